@@ -1,0 +1,41 @@
+//! Gamma-ray statistics, spectra and sensitivity that run the same on a microcontroller and on a
+//! desktop.
+//!
+//! Nothing here allocates, panics or loops without bound. Everything is generic over [`Real`]
+//! (`f32` or `f64`) and over the storage, which the caller owns (see [`buffer`]). A bad argument
+//! or a full buffer is an [`Error`], and a problem without a solution is `None` or a named
+//! variant, never NaN.
+//!
+//! Each layer uses only those above it:
+//!
+//! 1. [`Real`], [`quantity`], [`buffer`]: numbers, units and storage.
+//! 2. [`axis`], [`sky`], [`stats`], [`model`]: binning, directions, likelihoods, source spectra.
+//! 3. [`spectrum`], [`response`]: counts, and how an instrument turns flux into counts.
+//! 4. [`sensitivity`]: what can be detected, and how soon.
+//!
+//! ```
+//! use gammakit_core::stats::{CountsStatistic, OnOff};
+//!
+//! let counts = OnOff::new(130.0_f32, 500.0, 0.2)?;
+//! assert!((counts.sqrt_ts() - 2.59598).abs() < 1e-5);
+//! # Ok::<(), gammakit_core::Error>(())
+//! ```
+#![no_std]
+#![forbid(unsafe_code)]
+#![deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+pub mod axis;
+pub mod buffer;
+mod error;
+pub mod model;
+pub mod quantity;
+mod real;
+pub mod response;
+pub mod sensitivity;
+pub mod sky;
+pub mod spectrum;
+pub mod stats;
+
+pub use error::{Error, Result};
+pub use heapless;
+pub use real::Real;
