@@ -1,0 +1,44 @@
+//! The `gammakit` program: it parses flags, calls the library and prints.
+
+mod parse;
+mod planning;
+mod report;
+mod significance;
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// Gamma-ray astronomy from the files you already have.
+#[derive(Parser)]
+#[command(name = "gammakit", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// The most that a gzipped input may unpack to, in MiB
+    #[arg(long, global = true, value_name = "MIB", default_value_t = 2048, hide_short_help = true)]
+    max_decompressed: u64,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Planning(planning::Command),
+    Significance(significance::SignificanceArgs),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    gammakit::limits::set_max_decompressed_bytes(cli.max_decompressed.saturating_mul(1 << 20));
+    let outcome = match cli.command {
+        Command::Planning(command) => command.run(),
+        Command::Significance(args) => args.run(),
+    };
+    outcome.map_or_else(
+        |error| {
+            report::say("error", &error);
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

@@ -1,0 +1,82 @@
+//! Flag values. What is refused here is bad usage, and clap names the flag.
+
+use gammakit::plot::FigureFormat;
+use gammakit::table::TableFormat;
+use gammakit::unit::ParseQuantity;
+use gammakit::{Angle, Duration, Error, stats};
+use std::path::PathBuf;
+
+pub type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+fn checked<T>(value: T, holds: bool, must_be: &str) -> Parsed<T> {
+    if holds { Ok(value) } else { Err(format!("it must be {must_be}").into()) }
+}
+
+pub fn finite(text: &str) -> Parsed<f64> {
+    Ok(text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or("it must be a finite number, like 2.5 or 1e3")?)
+}
+
+pub fn positive(text: &str) -> Parsed<f64> {
+    finite(text).and_then(|number| checked(number, number > 0.0, "above 0"))
+}
+
+pub fn non_negative(text: &str) -> Parsed<f64> {
+    finite(text).and_then(|number| checked(number, number >= 0.0, "0 or more"))
+}
+
+/// `0.05` or `5%`.
+pub fn ratio(text: &str) -> Parsed<f64> {
+    text.strip_suffix('%')
+        .map_or_else(|| non_negative(text), |percent| Ok(non_negative(percent)? / 100.0))
+}
+
+pub fn below_one(text: &str) -> Parsed<f64> {
+    ratio(text).and_then(|number| checked(number, number < 1.0, "below 1, like 0.05 or 5%"))
+}
+
+pub fn containment(text: &str) -> Parsed<f64> {
+    ratio(text).and_then(|number| {
+        checked(number, number > 0.0 && number < 1.0, "between 0 and 1, like 0.68 or 68%")
+    })
+}
+
+pub fn duration(text: &str) -> Parsed<Duration> {
+    let duration = Duration::parse(text)?;
+    checked(duration, duration > Duration::ZERO, "above 0")
+}
+
+pub fn offset(text: &str) -> Parsed<Angle> {
+    let angle = Angle::parse(text)?;
+    checked(angle, angle >= Angle::ZERO, "0 or more")
+}
+
+pub fn size(text: &str) -> Parsed<Angle> {
+    let angle = Angle::parse(text)?;
+    checked(angle, angle > Angle::ZERO, "above 0")
+}
+
+pub fn limits(text: &str) -> Parsed<stats::Limits> {
+    match text.to_ascii_lowercase().as_str() {
+        "profile" => Ok(stats::Limits::Profile),
+        "bounded" => Ok(stats::Limits::Bounded),
+        _ => Err("it must be profile or bounded".into()),
+    }
+}
+
+pub fn table_path(path: PathBuf) -> Result<PathBuf, Error> {
+    TableFormat::from_path(&path).map(|_| path)
+}
+
+pub fn figure_path(path: PathBuf) -> Result<PathBuf, Error> {
+    FigureFormat::from_path(&path).map(|_| path)
+}
+
+pub fn fits_path(path: PathBuf) -> Parsed<PathBuf> {
+    let is_fits = TableFormat::from_path(&path).is_ok_and(|format| format == TableFormat::Fits);
+    checked(path, is_fits, "a name that ends in .fits or .fits.gz")
+}

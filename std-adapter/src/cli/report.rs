@@ -1,0 +1,113 @@
+//! Printing and saving results.
+
+use crate::parse;
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use gammakit::plot::Figure;
+use gammakit::table::{Table, TextFormat};
+use gammakit::{Error, ErrorKind, Overwrite, Result, StagedFile, Warning};
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+/// Writes a line to standard error, which may be closed.
+pub fn say(level: &str, message: &dyn Display) {
+    let text = message.to_string().replace(|c: char| c.is_control() && c != '\n', " ");
+    let _ = writeln!(io::stderr(), "{level}: {text}");
+}
+
+pub fn warn<'a>(warnings: impl IntoIterator<Item = &'a Warning>) {
+    warnings.into_iter().for_each(|warning| say("warning", warning));
+}
+
+/// Writes to standard output. A reader that has left, as `head` does, is no error.
+pub fn print(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    match content(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(ErrorKind::Io, format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Table,
+    Csv,
+    Ecsv,
+    Json,
+}
+
+/// How a table is printed.
+#[derive(Args)]
+pub struct PrintArgs {
+    /// How to print the result; csv, ecsv and json give every digit
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Output")]
+    format: Option<Format>,
+}
+
+impl PrintArgs {
+    pub fn print(&self, table: &Table) -> Result<()> {
+        let format = match self.format {
+            None | Some(Format::Table) => TextFormat::Aligned,
+            Some(Format::Csv) => TextFormat::Csv,
+            Some(Format::Ecsv) => TextFormat::Ecsv,
+            Some(Format::Json) => TextFormat::Json,
+        };
+        print(|out| table.print(format, out))
+    }
+}
+
+/// Where a table goes.
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct TableArgs {
+    #[command(flatten)]
+    pub print: PrintArgs,
+
+    /// Also write it to a file: .fits, .fits.gz, .ecsv, .csv or .json
+    #[arg(short, long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(parse::table_path))]
+    pub output: Option<PathBuf>,
+
+    /// Replace files that exist
+    #[arg(long)]
+    overwrite: bool,
+}
+
+impl TableArgs {
+    pub fn overwrite(&self) -> Overwrite {
+        self.overwrite.into()
+    }
+
+    /// Writes the table's file along with any others, all or none, and prints the table.
+    pub fn deliver(
+        &self,
+        table: &Table,
+        others: impl IntoIterator<Item = StagedFile>,
+    ) -> Result<()> {
+        let own =
+            self.output.as_ref().map(|path| table.stage(path, self.overwrite())).transpose()?;
+        own.into_iter().chain(others).try_for_each(StagedFile::commit)?;
+        self.print.print(table)
+    }
+}
+
+/// Where a figure goes.
+#[derive(Args)]
+pub struct PlotArgs {
+    /// Draw the result: .svg or .png
+    #[arg(long, value_name = "FILE", help_heading = "Output", value_parser = PathBufValueParser::new().try_map(parse::figure_path))]
+    plot: Option<PathBuf>,
+}
+
+impl PlotArgs {
+    /// Draws the figure, if one was asked for.
+    pub fn stage(
+        &self,
+        overwrite: Overwrite,
+        draw: impl FnOnce() -> Result<Figure>,
+    ) -> Result<Option<StagedFile>> {
+        self.plot.as_ref().map(|path| draw()?.stage(path, overwrite)).transpose()
+    }
+}

@@ -1,0 +1,28 @@
+//! FITS files, plain or gzipped, through CFITSIO.
+//!
+//! A file name is always literal: never a URL, nor CFITSIO's extended syntax.
+//!
+//! ```
+//! use gammakit::{Overwrite, fits::{FitsReader, FitsWriter}, table::{Column, Table}};
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("run[1].fits.gz");
+//!
+//! let mut writer = FitsWriter::new()?;
+//! writer.add_table("EVENTS", &Table::from_columns([Column::new("ENERGY", vec![1.5_f32])])?)?;
+//! writer.write(&path, Overwrite::No)?;
+//!
+//! let reader = FitsReader::open(&path)?;
+//! assert_eq!(reader.read_table(reader.hdu("events")?)?.n_rows(), 1);
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+
+mod card;
+#[allow(unsafe_code)]
+mod cfitsio;
+mod read_column;
+mod reader;
+mod writer;
+
+pub use cfitsio::Number;
+pub use reader::{FitsReader, Hdu, HduKind};
+pub use writer::FitsWriter;

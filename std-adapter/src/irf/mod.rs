@@ -1,0 +1,26 @@
+//! Instrument response functions in the format of the GADF specification.
+//!
+//! An [`Instrument`] holds the tables of one file, and reduces them to the core's
+//! [`RegionResponse`] for a source at one offset. Tables are interpolated linearly between bin
+//! centres, in log energy and linear angle. The outer half bins are extrapolated and clipped at 0.
+//! Outside a table a look-up gives `None`, which is not the same as 0.
+
+mod background;
+mod demo;
+mod edisp;
+mod effective_area;
+mod grid;
+mod grid_file;
+mod instrument;
+mod layout;
+mod psf;
+mod rad_max;
+mod reduce;
+
+pub use background::{Background, FovAlignment};
+pub use edisp::EnergyDispersion;
+pub use effective_area::EffectiveArea;
+pub use instrument::Instrument;
+pub use psf::{Psf, PsfAt};
+pub use rad_max::RadMax;
+pub use reduce::{OnRegion, RegionResponse, ResponseOptions};

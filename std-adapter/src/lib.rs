@@ -1,0 +1,42 @@
+//! Gamma-ray astronomy from the files you already have.
+//!
+//! This crate reads files, converts units, calls the maths in [`gammakit_core`] (re-exported as
+//! [`core`]) and writes the results.
+//!
+//! ```
+//! use gammakit::{Duration, irf::Instrument, sensitivity::SensitivityEstimator};
+//!
+//! let instrument = Instrument::demo(); // or Instrument::read("irf_file.fits")?
+//! let curve = SensitivityEstimator::new().run(&instrument, Duration::from_hours(50.0))?;
+//! println!("{}", curve.to_table());
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+//!
+//! | Feature | Default | What it adds |
+//! |---|---|---|
+//! | `bundled-cfitsio` | yes | builds CFITSIO from source; without it the system's is linked |
+//! | `plot` | yes | SVG and PNG figures |
+//! | `cli` | yes | the `gammakit` program |
+#![deny(unsafe_code)]
+
+pub mod axis;
+mod error;
+pub mod fits;
+mod input;
+pub mod irf;
+pub mod limits;
+pub mod model;
+mod output;
+#[cfg(feature = "plot")]
+pub mod plot;
+pub mod sensitivity;
+pub mod stats;
+pub mod table;
+mod text;
+pub mod unit;
+
+pub use error::{Error, ErrorKind, Result, Warning};
+pub use gammakit_core as core;
+pub use gammakit_core::quantity::{Angle, Area, Dnde, Duration, Energy, EnergyFlux, Flux};
+pub use ndarray;
+pub use output::{Overwrite, StagedFile};

@@ -1,0 +1,120 @@
+//! Writing files so that none is ever lost or left half written.
+
+use crate::error::error;
+use crate::{Error, Result};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
+
+/// Whether an existing file may be replaced.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Overwrite {
+    /// An existing file is an error.
+    #[default]
+    No,
+    /// It is replaced, once the new one is whole.
+    Yes,
+}
+
+impl From<bool> for Overwrite {
+    fn from(overwrite: bool) -> Self {
+        if overwrite { Self::Yes } else { Self::No }
+    }
+}
+
+impl Overwrite {
+    /// Refuses now what writing to `path` would refuse later, before any long work is done.
+    pub fn check(self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        match path.metadata() {
+            Ok(found) if !found.is_file() => {
+                Err(error!(Io, "it is not a regular file"; "give the name of a file").in_file(path))
+            }
+            Ok(_) if self == Self::No => Err(exists(path)),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn exists(path: &Path) -> Error {
+    error!(Exists, "the file exists"; "choose another name, or ask to replace it (--overwrite)")
+        .in_file(path)
+}
+
+/// A finished file under a temporary name beside its destination. Dropping it removes it.
+///
+/// Stage every file of a set before committing any, so that a failure leaves the old set whole.
+#[derive(Debug)]
+#[must_use = "a staged file is removed unless it is committed"]
+pub struct StagedFile {
+    temporary: NamedTempFile,
+    path: PathBuf,
+    overwrite: Overwrite,
+}
+
+impl StagedFile {
+    /// Writes the content, through gzip if the name ends in `.gz`, and flushes it to the disk.
+    pub fn new(
+        path: impl AsRef<Path>,
+        overwrite: Overwrite,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<Self> {
+        let given = path.as_ref();
+        overwrite.check(given)?;
+        // A symbolic link keeps pointing at the file that it names.
+        let path = given.canonicalize().unwrap_or_else(|_| given.to_owned());
+        let temporary = write_beside(&path, has_extension(given, "gz"), content)
+            .map_err(|error| Error::writing(given, &error))?;
+        Ok(Self { temporary, path, overwrite })
+    }
+
+    /// Gives the file its name, in one step.
+    pub fn commit(self) -> Result<()> {
+        let renamed = match self.overwrite {
+            Overwrite::Yes => self.temporary.persist(&self.path),
+            Overwrite::No => self.temporary.persist_noclobber(&self.path),
+        };
+        renamed.map(drop).map_err(|failed| match failed.error.kind() {
+            io::ErrorKind::AlreadyExists => exists(&self.path),
+            _ => Error::writing(&self.path, &failed.error),
+        })
+    }
+}
+
+fn write_beside(
+    path: &Path,
+    gzip: bool,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<NamedTempFile> {
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    folder.metadata()?;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let temporary = builder.prefix(".gammakit-").tempfile_in(folder)?;
+    if let Ok(old) = path.metadata() {
+        temporary.as_file().set_permissions(old.permissions())?;
+    }
+    let mut file = BufWriter::new(temporary.as_file());
+    if gzip {
+        let mut packed = flate2::write::GzEncoder::new(&mut file, flate2::Compression::new(4));
+        content(&mut packed)?;
+        packed.finish()?;
+    } else {
+        content(&mut file)?;
+    }
+    file.into_inner()?.sync_all()?;
+    Ok(temporary)
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+/// The extension that names the format, in lower case and without any `.gz`.
+pub(crate) fn format_extension(path: &Path) -> String {
+    let inner =
+        if has_extension(path, "gz") { path.file_stem().map_or(path, Path::new) } else { path };
+    inner.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

@@ -1,0 +1,134 @@
+//! A panel with axes, data and a legend.
+
+use super::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke, text_width};
+use super::legend::{self, Sample};
+use super::scale::Ruler;
+use super::series::Series;
+
+const TICK_FONT: f64 = 12.0;
+const LABEL_FONT: f64 = 13.0;
+const GRID: Stroke = Stroke::solid("#e4e4e4", 0.8);
+pub(super) const FRAME: Stroke = Stroke::solid(INK, 1.0);
+
+/// Data on one vertical axis.
+pub(super) struct Layer {
+    pub y: Ruler,
+    pub series: Vec<Series>,
+}
+
+impl Layer {
+    /// With an axis that fits the data.
+    pub fn fitting(label: impl Into<String>, log: bool, series: Vec<Series>) -> Self {
+        Self {
+            y: Ruler::fitting(
+                label,
+                log,
+                series.iter().flat_map(Series::extent).map(|point| point.1),
+            ),
+            series,
+        }
+    }
+}
+
+pub(super) struct Chart {
+    pub x: Ruler,
+    /// Off for a panel that shares its axis with the one below.
+    pub x_labels: bool,
+    pub left: Layer,
+    pub right: Option<Layer>,
+    pub legend: Vec<(String, Sample)>,
+}
+
+impl Chart {
+    pub fn new(x: Ruler, left: Layer) -> Self {
+        Self { x, x_labels: true, left, right: None, legend: Vec::new() }
+    }
+
+    pub fn draw(&self, canvas: &mut Canvas, frame: Rect) {
+        self.draw_x_axis(canvas, frame);
+        draw_y_axis(canvas, frame, &self.left.y, Side::Left { mirrored: self.right.is_none() });
+        if let Some(right) = &self.right {
+            draw_y_axis(canvas, frame, &right.y, Side::Right);
+        }
+        let mut drawn = Vec::new();
+        canvas.clipped(frame, |canvas| {
+            for layer in std::iter::once(&self.left).chain(&self.right) {
+                let place = |(x, y): Point| {
+                    (
+                        frame.left + frame.width * self.x.fraction(x),
+                        frame.bottom() - frame.height * layer.y.fraction(y),
+                    )
+                };
+                for series in &layer.series {
+                    series.draw(canvas, &place);
+                    drawn.extend(series.extent().into_iter().map(place));
+                }
+            }
+        });
+        canvas.polygon(frame.corners(), "none", 1.0, Some(FRAME));
+        legend::draw(canvas, frame, &self.legend, &drawn);
+    }
+
+    fn draw_x_axis(&self, canvas: &mut Canvas, frame: Rect) {
+        for tick in self.x.ticks((frame.width / 80.0).max(2.0) as usize) {
+            let (x, length) =
+                (frame.left + frame.width * self.x.fraction(tick.value), tick_length(&tick.label));
+            if let Some(label) = &tick.label {
+                canvas.line([(x, frame.top), (x, frame.bottom())], GRID);
+                if self.x_labels {
+                    canvas.text((x, frame.bottom() + 13.0), label, TICK_FONT, Anchor::Middle, INK);
+                }
+            }
+            canvas.line([(x, frame.bottom()), (x, frame.bottom() - length)], FRAME);
+            canvas.line([(x, frame.top), (x, frame.top + length)], FRAME);
+        }
+        if self.x_labels {
+            canvas.fitted_text(
+                (frame.left + 0.5 * frame.width, frame.bottom() + 35.0),
+                &self.x.label,
+                LABEL_FONT,
+                frame.width,
+                INK,
+            );
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    /// With a grid; `mirrored` repeats the ticks on the right.
+    Left {
+        mirrored: bool,
+    },
+    Right,
+}
+
+pub(super) fn draw_y_axis(canvas: &mut Canvas, frame: Rect, ruler: &Ruler, side: Side) {
+    let (edge, outwards, anchor) = match side {
+        Side::Left { .. } => (frame.left, -1.0, Anchor::End),
+        Side::Right => (frame.right(), 1.0, Anchor::Start),
+    };
+    let mut widest: f64 = 0.0;
+    for tick in ruler.ticks((frame.height / 30.0).clamp(2.0, 8.0) as usize) {
+        let (y, length) =
+            (frame.bottom() - frame.height * ruler.fraction(tick.value), tick_length(&tick.label));
+        if let Some(label) = &tick.label {
+            if side != Side::Right {
+                canvas.line([(frame.left, y), (frame.right(), y)], GRID);
+            }
+            canvas.text((edge + 6.0 * outwards, y), label, TICK_FONT, anchor, INK);
+            widest = widest.max(text_width(label, TICK_FONT));
+        }
+        canvas.line([(edge, y), (edge - outwards * length, y)], FRAME);
+        if side == (Side::Left { mirrored: true }) {
+            canvas.line([(frame.right(), y), (frame.right() - length, y)], FRAME);
+        }
+    }
+    let at = (edge + outwards * (widest.max(36.0) + 20.0), frame.top + 0.5 * frame.height);
+    let size = LABEL_FONT * ((frame.height + 10.0) / text_width(&ruler.label, LABEL_FONT)).min(1.0);
+    canvas.text(at, &ruler.label, size, Anchor::Upright, INK);
+}
+
+fn tick_length(label: &Option<String>) -> f64 {
+    if label.is_some() { 6.0 } else { 3.0 }
+}

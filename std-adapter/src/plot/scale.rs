@@ -1,0 +1,127 @@
+//! The range and the ticks of a chart's axis.
+
+use crate::text::cell::rounded;
+use crate::unit::superscript;
+
+/// An axis of a chart.
+#[derive(Clone, Debug)]
+pub(super) struct Ruler {
+    pub label: String,
+    log: bool,
+    low: f64,
+    high: f64,
+}
+
+pub(super) struct Tick {
+    pub value: f64,
+    /// Minor ticks have none.
+    pub label: Option<String>,
+}
+
+impl Ruler {
+    /// An axis that shows all the values that it can, with a margin.
+    pub fn fitting(
+        label: impl Into<String>,
+        log: bool,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Self {
+        let shown = values
+            .into_iter()
+            .map(|value| if log { value.log10() } else { value })
+            .filter(|value| value.abs() < 1e300);
+        let (low, high) = shown
+            .fold(None, |range, value| {
+                Some(range.map_or((value, value), |(low, high): (f64, f64)| {
+                    (low.min(value), high.max(value))
+                }))
+            })
+            .unwrap_or((0.0, 1.0));
+        let margin = match high - low {
+            span if span > 1e-12 * high.abs() && span > 1e-290 => 0.06 * span,
+            _ if log || high.abs() < 1e-290 => 0.5,
+            _ => 0.1 * high.abs(),
+        };
+        Self { label: label.into(), log, low: low - margin, high: high + margin }
+    }
+
+    /// Adds this part of the range at the top, such as for a legend.
+    pub fn with_headroom(self, part: f64) -> Self {
+        Self { high: self.high + part * (self.high - self.low), ..self }
+    }
+
+    /// Where a value lies, from 0 to 1. What a log axis cannot show lies far below.
+    pub fn fraction(&self, value: f64) -> f64 {
+        let scaled = if self.log && !value.is_nan() { value.max(0.0).log10() } else { value };
+        ((scaled - self.low) / (self.high - self.low)).clamp(-100.0, 100.0)
+    }
+
+    pub fn ticks(&self, most_labels: usize) -> Vec<Tick> {
+        let ticks = match self.log {
+            true if self.high - self.low > 0.7 => self.log_ticks(most_labels),
+            true => linear_ticks(10f64.powf(self.low), 10f64.powf(self.high), most_labels),
+            false => linear_ticks(self.low, self.high, most_labels),
+        };
+        ticks
+            .into_iter()
+            .filter(|tick| (-1e-9..=1.0 + 1e-9).contains(&self.fraction(tick.value)))
+            .collect()
+    }
+
+    fn log_ticks(&self, most_labels: usize) -> Vec<Tick> {
+        let span = self.high - self.low;
+        let every = (span / most_labels as f64).ceil().max(1.0) as i32;
+        let plain = self.low > -3.5 && self.high < 4.5;
+        let tick = |decade: i32, digit: i32| {
+            let value = f64::from(digit) * 10f64.powi(decade);
+            let labelled =
+                digit == 1 && decade % every == 0 || span < 1.8 && matches!(digit, 2 | 5);
+            let label = || match (plain, digit) {
+                (true, _) => rounded(value, 3),
+                (false, 1) => format!("10{}", superscript(&decade.to_string())),
+                (false, _) => scientific(value),
+            };
+            Tick { value, label: labelled.then(label) }
+        };
+        let digits = if every > 1 { 1 } else { 9 };
+        (self.low.floor() as i32..=self.high.ceil() as i32)
+            .flat_map(|decade| (1..=digits).map(move |digit| tick(decade, digit)))
+            .collect()
+    }
+}
+
+/// A step of 1, 2 or 5 times a power of ten that cuts the span into at most so many parts.
+pub(super) fn round_step(span: f64, most_parts: usize) -> f64 {
+    let least = span / most_parts as f64;
+    let decade = 10f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0]
+        .into_iter()
+        .map(|digit| digit * decade)
+        .find(|&step| step >= least)
+        .unwrap_or(10.0 * decade)
+}
+
+fn linear_ticks(low: f64, high: f64, most_labels: usize) -> Vec<Tick> {
+    let step = round_step(high - low, most_labels);
+    let parts = if format!("{step:e}").starts_with('2') { 4 } else { 5 };
+    let (minor, largest) = (step / parts as f64, low.abs().max(high.abs()));
+    let first = (low / minor).floor() as i64;
+    let tick = |index: i64| {
+        let value = index as f64 * minor;
+        let label = || match (1e-3..1e6).contains(&largest) || index == 0 {
+            true => rounded(value, 12).replace('-', "−"),
+            false => scientific(value),
+        };
+        Tick { value, label: (index % parts == 0).then(label) }
+    };
+    (first..=(high / minor).ceil() as i64).take(200).map(tick).collect()
+}
+
+fn scientific(value: f64) -> String {
+    let text = format!("{value:.9e}");
+    let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+    format!(
+        "{}×10{}",
+        mantissa.trim_end_matches('0').trim_end_matches('.').replace('-', "−"),
+        superscript(exponent)
+    )
+}

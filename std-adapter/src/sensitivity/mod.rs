@@ -1,0 +1,21 @@
+//! Sensitivity curves and the time to detection, from an instrument's responses.
+//!
+//! ```
+//! use gammakit::sensitivity::{Requirements, SensitivityEstimator};
+//! use gammakit::{Angle, Duration, irf::Instrument};
+//!
+//! let estimator = SensitivityEstimator::new()
+//!     .with_offset(Angle::from_deg(1.0))
+//!     .with_requirements(Requirements::default().with_n_sigma(3.0)?);
+//! let curve = estimator.run(&Instrument::demo(), Duration::from_hours(5.0))?;
+//! assert!(curve.points().iter().all(|point| point.e2dnde().is_some()));
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+
+mod curve;
+mod estimator;
+
+pub use curve::{SensitivityCurve, SensitivityKind, TimeToDetection};
+pub use estimator::{PointResponse, SensitivityEstimator};
+pub use gammakit_core::response::BinRates;
+pub use gammakit_core::sensitivity::{Criterion, Detection, Requirements, Sensitivity};

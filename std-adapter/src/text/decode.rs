@@ -1,0 +1,39 @@
+//! The one place where a text file's bytes become text.
+
+use crate::Result;
+use crate::error::error;
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::path::Path;
+
+/// Reads a text file, gzipped or not, with `\n` as its only line end.
+pub(crate) fn read(path: &Path) -> Result<String> {
+    decode(crate::input::read_all(path)?).map_err(|error| error.in_file(path))
+}
+
+/// A byte-order mark decides; else zero bytes mean UTF-16; else UTF-8; else Windows-1252.
+pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
+    let unmarked = match bytes.as_slice() {
+        [0, second, ..] if *second != 0 => Some((UTF_16BE, 0)),
+        [first, 0, ..] if *first != 0 => Some((UTF_16LE, 0)),
+        _ => None,
+    };
+    let mut text = match Encoding::for_bom(&bytes).or(unmarked) {
+        Some((encoding, mark)) => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+            .ok_or_else(
+                || error!(Format, "it is not valid {}", encoding.name(); "save it again as UTF-8"),
+            )?
+            .into_owned(),
+        None => String::from_utf8(bytes)
+            .unwrap_or_else(|other| WINDOWS_1252.decode(other.as_bytes()).0.into_owned()),
+    };
+    // DOS marks the end with Ctrl-Z.
+    text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
+    if text.contains('\0') {
+        return Err(error!(Format, "it is not a text file"; "give a text file in UTF-8 or UTF-16"));
+    }
+    if text.contains('\r') {
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    }
+    Ok(text)
+}
