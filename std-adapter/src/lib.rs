@@ -30,6 +30,7 @@ mod output;
 #[cfg(feature = "plot")]
 pub mod plot;
 pub mod sensitivity;
+mod simd;
 pub mod stats;
 pub mod table;
 mod text;

@@ -6,6 +6,7 @@ use super::layout::EDISP_2D;
 use crate::axis::EnergyAxis;
 use crate::error::error;
 use crate::limits::array_len;
+use crate::simd::vectorized;
 use crate::table::Table;
 use crate::{Angle, Result};
 use gammakit_core::response::migration_row;
@@ -83,10 +84,12 @@ impl EnergyDispersion {
         for (row, center) in values.chunks_mut(energy.nbin()).zip(energy_true.centers()) {
             let inside = offset.filter(|_| reach.contains(&center.tev()));
             if let Some((offset, at)) = inside.zip(self.grid.bracket(1, center.tev())) {
-                self.grid.linear_row(offset, at, &mut weights);
-                for (weight, width) in weights.iter_mut().zip(&self.migra_widths) {
-                    *weight = if *weight > 0.0 { *weight * width } else { 0.0 };
-                }
+                vectorized!({
+                    self.grid.linear_row(offset, at, &mut weights);
+                    for (weight, width) in weights.iter_mut().zip(&self.migra_widths) {
+                        *weight = if *weight > 0.0 { *weight * width } else { 0.0 };
+                    }
+                });
                 migration_row(&self.migra_edges, &weights, center, energy, row)?;
             }
         }

@@ -54,7 +54,7 @@ impl Grid {
     }
 
     /// Interpolates a whole row of a table of three axes, without clipping.
-    #[inline]
+    #[inline(always)]
     pub fn linear_row(&self, first: Bracket<f64>, second: Bracket<f64>, row: &mut [f64]) {
         row.fill(0.0);
         let (low, high) = (1.0 - second.weight(), second.weight());

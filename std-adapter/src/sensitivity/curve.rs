@@ -82,7 +82,7 @@ impl SensitivityCurve {
 
     fn table_meta(&self) -> Meta {
         let sed_type = if self.kind == SensitivityKind::Integral { "flux" } else { "e2dnde" };
-        let mut meta = Meta::new().with("EXTNAME", "SENSITIVITY").with("SED_TYPE", sed_type);
+        let mut meta = Meta::new().with("EXTNAME", "FLUXPOINTS").with("SED_TYPE", sed_type);
         meta.merge(&self.meta);
         meta
     }

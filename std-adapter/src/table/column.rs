@@ -104,17 +104,22 @@ impl Column {
 
     /// Marks elements as missing, by one flag each.
     pub(crate) fn with_missing(mut self, missing: Vec<bool>) -> Self {
-        fn blank<T: Copy>(values: &mut [T], missing: &[bool], nan: T) {
+        fn blank<T: Copy>(values: &mut [T], missing: &[bool], stand_in: T) {
             values
                 .iter_mut()
                 .zip(missing)
                 .filter(|(_, missing)| **missing)
-                .for_each(|(value, _)| *value = nan);
+                .for_each(|(value, _)| *value = stand_in);
         }
         match &mut self.values {
             Values::F32(values) => blank(values, &missing, f32::NAN),
             Values::F64(values) => blank(values, &missing, f64::NAN),
-            _ => self.missing = missing.contains(&true).then_some(missing),
+            others => {
+                if let Values::I64(values) = others {
+                    blank(values, &missing, 0);
+                }
+                self.missing = missing.contains(&true).then_some(missing);
+            }
         }
         self
     }

@@ -1,0 +1,5 @@
+//! The program, as a user runs it.
+#![cfg(feature = "cli")]
+
+mod folder;
+mod planning;

@@ -1,0 +1,41 @@
+"""Runs the named benchmarks, or all, checks that both sides agree, and prints a Markdown table."""
+
+import logging
+import sys
+
+import bench_sensitivity
+import numpy as np
+
+BENCHMARKS = {run.__name__: run for module in [bench_sensitivity] for run in module.BENCHMARKS}
+
+
+def duration(seconds: float) -> str:
+    scale, unit = next((s, u) for s, u in [(1, "s"), (1e-3, "ms"), (1e-6, "µs")] if seconds >= s or s == 1e-6)
+    return f"{seconds / scale:.3g} {unit}"
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    logging.disable(logging.WARNING)
+    print("| Workload | Peer | Peer's time | gammakit | Ratio | Target |\n|---|---|---|---|---|---|")
+    for name in names or BENCHMARKS:
+        row = BENCHMARKS[name]()
+        ours, theirs = np.ravel(row.ours.result), np.ravel(row.theirs.result)
+        agree = np.isclose(ours, theirs, row.rtol, row.atol, equal_nan=True)
+        if not agree.all():
+            sys.exit(f"{name}: {np.sum(~agree)} results differ: {ours[~agree]} against {theirs[~agree]}")
+        ratio = row.theirs.seconds / row.ours.seconds
+        cells = [
+            row.title + (f" ({row.note})" if row.note else ""),
+            row.peer,
+            duration(row.theirs.seconds),
+            duration(row.ours.seconds),
+            f"{ratio:,.{int(ratio < 30)}f}×",
+            f"{row.target:,}×" + ("" if ratio >= row.target else " **missed**"),
+        ]
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,61 @@
+"""Timing for the benchmarks. Each side's time is the median of its runs, after one to warm up."""
+
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).parents[2]
+RELEASE = ROOT / "target/release"
+DATA = Path(os.environ["GAMMAPY_DATA"])
+
+
+@dataclass
+class Timed:
+    seconds: float
+    result: Any
+
+
+@dataclass
+class Row:
+    """One workload on both sides. The results must agree within `rtol` of each value plus `atol`."""
+
+    title: str
+    peer: str
+    target: float
+    ours: Timed
+    theirs: Timed
+    rtol: float
+    atol: Any = 0.0
+    note: str = ""
+
+
+def timed(work: Callable[[], Any], runs: int = 5) -> Timed:
+    result, times = work(), []
+    for _ in range(runs):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return Timed(statistics.median(times), result)
+
+
+def workload(name: str, **inputs: Any) -> Timed:
+    """Runs one of gammakit's workloads, which times itself, on these arrays."""
+    with tempfile.TemporaryDirectory() as folder:
+        for key, array in inputs.items():
+            np.asarray(array, dtype="<f8").tofile(f"{folder}/{key}.f64")
+        seconds = float(subprocess.check_output([RELEASE / "workloads", name, folder]))
+        return Timed(seconds, np.fromfile(f"{folder}/result.f64", dtype="<f8"))
+
+
+def peak_mib(command: list[Any]) -> float:
+    """The peak resident memory of a command, from GNU time."""
+    done = subprocess.run(["time", "--format=%M", *command], capture_output=True, check=True)
+    return int(done.stderr.split()[-1]) / 1024

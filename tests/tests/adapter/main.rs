@@ -1,0 +1,9 @@
+//! The desktop library, on files that the tests make and on public data.
+
+mod fits;
+mod irf;
+mod irf_files;
+mod model;
+mod sensitivity;
+mod table;
+mod unit;

@@ -1,0 +1,7 @@
+//! The core, against closed forms and 50-digit arithmetic.
+
+mod axis;
+mod model;
+mod response;
+mod spectrum;
+mod stats;
