@@ -68,6 +68,11 @@ impl FitsWriter {
         let mut layout = named(name);
         plans.iter().enumerate().for_each(|(index, plan)| plan.describe(index + 1, &mut layout));
         self.write_header(layout, table.meta())?;
+        // CFITSIO reads a row's heap descriptor before it writes one, so the rows must exist.
+        if plans.iter().any(|plan| plan.column.shape().is_none()) && table.n_rows() > 0 {
+            let row_size: usize = plans.iter().map(|plan| plan.stored_size).sum();
+            self.handle.write_bytes(0, 0, &mut vec![0; row_size * table.n_rows()])?;
+        }
         let mut offset = 0;
         for (index, plan) in plans.iter().enumerate() {
             plan.write(&mut self.handle, index, offset)
