@@ -31,6 +31,8 @@ pub enum Error {
     },
     /// Two axes that must share their edges do not.
     AxisMismatch,
+    /// The offset is outside those of a response table.
+    OffsetOutsideTable,
 }
 
 impl fmt::Display for Error {
@@ -42,6 +44,7 @@ impl fmt::Display for Error {
                 write!(f, "expected {expected} elements, found {found}")
             }
             Self::AxisMismatch => f.write_str("the axes do not share their edges"),
+            Self::OffsetOutsideTable => f.write_str("the offset is outside those of the table"),
         }
     }
 }

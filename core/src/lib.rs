@@ -12,6 +12,7 @@
 //! 2. [`axis`], [`sky`], [`stats`], [`model`]: binning, directions, likelihoods, source spectra.
 //! 3. [`spectrum`], [`response`]: counts, and how an instrument turns flux into counts.
 //! 4. [`sensitivity`]: what can be detected, and how soon.
+//! 5. [`monitor`]: what has been seen so far, event by event.
 //!
 //! ```
 //! use gammakit_core::stats::{CountsStatistic, OnOff};
@@ -28,6 +29,7 @@ pub mod axis;
 pub mod buffer;
 mod error;
 pub mod model;
+pub mod monitor;
 pub mod quantity;
 mod real;
 pub mod response;

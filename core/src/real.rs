@@ -11,6 +11,8 @@ pub(crate) mod sealed {
         const IS_DOUBLE: bool;
         /// A square root good to 1e-3, for starting values only.
         fn rough_sqrt(self) -> Self;
+        /// The nearest value to a counter, which on a 32-bit chip outgrows `usize`.
+        fn of_u64(value: u64) -> Self;
     }
 }
 
@@ -138,6 +140,11 @@ impl sealed::Precision for f32 {
     const IS_DOUBLE: bool = false;
 
     #[inline(always)]
+    fn of_u64(value: u64) -> Self {
+        value as f32
+    }
+
+    #[inline(always)]
     fn rough_sqrt(self) -> Self {
         // micromath's bit trick is off by up to 6%; one Heron step leaves 2e-3.
         let guess = micromath::F32(self).sqrt().0;
@@ -147,6 +154,11 @@ impl sealed::Precision for f32 {
 
 impl sealed::Precision for f64 {
     const IS_DOUBLE: bool = true;
+
+    #[inline(always)]
+    fn of_u64(value: u64) -> Self {
+        value as f64
+    }
 
     #[inline(always)]
     fn rough_sqrt(self) -> Self {

@@ -93,7 +93,11 @@ impl<T: Real> FovPosition<T> {
         FovPosition { lon: self.lon.cast(), lat: self.lat.cast() }
     }
 
-    fn direction(self) -> Direction<T> {
+    pub(crate) fn is_finite(self) -> bool {
+        self.lon.deg().is_finite() && self.lat.deg().is_finite()
+    }
+
+    pub(crate) fn direction(self) -> Direction<T> {
         Direction::from_lon_lat(self.lon, self.lat)
     }
 

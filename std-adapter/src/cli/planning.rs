@@ -1,20 +1,23 @@
 //! The commands that plan an observation.
 
+mod bake;
+
 use crate::parse;
 use crate::report::{PlotArgs, TableArgs, say, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Subcommand};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
-use gammakit::irf::{Instrument, OnRegion, ResponseOptions};
+use gammakit::irf::{BakedResponse, Instrument, OnRegion, ResponseOptions};
 use gammakit::model::{Models, ParametricModel};
-use gammakit::sensitivity::{Requirements, SensitivityCurve, SensitivityEstimator};
-use gammakit::{Angle, Duration, Result, plot};
+use gammakit::sensitivity::{PointResponse, Requirements, SensitivityCurve, SensitivityEstimator};
+use gammakit::{Angle, Duration, Error, ErrorKind, Result, plot};
 use std::path::{Path, PathBuf};
 
 #[derive(Subcommand)]
 pub enum Command {
     Sensitivity(SensitivityArgs),
     DetectTime(DetectTimeArgs),
+    Bake(bake::BakeArgs),
     DemoIrf(DemoIrfArgs),
 }
 
@@ -23,6 +26,7 @@ impl Command {
         match self {
             Self::Sensitivity(args) => args.run(),
             Self::DetectTime(args) => args.run(),
+            Self::Bake(args) => args.run(),
             Self::DemoIrf(args) => args.run(),
         }
     }
@@ -31,7 +35,7 @@ impl Command {
 /// The instrument, its binning and the on region.
 #[derive(Args)]
 pub struct ResponseArgs {
-    /// A GADF response file, or an event file with responses [default: a built-in demo instrument]
+    /// A GADF response file, an event file with responses, or a baked table [default: a built-in demo instrument]
     irf: Option<PathBuf>,
 
     /// Reconstructed energy bins, log-spaced [default: 0.03TeV:30TeV:20]
@@ -56,6 +60,13 @@ pub struct ResponseArgs {
 }
 
 impl ResponseArgs {
+    fn point_response(&self) -> Result<Box<dyn PointResponse>> {
+        Ok(match self.irf.as_ref().filter(|path| BakedResponse::is_table_file(path)) {
+            Some(path) => Box::new(BakedResponse::read(path)?),
+            None => Box::new(self.instrument()?),
+        })
+    }
+
     fn instrument(&self) -> Result<Instrument> {
         let Some(path) = &self.irf else {
             say(
@@ -64,6 +75,12 @@ impl ResponseArgs {
             );
             return Ok(Instrument::demo());
         };
+        if BakedResponse::is_table_file(path) {
+            let baked = Error::new(ErrorKind::Unsupported, "it is already a baked table");
+            return Err(baked
+                .with_remedy("give the response file that it came from")
+                .in_file(path));
+        }
         Instrument::read(path).inspect(|instrument| warn(instrument.warnings()))
     }
 
@@ -187,11 +204,11 @@ impl SensitivityArgs {
             Some(path) => self.detection.read_model(path)?,
             None => ParametricModel::power_law(self.index)?,
         };
-        let (estimator, instrument) =
-            (self.detection.estimator(&self.response, model)?, self.response.instrument()?);
+        let (estimator, response) =
+            (self.detection.estimator(&self.response, model)?, self.response.point_response()?);
         let curve = |&livetime: &Duration| match self.integral {
-            true => estimator.run_integral(&instrument, livetime),
-            false => estimator.run(&instrument, livetime),
+            true => estimator.run_integral(&*response, livetime),
+            false => estimator.run(&*response, livetime),
         };
         let curves = self.livetime.iter().map(curve).collect::<Result<Vec<_>>>()?;
         warn(curves.iter().take(1).flat_map(SensitivityCurve::warnings));
@@ -227,7 +244,7 @@ impl DetectTimeArgs {
     pub fn run(self) -> Result<()> {
         let estimator =
             self.detection.estimator(&self.response, self.detection.read_model(&self.model)?)?;
-        let result = estimator.time_to_detection(&self.response.instrument()?)?;
+        let result = estimator.time_to_detection(&*self.response.point_response()?)?;
         warn(result.warnings());
         self.output.deliver(&result.to_table(), None)
     }

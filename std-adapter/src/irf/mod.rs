@@ -4,8 +4,11 @@
 //! [`RegionResponse`] for a source at one offset. Tables are interpolated linearly between bin
 //! centres, in log energy and linear angle. The outer half bins are extrapolated and clipped at 0.
 //! Outside a table a look-up gives `None`, which is not the same as 0.
+//!
+//! A [`BakedResponse`] is that reduction at several offsets, in the form that firmware reads.
 
 mod background;
+mod baked;
 mod demo;
 mod edisp;
 mod effective_area;
@@ -18,6 +21,7 @@ mod rad_max;
 mod reduce;
 
 pub use background::{Background, FovAlignment};
+pub use baked::BakedResponse;
 pub use edisp::EnergyDispersion;
 pub use effective_area::EffectiveArea;
 pub use instrument::Instrument;

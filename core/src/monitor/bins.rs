@@ -1,0 +1,82 @@
+//! The monitor's spectrum.
+
+use super::event::Counts;
+use super::regions::chord_squared;
+use crate::error::require;
+use crate::quantity::{Angle, Energy};
+use crate::response::BinRates;
+use crate::{Real, Result};
+
+/// One energy bin of a monitor's spectrum.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct MonitorBin<T = f64> {
+    pub(super) counts: Counts,
+    e_min: Energy<T>,
+    e_max: Energy<T>,
+    on_radius: Angle<T>,
+    pub(super) chord_squared: T,
+}
+
+impl<T: Real> MonitorBin<T> {
+    pub(super) fn new(rates: &BinRates<T>) -> Self {
+        let on_radius = radius_of(rates).unwrap_or_default();
+        let (e_min, e_max, chord_squared) = (rates.e_min, rates.e_max, chord_squared(on_radius));
+        Self { counts: Counts::default(), e_min, e_max, on_radius, chord_squared }
+    }
+
+    /// The lower edge.
+    pub fn e_min(&self) -> Energy<T> {
+        self.e_min
+    }
+
+    /// The upper edge.
+    pub fn e_max(&self) -> Energy<T> {
+        self.e_max
+    }
+
+    /// The radius of the regions; zero for a bin without radius or exposure, which stays empty.
+    pub fn on_radius(&self) -> Angle<T> {
+        self.on_radius
+    }
+
+    /// The on and off counts.
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+}
+
+/// The on radius of a bin that can hold signal. Any other would add only background.
+pub(super) fn radius_of<T: Real>(bin: &BinRates<T>) -> Option<Angle<T>> {
+    bin.on_radius.filter(|&radius| radius > Angle::ZERO && bin.signal > T::ZERO)
+}
+
+/// The bins from the first to the last that are usable and wholly in the energy range.
+pub(super) fn monitored<T: Real>(
+    rates: &[BinRates<T>],
+    (e_min, e_max): (Energy<T>, Energy<T>),
+) -> Result<&[BinRates<T>]> {
+    let adjacent =
+        rates.iter().zip(rates.iter().skip(1)).all(|(low, high)| low.e_max == high.e_min);
+    require(adjacent, "the bins", "adjacent and in rising order")?;
+    // Edges stored in f32 miss round bounds by a little.
+    let slack = T::of(1.0 + 1e-6);
+    let usable = |bin: &BinRates<T>| {
+        radius_of(bin).is_some() && bin.e_min * slack >= e_min && bin.e_max <= e_max * slack
+    };
+    let ends = rates.iter().position(usable).zip(rates.iter().rposition(usable));
+    ends.and_then(|(first, last)| rates.get(first..last + 1)).ok_or(crate::Error::Argument {
+        name: "the energy range",
+        must_be: "around a bin with exposure and an on radius",
+    })
+}
+
+/// The bin `[low, high)` that holds the energy.
+#[inline(always)]
+pub(super) fn find<T: Real>(
+    bins: &mut [MonitorBin<T>],
+    energy: Energy<T>,
+) -> Option<&mut MonitorBin<T>> {
+    let index = bins.partition_point(|bin| bin.e_max <= energy);
+    bins.get_mut(index).filter(|bin| bin.e_min <= energy)
+}

@@ -1,0 +1,135 @@
+//! A monitor's settings.
+
+use crate::error::{non_negative, positive, require};
+use crate::quantity::{Angle, Duration, Energy};
+use crate::sensitivity::Requirements;
+use crate::sky::FovPosition;
+use crate::{Real, Result};
+use core::num::NonZeroU64;
+
+pub(super) const MAX_OFF_REGIONS: usize = 15;
+pub(super) const MAX_WINDOWS: usize = 4;
+const MAX_EXCLUSIONS: usize = 4;
+const TEN_SECONDS: NonZeroU64 = NonZeroU64::MIN.saturating_add(9_999_999);
+
+/// The settings of a [`Monitor`](super::Monitor). Each method gives its default.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct MonitorOptions<T = f64> {
+    pub(super) requirements: Requirements<T>,
+    pub(super) energy_range: (Energy<T>, Energy<T>),
+    pub(super) max_off_regions: usize,
+    pub(super) exclusions: [Option<(FovPosition<T>, Angle<T>)>; MAX_EXCLUSIONS],
+    pub(super) slot_micros: NonZeroU64,
+    /// In slots; 0 for a window that is not used.
+    pub(super) windows: [u16; MAX_WINDOWS],
+    pub(super) max_gap_micros: u64,
+    pub(super) alert_sigma: T,
+    pub(super) baseline: T,
+    pub(super) limit_sigma: T,
+    pub(super) live_fraction: T,
+}
+
+impl<T: Real> Default for MonitorOptions<T> {
+    fn default() -> Self {
+        Self {
+            requirements: Requirements::default(),
+            energy_range: (Energy::ZERO, Energy::from_tev(T::INFINITY)),
+            max_off_regions: 5,
+            exclusions: [None; MAX_EXCLUSIONS],
+            slot_micros: TEN_SECONDS,
+            windows: [6, 30, 120, 0],
+            max_gap_micros: 60_000_000,
+            alert_sigma: T::of(5.0),
+            baseline: T::ZERO,
+            limit_sigma: T::TWO,
+            live_fraction: T::ONE,
+        }
+    }
+}
+
+impl<T: Real> MonitorOptions<T> {
+    /// What counts as a detection; by default [`Requirements::default`]. Its `alpha` is not used:
+    /// the number of off regions sets that.
+    pub fn with_requirements(self, requirements: Requirements<T>) -> Self {
+        Self { requirements, ..self }
+    }
+
+    /// Uses only the bins wholly between two energies; by default all.
+    pub fn with_energy_range(self, e_min: Energy<T>, e_max: Energy<T>) -> Result<Self> {
+        non_negative(e_min.tev(), "e_min")?;
+        require(e_min < e_max, "e_max", "above e_min")?;
+        Ok(Self { energy_range: (e_min, e_max), ..self })
+    }
+
+    /// The most off regions, from 1 to 15; by default 5. There are fewer where fewer fit.
+    pub fn with_max_off_regions(self, max_off_regions: usize) -> Result<Self> {
+        require((1..=MAX_OFF_REGIONS).contains(&max_off_regions), "max_off_regions", "1 to 15")?;
+        Ok(Self { max_off_regions, ..self })
+    }
+
+    /// Drops the off regions that overlap a circle around another source. It can be given 4 times.
+    pub fn with_exclusion(mut self, center: FovPosition<T>, radius: Angle<T>) -> Result<Self> {
+        require(center.is_finite(), "an exclusion's centre", "finite")?;
+        non_negative(radius.deg(), "an exclusion's radius")?;
+        let free = self.exclusions.iter_mut().find(|exclusion| exclusion.is_none());
+        let stored = free.map(|free| *free = Some((center, radius))).is_some();
+        require(stored, "the exclusions", "at most 4")?;
+        Ok(self)
+    }
+
+    /// The step of the sliding windows (1 ms to 1 h, rounded to milliseconds), and up to 4 window
+    /// lengths in steps. By default 10 s and `[6, 30, 120]`: 1, 5 and 20 minutes.
+    pub fn with_windows(self, slot: Duration<T>, lengths: &[u16]) -> Result<Self> {
+        let slot_micros = whole_millis(slot, "the time slot")?;
+        let usable = lengths.len() <= MAX_WINDOWS && lengths.iter().all(|&length| length > 0);
+        require(usable, "the windows", "at most 4, each of one slot or more")?;
+        let windows = core::array::from_fn(|index| lengths.get(index).copied().unwrap_or(0));
+        Ok(Self { slot_micros, windows, ..self })
+    }
+
+    /// How far an event may lie from the clock (1 ms to 1 h) before it is taken as a bad time
+    /// stamp or a break in the data; by default 60 s.
+    pub fn with_max_gap(self, gap: Duration<T>) -> Result<Self> {
+        Ok(Self { max_gap_micros: whole_millis(gap, "the largest gap")?.get(), ..self })
+    }
+
+    /// The significance in one window that raises an alert, before trials; by default 5.
+    pub fn with_alert_sigma(self, alert_sigma: T) -> Result<Self> {
+        positive(alert_sigma, "alert_sigma")?;
+        Ok(Self { alert_sigma, ..self })
+    }
+
+    /// The steady flux that raises no alert, as a factor on the model; by default 0, so that any
+    /// significant signal raises one.
+    pub fn with_baseline(self, baseline: T) -> Result<Self> {
+        non_negative(baseline, "the baseline")?;
+        Ok(Self { baseline, ..self })
+    }
+
+    /// The level of the upper limit, and the significance below which it stands in for the flux;
+    /// by default 2.
+    pub fn with_limit_sigma(self, limit_sigma: T) -> Result<Self> {
+        positive(limit_sigma, "limit_sigma")?;
+        Ok(Self { limit_sigma, ..self })
+    }
+
+    /// The part of the on time that is dead; by default 0.
+    pub fn with_dead_time_fraction(self, fraction: T) -> Result<Self> {
+        let in_range = fraction >= T::ZERO && fraction < T::ONE;
+        require(in_range, "the dead time fraction", "at least 0 and below 1")?;
+        Ok(Self { live_fraction: T::ONE - fraction, ..self })
+    }
+
+    /// How many [`TimeSlot`](super::TimeSlot)s the monitor needs: those of its longest window.
+    pub fn slots_needed(&self) -> usize {
+        self.windows.into_iter().max().unwrap_or(0).into()
+    }
+}
+
+/// In microseconds. Up to an hour, `f32` holds every millisecond exactly.
+fn whole_millis<T: Real>(duration: Duration<T>, name: &'static str) -> Result<NonZeroU64> {
+    let millis = (duration.seconds() * T::of(1e3) + T::HALF).to_usize() as u64;
+    require((1..=3_600_000).contains(&millis), name, "from 1 ms to 1 h")?;
+    Ok(NonZeroU64::new(millis * 1000).unwrap_or(NonZeroU64::MIN))
+}
