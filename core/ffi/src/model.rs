@@ -1,0 +1,137 @@
+//! Source spectra.
+
+use crate::opaque::{Opaque, init};
+use crate::status::{GammakitNullPointer, GammakitStatus};
+use core::ffi::c_void;
+use core::mem::MaybeUninit;
+use gammakit_core::model::{
+    BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw, SpectralModel,
+};
+use gammakit_core::quantity::{Dnde, Energy, Flux};
+
+/// A source's spectrum. Amplitudes are dN/dE in cm-2 s-1 TeV-1.
+#[repr(C)]
+pub struct GammakitModel {
+    opaque: [u64; 8],
+}
+
+impl Opaque for GammakitModel {
+    type Value = Model;
+    const TAG: u32 = u32::from_le_bytes(*b"gkMo");
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Model {
+    PowerLaw(PowerLaw<f32>),
+    Broken(BrokenPowerLaw<f32>),
+    Cutoff(ExpCutoffPowerLaw<f32>),
+    LogParabola(LogParabola<f32>),
+    Custom(Custom),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Custom {
+    dnde: unsafe extern "C" fn(f32, *mut c_void) -> f32,
+    context: *mut c_void,
+}
+
+impl SpectralModel<f32> for Custom {
+    fn dnde(&self, energy: Energy<f32>) -> Dnde<f32> {
+        // SAFETY: the caller gave this function with this context, and keeps both valid.
+        Dnde::from_per_cm2_s_tev(unsafe { (self.dnde)(energy.tev(), self.context) })
+    }
+}
+
+impl Model {
+    fn spectrum(&self) -> &dyn SpectralModel<f32> {
+        match self {
+            Self::PowerLaw(model) => model,
+            Self::Broken(model) => model,
+            Self::Cutoff(model) => model,
+            Self::LogParabola(model) => model,
+            Self::Custom(model) => model,
+        }
+    }
+}
+
+impl SpectralModel<f32> for Model {
+    fn dnde(&self, energy: Energy<f32>) -> Dnde<f32> {
+        self.spectrum().dnde(energy)
+    }
+
+    fn integral(&self, e_min: Energy<f32>, e_max: Energy<f32>) -> Flux<f32> {
+        self.spectrum().integral(e_min, e_max)
+    }
+}
+
+fn power_law(
+    amplitude: f32,
+    reference_tev: f32,
+    index: f32,
+) -> gammakit_core::Result<PowerLaw<f32>> {
+    PowerLaw::new(index, Dnde::from_per_cm2_s_tev(amplitude), Energy::from_tev(reference_tev))
+}
+
+/// `amplitude (E / reference)^-index`.
+#[unsafe(no_mangle)]
+pub extern "C" fn gammakit_model_init_power_law(
+    model: Option<&mut MaybeUninit<GammakitModel>>,
+    amplitude: f32,
+    reference_tev: f32,
+    index: f32,
+) -> GammakitStatus {
+    init(model, || Ok(Model::PowerLaw(power_law(amplitude, reference_tev, index)?)))
+}
+
+/// Power laws of `index1` below the break and `index2` above, with `amplitude` at the break.
+#[unsafe(no_mangle)]
+pub extern "C" fn gammakit_model_init_broken_power_law(
+    model: Option<&mut MaybeUninit<GammakitModel>>,
+    amplitude: f32,
+    ebreak_tev: f32,
+    index1: f32,
+    index2: f32,
+) -> GammakitStatus {
+    let (amplitude, ebreak) = (Dnde::from_per_cm2_s_tev(amplitude), Energy::from_tev(ebreak_tev));
+    init(model, || Ok(Model::Broken(BrokenPowerLaw::new(index1, index2, amplitude, ebreak)?)))
+}
+
+/// `amplitude (E / reference)^-index exp(-(lambda E)^alpha)`.
+#[unsafe(no_mangle)]
+pub extern "C" fn gammakit_model_init_exp_cutoff_power_law(
+    model: Option<&mut MaybeUninit<GammakitModel>>,
+    amplitude: f32,
+    reference_tev: f32,
+    index: f32,
+    lambda_per_tev: f32,
+    alpha: f32,
+) -> GammakitStatus {
+    init(model, || {
+        let uncut = power_law(amplitude, reference_tev, index)?;
+        Ok(Model::Cutoff(ExpCutoffPowerLaw::new(uncut, lambda_per_tev, alpha)?))
+    })
+}
+
+/// `amplitude x^(-alpha - beta ln x)`, with `x = E / reference`.
+#[unsafe(no_mangle)]
+pub extern "C" fn gammakit_model_init_log_parabola(
+    model: Option<&mut MaybeUninit<GammakitModel>>,
+    amplitude: f32,
+    reference_tev: f32,
+    alpha: f32,
+    beta: f32,
+) -> GammakitStatus {
+    let (amplitude, reference) =
+        (Dnde::from_per_cm2_s_tev(amplitude), Energy::from_tev(reference_tev));
+    init(model, || Ok(Model::LogParabola(LogParabola::new(amplitude, reference, alpha, beta)?)))
+}
+
+/// Any smooth spectrum, from a function that gives dN/dE. `context` is passed on, and may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_model_init_custom(
+    model: Option<&mut MaybeUninit<GammakitModel>>,
+    dnde: Option<unsafe extern "C" fn(energy_tev: f32, context: *mut c_void) -> f32>,
+    context: *mut c_void,
+) -> GammakitStatus {
+    init(model, || Ok(Model::Custom(Custom { dnde: dnde.ok_or(GammakitNullPointer)?, context })))
+}

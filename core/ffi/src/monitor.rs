@@ -1,0 +1,144 @@
+//! Starting and feeding a monitor.
+
+use crate::monitor_options::{GammakitMonitorOptions, position};
+use crate::opaque::{Opaque, Storage, get, get_mut, init};
+use crate::status::{GammakitBadArgument, GammakitStatus, status};
+use crate::table::{GammakitBinStorage, GammakitRates};
+use core::mem::MaybeUninit;
+use gammakit_core::monitor::{Event, Monitor, MonitorBin, Sorted, TimeSlot, Timestamp};
+use gammakit_core::quantity::Energy;
+
+/// How far the source's offset may be from that of its rates.
+const OFFSET_SLACK_DEG: f32 = 0.01;
+
+/// The running analysis of one source at one pointing.
+#[repr(C)]
+pub struct GammakitMonitor {
+    opaque: [u64; 160],
+}
+
+pub(crate) type Borrowing = Monitor<f32, &'static mut [MonitorBin<f32>], &'static mut [TimeSlot]>;
+
+impl Opaque for GammakitMonitor {
+    type Value = Borrowing;
+    const TAG: u32 = u32::from_le_bytes(*b"gkMn");
+}
+
+/// Room for one step of a monitor's sliding windows.
+#[repr(C)]
+pub struct GammakitSlotStorage {
+    opaque: [u32; 3],
+}
+
+/// Where an event was sorted.
+#[repr(i32)]
+pub enum GammakitSorted {
+    /// Into the on region.
+    On = 0,
+    /// Into an off region.
+    Off = 1,
+    /// Outside every region, or outside the energy range.
+    Outside = 2,
+    /// Nowhere: a value is NaN or infinite, or the energy is not positive.
+    Invalid = 3,
+}
+
+/// Starts to watch a source in the field of view, at a time in microseconds from any epoch.
+///
+/// The rates must be for the source's offset, within 0.01 deg, and are not needed afterwards.
+/// `bins`, an array other than theirs, needs the table's `n_bins` elements, and `slots` those of
+/// the longest window (120 by default).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_init(
+    monitor: Option<&mut MaybeUninit<GammakitMonitor>>,
+    rates: *const GammakitRates,
+    source_lon_deg: f32,
+    source_lat_deg: f32,
+    start_us: u64,
+    options: Option<&GammakitMonitorOptions>,
+    bins: *mut GammakitBinStorage,
+    n_bins: usize,
+    slots: *mut GammakitSlotStorage,
+    n_slots: usize,
+) -> GammakitStatus {
+    init(monitor, || {
+        // SAFETY: the header's contract.
+        let rates = unsafe { get(rates)? };
+        let source = position(source_lon_deg, source_lat_deg);
+        let is_at_offset = (source.offset() - rates.offset).deg().abs() <= OFFSET_SLACK_DEG;
+        if !is_at_offset || core::ptr::addr_eq(bins, rates.bins) {
+            return Err(GammakitBadArgument);
+        }
+        // SAFETY: the header's contract.
+        let (bins, slots) = unsafe { (Storage::new(bins, n_bins)?, Storage::new(slots, n_slots)?) };
+        let (start, options) =
+            (Timestamp::from_micros(start_us), GammakitMonitorOptions::checked(options)?);
+        Ok(Monitor::new(rates.bins, &rates.model, source, start, &options, bins, slots)?)
+    })
+}
+
+/// # Safety
+/// The header's contract.
+unsafe fn change(
+    monitor: *mut GammakitMonitor,
+    action: impl FnOnce(&mut Borrowing),
+) -> GammakitStatus {
+    // SAFETY: the caller's promise.
+    status(|| unsafe { get_mut(monitor) }.map(action))
+}
+
+/// Counts one event. A bad event is no error: see `gammakit_monitor_health`. `sorted` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_push(
+    monitor: *mut GammakitMonitor,
+    time_us: u64,
+    energy_tev: f32,
+    lon_deg: f32,
+    lat_deg: f32,
+    sorted: Option<&mut MaybeUninit<GammakitSorted>>,
+) -> GammakitStatus {
+    let (time, energy) = (Timestamp::from_micros(time_us), Energy::from_tev(energy_tev));
+    let push = |monitor: &mut Borrowing| {
+        let place = match monitor.push(Event::new(time, energy, position(lon_deg, lat_deg))) {
+            Sorted::On => GammakitSorted::On,
+            Sorted::Off => GammakitSorted::Off,
+            Sorted::Outside => GammakitSorted::Outside,
+            _ => GammakitSorted::Invalid,
+        };
+        if let Some(sorted) = sorted {
+            sorted.write(place);
+        }
+    };
+    // SAFETY: the header's contract.
+    unsafe { change(monitor, push) }
+}
+
+/// Says that the observation has run until this time, and looks for a flare at each slot's end.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_advance_to(
+    monitor: *mut GammakitMonitor,
+    time_us: u64,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
+    unsafe { change(monitor, |monitor| monitor.advance_to(Timestamp::from_micros(time_us))) }
+}
+
+/// Goes on after a break, which is not live time. The totals stay, and the windows start empty.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_resume_at(
+    monitor: *mut GammakitMonitor,
+    time_us: u64,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
+    unsafe { change(monitor, |monitor| monitor.resume_at(Timestamp::from_micros(time_us))) }
+}
+
+/// Records events that your own full queue dropped.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_note_lost(
+    monitor: *mut GammakitMonitor,
+    events: u64,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
+    unsafe { change(monitor, |monitor| monitor.note_lost(events)) }
+}

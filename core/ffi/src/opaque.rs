@@ -1,0 +1,98 @@
+//! Keeping Rust values in memory that C owns.
+
+use crate::status::{GammakitNotInitialized, GammakitNullPointer, GammakitStatus, Outcome, status};
+use core::mem::MaybeUninit;
+use gammakit_core::buffer::Buffer;
+
+/// A C struct that is large enough to hold a `Value`, behind a tag that says that it does.
+pub(crate) trait Opaque: Sized {
+    type Value;
+    /// Not zero, and different for each type.
+    const TAG: u32;
+}
+
+#[repr(C)]
+struct Tagged<V> {
+    tag: u32,
+    value: V,
+}
+
+/// The cast does not compile unless `V` fits in `C`, on whatever target is built.
+fn holding<V, C>(memory: *const C) -> Outcome<*mut V> {
+    const { assert!(size_of::<V>() <= size_of::<C>() && align_of::<V>() <= align_of::<C>()) };
+    if memory.is_null() { Err(GammakitNullPointer) } else { Ok(memory.cast_mut().cast()) }
+}
+
+/// Stores a value; on failure, marks the object as holding none.
+pub(crate) fn init<C: Opaque>(
+    object: Option<&mut MaybeUninit<C>>,
+    make: impl FnOnce() -> Outcome<C::Value>,
+) -> GammakitStatus {
+    status(|| {
+        let tagged =
+            holding::<Tagged<C::Value>, C>(object.ok_or(GammakitNullPointer)?.as_mut_ptr())?;
+        // SAFETY: the pointer comes from a unique reference to memory that fits a `Tagged`.
+        unsafe {
+            (&raw mut (*tagged).tag).write(0);
+            tagged.write(Tagged { tag: C::TAG, value: make()? });
+        }
+        Ok(())
+    })
+}
+
+/// # Safety
+/// `object` is null, or zeroed, or has been through [`init`].
+unsafe fn value<C: Opaque>(object: *const C) -> Outcome<*mut C::Value> {
+    let tagged = holding::<Tagged<C::Value>, C>(object)?;
+    // SAFETY: in each of those states the tag has been written.
+    unsafe { ((*tagged).tag == C::TAG).then_some(&raw mut (*tagged).value) }
+        .ok_or(GammakitNotInitialized)
+}
+
+/// # Safety
+/// As for [`value`], and nothing changes the object meanwhile.
+pub(crate) unsafe fn get<'a, C: Opaque>(object: *const C) -> Outcome<&'a C::Value> {
+    // SAFETY: the tag shows that `init` stored a value.
+    unsafe { Ok(&*value(object)?) }
+}
+
+/// # Safety
+/// As for [`value`], and nothing else uses the object meanwhile.
+pub(crate) unsafe fn get_mut<'a, C: Opaque>(object: *mut C) -> Outcome<&'a mut C::Value> {
+    // SAFETY: the tag shows that `init` stored a value.
+    unsafe { Ok(&mut *value(object)?) }
+}
+
+/// A caller's array, in any state, as one of the core's buffers.
+pub(crate) struct Storage<V> {
+    start: *mut V,
+    capacity: usize,
+}
+
+impl<V> Storage<V> {
+    /// # Safety
+    /// `start` is null, or has `capacity` elements that nothing else uses while the result is used.
+    pub unsafe fn new<C>(start: *mut C, capacity: usize) -> Outcome<Self> {
+        let start = if capacity == 0 { core::ptr::dangling_mut() } else { holding(start)? };
+        Ok(Self { start, capacity })
+    }
+}
+
+impl<V: 'static> Buffer<V> for Storage<V> {
+    type Filled = &'static mut [V];
+
+    fn store(
+        self,
+        len: usize,
+        mut element: impl FnMut(usize) -> V,
+    ) -> gammakit_core::Result<Self::Filled> {
+        if len > self.capacity {
+            return Err(gammakit_core::Error::BufferFull { needed: len });
+        }
+        // SAFETY: `len` values fit in the caller's array, and all are written before they are lent.
+        unsafe {
+            (0..len).for_each(|index| self.start.add(index).write(element(index)));
+            Ok(core::slice::from_raw_parts_mut(self.start, len))
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Status codes.
+
+use core::ffi::c_char;
+use core::mem::MaybeUninit;
+use gammakit_core::Error;
+use gammakit_core::response::TableError;
+
+/// The outcome of a call: `GAMMAKIT_OK`, or why it was refused.
+///
+/// cbindgen:prefix-with-name=false
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(i32)]
+pub enum GammakitStatus {
+    /// Success.
+    GammakitOk = 0,
+    /// A pointer is NULL.
+    GammakitNullPointer = 1,
+    /// An object's `init` function has not succeeded.
+    GammakitNotInitialized = 2,
+    /// An argument is NaN or out of its range.
+    GammakitBadArgument = 3,
+    /// An array has too few elements.
+    GammakitBufferTooSmall = 4,
+    /// The arguments are valid, but there is no answer.
+    GammakitNoSolution = 5,
+    /// The offset is outside those of the table.
+    GammakitOffsetOutsideTable = 6,
+    /// The bytes are not a response table.
+    GammakitNotATable = 7,
+    /// The table is cut short.
+    GammakitTableTruncated = 8,
+    /// The table fails its checksum, or breaks the format.
+    GammakitTableDamaged = 9,
+    /// The table was written by a later release.
+    GammakitTableNewer = 10,
+}
+
+pub(crate) use GammakitStatus::*;
+
+pub(crate) type Outcome<T> = Result<T, GammakitStatus>;
+
+impl From<Error> for GammakitStatus {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::BufferFull { .. } => GammakitBufferTooSmall,
+            Error::OffsetOutsideTable => GammakitOffsetOutsideTable,
+            _ => GammakitBadArgument,
+        }
+    }
+}
+
+impl From<TableError> for GammakitStatus {
+    fn from(error: TableError) -> Self {
+        match error {
+            TableError::NotATable => GammakitNotATable,
+            TableError::Truncated { .. } => GammakitTableTruncated,
+            TableError::Newer { .. } => GammakitTableNewer,
+            _ => GammakitTableDamaged,
+        }
+    }
+}
+
+pub(crate) fn status(work: impl FnOnce() -> Outcome<()>) -> GammakitStatus {
+    work().err().unwrap_or(GammakitOk)
+}
+
+/// Writes a result to the caller's variable, which stays as it was on failure.
+pub(crate) fn deliver<T>(
+    out: Option<&mut MaybeUninit<T>>,
+    work: impl FnOnce() -> Outcome<T>,
+) -> GammakitStatus {
+    status(|| {
+        out.ok_or(GammakitNullPointer)?.write(work()?);
+        Ok(())
+    })
+}
+
+/// A sentence for a status. It is never NULL, and lasts for ever.
+#[unsafe(no_mangle)]
+pub extern "C" fn gammakit_status_message(status: i32) -> *const c_char {
+    let messages = [
+        (GammakitOk, c"success"),
+        (GammakitNullPointer, c"a pointer is NULL"),
+        (GammakitNotInitialized, c"an object's init function has not succeeded"),
+        (GammakitBadArgument, c"an argument is NaN or out of its range"),
+        (GammakitBufferTooSmall, c"an array has too few elements"),
+        (GammakitNoSolution, c"there is no solution"),
+        (GammakitOffsetOutsideTable, c"the offset is outside the table; bake other offsets"),
+        (GammakitNotATable, c"not a response table; make one with gammakit bake"),
+        (GammakitTableTruncated, c"the response table is truncated; copy it again"),
+        (GammakitTableDamaged, c"the response table is damaged; copy it again"),
+        (GammakitTableNewer, c"the response table is newer than this library; bake it again"),
+    ];
+    let known = messages.into_iter().find(|&(code, _)| code as i32 == status);
+    known.map_or(c"unknown status", |(_, message)| message).as_ptr()
+}

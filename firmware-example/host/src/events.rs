@@ -1,0 +1,71 @@
+//! From a GADF event list to the chip's stream.
+
+use firmware_control::stream::{Observation, encode_event};
+use gammakit::core::monitor::{Event, Timestamp};
+use gammakit::core::sky::{Direction, FieldOfView};
+use gammakit::fits::FitsReader;
+use gammakit::irf::{BakedResponse, ResponseOptions};
+use gammakit::model::PowerLaw;
+use gammakit::sensitivity::PointResponse;
+use gammakit::{Angle, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
+use std::path::Path;
+
+pub fn parse_position(text: &str) -> std::result::Result<[f64; 2], &'static str> {
+    let number = |part: &str| part.trim().parse::<f64>().ok().filter(|deg| deg.is_finite());
+    let pair = text.split_once(',').and_then(|(ra, dec)| Some([number(ra)?, number(dec)?]));
+    pair.filter(|[_, dec]| dec.abs() <= 90.0)
+        .ok_or("it must be RA,DEC in degrees, like 83.633,22.014")
+}
+
+/// The run's events in the file's order, in the field of view around its pointing.
+pub fn read(
+    path: &Path,
+    [ra, dec]: [f64; 2],
+    baked: &BakedResponse,
+) -> Result<(Observation, Vec<Event<f32>>)> {
+    let fits = FitsReader::open(path)?;
+    let hdu = fits.hdu("EVENTS")?;
+    let located = |error: Error| error.at("HDU EVENTS").in_file(path);
+    let keyword = |key| hdu.header().require_number(key).map_err(located);
+    let column = |name, unit: &str| {
+        let column = fits.read_column(hdu, name)?;
+        // The specification fixes the units, so a column without one has that.
+        match column.unit().map_err(located)? {
+            Some(_) => column.to_f64_in(&unit.parse()?).map_err(located),
+            None => column.to_f64().map_err(located),
+        }
+    };
+    let field =
+        FieldOfView::new(Angle::from_deg(keyword("RA_PNT")?), Angle::from_deg(keyword("DEC_PNT")?));
+    let position = |ra, dec| {
+        field.position(Direction::from_lon_lat(Angle::from_deg(ra), Angle::from_deg(dec)))
+    };
+    let source = position(ra, dec);
+    baked.rates(source.offset(), &ResponseOptions::new(), &PowerLaw::with_index(2.0)?).map_err(
+        |error| {
+            let remedy =
+                "check --at against the run's pointing, or give a table baked for that offset";
+            Error::new(ErrorKind::Argument, error.cause()).with_remedy(remedy).in_file(path)
+        },
+    )?;
+    let start = keyword("TSTART")?;
+    let stamp = |seconds: f64| Timestamp::from_micros(((seconds - start) * 1e6).round() as u64);
+    let dead_time_fraction =
+        1.0 - hdu.header().number("DEADC").map_err(located)?.unwrap_or(1.0) as f32;
+    let observation =
+        Observation { stop: stamp(keyword("TSTOP")?), source: source.cast(), dead_time_fraction };
+    let (times, energies) = (column("TIME", "s")?, column("ENERGY", "TeV")?);
+    let positions = column("RA", "deg")?.into_iter().zip(column("DEC", "deg")?);
+    let events = times.into_iter().zip(energies).zip(positions).map(|((time, tev), (ra, dec))| {
+        Event::new(stamp(time), Energy::from_tev(tev as f32), position(ra, dec).cast())
+    });
+    Ok((observation, events.collect()))
+}
+
+pub fn write_stream(path: &Path, observation: &Observation, events: &[Event<f32>]) -> Result<()> {
+    let mut records = [observation.encode()].into_iter().chain(events.iter().map(encode_event));
+    StagedFile::new(path, Overwrite::Yes, |out| {
+        records.try_for_each(|record| out.write_all(&record))
+    })?
+    .commit()
+}
