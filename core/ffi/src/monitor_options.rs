@@ -27,7 +27,7 @@ pub struct GammakitMonitorOptions {
     pub e_min_tev: f32,
     /// Only bins wholly below this energy are used (infinite).
     pub e_max_tev: f32,
-    /// The most off regions, from 1 to 15 (5).
+    /// The most off regions, from 1 to 14 (5).
     pub max_off_regions: u32,
     /// Off regions that overlap one of these are dropped; a radius of 0 is unused (all).
     pub exclusions: [GammakitCircle; 4],

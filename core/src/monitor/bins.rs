@@ -71,12 +71,59 @@ pub(super) fn monitored<T: Real>(
     })
 }
 
-/// The bin `[low, high)` that holds the energy.
+/// Finds an energy's bin without a logarithm, and on a log-spaced axis without a search.
+///
+/// The bits of a positive float are linear in its log₂ to within 0.09, so they give the right bin or
+/// its neighbour. The edges then decide.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct BinFinder {
+    lowest: u32,
+    span: u32,
+    /// Bins per unit of the bits, times 2³².
+    scale: u32,
+}
+
+impl BinFinder {
+    pub fn new<T: Real>(e_min: Energy<T>, e_max: Energy<T>, nbin: usize) -> Self {
+        let (lowest, span) = (bits(e_min), bits(e_max).wrapping_sub(bits(e_min)));
+        let scale = ((nbin as u64) << 32) / (u64::from(span) + 1);
+        Self { lowest, span, scale: u32::try_from(scale).unwrap_or(0) }
+    }
+
+    /// The bin `[low, high)` that holds a positive energy.
+    #[inline(always)]
+    pub fn find<'a, T: Real>(
+        &self,
+        bins: &'a mut [MonitorBin<T>],
+        energy: Energy<T>,
+    ) -> Option<&'a mut MonitorBin<T>> {
+        let place = Some(bits(energy).wrapping_sub(self.lowest)).filter(|&at| at <= self.span)?;
+        let guess = ((u64::from(place) * u64::from(self.scale)) >> 32) as usize;
+        let index = match bins.get(guess) {
+            Some(bin) if energy < bin.e_min => {
+                let below = guess.wrapping_sub(1);
+                bins.get(below).filter(|bin| bin.e_min <= energy).map(|_| below)
+            }
+            Some(bin) if energy >= bin.e_max => {
+                bins.get(guess + 1).filter(|bin| energy < bin.e_max).map(|_| guess + 1)
+            }
+            found => found.map(|_| guess),
+        };
+        match index {
+            Some(index) => bins.get_mut(index),
+            None => search(bins, energy),
+        }
+    }
+}
+
 #[inline(always)]
-pub(super) fn find<T: Real>(
-    bins: &mut [MonitorBin<T>],
-    energy: Energy<T>,
-) -> Option<&mut MonitorBin<T>> {
+fn bits<T: Real>(energy: Energy<T>) -> u32 {
+    energy.tev().to_f32().to_bits()
+}
+
+#[cold]
+fn search<T: Real>(bins: &mut [MonitorBin<T>], energy: Energy<T>) -> Option<&mut MonitorBin<T>> {
     let index = bins.partition_point(|bin| bin.e_max <= energy);
     bins.get_mut(index).filter(|bin| bin.e_min <= energy)
 }

@@ -50,6 +50,7 @@ use crate::response::BinRates;
 use crate::sky::FovPosition;
 use crate::{Real, Result};
 use alarm::Alarm;
+use bins::BinFinder;
 use clock::{Clock, Reading};
 use core::ops::DerefMut;
 use event::tally;
@@ -67,6 +68,7 @@ pub struct Monitor<T, B, S> {
     analysis: Analysis<T>,
     baseline: T,
     alarm: Alarm<T>,
+    finder: BinFinder,
     bins: B,
     windows: Windows<S>,
 }
@@ -120,6 +122,7 @@ where
             },
             baseline: options.baseline,
             alarm: Alarm::new(options.alert_sigma),
+            finder: BinFinder::new(expected.e_min, expected.e_max, rates.len()),
             bins: bins.store(rates.len(), bin)?,
             windows: Windows::new(ring, options.windows),
         })
@@ -130,11 +133,10 @@ where
     /// The first event after a time slot's end also closes that slot, unless
     /// [`advance_to`](Self::advance_to) has. An event that is late, or whose time is not believed,
     /// goes into the open slot.
-    #[inline]
     pub fn push(&mut self, event: Event<T>) -> Sorted {
         tally(&mut self.health.events);
         let tev = event.energy.tev();
-        // x × 0 is NaN unless x is finite, so one comparison checks all three values.
+        // x × 0 is 0 if x is finite and NaN if not, so one comparison checks all three values.
         let poison = (tev + event.position.lon().deg() + event.position.lat().deg()) * T::ZERO;
         let is_valid = tev > poison;
         if !is_valid {
@@ -145,7 +147,9 @@ where
             self.follow(event.time);
         }
         let Some(nearest) = self.regions.nearest(event.position) else { return Sorted::Outside };
-        let Some(bin) = bins::find(&mut self.bins, event.energy)
+        let Some(bin) = self
+            .finder
+            .find(&mut self.bins, event.energy)
             .filter(|bin| nearest.chord_squared < bin.chord_squared)
         else {
             return Sorted::Outside;

@@ -7,7 +7,7 @@ use crate::sky::FovPosition;
 use crate::{Real, Result};
 use core::num::NonZeroU64;
 
-pub(super) const MAX_OFF_REGIONS: usize = 15;
+pub(super) const MAX_OFF_REGIONS: usize = 14;
 pub(super) const MAX_WINDOWS: usize = 4;
 const MAX_EXCLUSIONS: usize = 4;
 const TEN_SECONDS: NonZeroU64 = NonZeroU64::MIN.saturating_add(9_999_999);
@@ -62,9 +62,9 @@ impl<T: Real> MonitorOptions<T> {
         Ok(Self { energy_range: (e_min, e_max), ..self })
     }
 
-    /// The most off regions, from 1 to 15; by default 5. There are fewer where fewer fit.
+    /// The most off regions, from 1 to 14; by default 5. There are fewer where fewer fit.
     pub fn with_max_off_regions(self, max_off_regions: usize) -> Result<Self> {
-        require((1..=MAX_OFF_REGIONS).contains(&max_off_regions), "max_off_regions", "1 to 15")?;
+        require((1..=MAX_OFF_REGIONS).contains(&max_off_regions), "max_off_regions", "1 to 14")?;
         Ok(Self { max_off_regions, ..self })
     }
 

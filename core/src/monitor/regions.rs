@@ -12,7 +12,7 @@ use crate::{Real, Result};
 
 /// Within this angle of the pointing the series below are good to 1e-11.
 const WIDEST_FIELD_DEG: f64 = 20.0;
-const HALF_RING: usize = MAX_OFF_REGIONS.div_ceil(2) + 1;
+const HALF_RING: usize = MAX_OFF_REGIONS / 2 + 1;
 
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -24,10 +24,10 @@ pub(super) struct Regions<T> {
     toward_source: [T; 2],
     /// The sine of the offset, and 1 less its cosine.
     ring: [T; 2],
-    /// The cosine and sine of each centre's angle from the source; the last one is repeated.
+    /// The cosine and sine of each centre's angle from the source.
     centers: [[T; 2]; HALF_RING],
-    /// The same for the line halfway from each centre to the next; 180° after the last.
-    borders: [[T; 2]; HALF_RING - 1],
+    /// The [`bearing`] halfway from each centre to the next; none is beyond the last centre's.
+    borders: [u32; HALF_RING - 1],
     n_circles: usize,
     /// Bit `k` is set if circle `k` is an off region.
     off_mask: u32,
@@ -59,9 +59,10 @@ impl<T: Real> Regions<T> {
         let n_circles = fitting.min(options.max_off_regions + 1).max(1);
         let at = |half_steps: usize| {
             let angle = T::PI * T::of_usize(half_steps) / T::of_usize(n_circles);
-            if half_steps < n_circles { [angle.cos(), angle.sin()] } else { [-T::ONE, T::ZERO] }
+            [angle.cos(), angle.sin()]
         };
-        let last = n_circles / 2;
+        let border =
+            |half_steps| if half_steps < n_circles { bearing(at(half_steps)) } else { u32::MAX };
         let mut regions = Self {
             source,
             // lon² + lat² exceeds the squared offset by at most 1.1% within the widest field.
@@ -71,8 +72,8 @@ impl<T: Real> Regions<T> {
                 false => [T::ONE, T::ZERO],
             },
             ring: [sin_offset, depth],
-            centers: core::array::from_fn(|index| at(2 * index.min(last))),
-            borders: core::array::from_fn(|index| at(2 * index + 1)),
+            centers: core::array::from_fn(|index| at(2 * index)),
+            borders: core::array::from_fn(|index| border(2 * index + 1)),
             n_circles,
             off_mask: 0,
         };
@@ -108,14 +109,13 @@ impl<T: Real> Regions<T> {
         let ([depth, y, z], [cos, sin]) = (unit_vector(position), self.toward_source);
         let (along, side) = (y * cos + z * sin, z * cos - y * sin);
         let across = side.abs();
-        let is_beyond = |index: usize| {
-            self.borders.get(index).is_some_and(|&[cos, sin]| across * cos > along * sin)
-        };
-        // Bisection of the 8 borders, unrolled.
+        let bearing = bearing([along, across]);
+        let is_beyond =
+            |index: usize| self.borders.get(index).is_some_and(|&border| bearing > border);
+        // Bisection of the 7 borders, unrolled.
         let mut index = if is_beyond(3) { 4 } else { 0 };
         index += if is_beyond(index + 1) { 2 } else { 0 };
         index += usize::from(is_beyond(index));
-        index += usize::from(index == 7 && is_beyond(7));
         let (&[cos, sin], [radius, ring_depth]) = (self.centers.get(index)?, self.ring);
         let [a, b, c] = [depth - ring_depth, along - radius * cos, across - radius * sin];
         let region = match index {
@@ -137,6 +137,13 @@ impl<T: Real> Regions<T> {
         let turns = T::of_usize(index) / T::of_usize(self.n_circles);
         self.source.rotated(Angle::from_deg(T::of(360.0) * turns))
     }
+}
+
+/// A number that rises with the angle of `(x, y)` from 0° to 180°. Floats that are not negative
+/// order as their bits do, and whole numbers are quicker to compare.
+#[inline(always)]
+fn bearing<T: Real>([x, y]: [T; 2]) -> u32 {
+    (T::ONE - x / (x.abs() + y)).to_f32().to_bits()
 }
 
 /// The squared straight distance between unit vectors that are `angle` apart.

@@ -94,22 +94,22 @@ fn monitor(counter: &Counter, table: &ResponseTable<'_>) -> Result<()> {
     let run = Observation { stop: Timestamp::default(), source, dead_time_fraction: 0.0 };
     let mut started = watch::monitor::<f32>(table, &run);
     let monitor = started.as_mut().map_err(|error| *error)?;
-    let (mut most, mut micros) = (0, 0);
+    let mut most = 0;
     for region in 0..=monitor.off_regions().count() {
         let position = monitor.off_regions().nth(region).unwrap_or(source);
-        for bin in 0..monitor.spectrum().len() {
-            let energy = monitor.spectrum()[bin].e_min();
-            most = most.max(counter.mean(100, &mut |_| {
-                micros += 1;
-                let event = Event::new(Timestamp::from_micros(micros), energy, position);
-                black_box(black_box(&mut *monitor).push(black_box(event)));
-            }));
+        for index in 0..monitor.spectrum().len() {
+            let bin = monitor.spectrum()[index];
+            for energy in [bin.e_min(), bin.e_max() * 0.999] {
+                let event = Event::new(Timestamp::default(), energy, position);
+                most = most.max(counter.mean(100, &mut |_| {
+                    black_box(black_box(&mut *monitor).push(*black_box(&event)));
+                }));
+            }
         }
     }
     defmt::info!("cost: event_instructions={}", most);
-    let slot = counter.mean(5, &mut |_| {
-        micros += 10_000_000;
-        monitor.advance_to(Timestamp::from_micros(micros));
+    let slot = counter.mean(5, &mut |closed| {
+        monitor.advance_to(Timestamp::from_micros(u64::from(closed + 1) * 10_000_000));
     });
     defmt::info!("cost: slot_instructions={}", slot);
     Ok(())

@@ -10,9 +10,13 @@ use core::ptr::NonNull;
 use gammakit_core::Real;
 use gammakit_core::axis::{Axis, Bracket, EnergyAxis, Scale};
 use gammakit_core::heapless::Vec;
-use gammakit_core::model::{BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw, SpectralModel, Template};
+use gammakit_core::model::{
+    BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw, SpectralModel, Template,
+};
 use gammakit_core::monitor::{Monitor, MonitorBin, MonitorOptions, Report, TimeSlot};
-use gammakit_core::response::{self, BinRates, KingPsf, MultiGaussPsf, PsfProfile, RegionResponse, ResponseTable, TablePsf};
+use gammakit_core::response::{
+    self, BinRates, KingPsf, MultiGaussPsf, PsfProfile, RegionResponse, ResponseTable, TablePsf,
+};
 use gammakit_core::sensitivity::{Detection, Requirements};
 use gammakit_core::sky::{self, Direction, FieldOfView, FovPosition};
 use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum, Spectrum};
@@ -85,7 +89,8 @@ fn axes<T: Real>() {
 }
 
 fn directions<T: Real>() {
-    let (direction, position, field) = (any::<Direction<T>>, any::<FovPosition<T>>, any::<&FieldOfView<T>>);
+    let (direction, position, field) =
+        (any::<Direction<T>>, any::<FovPosition<T>>, any::<&FieldOfView<T>>);
     reach! {
         (Direction::<T>::from_lon_lat(any(), any()), Direction::<T>::from_xyz(any()));
         (direction().lon(), direction().lat(), direction().separation(any()));
