@@ -19,6 +19,8 @@ choose_board() {
         *) echo "error: there is no board '$1'; choose m4f or m0" >&2 && exit 2 ;;
     esac
     command -v cargo >/dev/null || missing cargo "apt-get install cargo-web  # or see https://rustup.rs"
+    { command -v cc && command -v make; } >/dev/null ||
+        missing "A C compiler or make" "apt-get install build-essential  # or: xcode-select --install"
     command -v qemu-system-arm >/dev/null ||
         missing qemu-system-arm "apt-get install qemu-system-arm  # or: brew install qemu"
     cross=(cargo) build_std=()

@@ -174,7 +174,7 @@ typedef struct GammakitMonitorOptions {
   float e_min_tev;
   // Only bins wholly below this energy are used (infinite).
   float e_max_tev;
-  // The most off regions, from 1 to 15 (5).
+  // The most off regions, from 1 to 14 (5).
   uint32_t max_off_regions;
   // Off regions that overlap one of these are dropped; a radius of 0 is unused (all).
   struct GammakitCircle exclusions[4];

@@ -157,6 +157,11 @@ static void monitoring(void) {
     OK(gammakit_monitor_health(&monitor, &health));
     EXPECT(health.events == 13 && health.invalid == 1 && health.out_of_order == 11);
     EXPECT(health.events_lost == 3);
+
+    // A week is more microseconds than 32 bits hold.
+    OK(gammakit_monitor_advance_to(&monitor, 900000000 + UINT64_C(604800000000)));
+    OK(gammakit_monitor_report(&monitor, &report));
+    CLOSE(report.livetime_s, 604870);
 }
 
 int main(void) {

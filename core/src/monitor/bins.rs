@@ -100,13 +100,17 @@ impl BinFinder {
     ) -> Option<&'a mut MonitorBin<T>> {
         let place = Some(bits(energy).wrapping_sub(self.lowest)).filter(|&at| at <= self.span)?;
         let guess = ((u64::from(place) * u64::from(self.scale)) >> 32) as usize;
+        // Plain numbers compare in fewer instructions than quantities do.
+        let tev = energy.tev();
+        let is_under = |bin: &MonitorBin<T>| tev < bin.e_min.tev();
+        let is_over = |bin: &MonitorBin<T>| tev >= bin.e_max.tev();
         let index = match bins.get(guess) {
-            Some(bin) if energy < bin.e_min => {
+            Some(bin) if is_under(bin) => {
                 let below = guess.wrapping_sub(1);
-                bins.get(below).filter(|bin| bin.e_min <= energy).map(|_| below)
+                bins.get(below).filter(|bin| !is_under(bin)).map(|_| below)
             }
-            Some(bin) if energy >= bin.e_max => {
-                bins.get(guess + 1).filter(|bin| energy < bin.e_max).map(|_| guess + 1)
+            Some(bin) if is_over(bin) => {
+                bins.get(guess + 1).filter(|bin| !is_over(bin)).map(|_| guess + 1)
             }
             found => found.map(|_| guess),
         };

@@ -35,6 +35,8 @@ mod event;
 mod options;
 mod regions;
 mod report;
+#[cfg(test)]
+mod tests;
 mod windows;
 
 pub use bins::MonitorBin;

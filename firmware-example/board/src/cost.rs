@@ -86,6 +86,12 @@ fn curve(counter: &Counter, table: &ResponseTable<'_>) -> Result<u32> {
     outcome.map(|()| most)
 }
 
+/// Not inlined, so that no work is lifted out of the measuring loop.
+#[inline(never)]
+fn push(monitor: &mut watch::FixedMonitor<f32>, event: &Event<f32>) {
+    black_box(monitor.push(*event));
+}
+
 /// The dearest event is one that is counted in a region. Closing a time slot is counted apart.
 #[inline(never)]
 fn monitor(counter: &Counter, table: &ResponseTable<'_>) -> Result<()> {
@@ -102,7 +108,7 @@ fn monitor(counter: &Counter, table: &ResponseTable<'_>) -> Result<()> {
             for energy in [bin.e_min(), bin.e_max() * 0.999] {
                 let event = Event::new(Timestamp::default(), energy, position);
                 most = most.max(counter.mean(100, &mut |_| {
-                    black_box(black_box(&mut *monitor).push(*black_box(&event)));
+                    push(monitor, &event);
                 }));
             }
         }

@@ -28,6 +28,10 @@ fn any<V>() -> V {
     unsafe { black_box(NonNull::<V>::dangling()).read_volatile() }
 }
 
+fn drain(items: impl Iterator) {
+    items.for_each(|item| drop(black_box(item)));
+}
+
 /// Keeps each call, with its arguments unknown and its result used.
 macro_rules! reach {
     ($($call:expr;)*) => { $(if any() { black_box(&$call); })* };
@@ -77,13 +81,13 @@ fn axes<T: Real>() {
         EnergyAxis::from_bounds(any(), any(), any(), Vec::<T, 8>::new());
         (any::<Scale>().fraction::<T>(any(), any(), any()), any::<Scale>().between::<T>(any(), any(), any()));
         (axis().edge(any()), axis().center(any()), axis().bin_width(any()), axis().bounds());
-        (axis().edges().map(black_box).last(), axis().centers().map(black_box).last());
+        (drain(axis().edges()), drain(axis().centers()));
         (axis().coord_to_pix(any()), axis().pix_to_coord(any()), axis().is_close(axis()));
         (axis().coord_to_idx(any()), axis().pix_to_idx(any()), axis().bins_within(any(), any()));
         (axis().bracket(any()), axis().extrapolating_bracket(any()), axis().slice(any()));
         (axis().copy_to(room()), axis().squash(room()), axis().pad(any(), any(), room()));
         (axis().upsample(any(), room()), axis().downsample(any(), room()));
-        (axis().grouped(any(), room()), energy().bins().map(black_box).last());
+        (axis().grouped(any(), room()), drain(energy().bins()));
         (bracket().linear(|_| any()), bracket().logarithmic(|_| any()));
     }
 }
@@ -131,7 +135,7 @@ fn responses<T: Real>() {
         response::migration_row::<T>(any(), any(), any(), any::<&EnergyAxis<Slice<T>>>(), any());
         Region::<T>::new(any(), any(), any(), any(), any(), any());
         any::<&Region<T>>().rates(model(), any::<SliceMut<BinRates<T>>>());
-        (ResponseTable::new(any()), table().offsets().last(), table().energy_edges().last());
+        (ResponseTable::new(any()), drain(table().offsets()), drain(table().energy_edges()));
         table().rates(any(), model(), any::<SliceMut<BinRates<T>>>());
         table().rates(any(), model(), Vec::<_, 20>::new());
         (BinRates::<T>::new(any(), any(), any(), any()), BinRates::<T>::sum(any()));
@@ -164,7 +168,7 @@ fn monitoring<T: Real>() {
         Monitor::new(any(), model(), any(), any(), any(), Vec::<_, 20>::new(), Vec::<_, 120>::new());
         (monitor().push(any()), monitor().advance_to(any()), monitor().resume_at(any()));
         (monitor().note_lost(any()), monitor().take_alert(), monitor().report());
-        (monitor().windows().map(black_box).last(), monitor().off_regions().map(black_box).last());
+        (drain(monitor().windows()), drain(monitor().off_regions()));
         (report().significance(), report().status(), report().flux());
         (report().time_needed(), report().time_needed_for_model());
     }
