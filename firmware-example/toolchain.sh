@@ -49,5 +49,6 @@ cross_cargo() {
 # emulate ELF: runs it on the chosen board, at one instruction a nanosecond.
 emulate() {
     qemu-system-arm -machine "$machine" -display none -monitor none -serial none -nic none \
-        -icount shift=0 -semihosting-config enable=on,target=native -kernel "$1" </dev/null
+        -icount shift=0 -semihosting-config enable=on,target=native -kernel "$1" \
+        </dev/null 2> >(grep -v 'nic .* has no peer' >&2)
 }

@@ -73,8 +73,8 @@ pub(super) fn monitored<T: Real>(
 
 /// Finds an energy's bin without a logarithm, and on a log-spaced axis without a search.
 ///
-/// The bits of a positive float are linear in its log₂ to within 0.09, so they give the right bin or
-/// its neighbour. The edges then decide.
+/// The bits of a positive float are linear in its log₂ to within 0.09, so they give the right bin
+/// or its neighbour. The edges then decide.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct BinFinder {

@@ -114,6 +114,11 @@ fn monitor(counter: &Counter, table: &ResponseTable<'_>) -> Result<()> {
         }
     }
     defmt::info!("cost: event_instructions={}", most);
+    // An excess in every window makes each look compute a significance.
+    for index in 0..monitor.spectrum().len() {
+        let event = Event::new(Timestamp::default(), monitor.spectrum()[index].e_min(), source);
+        (0..1000).for_each(|_| push(monitor, &event));
+    }
     let slot = counter.mean(5, &mut |closed| {
         monitor.advance_to(Timestamp::from_micros(u64::from(closed + 1) * 10_000_000));
     });

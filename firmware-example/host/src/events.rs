@@ -17,7 +17,7 @@ pub fn parse_position(text: &str) -> std::result::Result<[f64; 2], &'static str>
         .ok_or("it must be RA,DEC in degrees, like 83.633,22.014")
 }
 
-/// The run's events in the file's order, in the field of view around its pointing.
+/// The run's events in order of time, in the field of view around its pointing.
 pub fn read(
     path: &Path,
     [ra, dec]: [f64; 2],
@@ -59,7 +59,10 @@ pub fn read(
     let events = times.into_iter().zip(energies).zip(positions).map(|((time, tev), (ra, dec))| {
         Event::new(stamp(time), Energy::from_tev(tev as f32), position(ra, dec).cast())
     });
-    Ok((observation, events.collect()))
+    // Simulated lists often hold one source after another.
+    let mut events: Vec<_> = events.collect();
+    events.sort_by_key(Event::time);
+    Ok((observation, events))
 }
 
 pub fn write_stream(path: &Path, observation: &Observation, events: &[Event<f32>]) -> Result<()> {

@@ -28,19 +28,20 @@ pub fn print(instrument: &Instrument, offsets_deg: &[f64]) -> Result<()> {
             let (found, exact) =
                 (estimator.run(&baked, livetime)?, estimator.run(instrument, livetime)?);
             for (found, exact) in found.points().iter().zip(exact.points()) {
+                let tev = exact.e_ref().tev();
                 match (found.e2dnde(), exact.e2dnde()) {
                     (Some(found), Some(exact)) => {
-                        errors.push(((found / exact - 1.0).abs(), offset.deg()));
+                        errors.push(((found / exact - 1.0).abs(), offset.deg(), tev));
                     }
                     (found, exact) => one_sided += usize::from(found != exact),
                 }
             }
         }
         errors.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let Some(&(largest, worst_deg)) = errors.last() else { continue };
+        let Some(&(largest, deg, tev)) = errors.last() else { continue };
         let [median, p95] = [50, 95].map(|percent| errors[errors.len() * percent / 100].0);
         println!(
-            "{place}: points={} median={median:.1e} p95={p95:.1e} max={largest:.1e} at_deg={worst_deg:.2} in_one_only={one_sided}",
+            "{place}: points={} median={median:.1e} p95={p95:.1e} max={largest:.1e} at_deg={deg:.2} at_tev={tev:.3} in_one_only={one_sided}",
             errors.len()
         );
     }

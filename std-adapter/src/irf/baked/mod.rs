@@ -10,6 +10,7 @@ use crate::input::{Input, read_all};
 use crate::model::SpectralModel;
 use crate::sensitivity::{BinRates, PointResponse};
 use crate::table::Meta;
+use crate::text::cell::rounded;
 use crate::{Angle, Energy, Error, Overwrite, Result, StagedFile, Warning};
 use gammakit_core::response::{ResponseTable, TableError, TableRegion};
 use std::path::{Path, PathBuf};
@@ -110,7 +111,7 @@ impl PointResponse for BakedResponse {
                 return cause.into();
             }
             let (low, high) = ends(table.offsets().map(Angle::deg));
-            self.located(error!(Argument, "an offset of {} deg is outside the table, which covers {low} to {high} deg", offset.deg();
+            self.located(error!(Argument, "an offset of {} deg is outside the table, which covers {low} to {high} deg", rounded(offset.deg(), 7);
                 "choose an offset in that range, or bake others (--offsets)"))
         })
     }
