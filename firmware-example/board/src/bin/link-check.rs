@@ -5,6 +5,7 @@
 #![no_std]
 #![no_main]
 
+use core::fmt::Write;
 use core::hint::black_box;
 use core::ptr::NonNull;
 use gammakit_core::Real;
@@ -189,6 +190,10 @@ fn everything<T: Real>() {
 fn main() -> ! {
     everything::<f32>();
     everything::<f64>();
+    reach! {
+        write!(any::<&mut dyn Write>(), "{}", any::<gammakit_core::Error>());
+        write!(any::<&mut dyn Write>(), "{}", any::<response::TableError>());
+    }
     semihosting::process::exit(0)
 }
 
