@@ -9,6 +9,7 @@ fn main() {
     println!("cargo::rerun-if-changed=memory.x");
     println!("cargo::rustc-link-search={here}");
     println!("cargo::rustc-link-arg=-Tlink.x");
-    // Not for the link check: with some linkers this script keeps defmt's own panic.
-    println!("cargo::rustc-link-arg-bin=firmware-example=-Tdefmt.x");
+    if cfg!(feature = "log") {
+        println!("cargo::rustc-link-arg=-Tdefmt.x");
+    }
 }
