@@ -21,20 +21,27 @@
 
 pub mod axis;
 mod error;
+pub mod events;
 pub mod fits;
+pub mod healpix;
 mod input;
 pub mod irf;
 pub mod limits;
+pub mod map;
 pub mod model;
 mod output;
 #[cfg(feature = "plot")]
 pub mod plot;
+pub mod region;
 pub mod sensitivity;
 mod simd;
+pub mod sky;
 pub mod stats;
 pub mod table;
 mod text;
+pub mod time;
 pub mod unit;
+pub mod wcs;
 
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use gammakit_core as core;

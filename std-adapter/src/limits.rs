@@ -8,6 +8,9 @@ pub const MAX_AXIS_BINS: usize = 1 << 24;
 /// The most elements in one array.
 pub const MAX_ARRAY_LEN: usize = 1 << 31;
 
+/// The most shapes in one region file.
+pub const MAX_REGION_SHAPES: usize = 100_000;
+
 static MAX_DECOMPRESSED_BYTES: AtomicU64 = AtomicU64::new(2 << 30);
 
 /// The most that a gzipped file or a pipe may deliver: 2 GiB unless it was set.

@@ -2,7 +2,6 @@
 
 use super::heap;
 use crate::error::error;
-use crate::limits::MAX_AXIS_BINS;
 use crate::unit::ParseQuantity;
 use crate::{Energy, Result};
 
@@ -18,11 +17,7 @@ pub fn energy_axis(e_min: Energy, e_max: Energy, nbin: usize) -> Result<EnergyAx
             "give the lower bound first"),
         );
     }
-    if !(1..=MAX_AXIS_BINS).contains(&nbin) {
-        return Err(
-            error!(Argument, "an axis cannot have {nbin} bins"; "give 1 to {MAX_AXIS_BINS}"),
-        );
-    }
+    super::check_nbin(nbin)?;
     Ok(EnergyAxis::from_bounds(e_min, e_max, nbin, heap())?)
 }
 

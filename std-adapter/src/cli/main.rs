@@ -1,5 +1,6 @@
 //! The `gammakit` program: it parses flags, calls the library and prints.
 
+mod map;
 mod parse;
 mod planning;
 mod report;
@@ -25,6 +26,9 @@ enum Command {
     #[command(flatten)]
     Planning(planning::Command),
     Significance(significance::SignificanceArgs),
+    /// Inspect, transform and draw sky maps
+    #[command(subcommand)]
+    Map(map::Command),
 }
 
 fn main() -> ExitCode {
@@ -32,6 +36,7 @@ fn main() -> ExitCode {
     gammakit::limits::set_max_decompressed_bytes(cli.max_decompressed.saturating_mul(1 << 20));
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
+        Command::Map(command) => command.run(),
         Command::Significance(args) => args.run(),
     };
     outcome.map_or_else(

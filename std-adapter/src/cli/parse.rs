@@ -60,6 +60,17 @@ pub fn size(text: &str) -> Parsed<Angle> {
     checked(angle, angle > Angle::ZERO, "above 0")
 }
 
+/// `SIDE` or `WIDTH,HEIGHT`.
+pub fn size_pair(text: &str) -> Parsed<[Angle; 2]> {
+    let (width, height) = text.split_once(',').unwrap_or((text, text));
+    Ok([size(width)?, size(height)?])
+}
+
+/// Checks a position, which is read again once its frame is known.
+pub fn position(text: &str) -> Result<String, Error> {
+    gammakit::sky::SkyCoord::parse(text, Default::default()).map(|_| text.to_owned())
+}
+
 pub fn limits(text: &str) -> Parsed<stats::Limits> {
     match text.to_ascii_lowercase().as_str() {
         "profile" => Ok(stats::Limits::Profile),

@@ -6,9 +6,12 @@ use clap::{Args, ValueEnum};
 use gammakit::plot::Figure;
 use gammakit::table::{Table, TextFormat};
 use gammakit::{Error, ErrorKind, Overwrite, Result, StagedFile, Warning};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::mpsc;
+use std::time::Duration;
 
 /// Writes a line to standard error, which may be closed.
 pub fn say(level: &str, message: &dyn Display) {
@@ -47,7 +50,17 @@ pub struct PrintArgs {
     format: Option<Format>,
 }
 
+impl From<Format> for PrintArgs {
+    fn from(format: Format) -> Self {
+        Self { format: Some(format) }
+    }
+}
+
 impl PrintArgs {
+    pub fn is_for_people(&self) -> bool {
+        matches!(self.format, None | Some(Format::Table))
+    }
+
     pub fn print(&self, table: &Table) -> Result<()> {
         let format = match self.format {
             None | Some(Format::Table) => TextFormat::Aligned,
@@ -102,6 +115,10 @@ pub struct PlotArgs {
 }
 
 impl PlotArgs {
+    pub fn is_wanted(&self) -> bool {
+        self.plot.is_some()
+    }
+
     /// Draws the figure, if one was asked for.
     pub fn stage(
         &self,
@@ -109,5 +126,51 @@ impl PlotArgs {
         draw: impl FnOnce() -> Result<Figure>,
     ) -> Result<Option<StagedFile>> {
         self.plot.as_ref().map(|path| draw()?.stage(path, overwrite)).transpose()
+    }
+}
+
+/// A sign of life on a terminal, for work that has lasted a second. Dropping it clears it.
+pub struct Progress {
+    bar: ProgressBar,
+    _running: mpsc::Sender<()>,
+}
+
+impl Progress {
+    fn start(bar: ProgressBar, what: &'static str, template: &str) -> Self {
+        bar.set_draw_target(ProgressDrawTarget::hidden());
+        let bar = bar
+            .with_message(what)
+            .with_style(ProgressStyle::with_template(template).expect("a valid template"));
+        let ((running, ended), shown) = (mpsc::channel(), bar.clone());
+        std::thread::spawn(move || {
+            if ended.recv_timeout(Duration::from_secs(1)) == Err(mpsc::RecvTimeoutError::Timeout) {
+                shown.set_draw_target(ProgressDrawTarget::stderr());
+                shown.enable_steady_tick(Duration::from_millis(120));
+            }
+        });
+        Self { bar, _running: running }
+    }
+
+    pub fn counting(what: &'static str, total: usize) -> Self {
+        Self::start(
+            ProgressBar::new(total as u64),
+            what,
+            "{spinner} {msg} {wide_bar} {pos}/{len} {elapsed}",
+        )
+    }
+
+    pub fn during<T>(what: &'static str, work: impl FnOnce() -> T) -> T {
+        let _progress = Self::start(ProgressBar::no_length(), what, "{spinner} {msg} {elapsed}");
+        work()
+    }
+
+    pub fn step(&self) {
+        self.bar.inc(1);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
     }
 }

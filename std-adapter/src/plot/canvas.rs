@@ -125,6 +125,14 @@ impl Canvas {
             &format!("<circle cx=\"{x:.2}\" cy=\"{y:.2}\" r=\"{radius}\" fill=\"{fill}\"/>\n");
     }
 
+    /// A bitmap, stretched over the rectangle with sharp pixels.
+    pub fn image(&mut self, Rect { left, top, width, height }: Rect, uri: &str) {
+        self.svg += &format!(
+            "<image x=\"{left:.2}\" y=\"{top:.2}\" width=\"{width:.2}\" height=\"{height:.2}\" preserveAspectRatio=\"none\" \
+             image-rendering=\"optimizeSpeed\" style=\"image-rendering:pixelated\" href=\"{uri}\"/>\n"
+        );
+    }
+
     /// Text whose capitals are centred on `y`.
     pub fn text(&mut self, (x, y): Point, text: &str, size: f64, anchor: Anchor, color: &str) {
         let place = match anchor {

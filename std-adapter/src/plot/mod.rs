@@ -12,9 +12,13 @@ mod canvas;
 mod chart;
 mod figure;
 mod legend;
+mod map;
 mod scale;
 mod sensitivity;
 mod series;
 
 pub use figure::{Figure, FigureFormat};
+pub use map::{
+    Colormap, ImageOptions, Stretch, grid, histogram, image, interactive, region, spectrum,
+};
 pub use sensitivity::sensitivity;

@@ -1,5 +1,6 @@
 //! The range and the ticks of a chart's axis.
 
+use super::Stretch;
 use crate::text::cell::rounded;
 use crate::unit::superscript;
 
@@ -10,6 +11,7 @@ pub(super) struct Ruler {
     log: bool,
     low: f64,
     high: f64,
+    stretch: Stretch,
 }
 
 pub(super) struct Tick {
@@ -41,7 +43,18 @@ impl Ruler {
             _ if log || high.abs() < 1e-290 => 0.5,
             _ => 0.1 * high.abs(),
         };
-        Self { label: label.into(), log, low: low - margin, high: high + margin }
+        Self {
+            label: label.into(),
+            log,
+            low: low - margin,
+            high: high + margin,
+            stretch: Stretch::Linear,
+        }
+    }
+
+    /// The axis of a colour bar.
+    pub fn stretched(label: String, (low, high): (f64, f64), stretch: Stretch) -> Self {
+        Self { label, log: false, low, high, stretch }
     }
 
     /// Adds this part of the range at the top, such as for a legend.
@@ -52,11 +65,19 @@ impl Ruler {
     /// Where a value lies, from 0 to 1. What a log axis cannot show lies far below.
     pub fn fraction(&self, value: f64) -> f64 {
         let scaled = if self.log && !value.is_nan() { value.max(0.0).log10() } else { value };
-        ((scaled - self.low) / (self.high - self.low)).clamp(-100.0, 100.0)
+        self.stretch.apply((scaled - self.low) / (self.high - self.low)).clamp(-100.0, 100.0)
     }
 
     pub fn ticks(&self, most_labels: usize) -> Vec<Tick> {
         let ticks = match self.log {
+            false
+                if self.stretch == Stretch::Log
+                    && self.high > 0.0
+                    && self.low.abs() < 0.03 * self.high =>
+            {
+                let (low, high) = (self.low.max(1e-3 * self.high).log10(), self.high.log10());
+                Self { low, high, ..self.clone() }.log_ticks(most_labels)
+            }
             true if self.high - self.low > 0.7 => self.log_ticks(most_labels),
             true => linear_ticks(10f64.powf(self.low), 10f64.powf(self.high), most_labels),
             false => linear_ticks(self.low, self.high, most_labels),

@@ -28,6 +28,16 @@ pub(super) struct Mark {
     pub marker: Marker,
 }
 
+impl Mark {
+    pub fn new(at: Point, marker: Marker) -> Self {
+        Self { at, x_range: None, marker }
+    }
+
+    pub fn with_x_range(self, low: f64, high: f64) -> Self {
+        Self { x_range: Some((low, high)), ..self }
+    }
+}
+
 /// Data to draw. A value that is NaN is left out.
 #[derive(Clone, Debug)]
 pub(super) enum Series {

@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-/// Powers of length, time, energy, angle, temperature and Crab flux.
-pub(super) type Dimension = [i32; 6];
+/// Powers of length, time, energy, angle, temperature, Crab flux, beam and transit.
+pub(super) type Dimension = [i32; 8];
 
 /// A named unit of `size × 10^decade` in cm, s, eV, rad, K and Crab.
 #[derive(Debug)]
@@ -15,13 +15,13 @@ pub(super) struct Symbol {
     pub dimension: Dimension,
 }
 
-const NONE: Dimension = [0; 6];
-const LENGTH: Dimension = [1, 0, 0, 0, 0, 0];
-const TIME: Dimension = [0, 1, 0, 0, 0, 0];
-const FREQUENCY: Dimension = [0, -1, 0, 0, 0, 0];
-const ENERGY: Dimension = [0, 0, 1, 0, 0, 0];
-const ANGLE: Dimension = [0, 0, 0, 1, 0, 0];
-const CRAB: Dimension = [0, 0, 0, 0, 0, 1];
+const NONE: Dimension = [0; 8];
+const LENGTH: Dimension = [1, 0, 0, 0, 0, 0, 0, 0];
+const TIME: Dimension = [0, 1, 0, 0, 0, 0, 0, 0];
+const FREQUENCY: Dimension = [0, -1, 0, 0, 0, 0, 0, 0];
+const ENERGY: Dimension = [0, 0, 1, 0, 0, 0, 0, 0];
+const ANGLE: Dimension = [0, 0, 0, 1, 0, 0, 0, 0];
+const CRAB: Dimension = [0, 0, 0, 0, 0, 1, 0, 0];
 
 /// A joule is this many 1e19 eV, exactly.
 const JOULE: f64 = 1.0 / 1.602_176_634;
@@ -50,10 +50,10 @@ static SYMBOLS: &[Symbol] = &[
     symbol("EeV", &[], 1.0, 18, ENERGY),
     symbol("erg", &["ergs"], JOULE, 12, ENERGY),
     symbol("J", &["joule"], JOULE, 19, ENERGY),
-    symbol("W", &["watt"], JOULE, 19, [0, -1, 1, 0, 0, 0]),
-    symbol("Jy", &["jansky"], JOULE, -11, [-2, 0, 1, 0, 0, 0]),
-    symbol("mJy", &[], JOULE, -14, [-2, 0, 1, 0, 0, 0]),
-    symbol("MJy", &[], JOULE, -5, [-2, 0, 1, 0, 0, 0]),
+    symbol("W", &["watt"], JOULE, 19, [0, -1, 1, 0, 0, 0, 0, 0]),
+    symbol("Jy", &["jansky"], JOULE, -11, [-2, 0, 1, 0, 0, 0, 0, 0]),
+    symbol("mJy", &[], JOULE, -14, [-2, 0, 1, 0, 0, 0, 0, 0]),
+    symbol("MJy", &[], JOULE, -5, [-2, 0, 1, 0, 0, 0, 0, 0]),
     symbol("Angstrom", &["AA", "Å"], 1.0, -8, LENGTH),
     symbol("nm", &[], 1.0, -7, LENGTH),
     symbol("um", &["µm", "μm", "micron"], 1.0, -4, LENGTH),
@@ -86,10 +86,12 @@ static SYMBOLS: &[Symbol] = &[
     symbol("arcmin", &["arcminute", "arcminutes", "'", "′"], PI / 10_800.0, 0, ANGLE),
     symbol("arcsec", &["arcsecond", "arcseconds", "\"", "″"], PI / 648_000.0, 0, ANGLE),
     symbol("mas", &[], PI / 648_000.0, -3, ANGLE),
-    symbol("sr", &["steradian", "ster"], 1.0, 0, [0, 0, 0, 2, 0, 0]),
-    symbol("K", &["kelvin"], 1.0, 0, [0, 0, 0, 0, 1, 0]),
+    symbol("sr", &["steradian", "ster"], 1.0, 0, [0, 0, 0, 2, 0, 0, 0, 0]),
+    symbol("K", &["kelvin"], 1.0, 0, [0, 0, 0, 0, 1, 0, 0, 0]),
     symbol("Crab", &["CU"], 1.0, 0, CRAB),
     symbol("mCrab", &[], 1.0, -3, CRAB),
+    symbol("beam", &[], 1.0, 0, [0, 0, 0, 0, 0, 0, 1, 0]),
+    symbol("transit", &[], 1.0, 0, [0, 0, 0, 0, 0, 0, 0, 1]),
     symbol("count", &["ct", "cts", "counts"], 1.0, 0, NONE),
     symbol("photon", &["ph", "photons"], 1.0, 0, NONE),
     symbol("pixel", &["pix", "pixels"], 1.0, 0, NONE),

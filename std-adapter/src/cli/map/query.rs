@@ -1,0 +1,127 @@
+//! The `map` commands that print a table.
+
+use super::input::{MapInput, Position, with_map};
+use crate::report::{PlotArgs, TableArgs, print};
+use clap::{Args, ValueEnum};
+use gammakit::map::{Element, Interpolation, Map, Reduction, RegionGeom};
+use gammakit::region::Region;
+use gammakit::{Error, ErrorKind, Result, plot};
+use std::ffi::OsString;
+
+/// A map's geometry, and the sum, least and greatest value of each plane
+#[derive(Args)]
+#[command(after_help = "Example:\n  gammakit map info counts.fits")]
+pub struct InfoArgs {
+    #[command(flatten)]
+    input: MapInput,
+
+    #[command(flatten)]
+    output: TableArgs,
+}
+
+impl InfoArgs {
+    pub fn run(self) -> Result<()> {
+        let file = self.input.open()?;
+        let geometry = file.geom().to_string();
+        let mut table = with_map!(file, sparse map => map.summary()?);
+        table.meta_mut().set("GEOMETRY", geometry.as_str());
+        if self.output.print.is_for_people() {
+            print(|out| writeln!(out, "{}\n", geometry.replace(char::is_control, " ")))?;
+        }
+        self.output.deliver(&table, None)
+    }
+}
+
+fn deliver<T: Element>(
+    spectrum: &Map<RegionGeom, T>,
+    output: &TableArgs,
+    plot: &PlotArgs,
+) -> Result<()> {
+    output.deliver(
+        &spectrum.to_table()?,
+        plot.stage(output.overwrite(), || plot::spectrum(spectrum, None))?,
+    )
+}
+
+/// A map's value at one position, in each plane
+#[derive(Args)]
+#[command(after_help = "Examples:
+  gammakit map get exposure.fits --at 83.63,22.01 --frame icrs --interp
+  gammakit map get counts.fits --at 17:45:40,-29:00:28 --frame icrs")]
+pub struct GetArgs {
+    #[command(flatten)]
+    position: Position,
+
+    /// Interpolate linearly in the image plane
+    #[arg(long)]
+    interp: bool,
+
+    #[command(flatten)]
+    input: MapInput,
+
+    #[command(flatten)]
+    output: TableArgs,
+
+    #[command(flatten)]
+    plot: PlotArgs,
+}
+
+impl GetArgs {
+    pub fn run(self) -> Result<()> {
+        let file = self.input.open()?;
+        let (geom, how) =
+            (file.geom(), if self.interp { Interpolation::LINEAR } else { Interpolation::NEAREST });
+        let position = self.position.on(&geom)?;
+        let off_map = || {
+            let error = Error::new(
+                ErrorKind::Argument,
+                format!("{position} is outside the map, which is {geom}"),
+            );
+            self.input.located(error.with_remedy("check the position and its --frame"))
+        };
+        with_map!(file, sparse map => deliver(&map.get_spectrum_at(position, how)?.ok_or_else(off_map)?, &self.output, &self.plot))
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Combine {
+    Sum,
+    Mean,
+    Min,
+    Max,
+}
+
+/// The sum over the pixels whose centres are in a region, in each plane
+#[derive(Args)]
+#[command(after_help = "Examples:
+  gammakit map spectrum counts.fits --region 'galactic;circle(0,0,0.5)'
+  gammakit map spectrum exposure.fits --region source.reg --reduce mean --plot exposure.svg")]
+pub struct SpectrumArgs {
+    /// DS9 text, or a DS9 or FITS region file
+    #[arg(long, value_name = "DS9")]
+    region: OsString,
+
+    /// How to combine the pixels
+    #[arg(long, value_enum, ignore_case = true, default_value = "sum")]
+    reduce: Combine,
+
+    #[command(flatten)]
+    input: MapInput,
+
+    #[command(flatten)]
+    output: TableArgs,
+
+    #[command(flatten)]
+    plot: PlotArgs,
+}
+
+impl SpectrumArgs {
+    pub fn run(self) -> Result<()> {
+        let region = Region::from_text_or_file(&self.region)?;
+        let how =
+            [Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max][self.reduce as usize];
+        with_map!(self.input.open()?, sparse map => {
+            deliver(&map.get_spectrum(&region, how).map_err(|error| self.input.located(error))?, &self.output, &self.plot)
+        })
+    }
+}

@@ -1,0 +1,9 @@
+//! Event lists, whole or in blocks.
+
+mod file;
+mod list;
+mod times;
+
+pub use file::EventFile;
+pub use list::EventList;
+pub use times::ObservingTime;

@@ -1,0 +1,170 @@
+//! Arithmetic with units and broadcasting, and the logic of masks.
+
+use super::layout::{Layout, SAME};
+use super::{Element, Geom, Map};
+use crate::Result;
+use crate::axis::MapAxes;
+use crate::error::error;
+use crate::unit::Unit;
+use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub};
+
+/// The axes of both: by name, and where one has a single bin, the other's.
+pub(super) fn broadcast_axes(own: &MapAxes, other: &MapAxes) -> Result<MapAxes> {
+    let mut axes = own.to_vec();
+    for axis in other.iter() {
+        match own.index(axis.name()) {
+            Err(_) => axes.push(axis.clone()),
+            Ok(index) if own[index].nbin() == 1 && axis.nbin() > 1 => axes[index] = axis.clone(),
+            Ok(index)
+                if axis.nbin() == 1 && own[index].nbin() > 1
+                    || axis.is_allclose(&own[index], SAME) => {}
+            Ok(_) => {
+                return Err(
+                    error!(Mismatch, "the two maps have different axes {}", axis.name(); "rebin one onto the other's"),
+                );
+            }
+        }
+    }
+    MapAxes::new(axes)
+}
+
+/// For each plane of `all`, the plane of `part`, whose axes are among them.
+pub(super) fn planes_within(part: &MapAxes, all: &MapAxes) -> Vec<usize> {
+    let places: Vec<Option<usize>> =
+        part.iter().map(|axis| all.index(axis.name()).ok().filter(|_| axis.nbin() > 1)).collect();
+    let plane = |bins: Vec<usize>| {
+        places
+            .iter()
+            .enumerate()
+            .map(|(own, place)| place.map_or(0, |place| bins[place] * part.stride(own)))
+            .sum()
+    };
+    (0..all.n_planes()).map(|index| plane(all.bins(index))).collect()
+}
+
+impl<G: Geom, T: Element> Map<G, T> {
+    /// A function of the two maps' values, with this map's unit.
+    ///
+    /// Axes are matched by name; one that a map lacks, or has one bin of, is repeated. The pixels
+    /// must be the same, unless the other is a region map, whose one value then applies to all.
+    pub fn zip_with<H: Geom, U: Element, V: Element>(
+        &self,
+        other: &Map<H, U>,
+        combine: impl Fn(T, U) -> V + Sync,
+    ) -> Result<Map<G, V>> {
+        let (own, theirs): (&Layout, &Layout) = (self.layout(), other.layout());
+        let axes = broadcast_axes(&own.axes, &theirs.axes)?;
+        let (own_planes, their_planes) =
+            (planes_within(&own.axes, &axes), planes_within(&theirs.axes, &axes));
+        let is_spectrum =
+            |layout: &Layout| layout.image(0).as_kind::<super::region::RegionPixel>().is_some();
+        let distinct = if own.is_regular() && theirs.is_regular() { 1 } else { axes.n_planes() };
+        let mut pairs = (0..distinct)
+            .map(|plane| (own.image(own_planes[plane]), theirs.image(their_planes[plane])));
+        if let Some((a, b)) = pairs
+            .find(|(a, b)| !(is_spectrum(theirs) && !is_spectrum(own) || a.is_close(&***b, SAME)))
+        {
+            return Err(
+                error!(Mismatch, "the geometries differ: {} and {}", a.describe(), b.describe(); "reproject one map onto the other"),
+            );
+        }
+        self.derive(
+            G::from_layout(own.with_planes(axes, |plane| own_planes[plane])?),
+            |plane, out| {
+                let (a, b) = (self.plane(own_planes[plane]), other.plane(their_planes[plane]));
+                match b[..] {
+                    [only] => {
+                        out.iter_mut().zip(a.iter()).for_each(|(out, &a)| *out = combine(a, only))
+                    }
+                    _ => out
+                        .iter_mut()
+                        .zip(a.iter().zip(b.iter()))
+                        .for_each(|(out, (&a, &b))| *out = combine(a, b)),
+                }
+            },
+        )
+    }
+
+    /// Times a number with a unit.
+    pub fn scaled(&self, factor: f64, unit: &Unit) -> Map<G, T::Float> {
+        (self * factor).with_unit(self.unit() * unit)
+    }
+
+    /// Missing wherever the mask is not set, so that sums and means leave those bins out.
+    pub fn masked<H: Geom>(&self, mask: &Map<H, bool>) -> Result<Map<G, T::Float>> {
+        self.zip_with(
+            mask,
+            |value, keep| if keep { Element::from_f64(value.as_f64()) } else { Element::MISSING },
+        )
+    }
+}
+
+macro_rules! arithmetic {
+    ($($name:ident, $method:ident, $operator:tt, $units:expr;)*) => {$(
+        /// Broadcasts as [`Map::zip_with`] does. Mismatched geometries or units are an error.
+        impl<G: Geom, T: Element, H: Geom, U: Element> $name<&Map<H, U>> for &Map<G, T> {
+            type Output = Result<Map<G, T::Float>>;
+
+            fn $method(self, other: &Map<H, U>) -> Self::Output {
+                let units: fn(&Unit, &Unit) -> Result<(Unit, f64)> = $units;
+                let (unit, factor) = units(self.unit(), other.unit())?;
+                Ok(self.zip_with(other, |a, b| Element::from_f64(a.as_f64() $operator (b.as_f64() * factor)))?.with_unit(unit))
+            }
+        }
+
+        /// With a plain number, which is added or subtracted in the map's unit.
+        impl<G: Geom, T: Element> $name<f64> for &Map<G, T> {
+            type Output = Map<G, T::Float>;
+
+            fn $method(self, number: f64) -> Self::Output {
+                self.mapv(|value| Element::from_f64(value.as_f64() $operator number))
+            }
+        }
+    )*};
+}
+
+fn in_first_unit(first: &Unit, second: &Unit) -> Result<(Unit, f64)> {
+    Ok((first.clone(), second.factor_to(first)?))
+}
+
+arithmetic! {
+    Add, add, +, in_first_unit;
+    Sub, sub, -, in_first_unit;
+    Mul, mul, *, |a, b| Ok((a * b, 1.0));
+    Div, div, /, |a, b| Ok((a / b, 1.0));
+}
+
+impl<G: Geom, T: Element> Neg for &Map<G, T> {
+    type Output = Map<G, T::Float>;
+
+    fn neg(self) -> Self::Output {
+        self * -1.0
+    }
+}
+
+macro_rules! logic {
+    ($($name:ident, $method:ident;)*) => {$(
+        /// Broadcasts as [`Map::zip_with`] does.
+        impl<G: Geom, H: Geom> $name<&Map<H, bool>> for &Map<G, bool> {
+            type Output = Result<Map<G, bool>>;
+
+            fn $method(self, other: &Map<H, bool>) -> Self::Output {
+                self.zip_with(other, bool::$method)
+            }
+        }
+    )*};
+}
+
+logic! {
+    BitAnd, bitand;
+    BitOr, bitor;
+    BitXor, bitxor;
+}
+
+impl<G: Geom> Not for &Map<G, bool> {
+    type Output = Map<G, bool>;
+
+    fn not(self) -> Self::Output {
+        self.mapv(bool::not)
+    }
+}

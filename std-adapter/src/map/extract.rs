@@ -1,0 +1,199 @@
+//! Spectra, histograms and tables from a map, and questions to a mask.
+
+use super::layout::Layout;
+use super::pixels::Stencil;
+use super::region::RegionPixel;
+use super::spatial::of_plane;
+use super::{CutoutMode, Element, Geom, Interpolation, Map, Reduction, RegionGeom};
+use crate::Result;
+use crate::axis::{MapAxis, NodeType, Scale};
+use crate::error::error;
+use crate::region::{Region, Shape};
+use crate::sky::{Directions, SkyCoord, dot};
+use crate::table::{Column, Table};
+use crate::unit::Unit;
+use rayon::prelude::*;
+
+/// The pixels in a region, for each distinct plane; an error if there are none at all.
+pub(super) fn pixels_in(layout: &Layout, region: &Region) -> Result<Vec<Vec<usize>>> {
+    let selected: Vec<Vec<usize>> =
+        layout.images().iter().map(|image| image.select(region)).collect();
+    if selected.iter().all(Vec::is_empty) {
+        return Err(
+            error!(Argument, "the region holds no pixel centre of the map, which is {}", layout.finest().describe(); "move or enlarge the region"),
+        );
+    }
+    Ok(selected)
+}
+
+/// A region map with one value per plane of a layout.
+pub(super) fn spectrum<F: Element>(
+    layout: &Layout,
+    region: Region,
+    value: impl Fn(usize) -> f64 + Sync,
+) -> Result<Map<RegionGeom, F>> {
+    let values =
+        (0..layout.n_planes()).into_par_iter().map(|plane| F::from_f64(value(plane))).collect();
+    Map::from_vec(RegionGeom::new(region).to_cube(layout.axes.iter().cloned())?, values)
+}
+
+/// The value at a position in every plane of any store, which `value` reads by position in the data.
+pub(super) fn at_position<F: Element>(
+    layout: &Layout,
+    position: SkyCoord,
+    how: Interpolation,
+    value: impl Fn(usize) -> f64 + Sync,
+) -> Result<Option<Map<RegionGeom, F>>> {
+    let direction =
+        Directions::from_fn(1, position.frame(), |_| position.vector_in(position.frame()));
+    let stencil = |image: &super::pixels::Image| {
+        let mut stencil = [image.locate_one(position).map_or(Stencil::NONE, Stencil::only)];
+        if !how.is_nearest() || how.extrapolates() {
+            image.stencils(&direction, how.extrapolates(), &mut stencil);
+        }
+        stencil[0]
+    };
+    let stencils: Vec<Stencil> = layout.images().iter().map(stencil).collect();
+    let is_on_map = stencils.iter().any(|stencil| stencil.pixels != Stencil::NONE.pixels);
+    let blend =
+        |plane| how.blend(of_plane(&stencils, plane), |pixel| value(layout.slot(plane, pixel)));
+    is_on_map.then(|| spectrum(layout, Shape::point(position).into(), blend)).transpose()
+}
+
+/// A row per plane, with the sum, the least and the greatest of the values that `of_plane` reduces.
+pub(super) fn summary(
+    layout: &Layout,
+    unit: &Unit,
+    of_plane: impl Fn(usize, Reduction) -> f64 + Sync,
+) -> Result<Table> {
+    let mut table = layout.axes.describe()?;
+    for (name, how) in [("sum", Reduction::Sum), ("min", Reduction::Min), ("max", Reduction::Max)] {
+        let values: Vec<f64> =
+            (0..layout.n_planes()).into_par_iter().map(|plane| of_plane(plane, how)).collect();
+        table.push(Column::new(name, values).with_unit(unit))?;
+    }
+    Ok(table)
+}
+
+impl<G: Geom, T: Element> Map<G, T> {
+    /// In each plane, the values of the pixels whose centres are in a region, combined. A point
+    /// selects the pixel that holds it.
+    pub fn get_spectrum(
+        &self,
+        region: &Region,
+        how: Reduction,
+    ) -> Result<Map<RegionGeom, T::Float>> {
+        let (layout, selected) = (self.layout(), pixels_in(self.layout(), region)?);
+        let own = layout.image(0).as_kind::<RegionPixel>().map_or(region, RegionPixel::region);
+        let reduce = |plane| {
+            how.of(of_plane(&selected, plane)
+                .iter()
+                .map(|&pixel| self.values[layout.slot(plane, pixel)].as_f64()))
+        };
+        Ok(self.label(spectrum(layout, own.clone(), reduce)?))
+    }
+
+    /// The value at one position in each plane; `None` off the map.
+    pub fn get_spectrum_at(
+        &self,
+        position: SkyCoord,
+        how: Interpolation,
+    ) -> Result<Option<Map<RegionGeom, T::Float>>> {
+        Ok(at_position(self.layout(), position, how, |slot| self.values[slot].as_f64())?
+            .map(|map| self.label(map)))
+    }
+
+    /// How many pixels in a region have a value in each of `bins`, which becomes the first axis.
+    ///
+    /// By default there are 100 bins between ± the largest value. With `density` each histogram integrates to 1.
+    pub fn histogram(
+        &self,
+        region: &Region,
+        bins: Option<MapAxis>,
+        density: bool,
+    ) -> Result<Map<RegionGeom, f64>> {
+        let (layout, selected) = (self.layout(), pixels_in(self.layout(), region)?);
+        let values = |plane: usize| {
+            of_plane(&selected, plane)
+                .iter()
+                .map(move |&pixel| self.values[layout.slot(plane, pixel)].as_f64())
+        };
+        let bins = bins.map_or_else(
+            || {
+                let largest = (0..layout.n_planes())
+                    .flat_map(values)
+                    .filter(|value| value.is_finite())
+                    .fold(1e-300, |most: f64, value| most.max(value.abs()));
+                MapAxis::from_bounds(
+                    "bins",
+                    (-largest, largest),
+                    100,
+                    self.unit().clone(),
+                    Scale::Lin,
+                    NodeType::Edges,
+                )
+            },
+            Ok,
+        )?;
+        let (factor, widths) = (self.unit().factor_to(bins.unit())?, bins.bin_widths()?);
+        let geom = RegionGeom::new(region.clone())
+            .to_cube([bins.clone()])?
+            .to_cube(layout.axes.iter().cloned())?;
+        let mut map = Map::<_, f64>::from_geom(geom)?;
+        for (plane, counts) in map.values.chunks_mut(bins.nbin()).enumerate() {
+            // The last edge belongs to the last bin, so that the largest value is counted.
+            let bin = |value: f64| {
+                bins.coord_to_idx(value).or((value == bins.bounds().1).then(|| bins.nbin() - 1))
+            };
+            values(plane)
+                .filter_map(|value| bin(factor * value))
+                .for_each(|bin| counts[bin] += 1.0);
+            let total: f64 = counts.iter().sum();
+            counts
+                .iter_mut()
+                .zip(&widths)
+                .filter(|_| density && total > 0.0)
+                .for_each(|(count, width)| *count /= total * width);
+        }
+        Ok(map.with_unit(if density { bins.unit().powi(-1) } else { Unit::default() }))
+    }
+
+    /// The smallest square cutout around a region, and the region's mask on it.
+    pub fn cutout_and_mask_region(&self, region: &Region) -> Result<(Self, Map<G, bool>)> {
+        let width = region.reach() * 2.0 + self.geom().pixel_size();
+        let cutout = self.cutout(region.center(), [width; 2], CutoutMode::Trim)?;
+        let mask = cutout.geom().region_mask(region)?;
+        Ok((cutout, mask))
+    }
+
+    /// A row per plane: its place on the axes, and the `sum`, `min` and `max` of its valid pixels.
+    pub fn summary(&self) -> Result<Table> {
+        summary(self.layout(), self.unit(), |plane, how| {
+            how.of(self.plane(plane).iter().map(|value| value.as_f64()))
+        })
+    }
+}
+
+impl<G: Geom> Map<G, bool> {
+    /// Whether the mask is set at some pixel of a region, in any plane.
+    pub fn mask_contains_region(&self, region: &Region) -> bool {
+        self.get_spectrum(region, Reduction::Max).is_ok_and(|any| any.values.contains(&1.0))
+    }
+
+    /// The centre of the nearest pixel that is set in any plane; `None` if there is none.
+    pub fn mask_nearest_position(&self, position: SkyCoord) -> Option<SkyCoord> {
+        let from = position.vector_in(self.geom().frame());
+        let centers: Vec<_> =
+            self.layout().images().iter().map(|image| image.map_centers(|center| center)).collect();
+        let set = |plane| {
+            of_plane(&centers, plane)
+                .iter()
+                .zip(self.plane(plane).into_owned())
+                .filter(|&(center, set)| set && !center[0].is_nan())
+        };
+        let (nearest, _) = (0..self.layout().n_planes())
+            .flat_map(set)
+            .max_by(|a, b| dot(from, *a.0).total_cmp(&dot(from, *b.0)))?;
+        SkyCoord::from_vector(*nearest, self.geom().frame())
+    }
+}

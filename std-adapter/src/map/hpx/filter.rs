@@ -1,0 +1,269 @@
+//! Smoothing and convolution on the sphere, as weighted means over the valid pixels.
+
+use super::{HpxGeom, HpxPixels, ring_filter};
+use crate::error::error;
+use crate::map::arithmetic::{broadcast_axes, planes_within};
+use crate::map::element::convert;
+use crate::map::geom::sealed::HasLayout;
+use crate::map::{Element, Float, Geom, Interpolation, Kernel, Map, Reduction, WcsGeom, Width};
+use crate::sky::Vector;
+use crate::sky::trig::sin_cos_deg;
+use crate::{Angle, Result};
+use rayon::prelude::*;
+use std::f64::consts::PI;
+use std::ops::Range;
+
+/// A Gaussian is cut at so many σ, where it has fallen to 3e-7.
+pub(super) const GAUSS_REACH: f64 = 5.5;
+
+/// A radial kernel, tabulated over the squared chord so that applying it needs no trigonometry.
+pub(super) struct Profile {
+    pub reach: Angle,
+    weights: Vec<f64>,
+    steps_per_chord_squared: f64,
+}
+
+impl Profile {
+    fn new(reach: Angle, weight_at_rad: impl Fn(f64) -> f64) -> Self {
+        const STEPS: usize = 1 << 13;
+        let reach = Angle::from_deg(reach.deg().min(180.0));
+        let half_chord = sin_cos_deg(0.5 * reach.deg()).0;
+        let weights = (0..=STEPS)
+            .map(|step| {
+                weight_at_rad(2.0 * (half_chord * (step as f64 / STEPS as f64).sqrt()).asin())
+            })
+            .collect();
+        Self {
+            reach,
+            weights,
+            steps_per_chord_squared: (STEPS as f64 - 1e-6) / (4.0 * half_chord * half_chord),
+        }
+    }
+
+    /// The kernel whose harmonic transform is `exp(−l(l + 1)σ²/2)`, which is healpy's Gaussian beam.
+    fn gauss(sigma: Angle) -> Self {
+        let variance = sigma.rad() * sigma.rad();
+        Self::new(sigma * GAUSS_REACH, |angle| {
+            if sigma.rad() < 0.2 {
+                // The leading term for a narrow beam; the next is of order σ⁴.
+                return (-0.5 * angle * angle / variance).exp()
+                    * if angle > 0.0 { (angle / angle.sin()).sqrt() } else { 1.0 };
+            }
+            let (mut legendre, mut previous, mut sum) = (1.0, 0.0, 0.0);
+            for l in (0..40).map(f64::from) {
+                sum += (2.0 * l + 1.0) * (-0.5 * l * (l + 1.0) * variance).exp() * legendre;
+                (legendre, previous) = (
+                    ((2.0 * l + 1.0) * angle.cos() * legendre - l * previous) / (l + 1.0),
+                    legendre,
+                );
+            }
+            sum
+        })
+    }
+
+    #[inline]
+    pub fn weight(&self, chord_squared: f64) -> f64 {
+        let place = chord_squared * self.steps_per_chord_squared;
+        match self.weights.get(place as u32 as usize..) {
+            Some(&[low, high, ..]) => low + (high - low) * (place - f64::from(place as u32)),
+            _ => 0.0,
+        }
+    }
+}
+
+impl HpxPixels {
+    pub(in crate::map) fn smooth<T: Element>(
+        &self,
+        width: Width,
+        kernel: Kernel,
+        values: &[T],
+        out: &mut [T::Float],
+    ) {
+        let (pixels, grid) = (width.in_pixels(self.grid.pixel_size()), self.grid);
+        let width = grid.pixel_size() * pixels;
+        match kernel {
+            _ if pixels < 0.05 => {
+                out.iter_mut().zip(values).for_each(|(out, &value)| *out = convert(value))
+            }
+            // Transforming whole rings costs the same for any width; the direct sum grows with its square.
+            Kernel::Gauss if pixels > 1.0 && grid.npix() / 16 <= self.count() as u64 => {
+                let mut sky = vec![f64::NAN; grid.npix() as usize];
+                sky.par_iter_mut().enumerate().for_each(|(ring_index, value)| {
+                    *value = self
+                        .position(grid.index_from_ring(ring_index as u64))
+                        .map_or(f64::NAN, |pixel| values[pixel].as_f64());
+                });
+                ring_filter::smooth(grid, width, &Profile::gauss(width), &mut sky);
+                out.par_iter_mut().enumerate().for_each(|(pixel, out)| {
+                    *out = Element::from_f64(sky[grid.ring_index(self.number(pixel)) as usize])
+                });
+            }
+            Kernel::Gauss => {
+                Neighborhood::new(self, values).weighted_means(&Profile::gauss(width), 1.0, out)
+            }
+            Kernel::Disk => Neighborhood::new(self, values).disc_means(width, out),
+            Kernel::Box => {
+                Neighborhood::new(self, values).disc_means(width * (1.0 / PI.sqrt()), out)
+            }
+        }
+    }
+}
+
+/// A map's valid pixels in the order of the rings, where each disc is a few runs.
+struct Neighborhood<'a, T> {
+    image: &'a HpxPixels,
+    values: &'a [T],
+    ring_indices: Vec<u64>,
+    pixels: Vec<usize>,
+}
+
+impl<'a, T: Element> Neighborhood<'a, T> {
+    fn new(image: &'a HpxPixels, values: &'a [T]) -> Self {
+        let valid =
+            (0..values.len()).into_par_iter().filter(|&pixel| values[pixel].as_f64().is_finite());
+        let mut order: Vec<(u64, usize)> =
+            valid.map(|pixel| (image.grid.ring_index(image.number(pixel)), pixel)).collect();
+        order.par_sort_unstable();
+        let (ring_indices, pixels) = order.into_iter().unzip();
+        Self { image, values, ring_indices, pixels }
+    }
+
+    /// Sets each valid pixel to `mean` of its place in the order and the runs within a radius of it.
+    fn fill<F: Float>(
+        &self,
+        radius: Angle,
+        out: &mut [F],
+        mean: impl Fn(usize, &mut dyn Iterator<Item = Range<usize>>) -> f64 + Sync,
+    ) {
+        let (grid, indices) = (self.image.grid, &self.ring_indices[..]);
+        let first_from = |ring_index: u64| indices.partition_point(|&own| own < ring_index);
+        let mut rings = Vec::new();
+        while let Some(&ring_index) =
+            indices.get(rings.last().map_or(0, |(_, run): &(_, Range<usize>)| run.end))
+        {
+            let ring = grid.ring_and_place(ring_index).0;
+            rings.push((ring, first_from(ring.start)..first_from(ring.start + ring.len)));
+        }
+        let means_in_ring = |(ring, members): (crate::healpix::Ring, Range<usize>)| {
+            let near = grid.rings_near(ring.colatitude_deg(), radius * (1.0 + 1e-9));
+            let near: Vec<_> = near
+                .map(|(other, half)| {
+                    (other, half, first_from(other.start)..first_from(other.start + other.len))
+                })
+                .collect();
+            let mean = &mean;
+            members.map(move |member| {
+                let turns = ((indices[member] - ring.start) as f64 + ring.shift) / ring.len as f64;
+                let runs = near.iter().flat_map(|(other, half, own)| {
+                    let place = move |ring_index: u64| match own.len() as u64 == other.len {
+                        true => own.start + (ring_index - other.start) as usize,
+                        false => {
+                            own.start
+                                + indices[own.clone()].partition_point(|&index| index < ring_index)
+                        }
+                    };
+                    other
+                        .span(turns, *half)
+                        .into_iter()
+                        .filter(|run| !run.is_empty())
+                        .map(move |run| place(run.start)..place(run.end))
+                });
+                mean(member, &mut { runs })
+            })
+        };
+        let means: Vec<f64> = rings.into_par_iter().flat_map_iter(means_in_ring).collect();
+        out.iter_mut().zip(self.values).for_each(|(out, &value)| *out = convert(value));
+        self.pixels
+            .iter()
+            .zip(means)
+            .for_each(|(&pixel, mean)| out[pixel] = <F as Element>::from_f64(mean));
+    }
+
+    fn disc_means<F: Float>(&self, radius: Angle, out: &mut [F]) {
+        let sums = self.pixels.iter().scan(0.0, |sum, &pixel| {
+            *sum += self.values[pixel].as_f64();
+            Some(*sum)
+        });
+        let running: Vec<f64> = std::iter::once(0.0).chain(sums).collect();
+        self.fill(radius, out, |_, runs| {
+            let (sum, count) = runs.fold((0.0, 0), |(sum, count), run| {
+                (sum + (running[run.end] - running[run.start]), count + run.len())
+            });
+            sum / count as f64
+        });
+    }
+
+    fn weighted_means<F: Float>(&self, profile: &Profile, gain: f64, out: &mut [F]) {
+        let point = |&pixel: &usize| {
+            (
+                self.image.grid.point_in(self.image.number(pixel), [0.5; 2]),
+                self.values[pixel].as_f64(),
+            )
+        };
+        let points: Vec<(Vector, f64)> = self.pixels.par_iter().map(point).collect();
+        self.fill(profile.reach, out, |member, runs| {
+            let ([x, y, z], mut sum, mut total) = (points[member].0, 0.0, 0.0);
+            for run in runs {
+                for &([a, b, c], value) in &points[run] {
+                    let weight =
+                        profile.weight((a - x) * (a - x) + (b - y) * (b - y) + (c - z) * (c - z));
+                    (sum, total) = (sum + weight * value, total + weight);
+                }
+            }
+            gain * if total > 0.0 { sum / total } else { points[member].1 }
+        });
+    }
+}
+
+impl<T: Element> Map<HpxGeom, T> {
+    /// Convolves each plane on the sphere with the radial profile of a kernel image, such as a PSF.
+    ///
+    /// A flat map is multiplied by the kernel's sum. The kernel's axes broadcast against the map's.
+    /// Missing pixels stay missing, and neither spread nor dim their neighbours.
+    pub fn convolve<U: Element>(&self, kernel: &Map<WcsGeom, U>) -> Result<Map<HpxGeom, T::Float>> {
+        kernel.layout().shared_image()?;
+        if kernel
+            .as_slice()
+            .iter()
+            .any(|value| !(value.as_f64() >= 0.0 && value.as_f64().is_finite()))
+        {
+            return Err(
+                error!(Argument, "the kernel has negative or missing values"; "set them to 0"),
+            );
+        }
+        let axes = broadcast_axes(self.geom().axes(), kernel.geom().axes())?;
+        let (planes, kernel_planes) =
+            (planes_within(self.geom().axes(), &axes), planes_within(kernel.geom().axes(), &axes));
+        let kernels: Vec<(Profile, f64)> =
+            kernel.iter_by_image().map(|image| radial_profile(&image)).collect();
+        self.derive(
+            HpxGeom::from_layout(self.layout().with_planes(axes, |plane| planes[plane])?),
+            |plane, out| {
+                let (image, (profile, gain)) = (
+                    self.layout().image(planes[plane]).as_kind().unwrap_or(self.geom().pixels()),
+                    &kernels[kernel_planes[plane]],
+                );
+                Neighborhood::new(image, &self.plane(planes[plane]))
+                    .weighted_means(profile, *gain, out);
+            },
+        )
+    }
+}
+
+/// The mean around each circle about the image's middle, and the image's sum.
+fn radial_profile<U: Element>(image: &Map<WcsGeom, U>) -> (Profile, f64) {
+    let ([width, height], middle) = (image.geom().width(), image.geom().center_pix());
+    let scales = image.geom().wcs().pixel_scales().map(Angle::rad);
+    let around = |radius: f64| {
+        let at = |step: u32| {
+            let (sin, cos) = sin_cos_deg(22.5 * (f64::from(step) + 0.5));
+            image.interp_by_pix(
+                &[middle[0] + radius * cos / scales[0], middle[1] + radius * sin / scales[1]],
+                Interpolation::LINEAR,
+            )
+        };
+        Reduction::Mean.of((0..16).filter_map(at)).max(0.0)
+    };
+    let profile = Profile::new(Angle::from_deg(0.5 * width.deg().min(height.deg())), around);
+    (profile, Reduction::Sum.of(image.as_slice().iter().map(|value| value.as_f64())))
+}

@@ -1,0 +1,132 @@
+//! The conventions in which a map can be written.
+
+use crate::axis::{AxisFormat, MapAxes};
+use crate::error::error;
+use crate::table::Table;
+use crate::{Error, Result};
+
+/// A FITS convention. Reading tells them apart by itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MapFormat {
+    /// The GADF specification's, for any map. Without axes, a WCS map is a plain FITS image.
+    #[default]
+    Gadf,
+    /// GADF, with a row for each bin that is not zero; for WCS and HEALPix.
+    GadfSparse,
+    /// A Fermi counts cube with `EBOUNDS`; for WCS and HEALPix.
+    FgstCcube,
+    /// A Fermi template with `ENERGIES`; for WCS and HEALPix.
+    FgstTemplate,
+    /// A Fermi HEALPix exposure cube.
+    FgstBexpcube,
+    /// A Fermi HEALPix live time cube.
+    FgstLtcube,
+    /// A Fermi HEALPix source map.
+    FgstSrcmap,
+    /// The same, with a row for each bin that is not zero.
+    FgstSrcmapSparse,
+    /// GALPROP's HEALPix output, with `COORDTYPE`.
+    Galprop,
+    /// GALPROP's HEALPix output, with `COORDSYS`.
+    Galprop2,
+    /// healpy's: a column per plane, with UNSEEN for missing pixels.
+    Healpy,
+    /// An OGIP counts spectrum (PHA); for region maps.
+    Ogip,
+    /// The same in keV.
+    OgipSherpa,
+    /// An OGIP effective area (ARF); for region maps.
+    OgipArf,
+    /// The same in keV and cm².
+    OgipArfSherpa,
+}
+
+impl MapFormat {
+    /// Every format.
+    pub const ALL: &[Self] = &[
+        Self::Gadf,
+        Self::GadfSparse,
+        Self::FgstCcube,
+        Self::FgstTemplate,
+        Self::FgstBexpcube,
+        Self::FgstLtcube,
+        Self::FgstSrcmap,
+        Self::FgstSrcmapSparse,
+        Self::Galprop,
+        Self::Galprop2,
+        Self::Healpy,
+        Self::Ogip,
+        Self::OgipSherpa,
+        Self::OgipArf,
+        Self::OgipArfSherpa,
+    ];
+
+    /// The name, as in Gammapy.
+    pub fn name(self) -> &'static str {
+        const NAMES: [&str; 15] = [
+            "gadf",
+            "gadf-sparse",
+            "fgst-ccube",
+            "fgst-template",
+            "fgst-bexpcube",
+            "fgst-ltcube",
+            "fgst-srcmap",
+            "fgst-srcmap-sparse",
+            "galprop",
+            "galprop2",
+            "healpy",
+            "ogip",
+            "ogip-sherpa",
+            "ogip-arf",
+            "ogip-arf-sherpa",
+        ];
+        NAMES[self as usize]
+    }
+
+    /// Whether it has a row for each bin that is not zero.
+    pub fn is_sparse(self) -> bool {
+        matches!(self, Self::GadfSparse | Self::FgstSrcmapSparse)
+    }
+
+    /// The name and the table of the extension that holds the axes of the map in HDU `name`.
+    pub(super) fn bands(self, name: &str, axes: &MapAxes) -> Result<Option<(String, Table)>> {
+        let (own_name, format) = match self {
+            Self::Gadf | Self::GadfSparse | Self::Healpy => {
+                return (!axes.is_empty())
+                    .then(|| Ok((format!("{name}_BANDS"), axes.to_table()?)))
+                    .transpose();
+            }
+            Self::FgstCcube | Self::FgstSrcmap | Self::FgstSrcmapSparse | Self::OgipSherpa => {
+                ("EBOUNDS", AxisFormat::OgipSherpa)
+            }
+            Self::FgstTemplate | Self::FgstBexpcube | Self::Galprop | Self::Galprop2 => {
+                ("ENERGIES", AxisFormat::FgstTemplate)
+            }
+            Self::FgstLtcube => ("CTHETABOUNDS", AxisFormat::FgstLtcube),
+            Self::Ogip => ("EBOUNDS", AxisFormat::Ogip),
+            Self::OgipArf => ("SPECRESP", AxisFormat::OgipArf),
+            Self::OgipArfSherpa => ("SPECRESP", AxisFormat::OgipArfSherpa),
+        };
+        let [axis] = &axes[..] else {
+            return Err(
+                error!(Mismatch, "the format {} holds one axis, and the map has {}", self.name(), axes.len(); "write gadf"),
+            );
+        };
+        Ok(Some((own_name.to_owned(), axis.as_numeric()?.to_table(format)?)))
+    }
+
+    pub(super) fn unsuited(self, kind: &str) -> Error {
+        error!(Mismatch, "the format {} cannot hold this {kind} map", self.name(); "write gadf")
+    }
+}
+
+impl std::str::FromStr for MapFormat {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|format| format.name().eq_ignore_ascii_case(&name.replace('_', "-"))).ok_or_else(|| {
+            error!(Unsupported, "'{name}' is not a map format"; "use one of {}", Self::ALL.iter().map(|format| format.name()).collect::<Vec<_>>().join(", "))
+        })
+    }
+}

@@ -1,0 +1,96 @@
+//! Region maps as GADF tables, OGIP spectra and OGIP effective areas.
+
+use super::MapFormat;
+use super::read::{Content, Source};
+use super::write::Target;
+use crate::Result;
+use crate::axis::{AxisFormat, MapAxes, MapAxis};
+use crate::error::error;
+use crate::fits::FitsWriter;
+use crate::map::geom::sealed::HasLayout;
+use crate::map::{Geom, RegionGeom};
+use crate::region::Region;
+use crate::table::{Column, Meta, Table, Values};
+use crate::unit::Unit;
+
+pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
+    let (fits, table) = (source.fits, source.fits.read_table(source.hdu)?);
+    let usual = ["DATA", "SPECRESP"]
+        .into_iter()
+        .find(|name| table.column(name).is_some())
+        .unwrap_or("COUNTS");
+    let axes = match usual {
+        "SPECRESP" => MapAxes::new([MapAxis::from_table(&table, AxisFormat::OgipArf)?])?,
+        _ => source.bands(&["BANDS", "EBOUNDS"])?.map(|(axes, _)| axes).unwrap_or_default(),
+    };
+    let region = [format!("{}_REGION", source.hdu.name()), "REGION".into()]
+        .iter()
+        .find_map(|name| fits.find(name));
+    let region = region.map_or(Ok(Region::all_sky()), |hdu| Region::from_hdu(fits, hdu))?;
+    let (geom, column) = (
+        RegionGeom::new(region).to_cube(axes.iter().cloned())?,
+        table.require(source.options.column.as_deref().unwrap_or(usual))?,
+    );
+    if column.values().len() != axes.n_planes() {
+        return Err(column.located(error!(Format, "it has {} values for {} bins", column.values().len(), axes.n_planes(); "add or correct the table of bands (EBOUNDS in an OGIP file)")));
+    }
+    Ok(Content {
+        layout: geom.layout().clone(),
+        slots: None,
+        values: column.values().clone(),
+        unit: column.unit_text().to_owned(),
+        reversed: Vec::new(),
+    })
+}
+
+pub(super) fn write(target: &Target<'_>, values: Values, fits: &mut FitsWriter) -> Result<()> {
+    let (geom, len) = (RegionGeom::from_layout(target.layout.clone()), values.len());
+    let channels = Column::new("CHANNEL", (0..len as i32).collect::<Vec<_>>());
+    let column = |name: &str| Column::new(name, values.clone()).with_unit(&target.unit);
+    let ogip = |classes: [&str; 2]| {
+        Meta::new()
+            .with("HDUCLASS", "OGIP")
+            .with("HDUCLAS1", classes[0])
+            .with("HDUCLAS2", classes[1])
+    };
+    let name =
+        target.name.unwrap_or(if target.format == MapFormat::Gadf { "SKYMAP" } else { "SPECTRUM" });
+    let mut bands = target.format.bands(name, geom.axes())?;
+    let (name, mut table, region_name) = match (target.format, &mut bands) {
+        (MapFormat::Gadf, _) => {
+            let table = Table::of([channels, column("DATA").with_shape(len, &[1, 1])?])
+                .with_meta(geom.axes().to_header());
+            (name, table, format!("{name}_REGION"))
+        }
+        (MapFormat::Ogip | MapFormat::OgipSherpa, _) => {
+            let header = ogip(["SPECTRUM", "TOTAL"])
+                .with("HDUVERS", "1.2.1")
+                .with("DETCHANS", len)
+                .with("TLMIN1", 0)
+                .with("TLMAX1", len - 1)
+                .with("POISSERR", true);
+            (name, Table::of([channels, column("COUNTS")]).with_meta(header), "REGION".into())
+        }
+        (MapFormat::OgipArf | MapFormat::OgipArfSherpa, Some((_, edges))) => {
+            let (mut table, area, cm2) =
+                (std::mem::take(edges), column("SPECRESP"), Unit::known("cm2"));
+            table.push(if target.format == MapFormat::OgipArf {
+                area
+            } else {
+                Column::new("SPECRESP", area.to_f64_in(&cm2)?).with_unit(cm2)
+            })?;
+            bands = None;
+            (
+                target.name.unwrap_or("SPECRESP"),
+                table.with_meta(ogip(["RESPONSE", "SPECRESP"]).with("HDUVERS", "1.1.0")),
+                "REGION".into(),
+            )
+        }
+        (other, _) => return Err(other.unsuited("region")),
+    };
+    table.meta_mut().merge(&target.keywords(bands.as_ref()));
+    table.meta_mut().remove("BUNIT");
+    fits.add_table(name, &table)?;
+    bands.map_or(Ok(()), |(name, table)| fits.add_table(&name, &table))?;
+    if geom.is_allsky() { Ok(()) } else { fits.add_table(&region_name, &geom.region().to_table()?) }
+}

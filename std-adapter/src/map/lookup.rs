@@ -1,0 +1,128 @@
+//! Getting, setting and filling values by index, pixel number and coordinate.
+
+use super::pixels::{NOWHERE, whole};
+use super::{Element, Geom, Map, MapCoord};
+use crate::Result;
+use crate::error::error;
+use rayon::prelude::*;
+
+/// Points located at a time while filling, so that memory does not grow with their number.
+const BLOCK: usize = 1 << 17;
+
+/// One value for each of `len` points, from as many or from one.
+pub(super) fn per_point<'a, V: Copy + Sync>(
+    values: &'a [V],
+    len: usize,
+    what: &str,
+) -> Result<impl Fn(usize) -> V + Sync + Copy + use<'a, V>> {
+    if values.len() != 1 && values.len() != len {
+        return Err(
+            error!(Mismatch, "there are {} {what} for {len} coordinates", values.len(); "give one, or one each"),
+        );
+    }
+    Ok(move |index: usize| values[if values.len() == 1 { 0 } else { index }])
+}
+
+impl<G: Geom, T: Element> Map<G, T> {
+    fn slot(&self, idx: &[usize]) -> Option<usize> {
+        self.layout().find(idx).map(|(plane, pixel)| self.layout().slot(plane, pixel))
+    }
+
+    /// The value at an index; `None` off the map.
+    pub fn get_by_idx(&self, idx: &[usize]) -> Option<T> {
+        self.slot(idx).map(|slot| self.values[slot])
+    }
+
+    /// The value of the bin that holds these pixel numbers; `None` off the map.
+    pub fn get_by_pix(&self, pix: &[f64]) -> Option<T> {
+        self.get_by_idx(&whole(pix)?)
+    }
+
+    /// The value of the bin that holds each coordinate; `None` off the map.
+    pub fn get_by_coord(&self, coords: &MapCoord<'_>) -> Result<Vec<Option<T>>> {
+        Ok(coords.on(self.layout())?.map_pixels(|found| {
+            found.map(|(plane, pixel)| self.values[self.layout().slot(plane, pixel)])
+        }))
+    }
+
+    /// Sets the value at an index, and gives the old one; `None` off the map.
+    pub fn set_by_idx(&mut self, idx: &[usize], value: T) -> Option<T> {
+        self.slot(idx).map(|slot| std::mem::replace(&mut self.values[slot], value))
+    }
+
+    /// As [`set_by_idx`](Self::set_by_idx), at pixel numbers.
+    pub fn set_by_pix(&mut self, pix: &[f64], value: T) -> Option<T> {
+        self.set_by_idx(&whole(pix)?, value)
+    }
+
+    /// Sets a value at each coordinate, or one at all, and says how many were on the map.
+    pub fn set_by_coord(&mut self, coords: &MapCoord<'_>, values: &[T]) -> Result<usize> {
+        let value = per_point(values, coords.on(self.layout())?.len(), "values")?;
+        self.update_by_coord(coords, |index, old| *old = value(index))
+    }
+
+    /// Adds a weight at an index, and gives the new value; `None` off the map.
+    pub fn fill_by_idx(&mut self, idx: &[usize], weight: f64) -> Option<T> {
+        let slot = self.slot(idx)?;
+        self.values[slot] = self.values[slot].plus(weight);
+        Some(self.values[slot])
+    }
+
+    /// As [`fill_by_idx`](Self::fill_by_idx), at pixel numbers.
+    pub fn fill_by_pix(&mut self, pix: &[f64], weight: f64) -> Option<T> {
+        self.fill_by_idx(&whole(pix)?, weight)
+    }
+
+    /// Adds 1, or a weight, at each coordinate, and says how many were on the map.
+    ///
+    /// An `f32` stops counting at 2²⁴; fill `i32` or `f64` where one bin may get more.
+    pub fn fill_by_coord(
+        &mut self,
+        coords: &MapCoord<'_>,
+        weights: Option<&[f64]>,
+    ) -> Result<usize> {
+        let weight =
+            per_point(weights.unwrap_or(&[1.0]), coords.on(self.layout())?.len(), "weights")?;
+        self.update_by_coord(coords, |index, old| *old = old.plus(weight(index)))
+    }
+
+    /// Each thread changes its own part of the data, in the order of the points, so the result does
+    /// not depend on the number of threads.
+    fn update_by_coord(
+        &mut self,
+        coords: &MapCoord<'_>,
+        update: impl Fn(usize, &mut T) + Sync,
+    ) -> Result<usize> {
+        let layout = self.layout().clone();
+        let located = coords.on(&layout)?;
+        let part_len = self.values.len().div_ceil(if located.len() < 1 << 12 {
+            1
+        } else {
+            rayon::current_num_threads().min(8)
+        });
+        let (mut slots, mut on_map) = (vec![NOWHERE; located.len().min(BLOCK)], 0);
+        for start in (0..located.len()).step_by(BLOCK) {
+            let slots = &mut slots[..BLOCK.min(located.len() - start)];
+            located.slots(start, slots);
+            let update_part = |(part, values): (usize, &mut [T])| {
+                let (mut own, mut count) = ([0; 1024], 0);
+                for (first, group) in (0..).step_by(own.len()).zip(slots.chunks(own.len())) {
+                    // Picking without a branch lets the cache misses of the second loop overlap.
+                    let mut len = 0;
+                    for (offset, slot) in group.iter().enumerate() {
+                        own[len] = offset;
+                        len += usize::from(slot.wrapping_sub(part * part_len) < values.len());
+                    }
+                    own[..len].iter().for_each(|&offset| {
+                        update(start + first + offset, &mut values[group[offset] - part * part_len])
+                    });
+                    count += len;
+                }
+                count
+            };
+            on_map +=
+                self.values.par_chunks_mut(part_len).enumerate().map(update_part).sum::<usize>();
+        }
+        Ok(on_map)
+    }
+}

@@ -1,0 +1,58 @@
+//! Sky maps: one [`Map`] type over WCS images, HEALPix pixels and single regions.
+//!
+//! A geometry is a pixelisation of the sky and any number of other axes. The data is an `ndarray`
+//! in Gammapy's order: the other axes reversed, then the image. A missing value is NaN, and sums,
+//! means and smoothing leave it out. A position off the map gives `None`.
+//!
+//! ```
+//! use gammakit::map::{Geom, Map, MapCoord, Reduction, WcsGeom};
+//! use gammakit::sky::{Frame, SkyCoord};
+//! use gammakit::{Angle, Energy, axis::MapAxis};
+//!
+//! let crab = SkyCoord::from_deg(83.63, 22.01, Frame::Icrs)?;
+//! let energy = MapAxis::from_energy_bounds(Energy::from_tev(1.0), Energy::from_tev(100.0), 2)?;
+//! let geom = WcsGeom::builder(crab).binsz(Angle::from_deg(0.1)).npix([21, 21]).build()?.to_cube([energy])?;
+//! let mut counts = Map::<_, f32>::from_geom(geom)?;
+//! counts.fill_by_coord(&MapCoord::at(crab).with_energies(&[2.0, 3.0, 50.0].map(Energy::from_tev)), None)?;
+//!
+//! let spectrum = counts.get_spectrum(&"icrs;circle(83.63,22.01,0.3)".parse()?, Reduction::Sum)?;
+//! assert_eq!(spectrum.as_slice(), [2.0, 1.0]);
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+
+mod along_axis;
+mod arithmetic;
+mod base;
+mod coord;
+mod element;
+mod extract;
+mod geom;
+mod hpx;
+mod interp;
+mod io;
+mod layout;
+mod lookup;
+mod overlap;
+mod pixels;
+mod reduction;
+mod region;
+mod reproject;
+mod sample;
+mod select;
+mod sparse;
+mod spatial;
+mod wcs;
+
+pub use along_axis::Resampling;
+pub use base::Map;
+pub use coord::MapCoord;
+pub use element::{Element, Float};
+pub use geom::{AnyGeom, AxisSlice, Geom};
+pub use hpx::HpxGeom;
+pub use interp::Interpolation;
+pub use io::{MapFile, MapFormat, ReadOptions};
+pub use reduction::Reduction;
+pub use region::RegionGeom;
+pub use sparse::{SparseArray, SparseMap};
+pub use spatial::{CutoutMode, Kernel, PadMode, Width};
+pub use wcs::{ConvolveMode, WcsGeom, WcsGeomBuilder};

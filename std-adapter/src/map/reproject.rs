@@ -1,0 +1,201 @@
+//! Moving a map onto other pixels.
+
+use super::base::zeros;
+use super::layout::{Layout, SAME};
+use super::overlap::{Overlap, region_weights};
+use super::pixels::{NOWHERE, Pixels, Stencil, batches};
+use super::reduction::Accumulator;
+use super::region::RegionPixel;
+use super::{Element, Geom, Interpolation, Map, Reduction, Resampling};
+use crate::error::error;
+use crate::sky::{BATCH, dot};
+use crate::{Angle, Result};
+use rayon::prelude::*;
+
+/// Source pixels whose shares are held at a time.
+const BLOCK: usize = 1 << 14;
+
+impl<G: Geom, T: Element> Map<G, T> {
+    /// The map on another geometry of any kind. Pixels that it does not cover are missing.
+    ///
+    /// If `geom` is an image, the map keeps its own axes. Otherwise the two must have axes of the
+    /// same names, and those that differ are rebinned in the same way.
+    pub fn reproject_to_geom<H: Geom>(
+        &self,
+        geom: &H,
+        how: Resampling,
+    ) -> Result<Map<H, T::Float>> {
+        let (own, wanted) = (self.geom().axes(), geom.axes());
+        if wanted.is_empty() || own.is_allclose(wanted, SAME) {
+            return self
+                .onto(H::from_layout(geom.layout().with_planes(own.clone(), |plane| plane)?), how);
+        }
+        if own.len() != wanted.len() {
+            return Err(
+                error!(Mismatch, "the map has the axes {:?}, and the geometry {:?}", own.names(), wanted.names(); "give an image, or the same axes"),
+            );
+        }
+        let mut map = self
+            .onto(geom.to_image().to_cube(own.iter().cloned())?, how)?
+            .reorder_axes(&wanted.names())?;
+        for axis in wanted.iter() {
+            if !map.geom().axes().by_name(axis.name())?.is_allclose(axis, SAME) {
+                map = map.rebin_axis(axis.clone(), how)?;
+            }
+        }
+        if geom.is_regular() { Ok(map) } else { map.onto(geom.clone(), how) }
+    }
+
+    /// The values interpolated linearly at the centres of another geometry.
+    pub fn interp_to_geom<H: Geom>(&self, geom: &H) -> Result<Map<H, T::Float>> {
+        self.reproject_to_geom(geom, Resampling::Interpolate(Interpolation::LINEAR))
+    }
+
+    /// Onto a geometry with the same axes.
+    fn onto<H: Geom>(&self, geom: H, how: Resampling) -> Result<Map<H, T::Float>> {
+        let (source, target): (&Layout, &Layout) = (self.layout(), geom.layout());
+        if source.image(0).as_kind::<RegionPixel>().is_some()
+            && !matches!(how, Resampling::Interpolate(_))
+        {
+            return Err(
+                error!(Unsupported, "a region map has no pixels to share out"; "interpolate it instead"),
+            );
+        }
+        if source.is_regular() && target.is_regular() {
+            let mut values = zeros(&geom.data_shape())?;
+            transfer(&**source.image(0), &**target.image(0), how, &self.values, &mut values);
+            return Ok(self.label(Map::from_vec(geom, values)?));
+        }
+        self.derive(geom.clone(), |plane, out| {
+            transfer(&**source.image(plane), &**target.image(plane), how, &self.plane(plane), out)
+        })
+    }
+}
+
+/// Moves any number of planes from one set of pixels to another, doing the geometry once for all.
+fn transfer<T: Element>(
+    source: &dyn Pixels,
+    target: &dyn Pixels,
+    how: Resampling,
+    values: &[T],
+    out: &mut [T::Float],
+) {
+    let how = match how {
+        Resampling::Interpolate(how) => return interpolate(source, target, how, values, out),
+        Resampling::Sum => Reduction::Sum,
+        Resampling::Mean => Reduction::Mean,
+    };
+    let (source_len, target_len) = (source.len(), target.len());
+    let areas = (how == Reduction::Mean).then(|| source.solid_angles());
+    let (overlap, candidates) = (Overlap::new(source, target), candidates(source, target));
+    let in_region =
+        target.as_kind::<RegionPixel>().map(|pixel| region_weights(source, pixel.region(), 10));
+    let shares = |run: std::ops::Range<usize>| {
+        let mut shares: Vec<(usize, usize, f64)> = Vec::new();
+        for pixel in run {
+            let mut add = |target: usize, share: f64| {
+                shares.push((
+                    pixel,
+                    target,
+                    share * areas.as_ref().map_or(1.0, |areas| areas[pixel]),
+                ))
+            };
+            match &in_region {
+                Some(weights) => add(0, weights[pixel]),
+                None => overlap.share(pixel, &mut add),
+            }
+        }
+        shares.retain(|share| share.2 > 0.0);
+        shares
+    };
+    // A quarter of the planes at a time keeps the f64 sums no larger than the result.
+    let n_planes = out.len() / target_len;
+    let group = if out.len() < 1 << 20 { n_planes } else { (n_planes / 4).max(1) };
+    let per_batch = ((source.pixel_size() / target.pixel_size()).powi(2) as usize).clamp(1, BATCH);
+    let runs: Vec<_> = candidates
+        .into_iter()
+        .flat_map(|run| {
+            run.clone()
+                .step_by(BATCH / per_batch)
+                .map(move |start| start..(start + BATCH / per_batch).min(run.end))
+        })
+        .collect();
+    for (values, out) in values.chunks(group * source_len).zip(out.chunks_mut(group * target_len)) {
+        let mut totals = vec![Accumulator::default(); out.len()];
+        for block in runs.chunks(BLOCK / BATCH) {
+            let shares: Vec<_> = block.par_iter().cloned().map(shares).collect();
+            totals.par_chunks_mut(target_len).zip(values.par_chunks(source_len)).for_each(
+                |(totals, values)| {
+                    shares.iter().flatten().for_each(|&(pixel, target, share)| {
+                        totals[target].add(how, values[pixel].as_f64(), share)
+                    });
+                },
+            );
+        }
+        out.iter_mut()
+            .zip(totals)
+            .for_each(|(out, total)| *out = Element::from_f64(total.result(how)));
+    }
+}
+
+/// The source pixels that may touch the target.
+fn candidates(source: &dyn Pixels, target: &dyn Pixels) -> Vec<std::ops::Range<usize>> {
+    let (center, margin) = (target.center(), (source.pixel_size() + target.pixel_size()) * 3.0);
+    let from = center.vector_in(target.frame());
+    let least_cosine = |batch| {
+        let centers = target.centers(batch);
+        (0..centers.len()).map(|index| dot(from, centers.get(index))).fold(1.0, f64::min)
+    };
+    let reach = Angle::from_rad(
+        batches(0..target.len())
+            .par_bridge()
+            .map(least_cosine)
+            .reduce(|| 1.0, f64::min)
+            .max(-1.0)
+            .acos(),
+    );
+    source.near(center, reach + margin)
+}
+
+fn interpolate<T: Element>(
+    source: &dyn Pixels,
+    target: &dyn Pixels,
+    how: Interpolation,
+    values: &[T],
+    out: &mut [T::Float],
+) {
+    const SPAN: usize = 8 * BATCH;
+    let (source_len, target_len) = (source.len(), target.len());
+    // Each task takes the same stretch of every plane.
+    let mut tasks: Vec<Vec<&mut [T::Float]>> =
+        (0..target_len.div_ceil(SPAN)).map(|_| Vec::new()).collect();
+    for plane in out.chunks_mut(target_len) {
+        tasks.iter_mut().zip(plane.chunks_mut(SPAN)).for_each(|(task, stretch)| task.push(stretch));
+    }
+    tasks.into_par_iter().enumerate().for_each_init(
+        || vec![Stencil::NONE; SPAN],
+        |stencils, (task, stretches)| {
+            let stencils = &mut stencils[..stretches[0].len()];
+            for (batch, stencils) in
+                batches(task * SPAN..task * SPAN + stencils.len()).zip(stencils.chunks_mut(BATCH))
+            {
+                let centers = target.centers(batch);
+                if how.is_nearest() && !how.extrapolates() {
+                    let mut pixels = [NOWHERE; BATCH];
+                    source.locate(&centers, &mut pixels[..stencils.len()]);
+                    stencils
+                        .iter_mut()
+                        .zip(pixels)
+                        .for_each(|(stencil, pixel)| *stencil = Stencil::only(pixel));
+                } else {
+                    source.stencils(&centers, how.extrapolates(), stencils);
+                }
+            }
+            for (out, values) in stretches.into_iter().zip(values.chunks(source_len)) {
+                out.iter_mut().zip(stencils.iter()).for_each(|(out, stencil)| {
+                    *out = Element::from_f64(how.blend(stencil, |pixel| values[pixel].as_f64()))
+                });
+            }
+        },
+    );
+}

@@ -1,0 +1,127 @@
+//! From values to colours.
+
+use super::ImageOptions;
+use crate::Result;
+use crate::error::error;
+use crate::plot::canvas::{Canvas, Rect};
+use crate::plot::chart::{FRAME, Side, draw_y_axis};
+use crate::plot::scale::Ruler;
+use base64::Engine;
+use resvg::tiny_skia::{ColorU8, Pixmap};
+
+/// How values are spread over the colours; as in Astropy's `simple_norm`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stretch {
+    /// Evenly.
+    #[default]
+    Linear,
+    /// By the square root.
+    Sqrt,
+    /// By the logarithm, over three decades below the top.
+    Log,
+    /// Linear for low values and logarithmic for high ones.
+    Asinh,
+}
+
+impl Stretch {
+    /// From 0 to 1, onto 0 to 1.
+    pub(in crate::plot) fn apply(self, part: f64) -> f64 {
+        match self {
+            _ if !(0.0..=1.0).contains(&part) => part,
+            Self::Linear => part,
+            Self::Sqrt => part.sqrt(),
+            Self::Log => (1000.0 * part).ln_1p() / 1000f64.ln_1p(),
+            Self::Asinh => (10.0 * part).asinh() / 10f64.asinh(),
+        }
+    }
+}
+
+/// A sequence of colours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Colormap {
+    /// Dark blue through green to yellow.
+    #[default]
+    Viridis,
+    /// Black through red to yellow.
+    Inferno,
+    /// Black to white.
+    Gray,
+    /// Blue through white to red, for residuals.
+    BlueRed,
+}
+
+pub(super) struct ColorScale {
+    ruler: Ruler,
+    colors: Vec<ColorU8>,
+}
+
+impl ColorScale {
+    pub fn new(options: &ImageOptions, values: &[f64], label: String) -> Result<Self> {
+        let finite = || values.iter().copied().filter(|value| value.is_finite());
+        let (least, most) =
+            (finite().reduce(f64::min).unwrap_or(0.0), finite().reduce(f64::max).unwrap_or(1.0));
+        let (low, high) = (
+            options.range[0].unwrap_or(least.min(options.range[1].unwrap_or(least))),
+            options.range[1].unwrap_or(most),
+        );
+        if !(high - low).is_finite() || options.range.iter().all(Option::is_some) && low >= high {
+            return Err(
+                error!(Argument, "the colour range runs from {low} to {high}"; "give the lower value first"),
+            );
+        }
+        let color = |step: u8| {
+            let part = f64::from(step) / 255.0;
+            let (r, g, b) = match options.colormap {
+                Colormap::Viridis => colorous::VIRIDIS.eval_continuous(part).into_tuple(),
+                Colormap::Inferno => colorous::INFERNO.eval_continuous(part).into_tuple(),
+                Colormap::Gray => (step, step, step),
+                Colormap::BlueRed => colorous::RED_BLUE.eval_continuous(1.0 - part).into_tuple(),
+            };
+            ColorU8::from_rgba(r, g, b, 255)
+        };
+        let high =
+            if high > low { high } else { low + low.abs().max(1e-300) + f64::from(low == 0.0) };
+        Ok(Self {
+            ruler: Ruler::stretched(label, (low, high), options.stretch),
+            colors: (0..=255).map(color).collect(),
+        })
+    }
+
+    /// Missing values are transparent.
+    pub fn color(&self, value: f64) -> ColorU8 {
+        if value.is_nan() {
+            ColorU8::from_rgba(0, 0, 0, 0)
+        } else {
+            self.colors[((self.ruler.fraction(value) * 256.0) as usize).min(255)]
+        }
+    }
+
+    pub fn draw_bar(&self, canvas: &mut Canvas, rect: Rect) -> Result<()> {
+        canvas.image(rect, &png_uri([1, 256], self.colors.iter().copied())?);
+        draw_y_axis(canvas, rect, &self.ruler, Side::Right);
+        canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));
+        Ok(())
+    }
+}
+
+/// A PNG as a `data:` address, from its rows from the bottom up.
+pub(super) fn png_uri(
+    [width, height]: [usize; 2],
+    colors: impl Iterator<Item = ColorU8>,
+) -> Result<String> {
+    let mut bitmap = Pixmap::new(width as u32, height as u32)
+        .ok_or_else(|| error!(Limit, "the picture is too large"))?;
+    bitmap
+        .pixels_mut()
+        .chunks_mut(width)
+        .rev()
+        .flatten()
+        .zip(colors)
+        .for_each(|(pixel, color)| *pixel = color.premultiply());
+    let png = bitmap
+        .encode_png()
+        .map_err(|cause| error!(Format, "cannot encode the picture: {cause}"))?;
+    Ok(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png)))
+}

@@ -1,0 +1,202 @@
+//! Lines on the sky, drawn over an image.
+
+use crate::map::{Geom, WcsGeom};
+use crate::plot::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke};
+use crate::plot::scale::round_step;
+use crate::region::Region;
+use crate::sky::{Frame, SkyCoord};
+use crate::text::cell::rounded;
+
+const LINE: Stroke = Stroke { color: "#ffffff70", width: 0.7, dashed: false };
+const FONT: f64 = 11.0;
+const STEPS: u32 = 360;
+const NOWHERE: Point = (f64::NAN, f64::NAN);
+
+/// An image's pixels, placed on the page.
+pub(super) struct SkyFrame<'a> {
+    pub view: &'a WcsGeom,
+    pub rect: Rect,
+}
+
+impl SkyFrame<'_> {
+    fn place(&self, coord: Option<SkyCoord>) -> Point {
+        let ([width, height], rect) = (self.view.npix().map(|side| side as f64), self.rect);
+        let pix = coord
+            .and_then(|coord| self.view.pix_at(coord))
+            .filter(|pix| pix[0].abs().max(pix[1].abs()) < 1e3 * width.max(height));
+        pix.map_or(NOWHERE, |pix| {
+            (
+                rect.left + (pix[0] + 0.5) / width * rect.width,
+                rect.bottom() - (pix[1] + 0.5) / height * rect.height,
+            )
+        })
+    }
+
+    /// The points of a curve, broken where it jumps across a seam.
+    fn trace(&self, coords: impl Iterator<Item = Option<SkyCoord>>) -> Vec<Point> {
+        let mut points: Vec<Point> = Vec::new();
+        let longest =
+            if self.view.width()[0].deg() > 90.0 { 0.25 * self.rect.width } else { f64::INFINITY };
+        for point in coords.map(|coord| self.place(coord)) {
+            if points
+                .last()
+                .is_some_and(|last| (point.0 - last.0).hypot(point.1 - last.1) > longest)
+            {
+                points.push(NOWHERE);
+            }
+            points.push(point);
+        }
+        points
+    }
+
+    pub fn draw_region(&self, canvas: &mut Canvas, region: &Region, color: &'static str) {
+        canvas.clipped(self.rect, |canvas| {
+            for (shape, include) in region.shapes() {
+                for outline in shape.outlines() {
+                    let (points, stroke) = (
+                        self.trace(outline.into_iter().map(Some)),
+                        Stroke { color, width: 1.5, dashed: !include },
+                    );
+                    match points[..] {
+                        [(x, y)] => canvas.line(
+                            [(x - 5.0, y), (x + 5.0, y), NOWHERE, (x, y - 5.0), (x, y + 5.0)],
+                            stroke,
+                        ),
+                        _ => canvas.line(points, stroke),
+                    }
+                }
+            }
+        });
+    }
+
+    /// The longitudes and the latitudes that the image spans.
+    fn extent(&self) -> [(f64, f64); 2] {
+        let (wcs, npix, center) =
+            (self.view.wcs(), self.view.npix(), self.view.center_skydir().lon().deg());
+        let pix = |step: u32, axis: usize| f64::from(step) / 24.0 * npix[axis] as f64 - 0.5;
+        let coords: Vec<SkyCoord> = (0..25 * 25)
+            .filter_map(|index| wcs.pix_to_coord([pix(index % 25, 0), pix(index / 25, 1)]))
+            .collect();
+        let span = |values: &mut dyn Iterator<Item = f64>| {
+            values
+                .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
+        };
+        let lon =
+            span(&mut coords.iter().map(|coord| {
+                center + (coord.lon().deg() - center + 180.0).rem_euclid(360.0) - 180.0
+            }));
+        let mut lat = span(&mut coords.iter().map(|coord| coord.lat().deg()));
+        let shows = |pole: f64| {
+            self.rect.contains(self.place(SkyCoord::from_deg(center, pole, wcs.frame()).ok()))
+        };
+        lat = (if shows(-89.99) { -90.0 } else { lat.0 }, if shows(89.99) { 90.0 } else { lat.1 });
+        [
+            if lon.1 - lon.0 > 300.0 || lat.0 == -90.0 || lat.1 == 90.0 {
+                (center - 179.9999, center + 179.9999)
+            } else {
+                lon
+            },
+            lat,
+        ]
+    }
+
+    /// Draws the lines, and labels them where they cross the frame, or else inside it.
+    pub fn draw_grid(&self, canvas: &mut Canvas, with_lines: bool, line: Option<Stroke>) {
+        let (extent, frame) = (self.extent(), self.view.frame());
+        for axis in (0..2).filter(|&axis| extent[axis].0 < extent[axis].1) {
+            let ((low, high), (from, to)) = (extent[axis], extent[1 - axis]);
+            let most = ([self.rect.width / 80.0, self.rect.height / 50.0][axis] as usize).max(2);
+            let step = match (high - low) / most as f64 {
+                wide if wide > 10.0 => {
+                    [15.0, 30.0, 60.0].into_iter().find(|&step| step >= wide).unwrap_or(90.0)
+                }
+                _ => round_step(high - low, most),
+            };
+            let margin = if axis == 0 || to - from < 300.0 { 0.05 * (to - from) } else { 0.0 };
+            for value in ((low / step).ceil() as i64..=(high / step).floor() as i64)
+                .map(|index| index as f64 * step)
+                .filter(|value| axis == 0 || value.abs() < 90.0)
+            {
+                let along = (0..=STEPS).map(|index| {
+                    from - margin + (to - from + 2.0 * margin) * f64::from(index) / f64::from(STEPS)
+                });
+                let at = |other: f64| {
+                    if axis == 0 {
+                        SkyCoord::from_deg(value, other.clamp(-89.999, 89.999), frame)
+                    } else {
+                        SkyCoord::from_deg(other, value, frame)
+                    }
+                    .ok()
+                };
+                let points = self.trace(along.map(at));
+                if with_lines {
+                    canvas.clipped(self.rect, |canvas| {
+                        canvas.line(points.iter().copied(), line.unwrap_or(LINE))
+                    });
+                }
+                let text = format!(
+                    "{}°",
+                    rounded(
+                        if axis == 0 { (value + 1e-12).rem_euclid(360.0) - 1e-12 } else { value },
+                        9
+                    )
+                    .replace('-', "−")
+                );
+                self.label(canvas, axis, &points, if value % 360.0 == 0.0 { "0°" } else { &text });
+            }
+        }
+    }
+
+    fn label(&self, canvas: &mut Canvas, axis: usize, points: &[Point], text: &str) {
+        let rect = self.rect;
+        let edge = if axis == 0 { rect.bottom() - 0.05 } else { rect.left + 0.05 };
+        let across = |(x, y): Point| if axis == 0 { (y, x) } else { (x, y) };
+        let crossing = |pair: &[Point]| {
+            let ((a, at_a), (b, at_b)) = (across(pair[0]), across(pair[1]));
+            let at = at_a + (at_b - at_a) * (edge - a) / (b - a);
+            Some(at).filter(|_| (a - edge) * (b - edge) <= 0.0 && rect.contains(across((edge, at))))
+        };
+        let inside = || points.iter().copied().filter(|&point| rect.contains(point));
+        match (points.windows(2).find_map(crossing), axis) {
+            (Some(x), 0) => canvas.text((x, rect.bottom() + 11.0), text, FONT, Anchor::Middle, INK),
+            (Some(y), _) => canvas.text((rect.left - 5.0, y), text, FONT, Anchor::End, INK),
+            (None, _) if self.view.width()[0].deg() < 90.0 => {}
+            (None, 0) => inside().nth(inside().count() / 2).into_iter().for_each(|(x, y)| {
+                canvas.text((x + 3.0, y - 8.0), text, FONT, Anchor::Start, "#ffffff")
+            }),
+            (None, _) => {
+                inside().min_by(|a, b| a.0.total_cmp(&b.0)).into_iter().for_each(|(x, y)| {
+                    canvas.text(
+                        (x - 6.0, y + 0.03 * (y - rect.top - 0.5 * rect.height)),
+                        text,
+                        FONT,
+                        Anchor::End,
+                        INK,
+                    );
+                })
+            }
+        }
+    }
+
+    pub fn draw_axis_names(&self, canvas: &mut Canvas) {
+        let [lon, lat] = match self.view.frame() {
+            Frame::Galactic => ["Galactic longitude".to_owned(), "Galactic latitude".into()],
+            frame => ["Right ascension", "Declination"]
+                .map(|name| format!("{name} ({})", frame.name().to_uppercase())),
+        };
+        canvas.text(
+            (self.rect.left + 0.5 * self.rect.width, self.rect.bottom() + 32.0),
+            &lon,
+            13.0,
+            Anchor::Middle,
+            INK,
+        );
+        canvas.text(
+            (self.rect.left - 62.0, self.rect.top + 0.5 * self.rect.height),
+            &lat,
+            13.0,
+            Anchor::Upright,
+            INK,
+        );
+    }
+}
