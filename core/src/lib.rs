@@ -11,7 +11,7 @@
 //! 1. [`Real`], [`quantity`], [`buffer`]: numbers, units and storage.
 //! 2. [`axis`], [`sky`], [`stats`], [`model`]: binning, directions, likelihoods, source spectra.
 //! 3. [`spectrum`], [`response`]: counts, and how an instrument turns flux into counts.
-//! 4. [`sensitivity`]: what can be detected, and how soon.
+//! 4. [`sensitivity`], [`flux`]: what can be detected and how soon, and how bright it is.
 //! 5. [`monitor`]: what has been seen so far, event by event.
 //!
 //! ```
@@ -28,6 +28,7 @@
 pub mod axis;
 pub mod buffer;
 mod error;
+pub mod flux;
 pub mod model;
 pub mod monitor;
 pub mod quantity;

@@ -28,6 +28,8 @@ pub enum ErrorKind {
     Unsupported,
     /// Input beyond one of the documented size limits.
     Limit,
+    /// A fit found no minimum, or one that the data do not pin down.
+    Convergence,
 }
 
 /// What went wrong, where, and what to do about it.

@@ -21,7 +21,9 @@
 
 pub mod axis;
 mod error;
+pub mod estimate;
 pub mod events;
+pub mod fit;
 pub mod fits;
 pub mod flux_points;
 pub mod healpix;

@@ -7,7 +7,7 @@
 mod deviance;
 mod known_background;
 mod on_off;
-mod solve;
+pub(crate) mod solve;
 
 pub use known_background::{KnownBackground, cash};
 pub use on_off::OnOff;

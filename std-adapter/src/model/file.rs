@@ -48,6 +48,19 @@ impl SkyModel {
             .collect()
     }
 
+    /// Whether it adds to the dataset of this name: to all, unless it has `datasets_names`.
+    pub fn applies_to(&self, dataset: &str) -> bool {
+        let is_named = |name: &Value| match name.as_str() {
+            Some(name) => name == dataset,
+            None => yaml::flow(name) == dataset,
+        };
+        match self.other.get("datasets_names") {
+            Some(Value::List(names)) => names.iter().any(is_named),
+            Some(name @ Value::Text(_)) => is_named(name),
+            _ => true,
+        }
+    }
+
     fn from_entry(name: String, entry: &Meta) -> Result<Self> {
         let spectral = entry.get("spectral").and_then(Value::as_map);
         let spectral = spectral
@@ -126,6 +139,17 @@ impl Models {
         self.source_index(name).map(|index| &self.sources[index])
     }
 
+    /// The same file with the spectrum of the source at this position replaced.
+    pub(crate) fn with_spectral(mut self, index: usize, spectral: ParametricModel) -> Self {
+        self.sources[index].spectral = spectral;
+        self
+    }
+
+    /// Names the model file in an error.
+    pub(crate) fn located(&self, error: Error) -> Error {
+        self.path.iter().fold(error, Error::in_file)
+    }
+
     pub(crate) fn source_index(&self, name: Option<&str>) -> Result<usize> {
         let names = self.sources.iter().map(SkyModel::name);
         let listed = names.clone().collect::<Vec<_>>().join(", ");
@@ -141,7 +165,7 @@ impl Models {
                     || error!(Missing, "it has no source {name}"; "choose one of {listed}"),
                 ),
         };
-        found.map_err(|error| self.path.iter().fold(error, Error::in_file))
+        found.map_err(|error| self.located(error))
     }
 
     /// The text of a model file that Gammapy reads.

@@ -105,6 +105,20 @@ impl Parameter {
         self.value * self.factor
     }
 
+    /// Whether the spectrum is proportional to it.
+    pub(crate) fn is_linear(&self) -> bool {
+        matches!(self.name, "amplitude" | "const" | "norm")
+    }
+
+    /// A change that bends the spectrum markedly, for a shape parameter that may be zero.
+    pub(crate) fn typical_change(&self) -> f64 {
+        match self.name {
+            "lambda_" => 0.01 / self.factor,
+            "index" | "index1" | "index2" | "alpha" | "beta" => 1.0 / self.factor,
+            _ => 0.0,
+        }
+    }
+
     /// Takes what an entry of a model file states.
     pub(super) fn updated(mut self, entry: &Meta) -> Result<Self> {
         const KEYS: [&str; 13] = [

@@ -84,6 +84,16 @@ impl ParametricModel {
         Self::build(self.kind, parameters, self.template.clone())
     }
 
+    /// The model with each parameter, given with its position, changed.
+    pub(crate) fn map_parameters(
+        &self,
+        change: impl Fn(usize, Parameter) -> Parameter,
+    ) -> Result<Self> {
+        let parameters = self.parameters.iter().cloned().enumerate();
+        let parameters = parameters.map(|(index, own)| change(index, own)).collect();
+        Self::build(self.kind, parameters, self.template.clone())
+    }
+
     fn build(
         kind: SpectralKind,
         parameters: Vec<Parameter>,

@@ -10,6 +10,7 @@ use core::hint::black_box;
 use core::ptr::NonNull;
 use gammakit_core::Real;
 use gammakit_core::axis::{Axis, Bracket, EnergyAxis, Scale};
+use gammakit_core::flux::{Counts, NormBin, NormFit, NormLikelihood, NormProfile};
 use gammakit_core::heapless::Vec;
 use gammakit_core::model::{
     BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw, SpectralModel, Template,
@@ -175,6 +176,19 @@ fn monitoring<T: Real>() {
     }
 }
 
+fn fluxes<T: Real>() {
+    type Profile<T> = NormProfile<Slice<NormBin<T>>>;
+    let (profile, fit) = (any::<&Profile<T>>, any::<&NormFit<Profile<T>, T>>);
+    reach! {
+        (any::<Counts<T>>().profile(any()), any::<Counts<T>>().profiled_background(any()));
+        NormBin::<T>::new(any::<Counts<T>>(), any()).and_then(|bin| bin.with_other_signal(any()));
+        (profile().profile(any()), profile().sensitivity(any(), any()));
+        (NormFit::new(profile()), NormFit::within(profile(), any(), any()));
+        (fit().sqrt_ts(), fit().error(), fit().errn(any()), fit().errp(any()));
+        (fit().upper_limit(any()), fit().bounded_upper_limit(any()));
+    }
+}
+
 fn everything<T: Real>() {
     statistics::<T>();
     models::<T>();
@@ -183,6 +197,7 @@ fn everything<T: Real>() {
     spectra::<T>();
     responses::<T>();
     sensitivity::<T>();
+    fluxes::<T>();
     monitoring::<T>();
 }
 

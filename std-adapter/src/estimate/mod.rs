@@ -1,0 +1,36 @@
+//! Flux points and light curves from counts spectra.
+//!
+//! In each bin the source's spectrum keeps its shape, and one factor on it, the norm, is fitted by
+//! the core's [`flux`](crate::core::flux) solver.
+//!
+//! ```no_run
+//! use gammakit::estimate::{FluxPointsEstimator, LightCurveEstimator, Optional, TimeBins};
+//! use gammakit::{axis::parse_energy_axis, dataset::SpectrumDataset, model::Models};
+//!
+//! let datasets = [SpectrumDataset::read("pha_obs23523.fits")?];
+//! let models = Models::read("crab.yaml")?;
+//! let estimator = FluxPointsEstimator::new(parse_energy_axis("1TeV:30TeV:6")?)
+//!     .with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
+//! println!("{}", estimator.run(&datasets, &models)?);
+//! println!("{}", LightCurveEstimator::new(estimator, TimeBins::Night).run(&datasets, &models)?);
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+//!
+//! Every requested bin gives a row. Its `status` is one of:
+//!
+//! | Status | Meaning |
+//! |---|---|
+//! | `ok` | It has a flux. |
+//! | `no_bins` | Both its edges snap to the same edge of the data. |
+//! | `no_exposure` | Its bins are outside the safe range, or no signal is predicted in them. |
+//! | `no_data` | No dataset lies within its time bin. |
+//! | `failed` | The other sources' fit did not converge, or the norm's bounds are impossible. |
+
+mod estimator;
+mod light_curve;
+mod point;
+mod table;
+
+pub use crate::core::flux::AsimovBackground;
+pub use estimator::{FluxPointsEstimator, NormScan, Optional};
+pub use light_curve::{LightCurveEstimator, TimeBins};
