@@ -28,6 +28,7 @@ mod input;
 pub mod irf;
 pub mod limits;
 pub mod map;
+mod memory;
 pub mod model;
 mod output;
 #[cfg(feature = "plot")]

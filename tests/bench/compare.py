@@ -3,10 +3,11 @@
 import logging
 import sys
 
+import bench_maps
 import bench_sensitivity
 import numpy as np
 
-BENCHMARKS = {run.__name__: run for module in [bench_sensitivity] for run in module.BENCHMARKS}
+BENCHMARKS = {run.__name__: run for module in [bench_sensitivity, bench_maps] for run in module.BENCHMARKS}
 
 
 def duration(seconds: float) -> str:
@@ -23,8 +24,10 @@ def main(names: list[str]) -> None:
         row = BENCHMARKS[name]()
         ours, theirs = np.ravel(row.ours.result), np.ravel(row.theirs.result)
         agree = np.isclose(ours, theirs, row.rtol, row.atol, equal_nan=True)
+        if row.by_rms:
+            agree |= np.std(ours - theirs) <= row.rtol * np.std(theirs)
         if not agree.all():
-            sys.exit(f"{name}: {np.sum(~agree)} results differ: {ours[~agree]} against {theirs[~agree]}")
+            sys.exit(f"{name}: {np.sum(~agree)} results differ: {ours[~agree][:5]} against {theirs[~agree][:5]}")
         ratio = row.theirs.seconds / row.ours.seconds
         cells = [
             row.title + (f" ({row.note})" if row.note else ""),

@@ -35,6 +35,8 @@ class Row:
     rtol: float
     atol: Any = 0.0
     note: str = ""
+    # Set where `rtol` bounds the RMS of the differences, as a part of the result's own.
+    by_rms: bool = False
 
 
 def timed(work: Callable[[], Any], runs: int = 5) -> Timed:

@@ -188,6 +188,7 @@ impl<T: Real, S: Deref<Target = [T]>> Axis<S> {
 
     /// The pixel number of a coordinate, also off the axis. `None` where the scale has no value
     /// (NaN, or not positive on a log axis) and beside a single centre.
+    #[inline]
     pub fn coord_to_pix(&self, coord: T) -> Option<T> {
         if self.nodes.len() == 1 {
             return nearly_equal(self.node(0), coord).then_some(T::ZERO);

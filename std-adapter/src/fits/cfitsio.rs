@@ -1,4 +1,4 @@
-//! Every call into CFITSIO, and so all of this crate's `unsafe`.
+//! Every call into CFITSIO.
 //!
 //! `fitsio`'s safe interface panics on variable-length columns, overruns string buffers and
 //! misreads logical vectors, so this module uses its raw bindings. Every pointer handed over is to

@@ -246,7 +246,7 @@ impl FitsReader {
         where
             Vec<T>: Into<Values>,
         {
-            let mut pixels = vec![T::default(); len];
+            let mut pixels = crate::memory::zeroed(len);
             handle.read_pixels(&mut pixels, null).map(|()| pixels.into())
         }
         let shape = self.image_shape(hdu)?;

@@ -119,7 +119,7 @@ impl Healpix {
                 lat.len()
             ));
         }
-        let mut indices = vec![0; lon.len()];
+        let mut indices = crate::memory::zeroed(lon.len());
         let batches =
             indices.par_chunks_mut(BATCH).zip(lon.par_chunks(BATCH).zip(lat.par_chunks(BATCH)));
         batches.for_each(|(out, (lon, lat))| {

@@ -67,13 +67,15 @@ impl Background {
     }
 
     fn mirror_longitude(&mut self) -> Result<()> {
-        let Grid { axes, values, .. } = &mut self.grid;
+        let (mut axes, mut values) =
+            (self.grid.axes.clone(), std::mem::take(&mut self.grid.values));
         let nodes = axes[1].nodes().iter().rev().map(|node| -node).collect();
         axes[1] = super::grid::GridAxis::new(nodes, axes[1].scale(), axes[1].node_type())?;
         for plane in values.chunks_mut(axes[1].nbin() * axes[2].nbin()) {
             plane.reverse();
             plane.chunks_mut(axes[2].nbin()).for_each(<[f32]>::reverse);
         }
+        self.grid = Grid::new(axes, values, self.grid.factor);
         Ok(())
     }
 

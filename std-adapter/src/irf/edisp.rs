@@ -89,8 +89,8 @@ impl EnergyDispersion {
                     for (weight, width) in weights.iter_mut().zip(&self.migra_widths) {
                         *weight = if *weight > 0.0 { *weight * width } else { 0.0 };
                     }
-                });
-                migration_row(&self.migra_edges, &weights, center, energy, row)?;
+                    migration_row(&self.migra_edges, &weights, center, energy, row)
+                })?;
             }
         }
         Ok(DispersionMatrix::new(energy_true.nbin(), energy.nbin(), values)?)

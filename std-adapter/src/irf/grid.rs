@@ -1,6 +1,7 @@
 //! A response table in memory.
 
 use crate::Result;
+use crate::axis::Scale;
 use crate::error::error;
 use gammakit_core::axis::{Axis, Bracket};
 
@@ -14,9 +15,22 @@ pub(super) struct Grid {
     pub values: Vec<f32>,
     /// From the file's unit to ours.
     pub factor: f64,
+    /// The centres of each axis as a linear axis; of an energy axis, their logarithms.
+    centers: Vec<Option<GridAxis>>,
 }
 
 impl Grid {
+    pub fn new(axes: Vec<GridAxis>, values: Vec<f32>, factor: f64) -> Self {
+        let linear = |axis: &GridAxis| {
+            GridAxis::from_centers(
+                axis.centers().map(|center| linearized(axis, center)).collect(),
+                Scale::Lin,
+            )
+            .ok()
+        };
+        Self { centers: axes.iter().map(linear).collect(), axes, values, factor }
+    }
+
     /// Tabulates a function of the bin centres.
     pub fn from_fn(axes: Vec<GridAxis>, value: impl Fn(&[f64]) -> f64) -> Self {
         let centers: Vec<Vec<f64>> = axes.iter().map(|axis| axis.centers().collect()).collect();
@@ -28,18 +42,23 @@ impl Grid {
             }
             value(&point) as f32
         };
-        Self {
-            values: (0..centers.iter().map(Vec::len).product()).map(cell).collect(),
-            axes,
-            factor: 1.0,
-        }
+        let values = (0..centers.iter().map(Vec::len).product()).map(cell).collect();
+        Self::new(axes, values, 1.0)
     }
 
     /// The place along one axis. A single offset bin says nothing of the offset, so it holds at any.
-    pub fn bracket(&self, axis: usize, coord: f64) -> Option<Bracket<f64>> {
-        let axis = &self.axes[axis];
-        let is_constant = axis.nbin() == 1 && axis.scale() != crate::axis::Scale::Log;
-        if is_constant { coord.is_finite().then_some(Bracket::at(0)) } else { axis.bracket(coord) }
+    pub fn bracket(&self, index: usize, coord: f64) -> Option<Bracket<f64>> {
+        let axis = &self.axes[index];
+        let (first, last) = axis.bounds();
+        match &self.centers[index] {
+            _ if axis.nbin() == 1 && axis.scale() != Scale::Log => {
+                coord.is_finite().then_some(Bracket::at(0))
+            }
+            Some(centers) if first <= coord && coord <= last => {
+                Some(centers.extrapolating_bracket(linearized(axis, coord)))
+            }
+            _ => axis.bracket(coord),
+        }
     }
 
     /// The values along the last axis of three; or the one value, if there are two.
@@ -82,4 +101,8 @@ impl Grid {
             ),
         }
     }
+}
+
+fn linearized(axis: &GridAxis, coord: f64) -> f64 {
+    if axis.scale() == Scale::Log { coord.ln() } else { coord }
 }

@@ -116,11 +116,11 @@ impl GridReader<'_> {
         }
         let stored_order: Vec<usize> = order.into_iter().rev().collect();
         let memory_order: Vec<usize> = (0..axes.len()).collect();
-        Ok(Grid {
-            axes: axes.to_vec(),
-            values: reorder(values, &lengths, &stored_order, &memory_order),
+        Ok(Grid::new(
+            axes.to_vec(),
+            reorder(values, &lengths, &stored_order, &memory_order),
             factor,
-        })
+        ))
     }
 
     /// The axes in the order of the file, the first fastest: from `CREFn`, else from their lengths.

@@ -50,11 +50,11 @@ impl Psf {
                         * (s1 * s1 + a2 * s2 * s2 + a3 * s3 * s3).to_radians().to_radians();
                     if integral > 0.0 { (1.0 / integral) as f32 } else { 0.0 }
                 };
-                let scale = Grid {
-                    axes: grids[0].axes.clone(),
-                    values: (0..grids[0].values.len()).map(peak).collect(),
-                    factor: 1.0,
-                };
+                let scale = Grid::new(
+                    grids[0].axes.clone(),
+                    (0..grids[0].values.len()).map(peak).collect(),
+                    1.0,
+                );
                 to_table(
                     &PSF_3GAUSS,
                     [(&PSF_SCALE, &scale)]

@@ -30,14 +30,21 @@ pub(super) fn zeros<T: Element>(shape: &[usize]) -> Result<Vec<T>> {
     let len = array_len(shape)?;
     // Asking first turns an impossible size into an error; `vec!` then gets untouched zero pages.
     Vec::<T>::new().try_reserve_exact(len).map_err(|_| error!(Limit, "an array of shape {shape:?} does not fit in memory"; "use fewer or larger bins"))?;
-    Ok(vec![T::default(); len])
+    Ok(crate::memory::zeroed(len))
 }
 
 impl<G: Geom, T: Element> Map<G, T> {
     /// A map of zeros without a unit.
     pub fn from_geom(geom: G) -> Result<Self> {
         match geom.is_regular() {
-            true => Self::from_vec(geom.clone(), zeros(&geom.data_shape())?),
+            true => {
+                // A fresh page that is read before it is written faults twice, and stalls every core.
+                let mut values = zeros(&geom.data_shape())?;
+                values
+                    .par_chunks_mut(1 << 18)
+                    .for_each(|part| std::hint::black_box(part).fill(T::default()));
+                Self::from_vec(geom, values)
+            }
             false => Self::from_planes(geom, |_, _| ()),
         }
     }
@@ -193,8 +200,8 @@ impl<G: Geom, T: Element> Map<G, T> {
 
     /// A function of each value, with the same unit. A comparison makes a mask.
     pub fn mapv<U: Element>(&self, change: impl Fn(T) -> U + Sync) -> Map<G, U> {
-        let mut values: Vec<U> =
-            self.values.par_iter().with_min_len(1 << 14).map(|&value| change(value)).collect();
+        let mut values = crate::memory::with_capacity(self.values.len());
+        values.par_extend(self.values.par_iter().with_min_len(1 << 14).map(|&value| change(value)));
         let layout = self.layout();
         for (plane, padded) in
             values.chunks_mut(layout.plane_len()).enumerate().filter(|_| !layout.is_regular())

@@ -2,12 +2,13 @@
 
 use super::layout::Layout;
 use super::pixels::{NOWHERE, Pixels, Stencil};
-use crate::axis::AnyAxis;
+use crate::axis::{AnyAxis, MapAxis, Scale};
 use crate::error::error;
 use crate::sky::{BATCH, Directions, Frame, SkyCoord};
 use crate::time::Time;
 use crate::unit::Unit;
 use crate::{Energy, Result};
+use gammakit_core::axis::Axis;
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -199,7 +200,23 @@ impl<'a> MapCoord<'a> {
                     );
                 }
             };
-            Ok(Along { axis, values, factor, shift })
+            let is_log =
+                |own: &&MapAxis| own.scale() == Scale::Log && values.len() > 8 * own.nbin();
+            let logarithms = |own: &MapAxis| {
+                Axis::new(
+                    own.as_core().nodes().iter().map(|node| node.ln()).collect(),
+                    Scale::Lin,
+                    own.node_type(),
+                )
+                .ok()
+            };
+            Ok(Along {
+                of_logarithms: axis.as_numeric().ok().filter(is_log).and_then(logarithms),
+                axis,
+                values,
+                factor,
+                shift,
+            })
         };
         Located {
             layout,
@@ -222,6 +239,8 @@ pub(super) struct Along<'a> {
     values: Cow<'a, [f64]>,
     factor: f64,
     shift: f64,
+    /// A log axis as a linear one, which halves the logarithms for each of many values.
+    of_logarithms: Option<Axis<Vec<f64>>>,
 }
 
 impl Along<'_> {
@@ -239,8 +258,28 @@ impl Along<'_> {
         }
     }
 
+    /// The pixel numbers of a batch; NaN where there is none.
+    pub fn batch_pix(&self, batch: Range<usize>) -> [f64; BATCH] {
+        let mut pix = [f64::NAN; BATCH];
+        match &self.of_logarithms {
+            Some(axis) => {
+                pix.iter_mut()
+                    .zip(batch.clone())
+                    .for_each(|(out, index)| *out = self.value(index).ln());
+                pix[..batch.len()]
+                    .iter_mut()
+                    .for_each(|out| *out = axis.coord_to_pix(*out).unwrap_or(f64::NAN));
+            }
+            None => pix
+                .iter_mut()
+                .zip(batch)
+                .for_each(|(out, index)| *out = self.pix(index).unwrap_or(f64::NAN)),
+        }
+        pix
+    }
+
     #[inline(always)]
-    pub fn pix(&self, index: usize) -> Option<f64> {
+    fn pix(&self, index: usize) -> Option<f64> {
         match self.axis {
             AnyAxis::Numeric(axis) => axis.coord_to_pix(self.value(index)),
             AnyAxis::Time(axis) => {
@@ -359,14 +398,21 @@ impl Located<'_> {
     /// The position in the data of the points from `start` on, or [`NOWHERE`].
     pub fn slots(&self, start: usize, slots: &mut [usize]) {
         let (layout, plane_len) = (self.layout, self.layout.plane_len());
-        let slot = |(plane, pixel)| {
-            if layout.is_regular() { plane * plane_len + pixel } else { layout.slot(plane, pixel) }
-        };
         slots.par_chunks_mut(BATCH).enumerate().for_each(|(batch, out)| {
-            let first = start + batch * BATCH;
-            self.each_pixel(first..first + out.len(), |offset, found| {
-                out[offset] = found.map_or(NOWHERE, slot)
-            });
+            let batch = start + batch * BATCH..start + batch * BATCH + out.len();
+            if !layout.is_regular() {
+                return self.each_pixel(batch, |offset, found| {
+                    out[offset] = found.map_or(NOWHERE, |(plane, pixel)| layout.slot(plane, pixel))
+                });
+            }
+            self.pixels_in(&**layout.image(0), batch.clone(), out);
+            for (axis, along) in self.axes.iter().enumerate() {
+                let stride = plane_len * layout.axes.stride(axis);
+                for (slot, index) in out.iter_mut().zip(batch.clone()) {
+                    *slot =
+                        along.bin(index).map_or(NOWHERE, |bin| slot.saturating_add(bin * stride));
+                }
+            }
         });
     }
 

@@ -1,12 +1,16 @@
 //! Interpolation between bin centres.
 
 use super::layout::Layout;
-use super::pixels::{NOWHERE, Stencil};
+use super::locality::Grouping;
+use super::pixels::{NOWHERE, Stencil, batches};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
 use crate::axis::{AnyAxis, Scale};
 use crate::sky::BATCH;
 use rayon::prelude::*;
+
+/// Points whose look-ups are ordered together: their stencils fill about half of a core's cache.
+const BLOCK: usize = 16 * BATCH;
 
 /// How to find a value between bin centres.
 ///
@@ -112,7 +116,11 @@ impl Interpolation {
     fn across(self, brackets: &[(usize, f64, usize)], in_plane: impl Fn(usize) -> f64) -> f64 {
         match *brackets {
             [] => in_plane(0),
-            [(lower, weight, _)] => self.between(weight, |step| in_plane(lower + step)),
+            [(lower, weight, _)] => self.between(
+                weight,
+                #[inline(always)]
+                |step| in_plane(lower + step),
+            ),
             _ => self.across_many(brackets, 0, &in_plane),
         }
     }
@@ -171,52 +179,54 @@ pub(super) fn interpolate(
             located.stencils_in(image, batch, how.extrapolate, out);
         }
     };
-    let (n_axes, mut results) = (layout.axes.len(), Vec::new());
+    let (n_axes, mut results) = (layout.axes.len(), crate::memory::with_capacity(located.len()));
     results.par_extend(rayon::iter::repeat_n(None, located.len()));
-    let buffers = || (vec![Stencil::NONE; BATCH], vec![(0, 0.0, 0); BATCH * n_axes]);
-    results.par_chunks_mut(BATCH).enumerate().for_each_init(
-        buffers,
-        |(stencils, brackets), (batch, out)| {
-            let first = batch * BATCH;
+    let block_len = BLOCK.min(located.len().max(1));
+    let buffers = || {
+        (vec![Stencil::NONE; block_len], vec![(0, 0.0, 0); block_len * n_axes], Grouping::default())
+    };
+    results.par_chunks_mut(BLOCK).enumerate().for_each_init(buffers, |(stencils, brackets, grouping), (block, out)| {
+        let (first, stencils) = (block * BLOCK, &mut stencils[..out.len()]);
+        for batch in batches(0..out.len()) {
+            let points = first + batch.start..first + batch.end;
             match layout.is_regular() {
-                true => stencils_in(0, first..first + out.len(), &mut stencils[..out.len()]),
-                false => stencils.fill(Stencil::only(0)),
+                true => stencils_in(0, points.clone(), &mut stencils[batch.clone()]),
+                false => stencils[batch.clone()].fill(Stencil::only(0)),
             }
-            // The look-ups get a loop of their own, in which their cache misses overlap.
             for (index, along) in located.axes.iter().enumerate() {
                 let stride = layout.axes.stride(index);
-                for offset in 0..out.len() {
-                    match along.pix(first + offset).and_then(|pix| how.bracket(along.axis, pix)) {
-                        Some((lower, weight)) => {
-                            brackets[offset * n_axes + index] = (lower, weight, stride)
-                        }
+                for (offset, pix) in batch.clone().zip(along.batch_pix(points.clone())) {
+                    match how.bracket(along.axis, pix) {
+                        Some((lower, weight)) => brackets[offset * n_axes + index] = (lower, weight, stride),
                         None => stencils[offset] = Stencil::NONE,
                     }
                 }
             }
-            for (offset, (out, stencil)) in out
-                .iter_mut()
-                .zip(stencils.iter())
-                .enumerate()
-                .filter(|(_, (_, stencil))| stencil.pixels[0] != NOWHERE)
-            {
-                let brackets = &brackets[offset * n_axes..][..n_axes];
+        }
+        for group in grouping.of(stencils.iter().map(|stencil| stencil.pixels[0]), plane_len).chunks(64) {
+            let points = group.iter().map(|&offset| offset as usize).map(|offset| (offset, &stencils[offset], &brackets[offset * n_axes..][..n_axes]));
+            if layout.is_regular() && n_axes <= 1 {
+                // A loop that only loads lets its cache misses overlap; the next one finds the values near.
+                let touch = |touched: u64, (_, stencil, brackets): (_, &Stencil, &[(usize, f64, usize)])| {
+                    let (lower, weight, _) = brackets.first().copied().unwrap_or_default();
+                    let rows = |plane: usize| value(plane * plane_len + stencil.pixels[0]).to_bits() ^ value(plane * plane_len + stencil.pixels[3]).to_bits();
+                    touched ^ rows(lower) ^ rows(lower + usize::from(weight != 0.0))
+                };
+                std::hint::black_box(points.clone().fold(0, touch));
+            }
+            for (offset, stencil, brackets) in points {
                 let found = match layout.is_regular() {
-                    true => how.across(
-                        brackets,
-                        #[inline(always)]
-                        |plane| how.blend(stencil, |pixel| value(plane * plane_len + pixel)),
-                    ),
+                    true => how.across(brackets, #[inline(always)] |plane| how.blend(stencil, #[inline(always)] |pixel| value(plane * plane_len + pixel))),
                     false => how.across(brackets, |plane| {
                         let mut own = [Stencil::NONE];
                         stencils_in(plane, first + offset..first + offset + 1, &mut own);
                         how.blend(&own[0], |pixel| value(layout.slot(plane, pixel)))
                     }),
                 };
-                *out = Some(found).filter(|found| !found.is_nan());
+                out[offset] = Some(found).filter(|found| !found.is_nan());
             }
-        },
-    );
+        }
+    });
     Ok(results)
 }
 

@@ -1,5 +1,6 @@
 //! Getting, setting and filling values by index, pixel number and coordinate.
 
+use super::locality::Grouping;
 use super::pixels::{NOWHERE, whole};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
@@ -95,33 +96,28 @@ impl<G: Geom, T: Element> Map<G, T> {
     ) -> Result<usize> {
         let layout = self.layout().clone();
         let located = coords.on(&layout)?;
-        let part_len = self.values.len().div_ceil(if located.len() < 1 << 12 {
-            1
-        } else {
-            rayon::current_num_threads().min(8)
-        });
+        let n_parts = if located.len() < 1 << 12 { 1 } else { rayon::current_num_threads().min(8) };
+        let part_len = self.values.len().div_ceil(n_parts);
+        let mut groupings: Vec<Grouping> = (0..n_parts).map(|_| Grouping::default()).collect();
         let (mut slots, mut on_map) = (vec![NOWHERE; located.len().min(BLOCK)], 0);
         for start in (0..located.len()).step_by(BLOCK) {
             let slots = &mut slots[..BLOCK.min(located.len() - start)];
             located.slots(start, slots);
-            let update_part = |(part, values): (usize, &mut [T])| {
-                let (mut own, mut count) = ([0; 1024], 0);
-                for (first, group) in (0..).step_by(own.len()).zip(slots.chunks(own.len())) {
-                    // Picking without a branch lets the cache misses of the second loop overlap.
-                    let mut len = 0;
-                    for (offset, slot) in group.iter().enumerate() {
-                        own[len] = offset;
-                        len += usize::from(slot.wrapping_sub(part * part_len) < values.len());
-                    }
-                    own[..len].iter().for_each(|&offset| {
-                        update(start + first + offset, &mut values[group[offset] - part * part_len])
-                    });
-                    count += len;
-                }
-                count
+            let update_part = |(part, (values, grouping)): (usize, (&mut [T], &mut Grouping))| {
+                let place = |slot: &usize| slot.wrapping_sub(part * part_len);
+                let order = grouping.of(slots.iter().map(place), values.len());
+                order.iter().for_each(|&point| {
+                    update(start + point as usize, &mut values[place(&slots[point as usize])])
+                });
+                order.len()
             };
-            on_map +=
-                self.values.par_chunks_mut(part_len).enumerate().map(update_part).sum::<usize>();
+            on_map += self
+                .values
+                .par_chunks_mut(part_len)
+                .zip(&mut groupings)
+                .enumerate()
+                .map(update_part)
+                .sum::<usize>();
         }
         Ok(on_map)
     }

@@ -31,6 +31,7 @@ mod hpx;
 mod interp;
 mod io;
 mod layout;
+mod locality;
 mod lookup;
 mod overlap;
 mod pixels;

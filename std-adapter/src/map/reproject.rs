@@ -164,20 +164,23 @@ fn interpolate<T: Element>(
     values: &[T],
     out: &mut [T::Float],
 ) {
-    const SPAN: usize = 8 * BATCH;
+    const TILE: [usize; 2] = [16, 16];
     let (source_len, target_len) = (source.len(), target.len());
-    // Each task takes the same stretch of every plane.
+    // A tile of the target reads few rows of the source, however the two are turned.
+    let width = target.shape().get(1).copied().filter(|&width| width <= 1 << 13).unwrap_or(BATCH);
+    let band_len = TILE[1] * width;
+    // Each task takes the same band of rows in every plane.
     let mut tasks: Vec<Vec<&mut [T::Float]>> =
-        (0..target_len.div_ceil(SPAN)).map(|_| Vec::new()).collect();
+        (0..target_len.div_ceil(band_len)).map(|_| Vec::new()).collect();
     for plane in out.chunks_mut(target_len) {
-        tasks.iter_mut().zip(plane.chunks_mut(SPAN)).for_each(|(task, stretch)| task.push(stretch));
+        tasks.iter_mut().zip(plane.chunks_mut(band_len)).for_each(|(task, band)| task.push(band));
     }
     tasks.into_par_iter().enumerate().for_each_init(
-        || vec![Stencil::NONE; SPAN],
-        |stencils, (task, stretches)| {
-            let stencils = &mut stencils[..stretches[0].len()];
-            for (batch, stencils) in
-                batches(task * SPAN..task * SPAN + stencils.len()).zip(stencils.chunks_mut(BATCH))
+        || vec![Stencil::NONE; band_len],
+        |stencils, (task, mut bands)| {
+            let stencils = &mut stencils[..bands[0].len()];
+            for (batch, stencils) in batches(task * band_len..task * band_len + stencils.len())
+                .zip(stencils.chunks_mut(BATCH))
             {
                 let centers = target.centers(batch);
                 if how.is_nearest() && !how.extrapolates() {
@@ -191,10 +194,17 @@ fn interpolate<T: Element>(
                     source.stencils(&centers, how.extrapolates(), stencils);
                 }
             }
-            for (out, values) in stretches.into_iter().zip(values.chunks(source_len)) {
-                out.iter_mut().zip(stencils.iter()).for_each(|(out, stencil)| {
-                    *out = Element::from_f64(how.blend(stencil, |pixel| values[pixel].as_f64()))
-                });
+            for left in (0..width).step_by(TILE[0]) {
+                for (band, values) in bands.iter_mut().zip(values.chunks(source_len)) {
+                    for start in (left..stencils.len()).step_by(width) {
+                        let row = start..(start + TILE[0].min(width - left)).min(stencils.len());
+                        for (out, stencil) in band[row.clone()].iter_mut().zip(&stencils[row]) {
+                            *out = Element::from_f64(
+                                how.blend(stencil, |pixel| values[pixel].as_f64()),
+                            );
+                        }
+                    }
+                }
             }
         },
     );

@@ -2,4 +2,5 @@
 #![cfg(feature = "cli")]
 
 mod folder;
+mod map;
 mod planning;

@@ -217,8 +217,10 @@ fn read_columns(
     frame: Frame,
 ) -> Result<Content> {
     let (hdu, names) = (source.hdu, source.hdu.column_names());
-    let is_explicit =
-        hdu.header().is("INDXSCHM", "EXPLICIT") || hdu.header().is("OBJECT", "PARTIAL");
+    let is_explicit = match hdu.header().text("INDXSCHM") {
+        Some(scheme) => scheme.eq_ignore_ascii_case("EXPLICIT"),
+        None => hdu.header().is("OBJECT", "PARTIAL") && names.len() > 1,
+    };
     let index_column = hdu
         .column_index("PIX")
         .or(is_explicit.then_some(0))

@@ -11,7 +11,7 @@ pub(super) type Source<'a, F> = &'a (dyn Fn(usize, &mut [F]) + Sync);
 /// Rows of output that share each load of the vertical pass.
 const ROWS: usize = 4;
 /// Values summed side by side: enough independent sums to keep the multipliers busy.
-const LANES: usize = 32;
+const LANES: usize = 64;
 
 /// What lies beyond an edge.
 #[derive(Clone, Copy, PartialEq)]
@@ -110,8 +110,8 @@ impl WcsPixels {
         let ([width, height], zero) = (self.npix, F::zero());
         // The extra lanes keep rows a power of two apart from sharing cache sets.
         let (padded_width, depth) =
-            (width.next_multiple_of(4 * LANES), down.weights.len() + ROWS - 1);
-        let stride = padded_width + LANES / 2;
+            (width.next_multiple_of(2 * LANES), down.weights.len() + ROWS - 1);
+        let stride = padded_width + LANES / 4;
         let mut storage = vec![zero; depth * stride + LANES];
         let aligned = storage.as_ptr().align_offset(64).min(LANES);
         let (ring, mut row) = (&mut storage[aligned..], vec![zero; width]);
@@ -219,14 +219,20 @@ pub(super) fn disc_rows(radii: [f64; 2]) -> Vec<usize> {
     (-(down as i64)..=down as i64).map(half).collect()
 }
 
+/// `sums += weight × values`, as a plain loop that the compiler turns into a few vector instructions.
+#[inline(always)]
+fn add_scaled<F: Float, const N: usize>(sums: &mut [F; N], values: &[F], weight: F) {
+    for (sum, value) in sums.iter_mut().zip(&values[..N]) {
+        *sum = value.mul_add(weight, *sum);
+    }
+}
+
 #[inline(always)]
 fn filter_across<F: Float>(line: &[F], weights: &[F], out: &mut [F]) {
-    for (block, out) in out.as_chunks_mut::<{ 4 * LANES }>().0.iter_mut().enumerate() {
-        let mut sums = [F::zero(); 4 * LANES];
-        for (window, &weight) in line[block * 4 * LANES..].windows(4 * LANES).zip(weights) {
-            for lane in 0..4 * LANES {
-                sums[lane] = window[lane].mul_add(weight, sums[lane]);
-            }
+    for (block, out) in out.as_chunks_mut::<{ 2 * LANES }>().0.iter_mut().enumerate() {
+        let mut sums = [F::zero(); 2 * LANES];
+        for (window, &weight) in line[block * 2 * LANES..].windows(2 * LANES).zip(weights) {
+            add_scaled(&mut sums, window, weight);
         }
         *out = sums;
     }
@@ -238,16 +244,14 @@ fn filter_down<F: Float>(
     shifted: &[[F; ROWS]],
     block: usize,
 ) -> [[F; LANES]; ROWS] {
-    let [mut a, mut b, mut c, mut d] = [[F::zero(); LANES]; ROWS];
+    let zeros = [F::zero(); LANES];
+    let (mut a, mut b, mut c, mut d) = (zeros, zeros, zeros, zeros);
     for (row, weights) in rows.iter().zip(shifted) {
         let values = &row[block];
-        for (sums, weight) in
-            [(&mut a, weights[0]), (&mut b, weights[1]), (&mut c, weights[2]), (&mut d, weights[3])]
-        {
-            for lane in 0..LANES {
-                sums[lane] = values[lane].mul_add(weight, sums[lane]);
-            }
-        }
+        add_scaled(&mut a, values, weights[0]);
+        add_scaled(&mut b, values, weights[1]);
+        add_scaled(&mut c, values, weights[2]);
+        add_scaled(&mut d, values, weights[3]);
     }
     [a, b, c, d]
 }

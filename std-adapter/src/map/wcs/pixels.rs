@@ -36,8 +36,9 @@ impl WcsPixels {
         Ok(Self { wcs, npix, wraps, period: [step, inverse] })
     }
 
+    #[inline(always)]
     pub fn middle(&self) -> [f64; 2] {
-        self.npix.map(|side| 0.5 * (side - 1) as f64)
+        [0.5 * (self.npix[0] - 1) as f64, 0.5 * (self.npix[1] - 1) as f64]
     }
 
     /// Of the places where a cylindrical projection shows a position, the one nearest the image.
@@ -57,24 +58,48 @@ impl WcsPixels {
         if (bin >= 0.0) & (bin < self.npix[axis] as f64) { bin } else { f64::NAN }
     }
 
+    /// The lower left of the four pixels around a place, and the weights of the next column and row;
+    /// NaN off the image. Across the seam the column is −1 or the last.
     #[inline(always)]
-    fn stencil(&self, [x, y]: [f64; 2], extrapolate: bool) -> Stencil {
-        let [width, height] = self.npix;
-        let covers = |pix: f64, len: usize| pix >= -0.500_001 && pix <= len as f64 - 0.499_999;
-        if !(covers(x, width) && covers(y, height) || extrapolate && (x + y).is_finite()) {
-            return Stencil::NONE;
-        }
-        let pair = |pix: f64, len: usize| {
-            let lower = (pix as i32).min(len as i32 - 2).max(0) as usize;
-            if len == 1 { ([0, 0], 0.0) } else { ([lower, lower + 1], pix - lower as f64) }
+    fn corner(&self, [x, y]: [f64; 2], extrapolate: bool) -> [f64; 4] {
+        let (width, height) = (self.npix[0] as f64, self.npix[1] as f64);
+        let covers = |pix: f64, len: f64| (pix >= -0.500_001) & (pix <= len - 0.499_999);
+        let is_on_map =
+            covers(x, width) & covers(y, height) | extrapolate & ((x + y).abs() < f64::INFINITY);
+        let lower = |pix: f64, least: f64, most: f64| {
+            let lower = if pix.floor() < most { pix.floor() } else { most };
+            if lower > least { lower } else { least }
         };
-        let on_seam = self.wraps && (x < 0.0 || x > (width - 1) as f64);
-        let ([left, right], u) =
-            if on_seam { ([width - 1, 0], x - x.floor()) } else { pair(x, width) };
-        let ([low, high], v) = pair(y, height);
-        let pixels =
-            [low * width + left, low * width + right, high * width + left, high * width + right];
-        Stencil { pixels, weights: [(1.0 - u) * (1.0 - v), u * (1.0 - v), (1.0 - u) * v, u * v] }
+        let seam = f64::from(u8::from(self.wraps));
+        let (left, low) = (lower(x, -seam, width - 2.0 + seam), lower(y, 0.0, height - 2.0));
+        let weight = |part: f64, len: f64| if len > 1.0 { part } else { 0.0 };
+        [
+            left,
+            low,
+            if is_on_map { weight(x - left, width) } else { f64::NAN },
+            weight(y - low, height),
+        ]
+    }
+
+    #[inline(always)]
+    fn stencil_from(&self, [left, low, u, v]: [f64; 4]) -> Stencil {
+        let ([width, height], left, low) = (self.npix, left as i32, low as i32 as usize);
+        let (left, right) = if left < 0 || left as usize + 1 >= width {
+            (width - 1, 0)
+        } else {
+            (left as usize, left as usize + 1)
+        };
+        let (low, high) = (low * width, (low + 1).min(height - 1) * width);
+        let weights = [(1.0 - u) * (1.0 - v), u * (1.0 - v), (1.0 - u) * v, u * v];
+        if u.is_nan() {
+            Stencil::NONE
+        } else {
+            Stencil { pixels: [low + left, low + right, high + left, high + right], weights }
+        }
+    }
+
+    fn stencil(&self, pix: [f64; 2], extrapolate: bool) -> Stencil {
+        self.stencil_from(self.corner(pix, extrapolate))
     }
 
     /// The same grid, from this pixel on.
@@ -261,9 +286,15 @@ impl Pixels for WcsPixels {
     }
 
     fn stencils(&self, directions: &Directions, extrapolate: bool, out: &mut [Stencil]) {
-        let [x, y] = self.wcs.pixels(directions);
-        vectorized!(for (out, (&x, &y)) in out.iter_mut().zip(x.iter().zip(&y)) {
-            *out = self.stencil(self.unwrapped([x, y]), extrapolate);
+        let ([mut x, mut y], [mut u, mut v]) = (self.wcs.pixels(directions), [[0.0; BATCH]; 2]);
+        vectorized!({
+            for index in 0..directions.len() {
+                [x[index], y[index], u[index], v[index]] =
+                    self.corner(self.unwrapped([x[index], y[index]]), extrapolate);
+            }
+            for (index, out) in out.iter_mut().enumerate().take(directions.len()) {
+                *out = self.stencil_from([x[index], y[index], u[index], v[index]]);
+            }
         });
     }
 

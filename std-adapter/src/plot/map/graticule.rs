@@ -7,7 +7,7 @@ use crate::region::Region;
 use crate::sky::{Frame, SkyCoord};
 use crate::text::cell::rounded;
 
-const LINE: Stroke = Stroke { color: "#ffffff70", width: 0.7, dashed: false };
+const LINE: Stroke = Stroke { color: "#a8a8a890", width: 0.7, dashed: false };
 const FONT: f64 = 11.0;
 const STEPS: u32 = 360;
 const NOWHERE: Point = (f64::NAN, f64::NAN);

@@ -1,6 +1,7 @@
 //! gammakit's side of the benchmarks: `workloads NAME FOLDER` prints one workload's time in
 //! seconds, and leaves its result in `FOLDER/result.f64`. `tests/bench/run.py` drives it.
 
+mod maps;
 mod sensitivity;
 
 use std::path::{Path, PathBuf};
@@ -17,6 +18,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (seconds, result) = match name.as_str() {
         "curve" => sensitivity::curve(),
         "solver" => sensitivity::solver(&folder),
+        "fill" => maps::fill(&folder),
+        "interpolate" => maps::interpolate(&folder),
+        "smooth" => maps::smooth(&folder),
+        "convolve" => maps::convolve(&folder),
+        "reproject" => maps::reproject(&folder),
+        "healpix_index" => maps::healpix_index(&folder),
+        "healpix_interpolate" => maps::healpix_interpolate(&folder),
+        "healpix_smooth" => maps::healpix_smooth(&folder),
         _ => return Err(format!("no workload {name}").into()),
     }?;
     let bytes: Vec<u8> = result.iter().flat_map(|value| value.to_le_bytes()).collect();

@@ -1,0 +1,73 @@
+use crate::samples::*;
+use crate::time::two_nights;
+use gammakit::healpix::Ordering;
+use gammakit::map::Geom;
+use gammakit::plot::{self, Colormap, Figure, ImageOptions, Stretch};
+use gammakit::wcs::Projection;
+use gammakit_tests::assert_refused;
+
+#[track_caller]
+fn assert_shows(figure: gammakit::Result<Figure>, texts: &[&str], n_bitmaps: usize) {
+    let figure = figure.unwrap();
+    assert!(texts.iter().all(|text| figure.to_svg().contains(text)), "{texts:?}");
+    assert_eq!(figure.to_svg().matches("<image").count(), n_bitmaps);
+    assert!(!figure.to_svg().contains("NaN ") && figure.to_png().is_ok());
+}
+
+#[test]
+fn images_have_a_grid_a_colour_bar_and_overlays() {
+    let cube = noise(plate(0.5, [8, 8]).to_cube([energy(&[1.0, 2.0, 4.0])]).unwrap())
+        .with_unit(unit("cm-2"));
+    let options = ImageOptions::new()
+        .with_title("<b>")
+        .with_stretch(Stretch::Asinh)
+        .with_colormap(Colormap::BlueRed);
+    let options = options
+        .with_region(ds9("icrs;-circle(0,0,1)"))
+        .with_mask(&cube.mapv(|value| value > 0.0))
+        .unwrap();
+    assert_shows(
+        plot::image(&cube.slice_by_idx("energy", 0..1).unwrap(), &options),
+        &["&#60;b&#62;: 1 – 2 TeV", ">359°<", "cm⁻²", "dasharray"],
+        3,
+    );
+    assert_shows(plot::grid(&cube, &options, 2), &["2 – 4 TeV"], 6);
+    assert_refused(plot::image(&cube, &options), &["2 planes"]);
+    assert_refused(
+        plot::grid(&cube, &options.clone().with_range(Some(1.0), Some(0.0)), 2),
+        &["colour range"],
+    );
+    let page = plot::interactive(&cube, &options).unwrap();
+    assert_eq!(
+        (page.matches("<input").count(), page.matches("<template>").count(), page.contains("<b>")),
+        (1, 2, false)
+    );
+}
+
+#[test]
+fn the_whole_sky_and_a_zoom() {
+    let (sky, options) = (noise(sphere(2, Ordering::Ring)), ImageOptions::new());
+    assert_shows(
+        plot::image(&sky, &options.clone().with_projection(Projection::Mol)),
+        &[">120°<", ">−60°<"],
+        2,
+    );
+    assert_shows(
+        plot::image(
+            &sky,
+            &options.with_view(image(Projection::Tan, icrs(100.0, 20.0), 0.1, [50; 2])),
+        ),
+        &[">101°<"],
+        2,
+    );
+}
+
+#[test]
+fn spectra_histograms_and_regions() {
+    let map = noise(
+        circle().to_cube([energy(&[1.0, 10.0, 100.0])]).unwrap().to_cube([two_nights()]).unwrap(),
+    );
+    assert_shows(plot::spectrum(&map, None), &["energy [TeV]", "2009-06-20"], 0);
+    assert_shows(plot::histogram(&map, Some("time")), &["MJD − 55000 (TT)", "10 – 100 TeV"], 0);
+    assert_shows(plot::region(&circle()), &["Right ascension"], 0);
+}
