@@ -4,6 +4,7 @@ use super::Table;
 use crate::error::error;
 use crate::fits::FitsWriter;
 use crate::output::format_extension;
+use crate::text::csv::Blanks;
 use crate::{Overwrite, Result, StagedFile, text};
 use std::path::Path;
 use std::{fmt, io};
@@ -54,7 +55,7 @@ impl Table {
         match format {
             TextFormat::Aligned => text::aligned::write(self, out),
             TextFormat::Csv => text::csv::write(self, out),
-            TextFormat::Ecsv => text::ecsv::write(self, out),
+            TextFormat::Ecsv => text::ecsv::write(self, Blanks::Empty, out),
             TextFormat::Json => text::json::write(self, out),
         }
     }
@@ -74,6 +75,9 @@ impl Table {
     /// As [`write`](Self::write), but leaves the last step to the caller.
     pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
         match TableFormat::from_path(&path)? {
+            TableFormat::Text(TextFormat::Ecsv) => {
+                StagedFile::new(path, overwrite, |out| text::ecsv::write(self, Blanks::Nan, out))
+            }
             TableFormat::Text(format) => {
                 StagedFile::new(path, overwrite, |out| self.print(format, out))
             }

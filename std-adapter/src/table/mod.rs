@@ -15,11 +15,15 @@
 mod column;
 mod file;
 mod meta;
+mod read;
+mod rows;
 mod values;
 
 pub use column::Column;
 pub use file::{TableFormat, TextFormat};
 pub use meta::{Meta, Value};
+pub use read::{DecimalMark, ReadOptions};
+pub(crate) use read::{RowPlaces, Source};
 pub use values::{Cell, Values};
 
 use crate::Result;

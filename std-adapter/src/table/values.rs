@@ -56,7 +56,28 @@ pub enum Cell<'a> {
     Text(&'a str),
 }
 
+impl Cell<'_> {
+    /// The number; NaN for text and for no value.
+    pub(crate) fn number(self) -> f64 {
+        match self {
+            Self::Bool(value) => value.into(),
+            Self::Int(value) => value as f64,
+            Self::F32(value) => value.into(),
+            Self::F64(value) => value,
+            Self::Missing | Self::Text(_) => f64::NAN,
+        }
+    }
+}
+
 impl Values {
+    /// The elements at these indices.
+    pub(super) fn gather(&self, indices: impl Iterator<Item = usize>) -> Self {
+        fn pick<T: Clone>(values: &[T], indices: impl Iterator<Item = usize>) -> Vec<T> {
+            indices.map(|index| values[index].clone()).collect()
+        }
+        each_variant!(self, vector => pick(vector, indices).into())
+    }
+
     /// The number of elements.
     pub fn len(&self) -> usize {
         each_variant!(self, vector => vector.len())

@@ -46,10 +46,6 @@ pub(crate) fn push_row(
     nest(column, range.start, column.shape().unwrap_or(&[range.len()]), push, out);
 }
 
-pub(crate) fn is_scalar(column: &Column) -> bool {
-    column.shape().is_some_and(<[usize]>::is_empty)
-}
-
 /// A number to so many significant digits, without trailing zeros, like C's `%g`.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits.saturating_sub(1));

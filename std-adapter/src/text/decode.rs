@@ -33,7 +33,20 @@ pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
         return Err(error!(Format, "it is not a text file"; "give a text file in UTF-8 or UTF-16"));
     }
     if text.contains('\r') {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        text = with_unix_line_ends(text);
     }
     Ok(text)
+}
+
+/// Works in place, since a file may fill much of the memory.
+fn with_unix_line_ends(text: String) -> String {
+    let (mut bytes, mut kept) = (text.into_bytes(), 0);
+    for at in 0..bytes.len() {
+        if !matches!(bytes[at..], [b'\r', b'\n', ..] | [b'\r', b'\r', b'\n', ..]) {
+            bytes[kept] = if bytes[at] == b'\r' { b'\n' } else { bytes[at] };
+            kept += 1;
+        }
+    }
+    bytes.truncate(kept);
+    String::from_utf8(bytes).expect("only ASCII was changed")
 }

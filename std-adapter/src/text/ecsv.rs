@@ -1,11 +1,11 @@
 //! Astropy's enhanced CSV (APE 6), version 1.0.
 
-use super::cell::{is_scalar, push_exact};
+use super::cell::push_exact;
 use super::{csv, yaml};
 use crate::table::{Column, Meta, Table, Value};
 use std::io::{self, Write};
 
-pub(crate) fn write(table: &Table, out: &mut dyn Write) -> io::Result<()> {
+pub(crate) fn write(table: &Table, blanks: csv::Blanks, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "# %ECSV 1.0\n# ---\n# delimiter: ','\n# datatype:")?;
     for column in table.columns() {
         writeln!(out, "# - {}", yaml::flow(&describe(column).into()))?;
@@ -17,7 +17,7 @@ pub(crate) fn write(table: &Table, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "# - {}", yaml::flow(&Value::Map(Meta::new().with(key, value.clone()))))?;
     }
     writeln!(out, "# schema: astropy-2.0")?;
-    csv::write_rows(table, b',', out, push_exact)
+    csv::write_rows(table, blanks, out, push_exact)
 }
 
 fn describe(column: &Column) -> Meta {
@@ -26,7 +26,7 @@ fn describe(column: &Column) -> Meta {
         entry.set("unit", column.unit_text());
     }
     let datatype = column.values().datatype();
-    if is_scalar(column) {
+    if column.is_scalar() {
         entry.set("datatype", datatype);
     } else {
         let lengths =

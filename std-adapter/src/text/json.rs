@@ -8,7 +8,16 @@ use std::io::{self, Write};
 pub(crate) fn write(table: &Table, out: &mut dyn Write) -> io::Result<()> {
     let describe = |column: &crate::table::Column| {
         let entry = Meta::new().with("name", column.name()).with("unit", column.unit_text());
-        Value::from(entry.with("datatype", column.values().datatype()))
+        let mut entry = entry.with("datatype", column.values().datatype());
+        match column.shape() {
+            Some([]) => {}
+            Some(shape) => entry.set("shape", shape.to_vec()),
+            None => entry.set("shape", vec![Value::Null]),
+        }
+        if !column.description().is_empty() {
+            entry.set("description", column.description());
+        }
+        Value::from(entry)
     };
     let columns = Value::List(table.columns().iter().map(describe).collect());
     write!(out, "{{\n  \"columns\": {},\n  \"rows\": [", to_string(&columns))?;

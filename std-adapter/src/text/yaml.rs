@@ -4,11 +4,22 @@ use crate::Result;
 use crate::error::error;
 use crate::table::{Meta, Value};
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_saphyr::DuplicateKeyPolicy;
 use std::fmt;
 
 /// Reads one document, within the parser's limits on nesting and aliases.
 pub(crate) fn parse(text: &str) -> Result<Value> {
+    parse_with(text, DuplicateKeyPolicy::Error)
+}
+
+/// As [`parse`], but a key may be repeated, as it is in the metadata of published tables.
+pub(crate) fn parse_published(text: &str) -> Result<Value> {
+    parse_with(text, DuplicateKeyPolicy::LastWins)
+}
+
+fn parse_with(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
     let options = serde_saphyr::options! {
+        duplicate_keys: repeated_keys,
         strict_booleans: true,
         with_snippet: false,
         non_finite_float_policy: serde_saphyr::NonFiniteFloatPolicy::PassThrough,

@@ -11,7 +11,10 @@
 mod gti;
 mod instant;
 mod reference;
+mod spelling;
 
 pub use gti::Gti;
 pub use instant::{Time, TimeScale};
 pub use reference::TimeReference;
+pub use spelling::DateOrder;
+pub(crate) use spelling::{date_order_of, parse_date};

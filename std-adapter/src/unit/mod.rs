@@ -116,6 +116,21 @@ pub(crate) fn superscript(text: &str) -> String {
     text.chars().map(raise).collect()
 }
 
+/// Superscripts as a caret and plain characters: `cm⁻²` becomes `cm^-2`.
+pub(crate) fn from_superscript(text: &str) -> String {
+    let mut plain = String::new();
+    let mut raised = false;
+    for c in text.chars() {
+        let lowered = parse::SUPERSCRIPTS.iter().find(|pair| pair.0 == c).map(|pair| pair.1);
+        if lowered.is_some() && !raised {
+            plain.push('^');
+        }
+        raised = lowered.is_some();
+        plain.push(lowered.unwrap_or(c));
+    }
+    plain
+}
+
 /// The FITS spelling, such as `cm-2 s-1 TeV-1`.
 impl fmt::Display for Unit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -43,23 +43,14 @@ pub(super) fn unit(text: &str) -> Parsed<Unit> {
 
 /// Rewrites typeset powers and signs: `cm⁻²` becomes `cm^-2`.
 fn to_ascii_powers(text: &str) -> String {
-    let mut plain = String::new();
-    let mut raised = false;
-    for c in text.chars() {
-        let lowered = SUPERSCRIPTS.iter().find(|pair| pair.0 == c).map(|pair| pair.1);
-        if lowered.is_some() && !raised {
-            plain.push('^');
-        }
-        raised = lowered.is_some();
-        plain.push(match lowered.unwrap_or(c) {
-            '−' | '–' => '-',
-            '·' | '×' | '⋅' => ' ',
-            '[' | '{' => '(',
-            ']' | '}' => ')',
-            c => c,
-        });
-    }
-    plain
+    let plain = |c| match c {
+        '−' | '–' => '-',
+        '·' | '×' | '⋅' => ' ',
+        '[' | '{' => '(',
+        ']' | '}' => ')',
+        c => c,
+    };
+    super::from_superscript(text).chars().map(plain).collect()
 }
 
 struct Reader<'a> {
