@@ -23,6 +23,7 @@ pub mod axis;
 mod error;
 pub mod events;
 pub mod fits;
+pub mod flux_points;
 pub mod healpix;
 mod input;
 pub mod irf;

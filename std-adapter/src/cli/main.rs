@@ -3,6 +3,7 @@
 mod map;
 mod parse;
 mod planning;
+mod points;
 mod report;
 mod significance;
 
@@ -29,6 +30,9 @@ enum Command {
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    /// Flux points and light curves
+    #[command(subcommand)]
+    Points(points::Command),
 }
 
 fn main() -> ExitCode {
@@ -37,6 +41,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
         Command::Map(command) => command.run(),
+        Command::Points(command) => command.run(),
         Command::Significance(args) => args.run(),
     };
     outcome.map_or_else(

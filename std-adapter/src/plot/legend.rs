@@ -1,7 +1,7 @@
 //! A chart's legend.
 
 use super::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke, text_width};
-use super::series::Marker;
+use super::series::{BAND_OPACITY, Marker};
 
 const FONT_SIZE: f64 = 11.5;
 const LINE_HEIGHT: f64 = 17.0;
@@ -13,6 +13,7 @@ const MAX_LABEL: usize = 48;
 pub(super) enum Sample {
     Line(Stroke),
     Marker(Marker, &'static str),
+    Band(&'static str),
 }
 
 /// Draws the entries in the place along the frame's top or bottom that hides the fewest points.
@@ -60,6 +61,10 @@ pub(super) fn draw(
             (place.left + PADDING, place.top + 0.5 * PADDING + LINE_HEIGHT * (row as f64 + 0.5));
         match *sample {
             Sample::Line(stroke) => canvas.line([(x, y), (x + SAMPLE_WIDTH, y)], stroke),
+            Sample::Band(color) => {
+                let patch = Rect { left: x, top: y - 5.0, width: SAMPLE_WIDTH, height: 10.0 };
+                canvas.polygon(patch.corners(), color, BAND_OPACITY, None);
+            }
             Sample::Marker(marker, color) => {
                 marker.draw(canvas, (x + 0.5 * SAMPLE_WIDTH, y), color)
             }

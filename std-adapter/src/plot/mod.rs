@@ -13,6 +13,7 @@ mod chart;
 mod figure;
 mod legend;
 mod map;
+mod points;
 mod scale;
 mod sensitivity;
 mod series;
@@ -21,4 +22,5 @@ pub use figure::{Figure, FigureFormat};
 pub use map::{
     Colormap, ImageOptions, Stretch, grid, histogram, image, interactive, region, spectrum,
 };
+pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
 pub use sensitivity::sensitivity;

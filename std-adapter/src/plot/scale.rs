@@ -2,6 +2,7 @@
 
 use super::Stretch;
 use crate::text::cell::rounded;
+use crate::time::{Time, TimeScale};
 use crate::unit::superscript;
 
 /// An axis of a chart.
@@ -12,6 +13,8 @@ pub(super) struct Ruler {
     low: f64,
     high: f64,
     stretch: Stretch,
+    /// Whether values are MJD, to be labelled as calendar dates.
+    dates: bool,
 }
 
 pub(super) struct Tick {
@@ -49,12 +52,29 @@ impl Ruler {
             low: low - margin,
             high: high + margin,
             stretch: Stretch::Linear,
+            dates: false,
         }
     }
 
     /// The axis of a colour bar.
     pub fn stretched(label: String, (low, high): (f64, f64), stretch: Stretch) -> Self {
-        Self { label, log: false, low, high, stretch }
+        Self { label, log: false, low, high, stretch, dates: false }
+    }
+
+    /// Labels values, which are MJD, as calendar dates.
+    pub fn with_dates(self) -> Self {
+        Self { dates: true, ..self }
+    }
+
+    /// Adds this part of the range at the bottom, such as for the arrows of limits.
+    pub fn with_footroom(self, part: f64) -> Self {
+        Self { low: self.low - part * (self.high - self.low), ..self }
+    }
+
+    /// The value that lies at a fraction of an axis without a stretch.
+    pub fn value_at(&self, fraction: f64) -> f64 {
+        let scaled = self.low + fraction * (self.high - self.low);
+        if self.log { 10f64.powf(scaled) } else { scaled }
     }
 
     /// Adds this part of the range at the top, such as for a legend.
@@ -70,6 +90,7 @@ impl Ruler {
 
     pub fn ticks(&self, most_labels: usize) -> Vec<Tick> {
         let ticks = match self.log {
+            false if self.dates => date_ticks(self.low, self.high, most_labels),
             false
                 if self.stretch == Stretch::Log
                     && self.high > 0.0
@@ -135,6 +156,29 @@ fn linear_ticks(low: f64, high: f64, most_labels: usize) -> Vec<Tick> {
         Tick { value, label: (index % parts == 0).then(label) }
     };
     (first..=(high / minor).ceil() as i64).take(200).map(tick).collect()
+}
+
+fn date_ticks(low: f64, high: f64, most_labels: usize) -> Vec<Tick> {
+    const STEPS_IN_SECONDS: [f64; 12] =
+        [1.0, 5.0, 15.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0, 7200.0, 21_600.0, 43_200.0];
+    // A date takes more room than a number.
+    let parts = (most_labels * 2 / 3).max(1);
+    let steps = STEPS_IN_SECONDS.iter().map(|seconds| seconds / 86_400.0);
+    let step = steps.into_iter().find(|step| step * parts as f64 >= high - low);
+    let step = step.unwrap_or_else(|| round_step(high - low, parts).max(1.0));
+    let shown = match step * 86_400.0 {
+        ..59.0 => 11..19,
+        ..86_000.0 => 0..16,
+        _ => 0..10,
+    };
+    let tick = |index: i64| {
+        let value = index as f64 * step;
+        // On a scale without leap seconds, the calendar shows the MJD as it stands.
+        let date =
+            Time::from_mjd(value, TimeScale::Tai).map(|time| time.to_string().replace('T', " "));
+        Tick { value, label: date.ok().and_then(|date| Some(date.get(shown.clone())?.to_owned())) }
+    };
+    ((low / step).ceil() as i64..=(high / step).floor() as i64).take(200).map(tick).collect()
 }
 
 fn scientific(value: f64) -> String {

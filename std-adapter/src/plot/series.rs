@@ -1,6 +1,9 @@
 //! The things that a chart draws.
 
 use super::canvas::{Canvas, Point, Stroke};
+use std::collections::BTreeMap;
+
+pub(super) const BAND_OPACITY: f64 = 0.22;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Marker {
@@ -38,11 +41,75 @@ impl Mark {
     }
 }
 
+/// A measurement or an upper limit, in data coordinates. An end that is NaN has no bar.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Datum {
+    pub at: Point,
+    pub x_range: (f64, f64),
+    pub y_range: (f64, f64),
+    pub is_limit: bool,
+}
+
+/// Beyond this many, data are drawn as the range that they cover in each column of the page.
+const MOST_DRAWN: usize = 5000;
+
+impl Datum {
+    fn draw(
+        &self,
+        canvas: &mut Canvas,
+        place: &dyn Fn(Point) -> Point,
+        marker: Marker,
+        color: &'static str,
+    ) {
+        let ((x, y), bar) = (self.at, Stroke::solid(color, 1.1));
+        canvas.line([self.x_range.0, x, self.x_range.1].map(|x| place((x, y))), bar);
+        if self.is_limit {
+            draw_limit(canvas, place(self.at), color);
+        } else {
+            canvas.line([self.y_range.0, y, self.y_range.1].map(|y| place((x, y))), bar);
+            marker.draw(canvas, place(self.at), color);
+        }
+    }
+}
+
+/// An arrow that hangs from a short bar.
+pub(super) fn draw_limit(canvas: &mut Canvas, (x, y): Point, color: &'static str) {
+    let stroke = Stroke::solid(color, 1.1);
+    canvas.line([(x - 4.0, y), (x + 4.0, y)], stroke);
+    canvas.line([(x, y), (x, y + 10.0)], stroke);
+    canvas.polygon([(x - 3.5, y + 9.0), (x + 3.5, y + 9.0), (x, y + 16.0)], color, 1.0, None);
+}
+
+fn draw_crowd(
+    canvas: &mut Canvas,
+    data: &[Datum],
+    place: &dyn Fn(Point) -> Point,
+    color: &'static str,
+) {
+    for (is_limit, color) in [(true, "#bbbbbb"), (false, color)] {
+        let mut columns = BTreeMap::new();
+        for datum in data.iter().filter(|datum| datum.is_limit == is_limit) {
+            let (x, y) = place(datum.at);
+            let (top, bottom) = columns.entry(x.round() as i64).or_insert((y, y));
+            (*top, *bottom) = (y.min(*top), y.max(*bottom));
+        }
+        for (x, (top, bottom)) in columns {
+            canvas
+                .line([(x as f64, top - 0.7), (x as f64, bottom + 0.7)], Stroke::solid(color, 1.1));
+        }
+    }
+}
+
 /// Data to draw. A value that is NaN is left out.
 #[derive(Clone, Debug)]
 pub(super) enum Series {
     Line(Vec<Point>, Stroke),
     Marks(Vec<Mark>, &'static str),
+    Data(Vec<Datum>, Marker, &'static str),
+    /// The area between a low and a high value, at each x.
+    Band(Vec<(f64, f64, f64)>, &'static str),
+    /// Rectangles by two opposite corners, each with its colour.
+    Cells(Vec<([Point; 2], String)>),
 }
 
 impl Series {
@@ -50,6 +117,19 @@ impl Series {
     pub fn extent(&self) -> Vec<Point> {
         match self {
             Self::Line(points, _) => points.clone(),
+            Self::Band(samples, _) => {
+                samples.iter().flat_map(|&(x, low, high)| [(x, low), (x, high)]).collect()
+            }
+            Self::Cells(_) => Vec::new(),
+            Self::Data(data, ..) if data.len() > MOST_DRAWN => {
+                data.iter().map(|own| own.at).collect()
+            }
+            Self::Data(data, ..) => {
+                let ends = |&Datum { at: (x, y), x_range, y_range, .. }: &Datum| {
+                    [(x, y), (x_range.0, y), (x_range.1, y), (x, y_range.0), (x, y_range.1)]
+                };
+                data.iter().flat_map(ends).collect()
+            }
             Self::Marks(marks, _) => {
                 let ends = |mark: &Mark| {
                     mark.x_range
@@ -63,6 +143,32 @@ impl Series {
     pub fn draw(&self, canvas: &mut Canvas, place: &dyn Fn(Point) -> Point) {
         match self {
             Self::Line(points, stroke) => canvas.line(points.iter().copied().map(place), *stroke),
+            Self::Data(data, _, color) if data.len() > MOST_DRAWN => {
+                draw_crowd(canvas, data, place, color)
+            }
+            Self::Data(data, marker, color) => {
+                data.iter().for_each(|datum| datum.draw(canvas, place, *marker, color));
+            }
+            Self::Band(samples, color) => {
+                let known = || samples.iter().filter(|(x, low, high)| (x + low + high).is_finite());
+                let outline = known()
+                    .map(|own| (own.0, own.2))
+                    .chain(known().rev().map(|own| (own.0, own.1)));
+                canvas.polygon(outline.map(place), color, BAND_OPACITY, None);
+            }
+            Self::Cells(cells) => {
+                for ([from, to], color) in cells {
+                    let ((left, bottom), (right, top)) = (place(*from), place(*to));
+                    // The overlap hides the seams that smoothing would leave.
+                    let top = top - 0.6;
+                    canvas.polygon(
+                        [(left, bottom), (right, bottom), (right, top), (left, top)],
+                        color,
+                        1.0,
+                        None,
+                    );
+                }
+            }
             Self::Marks(marks, color) => {
                 for mark in
                     marks.iter().filter(|mark| mark.at.0.is_finite() && mark.at.1.is_finite())
