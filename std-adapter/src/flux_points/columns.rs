@@ -32,12 +32,10 @@ fn usual_unit(name: &str) -> Option<&'static str> {
 /// Names the known columns as the GADF does, whatever their letter case and spacing.
 pub(super) fn with_usual_names(table: Table) -> Result<Table> {
     let usual = |name: &str| name.trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_");
-    let has_times = table
-        .columns()
-        .iter()
-        .any(|own| TIMES.iter().chain(&TIME_BINS).any(|time| usual(own.name()) == *time));
-    // Elsewhere a date only says when a spectrum was taken.
-    let mut needs_time = !has_times && table.column("e_ref").is_none();
+    let has =
+        |names: &[&str]| table.columns().iter().any(|own| names.contains(&&*usual(own.name())));
+    // Beside differential fluxes, a date only says when the spectrum was taken.
+    let mut needs_time = !has(&TIMES) && !has(&TIME_BINS) && !has(&["e_ref", "dnde", "e2dnde"]);
     table.try_map(|column| {
         let name = usual(column.name());
         let is_listed = [TIMES, TIME_BINS, LOGLIKES].as_flattened().contains(&name.as_str());
@@ -182,7 +180,7 @@ pub(super) fn lacking(table: &Table, wanted: &str) -> Error {
     let names: Vec<&str> = table.columns().iter().map(Column::name).collect();
     let first = wanted.split([',', ' ']).next().unwrap_or(wanted);
     error!(Missing, "no column {wanted}";
-        "add it, or say which it is (--column {first}=NAME) of: {}", names.join(", "))
+        "add it, or name one of {} (--column {first}=NAME)", names.join(", "))
 }
 
 /// Refuses energies that are not positive, bins that run backwards, and arrays out of place.

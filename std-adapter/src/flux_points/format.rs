@@ -5,6 +5,7 @@ use super::times::TIMES;
 use super::{Estimate, FluxPoints, Quantity, SedType};
 use crate::error::error;
 use crate::table::{Column, RowPlaces, Table};
+use crate::time::TimeScale;
 use crate::{Duration, Error, Result, Warning};
 
 /// The layout of a table of points. It parses from Gammapy's name for it.
@@ -151,7 +152,7 @@ impl FluxPoints {
             e_ref[row] <= e_ref[row - 1] || (e_min[row] / e_max[row - 1] - 1.0).abs() > 1e-4
         };
         let is_in_order = |row: usize, width: usize| {
-            starts[row] <= stops[row] && (row < width || stops[row - width] <= starts[row] + 1e-9)
+            starts[row] < stops[row] && (row < width || stops[row - width] <= starts[row] + 1e-9)
         };
         let scans_differ = self.table.column("norm_scan").is_some_and(|scan| {
             let row = |row| scan.row_range(row).map(|at| scan.cell(at));
@@ -174,10 +175,17 @@ impl FluxPoints {
             Some(width)
                 if self.is_light_curve() && !(0..self.len()).all(|row| is_in_order(row, width)) =>
             {
-                ("the time bins lack an end, overlap or are unsorted", "gammakit reads it as it is")
+                (
+                    "the time bins have no length, overlap or are unsorted",
+                    "a length can be given (--time-bin-size)",
+                )
             }
             _ if scans_differ => {
                 ("it takes the first point's norm_scan for all", "gammakit reads it as it is")
+            }
+            // It counts the days from 1858 as elapsed time, and so loses the leap seconds.
+            _ if self.is_light_curve() && self.time_scale == TimeScale::Utc => {
+                ("it reads UTC up to 37 s early", "write TT for it (--to-time-scale tt)")
             }
             _ => return None,
         };

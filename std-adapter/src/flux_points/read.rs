@@ -4,12 +4,12 @@ use super::columns::{self, ENERGIES};
 use super::points::in_rows;
 use super::times::Clock;
 use super::write::{take_gti, take_model};
-use super::{Estimate, FluxPoints, Quantity, SedType, format};
+use super::{Estimate, FluxPoints, PointsAxis, PointsFormat, Quantity, SedType, format};
 use crate::error::error;
 use crate::table::{self, Cell, Column, RowPlaces, Source, Table};
 use crate::time::{DateOrder, Gti, TimeScale};
 use crate::unit::ParseQuantity;
-use crate::{Energy, Result, Warning};
+use crate::{Duration, Energy, Result, Warning};
 use std::path::Path;
 
 /// What a table of flux points does not say.
@@ -20,6 +20,7 @@ pub struct ReadOptions {
     time_scale: Option<TimeScale>,
     date_order: Option<DateOrder>,
     edges: [Option<Energy>; 2],
+    time_bin_size: Option<Duration>,
 }
 
 impl ReadOptions {
@@ -46,6 +47,11 @@ impl ReadOptions {
     /// How to read dates such as `01/02/2024`.
     pub fn with_date_order(self, order: DateOrder) -> Self {
         Self { date_order: Some(order), ..self }
+    }
+
+    /// The length of the time bins that have none: from `time_min`, or else around `time`.
+    pub fn with_time_bin_size(self, size: Duration) -> Self {
+        Self { time_bin_size: Some(size), ..self }
     }
 
     /// The lower edge of the bins that have none.
@@ -81,7 +87,7 @@ impl FluxPoints {
         Ok(points)
     }
 
-    /// From a table in any [`PointsFormat`](super::PointsFormat), or with one row for each time
+    /// From a table in any [`PointsFormat`], or with one row for each time
     /// and energy bin. Times are MJD on the scale in `TIMESYS`, unless `MJDREFI` gives an epoch.
     pub fn from_table(table: Table) -> Result<Self> {
         Self::from_table_with(table, &ReadOptions::new())
@@ -106,6 +112,7 @@ impl FluxPoints {
         let table = columns::with_usual_units(table, &mut warnings)?;
         let clock = Clock::new(&table, options.time_scale, options.date_order, &places)?;
         let (table, time_scale) = (clock.convert(table, &mut warnings)?, clock.scale);
+        let table = without_column_keywords(table);
         let (mut table, places) = format::flattened(table, sed_type, places)?;
         fill_edges(&mut table, options.edges)?;
         columns::add_errors(&mut table, sed_type)?;
@@ -121,6 +128,7 @@ impl FluxPoints {
             warnings,
         };
         points.require_coordinates()?;
+        options.time_bin_size.into_iter().try_for_each(|size| points.widen_instants(size))?;
         points.warnings.extend(points.doubts());
         Ok(points)
     }
@@ -136,6 +144,14 @@ impl FluxPoints {
             _ => "e_ref",
         };
         Err(columns::lacking(&self.table, lacking))
+    }
+
+    fn main_axis(&self) -> PointsAxis {
+        match self.usual_format() {
+            PointsFormat::Lightcurve => PointsAxis::Time,
+            PointsFormat::Profile => PointsAxis::Distance,
+            _ => PointsAxis::Energy,
+        }
     }
 
     fn doubts(&self) -> Vec<Warning> {
@@ -156,9 +172,31 @@ impl FluxPoints {
             let doubt = error!(Format, "the error is negative"; "it is kept as it is, and drawn by its size");
             doubts.extend(in_rows(negative, errors.located(doubt)));
         }
+        if let Ok(centers) = self.centers_on(self.main_axis()) {
+            let unplaced =
+                error!(Missing, "the point has no energy, time or distance"; "give it there");
+            doubts.extend(in_rows((0..self.len()).filter(|&row| centers[row].is_nan()), unplaced));
+        }
         doubts.extend(self.level_warning());
         doubts
     }
+}
+
+/// Drops what a FITS header says of its columns by their position, and Astropy's description of
+/// them. Neither would fit the columns that are written.
+fn without_column_keywords(mut table: Table) -> Table {
+    let meta = table.meta_mut();
+    meta.retain(|key| !["TCTYP", "TCUNI", "TRPOS"].iter().any(|stem| key.starts_with(stem)));
+    if let Some(lines) = meta.get("COMMENT").and_then(|own| own.as_list()) {
+        let find = |mark| {
+            lines.iter().position(|line| line.as_str().is_some_and(|own| own.contains(mark)))
+        };
+        let block = find("BEGIN-ASTROPY-SERIALIZED").zip(find("END-ASTROPY-SERIALIZED"));
+        if let Some((first, last)) = block.filter(|(first, last)| first < last) {
+            meta.set("COMMENT", [&lines[..first], &lines[last + 1..]].concat());
+        }
+    }
+    table
 }
 
 /// Gives the rows without an edge the stated one, or one from metadata like `e_min: 200 GeV`.

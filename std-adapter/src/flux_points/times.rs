@@ -1,7 +1,7 @@
 //! The times of a light curve, as Modified Julian Dates.
 
-use super::FluxPoints;
 use super::columns::at_element;
+use super::{FluxPoints, PointsAxis};
 use crate::error::error;
 use crate::table::{Column, Meta, RowPlaces, Table, Values};
 use crate::text::number;
@@ -10,7 +10,8 @@ use crate::unit::Unit;
 use crate::{Duration, Result, Warning};
 
 pub(super) const TIMES: [&str; 3] = ["time", "time_min", "time_max"];
-const EPOCH_KEYS: [&str; 6] = ["MJDREFI", "MJDREFF", "MJDREF", "TIMEZERO", "TIMEUNIT", "TIMESYS"];
+const EPOCH_KEYS: [&str; 7] =
+    ["JDREF", "MJDREFI", "MJDREFF", "MJDREF", "TIMEZERO", "TIMEUNIT", "TIMESYS"];
 const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
 
 /// How a table's time columns are read.
@@ -35,13 +36,21 @@ impl<'a> Clock<'a> {
         if columns().next().is_none() {
             return Ok(Self { scale: TimeScale::Utc, order, epoch: None, unit: None, places });
         }
-        let in_heading = columns().find_map(|column| column.unit_text().parse().ok());
+        // FITS gives a column its own scale in TCTYPn, and plain text in its heading.
+        let own_scale = |(index, column): (usize, &Column)| {
+            let stated = table.meta().text(&format!("TCTYP{}", index + 1));
+            stated.unwrap_or(column.unit_text()).parse().ok().filter(|_| is_instant(column.name()))
+        };
+        let in_heading = table.columns().iter().enumerate().find_map(own_scale);
         let scale = match scale.or(in_heading) {
             Some(scale) => scale,
             None => TimeReference::scale_in(table.meta())?.unwrap_or(TimeScale::Utc),
         };
-        let reference =
-            TimeReference::from_header(&table.meta().clone().with("TIMESYS", scale.name()))?;
+        let mut header = table.meta().clone().with("TIMESYS", scale.name());
+        if let Some(jd) = header.number("JDREF")?.filter(|&jd| jd != 0.0) {
+            header.set("MJDREF", header.number("MJDREF")?.unwrap_or(jd - JD_OF_MJD_ZERO));
+        }
+        let reference = TimeReference::from_header(&header)?;
         let epoch = reference.map(|own| own.epoch()).filter(|epoch| epoch.mjd() != 0.0);
         let told = |column: &Column| match column.values() {
             Values::Text(cells) => date_order_of(cells),
@@ -116,7 +125,7 @@ impl<'a> Clock<'a> {
         } else if !is("MJD") {
             self.count_from_epoch(&mut values, unit).map_err(|error| column.located(error))?;
             // A spreadsheet's day numbers, or days since some night, would pass for early dates.
-            let odd = values.iter().position(|mjd| mjd.abs() < 2e6 && !(46e3..1e5).contains(mjd));
+            let odd = values.iter().position(|mjd| mjd.abs() < 2e6 && !(47.5e3..1e5).contains(mjd));
             warnings.extend(odd.map(|index| {
                 let doubt = error!(Format, "{} is read as an MJD, but is not a date of gamma-ray astronomy", values[index];
                     "give ISO dates, or confirm it (--unit {}=MJD)", column.name());
@@ -172,6 +181,25 @@ impl FluxPoints {
             }
         }
         Self { time_scale: scale, ..self }
+    }
+
+    /// Gives a length to the time bins that have none.
+    pub(super) fn widen_instants(&mut self, size: Duration) -> Result<()> {
+        let days = Some(size.days()).filter(|days| days.is_finite() && *days > 0.0);
+        let days = days.ok_or_else(|| error!(Argument, "the time bins' size is not above 0"))?;
+        let centers = self.centers_on(PointsAxis::Time)?;
+        let (mut starts, mut stops) = (self.numbers("time_min"), self.numbers("time_max"));
+        for ((start, stop), center) in starts.iter_mut().zip(&mut stops).zip(centers) {
+            (*start, *stop) = match (start.is_nan(), stop.is_nan()) {
+                (false, false) if start < stop => continue,
+                (false, true) => (*start, *start + days),
+                (true, false) => (*stop - days, *stop),
+                _ => (center - 0.5 * days, center + 0.5 * days),
+            };
+        }
+        self.table.set(Column::new("time_min", starts).with_unit("d"));
+        self.table.set(Column::new("time_max", stops).with_unit("d"));
+        Ok(())
     }
 
     /// The keywords that say that times are MJD. Gammapy needs the scale in lower case.

@@ -1,6 +1,7 @@
 //! Flux points as a table or a file.
 
-use super::{FluxPoints, PointsFormat, SedType};
+use super::crab::CRAB;
+use super::{FluxPoints, PointsFormat, Quantity, SedType};
 use crate::error::error;
 use crate::fits::FitsWriter;
 use crate::model::{Models, SkyModel};
@@ -53,8 +54,14 @@ impl FluxPoints {
                 points.table.set(Column::new(edge, points.numbers("time")).with_unit("d"));
             }
         }
+        // The GADF asks for a column of values even beside nothing but limits.
+        let own = points.sed_type;
+        if !points.stores(own.column()) {
+            let unit = if points.is_in_crab_units() { CRAB } else { own.unit() };
+            points.table.set(Column::new(own.column(), vec![f64::NAN; self.len()]).with_unit(unit));
+        }
         // Gammapy decides otherwise which rows are limits, unless it is told.
-        if self.has(super::Quantity::IsUl) {
+        if self.has(Quantity::IsUl) {
             points.table.set(Column::new("is_ul", self.is_ul()));
         }
         let table = points.table.clone().with_meta(points.meta_for(points.sed_type));

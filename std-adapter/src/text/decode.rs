@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::error::error;
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, GB18030, SHIFT_JIS, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::path::Path;
 
 /// Reads a text file, gzipped or not, with `\n` as its only line end.
@@ -10,7 +10,7 @@ pub(crate) fn read(path: &Path) -> Result<String> {
     decode(crate::input::read_all(path)?).map_err(|error| error.in_file(path))
 }
 
-/// A byte-order mark decides; else zero bytes mean UTF-16; else UTF-8; else Windows-1252.
+/// A byte-order mark decides; else zero bytes mean UTF-16; else UTF-8; else a legacy code page.
 pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
     let unmarked = match bytes.as_slice() {
         [0, second, ..] if *second != 0 => Some((UTF_16BE, 0)),
@@ -24,8 +24,7 @@ pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
                 || error!(Format, "it is not valid {}", encoding.name(); "save it again as UTF-8"),
             )?
             .into_owned(),
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|other| WINDOWS_1252.decode(other.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes).unwrap_or_else(|other| from_code_page(other.as_bytes())),
     };
     // DOS marks the end with Ctrl-Z.
     text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
@@ -36,6 +35,16 @@ pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
         text = with_unix_line_ends(text);
     }
     Ok(text)
+}
+
+/// Windows-1252, unless a byte is unassigned there and an East Asian code page fits. They all
+/// agree on numbers and units.
+fn from_code_page(bytes: &[u8]) -> String {
+    let is_western = !bytes.iter().any(|byte| matches!(byte, 0x81 | 0x8d | 0x8f | 0x90 | 0x9d));
+    let mut others = [SHIFT_JIS, GB18030].into_iter().filter(|_| !is_western);
+    let other =
+        others.find_map(|own| own.decode_without_bom_handling_and_without_replacement(bytes));
+    other.unwrap_or_else(|| WINDOWS_1252.decode(bytes).0).into_owned()
 }
 
 /// Works in place, since a file may fill much of the memory.

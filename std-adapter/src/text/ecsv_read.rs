@@ -31,8 +31,9 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlace
     let delimiter = options.delimiter.or(declared).unwrap_or(WHITESPACE);
     let records = below_names(text, n_lines, delimiter, &names)?;
     let body = Body { records, names: &names, skips_empty_rows: false };
-    let mark = body.decimal_mark(options.decimal_mark)?;
+
     let mut builders = entries.iter().map(Entry::builder).collect::<Result<Vec<_>>>()?;
+    let mark = body.decimal_mark(options.decimal_mark, |index| builders[index].holds_text())?;
     let places = body.visit(|index, cell| builders[index].push(cell, mark))?;
     let columns = entries.iter().zip(builders).map(|(entry, builder)| entry.finish(builder));
     let table = Table::from_columns(columns.collect::<Result<Vec<_>>>()?)?;
@@ -47,7 +48,7 @@ fn header(text: &str) -> Result<(Meta, usize)> {
     for line in text.lines().skip(n_above) {
         match comment(line) {
             Some(remark) if remark.starts_with('#') => lines.push(""),
-            Some(yaml) => lines.push(yaml.strip_prefix(' ').unwrap_or(yaml)),
+            Some(yaml) => lines.push(yaml.strip_prefix([' ', '\u{a0}']).unwrap_or(yaml)),
             None if line.trim().is_empty() => lines.push(""),
             None => break,
         }

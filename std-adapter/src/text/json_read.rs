@@ -49,7 +49,7 @@ fn push_row(row: &str, entries: &[Entry<'_>], builders: &mut [ColumnBuilder]) ->
             None => Err(error!(Format, "the row has no such key"; "add it")),
             Some(cell) if builder.holds_text() => builder
                 .push_string(serde_json::from_str(cell).unwrap_or_else(|_| Some(cell.to_owned()))),
-            Some(cell) => builder.push(cell.trim_matches('"'), DecimalMark::Point),
+            Some(cell) => builder.push(cell.trim_matches('"'), Some(DecimalMark::Point)),
         };
         pushed.map_err(|error| error.at(format_args!("column {}", entry.name)))?;
     }

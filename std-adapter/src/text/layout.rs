@@ -1,6 +1,6 @@
 //! Finding the delimiter and the header of a plain table, below any title.
 
-use super::number::{is_missing, is_number};
+use super::number::{is_missing, is_number, narrowed};
 use super::records::{Record, Records, WHITESPACE, comment, looks_like_date};
 use crate::Result;
 use crate::error::error;
@@ -93,7 +93,7 @@ impl<'a> Sample<'a> {
         widths.iter().copied().max_by_key(count).filter(|&width| width > 1)
     }
 
-    /// The last full row of names above the first row of numbers.
+    /// The best row of names above the first row of numbers.
     fn below_header(&self) -> Option<Layout<'a>> {
         let width = self.width()?;
         let is_header = |record: &Record<'_>| {
@@ -108,10 +108,20 @@ impl<'a> Sample<'a> {
             let is_full = |record: &Record<'_>| is_mostly_values(record) && filled(record) == width;
             let names = (first..data).filter(|&index| is_header(&self.rows[index].0));
             names
-                .max_by_key(|&index| (!is_units(&self.rows[index].0), filled(&self.rows[index].0)))
+                .max_by_key(|&index| self.merit(index))
                 .filter(|&index| !self.rows[..index].iter().any(|row| is_full(&row.0)))
         };
         above(is_mostly_values).or_else(|| above(has_value)).map(|index| self.headed_by(index))
+    }
+
+    /// How like a header a row is. Between whitespace, any title with the right number of words
+    /// fills a row, so there the lower row wins a tie; elsewhere the lower one is data.
+    fn merit(&self, index: usize) -> impl Ord + use<> {
+        let row = &self.rows[index].0;
+        let is_word = |cell: &&str| !name_and_unit(cell).0.contains(' ');
+        let is_unpadded = row.cells.iter().skip(1).all(|cell| !cell.starts_with(' '));
+        let place = if self.delimiter == WHITESPACE { index } else { usize::MAX - index };
+        (!is_units(row), filled(row), is_unpadded, row.trimmed().filter(is_word).count(), place)
     }
 
     /// A table whose names are in a comment, or that has none.
@@ -197,10 +207,9 @@ fn fits_under(names: &Record<'_>, row: &Record<'_>) -> bool {
     row.used_width() == names.used_width() && is_mostly_values(row) && row.line > names.line
 }
 
-/// A line of dashes under the header.
+/// A line of dashes under the header, or a row of units that names none.
 fn is_rule(record: &Record<'_>) -> bool {
     record.trimmed().all(|cell| cell.chars().all(|c| "-=:+".contains(c)))
-        && record.trimmed().any(|cell| cell.len() > 2)
 }
 
 fn is_units(record: &Record<'_>) -> bool {
@@ -222,7 +231,8 @@ fn unbracketed(cell: &str) -> &str {
 
 fn headings(names: &Record<'_>, units: Option<&Record<'_>>) -> Vec<(String, String)> {
     let heading = |(index, cell): (usize, &str)| {
-        let (name, unit) = name_and_unit(cell);
+        let cell = narrowed(cell);
+        let (name, unit) = name_and_unit(&cell);
         let below = units.and_then(|units| units.cells.get(index)).map(|cell| cell.trim());
         let below = below.filter(|cell| !is_missing(cell)).map(unbracketed);
         (name.to_owned(), below.unwrap_or(unit).to_owned())

@@ -37,8 +37,24 @@ pub(crate) fn flag(cell: &str) -> Option<bool> {
     })
 }
 
+/// A file's decimal mark; `None` if it has both, each where it can mean only one thing.
+pub(super) type Mark = Option<DecimalMark>;
+
+pub(super) fn read(cell: &str, mark: Mark) -> Option<f64> {
+    parse(cell, mark.unwrap_or(Point)).or_else(|| parse(cell, mark.unwrap_or(Comma)))
+}
+
+/// Letters, digits and brackets as East Asian keyboards type them, in ASCII.
+pub(super) fn narrowed(text: &str) -> String {
+    let narrow = |c: char| match c {
+        '！'..='～' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
+        _ => c,
+    };
+    text.chars().map(narrow).collect()
+}
+
 /// Reads a number, also with grouped thousands, a typeset minus, `×10⁻³` or Fortran's `D`.
-pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
+fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
     if (mark == Point || !cell.contains('.'))
         && let Ok(number) = cell.parse::<f64>()
     {
@@ -46,10 +62,10 @@ pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
         return (!number.is_infinite() || !cell.ends_with(|c: char| c.is_ascii_digit()))
             .then_some(number);
     }
-    if !cell.starts_with(|c: char| c.is_ascii_digit() || "+-−–.,".contains(c)) {
+    if !cell.starts_with(|c: char| c.is_numeric() || "+-−–－.,".contains(c)) {
         return None;
     }
-    let text = from_superscript(cell).replace(['−', '–'], "-");
+    let text = from_superscript(&narrowed(cell)).replace(['−', '–'], "-");
     let (mantissa, exponent) = match text.split_once(['×', 'x', '*', '·']) {
         Some((mantissa, power)) => (mantissa.trim_end(), power_of_ten(power)?),
         None => text.split_once(['e', 'E', 'd', 'D']).unwrap_or((&text, "0")),
@@ -78,7 +94,7 @@ fn power_of_ten(text: &str) -> Option<&str> {
 
 /// Whether it is a number with either decimal mark.
 pub(super) fn is_number(cell: &str) -> bool {
-    parse(cell, Point).or_else(|| parse(cell, Comma)).is_some()
+    read(cell, None).is_some()
 }
 
 /// Counts the cells that can be read with only one of the marks.
@@ -86,8 +102,8 @@ pub(super) fn is_number(cell: &str) -> bool {
 pub(super) struct MarkVotes {
     point: usize,
     comma: usize,
-    /// The first cell like `1,234`, with its place.
-    doubt: Option<Error>,
+    /// The first cell like `1.234` and the first like `1,234`, with their places.
+    doubts: [Option<Error>; 2],
 }
 
 impl MarkVotes {
@@ -98,19 +114,26 @@ impl MarkVotes {
         match (parse(cell, Point), parse(cell, Comma)) {
             (Some(_), None) => self.point += 1,
             (None, Some(_)) => self.comma += 1,
-            (Some(_), Some(_)) if self.doubt.is_none() && cell.contains(',') => {
-                self.doubt = Some(located(error!(Format,
-                    "the comma in '{cell}' may be a decimal mark or a thousands separator";
-                    "say which mark the file uses (--decimal comma or --decimal point)")));
+            (Some(_), Some(_)) => {
+                self.doubts[usize::from(cell.contains(','))].get_or_insert_with(|| {
+                    located(error!(Format,
+                        "'{cell}' is ambiguous: it may have a decimal mark or a thousands separator";
+                        "say which mark the file uses (--decimal comma or --decimal point)"))
+                });
             }
-            _ => {}
+            (None, None) => {}
         }
     }
 
-    pub fn winner(self) -> crate::Result<DecimalMark> {
-        match self.doubt {
-            Some(doubt) if self.point + self.comma == 0 => Err(doubt),
-            _ => Ok(if self.comma > self.point { Comma } else { Point }),
+    /// Between commas as delimiters, a rare `"1,2"` is a list and no number.
+    pub fn winner(self, is_comma_separated: bool) -> crate::Result<Mark> {
+        let [with_point, with_comma] = self.doubts;
+        match (self.point, self.comma) {
+            (0, 0) => with_comma.map_or(Ok(Some(Point)), Err),
+            (_, 0) => Ok(Some(Point)),
+            (0, _) => Ok(Some(Comma)),
+            (point, comma) if is_comma_separated && point >= comma => Ok(Some(Point)),
+            _ => with_comma.or(with_point).map_or(Ok(None), Err),
         }
     }
 }

@@ -5,7 +5,7 @@ use super::layout::Layout;
 use super::number;
 use super::typed::{Body, ColumnBuilder, elements};
 use crate::Result;
-use crate::table::{DecimalMark, Meta, ReadOptions, RowPlaces, Table};
+use crate::table::{Meta, ReadOptions, RowPlaces, Table};
 
 /// The narrowest type that holds the cells seen so far.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,13 +21,13 @@ enum Kind {
 }
 
 impl Kind {
-    fn of(cell: &str, mark: DecimalMark) -> Self {
+    fn of(cell: &str, mark: number::Mark) -> Self {
         let is_element = |item: &str| number::is_missing(item) || item.parse::<f64>().is_ok();
         match cell {
             "" => Self::Empty,
             _ if number::is_missing(cell) => Self::Missing,
             _ if cell.parse::<i64>().is_ok() => Self::Int,
-            _ if number::parse(cell, mark).is_some() => Self::Float,
+            _ if number::read(cell, mark).is_some() => Self::Float,
             _ if number::truth(cell).is_some() => Self::Bool,
             _ => elements(cell)
                 .and_then(|mut all| all.try_fold(0, |n, item| is_element(item).then_some(n + 1)))
@@ -67,7 +67,7 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlace
     };
     let names: Vec<String> = headings.iter().enumerate().map(name).collect();
     let body = Body { records: rows, names: &names, skips_empty_rows: true };
-    let mark = body.decimal_mark(options.decimal_mark)?;
+    let mark = body.decimal_mark(options.decimal_mark, |_| false)?;
 
     let (mut kinds, mut has_gaps) = (vec![Kind::Empty; names.len()], vec![false; names.len()]);
     body.visit(|index, cell| {

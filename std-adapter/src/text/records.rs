@@ -67,9 +67,13 @@ impl<'a> Records<'a> {
         Self { rest: rest.unwrap_or(""), line: line + 1, ..self }
     }
 
+    pub fn is_comma_separated(&self) -> bool {
+        self.delimiter == ','
+    }
+
     /// Whether any cell can hold a comma.
     pub fn may_hold_commas(&self) -> bool {
-        self.rest.contains(if self.delimiter == ',' { '"' } else { ',' })
+        self.rest.contains(if self.is_comma_separated() { '"' } else { ',' })
     }
 
     /// Reads the next row into `record`; false at the end.

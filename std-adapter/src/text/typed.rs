@@ -1,6 +1,6 @@
 //! Filling typed columns from cells of text.
 
-use super::number::{self, MarkVotes};
+use super::number::{self, Mark, MarkVotes};
 use super::records::{Record, Records};
 use crate::error::error;
 use crate::limits::array_len;
@@ -44,7 +44,7 @@ impl ColumnBuilder {
     }
 
     /// Adds a row: one value, or an array in JSON.
-    pub fn push(&mut self, cell: &str, mark: DecimalMark) -> Result<()> {
+    pub fn push(&mut self, cell: &str, mark: Mark) -> Result<()> {
         self.n_rows += 1;
         if self.holds_text() {
             return self.push_text((!cell.is_empty()).then(|| cell.to_owned()));
@@ -57,7 +57,7 @@ impl ColumnBuilder {
             self.push_strings(&serde_json::from_str(cell).map_err(|_| not_an_array(cell))?)?;
         } else if !cell.is_empty() {
             let mut elements = elements(cell).ok_or_else(|| not_an_array(cell))?;
-            elements.try_for_each(|element| self.push_value(element, DecimalMark::Point))?;
+            elements.try_for_each(|element| self.push_value(element, Some(DecimalMark::Point)))?;
         }
         let found = self.values.len() - before;
         match self.shape.as_ref().map(|shape| shape.iter().product::<usize>()) {
@@ -93,10 +93,10 @@ impl ColumnBuilder {
         Ok(())
     }
 
-    fn push_value(&mut self, cell: &str, mark: DecimalMark) -> Result<()> {
-        fn whole<T: TryFrom<i64>>(cell: &str, mark: DecimalMark) -> Result<T> {
+    fn push_value(&mut self, cell: &str, mark: Mark) -> Result<()> {
+        fn whole<T: TryFrom<i64>>(cell: &str, mark: Mark) -> Result<T> {
             let rounded = || {
-                let number = number::parse(cell, mark)?;
+                let number = number::read(cell, mark)?;
                 (number.fract() == 0.0 && number.abs() < 9e15).then_some(number as i64)
             };
             cell.parse().ok().or_else(rounded).and_then(|value| value.try_into().ok()).ok_or_else(
@@ -109,7 +109,7 @@ impl ColumnBuilder {
         let is_missing = number::is_missing(cell);
         let float = || match is_missing {
             true => Ok(f64::NAN),
-            false => number::parse(cell, mark).ok_or_else(|| number::not_a_number(cell)),
+            false => number::read(cell, mark).ok_or_else(|| number::not_a_number(cell)),
         };
         let stand_in = if is_missing { "0" } else { cell };
         match &mut self.values {
@@ -117,7 +117,7 @@ impl ColumnBuilder {
             Values::F32(values) => {
                 let wide = float()?;
                 // Rounding twice can miss the nearest value.
-                let narrow = cell.parse().ok().filter(|_| mark == DecimalMark::Point);
+                let narrow = cell.parse().ok().filter(|_| mark != Some(DecimalMark::Comma));
                 let narrow: f32 = narrow.unwrap_or(wide as f32);
                 if narrow.is_infinite() != wide.is_infinite() || (narrow == 0.0) != (wide == 0.0) {
                     return Err(error!(Format, "'{cell}' is beyond the range of float32";
@@ -182,19 +182,20 @@ impl Body<'_> {
         Ok(RowPlaces(lines))
     }
 
-    /// The mark that most numbers have.
-    pub fn decimal_mark(&self, stated: Option<DecimalMark>) -> Result<DecimalMark> {
+    /// The mark of the numbers, outside the columns that are known to be text.
+    pub fn decimal_mark(&self, stated: Mark, is_text: impl Fn(usize) -> bool) -> Result<Mark> {
         if stated.is_some() || !self.records.may_hold_commas() {
-            return Ok(stated.unwrap_or(DecimalMark::Point));
+            return Ok(stated.or(Some(DecimalMark::Point)));
         }
         let mut votes = MarkVotes::default();
         self.each_row(|record| {
-            for (index, cell) in record.trimmed().take(self.names.len()).enumerate() {
+            let cells = record.trimmed().take(self.names.len()).enumerate();
+            for (index, cell) in cells.filter(|(index, _)| !is_text(*index)) {
                 votes.count(cell, |error| self.located(record, index, error));
             }
             Ok(())
         })?;
-        votes.winner()
+        votes.winner(self.records.is_comma_separated())
     }
 
     fn each_row(&self, mut visit: impl FnMut(&Record<'_>) -> Result<()>) -> Result<()> {

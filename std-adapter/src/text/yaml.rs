@@ -17,7 +17,15 @@ pub(crate) fn parse_published(text: &str) -> Result<Value> {
     parse_with(text, DuplicateKeyPolicy::LastWins)
 }
 
+/// Text that was copied from a web page has no-break spaces where YAML needs plain ones.
 fn parse_with(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
+    parse_strictly(text, repeated_keys).or_else(|error| match text.contains('\u{a0}') {
+        true => parse_strictly(&text.replace('\u{a0}', " "), repeated_keys),
+        false => Err(error),
+    })
+}
+
+fn parse_strictly(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
     let options = serde_saphyr::options! {
         duplicate_keys: repeated_keys,
         strict_booleans: true,

@@ -11,7 +11,7 @@ use gammakit::sky::{Frame, SkyCoord};
 use gammakit::table::{self, DecimalMark};
 use gammakit::time::{DateOrder, TimeScale};
 use gammakit::unit::ParseQuantity;
-use gammakit::{Energy, Error, ErrorKind, Result};
+use gammakit::{Duration, Energy, Error, ErrorKind, Result};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -48,6 +48,10 @@ pub struct InputArgs {
     /// The upper edge of the bins that have none
     #[arg(long, value_name = "ENERGY", value_parser = energy)]
     e_max: Option<Energy>,
+
+    /// The length of the time bins that have none: from time_min, or else around time
+    #[arg(long, value_name = "TIME", value_parser = parse::duration)]
+    time_bin_size: Option<Duration>,
 
     /// Convert Crab units with meyer, hegra, hess_pl, hess_ecpl, magic_lp, magic_ecpl or a model file
     #[arg(long, value_name = "SPECTRUM")]
@@ -109,11 +113,16 @@ fn delimiter(text: &str) -> Parsed<char> {
 }
 
 impl InputArgs {
-    pub fn read(&self, path: &Path) -> Result<FluxPoints> {
-        let points = match self.maps_in(path)? {
-            Some(fits) => self.read_maps(&fits),
-            None => FluxPoints::read_with(path, &self.options()),
-        }?;
+    /// The points, and the flux maps if they were taken from such.
+    pub fn read(&self, path: &Path) -> Result<(FluxPoints, Option<FluxMaps>)> {
+        let (points, maps) = match self.maps_in(path)? {
+            Some(fits) => self.read_maps(&fits).map(|(points, maps)| (points, Some(maps)))?,
+            None => (FluxPoints::read_with(path, &self.options())?, None),
+        };
+        Ok((self.without_crab_units(points, path)?, maps))
+    }
+
+    fn without_crab_units(&self, points: FluxPoints, path: &Path) -> Result<FluxPoints> {
         let Some(crab) = &self.crab else { return Ok(points) };
         if !points.is_in_crab_units() {
             say(
@@ -146,7 +155,7 @@ impl InputArgs {
         Ok(fits)
     }
 
-    fn read_maps(&self, fits: &FitsReader) -> Result<FluxPoints> {
+    fn read_maps(&self, fits: &FitsReader) -> Result<(FluxPoints, FluxMaps)> {
         if self.checksum {
             fits.verify_checksums()?;
         }
@@ -162,7 +171,7 @@ impl InputArgs {
                 ),
             );
         }
-        maps.get_flux_points(position).map_err(|error| error.in_file(fits.path()))
+        Ok((maps.get_flux_points(position).map_err(|error| error.in_file(fits.path()))?, maps))
     }
 
     fn options(&self) -> ReadOptions {
@@ -181,6 +190,7 @@ impl InputArgs {
         options = self.input_sed_type.into_iter().fold(options, ReadOptions::with_sed_type);
         options = self.e_min.into_iter().fold(options, ReadOptions::with_e_min);
         options = self.e_max.into_iter().fold(options, ReadOptions::with_e_max);
+        options = self.time_bin_size.into_iter().fold(options, ReadOptions::with_time_bin_size);
         options = self.time_scale.into_iter().fold(options, ReadOptions::with_time_scale);
         match self.date_order {
             Some(Dates::Dmy) => options.with_date_order(DateOrder::DayFirst),

@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use gammakit::flux_points::{FluxPoints, PointsAxis, PointsFormat, SedType, WriteOptions};
 use gammakit::model::Models;
 use gammakit::plot::{self, Figure, PointsOptions, TimeFormat};
-use gammakit::{Error, ErrorKind, Result, StagedFile};
+use gammakit::{Error, ErrorKind, Overwrite, Result, StagedFile};
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -82,14 +82,23 @@ impl OutputArgs {
         self.sed_type
     }
 
+    pub fn overwrite(&self) -> Overwrite {
+        self.table.overwrite()
+    }
+
     /// Reports the points' warnings, writes the files, all or none, and prints the table.
     pub fn deliver(&self, points: &FluxPoints) -> Result<()> {
+        self.deliver_with(points, Vec::new())
+    }
+
+    /// As [`deliver`](Self::deliver), with further files in the set.
+    pub fn deliver_with(&self, points: &FluxPoints, others: Vec<StagedFile>) -> Result<()> {
         let sed_type = self.sed_type.unwrap_or(points.sed_type());
         warn(points.warnings());
         let summary = points.summary(sed_type)?;
         warn(&points.conversion_warnings(sed_type));
         let files = Progress::during("writing", || self.stage(points, sed_type))?;
-        files.into_iter().try_for_each(StagedFile::commit)?;
+        files.into_iter().chain(others).try_for_each(StagedFile::commit)?;
         if points.is_in_crab_units() && !self.table.print.is_for_people() {
             say(
                 "warning",
@@ -100,7 +109,7 @@ impl OutputArgs {
     }
 
     fn stage(&self, points: &FluxPoints, sed_type: SedType) -> Result<Vec<StagedFile>> {
-        let overwrite = self.table.overwrite();
+        let overwrite = self.overwrite();
         let mut files = Vec::from_iter(self.plot.stage(overwrite, || self.draw(points))?);
         if let Some(path) = &self.write_model {
             let model = points.reference_model().ok_or_else(|| {

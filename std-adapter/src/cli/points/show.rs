@@ -4,12 +4,13 @@ use super::input::{InputArgs, energy, read_model};
 use super::output::OutputArgs;
 use crate::parse::{self, Parsed};
 use crate::report::Progress;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::axis::{EnergyAxis, TimeMapAxis, parse_energy_axis};
-use gammakit::flux_points::{Confidence, Conversion, FluxPoints, ReferenceEnergy};
-use gammakit::time::{Time, TimeScale};
-use gammakit::{Duration, Energy, Result};
-use std::path::PathBuf;
+use gammakit::flux_points::{Confidence, Conversion, FluxMaps, FluxPoints, ReferenceEnergy};
+use gammakit::time::{Gti, Time, TimeScale};
+use gammakit::{Duration, Energy, Error, ErrorKind, Result, StagedFile};
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum ERef {
@@ -75,6 +76,11 @@ pub struct ShowArgs {
     #[arg(long, value_name = "SCALE")]
     to_time_scale: Option<TimeScale>,
 
+    /// Of a file of flux maps, also write all maps in the chosen SED type, and their model
+    #[arg(long, value_name = "FILE", help_heading = "Output", value_parser = PathBufValueParser::new().try_map(parse::fits_path))]
+    #[arg(conflicts_with_all = ["e_ref", "pwl_approx", "energy_range", "time_range", "resample_energy", "resample_time", "drop_ul", "to_time_scale", "crab"])]
+    write_maps: Option<PathBuf>,
+
     #[command(flatten)]
     input: InputArgs,
 
@@ -99,9 +105,37 @@ fn time_range(text: &str) -> Parsed<[String; 2]> {
 
 impl ShowArgs {
     pub fn run(self) -> Result<()> {
-        let points = Progress::during("reading", || self.input.read(&self.file))?;
-        let delivered = self.prepare(points).and_then(|points| self.output.deliver(&points));
+        let (points, maps) = Progress::during("reading", || self.input.read(&self.file))?;
+        let delivered = self.prepare(points).and_then(|points| match &self.write_maps {
+            Some(path) => self.output.deliver_with(&points, self.stage_maps(maps, &points, path)?),
+            None => self.output.deliver(&points),
+        });
         delivered.map_err(|error| error.in_file(&self.file))
+    }
+
+    fn stage_maps(
+        &self,
+        maps: Option<FluxMaps>,
+        points: &FluxPoints,
+        path: &Path,
+    ) -> Result<Vec<StagedFile>> {
+        let mut maps = maps.ok_or_else(|| {
+            Error::new(ErrorKind::Argument, "it holds no flux maps")
+                .with_remedy("write its points with -o")
+        })?;
+        maps = points
+            .reference_model()
+            .cloned()
+            .into_iter()
+            .fold(maps, FluxMaps::with_reference_model);
+        if let Some(sigma) = self.n_sigma_ul {
+            maps = maps.recompute_ul(Confidence::NSigma(sigma))?;
+        }
+        if let Some(threshold) = self.sqrt_ts_threshold_ul {
+            maps = maps.with_sqrt_ts_threshold_ul(threshold)?;
+        }
+        let sed_type = self.output.sed_type().unwrap_or(maps.as_points().sed_type());
+        maps.stage(path, sed_type, None, self.output.overwrite())
     }
 
     fn prepare(&self, mut points: FluxPoints) -> Result<FluxPoints> {
@@ -121,7 +155,7 @@ impl ShowArgs {
         }
         if let Some(width) = self.resample_time {
             let span = points.time_span()?;
-            let gti = gammakit::time::Gti::from_times(&[span])?;
+            let gti = Gti::from_times(&[span])?;
             points = points.resample_axis(TimeMapAxis::from_gti_bounds(&gti, width)?)?;
         }
         if let Some(sigma) = self.n_sigma_ul {

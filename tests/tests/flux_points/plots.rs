@@ -1,0 +1,62 @@
+//! What the figures of flux points hold.
+
+use crate::{light_curve, read};
+use gammakit::flux_points::{PointsAxis, SedType};
+use gammakit::model::ParametricModel;
+use gammakit::plot::{self, PointsOptions, TimeFormat};
+use gammakit::{Dnde, Energy};
+use gammakit_tests::assert_refused;
+
+#[test]
+fn a_sed_has_markers_arrows_curves_and_safe_text() {
+    let points = read(
+        "e_ref,dnde,dnde_err,dnde_ul\n1,1e-12,1e-13,\n2,2e-13,3e-13,\n4,,,1e-13\n8,-1e-14,,\n",
+    )
+    .unwrap();
+    let options = PointsOptions::new()
+        .with_title("<b>&")
+        .with_model("fit", ParametricModel::power_law(2.0).unwrap())
+        .with_sensitivity("50 h", read("e_ref,e2dnde\n1,1e-13\n9,2e-13\n").unwrap());
+    let figure = plot::sed(&[&points], &options).unwrap();
+    let svg = figure.to_svg();
+    for text in
+        ["E² dN/dE [erg cm⁻² s⁻¹]", ">fit<", ">50 h<", "&#60;b&#62;&#38;", "1 point has no value"]
+    {
+        assert!(svg.contains(text), "{text}");
+    }
+    assert_eq!(svg.matches("Z\" fill=\"#0072b2\"").count(), 1, "one arrow head");
+    let scaled =
+        plot::sed(&[&points], &options.with_sed_type(SedType::Dnde).with_energy_power(3)).unwrap();
+    assert!(scaled.to_svg().contains("E³ × dN/dE [cm⁻² s⁻¹ TeV²]"));
+}
+
+#[test]
+fn a_sed_needs_no_points() {
+    let dnde = Dnde::from_per_cm2_s_tev;
+    let band = [1.0, 10.0]
+        .map(|tev| (Energy::from_tev(tev), dnde(0.8e-12 / tev / tev), dnde(1.3e-12 / tev / tev)));
+    let options = PointsOptions::new().with_model("fit", ParametricModel::power_law(2.0).unwrap());
+    assert!(
+        plot::sed(&[], &options.clone().with_band(band)).unwrap().to_svg().contains("error band")
+    );
+    assert_refused(plot::sed(&[], &options), &["no energies"]);
+    assert_refused(plot::sed(&[], &PointsOptions::new()), &["nothing to draw"]);
+}
+
+#[test]
+fn light_curves_and_profiles_label_their_axes() {
+    let (points, options) = (light_curve(), PointsOptions::new());
+    let figure =
+        plot::light_curve(&points, &options.clone().with_time_format(TimeFormat::Iso)).unwrap();
+    assert!(
+        ["2009-06-18 01:00", "2 – 4 TeV", "Flux [cm⁻² s⁻¹]"]
+            .iter()
+            .all(|text| figure.to_svg().contains(text))
+    );
+    let profile = read("x_ref [deg],flux [Crab]\n0,1\n1,2\n").unwrap();
+    assert!(plot::flux_profile(&profile, &options).unwrap().to_svg().contains("Flux [Crab]"));
+    assert_refused(plot::light_curve(&profile, &options), &["time_min"]);
+    assert_refused(plot::ts_profiles(&points, &options), &["one energy bin"]);
+    let band = points.slice_by_idx(PointsAxis::Energy, 0..1).unwrap();
+    assert!(plot::ts_profiles(&band, &options).unwrap().to_svg().contains("Time [MJD, UTC]"));
+}
