@@ -30,7 +30,10 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlace
     let declared = header.get("delimiter").and_then(|value| value.as_str()?.chars().next());
     let delimiter = options.delimiter.or(declared).unwrap_or(WHITESPACE);
     let records = below_names(text, n_lines, delimiter, &names)?;
-    let body = Body { records, names: &names, skips_empty_rows: false };
+    // A missing float is written nan, so beside one a row of bare delimiters is padding.
+    let has_floats = entries.iter().any(|entry| entry.keys.is("datatype", "float64"));
+    let body =
+        Body { records, names: &names, skips_empty_rows: has_floats && delimiter != WHITESPACE };
 
     let mut builders = entries.iter().map(Entry::builder).collect::<Result<Vec<_>>>()?;
     let mark = body.decimal_mark(options.decimal_mark, |index| builders[index].holds_text())?;
