@@ -30,9 +30,13 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlace
     let declared = header.get("delimiter").and_then(|value| value.as_str()?.chars().next());
     let delimiter = options.delimiter.or(declared).unwrap_or(WHITESPACE);
     let records = below_names(text, n_lines, delimiter, &names)?;
-    let body = Body { records, names: &names, skips_empty_rows: false };
-    let mark = body.decimal_mark(options.decimal_mark)?;
+    // A missing float is written nan, so beside one a row of bare delimiters is padding.
+    let has_floats = entries.iter().any(|entry| entry.keys.is("datatype", "float64"));
+    let body =
+        Body { records, names: &names, skips_empty_rows: has_floats && delimiter != WHITESPACE };
+
     let mut builders = entries.iter().map(Entry::builder).collect::<Result<Vec<_>>>()?;
+    let mark = body.decimal_mark(options.decimal_mark, |index| builders[index].holds_text())?;
     let places = body.visit(|index, cell| builders[index].push(cell, mark))?;
     let columns = entries.iter().zip(builders).map(|(entry, builder)| entry.finish(builder));
     let table = Table::from_columns(columns.collect::<Result<Vec<_>>>()?)?;
@@ -47,7 +51,7 @@ fn header(text: &str) -> Result<(Meta, usize)> {
     for line in text.lines().skip(n_above) {
         match comment(line) {
             Some(remark) if remark.starts_with('#') => lines.push(""),
-            Some(yaml) => lines.push(yaml.strip_prefix(' ').unwrap_or(yaml)),
+            Some(yaml) => lines.push(yaml.strip_prefix([' ', '\u{a0}']).unwrap_or(yaml)),
             None if line.trim().is_empty() => lines.push(""),
             None => break,
         }
