@@ -28,6 +28,8 @@ pub enum ErrorKind {
     Unsupported,
     /// Input beyond one of the documented size limits.
     Limit,
+    /// There is no off region to measure the background in.
+    NoBackground,
 }
 
 /// What went wrong, where, and what to do about it.

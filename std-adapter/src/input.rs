@@ -5,7 +5,7 @@ use crate::limits::max_decompressed_bytes;
 use crate::{Error, Result};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// An open file, decompressed on the way if its first bytes say gzip.
 pub(crate) struct Input<'a> {
@@ -110,4 +110,21 @@ pub(crate) fn read_all(path: &Path) -> Result<Vec<u8>> {
         Vec::with_capacity(input.plain_len.map_or(0, |len| len.min(1 << 30) as usize + 1));
     input.read_up_to(u64::MAX, &mut bytes)?;
     Ok(bytes)
+}
+
+/// The file that a header or an index table names, from its folder. It may since have been gzipped.
+///
+/// Only a regular file will do: a pipe or a device could block for ever.
+pub(crate) fn local_file(folder: &Path, name: &str) -> Result<PathBuf> {
+    if name.contains("://") {
+        return Err(
+            error!(Unsupported, "'{name}' is a URL"; "fetch the file, and give its local path"),
+        );
+    }
+    let path = folder.join(name);
+    let found =
+        [path.clone(), folder.join(format!("{name}.gz"))].into_iter().find(|own| own.is_file());
+    found.ok_or_else(|| {
+        error!(Missing, "there is no file {}", path.display(); "put it there, or correct its name")
+    })
 }

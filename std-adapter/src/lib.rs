@@ -20,6 +20,7 @@
 #![deny(unsafe_code)]
 
 pub mod axis;
+pub mod dataset;
 mod error;
 pub mod events;
 pub mod fits;
