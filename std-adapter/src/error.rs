@@ -30,6 +30,8 @@ pub enum ErrorKind {
     Limit,
     /// A fit found no minimum, or one that the data do not pin down.
     Convergence,
+    /// There is no off region to measure the background in.
+    NoBackground,
 }
 
 /// What went wrong, where, and what to do about it.

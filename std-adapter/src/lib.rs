@@ -20,6 +20,7 @@
 #![deny(unsafe_code)]
 
 pub mod axis;
+pub mod dataset;
 mod error;
 pub mod estimate;
 pub mod events;
