@@ -61,7 +61,8 @@ impl<T: Real, L: NormLikelihood<T>> NormFit<L, T> {
         }
         let (null, start) = (likelihood.profile(T::ZERO), T::ZERO.max(low).min(high));
         let first = if start == T::ZERO { null } else { likelihood.profile(start) };
-        let (direction, end) = if first.slope() < T::ZERO { (T::ONE, high) } else { (-T::ONE, low) };
+        let (direction, end) =
+            if first.slope() < T::ZERO { (T::ONE, high) } else { (-T::ONE, low) };
         // Counted in signal counts, so that the scale of the reference spectrum does not matter.
         let at = |counts: T| (start + direction * counts * unit).max(low).min(high);
         let curve = |counts: T| likelihood.profile(at(counts)).along(direction * unit);
@@ -69,7 +70,15 @@ impl<T: Real, L: NormLikelihood<T>> NormFit<L, T> {
         let counts = descend(curve, reach)?;
         let norm = if counts == reach { end } else { at(counts) };
         let (best, stat_null) = (likelihood.profile(norm), null.value());
-        best.value().is_finite().then_some(Self { likelihood, low, high, unit, norm, best, stat_null })
+        best.value().is_finite().then_some(Self {
+            likelihood,
+            low,
+            high,
+            unit,
+            norm,
+            best,
+            stat_null,
+        })
     }
 
     /// The best norm.

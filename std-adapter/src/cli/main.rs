@@ -1,11 +1,13 @@
 //! The `gammakit` program: it parses flags, calls the library and prints.
 
+mod fit;
 mod map;
 mod parse;
 mod planning;
 mod points;
 mod report;
 mod significance;
+mod spectra;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
@@ -30,6 +32,7 @@ enum Command {
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    Fit(Box<fit::FitArgs>),
     /// Flux points and light curves
     #[command(subcommand)]
     Points(points::Command),
@@ -41,6 +44,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
         Command::Map(command) => command.run(),
+        Command::Fit(args) => args.run(),
         Command::Points(command) => command.run(),
         Command::Significance(args) => args.run(),
     };

@@ -60,7 +60,9 @@ impl NormScan {
     pub(super) fn norms(&self, range: impl FnOnce() -> Option<(f64, f64)>) -> Vec<f64> {
         let fractions = |count: usize| (0..count).map(move |step| step as f64 / (count - 1) as f64);
         match *self {
-            Self::Log(min, max, count) => fractions(count).map(|t| min * (max / min).powf(t)).collect(),
+            Self::Log(min, max, count) => {
+                fractions(count).map(|t| min * (max / min).powf(t)).collect()
+            }
             Self::Values(ref norms) => norms.clone(),
             Self::AroundBest(count) => {
                 let (min, max) = range().unwrap_or((f64::NAN, f64::NAN));
@@ -72,8 +74,12 @@ impl NormScan {
     fn is_valid(&self) -> bool {
         let is_count = |count: usize| (2..=MOST_SCANNED).contains(&count);
         match *self {
-            Self::Log(min, max, count) => 0.0 < min && min < max && max.is_finite() && is_count(count),
-            Self::Values(ref norms) => is_count(norms.len()) && norms.iter().all(|own| own.is_finite()),
+            Self::Log(min, max, count) => {
+                0.0 < min && min < max && max.is_finite() && is_count(count)
+            }
+            Self::Values(ref norms) => {
+                is_count(norms.len()) && norms.iter().all(|own| own.is_finite())
+            }
             Self::AroundBest(count) => is_count(count),
         }
     }
@@ -187,7 +193,8 @@ impl FluxPointsEstimator {
         let points = self.each(self.energy_edges.nbin(), datasets, |bin| {
             Point::estimate(self, &all, (models, source), bin)
         })?;
-        let gti = datasets.iter().filter_map(SpectrumDataset::gti).cloned().reduce(|a, b| a.union(&b));
+        let gti =
+            datasets.iter().filter_map(SpectrumDataset::gti).cloned().reduce(|a, b| a.union(&b));
         let names = datasets.iter().map(|own| own.name().to_owned()).collect();
         Ok(assemble(self, &points, &models.sources()[source], names, None, warnings)?.with_gti(gti))
     }
@@ -203,12 +210,19 @@ impl FluxPointsEstimator {
             ("n_sigma_ul", self.n_sigma_ul),
             ("n_sigma_sensitivity", self.n_sigma_sensitivity),
         ] {
-            let refused = |_| error!(Argument, "{name} is {level}"; "give a level above 0 and up to 37σ");
+            let refused =
+                |_| error!(Argument, "{name} is {level}"; "give a level above 0 and up to 37σ");
             Confidence::NSigma(level).n_sigma().map_err(refused)?;
         }
         let (min, max) = self.norm_bounds;
-        if min.unwrap_or(f64::MIN).partial_cmp(&max.unwrap_or(f64::MAX)).is_none_or(|own| own.is_ge()) {
-            return Err(error!(Argument, "the norm's min is not below its max"; "give the lower bound first"));
+        if min
+            .unwrap_or(f64::MIN)
+            .partial_cmp(&max.unwrap_or(f64::MAX))
+            .is_none_or(|own| own.is_ge())
+        {
+            return Err(
+                error!(Argument, "the norm's min is not below its max"; "give the lower bound first"),
+            );
         }
         if !self.scan.is_valid() {
             return Err(error!(Argument, "the norms of the scan are not valid";
@@ -233,7 +247,9 @@ impl FluxPointsEstimator {
             None if n_bins >= LEAST_FOR_THREADS || self.reoptimize => parallel(),
             None | Some(1) => (0..count).map(&work).collect(),
             Some(n_jobs) => rayon::ThreadPoolBuilder::new()
-                .num_threads(n_jobs.min(std::thread::available_parallelism().map_or(1, usize::from)))
+                .num_threads(
+                    n_jobs.min(std::thread::available_parallelism().map_or(1, usize::from)),
+                )
                 .build()
                 .map_err(|cause| error!(Io, "cannot start threads: {cause}"; "use one (--jobs 1)"))?
                 .install(parallel),

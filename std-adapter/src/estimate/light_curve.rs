@@ -106,7 +106,8 @@ impl LightCurveEstimator {
         }
 
         let at = |seconds| epoch + Duration::from_seconds(seconds);
-        let times = bins.iter().flat_map(|((start, stop), _)| vec![(at(*start), at(*stop)); n_bands]);
+        let times =
+            bins.iter().flat_map(|((start, stop), _)| vec![(at(*start), at(*stop)); n_bands]);
         let names = match self.stack_over_time_interval {
             true => vec!["stacked".to_owned()],
             false => datasets.iter().map(|own| own.name().to_owned()).collect(),
@@ -125,7 +126,9 @@ impl LightCurveEstimator {
             return Err(error!(Argument, "the time tolerance is {atol} s"; "give 0 or more"));
         }
         let mut order: Vec<usize> = (0..spans.len()).collect();
-        order.sort_by(|&a, &b| spans[a].0.total_cmp(&spans[b].0).then(spans[a].1.total_cmp(&spans[b].1)));
+        order.sort_by(|&a, &b| {
+            spans[a].0.total_cmp(&spans[b].0).then(spans[a].1.total_cmp(&spans[b].1))
+        });
         let groups = |is_same: &dyn Fn(Span, Span) -> bool| {
             let bin = |members: &[usize]| {
                 let stop = members.iter().map(|&at| spans[at].1).fold(0.0, f64::max);
@@ -149,7 +152,9 @@ impl LightCurveEstimator {
                 groups(&|a, b| ((a.0 - noon) / DAY).floor() == ((b.0 - noon) / DAY).floor())
             }
             TimeBins::Fixed(width) => windows(self.grid(width, 0.0, end)?),
-            TimeBins::FixedFrom(width, edge) => windows(self.grid(width, (edge - epoch).seconds(), end)?),
+            TimeBins::FixedFrom(width, edge) => {
+                windows(self.grid(width, (edge - epoch).seconds(), end)?)
+            }
             TimeBins::Intervals(ref intervals) => {
                 if let Some(bad) = intervals.iter().position(|(start, stop)| start >= stop) {
                     let error = error!(Argument, "it does not start before it stops"; "give the start first");
@@ -165,7 +170,9 @@ impl LightCurveEstimator {
     fn grid(&self, width: Duration, edge: f64, end: f64) -> Result<Vec<Span>> {
         let (width, atol) = (width.seconds(), self.atol.seconds());
         if !(width > 0.0 && width.is_finite()) {
-            return Err(error!(Argument, "the time bins are {width} s long"; "give a length above 0"));
+            return Err(
+                error!(Argument, "the time bins are {width} s long"; "give a length above 0"),
+            );
         }
         let first = edge + ((atol - edge) / width).floor() * width;
         let count = ((end - atol - first) / width).ceil().max(1.0);
@@ -177,7 +184,9 @@ impl LightCurveEstimator {
     fn check_size(&self, n_bins: f64) -> Result<()> {
         match n_bins * self.points.energy_edges.nbin() as f64 <= MOST_ROWS as f64 {
             true => Ok(()),
-            false => Err(error!(Limit, "{n_bins} time bins would give over {MOST_ROWS} points"; "make them longer")),
+            false => Err(
+                error!(Limit, "{n_bins} time bins would give over {MOST_ROWS} points"; "make them longer"),
+            ),
         }
     }
 
@@ -187,7 +196,8 @@ impl LightCurveEstimator {
         spans: &[Span],
         bins: &[(Span, Vec<usize>)],
     ) -> Result<Vec<Warning>> {
-        const REMEDY: &str = "choose bins that hold whole runs, or extract a spectrum for each time bin";
+        const REMEDY: &str =
+            "choose bins that hold whole runs, or extract a spectrum for each time bin";
         let mut is_used = vec![false; datasets.len()];
         bins.iter().flat_map(|bin| &bin.1).for_each(|&at| is_used[at] = true);
         if !is_used.contains(&true) {
@@ -195,8 +205,14 @@ impl LightCurveEstimator {
         }
         let doubt = |at: usize| {
             let overlaps = bins.iter().any(|(bin, _)| spans[at].0 < bin.1 && bin.0 < spans[at].1);
-            let why = if overlaps { "straddles the edge of a time bin" } else { "is outside the time bins" };
-            error!(Mismatch, "it {why}, and is left out"; "{REMEDY}").at(place(&datasets[at])).into()
+            let why = if overlaps {
+                "straddles the edge of a time bin"
+            } else {
+                "is outside the time bins"
+            };
+            error!(Mismatch, "it {why}, and is left out"; "{REMEDY}")
+                .at(place(&datasets[at]))
+                .into()
         };
         Ok((0..datasets.len()).filter(|&at| !is_used[at]).map(doubt).collect())
     }
@@ -208,7 +224,8 @@ fn span((start, stop): (Time, Time), epoch: Time) -> Span {
 
 /// The middle of the longest time of day in which nothing was ever observed, in seconds.
 fn idlest_time_of_day(spans: &[Span]) -> Result<f64> {
-    let mut daily: Vec<Span> = spans.iter().map(|own| (own.0 % DAY, own.0 % DAY + own.1 - own.0)).collect();
+    let mut daily: Vec<Span> =
+        spans.iter().map(|own| (own.0 % DAY, own.0 % DAY + own.1 - own.0)).collect();
     daily.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut busy_until = daily.iter().map(|own| own.1).fold(0.0, f64::max) - DAY;
     let mut longest = (0.0, 0.0);

@@ -19,7 +19,11 @@ pub(super) struct Folded<'a> {
 }
 
 impl<'a> Folded<'a> {
-    pub fn all(datasets: &'a [SpectrumDataset], models: &Models, source: usize) -> Result<Vec<Self>> {
+    pub fn all(
+        datasets: &'a [SpectrumDataset],
+        models: &Models,
+        source: usize,
+    ) -> Result<Vec<Self>> {
         let fold = |(position, dataset): (usize, &'a SpectrumDataset)| {
             let zeros = vec![0.0; dataset.counts().len()];
             let mut folded = Self { dataset, position, source: zeros.clone(), others: zeros };
@@ -27,10 +31,16 @@ impl<'a> Folded<'a> {
             for (index, model) in applied.filter(|(_, own)| own.applies_to(dataset.name())) {
                 let signal = dataset.npred_signal(model.spectral());
                 let is_bad = |own: f64| !own.is_finite() || index == source && own < 0.0;
-                if signal.iter().zip(dataset.mask_safe()).any(|(&own, &is_safe)| is_safe && is_bad(own)) {
+                if signal
+                    .iter()
+                    .zip(dataset.mask_safe())
+                    .any(|(&own, &is_safe)| is_safe && is_bad(own))
+                {
                     let error = error!(Argument, "it predicts negative or infinite counts in {}", place(dataset);
                         "give it a positive amplitude, and check its values and units");
-                    return Err(models.located(error.at(format_args!("component {}", model.name()))));
+                    return Err(
+                        models.located(error.at(format_args!("component {}", model.name())))
+                    );
                 }
                 let sums = if index == source { &mut folded.source } else { &mut folded.others };
                 sums.iter_mut().zip(signal).for_each(|(sum, own)| *sum += own);
@@ -115,11 +125,13 @@ impl Point {
         for ((&counts, &signal), &other) in counts().zip(&signal).zip(&others) {
             bins.push(NormBin::new(counts, signal)?.with_other_signal(other)?);
         }
-        let (profile, offset) = (NormProfile::new(bins), parts.iter().map(Selection::stat_offset).sum());
+        let (profile, offset) =
+            (NormProfile::new(bins), parts.iter().map(Selection::stat_offset).sum());
         let edges_tev = spans[0].or(spans[1]).unwrap_or(wanted.into());
 
         let has_exposure = profile.norm_per_count().is_finite();
-        let problem = (options.reoptimize && has_exposure).then(|| Problem::new(&parts, models, Some(source)));
+        let problem = (options.reoptimize && has_exposure)
+            .then(|| Problem::new(&parts, models, Some(source)));
         let solved = match problem.transpose()?.filter(|problem| problem.n_free() > 0) {
             None => solve(options, &profile, offset, &|work| work()).map(|(found, norm)| {
                 (found, signal.iter().zip(&others).map(|(own, other)| norm * own + other).collect())
@@ -157,7 +169,9 @@ impl Point {
         let mut predictions = signal.iter().zip(&total);
         let sum = |(part, folded): (&Selection, &&Folded)| {
             let n_on = part.counts.iter().fold(0.0, |sum, own| sum + own.n_on());
-            let Some(norm) = found.norm else { return (folded.position, [n_on, f64::NAN, f64::NAN]) };
+            let Some(norm) = found.norm else {
+                return (folded.position, [n_on, f64::NAN, f64::NAN]);
+            };
             let (mut npred, mut excess) = (0.0, 0.0);
             for (counts, (own, &total)) in part.counts.iter().zip(predictions.by_ref()) {
                 npred += total + counts.profiled_background(total);

@@ -35,7 +35,8 @@ pub(super) fn assemble(
     }
     let mut meta = Meta::new().with("SED_TYPE", "likelihood").with("n_sigma", options.n_sigma);
     if let Some(times @ [(first, _), ..]) = times {
-        let (starts, stops): (Vec<_>, Vec<_>) = times.iter().map(|(a, b)| (a.mjd(), b.mjd())).unzip();
+        let (starts, stops): (Vec<_>, Vec<_>) =
+            times.iter().map(|(a, b)| (a.mjd(), b.mjd())).unzip();
         columns.push(Column::new("time_min", starts).with_unit("MJD"));
         columns.push(Column::new("time_max", stops).with_unit("MJD"));
         meta.set("TIMESYS", first.scale().name());
@@ -59,13 +60,17 @@ pub(super) fn assemble(
     for (name, _, field) in fields.iter().filter(|own| own.1.is_none_or(|own| options.wants(own))) {
         columns.push(numbers(name, &|point| field(&point.found).unwrap_or(f64::NAN)));
         let is_lost = |point: &Point| point.status == Status::Ok && field(&point.found).is_none();
-        let lost = || error!(Convergence, "{name} has no solution, and is left empty";
-            "check that the background is above 0, and that no other source can stand in for this one");
+        let lost = || {
+            error!(Convergence, "{name} has no solution, and is left empty";
+            "check that the background is above 0, and that no other source can stand in for this one")
+        };
         warnings.extend(in_rows(points, is_lost, lost));
     }
     if options.wants(Optional::Scan) {
-        let (norms, stats): (Vec<f64>, Vec<f64>) =
-            points.iter().flat_map(|own| own.found.norm_scan.iter().zip(&own.found.stat_scan)).unzip();
+        let (norms, stats): (Vec<f64>, Vec<f64>) = points
+            .iter()
+            .flat_map(|own| own.found.norm_scan.iter().zip(&own.found.stat_scan))
+            .unzip();
         let shape = [norms.len() / points.len().max(1)];
         columns.push(Column::new("norm_scan", norms).with_shape(points.len(), &shape)?);
         columns.push(Column::new("stat_scan", stats).with_shape(points.len(), &shape)?);
@@ -87,8 +92,12 @@ pub(super) fn assemble(
         columns.push(Column::new(name, cells).with_shape(points.len(), &[names.len()])?);
     }
     let statuses = || points.iter().map(|point| point.status);
-    columns.push(Column::new("success", statuses().map(|own| own == Status::Ok).collect::<Vec<_>>()));
-    columns.push(Column::new("status", statuses().map(|own| own.name().to_owned()).collect::<Vec<_>>()));
+    columns
+        .push(Column::new("success", statuses().map(|own| own == Status::Ok).collect::<Vec<_>>()));
+    columns.push(Column::new(
+        "status",
+        statuses().map(|own| own.name().to_owned()).collect::<Vec<_>>(),
+    ));
     meta.set("DATASETS", names.into_iter().map(Value::from).collect::<Vec<_>>());
     if options.wants(Optional::Sensitivity) {
         meta.set("n_sigma_sensitivity", options.n_sigma_sensitivity);
@@ -100,7 +109,9 @@ pub(super) fn assemble(
 
     let mut estimated = FluxPoints::from_table(Table::of(columns).with_meta(meta))?;
     estimated = estimated.with_ul_confidence(Confidence::NSigma(options.n_sigma_ul))?;
-    Ok(warnings.into_iter().fold(estimated.with_reference_model(source.clone()), FluxPoints::with_warning))
+    Ok(warnings
+        .into_iter()
+        .fold(estimated.with_reference_model(source.clone()), FluxPoints::with_warning))
 }
 
 fn doubts(options: &FluxPointsEstimator, points: &[Point]) -> impl Iterator<Item = Warning> {

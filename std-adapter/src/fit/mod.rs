@@ -73,13 +73,16 @@ impl Fit {
     /// is [`Convergence`](crate::ErrorKind::Convergence).
     pub fn run(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<FitResult> {
         if self.errn_errp.is_some_and(|n_sigma| !(n_sigma > 0.0 && n_sigma.is_finite())) {
-            return Err(error!(Argument, "the level of the errors is not above 0"; "give it in σ, like 1"));
+            return Err(
+                error!(Argument, "the level of the errors is not above 0"; "give it in σ, like 1"),
+            );
         }
         let warnings = check_input(datasets, models)?;
         let parts = self.select(datasets)?;
         let problem = Problem::new(&parts, models, None)?;
         if problem.n_free() == 0 {
-            let error = error!(Argument, "it has no free parameter"; "set 'frozen: false' on those to fit");
+            let error =
+                error!(Argument, "it has no free parameter"; "set 'frozen: false' on those to fit");
             return Err(models.located(error));
         }
         let minimum = minimize(&problem, problem.start(), None, self.max_iterations);
@@ -124,30 +127,42 @@ impl Fit {
             let mut point = problem.start();
             point[held] = value;
             let minimum = minimize(&problem, point, Some(held), self.max_iterations);
-            Ok(minimum.map_err(|error| error.at(format_args!("{name} = {value:e}")))?.local.stat + offset)
+            Ok(minimum.map_err(|error| error.at(format_args!("{name} = {value:e}")))?.local.stat
+                + offset)
         };
         values.iter().map(stat).collect()
     }
 
     fn select<'a>(&self, datasets: &'a [SpectrumDataset]) -> Result<Vec<Selection<'a>>> {
         if self.energy_range.is_some_and(|(low, high)| !(0.0..high.tev()).contains(&low.tev())) {
-            return Err(error!(Argument, "the energy range is reversed or empty"; "give the lower bound first"));
+            return Err(
+                error!(Argument, "the energy range is reversed or empty"; "give the lower bound first"),
+            );
         }
         let select = |dataset: &'a SpectrumDataset| {
             let axis = dataset.energy_axis();
-            let bins = self.energy_range.map_or(0..axis.nbin(), |(low, high)| axis.bins_within(low, high));
+            let bins =
+                self.energy_range.map_or(0..axis.nbin(), |(low, high)| axis.bins_within(low, high));
             Selection::new(dataset, bins, false)
         };
         let parts = datasets.iter().map(select).collect::<Result<Vec<_>>>()?;
         if parts.iter().all(|part| part.counts.is_empty()) {
-            return Err(error!(Mismatch, "no dataset has a safe bin wholly inside the energy range";
-                "widen the range (--energy-range), or check the spectra's safe ranges"));
+            return Err(
+                error!(Mismatch, "no dataset has a safe bin wholly inside the energy range";
+                "widen the range (--energy-range), or check the spectra's safe ranges"),
+            );
         }
         Ok(parts)
     }
 }
 
-fn errn_errp(problem: &Problem, best: &[f64], at: usize, error: f64, n_sigma: f64) -> Result<[f64; 2]> {
+fn errn_errp(
+    problem: &Problem,
+    best: &[f64],
+    at: usize,
+    error: f64,
+    n_sigma: f64,
+) -> Result<[f64; 2]> {
     let scale = if error > 0.0 { error } else { 0.1 * best[at].abs().max(problem.free[at].scale) };
     let profiled = Profiled::new(problem, best.to_vec(), at, best[at], scale);
     let (min, max) = problem.parameter(at).bounds();

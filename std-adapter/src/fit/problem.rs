@@ -85,7 +85,8 @@ impl<'a> Problem<'a> {
         for (source, model) in models.sources().iter().enumerate() {
             let signal = problem.signal(source, model.spectral());
             if !signal.iter().all(|counts| counts.is_finite()) {
-                let error = error!(Argument, "it predicts no finite counts"; "check its values and units");
+                let error =
+                    error!(Argument, "it predicts no finite counts"; "check its values and units");
                 return Err(models.located(error.at(format_args!("component {}", model.name()))));
             }
             let parameters = model.spectral().parameters();
@@ -169,7 +170,8 @@ impl<'a> Problem<'a> {
         for Response { name, axis, matrix } in &self.responses {
             let applies = self.models.sources()[source].applies_to(name);
             let fold = |row: ndarray::ArrayView1<f64>| row.dot(&fluxes[*axis]);
-            signal.extend(matrix.rows().into_iter().map(|row| if applies { fold(row) } else { 0.0 }));
+            signal
+                .extend(matrix.rows().into_iter().map(|row| if applies { fold(row) } else { 0.0 }));
         }
         signal
     }
@@ -214,7 +216,9 @@ impl<'a> Problem<'a> {
         without[position] = 0.0;
         let other = self.predict(&without)?;
         let bin = |(bin, &own)| NormBin::new(own, signal[bin])?.with_other_signal(other[bin]);
-        let bins = NormProfile::new(self.used().map(bin).collect::<std::result::Result<Vec<_>, _>>().ok()?);
+        let bins = NormProfile::new(
+            self.used().map(bin).collect::<std::result::Result<Vec<_>, _>>().ok()?,
+        );
         let (min, max) = self.parameter(position).bounds();
         let best = NormFit::within(&bins, min, max)?.norm();
         // At zero the shape would have no derivatives to follow.
@@ -239,7 +243,8 @@ impl<'a> Problem<'a> {
             shifted(1.0).zip(shifted(-1.0))
         };
         let signal = self.predict(point)?;
-        let curves: Vec<_> = self.used().map(|(bin, own)| (bin, own.profile(signal[bin]))).collect();
+        let curves: Vec<_> =
+            self.used().map(|(bin, own)| (bin, own.profile(signal[bin]))).collect();
         // The second difference of the counts along a direction, weighted by the slopes.
         let bend = |(up, down): &(Vec<f64>, Vec<f64>)| -> f64 {
             let second = |bin: usize| (up[bin] - signal[bin]) + (down[bin] - signal[bin]);
@@ -247,11 +252,13 @@ impl<'a> Problem<'a> {
         };
         let sides = (0..size).map(|at| around(&[at])).collect::<Option<Vec<_>>>()?;
         let bends: Vec<f64> = sides.iter().map(bend).collect();
-        let rate = |at: usize, bin: usize| (sides[at].0[bin] - sides[at].1[bin]) / (2.0 * steps[at]);
+        let rate =
+            |at: usize, bin: usize| (sides[at].0[bin] - sides[at].1[bin]) / (2.0 * steps[at]);
         let (mut gauss, mut hessian) = (Array2::zeros((size, size)), Array2::zeros((size, size)));
         for i in 0..size {
             for j in 0..=i {
-                let products = curves.iter().map(|(bin, own)| own.curvature() * rate(i, *bin) * rate(j, *bin));
+                let products =
+                    curves.iter().map(|(bin, own)| own.curvature() * rate(i, *bin) * rate(j, *bin));
                 let first: f64 = products.sum();
                 let second = match i == j {
                     true => bends[i],

@@ -60,9 +60,13 @@ impl FitResult {
         for source in 0..models.sources().len() {
             let with_error = |index, parameter: Parameter| {
                 let at = free.iter().position(|&own| own == (source, index));
-                parameter.with_error(at.map(|at| covariance[[at, at]].sqrt()).filter(|&own| own > 0.0))
+                parameter
+                    .with_error(at.map(|at| covariance[[at, at]].sqrt()).filter(|&own| own > 0.0))
             };
-            best = best.with_spectral(source, problem.spectrum(source, point)?.map_parameters(with_error)?);
+            best = best.with_spectral(
+                source,
+                problem.spectrum(source, point)?.map_parameters(with_error)?,
+            );
         }
         let bounds = parts.iter().filter_map(Selection::bounds_tev);
         Ok(Self {
@@ -191,7 +195,8 @@ impl FitResult {
             Column::from_options("error", all().map(Parameter::error)),
         ];
         for (side, name) in ["errn", "errp"].into_iter().enumerate() {
-            let of_side = |errors: &[[f64; 2]]| errors.iter().map(|own| own[side]).collect::<Vec<_>>();
+            let of_side =
+                |errors: &[[f64; 2]]| errors.iter().map(|own| own[side]).collect::<Vec<_>>();
             columns.extend(self.errn_errp().map(|errors| Column::new(name, of_side(errors))));
         }
         columns.push(text("unit", all().map(|own| own.unit().to_string()).collect()));

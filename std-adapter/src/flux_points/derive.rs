@@ -102,7 +102,7 @@ impl FluxPoints {
         };
         let e_ref = self.e_ref_column().unwrap_or_else(|| stored("e_ref", "TeV"));
         let mut table = Table::of([e_ref, stored("e_min", "TeV"), stored("e_max", "TeV")]);
-        let fluxes = Estimate::ALL[..5].iter().map(|&estimate| Quantity::Sed(sed_type, estimate));
+        let fluxes = Estimate::ALL.iter().map(|&estimate| Quantity::Sed(sed_type, estimate));
         for quantity in fluxes.chain([Quantity::Ts, Quantity::SqrtTs, Quantity::IsUl]) {
             if self.has(quantity) {
                 table.push(self.get(quantity)?)?;

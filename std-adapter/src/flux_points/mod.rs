@@ -40,6 +40,7 @@ pub use crab::CrabSpectrum;
 pub use format::PointsFormat;
 pub use maps::FluxMaps;
 pub use points::FluxPoints;
+pub(crate) use points::in_rows;
 pub use quantity::{Estimate, Quantity, SedType};
 pub use read::ReadOptions;
 pub(crate) use reference::model_flux;

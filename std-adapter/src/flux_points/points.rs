@@ -280,7 +280,7 @@ fn typed<T>(numbers: Vec<f64>, make: fn(f64) -> T) -> Vec<Option<T>> {
 }
 
 /// Names some rows, counted from 0, as the place of a warning; `None` if there are none.
-pub(super) fn in_rows(rows: impl IntoIterator<Item = usize>, doubt: Error) -> Option<Warning> {
+pub(crate) fn in_rows(rows: impl IntoIterator<Item = usize>, doubt: Error) -> Option<Warning> {
     let mut rows = rows.into_iter();
     let first = rows.next()? + 1;
     Some(match rows.count() {

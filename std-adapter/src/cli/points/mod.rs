@@ -1,20 +1,25 @@
 //! `gammakit points`.
 
+mod estimate;
 pub mod input;
 pub mod output;
 mod show;
+
+pub use show::energy_range;
 
 use clap::Subcommand;
 use gammakit::Result;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Estimate(Box<estimate::EstimateArgs>),
     Show(Box<show::ShowArgs>),
 }
 
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
+            Self::Estimate(args) => args.run(),
             Self::Show(args) => args.run(),
         }
     }

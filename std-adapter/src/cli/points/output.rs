@@ -67,7 +67,7 @@ pub struct OutputArgs {
     title: Option<String>,
 }
 
-fn model_path(path: PathBuf) -> parse::Parsed<PathBuf> {
+pub fn model_path(path: PathBuf) -> parse::Parsed<PathBuf> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     if extension == "yaml" || extension == "yml" {
         Ok(path)
@@ -93,9 +93,19 @@ impl OutputArgs {
 
     /// As [`deliver`](Self::deliver), with further files in the set.
     pub fn deliver_with(&self, points: &FluxPoints, others: Vec<StagedFile>) -> Result<()> {
+        self.deliver_printing(points, points.sed_type(), others)
+    }
+
+    /// The same, but unless a SED type was asked for, this one is printed; files keep the points'.
+    pub fn deliver_printing(
+        &self,
+        points: &FluxPoints,
+        printed: SedType,
+        others: Vec<StagedFile>,
+    ) -> Result<()> {
         let sed_type = self.sed_type.unwrap_or(points.sed_type());
         warn(points.warnings());
-        let summary = points.summary(sed_type)?;
+        let summary = points.summary(self.sed_type.unwrap_or(printed))?;
         warn(&points.conversion_warnings(sed_type));
         let files = Progress::during("writing", || self.stage(points, sed_type))?;
         files.into_iter().chain(others).try_for_each(StagedFile::commit)?;

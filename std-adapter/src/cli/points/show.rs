@@ -88,14 +88,14 @@ pub struct ShowArgs {
     output: OutputArgs,
 }
 
-fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
+pub fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
     let (low, high) = text.split_once(':').ok_or("it must be like 1TeV:10TeV")?;
     let range = Some((energy(low)?, energy(high)?));
     Ok(range.filter(|(low, high)| low < high).ok_or("the lower energy must come first")?)
 }
 
 /// Checks two dates, which are read again once their scale is known.
-fn time_range(text: &str) -> Parsed<[String; 2]> {
+pub fn time_range(text: &str) -> Parsed<[String; 2]> {
     let (start, stop) = text.split_once(',').ok_or("it must be like 53945.8,53946.1")?;
     let is_in_order = Time::parse(start, TimeScale::Utc)? < Time::parse(stop, TimeScale::Utc)?;
     Ok(is_in_order

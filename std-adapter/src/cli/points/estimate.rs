@@ -1,0 +1,222 @@
+//! `gammakit points estimate`.
+
+use super::output::OutputArgs;
+use super::show::time_range;
+use crate::parse::{self, Parsed};
+use crate::report::Progress;
+use crate::spectra::SpectraArgs;
+use clap::{ArgGroup, Args, ValueEnum};
+use gammakit::Result;
+use gammakit::axis::{EnergyAxis, parse_energy_axis};
+use gammakit::dataset::SpectrumDataset;
+use gammakit::estimate::{
+    AsimovBackground, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional, TimeBins,
+};
+use gammakit::flux_points::SedType;
+use gammakit::stats::Limits;
+use gammakit::time::{Time, TimeScale};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Select {
+    ErrnErrp,
+    Ul,
+    Scan,
+    Sensitivity,
+    All,
+    None,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Asimov {
+    /// From both regions, as in Gammapy
+    Profiled,
+    /// From the off counts alone
+    OffCounts,
+}
+
+/// Estimate flux points or a light curve from OGIP spectra
+#[derive(Args)]
+#[command(group = ArgGroup::new("times"), after_help = "Examples:
+  gammakit points estimate crab/pha_*.fits --model best.yaml --energy 1TeV:30TeV:6 --sed-type e2dnde --plot sed.png
+  gammakit points estimate flare/pha_*.fits --model pks.yaml --energy 0.5TeV,1TeV,10TeV --time run -o curve.fits")]
+pub struct EstimateArgs {
+    #[command(flatten)]
+    spectra: SpectraArgs,
+
+    /// The bins, or a list of edges like 1TeV,3TeV,30TeV; they snap to the data's nearest edges
+    #[arg(long, value_name = "MIN:MAX:BINS", value_parser = parse_energy_axis)]
+    energy: EnergyAxis,
+
+    /// The source, by name or position from 0, if the model has several
+    #[arg(long, value_name = "NAME")]
+    source: Option<String>,
+
+    /// What to estimate beyond the flux, its error and its TS
+    #[arg(
+        long,
+        value_enum,
+        ignore_case = true,
+        value_delimiter = ',',
+        value_name = "LIST",
+        default_value = "errn-errp,ul,scan"
+    )]
+    select: Vec<Select>,
+
+    /// Upper limits from the best fit, as in Gammapy (profile), or from no less than zero (bounded)
+    #[arg(long, value_name = "KIND", default_value = "profile", value_parser = parse::limits)]
+    limits: Limits,
+
+    /// The level of the errors
+    #[arg(long, value_name = "SIGMA", default_value_t = 1.0, value_parser = parse::positive)]
+    n_sigma: f64,
+
+    /// The level of the upper limits
+    #[arg(long, value_name = "SIGMA", default_value_t = 2.0, value_parser = parse::positive)]
+    n_sigma_ul: f64,
+
+    /// The level of the sensitivity
+    #[arg(long, value_name = "SIGMA", default_value_t = 5.0, value_parser = parse::positive)]
+    n_sigma_sensitivity: f64,
+
+    /// The background that the sensitivity assumes
+    #[arg(long, value_enum, ignore_case = true, value_name = "KIND", default_value = "profiled")]
+    asimov_background: Asimov,
+
+    /// Points below this significance are upper limits [default: 2]
+    #[arg(long, value_name = "SIGMA", value_parser = parse::finite, allow_hyphen_values = true)]
+    sqrt_ts_threshold_ul: Option<f64>,
+
+    /// The norms of the scan: log-spaced, a list like 0,1,2, or `auto` for a range around each fit
+    #[arg(long, value_name = "MIN:MAX:N", default_value = "0.2:5:11", value_parser = scan, allow_hyphen_values = true)]
+    scan: NormScan,
+
+    /// The lowest norm allowed
+    #[arg(long, value_name = "NORM", value_parser = parse::finite, allow_hyphen_values = true)]
+    norm_min: Option<f64>,
+
+    /// The highest norm allowed
+    #[arg(long, value_name = "NORM", value_parser = parse::finite, allow_hyphen_values = true)]
+    norm_max: Option<f64>,
+
+    /// Fit the other sources' free parameters again in each bin
+    #[arg(long)]
+    reoptimize: bool,
+
+    /// Sum each spectrum's counts within a bin before fitting them
+    #[arg(long)]
+    sum_over_energy_groups: bool,
+
+    /// The most threads to use [default: one for each core]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    jobs: Option<u16>,
+
+    /// Make a light curve: by `run`, by `night`, or in bins of a length like 10min or 7d
+    #[arg(long, value_name = "BINS", group = "times", help_heading = "Light curve", value_parser = time_bins)]
+    time: Option<TimeBins>,
+
+    /// Where one of those bins starts, as MJD or ISO on the data's time scale [default: the first start]
+    #[arg(long, value_name = "DATE", requires = "time", help_heading = "Light curve", value_parser = date)]
+    time_start: Option<String>,
+
+    /// Make a light curve with this bin, as MJD or ISO on the data's time scale; may be repeated
+    #[arg(long, value_name = "START,STOP", group = "times", help_heading = "Light curve", value_parser = time_range)]
+    time_interval: Vec<[String; 2]>,
+
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+fn scan(text: &str) -> Parsed<NormScan> {
+    const AROUND_BEST: usize = 21;
+    match text.split(':').collect::<Vec<_>>()[..] {
+        [word] if word.eq_ignore_ascii_case("auto") => Ok(NormScan::AroundBest(AROUND_BEST)),
+        [list] if list.contains(',') => {
+            Ok(NormScan::Values(list.split(',').map(parse::finite).collect::<Parsed<_>>()?))
+        }
+        [min, max, count] => {
+            let count = count.trim().parse().map_err(|_| "the number of norms must be whole")?;
+            Ok(NormScan::Log(parse::positive(min)?, parse::positive(max)?, count))
+        }
+        _ => Err("it must be like 0.2:5:11, 0,0.5,1,2 or auto".into()),
+    }
+}
+
+fn time_bins(text: &str) -> Parsed<TimeBins> {
+    match text.to_ascii_lowercase().as_str() {
+        "run" => Ok(TimeBins::Run),
+        "night" => Ok(TimeBins::Night),
+        _ => parse::duration(text)
+            .map(TimeBins::Fixed)
+            .map_err(|_| "it must be run, night, or a length above 0 like 10min".into()),
+    }
+}
+
+/// Checks a date, which is read again once its scale is known.
+fn date(text: &str) -> Result<String> {
+    Time::parse(text, TimeScale::Utc).map(|_| text.to_owned())
+}
+
+impl EstimateArgs {
+    pub fn run(self) -> Result<()> {
+        if self.time_start.is_some() && !matches!(self.time, Some(TimeBins::Fixed(_))) {
+            let message = "--time-start needs bins of a fixed length, like --time 10min\n";
+            clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit();
+        }
+        let (models, estimator) = (self.spectra.models()?, self.estimator());
+        let (mut points, printed) = if self.time.is_some() || !self.time_interval.is_empty() {
+            let datasets = self.spectra.read()?;
+            let estimator = LightCurveEstimator::new(estimator, self.time_bins(&datasets)?)
+                .with_stack_over_time_interval(self.spectra.stack);
+            (Progress::during("estimating", || estimator.run(&datasets, &models))?, SedType::Flux)
+        } else {
+            let datasets = self.spectra.read_stacked()?;
+            (Progress::during("estimating", || estimator.run(&datasets, &models))?, SedType::Dnde)
+        };
+        if let Some(threshold) = self.sqrt_ts_threshold_ul {
+            points = points.with_sqrt_ts_threshold_ul(threshold)?;
+        }
+        self.output.deliver_printing(&points, printed, Vec::new())
+    }
+
+    fn estimator(&self) -> FluxPointsEstimator {
+        let selection = self.select.iter().flat_map(|select| match select {
+            Select::ErrnErrp => &[Optional::ErrnErrp],
+            Select::Ul => &[Optional::Ul],
+            Select::Scan => &[Optional::Scan],
+            Select::Sensitivity => &[Optional::Sensitivity],
+            Select::All => Optional::ALL,
+            Select::None => &[],
+        });
+        let mut estimator = FluxPointsEstimator::new(self.energy.clone())
+            .with_selection_optional(selection.copied())
+            .with_limits(self.limits)
+            .with_n_sigma(self.n_sigma)
+            .with_n_sigma_ul(self.n_sigma_ul)
+            .with_n_sigma_sensitivity(self.n_sigma_sensitivity)
+            .with_asimov_background(match self.asimov_background {
+                Asimov::Profiled => AsimovBackground::Profiled,
+                Asimov::OffCounts => AsimovBackground::OffCounts,
+            })
+            .with_norm_scan(self.scan.clone())
+            .with_norm_bounds(self.norm_min, self.norm_max)
+            .with_reoptimize(self.reoptimize)
+            .with_sum_over_energy_groups(self.sum_over_energy_groups);
+        estimator = self.source.iter().fold(estimator, FluxPointsEstimator::with_source);
+        self.jobs.map(usize::from).into_iter().fold(estimator, FluxPointsEstimator::with_n_jobs)
+    }
+
+    fn time_bins(&self, datasets: &[SpectrumDataset]) -> Result<TimeBins> {
+        let first = datasets.iter().filter_map(|own| Some(own.gti()?.bounds()?.0)).min();
+        let parse = |text: &str| Time::parse(text, first.map_or(TimeScale::Utc, Time::scale));
+        let interval = |[start, stop]: &[String; 2]| Ok((parse(start)?, parse(stop)?));
+        Ok(match (&self.time, &self.time_start) {
+            (Some(TimeBins::Fixed(width)), Some(start)) => {
+                TimeBins::FixedFrom(*width, parse(start)?)
+            }
+            (Some(bins), _) => bins.clone(),
+            (None, _) => {
+                TimeBins::Intervals(self.time_interval.iter().map(interval).collect::<Result<_>>()?)
+            }
+        })
+    }
+}
