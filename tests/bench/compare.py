@@ -3,11 +3,12 @@
 import logging
 import sys
 
+import bench_estimate
 import bench_maps
 import bench_sensitivity
 import numpy as np
 
-BENCHMARKS = {run.__name__: run for module in [bench_sensitivity, bench_maps] for run in module.BENCHMARKS}
+BENCHMARKS = {run.__name__: run for module in [bench_sensitivity, bench_estimate, bench_maps] for run in module.BENCHMARKS}
 
 
 def duration(seconds: float) -> str:

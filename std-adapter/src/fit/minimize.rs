@@ -16,6 +16,8 @@ const TOLERANCE: f64 = 1e-10;
 const STALLED_TOLERANCE: f64 = 1e-5;
 /// Keeps steps finite along a direction in which the statistic is flat.
 const LEAST_DAMPING: f64 = 1e-10;
+/// A parameter that keeps less of its curvature than this can be mimicked wholly by the others.
+const LEAST_OWN_SHARE: f64 = 1e-8;
 
 pub(super) struct Minimum {
     pub point: Vec<f64>,
@@ -34,7 +36,10 @@ pub(super) fn minimize(
 ) -> Result<Minimum> {
     let varied = || (0..problem.n_free()).filter(|&at| Some(at) != held);
     for at in varied() {
-        problem.rescale(at, &mut point);
+        // At an amplitude of zero the shape would have no derivatives to follow.
+        if problem.rescale(at, &mut point).is_some() && point[at] == 0.0 && varied().count() > 1 {
+            point[at] = problem.free[at].scale.min(problem.free[at].bounds.1);
+        }
     }
     let mut damping = 0.0_f64;
     for iterations in 0..=max_iterations {
@@ -58,6 +63,9 @@ pub(super) fn minimize(
                 for (&at, step) in movable.iter().zip(factor.solve(slopes.clone())) {
                     let (min, max) = problem.free[at].bounds;
                     trial[at] = (trial[at] - step).max(min).min(max);
+                }
+                for &at in &movable {
+                    problem.rescale(at, &mut trial);
                 }
                 (problem.stat(&trial) < local.stat).then_some(trial)
             });
@@ -144,17 +152,25 @@ impl NormLikelihood<f64> for Profiled<'_> {
         let found = if self.has_failed.get() { None } else { self.minimum(offset) };
         let Some(Minimum { local, movable, .. }) = found else {
             // An impossible point is a wall for the solver; any other failure spoils the result.
-            if self.problem.stat(&self.moved(offset)).is_finite() {
-                self.has_failed.set(true);
+            let mut point = self.moved(offset);
+            for at in (0..self.problem.n_free()).filter(|&at| at != self.held) {
+                self.problem.rescale(at, &mut point);
             }
+            self.has_failed.set(self.has_failed.get() || self.problem.stat(&point).is_finite());
             let slope = if offset > 0.0 { f64::INFINITY } else { f64::NEG_INFINITY };
             return Curve::new(f64::INFINITY, slope, f64::INFINITY);
         };
-        // The slope is the partial one; the others' freedom takes this much off the curvature.
-        let coupling = movable.iter().map(|&at| local.hessian[[at, self.held]]);
-        let relief = Cholesky::new(&local.hessian, &movable, LEAST_DAMPING, 0.0)
-            .map_or(f64::INFINITY, |factor| factor.inverse_form(coupling));
-        let curvature = (local.hessian[[self.held, self.held]] - relief).max(0.0);
+        // The slope is the partial one; the others' freedom takes something off the curvature.
+        let remaining = |matrix: &Array2<f64>| {
+            let factor = Cholesky::new(matrix, &movable, LEAST_DAMPING, 0.0).ok()?;
+            let coupling = movable.iter().map(|&at| matrix[[at, self.held]]);
+            Some(matrix[[self.held, self.held]] - factor.inverse_form(coupling))
+        };
+        let alone = local.gauss[[self.held, self.held]];
+        if remaining(&local.gauss).is_some_and(|rest| rest < LEAST_OWN_SHARE * alone) {
+            self.has_failed.set(true);
+        }
+        let curvature = remaining(&local.hessian).unwrap_or(0.0).max(0.0);
         Curve::new(local.stat, local.gradient[self.held], curvature)
     }
 

@@ -2,7 +2,7 @@
 
 use super::Selection;
 use crate::axis::EnergyAxis;
-use crate::core::flux::{Counts, NormBin, NormFit, NormLikelihood, NormProfile};
+use crate::core::flux::{Counts, NormBin, NormFit, NormProfile};
 use crate::error::error;
 use crate::model::{Models, Parameter, ParametricModel, SpectralModel};
 use crate::{Error, Result};
@@ -208,8 +208,8 @@ impl<'a> Problem<'a> {
         if stat.is_nan() { f64::INFINITY } else { stat }
     }
 
-    /// Gives an amplitude its best value for the other parameters as they are, so that a start
-    /// that is wrong by many decades does no harm.
+    /// Gives an amplitude its best value for the other parameters as they are. So a start that is
+    /// wrong by many decades does no harm, nor does a reference energy far from the data.
     pub(super) fn rescale(&self, position: usize, point: &mut [f64]) -> Option<()> {
         self.parameter(position).is_linear().then_some(())?;
         let (signal, mut without) = (self.unit_signal(position, point)?, point.to_vec());
@@ -220,12 +220,7 @@ impl<'a> Problem<'a> {
             self.used().map(bin).collect::<std::result::Result<Vec<_>, _>>().ok()?,
         );
         let (min, max) = self.parameter(position).bounds();
-        let best = NormFit::within(&bins, min, max)?.norm();
-        // At zero the shape would have no derivatives to follow.
-        point[position] = match best == 0.0 && self.free.len() > 1 {
-            true => bins.norm_per_count().min(self.free[position].bounds.1),
-            false => best,
-        };
+        point[position] = NormFit::within(bins, min, max)?.norm();
         Some(())
     }
 

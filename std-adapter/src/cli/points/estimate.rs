@@ -1,14 +1,12 @@
 //! `gammakit points estimate`.
 
 use super::output::OutputArgs;
-use super::show::time_range;
 use crate::parse::{self, Parsed};
 use crate::report::Progress;
 use crate::spectra::SpectraArgs;
 use clap::{ArgGroup, Args, ValueEnum};
 use gammakit::Result;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
-use gammakit::dataset::SpectrumDataset;
 use gammakit::estimate::{
     AsimovBackground, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional, TimeBins,
 };
@@ -114,13 +112,13 @@ pub struct EstimateArgs {
     #[arg(long, value_name = "BINS", group = "times", help_heading = "Light curve", value_parser = time_bins)]
     time: Option<TimeBins>,
 
-    /// Where one of those bins starts, as MJD or ISO on the data's time scale [default: the first start]
+    /// Where one of those bins starts, as MJD or ISO, in UTC unless it names its scale [default: the first start]
     #[arg(long, value_name = "DATE", requires = "time", help_heading = "Light curve", value_parser = date)]
-    time_start: Option<String>,
+    time_start: Option<Time>,
 
-    /// Make a light curve with this bin, as MJD or ISO on the data's time scale; may be repeated
-    #[arg(long, value_name = "START,STOP", group = "times", help_heading = "Light curve", value_parser = time_range)]
-    time_interval: Vec<[String; 2]>,
+    /// Make a light curve with this bin, from two such dates; may be repeated
+    #[arg(long, value_name = "START,STOP", group = "times", help_heading = "Light curve", value_parser = interval)]
+    time_interval: Vec<(Time, Time)>,
 
     #[command(flatten)]
     output: OutputArgs,
@@ -151,21 +149,23 @@ fn time_bins(text: &str) -> Parsed<TimeBins> {
     }
 }
 
-/// Checks a date, which is read again once its scale is known.
-fn date(text: &str) -> Result<String> {
-    Time::parse(text, TimeScale::Utc).map(|_| text.to_owned())
+fn date(text: &str) -> Result<Time> {
+    Time::parse(text, TimeScale::Utc)
+}
+
+fn interval(text: &str) -> Parsed<(Time, Time)> {
+    let (start, stop) = text.split_once(',').ok_or("it must be like 53945.8,53946.1")?;
+    let bounds = Some((date(start)?, date(stop)?));
+    Ok(bounds.filter(|(start, stop)| start < stop).ok_or("the earlier date must come first")?)
 }
 
 impl EstimateArgs {
     pub fn run(self) -> Result<()> {
-        if self.time_start.is_some() && !matches!(self.time, Some(TimeBins::Fixed(_))) {
-            let message = "--time-start needs bins of a fixed length, like --time 10min\n";
-            clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit();
-        }
-        let (models, estimator) = (self.spectra.models()?, self.estimator());
-        let (mut points, printed) = if self.time.is_some() || !self.time_interval.is_empty() {
+        let (bins, estimator, models) =
+            (self.time_bins(), self.estimator(), self.spectra.models()?);
+        let (mut points, printed) = if let Some(bins) = bins {
             let datasets = self.spectra.read()?;
-            let estimator = LightCurveEstimator::new(estimator, self.time_bins(&datasets)?)
+            let estimator = LightCurveEstimator::new(estimator, bins)
                 .with_stack_over_time_interval(self.spectra.stack);
             (Progress::during("estimating", || estimator.run(&datasets, &models))?, SedType::Flux)
         } else {
@@ -205,18 +205,15 @@ impl EstimateArgs {
         self.jobs.map(usize::from).into_iter().fold(estimator, FluxPointsEstimator::with_n_jobs)
     }
 
-    fn time_bins(&self, datasets: &[SpectrumDataset]) -> Result<TimeBins> {
-        let first = datasets.iter().filter_map(|own| Some(own.gti()?.bounds()?.0)).min();
-        let parse = |text: &str| Time::parse(text, first.map_or(TimeScale::Utc, Time::scale));
-        let interval = |[start, stop]: &[String; 2]| Ok((parse(start)?, parse(stop)?));
-        Ok(match (&self.time, &self.time_start) {
-            (Some(TimeBins::Fixed(width)), Some(start)) => {
-                TimeBins::FixedFrom(*width, parse(start)?)
+    fn time_bins(&self) -> Option<TimeBins> {
+        let intervals = || TimeBins::Intervals(self.time_interval.clone());
+        match (&self.time, self.time_start) {
+            (Some(TimeBins::Fixed(width)), Some(start)) => Some(TimeBins::FixedFrom(*width, start)),
+            (_, Some(_)) => {
+                let message = "--time-start needs bins of a fixed length, like --time 10min\n";
+                clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit()
             }
-            (Some(bins), _) => bins.clone(),
-            (None, _) => {
-                TimeBins::Intervals(self.time_interval.iter().map(interval).collect::<Result<_>>()?)
-            }
-        })
+            (bins, None) => bins.clone().or((!self.time_interval.is_empty()).then(intervals)),
+        }
     }
 }

@@ -95,7 +95,7 @@ pub fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
 }
 
 /// Checks two dates, which are read again once their scale is known.
-pub fn time_range(text: &str) -> Parsed<[String; 2]> {
+fn time_range(text: &str) -> Parsed<[String; 2]> {
     let (start, stop) = text.split_once(',').ok_or("it must be like 53945.8,53946.1")?;
     let is_in_order = Time::parse(start, TimeScale::Utc)? < Time::parse(stop, TimeScale::Utc)?;
     Ok(is_in_order

@@ -1,6 +1,7 @@
 //! gammakit's side of the benchmarks: `workloads NAME FOLDER` prints one workload's time in
 //! seconds, and leaves its result in `FOLDER/result.f64`. `tests/bench/run.py` drives it.
 
+mod estimate;
 mod maps;
 mod sensitivity;
 
@@ -17,6 +18,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = PathBuf::from(folder);
     let (seconds, result) = match name.as_str() {
         "curve" => sensitivity::curve(),
+        "flux_points" => estimate::flux_points(),
+        "fit" => estimate::fit(),
         "solver" => sensitivity::solver(&folder),
         "fill" => maps::fill(&folder),
         "interpolate" => maps::interpolate(&folder),

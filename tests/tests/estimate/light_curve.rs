@@ -1,0 +1,86 @@
+use crate::{assert_warns, column, estimator, models, on_off, statuses};
+use gammakit::dataset::SpectrumDataset;
+use gammakit::estimate::{LightCurveEstimator, TimeBins};
+use gammakit::flux_points::FluxPoints;
+use gammakit::time::{Gti, Time, TimeScale};
+use gammakit::{Duration, Result};
+use gammakit_tests::{assert_all_close, assert_refused};
+
+fn day(days: f64) -> Time {
+    Time::from_mjd(60_000.0, TimeScale::Tt).unwrap() + Duration::from_days(days)
+}
+
+/// A run of 0.02 days whose norm is `norm` in every bin.
+fn run(name: &str, start: f64, norm: f64) -> SpectrumDataset {
+    let counts = crate::SIGNAL.map(|signal| norm * signal + 2.0);
+    let gti = Gti::from_times(&[(day(start), day(start + 0.02))]).unwrap();
+    on_off(name, counts, [10.0; 4]).gti(gti).build().unwrap()
+}
+
+/// Out of order: one run on the third night, and two on the first, across midnight.
+fn runs() -> [SpectrumDataset; 3] {
+    [run("c", 2.95, 7.0), run("b", 1.05, 3.0), run("a", 0.9, 3.0)]
+}
+
+fn curve(bins: TimeBins) -> Result<FluxPoints> {
+    LightCurveEstimator::new(estimator("1TeV,4TeV"), bins).run(&runs(), &models(&[""]))
+}
+
+#[test]
+fn by_run_in_energy_bands() {
+    let estimator = LightCurveEstimator::new(estimator("1TeV:16TeV:2"), TimeBins::Run);
+    let points = estimator.run(&runs(), &models(&[""])).unwrap();
+    assert_all_close(&column(&points, "norm"), &[3.0, 3.0, 3.0, 3.0, 7.0, 7.0], 1e-9, 0.0);
+    let starts = [0.9, 0.9, 1.05, 1.05, 2.95, 2.95].map(|days| 60_000.0 + days);
+    assert_all_close(&column(&points, "time_min"), &starts, 0.0, 1e-9);
+    assert_all_close(&column(&points, "counts")[..3], &[f64::NAN, f64::NAN, 40.0], 0.0, 0.0);
+    assert_eq!((points.time_scale(), points.gti().unwrap().seconds().len()), (TimeScale::Tt, 3));
+    assert!(points.warnings().is_empty(), "{:?}", points.warnings());
+}
+
+#[test]
+fn a_night_holds_the_runs_on_both_sides_of_midnight() {
+    let joint = curve(TimeBins::Night).unwrap();
+    assert_all_close(&column(&joint, "time_max"), &[60_001.07, 60_002.97], 0.0, 1e-9);
+    let stacked = LightCurveEstimator::new(estimator("1TeV,4TeV"), TimeBins::Night)
+        .with_stack_over_time_interval(true)
+        .run(&runs(), &models(&[""]))
+        .unwrap();
+    assert_eq!(column(&stacked, "counts"), [80.0, 88.0]);
+    for name in ["norm", "norm_err", "ts"] {
+        assert_all_close(&column(&stacked, name), &column(&joint, name), 1e-9, 0.0);
+    }
+}
+
+#[test]
+fn a_night_without_runs_keeps_its_row() {
+    let points = curve(TimeBins::Fixed(Duration::from_days(1.0))).unwrap();
+    assert_eq!(statuses(&points), ["ok", "no_data", "ok"]);
+    assert_all_close(&column(&points, "norm"), &[3.0, f64::NAN, 7.0], 1e-9, 0.0);
+    let points = curve(TimeBins::FixedFrom(Duration::from_days(1.0), day(10.5))).unwrap();
+    assert_all_close(&column(&points, "time_min"), &[60_000.5, 60_001.5, 60_002.5], 0.0, 1e-9);
+}
+
+#[test]
+fn windows_may_overlap_and_runs_left_out_are_named() {
+    let points =
+        curve(TimeBins::Intervals(vec![(day(0.9), day(0.92)), (day(0.5), day(1.06))])).unwrap();
+    assert_all_close(&column(&points, "norm"), &[3.0, 3.0], 1e-9, 0.0);
+    assert_warns(points.warnings(), "dataset b: it straddles");
+    assert_warns(points.warnings(), "dataset c: it is outside");
+}
+
+#[test]
+fn impossible_bins_are_refused() {
+    let fixed = |seconds| curve(TimeBins::Fixed(Duration::from_seconds(seconds)));
+    assert_refused(fixed(600.0), &["no dataset lies wholly", "extract"]);
+    assert_refused(fixed(1e-6), &["time bins would give"]);
+    assert_refused(fixed(0.0), &["above 0"]);
+    assert_refused(curve(TimeBins::Intervals(vec![(day(2.0), day(1.0))])), &["time bin 1"]);
+    let by_night = LightCurveEstimator::new(estimator("1TeV,4TeV"), TimeBins::Night);
+    let timeless = on_off("9", [1.0; 4], [1.0; 4]);
+    let refused = by_night.run(&[timeless.clone().build().unwrap()], &models(&[""]));
+    assert_refused(refused, &["dataset 9", "good time"]);
+    let survey = timeless.gti(Gti::from_times(&[(day(0.0), day(3.0))]).unwrap()).build().unwrap();
+    assert_refused(by_night.run(&[survey], &models(&[""])), &["no nights"]);
+}
