@@ -39,6 +39,7 @@ mod simd;
 pub mod sky;
 pub mod stats;
 pub mod table;
+mod temporary;
 mod text;
 pub mod time;
 pub mod unit;

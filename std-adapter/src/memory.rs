@@ -25,9 +25,10 @@ fn prefer_huge_pages<T>(values: &mut [T]) {
     let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
     if bytes >= 2 * HUGE_PAGE {
         let whole_pages = (bytes - skipped) / HUGE_PAGE * HUGE_PAGE;
+        let first_page = start.wrapping_add(skipped).cast();
         // SAFETY: the range lies within the slice, and this advice changes no byte and no access right.
-        unsafe {
-            libc::madvise(start.wrapping_add(skipped).cast(), whole_pages, libc::MADV_HUGEPAGE)
+        let _ = unsafe {
+            rustix::mm::madvise(first_page, whole_pages, rustix::mm::Advice::LinuxHugepage)
         };
     }
 }

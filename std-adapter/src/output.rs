@@ -1,10 +1,10 @@
 //! Writing files so that none is ever lost or left half written.
 
 use crate::error::error;
+use crate::temporary::Temporary;
 use crate::{Error, Result};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
 
 /// Whether an existing file may be replaced.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,13 +41,13 @@ fn exists(path: &Path) -> Error {
         .in_file(path)
 }
 
-/// A finished file under a temporary name beside its destination. Dropping it removes it.
+/// A finished file that does not have its name yet. Dropping it removes it.
 ///
 /// Stage every file of a set before committing any, so that a failure leaves the old set whole.
 #[derive(Debug)]
 #[must_use = "a staged file is removed unless it is committed"]
 pub struct StagedFile {
-    temporary: NamedTempFile,
+    temporary: Temporary,
     path: PathBuf,
     overwrite: Overwrite,
 }
@@ -70,13 +70,13 @@ impl StagedFile {
 
     /// Gives the file its name, in one step.
     pub fn commit(self) -> Result<()> {
-        let renamed = match self.overwrite {
-            Overwrite::Yes => self.temporary.persist(&self.path),
-            Overwrite::No => self.temporary.persist_noclobber(&self.path),
-        };
-        renamed.map(drop).map_err(|failed| match failed.error.kind() {
+        let renamed = self.temporary.into_path().and_then(|temporary| match self.overwrite {
+            Overwrite::Yes => Ok(temporary.persist(&self.path)?),
+            Overwrite::No => Ok(temporary.persist_noclobber(&self.path)?),
+        });
+        renamed.map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => exists(&self.path),
-            _ => Error::writing(&self.path, &failed.error),
+            _ => Error::writing(&self.path, &error),
         })
     }
 }
@@ -85,14 +85,11 @@ fn write_beside(
     path: &Path,
     gzip: bool,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<NamedTempFile> {
+) -> io::Result<Temporary> {
     let folder =
         path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     folder.metadata()?;
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    let temporary = builder.prefix(".gammakit-").tempfile_in(folder)?;
+    let temporary = Temporary::new_in(folder)?;
     if let Ok(old) = path.metadata() {
         temporary.as_file().set_permissions(old.permissions())?;
     }

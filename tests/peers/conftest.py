@@ -25,8 +25,8 @@ def gammakit(tmp_path):
 @pytest.fixture
 def fitsverify():
     def verify(path):
-        report = subprocess.run(["fitsverify", "-e", path], capture_output=True, text=True).stdout
-        assert "and 0 error(s)" in report, report
+        report = subprocess.run(["fitsverify", "-e", path], capture_output=True, text=True)
+        assert "and 0 error(s)" in report.stdout, report.stderr
 
     return verify
 

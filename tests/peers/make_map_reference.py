@@ -75,7 +75,7 @@ def image_cases() -> dict[str, Any]:
     cases |= {mode: signal.convolve2d(image.data, kernel, mode) for mode in ["full", "valid"]}
     cases["same"] = image.convolve(kernel).data
     cases["eroded"] = mask.binary_erode(0.09 * u.deg).data
-    cases["dilated"] = (~mask).binary_dilate([0.25, 0.25] * u.deg, "box").data
+    cases["dilated"] = (~mask).binary_dilate([0.25, 0.25] * u.deg, "box", use_fft=False).data
     cases["cutout"] = image.cutout(SkyCoord(20.5, 50.12, unit="deg"), [0.5, 0.3] * u.deg).data
     cases["galactic"] = image.interp_to_geom(WcsGeom.create(npix=4, binsz=0.1, skydir=geom.center_skydir, frame="galactic")).data
     return {name: np.asarray(data, dtype=float).tolist() for name, data in cases.items()}
@@ -86,7 +86,7 @@ def main() -> None:
     cases = [wcs_case(code, variant) for code in PROJECTIONS for variant in range(9)]
     (folder / "wcs.json").write_text("[" + ",\n".join(map(json.dumps, cases)) + "]\n")
     grids = [(1, False), (2, True), (5, False), (32, False), (64, True), (2**20 + 1, False), (2**24, True)]
-    smooth = healpy.smoothing(noise(3072), sigma=3 * healpy.nside2resol(16)).round(5).tolist()
+    smooth = healpy.smoothing(noise(12 * 32**2), sigma=3 * healpy.nside2resol(32))[::3].round(5).tolist()
     maps = {"healpix": [healpix_case(*grid) for grid in grids], "smoothed_sky": smooth, "image": image_cases()}
     (folder / "maps.json").write_text(json.dumps(maps).replace(', "', ',\n"') + "\n")
 

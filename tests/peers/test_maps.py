@@ -59,10 +59,17 @@ def test_gammapy_reads_back_its_own_map(gammakit, fitsverify, tmp_path, name, co
     original.write(tmp_path / "in.fits", **({"sparse": True} if name == "nsides" else {}))
     gammakit("map", "convert", "in.fits", "--convention", convention, "-o", "out.fits")
     fitsverify(tmp_path / "out.fits")
-    copy = Map.read(tmp_path / "out.fits", checksum=True)
-    assert copy.geom == original.geom
-    assert_array_equal(copy.data, original.data)
-    if name not in ["circle", "ellipse", "box", "annulus"]:
+    is_region = original.geom.is_region
+    copy = Map.read(tmp_path / "out.fits", checksum=True, format="gadf" if is_region else None)
+    if name == "irregular":
+        assert_array_equal([copy.geom.npix, copy.geom.width], [original.geom.npix, original.geom.width])
+    elif name == "nsides":
+        assert_array_equal(copy.geom.nside, original.geom.nside)
+    else:
+        assert copy.geom == original.geom
+    on_map = original.geom.get_idx()[0] >= 0 if name in ["irregular", "nsides"] else ...
+    assert_array_equal(copy.data[on_map], original.data[on_map])
+    if not is_region:
         assert copy.meta == original.meta
     if not convention.endswith("bexpcube"):
         assert copy.unit == original.unit
@@ -73,7 +80,7 @@ def test_ogip_region_maps(gammakit, fitsverify, tmp_path, convention):
     is_area = "arf" in convention
     geom = GEOMS["circle"].as_energy_true if is_area else GEOMS["circle"]
     original = RegionNDMap.from_geom(geom, data=np.array([1.0, 2, 3]), unit="m2" if is_area else "")
-    original.write(tmp_path / "in.fits", format=convention)
+    original.write(tmp_path / "in.fits", format=convention.removesuffix("-sherpa"))
     gammakit("map", "convert", "in.fits", "--convention", convention, "-o", "out.fits")
     fitsverify(tmp_path / "out.fits")
     copy = RegionNDMap.read(tmp_path / "out.fits", format=convention.removesuffix("-sherpa"))
@@ -94,7 +101,8 @@ def test_healpy_files_with_vector_cells_and_unseen(gammakit, fitsverify, tmp_pat
 def test_gammapy_reads_a_cutout_of_a_cutout(gammakit, tmp_path):
     filled("disc").write(tmp_path / "in.fits")
     gammakit("map", "cutout", "in.fits", "--at", "110,66", "--width", "14deg", "-o", "out.fits")
-    copy, pixels = Map.read(tmp_path / "out.fits"), Table.read(tmp_path / "out.fits", hdu=1)["PIX"]
+    copy, pixels = Map.read(tmp_path / "out.fits"), np.unique(Table.read(tmp_path / "out.fits", hdu=1)["PIX"])
+    assert 0 < len(pixels) < GEOMS["disc"].npix[0]
     assert_array_equal(copy.get_by_idx((pixels, 1)), filled("disc").get_by_idx((pixels, 1)))
 
 

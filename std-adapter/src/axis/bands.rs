@@ -6,6 +6,8 @@ use crate::Result;
 use crate::error::error;
 use crate::table::{Column, Meta, Table, Values};
 use crate::time::TimeReference;
+use std::collections::HashSet;
+use std::hash::Hash;
 
 const SCALES: [(Scale, &str); 3] =
     [(Scale::Lin, "lin"), (Scale::Log, "log"), (Scale::Sqrt, "sqrt")];
@@ -85,15 +87,14 @@ impl MapAxes {
     pub fn from_table(table: &Table) -> Result<Self> {
         let listed = (1..)
             .map_while(|number| Some((number, table.meta().text(&format!("AXCOLS{number}"))?)));
-        let (mut axes, mut stride) = (Vec::new(), 1);
+        let mut axes = Vec::new();
         for (number, names) in listed {
             let columns = names
                 .split(',')
                 .map(|name| table.require(name.trim()))
                 .collect::<Result<Vec<_>>>()?;
-            let axis = read_axis(table.meta(), number, &columns, stride)
+            let axis = read_axis(table.meta(), number, &columns)
                 .map_err(|error| error.at(format_args!("AXCOLS{number}")))?;
-            stride *= axis.nbin();
             axes.push(axis);
         }
         if axes.is_empty() {
@@ -120,29 +121,18 @@ impl MapAxes {
     }
 }
 
-/// The values in rows 0, `stride`, 2 `stride`, … until the first comes again. Every row must then
-/// have the value of its bin.
-fn distinct<T: Clone + PartialEq>(values: &[T], stride: usize) -> Result<Vec<T>> {
-    let mut stepped = values.iter().step_by(stride);
-    let first = stepped.next();
-    let bins: Vec<T> = first
-        .into_iter()
-        .chain(stepped.take_while(|value| Some(*value) != first))
-        .cloned()
-        .collect();
-    match values
-        .iter()
-        .enumerate()
-        .position(|(row, value)| *value != bins[row / stride % bins.len()])
-    {
-        Some(row) => Err(
-            error!(Format, "row {} is out of the order of the planes, or not a number", row + 1; "list them with the first axis fastest"),
-        ),
-        None => Ok(bins),
-    }
+/// The bins of one axis, in the order of their first rows. The rows' order is not checked: with three
+/// axes or more, Gammapy lists them in another order than the planes.
+fn distinct<T: Clone, K: Eq + Hash>(rows: &[T], key: impl Fn(&T) -> K) -> Vec<T> {
+    let mut seen = HashSet::new();
+    rows.iter().filter(|row| seen.insert(key(row))).cloned().collect()
 }
 
-fn read_axis(header: &Meta, number: usize, columns: &[&Column], stride: usize) -> Result<AnyAxis> {
+fn distinct_ranges(rows: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    distinct(rows, |(low, high)| (low.to_bits(), high.to_bits()))
+}
+
+fn read_axis(header: &Meta, number: usize, columns: &[&Column]) -> Result<AnyAxis> {
     let first = columns[0];
     let name = match first.name().to_lowercase().as_str() {
         "e_min" => "energy".to_owned(),
@@ -151,7 +141,7 @@ fn read_axis(header: &Meta, number: usize, columns: &[&Column], stride: usize) -
         }
     };
     if let Values::Text(labels) = first.values() {
-        return Ok(LabelMapAxis::new(name, distinct(labels, stride)?)?.into());
+        return Ok(LabelMapAxis::new(name, distinct(labels, String::clone))?.into());
     }
     let last = columns[columns.len() - 1];
     let unit = first.unit()?.unwrap_or_default();
@@ -162,7 +152,7 @@ fn read_axis(header: &Meta, number: usize, columns: &[&Column], stride: usize) -
     if let Some(reference) = TimeReference::from_header(header)?.filter(|_| is_time) {
         let bins: Vec<(f64, f64)> =
             reference.seconds(first)?.into_iter().zip(reference.seconds(last)?).collect();
-        return Ok(TimeMapAxis::from_seconds(reference.epoch(), distinct(&bins, stride)?)?
+        return Ok(TimeMapAxis::from_seconds(reference.epoch(), distinct_ranges(&bins))?
             .with_name(name)
             .into());
     }
@@ -177,5 +167,5 @@ fn read_axis(header: &Meta, number: usize, columns: &[&Column], stride: usize) -
                 || error!(Format, "INTERP{number} is '{word}'"; "set it to lin, log or sqrt"),
             )?,
     };
-    Ok(MapAxis::from_bins(&name, &distinct(&bins, stride)?, unit, scale)?.into())
+    Ok(MapAxis::from_bins(&name, &distinct_ranges(&bins), unit, scale)?.into())
 }

@@ -6,7 +6,7 @@ mod planning;
 mod report;
 mod significance;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
 /// Gamma-ray astronomy from the files you already have.
@@ -29,6 +29,22 @@ enum Command {
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    /// Print a script that completes commands and flags in a shell
+    #[command(
+        after_help = "Example:\n  gammakit completions bash > ~/.local/share/bash-completion/completions/gammakit"
+    )]
+    Completions {
+        /// The shell
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+fn print_completions(shell: clap_complete::Shell) -> gammakit::Result<()> {
+    // The generator panics on a closed pipe, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "gammakit", &mut script);
+    report::print(|out| out.write_all(&script))
 }
 
 fn main() -> ExitCode {
@@ -37,6 +53,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
         Command::Map(command) => command.run(),
+        Command::Completions { shell } => print_completions(shell),
         Command::Significance(args) => args.run(),
     };
     outcome.map_or_else(

@@ -131,7 +131,7 @@ fn escaped_unit(text: &str) -> Option<u16> {
 }
 
 /// The cards for one keyword.
-pub(super) fn format(key: &str, value: &Value) -> Vec<String> {
+pub(super) fn format(key: &str, value: &Value, in_table: bool) -> Vec<String> {
     let upper = key.to_ascii_uppercase();
     if matches!(upper.as_str(), "COMMENT" | "HISTORY") {
         let lines = value.as_list().unwrap_or(std::slice::from_ref(value));
@@ -145,7 +145,9 @@ pub(super) fn format(key: &str, value: &Value) -> Vec<String> {
         return lines.iter().map(text).flat_map(wrap).collect();
     }
     let standard = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '-');
-    let start = match (1..=8).contains(&key.len()) && key.chars().all(standard) {
+    // The standard keeps BUNIT for images, but Gammapy looks for it in tables of pixels too.
+    let is_reserved = in_table && upper == "BUNIT";
+    let start = match (1..=8).contains(&key.len()) && key.chars().all(standard) && !is_reserved {
         true => format!("{upper:<8}= "),
         false => format!("HIERARCH {:.44} = ", escape(key).replace('=', "\\u003d")),
     };

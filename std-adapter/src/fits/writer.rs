@@ -29,7 +29,7 @@ impl FitsWriter {
     /// Appends an HDU that has only keywords.
     pub fn add_header(&mut self, header: &Meta) -> Result<()> {
         self.handle.add_image::<u8>(&mut [])?;
-        self.write_header(Meta::new(), header)?;
+        self.write_header(Meta::new(), header, false)?;
         self.finish_hdu()
     }
 
@@ -50,7 +50,7 @@ impl FitsWriter {
         }
         self.handle
             .add_image::<T>(&mut shape.iter().rev().map(|&len| len as i64).collect::<Vec<_>>())?;
-        self.write_header(named(name), header)?;
+        self.write_header(named(name), header, false)?;
         self.handle.write_pixels(pixels)?;
         self.finish_hdu()
     }
@@ -67,7 +67,7 @@ impl FitsWriter {
         )?;
         let mut layout = named(name);
         plans.iter().enumerate().for_each(|(index, plan)| plan.describe(index + 1, &mut layout));
-        self.write_header(layout, table.meta())?;
+        self.write_header(layout, table.meta(), true)?;
         // CFITSIO reads a row's heap descriptor before it writes one, so the rows must exist.
         if plans.iter().any(|plan| plan.column.shape().is_none()) && table.n_rows() > 0 {
             let row_size: usize = plans.iter().map(|plan| plan.stored_size).sum();
@@ -95,15 +95,16 @@ impl FitsWriter {
         self.handle.finish(|bytes| StagedFile::new(path, overwrite, |out| out.write_all(bytes)))?
     }
 
-    fn write_header(&mut self, layout: Meta, header: &Meta) -> Result<()> {
+    fn write_header(&mut self, layout: Meta, header: &Meta, in_table: bool) -> Result<()> {
         let is_free = |key: &str| {
             !card::is_structural(key) && layout.get(key).is_none() && !key.trim().is_empty()
         };
         let entries = layout.iter().chain(header.iter().filter(|(key, _)| is_free(key)));
+
         let mut cards: Vec<String> =
-            entries.flat_map(|(key, value)| card::format(key, value)).collect();
+            entries.flat_map(|(key, value)| card::format(key, value, in_table)).collect();
         if cards.iter().any(|card| card.starts_with("CONTINUE")) {
-            cards.extend(card::format("LONGSTRN", &"OGIP 1.0".into()));
+            cards.extend(card::format("LONGSTRN", &"OGIP 1.0".into(), in_table));
         }
         cards.iter().try_for_each(|card| self.handle.write_card(card))?;
         self.handle.end_header()

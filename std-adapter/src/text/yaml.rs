@@ -6,7 +6,7 @@ use crate::table::{Meta, Value};
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use std::fmt;
 
-/// Reads one document, within the parser's limits on nesting and aliases.
+/// Reads one document, within the parser's default limits: 64 levels and 250,000 nodes, aliases expanded.
 pub(crate) fn parse(text: &str) -> Result<Value> {
     let options = serde_saphyr::options! {
         strict_booleans: true,

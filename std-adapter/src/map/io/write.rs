@@ -106,8 +106,11 @@ impl<G: Geom, T: Element> Map<G, T> {
             }
             _ if format.is_sparse() => SparseMap::from_dense(self)?.add_to(fits, name, format),
             (Some(_), _) => super::wcs::write_image(&target, &self.values, fits),
-            // Only sparse rows can give each plane its own pixels.
-            _ if !self.geom().is_regular() && format == MapFormat::Gadf => {
+            // Only sparse rows give each plane its own pixels, and only they let Gammapy read a
+            // coverage that no region describes.
+            _ if format == MapFormat::Gadf
+                && (!self.geom().is_regular() || super::hpx::needs_list(self.layout())) =>
+            {
                 self.add_to(fits, name, MapFormat::GadfSparse)
             }
             _ => super::hpx::write_columns(&target, &self.values, fits),
