@@ -3,6 +3,7 @@
 mod map;
 mod parse;
 mod planning;
+mod points;
 mod report;
 mod significance;
 
@@ -45,6 +46,9 @@ fn print_completions(shell: clap_complete::Shell) -> gammakit::Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "gammakit", &mut script);
     report::print(|out| out.write_all(&script))
+    /// Flux points and light curves
+    #[command(subcommand)]
+    Points(points::Command),
 }
 
 fn main() -> ExitCode {
@@ -54,6 +58,7 @@ fn main() -> ExitCode {
         Command::Planning(command) => command.run(),
         Command::Map(command) => command.run(),
         Command::Completions { shell } => print_completions(shell),
+        Command::Points(command) => command.run(),
         Command::Significance(args) => args.run(),
     };
     outcome.map_or_else(

@@ -4,11 +4,30 @@ use crate::Result;
 use crate::error::error;
 use crate::table::{Meta, Value};
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_saphyr::DuplicateKeyPolicy;
 use std::fmt;
 
 /// Reads one document, within the parser's default limits: 64 levels and 250,000 nodes, aliases expanded.
 pub(crate) fn parse(text: &str) -> Result<Value> {
+    parse_with(text, DuplicateKeyPolicy::Error)
+}
+
+/// As [`parse`], but a key may be repeated, as it is in the metadata of published tables.
+pub(crate) fn parse_published(text: &str) -> Result<Value> {
+    parse_with(text, DuplicateKeyPolicy::LastWins)
+}
+
+/// Text that was copied from a web page has no-break spaces where YAML needs plain ones.
+fn parse_with(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
+    parse_strictly(text, repeated_keys).or_else(|error| match text.contains('\u{a0}') {
+        true => parse_strictly(&text.replace('\u{a0}', " "), repeated_keys),
+        false => Err(error),
+    })
+}
+
+fn parse_strictly(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
     let options = serde_saphyr::options! {
+        duplicate_keys: repeated_keys,
         strict_booleans: true,
         with_snippet: false,
         non_finite_float_policy: serde_saphyr::NonFiniteFloatPolicy::PassThrough,
