@@ -30,6 +30,9 @@ enum Command {
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    /// Flux points and light curves
+    #[command(subcommand)]
+    Points(points::Command),
     /// Print a script that completes commands and flags in a shell
     #[command(
         after_help = "Example:\n  gammakit completions bash > ~/.local/share/bash-completion/completions/gammakit"
@@ -46,9 +49,6 @@ fn print_completions(shell: clap_complete::Shell) -> gammakit::Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "gammakit", &mut script);
     report::print(|out| out.write_all(&script))
-    /// Flux points and light curves
-    #[command(subcommand)]
-    Points(points::Command),
 }
 
 fn main() -> ExitCode {
