@@ -145,7 +145,12 @@ def test_points_at_a_position_of_gammapys_maps(gammakit, tmp_path, image, sed_ty
 def test_gammapy_reads_converted_maps(gammakit, tmp_path, image, sed_type):
     maps = write_maps(tmp_path / "maps.fits", image, "likelihood")
     gammakit("points", "show", "maps.fits", "--sed-type", sed_type, "--write-maps", tmp_path / "out.fits")
-    ours = FluxMaps.read(tmp_path / "out.fits")
+    if image.is_hpx:
+        # FluxMaps.read finds no HEALPix maps, even in Gammapy's own files.
+        parts = {name: Map.read(tmp_path / "out.fits", hdu=name.upper()) for name in [*maps, "is_ul"]}
+        ours = FluxMaps(parts, reference_model=Models.read(tmp_path / "out_model.yaml")[0])
+    else:
+        ours = FluxMaps.read(tmp_path / "out.fits")
     for name, expected in maps.items():
         assert_allclose(getattr(ours, name).data, expected.data, rtol=1e-6, err_msg=name)
     assert_allclose(ours.is_ul.data, maps["ts"].data < 4)

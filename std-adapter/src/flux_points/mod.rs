@@ -42,6 +42,7 @@ pub use maps::FluxMaps;
 pub use points::FluxPoints;
 pub use quantity::{Estimate, Quantity, SedType};
 pub use read::ReadOptions;
+#[cfg(feature = "plot")]
 pub(crate) use reference::model_flux;
 pub use select::PointsAxis;
 pub use write::WriteOptions;
