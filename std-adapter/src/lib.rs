@@ -23,6 +23,7 @@ pub mod axis;
 pub mod dataset;
 mod error;
 pub mod events;
+pub mod extract;
 pub mod fits;
 pub mod flux_points;
 pub mod healpix;

@@ -3,11 +3,12 @@
 import logging
 import sys
 
+import bench_extract
 import bench_maps
 import bench_sensitivity
 import numpy as np
 
-BENCHMARKS = {run.__name__: run for module in [bench_sensitivity, bench_maps] for run in module.BENCHMARKS}
+BENCHMARKS = {run.__name__: run for module in [bench_sensitivity, bench_extract, bench_maps] for run in module.BENCHMARKS}
 
 
 def duration(seconds: float) -> str:

@@ -1,5 +1,6 @@
 //! The `gammakit` program: it parses flags, calls the library and prints.
 
+mod extract;
 mod map;
 mod parse;
 mod planning;
@@ -30,6 +31,7 @@ enum Command {
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    Extract(Box<extract::ExtractArgs>),
     /// Flux points and light curves
     #[command(subcommand)]
     Points(points::Command),
@@ -56,6 +58,7 @@ fn main() -> ExitCode {
     gammakit::limits::set_max_decompressed_bytes(cli.max_decompressed.saturating_mul(1 << 20));
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
+        Command::Extract(args) => args.run(),
         Command::Map(command) => command.run(),
         Command::Completions { shell } => print_completions(shell),
         Command::Points(command) => command.run(),

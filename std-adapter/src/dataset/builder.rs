@@ -90,7 +90,7 @@ impl SpectrumDatasetBuilder {
 
     /// Checks that each array fits its axis, and that no value is negative or not finite.
     pub fn build(self) -> Result<SpectrumDataset> {
-        let (nbin, mut mask_safe) = (self.energy.nbin(), self.mask_safe);
+        let nbin = self.energy.nbin();
         let (energy_true, edisp) = match self.edisp {
             Some(given) => given,
             None => (self.energy.clone(), perfect_dispersion(&self.energy, &self.energy)?),
@@ -101,18 +101,16 @@ impl SpectrumDatasetBuilder {
         }
         check_length("the dispersion's true axis", edisp.n_true(), energy_true.nbin())?;
         check_length("the dispersion's reconstructed axis", edisp.n_reco(), nbin)?;
-        check_length("mask_safe", mask_safe.len(), nbin)?;
         check_values("counts", &self.counts, nbin)?;
         check_values("exposure", &self.exposure, energy_true.nbin())?;
         match &self.background {
             Background::OnOff { n_off, alpha } => {
                 check_values("n_off", n_off, nbin)?;
                 check_values("alpha", alpha, nbin)?;
-                mask_safe.iter_mut().zip(alpha).for_each(|(safe, &alpha)| *safe &= alpha > 0.0);
             }
             Background::Known { counts } => check_values("the background", counts, nbin)?,
         }
-        Ok(SpectrumDataset {
+        let dataset = SpectrumDataset {
             name: self.name,
             energy: self.energy,
             energy_true,
@@ -121,12 +119,13 @@ impl SpectrumDatasetBuilder {
             acceptance: self.acceptance,
             exposure: self.exposure,
             edisp,
-            mask_safe,
+            mask_safe: Vec::new(),
             livetime: self.livetime,
             gti: self.gti,
             region: self.region,
             warnings: Vec::new(),
-        })
+        };
+        dataset.with_mask_safe(self.mask_safe)
     }
 }
 
@@ -143,7 +142,7 @@ pub(super) fn perfect_dispersion(
     Ok(DispersionMatrix::new(energy_true.nbin(), energy.nbin(), values)?)
 }
 
-fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
+pub(super) fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
     match found == nbin {
         true => Ok(()),
         false => {

@@ -1,10 +1,12 @@
 //! One region's spectrum.
 
 use super::SpectrumDatasetBuilder;
+use super::builder::check_length;
 use crate::axis::EnergyAxis;
 use crate::region::Region;
+use crate::table::{Column, Table};
 use crate::time::Gti;
-use crate::{Duration, Energy, Warning};
+use crate::{Duration, Energy, Result, Warning};
 use gammakit_core::model::SpectralModel;
 use gammakit_core::spectrum::DispersionMatrix;
 
@@ -115,6 +117,15 @@ impl SpectrumDataset {
         &self.mask_safe
     }
 
+    /// The same dataset with another safe range. A bin without an off region stays out of it.
+    pub fn with_mask_safe(self, mut mask_safe: Vec<bool>) -> Result<Self> {
+        check_length("mask_safe", mask_safe.len(), self.counts.len())?;
+        if let Background::OnOff { alpha, .. } = &self.background {
+            mask_safe.iter_mut().zip(alpha).for_each(|(safe, &alpha)| *safe &= alpha > 0.0);
+        }
+        Ok(Self { mask_safe, ..self })
+    }
+
     /// The outer edges of the safe bins; `None` if no bin is safe.
     pub fn energy_range_safe(&self) -> Option<(Energy, Energy)> {
         let safe = self.energy.bins().zip(&self.mask_safe).filter(|(_, safe)| **safe);
@@ -145,6 +156,24 @@ impl SpectrumDataset {
         Self { warnings, ..self }
     }
 
+    /// A row per reconstructed bin: `e_min`, `e_max`, `n_on`, and either `n_off` and `alpha` or
+    /// `background`.
+    pub fn to_table(&self) -> Table {
+        let edges = self.energy.edges_tev();
+        let mut columns = vec![
+            Column::new("e_min", edges[..self.counts.len()].to_vec()).with_unit("TeV"),
+            Column::new("e_max", edges[1..].to_vec()).with_unit("TeV"),
+            counts_column("n_on", &self.counts),
+        ];
+        match &self.background {
+            Background::OnOff { n_off, alpha } => {
+                columns.extend([counts_column("n_off", n_off), Column::new("alpha", alpha.clone())])
+            }
+            Background::Known { counts } => columns.push(Column::new("background", counts.clone())),
+        }
+        Table::of(columns)
+    }
+
     /// The counts that a source would give in each reconstructed bin, safe or not.
     pub fn npred_signal(&self, model: &impl SpectralModel<f64>) -> Vec<f64> {
         // A model need not be finite where the instrument is blind.
@@ -157,5 +186,13 @@ impl SpectrumDataset {
         let mut npred = vec![0.0; self.counts.len()];
         self.edisp.fold(&detected, &mut npred).expect("a matrix that fits both axes");
         npred
+    }
+}
+
+/// Integers where the counts are whole, as they are unless they were predicted.
+pub(super) fn counts_column(name: &str, counts: &[f64]) -> Column {
+    match counts.iter().all(|&n| f64::from(n as i32) == n) {
+        true => Column::new(name, counts.iter().map(|&n| n as i32).collect::<Vec<_>>()),
+        false => Column::new(name, counts.to_vec()),
     }
 }

@@ -31,6 +31,12 @@ impl EventFile {
         Ok(Self { fits, hdu })
     }
 
+    /// Opens the events in an HDU of any name.
+    pub(crate) fn open_hdu(path: &Path, name: &str) -> Result<Self> {
+        let fits = FitsReader::open(path)?;
+        Ok(Self { hdu: fits.hdu(name)?.clone(), fits })
+    }
+
     /// The whole file, which may also hold responses.
     pub fn fits(&self) -> &FitsReader {
         &self.fits

@@ -6,4 +6,5 @@ mod times;
 
 pub use file::EventFile;
 pub use list::EventList;
+pub(crate) use list::numbers_in;
 pub use times::ObservingTime;

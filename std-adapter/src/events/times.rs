@@ -17,7 +17,7 @@ pub struct ObservingTime {
 impl ObservingTime {
     /// The on time is the sum of the good time intervals, or else `ONTIME`. The live fraction is
     /// `DEADC`, or else `LIVETIME / ONTIME`.
-    pub(super) fn new(
+    pub(crate) fn new(
         header: &Meta,
         gti: Option<&Gti>,
         located: impl Fn(Error) -> Error,

@@ -33,18 +33,39 @@ impl Instrument {
 
     /// Reads from a file that is already open.
     pub fn from_fits(fits: &FitsReader) -> Result<Self> {
+        Self::assemble(fits, &|class| (fits, class.find(fits)))
+    }
+
+    /// All but the background. A response in `listed`, under its `HDU_TYPE` in an index table, is
+    /// taken from there, and any other from `fits`.
+    pub(crate) fn for_spectra(
+        fits: &FitsReader,
+        listed: &[(&str, &FitsReader, &Hdu)],
+    ) -> Result<Self> {
+        Self::assemble(fits, &|class| {
+            let is_class =
+                |kind: &str| class.names.iter().any(|name| name.eq_ignore_ascii_case(kind));
+            match listed.iter().find(|(kind, ..)| is_class(kind)) {
+                _ if is_class("bkg") => (fits, Vec::new()),
+                Some(&(_, own, hdu)) => (own, vec![hdu]),
+                None => (fits, class.find(fits)),
+            }
+        })
+    }
+
+    fn assemble(fits: &FitsReader, locate: &Locate<'_, '_>) -> Result<Self> {
         let mut warnings = Vec::new();
-        let areas = AEFF.find(fits);
+        let areas = locate(&AEFF).1;
         let is_point_like = |hdu: &Hdu| hdu.header().is("HDUCLAS3", "POINT-LIKE");
         let cut_keyword = areas
             .iter()
             .find_map(|hdu| hdu.header().get("RAD_MAX")?.as_f64())
             .filter(|&deg| deg > 0.0);
         let states_enclosure = |hdu: &&Hdu| hdu.header().is("HDUCLAS3", "FULL-ENCLOSURE");
-        let has_cut = cut_keyword.is_some() || !RAD_MAX.find(fits).is_empty();
+        let has_cut = cut_keyword.is_some() || !locate(&RAD_MAX).1.is_empty();
         let point_like = !areas.iter().any(states_enclosure)
             && (has_cut || areas.iter().any(|hdu| is_point_like(hdu)));
-        let mut finder = Finder { fits, point_like, warnings: &mut warnings };
+        let mut finder = Finder { locate, point_like, warnings: &mut warnings };
         let instrument = Self {
             name: fits.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
             path: Some(fits.path().to_owned()),
@@ -138,30 +159,33 @@ impl Instrument {
     }
 }
 
-struct Finder<'a> {
-    fits: &'a FitsReader,
+/// Gives the file of a class of response, and the extensions there that may hold it.
+type Locate<'a, 'f> = dyn Fn(&Class) -> (&'a FitsReader, Vec<&'a Hdu>) + 'f;
+
+struct Finder<'a, 'f> {
+    locate: &'f Locate<'a, 'f>,
     point_like: bool,
-    warnings: &'a mut Vec<Warning>,
+    warnings: &'f mut Vec<Warning>,
 }
 
-impl Finder<'_> {
+impl Finder<'_, '_> {
     /// Reads the extension of a class. Of several, the first that matches the effective area.
     fn read<T>(
         &mut self,
         class: &Class,
         read: fn(&mut GridReader<'_>) -> Result<T>,
     ) -> Result<Option<T>> {
-        let found = class.find(self.fits);
+        let (fits, found) = (self.locate)(class);
         let matching =
             found.iter().find(|hdu| hdu.header().is("HDUCLAS3", "POINT-LIKE") == self.point_like);
         let Some(&hdu) = matching.or(found.first()) else {
             return Ok(None);
         };
-        let mut reader = GridReader { fits: self.fits, hdu, warnings: self.warnings };
+        let mut reader = GridReader { fits, hdu, warnings: self.warnings };
         if found.len() > 1 {
             reader.warn(error!(Format, "it is used as the {}, of which the file has {}", class.title, found.len();
                 "copy the wanted extensions to a file of their own to choose another"));
         }
-        read(&mut reader).map(Some).map_err(|error| self.fits.located(hdu, error))
+        read(&mut reader).map(Some).map_err(|error| fits.located(hdu, error))
     }
 }

@@ -38,6 +38,22 @@ impl RadMax {
         if let Cut::Fixed(radius) = self.0 { Some(radius) } else { None }
     }
 
+    /// The cuts as they were applied to events: from each energy on, the radius of the nearest cell.
+    /// The first energy is 0.
+    pub(crate) fn steps(&self, offset: Angle) -> Vec<(Energy, Angle)> {
+        let grid = match &self.0 {
+            Cut::Fixed(radius) => return vec![(Energy::ZERO, *radius)],
+            Cut::Table(grid) => grid,
+        };
+        let distances = grid.axes[0].centers().map(|center| (center - offset.deg()).abs());
+        let nearest =
+            distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |found| found.0);
+        let centers: Vec<Energy> = grid.axes[1].centers().map(Energy::from_tev).collect();
+        let starts = centers.windows(2).map(|pair| pair[0].log_center(pair[1]));
+        let radius = |bin| Angle::from_deg(f64::from(grid.row(nearest, bin)[0]) * grid.factor);
+        std::iter::once(Energy::ZERO).chain(starts).zip((0..centers.len()).map(radius)).collect()
+    }
+
     /// The radius at a reconstructed energy; `None` outside the table.
     pub fn evaluate(&self, energy: Energy, offset: Angle) -> Option<Angle> {
         match &self.0 {

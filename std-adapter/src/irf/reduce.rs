@@ -219,7 +219,7 @@ impl Instrument {
         energy.centers().map(radius).collect()
     }
 
-    fn check_offset(&self, offset: Angle, on_region: OnRegion) -> Result<()> {
+    pub(crate) fn check_offset(&self, offset: Angle, on_region: OnRegion) -> Result<()> {
         let deg = offset.deg();
         if !(0.0..=180.0).contains(&deg) {
             return Err(

@@ -13,7 +13,10 @@ impl Region {
     /// Reads a DS9 file, or the first region table of a FITS file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let mut input = Input::open(path)?;
+        Self::from_input(path, Input::open(path)?)
+    }
+
+    pub(crate) fn from_input(path: &Path, mut input: Input<'_>) -> Result<Self> {
         if FitsReader::recognizes(&mut input)? {
             let fits = FitsReader::from_input(path, input)?;
             let missing = || {

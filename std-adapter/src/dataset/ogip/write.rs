@@ -2,6 +2,7 @@
 
 use super::SET_KEY;
 use crate::axis::EnergyAxis;
+use crate::dataset::spectrum::counts_column;
 use crate::dataset::{Background, SpectrumDataset};
 use crate::error::error;
 use crate::fits::FitsWriter;
@@ -86,10 +87,7 @@ impl SpectrumDataset {
         backscal: Vec<f64>,
         class: &str,
     ) -> Table {
-        let counts = match counts.iter().all(|&n| f64::from(n as i32) == n) {
-            true => Column::new("COUNTS", counts.iter().map(|&n| n as i32).collect::<Vec<_>>()),
-            false => Column::new("COUNTS", counts.to_vec()),
-        };
+        let counts = counts_column("COUNTS", counts);
         let quality: Vec<i16> = self.mask_safe.iter().map(|&safe| i16::from(!safe)).collect();
         let mut header = self
             .channel_header(common, 1)

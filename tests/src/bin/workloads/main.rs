@@ -1,6 +1,7 @@
 //! gammakit's side of the benchmarks: `workloads NAME FOLDER` prints one workload's time in
 //! seconds, and leaves its result in `FOLDER/result.f64`. `tests/bench/run.py` drives it.
 
+mod extract;
 mod maps;
 mod sensitivity;
 
@@ -18,6 +19,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (seconds, result) = match name.as_str() {
         "curve" => sensitivity::curve(),
         "solver" => sensitivity::solver(&folder),
+        "extract" => extract::extract(),
         "fill" => maps::fill(&folder),
         "interpolate" => maps::interpolate(&folder),
         "smooth" => maps::smooth(&folder),

@@ -1,0 +1,135 @@
+"""Extraction against Gammapy's, through the OGIP files that gammakit writes and Gammapy reads."""
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.time import Time
+from gammapy.datasets import Datasets, SpectrumDatasetOnOff
+from gammapy.makers import SafeMaskMaker, WobbleRegionsFinder
+from gammapy.maps import Map, WcsGeom
+from gammapy.modeling import Fit
+from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
+from gammapy_extract import CRAB, ENERGY, ENERGY_TRUE, HESS_RUNS, MASK, extract, observations
+from numpy.testing import assert_allclose, assert_array_equal
+from regions import CircleSkyRegion, PointSkyRegion, RectangleSkyRegion
+
+AXES = ["--energy", "{}TeV:{}TeV:{}".format(*ENERGY), "--energy-true", "{}TeV:{}TeV:{}".format(*ENERGY_TRUE)]
+ON = "icrs;circle(83.633,22.0145,0.11)"
+HESS = "hess-dl3-dr1"
+
+
+@pytest.fixture
+def ours(gammakit, fitsverify, data, tmp_path):
+    """Extracts with gammakit, and gives the datasets as Gammapy reads them."""
+
+    def run(folder, *flags, region=ON):
+        gammakit("extract", data / folder, "--region", region, *AXES, *flags, "-o", "out")
+        for path in tmp_path.glob("out/*"):
+            fitsverify(path)
+        return Datasets([SpectrumDatasetOnOff.read(path) for path in sorted(tmp_path.glob("out/pha_*"))])
+
+    return run
+
+
+def assert_same_on_region(ours, theirs):
+    assert_array_equal(ours.counts.data, theirs.counts.data)
+    assert_array_equal(ours.mask_safe.data, theirs.mask_safe.data)
+    assert_allclose(ours.exposure.meta["livetime"], theirs.exposure.meta["livetime"], rtol=1e-6)
+    exposure = theirs.exposure.quantity.to_value("cm2 s")
+    assert_allclose(ours.exposure.quantity.to_value("cm2 s"), exposure, rtol=1e-4, atol=1e-6 * exposure.max())
+    seen = exposure.ravel() > 0
+    kernels = [dataset.edisp.get_edisp_kernel().pdf_matrix[seen] for dataset in [ours, theirs]]
+    assert_allclose(*kernels, atol=1e-5)
+    for edge in ["time_start", "time_stop"]:
+        assert_allclose((getattr(ours.gti, edge) - getattr(theirs.gti, edge)).sec, 0, atol=1e-4)
+
+
+def assert_same_background(ours, theirs):
+    """Reflected regions lie a little differently, so that a few events differ."""
+    assert_allclose(ours.alpha.data, theirs.alpha.data, rtol=1e-6)
+    n_off = theirs.counts_off.data.sum()
+    assert abs(ours.counts_off.data.sum() - n_off) < 2 * np.sqrt(n_off)
+
+
+def assert_same_fit(ours, theirs):
+    models = [PowerLawSpectralModel(index=2.5, amplitude="4e-11 cm-2 s-1 TeV-1") for _ in range(2)]
+    for datasets, model in zip([ours, theirs], models, strict=True):
+        datasets.models = SkyModel(model, name="crab")
+        assert Fit().run(datasets).success
+    for found, expected in zip(*(model.parameters.free_parameters for model in models), strict=True):
+        pull = (found.value - expected.value) / expected.error
+        print(f"{found.name}: {found.value:.5g} against {expected.value:.5g}, {pull:.3f} errors")
+        assert abs(pull) < 0.3
+
+
+def test_hess_crab(ours, data):
+    found = ours(HESS, "--exclude", data / MASK)
+    expected = extract(observations(data / HESS, HESS_RUNS), exclusion_mask=Map.read(data / MASK) > 0)
+    assert found.names == expected.names
+    for pair in zip(found, expected, strict=True):
+        assert_same_on_region(*pair)
+        assert_same_background(*pair)
+    assert_same_fit(found, expected)
+
+
+def test_magic_crab_with_rad_max(ours, data):
+    found = ours("magic/rad_max/data", region="icrs;point(83.633,22.0145)")
+    runs = observations(data / "magic/rad_max/data", [5029747, 5029748], "point-like")
+    expected = extract(runs, PointSkyRegion(CRAB), False, region_finder=WobbleRegionsFinder(3))
+    for own, theirs in zip(found, expected, strict=True):
+        assert_same_on_region(own, theirs)
+        assert_array_equal(own.counts_off.data, theirs.counts_off.data)
+        assert_allclose(own.alpha.data, theirs.alpha.data)
+    assert_same_fit(found, expected)
+
+
+def test_stack(ours, data):
+    [found] = ours(HESS, "--stack", "--off-regions", 7)
+    expected = extract(observations(data / HESS, HESS_RUNS), region_finder=WobbleRegionsFinder(7))
+    expected = expected.stack_reduce()
+    assert_same_on_region(found, expected)
+    safe = expected.mask_safe.data
+    assert_array_equal(found.counts_off.data, expected.counts_off.data)
+    assert_allclose(found.alpha.data[safe], expected.alpha.data[safe], rtol=1e-6)
+
+
+def test_off_regions_step_around_a_second_source(ours, data):
+    source = CircleSkyRegion(CRAB.directional_offset_by(140 * u.deg, 0.75 * u.deg), 0.2 * u.deg)
+    text = f"icrs;circle({source.center.ra.deg},{source.center.dec.deg},0.2)"
+    [found] = ours(HESS, "--obs-id", 23523, "--exclude", text)
+    mask = ~WcsGeom.create(skydir=CRAB, binsz=0.005, width=3, proj="TAN").region_mask([source])
+    [expected] = extract(observations(data / HESS, [23523]), exclusion_mask=mask)
+    assert expected.alpha.data.min() > 1 / 11
+    assert_same_background(found, expected)
+
+
+def test_a_box_as_the_on_region(ours, data):
+    box = "icrs;box(83.633,22.0145,0.3,0.15,25)"
+    [found] = ours(HESS, "--obs-id", 23523, "--no-containment", "--off-regions", 4, region=box)
+    region = RectangleSkyRegion(CRAB, 0.3 * u.deg, 0.15 * u.deg, 25 * u.deg)
+    runs = observations(data / HESS, [23523])
+    [expected] = extract(runs, region, False, region_finder=WobbleRegionsFinder(4))
+    assert_same_on_region(found, expected)
+    assert_array_equal(found.counts_off.data, expected.counts_off.data)
+
+
+@pytest.mark.parametrize("method", ["aeff-max", "edisp-bias"])
+def test_safe_range_methods(ours, data, method):
+    found = ours(HESS, "--no-aeff-default", f"--{method}", "10%")
+    expected = extract(observations(data / HESS, HESS_RUNS), safe=SafeMaskMaker([method]))
+    for own, theirs in zip(found, expected, strict=True):
+        assert not theirs.mask_safe.data.all()
+        assert_array_equal(own.mask_safe.data, theirs.mask_safe.data)
+
+
+def test_time_bins_across_two_runs(ours, data):
+    start, source = Time("2006-07-29T20:40:00"), SkyCoord(329.7169, -30.2256, unit="deg")
+    flags = ["--time-min", start.isot, "--time-max", (start + 45 * u.min).isot, "--time-bin", "15min"]
+    found = ours(HESS, "--obs-id", "33787,33788", *flags, region="icrs;circle(329.7169,-30.2256,0.11)")
+    runs = observations(data / HESS, [33787, 33788])
+    assert len(found) == 3
+    for index, own in enumerate(found):
+        parts = runs.select_time(start + [index, index + 1] * u.Unit("15 min"))
+        expected = extract(parts, CircleSkyRegion(source, 0.11 * u.deg)).stack_reduce()
+        assert_same_on_region(own, expected)
