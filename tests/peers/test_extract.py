@@ -46,10 +46,19 @@ def assert_same_on_region(ours, theirs):
 
 
 def assert_same_background(ours, theirs):
-    """Reflected regions lie a little differently, so that a few events differ."""
-    assert_allclose(ours.alpha.data, theirs.alpha.data, rtol=1e-6)
-    n_off = theirs.counts_off.data.sum()
-    assert abs(ours.counts_off.data.sum() - n_off) < 2 * np.sqrt(n_off)
+    """Gammapy measures a region's width between pixel centres, and so may fit in one more."""
+    n_ours, n_theirs = (round(1 / dataset.alpha.data.max()) for dataset in [ours, theirs])
+    assert n_theirs - n_ours in [0, 1]
+    error = np.sqrt(theirs.counts_off.data.sum()) / n_theirs
+    assert abs(ours.counts_off.data.sum() / n_ours - theirs.counts_off.data.sum() / n_theirs) < error
+
+
+def stacked(datasets, folder):
+    """Only from files does Gammapy weight the dispersion by the containment-corrected exposure."""
+    for dataset in datasets:
+        dataset.write(folder / f"{dataset.name}.fits", overwrite=True)
+    parts = [SpectrumDatasetOnOff.read(folder / f"{name}.fits") for name in datasets.names]
+    return Datasets(parts).stack_reduce()
 
 
 def assert_same_fit(ours, theirs):
@@ -84,10 +93,10 @@ def test_magic_crab_with_rad_max(ours, data):
     assert_same_fit(found, expected)
 
 
-def test_stack(ours, data):
+def test_stack(ours, data, tmp_path):
     [found] = ours(HESS, "--stack", "--off-regions", 7)
     expected = extract(observations(data / HESS, HESS_RUNS), region_finder=WobbleRegionsFinder(7))
-    expected = expected.stack_reduce()
+    expected = stacked(expected, tmp_path)
     assert_same_on_region(found, expected)
     safe = expected.mask_safe.data
     assert_array_equal(found.counts_off.data, expected.counts_off.data)
@@ -101,6 +110,7 @@ def test_off_regions_step_around_a_second_source(ours, data):
     mask = ~WcsGeom.create(skydir=CRAB, binsz=0.005, width=3, proj="TAN").region_mask([source])
     [expected] = extract(observations(data / HESS, [23523]), exclusion_mask=mask)
     assert expected.alpha.data.min() > 1 / 11
+    assert_allclose(found.alpha.data, expected.alpha.data)
     assert_same_background(found, expected)
 
 
@@ -123,7 +133,7 @@ def test_safe_range_methods(ours, data, method):
         assert_array_equal(own.mask_safe.data, theirs.mask_safe.data)
 
 
-def test_time_bins_across_two_runs(ours, data):
+def test_time_bins_across_two_runs(ours, data, tmp_path):
     start, source = Time("2006-07-29T20:40:00"), SkyCoord(329.7169, -30.2256, unit="deg")
     flags = ["--time-min", start.isot, "--time-max", (start + 45 * u.min).isot, "--time-bin", "15min"]
     found = ours(HESS, "--obs-id", "33787,33788", *flags, region="icrs;circle(329.7169,-30.2256,0.11)")
@@ -131,5 +141,5 @@ def test_time_bins_across_two_runs(ours, data):
     assert len(found) == 3
     for index, own in enumerate(found):
         parts = runs.select_time(start + [index, index + 1] * u.Unit("15 min"))
-        expected = extract(parts, CircleSkyRegion(source, 0.11 * u.deg)).stack_reduce()
+        expected = stacked(extract(parts, CircleSkyRegion(source, 0.11 * u.deg)), tmp_path)
         assert_same_on_region(own, expected)

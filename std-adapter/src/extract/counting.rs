@@ -62,7 +62,6 @@ impl Counter<'_> {
             }
         }
         let n_events = file.hdu().n_rows();
-        // A few events past the rounded end of a run are usual.
         if n_outside * 100 > n_events {
             let doubt = file.located(error!(Mismatch, "{n_outside} of {n_events} events are outside the good time intervals, and are not counted";
                 "check that TIME and the GTI table count from the epochs that they state"));
@@ -86,7 +85,11 @@ impl Counter<'_> {
         let reference = TimeReference::from_header(block.table().meta())?
             .unwrap_or_else(|| TimeReference::new(gti.epoch()));
         let shift = (reference.epoch() - gti.epoch()).seconds();
-        Ok(reference.seconds(column)?.into_iter().map(|time| time + shift).collect())
+        Ok(reference
+            .seconds(column)?
+            .into_iter()
+            .map(|time| within_rounding(time + shift, gti))
+            .collect())
     }
 
     fn hits(&self, block: &EventList) -> Result<Vec<Hit>> {
@@ -121,5 +124,15 @@ impl Counter<'_> {
             }
         }
         Ok(hits)
+    }
+}
+
+/// Takes an event in the second after a good interval for that interval's last: H.E.S.S. rounds
+/// the ends of its runs down to whole seconds.
+fn within_rounding(time: f64, gti: &Gti) -> f64 {
+    let begun = &gti.seconds()[..gti.seconds().partition_point(|interval| interval.0 <= time)];
+    match begun.last() {
+        Some(&(_, stop)) if time < stop + 1.0 => time.min(stop.next_down()),
+        _ => time,
     }
 }

@@ -94,9 +94,7 @@ impl Exclusion {
             Kind::Mask(mask) => directions.chunks(BATCH).any(|batch| {
                 let (image, mut pixels) = (mask.layout().image(0), [0; BATCH]);
                 let pixels = &mut pixels[..batch.len()];
-                let batch = Directions::from_fn(batch.len(), Frame::Icrs, |index| {
-                    batch[index]
-                });
+                let batch = Directions::from_fn(batch.len(), Frame::Icrs, |index| batch[index]);
                 image.locate(&batch, pixels);
                 pixels.iter().any(|&pixel| mask.as_slice().get(pixel) == Some(&false))
             }),

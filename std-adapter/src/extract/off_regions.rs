@@ -2,11 +2,11 @@
 
 use super::Exclusion;
 use super::aperture::{Aperture, radius_of};
+use crate::Result;
 use crate::error::error;
 use crate::region::Region;
 use crate::sky::{Frame, Rotation, SkyCoord, Vector, normalized};
 use crate::text::cell::rounded;
-use crate::Result;
 use std::f64::consts::{PI, TAU};
 
 /// In radians about the pointing: the gap kept on each side of the on region, and the step with

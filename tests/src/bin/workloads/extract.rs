@@ -26,7 +26,9 @@ pub fn extract() -> Measured {
         }
         let mut folded = vec![0.0; dataset.counts().len()];
         dataset.edisp().fold(dataset.exposure_cm2_s(), &mut folded)?;
-        numbers.extend(folded.iter().zip(dataset.mask_safe()).map(|(value, &safe)| value * f64::from(safe)));
+        numbers.extend(
+            folded.iter().zip(dataset.mask_safe()).map(|(value, &safe)| value * f64::from(safe)),
+        );
     }
     Ok((seconds, numbers))
 }

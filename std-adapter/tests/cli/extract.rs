@@ -1,0 +1,135 @@
+use crate::folder::Folder;
+use gammakit::Overwrite;
+use gammakit::dataset::SpectrumDataset;
+use gammakit::table::{Column, Meta, Table};
+
+const FLAGS: &str = "--irf irf.fits --region icrs;circle(10,0.5,0.1) --energy 1TeV:100TeV:2";
+
+/// Runs of 100 s, one after the other. Each has two events on the source, 10 s and 90 s in, and one
+/// across the pointing from it. Run 3 points at the source.
+fn with_runs() -> Folder {
+    let folder = Folder::new();
+    folder.run("demo-irf -o irf.fits");
+    for (obs_id, dec) in [(1, 0.0), (2, 0.0), (3, 0.5)] {
+        let start = 100.0 * f64::from(obs_id - 1);
+        let columns = [
+            ("RA", [10.0; 3]),
+            ("DEC", [0.5, 0.5, -0.5]),
+            ("ENERGY", [2.0, 20.0, 2.0]),
+            ("TIME", [10.0, 90.0, 50.0].map(|time| start + time)),
+        ];
+        let header = [
+            ("RA_PNT", 10.0),
+            ("DEC_PNT", dec),
+            ("ONTIME", 100.0),
+            ("TSTART", start),
+            ("TSTOP", start + 100.0),
+            ("MJDREF", 55000.0),
+        ];
+        let header: Meta = header.into_iter().collect();
+        Table::from_columns(columns.map(|(name, values)| Column::new(name, values.to_vec())))
+            .unwrap()
+            .with_meta(
+                header.with("EXTNAME", "EVENTS").with("TIMESYS", "UTC").with("OBS_ID", obs_id),
+            )
+            .write(folder.path(&format!("{obs_id}.fits")), Overwrite::No)
+            .unwrap();
+    }
+    folder
+}
+
+fn read(folder: &Folder, name: &str) -> SpectrumDataset {
+    SpectrumDataset::read(folder.path(&format!("out/pha_{name}.fits"))).unwrap()
+}
+
+fn n_files(folder: &Folder) -> usize {
+    folder.path("out").read_dir().unwrap().count()
+}
+
+#[test]
+fn each_run_gets_a_set_and_the_sum_is_printed() {
+    let folder = with_runs();
+    let line = format!("extract 1.fits 2.fits {FLAGS} --off-regions 1 -o out");
+    let printed = folder.run(&format!("{line} --format csv"));
+    assert_eq!(
+        printed,
+        (
+            "e_min,e_max,n_on,n_off,alpha\n1.0,10.0,2,2,1.0\n10.0,100.0,2,0,1.0\n".into(),
+            String::new()
+        )
+    );
+    assert_eq!((read(&folder, "obs2").counts(), n_files(&folder)), (&[1.0, 1.0][..], 8));
+    folder.refuses(&line, 1, &["pha_obs1.fits", "--overwrite"]);
+    assert_eq!(folder.column(&format!("{line} --overwrite"), "n_on"), [2.0, 2.0]);
+}
+
+#[test]
+fn runs_that_cannot_be_used_are_reported_and_the_others_go_on() {
+    let folder = with_runs();
+    let (_, said) = folder
+        .run(&format!("extract 3.fits 1.fits lost.fits 2.fits 1.fits {FLAGS} --stack -o out"));
+    for words in ["3.fits: the on region", "lost.fits", "OBS_ID 1 was given before", "2 of 5 runs"]
+    {
+        assert!(said.contains(words), "{said}");
+    }
+    let stacked = read(&folder, "stacked");
+    assert_eq!(
+        (stacked.counts(), stacked.livetime().seconds(), n_files(&folder)),
+        (&[2.0, 2.0][..], 200.0, 4)
+    );
+}
+
+#[test]
+fn jobs_share_a_folder_under_their_own_names() {
+    let folder = with_runs();
+    for job in [1, 2] {
+        folder.run(&format!("extract {job}.fits {FLAGS} --stack --name part{job} -o out"));
+    }
+    let merged =
+        SpectrumDataset::stacked(&["part1", "part2"].map(|name| read(&folder, name))).unwrap();
+    assert_eq!(
+        (merged.counts(), merged.gti().unwrap().time_sum().seconds()),
+        (&[2.0, 2.0][..], 200.0)
+    );
+}
+
+#[test]
+fn a_time_bin_gathers_its_part_of_each_run() {
+    let folder = with_runs();
+    folder.run(&format!("extract 2.fits 1.fits {FLAGS} --time-bin 80s -o out"));
+    let bins = [
+        ("time000", [1.0, 0.0], 80.0),
+        ("time001", [1.0, 1.0], 80.0),
+        ("time002", [0.0, 1.0], 40.0),
+    ];
+    for (name, counts, seconds) in bins {
+        let bin = read(&folder, name);
+        assert_eq!(bin.counts(), counts);
+        assert!((bin.livetime().seconds() - seconds).abs() < 1e-9);
+    }
+    assert_eq!(n_files(&folder), 12);
+    let range = "--time-min 2009-06-18T00:01:00 --time-max 2009-06-18T00:02:00";
+    assert_eq!(
+        folder.column(&format!("extract 1.fits 2.fits {FLAGS} {range} -o out"), "n_on"),
+        [1.0, 1.0]
+    );
+}
+
+#[test]
+fn bad_input_leaves_nothing() {
+    let folder = with_runs();
+    let refuses = |runs: &str, status, words: &[&str]| {
+        folder.refuses(&format!("extract {runs} {FLAGS} -o out"), status, words)
+    };
+    refuses("3.fits", 1, &["3.fits", "covers the pointing", "smaller region"]);
+    refuses("3.fits lost.fits", 1, &["no run has data"]);
+    refuses("irf.fits", 1, &["irf.fits", "EVENTS"]);
+    refuses(".", 1, &["hdu-index.fits"]);
+    refuses("1.fits --obs-id 1", 1, &["index tables"]);
+    refuses("1.fits --exclude lost.reg", 1, &["lost.reg"]);
+    refuses("1.fits --offset-max 0.3deg", 1, &["1.fits", "0.5 deg from the pointing"]);
+    refuses("1.fits --time-bin 1min --time-min 60000", 1, &["no run has data"]);
+    refuses("1.fits --time-bin 1min --stack", 2, &["--stack"]);
+    refuses("1.fits --name ../up", 2, &["--name"]);
+    folder.refuses(&format!("extract 1.fits {FLAGS} -o 2.fits"), 1, &["2.fits", "folder"]);
+}
