@@ -8,7 +8,8 @@ import bench_maps
 import bench_sensitivity
 import numpy as np
 
-BENCHMARKS = {run.__name__: run for module in [bench_sensitivity, bench_extract, bench_maps] for run in module.BENCHMARKS}
+MODULES = [bench_sensitivity, bench_extract, bench_maps]
+BENCHMARKS = {run.__name__: run for module in MODULES for run in module.BENCHMARKS}
 
 
 def duration(seconds: float) -> str:

@@ -46,9 +46,9 @@ def assert_same_on_region(ours, theirs):
 
 
 def assert_same_background(ours, theirs):
-    """Gammapy measures a region's width between pixel centres, and so may fit in one more."""
+    """Gammapy steps by a width that is short by up to a 0.01 deg pixel on each side of the circle."""
     n_ours, n_theirs = (round(1 / dataset.alpha.data.max()) for dataset in [ours, theirs])
-    assert n_theirs - n_ours in [0, 1]
+    assert n_ours <= n_theirs <= n_ours * 0.11 / (0.11 - 0.01)
     error = np.sqrt(theirs.counts_off.data.sum()) / n_theirs
     assert abs(ours.counts_off.data.sum() / n_ours - theirs.counts_off.data.sum() / n_theirs) < error
 
@@ -58,7 +58,9 @@ def stacked(datasets, folder):
     for dataset in datasets:
         dataset.write(folder / f"{dataset.name}.fits", overwrite=True)
     parts = [SpectrumDatasetOnOff.read(folder / f"{name}.fits") for name in datasets.names]
-    return Datasets(parts).stack_reduce()
+    total = Datasets(parts).stack_reduce()
+    total.exposure.meta["livetime"] = sum(dataset.exposure.meta["livetime"] for dataset in datasets)
+    return total
 
 
 def assert_same_fit(ours, theirs):
