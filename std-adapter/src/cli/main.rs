@@ -1,5 +1,6 @@
 //! The `gammakit` program: it parses flags, calls the library and prints.
 
+mod extract;
 mod fit;
 mod map;
 mod parse;
@@ -9,7 +10,7 @@ mod report;
 mod significance;
 mod spectra;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
 /// Gamma-ray astronomy from the files you already have.
@@ -32,10 +33,27 @@ enum Command {
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    Extract(Box<extract::ExtractArgs>),
     Fit(Box<fit::FitArgs>),
     /// Flux points and light curves
     #[command(subcommand)]
     Points(points::Command),
+    /// Print a script that completes commands and flags in a shell
+    #[command(
+        after_help = "Example:\n  gammakit completions bash > ~/.local/share/bash-completion/completions/gammakit"
+    )]
+    Completions {
+        /// The shell
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+fn print_completions(shell: clap_complete::Shell) -> gammakit::Result<()> {
+    // The generator panics on a closed pipe, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "gammakit", &mut script);
+    report::print(|out| out.write_all(&script))
 }
 
 fn main() -> ExitCode {
@@ -43,8 +61,10 @@ fn main() -> ExitCode {
     gammakit::limits::set_max_decompressed_bytes(cli.max_decompressed.saturating_mul(1 << 20));
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
+        Command::Extract(args) => args.run(),
         Command::Map(command) => command.run(),
         Command::Fit(args) => args.run(),
+        Command::Completions { shell } => print_completions(shell),
         Command::Points(command) => command.run(),
         Command::Significance(args) => args.run(),
     };

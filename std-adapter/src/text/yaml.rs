@@ -7,7 +7,7 @@ use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_saphyr::DuplicateKeyPolicy;
 use std::fmt;
 
-/// Reads one document, within the parser's limits on nesting and aliases.
+/// Reads one document, within the parser's default limits: 64 levels and 250,000 nodes, aliases expanded.
 pub(crate) fn parse(text: &str) -> Result<Value> {
     parse_with(text, DuplicateKeyPolicy::Error)
 }

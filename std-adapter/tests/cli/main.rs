@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod estimate;
+mod extract;
 mod folder;
 mod map;
 mod planning;

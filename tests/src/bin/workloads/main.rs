@@ -2,6 +2,7 @@
 //! seconds, and leaves its result in `FOLDER/result.f64`. `tests/bench/run.py` drives it.
 
 mod estimate;
+mod extract;
 mod maps;
 mod sensitivity;
 
@@ -21,6 +22,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "flux_points" => estimate::flux_points(),
         "fit" => estimate::fit(),
         "solver" => sensitivity::solver(&folder),
+        "extract" => extract::extract(),
         "fill" => maps::fill(&folder),
         "interpolate" => maps::interpolate(&folder),
         "smooth" => maps::smooth(&folder),
