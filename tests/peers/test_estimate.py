@@ -77,10 +77,14 @@ def test_a_second_source(gammakit, crab, tmp_path, reoptimize):
     other.spectral_model.index.frozen = True
     datasets = load(crab, [other, power_law(index=3.2)], tmp_path)
     options = {"source": "crab", "reoptimize": reoptimize, "selection_optional": ["errn-errp", "ul", "scan"]}
-    theirs = FluxPointsEstimator([1, 10] * u.TeV, norm={"scan_values": [0.8, 1, 1.5]}, **options).run(datasets)
+    theirs = FluxPointsEstimator([1, 10] * u.TeV, norm={"scan_values": [0.8, 1, 1.5]}, **options).run(
+        datasets
+    )
     flags = "--energy 1TeV,10TeV --source crab --scan 0.8,1,1.5 -o points.fits" + " --reoptimize" * reoptimize
     gammakit("points", "estimate", *crab, "--model", "model.yaml", *flags.split())
-    assert_same_points(FluxPoints.read(tmp_path / "points.fits", reference_model=power_law(index=3.2)), theirs)
+    assert_same_points(
+        FluxPoints.read(tmp_path / "points.fits", reference_model=power_law(index=3.2)), theirs
+    )
 
 
 @pytest.mark.parametrize(
@@ -126,13 +130,15 @@ def walk(data, tmp_path):
 def test_the_page_shows_what_its_commands_print(walk, tmp_path):
     shown = re.findall(r"```text\n(.*?)```", PAGE.read_text(), re.S)
     assert shown and all(block in walk for block in shown), walk
-    assert all((tmp_path / name).stat().st_size for name in re.findall(r"--plot (\S+\.png)", PAGE.read_text()))
+    assert all(
+        (tmp_path / name).stat().st_size for name in re.findall(r"--plot (\S+\.png)", PAGE.read_text())
+    )
 
 
 def test_the_flare(walk, tmp_path):
     model = Models.read(tmp_path / "pks-best.yaml")
     datasets = load(sorted((tmp_path / "pks").glob("pha_*.fits")), model)
-    options = {"energy_edges": [0.5, 1, 10] * u.TeV, "selection_optional": ["errn-errp", "ul", "scan"]}
+    options = {"energy_edges": [1, 2, 10] * u.TeV, "selection_optional": ["errn-errp", "ul", "scan"]}
     theirs = LightCurveEstimator(**options).run(datasets)
     ours = FluxPoints.read(tmp_path / "pks-runs.fits", format="lightcurve", reference_model=model[0])
     assert ours.norm.data.shape[:2] == (5, 2)
