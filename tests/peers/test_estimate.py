@@ -76,15 +76,31 @@ def test_a_second_source(gammakit, crab, tmp_path, reoptimize):
     other = power_law("other", 1.5, 2e-12)
     other.spectral_model.index.frozen = True
     datasets = load(crab, [other, power_law(index=3.2)], tmp_path)
-    options = {"source": "crab", "reoptimize": reoptimize, "selection_optional": ["errn-errp", "ul", "scan"]}
-    theirs = FluxPointsEstimator([1, 10] * u.TeV, norm={"scan_values": [0.8, 1, 1.5]}, **options).run(
-        datasets
-    )
-    flags = "--energy 1TeV,10TeV --source crab --scan 0.8,1,1.5 -o points.fits" + " --reoptimize" * reoptimize
+    flags = "--energy 1TeV,10TeV --source crab -o points.fits" + " --reoptimize" * reoptimize
     gammakit("points", "estimate", *crab, "--model", "model.yaml", *flags.split())
-    assert_same_points(
-        FluxPoints.read(tmp_path / "points.fits", reference_model=power_law(index=3.2)), theirs
-    )
+    ours = Table.read(tmp_path / "points.fits")[0]
+    # Gammapy's own errn is 3e-10 when it reoptimizes here, so its profile judges ours.
+    norms = [ours["norm"] - ours["norm_errn"], ours["norm"] + ours["norm_errp"], ours["norm_ul"]]
+    options = {"source": "crab", "reoptimize": reoptimize, "selection_optional": ["scan"]}
+    theirs = FluxPointsEstimator([1, 10] * u.TeV, norm={"scan_values": norms}, **options).run(datasets)
+    assert_allclose(theirs.stat_scan.data.ravel() - theirs.stat.data.item(), [1, 1, 4], atol=2e-3)
+    for name in ["norm", "norm_err"]:
+        assert ours[name] == pytest.approx(getattr(theirs, name).data.item(), abs=0.02 * ours["norm_err"])
+    assert ours["ts"] == pytest.approx(theirs.ts.data.item(), rel=1e-4)
+    assert_allclose(ours["npred"], theirs.npred.data.ravel(), rtol=2e-3)
+
+
+def covariance_at(datasets, parameters, values, steps):
+    """From second differences of Gammapy's statistic; Minuit's own entries are off by up to 2.5%."""
+
+    def stat(offset):
+        for parameter, value in zip(parameters, values + offset * steps, strict=True):
+            parameter.value = value
+        return datasets.stat_sum()
+
+    axes = np.eye(len(values))
+    bend = [[stat(a + b) - stat(a - b) - stat(b - a) + stat(-a - b) for a in axes] for b in axes]
+    return 8 * np.linalg.inv(bend) * np.outer(steps, steps)
 
 
 @pytest.mark.parametrize(
@@ -106,12 +122,13 @@ def test_fit(gammakit, crab, tmp_path, spectrum):
     assert list(ours["parameter"]) == free.names
     assert np.all(np.abs(ours["value"] - free.value) < 0.02 * errors)
     assert ours.meta["STAT"] == pytest.approx(result.total_stat, abs=5e-3)
-    table = Table.read(tmp_path / "covariance.ecsv")
-    covariance = datasets.models.covariance.get_subcovariance(free).data
-    assert_allclose([table[name] for name in free.names], covariance, rtol=0.02)
+    assert_allclose(ours["error"], errors, rtol=0.02)
     for row, parameter in zip(ours, free, strict=True):
         found = fit.confidence(datasets, parameter)
         assert_allclose([row["errn"], row["errp"]], [found["errn"], found["errp"]], rtol=0.02)
+    table = Table.read(tmp_path / "covariance.ecsv")
+    covariance = covariance_at(datasets, free, np.array(ours["value"]), 0.01 * errors)
+    assert_allclose([table[name] for name in free.names], covariance, rtol=2e-3)
     written = Models.read(tmp_path / "best.yaml").parameters.free_parameters
     assert_allclose(written.value, ours["value"], rtol=1e-12)
     assert_allclose([parameter.error for parameter in written], ours["error"], rtol=1e-12)

@@ -16,6 +16,7 @@ use rayon::prelude::*;
 /// Below this many bins in all, starting threads takes longer than the work.
 const LEAST_FOR_THREADS: usize = 2000;
 const MOST_SCANNED: usize = 10_000;
+const MOST_SCANNED_IN_ALL: usize = 1 << 25;
 
 /// What is estimated beyond the best norm, its symmetric error and the TS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -188,6 +189,7 @@ impl FluxPointsEstimator {
     pub fn run(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<FluxPoints> {
         let source = self.check(models)?;
         let warnings = check_input(datasets, models)?;
+        self.check_scan_size(self.energy_edges.nbin())?;
         let folded = Folded::all(datasets, models, source)?;
         let all: Vec<&Folded> = folded.iter().collect();
         let points = self.each(self.energy_edges.nbin(), datasets, |bin| {
@@ -232,6 +234,16 @@ impl FluxPointsEstimator {
             return Err(error!(Argument, "n_jobs is 0"; "give 1 or more"));
         }
         models.source_index(self.source.as_deref())
+    }
+
+    pub(super) fn check_scan_size(&self, n_points: usize) -> Result<()> {
+        let n_values = n_points.saturating_mul(self.scan.norms(|| None).len());
+        match self.wants(Optional::Scan) && n_values > MOST_SCANNED_IN_ALL {
+            true => Err(
+                error!(Limit, "the scans would hold {n_values} values"; "ask for fewer points or norms"),
+            ),
+            false => Ok(()),
+        }
     }
 
     /// Does the work for each index, on threads if there is enough of it.

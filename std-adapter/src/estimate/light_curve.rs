@@ -81,13 +81,19 @@ impl LightCurveEstimator {
         warnings.extend(self.left_out(datasets, &spans, &bins)?);
 
         let n_bands = options.energy_edges.nbin();
+        options.check_scan_size(bins.len() * n_bands)?;
         let unstacked = if self.stack_over_time_interval { &[] } else { datasets };
         let folded = Folded::all(unstacked, models, source)?;
         let points = options.each(bins.len(), datasets, |bin| {
             let members = &bins[bin].1;
             let (stack, stack_folded);
             let parts: Vec<&Folded> = if self.stack_over_time_interval && !members.is_empty() {
-                stack = [SpectrumDataset::stacked(members.iter().map(|&at| &datasets[at]))?];
+                let runs = members.iter().map(|&at| &datasets[at]);
+                // Runs without a safe bin have no stack, but their time bin still has a row.
+                stack = [match runs.clone().any(|own| own.mask_safe().contains(&true)) {
+                    true => SpectrumDataset::stacked(runs)?,
+                    false => datasets[members[0]].clone().with_name("stacked"),
+                }];
                 check_input(&stack, models)?;
                 stack_folded = Folded::all(&stack, models, source)?;
                 stack_folded.iter().collect()

@@ -24,7 +24,7 @@
 //! | `no_bins` | Both its edges snap to the same edge of the data. |
 //! | `no_exposure` | Its bins are outside the safe range, or no signal is predicted in them. |
 //! | `no_data` | No dataset lies within its time bin. |
-//! | `failed` | The other sources' fit did not converge, or the norm's bounds are impossible. |
+//! | `failed` | The other sources have no best fit or can mimic this one, or the norm's bounds are impossible. |
 
 mod estimator;
 mod light_curve;

@@ -43,9 +43,10 @@ pub(super) fn minimize(
     }
     let mut damping = 0.0_f64;
     for iterations in 0..=max_iterations {
-        let local = problem.local(&point).ok_or_else(|| {
-            error!(Convergence, "the fit does not converge: the model cannot give the observed counts";
-                "start from values nearer the truth, or bound the parameters")
+        let local = problem.local(&point).ok_or_else(|| match iterations {
+            0 => error!(Convergence, "the fit does not converge: the starting model cannot give the observed counts";
+                "start from values nearer the truth"),
+            _ => unconverged(problem, &point, "the predicted counts are no longer finite"),
         })?;
         let is_pressed = |at: usize| {
             let ((min, max), slope) = (problem.free[at].bounds, local.gradient[at]);
@@ -60,9 +61,14 @@ pub(super) fn minimize(
         while fall > TOLERANCE && better.is_none() && damping < 1e12 {
             better = factor(damping).ok().and_then(|factor| {
                 let mut trial = point.clone();
-                for (&at, step) in movable.iter().zip(factor.solve(slopes.clone())) {
+                let steps = factor.solve(slopes.clone());
+                let shares = movable.iter().zip(&steps);
+                let shares =
+                    shares.map(|(&at, step)| problem.longest_step(at, &point) / step.abs());
+                let share = shares.fold(1.0, f64::min);
+                for (&at, step) in movable.iter().zip(steps) {
                     let (min, max) = problem.free[at].bounds;
-                    trial[at] = (trial[at] - step).max(min).min(max);
+                    trial[at] = (trial[at] - share * step).max(min).min(max);
                 }
                 for &at in &movable {
                     problem.rescale(at, &mut trial);
@@ -76,14 +82,21 @@ pub(super) fn minimize(
             None if fall <= STALLED_TOLERANCE => {
                 return Ok(Minimum { point, local, movable, iterations });
             }
-            None => return Err(unconverged("it is stuck short of a minimum")),
+            None => return Err(unconverged(problem, &point, "it is stuck short of a minimum")),
         }
     }
-    Err(unconverged(&format!("it has no minimum after {max_iterations} iterations")))
+    Err(unconverged(
+        problem,
+        &point,
+        &format!("it has no minimum after {max_iterations} iterations"),
+    ))
 }
 
-fn unconverged(why: &str) -> Error {
-    error!(Convergence, "the fit does not converge: {why}";
+/// Says where the fit ended, which shows the parameter that has run off.
+fn unconverged(problem: &Problem, point: &[f64], why: &str) -> Error {
+    let value = |at: usize| format!("{} = {:.2e}", problem.parameter(at).name(), point[at]);
+    let last = (0..problem.n_free()).map(value).collect::<Vec<_>>().join(", ");
+    error!(Convergence, "the fit does not converge: {why}, at {last}";
         "freeze or bound what the data cannot tell; a source that is not detected has only upper limits (points estimate)")
 }
 

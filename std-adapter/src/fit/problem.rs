@@ -133,6 +133,15 @@ impl<'a> Problem<'a> {
         self.models.located(error.at(format_args!("component {source}, parameter {name}")))
     }
 
+    /// How far one step may move a parameter. A longer one could take an energy through zero, or
+    /// leave the data behind, where the statistic is flat.
+    pub(super) fn longest_step(&self, position: usize, point: &[f64]) -> f64 {
+        match self.parameter(position).is_linear() {
+            true => f64::INFINITY,
+            false => (0.5 * point[position].abs()).max(self.free[position].scale),
+        }
+    }
+
     pub fn n_free(&self) -> usize {
         self.free.len()
     }

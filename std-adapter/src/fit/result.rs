@@ -11,6 +11,8 @@ use ndarray::{Array2, ArrayView2};
 
 /// A parameter whose error is this many times what it would be alone is not determined.
 const MOST_INFLATION: f64 = 1e5;
+/// Nor is one whose error is this many of its longest steps.
+const MOST_STEPS_IN_ERROR: f64 = 1e3;
 
 /// A fit that has converged.
 #[derive(Clone, Debug)]
@@ -35,13 +37,14 @@ impl FitResult {
         Minimum { point, local, movable, iterations }: &Minimum,
         mut warnings: Vec<Warning>,
     ) -> Result<Self> {
+        let undetermined = |at| {
+            let error = error!(Convergence, "the fit does not converge: the data do not determine it";
+                "start it elsewhere or freeze it; a source that is not detected has only upper limits (points estimate)");
+            problem.located(at, error)
+        };
         let factor = Cholesky::new(&local.gauss, movable, 0.0, MOST_INFLATION.powi(-2))
             .and_then(|_| Cholesky::new(&local.hessian, movable, 0.0, MOST_INFLATION.powi(-2)))
-            .map_err(|at| {
-                let error = error!(Convergence, "the fit does not converge: the data do not determine it";
-                    "freeze it; a source that is not detected has only upper limits (points estimate)");
-                problem.located(at, error)
-            })?;
+            .map_err(undetermined)?;
         let mut covariance = Array2::zeros((point.len(), point.len()));
         for &row in movable {
             // The statistic is −2 ln L.
@@ -50,6 +53,11 @@ impl FitResult {
                 (covariance[[row, column]], covariance[[column, row]]) = (entry, entry);
             }
         }
+        // A parameter that runs off to infinity also ends where the statistic has stopped falling.
+        let has_run_off = |&&at: &&usize| {
+            covariance[[at, at]].sqrt() > MOST_STEPS_IN_ERROR * problem.longest_step(at, point)
+        };
+        movable.iter().find(has_run_off).map_or(Ok(()), |&at| Err(undetermined(at)))?;
         for at in (0..point.len()).filter(|at| !movable.contains(at)) {
             let doubt = error!(Argument, "it ends at its bound, so it has no error, and the others' errors take it as fixed";
                 "widen its min and max, or freeze it");

@@ -140,6 +140,14 @@ fn a_fit_that_does_not_converge_is_an_error() {
 }
 
 #[test]
+fn a_cut_off_that_runs_to_infinity_is_an_error() {
+    let bent_upwards = [run("1").counts(vec![800.0, 380.0, 200.0, 130.0]).build().unwrap()];
+    let start = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl).unwrap();
+    let result = Fit::new().run(&bent_upwards, &Models::from_iter([SkyModel::new("a", start)]));
+    assert_refused(result, &["does not converge"]);
+}
+
+#[test]
 fn bad_input_is_refused() {
     let tev = Energy::from_tev;
     let frozen = format!("{FIXED_INDEX}, {{name: amplitude, value: 1.0e-12, frozen: true}}");
@@ -166,5 +174,17 @@ fn the_crab_fit_is_gammapys_from_any_start() {
         assert_all_close(&values(&result), &[2.676022, 4.546709e-11], 1e-4, 0.0);
         let errors = result.covariance().diag().mapv(f64::sqrt).to_vec();
         assert_all_close(&errors, &[0.074831, 2.75451e-12], 1e-3, 0.0);
+    }
+}
+
+#[test]
+#[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
+fn a_cut_off_energy_is_found_from_far_on_either_side() {
+    let kind = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl).unwrap();
+    for ecut in [0.3, 100.0, 1e4] {
+        let start = SkyModel::new("a", kind.with_value("ecut", ecut).unwrap());
+        let result = Fit::new().run(&crab(), &Models::from_iter([start])).unwrap();
+        // Gammapy 2.1's minimum for the same shape, written with lambda_.
+        assert_close(result.total_stat(), 150.573, 2e-5);
     }
 }

@@ -62,6 +62,17 @@ fn a_night_without_runs_keeps_its_row() {
 }
 
 #[test]
+fn a_stacked_bin_without_a_safe_run_keeps_its_row() {
+    let gti = Gti::from_times(&[(day(5.0), day(5.02))]).unwrap();
+    let blind = on_off("d", [9.0; 4], [9.0; 4]).mask_safe(vec![false; 4]).gti(gti).build().unwrap();
+    let points = LightCurveEstimator::new(estimator("1TeV,4TeV"), TimeBins::Run)
+        .with_stack_over_time_interval(true)
+        .run(&[run("a", 0.9, 3.0), blind], &models(&[""]))
+        .unwrap();
+    assert_eq!(statuses(&points), ["ok", "no_exposure"]);
+}
+
+#[test]
 fn windows_may_overlap_and_runs_left_out_are_named() {
     let points =
         curve(TimeBins::Intervals(vec![(day(0.9), day(0.92)), (day(0.5), day(1.06))])).unwrap();
