@@ -52,7 +52,7 @@ def filled(name, dtype="f4"):
     [(name, "gadf") for name in GEOMS]
     + [(name, "gadf-sparse") for name in ["axes", "cube", "sphere", "disc"]]
     + [("cube", "fgst-ccube"), ("template", "fgst-template"), ("sphere", "fgst-ccube")]
-    + [("ring", convention) for convention in ["fgst-template", "fgst-bexpcube", "galprop", "galprop2"]],
+    + [("ring", convention) for convention in ["fgst-template", "fgst-bexpcube"]],
 )
 def test_gammapy_reads_back_its_own_map(gammakit, fitsverify, tmp_path, name, convention):
     original = filled(name)
@@ -67,12 +67,26 @@ def test_gammapy_reads_back_its_own_map(gammakit, fitsverify, tmp_path, name, co
         assert_array_equal(copy.geom.nside, original.geom.nside)
     else:
         assert copy.geom == original.geom
-    on_map = original.geom.get_idx()[0] >= 0 if name in ["irregular", "nsides"] else ...
+    # An irregular map's array is padded, with values that mean nothing.
+    on_map = np.ones(original.data.shape, dtype=bool)
+    if name == "irregular":
+        planes, rows, columns = np.indices(on_map.shape)
+        on_map = (columns < original.geom.npix[0][planes]) & (rows < original.geom.npix[1][planes])
+    elif name == "nsides":
+        on_map = original.geom.get_idx()[0] >= 0
     assert_array_equal(copy.data[on_map], original.data[on_map])
     if not is_region:
         assert copy.meta == original.meta
     if not convention.endswith("bexpcube"):
         assert copy.unit == original.unit
+
+
+@pytest.mark.parametrize("convention", ["galprop", "galprop2"])
+def test_healpy_reads_galprop_tables_which_gammapy_cannot(gammakit, fitsverify, tmp_path, convention):
+    filled("ring").write(tmp_path / "in.fits")
+    gammakit("map", "convert", "in.fits", "--convention", convention, "-o", "out.fits")
+    fitsverify(tmp_path / "out.fits")
+    assert_array_equal(healpy.read_map(tmp_path / "out.fits", field=None), filled("ring").data)
 
 
 @pytest.mark.parametrize("convention", ["ogip", "ogip-sherpa", "ogip-arf", "ogip-arf-sherpa"])
@@ -103,7 +117,8 @@ def test_gammapy_reads_a_cutout_of_a_cutout(gammakit, tmp_path):
     gammakit("map", "cutout", "in.fits", "--at", "110,66", "--width", "14deg", "-o", "out.fits")
     copy, pixels = Map.read(tmp_path / "out.fits"), np.unique(Table.read(tmp_path / "out.fits", hdu=1)["PIX"])
     assert 0 < len(pixels) < GEOMS["disc"].npix[0]
-    assert_array_equal(copy.get_by_idx((pixels, 1)), filled("disc").get_by_idx((pixels, 1)))
+    index = (np.asarray(pixels), np.ones_like(pixels))
+    assert_array_equal(copy.get_by_idx(index), filled("disc").get_by_idx(index))
 
 
 def peak_mib(folder, *words):

@@ -1,5 +1,7 @@
 //! What the tests and the benchmarks share.
 
+pub mod readers;
+
 use proptest::test_runner::{Config, RngSeed};
 use std::path::{Path, PathBuf};
 

@@ -180,7 +180,7 @@ fn partial_maps() {
     let (fine, coarse) = (grid(16, Ordering::Ring), grid(2, Ordering::Nested));
     let block = HpxGeom::from_parent(fine, Frame::Icrs, coarse, 17).unwrap();
     assert_eq!(
-        HpxGeom::from_region_text(fine, Frame::Icrs, "HPX_PIXEL(NESTED,1,17)").unwrap(),
+        HpxGeom::from_region_text(fine, Frame::Icrs, "HPX_PIXEL(NESTED,2,17)").unwrap(),
         block
     );
     let map = numbered(block, |_| 3.0);

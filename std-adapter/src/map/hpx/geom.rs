@@ -89,7 +89,7 @@ impl HpxGeom {
         let region = format!(
             "HPX_PIXEL({},{},{parent})",
             parent_grid.ordering().name(),
-            parent_grid.order().unwrap_or(0)
+            parent_grid.nside()
         );
         Ok(Self(Layout::single(
             HpxPixels::listed(parent_grid, frame, vec![parent])?.regridded(grid)?.named(region),
@@ -97,16 +97,17 @@ impl HpxGeom {
     }
 
     /// From the text of `HPX_REG`: `DISK(lon,lat,radius)`, `DISK_INC(lon,lat,radius,fact)` for all
-    /// pixels that touch the disc, or `HPX_PIXEL(ordering,order,number)`.
+    /// pixels that touch the disc, or `HPX_PIXEL(ordering,nside,number)`.
+    ///
+    /// The specification has the parent's order there, but Gammapy writes its nside. A number that is
+    /// no power of two is taken as an order.
     pub fn from_region_text(grid: Healpix, frame: Frame, text: &str) -> Result<Self> {
-        let malformed = || error!(Format, "'{text}' is not a HEALPix region"; "write DISK(lon,lat,radius) or HPX_PIXEL(ordering,order,number)");
+        let malformed = || error!(Format, "'{text}' is not a HEALPix region"; "write DISK(lon,lat,radius) or HPX_PIXEL(ordering,nside,number)");
         if let Some(words) = arguments(text, "HPX_PIXEL") {
-            let [ordering, order, parent] = words[..] else { return Err(malformed()) };
-            let nside = order
-                .parse()
-                .ok()
-                .and_then(|order| 1_u64.checked_shl(order))
-                .ok_or_else(malformed)?;
+            let [ordering, size, parent] = words[..] else { return Err(malformed()) };
+            let size: u32 = size.parse().map_err(|_| malformed())?;
+            let nside = if size.is_power_of_two() { Some(size.into()) } else { 1_u64.checked_shl(size) };
+            let nside = nside.ok_or_else(malformed)?;
             return Self::from_parent(
                 grid,
                 frame,

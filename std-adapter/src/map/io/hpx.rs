@@ -436,7 +436,10 @@ pub(super) fn write_columns<T: Element>(
 pub(super) fn write_rows(target: &Target<'_>, rows: Rows, fits: &mut FitsWriter) -> Result<()> {
     let number = |plane: usize, pixel: usize| target.layout.image(plane).idx(pixel)[0] as u64;
     if target.format == MapFormat::GadfSparse {
-        return write(target, rows.columns(target, number).into(), "SPARSE", fits);
+        let mut columns = Vec::from(rows.columns(target, number));
+        // Gammapy refuses plane numbers where there are no axes.
+        columns.retain(|column| column.name() != "CHANNEL" || !target.layout.axes.is_empty());
+        return write(target, columns, "SPARSE", fits);
     }
     let npix = HpxGeom::from_layout(target.layout.clone()).grid().npix();
     npix.checked_mul(2 * target.layout.n_planes() as u64)
