@@ -105,8 +105,10 @@ pub fn fits(path: &Path) -> bool {
         let _ = (fits.read_table(hdu), fits.read_image(hdu));
     }
     let _ = fits.verify_checksums();
-    let curve = |instrument| SensitivityEstimator::new().run(&instrument, Duration::from_hours(1.0));
-    let events = |file: EventFile| (file.gti().is_ok(), file.observing_time().is_ok(), file.read_all());
+    let curve =
+        |instrument| SensitivityEstimator::new().run(&instrument, Duration::from_hours(1.0));
+    let events =
+        |file: EventFile| (file.gti().is_ok(), file.observing_time().is_ok(), file.read_all());
     [
         Instrument::from_fits(&fits).map(curve).is_ok(),
         map_summary(&fits).is_ok(),

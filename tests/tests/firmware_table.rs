@@ -24,9 +24,7 @@ fn rates<T: Real>(table: &ResponseTable<'_>, deg: f64) -> gammakit_core::Result<
 /// Puts the CRC-32 of zlib, computed bit by bit, in the last four bytes.
 fn seal(bytes: &mut [u8]) {
     let (content, checksum) = bytes.split_last_chunk_mut::<4>().unwrap();
-    let shift = |crc: u32, _| (crc >> 1) ^ (0xEDB8_8320 * (crc & 1));
-    let crc = content.iter().fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), shift));
-    *checksum = (!crc).to_le_bytes();
+    *checksum = gammakit_tests::readers::crc32(content).to_le_bytes();
 }
 
 /// `e2dnde` in `f32` from the table against `f64` from the instrument, at each baked offset.

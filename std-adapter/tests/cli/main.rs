@@ -1,6 +1,7 @@
 //! The program, as a user runs it.
 #![cfg(feature = "cli")]
 
+mod dependable;
 mod extract;
 mod folder;
 mod map;

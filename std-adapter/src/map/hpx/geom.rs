@@ -106,7 +106,8 @@ impl HpxGeom {
         if let Some(words) = arguments(text, "HPX_PIXEL") {
             let [ordering, size, parent] = words[..] else { return Err(malformed()) };
             let size: u32 = size.parse().map_err(|_| malformed())?;
-            let nside = if size.is_power_of_two() { Some(size.into()) } else { 1_u64.checked_shl(size) };
+            let nside =
+                if size.is_power_of_two() { Some(size.into()) } else { 1_u64.checked_shl(size) };
             let nside = nside.ok_or_else(malformed)?;
             return Self::from_parent(
                 grid,

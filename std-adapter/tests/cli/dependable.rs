@@ -1,0 +1,61 @@
+use crate::folder::Folder;
+
+/// With a file size limit the system kills a writer, or else refuses its bytes as a full disk does.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_kill_or_a_full_disk_leaves_the_old_file_and_nothing_else() {
+    let folder = Folder::new();
+    std::fs::write(folder.path("irf.fits"), "old").unwrap();
+    for (setup, status) in [("true", None), ("trap '' XFSZ", Some(1))] {
+        let script = format!(
+            "{setup}; ulimit -c 0; ulimit -f 8; exec \"$0\" demo-irf -o irf.fits --overwrite"
+        );
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_gammakit")]).current_dir(folder.path(""));
+        assert_eq!(shell.output().unwrap().status.code(), status);
+        assert_eq!(std::fs::read(folder.path("irf.fits")).unwrap(), b"old");
+        assert_eq!(folder.path("").read_dir().unwrap().count(), 1);
+    }
+}
+
+#[test]
+fn a_flag_moves_the_limit_on_unpacked_size() {
+    let folder = Folder::new();
+    let rows = format!("e_ref [TeV],dnde [cm-2 s-1 TeV-1]\n1,1e-12\n{}", "\n".repeat(3 << 19));
+    let write = |out: &mut dyn std::io::Write| out.write_all(rows.as_bytes());
+    let staged = gammakit::StagedFile::new(folder.path("p.csv.gz"), gammakit::Overwrite::No, write);
+    staged.unwrap().commit().unwrap();
+    folder.refuses(
+        "points show p.csv.gz --max-decompressed 1",
+        1,
+        &["p.csv.gz", "--max-decompressed"],
+    );
+    assert_eq!(folder.column("points show p.csv.gz --max-decompressed 2", "dnde"), [1e-12]);
+}
+
+#[test]
+fn completions_know_the_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(Folder::new().run(&format!("completions {shell}")).0.contains("livetime"));
+    }
+}
+
+#[test]
+fn every_command_has_an_example() {
+    let (folder, mut waiting, mut count) = (Folder::new(), vec![String::new()], 0);
+    while let Some(command) = waiting.pop() {
+        let help = folder.run(&format!("{command} --help")).0;
+        let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+        let listed =
+            listed.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("   "));
+        let names = listed.filter_map(|line| line.split_whitespace().next());
+        let children: Vec<_> =
+            names.filter(|name| *name != "help").map(|name| format!("{command} {name}")).collect();
+        if children.is_empty() {
+            assert!(help.contains(&format!("\n  gammakit{command}")), "{command} has no example");
+            count += 1;
+        }
+        waiting.extend(children);
+    }
+    assert!(count > 15);
+}
