@@ -56,7 +56,14 @@ def fill() -> Row:
         counts.fill_by_coord(coords)
         return counts.data
 
-    return Row("Fill 2e6 events into a 1000 × 1000 × 10 cube", "Gammapy", 20, workload("fill", side=1000, **points), timed(peer, 3), 0)
+    return Row(
+        "Fill 2e6 events into a 1000 × 1000 × 10 cube",
+        "Gammapy",
+        20,
+        workload("fill", side=1000, **points),
+        timed(peer, 3),
+        0,
+    )
 
 
 def interpolate() -> Row:
@@ -81,26 +88,56 @@ def convolve() -> Row:
 def reproject() -> Row:
     data = cube()
     source = WcsNDMap.from_geom(geom(), data=data["data"])
-    ours, theirs = workload("reproject", **data), timed(lambda: source.interp_to_geom(geom("galactic", 700)).data, 3)
+    ours, theirs = (
+        workload("reproject", **data),
+        timed(lambda: source.interp_to_geom(geom("galactic", 700)).data, 3),
+    )
     return Row("Interpolate it onto 700 × 700 Galactic pixels", "Gammapy", 100, ours, theirs, 1e-6)
 
 
 def healpix_index() -> Row:
     points = directions()
     theirs = timed(lambda: healpy.ang2pix(512, points["lon"], points["lat"], lonlat=True))
-    return Row("HEALPix index of 2e6 positions, nside 512", "healpy", 3, workload("healpix_index", **points), theirs, 0)
+    return Row(
+        "HEALPix index of 2e6 positions, nside 512",
+        "healpy",
+        3,
+        workload("healpix_index", **points),
+        theirs,
+        0,
+    )
 
 
 def healpix_interpolate() -> Row:
     data = sphere() | directions()
     theirs = timed(lambda: healpy.get_interp_val(data["data"], data["lon"], data["lat"], lonlat=True))
-    return Row("HEALPix interpolation at the same", "healpy", 4, workload("healpix_interpolate", **data), theirs, 0, 1e-10)
+    return Row(
+        "HEALPix interpolation at the same",
+        "healpy",
+        4,
+        workload("healpix_interpolate", **data),
+        theirs,
+        0,
+        1e-10,
+    )
 
 
 def healpix_smooth() -> Row:
     data = sphere()
-    ours, theirs = workload("healpix_smooth", **data), timed(lambda: healpy.smoothing(data["data"], sigma=np.radians(0.5)), 3)
+    ours, theirs = (
+        workload("healpix_smooth", **data),
+        timed(lambda: healpy.smoothing(data["data"], sigma=np.radians(0.5)), 3),
+    )
     return Row("HEALPix smoothing, nside 512, σ = 0.5°", "healpy", 2, ours, theirs, 0.01, by_rms=True)
 
 
-BENCHMARKS = [fill, interpolate, smooth, convolve, reproject, healpix_index, healpix_interpolate, healpix_smooth]
+BENCHMARKS = [
+    fill,
+    interpolate,
+    smooth,
+    convolve,
+    reproject,
+    healpix_index,
+    healpix_interpolate,
+    healpix_smooth,
+]

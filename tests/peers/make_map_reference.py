@@ -59,10 +59,17 @@ def healpix_case(nside: int, nest: bool) -> dict[str, Any]:
     lon = np.r_[RNG.uniform(-360, 360, 40), 1e-7, 359.9999, 10, 200, -57.2958].round(7)
     lat = np.r_[np.degrees(np.arcsin(RNG.uniform(-1, 1, 40))), 88, 1, 89.99, -89.99, -45].round(7)
     pixels = healpy.ang2pix(nside, lon, lat, nest, lonlat=True)
-    case = {"lon": lon, "lat": lat, "pixels": pixels, "centers": np.transpose(healpy.pix2ang(nside, pixels, nest, True))}
+    case = {
+        "lon": lon,
+        "lat": lat,
+        "pixels": pixels,
+        "centers": np.transpose(healpy.pix2ang(nside, pixels, nest, True)),
+    }
     if nside <= 64:
         case["interpolated"] = healpy.get_interp_val(noise(12 * nside**2), lon, lat, nest, lonlat=True)
-        case["disc"] = np.sort(healpy.query_disc(nside, healpy.ang2vec(2, 80, True), min(12 / nside, 1), nest=nest))
+        case["disc"] = np.sort(
+            healpy.query_disc(nside, healpy.ang2vec(2, 80, True), min(12 / nside, 1), nest=nest)
+        )
     return {"nside": nside, "nest": nest} | {key: value.tolist() for key, value in case.items()}
 
 
@@ -70,15 +77,24 @@ def image_cases() -> dict[str, Any]:
     geom = WcsGeom.create(npix=(9, 7), binsz=0.1, skydir=(20, 50), proj="TAN")
     image = WcsNDMap(geom, noise(63).reshape(7, 9))
     kernel, mask = noise(12).reshape(3, 4) + 2, WcsNDMap(geom, image.data > -0.93)
-    cases = {kind: image.smooth(width, kind).data for kind, width in [("gauss", 1.3), ("disk", 2.2), ("box", 4)]}
+    cases = {
+        kind: image.smooth(width, kind).data for kind, width in [("gauss", 1.3), ("disk", 2.2), ("box", 4)]
+    }
     cases["wide_gauss"] = image.smooth(8).data
     cases |= {mode: signal.convolve2d(image.data, kernel, mode) for mode in ["full", "valid"]}
     cases["same"] = image.convolve(kernel).data
     cases["eroded"] = mask.binary_erode(0.09 * u.deg).data
     cases["dilated"] = (~mask).binary_dilate([0.25, 0.25] * u.deg, "box", use_fft=False).data
     cases["cutout"] = image.cutout(SkyCoord(20.5, 50.12, unit="deg"), [0.5, 0.3] * u.deg).data
-    cases["galactic"] = image.interp_to_geom(WcsGeom.create(npix=4, binsz=0.1, skydir=geom.center_skydir, frame="galactic")).data
+    cases["galactic"] = image.interp_to_geom(
+        WcsGeom.create(npix=4, binsz=0.1, skydir=geom.center_skydir, frame="galactic")
+    ).data
     return {name: np.asarray(data, dtype=float).tolist() for name, data in cases.items()}
+
+
+def smoothed_noise(nside: int) -> Any:
+    """Every third pixel."""
+    return healpy.smoothing(noise(12 * nside**2), sigma=3 * healpy.nside2resol(nside))[::3].round(7).tolist()
 
 
 def main() -> None:
@@ -86,8 +102,12 @@ def main() -> None:
     cases = [wcs_case(code, variant) for code in PROJECTIONS for variant in range(9)]
     (folder / "wcs.json").write_text("[" + ",\n".join(map(json.dumps, cases)) + "]\n")
     grids = [(1, False), (2, True), (5, False), (32, False), (64, True), (2**20 + 1, False), (2**24, True)]
-    smooth = healpy.smoothing(noise(12 * 32**2), sigma=3 * healpy.nside2resol(32))[::3].round(5).tolist()
-    maps = {"healpix": [healpix_case(*grid) for grid in grids], "smoothed_sky": smooth, "image": image_cases()}
+    smooth = {nside: smoothed_noise(nside) for nside in [4, 8, 16, 32]}
+    maps = {
+        "healpix": [healpix_case(*grid) for grid in grids],
+        "smoothed_sky": smooth,
+        "image": image_cases(),
+    }
     (folder / "maps.json").write_text(json.dumps(maps).replace(', "', ',\n"') + "\n")
 
 

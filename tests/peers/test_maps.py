@@ -130,13 +130,20 @@ def test_memory_follows_the_cube(tmp_path):
     axis = MapAxis.from_energy_bounds(1, 100, 10, unit="TeV")
     Map.create(npix=1000, binsz=0.01, proj="TAN", axes=[axis]).write(tmp_path / "cube.fits")
     rng, count = np.random.default_rng(2), 500_000
-    events = {"RA": rng.uniform(-5, 5, count), "DEC": rng.uniform(-5, 5, count), "ENERGY": rng.uniform(1, 99, count)}
+    events = {
+        "RA": rng.uniform(-5, 5, count),
+        "DEC": rng.uniform(-5, 5, count),
+        "ENERGY": rng.uniform(1, 99, count),
+    }
     fits.BinTableHDU(Table(events), name="EVENTS").writeto(tmp_path / "events.fits")
     limit = 2.5 * 2 * 1e7 * 4 / 2**20
     assert peak_mib(tmp_path, "fill", "events.fits", "--like", "cube.fits", "-o", "a.fits") < limit
     assert peak_mib(tmp_path, "smooth", "a.fits", "--width", "0.1deg", "-o", "b.fits") < limit
     assert peak_mib(tmp_path, "reproject", "b.fits", "--like", "cube.fits", "-o", "c.fits") < limit
-    assert peak_mib(tmp_path, "reproject", "a.fits", "--like", "cube.fits", "--preserve-counts", "-o", "d.fits") < limit
+    assert (
+        peak_mib(tmp_path, "reproject", "a.fits", "--like", "cube.fits", "--preserve-counts", "-o", "d.fits")
+        < limit
+    )
 
 
 @pytest.mark.parametrize("flags", [[], ["--preserve-counts"]])
@@ -149,7 +156,15 @@ def test_a_healpix_cube_reprojects_in_little_memory(data, tmp_path, flags):
 def test_sliders_choose_the_plane_in_a_browser(gammakit, tmp_path):
     browser = shutil.which("chromium") or pytest.skip("needs Chromium")
     filled("axes").write(tmp_path / "in.fits")
-    gammakit("map", "plot", "in.fits", "--title", "</title><script>document.body.remove()</script>", "--plot", "p.html")
+    gammakit(
+        "map",
+        "plot",
+        "in.fits",
+        "--title",
+        "</title><script>document.body.remove()</script>",
+        "--plot",
+        "p.html",
+    )
     move = """<script>
       const inputs = document.querySelectorAll("input"), shown = () => document.getElementById("plane").textContent;
       const before = shown();
@@ -159,8 +174,15 @@ def test_sliders_choose_the_plane_in_a_browser(gammakit, tmp_path):
     </script>"""
     (tmp_path / "moved.html").write_text((tmp_path / "p.html").read_text() + move)
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking".split()
-    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path}/profile", "--dump-dom"]
+    flags += [
+        "--disable-component-update",
+        "--disable-sync",
+        f"--user-data-dir={tmp_path}/profile",
+        "--dump-dom",
+    ]
     flags += ["--no-sandbox"] if os.geteuid() == 0 else []
-    page = subprocess.run([browser, *flags, (tmp_path / "moved.html").as_uri()], capture_output=True, text=True, timeout=120)
+    page = subprocess.run(
+        [browser, *flags, (tmp_path / "moved.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
     count, before, after = page.stdout.split("<body>")[1].split("|")
     assert count == "4" and "0.1 deg, a, 2020" in before and "0.1 deg, bb, 2020" in after

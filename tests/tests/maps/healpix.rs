@@ -78,22 +78,16 @@ fn bad_input_is_an_error() {
 
 #[test]
 fn smoothing_agrees_with_healpy_on_the_whole_sky_and_on_a_part() {
-    let (map, expected) =
-        (noise(sphere(32, Ordering::Ring)), numbers(&reference("maps.json")["smoothed_sky"]));
-    let rms = |values: &mut dyn Iterator<Item = f64>| {
-        values.map(|value| value * value).sum::<f64>().sqrt()
-    };
-    let smooth = map
-        .to_ordering(Ordering::Nested)
-        .unwrap()
-        .smooth(Width::Pixels(3.0), Kernel::Gauss)
-        .unwrap()
-        .to_ordering(Ordering::Ring)
-        .unwrap();
-    assert!(
-        rms(&mut smooth.as_slice().iter().step_by(3).zip(&expected).map(|(a, b)| a - b))
-            < 0.01 * rms(&mut expected.iter().copied())
-    );
+    for nside in [4, 8, 16, 32] {
+        let expected = numbers(&reference("maps.json")["smoothed_sky"][nside.to_string()]);
+        let nested = noise(sphere(nside, Ordering::Ring)).to_ordering(Ordering::Nested).unwrap();
+        let smooth = nested.smooth(Width::Pixels(3.0), Kernel::Gauss).unwrap();
+        let smooth = smooth.to_ordering(Ordering::Ring).unwrap();
+        let pairs = smooth.as_slice().iter().step_by(3).zip(&expected);
+        let squares: f64 = pairs.map(|(ours, theirs)| (ours - theirs).powi(2)).sum();
+        let part = (squares / expected.iter().map(|value| value * value).sum::<f64>()).sqrt();
+        assert!(part < 0.01, "{part} at nside {nside}");
+    }
 
     // A part is summed directly. Far from its rim it must give what the rings' transforms do.
     let (map, at) = (noise(sphere(64, Ordering::Nested)), icrs(0.0, 70.0));

@@ -23,7 +23,7 @@ macro_rules! with_map {
     };
     ($file:expr, $map:ident => $body:expr) => {
         match $file {
-            file if file.fits_f32() => {
+            file if file.is_exact_in_f32() => {
                 let $map = file.into_map::<gammakit::map::AnyGeom, f32>()?;
                 $body
             }

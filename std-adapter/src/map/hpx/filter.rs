@@ -1,6 +1,6 @@
 //! Smoothing and convolution on the sphere, as weighted means over the valid pixels.
 
-use super::{HpxGeom, HpxPixels, ring_filter};
+use super::{HpxGeom, HpxPixels, band_limit, ring_filter};
 use crate::error::error;
 use crate::map::arithmetic::{broadcast_axes, planes_within};
 use crate::map::element::convert;
@@ -93,6 +93,7 @@ impl HpxPixels {
                         .position(grid.index_from_ring(ring_index as u64))
                         .map_or(f64::NAN, |pixel| values[pixel].as_f64());
                 });
+                band_limit::refine(grid, pixels, &mut sky);
                 ring_filter::smooth(grid, width, &Profile::gauss(width), &mut sky);
                 out.par_iter_mut().enumerate().for_each(|(pixel, out)| {
                     *out = Element::from_f64(sky[grid.ring_index(self.number(pixel)) as usize])

@@ -1,5 +1,6 @@
 //! Maps on HEALPix pixels.
 
+mod band_limit;
 mod convert;
 mod filter;
 mod geom;

@@ -231,7 +231,7 @@ impl MapFile {
     }
 
     /// Whether `f32` holds every stored value exactly.
-    pub fn fits_f32(&self) -> bool {
+    pub fn is_exact_in_f32(&self) -> bool {
         match &self.content.values {
             Values::F64(_) => false,
             Values::I32(values) => values.iter().all(|value| value.unsigned_abs() <= 1 << 24),
