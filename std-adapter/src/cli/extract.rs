@@ -233,10 +233,20 @@ impl ExtractArgs {
                 .with_remedy("check the region, the energy bins and any time range"));
         }
         let digits = n_bins.to_string().len().max(3);
+        let name = |bin: usize| match self.stack {
+            true => self.stem().to_owned(),
+            false => format!("{}{bin:0digits$}", self.stem()),
+        };
         for (bin, stack) in stacks {
-            let number = if self.stack { String::new() } else { format!("{bin:0digits$}") };
-            let name = format!("{}{number}", self.stem());
-            self.write(&stack.finish()?.with_name(&name), &name)?;
+            self.write(&stack.finish()?.with_name(name(bin)), &name(bin))?;
+        }
+        let next = self.pha_path(&name(n_bins));
+        if self.time_bin.is_some() && next.exists() {
+            let next = next.display();
+            say(
+                "warning",
+                &format_args!("{next} and any after it are from an earlier binning; remove them"),
+            );
         }
         if used.len() < n_runs {
             say("warning", &format_args!("{} of {n_runs} runs were used", used.len()));

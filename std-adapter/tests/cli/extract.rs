@@ -108,6 +108,9 @@ fn a_time_bin_gathers_its_part_of_each_run() {
         assert!((bin.livetime().seconds() - seconds).abs() < 1e-9);
     }
     assert_eq!(n_files(&folder), 12);
+    let (_, said) =
+        folder.run(&format!("extract 1.fits 2.fits {FLAGS} --time-bin 100s -o out --overwrite"));
+    assert!(said.contains("pha_time002.fits and any after it"), "{said}");
     let range = "--time-min 2009-06-18T00:01:00 --time-max 2009-06-18T00:02:00";
     assert_eq!(
         folder.column(&format!("extract 1.fits 2.fits {FLAGS} {range} -o out"), "n_on"),
