@@ -29,7 +29,9 @@ def main(names: list[str]) -> None:
         if row.by_rms:
             agree |= np.std(ours - theirs) <= row.rtol * np.std(theirs)
         if not agree.all():
-            sys.exit(f"{name}: {np.sum(~agree)} results differ: {ours[~agree][:5]} against {theirs[~agree][:5]}")
+            sys.exit(
+                f"{name}: {np.sum(~agree)} results differ: {ours[~agree][:5]} against {theirs[~agree][:5]}"
+            )
         ratio = row.theirs.seconds / row.ours.seconds
         cells = [
             row.title + (f" ({row.note})" if row.note else ""),

@@ -53,14 +53,11 @@ def assert_same_background(ours, theirs):
     assert abs(ours.counts_off.data.sum() / n_ours - theirs.counts_off.data.sum() / n_theirs) < error
 
 
-def stacked(datasets, folder):
-    """Only from files does Gammapy weight the dispersion by the containment-corrected exposure."""
+def stacked(datasets):
+    """Gammapy weights the dispersion by the uncorrected exposure, and so loses the sum of its parts."""
     for dataset in datasets:
-        dataset.write(folder / f"{dataset.name}.fits", overwrite=True)
-    parts = [SpectrumDatasetOnOff.read(folder / f"{name}.fits") for name in datasets.names]
-    total = Datasets(parts).stack_reduce()
-    total.exposure.meta["livetime"] = sum(dataset.exposure.meta["livetime"] for dataset in datasets)
-    return total
+        dataset.edisp.exposure_map.data = dataset.exposure.data[:, np.newaxis]
+    return datasets.stack_reduce()
 
 
 def assert_same_fit(ours, theirs):
@@ -95,10 +92,10 @@ def test_magic_crab_with_rad_max(ours, data):
     assert_same_fit(found, expected)
 
 
-def test_stack(ours, data, tmp_path):
+def test_stack(ours, data):
     [found] = ours(HESS, "--stack", "--off-regions", 7)
     expected = extract(observations(data / HESS, HESS_RUNS), region_finder=WobbleRegionsFinder(7))
-    expected = stacked(expected, tmp_path)
+    expected = stacked(expected)
     assert_same_on_region(found, expected)
     safe = expected.mask_safe.data
     assert_array_equal(found.counts_off.data, expected.counts_off.data)
@@ -135,7 +132,7 @@ def test_safe_range_methods(ours, data, method):
         assert_array_equal(own.mask_safe.data, theirs.mask_safe.data)
 
 
-def test_time_bins_across_two_runs(ours, data, tmp_path):
+def test_time_bins_across_two_runs(ours, data):
     start, source = Time("2006-07-29T20:40:00"), SkyCoord(329.7169, -30.2256, unit="deg")
     flags = ["--time-min", start.isot, "--time-max", (start + 45 * u.min).isot, "--time-bin", "15min"]
     found = ours(HESS, "--obs-id", "33787,33788", *flags, region="icrs;circle(329.7169,-30.2256,0.11)")
@@ -143,5 +140,5 @@ def test_time_bins_across_two_runs(ours, data, tmp_path):
     assert len(found) == 3
     for index, own in enumerate(found):
         parts = runs.select_time(start + [index, index + 1] * u.Unit("15 min"))
-        expected = stacked(extract(parts, CircleSkyRegion(source, 0.11 * u.deg)), tmp_path)
+        expected = stacked(extract(parts, CircleSkyRegion(source, 0.11 * u.deg)))
         assert_same_on_region(own, expected)

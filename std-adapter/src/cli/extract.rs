@@ -25,10 +25,10 @@ const SEARCH_RADIUS: Angle = Angle::from_deg(2.5);
 /// cannot be used is reported, and the others go on.
 #[derive(Args)]
 #[command(after_help = "Examples:
-  gammakit extract run*.fits.gz --region 'icrs;circle(83.633,22.0145,0.11)' --energy 0.5TeV:50TeV:20 -o crab
-  gammakit extract hess-dl3-dr1 --region on.reg --exclude mask.fits --energy 0.5TeV:50TeV:20 --stack -o crab
-  gammakit extract magic/*.fits --region 'icrs;point(83.633,22.0145)' --energy 80GeV:20TeV:12 -o crab
-  gammakit extract hess-dl3-dr1 --obs-id 33787,33788 --region on.reg --energy 0.4TeV:10TeV:7 --time-bin 5min -o flare")]
+  gammakit extract *.fits.gz --region 'icrs;circle(83.63,22.01,0.11)' --energy 1TeV:30TeV:8 -o crab
+  gammakit extract magic/ --region 'icrs;point(83.63,22.01)' --energy 80GeV:20TeV:12 -o crab
+  gammakit extract hess/ --region on.reg --exclude mask.fits --energy 1TeV:30TeV:8 --stack -o crab
+  gammakit extract hess/ --obs-id 33787 --region on.reg --energy 1TeV:9TeV:4 --time-bin 5min -o lc")]
 pub struct ExtractArgs {
     /// GADF event files, or folders with index tables
     #[arg(required = true, value_name = "RUN")]
