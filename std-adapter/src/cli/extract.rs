@@ -25,10 +25,10 @@ const SEARCH_RADIUS: Angle = Angle::from_deg(2.5);
 /// cannot be used is reported, and the others go on.
 #[derive(Args)]
 #[command(after_help = "Examples:
-  gammakit extract run*.fits.gz --region 'icrs;circle(83.633,22.0145,0.11)' --energy 0.5TeV:50TeV:20 -o crab
-  gammakit extract hess-dl3-dr1 --region on.reg --exclude mask.fits --energy 0.5TeV:50TeV:20 --stack -o crab
-  gammakit extract magic/*.fits --region 'icrs;point(83.633,22.0145)' --energy 80GeV:20TeV:12 -o crab
-  gammakit extract hess-dl3-dr1 --obs-id 33787,33788 --region on.reg --energy 0.4TeV:10TeV:7 --time-bin 5min -o flare")]
+  gammakit extract *.fits.gz --region 'icrs;circle(83.63,22.01,0.11)' --energy 1TeV:30TeV:8 -o crab
+  gammakit extract magic/ --region 'icrs;point(83.63,22.01)' --energy 80GeV:20TeV:12 -o crab
+  gammakit extract hess/ --region on.reg --exclude mask.fits --energy 1TeV:30TeV:8 --stack -o crab
+  gammakit extract hess/ --obs-id 33787 --region on.reg --energy 1TeV:9TeV:4 --time-bin 5min -o lc")]
 pub struct ExtractArgs {
     /// GADF event files, or folders with index tables
     #[arg(required = true, value_name = "RUN")]
@@ -233,10 +233,20 @@ impl ExtractArgs {
                 .with_remedy("check the region, the energy bins and any time range"));
         }
         let digits = n_bins.to_string().len().max(3);
+        let name = |bin: usize| match self.stack {
+            true => self.stem().to_owned(),
+            false => format!("{}{bin:0digits$}", self.stem()),
+        };
         for (bin, stack) in stacks {
-            let number = if self.stack { String::new() } else { format!("{bin:0digits$}") };
-            let name = format!("{}{number}", self.stem());
-            self.write(&stack.finish()?.with_name(&name), &name)?;
+            self.write(&stack.finish()?.with_name(name(bin)), &name(bin))?;
+        }
+        let next = self.pha_path(&name(n_bins));
+        if self.time_bin.is_some() && next.exists() {
+            let next = next.display();
+            say(
+                "warning",
+                &format_args!("{next} and any after it are from an earlier binning; remove them"),
+            );
         }
         if used.len() < n_runs {
             say("warning", &format_args!("{} of {n_runs} runs were used", used.len()));
