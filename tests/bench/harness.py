@@ -21,6 +21,7 @@ DATA = Path(os.environ["GAMMAPY_DATA"])
 class Timed:
     seconds: float
     result: Any
+    peak_mib: float = float("nan")
 
 
 @dataclass
@@ -53,11 +54,15 @@ def workload(name: str, **inputs: Any) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
         for key, array in inputs.items():
             np.asarray(array, dtype="<f8").tofile(f"{folder}/{key}.f64")
-        seconds = float(subprocess.check_output([RELEASE / "workloads", name, folder]))
-        return Timed(seconds, np.fromfile(f"{folder}/result.f64", dtype="<f8"))
+        seconds, peak = output_and_peak_mib([RELEASE / "workloads", name, folder])
+        return Timed(float(seconds), np.fromfile(f"{folder}/result.f64", dtype="<f8"), peak)
 
 
 def peak_mib(command: list[Any]) -> float:
-    """The peak resident memory of a command, from GNU time."""
+    return output_and_peak_mib(command)[1]
+
+
+def output_and_peak_mib(command: list[Any]) -> tuple[bytes, float]:
+    """What a command prints, and its peak resident memory, from GNU time."""
     done = subprocess.run(["time", "--format=%M", *command], capture_output=True, check=True)
-    return int(done.stderr.split()[-1]) / 1024
+    return done.stdout, int(done.stderr.split()[-1]) / 1024

@@ -166,7 +166,8 @@ def test_sliders_choose_the_plane_in_a_browser(gammakit, tmp_path):
         "p.html",
     )
     move = """<script>
-      const inputs = document.querySelectorAll("input"), shown = () => document.getElementById("plane").textContent;
+      const inputs = document.querySelectorAll("input");
+      const shown = () => document.getElementById("plane").textContent;
       const before = shown();
       inputs[2].value = 1;
       inputs[2].dispatchEvent(new Event("input"));
