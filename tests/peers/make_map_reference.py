@@ -92,12 +92,17 @@ def image_cases() -> dict[str, Any]:
     return {name: np.asarray(data, dtype=float).tolist() for name, data in cases.items()}
 
 
+def smoothed_noise(nside: int) -> Any:
+    """Every third pixel."""
+    return healpy.smoothing(noise(12 * nside**2), sigma=3 * healpy.nside2resol(nside))[::3].round(7).tolist()
+
+
 def main() -> None:
     folder = Path(__file__).parents[1] / "fixtures"
     cases = [wcs_case(code, variant) for code in PROJECTIONS for variant in range(9)]
     (folder / "wcs.json").write_text("[" + ",\n".join(map(json.dumps, cases)) + "]\n")
     grids = [(1, False), (2, True), (5, False), (32, False), (64, True), (2**20 + 1, False), (2**24, True)]
-    smooth = healpy.smoothing(noise(12 * 32**2), sigma=3 * healpy.nside2resol(32))[::3].round(5).tolist()
+    smooth = {nside: smoothed_noise(nside) for nside in [4, 8, 16, 32]}
     maps = {
         "healpix": [healpix_case(*grid) for grid in grids],
         "smoothed_sky": smooth,
