@@ -3,8 +3,8 @@
 use firmware_control::stream::{Observation, decode_event};
 use firmware_control::{plan, watch};
 use gammakit::core::monitor::FluxEstimate;
-use gammakit::irf::{BakedResponse, Instrument};
-use gammakit::sensitivity::{PointResponse, SensitivityEstimator};
+use gammakit::irf::{BakedResponse, Instrument, PointResponse};
+use gammakit::sensitivity::SensitivityEstimator;
 use gammakit::{Angle, Duration, EnergyFlux, Error, ErrorKind, Flux, Result};
 
 /// At the baked offsets the results come from the `instrument`, if there is one, and not from the

@@ -4,9 +4,8 @@ use firmware_control::stream::{Observation, encode_event};
 use gammakit::core::monitor::{Event, Timestamp};
 use gammakit::core::sky::{Direction, FieldOfView};
 use gammakit::fits::FitsReader;
-use gammakit::irf::{BakedResponse, ResponseOptions};
+use gammakit::irf::{BakedResponse, PointResponse, ResponseOptions};
 use gammakit::model::PowerLaw;
-use gammakit::sensitivity::PointResponse;
 use gammakit::{Angle, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
 use std::path::Path;
 

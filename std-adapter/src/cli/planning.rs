@@ -7,9 +7,9 @@ use crate::report::{PlotArgs, TableArgs, say, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Subcommand};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
-use gammakit::irf::{BakedResponse, Instrument, OnRegion, ResponseOptions};
+use gammakit::irf::{BakedResponse, Instrument, OnRegion, PointResponse, ResponseOptions};
 use gammakit::model::{Models, ParametricModel};
-use gammakit::sensitivity::{PointResponse, Requirements, SensitivityCurve, SensitivityEstimator};
+use gammakit::sensitivity::{Requirements, SensitivityCurve, SensitivityEstimator};
 use gammakit::{Angle, Duration, Error, ErrorKind, Result, plot};
 use std::path::{Path, PathBuf};
 

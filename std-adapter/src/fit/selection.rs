@@ -89,6 +89,11 @@ pub(crate) fn check_input(datasets: &[SpectrumDataset], models: &Models) -> Resu
                 "remove that key, or list names like {}", datasets[0].name());
             return Err(about(source, error));
         }
+        for constraint in source.ignored_constraints() {
+            let doubt = error!(Unsupported, "its {constraint} is neither used nor kept";
+                "constrain the parameter with frozen, min or max");
+            warnings.push(about(source, doubt).into());
+        }
         for part in source.ignored_parts() {
             let doubt = error!(Unsupported, "its {part} is not used";
                 "the spectrum is taken as that of a steady source within the on region");

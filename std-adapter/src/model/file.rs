@@ -13,12 +13,14 @@ pub struct SkyModel {
     name: String,
     spectral: ParametricModel,
     other: Meta,
+    /// Each `link` and `prior` that the file gave a parameter, as in "prior on index".
+    constraints: Vec<String>,
 }
 
 impl SkyModel {
     /// A source that has only a spectrum.
     pub fn new(name: impl Into<String>, spectral: ParametricModel) -> Self {
-        Self { name: name.into(), spectral, other: Meta::new() }
+        Self { name: name.into(), spectral, other: Meta::new(), constraints: Vec::new() }
     }
 
     /// The name.
@@ -48,6 +50,10 @@ impl SkyModel {
             .collect()
     }
 
+    pub(crate) fn ignored_constraints(&self) -> &[String] {
+        &self.constraints
+    }
+
     /// Whether it adds to the dataset of this name: to all, unless it has `datasets_names`.
     pub fn applies_to(&self, dataset: &str) -> bool {
         let is_named = |name: &Value| match name.as_str() {
@@ -69,7 +75,12 @@ impl SkyModel {
         other.retain(|key| {
             !["name", "type", "spectral"].iter().any(|own| own.eq_ignore_ascii_case(key))
         });
-        Ok(Self { name, spectral: ParametricModel::from_entry(spectral)?, other })
+        Ok(Self {
+            name,
+            spectral: ParametricModel::from_entry(spectral)?,
+            other,
+            constraints: constraints(spectral),
+        })
     }
 
     fn to_entry(&self) -> Value {
@@ -188,4 +199,17 @@ impl Models {
     pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
         StagedFile::new(path, overwrite, |out| out.write_all(self.to_yaml().as_bytes()))
     }
+}
+
+fn constraints(spectral: &Meta) -> Vec<String> {
+    let parameters = spectral.get("parameters").and_then(Value::as_list).unwrap_or_default();
+    let mut found = Vec::new();
+    for parameter in parameters.iter().filter_map(Value::as_map) {
+        for key in ["link", "prior"] {
+            if parameter.get(key).is_some_and(|value| *value != Value::Null) {
+                found.push(format!("{key} on {}", parameter.text("name").unwrap_or_default()));
+            }
+        }
+    }
+    found
 }

@@ -16,6 +16,6 @@ mod curve;
 mod estimator;
 
 pub use curve::{SensitivityCurve, SensitivityKind, TimeToDetection};
-pub use estimator::{PointResponse, SensitivityEstimator};
+pub use estimator::SensitivityEstimator;
 pub use gammakit_core::response::BinRates;
 pub use gammakit_core::sensitivity::{Criterion, Detection, Requirements, Sensitivity};

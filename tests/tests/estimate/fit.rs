@@ -188,3 +188,11 @@ fn a_cut_off_energy_is_found_from_far_on_either_side() {
         assert_close(result.total_stat(), 150.573, 2e-5);
     }
 }
+
+#[test]
+fn a_link_or_a_prior_is_not_dropped_in_silence() {
+    let index = "{name: index, value: 2, link: shared, prior: {type: GaussianPrior}}";
+    let result = Fit::new().run(&exact(), &models(&[index])).unwrap();
+    let warnings: Vec<String> = result.warnings().iter().map(ToString::to_string).collect();
+    assert!(warnings[0].contains("link on index") && warnings[1].contains("prior on index"));
+}

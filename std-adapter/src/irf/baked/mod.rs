@@ -3,15 +3,15 @@
 mod bake;
 mod encode;
 
-use super::{OnRegion, ResponseOptions};
+use super::{OnRegion, PointResponse, ResponseOptions};
 use crate::axis::{EnergyAxis, heap};
 use crate::error::error;
 use crate::input::{Input, read_all};
 use crate::model::SpectralModel;
-use crate::sensitivity::{BinRates, PointResponse};
 use crate::table::Meta;
 use crate::text::cell::rounded;
 use crate::{Angle, Energy, Error, Overwrite, Result, StagedFile, Warning};
+use gammakit_core::response::BinRates;
 use gammakit_core::response::{ResponseTable, TableError, TableRegion};
 use std::path::{Path, PathBuf};
 
