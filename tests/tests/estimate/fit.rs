@@ -193,6 +193,6 @@ fn a_cut_off_energy_is_found_from_far_on_either_side() {
 fn a_link_or_a_prior_is_not_dropped_in_silence() {
     let index = "{name: index, value: 2, link: shared, prior: {type: GaussianPrior}}";
     let result = Fit::new().run(&exact(), &models(&[index])).unwrap();
-    let warnings: Vec<String> = result.warnings().iter().map(ToString::to_string).collect();
-    assert!(warnings[0].contains("link on index") && warnings[1].contains("prior on index"));
+    assert_warns(result.warnings(), "link on index");
+    assert_warns(result.warnings(), "prior on index");
 }
