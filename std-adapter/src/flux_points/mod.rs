@@ -43,7 +43,6 @@ pub use points::FluxPoints;
 pub(crate) use points::in_rows;
 pub use quantity::{Estimate, Quantity, SedType};
 pub use read::ReadOptions;
-#[cfg(feature = "plot")]
 pub(crate) use reference::model_flux;
 pub use select::PointsAxis;
 pub use write::WriteOptions;
