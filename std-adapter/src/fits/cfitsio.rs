@@ -40,6 +40,29 @@ unsafe extern "C" {
     fn free(pointer: *mut c_void);
 }
 
+/// The bytes before an in-memory file, which hold its size and keep it aligned.
+const SIZE_FIELD: usize = 16;
+
+/// `realloc`, with the new bytes set to zero: CFITSIO reads padding that it has not written.
+unsafe extern "C" fn resize_zeroed(start: *mut c_void, size: usize) -> *mut c_void {
+    // SAFETY: `start` is null or came from here, so its block begins with its size.
+    unsafe {
+        let block = if start.is_null() { start } else { start.byte_sub(SIZE_FIELD) };
+        let old_size = if block.is_null() { 0 } else { block.cast::<usize>().read() };
+        let block = realloc(block, size.saturating_add(SIZE_FIELD));
+        if block.is_null() {
+            return block;
+        }
+        block.cast::<usize>().write(size);
+        let start = block.byte_add(SIZE_FIELD);
+        start
+            .byte_add(old_size.min(size))
+            .cast::<u8>()
+            .write_bytes(0, size.saturating_sub(old_size));
+        start
+    }
+}
+
 mod sealed {
     pub trait Coded {
         const CODE: i32;
@@ -101,7 +124,7 @@ macro_rules! call {
 struct Memory {
     start: *mut c_void,
     size: usize,
-    /// The bytes being read; `None` while writing, when `start` comes from `realloc`.
+    /// The bytes being read; `None` while writing, when `start` comes from `resize_zeroed`.
     source: Option<Vec<u8>>,
 }
 
@@ -178,7 +201,7 @@ impl Handle {
             &raw mut (*memory).start,
             &raw mut (*memory).size,
             1 << 16,
-            Some(realloc)
+            Some(resize_zeroed)
         ))
         .map(|()| handle)
     }
@@ -432,9 +455,9 @@ impl Drop for Handle {
         if let Some(memory) = self.memory {
             // SAFETY: it came from `Box::leak`, and the closed file no longer points to it.
             let memory = unsafe { Box::from_raw(memory.as_ptr()) };
-            if memory.source.is_none() {
-                // SAFETY: it is null or came from `realloc`, and CFITSIO leaves it to its owner.
-                unsafe { free(memory.start) };
+            if memory.source.is_none() && !memory.start.is_null() {
+                // SAFETY: it came from `resize_zeroed`, and CFITSIO leaves it to its owner.
+                unsafe { free(memory.start.byte_sub(SIZE_FIELD)) };
             }
         }
     }
