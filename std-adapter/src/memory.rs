@@ -3,10 +3,23 @@
 //! Filling or interpolating a cube jumps about in it, and with 4 KiB pages most of the time goes to
 //! page faults and address translation. NumPy asks for huge pages for the same reason.
 
+#[cfg(target_os = "linux")]
+use rustix::mm::{Advice, madvise};
+
 /// An array of `len` default values, whose pages are not touched yet if that is zero.
 pub(crate) fn zeroed<T: Clone + Default>(len: usize) -> Vec<T> {
     let mut values = vec![T::default(); len];
     prefer_huge_pages(&mut values);
+    values
+}
+
+/// As [`zeroed`], for an array that is written whole at once: one call maps all its pages.
+pub(crate) fn zeroed_to_fill<T: Clone + Default>(len: usize) -> Vec<T> {
+    let mut values = zeroed(len);
+    #[cfg(target_os = "linux")]
+    if (1 << 18..1 << 26).contains(&size_of_val(&values[..])) {
+        advise(&mut values, 1 << 16, Advice::LinuxPopulateWrite);
+    }
     values
 }
 
@@ -18,19 +31,22 @@ pub(crate) fn with_capacity<T>(len: usize) -> Vec<T> {
 }
 
 #[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
 fn prefer_huge_pages<T>(values: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
-    let (start, bytes) = (values.as_mut_ptr().cast::<u8>(), size_of_val(values));
-    let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
-    if bytes >= 2 * HUGE_PAGE {
-        let whole_pages = (bytes - skipped) / HUGE_PAGE * HUGE_PAGE;
-        let first_page = start.wrapping_add(skipped).cast();
-        // SAFETY: the range lies within the slice, and this advice changes no byte and no access right.
-        let _ = unsafe {
-            rustix::mm::madvise(first_page, whole_pages, rustix::mm::Advice::LinuxHugepage)
-        };
+    if size_of_val(values) >= 2 * HUGE_PAGE {
+        advise(values, HUGE_PAGE, Advice::LinuxHugepage);
     }
+}
+
+/// Advises on the aligned blocks within a slice. A kernel that does not know the advice ignores it.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn advise<T>(values: &mut [T], block: usize, advice: Advice) {
+    let (start, bytes) = (values.as_mut_ptr().cast::<u8>(), size_of_val(values));
+    let skipped = start.addr().wrapping_neg() % block;
+    let len = bytes.saturating_sub(skipped) / block * block;
+    // SAFETY: the range lies within the slice, and neither advice changes a byte or an access right.
+    let _ = unsafe { madvise(start.wrapping_add(skipped).cast(), len, advice) };
 }
 
 #[cfg(not(target_os = "linux"))]

@@ -190,7 +190,7 @@ fn gather<T: Number>(
 ) -> Result<(Vec<T>, Vec<bool>)> {
     let total = array_len(&[stretches.iter().map(|stretch| stretch.1).sum()])?;
     let (mut values, mut missing) =
-        (crate::memory::zeroed(total), vec![0_u8; if has_nulls { total } else { 0 }]);
+        (crate::memory::zeroed_to_fill(total), vec![0_u8; if has_nulls { total } else { 0 }]);
     let mut done = 0;
     for &(row, len) in stretches {
         let flags = missing.get_mut(done..done + len).unwrap_or_default();

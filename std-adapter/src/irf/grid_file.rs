@@ -5,6 +5,7 @@ use super::layout::{AxisLayout, ENERGY, Layout, ValueLayout};
 use crate::axis::NodeType;
 use crate::error::error;
 use crate::fits::{FitsReader, Hdu};
+use crate::simd::vectorized;
 use crate::table::{Column, Meta, Table, Values};
 use crate::unit::Unit;
 use crate::{Error, Result, Warning};
@@ -106,7 +107,7 @@ impl GridReader<'_> {
             (Some(values), _) | (None, Values::F32(values)) => values,
             _ => Vec::new(),
         };
-        let undefined = values.iter().filter(|value| !value.is_finite()).count();
+        let undefined = vectorized!({ values.iter().filter(|value| !value.is_finite()).count() });
         if undefined > 0 {
             values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
             self.warn(
@@ -220,6 +221,10 @@ fn reorder(mut values: Vec<f32>, lengths: &[usize], from: &[usize], to: &[usize]
     for slab in values.chunks_mut(slow.0 * middle.0 * fast.0) {
         old.clear();
         old.extend_from_slice(slab);
+        if slow.0 == 1 && middle.1 == 1 {
+            transpose(&old, slab, middle.0, fast.0);
+            continue;
+        }
         for (index, row) in slab.chunks_mut(fast.0).enumerate() {
             let start = index / middle.0 * slow.1 + index % middle.0 * middle.1;
             row.iter_mut()
@@ -228,6 +233,29 @@ fn reorder(mut values: Vec<f32>, lengths: &[usize], from: &[usize], to: &[usize]
         }
     }
     values
+}
+
+/// Fills `n_rows` rows of `len` values from their transpose, in squares that stay in registers.
+fn transpose(old: &[f32], new: &mut [f32], n_rows: usize, len: usize) {
+    const SIDE: usize = 4;
+    let whole = |count: usize| count - count % SIDE;
+    for row in (0..whole(n_rows)).step_by(SIDE) {
+        for column in (0..whole(len)).step_by(SIDE) {
+            let line = |step: usize| {
+                let line = &old[(column + step) * n_rows + row..][..SIDE];
+                [line[0], line[1], line[2], line[3]]
+            };
+            let square = [line(0), line(1), line(2), line(3)];
+            for step in 0..SIDE {
+                let turned = [square[0][step], square[1][step], square[2][step], square[3][step]];
+                new[(row + step) * len + column..][..SIDE].copy_from_slice(&turned);
+            }
+        }
+    }
+    for row in 0..n_rows {
+        let first_left = if row < whole(n_rows) { whole(len) } else { 0 };
+        (first_left..len).for_each(|column| new[row * len + column] = old[column * n_rows + row]);
+    }
 }
 
 /// A table of one row in the specification's order and units, which `CREFn` also states.
