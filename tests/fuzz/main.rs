@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 static READER: LazyLock<String> = LazyLock::new(|| std::env::var("READER").expect("$READER"));
-static SCRATCH: LazyLock<PathBuf> = LazyLock::new(|| std::env::var("SCRATCH").expect("$SCRATCH").into());
+static SCRATCH: LazyLock<PathBuf> =
+    LazyLock::new(|| std::env::var("SCRATCH").expect("$SCRATCH").into());
 
 fn saved(bytes: &[u8]) -> &'static Path {
     std::fs::write(&*SCRATCH, bytes).expect("a scratch file");
