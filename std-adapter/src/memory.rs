@@ -23,6 +23,13 @@ pub(crate) fn zeroed_to_fill<T: Clone + Default>(len: usize) -> Vec<T> {
     values
 }
 
+/// `len` copies of a value.
+pub(crate) fn filled<T: Clone>(value: T, len: usize) -> Vec<T> {
+    let mut values = with_capacity(len);
+    values.resize(len, value);
+    values
+}
+
 /// An empty vector with room for `len` values.
 pub(crate) fn with_capacity<T>(len: usize) -> Vec<T> {
     let mut values = Vec::with_capacity(len);

@@ -134,12 +134,12 @@ impl Healpix {
         )
     }
 
-    /// The interpolation at each direction of a batch; the weights are NaN where that is.
+    /// Gives `found` the interpolation at each direction of a batch; the weights are NaN where that is.
     #[inline(always)]
     pub(crate) fn interpolations(
         self,
         directions: &Directions,
-        out: &mut [([u64; 4], [f64; 4]); BATCH],
+        mut found: impl FnMut(usize, [u64; 4], [f64; 4]),
     ) {
         let [mut longitudes, mut colatitudes, mut rings] = [[0.0; BATCH]; 3];
         for index in 0..directions.len() {
@@ -156,8 +156,9 @@ impl Healpix {
         }
         for index in 0..directions.len() {
             let down = (colatitudes[index] - top[index]) / (bottom[index] - top[index]);
-            out[index] =
+            let (numbers, weights) =
                 self.interpolation(u64::from(rings[index] as u32), longitudes[index], down);
+            found(index, numbers, weights);
         }
     }
 

@@ -1,14 +1,14 @@
 //! Coordinates to look up in a map.
 
+use super::axis_values::{AxisValues, nth};
 use super::layout::Layout;
-use super::pixels::{NOWHERE, Pixels, Stencil};
-use crate::axis::{AnyAxis, MapAxis, Scale};
+use super::pixels::{NOWHERE, Pixels};
+use crate::axis::AnyAxis;
 use crate::error::error;
 use crate::sky::{BATCH, Directions, Frame, SkyCoord};
 use crate::time::Time;
 use crate::unit::Unit;
 use crate::{Energy, Result};
-use gammakit_core::axis::Axis;
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -200,23 +200,7 @@ impl<'a> MapCoord<'a> {
                     );
                 }
             };
-            let is_log =
-                |own: &&MapAxis| own.scale() == Scale::Log && values.len() > 8 * own.nbin();
-            let logarithms = |own: &MapAxis| {
-                Axis::new(
-                    own.as_core().nodes().iter().map(|node| node.ln()).collect(),
-                    Scale::Lin,
-                    own.node_type(),
-                )
-                .ok()
-            };
-            Ok(Along {
-                of_logarithms: axis.as_numeric().ok().filter(is_log).and_then(logarithms),
-                axis,
-                values,
-                factor,
-                shift,
-            })
+            Ok(AxisValues::new(axis, values, factor, shift))
         };
         Located {
             layout,
@@ -228,81 +212,19 @@ impl<'a> MapCoord<'a> {
     }
 }
 
-#[inline(always)]
-fn nth(values: &[f64], index: usize) -> f64 {
-    values[if values.len() == 1 { 0 } else { index }]
-}
-
-/// The values for one axis, and their conversion to its own numbers.
-pub(super) struct Along<'a> {
-    pub axis: &'a AnyAxis,
-    values: Cow<'a, [f64]>,
-    factor: f64,
-    shift: f64,
-    /// A log axis as a linear one, which halves the logarithms for each of many values.
-    of_logarithms: Option<Axis<Vec<f64>>>,
-}
-
-impl Along<'_> {
-    #[inline(always)]
-    fn value(&self, index: usize) -> f64 {
-        nth(&self.values, index) * self.factor + self.shift
-    }
-
-    #[inline(always)]
-    pub fn bin(&self, index: usize) -> Option<usize> {
-        match self.axis {
-            AnyAxis::Numeric(axis) => axis.coord_to_idx(self.value(index)),
-            AnyAxis::Time(axis) => axis.locate(self.value(index)).map(|(bin, _)| bin),
-            AnyAxis::Label(_) => self.axis.pix_to_idx(self.value(index)),
-        }
-    }
-
-    /// The pixel numbers of a batch; NaN where there is none.
-    pub fn batch_pix(&self, batch: Range<usize>) -> [f64; BATCH] {
-        let mut pix = [f64::NAN; BATCH];
-        match &self.of_logarithms {
-            Some(axis) => {
-                pix.iter_mut()
-                    .zip(batch.clone())
-                    .for_each(|(out, index)| *out = self.value(index).ln());
-                pix[..batch.len()]
-                    .iter_mut()
-                    .for_each(|out| *out = axis.coord_to_pix(*out).unwrap_or(f64::NAN));
-            }
-            None => pix
-                .iter_mut()
-                .zip(batch)
-                .for_each(|(out, index)| *out = self.pix(index).unwrap_or(f64::NAN)),
-        }
-        pix
-    }
-
-    #[inline(always)]
-    fn pix(&self, index: usize) -> Option<f64> {
-        match self.axis {
-            AnyAxis::Numeric(axis) => axis.coord_to_pix(self.value(index)),
-            AnyAxis::Time(axis) => {
-                axis.locate(self.value(index)).map(|(bin, offset)| bin as f64 + offset)
-            }
-            AnyAxis::Label(_) => self.bin(index).map(|bin| bin as f64),
-        }
-    }
-}
-
 /// Coordinates matched with a geometry.
 pub(crate) struct Located<'a> {
     layout: &'a Layout,
     position: Option<(&'a [f64], &'a [f64], Frame)>,
-    pub(super) axes: Vec<Along<'a>>,
+    pub(super) axes: Vec<AxisValues<'a>>,
     len: usize,
 }
 
-impl Located<'_> {
+impl<'a> Located<'a> {
     fn broadcast(self) -> Result<Self> {
         let positions = self.position.iter().flat_map(|(lon, lat, _)| [lon.len(), lat.len()]);
         let lengths: Vec<usize> = positions
-            .chain(self.axes.iter().map(|along| along.values.len()))
+            .chain(self.axes.iter().map(|along| along.len()))
             .filter(|&len| len != 1)
             .collect();
         match lengths.iter().all(|&len| len == lengths[0]) {
@@ -317,35 +239,20 @@ impl Located<'_> {
         self.len
     }
 
-    fn directions(&self, batch: Range<usize>) -> Option<Directions> {
+    pub(super) fn directions(&self, batch: Range<usize>) -> Option<Directions> {
         let (lon, lat, frame) = self.position?;
-        let part = |values: &[f64]| {
-            let mut part = [values[0]; BATCH];
-            if values.len() > 1 {
-                part[..batch.len()].copy_from_slice(&values[batch.clone()]);
-            }
-            part
+        let part = |values: &'a [f64]| match *values {
+            [only] if batch.len() > 1 => Cow::Owned(vec![only; batch.len()]),
+            [_] => Cow::Borrowed(values),
+            _ => Cow::Borrowed(&values[batch.clone()]),
         };
-        Some(Directions::from_lon_lat(&part(lon)[..batch.len()], &part(lat), frame))
+        Some(Directions::from_lon_lat(&part(lon), &part(lat), frame))
     }
 
-    pub(super) fn pixels_in(&self, image: &dyn Pixels, batch: Range<usize>, out: &mut [usize]) {
+    fn pixels_in(&self, image: &dyn Pixels, batch: Range<usize>, out: &mut [usize]) {
         match self.directions(batch) {
             Some(directions) => image.locate(&directions, out),
             None => out.fill(0),
-        }
-    }
-
-    pub(super) fn stencils_in(
-        &self,
-        image: &dyn Pixels,
-        batch: Range<usize>,
-        extrapolate: bool,
-        out: &mut [Stencil],
-    ) {
-        match self.directions(batch) {
-            Some(directions) => image.stencils(&directions, extrapolate, out),
-            None => out.fill(Stencil::only(0)),
         }
     }
 
@@ -408,10 +315,7 @@ impl Located<'_> {
             self.pixels_in(&**layout.image(0), batch.clone(), out);
             for (axis, along) in self.axes.iter().enumerate() {
                 let stride = plane_len * layout.axes.stride(axis);
-                for (slot, index) in out.iter_mut().zip(batch.clone()) {
-                    *slot =
-                        along.bin(index).map_or(NOWHERE, |bin| slot.saturating_add(bin * stride));
-                }
+                along.add_bins(batch.clone(), stride, out);
             }
         });
     }

@@ -15,7 +15,7 @@ use crate::unit::Unit;
 use rayon::prelude::*;
 
 /// The pixels in a region, for each distinct plane; an error if there are none at all.
-pub(super) fn pixels_in(layout: &Layout, region: &Region) -> Result<Vec<Vec<usize>>> {
+fn pixels_in(layout: &Layout, region: &Region) -> Result<Vec<Vec<usize>>> {
     let selected: Vec<Vec<usize>> =
         layout.images().iter().map(|image| image.select(region)).collect();
     if selected.iter().all(Vec::is_empty) {
@@ -27,7 +27,7 @@ pub(super) fn pixels_in(layout: &Layout, region: &Region) -> Result<Vec<Vec<usiz
 }
 
 /// A region map with one value per plane of a layout.
-pub(super) fn spectrum<F: Element>(
+fn spectrum<F: Element>(
     layout: &Layout,
     region: Region,
     value: impl Fn(usize) -> f64 + Sync,
@@ -37,7 +37,21 @@ pub(super) fn spectrum<F: Element>(
     Map::from_vec(RegionGeom::new(region).to_cube(layout.axes.iter().cloned())?, values)
 }
 
-/// The value at a position in every plane of any store, which `value` reads by position in the data.
+/// A region's pixels combined in every plane of any store, which `value` reads by position in the data.
+pub(super) fn in_region<F: Element>(
+    layout: &Layout,
+    region: &Region,
+    how: Reduction,
+    value: impl Fn(usize) -> f64 + Sync,
+) -> Result<Map<RegionGeom, F>> {
+    let selected = pixels_in(layout, region)?;
+    let own = layout.image(0).as_kind::<RegionPixel>().map_or(region, RegionPixel::region);
+    spectrum(layout, own.clone(), |plane| {
+        how.of(of_plane(&selected, plane).iter().map(|&pixel| value(layout.slot(plane, pixel))))
+    })
+}
+
+/// As [`in_region`], at one position.
 pub(super) fn at_position<F: Element>(
     layout: &Layout,
     position: SkyCoord,
@@ -47,10 +61,8 @@ pub(super) fn at_position<F: Element>(
     let direction =
         Directions::from_fn(1, position.frame(), |_| position.vector_in(position.frame()));
     let stencil = |image: &super::pixels::Image| {
-        let mut stencil = [image.locate_one(position).map_or(Stencil::NONE, Stencil::only)];
-        if !how.is_nearest() || how.extrapolates() {
-            image.stencils(&direction, how.extrapolates(), &mut stencil);
-        }
+        let mut stencil = [Stencil::NONE];
+        how.stencils(&**image, &direction, &mut stencil);
         stencil[0]
     };
     let stencils: Vec<Stencil> = layout.images().iter().map(stencil).collect();
@@ -83,14 +95,7 @@ impl<G: Geom, T: Element> Map<G, T> {
         region: &Region,
         how: Reduction,
     ) -> Result<Map<RegionGeom, T::Float>> {
-        let (layout, selected) = (self.layout(), pixels_in(self.layout(), region)?);
-        let own = layout.image(0).as_kind::<RegionPixel>().map_or(region, RegionPixel::region);
-        let reduce = |plane| {
-            how.of(of_plane(&selected, plane)
-                .iter()
-                .map(|&pixel| self.values[layout.slot(plane, pixel)].as_f64()))
-        };
-        Ok(self.label(spectrum(layout, own.clone(), reduce)?))
+        Ok(self.label(in_region(self.layout(), region, how, |slot| self.values[slot].as_f64())?))
     }
 
     /// The value at one position in each plane; `None` off the map.

@@ -1,16 +1,11 @@
 //! Interpolation between bin centres.
 
-use super::layout::Layout;
-use super::locality::Grouping;
-use super::pixels::{NOWHERE, Stencil, batches};
+use super::interp_points::interpolate;
+use super::pixels::{NOWHERE, Pixels, Stencil};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
 use crate::axis::{AnyAxis, Scale};
-use crate::sky::BATCH;
-use rayon::prelude::*;
-
-/// Points whose look-ups are ordered together: their stencils fill about half of a core's cache.
-const BLOCK: usize = 16 * BATCH;
+use crate::sky::{BATCH, Directions};
 
 /// How to find a value between bin centres.
 ///
@@ -59,8 +54,8 @@ impl Interpolation {
         if self.values_scale.is_none() || last == 0 || !matches!(axis, AnyAxis::Numeric(_)) {
             return Some((((pix + 0.5) as usize).min(last), 0.0));
         }
-        let lower = (pix as usize).min(last - 1);
-        Some((lower, pix - lower as f64))
+        let lower = (pix as u32).min(last as u32 - 1);
+        Some((lower as usize, pix - f64::from(lower)))
     }
 
     /// The weighted mean of values, none of which need be finite; NaN if the nearest is missing.
@@ -101,8 +96,13 @@ impl Interpolation {
         if stencil.pixels[0] == NOWHERE {
             return f64::NAN;
         }
-        let Stencil { pixels: [p, q, r, s], weights: w } = *stencil;
-        let v = [value(p), value(q), value(r), value(s)];
+        let [p, q, r, s] = stencil.pixels;
+        self.mix([value(p), value(q), value(r), value(s)], stencil.weights)
+    }
+
+    /// The weighted mean of a stencil's values.
+    #[inline(always)]
+    pub(super) fn mix(self, v: [f64; 4], w: [f64; 4]) -> f64 {
         let sum = (w[0] * v[0] + w[1] * v[1]) + (w[2] * v[2] + w[3] * v[3]);
         match self.values_scale {
             Some(Scale::Lin) if !sum.is_nan() => sum,
@@ -112,20 +112,7 @@ impl Interpolation {
 
     /// Interpolates between planes, one axis after another. `brackets` has a lower bin, a weight and
     /// a stride per axis.
-    #[inline(always)]
-    fn across(self, brackets: &[(usize, f64, usize)], in_plane: impl Fn(usize) -> f64) -> f64 {
-        match *brackets {
-            [] => in_plane(0),
-            [(lower, weight, _)] => self.between(
-                weight,
-                #[inline(always)]
-                |step| in_plane(lower + step),
-            ),
-            _ => self.across_many(brackets, 0, &in_plane),
-        }
-    }
-
-    fn across_many(
+    fn across(
         self,
         brackets: &[(usize, f64, usize)],
         plane: usize,
@@ -134,7 +121,7 @@ impl Interpolation {
         match *brackets {
             [] => in_plane(plane),
             [(lower, weight, stride), ref rest @ ..] => self.between(weight, |step| {
-                self.across_many(rest, plane + (lower + step) * stride, in_plane)
+                self.across(rest, plane + (lower + step) * stride, in_plane)
             }),
         }
     }
@@ -152,82 +139,15 @@ impl Interpolation {
         }
     }
 
-    pub(super) fn is_nearest(self) -> bool {
-        self.values_scale.is_none()
+    /// The pixels that each direction of a batch takes its value from.
+    pub(super) fn stencils(self, image: &dyn Pixels, directions: &Directions, out: &mut [Stencil]) {
+        if self.values_scale.is_some() || self.extrapolate {
+            return image.stencils(directions, self.extrapolate, out);
+        }
+        let mut pixels = [NOWHERE; BATCH];
+        image.locate(directions, &mut pixels[..out.len()]);
+        out.iter_mut().zip(&pixels).for_each(|(out, &pixel)| *out = Stencil::only(pixel));
     }
-
-    pub(super) fn extrapolates(self) -> bool {
-        self.extrapolate
-    }
-}
-
-/// Interpolates any store of values, which `value` reads by position in the data.
-pub(super) fn interpolate(
-    layout: &Layout,
-    coords: &MapCoord<'_>,
-    how: Interpolation,
-    value: impl Fn(usize) -> f64 + Sync,
-) -> Result<Vec<Option<f64>>> {
-    let (located, plane_len) = (coords.on(layout)?, layout.plane_len());
-    let stencils_in = |plane: usize, batch: std::ops::Range<usize>, out: &mut [Stencil]| {
-        let image = &**layout.image(plane);
-        if how.is_nearest() && !how.extrapolate {
-            let mut pixels = [NOWHERE; BATCH];
-            located.pixels_in(image, batch, &mut pixels[..out.len()]);
-            out.iter_mut().zip(pixels).for_each(|(out, pixel)| *out = Stencil::only(pixel));
-        } else {
-            located.stencils_in(image, batch, how.extrapolate, out);
-        }
-    };
-    let (n_axes, mut results) = (layout.axes.len(), crate::memory::with_capacity(located.len()));
-    results.par_extend(rayon::iter::repeat_n(None, located.len()));
-    let block_len = BLOCK.min(located.len().max(1));
-    let buffers = || {
-        (vec![Stencil::NONE; block_len], vec![(0, 0.0, 0); block_len * n_axes], Grouping::default())
-    };
-    results.par_chunks_mut(BLOCK).enumerate().for_each_init(buffers, |(stencils, brackets, grouping), (block, out)| {
-        let (first, stencils) = (block * BLOCK, &mut stencils[..out.len()]);
-        for batch in batches(0..out.len()) {
-            let points = first + batch.start..first + batch.end;
-            match layout.is_regular() {
-                true => stencils_in(0, points.clone(), &mut stencils[batch.clone()]),
-                false => stencils[batch.clone()].fill(Stencil::only(0)),
-            }
-            for (index, along) in located.axes.iter().enumerate() {
-                let stride = layout.axes.stride(index);
-                for (offset, pix) in batch.clone().zip(along.batch_pix(points.clone())) {
-                    match how.bracket(along.axis, pix) {
-                        Some((lower, weight)) => brackets[offset * n_axes + index] = (lower, weight, stride),
-                        None => stencils[offset] = Stencil::NONE,
-                    }
-                }
-            }
-        }
-        for group in grouping.of(stencils.iter().map(|stencil| stencil.pixels[0]), plane_len).chunks(64) {
-            let points = group.iter().map(|&offset| offset as usize).map(|offset| (offset, &stencils[offset], &brackets[offset * n_axes..][..n_axes]));
-            if layout.is_regular() && n_axes <= 1 {
-                // A loop that only loads lets its cache misses overlap; the next one finds the values near.
-                let touch = |touched: u64, (_, stencil, brackets): (_, &Stencil, &[(usize, f64, usize)])| {
-                    let (lower, weight, _) = brackets.first().copied().unwrap_or_default();
-                    let rows = |plane: usize| value(plane * plane_len + stencil.pixels[0]).to_bits() ^ value(plane * plane_len + stencil.pixels[3]).to_bits();
-                    touched ^ rows(lower) ^ rows(lower + usize::from(weight != 0.0))
-                };
-                std::hint::black_box(points.clone().fold(0, touch));
-            }
-            for (offset, stencil, brackets) in points {
-                let found = match layout.is_regular() {
-                    true => how.across(brackets, #[inline(always)] |plane| how.blend(stencil, #[inline(always)] |pixel| value(plane * plane_len + pixel))),
-                    false => how.across(brackets, |plane| {
-                        let mut own = [Stencil::NONE];
-                        stencils_in(plane, first + offset..first + offset + 1, &mut own);
-                        how.blend(&own[0], |pixel| value(layout.slot(plane, pixel)))
-                    }),
-                };
-                out[offset] = Some(found).filter(|found| !found.is_nan());
-            }
-        }
-    });
-    Ok(results)
 }
 
 impl<G: Geom, T: Element> Map<G, T> {
@@ -238,7 +158,7 @@ impl<G: Geom, T: Element> Map<G, T> {
         how: Interpolation,
     ) -> Result<Vec<Option<f64>>> {
         let values = self.as_slice();
-        interpolate(self.layout(), coords, how, move |slot| values[slot].as_f64())
+        interpolate(self.layout(), coords, how, move |slot| values[slot])
     }
 
     /// The value at pixel numbers. A HEALPix number is not interpolated.
@@ -256,12 +176,7 @@ impl<G: Geom, T: Element> Map<G, T> {
                 self.values[layout.slot(plane, pixel)].as_f64()
             })
         };
-        Some(
-            how.across(
-                &rest.iter().enumerate().map(bracket).collect::<Option<Vec<_>>>()?,
-                in_plane,
-            ),
-        )
-        .filter(|found| !found.is_nan())
+        let brackets = rest.iter().enumerate().map(bracket).collect::<Option<Vec<_>>>()?;
+        Some(how.across(&brackets, 0, &in_plane)).filter(|found| !found.is_nan())
     }
 }

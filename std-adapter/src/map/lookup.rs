@@ -1,14 +1,12 @@
 //! Getting, setting and filling values by index, pixel number and coordinate.
 
-use super::locality::Grouping;
 use super::pixels::{NOWHERE, whole};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
 use crate::error::error;
-use rayon::prelude::*;
 
 /// Points located at a time while filling, so that memory does not grow with their number.
-const BLOCK: usize = 1 << 17;
+const BLOCK: usize = 1 << 16;
 
 /// One value for each of `len` points, from as many or from one.
 pub(super) fn per_point<'a, V: Copy + Sync>(
@@ -87,8 +85,8 @@ impl<G: Geom, T: Element> Map<G, T> {
         self.update_by_coord(coords, |index, old| *old = old.plus(weight(index)))
     }
 
-    /// Each thread changes its own part of the data, in the order of the points, so the result does
-    /// not depend on the number of threads.
+    /// One thread changes the data, in the order of the points, while the others locate the next
+    /// block. So the result does not depend on the number of threads.
     fn update_by_coord(
         &mut self,
         coords: &MapCoord<'_>,
@@ -96,28 +94,36 @@ impl<G: Geom, T: Element> Map<G, T> {
     ) -> Result<usize> {
         let layout = self.layout().clone();
         let located = coords.on(&layout)?;
-        let n_parts = if located.len() < 1 << 12 { 1 } else { rayon::current_num_threads().min(8) };
-        let part_len = self.values.len().div_ceil(n_parts);
-        let mut groupings: Vec<Grouping> = (0..n_parts).map(|_| Grouping::default()).collect();
-        let (mut slots, mut on_map) = (vec![NOWHERE; located.len().min(BLOCK)], 0);
-        for start in (0..located.len()).step_by(BLOCK) {
-            let slots = &mut slots[..BLOCK.min(located.len() - start)];
+        let locate = |start: usize, slots: &mut Vec<usize>| {
+            slots.resize(located.len().saturating_sub(start).min(BLOCK), NOWHERE);
             located.slots(start, slots);
-            let update_part = |(part, (values, grouping)): (usize, (&mut [T], &mut Grouping))| {
-                let place = |slot: &usize| slot.wrapping_sub(part * part_len);
-                let order = grouping.of(slots.iter().map(place), values.len());
-                order.iter().for_each(|&point| {
-                    update(start + point as usize, &mut values[place(&slots[point as usize])])
-                });
-                order.len()
+        };
+        // The fewer instructions this loop has, the more of its cache misses overlap.
+        let apply = |start: usize, slots: &[usize], values: &mut [T]| {
+            let mut off_map = 0;
+            for (index, &slot) in (start..).zip(slots) {
+                match values.get_mut(slot) {
+                    Some(value) => update(index, value),
+                    None => off_map += 1,
+                }
+            }
+            slots.len() - off_map
+        };
+        let (mut slots, mut next, mut on_map) = (Vec::new(), Vec::new(), 0);
+        locate(0, &mut slots);
+        for start in (0..located.len()).step_by(BLOCK) {
+            let values = &mut self.values[..];
+            on_map += match start + BLOCK < located.len() {
+                true => {
+                    rayon::join(
+                        || apply(start, &slots, values),
+                        || locate(start + BLOCK, &mut next),
+                    )
+                    .0
+                }
+                false => apply(start, &slots, values),
             };
-            on_map += self
-                .values
-                .par_chunks_mut(part_len)
-                .zip(&mut groupings)
-                .enumerate()
-                .map(update_part)
-                .sum::<usize>();
+            std::mem::swap(&mut slots, &mut next);
         }
         Ok(on_map)
     }

@@ -22,6 +22,7 @@
 
 mod along_axis;
 mod arithmetic;
+mod axis_values;
 mod base;
 mod coord;
 mod element;
@@ -29,9 +30,9 @@ mod extract;
 mod geom;
 mod hpx;
 mod interp;
+mod interp_points;
 mod io;
 mod layout;
-mod locality;
 mod lookup;
 mod overlap;
 mod pixels;

@@ -3,7 +3,7 @@
 use super::base::zeros;
 use super::layout::{Layout, SAME};
 use super::overlap::{Overlap, region_weights};
-use super::pixels::{NOWHERE, Pixels, Stencil, batches};
+use super::pixels::{Pixels, Stencil, batches};
 use super::reduction::Accumulator;
 use super::region::RegionPixel;
 use super::{Element, Geom, Interpolation, Map, Reduction, Resampling};
@@ -165,9 +165,11 @@ fn interpolate<T: Element>(
     out: &mut [T::Float],
 ) {
     const TILE: [usize; 2] = [16, 16];
+    /// Columns whose stencils are held at a time, which a core's cache has room for.
+    const STRIP: usize = BATCH / 2;
     let (source_len, target_len) = (source.len(), target.len());
     // A tile of the target reads few rows of the source, however the two are turned.
-    let width = target.shape().get(1).copied().filter(|&width| width <= 1 << 13).unwrap_or(BATCH);
+    let width = target.shape().get(1).copied().unwrap_or(BATCH);
     let band_len = TILE[1] * width;
     // Each task takes the same band of rows in every plane.
     let mut tasks: Vec<Vec<&mut [T::Float]>> =
@@ -175,37 +177,28 @@ fn interpolate<T: Element>(
     for plane in out.chunks_mut(target_len) {
         tasks.iter_mut().zip(plane.chunks_mut(band_len)).for_each(|(task, band)| task.push(band));
     }
-    tasks.into_par_iter().enumerate().for_each_init(
-        || vec![Stencil::NONE; band_len],
-        |stencils, (task, mut bands)| {
-            let stencils = &mut stencils[..bands[0].len()];
-            for (batch, stencils) in batches(task * band_len..task * band_len + stencils.len())
-                .zip(stencils.chunks_mut(BATCH))
-            {
-                let centers = target.centers(batch);
-                if how.is_nearest() && !how.extrapolates() {
-                    let mut pixels = [NOWHERE; BATCH];
-                    source.locate(&centers, &mut pixels[..stencils.len()]);
-                    stencils
-                        .iter_mut()
-                        .zip(pixels)
-                        .for_each(|(stencil, pixel)| *stencil = Stencil::only(pixel));
-                } else {
-                    source.stencils(&centers, how.extrapolates(), stencils);
-                }
+    let buffer = || vec![[Stencil::NONE; STRIP]; TILE[1]];
+    tasks.into_par_iter().enumerate().for_each_init(buffer, |strip, (task, mut bands)| {
+        let len = bands[0].len();
+        for left in (0..width).step_by(STRIP) {
+            let rows = (left..len).step_by(width);
+            let rows = rows.map(|start| start..(start + STRIP.min(width - left)).min(len));
+            for (row, stencils) in rows.clone().zip(strip.iter_mut()) {
+                let first = task * band_len + row.start;
+                let centers = target.centers(first..first + row.len());
+                how.stencils(source, &centers, &mut stencils[..row.len()]);
             }
-            for left in (0..width).step_by(TILE[0]) {
+            for column in (0..STRIP.min(width - left)).step_by(TILE[0]) {
                 for (band, values) in bands.iter_mut().zip(values.chunks(source_len)) {
-                    for start in (left..stencils.len()).step_by(width) {
-                        let row = start..(start + TILE[0].min(width - left)).min(stencils.len());
-                        for (out, stencil) in band[row.clone()].iter_mut().zip(&stencils[row]) {
-                            *out = Element::from_f64(
-                                how.blend(stencil, |pixel| values[pixel].as_f64()),
-                            );
+                    for (row, stencils) in rows.clone().zip(strip.iter()) {
+                        let out = band[row].get_mut(column..).unwrap_or_default();
+                        for (out, stencil) in out.iter_mut().zip(&stencils[column..][..TILE[0]]) {
+                            let found = how.blend(stencil, |pixel| values[pixel].as_f64());
+                            *out = Element::from_f64(found);
                         }
                     }
                 }
             }
-        },
-    );
+        }
+    });
 }

@@ -29,19 +29,19 @@ impl Directions {
 
     /// From degrees. A latitude beyond a pole lies nowhere.
     pub fn from_lon_lat(lon: &[f64], lat: &[f64], frame: Frame) -> Self {
-        let (len, mut padded) = (lon.len().min(lat.len()), [[0.0; BATCH]; 2]);
-        padded[0][..len].copy_from_slice(&lon[..len]);
-        padded[1][..len].copy_from_slice(&lat[..len]);
-        let [lon, lat] = &padded;
-        vectorized!(Self::from_fn(
-            len,
-            frame,
-            #[inline(always)]
-            |index| {
-                let is_valid = (lat[index].abs() <= 90.0) & (lon[index].abs() < 1e9);
-                to_vector(lon[index], if is_valid { lat[index] } else { f64::NAN })
-            }
-        ))
+        vectorized!({
+            let len = lon.len().min(lat.len()).min(BATCH);
+            let (lon, lat) = (&lon[..len], &lat[..len]);
+            Self::from_fn(
+                len,
+                frame,
+                #[inline(always)]
+                |index| {
+                    let is_valid = (lat[index].abs() <= 90.0) & (lon[index].abs() < 1e9);
+                    to_vector(lon[index], if is_valid { lat[index] } else { f64::NAN })
+                },
+            )
+        })
     }
 
     #[inline(always)]

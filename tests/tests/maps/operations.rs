@@ -330,3 +330,16 @@ fn a_region_geometry() {
             && copy.unit() == map.unit()
     );
 }
+
+#[test]
+fn points_are_applied_in_their_order_however_many() {
+    // Point k falls in column k mod 4, of which the last is off the map.
+    let lon: Vec<f64> = (0..200_001).map(|point| 1.0 - f64::from(point % 4)).collect();
+    let (points, numbers): (_, Vec<i32>) =
+        (MapCoord::from_deg(lon, vec![0.0], Frame::Icrs), (0..200_001).collect());
+    let mut map = Map::<_, i32>::from_geom(plate(1.0, [3, 1])).unwrap();
+    assert_eq!(map.fill_by_coord(&points, None).unwrap(), 150_001);
+    assert_eq!(map.as_slice(), [50_001, 50_000, 50_000]);
+    map.set_by_coord(&points, &numbers).unwrap();
+    assert_eq!(map.as_slice(), [200_000, 199_997, 199_998]);
+}

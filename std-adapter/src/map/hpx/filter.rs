@@ -87,7 +87,7 @@ impl HpxPixels {
             }
             // Transforming whole rings costs the same for any width; the direct sum grows with its square.
             Kernel::Gauss if pixels > 1.0 && grid.npix() / 16 <= self.count() as u64 => {
-                let mut sky = vec![f64::NAN; grid.npix() as usize];
+                let mut sky = crate::memory::zeroed(grid.npix() as usize);
                 sky.par_iter_mut().enumerate().for_each(|(ring_index, value)| {
                     *value = self
                         .position(grid.index_from_ring(ring_index as u64))

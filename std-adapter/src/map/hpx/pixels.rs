@@ -237,19 +237,29 @@ impl Pixels for HpxPixels {
     }
 
     fn stencils(&self, directions: &Directions, _extrapolate: bool, out: &mut [Stencil]) {
-        let (directions, mut homes) = (directions.in_frame(self.frame), [0; BATCH]);
+        let (directions, out) = (directions.in_frame(self.frame), &mut out[..directions.len()]);
+        vectorized!(self.grid.interpolations(
+            &directions,
+            #[inline(always)]
+            |index, [p, q, r, s], weights| {
+                let pixels = [p as usize, q as usize, r as usize, s as usize];
+                out[index] =
+                    if weights[0].is_nan() { Stencil::NONE } else { Stencil { pixels, weights } };
+            }
+        ));
+        if self.coverage.is_none() && self.grid.ordering() == Ordering::Ring {
+            return;
+        }
+        let mut homes = [0; BATCH];
         if self.coverage.is_some() {
             self.locate(&directions, &mut homes);
         }
-        let mut found = [([0; 4], [0.0; 4]); BATCH];
-        vectorized!(self.grid.interpolations(&directions, &mut found));
-        for (index, (out, (numbers, weights))) in out.iter_mut().zip(found).enumerate() {
-            let numbers = numbers.map(|ring_index| self.grid.index_from_ring(ring_index));
-            *out = match self.coverage {
-                _ if weights[0].is_nan() => Stencil::NONE,
-                None => Stencil { pixels: numbers.map(|number| number as usize), weights },
-                Some(_) => self.within_coverage(numbers, weights, homes[index]),
-            };
+        for (out, &home) in out.iter_mut().zip(&homes).filter(|(out, _)| out.pixels[0] != NOWHERE) {
+            let numbers = out.pixels.map(|ring_index| self.grid.index_from_ring(ring_index as u64));
+            match self.coverage {
+                None => out.pixels = numbers.map(|number| number as usize),
+                Some(_) => *out = self.within_coverage(numbers, out.weights, home),
+            }
         }
     }
 

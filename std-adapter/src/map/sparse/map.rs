@@ -2,8 +2,8 @@
 
 use super::SparseArray;
 use crate::error::error;
-use crate::map::extract::{at_position, pixels_in, spectrum, summary};
-use crate::map::interp::interpolate;
+use crate::map::extract::{at_position, in_region, summary};
+use crate::map::interp_points::interpolate;
 use crate::map::layout::Layout;
 use crate::map::lookup::per_point;
 use crate::map::spatial::of_plane;
@@ -178,7 +178,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         coords: &MapCoord<'_>,
         how: Interpolation,
     ) -> Result<Vec<Option<f64>>> {
-        interpolate(self.layout(), coords, how, |slot| self.data.at(slot).as_f64())
+        interpolate(self.layout(), coords, how, |slot| self.data.at(slot))
     }
 
     /// As [`Map::get_spectrum`].
@@ -187,13 +187,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         region: &Region,
         how: Reduction,
     ) -> Result<Map<RegionGeom, T::Float>> {
-        let (layout, selected) = (self.layout(), pixels_in(self.layout(), region)?);
-        let reduce = |plane| {
-            how.of(of_plane(&selected, plane)
-                .iter()
-                .map(|&pixel| self.data.at(layout.slot(plane, pixel)).as_f64()))
-        };
-        Ok(self.label(spectrum(layout, region.clone(), reduce)?))
+        Ok(self.label(in_region(self.layout(), region, how, |slot| self.data.at(slot).as_f64())?))
     }
 
     /// As [`Map::get_spectrum_at`].

@@ -6,6 +6,7 @@ use crate::error::error;
 use crate::map::arithmetic::{broadcast_axes, planes_within};
 use crate::map::element::convert;
 use crate::map::{Element, Float, Geom, Map};
+use crate::memory::filled;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 use realfft::num_complex::Complex;
@@ -150,7 +151,7 @@ impl<F: Float> Plan<F> {
         n_rows: usize,
     ) -> Vec<Complex<F>> {
         let len = self.rows_forward.complex_len();
-        let mut spectra = vec![Complex::default(); len * n_rows.max(values.len() / width)];
+        let mut spectra = filled(Complex::default(), len * n_rows.max(values.len() / width));
         let buffers = || (self.rows_forward.make_input_vec(), self.rows_forward.make_scratch_vec());
         spectra.par_chunks_mut(len).zip(values.par_chunks(width)).with_min_len(64).for_each_init(
             buffers,
@@ -202,7 +203,7 @@ impl<F: Float> Plan<F> {
     fn kernel_spectrum<U: Element>(&self, kernel: &[U], width: usize) -> Vec<Complex<F>> {
         let (rows, height) = (self.row_spectra(kernel, width, 0), self.columns_forward.len());
         let scale = <F as Element>::from_f64(1.0 / (self.rows_forward.len() * height) as f64);
-        let mut spectrum = vec![Complex::default(); self.rows_forward.complex_len() * height];
+        let mut spectrum = filled(Complex::default(), self.rows_forward.complex_len() * height);
         spectrum.par_chunks_mut(COLUMNS * height).enumerate().for_each_init(
             || self.scratch(),
             |scratch, (group, block)| {

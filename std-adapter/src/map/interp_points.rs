@@ -1,0 +1,155 @@
+//! Interpolation at many scattered points, a batch at a time.
+//!
+//! Most of the time goes to cache misses. So the values are fetched by a loop that does nothing
+//! else, in which dozens of misses overlap, and are weighted afterwards.
+
+use super::coord::Located;
+use super::layout::Layout;
+use super::pixels::{NOWHERE, Stencil};
+use super::{Element, Interpolation, MapCoord};
+use crate::Result;
+use crate::sky::BATCH;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Interpolates any store of values, which `value` reads by position in the data.
+pub(super) fn interpolate<T: Element>(
+    layout: &Layout,
+    coords: &MapCoord<'_>,
+    how: Interpolation,
+    value: impl Fn(usize) -> T + Sync + Copy,
+) -> Result<Vec<Option<f64>>> {
+    let located = coords.on(layout)?;
+    let mut results = crate::memory::with_capacity(located.len());
+    results.par_extend(rayon::iter::repeat_n(None, located.len()));
+    let buffers = || Batch {
+        layout,
+        located: &located,
+        how,
+        points: 0..0,
+        stencils: Vec::new(),
+        brackets: vec![Vec::new(); layout.axes.len()],
+    };
+    results.par_chunks_mut(BATCH).enumerate().for_each_init(buffers, |batch, (number, out)| {
+        batch.locate(number * BATCH..number * BATCH + out.len());
+        let mut found = [0.0; BATCH];
+        batch.across(0, &[0; BATCH][..out.len()], value, &mut found[..out.len()]);
+        for (out, &found) in out.iter_mut().zip(&found) {
+            *out = (!found.is_nan()).then_some(found);
+        }
+    });
+    Ok(results)
+}
+
+/// Where some points lie among the bins.
+struct Batch<'a> {
+    layout: &'a Layout,
+    located: &'a Located<'a>,
+    how: Interpolation,
+    points: Range<usize>,
+    /// Where planes differ in their pixels, these only mark the points that are off an axis.
+    stencils: Vec<Stencil>,
+    /// For each axis and point, the lower bin and the upper one's weight.
+    brackets: Vec<Vec<(usize, f64)>>,
+}
+
+impl Batch<'_> {
+    fn locate(&mut self, points: Range<usize>) {
+        let mut stencils = std::mem::take(&mut self.stencils);
+        stencils.resize(points.len(), Stencil::NONE);
+        match self.layout.is_regular() {
+            true => self.stencils_in(0, points.clone(), &mut stencils),
+            false => stencils.fill(Stencil::only(0)),
+        }
+        for (along, brackets) in self.located.axes.iter().zip(&mut self.brackets) {
+            let (how, pix) = (self.how, along.batch_pix(points.clone()));
+            brackets.clear();
+            brackets.extend(stencils.iter_mut().zip(&pix).map(|(stencil, &pix)| {
+                how.bracket(along.axis, pix).unwrap_or_else(|| {
+                    *stencil = Stencil::NONE;
+                    (0, 0.0)
+                })
+            }));
+        }
+        (self.points, self.stencils) = (points, stencils);
+    }
+
+    fn stencils_in(&self, plane: usize, points: Range<usize>, out: &mut [Stencil]) {
+        match self.located.directions(points) {
+            Some(directions) => self.how.stencils(&**self.layout.image(plane), &directions, out),
+            None => out.fill(Stencil::only(0)),
+        }
+    }
+
+    /// Interpolates along the axes from `axis` on. `planes` holds what the earlier ones have chosen.
+    fn across<T: Element>(
+        &self,
+        axis: usize,
+        planes: &[usize],
+        value: impl Fn(usize) -> T + Copy,
+        out: &mut [f64],
+    ) {
+        let Some(brackets) = self.brackets.get(axis) else {
+            return match self.layout.is_regular() {
+                true => self.in_like_planes(planes, value, out),
+                false => self.in_unlike_planes(planes, value, out),
+            };
+        };
+        let (stride, mut chosen) = (self.layout.axes.stride(axis), [0; BATCH]);
+        let chosen = &mut chosen[..planes.len()];
+        for ((chosen, plane), (lower, _)) in chosen.iter_mut().zip(planes).zip(brackets) {
+            *chosen = plane + lower * stride;
+        }
+        self.across(axis + 1, chosen, value, out);
+        if brackets.iter().all(|&(_, weight)| weight == 0.0) {
+            return;
+        }
+        for (chosen, &(_, weight)) in chosen.iter_mut().zip(brackets) {
+            *chosen += if weight == 0.0 { 0 } else { stride };
+        }
+        let mut upper = [0.0; BATCH];
+        self.across(axis + 1, chosen, value, &mut upper[..planes.len()]);
+        for ((out, &upper), &(_, weight)) in out.iter_mut().zip(&upper).zip(brackets) {
+            *out = self.how.between(weight, |step| [*out, upper][step]);
+        }
+    }
+
+    fn in_like_planes<T: Element>(
+        &self,
+        planes: &[usize],
+        value: impl Fn(usize) -> T,
+        out: &mut [f64],
+    ) {
+        let (plane_len, mut fetched) = (self.layout.plane_len(), [[T::default(); 4]; BATCH]);
+        for ((fetched, stencil), plane) in fetched.iter_mut().zip(&self.stencils).zip(planes) {
+            if let [p @ ..NOWHERE, q, r, s] = stencil.pixels {
+                let first = plane * plane_len;
+                *fetched = [value(first + p), value(first + q), value(first + r), value(first + s)];
+            }
+        }
+        for ((out, stencil), [p, q, r, s]) in out.iter_mut().zip(&self.stencils).zip(&fetched) {
+            *out = match stencil.pixels[0] {
+                NOWHERE => f64::NAN,
+                _ => {
+                    self.how.mix([p.as_f64(), q.as_f64(), r.as_f64(), s.as_f64()], stencil.weights)
+                }
+            };
+        }
+    }
+
+    fn in_unlike_planes<T: Element>(
+        &self,
+        planes: &[usize],
+        value: impl Fn(usize) -> T,
+        out: &mut [f64],
+    ) {
+        let points = self.points.clone().zip(&self.stencils).zip(planes);
+        for (out, ((point, &stencil), &plane)) in out.iter_mut().zip(points) {
+            let mut own = [stencil];
+            if stencil.pixels[0] != NOWHERE {
+                self.stencils_in(plane, point..point + 1, &mut own);
+            }
+            *out = self.how.blend(&own[0], |pixel| value(self.layout.slot(plane, pixel)).as_f64());
+        }
+    }
+}
