@@ -5,6 +5,7 @@ use crate::temporary::Temporary;
 use crate::{Error, Result};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Whether an existing file may be replaced.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,6 +51,10 @@ pub struct StagedFile {
     temporary: Temporary,
     path: PathBuf,
     overwrite: Overwrite,
+    /// Committed before the first file of its set is.
+    stand_ins: Arc<Mutex<Vec<StagedFile>>>,
+    /// Removed once this file has its name.
+    outdated: Vec<PathBuf>,
 }
 
 impl StagedFile {
@@ -65,11 +70,26 @@ impl StagedFile {
         let path = given.canonicalize().unwrap_or_else(|_| given.to_owned());
         let temporary = write_beside(&path, has_extension(given, "gz"), content)
             .map_err(|error| Error::writing(given, &error))?;
-        Ok(Self { temporary, path, overwrite })
+        Ok(Self { temporary, path, overwrite, stand_ins: Arc::default(), outdated: Vec::new() })
+    }
+
+    /// Makes a set, whose last file names the others, replace an old one in a single step.
+    ///
+    /// `stand_ins` is the same set with hidden names for all but the last file. It goes in first, so
+    /// that the last file names a whole set while the others are replaced one by one.
+    pub(crate) fn bridge(set: &mut [Self], stand_ins: Vec<Self>) {
+        let hidden = stand_ins.iter().rev().skip(1).map(|file| file.path.clone()).collect();
+        let stand_ins = Arc::new(Mutex::new(stand_ins));
+        set.iter_mut().for_each(|file| file.stand_ins = Arc::clone(&stand_ins));
+        if let Some(last) = set.last_mut() {
+            last.outdated = hidden;
+        }
     }
 
     /// Gives the file its name, in one step.
     pub fn commit(self) -> Result<()> {
+        let mut stand_ins = self.stand_ins.lock().unwrap_or_else(PoisonError::into_inner);
+        stand_ins.drain(..).try_for_each(Self::commit)?;
         let renamed = self.temporary.into_path().and_then(|temporary| match self.overwrite {
             Overwrite::Yes => Ok(temporary.persist(&self.path)?),
             Overwrite::No => Ok(temporary.persist_noclobber(&self.path)?),
@@ -77,7 +97,10 @@ impl StagedFile {
         renamed.map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => exists(&self.path),
             _ => Error::writing(&self.path, &error),
-        })
+        })?;
+        // The output is whole even if a hidden copy cannot be removed.
+        self.outdated.iter().for_each(|path| drop(std::fs::remove_file(path)));
+        Ok(())
     }
 }
 

@@ -246,17 +246,27 @@ fn a_failed_write_leaves_the_old_set_whole() {
 }
 
 #[test]
-fn a_set_that_was_half_renamed_is_reported() {
-    let set = Set::new();
-    let staged = run("a")
-        .exposure_cm2_s(vec![1.0; 3])
-        .build()
-        .unwrap()
-        .stage(set.path("pha"), Overwrite::Yes);
-    staged.unwrap().into_iter().take(2).for_each(|file| file.commit().unwrap());
-    assert!(
-        set.read().unwrap().warnings()[0]
-            .to_string()
-            .contains("arf_a.fits was written with another")
-    );
+fn a_set_is_the_old_or_the_new_one_after_each_rename() {
+    let new = run("a").exposure_cm2_s(vec![1.0; 3]).counts(vec![1.0, 2.0]).build().unwrap();
+    for n_renamed in 0..=4 {
+        let set = Set::new();
+        let expected = if n_renamed == 0 { set.read().unwrap() } else { new.clone() };
+        let staged = new.stage(set.path("pha"), Overwrite::Yes).unwrap();
+        staged.into_iter().take(n_renamed).for_each(|file| file.commit().unwrap());
+        let found = set.read().unwrap();
+        assert_eq!((found.counts(), found.warnings()), (expected.counts(), &[][..]));
+        assert_all_close(found.exposure_cm2_s(), expected.exposure_cm2_s(), 1e-14, 0.0);
+        let n_hidden = if n_renamed % 4 == 0 { 0 } else { 3 };
+        assert_eq!(set.0.path().read_dir().unwrap().count(), 4 + n_hidden);
+    }
+}
+
+#[test]
+fn a_companion_from_another_set_is_reported() {
+    let (set, other) = (Set::new(), Set::new());
+    let new = run("a").exposure_cm2_s(vec![1.0; 3]).build().unwrap();
+    new.write(other.path("pha"), Overwrite::Yes).unwrap();
+    std::fs::copy(other.path("arf"), set.path("arf")).unwrap();
+    let warning = set.read().unwrap().warnings()[0].to_string();
+    assert!(warning.contains("arf_a.fits was written with another"), "{warning}");
 }

@@ -8,7 +8,7 @@ use crate::error::error;
 use crate::fits::FitsWriter;
 use crate::table::{Column, Meta, Table};
 use crate::{Overwrite, Result, StagedFile};
-use std::hash::{DefaultHasher, Hasher};
+use std::hash::{BuildHasher, DefaultHasher, Hasher, RandomState};
 use std::path::Path;
 
 impl SpectrumDataset {
@@ -16,7 +16,8 @@ impl SpectrumDataset {
     ///
     /// The companions of `pha_crab.fits` are `bkg_crab.fits`, `arf_crab.fits` and `rmf_crab.fits`;
     /// those of a name without `pha_`, such as `crab.fits`, are `crab_bkg.fits` and so on. No file
-    /// is replaced until all four are whole on the disk.
+    /// is replaced until all four are whole on the disk, and at every moment the PHA file names
+    /// either the old set or the new one.
     pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
         self.stage(path, overwrite)?.into_iter().try_for_each(StagedFile::commit)
     }
@@ -25,7 +26,22 @@ impl SpectrumDataset {
     pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<Vec<StagedFile>> {
         let path = path.as_ref();
         overwrite.check(path)?;
-        let [bkg, arf, rmf] = companion_names(path)?;
+        let mut set = self.stage_with(path, companion_names(path)?, overwrite)?;
+        if path.exists() {
+            let unique = RandomState::new().hash_one(path);
+            let hidden =
+                ["bkg", "arf", "rmf"].map(|kind| format!(".gammakit-{unique:016x}.{kind}"));
+            StagedFile::bridge(&mut set, self.stage_with(path, hidden, overwrite)?);
+        }
+        Ok(set)
+    }
+
+    fn stage_with(
+        &self,
+        path: &Path,
+        [bkg, arf, rmf]: [String; 3],
+        overwrite: Overwrite,
+    ) -> Result<Vec<StagedFile>> {
         let common = Meta::new()
             .with("TELESCOP", "unknown")
             .with("INSTRUME", "unknown")
