@@ -25,6 +25,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         "response-table" => readers::response_table(bytes),
         "ecsv" | "csv" => readers::table(saved(bytes)),
         "fits" => readers::fits(saved(bytes)),
+        "index" | "events" => readers::runs(saved(bytes).parent().expect("a folder")),
         other => panic!("there is no reader '{other}'"),
     };
 });

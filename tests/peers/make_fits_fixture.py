@@ -1,9 +1,10 @@
-"""Writes fixtures/astropy.fits.gz: the column and image types that FITS readers get wrong."""
+"""Writes fixtures with Astropy: the column and image types that readers get wrong, and index tables."""
 
 from pathlib import Path
 
 import numpy as np
 from astropy.io import fits
+from astropy.table import Table
 
 columns = [
     fits.Column("ragged", "PE()", array=np.array([[1.0, 2.0], [], [3.0]], dtype=object)),
@@ -27,3 +28,17 @@ scaled.header.update(BSCALE=0.5, BZERO=10, BLANK=-1)
 tiled = fits.CompImageHDU(np.arange(6, dtype="i4").reshape(2, 3), name="TILED")
 hdus = [fits.PrimaryHDU(), binary, fits.TableHDU.from_columns(text_columns, name="ASCII"), scaled, tiled]
 fits.HDUList(hdus).writeto(Path(__file__).parents[1] / "fixtures/astropy.fits.gz", overwrite=True)
+
+# The index tables of a folder with events.fits and instrument.fits.
+kinds = {"events": "EVENTS", "gti": "GTI", "aeff": "EFFECTIVE AREA", "edisp": "ENERGY DISPERSION"}
+kinds["psf"] = "POINT SPREAD FUNCTION"
+rows = [
+    (1, kind, "", "events.fits" if kind in ("events", "gti") else "instrument.fits", name)
+    for kind, name in kinds.items()
+]
+indices = {
+    "hdu": Table(rows=rows, names=["OBS_ID", "HDU_TYPE", "FILE_DIR", "FILE_NAME", "HDU_NAME"]),
+    "obs": Table(rows=[(1, 10.0, 0.0)], names=["OBS_ID", "RA_PNT", "DEC_PNT"]),
+}
+for name, table in indices.items():
+    table.write(Path(__file__).parents[1] / f"fixtures/{name}-index.fits.gz", overwrite=True)

@@ -6,6 +6,7 @@ use gammakit::axis::parse_energy_axis;
 use gammakit::core::model::SpectralModel;
 use gammakit::dataset::SpectrumDataset;
 use gammakit::events::EventFile;
+use gammakit::extract::{DataStore, SpectrumExtractor};
 use gammakit::fits::FitsReader;
 use gammakit::flux_points::{FluxMaps, FluxPoints, SedType};
 use gammakit::irf::{BakedResponse, Instrument};
@@ -119,4 +120,17 @@ pub fn fits(path: &Path) -> bool {
         SpectrumDataset::read(path).is_ok(),
     ]
     .contains(&true)
+}
+
+/// A folder with index tables, events and responses, from there to spectra.
+pub fn runs(folder: &Path) -> bool {
+    let extract = || -> Result<Vec<SpectrumDataset>> {
+        let region: Region = "icrs;circle(10,0.5,0.2)".parse()?;
+        let store = DataStore::from_dir(folder)?;
+        let runs = store.observations_near(region.center(), Angle::from_deg(2.0))?;
+        let extractor = SpectrumExtractor::new(region, parse_energy_axis("1TeV:100TeV:2")?)?;
+        let extractor = extractor.with_energy_true(parse_energy_axis("1TeV:100TeV:4")?);
+        runs.iter().take(3).map(|run| extractor.run(run)).collect()
+    };
+    extract().is_ok_and(|datasets| !datasets.is_empty())
 }

@@ -83,7 +83,7 @@ fn typed_text() {
 #[test]
 fn regions_models_and_response_tables() {
     assert_survives("regions", &content(&stored(".reg")[0]), 500, readers::ds9);
-    assert_survives("a model", &content(&stored(".yaml")[0]), 500, readers::model);
+    assert_survives("a model", &content(&fixture("v1/model.yaml")), 500, readers::model);
     assert_survives(
         "a table",
         &content(&fixture("response-v1.gkrt")),
@@ -122,6 +122,22 @@ fn each_file_of_an_ogip_set() {
         assert_survives(&path.to_string_lossy(), &content(path), 100, |bytes| {
             std::fs::write(copy(path), bytes).unwrap();
             gammakit::dataset::SpectrumDataset::read(folder.path().join("pha_obs1.fits")).is_ok()
+        });
+        std::fs::write(copy(path), content(path)).unwrap();
+    }
+}
+
+#[test]
+fn each_file_of_a_folder_of_runs() {
+    let folder = tempfile::tempdir().unwrap();
+    let copy = |path: &Path| folder.path().join(path.file_stem().unwrap());
+    let set = ["hdu-index", "obs-index", "events", "v1/instrument"]
+        .map(|name| fixture(&format!("{name}.fits.gz")));
+    set.iter().for_each(|path| std::fs::write(copy(path), content(path)).unwrap());
+    for path in &set {
+        assert_survives(&path.to_string_lossy(), &content(path), 60, |bytes| {
+            std::fs::write(copy(path), bytes).unwrap();
+            readers::runs(folder.path())
         });
         std::fs::write(copy(path), content(path)).unwrap();
     }

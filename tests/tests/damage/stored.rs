@@ -1,7 +1,7 @@
 //! One file of each kind that the first release wrote. They are never regenerated.
 
 use gammakit::dataset::SpectrumDataset;
-use gammakit::flux_points::{Estimate, FluxPoints};
+use gammakit::flux_points::{Estimate, FluxMaps, FluxPoints};
 use gammakit::irf::Instrument;
 use gammakit::map::{AnyGeom, Geom, Map};
 use gammakit::model::Models;
@@ -44,6 +44,38 @@ fn maps() {
     }
 }
 
+/// Each value is its position in the data, in two planes.
+#[test]
+fn maps_in_other_conventions() {
+    let wcs = ["fgst-ccube", "fgst-template", "uneven"].map(|name| format!("wcs-{name}"));
+    let fermi = ["ccube", "template", "bexpcube", "ltcube", "srcmap", "srcmap-sparse"];
+    let others = ["galprop", "galprop2", "healpy"].map(|name| format!("healpix-{name}"));
+    let ogip = ["", "-sherpa", "-arf", "-arf-sherpa"].map(|name| format!("region-ogip{name}"));
+    let fermi = fermi.map(|name| format!("healpix-fgst-{name}"));
+    for name in wcs.iter().chain(&fermi).chain(&others).chain(&ogip) {
+        let map = Map::<AnyGeom, f64>::read(stored(&format!("map-{name}.fits.gz"))).unwrap();
+        let values = map.as_slice().iter().zip(0..).filter(|(value, _)| !value.is_nan());
+        assert!(values.clone().all(|(value, place)| *value == f64::from(place)), "{name}");
+        let n_values = if name.starts_with("region") { 2 } else { 24 };
+        let n_padded = if name == "wcs-uneven" { 9 } else { 0 };
+        assert_eq!((values.count(), map.geom().axes().shape()), (n_values - n_padded, vec![2]));
+        assert!(map.warnings().is_empty(), "{name}");
+    }
+}
+
+/// Each norm is its position in the data, of a power law with index 2.
+#[test]
+fn flux_maps() {
+    for kind in ["wcs", "healpix"] {
+        let maps: FluxMaps = FluxMaps::read(stored(&format!("flux-{kind}.fits.gz"))).unwrap();
+        let norms = maps.get("norm".parse().unwrap()).unwrap();
+        assert_eq!(norms.as_slice(), (0..24).map(f64::from).collect::<Vec<_>>());
+        let (points, model) = (maps.as_points(), maps.as_points().reference_model().unwrap());
+        assert_eq!(model.spectral().parameter("index").unwrap().value(), 2.0);
+        assert!(points.has_stat_profiles() && maps.warnings().is_empty());
+    }
+}
+
 #[test]
 fn flux_points() {
     for extension in ["fits.gz", "ecsv", "csv", "json"] {
@@ -60,8 +92,8 @@ fn flux_points() {
 
 #[test]
 fn light_curves() {
-    for extension in ["fits.gz", "ecsv"] {
-        let curve = FluxPoints::read(stored(&format!("light-curve.{extension}"))).unwrap();
+    for name in ["light-curve.fits.gz", "light-curve.ecsv", "binned-time-series.ecsv"] {
+        let curve = FluxPoints::read(stored(name)).unwrap();
         assert_eq!((curve.len(), curve.time_scale()), (2, TimeScale::Tt));
         assert_close(curve.time_min()[1].unwrap().mjd(), 53945.875, 1e-15);
         assert_close(curve.flux(Estimate::Value).unwrap()[1].unwrap().per_cm2_s(), 5e-10, 1e-15);
@@ -77,9 +109,11 @@ fn a_model() {
 
 #[test]
 fn regions() {
-    let region = Region::read(stored("regions.reg")).unwrap();
-    let contains = |lon| region.contains(SkyCoord::from_deg(lon, 0.0, Frame::Icrs).unwrap());
-    assert_eq!([12.4, 12.0, 14.0].map(contains), [true, false, false]);
+    for name in ["regions.reg", "regions.fits.gz"] {
+        let region = Region::read(stored(name)).unwrap();
+        let contains = |lon| region.contains(SkyCoord::from_deg(lon, 0.0, Frame::Icrs).unwrap());
+        assert_eq!([12.4, 12.0, 14.0].map(contains), [true, false, false]);
+    }
 }
 
 #[test]
