@@ -6,6 +6,19 @@
 //! Outside a table a look-up gives `None`, which is not the same as 0.
 //!
 //! A [`BakedResponse`] is that reduction at several offsets, in the form that firmware reads.
+//!
+//! ```
+//! use gammakit::{Angle, Energy, irf::Instrument};
+//!
+//! let instrument = Instrument::demo(); // or Instrument::read(path)?
+//! let energy = Energy::from_tev(1.0);
+//! let area = |offset| Some(instrument.aeff().ok()?.evaluate(energy, Angle::from_deg(offset))?.m2());
+//! assert!(area(0.5) > area(2.0));
+//! assert_eq!(area(30.0), None);
+//! let radius = instrument.psf()?.containment_radius(0.68, energy, Angle::from_deg(0.5));
+//! assert!(radius.is_some_and(|radius| radius.deg() < 0.2));
+//! # Ok::<(), gammakit::Error>(())
+//! ```
 
 mod background;
 mod baked;
