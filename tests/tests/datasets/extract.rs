@@ -325,3 +325,18 @@ fn an_index_names_local_files_and_may_put_responses_elsewhere() {
         &["obs-index.fits"],
     );
 }
+
+#[test]
+fn an_energy_bias_that_never_falls_to_the_threshold_leaves_no_safe_bin() {
+    // Energies are measured 5% too high on average.
+    let night = Night::new(&[], None);
+    let safe = |bias| {
+        let range = SafeRange::new().with_aeff_default(false).with_edisp_bias(bias).unwrap();
+        let fine =
+            SpectrumExtractor::new(shape("circle", at(0.0, 0.5), ",0.1"), axis("1TeV:9TeV:60"));
+        let extractor = fine.unwrap().with_energy_true(axis("2TeV:4TeV:5")).with_safe_range(range);
+        extractor.run(&night.observation()).unwrap().mask_safe().to_vec()
+    };
+    assert_eq!([safe(0.06), safe(0.04)], [[true; 60], [false; 60]]);
+    assert_refused(SafeRange::new().with_edisp_bias(10.0), &["energy bias", "between 0 and 1"]);
+}

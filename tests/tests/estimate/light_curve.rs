@@ -95,3 +95,15 @@ fn impossible_bins_are_refused() {
     let survey = timeless.gti(Gti::from_times(&[(day(0.0), day(3.0))]).unwrap()).build().unwrap();
     assert_refused(by_night.run(&[survey], &models(&[""])), &["no nights"]);
 }
+
+#[test]
+fn a_run_may_reach_out_of_its_bin_by_the_tolerance() {
+    let bins = TimeBins::Intervals(vec![(day(2.951), day(3.0))]);
+    let estimator = LightCurveEstimator::new(estimator("1TeV,4TeV"), bins);
+    let norm = |days| {
+        let points =
+            estimator.clone().with_atol(Duration::from_days(days)).run(&runs(), &models(&[""]));
+        points.map_or(f64::NAN, |points| column(&points, "norm")[0])
+    };
+    assert_all_close(&[norm(0.002), norm(0.0005)], &[7.0, f64::NAN], 1e-9, 0.0);
+}

@@ -2,6 +2,7 @@
 
 use crate::{get, light_curve, power_law};
 use gammakit::axis::{MapAxis, Scale};
+use gammakit::fits::FitsWriter;
 use gammakit::flux_points::*;
 use gammakit::healpix::{Healpix, Ordering};
 use gammakit::map::{AnyGeom, Geom, HpxGeom, Map, WcsGeom};
@@ -110,4 +111,19 @@ fn maps_come_back_from_a_file_with_their_model() {
         let norms = FluxMaps::<AnyGeom>::read(&path).unwrap().get(NORM).unwrap();
         assert_all_close(norms.as_slice(), maps.get(NORM).unwrap().as_slice(), 1e-14, 0.0);
     }
+}
+
+#[test]
+fn a_threshold_and_a_confidence_go_into_a_file_with_the_maps() {
+    let norms = both()[0].get(NORM).unwrap();
+    let maps = FluxMaps::from_maps([(NORM, norms.clone()), (Quantity::Ts, norms)]).unwrap();
+    let maps = maps.with_sqrt_ts_threshold_ul(3.0).unwrap().with_filter_success_nan(false);
+    let maps = maps.with_ul_confidence(Confidence::NSigma(4.0)).unwrap();
+    assert!(!maps.as_points().filter_success_nan());
+    let (folder, mut fits) = (tempfile::tempdir().unwrap(), FitsWriter::new().unwrap());
+    maps.add_to(&mut fits, SedType::Likelihood).unwrap();
+    fits.write(folder.path().join("maps.fits"), Overwrite::No).unwrap();
+    let back: FluxMaps = FluxMaps::read(folder.path().join("maps.fits")).unwrap();
+    let points = back.as_points();
+    assert_eq!((points.sqrt_ts_threshold_ul(), points.n_sigma_ul()), (3.0, Some(4.0)));
 }

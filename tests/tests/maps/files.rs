@@ -187,6 +187,31 @@ fn healpix_files_outside_the_conventions() {
 }
 
 #[test]
+fn the_caller_names_the_column_the_frame_and_the_bands() {
+    let bins = gammakit::axis::MapAxes::new([energy(&[1.0, 2.0, 4.0])]).unwrap();
+    let (_folder, path) = written(|fits| {
+        let columns = [Column::new("I", vec![1.0; 12]), Column::new("Q", vec![2.0; 12])];
+        let header = Meta::new().with("PIXTYPE", "HEALPIX").with("ORDERING", "RING");
+        fits.add_table("SKY", &Table::from_columns(columns)?.with_meta(header))?;
+        fits.add_table("BINS", &bins.to_table()?)
+    });
+    let read = |options| MapFile::open(&path, &options)?.into_map::<HpxGeom, f64>();
+    let map = read(ReadOptions::new().with_column("q").with_frame(Frame::Fk5)).unwrap();
+    assert_eq!((total(&map), map.geom().frame()), (24.0, Frame::Fk5));
+    let cube = read(ReadOptions::new().with_hdu_bands("BINS")).unwrap();
+    assert_eq!((total(&cube), cube.geom().axes()), (36.0, &bins));
+}
+
+#[test]
+fn a_map_is_written_under_a_name_once() {
+    let (folder, map) = (tempfile::tempdir().unwrap(), noise(plate(1.0, [3, 2])));
+    let path = folder.path().join("map.fits");
+    map.write(&path, Overwrite::No).unwrap();
+    assert_eq!(Map::read(&path).ok(), Some(map.clone()));
+    assert_refused(map.write(&path, Overwrite::No), &["map.fits", "exists"]);
+}
+
+#[test]
 fn events_fill_a_map_and_carry_both_times() {
     let column = |name: &str, unit: &str, values: [f64; 3]| {
         Column::new(name, values.to_vec()).with_unit(unit)

@@ -2,6 +2,7 @@
 
 mod axis;
 mod files;
+mod geometries;
 mod healpix;
 mod operations;
 mod pictures;

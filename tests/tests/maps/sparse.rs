@@ -72,3 +72,27 @@ fn huge_sparse_maps_stay_sparse_in_memory_and_on_disk() {
         assert_refused(Map::<AnyGeom, f32>::read(&path), &["sparse.fits", "more than"]);
     }
 }
+
+#[test]
+fn a_block_of_a_sparse_array_is_set() {
+    let mut sparse = SparseArray::new(&[2, 3], 7).unwrap();
+    sparse.set_slice(&[0..2, 1..3], 1).unwrap();
+    sparse.set_slice(&[1..2, 0..2], sparse.fill_value()).unwrap();
+    assert_eq!(sparse.to_ndarray().unwrap(), array![[7, 1, 1], [7, 7, 1]].into_dyn());
+    assert_eq!(sparse.size(), 3);
+}
+
+#[test]
+fn a_sparse_map_is_set_and_read_like_a_dense_one() {
+    let geom = plate(1.0, [2, 1]).to_cube([energy(&[1.0, 4.0, 16.0])]).unwrap();
+    let mut map = SparseMap::<_, f64>::from_geom(geom).unwrap();
+    assert_eq!(
+        [map.set_by_idx(&[1, 0, 0], 4.0), map.set_by_idx(&[2, 0, 0], 4.0)],
+        [Some(0.0), None]
+    );
+    let east = MapCoord::at(icrs(0.5, 0.0)).with_energies(&[tev(8.0)]);
+    assert_eq!(map.set_by_coord(&east, &[6.0]).unwrap(), 1);
+    assert_eq!([[0, 0, 1], [0, 0, 0]].map(|idx| map.get_by_idx(&idx)), [Some(6.0), Some(0.0)]);
+    let between = map.get_spectrum_at(icrs(0.0, 0.0), Interpolation::LINEAR).unwrap().unwrap();
+    assert_eq!(between.as_slice(), [2.0, 3.0]);
+}
