@@ -83,6 +83,7 @@ impl<T: Real, S: Deref<Target = [T]>> EnergyAxis<S> {
 
     /// The bin `[low, high)` that holds the energy; `None` off the axis or for NaN.
     #[inline]
+    #[doc(alias("coord_to_idx"))]
     pub fn bin_index(&self, energy: Energy<T>) -> Option<usize> {
         self.0.coord_to_idx(energy.tev())
     }

@@ -112,6 +112,7 @@ impl<T: Real, S: Deref<Target = [T]>> Axis<S> {
     }
 
     /// An axis from bin centres. A single centre has no edges and no width.
+    #[doc(alias("from_nodes"))]
     pub fn from_centers(centers: S, scale: Scale) -> Result<Self> {
         Self::new(centers, scale, NodeType::Center)
     }
@@ -238,6 +239,7 @@ impl<T: Real, S: Deref<Target = [T]>> Axis<S> {
     }
 
     /// Whether the other axis has the same kind of nodes, equal within 1e-6.
+    #[doc(alias("is_allclose"))]
     pub fn is_close<R: Deref<Target = [T]>>(&self, other: &Axis<R>) -> bool {
         self.node_type == other.node_type
             && self.nodes.len() == other.nodes.len()

@@ -39,6 +39,7 @@ impl MapAxis {
     }
 
     /// From rising bin centres.
+    #[doc(alias("from_centers"))]
     pub fn from_nodes(
         name: &str,
         centers: impl Into<Vec<f64>>,

@@ -96,6 +96,7 @@ impl FluxPoints {
     }
 
     /// The points of each distinct bin of an axis, such as a spectrum for each time.
+    #[doc(alias("split_by_axis"))]
     pub fn iter_by_axis(&self, axis: PointsAxis) -> impl Iterator<Item = Self> {
         self.rows_by_bin(axis).into_iter().map(move |rows| {
             let points = self.with_table(self.table.take(&rows));
@@ -104,11 +105,13 @@ impl FluxPoints {
     }
 
     /// The number of distinct bins along an axis; 1 if the points do not have it.
+    #[doc(alias("nbin"))]
     pub fn n_bins(&self, axis: PointsAxis) -> usize {
         self.bin_numbers(axis).into_iter().max().map_or(0, |last| last + 1)
     }
 
     /// The earliest and the latest time of a light curve's bins.
+    #[doc(alias("time_bounds"))]
     pub fn time_span(&self) -> Result<(Time, Time)> {
         let mjds = || TIMES.into_iter().flat_map(|name| self.numbers(name));
         let ends = [f64::min, f64::max]

@@ -90,6 +90,7 @@ pub(super) fn summary(
 impl<G: Geom, T: Element> Map<G, T> {
     /// In each plane, the values of the pixels whose centres are in a region, combined. A point
     /// selects the pixel that holds it.
+    #[doc(alias("to_region_nd_map"))]
     pub fn get_spectrum(
         &self,
         region: &Region,

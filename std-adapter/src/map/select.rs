@@ -70,6 +70,7 @@ impl<G: Geom, T: Element> Map<G, T> {
     }
 
     /// A map for each bin of an axis, with or without that axis.
+    #[doc(alias("iter_by_axis"))]
     pub fn split_by_axis(&self, axis_name: &str, keepdims: bool) -> Result<Vec<Self>> {
         let slice = |bin: usize| if keepdims { AxisSlice::from(bin..bin + 1) } else { bin.into() };
         (0..self.geom().axes().by_name(axis_name)?.nbin())

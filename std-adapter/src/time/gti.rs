@@ -87,6 +87,7 @@ impl Gti {
     }
 
     /// The instant that [`seconds`](Self::seconds) count from.
+    #[doc(alias("reference_time", "time_ref"))]
     pub fn epoch(&self) -> Time {
         self.epoch
     }

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 impl<T: Element> Map<HpxGeom, T> {
     /// The same values in an ordering.
+    #[doc(alias("to_swapped"))]
     pub fn to_ordering(&self, ordering: Ordering) -> Result<Self> {
         self.onto_aligned(self.geom().to_ordering(ordering)?, T::MISSING)
     }
