@@ -1,4 +1,4 @@
-//! Large arrays on huge pages.
+//! Large arrays: huge pages and prefetching.
 //!
 //! Filling or interpolating a cube jumps about in it, and with 4 KiB pages most of the time goes to
 //! page faults and address translation. NumPy asks for huge pages for the same reason.
@@ -35,6 +35,21 @@ pub(crate) fn with_capacity<T>(len: usize) -> Vec<T> {
     let mut values = Vec::with_capacity(len);
     prefer_huge_pages(values.spare_capacity_mut());
     values
+}
+
+/// How many scattered accesses ahead to [`prefetch`], so that a value arrives in time.
+pub(crate) const LOOKAHEAD: usize = 32;
+
+/// Asks for a value to be brought near, if it exists.
+///
+/// The hint is for the second cache level, which has room for more open requests than the first.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub(crate) fn prefetch<T>(values: &[T], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let (Some(sse), Some(value)) = (pulp::core_arch::x86::Sse::try_new(), values.get(index)) {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(std::ptr::from_ref(value).cast());
+    }
 }
 
 #[cfg(target_os = "linux")]

@@ -96,13 +96,8 @@ impl Interpolation {
         if stencil.pixels[0] == NOWHERE {
             return f64::NAN;
         }
-        let [p, q, r, s] = stencil.pixels;
-        self.mix([value(p), value(q), value(r), value(s)], stencil.weights)
-    }
-
-    /// The weighted mean of a stencil's values.
-    #[inline(always)]
-    pub(super) fn mix(self, v: [f64; 4], w: [f64; 4]) -> f64 {
+        let Stencil { pixels: [p, q, r, s], weights: w } = *stencil;
+        let v = [value(p), value(q), value(r), value(s)];
         let sum = (w[0] * v[0] + w[1] * v[1]) + (w[2] * v[2] + w[3] * v[3]);
         match self.values_scale {
             Some(Scale::Lin) if !sum.is_nan() => sum,
@@ -157,8 +152,7 @@ impl<G: Geom, T: Element> Map<G, T> {
         coords: &MapCoord<'_>,
         how: Interpolation,
     ) -> Result<Vec<Option<f64>>> {
-        let values = self.as_slice();
-        interpolate(self.layout(), coords, how, move |slot| values[slot])
+        interpolate(self.layout(), coords, how, self.as_slice())
     }
 
     /// The value at pixel numbers. A HEALPix number is not interpolated.

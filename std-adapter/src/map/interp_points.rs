@@ -1,23 +1,49 @@
 //! Interpolation at many scattered points, a batch at a time.
 //!
-//! Most of the time goes to cache misses. So the values are fetched by a loop that does nothing
-//! else, in which dozens of misses overlap, and are weighted afterwards.
+//! Most of the time goes to cache misses. So all points of a batch are located first, and each
+//! one's values are asked for well before they are read.
 
 use super::coord::Located;
 use super::layout::Layout;
 use super::pixels::{NOWHERE, Stencil};
-use super::{Element, Interpolation, MapCoord};
+use super::{Element, Interpolation, MapCoord, SparseArray};
 use crate::Result;
+use crate::memory::{LOOKAHEAD, prefetch};
 use crate::sky::BATCH;
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// Interpolates any store of values, which `value` reads by position in the data.
-pub(super) fn interpolate<T: Element>(
+/// A map's values by position in the data.
+pub(super) trait Store: Copy + Sync {
+    fn value(self, slot: usize) -> f64;
+
+    /// Announces that a value will be needed soon.
+    fn announce(self, _slot: usize) {}
+}
+
+impl<T: Element> Store for &[T] {
+    #[inline(always)]
+    fn value(self, slot: usize) -> f64 {
+        self[slot].as_f64()
+    }
+
+    #[inline(always)]
+    fn announce(self, slot: usize) {
+        prefetch(self, slot);
+    }
+}
+
+impl<T: Element> Store for &SparseArray<T> {
+    fn value(self, slot: usize) -> f64 {
+        self.at(slot).as_f64()
+    }
+}
+
+pub(super) fn interpolate(
     layout: &Layout,
     coords: &MapCoord<'_>,
     how: Interpolation,
-    value: impl Fn(usize) -> T + Sync + Copy,
+    store: impl Store,
 ) -> Result<Vec<Option<f64>>> {
     let located = coords.on(layout)?;
     let mut results = crate::memory::with_capacity(located.len());
@@ -33,7 +59,7 @@ pub(super) fn interpolate<T: Element>(
     results.par_chunks_mut(BATCH).enumerate().for_each_init(buffers, |batch, (number, out)| {
         batch.locate(number * BATCH..number * BATCH + out.len());
         let mut found = [0.0; BATCH];
-        batch.across(0, &[0; BATCH][..out.len()], value, &mut found[..out.len()]);
+        batch.across(0, &[0; BATCH][..out.len()], store, &mut found[..out.len()]);
         for (out, &found) in out.iter_mut().zip(&found) {
             *out = (!found.is_nan()).then_some(found);
         }
@@ -82,17 +108,11 @@ impl Batch<'_> {
     }
 
     /// Interpolates along the axes from `axis` on. `planes` holds what the earlier ones have chosen.
-    fn across<T: Element>(
-        &self,
-        axis: usize,
-        planes: &[usize],
-        value: impl Fn(usize) -> T + Copy,
-        out: &mut [f64],
-    ) {
+    fn across(&self, axis: usize, planes: &[usize], store: impl Store, out: &mut [f64]) {
         let Some(brackets) = self.brackets.get(axis) else {
             return match self.layout.is_regular() {
-                true => self.in_like_planes(planes, value, out),
-                false => self.in_unlike_planes(planes, value, out),
+                true => self.in_like_planes(planes, store, out),
+                false => self.in_unlike_planes(planes, store, out),
             };
         };
         let (stride, mut chosen) = (self.layout.axes.stride(axis), [0; BATCH]);
@@ -100,7 +120,7 @@ impl Batch<'_> {
         for ((chosen, plane), (lower, _)) in chosen.iter_mut().zip(planes).zip(brackets) {
             *chosen = plane + lower * stride;
         }
-        self.across(axis + 1, chosen, value, out);
+        self.across(axis + 1, chosen, store, out);
         if brackets.iter().all(|&(_, weight)| weight == 0.0) {
             return;
         }
@@ -108,48 +128,36 @@ impl Batch<'_> {
             *chosen += if weight == 0.0 { 0 } else { stride };
         }
         let mut upper = [0.0; BATCH];
-        self.across(axis + 1, chosen, value, &mut upper[..planes.len()]);
+        self.across(axis + 1, chosen, store, &mut upper[..planes.len()]);
         for ((out, &upper), &(_, weight)) in out.iter_mut().zip(&upper).zip(brackets) {
             *out = self.how.between(weight, |step| [*out, upper][step]);
         }
     }
 
-    fn in_like_planes<T: Element>(
-        &self,
-        planes: &[usize],
-        value: impl Fn(usize) -> T,
-        out: &mut [f64],
-    ) {
-        let (plane_len, mut fetched) = (self.layout.plane_len(), [[T::default(); 4]; BATCH]);
-        for ((fetched, stencil), plane) in fetched.iter_mut().zip(&self.stencils).zip(planes) {
-            if let [p @ ..NOWHERE, q, r, s] = stencil.pixels {
-                let first = plane * plane_len;
-                *fetched = [value(first + p), value(first + q), value(first + r), value(first + s)];
-            }
-        }
-        for ((out, stencil), [p, q, r, s]) in out.iter_mut().zip(&self.stencils).zip(&fetched) {
-            *out = match stencil.pixels[0] {
-                NOWHERE => f64::NAN,
-                _ => {
-                    self.how.mix([p.as_f64(), q.as_f64(), r.as_f64(), s.as_f64()], stencil.weights)
-                }
-            };
+    fn in_like_planes(&self, planes: &[usize], store: impl Store, out: &mut [f64]) {
+        let (plane_len, how) = (self.layout.plane_len(), self.how);
+        let points = self.stencils.iter().zip(planes).map(|(own, plane)| (own, plane * plane_len));
+        // A stencil is two pairs of neighbours, which mostly share a cache line.
+        let announce = |(stencil, first): (&Stencil, usize)| {
+            store.announce(first.wrapping_add(stencil.pixels[0]));
+            store.announce(first.wrapping_add(stencil.pixels[2]));
+        };
+        let mut ahead = points.clone();
+        ahead.by_ref().take(LOOKAHEAD).for_each(announce);
+        for (out, (stencil, first)) in out.iter_mut().zip(points) {
+            ahead.next().into_iter().for_each(announce);
+            *out = how.blend(stencil, |pixel| store.value(first + pixel));
         }
     }
 
-    fn in_unlike_planes<T: Element>(
-        &self,
-        planes: &[usize],
-        value: impl Fn(usize) -> T,
-        out: &mut [f64],
-    ) {
+    fn in_unlike_planes(&self, planes: &[usize], store: impl Store, out: &mut [f64]) {
         let points = self.points.clone().zip(&self.stencils).zip(planes);
         for (out, ((point, &stencil), &plane)) in out.iter_mut().zip(points) {
             let mut own = [stencil];
             if stencil.pixels[0] != NOWHERE {
                 self.stencils_in(plane, point..point + 1, &mut own);
             }
-            *out = self.how.blend(&own[0], |pixel| value(self.layout.slot(plane, pixel)).as_f64());
+            *out = self.how.blend(&own[0], |pixel| store.value(self.layout.slot(plane, pixel)));
         }
     }
 }

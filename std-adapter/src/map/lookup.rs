@@ -4,6 +4,7 @@ use super::pixels::{NOWHERE, whole};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
 use crate::error::error;
+use crate::memory::{LOOKAHEAD, prefetch};
 
 /// Points located at a time while filling, so that memory does not grow with their number.
 const BLOCK: usize = 1 << 16;
@@ -98,12 +99,12 @@ impl<G: Geom, T: Element> Map<G, T> {
             slots.resize(located.len().saturating_sub(start).min(BLOCK), NOWHERE);
             located.slots(start, slots);
         };
-        // The fewer instructions this loop has, the more of its cache misses overlap.
         let apply = |start: usize, slots: &[usize], values: &mut [T]| {
             let mut off_map = 0;
-            for (index, &slot) in (start..).zip(slots) {
+            for (index, &slot) in slots.iter().enumerate() {
+                slots.get(index + LOOKAHEAD).inspect(|&&ahead| prefetch(values, ahead));
                 match values.get_mut(slot) {
-                    Some(value) => update(index, value),
+                    Some(value) => update(start + index, value),
                     None => off_map += 1,
                 }
             }

@@ -116,7 +116,10 @@ fn maps_come_back_from_a_file_with_their_model() {
 #[test]
 fn a_threshold_and_a_confidence_go_into_a_file_with_the_maps() {
     let norms = both()[0].get(NORM).unwrap();
-    let maps = FluxMaps::from_maps([(NORM, norms.clone()), (Quantity::Ts, norms)]).unwrap();
+    let maps = FluxMaps::from_maps(
+        [NORM, Quantity::Ts, "norm_ul".parse().unwrap()].map(|quantity| (quantity, norms.clone())),
+    )
+    .unwrap();
     let maps = maps.with_sqrt_ts_threshold_ul(3.0).unwrap().with_filter_success_nan(false);
     let maps = maps.with_ul_confidence(Confidence::NSigma(4.0)).unwrap();
     assert!(!maps.as_points().filter_success_nan());

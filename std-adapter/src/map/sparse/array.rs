@@ -96,7 +96,7 @@ impl<T: Element> SparseArray<T> {
             .filter(|_| idx.len() == self.ndim())
     }
 
-    pub(super) fn at(&self, flat: usize) -> T {
+    pub(in crate::map) fn at(&self, flat: usize) -> T {
         self.stored.get(&flat).copied().unwrap_or(self.fill_value)
     }
 

@@ -178,7 +178,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         coords: &MapCoord<'_>,
         how: Interpolation,
     ) -> Result<Vec<Option<f64>>> {
-        interpolate(self.layout(), coords, how, |slot| self.data.at(slot))
+        interpolate(self.layout(), coords, how, &self.data)
     }
 
     /// As [`Map::get_spectrum`].
