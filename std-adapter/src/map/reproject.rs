@@ -8,6 +8,7 @@ use super::reduction::Accumulator;
 use super::region::RegionPixel;
 use super::{Element, Geom, Interpolation, Map, Reduction, Resampling};
 use crate::error::error;
+use crate::memory::prefetch;
 use crate::sky::{BATCH, dot};
 use crate::{Angle, Result};
 use rayon::prelude::*;
@@ -189,10 +190,12 @@ fn interpolate<T: Element>(
                 how.stencils(source, &centers, &mut stencils[..row.len()]);
             }
             for column in (0..STRIP.min(width - left)).step_by(TILE[0]) {
-                for (band, values) in bands.iter_mut().zip(values.chunks(source_len)) {
+                for (plane, band) in bands.iter_mut().enumerate() {
+                    let (values, next) = values[plane * source_len..].split_at(source_len);
                     for (row, stencils) in rows.clone().zip(strip.iter()) {
                         let out = band[row].get_mut(column..).unwrap_or_default();
                         for (out, stencil) in out.iter_mut().zip(&stencils[column..][..TILE[0]]) {
+                            prefetch(next, stencil.pixels[0]);
                             let found = how.blend(stencil, |pixel| values[pixel].as_f64());
                             *out = Element::from_f64(found);
                         }
