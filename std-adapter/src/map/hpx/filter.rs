@@ -1,17 +1,16 @@
 //! Smoothing and convolution on the sphere, as weighted means over the valid pixels.
 
+use super::neighborhood::Neighborhood;
 use super::{HpxGeom, HpxPixels, band_limit, ring_filter};
 use crate::error::error;
 use crate::map::arithmetic::{broadcast_axes, planes_within};
 use crate::map::element::convert;
 use crate::map::geom::sealed::HasLayout;
-use crate::map::{Element, Float, Geom, Interpolation, Kernel, Map, Reduction, WcsGeom, Width};
-use crate::sky::Vector;
+use crate::map::{Element, Geom, Interpolation, Kernel, Map, Reduction, WcsGeom, Width};
 use crate::sky::trig::sin_cos_deg;
 use crate::{Angle, Result};
 use rayon::prelude::*;
 use std::f64::consts::PI;
-use std::ops::Range;
 
 /// A Gaussian is cut at so many σ, where it has fallen to 3e-7.
 pub(super) const GAUSS_REACH: f64 = 5.5;
@@ -107,112 +106,6 @@ impl HpxPixels {
                 Neighborhood::new(self, values).disc_means(width * (1.0 / PI.sqrt()), out)
             }
         }
-    }
-}
-
-/// A map's valid pixels in the order of the rings, where each disc is a few runs.
-struct Neighborhood<'a, T> {
-    image: &'a HpxPixels,
-    values: &'a [T],
-    ring_indices: Vec<u64>,
-    pixels: Vec<usize>,
-}
-
-impl<'a, T: Element> Neighborhood<'a, T> {
-    fn new(image: &'a HpxPixels, values: &'a [T]) -> Self {
-        let valid =
-            (0..values.len()).into_par_iter().filter(|&pixel| values[pixel].as_f64().is_finite());
-        let mut order: Vec<(u64, usize)> =
-            valid.map(|pixel| (image.grid.ring_index(image.number(pixel)), pixel)).collect();
-        order.par_sort_unstable();
-        let (ring_indices, pixels) = order.into_iter().unzip();
-        Self { image, values, ring_indices, pixels }
-    }
-
-    /// Sets each valid pixel to `mean` of its place in the order and the runs within a radius of it.
-    fn fill<F: Float>(
-        &self,
-        radius: Angle,
-        out: &mut [F],
-        mean: impl Fn(usize, &mut dyn Iterator<Item = Range<usize>>) -> f64 + Sync,
-    ) {
-        let (grid, indices) = (self.image.grid, &self.ring_indices[..]);
-        let first_from = |ring_index: u64| indices.partition_point(|&own| own < ring_index);
-        let mut rings = Vec::new();
-        while let Some(&ring_index) =
-            indices.get(rings.last().map_or(0, |(_, run): &(_, Range<usize>)| run.end))
-        {
-            let ring = grid.ring_and_place(ring_index).0;
-            rings.push((ring, first_from(ring.start)..first_from(ring.start + ring.len)));
-        }
-        let means_in_ring = |(ring, members): (crate::healpix::Ring, Range<usize>)| {
-            let near = grid.rings_near(ring.colatitude_deg(), radius * (1.0 + 1e-9));
-            let near: Vec<_> = near
-                .map(|(other, half)| {
-                    (other, half, first_from(other.start)..first_from(other.start + other.len))
-                })
-                .collect();
-            let mean = &mean;
-            members.map(move |member| {
-                let turns = ((indices[member] - ring.start) as f64 + ring.shift) / ring.len as f64;
-                let runs = near.iter().flat_map(|(other, half, own)| {
-                    let place = move |ring_index: u64| match own.len() as u64 == other.len {
-                        true => own.start + (ring_index - other.start) as usize,
-                        false => {
-                            own.start
-                                + indices[own.clone()].partition_point(|&index| index < ring_index)
-                        }
-                    };
-                    other
-                        .span(turns, *half)
-                        .into_iter()
-                        .filter(|run| !run.is_empty())
-                        .map(move |run| place(run.start)..place(run.end))
-                });
-                mean(member, &mut { runs })
-            })
-        };
-        let means: Vec<f64> = rings.into_par_iter().flat_map_iter(means_in_ring).collect();
-        out.iter_mut().zip(self.values).for_each(|(out, &value)| *out = convert(value));
-        self.pixels
-            .iter()
-            .zip(means)
-            .for_each(|(&pixel, mean)| out[pixel] = <F as Element>::from_f64(mean));
-    }
-
-    fn disc_means<F: Float>(&self, radius: Angle, out: &mut [F]) {
-        let sums = self.pixels.iter().scan(0.0, |sum, &pixel| {
-            *sum += self.values[pixel].as_f64();
-            Some(*sum)
-        });
-        let running: Vec<f64> = std::iter::once(0.0).chain(sums).collect();
-        self.fill(radius, out, |_, runs| {
-            let (sum, count) = runs.fold((0.0, 0), |(sum, count), run| {
-                (sum + (running[run.end] - running[run.start]), count + run.len())
-            });
-            sum / count as f64
-        });
-    }
-
-    fn weighted_means<F: Float>(&self, profile: &Profile, gain: f64, out: &mut [F]) {
-        let point = |&pixel: &usize| {
-            (
-                self.image.grid.point_in(self.image.number(pixel), [0.5; 2]),
-                self.values[pixel].as_f64(),
-            )
-        };
-        let points: Vec<(Vector, f64)> = self.pixels.par_iter().map(point).collect();
-        self.fill(profile.reach, out, |member, runs| {
-            let ([x, y, z], mut sum, mut total) = (points[member].0, 0.0, 0.0);
-            for run in runs {
-                for &([a, b, c], value) in &points[run] {
-                    let weight =
-                        profile.weight((a - x) * (a - x) + (b - y) * (b - y) + (c - z) * (c - z));
-                    (sum, total) = (sum + weight * value, total + weight);
-                }
-            }
-            gain * if total > 0.0 { sum / total } else { points[member].1 }
-        });
     }
 }
 

@@ -4,6 +4,7 @@ mod band_limit;
 mod convert;
 mod filter;
 mod geom;
+mod neighborhood;
 mod pixels;
 mod ring_filter;
 
