@@ -187,3 +187,26 @@ def test_sliders_choose_the_plane_in_a_browser(gammakit, tmp_path):
     )
     count, before, after = page.stdout.split("<body>")[1].split("|")
     assert count == "4" and "0.1 deg, a, 2020" in before and "0.1 deg, bb, 2020" in after
+
+
+@pytest.mark.parametrize("proj", ["CAR", "CEA"])
+def test_gammapy_places_a_cutout_across_the_seam(proj, tmp_path):
+    sky = Map.create(binsz=3, width=(360, 90), proj=proj, frame="galactic")
+    sky.data += np.random.default_rng(0).uniform(size=sky.data.shape).astype("f4")
+    sky.write(tmp_path / "sky.fits")
+    command = [
+        RELEASE / "gammakit",
+        "map",
+        "cutout",
+        "sky.fits",
+        "--at",
+        "183,9",
+        "--width",
+        "30",
+        "-o",
+        "part.fits",
+    ]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    part = Map.read(tmp_path / "part.fits")
+    assert part.data.shape == (10, 10)
+    assert_array_equal(sky.get_by_coord(part.geom.get_coord()), part.data)

@@ -83,9 +83,12 @@ impl Width {
         };
         match layout.images().iter().all(is_sound) {
             true => Ok(self),
-            false => Err(
-                error!(Argument, "the width is negative, or far larger than the map, which is {}", layout.finest().describe(); "check its unit"),
-            ),
+            false => Err(match self.in_pixels(layout.finest().pixel_size()) >= 0.0 {
+                true => {
+                    error!(Argument, "the width is far larger than the map, which is {}", layout.finest().describe(); "check its unit")
+                }
+                false => error!(Argument, "the width is negative or no number"; "give 0 or more"),
+            }),
         }
     }
 }

@@ -152,6 +152,14 @@ impl Canvas {
         );
     }
 
+    /// White text with a dark rim, which shows on any colour.
+    pub fn outlined_text(&mut self, at: Point, text: &str, size: f64, anchor: Anchor) {
+        self.svg +=
+            &format!("<g {} paint-order=\"stroke\">\n", Stroke::solid(INK, 2.2).attributes());
+        self.text(at, text, size, anchor, "#ffffff");
+        self.svg += "</g>\n";
+    }
+
     /// Centred text, made smaller if it would be wider than `width`.
     pub fn fitted_text(&mut self, at: Point, text: &str, size: f64, width: f64, color: &str) {
         self.text(

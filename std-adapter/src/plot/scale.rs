@@ -99,6 +99,7 @@ impl Ruler {
                 let (low, high) = (self.low.max(1e-3 * self.high).log10(), self.high.log10());
                 Self { low, high, ..self.clone() }.log_ticks(most_labels)
             }
+            false if self.stretch == Stretch::Log => self.spread_ticks(most_labels),
             true if self.high - self.low > 0.7 => self.log_ticks(most_labels),
             true => linear_ticks(10f64.powf(self.low), 10f64.powf(self.high), most_labels),
             false => linear_ticks(self.low, self.high, most_labels),
@@ -107,6 +108,19 @@ impl Ruler {
             .into_iter()
             .filter(|tick| (-1e-9..=1.0 + 1e-9).contains(&self.fraction(tick.value)))
             .collect()
+    }
+
+    /// For a logarithm that starts far from zero: round values near even steps along the axis.
+    fn spread_ticks(&self, most_labels: usize) -> Vec<Tick> {
+        let (count, largest) = (most_labels.clamp(2, 6), self.low.abs().max(self.high.abs()));
+        let tick = |index: usize| {
+            let place = (index as f64 + 0.7) / count as f64;
+            let above = (self.high - self.low) * (1001_f64.powf(place) - 1.0) / 1000.0;
+            let step = 10_f64.powf((0.5 * above).log10().floor());
+            let value = ((self.low + above) / step).round() * step;
+            Tick { value, label: Some(number_label(value, largest)) }
+        };
+        (0..count).map(tick).collect()
     }
 
     fn log_ticks(&self, most_labels: usize) -> Vec<Tick> {
@@ -149,13 +163,17 @@ fn linear_ticks(low: f64, high: f64, most_labels: usize) -> Vec<Tick> {
     let first = (low / minor).floor() as i64;
     let tick = |index: i64| {
         let value = index as f64 * minor;
-        let label = || match (1e-3..1e6).contains(&largest) || index == 0 {
-            true => rounded(value, 12).replace('-', "−"),
-            false => scientific(value),
-        };
-        Tick { value, label: (index % parts == 0).then(label) }
+        Tick { value, label: (index % parts == 0).then(|| number_label(value, largest)) }
     };
     (first..=(high / minor).ceil() as i64).take(200).map(tick).collect()
+}
+
+/// All labels of an axis are written in the form that suits its largest value.
+fn number_label(value: f64, largest: f64) -> String {
+    match (1e-3..1e6).contains(&largest) || value == 0.0 {
+        true => rounded(value + 0.0, 12).replace('-', "−"),
+        false => scientific(value),
+    }
 }
 
 fn date_ticks(low: f64, high: f64, most_labels: usize) -> Vec<Tick> {

@@ -4,6 +4,7 @@ use super::{Region, Shape, ShapeKind};
 use crate::error::error;
 use crate::limits::MAX_REGION_SHAPES;
 use crate::sky::{Frame, SkyCoord, parse_coordinate};
+use crate::text::cell::rounded;
 use crate::unit::ParseQuantity;
 use crate::{Angle, Error, Result};
 
@@ -73,7 +74,7 @@ fn read_statement(
     let (name, arguments) = match words[..] {
         [name] if OTHER_FRAMES.contains(&name) => {
             return Err(
-                error!(Unsupported, "the frame '{name}' is not supported"; "use icrs, fk5 or galactic"),
+                error!(Unsupported, "the frame '{name}' is not supported"; "save the region in icrs, fk5 or galactic coordinates"),
             );
         }
         [name @ ("icrs" | "fk5" | "j2000" | "galactic")] => {
@@ -106,7 +107,7 @@ fn read_shape(name: &str, arguments: &[&str], frame: Option<Frame>) -> Result<Sh
         ("polygon", count) => ("x1, y1, x2, y2, x3, y3, ...", count >= 6 && count % 2 == 0),
         _ => {
             return Err(
-                error!(Unsupported, "'{name}' is not a supported shape or frame"; "use point, circle, annulus, ellipse, box or polygon"),
+                error!(Unsupported, "'{name}' is not a supported shape or frame"; "use point, circle, annulus, ellipse, box or polygon, or put # before its line"),
             );
         }
     };
@@ -215,7 +216,7 @@ impl Region {
     }
 }
 
-/// The DS9 statement, without the frame.
+/// The DS9 statement, without the frame. A precision limits the decimals.
 impl std::fmt::Display for Shape {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let outlines = || self.hole().into_iter().chain([self.size()]);
@@ -236,10 +237,14 @@ impl std::fmt::Display for Shape {
         let positions = if self.vertices().is_empty() { &center } else { self.vertices() };
         let numbers =
             positions.iter().flat_map(|position| [position.lon(), position.lat()]).chain(sizes);
+        let number = |deg: f64| match f.precision() {
+            Some(decimals) => rounded(format!("{deg:.decimals$}").parse().unwrap_or(deg) + 0.0, 15),
+            None => deg.to_string(),
+        };
         write!(
             f,
             "{name}({})",
-            numbers.map(|angle| angle.deg().to_string()).collect::<Vec<_>>().join(",")
+            numbers.map(|angle| number(angle.deg())).collect::<Vec<_>>().join(",")
         )
     }
 }

@@ -34,7 +34,12 @@ impl Region {
         let path = Path::new(&text);
         match path.to_str().filter(|text| !path.exists() && text.contains([';', '(', '\n'])) {
             Some(text) => text.parse().map_err(|error: crate::Error| error.at("the region")),
-            None => Self::read(path),
+            None if path.exists() => Self::read(path),
+            None => Self::read(path).map_err(|error| {
+                error.with_remedy(
+                    "check the path, or give DS9 text like 'icrs;circle(83.63,22.01,0.1)'",
+                )
+            }),
         }
     }
 

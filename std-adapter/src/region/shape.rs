@@ -195,6 +195,11 @@ impl Shape {
         if !(size.iter().zip(most).all(|(side, most)| side.deg() > 0.0 && side.deg() <= most)
             && angle.deg().is_finite())
         {
+            if kind == ShapeKind::Circle {
+                return Err(
+                    error!(Argument, "a circle cannot have a radius of {} deg", 0.5 * size[0].deg(); "give one above 0 and up to 180 deg"),
+                );
+            }
             return Err(
                 error!(Argument, "{name} cannot be {} deg wide and {} deg high", size[0].deg(), size[1].deg();
                 "give a size above 0 and up to {} by {} deg", most[0], most[1]),

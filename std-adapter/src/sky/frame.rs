@@ -118,3 +118,7 @@ impl Rotation {
         Self(other.0.map(|row| columns.apply(row)))
     }
 }
+
+/// The remedy for a file in a frame that is not supported.
+pub(crate) const IN_OTHER_FRAME: &str =
+    "reproject it to ICRS, FK5 or Galactic with another tool first";

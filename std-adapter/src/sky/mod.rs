@@ -17,4 +17,4 @@ pub(crate) use batch::{BATCH, Directions};
 pub use coord::SkyCoord;
 pub(crate) use coord::parse_coordinate;
 pub use frame::Frame;
-pub(crate) use frame::{Rotation, Vector, cross, dot, normalized};
+pub(crate) use frame::{IN_OTHER_FRAME, Rotation, Vector, cross, dot, normalized};

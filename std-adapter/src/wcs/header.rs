@@ -5,7 +5,7 @@ use super::{Projection, Wcs};
 use crate::Result;
 use crate::error::error;
 use crate::sky::trig::sin_cos_deg;
-use crate::sky::{Frame, SkyCoord};
+use crate::sky::{Frame, IN_OTHER_FRAME, SkyCoord};
 use crate::table::Meta;
 use crate::unit::Unit;
 
@@ -35,11 +35,15 @@ impl Wcs {
             ("GLON-", "GLAT-") => Frame::Galactic,
             _ => {
                 return Err(
-                    error!(Unsupported, "the frame of '{}' is not supported", types[0]; "use ICRS, FK5 or Galactic"),
+                    error!(Unsupported, "the frame of '{}' is not supported", types[0]; "{IN_OTHER_FRAME}"),
                 );
             }
         };
-        let projection = if code == "GLS" { Projection::Sfl } else { code.parse()? };
+        let projection = if code == "GLS" { Ok(Projection::Sfl) } else { code.parse() };
+        let projection = projection.map_err(|error: crate::Error| {
+            let known = error.remedy().unwrap_or_default().to_owned();
+            error.with_remedy(format!("resample the image with another tool first, and {known}"))
+        })?;
         let number = |stem: &str, axis: usize, default: f64| {
             Ok::<_, crate::Error>(header.number(&format!("{stem}{axis}"))?.unwrap_or(default))
         };
@@ -143,10 +147,10 @@ fn equatorial_frame(header: &Meta) -> Result<Frame> {
     };
     let equinox: Option<f64> = year("EQUINOX").or_else(|| year("EPOCH"));
     let implied = equinox.map_or("ICRS", |year| if year < 1984.0 { "FK4" } else { "FK5" });
-    match (header.text("RADESYS").or(header.text("RADECSYS")).unwrap_or(implied).parse()?, equinox)
-    {
+    let frame = header.text("RADESYS").or(header.text("RADECSYS")).unwrap_or(implied).parse();
+    match (frame.map_err(|error: crate::Error| error.with_remedy(IN_OTHER_FRAME))?, equinox) {
         (Frame::Fk5, Some(year)) if year != 2000.0 => Err(
-            error!(Unsupported, "the frame FK5 at equinox {year} is not supported"; "use equinox 2000"),
+            error!(Unsupported, "the frame FK5 at equinox {year} is not supported"; "{IN_OTHER_FRAME}"),
         ),
         (Frame::Galactic, _) => Err(
             error!(Format, "RADESYS is Galactic, but the axes are RA and Dec"; "correct CTYPEn or RADESYS"),

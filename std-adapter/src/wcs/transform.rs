@@ -139,12 +139,34 @@ impl Wcs {
             a.iter().zip(b).all(|(a, b)| (a - b).abs() <= tolerance * scale)
         };
         let size = self.pixel_scales()[0].deg().max(self.pixel_scales()[1].deg());
+        // Turning a cylinder about its axis only slides the plane.
+        let [[x, ..], [y, ..], _] = self.to_native.inverse().then(&other.to_native).0;
+        let turn = if self.projection().is_cylindrical() { atan2_deg(y, x) } else { 0.0 };
+        let turned = self.to_native.then(&Rotation::about_pole(turn));
         let alike = (self.projection(), self.frame()) == (other.projection(), other.frame())
             && near(self.stated.cd.as_flattened(), other.stated.cd.as_flattened(), size)
-            && near(self.to_native.0.as_flattened(), other.to_native.0.as_flattened(), 1.0);
-        alike.then(|| {
-            [0, 1].map(|axis| other.stated.reference_pix[axis] - self.stated.reference_pix[axis])
-        })
+            && near(turned.0.as_flattened(), other.to_native.0.as_flattened(), 1.0);
+        let origin = other.pix_at([turn, 0.0]);
+        alike.then(|| [0, 1].map(|axis| origin[axis] - self.stated.reference_pix[axis]))
+    }
+
+    /// The same pixels with the reference point among them, if it is more than half a turn from some.
+    ///
+    /// WCSLIB gives no position there. Only a cylinder about the frame's own pole can be so turned.
+    pub(crate) fn within_half_a_turn(&self, npix: [usize; 2]) -> Self {
+        let Parameters { reference, reference_pix, cd, lat_pole, .. } = self.stated;
+        let [first, last] = [0, npix[0] - 1].map(|column| self.plane_at([column as f64, 0.0])[0]);
+        let is_upright = lat_pole == Some(90.0) && cd[0][1] == 0.0 && cd[1][0] == 0.0;
+        let is_beyond = first.abs().max(last.abs()) > 180.0 + 1e-9;
+        if !(self.projection().is_cylindrical() && is_upright && is_beyond) {
+            return self.clone();
+        }
+        let lon = reference.lon().deg() + 0.5 * (first + last);
+        let moved = SkyCoord::from_deg(lon, 0.0, self.frame()).and_then(|reference| {
+            let reference_pix = [0.5 * (npix[0] - 1) as f64, reference_pix[1]];
+            Self::from_parameters(Parameters { reference, reference_pix, ..self.stated })
+        });
+        moved.unwrap_or_else(|_| self.clone())
     }
 
     /// The step in pixels after which a cylindrical projection repeats.

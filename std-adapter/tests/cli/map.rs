@@ -1,5 +1,7 @@
 use crate::folder::Folder;
 use gammakit::Overwrite;
+use gammakit::map::{Map, MapFile, ReadOptions, WcsGeom};
+use gammakit::sky::{Frame, SkyCoord};
 use gammakit::table::{Column, Meta, Table};
 
 /// A folder with three events: two of 2 TeV at (10.2, 0.2), and one of 20 TeV at (11.2, 0.2).
@@ -84,4 +86,47 @@ fn bad_input_is_named_and_leaves_nothing() {
     folder.refuses("map fill a.fits --like a.fits -o b.fits", 1, &["no table of events"]);
     folder.refuses("map fill e.fits --binsz 1e-4 -o b.fits", 1, &["more than"]);
     folder.refuses("map convert a.fits --convention ogip -o b.fits", 1, &["ogip"]);
+}
+
+#[test]
+fn what_is_probably_not_meant_is_warned_of() {
+    let folder = with_events();
+    folder.run("map fill e.fits --binsz 10 --frame galactic --proj AIT -o ait.fits");
+    folder.run("map fill e.fits --nside 4 --frame galactic -o hpx.fits");
+    folder.run("map fill e.fits --region icrs;circle(10,0,2) -o region.fits");
+    for (line, words) in [
+        ("cutout ait.fits --at 179,0 --width 60 -o 1.fits", "outline of the AIT"),
+        ("cutout hpx.fits --at 0,0 --width 60,20 -o 2.fits", "height is not used"),
+        ("smooth region.fits --width 1 -o 3.fits", "circle(10,0,2), without pixels"),
+        ("spectrum region.fits --region icrs;circle(10,0,0.1)", "all of it"),
+        ("fill e.fits --binsz 10 --proj TAN -o 4.fits", "not the whole sky"),
+        ("fill e.fits --nside 1 --proj TAN -o 5.fits", "only with --binsz"),
+        ("get ait.fits --at 17:45:40,-29:00:28", "--frame icrs"),
+        ("info ait.fits --column X", "no columns"),
+        ("info hpx.fits --map-frame icrs", "relabelled icrs"),
+    ] {
+        let said = folder.run(&format!("map {line}")).1;
+        assert!(said.starts_with("warning") && said.contains(words), "{line}: {said}");
+    }
+    for line in ["cutout ait.fits --at 90,0 --width 60 -o 6.fits", "info hpx.fits --map-frame gal"]
+    {
+        assert_eq!(folder.run(&format!("map {line}")).1, "");
+    }
+    folder.refuses("map plot region.fits --plot a.html", 1, &["region map", ".svg"]);
+    folder.refuses("map info e.fits", 1, &["map fill"]);
+}
+
+#[test]
+fn a_mask_keeps_its_type() {
+    let (folder, center) = (Folder::new(), SkyCoord::from_deg(0.0, 0.0, Frame::Icrs).unwrap());
+    let geom = WcsGeom::builder(center).npix([4, 4]).build().unwrap();
+    Map::from_vec(geom, vec![true; 16])
+        .unwrap()
+        .write(folder.path("a.fits"), Overwrite::No)
+        .unwrap();
+    folder.run("map convert a.fits -o b.fits");
+    folder.run("map cutout b.fits --at 0,0 --width 1 -o c.fits");
+    let file = MapFile::open(folder.path("c.fits"), &ReadOptions::new()).unwrap();
+    assert_eq!(file.datatype(), "uint8");
+    assert_eq!(file.into_map::<WcsGeom, bool>().unwrap().as_slice(), [true; 4]);
 }

@@ -80,3 +80,54 @@ fn many_points_are_interpolated_along_two_axes() {
         steps().map(|step| 3.0 * step - 0.5 + 3.0 * (1.5 - 2.0 * step)).collect();
     assert_all_close(&found.into_iter().flatten().collect::<Vec<_>>(), &planes, 0.0, 1e-13);
 }
+
+#[test]
+fn a_cutout_across_the_seam_is_written_about_its_own_middle() {
+    let sky = noise(plate(10.0, [36, 18]));
+    let cutout = sky.cutout(icrs(180.0, 20.0), [deg(40.0); 2], CutoutMode::Trim).unwrap();
+    let header = cutout.geom().to_header();
+    assert_eq!(
+        ["CRVAL1", "CRPIX1"].map(|key| header.number(key).unwrap()),
+        [Some(180.0), Some(2.5)]
+    );
+    let read = WcsGeom::from_header(&header).unwrap();
+    assert!(read == *cutout.geom() && read.is_aligned(sky.geom()));
+    let mut stacked = Map::<_, f64>::from_geom(sky.geom().clone()).unwrap();
+    stacked.stack(&Map::from_vec(read, values(&cutout)).unwrap()).unwrap();
+    let points = MapCoord::from_deg(vec![165.0, 195.0], vec![25.0], Frame::Icrs);
+    assert_eq!(stacked.get_by_coord(&points).unwrap(), sky.get_by_coord(&points).unwrap());
+    assert_close(total(&stacked), total(&cutout), 1e-12);
+    // Another centre is on the same grid only if it is a whole number of pixels away.
+    let about = |lon| image(Default::default(), icrs(lon, 0.0), 10.0, [4, 4]);
+    assert_eq!([30.0, 35.0].map(|lon| about(lon).is_aligned(sky.geom())), [true, false]);
+    assert_eq!(about(350.0).cutout_slices(&about(10.0)), Some([[0..2, 0..4], [2..4, 0..4]]));
+}
+
+#[test]
+fn a_disc_kernel_is_the_mean_of_the_pixels_within_its_radius() {
+    // Some rings are whole and some have gaps.
+    let geom = sphere(4, Ordering::Ring);
+    let map =
+        numbered(
+            geom.clone(),
+            |pixel| if pixel % 40.0 == 9.0 { f64::NAN } else { (pixel * pixel).sin() },
+        );
+    let centers: Vec<SkyCoord> =
+        (0..192).map(|pixel| geom.grid().center(pixel, Frame::Icrs).unwrap()).collect();
+    for radius in [17.0, 71.0, 179.0].map(deg) {
+        let mean = |(center, own): (&SkyCoord, f64)| {
+            let near = centers
+                .iter()
+                .zip(values(&map))
+                .filter(|(other, value)| center.separation(**other) < radius && !value.is_nan());
+            0.0 * own + near.clone().map(|(_, value)| value).sum::<f64>() / near.count() as f64
+        };
+        let expected: Vec<f64> = centers.iter().zip(values(&map)).map(mean).collect();
+        assert_all_close(
+            &values(&map.smooth(radius, Kernel::Disk).unwrap()),
+            &expected,
+            0.0,
+            1e-13,
+        );
+    }
+}

@@ -1,6 +1,6 @@
 //! The `map fill` command.
 
-use super::input::MapOutput;
+use super::input::{MapOutput, warn_if_oblong};
 use super::transform::geometry_of;
 use crate::parse;
 use crate::report::{Progress, say};
@@ -83,7 +83,8 @@ impl FillArgs {
             (_, _, Some(nside), None) => {
                 HpxGeom::all_sky(Healpix::new(nside, self.ordering)?, center.frame()).to_kind()?
             }
-            (_, _, Some(nside), Some([width, _])) => {
+            (_, _, Some(nside), Some(size @ [width, _])) => {
+                warn_if_oblong(size);
                 HpxGeom::disc(Healpix::new(nside, self.ordering)?, center, width * 0.5)?
                     .to_kind()?
             }
@@ -98,6 +99,20 @@ impl FillArgs {
                     .to_kind()?
             }
         };
+        if self.binsz.is_some() && self.width.is_none() && !image.is_allsky() {
+            say(
+                "warning",
+                &format!(
+                    "the map is {image}, which is not the whole sky; give a --width, or use --proj CAR or AIT"
+                ),
+            );
+        }
+        if self.binsz.is_none() && self.proj != Projection::Car {
+            say("warning", &"--proj is used only with --binsz");
+        }
+        if self.nside.is_none() && self.ordering != Ordering::Nested {
+            say("warning", &"--ordering is used only with --nside");
+        }
         image.to_cube(self.energy.clone())
     }
 

@@ -1,12 +1,12 @@
 //! The flags that the `map` commands share.
 
 use crate::parse;
-use crate::report::{Format, PlotArgs, PrintArgs, warn};
+use crate::report::{Format, PlotArgs, PrintArgs, say, warn};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use gammakit::map::{AnyGeom, Element, Geom, Map, MapFile, MapFormat, ReadOptions};
+use gammakit::map::{AnyGeom, Element, Geom, Map, MapFile, MapFormat, ReadOptions, RegionGeom};
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::{Error, Overwrite, Result};
+use gammakit::{Angle, Error, Overwrite, Result, StagedFile};
 use std::path::PathBuf;
 
 /// Evaluates the expression with the file's map, in the narrower of `f32` and `f64` that holds it.
@@ -53,7 +53,7 @@ pub struct MapInput {
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     column: Option<String>,
 
-    /// The frame of a HEALPix map whose header does not say
+    /// The frame of a HEALPix map whose header does not say, or is wrong
     #[arg(long, value_name = "FRAME", help_heading = "Input")]
     map_frame: Option<Frame>,
 
@@ -92,7 +92,38 @@ pub struct Position {
 
 impl Position {
     pub fn on(&self, geom: &AnyGeom) -> Result<SkyCoord> {
-        SkyCoord::parse(&self.at, self.frame.unwrap_or(geom.frame()))
+        position_on(geom, &self.at, self.frame)
+    }
+}
+
+/// A typed position, in the map's frame unless it has its own.
+pub fn position_on(geom: &AnyGeom, at: &str, frame: Option<Frame>) -> Result<SkyCoord> {
+    let position = SkyCoord::parse(at, frame.unwrap_or(geom.frame()))?;
+    if frame.is_none() && geom.frame() == Frame::Galactic && at.contains([':', 'h']) {
+        say(
+            "warning",
+            &format!(
+                "{at} is read as {position}, in the map's frame; for RA and Dec add --frame icrs"
+            ),
+        );
+    }
+    Ok(position)
+}
+
+/// Warns that a command has no pixels to work on in a region map.
+pub fn warn_if_region(geom: &AnyGeom, consequence: &str) {
+    if geom.to_kind::<RegionGeom>().is_ok() {
+        say(
+            "warning",
+            &format!("the map is {}, without pixels inside it, so {consequence}", geom.to_image()),
+        );
+    }
+}
+
+/// Warns that a HEALPix disc has one size.
+pub fn warn_if_oblong([width, height]: [Angle; 2]) {
+    if width != height {
+        say("warning", &"on HEALPix --width is a disc's diameter, so the height is not used");
     }
 }
 
@@ -125,18 +156,33 @@ impl MapOutput {
         Overwrite::from(self.overwrite).check(&self.output).map(|()| self.overwrite.into())
     }
 
+    fn stage<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<StagedFile> {
+        map.stage(&self.output, self.convention.unwrap_or_default(), self.check()?)
+            .map_err(|error| error.in_file(&self.output))
+    }
+
     pub fn is_plain(&self) -> bool {
         self.format.is_none() && !self.plot.is_wanted()
     }
 
     pub fn deliver<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<()> {
-        let file = map
-            .stage(&self.output, self.convention.unwrap_or_default(), self.check()?)
-            .map_err(|error| error.in_file(&self.output))?;
+        self.deliver_as("", map)
+    }
+
+    /// Writes masks and whole numbers in the type that their file had.
+    pub fn deliver_as<T: Element>(&self, datatype: &str, map: &Map<AnyGeom, T>) -> Result<()> {
+        let file = match datatype {
+            "bool" => self.stage(&map.cast::<bool>()),
+            "uint8" => self.stage(&map.cast::<u8>()),
+            "int16" => self.stage(&map.cast::<i16>()),
+            "int32" => self.stage(&map.cast::<i32>()),
+            "int64" => self.stage(&map.cast::<i64>()),
+            _ => self.stage(map),
+        }?;
         let figure = self
             .plot
             .stage(self.overwrite.into(), || super::picture::figure(map, &Default::default(), 3))?;
-        figure.into_iter().chain([file]).try_for_each(gammakit::StagedFile::commit)?;
+        figure.into_iter().chain([file]).try_for_each(StagedFile::commit)?;
         self.format.map_or(Ok(()), |format| PrintArgs::from(format).print(&map.summary()?))
     }
 }

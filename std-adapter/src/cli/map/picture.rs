@@ -1,13 +1,13 @@
 //! The `map plot` command.
 
-use super::input::{MapInput, with_map};
+use super::input::{MapInput, position_on, with_map};
 use crate::parse;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::map::{AnyGeom, Element, Geom, Map, RegionGeom, WcsGeom};
 use gammakit::plot::{self, Colormap, Figure, ImageOptions, Stretch};
 use gammakit::region::Region;
-use gammakit::sky::{Frame, SkyCoord};
+use gammakit::sky::Frame;
 use gammakit::wcs::Projection;
 use gammakit::{Angle, Error, ErrorKind, Result, StagedFile};
 use std::ffi::OsString;
@@ -158,7 +158,7 @@ impl PictureArgs {
             options = options.with_region(Region::from_text_or_file(region)?);
         }
         if let Some((at, width)) = self.at.as_ref().zip(self.width) {
-            let view = WcsGeom::builder(SkyCoord::parse(at, self.frame.unwrap_or(geom.frame()))?)
+            let view = WcsGeom::builder(position_on(geom, at, self.frame)?)
                 .projection(self.proj.unwrap_or(Projection::Arc));
             options = options.with_view(
                 view.binsz(Angle::from_deg(width[0].deg().max(width[1].deg()) / 800.0))
@@ -173,7 +173,14 @@ impl PictureArgs {
 
     fn draw<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<()> {
         let (options, overwrite) = (self.options(map.geom())?, self.overwrite.into());
-        if is_page(&self.plot) && map.geom().to_kind::<RegionGeom>().is_err() {
+        if is_page(&self.plot) && map.geom().to_kind::<RegionGeom>().is_ok() {
+            let error = Error::new(
+                ErrorKind::Argument,
+                "a region map has no images for a page with sliders",
+            );
+            return Err(error.with_remedy("end the picture's name in .svg or .png"));
+        }
+        if is_page(&self.plot) {
             let page = plot::interactive(map, &options)?;
             return StagedFile::new(&self.plot, overwrite, |out| out.write_all(page.as_bytes()))?
                 .commit();

@@ -1,6 +1,6 @@
 //! The `map` commands that print a table.
 
-use super::input::{MapInput, Position, with_map};
+use super::input::{MapInput, Position, warn_if_region, with_map};
 use crate::report::{PlotArgs, TableArgs, print};
 use clap::{Args, ValueEnum};
 use gammakit::map::{Element, Interpolation, Map, Reduction, RegionGeom};
@@ -120,7 +120,9 @@ impl SpectrumArgs {
         let region = Region::from_text_or_file(&self.region)?;
         let how =
             [Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max][self.reduce as usize];
-        with_map!(self.input.open()?, sparse map => {
+        let file = self.input.open()?;
+        warn_if_region(&file.geom(), "these are the values of all of it");
+        with_map!(file, sparse map => {
             deliver(&map.get_spectrum(&region, how).map_err(|error| self.input.located(error))?, &self.output, &self.plot)
         })
     }

@@ -1,13 +1,13 @@
 //! The `map` commands that make one map from another.
 
-use super::input::{MapInput, MapOutput, Position, with_map};
+use super::input::{MapInput, MapOutput, Position, warn_if_oblong, warn_if_region, with_map};
 use crate::parse;
-use crate::report::{Progress, warn};
+use crate::report::{Progress, say, warn};
 use clap::{Args, ValueEnum};
 use gammakit::healpix::Ordering;
 use gammakit::map::{
     AnyGeom, CutoutMode, Geom, HpxGeom, Interpolation, Kernel, MapFile, MapFormat, ReadOptions,
-    Resampling,
+    Resampling, WcsGeom,
 };
 use gammakit::{Angle, Error, ErrorKind, Result};
 use std::path::PathBuf;
@@ -53,7 +53,31 @@ impl CutoutArgs {
             self.position.on(&file.geom())?,
             [CutoutMode::Trim, CutoutMode::Partial, CutoutMode::Strict][self.mode as usize],
         );
-        with_map!(file, sparse map => self.output.deliver(&map.cutout(position, self.width, mode).map_err(|error| self.input.located(error))?))
+        let (geom, datatype) = (file.geom(), file.datatype());
+        warn_if_region(&geom, "it is copied as it is");
+        if geom.to_kind::<HpxGeom>().is_ok() {
+            warn_if_oblong(self.width);
+        }
+        with_map!(file, sparse map => {
+            let cutout = map.cutout(position, self.width, mode).map_err(|error| self.input.located(error))?;
+            warn_if_at_the_outline(cutout.geom());
+            self.output.deliver_as(datatype, &cutout)
+        })
+    }
+}
+
+/// A rectangle of pixels cannot go on across the outline of a projection such as AIT.
+fn warn_if_at_the_outline(cutout: &AnyGeom) {
+    let Ok(image) = cutout.to_kind::<WcsGeom>() else { return };
+    let (wcs, [width, height]) = (image.wcs(), image.npix().map(|side| (side - 1) as f64));
+    if [0.0, width].iter().any(|&x| wcs.pix_to_coord([x, 0.5 * height]).is_none()) {
+        let projection = wcs.projection();
+        say(
+            "warning",
+            &format!(
+                "the cutout ends at the outline of the {projection} projection; to go on across it, use map reproject"
+            ),
+        );
     }
 }
 
@@ -86,6 +110,7 @@ pub struct SmoothArgs {
 impl SmoothArgs {
     pub fn run(self) -> Result<()> {
         let file = self.output.check().and_then(|_| self.input.open())?;
+        warn_if_region(&file.geom(), "it is copied as it is");
         let kernel = [Kernel::Gauss, Kernel::Disk, Kernel::Box][self.kernel as usize];
         with_map!(file, map => {
             let smooth = Progress::during("smoothing", move || map.smooth(self.width, kernel));
@@ -191,9 +216,11 @@ impl ConvertArgs {
                 .stage(&self.output.output, format, overwrite)?
                 .commit();
         }
+        // Only a change of nside makes new values.
+        let datatype = if self.nside.is_none() { file.datatype() } else { "" };
         with_map!(file, map => {
             if keeps_pixels {
-                return self.output.deliver(&map);
+                return self.output.deliver_as(datatype, &map);
             }
             let regrid = |map: gammakit::map::Map<HpxGeom, _>| {
                 let map = self.ordering.filter(|&ordering| ordering == Ordering::Ring).iter().try_fold(map, |map, &ring| map.to_ordering(ring))?;
@@ -201,7 +228,7 @@ impl ConvertArgs {
                 let map = self.nside.iter().try_fold(map, |map, &nside| map.to_nside(nside, how))?;
                 self.ordering.iter().try_fold(map, |map, &ordering| map.to_ordering(ordering))?.into_kind()
             };
-            self.output.deliver(&map.into_kind().and_then(regrid).map_err(|error| self.input.located(error))?)
+            self.output.deliver_as(datatype, &map.into_kind().and_then(regrid).map_err(|error| self.input.located(error))?)
         })
     }
 }

@@ -3,7 +3,6 @@
 use super::MapFormat;
 use super::read::{Content, Source, sparse_slots, whole_numbers};
 use super::write::{Rows, Target};
-use crate::Result;
 use crate::axis::{LabelMapAxis, MapAxes};
 use crate::error::error;
 use crate::fits::FitsWriter;
@@ -14,8 +13,9 @@ use crate::map::hpx::HpxPixels;
 use crate::map::layout::Layout;
 use crate::map::pixels::Image;
 use crate::map::{Element, Float, HpxGeom};
-use crate::sky::Frame;
+use crate::sky::{Frame, IN_OTHER_FRAME};
 use crate::table::{Column, Meta, Table, Values};
+use crate::{Error, Result};
 use std::sync::Arc;
 
 /// healpy's mark for a missing pixel. In `f32` it is not exactly this.
@@ -25,11 +25,21 @@ const LISTS_COVERAGE: &str = "HPX_LIST";
 
 fn frame(source: &mut Source<'_>) -> Result<Frame> {
     let header = source.hdu.header();
-    match (source.options.frame, header.text("COORDSYS").or(header.text("COORDTYPE"))) {
+    let stated = header.text("COORDSYS").or(header.text("COORDTYPE"));
+    let parse = |name: &str| {
+        let is_fk5 = |frame| frame == Frame::Icrs && header.is("HPX_FRAM", "fk5");
+        name.parse().map(|frame| if is_fk5(frame) { Frame::Fk5 } else { frame })
+    };
+    match (source.options.frame, stated) {
+        (Some(frame), Some(name)) if parse(name).ok() != Some(frame) => {
+            source.warn(
+                error!(Mismatch, "its frame '{name}' is relabelled {frame}, and no pixel is moved";
+                "name a frame (--map-frame) only if the header is wrong"),
+            );
+            Ok(frame)
+        }
         (Some(frame), _) => Ok(frame),
-        (None, Some(name)) => name.parse().map(|frame| {
-            if frame == Frame::Icrs && header.is("HPX_FRAM", "fk5") { Frame::Fk5 } else { frame }
-        }),
+        (None, Some(name)) => parse(name).map_err(|error: Error| error.with_remedy(IN_OTHER_FRAME)),
         (None, None) => {
             if header.get("RADECSYS").or(header.get("RADESYS")).is_none() {
                 source.warn(error!(Missing, "it states no frame, so ICRS is assumed"; "set COORDSYS to GAL or CEL, or name the frame (--map-frame)"));
@@ -46,6 +56,10 @@ fn grids(
     n_values: Option<u64>,
 ) -> Result<Vec<Healpix>> {
     let header = source.hdu.header();
+    if header.is("ORDERING", "NUNIQ") {
+        return Err(error!(Unsupported, "it is a multi-order map (ORDERING = NUNIQ)";
+            "flatten it to one nside first, as ligo-skymap-flatten does"));
+    }
     let ordering: Ordering = header
         .text("ORDERING")
         .ok_or_else(|| error!(Missing, "it states no ordering"; "set ORDERING to RING or NESTED"))?

@@ -202,7 +202,8 @@ impl MapFile {
             .find_map(|hdu| Some((hdu, reader_for(hdu)?)));
         let (hdu, read) = found.ok_or_else(|| {
             let place = chosen.map_or("the file".to_owned(), Hdu::to_string);
-            error!(Missing, "{place} holds no image, HEALPix table or region map"; "the file has {}", fits.hdu_names()).in_file(fits.path())
+            let events = if fits.find("EVENTS").is_some() { "count its events into a map first (map fill); " } else { "" };
+            error!(Missing, "{place} holds no image, HEALPix table or region map"; "{events}the file has {}", fits.hdu_names()).in_file(fits.path())
         })?;
         let mut source = Source { fits, hdu, options, warnings: Vec::new() };
         let content = read(&mut source).map_err(|error| fits.located(hdu, error))?;
@@ -228,6 +229,11 @@ impl MapFile {
     /// Whether only some bins are stored.
     pub fn is_sparse(&self) -> bool {
         self.content.slots.is_some()
+    }
+
+    /// The type of the stored values, as [`Values::datatype`] names it.
+    pub fn datatype(&self) -> &'static str {
+        self.content.values.datatype()
     }
 
     /// Whether `f32` holds every stored value exactly.

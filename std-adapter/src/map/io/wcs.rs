@@ -37,6 +37,9 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
         None => header_axes(header, &shape)
             .and_then(|(axes, reversed)| Ok((stated.to_cube(axes)?.layout().clone(), reversed)))?,
     };
+    if let Some(column) = &source.options.column {
+        source.warn(error!(Argument, "a WCS map has no columns, so {column} is not used"; "choose a map by its HDU (--hdu)"));
+    }
     let unit = header.text("BUNIT").unwrap_or("").to_owned();
     if !is_image {
         let planes = source
@@ -150,6 +153,7 @@ fn describe(target: &Target<'_>, name: &str) -> Result<(Meta, Option<(String, Ta
             geom.wcs()
                 .with_pixels([0.0; 2], sizes(plane))
                 .is_ok_and(|wcs| wcs.shift_to(&plane.wcs, 1e-9).is_some())
+                && geom.wcs().reference().separation(plane.wcs.reference()).deg() < 1e-7
         };
         if !planes.iter().all(same_projection) {
             return Err(

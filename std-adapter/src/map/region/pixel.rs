@@ -64,7 +64,7 @@ impl Pixels for RegionPixel {
     fn describe(&self) -> String {
         match self.region.shapes()[..] {
             [] => "one value for the whole sky, or an unstated region".into(),
-            [(shape, true)] => format!("the region {};{shape}", self.frame()),
+            [(shape, true)] => format!("the region {};{shape:.7}", self.frame()),
             ref shapes => format!("a region of {} shapes about {}", shapes.len(), self.center),
         }
     }

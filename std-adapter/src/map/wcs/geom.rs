@@ -115,7 +115,12 @@ impl WcsGeom {
     /// The WCS keywords, `WCSSHAPE`, and the keywords of the axes.
     pub fn to_header(&self) -> Meta {
         let shape: Vec<String> = self.data_shape().iter().rev().map(usize::to_string).collect();
-        let mut header = self.wcs().to_header().with("WCSSHAPE", format!("({})", shape.join(",")));
+        let wcs = if self.0.is_regular() {
+            &self.wcs().within_half_a_turn(self.npix())
+        } else {
+            self.wcs()
+        };
+        let mut header = wcs.to_header().with("WCSSHAPE", format!("({})", shape.join(",")));
         header.merge(&self.axes().to_header());
         header
     }

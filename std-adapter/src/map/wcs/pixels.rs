@@ -110,9 +110,20 @@ impl WcsPixels {
         )
     }
 
+    /// As [`Wcs::shift_to`], by the way round the sky that ends nearest the other image.
+    fn shift_to(&self, other: &Self, tolerance: f64) -> Option<[f64; 2]> {
+        let ([dx, dy], [x, y]) = (self.wcs.shift_to(&other.wcs, tolerance)?, self.middle());
+        let [near_x, near_y] = other.unwrapped([x + dx, y + dy]);
+        Some(if self.wcs.reference() == other.wcs.reference() {
+            [dx, dy]
+        } else {
+            [near_x - x, near_y - y]
+        })
+    }
+
     /// What to add to this image's pixel numbers to get the other's, if they are on one grid.
     pub fn offset_in(&self, other: &Self) -> Option<[i64; 2]> {
-        let shift = self.wcs.shift_to(&other.wcs, 1e-6)?;
+        let shift = self.shift_to(other, 1e-6)?;
         shift
             .iter()
             .all(|shift| (shift - shift.round()).abs() < 1e-3)
@@ -359,7 +370,7 @@ impl Pixels for WcsPixels {
         let shift = other
             .as_kind::<Self>()
             .filter(|other| other.npix == self.npix)
-            .and_then(|other| self.wcs.shift_to(&other.wcs, rtol));
+            .and_then(|other| self.shift_to(other, rtol));
         shift.is_some_and(|shift| {
             (0..2).all(|axis| shift[axis].abs() <= rtol * self.npix[axis] as f64)
         })
@@ -383,7 +394,7 @@ impl Pixels for WcsPixels {
         );
         match mode {
             _ if len[0] <= 0 || len[1] <= 0 => Err(self.misses(center)),
-            CutoutMode::Strict if len != size => Err(error!(Argument, "the cutout reaches beyond the map"; "make it smaller, or let it be trimmed")),
+            CutoutMode::Strict if len != size => Err(error!(Argument, "the cutout reaches beyond the map"; "make it smaller, or let it be trimmed (--mode trim)")),
             CutoutMode::Partial => self.window(first, size),
             _ => self.window(start, len),
         }

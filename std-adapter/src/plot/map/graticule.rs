@@ -1,11 +1,13 @@
 //! Lines on the sky, drawn over an image.
 
+use crate::Angle;
 use crate::map::{Geom, WcsGeom};
 use crate::plot::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke};
 use crate::plot::scale::round_step;
 use crate::region::Region;
 use crate::sky::{Frame, SkyCoord};
 use crate::text::cell::rounded;
+use crate::wcs::Projection;
 
 const LINE: Stroke = Stroke { color: "#a8a8a890", width: 0.7, dashed: false };
 const FONT: f64 = 11.0;
@@ -20,23 +22,23 @@ pub(super) struct SkyFrame<'a> {
 
 impl SkyFrame<'_> {
     fn place(&self, coord: Option<SkyCoord>) -> Point {
+        let reach = 1e3 * self.view.npix().into_iter().max().unwrap_or(1) as f64;
+        let pix = coord.and_then(|coord| self.view.pix_at(coord));
+        pix.filter(|[x, y]| x.abs().max(y.abs()) < reach).map_or(NOWHERE, |pix| self.place_pix(pix))
+    }
+
+    fn place_pix(&self, [x, y]: [f64; 2]) -> Point {
         let ([width, height], rect) = (self.view.npix().map(|side| side as f64), self.rect);
-        let pix = coord
-            .and_then(|coord| self.view.pix_at(coord))
-            .filter(|pix| pix[0].abs().max(pix[1].abs()) < 1e3 * width.max(height));
-        pix.map_or(NOWHERE, |pix| {
-            (
-                rect.left + (pix[0] + 0.5) / width * rect.width,
-                rect.bottom() - (pix[1] + 0.5) / height * rect.height,
-            )
-        })
+        (
+            rect.left + (x + 0.5) / width * rect.width,
+            rect.bottom() - (y + 0.5) / height * rect.height,
+        )
     }
 
     /// The points of a curve, broken where it jumps across a seam.
     fn trace(&self, coords: impl Iterator<Item = Option<SkyCoord>>) -> Vec<Point> {
         let mut points: Vec<Point> = Vec::new();
-        let longest =
-            if self.view.width()[0].deg() > 90.0 { 0.25 * self.rect.width } else { f64::INFINITY };
+        let longest = self.rect.width * (90.0 / self.view.width()[0].deg()).max(0.25);
         for point in coords.map(|coord| self.place(coord)) {
             if points
                 .last()
@@ -103,6 +105,9 @@ impl SkyFrame<'_> {
     /// Draws the lines, and labels them where they cross the frame, or else inside it.
     pub fn draw_grid(&self, canvas: &mut Canvas, with_lines: bool, line: Option<Stroke>) {
         let (extent, frame) = (self.extent(), self.view.frame());
+        if with_lines && matches!(self.view.wcs().projection(), Projection::Ait | Projection::Mol) {
+            self.draw_outline(canvas);
+        }
         for axis in (0..2).filter(|&axis| extent[axis].0 < extent[axis].1) {
             let ((low, high), (from, to)) = (extent[axis], extent[1 - axis]);
             let most = ([self.rect.width / 80.0, self.rect.height / 50.0][axis] as usize).max(2);
@@ -147,6 +152,40 @@ impl SkyFrame<'_> {
         }
     }
 
+    /// The ellipse that bounds the sky, with half axes of 2√2 and √2 radians.
+    fn draw_outline(&self, canvas: &mut Canvas) {
+        let (wcs, half_height) = (self.view.wcs(), Angle::from_rad(std::f64::consts::SQRT_2));
+        let ([x, y], [width, height]) = (wcs.reference_pix(), wcs.pixel_scales());
+        let point = |step: u32| {
+            let (sin, cos) = f64::from(step).to_radians().sin_cos();
+            self.place_pix([
+                x + 2.0 * cos * (half_height / width),
+                y + sin * (half_height / height),
+            ])
+        };
+        // A turned image would need a turned ellipse.
+        if wcs.to_header().get("PC1_2").is_none() {
+            canvas.clipped(self.rect, |canvas| canvas.line((0..=360).map(point), LINE));
+        }
+    }
+
+    /// The borders between the pixels that are shaded and those that are not.
+    pub fn draw_borders(&self, canvas: &mut Canvas, shaded: &[bool]) {
+        const MOST_BORDERS: usize = 20_000;
+        let width = self.view.npix()[0];
+        let borders = (0..shaded.len()).flat_map(|pixel| {
+            let (x, y) = ((pixel % width) as f64 - 0.5, (pixel / width) as f64 - 0.5);
+            let left = x > 0.0 && shaded[pixel] != shaded[pixel - 1];
+            let below = y > 0.0 && shaded[pixel] != shaded[pixel - width];
+            let ends = [(left, [x, y + 1.0]), (below, [x + 1.0, y])];
+            ends.into_iter().filter(|end| end.0).map(move |(_, end)| [[x, y], end])
+        });
+        if borders.clone().count() <= MOST_BORDERS {
+            let points = borders.flat_map(|[a, b]| [self.place_pix(a), self.place_pix(b), NOWHERE]);
+            canvas.line(points, Stroke::solid(INK, 1.0));
+        }
+    }
+
     fn label(&self, canvas: &mut Canvas, axis: usize, points: &[Point], text: &str) {
         let rect = self.rect;
         let edge = if axis == 0 { rect.bottom() - 0.05 } else { rect.left + 0.05 };
@@ -156,13 +195,15 @@ impl SkyFrame<'_> {
             let at = at_a + (at_b - at_a) * (edge - a) / (b - a);
             Some(at).filter(|_| (a - edge) * (b - edge) <= 0.0 && rect.contains(across((edge, at))))
         };
+        let starts_on_sky =
+            || self.view.wcs().pix_to_coord([0.0, self.view.center_pix()[1]]).is_some();
         let inside = || points.iter().copied().filter(|&point| rect.contains(point));
         match (points.windows(2).find_map(crossing), axis) {
             (Some(x), 0) => canvas.text((x, rect.bottom() + 11.0), text, FONT, Anchor::Middle, INK),
             (Some(y), _) => canvas.text((rect.left - 5.0, y), text, FONT, Anchor::End, INK),
-            (None, _) if self.view.width()[0].deg() < 90.0 => {}
+            (None, _) if self.view.width()[0].deg() < 90.0 && (axis == 0 || starts_on_sky()) => {}
             (None, 0) => inside().nth(inside().count() / 2).into_iter().for_each(|(x, y)| {
-                canvas.text((x + 3.0, y - 8.0), text, FONT, Anchor::Start, "#ffffff")
+                canvas.outlined_text((x + 3.0, y - 8.0), text, FONT, Anchor::Start)
             }),
             (None, _) => {
                 inside().min_by(|a, b| a.0.total_cmp(&b.0)).into_iter().for_each(|(x, y)| {

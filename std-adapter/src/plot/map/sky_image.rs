@@ -18,7 +18,8 @@ const NEAREST: Resampling = Resampling::Interpolate(Interpolation::NEAREST);
 pub(super) struct Picture<'a> {
     pub planes: Map<WcsGeom, f64>,
     options: &'a ImageOptions,
-    shade: Option<String>,
+    /// The pixels that a mask leaves out, and their picture.
+    shade: Option<(Vec<bool>, String)>,
 }
 
 impl<'a> Picture<'a> {
@@ -35,12 +36,9 @@ impl<'a> Picture<'a> {
             .cast();
         let shade = |mask: &Map<_, bool>| {
             let mask = mask.reproject_to_geom(&view, NEAREST)?;
-            png_uri(
-                view.npix(),
-                mask.as_slice().iter().map(|&set| {
-                    ColorU8::from_rgba(235, 235, 235, if set == 0.0 { 165 } else { 0 })
-                }),
-            )
+            let shaded: Vec<bool> = mask.as_slice().iter().map(|&set| set == 0.0).collect();
+            let veil = |&shaded: &bool| ColorU8::from_rgba(235, 235, 235, 165 * u8::from(shaded));
+            png_uri(view.npix(), shaded.iter().map(veil)).map(|picture| (shaded, picture))
         };
         Ok(Self { shade: options.mask.as_ref().map(shade).transpose()?, planes, options })
     }
@@ -59,7 +57,10 @@ impl<'a> Picture<'a> {
             rect,
             &png_uri(self.planes.geom().npix(), values.iter().map(|&value| scale.color(value)))?,
         );
-        self.shade.iter().for_each(|shade| canvas.image(rect, shade));
+        if let Some((shaded, picture)) = &self.shade {
+            canvas.image(rect, picture);
+            frame.draw_borders(canvas, shaded);
+        }
         frame.draw_grid(canvas, !self.options.hides_grid, None);
         self.options.regions.iter().for_each(|region| frame.draw_region(canvas, region, "#ff5c8a"));
         canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));

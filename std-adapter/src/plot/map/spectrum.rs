@@ -55,7 +55,7 @@ fn curves<T: Element>(
         (axes[index].for_display(), axes.replaced(index, None)?);
     if others.n_planes() > MAX_CURVES {
         return Err(
-            error!(Argument, "the map would give {} curves", others.n_planes(); "slice or sum its other axes to {MAX_CURVES}"),
+            error!(Argument, "the map would give {} curves", others.n_planes(); "slice or sum its other axes to {MAX_CURVES} (--plane, --sum)"),
         );
     }
     let middle = |(low, high): (f64, f64)| (low, 0.5 * (low + high), high);
