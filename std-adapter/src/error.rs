@@ -35,10 +35,10 @@ pub enum ErrorKind {
 }
 
 /// What went wrong, where, and what to do about it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Error(Box<Report>);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 struct Report {
     kind: ErrorKind,
     file: Option<PathBuf>,
@@ -100,9 +100,12 @@ impl Error {
     }
 
     pub(crate) fn reading(path: &Path, error: &std::io::Error) -> Self {
-        Self::new(ErrorKind::Io, format!("cannot read it: {error}"))
-            .with_remedy("check the path and its permissions")
-            .in_file(path)
+        match path.is_dir() {
+            true => Self::new(ErrorKind::Io, "it is a folder").with_remedy("name a file in it"),
+            false => Self::new(ErrorKind::Io, format!("cannot read it: {error}"))
+                .with_remedy("check the path and its permissions"),
+        }
+        .in_file(path)
     }
 
     pub(crate) fn writing(path: &Path, error: &std::io::Error) -> Self {
@@ -131,6 +134,13 @@ impl fmt::Display for Error {
         }
         f.write_str(self.cause())?;
         self.remedy().map_or(Ok(()), |remedy| write!(f, "; {remedy}"))
+    }
+}
+
+/// The message and the kind, since this is what `main` and `unwrap` print.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self} [{:?}]", self.kind())
     }
 }
 

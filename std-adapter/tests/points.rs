@@ -98,3 +98,30 @@ fn files_are_written_all_or_none() {
         &["stat_scan"],
     );
 }
+
+#[test]
+fn what_would_be_lost_or_mislabelled_is_named() {
+    let folder = Folder::new();
+    let sheet = "Energy (TeV),Flux (cm-2 s-1 TeV-1),Error\n1,2e-12,1e-13\n";
+    std::fs::write(folder.path("sheet.csv"), sheet).unwrap();
+    std::fs::write(folder.path("tt.csv"), "time [TT],flux [cm-2 s-1]\n55000,1e-12\n").unwrap();
+    folder.refuses("points show sheet.csv", 1, &["--column dnde=flux"]);
+    folder.refuses("points show sheet.csv --column Energy=e_ref", 1, &["e_ref=Energy"]);
+    let said = folder.run("points show sheet.csv --column e_ref=Energy,dnde=flux").1;
+    assert!(said.contains("Error") && said.contains("--column dnde_err="), "{said}");
+    let said = folder.run("points show tt.csv -o out.csv").1;
+    assert!(said.contains("--time-scale TT"), "{said}");
+}
+
+#[test]
+fn each_live_time_of_a_sensitivity_has_its_legend() {
+    let folder = with_files();
+    folder.run("sensitivity --integral --energy 1TeV:10TeV:3 --livetime 30min,5h -o s.ecsv");
+    folder.run("points show flux.csv --sed-type e2dnde --sensitivity s.ecsv --plot a.svg");
+    let svg = std::fs::read_to_string(folder.path("a.svg")).unwrap();
+    assert!(
+        ["0.5", "5"]
+            .iter()
+            .all(|hours| svg.contains(&format!("integral sensitivity, s.ecsv, {hours} h")))
+    );
+}

@@ -35,7 +35,7 @@ pub fn parse_energy_axis(text: &str) -> Result<EnergyAxis> {
             Ok(EnergyAxis::from_edges_tev(edges.collect::<Result<_>>()?)?)
         }
         _ => Err(
-            error!(Argument, "'{text}' is not an energy axis"; "write MIN:MAX:BINS, like 30GeV:30TeV:20"),
+            error!(Argument, "'{text}' is not an energy axis"; "write MIN:MAX:BINS, like 30GeV:30TeV:20, or the edges, like 1TeV,16TeV"),
         ),
     }
 }

@@ -26,8 +26,8 @@ const SEARCH_RADIUS: Angle = Angle::from_deg(2.5);
 #[derive(Args)]
 #[command(after_help = "Examples:
   gammakit extract *.fits.gz --region 'icrs;circle(83.63,22.01,0.11)' --energy 1TeV:30TeV:8 -o crab
-  gammakit extract magic/ --region 'icrs;point(83.63,22.01)' --energy 80GeV:20TeV:12 -o crab
-  gammakit extract hess/ --region on.reg --exclude mask.fits --energy 1TeV:30TeV:8 --stack -o crab
+  gammakit extract magic/ --region 'icrs;point(83.63,22.01)' --energy 80GeV:20TeV:12 -o spectra
+  gammakit extract hess/ --region on.reg --exclude mask.fits --energy 1TeV:30TeV:8 --stack -o sum
   gammakit extract hess/ --obs-id 33787 --region on.reg --energy 1TeV:9TeV:4 --time-bin 5min -o lc")]
 pub struct ExtractArgs {
     /// GADF event files, or folders with index tables

@@ -133,6 +133,15 @@ impl DetectionArgs {
         response: &ResponseArgs,
         model: ParametricModel,
     ) -> Result<SensitivityEstimator> {
+        if self.bkg_syst > 1.0 {
+            say(
+                "warning",
+                &format!(
+                    "--bkg-syst {0} means {0} times the background; for per cent write {0}%",
+                    self.bkg_syst
+                ),
+            );
+        }
         let requirements = Requirements::default()
             .with_alpha(self.alpha)?
             .with_n_sigma(self.n_sigma)?
@@ -166,7 +175,7 @@ impl DetectionArgs {
     after_help = "Examples:
   gammakit sensitivity
   gammakit sensitivity irf.fits --livetime 30min,5h,50h --plot sensitivity.svg
-  gammakit sensitivity irf.fits --integral --energy 100GeV:100TeV:15 --index 2.6 -o integral.ecsv"
+  gammakit sensitivity irf.fits --integral --energy 100GeV:10TeV:10 --index 2.6 -o integral.ecsv"
 )]
 pub struct SensitivityArgs {
     #[command(flatten)]
@@ -200,6 +209,15 @@ pub struct SensitivityArgs {
 
 impl SensitivityArgs {
     pub fn run(self) -> Result<()> {
+        if self.index < 0.0 {
+            say(
+                "warning",
+                &format!(
+                    "--index {} is a rising spectrum; a falling one has a positive index",
+                    self.index
+                ),
+            );
+        }
         let model = match &self.model {
             Some(path) => self.detection.read_model(path)?,
             None => ParametricModel::power_law(self.index)?,

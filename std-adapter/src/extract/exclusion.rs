@@ -5,7 +5,7 @@ use crate::fits::FitsReader;
 use crate::input::Input;
 use crate::map::{AnyGeom, Element, Geom, Map, MapFile, ReadOptions};
 use crate::region::Region;
-use crate::sky::{BATCH, Directions, Frame, Vector};
+use crate::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::{Angle, Result};
 use std::ffi::OsStr;
 use std::path::Path;
@@ -65,6 +65,11 @@ impl Exclusion {
             true => Self::read(text.as_ref()),
             false => Region::from_text_or_file(text).map(Self::from),
         }
+    }
+
+    /// Whether this is a mask of another part of the sky.
+    pub(super) fn misses(&self, position: SkyCoord) -> bool {
+        matches!(&self.0, Kind::Mask(mask) if mask.layout().image(0).locate_one(position).is_none())
     }
 
     /// How finely an off region must be probed so as not to step over a pixel.

@@ -183,6 +183,13 @@ impl SpectrumExtractor {
             let doubt = error!(Missing, "the response is point-like but states no RAD_MAX"; "check that the on region is the cut that it was made with");
             warnings.push(observation.located(doubt).into());
         }
+        let is_missed =
+            |mask: &Exclusion| mask.misses(run.pointing) && mask.misses(self.on_region.center());
+        if self.exclusion.as_ref().is_some_and(is_missed) {
+            let doubt = error!(Mismatch, "the exclusion mask covers neither the pointing nor the on region, and off it nothing is excluded";
+                "check that it is the mask of this field");
+            warnings.push(doubt.into());
+        }
         let counter = Counter { run, energy, aperture: &aperture, off_regions: &off_regions };
         let counts = counter.count(&selections, &mut warnings)?;
 

@@ -100,16 +100,43 @@ pub(crate) fn check_input(datasets: &[SpectrumDataset], models: &Models) -> Resu
             warnings.push(about(source, doubt).into());
         }
     }
-    let mut seen = std::collections::HashMap::new();
+    let (mut seen, mut overlap) = (std::collections::HashMap::new(), counted_twice(datasets));
     for dataset in datasets {
         let doubt = if !dataset.mask_safe().contains(&true) {
             error!(Missing, "it has no safe bin, and adds nothing"; "check its QUALITY and its off regions")
         } else if seen.insert(dataset.name(), dataset.counts()) == Some(dataset.counts()) {
+            overlap = None;
             error!(Mismatch, "it is given twice, and counts twice"; "give each spectrum once")
         } else {
             continue;
         };
         warnings.push(doubt.at(place(dataset)).into());
     }
+    warnings.extend(overlap);
     Ok(warnings)
+}
+
+/// Warns if two spectra of one region share more than a second, as a stack and its runs do.
+fn counted_twice(datasets: &[SpectrumDataset]) -> Option<Warning> {
+    let epoch = datasets.iter().find_map(SpectrumDataset::gti)?.epoch();
+    let mut spans = Vec::new();
+    for (dataset, gti) in datasets.iter().filter_map(|own| Some((own, own.gti()?))) {
+        let shift = (gti.epoch() - epoch).seconds();
+        spans.extend(
+            gti.seconds().iter().map(|(start, stop)| (start + shift, stop + shift, dataset)),
+        );
+    }
+    spans.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // Other instruments may observe at the same time, each with its own region.
+    let (first, second) = spans.iter().enumerate().find_map(|(index, &(_, stop, first))| {
+        let mut during = spans[index + 1..].iter().take_while(|later| later.0 + 1.0 < stop);
+        let is_alike = |other: &SpectrumDataset| match first.region().zip(other.region()) {
+            Some((own, theirs)) => own == theirs,
+            None => first.name() == other.name(),
+        };
+        Some((first, during.find(|later| is_alike(later.2))?.2))
+    })?;
+    let doubt = error!(Mismatch, "{} overlaps in time with {}", place(second), place(first);
+        "check that no run is counted twice, as it is in a stack beside its runs");
+    Some(doubt.into())
 }

@@ -141,6 +141,27 @@ pub(super) fn with_usual_units(table: Table, warnings: &mut Vec<Warning>) -> Res
     Ok(table)
 }
 
+/// Warns of columns that are named almost like an error or a limit, and so are not used as one.
+pub(super) fn near_misses(table: &Table, sed_type: SedType) -> impl Iterator<Item = Warning> {
+    const MEANT: [(&str, &[&str]); 4] = [
+        ("err", &["err", "error", "errors", "errs", "unc", "uncertainty", "err_stat"]),
+        ("errn", &["errlo", "err_lo", "err_low", "err_min", "error_lo", "error_low"]),
+        ("errp", &["errhi", "err_hi", "err_high", "err_max", "error_hi", "error_high"]),
+        ("ul", &["ul", "uplim", "upperlimit", "upper_limit"]),
+    ];
+    let stem = sed_type.column();
+    table.columns().iter().filter_map(move |column| {
+        let name = column.name().trim().to_lowercase().replace([' ', '-'], "_");
+        let ending = name.strip_prefix(stem).unwrap_or(&name).trim_start_matches('_');
+        let (meant, _) = MEANT.iter().find(|(_, spellings)| spellings.contains(&ending))?;
+        let meant =
+            Some(format!("{stem}_{meant}")).filter(|meant| table.column(meant).is_none())?;
+        let doubt = error!(Format, "it is not used, nor converted to other units";
+            "if it is {meant}, give it that name (--column {meant}=NAME)");
+        Some(column.located(doubt).into())
+    })
+}
+
 pub(super) fn is_blank(column: &Column) -> bool {
     (0..column.values().len()).all(|index| column.cell(index) == Cell::Missing)
 }
@@ -149,7 +170,17 @@ fn converted(column: Column, usual: &'static str) -> Result<Column> {
     let is_flux = !["", "TeV", "deg"].contains(&usual) && !column.name().starts_with("ref_");
     let is_crab = column.unit()?.is_some_and(|own| own.is_convertible_to(&Unit::known(CRAB)));
     let unit = if is_flux && is_crab { CRAB } else { usual };
-    let factor = column.factor_to(&Unit::known(unit))?;
+    let factor = column.factor_to(&Unit::known(unit)).map_err(|error| {
+        let own = column.unit().ok().flatten().filter(|_| is_flux);
+        let fits = |of: &&SedType| {
+            own.as_ref().is_some_and(|own| own.is_convertible_to(&Unit::known(of.unit())))
+        };
+        match SedType::ALL.iter().find(fits).filter(|of| of.is_differential()) {
+            Some(of) => error
+                .with_remedy(format!("if it holds {of}, say so (--column {of}={})", column.name())),
+            None => error,
+        }
+    })?;
     if factor == 1.0 && matches!(column.values(), Values::F32(_) | Values::F64(_)) {
         return Ok(column.with_unit(unit));
     }

@@ -177,6 +177,7 @@ impl FluxPoints {
                 error!(Missing, "the point has no energy, time or distance"; "give it there");
             doubts.extend(in_rows((0..self.len()).filter(|&row| centers[row].is_nan()), unplaced));
         }
+        doubts.extend(columns::near_misses(&self.table, self.sed_type));
         doubts.extend(self.level_warning());
         doubts
     }

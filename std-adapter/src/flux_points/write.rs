@@ -7,7 +7,7 @@ use crate::fits::FitsWriter;
 use crate::model::{Models, SkyModel};
 use crate::table::{Column, Meta, Table, TableFormat, TextFormat, Value};
 use crate::text::yaml;
-use crate::time::Gti;
+use crate::time::{Gti, TimeScale};
 use crate::{Overwrite, Result, StagedFile, Warning};
 use std::borrow::Cow;
 use std::path::Path;
@@ -113,6 +113,13 @@ impl FluxPoints {
                 error!(Unit, "CSV does not say that the fluxes are in Crab units"; "write ECSV")
                     .into(),
             ),
+            Ok(TableFormat::Text(TextFormat::Csv))
+                if self.is_light_curve() && self.time_scale != TimeScale::Utc =>
+            {
+                let scale = self.time_scale.name();
+                Some(error!(Missing, "CSV does not say that the times are {scale}, and would be read as UTC";
+                    "write ECSV, or read it with --time-scale {scale}").into())
+            }
             _ => None,
         };
         warning.iter().map(|own| own.details().clone().in_file(&path).into()).collect()

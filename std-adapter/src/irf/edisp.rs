@@ -38,10 +38,10 @@ impl EnergyDispersion {
                     .for_each(|(value, &width)| *value /= width as f32);
             }
             reader.warn(error!(Format, "MATRIX sums to 1 over migra instead of integrating to 1, so it is read as probabilities";
-                "divide it by the widths of the migra bins"));
+                "if you made the file, divide it by the widths of the migra bins"));
         } else if !(0.8..1.2).contains(&integral) {
             reader.warn(error!(Format, "MATRIX integrates to {integral:.3} over migra instead of 1, and is normalised";
-                "check that it is a density"));
+                "if you made the file, check that it is a density"));
         }
         Ok(edisp)
     }

@@ -76,6 +76,8 @@ impl Chart {
             if let Some(label) = &tick.label {
                 canvas.line([(x, frame.top), (x, frame.bottom())], GRID);
                 if self.x_labels {
+                    // A long label, such as a date, must not run off the page.
+                    let x = x.min(frame.right() + 20.0 - 0.5 * text_width(label, TICK_FONT));
                     canvas.text((x, frame.bottom() + 13.0), label, TICK_FONT, Anchor::Middle, INK);
                 }
             }

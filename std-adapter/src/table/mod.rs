@@ -127,5 +127,5 @@ pub(crate) fn missing_column<'a>(
     present: impl Iterator<Item = &'a str>,
 ) -> crate::Error {
     let present = present.collect::<Vec<_>>().join(", ");
-    error!(Missing, "no column {name}"; "add it, or rename one of: {present}")
+    error!(Missing, "no column {name}"; "add it, or choose or rename one of: {present}")
 }

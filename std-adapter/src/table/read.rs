@@ -78,7 +78,11 @@ impl ReadOptions {
         };
         let mut changes = vec![(None, None); table.columns.len()];
         for (name, in_file) in &self.names {
-            if let Some(other) = changes[find(in_file)?].0.replace(name) {
+            let found = find(in_file).map_err(|error| match table.position(name.trim()) {
+                Some(_) => error.with_remedy(format!("put the new name first: {in_file}={name}")),
+                None => error,
+            });
+            if let Some(other) = changes[found?].0.replace(name) {
                 return Err(error!(Argument, "column {in_file} cannot be both {other} and {name}";
                     "give it one name"));
             }

@@ -12,6 +12,11 @@ pub(crate) fn read(path: &Path) -> Result<String> {
 
 /// A byte-order mark decides; else zero bytes mean UTF-16; else UTF-8; else a legacy code page.
 pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
+    if bytes.starts_with(b"SIMPLE  =") {
+        return Err(
+            error!(Format, "it is a FITS file, not a text file"; "check the order of the arguments"),
+        );
+    }
     let unmarked = match bytes.as_slice() {
         [0, second, ..] if *second != 0 => Some((UTF_16BE, 0)),
         [first, 0, ..] if *first != 0 => Some((UTF_16LE, 0)),

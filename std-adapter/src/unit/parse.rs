@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
             // A number after a name would be a power that lost its place, as in `cm 2`.
             is_first.then(|| self.number()).ok_or("a number stands apart from its unit")??
         } else {
-            let name = self.take_while(|c| c.is_alphabetic() || "°'\"′″%".contains(c));
+            let name = self.take_while(|c| c.is_alphabetic() || "°'\"′″%_".contains(c));
             let symbol = symbols::find(name).ok_or_else(|| match name {
                 "" => format!("'{}' is out of place", self.rest.chars().next().unwrap_or(' ')),
                 _ => format!("'{name}' is not a known unit"),

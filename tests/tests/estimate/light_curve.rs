@@ -2,6 +2,7 @@ use crate::{assert_warns, column, estimator, models, on_off, statuses};
 use gammakit::dataset::SpectrumDataset;
 use gammakit::estimate::{LightCurveEstimator, TimeBins};
 use gammakit::flux_points::FluxPoints;
+use gammakit::region::Region;
 use gammakit::time::{Gti, Time, TimeScale};
 use gammakit::{Duration, Result};
 use gammakit_tests::{assert_all_close, assert_refused};
@@ -106,4 +107,21 @@ fn a_run_may_reach_out_of_its_bin_by_the_tolerance() {
         points.map_or(f64::NAN, |points| column(&points, "norm")[0])
     };
     assert_all_close(&[norm(0.002), norm(0.0005)], &[7.0, f64::NAN], 1e-9, 0.0);
+}
+
+#[test]
+fn spectra_of_one_region_at_one_time_are_reported() {
+    let of = |name, start, region: &str| {
+        let gti = Gti::from_times(&[(day(start), day(start + 0.02))]).unwrap();
+        let dataset = on_off(name, crate::SIGNAL, [10.0; 4]).gti(gti);
+        dataset.region(region.parse::<Region>().unwrap()).build().unwrap()
+    };
+    let with = |start, region| {
+        let datasets = [of("a", 0.0, "icrs;circle(0,0,1)"), of("b", start, region)];
+        estimator("1TeV,4TeV").run(&datasets, &models(&[""])).unwrap()
+    };
+    let warning = with(0.01, "icrs;circle(0,0,1)").warnings()[0].to_string();
+    assert!(warning.contains("dataset b overlaps in time with dataset a"), "{warning}");
+    assert!(with(0.02, "icrs;circle(0,0,1)").warnings().is_empty());
+    assert!(with(0.01, "icrs;circle(0,0,2)").warnings().is_empty());
 }

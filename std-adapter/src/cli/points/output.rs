@@ -7,8 +7,9 @@ use clap::{Args, ValueEnum};
 use gammakit::flux_points::{FluxPoints, PointsAxis, PointsFormat, SedType, WriteOptions};
 use gammakit::model::Models;
 use gammakit::plot::{self, Figure, PointsOptions, TimeFormat};
-use gammakit::{Error, ErrorKind, Overwrite, Result, StagedFile};
-use std::path::PathBuf;
+use gammakit::table::Column;
+use gammakit::{Duration, Error, ErrorKind, Overwrite, Result, StagedFile};
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum PlotKind {
@@ -165,13 +166,29 @@ impl OutputArgs {
                 for path in &self.sensitivity {
                     let curve = FluxPoints::read(path)?;
                     warn(curve.warnings());
-                    let name = path.file_name().unwrap_or_default().to_string_lossy();
-                    options = options.with_sensitivity(format!("sensitivity, {name}"), curve);
+                    for (label, curve) in labelled_curves(path, curve)? {
+                        options = options.with_sensitivity(label, curve);
+                    }
                 }
                 plot::sed(&[points], &options)
             }
         }
     }
+}
+
+/// A file's sensitivity curves, one for each live time, with their legends.
+fn labelled_curves(path: &Path, curves: FluxPoints) -> Result<Vec<(String, FluxPoints)>> {
+    let kind = if curves.sed_type() == SedType::Flux { "integral " } else { "" };
+    let label = format!("{kind}sensitivity, {}", path.file_name().unwrap_or_default().display());
+    let Some(Ok(seconds)) = curves.table().column("livetime").map(Column::to_f64) else {
+        return Ok(vec![(label, curves)]);
+    };
+    let rows: Vec<usize> = (0..curves.len().min(seconds.len())).collect();
+    let curve = |rows: &[usize]| {
+        let hours = (Duration::from_seconds(seconds[rows[0]]).hours() * 1e3).round() / 1e3;
+        Ok((format!("{label}, {hours} h"), curves.select_rows(rows.iter().copied())?))
+    };
+    rows.chunk_by(|&a, &b| seconds[a] == seconds[b]).map(curve).collect()
 }
 
 /// Several energies at one time or distance are a spectrum.

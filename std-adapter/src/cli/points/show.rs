@@ -89,7 +89,10 @@ pub struct ShowArgs {
 }
 
 pub fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
-    let (low, high) = text.split_once(':').ok_or("it must be like 1TeV:10TeV")?;
+    let (low, high) = text
+        .split_once(':')
+        .filter(|(_, high)| !high.contains(':'))
+        .ok_or("it must be MIN:MAX, like 1TeV:10TeV")?;
     let range = Some((energy(low)?, energy(high)?));
     Ok(range.filter(|(low, high)| low < high).ok_or("the lower energy must come first")?)
 }

@@ -1,11 +1,11 @@
 //! The spectrum of a PHA file, of the source or of its background.
 
 use super::{amounts, read_axis, read_table};
-use crate::Result;
 use crate::axis::{AxisFormat, EnergyAxis};
 use crate::error::error;
 use crate::fits::FitsReader;
 use crate::table::{Meta, Table, Value};
+use crate::{Error, Result};
 
 /// One value per channel, and the keywords.
 pub(super) struct Pha {
@@ -21,6 +21,14 @@ pub(super) struct Pha {
 
 impl Pha {
     pub fn read(fits: &FitsReader) -> Result<Self> {
+        if let Err(error) = fits.hdu("SPECTRUM") {
+            let remedy = match fits.find("EVENTS") {
+                Some(_) => "make spectra from these events first (extract)",
+                None => "give only the PHA file of each set, such as pha_*.fits",
+            };
+            let cause = format!("no HDU SPECTRUM among {}", fits.hdu_names());
+            return Err(Error::new(error.kind(), cause).with_remedy(remedy).in_file(fits.path()));
+        }
         let mut pha = read_table(fits, &["SPECTRUM"], Self::from_table)?;
         pha.energy = read_ebounds(fits, pha.counts.len())?;
         Ok(pha)
