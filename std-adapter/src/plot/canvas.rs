@@ -152,11 +152,11 @@ impl Canvas {
         );
     }
 
-    /// White text with a dark rim, which shows on any colour.
+    /// Text with a white rim, which shows on any colour.
     pub fn outlined_text(&mut self, at: Point, text: &str, size: f64, anchor: Anchor) {
         self.svg +=
-            &format!("<g {} paint-order=\"stroke\">\n", Stroke::solid(INK, 2.2).attributes());
-        self.text(at, text, size, anchor, "#ffffff");
+            &format!("<g {} paint-order=\"stroke\">\n", Stroke::solid("#ffffff", 2.6).attributes());
+        self.text(at, text, size, anchor, INK);
         self.svg += "</g>\n";
     }
 

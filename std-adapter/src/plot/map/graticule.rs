@@ -182,7 +182,7 @@ impl SkyFrame<'_> {
         });
         if borders.clone().count() <= MOST_BORDERS {
             let points = borders.flat_map(|[a, b]| [self.place_pix(a), self.place_pix(b), NOWHERE]);
-            canvas.line(points, Stroke::solid(INK, 1.0));
+            canvas.line(points, Stroke::solid(INK, 1.6));
         }
     }
 
