@@ -137,10 +137,8 @@ impl Batch<'_> {
     fn in_like_planes(&self, planes: &[usize], store: impl Store, out: &mut [f64]) {
         let (plane_len, how) = (self.layout.plane_len(), self.how);
         let points = self.stencils.iter().zip(planes).map(|(own, plane)| (own, plane * plane_len));
-        // A stencil is two pairs of neighbours, which mostly share a cache line.
         let announce = |(stencil, first): (&Stencil, usize)| {
-            store.announce(first.wrapping_add(stencil.pixels[0]));
-            store.announce(first.wrapping_add(stencil.pixels[2]));
+            stencil.pixels.iter().for_each(|&pixel| store.announce(first.wrapping_add(pixel)));
         };
         let mut ahead = points.clone();
         ahead.by_ref().take(LOOKAHEAD).for_each(announce);
