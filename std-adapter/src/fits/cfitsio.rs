@@ -8,6 +8,7 @@ use crate::Result;
 use crate::error::error;
 use fitsio::sys;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ops::Range;
 use std::path::Path;
 use std::ptr::{NonNull, null_mut};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -326,25 +327,22 @@ impl Handle {
         ))
     }
 
-    /// Reads one variable-length string.
-    pub fn read_heap_string(&self, start: Run) -> Result<Vec<u8>> {
-        let (len, width) =
-            (self.row_lengths(start, 1)?[0].max(0) as usize, self.column_type(start.column)?.width);
-        let ((column, row), mut bytes, mut any) =
-            (start.numbers(), vec![0_u8; len.max(width) + 2], 0);
-        let mut strings = [bytes.as_mut_ptr().cast::<c_char>()];
-        if len > 0 {
-            call!(ffgcvs(
-                self.file,
-                column,
-                row,
-                1,
-                1,
-                null_mut(),
-                strings.as_mut_ptr(),
-                &mut any
-            ))?;
+    /// Reads one variable-length string from the heap, which is this range of the HDU's data.
+    ///
+    /// CFITSIO's own call copies a string of any length through a fixed buffer on its stack.
+    pub fn read_heap_string(&self, start: Run, heap: Range<usize>) -> Result<Vec<u8>> {
+        let ((column, row), mut len, mut offset) = (start.numbers(), 0, 0);
+        call!(ffgdesll(self.file, column, row, &mut len, &mut offset))?;
+        if len == 0 {
+            return Ok(Vec::new());
         }
+        if len < 0 || offset < 0 || offset.saturating_add(len) as usize > heap.len() {
+            return Err(
+                error!(Format, "row {row} lies outside the table's heap"; "fetch the file again"),
+            );
+        }
+        let mut bytes = vec![0_u8; len as usize];
+        call!(ffgextn(self.file, heap.start as i64 + offset, len, bytes.as_mut_ptr().cast()))?;
         Ok(bytes)
     }
 

@@ -54,8 +54,13 @@ impl<'a> ColumnReader<'a> {
         }
         let lengths = self.heap_lengths(index, form, rows.clone())?;
         if form.code == -code::STRING {
+            let rows_end = self.hdu.size("NAXIS1").saturating_mul(self.hdu.n_rows());
+            let heap = self.hdu.size("THEAP").max(rows_end)
+                ..rows_end.saturating_add(self.hdu.size("PCOUNT"));
             let read = |row| {
-                Ok(unescape(&decode(&self.handle.read_heap_string(Run { column: index, row })?)))
+                let bytes =
+                    self.handle.read_heap_string(Run { column: index, row }, heap.clone())?;
+                Ok(unescape(&decode(&bytes)))
             };
             return Ok(Column::new("", rows.map(read).collect::<Result<Vec<_>>>()?));
         }

@@ -117,3 +117,35 @@ fn damage_is_named() {
     assert_refused(FitsReader::open(&cut), &["not a FITS file"]);
     assert_eq!(FitsReader::open(folder.path()).unwrap_err().kind(), ErrorKind::Io);
 }
+
+#[test]
+fn a_variable_length_string_may_be_long() {
+    const LEN: usize = 40_000;
+    let header = |cards: &[(&str, &str)]| {
+        let cards =
+            cards.iter().map(|(key, value)| format!("{:<80}", format!("{key:<8}= {value}")));
+        format!("{:<2880}", cards.collect::<String>() + "END").into_bytes()
+    };
+    let read = |offset: usize| {
+        let mut file = header(&[("SIMPLE", "T"), ("BITPIX", "8"), ("NAXIS", "0")]);
+        let shape = [
+            ("XTENSION", "'BINTABLE'"),
+            ("BITPIX", "8"),
+            ("NAXIS", "2"),
+            ("NAXIS1", "8"),
+            ("NAXIS2", "1"),
+        ];
+        let heap = [("PCOUNT", "40004"), ("GCOUNT", "1"), ("TFIELDS", "1"), ("THEAP", "10")];
+        file.extend(header(
+            &[&shape[..], &heap, &[("TTYPE1", "'note'"), ("TFORM1", "'PA'")]].concat(),
+        ));
+        file.extend([LEN, offset].iter().flat_map(|&number| (number as u32).to_be_bytes()));
+        file.extend("....".bytes().chain([b'x'; LEN]));
+        file.resize(file.len().next_multiple_of(2880), 0);
+        let saved = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&saved, file).unwrap();
+        Table::read(&saved)
+    };
+    assert!(*read(2).unwrap().columns()[0].values() == Values::Text(vec!["x".repeat(LEN)]));
+    assert_refused(read(3), &["column note", "outside the table's heap"]);
+}
