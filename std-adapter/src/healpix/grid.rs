@@ -122,10 +122,13 @@ impl Healpix {
         let mut indices = crate::memory::zeroed(lon.len());
         let batches =
             indices.par_chunks_mut(BATCH).zip(lon.par_chunks(BATCH).zip(lat.par_chunks(BATCH)));
-        batches.for_each(|(out, (lon, lat))| {
-            self.locate(&Directions::from_lon_lat(lon, lat, Frame::Icrs), out)
+        let invalid = batches.enumerate().filter_map(|(batch, (out, (lon, lat)))| {
+            self.locate(&Directions::from_lon_lat(lon, lat, Frame::Icrs), out);
+            // Checked here, while the batch is in the cache.
+            let first = || out.iter().position(|&index| index == u64::MAX);
+            Some(batch * BATCH + out.contains(&u64::MAX).then(first)??)
         });
-        match indices.iter().position(|&index| index == u64::MAX) {
+        match invalid.min() {
             Some(at) => {
                 Err(error!(Argument, "({}, {}) is not a position on the sky", lon[at], lat[at])
                     .at(format_args!("position {at}")))
