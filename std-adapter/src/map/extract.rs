@@ -4,6 +4,7 @@ use super::layout::Layout;
 use super::pixels::Stencil;
 use super::region::RegionPixel;
 use super::spatial::of_plane;
+use super::store::Store;
 use super::{CutoutMode, Element, Geom, Interpolation, Map, Reduction, RegionGeom};
 use crate::Result;
 use crate::axis::{MapAxis, NodeType, Scale};
@@ -37,17 +38,19 @@ fn spectrum<F: Element>(
     Map::from_vec(RegionGeom::new(region).to_cube(layout.axes.iter().cloned())?, values)
 }
 
-/// A region's pixels combined in every plane of any store, which `value` reads by position in the data.
+/// A region's pixels combined in every plane.
 pub(super) fn in_region<F: Element>(
     layout: &Layout,
     region: &Region,
     how: Reduction,
-    value: impl Fn(usize) -> f64 + Sync,
+    store: impl Store,
 ) -> Result<Map<RegionGeom, F>> {
     let selected = pixels_in(layout, region)?;
     let own = layout.image(0).as_kind::<RegionPixel>().map_or(region, RegionPixel::region);
     spectrum(layout, own.clone(), |plane| {
-        how.of(of_plane(&selected, plane).iter().map(|&pixel| value(layout.slot(plane, pixel))))
+        how.of(of_plane(&selected, plane)
+            .iter()
+            .map(|&pixel| store.value(layout.slot(plane, pixel))))
     })
 }
 
@@ -56,7 +59,7 @@ pub(super) fn at_position<F: Element>(
     layout: &Layout,
     position: SkyCoord,
     how: Interpolation,
-    value: impl Fn(usize) -> f64 + Sync,
+    store: impl Store,
 ) -> Result<Option<Map<RegionGeom, F>>> {
     let direction =
         Directions::from_fn(1, position.frame(), |_| position.vector_in(position.frame()));
@@ -67,8 +70,9 @@ pub(super) fn at_position<F: Element>(
     };
     let stencils: Vec<Stencil> = layout.images().iter().map(stencil).collect();
     let is_on_map = stencils.iter().any(|stencil| stencil.pixels != Stencil::NONE.pixels);
-    let blend =
-        |plane| how.blend(of_plane(&stencils, plane), |pixel| value(layout.slot(plane, pixel)));
+    let blend = |plane| {
+        how.blend(of_plane(&stencils, plane), |pixel| store.value(layout.slot(plane, pixel)))
+    };
     is_on_map.then(|| spectrum(layout, Shape::point(position).into(), blend)).transpose()
 }
 
@@ -96,7 +100,7 @@ impl<G: Geom, T: Element> Map<G, T> {
         region: &Region,
         how: Reduction,
     ) -> Result<Map<RegionGeom, T::Float>> {
-        Ok(self.label(in_region(self.layout(), region, how, |slot| self.values[slot].as_f64())?))
+        Ok(self.label(in_region(self.layout(), region, how, self.as_slice())?))
     }
 
     /// The value at one position in each plane; `None` off the map.
@@ -105,8 +109,7 @@ impl<G: Geom, T: Element> Map<G, T> {
         position: SkyCoord,
         how: Interpolation,
     ) -> Result<Option<Map<RegionGeom, T::Float>>> {
-        Ok(at_position(self.layout(), position, how, |slot| self.values[slot].as_f64())?
-            .map(|map| self.label(map)))
+        Ok(at_position(self.layout(), position, how, self.as_slice())?.map(|map| self.label(map)))
     }
 
     /// How many pixels in a region have a value in each of `bins`, which becomes the first axis.

@@ -6,38 +6,13 @@
 use super::coord::Located;
 use super::layout::Layout;
 use super::pixels::{NOWHERE, Stencil};
-use super::{Element, Interpolation, MapCoord, SparseArray};
+use super::store::Store;
+use super::{Interpolation, MapCoord};
 use crate::Result;
-use crate::memory::{LOOKAHEAD, prefetch};
+use crate::memory::LOOKAHEAD;
 use crate::sky::BATCH;
 use rayon::prelude::*;
 use std::ops::Range;
-
-/// A map's values by position in the data.
-pub(super) trait Store: Copy + Sync {
-    fn value(self, slot: usize) -> f64;
-
-    /// Announces that a value will be needed soon.
-    fn announce(self, _slot: usize) {}
-}
-
-impl<T: Element> Store for &[T] {
-    #[inline(always)]
-    fn value(self, slot: usize) -> f64 {
-        self[slot].as_f64()
-    }
-
-    #[inline(always)]
-    fn announce(self, slot: usize) {
-        prefetch(self, slot);
-    }
-}
-
-impl<T: Element> Store for &SparseArray<T> {
-    fn value(self, slot: usize) -> f64 {
-        self.at(slot).as_f64()
-    }
-}
 
 pub(super) fn interpolate(
     layout: &Layout,

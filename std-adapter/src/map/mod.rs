@@ -43,6 +43,7 @@ mod sample;
 mod select;
 mod sparse;
 mod spatial;
+mod store;
 mod wcs;
 
 pub use along_axis::Resampling;

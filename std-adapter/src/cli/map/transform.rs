@@ -49,11 +49,11 @@ pub struct CutoutArgs {
 impl CutoutArgs {
     pub fn run(self) -> Result<()> {
         let file = self.output.check().and_then(|_| self.input.open())?;
+        let (geom, datatype) = (file.geom(), file.datatype());
         let (position, mode) = (
-            self.position.on(&file.geom())?,
+            self.position.on(&geom)?,
             [CutoutMode::Trim, CutoutMode::Partial, CutoutMode::Strict][self.mode as usize],
         );
-        let (geom, datatype) = (file.geom(), file.datatype());
         warn_if_region(&geom, "it is copied as it is");
         if geom.to_kind::<HpxGeom>().is_ok() {
             warn_if_oblong(self.width);

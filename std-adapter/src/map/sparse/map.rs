@@ -187,7 +187,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         region: &Region,
         how: Reduction,
     ) -> Result<Map<RegionGeom, T::Float>> {
-        Ok(self.label(in_region(self.layout(), region, how, |slot| self.data.at(slot).as_f64())?))
+        Ok(self.label(in_region(self.layout(), region, how, &self.data)?))
     }
 
     /// As [`Map::get_spectrum_at`].
@@ -196,8 +196,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         position: SkyCoord,
         how: Interpolation,
     ) -> Result<Option<Map<RegionGeom, T::Float>>> {
-        Ok(at_position(self.layout(), position, how, |slot| self.data.at(slot).as_f64())?
-            .map(|map| self.label(map)))
+        Ok(at_position(self.layout(), position, how, &self.data)?.map(|map| self.label(map)))
     }
 
     /// As [`Map::summary`].
