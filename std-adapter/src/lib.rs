@@ -19,39 +19,53 @@
 //! | `cli` | yes | the `gammakit` program |
 #![deny(unsafe_code)]
 
-pub mod axis;
-pub mod dataset;
-mod error;
-pub mod estimate;
-pub mod events;
-pub mod extract;
-pub mod fit;
-pub mod fits;
-pub mod flux_points;
-pub mod healpix;
-mod input;
-pub mod irf;
-pub mod limits;
+// The layers, lowest first. Each uses only those before it.
+mod base;
+
+mod files;
+
+mod geometry;
+
 pub mod map;
-mod memory;
+
 pub mod model;
-mod output;
+
+mod instrument;
+
+mod data;
+
+mod analysis;
+
 #[cfg(feature = "plot")]
 pub mod plot;
-pub mod region;
-pub mod sensitivity;
-mod simd;
-pub mod sky;
-pub mod stats;
-pub mod table;
-mod temporary;
-mod text;
-pub mod time;
-pub mod unit;
-pub mod wcs;
 
-pub use error::{Error, ErrorKind, Result, Warning};
+pub use analysis::{estimate, fit, sensitivity, stats};
+pub use base::error::{Error, ErrorKind, Result, Warning};
+pub use base::{limits, unit};
+pub use data::{dataset, extract, flux_points};
+pub use files::fits;
+pub use files::output::{Overwrite, StagedFile};
 pub use gammakit_core as core;
 pub use gammakit_core::quantity::{Angle, Area, Dnde, Duration, Energy, EnergyFlux, Flux};
+pub use geometry::{axis, healpix, region, sky, time, wcs};
+pub use instrument::{events, irf};
 pub use ndarray;
-pub use output::{Overwrite, StagedFile};
+
+/// Named columns with units: what FITS, ECSV, CSV and JSON read and write.
+///
+/// ```
+/// use gammakit::table::{Column, Table, TextFormat};
+///
+/// let table = Table::from_columns([
+///     Column::new("e_ref", vec![1.0, 10.0]).with_unit("TeV"),
+///     Column::from_options("counts", [Some(12_i64), None]),
+/// ])?;
+/// assert_eq!(table.to_text(TextFormat::Csv), "e_ref,counts\n1.0,12\n10.0,\n");
+/// assert_eq!(table.require("E_REF")?.to_f64_in(&"GeV".parse()?)?, [1e3, 1e4]);
+/// # Ok::<(), gammakit::Error>(())
+/// ```
+pub mod table {
+    pub use crate::files::table::{Cell, Column, Meta, Table, Value, Values};
+    pub use crate::files::table_file::{TableFormat, TextFormat};
+    pub use crate::files::text::options::{DecimalMark, ReadOptions};
+}

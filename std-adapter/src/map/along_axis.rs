@@ -4,9 +4,9 @@ use super::layout::{AxisStep, SAME};
 use super::reduction::Accumulator;
 use super::{Element, Geom, Interpolation, Map, MapCoord, PadMode, Reduction, RegionGeom};
 use crate::Result;
-use crate::axis::{AnyAxis, MapAxes, MapAxis};
-use crate::error::error;
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::geometry::axis::{AnyAxis, MapAxes, MapAxis};
 use gammakit_core::spectrum::DispersionMatrix;
 
 /// What to keep when bins change.

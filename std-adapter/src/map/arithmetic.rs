@@ -3,9 +3,9 @@
 use super::layout::{Layout, SAME};
 use super::{Element, Geom, Map};
 use crate::Result;
-use crate::axis::MapAxes;
-use crate::error::error;
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::geometry::axis::MapAxes;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub};
 
 /// The axes of both: by name, and where one has a single bin, the other's.

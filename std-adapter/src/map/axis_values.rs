@@ -4,9 +4,9 @@
 //! for each value. The results are the core's, to rounding.
 
 use super::pixels::NOWHERE;
-use crate::axis::{AnyAxis, MapAxis, NodeType, Scale};
-use crate::simd::{ln, vectorized};
-use crate::sky::BATCH;
+use crate::base::simd::{ln, vectorized};
+use crate::geometry::axis::{AnyAxis, MapAxis, NodeType, Scale};
+use crate::geometry::sky::BATCH;
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -147,7 +147,7 @@ fn nodes_passed(nodes: &[f64], values: &[f64; LANES]) -> [usize; LANES] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::unit::Unit;
+    use crate::base::unit::Unit;
     use gammakit_core::axis::Axis;
 
     #[test]

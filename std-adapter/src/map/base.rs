@@ -3,10 +3,10 @@
 use super::element::convert;
 use super::layout::Layout;
 use super::{AnyGeom, Element, Geom};
-use crate::error::error;
-use crate::limits::array_len;
-use crate::table::Meta;
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::limits::array_len;
+use crate::base::unit::Unit;
+use crate::files::table::Meta;
 use crate::{Result, Warning};
 use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD};
 use rayon::prelude::*;
@@ -30,7 +30,7 @@ pub(super) fn zeros<T: Element>(shape: &[usize]) -> Result<Vec<T>> {
     let len = array_len(shape)?;
     // Asking first turns an impossible size into an error; `vec!` then gets untouched zero pages.
     Vec::<T>::new().try_reserve_exact(len).map_err(|_| error!(Limit, "an array of shape {shape:?} does not fit in memory"; "use fewer or larger bins"))?;
-    Ok(crate::memory::zeroed(len))
+    Ok(crate::base::memory::zeroed(len))
 }
 
 impl<G: Geom, T: Element> Map<G, T> {
@@ -200,7 +200,7 @@ impl<G: Geom, T: Element> Map<G, T> {
 
     /// A function of each value, with the same unit. A comparison makes a mask.
     pub fn mapv<U: Element>(&self, change: impl Fn(T) -> U + Sync) -> Map<G, U> {
-        let mut values = crate::memory::with_capacity(self.values.len());
+        let mut values = crate::base::memory::with_capacity(self.values.len());
         values.par_extend(self.values.par_iter().with_min_len(1 << 14).map(|&value| change(value)));
         let layout = self.layout();
         for (plane, padded) in

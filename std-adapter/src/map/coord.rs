@@ -3,11 +3,11 @@
 use super::axis_values::{AxisValues, nth};
 use super::layout::Layout;
 use super::pixels::{NOWHERE, Pixels};
-use crate::axis::AnyAxis;
-use crate::error::error;
-use crate::sky::{BATCH, Directions, Frame, SkyCoord};
-use crate::time::Time;
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::instant::Time;
+use crate::base::unit::Unit;
+use crate::geometry::axis::AnyAxis;
+use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord};
 use crate::{Energy, Result};
 use rayon::prelude::*;
 use std::borrow::Cow;

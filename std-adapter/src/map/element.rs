@@ -1,15 +1,15 @@
 //! What a map can hold.
 
-use crate::table::Values;
+use crate::files::table::Values;
 use std::borrow::Cow;
 use std::fmt::Debug;
 
 pub(crate) mod sealed {
-    use crate::table::Values;
+    use crate::files::table::Values;
 
     pub trait Stored: Sized {
         /// The type in a FITS image, which has no logical values.
-        type Pixel: crate::fits::Number;
+        type Pixel: crate::files::fits::Number;
         fn as_pixels(values: &[Self]) -> std::borrow::Cow<'_, [Self::Pixel]>;
         fn into_values(values: Vec<Self>) -> Values;
         /// The values themselves if they are of this type, else the argument.

@@ -7,12 +7,12 @@ use super::spatial::of_plane;
 use super::store::Store;
 use super::{CutoutMode, Element, Geom, Interpolation, Map, Reduction, RegionGeom};
 use crate::Result;
-use crate::axis::{MapAxis, NodeType, Scale};
-use crate::error::error;
-use crate::region::{Region, Shape};
-use crate::sky::{Directions, SkyCoord, dot};
-use crate::table::{Column, Table};
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::table::{Column, Table};
+use crate::geometry::axis::{MapAxis, NodeType, Scale};
+use crate::geometry::region::{Region, Shape};
+use crate::geometry::sky::{Directions, SkyCoord, dot};
 use rayon::prelude::*;
 
 /// The pixels in a region, for each distinct plane; an error if there are none at all.

@@ -3,12 +3,12 @@
 use super::layout::Layout;
 use super::pixels::{Pixels, whole};
 use super::{CutoutMode, Element, Map, MapCoord};
-use crate::axis::{AnyAxis, MapAxes};
-use crate::error::error;
-use crate::region::Region;
-use crate::sky::trig::atan2_deg;
-use crate::sky::{Frame, SkyCoord, cross, dot};
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::geometry::axis::{AnyAxis, MapAxes};
+use crate::geometry::region::Region;
+use crate::geometry::sky::trig::atan2_deg;
+use crate::geometry::sky::{Frame, SkyCoord, cross, dot};
 use crate::{Angle, Energy, Result};
 use std::ops::Range;
 

@@ -4,8 +4,8 @@ use super::interp_points::interpolate;
 use super::pixels::{NOWHERE, Pixels, Stencil};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
-use crate::axis::{AnyAxis, Scale};
-use crate::sky::{BATCH, Directions};
+use crate::geometry::axis::{AnyAxis, Scale};
+use crate::geometry::sky::{BATCH, Directions};
 
 /// How to find a value between bin centres.
 ///

@@ -9,8 +9,8 @@ use super::pixels::{NOWHERE, Stencil};
 use super::store::Store;
 use super::{Interpolation, MapCoord};
 use crate::Result;
-use crate::memory::LOOKAHEAD;
-use crate::sky::BATCH;
+use crate::base::memory::LOOKAHEAD;
+use crate::geometry::sky::BATCH;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -21,7 +21,7 @@ pub(super) fn interpolate(
     store: impl Store,
 ) -> Result<Vec<Option<f64>>> {
     let located = coords.on(layout)?;
-    let mut results = crate::memory::with_capacity(located.len());
+    let mut results = crate::base::memory::with_capacity(located.len());
     results.par_extend(rayon::iter::repeat_n(None, located.len()));
     let buffers = || Batch {
         layout,

@@ -2,8 +2,8 @@
 
 use super::pixels::{Image, NOWHERE, Pixels};
 use crate::Result;
-use crate::axis::{AnyAxis, MapAxes};
-use crate::error::error;
+use crate::base::error::error;
+use crate::geometry::axis::{AnyAxis, MapAxes};
 
 /// How closely two geometries must agree to be one: files store edges in `f32`.
 pub(super) const SAME: f64 = 1e-6;

@@ -3,8 +3,8 @@
 use super::pixels::{NOWHERE, whole};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
-use crate::error::error;
-use crate::memory::{LOOKAHEAD, prefetch};
+use crate::base::error::error;
+use crate::base::memory::{LOOKAHEAD, prefetch};
 
 /// Points located at a time while filling, so that memory does not grow with their number.
 const BLOCK: usize = 1 << 16;

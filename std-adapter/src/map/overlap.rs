@@ -1,8 +1,8 @@
 //! How much of one pixel falls on each of another geometry's.
 
 use super::pixels::Pixels;
-use crate::region::Region;
-use crate::sky::Rotation;
+use crate::geometry::region::Region;
+use crate::geometry::sky::Rotation;
 use rayon::prelude::*;
 
 /// How far a pixel's image may be from a parallelogram, as a part of its size, before it is cut in four.

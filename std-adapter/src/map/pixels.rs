@@ -1,8 +1,8 @@
 //! What each way of cutting up the sky must offer, so that maps are written once.
 
 use super::CutoutMode;
-use crate::region::Region;
-use crate::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
+use crate::geometry::region::Region;
+use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::{Angle, Result};
 use rayon::prelude::*;
 use std::any::Any;
@@ -161,10 +161,9 @@ impl dyn Pixels {
             .into_par_iter()
             .flat_map_iter(test)
             .collect();
-        let points = region
-            .shapes()
-            .into_iter()
-            .filter(|(shape, include)| *include && shape.kind() == crate::region::ShapeKind::Point);
+        let points = region.shapes().into_iter().filter(|(shape, include)| {
+            *include && shape.kind() == crate::geometry::region::ShapeKind::Point
+        });
         pixels.extend(points.filter_map(|(shape, _)| self.locate_one(shape.center())));
         pixels.sort();
         pixels.dedup();

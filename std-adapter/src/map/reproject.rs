@@ -7,9 +7,9 @@ use super::pixels::{Pixels, Stencil, batches};
 use super::reduction::Accumulator;
 use super::region::RegionPixel;
 use super::{Element, Geom, Interpolation, Map, Reduction, Resampling};
-use crate::error::error;
-use crate::memory::prefetch;
-use crate::sky::{BATCH, dot};
+use crate::base::error::error;
+use crate::base::memory::prefetch;
+use crate::geometry::sky::{BATCH, dot};
 use crate::{Angle, Result};
 use rayon::prelude::*;
 

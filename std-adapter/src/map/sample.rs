@@ -2,9 +2,9 @@
 
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
-use crate::error::error;
-use crate::limits::array_len;
-use crate::sky::trig::to_lon_lat;
+use crate::base::error::error;
+use crate::base::limits::array_len;
+use crate::geometry::sky::trig::to_lon_lat;
 use rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardUniform};
 use rand_xoshiro::Xoshiro256PlusPlus;

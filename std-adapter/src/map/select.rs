@@ -4,8 +4,8 @@ use super::layout::{AxisStep, Layout, SAME};
 use super::pixels::whole;
 use super::{AxisSlice, Element, Geom, Map, MapCoord};
 use crate::Result;
-use crate::axis::{AnyAxis, MapAxes};
-use crate::error::error;
+use crate::base::error::error;
+use crate::geometry::axis::{AnyAxis, MapAxes};
 use ndarray::ArrayViewD;
 
 impl<G: Geom, T: Element> Map<G, T> {

@@ -7,8 +7,8 @@ use super::pixels::{NOWHERE, Pixels};
 use super::reduction::Accumulator;
 use super::wcs::WcsPixels;
 use super::{Element, Float, Geom, Interpolation, Map, Reduction, Resampling};
-use crate::error::error;
-use crate::sky::SkyCoord;
+use crate::base::error::error;
+use crate::geometry::sky::SkyCoord;
 use crate::{Angle, Result};
 
 /// What a cutout does where it reaches beyond the map.
@@ -111,7 +111,7 @@ pub(super) fn of_plane<R>(computed: &[R], plane: usize) -> &R {
 /// Where each pixel of `part` lies in `whole`.
 pub(super) fn alignment(part: &Layout, whole: &Layout) -> Result<Vec<Vec<usize>>> {
     per_plane_pair(part, whole, |part, whole| {
-        crate::limits::array_len(&part.shape())?;
+        crate::base::limits::array_len(&part.shape())?;
         part.aligned_in(whole).ok_or_else(|| {
             error!(Mismatch, "the pixels are not on one grid: {} and {}", part.describe(), whole.describe(); "reproject one map onto the other")
         })
@@ -180,7 +180,7 @@ impl<G: Geom, T: Element> Map<G, T> {
         if matches!(how, Resampling::Interpolate(_)) {
             return self.reproject_to_geom(&geom, how);
         }
-        crate::limits::array_len(&geom.data_shape())?;
+        crate::base::limits::array_len(&geom.data_shape())?;
         let parents = per_plane_pair(geom.layout(), self.layout(), |fine, coarse| {
             Ok(fine.parents(coarse, factor))
         })?;
@@ -250,7 +250,7 @@ impl<G: Geom, T: Element> Map<G, T> {
         for plane in 0..other.layout().n_planes() {
             let (image, axes) = (other.layout().image(plane), other.geom().axes());
             let (lon, lat): (Vec<f64>, Vec<f64>) =
-                image.map_centers(crate::sky::trig::to_lon_lat).into_iter().unzip();
+                image.map_centers(crate::geometry::sky::trig::to_lon_lat).into_iter().unzip();
             let pix: Vec<Vec<f64>> =
                 axes.bins(plane).into_iter().map(|bin| vec![bin as f64]).collect();
             let coords = super::MapCoord::from_deg(lon, lat, image.frame()).with_pixels(axes, &pix);
@@ -298,7 +298,7 @@ pub(super) fn without_missing<T: Element, F: Float>(
             row.iter_mut().zip(&values[start..]).for_each(|(out, &value)| *out = change(value))
         }
     };
-    let is_whole = crate::simd::vectorized!(
+    let is_whole = crate::base::simd::vectorized!(
         values.iter().fold(true, |all, value| all & value.as_f64().is_finite())
     );
     if is_whole {

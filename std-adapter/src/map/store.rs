@@ -1,7 +1,7 @@
 //! Reading dense and sparse maps through the same code.
 
 use super::{Element, SparseArray};
-use crate::memory::prefetch;
+use crate::base::memory::prefetch;
 
 /// A map's values by position in the data.
 pub(super) trait Store: Copy + Sync {

@@ -1,9 +1,9 @@
 //! Gammapy's model YAML.
 
 use super::ParametricModel;
-use crate::error::error;
-use crate::table::{Meta, Value};
-use crate::text::{decode, yaml};
+use crate::base::error::error;
+use crate::files::table::{Meta, Value};
+use crate::files::text::{decode, yaml};
 use crate::{Error, Overwrite, Result, StagedFile};
 use std::path::{Path, PathBuf};
 
@@ -170,7 +170,7 @@ impl Models {
             (None, count) => {
                 Err(error!(Argument, "it has {count} sources"; "choose one of {listed} (--source)"))
             }
-            (Some(name), count) => crate::table::find_name(names, name)
+            (Some(name), count) => crate::files::table::find_name(names, name)
                 .or_else(|| name.parse().ok().filter(|&index| index < count))
                 .ok_or_else(
                     || error!(Missing, "it has no source {name}"; "choose one of {listed}"),

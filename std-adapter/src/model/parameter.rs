@@ -2,9 +2,9 @@
 
 use super::kind::Declaration;
 use crate::Result;
-use crate::error::error;
-use crate::table::{Meta, Value};
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::table::{Meta, Value};
 
 /// A named value with its unit, and what a fit needs to know of it. All numbers are in its unit.
 #[derive(Clone, Debug, PartialEq)]

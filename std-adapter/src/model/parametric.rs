@@ -4,9 +4,9 @@ use super::{
     BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, Parameter, PowerLaw, SpectralKind,
     SpectralModel, Template,
 };
-use crate::error::error;
-use crate::table::{Meta, Value};
-use crate::unit::Unit;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::table::{Meta, Value};
 use crate::{Dnde, Energy, EnergyFlux, Flux, Result};
 use std::sync::Arc;
 

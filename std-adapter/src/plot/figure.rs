@@ -1,8 +1,8 @@
 //! A finished figure, and its files.
 
 use super::canvas::FONT_FAMILY;
-use crate::error::error;
-use crate::output::format_extension;
+use crate::base::error::error;
+use crate::files::output::format_extension;
 use crate::{Overwrite, Result, StagedFile};
 use resvg::{tiny_skia, usvg};
 use std::path::Path;

@@ -1,9 +1,9 @@
 //! The range and the ticks of a chart's axis.
 
 use super::Stretch;
-use crate::text::cell::rounded;
-use crate::time::{Time, TimeScale};
-use crate::unit::superscript;
+use crate::base::instant::{Time, TimeScale};
+use crate::base::unit::superscript;
+use crate::files::text::cell::rounded;
 
 /// An axis of a chart.
 #[derive(Clone, Debug)]

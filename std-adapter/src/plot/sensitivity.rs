@@ -6,9 +6,9 @@ use super::chart::{Chart, Layer};
 use super::legend::Sample;
 use super::scale::Ruler;
 use super::series::{Mark, Marker, Series};
-use crate::error::error;
-use crate::sensitivity::{Criterion, Sensitivity, SensitivityCurve, SensitivityKind};
-use crate::text::cell::rounded;
+use crate::analysis::sensitivity::{Criterion, Sensitivity, SensitivityCurve, SensitivityKind};
+use crate::base::error::error;
+use crate::files::text::cell::rounded;
 use crate::{Angle, Duration, EnergyFlux, Flux, Result};
 
 const CRITERIA: [(Criterion, Marker, &str); 3] = [

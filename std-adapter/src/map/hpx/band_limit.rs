@@ -4,7 +4,7 @@
 //! exact, P would leave such harmonics as they are. `Σ (1 − P)ᵏ` for k up to 3 approaches its inverse,
 //! as the three refinements of healpy's analysis do.
 
-use crate::healpix::{Healpix, Ring};
+use crate::geometry::healpix::{Healpix, Ring};
 use rustfft::num_complex::Complex64;
 use std::f64::consts::{PI, TAU};
 

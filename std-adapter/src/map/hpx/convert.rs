@@ -1,10 +1,10 @@
 //! From a HEALPix map to other grids, and back.
 
 use super::HpxGeom;
-use crate::error::error;
-use crate::healpix::{Healpix, Ordering};
+use crate::base::error::error;
+use crate::geometry::healpix::{Healpix, Ordering};
+use crate::geometry::wcs::Projection;
 use crate::map::{Element, Float, Geom, Map, Resampling, WcsGeom};
-use crate::wcs::Projection;
 use crate::{Angle, Result};
 use rayon::prelude::*;
 

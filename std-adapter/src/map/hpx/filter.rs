@@ -2,12 +2,12 @@
 
 use super::neighborhood::Neighborhood;
 use super::{HpxGeom, HpxPixels, band_limit, ring_filter};
-use crate::error::error;
+use crate::base::error::error;
+use crate::geometry::sky::trig::sin_cos_deg;
 use crate::map::arithmetic::{broadcast_axes, planes_within};
 use crate::map::element::convert;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::{Element, Geom, Interpolation, Kernel, Map, Reduction, WcsGeom, Width};
-use crate::sky::trig::sin_cos_deg;
 use crate::{Angle, Result};
 use rayon::prelude::*;
 use std::f64::consts::PI;
@@ -86,7 +86,7 @@ impl HpxPixels {
             }
             // Transforming whole rings costs the same for any width; the direct sum grows with its square.
             Kernel::Gauss if pixels > 1.0 && grid.npix() / 16 <= self.count() as u64 => {
-                let mut sky = crate::memory::zeroed(grid.npix() as usize);
+                let mut sky = crate::base::memory::zeroed(grid.npix() as usize);
                 sky.par_iter_mut().enumerate().for_each(|(ring_index, value)| {
                     *value = self
                         .position(grid.index_from_ring(ring_index as u64))

@@ -1,15 +1,15 @@
 //! The geometry of HEALPix maps.
 
 use super::HpxPixels;
-use crate::error::error;
-use crate::healpix::{Healpix, Ordering};
+use crate::base::error::error;
+use crate::geometry::healpix::{Healpix, Ordering};
+use crate::geometry::region::{Region, Shape};
+use crate::geometry::sky::{Frame, SkyCoord};
+use crate::geometry::wcs::Projection;
 use crate::map::geom::geom_type;
 use crate::map::layout::Layout;
 use crate::map::pixels::Pixels;
 use crate::map::{Geom, WcsGeom};
-use crate::region::{Region, Shape};
-use crate::sky::{Frame, SkyCoord};
-use crate::wcs::Projection;
 use crate::{Angle, Result};
 use std::sync::Arc;
 
@@ -65,7 +65,7 @@ impl HpxGeom {
 
     /// The pixels whose centres are in a region.
     pub fn from_region(grid: Healpix, frame: Frame, region: &Region) -> Result<Self> {
-        crate::limits::array_len(&[(region
+        crate::base::limits::array_len(&[(region
             .caps()
             .iter()
             .map(|cap| gammakit_core::sky::cone_solid_angle(cap.1))
@@ -175,11 +175,9 @@ impl HpxGeom {
     /// The radius about the centre that holds every pixel.
     pub(crate) fn reach(&self) -> Angle {
         let (center, pixels) = (self.center_skydir().vector_in(self.frame()), self.pixels());
-        let cosines = pixels
-            .coverage
-            .iter()
-            .flat_map(|numbers| numbers.iter())
-            .map(|&number| crate::sky::dot(center, pixels.grid.point_in(number, [0.5; 2])));
+        let cosines = pixels.coverage.iter().flat_map(|numbers| numbers.iter()).map(|&number| {
+            crate::geometry::sky::dot(center, pixels.grid.point_in(number, [0.5; 2]))
+        });
         Angle::from_rad(cosines.reduce(f64::min).unwrap_or(-1.0).clamp(-1.0, 1.0).acos())
             + self.pixel_size() * 1.1
     }

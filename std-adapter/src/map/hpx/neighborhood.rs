@@ -3,11 +3,11 @@
 use super::HpxPixels;
 use super::filter::Profile;
 use crate::Angle;
-use crate::healpix::Ring;
+use crate::base::simd::vectorized;
+use crate::geometry::healpix::Ring;
+use crate::geometry::sky::Vector;
 use crate::map::element::convert;
 use crate::map::{Element, Float};
-use crate::simd::vectorized;
-use crate::sky::Vector;
 use rayon::prelude::*;
 use std::ops::Range;
 

@@ -1,12 +1,12 @@
 //! All of a HEALPix grid, or a list of its pixels.
 
-use crate::error::error;
-use crate::healpix::{Cell, Healpix, Ordering};
-use crate::limits::array_len;
+use crate::base::error::error;
+use crate::base::limits::array_len;
+use crate::base::simd::vectorized;
+use crate::geometry::healpix::{Cell, Healpix, Ordering};
+use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::map::CutoutMode;
 use crate::map::pixels::{Image, NOWHERE, Pixels, Stencil, whole};
-use crate::simd::vectorized;
-use crate::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::{Angle, Result};
 use rayon::prelude::*;
 use std::ops::Range;

@@ -6,9 +6,9 @@
 
 use super::filter::{GAUSS_REACH, Profile};
 use crate::Angle;
-use crate::healpix::{Healpix, Ring};
-use crate::simd::vectorized;
-use crate::sky::trig::sin_cos_deg;
+use crate::base::simd::vectorized;
+use crate::geometry::healpix::{Healpix, Ring};
+use crate::geometry::sky::trig::sin_cos_deg;
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
 use rustfft::num_complex::Complex64;

@@ -1,8 +1,8 @@
 //! The conventions in which a map can be written.
 
-use crate::axis::{AxisFormat, MapAxes};
-use crate::error::error;
-use crate::table::Table;
+use crate::base::error::error;
+use crate::files::table::Table;
+use crate::geometry::axis::{AxisFormat, MapAxes};
 use crate::{Error, Result};
 
 /// A FITS convention. Reading tells them apart by itself.

@@ -3,18 +3,18 @@
 use super::MapFormat;
 use super::read::{Content, Source, sparse_slots, whole_numbers};
 use super::write::{Rows, Target};
-use crate::axis::{LabelMapAxis, MapAxes};
-use crate::error::error;
-use crate::fits::FitsWriter;
-use crate::healpix::{Healpix, Ordering};
+use crate::base::error::error;
+use crate::files::fits::FitsWriter;
+use crate::files::table::{Column, Meta, Table, Values};
+use crate::geometry::axis::{LabelMapAxis, MapAxes};
+use crate::geometry::healpix::{Healpix, Ordering};
+use crate::geometry::sky::{Frame, IN_OTHER_FRAME};
 use crate::map::element::from_values;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::hpx::HpxPixels;
 use crate::map::layout::Layout;
 use crate::map::pixels::Image;
 use crate::map::{Element, Float, HpxGeom};
-use crate::sky::{Frame, IN_OTHER_FRAME};
-use crate::table::{Column, Meta, Table, Values};
 use crate::{Error, Result};
 use std::sync::Arc;
 

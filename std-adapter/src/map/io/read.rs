@@ -1,16 +1,16 @@
 //! Finding a map in a file, and what its three kinds have in common there.
 
-use crate::axis::MapAxes;
-use crate::error::error;
-use crate::fits::{FitsReader, Hdu, HduKind};
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::fits::{FitsReader, Hdu, HduKind};
+use crate::files::table::{Column, Meta, Table, Values};
+use crate::files::text::yaml;
+use crate::geometry::axis::MapAxes;
+use crate::geometry::sky::Frame;
+use crate::geometry::wcs::is_wcs_keyword;
 use crate::map::element::from_values;
 use crate::map::layout::{AxisStep, Layout};
 use crate::map::{AnyGeom, Element, Geom, Map, SparseMap, geom::sealed::HasLayout};
-use crate::sky::Frame;
-use crate::table::{Column, Meta, Table, Values};
-use crate::text::yaml;
-use crate::unit::Unit;
-use crate::wcs::is_wcs_keyword;
 use crate::{Error, Result, Warning};
 use std::path::{Path, PathBuf};
 
@@ -130,7 +130,7 @@ impl Source<'_> {
 }
 
 pub(super) fn whole_numbers(column: &Column) -> Result<Vec<u64>> {
-    use crate::table::Cell;
+    use crate::files::table::Cell;
     let index = |row: usize| match column.cell(row) {
         Cell::Int(value) => value.try_into().ok(),
         Cell::F32(value) => Some(value as u64).filter(|&whole| whole as f32 == value),

@@ -4,14 +4,14 @@ use super::MapFormat;
 use super::read::{Content, Source};
 use super::write::Target;
 use crate::Result;
-use crate::axis::{AxisFormat, MapAxes, MapAxis};
-use crate::error::error;
-use crate::fits::FitsWriter;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::fits::FitsWriter;
+use crate::files::table::{Column, Meta, Table, Values};
+use crate::geometry::axis::{AxisFormat, MapAxes, MapAxis};
+use crate::geometry::region::Region;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::{Geom, RegionGeom};
-use crate::region::Region;
-use crate::table::{Column, Meta, Table, Values};
-use crate::unit::Unit;
 
 pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
     let (fits, table) = (source.fits, source.fits.read_table(source.hdu)?);

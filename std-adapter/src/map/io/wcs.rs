@@ -3,17 +3,17 @@
 use super::MapFormat;
 use super::read::{Content, Source, sparse_slots};
 use super::write::{Rows, Target};
-use crate::axis::{MapAxes, MapAxis, Scale};
-use crate::error::error;
-use crate::fits::{FitsWriter, HduKind};
-use crate::limits::MAX_AXIS_BINS;
+use crate::base::error::error;
+use crate::base::limits::MAX_AXIS_BINS;
+use crate::files::fits::{FitsWriter, HduKind};
+use crate::files::table::{Column, Meta, Table};
+use crate::geometry::axis::{MapAxes, MapAxis, Scale};
+use crate::geometry::wcs::Wcs;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::layout::Layout;
 use crate::map::pixels::Image;
 use crate::map::wcs::WcsPixels;
 use crate::map::{Element, Geom, WcsGeom};
-use crate::table::{Column, Meta, Table};
-use crate::wcs::Wcs;
 use crate::{Angle, Result};
 use std::sync::Arc;
 

@@ -1,14 +1,14 @@
 //! Writing a map of any kind.
 
 use super::MapFormat;
-use crate::fits::FitsWriter;
+use crate::base::unit::Unit;
+use crate::files::fits::FitsWriter;
+use crate::files::table::{Column, Meta, Table, Values};
+use crate::files::text::json;
 use crate::map::hpx::HpxPixels;
 use crate::map::layout::Layout;
 use crate::map::wcs::WcsPixels;
 use crate::map::{Element, Geom, Map, SparseMap};
-use crate::table::{Column, Meta, Table, Values};
-use crate::text::json;
-use crate::unit::Unit;
 use crate::{Overwrite, Result, StagedFile};
 use std::path::Path;
 

@@ -1,12 +1,12 @@
 //! The geometry of a region.
 
 use super::RegionPixel;
-use crate::error::error;
+use crate::base::error::error;
+use crate::geometry::region::Region;
+use crate::geometry::wcs::Projection;
 use crate::map::geom::geom_type;
 use crate::map::layout::{Layout, SAME};
 use crate::map::{Geom, MapCoord, WcsGeom};
-use crate::region::Region;
-use crate::wcs::Projection;
 use crate::{Angle, Result};
 
 /// One [`Region`] as a single pixel, with any other axes. Most of its methods are [`Geom`]'s.

@@ -1,11 +1,11 @@
 //! A region as a map's only pixel.
 
-use crate::error::error;
+use crate::base::error::error;
+use crate::geometry::region::Region;
+use crate::geometry::sky::trig::sin_cos_deg;
+use crate::geometry::sky::{Directions, Frame, SkyCoord, Vector};
 use crate::map::CutoutMode;
 use crate::map::pixels::{Image, NOWHERE, Pixels, Stencil};
-use crate::region::Region;
-use crate::sky::trig::sin_cos_deg;
-use crate::sky::{Directions, Frame, SkyCoord, Vector};
 use crate::{Angle, Result};
 use std::ops::Range;
 use std::sync::Arc;
@@ -161,8 +161,9 @@ impl Pixels for RegionPixel {
         let Some(other) = other.as_kind::<Self>() else { return false };
         let (own, theirs) = (self.region.shapes(), other.region.shapes());
         let tolerance = Angle::from_deg(rtol * self.reach.deg().max(1.0));
-        let outline =
-            |shape: &crate::region::Shape| shape.to_frame(self.frame()).outlines().concat();
+        let outline = |shape: &crate::geometry::region::Shape| {
+            shape.to_frame(self.frame()).outlines().concat()
+        };
         let same = |(a, b): (Vec<SkyCoord>, Vec<SkyCoord>)| {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.separation(b) <= tolerance)
         };

@@ -2,12 +2,12 @@
 
 use super::RegionGeom;
 use crate::Result;
-use crate::axis::{AnyAxis, MapAxis, Scale, TimeAxisFormat, TimeMapAxis};
-use crate::error::error;
+use crate::base::error::error;
+use crate::files::table::{Column, Table};
+use crate::geometry::axis::{AnyAxis, MapAxis, Scale, TimeAxisFormat, TimeMapAxis};
+use crate::geometry::region::Region;
 use crate::map::element::from_values;
 use crate::map::{Element, Geom, Map};
-use crate::region::Region;
-use crate::table::{Column, Table};
 
 impl<T: Element> Map<RegionGeom, T> {
     /// A row per bin: its place on each axis, with energies in TeV and dates as MJD, and its `value`.

@@ -1,8 +1,8 @@
 //! A sparse array of any number of dimensions.
 
 use crate::Result;
-use crate::error::error;
-use crate::limits::array_len;
+use crate::base::error::error;
+use crate::base::limits::array_len;
 use crate::map::Element;
 use ndarray::{ArrayD, ArrayViewD};
 use std::collections::BTreeMap;

@@ -1,7 +1,11 @@
 //! A map that stores only what is not zero.
 
 use super::SparseArray;
-use crate::error::error;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::table::{Meta, Table};
+use crate::geometry::region::Region;
+use crate::geometry::sky::SkyCoord;
 use crate::map::extract::{at_position, in_region, summary};
 use crate::map::interp_points::interpolate;
 use crate::map::layout::Layout;
@@ -10,10 +14,6 @@ use crate::map::spatial::of_plane;
 use crate::map::{
     AnyGeom, CutoutMode, Element, Geom, Interpolation, Map, MapCoord, Reduction, RegionGeom,
 };
-use crate::region::Region;
-use crate::sky::SkyCoord;
-use crate::table::{Meta, Table};
-use crate::unit::Unit;
 use crate::{Angle, Result};
 
 /// A map whose memory and file grow with the number of bins that are not zero, so that its

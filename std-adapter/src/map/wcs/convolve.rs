@@ -2,11 +2,11 @@
 
 use super::WcsGeom;
 use crate::Result;
-use crate::error::error;
+use crate::base::error::error;
+use crate::base::memory::filled;
 use crate::map::arithmetic::{broadcast_axes, planes_within};
 use crate::map::element::convert;
 use crate::map::{Element, Float, Geom, Map};
-use crate::memory::filled;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 use realfft::num_complex::Complex;
@@ -73,7 +73,7 @@ impl<T: Element> Map<WcsGeom, T> {
                     .max(reach[axis]),
             )
         });
-        crate::limits::array_len(&padded)?;
+        crate::base::limits::array_len(&padded)?;
         let plan = Plan::<T::Float>::new(padded);
         let shared =
             kernel.geom().is_flat().then(|| plan.kernel_spectrum(&kernel.plane(0), reach[0]));
@@ -230,7 +230,7 @@ impl<F: Float> Plan<F> {
         for (first, kernel) in (0..).step_by(COLUMNS).zip(kernel.chunks(COLUMNS * height)) {
             let block = &mut block[..kernel.len()];
             self.column_spectra(&spectra, first, block, &mut scratch);
-            crate::simd::vectorized!(
+            crate::base::simd::vectorized!(
                 block.iter_mut().zip(kernel).for_each(|(value, weight)| *value = *value * weight)
             );
             self.columns_back.process_with_scratch(block, &mut scratch);

@@ -1,8 +1,8 @@
 //! Smoothing an image in place of its pixels.
 
 use super::WcsPixels;
+use crate::base::simd::vectorized;
 use crate::map::{Float, Kernel, Width};
-use crate::simd::vectorized;
 use rayon::prelude::*;
 
 /// Fills a row with the image's values from a pixel on.

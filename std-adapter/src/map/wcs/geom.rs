@@ -1,14 +1,14 @@
 //! The geometry of projected images.
 
 use super::WcsPixels;
-use crate::error::error;
+use crate::base::error::error;
+use crate::files::table::Meta;
+use crate::geometry::region::Shape;
+use crate::geometry::sky::SkyCoord;
+use crate::geometry::wcs::{Projection, Wcs};
 use crate::map::geom::geom_type;
 use crate::map::layout::Layout;
 use crate::map::{CutoutMode, Geom};
-use crate::region::Shape;
-use crate::sky::SkyCoord;
-use crate::table::Meta;
-use crate::wcs::{Projection, Wcs};
 use crate::{Angle, Result};
 use std::ops::Range;
 use std::sync::Arc;

@@ -4,7 +4,7 @@ use super::filter::{Edge, disc_rows};
 use super::geom::up_to_odd;
 use super::{WcsGeom, WcsPixels};
 use crate::Result;
-use crate::error::error;
+use crate::base::error::error;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::{Geom, Kernel, Map, Width};
 use ndarray::Array2;

@@ -1,13 +1,13 @@
 //! A rectangle of pixels in a projection.
 
-use crate::error::error;
+use crate::base::error::error;
+use crate::base::simd::vectorized;
+use crate::files::text::cell::rounded;
+use crate::geometry::sky::trig::atan2_deg;
+use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, cross, dot};
+use crate::geometry::wcs::Wcs;
 use crate::map::CutoutMode;
 use crate::map::pixels::{Image, NOWHERE, Pixels, Stencil, nearest};
-use crate::simd::vectorized;
-use crate::sky::trig::atan2_deg;
-use crate::sky::{BATCH, Directions, Frame, SkyCoord, Vector, cross, dot};
-use crate::text::cell::rounded;
-use crate::wcs::Wcs;
 use crate::{Angle, Result};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -226,7 +226,7 @@ impl Pixels for WcsPixels {
     fn is_allsky(&self) -> bool {
         let probes = (0..72).flat_map(|lon| {
             (0..=18).map(move |lat| {
-                crate::sky::trig::to_vector(
+                crate::geometry::sky::trig::to_vector(
                     2.5 + 5.0 * f64::from(lon),
                     -89.999 + 9.9999 * f64::from(lat),
                 )

@@ -2,7 +2,7 @@
 
 use super::ImageOptions;
 use crate::Result;
-use crate::error::error;
+use crate::base::error::error;
 use crate::plot::canvas::{Canvas, Rect};
 use crate::plot::chart::{FRAME, Side, draw_y_axis};
 use crate::plot::scale::Ruler;

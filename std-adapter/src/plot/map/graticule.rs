@@ -1,13 +1,13 @@
 //! Lines on the sky, drawn over an image.
 
 use crate::Angle;
+use crate::files::text::cell::rounded;
+use crate::geometry::region::Region;
+use crate::geometry::sky::{Frame, SkyCoord};
+use crate::geometry::wcs::Projection;
 use crate::map::{Geom, WcsGeom};
 use crate::plot::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke};
 use crate::plot::scale::round_step;
-use crate::region::Region;
-use crate::sky::{Frame, SkyCoord};
-use crate::text::cell::rounded;
-use crate::wcs::Projection;
 
 const LINE: Stroke = Stroke { color: "#a8a8a890", width: 0.7, dashed: false };
 const FONT: f64 = 11.0;

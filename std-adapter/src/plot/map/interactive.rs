@@ -3,7 +3,7 @@
 use super::ImageOptions;
 use super::sky_image::Picture;
 use crate::Result;
-use crate::error::error;
+use crate::base::error::error;
 use crate::map::{Element, Geom, Map};
 use crate::plot::canvas::escape;
 use rayon::prelude::*;

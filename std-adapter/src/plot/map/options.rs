@@ -1,8 +1,8 @@
 //! The choices for a sky image.
 
 use super::{Colormap, Stretch};
+use crate::geometry::region::Region;
 use crate::map::{AnyGeom, Geom, Map, WcsGeom};
-use crate::region::Region;
 use crate::{Result, map::HpxGeom, wcs::Projection};
 
 /// How a sky image is drawn. By default: a linear stretch from the least to the greatest value,

@@ -3,7 +3,7 @@
 use super::ImageOptions;
 use super::colors::{ColorScale, png_uri};
 use super::graticule::SkyFrame;
-use crate::error::error;
+use crate::base::error::error;
 use crate::map::{Element, Geom, Interpolation, Map, RegionGeom, Resampling, WcsGeom};
 use crate::plot::Figure;
 use crate::plot::canvas::{Canvas, INK, Rect, Stroke, color};

@@ -1,8 +1,8 @@
 //! Region maps as curves.
 
 use crate::Result;
-use crate::axis::{AnyAxis, MapAxes, Scale};
-use crate::error::error;
+use crate::base::error::error;
+use crate::geometry::axis::{AnyAxis, MapAxes, Scale};
 use crate::map::{Element, Geom, Map, RegionGeom};
 use crate::plot::Figure;
 use crate::plot::canvas::{Canvas, INK, Rect, Stroke, color};

@@ -3,13 +3,13 @@
 use super::PointsOptions;
 use super::panel::{Ordinate, abscissa, marker, page, xs};
 use crate::Result;
-use crate::flux_points::{FluxPoints, PointsAxis};
+use crate::data::flux_points::{FluxPoints, PointsAxis};
+use crate::files::text::cell::rounded;
 use crate::plot::Figure;
 use crate::plot::canvas::color;
 use crate::plot::chart::{Chart, Layer};
 use crate::plot::legend::Sample;
 use crate::plot::series::{Datum, Series};
-use crate::text::cell::rounded;
 
 /// With more energy bins than this, as when each night has its own threshold, all share a colour.
 const MOST_BANDS: usize = 7;

@@ -1,6 +1,6 @@
 //! What a figure of flux points shows.
 
-use crate::flux_points::{FluxPoints, SedType};
+use crate::data::flux_points::{FluxPoints, SedType};
 use crate::model::ParametricModel;
 use crate::{Dnde, Energy};
 

@@ -2,12 +2,12 @@
 
 use super::{PointsOptions, TimeFormat};
 use crate::Result;
-use crate::flux_points::{Estimate, FluxPoints, PointsAxis, Quantity, SedType};
+use crate::base::unit::{Unit, superscript};
+use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, Quantity, SedType};
 use crate::plot::canvas::{Canvas, INK, Rect};
 use crate::plot::chart::Chart;
 use crate::plot::scale::Ruler;
 use crate::plot::series::{Datum, Marker, Series};
-use crate::unit::{Unit, superscript};
 
 pub(super) const FRAME: Rect = Rect { left: 104.0, top: 52.0, width: 580.0, height: 392.0 };
 

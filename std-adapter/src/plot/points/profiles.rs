@@ -3,8 +3,8 @@
 use super::PointsOptions;
 use super::panel::{FRAME, Ordinate, abscissa, page, xs};
 use crate::Result;
-use crate::error::error;
-use crate::flux_points::{FluxPoints, PointsAxis};
+use crate::base::error::error;
+use crate::data::flux_points::{FluxPoints, PointsAxis};
 use crate::plot::canvas::Rect;
 use crate::plot::chart::{self, Chart, Layer, Side, draw_y_axis};
 use crate::plot::scale::Ruler;

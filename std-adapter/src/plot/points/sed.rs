@@ -2,8 +2,8 @@
 
 use super::PointsOptions;
 use super::panel::{Ordinate, abscissa, marker, page, xs};
-use crate::error::error;
-use crate::flux_points::{Estimate, FluxPoints, PointsAxis, SedType, model_flux};
+use crate::base::error::error;
+use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, SedType, model_flux};
 use crate::model::SpectralModel;
 use crate::plot::Figure;
 use crate::plot::canvas::{Point, Stroke, color};

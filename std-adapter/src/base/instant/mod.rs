@@ -1,0 +1,8 @@
+//! Instants with their time scale, and the ways in which dates are spelled.
+
+mod spelling;
+mod time;
+
+pub use spelling::DateOrder;
+pub(crate) use spelling::{date_order_of, parse_date};
+pub use time::{Time, TimeScale};

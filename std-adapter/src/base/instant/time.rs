@@ -1,0 +1,253 @@
+//! An instant, to the nanosecond.
+
+use crate::base::error::error;
+use crate::{Duration, Result};
+use hifitime::Epoch;
+use std::cmp::Ordering;
+use std::fmt;
+use std::ops::{Add, Sub};
+
+const NS_PER_DAY: i128 = 86_400_000_000_000;
+/// hifitime counts TAI and UTC from 1900-01-01.
+const MJD_1900: i128 = 15_020;
+const TT_MINUS_TAI_NS: i128 = 32_184_000_000;
+const TAI_MINUS_GPS_NS: i128 = 19_000_000_000;
+
+/// The clock on which a date is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TimeScale {
+    /// Coordinated Universal Time, with leap seconds.
+    Utc,
+    /// Terrestrial Time.
+    Tt,
+    /// International Atomic Time.
+    Tai,
+    /// GPS time.
+    Gps,
+    /// Barycentric Dynamical Time, taken as TT, from which it differs by under 2 ms.
+    Tdb,
+}
+
+impl TimeScale {
+    /// The value of `TIMESYS`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Utc => "UTC",
+            Self::Tt => "TT",
+            Self::Tai => "TAI",
+            Self::Gps => "GPS",
+            Self::Tdb => "TDB",
+        }
+    }
+}
+
+impl std::str::FromStr for TimeScale {
+    type Err = crate::Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let all = [Self::Utc, Self::Tt, Self::Tai, Self::Gps, Self::Tdb];
+        let found = all.into_iter().find(|scale| scale.name().eq_ignore_ascii_case(name.trim()));
+        found.ok_or_else(|| error!(Unsupported, "the time scale '{name}' is not supported"; "use UTC, TT, TAI, GPS or TDB"))
+    }
+}
+
+/// An instant, and the scale on which it is shown. Comparisons are of the instant alone.
+#[derive(Clone, Copy, Debug)]
+pub struct Time {
+    /// TAI since MJD 0.
+    tai_ns: i128,
+    scale: TimeScale,
+}
+
+fn since_1900(clock_ns: i128) -> hifitime::Duration {
+    hifitime::Duration::from_total_nanoseconds(clock_ns - MJD_1900 * NS_PER_DAY)
+}
+
+fn since_mjd_0(duration: hifitime::Duration) -> i128 {
+    let (centuries, ns) = duration.to_parts();
+    (i128::from(centuries) * 36_525 + MJD_1900) * NS_PER_DAY + i128::from(ns)
+}
+
+impl Time {
+    /// From a Modified Julian Date, which an `f64` resolves to about a microsecond.
+    pub fn from_mjd(mjd: f64, scale: TimeScale) -> Result<Self> {
+        Self::from_mjd_parts(mjd, 0.0, scale)
+    }
+
+    /// From the two parts of a Modified Julian Date, such as `MJDREFI` and `MJDREFF`.
+    pub fn from_mjd_parts(day: f64, fraction: f64, scale: TimeScale) -> Result<Self> {
+        if !(day.abs() < 2e6 && fraction.abs() < 2e6) {
+            return Err(
+                error!(Argument, "MJD {} is not a date", day + fraction; "subtract 2400000.5 from a Julian Date"),
+            );
+        }
+        let ns = |days: f64| {
+            days.trunc() as i128 * NS_PER_DAY + (days.fract() * NS_PER_DAY as f64).round() as i128
+        };
+        Ok(Self::from_clock(ns(day) + ns(fraction), scale))
+    }
+
+    /// Reads an MJD, or an ISO date such as `2006-07-29`, `2006-07-29 22:30` or
+    /// `2006/07/29T22:30:00.5Z`. A trailing `Z`, offset or scale name overrides `scale`.
+    pub fn parse(text: &str, scale: TimeScale) -> Result<Self> {
+        let text = text.trim();
+        if let Ok(mjd) = text.trim_start_matches("MJD").trim().parse() {
+            return Self::from_mjd(mjd, scale);
+        }
+        Self::parse_iso(text, scale)
+            .ok_or_else(|| error!(Format, "'{text}' is not a date"; "write it like 2006-07-29T22:30:00, or as an MJD"))
+    }
+
+    fn parse_iso(text: &str, mut scale: TimeScale) -> Option<Self> {
+        let mut text = text;
+        if let Some((rest, Ok(named))) =
+            text.rsplit_once(' ').map(|(rest, word)| (rest, word.parse()))
+        {
+            (text, scale) = (rest, named);
+        }
+        let (date, mut clock) = text.split_once(['T', 't', ' ']).unwrap_or((text, "0:0"));
+        let mut zone_minutes = 0;
+        if let Some(at) = clock.find(['Z', 'z', '+', '-']) {
+            let (sign, digits) = (
+                if clock[at..].starts_with('-') { -1 } else { 1 },
+                format!("{:0<4}", clock[at + 1..].replace(':', "")),
+            );
+            zone_minutes = sign
+                * (digits.get(..2)?.parse::<i128>().ok()? * 60
+                    + digits.get(2..)?.parse::<i128>().ok()?);
+            (clock, scale) = (&clock[..at], TimeScale::Utc);
+        }
+        let [year, month, day] = date.split(['-', '/', '.']).collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let year = year.parse().ok().filter(|_| year.len() == 4)?;
+        let midnight = Epoch::maybe_from_gregorian_tai(
+            year,
+            month.parse().ok()?,
+            day.parse().ok()?,
+            0,
+            0,
+            0,
+            0,
+        )
+        .ok()?;
+        let mut fields = clock.trim().splitn(3, ':');
+        let mut whole =
+            |limit| fields.next()?.parse::<i128>().ok().filter(|value| (0..limit).contains(value));
+        let minutes = whole(24)? * 60 + whole(60)? - zone_minutes;
+        let seconds = fields
+            .next()
+            .map_or(Some(0.0), |text| text.replace(',', ".").parse().ok())
+            .filter(|s| (0.0..61.0).contains(s))?;
+        let minute = Self::from_clock(
+            since_mjd_0(midnight.to_tai_duration()) + minutes * 60_000_000_000,
+            scale,
+        );
+        Some(minute + Duration::from_seconds(seconds))
+    }
+
+    fn from_clock(clock_ns: i128, scale: TimeScale) -> Self {
+        let tai_ns = match scale {
+            TimeScale::Tai => clock_ns,
+            TimeScale::Tt | TimeScale::Tdb => clock_ns - TT_MINUS_TAI_NS,
+            TimeScale::Gps => clock_ns + TAI_MINUS_GPS_NS,
+            TimeScale::Utc => clock_ns + leap_ns(clock_ns),
+        };
+        Self { tai_ns, scale }
+    }
+
+    fn clock_ns(self) -> i128 {
+        match self.scale {
+            TimeScale::Tai => self.tai_ns,
+            TimeScale::Tt | TimeScale::Tdb => self.tai_ns + TT_MINUS_TAI_NS,
+            TimeScale::Gps => self.tai_ns - TAI_MINUS_GPS_NS,
+            TimeScale::Utc => self.tai_ns - leap_ns(self.tai_ns - leap_ns(self.tai_ns)),
+        }
+    }
+
+    /// The scale on which it is shown.
+    pub fn scale(self) -> TimeScale {
+        self.scale
+    }
+
+    /// The same instant on another scale.
+    pub fn to_scale(self, scale: TimeScale) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// The Modified Julian Date on its scale.
+    pub fn mjd(self) -> f64 {
+        let (day, fraction) = self.mjd_parts();
+        day as f64 + fraction
+    }
+
+    /// The whole and the fractional part of the Modified Julian Date.
+    pub fn mjd_parts(self) -> (i64, f64) {
+        let ns = self.clock_ns();
+        (ns.div_euclid(NS_PER_DAY) as i64, ns.rem_euclid(NS_PER_DAY) as f64 / NS_PER_DAY as f64)
+    }
+}
+
+/// TAI − UTC when a UTC clock shows this; 0 before 1972.
+fn leap_ns(utc_clock_ns: i128) -> i128 {
+    let seconds = ((utc_clock_ns - MJD_1900 * NS_PER_DAY).div_euclid(1_000_000_000)) as f64;
+    let mut table = hifitime::leap_seconds::LatestLeapSeconds::default().rev();
+    let current = table.find(|leap| leap.announced_by_iers && leap.timestamp_tai_s <= seconds);
+    current.map_or(0, |leap| leap.delta_at as i128 * 1_000_000_000)
+}
+
+/// ISO 8601 to the millisecond, on its scale.
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (year, month, day, hour, minute, second, ns) =
+            Epoch::from_tai_duration(since_1900(self.clock_ns() + 500_000)).to_gregorian_tai();
+        f.pad(&format!(
+            "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{:03}",
+            ns / 1_000_000
+        ))
+    }
+}
+
+/// Adds elapsed time, across any leap seconds. It stops at a million years, and NaN adds nothing.
+impl Add<Duration> for Time {
+    type Output = Self;
+
+    fn add(self, elapsed: Duration) -> Self {
+        let seconds = elapsed.seconds().clamp(-3e13, 3e13);
+        Self {
+            tai_ns: self.tai_ns
+                + seconds.trunc() as i128 * 1_000_000_000
+                + (seconds.fract() * 1e9).round() as i128,
+            ..self
+        }
+    }
+}
+
+impl Sub for Time {
+    type Output = Duration;
+
+    fn sub(self, earlier: Self) -> Duration {
+        Duration::from_seconds((self.tai_ns - earlier.tai_ns) as f64 / 1e9)
+    }
+}
+
+impl PartialEq for Time {
+    fn eq(&self, other: &Self) -> bool {
+        self.tai_ns == other.tai_ns
+    }
+}
+
+impl Eq for Time {}
+
+impl PartialOrd for Time {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Time {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.tai_ns.cmp(&other.tai_ns)
+    }
+}

@@ -1,0 +1,8 @@
+//! What every layer needs: errors, limits, units, instants, memory and vector dispatch.
+
+pub(crate) mod error;
+pub(crate) mod instant;
+pub mod limits;
+pub(crate) mod memory;
+pub(crate) mod simd;
+pub mod unit;

@@ -1,0 +1,48 @@
+//! Running loops with the widest vector instructions that the processor has.
+
+/// Runs the expression compiled for AVX-512, AVX2 or the baseline, chosen at run time.
+///
+/// Only code that is inlined into it gains, so what it calls must be `#[inline(always)]`.
+macro_rules! vectorized {
+    ($body:expr) => {
+        $crate::base::simd::dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorized;
+
+/// The `FnOnce` bound matters: a closure of another kind is called through a shim that is not inlined.
+#[inline(always)]
+pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The natural logarithm without branches or calls; NaN unless `x` is positive and finite.
+#[inline(always)]
+pub(crate) fn ln(x: f64) -> f64 {
+    const SQRT_HALF: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    let (normal, lift) = if x < 1.0 { (x * (1_u64 << 60) as f64, 60) } else { (x, 0) };
+    // x = m 2ᵏ with m between √½ and √2, and ln m = 2 artanh s.
+    let k = normal.to_bits().wrapping_sub(SQRT_HALF) as i64 >> 52;
+    let m = f64::from_bits(normal.to_bits().wrapping_sub((k << 52) as u64));
+    let (s, mut series) = ((m - 1.0) / (m + 1.0), 0.0);
+    for term in (0..11).rev() {
+        series = series * (s * s) + 2.0 / f64::from(2 * term + 1);
+    }
+    let ln = f64::from(k as i32 - lift) * std::f64::consts::LN_2 + s * series;
+    if (x > 0.0) & (x < f64::INFINITY) { ln } else { f64::NAN }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn ln_agrees_with_the_standard_library() {
+        let steps = (-73_000..70_900).map(|step| (f64::from(step) * 0.01).exp());
+        for x in steps.chain([5e-324, 1.0 - 1e-12, 1.0, 1.0 + 1e-12, f64::MAX]) {
+            assert!((super::ln(x) - x.ln()).abs() <= 5e-16 * x.ln().abs(), "{x}");
+        }
+        assert!([0.0, -1.0, f64::INFINITY, f64::NAN].into_iter().all(|x| super::ln(x).is_nan()));
+    }
+}

@@ -1,0 +1,108 @@
+//! The parts of the sky that off regions must avoid.
+
+use crate::base::error::error;
+use crate::files::fits::FitsReader;
+use crate::files::input::Input;
+use crate::geometry::region::Region;
+use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
+use crate::map::{AnyGeom, Element, Geom, Map, MapFile, ReadOptions};
+use crate::{Angle, Result};
+use std::ffi::OsStr;
+use std::path::Path;
+
+/// Known sources, bright stars and whatever else must not be taken for background.
+#[derive(Clone, Debug)]
+pub struct Exclusion(Kind);
+
+#[derive(Clone, Debug)]
+enum Kind {
+    /// In the ICRS.
+    Region(Region),
+    /// True where the sky may be used.
+    Mask(Box<Map<AnyGeom, bool>>),
+}
+
+/// Excludes what is inside the region. If every shape is marked `-`, it excludes those shapes.
+impl From<Region> for Exclusion {
+    fn from(region: Region) -> Self {
+        let shapes = region.shapes();
+        let is_inverted = !shapes.is_empty() && shapes.iter().all(|(_, include)| !include);
+        let region = region.to_frame(Frame::Icrs);
+        Self(Kind::Region(if is_inverted { region.complement() } else { region }))
+    }
+}
+
+impl Exclusion {
+    /// From an image that is 0, false or NaN where the sky is excluded. Off the image nothing is.
+    pub fn from_mask<G: Geom, T: Element>(mask: &Map<G, T>) -> Result<Self> {
+        if !mask.geom().is_flat() {
+            return Err(
+                error!(Unsupported, "the exclusion mask has several planes"; "give one image"),
+            );
+        }
+        let usable = mask.mapv(|value| value.as_f64().abs() > 0.0);
+        Ok(Self(Kind::Mask(Box::new(usable.into_kind()?))))
+    }
+
+    /// Reads a mask, a DS9 file or a FITS region table.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let mut input = Input::open(path)?;
+        if !FitsReader::recognizes(&mut input)? {
+            return Region::from_input(path, input).map(Self::from);
+        }
+        let fits = FitsReader::from_input(path, input)?;
+        if let Some(hdu) = Region::find_table(&fits) {
+            return Region::from_hdu(&fits, hdu).map(Self::from);
+        }
+        let mask = MapFile::from_fits(&fits, &ReadOptions::new())?.into_map::<AnyGeom, f32>()?;
+        Self::from_mask(&mask).map_err(|error| error.in_file(path))
+    }
+
+    /// Reads the file of this name, if there is one or the name is not DS9 text; else the text.
+    pub fn from_text_or_file(text: impl AsRef<OsStr>) -> Result<Self> {
+        match Path::new(&text).exists() {
+            true => Self::read(text.as_ref()),
+            false => Region::from_text_or_file(text).map(Self::from),
+        }
+    }
+
+    /// Whether this is a mask of another part of the sky.
+    pub(super) fn misses(&self, position: SkyCoord) -> bool {
+        matches!(&self.0, Kind::Mask(mask) if mask.layout().image(0).locate_one(position).is_none())
+    }
+
+    /// How finely an off region must be probed so as not to step over a pixel.
+    pub(super) fn resolution(&self) -> Option<Angle> {
+        match &self.0 {
+            Kind::Region(_) => None,
+            Kind::Mask(mask) => Some(mask.geom().pixel_size() * 0.5),
+        }
+    }
+
+    /// A spot in each shape, which finds those too small for the probes.
+    pub(super) fn landmarks(&self) -> Vec<Vector> {
+        let Kind::Region(region) = &self.0 else { return Vec::new() };
+        let shapes = region.shapes().into_iter();
+        let solid = shapes.filter(|(shape, include)| *include && shape.hole().is_none());
+        let spots = solid
+            .map(|(shape, _)| (shape, shape.vertices().first().copied().unwrap_or(shape.center())));
+        let excluded =
+            spots.filter(|(shape, spot)| shape.size()[0].deg() < 0.1 || region.contains(*spot));
+        excluded.map(|(_, spot)| spot.vector_in(Frame::Icrs)).collect()
+    }
+
+    /// Whether any of these ICRS directions is excluded.
+    pub(super) fn covers_any(&self, directions: &[Vector]) -> bool {
+        match &self.0 {
+            Kind::Region(region) => directions.iter().copied().any(region.tester(Frame::Icrs)),
+            Kind::Mask(mask) => directions.chunks(BATCH).any(|batch| {
+                let (image, mut pixels) = (mask.layout().image(0), [0; BATCH]);
+                let pixels = &mut pixels[..batch.len()];
+                let batch = Directions::from_fn(batch.len(), Frame::Icrs, |index| batch[index]);
+                image.locate(&batch, pixels);
+                pixels.iter().any(|&pixel| mask.as_slice().get(pixel) == Some(&false))
+            }),
+        }
+    }
+}

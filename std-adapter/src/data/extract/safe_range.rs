@@ -1,0 +1,112 @@
+//! The energies at which a run's response can be trusted.
+
+use crate::base::error::error;
+use crate::data::dataset::SpectrumDataset;
+use crate::instrument::irf::EffectiveArea;
+use crate::{Energy, Result};
+use gammakit_core::axis::Scale;
+
+/// The rules that a reconstructed bin must meet, over its whole width, to be safe.
+///
+/// The default is the producer's range alone: Gammapy's `aeff-default`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SafeRange {
+    aeff_default: bool,
+    aeff_max: Option<f64>,
+    edisp_bias: Option<f64>,
+}
+
+impl Default for SafeRange {
+    fn default() -> Self {
+        Self { aeff_default: true, aeff_max: None, edisp_bias: None }
+    }
+}
+
+impl SafeRange {
+    /// The producer's range alone.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether to keep to `LO_THRES` and `HI_THRES` of the effective area, where it has them.
+    pub fn with_aeff_default(self, aeff_default: bool) -> Self {
+        Self { aeff_default, ..self }
+    }
+
+    /// Starts at the true energy where the exposure reaches this fraction of its largest. That
+    /// energy is applied to the reconstructed bins, as in Gammapy.
+    pub fn with_aeff_max(self, fraction: f64) -> Result<Self> {
+        Ok(Self { aeff_max: Some(checked(fraction, "effective area")?), ..self })
+    }
+
+    /// Starts where the mean reconstructed energy exceeds the true one by no more than this fraction.
+    pub fn with_edisp_bias(self, fraction: f64) -> Result<Self> {
+        Ok(Self { edisp_bias: Some(checked(fraction, "energy bias")?), ..self })
+    }
+
+    pub(super) fn mask(&self, aeff: &EffectiveArea, dataset: &SpectrumDataset) -> Vec<bool> {
+        let energy = dataset.energy_axis();
+        let (low, high) = if self.aeff_default { aeff.safe_range() } else { (None, None) };
+        let lows = [
+            low,
+            self.aeff_max.map(|fraction| area_threshold(dataset, fraction)),
+            self.edisp_bias.map(|bias| bias_threshold(dataset, bias)),
+        ];
+        let low = lows.into_iter().flatten().map(Energy::tev).fold(0.0, f64::max);
+        // Some producers write 0 for a threshold that they did not set.
+        let high = high.filter(|&high| high > Energy::ZERO).unwrap_or(energy.bounds().1);
+        let safe = energy.bins_within(Energy::from_tev(low), high);
+        (0..energy.nbin()).map(|bin| safe.contains(&bin)).collect()
+    }
+}
+
+fn checked(fraction: f64, what: &str) -> Result<f64> {
+    match fraction > 0.0 && fraction < 1.0 {
+        true => Ok(fraction),
+        false => Err(
+            error!(Argument, "the threshold on the {what} is {fraction}"; "give a fraction between 0 and 1, such as 0.1"),
+        ),
+    }
+}
+
+/// Where the values, joined by power laws between the true bins' centres, pass a level on the way
+/// into `bin`; `None` if there is no such power law.
+fn crossing(dataset: &SpectrumDataset, values: &[f64], bin: usize, level: f64) -> Option<Energy> {
+    let (axis, before) = (dataset.energy_true_axis().axis_tev(), bin.checked_sub(1)?);
+    let (from, to) = (values[before], values[bin]);
+    let part = (from > 0.0 && to > 0.0).then(|| Scale::Log.fraction(from, to, level))?;
+    Some(Energy::from_tev(Scale::Log.between(axis.center(before)?, axis.center(bin)?, part)))
+}
+
+fn lower_true_edge(dataset: &SpectrumDataset, bin: usize) -> Energy {
+    Energy::from_tev(dataset.energy_true_axis().edges_tev()[bin])
+}
+
+fn area_threshold(dataset: &SpectrumDataset, fraction: f64) -> Energy {
+    let exposure = dataset.exposure_cm2_s();
+    let level = fraction * exposure.iter().copied().fold(0.0, f64::max);
+    let bin = exposure.iter().position(|&own| own >= level).unwrap_or(0);
+    crossing(dataset, exposure, bin, level).unwrap_or_else(|| lower_true_edge(dataset, bin))
+}
+
+fn bias_threshold(dataset: &SpectrumDataset, level: f64) -> Energy {
+    let bias = |(row, e_true): (&[f64], Energy)| {
+        let weighted = row
+            .iter()
+            .zip(dataset.energy_axis().centers())
+            .map(|(chance, e)| chance * (e / e_true));
+        let total: f64 = row.iter().sum();
+        if total > 0.0 { weighted.sum::<f64>() / total - 1.0 } else { -1.0 }
+    };
+    let bias: Vec<f64> =
+        dataset.edisp().rows().zip(dataset.energy_true_axis().centers()).map(bias).collect();
+    let worst = (0..bias.len()).max_by(|&a, &b| bias[a].total_cmp(&bias[b])).unwrap_or(0);
+    match (worst..bias.len()).find(|&bin| bias[bin] <= level) {
+        Some(bin) if bin == worst => Energy::ZERO,
+        Some(bin) => {
+            crossing(dataset, &bias, bin, level).unwrap_or_else(|| lower_true_edge(dataset, bin))
+                * (1.0 + level)
+        }
+        None => dataset.energy_axis().bounds().1,
+    }
+}

@@ -1,0 +1,301 @@
+//! Giving a table's known columns their usual names, types and units, and checking them.
+
+use super::crab::CRAB;
+use super::times::TIMES;
+use super::{Estimate, Quantity, SedType};
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::table::{Cell, Column, Table, Values};
+use crate::files::text::number;
+use crate::files::text::options::RowPlaces;
+use crate::{Error, Result, Warning};
+
+pub(super) const ENERGIES: [&str; 3] = ["e_ref", "e_min", "e_max"];
+pub(super) const DISTANCES: [&str; 3] = ["x_ref", "x_min", "x_max"];
+const LOGLIKES: [&str; 3] = ["loglike", "loglike_null", "dloglike_scan"];
+const TIME_BINS: [&str; 3] = ["time_bin_start", "time_bin_end", "time_bin_size"];
+
+/// The SED type of a column like `dnde_min`, an end of an error bar.
+fn interval_end(name: &str) -> Option<SedType> {
+    name.strip_suffix("_min").or(name.strip_suffix("_max"))?.parse().ok()
+}
+
+/// The unit that a column of numbers is kept in; `None` if it is not ours to convert.
+fn usual_unit(name: &str) -> Option<&'static str> {
+    match Quantity::named(name) {
+        Some(quantity) => quantity.sed_type().map(SedType::unit),
+        None if ENERGIES.contains(&name) => Some("TeV"),
+        None if DISTANCES.contains(&name) => Some("deg"),
+        None => interval_end(name).map(SedType::unit),
+    }
+}
+
+/// Names the known columns as the GADF does, whatever their letter case and spacing.
+pub(super) fn with_usual_names(table: Table) -> Result<Table> {
+    let usual = |name: &str| name.trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_");
+    let has =
+        |names: &[&str]| table.columns().iter().any(|own| names.contains(&&*usual(own.name())));
+    // Beside differential fluxes, a date only says when the spectrum was taken.
+    let mut needs_time = !has(&TIMES) && !has(&TIME_BINS) && !has(&["e_ref", "dnde", "e2dnde"]);
+    table.try_map(|column| {
+        let name = usual(column.name());
+        let is_listed = [TIMES, TIME_BINS, LOGLIKES].as_flattened().contains(&name.as_str());
+        Ok(match Quantity::named(&name) {
+            Some(quantity) => column.with_name(quantity.to_string()),
+            None if is_listed || usual_unit(&name).is_some() => column.with_name(name),
+            None if needs_time && (name == "mjd" || name == "date") => {
+                needs_time = false;
+                column.with_name("time")
+            }
+            None => column,
+        })
+    })
+}
+
+/// Refuses text where numbers belong, and makes flags logical.
+pub(super) fn with_usual_types(table: Table, places: &RowPlaces) -> Result<Table> {
+    table.try_map(|column| {
+        let (name, quantity) = (column.name(), Quantity::named(column.name()));
+        let is_numeric =
+            quantity.is_some() || usual_unit(name).is_some() || LOGLIKES.contains(&name);
+        match (quantity, column.values()) {
+            (Some(Quantity::IsUl | Quantity::Success), _) => flags(&column, places),
+            (_, Values::Text(cells)) if is_numeric => {
+                let (index, fault) = number::fault(cells);
+                Err(at_element(&column, index, places, fault))
+            }
+            (_, Values::Bool(_)) if is_numeric => {
+                Err(column
+                    .located(error!(Format, "it holds logical values"; "store numbers in it")))
+            }
+            _ => Ok(column),
+        }
+    })
+}
+
+/// Names the row that holds an element, and its column.
+pub(super) fn at_element(column: &Column, index: usize, places: &RowPlaces, error: Error) -> Error {
+    let row = (0..column.n_rows()).find(|&row| column.row_range(row).contains(&index));
+    places.located(row.unwrap_or(0), column.located(error))
+}
+
+fn flags(column: &Column, places: &RowPlaces) -> Result<Column> {
+    let flag = |index| {
+        let (flag, spelled) = match column.cell(index) {
+            Cell::Missing => return Ok(None),
+            Cell::Text(text) if number::is_missing(text.trim()) => return Ok(None),
+            Cell::Bool(flag) => return Ok(Some(flag)),
+            Cell::Text(text) => (number::flag(text.trim()), text.to_owned()),
+            cell => (number::flag(&cell.number().to_string()), cell.number().to_string()),
+        };
+        flag.map(Some).ok_or_else(|| {
+            let error =
+                error!(Format, "'{spelled:.60}' is not a logical value"; "write True or False");
+            at_element(column, index, places, error)
+        })
+    };
+    let flags = (0..column.values().len()).map(flag).collect::<Result<Vec<_>>>()?;
+    let values: Vec<bool> = flags.iter().map(|flag| *flag == Some(true)).collect();
+    Ok(column.with_elements(values)?.with_missing(flags.iter().map(Option::is_none).collect()))
+}
+
+/// Converts energies, fluxes and distances. An error or an edge without a unit has that of its
+/// value. If no column has one, as in the CSV that gammakit prints, the usual units are assumed.
+pub(super) fn with_usual_units(table: Table, warnings: &mut Vec<Warning>) -> Result<Table> {
+    let family = |name: &str| {
+        let sed_type = Quantity::named(name).and_then(Quantity::sed_type).or(interval_end(name));
+        (usual_unit(name), sed_type, name.starts_with("ref_"))
+    };
+    let dimensional =
+        |column: &&Column| usual_unit(column.name()).is_some_and(|unit| !unit.is_empty());
+    let stated: Vec<_> = table
+        .columns()
+        .iter()
+        .filter(|column| dimensional(column) && !column.unit_text().trim().is_empty())
+        .map(|column| (family(column.name()), column.unit_text().to_owned()))
+        .collect();
+    let mut assumed = Vec::new();
+    let table = table.try_map(|column| {
+        let Some(usual) = usual_unit(column.name()) else { return Ok(column) };
+        if usual.is_empty() || !column.unit_text().trim().is_empty() {
+            return converted(column, usual);
+        }
+        match stated.iter().find(|(other, _)| *other == family(column.name())) {
+            Some((_, unit)) => converted(column.with_unit(unit), usual),
+            None if is_blank(&column) => converted(column.with_unit(usual), usual),
+            None if stated.is_empty() => {
+                if !assumed.iter().any(|(_, unit)| *unit == usual) {
+                    assumed.push((column.name().to_owned(), usual));
+                }
+                converted(column.with_unit(usual), usual)
+            }
+            None => Err(column.located(error!(Unit, "it has no unit";
+                "give it one in the header, like '{0} [{usual}]', or by flag (--unit '{0}={usual}')", column.name()))),
+        }
+    })?;
+    if !assumed.is_empty() {
+        let list: Vec<_> = assumed.iter().map(|(name, unit)| format!("{name} in {unit}")).collect();
+        let doubt = error!(Unit, "the table states no units, so it is taken to have {}", list.join(" and ");
+            "state them in the header, like 'e_ref [GeV]', or by flag (--unit)");
+        warnings.push(doubt.into());
+    }
+    Ok(table)
+}
+
+/// Warns of columns that are named almost like an error or a limit, and so are not used as one.
+pub(super) fn near_misses(table: &Table, sed_type: SedType) -> impl Iterator<Item = Warning> {
+    const MEANT: [(&str, &[&str]); 4] = [
+        ("err", &["err", "error", "errors", "errs", "unc", "uncertainty", "err_stat"]),
+        ("errn", &["errlo", "err_lo", "err_low", "err_min", "error_lo", "error_low"]),
+        ("errp", &["errhi", "err_hi", "err_high", "err_max", "error_hi", "error_high"]),
+        ("ul", &["ul", "uplim", "upperlimit", "upper_limit"]),
+    ];
+    let stem = sed_type.column();
+    table.columns().iter().filter_map(move |column| {
+        let name = column.name().trim().to_lowercase().replace([' ', '-'], "_");
+        let ending = name.strip_prefix(stem).unwrap_or(&name).trim_start_matches('_');
+        let (meant, _) = MEANT.iter().find(|(_, spellings)| spellings.contains(&ending))?;
+        let meant =
+            Some(format!("{stem}_{meant}")).filter(|meant| table.column(meant).is_none())?;
+        let doubt = error!(Format, "it is not used, nor converted to other units";
+            "if it is {meant}, give it that name (--column {meant}=NAME)");
+        Some(column.located(doubt).into())
+    })
+}
+
+pub(super) fn is_blank(column: &Column) -> bool {
+    (0..column.values().len()).all(|index| column.cell(index) == Cell::Missing)
+}
+
+fn converted(column: Column, usual: &'static str) -> Result<Column> {
+    let is_flux = !["", "TeV", "deg"].contains(&usual) && !column.name().starts_with("ref_");
+    let is_crab = column.unit()?.is_some_and(|own| own.is_convertible_to(&Unit::known(CRAB)));
+    let unit = if is_flux && is_crab { CRAB } else { usual };
+    let factor = column.factor_to(&Unit::known(unit)).map_err(|error| {
+        let own = column.unit().ok().flatten().filter(|_| is_flux);
+        let fits = |of: &&SedType| {
+            own.as_ref().is_some_and(|own| own.is_convertible_to(&Unit::known(of.unit())))
+        };
+        match SedType::ALL.iter().find(fits).filter(|of| of.is_differential()) {
+            Some(of) => error
+                .with_remedy(format!("if it holds {of}, say so (--column {of}={})", column.name())),
+            None => error,
+        }
+    })?;
+    if factor == 1.0 && matches!(column.values(), Values::F32(_) | Values::F64(_)) {
+        return Ok(column.with_unit(unit));
+    }
+    // Dividing by 1000 is exact where multiplying by 0.001 is not.
+    let divisor = factor.recip().round();
+    let divides = divisor < 1e22 && (divisor * factor - 1.0).abs() < 1e-14;
+    let scaled = |value: f64| if divides { value / divisor } else { value * factor };
+    let values: Vec<f64> = column.to_f64()?.into_iter().map(scaled).collect();
+    Ok(column.with_elements(values)?.with_unit(unit))
+}
+
+/// The stated type, or the first that has a column of values, or else of limits.
+pub(super) fn sed_type_of(table: &Table, stated: Option<SedType>) -> Result<SedType> {
+    let has =
+        |sed_type, estimate| table.column(&Quantity::Sed(sed_type, estimate).to_string()).is_some();
+    let has_reference =
+        SedType::ALL.iter().any(|&of| table.column(&Quantity::Reference(of).to_string()).is_some());
+    let mut candidates = stated.map_or(SedType::ALL.to_vec(), |stated| vec![stated]);
+    // Norms without a reference say less than any flux beside them.
+    candidates.sort_by_key(|&own| own == SedType::Likelihood && !has_reference);
+    let with = |estimate| candidates.iter().copied().find(|&own| has(own, estimate));
+    with(Estimate::Value).or_else(|| with(Estimate::Ul)).ok_or_else(|| {
+        lacking(table, stated.map_or("dnde, e2dnde, flux, eflux or norm", SedType::column))
+    })
+}
+
+pub(super) fn lacking(table: &Table, wanted: &str) -> Error {
+    let names: Vec<&str> = table.columns().iter().map(Column::name).collect();
+    let first = wanted.split([',', ' ']).next().unwrap_or(wanted);
+    error!(Missing, "no column {wanted}";
+        "add it, or name one of {} (--column {first}=NAME)", names.join(", "))
+}
+
+/// Refuses energies that are not positive, bins that run backwards, and arrays out of place.
+pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
+    for column in table.columns().iter().filter(|column| !column.is_scalar()) {
+        let quantity = Quantity::named(column.name());
+        let is_ours = usual_unit(column.name()).is_some() || TIMES.contains(&column.name());
+        if quantity.map_or(is_ours, |quantity| !quantity.may_be_array()) {
+            return Err(column.located(error!(Format, "its arrays do not match the points";
+                "give one value for each point")));
+        }
+    }
+    let refuse = |column: &Column, is_bad: &dyn Fn(usize) -> bool, error: Error| {
+        let row = (0..table.n_rows()).find(|&row| is_bad(row));
+        row.map_or(Ok(()), |row| Err(places.located(row, column.located(error))))
+    };
+    for column in ENERGIES.iter().filter_map(|name| table.column(name)) {
+        let is_bad = |row| {
+            let tev = column.cell(row).number();
+            tev <= 0.0 || tev.is_infinite() && column.name() != "e_max"
+        };
+        refuse(
+            column,
+            &is_bad,
+            error!(Format, "the energy is not a positive number"; "correct it, or leave it empty"),
+        )?;
+    }
+    for [_, low, high] in [ENERGIES, TIMES, DISTANCES] {
+        if let Some((lower, upper)) = table.column(low).zip(table.column(high)) {
+            let is_bad = |row| lower.cell(row).number() > upper.cell(row).number();
+            refuse(upper, &is_bad, error!(Format, "it is below {low}"; "correct or swap the two"))?;
+        }
+    }
+    for names in [["norm_scan", "stat_scan"], ["npred", "npred_excess"]] {
+        if let [Some(first), Some(second)] = names.map(|name| table.column(name)) {
+            let is_bad = |row| first.row_range(row).len() != second.row_range(row).len();
+            refuse(
+                second,
+                &is_bad,
+                error!(Mismatch, "its length is not that of {}", names[0]; "give both as many values"),
+            )?;
+        }
+    }
+    Ok(())
+}
+
+/// Adds errors for the ends of error bars, such as `dnde_errn` for `dnde_min`.
+pub(super) fn add_errors(table: &mut Table, sed_type: SedType) -> Result<()> {
+    let stem = sed_type.column();
+    for (end, estimate, sign) in [("min", Estimate::Errn, -1.0), ("max", Estimate::Errp, 1.0)] {
+        let name = Quantity::Sed(sed_type, estimate).to_string();
+        let columns = table.column(stem).zip(table.column(&format!("{stem}_{end}")));
+        if let Some((values, ends)) = columns.filter(|_| table.column(&name).is_none()) {
+            let pairs = values.to_f64()?.into_iter().zip(ends.to_f64()?);
+            let errors: Vec<f64> = pairs.map(|(value, end)| sign * (end - value)).collect();
+            table.push(Column::new(name, errors).with_unit(values.unit_text()))?;
+        }
+    }
+    Ok(())
+}
+
+/// Adds the statistics, −2 ln L, for the GADF's log-likelihood columns.
+pub(super) fn add_stats(table: &mut Table) -> Result<()> {
+    for (loglike, stat) in [("loglike", "stat"), ("loglike_null", "stat_null")] {
+        if let Some(column) = table.column(loglike).filter(|_| table.column(stat).is_none()) {
+            let stats: Vec<f64> = column.to_f64()?.iter().map(|own| 0.0 - 2.0 * own).collect();
+            table.push(column.with_elements(stats)?.with_name(stat))?;
+        }
+    }
+    let Some(scan) = table.column("dloglike_scan").filter(|_| table.column("stat_scan").is_none())
+    else {
+        return Ok(());
+    };
+    let mut stats = scan.to_f64()?;
+    for row in 0..table.n_rows() {
+        let at = |name| table.column(name).map_or(f64::NAN, |own| own.cell(row).number());
+        let stats = &mut stats[scan.row_range(row)];
+        // Files count the scan from the best fit or from no source; its peak tells which.
+        let peak = stats.iter().copied().fold(f64::NAN, f64::max);
+        let ts = if at("ts").is_nan() { at("stat_null") - at("stat") } else { at("ts") };
+        let best = if peak > 0.25 * ts { 0.5 * ts } else { 0.0 };
+        let stat = if at("stat").is_nan() { 0.0 } else { at("stat") };
+        stats.iter_mut().for_each(|own| *own = stat - 2.0 * (*own - best));
+    }
+    table.push(scan.with_elements(stats)?.with_name("stat_scan"))
+}

@@ -1,0 +1,116 @@
+//! The level of upper limits.
+//!
+//! `UL_CONF` alone does not fix it: the GADF's examples mean 0.95 one-sided, a TS step of 2.71,
+//! and Gammapy writes the two-sided 0.9545 for a step of 4. So the step and the sides are written too.
+
+use super::FluxPoints;
+use super::profile::bisect;
+use crate::base::error::error;
+use crate::core::Real;
+use crate::files::table::{Meta, Value};
+use crate::{Result, Warning};
+
+pub(super) const LEVEL_KEYS: [&str; 4] = ["UL_CONF", "UL_SIDES", "UL_DTS", "n_sigma_ul"];
+const MAX_SIGMA: f64 = 37.0;
+
+/// The level of an upper limit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Confidence {
+    /// So many σ: the statistic rises by their square.
+    NSigma(f64),
+    /// The probability of lying below the limit: 0.95 is 1.645σ.
+    OneSided(f64),
+    /// The probability of the central interval that ends at the limit: 0.95 is 1.960σ.
+    TwoSided(f64),
+}
+
+impl Confidence {
+    /// The level in σ.
+    pub fn n_sigma(self) -> Result<f64> {
+        let of_tails = |tails: f64| match tails > 0.0 && tails < 1.0 {
+            true => bisect(|sigma| two_tails(sigma) - tails, 0.0, MAX_SIGMA),
+            false => f64::NAN,
+        };
+        let sigma = match self {
+            Self::NSigma(sigma) => sigma,
+            Self::OneSided(level) => of_tails(2.0 * (1.0 - level)),
+            Self::TwoSided(level) => of_tails(1.0 - level),
+        };
+        (sigma > 0.0 && sigma <= MAX_SIGMA).then_some(sigma).ok_or_else(|| {
+            error!(Argument, "the level of the limits is out of range";
+                "give 0 to {MAX_SIGMA}σ, a one-sided level between 0.5 and 1, or a two-sided one between 0 and 1")
+        })
+    }
+}
+
+fn two_tails(sigma: f64) -> f64 {
+    Real::erfc(sigma / std::f64::consts::SQRT_2)
+}
+
+/// The σ of a level such as `1 sigma`.
+fn spelled_sigma(value: &Value) -> Option<f64> {
+    let text = value.as_str()?.trim().to_lowercase();
+    text.strip_suffix("sigma").or(text.strip_suffix('σ'))?.trim().parse().ok()
+}
+
+impl FluxPoints {
+    /// Records the level that the limits were made at. It changes no limit; see
+    /// [`recompute_ul`](Self::recompute_ul).
+    pub fn with_ul_confidence(mut self, level: Confidence) -> Result<Self> {
+        let (sigma, meta) = (level.n_sigma()?, self.table.meta_mut());
+        LEVEL_KEYS.iter().for_each(|key| drop(meta.remove(key)));
+        // Two-sided whatever was asked for, because Gammapy reads it so.
+        meta.set("UL_CONF", 1.0 - two_tails(sigma));
+        meta.set("UL_SIDES", 2);
+        meta.set("UL_DTS", sigma * sigma);
+        Ok(self)
+    }
+
+    /// `UL_CONF` as a fraction, also if it was given in percent or in σ.
+    pub fn ul_conf(&self) -> Option<f64> {
+        let value = self.meta().get("UL_CONF")?;
+        let percent = || value.as_str()?.trim().strip_suffix('%')?.trim().parse().ok();
+        let level =
+            value.as_f64().or_else(percent).map(|own| if own > 1.0 { own / 100.0 } else { own });
+        let level = level.or(spelled_sigma(value).map(|sigma| 1.0 - two_tails(sigma)));
+        level.filter(|level| (0.0..=1.0).contains(level))
+    }
+
+    /// The level of the limits in σ, if the metadata fixes it: by the TS step, by `UL_CONF` with
+    /// its sides, or by a `UL_CONF` that is two-sided for a whole number of σ, as Gammapy's are.
+    pub fn n_sigma_ul(&self) -> Option<f64> {
+        let step = self.meta_number("UL_DTS").filter(|&step| step > 0.0);
+        step.map(f64::sqrt).or(self.meta_number("n_sigma_ul")).or_else(|| self.sigma_of_ul_conf())
+    }
+
+    fn sigma_of_ul_conf(&self) -> Option<f64> {
+        let level = self.ul_conf()?;
+        match self.meta_number("UL_SIDES") {
+            Some(1.0) => Confidence::OneSided(level).n_sigma().ok(),
+            Some(2.0) => Confidence::TwoSided(level).n_sigma().ok(),
+            _ => {
+                let sigma = Confidence::TwoSided(level).n_sigma().ok()?;
+                ((sigma - sigma.round()).abs() < 2e-3).then_some(sigma.round())
+            }
+        }
+    }
+
+    pub(super) fn level_warning(&self) -> Option<Warning> {
+        let (used, stated) = (self.n_sigma_ul()?, self.sigma_of_ul_conf()?);
+        ((used - stated).abs() > 0.01).then(|| {
+            error!(Mismatch, "UL_CONF means {stated:.2}σ, but the limits are also said to be at {used:.2}σ, which is taken";
+                "correct one of them")
+            .into()
+        })
+    }
+
+    /// Gammapy fails on a `UL_CONF` that is text, so that is kept under another key.
+    pub(super) fn spell_level(&self, meta: &mut Meta) {
+        if let Some(Value::Text(text)) = self.meta().get("UL_CONF") {
+            meta.remove("UL_CONF");
+            self.ul_conf().into_iter().for_each(|level| meta.set("UL_CONF", level));
+            meta.set("UL_TEXT", text.as_str());
+        }
+    }
+}

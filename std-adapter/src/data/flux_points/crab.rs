@@ -1,0 +1,101 @@
+//! Fluxes in units of the Crab Nebula's.
+
+use super::reference::model_flux;
+use super::{FluxPoints, Quantity};
+use crate::base::error::error;
+use crate::files::table::Column;
+use crate::model::SpectralModel;
+use crate::{Dnde, Energy, Error, Result};
+
+pub(super) const CRAB: &str = "Crab";
+
+/// A published spectrum of the Crab Nebula. It parses from Gammapy's name for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CrabSpectrum {
+    /// `meyer`: the inverse-Compton fit of Meyer, Horns & Zechlin (2010).
+    Meyer,
+    /// `hegra`: HEGRA's power law (2004).
+    Hegra,
+    /// `hess_pl`: the H.E.S.S. power law (2006).
+    HessPl,
+    /// `hess_ecpl`: the H.E.S.S. power law with a cut-off (2006).
+    HessEcpl,
+    /// `magic_lp`: MAGIC's log-parabola (2015).
+    MagicLp,
+    /// `magic_ecpl`: MAGIC's power law with a cut-off (2015).
+    MagicEcpl,
+}
+
+impl SpectralModel for CrabSpectrum {
+    fn dnde(&self, energy: Energy) -> Dnde {
+        let (tev, x) = (energy.tev(), energy.tev().log10());
+        Dnde::from_per_cm2_s_tev(match self {
+            Self::Meyer => {
+                let terms = [-0.004_491_61, 0.0, 0.047_317_4, -0.179_475, -0.536_16, -10.2708];
+                let log_e2dnde = terms.iter().fold(0.0, |sum, term| sum * x + term);
+                10f64.powf(log_e2dnde) / (tev * energy.erg())
+            }
+            Self::Hegra => 2.83e-11 * tev.powf(-2.62),
+            Self::HessPl => 3.45e-11 * tev.powf(-2.63),
+            Self::HessEcpl => 3.76e-11 * tev.powf(-2.39) * (-tev / 14.3).exp(),
+            Self::MagicLp => 3.23e-11 * tev.powf(-2.47 - 0.24 * x),
+            Self::MagicEcpl => 3.80e-11 * tev.powf(-2.21) * (-tev / 6.0).exp(),
+        })
+    }
+}
+
+impl std::str::FromStr for CrabSpectrum {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name.trim().to_lowercase().replace('-', "_").as_str() {
+            "meyer" => Ok(Self::Meyer),
+            "hegra" => Ok(Self::Hegra),
+            "hess_pl" => Ok(Self::HessPl),
+            "hess_ecpl" => Ok(Self::HessEcpl),
+            "magic_lp" => Ok(Self::MagicLp),
+            "magic_ecpl" => Ok(Self::MagicEcpl),
+            _ => Err(error!(Argument, "'{name}' is not a known Crab spectrum";
+                "use meyer, hegra, hess_pl, hess_ecpl, magic_lp or magic_ecpl")),
+        }
+    }
+}
+
+pub(super) fn is_in_crab(column: &Column) -> bool {
+    column.unit_text() == CRAB
+}
+
+pub(super) fn refuse_crab(column: &Column) -> Result<()> {
+    match is_in_crab(column) {
+        true => Err(column.located(error!(Unit, "it is in Crab units, which have no one size";
+            "name the Crab spectrum that they refer to (--crab)"))),
+        false => Ok(()),
+    }
+}
+
+impl FluxPoints {
+    /// Turns fluxes in Crab units into physical ones. A photon flux without `e_max` has no upper
+    /// bound.
+    pub fn with_crab_spectrum(mut self, crab: &dyn SpectralModel) -> Result<Self> {
+        for quantity in Quantity::all() {
+            let column = self.table.column(&quantity.to_string()).filter(|own| is_in_crab(own));
+            let (Some(column), Some(sed_type)) = (column, quantity.sed_type()) else { continue };
+            let fluxes = self.per_bin(|[e_ref, e_min, e_max]| {
+                let e_max = if e_max.is_nan() { f64::INFINITY } else { e_max };
+                model_flux(crab, sed_type, [e_ref, e_min, e_max])
+            });
+            let mut values = column.to_f64()?;
+            for (row, (value, flux)) in values.iter_mut().zip(fluxes).enumerate() {
+                if flux.is_nan() && !value.is_nan() {
+                    let error = error!(Missing, "the Crab's {sed_type} is unknown without the point's energies";
+                        "give them (--e-min, --e-max)");
+                    return Err(column.located(error).at(format_args!("row {}", row + 1)));
+                }
+                *value *= flux;
+            }
+            self.table.set(column.with_values(values).with_unit(sed_type.unit()));
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,5 @@
+//! Reduced data, and its making from events.
+
+pub mod dataset;
+pub mod extract;
+pub mod flux_points;

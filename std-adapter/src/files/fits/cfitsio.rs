@@ -1,0 +1,470 @@
+//! Every call into CFITSIO.
+//!
+//! `fitsio`'s safe interface panics on variable-length columns, overruns string buffers and
+//! misreads logical vectors, so this module uses its raw bindings. Every pointer handed over is to
+//! a buffer whose length is passed with it or fixed by CFITSIO's `FLEN_*` constants.
+
+use crate::Result;
+use crate::base::error::error;
+use fitsio::sys;
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ops::Range;
+use std::path::Path;
+use std::ptr::{NonNull, null_mut};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// CFITSIO's type codes.
+pub(super) mod code {
+    pub const BIT: i32 = 1;
+    pub const BYTE: i32 = 11;
+    pub const SIGNED_BYTE: i32 = 12;
+    pub const LOGICAL: i32 = 14;
+    pub const STRING: i32 = 16;
+    pub const UNSIGNED_SHORT: i32 = 20;
+    pub const SHORT: i32 = 21;
+    pub const INT: i32 = 31;
+    pub const UNSIGNED_LONG: i32 = 40;
+    pub const LONG: i32 = 41;
+    pub const FLOAT: i32 = 42;
+    pub const UNSIGNED_LONG_LONG: i32 = 80;
+    pub const LONG_LONG: i32 = 81;
+    pub const DOUBLE: i32 = 82;
+}
+
+const READ_ONLY: c_int = 0;
+const BINARY_TABLE: c_int = 2;
+const FLEN_CARD: usize = 81;
+const FLEN_STATUS: usize = 31;
+
+unsafe extern "C" {
+    fn realloc(pointer: *mut c_void, size: usize) -> *mut c_void;
+    fn free(pointer: *mut c_void);
+}
+
+/// The bytes before an in-memory file, which hold its size and keep it aligned.
+const SIZE_FIELD: usize = 16;
+
+/// `realloc`, with the new bytes set to zero: CFITSIO reads padding that it has not written.
+unsafe extern "C" fn resize_zeroed(start: *mut c_void, size: usize) -> *mut c_void {
+    // SAFETY: `start` is null or came from here, so its block begins with its size.
+    unsafe {
+        let block = if start.is_null() { start } else { start.byte_sub(SIZE_FIELD) };
+        let old_size = if block.is_null() { 0 } else { block.cast::<usize>().read() };
+        let block = realloc(block, size.saturating_add(SIZE_FIELD));
+        if block.is_null() {
+            return block;
+        }
+        block.cast::<usize>().write(size);
+        let start = block.byte_add(SIZE_FIELD);
+        start
+            .byte_add(old_size.min(size))
+            .cast::<u8>()
+            .write_bytes(0, size.saturating_sub(old_size));
+        start
+    }
+}
+
+mod sealed {
+    pub trait Coded {
+        const CODE: i32;
+        const BITPIX: i32;
+    }
+}
+
+/// An element type that FITS images hold. The trait is sealed.
+pub trait Number: sealed::Coded + Copy + Default {}
+
+macro_rules! numbers {
+    ($($t:ty: $code:ident, $bitpix:literal;)*) => {$(
+        impl sealed::Coded for $t {
+            const CODE: i32 = code::$code;
+            const BITPIX: i32 = $bitpix;
+        }
+        impl Number for $t {}
+    )*};
+}
+numbers! {
+    u8: BYTE, 8;
+    i16: SHORT, 16;
+    i32: INT, 32;
+    i64: LONG_LONG, 64;
+    f32: FLOAT, -32;
+    f64: DOUBLE, -64;
+}
+
+/// A system library may have been built without thread support; then calls take turns.
+fn turn() -> Option<MutexGuard<'static, ()>> {
+    static TURN: Mutex<()> = Mutex::new(());
+    // SAFETY: it takes no arguments and returns a constant.
+    let reentrant = unsafe { sys::fits_is_reentrant() } != 0;
+    (!reentrant).then(|| TURN.lock().unwrap_or_else(PoisonError::into_inner))
+}
+
+fn describe(status: c_int) -> crate::Error {
+    let mut text = [0_u8; FLEN_STATUS];
+    // SAFETY: the text is at most FLEN_STATUS bytes with its terminator.
+    unsafe {
+        sys::ffgerr(status, text.as_mut_ptr().cast());
+        sys::ffcmsg();
+    }
+    let text = CStr::from_bytes_until_nul(&text).unwrap_or_default().to_string_lossy();
+    error!(Format, "{text} (CFITSIO status {status})"; "check the file with fitsverify, or fetch it again")
+}
+
+/// Calls a CFITSIO function with a status appended to the arguments, and checks that status.
+macro_rules! call {
+    ($function:ident($($argument:expr),*)) => {{
+        let (mut status, _turn) = (0, turn());
+        // SAFETY: an open file, and pointers as the module's documentation says.
+        unsafe { sys::$function($($argument,)* &mut status) };
+        if status > 0 { Err(describe(status)) } else { Ok(()) }
+    }};
+}
+
+/// The address and size of an in-memory file. CFITSIO keeps pointers to both fields.
+struct Memory {
+    start: *mut c_void,
+    size: usize,
+    /// The bytes being read; `None` while writing, when `start` comes from `resize_zeroed`.
+    source: Option<Vec<u8>>,
+}
+
+/// An open file with a current HDU. It is `Send` but not `Sync`.
+pub(super) struct Handle {
+    file: *mut sys::fitsfile,
+    memory: Option<NonNull<Memory>>,
+}
+
+// SAFETY: the handle owns its file and memory, and CFITSIO keeps no state per thread.
+unsafe impl Send for Handle {}
+
+/// A run of elements in a column: from the start of `row` on, through as many rows as needed.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub column: usize,
+    pub row: usize,
+}
+
+impl Run {
+    fn numbers(self) -> (c_int, i64) {
+        (self.column as c_int + 1, self.row as i64 + 1)
+    }
+}
+
+/// What `TFORMn` and the scaling keywords say of a column.
+#[derive(Clone, Copy)]
+pub(super) struct ColumnType {
+    /// The type that holds the scaled values; negative for variable length.
+    pub code: i32,
+    pub repeat: usize,
+    /// The bytes of a stored element, or of one string.
+    pub width: usize,
+}
+
+impl Handle {
+    fn with_memory(mut source: Option<Vec<u8>>) -> (Self, *mut Memory) {
+        let (start, size) = source
+            .as_mut()
+            .map_or((null_mut(), 0), |bytes| (bytes.as_mut_ptr().cast(), bytes.len()));
+        let memory = NonNull::from(Box::leak(Box::new(Memory { start, size, source })));
+        (Self { file: null_mut(), memory: Some(memory) }, memory.as_ptr())
+    }
+
+    /// Opens a plain file by its literal name.
+    pub fn open(path: &Path) -> Result<Self> {
+        // An absolute path cannot start with a blank, `~` or `-`, which CFITSIO would interpret.
+        let absolute =
+            std::path::absolute(path).map_err(|error| crate::Error::reading(path, &error))?;
+        let name = c_string(absolute.as_os_str().as_encoded_bytes())?;
+        let mut handle = Self { file: null_mut(), memory: None };
+        call!(ffdkopn(&mut handle.file, name.as_ptr(), READ_ONLY)).map(|()| handle)
+    }
+
+    pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
+        let (mut handle, memory) = Self::with_memory(Some(bytes));
+        call!(ffomem(
+            &mut handle.file,
+            c"memory".as_ptr(),
+            READ_ONLY,
+            &raw mut (*memory).start,
+            &raw mut (*memory).size,
+            0,
+            None
+        ))
+        .map(|()| handle)
+    }
+
+    /// A new, empty file in memory.
+    pub fn create() -> Result<Self> {
+        let (mut handle, memory) = Self::with_memory(None);
+        call!(ffimem(
+            &mut handle.file,
+            &raw mut (*memory).start,
+            &raw mut (*memory).size,
+            1 << 16,
+            Some(resize_zeroed)
+        ))
+        .map(|()| handle)
+    }
+
+    /// Closes a file made by [`create`](Self::create), and lends its bytes.
+    pub fn finish<R>(mut self, use_bytes: impl FnOnce(&[u8]) -> R) -> Result<R> {
+        let len = self.end_of_hdu()? as usize;
+        let file = std::mem::replace(&mut self.file, null_mut());
+        call!(ffclos(file))?;
+        // SAFETY: the memory lives until `self` is dropped, and CFITSIO is done with it.
+        let memory = self.memory.map(|memory| unsafe { memory.as_ref() });
+        let memory = memory.filter(|memory| !memory.start.is_null() && len <= memory.size);
+        let memory = memory.ok_or_else(|| error!(Io, "CFITSIO did not finish the file"))?;
+        // SAFETY: closing wrote every byte up to the end of the last HDU, which is within `size`.
+        Ok(use_bytes(unsafe { std::slice::from_raw_parts(memory.start.cast(), len) }))
+    }
+
+    pub fn move_to(&self, index: usize) -> Result<()> {
+        call!(ffmahd(self.file, index as c_int + 1, null_mut()))
+    }
+
+    /// The offset of the byte after the current HDU and its padding.
+    pub fn end_of_hdu(&self) -> Result<u64> {
+        let (mut header, mut data, mut end) = (0, 0, 0);
+        call!(ffghadll(self.file, &mut header, &mut data, &mut end)).map(|()| end as u64)
+    }
+
+    pub fn cards(&self) -> Result<Vec<Vec<u8>>> {
+        let (mut count, mut spare) = (0, 0);
+        call!(ffghsp(self.file, &mut count, &mut spare))?;
+        let read = |number| {
+            let mut card = vec![0_u8; FLEN_CARD];
+            call!(ffgrec(self.file, number, card.as_mut_ptr().cast())).map(|()| card)
+        };
+        (1..=count).map(read).collect()
+    }
+
+    /// Whether the stored checksums match; `None` if the HDU has none.
+    pub fn checksums_match(&self) -> Result<Option<bool>> {
+        let (mut data, mut hdu) = (0, 0);
+        call!(ffvcks(self.file, &mut data, &mut hdu))?;
+        Ok(((data, hdu) != (0, 0)).then_some(data >= 0 && hdu >= 0))
+    }
+
+    pub fn column_type(&self, column: usize) -> Result<ColumnType> {
+        let (mut code, mut repeat, mut width) = (0, 0, 0);
+        call!(ffeqtyll(self.file, column as c_int + 1, &mut code, &mut repeat, &mut width))?;
+        Ok(ColumnType { code, repeat: repeat.max(0) as usize, width: width.max(0) as usize })
+    }
+
+    /// The element counts of a variable-length column's rows.
+    pub fn row_lengths(&self, start: Run, n_rows: usize) -> Result<Vec<i64>> {
+        let ((column, row), mut lengths, mut offsets) =
+            (start.numbers(), vec![0; n_rows], vec![0; n_rows]);
+        if n_rows > 0 {
+            call!(ffgdessll(
+                self.file,
+                column,
+                row,
+                n_rows as i64,
+                lengths.as_mut_ptr(),
+                offsets.as_mut_ptr()
+            ))?;
+        }
+        Ok(lengths)
+    }
+
+    /// Reads scaled numbers. With `missing`, one flag per value is set where the value is null.
+    pub fn read_numbers<T: Number>(
+        &self,
+        start: Run,
+        values: &mut [T],
+        missing: Option<&mut [u8]>,
+    ) -> Result<()> {
+        self.read_as(T::CODE, start, values, missing)
+    }
+
+    /// Reads a logical column, or with `code::BIT` the bits of one row, as bytes of 0 or 1.
+    pub fn read_flags(
+        &self,
+        bits: bool,
+        start: Run,
+        values: &mut [u8],
+        missing: &mut [u8],
+    ) -> Result<()> {
+        match bits {
+            true => self.read_as(code::BIT, start, values, None),
+            false => self.read_as(code::LOGICAL, start, values, Some(missing)),
+        }
+    }
+
+    /// `code` must name a type of `T`'s size.
+    fn read_as<T>(
+        &self,
+        code: i32,
+        start: Run,
+        values: &mut [T],
+        missing: Option<&mut [u8]>,
+    ) -> Result<()> {
+        let ((column, row), len, mut any) = (start.numbers(), values.len() as i64, 0);
+        let values = values.as_mut_ptr().cast();
+        match missing {
+            _ if len == 0 => Ok(()),
+            None => {
+                call!(ffgcv(self.file, code, column, row, 1, len, null_mut(), values, &mut any))
+            }
+            Some(flags) => {
+                let flags = flags[..len as usize].as_mut_ptr().cast();
+                call!(ffgcf(self.file, code, column, row, 1, len, values, flags, &mut any))
+            }
+        }
+    }
+
+    /// Reads a table's bytes as they are stored, from `offset` in `row` on.
+    pub fn read_bytes(&self, row: usize, offset: usize, bytes: &mut [u8]) -> Result<()> {
+        call!(ffgtbb(
+            self.file,
+            row as i64 + 1,
+            offset as i64 + 1,
+            bytes.len() as i64,
+            bytes.as_mut_ptr()
+        ))
+    }
+
+    /// Reads one variable-length string from the heap, which is this range of the HDU's data.
+    ///
+    /// CFITSIO's own call copies a string of any length through a fixed buffer on its stack.
+    pub fn read_heap_string(&self, start: Run, heap: Range<usize>) -> Result<Vec<u8>> {
+        let ((column, row), mut len, mut offset) = (start.numbers(), 0, 0);
+        call!(ffgdesll(self.file, column, row, &mut len, &mut offset))?;
+        if len == 0 {
+            return Ok(Vec::new());
+        }
+        if len < 0 || offset < 0 || offset.saturating_add(len) as usize > heap.len() {
+            return Err(
+                error!(Format, "row {row} lies outside the table's heap"; "fetch the file again"),
+            );
+        }
+        let mut bytes = vec![0_u8; len as usize];
+        call!(ffgextn(self.file, heap.start as i64 + offset, len, bytes.as_mut_ptr().cast()))?;
+        Ok(bytes)
+    }
+
+    /// The `BITPIX` that holds the scaled pixels, and the axis lengths in FITS order.
+    pub fn image_layout(&self) -> Result<(i32, Vec<i64>)> {
+        let (mut bitpix, mut n_axes) = (0, 0);
+        call!(ffgiet(self.file, &mut bitpix))?;
+        call!(ffgidm(self.file, &mut n_axes))?;
+        let mut lengths = vec![0; n_axes.max(0) as usize];
+        call!(ffgiszll(self.file, lengths.len() as c_int, lengths.as_mut_ptr()))
+            .map(|()| (bitpix, lengths))
+    }
+
+    /// Reads scaled pixels, with `null` in place of blank ones if it is given.
+    pub fn read_pixels<T: Number>(&self, pixels: &mut [T], mut null: Option<T>) -> Result<()> {
+        let (null, mut any) =
+            (null.as_mut().map_or(null_mut(), |null| std::ptr::from_mut(null).cast()), 0);
+        call!(ffgpv(
+            self.file,
+            T::CODE,
+            1,
+            pixels.len() as i64,
+            null,
+            pixels.as_mut_ptr().cast(),
+            &mut any
+        ))
+    }
+
+    /// Appends an image HDU, whose axis lengths are in FITS order.
+    pub fn add_image<T: Number>(&mut self, lengths: &mut [i64]) -> Result<()> {
+        call!(ffcrimll(self.file, T::BITPIX, lengths.len() as c_int, lengths.as_mut_ptr()))
+    }
+
+    pub fn write_pixels<T: Number>(&mut self, pixels: &[T]) -> Result<()> {
+        // CFITSIO converts into a buffer of its own, and does not write through the pointer.
+        call!(ffppr(self.file, T::CODE, 1, pixels.len() as i64, pixels.as_ptr().cast_mut().cast()))
+    }
+
+    /// Appends a binary table with these `TFORMn` and empty names.
+    pub fn add_table(&mut self, n_rows: usize, forms: &[String]) -> Result<()> {
+        let forms =
+            forms.iter().map(|form| c_string(form.as_bytes())).collect::<Result<Vec<_>>>()?;
+        let (mut names, mut forms) = (vec![c"".as_ptr().cast_mut(); forms.len()], pointers(&forms));
+        let count = forms.len() as c_int;
+        call!(ffcrtb(
+            self.file,
+            BINARY_TABLE,
+            n_rows as i64,
+            count,
+            names.as_mut_ptr(),
+            forms.as_mut_ptr(),
+            null_mut(),
+            null_mut()
+        ))
+    }
+
+    pub fn write_card(&mut self, card: &str) -> Result<()> {
+        let card = c_string(card.as_bytes())?;
+        call!(ffprec(self.file, card.as_ptr()))
+    }
+
+    /// Makes CFITSIO read the header again, once its cards are written.
+    pub fn end_header(&mut self) -> Result<()> {
+        call!(ffrdef(self.file))
+    }
+
+    pub fn write_numbers<T: Number>(&mut self, start: Run, values: &[T]) -> Result<()> {
+        let (column, row) = start.numbers();
+        call!(ffpcl(
+            self.file,
+            T::CODE,
+            column,
+            row,
+            1,
+            values.len() as i64,
+            values.as_ptr().cast_mut().cast()
+        ))
+    }
+
+    /// Writes logical values: 0 for false, 1 for true and 2 for null.
+    pub fn write_flags(&mut self, start: Run, flags: &mut [u8]) -> Result<()> {
+        let (column, row) = start.numbers();
+        call!(ffpcnl(self.file, column, row, 1, flags.len() as i64, flags.as_mut_ptr().cast(), 2))
+    }
+
+    /// Writes a table's bytes as they are stored, from `offset` in `row` on.
+    pub fn write_bytes(&mut self, row: usize, offset: usize, bytes: &mut [u8]) -> Result<()> {
+        call!(ffptbb(
+            self.file,
+            row as i64 + 1,
+            offset as i64 + 1,
+            bytes.len() as i64,
+            bytes.as_mut_ptr()
+        ))
+    }
+
+    pub fn write_checksums(&mut self) -> Result<()> {
+        call!(ffpcks(self.file))
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        if !self.file.is_null() {
+            // Only a file that was read, or abandoned, closes here: its status changes nothing.
+            let _ = call!(ffclos(self.file));
+        }
+        if let Some(memory) = self.memory {
+            // SAFETY: it came from `Box::leak`, and the closed file no longer points to it.
+            let memory = unsafe { Box::from_raw(memory.as_ptr()) };
+            if memory.source.is_none() && !memory.start.is_null() {
+                // SAFETY: it came from `resize_zeroed`, and CFITSIO leaves it to its owner.
+                unsafe { free(memory.start.byte_sub(SIZE_FIELD)) };
+            }
+        }
+    }
+}
+
+fn c_string(bytes: &[u8]) -> Result<CString> {
+    CString::new(bytes).map_err(|_| error!(Argument, "a name holds a zero byte"; "remove it"))
+}
+
+fn pointers(strings: &[CString]) -> Vec<*mut c_char> {
+    strings.iter().map(|string| string.as_ptr().cast_mut()).collect()
+}

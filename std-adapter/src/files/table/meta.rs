@@ -1,0 +1,201 @@
+//! Ordered metadata: a FITS header, or a YAML mapping.
+
+use super::find_name;
+use crate::Result;
+use crate::base::error::error;
+
+/// A value in metadata.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A key without a value.
+    Null,
+    /// A logical value.
+    Bool(bool),
+    /// An integer.
+    Int(i64),
+    /// A floating-point number.
+    Float(f64),
+    /// A string.
+    Text(String),
+    /// A sequence.
+    List(Vec<Value>),
+    /// A nested mapping.
+    Map(Meta),
+}
+
+impl Value {
+    /// The number, also if it is quoted or has Fortran's `D` exponent.
+    pub fn as_f64(&self) -> Option<f64> {
+        match self {
+            Self::Int(value) => Some(*value as f64),
+            Self::Float(value) => Some(*value),
+            Self::Text(text) => text.trim().replace(['D', 'd'], "e").parse().ok(),
+            _ => None,
+        }
+    }
+
+    /// The number, if it is whole: 51910.0 is one, and 0.75 is not.
+    pub fn as_i64(&self) -> Option<i64> {
+        match self {
+            Self::Int(value) => Some(*value),
+            _ => self
+                .as_f64()
+                .filter(|value| value.fract() == 0.0 && value.abs() < 9e15)
+                .map(|value| value as i64),
+        }
+    }
+
+    /// The logical value, also if it is spelled as a word.
+    pub fn as_bool(&self) -> Option<bool> {
+        match self {
+            Self::Bool(value) => Some(*value),
+            Self::Text(text) => match text.trim().to_ascii_lowercase().as_str() {
+                "true" | "t" | "yes" => Some(true),
+                "false" | "f" | "no" => Some(false),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The string.
+    pub fn as_str(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
+    /// The sequence.
+    pub fn as_list(&self) -> Option<&[Value]> {
+        if let Self::List(items) = self { Some(items) } else { None }
+    }
+
+    /// The mapping.
+    pub fn as_map(&self) -> Option<&Meta> {
+        if let Self::Map(map) = self { Some(map) } else { None }
+    }
+}
+
+macro_rules! value_from {
+    ($($source:ty => $variant:ident),*) => {$(
+        impl From<$source> for Value {
+            fn from(value: $source) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}
+value_from!(bool => Bool, i32 => Int, i64 => Int, f64 => Float, &str => Text, String => Text, Meta => Map);
+
+impl From<usize> for Value {
+    fn from(value: usize) -> Self {
+        Self::Int(value as i64)
+    }
+}
+
+impl<T: Into<Value>> From<Vec<T>> for Value {
+    fn from(items: Vec<T>) -> Self {
+        Self::List(items.into_iter().map(Into::into).collect())
+    }
+}
+
+/// Keys and values in their given order. Keys are looked up in any letter case.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Meta(Vec<(String, Value)>);
+
+impl Meta {
+    /// No entries.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets an entry, and passes the metadata on.
+    pub fn with(mut self, key: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.set(key, value);
+        self
+    }
+
+    /// Sets an entry, in place of any with this key.
+    pub fn set(&mut self, key: impl Into<String>, value: impl Into<Value>) {
+        let key = key.into();
+        match self.position(&key) {
+            Some(index) => self.0[index].1 = value.into(),
+            None => self.0.push((key, value.into())),
+        }
+    }
+
+    /// Sets each entry of the other.
+    pub fn merge(&mut self, other: &Self) {
+        other.iter().for_each(|(key, value)| self.set(key, value.clone()));
+    }
+
+    /// Takes an entry out.
+    pub fn remove(&mut self, key: &str) -> Option<Value> {
+        self.position(key).map(|index| self.0.remove(index).1)
+    }
+
+    /// Keeps the entries whose keys pass a test.
+    pub fn retain(&mut self, mut keep: impl FnMut(&str) -> bool) {
+        self.0.retain(|(key, _)| keep(key));
+    }
+
+    /// The value of a key.
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.position(key).map(|index| &self.0[index].1)
+    }
+
+    /// A key's string without the space around it; `None` if it is absent, blank or no string.
+    pub fn text(&self, key: &str) -> Option<&str> {
+        self.get(key)?.as_str().map(str::trim).filter(|text| !text.is_empty())
+    }
+
+    /// Whether a key's string is this word, in any letter case.
+    pub fn is(&self, key: &str, word: &str) -> bool {
+        self.text(key).is_some_and(|text| text.eq_ignore_ascii_case(word))
+    }
+
+    /// A key's number; `None` if it is absent or blank, and an error if it is something else.
+    pub fn number(&self, key: &str) -> Result<Option<f64>> {
+        self.typed(key, "a number", Value::as_f64)
+    }
+
+    /// A key's whole number; `None` if it is absent or blank, and an error if it is something else.
+    pub fn integer(&self, key: &str) -> Result<Option<i64>> {
+        self.typed(key, "a whole number", Value::as_i64)
+    }
+
+    /// A key's number, or an error if there is none.
+    pub fn require_number(&self, key: &str) -> Result<f64> {
+        self.number(key)?.ok_or_else(|| error!(Missing, "no value for {key}"; "add it"))
+    }
+
+    /// The entries in order.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Value)> + Clone {
+        self.0.iter().map(|(key, value)| (key.as_str(), value))
+    }
+
+    /// Whether there are no entries.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn typed<T>(&self, key: &str, kind: &str, read: fn(&Value) -> Option<T>) -> Result<Option<T>> {
+        match self.get(key) {
+            None | Some(Value::Null) => Ok(None),
+            Some(Value::Text(text)) if text.trim().is_empty() => Ok(None),
+            Some(value) => read(value).map(Some).ok_or_else(|| {
+                error!(Format, "{key} is {}", crate::files::text::yaml::flow(value); "set it to {kind}")
+            }),
+        }
+    }
+
+    fn position(&self, key: &str) -> Option<usize> {
+        find_name(self.0.iter().map(|(key, _)| key.as_str()), key)
+    }
+}
+
+/// Keeps every entry, in linear time. Of two with one key, the first is the one found.
+impl<K: Into<String>, V: Into<Value>> FromIterator<(K, V)> for Meta {
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+        Self(entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect())
+    }
+}

@@ -1,0 +1,16 @@
+//! Instants with their time scale, FITS time references and good time intervals.
+//!
+//! ```
+//! use gammakit::time::{Time, TimeScale};
+//!
+//! let noon = Time::parse("2000-01-01T12:00:00", TimeScale::Utc)?;
+//! assert_eq!(noon.to_scale(TimeScale::Tt).to_string(), "2000-01-01T12:01:04.184");
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+
+mod gti;
+mod reference;
+
+pub use crate::base::instant::{DateOrder, Time, TimeScale};
+pub use gti::Gti;
+pub use reference::TimeReference;

@@ -1,0 +1,176 @@
+//! The response table that firmware reads, on the desktop.
+
+mod bake;
+mod encode;
+
+use super::{OnRegion, PointResponse, ResponseOptions};
+use crate::base::error::error;
+use crate::files::input::{Input, read_all};
+use crate::files::table::Meta;
+use crate::files::text::cell::rounded;
+use crate::geometry::axis::{EnergyAxis, heap};
+use crate::model::SpectralModel;
+use crate::{Angle, Energy, Error, Overwrite, Result, StagedFile, Warning};
+use gammakit_core::response::BinRates;
+use gammakit_core::response::{ResponseTable, TableError, TableRegion};
+use std::path::{Path, PathBuf};
+
+/// The bytes of a [`ResponseTable`], baked from an instrument or read from a file.
+///
+/// It stands in for the instrument in a sensitivity calculation. Its binning and on region are
+/// fixed, so options that contradict them are refused.
+///
+/// ```
+/// use gammakit::irf::{BakedResponse, Instrument, ResponseOptions};
+///
+/// let (instrument, options) = (Instrument::demo(), ResponseOptions::new());
+/// let offsets = BakedResponse::default_offsets(&instrument, &options)?;
+/// let baked = BakedResponse::bake(&instrument, &offsets, &options)?;
+/// assert_eq!(baked.table().offsets().len(), 6);
+/// # Ok::<(), gammakit::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct BakedResponse {
+    bytes: Vec<u8>,
+    name: String,
+    path: Option<PathBuf>,
+    warnings: Vec<Warning>,
+}
+
+impl BakedResponse {
+    /// Checks the bytes of a table, and takes them.
+    pub fn from_bytes(mut bytes: Vec<u8>) -> Result<Self> {
+        let table = ResponseTable::new(&bytes).map_err(|cause| match cause {
+            TableError::Newer { .. } => {
+                error!(Unsupported, "{cause}"; "update gammakit, or bake it again with this release")
+            }
+            _ => error!(Format, "{cause}"; "copy it again, or make it anew with `gammakit bake`"),
+        })?;
+        let name = table.name().to_owned();
+        bytes.truncate(table.as_bytes().len());
+        Ok(Self { bytes, name, path: None, warnings: Vec::new() })
+    }
+
+    /// Reads a file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let baked = Self::from_bytes(read_all(path)?).map_err(|error| error.in_file(path))?;
+        Ok(Self { path: Some(path.to_owned()), ..baked })
+    }
+
+    /// Whether a file starts as a table does. A pipe, which a look would consume, is taken not to.
+    pub fn is_table_file(path: impl AsRef<Path>) -> bool {
+        let path = path.as_ref();
+        let starts_so = || Input::open(path)?.starts_with(&ResponseTable::MAGIC);
+        path.is_file() && starts_so().unwrap_or(false)
+    }
+
+    /// Writes the file.
+    pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
+        StagedFile::new(path, overwrite, |out| out.write_all(&self.bytes))?.commit()
+    }
+
+    /// The bytes, as they go into flash.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The core's view of the bytes. Each call checks them again, so keep it.
+    pub fn table(&self) -> ResponseTable<'_> {
+        ResponseTable::new(&self.bytes).expect("bytes that were checked")
+    }
+
+    /// What was doubtful in baking.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    fn located(&self, error: Error) -> Error {
+        self.path.iter().fold(error, Error::in_file)
+    }
+}
+
+impl PointResponse for BakedResponse {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn rates(
+        &self,
+        offset: Angle,
+        options: &ResponseOptions,
+        model: &dyn SpectralModel,
+    ) -> Result<Vec<BinRates>> {
+        let table = self.table();
+        if let Some(baked_with) = contradiction(&table, options) {
+            return Err(self.located(error!(Mismatch, "the table was baked with {baked_with}";
+                "leave that setting out, or bake the response file again with the one you want")));
+        }
+        table.rates(offset, &model, heap()).map_err(|cause| {
+            if cause != gammakit_core::Error::OffsetOutsideTable {
+                return cause.into();
+            }
+            let (low, high) = ends(table.offsets().map(Angle::deg));
+            self.located(error!(Argument, "an offset of {} deg is outside the table, which covers {low} to {high} deg", rounded(offset.deg(), 7);
+                "choose an offset in that range, or bake others (--offsets)"))
+        })
+    }
+
+    fn provenance(&self, _: &ResponseOptions) -> Meta {
+        let table = self.table();
+        let meta = match table.region() {
+            TableRegion::Containment(fraction) => Meta::new().with("CONTAIN", decimal(fraction)),
+            TableRegion::Radius(radius) => Meta::new().with("RADIUS", decimal(radius.deg())),
+            _ => Meta::new().with("HDUCLAS3", "POINT-LIKE"),
+        };
+        meta.with("DEADC", 1.0 - decimal(table.dead_time_fraction())).with("BAKED", true)
+    }
+}
+
+/// The table's own setting, if the options ask for another.
+fn contradiction(table: &ResponseTable<'_>, options: &ResponseOptions) -> Option<String> {
+    let same = |asked: f64, baked: f32| (asked - f64::from(baked)).abs() <= 1e-6 * asked.abs();
+    let axis = |asked: Option<&EnergyAxis>, baked: Vec<Energy<f32>>, kind: &str, flag: &str| {
+        let (asked, edges) = (asked?.edges_tev(), baked.iter().map(|edge| edge.tev()));
+        let agrees = asked.len() == baked.len()
+            && asked.iter().zip(edges.clone()).all(|(&asked, baked)| same(asked, baked));
+        let ((low, high), nbin) = (ends(edges), baked.len() - 1);
+        (!agrees).then(|| format!("{nbin} {kind} bins from {low} to {high} TeV ({flag})"))
+    };
+    let region = options.on_region().and_then(|asked| match (asked, table.region()) {
+        (OnRegion::Containment(asked), TableRegion::Containment(baked)) if same(asked, baked) => {
+            None
+        }
+        (OnRegion::Radius(asked), TableRegion::Radius(baked)) if same(asked.deg(), baked.deg()) => {
+            None
+        }
+        (OnRegion::RadMax, TableRegion::RadMax) => None,
+        (_, TableRegion::Containment(baked)) => {
+            Some(format!("a containment of {baked} (--containment)"))
+        }
+        (_, TableRegion::Radius(baked)) => {
+            Some(format!("a radius of {} deg (--radius)", baked.deg()))
+        }
+        _ => Some("the RAD_MAX cut of a point-like response as its on region".into()),
+    });
+    let dead = table.dead_time_fraction();
+    let dead_time = options.dead_time_fraction().filter(|&asked| !same(asked, dead));
+    axis(options.energy(), table.energy_edges().collect(), "energy", "--energy")
+        .or(axis(
+            options.energy_true(),
+            table.energy_true_edges().collect(),
+            "true energy",
+            "--energy-true",
+        ))
+        .or(region)
+        .or(dead_time.map(|_| format!("a dead time fraction of {dead} (--dead-time)")))
+}
+
+fn ends(rising: impl Iterator<Item = f32> + Clone) -> (f32, f32) {
+    (rising.clone().next().unwrap_or_default(), rising.last().unwrap_or_default())
+}
+
+/// The number that was typed, without the digits that `f32` added.
+fn decimal(value: f32) -> f64 {
+    value.to_string().parse().unwrap_or(value.into())
+}

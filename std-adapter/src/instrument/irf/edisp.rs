@@ -1,0 +1,98 @@
+//! The energy dispersion.
+
+use super::grid::Grid;
+use super::grid_file::{GridReader, to_table};
+use super::layout::EDISP_2D;
+use crate::base::error::error;
+use crate::base::limits::array_len;
+use crate::base::simd::vectorized;
+use crate::files::table::Table;
+use crate::geometry::axis::EnergyAxis;
+use crate::{Angle, Result};
+use gammakit_core::response::migration_row;
+use gammakit_core::spectrum::DispersionMatrix;
+
+/// The density of `migra = e_reco / e_true`, over true energy and offset.
+#[derive(Clone, Debug, PartialEq)]
+pub struct EnergyDispersion {
+    pub(super) grid: Grid,
+    migra_edges: Vec<f64>,
+    migra_widths: Vec<f64>,
+}
+
+impl EnergyDispersion {
+    pub(super) fn new(grid: Grid) -> Result<Self> {
+        let migra_edges = grid.edges(2)?;
+        let migra_widths = migra_edges.windows(2).map(|bin| bin[1] - bin[0]).collect();
+        Ok(Self { grid, migra_edges, migra_widths })
+    }
+
+    pub(super) fn read(reader: &mut GridReader<'_>) -> Result<Self> {
+        let [grid] = reader.read(&EDISP_2D)?;
+        let mut edisp = Self::new(grid)?;
+        let (sum, integral) = edisp.typical_sum_and_integral();
+        if (sum - 1.0).abs() < 0.01 && (integral - 1.0).abs() > 0.01 {
+            for row in edisp.grid.values.chunks_mut(edisp.migra_widths.len()) {
+                row.iter_mut()
+                    .zip(&edisp.migra_widths)
+                    .for_each(|(value, &width)| *value /= width as f32);
+            }
+            reader.warn(error!(Format, "MATRIX sums to 1 over migra instead of integrating to 1, so it is read as probabilities";
+                "if you made the file, divide it by the widths of the migra bins"));
+        } else if !(0.8..1.2).contains(&integral) {
+            reader.warn(error!(Format, "MATRIX integrates to {integral:.3} over migra instead of 1, and is normalised";
+                "if you made the file, check that it is a density"));
+        }
+        Ok(edisp)
+    }
+
+    /// Of the median row, among a sample of those that are not empty.
+    fn typical_sum_and_integral(&self) -> (f64, f64) {
+        let rows = self.grid.values.chunks(self.migra_widths.len());
+        let measure = |row: &[f32]| {
+            let values = row.iter().map(|&value| f64::from(value) * self.grid.factor);
+            (
+                values.clone().sum::<f64>(),
+                values.zip(&self.migra_widths).map(|(value, width)| value * width).sum::<f64>(),
+            )
+        };
+        let step = rows.len() / 61 + 1;
+        let mut filled: Vec<(f64, f64)> =
+            rows.step_by(step).map(measure).filter(|row| row.0 > 0.0).collect();
+        filled.sort_by(|a, b| a.1.total_cmp(&b.1));
+        filled.get(filled.len() / 2).copied().unwrap_or((1.0, 1.0))
+    }
+
+    pub(super) fn to_table(&self) -> Result<Table> {
+        to_table(&EDISP_2D, EDISP_2D.values.iter().zip([&self.grid]))
+    }
+
+    /// The dispersion matrix at an offset, from the density at each true bin's log centre. Rows
+    /// outside the table are 0.
+    pub fn to_matrix(
+        &self,
+        offset: Angle,
+        energy_true: &EnergyAxis,
+        energy: &EnergyAxis,
+    ) -> Result<DispersionMatrix<Vec<f64>>> {
+        let mut values = vec![0.0; array_len(&[energy_true.nbin(), energy.nbin()])?];
+        let mut weights = vec![0.0; self.migra_widths.len()];
+        let (e_min, e_max) = energy.bounds();
+        let reach =
+            e_min.tev() / self.migra_edges[weights.len()]..e_max.tev() / self.migra_edges[0];
+        let offset = self.grid.bracket(0, offset.deg());
+        for (row, center) in values.chunks_mut(energy.nbin()).zip(energy_true.centers()) {
+            let inside = offset.filter(|_| reach.contains(&center.tev()));
+            if let Some((offset, at)) = inside.zip(self.grid.bracket(1, center.tev())) {
+                vectorized!({
+                    self.grid.linear_row(offset, at, &mut weights);
+                    for (weight, width) in weights.iter_mut().zip(&self.migra_widths) {
+                        *weight = if *weight > 0.0 { *weight * width } else { 0.0 };
+                    }
+                    migration_row(&self.migra_edges, &weights, center, energy, row)
+                })?;
+            }
+        }
+        Ok(DispersionMatrix::new(energy_true.nbin(), energy.nbin(), values)?)
+    }
+}

@@ -1,0 +1,108 @@
+//! A response table in memory.
+
+use crate::Result;
+use crate::base::error::error;
+use crate::geometry::axis::Scale;
+use gammakit_core::axis::{Axis, Bracket};
+
+pub(super) type GridAxis = Axis<Vec<f64>>;
+
+/// Values over two or three axes, the last fastest. Energies are in TeV and angles in degrees.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Grid {
+    pub axes: Vec<GridAxis>,
+    /// In the file's unit and, as in nearly every file, its precision.
+    pub values: Vec<f32>,
+    /// From the file's unit to ours.
+    pub factor: f64,
+    /// The centres of each axis as a linear axis; of an energy axis, their logarithms.
+    centers: Vec<Option<GridAxis>>,
+}
+
+impl Grid {
+    pub fn new(axes: Vec<GridAxis>, values: Vec<f32>, factor: f64) -> Self {
+        let linear = |axis: &GridAxis| {
+            GridAxis::from_centers(
+                axis.centers().map(|center| linearized(axis, center)).collect(),
+                Scale::Lin,
+            )
+            .ok()
+        };
+        Self { centers: axes.iter().map(linear).collect(), axes, values, factor }
+    }
+
+    /// Tabulates a function of the bin centres.
+    pub fn from_fn(axes: Vec<GridAxis>, value: impl Fn(&[f64]) -> f64) -> Self {
+        let centers: Vec<Vec<f64>> = axes.iter().map(|axis| axis.centers().collect()).collect();
+        let mut point = vec![0.0; axes.len()];
+        let cell = |mut index: usize| {
+            for (coord, centers) in point.iter_mut().zip(&centers).rev() {
+                *coord = centers[index % centers.len()];
+                index /= centers.len();
+            }
+            value(&point) as f32
+        };
+        let values = (0..centers.iter().map(Vec::len).product()).map(cell).collect();
+        Self::new(axes, values, 1.0)
+    }
+
+    /// The place along one axis. A single offset bin says nothing of the offset, so it holds at any.
+    pub fn bracket(&self, index: usize, coord: f64) -> Option<Bracket<f64>> {
+        let axis = &self.axes[index];
+        let (first, last) = axis.bounds();
+        match &self.centers[index] {
+            _ if axis.nbin() == 1 && axis.scale() != Scale::Log => {
+                coord.is_finite().then_some(Bracket::at(0))
+            }
+            Some(centers) if first <= coord && coord <= last => {
+                Some(centers.extrapolating_bracket(linearized(axis, coord)))
+            }
+            _ => axis.bracket(coord),
+        }
+    }
+
+    /// The values along the last axis of three; or the one value, if there are two.
+    pub fn row(&self, first: usize, second: usize) -> &[f32] {
+        let len = self.axes.get(2).map_or(1, Axis::nbin);
+        &self.values[(first * self.axes[1].nbin() + second) * len..][..len]
+    }
+
+    /// Interpolates a table of two axes, clipped at 0.
+    pub fn linear(&self, first: Bracket<f64>, second: Bracket<f64>) -> f64 {
+        (first.linear(|i| second.linear(|j| self.row(i, j)[0].into())) * self.factor).max(0.0)
+    }
+
+    /// Interpolates a whole row of a table of three axes, without clipping.
+    #[inline(always)]
+    pub fn linear_row(&self, first: Bracket<f64>, second: Bracket<f64>, row: &mut [f64]) {
+        row.fill(0.0);
+        let (low, high) = (1.0 - second.weight(), second.weight());
+        for (i, weight) in first.terms() {
+            let (low, high) = (low * weight * self.factor, high * weight * self.factor);
+            let pairs = self.row(i, second.lower()).iter().zip(self.row(i, second.upper()));
+            row.iter_mut()
+                .zip(pairs)
+                .for_each(|(sum, (&a, &b))| *sum += low * f64::from(a) + high * f64::from(b));
+        }
+    }
+
+    /// The outer edges of an axis, or its one node.
+    pub fn range(&self, axis: usize) -> (f64, f64) {
+        let axis = &self.axes[axis];
+        axis.edge(0).zip(axis.edge(axis.nbin())).unwrap_or(axis.bounds())
+    }
+
+    /// The bin edges of an axis of radii or of migration, none below 0.
+    pub fn edges(&self, axis: usize) -> Result<Vec<f64>> {
+        match self.axes[axis].edges().map(|edge| edge.max(0.0)).collect::<Vec<_>>() {
+            edges if edges.len() > 1 && edges[1] > 0.0 => Ok(edges),
+            _ => Err(
+                error!(Format, "its last axis has no bins of positive width"; "give the lower and upper edges"),
+            ),
+        }
+    }
+}
+
+fn linearized(axis: &GridAxis, coord: f64) -> f64 {
+    if axis.scale() == Scale::Log { coord.ln() } else { coord }
+}

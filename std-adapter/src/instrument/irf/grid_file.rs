@@ -1,0 +1,296 @@
+//! Reading and writing a response table, in whichever axis order its producer chose.
+
+use super::grid::{Grid, GridAxis};
+use super::layout::{AxisLayout, ENERGY, Layout, ValueLayout};
+use crate::base::error::error;
+use crate::base::simd::vectorized;
+use crate::base::unit::Unit;
+use crate::files::fits::{FitsReader, Hdu};
+use crate::files::table::{Column, Meta, Table, Values};
+use crate::geometry::axis::NodeType;
+use crate::{Error, Result, Warning};
+
+/// Reads the tables of one HDU, and notes what it had to assume.
+pub(super) struct GridReader<'a> {
+    pub fits: &'a FitsReader,
+    pub hdu: &'a Hdu,
+    pub warnings: &'a mut Vec<Warning>,
+}
+
+impl GridReader<'_> {
+    pub fn warn(&mut self, doubt: Error) {
+        self.warnings.push(self.fits.located(self.hdu, doubt).into());
+    }
+
+    pub fn has(&self, column: &str) -> bool {
+        self.hdu.column_index(column).is_some()
+    }
+
+    /// One grid for each of the layout's value columns.
+    pub fn read<const N: usize>(&mut self, layout: &Layout) -> Result<[Grid; N]> {
+        let axes =
+            layout.axes.iter().map(|axis| self.read_axis(axis)).collect::<Result<Vec<_>>>()?;
+        let grids = layout.values.iter().map(|value| self.read_values(layout, &axes, value));
+        Ok(grids.collect::<Result<Vec<_>>>()?.try_into().expect("one grid per value column"))
+    }
+
+    fn read_axis(&mut self, layout: &AxisLayout) -> Result<GridAxis> {
+        let stem = layout
+            .stems
+            .iter()
+            .find(|stem| self.has(&format!("{stem}_LO")))
+            .unwrap_or(&layout.stems[0]);
+        let mut edges = |side: &str| {
+            let column = self.fits.read_column(self.hdu, &format!("{stem}_{side}"))?;
+            let factor = self.factor(&column, layout.unit, layout.unit)?;
+            Ok::<Vec<f64>, Error>(column.to_f64()?.iter().map(|edge| edge * factor).collect())
+        };
+        let (mut low, high) = (edges("LO")?, edges("HI")?);
+        let malformed = |cause: String| {
+            error!(Format, "{cause}"; "list the bins in rising order")
+                .at(format_args!("columns {stem}_LO and {stem}_HI"))
+        };
+        if low.len() != high.len() || low.iter().zip(&high).any(|(low, high)| low > high) {
+            return Err(malformed("their edges are reversed or do not pair up".into()));
+        }
+        let adjacent = (1..low.len())
+            .all(|bin| (low[bin] - high[bin - 1]).abs() <= 0.01 * (high[bin] - low[bin]));
+        let node_type = if adjacent && low != high {
+            low.extend(high.last());
+            NodeType::Edges
+        } else {
+            // Bins of no width are nodes, and so are the centres of bins with gaps between them.
+            low.iter_mut()
+                .zip(high)
+                .for_each(|(low, high)| *low = layout.scale.between(*low, high, 0.5));
+            NodeType::Center
+        };
+        GridAxis::new(low, layout.scale, node_type).map_err(|cause| malformed(cause.to_string()))
+    }
+
+    fn factor(
+        &mut self,
+        column: &Column,
+        assumed: &'static str,
+        unit: &'static str,
+    ) -> Result<f64> {
+        let number = self.hdu.column_index(column.name()).unwrap_or(0) + 1;
+        let stated = column.unit()?;
+        if stated.is_none() && !assumed.is_empty() {
+            self.warn(column.located(
+                error!(Unit, "it has no unit, so {assumed} is assumed"; "set TUNIT{number}"),
+            ));
+        }
+        stated.unwrap_or_else(|| Unit::known(assumed)).factor_to(&Unit::known(unit)).map_err(|_| {
+            let text = column.unit_text();
+            column.located(error!(Unit, "its unit '{text}' is of the wrong kind"; "set TUNIT{number} to a unit like '{assumed}'"))
+        })
+    }
+
+    fn read_values(
+        &mut self,
+        layout: &Layout,
+        axes: &[GridAxis],
+        value: &ValueLayout,
+    ) -> Result<Grid> {
+        let name = value.names.iter().find(|name| self.has(name)).unwrap_or(&value.names[0]);
+        let column = self.fits.read_column(self.hdu, name)?;
+        let factor = self.factor(&column, value.file_unit, value.unit)?;
+        let lengths: Vec<usize> = axes.iter().map(GridAxis::nbin).collect();
+        let order =
+            self.file_order(layout, &lengths, &column).map_err(|error| column.located(error))?;
+        let stored = match column.values() {
+            Values::F32(_) => None,
+            _ => Some(column.to_f64()?.into_iter().map(|value| value as f32).collect()),
+        };
+        let mut values = match (stored, column.into_values()) {
+            (Some(values), _) | (None, Values::F32(values)) => values,
+            _ => Vec::new(),
+        };
+        let undefined = vectorized!({ values.iter().filter(|value| !value.is_finite()).count() });
+        if undefined > 0 {
+            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+            self.warn(
+                error!(Format, "{undefined} of its values are not finite, and are taken as 0")
+                    .at(format_args!("column {name}")),
+            );
+        }
+        let stored_order: Vec<usize> = order.into_iter().rev().collect();
+        let memory_order: Vec<usize> = (0..axes.len()).collect();
+        Ok(Grid::new(
+            axes.to_vec(),
+            reorder(values, &lengths, &stored_order, &memory_order),
+            factor,
+        ))
+    }
+
+    /// The axes in the order of the file, the first fastest: from `CREFn`, else from their lengths.
+    fn file_order(
+        &self,
+        layout: &Layout,
+        lengths: &[usize],
+        column: &Column,
+    ) -> Result<Vec<usize>> {
+        let number = self.hdu.column_index(column.name()).unwrap_or(0) + 1;
+        let count = column.values().len();
+        if column.n_rows() != 1
+            || lengths.iter().try_fold(1_usize, |size, &len| size.checked_mul(len)) != Some(count)
+        {
+            return Err(
+                error!(Format, "its {count} values do not fill one row with axes of {lengths:?} bins";
+                "store one value per bin, in a table of one row"),
+            );
+        }
+        // Axes of length 1 may be left out of TDIM, and their place does not matter.
+        let shape: Vec<usize> = column
+            .shape()
+            .unwrap_or_default()
+            .iter()
+            .rev()
+            .copied()
+            .filter(|&len| len > 1)
+            .collect();
+        let fits = |order: &Vec<usize>| {
+            shape.len() < 2
+                || order
+                    .iter()
+                    .map(|&axis| lengths[axis])
+                    .filter(|&len| len > 1)
+                    .eq(shape.iter().copied())
+        };
+        if let Some(text) = self.hdu.header().text(&format!("CREF{number}")) {
+            return referenced_order(text, layout).filter(fits).ok_or_else(|| {
+                error!(Format, "CREF{number} = '{text}' does not match its axes and its shape {shape:?}"; "correct CREF{number} or TDIM{number}")
+            });
+        }
+        let is_cube = layout.axes[2..] == [ENERGY];
+        // A square field has DETX first after the energy, but DETY first before it, as in Gammapy.
+        let usual = match is_cube {
+            true => vec![vec![2, 1, 0], vec![0, 1, 2], vec![2, 0, 1], vec![1, 0, 2]],
+            false => {
+                vec![layout.file_order.to_vec(), layout.file_order.iter().rev().copied().collect()]
+            }
+        };
+        let mut candidates = usual.into_iter().filter(fits);
+        let first = candidates.next().ok_or_else(|| {
+            error!(Format, "its shape {shape:?} does not match axes of {lengths:?} bins"; "correct TDIM{number}, or name the axes in CREF{number}")
+        })?;
+        let has_both = lengths.len() == 3 && lengths[2] > 1 && lengths[0] * lengths[1] > 1;
+        if is_cube && has_both && candidates.any(|other| (other[0] == 2) != (first[0] == 2)) {
+            return Err(error!(Format, "its shape does not tell which axis is the energy";
+                "name the axes, fastest first, in CREF{number}: '(ENERG_LO:ENERG_HI,DETX_LO:DETX_HI,DETY_LO:DETY_HI)'"));
+        }
+        Ok(first)
+    }
+}
+
+/// Reads `(ENERG_LO:ENERG_HI,THETA_LO:THETA_HI)`.
+fn referenced_order(text: &str, layout: &Layout) -> Option<Vec<usize>> {
+    let axis = |columns: &str| {
+        let stem = columns.trim().split([':', '_']).next()?;
+        layout
+            .axes
+            .iter()
+            .position(|axis| axis.stems.iter().any(|own| own.eq_ignore_ascii_case(stem)))
+    };
+    let order: Vec<usize> =
+        text.trim_matches(['(', ')']).split(',').map(axis).collect::<Option<_>>()?;
+    (order.len() == layout.axes.len() && (0..order.len()).all(|axis| order.contains(&axis)))
+        .then_some(order)
+}
+
+/// Changes the order of the axes; both orders list them with the last fastest.
+fn reorder(mut values: Vec<f32>, lengths: &[usize], from: &[usize], to: &[usize]) -> Vec<f32> {
+    if from == to {
+        return values;
+    }
+    // Slabs along a shared slowest axis are turned in place, which halves a large table's memory.
+    let shared = usize::from(from[0] == to[0]);
+    let (from, to) = (&from[shared..], &to[shared..]);
+    let stride = |axis: usize| {
+        from.iter()
+            .rev()
+            .take_while(|&&own| own != axis)
+            .map(|&own| lengths[own])
+            .product::<usize>()
+    };
+    let [slow, middle, fast] = [3, 2, 1].map(|back| {
+        to.len().checked_sub(back).map_or((1, 0), |at| (lengths[to[at]], stride(to[at])))
+    });
+    let mut old = Vec::new();
+    for slab in values.chunks_mut(slow.0 * middle.0 * fast.0) {
+        old.clear();
+        old.extend_from_slice(slab);
+        if slow.0 == 1 && middle.1 == 1 {
+            transpose(&old, slab, middle.0, fast.0);
+            continue;
+        }
+        for (index, row) in slab.chunks_mut(fast.0).enumerate() {
+            let start = index / middle.0 * slow.1 + index % middle.0 * middle.1;
+            row.iter_mut()
+                .zip(old[start..].chunks(fast.1))
+                .for_each(|(value, stored)| *value = stored[0]);
+        }
+    }
+    values
+}
+
+/// Fills `n_rows` rows of `len` values from their transpose, in squares that stay in registers.
+fn transpose(old: &[f32], new: &mut [f32], n_rows: usize, len: usize) {
+    const SIDE: usize = 4;
+    let whole = |count: usize| count - count % SIDE;
+    for row in (0..whole(n_rows)).step_by(SIDE) {
+        for column in (0..whole(len)).step_by(SIDE) {
+            let line = |step: usize| {
+                let line = &old[(column + step) * n_rows + row..][..SIDE];
+                [line[0], line[1], line[2], line[3]]
+            };
+            let square = [line(0), line(1), line(2), line(3)];
+            for step in 0..SIDE {
+                let turned = [square[0][step], square[1][step], square[2][step], square[3][step]];
+                new[(row + step) * len + column..][..SIDE].copy_from_slice(&turned);
+            }
+        }
+    }
+    for row in 0..n_rows {
+        let first_left = if row < whole(n_rows) { whole(len) } else { 0 };
+        (first_left..len).for_each(|column| new[row * len + column] = old[column * n_rows + row]);
+    }
+}
+
+/// A table of one row in the specification's order and units, which `CREFn` also states.
+pub(super) fn to_table<'a>(
+    layout: &Layout,
+    columns: impl IntoIterator<Item = (&'a ValueLayout, &'a Grid)>,
+) -> Result<Table> {
+    let (mut table, mut meta) = (Table::default(), Meta::new().with("HDUCLAS4", layout.format));
+    let stems = || layout.file_order.iter().map(|&axis| layout.axes[axis].stems[0]);
+    let reference =
+        stems().map(|stem| format!("{stem}_LO:{stem}_HI")).collect::<Vec<_>>().join(",");
+    for (value, grid) in columns {
+        if table.columns().is_empty() {
+            for (stem, &index) in stems().zip(layout.file_order) {
+                let (nodes, nbin) = (grid.axes[index].nodes(), grid.axes[index].nbin());
+                for (side, edges) in [("LO", &nodes[..nbin]), ("HI", &nodes[nodes.len() - nbin..])]
+                {
+                    let column = Column::new(format!("{stem}_{side}"), edges.to_vec());
+                    table
+                        .push(column.with_unit(layout.axes[index].unit).with_shape(1, &[nbin])?)?;
+                }
+            }
+        }
+        let lengths: Vec<usize> = grid.axes.iter().map(GridAxis::nbin).collect();
+        let factor =
+            grid.factor * Unit::known(value.unit).factor_to(&Unit::known(value.file_unit))?;
+        let values = grid.values.iter().map(|&value| (f64::from(value) * factor) as f32).collect();
+        let stored_order: Vec<usize> = layout.file_order.iter().rev().copied().collect();
+        let values =
+            reorder(values, &lengths, &(0..lengths.len()).collect::<Vec<_>>(), &stored_order);
+        let shape: Vec<usize> = stored_order.iter().map(|&axis| lengths[axis]).collect();
+        table.push(
+            Column::new(value.names[0], values).with_unit(value.file_unit).with_shape(1, &shape)?,
+        )?;
+        meta.set(format!("CREF{}", table.columns().len()), format!("({reference})"));
+    }
+    Ok(table.with_meta(meta))
+}
