@@ -39,10 +39,10 @@ mod analysis;
 #[cfg(feature = "plot")]
 pub mod plot;
 
-pub use analysis::{estimate, fit, sensitivity, stats};
+pub use analysis::{estimate, fit, sensitivity, sky_maps, stats};
 pub use base::error::{Error, ErrorKind, Result, Warning};
 pub use base::{limits, unit};
-pub use data::{dataset, extract, flux_points};
+pub use data::{cube, dataset, extract, flux_points};
 pub use files::fits;
 pub use files::output::{Overwrite, StagedFile};
 pub use gammakit_core as core;

@@ -1,6 +1,8 @@
 //! What is inferred from data and responses: significances, sensitivities, fits and flux points.
 
+pub(crate) mod cube_likelihood;
 pub mod estimate;
 pub mod fit;
 pub mod sensitivity;
+pub mod sky_maps;
 pub mod stats;

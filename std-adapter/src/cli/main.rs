@@ -1,13 +1,16 @@
 //! The `gammakit` program: it parses flags, calls the library and prints.
 
+mod cube;
 mod extract;
 mod fit;
 mod map;
+mod model;
 mod parse;
 mod planning;
 mod points;
 mod report;
 mod significance;
+mod sky_maps;
 mod spectra;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -34,6 +37,12 @@ enum Command {
     #[command(subcommand)]
     Map(map::Command),
     Extract(Box<extract::ExtractArgs>),
+    /// Cubes of counts over sky and energy, and maps of significance
+    #[command(subcommand)]
+    Cube(cube::Command),
+    /// Model files
+    #[command(subcommand)]
+    Model(model::Command),
     Fit(Box<fit::FitArgs>),
     /// Flux points and light curves
     #[command(subcommand)]
@@ -63,6 +72,8 @@ fn main() -> ExitCode {
         Command::Planning(command) => command.run(),
         Command::Extract(args) => args.run(),
         Command::Map(command) => command.run(),
+        Command::Cube(command) => command.run(),
+        Command::Model(command) => command.run(),
         Command::Fit(args) => args.run(),
         Command::Completions { shell } => print_completions(shell),
         Command::Points(command) => command.run(),

@@ -1,5 +1,6 @@
 //! Reduced data, and its making from events.
 
+pub mod cube;
 pub mod dataset;
 pub mod extract;
 pub mod flux_points;

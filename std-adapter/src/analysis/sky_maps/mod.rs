@@ -1,0 +1,1 @@
+//! Maps of significance and flux.

@@ -1,0 +1,1 @@
+//! Cubes of counts over sky and energy, with their responses.
