@@ -3,6 +3,7 @@
 use crate::base::error::error;
 use crate::base::limits::max_decompressed_bytes;
 use crate::{Error, Result};
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
@@ -112,19 +113,108 @@ pub(crate) fn read_all(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The file that a header or an index table names, from its folder. It may since have been gzipped.
+/// The file that a header, an index table or a model names, from its folder.
 ///
-/// Only a regular file will do: a pipe or a device could block for ever.
+/// Variables are expanded as by [`expand_path`], unless a file has the very name. The file may
+/// since have been gzipped. Only a regular file will do: a pipe or a device could block for ever.
 pub(crate) fn local_file(folder: &Path, name: &str) -> Result<PathBuf> {
     if name.contains("://") {
         return Err(
             error!(Unsupported, "'{name}' is a URL"; "fetch the file, and give its local path"),
         );
     }
-    let path = folder.join(name);
-    let found =
-        [path.clone(), folder.join(format!("{name}.gz"))].into_iter().find(|own| own.is_file());
-    found.ok_or_else(|| {
+    if let Some(found) = plain_or_gzipped(&folder.join(name)) {
+        return Ok(found);
+    }
+    let path = folder.join(expand_path(name)?);
+    plain_or_gzipped(&path).ok_or_else(|| {
         error!(Missing, "there is no file {}", path.display(); "put it there, or correct its name")
     })
+}
+
+fn plain_or_gzipped(path: &Path) -> Option<PathBuf> {
+    let mut gzipped = path.as_os_str().to_owned();
+    gzipped.push(".gz");
+    [path.to_owned(), gzipped.into()].into_iter().find(|candidate| candidate.is_file())
+}
+
+/// A path found inside a file, with `$VARIABLE`, `${VARIABLE}` and a leading `~` expanded.
+///
+/// A variable that is unset or empty is an error that names it. Any other `$` or `~` is literal.
+pub(crate) fn expand_path(name: &str) -> Result<PathBuf> {
+    expand_with(name, |variable| std::env::var_os(variable))
+}
+
+fn expand_with(name: &str, look_up: impl Fn(&str) -> Option<OsString>) -> Result<PathBuf> {
+    let value_of = |variable: &str| {
+        look_up(variable).filter(|value| !value.is_empty()).ok_or_else(|| {
+            error!(Missing, "'{name}' needs the environment variable {variable}, which is not set";
+                "set {variable}, or write the path in full")
+        })
+    };
+
+    let (mut expanded, mut rest) = (OsString::new(), name);
+    if name == "~" || name.starts_with("~/") {
+        expanded.push(value_of(if cfg!(windows) { "USERPROFILE" } else { "HOME" })?);
+        rest = &name[1..];
+    }
+    while let Some((before, after)) = rest.split_once('$') {
+        expanded.push(before);
+        if let Some((variable, remainder)) = leading_variable(after) {
+            expanded.push(value_of(variable)?);
+            rest = remainder;
+        } else {
+            expanded.push("$");
+            rest = after;
+        }
+    }
+    expanded.push(rest);
+    Ok(expanded.into())
+}
+
+/// Splits what follows a `$` into the name of a variable and the rest.
+fn leading_variable(text: &str) -> Option<(&str, &str)> {
+    let in_name = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    let (variable, rest) = match text.strip_prefix('{') {
+        Some(braced) => braced.split_once('}')?,
+        None => text.split_at(text.find(|c| !in_name(c)).unwrap_or(text.len())),
+    };
+    let is_name =
+        variable.starts_with(|c: char| !c.is_ascii_digit()) && variable.chars().all(in_name);
+    is_name.then_some((variable, rest))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn expand(name: &str) -> Result<PathBuf> {
+        expand_with(name, |variable| match variable {
+            "DATA" => Some("/data/$HOME".into()),
+            "HOME" | "USERPROFILE" => Some("/home/me".into()),
+            "EMPTY" => Some("".into()),
+            _ => None,
+        })
+    }
+
+    #[test]
+    fn variables_expand_once() {
+        for (name, expected) in [
+            ("$DATA/a.fits", "/data/$HOME/a.fits"),
+            ("${DATA}_2/$HOME", "/data/$HOME_2//home/me"),
+            ("~/a.fits", "/home/me/a.fits"),
+            ("~old/a~", "~old/a~"),
+            ("5$ $1 ${} ${open $", "5$ $1 ${} ${open $"),
+        ] {
+            assert_eq!(expand(name).unwrap().to_str(), Some(expected));
+        }
+    }
+
+    #[test]
+    fn an_unset_variable_is_named() {
+        for (name, variable) in [("$DATA_2/a", "DATA_2"), ("a/${EMPTY}/b", "EMPTY")] {
+            let error = expand(name).unwrap_err();
+            assert!(error.cause().contains(&format!("variable {variable},")), "{error}");
+        }
+    }
 }
