@@ -10,7 +10,8 @@
 //!
 //! 1. [`Real`], [`quantity`], [`buffer`]: numbers, units and storage.
 //! 2. [`axis`], [`sky`], [`stats`], [`model`]: binning, directions, likelihoods, source spectra.
-//! 3. [`spectrum`], [`response`]: counts, and how an instrument turns flux into counts.
+//! 3. [`spectrum`], [`response`], [`visibility`]: counts, how an instrument turns flux into counts,
+//!    and when it can see a source.
 //! 4. [`sensitivity`], [`flux`]: what can be detected and how soon, and how bright it is.
 //! 5. [`monitor`]: what has been seen so far, event by event.
 //!
@@ -38,6 +39,7 @@ pub mod sensitivity;
 pub mod sky;
 pub mod spectrum;
 pub mod stats;
+pub mod visibility;
 
 pub use error::{Error, Result};
 pub use heapless;

@@ -6,7 +6,7 @@ use crate::quantity::Angle;
 /// A direction as a unit vector. It carries no frame: the caller keeps to one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Direction<T = f64>([T; 3]);
+pub struct Direction<T = f64>(pub(crate) [T; 3]);
 
 impl<T: Real> Direction<T> {
     /// From longitude and latitude, such as RA and Dec, or azimuth and altitude.
@@ -46,7 +46,7 @@ impl<T: Real> Direction<T> {
     }
 }
 
-fn dot<T: Real>([a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> T {
+pub(crate) fn dot<T: Real>([a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> T {
     a * x + b * y + c * z
 }
 

@@ -5,3 +5,4 @@ mod model;
 mod response;
 mod spectrum;
 mod stats;
+mod visibility;
