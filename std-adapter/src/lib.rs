@@ -47,7 +47,7 @@ pub use files::fits;
 pub use files::output::{Overwrite, StagedFile};
 pub use gammakit_core as core;
 pub use gammakit_core::quantity::{Angle, Area, Dnde, Duration, Energy, EnergyFlux, Flux};
-pub use geometry::{axis, healpix, region, sky, time, wcs};
+pub use geometry::{axis, healpix, region, sky, time, visibility, wcs};
 pub use instrument::{events, irf};
 pub use ndarray;
 

@@ -5,4 +5,5 @@ pub mod healpix;
 pub mod region;
 pub mod sky;
 pub mod time;
+pub mod visibility;
 pub mod wcs;

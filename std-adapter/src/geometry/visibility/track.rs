@@ -1,0 +1,125 @@
+//! A source's way across the sky, step by step.
+
+use super::observatory::{check_span, icrs_direction};
+use super::{Horizontal, LocalSky, Observatory, Obstacle, UnixTime};
+use crate::base::error::error;
+use crate::base::instant::{Time, TimeScale};
+use crate::files::table::{Column, Table};
+use crate::geometry::sky::SkyCoord;
+use crate::{Angle, Duration, Result};
+
+const MAX_STEPS: i64 = 1_000_000;
+
+/// A source, the Sun and the Moon at even steps in time.
+#[derive(Clone, Debug)]
+pub struct Track {
+    observatory: Observatory,
+    source: SkyCoord,
+    times: Vec<Time>,
+}
+
+impl Observatory {
+    /// From `start` in steps of the UTC clock, up to and including `stop`.
+    pub fn track(
+        &self,
+        source: SkyCoord,
+        start: Time,
+        stop: Time,
+        step: Duration,
+    ) -> Result<Track> {
+        check_span(start, stop)?;
+        let (first, last) = (UnixTime::from(start), UnixTime::from(stop));
+        let step_millis = (step.seconds() * 1e3).round() as i64;
+        if step_millis < 1 {
+            return Err(error!(Argument, "the step is under a millisecond"; "give one like 10min"));
+        }
+        let n_steps = (last.millis() - first.millis()) / step_millis;
+        if n_steps >= MAX_STEPS {
+            return Err(
+                error!(Limit, "{n_steps} steps are more than {MAX_STEPS}"; "lengthen the step"),
+            );
+        }
+        let times = (0..=n_steps).map(|index| first.plus_millis(index * step_millis).try_into());
+        Ok(Track { observatory: *self, source, times: times.collect::<Result<_>>()? })
+    }
+
+    /// From sunset to sunrise in the night that begins on a date, at whole multiples of the step.
+    pub fn night_track(&self, source: SkyCoord, date: Time, step: Duration) -> Result<Track> {
+        let (sunset, sunrise) = self.sunset_to_sunrise(date)?;
+        let step = if step.days() > 1.0 { Duration::from_days(1.0) } else { step };
+        let past_step = |time: Time| {
+            let seconds = UnixTime::from(time).millis() as f64 / 1e3;
+            Duration::from_seconds(seconds.rem_euclid(step.seconds()))
+        };
+        self.track(source, sunset + -past_step(sunset), sunrise + step, step)
+    }
+}
+
+impl Track {
+    /// The site and its limits.
+    pub fn observatory(&self) -> Observatory {
+        self.observatory
+    }
+
+    /// The source.
+    pub fn source(&self) -> SkyCoord {
+        self.source
+    }
+
+    /// The instants, in UTC. There is at least one.
+    pub fn times(&self) -> &[Time] {
+        &self.times
+    }
+
+    /// The first and the last instant.
+    pub fn span(&self) -> (Time, Time) {
+        (self.times[0], self.times[self.times.len() - 1])
+    }
+
+    /// A row per step: `time altitude azimuth sun_altitude moon_altitude moon_separation
+    /// moon_illumination`, then the time as `utc`, and the `status`: `ok`, or the first of `sun`,
+    /// `low` and `moon` that forbids observing.
+    pub fn to_table(&self) -> Table {
+        let source = icrs_direction(self.source);
+        let skies: Vec<LocalSky> =
+            self.times.iter().map(|&time| self.observatory.sky(time)).collect();
+        let angles = |name, angle: &dyn Fn(&LocalSky, Horizontal) -> Angle| {
+            let degrees = skies.iter().map(|sky| angle(sky, sky.horizontal(source)).deg());
+            Column::new(name, degrees.collect::<Vec<_>>()).with_unit("deg")
+        };
+        let status = |sky| match self.observatory.limits().obstacle(sky, Some(source)) {
+            None => "ok",
+            Some(Obstacle::Sun) => "sun",
+            Some(Obstacle::Moon) => "moon",
+            Some(_) => "low",
+        };
+        let times = || self.times.iter().copied().map(Some);
+        let columns = [
+            mjd_column("time", times()),
+            angles("altitude", &|_, seen| seen.altitude()),
+            angles("azimuth", &|_, seen| seen.azimuth()),
+            angles("sun_altitude", &|sky, _| sky.sun().altitude()),
+            angles("moon_altitude", &|sky, _| sky.moon().altitude()),
+            angles("moon_separation", &|sky, seen| seen.separation(sky.moon())),
+            Column::new(
+                "moon_illumination",
+                skies.iter().map(LocalSky::moon_illumination).collect::<Vec<_>>(),
+            ),
+            utc_column("utc", times()),
+            Column::new("status", skies.iter().map(status).map(String::from).collect::<Vec<_>>()),
+        ];
+        Table::of(columns).with_meta(self.observatory.meta(Some(self.source)))
+    }
+}
+
+/// Modified Julian Dates in UTC.
+pub(crate) fn mjd_column(name: &str, times: impl Iterator<Item = Option<Time>>) -> Column {
+    let days = times.map(|time| time.map(|time| time.to_scale(TimeScale::Utc).mjd()));
+    Column::from_options(name, days).with_unit("d")
+}
+
+/// ISO dates in UTC, to the second.
+pub(crate) fn utc_column(name: &str, times: impl Iterator<Item = Option<Time>>) -> Column {
+    let spelled = |time: Time| format!("{:.19}", time.to_scale(TimeScale::Utc));
+    Column::from_options(name, times.map(|time| time.map(spelled)))
+}
