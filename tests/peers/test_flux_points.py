@@ -119,7 +119,7 @@ def write_maps(path, image, sed_type):
     scanned = image.to_cube([MapAxis.from_nodes([0, 1, 2, 3], name="norm"), ENERGY])
     geoms = {"norm": geom, "norm_ul": geom, "ts": geom, "stat_scan": scanned}
     maps = {
-        name: Map.from_geom(own, data=random.uniform(1, 9, own.data_shape)) for name, own in geoms.items()
+        name: Map.from_geom(geom, data=random.uniform(1, 9, geom.data_shape)) for name, geom in geoms.items()
     }
     FluxMaps(maps, reference_model=MODEL).write(path, sed_type=sed_type)
     return maps

@@ -36,7 +36,9 @@ fn gaps_overlaps_repeats_and_e_ref_survive() {
         assert_eq!(column(back.table(), "e_max"), [10.0, 2.0, 3.0, 6.0]);
         assert_eq!(get(&back, "dnde"), [1e-14, 2e-12, 3e-12, 4e-13]);
         assert_eq!(back.table().column("Paper"), points.table().column("Paper"));
-        assert!(name == "p.csv" || meta.iter().all(|(key, own)| back.meta().get(key) == Some(own)));
+        assert!(
+            name == "p.csv" || meta.iter().all(|(key, value)| back.meta().get(key) == Some(value))
+        );
     }
     assert!(points.write_warnings("p.fits", &WriteOptions::new())[0].to_string().contains("gaps"));
 }
@@ -171,17 +173,18 @@ fn bad_input_names_its_line_and_column() {
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn all_of_gamma_cat_is_read_and_written() {
     let paths = data("gamma-cat").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let paths: Vec<_> =
-        paths.filter(|path| path.extension().is_some_and(|own| own == "ecsv")).collect();
+    let paths: Vec<_> = paths
+        .filter(|path| path.extension().is_some_and(|extension| extension == "ecsv"))
+        .collect();
     assert_eq!(paths.len(), 351);
     for path in paths {
         let (rows, points) = (Table::read(&path).unwrap(), FluxPoints::read(&path).unwrap());
         assert_eq!(points.len(), rows.n_rows());
         for name in ["p.fits", "p.ecsv"] {
             let back = rewritten(&points, name, &WriteOptions::new());
-            for own in rows.columns() {
+            for stored in rows.columns() {
                 let [before, after] =
-                    [&points, &back].map(|points| column(points.table(), own.name()));
+                    [&points, &back].map(|points| column(points.table(), stored.name()));
                 assert_all_close(&after, &before, 0.0, 0.0);
             }
             assert_eq!(back.meta().get("reference_id"), rows.meta().get("reference_id"));

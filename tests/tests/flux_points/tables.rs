@@ -115,7 +115,8 @@ fn ecsv_faults_name_their_place() {
 
 fn sample(numbers: Vec<f64>, words: Vec<String>) -> Table {
     let count = numbers.len();
-    let pairs: Vec<f32> = numbers.iter().flat_map(|&own| [own as f32, f32::INFINITY]).collect();
+    let pairs: Vec<f32> =
+        numbers.iter().flat_map(|&number| [number as f32, f32::INFINITY]).collect();
     let columns = [
         Column::new("x y", numbers.clone()).with_unit("m2").with_description("a: b"),
         Column::from_options(

@@ -80,9 +80,9 @@ pub(crate) fn parse_date(text: &str, scale: TimeScale, order: Option<DateOrder>)
     let not_a_date = || error!(Format, "'{text:.60}' is not a date"; "write it like 2006-07-29T22:30:00, or as an MJD");
     let iso = match YearLast::split(text) {
         None => text.trim().to_owned(),
-        Some(YearLast { fields: [first, second], order: own, year, clock }) => {
+        Some(YearLast { fields: [first, second], order: revealed, year, clock }) => {
             let is_named = text.split(year).next().is_some_and(|s| s.contains(char::is_alphabetic));
-            let (day, month) = match if is_named { own } else { order.or(own) } {
+            let (day, month) = match if is_named { revealed } else { order.or(revealed) } {
                 Some(DateOrder::DayFirst) => (first, second),
                 None if first != second => {
                     return Err(

@@ -69,7 +69,8 @@ impl Unit {
 
     /// This unit to a whole power.
     pub fn powi(&self, power: i32) -> Self {
-        let terms = self.terms.iter().map(|&(symbol, own)| (symbol, own.saturating_mul(power)));
+        let terms =
+            self.terms.iter().map(|&(symbol, exponent)| (symbol, exponent.saturating_mul(power)));
         Self { number: self.number.powi(power), terms: terms.filter(|term| term.1 != 0).collect() }
     }
 
@@ -104,7 +105,10 @@ impl Unit {
     fn dimension(&self) -> Dimension {
         let mut total = Dimension::default();
         for (symbol, power) in &self.terms {
-            total.iter_mut().zip(symbol.dimension).for_each(|(sum, own)| *sum += own * power);
+            total
+                .iter_mut()
+                .zip(symbol.dimension)
+                .for_each(|(sum, base_power)| *sum += base_power * power);
         }
         total
     }

@@ -97,7 +97,9 @@ fn assignment(text: &str) -> Parsed<(String, String)> {
 }
 
 pub fn energy(text: &str) -> Parsed<Energy> {
-    Ok(Some(Energy::parse(text)?).filter(|&own| own > Energy::ZERO).ok_or("it must be above 0")?)
+    Ok(Some(Energy::parse(text)?)
+        .filter(|&energy| energy > Energy::ZERO)
+        .ok_or("it must be above 0")?)
 }
 
 fn delimiter(text: &str) -> Parsed<char> {
@@ -176,9 +178,11 @@ impl InputArgs {
 
     fn options(&self) -> ReadOptions {
         let mut table = table::ReadOptions::new().with_checksum(self.checksum);
-        table =
-            self.column.iter().fold(table, |own, (name, in_file)| own.with_column(name, in_file));
-        table = self.unit.iter().fold(table, |own, (name, unit)| own.with_unit(name, unit));
+        table = self
+            .column
+            .iter()
+            .fold(table, |options, (name, in_file)| options.with_column(name, in_file));
+        table = self.unit.iter().fold(table, |options, (name, unit)| options.with_unit(name, unit));
         table = self.hdu.iter().fold(table, table::ReadOptions::with_hdu);
         table = self.delimiter.into_iter().fold(table, table::ReadOptions::with_delimiter);
         table = match self.decimal {

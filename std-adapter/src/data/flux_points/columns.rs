@@ -33,8 +33,9 @@ fn usual_unit(name: &str) -> Option<&'static str> {
 /// Names the known columns as the GADF does, whatever their letter case and spacing.
 pub(super) fn with_usual_names(table: Table) -> Result<Table> {
     let usual = |name: &str| name.trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_");
-    let has =
-        |names: &[&str]| table.columns().iter().any(|own| names.contains(&&*usual(own.name())));
+    let has = |names: &[&str]| {
+        table.columns().iter().any(|column| names.contains(&&*usual(column.name())))
+    };
     // Beside differential fluxes, a date only says when the spectrum was taken.
     let mut needs_time = !has(&TIMES) && !has(&TIME_BINS) && !has(&["e_ref", "dnde", "e2dnde"]);
     table.try_map(|column| {
@@ -169,12 +170,12 @@ pub(super) fn is_blank(column: &Column) -> bool {
 
 fn converted(column: Column, usual: &'static str) -> Result<Column> {
     let is_flux = !["", "TeV", "deg"].contains(&usual) && !column.name().starts_with("ref_");
-    let is_crab = column.unit()?.is_some_and(|own| own.is_convertible_to(&Unit::known(CRAB)));
+    let is_crab = column.unit()?.is_some_and(|stated| stated.is_convertible_to(&Unit::known(CRAB)));
     let unit = if is_flux && is_crab { CRAB } else { usual };
     let factor = column.factor_to(&Unit::known(unit)).map_err(|error| {
-        let own = column.unit().ok().flatten().filter(|_| is_flux);
+        let stated = column.unit().ok().flatten().filter(|_| is_flux);
         let fits = |of: &&SedType| {
-            own.as_ref().is_some_and(|own| own.is_convertible_to(&Unit::known(of.unit())))
+            stated.as_ref().is_some_and(|stated| stated.is_convertible_to(&Unit::known(of.unit())))
         };
         match SedType::ALL.iter().find(fits).filter(|of| of.is_differential()) {
             Some(of) => error
@@ -201,8 +202,8 @@ pub(super) fn sed_type_of(table: &Table, stated: Option<SedType>) -> Result<SedT
         SedType::ALL.iter().any(|&of| table.column(&Quantity::Reference(of).to_string()).is_some());
     let mut candidates = stated.map_or(SedType::ALL.to_vec(), |stated| vec![stated]);
     // Norms without a reference say less than any flux beside them.
-    candidates.sort_by_key(|&own| own == SedType::Likelihood && !has_reference);
-    let with = |estimate| candidates.iter().copied().find(|&own| has(own, estimate));
+    candidates.sort_by_key(|&candidate| candidate == SedType::Likelihood && !has_reference);
+    let with = |estimate| candidates.iter().copied().find(|&candidate| has(candidate, estimate));
     with(Estimate::Value).or_else(|| with(Estimate::Ul)).ok_or_else(|| {
         lacking(table, stated.map_or("dnde, e2dnde, flux, eflux or norm", SedType::column))
     })
@@ -278,7 +279,8 @@ pub(super) fn add_errors(table: &mut Table, sed_type: SedType) -> Result<()> {
 pub(super) fn add_stats(table: &mut Table) -> Result<()> {
     for (loglike, stat) in [("loglike", "stat"), ("loglike_null", "stat_null")] {
         if let Some(column) = table.column(loglike).filter(|_| table.column(stat).is_none()) {
-            let stats: Vec<f64> = column.to_f64()?.iter().map(|own| 0.0 - 2.0 * own).collect();
+            let stats: Vec<f64> =
+                column.to_f64()?.iter().map(|loglike| 0.0 - 2.0 * loglike).collect();
             table.push(column.with_elements(stats)?.with_name(stat))?;
         }
     }
@@ -288,14 +290,14 @@ pub(super) fn add_stats(table: &mut Table) -> Result<()> {
     };
     let mut stats = scan.to_f64()?;
     for row in 0..table.n_rows() {
-        let at = |name| table.column(name).map_or(f64::NAN, |own| own.cell(row).number());
+        let at = |name| table.column(name).map_or(f64::NAN, |column| column.cell(row).number());
         let stats = &mut stats[scan.row_range(row)];
         // Files count the scan from the best fit or from no source; its peak tells which.
         let peak = stats.iter().copied().fold(f64::NAN, f64::max);
         let ts = if at("ts").is_nan() { at("stat_null") - at("stat") } else { at("ts") };
         let best = if peak > 0.25 * ts { 0.5 * ts } else { 0.0 };
         let stat = if at("stat").is_nan() { 0.0 } else { at("stat") };
-        stats.iter_mut().for_each(|own| *own = stat - 2.0 * (*own - best));
+        stats.iter_mut().for_each(|value| *value = stat - 2.0 * (*value - best));
     }
     table.push(scan.with_elements(stats)?.with_name("stat_scan"))
 }

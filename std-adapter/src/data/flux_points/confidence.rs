@@ -71,8 +71,10 @@ impl FluxPoints {
     pub fn ul_conf(&self) -> Option<f64> {
         let value = self.meta().get("UL_CONF")?;
         let percent = || value.as_str()?.trim().strip_suffix('%')?.trim().parse().ok();
-        let level =
-            value.as_f64().or_else(percent).map(|own| if own > 1.0 { own / 100.0 } else { own });
+        let level = value
+            .as_f64()
+            .or_else(percent)
+            .map(|number| if number > 1.0 { number / 100.0 } else { number });
         let level = level.or(spelled_sigma(value).map(|sigma| 1.0 - two_tails(sigma)));
         level.filter(|level| (0.0..=1.0).contains(level))
     }

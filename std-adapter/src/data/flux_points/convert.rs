@@ -63,12 +63,12 @@ impl FluxPoints {
         }
         // The tangents stand in as reference columns, on the scale of the points' own reference.
         points.require_energies(SedType::Flux)?;
-        let (model, own) = (points.spectrum()?, points.sed_type);
-        let scale = points.reference(own)?;
+        let (model, stored_type) = (points.spectrum()?, points.sed_type);
+        let scale = points.reference(stored_type)?;
         for of in REFERENCES {
             let ratios = points.per_bin(|tev| {
                 tangent(&model, tev[0]).map_or(f64::NAN, |line| {
-                    model_flux(&line, of, tev) / model_flux(&line, own, tev)
+                    model_flux(&line, of, tev) / model_flux(&line, stored_type, tev)
                 })
             });
             let values: Vec<f64> = ratios.iter().zip(&scale).map(|(a, b)| a * b).collect();
@@ -83,7 +83,7 @@ impl FluxPoints {
         let mut table = self.table.clone();
         if sed_type != self.sed_type {
             table.retain(|name| {
-                !matches!(Quantity::named(name), Some(Quantity::Sed(own, _)) if own == self.sed_type)
+                !matches!(Quantity::named(name), Some(Quantity::Sed(of, _)) if of == self.sed_type)
             });
         }
         for quantity in Estimate::ALL.map(|estimate| Quantity::Sed(sed_type, estimate)) {

@@ -79,7 +79,8 @@ impl FluxPoints {
     /// bound.
     pub fn with_crab_spectrum(mut self, crab: &dyn SpectralModel) -> Result<Self> {
         for quantity in Quantity::all() {
-            let column = self.table.column(&quantity.to_string()).filter(|own| is_in_crab(own));
+            let column =
+                self.table.column(&quantity.to_string()).filter(|column| is_in_crab(column));
             let (Some(column), Some(sed_type)) = (column, quantity.sed_type()) else { continue };
             let fluxes = self.per_bin(|[e_ref, e_min, e_max]| {
                 let e_max = if e_max.is_nan() { f64::INFINITY } else { e_max };

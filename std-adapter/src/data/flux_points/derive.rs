@@ -11,7 +11,7 @@ impl FluxPoints {
     /// Whether a quantity is stored, or follows from what is. Its conversion may still need
     /// energies that the points lack.
     pub fn has(&self, quantity: Quantity) -> bool {
-        let own = |estimate| self.has(Quantity::Sed(self.sed_type, estimate));
+        let has_estimate = |estimate| self.has(Quantity::Sed(self.sed_type, estimate));
         let excess = Quantity::NpredExcess(Value);
         self.stores(quantity)
             || match quantity {
@@ -23,17 +23,17 @@ impl FluxPoints {
                 Quantity::SqrtTs => self.has(Quantity::Ts),
                 Quantity::TsScan => self.stores("stat_scan"),
                 Quantity::DndeScanValues => self.stores("norm_scan"),
-                Quantity::NpredExcess(estimate) => self.stores(excess) && own(estimate),
-                Quantity::NpredExcessRef => self.stores(excess) && own(Value),
+                Quantity::NpredExcess(estimate) => self.stores(excess) && has_estimate(estimate),
+                Quantity::NpredExcessRef => self.stores(excess) && has_estimate(Value),
                 Quantity::NpredBackground => self.stores(excess) && self.stores("npred"),
-                Quantity::IsUl => own(Ul),
+                Quantity::IsUl => has_estimate(Ul),
                 _ => false,
             }
     }
 
     /// The quantities of the points' own SED type that they have.
     pub fn available_quantities(&self) -> Vec<Quantity> {
-        self.sed_type.all_quantities().into_iter().filter(|&own| self.has(own)).collect()
+        self.sed_type.all_quantities().into_iter().filter(|&quantity| self.has(quantity)).collect()
     }
 
     /// Whether there are likelihood profiles.
@@ -77,7 +77,9 @@ impl FluxPoints {
             let (limit, value) = (column(source, Ul), column(self.sed_type, Value));
             let error = column(self.sed_type, Errn).or(column(self.sed_type, Error));
             for (row, flag) in flags.iter_mut().enumerate() {
-                let at = |own: Option<&Column>| own.map_or(f64::NAN, |own| own.cell(row).number());
+                let at = |column: Option<&Column>| {
+                    column.map_or(f64::NAN, |column| column.cell(row).number())
+                };
                 let is_detected = at(value) / at(error).abs() >= threshold;
                 *flag = match at(sqrt_ts.as_ref()) {
                     sqrt_ts if sqrt_ts.is_nan() => at(limit).is_finite() && !is_detected,
@@ -121,7 +123,8 @@ impl FluxPoints {
     /// `e_ref` with the log centre where a row has none; `None` if no row has either.
     pub(super) fn e_ref_column(&self) -> Option<Column> {
         let stored = self.table.column("e_ref");
-        let is_whole = |own: &Column| (0..self.len()).all(|row| own.cell(row) != Cell::Missing);
+        let is_whole =
+            |column: &Column| (0..self.len()).all(|row| column.cell(row) != Cell::Missing);
         match self.stores("e_min") && self.stores("e_max") && !stored.is_some_and(is_whole) {
             true => Some(Column::new("e_ref", self.e_ref()).with_unit("TeV")),
             false => stored.cloned(),
@@ -142,7 +145,7 @@ impl FluxPoints {
         let siblings = [SedType::Dnde, SedType::E2dnde];
         let siblings = siblings.into_iter().filter(|_| self.sed_type.is_differential());
         let mut candidates = [wanted, self.sed_type].into_iter().chain(siblings);
-        candidates.find(|&own| self.stores(Quantity::Sed(own, estimate)))
+        candidates.find(|&of| self.stores(Quantity::Sed(of, estimate)))
     }
 
     /// A quantity whether or not the fit succeeded.
@@ -152,7 +155,8 @@ impl FluxPoints {
         if let Some(stored) = self.table.column(&name).filter(|_| quantity != Quantity::IsUl) {
             return Ok(stored.clone());
         }
-        let own = |estimate| self.unfiltered(Quantity::Sed(self.sed_type, estimate))?.to_f64();
+        let estimates =
+            |estimate| self.unfiltered(Quantity::Sed(self.sed_type, estimate))?.to_f64();
         let excess = Quantity::NpredExcess(Value);
         let column = match quantity {
             Quantity::Sed(sed_type, estimate) => {
@@ -176,7 +180,8 @@ impl FluxPoints {
                 self.by_row("norm_scan", &self.scan_reference(SedType::Dnde)?, |a, b| a * b)?
             }
             Quantity::NpredExcess(estimate) => {
-                let ratios = own(estimate)?.into_iter().zip(own(Value)?).map(|(a, b)| a / b);
+                let ratios =
+                    estimates(estimate)?.into_iter().zip(estimates(Value)?).map(|(a, b)| a / b);
                 self.by_row(excess, &ratios.collect::<Vec<_>>(), |a, b| a * b)?
             }
             Quantity::NpredExcessRef => {
@@ -186,7 +191,7 @@ impl FluxPoints {
             Quantity::NpredBackground => {
                 let (npred, excess) = (self.table.require("npred")?, self.numbers(excess));
                 let parts = npred.to_f64()?.into_iter().zip(excess);
-                npred.with_elements(parts.map(|(all, own)| all - own).collect::<Vec<_>>())?
+                npred.with_elements(parts.map(|(all, signal)| all - signal).collect::<Vec<_>>())?
             }
             // `has` allows no other quantity that is not stored.
             _ => Column::new("", self.is_ul()),
@@ -205,7 +210,9 @@ impl FluxPoints {
         let column = self.table.require(&name.to_string())?;
         let mut values = column.to_f64()?;
         for (row, &number) in numbers.iter().enumerate() {
-            values[column.row_range(row)].iter_mut().for_each(|own| *own = combine(*own, number));
+            values[column.row_range(row)]
+                .iter_mut()
+                .for_each(|value| *value = combine(*value, number));
         }
         column.with_elements(values)
     }

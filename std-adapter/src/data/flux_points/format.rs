@@ -119,7 +119,9 @@ impl FluxPoints {
             names.iter().filter_map(|name| self.table.column(name)).collect()
         };
         let (outer, energies) = (stored(outer), stored(ENERGIES));
-        let same = |columns: &[&Column], a, b| columns.iter().all(|own| own.cell(a) == own.cell(b));
+        let same = |columns: &[&Column], a, b| {
+            columns.iter().all(|column| column.cell(a) == column.cell(b))
+        };
         let width = (0..self.len()).take_while(|&row| same(&outer, 0, row)).count();
         let is_grid = width > 0
             && self.has_whole_energies()

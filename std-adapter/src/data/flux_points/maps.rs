@@ -228,8 +228,10 @@ impl<G: Geom> FluxMaps<G> {
     }
 
     fn slice_where(&self, axis_name: &str, is_inside: Vec<bool>) -> Result<Self> {
-        let ends =
-            is_inside.iter().position(|&own| own).zip(is_inside.iter().rposition(|&own| own));
+        let ends = is_inside
+            .iter()
+            .position(|&inside| inside)
+            .zip(is_inside.iter().rposition(|&inside| inside));
         let (first, last) = ends.ok_or_else(
             || error!(Argument, "no bin of axis {axis_name} has its centre in the range"; "widen it"),
         )?;
@@ -249,7 +251,7 @@ impl<G: Geom> FluxMaps<G> {
     fn has_common_scan(&self) -> bool {
         let axis = self.scan_axis.as_ref().and_then(|axis| axis.as_numeric().ok());
         axis.map(|axis| axis.centers()).is_none_or(|norms| {
-            self.points.numbers("norm_scan").chunks(norms.len()).all(|own| own == norms)
+            self.points.numbers("norm_scan").chunks(norms.len()).all(|scan| scan == norms)
         })
     }
 

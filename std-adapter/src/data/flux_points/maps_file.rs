@@ -22,7 +22,7 @@ impl<G: Geom> FluxMaps<G> {
     pub fn is_in(fits: &FitsReader) -> bool {
         let is_map =
             |hdu: &Hdu| hdu.kind() == HduKind::Image || hdu.column_index(hdu.name()).is_none();
-        SedType::ALL.iter().filter_map(|own| fits.find(own.column())).any(is_map)
+        SedType::ALL.iter().filter_map(|of| fits.find(of.column())).any(is_map)
     }
 
     /// Reads from a file that is already open, whose checksums can be verified first.
@@ -31,7 +31,7 @@ impl<G: Geom> FluxMaps<G> {
             let mut meta = fits.hdus().first().map(Hdu::meta).unwrap_or_default();
             let stated = meta.remove("SED_TYPE");
             let sed_type =
-                stated.as_ref().and_then(|own| own.as_str()).map(str::parse).transpose()?;
+                stated.as_ref().and_then(|value| value.as_str()).map(str::parse).transpose()?;
             let mut maps = Vec::new();
             for hdu in fits.hdus() {
                 if let Ok(quantity) = hdu.name().parse::<Quantity>() {
@@ -43,7 +43,8 @@ impl<G: Geom> FluxMaps<G> {
             let mut maps = Self::build(maps, sed_type)?.with_gti(Gti::from_fits(fits)?);
             maps.points.warnings.extend(doubts);
             let (named, held) = (meta.remove("MODEL"), take_model(&mut meta)?);
-            let named = named.as_ref().and_then(|own| own.as_str()).filter(|name| !name.is_empty());
+            let named =
+                named.as_ref().and_then(|value| value.as_str()).filter(|name| !name.is_empty());
             match (held, named.map(|name| read_model(fits.path(), name))) {
                 (Some(model), _) | (None, Some(Ok(model))) => {
                     maps = maps.with_reference_model(model)

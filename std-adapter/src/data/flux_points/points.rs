@@ -225,7 +225,7 @@ impl FluxPoints {
 
     /// A stored column of single numbers; all NaN if there is none.
     pub(crate) fn numbers(&self, name: impl ToString) -> Vec<f64> {
-        let stored = self.table.column(&name.to_string()).and_then(|own| own.to_f64().ok());
+        let stored = self.table.column(&name.to_string()).and_then(|column| column.to_f64().ok());
         stored.unwrap_or_else(|| vec![f64::NAN; self.len()])
     }
 
@@ -252,8 +252,10 @@ impl FluxPoints {
     fn centers(&self, [center, low, high]: [&str; 3], between: fn(f64, f64) -> f64) -> Vec<f64> {
         let edges = [low, high].map(|name| self.table.column(name));
         let mut centers = self.numbers(center);
-        for (row, center) in centers.iter_mut().enumerate().filter(|(_, own)| own.is_nan()) {
-            let edge = |own: Option<&Column>| own.map_or(f64::NAN, |own| own.cell(row).number());
+        for (row, center) in centers.iter_mut().enumerate().filter(|(_, center)| center.is_nan()) {
+            let edge = |column: Option<&Column>| {
+                column.map_or(f64::NAN, |column| column.cell(row).number())
+            };
             let found = between(edge(edges[0]), edge(edges[1]));
             *center = if found.is_finite() { found } else { f64::NAN };
         }

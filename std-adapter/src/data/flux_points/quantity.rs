@@ -66,8 +66,8 @@ impl FromStr for SedType {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let is_named = |own: &Self| {
-            [own.name(), own.column()].iter().any(|own| own.eq_ignore_ascii_case(name.trim()))
+        let is_named = |of: &Self| {
+            [of.name(), of.column()].iter().any(|word| word.eq_ignore_ascii_case(name.trim()))
         };
         Self::ALL.into_iter().find(is_named).ok_or_else(|| {
             error!(Argument, "'{name}' is not a SED type"; "use dnde, e2dnde, flux, eflux or likelihood")
@@ -189,7 +189,7 @@ impl Quantity {
 
     pub(super) fn all() -> impl Iterator<Item = Self> {
         let fluxes =
-            SedType::ALL.into_iter().flat_map(|own| Estimate::ALL.map(|e| Self::Sed(own, e)));
+            SedType::ALL.into_iter().flat_map(|of| Estimate::ALL.map(|e| Self::Sed(of, e)));
         fluxes
             .chain(SedType::ALL.into_iter().skip(1).map(Self::Reference))
             .chain(Self::COMMON)
@@ -220,16 +220,16 @@ impl Quantity {
 
     pub(super) fn named(name: &str) -> Option<Self> {
         let alias = name.strip_suffix("_ref").and_then(|stem| stem.parse().ok());
-        let alias = alias.filter(|&own| own != SedType::Likelihood).map(Self::Reference);
-        alias.or_else(|| Self::all().find(|own| own.to_string() == name))
+        let alias = alias.filter(|&of| of != SedType::Likelihood).map(Self::Reference);
+        alias.or_else(|| Self::all().find(|quantity| quantity.to_string() == name))
     }
 }
 
 impl fmt::Display for Quantity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match *self {
-            Self::Sed(own, estimate) => return write!(f, "{}{}", own.column(), estimate.suffix()),
-            Self::Reference(own) => return write!(f, "ref_{}", own.column()),
+            Self::Sed(of, estimate) => return write!(f, "{}{}", of.column(), estimate.suffix()),
+            Self::Reference(of) => return write!(f, "ref_{}", of.column()),
             Self::NpredExcess(estimate) => return write!(f, "npred_excess{}", estimate.suffix()),
             Self::Ts => "ts",
             Self::SqrtTs => "sqrt_ts",

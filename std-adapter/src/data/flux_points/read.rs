@@ -162,8 +162,9 @@ impl FluxPoints {
         let limits =
             self.source(self.sed_type, Estimate::Ul).and_then(|of| column(of, Estimate::Ul));
         let flags = self.is_ul();
-        let has_no_limit =
-            |&row: &usize| flags[row] && limits.is_none_or(|own| own.cell(row) == Cell::Missing);
+        let has_no_limit = |&row: &usize| {
+            flags[row] && limits.is_none_or(|limits| limits.cell(row) == Cell::Missing)
+        };
         let name = Quantity::Sed(self.sed_type, Estimate::Ul);
         let unstated =
             error!(Missing, "it is an upper limit, but has no {name}"; "give the limit there");
@@ -191,9 +192,9 @@ impl FluxPoints {
 fn without_column_keywords(mut table: Table) -> Table {
     let meta = table.meta_mut();
     meta.retain(|key| !["TCTYP", "TCUNI", "TRPOS"].iter().any(|stem| key.starts_with(stem)));
-    if let Some(lines) = meta.get("COMMENT").and_then(|own| own.as_list()) {
+    if let Some(lines) = meta.get("COMMENT").and_then(|comments| comments.as_list()) {
         let find = |mark| {
-            lines.iter().position(|line| line.as_str().is_some_and(|own| own.contains(mark)))
+            lines.iter().position(|line| line.as_str().is_some_and(|text| text.contains(mark)))
         };
         let block = find("BEGIN-ASTROPY-SERIALIZED").zip(find("END-ASTROPY-SERIALIZED"));
         if let Some((first, last)) = block.filter(|(first, last)| first < last) {
@@ -208,9 +209,10 @@ fn fill_edges(table: &mut Table, stated: [Option<Energy>; 2]) -> Result<()> {
     for (name, stated) in ENERGIES[1..].iter().zip(stated) {
         let in_meta = table.meta().text(name).and_then(|text| Energy::parse(text).ok());
         if let Some(edge) = stated.or(in_meta) {
-            let own = table.column(name).filter(|own| own.is_scalar());
-            let own = own.map_or_else(|| Ok(vec![f64::NAN; table.n_rows()]), Column::to_f64)?;
-            let filled = own.into_iter().map(|tev| if tev.is_nan() { edge.tev() } else { tev });
+            let column = table.column(name).filter(|column| column.is_scalar());
+            let edges =
+                column.map_or_else(|| Ok(vec![f64::NAN; table.n_rows()]), Column::to_f64)?;
+            let filled = edges.into_iter().map(|tev| if tev.is_nan() { edge.tev() } else { tev });
             table.set(Column::new(*name, filled.collect::<Vec<_>>()).with_unit("TeV"));
         }
     }

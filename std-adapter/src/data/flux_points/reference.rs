@@ -31,8 +31,8 @@ impl FluxPoints {
     /// What is doubtful in giving the points in this SED type: a spectrum that had to be assumed,
     /// and rows that lack the energies for it.
     pub fn conversion_warnings(&self, sed_type: SedType) -> Vec<Warning> {
-        let own = self.sed_type;
-        if sed_type == own || self.stores(sed_type.column()) {
+        let stored_type = self.sed_type;
+        if sed_type == stored_type || self.stores(sed_type.column()) {
             return Vec::new();
         }
         let is_stated = |of: SedType| match of {
@@ -40,21 +40,21 @@ impl FluxPoints {
             SedType::E2dnde => self.stores("ref_dnde") || self.stores("ref_e2dnde"),
             _ => self.stores(Quantity::Reference(of)),
         };
-        let is_exact = own.is_differential() && sed_type.is_differential()
-            || is_stated(own) && is_stated(sed_type);
+        let is_exact = stored_type.is_differential() && sed_type.is_differential()
+            || is_stated(stored_type) && is_stated(sed_type);
         let assumed = (!is_exact && self.reference_model.is_none()).then(|| {
-            error!(Missing, "{own} is converted to {sed_type} through a power law of index 2";
+            error!(Missing, "{stored_type} is converted to {sed_type} through a power law of index 2";
                 "give the source's spectrum (--model)")
             .into()
         });
-        let ratios = self.ratio(own, sed_type).unwrap_or_default();
+        let ratios = self.ratio(stored_type, sed_type).unwrap_or_default();
         let [values, limits] =
-            [Estimate::Value, Estimate::Ul].map(|of| self.numbers(Quantity::Sed(own, of)));
+            [Estimate::Value, Estimate::Ul].map(|of| self.numbers(Quantity::Sed(stored_type, of)));
         let is_lost = |&row: &usize| {
             !(ratios[row].is_finite() || values[row].is_nan() && limits[row].is_nan())
         };
         let lost = error!(Missing, "there is no {sed_type}, for want of energies or of a reference flux";
-            "keep the SED type {own} to see it");
+            "keep the SED type {stored_type} to see it");
         assumed.into_iter().chain(in_rows((0..ratios.len()).filter(is_lost), lost)).collect()
     }
 
@@ -114,8 +114,8 @@ impl FluxPoints {
 
     /// The reference model's spectrum, or a power law of index 2.
     pub(super) fn spectrum(&self) -> Result<ParametricModel> {
-        let own = self.reference_model.as_ref().map(|model| model.spectral().clone());
-        own.map_or_else(|| ParametricModel::power_law(2.0), Ok)
+        let stated = self.reference_model.as_ref().map(|model| model.spectral().clone());
+        stated.map_or_else(|| ParametricModel::power_law(2.0), Ok)
     }
 
     pub(super) fn model_fluxes(
@@ -143,7 +143,7 @@ impl FluxPoints {
     }
 
     pub(super) fn require_energies(&self, sed_type: SedType) -> Result<()> {
-        let is_known = |values: Vec<f64>| self.is_empty() || values.iter().any(|own| !own.is_nan());
+        let is_known = |values: Vec<f64>| self.is_empty() || values.iter().any(|tev| !tev.is_nan());
         let lacking = match sed_type {
             SedType::Likelihood => None,
             _ if sed_type.is_differential() && is_known(self.e_ref()) => None,

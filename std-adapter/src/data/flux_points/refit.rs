@@ -25,7 +25,8 @@ impl FluxPoints {
             let joint = Joint::new(profile.as_slice())?;
             Some(joint.crossing(joint.best_stat + step, true))
         };
-        let norms: Vec<f64> = profiles.iter().map(|own| limit(own).unwrap_or(f64::NAN)).collect();
+        let norms: Vec<f64> =
+            profiles.iter().map(|profile| limit(profile).unwrap_or(f64::NAN)).collect();
         let reference = self.scan_reference(self.sed_type)?;
         let limits: Vec<f64> =
             norms.iter().zip(reference).map(|(norm, flux)| norm * flux).collect();
@@ -33,7 +34,7 @@ impl FluxPoints {
         // Limits in other SED types would be left at the old level.
         points.table.retain(|name| {
             let quantity = Quantity::named(name);
-            !matches!(quantity, Some(Quantity::Sed(own, Estimate::Ul)) if own != self.sed_type)
+            !matches!(quantity, Some(Quantity::Sed(of, Estimate::Ul)) if of != self.sed_type)
                 && quantity != Some(Quantity::NpredExcess(Estimate::Ul))
         });
         let name = Quantity::Sed(self.sed_type, Estimate::Ul).to_string();
@@ -41,8 +42,8 @@ impl FluxPoints {
         let is_short = |&row: &usize| profiles[row].is_some() && norms[row].is_nan();
         let short = error!(Missing, "the scan does not reach the limit, which is left empty"; "scan a wider range of norms");
         points.warnings.extend(in_rows((0..self.len()).filter(is_short), short));
-        let [best, errors] =
-            [Estimate::Value, Estimate::Err].map(|own| self.norm(own).unwrap_or_default());
+        let [best, errors] = [Estimate::Value, Estimate::Err]
+            .map(|estimate| self.norm(estimate).unwrap_or_default());
         let is_astray = |&row: &usize| {
             let stated = best.get(row).copied().flatten().zip(errors.get(row).copied().flatten());
             stated.zip(Joint::new(profiles[row].as_slice())).is_some_and(
@@ -127,7 +128,10 @@ impl FluxPoints {
             false => (PointsAxis::Energy, "TeV"),
         };
         let axis = axis.to_unit(&Unit::known(unit))?;
-        Ok((along, self.centers_on(along)?.into_iter().map(|own| axis.coord_to_idx(own)).collect()))
+        Ok((
+            along,
+            self.centers_on(along)?.into_iter().map(|center| axis.coord_to_idx(center)).collect(),
+        ))
     }
 
     /// The coordinates, reference fluxes and counts of the new bins.
@@ -144,7 +148,7 @@ impl FluxPoints {
             self.numbers(name)
                 .into_iter()
                 .zip(&centers)
-                .map(|(own, &center)| if own.is_nan() { center } else { own })
+                .map(|(edge, &center)| if edge.is_nan() { center } else { edge })
                 .collect()
         };
         let (lows, highs) = (folded(edge(low), f64::min), folded(edge(high), f64::max));
@@ -171,7 +175,8 @@ impl FluxPoints {
             table
                 .set(Column::new(Quantity::Reference(of).to_string(), joined).with_unit(of.unit()));
         }
-        if let Some(counts) = self.table.column("counts").filter(|own| own.shape().is_some()) {
+        if let Some(counts) = self.table.column("counts").filter(|counts| counts.shape().is_some())
+        {
             let sum = |rows: &[usize], at: usize| {
                 let cells = rows.iter().map(|&row| counts.cell(counts.row_range(row).start + at));
                 cells.filter(|cell| *cell != Cell::Missing).map(Cell::number).reduce(|a, b| a + b)

@@ -167,21 +167,21 @@ impl FluxPoints {
         let first = sets.first().ok_or_else(|| error!(Argument, "there are no points to stack"))?;
         let any = |test: &dyn Fn(&Self) -> bool| sets.iter().any(test);
         let prepare = |set: &Self| {
-            let mut own = set.converted(first.sed_type)?.to_time_scale(first.time_scale);
+            let mut converted = set.converted(first.sed_type)?.to_time_scale(first.time_scale);
             // What one set states, the others must not lose to a column of missing values.
             for quantity in [Quantity::Ts, Quantity::SqrtTs, Quantity::IsUl] {
                 if any(&|other| other.stores(quantity)) && set.has(quantity) {
-                    own.table.set(set.unfiltered(quantity)?);
+                    converted.table.set(set.unfiltered(quantity)?);
                 }
             }
             for quantity in super::reference::REFERENCES.map(Quantity::Reference) {
                 if let Some(Ok(column)) =
                     any(&|other| other.stores(quantity)).then(|| set.get(quantity))
                 {
-                    own.table.set(column);
+                    converted.table.set(column);
                 }
             }
-            Ok(own)
+            Ok(converted)
         };
         let prepared = sets.iter().map(prepare).collect::<Result<Vec<_>>>()?;
         let tables: Vec<&Table> = prepared.iter().map(|set| &set.table).collect();
@@ -226,7 +226,7 @@ impl FluxPoints {
             }
             _ => [PointsAxis::Energy, PointsAxis::Distance]
                 .into_iter()
-                .find(|own| axis.unit().is_convertible_to(&Unit::known(own.unit()))),
+                .find(|along| axis.unit().is_convertible_to(&Unit::known(along.unit()))),
         };
         self.table.retain(|name| along.is_none_or(|along| !along.columns().contains(&name)));
         for column in axis.describe(bins) {
@@ -266,7 +266,7 @@ impl FluxPoints {
             (axis.columns().map(|name| self.table.column(name)), HashMap::new());
         let number = |row| {
             let (key, next) =
-                (columns.map(|own| Some(own?.cell(row).number().to_bits())), known.len());
+                (columns.map(|column| Some(column?.cell(row).number().to_bits())), known.len());
             *known.entry(key).or_insert(next)
         };
         (0..self.len()).map(number).collect()

@@ -34,7 +34,7 @@ impl<'a> Clock<'a> {
         order: Option<DateOrder>,
         places: &'a RowPlaces,
     ) -> Result<Self> {
-        let columns = || table.columns().iter().filter(|own| is_instant(own.name()));
+        let columns = || table.columns().iter().filter(|column| is_instant(column.name()));
         if columns().next().is_none() {
             return Ok(Self { scale: TimeScale::Utc, order, epoch: None, unit: None, places });
         }
@@ -53,7 +53,7 @@ impl<'a> Clock<'a> {
             header.set("MJDREF", header.number("MJDREF")?.unwrap_or(jd - JD_OF_MJD_ZERO));
         }
         let reference = TimeReference::from_header(&header)?;
-        let epoch = reference.map(|own| own.epoch()).filter(|epoch| epoch.mjd() != 0.0);
+        let epoch = reference.map(|reference| reference.epoch()).filter(|epoch| epoch.mjd() != 0.0);
         let told = |column: &Column| match column.values() {
             Values::Text(cells) => date_order_of(cells),
             _ => None,
@@ -98,9 +98,9 @@ impl<'a> Clock<'a> {
             table.push(Column::new("time_max", stops.collect::<Vec<_>>()).with_unit("d"))?;
         }
         if TIMES.iter().any(|name| table.column(name).is_some()) {
-            table
-                .meta_mut()
-                .retain(|key| !EPOCH_KEYS.iter().any(|own| own.eq_ignore_ascii_case(key)));
+            table.meta_mut().retain(|key| {
+                !EPOCH_KEYS.iter().any(|epoch_key| epoch_key.eq_ignore_ascii_case(key))
+            });
         }
         Ok(table)
     }
@@ -146,7 +146,7 @@ impl<'a> Clock<'a> {
 
     fn count_from_epoch(&self, values: &mut [f64], unit: Option<&str>) -> Result<()> {
         let in_days = |unit: &str| {
-            let factor = unit.parse::<Unit>().and_then(|own| own.factor_to(&Unit::known("d")));
+            let factor = unit.parse::<Unit>().and_then(|unit| unit.factor_to(&Unit::known("d")));
             factor.map_err(|error| error.with_remedy("give times as MJD, JD or ISO dates"))
         };
         match (self.epoch, unit.map(in_days).transpose()?) {

@@ -57,10 +57,12 @@ impl FluxPoints {
             }
         }
         // The GADF asks for a column of values even beside nothing but limits.
-        let own = points.sed_type;
-        if !points.stores(own.column()) {
-            let unit = if points.is_in_crab_units() { CRAB } else { own.unit() };
-            points.table.set(Column::new(own.column(), vec![f64::NAN; self.len()]).with_unit(unit));
+        let sed_type = points.sed_type;
+        if !points.stores(sed_type.column()) {
+            let unit = if points.is_in_crab_units() { CRAB } else { sed_type.unit() };
+            points
+                .table
+                .set(Column::new(sed_type.column(), vec![f64::NAN; self.len()]).with_unit(unit));
         }
         // Gammapy decides otherwise which rows are limits, unless it is told.
         if self.has(Quantity::IsUl) {
@@ -124,7 +126,7 @@ impl FluxPoints {
             }
             _ => None,
         };
-        warning.iter().map(|own| own.details().clone().in_file(&path).into()).collect()
+        warning.iter().map(|warning| warning.details().clone().in_file(&path).into()).collect()
     }
 
     /// The metadata of a table in this SED type.
@@ -180,7 +182,8 @@ pub(super) fn model_entry(model: &SkyModel) -> Result<Meta> {
 
 pub(super) fn take_model(meta: &mut Meta) -> Result<Option<SkyModel>> {
     let Some(entry @ Value::Map(_)) = meta.get(MODEL_KEY) else { return Ok(None) };
-    let model = Models::from_yaml(&yaml::flow(entry)).and_then(|own| own.source(None).cloned());
+    let model =
+        Models::from_yaml(&yaml::flow(entry)).and_then(|models| models.source(None).cloned());
     meta.remove(MODEL_KEY);
     model.map(Some).map_err(|error| error.at(MODEL_KEY))
 }

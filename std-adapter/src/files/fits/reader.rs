@@ -288,8 +288,8 @@ impl FitsReader {
         kind: HduKind,
         work: impl FnOnce(&Hdu) -> Result<T>,
     ) -> Result<T> {
-        let result = match self.hdus.get(hdu.index).filter(|own| own.kind == kind) {
-            Some(own) => self.handle.move_to(own.index).and_then(|()| work(own)),
+        let result = match self.hdus.get(hdu.index).filter(|listed| listed.kind == kind) {
+            Some(listed) => self.handle.move_to(listed.index).and_then(|()| work(listed)),
             None if kind == HduKind::Table => {
                 Err(error!(Format, "it is not a table"; "choose another HDU"))
             }

@@ -40,7 +40,7 @@ impl Table {
     /// Adds a column at the end.
     pub fn push(&mut self, column: Column) -> Result<()> {
         let name = column.name();
-        if self.columns.iter().any(|own| own.name() == name) {
+        if self.columns.iter().any(|present| present.name() == name) {
             return Err(error!(Format, "two columns are named '{name}'"; "rename one of them"));
         }
         if !self.columns.is_empty() && column.n_rows() != self.n_rows() {
@@ -101,8 +101,8 @@ pub(crate) fn find_name<'a>(
 ) -> Option<usize> {
     names
         .clone()
-        .position(|own| own == name)
-        .or_else(|| names.position(|own| own.eq_ignore_ascii_case(name)))
+        .position(|listed| listed == name)
+        .or_else(|| names.position(|listed| listed.eq_ignore_ascii_case(name)))
 }
 
 pub(crate) fn missing_column<'a>(

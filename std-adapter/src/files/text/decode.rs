@@ -48,7 +48,7 @@ fn from_code_page(bytes: &[u8]) -> String {
     let is_western = !bytes.iter().any(|byte| matches!(byte, 0x81 | 0x8d | 0x8f | 0x90 | 0x9d));
     let mut others = [SHIFT_JIS, GB18030].into_iter().filter(|_| !is_western);
     let other =
-        others.find_map(|own| own.decode_without_bom_handling_and_without_replacement(bytes));
+        others.find_map(|page| page.decode_without_bom_handling_and_without_replacement(bytes));
     other.unwrap_or_else(|| WINDOWS_1252.decode(bytes).0).into_owned()
 }
 

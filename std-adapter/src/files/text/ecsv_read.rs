@@ -76,7 +76,7 @@ fn below_names<'a>(
         let mut record = Record::default();
         if records.read(&mut record) == Ok(true) {
             let same =
-                |(own, name): (&str, &String)| own.to_lowercase() == name.trim().to_lowercase();
+                |(cell, name): (&str, &String)| cell.to_lowercase() == name.trim().to_lowercase();
             if record.used_width() == names.len() && record.trimmed().zip(names).all(same) {
                 return Ok(records);
             }
