@@ -1,7 +1,6 @@
 //! Giving a table's known columns their usual names, types and units, and checking them.
 
-use super::crab::CRAB;
-use super::times::TIMES;
+use super::names::{CRAB, DISTANCES, ENERGIES, TIMES};
 use super::{Estimate, Quantity, SedType};
 use crate::base::error::error;
 use crate::base::unit::Unit;
@@ -10,8 +9,6 @@ use crate::files::text::number;
 use crate::files::text::options::RowPlaces;
 use crate::{Error, Result, Warning};
 
-pub(super) const ENERGIES: [&str; 3] = ["e_ref", "e_min", "e_max"];
-pub(super) const DISTANCES: [&str; 3] = ["x_ref", "x_min", "x_max"];
 const LOGLIKES: [&str; 3] = ["loglike", "loglike_null", "dloglike_scan"];
 const TIME_BINS: [&str; 3] = ["time_bin_start", "time_bin_end", "time_bin_size"];
 

@@ -1,13 +1,11 @@
 //! Fluxes in units of the Crab Nebula's.
 
+use super::names::is_in_crab;
 use super::reference::model_flux;
 use super::{FluxPoints, Quantity};
 use crate::base::error::error;
-use crate::files::table::Column;
 use crate::model::SpectralModel;
 use crate::{Dnde, Energy, Error, Result};
-
-pub(super) const CRAB: &str = "Crab";
 
 /// A published spectrum of the Crab Nebula. It parses from Gammapy's name for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,18 +57,6 @@ impl std::str::FromStr for CrabSpectrum {
             _ => Err(error!(Argument, "'{name}' is not a known Crab spectrum";
                 "use meyer, hegra, hess_pl, hess_ecpl, magic_lp or magic_ecpl")),
         }
-    }
-}
-
-pub(super) fn is_in_crab(column: &Column) -> bool {
-    column.unit_text() == CRAB
-}
-
-pub(super) fn refuse_crab(column: &Column) -> Result<()> {
-    match is_in_crab(column) {
-        true => Err(column.located(error!(Unit, "it is in Crab units, which have no one size";
-            "name the Crab spectrum that they refer to (--crab)"))),
-        false => Ok(()),
     }
 }
 

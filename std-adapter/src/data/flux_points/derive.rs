@@ -1,11 +1,12 @@
 //! Quantities, from the columns that are stored.
 
 use super::Estimate::{Err as Error, Errn, Ul, Value};
-use super::crab::refuse_crab;
+use super::names::refuse_crab;
+use super::points::{THRESHOLD_KEY, typed};
 use super::{Estimate, FluxPoints, Quantity, SedType};
-use crate::Result;
 use crate::base::error::error;
-use crate::files::table::{Cell, Column, Table};
+use crate::files::table::{Cell, Column};
+use crate::{Dnde, EnergyFlux, Flux, Result};
 
 impl FluxPoints {
     /// Whether a quantity is stored, or follows from what is. Its conversion may still need
@@ -62,6 +63,54 @@ impl FluxPoints {
         }
     }
 
+    /// dN/dE, or one of its errors or limits.
+    pub fn dnde(&self, estimate: Estimate) -> Result<Vec<Option<Dnde>>> {
+        self.physical(SedType::Dnde, estimate, Dnde::from_per_cm2_s_tev)
+    }
+
+    /// E² dN/dE, or one of its errors or limits.
+    pub fn e2dnde(&self, estimate: Estimate) -> Result<Vec<Option<EnergyFlux>>> {
+        self.physical(SedType::E2dnde, estimate, EnergyFlux::from_erg_per_cm2_s)
+    }
+
+    /// The photon flux, or one of its errors or limits.
+    pub fn flux(&self, estimate: Estimate) -> Result<Vec<Option<Flux>>> {
+        self.physical(SedType::Flux, estimate, Flux::from_per_cm2_s)
+    }
+
+    /// The energy flux, or one of its errors or limits.
+    pub fn eflux(&self, estimate: Estimate) -> Result<Vec<Option<EnergyFlux>>> {
+        self.physical(SedType::Eflux, estimate, EnergyFlux::from_erg_per_cm2_s)
+    }
+
+    /// The factor on the reference spectrum, or one of its errors or limits.
+    pub fn norm(&self, estimate: Estimate) -> Result<Vec<Option<f64>>> {
+        self.physical(SedType::Likelihood, estimate, |norm| norm)
+    }
+
+    fn physical<T>(
+        &self,
+        sed_type: SedType,
+        estimate: Estimate,
+        make: fn(f64) -> T,
+    ) -> Result<Vec<Option<T>>> {
+        let column = self.get(Quantity::Sed(sed_type, estimate))?;
+        refuse_crab(&column)?;
+        Ok(typed(column.to_f64()?, make))
+    }
+
+    /// Makes upper limits of the points below this significance, in place of any stored `is_ul`.
+    pub fn with_sqrt_ts_threshold_ul(mut self, threshold: f64) -> Result<Self> {
+        if !threshold.is_finite() {
+            return Err(error!(Argument, "the threshold is {threshold}"; "give a finite number"));
+        }
+        self.require(Quantity::SqrtTs)?;
+        self.require(Quantity::Sed(self.sed_type, Estimate::Ul))?;
+        self.table.remove("is_ul");
+        self.table.meta_mut().set(THRESHOLD_KEY, threshold);
+        Ok(self)
+    }
+
     /// Which points are upper limits.
     ///
     /// A stored `is_ul` decides. Else, if the points have limits, the signed `sqrt_ts` is compared
@@ -93,42 +142,6 @@ impl FluxPoints {
             }
         }
         flags
-    }
-
-    /// The table that `gammakit points show` prints: `e_ref e_min e_max`; the value, errors and
-    /// limit in this SED type, `ts sqrt_ts is_ul`, as far as there are any; then times or distances.
-    pub fn summary(&self, sed_type: SedType) -> Result<Table> {
-        let stored = |name: &str, unit: &str| match self.table.column(name) {
-            Some(column) => column.clone(),
-            None => Column::new(name, vec![f32::NAN; self.len()]).with_unit(unit),
-        };
-        let e_ref = self.e_ref_column().unwrap_or_else(|| stored("e_ref", "TeV"));
-        let mut table = Table::of([e_ref, stored("e_min", "TeV"), stored("e_max", "TeV")]);
-        let fluxes = Estimate::ALL.iter().map(|&estimate| Quantity::Sed(sed_type, estimate));
-        for quantity in fluxes.chain([Quantity::Ts, Quantity::SqrtTs, Quantity::IsUl]) {
-            if self.has(quantity) {
-                table.push(self.get(quantity)?)?;
-            }
-        }
-        for edge in ["time_min", "time_max"].into_iter().filter(|_| self.is_light_curve()) {
-            table.push(Column::new(edge, self.mjd_edge(edge)).with_unit("d"))?;
-        }
-        let last = ["time", "x_min", "x_max", "x_ref", "status"];
-        for column in last.into_iter().filter_map(|name| self.table.column(name)) {
-            table.push(column.clone())?;
-        }
-        Ok(table.with_meta(self.meta_for(sed_type)))
-    }
-
-    /// `e_ref` with the log centre where a row has none; `None` if no row has either.
-    pub(super) fn e_ref_column(&self) -> Option<Column> {
-        let stored = self.table.column("e_ref");
-        let is_whole =
-            |column: &Column| (0..self.len()).all(|row| column.cell(row) != Cell::Missing);
-        match self.stores("e_min") && self.stores("e_max") && !stored.is_some_and(is_whole) {
-            true => Some(Column::new("e_ref", self.e_ref()).with_unit("TeV")),
-            false => stored.cloned(),
-        }
     }
 
     pub(super) fn require(&self, quantity: Quantity) -> Result<()> {

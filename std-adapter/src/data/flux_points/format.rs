@@ -1,7 +1,6 @@
 //! The layouts of a table of points: a row for each point, or one for each time or distance.
 
-use super::columns::{DISTANCES, ENERGIES};
-use super::times::TIMES;
+use super::names::{DISTANCES, ENERGIES, TIMES};
 use super::{Estimate, FluxPoints, Quantity, SedType};
 use crate::base::error::error;
 use crate::base::instant::TimeScale;

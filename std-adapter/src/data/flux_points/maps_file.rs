@@ -1,6 +1,6 @@
 //! Flux maps in FITS, with their model's YAML beside them.
 
-use super::write::{model_entry, take_model};
+use super::stored_meta::{model_entry, take_model};
 use super::{FluxMaps, Quantity, SedType};
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, FitsWriter, Hdu, HduKind};

@@ -16,6 +16,7 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+mod clock;
 mod columns;
 mod confidence;
 mod convert;
@@ -24,6 +25,7 @@ mod derive;
 mod format;
 mod maps;
 mod maps_file;
+mod names;
 mod points;
 mod profile;
 mod quantity;
@@ -31,6 +33,8 @@ mod read;
 mod reference;
 mod refit;
 mod select;
+mod stored_meta;
+mod summary;
 mod times;
 mod write;
 
@@ -39,10 +43,10 @@ pub use convert::{Conversion, ReferenceEnergy};
 pub use crab::CrabSpectrum;
 pub use format::PointsFormat;
 pub use maps::FluxMaps;
+pub use names::PointsAxis;
 pub use points::FluxPoints;
 pub(crate) use points::in_rows;
 pub use quantity::{Estimate, Quantity, SedType};
 pub use read::ReadOptions;
 pub(crate) use reference::model_flux;
-pub use select::PointsAxis;
 pub use write::WriteOptions;

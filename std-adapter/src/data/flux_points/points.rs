@@ -1,15 +1,15 @@
 //! The rows of flux points, and what they state.
 
-use super::{Estimate, Quantity, SedType};
+use super::names::{PointsAxis, TIMES, is_in_crab};
+use super::{Quantity, SedType};
 use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::time::Gti;
 use crate::model::SkyModel;
-use crate::{Angle, Dnde, Energy, EnergyFlux, Error, Flux, Result, Warning};
-use std::fmt;
+use crate::{Angle, Energy, Error, Result, Warning};
 
-const THRESHOLD_KEY: &str = "sqrt_ts_threshold_ul";
+pub(super) const THRESHOLD_KEY: &str = "sqrt_ts_threshold_ul";
 
 /// A spectrum, a light curve or a flux profile, with one row for each point.
 ///
@@ -42,18 +42,6 @@ impl FluxPoints {
     /// Whether the fluxes and TS of a row whose fit failed are given as missing, as by default.
     pub fn with_filter_success_nan(self, filter_success_nan: bool) -> Self {
         Self { filter_success_nan, ..self }
-    }
-
-    /// Makes upper limits of the points below this significance, in place of any stored `is_ul`.
-    pub fn with_sqrt_ts_threshold_ul(mut self, threshold: f64) -> Result<Self> {
-        if !threshold.is_finite() {
-            return Err(error!(Argument, "the threshold is {threshold}"; "give a finite number"));
-        }
-        self.require(Quantity::SqrtTs)?;
-        self.require(Quantity::Sed(self.sed_type, Estimate::Ul))?;
-        self.table.remove("is_ul");
-        self.table.meta_mut().set(THRESHOLD_KEY, threshold);
-        Ok(self)
     }
 
     /// Adds something doubtful, for whoever made the points to pass on.
@@ -124,7 +112,7 @@ impl FluxPoints {
 
     /// Whether the points have times.
     pub fn is_light_curve(&self) -> bool {
-        super::times::TIMES.iter().any(|name| self.stores(name))
+        TIMES.iter().any(|name| self.stores(name))
     }
 
     /// Whether the points lie along a line on the sky.
@@ -134,9 +122,10 @@ impl FluxPoints {
 
     /// Whether the fluxes are in Crab units.
     pub fn is_in_crab_units(&self) -> bool {
-        self.table.columns().iter().any(|column| {
-            super::crab::is_in_crab(column) && Quantity::named(column.name()).is_some()
-        })
+        self.table
+            .columns()
+            .iter()
+            .any(|column| is_in_crab(column) && Quantity::named(column.name()).is_some())
     }
 
     /// The scale of the times.
@@ -179,42 +168,6 @@ impl FluxPoints {
         typed(self.x_ref(), Angle::from_deg)
     }
 
-    /// dN/dE, or one of its errors or limits.
-    pub fn dnde(&self, estimate: Estimate) -> Result<Vec<Option<Dnde>>> {
-        self.physical(SedType::Dnde, estimate, Dnde::from_per_cm2_s_tev)
-    }
-
-    /// E² dN/dE, or one of its errors or limits.
-    pub fn e2dnde(&self, estimate: Estimate) -> Result<Vec<Option<EnergyFlux>>> {
-        self.physical(SedType::E2dnde, estimate, EnergyFlux::from_erg_per_cm2_s)
-    }
-
-    /// The photon flux, or one of its errors or limits.
-    pub fn flux(&self, estimate: Estimate) -> Result<Vec<Option<Flux>>> {
-        self.physical(SedType::Flux, estimate, Flux::from_per_cm2_s)
-    }
-
-    /// The energy flux, or one of its errors or limits.
-    pub fn eflux(&self, estimate: Estimate) -> Result<Vec<Option<EnergyFlux>>> {
-        self.physical(SedType::Eflux, estimate, EnergyFlux::from_erg_per_cm2_s)
-    }
-
-    /// The factor on the reference spectrum, or one of its errors or limits.
-    pub fn norm(&self, estimate: Estimate) -> Result<Vec<Option<f64>>> {
-        self.physical(SedType::Likelihood, estimate, |norm| norm)
-    }
-
-    fn physical<T>(
-        &self,
-        sed_type: SedType,
-        estimate: Estimate,
-        make: fn(f64) -> T,
-    ) -> Result<Vec<Option<T>>> {
-        let column = self.get(Quantity::Sed(sed_type, estimate))?;
-        super::crab::refuse_crab(&column)?;
-        Ok(typed(column.to_f64()?, make))
-    }
-
     fn times(&self, mjds: Vec<f64>) -> Vec<Option<Time>> {
         mjds.into_iter().map(|mjd| Time::from_mjd(mjd, self.time_scale).ok()).collect()
     }
@@ -249,6 +202,24 @@ impl FluxPoints {
         self.numbers(if self.stores("time_min") || self.stores("time_max") { edge } else { "time" })
     }
 
+    /// Each row's place on an axis, in TeV, MJD or degrees.
+    pub(crate) fn centers_on(&self, axis: PointsAxis) -> Result<Vec<f64>> {
+        if !axis.columns().iter().any(|name| self.stores(name)) {
+            let names = axis.columns().join(", ");
+            return Err(
+                error!(Missing, "the points have none of the columns {names}"; "choose another axis"),
+            );
+        }
+        let or_edge = |(center, edge): (f64, f64)| if center.is_nan() { edge } else { center };
+        Ok(match axis {
+            PointsAxis::Energy => {
+                self.e_ref().into_iter().zip(self.numbers("e_min")).map(or_edge).collect()
+            }
+            PointsAxis::Time => self.mjd_ref(),
+            PointsAxis::Distance => self.x_ref(),
+        })
+    }
+
     fn centers(&self, [center, low, high]: [&str; 3], between: fn(f64, f64) -> f64) -> Vec<f64> {
         let edges = [low, high].map(|name| self.table.column(name));
         let mut centers = self.numbers(center);
@@ -278,7 +249,7 @@ impl FluxPoints {
     }
 }
 
-fn typed<T>(numbers: Vec<f64>, make: fn(f64) -> T) -> Vec<Option<T>> {
+pub(super) fn typed<T>(numbers: Vec<f64>, make: fn(f64) -> T) -> Vec<Option<T>> {
     numbers.into_iter().map(|number| (!number.is_nan()).then(|| make(number))).collect()
 }
 
@@ -290,10 +261,4 @@ pub(crate) fn in_rows(rows: impl IntoIterator<Item = usize>, doubt: Error) -> Op
         0 => doubt.at(format_args!("row {first}")).into(),
         more => doubt.at(format_args!("row {first} and {more} more")).into(),
     })
-}
-
-impl fmt::Display for FluxPoints {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.summary(self.sed_type).as_ref().unwrap_or(&self.table).fmt(f)
-    }
 }

@@ -1,9 +1,10 @@
 //! Flux points from a file or a table.
 
-use super::columns::{self, ENERGIES};
+use super::clock::Clock;
+use super::columns;
+use super::names::ENERGIES;
 use super::points::in_rows;
-use super::times::Clock;
-use super::write::{take_gti, take_model};
+use super::stored_meta::{take_gti, take_model};
 use super::{Estimate, FluxPoints, PointsAxis, PointsFormat, Quantity, SedType, format};
 use crate::base::error::error;
 use crate::base::instant::{DateOrder, TimeScale};

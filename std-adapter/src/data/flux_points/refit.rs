@@ -1,9 +1,9 @@
 //! New limits and wider bins from the stored likelihood profiles.
 
+use super::names::PointsAxis;
 use super::points::in_rows;
 use super::profile::{Joint, Profile};
 use super::reference::{REFERENCES, model_flux};
-use super::select::PointsAxis;
 use super::{Confidence, Estimate, FluxPoints, Quantity, SedType};
 use crate::Result;
 use crate::base::error::error;

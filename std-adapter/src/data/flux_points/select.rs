@@ -1,8 +1,7 @@
 //! Choosing, splitting and stacking points.
 
-use super::columns::{DISTANCES, ENERGIES};
 use super::confidence::LEVEL_KEYS;
-use super::times::TIMES;
+use super::names::{PointsAxis, TIMES};
 use super::{FluxPoints, Quantity};
 use crate::base::error::error;
 use crate::base::instant::Time;
@@ -13,39 +12,6 @@ use crate::geometry::time::Gti;
 use crate::{Angle, Energy, Result};
 use std::collections::HashMap;
 use std::ops::Range;
-
-/// A direction along which points lie.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PointsAxis {
-    /// The energy.
-    Energy,
-    /// The time of a light curve.
-    Time,
-    /// The distance along a flux profile.
-    Distance,
-}
-
-impl PointsAxis {
-    pub(super) const ALL: [Self; 3] = [Self::Energy, Self::Time, Self::Distance];
-
-    /// The centre and the two edges.
-    pub(crate) fn columns(self) -> [&'static str; 3] {
-        match self {
-            Self::Energy => ENERGIES,
-            Self::Time => TIMES,
-            Self::Distance => DISTANCES,
-        }
-    }
-
-    pub(super) fn unit(self) -> &'static str {
-        match self {
-            Self::Energy => "TeV",
-            Self::Time => "d",
-            Self::Distance => "deg",
-        }
-    }
-}
 
 impl FluxPoints {
     /// These rows, counted from 0, in this order.
@@ -240,24 +206,6 @@ impl FluxPoints {
             });
         }
         Ok(())
-    }
-
-    /// Each row's place on an axis, in TeV, MJD or degrees.
-    pub(crate) fn centers_on(&self, axis: PointsAxis) -> Result<Vec<f64>> {
-        if !axis.columns().iter().any(|name| self.stores(name)) {
-            let names = axis.columns().join(", ");
-            return Err(
-                error!(Missing, "the points have none of the columns {names}"; "choose another axis"),
-            );
-        }
-        let or_edge = |(center, edge): (f64, f64)| if center.is_nan() { edge } else { center };
-        Ok(match axis {
-            PointsAxis::Energy => {
-                self.e_ref().into_iter().zip(self.numbers("e_min")).map(or_edge).collect()
-            }
-            PointsAxis::Time => self.mjd_ref(),
-            PointsAxis::Distance => self.x_ref(),
-        })
     }
 
     /// The number of each row's bin among the distinct ones, as they first appear.

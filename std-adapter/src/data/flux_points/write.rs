@@ -1,22 +1,16 @@
 //! Flux points as a table or a file.
 
-use super::crab::CRAB;
+use super::names::CRAB;
+use super::stored_meta::{GTI_KEY, gti_entry, model_entry};
 use super::{FluxPoints, PointsFormat, Quantity, SedType};
 use crate::base::error::error;
 use crate::base::instant::TimeScale;
 use crate::files::fits::FitsWriter;
-use crate::files::table::{Column, Meta, Table, Value};
+use crate::files::table::{Column, Table};
 use crate::files::table_file::{TableFormat, TextFormat};
-use crate::files::text::yaml;
-use crate::geometry::time::Gti;
-use crate::model::{Models, SkyModel};
 use crate::{Overwrite, Result, StagedFile, Warning};
 use std::borrow::Cow;
 use std::path::Path;
-
-/// The keys under which a file holds its model's YAML, and its intervals if it has no HDU for them.
-const MODEL_KEY: &str = "REFMODEL";
-const GTI_KEY: &str = "GTI";
 
 /// How points are laid out in a table.
 #[derive(Clone, Copy, Debug, Default)]
@@ -129,20 +123,6 @@ impl FluxPoints {
         warning.iter().map(|warning| warning.details().clone().in_file(&path).into()).collect()
     }
 
-    /// The metadata of a table in this SED type.
-    pub(super) fn meta_for(&self, sed_type: SedType) -> Meta {
-        let mut meta = self.meta().clone();
-        self.spell_level(&mut meta);
-        let mut ours = Meta::new().with("SED_TYPE", sed_type.name());
-        if self.is_light_curve() {
-            ours.merge(&self.time_keywords());
-        }
-        // Removed first, so that they have the letter case that Gammapy looks for.
-        ours.iter().for_each(|(key, _)| drop(meta.remove(key)));
-        meta.merge(&ours);
-        meta
-    }
-
     /// Gammapy needs counts as arrays along the datasets, even of one.
     fn with_dataset_axes(&self) -> Result<Cow<'_, Self>> {
         let mut points = Cow::Borrowed(self);
@@ -157,33 +137,4 @@ impl FluxPoints {
 
 fn is_for_gammapy(format: TableFormat) -> bool {
     matches!(format, TableFormat::Fits | TableFormat::Text(TextFormat::Ecsv))
-}
-
-fn gti_entry(gti: &Gti) -> Meta {
-    let (starts, stops): (Vec<f64>, Vec<f64>) = gti.seconds().iter().copied().unzip();
-    gti.to_table().meta().clone().with("START", starts).with("STOP", stops)
-}
-
-pub(super) fn take_gti(meta: &mut Meta) -> Result<Option<Gti>> {
-    let Some(entry) = meta.get(GTI_KEY).and_then(Value::as_map).cloned() else { return Ok(None) };
-    let column = |name| {
-        let seconds = entry.get(name)?.as_list()?.iter().map(Value::as_f64);
-        Some(Column::from_options(name, seconds))
-    };
-    let Some(columns) = column("START").zip(column("STOP")) else { return Ok(None) };
-    meta.remove(GTI_KEY);
-    let table = Table::from_columns([columns.0, columns.1]).map(|table| table.with_meta(entry));
-    table.and_then(|table| Gti::from_table(&table)).map(Some).map_err(|error| error.at(GTI_KEY))
-}
-
-pub(super) fn model_entry(model: &SkyModel) -> Result<Meta> {
-    Ok(Meta::new().with(MODEL_KEY, yaml::parse(&Models::from_iter([model.clone()]).to_yaml())?))
-}
-
-pub(super) fn take_model(meta: &mut Meta) -> Result<Option<SkyModel>> {
-    let Some(entry @ Value::Map(_)) = meta.get(MODEL_KEY) else { return Ok(None) };
-    let model =
-        Models::from_yaml(&yaml::flow(entry)).and_then(|models| models.source(None).cloned());
-    meta.remove(MODEL_KEY);
-    model.map(Some).map_err(|error| error.at(MODEL_KEY))
 }
