@@ -182,9 +182,9 @@ impl Meta {
         match self.get(key) {
             None | Some(Value::Null) => Ok(None),
             Some(Value::Text(text)) if text.trim().is_empty() => Ok(None),
-            Some(value) => read(value).map(Some).ok_or_else(|| {
-                error!(Format, "{key} is {}", crate::files::text::yaml::flow(value); "set it to {kind}")
-            }),
+            Some(value) => read(value)
+                .map(Some)
+                .ok_or_else(|| error!(Format, "{key} is {}", flow(value); "set it to {kind}")),
         }
     }
 
@@ -198,4 +198,62 @@ impl<K: Into<String>, V: Into<Value>> FromIterator<(K, V)> for Meta {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
         Self(entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect())
     }
+}
+
+/// A value on one line, spelled so that YAML 1.1 readers such as PyYAML give it the same type.
+pub(crate) fn flow(value: &Value) -> String {
+    let joined = |items: Vec<String>| items.join(", ");
+    match value {
+        Value::Null => "null".into(),
+        Value::Bool(value) => value.to_string(),
+        Value::Int(value) => value.to_string(),
+        Value::Float(value) => float(*value),
+        Value::Text(text) => scalar(text),
+        Value::List(items) => format!("[{}]", joined(items.iter().map(flow).collect())),
+        Value::Map(map) => {
+            let entries =
+                map.iter().map(|(key, value)| format!("{}: {}", scalar(key), flow(value)));
+            format!("{{{}}}", joined(entries.collect()))
+        }
+    }
+}
+
+/// YAML 1.1 needs a point and a signed exponent: `1e-5` would be a string.
+fn float(value: f64) -> String {
+    let text = format!("{value:?}");
+    match text.split_once('e') {
+        _ if value.is_nan() => ".nan".into(),
+        _ if value.is_infinite() => text.replace("inf", ".inf"),
+        None => text,
+        Some((mantissa, exponent)) => {
+            let point = if mantissa.contains('.') { "" } else { ".0" };
+            format!(
+                "{mantissa}{point}e{}{exponent}",
+                if exponent.starts_with('-') { "" } else { "+" }
+            )
+        }
+    }
+}
+
+/// A string, in quotes unless it can be taken for nothing else.
+pub(crate) fn scalar(text: &str) -> String {
+    const RESERVED: [&str; 12] =
+        ["y", "n", "yes", "no", "on", "off", "true", "false", "null", "nan", "inf", "infinity"];
+    let plain = text.starts_with(|c: char| c.is_ascii_alphabetic())
+        && !text.ends_with(' ')
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || " _-./".contains(c))
+        && !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(text));
+    if plain {
+        return text.to_owned();
+    }
+    let escaped = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_control()
+            || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}') =>
+        {
+            format!("\\u{:04x}", u32::from(c))
+        }
+        _ => c.to_string(),
+    };
+    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
 }

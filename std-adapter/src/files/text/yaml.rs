@@ -2,7 +2,8 @@
 
 use crate::Result;
 use crate::base::error::error;
-use crate::files::table::{Meta, Value};
+pub(crate) use crate::files::table::flow;
+use crate::files::table::{Meta, Value, scalar};
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_saphyr::DuplicateKeyPolicy;
 use std::fmt;
@@ -37,24 +38,6 @@ fn parse_strictly(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value
         .map_err(|cause| error!(Format, "not valid YAML: {cause}"; "correct it there"))
 }
 
-/// A value on one line, spelled so that YAML 1.1 readers such as PyYAML give it the same type.
-pub(crate) fn flow(value: &Value) -> String {
-    let joined = |items: Vec<String>| items.join(", ");
-    match value {
-        Value::Null => "null".into(),
-        Value::Bool(value) => value.to_string(),
-        Value::Int(value) => value.to_string(),
-        Value::Float(value) => float(*value),
-        Value::Text(text) => scalar(text),
-        Value::List(items) => format!("[{}]", joined(items.iter().map(flow).collect())),
-        Value::Map(map) => {
-            let entries =
-                map.iter().map(|(key, value)| format!("{}: {}", scalar(key), flow(value)));
-            format!("{{{}}}", joined(entries.collect()))
-        }
-    }
-}
-
 /// A mapping as a document. What holds no further mapping stays on one line.
 pub(crate) fn block(map: &Meta) -> String {
     fn holds_map(value: &Value) -> bool {
@@ -75,45 +58,6 @@ pub(crate) fn block(map: &Meta) -> String {
         _ => format!("{}: {}\n", scalar(key), flow(value)),
     };
     map.iter().map(entry).collect()
-}
-
-/// YAML 1.1 needs a point and a signed exponent: `1e-5` would be a string.
-fn float(value: f64) -> String {
-    let text = format!("{value:?}");
-    match text.split_once('e') {
-        _ if value.is_nan() => ".nan".into(),
-        _ if value.is_infinite() => text.replace("inf", ".inf"),
-        None => text,
-        Some((mantissa, exponent)) => {
-            let point = if mantissa.contains('.') { "" } else { ".0" };
-            format!(
-                "{mantissa}{point}e{}{exponent}",
-                if exponent.starts_with('-') { "" } else { "+" }
-            )
-        }
-    }
-}
-
-fn scalar(text: &str) -> String {
-    const RESERVED: [&str; 12] =
-        ["y", "n", "yes", "no", "on", "off", "true", "false", "null", "nan", "inf", "infinity"];
-    let plain = text.starts_with(|c: char| c.is_ascii_alphabetic())
-        && !text.ends_with(' ')
-        && text.chars().all(|c| c.is_ascii_alphanumeric() || " _-./".contains(c))
-        && !RESERVED.iter().any(|word| word.eq_ignore_ascii_case(text));
-    if plain {
-        return text.to_owned();
-    }
-    let escaped = |c: char| match c {
-        '"' | '\\' => format!("\\{c}"),
-        _ if c.is_control()
-            || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}') =>
-        {
-            format!("\\u{:04x}", u32::from(c))
-        }
-        _ => c.to_string(),
-    };
-    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
 }
 
 /// Keeps serde out of [`Value`]'s public interface.
