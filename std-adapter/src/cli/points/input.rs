@@ -9,7 +9,7 @@ use gammakit::map::{AnyGeom, Geom};
 use gammakit::model::{Models, SkyModel};
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::table::{self, DecimalMark};
-use gammakit::time::{DateOrder, TimeScale};
+use gammakit::time::{DateOrder, Time, TimeScale};
 use gammakit::unit::ParseQuantity;
 use gammakit::{Duration, Energy, Error, ErrorKind, Result};
 use std::path::{Path, PathBuf};
@@ -100,6 +100,18 @@ pub fn energy(text: &str) -> Parsed<Energy> {
     Ok(Some(Energy::parse(text)?)
         .filter(|&energy| energy > Energy::ZERO)
         .ok_or("it must be above 0")?)
+}
+
+/// `START,STOP`: two dates in order, on this scale unless they name theirs.
+pub fn time_interval(text: &str, scale: TimeScale) -> Result<(Time, Time)> {
+    let refuse = |cause| Error::new(ErrorKind::Argument, cause);
+    let (start, stop) =
+        text.split_once(',').ok_or_else(|| refuse("it must be like 53945.8,53946.1"))?;
+    let (start, stop) = (Time::parse(start, scale)?, Time::parse(stop, scale)?);
+    if start >= stop {
+        return Err(refuse("the earlier date must come first"));
+    }
+    Ok((start, stop))
 }
 
 fn delimiter(text: &str) -> Parsed<char> {

@@ -1,6 +1,6 @@
 //! `gammakit points show`.
 
-use super::input::{InputArgs, energy, read_model};
+use super::input::{InputArgs, energy, read_model, time_interval};
 use super::output::OutputArgs;
 use crate::parse::{self, Parsed};
 use crate::report::Progress;
@@ -8,7 +8,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::axis::{EnergyAxis, TimeMapAxis, parse_energy_axis};
 use gammakit::flux_points::{Confidence, Conversion, FluxMaps, FluxPoints, ReferenceEnergy};
-use gammakit::time::{Gti, Time, TimeScale};
+use gammakit::time::{Gti, TimeScale};
 use gammakit::{Duration, Energy, Error, ErrorKind, Result, StagedFile};
 use std::path::{Path, PathBuf};
 
@@ -50,7 +50,7 @@ pub struct ShowArgs {
 
     /// Keep the points between two dates, as MJD or ISO on the file's time scale
     #[arg(long, value_name = "START,STOP", value_parser = time_range)]
-    time_range: Option<[String; 2]>,
+    time_range: Option<String>,
 
     /// Join points in these energy bins, by their likelihood profiles
     #[arg(long, value_name = "MIN:MAX:BINS", value_parser = parse_energy_axis)]
@@ -98,12 +98,8 @@ pub fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
 }
 
 /// Checks two dates, which are read again once their scale is known.
-fn time_range(text: &str) -> Parsed<[String; 2]> {
-    let (start, stop) = text.split_once(',').ok_or("it must be like 53945.8,53946.1")?;
-    let is_in_order = Time::parse(start, TimeScale::Utc)? < Time::parse(stop, TimeScale::Utc)?;
-    Ok(is_in_order
-        .then(|| [start, stop].map(str::to_owned))
-        .ok_or("the earlier date must come first")?)
+fn time_range(text: &str) -> Result<String> {
+    time_interval(text, TimeScale::Utc).map(|_| text.to_owned())
 }
 
 impl ShowArgs {
@@ -148,9 +144,9 @@ impl ShowArgs {
         if let Some((e_min, e_max)) = self.energy_range {
             points = points.slice_by_energy(e_min, e_max)?;
         }
-        if let Some([start, stop]) = &self.time_range {
-            let scale = points.time_scale();
-            points = points.slice_by_time(Time::parse(start, scale)?, Time::parse(stop, scale)?)?;
+        if let Some(text) = &self.time_range {
+            let (start, stop) = time_interval(text, points.time_scale())?;
+            points = points.slice_by_time(start, stop)?;
         }
         let sed_type = self.output.sed_type().unwrap_or(points.sed_type());
         if let Some(axis) = &self.resample_energy {

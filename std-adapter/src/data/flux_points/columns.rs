@@ -27,16 +27,20 @@ fn usual_unit(name: &str) -> Option<&'static str> {
     }
 }
 
+/// A column's name in lower case, with underscores between its words.
+fn normalized(name: &str) -> String {
+    name.trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_")
+}
+
 /// Names the known columns as the GADF does, whatever their letter case and spacing.
 pub(super) fn with_usual_names(table: Table) -> Result<Table> {
-    let usual = |name: &str| name.trim().to_lowercase().replace([' ', '-', '\u{a0}'], "_");
     let has = |names: &[&str]| {
-        table.columns().iter().any(|column| names.contains(&&*usual(column.name())))
+        table.columns().iter().any(|column| names.contains(&&*normalized(column.name())))
     };
     // Beside differential fluxes, a date only says when the spectrum was taken.
     let mut needs_time = !has(&TIMES) && !has(&TIME_BINS) && !has(&["e_ref", "dnde", "e2dnde"]);
     table.try_map(|column| {
-        let name = usual(column.name());
+        let name = normalized(column.name());
         let is_listed = [TIMES, TIME_BINS, LOGLIKES].as_flattened().contains(&name.as_str());
         Ok(match Quantity::named(&name) {
             Some(quantity) => column.with_name(quantity.to_string()),
@@ -150,7 +154,7 @@ pub(super) fn near_misses(table: &Table, sed_type: SedType) -> impl Iterator<Ite
     ];
     let stem = sed_type.column();
     table.columns().iter().filter_map(move |column| {
-        let name = column.name().trim().to_lowercase().replace([' ', '-'], "_");
+        let name = normalized(column.name());
         let ending = name.strip_prefix(stem).unwrap_or(&name).trim_start_matches('_');
         let (meant, _) = MEANT.iter().find(|(_, spellings)| spellings.contains(&ending))?;
         let meant =
