@@ -88,11 +88,16 @@ impl FitsWriter {
     }
 
     /// As [`write`](Self::write), but leaves the last step to the caller.
-    pub fn stage(mut self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
+    pub fn stage(self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
+        self.finish(|bytes| StagedFile::new(path, overwrite, |out| out.write_all(bytes)))?
+    }
+
+    /// Closes the file, and lends its bytes.
+    pub(crate) fn finish<R>(mut self, use_bytes: impl FnOnce(&[u8]) -> R) -> Result<R> {
         if self.n_hdus == 0 {
             self.add_header(&Meta::new())?;
         }
-        self.handle.finish(|bytes| StagedFile::new(path, overwrite, |out| out.write_all(bytes)))?
+        self.handle.finish(use_bytes)
     }
 
     fn write_header(&mut self, layout: Meta, header: &Meta, in_table: bool) -> Result<()> {

@@ -153,7 +153,8 @@ impl Meta {
         self.text(key).is_some_and(|text| text.eq_ignore_ascii_case(word))
     }
 
-    /// A key's number; `None` if it is absent or blank, and an error if it is something else.
+    /// A key's number; `None` if it is absent or blank, and an error if it is something else or is
+    /// given twice with two values.
     pub fn number(&self, key: &str) -> Result<Option<f64>> {
         self.typed(key, "a number", Value::as_f64)
     }
@@ -161,6 +162,16 @@ impl Meta {
     /// A key's whole number; `None` if it is absent or blank, and an error if it is something else.
     pub fn integer(&self, key: &str) -> Result<Option<i64>> {
         self.typed(key, "a whole number", Value::as_i64)
+    }
+
+    /// As [`text`](Self::text), but an error if the value is no string, or is given twice.
+    pub(crate) fn string(&self, key: &str) -> Result<Option<&str>> {
+        self.typed(key, "a string", |value| value.as_str().map(str::trim))
+    }
+
+    /// A key's logical value; `None` if it is absent or blank, and an error if it is something else.
+    pub(crate) fn flag(&self, key: &str) -> Result<Option<bool>> {
+        self.typed(key, "T or F", Value::as_bool)
     }
 
     /// A key's number, or an error if there is none.
@@ -178,8 +189,30 @@ impl Meta {
         self.0.is_empty()
     }
 
-    fn typed<T>(&self, key: &str, kind: &str, read: fn(&Value) -> Option<T>) -> Result<Option<T>> {
-        match self.get(key) {
+    /// A key's value, or an error if the key is repeated with another: readers differ in which
+    /// they take.
+    pub(crate) fn unambiguous(&self, key: &str) -> Result<Option<&Value>> {
+        let Some(index) = self.position(key) else { return Ok(None) };
+        let (spelling, value) = &self.0[index];
+        let differs = |other: &Value| {
+            other != value && (value.as_f64().is_none() || other.as_f64() != value.as_f64())
+        };
+        match self.0[index + 1..].iter().find(|(key, other)| key == spelling && differs(other)) {
+            Some((_, other)) => Err(
+                error!(Format, "{key} is given twice, as {} and as {}", flow(value), flow(other);
+                    "remove the wrong one"),
+            ),
+            None => Ok(Some(value)),
+        }
+    }
+
+    fn typed<'a, T>(
+        &'a self,
+        key: &str,
+        kind: &str,
+        read: fn(&'a Value) -> Option<T>,
+    ) -> Result<Option<T>> {
+        match self.unambiguous(key)? {
             None | Some(Value::Null) => Ok(None),
             Some(Value::Text(text)) if text.trim().is_empty() => Ok(None),
             Some(value) => read(value)
