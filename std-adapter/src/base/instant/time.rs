@@ -3,11 +3,14 @@
 use crate::base::error::error;
 use crate::{Duration, Result};
 use hifitime::Epoch;
+use hifitime::leap_seconds::{LatestLeapSeconds, LeapSecond};
 use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{Add, Sub};
+use std::sync::LazyLock;
 
-const NS_PER_DAY: i128 = 86_400_000_000_000;
+const NS_PER_SECOND: i128 = 1_000_000_000;
+const NS_PER_DAY: i128 = 86_400 * NS_PER_SECOND;
 /// hifitime counts TAI and UTC from 1900-01-01.
 const MJD_1900: i128 = 15_020;
 const TT_MINUS_TAI_NS: i128 = 32_184_000_000;
@@ -42,13 +45,22 @@ impl TimeScale {
     }
 }
 
+/// Also reads the older names of FITS 4.0, table 30, and a realisation in brackets: `TT(TAI)`.
 impl std::str::FromStr for TimeScale {
     type Err = crate::Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let all = [Self::Utc, Self::Tt, Self::Tai, Self::Gps, Self::Tdb];
-        let found = all.into_iter().find(|scale| scale.name().eq_ignore_ascii_case(name.trim()));
-        found.ok_or_else(|| error!(Unsupported, "the time scale '{name}' is not supported"; "use UTC, TT, TAI, GPS or TDB"))
+        let bracketed = name.trim().strip_suffix(')').and_then(|open| open.split_once('('));
+        let scale = bracketed.map_or(name, |(scale, _realisation)| scale);
+        match scale.trim().to_ascii_uppercase().as_str() {
+            "UTC" | "GMT" => Ok(Self::Utc),
+            "TT" | "TDT" | "ET" => Ok(Self::Tt),
+            "TAI" | "IAT" => Ok(Self::Tai),
+            "GPS" => Ok(Self::Gps),
+            "TDB" => Ok(Self::Tdb),
+            _ => Err(error!(Unsupported, "the time scale '{name}' is not supported";
+                "use UTC, TT, TAI, GPS or TDB")),
+        }
     }
 }
 
@@ -71,6 +83,8 @@ fn since_mjd_0(duration: hifitime::Duration) -> i128 {
 
 impl Time {
     /// From a Modified Julian Date, which an `f64` resolves to about a microsecond.
+    ///
+    /// As in Astropy, the fraction of a UTC day that ends in a leap second counts 86,401 s.
     pub fn from_mjd(mjd: f64, scale: TimeScale) -> Result<Self> {
         Self::from_mjd_parts(mjd, 0.0, scale)
     }
@@ -85,7 +99,11 @@ impl Time {
         let ns = |days: f64| {
             days.trunc() as i128 * NS_PER_DAY + (days.fract() * NS_PER_DAY as f64).round() as i128
         };
-        Ok(Self::from_clock(ns(day) + ns(fraction), scale))
+        let total = ns(day) + ns(fraction);
+        let (day, part) = (total.div_euclid(NS_PER_DAY), total.rem_euclid(NS_PER_DAY));
+        let midnight = Self::from_clock(day * NS_PER_DAY, scale);
+        let elapsed = (part * day_length_ns(day, scale) + NS_PER_DAY / 2) / NS_PER_DAY;
+        Ok(Self { tai_ns: midnight.tai_ns + elapsed, scale })
     }
 
     /// Reads an MJD, or an ISO date such as `2006-07-29`, `2006-07-29 22:30` or
@@ -157,13 +175,14 @@ impl Time {
         Self { tai_ns, scale }
     }
 
-    fn clock_ns(self) -> i128 {
-        match self.scale {
-            TimeScale::Tai => self.tai_ns,
-            TimeScale::Tt | TimeScale::Tdb => self.tai_ns + TT_MINUS_TAI_NS,
-            TimeScale::Gps => self.tai_ns - TAI_MINUS_GPS_NS,
-            TimeScale::Utc => self.tai_ns - leap_ns(self.tai_ns - leap_ns(self.tai_ns)),
-        }
+    /// The whole MJD, and the time since its midnight. In a leap second that is over a day.
+    fn day_and_ns(self) -> (i128, i128) {
+        // Every scale is within a minute of TAI, so the day is TAI's or a neighbour.
+        let midnight = |day: i128| Self::from_clock(day * NS_PER_DAY, self.scale).tai_ns;
+        let tai_day = self.tai_ns.div_euclid(NS_PER_DAY);
+        let mut days = [tai_day + 1, tai_day].into_iter();
+        let day = days.find(|&day| midnight(day) <= self.tai_ns).unwrap_or(tai_day - 1);
+        (day, self.tai_ns - midnight(day))
     }
 
     /// The scale on which it is shown.
@@ -184,27 +203,44 @@ impl Time {
 
     /// The whole and the fractional part of the Modified Julian Date.
     pub fn mjd_parts(self) -> (i64, f64) {
-        let ns = self.clock_ns();
-        (ns.div_euclid(NS_PER_DAY) as i64, ns.rem_euclid(NS_PER_DAY) as f64 / NS_PER_DAY as f64)
+        let (day, ns) = self.day_and_ns();
+        (day as i64, ns as f64 / day_length_ns(day, self.scale) as f64)
     }
+}
+
+fn day_length_ns(day: i128, scale: TimeScale) -> i128 {
+    let midnight = |day: i128| Time::from_clock(day * NS_PER_DAY, scale).tai_ns;
+    midnight(day + 1) - midnight(day)
 }
 
 /// TAI − UTC when a UTC clock shows this; 0 before 1972.
 fn leap_ns(utc_clock_ns: i128) -> i128 {
-    let seconds = ((utc_clock_ns - MJD_1900 * NS_PER_DAY).div_euclid(1_000_000_000)) as f64;
-    let mut table = hifitime::leap_seconds::LatestLeapSeconds::default().rev();
-    let current = table.find(|leap| leap.announced_by_iers && leap.timestamp_tai_s <= seconds);
-    current.map_or(0, |leap| leap.delta_at as i128 * 1_000_000_000)
+    /// Each reading of the clock from which a new difference holds, and that difference.
+    static STEPS: LazyLock<Vec<(i128, i128)>> = LazyLock::new(|| {
+        let step = |leap: LeapSecond| {
+            let since_1900 = leap.timestamp_tai_s as i128 * NS_PER_SECOND;
+            (MJD_1900 * NS_PER_DAY + since_1900, leap.delta_at as i128 * NS_PER_SECOND)
+        };
+        LatestLeapSeconds::default().filter(|leap| leap.announced_by_iers).map(step).collect()
+    });
+    STEPS.iter().rfind(|(from, _)| *from <= utc_clock_ns).map_or(0, |&(_, difference)| difference)
 }
 
 /// ISO 8601 to the millisecond, on its scale.
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (year, month, day, hour, minute, second, ns) =
-            Epoch::from_tai_duration(since_1900(self.clock_ns() + 500_000)).to_gregorian_tai();
+        let (mjd, ns) = Self { tai_ns: self.tai_ns + 500_000, ..*self }.day_and_ns();
+        let (year, month, day, ..) =
+            Epoch::from_tai_duration(since_1900(mjd * NS_PER_DAY)).to_gregorian_tai();
+        // A leap second belongs to the last minute of its day.
+        let minutes = (ns / (60 * NS_PER_SECOND)).min(24 * 60 - 1);
+        let ms = ns / 1_000_000 - minutes * 60_000;
         f.pad(&format!(
-            "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{:03}",
-            ns / 1_000_000
+            "{year:04}-{month:02}-{day:02}T{:02}:{:02}:{:02}.{:03}",
+            minutes / 60,
+            minutes % 60,
+            ms / 1000,
+            ms % 1000
         ))
     }
 }
