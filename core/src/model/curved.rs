@@ -1,8 +1,6 @@
-//! Curved spectra.
-//!
-//! Their integrals in closed form are differences of error or incomplete gamma functions, which
-//! cancel in narrow bins; the default quadrature is more accurate.
+//! Curved spectra with typed parameters.
 
+use super::formula::{SpectralFormula, spectral};
 use super::{PowerLaw, SpectralModel};
 use crate::error::finite;
 use crate::quantity::{Dnde, Energy};
@@ -27,8 +25,9 @@ impl<T: Real> LogParabola<T> {
 
 impl<T: Real> SpectralModel<T> for LogParabola<T> {
     fn dnde(&self, energy: Energy<T>) -> Dnde<T> {
-        let log_x = (energy / self.tangent.reference()).ln();
-        self.tangent.amplitude() * (-log_x * (self.tangent.index() + self.beta * log_x)).exp()
+        let [alpha, amplitude, reference] = self.tangent.values();
+        let values = [amplitude, reference, alpha, self.beta];
+        Dnde::from_per_cm2_s_tev(spectral::LogParabola.dnde(energy.tev(), values))
     }
 }
 
@@ -54,10 +53,8 @@ impl<T: Real> ExpCutoffPowerLaw<T> {
 
 impl<T: Real> SpectralModel<T> for ExpCutoffPowerLaw<T> {
     fn dnde(&self, energy: Energy<T>) -> Dnde<T> {
-        let x = self.lambda_per_tev * energy.tev();
-        let depth =
-            if self.alpha == T::ONE { x } else { (self.alpha * x.abs().ln()).exp().copysign(x) };
-        let log_x = (energy / self.power_law.reference()).ln();
-        self.power_law.amplitude() * (-self.power_law.index() * log_x - depth).exp()
+        let [index, amplitude, reference] = self.power_law.values();
+        let values = [index, amplitude, reference, self.lambda_per_tev, self.alpha];
+        Dnde::from_per_cm2_s_tev(spectral::ExpCutoffPowerLaw.dnde(energy.tev(), values))
     }
 }

@@ -1,6 +1,7 @@
-//! Source spectra.
+//! Source spectra, shapes and light curves.
 //!
-//! A model of your own needs only [`SpectralModel::dnde`]:
+//! The common ones have structs with typed parameters here, and [`formula`] has every type. A
+//! spectrum of your own needs only [`SpectralModel::dnde`]:
 //!
 //! ```
 //! use gammakit_core::{model::SpectralModel, quantity::{Dnde, Energy}};
@@ -15,20 +16,29 @@
 //! assert!((flux.per_cm2_s() / 2e-12 - 1.0).abs() < 1e-14);
 //! ```
 
+mod absorption;
+mod compound;
 mod curved;
+pub mod formula;
+mod light_curve;
 mod power_law;
-mod quadrature;
+pub mod quadrature;
 mod template;
 
+pub use absorption::{Absorbed, AbsorptionTable};
+pub use compound::{Added, Multiplied, Scaled};
 pub use curved::{ExpCutoffPowerLaw, LogParabola};
+pub use formula::Parametrized;
+pub use light_curve::{ExpDecay, LightCurve, LightCurveTable, PowerLawDecay};
 pub(crate) use power_law::integrate_between_nodes;
 pub use power_law::{BrokenPowerLaw, PowerLaw};
 pub use template::Template;
 
 use crate::Real;
-use crate::quantity::{Dnde, Energy, EnergyFlux, Flux};
+use crate::quantity::{Angle, Dnde, Energy, EnergyFlux, Flux};
 
-/// A photon spectrum. Energies passed to it are positive, and bounds are in rising order.
+/// A photon spectrum. Energies passed to it are positive, and bounds are in rising order. The
+/// upper bound may be infinite, and an integral that diverges is infinite.
 pub trait SpectralModel<T: Real = f64> {
     /// The differential flux at an energy.
     fn dnde(&self, energy: Energy<T>) -> Dnde<T>;
@@ -68,5 +78,19 @@ impl<T: Real, M: SpectralModel<T> + ?Sized> SpectralModel<T> for &M {
 
     fn e2dnde(&self, energy: Energy<T>) -> EnergyFlux<T> {
         (**self).e2dnde(energy)
+    }
+}
+
+/// How an extended source's brightness falls with the distance from its centre.
+pub trait RadialProfile<T: Real = f64> {
+    /// The fraction of the flux per steradian at a distance, averaged around the centre.
+    fn brightness(&self, offset: Angle<T>) -> T;
+
+    /// The distance beyond which the flux is negligible; 0 for a point.
+    fn extent(&self) -> Angle<T>;
+
+    /// The distance at which the smooth inner part ends, if it does: cut a quadrature there.
+    fn inner_edge(&self) -> Option<Angle<T>> {
+        None
     }
 }

@@ -1,6 +1,7 @@
-//! Power laws, whose integrals are exact.
+//! Power laws with typed parameters.
 
 use super::SpectralModel;
+use super::formula::{Moment, SpectralFormula, spectral};
 use crate::error::{finite, positive};
 use crate::quantity::{Dnde, Energy, EnergyFlux, Flux};
 use crate::real::exp_m1_over_x;
@@ -53,27 +54,26 @@ impl<T: Real> PowerLaw<T> {
         self.reference
     }
 
-    /// `∫ x^(rise − 1) dx` between the bounds, in units of the reference energy. The form has no
-    /// pole at `rise = 0`, and does not cancel in narrow bins.
-    fn moment(&self, rise: T, e_min: Energy<T>, e_max: Energy<T>) -> T {
-        let span = (e_max / e_min).ln();
-        (rise * (e_min / self.reference).ln()).exp() * span * exp_m1_over_x(rise * span)
+    #[inline]
+    pub(super) fn values(&self) -> [T; 3] {
+        [self.index, self.amplitude.per_cm2_s_tev(), self.reference.tev()]
     }
 }
 
 impl<T: Real> SpectralModel<T> for PowerLaw<T> {
     fn dnde(&self, energy: Energy<T>) -> Dnde<T> {
-        self.amplitude * (-self.index * (energy / self.reference).ln()).exp()
+        Dnde::from_per_cm2_s_tev(spectral::PowerLaw.dnde(energy.tev(), self.values()))
     }
 
     fn integral(&self, e_min: Energy<T>, e_max: Energy<T>) -> Flux<T> {
-        let scale = self.amplitude.per_cm2_s_tev() * self.reference.tev();
-        Flux::from_per_cm2_s(scale * self.moment(T::ONE - self.index, e_min, e_max))
+        let range = (e_min.tev(), e_max.tev());
+        Flux::from_per_cm2_s(spectral::PowerLaw::moment(Moment::Flux, range, self.values()))
     }
 
     fn energy_flux(&self, e_min: Energy<T>, e_max: Energy<T>) -> EnergyFlux<T> {
-        let scale = self.amplitude.per_cm2_s_tev() * self.reference.tev() * self.reference.tev();
-        EnergyFlux::from_tev_per_cm2_s(scale * self.moment(T::TWO - self.index, e_min, e_max))
+        let range = (e_min.tev(), e_max.tev());
+        let moment = spectral::PowerLaw::moment(Moment::EnergyFlux, range, self.values());
+        EnergyFlux::from_tev_per_cm2_s(moment)
     }
 }
 
@@ -93,25 +93,27 @@ impl<T: Real> BrokenPowerLaw<T> {
         Ok(Self { below, above: PowerLaw::new(index2, amplitude, ebreak)? })
     }
 
-    /// The break, or the bound nearest to it.
-    fn split(&self, e_min: Energy<T>, e_max: Energy<T>) -> Energy<T> {
-        Energy::from_tev(self.below.reference.tev().max(e_min.tev()).min(e_max.tev()))
+    fn values(&self) -> [T; 4] {
+        let [index1, amplitude, ebreak] = self.below.values();
+        [index1, self.above.index, amplitude, ebreak]
+    }
+
+    fn moment(&self, moment: Moment, e_min: Energy<T>, e_max: Energy<T>) -> T {
+        spectral::BrokenPowerLaw::moment(moment, (e_min.tev(), e_max.tev()), self.values())
     }
 }
 
 impl<T: Real> SpectralModel<T> for BrokenPowerLaw<T> {
     fn dnde(&self, energy: Energy<T>) -> Dnde<T> {
-        if energy < self.below.reference { self.below } else { self.above }.dnde(energy)
+        Dnde::from_per_cm2_s_tev(spectral::BrokenPowerLaw.dnde(energy.tev(), self.values()))
     }
 
     fn integral(&self, e_min: Energy<T>, e_max: Energy<T>) -> Flux<T> {
-        let split = self.split(e_min, e_max);
-        self.below.integral(e_min, split) + self.above.integral(split, e_max)
+        Flux::from_per_cm2_s(self.moment(Moment::Flux, e_min, e_max))
     }
 
     fn energy_flux(&self, e_min: Energy<T>, e_max: Energy<T>) -> EnergyFlux<T> {
-        let split = self.split(e_min, e_max);
-        self.below.energy_flux(e_min, split) + self.above.energy_flux(split, e_max)
+        EnergyFlux::from_tev_per_cm2_s(self.moment(Moment::EnergyFlux, e_min, e_max))
     }
 }
 

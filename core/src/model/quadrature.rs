@@ -1,5 +1,6 @@
-//! Composite Gauss–Legendre quadrature in log energy.
+//! Composite Gauss–Legendre quadrature in the logarithm of the variable.
 
+use super::formula::Moment;
 use crate::Real;
 
 /// The positive nodes on [−1, 1] and their weights, for 8 and for 4 points.
@@ -9,29 +10,80 @@ const EIGHT: [(f64, f64); 4] = [
     (0.796_666_477_413_626_7, 0.222_381_034_453_374_47),
     (0.960_289_856_497_536_2, 0.101_228_536_290_376_26),
 ];
-const FOUR: [(f32, f32); 2] = [(0.339_981_05, 0.652_145_15), (0.861_136_3, 0.347_854_85)];
+const FOUR: [(f64, f64); 2] = [
+    (0.339_981_043_584_856_26, 0.652_145_154_862_546_1),
+    (0.861_136_311_594_052_6, 0.347_854_845_137_453_86),
+];
 
 const PANELS_PER_E_FOLD: f64 = 4.0;
 /// Enough for 27 decades at full accuracy, and a bound on the work beyond that.
 const MAX_PANELS: usize = 256;
+/// In fewer e-folds than this, four points integrate a power law of index 10 to 1e-13.
+const NARROW: f64 = 1.0 / 32.0;
+/// An infinite range is integrated up to this many times its start, and as a power law beyond.
+const FARTHEST: f64 = 1e12;
 
-/// `∫ f(E) dE` from `low` to `high`, both positive.
-pub(super) fn integrate<T: Real>(f: impl Fn(T) -> T, low: T, high: T) -> T {
+/// Calls `visit(x, weight)` for each node of a rule for `∫ f(x) dx` from `low` to `high`, both
+/// positive and finite. It reaches the rounding of `T` for a function that is smooth in `ln x`.
+#[inline]
+pub fn for_each_node<T: Real>(low: T, high: T, mut visit: impl FnMut(T, T)) {
     let span = (high / low).ln();
     let panels = (span.abs() * T::of(PANELS_PER_E_FOLD)).to_usize().min(MAX_PANELS) + 1;
     let half_width = T::HALF * span / T::of_usize(panels);
-    let mut sum = T::ZERO;
+
+    // Each node's ratio to the middle of its panel is the same in all panels.
+    let placed = |node: T, weight: T| ((half_width * node).exp(), half_width * weight);
+    let (eight, four);
+    let rule: &[(T, T)] = if T::IS_DOUBLE && span.abs() > T::of(NARROW) {
+        eight = EIGHT.map(|(node, weight)| placed(T::of(node), T::of(weight)));
+        &eight
+    } else {
+        let [inner, outer] = FOUR;
+        four = [placed(T::of(inner.0), T::of(inner.1)), placed(T::of(outer.0), T::of(outer.1))];
+        &four
+    };
     for panel in 0..panels {
         let middle = low * (half_width * T::of_usize(2 * panel + 1)).exp();
-        let pair = |node: T, weight: T| {
-            let ratio = (half_width * node).exp();
+        for &(ratio, weight) in rule {
             let (above, below) = (middle * ratio, middle / ratio);
-            weight * (above * f(above) + below * f(below))
-        };
-        sum += match T::IS_DOUBLE {
-            true => EIGHT.iter().map(|&(x, w)| pair(T::of(x), T::of(w))).sum::<T>(),
-            false => FOUR.iter().map(|&(x, w)| pair(T::of_f32(x), T::of_f32(w))).sum(),
-        };
+            visit(above, weight * above);
+            visit(below, weight * below);
+        }
     }
-    sum * half_width
+}
+
+/// `∫ f(x) dx` from `low > 0` to `high`, which may be infinite.
+pub(super) fn integrate<T: Real>(f: impl Fn(T) -> T, low: T, high: T) -> T {
+    let is_open = high == T::INFINITY;
+    let end = if is_open { low * T::of(FARTHEST) } else { high };
+    let mut sum = if is_open { tail(f(end * T::HALF), f(end), end) } else { T::ZERO };
+    for_each_node(low, end, |x, weight| sum += weight * f(x));
+    sum
+}
+
+/// The integral from `x` to infinity of the power law that has these values at `x / 2` and `x`.
+fn tail<T: Real>(before: T, last: T, x: T) -> T {
+    if last == T::ZERO {
+        return T::ZERO;
+    }
+    let fall = (before / last).ln() / T::of(core::f64::consts::LN_2) - T::ONE;
+    if fall > T::of(1e-4) { x * last / fall } else { T::INFINITY.copysign(last) }
+}
+
+/// An integral of a spectrum between two energies in TeV, of which the upper may be infinite. The
+/// range is cut at those of the rising `cuts` that lie inside it.
+pub fn moment<T: Real>(
+    moment: Moment,
+    dnde: impl Fn(T) -> T,
+    (low, high): (T, T),
+    cuts: impl Iterator<Item = T>,
+) -> T {
+    let integrand = |tev: T| if moment == Moment::Flux { dnde(tev) } else { tev * dnde(tev) };
+    let inner = cuts.filter(|&cut| low < cut && cut < high);
+    let (mut from, mut sum) = (low, T::ZERO);
+    for to in inner.chain(core::iter::once(high)) {
+        sum += integrate(integrand, from, to);
+        from = to;
+    }
+    sum
 }

@@ -56,9 +56,12 @@ impl<T: Real, S: Deref<Target = [T]>> Template<S> {
     /// `∫ weight(E) dN/dE dE`, exact for a weight that is a power of `E`.
     fn weighted_integral(&self, e_min: Energy<T>, e_max: Energy<T>, weight: impl Fn(T) -> T) -> T {
         let integrand = |tev: T| weight(tev) * self.value(tev);
-        let integrate = |Piece { low, high, touches_zero }| match touches_zero {
-            true => quadrature::integrate(integrand, low, high),
-            false => integrate_between_nodes((low, integrand(low)), (high, integrand(high))),
+        let integrate = |Piece { low, high, touches_zero }: Piece<T>| {
+            if touches_zero || !high.is_finite() {
+                quadrature::integrate(integrand, low, high)
+            } else {
+                integrate_between_nodes((low, integrand(low)), (high, integrand(high)))
+            }
         };
         self.pieces(e_min, e_max).map(integrate).sum()
     }

@@ -1,0 +1,158 @@
+//! Light curves with typed parameters, and one from a table.
+
+use super::formula::{TemporalFormula, temporal};
+use crate::axis::{Axis, Scale};
+use crate::error::{finite, positive, require, same_length};
+use crate::quantity::Duration;
+use crate::{Real, Result};
+use core::iter::once;
+use core::ops::Deref;
+
+/// A factor on a spectrum that changes with time. Times count from the curve's reference time.
+pub trait LightCurve<T: Real = f64> {
+    /// The factor at a time.
+    fn norm(&self, time: Duration<T>) -> T;
+
+    /// The factor's integral between two rising times: the time in which the spectrum alone would
+    /// give as many photons. `stop` may be infinite, and an integral that diverges is infinite.
+    fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T>;
+}
+
+impl<T: Real, C: LightCurve<T> + ?Sized> LightCurve<T> for &C {
+    fn norm(&self, time: Duration<T>) -> T {
+        (**self).norm(time)
+    }
+
+    fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
+        (**self).integral(start, stop)
+    }
+}
+
+/// `exp(−t / t0)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct ExpDecay<T = f64> {
+    /// The formula's values. It holds in any unit of time, and gets seconds.
+    values: [T; 2],
+}
+
+impl<T: Real> ExpDecay<T> {
+    /// From the positive time in which the flux falls by a factor e.
+    pub fn new(t0: Duration<T>) -> Result<Self> {
+        positive(t0.seconds(), "t0")?;
+        Ok(Self { values: [t0.seconds(), T::ZERO] })
+    }
+}
+
+impl<T: Real> LightCurve<T> for ExpDecay<T> {
+    fn norm(&self, time: Duration<T>) -> T {
+        temporal::ExpDecay.norm(time.seconds(), self.values)
+    }
+
+    fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
+        let (start, stop) = (start.seconds(), stop.seconds());
+        Duration::from_seconds(temporal::ExpDecay.integral(start, stop, self.values))
+    }
+}
+
+/// `(t / t0)^alpha` after the reference time, and 0 until then.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct PowerLawDecay<T = f64> {
+    /// The formula's values. It holds in any unit of time, and gets seconds.
+    values: [T; 3],
+}
+
+impl<T: Real> PowerLawDecay<T> {
+    /// `alpha` is negative for a source that fades, and the factor is 1 at `t0`.
+    pub fn new(alpha: T, t0: Duration<T>) -> Result<Self> {
+        finite(alpha, "alpha")?;
+        positive(t0.seconds(), "t0")?;
+        Ok(Self { values: [alpha, T::ZERO, t0.seconds()] })
+    }
+}
+
+impl<T: Real> LightCurve<T> for PowerLawDecay<T> {
+    fn norm(&self, time: Duration<T>) -> T {
+        temporal::PowerLaw.norm(time.seconds(), self.values)
+    }
+
+    fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
+        let (start, stop) = (start.seconds(), stop.seconds());
+        Duration::from_seconds(temporal::PowerLaw.integral(start, stop, self.values))
+    }
+}
+
+/// Factors at given times, joined by straight lines. As in Gammapy, the outer two lines continue
+/// beyond the table, and the factor is never negative.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct LightCurveTable<S> {
+    times: Axis<S>,
+    norms: S,
+}
+
+impl<T: Real, S: Deref<Target = [T]>> LightCurveTable<S> {
+    /// From two or more rising times in seconds, and the finite factor at each.
+    pub fn new(times_s: S, norms: S) -> Result<Self> {
+        require(times_s.len() >= 2, "a light curve", "two or more points")?;
+        same_length(times_s.len(), norms.len())?;
+        norms.iter().try_for_each(|&norm| finite(norm, "a light curve's norm"))?;
+        Ok(Self { times: Axis::from_centers(times_s, Scale::Lin)?, norms })
+    }
+
+    /// The line through the table, which may be negative.
+    fn line(&self, seconds: T) -> T {
+        let at = |index: usize| self.norms.get(index).copied().unwrap_or_default();
+        self.times.extrapolating_bracket(seconds).linear(at)
+    }
+
+    /// The area above zero between two times that no node lies between.
+    fn area(&self, from: T, to: T) -> T {
+        let first = self.line(from);
+        if to == T::INFINITY {
+            return self.open_area(first);
+        }
+        let last = self.line(to);
+        let (low, high) = (first.min(last), first.max(last));
+        if low >= T::ZERO {
+            T::HALF * (to - from) * (low + high)
+        } else if high > T::ZERO {
+            T::HALF * (to - from) * high * high / (high - low)
+        } else {
+            T::ZERO
+        }
+    }
+
+    /// The area under the last line, from where its value is `first` to infinity.
+    fn open_area(&self, first: T) -> T {
+        let slope = match (self.times.nodes(), &*self.norms) {
+            (&[.., early, late], &[.., before, last]) => (last - before) / (late - early),
+            _ => T::ZERO,
+        };
+        if slope <= T::ZERO && first <= T::ZERO {
+            T::ZERO
+        } else if slope < T::ZERO {
+            -T::HALF * first * first / slope
+        } else {
+            T::INFINITY
+        }
+    }
+}
+
+impl<T: Real, S: Deref<Target = [T]>> LightCurve<T> for LightCurveTable<S> {
+    fn norm(&self, time: Duration<T>) -> T {
+        self.line(time.seconds()).max(T::ZERO)
+    }
+
+    fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
+        let (nodes, start, stop) = (self.times.nodes(), start.seconds(), stop.seconds());
+        let later = nodes.iter().skip(nodes.partition_point(|&node| node <= start));
+        let (mut from, mut sum) = (start, T::ZERO);
+        for to in later.copied().take_while(|&node| node < stop).chain(once(stop)) {
+            sum += self.area(from, to);
+            from = to;
+        }
+        Duration::from_seconds(sum)
+    }
+}
