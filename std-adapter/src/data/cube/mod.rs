@@ -1,1 +1,30 @@
 //! Cubes of counts over sky and energy, with their responses.
+//!
+//! A [`CubeDataset`] comes from a Gammapy map dataset, from a YAML list of them, or from maps.
+//!
+//! ```no_run
+//! use gammakit::{Angle, Overwrite, cube::CubeDataset, map::Geom};
+//!
+//! let runs = CubeDataset::read_all("datasets.yaml")?;
+//! let stacked = CubeDataset::stacked(&runs)?;
+//! let middle = stacked.cutout(stacked.geom().center_skydir(), [Angle::from_deg(1.0); 2])?;
+//! middle.write("cube.fits.gz", Overwrite::from(false))?;
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+
+mod builder;
+mod dataset;
+mod dispersion;
+mod file;
+mod list;
+mod psf;
+mod reshape;
+mod sky_table;
+mod stack;
+
+pub use builder::CubeDatasetBuilder;
+pub use dataset::{CubeBackground, CubeDataset, CubeMap, CubeMask};
+pub use dispersion::DispersionMap;
+pub use list::{ListedDataset, read_list};
+pub use psf::PsfMap;
+pub use stack::CubeStack;

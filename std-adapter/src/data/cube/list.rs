@@ -1,0 +1,137 @@
+//! Gammapy's YAML lists of datasets.
+
+use super::CubeDataset;
+use crate::base::error::error;
+use crate::files::fits::FitsReader;
+use crate::files::input::{Input, local_file};
+use crate::files::table::{Meta, Value};
+use crate::files::text::{decode, yaml};
+use crate::{Overwrite, Result, StagedFile};
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+
+/// One entry of a YAML list of datasets.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ListedDataset {
+    name: Option<String>,
+    kind: String,
+    path: PathBuf,
+}
+
+impl ListedDataset {
+    /// The name that the list gives it, which goes before the one in its file.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Gammapy's type, such as `MapDataset` or `SpectrumDatasetOnOff`.
+    pub fn kind(&self) -> &str {
+        &self.kind
+    }
+
+    /// Its file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Whether its type is a cube's.
+    pub fn is_cube(&self) -> bool {
+        ["MapDataset", "MapDatasetOnOff"].iter().any(|kind| kind.eq_ignore_ascii_case(&self.kind))
+    }
+
+    /// Reads it as a cube, under the list's name.
+    pub fn read_cube(&self) -> Result<CubeDataset> {
+        if !self.is_cube() {
+            return Err(error!(Mismatch, "it is listed as a {}, not as a cube", self.kind;
+                "list only the types MapDataset and MapDatasetOnOff")
+            .in_file(&self.path));
+        }
+        CubeDataset::from_fits_as(&FitsReader::open(&self.path)?, self.name())
+    }
+}
+
+/// The entries of a YAML list of datasets. Their files are sought beside the list, then from the
+/// working folder.
+pub fn read_list(path: impl AsRef<Path>) -> Result<Vec<ListedDataset>> {
+    let path = path.as_ref();
+    let folder = path.parent().unwrap_or(Path::new(""));
+    parse_list(&decode::read(path)?, folder).map_err(|error| error.in_file(path))
+}
+
+fn parse_list(text: &str, folder: &Path) -> Result<Vec<ListedDataset>> {
+    let document = yaml::parse(text)?;
+    let entries = document.as_map().and_then(|map| map.get("datasets")?.as_list());
+    let entries = entries.filter(|entries| !entries.is_empty()).ok_or_else(|| {
+        error!(Format, "it is neither FITS nor a YAML list of datasets";
+            "list each one's name, type and filename under 'datasets'")
+    })?;
+
+    let mut listed: Vec<ListedDataset> = Vec::new();
+    for (index, entry) in entries.iter().enumerate() {
+        let place = format!("dataset {}", index + 1);
+        let dataset = parse_entry(entry, folder).map_err(|error| error.at(&place))?;
+        if let Some(name) = dataset.name()
+            && listed.iter().any(|earlier| earlier.name() == Some(name))
+        {
+            let error = error!(Format, "the name {name} is used twice"; "give each its own");
+            return Err(error.at(place));
+        }
+        listed.push(dataset);
+    }
+    Ok(listed)
+}
+
+fn parse_entry(entry: &Value, folder: &Path) -> Result<ListedDataset> {
+    let empty = Meta::new();
+    let entry = entry.as_map().unwrap_or(&empty);
+    let required = |key: &str| {
+        entry.text(key).ok_or_else(|| error!(Missing, "it has no {key}"; "add the key '{key}'"))
+    };
+    let filename = required("filename")?;
+    let path = local_file(folder, filename)
+        .or_else(|error| local_file(Path::new(""), filename).map_err(|_| error))?;
+    // A run's number is a name too, although YAML reads it as a number.
+    let name = entry.get("name").map(|name| name.as_str().map_or(yaml::flow(name), str::to_owned));
+    Ok(ListedDataset { name, kind: required("type")?.to_owned(), path })
+}
+
+impl CubeDataset {
+    /// Reads a FITS file's cube, or all the cubes of a YAML list.
+    pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>> {
+        let path = path.as_ref();
+        let mut input = Input::open(path)?;
+        if FitsReader::recognizes(&mut input)? {
+            return Ok(vec![Self::from_fits(&FitsReader::from_input(path, input)?)?]);
+        }
+        let cubes: Vec<Result<Self>> =
+            read_list(path)?.par_iter().map(ListedDataset::read_cube).collect();
+        cubes.into_iter().collect()
+    }
+
+    /// Writes a YAML list, and beside it a file `NAME.fits` for each cube: all of them, or none.
+    pub fn write_list<'a>(
+        cubes: impl IntoIterator<Item = &'a Self>,
+        path: impl AsRef<Path>,
+        overwrite: Overwrite,
+    ) -> Result<()> {
+        let path = path.as_ref();
+        let (mut entries, mut files) = (Vec::<Meta>::new(), Vec::new());
+        for cube in cubes {
+            let is_plain = |c: char| c.is_alphanumeric() || "-_+.".contains(c);
+            let filename = format!("{}.fits", cube.name.replace(|c| !is_plain(c), "_"));
+            if entries.iter().any(|entry| entry.is("filename", &filename)) {
+                return Err(error!(Argument, "two cubes would be written to {filename}";
+                    "give each its own name")
+                .in_file(path));
+            }
+            files.push(cube.stage(path.with_file_name(&filename), overwrite)?);
+            let kind = if cube.background.is_on_off() { "MapDatasetOnOff" } else { "MapDataset" };
+            entries.push(
+                Meta::new().with("name", cube.name()).with("type", kind).with("filename", filename),
+            );
+        }
+        let text = yaml::block(&Meta::new().with("datasets", entries));
+        files.push(StagedFile::new(path, overwrite, |out| out.write_all(text.as_bytes()))?);
+        files.into_iter().try_for_each(StagedFile::commit)
+    }
+}
