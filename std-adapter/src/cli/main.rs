@@ -12,6 +12,7 @@ mod report;
 mod significance;
 mod sky_maps;
 mod spectra;
+mod visibility;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
@@ -32,6 +33,7 @@ struct Cli {
 enum Command {
     #[command(flatten)]
     Planning(planning::Command),
+    Visibility(Box<visibility::VisibilityArgs>),
     Significance(significance::SignificanceArgs),
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
@@ -77,6 +79,7 @@ fn main() -> ExitCode {
         Command::Fit(args) => args.run(),
         Command::Completions { shell } => print_completions(shell),
         Command::Points(command) => command.run(),
+        Command::Visibility(args) => args.run(),
         Command::Significance(args) => args.run(),
     };
     outcome.map_or_else(

@@ -2,6 +2,7 @@
 
 use gammakit::plot::FigureFormat;
 use gammakit::table::TableFormat;
+use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
 use gammakit::{Angle, Duration, Error, stats};
 use std::path::PathBuf;
@@ -39,6 +40,15 @@ pub fn below_one(text: &str) -> Parsed<f64> {
     ratio(text).and_then(|number| checked(number, number < 1.0, "below 1, like 0.05 or 5%"))
 }
 
+pub fn fraction(text: &str) -> Parsed<f64> {
+    ratio(text).and_then(|number| checked(number, number <= 1.0, "from 0 to 1, like 0.4 or 40%"))
+}
+
+pub fn altitude(text: &str) -> Parsed<Angle> {
+    let angle = Angle::parse(text)?;
+    checked(angle, angle.deg().abs() <= 90.0, "from -90deg to 90deg")
+}
+
 pub fn containment(text: &str) -> Parsed<f64> {
     ratio(text).and_then(|number| {
         checked(number, number > 0.0 && number < 1.0, "between 0 and 1, like 0.68 or 68%")
@@ -69,6 +79,38 @@ pub fn size_pair(text: &str) -> Parsed<[Angle; 2]> {
 /// Checks a position, which is read again once its frame is known.
 pub fn position(text: &str) -> Result<String, Error> {
     gammakit::sky::SkyCoord::parse(text, Default::default()).map(|_| text.to_owned())
+}
+
+/// An ISO date or an MJD, in UTC unless it names another scale.
+pub fn utc(text: &str) -> Result<Time, Error> {
+    Time::parse(text, TimeScale::Utc)
+}
+
+/// A number, or a date as its MJD.
+pub fn number_or_date(text: &str) -> Parsed<f64> {
+    let date =
+        |_| Ok(utc(text).map_err(|_| "it must be a number in the axis's unit, or a date")?.mjd());
+    finite(text).or_else(date)
+}
+
+/// `WIDTH,HEIGHT` or `WIDTHxHEIGHT` as pixels. A unit on the height alone holds for both.
+pub fn page_size(text: &str) -> Parsed<[f64; 2]> {
+    const PIXELS_PER: [(&str, f64); 4] =
+        [("pt", 96.0 / 72.0), ("mm", 96.0 / 25.4), ("cm", 96.0 / 2.54), ("in", 96.0)];
+    let malformed = "it must be a width and a height, like 720,500 or 8.8,6.6cm";
+    let length = |side: &str| {
+        let side = side.trim();
+        let in_unit =
+            |&(unit, pixels): &(&str, f64)| Some((side.strip_suffix(unit)?, Some(pixels)));
+        let (number, unit) = PIXELS_PER.iter().find_map(in_unit).unwrap_or((side, None));
+        positive(number).map(|number| (number, unit)).map_err(|_| malformed)
+    };
+    let text = text.to_ascii_lowercase().replace("px", "");
+    let (width, height) = text.split_once([',', 'x', '×']).ok_or(malformed)?;
+    let ((width, width_unit), (height, unit)) = (length(width)?, length(height)?);
+    let pixels =
+        [width * width_unit.or(unit).unwrap_or(1.0), height * unit.or(width_unit).unwrap_or(1.0)];
+    Ok(pixels.map(|side| (side * 100.0).round() / 100.0))
 }
 
 pub fn limits(text: &str) -> Parsed<stats::Limits> {

@@ -3,13 +3,13 @@
 use crate::parse;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use gammakit::plot::Figure;
+use gammakit::plot::{Figure, Style};
 use gammakit::table::{Table, TextFormat};
 use gammakit::{Error, ErrorKind, Overwrite, Result, StagedFile, Warning};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -99,19 +99,95 @@ impl TableArgs {
         table: &Table,
         others: impl IntoIterator<Item = StagedFile>,
     ) -> Result<()> {
-        let own =
+        let file =
             self.output.as_ref().map(|path| table.stage(path, self.overwrite())).transpose()?;
-        own.into_iter().chain(others).try_for_each(StagedFile::commit)?;
+        file.into_iter().chain(others).try_for_each(StagedFile::commit)?;
         self.print.print(table)
+    }
+}
+
+/// How a figure looks.
+#[derive(Args)]
+pub struct StyleArgs {
+    /// The figure's title; "" for none
+    #[arg(long, value_name = "TEXT", help_heading = "Figure", requires = "plot")]
+    title: Option<String>,
+
+    /// The name of a series, in the legend's order, or of an image's colours; may be repeated
+    #[arg(
+        id = "series_label",
+        long = "label",
+        value_name = "TEXT",
+        help_heading = "Figure",
+        requires = "plot"
+    )]
+    labels: Vec<String>,
+
+    /// The lower end of the horizontal axis, in its unit or as a date
+    #[arg(long, value_name = "VALUE", help_heading = "Figure", requires = "plot", allow_hyphen_values = true, value_parser = parse::number_or_date)]
+    xmin: Option<f64>,
+
+    /// Its upper end
+    #[arg(long, value_name = "VALUE", help_heading = "Figure", requires = "plot", allow_hyphen_values = true, value_parser = parse::number_or_date)]
+    xmax: Option<f64>,
+
+    /// The lower end of the vertical axis, in its unit
+    #[arg(long, value_name = "VALUE", help_heading = "Figure", requires = "plot", allow_hyphen_values = true, value_parser = parse::finite)]
+    ymin: Option<f64>,
+
+    /// Its upper end
+    #[arg(long, value_name = "VALUE", help_heading = "Figure", requires = "plot", allow_hyphen_values = true, value_parser = parse::finite)]
+    ymax: Option<f64>,
+
+    /// The figure's size in pixels, or in cm, mm or in, like 8.8,6.6cm
+    #[arg(id = "figure_size", long = "size", value_name = "WIDTH,HEIGHT", help_heading = "Figure", requires = "plot", value_parser = parse::page_size)]
+    size: Option<[f64; 2]>,
+}
+
+impl StyleArgs {
+    pub fn title(&self) -> Option<&str> {
+        self.title.as_deref()
+    }
+
+    pub fn style(&self) -> Style {
+        let mut style = Style::new()
+            .with_labels(&self.labels)
+            .with_x_limits(self.xmin, self.xmax)
+            .with_y_limits(self.ymin, self.ymax);
+        if let Some(title) = &self.title {
+            style = style.with_title(title);
+        }
+        if let Some([width, height]) = self.size {
+            style = style.with_size(width, height);
+        }
+        style
+    }
+
+    /// Styles the figure, and reports what it could not show.
+    pub fn stage(
+        &self,
+        mut figure: Figure,
+        path: &Path,
+        overwrite: Overwrite,
+    ) -> Result<StagedFile> {
+        let style = self.style();
+        if style != Style::new() {
+            figure = figure.styled(&style).map_err(|error| error.in_file(path))?;
+        }
+        warn(figure.warnings());
+        figure.stage(path, overwrite)
     }
 }
 
 /// Where a figure goes.
 #[derive(Args)]
 pub struct PlotArgs {
-    /// Draw the result: .svg or .png
+    /// Draw the result: .svg, .png or .pdf
     #[arg(long, value_name = "FILE", help_heading = "Output", value_parser = PathBufValueParser::new().try_map(parse::figure_path))]
     plot: Option<PathBuf>,
+
+    #[command(flatten)]
+    style: StyleArgs,
 }
 
 impl PlotArgs {
@@ -125,7 +201,7 @@ impl PlotArgs {
         overwrite: Overwrite,
         draw: impl FnOnce() -> Result<Figure>,
     ) -> Result<Option<StagedFile>> {
-        self.plot.as_ref().map(|path| draw()?.stage(path, overwrite)).transpose()
+        self.plot.as_ref().map(|path| self.style.stage(draw()?, path, overwrite)).transpose()
     }
 }
 

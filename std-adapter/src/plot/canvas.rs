@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 pub(super) const FONT_FAMILY: &str = "DejaVu Sans";
 pub(super) const INK: &str = "#222222";
+pub(super) const MUTED_INK: &str = "#555555";
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const PALETTE: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"];
@@ -77,6 +78,7 @@ pub(super) enum Anchor {
     Upright,
 }
 
+#[derive(Clone)]
 pub(super) struct Canvas {
     svg: String,
     clips: usize,
@@ -93,7 +95,11 @@ impl Canvas {
     }
 
     pub fn finish(self) -> Figure {
-        Figure { svg: self.svg + "</svg>\n" }
+        Figure::drawn_by(move |_| Ok(self.clone())).expect("a finished drawing")
+    }
+
+    pub fn into_svg(self) -> String {
+        self.svg + "</svg>\n"
     }
 
     /// Joins the points; one that is not finite breaks the line.
@@ -135,6 +141,9 @@ impl Canvas {
 
     /// Text whose capitals are centred on `y`.
     pub fn text(&mut self, (x, y): Point, text: &str, size: f64, anchor: Anchor, color: &str) {
+        if text.is_empty() {
+            return;
+        }
         let place = match anchor {
             Anchor::Upright => {
                 format!("transform=\"translate({:.2} {y:.2}) rotate(-90)\"", x + 0.36 * size)

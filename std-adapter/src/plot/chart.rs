@@ -2,15 +2,17 @@
 
 use super::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke, text_width};
 use super::legend::{self, Sample};
-use super::scale::Ruler;
+use super::scale::{Ruler, Tick};
 use super::series::Series;
 
 const TICK_FONT: f64 = 12.0;
 const LABEL_FONT: f64 = 13.0;
+const LINE_HEIGHT: f64 = 15.0;
 const GRID: Stroke = Stroke::solid("#e4e4e4", 0.8);
 pub(super) const FRAME: Stroke = Stroke::solid(INK, 1.0);
 
 /// Data on one vertical axis.
+#[derive(Clone)]
 pub(super) struct Layer {
     pub y: Ruler,
     pub series: Vec<Series>,
@@ -30,12 +32,14 @@ impl Layer {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Chart {
     pub x: Ruler,
     /// Off for a panel that shares its axis with the one below.
     pub x_labels: bool,
     pub left: Layer,
     pub right: Option<Layer>,
+    /// An entry without a text is not drawn, but a style can name it.
     pub legend: Vec<(String, Sample)>,
 }
 
@@ -60,6 +64,7 @@ impl Chart {
                     )
                 };
                 for series in &layer.series {
+                    let series = series.sampled_along(&self.x);
                     series.draw(canvas, &place);
                     drawn.extend(series.extent().into_iter().map(place));
                 }
@@ -70,15 +75,18 @@ impl Chart {
     }
 
     fn draw_x_axis(&self, canvas: &mut Canvas, frame: Rect) {
-        for tick in self.x.ticks((frame.width / 80.0).max(2.0) as usize) {
+        for tick in self.x.ticks((frame.width / 80.0).max(3.0) as usize) {
             let (x, length) =
                 (frame.left + frame.width * self.x.fraction(tick.value), tick_length(&tick.label));
             if let Some(label) = &tick.label {
                 canvas.line([(x, frame.top), (x, frame.bottom())], GRID);
                 if self.x_labels {
-                    // A long label, such as a date, must not run off the page.
-                    let x = x.min(frame.right() + 20.0 - 0.5 * text_width(label, TICK_FONT));
-                    canvas.text((x, frame.bottom() + 13.0), label, TICK_FONT, Anchor::Middle, INK);
+                    for (row, line) in label.lines().enumerate() {
+                        // A long label, such as a date, must not run off the page.
+                        let x = x.min(frame.right() + 18.0 - 0.5 * text_width(line, TICK_FONT));
+                        let y = frame.bottom() + 13.0 + LINE_HEIGHT * row as f64;
+                        canvas.text((x, y), line, TICK_FONT, Anchor::Middle, INK);
+                    }
                 }
             }
             canvas.line([(x, frame.bottom()), (x, frame.bottom() - length)], FRAME);
@@ -86,7 +94,7 @@ impl Chart {
         }
         if self.x_labels {
             canvas.fitted_text(
-                (frame.left + 0.5 * frame.width, frame.bottom() + 35.0),
+                (frame.left + 0.5 * frame.width, frame.bottom() + axis_height(&self.x) - 15.0),
                 &self.x.label,
                 LABEL_FONT,
                 frame.width,
@@ -110,8 +118,7 @@ pub(super) fn draw_y_axis(canvas: &mut Canvas, frame: Rect, ruler: &Ruler, side:
         Side::Left { .. } => (frame.left, -1.0, Anchor::End),
         Side::Right => (frame.right(), 1.0, Anchor::Start),
     };
-    let mut widest: f64 = 0.0;
-    for tick in ruler.ticks((frame.height / 30.0).clamp(2.0, 8.0) as usize) {
+    for tick in y_ticks(ruler, frame.height) {
         let (y, length) =
             (frame.bottom() - frame.height * ruler.fraction(tick.value), tick_length(&tick.label));
         if let Some(label) = &tick.label {
@@ -119,16 +126,33 @@ pub(super) fn draw_y_axis(canvas: &mut Canvas, frame: Rect, ruler: &Ruler, side:
                 canvas.line([(frame.left, y), (frame.right(), y)], GRID);
             }
             canvas.text((edge + 6.0 * outwards, y), label, TICK_FONT, anchor, INK);
-            widest = widest.max(text_width(label, TICK_FONT));
         }
         canvas.line([(edge, y), (edge - outwards * length, y)], FRAME);
         if side == (Side::Left { mirrored: true }) {
             canvas.line([(frame.right(), y), (frame.right() - length, y)], FRAME);
         }
     }
-    let at = (edge + outwards * (widest.max(36.0) + 20.0), frame.top + 0.5 * frame.height);
+    let at = (
+        edge + outwards * (axis_width(ruler, frame.height) - 14.0),
+        frame.top + 0.5 * frame.height,
+    );
     let size = LABEL_FONT * ((frame.height + 10.0) / text_width(&ruler.label, LABEL_FONT)).min(1.0);
     canvas.text(at, &ruler.label, size, Anchor::Upright, INK);
+}
+
+fn y_ticks(ruler: &Ruler, height: f64) -> Vec<Tick> {
+    ruler.ticks((height / 30.0).clamp(3.0, 9.0) as usize)
+}
+
+/// The room that the labels of a vertical axis take beside its frame.
+pub(super) fn axis_width(ruler: &Ruler, height: f64) -> f64 {
+    let labels = y_ticks(ruler, height).into_iter().filter_map(|tick| tick.label);
+    labels.map(|label| text_width(&label, TICK_FONT)).fold(24.0, f64::max) + 34.0
+}
+
+/// The room that the labels of a horizontal axis take below its frame.
+pub(super) fn axis_height(ruler: &Ruler) -> f64 {
+    if ruler.has_dates() { 50.0 + LINE_HEIGHT } else { 50.0 }
 }
 
 fn tick_length(label: &Option<String>) -> f64 {

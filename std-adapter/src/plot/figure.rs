@@ -1,11 +1,15 @@
 //! A finished figure, and its files.
 
-use super::canvas::FONT_FAMILY;
+use super::canvas::{Canvas, FONT_FAMILY};
+use super::{Style, pdf};
 use crate::base::error::error;
 use crate::files::output::format_extension;
-use crate::{Overwrite, Result, StagedFile};
+use crate::{Error, Overwrite, Result, StagedFile, Warning};
 use resvg::{tiny_skia, usvg};
+use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::Arc;
 
 /// Pixels of a PNG for each unit of the SVG: about 190 dpi.
 const PNG_SCALE: f32 = 2.0;
@@ -18,6 +22,8 @@ pub enum FigureFormat {
     Svg,
     /// A bitmap.
     Png,
+    /// Vector graphics for a paper.
+    Pdf,
 }
 
 impl FigureFormat {
@@ -26,26 +32,75 @@ impl FigureFormat {
         match format_extension(path.as_ref()).as_str() {
             "svg" => Ok(Self::Svg),
             "png" => Ok(Self::Png),
-            _ => Err(error!(Argument, "the name does not say which picture format to write"; "end it in .svg or .png").in_file(path)),
+            "pdf" => Ok(Self::Pdf),
+            _ => Err(error!(Argument, "the name does not say which picture format to write"; "end it in .svg, .png or .pdf").in_file(path)),
         }
     }
 }
 
-/// A drawing, ready to be written.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Draws a figure's data in any style. It only reads them, so a panic cannot spoil them.
+type Drawer = AssertUnwindSafe<Box<dyn Fn(&Style) -> Result<Canvas> + Send + Sync>>;
+
+/// A drawing, ready to be written. Two are equal if they look the same.
+#[derive(Clone)]
 pub struct Figure {
-    pub(super) svg: String,
+    svg: String,
+    drawer: Arc<Drawer>,
+    warnings: Vec<Warning>,
+}
+
+impl PartialEq for Figure {
+    fn eq(&self, other: &Self) -> bool {
+        self.svg == other.svg
+    }
+}
+
+impl Eq for Figure {}
+
+impl fmt::Debug for Figure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Figure").field("svg", &self.svg).finish_non_exhaustive()
+    }
+}
+
+fn cannot_draw(cause: impl fmt::Display) -> Error {
+    error!(Format, "cannot draw the figure: {cause}"; "write it as .svg")
 }
 
 impl Figure {
+    pub(super) fn drawn_by(
+        draw: impl Fn(&Style) -> Result<Canvas> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let svg = draw(&Style::new())?.into_svg();
+        Ok(Self { svg, drawer: Arc::new(AssertUnwindSafe(Box::new(draw))), warnings: Vec::new() })
+    }
+
+    pub(super) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
+        Self { warnings, ..self }
+    }
+
+    /// The same data in a style, which takes the place of any earlier one.
+    pub fn styled(self, style: &Style) -> Result<Self> {
+        style.check()?;
+        Ok(Self { svg: (self.drawer.0)(style)?.into_svg(), ..self })
+    }
+
+    /// What could not be drawn.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
     /// The SVG document.
     pub fn to_svg(&self) -> &str {
         &self.svg
     }
 
-    /// The bytes of a PNG file.
-    pub fn to_png(&self) -> Result<Vec<u8>> {
-        let failed = |cause: &dyn std::fmt::Display| error!(Format, "cannot draw the figure: {cause}"; "write it as .svg");
+    /// The bytes of a PDF file of one page.
+    pub fn to_pdf(&self) -> Result<Vec<u8>> {
+        Ok(pdf::document(&self.tree()?))
+    }
+
+    fn tree(&self) -> Result<usvg::Tree> {
         let fonts = usvg::FontdbResolver::new(|| {
             let mut fonts = usvg::fontdb::Database::new();
             fonts.load_font_data(dejavu::sans::regular().to_vec());
@@ -53,18 +108,22 @@ impl Figure {
         });
         let options = usvg::Options { font_family: FONT_FAMILY.into(), ..usvg::Options::default() };
         let resolvers = usvg::Resolvers { font: &fonts, ..usvg::Resolvers::default() };
-        let tree = usvg::Tree::from_str(&self.svg, &options, &resolvers)
-            .map_err(|cause| failed(&cause))?;
+        usvg::Tree::from_str(&self.svg, &options, &resolvers).map_err(cannot_draw)
+    }
+
+    /// The bytes of a PNG file.
+    pub fn to_png(&self) -> Result<Vec<u8>> {
+        let tree = self.tree()?;
         let [width, height] = [tree.size().width(), tree.size().height()]
             .map(|side| (side * PNG_SCALE).ceil() as u32);
         let mut pixels =
-            tiny_skia::Pixmap::new(width, height).ok_or_else(|| failed(&"it is too large"))?;
+            tiny_skia::Pixmap::new(width, height).ok_or_else(|| cannot_draw("it is too large"))?;
         resvg::render(
             &tree,
             tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE),
             &mut pixels.as_mut(),
         );
-        pixels.encode_png().map_err(|cause| failed(&cause))
+        pixels.encode_png().map_err(cannot_draw)
     }
 
     /// Writes a file in the format that its extension names.
@@ -77,6 +136,7 @@ impl Figure {
         let bytes = match FigureFormat::from_path(&path)? {
             FigureFormat::Svg => self.svg.clone().into_bytes(),
             FigureFormat::Png => self.to_png()?,
+            FigureFormat::Pdf => self.to_pdf()?,
         };
         StagedFile::new(path, overwrite, |out| out.write_all(&bytes))
     }

@@ -23,6 +23,7 @@ pub(super) fn draw(
     entries: &[(String, Sample)],
     points: &[Point],
 ) {
+    let entries: Vec<_> = entries.iter().filter(|(label, _)| !label.is_empty()).collect();
     if entries.is_empty() {
         return;
     }

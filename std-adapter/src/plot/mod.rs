@@ -1,4 +1,4 @@
-//! Figures as SVG and PNG. A PNG is drawn with a built-in font, so no system font is needed.
+//! Figures as SVG, PNG and PDF. The font is built in, and any [`Figure`] takes a [`Style`].
 //!
 //! ```
 //! use gammakit::{Duration, irf::Instrument, plot, sensitivity::SensitivityEstimator};
@@ -10,13 +10,19 @@
 
 mod canvas;
 mod chart;
+mod contour;
+mod dates;
 mod figure;
 mod legend;
 mod map;
+mod page;
+mod pdf;
 mod points;
 mod scale;
 mod sensitivity;
 mod series;
+mod style;
+mod visibility;
 
 pub use figure::{Figure, FigureFormat};
 pub use map::{
@@ -24,3 +30,5 @@ pub use map::{
 };
 pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
 pub use sensitivity::sensitivity;
+pub use style::Style;
+pub use visibility::visibility;

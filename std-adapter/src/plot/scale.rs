@@ -1,7 +1,8 @@
 //! The range and the ticks of a chart's axis.
 
-use super::Stretch;
-use crate::base::instant::{Time, TimeScale};
+use super::{Stretch, dates};
+use crate::Result;
+use crate::base::error::error;
 use crate::base::unit::superscript;
 use crate::files::text::cell::rounded;
 
@@ -66,6 +67,26 @@ impl Ruler {
         Self { dates: true, ..self }
     }
 
+    pub fn has_dates(&self) -> bool {
+        self.dates
+    }
+
+    /// With either end at a value.
+    pub fn with_limits(&self, limits: [Option<f64>; 2]) -> Result<Self> {
+        let [low, high] = limits.map(|limit| limit.map(|v| if self.log { v.log10() } else { v }));
+        let limited =
+            Self { low: low.unwrap_or(self.low), high: high.unwrap_or(self.high), ..self.clone() };
+        let (span, size) = (limited.high - limited.low, limited.high.abs().max(limited.low.abs()));
+        if limits == [None; 2] || span > 1e-13 * size && span > 1e-290 && size < 1e300 {
+            return Ok(limited);
+        }
+        let [from, to] =
+            [0, 1].map(|end| rounded(limits[end].unwrap_or(self.value_at(end as f64)), 6));
+        let positive = if self.log { ", and both above 0" } else { "" };
+        Err(error!(Argument, "the axis '{}' cannot run from {from} to {to}", self.label;
+            "give a lower and a higher limit in its unit{positive}"))
+    }
+
     /// Adds this part of the range at the bottom, such as for the arrows of limits.
     pub fn with_footroom(self, part: f64) -> Self {
         Self { low: self.low - part * (self.high - self.low), ..self }
@@ -90,7 +111,7 @@ impl Ruler {
 
     pub fn ticks(&self, most_labels: usize) -> Vec<Tick> {
         let ticks = match self.log {
-            false if self.dates => date_ticks(self.low, self.high, most_labels),
+            false if self.dates => dates::ticks(self.low, self.high, most_labels),
             false
                 if self.stretch == Stretch::Log
                     && self.high > 0.0
@@ -127,10 +148,10 @@ impl Ruler {
         let span = self.high - self.low;
         let every = (span / most_labels as f64).ceil().max(1.0) as i32;
         let plain = self.low > -3.5 && self.high < 4.5;
+        let has_room = span < 1.8 && 3.0 * span <= 1.5 * most_labels as f64;
         let tick = |decade: i32, digit: i32| {
             let value = f64::from(digit) * 10f64.powi(decade);
-            let labelled =
-                digit == 1 && decade % every == 0 || span < 1.8 && matches!(digit, 2 | 5);
+            let labelled = digit == 1 && decade % every == 0 || has_room && matches!(digit, 2 | 5);
             let label = || match (plain, digit) {
                 (true, _) => rounded(value, 3),
                 (false, 1) => format!("10{}", superscript(&decade.to_string())),
@@ -170,33 +191,11 @@ fn linear_ticks(low: f64, high: f64, most_labels: usize) -> Vec<Tick> {
 
 /// All labels of an axis are written in the form that suits its largest value.
 fn number_label(value: f64, largest: f64) -> String {
-    match (1e-3..1e6).contains(&largest) || value == 0.0 {
-        true => rounded(value + 0.0, 12).replace('-', "−"),
-        false => scientific(value),
+    if (1e-3..1e6).contains(&largest) || value == 0.0 {
+        rounded(value + 0.0, 12).replace('-', "−")
+    } else {
+        scientific(value)
     }
-}
-
-fn date_ticks(low: f64, high: f64, most_labels: usize) -> Vec<Tick> {
-    const STEPS_IN_SECONDS: [f64; 12] =
-        [1.0, 5.0, 15.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0, 7200.0, 21_600.0, 43_200.0];
-    // A date takes more room than a number.
-    let parts = (most_labels * 2 / 3).max(1);
-    let steps = STEPS_IN_SECONDS.iter().map(|seconds| seconds / 86_400.0);
-    let step = steps.into_iter().find(|step| step * parts as f64 >= high - low);
-    let step = step.unwrap_or_else(|| round_step(high - low, parts).max(1.0));
-    let shown = match step * 86_400.0 {
-        ..59.0 => 11..19,
-        ..86_000.0 => 0..16,
-        _ => 0..10,
-    };
-    let tick = |index: i64| {
-        let value = index as f64 * step;
-        // On a scale without leap seconds, the calendar shows the MJD as it stands.
-        let date =
-            Time::from_mjd(value, TimeScale::Tai).map(|time| time.to_string().replace('T', " "));
-        Tick { value, label: date.ok().and_then(|date| Some(date.get(shown.clone())?.to_owned())) }
-    };
-    ((low / step).ceil() as i64..=(high / step).floor() as i64).take(200).map(tick).collect()
 }
 
 fn scientific(value: f64) -> String {

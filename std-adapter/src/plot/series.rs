@@ -1,7 +1,10 @@
 //! The things that a chart draws.
 
 use super::canvas::{Canvas, Point, Stroke};
+use super::scale::Ruler;
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 pub(super) const BAND_OPACITY: f64 = 0.22;
 
@@ -100,6 +103,16 @@ fn draw_crowd(
     }
 }
 
+/// A line or a band that is computed for the horizontal positions that a panel shows.
+#[derive(Clone)]
+pub(super) struct Sampler(Arc<dyn Fn(&[f64]) -> Series + Send + Sync>);
+
+impl std::fmt::Debug for Sampler {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Sampler")
+    }
+}
+
 /// Data to draw. A value that is NaN is left out.
 #[derive(Clone, Debug)]
 pub(super) enum Series {
@@ -110,9 +123,23 @@ pub(super) enum Series {
     Band(Vec<(f64, f64, f64)>, &'static str),
     /// Rectangles by two opposite corners, each with its colour.
     Cells(Vec<([Point; 2], String)>),
+    /// It spans the panel, whatever the limits, and has no say in them.
+    Spanning(Sampler),
 }
 
 impl Series {
+    pub fn spanning(sample: impl Fn(&[f64]) -> Self + Send + Sync + 'static) -> Self {
+        Self::Spanning(Sampler(Arc::new(sample)))
+    }
+
+    /// What is drawn along this axis.
+    pub fn sampled_along(&self, x: &Ruler) -> Cow<'_, Self> {
+        const SAMPLES: u32 = 300;
+        let Self::Spanning(Sampler(sample)) = self else { return Cow::Borrowed(self) };
+        let position = |index| x.value_at(f64::from(index) / f64::from(SAMPLES));
+        Cow::Owned(sample(&(0..=SAMPLES).map(position).collect::<Vec<_>>()))
+    }
+
     /// The points that the axes must show.
     pub fn extent(&self) -> Vec<Point> {
         match self {
@@ -120,9 +147,9 @@ impl Series {
             Self::Band(samples, _) => {
                 samples.iter().flat_map(|&(x, low, high)| [(x, low), (x, high)]).collect()
             }
-            Self::Cells(_) => Vec::new(),
+            Self::Cells(_) | Self::Spanning(_) => Vec::new(),
             Self::Data(data, ..) if data.len() > MOST_DRAWN => {
-                data.iter().map(|own| own.at).collect()
+                data.iter().map(|datum| datum.at).collect()
             }
             Self::Data(data, ..) => {
                 let ends = |&Datum { at: (x, y), x_range, y_range, .. }: &Datum| {
@@ -152,10 +179,11 @@ impl Series {
             Self::Band(samples, color) => {
                 let known = || samples.iter().filter(|(x, low, high)| (x + low + high).is_finite());
                 let outline = known()
-                    .map(|own| (own.0, own.2))
-                    .chain(known().rev().map(|own| (own.0, own.1)));
+                    .map(|&(x, _, high)| (x, high))
+                    .chain(known().rev().map(|&(x, low, _)| (x, low)));
                 canvas.polygon(outline.map(place), color, BAND_OPACITY, None);
             }
+            Self::Spanning(_) => {}
             Self::Cells(cells) => {
                 for ([from, to], color) in cells {
                     let ((left, bottom), (right, top)) = (place(*from), place(*to));

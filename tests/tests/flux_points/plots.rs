@@ -19,11 +19,11 @@ fn a_sed_has_markers_arrows_curves_and_safe_text() {
         .with_sensitivity("50 h", read("e_ref,e2dnde\n1,1e-13\n9,2e-13\n").unwrap());
     let figure = plot::sed(&[&points], &options).unwrap();
     let svg = figure.to_svg();
-    for text in
-        ["E² dN/dE [erg cm⁻² s⁻¹]", ">fit<", ">50 h<", "&#60;b&#62;&#38;", "1 point has no value"]
-    {
+    for text in ["E² dN/dE [erg cm⁻² s⁻¹]", ">fit<", ">50 h<", "&#60;b&#62;&#38;"] {
         assert!(svg.contains(text), "{text}");
     }
+    assert!(figure.warnings()[0].to_string().contains("1 point has no value"));
+    assert!(!svg.contains("no value"));
     assert_eq!(svg.matches("Z\" fill=\"#0072b2\"").count(), 1, "one arrow head");
     let scaled =
         plot::sed(&[&points], &options.with_sed_type(SedType::Dnde).with_energy_power(3)).unwrap();
@@ -49,7 +49,7 @@ fn light_curves_and_profiles_label_their_axes() {
     let figure =
         plot::light_curve(&points, &options.clone().with_time_format(TimeFormat::Iso)).unwrap();
     assert!(
-        ["2009-06-18 01:00", "2 – 4 TeV", "Flux [cm⁻² s⁻¹]"]
+        [">2009-06-18<", ">01:00<", "2 – 4 TeV", "Flux [cm⁻² s⁻¹]"]
             .iter()
             .all(|text| figure.to_svg().contains(text))
     );

@@ -2,10 +2,11 @@
 
 use super::input::{MapInput, position_on, with_map};
 use crate::parse;
+use crate::report::{StyleArgs, say};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::map::{AnyGeom, Element, Geom, Map, RegionGeom, WcsGeom};
-use gammakit::plot::{self, Colormap, Figure, ImageOptions, Stretch};
+use gammakit::plot::{self, Colormap, Figure, ImageOptions, Stretch, Style};
 use gammakit::region::Region;
 use gammakit::sky::Frame;
 use gammakit::wcs::Projection;
@@ -33,6 +34,7 @@ enum ColormapName {
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,
+    group = clap::ArgGroup::new("positions").args(["at", "marker"]).multiple(true),
     after_help = "Examples:
   gammakit map plot counts.fits --sum --stretch sqrt --region on.reg --plot counts.png
   gammakit map plot cube.fits --plot cube.html
@@ -40,7 +42,7 @@ enum ColormapName {
   gammakit map plot healpix.fits --plane 0 --at 83.63,22.01 --frame icrs --width 10deg --plot zoom.png"
 )]
 pub struct PictureArgs {
-    /// The picture to write: .svg, .png, or .html for a slider per axis
+    /// The picture to write: .svg, .png, .pdf, or .html for a slider per axis
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(picture_path))]
     plot: PathBuf,
 
@@ -96,20 +98,36 @@ pub struct PictureArgs {
     #[arg(long, value_name = "LON,LAT", requires = "width", allow_hyphen_values = true, value_parser = parse::position)]
     at: Option<String>,
 
-    /// The frame of that position, and of the zoomed picture [default: the map's]
-    #[arg(long, requires = "at")]
+    /// The frame of that position, of the zoomed picture and of markers [default: the map's]
+    #[arg(long, requires = "positions")]
     frame: Option<Frame>,
 
     /// The side of the zoomed picture, or WIDTH,HEIGHT
     #[arg(long, value_name = "ANGLE", requires = "at", value_parser = parse::size_pair)]
     width: Option<[Angle; 2]>,
 
-    /// The text above it [default: the file's name]
-    #[arg(long, value_name = "TEXT")]
-    title: Option<String>,
+    /// Draw lines at these values
+    #[arg(long, value_name = "LEVEL,...", value_delimiter = ',', allow_hyphen_values = true, value_parser = parse::finite)]
+    contours: Vec<f64>,
+
+    /// The map whose values those are [default: the one that is drawn]
+    #[arg(long, value_name = "MAP", requires = "contours")]
+    contour_map: Option<PathBuf>,
+
+    /// Mark and name a position, in --frame or else the map's; may be repeated
+    #[arg(long, value_name = "NAME=LON,LAT", allow_hyphen_values = true, value_parser = named_position)]
+    marker: Vec<(String, String)>,
+
+    #[command(flatten)]
+    style: StyleArgs,
 
     #[command(flatten)]
     input: MapInput,
+}
+
+fn named_position(text: &str) -> Result<(String, String)> {
+    let (name, position) = text.rsplit_once('=').unwrap_or(("", text));
+    Ok((name.to_owned(), parse::position(position)?))
 }
 
 fn is_page(path: &Path) -> bool {
@@ -120,7 +138,8 @@ fn picture_path(path: PathBuf) -> Result<PathBuf> {
     if is_page(&path) {
         Ok(path)
     } else {
-        parse::figure_path(path).map_err(|error| error.with_remedy("end it in .svg, .png or .html"))
+        parse::figure_path(path)
+            .map_err(|error| error.with_remedy("end it in .svg, .png, .pdf or .html"))
     }
 }
 
@@ -139,10 +158,11 @@ pub fn figure<T: Element>(
 }
 
 impl PictureArgs {
-    fn options(&self, geom: &AnyGeom) -> Result<ImageOptions> {
+    fn options<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<ImageOptions> {
+        let geom = map.geom();
         let name = self.input.file.file_name().unwrap_or_default().to_string_lossy();
         let mut options = ImageOptions::new()
-            .with_title(self.title.as_deref().unwrap_or(&name))
+            .with_title(self.style.title().unwrap_or(&name))
             .with_stretch(
                 [Stretch::Linear, Stretch::Sqrt, Stretch::Log, Stretch::Asinh]
                     [self.stretch as usize],
@@ -166,26 +186,45 @@ impl PictureArgs {
                     .build()?,
             );
         }
+        for (name, position) in &self.marker {
+            options = options.with_marker(position_on(geom, position, self.frame)?, name);
+        }
+        if let Some(path) = &self.contour_map {
+            let levels_of = Map::<AnyGeom, f64>::read(path)?;
+            options = options
+                .with_contours(&levels_of, &self.contours)
+                .map_err(|error| error.in_file(path))?;
+        } else if !self.contours.is_empty() {
+            options = options.with_contours(map, &self.contours)?;
+        }
         self.mask.iter().try_fold(options, |options, path| {
             options.with_mask(&Map::<AnyGeom, bool>::read(path)?)
         })
     }
 
     fn draw<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<()> {
-        let (options, overwrite) = (self.options(map.geom())?, self.overwrite.into());
+        let (options, overwrite) = (self.options(map)?, self.overwrite.into());
         if is_page(&self.plot) && map.geom().to_kind::<RegionGeom>().is_ok() {
             let error = Error::new(
                 ErrorKind::Argument,
                 "a region map has no images for a page with sliders",
             );
-            return Err(error.with_remedy("end the picture's name in .svg or .png"));
+            return Err(error.with_remedy("end the picture's name in .svg, .png or .pdf"));
         }
         if is_page(&self.plot) {
+            if self.style.style().with_title("") != Style::new().with_title("") {
+                say(
+                    "warning",
+                    &"a page with sliders takes no --label, limits or --size; draw a .svg, .png or .pdf for those",
+                );
+            }
             let page = plot::interactive(map, &options)?;
             return StagedFile::new(&self.plot, overwrite, |out| out.write_all(page.as_bytes()))?
                 .commit();
         }
-        figure(map, &options, self.columns.get())?.write(&self.plot, overwrite)
+        self.style
+            .stage(figure(map, &options, self.columns.get())?, &self.plot, overwrite)?
+            .commit()
     }
 
     pub fn run(self) -> Result<()> {

@@ -63,9 +63,9 @@ pub struct OutputArgs {
     #[arg(long, value_enum, ignore_case = true, value_name = "FORMAT", requires = "plot")]
     time_format: Option<Times>,
 
-    /// The figure's title
-    #[arg(long, value_name = "TEXT", requires = "plot")]
-    title: Option<String>,
+    /// Add a panel with the points' deviations from the model under a SED
+    #[arg(long, requires = "plot")]
+    residuals: bool,
 }
 
 pub fn model_path(path: PathBuf) -> parse::Parsed<PathBuf> {
@@ -140,7 +140,7 @@ impl OutputArgs {
 
     fn draw(&self, points: &FluxPoints) -> Result<Figure> {
         let mut options = PointsOptions::new()
-            .with_title(self.title.clone().unwrap_or_default())
+            .with_residuals(self.residuals)
             .with_energy_power(self.energy_power.unwrap_or(0));
         options = self.sed_type.into_iter().fold(options, PointsOptions::with_sed_type);
         if let Some(Times::Iso) = self.time_format {
@@ -151,6 +151,12 @@ impl OutputArgs {
             say(
                 "warning",
                 &"--sensitivity is not used: it is drawn only over a SED (--plot-kind sed)",
+            );
+        }
+        if !matches!(kind, PlotKind::Sed) && self.residuals {
+            say(
+                "warning",
+                &"--residuals is not used: it is drawn only under a SED (--plot-kind sed)",
             );
         }
         match kind {

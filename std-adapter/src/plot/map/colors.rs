@@ -4,10 +4,13 @@ use super::ImageOptions;
 use crate::Result;
 use crate::base::error::error;
 use crate::plot::canvas::{Canvas, Rect};
-use crate::plot::chart::{FRAME, Side, draw_y_axis};
+use crate::plot::chart::{FRAME, Side, axis_width, draw_y_axis};
 use crate::plot::scale::Ruler;
 use base64::Engine;
 use resvg::tiny_skia::{ColorU8, Pixmap};
+
+const BAR_GAP: f64 = 10.0;
+const BAR_WIDTH: f64 = 14.0;
 
 /// How values are spread over the colours; as in Astropy's `simple_norm`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -81,6 +84,11 @@ impl ColorScale {
             };
             ColorU8::from_rgba(r, g, b, 255)
         };
+        // White stands for zero in a map of residuals.
+        let is_centred = options.colormap == Colormap::BlueRed && options.range == [None; 2];
+        let reach = low.abs().max(high.abs());
+        let (low, high) =
+            if is_centred && low < 0.0 && high > 0.0 { (-reach, reach) } else { (low, high) };
         let high =
             if high > low { high } else { low + low.abs().max(1e-300) + f64::from(low == 0.0) };
         Ok(Self {
@@ -98,7 +106,15 @@ impl ColorScale {
         }
     }
 
-    pub fn draw_bar(&self, canvas: &mut Canvas, rect: Rect) -> Result<()> {
+    /// The room that the bar and its labels take beside an image.
+    pub fn bar_room(&self) -> f64 {
+        let labels = [100.0, 200.0, 500.0].map(|height| axis_width(&self.ruler, height));
+        BAR_GAP + BAR_WIDTH + labels.into_iter().fold(0.0, f64::max)
+    }
+
+    /// Draws the bar to the right of an image.
+    pub fn draw_bar(&self, canvas: &mut Canvas, image: Rect) -> Result<()> {
+        let rect = Rect { left: image.right() + BAR_GAP, width: BAR_WIDTH, ..image };
         canvas.image(rect, &png_uri([1, 256], self.colors.iter().copied())?);
         draw_y_axis(canvas, rect, &self.ruler, Side::Right);
         canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));

@@ -6,7 +6,7 @@ use crate::geometry::region::Region;
 use crate::geometry::sky::{Frame, SkyCoord};
 use crate::geometry::wcs::Projection;
 use crate::map::{Geom, WcsGeom};
-use crate::plot::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke};
+use crate::plot::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke, text_width};
 use crate::plot::scale::round_step;
 
 const LINE: Stroke = Stroke { color: "#a8a8a890", width: 0.7, dashed: false };
@@ -69,6 +69,31 @@ impl SkyFrame<'_> {
                 }
             }
         });
+    }
+
+    /// Lines in pixel coordinates, light with a dark rim, which show on any colour.
+    pub fn draw_contours(&self, canvas: &mut Canvas, points: &[Point]) {
+        let placed: Vec<Point> = points.iter().map(|&(x, y)| self.place_pix([x, y])).collect();
+        draw_rimmed(canvas, &placed, 0.9);
+    }
+
+    /// A cross with a name beside it, if the position is in the image.
+    pub fn draw_marker(&self, canvas: &mut Canvas, position: SkyCoord, name: &str) {
+        let (x, y) = self.place(Some(position));
+        if !self.rect.contains((x, y)) {
+            return;
+        }
+        draw_rimmed(
+            canvas,
+            &[(x - 5.0, y), (x + 5.0, y), NOWHERE, (x, y - 5.0), (x, y + 5.0)],
+            1.3,
+        );
+        let text_y = if y - 18.0 > self.rect.top { y - 11.0 } else { y + 11.0 };
+        if x + 7.0 + text_width(name, FONT) < self.rect.right() {
+            canvas.outlined_text((x + 7.0, text_y), name, FONT, Anchor::Start);
+        } else {
+            canvas.outlined_text((x - 7.0, text_y), name, FONT, Anchor::End);
+        }
     }
 
     /// The longitudes and the latitudes that the image spans.
@@ -240,4 +265,9 @@ impl SkyFrame<'_> {
             INK,
         );
     }
+}
+
+fn draw_rimmed(canvas: &mut Canvas, points: &[Point], width: f64) {
+    canvas.line(points.iter().copied(), Stroke::solid("#00000090", width + 1.2));
+    canvas.line(points.iter().copied(), Stroke::solid("#ffffff", width));
 }

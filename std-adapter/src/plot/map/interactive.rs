@@ -1,7 +1,8 @@
 //! A page with a slider for each axis of a map.
 
 use super::ImageOptions;
-use super::sky_image::Picture;
+use super::picture::Picture;
+use super::sky_image::page;
 use crate::Result;
 use crate::base::error::error;
 use crate::map::{Element, Geom, Map};
@@ -20,7 +21,7 @@ pub fn interactive<G: Geom, T: Element>(map: &Map<G, T>, options: &ImageOptions)
     }
     let picture = Picture::new(map, options, 720)?;
     let plane = |(index, caption): (usize, &String)| {
-        Ok(format!("<template>{}</template>\n", picture.figure(index, caption)?.to_svg()))
+        Ok(format!("<template>{}</template>\n", page(&picture, index, caption, None)?.into_svg()))
     };
     let planes: String =
         picture.captions().par_iter().enumerate().map(plane).collect::<Result<_>>()?;

@@ -4,6 +4,7 @@ mod colors;
 mod graticule;
 mod interactive;
 mod options;
+mod picture;
 mod sky_image;
 mod spectrum;
 

@@ -1,9 +1,12 @@
 //! The choices for a sky image.
 
 use super::{Colormap, Stretch};
+use crate::Result;
+use crate::base::error::error;
 use crate::geometry::region::Region;
-use crate::map::{AnyGeom, Geom, Map, WcsGeom};
-use crate::{Result, map::HpxGeom, wcs::Projection};
+use crate::geometry::sky::SkyCoord;
+use crate::geometry::wcs::Projection;
+use crate::map::{AnyGeom, Element, Geom, HpxGeom, Map, WcsGeom};
 
 /// How a sky image is drawn. By default: a linear stretch from the least to the greatest value,
 /// in viridis, with a sky grid and a colour bar.
@@ -16,6 +19,9 @@ pub struct ImageOptions {
     pub(super) hides_grid: bool,
     pub(super) regions: Vec<Region>,
     pub(super) mask: Option<Map<AnyGeom, bool>>,
+    pub(super) color_label: Option<String>,
+    pub(super) contours: Option<(Map<AnyGeom, f64>, Vec<f64>)>,
+    pub(super) markers: Vec<(SkyCoord, String)>,
     projection: Option<Projection>,
     view: Option<WcsGeom>,
 }
@@ -57,6 +63,33 @@ impl ImageOptions {
         self
     }
 
+    /// What the colours show. The map's unit is added to it.
+    pub fn with_color_label(self, label: impl Into<String>) -> Self {
+        Self { color_label: Some(label.into()), ..self }
+    }
+
+    /// Draws lines where a map of one plane, on any pixels, has these values.
+    pub fn with_contours<G: Geom, T: Element>(
+        self,
+        map: &Map<G, T>,
+        levels: &[f64],
+    ) -> Result<Self> {
+        if !map.geom().is_flat() {
+            return Err(
+                error!(Argument, "the map for the contours has {} planes", map.geom().axes().n_planes();
+                "choose one, or sum them"),
+            );
+        }
+        let image = map.cast::<f64>().sum_over_axes(false)?.into_kind()?;
+        Ok(Self { contours: Some((image, levels.to_vec())), ..self })
+    }
+
+    /// Marks a position with a cross, and a name beside it.
+    pub fn with_marker(mut self, position: SkyCoord, name: impl Into<String>) -> Self {
+        self.markers.push((position, name.into()));
+        self
+    }
+
     /// Shades the sky where a mask is not set in any plane.
     pub fn with_mask<G: Geom>(self, mask: &Map<G, bool>) -> Result<Self> {
         let any = mask.reduce_over_axes(crate::map::Reduction::Max, false)?.cast();
@@ -88,17 +121,17 @@ impl ImageOptions {
                 sphere.to_wcs_geom(self.projection.unwrap_or(usual), most as f64 * pixel / width)?
             }
             (None, Err(_)) => {
-                let own: WcsGeom = image.to_kind()?;
+                let stored: WcsGeom = image.to_kind()?;
                 match self.projection {
-                    None => own,
+                    None => stored,
                     Some(projection) => {
                         let binsz = crate::Angle::from_deg(
-                            own.width()[0].deg().max(own.width()[1].deg()) / most as f64,
+                            stored.width()[0].deg().max(stored.width()[1].deg()) / most as f64,
                         );
-                        WcsGeom::builder(own.center_skydir())
+                        WcsGeom::builder(stored.center_skydir())
                             .projection(projection)
                             .binsz(binsz)
-                            .width(own.width())
+                            .width(stored.width())
                             .build()?
                     }
                 }

@@ -1,108 +1,49 @@
 //! Sky images, alone and in a grid.
 
 use super::ImageOptions;
-use super::colors::{ColorScale, png_uri};
 use super::graticule::SkyFrame;
+use super::picture::{Picture, fitted, limited_view};
 use crate::base::error::error;
-use crate::map::{Element, Geom, Interpolation, Map, RegionGeom, Resampling, WcsGeom};
-use crate::plot::Figure;
+use crate::map::{Element, Geom, Map, RegionGeom};
 use crate::plot::canvas::{Canvas, INK, Rect, Stroke, color};
 use crate::plot::chart::FRAME;
+use crate::plot::legend::{self, Sample};
+use crate::plot::{Figure, Style};
 use crate::{Angle, Result};
-use resvg::tiny_skia::ColorU8;
 
 const MAX_PANELS: usize = 200;
-const NEAREST: Resampling = Resampling::Interpolate(Interpolation::NEAREST);
+/// The room for the labels of latitude, and for those of longitude.
+const LEFT: f64 = 80.0;
+const BOTTOM: f64 = 48.0;
 
-/// A map's planes on the pixels of a picture.
-pub(super) struct Picture<'a> {
-    pub planes: Map<WcsGeom, f64>,
-    options: &'a ImageOptions,
-    /// The pixels that a mask leaves out, and their picture.
-    shade: Option<(Vec<bool>, String)>,
+/// The room above an image, for a title that may be empty.
+fn top_margin(title: &str) -> f64 {
+    if title.is_empty() { 12.0 } else { 38.0 }
 }
 
-impl<'a> Picture<'a> {
-    /// With at most `side` pixels on a side. Where one of them covers several of the map's, it shows their mean.
-    pub fn new<G: Geom, T: Element>(
-        map: &Map<G, T>,
-        options: &'a ImageOptions,
-        side: usize,
-    ) -> Result<Self> {
-        let view = options.view_of(map.geom(), side)?;
-        let is_coarser = view.pixel_size() / map.geom().pixel_size() > 1.9;
-        let planes = map
-            .reproject_to_geom(&view, if is_coarser { Resampling::Mean } else { NEAREST })?
-            .cast();
-        let shade = |mask: &Map<_, bool>| {
-            let mask = mask.reproject_to_geom(&view, NEAREST)?;
-            let shaded: Vec<bool> = mask.as_slice().iter().map(|&set| set == 0.0).collect();
-            let veil = |&shaded: &bool| ColorU8::from_rgba(235, 235, 235, 165 * u8::from(shaded));
-            png_uri(view.npix(), shaded.iter().map(veil)).map(|picture| (shaded, picture))
-        };
-        Ok(Self { shade: options.mask.as_ref().map(shade).transpose()?, planes, options })
-    }
+/// One plane on a page of this size, or else of one that fits it.
+pub(super) fn page(
+    picture: &Picture,
+    plane: usize,
+    caption: &str,
+    size: Option<[f64; 2]>,
+) -> Result<Canvas> {
+    let parts =
+        [picture.options.title.as_str(), caption].into_iter().filter(|part| !part.is_empty());
+    let title = parts.collect::<Vec<_>>().join(": ");
+    let top = top_margin(&title);
+    let margins = [LEFT + picture.color_scale(plane)?.bar_room(), top + BOTTOM];
+    let room = size.map_or([720.0, 520.0], |size| [0, 1].map(|axis| size[axis] - margins[axis]));
+    let [width, height] = fitted(picture.view(), room);
+    let [page_width, page_height] =
+        size.unwrap_or([(width + margins[0]).ceil(), (height + margins[1]).ceil()]);
 
-    /// The size of the image within a width and a height.
-    pub fn fitted(&self, most: [f64; 2]) -> [f64; 2] {
-        fitted(self.planes.geom(), most)
-    }
-
-    /// Draws one plane, with its colour bar to the right.
-    pub fn draw(&self, canvas: &mut Canvas, rect: Rect, plane: usize) -> Result<()> {
-        let (values, frame) =
-            (self.planes.plane(plane), SkyFrame { view: self.planes.geom(), rect });
-        let scale = ColorScale::new(self.options, &values, self.planes.unit().pretty())?;
-        canvas.image(
-            rect,
-            &png_uri(self.planes.geom().npix(), values.iter().map(|&value| scale.color(value)))?,
-        );
-        if let Some((shaded, picture)) = &self.shade {
-            canvas.image(rect, picture);
-            frame.draw_borders(canvas, shaded);
-        }
-        frame.draw_grid(canvas, !self.options.hides_grid, None);
-        self.options.regions.iter().for_each(|region| frame.draw_region(canvas, region, "#ff5c8a"));
-        canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));
-        scale.draw_bar(canvas, Rect { left: rect.right() + 10.0, width: 14.0, ..rect })
-    }
-
-    /// Where a plane lies on the axes.
-    pub fn captions(&self) -> Vec<String> {
-        let axes = self.planes.geom().axes();
-        let labels: Vec<Vec<String>> = axes.iter().map(|axis| axis.bin_labels()).collect();
-        let caption = |plane| {
-            axes.bins(plane)
-                .iter()
-                .zip(&labels)
-                .map(|(&bin, labels)| labels[bin].as_str())
-                .collect::<Vec<_>>()
-                .join(", ")
-        };
-        (0..axes.n_planes()).map(caption).collect()
-    }
-
-    pub fn figure(&self, plane: usize, caption: &str) -> Result<Figure> {
-        let [width, height] = self.fitted([720.0, 520.0]);
-        let (mut canvas, rect) = (
-            Canvas::new((width + 210.0).ceil(), (height + 92.0).ceil()),
-            Rect { left: 80.0, top: 40.0, width, height },
-        );
-        let title = [self.options.title.as_str(), caption]
-            .into_iter()
-            .filter(|part| !part.is_empty())
-            .collect::<Vec<_>>()
-            .join(": ");
-        canvas.fitted_text((rect.left + 0.5 * width, 20.0), &title, 14.0, width + 140.0, INK);
-        self.draw(&mut canvas, rect, plane)?;
-        SkyFrame { view: self.planes.geom(), rect }.draw_axis_names(&mut canvas);
-        Ok(canvas.finish())
-    }
-}
-
-fn fitted(view: &WcsGeom, [width, height]: [f64; 2]) -> [f64; 2] {
-    let aspect = (view.width()[0] / view.width()[1]).clamp(0.25, 4.0);
-    [width.min(height * aspect), height.min(width / aspect)]
+    let mut canvas = Canvas::new(page_width, page_height);
+    let rect = Rect { left: LEFT + 0.5 * (page_width - margins[0] - width), top, width, height };
+    canvas.fitted_text((rect.left + 0.5 * width, 20.0), &title, 14.0, width + 140.0, INK);
+    picture.draw(&mut canvas, rect, plane)?;
+    SkyFrame { view: picture.view(), rect }.draw_axis_names(&mut canvas);
+    Ok(canvas)
 }
 
 /// A WCS or HEALPix map of one plane, with a sky grid and a colour bar.
@@ -113,7 +54,11 @@ pub fn image<G: Geom, T: Element>(map: &Map<G, T>, options: &ImageOptions) -> Re
         );
     }
     let picture = Picture::new(map, options, 1000)?;
-    picture.figure(0, &picture.captions()[0])
+    Figure::drawn_by(move |style| {
+        let caption =
+            if style.title.is_some() { String::new() } else { picture.captions().remove(0) };
+        page(&picture.styled(style)?, 0, &caption, style.size)
+    })
 }
 
 /// Every plane of a map, in so many columns, each with its own colour bar.
@@ -129,23 +74,37 @@ pub fn grid<G: Geom, T: Element>(
         );
     }
     let (picture, n_columns) = (Picture::new(map, options, 400)?, n_columns.min(n_planes));
-    let [width, height] = picture.fitted([280.0, 240.0]);
-    let cell = [width + 170.0, height + 62.0];
-    let mut canvas = Canvas::new(
-        (cell[0] * n_columns as f64 + 20.0).ceil(),
-        (cell[1] * n_planes.div_ceil(n_columns) as f64 + 56.0).ceil(),
-    );
+    Figure::drawn_by(move |style| grid_page(&picture.styled(style)?, n_columns, style.size))
+}
+
+fn grid_page(picture: &Picture, n_columns: usize, size: Option<[f64; 2]>) -> Result<Canvas> {
+    let captions = picture.captions();
+    let counts = [n_columns, captions.len().div_ceil(n_columns)].map(|count| count as f64);
+    let mut bar_room: f64 = 0.0;
+    for plane in 0..captions.len() {
+        bar_room = bar_room.max(picture.color_scale(plane)?.bar_room());
+    }
+    // Around each image, and around them all.
+    let top = top_margin(&picture.options.title);
+    let (gaps, margins) = ([bar_room + 58.0, 52.0], [LEFT - 58.0, top + 22.0]);
+    let room_in = |size: [f64; 2]| [0, 1].map(|i| (size[i] - margins[i]) / counts[i] - gaps[i]);
+    let [width, height] = fitted(picture.view(), size.map_or([280.0, 240.0], room_in));
+    let cell = [width + gaps[0], height + gaps[1]];
+    let [page_width, page_height] =
+        size.unwrap_or([0, 1].map(|i| (cell[i] * counts[i] + margins[i]).ceil()));
+
+    let mut canvas = Canvas::new(page_width, page_height);
     canvas.fitted_text(
-        (0.5 * cell[0] * n_columns as f64, 18.0),
-        &options.title,
+        (0.5 * page_width, 18.0),
+        &picture.options.title,
         15.0,
-        cell[0] * n_columns as f64 - 20.0,
+        page_width - 20.0,
         INK,
     );
-    for (plane, caption) in picture.captions().iter().enumerate() {
+    for (plane, caption) in captions.iter().enumerate() {
         let rect = Rect {
-            left: 76.0 + cell[0] * (plane % n_columns) as f64,
-            top: 60.0 + cell[1] * (plane / n_columns) as f64,
+            left: LEFT + cell[0] * (plane % n_columns) as f64,
+            top: top + 22.0 + cell[1] * (plane / n_columns) as f64,
             width,
             height,
         };
@@ -157,23 +116,40 @@ pub fn grid<G: Geom, T: Element>(
             INK,
         );
         picture.draw(&mut canvas, rect, plane)?;
-        if plane == (n_planes - 1) / n_columns * n_columns {
-            SkyFrame { view: picture.planes.geom(), rect }.draw_axis_names(&mut canvas);
+        if plane == (captions.len() - 1) / n_columns * n_columns {
+            SkyFrame { view: picture.view(), rect }.draw_axis_names(&mut canvas);
         }
     }
-    Ok(canvas.finish())
+    Ok(canvas)
 }
 
 /// A region's outline on an empty sky grid. To draw it over a map, see [`ImageOptions::with_region`].
 pub fn region(geom: &RegionGeom) -> Result<Figure> {
     let width = Angle::from_deg((2.6 * geom.region().reach().deg()).clamp(0.01, 360.0));
     let view = geom.to_image().to_wcs_geom(width * 0.01, width)?;
-    let (mut canvas, rect) =
-        (Canvas::new(600.0, 570.0), Rect { left: 80.0, top: 20.0, width: 500.0, height: 500.0 });
-    let frame = SkyFrame { view: &view, rect };
-    frame.draw_grid(&mut canvas, true, Some(Stroke::solid("#dddddd", 0.8)));
-    frame.draw_region(&mut canvas, geom.region(), color(0));
-    frame.draw_axis_names(&mut canvas);
-    canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));
-    Ok(canvas.finish())
+    let region = geom.region().clone();
+    Figure::drawn_by(move |style: &Style| {
+        let view = limited_view(&view, style)?.unwrap_or_else(|| view.clone());
+        let title = style.title.as_deref().unwrap_or_default();
+        let (top, [page_width, page_height]) =
+            (top_margin(title), style.size.unwrap_or([600.0, 570.0]));
+        let [width, height] = fitted(&view, [page_width - LEFT - 20.0, page_height - top - BOTTOM]);
+        let frame = SkyFrame { view: &view, rect: Rect { left: LEFT, top, width, height } };
+
+        let mut canvas = Canvas::new(page_width, page_height);
+        canvas.fitted_text((LEFT + 0.5 * width, 20.0), title, 14.0, width + 30.0, INK);
+        frame.draw_grid(&mut canvas, true, Some(Stroke::solid("#dddddd", 0.8)));
+        frame.draw_region(&mut canvas, &region, color(0));
+        frame.draw_axis_names(&mut canvas);
+        canvas.polygon(frame.rect.corners(), "none", 1.0, Some(FRAME));
+        style.check_label_count(1)?;
+        let entry = |label: &String| (label.clone(), Sample::Line(Stroke::solid(color(0), 1.5)));
+        legend::draw(
+            &mut canvas,
+            frame.rect,
+            &style.labels.iter().map(entry).collect::<Vec<_>>(),
+            &[],
+        );
+        Ok(canvas)
+    })
 }

@@ -5,9 +5,10 @@ use crate::base::error::error;
 use crate::geometry::axis::{AnyAxis, MapAxes, Scale};
 use crate::map::{Element, Geom, Map, RegionGeom};
 use crate::plot::Figure;
-use crate::plot::canvas::{Canvas, INK, Rect, Stroke, color};
+use crate::plot::canvas::{Stroke, color};
 use crate::plot::chart::{Chart, Layer};
 use crate::plot::legend::Sample;
+use crate::plot::page::Page;
 use crate::plot::scale::Ruler;
 use crate::plot::series::{Mark, Marker, Series};
 
@@ -60,36 +61,37 @@ fn curves<T: Element>(
     }
     let middle = |(low, high): (f64, f64)| (low, 0.5 * (low + high), high);
     let (bins, label, is_log): (Vec<Bin>, String, bool) = match &axis {
-        AnyAxis::Numeric(own) => {
-            let label = if own.unit().to_string().is_empty() {
-                own.name().to_owned()
+        AnyAxis::Numeric(numeric) => {
+            let label = if numeric.unit().to_string().is_empty() {
+                numeric.name().to_owned()
             } else {
-                format!("{} [{}]", own.name(), own.unit().pretty())
+                format!("{} [{}]", numeric.name(), numeric.unit().pretty())
             };
             (
                 axis.ranges()
                     .into_iter()
-                    .zip(own.centers())
+                    .zip(numeric.centers())
                     .map(|((low, high), center)| (low, center, high))
                     .collect(),
                 label,
-                own.scale() == Scale::Log,
+                numeric.scale() == Scale::Log,
             )
         }
-        AnyAxis::Time(own) => {
+        AnyAxis::Time(times) => {
             let (first, scale) =
-                (own.time_bounds().0.mjd().floor(), own.reference_time().scale().name());
+                (times.time_bounds().0.mjd().floor(), times.reference_time().scale().name());
             (
-                own.intervals()
+                times
+                    .intervals()
                     .map(|(start, stop)| middle((start.mjd() - first, stop.mjd() - first)))
                     .collect(),
                 format!("MJD − {first} ({scale})"),
                 false,
             )
         }
-        AnyAxis::Label(own) => (
+        AnyAxis::Label(labelled) => (
             axis.ranges().into_iter().map(middle).collect(),
-            format!("{}: {}", own.name(), own.labels().join(", ")),
+            format!("{}: {}", labelled.name(), labelled.labels().join(", ")),
             false,
         ),
     };
@@ -109,10 +111,7 @@ fn curves<T: Element>(
             .map(|value| value.as_f64())
             .collect();
         series.push(draw(&bins, &values, color(curve)));
-        legend.extend(
-            (!caption.is_empty())
-                .then(|| (caption.join(", "), Sample::Line(Stroke::solid(color(curve), 1.6)))),
-        );
+        legend.push((caption.join(", "), Sample::Line(Stroke::solid(color(curve), 1.6))));
     }
     let values =
         || map.as_slice().iter().map(|value| value.as_f64()).filter(|value| !value.is_nan());
@@ -124,10 +123,8 @@ fn curves<T: Element>(
         spans_decades,
         series,
     );
-    let mut canvas = Canvas::new(700.0, 470.0);
-    canvas.fitted_text((390.0, 20.0), &map.geom().to_image().to_string(), 13.0, 600.0, INK);
     let x = Ruler::fitting(label, is_log, bins.iter().flat_map(|bin| [bin.0, bin.2]));
-    Chart { legend, ..Chart::new(x, layer) }
-        .draw(&mut canvas, Rect { left: 100.0, top: 38.0, width: 576.0, height: 378.0 });
-    Ok(canvas.finish())
+    Page::new(Chart { legend, ..Chart::new(x, layer) })
+        .with_title(map.geom().to_image().to_string())
+        .finish()
 }

@@ -35,17 +35,18 @@ fn curves(points: &FluxPoints, along: PointsAxis, options: &PointsOptions) -> Re
     let energies = PointsAxis::Energy.columns().map(|name| points.table().column(name));
     let (mut series, mut legend) = (Vec::new(), Vec::new());
     for (index, rows) in bands.iter().enumerate() {
-        let own: Vec<Datum> = rows.iter().filter_map(|&row| data[row]).collect();
-        series.push(Series::Data(own, marker(index), color(index)));
-        let tev = energies.map(|column| column.map_or(f64::NAN, |own| own.cell(rows[0]).number()));
+        let drawn: Vec<Datum> = rows.iter().filter_map(|&row| data[row]).collect();
+        series.push(Series::Data(drawn, marker(index), color(index)));
+        let tev =
+            energies.map(|column| column.map_or(f64::NAN, |column| column.cell(rows[0]).number()));
         let label = band_label(tev).filter(|_| is_labelled);
-        legend.extend(label.map(|label| (label, Sample::Marker(marker(index), color(index)))));
+        legend.push((label.unwrap_or_default(), Sample::Marker(marker(index), color(index))));
     }
     let x = abscissa(along, Some(points), options, xs(&series));
     let mut layer = Layer::fitting(ordinate.label(), false, series);
     layer.y = layer.y.with_footroom(0.03).with_headroom(0.04 * legend.len().min(4) as f64);
     let n_hidden = data.iter().filter(|datum| datum.is_none()).count();
-    Ok(page(&Chart { legend, ..Chart::new(x, layer) }, 720.0, options, n_hidden).finish())
+    page(Chart { legend, ..Chart::new(x, layer) }, options, n_hidden).finish()
 }
 
 fn band_label(tev: [f64; 3]) -> Option<String> {

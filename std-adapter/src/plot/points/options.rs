@@ -3,6 +3,7 @@
 use crate::data::flux_points::{FluxPoints, SedType};
 use crate::model::ParametricModel;
 use crate::{Dnde, Energy};
+use std::sync::Arc;
 
 /// How a time axis is labelled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,6 +16,22 @@ pub enum TimeFormat {
     Iso,
 }
 
+/// The lowest and the highest dN/dE of a model.
+#[derive(Clone)]
+pub(super) enum Band {
+    Samples(Vec<(Energy, Dnde, Dnde)>),
+    Function(Arc<dyn Fn(Energy) -> (Dnde, Dnde) + Send + Sync>),
+}
+
+impl std::fmt::Debug for Band {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Samples(samples) => samples.fmt(f),
+            Self::Function(_) => f.write_str("a function of energy"),
+        }
+    }
+}
+
 /// How flux points are drawn, and what is drawn over them.
 #[derive(Clone, Debug, Default)]
 pub struct PointsOptions {
@@ -24,7 +41,8 @@ pub struct PointsOptions {
     pub(super) title: String,
     pub(super) labels: Vec<String>,
     pub(super) models: Vec<(String, ParametricModel)>,
-    pub(super) band: Vec<(Energy, Dnde, Dnde)>,
+    pub(super) band: Option<Band>,
+    pub(super) has_residuals: bool,
     pub(super) sensitivities: Vec<(String, FluxPoints)>,
     pub(super) energy_range: Option<(Energy, Energy)>,
 }
@@ -69,7 +87,21 @@ impl PointsOptions {
 
     /// The first model's error band, as an energy with the lowest and the highest dN/dE there.
     pub fn with_band(self, band: impl IntoIterator<Item = (Energy, Dnde, Dnde)>) -> Self {
-        Self { band: band.into_iter().collect(), ..self }
+        let samples: Vec<_> = band.into_iter().collect();
+        Self { band: (!samples.is_empty()).then_some(Band::Samples(samples)), ..self }
+    }
+
+    /// The same band as a function of energy, so that it spans the axes as its model does.
+    pub fn with_band_function(
+        self,
+        band: impl Fn(Energy) -> (Dnde, Dnde) + Send + Sync + 'static,
+    ) -> Self {
+        Self { band: Some(Band::Function(Arc::new(band))), ..self }
+    }
+
+    /// Adds a panel under a SED with each point's deviation from the first model, relative to it.
+    pub fn with_residuals(self, has_residuals: bool) -> Self {
+        Self { has_residuals, ..self }
     }
 
     /// Adds a sensitivity curve to a SED, such as
@@ -79,7 +111,7 @@ impl PointsOptions {
         self
     }
 
-    /// The energies over which models are drawn, instead of those of the points and the band.
+    /// Energies that a SED shows, beside those of its points, band and sensitivity curves.
     pub fn with_energy_range(self, e_min: Energy, e_max: Energy) -> Self {
         Self { energy_range: Some((e_min, e_max)), ..self }
     }

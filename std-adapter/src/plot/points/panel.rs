@@ -2,14 +2,13 @@
 
 use super::{PointsOptions, TimeFormat};
 use crate::Result;
+use crate::base::error::error;
 use crate::base::unit::{Unit, superscript};
 use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, Quantity, SedType};
-use crate::plot::canvas::{Canvas, INK, Rect};
 use crate::plot::chart::Chart;
+use crate::plot::page::Page;
 use crate::plot::scale::Ruler;
 use crate::plot::series::{Datum, Marker, Series};
-
-pub(super) const FRAME: Rect = Rect { left: 104.0, top: 52.0, width: 580.0, height: 392.0 };
 
 /// The quantity on the vertical axis.
 #[derive(Clone, Copy)]
@@ -22,13 +21,13 @@ pub(super) struct Ordinate {
 impl Ordinate {
     pub fn new(points: Option<&FluxPoints>, along: PointsAxis, options: &PointsOptions) -> Self {
         let is_crab = points.is_some_and(FluxPoints::is_in_crab_units);
-        let has_curves = !options.band.is_empty() || !options.sensitivities.is_empty();
+        let has_curves = options.band.is_some() || !options.sensitivities.is_empty();
         let usual = match (points.map(FluxPoints::sed_type), along) {
-            (Some(own), _) if is_crab => own,
-            (Some(own @ (SedType::Flux | SedType::Eflux)), _) if !has_curves => own,
+            (Some(stored), _) if is_crab => stored,
+            (Some(stored @ (SedType::Flux | SedType::Eflux)), _) if !has_curves => stored,
             (None, _) | (_, PointsAxis::Energy) => SedType::E2dnde,
             (Some(SedType::Likelihood), _) => SedType::Flux,
-            (Some(own), _) => own,
+            (Some(stored), _) => stored,
         };
         Self { sed_type: options.sed_type.unwrap_or(usual), power: options.energy_power, is_crab }
     }
@@ -58,7 +57,7 @@ impl Ordinate {
         let (below, above) =
             (self.values(points, Estimate::Errn)?, self.values(points, Estimate::Errp)?);
         let datum = |row: usize| {
-            let size = |own: f64| if own.is_nan() { errors[row] } else { own }.abs();
+            let size = |side: f64| if side.is_nan() { errors[row] } else { side }.abs();
             // Some tables flag a limit and hold it in the column of values.
             let has_limit = limits[row].is_finite();
             let is_limit = is_ul[row] && (has_limit || size(above[row]).is_nan())
@@ -123,15 +122,11 @@ pub(super) fn xs(series: &[Series]) -> impl Iterator<Item = f64> {
     series.iter().flat_map(Series::extent).map(|point| point.0)
 }
 
-/// A page with the title, the chart, and a note of the points that could not be drawn.
-pub(super) fn page(chart: &Chart, width: f64, options: &PointsOptions, n_hidden: usize) -> Canvas {
-    let (mut canvas, middle) = (Canvas::new(width, 500.0), FRAME.left + 0.5 * FRAME.width);
-    canvas.fitted_text((middle, 19.0), &options.title, 15.0, 620.0, INK);
-    if n_hidden > 0 {
-        let points = if n_hidden == 1 { "point has" } else { "points have" };
-        let note = format!("{n_hidden} {points} no value that these axes can show");
-        canvas.fitted_text((middle, 39.0), &note, 11.5, 620.0, "#555555");
-    }
-    chart.draw(&mut canvas, FRAME);
-    canvas
+/// A page with the title, the chart, and a warning of the points that could not be drawn.
+pub(super) fn page(chart: Chart, options: &PointsOptions, n_hidden: usize) -> Page {
+    let points = if n_hidden == 1 { "point has" } else { "points have" };
+    let hidden = error!(Missing, "{n_hidden} {points} no value that the figure's axes can show";
+        "see the table for them");
+    let warning = (n_hidden > 0).then(|| hidden.into());
+    Page::new(chart).with_title(&options.title).with_warnings(warning)
 }

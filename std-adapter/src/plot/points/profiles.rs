@@ -1,18 +1,20 @@
 //! Likelihood profiles as a density plot.
 
 use super::PointsOptions;
-use super::panel::{FRAME, Ordinate, abscissa, page, xs};
+use super::panel::{Ordinate, abscissa, page, xs};
 use crate::Result;
 use crate::base::error::error;
 use crate::data::flux_points::{FluxPoints, PointsAxis};
-use crate::plot::canvas::Rect;
-use crate::plot::chart::{self, Chart, Layer, Side, draw_y_axis};
+use crate::plot::chart::{Chart, Layer};
+use crate::plot::legend::Sample;
+use crate::plot::page::ColorBar;
 use crate::plot::scale::Ruler;
 use crate::plot::series::{Datum, Marker, Series};
 use crate::plot::{Figure, Stretch};
 
 /// The rise of the statistic at which the colour has faded: 3σ.
 const DEEPEST: f64 = 9.0;
+const POINT_COLOR: &str = "#d55e00";
 const SHADES: usize = 36;
 const STEPS: usize = 400;
 const MOST_POINTS: usize = 2000;
@@ -25,7 +27,7 @@ pub fn ts_profiles(points: &FluxPoints, options: &PointsOptions) -> Result<Figur
     let data = ordinate.data(points, along)?;
     let shown: Vec<Datum> = data.iter().flatten().copied().collect();
     let (n_hidden, is_log) = (data.len() - shown.len(), along == PointsAxis::Energy);
-    let series = vec![Series::Data(shown.clone(), Marker::Circle, "#d55e00")];
+    let series = vec![Series::Data(shown.clone(), Marker::Circle, POINT_COLOR)];
     // Room for three times the error bars, which is where the colour ends.
     let reach = |datum: &Datum| {
         let (y, (low, high)) = (datum.at.1, datum.y_range);
@@ -45,9 +47,10 @@ pub fn ts_profiles(points: &FluxPoints, options: &PointsOptions) -> Result<Figur
     let mut cells = Vec::new();
     for (row, profile) in profiles.iter().enumerate() {
         let Some(profile) = profile else { continue };
-        let (left, right) = match lows[row] < highs[row] && highs[row].is_finite() {
-            true => (lows[row], highs[row]),
-            false => [-0.01, 0.01].map(|side| x.value_at(x.fraction(centers[row]) + side)).into(),
+        let (left, right) = if lows[row] < highs[row] && highs[row].is_finite() {
+            (lows[row], highs[row])
+        } else {
+            [-0.01, 0.01].map(|side| x.value_at(x.fraction(centers[row]) + side)).into()
         };
         let flux = |step: f64| y.value_at(step / STEPS as f64);
         let unit_flux = reference[row] * ordinate.weight(e_ref[row]);
@@ -61,18 +64,17 @@ pub fn ts_profiles(points: &FluxPoints, options: &PointsOptions) -> Result<Figur
         }
     }
     let series = [vec![Series::Cells(cells)], series].concat();
-    let mut canvas = page(&Chart::new(x, Layer { y, series }), 790.0, options, n_hidden);
-
-    let bar = Rect { left: FRAME.right() + 12.0, width: 14.0, ..FRAME };
-    for shade in 0..SHADES {
-        let height = bar.height * (1.0 - shade as f64 / SHADES as f64);
-        canvas.polygon(Rect { height, ..bar }.corners(), &tint(shade), 1.0, None);
-    }
-    let ruler =
-        Ruler::stretched("Rise of the fit statistic".into(), (0.0, DEEPEST), Stretch::Linear);
-    draw_y_axis(&mut canvas, bar, &ruler, Side::Right);
-    canvas.polygon(bar.corners(), "none", 1.0, Some(chart::FRAME));
-    Ok(canvas.finish())
+    let legend = vec![(String::new(), Sample::Marker(Marker::Circle, POINT_COLOR))];
+    let color_bar = ColorBar {
+        ruler: Ruler::stretched(
+            "Rise of the fit statistic".into(),
+            (0.0, DEEPEST),
+            Stretch::Linear,
+        ),
+        colors: (0..SHADES).map(tint).collect(),
+    };
+    let chart = Chart { legend, ..Chart::new(x, Layer { y, series }) };
+    page(chart, options, n_hidden).with_color_bar(color_bar).finish()
 }
 
 fn varying_axis(points: &FluxPoints) -> Result<PointsAxis> {

@@ -1,142 +1,228 @@
 //! The spectral energy distribution.
 
 use super::PointsOptions;
+use super::options::Band;
 use super::panel::{Ordinate, abscissa, marker, page, xs};
 use crate::base::error::error;
 use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, SedType, model_flux};
-use crate::model::SpectralModel;
+use crate::model::ParametricModel;
 use crate::plot::Figure;
-use crate::plot::canvas::{Point, Stroke, color};
+use crate::plot::canvas::{MUTED_INK, Point, Stroke, color};
 use crate::plot::chart::{Chart, Layer};
 use crate::plot::legend::Sample;
 use crate::plot::scale::Ruler;
 use crate::plot::series::{Datum, Series};
 use crate::{Dnde, Energy, Result};
 
-const MODEL_SAMPLES: usize = 200;
-const GREY: &str = "#555555";
 /// How far below the points a curve or an error bar may pull the axis.
 const DEPTH: f64 = 10.0;
+/// The same without points, below the highest value of a model that is cut off.
+const DEPTH_OF_MODELS: f64 = 1e6;
 
 /// Sets of points on log-log axes, with error bars and arrows for limits, under any models, error
 /// band and sensitivity curves. There may be no points if there is something else to draw.
 pub fn sed(sets: &[&FluxPoints], options: &PointsOptions) -> Result<Figure> {
     let ordinate = Ordinate::new(sets.first().copied(), PointsAxis::Energy, options);
-    let (mut series, mut legend, mut n_hidden) = (Vec::new(), Vec::new(), 0);
-    let mut levels = Vec::new();
+    let mut content =
+        Content { ordinate, curves: vec![], points: vec![], legend: vec![], levels: vec![] };
+    let mut n_hidden = 0;
     for (index, points) in sets.iter().enumerate() {
-        let data: Vec<Datum> =
-            ordinate.data(points, PointsAxis::Energy)?.into_iter().flatten().collect();
-        n_hidden += points.len() - data.iter().filter(|datum| datum.at.1 > 0.0).count();
-        levels.extend(data.iter().map(|datum| datum.at.1));
-        series.push(Series::Data(data, marker(index), color(index)));
-        let label = options.labels.get(index).cloned();
-        legend.extend(label.map(|label| (label, Sample::Marker(marker(index), color(index)))));
+        n_hidden += content.add_points(points, options.labels.get(index).cloned())?;
     }
+    content.add_models(sets.first().copied(), options)?;
+    content.add_sensitivities(sets, options)?;
 
-    let band = band(ordinate, &options.band)?;
-    let covered: Vec<f64> = xs(&series)
-        .chain(band.iter().map(|sample| sample.0))
-        .filter(|tev| tev.is_finite())
-        .collect();
-    let (low, high) = match options.energy_range {
-        Some((low, high)) => (low.tev(), high.tev()),
-        None => covered
-            .into_iter()
-            .fold((f64::NAN, f64::NAN), |(low, high), tev| (tev.min(low), tev.max(high))),
-    };
-    let mut curves = Vec::new();
-    if !band.is_empty() {
-        curves.push(Series::Band(band, color(sets.len())));
-    }
-    for (index, (label, model)) in options.models.iter().enumerate() {
-        let stroke = Stroke::solid(color(sets.len() + index), 1.6);
-        curves.push(Series::Line(
-            model_line(model, ordinate, sets.first().copied(), (low, high))?,
-            stroke,
-        ));
-        legend.push((label.clone(), Sample::Line(stroke)));
-    }
-    if !options.band.is_empty() {
-        legend.push(("error band".into(), Sample::Band(color(sets.len()))));
-    }
-    let own = sets.iter().map(|&points| ("sensitivity", points, Estimate::Sensitivity));
-    let given =
-        options.sensitivities.iter().map(|(label, curve)| (label.as_str(), curve, Estimate::Value));
-    for (label, points, estimate) in own.chain(given) {
-        let line = sensitivity_line(points, ordinate, estimate)?;
-        if line.iter().any(|point| point.1.is_finite()) {
-            let n_drawn = curves.len() - usize::from(!options.band.is_empty());
-            let color =
-                if n_drawn == options.models.len() { GREY } else { color(sets.len() + n_drawn) };
-            let stroke = Stroke { color, width: 1.5, dashed: true };
-            levels.extend(line.iter().map(|point| point.1));
-            curves.push(Series::Line(line, stroke));
-            legend.push((label.to_owned(), Sample::Line(stroke)));
-        }
-    }
-    if sets.is_empty() && curves.is_empty() {
+    let Content { mut curves, points, legend, levels, .. } = content;
+    curves.extend(points);
+    if curves.is_empty() {
         return Err(
             error!(Argument, "there is nothing to draw"; "give points, a model or a sensitivity"),
         );
     }
-
-    curves.extend(series);
-    let floor = levels.into_iter().filter(|&level| level > 0.0).fold(f64::NAN, f64::min) / DEPTH;
-    let ys = curves
-        .iter()
-        .flat_map(Series::extent)
-        .filter(|point| point.1 > 0.0)
-        .map(|point| point.1.max(floor));
-    let y = Ruler::fitting(ordinate.label(), true, ys).with_footroom(0.03);
+    let x = energy_axis(&curves, options)?;
+    let y = flux_axis(ordinate, &curves, &x, &levels);
     let y = y.with_headroom(0.04 * legend.len().min(4) as f64);
-    let x = abscissa(PointsAxis::Energy, None, options, xs(&curves));
-    let chart = Chart { legend, ..Chart::new(x, Layer { y, series: curves }) };
-    Ok(page(&chart, 720.0, options, n_hidden).finish())
+    let chart = Chart { legend, ..Chart::new(x.clone(), Layer { y, series: curves }) };
+    let mut page = page(chart, options, n_hidden);
+    if options.has_residuals {
+        page = page.with_panel(Chart::new(x, residuals(sets, ordinate, options)?), 0.3);
+    }
+    page.finish()
 }
 
-fn band(ordinate: Ordinate, samples: &[(Energy, Dnde, Dnde)]) -> Result<Vec<(f64, f64, f64)>> {
-    if !samples.is_empty() && !ordinate.sed_type.is_differential() {
+/// What the main panel shows.
+struct Content {
+    ordinate: Ordinate,
+    curves: Vec<Series>,
+    points: Vec<Series>,
+    legend: Vec<(String, Sample)>,
+    /// The measured values and sensitivities, which the vertical axis must show.
+    levels: Vec<f64>,
+}
+
+impl Content {
+    /// Returns how many of the points a logarithmic axis cannot show.
+    fn add_points(&mut self, points: &FluxPoints, label: Option<String>) -> Result<usize> {
+        let index = self.points.len();
+        let data: Vec<Datum> =
+            self.ordinate.data(points, PointsAxis::Energy)?.into_iter().flatten().collect();
+        let n_shown = data.iter().filter(|datum| datum.at.1 > 0.0).count();
+        self.levels.extend(data.iter().map(|datum| datum.at.1));
+        self.points.push(Series::Data(data, marker(index), color(index)));
+        self.legend.push((label.unwrap_or_default(), Sample::Marker(marker(index), color(index))));
+        Ok(points.len() - n_shown)
+    }
+
+    fn add_models(&mut self, binning: Option<&FluxPoints>, options: &PointsOptions) -> Result<()> {
+        let first_color = self.points.len();
+        if let Some(band) = &options.band {
+            self.curves.push(band_series(band, self.ordinate, color(first_color))?);
+        }
+        for (index, (label, model)) in options.models.iter().enumerate() {
+            let stroke = Stroke::solid(color(first_color + index), 1.6);
+            self.curves.push(model_series(model, self.ordinate, binning, stroke)?);
+            self.legend.push((label.clone(), Sample::Line(stroke)));
+        }
+        if options.band.is_some() {
+            self.legend.push(("error band".into(), Sample::Band(color(first_color))));
+        }
+        Ok(())
+    }
+
+    fn add_sensitivities(&mut self, sets: &[&FluxPoints], options: &PointsOptions) -> Result<()> {
+        let stored = sets.iter().map(|&points| ("sensitivity", points, Estimate::Sensitivity));
+        let given = options.sensitivities.iter();
+        let given = given.map(|(label, curve)| (label.as_str(), curve, Estimate::Value));
+        let further_colors = (sets.len() + options.models.len() + 1..).map(color);
+        let mut colors = std::iter::once(MUTED_INK).chain(further_colors);
+        for (label, points, estimate) in stored.chain(given) {
+            let line = sensitivity_line(points, self.ordinate, estimate)?;
+            if line.iter().any(|point| point.1.is_finite()) {
+                let color = colors.next().unwrap_or(MUTED_INK);
+                let stroke = Stroke { color, width: 1.5, dashed: true };
+                self.levels.extend(line.iter().map(|point| point.1));
+                self.curves.push(Series::Line(line, stroke));
+                self.legend.push((label.to_owned(), Sample::Line(stroke)));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn energy_axis(series: &[Series], options: &PointsOptions) -> Result<Ruler> {
+    let asked = options.energy_range.into_iter().flat_map(|(low, high)| [low.tev(), high.tev()]);
+    let energies: Vec<f64> = xs(series).chain(asked).filter(|&tev| tev > 0.0).collect();
+    if energies.is_empty() && series.iter().all(|series| matches!(series, Series::Spanning(_))) {
+        return Err(no_energies());
+    }
+    let axis = abscissa(PointsAxis::Energy, None, options, energies.iter().copied());
+    // A band of samples cannot follow its model into a margin.
+    if matches!(options.band, Some(Band::Samples(_))) && energies.iter().any(|&e| e != energies[0])
+    {
+        let ends = [f64::min, f64::max].map(|pick| energies.iter().copied().reduce(pick));
+        let band: Vec<f64> = xs(&series[..1]).collect();
+        return axis.with_limits(ends.map(|end| end.filter(|tev| band.contains(tev))));
+    }
+    Ok(axis)
+}
+
+fn flux_axis(ordinate: Ordinate, series: &[Series], x: &Ruler, levels: &[f64]) -> Ruler {
+    let extents = series.iter().flat_map(|series| series.sampled_along(x).extent());
+    let fluxes: Vec<f64> = extents.map(|point| point.1).filter(|&flux| flux > 0.0).collect();
+    let lowest_level = levels.iter().copied().filter(|&level| level > 0.0).reduce(f64::min);
+    let highest = fluxes.iter().copied().filter(|flux| flux.is_finite()).fold(0.0, f64::max);
+    let floor = lowest_level.map_or(highest / DEPTH_OF_MODELS, |level| level / DEPTH);
+    let shown = fluxes.into_iter().map(|flux| flux.max(floor));
+    Ruler::fitting(ordinate.label(), true, shown).with_footroom(0.03)
+}
+
+fn no_energies() -> crate::Error {
+    error!(Argument, "the model has no energies to be drawn at";
+        "give points, or a range of energies and a differential SED type")
+}
+
+fn band_series(band: &Band, ordinate: Ordinate, color: &'static str) -> Result<Series> {
+    if !ordinate.sed_type.is_differential() {
         return Err(
             error!(Argument, "an error band cannot be drawn as {}", ordinate.sed_type; "draw dnde or e2dnde"),
         );
     }
-    let sample = |&(energy, low, high): &(Energy, Dnde, Dnde)| {
+    let sample = move |(energy, low, high): (Energy, Dnde, Dnde)| {
         let squared =
             if ordinate.sed_type == SedType::E2dnde { energy.tev() * energy.erg() } else { 1.0 };
         let factor = squared * ordinate.weight(energy.tev());
         (energy.tev(), low.per_cm2_s_tev() * factor, high.per_cm2_s_tev() * factor)
     };
-    Ok(samples.iter().map(sample).collect())
+    Ok(match band.clone() {
+        Band::Samples(samples) => Series::Band(samples.into_iter().map(sample).collect(), color),
+        Band::Function(range_at) => Series::spanning(move |energies| {
+            let at = |&tev: &f64| {
+                let (low, high) = range_at(Energy::from_tev(tev));
+                sample((Energy::from_tev(tev), low, high))
+            };
+            Series::Band(energies.iter().map(at).collect(), color)
+        }),
+    })
+}
+
+/// A model's value in a bin, from its reference energy and its edges.
+fn model_value(model: &ParametricModel, ordinate: Ordinate, tev: [f64; 3]) -> f64 {
+    model_flux(model, ordinate.sed_type, tev) * ordinate.weight(tev[0])
 }
 
 /// A smooth curve for a differential flux, and else a step in each of the points' bins.
-fn model_line(
-    model: &dyn SpectralModel,
+fn model_series(
+    model: &ParametricModel,
     ordinate: Ordinate,
     points: Option<&FluxPoints>,
-    (low, high): (f64, f64),
-) -> Result<Vec<Point>> {
-    let at = |tev: [f64; 3]| model_flux(model, ordinate.sed_type, tev) * ordinate.weight(tev[0]);
+    stroke: Stroke,
+) -> Result<Series> {
     if points.is_some_and(FluxPoints::is_in_crab_units) || ordinate.sed_type == SedType::Likelihood
     {
         return Err(error!(Unit, "a model cannot be drawn over norms or Crab units";
             "choose a physical SED type (--sed-type), or name the Crab spectrum (--crab)"));
     }
-    match points {
-        _ if ordinate.sed_type.is_differential() && low > 0.0 && high >= low => {
-            let (low, high) = if low == high { (0.5 * low, 2.0 * high) } else { (low, high) };
-            let tev = |index: usize| low * (high / low).powf(index as f64 / MODEL_SAMPLES as f64);
-            Ok((0..=MODEL_SAMPLES).map(tev).map(|tev| (tev, at([tev; 3]))).collect())
-        }
-        Some(points) if !ordinate.sed_type.is_differential() => {
-            let bins = points.numbers("e_min").into_iter().zip(points.numbers("e_max"));
-            let step = |((low, high), flux)| [(low, flux), (high, flux), (f64::NAN, f64::NAN)];
-            Ok(bins.zip(points.per_bin(at)).flat_map(step).collect())
-        }
-        _ => Err(error!(Argument, "the model has no energies to be drawn at";
-            "give points, or a range of energies and a differential SED type")),
+    if ordinate.sed_type.is_differential() {
+        let model = model.clone();
+        return Ok(Series::spanning(move |energies| {
+            let point = |&tev: &f64| (tev, model_value(&model, ordinate, [tev; 3]));
+            Series::Line(energies.iter().map(point).collect(), stroke)
+        }));
     }
+    let points = points.ok_or_else(no_energies)?;
+    let bins = points.numbers("e_min").into_iter().zip(points.numbers("e_max"));
+    let fluxes = points.per_bin(|tev| model_value(model, ordinate, tev));
+    let step = |((low, high), flux)| [(low, flux), (high, flux), (f64::NAN, f64::NAN)];
+    Ok(Series::Line(bins.zip(fluxes).flat_map(step).collect(), stroke))
+}
+
+/// `(data − model) / model` of the points that are not limits.
+fn residuals(sets: &[&FluxPoints], ordinate: Ordinate, options: &PointsOptions) -> Result<Layer> {
+    let (_, model) = options.models.first().filter(|_| !sets.is_empty()).ok_or_else(
+        || error!(Missing, "residuals need both flux points and a model"; "give both, or do without residuals"),
+    )?;
+    let stroke = Stroke::solid(color(sets.len()), 1.2);
+    let mut series = vec![Series::spanning(move |xs| {
+        Series::Line(xs.iter().map(|&x| (x, 0.0)).collect(), stroke)
+    })];
+    let mut reach: f64 = 0.0;
+    for (index, points) in sets.iter().enumerate() {
+        let expected = points.per_bin(|tev| model_value(model, ordinate, tev));
+        let deviation = |(datum, expected): (Option<Datum>, f64)| {
+            let datum = datum.filter(|datum| !datum.is_limit && expected > 0.0)?;
+            let [low, value, high] =
+                [datum.y_range.0, datum.at.1, datum.y_range.1].map(|flux| flux / expected - 1.0);
+            reach = reach.max(low.abs()).max(value.abs()).max(high.abs());
+            Some(Datum { at: (datum.at.0, value), y_range: (low, high), ..datum })
+        };
+        let data = ordinate.data(points, PointsAxis::Energy)?.into_iter().zip(expected);
+        series.push(Series::Data(
+            data.filter_map(deviation).collect(),
+            marker(index),
+            color(index),
+        ));
+    }
+    Ok(Layer { y: Ruler::fitting("Data / model − 1", false, [-reach, reach]), series })
 }
 
 /// The line breaks where the energies start again, as between the curves of several live times.

@@ -1,0 +1,151 @@
+//! The `visibility` command.
+
+use crate::parse;
+use crate::report::{PlotArgs, TableArgs, print};
+use clap::{ArgGroup, Args};
+use gammakit::sky::{Frame, SkyCoord};
+use gammakit::time::Time;
+use gammakit::visibility::{Observatory, ObservingLimits, Track};
+use gammakit::{Angle, Duration, Result, plot};
+
+/// The site, and the conditions under which it observes.
+#[derive(Args)]
+pub struct SiteArgs {
+    /// ctao-north, ctao-south, hess, magic, veritas, fact, astri, hawc, lhaaso, swgo; or
+    /// LON,LAT,METRES with east positive
+    #[arg(long, allow_hyphen_values = true)]
+    site: Observatory,
+
+    /// The lowest altitude of a source [default: 30deg]
+    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = parse::altitude)]
+    min_altitude: Option<Angle>,
+
+    /// The highest altitude of the Sun; 90deg observes by day [default: -18deg]
+    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = parse::altitude)]
+    max_sun_altitude: Option<Angle>,
+
+    /// Observe under a Moon that is lit to at most this fraction [default: 0, only after it has set]
+    #[arg(long, value_name = "FRACTION", value_parser = parse::fraction)]
+    max_moon: Option<f64>,
+
+    /// How far that Moon must be from the source [default: 30deg]
+    #[arg(long, value_name = "ANGLE", requires = "max_moon", value_parser = parse::offset)]
+    min_moon_separation: Option<Angle>,
+}
+
+impl SiteArgs {
+    pub fn observatory(&self) -> Result<Observatory> {
+        let usual = ObservingLimits::default();
+        let (max_moon, min_separation) = usual.moon();
+        let limits = usual
+            .with_min_altitude(self.min_altitude.unwrap_or(usual.min_altitude()))?
+            .with_max_sun_altitude(self.max_sun_altitude.unwrap_or(usual.max_sun_altitude()))?
+            .with_moon(
+                self.max_moon.unwrap_or(max_moon),
+                self.min_moon_separation.unwrap_or(min_separation),
+            )?;
+        Ok(self.site.with_limits(limits))
+    }
+}
+
+/// Where a source, the Sun and the Moon stand, and when the source can be observed
+#[derive(Args)]
+#[command(
+    group = ArgGroup::new("when").args(["date", "start", "year"]).required(true),
+    after_help = "Examples:
+  gammakit visibility --at 83.633,22.0145 --site ctao-north --date 2027-01-15 --plot night.png
+  gammakit visibility --at 83.633,22.0145 --site magic --start 2027-01-01 --stop 2027-02-01 --windows
+  gammakit visibility --at 266.417,-29.008 --site hess --year 2027 --max-moon 40%"
+)]
+pub struct VisibilityArgs {
+    /// The source, in degrees or sexagesimal
+    #[arg(long, value_name = "RA,DEC", allow_hyphen_values = true, required_unless_present = "year", value_parser = parse::position)]
+    at: Option<String>,
+
+    /// The frame of that position [default: icrs]
+    #[arg(long, requires = "at")]
+    frame: Option<Frame>,
+
+    #[command(flatten)]
+    site: SiteArgs,
+
+    /// The night that begins on this date at the site, from sunset to sunrise
+    #[arg(long, value_parser = parse::utc)]
+    date: Option<Time>,
+
+    /// The first instant instead, in UTC
+    #[arg(long, value_name = "TIME", requires = "stop", value_parser = parse::utc)]
+    start: Option<Time>,
+
+    /// The last instant, which is included
+    #[arg(long, value_name = "TIME", requires = "start", conflicts_with_all = ["date", "year"], value_parser = parse::utc)]
+    stop: Option<Time>,
+
+    /// The time between rows
+    #[arg(long, value_name = "TIME", default_value = "15min", value_parser = parse::duration)]
+    step: Duration,
+
+    /// Print a row for each window in which the source can be observed, not for each step
+    #[arg(long)]
+    windows: bool,
+
+    /// Print the dark hours of each month of this year, and the source's share of them
+    #[arg(long, conflicts_with_all = ["windows", "plot", "step"])]
+    year: Option<i32>,
+
+    #[command(flatten)]
+    output: TableArgs,
+
+    #[command(flatten)]
+    plot: PlotArgs,
+}
+
+impl VisibilityArgs {
+    pub fn run(self) -> Result<()> {
+        let observatory = self.site.observatory()?;
+        let frame = self.frame.unwrap_or(Frame::Icrs);
+        let source = self.at.as_deref().map(|at| SkyCoord::parse(at, frame)).transpose()?;
+        match (self.year, source, self.date, self.start.zip(self.stop)) {
+            (Some(year), ..) => self.output.deliver(&observatory.year_table(source, year)?, None),
+            (_, Some(source), Some(date), _) => self.deliver(
+                &observatory.night_track(source, date, self.step)?,
+                observatory.night_of(date),
+            ),
+            (_, Some(source), _, Some((start, stop))) => {
+                self.deliver(&observatory.track(source, start, stop, self.step)?, (start, stop))
+            }
+            _ => unreachable!("the flags require a year, or a source with its times"),
+        }
+    }
+
+    fn deliver(&self, track: &Track, (start, stop): (Time, Time)) -> Result<()> {
+        let (observatory, source) = (track.observatory(), track.source());
+        let table = if self.windows {
+            observatory.windows_table(Some(source), start, stop)?
+        } else {
+            track.to_table()
+        };
+        let figure = self.plot.stage(self.output.overwrite(), || plot::visibility(track))?;
+        self.output.deliver(&table, figure)?;
+
+        let has_span = start < stop && (stop - start).days() <= 366.0;
+        if !(self.output.print.is_for_people() && has_span) {
+            return Ok(());
+        }
+        let summary = match observatory.why_unobservable(source, start, stop)? {
+            Some(reason) => format!("not observable: {reason}"),
+            None => describe(&observatory.windows(Some(source), start, stop)?),
+        };
+        print(|out| writeln!(out, "\n{summary}"))
+    }
+}
+
+fn describe(windows: &[(Time, Time)]) -> String {
+    let hours: f64 = windows.iter().map(|&(start, stop)| (stop - start).hours()).sum();
+    match windows {
+        [(start, stop)] => {
+            format!("observable for {hours:.2} h, from {start:.16} to {stop:.16} UTC")
+        }
+        _ => format!("observable for {hours:.2} h in {} windows", windows.len()),
+    }
+}
