@@ -40,7 +40,7 @@ pub fn migration_row<T: Real>(
         };
         // Most tables have even bins, and need no search.
         let searched =
-            || within(migra_edges.partition_point(|&own| own <= migra).saturating_sub(1));
+            || within(migra_edges.partition_point(|&edge| edge <= migra).saturating_sub(1));
         within(((migra - lowest) * bins_per_migra).to_usize()).or_else(searched).unwrap_or_default()
     };
     // Summing each stretch by itself keeps the digits of the far tails.

@@ -191,7 +191,7 @@ fn referenced_order(text: &str, layout: &Layout) -> Option<Vec<usize>> {
         layout
             .axes
             .iter()
-            .position(|axis| axis.stems.iter().any(|own| own.eq_ignore_ascii_case(stem)))
+            .position(|axis| axis.stems.iter().any(|known| known.eq_ignore_ascii_case(stem)))
     };
     let order: Vec<usize> =
         text.trim_matches(['(', ')']).split(',').map(axis).collect::<Option<_>>()?;
@@ -210,8 +210,8 @@ fn reorder(mut values: Vec<f32>, lengths: &[usize], from: &[usize], to: &[usize]
     let stride = |axis: usize| {
         from.iter()
             .rev()
-            .take_while(|&&own| own != axis)
-            .map(|&own| lengths[own])
+            .take_while(|&&faster| faster != axis)
+            .map(|&faster| lengths[faster])
             .product::<usize>()
     };
     let [slow, middle, fast] = [3, 2, 1].map(|back| {

@@ -47,7 +47,7 @@ impl Instrument {
                 |kind: &str| class.names.iter().any(|name| name.eq_ignore_ascii_case(kind));
             match listed.iter().find(|(kind, ..)| is_class(kind)) {
                 _ if is_class("bkg") => (fits, Vec::new()),
-                Some(&(_, own, hdu)) => (own, vec![hdu]),
+                Some(&(_, file, hdu)) => (file, vec![hdu]),
                 None => (fits, class.find(fits)),
             }
         })
