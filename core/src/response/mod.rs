@@ -6,15 +6,19 @@
 //! are the maths that reduces an instrument's tables to one region.
 
 mod background;
+mod extended;
 mod migration;
 mod psf;
 mod rates;
 mod region;
 mod table;
+mod zenith;
 
 pub use background::integrate_background;
+pub use extended::ExtendedPsf;
 pub use migration::migration_row;
 pub use psf::{KingPsf, MultiGaussPsf, PsfProfile, TablePsf};
 pub use rates::BinRates;
 pub use region::RegionResponse;
 pub use table::{ResponseTable, TableError, TableRegion};
+pub use zenith::ZenithWeight;
