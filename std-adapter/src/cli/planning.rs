@@ -38,11 +38,15 @@ pub struct ResponseArgs {
     /// A GADF response file, an event file with responses, or a baked table [default: a built-in demo instrument]
     irf: Option<PathBuf>,
 
+    /// A file with the background, if that is in a file of its own
+    #[arg(long, value_name = "FILE", requires = "irf")]
+    background: Option<PathBuf>,
+
     /// Reconstructed energy bins, log-spaced [default: 0.03TeV:30TeV:20]
     #[arg(long, value_name = "MIN:MAX:BINS", value_parser = parse_energy_axis, allow_hyphen_values = true)]
     energy: Option<EnergyAxis>,
 
-    /// True energy bins [default: 0.01TeV:100TeV:100]
+    /// True energy bins [default: 0.01TeV:100TeV:100, widened where --energy needs it]
     #[arg(long, value_name = "MIN:MAX:BINS", value_parser = parse_energy_axis, allow_hyphen_values = true)]
     energy_true: Option<EnergyAxis>,
 
@@ -81,7 +85,8 @@ impl ResponseArgs {
                 .with_remedy("give the response file that it came from")
                 .in_file(path));
         }
-        Instrument::read(path).inspect(|instrument| warn(instrument.warnings()))
+        let parts: Vec<&PathBuf> = [path].into_iter().chain(&self.background).collect();
+        Instrument::read_parts(&parts).inspect(|instrument| warn(instrument.warnings()))
     }
 
     fn options(&self) -> ResponseOptions {

@@ -139,16 +139,16 @@ fn the_background_integral_does_not_depend_on_the_binning() {
         .bins("ENERG", "TeV", &[1.0, 2.0, 4.0], &[1.0, 2.0, 4.0])
         .axis("THETA", "deg", &[0.0, 2.0]);
     let holed = read(&[holed.values("BKG", "s-1 TeV-1 sr-1", &[3], &[1e-3, 0.0, 1e-5])]).unwrap();
+    // The filled cells hold to their edges, and the empty one between them is unknown.
     assert_all_close(
-        &[0.75, 2f64.sqrt(), 2.0, 5.0].map(|energy| rate(&holed, energy, 0.0, 0.0).unwrap()),
-        &[1e-3, 5e-4, 0.0, 1e-5],
+        &[0.75, 1.4, 1.5, 2.0, 5.0]
+            .map(|energy| rate(&holed, energy, 0.0, 0.0).unwrap_or(f64::NAN)),
+        &[1e-3, 1e-3, f64::NAN, f64::NAN, 1e-5],
         1e-7,
         0.0,
     );
-    let parts = [(1.0, 1.5), (1.5, 2.0), (2.0, 4.0)]
-        .map(|(low, high)| integral(&holed, low, high).unwrap());
-    assert_close(integral(&holed, 1.0, 2.0).unwrap(), 1e-3 * (1.0 / 2f64.ln() - 1.0), 1e-7);
-    assert_close(integral(&holed, 1.0, 4.0).unwrap(), parts.iter().sum(), 0.05);
+    assert_close(integral(&holed, 1.0, 1.4).unwrap(), 4e-4, 1e-7);
+    assert_eq!((integral(&holed, 1.0, 2.0), integral(&holed, 1.0, 4.0)), (None, None));
 }
 
 #[test]

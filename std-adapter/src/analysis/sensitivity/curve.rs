@@ -93,6 +93,10 @@ fn columns(kind: SensitivityKind, points: &[Sensitivity]) -> Vec<Column> {
         Column::from_options(name, points.iter().map(value)).with_unit(unit)
     };
     let differential = kind == SensitivityKind::Differential;
+    let criterion = |point: &Sensitivity| {
+        let lacks_center = differential && point.norm().is_some() && point.e2dnde().is_none();
+        if lacks_center { Criterion::NoFlux } else { point.criterion() }.name()
+    };
     let columns = [
         differential.then(|| column("e_ref", "TeV", |point| Some(point.e_ref().tev()))),
         Some(column("e_min", "TeV", |point| Some(point.e_min().tev()))),
@@ -104,10 +108,7 @@ fn columns(kind: SensitivityKind, points: &[Sensitivity]) -> Vec<Column> {
         })),
         Some(column("excess", "", Sensitivity::excess)),
         Some(column("background", "", Sensitivity::background)),
-        Some(Column::new(
-            "criterion",
-            points.iter().map(|point| point.criterion().name()).collect::<Vec<_>>(),
-        )),
+        Some(Column::new("criterion", points.iter().map(criterion).collect::<Vec<_>>())),
         differential.then(|| column("on_radius", "deg", |point| point.on_radius().map(Angle::deg))),
     ];
     columns.into_iter().flatten().collect()

@@ -1,9 +1,7 @@
 //! Running the core's sensitivity on an instrument.
 
 use super::{BinRates, Requirements, SensitivityCurve, SensitivityKind, TimeToDetection};
-use crate::base::error::error;
 use crate::files::table::Meta;
-use crate::files::text::cell::rounded;
 use crate::instrument::irf::{PointResponse, ResponseOptions};
 use crate::model::{PowerLaw, SpectralModel};
 use crate::{Angle, Duration, Result, Warning};
@@ -124,30 +122,7 @@ impl SensitivityEstimator {
         &self,
         response: &(impl PointResponse + ?Sized),
     ) -> Result<(Vec<BinRates>, Meta, Vec<Warning>)> {
-        let rates = response.rates(self.offset, &self.options, &*self.model)?;
-        let mut warnings = response.doubts(self.offset, &self.options);
-        let unknown: Vec<&BinRates> =
-            rates.iter().filter(|bin| bin.background().is_none()).collect();
-        for stretch in unknown.chunk_by(|a, b| a.e_max() == b.e_min()) {
-            let (low, high) = (
-                rounded(stretch[0].e_min().tev(), 4),
-                rounded(stretch[stretch.len() - 1].e_max().tev(), 4),
-            );
-            let lacking = match stretch.iter().all(|bin| bin.on_radius().is_none()) {
-                true => {
-                    "on radius (it is outside the PSF table, or the containment is never reached)"
-                }
-                false => "background",
-            };
-            let name = response.name();
-            warnings.push(
-                error!(
-                    Missing,
-                    "{name} gives no {lacking} from {low} to {high} TeV, so those bins are not used"
-                )
-                .into(),
-            );
-        }
+        let rates = response.described_rates(self.offset, &self.options, &*self.model)?;
         let mut meta = Meta::new()
             .with("IRF", response.name())
             .with("OFFSET", self.offset.deg())
@@ -155,7 +130,7 @@ impl SensitivityEstimator {
             .with("N_SIGMA", self.requirements.n_sigma())
             .with("GAMMAMIN", self.requirements.gamma_min())
             .with("BKG_SYST", self.requirements.bkg_syst());
-        meta.merge(&response.provenance(&self.options));
-        Ok((rates, meta, warnings))
+        meta.merge(&rates.meta);
+        Ok((rates.bins, meta, rates.warnings))
     }
 }

@@ -1,11 +1,14 @@
 //! The background rate.
 
+use super::cells::Coverage;
 use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
 use super::layout::{BKG_2D, BKG_3D};
 use crate::base::error::error;
 use crate::files::table::Table;
+use crate::geometry::axis::EnergyAxis;
 use crate::{Angle, Energy, Result};
+use gammakit_core::axis::{Bracket, Scale};
 use gammakit_core::response::integrate_background;
 use gammakit_core::sky::FovPosition;
 
@@ -31,6 +34,8 @@ impl FovAlignment {
 
 /// The background rate over reconstructed energy and the field of view, per second of *on* time:
 /// dead time is already in it.
+///
+/// No instrument is free of background, so a cell that is not positive is empty.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Background {
     /// Over offset and energy, or over latitude, longitude and energy.
@@ -41,7 +46,9 @@ pub struct Background {
 impl Background {
     pub(super) fn read(reader: &mut GridReader<'_>) -> Result<Self> {
         let [mut grid] = reader.read(if reader.has("DETX_LO") { &BKG_3D } else { &BKG_2D })?;
-        grid.values.iter_mut().for_each(|rate| *rate = rate.max(0.0));
+        grid.values
+            .iter_mut()
+            .for_each(|rate| *rate = if rate.is_finite() { rate.max(0.0) } else { 0.0 });
         let stated_alignment =
             match reader.hdu.header().text("FOVALIGN").map(str::to_ascii_uppercase).as_deref() {
                 None => None,
@@ -55,13 +62,15 @@ impl Background {
             };
         let mut background = Self { grid, stated_alignment };
         // The first H.E.S.S. release counts its longitude with right ascension, not against it.
-        let from_old_hess = reader.fits.hdus().iter().map(|hdu| hdu.header()).any(|header| {
+        let headers = reader.fits.hdus().iter().map(|hdu| hdu.header());
+        let from_old_hess = headers.chain(reader.events_header).any(|header| {
             header.is("CREATOR", "SASH FITS::EventListWriter") && header.is("HDUVERS", "0.2")
         });
         if background.is_cube()
             && (from_old_hess || reader.hdu.header().is("FOVALIGN", "REVERSE_LON_RADEC"))
         {
             background.mirror_longitude()?;
+            reader.conventions.set("BKGLON", "mirrored");
         }
         Ok(background)
     }
@@ -108,14 +117,32 @@ impl Background {
         (Energy::from_tev(low), Energy::from_tev(high))
     }
 
-    /// The rate in s⁻¹ TeV⁻¹ sr⁻¹, interpolated in its logarithm; `None` outside the table.
+    /// The rate in s⁻¹ TeV⁻¹ sr⁻¹, interpolated in its logarithm; `None` outside the table, and in
+    /// an empty cell.
     pub fn evaluate(&self, energy: Energy, position: FovPosition) -> Option<f64> {
-        self.spectrum(position)?(energy)
+        self.spectrum(position)?.rate(energy)
     }
 
-    /// The rate in s⁻¹ sr⁻¹ between two energies; `None` if any of that is outside the table.
+    /// The rate in s⁻¹ sr⁻¹ between two energies; `None` if any of that is outside the table or
+    /// in an empty cell.
     pub fn integrate(&self, e_min: Energy, e_max: Energy, position: FovPosition) -> Option<f64> {
-        integrate_background(self.spectrum(position)?, e_min, e_max)
+        Some(self.spectrum(position)?.integrate(e_min, e_max)?.0)
+    }
+
+    /// As [`integrate`](Self::integrate) for each bin of an axis, with NaN where it is unknown.
+    #[allow(dead_code)]
+    pub(crate) fn integrate_bins(
+        &self,
+        energy: &EnergyAxis,
+        position: FovPosition,
+        rates: &mut [f64],
+    ) {
+        let Some(mut spectrum) = self.spectrum(position) else {
+            return rates.fill(f64::NAN);
+        };
+        for (rate, (e_min, e_max)) in rates.iter_mut().zip(energy.bins()) {
+            *rate = spectrum.integrate(e_min, e_max).map_or(f64::NAN, |found| found.0);
+        }
     }
 
     /// As [`integrate`](Self::integrate), over a run, for a position in the field aligned with RA
@@ -144,28 +171,114 @@ impl Background {
     }
 
     /// The rate at one position, as a function of energy.
-    pub(super) fn spectrum(
-        &self,
-        position: FovPosition,
-    ) -> Option<impl Fn(Energy) -> Option<f64> + Copy> {
-        let grid = &self.grid;
-        let (first, lon) = match self.is_cube() {
-            true => (
-                grid.bracket(0, position.lat().deg())?,
-                Some(grid.bracket(1, position.lon().deg())?),
-            ),
-            false => (grid.bracket(0, position.offset().deg())?, None),
+    pub(super) fn spectrum(&self, position: FovPosition) -> Option<Spectrum<'_>> {
+        let place =
+            |axis: usize, angle: Angle| Some((self.grid.bracket(axis, angle.deg())?, angle.deg()));
+        let (first, lon) = if self.is_cube() {
+            (place(0, position.lat())?, Some(place(1, position.lon())?))
+        } else {
+            (place(0, position.offset())?, None)
         };
-        let at_node = move |node: usize| {
-            first.logarithmic(|i| match lon {
-                Some(lon) => lon.logarithmic(|j| grid.row(i, j)[node].into()),
-                None => grid.row(i, node)[0].into(),
-            })
+        Some(Spectrum { grid: &self.grid, first, lon, recent_nodes: [None; 2], recent_edge: None })
+    }
+}
+
+/// A rate that is known, and whether an empty cell had to give way for it.
+type Rate = (f64, Coverage);
+
+/// The background at one position. Bins are integrated in rising order, so it remembers what the
+/// next one needs again.
+pub(super) struct Spectrum<'a> {
+    grid: &'a Grid,
+    /// The place along the latitude or the offset, and that coordinate.
+    first: (Bracket<f64>, f64),
+    lon: Option<(Bracket<f64>, f64)>,
+    recent_nodes: [Option<(usize, Option<Rate>)>; 2],
+    recent_edge: Option<(Energy, Option<Rate>)>,
+}
+
+impl Spectrum<'_> {
+    pub fn rate(&mut self, energy: Energy) -> Option<f64> {
+        self.look_up(energy).map(|found| found.0)
+    }
+
+    pub fn integrate(&mut self, e_min: Energy, e_max: Energy) -> Option<Rate> {
+        let mut worst = Coverage::Filled;
+        let rate = |energy| {
+            let found = match self.recent_edge {
+                Some((edge, found)) if edge == energy => found,
+                _ => self.look_up(energy),
+            };
+            self.recent_edge = Some((energy, found));
+            worst = worst.max(found?.1);
+            Some(found?.0)
         };
-        Some(move |energy: Energy| {
-            Some(
-                grid.bracket(grid.axes.len() - 1, energy.tev())?.logarithmic(at_node) * grid.factor,
-            )
-        })
+        Some((integrate_background(rate, e_min, e_max)?, worst))
+    }
+
+    fn look_up(&mut self, energy: Energy) -> Option<Rate> {
+        let (grid, tev) = (self.grid, energy.tev());
+        let axis = grid.axes.len() - 1;
+        let place = grid.bracket(axis, tev)?;
+        let (node, beyond) = match (self.at_node(place.lower()), self.at_node(place.upper())) {
+            (Some(low), Some(high)) => {
+                let rate = Scale::Log.between(low.0, high.0, place.weight());
+                return Some((rate * grid.factor, low.1.max(high.1)));
+            }
+            (Some(_), None) => (place.lower(), place.lower().checked_sub(1)),
+            (None, Some(_)) => (place.upper(), Some(place.upper() + 1)),
+            (None, None) => return None,
+        };
+        if !grid.bin_holds(axis, node, tev) {
+            return None;
+        }
+
+        // The spectrum is steep, so holding alone would lose background below the lowest filled
+        // cell. The power law from the next cell counts where it gives more.
+        let held = self.at_node(node)?.0;
+        let continued = beyond.and_then(|beyond| {
+            let centers = grid.axes[axis].center(node).zip(grid.axes[axis].center(beyond))?;
+            let part = Scale::Log.fraction(centers.0, centers.1, tev);
+            Some(Scale::Log.between(held, self.at_node(beyond)?.0, part))
+        });
+        Some((continued.map_or(held, |rate| rate.max(held)) * grid.factor, Coverage::Held))
+    }
+
+    /// The rate in one energy bin of the table, in the file's unit.
+    fn at_node(&mut self, node: usize) -> Option<Rate> {
+        if let Some((_, found)) = self.recent_nodes[node % 2].filter(|recent| recent.0 == node) {
+            return found;
+        }
+        let grid = self.grid;
+        let cell = |rate: f32| (rate > 0.0).then_some((f64::from(rate), Coverage::Filled));
+        let found = between_filled(grid, 0, self.first, |first| match self.lon {
+            Some(lon) => between_filled(grid, 1, lon, |lon| cell(grid.row(first, lon)[node])),
+            None => cell(grid.row(first, node)[0]),
+        });
+        self.recent_nodes[node % 2] = Some((node, found));
+        found
+    }
+}
+
+/// Interpolates the logarithm along one axis, or holds the filled bin if the coordinate is in it.
+fn between_filled(
+    grid: &Grid,
+    axis: usize,
+    (place, coord): (Bracket<f64>, f64),
+    rate: impl Fn(usize) -> Option<Rate>,
+) -> Option<Rate> {
+    let low = rate(place.lower());
+    if place.upper() == place.lower() {
+        return low;
+    }
+    let held =
+        |bin: usize, rate: f64| grid.bin_holds(axis, bin, coord).then_some((rate, Coverage::Held));
+    match (low, rate(place.upper())) {
+        (Some(low), Some(high)) => {
+            Some((Scale::Log.between(low.0, high.0, place.weight()), low.1.max(high.1)))
+        }
+        (Some(low), None) => held(place.lower(), low.0),
+        (None, Some(high)) => held(place.upper(), high.0),
+        (None, None) => None,
     }
 }

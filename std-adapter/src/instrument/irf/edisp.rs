@@ -1,5 +1,6 @@
 //! The energy dispersion.
 
+use super::cells::Coverage;
 use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
 use super::layout::EDISP_2D;
@@ -28,10 +29,24 @@ impl EnergyDispersion {
     }
 
     pub(super) fn read(reader: &mut GridReader<'_>) -> Result<Self> {
-        let [grid] = reader.read(&EDISP_2D)?;
+        let [mut grid] = reader.read(&EDISP_2D)?;
+        grid.find_empty_rows();
         let mut edisp = Self::new(grid)?;
         let (sum, integral) = edisp.typical_sum_and_integral();
-        if (sum - 1.0).abs() < 0.01 && (integral - 1.0).abs() > 0.01 {
+        let holds_probabilities = (sum - 1.0).abs() < 0.01 && (integral - 1.0).abs() > 0.01;
+        if !holds_probabilities && (0.8..1.2).contains(&integral) {
+            return Ok(edisp);
+        }
+
+        // Each row is normalised when it is used. With even bins that leaves nothing to guess:
+        // probabilities, counts and densities differ only by a factor.
+        let width = edisp.migra_widths[0];
+        let is_even = edisp.migra_widths.iter().all(|other| (other / width - 1.0).abs() < 1e-3);
+        let stored = if holds_probabilities { "probabilities" } else { "not normalised" };
+        reader.conventions.set("EDISPNRM", stored);
+        if holds_probabilities && is_even {
+            edisp.grid.factor /= width;
+        } else if holds_probabilities {
             for row in edisp.grid.values.chunks_mut(edisp.migra_widths.len()) {
                 row.iter_mut()
                     .zip(&edisp.migra_widths)
@@ -39,7 +54,7 @@ impl EnergyDispersion {
             }
             reader.warn(error!(Format, "MATRIX sums to 1 over migra instead of integrating to 1, so it is read as probabilities";
                 "if you made the file, divide it by the widths of the migra bins"));
-        } else if !(0.8..1.2).contains(&integral) {
+        } else if !is_even {
             reader.warn(error!(Format, "MATRIX integrates to {integral:.3} over migra instead of 1, and is normalised";
                 "if you made the file, check that it is a density"));
         }
@@ -48,17 +63,15 @@ impl EnergyDispersion {
 
     /// Of the median row, among a sample of those that are not empty.
     fn typical_sum_and_integral(&self) -> (f64, f64) {
-        let rows = self.grid.values.chunks(self.migra_widths.len());
-        let measure = |row: &[f32]| {
-            let values = row.iter().map(|&value| f64::from(value) * self.grid.factor);
+        let measure = |cell: usize| {
+            let values =
+                self.grid.cell(cell).iter().map(|&value| f64::from(value) * self.grid.factor);
             (
                 values.clone().sum::<f64>(),
                 values.zip(&self.migra_widths).map(|(value, width)| value * width).sum::<f64>(),
             )
         };
-        let step = rows.len() / 61 + 1;
-        let mut filled: Vec<(f64, f64)> =
-            rows.step_by(step).map(measure).filter(|row| row.0 > 0.0).collect();
+        let mut filled: Vec<(f64, f64)> = self.grid.sample_of_filled().map(measure).collect();
         filled.sort_by(|a, b| a.1.total_cmp(&b.1));
         filled.get(filled.len() / 2).copied().unwrap_or((1.0, 1.0))
     }
@@ -68,31 +81,48 @@ impl EnergyDispersion {
     }
 
     /// The dispersion matrix at an offset, from the density at each true bin's log centre. Rows
-    /// outside the table are 0.
+    /// outside the table, or with only empty cells around them, are 0.
     pub fn to_matrix(
         &self,
         offset: Angle,
         energy_true: &EnergyAxis,
         energy: &EnergyAxis,
     ) -> Result<DispersionMatrix<Vec<f64>>> {
+        Ok(self.matrix_holding(offset, energy_true, energy, &[])?.0)
+    }
+
+    /// As [`to_matrix`](Self::to_matrix), but a `needed` row that has no density takes the nearest
+    /// filled cell's. Also gives each row's coverage.
+    pub(crate) fn matrix_holding(
+        &self,
+        offset: Angle,
+        energy_true: &EnergyAxis,
+        energy: &EnergyAxis,
+        needed: &[bool],
+    ) -> Result<(DispersionMatrix<Vec<f64>>, Vec<Coverage>)> {
         let mut values = vec![0.0; array_len(&[energy_true.nbin(), energy.nbin()])?];
+        let mut coverage = vec![Coverage::Empty; energy_true.nbin()];
         let mut weights = vec![0.0; self.migra_widths.len()];
         let (e_min, e_max) = energy.bounds();
         let reach =
             e_min.tev() / self.migra_edges[weights.len()]..e_max.tev() / self.migra_edges[0];
-        let offset = self.grid.bracket(0, offset.deg());
-        for (row, center) in values.chunks_mut(energy.nbin()).zip(energy_true.centers()) {
-            let inside = offset.filter(|_| reach.contains(&center.tev()));
-            if let Some((offset, at)) = inside.zip(self.grid.bracket(1, center.tev())) {
-                vectorized!({
-                    self.grid.linear_row(offset, at, &mut weights);
-                    for (weight, width) in weights.iter_mut().zip(&self.migra_widths) {
-                        *weight = if *weight > 0.0 { *weight * width } else { 0.0 };
-                    }
-                    migration_row(&self.migra_edges, &weights, center, energy, row)
-                })?;
-            }
+        let rows = values.chunks_mut(energy.nbin()).zip(energy_true.centers()).enumerate();
+        for (bin, (row, center)) in rows.filter(|(_, (_, center))| reach.contains(&center.tev())) {
+            let stencil = if needed.get(bin) == Some(&true) {
+                self.grid.nearest_stencil(offset.deg(), center.tev())
+            } else {
+                self.grid.stencil(offset.deg(), center.tev())
+            };
+            let Some(stencil) = stencil else { continue };
+            coverage[bin] = stencil.coverage;
+            vectorized!({
+                stencil.row(&self.grid, &mut weights);
+                for (weight, width) in weights.iter_mut().zip(&self.migra_widths) {
+                    *weight = if *weight > 0.0 { *weight * width } else { 0.0 };
+                }
+                migration_row(&self.migra_edges, &weights, center, energy, row)
+            })?;
         }
-        Ok(DispersionMatrix::new(energy_true.nbin(), energy.nbin(), values)?)
+        Ok((DispersionMatrix::new(energy_true.nbin(), energy.nbin(), values)?, coverage))
     }
 }

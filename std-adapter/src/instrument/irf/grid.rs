@@ -15,6 +15,8 @@ pub(super) struct Grid {
     pub values: Vec<f32>,
     /// From the file's unit to ours.
     pub factor: f64,
+    /// Whether each cell of the first two axes holds data.
+    pub filled: Vec<bool>,
     /// The centres of each axis as a linear axis; of an energy axis, their logarithms.
     centers: Vec<Option<GridAxis>>,
 }
@@ -28,7 +30,8 @@ impl Grid {
             )
             .ok()
         };
-        Self { centers: axes.iter().map(linear).collect(), axes, values, factor }
+        let filled = vec![true; axes[0].nbin() * axes[1].nbin()];
+        Self { centers: axes.iter().map(linear).collect(), axes, values, factor, filled }
     }
 
     /// Tabulates a function of the bin centres.
@@ -63,27 +66,14 @@ impl Grid {
 
     /// The values along the last axis of three; or the one value, if there are two.
     pub fn row(&self, first: usize, second: usize) -> &[f32] {
-        let len = self.axes.get(2).map_or(1, Axis::nbin);
-        &self.values[(first * self.axes[1].nbin() + second) * len..][..len]
+        self.cell(first * self.axes[1].nbin() + second)
     }
 
-    /// Interpolates a table of two axes, clipped at 0.
-    pub fn linear(&self, first: Bracket<f64>, second: Bracket<f64>) -> f64 {
-        (first.linear(|i| second.linear(|j| self.row(i, j)[0].into())) * self.factor).max(0.0)
-    }
-
-    /// Interpolates a whole row of a table of three axes, without clipping.
+    /// The same, by the cell's number.
     #[inline(always)]
-    pub fn linear_row(&self, first: Bracket<f64>, second: Bracket<f64>, row: &mut [f64]) {
-        row.fill(0.0);
-        let (low, high) = (1.0 - second.weight(), second.weight());
-        for (i, weight) in first.terms() {
-            let (low, high) = (low * weight * self.factor, high * weight * self.factor);
-            let pairs = self.row(i, second.lower()).iter().zip(self.row(i, second.upper()));
-            row.iter_mut()
-                .zip(pairs)
-                .for_each(|(sum, (&a, &b))| *sum += low * f64::from(a) + high * f64::from(b));
-        }
+    pub fn cell(&self, cell: usize) -> &[f32] {
+        let len = self.axes.get(2).map_or(1, Axis::nbin);
+        &self.values[cell * len..][..len]
     }
 
     /// The outer edges of an axis, or its one node.

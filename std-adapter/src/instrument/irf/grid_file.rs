@@ -1,20 +1,31 @@
 //! Reading and writing a response table, in whichever axis order its producer chose.
 
 use super::grid::{Grid, GridAxis};
-use super::layout::{AxisLayout, ENERGY, Layout, ValueLayout};
+use super::layout::{ANY_UNIT, AxisLayout, ENERGY, Layout, ValueLayout};
 use crate::base::error::error;
-use crate::base::simd::vectorized;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::table::{Column, Meta, Table, Values};
-use crate::geometry::axis::NodeType;
+use crate::geometry::axis::{NodeType, Scale};
 use crate::{Error, Result, Warning};
+use std::ops::Range;
 
 /// Reads the tables of one HDU, and notes what it had to assume.
 pub(super) struct GridReader<'a> {
     pub fits: &'a FitsReader,
     pub hdu: &'a Hdu,
     pub warnings: &'a mut Vec<Warning>,
+    /// The producer's conventions that were met, and that leave no doubt.
+    pub conventions: &'a mut Meta,
+    /// The header of the run's events, if they are in another file.
+    pub events_header: Option<&'a Meta>,
+}
+
+/// An axis without its overflow bins, and where it lies among the bins of the file.
+struct StoredAxis {
+    axis: GridAxis,
+    kept: Range<usize>,
+    len: usize,
 }
 
 impl GridReader<'_> {
@@ -26,7 +37,7 @@ impl GridReader<'_> {
         self.hdu.column_index(column).is_some()
     }
 
-    /// One grid for each of the layout's value columns.
+    /// One grid for each of the layout's value columns. Its values need not be finite.
     pub fn read<const N: usize>(&mut self, layout: &Layout) -> Result<[Grid; N]> {
         let axes =
             layout.axes.iter().map(|axis| self.read_axis(axis)).collect::<Result<Vec<_>>>()?;
@@ -34,7 +45,7 @@ impl GridReader<'_> {
         Ok(grids.collect::<Result<Vec<_>>>()?.try_into().expect("one grid per value column"))
     }
 
-    fn read_axis(&mut self, layout: &AxisLayout) -> Result<GridAxis> {
+    fn read_axis(&mut self, layout: &AxisLayout) -> Result<StoredAxis> {
         let stem = layout
             .stems
             .iter()
@@ -45,7 +56,7 @@ impl GridReader<'_> {
             let factor = self.factor(&column, layout.unit, layout.unit)?;
             Ok::<Vec<f64>, Error>(column.to_f64()?.iter().map(|edge| edge * factor).collect())
         };
-        let (mut low, high) = (edges("LO")?, edges("HI")?);
+        let (low, high) = (edges("LO")?, edges("HI")?);
         let malformed = |cause: String| {
             error!(Format, "{cause}"; "list the bins in rising order")
                 .at(format_args!("columns {stem}_LO and {stem}_HI"))
@@ -53,6 +64,18 @@ impl GridReader<'_> {
         if low.len() != high.len() || low.iter().zip(&high).any(|(low, high)| low > high) {
             return Err(malformed("their edges are reversed or do not pair up".into()));
         }
+
+        // pyirf can add a bin from 0 and one to infinity, which have no centre to interpolate from.
+        let len = low.len();
+        let is_open = |edge: f64| edge.abs() > 1e30 || layout.scale == Scale::Log && edge == 0.0;
+        let underflow = usize::from(len > 1 && is_open(low[0]));
+        let overflow = usize::from(len > 1 + underflow && is_open(high[len - 1]));
+        let kept = underflow..len - overflow;
+        if kept.len() < len {
+            self.conventions.set("OVERFLOW", "bins from 0 or to infinity are left out");
+        }
+        let (mut low, high) = (low[kept.clone()].to_vec(), high[kept.clone()].to_vec());
+
         let adjacent = (1..low.len())
             .all(|bin| (low[bin] - high[bin - 1]).abs() <= 0.01 * (high[bin] - low[bin]));
         let node_type = if adjacent && low != high {
@@ -65,7 +88,9 @@ impl GridReader<'_> {
                 .for_each(|(low, high)| *low = layout.scale.between(*low, high, 0.5));
             NodeType::Center
         };
-        GridAxis::new(low, layout.scale, node_type).map_err(|cause| malformed(cause.to_string()))
+        let axis = GridAxis::new(low, layout.scale, node_type)
+            .map_err(|cause| malformed(cause.to_string()))?;
+        Ok(StoredAxis { axis, kept, len })
     }
 
     fn factor(
@@ -74,6 +99,9 @@ impl GridReader<'_> {
         assumed: &'static str,
         unit: &'static str,
     ) -> Result<f64> {
+        if unit == ANY_UNIT {
+            return Ok(1.0);
+        }
         let number = self.hdu.column_index(column.name()).unwrap_or(0) + 1;
         let stated = column.unit()?;
         if stated.is_none() && !assumed.is_empty() {
@@ -90,38 +118,21 @@ impl GridReader<'_> {
     fn read_values(
         &mut self,
         layout: &Layout,
-        axes: &[GridAxis],
+        axes: &[StoredAxis],
         value: &ValueLayout,
     ) -> Result<Grid> {
         let name = value.names.iter().find(|name| self.has(name)).unwrap_or(&value.names[0]);
         let column = self.fits.read_column(self.hdu, name)?;
         let factor = self.factor(&column, value.file_unit, value.unit)?;
-        let lengths: Vec<usize> = axes.iter().map(GridAxis::nbin).collect();
+        let lengths: Vec<usize> = axes.iter().map(|axis| axis.len).collect();
         let order =
             self.file_order(layout, &lengths, &column).map_err(|error| column.located(error))?;
-        let stored = match column.values() {
-            Values::F32(_) => None,
-            _ => Some(column.to_f64()?.into_iter().map(|value| value as f32).collect()),
-        };
-        let mut values = match (stored, column.into_values()) {
-            (Some(values), _) | (None, Values::F32(values)) => values,
-            _ => Vec::new(),
-        };
-        let undefined = vectorized!({ values.iter().filter(|value| !value.is_finite()).count() });
-        if undefined > 0 {
-            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-            self.warn(
-                error!(Format, "{undefined} of its values are not finite, and are taken as 0")
-                    .at(format_args!("column {name}")),
-            );
-        }
+        let values = single_precision(column)?;
         let stored_order: Vec<usize> = order.into_iter().rev().collect();
         let memory_order: Vec<usize> = (0..axes.len()).collect();
-        Ok(Grid::new(
-            axes.to_vec(),
-            reorder(values, &lengths, &stored_order, &memory_order),
-            factor,
-        ))
+        let values =
+            without_overflow(reorder(values, &lengths, &stored_order, &memory_order), axes);
+        Ok(Grid::new(axes.iter().map(|stored| stored.axis.clone()).collect(), values, factor))
     }
 
     /// The axes in the order of the file, the first fastest: from `CREFn`, else from their lengths.
@@ -182,6 +193,28 @@ impl GridReader<'_> {
         }
         Ok(first)
     }
+}
+
+/// A column's values, with NaN for those that are missing.
+fn single_precision(column: Column) -> Result<Vec<f32>> {
+    if !matches!(column.values(), Values::F32(_)) {
+        return Ok(column.to_f64()?.into_iter().map(|value| value as f32).collect());
+    }
+    Ok(if let Values::F32(values) = column.into_values() { values } else { Vec::new() })
+}
+
+/// Drops the values of overflow bins.
+fn without_overflow(mut values: Vec<f32>, axes: &[StoredAxis]) -> Vec<f32> {
+    let mut stride = 1;
+    for axis in axes.iter().rev() {
+        if axis.kept.len() < axis.len {
+            let kept = axis.kept.start * stride..axis.kept.end * stride;
+            let blocks = values.chunks(axis.len * stride);
+            values = blocks.flat_map(|block| &block[kept.clone()]).copied().collect();
+        }
+        stride *= axis.kept.len();
+    }
+    values
 }
 
 /// Reads `(ENERG_LO:ENERG_HI,THETA_LO:THETA_HI)`.

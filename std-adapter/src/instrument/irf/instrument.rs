@@ -1,15 +1,16 @@
 //! All responses of one file.
 
 use super::grid_file::GridReader;
-use super::layout::{AEFF, BKG, Class, EDISP, PSF, RAD_MAX};
+use super::keywords;
+use super::layout::{AEFF, BKG, CLASSES, Class, EDISP, PSF, RAD_MAX};
 use super::{Background, EffectiveArea, EnergyDispersion, Psf, RadMax};
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, FitsWriter, Hdu};
 use crate::files::table::{Meta, Table};
-use crate::{Angle, Error, Overwrite, Result, Warning};
+use crate::{Angle, Energy, Error, Overwrite, Result, Warning};
 use std::path::{Path, PathBuf};
 
-/// The responses in one GADF file, which may be a response file or a run's event file.
+/// The responses in one or more GADF files, which may be response files or a run's event file.
 ///
 /// A file need not have them all; asking for one that it lacks is the error.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +24,10 @@ pub struct Instrument {
     pub(super) rad_max: Option<RadMax>,
     pub(super) point_like: bool,
     pub(super) warnings: Vec<Warning>,
+    pub(super) conventions: Meta,
+    /// The highest `LO_THRES` and the lowest `HI_THRES` of all tables.
+    pub(super) thresholds: [Option<Energy>; 2],
+    pub(super) zenith: Option<Result<Angle>>,
 }
 
 impl Instrument {
@@ -31,55 +36,97 @@ impl Instrument {
         Self::from_fits(&FitsReader::open(path)?)
     }
 
-    /// Reads from a file that is already open.
-    pub fn from_fits(fits: &FitsReader) -> Result<Self> {
-        Self::assemble(fits, &|class| (fits, class.find(fits)))
+    /// Reads responses that are spread over several files, such as a background in a file of its
+    /// own. Each response comes from the last file that has one.
+    pub fn read_parts(paths: &[impl AsRef<Path>]) -> Result<Self> {
+        let files = paths.iter().map(FitsReader::open).collect::<Result<Vec<_>>>()?;
+        Self::from_parts(&files.iter().collect::<Vec<_>>())
     }
 
-    /// All but the background. A response in `listed`, under its `HDU_TYPE` in an index table, is
-    /// taken from there, and any other from `fits`.
+    /// Reads from a file that is already open.
+    pub fn from_fits(fits: &FitsReader) -> Result<Self> {
+        Self::from_parts(&[fits])
+    }
+
+    pub(super) fn from_parts(files: &[&FitsReader]) -> Result<Self> {
+        let &first = files.first().ok_or_else(|| error!(Argument, "no response file is given"))?;
+        let has = |fits: &FitsReader, class: &Class| !class.find(fits).is_empty();
+        let is_useless = |fits: &&&FitsReader| !CLASSES.iter().any(|class| has(fits, class));
+        if let Some(fits) = files.iter().find(is_useless).filter(|_| files.len() > 1) {
+            return Err(error!(Missing, "it holds no effective area, nor any other response"; "give GADF response files")
+                .in_file(fits.path()));
+        }
+        let holder =
+            |class: &Class| files.iter().copied().rfind(|fits| has(fits, class)).unwrap_or(first);
+        Self::assemble(holder(&AEFF), None, &|class| (holder(class), class.find(holder(class))))
+    }
+
+    /// All but the background, as [`for_run`](Self::for_run) finds them.
+    #[allow(dead_code)]
     pub(crate) fn for_spectra(
         fits: &FitsReader,
         listed: &[(&str, &FitsReader, &Hdu)],
     ) -> Result<Self> {
-        Self::assemble(fits, &|class| {
+        Self::for_run(fits, listed, &Meta::new(), false)
+    }
+
+    /// A response in `listed`, under its `HDU_TYPE` in an index table, is taken from there, and any
+    /// other from `fits`.
+    pub(crate) fn for_run(
+        fits: &FitsReader,
+        listed: &[(&str, &FitsReader, &Hdu)],
+        events_header: &Meta,
+        with_background: bool,
+    ) -> Result<Self> {
+        Self::assemble(fits, Some(events_header), &|class| {
             let is_class =
                 |kind: &str| class.names.iter().any(|name| name.eq_ignore_ascii_case(kind));
             match listed.iter().find(|(kind, ..)| is_class(kind)) {
-                _ if is_class("bkg") => (fits, Vec::new()),
+                _ if is_class("bkg") && !with_background => (fits, Vec::new()),
                 Some(&(_, file, hdu)) => (file, vec![hdu]),
                 None => (fits, class.find(fits)),
             }
         })
     }
 
-    fn assemble(fits: &FitsReader, locate: &Locate<'_, '_>) -> Result<Self> {
-        let mut warnings = Vec::new();
-        let areas = locate(&AEFF).1;
-        let is_point_like = |hdu: &Hdu| hdu.header().is("HDUCLAS3", "POINT-LIKE");
-        let cut_keyword = areas
-            .iter()
-            .find_map(|hdu| hdu.header().get("RAD_MAX")?.as_f64())
-            .filter(|&deg| deg > 0.0);
-        let states_enclosure = |hdu: &&Hdu| hdu.header().is("HDUCLAS3", "FULL-ENCLOSURE");
+    fn assemble(
+        fits: &FitsReader,
+        events_header: Option<&Meta>,
+        locate: &Locate<'_, '_>,
+    ) -> Result<Self> {
+        let (area_file, areas) = locate(&AEFF);
+        let states = |word: &str| areas.iter().any(|hdu| hdu.header().is("HDUCLAS3", word));
+        let cut_keyword = cut_keyword(locate)?;
         let has_cut = cut_keyword.is_some() || !locate(&RAD_MAX).1.is_empty();
-        let point_like = !areas.iter().any(states_enclosure)
-            && (has_cut || areas.iter().any(|hdu| is_point_like(hdu)));
-        let mut finder = Finder { locate, point_like, warnings: &mut warnings };
-        let instrument = Self {
+        let point_like = !states("FULL-ENCLOSURE") && (has_cut || states("POINT-LIKE"));
+
+        let found = Self {
             name: fits.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
             path: Some(fits.path().to_owned()),
-            aeff: finder.read(&AEFF, EffectiveArea::read)?,
-            edisp: finder.read(&EDISP, EnergyDispersion::read)?,
-            psf: finder.read(&PSF, Psf::read)?,
-            background: finder.read(&BKG, Background::read)?,
-            rad_max: finder
-                .read(&RAD_MAX, RadMax::read)?
-                .or(cut_keyword.map(|deg| RadMax::fixed(Angle::from_deg(deg)))),
             point_like,
-            warnings: Vec::new(),
+            zenith: keywords::zenith(area_file),
+            ..Self::default()
         };
-        Ok(Self { warnings, ..instrument })
+        let mut finder = Finder { locate, events_header, found };
+        finder.found.aeff = finder.read(&AEFF, EffectiveArea::read)?;
+        finder.found.edisp = finder.read(&EDISP, EnergyDispersion::read)?;
+        finder.found.psf = finder.read(&PSF, Psf::read)?;
+        finder.found.background = finder.read(&BKG, Background::read)?;
+        let cut_table = finder.read(&RAD_MAX, RadMax::read)?;
+
+        let mut instrument = finder.found;
+        let unused_because = if !point_like && !states("POINT-LIKE") {
+            Some("the effective area is FULL-ENCLOSURE")
+        } else {
+            cut_table.as_ref().map(|_| "there is a RAD_MAX table too")
+        };
+        if let Some((radius, reason)) = cut_keyword.zip(unused_because) {
+            let doubt = error!(Mismatch, "the keyword RAD_MAX = {} deg is not used, because {reason}", radius.deg();
+                "if you made the file, keep only what holds");
+            instrument.warnings.push(doubt.in_file(area_file.path()).into());
+        }
+        instrument.rad_max = cut_table.or(cut_keyword.map(RadMax::fixed));
+        Ok(instrument)
     }
 
     /// Writes a GADF 0.3 file.
@@ -102,6 +149,9 @@ impl Instrument {
                 .with("HDUCLAS2", class.keywords[0])
                 .with("HDUCLAS3", if self.point_like { "POINT-LIKE" } else { "FULL-ENCLOSURE" });
             meta.merge(table.meta());
+            if let Some(Ok(zenith)) = self.zenith {
+                meta.set("ZENITH", zenith.deg());
+            }
             if let Some(radius) = self.rad_max.as_ref().and_then(RadMax::fixed_radius) {
                 meta.set("RAD_MAX", radius.deg());
             }
@@ -118,6 +168,22 @@ impl Instrument {
     /// What was doubtful in the file.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// The producer's conventions that were met in reading and leave no doubt, as keywords.
+    pub fn conventions(&self) -> &Meta {
+        &self.conventions
+    }
+
+    /// The *reconstructed* energies in which all tables are safe, by their `LO_THRES` and `HI_THRES`.
+    pub fn safe_range(&self) -> (Option<Energy>, Option<Energy>) {
+        self.thresholds.into()
+    }
+
+    /// The zenith angle that the headers state: `ZENITH`, a calibration boundary, `ZEN_PNT` or
+    /// `ALT_PNT`. An error if such a keyword cannot be read.
+    pub fn zenith(&self) -> Result<Option<Angle>> {
+        self.zenith.clone().transpose()
     }
 
     /// Whether a directional cut is already in the effective area.
@@ -162,10 +228,25 @@ impl Instrument {
 /// Gives the file of a class of response, and the extensions there that may hold it.
 type Locate<'a, 'f> = dyn Fn(&Class) -> (&'a FitsReader, Vec<&'a Hdu>) + 'f;
 
+/// The `RAD_MAX` keyword of the effective area, or else of the dispersion.
+fn cut_keyword(locate: &Locate<'_, '_>) -> Result<Option<Angle>> {
+    for (fits, hdus) in [&AEFF, &EDISP].map(locate) {
+        for hdu in hdus {
+            let radius =
+                keywords::rad_max(hdu.header()).map_err(|error| fits.located(hdu, error))?;
+            if radius.is_some() {
+                return Ok(radius);
+            }
+        }
+    }
+    Ok(None)
+}
+
 struct Finder<'a, 'f> {
     locate: &'f Locate<'a, 'f>,
-    point_like: bool,
-    warnings: &'f mut Vec<Warning>,
+    events_header: Option<&'f Meta>,
+    /// What has been read so far.
+    found: Instrument,
 }
 
 impl Finder<'_, '_> {
@@ -175,17 +256,31 @@ impl Finder<'_, '_> {
         class: &Class,
         read: fn(&mut GridReader<'_>) -> Result<T>,
     ) -> Result<Option<T>> {
-        let (fits, found) = (self.locate)(class);
+        let (fits, hdus) = (self.locate)(class);
+        let Instrument { point_like, warnings, conventions, thresholds, .. } = &mut self.found;
         let matching =
-            found.iter().find(|hdu| hdu.header().is("HDUCLAS3", "POINT-LIKE") == self.point_like);
-        let Some(&hdu) = matching.or(found.first()) else {
+            hdus.iter().find(|hdu| hdu.header().is("HDUCLAS3", "POINT-LIKE") == *point_like);
+        let Some(&hdu) = matching.or(hdus.first()) else {
             return Ok(None);
         };
-        let mut reader = GridReader { fits, hdu, warnings: self.warnings };
-        if found.len() > 1 {
-            reader.warn(error!(Format, "it is used as the {}, of which the file has {}", class.title, found.len();
+        let located = |error| fits.located(hdu, error);
+
+        // Some producers write 0 for a threshold that they did not set.
+        let stated = keywords::thresholds(hdu.header()).map_err(located)?;
+        let [low, high] = stated.map(|energy| energy.filter(|&energy| energy > Energy::ZERO));
+        if low > thresholds[0] {
+            thresholds[0] = low;
+        }
+        if high.is_some() && (thresholds[1].is_none() || high < thresholds[1]) {
+            thresholds[1] = high;
+        }
+
+        let events_header = self.events_header;
+        let mut reader = GridReader { fits, hdu, warnings, conventions, events_header };
+        if hdus.len() > 1 {
+            reader.warn(error!(Format, "it is used as the {}, of which the file has {}", class.title, hdus.len();
                 "copy the wanted extensions to a file of their own to choose another"));
         }
-        read(&mut reader).map(Some).map_err(|error| fits.located(hdu, error))
+        read(&mut reader).map(Some).map_err(located)
     }
 }

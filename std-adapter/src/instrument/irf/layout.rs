@@ -33,6 +33,9 @@ pub(super) struct ValueLayout {
     pub unit: &'static str,
 }
 
+/// The unit of values of which only the sign is used.
+pub(super) const ANY_UNIT: &str = "any";
+
 const fn value(names: &'static [&'static str], unit: &'static str) -> ValueLayout {
     ValueLayout { names, file_unit: unit, unit }
 }
@@ -75,8 +78,10 @@ pub(super) const PSF_3GAUSS: Layout = over_offset_and_energy(
         value(&["AMPL_3"], ""),
     ],
 );
-/// The multi-Gauss profile is normalised, so its `SCALE` is only ever written.
 pub(super) const PSF_SCALE: ValueLayout = value(&["SCALE"], "sr-1");
+/// `SCALE` for telling empty cells, whatever its unit.
+pub(super) const PSF_SCALE_ALONE: Layout =
+    over_offset_and_energy("PSF_3GAUSS", &[value(&["SCALE"], ANY_UNIT)]);
 pub(super) const PSF_KING: Layout =
     over_offset_and_energy("PSF_KING", &[value(&["SIGMA"], "deg"), value(&["GAMMA"], "")]);
 pub(super) const PSF_TABLE: Layout = Layout {
@@ -135,6 +140,8 @@ pub(super) const BKG: Class = Class {
 };
 pub(super) const RAD_MAX: Class =
     Class { title: "RAD_MAX table", keywords: &["RAD_MAX"], names: &["RAD_MAX", "RAD_MAX_2D"] };
+
+pub(super) const CLASSES: [&Class; 5] = [&AEFF, &EDISP, &PSF, &BKG, &RAD_MAX];
 
 impl Class {
     /// The tables with this class keyword; failing that, those with a usual name.

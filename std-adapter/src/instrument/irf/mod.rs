@@ -3,7 +3,8 @@
 //! An [`Instrument`] holds the tables of one file, and reduces them to the core's
 //! [`RegionResponse`] for a source at one offset. Tables are interpolated linearly between bin
 //! centres, in log energy and linear angle. The outer half bins are extrapolated and clipped at 0.
-//! Outside a table a look-up gives `None`, which is not the same as 0.
+//! Outside a table and in an empty cell a look-up gives `None`, which is not the same as 0. Beside an
+//! empty cell it holds the filled one.
 //!
 //! A [`BakedResponse`] is that reduction at several offsets, in the form that firmware reads.
 //!
@@ -22,13 +23,18 @@
 
 mod background;
 mod baked;
+mod cells;
 mod demo;
 mod edisp;
 mod effective_area;
+mod folding;
+mod gaps;
 mod grid;
 mod grid_file;
 mod instrument;
+mod keywords;
 mod layout;
+mod options;
 mod point_response;
 mod psf;
 mod rad_max;
@@ -39,7 +45,11 @@ pub use baked::BakedResponse;
 pub use edisp::EnergyDispersion;
 pub use effective_area::EffectiveArea;
 pub use instrument::Instrument;
-pub use point_response::PointResponse;
+pub use options::{OnRegion, ResponseOptions};
+pub use point_response::{PointResponse, ResponseRates};
 pub use psf::{Psf, PsfAt};
 pub use rad_max::RadMax;
-pub use reduce::{OnRegion, RegionResponse, ResponseOptions};
+pub use reduce::RegionResponse;
+
+#[allow(unused_imports)]
+pub(crate) use {cells::Coverage, folding::Folding, gaps::describe_ranges};

@@ -1,11 +1,40 @@
 //! What a full response and a baked table have in common.
 
+use super::gaps::describe_ranges;
+use super::keywords::THRESHOLD_KEYS;
+use super::reduce::Reduction;
 use super::{Instrument, OnRegion, ResponseOptions};
+use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::geometry::axis::heap;
 use crate::model::SpectralModel;
 use crate::{Angle, Result, Warning};
 use gammakit_core::response::BinRates;
+
+/// The count rates in each reconstructed bin, with how they were made and what is doubtful.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ResponseRates {
+    pub(crate) bins: Vec<BinRates>,
+    pub(crate) meta: Meta,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl ResponseRates {
+    /// The rates, in rising energy.
+    pub fn bins(&self) -> &[BinRates] {
+        &self.bins
+    }
+
+    /// Keywords that record how the rates were made.
+    pub fn meta(&self) -> &Meta {
+        &self.meta
+    }
+
+    /// What is doubtful about them.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
 
 /// Anything that gives the count rates of a point source.
 pub trait PointResponse {
@@ -29,6 +58,28 @@ pub trait PointResponse {
     fn doubts(&self, _offset: Angle, _options: &ResponseOptions) -> Vec<Warning> {
         Vec::new()
     }
+
+    /// The rates, their provenance and their doubts at once, with a word on the bins that have no
+    /// background.
+    fn described_rates(
+        &self,
+        offset: Angle,
+        options: &ResponseOptions,
+        model: &dyn SpectralModel,
+    ) -> Result<ResponseRates> {
+        let bins = self.rates(offset, options, model)?;
+        let mut warnings = self.doubts(offset, options);
+        let unknown = bins.iter().filter(|bin| bin.background().is_none());
+        let ranges = describe_ranges(unknown.map(|bin| (bin.e_min(), bin.e_max())));
+        if !ranges.is_empty() {
+            let name = self.name();
+            warnings.push(
+                error!(Missing, "{name} gives no background {ranges}, so those bins are not used")
+                    .into(),
+            );
+        }
+        Ok(ResponseRates { bins, meta: self.provenance(options), warnings })
+    }
 }
 
 impl PointResponse for Instrument {
@@ -42,8 +93,7 @@ impl PointResponse for Instrument {
         options: &ResponseOptions,
         model: &dyn SpectralModel,
     ) -> Result<Vec<BinRates>> {
-        self.aeff().and(self.background())?;
-        Ok(self.region_response(offset, options)?.rates(&model, heap())?)
+        Ok(self.described_rates(offset, options, model)?.bins)
     }
 
     fn provenance(&self, options: &ResponseOptions) -> Meta {
@@ -56,10 +106,32 @@ impl PointResponse for Instrument {
             let assumed = if background.stated_alignment().is_none() { " (assumed)" } else { "" };
             meta.set("BKGALIGN", format!("{}{assumed}", background.alignment().name()));
         }
+        for (key, threshold) in THRESHOLD_KEYS.into_iter().zip(self.thresholds) {
+            threshold.into_iter().for_each(|energy| meta.set(key, energy.tev()));
+        }
+        meta.merge(self.conventions());
         meta.with("DEADC", 1.0 - options.dead_time_fraction().unwrap_or(0.0))
     }
 
     fn doubts(&self, offset: Angle, options: &ResponseOptions) -> Vec<Warning> {
-        self.response_warnings(offset, options)
+        self.reduce(offset, options).map(|reduction| reduction.warnings).unwrap_or_default()
+    }
+
+    fn described_rates(
+        &self,
+        offset: Angle,
+        options: &ResponseOptions,
+        model: &dyn SpectralModel,
+    ) -> Result<ResponseRates> {
+        self.aeff()?;
+        self.background().map_err(|error| {
+            let remedy = "give the background's file too (--background), or a file with an extension that has HDUCLAS2 = BKG";
+            error.with_remedy(remedy)
+        })?;
+        let Reduction { response, meta: gaps, mut warnings } = self.reduce(offset, options)?;
+        warnings.extend(self.unsafe_bins_warning(&response));
+        let mut meta = self.provenance(options);
+        meta.merge(&gaps);
+        Ok(ResponseRates { bins: response.rates(&model, heap())?, meta, warnings })
     }
 }

@@ -1,8 +1,10 @@
 //! The point spread function.
 
+use super::cells::{Coverage, Stencil};
 use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
-use super::layout::{PSF_3GAUSS, PSF_KING, PSF_SCALE, PSF_TABLE};
+use super::layout::{PSF_3GAUSS, PSF_KING, PSF_SCALE, PSF_SCALE_ALONE, PSF_TABLE};
+use crate::base::error::error;
 use crate::files::table::Table;
 use crate::{Angle, Energy, Result};
 use gammakit_core::response::{KingPsf, MultiGaussPsf, PsfProfile, TablePsf};
@@ -27,12 +29,18 @@ pub type PsfAt<'a> = Box<dyn PsfProfile<f64> + 'a>;
 impl Psf {
     pub(super) fn read(reader: &mut GridReader<'_>) -> Result<Self> {
         Ok(Self(if reader.has("SIGMA_1") {
-            Form::MultiGauss(Box::new(reader.read(&PSF_3GAUSS)?))
+            Form::MultiGauss(Box::new(read_gaussians(reader)?))
         } else if reader.has("GAMMA") {
-            Form::King(reader.read(&PSF_KING)?)
+            let mut grids: [Grid; 2] = reader.read(&PSF_KING)?;
+            let is_filled =
+                |[sigma, gamma]: [f32; 2]| is_positive(sigma) && is_positive(gamma - 1.0);
+            keep_cells(&mut grids, |_, parameters| is_filled(parameters));
+            Form::King(grids)
         } else {
-            let [grid] = reader.read(&PSF_TABLE)?;
+            let [mut grid] = reader.read(&PSF_TABLE)?;
             let edges = grid.edges(2)?;
+            grid.find_empty_rows();
+            check_integral(reader, &grid, &edges);
             Form::Table(grid, edges)
         }))
     }
@@ -73,26 +81,43 @@ impl Psf {
         }
     }
 
-    /// The profile, from interpolated parameters or densities; `None` outside the table, and where
-    /// the table is empty.
+    /// The profile, from interpolated parameters or densities; `None` outside the table, and in an
+    /// empty cell.
     pub fn at(&self, energy_true: Energy, offset: Angle) -> Option<PsfAt<'_>> {
-        let (offset, energy) =
-            (self.grid().bracket(0, offset.deg())?, self.grid().bracket(1, energy_true.tev())?);
+        self.look_up(energy_true, offset).map(|found| found.0)
+    }
+
+    pub(super) fn look_up(&self, energy: Energy, offset: Angle) -> Option<(PsfAt<'_>, Coverage)> {
+        let stencil = self.grid().stencil(offset.deg(), energy.tev())?.known()?;
+        Some((self.profile(&stencil)?, stencil.coverage))
+    }
+
+    /// As [`at`](Self::at), but where that has none, the profile of the nearest filled cell.
+    pub(crate) fn held(&self, energy_true: Energy, offset: Angle) -> Option<(PsfAt<'_>, Coverage)> {
+        let stencil = self.grid().nearest_stencil(offset.deg(), energy_true.tev())?;
+        Some((self.profile(&stencil)?, stencil.coverage))
+    }
+
+    fn profile(&self, stencil: &Stencil) -> Option<PsfAt<'_>> {
+        // In an outer half bin the parameters can be extrapolated out of their range.
+        self.interpolated(stencil).or_else(|| self.interpolated(&stencil.heaviest()))
+    }
+
+    fn interpolated(&self, stencil: &Stencil) -> Option<PsfAt<'_>> {
         Some(match &self.0 {
             Form::MultiGauss(grids) => {
-                let [s1, s2, s3, a2, a3] = grids.each_ref().map(|grid| grid.linear(offset, energy));
-                Box::new(MultiGaussPsf::new([s1, s2, s3].map(Angle::from_deg), [1.0, a2, a3]).ok()?)
+                let [sigma_1, sigma_2, sigma_3, height_2, height_3] = &**grids;
+                let sigmas = [sigma_1, sigma_2, sigma_3].map(|sigma| width(stencil, sigma));
+                let heights = [1.0, stencil.value(height_2), stencil.value(height_3)];
+                Box::new(MultiGaussPsf::new(sigmas, heights).ok()?)
             }
-            Form::King([sigma, gamma]) => Box::new(
-                KingPsf::new(
-                    Angle::from_deg(sigma.linear(offset, energy)),
-                    gamma.linear(offset, energy),
-                )
-                .ok()?,
-            ),
+            Form::King([sigma, gamma]) => {
+                let sigma = Angle::from_deg(stencil.value(sigma));
+                Box::new(KingPsf::new(sigma, stencil.value(gamma)).ok()?)
+            }
             Form::Table(grid, edges) => {
                 let mut density = vec![0.0; edges.len() - 1];
-                grid.linear_row(offset, energy, &mut density);
+                stencil.row(grid, &mut density);
                 Box::new(TablePsf::from_density(edges.as_slice(), density).ok()?)
             }
         })
@@ -112,5 +137,75 @@ impl Psf {
         offset: Angle,
     ) -> Option<Angle> {
         self.at(energy_true, offset)?.snapped_containment_radius(fraction)
+    }
+}
+
+fn is_positive(value: f32) -> bool {
+    value.is_finite() && value > 0.0
+}
+
+/// Marks the cells of a parametric PSF that fail a test as empty, and clears them.
+fn keep_cells<const N: usize>(grids: &mut [Grid; N], is_filled: impl Fn(usize, [f32; N]) -> bool) {
+    for cell in 0..grids[0].values.len() {
+        let filled = is_filled(cell, grids.each_ref().map(|grid| grid.values[cell]));
+        for grid in grids.iter_mut() {
+            grid.filled[cell] = filled;
+            if !filled || !is_positive(grid.values[cell]) {
+                grid.values[cell] = 0.0;
+            }
+        }
+    }
+}
+
+fn read_gaussians(reader: &mut GridReader<'_>) -> Result<[Grid; 5]> {
+    let mut grids: [Grid; 5] = reader.read(&PSF_3GAUSS)?;
+    // The profile is normalised, so of SCALE it only matters where it is 0: there a fit failed.
+    let scale = reader.has("SCALE").then(|| reader.read(&PSF_SCALE_ALONE)).transpose()?;
+    let scale =
+        scale.map(|[grid]| grid.values).filter(|scale| scale.iter().copied().any(is_positive));
+    // A Gaussian that no cell uses may be all NaN.
+    let is_used = [1, 2].map(|sigma| grids[sigma].values.iter().copied().any(is_positive));
+    let is_readable = |used: bool, sigma: f32, height: f32| {
+        !used || sigma == 0.0 || height == 0.0 || sigma.is_finite() && height.is_finite()
+    };
+    keep_cells(&mut grids, |cell, [sigma_1, sigma_2, sigma_3, height_2, height_3]| {
+        is_positive(sigma_1)
+            && is_readable(is_used[0], sigma_2, height_2)
+            && is_readable(is_used[1], sigma_3, height_3)
+            && scale.as_ref().is_none_or(|scale| is_positive(scale[cell]))
+    });
+    Ok(grids)
+}
+
+/// A Gaussian's width, from those cells that have this Gaussian. Only its height fades towards one
+/// that has not.
+fn width(stencil: &Stencil, sigma: &Grid) -> Angle {
+    let present = || stencil.terms().filter(|&(cell, _)| sigma.values[cell] > 0.0);
+    if present().count() == stencil.terms().count() {
+        return Angle::from_deg(stencil.value(sigma));
+    }
+    let (sum, weights) = present().fold((0.0, 0.0), |(sum, weights), (cell, weight)| {
+        (sum + weight.abs() * f64::from(sigma.values[cell]), weights + weight.abs())
+    });
+    Angle::from_deg(if weights > 0.0 { sum / weights * sigma.factor } else { 0.0 })
+}
+
+/// A table is used as it is, so one that is no density per solid angle gives wrong containments.
+fn check_integral(reader: &mut GridReader<'_>, grid: &Grid, edges_deg: &[f64]) {
+    let ring = |pair: &[f64]| (pair[1] * pair[1] - pair[0] * pair[0]).to_radians().to_radians();
+    let integral = |cell: usize| {
+        let rings = grid.cell(cell).iter().zip(edges_deg.windows(2));
+        let sum: f64 = rings.map(|(&density, pair)| f64::from(density.max(0.0)) * ring(pair)).sum();
+        std::f64::consts::PI * sum * grid.factor
+    };
+    let mut integrals: Vec<f64> = grid.sample_of_filled().map(integral).collect();
+    integrals.sort_by(f64::total_cmp);
+    if let Some(median) =
+        integrals.get(integrals.len() / 2).filter(|&median| !(0.5..1.1).contains(median))
+    {
+        reader.warn(
+            error!(Format, "RPSF integrates to {median:.3} instead of 1, and is used as it is";
+            "if you made the file, check that it is a density per solid angle"),
+        );
     }
 }

@@ -1,5 +1,6 @@
 //! The directional cut of a point-like response.
 
+use super::cells::Coverage;
 use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
 use super::layout::RAD_MAX_2D;
@@ -22,7 +23,12 @@ impl RadMax {
     }
 
     pub(super) fn read(reader: &mut GridReader<'_>) -> Result<Self> {
-        reader.read(&RAD_MAX_2D).map(|[grid]| Self(Cut::Table(grid)))
+        let [mut grid] = reader.read(&RAD_MAX_2D)?;
+        for (radius, filled) in grid.values.iter_mut().zip(&mut grid.filled) {
+            *filled = *radius > 0.0 && f64::from(*radius) * grid.factor <= 180.0;
+            *radius = if *filled { *radius } else { 0.0 };
+        }
+        Ok(Self(Cut::Table(grid)))
     }
 
     pub(super) fn grid(&self) -> Option<&Grid> {
@@ -39,8 +45,30 @@ impl RadMax {
     }
 
     /// The cuts as they were applied to events: from each energy on, the radius of the nearest cell.
-    /// The first energy is 0.
+    /// The first energy is 0. An empty cell has the radius of the nearest filled one, or 0.
     pub(crate) fn steps(&self, offset: Angle) -> Vec<(Energy, Angle)> {
+        let stored = self.stored_steps(offset);
+        let held = |step: usize| {
+            let filled = (0..stored.len()).filter(|&other| stored[other].1 > Angle::ZERO);
+            filled
+                .min_by_key(|other| other.abs_diff(step))
+                .map_or(Angle::ZERO, |other| stored[other].1)
+        };
+        let radius =
+            |step: usize| if stored[step].1 > Angle::ZERO { stored[step].1 } else { held(step) };
+        (0..stored.len()).map(|step| (stored[step].0, radius(step))).collect()
+    }
+
+    /// Whether no step between two energies is that of an empty cell.
+    pub(super) fn covers(&self, e_min: Energy, e_max: Energy, offset: Angle) -> bool {
+        let steps = self.stored_steps(offset);
+        // A step that the bin enters only by the rounding of an edge does not count.
+        let first = steps.partition_point(|step| step.0 <= e_min * 1.001).saturating_sub(1);
+        let last = steps.partition_point(|step| step.0 < e_max * 0.999).max(first + 1);
+        steps[first..last].iter().all(|step| step.1 > Angle::ZERO)
+    }
+
+    fn stored_steps(&self, offset: Angle) -> Vec<(Energy, Angle)> {
         let grid = match &self.0 {
             Cut::Fixed(radius) => return vec![(Energy::ZERO, *radius)],
             Cut::Table(grid) => grid,
@@ -54,13 +82,18 @@ impl RadMax {
         std::iter::once(Energy::ZERO).chain(starts).zip((0..centers.len()).map(radius)).collect()
     }
 
-    /// The radius at a reconstructed energy; `None` outside the table.
+    /// The radius at a reconstructed energy; `None` outside the table, and in an empty cell.
     pub fn evaluate(&self, energy: Energy, offset: Angle) -> Option<Angle> {
+        self.look_up(energy, offset).map(|found| found.0)
+    }
+
+    pub(super) fn look_up(&self, energy: Energy, offset: Angle) -> Option<(Angle, Coverage)> {
         match &self.0 {
-            Cut::Fixed(radius) => Some(*radius),
-            Cut::Table(grid) => Some(Angle::from_deg(
-                grid.linear(grid.bracket(0, offset.deg())?, grid.bracket(1, energy.tev())?),
-            )),
+            Cut::Fixed(radius) => Some((*radius, Coverage::Filled)),
+            Cut::Table(grid) => {
+                let stencil = grid.stencil(offset.deg(), energy.tev())?.known()?;
+                Some((Angle::from_deg(stencil.value(grid)), stencil.coverage))
+            }
         }
     }
 }

@@ -1,13 +1,18 @@
 //! From an instrument's tables to the response of one on region.
 
-use super::Instrument;
+use super::cells::Coverage;
+use super::folding::Folded;
+use super::gaps::describe_ranges;
 use super::grid::Grid;
+use super::layout::{BKG, PSF, RAD_MAX};
+use super::{Instrument, OnRegion, ResponseOptions};
 use crate::base::error::error;
+use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
-use crate::geometry::axis::{EnergyAxis, energy_axis};
-use crate::{Angle, Area, Energy, Result, Warning};
-use gammakit_core::response::integrate_background;
+use crate::geometry::axis::EnergyAxis;
+use crate::{Angle, Energy, Result, Warning};
 use gammakit_core::sky::{FovPosition, cone_solid_angle};
+use gammakit_core::spectrum::DispersionMatrix;
 
 /// The core's response of one region, owning its arrays.
 pub type RegionResponse = gammakit_core::response::RegionResponse<Vec<f64>, Vec<Option<f64>>>;
@@ -15,139 +20,120 @@ pub type RegionResponse = gammakit_core::response::RegionResponse<Vec<f64>, Vec<
 /// How far from its one offset bin a table is still taken to hold, in degrees.
 const SINGLE_BIN_REACH: f64 = 1.0;
 
-/// The size of the on region.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum OnRegion {
-    /// In each bin, the radius that holds this fraction of the PSF.
-    Containment(f64),
-    /// One radius at all energies.
-    Radius(Angle),
-    /// The cut of a point-like response.
-    RadMax,
+/// The response of one region, and what there is to say about it.
+pub(super) struct Reduction {
+    pub response: RegionResponse,
+    /// The bins that empty cells touch.
+    pub meta: Meta,
+    /// All that is doubtful at this offset and with these options.
+    pub warnings: Vec<Warning>,
 }
 
-/// The binning and the on region to reduce an instrument to. What is not set takes its default.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct ResponseOptions {
-    energy: Option<EnergyAxis>,
-    energy_true: Option<EnergyAxis>,
-    on_region: Option<OnRegion>,
-    dead_time_fraction: Option<f64>,
-}
-
-impl ResponseOptions {
-    /// All defaults.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// The reconstructed bins; by default 20 from 0.03 to 30 TeV.
-    pub fn with_energy(self, energy: EnergyAxis) -> Self {
-        Self { energy: Some(energy), ..self }
-    }
-
-    /// The true bins; by default 100 from 0.01 to 100 TeV.
-    pub fn with_energy_true(self, energy_true: EnergyAxis) -> Self {
-        Self { energy_true: Some(energy_true), ..self }
-    }
-
-    /// The on region; by default 68% containment, or the cut of a point-like response.
-    pub fn with_on_region(self, on_region: OnRegion) -> Self {
-        Self { on_region: Some(on_region), ..self }
-    }
-
-    /// The part of the on time that is dead; by default 0. Background rates are per on time, so
-    /// dead time raises the background in a given live time.
-    pub fn with_dead_time_fraction(self, fraction: f64) -> Self {
-        Self { dead_time_fraction: Some(fraction), ..self }
-    }
-
-    /// The reconstructed bins, if they were set.
-    pub fn energy(&self) -> Option<&EnergyAxis> {
-        self.energy.as_ref()
-    }
-
-    /// The true bins, if they were set.
-    pub fn energy_true(&self) -> Option<&EnergyAxis> {
-        self.energy_true.as_ref()
-    }
-
-    /// The on region, if it was set.
-    pub fn on_region(&self) -> Option<OnRegion> {
-        self.on_region
-    }
-
-    /// The dead time fraction, if it was set.
-    pub fn dead_time_fraction(&self) -> Option<f64> {
-        self.dead_time_fraction
-    }
-
-    /// The reconstructed and the true bins in use.
-    fn axes(&self) -> Result<(EnergyAxis, EnergyAxis)> {
-        let or_default = |axis: &Option<EnergyAxis>, low, high, nbin| {
-            axis.clone().map_or_else(
-                || energy_axis(Energy::from_tev(low), Energy::from_tev(high), nbin),
-                Ok,
-            )
-        };
-        Ok((
-            or_default(&self.energy, 0.03, 30.0, 20)?,
-            or_default(&self.energy_true, 0.01, 100.0, 100)?,
-        ))
-    }
-}
+/// A bin's on radius and how well its table covers it, or what the bin lacks.
+type OnRadius = std::result::Result<(Angle, &'static str, Coverage), &'static str>;
 
 impl Instrument {
     /// The response to a point source at field-of-view longitude 0 and latitude `offset`.
     ///
-    /// Without a background table, every bin's background is unknown.
+    /// Without a background table, every bin's background is unknown. A bin that leans on empty
+    /// cells of the area, the dispersion or the PSF has no background, no radius and no signal.
     pub fn region_response(
         &self,
         offset: Angle,
         options: &ResponseOptions,
     ) -> Result<RegionResponse> {
-        let (aeff, edisp) = (self.aeff()?, self.edisp()?);
+        Ok(self.reduce(offset, options)?.response)
+    }
+
+    pub(super) fn reduce(&self, offset: Angle, options: &ResponseOptions) -> Result<Reduction> {
+        self.aeff().and(self.edisp())?;
         let on_region = self.on_region(options)?;
         self.check_offset(offset, on_region)?;
-        let live_fraction = 1.0 - options.dead_time_fraction.unwrap_or(0.0);
+        let live_fraction = 1.0 - options.dead_time_fraction().unwrap_or(0.0);
         if !(live_fraction > 0.0 && live_fraction <= 1.0) {
             return Err(error!(Argument, "the dead time fraction must be at least 0 and below 1"));
         }
         let (energy, energy_true) = options.axes()?;
-        let radii = self.on_radii(on_region, &energy, offset)?;
+
         let containment = |center| match (on_region, &self.psf) {
-            _ if self.point_like => 1.0,
-            (OnRegion::Containment(fraction), _) => fraction,
-            (OnRegion::Radius(radius), Some(psf)) => {
-                psf.containment(radius, center, offset).unwrap_or(0.0)
+            _ if self.point_like => Some((1.0, Coverage::Filled)),
+            (OnRegion::Containment(fraction), _) => Some((fraction, Coverage::Filled)),
+            (OnRegion::Radius(radius), Some(psf)) => psf
+                .held(center, offset)
+                .map(|(profile, found)| (profile.containment(radius), found)),
+            _ => None,
+        };
+        let Folded { area_cm2, dispersion, mut gaps } =
+            self.fold_with(offset, &energy_true, &energy, containment)?;
+        let has_signal: Vec<bool> = (0..energy.nbin()).map(|bin| gaps.is_known(bin)).collect();
+        let dispersion = keep_columns(dispersion, &has_signal)?;
+
+        let position = FovPosition::new(Angle::ZERO, offset);
+        let mut spectrum = self.background.as_ref().and_then(|table| table.spectrum(position));
+        let (mut radii, mut background) = (vec![None; energy.nbin()], vec![None; energy.nbin()]);
+        for (bin, (e_min, e_max)) in energy.bins().enumerate().filter(|bin| has_signal[bin.0]) {
+            let radius = match self.on_radius(on_region, e_min.log_center(e_max), offset)? {
+                Ok((radius, table, coverage)) => {
+                    gaps.note(bin, table, coverage);
+                    radius
+                }
+                Err(lacking) => {
+                    gaps.note(bin, lacking, Coverage::Empty);
+                    continue;
+                }
+            };
+            radii[bin] = Some(radius.deg());
+            let found = spectrum.as_mut().and_then(|spectrum| spectrum.integrate(e_min, e_max));
+            background[bin] =
+                found.map(|(rate, _)| rate * cone_solid_angle(radius) / live_fraction);
+            if self.background.is_some() {
+                gaps.note(bin, BKG.title, found.map_or(Coverage::Empty, |found| found.1));
             }
-            _ => 0.0,
-        };
-        let area =
-            |center| aeff.evaluate(center, offset).map_or(0.0, Area::cm2) * containment(center);
-        let spectrum = self
-            .background
-            .as_ref()
-            .and_then(|table| table.spectrum(FovPosition::new(Angle::ZERO, offset)));
-        let rate = |((e_min, e_max), radius): (_, &Option<Angle>)| {
-            Some(
-                integrate_background(spectrum?, e_min, e_max)? * cone_solid_angle((*radius)?)
-                    / live_fraction,
-            )
-        };
-        let (area, background) = (
-            energy_true.centers().map(area).collect(),
-            energy.bins().zip(&radii).map(rate).collect(),
-        );
-        let dispersion = edisp.to_matrix(offset, &energy_true, &energy)?;
-        let radii = radii.into_iter().map(|radius| radius.map(Angle::deg)).collect();
-        RegionResponse::new(energy_true, energy, area, dispersion, background, radii)
-            .map_err(|error| self.located(error.into()))
+        }
+
+        let mut warnings = self.axis_warnings(offset, &energy, &energy_true);
+        warnings.extend(gaps.warnings(self.name(), &energy, "are not used"));
+        let meta = gaps.meta(&energy);
+        let response =
+            RegionResponse::new(energy_true, energy, area_cm2, dispersion, background, radii)
+                .map_err(|error| self.located(error.into()))?;
+        Ok(Reduction { response, meta, warnings })
     }
 
-    /// What is doubtful about using this instrument at this offset with these options.
+    /// A word on the bins in use that reach outside the producer's safe range.
+    pub(super) fn unsafe_bins_warning(&self, response: &RegionResponse) -> Option<Warning> {
+        let (energy, (low, high)) = (response.energy(), self.safe_range());
+        low.or(high)?;
+        let safe =
+            energy.bins_within(low.unwrap_or(Energy::ZERO), high.unwrap_or(energy.bounds().1));
+        let is_doubtful = |bin: usize| !safe.contains(&bin) && response.background()[bin].is_some();
+        let doubtful = energy.bins().enumerate().filter(|bin| is_doubtful(bin.0));
+        let ranges = describe_ranges(doubtful.map(|bin| bin.1));
+        let stated = [("LO_THRES", low), ("HI_THRES", high)]
+            .into_iter()
+            .filter_map(|(key, limit)| Some(format!("{key} = {} TeV", rounded(limit?.tev(), 4))));
+        let stated = stated.collect::<Vec<_>>().join(", ");
+        let doubt = error!(Argument, "the bins {ranges} reach outside the safe range ({stated}), and are used all the same";
+            "keep to that range (--energy) for results that the producer stands by");
+        (!ranges.is_empty()).then(|| self.located(doubt).into())
+    }
+
+    /// What is doubtful about using this instrument at this offset and on these axes.
+    ///
+    /// [`PointResponse::doubts`](super::PointResponse::doubts) also names the bins that empty cells
+    /// touch.
     pub fn response_warnings(&self, offset: Angle, options: &ResponseOptions) -> Vec<Warning> {
+        let axes = options.axes();
+        axes.map(|(energy, energy_true)| self.axis_warnings(offset, &energy, &energy_true))
+            .unwrap_or_default()
+    }
+
+    pub(super) fn axis_warnings(
+        &self,
+        offset: Angle,
+        energy: &EnergyAxis,
+        energy_true: &EnergyAxis,
+    ) -> Vec<Warning> {
         let mut warnings = Vec::new();
         if let Some((low, high)) = self.aeff.as_ref().map(|aeff| aeff.grid.range(0))
             && !(low - 1e-6..=high + 1e-6).contains(&offset.deg())
@@ -155,7 +141,7 @@ impl Instrument {
             let (low, high) = (rounded(low, 4), rounded(high, 4));
             warnings.push(error!(Argument, "the response was made for offsets of {low} to {high} deg, and is used unchanged at {} deg", offset.deg()));
         }
-        if let (Ok((energy, energy_true)), Some(aeff)) = (options.axes(), &self.aeff) {
+        if let Some(aeff) = &self.aeff {
             let ((low, high), (true_low, true_high), (least, most)) =
                 (energy.bounds(), energy_true.bounds(), aeff.energy_range());
             if true_low >= low && true_low > least || true_high <= high && true_high < most {
@@ -169,7 +155,7 @@ impl Instrument {
     /// The on region that these options give with this instrument.
     pub fn on_region(&self, options: &ResponseOptions) -> Result<OnRegion> {
         let default = if self.point_like { OnRegion::RadMax } else { OnRegion::Containment(0.68) };
-        let refused = match options.on_region.unwrap_or(default) {
+        let refused = match options.on_region().unwrap_or(default) {
             OnRegion::Containment(fraction) if !(fraction > 0.0 && fraction < 1.0) => {
                 return Err(
                     error!(Argument, "the containment is {fraction}"; "give a fraction between 0 and 1, such as 0.68"),
@@ -193,30 +179,30 @@ impl Instrument {
         Err(self.located(refused))
     }
 
-    fn on_radii(
-        &self,
-        on_region: OnRegion,
-        energy: &EnergyAxis,
-        offset: Angle,
-    ) -> Result<Vec<Option<Angle>>> {
-        let cut = |center| {
-            self.rad_max.as_ref()?.evaluate(center, offset).filter(|radius| radius.deg() > 0.0)
-        };
-        let radius = |center: Energy| match on_region {
-            OnRegion::RadMax => Ok(cut(center)),
-            OnRegion::Containment(fraction) => {
-                Ok(self.psf()?.containment_radius(fraction, center, offset))
+    fn on_radius(&self, on_region: OnRegion, center: Energy, offset: Angle) -> Result<OnRadius> {
+        let cut =
+            || self.rad_max.as_ref()?.look_up(center, offset).filter(|cut| cut.0 > Angle::ZERO);
+        Ok(match on_region {
+            OnRegion::RadMax => {
+                cut().map(|(radius, found)| (radius, RAD_MAX.title, found)).ok_or("RAD_MAX cut")
             }
-            OnRegion::Radius(radius) => match cut(center) {
-                Some(cut) if self.point_like && (cut / radius - 1.0).abs() > 1e-3 => {
-                    let (cut, tev) = (rounded(cut.deg(), 4), rounded(center.tev(), 3));
-                    Err(self.located(error!(Mismatch, "the response is point-like with RAD_MAX = {cut} deg at {tev} TeV, not the radius of {} deg", radius.deg();
-                        "leave the radius out")))
-                }
-                _ => Ok(Some(radius)),
+            OnRegion::Containment(fraction) => match self.psf()?.look_up(center, offset) {
+                Some((profile, found)) => profile
+                    .snapped_containment_radius(fraction)
+                    .map(|radius| (radius, PSF.title, found))
+                    .ok_or("on radius (the PSF never reaches the containment)"),
+                None => Err("on radius (the PSF is empty there, or its table ends)"),
             },
-        };
-        energy.centers().map(radius).collect()
+            OnRegion::Radius(radius) if self.point_like && self.rad_max.is_some() => match cut() {
+                Some((cut, _)) if (cut / radius - 1.0).abs() > 1e-3 => {
+                    let (cut, tev) = (rounded(cut.deg(), 4), rounded(center.tev(), 3));
+                    return Err(self.located(error!(Mismatch, "the response is point-like with RAD_MAX = {cut} deg at {tev} TeV, not the radius of {} deg", radius.deg();
+                        "leave the radius out")));
+                }
+                found => found.map(|found| (radius, RAD_MAX.title, found.1)).ok_or("RAD_MAX cut"),
+            },
+            OnRegion::Radius(radius) => Ok((radius, PSF.title, Coverage::Filled)),
+        })
     }
 
     pub(crate) fn check_offset(&self, offset: Angle, on_region: OnRegion) -> Result<()> {
@@ -249,4 +235,17 @@ impl Instrument {
         }
         Ok(())
     }
+}
+
+/// Clears the columns of the bins that are not kept.
+fn keep_columns(
+    matrix: DispersionMatrix<Vec<f64>>,
+    kept: &[bool],
+) -> Result<DispersionMatrix<Vec<f64>>> {
+    if !kept.contains(&false) {
+        return Ok(matrix);
+    }
+    let cells = matrix.values().iter().zip(kept.iter().cycle());
+    let values = cells.map(|(&chance, &is_kept)| if is_kept { chance } else { 0.0 }).collect();
+    Ok(DispersionMatrix::new(matrix.n_true(), matrix.n_reco(), values)?)
 }

@@ -1,0 +1,5 @@
+//! Planning an observation: responses with gaps, and sources and arrays beyond the steady point.
+
+mod core;
+mod files;
+mod gaps;
