@@ -77,8 +77,8 @@ fn open_envelope(bytes: &[u8]) -> Result<&[u8], TableError> {
         return Err(truncated(ENVELOPE_LEN));
     };
     let len = usize::try_from(u32::from_le_bytes(len)).unwrap_or(usize::MAX);
-    let own = bytes.get(..len).ok_or(truncated(len))?;
-    let (content, checksum) = own.split_last_chunk().ok_or(TableError::Damaged)?;
+    let table = bytes.get(..len).ok_or(truncated(len))?;
+    let (content, checksum) = table.split_last_chunk().ok_or(TableError::Damaged)?;
     // A table is opened once, which does not earn a look-up table its kibibyte of flash.
     let computed = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC).checksum(content);
     if len < ENVELOPE_LEN || computed != u32::from_le_bytes(*checksum) {
@@ -86,7 +86,7 @@ fn open_envelope(bytes: &[u8]) -> Result<&[u8], TableError> {
     }
     match u32::from_le_bytes(version) {
         0 => Err(malformed("header fields")),
-        1..=ResponseTable::VERSION => Ok(own),
+        1..=ResponseTable::VERSION => Ok(table),
         version => Err(TableError::Newer { version }),
     }
 }
