@@ -2,7 +2,6 @@
 
 use super::{Axis, NodeType};
 use crate::Real;
-use crate::real::nearly_equal;
 use core::ops::Deref;
 
 /// Two neighbouring bins and the place between their centres.
@@ -83,8 +82,7 @@ impl<T: Real, S: Deref<Target = [T]>> Axis<S> {
     /// this is `None`, so that "outside the table" is not mistaken for zero.
     pub fn bracket(&self, coord: T) -> Option<Bracket<T>> {
         let (first, last) = (self.edge_or_node(0), self.edge_or_node(self.nbin()));
-        let on_edge =
-            || coord.is_finite() && (nearly_equal(coord, first) || nearly_equal(coord, last));
+        let on_edge = || self.is_rounding_of(first, coord) || self.is_rounding_of(last, coord);
         (first <= coord && coord <= last || on_edge()).then(|| self.extrapolating_bracket(coord))
     }
 

@@ -229,21 +229,33 @@ impl<T: Real, S: Deref<Target = [T]>> Axis<S> {
     }
 
     /// The bins that lie wholly between two coordinates. Edges within 1e-6 of a bound count as
-    /// inside, since 0.1 stored in `f32` exceeds 0.1.
+    /// inside, since 0.1 stored in `f32` exceeds 0.1; but never by more than 5% of a bin.
     pub fn bins_within(&self, low: T, high: T) -> Range<usize> {
-        let near = |edge: T, bound: T| bound.is_finite() && nearly_equal(edge, bound);
+        let near = |edge: T, bound: T| self.is_rounding_of(edge, bound);
         let start = self.edges().take_while(|&edge| !(edge >= low || near(edge, low))).count();
         let kept = self.edges().take_while(|&edge| edge <= high || near(edge, high)).count();
         let start = start.min(self.nbin());
         start..kept.saturating_sub(1).max(start)
     }
 
-    /// Whether the other axis has the same kind of nodes, equal within 1e-6.
+    /// Whether the other axis has the same kind of nodes, equal within 1e-6 and 5% of a bin.
     #[doc(alias("is_allclose"))]
     pub fn is_close<R: Deref<Target = [T]>>(&self, other: &Axis<R>) -> bool {
         self.node_type == other.node_type
             && self.nodes.len() == other.nodes.len()
-            && self.nodes.iter().zip(other.nodes()).all(|(&a, &b)| nearly_equal(a, b))
+            && self.nodes.iter().zip(other.nodes()).all(|(&a, &b)| self.is_rounding_of(a, b))
+    }
+
+    /// Whether a coordinate differs from a node only by rounding. On an axis far from 0, such as
+    /// one of dates, a part in a million is many bins.
+    fn is_rounding_of(&self, node: T, coord: T) -> bool {
+        let width = || {
+            let lower = self.segment(node);
+            self.node(lower + 1) - self.node(lower)
+        };
+        coord.is_finite()
+            && nearly_equal(node, coord)
+            && (self.nodes.len() < 2 || (node - coord).abs() <= T::of(0.05) * width())
     }
 
     /// Node `index`, or the last one.

@@ -130,3 +130,14 @@ proptest! {
         assert_eq!(axis.coord_to_idx(coord), axis.pix_to_idx(pix));
     }
 }
+
+#[test]
+fn narrow_bins_far_from_zero_are_told_apart() {
+    let days = Axis::from_edges(&[60000.0, 60000.02, 60000.04, 60000.06][..], Scale::Lin).unwrap();
+    assert_eq!(days.bins_within(60000.02, 60000.04), 1..2);
+    assert_eq!(days.bins_within(60000.02 + 1e-9, 60000.05), 1..2);
+    assert_eq!(days.bracket(60000.08), None);
+    let later =
+        Axis::from_edges(&[60000.02, 60000.04, 60000.06, 60000.08][..], Scale::Lin).unwrap();
+    assert!(days.is_close(&days) && !days.is_close(&later));
+}
