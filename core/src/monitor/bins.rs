@@ -2,6 +2,7 @@
 
 use super::event::Counts;
 use super::regions::chord_squared;
+use super::snapshot::stored;
 use crate::error::require;
 use crate::quantity::{Angle, Energy};
 use crate::response::BinRates;
@@ -17,6 +18,8 @@ pub struct MonitorBin<T = f64> {
     on_radius: Angle<T>,
     pub(super) chord_squared: T,
 }
+
+stored!(MonitorBin<T> { counts, e_min, e_max, on_radius, chord_squared });
 
 impl<T: Real> MonitorBin<T> {
     pub(super) fn new(rates: &BinRates<T>) -> Self {
@@ -83,6 +86,8 @@ pub(super) struct BinFinder {
     /// Bins per unit of the bits, times 2³².
     scale: u32,
 }
+
+stored!(BinFinder { lowest, span, scale });
 
 impl BinFinder {
     pub fn new<T: Real>(e_min: Energy<T>, e_max: Energy<T>, nbin: usize) -> Self {

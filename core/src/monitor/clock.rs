@@ -1,99 +1,110 @@
-//! Keeping time from stamps that may be late or wrong.
+//! The time that has run, from stamps that may jump. All times are in microseconds.
 
+use super::snapshot::stored;
 use core::num::NonZeroU64;
 
-/// All times are in microseconds.
+/// The search and the derotation move on at least this often.
+const LONGEST_TICK: NonZeroU64 = NonZeroU64::MIN.saturating_add(999_999);
+
+/// Maps stamps to the *elapsed* time, which starts at 0 and never jumps.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct Clock {
+    /// The latest stamp that was believed.
     pub now: u64,
-    /// When the open time slot closes.
-    pub slot_end: u64,
-    /// The last instant that needs no check beyond being after `now`.
-    quiet_until: u64,
-    /// When the clock last jumped, and the on time before that.
-    resumed: u64,
-    earlier_on_time: u64,
-    /// The last stamp that was far from the clock, and which event bore it.
-    stray: Option<(u64, u64)>,
-    slot: NonZeroU64,
-    max_gap: u64,
+    /// The last stamp that needs no check beyond being after `now`.
+    pub quiet_until: u64,
+    /// A stamp, and the elapsed time that it stands for.
+    base_stamp: u64,
+    base_elapsed: u64,
+    /// What the timer reads less what the stamps read, wrapping. They part when the stamps jump.
+    timer_lead: u64,
 }
 
-/// What an event's stamp says of the time.
-pub(super) enum Reading {
-    InOrder,
-    Late,
-    /// Far from the clock, and not believed.
-    Stray,
-    /// Far from the clock, like the event before: the stream has moved on.
-    Jumped,
-}
+stored!(Clock { now, quiet_until, base_stamp, base_elapsed, timer_lead });
 
 impl Clock {
-    pub fn new(start: u64, slot: NonZeroU64, max_gap: u64) -> Self {
-        let mut clock = Self {
-            now: start,
-            slot_end: start,
-            quiet_until: start,
-            resumed: start,
-            earlier_on_time: 0,
-            stray: None,
-            slot,
-            max_gap,
-        };
-        clock.jump_to(start);
-        clock
+    pub fn new(start: u64) -> Self {
+        Self { now: start, quiet_until: 0, base_stamp: start, base_elapsed: 0, timer_lead: 0 }
     }
 
-    /// Takes the usual stamp, which is in order and in the open slot, and says whether it was one.
+    /// Takes the usual stamp, which moves on within the open step, and says whether it was one.
     #[inline(always)]
-    pub fn tick(&mut self, time: u64) -> bool {
-        let is_usual = self.now <= time && time <= self.quiet_until;
+    pub fn tick(&mut self, stamp: u64) -> bool {
+        let is_usual = self.now < stamp && stamp <= self.quiet_until;
         if is_usual {
-            self.now = time;
+            self.now = stamp;
         }
         is_usual
     }
 
-    /// Judges the stamp of event number `serial`.
-    pub fn read(&mut self, time: u64, serial: u64) -> Reading {
-        if time.abs_diff(self.now) <= self.max_gap {
-            return if time < self.now { Reading::Late } else { Reading::InOrder };
+    pub fn elapsed(&self) -> u64 {
+        self.base_elapsed.saturating_add(self.now.saturating_sub(self.base_stamp))
+    }
+
+    pub fn stamp_at(&self, elapsed: u64) -> u64 {
+        self.base_stamp.saturating_add(elapsed.saturating_sub(self.base_elapsed))
+    }
+
+    /// Goes to a stamp without any time elapsing.
+    pub fn skip_to(&mut self, stamp: u64) {
+        self.base_elapsed = self.elapsed();
+        (self.now, self.base_stamp) = (stamp, stamp);
+    }
+
+    /// The same when the stamps alone have jumped, so that a timer may go on as it was.
+    pub fn follow_jump(&mut self, stamp: u64) {
+        self.timer_lead = self.timer_lead.wrapping_add(self.now).wrapping_sub(stamp);
+        self.skip_to(stamp);
+    }
+
+    /// The same when timer and stamps both start afresh.
+    pub fn restart_at(&mut self, stamp: u64) {
+        self.timer_lead = 0;
+        self.skip_to(stamp);
+    }
+
+    /// A timer's reading as a stamp. A timer that is nearer to the stamps than to its own last
+    /// reading has jumped with them.
+    pub fn stamp_of_timer(&mut self, timer: u64) -> u64 {
+        let expected = self.now.wrapping_add(self.timer_lead);
+        if timer.abs_diff(self.now) <= timer.abs_diff(expected) {
+            self.timer_lead = 0;
+            return timer;
         }
-        match self.stray.replace((time, serial)) {
-            Some((before, number)) if before <= time && number.wrapping_add(1) == serial => {
-                Reading::Jumped
-            }
-            _ => Reading::Stray,
-        }
+        self.now.saturating_add(timer.saturating_sub(expected))
+    }
+}
+
+/// Cuts the elapsed time into slots for the windows, and those into steps for the search.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Schedule {
+    pub slot: NonZeroU64,
+    pub tick: NonZeroU64,
+    pub slot_end: u64,
+    pub step_start: u64,
+    pub step_end: u64,
+}
+
+stored!(Schedule { slot, tick, slot_end, step_start, step_end });
+
+impl Schedule {
+    /// A step is a whole slot, unless `is_fine`.
+    pub fn new(slot: NonZeroU64, is_fine: bool) -> Self {
+        let tick = if is_fine { slot.min(LONGEST_TICK) } else { slot };
+        let mut schedule = Self { slot, tick, slot_end: 0, step_start: 0, step_end: 0 };
+        schedule.open_slot(0);
+        schedule
     }
 
-    /// Moves forward, and gives the number of slots that closed.
-    pub fn advance_to(&mut self, time: u64) -> u64 {
-        self.now = self.now.max(time);
-        let closed = self.now.checked_sub(self.slot_end).map_or(0, |past| past / self.slot + 1);
-        self.set_slot_end(self.slot_end.saturating_add(closed.saturating_mul(self.slot.get())));
-        closed
+    pub fn open_slot(&mut self, start: u64) {
+        self.slot_end = start.saturating_add(self.slot.get());
+        self.open_step(start);
     }
 
-    /// Moves either way, adding no on time, and opens a slot there.
-    pub fn jump_to(&mut self, time: u64) {
-        self.earlier_on_time = self.on_time();
-        (self.now, self.resumed) = (time, time);
-        self.set_slot_end(time.saturating_add(self.slot.get()));
-    }
-
-    pub fn on_time(&self) -> u64 {
-        self.earlier_on_time.saturating_add(self.now.saturating_sub(self.resumed))
-    }
-
-    pub fn slot(&self) -> u64 {
-        self.slot.get()
-    }
-
-    fn set_slot_end(&mut self, slot_end: u64) {
-        self.slot_end = slot_end;
-        self.quiet_until = slot_end.saturating_sub(1).min(self.now.saturating_add(self.max_gap));
+    pub fn open_step(&mut self, start: u64) {
+        self.step_start = start;
+        self.step_end = start.saturating_add(self.tick.get()).min(self.slot_end);
     }
 }

@@ -1,5 +1,6 @@
 //! What goes into a monitor, and what it counts.
 
+use super::snapshot::{Stored, Writer, stored};
 use crate::Real;
 use crate::quantity::{Duration, Energy};
 use crate::sky::FovPosition;
@@ -9,6 +10,16 @@ use crate::sky::FovPosition;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Timestamp(u64);
+
+impl Stored for Timestamp {
+    fn write(&self, out: &mut Writer<'_>) {
+        self.0.write(out);
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        u64::read(bytes).map(Self)
+    }
+}
 
 impl Timestamp {
     /// From microseconds since the epoch.
@@ -81,6 +92,8 @@ pub struct Counts {
     pub(super) n_off: u64,
 }
 
+stored!(Counts { n_on, n_off });
+
 impl Counts {
     /// Counts in the on region.
     pub const fn n_on(&self) -> u64 {
@@ -117,7 +130,20 @@ pub struct Health {
     pub(super) time_jumps: u64,
     pub(super) events_lost: u64,
     pub(super) alerts_lost: u64,
+    pub(super) stalls: u64,
+    pub(super) silences: u64,
 }
+
+stored!(Health {
+    events,
+    invalid,
+    out_of_order,
+    time_jumps,
+    events_lost,
+    alerts_lost,
+    stalls,
+    silences
+});
 
 impl Health {
     /// All events that were pushed.
@@ -135,7 +161,8 @@ impl Health {
         self.out_of_order
     }
 
-    /// Events stamped further from the clock than the largest gap. They are still sorted.
+    /// Events stamped further from the clock than the largest gap, or far ahead of the events that
+    /// followed. They are still sorted.
     pub const fn time_jumps(&self) -> u64 {
         self.time_jumps
     }
@@ -148,6 +175,16 @@ impl Health {
     /// Alerts that newer ones pushed out of the full queue before they were taken.
     pub const fn alerts_lost(&self) -> u64 {
         self.alerts_lost
+    }
+
+    /// How often the stamps stood still or lagged while a time slot's worth of events came.
+    pub const fn stalls(&self) -> u64 {
+        self.stalls
+    }
+
+    /// How often the timer ran for longer than the largest gap without any event.
+    pub const fn silences(&self) -> u64 {
+        self.silences
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! A [`Monitor`] sorts events into the on region and its reflections about the pointing. It keeps
 //! a spectrum and sliding windows in whole numbers, on buffers that the caller owns, and raises an
-//! [`Alert`] when a window becomes significant. No event can stop it: see [`Health`].
+//! [`Alert`] on each clear rise. No event can stop it: see [`Health`]. A [`Night`] adds up the
+//! monitors of several pointings, and both can be saved across a reset.
 //! `docs/monitor.md` has the method and the rate of false alerts.
 //!
 //! ```
@@ -30,49 +31,75 @@
 
 mod alarm;
 mod bins;
+mod camera;
 mod clock;
 mod event;
+mod live;
+mod night;
 mod options;
+mod pace;
 mod regions;
 mod report;
+mod search;
+mod snapshot;
+mod steps;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod windows;
 
 pub use bins::MonitorBin;
 pub use event::{Counts, Event, Health, Sorted, Timestamp};
+pub use night::{Night, NightBin};
 pub use options::MonitorOptions;
 pub use report::{Alert, FluxEstimate, Report, Status};
+pub use snapshot::SnapshotError;
 pub use windows::TimeSlot;
 
 use crate::buffer::Buffer;
+use crate::error::non_negative;
 use crate::model::SpectralModel;
-use crate::quantity::Angle;
+use crate::quantity::{Angle, Duration};
 use crate::response::BinRates;
 use crate::sky::FovPosition;
 use crate::{Real, Result};
 use alarm::Alarm;
 use bins::BinFinder;
-use clock::{Clock, Reading};
+use camera::Camera;
+use clock::{Clock, Schedule};
 use core::ops::DerefMut;
-use event::tally;
+use event::{duration_of, tally};
+use live::LiveTime;
 use regions::Regions;
 use report::Analysis;
+use snapshot::{Kind, Stored};
+use steps::Step;
+use timing::Timing;
 use windows::Windows;
+
+/// With fewer events than this, the share that was lost says nothing of the time.
+const EVENTS_TO_SCALE_BY: u64 = 64;
 
 /// The running analysis of one source at one pointing. `B` stores the spectrum and `S` the windows.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+// In this order, what each event needs lies within the short reach of a chip's load instructions.
+#[repr(C)]
 pub struct Monitor<T, B, S> {
-    regions: Regions<T>,
     clock: Clock,
     health: Health,
+    finder: BinFinder,
+    bins: B,
+    regions: Regions<T>,
+    windows: Windows<S>,
+    schedule: Schedule,
+    step: Step,
+    timing: Timing,
+    live: LiveTime<T>,
+    camera: Option<Camera<T>>,
     analysis: Analysis<T>,
     baseline: T,
     alarm: Alarm<T>,
-    finder: BinFinder,
-    bins: B,
-    windows: Windows<S>,
 }
 
 impl<T, B, S> Monitor<T, B, S>
@@ -111,9 +138,15 @@ where
         };
         let bin = |index| rates.get(index).map(MonitorBin::new).unwrap_or_default();
         let ring = slots.store(options.slots_needed(), |_| TimeSlot::default())?;
-        Ok(Self {
+        let is_fine = options.trigger.false_alerts_per_day.is_some() || options.camera.is_some();
+        let mut monitor = Self {
             regions,
-            clock: Clock::new(start.micros(), options.slot_micros, options.max_gap_micros),
+            clock: Clock::new(start.micros()),
+            schedule: Schedule::new(options.slot_micros, is_fine),
+            step: Step::default(),
+            timing: Timing::new(options.max_gap_micros),
+            live: LiveTime::default(),
+            camera: options.camera,
             health: Health::default(),
             analysis: Analysis {
                 requirements,
@@ -123,11 +156,14 @@ where
                 live_fraction: options.live_fraction,
             },
             baseline: options.baseline,
-            alarm: Alarm::new(options.alert_sigma),
+            alarm: Alarm::new(options.trigger),
             finder: BinFinder::new(expected.e_min, expected.e_max, rates.len()),
             bins: bins.store(rates.len(), bin)?,
             windows: Windows::new(ring, options.windows),
-        })
+        };
+        monitor.turn_field();
+        monitor.allow_quiet_stamps();
+        Ok(monitor)
     }
 
     /// Counts one event, and moves the clock to its time.
@@ -146,7 +182,7 @@ where
             return Sorted::Invalid;
         }
         if !self.clock.tick(event.time.micros()) {
-            self.follow(event.time);
+            self.follow(event.time.micros());
         }
         let Some(nearest) = self.regions.nearest(event.position) else { return Sorted::Outside };
         let Some(bin) = self
@@ -168,31 +204,26 @@ where
         nearest.region
     }
 
-    /// Says that the observation has run until `time`, however far ahead, and looks for a flare at
-    /// the end of each slot on the way. An earlier time changes nothing.
-    pub fn advance_to(&mut self, time: Timestamp) {
-        let (first_end, slot) = (self.clock.slot_end, self.clock.slot());
-        let closed = self.clock.advance_to(time.micros());
-        for passed in 0..closed.min(self.windows.memory() as u64) {
-            self.windows.close_slot();
-            self.look(Timestamp::from_micros(first_end.saturating_add(passed * slot)));
-        }
-    }
-
-    /// Goes on at `time` after a break, which is not live time. The totals stay. The open slot is
-    /// closed early and gets its look, and then the windows start empty.
-    pub fn resume_at(&mut self, time: Timestamp) {
-        if self.windows.open != TimeSlot::default() {
-            self.windows.close_slot();
-            self.look(self.now());
-        }
-        self.windows.clear();
-        self.clock.jump_to(time.micros());
-    }
-
-    /// Adds events that the caller's own full queue dropped to [`Health::events_lost`].
+    /// Says that the caller's own full queue dropped events, before the next one is pushed.
+    ///
+    /// They go into [`Health::events_lost`], and take their share of the live time with them.
     pub fn note_lost(&mut self, events: u64) {
-        self.health.events_lost = self.health.events_lost.saturating_add(events);
+        if events > 0 {
+            self.health.events_lost = self.health.events_lost.saturating_add(events);
+            self.step.lost = self.step.lost.saturating_add(events.try_into().unwrap_or(u32::MAX));
+            self.timing.break_silence();
+        }
+    }
+
+    /// Takes the instrument's word for the live time from the monitor's start until now.
+    ///
+    /// It replaces what the clock and the dead time fraction gave; they carry on from here. The
+    /// share of [`note_lost`](Self::note_lost), which the instrument knows nothing of, still comes
+    /// off.
+    pub fn state_livetime(&mut self, livetime: Duration<T>) -> Result<()> {
+        non_negative(livetime.seconds(), "the live time")?;
+        self.live.state(livetime, self.clock.elapsed());
+        Ok(())
     }
 
     /// The oldest alert that has not been taken. The newest four are kept.
@@ -201,21 +232,29 @@ where
         self.alarm.take()
     }
 
-    /// Whether an alert was raised and some window is still above half the threshold.
+    /// Whether an alert was raised and its flare is not over: some window is still above half the
+    /// threshold, or the search has not yet seen a lull of four times the flare's length.
     pub fn is_flaring(&self) -> bool {
-        self.alarm.is_flaring
+        self.alarm.is_flaring()
     }
 
     /// The whole observation so far.
     pub fn report(&self) -> Report<T> {
         let total = self.bins.iter().fold(Counts::default(), |sum, bin| sum.plus(bin.counts));
-        self.analysis.report(total, self.clock.on_time())
+        let mut livetime = self.live.at(self.clock.elapsed(), self.analysis.live_fraction);
+        if self.health.events_lost > 0 && self.knows_what_is_lost() {
+            let (kept, lost) = (T::of_u64(self.health.events), T::of_u64(self.health.events_lost));
+            livetime = livetime * (kept / (kept + lost));
+        }
+        self.analysis.report(total, livetime, self.live.is_doubtful())
     }
 
     /// Each sliding window, up to the end of the last closed slot.
     pub fn windows(&self) -> impl Iterator<Item = Report<T>> {
-        let slot = self.clock.slot();
-        self.windows.iter().map(move |(counts, slots)| self.analysis.report(counts, slots * slot))
+        self.windows.iter().map(|(counts, micros)| {
+            let livetime = duration_of(micros) * self.analysis.live_fraction;
+            self.analysis.report(counts, livetime, self.live.is_doubtful())
+        })
     }
 
     /// The counts in each monitored energy bin.
@@ -223,7 +262,7 @@ where
         &self.bins
     }
 
-    /// The centres of the off regions; `alpha` is one over their number.
+    /// The centres of the off regions, in the field of the source; `alpha` is one over their number.
     pub fn off_regions(&self) -> impl Iterator<Item = FovPosition<T>> {
         self.regions.off_centers()
     }
@@ -238,30 +277,54 @@ where
         Timestamp::from_micros(self.clock.now)
     }
 
-    /// One corrupt stamp must not carry the clock away, or every later event would be late.
-    #[cold]
-    #[inline(never)]
-    fn follow(&mut self, time: Timestamp) {
-        let valid_events = self.health.events.wrapping_sub(self.health.invalid);
-        match self.clock.read(time.micros(), valid_events) {
-            Reading::InOrder => self.advance_to(time),
-            Reading::Late => tally(&mut self.health.out_of_order),
-            Reading::Stray => tally(&mut self.health.time_jumps),
-            Reading::Jumped => {
-                tally(&mut self.health.time_jumps);
-                self.resume_at(time);
-            }
-        }
+    /// Writes the whole state with a checksum, and gives its length. If `out` is too short, the
+    /// error has the length that is needed, which never changes for one monitor.
+    pub fn save(&self, out: &mut [u8]) -> Result<usize> {
+        snapshot::seal::<T>(Kind::Monitor, out, |out| {
+            self.clock.write(out);
+            self.health.write(out);
+            self.finder.write(out);
+            snapshot::write_slice(&self.bins, out);
+            self.regions.write(out);
+            self.windows.write(out);
+            self.schedule.write(out);
+            self.step.write(out);
+            self.timing.write(out);
+            self.live.write(out);
+            self.camera.write(out);
+            self.analysis.write(out);
+            self.baseline.write(out);
+            self.alarm.write(out);
+        })
     }
 
-    fn look(&mut self, time: Timestamp) {
-        let alerts = self.windows().enumerate().filter_map(|(window, report)| {
-            let significance = report.significance_above(self.baseline)?;
-            Some(Alert { time, window, counts: report.counts(), significance })
-        });
-        let best = alerts.reduce(|a, b| if b.significance > a.significance { b } else { a });
-        if best.is_some_and(|best| self.alarm.look(best)) {
-            tally(&mut self.health.alerts_lost);
-        }
+    /// The monitor that [`save`](Self::save) wrote, in the same precision and with buffers as
+    /// large. Bytes after the snapshot are ignored.
+    pub fn restore(
+        snapshot: &[u8],
+        bins: impl Buffer<MonitorBin<T>, Filled = B>,
+        slots: impl Buffer<TimeSlot, Filled = S>,
+    ) -> core::result::Result<Self, SnapshotError> {
+        let bytes = &mut snapshot::open::<T>(Kind::Monitor, snapshot)?;
+        Ok(Self {
+            clock: snapshot::read(bytes)?,
+            health: snapshot::read(bytes)?,
+            finder: snapshot::read(bytes)?,
+            bins: snapshot::read_slice(bytes, bins)?,
+            regions: snapshot::read(bytes)?,
+            windows: Windows::read(bytes, slots)?,
+            schedule: snapshot::read(bytes)?,
+            step: snapshot::read(bytes)?,
+            timing: snapshot::read(bytes)?,
+            live: snapshot::read(bytes)?,
+            camera: snapshot::read(bytes)?,
+            analysis: snapshot::read(bytes)?,
+            baseline: snapshot::read(bytes)?,
+            alarm: snapshot::read(bytes)?,
+        })
+    }
+
+    fn knows_what_is_lost(&self) -> bool {
+        self.health.events >= EVENTS_TO_SCALE_BY
     }
 }

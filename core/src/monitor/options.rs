@@ -1,6 +1,8 @@
 //! A monitor's settings.
 
-use crate::error::{non_negative, positive, require};
+use super::alarm::Trigger;
+use super::camera::Camera;
+use crate::error::{finite, non_negative, positive, require};
 use crate::quantity::{Angle, Duration, Energy};
 use crate::sensitivity::Requirements;
 use crate::sky::FovPosition;
@@ -24,7 +26,8 @@ pub struct MonitorOptions<T = f64> {
     /// In slots; 0 for a window that is not used.
     pub(super) windows: [u16; MAX_WINDOWS],
     pub(super) max_gap_micros: u64,
-    pub(super) alert_sigma: T,
+    pub(super) trigger: Trigger<T>,
+    pub(super) camera: Option<Camera<T>>,
     pub(super) baseline: T,
     pub(super) limit_sigma: T,
     pub(super) live_fraction: T,
@@ -40,7 +43,8 @@ impl<T: Real> Default for MonitorOptions<T> {
             slot_micros: TEN_SECONDS,
             windows: [6, 30, 120, 0],
             max_gap_micros: 60_000_000,
-            alert_sigma: T::of(5.0),
+            trigger: Trigger { sigma: T::of(5.0), false_alerts_per_day: None },
+            camera: None,
             baseline: T::ZERO,
             limit_sigma: T::TWO,
             live_fraction: T::ONE,
@@ -89,7 +93,7 @@ impl<T: Real> MonitorOptions<T> {
     }
 
     /// How far an event may lie from the clock (1 ms to 1 h) before it is taken as a bad time
-    /// stamp or a break in the data; by default 60 s.
+    /// stamp or a break in the data; by default 60 s. A slow stream may wait 16 times its mean.
     pub fn with_max_gap(self, gap: Duration<T>) -> Result<Self> {
         Ok(Self { max_gap_micros: whole_millis(gap, "the largest gap")?.get(), ..self })
     }
@@ -97,7 +101,34 @@ impl<T: Real> MonitorOptions<T> {
     /// The significance in one window that raises an alert, before trials; by default 5.
     pub fn with_alert_sigma(self, alert_sigma: T) -> Result<Self> {
         positive(alert_sigma, "alert_sigma")?;
-        Ok(Self { alert_sigma, ..self })
+        Ok(Self { trigger: Trigger { sigma: alert_sigma, ..self.trigger }, ..self })
+    }
+
+    /// Raises alerts from a search over all durations instead of the windows, at the threshold that
+    /// background alone passes this often in 24 h (1e-6 to 10). By default the windows raise them.
+    ///
+    /// The search looks once a second, or once a time slot if that is shorter.
+    pub fn with_false_alerts_per_day(self, rate: T) -> Result<Self> {
+        let in_range = rate >= T::of(1e-6) && rate <= T::of(10.0);
+        require(in_range, "the rate of false alerts", "from 1e-6 to 10 a day")?;
+        Ok(Self { trigger: Trigger { false_alerts_per_day: Some(rate), ..self.trigger }, ..self })
+    }
+
+    /// Takes events in the field of an alt-azimuth camera, whose longitude runs against azimuth.
+    /// The source and the exclusions stay in the field that is aligned with RA and Dec.
+    ///
+    /// `hour_angle` and `dec` are those of the tracked pointing, at the monitor's start.
+    pub fn with_alt_az_camera(
+        self,
+        hour_angle: Angle<T>,
+        dec: Angle<T>,
+        site_lat: Angle<T>,
+    ) -> Result<Self> {
+        finite(hour_angle.deg(), "the hour angle")?;
+        let is_latitude = |angle: Angle<T>| angle.deg().abs() <= T::of(90.0);
+        require(is_latitude(dec), "the declination", "from -90 to 90 deg")?;
+        require(is_latitude(site_lat), "the site's latitude", "from -90 to 90 deg")?;
+        Ok(Self { camera: Some(Camera::new(hour_angle, dec, site_lat)), ..self })
     }
 
     /// The steady flux that raises no alert, as a factor on the model; by default 0, so that any

@@ -5,6 +5,7 @@
 
 use super::Sorted;
 use super::options::{MAX_OFF_REGIONS, MonitorOptions};
+use super::snapshot::stored;
 use crate::error::require;
 use crate::quantity::Angle;
 use crate::sky::FovPosition;
@@ -20,7 +21,9 @@ pub(super) struct Regions<T> {
     source: FovPosition<T>,
     /// No circle reaches beyond this `lon² + lat²`, in deg².
     reach_squared: T,
-    /// The unit vector from the pointing towards the source, in the plane of the sky.
+    /// The unit vector from the pointing towards the source, in the plane of the sky, and as
+    /// the camera sees it.
+    on_sky: [T; 2],
     toward_source: [T; 2],
     /// The sine of the offset, and 1 less its cosine.
     ring: [T; 2],
@@ -31,7 +34,22 @@ pub(super) struct Regions<T> {
     n_circles: usize,
     /// Bit `k` is set if circle `k` is an off region.
     off_mask: u32,
+    /// The same in the camera, which on an alt-azimuth mount counts them the other way round.
+    camera_mask: u32,
 }
+
+stored!(Regions<T> {
+    source,
+    reach_squared,
+    on_sky,
+    toward_source,
+    ring,
+    centers,
+    borders,
+    n_circles,
+    off_mask,
+    camera_mask
+});
 
 /// The circle nearest to an event.
 pub(super) struct Nearest<T> {
@@ -63,19 +81,20 @@ impl<T: Real> Regions<T> {
         };
         let border =
             |half_steps| if half_steps < n_circles { bearing(at(half_steps)) } else { u32::MAX };
+        let on_sky =
+            if sin_offset > T::ZERO { [y / sin_offset, z / sin_offset] } else { [T::ONE, T::ZERO] };
         let mut regions = Self {
             source,
             // lon² + lat² exceeds the squared offset by at most 1.1% within the widest field.
             reach_squared: T::of(1.02) * reach * reach,
-            toward_source: match sin_offset > T::ZERO {
-                true => [y / sin_offset, z / sin_offset],
-                false => [T::ONE, T::ZERO],
-            },
+            on_sky,
+            toward_source: on_sky,
             ring: [sin_offset, depth],
             centers: core::array::from_fn(|index| at(2 * index)),
             borders: core::array::from_fn(|index| border(2 * index + 1)),
             n_circles,
             off_mask: 0,
+            camera_mask: 0,
         };
         for index in 1..n_circles {
             let center = regions.center(index).direction();
@@ -83,8 +102,18 @@ impl<T: Real> Regions<T> {
             let is_clear = exclusions
                 .all(|&(other, radius)| center.separation(other.direction()) >= radius + widest);
             regions.off_mask |= u32::from(is_clear) << (index % 32);
+            let in_camera = if options.camera.is_some() { n_circles - index } else { index };
+            regions.camera_mask |= u32::from(is_clear) << (in_camera % 32);
         }
         Ok(regions)
+    }
+
+    /// Turns the regions, which costs the events nothing, for the cosine and sine of a parallactic
+    /// angle. Longitude runs against RA on the sky, and against azimuth in the camera: with north
+    /// up these are opposite ways, so the camera's field is also a mirror image.
+    pub fn turn(&mut self, [cos, sin]: [T; 2]) {
+        let [west, north] = self.on_sky;
+        self.toward_source = [-west * cos - north * sin, north * cos - west * sin];
     }
 
     pub fn n_off(&self) -> usize {
@@ -96,7 +125,9 @@ impl<T: Real> Regions<T> {
     }
 
     pub fn off_centers(&self) -> impl Iterator<Item = FovPosition<T>> {
-        (1..self.n_circles).filter(|&index| self.is_off(index)).map(|index| self.center(index))
+        let used =
+            (1..self.n_circles.min(32)).filter(|&index| self.off_mask >> (index % 32) & 1 == 1);
+        used.map(|index| self.center(index))
     }
 
     /// `None` for a position that is too far out for any circle.
@@ -130,7 +161,7 @@ impl<T: Real> Regions<T> {
 
     #[inline(always)]
     fn is_off(&self, index: usize) -> bool {
-        self.off_mask >> (index % 32) & 1 == 1
+        self.camera_mask >> (index % 32) & 1 == 1
     }
 
     fn center(&self, index: usize) -> FovPosition<T> {

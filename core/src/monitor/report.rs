@@ -1,6 +1,7 @@
 //! From counts to significance, flux and the time still needed.
 
-use super::event::{Counts, Timestamp, duration_of};
+use super::event::{Counts, Timestamp};
+use super::snapshot::stored;
 use crate::Real;
 use crate::quantity::{Duration, Energy, Flux};
 use crate::response::BinRates;
@@ -51,9 +52,11 @@ pub(super) struct Analysis<T> {
     pub live_fraction: T,
 }
 
+stored!(Analysis<T> { requirements, expected, model_flux, limit_sigma, live_fraction });
+
 impl<T: Real> Analysis<T> {
-    pub fn report(&self, counts: Counts, on_micros: u64) -> Report<T> {
-        Report { analysis: *self, counts, livetime: duration_of(on_micros) * self.live_fraction }
+    pub fn report(&self, counts: Counts, livetime: Duration<T>, is_doubtful: bool) -> Report<T> {
+        Report { analysis: *self, counts, livetime, is_doubtful }
     }
 }
 
@@ -64,6 +67,7 @@ pub struct Report<T = f64> {
     analysis: Analysis<T>,
     counts: Counts,
     livetime: Duration<T>,
+    is_doubtful: bool,
 }
 
 impl<T: Real> Report<T> {
@@ -75,6 +79,12 @@ impl<T: Real> Report<T> {
     /// The live time.
     pub fn livetime(&self) -> Duration<T> {
         self.livetime
+    }
+
+    /// Whether a stall or a silence has made the live time, and so the flux, an estimate.
+    /// [`Monitor::state_livetime`](super::Monitor::state_livetime) ends the doubt.
+    pub fn is_livetime_doubtful(&self) -> bool {
+        self.is_doubtful
     }
 
     /// The outer edges of the monitored bins, between which the flux is given.
@@ -149,7 +159,7 @@ impl<T: Real> Report<T> {
         Some(if counts.excess() > steady { ts().sqrt() } else { T::ZERO })
     }
 
-    fn model_counts(&self) -> T {
+    pub(super) fn model_counts(&self) -> T {
         self.analysis.expected.signal * self.livetime.seconds()
     }
 
@@ -160,33 +170,52 @@ impl<T: Real> Report<T> {
     }
 }
 
-/// A sliding window has risen above the alert threshold.
+/// The source has risen clearly: above the baseline, or above the level of a flare that goes on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Alert<T = f64> {
     pub(super) time: Timestamp,
-    pub(super) window: usize,
+    /// How long before that the rise began.
+    pub(super) millis: u32,
+    pub(super) window: u8,
     pub(super) counts: Counts,
     pub(super) significance: T,
 }
 
+stored!(Alert<T> { time, millis, window, counts, significance });
+
 impl<T: Real> Alert<T> {
-    /// The end of the window.
+    pub(super) const BLANK: Self = Self {
+        time: Timestamp::from_micros(0),
+        millis: 0,
+        window: 0,
+        counts: Counts { n_on: 0, n_off: 0 },
+        significance: T::ZERO,
+    };
+
+    /// When it was found: the end of a window, or of a step of the search.
     pub fn time(&self) -> Timestamp {
         self.time
     }
 
-    /// The most significant window, as an index into the lengths that were set.
-    pub fn window(&self) -> usize {
-        self.window
+    /// When the rise most likely began, to a step of the search, or else to a time slot.
+    pub fn start(&self) -> Timestamp {
+        Timestamp::from_micros(self.time.micros().saturating_sub(u64::from(self.millis) * 1000))
     }
 
-    /// The counts in that window.
+    /// The window that raised it, as an index into the lengths that were set. For a rise that no
+    /// window raised, the shortest that reaches back to its start, or else the longest.
+    pub fn window(&self) -> usize {
+        self.window.into()
+    }
+
+    /// The counts in the window that raised it, or else those since its start.
     pub fn counts(&self) -> Counts {
         self.counts
     }
 
-    /// Their significance above the baseline, not corrected for the repeated looks.
+    /// Their significance above the baseline or the earlier flare, not corrected for the repeated
+    /// looks.
     pub fn significance(&self) -> T {
         self.significance
     }

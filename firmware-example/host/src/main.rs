@@ -2,7 +2,6 @@
 
 mod desktop;
 mod events;
-mod false_alarms;
 mod interpolation;
 mod results;
 mod simulate;
@@ -52,18 +51,6 @@ enum Command {
         #[arg(long, value_delimiter = ',')]
         offsets: Vec<f64>,
     },
-    /// Measure the rate of false alerts on simulated background
-    FalseAlarms {
-        /// Background events per second in the on region
-        #[arg(long)]
-        rate: f64,
-        /// The time to simulate
-        #[arg(long)]
-        days: f64,
-        /// The alert thresholds
-        #[arg(long, value_delimiter = ',', default_value = "3,4,5")]
-        sigma: Vec<f32>,
-    },
 }
 
 fn run(command: Command) -> Result<()> {
@@ -100,7 +87,6 @@ fn run(command: Command) -> Result<()> {
         Command::Interpolation { irf, offsets } => {
             interpolation::print(&instrument(irf)?, &offsets)
         }
-        Command::FalseAlarms { rate, days, sigma } => false_alarms::print(rate, days, &sigma),
     }
 }
 

@@ -1,5 +1,10 @@
 //! The monitor, against spherical trigonometry, plain counting and closed forms.
 
+mod alerts;
+mod clocks;
+mod night;
+mod stream;
+
 use gammakit_core::buffer::Collect;
 use gammakit_core::model::PowerLaw;
 use gammakit_core::monitor::{

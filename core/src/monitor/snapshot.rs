@@ -1,0 +1,269 @@
+//! Saving a state as checksummed bytes, the same on every chip.
+//!
+//! A snapshot is `GKSN`, its length as a `u32`, a version, a kind, the bytes of a float and a zero;
+//! then each field in the order of its `stored!` line; then the CRC-32 of all that. Numbers are
+//! little-endian. Any change to a `stored!` line makes a new version, and the old must still open.
+
+use super::Status;
+use crate::buffer::Buffer;
+use crate::quantity::{Angle, Duration, Energy, Flux};
+use crate::response::BinRates;
+use crate::sensitivity::Requirements;
+use crate::sky::FovPosition;
+use crate::{Error, Real};
+use core::fmt;
+use core::num::NonZeroU64;
+use crc::{CRC_32_ISO_HDLC, Crc};
+
+const MAGIC: [u8; 4] = *b"GKSN";
+const VERSION: u8 = 1;
+/// With a table, since firmware may save often.
+static CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+
+/// Why a snapshot was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum SnapshotError {
+    /// The bytes are no whole snapshot: erased, cut short, half overwritten or damaged.
+    Torn,
+    /// It is whole, but a later release wrote it.
+    Newer,
+    /// It is whole, but of another type or another precision.
+    OtherKind,
+    /// A buffer is too small for it.
+    BufferFull {
+        /// How many elements it must hold.
+        needed: usize,
+    },
+}
+
+impl fmt::Display for SnapshotError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Torn => f.write_str("the snapshot is torn or damaged"),
+            Self::Newer => f.write_str("the snapshot is from a later release"),
+            Self::OtherKind => f.write_str("the snapshot is of another type or precision"),
+            Self::BufferFull { needed } => Error::BufferFull { needed }.fmt(f),
+        }
+    }
+}
+
+impl core::error::Error for SnapshotError {}
+
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Monitor = 1,
+    Night = 2,
+}
+
+/// Counts every byte, and keeps those that fit.
+pub(super) struct Writer<'a> {
+    out: &'a mut [u8],
+    len: usize,
+}
+
+impl Writer<'_> {
+    #[inline(never)]
+    fn put(&mut self, bytes: &[u8]) {
+        let room = self.out.get_mut(self.len..).unwrap_or_default();
+        room.iter_mut().zip(bytes).for_each(|(place, &byte)| *place = byte);
+        self.len = self.len.saturating_add(bytes.len());
+    }
+}
+
+/// A part of a snapshot, of a fixed length.
+pub(super) trait Stored: Sized {
+    fn write(&self, out: &mut Writer<'_>);
+    fn read(bytes: &mut &[u8]) -> Option<Self>;
+}
+
+/// Stores a struct as its fields, all of which must be listed.
+macro_rules! stored {
+    ($name:ident $(<$real:ident>)? { $($field:ident),* }) => {
+        impl$(<$real: crate::Real>)? super::snapshot::Stored for $name$(<$real>)? {
+            fn write(&self, out: &mut super::snapshot::Writer<'_>) {
+                $(super::snapshot::Stored::write(&self.$field, out);)*
+            }
+
+            fn read(bytes: &mut &[u8]) -> Option<Self> {
+                Some(Self { $($field: super::snapshot::Stored::read(bytes)?),* })
+            }
+        }
+    };
+}
+pub(super) use stored;
+
+pub(super) fn seal<T: Real>(
+    kind: Kind,
+    out: &mut [u8],
+    content: impl FnOnce(&mut Writer<'_>),
+) -> crate::Result<usize> {
+    let mut writer = Writer { out, len: 0 };
+    [MAGIC, [0; 4], label::<T>(kind)].write(&mut writer);
+    content(&mut writer);
+    let needed = writer.len.saturating_add(4);
+    let whole = writer.out.get_mut(..needed).and_then(<[u8]>::split_last_chunk_mut);
+    let (content, checksum) = whole.ok_or(Error::BufferFull { needed })?;
+    needed.write(&mut Writer { out: content, len: MAGIC.len() });
+    *checksum = CHECKSUM.checksum(content).to_le_bytes();
+    Ok(needed)
+}
+
+/// The content. The checksum comes first, so that a flipped bit is never taken for a version.
+pub(super) fn open<T: Real>(kind: Kind, snapshot: &[u8]) -> Result<&[u8], SnapshotError> {
+    let header = &mut &*snapshot;
+    let (magic, len): ([u8; 4], usize) = (read(header)?, read(header)?);
+    let whole = snapshot.get(..len).and_then(<[u8]>::split_last_chunk);
+    let (mut content, checksum) = whole.ok_or(SnapshotError::Torn)?;
+    if magic != MAGIC || CHECKSUM.checksum(content) != u32::from_le_bytes(*checksum) {
+        return Err(SnapshotError::Torn);
+    }
+    match read::<[[u8; 4]; 3]>(&mut content)? {
+        [.., found] if found == label::<T>(kind) => Ok(content),
+        [.., [version, ..]] if version > VERSION => Err(SnapshotError::Newer),
+        _ => Err(SnapshotError::OtherKind),
+    }
+}
+
+fn label<T: Real>(kind: Kind) -> [u8; 4] {
+    [VERSION, kind as u8, if T::IS_DOUBLE { 8 } else { 4 }, 0]
+}
+
+pub(super) fn read<V: Stored>(bytes: &mut &[u8]) -> Result<V, SnapshotError> {
+    V::read(bytes).ok_or(SnapshotError::Torn)
+}
+
+pub(super) fn write_slice<V: Stored>(items: &[V], out: &mut Writer<'_>) {
+    items.len().write(out);
+    items.iter().for_each(|item| item.write(out));
+}
+
+pub(super) fn read_slice<V: Stored + Default, B: Buffer<V>>(
+    bytes: &mut &[u8],
+    buffer: B,
+) -> Result<B::Filled, SnapshotError> {
+    let needed = Some(read(bytes)?).filter(|&len| len <= bytes.len()).ok_or(SnapshotError::Torn)?;
+    let mut is_whole = true;
+    let items = buffer.store(needed, |_| {
+        let item = V::read(bytes);
+        is_whole &= item.is_some();
+        item.unwrap_or_default()
+    });
+    let items = items.map_err(|_| SnapshotError::BufferFull { needed })?;
+    if is_whole { Ok(items) } else { Err(SnapshotError::Torn) }
+}
+
+macro_rules! stored_whole_numbers {
+    ($($number:ty),*) => {$(
+        impl Stored for $number {
+            #[inline(never)]
+            fn write(&self, out: &mut Writer<'_>) {
+                out.put(&self.to_le_bytes());
+            }
+
+            #[inline(never)]
+            fn read(bytes: &mut &[u8]) -> Option<Self> {
+                let (number, rest) = bytes.split_first_chunk()?;
+                *bytes = rest;
+                Some(Self::from_le_bytes(*number))
+            }
+        }
+    )*};
+}
+stored_whole_numbers!(u8, u16, u32, u64);
+
+/// Stores a type as a plainer one, given the way there and the way back, which may refuse.
+macro_rules! stored_as {
+    ($($(<$real:ident>)? for $name:ty as $plain:ty: $there:expr, $back:expr;)*) => {$(
+        impl$(<$real: Real>)? Stored for $name {
+            fn write(&self, out: &mut Writer<'_>) {
+                let there: fn(Self) -> $plain = $there;
+                there(*self).write(out);
+            }
+
+            fn read(bytes: &mut &[u8]) -> Option<Self> {
+                let back: fn($plain) -> Option<Self> = $back;
+                back(Stored::read(bytes)?)
+            }
+        }
+    )*};
+}
+stored_as! {
+    for bool as u8: u8::from, |byte| Some(byte != 0);
+    for usize as u32: |size| size as u32, |size| size.try_into().ok();
+    for NonZeroU64 as u64: NonZeroU64::get, NonZeroU64::new;
+    <T> for Angle<T> as T: Angle::deg, |deg| Some(Angle::from_deg(deg));
+    <T> for Duration<T> as T: Duration::seconds, |seconds| Some(Duration::from_seconds(seconds));
+    <T> for Energy<T> as T: Energy::tev, |tev| Some(Energy::from_tev(tev));
+    <T> for Flux<T> as T: Flux::per_cm2_s, |flux| Some(Flux::from_per_cm2_s(flux));
+    <T> for FovPosition<T> as [Angle<T>; 2]:
+        |position| [position.lon(), position.lat()],
+        |[lon, lat]| Some(FovPosition::new(lon, lat));
+    <T> for Requirements<T> as [T; 4]:
+        |all| [all.alpha(), all.n_sigma(), all.gamma_min(), all.bkg_syst()],
+        |[alpha, n_sigma, gamma_min, bkg_syst]| {
+            let partly = Requirements::default().with_alpha(alpha).ok()?.with_n_sigma(n_sigma).ok()?;
+            partly.with_gamma_min(gamma_min).ok()?.with_bkg_syst(bkg_syst).ok()
+        };
+}
+
+stored!(BinRates<T> { e_min, e_max, signal, background, on_radius });
+
+impl<T: Real> Stored for T {
+    fn write(&self, out: &mut Writer<'_>) {
+        if T::IS_DOUBLE {
+            self.to_f64().to_bits().write(out);
+        } else {
+            self.to_f32().to_bits().write(out);
+        }
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        if T::IS_DOUBLE {
+            u64::read(bytes).map(f64::from_bits).map(T::of)
+        } else {
+            u32::read(bytes).map(f32::from_bits).map(T::of_f32)
+        }
+    }
+}
+
+impl<V: Stored + Copy, const N: usize> Stored for [V; N] {
+    fn write(&self, out: &mut Writer<'_>) {
+        self.iter().for_each(|item| item.write(out));
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        let mut items = [V::read(bytes)?; N];
+        for item in items.iter_mut().skip(1) {
+            *item = V::read(bytes)?;
+        }
+        Some(items)
+    }
+}
+
+/// `None` takes as much room as a value, so that a snapshot's length is fixed.
+impl<V: Stored + Copy + Default> Stored for Option<V> {
+    fn write(&self, out: &mut Writer<'_>) {
+        self.is_some().write(out);
+        self.unwrap_or_default().write(out);
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        let (is_some, value) = (bool::read(bytes)?, V::read(bytes)?);
+        Some(is_some.then_some(value))
+    }
+}
+
+impl<T: Real> Stored for Result<Requirements<T>, Status> {
+    fn write(&self, out: &mut Writer<'_>) {
+        self.ok().write(out);
+        (*self == Err(Status::OverPointing)).write(out);
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        let (requirements, is_over_pointing) = (Option::read(bytes)?, bool::read(bytes)?);
+        let why = if is_over_pointing { Status::OverPointing } else { Status::OffRegionsExcluded };
+        Some(requirements.ok_or(why))
+    }
+}

@@ -1,0 +1,339 @@
+//! Judging stamps and timers, so that one wrong clock neither raises an alert nor hides one.
+//!
+//! `docs/monitor.md` has the rules in a table. All times are in microseconds.
+
+use super::event::{Timestamp, tally};
+use super::pace::{Pace, Seen};
+use super::snapshot::stored;
+use super::{Monitor, MonitorBin, TimeSlot};
+use crate::Real;
+use core::ops::DerefMut;
+
+/// A gap of this many mean waits has a chance of 1e-7, and is no chance any more.
+const IMPOSSIBLE_WAITS: u64 = 16;
+/// A stamp that would close a step after this many mean waits must be seconded by the next.
+const SUSPICIOUS_WAITS: u64 = 4;
+/// Two stray stamps show a new time base only if they are within an hour.
+const NEW_BASE_REACH: u64 = 3_600_000_000;
+
+/// The lengths of a stall from which it may have taken time, and is taken to be a stopped clock:
+/// with witnesses, without them, and before anything is known of the pace.
+const SHORTEST_STALL: u32 = 4;
+const STOPPED_WITNESSED: u32 = 32;
+const STOPPED_UNWITNESSED: u32 = 128;
+const STOPPED_UNPACED: u32 = 4096;
+
+/// A run of events none of which has moved the clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Stall {
+    length: u32,
+    /// The events before those whose time is not yet accounted for.
+    from: Seen,
+    /// The last event's stamp, and what was made of it.
+    stamp: u64,
+    is_held: bool,
+    is_stray: bool,
+    /// The open slot's on and off counts before a held event.
+    slot_counts: [u32; 2],
+    /// The time that was added on the events' word.
+    credited: u64,
+    is_counted: bool,
+}
+
+stored!(Stall { length, from, stamp, is_held, is_stray, slot_counts, credited, is_counted });
+
+/// The time since the last event.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Silence {
+    /// The running number of that event.
+    after: u32,
+    length: u64,
+    /// How much of it the clock has skipped as dead time.
+    skipped: u64,
+    is_counted: bool,
+}
+
+stored!(Silence { after, length, skipped, is_counted });
+
+/// What is known of the clocks' soundness.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Timing {
+    pub pace: Pace,
+    max_gap: u64,
+    stall: Stall,
+    silence: Silence,
+}
+
+stored!(Timing { pace, max_gap, stall, silence });
+
+impl Timing {
+    pub fn new(max_gap: u64) -> Self {
+        Self { max_gap, ..Self::default() }
+    }
+
+    /// The longest gap that is believed: `max_gap`, or more in a slow stream.
+    fn gap_limit(&self) -> u64 {
+        self.max_gap.max(self.pace.rough_wait().saturating_mul(IMPOSSIBLE_WAITS))
+    }
+
+    /// Whether the silence is too long for the instrument to be taking data, at `waits` mean waits.
+    pub fn is_silent_for(&self, waits: u64) -> bool {
+        let patience = self.pace.witness_wait().map(|wait| wait.saturating_mul(waits));
+        patience.is_some_and(|patience| self.silence.length > patience)
+    }
+
+    /// The instrument is alive, though its events did not arrive.
+    pub fn break_silence(&mut self) {
+        self.silence.length = 0;
+    }
+}
+
+/// What an event's stamp says of the time.
+enum Reading {
+    InOrder,
+    /// The event before was held, and this one agrees with it.
+    Seconds,
+    /// Suspiciously far ahead; the next event decides.
+    Held,
+    Repeated,
+    Late,
+    /// Far from the clock, and not believed.
+    Stray,
+    /// Far from the clock, but just after the event before: the stream has moved on.
+    Jumped,
+}
+
+impl<T, B, S> Monitor<T, B, S>
+where
+    T: Real,
+    B: DerefMut<Target = [MonitorBin<T>]>,
+    S: DerefMut<Target = [TimeSlot]>,
+{
+    /// Says that the observation has run until `time`, however far ahead, and looks for a flare.
+    /// An earlier time changes nothing.
+    ///
+    /// A silence that the stream's own rate rules out is not live time: see
+    /// [`Health::silences`](super::Health::silences).
+    pub fn advance_to(&mut self, time: Timestamp) {
+        let stamp = self.clock.stamp_of_timer(time.micros());
+        if stamp > self.clock.now {
+            let seen = self.seen();
+            self.move_to(stamp, seen, true);
+            self.allow_quiet_stamps();
+        }
+    }
+
+    /// Goes on at `time` after a break, which is not live time. The totals stay. The open slot is
+    /// closed early and gets its look. Then the windows start empty, and a flare counts as new.
+    pub fn resume_at(&mut self, time: Timestamp) {
+        let seen = self.seen();
+        self.end_stall(seen, 0);
+        self.close_slot_early(seen);
+        self.forget_flares();
+        self.timing.silence = Silence::default();
+        self.live.pass_unseen(time.micros().saturating_sub(self.clock.now));
+        self.clock.restart_at(time.micros());
+        self.turn_field();
+        self.allow_quiet_stamps();
+    }
+
+    /// Judges the stamp of an event that is tallied but not yet sorted.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn follow(&mut self, stamp: u64) {
+        // Until it is sorted, the event counts as a witness.
+        let seen = self.seen().since(Seen { events: 1, witnesses: 1 });
+        self.end_dead_time(stamp);
+        let (reading, stall) = (self.read(stamp), self.timing.stall);
+        if stall.is_held && !matches!(reading, Reading::Seconds | Reading::Jumped) {
+            tally(&mut self.health.time_jumps);
+        }
+        match reading {
+            Reading::InOrder => self.move_to(stamp, seen, false),
+            Reading::Seconds => self.release_held(stamp, seen),
+            Reading::Held | Reading::Repeated => self.prolong_stall(stamp, seen, &reading),
+            Reading::Late => {
+                tally(&mut self.health.out_of_order);
+                self.prolong_stall(stamp, seen, &reading);
+            }
+            Reading::Stray => {
+                tally(&mut self.health.time_jumps);
+                self.prolong_stall(stamp, seen, &reading);
+            }
+            Reading::Jumped => {
+                tally(&mut self.health.time_jumps);
+                self.end_stall(seen, stamp.saturating_sub(self.clock.now));
+                self.timing.pace.learn(Seen { events: 1, witnesses: 0 }, stamp - stall.stamp);
+                self.clock.follow_jump(stamp);
+            }
+        }
+        self.allow_quiet_stamps();
+    }
+
+    fn read(&self, stamp: u64) -> Reading {
+        let (now, Timing { pace, max_gap, stall, .. }) = (self.clock.now, &self.timing);
+        let (ahead, behind) = (stamp.saturating_sub(now), now.saturating_sub(stamp));
+        if behind > *max_gap || ahead > self.timing.gap_limit() {
+            let follows = (1..=NEW_BASE_REACH).contains(&stamp.saturating_sub(stall.stamp));
+            let was_doubted = stall.is_stray || stall.is_held;
+            return if was_doubted && follows { Reading::Jumped } else { Reading::Stray };
+        }
+        let is_suspicious = |wait: u64| {
+            ahead > wait.saturating_mul(SUSPICIOUS_WAITS) && ahead >= self.left_in_step()
+        };
+        if behind > 0 {
+            Reading::Late
+        } else if ahead == 0 {
+            Reading::Repeated
+        } else if stall.is_held && ahead > stall.stamp.saturating_sub(stamp) {
+            Reading::Seconds
+        } else if pace.wait().is_some_and(is_suspicious) {
+            Reading::Held
+        } else {
+            Reading::InOrder
+        }
+    }
+
+    /// Believes the held stamp after all, and takes its event along into the slot where it belongs.
+    fn release_held(&mut self, stamp: u64, seen: Seen) {
+        let (Stall { stamp: held, slot_counts: [n_on, n_off], .. }, open) =
+            (self.timing.stall, &mut self.windows.open);
+        let (on, off) = (open.n_on.saturating_sub(n_on), open.n_off.saturating_sub(n_off));
+        (open.n_on, open.n_off) = (open.n_on - on, open.n_off - off);
+        let before = seen.since(Seen { events: 1, witnesses: 1_u32.wrapping_sub(on) });
+        self.move_to(held.min(stamp), before, false);
+
+        let open = &mut self.windows.open;
+        (open.n_on, open.n_off) = (open.n_on.saturating_add(on), open.n_off.saturating_add(off));
+        self.move_to(stamp, seen, false);
+    }
+
+    /// Without this, a stopped clock would keep the slot open, and hide a flare for as long.
+    fn prolong_stall(&mut self, stamp: u64, seen: Seen, reading: &Reading) {
+        let mut stall = self.timing.stall;
+        if stall.length == 0 {
+            stall.from = seen;
+        }
+        // Late stamps that move among themselves belong to time that the clock has counted.
+        let is_time_missing = !matches!(reading, Reading::Late) || stamp == stall.stamp;
+        (stall.length, stall.stamp) = (stall.length.saturating_add(1), stamp);
+        stall.is_held = matches!(reading, Reading::Held);
+        stall.is_stray = matches!(reading, Reading::Stray);
+        stall.slot_counts = [self.windows.open.n_on, self.windows.open.n_off];
+
+        let pile = seen.since(stall.from);
+        if let Some(taken) = self.time_of_full_slot(pile).filter(|_| !stall.is_held) {
+            let longest = self.timing.pace.longest_time_of(pile).unwrap_or(u64::MAX);
+            self.step.note_stall(pile.events, taken, longest);
+            self.close_slot_early(seen);
+            if is_time_missing {
+                stall.credited = stall.credited.saturating_add(taken);
+                self.live.credit(taken);
+            }
+            if !stall.is_counted {
+                tally(&mut self.health.stalls);
+            }
+            self.live.doubt();
+            (stall.from, stall.is_counted) = (seen, true);
+        }
+        self.timing.stall = stall;
+    }
+
+    /// The time that untimed events took, once they have filled a slot; 0 if it cannot be told.
+    fn time_of_full_slot(&self, pile: Seen) -> Option<u64> {
+        if pile.events < STOPPED_WITNESSED {
+            return None;
+        }
+        let pace = &self.timing.pace;
+        let Some(taken) = pace.time_of(pile) else {
+            return (pile.events >= STOPPED_UNPACED).then_some(0);
+        };
+        let is_sure = pile.events >= STOPPED_UNWITNESSED || pace.witness_wait().is_some();
+        (is_sure && taken >= self.schedule.slot.get()).then_some(taken)
+    }
+
+    /// Tells the open step how long its untimed events may have taken. The clock is about to leap
+    /// `overshoot` beyond the step's end.
+    fn end_stall(&mut self, seen: Seen, overshoot: u64) {
+        let stall = core::mem::take(&mut self.timing.stall);
+        if stall.length >= SHORTEST_STALL {
+            let pile = seen.since(stall.from);
+            let unwitnessed =
+                if stall.length >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
+            let longest = self.timing.pace.longest_time_of(pile).unwrap_or(unwitnessed);
+            self.step.note_stall(pile.events, 0, longest);
+        }
+    }
+
+    /// Moves the clock forward to a stamp that is believed.
+    fn move_to(&mut self, stamp: u64, seen: Seen, is_timer: bool) {
+        // Time that was credited to a stall must not count again when the clock catches up.
+        let repaid = self.timing.stall.credited.min(stamp.saturating_sub(self.clock.now));
+        self.clock.skip_to(self.clock.now + repaid);
+        self.step.lent = self.step.lent.saturating_sub(repaid);
+        let leap = stamp.saturating_sub(self.clock.now);
+        self.end_stall(seen, leap.saturating_sub(self.left_in_step()));
+
+        if self.timing.silence.after != seen.events {
+            self.timing.silence = Silence { after: seen.events, ..Silence::default() };
+        }
+        self.timing.silence.length = self.timing.silence.length.saturating_add(leap);
+        if is_timer && self.timing.silence.length > self.timing.gap_limit() {
+            self.count_silence();
+            if self.timing.is_silent_for(IMPOSSIBLE_WAITS) {
+                return self.skip_dead_time(stamp, leap, seen);
+            }
+        }
+        self.close_steps_until(self.clock.elapsed().saturating_add(leap), seen);
+        self.clock.now = stamp;
+    }
+
+    fn count_silence(&mut self) {
+        if !core::mem::replace(&mut self.timing.silence.is_counted, true) {
+            tally(&mut self.health.silences);
+        }
+        self.live.doubt();
+    }
+
+    fn skip_dead_time(&mut self, stamp: u64, leap: u64, seen: Seen) {
+        let Silence { length, skipped, .. } = self.timing.silence;
+        if skipped == 0 {
+            self.close_slot_early(seen);
+            self.live.withdraw(length.saturating_sub(leap), self.clock.elapsed());
+        }
+        self.timing.silence.skipped = skipped.saturating_add(leap);
+        self.live.pass_unseen(leap);
+        self.clock.skip_to(stamp);
+    }
+
+    /// The first event after dead time tells whether there was a break, or the timer was wrong.
+    fn end_dead_time(&mut self, stamp: u64) {
+        let skipped = core::mem::take(&mut self.timing.silence.skipped);
+        if skipped == 0 {
+            return;
+        }
+        let before = self.clock.now.saturating_sub(skipped);
+        if stamp.abs_diff(before) < stamp.abs_diff(self.clock.now) {
+            self.live.take_back_unseen(skipped);
+            self.clock.follow_jump(before);
+        } else if skipped / self.schedule.slot >= self.windows.capacity() as u64 {
+            self.forget_flares();
+        }
+        self.timing.break_silence();
+        self.turn_field();
+    }
+
+    fn left_in_step(&self) -> u64 {
+        self.schedule.step_end.saturating_sub(self.clock.elapsed())
+    }
+
+    /// Opens the quick way for the next stamps, unless they have something to decide.
+    pub(super) fn allow_quiet_stamps(&mut self) {
+        let is_pending = self.timing.stall.length > 0 || self.timing.silence.skipped > 0;
+        let reach = self.left_in_step().saturating_sub(1).min(self.timing.max_gap);
+        self.clock.quiet_until = if is_pending { 0 } else { self.clock.now.saturating_add(reach) };
+    }
+}
