@@ -3,6 +3,7 @@
 mod fits;
 mod irf;
 mod irf_files;
+mod layers;
 mod model;
 mod sensitivity;
 mod table;
