@@ -57,12 +57,7 @@ impl Chart {
         let mut drawn = Vec::new();
         canvas.clipped(frame, |canvas| {
             for layer in std::iter::once(&self.left).chain(&self.right) {
-                let place = |(x, y): Point| {
-                    (
-                        frame.left + frame.width * self.x.fraction(x),
-                        frame.bottom() - frame.height * layer.y.fraction(y),
-                    )
-                };
+                let place = |point| self.place(frame, layer, point);
                 for series in &layer.series {
                     let series = series.sampled_along(&self.x);
                     series.draw(canvas, &place);
@@ -72,6 +67,35 @@ impl Chart {
         });
         canvas.polygon(frame.corners(), "none", 1.0, Some(FRAME));
         legend::draw(canvas, frame, &self.legend, &drawn);
+    }
+
+    fn place(&self, frame: Rect, layer: &Layer, (x, y): Point) -> Point {
+        (
+            frame.left + frame.width * self.x.fraction(x),
+            frame.bottom() - frame.height * layer.y.fraction(y),
+        )
+    }
+
+    /// Raises the top of the left axis until the legend hides no marker, if a little will do.
+    pub fn make_room_for_legend(&mut self, frame: Rect) {
+        let marked = self
+            .left
+            .series
+            .iter()
+            .filter(|series| matches!(series, Series::Data(..) | Series::Marks(..)));
+        let markers: Vec<Point> = marked.flat_map(Series::extent).collect();
+        let before = self.left.y.clone();
+        for tenths in 0..=6 {
+            self.left.y = before.clone().with_headroom(0.1 * f64::from(tenths));
+            let placed: Vec<Point> =
+                markers.iter().map(|&point| self.place(frame, &self.left, point)).collect();
+            if legend::best_place(frame, &self.legend, &placed)
+                .is_none_or(|(_, hidden)| hidden == 0)
+            {
+                return;
+            }
+        }
+        self.left.y = before;
     }
 
     fn draw_x_axis(&self, canvas: &mut Canvas, frame: Rect) {

@@ -16,25 +16,26 @@ pub(super) enum Sample {
     Band(&'static str),
 }
 
-/// Draws the entries in the place along the frame's top or bottom that hides the fewest points.
-pub(super) fn draw(
-    canvas: &mut Canvas,
-    frame: Rect,
-    entries: &[(String, Sample)],
-    points: &[Point],
-) {
-    let entries: Vec<_> = entries.iter().filter(|(label, _)| !label.is_empty()).collect();
-    if entries.is_empty() {
-        return;
-    }
+/// The entries that have a text, with long ones cut short.
+fn shown(entries: &[(String, Sample)]) -> Vec<(String, Sample)> {
     let shortened = |label: &str| match label.char_indices().nth(MAX_LABEL) {
         Some((end, _)) => format!("{}…", &label[..end]),
         None => label.to_owned(),
     };
-    let labels: Vec<String> = entries.iter().map(|(label, _)| shortened(label)).collect();
-    let width = labels.iter().map(|label| text_width(label, FONT_SIZE)).fold(0.0, f64::max)
-        + SAMPLE_WIDTH
-        + 3.0 * PADDING;
+    let named = entries.iter().filter(|(label, _)| !label.is_empty());
+    named.map(|(label, sample)| (shortened(label), *sample)).collect()
+}
+
+/// The place along the frame's top or bottom that hides the fewest points, and how many that is.
+/// `None` if there is nothing to show.
+pub(super) fn best_place(
+    frame: Rect,
+    entries: &[(String, Sample)],
+    points: &[Point],
+) -> Option<(Rect, usize)> {
+    let entries = shown(entries);
+    let widest = entries.iter().map(|(label, _)| text_width(label, FONT_SIZE)).reduce(f64::max)?;
+    let width = widest + SAMPLE_WIDTH + 3.0 * PADDING;
     let height = LINE_HEIGHT * entries.len() as f64 + PADDING;
     let (slack_x, slack_y) = (frame.width - width - 24.0, frame.height - height - 24.0);
     let places =
@@ -55,9 +56,18 @@ pub(super) fn draw(
         };
         points.iter().filter(|&&point| around.contains(point)).count()
     };
-    let Some(place) = places.into_iter().min_by_key(hidden) else { return };
+    places.into_iter().map(|place| (place, hidden(&place))).min_by_key(|&(_, count)| count)
+}
+
+pub(super) fn draw(
+    canvas: &mut Canvas,
+    frame: Rect,
+    entries: &[(String, Sample)],
+    points: &[Point],
+) {
+    let Some((place, _)) = best_place(frame, entries, points) else { return };
     canvas.polygon(place.corners(), "white", 0.9, Some(Stroke::solid("#bbbbbb", 0.8)));
-    for (row, ((_, sample), label)) in entries.iter().zip(&labels).enumerate() {
+    for (row, (label, sample)) in shown(entries).iter().enumerate() {
         let (x, y) =
             (place.left + PADDING, place.top + 0.5 * PADDING + LINE_HEIGHT * (row as f64 + 0.5));
         match *sample {

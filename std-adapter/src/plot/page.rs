@@ -90,6 +90,10 @@ impl Page {
         for (index, (chart, _)) in page.panels.iter_mut().enumerate() {
             (chart.x, chart.x_labels) = (x.clone(), index == last);
         }
+        if style.y_limits[1].is_none() {
+            let frame = page.frames()[0];
+            page.panels[0].0.make_room_for_legend(frame);
+        }
         Ok(page)
     }
 

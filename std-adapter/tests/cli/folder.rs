@@ -33,7 +33,7 @@ impl Folder {
     pub fn column(&self, line: &str, name: &str) -> Vec<f64> {
         let text = self.run(&format!("{line} --format csv")).0;
         let mut rows = text.lines().map(|row| row.split(',').collect::<Vec<_>>());
-        let index = rows.next().unwrap().iter().position(|own| *own == name).unwrap();
+        let index = rows.next().unwrap().iter().position(|header| *header == name).unwrap();
         rows.map(|row| if row[index].is_empty() { f64::NAN } else { row[index].parse().unwrap() })
             .collect()
     }

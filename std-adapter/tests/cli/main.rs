@@ -4,6 +4,8 @@
 mod dependable;
 mod estimate;
 mod extract;
+mod figures;
 mod folder;
 mod map;
 mod planning;
+mod visibility;

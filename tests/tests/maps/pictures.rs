@@ -2,7 +2,7 @@ use crate::samples::*;
 use crate::time::two_nights;
 use gammakit::healpix::Ordering;
 use gammakit::map::Geom;
-use gammakit::plot::{self, Colormap, Figure, ImageOptions, Stretch};
+use gammakit::plot::{self, Colormap, Figure, ImageOptions, Stretch, Style};
 use gammakit::wcs::Projection;
 use gammakit_tests::assert_refused;
 
@@ -70,4 +70,25 @@ fn spectra_histograms_and_regions() {
     assert_shows(plot::spectrum(&map, None), &["energy [TeV]", "2009-06-20"], 0);
     assert_shows(plot::histogram(&map, Some("time")), &["MJD − 55000 (TT)", "10 – 100 TeV"], 0);
     assert_shows(plot::region(&circle()), &["Right ascension"], 0);
+}
+
+#[test]
+fn images_take_contours_markers_and_a_style() {
+    let map = noise(plate(0.5, [16, 16])).with_unit(unit("cm-2"));
+    let options =
+        ImageOptions::new().with_marker(icrs(1.0, 1.0), "a<b").with_marker(icrs(90.0, 0.0), "far");
+    let plain = plot::image(&map, &options).unwrap();
+    assert!(plain.to_svg().contains(">a&#60;b<") && !plain.to_svg().contains(">far<"));
+    assert!(plain.to_svg().contains("Value [cm⁻²]") && plain.to_svg().contains(">358°<"));
+
+    let level = map.as_slice().iter().sum::<f64>() / 256.0;
+    let traced = plot::image(&map, &options.with_contours(&map, &[level]).unwrap()).unwrap();
+    assert!(traced.to_svg().len() > 2 * plain.to_svg().len());
+    assert!(traced.to_pdf().unwrap().starts_with(b"%PDF"));
+
+    let style = Style::new().with_labels(["Counts"]).with_size(400.0, 300.0);
+    let zoomed = plain.clone().styled(&style.with_x_limits(Some(359.0), Some(3.0)));
+    assert!(!zoomed.clone().unwrap().to_svg().contains(">358°<"));
+    assert_shows(zoomed, &[">Counts<", "width=\"400\"", ">2°<"], 2);
+    assert_refused(plain.styled(&Style::new().with_y_limits(Some(50.0), None)), &["no pixel"]);
 }
