@@ -13,7 +13,7 @@
 //! 3. [`spectrum`], [`response`], [`visibility`]: counts, how an instrument turns flux into counts,
 //!    and when it can see a source.
 //! 4. [`sensitivity`], [`flux`]: what can be detected and how soon, and how bright it is.
-//! 5. [`monitor`]: what has been seen so far, event by event.
+//! 5. [`schedule`], [`monitor`]: what to observe next, and what has been seen so far.
 //!
 //! ```
 //! use gammakit_core::stats::{CountsStatistic, OnOff};
@@ -35,6 +35,7 @@ pub mod monitor;
 pub mod quantity;
 mod real;
 pub mod response;
+pub mod schedule;
 pub mod sensitivity;
 pub mod sky;
 pub mod spectrum;
