@@ -1,7 +1,8 @@
 //! Source models, and Gammapy's model YAML.
 //!
-//! The spectra themselves are the core's. A [`ParametricModel`] adds named parameters with units,
-//! bounds and errors, and a [`Models`] is the content of one file.
+//! The formulas are the core's. A [`ParametricModel`], a [`SpatialModel`] and a [`TemporalModel`]
+//! add named parameters with units, bounds and errors. A [`SkyModel`] is their product, and a
+//! [`Models`] is the content of one file.
 //!
 //! ```
 //! use gammakit::{Energy, model::{Models, SpectralModel}};
@@ -18,15 +19,29 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+mod background;
+mod component;
+mod dimension;
 mod file;
-mod kind;
+mod links;
+mod models;
 mod parameter;
-mod parametric;
+mod prior;
+mod source;
+mod spatial;
+mod spectral;
+mod temporal;
 
-pub use file::{Models, SkyModel};
+pub use background::BackgroundModel;
+pub use component::{Component, Part};
 pub use gammakit_core::model::{
-    BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw, SpectralModel, Template,
+    BrokenPowerLaw, ExpCutoffPowerLaw, LightCurve, LogParabola, PowerLaw, RadialProfile,
+    SpectralModel, Template, formula,
 };
-pub use kind::SpectralKind;
+pub use models::Models;
 pub use parameter::Parameter;
-pub use parametric::ParametricModel;
+pub use prior::Prior;
+pub use source::{ApplyIrf, SkyModel};
+pub use spatial::SpatialModel;
+pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel, SpectralKind};
+pub use temporal::TemporalModel;

@@ -1,42 +1,57 @@
 //! A model parameter.
 
-use super::kind::Declaration;
+use super::Prior;
+use super::dimension::Dimension;
 use crate::Result;
 use crate::base::error::error;
 use crate::base::unit::Unit;
-use crate::files::table::{Meta, Value};
+use crate::core::model::formula::Declaration;
+use crate::files::table::{Meta, find_name};
 
 /// A named value with its unit, and what a fit needs to know of it. All numbers are in its unit.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameter {
-    name: &'static str,
-    value: f64,
-    unit: Unit,
-    /// From `unit` to the unit that the maths takes.
-    factor: f64,
-    error: Option<f64>,
-    min: Option<f64>,
-    max: Option<f64>,
-    frozen: bool,
+    pub(super) declaration: Declaration,
+    pub(super) value: f64,
+    pub(super) unit: Unit,
+    /// From `unit` to the unit that the formula takes.
+    pub(super) factor: f64,
+    /// What `unit` lacks of the declared one, if it is an amplitude that is no flux.
+    pub(super) lacks: Dimension,
+    pub(super) is_linear: bool,
+    pub(super) error: Option<f64>,
+    pub(super) min: Option<f64>,
+    pub(super) max: Option<f64>,
+    pub(super) frozen: bool,
+    pub(super) link: Option<String>,
+    pub(super) prior: Option<Prior>,
+    /// Keys that steer only Gammapy's minimiser and scans, kept for writing.
+    pub(super) hints: Meta,
 }
 
 impl Parameter {
-    pub(super) fn declared(&(name, value, unit, frozen): &Declaration) -> Self {
-        Self {
-            name,
-            value,
-            unit: Unit::known(unit),
+    pub(super) fn declared(declaration: &Declaration) -> Result<Self> {
+        let (min, max) = declaration.bounds();
+        Ok(Self {
+            declaration: *declaration,
+            value: declaration.value(),
+            unit: declaration.unit().parse()?,
             factor: 1.0,
+            lacks: Dimension::NUMBER,
+            is_linear: declaration.is_linear(),
             error: None,
-            min: None,
-            max: None,
-            frozen,
-        }
+            min,
+            max,
+            frozen: declaration.is_frozen(),
+            link: None,
+            prior: None,
+            hints: Meta::new(),
+        })
     }
 
     /// The name.
     pub fn name(&self) -> &'static str {
-        self.name
+        self.declaration.name()
     }
 
     /// The value.
@@ -64,6 +79,16 @@ impl Parameter {
         self.frozen
     }
 
+    /// Its link's label. To a fit, all parameters with one label are one.
+    pub fn link(&self) -> Option<&str> {
+        self.link.as_deref()
+    }
+
+    /// What is known of it before the data.
+    pub fn prior(&self) -> Option<&Prior> {
+        self.prior.as_ref()
+    }
+
     /// Sets the value.
     pub fn with_value(self, value: f64) -> Self {
         Self { value, ..self }
@@ -84,7 +109,17 @@ impl Parameter {
         Self { frozen, ..self }
     }
 
-    /// Converts the value, the error and the bounds to another unit.
+    /// Sets the label of its link. Parameters that share one must agree in all else.
+    pub fn with_link(self, label: Option<&str>) -> Self {
+        Self { link: label.map(str::to_owned), ..self }
+    }
+
+    /// Sets the prior, whose numbers are in the parameter's unit.
+    pub fn with_prior(self, prior: Option<Prior>) -> Self {
+        Self { prior, ..self }
+    }
+
+    /// Converts the value, the error, the bounds and the prior to another unit.
     pub fn to_unit(self, unit: Unit) -> Result<Self> {
         let ratio = self.unit.factor_to(&unit)?;
         let [error, min, max] =
@@ -92,6 +127,7 @@ impl Parameter {
         Ok(Self {
             value: self.value * ratio,
             factor: self.factor / ratio,
+            prior: self.prior.map(|prior| prior.scaled(ratio)),
             unit,
             error,
             min,
@@ -100,78 +136,112 @@ impl Parameter {
         })
     }
 
-    /// The value in the unit that the maths takes.
-    pub(super) fn canonical(&self) -> f64 {
-        self.value * self.factor
+    /// From its unit to the one that the formula takes: TeV, degrees, days and so on.
+    pub(crate) fn factor(&self) -> f64 {
+        self.factor
     }
 
-    /// Whether the spectrum is proportional to it.
+    /// Whether the model is a constant plus a multiple of it.
     pub(crate) fn is_linear(&self) -> bool {
-        matches!(self.name, "amplitude" | "const" | "norm")
+        self.is_linear
     }
 
-    /// A change that bends the spectrum markedly, for a shape parameter that may be zero.
+    /// Whether it is above zero, and must stay so.
+    pub(crate) fn is_positive(&self) -> bool {
+        self.declaration.is_positive() && self.value > 0.0
+    }
+
+    /// A change that alters the model markedly; 0 if that is in proportion to the value.
     pub(crate) fn typical_change(&self) -> f64 {
-        match self.name {
-            "lambda_" => 0.01 / self.factor,
-            "index" | "index1" | "index2" | "alpha" | "beta" => 1.0 / self.factor,
-            _ => 0.0,
-        }
+        self.declaration.typical_change() / self.factor
     }
+}
 
-    /// Takes what an entry of a model file states.
-    pub(super) fn updated(mut self, entry: &Meta) -> Result<Self> {
-        const KEYS: [&str; 13] = [
-            "name",
-            "value",
-            "unit",
-            "error",
-            "min",
-            "max",
-            "frozen",
-            "interp",
-            "scale_method",
-            "scale_transform",
-            "is_norm",
-            "link",
-            "prior",
-        ];
-        if let Some((key, _)) =
-            entry.iter().find(|(key, _)| !KEYS.iter().any(|known| known.eq_ignore_ascii_case(key)))
-        {
-            return Err(error!(Format, "'{key}' is not a key of a parameter";
-                "use value, unit, error, min, max or frozen, and a point as the decimal mark"));
-        }
-        if let Some(text) = entry.text("unit") {
-            let own = self.unit.clone();
-            let wrong_kind =
-                |error: crate::Error| error.with_remedy(format!("give it a unit like '{own}'"));
-            self = self
-                .to_unit(text.parse()?)
-                .map_err(|_| wrong_kind(error!(Unit, "'{text}' is the wrong kind of unit")))?;
-        }
-        let finite =
-            |key| Ok::<_, crate::Error>(entry.number(key)?.filter(|number| number.is_finite()));
-        self.value = finite("value")?
-            .ok_or_else(|| error!(Missing, "it has no finite value"; "add 'value:'"))?;
-        (self.error, self.min, self.max) =
-            (finite("error")?.filter(|&error| error > 0.0), finite("min")?, finite("max")?);
-        if let Some(frozen) = entry.get("frozen") {
-            self.frozen = frozen.as_bool().ok_or_else(
-                || error!(Format, "frozen is not a logical value"; "write true or false"),
-            )?;
-        }
-        Ok(self)
-    }
+/// The parameters of a type, with their defaults.
+pub(super) fn defaults(declarations: &[Declaration]) -> Result<Vec<Parameter>> {
+    declarations.iter().map(Parameter::declared).collect()
+}
 
-    pub(super) fn to_entry(&self) -> Value {
-        let mut entry = Meta::new()
-            .with("name", self.name)
-            .with("value", self.value)
-            .with("unit", self.unit.to_string());
-        for (key, number) in [("error", self.error), ("min", self.min), ("max", self.max)] {
-            number.into_iter().for_each(|number| entry.set(key, number));
-        }
-        entry.with("frozen", self.frozen).into()
+/// Each parameter's value.
+pub(super) fn values(parameters: &[Parameter]) -> Vec<f64> {
+    parameters.iter().map(Parameter::value).collect()
+}
+
+/// From values in the parameters' units to those that the formulas take.
+pub(super) fn in_formula_units(parameters: &[Parameter], values: &[f64]) -> Vec<f64> {
+    assert_eq!(parameters.len(), values.len(), "a value for each parameter");
+    parameters.iter().zip(values).map(|(parameter, value)| parameter.factor * value).collect()
+}
+
+/// The parameters' own values, as the formulas take them.
+pub(super) fn formula_values(parameters: &[Parameter]) -> Vec<f64> {
+    parameters.iter().map(|parameter| parameter.factor * parameter.value).collect()
+}
+
+/// Puts a formula's slopes at one point into a gradient that has a row for each parameter, in the
+/// parameters' units.
+#[inline]
+pub(super) fn store_slopes(
+    parameters: &[Parameter],
+    slopes: &[f64],
+    (point, n_points): (usize, usize),
+    gradient: &mut [f64],
+) {
+    for (row, (parameter, slope)) in parameters.iter().zip(slopes).enumerate() {
+        gradient[row * n_points + point] = slope * parameter.factor;
     }
+}
+
+/// The position of a parameter by its name, in any letter case.
+pub(super) fn position(parameters: &[Parameter], type_name: &str, name: &str) -> Result<usize> {
+    let names = parameters.iter().map(Parameter::name);
+    find_name(names.clone(), name).ok_or_else(|| {
+        let error = error!(Argument, "{type_name} has no parameter {name}");
+        if parameters.is_empty() {
+            return error.with_remedy("remove it");
+        }
+        error.with_remedy(format!("use {}", names.collect::<Vec<_>>().join(", ")))
+    })
+}
+
+/// The parameters with one changed. Those that are linked with it take its value.
+pub(super) fn changed(
+    parameters: &[Parameter],
+    index: usize,
+    change: impl FnOnce(Parameter) -> Parameter,
+) -> Vec<Parameter> {
+    let mut parameters = parameters.to_vec();
+    let (before, after) = (parameters[index].link.clone(), change(parameters[index].clone()));
+    if before.is_some() && after.link == before {
+        for twin in parameters.iter_mut().filter(|twin| twin.link == before) {
+            twin.follow(&after);
+        }
+    }
+    parameters[index] = after;
+    parameters
+}
+
+/// The parameters with each, given with its position, changed.
+pub(super) fn mapped(
+    parameters: &[Parameter],
+    mut change: impl FnMut(usize, Parameter) -> Parameter,
+) -> Vec<Parameter> {
+    parameters.iter().enumerate().map(|(index, old)| change(index, old.clone())).collect()
+}
+
+/// Names the parameter in a formula's refusal of its value.
+pub(super) fn refusal(error: crate::core::Error) -> crate::Error {
+    match error {
+        crate::core::Error::Argument { name, must_be } => {
+            error!(Argument, "it must be {must_be}"; "check its value and its unit")
+                .at(format_args!("parameter {name}"))
+        }
+        other => other.into(),
+    }
+}
+
+/// A formula's values as the array that it takes.
+#[inline]
+pub(super) fn array<const N: usize>(values: &[f64]) -> [f64; N] {
+    values.try_into().expect("a value for each parameter")
 }

@@ -69,6 +69,16 @@ pub trait Formula<const N: usize> {
     }
 }
 
+impl<F: Formula<N>, const N: usize> Formula<N> for &F {
+    const NAME: &'static str = F::NAME;
+    const TAG: &'static str = F::TAG;
+    const PARAMETERS: [Declaration; N] = F::PARAMETERS;
+
+    fn check<T: Real>(&self, values: [T; N]) -> Result<()> {
+        (**self).check(values)
+    }
+}
+
 /// A formula with values for its parameters. According to the formula it is a
 /// [`SpectralModel`](super::SpectralModel), a [`RadialProfile`](super::RadialProfile) or a
 /// [`LightCurve`](super::LightCurve).

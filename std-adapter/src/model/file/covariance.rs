@@ -1,0 +1,103 @@
+//! The table of covariances that Gammapy keeps beside a model file.
+//!
+//! It has a row for each parameter: its name, then a number for each parameter, between bars.
+
+use crate::Result;
+use crate::base::error::error;
+use crate::model::component::Optional;
+use crate::model::{Models, Part};
+use ndarray::Array2;
+use std::collections::{HashMap, VecDeque};
+use std::fmt::Write;
+
+impl Models {
+    /// The parameters as a file lists them: each one's name, and its position in the flat list
+    /// unless writing adds it. `None` if some could not be read.
+    fn listed_parameters(&self) -> Option<Vec<(String, Option<usize>)>> {
+        let (mut listed, mut start) = (Vec::new(), 0);
+        for component in self.components() {
+            let parts = component.parts();
+            if matches!(parts.spatial, Optional::Unread(..))
+                || matches!(parts.temporal, Optional::Unread(..))
+            {
+                return None;
+            }
+            for part in Part::ALL {
+                let parameters = component.parameters(part);
+                let in_part = if part == Part::Spectral {
+                    parts.spectral.listed_parameters()
+                } else {
+                    let named = parameters.iter().enumerate();
+                    named.map(|(at, parameter)| (parameter.name().to_owned(), Some(at))).collect()
+                };
+                listed.extend(in_part.into_iter().map(|(path, at)| {
+                    (
+                        format!("{}.{}.{path}", component.name(), part.name()),
+                        at.map(|at| start + at),
+                    )
+                }));
+                start += parameters.len();
+            }
+        }
+        self.unread.is_empty().then_some(listed)
+    }
+
+    /// The table's text, if there is a covariance and every parameter of the file is known.
+    pub(super) fn covariance_text(&self) -> Option<String> {
+        let (covariance, listed) = (self.covariance()?, self.listed_parameters()?);
+        let header: String = (0..listed.len()).map(|column| format!(" {column} |")).collect();
+        let mut text = format!("| Parameters |{header}\n");
+        for (name, row) in &listed {
+            let name = name.replace(|c: char| c == '|' || c.is_control(), "_");
+            write!(text, "| {name} |").ok()?;
+            for (_, column) in &listed {
+                let entry = row.zip(*column).map_or(0.0, |place| covariance[place]);
+                write!(text, " {entry:?} |").ok()?;
+            }
+            text.push('\n');
+        }
+        (!listed.is_empty()).then_some(text)
+    }
+
+    /// Reads the table. Versions of Gammapy differ in the order of a type's parameters, so rows go
+    /// to parameters by name, and among namesakes in turn.
+    pub(super) fn parse_covariance(&self, text: &str) -> Result<Option<Array2<f64>>> {
+        let Some(listed) = self.listed_parameters() else { return Ok(None) };
+        let mismatch = || {
+            error!(Mismatch, "it is not a table over the file's {} parameters, and is not used", listed.len();
+                "fit again, or remove 'covariance:'")
+        };
+        let last_word = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
+        let mut namesakes = HashMap::<String, VecDeque<Option<usize>>>::new();
+        for (name, position) in &listed {
+            namesakes.entry(last_word(name)).or_default().push_back(*position);
+        }
+
+        let mut rows = Vec::new();
+        for line in text.lines().filter(|line| !line.trim().is_empty()).skip(1) {
+            let mut cells = line.trim().trim_matches('|').split('|').map(str::trim);
+            let position =
+                cells.next().and_then(|name| namesakes.get_mut(&last_word(name))?.pop_front());
+            let numbers = cells.map(|cell| cell.parse().ok()).collect::<Option<Vec<f64>>>();
+            rows.push(
+                position
+                    .zip(numbers.filter(|row| row.len() == listed.len()))
+                    .ok_or_else(mismatch)?,
+            );
+        }
+        if rows.len() != listed.len() {
+            return Err(mismatch());
+        }
+
+        let count = self.parameters().len();
+        let mut covariance = Array2::zeros((count, count));
+        for (row, numbers) in &rows {
+            for ((column, _), &number) in rows.iter().zip(numbers) {
+                if let Some(place) = row.zip(*column) {
+                    covariance[place] = number;
+                }
+            }
+        }
+        Ok(Some(covariance))
+    }
+}

@@ -1,0 +1,181 @@
+//! The pieces that the entries of a model file share.
+
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::input::{expand_path, local_file};
+use crate::files::table::{Meta, Value};
+use crate::files::text::yaml;
+use crate::model::ParametricModel;
+use crate::model::spectral::SharedTable;
+use crate::{Error, Result};
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+/// What reading an entry needs of the file around it, and what it has to say.
+#[derive(Default)]
+pub(in crate::model) struct Reader<'a> {
+    /// The model file's folder.
+    pub folder: PathBuf,
+    /// The user's spectral types.
+    pub custom: &'a [ParametricModel],
+    /// The absorption tables read so far: the sources of a catalogue share one.
+    pub tables: HashMap<PathBuf, SharedTable>,
+    pub doubts: Vec<Error>,
+}
+
+impl Reader<'_> {
+    /// Names a place in the error and the doubts of one step.
+    pub fn at<T>(&mut self, place: &str, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let start = self.doubts.len();
+        let result = step(self);
+        for doubt in &mut self.doubts[start..] {
+            *doubt = doubt.clone().at(place);
+        }
+        result.map_err(|error| error.at(place))
+    }
+
+    /// The file that an entry's `filename` names: beside the model file, or else from the working
+    /// folder.
+    pub fn file(&self, entry: &Meta) -> Result<NamedFile> {
+        let name = entry.text("filename").ok_or_else(
+            || error!(Missing, "it names no table"; "add 'filename:' with the table's path"),
+        )?;
+        let path = local_file(&self.folder, name)
+            .or_else(|error| local_file(Path::new(""), name).map_err(|_| error))
+            .map_err(|error| error.at("filename"))?;
+        Ok(NamedFile { name: name.to_owned(), path: absolute(&path) })
+    }
+}
+
+/// A file that a model refers to.
+#[derive(Clone, Debug)]
+pub(in crate::model) struct NamedFile {
+    /// As the user spelled it.
+    pub name: String,
+    pub path: PathBuf,
+}
+
+impl NamedFile {
+    pub fn new(path: &Path) -> Self {
+        Self { name: path.to_string_lossy().into_owned(), path: absolute(path) }
+    }
+
+    /// The name for a model file in this folder: the user's, if it leads to the file from there.
+    pub fn name_from(&self, folder: Option<&Path>) -> String {
+        let reached = expand_path(&self.name).ok().and_then(|path| match folder {
+            Some(folder) => Some(folder.join(path)),
+            None => path.is_absolute().then_some(path),
+        });
+        if reached.is_some_and(|path| absolute(&path) == self.path) {
+            return self.name.clone();
+        }
+        self.path.to_string_lossy().into_owned()
+    }
+
+    /// Says which file an error is about, leaving the error's own file to the model file.
+    pub fn located(&self, error: Error) -> Error {
+        let mut about = Error::new(error.kind(), error.cause());
+        if let Some(remedy) = error.remedy() {
+            about = about.with_remedy(remedy);
+        }
+        if let Some(place) = error.place() {
+            about = about.at(place);
+        }
+        about.at(format_args!("table {}", self.path.display()))
+    }
+}
+
+fn absolute(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// Refuses a key that is not one of these, unless it holds nothing.
+pub(in crate::model) fn check_keys(entry: &Meta, known: &[&str]) -> Result<()> {
+    let is_known = |key: &str| known.iter().any(|known| known.eq_ignore_ascii_case(key));
+    let is_empty =
+        |value: &Value| *value == Value::Null || value.as_list().is_some_and(<[_]>::is_empty);
+    match entry.iter().find(|(key, value)| !is_known(key) && !is_empty(value)) {
+        Some((key, _)) => {
+            Err(error!(Format, "'{key}' is not a key here"; "use {}", known.join(", ")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// A key's value, unless it is absent or null.
+pub(in crate::model) fn given<'a>(entry: &'a Meta, key: &str) -> Option<&'a Value> {
+    entry.get(key).filter(|value| **value != Value::Null)
+}
+
+/// A key's mapping.
+pub(in crate::model) fn mapping<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a Meta>> {
+    let malformed =
+        || error!(Format, "'{key}' is not a mapping"; "give it keys, indented below it");
+    given(entry, key).map(|value| value.as_map().ok_or_else(malformed)).transpose()
+}
+
+/// A key's logical value.
+pub(in crate::model) fn flag(entry: &Meta, key: &str) -> Result<Option<bool>> {
+    let malformed = || error!(Format, "{key} is not a logical value"; "write true or false");
+    given(entry, key).map(|value| value.as_bool().ok_or_else(malformed)).transpose()
+}
+
+/// A key's word, which must be text if it is given.
+pub(in crate::model) fn word<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a str>> {
+    match given(entry, key) {
+        None => Ok(None),
+        Some(Value::Text(text)) => Ok(Some(text.trim())),
+        Some(other) => Err(error!(Format, "{key} is {}", yaml::flow(other); "set it to a word")),
+    }
+}
+
+/// A name, which YAML may have taken for a number.
+pub(in crate::model) fn label(value: &Value) -> String {
+    value.as_str().map_or_else(|| yaml::flow(value), str::to_owned)
+}
+
+pub(in crate::model) fn type_name<'a>(entry: &'a Meta, example: &str) -> Result<&'a str> {
+    entry.text("type").ok_or_else(|| error!(Missing, "it has no type"; "add 'type: {example}'"))
+}
+
+/// Whether a `type` is one of these names, in any letter case.
+pub(in crate::model) fn is_named(names: [&str; 2], name: &str) -> bool {
+    names.iter().any(|known| known.eq_ignore_ascii_case(name))
+}
+
+/// The items under `parameters`, each with its name.
+pub(in crate::model) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> {
+    let Some(listed) = given(entry, "parameters") else { return Ok(Vec::new()) };
+    let items = listed.as_list().ok_or_else(|| {
+        error!(Format, "it has no list of parameters"; "list each as '- {{name: ..., value: ...}}'")
+    })?;
+    let named = items.iter().map(|item| Some((item.as_map()?.text("name")?, item.as_map()?)));
+    named
+        .collect::<Option<_>>()
+        .ok_or_else(|| error!(Missing, "a parameter has no name"; "add 'name:'"))
+}
+
+/// The numbers of `{data: [...], unit: ...}`, rows one after another, and their unit.
+pub(in crate::model) fn quantities(entry: &Meta, key: &str) -> Result<(Vec<f64>, Unit)> {
+    let malformed = || {
+        error!(Format, "it is not a list of numbers"; "write {{data: [...], unit: ...}}").at(key)
+    };
+    let array = entry.get(key).and_then(Value::as_map).ok_or_else(malformed)?;
+    check_keys(array, &["data", "unit"]).map_err(|error| error.at(key))?;
+    let unit = array.text("unit").unwrap_or("").parse().map_err(|error: Error| error.at(key))?;
+    let rows = array.get("data").and_then(Value::as_list).ok_or_else(malformed)?;
+    let cells = rows.iter().flat_map(|row| row.as_list().unwrap_or(std::slice::from_ref(row)));
+    Ok((cells.map(Value::as_f64).collect::<Option<_>>().ok_or_else(malformed)?, unit))
+}
+
+/// As [`quantities`], converted to a unit.
+pub(in crate::model) fn numbers(entry: &Meta, key: &str, unit: &'static str) -> Result<Vec<f64>> {
+    let (data, stated) = quantities(entry, key)?;
+    let factor = stated.factor_to(&Unit::known(unit)).map_err(|error| error.at(key))?;
+    Ok(data.into_iter().map(|number| number * factor).collect())
+}
+
+/// `{data: [...], unit: ...}`.
+pub(in crate::model) fn quantities_entry(data: impl Into<Value>, unit: impl ToString) -> Meta {
+    Meta::new().with("data", data).with("unit", unit.to_string())
+}

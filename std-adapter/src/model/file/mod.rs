@@ -1,0 +1,214 @@
+//! Gammapy's model YAML.
+
+mod components;
+mod covariance;
+pub(super) mod entry;
+pub(super) mod parameters;
+
+use super::component::Optional;
+use super::models::{Place, Unread};
+use super::{Component, Models, ParametricModel, Part};
+use crate::base::error::error;
+use crate::files::input::local_file;
+use crate::files::table::{Meta, Value};
+use crate::files::text::{decode, yaml};
+use crate::{Error, Overwrite, Result, StagedFile};
+use components::{Read, component_name, dataset_names, is_background};
+use entry::Reader;
+use std::collections::HashSet;
+use std::path::Path;
+
+/// The last two describe the file that was read, and so are not written again.
+const KEYS: [&str; 4] = ["components", "covariance", "metadata", "checksum"];
+
+impl Models {
+    /// Reads a model file in any usual encoding.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read_with(path, &[])
+    }
+
+    /// Reads a model file that may also have these spectral types, each made by
+    /// [`ParametricModel::from_formula`].
+    pub fn read_with(path: impl AsRef<Path>, custom: &[ParametricModel]) -> Result<Self> {
+        let path = path.as_ref();
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        let empty = Self { path: Some(path.to_owned()), ..Self::default() };
+        let read =
+            empty.filled(&decode::read(path)?, Reader { folder, custom, ..Reader::default() });
+        read.map_err(|error| error.in_file(path))
+    }
+
+    /// Reads the text of a model file. Its tables are looked for from the working folder.
+    pub fn from_yaml(text: &str) -> Result<Self> {
+        Self::default().filled(text, Reader::default())
+    }
+
+    fn filled(mut self, text: &str, mut reader: Reader<'_>) -> Result<Self> {
+        let document = yaml::parse(text)?;
+        let listed =
+            document.as_map().and_then(|map| Some((map, map.get("components")?.as_list()?)));
+        let (document, entries) = listed.ok_or_else(|| {
+            error!(Missing, "it has no list of components"; "give a Gammapy model file, which starts with 'components:'")
+        })?;
+
+        for (index, value) in entries.iter().enumerate() {
+            let entry = value.as_map().ok_or_else(|| {
+                error!(Format, "component {} is not a mapping", index + 1; "give it a name and a spectral part")
+            })?;
+            self = self.with_entry(component_name(entry, index), entry, &mut reader);
+        }
+        let mut models = self.with_links_joined(entries, &reader)?;
+        if let Some(unread) = models.unread.first() {
+            return Err(unread.error.clone());
+        }
+
+        let mut doubts = models.repeated_names();
+        doubts.extend(entry::check_keys(document, &KEYS).err());
+        if let Some(name) = document.text("covariance") {
+            let text = local_file(&reader.folder, name).and_then(|path| decode::read(&path));
+            match text.and_then(|text| models.parse_covariance(&text)) {
+                Ok(covariance) => models.covariance = covariance,
+                Err(doubt) => doubts.push(doubt.at("covariance")),
+            }
+        }
+        models.warnings.0 = doubts.into_iter().map(|doubt| models.located(doubt).into()).collect();
+        Ok(models)
+    }
+
+    /// With one more component, whether that can be read or not.
+    fn with_entry(self, name: String, entry: &Meta, reader: &mut Reader<'_>) -> Self {
+        let located = |error: Error| self.located(error.at(format_args!("component {name}")));
+        let read = reader.component(&name, entry).and_then(|read| match &read {
+            Read::Background(model) if self.rival_of(model).is_some() => {
+                Err(error!(Format, "its dataset has a background model already"; "remove one of the two"))
+            }
+            _ => Ok(read),
+        });
+        let doubts = std::mem::take(&mut reader.doubts);
+        let mut read = match read.map_err(located) {
+            Ok(read) => read,
+            Err(error) => return self.with_unread(name, entry, error, reader),
+        };
+
+        let parts = read.parts_mut();
+        parts.warnings.0 = doubts.into_iter().map(|doubt| located(doubt).into()).collect();
+        if let Optional::Unread(_, error) = &mut parts.spatial {
+            *error = located(error.clone());
+        }
+        if let Optional::Unread(_, error) = &mut parts.temporal {
+            *error = located(error.clone());
+        }
+        match read {
+            Read::Source(source) => self.with_source(source),
+            Read::Background(background) => self.with_background(background),
+        }
+    }
+
+    fn with_unread(
+        mut self,
+        name: String,
+        entry: &Meta,
+        error: Error,
+        reader: &Reader<'_>,
+    ) -> Self {
+        self.order.push(Place::Unread(self.unread.len()));
+        self.unread.push(Unread {
+            name,
+            is_source: !is_background(entry),
+            datasets: dataset_names(entry),
+            entry: reader.kept(&entry.clone().into()),
+            error,
+        });
+        self
+    }
+
+    /// Makes linked parameters alike, and sets aside the components of a link that disagrees.
+    fn with_links_joined(self, entries: &[Value], reader: &Reader<'_>) -> Result<Self> {
+        let links = self.links();
+        if links.is_empty() {
+            return Ok(self);
+        }
+        let disagreement = |component: Component<'_>| {
+            let parameters = Part::ALL.into_iter().flat_map(|part| component.parameters(part));
+            parameters.filter_map(|parameter| links[parameter.link()?].clone().err()).next()
+        };
+
+        let mut sound = Self { path: self.path.clone(), ..Self::default() };
+        for (&place, entry) in self.order.iter().zip(entries.iter().filter_map(Value::as_map)) {
+            let unusable = match place {
+                Place::Unread(index) => {
+                    Some((&*self.unread[index].name, self.unread[index].error.clone()))
+                }
+                _ => self
+                    .component_at(place)
+                    .and_then(|found| Some((found.name(), disagreement(found)?))),
+            };
+            sound = match (unusable, self.component_at(place)) {
+                (Some((name, error)), _) => {
+                    sound.with_unread(name.to_owned(), entry, error, reader)
+                }
+                (None, Some(Component::Source(source))) => sound.with_source(source.clone()),
+                (None, Some(Component::Background(model))) => sound.with_background(model.clone()),
+                (None, None) => sound,
+            };
+        }
+        sound.map_parameters(|_, mut parameter| {
+            if let Some(Ok(leader)) = parameter.link().map(|label| &links[label]) {
+                parameter.follow(leader);
+            }
+            parameter
+        })
+    }
+
+    fn repeated_names(&self) -> Vec<Error> {
+        let mut seen = HashSet::new();
+        let names = self.components().into_iter().map(Component::name);
+        let doubt = |name| error!(Format, "two components are called {name}, which Gammapy refuses"; "rename one");
+        names.filter(|name| !seen.insert(*name)).map(doubt).collect()
+    }
+
+    /// The text of a model file that Gammapy reads. It names its tables by their full paths.
+    pub fn to_yaml(&self) -> String {
+        yaml::block(&self.document(None))
+    }
+
+    /// For a file in this folder.
+    fn document(&self, folder: Option<&Path>) -> Meta {
+        let entry = |&place: &Place| match place {
+            Place::Unread(index) => Some(self.unread[index].entry.clone()),
+            _ => self.component_at(place).map(|component| component.to_entry(folder)),
+        };
+        Meta::new().with("components", self.order.iter().filter_map(entry).collect::<Vec<_>>())
+    }
+
+    /// Writes a model file, and any covariance beside it: for `best.yaml`, in `best_covariance.dat`.
+    pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
+        self.stage_all(path, overwrite)?.into_iter().try_for_each(StagedFile::commit)
+    }
+
+    /// As [`write`](Self::write) without the covariance, and leaves the last step to the caller.
+    pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
+        stage_text(path.as_ref(), overwrite, &yaml::block(&self.document(path.as_ref().parent())))
+    }
+
+    /// As [`write`](Self::write), but leaves the last steps to the caller, who takes them in order.
+    pub fn stage_all(
+        &self,
+        path: impl AsRef<Path>,
+        overwrite: Overwrite,
+    ) -> Result<Vec<StagedFile>> {
+        let path = path.as_ref();
+        let Some(covariance) = self.covariance_text() else {
+            return Ok(vec![self.stage(path, overwrite)?]);
+        };
+        let name =
+            format!("{}_covariance.dat", path.file_stem().unwrap_or_default().to_string_lossy());
+        let document = self.document(path.parent()).with("covariance", name.as_str());
+        let model_file = stage_text(path, overwrite, &yaml::block(&document))?;
+        Ok(vec![stage_text(&path.with_file_name(name), overwrite, &covariance)?, model_file])
+    }
+}
+
+fn stage_text(path: &Path, overwrite: Overwrite, text: &str) -> Result<StagedFile> {
+    StagedFile::new(path, overwrite, |out| out.write_all(text.as_bytes()))
+}

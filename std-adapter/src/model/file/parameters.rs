@@ -1,0 +1,202 @@
+//! The parameters in a model file.
+
+use super::entry::{Reader, flag, given, label, mapping, named_items};
+use crate::Result;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::table::{Meta, Value};
+use crate::model::dimension::Dimension;
+use crate::model::parameter::position;
+use crate::model::{Parameter, Prior};
+
+const KEYS: [&str; 10] =
+    ["name", "value", "unit", "error", "min", "max", "frozen", "link", "prior", "is_norm"];
+/// They steer Gammapy's minimiser and scans, and change no result.
+const HINTS: [&str; 9] = [
+    "interp",
+    "scale",
+    "scale_method",
+    "scale_transform",
+    "scan_min",
+    "scan_max",
+    "scan_n_values",
+    "scan_n_sigma",
+    "scan_values",
+];
+
+impl Reader<'_> {
+    /// A type's parameters with what an entry states. It is a doubt if one is left to its default.
+    pub fn parameters(
+        &mut self,
+        entry: &Meta,
+        type_name: &str,
+        defaults: Vec<Parameter>,
+    ) -> Result<Vec<Parameter>> {
+        let parameters = self.optional_parameters(entry, type_name, defaults)?;
+        let listed = named_items(entry)?;
+        let is_listed = |name: &str| listed.iter().any(|item| item.0.eq_ignore_ascii_case(name));
+        let left_out = parameters.iter().filter(|parameter| !is_listed(parameter.name()));
+        self.doubt_defaults(left_out.map(spelled).collect());
+        Ok(parameters)
+    }
+
+    /// The same, for parameters whose defaults need no mention.
+    pub fn optional_parameters(
+        &mut self,
+        entry: &Meta,
+        type_name: &str,
+        mut parameters: Vec<Parameter>,
+    ) -> Result<Vec<Parameter>> {
+        let mut is_seen = vec![false; parameters.len()];
+        for (name, item) in named_items(entry)? {
+            let index = position(&parameters, type_name, name)?;
+            if std::mem::replace(&mut is_seen[index], true) {
+                return Err(error!(Format, "the parameter {name} is listed twice"; "remove one"));
+            }
+            parameters[index] = self.parameter(name, item, parameters[index].clone())?;
+        }
+        Ok(parameters)
+    }
+
+    /// A parameter with what its item states.
+    pub fn parameter(&mut self, name: &str, item: &Meta, default: Parameter) -> Result<Parameter> {
+        self.at(&format!("parameter {name}"), |reader| {
+            let parameter = updated(default, item)?;
+            let Some(prior) = mapping(item, "prior")? else { return Ok(parameter) };
+            reader.at("prior", |reader| {
+                let (prior, left_out) = Prior::from_entry(prior, parameter.unit())?;
+                reader.doubt_defaults(left_out);
+                Ok(parameter.with_prior(Some(prior)))
+            })
+        })
+    }
+
+    fn doubt_defaults(&mut self, left_out: Vec<String>) {
+        if !left_out.is_empty() {
+            self.doubts.push(
+                error!(Missing, "what is not listed has its default: {}", left_out.join(", ");
+                "list each parameter with its value"),
+            );
+        }
+    }
+}
+
+fn spelled(parameter: &Parameter) -> String {
+    format!("{} = {:?} {}", parameter.name(), parameter.value(), parameter.unit()).trim_end().into()
+}
+
+fn updated(mut parameter: Parameter, item: &Meta) -> Result<Parameter> {
+    let is_among =
+        |keys: &[&str], key: &str| keys.iter().any(|known| known.eq_ignore_ascii_case(key));
+    for (key, value) in item.iter() {
+        if is_among(&HINTS, key) {
+            parameter.hints.set(key.to_ascii_lowercase(), value.clone());
+        } else if !is_among(&KEYS, key) {
+            return Err(error!(Format, "'{key}' is not a key of a parameter";
+                "use value, unit, error, min, max, frozen, link or prior, and a point as the decimal mark"));
+        }
+    }
+
+    let (value, unit) = value_and_unit(item)?;
+    if let Some(unit) = unit {
+        parameter = in_stated_unit(parameter, unit)?;
+    }
+    parameter.value = value;
+
+    let finite = |key| Ok::<_, crate::Error>(item.number(key)?.filter(|number| number.is_finite()));
+    parameter.error = finite("error")?.filter(|&error| error > 0.0);
+    if item.get("min").is_some() {
+        parameter.min = finite("min")?;
+    }
+    if item.get("max").is_some() {
+        parameter.max = finite("max")?;
+    }
+    parameter.frozen = flag(item, "frozen")?.unwrap_or(parameter.frozen);
+    parameter.link = given(item, "link").map(label).filter(|label| !label.is_empty());
+    Ok(parameter)
+}
+
+/// The value, and the unit as spelled under `unit` or after the value, as in `value: 300 GeV`.
+fn value_and_unit(item: &Meta) -> Result<(f64, Option<String>)> {
+    let unit = given(item, "unit").map(|unit| label(unit).trim().to_owned());
+    let with_unit = item.text("value").and_then(|text| {
+        let (number, unit) = text.split_once(' ')?;
+        unit.parse::<Unit>()
+            .ok()
+            .filter(|_| !unit.trim().starts_with(|c: char| c.is_ascii_digit()))?;
+        Some((number.parse::<f64>().ok()?, unit.trim().to_owned()))
+    });
+    let (value, unit) = match (with_unit, unit) {
+        (Some((_, inline)), Some(unit)) if inline.parse::<Unit>()? != unit.parse::<Unit>()? => {
+            return Err(
+                error!(Unit, "its value is in '{inline}', but its unit is '{unit}'"; "give one"),
+            );
+        }
+        (Some((value, inline)), _) => (Some(value), Some(inline)),
+        (None, unit) => (item.number("value")?, unit),
+    };
+    let value = value.filter(|value| value.is_finite());
+    Ok((value.ok_or_else(|| error!(Missing, "it has no finite value"; "add 'value:'"))?, unit))
+}
+
+/// An amplitude may be in counts, for a source that no exposure is applied to, and `const` may be a
+/// pure number. To any other parameter a blank unit is the usual one.
+fn in_stated_unit(mut parameter: Parameter, text: String) -> Result<Parameter> {
+    let (unit, usual) = (text.parse::<Unit>()?, parameter.unit.clone());
+    let is_constant = parameter.name() == "const";
+    if text.is_empty() && !is_constant {
+        return Ok(parameter);
+    }
+    if parameter.is_linear && !unit.is_convertible_to(&usual) {
+        let lacks = if is_constant && unit.is_convertible_to(&Unit::default()) {
+            Dimension::DNDE
+        } else {
+            Dimension::FLUX
+        };
+        (parameter.unit, parameter.lacks) = (&usual / &lacks.unit(), lacks);
+    }
+    parameter.to_unit(unit).map_err(|_| {
+        let error = error!(Unit, "'{text}' is the wrong kind of unit");
+        if usual == Unit::default() {
+            return error.with_remedy("remove the unit");
+        }
+        error.with_remedy(format!("give it a unit like '{usual}'"))
+    })
+}
+
+impl Parameter {
+    pub(in crate::model) fn to_entry(&self) -> Value {
+        let mut entry = Meta::new()
+            .with("name", self.name())
+            .with("value", self.value)
+            .with("unit", self.unit.to_string());
+
+        // A reader takes an absent bound for the type's default, and NaN for none.
+        let (usual_min, usual_max) = self.declaration.bounds();
+        let (min, max) = (
+            self.min.or(usual_min.and(Some(f64::NAN))),
+            self.max.or(usual_max.and(Some(f64::NAN))),
+        );
+        for (key, number) in [("error", self.error), ("min", min), ("max", max)] {
+            if let Some(number) = number {
+                entry.set(key, number);
+            }
+        }
+
+        entry.set("frozen", self.frozen);
+        entry.merge(&self.hints);
+        if let Some(link) = self.link() {
+            entry.set("link", link);
+        }
+        if let Some(prior) = self.prior() {
+            entry.set("prior", prior.to_entry());
+        }
+        entry.into()
+    }
+}
+
+/// A part's `type` and `parameters`.
+pub(in crate::model) fn part_entry(type_name: &str, parameters: &[Parameter]) -> Meta {
+    let items: Vec<Value> = parameters.iter().map(Parameter::to_entry).collect();
+    Meta::new().with("type", type_name).with("parameters", items)
+}

@@ -1,0 +1,115 @@
+//! The list of spatial types, and the `spatial` entry of a model file.
+
+use super::template::SkyTemplate;
+use super::{CONSTANT, Shape, SpatialModel, TEMPLATE};
+use crate::Result;
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::core::model::formula::spatial;
+use crate::files::table::{Meta, Value};
+use crate::geometry::sky::{Frame, SkyCoord};
+use crate::map::{AnyGeom, Map};
+use crate::model::file::entry::{self, Reader, check_keys, is_named, named_items};
+use crate::model::file::parameters::part_entry;
+use std::path::Path;
+
+/// Each type that is a formula, with its defaults.
+fn formulas(frame: Frame) -> Result<[SpatialModel; 6]> {
+    let origin = SkyCoord::origin(frame);
+    Ok([
+        SpatialModel::from_formula(spatial::Point, origin)?,
+        SpatialModel::from_formula(spatial::Gaussian, origin)?,
+        SpatialModel::from_formula(spatial::GeneralizedGaussian, origin)?,
+        SpatialModel::from_formula(spatial::Disk, origin)?,
+        SpatialModel::from_formula(spatial::Shell, origin)?,
+        SpatialModel::from_formula(spatial::Shell2, origin)?,
+    ])
+}
+
+impl Reader<'_> {
+    pub fn spatial(&mut self, entry: &Meta) -> Result<SpatialModel> {
+        let name = entry::type_name(entry, "PointSpatialModel")?;
+        let frame = entry::word(entry, "frame")?.map(str::parse::<Frame>).transpose()?;
+        if is_named(TEMPLATE, name) {
+            return self.spatial_template(entry, frame);
+        }
+        if is_named(CONSTANT, name) {
+            check_keys(entry, &["type", "frame", "parameters"])?;
+            let model = SpatialModel::constant();
+            let parameters = self.optional_parameters(entry, name, model.parameters.clone())?;
+            return model.with_parameters(parameters);
+        }
+
+        let formulas = formulas(frame.unwrap_or_default())?;
+        let is_it = |model: &&SpatialModel| matches!(&model.shape, Shape::Centered(shape) if is_named(shape.names(), name));
+        let model = formulas.iter().find(is_it).ok_or_else(|| {
+            let known =
+                formulas.iter().map(SpatialModel::type_name).chain([CONSTANT[0], TEMPLATE[0]]);
+            error!(Unsupported, "the spatial type {name} is not supported";
+                "use one of {}", known.collect::<Vec<_>>().join(", "))
+        })?;
+        check_keys(entry, &["type", "frame", "parameters"])?;
+        model.with_parameters(self.parameters(
+            entry,
+            model.type_name(),
+            model.parameters.clone(),
+        )?)
+    }
+
+    fn spatial_template(&mut self, entry: &Meta, frame: Option<Frame>) -> Result<SpatialModel> {
+        check_keys(entry, &["type", "frame", "parameters", "filename", "normalize", "unit"])?;
+        let normalize = entry::flag(entry, "normalize")?.unwrap_or(true);
+        let stated = entry.text("unit").map(str::parse::<Unit>).transpose()?;
+
+        let file = self.file(entry)?;
+        let map = Map::<AnyGeom, f32>::read(&file.path).map_err(|error| file.located(error))?;
+        self.doubts
+            .extend(map.warnings().iter().map(|warning| file.located(warning.details().clone())));
+        if map.as_slice().iter().any(|&value| value < 0.0) {
+            self.doubts.push(
+                file.located(error!(Format, "its negative values count as 0"; "check the map")),
+            );
+        }
+        let template = SkyTemplate::new(map, file.clone(), normalize, stated.as_ref());
+        let template = template.map_err(|error| file.located(error))?;
+        let used = template.file_unit();
+        if let Some(stated) = stated.filter(|stated| !normalize && stated != used) {
+            self.doubts.push(
+                error!(Unit, "its unit '{stated}' is not used, since the map is in '{used}'";
+                "correct one of the two"),
+            );
+        }
+
+        // A position that is NaN stands for the map's centre.
+        let is_given =
+            |item: &Meta| !item.get("value").and_then(Value::as_f64).is_some_and(f64::is_nan);
+        let items = named_items(entry)?.into_iter().map(|(_, item)| item.clone());
+        let position: Vec<Meta> = items.filter(is_given).collect();
+        let model = SpatialModel::from_template(template)?;
+        if let Some(frame) = frame.filter(|&frame| frame != model.frame && !position.is_empty()) {
+            self.doubts.push(error!(Mismatch, "its position is taken in the map's frame, {}, and not in {frame}", model.frame;
+                "write the position in that frame"));
+        }
+        let entry = Meta::new().with("parameters", position);
+        model.with_parameters(self.optional_parameters(
+            &entry,
+            TEMPLATE[0],
+            model.parameters.clone(),
+        )?)
+    }
+}
+
+impl SpatialModel {
+    /// The entry for a model file in this folder.
+    pub(in crate::model) fn to_entry(&self, folder: Option<&Path>) -> Meta {
+        let mut entry = Meta::new().with("type", self.type_name());
+        if !matches!(self.shape, Shape::Constant) {
+            entry.set("frame", self.frame.name());
+        }
+        entry.merge(&part_entry(self.type_name(), &self.parameters));
+        if let Shape::Template(template) = &self.shape {
+            template.add_keys(&mut entry, folder);
+        }
+        entry
+    }
+}

@@ -1,0 +1,210 @@
+//! How a source's flux changes with time.
+
+mod curve;
+mod entry;
+
+use super::file::entry::NamedFile;
+use super::parameter::{self, defaults, formula_values, in_formula_units, store_slopes};
+use super::{LightCurve, Parameter};
+use crate::base::error::error;
+use crate::core::model::formula::{Declaration, Formula, TemporalFormula, temporal};
+use crate::geometry::time::{Gti, Time, TimeScale};
+use crate::{Duration, Result};
+use curve::{Curve, FormulaCurve, Tabulated};
+use std::path::Path;
+use std::sync::Arc;
+
+const T_REF: &str = "t_ref";
+
+/// A factor on a spectrum, with its [`Parameter`]s: the `temporal` part of a model file.
+///
+/// Its parameter `t_ref` is a modified Julian date. As a [`LightCurve`], its times count from that.
+#[derive(Clone)]
+pub struct TemporalModel {
+    curve: Arc<dyn Curve>,
+    /// Of `t_ref`.
+    scale: TimeScale,
+    parameters: Vec<Parameter>,
+    /// The parameters' values as the formula takes them, with `t_ref` at 0.
+    since_t_ref: Vec<f64>,
+}
+
+impl std::fmt::Debug for TemporalModel {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct(self.type_name());
+        fields
+            .field("scale", &self.scale)
+            .field("parameters", &self.parameters)
+            .finish_non_exhaustive()
+    }
+}
+
+impl PartialEq for TemporalModel {
+    fn eq(&self, other: &Self) -> bool {
+        self.parameters == other.parameters && self.to_entry(None) == other.to_entry(None)
+    }
+}
+
+impl TemporalModel {
+    /// A formula of [`formula::temporal`](super::formula::temporal), or one of your own, with its
+    /// defaults and this `t_ref`.
+    pub fn from_formula<F, const N: usize>(formula: F, t_ref: Time) -> Result<Self>
+    where
+        F: TemporalFormula<N> + Send + Sync + 'static,
+    {
+        // Gammapy has no GPS scale.
+        let t_ref =
+            if t_ref.scale() == TimeScale::Gps { t_ref.to_scale(TimeScale::Tai) } else { t_ref };
+        let model = Self::with_defaults(formula, t_ref.scale())?;
+        if model.reference_time().is_some() {
+            model.with_value(T_REF, t_ref.mjd())
+        } else {
+            Ok(model)
+        }
+    }
+
+    /// A table with the columns `TIME` and `NORM`, whose header gives `t_ref` as `MJDREFI` and
+    /// `MJDREFF`. Its points are joined by straight lines.
+    pub fn read_table(path: impl AsRef<Path>) -> Result<Self> {
+        let read = Tabulated::read(NamedFile::new(path.as_ref()));
+        let (curve, epoch) = read.map_err(|error| error.in_file(path))?;
+        Self::from_table(curve, epoch.to_scale(TimeScale::Utc))
+    }
+
+    fn with_defaults<F, const N: usize>(formula: F, scale: TimeScale) -> Result<Self>
+    where
+        F: TemporalFormula<N> + Send + Sync + 'static,
+    {
+        Self::build(Arc::new(FormulaCurve(formula)), scale, defaults(&F::PARAMETERS)?)
+    }
+
+    fn from_table(curve: Tabulated, epoch: Time) -> Result<Self> {
+        let t_ref = Declaration::new(T_REF, epoch.mjd(), "d").with_typical_change(1.0).frozen();
+        Self::build(Arc::new(curve), epoch.scale(), defaults(&[t_ref])?)
+    }
+
+    fn build(curve: Arc<dyn Curve>, scale: TimeScale, parameters: Vec<Parameter>) -> Result<Self> {
+        let model = Self { curve, scale, parameters, since_t_ref: Vec::new() };
+        let (since_t_ref, _) = model.split_date(formula_values(&model.parameters))?;
+        Ok(Self { since_t_ref, ..model })
+    }
+
+    fn with_parameters(&self, parameters: Vec<Parameter>) -> Result<Self> {
+        Self::build(self.curve.clone(), self.scale, parameters)
+    }
+
+    /// Checks the values, and takes the date out of them, so that no precision is lost to it.
+    fn split_date(&self, mut values: Vec<f64>) -> Result<(Vec<f64>, Option<Time>)> {
+        self.curve.check(&values)?;
+        let Some(index) = self.parameters.iter().position(|parameter| parameter.name() == T_REF)
+        else {
+            return Ok((values, None));
+        };
+        let t_ref = Time::from_mjd(std::mem::take(&mut values[index]), self.scale);
+        Ok((values, Some(t_ref.map_err(|error| error.at("parameter t_ref"))?)))
+    }
+
+    /// The name of its type.
+    pub fn type_name(&self) -> &'static str {
+        self.curve.names()[0]
+    }
+
+    /// Whether it is of the type that is 1 at all times.
+    pub fn is_constant(&self) -> bool {
+        self.type_name() == temporal::Constant::NAME
+    }
+
+    /// `t_ref`, if it has one.
+    pub fn reference_time(&self) -> Option<Time> {
+        self.split_date(formula_values(&self.parameters)).ok()?.1
+    }
+
+    /// The parameters, in Gammapy's order.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    /// A parameter by its name.
+    pub fn parameter(&self, name: &str) -> Result<&Parameter> {
+        Ok(&self.parameters[parameter::position(&self.parameters, self.type_name(), name)?])
+    }
+
+    /// The model with one parameter's value changed, in that parameter's unit.
+    pub fn with_value(&self, name: &str, value: f64) -> Result<Self> {
+        self.with_parameter(name, |parameter| parameter.with_value(value))
+    }
+
+    /// The model with one parameter changed in any way.
+    pub fn with_parameter(
+        &self,
+        name: &str,
+        change: impl FnOnce(Parameter) -> Parameter,
+    ) -> Result<Self> {
+        let index = parameter::position(&self.parameters, self.type_name(), name)?;
+        self.with_parameters(parameter::changed(&self.parameters, index, change))
+    }
+
+    /// Its mean over good times: the factor on the counts that are predicted in them.
+    pub fn mean_over(&self, gti: &Gti) -> Result<f64> {
+        self.mean_norm(&self.values(), gti, None).ok_or_else(|| {
+            error!(Argument, "its {} has no finite mean over the good times", self.type_name();
+                "check that there are good times, and that t_ref lies before them")
+        })
+    }
+}
+
+/// For fits, which pass a value for each parameter, in that parameter's unit.
+impl TemporalModel {
+    pub(crate) fn values(&self) -> Vec<f64> {
+        parameter::values(&self.parameters)
+    }
+
+    /// The model with each parameter, given with its position, changed.
+    pub(crate) fn map_parameters(
+        &self,
+        change: impl FnMut(usize, Parameter) -> Parameter,
+    ) -> Result<Self> {
+        self.with_parameters(parameter::mapped(&self.parameters, change))
+    }
+
+    /// As [`mean_over`](Self::mean_over), with its derivative with respect to each parameter.
+    /// `None` outside the domain, and if it is not finite.
+    pub(crate) fn mean_norm(
+        &self,
+        values: &[f64],
+        gti: &Gti,
+        gradient: Option<&mut [f64]>,
+    ) -> Option<f64> {
+        let (values, t_ref) = self.split_date(in_formula_units(&self.parameters, values)).ok()?;
+        let delay = t_ref.map_or(Duration::ZERO, |t_ref| gti.epoch() - t_ref);
+        let days = |seconds: f64| (delay + Duration::from_seconds(seconds)).days();
+
+        let mut slopes = vec![0.0; if gradient.is_some() { values.len() } else { 0 }];
+        let (mut sum, mut length) = (0.0, 0.0);
+        for &(start, stop) in gti.seconds() {
+            let (start, stop) = (days(start), days(stop));
+            sum += self.curve.integral(&values, (start, stop), &mut slopes);
+            length += stop - start;
+        }
+
+        if let Some(gradient) = gradient {
+            slopes.iter_mut().for_each(|slope| *slope /= length);
+            store_slopes(&self.parameters, &slopes, (0, 1), gradient);
+        }
+        Some(sum / length).filter(|mean| mean.is_finite())
+    }
+}
+
+impl LightCurve for TemporalModel {
+    fn norm(&self, time: Duration) -> f64 {
+        self.curve.norm(&self.since_t_ref, time.days())
+    }
+
+    fn integral(&self, start: Duration, stop: Duration) -> Duration {
+        Duration::from_days(self.curve.integral(
+            &self.since_t_ref,
+            (start.days(), stop.days()),
+            &mut [],
+        ))
+    }
+}
