@@ -118,18 +118,25 @@ pub(crate) fn read_all(path: &Path) -> Result<Vec<u8>> {
 /// Variables are expanded as by [`expand_path`], unless a file has the very name. The file may
 /// since have been gzipped. Only a regular file will do: a pipe or a device could block for ever.
 pub(crate) fn local_file(folder: &Path, name: &str) -> Result<PathBuf> {
+    refuse_url(name)?;
+    if let Some(found) = plain_or_gzipped(&folder.join(name)) {
+        return Ok(found);
+    }
+    let expanded = expand_path(name)?;
+    refuse_url(&expanded.to_string_lossy())?;
+    let path = folder.join(expanded);
+    plain_or_gzipped(&path).ok_or_else(|| {
+        error!(Missing, "there is no file {}", path.display(); "put it there, or correct its name")
+    })
+}
+
+fn refuse_url(name: &str) -> Result<()> {
     if name.contains("://") {
         return Err(
             error!(Unsupported, "'{name}' is a URL"; "fetch the file, and give its local path"),
         );
     }
-    if let Some(found) = plain_or_gzipped(&folder.join(name)) {
-        return Ok(found);
-    }
-    let path = folder.join(expand_path(name)?);
-    plain_or_gzipped(&path).ok_or_else(|| {
-        error!(Missing, "there is no file {}", path.display(); "put it there, or correct its name")
-    })
+    Ok(())
 }
 
 fn plain_or_gzipped(path: &Path) -> Option<PathBuf> {

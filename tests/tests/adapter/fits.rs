@@ -1,3 +1,8 @@
+mod astropy;
+mod handmade;
+mod keywords;
+mod tiles;
+
 use gammakit::fits::{FitsReader, FitsWriter};
 use gammakit::table::{Cell, Column, Meta, Table, Values};
 use gammakit::{ErrorKind, Overwrite};

@@ -117,11 +117,13 @@ impl Time {
             .ok_or_else(|| error!(Format, "'{text}' is not a date"; "write it like 2006-07-29T22:30:00, or as an MJD"))
     }
 
-    fn parse_iso(text: &str, mut scale: TimeScale) -> Option<Self> {
+    fn parse_iso<'a>(text: &'a str, mut scale: TimeScale) -> Option<Self> {
         let mut text = text;
-        if let Some((rest, Ok(named))) =
-            text.rsplit_once(' ').map(|(rest, word)| (rest, word.parse()))
-        {
+        // FITS dates once had their scale in brackets: `2006-07-29T22:30:00(TT)`.
+        let bracketed = || text.strip_suffix(')')?.split_once('(');
+        let with_scale = |(rest, word): (&'a str, &str)| Some((rest, word.parse().ok()?));
+        let named = text.rsplit_once(' ').and_then(with_scale);
+        if let Some((rest, named)) = named.or_else(|| bracketed().and_then(with_scale)) {
             (text, scale) = (rest, named);
         }
         let (date, mut clock) = text.split_once(['T', 't', ' ']).unwrap_or((text, "0:0"));

@@ -3,34 +3,39 @@
 use crate::files::table::{Meta, Value};
 use crate::files::text::{json, yaml};
 
-const CARD: usize = 80;
+pub(super) const CARD: usize = 80;
 /// The comment on a string that holds a list or a mapping.
 const NESTED: &str = "JSON";
 
 /// The keywords and values of a header. `COMMENT` and `HISTORY` become lists.
-pub(super) fn parse_header(cards: &[Vec<u8>]) -> Meta {
+pub(super) fn parse_header(bytes: &[u8]) -> Meta {
     let mut entries: Vec<(String, Value)> = Vec::new();
     let (mut comments, mut history) = (Vec::new(), Vec::new());
-    let mut cards = cards.iter().map(|card| decode(card)).peekable();
+    let mut cards =
+        bytes.chunks(CARD).map(decode).take_while(|card| split(card).0 != "END").peekable();
     while let Some(card) = cards.next() {
-        let (keyword, rest) =
-            card.split_at(card.char_indices().nth(8).map_or(card.len(), |(at, _)| at));
-        let (key, field) = match (keyword.trim_end(), rest.strip_prefix('=')) {
-            ("COMMENT", _) => {
-                comments.push(unescape(rest));
+        let (key, field) = match split(&card) {
+            ("COMMENT", text) => {
+                comments.push(unescape(text));
                 continue;
             }
-            ("HISTORY", _) => {
-                history.push(unescape(rest));
+            ("HISTORY", text) => {
+                history.push(unescape(text));
                 continue;
             }
-            ("HIERARCH", _) => rest.split_once('=').unwrap_or_default(),
-            (key, field) => field.map_or(("", ""), |field| (key, field)),
+            ("" | "CONTINUE", _) => continue,
+            ("HIERARCH", rest) => rest.split_once('=').unwrap_or_default(),
+            // A value whose `=` is astray or lost is still not absent.
+            (key, rest) => (key, rest.trim_start().strip_prefix('=').unwrap_or(rest)),
         };
         if key.is_empty() {
             continue;
         }
         let (mut value, mut comment) = parse_value(field);
+        if is_name_or_unit(key) && !field.trim_start().starts_with(['\'', '/']) {
+            // Without its quotes, `1/s` would be a number and a comment.
+            value = field.split(" /").next().unwrap_or(field).trim().into();
+        }
         while let Value::Text(text) = &mut value
             && text.ends_with('&')
             && let Some(next) = cards.next_if(|next| next.starts_with("CONTINUE"))
@@ -50,6 +55,24 @@ pub(super) fn parse_header(cards: &[Vec<u8>]) -> Meta {
         .into_iter()
         .filter(|(_, lines)| !lines.is_empty());
     entries.into_iter().chain(notes.map(|(key, lines)| (key.to_owned(), lines.into()))).collect()
+}
+
+/// A card's keyword, and the rest.
+pub(super) fn split(card: &str) -> (&str, &str) {
+    let is_text = card.starts_with("COMMENT") || card.starts_with("HISTORY");
+    let mut chars = card.char_indices().enumerate();
+    let end = chars.find(|&(count, (_, c))| count == 8 || c == '=' && !is_text);
+    let (keyword, rest) = card.split_at(end.map_or(card.len(), |(_, (at, _))| at));
+    (keyword.trim_end(), rest)
+}
+
+/// A keyword without the number of its axis or column.
+pub(super) fn stem(key: &str) -> &str {
+    key.trim_end_matches(|c: char| c.is_ascii_digit())
+}
+
+fn is_name_or_unit(key: &str) -> bool {
+    ["TTYPE", "TUNIT", "BUNIT", "CUNIT"].contains(&stem(key))
 }
 
 /// FITS text should be ASCII; real files also hold UTF-8 and Latin-1.
@@ -186,16 +209,16 @@ fn string_cards(mut start: String, text: &str, comment: &str) -> Vec<String> {
 
 /// Whether a keyword describes the layout of the data, which the writer derives by itself.
 pub(super) fn is_structural(key: &str) -> bool {
-    const PLAIN: [&str; 19] = [
+    const PLAIN: [&str; 20] = [
         "SIMPLE", "XTENSION", "BITPIX", "NAXIS", "EXTEND", "PCOUNT", "GCOUNT", "TFIELDS", "THEAP",
         "BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "LONGSTRN", "CONTINUE", "END", "GROUPS",
-        "ZIMAGE",
+        "ZIMAGE", "ZTABLE",
     ];
     const NUMBERED: [&str; 11] = [
         "NAXIS", "TTYPE", "TFORM", "TUNIT", "TDIM", "TNULL", "TSCAL", "TZERO", "TBCOL", "TDISP",
         "TCOMM",
     ];
-    let stem = key.trim_end_matches(|c: char| c.is_ascii_digit());
+    let stem = stem(key);
     let names: &[&str] = if stem.len() == key.len() { &PLAIN } else { &NUMBERED };
     names.iter().any(|name| name.eq_ignore_ascii_case(stem))
 }

@@ -3,6 +3,10 @@
 //! `fitsio`'s safe interface panics on variable-length columns, overruns string buffers and
 //! misreads logical vectors, so this module uses its raw bindings. Every pointer handed over is to
 //! a buffer whose length is passed with it or fixed by CFITSIO's `FLEN_*` constants.
+//!
+//! CFITSIO writes, finds and checks the HDUs, and verifies checksums. Data is read from it as
+//! bytes: it scales some types in single precision or not at all, and its decompression writes
+//! past its buffers when a tile is damaged.
 
 use crate::Result;
 use crate::base::error::error;
@@ -14,26 +18,17 @@ use std::ptr::{NonNull, null_mut};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// CFITSIO's type codes.
-pub(super) mod code {
-    pub const BIT: i32 = 1;
+mod code {
     pub const BYTE: i32 = 11;
-    pub const SIGNED_BYTE: i32 = 12;
-    pub const LOGICAL: i32 = 14;
-    pub const STRING: i32 = 16;
-    pub const UNSIGNED_SHORT: i32 = 20;
     pub const SHORT: i32 = 21;
     pub const INT: i32 = 31;
-    pub const UNSIGNED_LONG: i32 = 40;
-    pub const LONG: i32 = 41;
     pub const FLOAT: i32 = 42;
-    pub const UNSIGNED_LONG_LONG: i32 = 80;
     pub const LONG_LONG: i32 = 81;
     pub const DOUBLE: i32 = 82;
 }
 
 const READ_ONLY: c_int = 0;
 const BINARY_TABLE: c_int = 2;
-const FLEN_CARD: usize = 81;
 const FLEN_STATUS: usize = 31;
 
 unsafe extern "C" {
@@ -151,16 +146,6 @@ impl Run {
     }
 }
 
-/// What `TFORMn` and the scaling keywords say of a column.
-#[derive(Clone, Copy)]
-pub(super) struct ColumnType {
-    /// The type that holds the scaled values; negative for variable length.
-    pub code: i32,
-    pub repeat: usize,
-    /// The bytes of a stored element, or of one string.
-    pub width: usize,
-}
-
 impl Handle {
     fn with_memory(mut source: Option<Vec<u8>>) -> (Self, *mut Memory) {
         let (start, size) = source
@@ -209,7 +194,7 @@ impl Handle {
 
     /// Closes a file made by [`create`](Self::create), and lends its bytes.
     pub fn finish<R>(mut self, use_bytes: impl FnOnce(&[u8]) -> R) -> Result<R> {
-        let len = self.end_of_hdu()? as usize;
+        let len = self.data_extent()?.end as usize;
         let file = std::mem::replace(&mut self.file, null_mut());
         call!(ffclos(file))?;
         // SAFETY: the memory lives until `self` is dropped, and CFITSIO is done with it.
@@ -224,20 +209,20 @@ impl Handle {
         call!(ffmahd(self.file, index as c_int + 1, null_mut()))
     }
 
-    /// The offset of the byte after the current HDU and its padding.
-    pub fn end_of_hdu(&self) -> Result<u64> {
+    /// Where in the file the current HDU's data lies, with its padding.
+    pub fn data_extent(&self) -> Result<Range<u64>> {
         let (mut header, mut data, mut end) = (0, 0, 0);
-        call!(ffghadll(self.file, &mut header, &mut data, &mut end)).map(|()| end as u64)
+        call!(ffghadll(self.file, &mut header, &mut data, &mut end))?;
+        Ok(data as u64..end as u64)
     }
 
-    pub fn cards(&self) -> Result<Vec<Vec<u8>>> {
-        let (mut count, mut spare) = (0, 0);
-        call!(ffghsp(self.file, &mut count, &mut spare))?;
-        let read = |number| {
-            let mut card = vec![0_u8; FLEN_CARD];
-            call!(ffgrec(self.file, number, card.as_mut_ptr().cast())).map(|()| card)
-        };
-        (1..=count).map(read).collect()
+    /// Reads bytes from any place in the file, which must hold them.
+    pub fn read_at(&self, position: u64, bytes: &mut [u8]) -> Result<()> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let offset = position as i64 - self.data_extent()?.start as i64;
+        call!(ffgextn(self.file, offset, bytes.len() as i64, bytes.as_mut_ptr().cast()))
     }
 
     /// Whether the stored checksums match; `None` if the HDU has none.
@@ -245,130 +230,6 @@ impl Handle {
         let (mut data, mut hdu) = (0, 0);
         call!(ffvcks(self.file, &mut data, &mut hdu))?;
         Ok(((data, hdu) != (0, 0)).then_some(data >= 0 && hdu >= 0))
-    }
-
-    pub fn column_type(&self, column: usize) -> Result<ColumnType> {
-        let (mut code, mut repeat, mut width) = (0, 0, 0);
-        call!(ffeqtyll(self.file, column as c_int + 1, &mut code, &mut repeat, &mut width))?;
-        Ok(ColumnType { code, repeat: repeat.max(0) as usize, width: width.max(0) as usize })
-    }
-
-    /// The element counts of a variable-length column's rows.
-    pub fn row_lengths(&self, start: Run, n_rows: usize) -> Result<Vec<i64>> {
-        let ((column, row), mut lengths, mut offsets) =
-            (start.numbers(), vec![0; n_rows], vec![0; n_rows]);
-        if n_rows > 0 {
-            call!(ffgdessll(
-                self.file,
-                column,
-                row,
-                n_rows as i64,
-                lengths.as_mut_ptr(),
-                offsets.as_mut_ptr()
-            ))?;
-        }
-        Ok(lengths)
-    }
-
-    /// Reads scaled numbers. With `missing`, one flag per value is set where the value is null.
-    pub fn read_numbers<T: Number>(
-        &self,
-        start: Run,
-        values: &mut [T],
-        missing: Option<&mut [u8]>,
-    ) -> Result<()> {
-        self.read_as(T::CODE, start, values, missing)
-    }
-
-    /// Reads a logical column, or with `code::BIT` the bits of one row, as bytes of 0 or 1.
-    pub fn read_flags(
-        &self,
-        bits: bool,
-        start: Run,
-        values: &mut [u8],
-        missing: &mut [u8],
-    ) -> Result<()> {
-        match bits {
-            true => self.read_as(code::BIT, start, values, None),
-            false => self.read_as(code::LOGICAL, start, values, Some(missing)),
-        }
-    }
-
-    /// `code` must name a type of `T`'s size.
-    fn read_as<T>(
-        &self,
-        code: i32,
-        start: Run,
-        values: &mut [T],
-        missing: Option<&mut [u8]>,
-    ) -> Result<()> {
-        let ((column, row), len, mut any) = (start.numbers(), values.len() as i64, 0);
-        let values = values.as_mut_ptr().cast();
-        match missing {
-            _ if len == 0 => Ok(()),
-            None => {
-                call!(ffgcv(self.file, code, column, row, 1, len, null_mut(), values, &mut any))
-            }
-            Some(flags) => {
-                let flags = flags[..len as usize].as_mut_ptr().cast();
-                call!(ffgcf(self.file, code, column, row, 1, len, values, flags, &mut any))
-            }
-        }
-    }
-
-    /// Reads a table's bytes as they are stored, from `offset` in `row` on.
-    pub fn read_bytes(&self, row: usize, offset: usize, bytes: &mut [u8]) -> Result<()> {
-        call!(ffgtbb(
-            self.file,
-            row as i64 + 1,
-            offset as i64 + 1,
-            bytes.len() as i64,
-            bytes.as_mut_ptr()
-        ))
-    }
-
-    /// Reads one variable-length string from the heap, which is this range of the HDU's data.
-    ///
-    /// CFITSIO's own call copies a string of any length through a fixed buffer on its stack.
-    pub fn read_heap_string(&self, start: Run, heap: Range<usize>) -> Result<Vec<u8>> {
-        let ((column, row), mut len, mut offset) = (start.numbers(), 0, 0);
-        call!(ffgdesll(self.file, column, row, &mut len, &mut offset))?;
-        if len == 0 {
-            return Ok(Vec::new());
-        }
-        if len < 0 || offset < 0 || offset.saturating_add(len) as usize > heap.len() {
-            return Err(
-                error!(Format, "row {row} lies outside the table's heap"; "fetch the file again"),
-            );
-        }
-        let mut bytes = vec![0_u8; len as usize];
-        call!(ffgextn(self.file, heap.start as i64 + offset, len, bytes.as_mut_ptr().cast()))?;
-        Ok(bytes)
-    }
-
-    /// The `BITPIX` that holds the scaled pixels, and the axis lengths in FITS order.
-    pub fn image_layout(&self) -> Result<(i32, Vec<i64>)> {
-        let (mut bitpix, mut n_axes) = (0, 0);
-        call!(ffgiet(self.file, &mut bitpix))?;
-        call!(ffgidm(self.file, &mut n_axes))?;
-        let mut lengths = vec![0; n_axes.max(0) as usize];
-        call!(ffgiszll(self.file, lengths.len() as c_int, lengths.as_mut_ptr()))
-            .map(|()| (bitpix, lengths))
-    }
-
-    /// Reads scaled pixels, with `null` in place of blank ones if it is given.
-    pub fn read_pixels<T: Number>(&self, pixels: &mut [T], mut null: Option<T>) -> Result<()> {
-        let (null, mut any) =
-            (null.as_mut().map_or(null_mut(), |null| std::ptr::from_mut(null).cast()), 0);
-        call!(ffgpv(
-            self.file,
-            T::CODE,
-            1,
-            pixels.len() as i64,
-            null,
-            pixels.as_mut_ptr().cast(),
-            &mut any
-        ))
     }
 
     /// Appends an image HDU, whose axis lengths are in FITS order.

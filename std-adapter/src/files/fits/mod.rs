@@ -16,13 +16,21 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+mod ascii;
 mod card;
 #[allow(unsafe_code)]
 mod cfitsio;
+mod data;
+mod fields;
+mod hdu;
+mod listing;
 mod read_column;
 mod reader;
+mod scaling;
+mod tiles;
 mod writer;
 
 pub use cfitsio::Number;
-pub use reader::{FitsReader, Hdu, HduKind};
+pub use hdu::{Hdu, HduKind};
+pub use reader::FitsReader;
 pub use writer::FitsWriter;

@@ -1,184 +1,155 @@
-//! Decoding one column of a binary or ASCII table.
+//! Decoding one column of a table.
 
+use super::ascii;
 use super::card::{decode, unescape};
-use super::cfitsio::{ColumnType, Handle, Number, Run, code};
-use super::reader::Hdu;
+use super::data::{Data, MAX_COLUMNS, Places, size};
+use super::fields::{Content, Field, Fields};
+use super::scaling::Scaling;
 use crate::Result;
 use crate::base::error::error;
 use crate::base::limits::array_len;
-use crate::files::table::{Column, Values};
+use crate::files::table::{Column, Meta};
 use std::ops::Range;
 
 pub(super) struct ColumnReader<'a> {
-    handle: &'a Handle,
-    hdu: &'a Hdu,
-    is_ascii: bool,
+    data: Data<'a>,
+    header: &'a Meta,
+    /// `None` for an ASCII table.
+    fields: Option<Fields>,
 }
 
-/// Stretches that are read in one call each: a first row, and a number of elements.
-type Stretches = Vec<(usize, usize)>;
-
 impl<'a> ColumnReader<'a> {
-    /// `handle` must be at `hdu`.
-    pub fn new(handle: &'a Handle, hdu: &'a Hdu) -> Self {
-        Self { handle, hdu, is_ascii: hdu.header().is("XTENSION", "TABLE") }
+    pub fn new(data: Data<'a>, header: &'a Meta) -> Result<Self> {
+        let fields = if header.is("XTENSION", "TABLE") { None } else { Some(Fields::new(header)?) };
+        Ok(Self { data, header, fields })
     }
 
+    pub fn n_columns(&self) -> usize {
+        size(self.header, "TFIELDS").min(MAX_COLUMNS)
+    }
+
+    /// Some rows of the column at `index`, from 0. Both must exist.
     pub fn read(&self, index: usize, rows: Range<usize>) -> Result<Column> {
+        let number = index + 1;
         let name =
-            self.keyword("TTYPE", index).map_or_else(|| format!("col{}", index + 1), str::to_owned);
-        let column = self
-            .read_values(index, rows)
-            .map_err(|error| error.at(format_args!("column {name}")))?;
-        let described = column.with_description(self.keyword("TCOMM", index).unwrap_or(""));
-        Ok(described.with_name(name).with_unit(self.keyword("TUNIT", index).unwrap_or("")))
+            self.keyword("TTYPE", number).map_or_else(|| format!("col{number}"), str::to_owned);
+        let column = match &self.fields {
+            None => ascii::read_column(self.data, self.header, number, &rows),
+            Some(fields) if fields.columns[index].descriptor_size.is_some() => {
+                self.read_ragged(fields, number, &rows)
+            }
+            Some(fields) => self.read_fixed(fields, number, &rows),
+        };
+        Ok(column
+            .map_err(|error| error.at(format_args!("column {name}")))?
+            .with_name(name)
+            .with_description(self.keyword("TCOMM", number).unwrap_or(""))
+            .with_unit(self.keyword("TUNIT", number).unwrap_or("")))
     }
 
-    fn keyword(&self, stem: &str, index: usize) -> Option<&str> {
-        self.hdu.header().text(&format!("{stem}{}", index + 1))
+    fn keyword(&self, stem: &str, number: usize) -> Option<&'a str> {
+        self.header.text(&format!("{stem}{number}"))
     }
 
-    fn read_values(&self, index: usize, rows: Range<usize>) -> Result<Column> {
-        let form = self.handle.column_type(index)?;
-        if form.code == code::STRING {
-            return self.read_strings(index, form, rows);
+    fn read_fixed(&self, fields: &Fields, number: usize, rows: &Range<usize>) -> Result<Column> {
+        let field = fields.columns[number - 1];
+        let stated = self.stated_shape(number)?;
+        // Elements beyond the stated shape are padding.
+        let count = stated.as_deref().map_or(Ok(field.repeat), array_len)?;
+        if count > field.repeat {
+            return Err(error!(Format, "its shape does not match its {} elements", field.repeat;
+                "correct TDIM{number}"));
         }
-        if form.code > 0 {
-            let stretches = match form.code {
-                code::BIT => rows.clone().map(|row| (row, form.repeat)).collect(),
-                _ => vec![(rows.start, array_len(&[rows.len(), form.repeat])?)],
-            };
-            let shape =
-                self.shape(index, form.repeat)?.unwrap_or_else(|| vector_shape(form.repeat));
-            return self.read_numbers(index, form.code, &stretches)?.with_shape(rows.len(), &shape);
+        let places = fields.places(field, field.content.n_elements(count), rows);
+
+        if field.content == Content::Characters {
+            if count == 0 {
+                return Ok(Column::new("", vec![String::new(); rows.len()]));
+            }
+            let (width, shape) = string_layout(field, stated);
+            let strings: Vec<String> = self.data.read(&places)?.chunks(width).map(text).collect();
+            return Column::new("", strings).with_shape(rows.len(), &shape);
         }
-        let lengths = self.heap_lengths(index, form, rows.clone())?;
-        if form.code == -code::STRING {
-            let rows_end = self.hdu.size("NAXIS1").saturating_mul(self.hdu.n_rows());
-            let heap = self.hdu.size("THEAP").max(rows_end)
-                ..rows_end.saturating_add(self.hdu.size("PCOUNT"));
-            let read = |row| {
-                let bytes =
-                    self.handle.read_heap_string(Run { column: index, row }, heap.clone())?;
-                Ok(unescape(&decode(&bytes)))
-            };
-            return Ok(Column::new("", rows.map(read).collect::<Result<Vec<_>>>()?));
-        }
-        let stretches: Stretches = rows.zip(lengths.iter().copied()).collect();
-        self.read_numbers(index, -form.code, &stretches)?.with_row_lengths(lengths)
+        let counts = std::iter::repeat_n(count, rows.len());
+        self.read_values(field.content, number, &places, counts)?
+            .with_shape(rows.len(), &stated.unwrap_or_else(|| vector_shape(count)))
     }
 
-    fn heap_lengths(
-        &self,
-        index: usize,
-        form: ColumnType,
-        rows: Range<usize>,
-    ) -> Result<Vec<usize>> {
-        let heap =
-            self.hdu.size("PCOUNT").saturating_mul(if form.code == -code::BIT { 8 } else { 1 });
-        let lengths =
-            self.handle.row_lengths(Run { column: index, row: rows.start }, rows.len())?;
-        let fits = |len: i64| usize::try_from(len).ok().filter(|&len| len <= heap);
-        // Rows may share storage, but not so much that a small file fills the memory.
-        let lengths: Option<Vec<usize>> = lengths.into_iter().map(fits).collect();
-        lengths.filter(|lengths| lengths.iter().sum::<usize>() <= heap.saturating_mul(16).max(1 << 20)).ok_or_else(
-            || error!(Format, "its rows claim more than the table's heap holds"; "fetch the file again"),
-        )
+    fn read_ragged(&self, fields: &Fields, number: usize, rows: &Range<usize>) -> Result<Column> {
+        let field = fields.columns[number - 1];
+        let arrays = fields.descriptors(self.data, field, rows)?;
+        let places = fields.heap_places(field.content, &arrays)?;
+        let counts = arrays.iter().map(|array| array.count);
+
+        if field.content == Content::Characters {
+            let bytes = self.data.read(&places)?;
+            return Ok(Column::new("", pieces(&bytes, counts).map(text).collect::<Vec<_>>()));
+        }
+        let column = self.read_values(field.content, number, &places, counts.clone())?;
+        // The shape is that of the largest array, so it holds only if all are alike.
+        let is_shared = |shape: &Vec<usize>| {
+            shape.len() > 1 && counts.clone().all(|count| Ok(count) == array_len(shape))
+        };
+        match self.stated_shape(number)?.filter(is_shared) {
+            Some(shape) => column.with_shape(rows.len(), &shape),
+            None => column.with_row_lengths(counts),
+        }
     }
 
     /// `TDIMn`, last index fastest.
-    fn shape(&self, index: usize, repeat: usize) -> Result<Option<Vec<usize>>> {
-        let Some(text) = self.keyword("TDIM", index) else {
-            return Ok(None);
-        };
+    fn stated_shape(&self, number: usize) -> Result<Option<Vec<usize>>> {
+        let Some(text) = self.keyword("TDIM", number) else { return Ok(None) };
         let lengths = text.trim_matches(['(', ')']).rsplit(',').map(|len| len.trim().parse().ok());
-        let shape: Option<Vec<usize>> = lengths.collect();
-        shape.filter(|shape| array_len(shape).ok() == Some(repeat)).map(Some).ok_or_else(|| {
-            error!(Format, "its shape {text} does not match its {repeat} elements"; "correct TDIM{}", index + 1)
-        })
+        // Beside an axis of length 0, the others must still be of a size that can be counted.
+        let is_countable = |shape: &Vec<usize>| {
+            array_len(&shape.iter().map(|&len| len.max(1)).collect::<Vec<_>>()).is_ok()
+        };
+        lengths.collect::<Option<_>>().filter(is_countable).map(Some).ok_or_else(
+            || error!(Format, "TDIM{number} is '{text}'"; "set it to a shape such as (3,2)"),
+        )
     }
 
-    fn read_numbers(&self, index: usize, type_code: i32, stretches: &Stretches) -> Result<Column> {
-        match type_code {
-            code::BYTE => self.read_typed::<u8>(index, stretches),
-            code::SIGNED_BYTE | code::SHORT => self.read_typed::<i16>(index, stretches),
-            code::UNSIGNED_SHORT | code::INT | code::LONG if !self.is_ascii => {
-                self.read_typed::<i32>(index, stretches)
+    /// The values of rows that hold so many each, one after another.
+    fn read_values(
+        &self,
+        content: Content,
+        number: usize,
+        places: &Places,
+        counts: impl Iterator<Item = usize> + Clone,
+    ) -> Result<Column> {
+        let scaling = || Scaling::of_column(self.header, number, content.element().is_float());
+        match content {
+            Content::Numbers(element) => {
+                Ok(scaling()?.apply(self.data.read_values(element, places)?))
             }
-            code::INT
-            | code::LONG
-            | code::UNSIGNED_LONG
-            | code::LONG_LONG
-            | code::UNSIGNED_LONG_LONG => self.read_typed::<i64>(index, stretches),
-            code::FLOAT if !self.is_ascii => self.read_typed::<f32>(index, stretches),
-            code::FLOAT | code::DOUBLE => self.read_typed::<f64>(index, stretches),
-            code::LOGICAL | code::BIT => {
-                let read = |start, values: &mut [u8], missing: &mut [u8]| {
-                    self.handle.read_flags(type_code == code::BIT, start, values, missing)
-                };
-                let (flags, missing) = gather(index, stretches, true, read)?;
-                Ok(Column::new("", flags.iter().map(|&flag| flag == 1).collect::<Vec<_>>())
-                    .with_missing(missing))
+            Content::Bits => {
+                let bytes = self.data.read(places)?;
+                let rows = pieces(&bytes, counts.clone().map(|count| count.div_ceil(8)));
+                let bits = rows.zip(counts).flat_map(|(row, count)| {
+                    (0..count).map(move |bit| row[bit / 8] & (0x80 >> (bit % 8)) != 0)
+                });
+                Ok(Column::new("", bits.collect::<Vec<_>>()))
             }
-            _ => Err(
-                error!(Unsupported, "complex numbers are not supported"; "store the parts in two columns"),
-            ),
+            // As text they keep their digits, and cannot be mistaken for real numbers.
+            Content::Complex(element) => {
+                let (scaling, parts) = (scaling()?, self.data.read_values(element, places)?);
+                let spell = |pair: &[f64]| format!("{:?}", scaling.complex(pair[0], pair[1]));
+                let parts = parts.to_f64().unwrap_or_default();
+                Ok(Column::new("", parts.chunks_exact(2).map(spell).collect::<Vec<_>>()))
+            }
+            Content::Logical | Content::Characters => logical(&self.data.read(places)?),
         }
     }
+}
 
-    fn read_typed<T: Number>(&self, index: usize, stretches: &Stretches) -> Result<Column>
-    where
-        Vec<T>: Into<Values>,
-    {
-        // On a floating-point column CFITSIO's null check would turn infinities into nulls.
-        let stores_floats = !self.is_ascii
-            && self.keyword("TFORM", index).is_some_and(|form| form.contains(['E', 'D']));
-        let has_nulls =
-            !stores_floats && self.hdu.header().get(&format!("TNULL{}", index + 1)).is_some();
-        let read = |start, values: &mut [T], missing: &mut [u8]| {
-            self.handle.read_numbers(start, values, has_nulls.then_some(missing))
-        };
-        let (values, missing) = gather(index, stretches, has_nulls, read)?;
-        Ok(Column::new("", values).with_missing(missing))
-    }
-
-    /// Strings are cut from the stored bytes, so no buffer's size depends on CFITSIO's idea of a width.
-    fn read_strings(&self, index: usize, form: ColumnType, rows: Range<usize>) -> Result<Column> {
-        let (offset, size) = match self.is_ascii {
-            true => (self.hdu.size(&format!("TBCOL{}", index + 1)).saturating_sub(1), form.width),
-            false => (
-                (0..index).map(|before| self.stored_size(before)).sum::<Result<usize>>()?,
-                form.repeat,
-            ),
-        };
-        let (width, shape) = match self.shape(index, size)?.as_deref() {
-            Some([outer @ .., width]) => (*width, outer.to_vec()),
-            _ if form.width > 0 && size.is_multiple_of(form.width) => {
-                (form.width, vector_shape(size / form.width))
-            }
-            _ => (size, Vec::new()),
-        };
-        if size == 0 {
-            return Ok(Column::new("", vec![String::new(); rows.len()]));
+/// The length of each string in a field that is not empty, and the shape of their array.
+fn string_layout(field: Field, stated: Option<Vec<usize>>) -> (usize, Vec<usize>) {
+    match (stated.as_deref(), field.string_width) {
+        (Some([outer @ .., width]), _) => (*width, outer.to_vec()),
+        (_, Some(width)) if field.repeat.is_multiple_of(width) => {
+            (width, vector_shape(field.repeat / width))
         }
-        let (mut strings, mut bytes) = (Vec::new(), vec![0; size]);
-        for row in rows.clone() {
-            self.handle.read_bytes(row, offset, &mut bytes)?;
-            strings.extend(bytes.chunks(width).map(|string| unescape(&decode(string))));
-        }
-        Column::new("", strings).with_shape(rows.len(), &shape)
-    }
-
-    /// The bytes that a column takes in each row of a binary table.
-    fn stored_size(&self, index: usize) -> Result<usize> {
-        let form = self.handle.column_type(index)?;
-        Ok(match form.code {
-            code::STRING => form.repeat,
-            code::BIT => form.repeat.div_ceil(8),
-            fixed if fixed > 0 => form.repeat * form.width,
-            _ if self.keyword("TFORM", index).is_some_and(|form| form.contains('Q')) => 16,
-            _ => 8,
-        })
+        _ => (field.repeat, Vec::new()),
     }
 }
 
@@ -186,21 +157,24 @@ fn vector_shape(len: usize) -> Vec<usize> {
     if len == 1 { Vec::new() } else { vec![len] }
 }
 
-/// Reads the stretches one after another into one array, with its null flags if `has_nulls`.
-fn gather<T: Number>(
-    column: usize,
-    stretches: &Stretches,
-    has_nulls: bool,
-    read: impl Fn(Run, &mut [T], &mut [u8]) -> Result<()>,
-) -> Result<(Vec<T>, Vec<bool>)> {
-    let total = array_len(&[stretches.iter().map(|stretch| stretch.1).sum()])?;
-    let (mut values, mut missing) =
-        (crate::base::memory::zeroed_to_fill(total), vec![0_u8; if has_nulls { total } else { 0 }]);
-    let mut done = 0;
-    for &(row, len) in stretches {
-        let flags = missing.get_mut(done..done + len).unwrap_or_default();
-        read(Run { column, row }, &mut values[done..done + len], flags)?;
-        done += len;
-    }
-    Ok((values, missing.into_iter().map(|flag| flag != 0).collect()))
+fn text(bytes: &[u8]) -> String {
+    unescape(&decode(bytes))
+}
+
+/// Consecutive slices of these lengths, which add up to no more than there is.
+fn pieces(mut bytes: &[u8], lengths: impl Iterator<Item = usize>) -> impl Iterator<Item = &[u8]> {
+    lengths.map(move |len| bytes.split_off(..len).unwrap_or_default())
+}
+
+/// `T`, `F`, and a zero byte for a null. Some writers store 1 and 0 instead.
+fn logical(bytes: &[u8]) -> Result<Column> {
+    let is_numeric = bytes.contains(&1);
+    let flag = |&byte: &u8| match byte {
+        b'T' | b't' | 1 => Ok(Some(true)),
+        b'F' | b'f' => Ok(Some(false)),
+        0 if is_numeric => Ok(Some(false)),
+        0 | b' ' => Ok(None),
+        _ => Err(error!(Format, "the byte {byte} is not a logical value"; "store T or F")),
+    };
+    Ok(Column::from_options("", bytes.iter().map(flag).collect::<Result<Vec<_>>>()?))
 }

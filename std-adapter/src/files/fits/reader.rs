@@ -1,114 +1,34 @@
 //! Opening a FITS file and reading its HDUs.
 
-use super::card;
-use super::cfitsio::{Handle, Number};
+use super::cfitsio::Handle;
+use super::data::{Data, Element, Places, axis_lengths};
+use super::hdu::{Hdu, HduKind};
+use super::listing::{BLOCK, cut_short, list_hdus};
 use super::read_column::ColumnReader;
+use super::scaling::Scaling;
+use super::tiles;
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::files::input::Input;
-use crate::files::table::{Column, Meta, Table, Values, find_name, missing_column};
+use crate::files::table::{Column, Table, Values, missing_column};
+use crate::files::text::serialized::Serialized;
 use crate::{Error, Result};
 use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::{fmt, fs};
 
-const BLOCK: u64 = 2880;
 /// A gzipped file that unpacks to more than this is read from a temporary file.
 const MAX_IN_MEMORY: u64 = 64 << 20;
-
-/// What an HDU holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum HduKind {
-    /// Only a header.
-    Empty,
-    /// An image, tile-compressed or not.
-    Image,
-    /// A binary or ASCII table.
-    Table,
-}
-
-/// One header and data unit of an open file.
-#[derive(Clone, Debug)]
-pub struct Hdu {
-    index: usize,
-    kind: HduKind,
-    header: Meta,
-}
-
-impl Hdu {
-    /// The position in the file; the primary HDU is 0.
-    pub fn index(&self) -> usize {
-        self.index
-    }
-
-    /// `EXTNAME`, or `PRIMARY`; empty for an extension without a name.
-    pub fn name(&self) -> &str {
-        self.header.text("EXTNAME").unwrap_or(if self.index == 0 { "PRIMARY" } else { "" })
-    }
-
-    /// What it holds.
-    pub fn kind(&self) -> HduKind {
-        self.kind
-    }
-
-    /// All keywords.
-    pub fn header(&self) -> &Meta {
-        &self.header
-    }
-
-    /// The keywords without those that only describe the layout of the data.
-    pub fn meta(&self) -> Meta {
-        self.header
-            .iter()
-            .filter(|(key, _)| !card::is_structural(key))
-            .map(|(key, value)| (key, value.clone()))
-            .collect()
-    }
-
-    /// The number of rows of a table.
-    pub fn n_rows(&self) -> usize {
-        if self.kind == HduKind::Table { self.size("NAXIS2") } else { 0 }
-    }
-
-    /// The names of a table's columns; empty for one that has none.
-    pub fn column_names(&self) -> Vec<&str> {
-        (1..=self.size("TFIELDS"))
-            .map(|number| self.header.text(&format!("TTYPE{number}")).unwrap_or(""))
-            .collect()
-    }
-
-    /// The position of a column, from 0, by its name in any letter case.
-    pub fn column_index(&self, name: &str) -> Option<usize> {
-        find_name(self.column_names().into_iter(), name)
-    }
-
-    /// A structural keyword, which CFITSIO has already checked.
-    pub(super) fn size(&self, key: &str) -> usize {
-        self.header
-            .integer(key)
-            .ok()
-            .flatten()
-            .and_then(|size| usize::try_from(size).ok())
-            .unwrap_or(0)
-    }
-}
-
-impl fmt::Display for Hdu {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.name() {
-            "" => write!(f, "HDU {}", self.index),
-            name => write!(f, "HDU {name}"),
-        }
-    }
-}
 
 /// A FITS file open for reading. Opening checks that it holds all the data that its headers claim.
 pub struct FitsReader {
     path: PathBuf,
     handle: Handle,
     hdus: Vec<Hdu>,
+    /// For each HDU that is a compressed table, its data once it has been read.
+    unpacked_tables: Vec<OnceLock<Vec<u8>>>,
     /// Keeps a large unpacked file until the handle is closed.
     _unpacked: Option<tempfile::TempPath>,
 }
@@ -162,7 +82,8 @@ impl FitsReader {
         };
         let handle = handle.map_err(|error| cut_short(error, len, 0))?;
         let hdus = list_hdus(&handle, len)?;
-        Ok(Self { path: path.to_owned(), handle, hdus, _unpacked: unpacked })
+        let unpacked_tables = vec![OnceLock::new(); hdus.len()];
+        Ok(Self { path: path.to_owned(), handle, hdus, unpacked_tables, _unpacked: unpacked })
     }
 
     /// The file's name, as it was given.
@@ -191,7 +112,7 @@ impl FitsReader {
 
     pub(crate) fn hdu_names(&self) -> String {
         let name = |hdu: &Hdu| {
-            if hdu.name().is_empty() { hdu.index.to_string() } else { hdu.name().to_owned() }
+            if hdu.name().is_empty() { hdu.index().to_string() } else { hdu.name().to_owned() }
         };
         self.hdus.iter().map(name).collect::<Vec<_>>().join(", ")
     }
@@ -202,13 +123,19 @@ impl FitsReader {
     }
 
     /// A whole table, with its keywords as metadata.
+    ///
+    /// Scaled columns are in double precision. Nulls, and what Astropy has masked, are missing.
     pub fn read_table(&self, hdu: &Hdu) -> Result<Table> {
-        let table = self.within(hdu, HduKind::Table, |hdu| {
-            let reader = ColumnReader::new(&self.handle, hdu);
-            let columns = (0..hdu.size("TFIELDS")).map(|index| reader.read(index, 0..hdu.n_rows()));
-            Table::from_columns(columns.collect::<Result<Vec<_>>>()?)
-        });
-        Ok(table?.with_meta(hdu.meta()))
+        self.within(hdu, HduKind::Table, |hdu| {
+            let reader = self.column_reader(hdu)?;
+            let columns = (0..reader.n_columns()).map(|index| reader.read(index, 0..hdu.n_rows()));
+            let table = Table::from_columns(columns.collect::<Result<Vec<_>>>()?)?;
+            let mut meta = hdu.meta();
+            match Serialized::take_from_comments(&mut meta)? {
+                Some(serialized) => serialized.restore(table.with_meta(meta)),
+                None => Ok(table.with_meta(meta)),
+            }
+        })
     }
 
     /// One column of a table.
@@ -216,69 +143,84 @@ impl FitsReader {
         self.read_rows(hdu, name, 0..hdu.n_rows())
     }
 
-    /// Some rows of one column, so that a long table can be read in bounded memory.
+    /// Some rows of one column, so that a long table can be read in bounded memory. A compressed
+    /// table is unpacked whole.
     pub fn read_rows(&self, hdu: &Hdu, name: &str, rows: Range<usize>) -> Result<Column> {
         self.within(hdu, HduKind::Table, |hdu| {
+            if rows.start > rows.end || rows.end > hdu.n_rows() {
+                let n_rows = hdu.n_rows();
+                return Err(error!(Argument, "rows {rows:?} are not among the table's {n_rows}"));
+            }
+            let (reader, names) = (self.column_reader(hdu)?, hdu.column_names());
+            if let Some(column) = restored_column(&reader, hdu, name, &rows)? {
+                return Ok(column);
+            }
             let index = hdu
                 .column_index(name)
-                .ok_or_else(|| missing_column(name, hdu.column_names().into_iter()))?;
-            if rows.start > rows.end || rows.end > hdu.n_rows() {
-                return Err(error!(
-                    Argument,
-                    "rows {rows:?} are not among the table's {}",
-                    hdu.n_rows()
-                ));
+                .ok_or_else(|| missing_column(name, names.iter().copied()))?;
+            if names[index + 1..].contains(&names[index]) {
+                return Err(error!(Format, "two columns are named '{name}'"; "rename one of them"));
             }
-            ColumnReader::new(&self.handle, hdu).read(index, rows)
+            reader.read(index, rows)
         })
     }
 
     /// An image's shape, last index fastest.
     pub fn image_shape(&self, hdu: &Hdu) -> Result<Vec<usize>> {
-        self.within(hdu, HduKind::Image, |_| {
-            Ok(self.handle.image_layout()?.1.iter().rev().map(|&len| len.max(0) as usize).collect())
+        self.within(hdu, HduKind::Image, |hdu| {
+            Ok(axis_lengths(hdu.header()).into_iter().rev().collect())
         })
     }
 
     /// An image's shape and its scaled pixels, in a type that holds them. Blank pixels are NaN.
     pub fn read_image(&self, hdu: &Hdu) -> Result<(Vec<usize>, Values)> {
-        fn read<T: Number>(handle: &Handle, len: usize, null: Option<T>) -> Result<Values>
-        where
-            Vec<T>: Into<Values>,
-        {
-            let mut pixels = crate::base::memory::zeroed(len);
-            handle.read_pixels(&mut pixels, null).map(|()| pixels.into())
-        }
         let shape = self.image_shape(hdu)?;
         self.within(hdu, HduKind::Image, |hdu| {
-            let (handle, len) = (&self.handle, array_len(&shape)?);
-            // Asking for nulls in a plain floating-point image would turn infinities into NaN.
-            let compressed = hdu.header.get("ZIMAGE").is_some();
-            let has_blanks =
-                compressed || hdu.header.get("BLANK").is_some() && hdu.size("BITPIX") > 0;
-            let pixels = match handle.image_layout()?.0 {
-                -32 => read(handle, len, has_blanks.then_some(f32::NAN)),
-                -64 => read(handle, len, has_blanks.then_some(f64::NAN)),
-                _ if hdu.header.get("BLANK").is_some() => read(handle, len, Some(f64::NAN)),
-                8 => read::<u8>(handle, len, None),
-                10 | 16 => read::<i16>(handle, len, None),
-                20 | 32 => read::<i32>(handle, len, None),
-                _ => read::<i64>(handle, len, None),
+            let (header, data, len) = (hdu.header(), self.stored(hdu), array_len(&shape)?);
+            let stored = match &hdu.tiled {
+                Some(tiled) => tiles::unpack_image(data, tiled, header)?,
+                None => data.read_values(Element::of_image(header)?, &Places::run(0, len))?,
             };
-            Ok((shape, pixels?))
+            let scaling = Scaling::of_image(header)?;
+            let pixels = scaling.apply(stored);
+            let may_have_blanks =
+                scaling.has_null() && !matches!(pixels.values(), Values::F32(_) | Values::F64(_));
+            Ok((
+                shape,
+                if may_have_blanks { pixels.to_f64()?.into() } else { pixels.into_values() },
+            ))
         })
     }
 
     /// Refuses the file if a checksum that it carries does not match.
     pub fn verify_checksums(&self) -> Result<()> {
-        self.hdus.iter().try_for_each(|hdu| {
-            self.within(hdu, hdu.kind, |_| match self.handle.checksums_match()? {
-                Some(false) => {
-                    Err(error!(Format, "the checksum does not match"; "fetch the file again"))
-                }
-                _ => Ok(()),
-            })
-        })
+        let verify = |hdu: &Hdu| {
+            self.handle.move_to(hdu.index())?;
+            if self.handle.checksums_match()? == Some(false) {
+                return Err(error!(Format, "the checksum does not match"; "fetch the file again"));
+            }
+            Ok(())
+        };
+        self.hdus.iter().try_for_each(|hdu| verify(hdu).map_err(|error| self.located(hdu, error)))
+    }
+
+    fn stored(&self, hdu: &Hdu) -> Data<'_> {
+        Data::File { handle: &self.handle, start: hdu.extent.start, end: hdu.extent.end }
+    }
+
+    fn column_reader<'a>(&'a self, hdu: &'a Hdu) -> Result<ColumnReader<'a>> {
+        let Some(tiled) = &hdu.tiled else {
+            return ColumnReader::new(self.stored(hdu), hdu.header());
+        };
+        let kept = &self.unpacked_tables[hdu.index()];
+        let bytes = match kept.get() {
+            Some(bytes) => bytes,
+            None => {
+                let bytes = tiles::unpack_table(self.stored(hdu), tiled, hdu.header())?;
+                kept.get_or_init(|| bytes)
+            }
+        };
+        ColumnReader::new(Data::Memory(bytes), hdu.header())
     }
 
     /// Runs `work` with this file's own description of the HDU, which the caller may have from another.
@@ -288,8 +230,8 @@ impl FitsReader {
         kind: HduKind,
         work: impl FnOnce(&Hdu) -> Result<T>,
     ) -> Result<T> {
-        let result = match self.hdus.get(hdu.index).filter(|listed| listed.kind == kind) {
-            Some(listed) => self.handle.move_to(listed.index).and_then(|()| work(listed)),
+        let result = match self.hdus.get(hdu.index()).filter(|listed| listed.kind() == kind) {
+            Some(listed) => listed.check_keywords().and_then(|()| work(listed)),
             None if kind == HduKind::Table => {
                 Err(error!(Format, "it is not a table"; "choose another HDU"))
             }
@@ -299,59 +241,20 @@ impl FitsReader {
     }
 }
 
-fn list_hdus(handle: &Handle, len: u64) -> Result<Vec<Hdu>> {
-    let (mut hdus, mut end) = (Vec::new(), 0);
-    while end < len {
-        let index = hdus.len();
-        match handle.move_to(index) {
-            // The standard lets blocks of zeros or blanks follow the last HDU.
-            Err(error)
-                if len.is_multiple_of(BLOCK)
-                    && error.cause().contains("status 107")
-                    && index > 0 =>
-            {
-                break;
-            }
-            moved => moved.map_err(|error| cut_short(error, len, index))?,
-        }
-        let header = card::parse_header(&handle.cards()?);
-        let mut hdu = Hdu { index, kind: HduKind::Table, header };
-        if index == 0 || hdu.header.is("XTENSION", "IMAGE") || hdu.header.get("ZIMAGE").is_some() {
-            let has_pixels = hdu.size("NAXIS") > 0 && hdu.size("NAXIS1") > 0;
-            hdu.kind = if has_pixels { HduKind::Image } else { HduKind::Empty };
-        }
-        let (start, claimed) = (end, claimed_bytes(&hdu));
-        end = handle.end_of_hdu()?;
-        if end > len || end <= start || claimed.is_none_or(|claimed| claimed > len) {
-            return Err(error!(Format, "the file is truncated: it has {len} bytes, fewer than this header claims";
-                "fetch the file again")
-            .at(&hdu));
-        }
-        hdus.push(hdu);
-    }
-    Ok(hdus)
-}
-
-/// The size of the data by the header, where CFITSIO's own product could overflow.
-fn claimed_bytes(hdu: &Hdu) -> Option<u64> {
-    let mut lengths = (1..=hdu.size("NAXIS")).map(|axis| hdu.size(&format!("NAXIS{axis}")) as u64);
-    // Rows of no width take no room in the file, but they would in memory.
-    let rows = if hdu.kind == HduKind::Table { hdu.n_rows() as u64 } else { 0 };
-    lengths
-        .try_fold(1_u64, u64::checked_mul)?
-        .checked_add(hdu.size("PCOUNT") as u64)
-        .map(|bytes| bytes.max(rows))
-}
-
-/// Explains a header that could not be read.
-fn cut_short(error: Error, len: u64, index: usize) -> Error {
-    let ran_out = !len.is_multiple_of(BLOCK)
-        || ["status 107", "status 108", "status 210"]
-            .iter()
-            .any(|status| error.cause().contains(status));
-    match ran_out {
-        true => error!(Format, "the file is truncated: it ends after {len} bytes, inside a header"; "fetch the file again"),
-        false => error,
-    }
-    .at(format_args!("HDU {index}"))
+/// A column put together from the parts that Astropy has stored it in, such as `flux` and
+/// `flux.mask`; `None` if the table has no such description.
+fn restored_column(
+    reader: &ColumnReader<'_>,
+    hdu: &Hdu,
+    name: &str,
+    rows: &Range<usize>,
+) -> Result<Option<Column>> {
+    let mut comments =
+        hdu.header().get("COMMENT").map(|lines| ("COMMENT", lines.clone())).into_iter().collect();
+    let Some(serialized) = Serialized::take_from_comments(&mut comments)? else { return Ok(None) };
+    let root = |name: &str| name.split('.').next().unwrap_or(name).to_ascii_lowercase();
+    let names = hdu.column_names();
+    let parts = (0..names.len()).filter(|&index| root(names[index]) == root(name));
+    let parts = parts.map(|index| reader.read(index, rows.clone())).collect::<Result<Vec<_>>>()?;
+    Ok(serialized.restore(Table::from_columns(parts)?)?.remove(name))
 }

@@ -151,7 +151,7 @@ impl<'a> ColumnPlan<'a> {
             }
             // With missing values an integer column is widened, which leaves room for a null.
             _ if column.missing().is_some() => {
-                let mut used = integers(column.values());
+                let mut used = column.values().to_i64().unwrap_or_default();
                 used.sort_unstable();
                 null = (i64::MIN..).find(|candidate| used.binary_search(candidate).is_err());
                 ('K', 8)
@@ -226,7 +226,7 @@ impl<'a> ColumnPlan<'a> {
                 })
             }
             (values, Some(null)) => {
-                let mut values = integers(values);
+                let mut values = values.to_i64().unwrap_or_default();
                 values
                     .iter_mut()
                     .enumerate()
@@ -269,14 +269,5 @@ impl<'a> ColumnPlan<'a> {
             .into_iter()
             .filter(|(_, range)| !range.is_empty())
             .try_for_each(|(row, range)| write(Run { column, row }, range))
-    }
-}
-
-fn integers(values: &Values) -> Vec<i64> {
-    match values {
-        Values::I64(values) => values.clone(),
-        narrower => {
-            narrower.to_f64().unwrap_or_default().into_iter().map(|value| value as i64).collect()
-        }
     }
 }

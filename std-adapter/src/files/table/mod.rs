@@ -90,6 +90,10 @@ impl Table {
         &mut self.meta
     }
 
+    pub(crate) fn into_parts(self) -> (Vec<Column>, Meta) {
+        (self.columns, self.meta)
+    }
+
     pub(crate) fn position(&self, name: &str) -> Option<usize> {
         find_name(self.columns.iter().map(Column::name), name)
     }

@@ -119,6 +119,20 @@ impl Values {
         })
     }
 
+    /// The elements with every digit, if they are integers.
+    pub(crate) fn to_i64(&self) -> Option<Vec<i64>> {
+        fn widen<T: Copy + Into<i64>>(values: &[T]) -> Vec<i64> {
+            values.iter().map(|&value| value.into()).collect()
+        }
+        match self {
+            Self::U8(values) => Some(widen(values)),
+            Self::I16(values) => Some(widen(values)),
+            Self::I32(values) => Some(widen(values)),
+            Self::I64(values) => Some(values.clone()),
+            _ => None,
+        }
+    }
+
     pub(super) fn cell(&self, index: usize) -> Option<Cell<'_>> {
         Some(match self {
             Self::Bool(values) => Cell::Bool(*values.get(index)?),

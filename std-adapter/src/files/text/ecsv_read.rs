@@ -1,15 +1,13 @@
 //! Reading Astropy's enhanced CSV (APE 6), versions 0.9 and 1.0.
 
 use super::records::{Record, Records, WHITESPACE, comment};
+use super::serialized::{Serialized, ordered_map};
 use super::typed::{Body, ColumnBuilder};
 use super::yaml;
 use crate::Result;
 use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::files::text::options::{ReadOptions, RowPlaces};
-
-/// Where Astropy describes the columns that were objects, such as times and masked arrays.
-const OBJECTS: &str = "__serialized_columns__";
 
 /// The line, from 0, that says `# %ECSV`. A title may stand above it.
 fn first_line(text: &str) -> Option<usize> {
@@ -41,7 +39,9 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlace
     let places = body.visit(|index, cell| builders[index].push(cell, mark))?;
     let columns = entries.iter().zip(builders).map(|(entry, builder)| entry.finish(builder));
     let table = Table::from_columns(columns.collect::<Result<Vec<_>>>()?)?;
-    Ok((with_objects(table, ordered_map(header.get("meta")))?, places))
+    let mut meta = ordered_map(header.get("meta"));
+    let serialized = Serialized::take_from_meta(&mut meta);
+    Ok((serialized.restore(table.with_meta(meta))?, places))
 }
 
 /// The YAML in the leading comments, and the number of lines up to its end.
@@ -131,48 +131,4 @@ fn as_text(value: &Value) -> String {
         Value::Text(text) => text.clone(),
         other => yaml::flow(other),
     }
-}
-
-/// A mapping, or YAML's ordered one: a list of mappings.
-fn ordered_map(value: Option<&Value>) -> Meta {
-    let parts =
-        value.map_or(&[][..], |value| value.as_list().unwrap_or(std::slice::from_ref(value)));
-    let entries = parts.iter().filter_map(Value::as_map).flat_map(Meta::iter);
-    entries.map(|(key, value)| (key, value.clone())).collect()
-}
-
-/// Applies masks, and gives times their unit and scale.
-fn with_objects(mut table: Table, mut meta: Meta) -> Result<Table> {
-    for (name, object) in ordered_map(meta.remove(OBJECTS).as_ref()).iter() {
-        let object = ordered_map(Some(object));
-        let class = object.text("__class__").unwrap_or("");
-        let mut part = |suffix: &str| table.remove(&format!("{name}.{suffix}"));
-        let (mask, days) = (part("mask"), [part("jd1"), part("jd2")]);
-        let unit = match (class.rsplit('.').next(), object.text("format"), days) {
-            (Some(class), _, [Some(whole), Some(fraction)]) => {
-                let (zero, unit) = if class == "Time" { (2_400_000.5, "MJD") } else { (0.0, "d") };
-                let parts = whole.to_f64()?.into_iter().zip(fraction.to_f64()?);
-                let days: Vec<f64> = parts.map(|(whole, part)| whole - zero + part).collect();
-                table.push(Column::new(name, days))?;
-                Some(unit)
-            }
-            (Some("TimeDelta"), Some("jd"), _) => Some("d"),
-            (Some("TimeDelta"), Some("sec"), _) => Some("s"),
-            (Some("Time"), Some("mjd"), _) => Some("MJD"),
-            (Some("Time"), Some("jd"), _) => Some("JD"),
-            (Some("Time"), format, _) => format,
-            _ => None,
-        };
-        if let (true, Some(scale)) = (class.ends_with(".Time"), object.text("scale")) {
-            meta.set("TIMESYS", scale);
-        }
-        if let Some(column) = table.column(name).cloned() {
-            let mut column = unit.into_iter().fold(column, Column::with_unit);
-            if let Some(mask) = mask.filter(|mask| mask.values().len() == column.values().len()) {
-                column = column.with_missing(mask.to_f64()?.iter().map(|&m| m == 1.0).collect());
-            }
-            table.set(column);
-        }
-    }
-    Ok(table.with_meta(meta))
 }

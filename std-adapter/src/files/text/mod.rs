@@ -13,5 +13,7 @@ pub(crate) mod number;
 pub(crate) mod options;
 pub(crate) mod plain;
 mod records;
+pub(crate) mod serialized;
+mod time_formats;
 mod typed;
 pub(crate) mod yaml;

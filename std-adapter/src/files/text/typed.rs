@@ -30,6 +30,7 @@ impl ColumnBuilder {
             "float16" | "float32" => Values::F32(Vec::new()),
             "float64" | "float128" | "float" => Values::F64(Vec::new()),
             "string" | "str" | "object" => Values::Text(Vec::new()),
+            "complex64" | "complex128" | "complex256" => Values::Text(Vec::new()),
             _ => {
                 return Err(error!(Unsupported, "the datatype '{datatype}' is not supported";
                     "use bool, an integer type, float32, float64 or string"));
