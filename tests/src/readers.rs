@@ -99,25 +99,53 @@ fn map_summary(fits: &FitsReader) -> Result<Table> {
     }
 }
 
-/// A FITS file, as everything that one can be.
-pub fn fits(path: &Path) -> bool {
+/// A FITS file, as headers, tables and images.
+pub fn hdus(path: &Path) -> bool {
     let Ok(fits) = FitsReader::open(path) else { return false };
     for hdu in fits.hdus() {
+        let last_row = hdu.n_rows().saturating_sub(1)..hdu.n_rows();
+        let _ = hdu.column_names().last().map(|name| fits.read_rows(hdu, name, last_row));
         let _ = (fits.read_table(hdu), fits.read_image(hdu));
     }
     let _ = fits.verify_checksums();
+    true
+}
+
+/// A map of any kind.
+pub fn map(path: &Path) -> bool {
+    FitsReader::open(path).and_then(|fits| map_summary(&fits)).is_ok()
+}
+
+/// Flux points, or flux maps.
+pub fn points(path: &Path) -> bool {
+    FluxPoints::read(path).map(use_points).is_ok() | FluxMaps::<AnyGeom>::read(path).is_ok()
+}
+
+/// A file of regions.
+pub fn region(path: &Path) -> bool {
+    Region::read(path).map(use_region).is_ok()
+}
+
+/// A spectrum, with the files that it names.
+pub fn spectrum(path: &Path) -> bool {
+    SpectrumDataset::read(path).is_ok()
+}
+
+/// A FITS file, as everything that one can be.
+pub fn fits(path: &Path) -> bool {
+    let Ok(fits) = FitsReader::open(path) else { return false };
+    hdus(path);
     let curve =
         |instrument| SensitivityEstimator::new().run(&instrument, Duration::from_hours(1.0));
     let events =
         |file: EventFile| (file.gti().is_ok(), file.observing_time().is_ok(), file.read_all());
     [
         Instrument::from_fits(&fits).map(curve).is_ok(),
-        map_summary(&fits).is_ok(),
-        Region::read(path).map(use_region).is_ok(),
         EventFile::open(path).map(events).is_ok(),
-        FluxPoints::read(path).map(use_points).is_ok(),
-        FluxMaps::<AnyGeom>::from_fits(&fits).is_ok(),
-        SpectrumDataset::read(path).is_ok(),
+        map(path),
+        region(path),
+        points(path),
+        spectrum(path),
     ]
     .contains(&true)
 }
