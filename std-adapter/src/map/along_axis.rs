@@ -24,10 +24,10 @@ pub enum Resampling {
 /// For each new bin, the old bins and their weights.
 type Rows = Vec<Vec<(usize, f64)>>;
 
-/// The bins of `own` in each bin of `coarse`, and the axis that they make.
-pub(super) fn grouped(own: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)> {
+/// The bins of `old` in each bin of `coarse`, and the axis that they make.
+pub(super) fn grouped(old: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)> {
     let unweighted = |bins: std::ops::Range<usize>| bins.map(|bin| (bin, 1.0)).collect();
-    if let (AnyAxis::Time(fine), AnyAxis::Time(coarse)) = (own, coarse) {
+    if let (AnyAxis::Time(fine), AnyAxis::Time(coarse)) = (old, coarse) {
         let mut rows = vec![Vec::new(); coarse.nbin()];
         let places = fine
             .time_mid()
@@ -37,32 +37,32 @@ pub(super) fn grouped(own: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)
         places.for_each(|(bin, place)| rows[place].push((bin, 1.0)));
         return Ok((coarse.clone().into(), rows));
     }
-    let own = own.as_numeric()?;
-    let edges = coarse.as_numeric()?.to_unit(own.unit())?.edges();
+    let old = old.as_numeric()?;
+    let edges = coarse.as_numeric()?.to_unit(old.unit())?.edges();
     Ok((
-        own.grouped(&edges)?.into(),
-        own.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect(),
+        old.grouped(&edges)?.into(),
+        old.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect(),
     ))
 }
 
 /// The weights that take values from one axis to another. Overlaps are measured in the old pixels.
-fn resampling_rows(own: &AnyAxis, new: &AnyAxis, how: Resampling) -> Result<Rows> {
-    let nbin = own.nbin();
-    let spans: Vec<(f64, f64, f64)> = match own {
-        AnyAxis::Time(own) => {
-            let pix = |seconds: f64| match own.locate(seconds) {
+fn resampling_rows(old: &AnyAxis, new: &AnyAxis, how: Resampling) -> Result<Rows> {
+    let nbin = old.nbin();
+    let spans: Vec<(f64, f64, f64)> = match old {
+        AnyAxis::Time(old) => {
+            let pix = |seconds: f64| match old.locate(seconds) {
                 Some((bin, offset)) => bin as f64 + offset,
-                None => own.seconds().partition_point(|bin| bin.0 <= seconds) as f64 - 0.5,
+                None => old.seconds().partition_point(|bin| bin.0 <= seconds) as f64 - 0.5,
             };
-            let center = |seconds| own.locate(seconds).map_or(f64::NAN, |(bin, _)| bin as f64);
-            own.rebased(new.as_time()?)
+            let center = |seconds| old.locate(seconds).map_or(f64::NAN, |(bin, _)| bin as f64);
+            old.rebased(new.as_time()?)
                 .into_iter()
                 .map(|(start, stop)| (pix(start), center(0.5 * (start + stop)), pix(stop)))
                 .collect()
         }
         _ => {
-            let (own, new) = (own.as_numeric()?, new.as_numeric()?.to_unit(&own.unit())?);
-            let pix = |coord| own.coord_to_pix(coord).unwrap_or(f64::NEG_INFINITY);
+            let (old, new) = (old.as_numeric()?, new.as_numeric()?.to_unit(&old.unit())?);
+            let pix = |coord| old.coord_to_pix(coord).unwrap_or(f64::NEG_INFINITY);
             AnyAxis::from(new.clone())
                 .ranges()
                 .into_iter()
@@ -73,7 +73,7 @@ fn resampling_rows(own: &AnyAxis, new: &AnyAxis, how: Resampling) -> Result<Rows
     };
     let row = |(low, center, high): (f64, f64, f64)| match how {
         Resampling::Interpolate(how) => {
-            how.bracket(own, center).map_or(Vec::new(), |(lower, weight)| {
+            how.bracket(old, center).map_or(Vec::new(), |(lower, weight)| {
                 vec![(lower, 1.0 - weight), ((lower + 1).min(nbin - 1), weight)]
             })
         }
@@ -334,27 +334,30 @@ impl<G: Geom, T: Element> Map<G, T> {
         energy: MapAxis,
     ) -> Result<Map<G, T::Float>> {
         let index = self.geom().axes().index("energy_true")?;
-        let (own, energy) = (&self.geom().axes()[index], AnyAxis::from(energy));
+        let (true_axis, energy) = (&self.geom().axes()[index], AnyAxis::from(energy));
         let rows = match matrix {
-            None => resampling_rows(own, &energy, Resampling::Sum)?,
-            Some(matrix) if (matrix.n_true(), matrix.n_reco()) == (own.nbin(), energy.nbin()) => (0
-                ..matrix.n_reco())
-                .map(|bin| {
-                    matrix
-                        .rows()
-                        .map(|row| row[bin])
-                        .enumerate()
-                        .filter(|term| term.1 != 0.0)
-                        .collect()
-                })
-                .collect(),
+            None => resampling_rows(true_axis, &energy, Resampling::Sum)?,
+            Some(matrix)
+                if (matrix.n_true(), matrix.n_reco()) == (true_axis.nbin(), energy.nbin()) =>
+            {
+                (0..matrix.n_reco())
+                    .map(|bin| {
+                        matrix
+                            .rows()
+                            .map(|row| row[bin])
+                            .enumerate()
+                            .filter(|term| term.1 != 0.0)
+                            .collect()
+                    })
+                    .collect()
+            }
             Some(matrix) => {
                 return Err(error!(
                     Mismatch,
                     "a matrix of {} by {} bins does not take {} true bins to {}",
                     matrix.n_true(),
                     matrix.n_reco(),
-                    own.nbin(),
+                    true_axis.nbin(),
                     energy.nbin()
                 ));
             }
@@ -365,12 +368,14 @@ impl<G: Geom, T: Element> Map<G, T> {
     /// The product with a region map, summed over the one axis that they share. The region map may
     /// have one more axis, which takes that one's place.
     pub fn dot<U: Element>(&self, other: &Map<RegionGeom, U>) -> Result<Map<G, T::Float>> {
-        let (own, theirs) = (self.geom().axes(), other.geom().axes());
-        let shared: Vec<(usize, usize)> = (0..theirs.len())
-            .filter_map(|at| Some((own.index(theirs[at].name()).ok()?, at)))
+        let (axes, other_axes) = (self.geom().axes(), other.geom().axes());
+        let shared: Vec<(usize, usize)> = (0..other_axes.len())
+            .filter_map(|at| Some((axes.index(other_axes[at].name()).ok()?, at)))
             .collect();
         let (index, at) = match shared[..] {
-            [(index, at)] if theirs.len() <= 2 && own[index].is_allclose(&theirs[at], SAME) => {
+            [(index, at)]
+                if other_axes.len() <= 2 && axes[index].is_allclose(&other_axes[at], SAME) =>
+            {
                 (index, at)
             }
             _ => {
@@ -379,14 +384,14 @@ impl<G: Geom, T: Element> Map<G, T> {
                 );
             }
         };
-        let new = theirs.get(1 - at).cloned();
+        let new = other_axes.get(1 - at).cloned();
         let weight = |bin: usize, new_bin: usize| {
-            other.values[bin * theirs.stride(at)
-                + new.as_ref().map_or(0, |_| new_bin * theirs.stride(1 - at))]
+            other.values[bin * other_axes.stride(at)
+                + new.as_ref().map_or(0, |_| new_bin * other_axes.stride(1 - at))]
             .as_f64()
         };
         let rows = (0..new.as_ref().map_or(1, AnyAxis::nbin)).map(|new_bin| {
-            (0..own[index].nbin())
+            (0..axes[index].nbin())
                 .map(|bin| (bin, weight(bin, new_bin)))
                 .filter(|term| term.1 != 0.0)
                 .collect()

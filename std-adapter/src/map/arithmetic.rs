@@ -9,15 +9,15 @@ use crate::geometry::axis::MapAxes;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub};
 
 /// The axes of both: by name, and where one has a single bin, the other's.
-pub(super) fn broadcast_axes(own: &MapAxes, other: &MapAxes) -> Result<MapAxes> {
-    let mut axes = own.to_vec();
+pub(super) fn broadcast_axes(first: &MapAxes, other: &MapAxes) -> Result<MapAxes> {
+    let mut axes = first.to_vec();
     for axis in other.iter() {
-        match own.index(axis.name()) {
+        match first.index(axis.name()) {
             Err(_) => axes.push(axis.clone()),
-            Ok(index) if own[index].nbin() == 1 && axis.nbin() > 1 => axes[index] = axis.clone(),
+            Ok(index) if first[index].nbin() == 1 && axis.nbin() > 1 => axes[index] = axis.clone(),
             Ok(index)
-                if axis.nbin() == 1 && own[index].nbin() > 1
-                    || axis.is_allclose(&own[index], SAME) => {}
+                if axis.nbin() == 1 && first[index].nbin() > 1
+                    || axis.is_allclose(&first[index], SAME) => {}
             Ok(_) => {
                 return Err(
                     error!(Mismatch, "the two maps have different axes {}", axis.name(); "rebin one onto the other's"),
@@ -36,7 +36,7 @@ pub(super) fn planes_within(part: &MapAxes, all: &MapAxes) -> Vec<usize> {
         places
             .iter()
             .enumerate()
-            .map(|(own, place)| place.map_or(0, |place| bins[place] * part.stride(own)))
+            .map(|(axis, place)| place.map_or(0, |place| bins[place] * part.stride(axis)))
             .sum()
     };
     (0..all.n_planes()).map(|index| plane(all.bins(index))).collect()
@@ -52,26 +52,27 @@ impl<G: Geom, T: Element> Map<G, T> {
         other: &Map<H, U>,
         combine: impl Fn(T, U) -> V + Sync,
     ) -> Result<Map<G, V>> {
-        let (own, theirs): (&Layout, &Layout) = (self.layout(), other.layout());
-        let axes = broadcast_axes(&own.axes, &theirs.axes)?;
-        let (own_planes, their_planes) =
-            (planes_within(&own.axes, &axes), planes_within(&theirs.axes, &axes));
+        let (layout, other_layout): (&Layout, &Layout) = (self.layout(), other.layout());
+        let axes = broadcast_axes(&layout.axes, &other_layout.axes)?;
+        let (planes, other_planes) =
+            (planes_within(&layout.axes, &axes), planes_within(&other_layout.axes, &axes));
         let is_spectrum =
             |layout: &Layout| layout.image(0).as_kind::<super::region::RegionPixel>().is_some();
-        let distinct = if own.is_regular() && theirs.is_regular() { 1 } else { axes.n_planes() };
+        let distinct =
+            if layout.is_regular() && other_layout.is_regular() { 1 } else { axes.n_planes() };
         let mut pairs = (0..distinct)
-            .map(|plane| (own.image(own_planes[plane]), theirs.image(their_planes[plane])));
-        if let Some((a, b)) = pairs
-            .find(|(a, b)| !(is_spectrum(theirs) && !is_spectrum(own) || a.is_close(&***b, SAME)))
-        {
+            .map(|plane| (layout.image(planes[plane]), other_layout.image(other_planes[plane])));
+        if let Some((a, b)) = pairs.find(|(a, b)| {
+            !(is_spectrum(other_layout) && !is_spectrum(layout) || a.is_close(&***b, SAME))
+        }) {
             return Err(
                 error!(Mismatch, "the geometries differ: {} and {}", a.describe(), b.describe(); "reproject one map onto the other"),
             );
         }
         self.derive(
-            G::from_layout(own.with_planes(axes, |plane| own_planes[plane])?),
+            G::from_layout(layout.with_planes(axes, |plane| planes[plane])?),
             |plane, out| {
-                let (a, b) = (self.plane(own_planes[plane]), other.plane(their_planes[plane]));
+                let (a, b) = (self.plane(planes[plane]), other.plane(other_planes[plane]));
                 match b[..] {
                     [only] => {
                         out.iter_mut().zip(a.iter()).for_each(|(out, &a)| *out = combine(a, only))

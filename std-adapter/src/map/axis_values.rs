@@ -64,7 +64,7 @@ impl<'a> AxisValues<'a> {
 
     /// Moves each slot on by `stride` for each bin before its point's, or to [`NOWHERE`].
     pub fn add_bins(&self, batch: Range<usize>, stride: usize, slots: &mut [usize]) {
-        let Some(axis) = self.short_axis(&batch).filter(|own| own.node_type() == NodeType::Edges)
+        let Some(axis) = self.short_axis(&batch).filter(|axis| axis.node_type() == NodeType::Edges)
         else {
             for (slot, index) in slots.iter_mut().zip(batch) {
                 *slot = self.bin(index).map_or(NOWHERE, |bin| slot.saturating_add(bin * stride));
@@ -82,7 +82,7 @@ impl<'a> AxisValues<'a> {
 
     /// The pixel numbers of a batch; not finite where there is none.
     pub fn batch_pix(&self, batch: Range<usize>) -> [f64; BATCH] {
-        let Some(axis) = self.short_axis(&batch).filter(|own| own.scale() != Scale::Sqrt) else {
+        let Some(axis) = self.short_axis(&batch).filter(|axis| axis.scale() != Scale::Sqrt) else {
             let mut pix = [f64::NAN; BATCH];
             for (out, index) in pix.iter_mut().zip(batch) {
                 *out = self.pix(index).unwrap_or(f64::NAN);
@@ -117,7 +117,7 @@ impl<'a> AxisValues<'a> {
 
     /// The axis, if it is one of few numbers and the batch is worth vector code.
     fn short_axis(&self, batch: &Range<usize>) -> Option<&MapAxis> {
-        let is_short = |own: &&MapAxis| (2..=SHORT_AXIS).contains(&own.as_core().nodes().len());
+        let is_short = |axis: &&MapAxis| (2..=SHORT_AXIS).contains(&axis.as_core().nodes().len());
         self.axis.as_numeric().ok().filter(is_short).filter(|_| batch.len() >= LANES)
     }
 
@@ -170,7 +170,9 @@ mod tests {
                 for (index, value) in values.iter().enumerate() {
                     assert_eq!(slots[index], along.bin(index).map_or(NOWHERE, |bin| 7 + 10 * bin));
                     match along.pix(index) {
-                        Some(own) => assert!((pix[index] - own).abs() <= 1e-13 * (1.0 + own.abs())),
+                        Some(scalar) => {
+                            assert!((pix[index] - scalar).abs() <= 1e-13 * (1.0 + scalar.abs()))
+                        }
                         None => assert!(!pix[index].is_finite(), "{value}"),
                     }
                 }

@@ -92,11 +92,14 @@ impl<G: Geom, T: Element> Map<G, T> {
             if layout.is_regular() {
                 return fill(plane, padded);
             }
-            let (mut own, place) =
+            let (mut unpadded, place) =
                 (vec![T::default(); layout.image(plane).len()], layout.padding(plane));
-            fill(plane, &mut own);
+            fill(plane, &mut unpadded);
             padded.fill(T::MISSING);
-            own.into_iter().enumerate().for_each(|(pixel, value)| padded[place(pixel)] = value);
+            unpadded
+                .into_iter()
+                .enumerate()
+                .for_each(|(pixel, value)| padded[place(pixel)] = value);
         });
         Self::from_vec(geom, values)
     }

@@ -108,16 +108,22 @@ impl<'a> MapCoord<'a> {
                 .map(|&pix| axis.value_at(pix).or(axis.value_at(0.0)).unwrap_or(f64::NAN))
                 .collect();
             match axis {
-                AnyAxis::Numeric(own) => coords.with_values(own.name(), values, own.unit().clone()),
-                AnyAxis::Time(own) => coords.with_seconds(own.name(), values, own.reference_time()),
-                AnyAxis::Label(own) => coords
-                    .with_labels(own.name(), values.iter().map(|&bin| &own.labels()[bin as usize])),
+                AnyAxis::Numeric(axis) => {
+                    coords.with_values(axis.name(), values, axis.unit().clone())
+                }
+                AnyAxis::Time(axis) => {
+                    coords.with_seconds(axis.name(), values, axis.reference_time())
+                }
+                AnyAxis::Label(axis) => coords.with_labels(
+                    axis.name(),
+                    values.iter().map(|&bin| &axis.labels()[bin as usize]),
+                ),
             }
         })
     }
 
     fn with(mut self, name: &str, values: Given<'a>) -> Self {
-        self.values.retain(|(own, _)| !own.eq_ignore_ascii_case(name));
+        self.values.retain(|(given, _)| !given.eq_ignore_ascii_case(name));
         self.values.push((name.to_owned(), values));
         self
     }
@@ -144,7 +150,7 @@ impl<'a> MapCoord<'a> {
         let named = |name: &str| {
             self.values
                 .iter()
-                .find(|(own, _)| own.eq_ignore_ascii_case(name))
+                .find(|(given, _)| given.eq_ignore_ascii_case(name))
                 .map(|(_, given)| given)
         };
         named(name).or_else(|| named("energy").filter(|_| name == "energy_true"))

@@ -46,8 +46,8 @@ pub(super) fn in_region<F: Element>(
     store: impl Store,
 ) -> Result<Map<RegionGeom, F>> {
     let selected = pixels_in(layout, region)?;
-    let own = layout.image(0).as_kind::<RegionPixel>().map_or(region, RegionPixel::region);
-    spectrum(layout, own.clone(), |plane| {
+    let covered = layout.image(0).as_kind::<RegionPixel>().map_or(region, RegionPixel::region);
+    spectrum(layout, covered.clone(), |plane| {
         how.of(of_plane(&selected, plane)
             .iter()
             .map(|&pixel| store.value(layout.slot(plane, pixel))))

@@ -411,11 +411,11 @@ pub trait Geom:
 
     /// Whether the other has the same axes and pixels of the same grid, as a cutout does.
     fn is_aligned(&self, other: &impl Geom) -> bool {
-        let (own, other) = (self.layout(), other.layout());
-        let distinct = own.images().len().max(other.images().len());
-        own.axes.is_allclose(&other.axes, super::layout::SAME)
+        let (layout, other) = (self.layout(), other.layout());
+        let distinct = layout.images().len().max(other.images().len());
+        layout.axes.is_allclose(&other.axes, super::layout::SAME)
             && (0..distinct)
-                .all(|plane| other.image(plane).aligned_in(&**own.image(plane)).is_some())
+                .all(|plane| other.image(plane).aligned_in(&**layout.image(plane)).is_some())
     }
 }
 

@@ -111,7 +111,8 @@ impl Batch<'_> {
 
     fn in_like_planes(&self, planes: &[usize], store: impl Store, out: &mut [f64]) {
         let (plane_len, how) = (self.layout.plane_len(), self.how);
-        let points = self.stencils.iter().zip(planes).map(|(own, plane)| (own, plane * plane_len));
+        let points =
+            self.stencils.iter().zip(planes).map(|(stencil, plane)| (stencil, plane * plane_len));
         let announce = |(stencil, first): (&Stencil, usize)| {
             stencil.pixels.iter().for_each(|&pixel| store.announce(first.wrapping_add(pixel)));
         };
@@ -126,11 +127,12 @@ impl Batch<'_> {
     fn in_unlike_planes(&self, planes: &[usize], store: impl Store, out: &mut [f64]) {
         let points = self.points.clone().zip(&self.stencils).zip(planes);
         for (out, ((point, &stencil), &plane)) in out.iter_mut().zip(points) {
-            let mut own = [stencil];
+            let mut in_plane = [stencil];
             if stencil.pixels[0] != NOWHERE {
-                self.stencils_in(plane, point..point + 1, &mut own);
+                self.stencils_in(plane, point..point + 1, &mut in_plane);
             }
-            *out = self.how.blend(&own[0], |pixel| store.value(self.layout.slot(plane, pixel)));
+            *out =
+                self.how.blend(&in_plane[0], |pixel| store.value(self.layout.slot(plane, pixel)));
         }
     }
 }

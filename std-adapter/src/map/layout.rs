@@ -44,7 +44,7 @@ impl Layout {
             images.truncate(1);
         }
         let widen = |shape: Vec<usize>, image: &Image| {
-            shape.iter().zip(image.shape()).map(|(&most, own)| most.max(own)).collect()
+            shape.iter().zip(image.shape()).map(|(&most, side)| most.max(side)).collect()
         };
         let image_shape: Vec<usize> = images.iter().fold(first.shape(), widen);
         image_shape.iter().try_fold(axes.n_planes(), |len, &side| len.checked_mul(side)).filter(|&len| len < NOWHERE / 2).ok_or_else(|| {
@@ -101,9 +101,9 @@ impl Layout {
 
     /// From a plane's pixel to its position in that plane's padded values.
     pub(crate) fn padding(&self, plane: usize) -> impl Fn(usize) -> usize + use<> {
-        let (own, padded) =
+        let (width, padded) =
             (self.image(plane).shape().pop().unwrap_or(1), self.image_shape[self.n_spatial() - 1]);
-        move |pixel| if own == padded { pixel } else { pixel / own * padded + pixel % own }
+        move |pixel| if width == padded { pixel } else { pixel / width * padded + pixel % width }
     }
 
     /// The position in the data of a plane's pixel.

@@ -67,8 +67,9 @@ impl<'a> Overlap<'a> {
         let at = |du: f64, dv: f64| self.charted(pixel, [u + du * side, v + dv * side]);
         let middle = at(0.5, 0.5);
         if let Ok(Some((chart, center))) = middle
-            && let [Some(a), Some(b), Some(c), Some(d)] = corners
-                .map(|corner| corner.ok().flatten().filter(|own| own.0 == chart).map(|own| own.1))
+            && let [Some(a), Some(b), Some(c), Some(d)] = corners.map(|corner| {
+                corner.ok().flatten().filter(|charted| charted.0 == chart).map(|charted| charted.1)
+            })
         {
             let quad = [a, b, c, d];
             let [(left, right), (bottom, top)] = [0, 1].map(|axis| {

@@ -26,18 +26,20 @@ impl<G: Geom, T: Element> Map<G, T> {
         geom: &H,
         how: Resampling,
     ) -> Result<Map<H, T::Float>> {
-        let (own, wanted) = (self.geom().axes(), geom.axes());
-        if wanted.is_empty() || own.is_allclose(wanted, SAME) {
-            return self
-                .onto(H::from_layout(geom.layout().with_planes(own.clone(), |plane| plane)?), how);
+        let (axes, wanted) = (self.geom().axes(), geom.axes());
+        if wanted.is_empty() || axes.is_allclose(wanted, SAME) {
+            return self.onto(
+                H::from_layout(geom.layout().with_planes(axes.clone(), |plane| plane)?),
+                how,
+            );
         }
-        if own.len() != wanted.len() {
+        if axes.len() != wanted.len() {
             return Err(
-                error!(Mismatch, "the map has the axes {:?}, and the geometry {:?}", own.names(), wanted.names(); "give an image, or the same axes"),
+                error!(Mismatch, "the map has the axes {:?}, and the geometry {:?}", axes.names(), wanted.names(); "give an image, or the same axes"),
             );
         }
         let mut map = self
-            .onto(geom.to_image().to_cube(own.iter().cloned())?, how)?
+            .onto(geom.to_image().to_cube(axes.iter().cloned())?, how)?
             .reorder_axes(&wanted.names())?;
         for axis in wanted.iter() {
             if !map.geom().axes().by_name(axis.name())?.is_allclose(axis, SAME) {

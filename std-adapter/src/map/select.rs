@@ -153,13 +153,13 @@ impl<G: Geom, T: Element> Map<G, T> {
     ) -> Result<Self> {
         let first = &maps[0];
         for map in maps {
-            let (own, expected) = (map.geom().axes(), first.geom().axes());
+            let (found, expected) = (map.geom().axes(), first.geom().axes());
             let same = |index: usize| {
-                own[index].is_allclose(&expected[index], SAME)
-                    || Some(index) == differing && own[index].name() == expected[index].name()
+                found[index].is_allclose(&expected[index], SAME)
+                    || Some(index) == differing && found[index].name() == expected[index].name()
             };
-            if own.len() != expected.len()
-                || !(0..own.len()).all(same)
+            if found.len() != expected.len()
+                || !(0..found.len()).all(same)
                 || map.unit() != first.unit()
             {
                 return Err(

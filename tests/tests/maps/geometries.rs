@@ -115,12 +115,12 @@ fn a_disc_kernel_is_the_mean_of_the_pixels_within_its_radius() {
     let centers: Vec<SkyCoord> =
         (0..192).map(|pixel| geom.grid().center(pixel, Frame::Icrs).unwrap()).collect();
     for radius in [17.0, 71.0, 179.0].map(deg) {
-        let mean = |(center, own): (&SkyCoord, f64)| {
+        let mean = |(center, central): (&SkyCoord, f64)| {
             let near = centers
                 .iter()
                 .zip(values(&map))
                 .filter(|(other, value)| center.separation(**other) < radius && !value.is_nan());
-            0.0 * own + near.clone().map(|(_, value)| value).sum::<f64>() / near.count() as f64
+            0.0 * central + near.clone().map(|(_, value)| value).sum::<f64>() / near.count() as f64
         };
         let expected: Vec<f64> = centers.iter().zip(values(&map)).map(mean).collect();
         assert_all_close(

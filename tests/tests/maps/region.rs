@@ -20,19 +20,19 @@ fn ds9_as_people_write_it() {
     assert_close(small.size()[0].arcsec(), 2.0, 1e-14);
     assert_eq!(
         [shape("fk5;point(1:00:00,-0:30:00)"), shape("GALACTIC;x point 1:00:00 -0:30:00")]
-            .map(|own| (own.center().lon().deg(), own.center().lat().deg())),
+            .map(|shape| (shape.center().lon().deg(), shape.center().lat().deg())),
         [(15.0, -0.5), (1.0, -0.5)]
     );
     assert_eq!(
         [shape("icrs;ellipse(0,0,2,1,0)"), shape("icrs;box(0,0,2,1,0)")]
-            .map(|own| own.size()[0].deg()),
+            .map(|shape| shape.size()[0].deg()),
         [4.0, 2.0]
     );
     assert_eq!(
         ds9("icrs;circle(0,0,1) # color=red;circle(5,0,1) # include=0")
             .shapes()
             .iter()
-            .map(|own| own.1)
+            .map(|member| member.1)
             .collect::<Vec<_>>(),
         [true, false]
     );

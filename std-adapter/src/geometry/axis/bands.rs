@@ -36,8 +36,8 @@ impl MapAxes {
             );
             SCALES
                 .iter()
-                .filter(|own| Some(own.0) == scale)
-                .for_each(|own| header.set(format!("INTERP{number}"), own.1));
+                .filter(|named| Some(named.0) == scale)
+                .for_each(|named| header.set(format!("INTERP{number}"), named.1));
         }
         self.time_reference()
             .into_iter()
@@ -161,8 +161,8 @@ fn read_axis(header: &Meta, number: usize, columns: &[&Column]) -> Result<AnyAxi
         None => default_scale(&unit, &bins),
         Some(word) => SCALES
             .iter()
-            .find(|own| word.to_lowercase().starts_with(own.1))
-            .map(|own| own.0)
+            .find(|named| word.to_lowercase().starts_with(named.1))
+            .map(|named| named.0)
             .ok_or_else(
                 || error!(Format, "INTERP{number} is '{word}'"; "set it to lin, log or sqrt"),
             )?,

@@ -226,7 +226,7 @@ impl TimeMapAxis {
             TimeAxisFormat::Lightcurve => {
                 let [start, stop] = [table.require("time_min")?, table.require("time_max")?];
                 if let Some(reference) = TimeReference::from_header(table.meta())?
-                    .filter(|own| own.epoch().mjd().abs() > 1.0)
+                    .filter(|reference| reference.epoch().mjd().abs() > 1.0)
                 {
                     return Self::from_seconds(
                         reference.epoch(),

@@ -48,7 +48,7 @@ impl LabelMapAxis {
 
     /// The bin with a label.
     pub fn coord_to_idx(&self, label: &str) -> Option<usize> {
-        self.labels.iter().position(|own| own == label)
+        self.labels.iter().position(|listed| listed == label)
     }
 
     /// Some of the bins.

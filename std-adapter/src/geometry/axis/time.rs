@@ -236,9 +236,9 @@ impl TimeMapAxis {
     /// Whether the other's bins are among this axis' own, within `atol` of a bin's width.
     pub fn is_aligned(&self, other: &Self, atol: f64) -> bool {
         self.rebased(other).into_iter().all(|(start, stop)| {
-            let own = self.locate(0.5 * (start + stop)).map(|(index, _)| self.bins[index]);
-            own.is_some_and(|own| {
-                (own.0 - start).abs().max((own.1 - stop).abs()) <= atol * (stop - start) + SAME_EDGE
+            let bin = self.locate(0.5 * (start + stop)).map(|(index, _)| self.bins[index]);
+            bin.is_some_and(|bin| {
+                (bin.0 - start).abs().max((bin.1 - stop).abs()) <= atol * (stop - start) + SAME_EDGE
             })
         })
     }

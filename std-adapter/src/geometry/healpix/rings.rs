@@ -195,14 +195,14 @@ impl Healpix {
             self.ring_above(cos, sin * sin) as u64
         };
         let haversine = |deg: f64| sin_cos_deg(0.5 * deg).0.powi(2);
-        let (limit, own_radius) = (haversine(radius), sin_cos_deg(colatitude_deg).0);
+        let (limit, center_radius) = (haversine(radius), sin_cos_deg(colatitude_deg).0);
         (ring_at(colatitude_deg - radius).max(1)
             ..=(ring_at(colatitude_deg + radius) + 1).min(self.n_rings()))
             .filter_map(move |number| {
                 let ring = self.ring(number);
                 // hav r = hav Δθ + sin θ sin θ₀ hav Δφ
                 let spare = (limit - haversine(ring.colatitude_deg() - colatitude_deg))
-                    / (ring.radius * own_radius).max(1e-300);
+                    / (ring.radius * center_radius).max(1e-300);
                 (spare >= 0.0).then(|| {
                     (
                         ring,

@@ -157,7 +157,7 @@ impl Region {
         let farthest = self
             .caps()
             .into_iter()
-            .map(|(own, radius)| (center.separation(own) + radius).deg())
+            .map(|(middle, radius)| (center.separation(middle) + radius).deg())
             .fold(0.0, f64::max);
         Angle::from_deg(farthest.min(180.0))
     }
@@ -280,19 +280,19 @@ impl Node {
         let mut all = if is_union { Vec::new() } else { vec![Vec::new()] };
         let size = |components: &[Component<'_>]| components.iter().map(Vec::len).sum::<usize>();
         for member in members {
-            let own = member.components(include)?;
+            let parts = member.components(include)?;
             if is_union {
-                all.extend(own);
-            } else if size(&all) * own.len() + size(&own) * all.len() > 16 * MAX_REGION_SHAPES {
+                all.extend(parts);
+            } else if size(&all) * parts.len() + size(&parts) * all.len() > 16 * MAX_REGION_SHAPES {
                 return Err(
                     error!(Limit, "the region is too intricate to write"; "write its parts to separate files"),
                 );
-            } else if let [only] = &own[..] {
+            } else if let [only] = &parts[..] {
                 all.iter_mut().for_each(|component: &mut Component<'_>| component.extend(only));
             } else {
                 all = all
                     .iter()
-                    .flat_map(|first| own.iter().map(move |second| [&first[..], second].concat()))
+                    .flat_map(|first| parts.iter().map(move |second| [&first[..], second].concat()))
                     .collect();
             }
         }

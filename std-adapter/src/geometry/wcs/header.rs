@@ -77,7 +77,7 @@ impl Wcs {
         if code == "GLS"
             || projection == Projection::Sfl
                 && is_shifted == Some(1.0)
-                && native_lat.is_some_and(|own| (own - lat).abs() < 1e-9)
+                && native_lat.is_some_and(|native| (native - lat).abs() < 1e-9)
         {
             let determinant = cd[0][0] * cd[1][1] - cd[0][1] * cd[1][0];
             reference_pix = [
@@ -86,7 +86,7 @@ impl Wcs {
             ];
             (lat, lon_pole, lat_pole) = (0.0, None, None);
         } else if native_lat
-            .is_some_and(|own| own != if projection.is_zenithal() { 90.0 } else { 0.0 })
+            .is_some_and(|native| native != if projection.is_zenithal() { 90.0 } else { 0.0 })
         {
             pv.0.push((lon_axis, 2, 1.0));
         }
@@ -211,7 +211,8 @@ impl ProjectionParameters {
     }
 
     fn take(&mut self, axis: usize, number: usize) -> Option<f64> {
-        let index = self.0.iter().position(|own| (own.0, own.1) == (axis, number))?;
+        let index =
+            self.0.iter().position(|parameter| (parameter.0, parameter.1) == (axis, number))?;
         Some(self.0.remove(index).2)
     }
 

@@ -43,10 +43,14 @@ fn project(grid: Healpix, sky: &[f64]) -> Vec<f64> {
         let mut harmonics = vec![Complex64::ZERO; (l_max - m + 1) as usize];
         for (ring, table) in rings.iter().zip(&tables) {
             let sum: Complex64 = waves(m, ring).map(|(pixel, wave)| wave.conj() * sky[pixel]).sum();
-            harmonics.iter_mut().zip(table).for_each(|(own, value)| *own += sum * value * weight);
+            harmonics
+                .iter_mut()
+                .zip(table)
+                .for_each(|(harmonic, value)| *harmonic += sum * value * weight);
         }
         for (ring, table) in rings.iter().zip(&tables) {
-            let sum: Complex64 = harmonics.iter().zip(table).map(|(own, value)| own * value).sum();
+            let sum: Complex64 =
+                harmonics.iter().zip(table).map(|(harmonic, value)| harmonic * value).sum();
             waves(m, ring).for_each(|(pixel, wave)| projected[pixel] += (sum * wave).re);
         }
     }

@@ -17,13 +17,13 @@ impl<T: Element> Map<HpxGeom, T> {
 
     /// The map at another nside.
     pub fn to_nside(&self, nside: u64, how: Resampling) -> Result<Map<HpxGeom, T::Float>> {
-        let (own, geom) = (self.geom().grid().nside(), self.geom().to_nside(nside)?);
+        let (old_nside, geom) = (self.geom().grid().nside(), self.geom().to_nside(nside)?);
         match (
-            self.geom().is_regular() && own.is_power_of_two() && nside.is_power_of_two(),
-            nside >= own,
+            self.geom().is_regular() && old_nside.is_power_of_two() && nside.is_power_of_two(),
+            nside >= old_nside,
         ) {
-            (true, true) => self.upsample((nside / own) as usize, how),
-            (true, false) => self.downsample((own / nside) as usize, how),
+            (true, true) => self.upsample((nside / old_nside) as usize, how),
+            (true, false) => self.downsample((old_nside / nside) as usize, how),
             (false, _) => self.reproject_to_geom(&geom, how),
         }
     }

@@ -34,8 +34,9 @@ pub struct HpxGeom(Layout);
 geom_type!(HpxGeom, "HEALPix", HpxPixels);
 
 fn arguments<'a>(region: &'a str, name: &str) -> Option<Vec<&'a str>> {
-    let (own, rest) = region.trim().split_once('(')?;
-    own.trim()
+    let (function, rest) = region.trim().split_once('(')?;
+    function
+        .trim()
         .eq_ignore_ascii_case(name)
         .then_some(rest.strip_suffix(')')?.split(',').map(str::trim).collect())
 }

@@ -38,7 +38,7 @@ impl<'a, T: Element> Neighborhood<'a, T> {
         means: impl Fn(&Members, &[(Members, f64)]) -> Vec<f64> + Sync,
     ) {
         let (grid, indices) = (self.image.grid, &self.ring_indices[..]);
-        let first_from = |ring_index: u64| indices.partition_point(|&own| own < ring_index);
+        let first_from = |ring_index: u64| indices.partition_point(|&index| index < ring_index);
         let members = |ring: Ring| {
             let places = first_from(ring.start)..first_from(ring.start + ring.len);
             Members { ring, indices: &indices[places.clone()], places }
@@ -47,10 +47,10 @@ impl<'a, T: Element> Neighborhood<'a, T> {
         while let Some(&ring_index) = indices.get(rings.last().map_or(0, |last| last.places.end)) {
             rings.push(members(grid.ring_and_place(ring_index).0));
         }
-        let in_ring = |own: &Members| {
-            let near = grid.rings_near(own.ring.colatitude_deg(), radius * (1.0 + 1e-9));
+        let in_ring = |centers: &Members| {
+            let near = grid.rings_near(centers.ring.colatitude_deg(), radius * (1.0 + 1e-9));
             means(
-                own,
+                centers,
                 &near.map(|(ring, half_width)| (members(ring), half_width)).collect::<Vec<_>>(),
             )
         };
@@ -68,8 +68,8 @@ impl<'a, T: Element> Neighborhood<'a, T> {
             Some(*sum)
         });
         let running: Vec<f64> = std::iter::once(0.0).chain(sums).collect();
-        self.fill(radius, out, |own, near| {
-            let longitudes: Vec<f64> = own.turns().collect();
+        self.fill(radius, out, |centers, near| {
+            let longitudes: Vec<f64> = centers.turns().collect();
             let mut totals = vec![[0.0; 2]; longitudes.len()];
             for (other, half_width) in near {
                 let running = &running[other.places.start..=other.places.end];
@@ -87,8 +87,8 @@ impl<'a, T: Element> Neighborhood<'a, T> {
             )
         };
         let points: Vec<(Vector, f64)> = self.pixels.par_iter().map(point).collect();
-        self.fill(profile.reach, out, |own, near| {
-            let mean = |(turns, &([x, y, z], own_value)): (f64, &(Vector, f64))| {
+        self.fill(profile.reach, out, |centers, near| {
+            let mean = |(turns, &([x, y, z], central)): (f64, &(Vector, f64))| {
                 let (mut sum, mut total) = (0.0, 0.0);
                 for (other, half_width) in near {
                     for run in other.span(turns, *half_width) {
@@ -100,9 +100,9 @@ impl<'a, T: Element> Neighborhood<'a, T> {
                         }
                     }
                 }
-                gain * if total > 0.0 { sum / total } else { own_value }
+                gain * if total > 0.0 { sum / total } else { central }
             };
-            own.turns().zip(&points[own.places.clone()]).map(mean).collect()
+            centers.turns().zip(&points[centers.places.clone()]).map(mean).collect()
         });
     }
 }

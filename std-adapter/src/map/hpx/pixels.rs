@@ -102,11 +102,11 @@ impl HpxPixels {
                 number >> (old - new)..(number >> (old - new)) + 1
             }
         };
-        let own = self
+        let old_numbers = self
             .numbers()
             .map(|number| self.grid.reorder(number, Ordering::Nested))
             .collect::<Result<Vec<_>>>()?;
-        let numbers = own
+        let numbers = old_numbers
             .into_iter()
             .flat_map(relatives)
             .map(|number| nested.reorder(number, grid.ordering()))
@@ -128,7 +128,7 @@ impl HpxPixels {
                 around(pixel)
                     .into_iter()
                     .filter_map(|number| self.position(number))
-                    .map(|own| places[own])
+                    .map(|neighbor| places[neighbor])
                     .find(|&place| place != NOWHERE)
             };
             let found: Vec<(usize, usize)> =
@@ -172,7 +172,7 @@ impl Pixels for HpxPixels {
             .flat_map(|numbers| numbers.iter().step_by(numbers.len() / 50_000 * 2 + 1));
         let sum = sample
             .map(|&number| self.grid.point_in(number, [0.5; 2]))
-            .fold([1e-30, 0.0, 0.0], |sum, own| [0, 1, 2].map(|axis| sum[axis] + own[axis]));
+            .fold([1e-30, 0.0, 0.0], |sum, point| [0, 1, 2].map(|axis| sum[axis] + point[axis]));
         let stated = self
             .region
             .as_deref()

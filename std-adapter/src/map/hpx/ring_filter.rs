@@ -82,8 +82,10 @@ pub(super) fn smooth(grid: Healpix, sigma: Angle, profile: &Profile, sky: &mut [
                     sums.iter_mut().zip([other.number, 4 * grid.nside() - other.number])
                 {
                     let terms = spectra[number as usize - 1].iter().zip(&kernel);
-                    vectorized!(sums.iter_mut().zip(terms).for_each(|(sum, (own, weight))| *sum =
-                        [sum[0] + own[0] * weight.re, sum[1] + own[1] * weight.re]));
+                    vectorized!(
+                        sums.iter_mut().zip(terms).for_each(|(sum, (term, weight))| *sum =
+                            [sum[0] + term[0] * weight.re, sum[1] + term[1] * weight.re])
+                    );
                 }
             }
             std::iter::once(row)

@@ -91,7 +91,7 @@ impl MapFormat {
 
     /// The name and the table of the extension that holds the axes of the map in HDU `name`.
     pub(super) fn bands(self, name: &str, axes: &MapAxes) -> Result<Option<(String, Table)>> {
-        let (own_name, format) = match self {
+        let (bands_name, format) = match self {
             Self::Gadf | Self::GadfSparse | Self::Healpy => {
                 return (!axes.is_empty())
                     .then(|| Ok((format!("{name}_BANDS"), axes.to_table()?)))
@@ -113,7 +113,7 @@ impl MapFormat {
                 error!(Mismatch, "the format {} holds one axis, and the map has {}", self.name(), axes.len(); "write gadf"),
             );
         };
-        Ok(Some((own_name.to_owned(), axis.as_numeric()?.to_table(format)?)))
+        Ok(Some((bands_name.to_owned(), axis.as_numeric()?.to_table(format)?)))
     }
 
     pub(super) fn unsuited(self, kind: &str) -> Error {

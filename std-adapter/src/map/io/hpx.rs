@@ -315,10 +315,12 @@ fn gather<F: Float>(
     for (index, column) in columns.enumerate() {
         let column = column?;
         let refusal = column.located(error!(Format, "it does not hold {len} numbers, as the first column does"; "name one column (--column)"));
-        let own =
+        let numbers =
             if column.missing().is_some() { column.to_f64()?.into() } else { column.into_values() };
-        let own = from_values::<F>(own).filter(|own| own.len() == len).ok_or(refusal)?;
-        own.into_iter()
+        let numbers =
+            from_values::<F>(numbers).filter(|numbers| numbers.len() == len).ok_or(refusal)?;
+        numbers
+            .into_iter()
             .enumerate()
             .for_each(|(row, value)| values[place(index * len + row)] = value);
     }

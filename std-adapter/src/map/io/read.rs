@@ -93,9 +93,9 @@ impl Source<'_> {
     /// The table of the axes: the one asked for, the one that the header names, or one of the usual ones.
     pub fn bands(&self, usual: &[&str]) -> Result<Option<(MapAxes, Table)>> {
         let named = self.options.hdu_bands.as_deref().or(self.hdu.header().text("BANDSHDU"));
-        let own_name = format!("{}_BANDS", self.hdu.name());
+        let bands_name = format!("{}_BANDS", self.hdu.name());
         let mut candidates =
-            named.into_iter().chain([own_name.as_str()]).chain(usual.iter().copied());
+            named.into_iter().chain([bands_name.as_str()]).chain(usual.iter().copied());
         let found = match &self.options.hdu_bands {
             Some(name) => Some(self.fits.hdu(name)?),
             None => candidates.find_map(|name| self.fits.find(name)),

@@ -53,7 +53,7 @@ impl RegionGeom {
             offsets
                 .iter()
                 .map(|offset| offset[axis])
-                .fold((f64::MAX, f64::MIN), |(low, high), own| (low.min(own), high.max(own)))
+                .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
         };
         if self.region().reach().deg() >= 180.0 {
             [360.0, 180.0]

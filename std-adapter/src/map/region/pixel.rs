@@ -159,7 +159,7 @@ impl Pixels for RegionPixel {
 
     fn is_close(&self, other: &dyn Pixels, rtol: f64) -> bool {
         let Some(other) = other.as_kind::<Self>() else { return false };
-        let (own, theirs) = (self.region.shapes(), other.region.shapes());
+        let (shapes, other_shapes) = (self.region.shapes(), other.region.shapes());
         let tolerance = Angle::from_deg(rtol * self.reach.deg().max(1.0));
         let outline = |shape: &crate::geometry::region::Shape| {
             shape.to_frame(self.frame()).outlines().concat()
@@ -168,10 +168,10 @@ impl Pixels for RegionPixel {
             a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.separation(b) <= tolerance)
         };
         self.region == other.region
-            || own.len() == theirs.len()
-                && own
+            || shapes.len() == other_shapes.len()
+                && shapes
                     .iter()
-                    .zip(theirs)
+                    .zip(other_shapes)
                     .all(|(a, b)| a.1 == b.1 && same((outline(a.0), outline(b.0))))
     }
 

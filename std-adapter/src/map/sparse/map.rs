@@ -81,13 +81,13 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
     /// One plane's stored pixels and values.
     pub(in crate::map) fn plane(&self, plane: usize) -> impl Iterator<Item = (usize, T)> {
         let layout = self.layout();
-        let (start, [own, padded]) = (
+        let (start, [width, padded]) = (
             plane * layout.plane_len(),
             [layout.image(plane).shape(), self.data.shape().to_vec()]
                 .map(|shape| shape[shape.len() - 1]),
         );
         self.data.stored.range(start..start + layout.plane_len()).map(move |(slot, &value)| {
-            ((slot - start) / padded * own + (slot - start) % padded, value)
+            ((slot - start) / padded * width + (slot - start) % padded, value)
         })
     }
 
@@ -256,7 +256,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         }
         let factor = other.unit.factor_to(&self.unit)?;
         self.data =
-            self.data.zip_with(&other.data, |own, added| own.plus(factor * added.as_f64()))?;
+            self.data.zip_with(&other.data, |value, added| value.plus(factor * added.as_f64()))?;
         Ok(())
     }
 }

@@ -42,10 +42,11 @@ impl<T: Element> Map<WcsGeom, T> {
     ) -> Result<Map<WcsGeom, T::Float>> {
         let (image, kernel_image) = (self.geom().pixels(), kernel.geom().pixels());
         self.layout().shared_image().and(kernel.layout().shared_image())?;
-        let [own, theirs] = [image, kernel_image].map(|image| image.wcs.pixel_scales());
-        if (0..2).any(|axis| (own[axis] / theirs[axis] - 1.0).abs() > 1e-5) {
+        let [map_scales, kernel_scales] =
+            [image, kernel_image].map(|image| image.wcs.pixel_scales());
+        if (0..2).any(|axis| (map_scales[axis] / kernel_scales[axis] - 1.0).abs() > 1e-5) {
             return Err(
-                error!(Mismatch, "the kernel's pixels are {} deg and the map's {} deg", theirs[0].deg(), own[0].deg(); "reproject the kernel"),
+                error!(Mismatch, "the kernel's pixels are {} deg and the map's {} deg", kernel_scales[0].deg(), map_scales[0].deg(); "reproject the kernel"),
             );
         }
         let (size, reach) = (image.npix, kernel_image.npix);
@@ -78,14 +79,14 @@ impl<T: Element> Map<WcsGeom, T> {
         let shared =
             kernel.geom().is_flat().then(|| plan.kernel_spectrum(&kernel.plane(0), reach[0]));
         self.derive(geom, |plane, out: &mut [T::Float]| {
-            let own = shared
+            let of_plane = shared
                 .is_none()
                 .then(|| plan.kernel_spectrum(&kernel.plane(kernel_planes[plane]), reach[0]));
             let values = self.plane(planes[plane]);
             plan.convolve(
                 &values,
                 size[0],
-                shared.as_ref().or(own.as_ref()).map_or(&[], |spectrum| spectrum),
+                shared.as_ref().or(of_plane.as_ref()).map_or(&[], |spectrum| spectrum),
                 start,
                 out,
                 npix[0],

@@ -174,9 +174,9 @@ impl WcsPixels {
         if (width * columns.len() as f64).max(height * rows.len() as f64) < 30.0 {
             let (middle, distance) = (point(4), angle(center, point(4)));
             let reach = 1.5
-                * (0..9)
-                    .map(|index| angle(middle, point(index)))
-                    .fold(0.0, |most, own| if own > most || own.is_nan() { own } else { most });
+                * (0..9).map(|index| angle(middle, point(index))).fold(0.0, |most, distance| {
+                    if distance > most || distance.is_nan() { distance } else { most }
+                });
             if distance > radius + reach {
                 return;
             }
