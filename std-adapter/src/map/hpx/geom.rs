@@ -1,6 +1,7 @@
 //! The geometry of HEALPix maps.
 
 use super::HpxPixels;
+use super::region_text::{arguments, disc_arguments};
 use crate::base::error::error;
 use crate::geometry::healpix::{Healpix, Ordering};
 use crate::geometry::region::{Region, Shape};
@@ -32,21 +33,6 @@ use std::sync::Arc;
 pub struct HpxGeom(Layout);
 
 geom_type!(HpxGeom, "HEALPix", HpxPixels);
-
-fn arguments<'a>(region: &'a str, name: &str) -> Option<Vec<&'a str>> {
-    let (function, rest) = region.trim().split_once('(')?;
-    function
-        .trim()
-        .eq_ignore_ascii_case(name)
-        .then_some(rest.strip_suffix(')')?.split(',').map(str::trim).collect())
-}
-
-/// The centre and radius of `DISK(…)` or `DISK_INC(…)`.
-pub(super) fn disc_arguments(region: &str, frame: Frame) -> Option<(SkyCoord, Angle)> {
-    let words = arguments(region, "DISK").or_else(|| arguments(region, "DISK_INC"))?;
-    let [lon, lat, radius] = [0, 1, 2].map(|at| words.get(at)?.parse().ok());
-    Some((SkyCoord::from_deg(lon?, lat?, frame).ok()?, Angle::from_deg(radius?)))
-}
 
 impl HpxGeom {
     /// The whole sky.

@@ -6,6 +6,8 @@ mod filter;
 mod geom;
 mod neighborhood;
 mod pixels;
+mod profile;
+mod region_text;
 mod ring_filter;
 
 pub use geom::HpxGeom;

@@ -1,7 +1,7 @@
 //! Means over the valid pixels around each pixel, by direct sums.
 
 use super::HpxPixels;
-use super::filter::Profile;
+use super::profile::Profile;
 use crate::Angle;
 use crate::base::simd::vectorized;
 use crate::geometry::healpix::Ring;

@@ -1,5 +1,6 @@
 //! All of a HEALPix grid, or a list of its pixels.
 
+use super::region_text::disc_arguments;
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::simd::vectorized;
@@ -176,7 +177,7 @@ impl Pixels for HpxPixels {
         let stated = self
             .region
             .as_deref()
-            .and_then(|region| super::geom::disc_arguments(region, self.frame))
+            .and_then(|region| disc_arguments(region, self.frame))
             .map(|(center, _)| center);
         stated.or(SkyCoord::from_vector(sum, self.frame)).unwrap_or(SkyCoord::origin(self.frame))
     }

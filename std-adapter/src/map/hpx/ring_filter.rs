@@ -4,7 +4,7 @@
 //! one ring is a product of spectra. A kernel `k` times as wide meets `k` times as many rings but has
 //! `k` times fewer frequencies, so the cost does not grow with the width.
 
-use super::filter::{GAUSS_REACH, Profile};
+use super::profile::{GAUSS_REACH, Profile};
 use crate::Angle;
 use crate::base::simd::vectorized;
 use crate::geometry::healpix::{Healpix, Ring};

@@ -1,8 +1,8 @@
 //! Region maps as GADF tables, OGIP spectra and OGIP effective areas.
 
 use super::MapFormat;
-use super::read::{Content, Source};
-use super::write::Target;
+use super::source::{Content, Source};
+use super::target::Target;
 use crate::Result;
 use crate::base::error::error;
 use crate::base::unit::Unit;

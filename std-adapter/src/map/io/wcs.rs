@@ -1,8 +1,8 @@
 //! WCS maps as images and as sparse tables.
 
 use super::MapFormat;
-use super::read::{Content, Source, sparse_slots};
-use super::write::{Rows, Target};
+use super::source::{Content, Source, sparse_slots};
+use super::target::{Rows, Target};
 use crate::base::error::error;
 use crate::base::limits::MAX_AXIS_BINS;
 use crate::files::fits::{FitsWriter, HduKind};
