@@ -1,5 +1,6 @@
 //! The map, and access to its data.
 
+use super::described::described;
 use super::element::convert;
 use super::layout::Layout;
 use super::{AnyGeom, Element, Geom};
@@ -22,8 +23,10 @@ pub struct Map<G = AnyGeom, T = f32> {
     pub(super) values: Vec<T>,
     unit: Unit,
     meta: Meta,
-    pub(super) warnings: Vec<Warning>,
+    warnings: Vec<Warning>,
 }
+
+described!(Map);
 
 /// A zeroed array, or an error where the limit or the memory does not allow it.
 pub(super) fn zeros<T: Element>(shape: &[usize]) -> Result<Vec<T>> {
@@ -113,15 +116,6 @@ impl<G: Geom, T: Element> Map<G, T> {
         Map::from_planes(geom, fill).map(|map| self.label(map))
     }
 
-    /// Gives another map this one's unit and metadata.
-    pub(super) fn label<H, U>(&self, map: Map<H, U>) -> Map<H, U> {
-        Map { unit: self.unit.clone(), meta: self.meta.clone(), ..map }
-    }
-
-    pub(crate) fn layout(&self) -> &Layout {
-        self.geom.layout()
-    }
-
     /// One plane's pixels, without padding.
     pub(crate) fn plane(&self, plane: usize) -> Cow<'_, [T]> {
         let layout = self.layout();
@@ -138,36 +132,6 @@ impl<G: Geom, T: Element> Map<G, T> {
     /// The same values on a geometry of the same shape.
     pub(super) fn relabeled<H>(self, geom: H) -> Map<H, T> {
         Map { geom, values: self.values, unit: self.unit, meta: self.meta, warnings: self.warnings }
-    }
-
-    /// Sets the unit, without changing the values.
-    pub fn with_unit(self, unit: Unit) -> Self {
-        Self { unit, ..self }
-    }
-
-    /// Sets the metadata.
-    pub fn with_meta(self, meta: Meta) -> Self {
-        Self { meta, ..self }
-    }
-
-    /// The geometry.
-    pub fn geom(&self) -> &G {
-        &self.geom
-    }
-
-    /// The unit.
-    pub fn unit(&self) -> &Unit {
-        &self.unit
-    }
-
-    /// The metadata.
-    pub fn meta(&self) -> &Meta {
-        &self.meta
-    }
-
-    /// What was doubtful in the file that it was read from.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
     }
 
     /// A view of the data.

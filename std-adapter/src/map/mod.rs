@@ -25,6 +25,7 @@ mod arithmetic;
 mod axis_values;
 mod base;
 mod coord;
+mod described;
 mod element;
 mod extract;
 mod geom;

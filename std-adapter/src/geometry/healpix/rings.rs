@@ -38,15 +38,20 @@ impl Ring {
         (pixels.map(|pixel| self.start + pixel), place - after as f64)
     }
 
-    /// The RING numbers within half a width, in turns, of a longitude: two runs, of which one may be empty.
+    /// The first place, from 0 to the ring's length, and the number of pixels within half a width of
+    /// a longitude. Both are in turns, up to 1. The results are floats so that loops over it vectorise.
+    #[inline(always)]
+    pub fn arc(&self, turns: f64, half_width: f64) -> (f64, f64) {
+        let len = self.len as f64;
+        let first = ((turns - half_width) * len - self.shift).ceil();
+        let count = (((turns + half_width) * len - self.shift).floor() + 1.0 - first).min(len);
+        (if first < 0.0 { first + len } else { first }, count)
+    }
+
+    /// The RING numbers of an [`arc`](Self::arc): two runs, of which one may be empty.
     pub fn span(&self, turns: f64, half_width: f64) -> [Range<u64>; 2] {
-        let place = |turns: f64| turns * self.len as f64 - self.shift;
-        let (first, last) =
-            (place(turns - half_width).ceil() as i64, place(turns + half_width).floor() as i64);
-        let (first, count) = (
-            first.rem_euclid(self.len as i64) as u64,
-            ((last - first + 1).max(0) as u64).min(self.len),
-        );
+        let (first, count) = self.arc(turns, half_width);
+        let (first, count) = (first as u64, count as u64);
         [0..(first + count).saturating_sub(self.len), first..(first + count).min(self.len)]
             .map(|run| self.start + run.start..self.start + run.end)
     }

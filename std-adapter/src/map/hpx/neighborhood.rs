@@ -155,12 +155,10 @@ impl Members<'_> {
             }
             return;
         }
-        let (len, shift) = (self.indices.len() as f64, self.ring.shift);
+        let (ring, len) = (self.ring, self.ring.len as f64);
         let whole_ring = running[self.indices.len()] - running[0];
         vectorized!(for ([sum, count], &turns) in totals {
-            let first = ((turns - half_width) * len - shift).ceil();
-            let width = (((turns + half_width) * len - shift).floor() + 1.0 - first).min(len);
-            let first = if first < 0.0 { first + len } else { first };
+            let (first, width) = ring.arc(turns, half_width);
             let (end, lap) = if first + width > len {
                 (first + width - len, whole_ring)
             } else {

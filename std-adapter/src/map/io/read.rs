@@ -115,9 +115,7 @@ impl MapFile {
     pub fn into_map<G: Geom, T: Element>(self) -> Result<Map<G, T>> {
         let (path, warnings) = (self.path.clone(), self.warnings.clone());
         let map = if self.is_sparse() { self.into_sparse()?.to_dense() } else { self.into_dense() };
-        let mut map = map.map_err(|error| error.in_file(path))?;
-        map.warnings = warnings;
-        Ok(map)
+        Ok(map.map_err(|error| error.in_file(path))?.with_warnings(warnings))
     }
 
     fn into_dense<G: Geom, T: Element>(self) -> Result<Map<G, T>> {
@@ -137,11 +135,13 @@ impl MapFile {
     /// The sparse map. If the file is sparse, no dense array is ever made.
     pub fn into_sparse<G: Geom, T: Element>(mut self) -> Result<SparseMap<G, T>> {
         let Some(slots) = self.content.slots.take() else {
-            return SparseMap::from_dense(&self.into_map()?);
+            let dense = self.into_map()?;
+            return Ok(SparseMap::from_dense(&dense)?.with_warnings(dense.warnings().to_vec()));
         };
         let geom = self.geom().to_kind().map_err(|error| error.in_file(&self.path))?;
         let entries = slots.into_iter().zip(from_values(self.content.values).unwrap_or_default());
-        Ok(SparseMap::from_slots(geom, entries)?.with_unit(self.unit).with_meta(self.meta))
+        let map = SparseMap::from_slots(geom, entries)?;
+        Ok(map.with_unit(self.unit).with_meta(self.meta).with_warnings(self.warnings))
     }
 }
 

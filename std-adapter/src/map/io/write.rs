@@ -9,24 +9,33 @@ use crate::map::{Element, Geom, Map, SparseMap};
 use crate::{Overwrite, Result, StagedFile};
 use std::path::Path;
 
+/// Files of one map, for a type that has `add_to`.
+macro_rules! whole_files {
+    ($map:ident, $usual:ident, $doc:literal) => {
+        impl<G: Geom, T: Element> $map<G, T> {
+            #[doc = $doc]
+            pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
+                self.stage(path, MapFormat::$usual, overwrite)?.commit()
+            }
+
+            /// Writes a file in any format, and leaves the last step to the caller.
+            pub fn stage(
+                &self,
+                path: impl AsRef<Path>,
+                format: MapFormat,
+                overwrite: Overwrite,
+            ) -> Result<StagedFile> {
+                let mut fits = FitsWriter::new()?;
+                self.add_to(&mut fits, None, format)?;
+                fits.stage(path, overwrite)
+            }
+        }
+    };
+}
+whole_files!(Map, Gadf, "Writes a GADF file, with checksums; gzipped if the name ends in `.gz`.");
+whole_files!(SparseMap, GadfSparse, "Writes a sparse GADF file.");
+
 impl<G: Geom, T: Element> Map<G, T> {
-    /// Writes a GADF file, with checksums; gzipped if the name ends in `.gz`.
-    pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
-        self.stage(path, MapFormat::Gadf, overwrite)?.commit()
-    }
-
-    /// Writes a file in any format, and leaves the last step to the caller.
-    pub fn stage(
-        &self,
-        path: impl AsRef<Path>,
-        format: MapFormat,
-        overwrite: Overwrite,
-    ) -> Result<StagedFile> {
-        let mut fits = FitsWriter::new()?;
-        self.add_to(&mut fits, None, format)?;
-        fits.stage(path, overwrite)
-    }
-
     /// Appends the map's HDUs to a file that is being built, under a name or the format's usual one.
     pub fn add_to(
         &self,
@@ -57,23 +66,6 @@ impl<G: Geom, T: Element> Map<G, T> {
 }
 
 impl<G: Geom, T: Element> SparseMap<G, T> {
-    /// Writes a sparse GADF file.
-    pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
-        self.stage(path, MapFormat::GadfSparse, overwrite)?.commit()
-    }
-
-    /// As [`Map::stage`].
-    pub fn stage(
-        &self,
-        path: impl AsRef<Path>,
-        format: MapFormat,
-        overwrite: Overwrite,
-    ) -> Result<StagedFile> {
-        let mut fits = FitsWriter::new()?;
-        self.add_to(&mut fits, None, format)?;
-        fits.stage(path, overwrite)
-    }
-
     /// As [`Map::add_to`].
     pub fn add_to(
         &self,

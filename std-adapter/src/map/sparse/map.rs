@@ -6,6 +6,7 @@ use crate::base::unit::Unit;
 use crate::files::table::{Meta, Table};
 use crate::geometry::region::Region;
 use crate::geometry::sky::SkyCoord;
+use crate::map::described::described;
 use crate::map::extract::{at_position, in_region, summary};
 use crate::map::interp_points::interpolate;
 use crate::map::layout::Layout;
@@ -14,18 +15,28 @@ use crate::map::spatial::of_plane;
 use crate::map::{
     AnyGeom, CutoutMode, Element, Geom, Interpolation, Map, MapCoord, Reduction, RegionGeom,
 };
-use crate::{Angle, Result};
+use crate::{Angle, Result, Warning};
 
 /// A map whose memory and file grow with the number of bins that are not zero, so that its
 /// geometry may be far too large for a [`Map`].
 ///
 /// For any other operation, take a [`cutout`](Self::cutout) or [`to_dense`](Self::to_dense).
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct SparseMap<G = AnyGeom, T = f32> {
     geom: G,
     data: SparseArray<T>,
     unit: Unit,
     meta: Meta,
+    warnings: Vec<Warning>,
+}
+
+described!(SparseMap);
+
+impl<G: PartialEq, T: PartialEq> PartialEq for SparseMap<G, T> {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.geom, &self.data, &self.unit, &self.meta)
+            == (&other.geom, &other.data, &other.unit, &other.meta)
+    }
 }
 
 impl<G: Geom, T: Element> SparseMap<G, T> {
@@ -43,6 +54,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
             geom,
             unit: Unit::default(),
             meta: Meta::new(),
+            warnings: Vec::new(),
         })
     }
 
@@ -70,14 +82,6 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         Ok(self.label(map))
     }
 
-    fn label<H: Geom, U: Element>(&self, map: Map<H, U>) -> Map<H, U> {
-        map.with_unit(self.unit.clone()).with_meta(self.meta.clone())
-    }
-
-    fn layout(&self) -> &Layout {
-        self.geom.layout()
-    }
-
     /// One plane's stored pixels and values.
     pub(in crate::map) fn plane(&self, plane: usize) -> impl Iterator<Item = (usize, T)> {
         let layout = self.layout();
@@ -89,31 +93,6 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         self.data.stored.range(start..start + layout.plane_len()).map(move |(slot, &value)| {
             ((slot - start) / padded * width + (slot - start) % padded, value)
         })
-    }
-
-    /// Sets the unit, without changing the values.
-    pub fn with_unit(self, unit: Unit) -> Self {
-        Self { unit, ..self }
-    }
-
-    /// Sets the metadata.
-    pub fn with_meta(self, meta: Meta) -> Self {
-        Self { meta, ..self }
-    }
-
-    /// The geometry.
-    pub fn geom(&self) -> &G {
-        &self.geom
-    }
-
-    /// The unit.
-    pub fn unit(&self) -> &Unit {
-        &self.unit
-    }
-
-    /// The metadata.
-    pub fn meta(&self) -> &Meta {
-        &self.meta
     }
 
     /// The data.
@@ -244,6 +223,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
             data,
             unit: self.unit.clone(),
             meta: self.meta.clone(),
+            warnings: Vec::new(),
         })
     }
 
