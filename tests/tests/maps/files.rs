@@ -10,22 +10,6 @@ use gammakit::sky::Frame;
 use gammakit::table::{Column, Meta, Table};
 use gammakit::time::{Gti, TimeReference};
 use gammakit_tests::{assert_close, assert_refused, data};
-use std::path::PathBuf;
-
-fn written(
-    add: impl FnOnce(&mut FitsWriter) -> gammakit::Result<()>,
-) -> (tempfile::TempDir, PathBuf) {
-    let (folder, mut fits) = (tempfile::tempdir().unwrap(), FitsWriter::new().unwrap());
-    let path = folder.path().join("map.fits");
-    add(&mut fits).and_then(|()| fits.write(&path, Overwrite::No)).unwrap();
-    (folder, path)
-}
-
-fn read(
-    add: impl FnOnce(&mut FitsWriter) -> gammakit::Result<()>,
-) -> gammakit::Result<Map<AnyGeom, f64>> {
-    MapFile::open(&written(add).1, &ReadOptions::new().with_checksum(true))?.into_map()
-}
 
 #[track_caller]
 fn assert_survives(image: impl Geom, axes: Vec<AnyAxis>, formats: &[MapFormat]) {
@@ -132,7 +116,7 @@ fn a_plain_cube_has_its_axis_in_its_header() {
     let cube = read(|fits| fits.add_image("", &header, &[1, 3, 1, 1], &[1.0, 2.0, 3.0])).unwrap();
     assert_eq!(
         (cube.geom().axes()[0].as_numeric().unwrap().centers(), cube.as_slice()),
-        (vec![5.0, 7.0, 9.0], &[3.0, 2.0, 1.0][..])
+        (vec![3.0, 5.0, 7.0], &[3.0, 2.0, 1.0][..])
     );
     assert!(cube.warnings()[0].to_string().contains("furlong"));
 }

@@ -1,13 +1,17 @@
 //! Small things to test with.
 
 use gammakit::axis::{MapAxis, Scale};
+use gammakit::fits::FitsWriter;
 use gammakit::healpix::{Healpix, Ordering};
-use gammakit::map::{Element, Geom, HpxGeom, Map, RegionGeom, WcsGeom};
+use gammakit::map::{
+    AnyGeom, Element, Geom, HpxGeom, Map, MapFile, ReadOptions, RegionGeom, WcsGeom,
+};
 use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::unit::Unit;
 use gammakit::wcs::Projection;
-use gammakit::{Angle, Energy};
+use gammakit::{Angle, Energy, Overwrite};
+use std::path::PathBuf;
 
 pub fn deg(value: f64) -> Angle {
     Angle::from_deg(value)
@@ -76,4 +80,26 @@ pub fn values<G: Geom, T: Element>(map: &Map<G, T>) -> Vec<f64> {
 
 pub fn total<G: Geom, T: Element>(map: &Map<G, T>) -> f64 {
     values(map).into_iter().filter(|value| !value.is_nan()).sum()
+}
+
+pub fn written(
+    add: impl FnOnce(&mut FitsWriter) -> gammakit::Result<()>,
+) -> (tempfile::TempDir, PathBuf) {
+    let (folder, mut fits) = (tempfile::tempdir().unwrap(), FitsWriter::new().unwrap());
+    let path = folder.path().join("map.fits");
+    add(&mut fits).and_then(|()| fits.write(&path, Overwrite::No)).unwrap();
+    (folder, path)
+}
+
+pub fn read(
+    add: impl FnOnce(&mut FitsWriter) -> gammakit::Result<()>,
+) -> gammakit::Result<Map<AnyGeom, f64>> {
+    MapFile::open(&written(add).1, &ReadOptions::new().with_checksum(true))?.into_map()
+}
+
+/// Asserts that there is one warning, and that it holds each of the words.
+#[track_caller]
+pub fn assert_warned(warnings: &[gammakit::Warning], words: &[&str]) {
+    let [only] = warnings else { panic!("{warnings:?}") };
+    assert!(words.iter().all(|word| only.to_string().contains(word)), "{only}");
 }

@@ -1,7 +1,7 @@
 //! The `map` commands that print a table.
 
 use super::input::{MapInput, Position, warn_if_region, with_map};
-use crate::report::{PlotArgs, TableArgs, print};
+use crate::report::{PlotArgs, TableArgs, print, warn};
 use clap::{Args, ValueEnum};
 use gammakit::map::{Element, Interpolation, Map, Reduction, RegionGeom};
 use gammakit::region::Region;
@@ -118,6 +118,7 @@ pub struct SpectrumArgs {
 impl SpectrumArgs {
     pub fn run(self) -> Result<()> {
         let region = Region::from_text_or_file(&self.region)?;
+        warn(region.warnings());
         let how =
             [Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max][self.reduce as usize];
         let file = self.input.open()?;

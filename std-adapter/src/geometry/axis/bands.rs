@@ -1,15 +1,11 @@
-//! The GADF `BANDS` table, which has a row per image plane.
+//! Writing the GADF `BANDS` table, which has a row per image plane.
 
-use super::formats::{AxisFormat, default_scale};
-use super::{AnyAxis, LabelMapAxis, MapAxes, MapAxis, NodeType, Scale, TimeMapAxis};
+use super::{AnyAxis, MapAxes, NodeType, Scale, TimeMapAxis};
 use crate::Result;
-use crate::base::error::error;
-use crate::files::table::{Column, Meta, Table, Values};
+use crate::files::table::{Column, Meta, Table};
 use crate::geometry::time::TimeReference;
-use std::collections::HashSet;
-use std::hash::Hash;
 
-const SCALES: [(Scale, &str); 3] =
+pub(super) const SCALES: [(Scale, &str); 3] =
     [(Scale::Lin, "lin"), (Scale::Log, "log"), (Scale::Sqrt, "sqrt")];
 
 /// The columns of an axis' centres, lower edges and upper edges.
@@ -81,91 +77,4 @@ impl MapAxes {
         }
         Ok(table.with_meta(self.to_header()))
     }
-
-    /// Reads a `BANDS` table. One without `AXCOLSn` is read as Fermi's `EBOUNDS`, `ENERGIES` or
-    /// `CTHETABOUNDS`.
-    pub fn from_table(table: &Table) -> Result<Self> {
-        let listed = (1..)
-            .map_while(|number| Some((number, table.meta().text(&format!("AXCOLS{number}"))?)));
-        let mut axes = Vec::new();
-        for (number, names) in listed {
-            let columns = names
-                .split(',')
-                .map(|name| table.require(name.trim()))
-                .collect::<Result<Vec<_>>>()?;
-            let axis = read_axis(table.meta(), number, &columns)
-                .map_err(|error| error.at(format_args!("AXCOLS{number}")))?;
-            axes.push(axis);
-        }
-        if axes.is_empty() {
-            let formats = [
-                ("E_MIN", AxisFormat::FgstCcube),
-                ("ENERGY", AxisFormat::FgstTemplate),
-                ("CTHETA_MIN", AxisFormat::FgstLtcube),
-            ];
-            let known = formats.into_iter().find(|(column, _)| table.column(column).is_some());
-            axes.extend(
-                known
-                    .map(|(_, format)| MapAxis::from_table(table, format).map(AnyAxis::from))
-                    .transpose()?,
-            );
-        }
-        let axes = Self::new(axes)?;
-        if axes.n_planes() != table.n_rows() {
-            return Err(
-                error!(Format, "its {} rows are not the planes of axes with {:?} bins", table.n_rows(), axes.shape();
-                "give a row per plane, the first axis fastest, and name each axis' columns in AXCOLSn"),
-            );
-        }
-        Ok(axes)
-    }
-}
-
-/// The bins of one axis, in the order of their first rows. The rows' order is not checked: with three
-/// axes or more, Gammapy lists them in another order than the planes.
-fn distinct<T: Clone, K: Eq + Hash>(rows: &[T], key: impl Fn(&T) -> K) -> Vec<T> {
-    let mut seen = HashSet::new();
-    rows.iter().filter(|row| seen.insert(key(row))).cloned().collect()
-}
-
-fn distinct_ranges(rows: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    distinct(rows, |(low, high)| (low.to_bits(), high.to_bits()))
-}
-
-fn read_axis(header: &Meta, number: usize, columns: &[&Column]) -> Result<AnyAxis> {
-    let first = columns[0];
-    let name = match first.name().to_lowercase().as_str() {
-        "e_min" => "energy".to_owned(),
-        other => {
-            other.strip_suffix("_min").filter(|_| columns.len() > 1).unwrap_or(other).to_owned()
-        }
-    };
-    if let Values::Text(labels) = first.values() {
-        return Ok(LabelMapAxis::new(name, distinct(labels, String::clone))?.into());
-    }
-    let last = columns[columns.len() - 1];
-    let unit = first.unit()?.unwrap_or_default();
-    let is_time = columns.len() > 1
-        && (name == "time"
-            || unit.is_convertible_to(&crate::base::unit::Unit::known("s"))
-                && header.get("MJDREFI").is_some());
-    if let Some(reference) = TimeReference::from_header(header)?.filter(|_| is_time) {
-        let bins: Vec<(f64, f64)> =
-            reference.seconds(first)?.into_iter().zip(reference.seconds(last)?).collect();
-        return Ok(TimeMapAxis::from_seconds(reference.epoch(), distinct_ranges(&bins))?
-            .with_name(name)
-            .into());
-    }
-    let bins: Vec<(f64, f64)> = first.to_f64()?.into_iter().zip(last.to_f64_in(&unit)?).collect();
-    let scale = match header.text(&format!("INTERP{number}")) {
-        None => default_scale(&unit, &bins),
-        Some(word) => SCALES
-            .iter()
-            .find(|named| word.to_lowercase().starts_with(named.1))
-            .map(|named| named.0)
-            .ok_or_else(
-                || error!(Format, "INTERP{number} is '{word}'"; "set it to lin, log or sqrt"),
-            )?,
-    };
-    Ok(MapAxis::from_bins(&name, &distinct_ranges(&bins), unit, scale)?.into())
 }

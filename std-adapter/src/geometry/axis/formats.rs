@@ -1,6 +1,7 @@
 //! The FITS conventions for a table of one axis.
 
-use super::{AnyAxis, MapAxes, MapAxis, NodeType, Scale, TimeMapAxis};
+use super::stored::{StoredAxis, photon_energy};
+use super::{AnyAxis, MapAxes, MapAxis, NodeType, TimeMapAxis};
 use crate::Result;
 use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
@@ -80,43 +81,9 @@ fn layout<'a>(
     }
 }
 
-pub(super) fn default_scale(unit: &Unit, bins: &[(f64, f64)]) -> Scale {
-    if unit.is_convertible_to(&Unit::known("TeV")) && bins.iter().all(|bin| bin.0 > 0.0) {
-        Scale::Log
-    } else {
-        Scale::Lin
-    }
-}
-
 impl MapAxis {
-    /// Bins of no width are nodes; others must meet.
-    pub(crate) fn from_bins(
-        name: &str,
-        bins: &[(f64, f64)],
-        unit: Unit,
-        scale: Scale,
-    ) -> Result<Self> {
-        let lows = bins.iter().map(|bin| bin.0);
-        if bins.iter().all(|bin| bin.0 == bin.1) {
-            return Self::from_nodes(name, lows.collect::<Vec<_>>(), unit, scale);
-        }
-        if let Some(row) = bins
-            .windows(2)
-            .position(|pair| (pair[1].0 - pair[0].1).abs() > 0.01 * (pair[1].1 - pair[1].0))
-        {
-            return Err(
-                error!(Format, "bin {} of axis {name} does not start where the one before it ends", row + 2; "give rising bins without gaps"),
-            );
-        }
-        Self::from_edges(
-            name,
-            lows.chain(bins.last().map(|bin| bin.1)).collect::<Vec<_>>(),
-            unit,
-            scale,
-        )
-    }
-
-    /// Reads an axis. A column without a unit has the format's usual one.
+    /// Reads an axis. A column without a unit has the format's usual one, and energies may be in Hz
+    /// or wavelengths. The bins must rise.
     ///
     /// An energy axis that starts at 0, as some ARFs do, starts at a thousandth of its next edge.
     pub fn from_table(table: &Table, format: AxisFormat<'_>) -> Result<Self> {
@@ -127,28 +94,11 @@ impl MapAxis {
                 .as_numeric()
                 .cloned();
         }
-        let (name, [low, high], usual, _) = layout(format, table.column("Theta").is_some());
-        let [low, high] = [table.require(&low)?, table.require(&high)?];
-        let [low_unit, high_unit] =
-            [low.unit()?, high.unit()?].map(|unit| unit.unwrap_or_else(|| Unit::known(usual)));
-        low_unit.factor_to(&Unit::known(usual)).map_err(|error| low.located(error))?;
-        let factor = high_unit.factor_to(&low_unit).map_err(|error| high.located(error))?;
-        let mut bins: Vec<(f64, f64)> = low
-            .to_f64()?
-            .into_iter()
-            .zip(high.to_f64()?)
-            .map(|(low, high)| (low, high * factor))
-            .collect();
-        if format == AxisFormat::FgstLtcube {
-            bins.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let stored = StoredAxis::from_table(table, format)?;
+        if stored.falls && format != AxisFormat::FgstLtcube {
+            return Err(stored.must_rise());
         }
-        if let Some(first) =
-            bins.first_mut().filter(|first| first.0 == 0.0 && name.starts_with("energy"))
-        {
-            first.0 = 1e-3 * first.1;
-        }
-        let scale = default_scale(&low_unit, &bins);
-        Self::from_bins(name, &bins, low_unit, scale)
+        stored.axis.as_numeric().cloned()
     }
 
     /// The axis as a table.
@@ -186,6 +136,32 @@ impl MapAxis {
             }
             _ => Table::from_columns(edges),
         }
+    }
+}
+
+impl StoredAxis {
+    /// Reads any format but GADF's.
+    pub fn from_table(table: &Table, format: AxisFormat<'_>) -> Result<Self> {
+        let (name, [low, high], usual, _) = layout(format, table.column("Theta").is_some());
+        let [low, high] = [table.require(&low)?, table.require(&high)?];
+        let [low_unit, high_unit] =
+            [low.unit()?, high.unit()?].map(|unit| unit.unwrap_or_else(|| Unit::known(usual)));
+        let is_energy = name.starts_with("energy");
+        if !(is_energy && photon_energy(&low_unit).is_some()) {
+            low_unit.factor_to(&Unit::known(usual)).map_err(|error| low.located(error))?;
+        }
+        let factor = high_unit.factor_to(&low_unit).map_err(|error| high.located(error))?;
+        let highs = high.to_f64()?.into_iter().map(|high| high * factor);
+        let mut bins: Vec<(f64, f64)> = low.to_f64()?.into_iter().zip(highs).collect();
+        if let Some(first) = bins.first_mut().filter(|first| first.0 == 0.0 && is_energy) {
+            first.0 = 1e-3 * first.1;
+        }
+        Self::numeric(name, bins, low_unit, None)
+    }
+
+    /// The error for a caller that cannot turn its data round.
+    pub fn must_rise(&self) -> crate::Error {
+        error!(Format, "the bins of axis {} fall", self.axis.name(); "give rising bins without gaps")
     }
 }
 

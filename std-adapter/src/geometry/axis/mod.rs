@@ -14,19 +14,25 @@
 mod any;
 mod axes;
 mod bands;
+mod bands_read;
 mod energy;
 mod formats;
+mod keyword;
 mod label;
 mod numeric;
+mod stored;
 mod time;
 
 pub use any::AnyAxis;
 pub use axes::MapAxes;
+pub(crate) use bands_read::{Bands, in_channel_order};
 pub use energy::{EnergyAxis, energy_axis, parse_energy_axis};
 pub use formats::{AxisFormat, TimeAxisFormat};
 pub use gammakit_core::axis::{NodeType, Scale};
+pub(crate) use keyword::word;
 pub use label::LabelMapAxis;
 pub use numeric::MapAxis;
+pub(crate) use stored::{StoredAxis, default_scale};
 pub use time::TimeMapAxis;
 
 use crate::base::error::error;

@@ -6,13 +6,22 @@ use crate::base::error::error;
 use crate::base::limits::MAX_REGION_SHAPES;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{Frame, SkyCoord, Vector};
-use crate::{Angle, Result};
+use crate::{Angle, Error, Result, Warning};
 use gammakit_core::sky::cone_solid_angle;
 use rayon::prelude::*;
 
 /// A part of the sky: one [`Shape`], or any combination of them, each in its own frame.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Region(Node);
+#[derive(Clone, Debug)]
+pub struct Region {
+    node: Node,
+    warnings: Vec<Warning>,
+}
+
+impl PartialEq for Region {
+    fn eq(&self, other: &Self) -> bool {
+        self.node == other.node
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 enum Node {
@@ -27,7 +36,7 @@ pub(super) type Component<'a> = Vec<(&'a Shape, bool)>;
 
 impl From<Shape> for Region {
     fn from(shape: Shape) -> Self {
-        Self(Node::Shape(Box::new(shape)))
+        Self::of(Node::Shape(Box::new(shape)))
     }
 }
 
@@ -36,20 +45,40 @@ impl<R: Into<Region>> FromIterator<R> for Region {
     fn from_iter<I: IntoIterator<Item = R>>(regions: I) -> Self {
         let mut members = Vec::new();
         for region in regions {
-            match region.into().0 {
+            match region.into().node {
                 Node::Union(inner) if members.is_empty() => members = inner,
                 Node::Union(inner) => members.extend(inner),
                 other => members.push(other),
             }
         }
-        Self(if members.len() == 1 { members.remove(0) } else { Node::Union(members) })
+        Self::of(if members.len() == 1 { members.remove(0) } else { Node::Union(members) })
     }
 }
 
 impl Region {
+    fn of(node: Node) -> Self {
+        Self { node, warnings: Vec::new() }
+    }
+
+    /// What was doubtful in the text or the file that it was read from.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    pub(super) fn with_doubts(mut self, doubts: impl IntoIterator<Item = Error>) -> Self {
+        self.warnings.extend(doubts.into_iter().map(Warning::from));
+        self
+    }
+
+    /// Adds the file or the place to each warning.
+    pub(super) fn located(mut self, locate: impl Fn(Error) -> Error) -> Self {
+        let warnings = std::mem::take(&mut self.warnings);
+        self.with_doubts(warnings.iter().map(|warning| locate(warning.details().clone())))
+    }
+
     /// The whole sky.
     pub fn all_sky() -> Self {
-        Self(Node::Intersection(Vec::new()))
+        Self::of(Node::Intersection(Vec::new()))
     }
 
     /// What is in either.
@@ -59,12 +88,12 @@ impl Region {
 
     /// What is in both.
     pub fn intersection(self, other: impl Into<Self>) -> Self {
-        let mut members = match self.0 {
+        let mut members = match self.node {
             Node::Intersection(members) => members,
             first => vec![first],
         };
-        members.push(other.into().0);
-        Self(if members.len() == 1 { members.remove(0) } else { Node::Intersection(members) })
+        members.push(other.into().node);
+        Self::of(if members.len() == 1 { members.remove(0) } else { Node::Intersection(members) })
     }
 
     /// What is in this and not in the other.
@@ -74,14 +103,14 @@ impl Region {
 
     /// The rest of the sky.
     pub fn complement(self) -> Self {
-        match self.0 {
-            Node::Complement(inner) => Self(*inner),
-            other => Self(Node::Complement(Box::new(other))),
+        match self.node {
+            Node::Complement(inner) => Self::of(*inner),
+            other => Self::of(Node::Complement(Box::new(other))),
         }
     }
 
-    /// The shapes of the includes, less those of the excludes. Without includes it starts from the whole sky.
-    pub(super) fn from_members(members: Vec<(Shape, bool)>) -> Self {
+    /// The includes, less the excludes. Without includes it starts from the whole sky.
+    pub(super) fn from_members<R: Into<Self> + Clone>(members: Vec<(R, bool)>) -> Self {
         let side = |wanted| {
             members
                 .iter()
@@ -101,7 +130,7 @@ impl Region {
 
     /// The one shape that it is, if it is no combination.
     pub fn as_shape(&self) -> Option<&Shape> {
-        if let Node::Shape(shape) = &self.0 { Some(shape) } else { None }
+        if let Node::Shape(shape) = &self.node { Some(shape) } else { None }
     }
 
     /// Every shape, and whether it adds to the region or takes from it.
@@ -116,7 +145,7 @@ impl Region {
             }
         }
         let mut found = Vec::new();
-        walk(&self.0, true, &mut found);
+        walk(&self.node, true, &mut found);
         found
     }
 
@@ -174,12 +203,12 @@ impl Region {
                 Node::Complement(inner) => Node::Complement(Box::new(convert(inner, frame))),
             }
         }
-        Self(convert(&self.0, frame))
+        Self::of(convert(&self.node, frame))
     }
 
     /// Whether a position is inside. None is inside a point.
     pub fn contains(&self, coord: SkyCoord) -> bool {
-        self.0.holds(&|shape| shape.contains(coord.vector_in(shape.center().frame())))
+        self.node.holds(&|shape| shape.contains(coord.vector_in(shape.center().frame())))
     }
 
     /// The test for many directions in one frame.
@@ -187,7 +216,7 @@ impl Region {
         let region = self.to_frame(frame);
         move |direction| {
             !(direction[0] + direction[2]).is_nan()
-                && region.0.holds(&|shape| shape.contains(direction))
+                && region.node.holds(&|shape| shape.contains(direction))
         }
     }
 
@@ -199,7 +228,7 @@ impl Region {
         const GOLDEN_ANGLE: f64 = 137.507_764_050_037_85;
         let (caps, frame) = (self.caps(), self.frame());
         let touch = |a: usize, b: usize| caps[a].0.separation(caps[b].0) < caps[a].1 + caps[b].1;
-        let (members, inside) = (self.0.as_plain_union(), self.tester(frame));
+        let (members, inside) = (self.node.as_plain_union(), self.tester(frame));
         let share = |index: usize| {
             let earlier: Vec<usize> = (0..index).filter(|&other| touch(index, other)).collect();
             if let Some(shapes) = members.as_ref().filter(|_| {
@@ -232,7 +261,7 @@ impl Region {
 
     /// Circles that together cover the region.
     pub(crate) fn caps(&self) -> Vec<(SkyCoord, Angle)> {
-        match self.0.holds(&|_| false) {
+        match self.node.holds(&|_| false) {
             true => vec![(SkyCoord::origin(self.frame()), Angle::from_deg(180.0))],
             false => self
                 .shapes()
@@ -245,7 +274,7 @@ impl Region {
 
     /// The region as a union of components, which is how files hold it.
     pub(super) fn components(&self) -> Result<Vec<Component<'_>>> {
-        self.0.components(true)
+        self.node.components(true)
     }
 }
 

@@ -1,10 +1,10 @@
-//! DS9 region text.
+//! Reading DS9 region text.
 
+use super::ds9_properties::{Properties, statements};
 use super::{Region, Shape, ShapeKind};
 use crate::base::error::error;
 use crate::base::limits::MAX_REGION_SHAPES;
 use crate::base::unit::ParseQuantity;
-use crate::files::text::cell::rounded;
 use crate::geometry::sky::{Frame, SkyCoord, parse_coordinate};
 use crate::{Angle, Error, Result};
 
@@ -21,81 +21,126 @@ const OTHER_FRAMES: [&str; 10] = [
     "wcs0",
 ];
 
+/// What DS9 draws but has no area.
+const ANNOTATIONS: [&str; 7] =
+    ["text", "line", "vector", "ruler", "compass", "segment", "projection"];
+
 /// Reads DS9 text: the union of its shapes, less those marked with `-` or `include=0`.
 impl std::str::FromStr for Region {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (mut frame, mut members) = (None, Vec::new());
-        for (index, line) in
-            text.lines().enumerate().filter(|(_, line)| !line.trim_start().starts_with('#'))
-        {
-            let mut in_braces = false;
-            let ends_statement = |c: char| {
-                in_braces = c == '{' || in_braces && c != '}';
-                c == ';' && !in_braces
-            };
-            for part in line.split(ends_statement) {
-                // Properties follow `#`, and may hold another, as colours do.
-                let (statement, properties) = part.split_once('#').unwrap_or((part, ""));
-                let (statement, before) = (statement.trim(), members.len());
-                if statement.is_empty() || statement.to_ascii_lowercase().starts_with("global") {
-                    continue;
-                }
-                read_statement(statement, &mut frame, &mut members)
-                    .map_err(|error| error.at(format_args!("line {}", index + 1)))?;
-                if let Some(member) = members.get_mut(before) {
-                    member.1 &= !properties.split_whitespace().any(|word| word == "include=0");
-                }
-            }
+        let mut reader = Reader::default();
+        for (line, number) in text.lines().zip(1..) {
+            reader.read_line(line).map_err(|error| error.at(format_args!("line {number}")))?;
         }
+        reader.finish()
+    }
+}
+
+/// What the statements so far have set.
+#[derive(Default)]
+struct Reader {
+    frame: Option<Frame>,
+    global: Properties,
+    /// Of the composite whose members are being listed.
+    composite: Option<Properties>,
+    members: Vec<(Shape, bool)>,
+    n_background: usize,
+    n_annotations: usize,
+}
+
+impl Reader {
+    fn read_line(&mut self, line: &str) -> Result<()> {
+        if let Some(comment) = line.trim_start().strip_prefix('#') {
+            // DS9 hides a composite's heading in a comment.
+            let heading = comment.trim_start().to_lowercase();
+            if let Some((name, properties)) = heading.split_once(')')
+                && name.trim_start_matches(['-', '+']).starts_with("composite(")
+            {
+                self.composite = Some(Properties::parse(properties)?.or(Properties::of_sign(name)));
+            }
+            return Ok(());
+        }
+        for (statement, properties) in statements(line) {
+            self.read_statement(&statement.to_lowercase(), Properties::parse(properties)?)?;
+        }
+        Ok(())
+    }
+
+    fn read_statement(&mut self, statement: &str, stated: Properties) -> Result<()> {
+        let unsigned = statement.trim_start_matches(['-', '!', '+']);
+        let words: Vec<&str> = unsigned
+            .split(|c: char| c.is_whitespace() || "(),|".contains(c))
+            .filter(|word| !word.is_empty())
+            .collect();
+        let (name, arguments) = match words[..] {
+            [] if statement.is_empty() => return Ok(()),
+            ["global"] => {
+                self.global = stated.or(self.global);
+                return Ok(());
+            }
+            [name] if OTHER_FRAMES.contains(&name) => {
+                return Err(
+                    error!(Unsupported, "the frame '{name}' is not supported"; "save the region in icrs, fk5 or galactic coordinates"),
+                );
+            }
+            [name @ ("icrs" | "fk5" | "j2000" | "galactic")] => {
+                return name.parse().map(|frame| self.frame = Some(frame));
+            }
+            [_, "point", ref arguments @ ..] => ("point", arguments),
+            [name, ref arguments @ ..] => (name, arguments),
+            [] => ("", &[][..]),
+        };
+
+        let inherited = self.composite.unwrap_or_default().or(self.global);
+        let properties = stated.or(Properties::of_sign(statement)).or(inherited);
+        if !statement.ends_with("||") {
+            self.composite = None;
+        }
+        if ANNOTATIONS.contains(&name) {
+            self.n_annotations += 1;
+            return Ok(());
+        }
+        if unsigned.matches('(').count() != unsigned.matches(')').count() {
+            return Err(
+                error!(Format, "the brackets of '{statement}' do not match"; "close each one, and put one shape on a line"),
+            );
+        }
+        if statement.starts_with(['-', '!']) && stated.include == Some(true) {
+            return Err(error!(Format, "'{statement}' is excluded by its sign, and has include=1";
+                "remove the one that is wrong"));
+        }
+        if self.members.len() >= MAX_REGION_SHAPES {
+            return Err(
+                error!(Limit, "there are more than {MAX_REGION_SHAPES} shapes"; "use a mask map instead"),
+            );
+        }
+        self.members
+            .push((read_shape(name, arguments, self.frame)?, properties.include.unwrap_or(true)));
+        self.n_background += usize::from(properties.source == Some(false));
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Region> {
+        let Self { members, n_background, n_annotations, .. } = self;
         if members.is_empty() {
             return Err(
                 error!(Missing, "the region has no shape"; "write it like 'icrs;circle(83.63,22.01,0.1)'"),
             );
         }
-        Ok(Self::from_members(members))
-    }
-}
-
-fn read_statement(
-    statement: &str,
-    frame: &mut Option<Frame>,
-    members: &mut Vec<(Shape, bool)>,
-) -> Result<()> {
-    let lower = statement.to_lowercase();
-    let (include, rest) = lower
-        .strip_prefix(['-', '!'])
-        .map_or((true, lower.trim_start_matches('+')), |rest| (false, rest));
-    let words: Vec<&str> = rest
-        .split(|c: char| c.is_whitespace() || "(),|".contains(c))
-        .filter(|word| !word.is_empty())
-        .collect();
-    let (name, arguments) = match words[..] {
-        [name] if OTHER_FRAMES.contains(&name) => {
-            return Err(
-                error!(Unsupported, "the frame '{name}' is not supported"; "save the region in icrs, fk5 or galactic coordinates"),
-            );
+        let mut doubts = Vec::new();
+        if (1..members.len()).contains(&n_background) {
+            doubts.push(error!(Unsupported,
+                "{n_background} of its {} shapes are marked as background, and count like the others", members.len();
+                "keep source and background shapes in separate files"));
         }
-        [name @ ("icrs" | "fk5" | "j2000" | "galactic")] => {
-            return name.parse().map(|named| *frame = Some(named));
+        if n_annotations > 0 {
+            doubts.push(error!(Unsupported, "{n_annotations} text or line annotations have no area, and are left out";
+                "put # before their lines"));
         }
-        [_, "point", ref arguments @ ..] => ("point", arguments),
-        [name, ref arguments @ ..] => (name, arguments),
-        [] => ("", &[][..]),
-    };
-    if rest.matches('(').count() != rest.matches(')').count() {
-        return Err(
-            error!(Format, "the brackets of '{statement}' do not match"; "close each one, and put one shape on a line"),
-        );
+        Ok(Region::from_members(members).with_doubts(doubts))
     }
-    if members.len() >= MAX_REGION_SHAPES {
-        return Err(
-            error!(Limit, "there are more than {MAX_REGION_SHAPES} shapes"; "use a mask map instead"),
-        );
-    }
-    members.push((read_shape(name, arguments, *frame)?, include));
-    Ok(())
 }
 
 fn read_shape(name: &str, arguments: &[&str], frame: Option<Frame>) -> Result<Shape> {
@@ -134,6 +179,11 @@ fn read_shape(name: &str, arguments: &[&str], frame: Option<Frame>) -> Result<Sh
         .filter(|word| !word.starts_with("n="))
         .map(|word| size(word))
         .collect::<Result<Vec<_>>>()?;
+    if name == "annulus" && !numbers.is_sorted() {
+        return Err(
+            error!(Format, "the radii of the annulus do not rise"; "give the inner one first"),
+        );
+    }
     let (pairs, angle) = numbers.as_chunks::<2>();
     let (kind, factor) =
         if name == "box" { (ShapeKind::Box, 1.0) } else { (ShapeKind::Ellipse, 2.0) };
@@ -176,75 +226,5 @@ fn size(word: &str) -> Result<Angle> {
         Some((Ok(degrees), "d")) => Ok(Angle::from_deg(degrees)),
         Some((Ok(radians), "r")) => Ok(Angle::from_rad(radians)),
         _ => Angle::parse(word),
-    }
-}
-
-impl Region {
-    /// The text of a DS9 file, with every digit.
-    ///
-    /// DS9 has only shapes less excluded shapes; any other combination is an error.
-    pub fn to_ds9(&self) -> Result<String> {
-        let components = self.components()?;
-        let side = |component: &[(&Shape, bool)], wanted: bool| {
-            component
-                .iter()
-                .filter(|member| member.1 == wanted)
-                .map(|member| member.0.clone())
-                .collect::<Vec<_>>()
-        };
-        let excludes = components.first().map(|first| side(first, false)).unwrap_or_default();
-        let n_includes =
-            usize::from(components.iter().any(|component| component.iter().any(|member| member.1)));
-        let is_plain = components.iter().all(|component| {
-            side(component, true).len() == n_includes && side(component, false) == excludes
-        });
-        if !is_plain || self.shapes().is_empty() {
-            return Err(
-                error!(Unsupported, "DS9 text holds only shapes less excluded shapes"; "write a FITS region table"),
-            );
-        }
-        let includes =
-            components.iter().flat_map(|component| side(component, true)).map(|shape| (shape, ""));
-        let (mut text, mut frame) = (String::from("# Region file format: DS9 version 4.1\n"), None);
-        for (shape, sign) in includes.chain(excludes.iter().map(|shape| (shape.clone(), "-"))) {
-            if frame.replace(shape.center().frame()) != frame {
-                text += &format!("{}\n", shape.center().frame());
-            }
-            text += &format!("{sign}{shape}\n");
-        }
-        Ok(text)
-    }
-}
-
-/// The DS9 statement, without the frame. A precision limits the decimals.
-impl std::fmt::Display for Shape {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let outlines = || self.hole().into_iter().chain([self.size()]);
-        let turned = |factor: f64| {
-            outlines().flatten().map(|side| side * factor).chain([self.angle()]).collect()
-        };
-        let (name, sizes): (_, Vec<Angle>) = match self.kind() {
-            ShapeKind::Point => ("point", Vec::new()),
-            ShapeKind::Polygon => ("polygon", Vec::new()),
-            ShapeKind::Circle => (
-                if self.hole().is_some() { "annulus" } else { "circle" },
-                outlines().map(|size| size[0] * 0.5).collect(),
-            ),
-            ShapeKind::Ellipse => ("ellipse", turned(0.5)),
-            ShapeKind::Box => ("box", turned(1.0)),
-        };
-        let center = [self.center()];
-        let positions = if self.vertices().is_empty() { &center } else { self.vertices() };
-        let numbers =
-            positions.iter().flat_map(|position| [position.lon(), position.lat()]).chain(sizes);
-        let number = |deg: f64| match f.precision() {
-            Some(decimals) => rounded(format!("{deg:.decimals$}").parse().unwrap_or(deg) + 0.0, 15),
-            None => deg.to_string(),
-        };
-        write!(
-            f,
-            "{name}({})",
-            numbers.map(|angle| number(angle.deg())).collect::<Vec<_>>().join(",")
-        )
     }
 }

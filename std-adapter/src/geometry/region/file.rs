@@ -26,7 +26,8 @@ impl Region {
         }
         let mut bytes = Vec::new();
         input.read_up_to(u64::MAX, &mut bytes)?;
-        decode(bytes).and_then(|text| text.parse()).map_err(|error| error.in_file(path))
+        let region = decode(bytes).and_then(|text| text.parse::<Self>());
+        Ok(region.map_err(|error| error.in_file(path))?.located(|doubt| doubt.in_file(path)))
     }
 
     /// Reads the file of this name, if there is one or the name is not DS9 text; else the text.
@@ -48,7 +49,14 @@ impl Region {
     }
 
     pub(crate) fn from_hdu(fits: &FitsReader, hdu: &Hdu) -> Result<Self> {
-        Self::from_table(&fits.read_table(hdu)?, None).map_err(|error| fits.located(hdu, error))
+        let locate = |error| fits.located(hdu, error);
+        let region = Self::from_table(&fits.read_table(hdu)?, None).map_err(locate)?;
+        // Tables under other names belong to other maps of the file.
+        let n_namesakes = fits.hdus().iter().filter(|other| other.name() == hdu.name()).count();
+        let doubt = (n_namesakes > 1).then(|| {
+            error!(Unsupported, "only this one of {n_namesakes} region tables is read"; "join them in one table")
+        });
+        Ok(region.with_doubts(doubt).located(locate))
     }
 
     /// Writes a FITS region table if the name ends in `.fits`, and DS9 text otherwise.

@@ -11,8 +11,13 @@
 
 mod compound;
 mod ds9;
+mod ds9_properties;
+mod ds9_write;
 mod file;
+mod fits_shape;
 mod fits_table;
+mod fits_write;
+mod local_scale;
 mod shape;
 
 pub use compound::Region;

@@ -13,10 +13,15 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+mod extra_axis;
 mod header;
+mod keywords;
+mod linear;
 mod projection;
 mod transform;
 
-pub(crate) use header::is_wcs_keyword;
+pub(crate) use extra_axis::extra_axis;
+pub(crate) use header::equatorial_frame;
+pub(crate) use keywords::is_wcs_keyword;
 pub use projection::Projection;
 pub use transform::Wcs;

@@ -1,7 +1,7 @@
 //! Writing HEALPix maps as tables.
 
 use super::MapFormat;
-use super::hpx_read::{LISTS_COVERAGE, UNSEEN};
+use super::hpx_header::{LISTS_COVERAGE, UNSEEN};
 use super::target::{Rows, Target};
 use crate::Result;
 use crate::files::fits::FitsWriter;

@@ -1,6 +1,7 @@
 //! Maps in FITS files.
 
 mod format;
+mod hpx_header;
 mod hpx_read;
 mod hpx_write;
 mod read;

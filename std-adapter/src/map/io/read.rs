@@ -8,7 +8,6 @@ use crate::files::table::{Meta, Values};
 use crate::files::text::yaml;
 use crate::geometry::wcs::is_wcs_keyword;
 use crate::map::element::from_values;
-use crate::map::layout::AxisStep;
 use crate::map::{AnyGeom, Element, Geom, Map, SparseMap, geom::sealed::HasLayout};
 use crate::{Error, Result, Warning};
 use std::path::{Path, PathBuf};
@@ -119,15 +118,9 @@ impl MapFile {
     }
 
     fn into_dense<G: Geom, T: Element>(self) -> Result<Map<G, T>> {
-        let (geom, Content { values, reversed, .. }) = (self.geom().to_kind::<G>()?, self.content);
-        let mut map = Map::from_vec(geom, from_values(values).unwrap_or_default())?
-            .with_unit(self.unit)
-            .with_meta(self.meta);
-        for index in reversed {
-            let (axes, last) = (map.geom().axes().clone(), map.geom().axes()[index].nbin() - 1);
-            let step = AxisStep::new(&axes, index, last + 1);
-            map = map.with_planes(axes, |plane| step.source(plane, last - step.bin(plane)))?;
-        }
+        let values = from_values(self.content.values).unwrap_or_default();
+        let geom = AnyGeom::from_layout(self.content.layout).to_kind::<G>()?;
+        let map = Map::from_vec(geom, values)?.with_unit(self.unit).with_meta(self.meta);
         // Whatever the file has in the padding of smaller planes is no value.
         Ok(if map.geom().is_regular() { map } else { map.mapv(|value| value) })
     }

@@ -1,46 +1,46 @@
 //! Region maps as GADF tables, OGIP spectra and OGIP effective areas.
 
 use super::MapFormat;
-use super::source::{Content, Source};
+use super::source::{Content, Source, values_with_gaps};
 use super::target::Target;
 use crate::Result;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::FitsWriter;
 use crate::files::table::{Column, Meta, Table, Values};
-use crate::geometry::axis::{AxisFormat, MapAxes, MapAxis};
+use crate::geometry::axis::{AxisFormat, MapAxes, StoredAxis, in_channel_order};
 use crate::geometry::region::Region;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::{Geom, RegionGeom};
 
 pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
-    let (fits, table) = (source.fits, source.fits.read_table(source.hdu)?);
+    let fits = source.fits;
+    let table = in_channel_order(&fits.read_table(source.hdu)?)?;
     let usual = ["DATA", "SPECRESP"]
         .into_iter()
         .find(|name| table.column(name).is_some())
         .unwrap_or("COUNTS");
-    let axes = match usual {
-        "SPECRESP" => MapAxes::new([MapAxis::from_table(&table, AxisFormat::OgipArf)?])?,
-        _ => source.bands(&["BANDS", "EBOUNDS"])?.map(|(axes, _)| axes).unwrap_or_default(),
+    let (axes, falling) = if usual == "SPECRESP" {
+        let StoredAxis { axis, falls } = StoredAxis::from_table(&table, AxisFormat::OgipArf)?;
+        (MapAxes::new([axis])?, Vec::from_iter(falls.then_some(0)))
+    } else {
+        source
+            .bands(&["BANDS", "EBOUNDS"])?
+            .map(|bands| (bands.axes, bands.falling))
+            .unwrap_or_default()
     };
-    let region = [format!("{}_REGION", source.hdu.name()), "REGION".into()]
-        .iter()
-        .find_map(|name| fits.find(name));
-    let region = region.map_or(Ok(Region::all_sky()), |hdu| Region::from_hdu(fits, hdu))?;
-    let (geom, column) = (
-        RegionGeom::new(region).to_cube(axes.iter().cloned())?,
-        table.require(source.options.column.as_deref().unwrap_or(usual))?,
-    );
+
+    let region_hdu = fits.find(&format!("{}_REGION", source.hdu.name())).or(fits.find("REGION"));
+    let region = region_hdu.map_or(Ok(Region::all_sky()), |hdu| Region::from_hdu(fits, hdu))?;
+    source.warnings.extend_from_slice(region.warnings());
+    let geom = RegionGeom::new(region).to_cube(axes.iter().cloned())?;
+
+    let column = table.require(source.options.column.as_deref().unwrap_or(usual))?;
     if column.values().len() != axes.n_planes() {
         return Err(column.located(error!(Format, "it has {} values for {} bins", column.values().len(), axes.n_planes(); "add or correct the table of bands (EBOUNDS in an OGIP file)")));
     }
-    Ok(Content {
-        layout: geom.layout().clone(),
-        slots: None,
-        values: column.values().clone(),
-        unit: column.unit_text().to_owned(),
-        reversed: Vec::new(),
-    })
+    let (values, unit) = (values_with_gaps(column.clone())?, column.unit_text().to_owned());
+    Content { layout: geom.layout().clone(), slots: None, values, unit }.turned(&falling)
 }
 
 pub(super) fn write(target: &Target<'_>, values: Values, fits: &mut FitsWriter) -> Result<()> {

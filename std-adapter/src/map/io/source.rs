@@ -2,11 +2,13 @@
 
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
-use crate::files::table::{Column, Table, Values};
-use crate::geometry::axis::MapAxes;
+use crate::files::table::{Column, Values};
+use crate::geometry::axis::{Bands, word};
 use crate::geometry::sky::Frame;
 use crate::map::layout::Layout;
 use crate::{Error, Result, Warning};
+
+const FERMI_BANDS: [&str; 3] = ["EBOUNDS", "ENERGIES", "CTHETABOUNDS"];
 
 /// Which map of a file to read. By default it is the first.
 #[derive(Clone, Debug, Default)]
@@ -57,8 +59,30 @@ pub(super) struct Content {
     pub slots: Option<Vec<usize>>,
     pub values: Values,
     pub unit: String,
-    /// Axes whose bins fall in the file, and have been turned to rise.
-    pub reversed: Vec<usize>,
+}
+
+impl Content {
+    /// Turns the planes round along the axes whose bins fall in the file.
+    pub fn turned(self, falling: &[usize]) -> Result<Self> {
+        if falling.is_empty() {
+            return Ok(self);
+        }
+        let (axes, plane_len) = (&self.layout.axes, self.layout.plane_len());
+        let mirror = |plane: usize| {
+            let mut bins = axes.bins(plane);
+            falling.iter().for_each(|&axis| bins[axis] = axes[axis].nbin() - 1 - bins[axis]);
+            axes.plane(&bins).unwrap_or(plane)
+        };
+        let layout = self.layout.with_planes(axes.clone(), mirror)?;
+        if let Some(slots) = &self.slots {
+            let moved =
+                slots.iter().map(|slot| mirror(slot / plane_len) * plane_len + slot % plane_len);
+            return Ok(Self { layout, slots: Some(moved.collect()), ..self });
+        }
+        let order: Vec<usize> = (0..axes.n_planes()).map(mirror).collect();
+        let planes = Column::new("", self.values).with_shape(order.len(), &[plane_len])?;
+        Ok(Self { layout, slots: None, values: planes.take(&order).into_values(), unit: self.unit })
+    }
 }
 
 /// One map HDU being read.
@@ -74,43 +98,102 @@ impl Source<'_> {
         self.warnings.push(self.fits.located(self.hdu, doubt).into());
     }
 
+    /// Runs a step that may have doubts, and warns of them.
+    pub fn noting<T>(&mut self, step: impl FnOnce(&mut Vec<Error>) -> Result<T>) -> Result<T> {
+        let mut doubts = Vec::new();
+        let result = step(&mut doubts);
+        doubts.into_iter().for_each(|doubt| self.warn(doubt));
+        result
+    }
+
     /// The table of the axes: the one asked for, the one that the header names, or one of the usual ones.
-    pub fn bands(&self, usual: &[&str]) -> Result<Option<(MapAxes, Table)>> {
-        let named = self.options.hdu_bands.as_deref().or(self.hdu.header().text("BANDSHDU"));
+    pub fn bands(&mut self, usual: &[&str]) -> Result<Option<Bands>> {
+        let (fits, header) = (self.fits, self.hdu.header());
+        let named = word(header, "BANDSHDU")?;
         let bands_name = format!("{}_BANDS", self.hdu.name());
         let mut candidates =
             named.into_iter().chain([bands_name.as_str()]).chain(usual.iter().copied());
-        let found = match &self.options.hdu_bands {
-            Some(name) => Some(self.fits.hdu(name)?),
-            None => candidates.find_map(|name| self.fits.find(name)),
+        let hdu = match &self.options.hdu_bands {
+            Some(name) => Some(fits.hdu(name)?),
+            None => candidates.find_map(|name| fits.find(name)),
         };
-        let read = |hdu| {
-            let mut table = self.fits.read_table(hdu)?;
-            // Some writers name the axes' columns only in the map's own header.
-            let axis_keys =
-                self.hdu.header().iter().filter(|(key, _)| {
-                    ["AXCOLS", "INTERP"].iter().any(|stem| key.starts_with(stem))
-                });
-            if table.meta().get("AXCOLS1").is_none()
-                && !usual[1.min(usual.len())..]
-                    .iter()
-                    .any(|name| hdu.name().eq_ignore_ascii_case(name))
-            {
-                table
-                    .meta_mut()
-                    .merge(&axis_keys.map(|(key, value)| (key, value.clone())).collect());
+        let is_needed = self.options.hdu_bands.is_none() && !usual.is_empty();
+        if let Some(name) = named.filter(|name| is_needed && fits.find(name).is_none()) {
+            let instead =
+                hdu.map_or("it has no axes".into(), |hdu| format!("{} is used", hdu.name()));
+            self.warn(error!(Missing, "the table {name} that BANDSHDU names is not in the file, so {instead}";
+                "copy it in, or name another HDU of bands"));
+        }
+        let Some(hdu) = hdu else { return Ok(None) };
+
+        let mut table = fits.read_table(hdu)?;
+        table.meta_mut().set("EXTNAME", hdu.name());
+        // Some writers name the axes' columns only in the map's own header.
+        let is_fermi = FERMI_BANDS.iter().any(|name| hdu.name().eq_ignore_ascii_case(name));
+        if !is_fermi && !table.meta().iter().any(|(key, _)| key.starts_with("AXCOLS")) {
+            let mut axis_keys = header.clone();
+            axis_keys.retain(|key| key.starts_with("AXCOLS") || key.starts_with("INTERP"));
+            table.meta_mut().merge(&axis_keys);
+        }
+        let mut doubts = Vec::new();
+        let bands = Bands::read(&table, &mut doubts).map_err(|error| fits.located(hdu, error))?;
+        self.warnings
+            .extend(doubts.into_iter().map(|doubt| Warning::from(fits.located(hdu, doubt))));
+        Ok(Some(bands))
+    }
+
+    /// The plane of each element of a sparse table's column `PIX`.
+    ///
+    /// It is in `CHANNEL`; or else each row holds one plane.
+    pub fn planes(&self, bands: Option<&Bands>) -> Result<Vec<u64>> {
+        let (pixels, n_rows) = (self.fits.read_column(self.hdu, "PIX")?, self.hdu.n_rows());
+        let n_planes = bands.map_or(1, |bands| bands.axes.n_planes());
+        let of_rows = match self.hdu.column_index("CHANNEL") {
+            Some(_) => planes_of_channels(self.indices("CHANNEL")?, bands),
+            None if n_planes == 1 => vec![0; n_rows],
+            None if !pixels.is_scalar() && n_rows == n_planes => (0..n_rows as u64).collect(),
+            None => {
+                return Err(
+                    error!(Missing, "it does not say in which of {n_planes} planes a row lies";
+                    "add the column CHANNEL"),
+                );
             }
-            MapAxes::from_table(&table)
-                .map(|axes| (axes, table))
-                .map_err(|error| self.fits.located(hdu, error))
         };
-        found.map(read).transpose()
+        if of_rows.len() != n_rows {
+            return Ok(of_rows);
+        }
+        Ok((0..n_rows)
+            .flat_map(|row| pixels.row_range(row).map(move |_| row))
+            .map(|row| of_rows[row])
+            .collect())
     }
 
     /// A column of indices, which must all be there and not negative.
     pub fn indices(&self, name: &str) -> Result<Vec<u64>> {
         whole_numbers(&self.fits.read_column(self.hdu, name)?)
     }
+}
+
+/// Channels are the numbers that a `BANDS` table gives its rows. Beside Fermi's tables, which count
+/// from 1, they count from 0.
+fn planes_of_channels(channels: Vec<u64>, bands: Option<&Bands>) -> Vec<u64> {
+    let Some((bands, listed)) = bands.and_then(|bands| Some((bands, bands.channels()?))) else {
+        return channels;
+    };
+    let is_fermi = FERMI_BANDS.iter().any(|name| bands.table.meta().is("EXTNAME", name));
+    if is_fermi && channels.iter().all(|&channel| channel < listed.len() as u64) {
+        return channels;
+    }
+    let plane =
+        |&channel: &u64| listed.binary_search_by(|entry| entry.total_cmp(&(channel as f64))).ok();
+    let planes: Option<Vec<u64>> =
+        channels.iter().map(|channel| Some(plane(channel)? as u64)).collect();
+    planes.unwrap_or(channels)
+}
+
+/// A column's values, with NaN where whole numbers are marked as missing.
+pub(super) fn values_with_gaps(column: Column) -> Result<Values> {
+    Ok(if column.missing().is_some() { column.to_f64()?.into() } else { column.into_values() })
 }
 
 pub(super) fn whole_numbers(column: &Column) -> Result<Vec<u64>> {
@@ -135,14 +218,31 @@ pub(super) fn sparse_slots(
     layout: &Layout,
     planes: &[u64],
     numbers: &[u64],
+    n_values: usize,
     pixel: impl Fn(usize, u64) -> Option<usize>,
 ) -> Result<Vec<usize>> {
+    if planes.len() != numbers.len() || n_values != numbers.len() {
+        return Err(
+            error!(Format, "it has {} pixels, {} channels and {n_values} values", numbers.len(), planes.len();
+            "give as many of each"),
+        );
+    }
     let slot = |(row, &number): (usize, &u64)| {
-        let plane = planes.get(row).map_or(0, |&plane| plane as usize);
+        let plane = planes[row] as usize;
         let found = (plane < layout.n_planes()).then(|| pixel(plane, number)).flatten();
         found.map(|pixel| layout.slot(plane, pixel)).ok_or_else(|| {
             error!(Format, "pixel {number} of plane {plane} is outside the geometry"; "correct the row or the header").at(format_args!("row {}", row + 1))
         })
     };
-    numbers.iter().enumerate().map(slot).collect()
+    let slots = numbers.iter().enumerate().map(slot).collect::<Result<Vec<_>>>()?;
+
+    let mut rows: Vec<usize> = (0..slots.len()).collect();
+    rows.sort_by_key(|&row| slots[row]);
+    if let Some(&[first, second]) = rows.windows(2).find(|pair| slots[pair[0]] == slots[pair[1]]) {
+        return Err(
+            error!(Format, "rows {} and {} are both pixel {} of plane {}", first + 1, second + 1, numbers[first], planes[first];
+            "list each pixel once"),
+        );
+    }
+    Ok(slots)
 }

@@ -1,14 +1,14 @@
 //! WCS maps as images and as sparse tables.
 
 use super::MapFormat;
-use super::source::{Content, Source, sparse_slots};
+use super::source::{Content, Source, sparse_slots, values_with_gaps};
 use super::target::{Rows, Target};
 use crate::base::error::error;
-use crate::base::limits::MAX_AXIS_BINS;
+use crate::base::unit::Unit;
 use crate::files::fits::{FitsWriter, HduKind};
 use crate::files::table::{Column, Meta, Table};
-use crate::geometry::axis::{MapAxes, MapAxis, Scale};
-use crate::geometry::wcs::Wcs;
+use crate::geometry::axis::{Bands, StoredAxis};
+use crate::geometry::wcs::{Wcs, extra_axis};
 use crate::map::geom::sealed::HasLayout;
 use crate::map::layout::Layout;
 use crate::map::pixels::Image;
@@ -18,52 +18,46 @@ use crate::{Angle, Result};
 use std::sync::Arc;
 
 pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
-    let (header, is_image) = (source.hdu.header(), source.hdu.kind() == HduKind::Image);
-    let shape: Vec<usize> = if is_image {
-        source.fits.image_shape(source.hdu)?.into_iter().rev().collect()
-    } else {
-        Vec::new()
-    };
+    let (hdu, header) = (source.hdu, source.hdu.header());
+    let is_image = hdu.kind() == HduKind::Image;
+    let mut shape = if is_image { source.fits.image_shape(hdu)? } else { Vec::new() };
+    shape.reverse();
+    if shape.len() == 1 {
+        return Err(error!(Format, "the image has one axis"; "choose another HDU"));
+    }
+    let wcs = source.noting(|doubts| Wcs::from_doubtful_header(header, doubts))?;
     let stated = match shape[..] {
-        [_] => return Err(error!(Format, "the image has one axis"; "choose another HDU")),
         [width, height, ..] if header.text("WCSSHAPE").is_none() => {
-            WcsGeom::new(Wcs::from_header(header)?, [width, height])?
+            WcsGeom::new(wcs, [width, height])?
         }
         _ => WcsGeom::from_header(header)?,
     };
+
     let usual: &[&str] = if shape.len() == 2 { &[] } else { &["BANDS", "EBOUNDS", "ENERGIES"] };
-    let (layout, reversed) = match source.bands(usual)? {
-        Some((axes, table)) => (Layout::new(axes, images(&stated, &table)?)?, Vec::new()),
-        None => header_axes(header, &shape)
-            .and_then(|(axes, reversed)| Ok((stated.to_cube(axes)?.layout().clone(), reversed)))?,
+    let bands = source.bands(usual)?;
+    let (layout, falling) = match &bands {
+        Some(bands) => (
+            Layout::new(bands.axes.clone(), images(&stated, &bands.table)?)?,
+            bands.falling.clone(),
+        ),
+        None => {
+            let axes = header_axes(source, &shape)?;
+            let falling = (0..axes.len()).filter(|&index| axes[index].falls).collect();
+            (stated.to_cube(axes.into_iter().map(|stored| stored.axis))?.layout().clone(), falling)
+        }
     };
     if let Some(column) = &source.options.column {
         source.warn(error!(Argument, "a WCS map has no columns, so {column} is not used"; "choose a map by its HDU (--hdu)"));
     }
-    let unit = header.text("BUNIT").unwrap_or("").to_owned();
-    if !is_image {
-        let planes = source
-            .hdu
-            .column_index("CHANNEL")
-            .map(|_| source.indices("CHANNEL"))
-            .transpose()?
-            .unwrap_or_default();
-        let pixel = |plane: usize, number: u64| {
-            Some(number as usize).filter(|&pixel| pixel < layout.image(plane).len())
-        };
-        let (slots, column) = (
-            sparse_slots(&layout, &planes, &source.indices("PIX")?, pixel)?,
-            source.fits.read_column(source.hdu, "VALUE")?,
-        );
-        let unit = if unit.is_empty() { column.unit_text().to_owned() } else { unit };
-        return Ok(Content {
-            layout,
-            slots: Some(slots),
-            values: column.into_values(),
-            unit,
-            reversed,
-        });
-    }
+    let content = if is_image {
+        read_image(source, layout, &shape)?
+    } else {
+        read_rows(source, layout, bands.as_ref())?
+    };
+    content.turned(&falling)
+}
+
+fn read_image(source: &Source<'_>, layout: Layout, shape: &[usize]) -> Result<Content> {
     let expected: Vec<usize> = layout.data_shape().into_iter().rev().collect();
     if shape[..2] != expected[..2]
         || !shape.iter().filter(|&&len| len > 1).eq(expected.iter().filter(|&&len| len > 1))
@@ -72,64 +66,68 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
             error!(Format, "the image has the shape {shape:?}, but WCSSHAPE and the table of bands say {expected:?}"; "correct the one that is wrong"),
         );
     }
-    Ok(Content {
-        layout,
-        slots: None,
-        values: source.fits.read_image(source.hdu)?.1,
-        unit,
-        reversed,
-    })
+    let unit = source.hdu.header().text("BUNIT").unwrap_or("").to_owned();
+    Ok(Content { layout, slots: None, values: source.fits.read_image(source.hdu)?.1, unit })
 }
 
-/// The pixels of each plane, where the bands give them their own.
+fn read_rows(source: &Source<'_>, layout: Layout, bands: Option<&Bands>) -> Result<Content> {
+    let pixel = |plane: usize, number: u64| {
+        Some(number as usize).filter(|&pixel| pixel < layout.image(plane).len())
+    };
+    let column = source.fits.read_column(source.hdu, "VALUE")?;
+    let (planes, numbers) = (source.planes(bands)?, source.indices("PIX")?);
+    let slots = sparse_slots(&layout, &planes, &numbers, column.values().len(), pixel)?;
+    let unit = source.hdu.header().text("BUNIT").unwrap_or(column.unit_text()).to_owned();
+    Ok(Content { layout, slots: Some(slots), values: values_with_gaps(column)?, unit })
+}
+
+/// The pixels of each plane. What the bands do not give, the header does.
 fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
-    if bands.column("NPIX").is_none() || bands.column("CDELT").is_none() {
+    if ["NPIX", "CDELT", "CRPIX"].iter().all(|name| bands.column(name).is_none()) {
         return Ok(stated.layout().images().to_vec());
     }
-    let pairs = |name: &str| {
-        let values = bands.require(name)?.to_f64()?;
-        let pairs =
-            (values.len() == 2 * bands.n_rows()).then(|| values.as_chunks::<2>().0.to_vec());
-        pairs.ok_or_else(|| error!(Format, "the bands' column {name} does not hold pairs"; "give x and y in each row"))
-    };
-    let image = |((npix, size), reference): (([f64; 2], [f64; 2]), [f64; 2])| {
-        let wcs = stated.wcs().with_pixels(reference.map(|pix| pix - 1.0), size.map(f64::abs))?;
-        Ok(Arc::new(WcsPixels::new(wcs, npix.map(|side| side as usize))?) as Image)
-    };
-    pairs("NPIX")?.into_iter().zip(pairs("CDELT")?).zip(pairs("CRPIX")?).map(image).collect()
-}
-
-/// The linear axes of a plain cube, and which of them fall. Those of one bin are dropped.
-fn header_axes(header: &Meta, shape: &[usize]) -> Result<(Vec<MapAxis>, Vec<usize>)> {
-    let (mut axes, mut reversed) = (Vec::new(), Vec::new());
-    for (number, &len) in (1..).zip(shape).skip(2).filter(|(_, len)| **len > 1) {
-        if let Some(name) = header.text("BANDSHDU") {
+    let pairs = |name: &str, of_header: [f64; 2]| {
+        let Some(column) = bands.column(name) else { return Ok(vec![of_header; bands.n_rows()]) };
+        let is_angle = name == "CDELT" && column.unit()?.is_some();
+        let values =
+            if is_angle { column.to_f64_in(&Unit::known("deg"))? } else { column.to_f64()? };
+        if values.len() != 2 * bands.n_rows() {
             return Err(
-                error!(Missing, "the table {name} of its axes is not in the file"; "copy it in, or name another HDU of bands"),
+                error!(Format, "the bands' column {name} does not hold pairs"; "give x and y in each row"),
             );
         }
-        let keyword = |stem: &str, default: f64| {
-            Ok::<_, crate::Error>(header.number(&format!("{stem}{number}"))?.unwrap_or(default))
-        };
-        let step = keyword(&format!("CD{number}_"), keyword("CDELT", 1.0)?)?;
-        let first = keyword("CRVAL", 0.0)? + (1.0 - keyword("CRPIX", 1.0)?) * step;
-        let mut nodes: Vec<f64> =
-            (0..len.min(MAX_AXIS_BINS + 1)).map(|bin| first + bin as f64 * step).collect();
-        if step < 0.0 {
-            nodes.reverse();
-            reversed.push(axes.len());
-        }
-        let name = header
-            .text(&format!("CTYPE{number}"))
-            .map_or(format!("axis{number}"), str::to_lowercase);
-        axes.push(MapAxis::from_nodes(
-            &name,
-            nodes,
-            header.text(&format!("CUNIT{number}")).unwrap_or("").parse()?,
-            Scale::Lin,
-        )?);
+        Ok(values.as_chunks::<2>().0.to_vec())
+    };
+    let wcs = stated.wcs();
+    let sides = pairs("NPIX", stated.npix().map(|side| side as f64))?;
+    let sizes = pairs("CDELT", wcs.pixel_scales().map(Angle::deg))?;
+    let references = pairs("CRPIX", wcs.reference_pix().map(|pix| pix + 1.0))?;
+    let is_alike = |pairs: &[[f64; 2]]| pairs.iter().all(|pair| *pair == pairs[0]);
+    if bands.column("CRPIX").is_none() && !(is_alike(&sides) && is_alike(&sizes)) {
+        return Err(
+            error!(Missing, "the planes differ in NPIX or CDELT, but the bands have no CRPIX";
+            "add each plane's reference pixel"),
+        );
     }
-    MapAxes::new(axes.clone()).map(|_| (axes, reversed))
+    let image = |plane: usize| {
+        let wcs =
+            wcs.with_pixels(references[plane].map(|pix| pix - 1.0), sizes[plane].map(f64::abs))?;
+        Ok(Arc::new(WcsPixels::new(wcs, sides[plane].map(|side| side as usize))?) as Image)
+    };
+    (0..bands.n_rows()).map(image).collect()
+}
+
+/// The axes of a plain cube. Those of one bin are dropped.
+fn header_axes(source: &mut Source<'_>, shape: &[usize]) -> Result<Vec<StoredAxis>> {
+    let (fits, header) = (source.fits, source.hdu.header());
+    let long_axes = (1..).zip(shape).skip(2).filter(|(_, len)| **len > 1);
+    let read = |(number, &len): (usize, &usize)| match header.text("BANDSHDU") {
+        Some(name) => Err(
+            error!(Missing, "the table {name} of its axes is not in the file"; "copy it in, or name another HDU of bands"),
+        ),
+        None => source.noting(|doubts| extra_axis(fits, header, number, len, doubts)),
+    };
+    long_axes.map(read).collect()
 }
 
 /// The map's header, and the table of its axes.
