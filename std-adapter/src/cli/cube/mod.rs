@@ -1,10 +1,22 @@
 //! The commands on cubes.
 
+mod info;
+pub mod input;
+mod predict;
+mod reshape;
+
 use clap::Subcommand;
 use gammakit::Result;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Info(info::InfoArgs),
+    Stack(reshape::StackArgs),
+    Cutout(reshape::CutoutArgs),
+    Resample(reshape::ResampleArgs),
+    Mask(reshape::MaskArgs),
+    Predict(predict::PredictArgs),
+    Simulate(predict::SimulateArgs),
     #[command(flatten)]
     SkyMaps(crate::sky_maps::Command),
 }
@@ -12,6 +24,13 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
+            Self::Info(args) => args.run(),
+            Self::Stack(args) => args.run(),
+            Self::Cutout(args) => args.run(),
+            Self::Resample(args) => args.run(),
+            Self::Mask(args) => args.run(),
+            Self::Predict(args) => args.run(),
+            Self::Simulate(args) => args.run(),
             Self::SkyMaps(command) => command.run(),
         }
     }

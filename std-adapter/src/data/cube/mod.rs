@@ -15,16 +15,22 @@
 mod builder;
 mod dataset;
 mod dispersion;
+mod fake;
 mod file;
 mod list;
+pub(crate) mod predict;
 mod psf;
 mod reshape;
 mod sky_table;
+mod spectrum;
 mod stack;
+mod summary;
 
 pub use builder::CubeDatasetBuilder;
 pub use dataset::{CubeBackground, CubeDataset, CubeMap, CubeMask};
 pub use dispersion::DispersionMap;
 pub use list::{ListedDataset, read_list};
+pub use predict::Prediction;
 pub use psf::PsfMap;
 pub use stack::CubeStack;
+pub use summary::CubeSummary;

@@ -190,6 +190,19 @@ impl Profile {
         (above < self.radii_deg.len()).then(|| above.saturating_sub(1))
     }
 
+    /// The density at each multiple of a step, as far as a radius.
+    pub fn sampled(&self, step_deg: f64, reach_deg: f64) -> Vec<f64> {
+        let mut ring = 0;
+        let density = |steps: usize| {
+            let radius = steps as f64 * step_deg;
+            while ring + 2 < self.radii_deg.len() && self.radii_deg[ring + 1] <= radius {
+                ring += 1;
+            }
+            self.in_ring(ring, radius)
+        };
+        (0..=(reach_deg / step_deg) as usize).map(density).collect()
+    }
+
     /// What the whole table holds.
     pub fn total(&self) -> f64 {
         self.contained[self.contained.len() - 1]

@@ -1,0 +1,69 @@
+//! `gammakit cube info`.
+
+use super::input::{predict, read_cubes};
+use crate::report::{TableArgs, print};
+use clap::Args;
+use gammakit::Result;
+use gammakit::cube::{CubeDataset, CubeSummary};
+use gammakit::model::Models;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+/// Sum the counts, the background and a model's counts inside a cube's masks
+#[derive(Args)]
+#[command(after_help = "Example:\n  gammakit cube info cube.fits --model crab.yaml")]
+pub struct InfoArgs {
+    /// Gammapy map datasets in FITS, or YAML lists of them
+    #[arg(required = true, value_name = "CUBE")]
+    cubes: Vec<PathBuf>,
+
+    /// A Gammapy model file with the known sources and background models
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+
+    /// Give each cube its own rows, as those with different energy bins always have
+    #[arg(long)]
+    each: bool,
+
+    #[command(flatten)]
+    table: TableArgs,
+}
+
+impl InfoArgs {
+    pub fn run(self) -> Result<()> {
+        let models = self.model.as_ref().map(Models::read).transpose()?;
+        let cubes = read_cubes(&self.cubes)?;
+        let summary = |cube: &CubeDataset| {
+            cube.summary(models.as_ref().map(|models| predict(cube, models)).transpose()?.as_ref())
+        };
+        let summaries = cubes.iter().map(summary).collect::<Result<Vec<_>>>()?;
+        let sum = CubeSummary::sum(&summaries).filter(|_| !self.each);
+        let table = sum.map_or_else(|| CubeSummary::list(&summaries), |sum| sum.to_table());
+
+        self.table.deliver(&table, [])?;
+        if self.table.print.is_for_people() {
+            print(|out| cubes.iter().try_for_each(|cube| describe(cube, out)))?;
+        }
+        Ok(())
+    }
+}
+
+fn describe(cube: &CubeDataset, out: &mut dyn Write) -> io::Result<()> {
+    let background = if cube.background().is_on_off() { "on/off" } else { "known" };
+    let psf = cube.psf().map(|psf| {
+        if psf.is_in_reconstructed_energy() { "PSF in reconstructed energy" } else { "PSF" }
+    });
+    let exposure =
+        cube.energy_true_axis().map(|axis| format!("exposure in {} true bins", axis.nbin()));
+    let parts = [
+        Some(format!("{background} background")),
+        exposure,
+        psf.map(str::to_owned),
+        cube.edisp().map(|_| "dispersion".to_owned()),
+        cube.mask_fit().map(|_| "fit mask".to_owned()),
+        cube.livetime().map(|time| format!("{:.0} s live", time.seconds())),
+    ];
+    let parts: Vec<String> = parts.into_iter().flatten().collect();
+    let name = cube.name().replace(char::is_control, " ");
+    writeln!(out, "\n{name}: {}\n  {}", cube.geom(), parts.join(", "))
+}

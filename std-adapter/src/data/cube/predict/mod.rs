@@ -1,0 +1,305 @@
+//! The counts that models predict in a cube.
+//!
+//! A source's flux is laid on a grid that is finer than the PSF, convolved with the PSF at its
+//! position, multiplied by the exposure and dispersed. A PSF in reconstructed energy acts last.
+
+mod background;
+mod component;
+mod convolve;
+mod deposit;
+mod fourier;
+mod kernel;
+mod outline;
+mod rings;
+mod sampled;
+mod source;
+mod window;
+
+pub(crate) use background::Background;
+pub(crate) use component::{Component, Mixing, Term};
+pub(crate) use source::Source;
+pub(crate) use window::Window;
+
+use super::dispersion::log_centers_tev;
+use super::sky_table::{nearest_pixel, pix_of};
+use super::{CubeDataset, CubeMap};
+use crate::base::error::error;
+use crate::map::{Geom, Map, WcsGeom};
+use crate::model::{BackgroundModel, Models, SkyModel};
+use crate::{Angle, Error, Result, Warning};
+use gammakit_core::model::SpectralModel;
+use rayon::prelude::*;
+
+/// The counts that models predict in each bin of a cube, whatever its masks.
+#[derive(Clone, Debug)]
+pub struct Prediction {
+    signal: Map<WcsGeom, f64>,
+    background: Map<WcsGeom, f64>,
+    warnings: Vec<Warning>,
+}
+
+impl Prediction {
+    /// The counts of the sources, and of templates of counts.
+    pub fn signal(&self) -> &Map<WcsGeom, f64> {
+        &self.signal
+    }
+
+    /// The known background times its model's factor, or `alpha × n_off`.
+    pub fn background(&self) -> &Map<WcsGeom, f64> {
+        &self.background
+    }
+
+    /// The sum of both; 0 where that is negative.
+    pub fn total(&self) -> Map<WcsGeom, f64> {
+        let mut total = self.signal.clone();
+        let pairs = total.as_slice_mut().iter_mut().zip(self.background.as_slice());
+        pairs.for_each(|(total, background)| *total = (*total + background).max(0.0));
+        total
+    }
+
+    /// What is doubtful in the models, such as a source that is off the map.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
+
+/// One component's counts on its window, in each reconstructed bin.
+pub(crate) struct Footprint {
+    pub window: Window,
+    pub counts: Vec<f64>,
+}
+
+impl Footprint {
+    fn of(component: &mut dyn Component, values: Vec<f64>, spectrum: &[f64]) -> Result<Self> {
+        let window = component.place(&values).ok_or_else(not_finite)?;
+        let layers = component.layers(&[(values, 1.0)]).ok_or_else(not_finite)?;
+        let counts = component.mixing().fold(spectrum, &layers);
+        if !counts.iter().all(|counts| counts.is_finite()) {
+            return Err(not_finite());
+        }
+        Ok(Self { window, counts })
+    }
+
+    pub fn add_to(&self, cube: &mut Map<WcsGeom, f64>) {
+        let runs = self.window.runs(cube.geom());
+        let n_pixels = cube.geom().npix().iter().product();
+        let planes = cube.as_slice_mut().chunks_mut(n_pixels);
+        for (sums, counts) in planes.zip(self.counts.chunks(self.window.len().max(1))) {
+            for run in runs.clone() {
+                let pairs = sums[run.in_image].iter_mut().zip(&counts[run.in_window]);
+                pairs.for_each(|(sum, counts)| *sum += counts);
+            }
+        }
+    }
+}
+
+pub(crate) fn not_finite() -> Error {
+    error!(Argument, "it predicts no finite counts"; "check its values and units")
+}
+
+impl CubeDataset {
+    /// The counts of the components that apply to this cube.
+    pub fn predict(&self, models: &Models) -> Result<Prediction> {
+        self.predict_without(models, None)
+    }
+
+    /// The counts of the sources: [`Prediction::signal`].
+    pub fn npred_signal(&self, models: &Models) -> Result<Map<WcsGeom, f64>> {
+        Ok(self.predict(models)?.signal)
+    }
+
+    /// The counts of the background: [`Prediction::background`].
+    pub fn npred_background(&self, models: &Models) -> Result<Map<WcsGeom, f64>> {
+        let counts = self.background_footprint(models.background_for(&self.name))?.counts;
+        Map::from_vec(self.geom().clone(), counts)
+    }
+
+    /// All counts: [`Prediction::total`].
+    pub fn npred(&self, models: &Models) -> Result<Map<WcsGeom, f64>> {
+        Ok(self.predict(models)?.total())
+    }
+
+    /// As [`predict`](Self::predict), with one source left out.
+    pub(crate) fn predict_without(
+        &self,
+        models: &Models,
+        left_out: Option<usize>,
+    ) -> Result<Prediction> {
+        let mut warnings = models.require_for(&[&self.name])?;
+        let mut signal = Map::from_geom(self.geom().clone())?;
+        let sources =
+            models.sources().iter().enumerate().filter(|&(index, _)| Some(index) != left_out);
+        let sources: Vec<&SkyModel> = sources
+            .map(|(_, source)| source)
+            .filter(|source| source.applies_to(&self.name))
+            .collect();
+
+        // A few at a time, since each may be as large as the cube.
+        for sources in sources.chunks(rayon::current_num_threads()) {
+            let footprints: Vec<_> =
+                sources.par_iter().map(|source| self.footprint(source)).collect();
+            for (source, footprint) in sources.iter().zip(footprints) {
+                let footprint = footprint?;
+                footprint.add_to(&mut signal);
+                warnings.extend(footprint.window.is_empty().then(|| self.off_the_map(source)));
+            }
+        }
+        for model in models.backgrounds() {
+            if model.template().is_some() && model.applies_to(&self.name) {
+                self.background_footprint(Some(model))?.add_to(&mut signal);
+            }
+        }
+        Ok(Prediction { signal, background: self.npred_background(models)?, warnings })
+    }
+
+    /// Refuses a prediction that was made for other bins.
+    pub(super) fn checked<'p>(&self, prediction: &'p Prediction) -> Result<&'p Prediction> {
+        if prediction.signal.geom() == self.geom() {
+            return Ok(prediction);
+        }
+        Err(self.located(
+            error!(Mismatch, "the prediction is for another geometry"; "make it from this cube"),
+        ))
+    }
+
+    /// One source's counts.
+    pub(crate) fn footprint(&self, model: &SkyModel) -> Result<Footprint> {
+        self.footprint_at(model, None).map_err(|error| self.in_component(model.name(), error))
+    }
+
+    fn footprint_at(&self, model: &SkyModel, values: Option<&[f64]>) -> Result<Footprint> {
+        let mut source = Source::new(self, model, values)?;
+        let values = source.values().to_vec();
+        Footprint::of(&mut source, values, &self.fluxes(model)?)
+    }
+
+    /// A source's flux in each true bin, as the mean over the good times.
+    fn fluxes(&self, model: &SkyModel) -> Result<Vec<f64>> {
+        let (spectral, edges) =
+            (model.spectral(), self.require_exposure()?.energy_true.edges_tev());
+        let mut fluxes = vec![0.0; edges.len() - 1];
+        if !spectral.bin_fluxes(&spectral.values(), edges, &mut fluxes, None) {
+            return Err(not_finite());
+        }
+        if let Some(temporal) = model.temporal()?.filter(|temporal| !temporal.is_constant()) {
+            let gti = self.gti().ok_or_else(|| {
+                error!(Missing, "its temporal model needs good time intervals, and the cube has none";
+                    "add a GTI extension to the cube's file, or remove the temporal model")
+            })?;
+            let norm = temporal.mean_norm(&temporal.values(), gti, None).ok_or_else(not_finite)?;
+            fluxes.iter_mut().for_each(|flux| *flux *= norm);
+        }
+        Ok(fluxes)
+    }
+
+    fn background_footprint(&self, model: Option<&BackgroundModel>) -> Result<Footprint> {
+        let footprint = || {
+            let mut norms = vec![1.0; self.energy.nbin()];
+            if let Some(spectral) = model.map(BackgroundModel::spectral)
+                && !spectral.values_at(
+                    &spectral.values(),
+                    &log_centers_tev(&self.energy),
+                    &mut norms,
+                    None,
+                )
+            {
+                return Err(not_finite());
+            }
+            let mut background = Background::new(self, model)?;
+            let values = background.values();
+            Footprint::of(&mut background, values, &norms)
+        };
+        footprint()
+            .map_err(|error| self.in_component(model.map_or("", BackgroundModel::name), error))
+    }
+
+    /// Names this cube and a component as an error's place.
+    pub(crate) fn in_component(&self, name: &str, error: Error) -> Error {
+        let is_about_cube = error.place().is_some_and(|place| place.starts_with("cube "));
+        if is_about_cube { error } else { self.located(error.at(format_args!("component {name}"))) }
+    }
+
+    pub(crate) fn off_the_map(&self, source: &SkyModel) -> Warning {
+        let position = source.spatial().ok().flatten().and_then(|shape| shape.position());
+        let position = position.map_or(String::new(), |position| format!(" at {position}"));
+        let doubt = error!(Mismatch, "the source{position} is off the map or its mask, and adds no counts";
+            "check its position and frame against the cube's {}", self.geom().to_image());
+        self.in_component(source.name(), doubt).into()
+    }
+
+    /// The counts of a source that is moved to the centre of the middle pixel, where the exposure is
+    /// everywhere as it is there.
+    ///
+    /// The image has an odd number of pixels each way: as many as cover `width`, or by default the
+    /// source and the PSF. It is not normalised.
+    pub fn source_kernel(
+        &self,
+        model: &SkyModel,
+        width: Option<Angle>,
+    ) -> Result<Map<WcsGeom, f64>> {
+        self.kernel_of(model, width).map_err(|error| self.in_component(model.name(), error))
+    }
+
+    fn kernel_of(&self, model: &SkyModel, width: Option<Angle>) -> Result<Map<WcsGeom, f64>> {
+        let (geom, middle) = (self.geom(), nearest_pixel(self.geom(), None));
+        let position =
+            geom.wcs().pix_to_coord(pix_of(geom, middle)).unwrap_or(geom.center_skydir());
+        let values = model.spatial()?.map(|shape| {
+            let position = position.to_frame(shape.frame());
+            let moved = shape.parameters().iter().map(|parameter| match parameter.name() {
+                "lon_0" => position.lon().deg() / parameter.factor(),
+                "lat_0" => position.lat().deg() / parameter.factor(),
+                _ => parameter.value(),
+            });
+            moved.collect::<Vec<f64>>()
+        });
+
+        let width = match width {
+            Some(width) => width.deg(),
+            None => {
+                let reach = Source::new(self, model, values.as_deref())?.reach_deg();
+                let widest = geom.width()[0].deg().max(geom.width()[1].deg());
+                reach.map_or(widest, |reach| (2.0 * reach).min(2.0 * widest))
+            }
+        };
+        let width = [Angle::from_deg(width.max(1e-9)); 2];
+        let square = geom.cutout_odd(position, width, crate::map::CutoutMode::Partial)?;
+
+        let exposure = &self.require_exposure()?.map;
+        let flat = square.to_image().to_cube(exposure.geom().axes().iter().cloned())?;
+        let flat = CubeMap::from_planes(flat, |bin, plane| {
+            plane.fill(exposure.as_slice()[bin * self.n_pixels() + middle]);
+        })?;
+        let small = super::CubeDatasetBuilder::without_maps(self, square.clone())
+            .exposure(flat.with_unit(exposure.unit().clone()))
+            .build()?;
+        let mut kernel = Map::from_geom(square)?;
+        small.footprint_at(model, values.as_deref())?.add_to(&mut kernel);
+        Ok(kernel)
+    }
+
+    /// The counts in each bin, were a spectrum's whole flux seen in its pixel. The dispersion is that
+    /// at the cube's centre.
+    pub fn exposure_reco(&self, spectrum: &impl SpectralModel<f64>) -> Result<Map<WcsGeom, f64>> {
+        let exposure = self.require_exposure()?;
+        let matrix = self.edisp_at(self.geom().center_skydir())?;
+        let bins = exposure.energy_true.bins();
+        let fluxes: Vec<f64> =
+            bins.map(|(low, high)| spectrum.integral(low, high).per_cm2_s()).collect();
+        if !fluxes.iter().all(|flux| flux.is_finite()) {
+            return Err(self.located(not_finite().at("the spectrum")));
+        }
+        Map::from_planes(self.geom().clone(), |bin, counts: &mut [f64]| {
+            let planes = exposure.map.as_slice().chunks(counts.len());
+            for ((plane, row), flux) in planes.zip(matrix.rows()).zip(&fluxes) {
+                let factor = flux * row[bin];
+                if factor != 0.0 {
+                    counts
+                        .iter_mut()
+                        .zip(plane)
+                        .for_each(|(sum, &e)| *sum += factor * f64::from(e));
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,339 @@
+//! A source's images, through the PSF and the exposure.
+
+use super::component::{Component, Mixing, Term};
+use super::convolve::Convolver;
+use super::deposit::Deposit;
+use super::kernel::{Kernel, core_deg, reach_deg};
+use super::outline::Outline;
+use super::window::Window;
+use crate::base::error::error;
+use crate::data::cube::CubeDataset;
+use crate::data::cube::dataset::Exposure;
+use crate::data::cube::dispersion::{log_centers_tev, perfect};
+use crate::data::cube::psf::Profile;
+use crate::geometry::sky::SkyCoord;
+use crate::map::Geom;
+use crate::model::{SkyModel, SpatialModel};
+use crate::{Energy, Result};
+use rayon::prelude::*;
+
+/// A source may move this far before its responses are taken anew: a tenth of their usual pixel.
+const RESPONSE_SPAN_DEG: f64 = 0.02;
+/// And it may grow or shrink by this factor before its points are laid anew.
+const SIZE_SPAN: f64 = 1.3;
+
+/// A source on one cube. Its PSF and dispersion are those of the place where it was last settled,
+/// so that its counts are smooth in its position.
+pub(crate) struct Source<'a> {
+    cube: &'a CubeDataset,
+    exposure: &'a Exposure,
+    model: &'a SkyModel,
+    shape: &'a SpatialModel,
+    settled_at: Vec<f64>,
+    profiles: Vec<Profile>,
+    outline: Outline<'a>,
+    /// `None` once released, and for a source that never reaches the cube.
+    convolver: Option<Convolver>,
+    /// The kernels' radius, in pixels.
+    radius: usize,
+    mixing: Mixing,
+    /// With a PSF in reconstructed energy: each true bin's weight in each layer's flux.
+    blend: Option<Vec<f64>>,
+    /// The pixels that hold its flux, and those that see it.
+    patch: Window,
+    window: Window,
+}
+
+impl<'a> Source<'a> {
+    /// With its spatial parameters at these values, or else at those of the model.
+    pub fn new(cube: &'a CubeDataset, model: &'a SkyModel, values: Option<&[f64]>) -> Result<Self> {
+        let exposure = cube.require_exposure()?;
+        let shape = model.spatial()?.ok_or_else(|| {
+            error!(Missing, "it has no spatial model, so it has no place in a cube";
+                "give it one, such as a PointSpatialModel")
+        })?;
+        let values = values.map_or(shape.values().to_vec(), <[f64]>::to_vec);
+        let position = response_position(cube, shape, &values);
+
+        let psf = cube.psf().filter(|_| model.apply_irf().psf());
+        let is_reconstructed = psf.is_some_and(|psf| psf.is_in_reconstructed_energy());
+        let axis = if is_reconstructed { cube.energy_axis() } else { &exposure.energy_true };
+        let profiles = psf.map(|psf| psf.profiles(position, &log_centers_tev(axis)));
+        let profiles = profiles.transpose()?.unwrap_or_default();
+        let matrix = match cube.edisp().filter(|_| model.apply_irf().edisp()) {
+            Some(edisp) => edisp.at(position)?,
+            None => perfect(&exposure.energy_true, cube.energy_axis())?,
+        };
+
+        let core = profiles.iter().map(core_deg).reduce(f64::min);
+        let outline =
+            Outline::new(cube.geom(), shape, &values, position, core, &exposure.energy_true);
+        let reach = profiles.iter().map(reach_deg).fold(0.0, f64::max);
+        let mut source = Self {
+            cube,
+            exposure,
+            model,
+            shape,
+            settled_at: values,
+            profiles,
+            radius: Kernel::radius_for(outline.grid(), reach),
+            outline,
+            convolver: None,
+            mixing: Mixing {
+                matrix: matrix.values().to_vec(),
+                n_reco: matrix.n_reco(),
+                is_reconstructed,
+            },
+            blend: None,
+            patch: Window::default(),
+            window: Window::default(),
+        };
+        source.prepare()?;
+        Ok(source)
+    }
+
+    /// Makes the kernels, if the source is near the cube at all.
+    fn prepare(&mut self) -> Result<()> {
+        let values = self.settled_at.clone();
+        let outside = || error!(Argument, "its spatial parameters give no shape"; "check their values and units");
+        if self.place(&values).ok_or_else(outside)?.is_empty() {
+            return Ok(());
+        }
+        let convolver = self.kernels()?;
+        self.radius = convolver.radius();
+        self.convolver = Some(convolver);
+        self.place(&values);
+
+        if self.mixing.is_reconstructed && !self.window.is_empty() {
+            let deposit =
+                self.outline.deposit(&self.patch, &[(values, 1.0)]).ok_or_else(outside)?;
+            self.blend_true_bins(&deposit);
+        }
+        Ok(())
+    }
+
+    fn kernels(&self) -> Result<Convolver> {
+        let grid = self.outline.grid();
+        if self.profiles.is_empty() {
+            return Ok(Convolver::new(vec![Kernel::new(None, grid)?]));
+        }
+        let kernels = self.profiles.par_iter().map(|profile| Kernel::new(Some(profile), grid));
+        kernels.collect::<Result<_>>().map(Convolver::new)
+    }
+
+    /// The values of its spatial parameters where it was settled.
+    pub fn values(&self) -> &[f64] {
+        &self.settled_at
+    }
+
+    /// How far from its centre the PSF carries its flux; `None` for a shape without an end.
+    pub(super) fn reach_deg(&self) -> Option<f64> {
+        let extent = self.shape.evaluation_radius(&self.settled_at)?.deg();
+        Some(extent + self.profiles.iter().map(reach_deg).fold(0.0, f64::max))
+    }
+
+    /// Prepares for a PSF that acts last.
+    ///
+    /// Each true bin's exposure goes into the mixing, so the counts in a reconstructed bin are right
+    /// for any spectrum. Only the exposure's slope across the source is that for the model's own.
+    fn blend_true_bins(&mut self, deposit: &Deposit) {
+        let (n_reco, edges) = (self.mixing.n_reco, self.exposure.energy_true.edges_tev());
+        let mut spectrum = vec![0.0; edges.len() - 1];
+        let spectral = self.model.spectral();
+        let is_known = spectral.bin_fluxes(&spectral.values(), edges, &mut spectrum, None);
+        if !(is_known && spectrum.iter().all(|flux| flux.is_finite() && *flux != 0.0)) {
+            spectrum = edges.windows(2).map(|bin| 1.0 / bin[0] - 1.0 / bin[1]).collect();
+        }
+
+        let (mut blend, mut totals) = (self.mixing.matrix.clone(), vec![0.0; n_reco]);
+        let pixels = self.pixels_of(deposit);
+        let rows = self.mixing.matrix.chunks_mut(n_reco).zip(blend.chunks_mut(n_reco));
+        for (bin, (row, weights)) in rows.enumerate() {
+            let exposure = exposure_in(self.exposure, self.model, bin);
+            let seen =
+                deposit.plane(bin).iter().zip(&pixels).map(|(flux, &pixel)| flux * exposure(pixel));
+            let seen: f64 = seen.sum();
+            for ((chance, weight), total) in row.iter_mut().zip(weights).zip(&mut totals) {
+                *chance *= seen;
+                *weight *= spectrum[bin].abs();
+                *total += *chance * spectrum[bin].abs();
+            }
+        }
+        for (weight, total) in blend.iter_mut().zip(totals.iter().cycle()) {
+            *weight = if *total != 0.0 { *weight / total } else { 0.0 };
+        }
+        self.blend = Some(blend);
+    }
+
+    /// The cube's pixel that is nearest to each node.
+    fn pixels_of(&self, deposit: &Deposit) -> Vec<usize> {
+        let ([width, height], step) = (self.cube.geom().npix(), deposit.oversampling);
+        let wraps = super::window::wraps(self.cube.geom());
+        let pixel = |node: usize| {
+            let x =
+                deposit.window.columns.start + ((node % deposit.width() + step / 2) / step) as i64;
+            let y = deposit.window.rows.start + ((node / deposit.width() + step / 2) / step) as i64;
+            let x = if wraps { x.rem_euclid(width as i64) } else { x.clamp(0, width as i64 - 1) };
+            y.clamp(0, height as i64 - 1) as usize * width + x as usize
+        };
+        (0..deposit.plane_len()).map(pixel).collect()
+    }
+
+    /// The flux times the exposure, in a plane for each reconstructed bin.
+    fn blended(&self, deposit: &Deposit, blend: &[f64]) -> Option<Deposit> {
+        let n_reco = self.mixing.n_reco;
+        let mut blended = Deposit::zeros(&deposit.window, deposit.oversampling, n_reco)?;
+        let pixels = self.pixels_of(deposit);
+        blended.values.par_chunks_mut(pixels.len()).enumerate().for_each(|(layer, sums)| {
+            let weights = blend[layer..].iter().step_by(n_reco).enumerate();
+            for (bin, weight) in weights.filter(|(_, weight)| **weight != 0.0) {
+                let exposure = exposure_in(self.exposure, self.model, bin);
+                for ((sum, flux), &pixel) in sums.iter_mut().zip(deposit.plane(bin)).zip(&pixels) {
+                    *sum += weight * flux * exposure(pixel);
+                }
+            }
+        });
+        Some(blended)
+    }
+}
+
+impl Component for Source<'_> {
+    fn mixing(&self) -> &Mixing {
+        &self.mixing
+    }
+
+    fn place(&mut self, values: &[f64]) -> Option<Window> {
+        self.patch = self.outline.patch(values, self.radius)?;
+        self.window = self.patch.grown(self.radius).on(self.cube.geom(), 0);
+        Some(self.window.clone())
+    }
+
+    fn layers(&mut self, terms: &[Term]) -> Option<Vec<f64>> {
+        if self.window.is_empty() {
+            return Some(Vec::new());
+        }
+        let mut deposit = self.outline.deposit(&self.patch, terms)?;
+        // A transform leaves ripples of either sign where there is nothing.
+        let is_positive = terms.len() == 1 && deposit.values.iter().all(|&flux| flux >= 0.0);
+        if let Some(blend) = &self.blend {
+            deposit = self.blended(&deposit, blend)?;
+        }
+
+        let is_exposed_last = self.blend.is_none() && self.model.apply_irf().exposure();
+        let (planes, n_pixels) = (self.exposure.map.as_slice(), self.cube.n_pixels());
+        let runs = self.window.runs(self.cube.geom());
+        let finish = |layer: usize, image: &mut [f64]| {
+            if is_positive {
+                image.iter_mut().for_each(|value| *value = value.max(0.0));
+            }
+            for run in runs.clone().filter(|_| is_exposed_last) {
+                let exposure = &planes[layer * n_pixels..][run.in_image];
+                let pairs = image[run.in_window].iter_mut().zip(exposure);
+                pairs.for_each(|(value, &exposure)| *value *= f64::from(exposure));
+            }
+        };
+        if self.convolver.is_none() {
+            self.convolver = Some(self.kernels().ok()?);
+        }
+        Some(self.convolver.as_mut()?.convolve(
+            &deposit,
+            &self.window,
+            self.mixing.n_layers(),
+            finish,
+        ))
+    }
+
+    fn accepts(&self, values: &[f64]) -> bool {
+        accepts(self.shape, values)
+    }
+
+    fn small_change(&self, values: &[f64], parameter: usize) -> f64 {
+        let grid = self.outline.grid();
+        let step_deg = grid.metric.pixel_deg() / grid.oversampling as f64;
+        if is_coordinate(self.shape, parameter) {
+            return 1e-3 * step_deg / self.shape.parameters()[parameter].factor();
+        }
+        // The outermost points move by no more than a hundredth of the grid's step.
+        let extent = self.shape.evaluation_radius(values).map_or(0.0, |radius| radius.deg());
+        typical_change(self.shape, values, parameter) * (1e-2 * step_deg / extent).clamp(1e-5, 1e-3)
+    }
+
+    fn marked_change(&self, values: &[f64], parameter: usize) -> Option<f64> {
+        if !is_coordinate(self.shape, parameter) {
+            return None;
+        }
+        let widths =
+            self.profiles.iter().filter_map(|profile| profile.radius_deg(0.68 * profile.total()));
+        let psf = widths.sum::<f64>() / self.profiles.len().max(1) as f64;
+        let size = 0.25 * self.shape.evaluation_radius(values)?.deg();
+        let deg = psf.hypot(size).max(self.outline.grid().metric.pixel_deg());
+
+        let coordinate = &self.shape.parameters()[parameter];
+        let latitude = self.shape.position_at(values)?.lat().rad();
+        let stretch = if coordinate.name() == "lon_0" { latitude.cos().max(0.01) } else { 1.0 };
+        Some(deg / stretch / coordinate.factor())
+    }
+
+    fn settle(&mut self, values: &[f64]) -> Result<bool> {
+        let [old, new] = [&self.settled_at[..], values];
+        let moved = self.shape.position_at(old).zip(self.shape.position_at(new));
+        let sizes = self.shape.evaluation_radius(old).zip(self.shape.evaluation_radius(new));
+        // Below a pixel, every size gets the fewest points.
+        let least = self.outline.grid().metric.pixel_deg();
+        let growth = sizes.map_or(1.0, |(old, new)| new.deg().max(least) / old.deg().max(least));
+        let is_near = moved.is_none_or(|(old, new)| old.separation(new).deg() <= RESPONSE_SPAN_DEG);
+        if is_near && (1.0 / SIZE_SPAN..=SIZE_SPAN).contains(&growth) {
+            return Ok(false);
+        }
+        *self = Self::new(self.cube, self.model, Some(values))?;
+        Ok(true)
+    }
+
+    fn release(&mut self) {
+        self.convolver = None;
+    }
+}
+
+/// Where a source's responses are taken: at its centre, or for a template that is centred off the
+/// cube, at the cube's.
+fn response_position(cube: &CubeDataset, shape: &SpatialModel, values: &[f64]) -> SkyCoord {
+    let geom = cube.geom();
+    let is_on_cube = |position: &SkyCoord| {
+        geom.pix_at(*position).is_some_and(|pix| geom.to_image().pix_to_idx(&pix).is_some())
+    };
+    let position = shape.position_at(values);
+    position
+        .filter(|position| shape.template().is_none() || is_on_cube(position))
+        .unwrap_or(geom.center_skydir())
+}
+
+/// One true bin's exposure in each pixel; 1 for a model that is to go without.
+fn exposure_in<'e>(
+    exposure: &'e Exposure,
+    model: &SkyModel,
+    bin: usize,
+) -> impl Fn(usize) -> f64 + use<'e> {
+    let values = exposure.map.as_slice();
+    let plane = &values[bin * (values.len() / exposure.energy_true.nbin())..];
+    let is_applied = model.apply_irf().exposure();
+    move |pixel| if is_applied { f64::from(plane[pixel]) } else { 1.0 }
+}
+
+fn is_coordinate(shape: &SpatialModel, parameter: usize) -> bool {
+    ["lon_0", "lat_0"].contains(&shape.parameters()[parameter].name())
+}
+
+/// Whether values lie in a shape's domain.
+pub(super) fn accepts(shape: &SpatialModel, values: &[f64]) -> bool {
+    if shape.is_point() {
+        return shape.position_at(values).is_some();
+    }
+    let energy = shape.is_energy_dependent().then(|| Energy::from_tev(1.0));
+    shape.brightness(values, &[[1.0, 0.0, 0.0]], energy, &mut [0.0], None)
+}
+
+/// A change of a parameter that alters a shape by about its size.
+pub(super) fn typical_change(shape: &SpatialModel, values: &[f64], parameter: usize) -> f64 {
+    let declared = shape.parameters()[parameter].typical_change();
+    [declared, values[parameter].abs()].into_iter().find(|&change| change > 0.0).unwrap_or(1e-2)
+}

@@ -1,0 +1,192 @@
+//! The spectrum of a region of a cube.
+
+use super::predict::{Component, Source, not_finite};
+use super::summary::masked_sums;
+use super::{CubeBackground, CubeDataset};
+use crate::base::error::error;
+use crate::data::dataset::SpectrumDataset;
+use crate::geometry::region::Region;
+use crate::geometry::sky::SkyCoord;
+use crate::map::Geom;
+use crate::model::{Models, SkyModel};
+use crate::{Duration, Result};
+use gammakit_core::spectrum::DispersionMatrix;
+
+/// The pixels whose centres are in a region, and the bins among them that are in both masks.
+struct Aperture {
+    pixels: Vec<usize>,
+    is_used: Vec<bool>,
+}
+
+impl CubeDataset {
+    /// The spectrum of the pixels whose centres are in a region, within both masks.
+    ///
+    /// Its response is that to a flux spread evenly over those pixels, without the PSF.
+    pub fn to_spectrum_dataset(&self, region: &Region) -> Result<SpectrumDataset> {
+        let aperture = self.aperture(region)?;
+        let matrix = self.edisp_at(self.middle_of(&aperture))?;
+        let planes = self.require_exposure()?.map.as_slice().chunks(self.n_pixels());
+
+        let mut response = Vec::new();
+        for (exposure, chances) in planes.zip(matrix.rows()) {
+            for (is_used, chance) in aperture.is_used.chunks(self.n_pixels()).zip(chances) {
+                let used = aperture.pixels.iter().filter(|&&pixel| is_used[pixel]);
+                let total: f64 = used.map(|&pixel| f64::from(exposure[pixel])).sum();
+                response.push(chance * total / aperture.pixels.len() as f64);
+            }
+        }
+        self.spectrum(region, &aperture, response)
+    }
+
+    /// As [`to_spectrum_dataset`](Self::to_spectrum_dataset), with the response to a source of this
+    /// shape and position. A fit then gives its whole flux, also what the PSF takes out of the region.
+    pub fn to_source_spectrum(
+        &self,
+        region: &Region,
+        source: &SkyModel,
+    ) -> Result<SpectrumDataset> {
+        let aperture = self.aperture(region)?;
+        let response = self.response_to(source, &aperture);
+        self.spectrum(
+            region,
+            &aperture,
+            response.map_err(|error| self.in_component(source.name(), error))?,
+        )
+    }
+
+    /// The same cube with all that the models predict as its known background, but for the source
+    /// that is named.
+    pub fn with_known_sources(&self, models: &Models, but_for: Option<&str>) -> Result<Self> {
+        let left_out = but_for.map(|name| models.source_index(Some(name))).transpose()?;
+        let prediction = self.predict_without(models, left_out)?;
+        let builder = self.to_builder().warnings(prediction.warnings().iter().cloned());
+        if !self.background.is_on_off() {
+            return builder.known_background(prediction.total().cast()).build();
+        }
+        if prediction.signal().as_slice().iter().any(|&counts| counts != 0.0) {
+            return Err(self.located(error!(Unsupported,
+                "known sources cannot be added to a background that is measured off the source";
+                "mask them instead")));
+        }
+        builder.build()
+    }
+
+    fn aperture(&self, region: &Region) -> Result<Aperture> {
+        let inside = self.geom().region_mask(region)?;
+        let pixels: Vec<usize> =
+            (0..self.n_pixels()).filter(|&pixel| inside.as_slice()[pixel]).collect();
+        if pixels.is_empty() {
+            return Err(self
+                .located(error!(Argument, "no pixel has its centre in the region at {}",
+                region.center(); "check it against the cube's {}", self.geom().to_image())));
+        }
+        let mask = self.mask();
+        let bins = mask.as_slice().iter().zip(inside.as_slice().iter().cycle());
+        Ok(Aperture {
+            pixels,
+            is_used: bins.map(|(is_used, is_inside)| is_used & is_inside).collect(),
+        })
+    }
+
+    /// The mean direction of an aperture's pixels.
+    fn middle_of(&self, aperture: &Aperture) -> SkyCoord {
+        let geom = self.geom();
+        let directions = aperture
+            .pixels
+            .iter()
+            .map(|&pixel| geom.wcs().direction(super::sky_table::pix_of(geom, pixel)));
+        let sum = directions
+            .fold([0.0; 3], |sum, direction| [0, 1, 2].map(|axis| sum[axis] + direction[axis]));
+        SkyCoord::from_vector(crate::geometry::sky::normalized(sum), geom.frame())
+            .unwrap_or(geom.center_skydir())
+    }
+
+    /// A source's counts in the aperture for a unit flux: a row for each true bin.
+    fn response_to(&self, model: &SkyModel, aperture: &Aperture) -> Result<Vec<f64>> {
+        let mut source = Source::new(self, model, None)?;
+        if model.spatial()?.is_some_and(|shape| shape.is_energy_dependent()) {
+            return Err(
+                error!(Unsupported, "its shape depends on the energy"; "fit it to the cube itself"),
+            );
+        }
+        let values = source.values().to_vec();
+        let window = source.place(&values).ok_or_else(not_finite)?;
+        let layers = source.layers(&[(values, 1.0)]).ok_or_else(not_finite)?;
+
+        let (mixing, n_reco) = (source.mixing(), self.energy.nbin());
+        let mut response = vec![0.0; mixing.n_bins() * n_reco];
+        for (bin, is_used) in aperture.is_used.chunks(self.n_pixels()).enumerate() {
+            let pixels = window.runs(self.geom()).flat_map(|run| run.in_window.zip(run.in_image));
+            let places: Vec<usize> =
+                pixels.filter(|&(_, pixel)| is_used[pixel]).map(|(place, _)| place).collect();
+            let total = |layer: usize| {
+                places.iter().map(|place| layers[layer * window.len() + place]).sum()
+            };
+            let totals: Vec<f64> = (0..mixing.n_layers()).map(total).collect();
+            let mut column = vec![0.0; mixing.n_bins()];
+            mixing.add_transposed(&totals, bin, &mut column);
+            response[bin..]
+                .iter_mut()
+                .step_by(n_reco)
+                .zip(column)
+                .for_each(|(slot, value)| *slot = value);
+        }
+        if response.iter().all(|&value| value <= 0.0) {
+            return Err(
+                error!(Mismatch, "none of its counts fall in the region"; "check its position"),
+            );
+        }
+        Ok(response)
+    }
+
+    /// The dataset with this product of exposure and dispersion.
+    fn spectrum(
+        &self,
+        region: &Region,
+        aperture: &Aperture,
+        mut response: Vec<f64>,
+    ) -> Result<SpectrumDataset> {
+        // A row of the dispersion keeps the sum that it has in the cube.
+        let (n_reco, matrix) = (self.energy.nbin(), self.edisp_at(self.middle_of(aperture))?);
+        let mut exposure = Vec::new();
+        for (row, chances) in response.chunks_mut(n_reco).zip(matrix.rows()) {
+            let (total, kept) = (row.iter().sum::<f64>(), chances.iter().sum::<f64>());
+            let mean = if kept > 0.0 { total / kept } else { total };
+            row.iter_mut().filter(|_| mean > 0.0).for_each(|value| *value /= mean);
+            exposure.push(mean);
+        }
+        let edisp = DispersionMatrix::new(exposure.len(), n_reco, response)?;
+
+        // A fit sees only the exposure, so the live time matters to no result.
+        let stated = self.livetime.into_iter().chain(self.gti().map(|gti| gti.time_sum()));
+        let livetime = stated.into_iter().find(|time| time.seconds() > 0.0);
+        let is_used = &aperture.is_used;
+        let builder = SpectrumDataset::builder(
+            self.name(),
+            self.energy.clone(),
+            livetime.unwrap_or(Duration::from_seconds(1.0)),
+        )
+        .counts(masked_sums(self.counts(), is_used))
+        .exposure_cm2_s(exposure)
+        .edisp(self.require_exposure()?.energy_true.clone(), edisp)
+        .mask_safe(is_used.chunks(self.n_pixels()).map(|plane| plane.contains(&true)).collect())
+        .gti(self.gti.clone())
+        .region(region.clone());
+
+        let background = masked_sums(&self.background.counts(), is_used);
+        let CubeBackground::OnOff { n_off, alpha, .. } = self.background() else {
+            return builder.known_background(background).build();
+        };
+        let (n_off, alphas) = (masked_sums(n_off, is_used), masked_sums(alpha, is_used));
+        let mean_alpha = |(bin, plane): (usize, &[bool])| {
+            let n_used = plane.iter().filter(|&&is_used| is_used).count().max(1);
+            if n_off[bin] > 0.0 {
+                background[bin] / n_off[bin]
+            } else {
+                alphas[bin] / n_used as f64
+            }
+        };
+        let alpha = is_used.chunks(self.n_pixels()).enumerate().map(mean_alpha).collect();
+        builder.on_off(n_off, alpha).build()
+    }
+}
