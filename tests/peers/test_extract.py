@@ -85,10 +85,10 @@ def test_magic_crab_with_rad_max(ours, data):
     found = ours("magic/rad_max/data", region="icrs;point(83.633,22.0145)")
     runs = observations(data / "magic/rad_max/data", [5029747, 5029748], "point-like")
     expected = extract(runs, PointSkyRegion(CRAB), False, region_finder=WobbleRegionsFinder(3))
-    for own, theirs in zip(found, expected, strict=True):
-        assert_same_on_region(own, theirs)
-        assert_array_equal(own.counts_off.data, theirs.counts_off.data)
-        assert_allclose(own.alpha.data, theirs.alpha.data)
+    for mine, theirs in zip(found, expected, strict=True):
+        assert_same_on_region(mine, theirs)
+        assert_array_equal(mine.counts_off.data, theirs.counts_off.data)
+        assert_allclose(mine.alpha.data, theirs.alpha.data)
     assert_same_fit(found, expected)
 
 
@@ -127,9 +127,9 @@ def test_a_box_as_the_on_region(ours, data):
 def test_safe_range_methods(ours, data, method):
     found = ours(HESS, "--no-aeff-default", f"--{method}", "10%")
     expected = extract(observations(data / HESS, HESS_RUNS), safe=SafeMaskMaker([method]))
-    for own, theirs in zip(found, expected, strict=True):
+    for mine, theirs in zip(found, expected, strict=True):
         assert not theirs.mask_safe.data.all()
-        assert_array_equal(own.mask_safe.data, theirs.mask_safe.data)
+        assert_array_equal(mine.mask_safe.data, theirs.mask_safe.data)
 
 
 def test_time_bins_across_two_runs(ours, data):
@@ -138,7 +138,7 @@ def test_time_bins_across_two_runs(ours, data):
     found = ours(HESS, "--obs-id", "33787,33788", *flags, region="icrs;circle(329.7169,-30.2256,0.11)")
     runs = observations(data / HESS, [33787, 33788])
     assert len(found) == 3
-    for index, own in enumerate(found):
+    for index, mine in enumerate(found):
         parts = runs.select_time(start + [index, index + 1] * u.Unit("15 min"))
         expected = stacked(extract(parts, CircleSkyRegion(source, 0.11 * u.deg)))
-        assert_same_on_region(own, expected)
+        assert_same_on_region(mine, expected)

@@ -19,8 +19,9 @@ fn merged_bins<'a, T: Real>(
     coarse: &'a [T],
 ) -> Result<impl Iterator<Item = Range<usize>> + 'a> {
     let fine = fine.axis_tev();
-    let shared =
-        |&edge: &T| fine.edge(fine.nearest_edge(edge)).is_some_and(|own| nearly_equal(own, edge));
+    let shared = |&edge: &T| {
+        fine.edge(fine.nearest_edge(edge)).is_some_and(|nearest| nearly_equal(nearest, edge))
+    };
     if coarse.iter().all(shared) { Ok(fine.group(coarse)) } else { Err(Error::AxisMismatch) }
 }
 

@@ -115,8 +115,10 @@ fn simulated_counts_are_seeded_and_poisson() {
     let truth = run("a").build().unwrap();
     let fake = |seed| truth.fake(&Flat(1e-12), seed).unwrap();
     assert_eq!((fake(7).counts(), fake(7).background()), (fake(7).counts(), fake(7).background()));
-    let draws: Vec<[f64; 3]> =
-        (0..N).map(fake).map(|own| [own.counts()[0], own.counts()[1], off(&own).0[0]]).collect();
+    let draws: Vec<[f64; 3]> = (0..N)
+        .map(fake)
+        .map(|faked| [faked.counts()[0], faked.counts()[1], off(&faked).0[0]])
+        .collect();
     for (index, expected) in [3.8 + 1.0, 9.4, 10.0].into_iter().enumerate() {
         let mean = |value: &dyn Fn(f64) -> f64| {
             draws.iter().map(|draw| value(draw[index])).sum::<f64>() / N as f64

@@ -157,8 +157,9 @@ impl Sums {
         self.exposure.iter_mut().zip(&dataset.exposure).for_each(|(sum, added)| *sum += added);
         self.livetime = self.livetime + dataset.livetime;
         // Times or a region that hold for only some of the parts would misdescribe the sum.
-        self.gti = self.gti.as_ref().zip(dataset.gti.as_ref()).map(|(own, added)| own.union(added));
-        self.region.take_if(|own| Some(&*own) != dataset.region.as_ref());
+        self.gti =
+            self.gti.as_ref().zip(dataset.gti.as_ref()).map(|(summed, added)| summed.union(added));
+        self.region.take_if(|region| Some(&*region) != dataset.region.as_ref());
         Ok(())
     }
 }

@@ -124,7 +124,7 @@ fn angular_width(region: &Region, pointing: SkyCoord) -> Option<f64> {
                 |point| ((pointing.position_angle(point) - middle).rad() + PI).rem_euclid(TAU);
             let (least, most) = outline(region)
                 .map(turn)
-                .fold((TAU, 0.0_f64), |(least, most), own| (least.min(own), most.max(own)));
+                .fold((TAU, 0.0_f64), |(least, most), angle| (least.min(angle), most.max(angle)));
             most - least
         }
     };
@@ -142,7 +142,8 @@ struct Probe<'a> {
 impl<'a> Probe<'a> {
     fn new(region: &Region, exclusion: &'a Exclusion) -> Self {
         let reach = region.reach().rad().min(1.5).tan();
-        let spacing = exclusion.resolution().map_or(0.01, |own| own.deg().min(0.01)).to_radians();
+        let spacing =
+            exclusion.resolution().map_or(0.01, |finest| finest.deg().min(0.01)).to_radians();
         let steps = (reach / spacing).clamp(4.0, 200.0).ceil() as i32;
         let to_sky = region.center().to_frame(Frame::Icrs).local_axes().inverse();
         let side = || (-steps..=steps).map(move |step| reach * f64::from(step) / f64::from(steps));

@@ -85,7 +85,7 @@ fn lower_true_edge(dataset: &SpectrumDataset, bin: usize) -> Energy {
 fn area_threshold(dataset: &SpectrumDataset, fraction: f64) -> Energy {
     let exposure = dataset.exposure_cm2_s();
     let level = fraction * exposure.iter().copied().fold(0.0, f64::max);
-    let bin = exposure.iter().position(|&own| own >= level).unwrap_or(0);
+    let bin = exposure.iter().position(|&value| value >= level).unwrap_or(0);
     crossing(dataset, exposure, bin, level).unwrap_or_else(|| lower_true_edge(dataset, bin))
 }
 

@@ -88,10 +88,10 @@ impl EventList {
                 (AnyAxis::Label(_), _) => {
                     coords.with_labels(axis.name(), column.to_f64()?.iter().map(f64::to_string))
                 }
-                (AnyAxis::Numeric(own), _) => coords.with_values(
+                (AnyAxis::Numeric(numeric), _) => coords.with_values(
                     axis.name(),
-                    numbers_in(column, own.unit())?,
-                    own.unit().clone(),
+                    numbers_in(column, numeric.unit())?,
+                    numeric.unit().clone(),
                 ),
             })
         })

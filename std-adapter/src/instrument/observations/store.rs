@@ -74,7 +74,7 @@ impl DataStore {
             // A drift scan has no pointing, and so is near nothing.
             let is_near = |(ra, dec)| {
                 SkyCoord::from_deg(ra, dec, Frame::Icrs)
-                    .is_ok_and(|own| own.separation(position) <= radius)
+                    .is_ok_and(|pointing| pointing.separation(position) <= radius)
             };
             let runs = obs_ids(table)?.into_iter().zip(ra?.into_iter().zip(dec?));
             Ok(runs.filter(|run| is_near(run.1)).map(|run| run.0).collect::<Vec<_>>())

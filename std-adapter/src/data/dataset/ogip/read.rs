@@ -69,7 +69,7 @@ impl SetReader<'_> {
         let path = local_file(folder, name).map_err(|error| error.at(key).at("HDU SPECTRUM"))?;
         let fits = FitsReader::open(path)?;
         let theirs = fits.hdus().iter().find_map(|hdu| hdu.header().text(SET_KEY));
-        if self.pha.header.text(SET_KEY).zip(theirs).is_some_and(|(own, theirs)| own != theirs) {
+        if self.pha.header.text(SET_KEY).zip(theirs).is_some_and(|(ours, theirs)| ours != theirs) {
             self.warn(error!(Mismatch, "{name} was written with another spectrum";
                 "write the set again, unless you chose this {key}"));
         }

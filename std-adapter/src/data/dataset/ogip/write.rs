@@ -52,8 +52,9 @@ impl SpectrumDataset {
         let ebounds = ("EBOUNDS", self.ebounds_table(&common));
         let mut described = vec![ebounds.clone()];
         // A region that a FITS table cannot hold is no reason to lose the spectrum.
-        described
-            .extend(self.region.as_ref().and_then(|own| Some(("REGION", own.to_table().ok()?))));
+        described.extend(
+            self.region.as_ref().and_then(|region| Some(("REGION", region.to_table().ok()?))),
+        );
         described.extend(self.gti.as_ref().map(|gti| ("GTI", gti.to_table())));
         let mut on = self.spectrum_table(&common, &self.counts, self.acceptance.clone(), "TOTAL");
         for (key, name) in [("BACKFILE", &bkg), ("ANCRFILE", &arf), ("RESPFILE", &rmf)] {
@@ -151,7 +152,7 @@ impl SpectrumDataset {
     fn area_table(&self, common: &Meta) -> Table {
         let [low, high] = edge_columns(&self.energy_true, ["ENERG_LO", "ENERG_HI"]);
         let area: Vec<f64> =
-            self.exposure.iter().map(|own| own / self.livetime.seconds()).collect();
+            self.exposure.iter().map(|exposure| exposure / self.livetime.seconds()).collect();
         Table::of([low, high, Column::new("SPECRESP", area).with_unit("cm2")])
             .with_meta(response_header(common.clone(), "SPECRESP", "1.1.0"))
     }
