@@ -49,6 +49,37 @@ fn references_as_files_spell_them() {
 }
 
 #[test]
+fn epochs_and_offsets_in_the_order_of_the_fits_standard() {
+    let header = |keys: &[(&str, f64)]| keys.iter().copied().collect::<Meta>();
+    let epoch =
+        |header: Meta| TimeReference::from_header(&header).map(|found| found.unwrap().epoch());
+    let mjd = ("MJDREF", 55_000.0);
+    let one_day_on = [
+        header(&[mjd, ("TIMEOFFS", 86_400.0)]),
+        header(&[mjd, ("TIMEZERO", 86_400.0), ("TIMEOFFS", 86_400.0)]),
+        header(&[mjd, ("TIMEZERI", 86_399.0), ("TIMEZERF", 1.0), ("TIMEZERO", 5.0)]),
+        header(&[mjd, ("TIMEOFFS", 1.0)]).with("TIMEUNIT", "d"),
+        header(&[("MJDREF", 55_001.0), ("MJDREFI", 50_000.0), ("JDREF", 2_450_000.0)]),
+        header(&[mjd, ("MJDREFI", 55_001.0), ("MJDREFF", 0.0)]),
+        header(&[("JDREFI", 2_455_001.0), ("JDREFF", 0.5)]).with("DATEREF", "2000-01-01"),
+        Meta::new().with("DATEREF", "2009-06-19T00:00:00").with("TIMESYS", "TT(TAI)"),
+    ];
+    for header in one_day_on {
+        assert_eq!(epoch(header.clone()).unwrap(), day(1.0), "{header:?}");
+    }
+    for (header, word) in [
+        (header(&[mjd, ("TIMEZERO", 1.0), ("TIMEOFFS", 2.0)]), "TIMEOFFS"),
+        (header(&[("MJDREFF", 0.5)]), "MJDREFI"),
+        (header(&[mjd, ("TIMEUNIT", 1.0)]), "TIMEUNIT"),
+        (header(&[mjd, ("TIMESYS", 1.0)]), "TIMESYS"),
+        (header(&[mjd]).with("TIMEOFFS", "a day"), "TIMEOFFS"),
+        (Meta::new().with("DATEREF", "soon"), "DATEREF"),
+    ] {
+        assert_refused(epoch(header), &[word]);
+    }
+}
+
+#[test]
 fn good_time_intervals_join_and_clip() {
     let gti = Gti::from_seconds(day(0.0), [(50.0, 60.0), (0.0, 10.0), (5.0, 20.0)]).unwrap();
     assert_eq!(gti.seconds(), [(0.0, 20.0), (50.0, 60.0)]);

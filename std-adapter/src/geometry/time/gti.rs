@@ -1,9 +1,7 @@
 //! Good time intervals.
 
-use super::{Time, TimeReference};
+use super::Time;
 use crate::base::error::error;
-use crate::files::fits::FitsReader;
-use crate::files::table::{Column, Table};
 use crate::{Duration, Result};
 
 /// The times when an instrument was taking data: half-open intervals, sorted and not overlapping.
@@ -47,43 +45,6 @@ impl Gti {
             (next.0 < kept.1).then(|| kept.1 = kept.1.max(next.1)).is_some()
         });
         Self { epoch, intervals }
-    }
-
-    /// From the columns `START` and `STOP`, and the table's time keywords.
-    pub fn from_table(table: &Table) -> Result<Self> {
-        let reference = TimeReference::required(table.meta())?;
-        let [start, stop] = ["START", "STOP"].map(|name| reference.seconds(table.require(name)?));
-        Self::from_seconds(reference.epoch(), start?.into_iter().zip(stop?))
-    }
-
-    /// A file's `GTI` extension, if it has one. If that states no epoch, another HDU's is used.
-    pub fn from_fits(fits: &FitsReader) -> Result<Option<Self>> {
-        let Some(hdu) = fits.find("GTI").or_else(|| fits.find("STDGTI")) else {
-            return Ok(None);
-        };
-        let mut table = fits.read_table(hdu)?;
-        let headers = std::iter::once(hdu).chain(fits.hdus()).map(|hdu| hdu.header());
-        if let Some(header) = headers
-            .into_iter()
-            .find(|header| !matches!(TimeReference::from_header(header), Ok(None)))
-        {
-            table = table.with_meta(header.clone());
-        }
-        Self::from_table(&table).map(Some).map_err(|error| fits.located(hdu, error))
-    }
-
-    /// The `GTI` extension's table.
-    pub fn to_table(&self) -> Table {
-        let (start, stop): (Vec<f64>, Vec<f64>) = self.intervals.iter().copied().unzip();
-        let meta = TimeReference::new(self.epoch)
-            .to_header()
-            .with("HDUCLASS", "GADF")
-            .with("HDUCLAS1", "GTI");
-        Table::of([
-            Column::new("START", start).with_unit("s"),
-            Column::new("STOP", stop).with_unit("s"),
-        ])
-        .with_meta(meta)
     }
 
     /// The instant that [`seconds`](Self::seconds) count from.
@@ -130,6 +91,12 @@ impl Gti {
             self.epoch,
             self.intervals.iter().map(|&(start, stop)| (start.max(low), stop.min(high))).collect(),
         )
+    }
+
+    /// How long both were on at once.
+    pub(crate) fn overlap(&self, other: &Self) -> Duration {
+        let apart = self.time_sum().seconds() + other.time_sum().seconds();
+        Duration::from_seconds(apart - self.union(other).time_sum().seconds())
     }
 
     /// The times in either, counted from the earlier epoch.

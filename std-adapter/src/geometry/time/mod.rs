@@ -9,8 +9,12 @@
 //! ```
 
 mod gti;
+mod gti_file;
 mod reference;
 
 pub use crate::base::instant::{DateOrder, Time, TimeScale};
 pub use gti::Gti;
 pub use reference::TimeReference;
+pub(crate) use reference::{
+    apply_column_keywords, drop_repeated_start, inherit_time_keywords, offset_is_tstart,
+};
