@@ -3,6 +3,7 @@
 use super::{Background, SpectrumDataset};
 use crate::base::error::error;
 use crate::base::limits::array_len;
+use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::Gti;
@@ -122,7 +123,9 @@ impl SpectrumDatasetBuilder {
             mask_safe: Vec::new(),
             livetime: self.livetime,
             gti: self.gti,
+            time_bin: None,
             region: self.region,
+            conventions: Meta::new(),
             warnings: Vec::new(),
         };
         dataset.with_mask_safe(self.mask_safe)
@@ -143,12 +146,12 @@ pub(super) fn perfect_dispersion(
 }
 
 pub(super) fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
-    match found == nbin {
-        true => Ok(()),
-        false => {
-            Err(error!(Mismatch, "{name} has {found} values for {nbin} bins"; "give one per bin"))
-        }
+    if found != nbin {
+        return Err(
+            error!(Mismatch, "{name} has {found} values for {nbin} bins"; "give one per bin"),
+        );
     }
+    Ok(())
 }
 
 fn check_values(name: &str, values: &[f64], nbin: usize) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The counts, background and response of one sky region, in energy bins.
 //!
-//! A [`SpectrumDataset`] comes from OGIP files, from event lists or from arrays.
+//! A [`SpectrumDataset`] comes from OGIP or GADF files, from event lists or from arrays.
 //!
 //! ```
 //! use gammakit::{Duration, Energy, axis::energy_axis, dataset::SpectrumDataset};
@@ -21,10 +21,15 @@
 
 mod builder;
 mod fake;
+mod file;
+mod gadf;
 mod ogip;
 mod spectrum;
 mod stack;
+mod summary;
 
 pub use builder::SpectrumDatasetBuilder;
+pub use file::SpectrumFormat;
 pub use spectrum::{Background, SpectrumDataset};
 pub use stack::Stack;
+pub use summary::Summary;

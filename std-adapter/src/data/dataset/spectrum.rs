@@ -2,10 +2,11 @@
 
 use super::SpectrumDatasetBuilder;
 use super::builder::check_length;
-use crate::files::table::{Column, Table};
+use crate::base::error::error;
+use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
-use crate::geometry::time::Gti;
+use crate::geometry::time::{Gti, Time};
 use crate::{Duration, Energy, Result, Warning};
 use gammakit_core::model::SpectralModel;
 use gammakit_core::spectrum::DispersionMatrix;
@@ -58,7 +59,10 @@ pub struct SpectrumDataset {
     pub(super) mask_safe: Vec<bool>,
     pub(super) livetime: Duration,
     pub(super) gti: Option<Gti>,
+    pub(super) time_bin: Option<(Time, Time)>,
     pub(super) region: Option<Region>,
+    /// The producers' conventions that its responses follow, as keywords for its files.
+    pub(super) conventions: Meta,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -107,6 +111,12 @@ impl SpectrumDataset {
         &self.exposure
     }
 
+    /// The off regions' acceptance; 0 in a bin that has none.
+    pub(super) fn acceptance_off(&self, alpha: &[f64]) -> Vec<f64> {
+        let off = |(on, &alpha): (&f64, &f64)| if alpha > 0.0 { on / alpha } else { 0.0 };
+        self.acceptance.iter().zip(alpha).map(off).collect()
+    }
+
     /// The energy dispersion.
     pub fn edisp(&self) -> &DispersionMatrix<Vec<f64>> {
         &self.edisp
@@ -142,6 +152,22 @@ impl SpectrumDataset {
         self.gti.as_ref()
     }
 
+    /// The start and the stop of the time bin that it was extracted for, if it was.
+    pub fn time_bin(&self) -> Option<(Time, Time)> {
+        self.time_bin
+    }
+
+    /// The same dataset as that of a light curve's time bin, which its files then record.
+    pub fn with_time_bin(self, (start, stop): (Time, Time)) -> Result<Self> {
+        if start >= stop {
+            return Err(
+                error!(Argument, "the time bin ends at {stop}, which is not after its start";
+                "give the earlier time first"),
+            );
+        }
+        Ok(Self { time_bin: Some((start, stop)), ..self })
+    }
+
     /// The on region, if it is known.
     pub fn region(&self) -> Option<&Region> {
         self.region.as_ref()
@@ -150,6 +176,10 @@ impl SpectrumDataset {
     /// What was doubtful in reading, extracting or stacking it.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    pub(crate) fn with_conventions(self, conventions: Meta) -> Self {
+        Self { conventions, ..self }
     }
 
     pub(crate) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
@@ -191,8 +221,9 @@ impl SpectrumDataset {
 
 /// Integers where the counts are whole, as they are unless they were predicted.
 pub(super) fn counts_column(name: &str, counts: &[f64]) -> Column {
-    match counts.iter().all(|&n| f64::from(n as i32) == n) {
-        true => Column::new(name, counts.iter().map(|&n| n as i32).collect::<Vec<_>>()),
-        false => Column::new(name, counts.to_vec()),
+    if counts.iter().all(|&n| f64::from(n as i32) == n) {
+        Column::new(name, counts.iter().map(|&n| n as i32).collect::<Vec<_>>())
+    } else {
+        Column::new(name, counts.to_vec())
     }
 }

@@ -2,9 +2,10 @@
 
 use super::{Background, SpectrumDataset};
 use crate::base::error::error;
+use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
-use crate::geometry::time::Gti;
+use crate::geometry::time::{Gti, Time};
 use crate::{Duration, Result, Warning};
 use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 
@@ -16,6 +17,7 @@ use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 #[derive(Clone, Debug, Default)]
 pub struct Stack {
     sums: Option<Sums>,
+    conventions: Meta,
     warnings: Vec<Warning>,
 }
 
@@ -31,6 +33,7 @@ struct Sums {
     response: Vec<f64>,
     livetime: Duration,
     gti: Option<Gti>,
+    time_bin: Option<(Time, Time)>,
     region: Option<Region>,
 }
 
@@ -60,6 +63,7 @@ impl Stack {
         let on_time = |gti: &Option<Gti>| gti.as_ref().map(|gti| gti.time_sum().seconds());
         let apart = on_time(&sums.gti).zip(on_time(&dataset.gti)).map(|(old, new)| old + new);
         sums.add(dataset)?;
+        self.conventions.merge(&dataset.conventions);
         if apart.zip(on_time(&sums.gti)).is_some_and(|(apart, joined)| apart - joined > 1.0) {
             self.warnings.push(
                 error!(Mismatch, "dataset {name} overlaps in time with another in the stack";
@@ -99,7 +103,8 @@ impl Stack {
         } else {
             builder.known_background(column(OnOffBin::n_off))
         };
-        Ok(builder.build()?.with_warnings(self.warnings))
+        let (time_bin, conventions, warnings) = (sums.time_bin, self.conventions, self.warnings);
+        Ok(SpectrumDataset { time_bin, conventions, warnings, ..builder.build()? })
     }
 }
 
@@ -115,6 +120,7 @@ impl Sums {
             response: vec![0.0; dataset.edisp.values().len()],
             livetime: Duration::ZERO,
             gti: dataset.gti.as_ref().map(|gti| gti.select_time(gti.epoch(), gti.epoch())),
+            time_bin: dataset.time_bin,
             region: dataset.region.clone(),
         })
     }
@@ -159,6 +165,7 @@ impl Sums {
         // Times or a region that hold for only some of the parts would misdescribe the sum.
         self.gti =
             self.gti.as_ref().zip(dataset.gti.as_ref()).map(|(summed, added)| summed.union(added));
+        self.time_bin.take_if(|bin| Some(*bin) != dataset.time_bin);
         self.region.take_if(|region| Some(&*region) != dataset.region.as_ref());
         Ok(())
     }

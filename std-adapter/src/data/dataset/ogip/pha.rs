@@ -1,9 +1,10 @@
 //! The spectrum of a PHA file, of the source or of its background.
 
-use super::{amounts, read_axis, read_table};
+use super::{EBOUNDS, SPECTRUM, amounts, read_axis};
 use crate::base::error::error;
+use crate::base::unit::Unit;
 use crate::files::fits::FitsReader;
-use crate::files::table::{Meta, Table, Value};
+use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::{AxisFormat, EnergyAxis};
 use crate::{Error, Result};
 
@@ -15,22 +16,27 @@ pub(super) struct Pha {
     pub good: Vec<bool>,
     pub backscal: Vec<f64>,
     pub areascal: Vec<f64>,
-    pub stat_err: Vec<f64>,
+    pub errors: Errors,
     pub energy: Option<EnergyAxis>,
+    /// What the file asks for that a Poisson likelihood of its channels does not do.
+    pub doubts: Vec<Error>,
+}
+
+/// What `POISSERR` and `STAT_ERR` say of the values.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Errors {
+    Poisson,
+    /// They are a model's, without any error.
+    Exact,
+    Other,
 }
 
 impl Pha {
     pub fn read(fits: &FitsReader) -> Result<Self> {
-        if let Err(error) = fits.hdu("SPECTRUM") {
-            let remedy = match fits.find("EVENTS") {
-                Some(_) => "make spectra from these events first (extract)",
-                None => "give only the PHA file of each set, such as pha_*.fits",
-            };
-            let cause = format!("no HDU SPECTRUM among {}", fits.hdu_names());
-            return Err(Error::new(error.kind(), cause).with_remedy(remedy).in_file(fits.path()));
-        }
-        let mut pha = read_table(fits, &["SPECTRUM"], Self::from_table)?;
+        let mut pha = SPECTRUM.read(fits, Self::from_table)?;
         pha.energy = read_ebounds(fits, pha.counts.len())?;
+        let located = |doubt: Error| doubt.at("HDU SPECTRUM").in_file(fits.path());
+        pha.doubts = pha.doubts.into_iter().map(located).collect();
         Ok(pha)
     }
 
@@ -42,34 +48,25 @@ impl Pha {
                 error!(Format, "EXPOSURE is {seconds}"; "set it to the live time in seconds"),
             );
         }
-        let counts = match (table.column("COUNTS"), table.column("RATE")) {
-            (None, Some(rate)) => amounts(rate)?.iter().map(|rate| rate * seconds).collect(),
-            _ => amounts(table.require("COUNTS")?)?,
+        let data = match (table.column("COUNTS"), table.column("RATE")) {
+            (None, Some(rate)) => rate,
+            _ => table.require("COUNTS")?,
         };
-        let per_channel = |name: &str, default: f64| match table.column(name) {
-            Some(column) if column.values().len() != counts.len() => amounts(column),
-            Some(column) => column.to_f64(),
-            None => Ok(vec![header.number(name)?.unwrap_or(default); counts.len()]),
-        };
+        let values = amounts(data)?;
+        let to_counts = factor_to_counts(data, seconds)?;
+        let counts: Vec<f64> = values.iter().map(|value| value * to_counts).collect();
+        check_channels(table)?;
         Ok(Self {
             header: header.clone(),
             seconds,
-            good: per_channel("QUALITY", 0.0)?.iter().map(|&flag| flag == 0.0).collect(),
-            backscal: per_channel("BACKSCAL", 1.0)?,
-            areascal: per_channel("AREASCAL", 1.0)?,
-            stat_err: per_channel("STAT_ERR", f64::NAN)?,
+            good: per_channel(table, "QUALITY", 0.0)?.iter().map(|&flag| flag == 0.0).collect(),
+            backscal: per_channel(table, "BACKSCAL", 1.0)?,
+            areascal: per_channel(table, "AREASCAL", 1.0)?,
+            errors: errors(table, &counts, to_counts)?,
             counts,
             energy: None,
+            doubts: doubts(table)?,
         })
-    }
-
-    /// Whether the values are a model's, without any error.
-    pub fn is_exact(&self) -> bool {
-        !self.is_poisson() && self.stat_err.iter().all(|&error| error == 0.0)
-    }
-
-    pub fn is_poisson(&self) -> bool {
-        self.header.get("POISSERR").and_then(Value::as_bool).unwrap_or(true)
     }
 
     /// What a channel's background counts are in proportion to; `None` where that is unusable.
@@ -87,5 +84,83 @@ pub(super) fn read_ebounds(fits: &FitsReader, n_channels: usize) -> Result<Optio
         rows => Err(error!(Mismatch, "it has {rows} channels, but the spectrum has {n_channels}";
             "use the files that were made together")),
     };
-    fits.find("EBOUNDS").map(|_| read_table(fits, &["EBOUNDS"], read)).transpose()
+    if EBOUNDS.tables(fits).is_empty() {
+        return Ok(None);
+    }
+    EBOUNDS.read(fits, read).map(Some)
+}
+
+/// A column, or the keyword that stands for it.
+fn per_channel(table: &Table, name: &str, default: f64) -> Result<Vec<f64>> {
+    match table.column(name) {
+        Some(column) if column.values().len() != table.n_rows() => amounts(column),
+        Some(column) => column.to_f64(),
+        None => Ok(vec![table.meta().number(name)?.unwrap_or(default); table.n_rows()]),
+    }
+}
+
+/// By the column's unit, or else by its name.
+fn factor_to_counts(data: &Column, seconds: f64) -> Result<f64> {
+    let Some(unit) = data.unit()? else {
+        return Ok(if data.name().eq_ignore_ascii_case("RATE") { seconds } else { 1.0 });
+    };
+    let as_rate = unit.factor_to(&Unit::known("s-1")).map(|factor| factor * seconds);
+    as_rate.or_else(|_| unit.factor_to(&Unit::default())).map_err(|_| {
+        data.located(error!(Unit, "it is in '{}'", data.unit_text(); "give counts, or counts/s"))
+    })
+}
+
+/// Rows are matched with the response by their position.
+fn check_channels(table: &Table) -> Result<()> {
+    let Some(column) = table.column("CHANNEL") else { return Ok(()) };
+    match column.to_f64()?.windows(2).position(|pair| pair[1] != pair[0] + 1.0) {
+        None => Ok(()),
+        Some(row) => Err(column.located(
+            error!(Unsupported, "the channel does not follow the one before it";
+                "list every channel, in rising order")
+            .at(format_args!("row {}", row + 2)),
+        )),
+    }
+}
+
+fn errors(table: &Table, counts: &[f64], to_counts: f64) -> Result<Errors> {
+    let stated = per_channel(table, "STAT_ERR", f64::NAN)?;
+    let has_errors = stated.iter().any(|&error| error > 0.0);
+    // Without POISSERR, the errors in STAT_ERR hold if there are any.
+    if table.meta().flag("POISSERR")?.unwrap_or(!has_errors) {
+        return Ok(Errors::Poisson);
+    }
+    let is_root = |(error, count): (&f64, &f64)| {
+        *count == 0.0 || (error * to_counts / count.sqrt() - 1.0).abs() < 0.01
+    };
+    Ok(if stated.iter().all(|&error| error == 0.0) {
+        Errors::Exact
+    } else if has_errors && stated.iter().zip(counts).all(is_root) {
+        Errors::Poisson
+    } else {
+        Errors::Other
+    })
+}
+
+fn doubts(table: &Table) -> Result<Vec<Error>> {
+    let (header, mut doubts) = (table.meta(), Vec::new());
+    if per_channel(table, "SYS_ERR", 0.0)?.iter().any(|&fraction| fraction > 0.0) {
+        doubts.push(error!(Unsupported, "SYS_ERR is not applied, so errors are statistical only";
+            "add the systematic error to the results"));
+    }
+    if per_channel(table, "GROUPING", 0.0)?.contains(&-1.0) {
+        doubts.push(error!(Unsupported, "GROUPING is not applied: each channel counts by itself";
+            "rebin the spectrum and its response to fit groups"));
+    }
+    if header.flag("DEADAPP")? == Some(false) && header.number("DEADC")?.is_some_and(|f| f < 1.0) {
+        doubts
+            .push(error!(Unsupported, "DEADAPP is false, but EXPOSURE is taken as the live time";
+            "multiply EXPOSURE by DEADC if it is not"));
+    }
+    let is_bare = |counts: &Column| counts.unit_text().is_empty();
+    if header.is("HDUCLAS3", "RATE") && table.column("COUNTS").is_some_and(is_bare) {
+        doubts.push(error!(Mismatch, "HDUCLAS3 is RATE, but COUNTS is taken as counts";
+            "name the column RATE if it holds rates"));
+    }
+    Ok(doubts)
 }

@@ -1,54 +1,62 @@
 //! A dataset from a PHA file and its companions.
 
 use super::SET_KEY;
-use super::pha::Pha;
+use super::pha::{Errors, Pha};
 use super::response::{Rmf, read_arf};
 use crate::base::error::error;
 use crate::data::dataset::builder::perfect_dispersion;
+use crate::data::dataset::file::same_edges;
 use crate::data::dataset::{SpectrumDataset, SpectrumDatasetBuilder};
 use crate::files::fits::FitsReader;
 use crate::files::input::local_file;
 use crate::files::table::Value;
 use crate::geometry::axis::EnergyAxis;
-use crate::geometry::region::Region;
-use crate::geometry::time::Gti;
 use crate::{Duration, Error, Result, Warning};
 use gammakit_core::spectrum::DispersionMatrix;
 use std::path::Path;
 
-impl SpectrumDataset {
-    /// Reads an OGIP PHA file, and the files in its `BACKFILE`, `ANCRFILE` and `RESPFILE`.
-    ///
-    /// Those names are local paths from the PHA file's folder, or `none`. Channels whose `QUALITY`
-    /// is not 0 are not safe.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let fits = FitsReader::open(path)?;
-        let reader = SetReader { pha: Pha::read(&fits)?, fits: &fits, warnings: Vec::new() };
-        reader.read().map_err(|error| error.in_file(fits.path()))
-    }
+/// The counts, the background and the response of a PHA file and its companions.
+pub(in crate::data::dataset) fn read(
+    fits: &FitsReader,
+    warnings: &mut Vec<Warning>,
+) -> Result<SpectrumDatasetBuilder> {
+    let mut reader = SetReader { pha: Pha::read(fits)?, fits, warnings };
+    reader.check_counts()?;
+    let builder = reader.with_response()?;
+    Ok(reader.with_background(builder)?.counts(reader.pha.counts))
 }
 
 struct SetReader<'a> {
     fits: &'a FitsReader,
     pha: Pha,
-    warnings: Vec<Warning>,
+    warnings: &'a mut Vec<Warning>,
 }
 
 impl SetReader<'_> {
-    fn read(mut self) -> Result<SpectrumDataset> {
-        if self.pha.header.is("HDUCLAS2", "BKG") || self.pha.header.is("HDUCLAS2", "NET") {
-            return Err(error!(Format, "by HDUCLAS2 it holds a background or a net spectrum";
-                "give the PHA file of the on region's total counts")
-            .at("HDU SPECTRUM"));
+    /// The likelihood needs the counts as they were detected.
+    fn check_counts(&mut self) -> Result<()> {
+        const REMEDY: &str = "give the PHA file of the on region's total counts";
+        let header = &self.pha.header;
+        let corrected = header.string("CORRFILE")?.filter(|name| !is_none(name));
+        let refusal = if header.is("HDUCLAS2", "BKG") || header.is("HDUCLAS2", "NET") {
+            Some(error!(Format, "by HDUCLAS2 it holds a background or a net spectrum"; "{REMEDY}"))
+        } else if header.flag("BACKAPP")? == Some(true) {
+            Some(error!(Format, "by BACKAPP its background is subtracted"; "{REMEDY}"))
+        } else if corrected.is_some() && header.number("CORRSCAL")? != Some(0.0) {
+            Some(error!(Unsupported, "its CORRFILE cannot be subtracted from Poisson counts";
+                "add the correction to a known background, and set CORRFILE to none"))
+        } else {
+            None
+        };
+        if let Some(refusal) = refusal {
+            return Err(refusal.at("HDU SPECTRUM"));
         }
-        let builder = self.with_response()?;
-        let builder = self.with_background(builder)?;
-        let region = self.fits.find("REGION").map(|hdu| Region::from_hdu(self.fits, hdu));
-        // The region only describes the spectrum, which can be used without it.
-        let region = region.and_then(|read| read.map_err(|error| self.warn(error)).ok());
-        let builder =
-            builder.counts(self.pha.counts).gti(Gti::from_fits(self.fits)?).region(region);
-        Ok(builder.build()?.with_warnings(self.warnings))
+        self.warnings.extend(self.pha.doubts.drain(..).map(Warning::from));
+        if self.pha.errors != Errors::Poisson {
+            self.warn(error!(Unsupported, "by POISSERR or STAT_ERR its errors are not Poisson, but they are taken to be, so those of a fit may be wrong";
+                "{REMEDY}").at("HDU SPECTRUM"));
+        }
+        Ok(())
     }
 
     fn warn(&mut self, doubt: Error) {
@@ -63,7 +71,7 @@ impl SetReader<'_> {
     }
 
     fn companion(&mut self, key: &str) -> Result<Option<FitsReader>> {
-        let named = self.pha.header.text(key).filter(|name| !name.eq_ignore_ascii_case("none"));
+        let named = self.pha.header.string(key)?.filter(|name| !is_none(name));
         let Some(name) = named else { return Ok(None) };
         let folder = self.fits.path().parent().unwrap_or(Path::new(""));
         let path = local_file(folder, name).map_err(|error| error.at(key).at("HDU SPECTRUM"))?;
@@ -81,6 +89,9 @@ impl SetReader<'_> {
         let arf = self.companion("ANCRFILE")?.as_ref().map(read_arf).transpose()?;
         let rmf =
             self.companion("RESPFILE")?.map(|fits| Rmf::read(&fits, n_channels)).transpose()?;
+        if let Some(rmf) = &rmf {
+            self.check_matrix(rmf, arf.is_some());
+        }
         let of_rmf = rmf.as_ref().and_then(|rmf| rmf.energy.as_ref());
         let energy = self.pha.energy.as_ref().or(of_rmf).cloned().ok_or_else(|| {
             error!(Missing, "the channels have no energies"; "add an EBOUNDS table to it or to its RMF")
@@ -123,15 +134,32 @@ impl SetReader<'_> {
             .edisp(energy_true, edisp))
     }
 
+    fn check_matrix(&mut self, rmf: &Rmf, has_arf: bool) {
+        let types = self.pha.header.text("CHANTYPE").zip(rmf.channel_type.as_deref());
+        if let Some((ours, theirs)) = types.filter(|(a, b)| !a.eq_ignore_ascii_case(b)) {
+            self.warn(error!(Mismatch, "its CHANTYPE is {ours}, but that of RESPFILE is {theirs}";
+                "check that the response belongs to the spectrum"));
+        }
+        // A probability may exceed 1 a little by the error of an integration, but an area by far.
+        let is_area = |row: &[f64]| row.iter().sum::<f64>() > 1.5;
+        if has_arf && rmf.values.chunks(self.pha.counts.len().max(1)).any(is_area) {
+            self.warn(error!(Mismatch, "the rows of RESPFILE add up to more than 1, as if it held an area, and ANCRFILE multiplies them too";
+                "set ANCRFILE to none if the area is in both"));
+        }
+    }
+
     fn with_background(
         &mut self,
         builder: SpectrumDatasetBuilder,
     ) -> Result<SpectrumDatasetBuilder> {
         let Some(fits) = self.companion("BACKFILE")? else {
             self.warn(error!(Missing, "it names no BACKFILE, so the background is taken as 0"));
-            return Ok(builder.mask_safe(self.pha.good.clone()));
+            let has_area = self.pha.areascal.iter().map(|&scale| scale > 0.0 && scale.is_finite());
+            let safe = self.pha.good.iter().zip(has_area).map(|(&good, has_area)| good && has_area);
+            return Ok(builder.mask_safe(safe.collect()));
         };
         let (on, off) = (&self.pha, Pha::read(&fits)?);
+        self.warnings.extend(off.doubts.iter().cloned().map(Warning::from));
         let channels = 0..on.counts.len();
         if off.counts.len() != channels.len() {
             return Err(error!(Mismatch, "it has {} channels, but the spectrum has {}", off.counts.len(), channels.len();
@@ -154,28 +182,30 @@ impl SetReader<'_> {
             self.warn(error!(NoBackground, "{n_lost} good channels have no BACKSCAL above 0 here or in BACKFILE, and are not used";
                 "extract the run again with an off region"));
         }
-        if off.is_exact() {
+        if off.errors == Errors::Exact {
             let counts = off.counts.iter().zip(alpha).map(|(counts, alpha)| counts * alpha);
             return Ok(builder.known_background(counts.collect()));
         }
-        if !off.is_poisson() {
-            return Err(error!(Unsupported, "by POISSERR the background is not Poisson counts";
+        if off.errors == Errors::Other {
+            return Err(
+                error!(Unsupported, "by POISSERR or STAT_ERR the background is not Poisson counts";
                 "give off counts, or set STAT_ERR to 0 for a known background")
-            .in_file(fits.path()));
+                .in_file(fits.path()),
+            );
         }
         Ok(builder.on_off(off.counts, alpha))
     }
 
     fn check_axes(&self, a: Option<&EnergyAxis>, b: Option<&EnergyAxis>, what: &str) -> Result<()> {
-        // Files keep edges in single precision, or to fewer digits still.
-        let agree = |a: &[f64], b: &[f64]| {
-            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| (a / b - 1.0).abs() < 1e-4)
-        };
         match a.zip(b) {
-            Some((a, b)) if !agree(a.edges_tev(), b.edges_tev()) => {
+            Some((a, b)) if !same_edges(a, b) => {
                 Err(error!(Mismatch, "{what} have different energies"; "use the files that were made together").at("HDU SPECTRUM"))
             }
             _ => Ok(()),
         }
     }
+}
+
+fn is_none(name: &str) -> bool {
+    name.eq_ignore_ascii_case("none")
 }

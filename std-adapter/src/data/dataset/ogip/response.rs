@@ -1,18 +1,19 @@
 //! Reading ARF and RMF files.
 
 use super::pha::read_ebounds;
-use super::{amounts, non_negative, read_axis, read_table};
+use super::{AREA, EBOUNDS, MATRIX, amounts, non_negative, read_axis};
 use crate::Result;
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
+use crate::data::dataset::file::same_edges;
 use crate::files::fits::FitsReader;
 use crate::files::table::{Column, Table, find_name};
 use crate::geometry::axis::{AxisFormat, EnergyAxis};
 
 /// The true bins, and the effective area of each in cm².
 pub(super) fn read_arf(fits: &FitsReader) -> Result<(EnergyAxis, Vec<f64>)> {
-    read_table(fits, &["SPECRESP"], |table| {
+    AREA.read(fits, |table| {
         let column = table.require("SPECRESP")?;
         let factor = factor_to_cm2(column)?.unwrap_or(1.0);
         let area = amounts(column)?.iter().map(|area| area * factor).collect();
@@ -31,35 +32,68 @@ pub(super) struct Rmf {
     pub values: Vec<f64>,
     /// Whether the values are in cm², with the effective area in them.
     pub has_area: bool,
+    /// `CHANTYPE`.
+    pub channel_type: Option<String>,
 }
 
 impl Rmf {
+    /// Several matrices in one file are parts of one response, and add up.
     pub fn read(fits: &FitsReader, n_channels: usize) -> Result<Self> {
         let energy = read_ebounds(fits, n_channels)?;
-        let channels = fits.find("EBOUNDS").filter(|hdu| hdu.column_index("CHANNEL").is_some());
-        let channels =
-            channels.map(|hdu| fits.read_column(hdu, "CHANNEL")?.to_f64()).transpose()?;
+        let listing =
+            EBOUNDS.tables(fits).into_iter().find(|hdu| hdu.column_index("CHANNEL").is_some());
+        let channels = listing.map(|hdu| fits.read_column(hdu, "CHANNEL")?.to_f64()).transpose()?;
         let first_listed = channels.and_then(|channels| Some(*channels.first()? as i64));
-        read_table(fits, &["MATRIX", "SPECRESP MATRIX"], |table| {
-            let header = table.meta();
-            if let Some(stated) = header.integer("DETCHANS")?.filter(|&n| n != n_channels as i64) {
-                return Err(
-                    error!(Mismatch, "it has {stated} channels, but the spectrum has {n_channels}";
-                    "use the files that were made together"),
-                );
+
+        let mut sum: Option<Self> = None;
+        for hdu in MATRIX.tables(fits) {
+            let located = |error| fits.located(hdu, error);
+            let part = Self::from_table(&fits.read_table(hdu)?, first_listed, n_channels);
+            let part = part.map_err(located)?;
+            match &mut sum {
+                Some(sum) => sum.add(&part).map_err(located)?,
+                None => sum = Some(part),
             }
-            let factor = factor_to_cm2(table.require("MATRIX")?).ok().flatten();
-            let mut values = expand(table, first_channel(table, first_listed)?, n_channels)?;
-            values.iter_mut().for_each(|value| *value *= factor.unwrap_or(1.0));
-            Ok(Self {
-                energy_true: read_axis(table, AxisFormat::OgipArf)?,
-                energy,
-                values,
-                has_area: factor.is_some()
-                    || header.is("EXTNAME", "SPECRESP MATRIX")
-                    || header.is("HDUCLAS3", "FULL"),
-            })
+        }
+        let sum = sum.ok_or_else(|| MATRIX.missing(fits).with_remedy("name an RMF in RESPFILE"))?;
+        Ok(Self { energy, ..sum })
+    }
+
+    fn from_table(table: &Table, first_listed: Option<i64>, n_channels: usize) -> Result<Self> {
+        let header = table.meta();
+        if let Some(stated) = header.integer("DETCHANS")?.filter(|&n| n != n_channels as i64) {
+            return Err(
+                error!(Mismatch, "it has {stated} channels, but the spectrum has {n_channels}";
+                "use the files that were made together"),
+            );
+        }
+        let matrix = table.require("MATRIX")?;
+        let (factor, is_in_cm2) = match matrix.factor_to(&Unit::default()) {
+            Ok(factor) => (factor, false),
+            Err(_) => (matrix.factor_to(&Unit::known("cm2"))?, true),
+        };
+        let mut values = expand(table, first_channel(table, first_listed)?, n_channels)?;
+        values.iter_mut().for_each(|value| *value *= factor);
+        Ok(Self {
+            energy_true: read_axis(table, AxisFormat::OgipArf)?,
+            energy: None,
+            values,
+            has_area: is_in_cm2
+                || header.is("EXTNAME", "SPECRESP MATRIX")
+                || header.is("HDUCLAS3", "FULL"),
+            channel_type: header.text("CHANTYPE").map(str::to_owned),
         })
+    }
+
+    fn add(&mut self, part: &Self) -> Result<()> {
+        if !same_edges(&self.energy_true, &part.energy_true) || self.has_area != part.has_area {
+            return Err(
+                error!(Unsupported, "the file's MATRIX tables differ in their true bins or units";
+                "add them into one matrix"),
+            );
+        }
+        self.values.iter_mut().zip(&part.values).for_each(|(sum, value)| *sum += value);
+        Ok(())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::SET_KEY;
 use crate::base::error::error;
+use crate::data::dataset::file::CREATOR;
 use crate::data::dataset::spectrum::counts_column;
 use crate::data::dataset::{Background, SpectrumDataset};
 use crate::files::fits::FitsWriter;
@@ -11,69 +12,54 @@ use crate::{Overwrite, Result, StagedFile};
 use std::hash::{BuildHasher, DefaultHasher, Hasher, RandomState};
 use std::path::Path;
 
+const COMPANIONS: [&str; 3] = ["rmf", "arf", "bkg"];
+
 impl SpectrumDataset {
-    /// Writes an OGIP PHA file, and its background, ARF and RMF beside it, in keV and cm².
-    ///
-    /// The companions of `pha_crab.fits` are `bkg_crab.fits`, `arf_crab.fits` and `rmf_crab.fits`;
-    /// those of a name without `pha_`, such as `crab.fits`, are `crab_bkg.fits` and so on. No file
-    /// is replaced until all four are whole on the disk, and at every moment the PHA file names
-    /// either the old set or the new one.
-    pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
-        self.stage(path, overwrite)?.into_iter().try_for_each(StagedFile::commit)
-    }
-
-    /// As [`write`](Self::write), but leaves the last step to the caller. The PHA file comes last.
-    pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<Vec<StagedFile>> {
-        let path = path.as_ref();
-        overwrite.check(path)?;
-        let mut set = self.stage_with(path, companion_names(path)?, overwrite)?;
-        if path.exists() {
-            let unique = RandomState::new().hash_one(path);
-            let hidden =
-                ["bkg", "arf", "rmf"].map(|kind| format!(".gammakit-{unique:016x}.{kind}"));
-            StagedFile::bridge(&mut set, self.stage_with(path, hidden, overwrite)?);
-        }
-        Ok(set)
-    }
-
-    fn stage_with(
+    /// Stages the RMF, the ARF, the background and the PHA file, in this order.
+    pub(in crate::data::dataset) fn stage_ogip(
         &self,
         path: &Path,
-        [bkg, arf, rmf]: [String; 3],
         overwrite: Overwrite,
     ) -> Result<Vec<StagedFile>> {
+        overwrite.check(path)?;
+        let names = companion_names(path)?;
         let common = Meta::new()
             .with("TELESCOP", "unknown")
             .with("INSTRUME", "unknown")
             .with("FILTER", "none")
             .with("HDUCLASS", "OGIP")
-            .with("CREATOR", concat!("gammakit ", env!("CARGO_PKG_VERSION")))
+            .with("CREATOR", CREATOR)
             .with(SET_KEY, self.fingerprint());
-        let ebounds = ("EBOUNDS", self.ebounds_table(&common));
-        let mut described = vec![ebounds.clone()];
-        // A region that a FITS table cannot hold is no reason to lose the spectrum.
-        described.extend(
-            self.region.as_ref().and_then(|region| Some(("REGION", region.to_table().ok()?))),
-        );
-        described.extend(self.gti.as_ref().map(|gti| ("GTI", gti.to_table())));
-        let mut on = self.spectrum_table(&common, &self.counts, self.acceptance.clone(), "TOTAL");
-        for (key, name) in [("BACKFILE", &bkg), ("ANCRFILE", &arf), ("RESPFILE", &rmf)] {
-            on.meta_mut().set(key, name.as_str());
-        }
-        let files = [
-            (path.with_file_name(rmf), ("MATRIX", self.matrix_table(&common)?), &[ebounds][..]),
-            (path.with_file_name(arf), ("SPECRESP", self.area_table(&common)), &[]),
-            (path.with_file_name(bkg), ("SPECTRUM", self.background_table(&common)), &described),
-            (path.to_owned(), ("SPECTRUM", on), &described),
+        let mut described = vec![("EBOUNDS", self.ebounds_table(&common))];
+        described.extend(self.region_table().map(|table| ("REGION", table)));
+        described.extend(self.time_tables());
+        let companions = [
+            file_bytes("MATRIX", &self.matrix_table(&common)?, &described[..1])?,
+            file_bytes("SPECRESP", &self.area_table(&common), &[])?,
+            file_bytes("SPECTRUM", &self.background_table(&common), &described)?,
         ];
-        let stage = |(path, first, rest): &(_, (&str, Table), &[(&str, Table)])| {
-            let mut fits = FitsWriter::new()?;
-            std::iter::once(first)
-                .chain(*rest)
-                .try_for_each(|(name, table)| fits.add_table(name, table))?;
-            fits.stage(path, overwrite)
+        let mut on = self.spectrum_table(&common, &self.counts, self.acceptance.clone(), "TOTAL");
+        on.meta_mut().merge(&self.conventions);
+
+        // Only the PHA file depends on what its companions are called.
+        let mut stage_as = |names: [String; 3]| {
+            for (key, name) in ["RESPFILE", "ANCRFILE", "BACKFILE"].into_iter().zip(&names) {
+                on.meta_mut().set(key, name.as_str());
+            }
+            let pha = file_bytes("SPECTRUM", &on, &described)?;
+            let paths = names.map(|name| path.with_file_name(name));
+            let files = paths.iter().map(|path| &**path).zip(&companions).chain([(path, &pha)]);
+            files
+                .map(|(path, bytes)| StagedFile::new(path, overwrite, |out| out.write_all(bytes)))
+                .collect::<Result<Vec<_>>>()
         };
-        files.iter().map(stage).collect()
+        let mut set = stage_as(names)?;
+        if path.exists() {
+            let unique = RandomState::new().hash_one(path);
+            let hidden = COMPANIONS.map(|kind| format!(".gammakit-{unique:016x}.{kind}"));
+            StagedFile::bridge(&mut set, stage_as(hidden)?);
+        }
+        Ok(set)
     }
 
     fn fingerprint(&self) -> String {
@@ -131,9 +117,7 @@ impl SpectrumDataset {
     fn background_table(&self, common: &Meta) -> Table {
         match &self.background {
             Background::OnOff { n_off, alpha } => {
-                let off = |(on, &alpha): (&f64, &f64)| if alpha > 0.0 { on / alpha } else { 0.0 };
-                let backscal = self.acceptance.iter().zip(alpha).map(off).collect();
-                self.spectrum_table(common, n_off, backscal, "BKG")
+                self.spectrum_table(common, n_off, self.acceptance_off(alpha), "BKG")
             }
             Background::Known { counts } => {
                 let mut table = self.spectrum_table(common, counts, self.acceptance.clone(), "BKG");
@@ -183,6 +167,13 @@ impl SpectrumDataset {
     }
 }
 
+fn file_bytes(name: &str, table: &Table, rest: &[(&str, Table)]) -> Result<Vec<u8>> {
+    let mut fits = FitsWriter::new()?;
+    fits.add_table(name, table)?;
+    rest.iter().try_for_each(|(name, table)| fits.add_table(name, table))?;
+    fits.finish(<[u8]>::to_vec)
+}
+
 fn response_header(header: Meta, class: &str, version: &str) -> Meta {
     header.with("HDUCLAS1", "RESPONSE").with("HDUCLAS2", class).with("HDUVERS", version)
 }
@@ -192,7 +183,7 @@ fn edge_columns(axis: &EnergyAxis, [low, high]: [&str; 2]) -> [Column; 2] {
     [Column::new(low, lows).with_unit("keV"), Column::new(high, highs).with_unit("keV")]
 }
 
-/// The names of the background, the ARF and the RMF.
+/// The names of the RMF, the ARF and the background.
 fn companion_names(pha: &Path) -> Result<[String; 3]> {
     let name = pha.file_name().and_then(|name| name.to_str());
     let fits_header = |name: &&str| {
@@ -203,7 +194,7 @@ fn companion_names(pha: &Path) -> Result<[String; 3]> {
     })?;
     let unpacked = name.strip_suffix(".gz").unwrap_or(name);
     let (stem, extension) = name.split_at(unpacked.rfind('.').unwrap_or(unpacked.len()));
-    Ok(["bkg", "arf", "rmf"].map(|kind| match name.strip_prefix("pha_") {
+    Ok(COMPANIONS.map(|kind| match name.strip_prefix("pha_") {
         Some(rest) => format!("{kind}_{rest}"),
         None => format!("{stem}_{kind}{extension}"),
     }))
