@@ -4,17 +4,21 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
+from astropy.io import fits
 from astropy.time import Time
-from gammapy.datasets import Datasets, SpectrumDatasetOnOff
-from gammapy.makers import SafeMaskMaker, WobbleRegionsFinder
-from gammapy.maps import Map, WcsGeom
+from gammapy.data import Observation
+from gammapy.datasets import Datasets, SpectrumDataset, SpectrumDatasetOnOff
+from gammapy.makers import SafeMaskMaker, SpectrumDatasetMaker, WobbleRegionsFinder
+from gammapy.makers.utils import ThetaSquaredTable
+from gammapy.maps import Map, MapAxis, RegionGeom, WcsGeom
 from gammapy.modeling import Fit
-from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
+from gammapy.modeling.models import Models, PowerLawSpectralModel, SkyModel
 from gammapy_extract import CRAB, ENERGY, ENERGY_TRUE, HESS_RUNS, MASK, extract, observations
 from numpy.testing import assert_allclose, assert_array_equal
 from regions import CircleSkyRegion, PointSkyRegion, RectangleSkyRegion
 
 AXES = ["--energy", "{}TeV:{}TeV:{}".format(*ENERGY), "--energy-true", "{}TeV:{}TeV:{}".format(*ENERGY_TRUE)]
+COARSE = ["--energy", "1TeV:20TeV:6", "--energy-true", "0.3TeV:60TeV:20"]
 ON = "icrs;circle(83.633,22.0145,0.11)"
 HESS = "hess-dl3-dr1"
 
@@ -69,6 +73,18 @@ def assert_same_fit(ours, theirs):
         pull = (found.value - expected.value) / expected.error
         print(f"{found.name}: {found.value:.5g} against {expected.value:.5g}, {pull:.3f} errors")
         assert abs(pull) < 0.3
+
+
+def empty_dataset(region):
+    """On the bins of COARSE."""
+    geom = RegionGeom.create(region, axes=[MapAxis.from_energy_bounds(1, 20, 6, unit="TeV")])
+    energy_true = MapAxis.from_energy_bounds(0.3, 60, 20, unit="TeV", name="energy_true")
+    return SpectrumDataset.create(geom, energy_axis_true=energy_true)
+
+
+def predicted(dataset):
+    dataset.models = SkyModel(PowerLawSpectralModel(index=2.5))
+    return dataset.npred_signal().data
 
 
 def test_hess_crab(ours, data):
@@ -142,3 +158,65 @@ def test_time_bins_across_two_runs(ours, data):
         parts = runs.select_time(start + [index, index + 1] * u.Unit("15 min"))
         expected = stacked(extract(parts, CircleSkyRegion(source, 0.11 * u.deg)))
         assert_same_on_region(mine, expected)
+
+
+def test_a_known_background_and_an_averaged_response(gammakit, data, tmp_path):
+    region = CircleSkyRegion(CRAB, 0.4 * u.deg)
+    flags = ["--average-response", "--background", "irf", "--convention", "gadf", "--obs-id", 23559]
+    gammakit("extract", data / HESS, "--region", "icrs;circle(83.633,22.0145,0.4)", *COARSE, *flags, "-o", ".")
+    found = SpectrumDataset.read(tmp_path / "spectrum_obs23559.fits")
+    [run] = observations(data / HESS, [23559], ["aeff", "edisp", "bkg"])
+    expected = SpectrumDatasetMaker(use_region_center=False).run(empty_dataset(region), run)
+    assert_array_equal(found.counts.data, expected.counts.data)
+    assert_allclose(found.background.data, expected.background.data, rtol=5e-3)
+    assert_allclose(predicted(found), predicted(expected), rtol=5e-3)
+
+
+def test_a_background_that_turns_with_the_horizon(gammakit, data, tmp_path):
+    """A steep slope across the field, in a run near the zenith."""
+    with fits.open(data / HESS / "data/hess_dl3_dr1_obs_id_033790.fits.gz") as hdus:
+        hdus["EVENTS"].header["CREATOR"] = "test"
+        hdus["BKG"].header["FOVALIGN"] = "ALTAZ"
+        slope = np.exp(np.linspace(-3, 3, 50))
+        hdus["BKG"].data["BKG"][0] *= np.outer(slope, slope**0.5)
+        hdus.writeto(tmp_path / "run.fits")
+    flags = ["--region", "icrs;circle(330.5,-30.2,0.05)", "--background", "irf"]
+    found = gammakit("extract", "run.fits", *flags, *COARSE, "-o", ".", table=True)
+    region = CircleSkyRegion(SkyCoord(330.5, -30.2, unit="deg"), 0.05 * u.deg)
+    maker = SpectrumDatasetMaker(["background"])
+    expected = maker.run(empty_dataset(region), Observation.read(tmp_path / "run.fits"))
+    assert_allclose(found["background"], expected.background.data.ravel(), rtol=5e-3)
+
+
+def test_gammapy_reads_our_gadf_files_and_we_read_its_own(gammakit, fitsverify, data, tmp_path):
+    flags = ["--obs-id", 23523, "--region", ON, *COARSE, "--convention", "gadf", "--summary"]
+    model = SkyModel(PowerLawSpectralModel(index=2.5, amplitude="4e-11 cm-2 s-1 TeV-1"), name="crab")
+    model.spectral_model.index.frozen = True
+    Models([model]).write(tmp_path / "model.yaml", write_covariance=False)
+    for kind, background in [(SpectrumDatasetOnOff, "off-regions"), (SpectrumDataset, "irf")]:
+        line = ["extract", data / HESS, *flags, "--background", background, "-o", background]
+        summary = gammakit(*line, table=True)
+        fitsverify(tmp_path / background / "spectrum_obs23523.fits")
+        dataset = kind.read(tmp_path / background / "spectrum_obs23523.fits")
+        info = dataset.info_dict()
+        for column in ["background", "excess", "sqrt_ts"]:
+            assert_allclose(summary[column], info[column], rtol=1e-6)
+
+        dataset.mask_fit = dataset.counts.geom.energy_mask(energy_max=5 * u.TeV)
+        dataset.write(tmp_path / "theirs.fits", overwrite=True)
+        [found] = gammakit("fit", "theirs.fits", "--model", "model.yaml", table=True)
+        dataset.models = model.copy()
+        [expected] = Fit().run([dataset]).models.parameters.free_parameters
+        assert abs(found["value"] - expected.value) < 0.02 * expected.error
+
+
+def test_theta_squared(gammakit, data):
+    flags = ["--at", "83.633,22.0145", "--bins", 9, "--energy-range", "1TeV:50TeV"]
+    found = gammakit("theta2", data / HESS, "--obs-id", "23523,23559", *flags, table=True)
+    axis = MapAxis.from_bounds(0, 0.09, 9, unit="deg2")
+    runs = observations(data / HESS, [23523, 23559])
+    expected = ThetaSquaredTable(runs, axis, CRAB, energy_edges=[1, 50] * u.TeV).run()
+    assert_array_equal(found["n_on"], expected["counts"])
+    assert_array_equal(found["n_off"], expected["counts_off"])
+    for column in ["excess", "excess_errn", "excess_errp", "sqrt_ts"]:
+        assert_allclose(found[column], expected[column], rtol=1e-4, atol=1e-6)

@@ -108,6 +108,11 @@ fn a_time_bin_gathers_its_part_of_each_run() {
         assert!((bin.livetime().seconds() - seconds).abs() < 1e-9);
     }
     assert_eq!(n_files(&folder), 12);
+    let (start, stop) = read(&folder, "time002").time_bin().unwrap();
+    assert_eq!(
+        (start.to_string(), (stop - start).seconds()),
+        ("2009-06-18T00:02:40.000".into(), 80.0)
+    );
     let (_, said) =
         folder.run(&format!("extract 1.fits 2.fits {FLAGS} --time-bin 100s -o out --overwrite"));
     assert!(said.contains("pha_time002.fits and any after it"), "{said}");
@@ -135,4 +140,75 @@ fn bad_input_leaves_nothing() {
     refuses("1.fits --time-bin 1min --stack", 2, &["--stack"]);
     refuses("1.fits --name ../up", 2, &["--name"]);
     folder.refuses(&format!("extract 1.fits {FLAGS} -o 2.fits"), 1, &["2.fits", "folder"]);
+}
+
+/// Changes the events of a run, and writes them to a file of this name.
+fn rewrite(folder: &Folder, run: &str, name: &str, change: impl Fn(&mut Meta)) {
+    let mut events = Table::read(folder.path(run)).unwrap();
+    change(events.meta_mut());
+    events.write(folder.path(name), Overwrite::Yes).unwrap();
+}
+
+#[test]
+fn a_run_in_two_files_counts_whole() {
+    let folder = with_runs();
+    rewrite(&folder, "2.fits", "1b.fits", |header| header.set("OBS_ID", 1));
+    let line = format!("extract 1.fits 1b.fits {FLAGS} -o out");
+    assert_eq!(folder.column(&line, "n_on"), [2.0, 2.0]);
+    assert_eq!((read(&folder, "obs1_2").name(), n_files(&folder)), ("1_2", 8));
+}
+
+#[test]
+fn runs_that_share_a_fault_share_a_warning() {
+    let folder = with_runs();
+    for run in ["1.fits", "2.fits"] {
+        rewrite(&folder, run, run, |header| header.set("OBS_MODE", "ODD"));
+    }
+    let (_, said) = folder.run(&format!("extract 1.fits 2.fits {FLAGS} --stack -o out"));
+    assert_eq!(said.lines().count(), 1, "{said}");
+    assert!(["1.fits", "OBS_MODE", "2.fits"].iter().all(|word| said.contains(word)), "{said}");
+}
+
+#[test]
+fn an_index_file_may_name_its_folders_by_variables() {
+    let folder = with_runs();
+    let texts = [
+        ("HDU_TYPE", "events"),
+        ("FILE_DIR", "${RUNS}"),
+        ("FILE_NAME", "1.fits"),
+        ("HDU_NAME", "EVENTS"),
+    ];
+    let columns = texts.map(|(name, text)| Column::new(name, vec![text]));
+    let index = Table::from_columns(columns.into_iter().chain([Column::new("OBS_ID", vec![5])]));
+    std::fs::create_dir(folder.path("lists")).unwrap();
+    index.unwrap().write(folder.path("lists/crab.fits"), Overwrite::No).unwrap();
+    let mut command = folder.command(&format!("extract lists/crab.fits {FLAGS} -o out"));
+    assert!(command.env("RUNS", folder.path("")).output().unwrap().status.success());
+    assert_eq!(read(&folder, "obs5").counts(), [1.0, 1.0]);
+}
+
+#[test]
+fn each_run_and_their_total_have_a_line() {
+    let folder = with_runs();
+    let line = format!("extract 1.fits 2.fits {FLAGS} --off-regions 1 -o out --overwrite");
+    for bins in ["", "--time-bin 30s"] {
+        let column = |name| folder.column(&format!("{line} {bins} --summary"), name);
+        assert_eq!(column("excess"), [1.0, 1.0, 2.0]);
+        assert!((column("livetime")[2] - 200.0).abs() < 1e-9);
+    }
+    let (printed, _) = folder.run(&line);
+    assert!(["e_min", "sqrt_ts", "total"].iter().all(|word| printed.contains(word)), "{printed}");
+}
+
+#[test]
+fn a_known_background_is_written_in_either_convention() {
+    let folder = with_runs();
+    let line = format!("extract 3.fits {FLAGS} --background irf --average-response -o out");
+    let printed = folder.column(&line, "background");
+    folder.run(&format!("{line} --convention gadf"));
+    let single = SpectrumDataset::read(folder.path("out/spectrum_obs3.fits")).unwrap();
+    assert_eq!(single.background(), read(&folder, "obs3").background());
+    assert_eq!((single.background().counts(), n_files(&folder)), (printed, 5));
+    folder.refuses(&format!("{line} --off-regions 3"), 2, &["--background irf"]);
+    folder.refuses(&format!("extract 1.fits {FLAGS} --bkg-irf irf.fits -o out"), 2, &["--bkg-irf"]);
 }

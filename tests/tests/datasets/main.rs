@@ -1,7 +1,13 @@
-//! Spectrum datasets: stacking, simulation, OGIP files and extraction from events.
+//! Spectrum datasets: stacking, simulation, files and extraction from events.
 
+mod event_headers;
+mod extended;
 mod extract;
+mod gadf;
+mod index;
+mod night;
 mod ogip;
 mod public_data;
 mod samples;
 mod stack;
+mod theta_squared;

@@ -1,7 +1,7 @@
-use crate::samples::{Flat, edit, off, replace, run};
+use crate::samples::{Flat, append, assert_warns, edit, off, replace, run, table_in};
 use gammakit::dataset::{Background, SpectrumDataset};
 use gammakit::fits::FitsReader;
-use gammakit::table::{Column, Table};
+use gammakit::table::{Column, Table, Value};
 use gammakit::time::{Gti, Time, TimeScale};
 use gammakit::{ErrorKind, Overwrite, Result};
 use gammakit_tests::{assert_all_close, assert_refused};
@@ -32,6 +32,20 @@ impl Set {
 
     fn naming(self, key: &str, name: &str) -> Self {
         self.edit("pha", "SPECTRUM", |table| table.meta_mut().set(key, name))
+    }
+
+    fn with_key(self, kind: &str, key: &str, value: impl Into<Value> + Clone) -> Self {
+        self.edit(kind, "SPECTRUM", |table| table.meta_mut().set(key, value.clone()))
+    }
+
+    fn with_new(self, kind: &str, column: Column) -> Self {
+        self.edit(kind, "SPECTRUM", |table| table.push(column.clone()).unwrap())
+    }
+
+    /// Moves a table to the end of its file, under another name.
+    fn renaming(self, kind: &str, hdu: &str, name: &str) -> Self {
+        append(&self.path(kind), name, &table_in(&self.path(kind), hdu));
+        self.edit(kind, hdu, |table| *table = Table::default())
     }
 
     fn without_ebounds(self, kind: &str) -> Self {
@@ -269,4 +283,96 @@ fn a_companion_from_another_set_is_reported() {
     std::fs::copy(other.path("arf"), set.path("arf")).unwrap();
     let warning = set.read().unwrap().warnings()[0].to_string();
     assert!(warning.contains("arf_a.fits was written with another"), "{warning}");
+}
+
+#[test]
+fn the_matrices_of_one_file_add_up() {
+    let part = |share: f64| {
+        let values = [0.8, 0.75, 0.25, 0.7].map(|chance| share * chance);
+        Column::new("MATRIX", values.to_vec()).with_row_lengths([1, 2, 1]).unwrap()
+    };
+    let set = Set::new().with("rmf", "MATRIX", part(0.6));
+    let mut second = table_in(&set.path("rmf"), "MATRIX");
+    replace(&mut second, part(0.4));
+    append(&set.path("rmf"), "MATRIX", &second);
+    set.assert_predicts([3.8, 9.4]);
+
+    replace(&mut second, Column::new("ENERG_HI", vec![2.0, 4.0, 9.0]).with_unit("TeV"));
+    append(&set.path("rmf"), "MATRIX", &second);
+    assert_refused(set.read(), &["rmf_a.fits", "MATRIX tables differ"]);
+}
+
+#[test]
+fn tables_are_known_by_their_class_and_must_be_unique() {
+    let set = Set::new().renaming("pha", "SPECTRUM", "ON").renaming("arf", "SPECRESP", "AREA");
+    set.renaming("rmf", "MATRIX", "RMF").assert_predicts([3.8, 9.4]);
+    for (kind, hdu) in [("pha", "SPECTRUM"), ("arf", "SPECRESP")] {
+        let set = Set::new();
+        append(&set.path(kind), hdu, &table_in(&set.path(kind), hdu));
+        assert_refused(set.read(), &[kind, "2", hdu]);
+    }
+}
+
+#[test]
+fn counts_that_were_altered_are_refused() {
+    let corrected = || Set::new().naming("CORRFILE", "bkg_a.fits");
+    assert_refused(corrected().read(), &["pha_a.fits", "CORRFILE"]);
+    corrected().with_key("pha", "CORRSCAL", 0.0).assert_predicts([3.8, 9.4]);
+    assert_refused(Set::new().with_key("pha", "BACKAPP", true).read(), &["BACKAPP"]);
+    assert_refused(Set::new().with_key("pha", "POISSERR", "maybe").read(), &["POISSERR"]);
+    assert_refused(Set::new().with_key("pha", "BACKFILE", 3).read(), &["BACKFILE"]);
+    let reversed = Set::new().with("pha", "SPECTRUM", Column::new("CHANNEL", vec![1, 0]));
+    assert_refused(reversed.read(), &["CHANNEL", "row 2"]);
+}
+
+#[test]
+fn errors_that_are_not_poisson_are_named() {
+    let with_errors = |kind, errors: [f64; 2]| {
+        Set::new().with_new(kind, Column::new("STAT_ERR", errors.to_vec()))
+    };
+    let stated = |kind, errors| with_errors(kind, errors).with_key(kind, "POISSERR", false);
+    assert_warns(stated("pha", [26.0, 17.0]).read().unwrap().warnings(), &["POISSERR"]);
+    let implied = with_errors("pha", [26.0, 17.0])
+        .edit("pha", "SPECTRUM", |table| drop(table.meta_mut().remove("POISSERR")));
+    assert_warns(implied.read().unwrap().warnings(), &["STAT_ERR"]);
+    assert_refused(stated("bkg", [1.0, 1.0]).read(), &["bkg_a.fits", "POISSERR"]);
+
+    // The roots of the counts are Poisson errors, whatever the keyword says.
+    assert_eq!(stated("pha", [7.0, 3.0].map(f64::sqrt)).read().unwrap().warnings(), []);
+    assert_eq!(off(&stated("bkg", [10_f64.sqrt(), 1.0]).read().unwrap()).0, [10.0, 0.0]);
+}
+
+#[test]
+fn what_the_likelihood_does_not_apply_is_named() {
+    let in_cm2 = Column::new("MATRIX", vec![8e8; 4]).with_row_lengths([1, 2, 1]).unwrap();
+    let cases = [
+        (Set::new().with_key("pha", "SYS_ERR", 0.1), "SYS_ERR"),
+        (Set::new().with_new("bkg", Column::new("SYS_ERR", vec![0.0, 0.1])), "SYS_ERR"),
+        (Set::new().with_new("pha", Column::new("GROUPING", vec![1, -1])), "GROUPING"),
+        (Set::new().with_key("pha", "CHANTYPE", "PI"), "CHANTYPE"),
+        (Set::new().with_key("pha", "HDUCLAS3", "RATE"), "HDUCLAS3"),
+        (Set::new().with_key("pha", "DEADAPP", false).with_key("pha", "DEADC", 0.9), "DEADAPP"),
+        (Set::new().with("rmf", "MATRIX", in_cm2), "ANCRFILE multiplies"),
+    ];
+    for (set, words) in cases {
+        assert_warns(set.read().unwrap().warnings(), &["_a.fits", words]);
+    }
+}
+
+#[test]
+fn a_rate_is_in_the_unit_of_its_column() {
+    let with_data = |column: Column| {
+        let set = Set::new().edit("pha", "SPECTRUM", |table| drop(table.remove("COUNTS")));
+        set.with_new("pha", column).read()
+    };
+    for (name, values, unit) in [
+        ("RATE", [0.007, 0.003], ""),
+        ("RATE", [0.42, 0.18], "count/min"),
+        ("COUNTS", [0.007, 0.003], "counts/s"),
+        ("COUNTS", [7.0, 3.0], "count"),
+    ] {
+        let read = with_data(Column::new(name, values.to_vec()).with_unit(unit)).unwrap();
+        assert_all_close(read.counts(), &[7.0, 3.0], 1e-12, 0.0);
+    }
+    assert_refused(with_data(Column::new("RATE", vec![1.0; 2]).with_unit("ct/s/keV")), &["RATE"]);
 }

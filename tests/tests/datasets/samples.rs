@@ -6,7 +6,7 @@ use gammakit::core::spectrum::DispersionMatrix;
 use gammakit::dataset::{Background, SpectrumDataset, SpectrumDatasetBuilder};
 use gammakit::fits::{FitsReader, FitsWriter, HduKind};
 use gammakit::table::{Column, Table};
-use gammakit::{Dnde, Duration, Energy, Overwrite};
+use gammakit::{Dnde, Duration, Energy, Overwrite, Warning};
 use std::path::Path;
 
 /// The same flux per TeV at every energy.
@@ -53,6 +53,30 @@ pub fn edit(path: &Path, name: &str, change: impl Fn(&mut Table)) {
         }
     }
     writer.write(path, Overwrite::Yes).unwrap();
+}
+
+/// Adds a table at the end of a file.
+pub fn append(path: &Path, name: &str, table: &Table) {
+    let (reader, mut writer) = (FitsReader::open(path).unwrap(), FitsWriter::new().unwrap());
+    for hdu in reader.hdus().iter().filter(|hdu| hdu.kind() == HduKind::Table) {
+        writer.add_table(hdu.name(), &reader.read_table(hdu).unwrap()).unwrap();
+    }
+    let mut table = table.clone();
+    table.meta_mut().remove("EXTNAME");
+    writer.add_table(name, &table).unwrap();
+    writer.write(path, Overwrite::Yes).unwrap();
+}
+
+pub fn table_in(path: &Path, name: &str) -> Table {
+    let reader = FitsReader::open(path).unwrap();
+    reader.read_table(reader.hdu(name).unwrap()).unwrap()
+}
+
+/// Asserts that one of the warnings holds each of the words.
+#[track_caller]
+pub fn assert_warns(warnings: &[Warning], words: &[&str]) {
+    let holds = |warning: &Warning| words.iter().all(|word| warning.to_string().contains(word));
+    assert!(warnings.iter().any(holds), "{words:?} are not in {warnings:?}");
 }
 
 /// Puts a column in the place of the one of its name.

@@ -3,10 +3,11 @@
 use super::input::{MapOutput, warn_if_oblong};
 use super::transform::geometry_of;
 use crate::parse;
-use crate::report::{Progress, say};
+use crate::report::{Progress, say, warn};
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::events::EventFile;
+use gammakit::extract::WarningDigest;
 use gammakit::healpix::{Healpix, Ordering};
 use gammakit::map::{AnyGeom, Geom, HpxGeom, Map, RegionGeom, SparseMap, WcsGeom};
 use gammakit::region::Region;
@@ -119,12 +120,15 @@ impl FillArgs {
     /// Opens each file in turn, and warns if no event was on the map.
     fn count(&self, mut fill: impl FnMut(&EventFile) -> Result<usize>) -> Result<()> {
         let progress = Progress::counting("filling", self.events.len());
-        let on_map = self
-            .events
-            .iter()
-            .map(|path| fill(&EventFile::open(path)?).inspect(|_| progress.step()))
-            .sum::<Result<usize>>()?;
+        let (mut on_map, mut warnings) = (0, WarningDigest::new());
+        for path in &self.events {
+            let file = EventFile::open(path)?;
+            on_map += fill(&file)?;
+            warnings.extend(&file.good_time_warning());
+            progress.step();
+        }
         drop(progress);
+        warn(&warnings.finish());
         if on_map == 0 {
             say(
                 "warning",
@@ -152,9 +156,10 @@ impl FillArgs {
         // Whole numbers count on where f32 would stop.
         let mut counts = Map::<_, i32>::from_geom(geom)?;
         self.count(|file| counts.fill_event_file(file))?;
-        match counts.as_slice().iter().all(|&count| count <= 1 << 24) {
-            true => self.output.deliver(&{ counts }.cast::<f32>()),
-            false => self.output.deliver(&counts),
+        if counts.as_slice().iter().all(|&count| count <= 1 << 24) {
+            self.output.deliver(&{ counts }.cast::<f32>())
+        } else {
+            self.output.deliver(&counts)
         }
     }
 }

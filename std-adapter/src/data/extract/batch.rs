@@ -6,8 +6,8 @@ use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::time::Gti;
+use crate::instrument::observations::in_parallel;
 use crate::{Duration, Result};
-use rayon::prelude::*;
 use std::collections::BTreeSet;
 
 const MAX_TIME_BINS: usize = 100_000;
@@ -48,10 +48,12 @@ impl SpectrumExtractor {
                 error!(Argument, "the time bins are {seconds} s wide"; "give 1 ms or more"),
             );
         }
-        let good = in_parallel(observations, |observation| self.good_times(&observation.open()?));
-        let good: Vec<Gti> = good.flatten().collect();
+        let good = in_parallel(observations, |observation| {
+            observation.read_parts(|_, run| self.time_range.good_times(run))
+        });
+        let good: Vec<Gti> = good.flatten().flatten().collect();
         let first = good.iter().filter_map(Gti::bounds).map(|bounds| bounds.0).min();
-        let Some(origin) = self.time_min.or(first) else { return Ok(Vec::new()) };
+        let Some(origin) = self.time_range.start().or(first) else { return Ok(Vec::new()) };
         let bin = |index: i64| [index, index + 1].map(|edge| origin + width * edge as f64).into();
         let mut indices = BTreeSet::new();
         for gti in &good {
@@ -72,14 +74,4 @@ impl SpectrumExtractor {
         }
         Ok(indices.into_iter().map(bin).collect())
     }
-}
-
-fn in_parallel<'a, T: Send + 'a>(
-    observations: &'a [Observation],
-    work: impl Fn(&Observation) -> T + Sync + 'a,
-) -> impl Iterator<Item = T> + 'a {
-    let ahead = 4 * rayon::current_num_threads();
-    observations
-        .chunks(ahead)
-        .flat_map(move |chunk| chunk.par_iter().map(&work).collect::<Vec<_>>())
 }

@@ -61,9 +61,10 @@ impl Exclusion {
 
     /// Reads the file of this name, if there is one or the name is not DS9 text; else the text.
     pub fn from_text_or_file(text: impl AsRef<OsStr>) -> Result<Self> {
-        match Path::new(&text).exists() {
-            true => Self::read(text.as_ref()),
-            false => Region::from_text_or_file(text).map(Self::from),
+        if Path::new(&text).exists() {
+            Self::read(text.as_ref())
+        } else {
+            Region::from_text_or_file(text).map(Self::from)
         }
     }
 

@@ -1,4 +1,4 @@
-//! From GADF event lists to on/off spectra.
+//! From GADF event lists to spectra, and to counts against θ².
 //!
 //! ```no_run
 //! use gammakit::extract::{DataStore, Exclusion, SpectrumExtractor};
@@ -25,11 +25,19 @@ mod batch;
 mod counting;
 mod exclusion;
 mod extractor;
+mod known_background;
 mod off_regions;
+mod reduction;
+mod response;
 mod safe_range;
+mod samples;
+mod theta_squared;
 
-pub use crate::instrument::observations::{DataStore, Observation};
+pub use crate::instrument::observations::{
+    DataStore, Observation, RunSelection, UsedRuns, WarningDigest,
+};
 pub use exclusion::Exclusion;
-pub use extractor::SpectrumExtractor;
+pub use extractor::{BackgroundSource, ResponseSampling, SpectrumExtractor};
 pub use off_regions::OffRegions;
 pub use safe_range::SafeRange;
+pub use theta_squared::{ThetaSquared, ThetaSquaredExtractor};

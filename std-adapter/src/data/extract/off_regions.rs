@@ -95,7 +95,7 @@ impl OffRegions {
 }
 
 /// Turns the sky about a position, from north through east.
-fn about(axis: SkyCoord, angle: f64) -> Rotation {
+pub(super) fn about(axis: SkyCoord, angle: f64) -> Rotation {
     let (to_local, (sin, cos)) = (axis.to_frame(Frame::Icrs).local_axes(), angle.sin_cos());
     let turn = Rotation([[1.0, 0.0, 0.0], [0.0, cos, -sin], [0.0, sin, cos]]);
     to_local.then(&turn).then(&to_local.inverse())

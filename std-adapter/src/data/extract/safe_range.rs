@@ -61,12 +61,12 @@ impl SafeRange {
 }
 
 fn checked(fraction: f64, what: &str) -> Result<f64> {
-    match fraction > 0.0 && fraction < 1.0 {
-        true => Ok(fraction),
-        false => Err(
+    if !(fraction > 0.0 && fraction < 1.0) {
+        return Err(
             error!(Argument, "the threshold on the {what} is {fraction}"; "give a fraction between 0 and 1, such as 0.1"),
-        ),
+        );
     }
+    Ok(fraction)
 }
 
 /// Where the values, joined by power laws between the true bins' centres, pass a level on the way

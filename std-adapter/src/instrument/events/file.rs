@@ -3,11 +3,14 @@
 use super::list::{POSITIONS, column_for};
 use super::{EventList, ObservingTime};
 use crate::base::error::error;
-use crate::files::fits::{FitsReader, Hdu};
-use crate::files::table::Table;
-use crate::geometry::time::Gti;
+use crate::files::fits::{FitsReader, Hdu, HduKind};
+use crate::files::table::{Column, Meta, Table};
+use crate::geometry::time::{
+    Gti, TimeReference, apply_column_keywords, drop_repeated_start, inherit_time_keywords,
+    offset_is_tstart,
+};
 use crate::map::{Element, Geom, Map};
-use crate::{Error, Result};
+use crate::{Duration, Error, Result};
 use std::path::Path;
 
 /// Rows read at a time: few enough that their bytes stay in the cache from one column to the next.
@@ -18,23 +21,86 @@ const BLOCK_ROWS: usize = 1 << 16;
 pub struct EventFile {
     fits: FitsReader,
     hdu: Hdu,
+    /// The events' keywords, with those of time completed from the column's and other HDUs'.
+    meta: Meta,
 }
 
 impl EventFile {
-    /// Opens a file with an `EVENTS` table.
+    /// Opens a file with one `EVENTS` table.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let fits = FitsReader::open(path)?;
-        let hdu = fits
-            .find("EVENTS")
-            .or_else(|| fits.hdus().iter().find(|hdu| hdu.header().is("HDUCLAS1", "EVENTS")));
-        let hdu = hdu.cloned().ok_or_else(|| error!(Missing, "no table of events among {}", fits.hdu_names(); "give an event file with an HDU named EVENTS").in_file(fits.path()))?;
-        Ok(Self { fits, hdu })
+        let is_events = |hdu: &&Hdu| {
+            hdu.name().eq_ignore_ascii_case("EVENTS") || hdu.header().is("HDUCLAS1", "EVENTS")
+        };
+        let is_kept =
+            |hdu: &&Hdu| hdu.kind() == HduKind::Table && !hdu.header().is("HDUCLAS2", "REJECTED");
+        let tables: Vec<&Hdu> = fits.hdus().iter().filter(is_events).filter(is_kept).collect();
+        let refusal = match tables[..] {
+            [hdu] => return Self::in_hdu(hdu.clone(), fits),
+            [] => {
+                error!(Missing, "no table of events among {}", fits.hdu_names(); "give an event file with an HDU named EVENTS")
+            }
+            _ => {
+                error!(Unsupported, "it has {} tables of EVENTS", tables.len(); "write each to a file of its own")
+            }
+        };
+        Err(refusal.in_file(fits.path()))
     }
 
-    /// Opens the events in an HDU of any name.
-    pub(crate) fn open_hdu(path: &Path, name: &str) -> Result<Self> {
-        let fits = FitsReader::open(path)?;
-        Ok(Self { hdu: fits.hdu(name)?.clone(), fits })
+    /// The events in any HDU of a file.
+    pub(crate) fn in_hdu(hdu: Hdu, fits: FitsReader) -> Result<Self> {
+        let mut file = Self { meta: hdu.meta(), fits, hdu };
+        file.meta = file.completed_meta().map_err(|error| file.located(error))?;
+        Ok(file)
+    }
+
+    fn completed_meta(&self) -> Result<Meta> {
+        let mut meta = self.meta.clone();
+        for other in Gti::tables_in(&self.fits).into_iter().chain(self.fits.hdus().first()) {
+            inherit_time_keywords(&mut meta, other.header());
+        }
+        if let Some(index) = self.hdu.column_index("TIME") {
+            apply_column_keywords(&mut meta, index + 1)?;
+            if offset_is_tstart(&meta)? {
+                drop_repeated_start(&mut meta, &self.outer_times()?)?;
+            }
+        }
+        Ok(meta)
+    }
+
+    /// The events' keywords, as they hold for the column `TIME`.
+    pub(crate) fn meta(&self) -> &Meta {
+        &self.meta
+    }
+
+    /// Takes the time keywords that the file lacks from a header in another.
+    pub(crate) fn inherit_time_keywords(&mut self, other: &Meta) {
+        inherit_time_keywords(&mut self.meta, other);
+    }
+
+    /// The stored times of the first and the last event.
+    pub(super) fn outer_times(&self) -> Result<Column> {
+        let n_rows = self.hdu.n_rows();
+        let first = self.fits.read_rows(&self.hdu, "TIME", 0..n_rows.min(1))?;
+        let last = self.fits.read_rows(&self.hdu, "TIME", n_rows.saturating_sub(1)..n_rows)?;
+        Ok(first.with_values([first.to_f64()?, last.to_f64()?].concat()))
+    }
+
+    /// From `TSTART` to `TSTOP`, if the header has them and an epoch, and they differ.
+    pub(crate) fn span(&self) -> Result<Option<Gti>> {
+        let ends = self.meta.number("TSTART")?.zip(self.meta.number("TSTOP")?);
+        let Some((reference, (start, stop))) = TimeReference::from_header(&self.meta)?.zip(ends)
+        else {
+            return Ok(None);
+        };
+        let mut epoch = reference.epoch();
+        if offset_is_tstart(&self.meta)? {
+            epoch =
+                epoch + Duration::from_seconds(-TimeReference::offset_in(&self.meta)?.seconds());
+        }
+        let seconds = reference.seconds(&Column::new("TSTART", vec![start, stop]))?;
+        let span = Gti::from_seconds(epoch, [(seconds[0], seconds[1])]);
+        Ok(span.ok().filter(|span| !span.seconds().is_empty()))
     }
 
     /// The whole file, which may also hold responses.
@@ -48,8 +114,36 @@ impl EventFile {
     }
 
     /// The good time intervals, if the file has them.
+    ///
+    /// Of several tables that differ, the events' header must name one, in a `DSREFn` like `:GTI`.
     pub fn gti(&self) -> Result<Option<Gti>> {
-        Gti::from_fits(&self.fits)
+        self.gti_hdu()?.map(|hdu| self.read_gti(&self.fits, hdu)).transpose()
+    }
+
+    pub(crate) fn gti_hdu(&self) -> Result<Option<&Hdu>> {
+        let named = self.meta.iter().filter(|(key, _)| key.starts_with("DSREF"));
+        let named = named.filter_map(|(_, name)| self.fits.find(name.as_str()?.strip_prefix(':')?));
+        let mut tables: Vec<&Hdu> =
+            named.filter(|hdu| hdu.column_index("START").is_some()).collect();
+        let all = Gti::tables_in(&self.fits);
+        // A name that two tables share does not choose between them.
+        let namesakes = |hdu: &Hdu| all.iter().filter(|other| other.name() == hdu.name()).count();
+        if tables.iter().all(|hdu| namesakes(hdu) > 1) {
+            tables = all;
+        }
+        let Some((&first, others)) = tables.split_first() else { return Ok(None) };
+        for other in others {
+            if self.read_gti(&self.fits, first)? != self.read_gti(&self.fits, other)? {
+                return Err(error!(Unsupported, "it has {} tables of good times (GTI) that differ", tables.len();
+                    "keep the one that holds for the events").in_file(self.fits.path()));
+            }
+        }
+        Ok(Some(first))
+    }
+
+    /// A table of good times, in this file or another, with the events' keywords where it has none.
+    pub(crate) fn read_gti(&self, fits: &FitsReader, hdu: &Hdu) -> Result<Gti> {
+        Gti::from_hdu(fits, hdu, [&self.meta])
     }
 
     /// The on time and the live time.
@@ -59,18 +153,18 @@ impl EventFile {
 
     /// Every column of every event.
     pub fn read_all(&self) -> Result<EventList> {
-        self.fits.read_table(&self.hdu).map(EventList::from)
+        Ok(self.fits.read_table(&self.hdu)?.with_meta(self.meta.clone()).into())
     }
 
     /// The events in blocks, with these columns.
     pub fn blocks(&self, columns: Vec<String>) -> impl Iterator<Item = Result<EventList>> {
-        let (n_rows, meta) = (self.hdu.n_rows(), self.hdu.meta());
+        let n_rows = self.hdu.n_rows();
         (0..n_rows.max(1)).step_by(BLOCK_ROWS).map(move |start| {
             let read = |name: &String| {
                 self.fits.read_rows(&self.hdu, name, start..n_rows.min(start + BLOCK_ROWS))
             };
             Ok(Table::from_columns(columns.iter().map(read).collect::<Result<Vec<_>>>()?)?
-                .with_meta(meta.clone())
+                .with_meta(self.meta.clone())
                 .into())
         })
     }

@@ -1,5 +1,6 @@
 //! Events in memory.
 
+use super::check_equatorial_frame;
 use crate::Result;
 use crate::base::error::error;
 use crate::base::unit::Unit;
@@ -68,13 +69,27 @@ impl EventList {
         self.len() == 0
     }
 
+    /// A column in a unit. Energies that state none are in `EUNIT`, if the header has that.
+    pub(crate) fn numbers(&self, name: &str, unit: &Unit) -> Result<Vec<f64>> {
+        let column = self.table.require(name)?;
+        if name.eq_ignore_ascii_case("ENERGY")
+            && column.unit()?.is_none()
+            && let Some(stated) = self.table.meta().string("EUNIT")?
+        {
+            return numbers_in(&column.clone().with_unit(stated), unit);
+        }
+        numbers_in(column, unit)
+    }
+
     /// Each event's position, and its value on each axis from the column of that axis' name.
     pub fn map_coord(&self, axes: &MapAxes) -> Result<MapCoord<'static>> {
         let exists = |name: &str| self.table.column(name).is_some();
         let (names, frame) =
             POSITIONS.into_iter().find(|(names, _)| exists(names[0])).unwrap_or(POSITIONS[0]);
-        let [lon, lat] =
-            names.map(|name| numbers_in(self.table.require(name)?, &Unit::known("deg")));
+        if frame == Frame::Icrs {
+            check_equatorial_frame(self.table.meta())?;
+        }
+        let [lon, lat] = names.map(|name| self.numbers(name, &Unit::known("deg")));
         axes.iter().try_fold(MapCoord::from_deg(lon?, lat?, frame), |coords, axis| {
             let column = self.table.require(&column_for(axis, exists))?;
             Ok(match (axis, column.values()) {
@@ -90,7 +105,7 @@ impl EventList {
                 }
                 (AnyAxis::Numeric(numeric), _) => coords.with_values(
                     axis.name(),
-                    numbers_in(column, numeric.unit())?,
+                    self.numbers(column.name(), numeric.unit())?,
                     numeric.unit().clone(),
                 ),
             })

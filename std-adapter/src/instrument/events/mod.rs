@@ -18,11 +18,17 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+mod clock;
+mod cuts;
 mod file;
+mod frame;
 mod list;
 mod times;
 
+pub(crate) use clock::EventClock;
+pub(crate) use cuts::EventCuts;
 pub use file::EventFile;
+pub(crate) use frame::check_equatorial_frame;
 pub use list::EventList;
 pub(crate) use list::numbers_in;
 pub use times::ObservingTime;

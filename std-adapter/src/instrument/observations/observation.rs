@@ -1,59 +1,50 @@
-//! Where a run's events and responses are, and what its header says.
+//! Where a run's events and responses are.
 
+use super::UsedRuns;
+use super::listing::Listing;
+use super::pointing::fixed_pointing;
+use super::run::{Run, check_time_place};
 use crate::base::error::error;
-use crate::files::fits::FitsReader;
-use crate::files::input::local_file;
-use crate::files::table::{Meta, Value};
-use crate::geometry::sky::{Frame, SkyCoord};
-use crate::geometry::time::{Gti, TimeReference};
-use crate::instrument::events::{EventFile, ObservingTime};
+use crate::files::fits::{FitsReader, Hdu};
+use crate::geometry::time::Gti;
+use crate::instrument::events::EventFile;
 use crate::instrument::irf::Instrument;
-use crate::{Error, Result};
-use std::path::{Path, PathBuf};
+use crate::{Error, Result, Warning};
+use rayon::prelude::*;
+use std::path::PathBuf;
 
-/// The kinds of HDU in an index table that hold a response which spectra need.
-const RESPONSES: [&str; 4] = ["aeff", "edisp", "psf", "rad_max"];
+/// The kinds of HDU in an index table that hold a response. The background comes last.
+const RESPONSES: [&str; 5] = ["aeff", "edisp", "psf", "rad_max", "bkg"];
 
 /// One run, by the names of its files. They are opened only while it is extracted.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Observation {
     source: Source,
     irf: Option<PathBuf>,
+    background: Option<PathBuf>,
+    /// What the observation index says against the run, and against its background.
+    pub(super) doubt: Option<Warning>,
+    pub(super) background_doubt: Option<Warning>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 enum Source {
     File(PathBuf),
-    Index { index: PathBuf, obs_id: i64, hdus: Vec<ListedHdu> },
-}
-
-/// A row of an HDU index.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct ListedHdu {
-    /// `HDU_TYPE`, in lower case.
-    pub kind: String,
-    /// From the index's folder.
-    pub file: String,
-    pub name: String,
-}
-
-/// A run whose event file is open.
-pub(crate) struct Run {
-    pub name: String,
-    pub events: EventFile,
-    pub pointing: SkyCoord,
-    pub gti: Option<Gti>,
-    pub time: ObservingTime,
+    Index(Listing),
 }
 
 impl Observation {
     /// The run in an event file, with the responses in that same file.
     pub fn new(events: impl Into<PathBuf>) -> Self {
-        Self { source: Source::File(events.into()), irf: None }
+        Self::of(Source::File(events.into()))
     }
 
-    pub(super) fn listed(index: PathBuf, obs_id: i64, hdus: Vec<ListedHdu>) -> Self {
-        Self { source: Source::Index { index, obs_id, hdus }, irf: None }
+    pub(super) fn listed(listing: Listing) -> Self {
+        Self::of(Source::Index(listing))
+    }
+
+    fn of(source: Source) -> Self {
+        Self { source, irf: None, background: None, doubt: None, background_doubt: None }
     }
 
     /// Takes the responses from this file instead.
@@ -61,24 +52,30 @@ impl Observation {
         Self { irf: Some(irf.into()), ..self }
     }
 
+    /// Takes the background response from this file, and the others from where they are.
+    pub fn with_background_irf(self, background: impl Into<PathBuf>) -> Self {
+        Self { background: Some(background.into()), ..self }
+    }
+
     /// The run's number, if it came from an index table.
     pub fn obs_id(&self) -> Option<i64> {
-        match self.source {
+        self.listing().map(|listing| listing.obs_id)
+    }
+
+    fn listing(&self) -> Option<&Listing> {
+        match &self.source {
             Source::File(_) => None,
-            Source::Index { obs_id, .. } => Some(obs_id),
+            Source::Index(listing) => Some(listing),
         }
     }
 
-    /// The file and the HDU that the index gives for a kind.
-    fn locate(&self, kind: &str) -> Result<Option<(PathBuf, &str)>> {
-        let Source::Index { index, hdus, .. } = &self.source else { return Ok(None) };
-        let mut rows = hdus.iter().filter(|hdu| hdu.kind == kind);
-        let Some(row) = rows.next() else { return Ok(None) };
-        if rows.any(|other| other != row) {
-            return Err(self.located(error!(Unsupported, "it has several HDUs of type {kind}"; "keep one row of each type")));
+    /// One for each event file, of which an index may list several for a run.
+    pub(crate) fn parts(&self) -> Vec<Self> {
+        let part = |listing| Self { source: Source::Index(listing), ..self.clone() };
+        match self.listing() {
+            Some(listing) => listing.parts().into_iter().map(part).collect(),
+            None => vec![self.clone()],
         }
-        let path = local_file(index.parent().unwrap_or(Path::new("")), &row.file);
-        Ok(Some((path.map_err(|error| self.located(error))?, &row.name)))
     }
 
     /// Names the event file, or the index and the run, unless the error already names a file.
@@ -86,95 +83,156 @@ impl Observation {
         match &self.source {
             _ if error.file().is_some() => error,
             Source::File(path) => error.in_file(path),
-            Source::Index { index, obs_id, .. } => {
-                error.at(format_args!("run {obs_id}")).in_file(index)
-            }
+            Source::Index(listing) => listing.located(error),
         }
     }
 
-    pub(crate) fn open(&self) -> Result<Run> {
-        let events = match (&self.source, self.locate("events")?) {
-            (Source::File(path), _) => EventFile::open(path)?,
-            (_, Some((path, name))) => EventFile::open_hdu(&path, name)?,
-            (_, None) => {
-                return Err(self.located(
-                    error!(Missing, "it has no events"; "add a row with HDU_TYPE = events"),
-                ));
-            }
+    /// Opens each part in turn and works on it. An error names the part's event file.
+    pub(crate) fn read_parts<T>(&self, work: impl Fn(&Self, &Run) -> Result<T>) -> Result<Vec<T>> {
+        let mut used = UsedRuns::new();
+        let read = |part: &Self| {
+            let run = part.open()?;
+            used.admit(part, &run.name, run.gti.as_ref())?;
+            work(part, &run).map_err(|error| run.located(error))
         };
-        let (header, located) = (events.hdu().header(), |error| events.located(error));
-        let gti = self.gti(&events)?;
-        let time = ObservingTime::new(header, gti.as_ref(), located)?;
-        let gti = gti.map_or_else(|| header_span(header).map_err(located), |gti| Ok(Some(gti)))?;
-        let number = self.obs_id().or_else(|| header.get("OBS_ID").and_then(Value::as_i64));
-        let name = number.map(|number| number.to_string()).unwrap_or_else(|| {
-            let file = events.fits().path().file_name().unwrap_or_default().to_string_lossy();
-            let stem = file.trim_end_matches(".gz").trim_end_matches(".fits");
-            header.text("OBS_ID").unwrap_or(stem).to_owned()
-        });
-        Ok(Run { name, pointing: pointing(header).map_err(located)?, gti, time, events })
+        self.parts().iter().map(read).collect()
     }
 
-    fn gti(&self, events: &EventFile) -> Result<Option<Gti>> {
-        let Some((path, name)) = self.locate("gti")? else { return events.gti() };
+    /// Opens the event file of a run that is in one [part](Self::parts), and checks its header.
+    fn open(&self) -> Result<Run> {
+        let mut warnings = Vec::from_iter(self.doubt.clone());
+        let mut events = self.events(&mut warnings)?;
+        let gti = self.gti(&mut events, &mut warnings)?;
+        let pointing =
+            self.with_table("pointing", &events, &mut warnings, |listed, warnings| {
+                fixed_pointing(&events, listed.transpose()?, gti.as_ref(), warnings)
+            })?;
+        Run::new(self.obs_id(), events, pointing, gti, warnings)
+    }
+
+    fn events(&self, warnings: &mut Vec<Warning>) -> Result<EventFile> {
+        let listing = match &self.source {
+            Source::File(path) => return EventFile::open(path),
+            Source::Index(listing) => listing,
+        };
+        listing.check_event_types()?;
+        let (path, row) = listing.locate("events", warnings)?.ok_or_else(|| {
+            listing.located(error!(Missing, "it has no events"; "add a row with HDU_TYPE = events"))
+        })?;
+        let fits = FitsReader::open(path)?;
+        EventFile::in_hdu(listing.hdu(&fits, row)?.clone(), fits)
+    }
+
+    /// Calls `read` with the table that the index lists for a kind, if it lists one.
+    fn with_table<T>(
+        &self,
+        kind: &str,
+        events: &EventFile,
+        warnings: &mut Vec<Warning>,
+        read: impl FnOnce(Option<Result<(&FitsReader, &Hdu)>>, &mut Vec<Warning>) -> Result<T>,
+    ) -> Result<T> {
+        let Some(listing) = self.listing() else { return read(None, warnings) };
+        let Some((path, row)) = listing.locate(kind, warnings)? else {
+            return read(None, warnings);
+        };
         let other = (path != events.fits().path()).then(|| FitsReader::open(path)).transpose()?;
         let fits = other.as_ref().unwrap_or(events.fits());
-        let hdu = fits.hdu(name)?;
-        let mut table = fits.read_table(hdu)?;
-        if matches!(TimeReference::from_header(table.meta()), Ok(None)) {
-            table = table.with_meta(events.hdu().meta());
-        }
-        Gti::from_table(&table).map(Some).map_err(|error| fits.located(hdu, error))
+        read(Some(listing.hdu(fits, row).map(|hdu| (fits, hdu))), warnings)
     }
 
-    pub(crate) fn instrument(&self, run: &Run) -> Result<Instrument> {
-        if let Some(path) = &self.irf {
-            return Instrument::for_spectra(&FitsReader::open(path)?, &[]);
-        }
+    /// The listed table of good times, or else the event file's own.
+    fn gti(&self, events: &mut EventFile, warnings: &mut Vec<Warning>) -> Result<Option<Gti>> {
+        let found = self.with_table("gti", events, warnings, |listed, warnings| {
+            let (fits, hdu) = match listed {
+                Some(Ok(table)) => table,
+                None => match events.gti_hdu()? {
+                    Some(hdu) => (events.fits(), hdu),
+                    None => return Ok(None),
+                },
+                Some(Err(fault)) => {
+                    let hdu = events.gti_hdu()?.ok_or(fault.clone())?;
+                    let remedy = format!("the event file's {hdu} is used; correct HDU_NAME");
+                    warnings.push(fault.with_remedy(remedy).into());
+                    (events.fits(), hdu)
+                }
+            };
+            check_time_place(events, hdu)?;
+            Ok(Some((events.read_gti(fits, hdu)?, hdu.meta())))
+        })?;
+        Ok(found.map(|(gti, header)| {
+            events.inherit_time_keywords(&header);
+            gti
+        }))
+    }
+
+    /// The run's responses. The background, which is the largest, is read only if it is asked for.
+    pub(crate) fn instrument(
+        &self,
+        run: &Run,
+        with_background: bool,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Instrument> {
+        let irf = self.irf.as_ref().map(FitsReader::open).transpose()?;
+        let home = irf.as_ref().unwrap_or(run.events.fits());
+        let background = self.background.as_ref().filter(|_| with_background);
+        let background = background.map(FitsReader::open).transpose()?;
+        let n_kinds = RESPONSES.len() - usize::from(!with_background || background.is_some());
+
         // Unpacking is most of the work, so each file is opened once.
         let (mut others, mut places) = (Vec::<FitsReader>::new(), Vec::new());
-        for kind in RESPONSES {
-            let Some((path, name)) = self.locate(kind)? else { continue };
-            if !others.iter().chain([run.events.fits()]).any(|fits| fits.path() == path) {
-                others.push(FitsReader::open(&path)?);
+        if let Some(listing) = self.listing() {
+            for &kind in &RESPONSES[..n_kinds] {
+                // A response file stands for every row, but for a background that it lacks.
+                if irf.as_ref().is_some_and(|irf| kind != "bkg" || background_in(irf).is_some()) {
+                    continue;
+                }
+                let Some((path, row)) = listing.locate(kind, warnings)? else { continue };
+                if !others.iter().chain([run.events.fits()]).any(|fits| fits.path() == path) {
+                    others.push(FitsReader::open(&path)?);
+                }
+                places.push((listing, kind, path, row));
             }
-            places.push((kind, path, name));
         }
-        let listed = places.into_iter().map(|(kind, path, name)| {
+        let mut listed = Vec::new();
+        for (listing, kind, path, row) in places {
             let fits = others.iter().find(|fits| fits.path() == path).unwrap_or(run.events.fits());
-            Ok((kind, fits, fits.hdu(name)?))
-        });
-        let instrument =
-            Instrument::for_spectra(run.events.fits(), &listed.collect::<Result<Vec<_>>>()?)?;
-        instrument
-            .aeff()
-            .map_err(|error| error.with_remedy("name the run's response file (--irf)"))?;
+            listed.push((kind, fits, listing.hdu(fits, row)?));
+        }
+        if let Some(fits) = &background {
+            let hdu = background_in(fits).ok_or_else(|| {
+                error!(Missing, "no background among {}", fits.hdu_names(); "give a GADF file with a BKG table").in_file(fits.path())
+            })?;
+            listed.push(("bkg", fits, hdu));
+        }
+
+        let instrument = Instrument::for_run(home, &listed, run.events.meta(), with_background)?;
+        if irf.is_none() {
+            let remedy = "name the run's response file (--irf)";
+            instrument.aeff().map_err(|error| error.with_remedy(remedy))?;
+        }
+        if with_background {
+            let remedy = "name the file of the run's background response (--bkg-irf)";
+            instrument.background().map_err(|error| error.with_remedy(remedy))?;
+            warnings.extend(self.background_doubt.clone());
+        }
+        warnings.extend(instrument.warnings().iter().cloned());
         Ok(instrument)
     }
 }
 
-fn pointing(header: &Meta) -> Result<SkyCoord> {
-    if header.is("OBS_MODE", "DRIFT") {
-        return Err(
-            error!(Unsupported, "OBS_MODE is DRIFT"; "reflected regions need a run with a fixed pointing"),
-        );
-    }
-    SkyCoord::from_deg(
-        header.require_number("RA_PNT")?,
-        header.require_number("DEC_PNT")?,
-        Frame::Icrs,
-    )
-    .map_err(|error| error.at("RA_PNT and DEC_PNT"))
+fn background_in(fits: &FitsReader) -> Option<&Hdu> {
+    fits.hdus()
+        .iter()
+        .find(|hdu| ["BKG", "BGD"].iter().any(|name| hdu.column_index(name).is_some()))
 }
 
-/// From `TSTART` to `TSTOP`, for a run without a table of good times.
-fn header_span(header: &Meta) -> Result<Option<Gti>> {
-    let span = header.number("TSTART")?.zip(header.number("TSTOP")?);
-    let Some((reference, (start, stop))) = TimeReference::from_header(header)?.zip(span) else {
-        return Ok(None);
-    };
-    let seconds =
-        reference.seconds(&crate::files::table::Column::new("TSTART", vec![start, stop]))?;
-    let gti = Gti::from_seconds(reference.epoch(), [(seconds[0], seconds[1])]);
-    Ok(gti.ok().filter(|gti| !gti.seconds().is_empty()))
+/// Works on runs in parallel, a few ahead of the caller, and gives the results in their order.
+pub(crate) fn in_parallel<'a, T: Send + 'a>(
+    observations: &'a [Observation],
+    work: impl Fn(&Observation) -> T + Sync + 'a,
+) -> impl Iterator<Item = T> + 'a {
+    let ahead = 4 * rayon::current_num_threads();
+    observations
+        .chunks(ahead)
+        .flat_map(move |chunk| chunk.par_iter().map(&work).collect::<Vec<_>>())
 }

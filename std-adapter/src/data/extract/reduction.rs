@@ -1,0 +1,167 @@
+//! One run, from its open files to its datasets.
+
+use super::aperture::Aperture;
+use super::counting::{Counter, Counts};
+use super::known_background::BackgroundSum;
+use super::response::check_field_of_view;
+use super::{BackgroundSource, Exclusion, Observation, SpectrumExtractor};
+use crate::base::error::error;
+use crate::base::limits::array_len;
+use crate::data::dataset::SpectrumDataset;
+use crate::files::text::cell::rounded;
+use crate::geometry::sky::{Frame, Rotation, SkyCoord};
+use crate::geometry::time::Gti;
+use crate::instrument::irf::{Folding, Instrument};
+use crate::instrument::observations::{Run, RunBackground};
+use crate::{Result, Warning};
+
+/// What the datasets of one run share.
+struct Reduction<'a> {
+    settings: &'a SpectrumExtractor,
+    run: &'a Run,
+    instrument: &'a Instrument,
+    response: Folding,
+    n_off_regions: usize,
+    /// Set if the background comes from its response.
+    background_sum: Option<BackgroundSum<'a>>,
+    warnings: Vec<Warning>,
+}
+
+impl SpectrumExtractor {
+    /// One dataset for each of one or more selections from the run's good times.
+    pub(super) fn reduce(
+        &self,
+        observation: &Observation,
+        run: &Run,
+        selections: Vec<Option<Gti>>,
+    ) -> Result<Vec<SpectrumDataset>> {
+        let energy = &self.energy;
+        array_len(&[selections.len(), self.energy_true.nbin(), energy.nbin()])?;
+        let offset = run.pointing.separation(self.on_region.center());
+        if let Some(most) = self.offset_max.filter(|&most| offset > most) {
+            return Err(
+                error!(Argument, "the on region is {} deg from the pointing, beyond the limit of {} deg", rounded(offset.deg(), 3), most.deg();
+                "raise the limit to use the run"),
+            );
+        }
+        let mut warnings = run.warnings.clone();
+        let is_known = self.background == BackgroundSource::Irf;
+        let instrument = observation.instrument(run, is_known, &mut warnings)?;
+        check_field_of_view(&instrument, offset, "the on region")?;
+
+        let aperture = Aperture::new(&self.on_region, &instrument, offset, energy)?;
+        let off_regions = if is_known {
+            Vec::new()
+        } else {
+            self.off_regions.find(&aperture, run.pointing, self.exclusion.as_ref())?
+        };
+        check_cone(run, &aperture, &off_regions)?;
+        let mut response = self.response(&instrument, run.pointing)?;
+        warnings.append(&mut response.warnings);
+        warnings.extend(self.doubts(run, &instrument));
+
+        let counter = Counter { run, energy, aperture: &aperture, off_regions: &off_regions };
+        let counts = counter.count(&selections, &mut warnings)?;
+        let reduction = Reduction {
+            settings: self,
+            run,
+            instrument: &instrument,
+            response,
+            n_off_regions: off_regions.len(),
+            background_sum: is_known.then(|| BackgroundSum::new(&aperture, energy)).transpose()?,
+            warnings,
+        };
+        selections
+            .into_iter()
+            .zip(counts)
+            .map(|(gti, counts)| reduction.dataset(gti, counts))
+            .collect()
+    }
+
+    fn doubts(&self, run: &Run, instrument: &Instrument) -> Vec<Warning> {
+        let mut doubts = Vec::new();
+        if instrument.is_point_like() && instrument.rad_max().is_err() {
+            doubts.push(run.located(error!(Missing, "the response is point-like but states no RAD_MAX"; "check that the on region is the cut that it was made with")));
+        }
+        let is_missed =
+            |mask: &Exclusion| mask.misses(run.pointing) && mask.misses(self.on_region.center());
+        if self.exclusion.as_ref().is_some_and(is_missed) {
+            doubts.push(error!(Mismatch, "the exclusion mask covers neither the pointing nor the on region, and off it nothing is excluded";
+                "check that it is the mask of this field"));
+        }
+        let n_cut = self.energy.bins().filter(|&bin| !run.cuts.keeps_bin(bin)).count();
+        if n_cut > 0 {
+            doubts.push(run.events.located(error!(Mismatch, "{n_cut} bins reach beyond the cut on ENERGY in DSVAL, and are left out of the safe range";
+                "use the events from before the cut to keep them")));
+        }
+        doubts.into_iter().map(Warning::from).collect()
+    }
+}
+
+/// A region that lost events to a cut on position would give too few counts.
+fn check_cone(run: &Run, aperture: &Aperture, off_regions: &[Rotation]) -> Result<()> {
+    let (center, reach) = (aperture.footprint.center(), aperture.footprint.reach());
+    let turned = |turn: &Rotation| {
+        SkyCoord::from_vector(turn.apply(center.vector_in(Frame::Icrs)), Frame::Icrs)
+    };
+    let mut centers = off_regions.iter().filter_map(turned).chain([center]);
+    if centers.all(|center| run.cuts.keeps_circle(center, reach)) {
+        return Ok(());
+    }
+    Err(run.events.located(
+        error!(Mismatch, "the on or off regions reach beyond the cut on position in DSVAL";
+        "use the events from before the cut"),
+    ))
+}
+
+impl Reduction<'_> {
+    fn dataset(&self, gti: Option<Gti>, counts: Counts) -> Result<SpectrumDataset> {
+        let Self { settings, run, response, .. } = self;
+        let (energy, mut warnings) = (&settings.energy, self.warnings.clone());
+        let is_kept = energy.bins().map(|bin| run.cuts.keeps_bin(bin));
+        let mut usable: Vec<bool> =
+            is_kept.zip(&response.known).map(|(kept, &known)| kept && known).collect();
+
+        let livetime = run.time.livetime() * run.fraction_in(gti.as_ref());
+        let builder = SpectrumDataset::builder(&run.name, energy.clone(), livetime)
+            .counts(counts.n_on)
+            .exposure_cm2_s(
+                response.area_cm2.iter().map(|area| area * livetime.seconds()).collect(),
+            )
+            .edisp(settings.energy_true.clone(), response.dispersion.clone())
+            .region(settings.on_region.clone());
+        let mut expected = None;
+        let builder = match &self.background_sum {
+            None => {
+                builder.on_off(counts.n_off, vec![1.0 / self.n_off_regions as f64; energy.nbin()])
+            }
+            Some(sum) => {
+                let table = self.instrument.background()?;
+                let counts =
+                    sum.counts(&RunBackground::new(run, table, gti.as_ref(), &mut warnings)?);
+                builder
+                    .known_background(expected.insert(counts).iter().map(|n| n.max(0.0)).collect())
+            }
+        };
+        let dataset = builder.gti(gti).build()?;
+
+        let in_range = settings.safe_range.mask(self.instrument.aeff()?, &dataset);
+        usable.iter_mut().zip(in_range).for_each(|(usable, in_range)| *usable &= in_range);
+        // A background of 0 is as unknown as none: one count would be infinitely significant.
+        let is_lost =
+            |(usable, counts): &(&mut bool, &f64)| **usable && (counts.is_nan() || **counts <= 0.0);
+        let lost = usable.iter_mut().zip(expected.iter().flatten()).filter(is_lost);
+        let n_lost = lost.map(|(usable, _)| *usable = false).count();
+        if n_lost > 0 {
+            let doubt = error!(Missing, "the background response does not cover the on region in {n_lost} bins, which are left out of the safe range";
+                "use off regions to keep them");
+            warnings.push(run.located(doubt).into());
+        }
+        if !usable.contains(&true) {
+            let doubt = error!(Missing, "no bin is wholly inside the run's safe range"; "use finer bins, or higher ones");
+            warnings.push(run.located(doubt).into());
+        }
+        let dataset = dataset.with_conventions(self.instrument.conventions().clone());
+        Ok(dataset.with_mask_safe(usable)?.with_warnings(warnings))
+    }
+}
