@@ -12,6 +12,7 @@ mod report;
 mod significance;
 mod sky_maps;
 mod spectra;
+mod theta2;
 mod visibility;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -39,6 +40,7 @@ enum Command {
     #[command(subcommand)]
     Map(map::Command),
     Extract(Box<extract::ExtractArgs>),
+    Theta2(Box<theta2::Theta2Args>),
     /// Cubes of counts over sky and energy, and maps of significance
     #[command(subcommand)]
     Cube(cube::Command),
@@ -73,6 +75,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
         Command::Extract(args) => args.run(),
+        Command::Theta2(args) => args.run(),
         Command::Map(command) => command.run(),
         Command::Cube(command) => command.run(),
         Command::Model(command) => command.run(),

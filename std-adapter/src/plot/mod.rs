@@ -22,6 +22,7 @@ mod scale;
 mod sensitivity;
 mod series;
 mod style;
+mod theta_squared;
 mod visibility;
 
 pub use figure::{Figure, FigureFormat};
@@ -31,4 +32,5 @@ pub use map::{
 pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
 pub use sensitivity::sensitivity;
 pub use style::Style;
+pub use theta_squared::theta_squared;
 pub use visibility::visibility;
