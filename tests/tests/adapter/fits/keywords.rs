@@ -33,7 +33,10 @@ fn every_type_is_scaled_in_double_precision() {
         let (rows, width) = (stored(bitpix, &[3, 99, 120]), bitpix.unsigned_abs() as usize / 8);
         let read = |cards| column(&letter.to_string(), width, cards, &rows).unwrap();
         assert_numbers(&read("TSCAL1:0.001;TZERO1:55000.25;TNULL1:99"), &expected);
-        assert_numbers(&read("TZERO1:1000000001"), &[1_000_000_004.0, 1_000_000_100.0, 1_000_000_121.0]);
+        assert_numbers(
+            &read("TZERO1:1000000001"),
+            &[1_000_000_004.0, 1_000_000_100.0, 1_000_000_121.0],
+        );
         assert_numbers(&read("TSCAL1:-2"), &[-6.0, -198.0, -240.0]);
     }
 }
@@ -78,7 +81,10 @@ fn a_shape_may_leave_elements_unused() {
 #[test]
 fn logical_and_complex_columns() {
     let flags = column("L", 1, "", b"TF\0").unwrap();
-    assert_eq!([0, 1, 2].map(|row| flags.cell(row)), [Cell::Bool(true), Cell::Bool(false), Cell::Missing]);
+    assert_eq!(
+        [0, 1, 2].map(|row| flags.cell(row)),
+        [Cell::Bool(true), Cell::Bool(false), Cell::Missing]
+    );
     assert_refused(column("L", 1, "", b"TY"), &["column x", "not a logical value"]);
     let complex = column("C", 8, "TSCAL1:2;TZERO1:1", &stored(-32, &[3, -4])).unwrap();
     assert_eq!(complex.cell(0), Cell::Text("(7.0, -8.0)"));
@@ -89,7 +95,13 @@ fn logical_and_complex_columns() {
 fn ascii_tables() {
     let cards = "TFIELDS:3;TFORM1:'D10.3';TBCOL1:1;TNULL1:'***';\
         TFORM2:'I4';TBCOL2:11;TSCAL2:0.001;TZERO2:55000;TNULL2:'-99';TFORM3:'A2';TBCOL3:15;TNULL3:'?'";
-    let rows = ["  1.25D-12 251ab", "      1250 -99? ", "   1.5-101    c ", "       ***   1  ", "             2  "];
+    let rows = [
+        "  1.25D-12 251ab",
+        "      1250 -99? ",
+        "   1.5-101    c ",
+        "       ***   1  ",
+        "             2  ",
+    ];
     let table = read_table("TABLE", 16, cards, rows.concat().as_bytes()).unwrap();
     assert_numbers(&table.columns()[0], &[1.25e-12, 1.25, 1.5e-101, NAN, NAN]);
     let times = [251.0, NAN, 0.0, 1.0, 2.0].map(|stored| 55_000.0 + 0.001 * stored);
@@ -100,10 +112,14 @@ fn ascii_tables() {
 
 #[test]
 fn what_cannot_be_parsed_is_not_absent() {
-    for card in ["BSCALE:0,5", "BSCALE:'half'", "BSCALE:NaN", "BZERO:1.2.3", "BLANK:1.5", "BZERO   one"] {
+    for card in
+        ["BSCALE:0,5", "BSCALE:'half'", "BSCALE:NaN", "BZERO:1.2.3", "BLANK:1.5", "BZERO   one"]
+    {
         assert_refused(image(16, card, &[2]), &[&card[..5]]);
     }
-    for card in ["BSCALE= 0.5", "BSCALE   = 0.5", "bscale:0.5", "BSCALE:'0.5'", "BSCALE:.5;BSCALE:5E-1"] {
+    for card in
+        ["BSCALE= 0.5", "BSCALE   = 0.5", "bscale:0.5", "BSCALE:'0.5'", "BSCALE:.5;BSCALE:5E-1"]
+    {
         assert_eq!(image(16, card, &[2]).unwrap(), Values::F64(vec![1.0]), "{card}");
     }
     assert_eq!(column("B", 1, "TUNIT1:1/s / a rate", &[1]).unwrap().unit_text(), "1/s");
@@ -119,12 +135,16 @@ fn a_keyword_that_matters_cannot_have_two_values() {
 
 #[test]
 fn an_extension_inherits_only_if_it_says_so() {
-    let extension = |cards| table_hdu("BINTABLE", 1, &format!("TFIELDS:1;TFORM1:'B';{cards}"), &[1]);
+    let extension =
+        |cards| table_hdu("BINTABLE", 1, &format!("TFIELDS:1;TFORM1:'B';{cards}"), &[1]);
     let first = primary("MJDREF:55000;TIMESYS:'TT';EXTNAME:'FIRST'");
     let bytes = [first, extension("INHERIT:T;TIMESYS:'UTC'"), extension("INHERIT:F")].concat();
     let hdus = with_file(&bytes, |fits| Ok(fits.hdus().to_vec())).unwrap();
     let header = hdus[1].header();
-    assert_eq!((header.number("MJDREF"), header.text("TIMESYS")), (Ok(Some(55_000.0)), Some("UTC")));
+    assert_eq!(
+        (header.number("MJDREF"), header.text("TIMESYS")),
+        (Ok(Some(55_000.0)), Some("UTC"))
+    );
     assert_eq!((hdus[1].name(), hdus[2].header().get("MJDREF")), ("", None));
 }
 
@@ -135,7 +155,11 @@ fn long_and_wide_tables_are_read_in_pieces() {
         let rows: Vec<u8> = (0..n_rows).flat_map(row).collect();
         let cards = format!("TFIELDS:3;TFORM1:'{padding}B';TFORM2:'J';TTYPE3:'down';TFORM3:'J'");
         let bytes = [primary(""), table_hdu("BINTABLE", padding + 8, &cards, &rows)].concat();
-        let read = with_file(&bytes, |fits| fits.read_rows(&fits.hdus()[1], "down", 1..n_rows as usize));
-        assert_eq!(read.unwrap().values(), &Values::I32((1..n_rows as i32).map(|row| -row).collect()));
+        let read =
+            with_file(&bytes, |fits| fits.read_rows(&fits.hdus()[1], "down", 1..n_rows as usize));
+        assert_eq!(
+            read.unwrap().values(),
+            &Values::I32((1..n_rows as i32).map(|row| -row).collect())
+        );
     }
 }

@@ -80,7 +80,10 @@ fn compressed_tables() {
         let lists = each(&|value| (0..value % 7 * 9).collect());
         assert!(numbers("ints") == lists && numbers("floats") == lists, "{name}");
         let texts = fits.read_rows(hdu, "text", 399..401).unwrap();
-        assert_eq!(texts.values(), &Values::Text(values[399..401].iter().map(i64::to_string).collect()));
+        assert_eq!(
+            texts.values(),
+            &Values::Text(values[399..401].iter().map(i64::to_string).collect())
+        );
     }
 }
 
@@ -93,7 +96,9 @@ fn damaged_and_unknown_tiles_are_named() {
             tile.len()
         );
         let data = [&stored(32, &[tile.len() as i64, 0]), tile].concat();
-        with_file(&[primary(""), hdu(&table, &data)].concat(), |fits| fits.read_image(&fits.hdus()[1]))
+        with_file(&[primary(""), hdu(&table, &data)].concat(), |fits| {
+            fits.read_image(&fits.hdus()[1])
+        })
     };
     let rice = "ZCMPTYPE:'RICE_1';ZNAME1:'BLOCKSIZE'";
     let sound = format!("ZNAXIS1:2;{rice};ZVAL1:32");
@@ -101,7 +106,10 @@ fn damaged_and_unknown_tiles_are_named() {
     assert_refused(read(&sound, &[0, 0, 0, 7, 8]), &["HDU 1", "tile is damaged"]);
     assert_refused(read(&format!("{sound};ZTILE1:0"), &[0]), &["ZTILE1"]);
     assert_refused(read(&format!("ZNAXIS1:2;{rice};ZVAL1:0"), &[0]), &["ZVAL1"]);
-    assert_refused(read(&format!("ZNAXIS1:2000000000;{rice};ZVAL1:32"), &[0]), &["--max-decompressed"]);
+    assert_refused(
+        read(&format!("ZNAXIS1:2000000000;{rice};ZVAL1:32"), &[0]),
+        &["--max-decompressed"],
+    );
     for algorithm in ["BZIP2_1", "ZSTD"] {
         assert_refused(read(&format!("ZNAXIS1:2;ZCMPTYPE:'{algorithm}'"), &[0]), &["ZCMPTYPE"]);
     }
