@@ -158,8 +158,8 @@ fn bad_input_names_its_line_and_column() {
         assert_refused(read(format!("{head}{row}\n")), words);
     }
     assert_refused(
-        read("e_ref [cm],dnde [cm-2 s-1 TeV-1]\n1,1\n"),
-        &["column e_ref", "'cm'", "TeV"],
+        read("e_ref [cm2],dnde [cm-2 s-1 TeV-1]\n1,1\n"),
+        &["column e_ref", "'cm2'", "TeV"],
     );
     assert_refused(read("e_ref [TeV],dnde\n1,1\n"), &["column dnde", "no unit", "--unit"]);
     assert_refused(

@@ -2,6 +2,7 @@
 
 mod convert;
 mod files;
+mod keywords;
 mod limits;
 mod maps;
 mod plots;

@@ -31,6 +31,29 @@ impl ParseQuantity for Angle {
     }
 }
 
+/// How a photon's energy in TeV follows from its frequency or wavelength in this unit: `E = hν =
+/// hc/λ`. `None` for any other unit.
+pub(crate) fn photon_energy_tev(unit: &Unit) -> Option<impl Fn(f64) -> f64 + use<>> {
+    // Both are exact in the SI.
+    const PLANCK_TEV_S: f64 = 6.626_070_15e-34 / 1.602_176_634e-7;
+    const LIGHT_M_PER_S: f64 = 299_792_458.0;
+    let (factor, is_wavelength) = match ["Hz", "m"].map(|base| unit.factor_to(&Unit::known(base))) {
+        [Ok(hertz), _] => (PLANCK_TEV_S * hertz, false),
+        [_, Ok(metres)] => (PLANCK_TEV_S * LIGHT_M_PER_S / metres, true),
+        _ => return None,
+    };
+    Some(move |value: f64| if is_wavelength { factor / value } else { factor * value })
+}
+
+/// As [`Energy::parse`], and also from a frequency or a wavelength.
+pub(crate) fn parse_photon_energy(text: &str) -> Result<Energy> {
+    let converted = || {
+        let (number, unit) = leading_number(text.trim())?;
+        Some(Energy::from_tev(photon_energy_tev(&unit.parse().ok()?)?(number)))
+    };
+    converted().map_or_else(|| Energy::parse(text), Ok)
+}
+
 fn value_in(text: &str, target: &'static str, kind: &str, examples: &str) -> Result<f64> {
     let refuse =
         |why: &str| error!(Unit, "'{text}' is not {kind}: {why}"; "write it like {examples}");

@@ -21,6 +21,8 @@ const TIME: Dimension = [0, 1, 0, 0, 0, 0, 0, 0];
 const FREQUENCY: Dimension = [0, -1, 0, 0, 0, 0, 0, 0];
 const ENERGY: Dimension = [0, 0, 1, 0, 0, 0, 0, 0];
 const ANGLE: Dimension = [0, 0, 0, 1, 0, 0, 0, 0];
+const POWER: Dimension = [0, -1, 1, 0, 0, 0, 0, 0];
+const FLUX_DENSITY: Dimension = [-2, 0, 1, 0, 0, 0, 0, 0];
 const CRAB: Dimension = [0, 0, 0, 0, 0, 1, 0, 0];
 
 /// A joule is this many 1e19 eV, exactly.
@@ -50,16 +52,24 @@ static SYMBOLS: &[Symbol] = &[
     symbol("EeV", &[], 1.0, 18, ENERGY),
     symbol("erg", &["ergs"], JOULE, 12, ENERGY),
     symbol("J", &["joule"], JOULE, 19, ENERGY),
-    symbol("W", &["watt"], JOULE, 19, [0, -1, 1, 0, 0, 0, 0, 0]),
-    symbol("Jy", &["jansky"], JOULE, -11, [-2, 0, 1, 0, 0, 0, 0, 0]),
-    symbol("mJy", &[], JOULE, -14, [-2, 0, 1, 0, 0, 0, 0, 0]),
-    symbol("MJy", &[], JOULE, -5, [-2, 0, 1, 0, 0, 0, 0, 0]),
-    symbol("Angstrom", &["AA", "Å"], 1.0, -8, LENGTH),
+    symbol("W", &["watt"], JOULE, 19, POWER),
+    symbol("mW", &[], JOULE, 16, POWER),
+    symbol("MW", &[], JOULE, 25, POWER),
+    symbol("nW", &[], JOULE, 10, POWER),
+    symbol("Jy", &["jansky"], JOULE, -11, FLUX_DENSITY),
+    symbol("mJy", &[], JOULE, -14, FLUX_DENSITY),
+    symbol("MJy", &[], JOULE, -5, FLUX_DENSITY),
+    symbol("uJy", &["µJy", "μJy"], JOULE, -17, FLUX_DENSITY),
+    symbol("nJy", &[], JOULE, -20, FLUX_DENSITY),
+    symbol("Angstrom", &["AA", "\u{c5}", "\u{212b}", "angstroms"], 1.0, -8, LENGTH),
+    symbol("fm", &[], 1.0, -13, LENGTH),
+    symbol("pm", &[], 1.0, -10, LENGTH),
     symbol("nm", &[], 1.0, -7, LENGTH),
-    symbol("um", &["µm", "μm", "micron"], 1.0, -4, LENGTH),
+    symbol("um", &["µm", "μm", "micron", "microns"], 1.0, -4, LENGTH),
     symbol("mm", &[], 1.0, -1, LENGTH),
     symbol("cm", &[], 1.0, 0, LENGTH),
     symbol("m", &["meter", "metre", "meters", "metres"], 1.0, 2, LENGTH),
+    symbol("Mm", &[], 1.0, 8, LENGTH),
     symbol("km", &[], 1.0, 5, LENGTH),
     symbol("pc", &["parsec"], PARSEC, 18, LENGTH),
     symbol("kpc", &[], PARSEC, 21, LENGTH),
@@ -75,11 +85,17 @@ static SYMBOLS: &[Symbol] = &[
     symbol("d", &["day", "days"], 86400.0, 0, TIME),
     symbol("wk", &["week", "weeks"], 604_800.0, 0, TIME),
     symbol("yr", &["a", "year", "years"], 31_557_600.0, 0, TIME),
-    symbol("Hz", &[], 1.0, 0, FREQUENCY),
+    symbol("cy", &[], 31_557_600.0, 2, TIME),
+    symbol("Hz", &["hertz"], 1.0, 0, FREQUENCY),
     symbol("kHz", &[], 1.0, 3, FREQUENCY),
     symbol("MHz", &[], 1.0, 6, FREQUENCY),
     symbol("mHz", &[], 1.0, -3, FREQUENCY),
     symbol("GHz", &[], 1.0, 9, FREQUENCY),
+    symbol("THz", &[], 1.0, 12, FREQUENCY),
+    symbol("PHz", &[], 1.0, 15, FREQUENCY),
+    symbol("EHz", &[], 1.0, 18, FREQUENCY),
+    symbol("ZHz", &[], 1.0, 21, FREQUENCY),
+    symbol("YHz", &[], 1.0, 24, FREQUENCY),
     symbol("rad", &["radian", "radians"], 1.0, 0, ANGLE),
     symbol("mrad", &[], 1.0, -3, ANGLE),
     symbol("deg", &["degree", "degrees", "°"], PI / 180.0, 0, ANGLE),

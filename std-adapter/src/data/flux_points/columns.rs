@@ -1,9 +1,8 @@
 //! Giving a table's known columns their usual names, types and units, and checking them.
 
-use super::names::{CRAB, DISTANCES, ENERGIES, TIMES};
+use super::names::{DISTANCES, ENERGIES, TIMES};
 use super::{Estimate, Quantity, SedType};
 use crate::base::error::error;
-use crate::base::unit::Unit;
 use crate::files::table::{Cell, Column, Table, Values};
 use crate::files::text::number;
 use crate::files::text::options::RowPlaces;
@@ -13,12 +12,12 @@ const LOGLIKES: [&str; 3] = ["loglike", "loglike_null", "dloglike_scan"];
 const TIME_BINS: [&str; 3] = ["time_bin_start", "time_bin_end", "time_bin_size"];
 
 /// The SED type of a column like `dnde_min`, an end of an error bar.
-fn interval_end(name: &str) -> Option<SedType> {
+pub(super) fn interval_end(name: &str) -> Option<SedType> {
     name.strip_suffix("_min").or(name.strip_suffix("_max"))?.parse().ok()
 }
 
 /// The unit that a column of numbers is kept in; `None` if it is not ours to convert.
-fn usual_unit(name: &str) -> Option<&'static str> {
+pub(super) fn usual_unit(name: &str) -> Option<&'static str> {
     match Quantity::named(name) {
         Some(quantity) => quantity.sed_type().map(SedType::unit),
         None if ENERGIES.contains(&name) => Some("TeV"),
@@ -101,49 +100,6 @@ fn flags(column: &Column, places: &RowPlaces) -> Result<Column> {
     Ok(column.with_elements(values)?.with_missing(flags.iter().map(Option::is_none).collect()))
 }
 
-/// Converts energies, fluxes and distances. An error or an edge without a unit has that of its
-/// value. If no column has one, as in the CSV that gammakit prints, the usual units are assumed.
-pub(super) fn with_usual_units(table: Table, warnings: &mut Vec<Warning>) -> Result<Table> {
-    let family = |name: &str| {
-        let sed_type = Quantity::named(name).and_then(Quantity::sed_type).or(interval_end(name));
-        (usual_unit(name), sed_type, name.starts_with("ref_"))
-    };
-    let dimensional =
-        |column: &&Column| usual_unit(column.name()).is_some_and(|unit| !unit.is_empty());
-    let stated: Vec<_> = table
-        .columns()
-        .iter()
-        .filter(|column| dimensional(column) && !column.unit_text().trim().is_empty())
-        .map(|column| (family(column.name()), column.unit_text().to_owned()))
-        .collect();
-    let mut assumed = Vec::new();
-    let table = table.try_map(|column| {
-        let Some(usual) = usual_unit(column.name()) else { return Ok(column) };
-        if usual.is_empty() || !column.unit_text().trim().is_empty() {
-            return converted(column, usual);
-        }
-        match stated.iter().find(|(other, _)| *other == family(column.name())) {
-            Some((_, unit)) => converted(column.with_unit(unit), usual),
-            None if is_blank(&column) => converted(column.with_unit(usual), usual),
-            None if stated.is_empty() => {
-                if !assumed.iter().any(|(_, unit)| *unit == usual) {
-                    assumed.push((column.name().to_owned(), usual));
-                }
-                converted(column.with_unit(usual), usual)
-            }
-            None => Err(column.located(error!(Unit, "it has no unit";
-                "give it one in the header, like '{0} [{usual}]', or by flag (--unit '{0}={usual}')", column.name()))),
-        }
-    })?;
-    if !assumed.is_empty() {
-        let list: Vec<_> = assumed.iter().map(|(name, unit)| format!("{name} in {unit}")).collect();
-        let doubt = error!(Unit, "the table states no units, so it is taken to have {}", list.join(" and ");
-            "state them in the header, like 'e_ref [GeV]', or by flag (--unit)");
-        warnings.push(doubt.into());
-    }
-    Ok(table)
-}
-
 /// Warns of columns that are named almost like an error or a limit, and so are not used as one.
 pub(super) fn near_misses(table: &Table, sed_type: SedType) -> impl Iterator<Item = Warning> {
     const MEANT: [(&str, &[&str]); 4] = [
@@ -169,45 +125,44 @@ pub(super) fn is_blank(column: &Column) -> bool {
     (0..column.values().len()).all(|index| column.cell(index) == Cell::Missing)
 }
 
-fn converted(column: Column, usual: &'static str) -> Result<Column> {
-    let is_flux = !["", "TeV", "deg"].contains(&usual) && !column.name().starts_with("ref_");
-    let is_crab = column.unit()?.is_some_and(|stated| stated.is_convertible_to(&Unit::known(CRAB)));
-    let unit = if is_flux && is_crab { CRAB } else { usual };
-    let factor = column.factor_to(&Unit::known(unit)).map_err(|error| {
-        let stated = column.unit().ok().flatten().filter(|_| is_flux);
-        let fits = |of: &&SedType| {
-            stated.as_ref().is_some_and(|stated| stated.is_convertible_to(&Unit::known(of.unit())))
-        };
-        match SedType::ALL.iter().find(fits).filter(|of| of.is_differential()) {
-            Some(of) => error
-                .with_remedy(format!("if it holds {of}, say so (--column {of}={})", column.name())),
-            None => error,
-        }
-    })?;
-    if factor == 1.0 && matches!(column.values(), Values::F32(_) | Values::F64(_)) {
-        return Ok(column.with_unit(unit));
+/// The type that was asked for; or else `SED_TYPE`, unless that is stale; or else the first that
+/// has a column of values, or of limits.
+pub(super) fn sed_type_of(
+    table: &Table,
+    asked: Option<SedType>,
+    warnings: &mut Vec<Warning>,
+) -> Result<SedType> {
+    let column = |of, estimate| table.column(&Quantity::Sed(of, estimate).to_string());
+    let first_among = |types: &[SedType], counts: &dyn Fn(&Column) -> bool| {
+        let with =
+            |estimate| types.iter().copied().find(|&of| column(of, estimate).is_some_and(counts));
+        with(Estimate::Value).or_else(|| with(Estimate::Ul))
+    };
+    let (filled, present) = (|column: &Column| !is_blank(column), |_: &Column| true);
+    if let Some(asked) = asked {
+        return first_among(&[asked], &present).ok_or_else(|| lacking(table, asked.column()));
     }
-    // Dividing by 1000 is exact where multiplying by 0.001 is not.
-    let divisor = factor.recip().round();
-    let divides = divisor < 1e22 && (divisor * factor - 1.0).abs() < 1e-14;
-    let scaled = |value: f64| if divides { value / divisor } else { value * factor };
-    let values: Vec<f64> = column.to_f64()?.into_iter().map(scaled).collect();
-    Ok(column.with_elements(values)?.with_unit(unit))
-}
 
-/// The stated type, or the first that has a column of values, or else of limits.
-pub(super) fn sed_type_of(table: &Table, stated: Option<SedType>) -> Result<SedType> {
-    let has =
-        |sed_type, estimate| table.column(&Quantity::Sed(sed_type, estimate).to_string()).is_some();
+    let label = table.meta().string("SED_TYPE")?;
+    let labelled: Option<SedType> = label.and_then(|label| label.parse().ok());
     let has_reference =
         SedType::ALL.iter().any(|&of| table.column(&Quantity::Reference(of).to_string()).is_some());
-    let mut candidates = stated.map_or(SedType::ALL.to_vec(), |stated| vec![stated]);
+    let mut all = SedType::ALL;
     // Norms without a reference say less than any flux beside them.
-    candidates.sort_by_key(|&candidate| candidate == SedType::Likelihood && !has_reference);
-    let with = |estimate| candidates.iter().copied().find(|&candidate| has(candidate, estimate));
-    with(Estimate::Value).or_else(|| with(Estimate::Ul)).ok_or_else(|| {
-        lacking(table, stated.map_or("dnde, e2dnde, flux, eflux or norm", SedType::column))
-    })
+    all.sort_by_key(|&candidate| candidate == SedType::Likelihood && !has_reference);
+    let found = first_among(labelled.as_slice(), &filled)
+        .or_else(|| first_among(&all, &filled))
+        .or_else(|| first_among(labelled.as_slice(), &present))
+        .or_else(|| first_among(&all, &present))
+        .ok_or_else(|| {
+            lacking(table, labelled.map_or("dnde, e2dnde, flux, eflux or norm", SedType::column))
+        })?;
+    if let Some(label) = label.filter(|_| labelled != Some(found)) {
+        let doubt = error!(Mismatch, "SED_TYPE is '{label:.60}', but the values are {found}, and are read as that";
+            "correct it, or name the type (--input-sed-type)");
+        warnings.push(doubt.into());
+    }
+    Ok(found)
 }
 
 pub(super) fn lacking(table: &Table, wanted: &str) -> Error {

@@ -1,12 +1,13 @@
 //! The layouts of a table of points: a row for each point, or one for each time or distance.
 
+use super::clock::seconds_between;
 use super::names::{DISTANCES, ENERGIES, TIMES};
 use super::{Estimate, FluxPoints, Quantity, SedType};
 use crate::base::error::error;
 use crate::base::instant::TimeScale;
 use crate::files::table::{Column, Table};
 use crate::files::text::options::RowPlaces;
-use crate::{Duration, Error, Result, Warning};
+use crate::{Error, Result, Warning};
 
 /// The layout of a table of points. It parses from Gammapy's name for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +84,8 @@ impl FluxPoints {
             PointsFormat::BinnedTimeSeries => {
                 needs(self.is_light_curve(), "times")?;
                 let (starts, stops) = (self.mjd_edge("time_min"), self.mjd_edge("time_max"));
-                let size = |(start, stop): (&f64, f64)| Duration::from_days(stop - start).seconds();
+                let size =
+                    |(&start, stop): (&f64, f64)| seconds_between(start, stop, self.time_scale);
                 let sizes: Vec<f64> = starts.iter().zip(stops).map(size).collect();
                 table.retain(|name| !["time_min", "time_max", "time_bin_size"].contains(&name));
                 let bins = [

@@ -3,7 +3,7 @@
 use super::{Confidence, Estimate, FluxPoints, Quantity, ReadOptions, SedType};
 use crate::base::error::error;
 use crate::base::instant::Time;
-use crate::files::table::{Column, Meta, Table};
+use crate::files::table::{Column, Meta, Table, Value};
 use crate::geometry::axis::{AnyAxis, MapAxes};
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::Gti;
@@ -32,10 +32,8 @@ impl<G: Geom> FluxMaps<G> {
         Self::build(maps.into_iter().collect(), None)
     }
 
-    pub(super) fn build(
-        maps: Vec<(Quantity, Map<G, f64>)>,
-        sed_type: Option<SedType>,
-    ) -> Result<Self> {
+    /// `label` is a file's `SED_TYPE`.
+    pub(super) fn build(maps: Vec<(Quantity, Map<G, f64>)>, label: Option<Value>) -> Result<Self> {
         let main = maps.iter().find(|(quantity, _)| matches!(quantity, Quantity::Sed(..)));
         let geom = main.map(|(_, map)| map.geom().clone()).ok_or_else(
             || error!(Missing, "there is no map of fluxes"; "give one of dnde, e2dnde, flux, eflux or norm"),
@@ -64,7 +62,7 @@ impl<G: Geom> FluxMaps<G> {
         // A stand-in for the energies, which the axes give below.
         let options =
             ReadOptions::new().with_e_min(Energy::from_tev(1.0)).with_e_max(Energy::from_tev(1.0));
-        let options = sed_type.into_iter().fold(options, ReadOptions::with_sed_type);
+        label.into_iter().for_each(|label| table.meta_mut().set("SED_TYPE", label));
         let mut points = FluxPoints::from_table_with(table, &options)?;
         let n_pixels = points.len() / geom.axes().n_planes();
         for (index, axis) in geom.axes().iter().enumerate() {

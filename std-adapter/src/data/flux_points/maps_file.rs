@@ -2,8 +2,8 @@
 
 use super::stored_meta::{model_entry, take_model};
 use super::{FluxMaps, Quantity, SedType};
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, FitsWriter, Hdu, HduKind};
+use crate::files::input::local_file;
 use crate::files::table::Meta;
 use crate::geometry::time::Gti;
 use crate::map::{self, Geom, MapFile, MapFormat};
@@ -29,9 +29,7 @@ impl<G: Geom> FluxMaps<G> {
     pub fn from_fits(fits: &FitsReader) -> Result<Self> {
         let read = || {
             let mut meta = fits.hdus().first().map(Hdu::meta).unwrap_or_default();
-            let stated = meta.remove("SED_TYPE");
-            let sed_type =
-                stated.as_ref().and_then(|value| value.as_str()).map(str::parse).transpose()?;
+            let label = meta.remove("SED_TYPE");
             let mut maps = Vec::new();
             for hdu in fits.hdus() {
                 if let Ok(quantity) = hdu.name().parse::<Quantity>() {
@@ -40,7 +38,7 @@ impl<G: Geom> FluxMaps<G> {
                 }
             }
             let doubts: Vec<_> = maps.iter().flat_map(|(_, map)| map.warnings().to_vec()).collect();
-            let mut maps = Self::build(maps, sed_type)?.with_gti(Gti::from_fits(fits)?);
+            let mut maps = Self::build(maps, label)?.with_gti(Gti::from_fits(fits)?);
             maps.points.warnings.extend(doubts);
             let (named, held) = (meta.remove("MODEL"), take_model(&mut meta)?);
             let named =
@@ -130,9 +128,12 @@ fn model_beside(path: &Path) -> PathBuf {
 /// Gammapy stores the path as it was typed, so a file of that name beside the maps goes first.
 fn read_model(maps: &Path, named: &str) -> Result<SkyModel> {
     let beside = maps.with_file_name(Path::new(named).file_name().unwrap_or_default());
-    let path = [beside, named.into()].into_iter().find(|path| path.is_file()).ok_or_else(|| {
-        error!(Missing, "the model file {named} is not there"; "put it beside the maps, or give the model (--model)")
-            .in_file(maps)
-    })?;
+    let path = match [beside, named.into()].into_iter().find(|path| path.is_file()) {
+        Some(path) => path,
+        None => local_file(maps.parent().unwrap_or(Path::new("")), named).map_err(|error| {
+            let remedy = "put the model file beside the maps, or give the model (--model)";
+            error.with_remedy(remedy).in_file(maps)
+        })?,
+    };
     Models::read(path)?.source(Some("0")).cloned()
 }

@@ -36,6 +36,7 @@ mod select;
 mod stored_meta;
 mod summary;
 mod times;
+mod units;
 mod write;
 
 pub use confidence::Confidence;

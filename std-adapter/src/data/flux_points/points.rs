@@ -234,7 +234,7 @@ impl FluxPoints {
     }
 
     pub(super) fn meta_number(&self, key: &str) -> Option<f64> {
-        self.meta().get(key)?.as_f64().filter(|number| number.is_finite())
+        self.meta().number(key).ok()?.filter(|number| number.is_finite())
     }
 
     /// The same points with other rows.

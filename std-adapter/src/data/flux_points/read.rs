@@ -1,15 +1,15 @@
 //! Flux points from a file or a table.
 
-use super::clock::Clock;
+use super::clock::{Clock, inherit_from_primary};
 use super::columns;
 use super::names::ENERGIES;
-use super::points::in_rows;
+use super::points::{THRESHOLD_KEY, in_rows};
 use super::stored_meta::{take_gti, take_model};
-use super::{Estimate, FluxPoints, PointsAxis, PointsFormat, Quantity, SedType, format};
+use super::{Estimate, FluxPoints, PointsAxis, PointsFormat, Quantity, SedType, format, units};
 use crate::base::error::error;
 use crate::base::instant::{DateOrder, TimeScale};
-use crate::base::unit::ParseQuantity;
-use crate::files::table::{Cell, Column, Table};
+use crate::base::unit::parse_photon_energy;
+use crate::files::table::{Cell, Column, Table, Value, column_keyword, flow};
 use crate::files::table_file::Source;
 use crate::files::text::options::{self, RowPlaces};
 use crate::geometry::time::Gti;
@@ -79,8 +79,11 @@ impl FluxPoints {
     /// As [`read`](Self::read), with options.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
-        let Source { table, places, fits } =
+        let Source { mut table, places, fits } =
             Source::read(path, &options.table, Some("FLUXPOINTS"))?;
+        if let Some(primary) = fits.as_ref().and_then(|fits| fits.hdus().first()) {
+            inherit_from_primary(&mut table, primary.header());
+        }
         let mut points =
             Self::build(table, places, options).map_err(|error| error.in_file(path))?;
         if let Some(fits) = fits {
@@ -105,20 +108,16 @@ impl FluxPoints {
     fn build(table: Table, places: RowPlaces, options: &ReadOptions) -> Result<Self> {
         let mut warnings = Vec::new();
         let mut table = columns::with_usual_names(table)?;
-        let stated = match table.meta().text("SED_TYPE").filter(|_| options.sed_type.is_none()) {
-            Some(name) => Some(name.parse().map_err(|error: crate::Error| error.at("SED_TYPE"))?),
-            None => options.sed_type,
-        };
-        let sed_type = columns::sed_type_of(&table, stated)?;
+        let sed_type = columns::sed_type_of(&table, options.sed_type, &mut warnings)?;
         table.meta_mut().remove("SED_TYPE");
         let (reference_model, gti) = (take_model(table.meta_mut())?, take_gti(table.meta_mut())?);
         let table = columns::with_usual_types(table, &places)?;
-        let table = columns::with_usual_units(table, &mut warnings)?;
+        let table = units::with_usual_units(table, &mut warnings)?;
         let clock = Clock::new(&table, options.time_scale, options.date_order, &places)?;
         let (table, time_scale) = (clock.convert(table, &mut warnings)?, clock.scale);
         let table = without_column_keywords(table);
         let (mut table, places) = format::flattened(table, sed_type, places)?;
-        fill_edges(&mut table, options.edges)?;
+        fill_edges(&mut table, options.edges, &mut warnings)?;
         columns::add_errors(&mut table, sed_type)?;
         columns::add_stats(&mut table)?;
         columns::check_rows(&table, &places)?;
@@ -184,31 +183,56 @@ impl FluxPoints {
         }
         doubts.extend(columns::near_misses(&self.table, self.sed_type));
         doubts.extend(self.level_warning());
+        doubts.extend(self.energies_astray());
+        doubts.extend(self.unreadable_levels());
         doubts
+    }
+
+    /// An `e_ref` far outside its bin usually has the wrong unit.
+    fn energies_astray(&self) -> Option<Warning> {
+        const ROUNDING: f64 = 1.1;
+        if !self.stores("e_ref") {
+            return None;
+        }
+        let [e_ref, e_min, e_max] = ENERGIES.map(|name| self.numbers(name));
+        let is_astray =
+            |&row: &usize| e_ref[row] * ROUNDING < e_min[row] || e_ref[row] > e_max[row] * ROUNDING;
+        let doubt = error!(Mismatch, "e_ref lies outside its bin, and is kept as it is";
+            "check the units of e_ref, e_min and e_max");
+        in_rows((0..self.len()).filter(is_astray), doubt)
+    }
+
+    fn unreadable_levels(&self) -> impl Iterator<Item = Warning> {
+        let keys = ["n_sigma", "n_sigma_ul", "UL_DTS", "UL_SIDES", THRESHOLD_KEY];
+        let unreadable = keys.into_iter().filter_map(|key| self.meta().number(key).err());
+        unreadable.map(|error| error.with_remedy("it is not used until it is one number").into())
     }
 }
 
-/// Drops what a FITS header says of its columns by their position, and Astropy's description of
-/// them. Neither would fit the columns that are written.
+/// Drops what a header says of its columns by their position, which would not fit those that are
+/// written.
 fn without_column_keywords(mut table: Table) -> Table {
-    let meta = table.meta_mut();
-    meta.retain(|key| !["TCTYP", "TCUNI", "TRPOS"].iter().any(|stem| key.starts_with(stem)));
-    if let Some(lines) = meta.get("COMMENT").and_then(|comments| comments.as_list()) {
-        let find = |mark| {
-            lines.iter().position(|line| line.as_str().is_some_and(|text| text.contains(mark)))
-        };
-        let block = find("BEGIN-ASTROPY-SERIALIZED").zip(find("END-ASTROPY-SERIALIZED"));
-        if let Some((first, last)) = block.filter(|(first, last)| first < last) {
-            meta.set("COMMENT", [&lines[..first], &lines[last + 1..]].concat());
-        }
-    }
+    table.meta_mut().retain(|key| column_keyword(key).is_none());
     table
 }
 
 /// Gives the rows without an edge the stated one, or one from metadata like `e_min: 200 GeV`.
-fn fill_edges(table: &mut Table, stated: [Option<Energy>; 2]) -> Result<()> {
+fn fill_edges(
+    table: &mut Table,
+    stated: [Option<Energy>; 2],
+    warnings: &mut Vec<Warning>,
+) -> Result<()> {
     for (name, stated) in ENERGIES[1..].iter().zip(stated) {
-        let in_meta = table.meta().text(name).and_then(|text| Energy::parse(text).ok());
+        let spelled = table.meta().get(name).filter(|value| **value != Value::Null);
+        let spelled =
+            spelled.map(|value| value.as_str().map_or_else(|| flow(value), str::to_owned));
+        let in_meta = match spelled.as_deref().map(parse_photon_energy) {
+            Some(Err(error)) if stated.is_none() && table.column(name).is_none() => {
+                warnings.push(error.at(format_args!("the metadata's {name} is not used")).into());
+                None
+            }
+            parsed => parsed.and_then(Result::ok),
+        };
         if let Some(edge) = stated.or(in_meta) {
             let column = table.column(name).filter(|column| column.is_scalar());
             let edges =

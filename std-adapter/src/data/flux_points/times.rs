@@ -1,9 +1,10 @@
 //! The times of a light curve, as Modified Julian Dates.
 
 use super::FluxPoints;
+use super::clock::on_scale;
 use super::names::{PointsAxis, TIMES};
 use crate::base::error::error;
-use crate::base::instant::{Time, TimeScale};
+use crate::base::instant::TimeScale;
 use crate::files::table::{Column, Meta};
 use crate::{Duration, Result};
 
@@ -12,10 +13,7 @@ impl FluxPoints {
     pub fn to_time_scale(mut self, scale: TimeScale) -> Self {
         for name in TIMES.into_iter().filter(|_| scale != self.time_scale) {
             if let Some(column) = self.table.column(name) {
-                let moved = |mjd| {
-                    Time::from_mjd(mjd, self.time_scale)
-                        .map_or(mjd, |time| time.to_scale(scale).mjd())
-                };
+                let moved = |mjd| on_scale(mjd, self.time_scale, scale);
                 let mjds: Vec<f64> = self.numbers(name).into_iter().map(moved).collect();
                 self.table.set(column.with_values(mjds));
             }

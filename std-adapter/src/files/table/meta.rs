@@ -290,3 +290,15 @@ pub(crate) fn scalar(text: &str) -> String {
     };
     format!("\"{}\"", text.chars().map(escaped).collect::<String>())
 }
+
+/// The stem and the column, from 1, of a FITS keyword that describes a column by its position and
+/// stays in a table's metadata.
+pub(crate) fn column_keyword(key: &str) -> Option<(&str, usize)> {
+    const STEMS: [&str; 12] = [
+        "TCTYP", "TCUNI", "TCRVL", "TCRPX", "TCDLT", "TCROT", "TRPOS", "TLMIN", "TLMAX", "TDMIN",
+        "TDMAX", "CREF",
+    ];
+    let stem = key.trim_end_matches(|c: char| c.is_ascii_digit());
+    let number = key[stem.len()..].parse().ok().filter(|&number| number > 0)?;
+    STEMS.contains(&stem).then_some((stem, number))
+}

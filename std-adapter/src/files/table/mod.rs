@@ -7,7 +7,7 @@ mod values;
 
 pub use column::Column;
 pub use meta::{Meta, Value};
-pub(crate) use meta::{flow, scalar};
+pub(crate) use meta::{column_keyword, flow, scalar};
 pub use values::{Cell, Values};
 
 use crate::Result;

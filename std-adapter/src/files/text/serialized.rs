@@ -6,7 +6,7 @@
 use super::{time_formats, yaml};
 use crate::Result;
 use crate::base::error::error;
-use crate::files::table::{Cell, Column, Meta, Table, Value};
+use crate::files::table::{Cell, Column, Meta, Table, Value, column_keyword};
 use std::collections::HashMap;
 
 const OBJECTS: &str = "__serialized_columns__";
@@ -14,11 +14,6 @@ const FIRST_COMMENT: &str = "--BEGIN-ASTROPY-SERIALIZED-COLUMNS--";
 const LAST_COMMENT: &str = "--END-ASTROPY-SERIALIZED-COLUMNS--";
 /// Astropy cuts a longer line after so many characters, and ends the card with a backslash.
 const COMMENT_WIDTH: usize = 70;
-/// The FITS keywords that end in the number of a column, and stay in a table's metadata.
-const COLUMN_KEYWORDS: [&str; 12] = [
-    "TCTYP", "TCUNI", "TCRVL", "TCRPX", "TCDLT", "TCROT", "TRPOS", "TLMIN", "TLMAX", "TDMIN",
-    "TDMAX", "CREF",
-];
 
 /// A mapping, or YAML's ordered one: a list of mappings. Of two with one key, the last holds.
 pub(super) fn ordered_map(value: Option<&Value>) -> Meta {
@@ -206,12 +201,9 @@ impl Parts {
             Some(self.slots[..=slot].iter().flatten().count())
         };
         let entries = meta.iter().filter_map(|(key, value)| {
-            let stem = key.trim_end_matches(|c: char| c.is_ascii_digit());
-            let key = match key[stem.len()..].parse::<usize>() {
-                Ok(number @ 1..) if COLUMN_KEYWORDS.contains(&stem) => {
-                    format!("{stem}{}", new_number(number - 1)?)
-                }
-                _ => key.to_owned(),
+            let key = match column_keyword(key) {
+                Some((stem, number)) => format!("{stem}{}", new_number(number - 1)?),
+                None => key.to_owned(),
             };
             Some((key, value.clone()))
         });
