@@ -122,3 +122,16 @@ fn a_leap_second_is_an_instant_like_any_other() {
     let written = binned.to_table(&WriteOptions::new().with_format(PointsFormat::BinnedTimeSeries));
     assert_close(column(&written.unwrap(), "time_bin_size")[0], 86_401.0, 1e-9);
 }
+
+#[test]
+fn points_open_without_the_table_that_their_model_names() {
+    let spectral = Meta::new()
+        .with("type", "EBLAbsorptionNormSpectralModel")
+        .with("filename", "$NOT_SET/ebl.fits");
+    let source =
+        Meta::new().with("name", "blazar").with("type", "SkyModel").with("spectral", spectral);
+    let model = Meta::new().with("components", vec![source]);
+    let points = with_meta("time,flux [Crab]\n58000,1", &[("REFMODEL", model.into())]).unwrap();
+    assert!(points.reference_model().is_none() && points.meta().get("REFMODEL").is_some());
+    assert!(warnings(&points).contains("REFMODEL is not used"));
+}

@@ -1,7 +1,7 @@
 //! The flags that say how to read a file of flux points.
 
 use crate::parse::{self, Parsed};
-use crate::report::say;
+use crate::report::{say, warn};
 use clap::{Args, ValueEnum};
 use gammakit::fits::FitsReader;
 use gammakit::flux_points::{CrabSpectrum, FluxMaps, FluxPoints, ReadOptions, SedType};
@@ -147,7 +147,7 @@ impl InputArgs {
         match crab.to_string_lossy().parse::<CrabSpectrum>() {
             Ok(named) => points.with_crab_spectrum(&named),
             Err(_) if crab.exists() => {
-                points.with_crab_spectrum(read_model(crab, None)?.spectral())
+                points.with_crab_spectrum(&read_model(crab, None)?.total_spectrum()?)
             }
             Err(unknown) => return Err(unknown),
         }
@@ -218,5 +218,7 @@ impl InputArgs {
 
 /// One source of a model file.
 pub fn read_model(path: &Path, source: Option<&str>) -> Result<SkyModel> {
-    Models::read(path)?.source(source).cloned()
+    let model = Models::read(path)?.source(source)?.clone();
+    warn(model.warnings());
+    Ok(model)
 }

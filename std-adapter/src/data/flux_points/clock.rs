@@ -213,6 +213,10 @@ fn header_of(meta: &Meta, number: usize, column: &Column) -> Result<Meta> {
     apply_column_keywords(&mut header, number)?;
     if let Ok(scale) = column.unit_text().parse::<TimeScale>() {
         header.set("TIMESYS", scale.name());
+    } else if let (Ok(None), Some(scale)) = (TimeReference::scale_in(&header), meta.get("TIMESYS"))
+    {
+        // The column's type was a format, such as MJD, and no scale.
+        header.set("TIMESYS", scale.clone());
     }
     Ok(header)
 }

@@ -40,7 +40,8 @@ impl<G: Geom> FluxMaps<G> {
             let doubts: Vec<_> = maps.iter().flat_map(|(_, map)| map.warnings().to_vec()).collect();
             let mut maps = Self::build(maps, label)?.with_gti(Gti::from_fits(fits)?);
             maps.points.warnings.extend(doubts);
-            let (named, held) = (meta.remove("MODEL"), take_model(&mut meta)?);
+            let held = take_model(&mut meta, &mut maps.points.warnings);
+            let named = meta.remove("MODEL");
             let named =
                 named.as_ref().and_then(|value| value.as_str()).filter(|name| !name.is_empty());
             match (held, named.map(|name| read_model(fits.path(), name))) {

@@ -16,6 +16,8 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+// In order of use: `quantity` and `names`; the steps of reading a table (`columns`, `units`, `clock`);
+// the stored `points`; what follows from them; files; and last the maps.
 mod clock;
 mod columns;
 mod confidence;

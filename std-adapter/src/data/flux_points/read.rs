@@ -110,7 +110,8 @@ impl FluxPoints {
         let mut table = columns::with_usual_names(table)?;
         let sed_type = columns::sed_type_of(&table, options.sed_type, &mut warnings)?;
         table.meta_mut().remove("SED_TYPE");
-        let (reference_model, gti) = (take_model(table.meta_mut())?, take_gti(table.meta_mut())?);
+        let reference_model = take_model(table.meta_mut(), &mut warnings);
+        let gti = take_gti(table.meta_mut())?;
         let table = columns::with_usual_types(table, &places)?;
         let table = units::with_usual_units(table, &mut warnings)?;
         let clock = Clock::new(&table, options.time_scale, options.date_order, &places)?;

@@ -101,7 +101,7 @@ impl FluxPoints {
         let is_stored = |of: SedType| self.stores(Quantity::Reference(of));
         match &self.reference_model {
             _ if SedType::ALL.into_iter().any(is_stored) => self.reference(sed_type),
-            Some(model) => self.model_fluxes(model.spectral(), sed_type),
+            Some(model) => self.model_fluxes(&model.total_spectrum()?, sed_type),
             None if sed_type == self.sed_type && sed_type == SedType::Likelihood => {
                 self.reference(sed_type)
             }
@@ -114,8 +114,10 @@ impl FluxPoints {
 
     /// The reference model's spectrum, or a power law of index 2.
     pub(super) fn spectrum(&self) -> Result<ParametricModel> {
-        let stated = self.reference_model.as_ref().map(|model| model.spectral().clone());
-        stated.map_or_else(|| ParametricModel::power_law(2.0), Ok)
+        match &self.reference_model {
+            Some(model) => model.total_spectrum(),
+            None => ParametricModel::power_law(2.0),
+        }
     }
 
     pub(super) fn model_fluxes(

@@ -11,6 +11,7 @@ use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::files::table::{Cell, Column, Table};
 use crate::geometry::axis::AnyAxis;
+use crate::model::{ParametricModel, SkyModel};
 use std::collections::HashMap;
 
 const FITTED: [&str; 8] =
@@ -160,8 +161,11 @@ impl FluxPoints {
             let joined = match of {
                 _ if along != PointsAxis::Energy => folded(fluxes, |first, _| first),
                 SedType::Dnde => {
+                    let model =
+                        self.reference_model.as_ref().map(SkyModel::total_spectrum).transpose()?;
                     let at = |(bin, rows): (usize, &Vec<usize>)| {
-                        self.reference_dnde_at(
+                        reference_dnde_at(
+                            model.as_ref(),
                             (lows[bin] * highs[bin]).sqrt(),
                             rows,
                             &centers,
@@ -187,26 +191,6 @@ impl FluxPoints {
             table.push(Column::from_options("counts", sums).with_shape(groups.len(), shape)?)?;
         }
         Ok(table)
-    }
-
-    /// The reference dN/dE within a new bin: along the model from the nearest point, or without
-    /// one as a power law through the two nearest.
-    fn reference_dnde_at(&self, tev: f64, rows: &[usize], e_ref: &[f64], dnde: &[f64]) -> f64 {
-        let mut rows = rows.to_vec();
-        rows.sort_by(|&a, &b| (e_ref[a] / tev).ln().abs().total_cmp(&(e_ref[b] / tev).ln().abs()));
-        let (near, far) = (rows[0], rows.iter().copied().find(|&row| e_ref[row] != e_ref[rows[0]]));
-        dnde[near]
-            * match (&self.reference_model, far) {
-                (Some(model), _) => {
-                    let at = |tev| model_flux(model.spectral(), SedType::Dnde, [tev; 3]);
-                    at(tev) / at(e_ref[near])
-                }
-                (None, Some(far)) => {
-                    let slope = (dnde[far] / dnde[near]).ln() / (e_ref[far] / e_ref[near]).ln();
-                    (tev / e_ref[near]).powf(slope)
-                }
-                (None, None) => (tev / e_ref[near]).powi(-2),
-            }
     }
 
     /// Adds each group's fit and scan, and says which have their minimum beyond the scans.
@@ -268,4 +252,30 @@ impl FluxPoints {
         table.push(scan)?;
         Ok(is_cut_off)
     }
+}
+
+/// The reference dN/dE within a new bin: along the model from the nearest point, or without
+/// one as a power law through the two nearest.
+fn reference_dnde_at(
+    model: Option<&ParametricModel>,
+    tev: f64,
+    rows: &[usize],
+    e_ref: &[f64],
+    dnde: &[f64],
+) -> f64 {
+    let mut rows = rows.to_vec();
+    rows.sort_by(|&a, &b| (e_ref[a] / tev).ln().abs().total_cmp(&(e_ref[b] / tev).ln().abs()));
+    let (near, far) = (rows[0], rows.iter().copied().find(|&row| e_ref[row] != e_ref[rows[0]]));
+    dnde[near]
+        * match (model, far) {
+            (Some(model), _) => {
+                let at = |tev| model_flux(model, SedType::Dnde, [tev; 3]);
+                at(tev) / at(e_ref[near])
+            }
+            (None, Some(far)) => {
+                let slope = (dnde[far] / dnde[near]).ln() / (e_ref[far] / e_ref[near]).ln();
+                (tev / e_ref[near]).powf(slope)
+            }
+            (None, None) => (tev / e_ref[near]).powi(-2),
+        }
 }

@@ -1,10 +1,10 @@
 //! The reference model and the good time intervals, as a file's metadata holds them.
 
-use crate::Result;
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::files::text::yaml;
 use crate::geometry::time::Gti;
 use crate::model::{Models, SkyModel};
+use crate::{Result, Warning};
 
 /// The keys under which a file holds its model's YAML, and its intervals if it has no HDU for them.
 const MODEL_KEY: &str = "REFMODEL";
@@ -31,10 +31,17 @@ pub(super) fn model_entry(model: &SkyModel) -> Result<Meta> {
     Ok(Meta::new().with(MODEL_KEY, yaml::parse(&Models::from_iter([model.clone()]).to_yaml())?))
 }
 
-pub(super) fn take_model(meta: &mut Meta) -> Result<Option<SkyModel>> {
-    let Some(entry @ Value::Map(_)) = meta.get(MODEL_KEY) else { return Ok(None) };
-    let model =
-        Models::from_yaml(&yaml::flow(entry)).and_then(|models| models.source(None).cloned());
-    meta.remove(MODEL_KEY);
-    model.map(Some).map_err(|error| error.at(MODEL_KEY))
+/// A model that cannot be read here, for want of a table that it names, stays in the metadata.
+pub(super) fn take_model(meta: &mut Meta, warnings: &mut Vec<Warning>) -> Option<SkyModel> {
+    let entry = meta.get(MODEL_KEY).filter(|entry| entry.as_map().is_some())?;
+    match Models::from_yaml(&yaml::flow(entry)).and_then(|models| models.source(None).cloned()) {
+        Ok(model) => {
+            meta.remove(MODEL_KEY);
+            Some(model)
+        }
+        Err(error) => {
+            warnings.push(error.at(format_args!("the model in {MODEL_KEY} is not used")).into());
+            None
+        }
+    }
 }

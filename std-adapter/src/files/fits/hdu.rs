@@ -7,6 +7,7 @@ use crate::files::table::{Meta, find_name};
 use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 const SIZES: [&str; 6] = ["BITPIX", "NAXIS", "PCOUNT", "TFIELDS", "THEAP", "TBCOL"];
 /// The strings that change the numbers, without the number of their axis or column.
@@ -39,6 +40,8 @@ pub struct Hdu {
     pub(super) extent: Range<u64>,
     /// Of a compressed image or table, the header of the table of its tiles.
     pub(super) tiled: Option<Meta>,
+    /// The outcome of `check_keywords`, once the data has been asked for.
+    checked: OnceLock<Result<()>>,
 }
 
 impl Hdu {
@@ -59,7 +62,7 @@ impl Hdu {
         } else {
             HduKind::Empty
         };
-        Ok(Self { index, kind, header, extent, tiled })
+        Ok(Self { index, kind, header, extent, tiled, checked: OnceLock::new() })
     }
 
     /// With `INHERIT = T`, takes the primary header's keywords that this one lacks (FITS 4.0,
@@ -85,14 +88,12 @@ impl Hdu {
     ///
     /// Other numbers are checked by whoever asks for them.
     pub(super) fn check_keywords(&self) -> Result<()> {
-        for (key, _) in self.header.iter() {
-            if MEANINGFUL_STRINGS.contains(&card::stem(key)) {
-                self.header.string(key)?;
-            } else if SIZES.contains(&card::stem(key)) {
-                self.header.integer(key)?;
-            }
-        }
-        Ok(())
+        let check = |(key, _)| match card::stem(key) {
+            stem if MEANINGFUL_STRINGS.contains(&stem) => self.header.string(key).map(drop),
+            stem if SIZES.contains(&stem) => self.header.integer(key).map(drop),
+            _ => Ok(()),
+        };
+        self.checked.get_or_init(|| self.header.iter().try_for_each(check)).clone()
     }
 
     /// The position in the file; the primary HDU is 0.

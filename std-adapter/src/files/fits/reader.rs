@@ -130,10 +130,10 @@ impl FitsReader {
             let reader = self.column_reader(hdu)?;
             let columns = (0..reader.n_columns()).map(|index| reader.read(index, 0..hdu.n_rows()));
             let table = Table::from_columns(columns.collect::<Result<Vec<_>>>()?)?;
-            let mut meta = hdu.meta();
-            match Serialized::take_from_comments(&mut meta)? {
-                Some(serialized) => serialized.restore(table.with_meta(meta)),
-                None => Ok(table.with_meta(meta)),
+            let table = table.with_meta(hdu.meta());
+            match Serialized::from_comments(hdu.header())? {
+                Some(serialized) => serialized.restore(table),
+                None => Ok(table),
             }
         })
     }
@@ -249,9 +249,7 @@ fn restored_column(
     name: &str,
     rows: &Range<usize>,
 ) -> Result<Option<Column>> {
-    let mut comments =
-        hdu.header().get("COMMENT").map(|lines| ("COMMENT", lines.clone())).into_iter().collect();
-    let Some(serialized) = Serialized::take_from_comments(&mut comments)? else { return Ok(None) };
+    let Some(serialized) = Serialized::from_comments(hdu.header())? else { return Ok(None) };
     let root = |name: &str| name.split('.').next().unwrap_or(name).to_ascii_lowercase();
     let names = hdu.column_names();
     let parts = (0..names.len()).filter(|&index| root(names[index]) == root(name));

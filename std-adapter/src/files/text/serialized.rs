@@ -37,15 +37,13 @@ impl Serialized {
         Self { objects: ordered_map(meta.remove(OBJECTS).as_ref()), entries: Vec::new() }
     }
 
-    /// Takes it out of a FITS header's comments; `None` if they have none.
-    pub fn take_from_comments(meta: &mut Meta) -> Result<Option<Self>> {
-        let lines = meta.get("COMMENT").and_then(Value::as_list).unwrap_or_default();
-        let find = |mark| lines.iter().position(|line| line.as_str().map(str::trim) == Some(mark));
-        let Some(first) = find(FIRST_COMMENT) else { return Ok(None) };
+    /// From a FITS header's comments; `None` if they have none.
+    pub fn from_comments(header: &Meta) -> Result<Option<Self>> {
+        let (lines, first, last) = comments_and_marks(header);
+        let Some(first) = first else { return Ok(None) };
         let place = "Astropy's description of the columns, in COMMENT";
-        let last = find(LAST_COMMENT)
-            .filter(|&last| last > first)
-            .ok_or_else(|| error!(Format, "it has no end"; "write the file again").at(place))?;
+        let last =
+            last.ok_or_else(|| error!(Format, "it has no end"; "write the file again").at(place))?;
 
         let mut text = String::new();
         for line in lines[first + 1..last].iter().filter_map(Value::as_str) {
@@ -59,12 +57,6 @@ impl Serialized {
         let entries = header.get("datatype").and_then(Value::as_list).unwrap_or_default();
         let entries = entries.iter().filter_map(Value::as_map).cloned().collect();
 
-        let others = [&lines[..first], &lines[last + 1..]].concat();
-        if others.is_empty() {
-            meta.remove("COMMENT");
-        } else {
-            meta.set("COMMENT", others);
-        }
         Ok(Some(Self { entries, ..Self::take_from_meta(&mut ordered_map(header.get("meta"))) }))
     }
 
@@ -76,7 +68,15 @@ impl Serialized {
         if self.objects.is_empty() && self.entries.is_empty() {
             return Ok(table);
         }
-        let (columns, meta) = table.into_parts();
+        let (columns, mut meta) = table.into_parts();
+        if let (lines, Some(first), Some(last)) = comments_and_marks(&meta) {
+            let others = [&lines[..first], &lines[last + 1..]].concat();
+            if others.is_empty() {
+                meta.remove("COMMENT");
+            } else {
+                meta.set("COMMENT", others);
+            }
+        }
         let slots = columns.into_iter().map(|column| Some(self.described(column))).collect();
         let mut parts = Parts { slots, scales: Vec::new() };
         for (name, object) in self.objects.iter() {
@@ -98,6 +98,14 @@ impl Serialized {
         }
         with_default_unit(column, text("unit"))
     }
+}
+
+/// A header's comments, and the positions of the first and the last line of the description.
+fn comments_and_marks(header: &Meta) -> (&[Value], Option<usize>, Option<usize>) {
+    let lines = header.get("COMMENT").and_then(Value::as_list).unwrap_or_default();
+    let find = |mark| lines.iter().position(|line| line.as_str().map(str::trim) == Some(mark));
+    let first = find(FIRST_COMMENT);
+    (lines, first, find(LAST_COMMENT).filter(|&last| Some(last) > first))
 }
 
 fn with_default_unit(column: Column, unit: Option<&str>) -> Column {

@@ -27,6 +27,9 @@ pub(in crate::files::fits) fn unpack_table(
             "fetch the file again"),
         );
     }
+    if fields.row_size == 0 && fields.n_rows > 0 {
+        return Err(damaged());
+    }
     let fetch = |array: Descriptor| -> Result<Vec<u8>> {
         data.read(&packed.heap_places(Content::Numbers(Element::U8), &[array])?)
     };
