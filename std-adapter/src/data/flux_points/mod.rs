@@ -49,6 +49,7 @@ pub use maps::FluxMaps;
 pub use names::PointsAxis;
 pub use points::FluxPoints;
 pub(crate) use points::in_rows;
+pub(crate) use profile::Profile;
 pub use quantity::{Estimate, Quantity, SedType};
 pub use read::ReadOptions;
 pub(crate) use reference::model_flux;
