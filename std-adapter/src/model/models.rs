@@ -143,6 +143,13 @@ impl Models {
         Self { covariance: None, ..self }
     }
 
+    /// The same file without the temporal part of the source at this position.
+    pub(crate) fn with_steady_source(&self, index: usize) -> Self {
+        let mut models = Self { covariance: None, ..self.clone() };
+        models.sources[index].parts.temporal = super::component::Optional::Absent;
+        models
+    }
+
     /// Names the model file in an error.
     pub(crate) fn located(&self, error: Error) -> Error {
         self.path.iter().fold(error, Error::in_file)
