@@ -8,6 +8,7 @@ use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
 use crate::{Overwrite, Result, StagedFile};
 use rayon::prelude::*;
+use std::borrow::Borrow;
 use std::path::{Path, PathBuf};
 
 /// One entry of a YAML list of datasets.
@@ -109,14 +110,15 @@ impl CubeDataset {
     }
 
     /// Writes a YAML list, and beside it a file `NAME.fits` for each cube: all of them, or none.
-    pub fn write_list<'a>(
-        cubes: impl IntoIterator<Item = &'a Self>,
+    pub fn write_list(
+        cubes: impl IntoIterator<Item = impl Borrow<Self>>,
         path: impl AsRef<Path>,
         overwrite: Overwrite,
     ) -> Result<()> {
         let path = path.as_ref();
         let (mut entries, mut files) = (Vec::<Meta>::new(), Vec::new());
         for cube in cubes {
+            let cube = cube.borrow();
             let is_plain = |c: char| c.is_alphanumeric() || "-_+.".contains(c);
             let filename = format!("{}.fits", cube.name.replace(|c| !is_plain(c), "_"));
             if entries.iter().any(|entry| entry.is("filename", &filename)) {
