@@ -4,6 +4,7 @@
 
 use gammakit::axis::parse_energy_axis;
 use gammakit::core::model::SpectralModel;
+use gammakit::cube::CubeDataset;
 use gammakit::dataset::SpectrumDataset;
 use gammakit::events::EventFile;
 use gammakit::extract::{DataStore, SpectrumExtractor};
@@ -146,6 +147,7 @@ pub fn fits(path: &Path) -> bool {
         region(path),
         points(path),
         spectrum(path),
+        CubeDataset::read(path).is_ok(),
     ]
     .contains(&true)
 }
