@@ -47,6 +47,34 @@ impl<'a> ColumnReader<'a> {
             .with_unit(self.keyword("TUNIT", number).unwrap_or("")))
     }
 
+    /// Some steps of the slowest index of the first row's array, and that array's shape; `None`
+    /// unless it is one of numbers, of a fixed shape that has those steps.
+    pub fn read_slabs(
+        &self,
+        index: usize,
+        slabs: Range<usize>,
+    ) -> Result<Option<(Column, Vec<usize>)>> {
+        let number = index + 1;
+        let (Some(fields), Ok(Some(shape))) = (&self.fields, self.stated_shape(number)) else {
+            return Ok(None);
+        };
+        let field = fields.columns[index];
+        let is_plain =
+            matches!(field.content, Content::Numbers(_)) && field.descriptor_size.is_none();
+        let has_slabs = !slabs.is_empty() && shape.first().is_some_and(|&len| slabs.end <= len);
+        if !(is_plain && has_slabs && array_len(&shape) == Ok(field.repeat)) {
+            return Ok(None);
+        }
+        let slab_len = field.repeat / shape[0];
+        let start = field.offset + field.content.n_bytes(slabs.start * slab_len);
+        let count = slabs.len() * slab_len;
+        let column = self
+            .read_values(field.content, number, &Places::run(start, count), std::iter::once(count))?
+            .with_name(self.keyword("TTYPE", number).unwrap_or(""))
+            .with_unit(self.keyword("TUNIT", number).unwrap_or(""));
+        Ok(Some((column, shape)))
+    }
+
     fn keyword(&self, stem: &str, number: usize) -> Option<&'a str> {
         self.header.text(&format!("{stem}{number}"))
     }

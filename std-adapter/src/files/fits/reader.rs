@@ -165,6 +165,25 @@ impl FitsReader {
         })
     }
 
+    /// Part of the array of numbers in a table of one row: some steps of its slowest index. Also
+    /// gives the whole array's shape. `None` if the column is not such an array, or lacks those steps.
+    pub(crate) fn read_slabs(
+        &self,
+        hdu: &Hdu,
+        name: &str,
+        slabs: Range<usize>,
+    ) -> Result<Option<(Column, Vec<usize>)>> {
+        self.within(hdu, HduKind::Table, |hdu| {
+            let names = hdu.column_names();
+            match hdu.column_index(name) {
+                Some(index) if hdu.n_rows() == 1 && !names[index + 1..].contains(&names[index]) => {
+                    self.column_reader(hdu)?.read_slabs(index, slabs)
+                }
+                _ => Ok(None),
+            }
+        })
+    }
+
     /// An image's shape, last index fastest.
     pub fn image_shape(&self, hdu: &Hdu) -> Result<Vec<usize>> {
         self.within(hdu, HduKind::Image, |hdu| {
