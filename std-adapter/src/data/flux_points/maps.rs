@@ -2,9 +2,9 @@
 
 use super::{Confidence, Estimate, FluxPoints, Quantity, ReadOptions, SedType};
 use crate::base::error::error;
-use crate::base::instant::Time;
+use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table, Value};
-use crate::geometry::axis::{AnyAxis, MapAxes};
+use crate::geometry::axis::{AnyAxis, EnergyAxis, MapAxes, MapAxis};
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::Gti;
 use crate::map::{AnyGeom, AxisSlice, Geom, Map, MapCoord};
@@ -30,6 +30,40 @@ impl<G: Geom> FluxMaps<G> {
     /// The SED type follows from the quantities.
     pub fn from_maps(maps: impl IntoIterator<Item = (Quantity, Map<G, f64>)>) -> Result<Self> {
         Self::build(maps.into_iter().collect(), None)
+    }
+
+    /// From an estimator's norms and statistics, each over the bands and then an image's pixels.
+    /// Checking them as a file is checked would take longer than estimating them.
+    pub(crate) fn from_norms(
+        image: &G,
+        bands: EnergyAxis,
+        quantities: Vec<(Quantity, Vec<f64>)>,
+        warnings: Vec<Warning>,
+    ) -> Result<Self> {
+        let n_pixels: usize = image.data_shape().iter().product();
+        let edges = |name: &str, edges: &[f64]| {
+            let mut values = Vec::with_capacity(edges.len() * n_pixels);
+            edges.iter().for_each(|&edge| values.resize(values.len() + n_pixels, edge));
+            Column::new(name, values).with_unit("TeV")
+        };
+        let energies = [
+            edges("e_min", &bands.edges_tev()[..bands.nbin()]),
+            edges("e_max", &bands.edges_tev()[1..]),
+        ];
+        let columns = quantities
+            .into_iter()
+            .map(|(quantity, values)| Column::new(quantity.to_string(), values));
+        let points = FluxPoints {
+            table: Table::from_columns(columns.chain(energies))?,
+            sed_type: SedType::Likelihood,
+            time_scale: TimeScale::Utc,
+            reference_model: None,
+            gti: None,
+            filter_success_nan: true,
+            warnings,
+        };
+        let geom = image.to_cube([MapAxis::from(bands)])?;
+        Ok(Self { geom, points, scan_axis: None, dataset_axis: None })
     }
 
     /// `label` is a file's `SED_TYPE`.
