@@ -30,7 +30,10 @@ mod prior;
 mod source;
 mod spatial;
 mod spectral;
+mod tables;
 mod temporal;
+#[cfg(test)]
+mod tests;
 
 pub use background::BackgroundModel;
 pub use component::{Component, Part};

@@ -57,7 +57,7 @@ impl FromIterator<SkyModel> for Models {
 }
 
 impl Models {
-    /// The sources that could be read.
+    /// The sources that could be read; [`errors`](Self::errors) tells of the others.
     pub fn sources(&self) -> &[SkyModel] {
         &self.sources
     }
@@ -98,10 +98,17 @@ impl Models {
         self.covariance.as_ref()
     }
 
-    /// All that was doubtful in the file, and why each component that cannot be used is so.
+    /// What was doubtful in the file and in the components that could be read.
     pub fn warnings(&self) -> Vec<Warning> {
-        let unread = self.unread.iter().map(|unread| Warning::from(unread.error.clone()));
-        self.warnings_of(self.components()).into_iter().chain(unread).collect()
+        self.warnings_of(self.components())
+    }
+
+    /// What is wrong with each component, and each spatial or temporal part, that could not be read.
+    pub fn errors(&self) -> Vec<Error> {
+        let in_parts =
+            |component: Component<'_>| [component.spatial().err(), component.temporal().err()];
+        let in_parts = self.components().into_iter().flat_map(in_parts).flatten();
+        self.unread.iter().map(|unread| unread.error.clone()).chain(in_parts).collect()
     }
 
     fn warnings_of(&self, components: Vec<Component<'_>>) -> Vec<Warning> {

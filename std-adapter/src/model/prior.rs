@@ -106,6 +106,11 @@ impl Prior {
         Ok(Self { weight, ..self })
     }
 
+    /// Its `type` in a model file.
+    pub fn type_name(&self) -> &'static str {
+        self.density.name()
+    }
+
     /// Its term in the statistic at a value: infinite outside its [`support`](Self::support).
     pub fn stat(&self, value: f64) -> f64 {
         self.curve(value)[0]

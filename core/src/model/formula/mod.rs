@@ -41,14 +41,16 @@ macro_rules! formula {
 }
 
 mod declaration;
+mod offset;
 mod scalar;
 pub mod spatial;
 pub mod spectral;
 pub mod temporal;
 
 pub use declaration::Declaration;
+pub use offset::Offset;
 pub use scalar::{Dual, Scalar};
-pub use spatial::{Offset, SpatialFormula};
+pub use spatial::SpatialFormula;
 pub use spectral::{Moment, SpectralFormula};
 pub use temporal::TemporalFormula;
 

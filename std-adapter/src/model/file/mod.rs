@@ -22,7 +22,7 @@ use std::path::Path;
 const KEYS: [&str; 4] = ["components", "covariance", "metadata", "checksum"];
 
 impl Models {
-    /// Reads a model file in any usual encoding.
+    /// Reads a model file in any usual encoding. It is an error if no component can be read.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::read_with(path, &[])
     }
@@ -58,7 +58,7 @@ impl Models {
             self = self.with_entry(component_name(entry, index), entry, &mut reader);
         }
         let mut models = self.with_links_joined(entries, &reader)?;
-        if let Some(unread) = models.unread.first() {
+        if let Some(unread) = models.unread.first().filter(|_| models.components().is_empty()) {
             return Err(unread.error.clone());
         }
 

@@ -183,8 +183,19 @@ impl Leaf for Absorption {
         fraction
     }
 
-    fn add_cuts(&self, _: &[f64], range: Range, cuts: &mut Vec<f64>) {
-        cuts.extend(inside(self.table.energies_tev(), range));
+    fn add_cuts(&self, values: &[f64], range: Range, cuts: &mut Vec<f64>) {
+        let nodes = self.table.energies_tev();
+        cuts.extend(inside(nodes, range));
+
+        // Continued below the table, the depth has a kink where it reaches 0.
+        let depth = |tev: f64| self.table.optical_depth(values[0], Energy::from_tev(tev));
+        if range.0 < nodes[0]
+            && let Some((first, second)) = depth(nodes[0]).zip(depth(nodes[1]))
+            && first < second
+        {
+            let clear = nodes[0] * (nodes[0] / nodes[1]).powf(first / (second - first));
+            cuts.extend(inside(&[clear], range));
+        }
     }
 
     fn add_keys(&self, entry: &mut Meta, folder: Option<&Path>) {
