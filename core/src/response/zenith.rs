@@ -9,7 +9,7 @@ use crate::{Real, Result};
 /// The place of a zenith angle between those of two responses, linear in the cosine.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct ZenithWeight<T = f64>(T);
+pub struct ZenithWeight<T = f64>(pub(super) T);
 
 impl<T: Real> ZenithWeight<T> {
     /// For a zenith angle from `low` to `high`, which lie within 0° and 90°. It never extrapolates.
