@@ -1,13 +1,17 @@
-//! The sensitivity figure.
+//! The figures of sensitivity and of the time to detection.
 
 use super::Figure;
-use super::canvas::{Canvas, INK, Rect, Stroke, color};
+use super::canvas::{INK, Stroke, color};
 use super::chart::{Chart, Layer};
 use super::legend::Sample;
+use super::page::Page;
 use super::scale::Ruler;
 use super::series::{Mark, Marker, Series};
-use crate::analysis::sensitivity::{Criterion, Sensitivity, SensitivityCurve, SensitivityKind};
+use crate::analysis::sensitivity::{
+    Criterion, Sensitivity, SensitivityCurve, SensitivityKind, TimeToDetection, describe_duration,
+};
 use crate::base::error::error;
+use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::{Angle, Duration, EnergyFlux, Flux, Result};
 
@@ -19,7 +23,8 @@ const CRITERIA: [(Criterion, Marker, &str); 3] = [
 const RADIUS: Stroke = Stroke { color: "#555555", width: 1.4, dashed: true };
 
 /// Curves of one kind on log-log axes, each bin marked by its criterion, over a panel with the
-/// background counts and the on radius. The title describes the first curve.
+/// background counts and the on radius, if they share it. The title describes the first curve, and the legend
+/// gives each one's label and live time.
 pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
     let first =
         curves.first().filter(|first| curves.iter().all(|curve| curve.kind() == first.kind()));
@@ -53,7 +58,9 @@ pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
             Series::Marks(curve.points().iter().filter_map(mark).collect(), stroke.color),
         ]);
         backgrounds.push(line(curve, &Sensitivity::background, stroke));
-        legend.push((duration_label(curve.livetime()), Sample::Line(stroke)));
+        let livetime = describe_duration(curve.livetime());
+        let label = curve.label().map_or(livetime.clone(), |label| format!("{label}, {livetime}"));
+        legend.push((label, Sample::Line(stroke)));
     }
     let points = || curves.iter().flat_map(SensitivityCurve::points);
     let used = CRITERIA.iter().filter(|entry| points().any(|point| point.criterion() == entry.0));
@@ -70,7 +77,12 @@ pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
     let mut top = Layer::fitting(y_label, true, fluxes);
     top.y = top.y.with_headroom(0.1);
     let mut bottom = Chart::new(x.clone(), Layer::fitting("Background counts", true, backgrounds));
-    if !integral {
+    let radii = |curve: &SensitivityCurve| {
+        curve.points().iter().map(Sensitivity::on_radius).collect::<Vec<_>>()
+    };
+    let has_one_radius = radii(first).iter().any(Option::is_some)
+        && curves.iter().all(|curve| radii(curve) == radii(first));
+    if has_one_radius {
         let radius = line(first, &|point| point.on_radius().map(Angle::deg), RADIUS);
         bottom.right = Some(Layer::fitting("On radius [deg]", false, vec![radius]));
         let background = Stroke::solid(if curves.len() == 1 { color(0) } else { INK }, 1.5);
@@ -80,40 +92,101 @@ pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
         ];
     }
 
-    let mut canvas = Canvas::new(720.0, 660.0);
-    let frame = Rect { left: 92.0, top: 58.0, width: 552.0, height: 360.0 };
-    let (title, settings) = captions(first);
-    canvas.fitted_text((368.0, 19.0), &title, 15.0, 680.0, INK);
-    canvas.fitted_text((368.0, 41.0), &settings, 11.5, 680.0, "#555555");
-    Chart { x_labels: false, legend, ..Chart::new(x, top) }.draw(&mut canvas, frame);
-    bottom.draw(&mut canvas, Rect { top: frame.bottom() + 12.0, height: 176.0, ..frame });
-    Ok(canvas.finish())
+    let is_extended = first.meta().get("SRC_R68").is_some();
+    let kind = if is_extended { "Extended-source" } else { "Point-source" };
+    let is_comparison = curves.iter().any(|curve| curve.label() != first.label());
+    Page::new(Chart { legend, ..Chart::new(x, top) })
+        .with_panel(bottom, 0.45)
+        .with_title(title(&format!("{kind} sensitivity"), first.meta(), is_comparison))
+        .with_subtitle(settings(first.meta(), is_comparison))
+        .finish()
 }
 
-fn captions(curve: &SensitivityCurve) -> (String, String) {
-    let meta = curve.meta();
+/// The time to detection against the delay, on log-log axes: a line for each label, and a dashed one
+/// at its latest start.
+pub fn follow_up(results: &[TimeToDetection]) -> Result<Figure> {
+    let point = |result: &TimeToDetection| {
+        let delay = result.delay().filter(|&delay| delay > Duration::ZERO)?;
+        Some((delay.seconds(), result.detection().livetime()?.seconds()))
+    };
+    if !results.iter().any(|result| point(result).is_some()) {
+        return Err(
+            error!(Missing, "there is nothing to draw: no delay above 0 gives a detection";
+            "give delays after which the source is detected (--delay), or leave the figure out"),
+        );
+    }
+    let times = || results.iter().filter_map(point).map(|point| point.1);
+    let (shortest, longest) = (times().fold(f64::INFINITY, f64::min), times().fold(0.0, f64::max));
+
+    let (mut series, mut legend, mut delays) = (Vec::new(), Vec::new(), Vec::new());
+    let groups: Vec<_> = results.chunk_by(|a, b| a.label() == b.label()).collect();
+    for (index, group) in groups.iter().enumerate() {
+        let stroke = Stroke::solid(color(index), 1.5);
+        let mut points: Vec<_> = group.iter().filter_map(point).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        delays.extend(points.iter().map(|point| point.0));
+        series.push(Series::Marks(
+            points.iter().map(|&at| Mark::new(at, Marker::Circle)).collect(),
+            stroke.color,
+        ));
+        series.push(Series::Line(points, stroke));
+        legend.push((
+            group[0].label().unwrap_or("time to detection").to_owned(),
+            Sample::Line(stroke),
+        ));
+
+        let latest = group[0]
+            .latest_start()
+            .filter(|latest| latest.seconds().is_finite() && *latest > Duration::ZERO);
+        if let Some(latest) = latest {
+            let (stroke, at) = (Stroke { dashed: true, ..stroke }, latest.seconds());
+            delays.push(at);
+            series.push(Series::Line(vec![(at, 0.5 * shortest), (at, 2.0 * longest)], stroke));
+            legend.push((
+                format!("latest start: {}", describe_duration(latest)),
+                Sample::Line(stroke),
+            ));
+        }
+    }
+
+    let x = Ruler::fitting(
+        "Delay [s]",
+        true,
+        delays.into_iter().flat_map(|delay| [delay / 1.3, delay * 1.3]),
+    );
+    let (meta, is_comparison) = (results[0].meta(), groups.len() > 1);
+    Page::new(Chart {
+        legend,
+        ..Chart::new(x, Layer::fitting("Live time to detection [s]", true, series))
+    })
+    .with_title(title("Time to detection", meta, is_comparison))
+    .with_subtitle(settings(meta, is_comparison))
+    .finish()
+}
+
+fn title(subject: &str, meta: &Meta, is_comparison: bool) -> String {
+    match meta.text("IRF").filter(|_| !is_comparison) {
+        Some(name) => format!("{subject}: {name}"),
+        None => subject.to_owned(),
+    }
+}
+
+fn settings(meta: &Meta, is_comparison: bool) -> String {
     let part = |key: &str, before: &str, scale: f64, after: &str| {
         Some(format!("{before}{}{after}", rounded(meta.get(key)?.as_f64()? * scale, 4)))
     };
     let parts = [
+        part("ZENITH", "zenith ", 1.0, "°").filter(|_| !is_comparison),
+        part("DEC", "declination ", 1.0, "°"),
         part("OFFSET", "offset ", 1.0, "°"),
+        part("DELAY", "delay ", 1.0, " s"),
         part("CONTAIN", "", 100.0, "% containment"),
         part("RADIUS", "radius ", 1.0, "°"),
+        meta.is("ONREGION", "optimal").then(|| "optimal radius".to_owned()),
         part("N_SIGMA", "", 1.0, "σ"),
         part("ALPHA", "α = ", 1.0, ""),
         part("GAMMAMIN", "excess ≥ ", 1.0, ""),
         part("BKG_SYST", "excess ≥ ", 100.0, "% of background"),
     ];
-    let title = format!("Point-source sensitivity: {}", meta.text("IRF").unwrap_or(""));
-    (title, parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
-}
-
-fn duration_label(duration: Duration) -> String {
-    match duration.seconds() {
-        3600.0.. => format!("{} h", rounded(duration.hours(), 4)),
-        seconds if seconds >= 60.0 && seconds % 60.0 == 0.0 => {
-            format!("{} min", duration.minutes())
-        }
-        seconds => format!("{} s", rounded(seconds, 4)),
-    }
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

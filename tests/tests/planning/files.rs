@@ -8,6 +8,8 @@ use gammakit::table::{Column, Table, Value};
 use gammakit::{Angle, Duration, Overwrite};
 use std::path::Path;
 
+pub const PROD5: &str = "cta-caldb/Prod5-South-20deg-AverageAz-14MSTs37SSTs.180000s-v0.1.fits.gz";
+
 pub const AREA_CM2: f64 = 1e9;
 pub const SIGMA_DEG: f64 = 0.05;
 pub const HOURS: f64 = 10.0;

@@ -2,7 +2,7 @@
 
 use crate::files::*;
 use gammakit::axis::parse_energy_axis;
-use gammakit::irf::{Instrument, ResponseOptions};
+use gammakit::irf::{Instrument, ResponseFiles, ResponseOptions};
 use gammakit::model::SpectralModel;
 use gammakit::sensitivity::{SensitivityCurve, SensitivityEstimator};
 use gammakit::{Angle, Dnde, Duration, Energy, Overwrite};
@@ -11,7 +11,6 @@ use std::f64::consts::{PI, TAU};
 
 type Maker = fn(Spoil<'_>) -> Extension;
 
-const PROD5: &str = "cta-caldb/Prod5-South-20deg-AverageAz-14MSTs37SSTs.180000s-v0.1.fits.gz";
 const TABLES: [(Maker, &str); 6] = [
     (area, "effective area"),
     (dispersion, "energy dispersion"),
@@ -301,5 +300,34 @@ fn official_files_warn_nobody_and_their_empty_cells_flatter_nothing() {
             )
         };
         assert!(radius(3.9) >= radius(3.5) && radius(3.5).is_some() && radius(4.4).is_none());
+    }
+}
+
+#[test]
+fn a_table_without_any_filled_cell_is_named() {
+    for (make, title) in TABLES {
+        let found = curve(&read(&with(make(&|_, _, _| 0.0))).unwrap(), 0.5, Some(0.1));
+        assert!(
+            warnings(&found).contains(&format!("gives no {title} from 0.1 to 10 TeV")),
+            "{title}"
+        );
+    }
+}
+
+#[test]
+fn reading_for_one_offset_changes_nothing_there_and_refuses_any_other() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("demo.fits");
+    Instrument::demo().write(&path, Overwrite::No).unwrap();
+    let whole = Instrument::read(&path).unwrap();
+    for deg in [0.0, 0.5, 1.3, 4.2] {
+        let (offset, livetime) = (Angle::from_deg(deg), Duration::from_hours(5.0));
+        let (responses, _) = ResponseFiles::new([&path]).with_only_offset(offset).read().unwrap();
+        let estimator = SensitivityEstimator::new().with_offset(offset);
+        assert_eq!(estimator.run(&*responses[0], livetime), estimator.run(&whole, livetime));
+        assert_refused(
+            estimator.with_offset(Angle::from_deg(2.0)).run(&*responses[0], livetime),
+            &["alone"],
+        );
     }
 }

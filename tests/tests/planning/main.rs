@@ -3,3 +3,6 @@
 mod core;
 mod files;
 mod gaps;
+mod maps;
+mod sources;
+mod zenith;

@@ -1,8 +1,10 @@
 //! The results of a sensitivity calculation, and their tables.
 
-use super::{Criterion, Detection, Sensitivity};
+use super::{Criterion, Sensitivity};
 use crate::base::error::error;
+use crate::data::flux_points::CrabSpectrum;
 use crate::files::table::{Column, Meta, Table};
+use crate::model::SpectralModel;
 use crate::{Angle, Duration, EnergyFlux, Flux, Result, Warning};
 
 /// Whether each point is one bin, or all bins from one up.
@@ -23,6 +25,8 @@ pub struct SensitivityCurve {
     pub(super) points: Vec<Sensitivity>,
     pub(super) meta: Meta,
     pub(super) warnings: Vec<Warning>,
+    pub(super) label: Option<String>,
+    pub(super) crab: Option<CrabSpectrum>,
 }
 
 impl SensitivityCurve {
@@ -51,33 +55,82 @@ impl SensitivityCurve {
         &self.warnings
     }
 
+    /// Names the curve, among those of other responses, in tables and figures.
+    pub fn with_label(self, label: impl Into<String>) -> Self {
+        Self { label: Some(label.into()), ..self }
+    }
+
+    /// That name.
+    pub fn label(&self) -> Option<&str> {
+        self.label.as_deref()
+    }
+
+    /// Gives the curve's table a column `crab`, from [`in_crab_units`](Self::in_crab_units).
+    pub fn with_crab(self, crab: CrabSpectrum) -> Self {
+        Self { crab: Some(crab), ..self }
+    }
+
+    /// Each point as a fraction of the Crab Nebula: of its `e2dnde` at the bin's centre or, on an
+    /// integral curve, of its photon flux in the same range.
+    pub fn in_crab_units(&self, crab: CrabSpectrum) -> Vec<Option<f64>> {
+        let fraction = |point: &Sensitivity| match self.kind {
+            SensitivityKind::Differential => Some(point.e2dnde()? / crab.e2dnde(point.e_ref())),
+            SensitivityKind::Integral => {
+                Some(point.flux()? / crab.integral(point.e_min(), point.e_max()))
+            }
+        };
+        self.points
+            .iter()
+            .map(|point| fraction(point).filter(|fraction| fraction.is_finite()))
+            .collect()
+    }
+
     /// The curve as a table, which Gammapy also reads as flux points.
     pub fn to_table(&self) -> Table {
-        let mut table = Table::of(columns(self.kind, &self.points)).with_meta(self.table_meta());
+        let mut table = Self::table_of(std::slice::from_ref(self));
         table.meta_mut().set("LIVETIME", self.livetime.seconds());
         table
     }
 
-    /// Curves of one kind in one table, one after another. Several get a `livetime` column, last.
+    /// Curves of one kind in one table, one after another. Several get a column `livetime`, and
+    /// after it those with labels get `irf`.
     pub fn stack_tables(curves: &[Self]) -> Result<Table> {
         match curves {
             [single] => Ok(single.to_table()),
             [first, ..] if curves.iter().all(|curve| curve.kind == first.kind) => {
-                let points: Vec<Sensitivity> =
-                    curves.iter().flat_map(|curve| curve.points.iter().copied()).collect();
-                let seconds: Vec<f64> = curves
-                    .iter()
-                    .flat_map(|curve| vec![curve.livetime.seconds(); curve.points.len()])
-                    .collect();
-                let mut columns = columns(first.kind, &points);
-                columns.push(Column::new("livetime", seconds).with_unit("s"));
-                Ok(Table::of(columns).with_meta(first.table_meta()))
+                Ok(Self::table_of(curves))
             }
             _ => Err(error!(
                 Mismatch,
                 "one table needs one or more curves, all differential or all integral"
             )),
         }
+    }
+
+    fn table_of(curves: &[Self]) -> Table {
+        let points: Vec<Sensitivity> =
+            curves.iter().flat_map(|curve| &curve.points).copied().collect();
+        let of_points =
+            || curves.iter().flat_map(|curve| std::iter::repeat_n(curve, curve.points.len()));
+        let mut columns = columns(curves[0].kind, &points);
+        let mut meta = curves[0].table_meta();
+        if curves.len() > 1 {
+            let seconds: Vec<f64> = of_points().map(|curve| curve.livetime.seconds()).collect();
+            columns.push(Column::new("livetime", seconds).with_unit("s"));
+        }
+        if let Some(crab) = curves[0].crab {
+            let fractions = curves.iter().flat_map(|curve| curve.in_crab_units(crab));
+            let description = format!("the flux as a fraction of the Crab Nebula's ({crab:?})");
+            columns.push(Column::from_options("crab", fractions).with_description(description));
+        }
+        if curves.iter().any(|curve| curve.label.is_some()) {
+            columns.push(Column::new(
+                "irf",
+                of_points().map(|curve| curve.label().unwrap_or("")).collect::<Vec<_>>(),
+            ));
+            meta = shared(&curves.iter().map(Self::table_meta).collect::<Vec<_>>());
+        }
+        Table::of(columns).with_meta(meta)
     }
 
     fn table_meta(&self) -> Meta {
@@ -114,41 +167,10 @@ fn columns(kind: SensitivityKind, points: &[Sensitivity]) -> Vec<Column> {
     columns.into_iter().flatten().collect()
 }
 
-/// When a source is detected, if ever.
-#[derive(Clone, Debug, PartialEq)]
-pub struct TimeToDetection {
-    pub(super) detection: Detection,
-    pub(super) meta: Meta,
-    pub(super) warnings: Vec<Warning>,
-}
-
-impl TimeToDetection {
-    /// The live time, the counts by then and the criterion.
-    pub fn detection(&self) -> &Detection {
-        &self.detection
-    }
-
-    /// What is doubtful about the result.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
-    }
-
-    /// One row. The live time is infinite if none is enough, and missing if the background is unknown.
-    pub fn to_table(&self) -> Table {
-        let found = &self.detection;
-        let never = (found.criterion() != Criterion::NoBackground).then_some(f64::INFINITY);
-        let range = Meta::new()
-            .with("E_MIN", found.rates().e_min().tev())
-            .with("E_MAX", found.rates().e_max().tev());
-        let mut meta = self.meta.clone().with("EXTNAME", "DETECTION");
-        meta.merge(&range);
-        Table::of([
-            Column::from_options("livetime", [found.livetime().map(Duration::seconds).or(never)])
-                .with_unit("s"),
-            Column::from_options("excess", [found.excess()]),
-            Column::from_options("background", [found.background()]),
-            Column::new("criterion", vec![found.criterion().name()]),
-        ])
-        .with_meta(meta)
-    }
+/// The keywords that hold for all of several results.
+pub(super) fn shared(keywords: &[Meta]) -> Meta {
+    let entries = keywords.first().into_iter().flat_map(Meta::iter);
+    let common =
+        entries.filter(|&(key, value)| keywords.iter().all(|other| other.get(key) == Some(value)));
+    common.map(|(key, value)| (key, value.clone())).collect()
 }

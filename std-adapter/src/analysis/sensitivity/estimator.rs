@@ -1,22 +1,65 @@
 //! Running the core's sensitivity on an instrument.
 
-use super::{BinRates, Requirements, SensitivityCurve, SensitivityKind, TimeToDetection};
+use super::cuts::{Choices, RadiusScan, cheapest};
+use super::{BinRates, Requirements, Sensitivity, SensitivityCurve, SensitivityKind};
+use crate::base::error::error;
 use crate::files::table::Meta;
-use crate::instrument::irf::{PointResponse, ResponseOptions};
-use crate::model::{PowerLaw, SpectralModel};
-use crate::{Angle, Duration, Result, Warning};
+use crate::files::text::cell::rounded;
+use crate::instrument::irf::{
+    Extension, PointResponse, ResponseOptions, ResponseRates, ZenithRates, ZenithSeries,
+    check_same_bins, share_energies,
+};
+use crate::model::{PowerLaw, SkyModel, SpectralModel};
+use crate::{Angle, Duration, Error, Result, Warning};
+use gammakit_core::model::{LightCurve, Scaled};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// The settings of a sensitivity calculation.
 ///
-/// By default the source has index 2 and lies 0.5° from the pointing, with the default
-/// [`ResponseOptions`] and [`Requirements`].
+/// By default the source is a steady point of index 2 and lies 0.5° from the pointing, with the
+/// default [`ResponseOptions`] and [`Requirements`].
 #[derive(Clone)]
 pub struct SensitivityEstimator {
     offset: Angle,
     options: ResponseOptions,
-    requirements: Requirements,
+    pub(super) requirements: Requirements,
     model: Arc<dyn SpectralModel + Send + Sync>,
+    extension: Option<Extension>,
+    variation: Variation,
+    pub(super) delay: Option<Duration>,
+    pub(super) longest: Option<Duration>,
+    optimal_radius: bool,
+    pub(super) optimal_threshold: bool,
+    source_warnings: Vec<Warning>,
+}
+
+/// How a source's flux changes with time.
+#[derive(Clone)]
+enum Variation {
+    Steady,
+    /// With the name that a warning gives it.
+    Curve(String, Arc<dyn LightCurve + Send + Sync>),
+    /// It stops only those who give a delay.
+    Unreadable(Error),
+}
+
+/// The rates of responses that observe together, and what there is to say about them.
+pub(super) struct Prepared {
+    pub responses: Vec<Choices>,
+    pub meta: Meta,
+    pub warnings: Vec<Warning>,
+}
+
+impl Prepared {
+    pub fn nbin(&self) -> usize {
+        self.responses[0].nbin()
+    }
+
+    /// Whether a sum of bins may start at this one.
+    pub fn is_threshold(&self, bin: usize) -> bool {
+        self.responses.iter().any(|response| response.has_background(bin))
+    }
 }
 
 impl std::fmt::Debug for SensitivityEstimator {
@@ -25,7 +68,10 @@ impl std::fmt::Debug for SensitivityEstimator {
         fields
             .field("offset", &self.offset)
             .field("options", &self.options)
-            .field("requirements", &self.requirements);
+            .field("requirements", &self.requirements)
+            .field("delay", &self.delay)
+            .field("optimal_radius", &self.optimal_radius)
+            .field("optimal_threshold", &self.optimal_threshold);
         fields.finish_non_exhaustive()
     }
 }
@@ -37,6 +83,13 @@ impl Default for SensitivityEstimator {
             options: ResponseOptions::new(),
             requirements: Requirements::default(),
             model: Arc::new(PowerLaw::with_index(2.0).expect("a finite index")),
+            extension: None,
+            variation: Variation::Steady,
+            delay: None,
+            longest: None,
+            optimal_radius: false,
+            optimal_threshold: false,
+            source_warnings: Vec::new(),
         }
     }
 }
@@ -67,13 +120,115 @@ impl SensitivityEstimator {
         Self { model: Arc::new(model), ..self }
     }
 
+    /// The source's spectrum, extension and light curve, as a model file states them.
+    pub fn with_source(self, source: &SkyModel) -> Result<Self> {
+        let mut source_warnings = source.warnings().to_vec();
+        let applied = source.apply_irf();
+        if !(applied.exposure() && applied.psf() && applied.edisp()) {
+            return Err(
+                error!(Unsupported, "source {} is kept from some responses by apply_irf, and a plan needs them all", source.name();
+                "remove apply_irf"),
+            );
+        }
+        let spatial = source.spatial()?.filter(|spatial| !spatial.is_point());
+        let extension =
+            spatial.map(|spatial| Extension::new(&*spatial.radial_profile()?)).transpose();
+        let extension =
+            extension.map_err(|error| error.at(format_args!("source {}", source.name())))?;
+
+        // An image that is not normalised scales the source's flux.
+        let is_image = spatial.is_some_and(|spatial| spatial.template().is_some());
+        let scale = extension
+            .as_ref()
+            .map(Extension::integral)
+            .filter(|integral| is_image && (integral - 1.0).abs() > 0.02);
+        if let Some(scale) = scale {
+            let doubt = error!(Mismatch, "the image of source {} sums to {}, so its flux is that times its spectrum", source.name(), rounded(scale, 3);
+                "if that is not meant, set normalize: true");
+            source_warnings.push(doubt.into());
+        }
+        let spectrum = source.total_spectrum()?;
+        let estimator = match scale {
+            Some(scale) => self.with_model(Scaled::new(spectrum, scale)),
+            None => self.with_model(spectrum),
+        };
+
+        let varying =
+            source.temporal().map(|temporal| temporal.filter(|curve| !curve.is_constant()));
+        let variation = match varying {
+            Ok(None) => Variation::Steady,
+            Ok(Some(curve)) => {
+                Variation::Curve(curve.type_name().to_owned(), Arc::new(curve.clone()))
+            }
+            Err(error) => Variation::Unreadable(error),
+        };
+        Ok(Self { extension, variation, source_warnings, ..estimator })
+    }
+
+    /// The source's shape. The on region is a circle about its centre.
+    pub fn with_extension(self, extension: Extension) -> Self {
+        Self { extension: Some(extension), ..self }
+    }
+
+    /// A factor on the source's spectrum that changes with time. Without a delay it is left out, with
+    /// a warning.
+    pub fn with_light_curve(self, light_curve: impl LightCurve + Send + Sync + 'static) -> Self {
+        Self { variation: Variation::Curve("light curve".into(), Arc::new(light_curve)), ..self }
+    }
+
+    /// The time from the light curve's reference time to the start of the observation.
+    ///
+    /// A sensitivity is then that of the spectrum where the light curve is 1.
+    pub fn with_delay(self, delay: Duration) -> Self {
+        Self { delay: Some(delay), ..self }
+    }
+
+    /// The longest that a source which varies may be observed; by default there is no limit.
+    pub fn with_longest_livetime(self, longest: Duration) -> Self {
+        Self { longest: Some(longest), ..self }
+    }
+
+    /// Whether each bin takes the on radius that gives the best result, in place of the options'.
+    pub fn with_optimal_radius(self, optimal_radius: bool) -> Self {
+        Self { optimal_radius, ..self }
+    }
+
+    /// Whether a detection sums from the lower edge that gives the shortest time, instead of the
+    /// lowest.
+    pub fn with_optimal_threshold(self, optimal_threshold: bool) -> Self {
+        Self { optimal_threshold, ..self }
+    }
+
+    /// The source's and the background's rates in each bin, with the options' on region and where
+    /// the light curve is 1.
+    pub fn rates(&self, response: &(impl PointResponse + ?Sized)) -> Result<ResponseRates> {
+        let mut rates =
+            response.described_rates(self.offset, &*self.options_for(response)?, &*self.model)?;
+        rates.warnings.extend_from_slice(&self.source_warnings);
+        Ok(rates)
+    }
+
+    /// The same at any zenith angle of a series.
+    pub fn zenith_rates(&self, series: &ZenithSeries) -> Result<ZenithRates> {
+        series.responses().try_for_each(|response| self.options_for(response).map(drop))?;
+        series.rates(self.offset, &self.options(), &*self.model)
+    }
+
+    /// The options, with the source's extension.
+    pub fn options(&self) -> Cow<'_, ResponseOptions> {
+        match &self.extension {
+            Some(extension) => Cow::Owned(self.options.clone().with_extension(extension.clone())),
+            None => Cow::Borrowed(&self.options),
+        }
+    }
+
     /// The sensitivity in each bin.
     pub fn run(
         &self,
         response: &(impl PointResponse + ?Sized),
         livetime: Duration,
     ) -> Result<SensitivityCurve> {
-        self.curve(response, livetime, SensitivityKind::Differential)
+        Ok(self.curves(&[response], &[livetime], SensitivityKind::Differential)?.remove(0))
     }
 
     /// The sensitivity above each bin's lower edge.
@@ -82,55 +237,207 @@ impl SensitivityEstimator {
         response: &(impl PointResponse + ?Sized),
         livetime: Duration,
     ) -> Result<SensitivityCurve> {
-        self.curve(response, livetime, SensitivityKind::Integral)
+        Ok(self.curves(&[response], &[livetime], SensitivityKind::Integral)?.remove(0))
     }
 
-    /// The live time in which the model's source is detected over the whole energy range.
-    pub fn time_to_detection(
+    /// A curve for each live time, of responses that observe together for that time.
+    ///
+    /// Their test statistics add, and the floors on the excess hold for their sums.
+    pub fn curves<R: PointResponse + ?Sized>(
         &self,
-        response: &(impl PointResponse + ?Sized),
-    ) -> Result<TimeToDetection> {
-        let (rates, meta, warnings) = self.prepare(response)?;
-        Ok(TimeToDetection {
-            detection: self.requirements.time_to_detection(&rates)?,
-            meta,
-            warnings,
-        })
-    }
-
-    fn curve(
-        &self,
-        response: &(impl PointResponse + ?Sized),
-        livetime: Duration,
+        responses: &[&R],
+        livetimes: &[Duration],
         kind: SensitivityKind,
-    ) -> Result<SensitivityCurve> {
-        let (rates, meta, warnings) = self.prepare(response)?;
-        let model: &dyn SpectralModel = &*self.model;
-        let point = |index: usize| match kind {
-            SensitivityKind::Differential => {
-                self.requirements.sensitivity(&rates[index], &model, livetime)
-            }
-            SensitivityKind::Integral => {
-                self.requirements.integral_sensitivity(&rates, index, &model, livetime)
-            }
+    ) -> Result<Vec<SensitivityCurve>> {
+        let prepared = self.prepare(responses)?;
+        let curve = |&livetime: &Duration| {
+            let mean_norm = self.mean_norm(livetime)?;
+            let point = |bin| self.point(&prepared, bin, kind, livetime, mean_norm);
+            let points = (0..prepared.nbin()).map(point).collect::<Result<_>>()?;
+            let (meta, warnings) = (prepared.meta.clone(), prepared.warnings.clone());
+            Ok(SensitivityCurve { kind, livetime, points, meta, warnings, label: None, crab: None })
         };
-        let points = (0..rates.len()).map(point).collect::<std::result::Result<_, _>>()?;
-        Ok(SensitivityCurve { kind, livetime, points, meta, warnings })
+        livetimes.iter().map(curve).collect()
     }
 
-    fn prepare(
+    fn point(
+        &self,
+        prepared: &Prepared,
+        bin: usize,
+        kind: SensitivityKind,
+        livetime: Duration,
+        mean_norm: f64,
+    ) -> Result<Sensitivity> {
+        let model: &dyn SpectralModel = &*self.model;
+        let bins =
+            if kind == SensitivityKind::Integral { bin..prepared.nbin() } else { bin..bin + 1 };
+        let is_known = prepared.is_threshold(bin);
+        let limit = |parts: &[BinRates], model: &dyn SpectralModel| {
+            let observed = |part: &BinRates| {
+                let background = part.background().filter(|_| is_known);
+                let rates = BinRates::new(
+                    part.e_min(),
+                    part.e_max(),
+                    part.signal() * mean_norm,
+                    background,
+                )?;
+                Ok(rates.with_on_radius(
+                    part.on_radius().filter(|_| kind == SensitivityKind::Differential),
+                ))
+            };
+            let parts = parts.iter().map(observed).collect::<Result<Vec<_>>>()?;
+            Result::Ok(self.requirements.joint_sensitivity(&parts, &model, livetime)?)
+        };
+        // The scale does not depend on the spectrum's flux in the bin, so a cheap one stands in.
+        let stand_in = PowerLaw::with_index(2.0)?;
+        let scale =
+            |parts: &[BinRates]| limit(parts, &stand_in).ok().and_then(|point| point.norm());
+        limit(
+            &cheapest(&prepared.responses, bins, |parts| scale(parts).unwrap_or(f64::INFINITY)),
+            model,
+        )
+    }
+
+    pub(super) fn light_curve(&self) -> Option<&(dyn LightCurve + Send + Sync)> {
+        if let Variation::Curve(_, curve) = &self.variation { Some(&**curve) } else { None }
+    }
+
+    /// A word on a light curve without a delay, or a delay without a light curve.
+    fn variation_warning(&self) -> Result<Option<Warning>> {
+        let steady = if self.options().extension().is_some() { "steady" } else { "a steady point" };
+        let doubt = match (&self.variation, self.delay) {
+            (Variation::Unreadable(error), Some(_)) => return Err(error.clone()),
+            (Variation::Unreadable(error), None) => error.clone().with_remedy(format!(
+                "its light curve is ignored: the source is taken as {steady}"
+            )),
+            (Variation::Curve(name, _), None) => {
+                error!(Missing, "the model's {name} is ignored: the source is taken as {steady}"; "give the time from its t_ref to the start (--delay)")
+            }
+            (Variation::Steady, Some(_)) => {
+                error!(Missing, "the source is steady, so the delay changes nothing"; "add a temporal part to its model")
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(doubt.into()))
+    }
+
+    /// The light curve's mean over an observation.
+    fn mean_norm(&self, livetime: Duration) -> Result<f64> {
+        let Some((curve, delay)) = self.light_curve().zip(self.delay) else {
+            return Ok(1.0);
+        };
+        Ok(checked_fluence(curve, delay, livetime)? / livetime)
+    }
+
+    fn options_for(
         &self,
         response: &(impl PointResponse + ?Sized),
-    ) -> Result<(Vec<BinRates>, Meta, Vec<Warning>)> {
-        let rates = response.described_rates(self.offset, &self.options, &*self.model)?;
+    ) -> Result<Cow<'_, ResponseOptions>> {
+        let options = self.options();
+        if options.extension().is_some() && !response.has_psf() {
+            return Err(lacks_psf(response.name(), "an extended source"));
+        }
+        Ok(options)
+    }
+
+    pub(super) fn prepare<R: PointResponse + ?Sized>(&self, responses: &[&R]) -> Result<Prepared> {
+        let (mut choices, mut samples) = (Vec::new(), Vec::new());
+        for &response in responses {
+            let options = self.options_for(response)?;
+            if !self.optimal_radius {
+                let rates = response.described_rates(self.offset, &options, &*self.model)?;
+                choices.push(Choices::Fixed(rates.bins.clone()));
+                samples.push(rates);
+            } else if response.has_psf() {
+                let (scan, rates) = RadiusScan::new(response, self.offset, &options, &*self.model)?;
+                choices.push(Choices::ByRadius(scan));
+                samples.push(rates);
+            } else {
+                return Err(lacks_psf(response.name(), "the best radius"));
+            }
+        }
+        let names: Vec<&str> = responses.iter().map(|response| response.name()).collect();
+        check_together(&names, &samples)?;
+
+        let meta = self.meta(&names, &samples);
+        let mut warnings = self.source_warnings.clone();
+        warnings.extend(samples.into_iter().flat_map(|rates| rates.warnings));
+        warnings.extend(self.variation_warning()?);
+        Ok(Prepared { responses: choices, meta, warnings })
+    }
+
+    fn meta(&self, names: &[&str], rates: &[ResponseRates]) -> Meta {
         let mut meta = Meta::new()
-            .with("IRF", response.name())
+            .with("IRF", names.join(" + "))
             .with("OFFSET", self.offset.deg())
             .with("ALPHA", self.requirements.alpha())
             .with("N_SIGMA", self.requirements.n_sigma())
             .with("GAMMAMIN", self.requirements.gamma_min())
             .with("BKG_SYST", self.requirements.bkg_syst());
-        meta.merge(&rates.meta);
-        Ok((rates.bins, meta, rates.warnings))
+        // Where the responses differ, each one's keyword has its number.
+        for (index, response) in rates.iter().enumerate() {
+            for (key, value) in response.meta().iter() {
+                if rates.iter().all(|other| other.meta().get(key) == Some(value)) {
+                    meta.set(key, value.clone());
+                } else {
+                    meta.set(format!("{key}_{}", index + 1), value.clone());
+                }
+            }
+        }
+        if rates.iter().all(|response| response.meta().get("DEC").is_some()) {
+            meta.remove("OFFSET");
+        }
+        if self.optimal_radius {
+            meta.retain(|key| !key.starts_with("RADIUS"));
+            meta.set("ONREGION", "optimal");
+        }
+        if let Some(extension) = self.options().extension() {
+            meta.set("SRC_R68", extension.radius(0.68).deg());
+        }
+        self.delay.into_iter().for_each(|delay| meta.set("DELAY", delay.seconds()));
+        meta
+    }
+}
+
+/// The light curve's integral over an observation.
+pub(super) fn checked_fluence(
+    curve: &dyn LightCurve,
+    delay: Duration,
+    livetime: Duration,
+) -> Result<Duration> {
+    let fluence = curve.integral(delay, delay + livetime);
+    if fluence.seconds().is_finite() && fluence >= Duration::ZERO {
+        return Ok(fluence);
+    }
+    Err(
+        error!(Argument, "from {} s after its t_ref, the light curve's integral is {}", rounded(delay.seconds(), 6), fluence.seconds();
+        "start later (--delay): a power law is infinite at t_ref"),
+    )
+}
+
+fn lacks_psf(name: &str, purpose: &str) -> Error {
+    error!(Mismatch, "{name} holds only for the on region that it was made with, and has no PSF for {purpose}";
+        "give a full-enclosure response file")
+}
+
+/// Refuses responses that cannot add up.
+fn check_together(names: &[&str], rates: &[ResponseRates]) -> Result<()> {
+    if names.is_empty() {
+        return Err(error!(Argument, "no response is given"));
+    }
+    for index in 1..names.len() {
+        check_same_bins([names[0], names[index]], [rates[0].bins(), rates[index].bins()])?;
+    }
+    let is_alone = |&index: &usize| {
+        let mut others = (0..names.len()).filter(|&other| other != index);
+        names.len() > 1
+            && !others.any(|other| share_energies(rates[index].bins(), rates[other].bins()))
+    };
+    match (0..names.len()).find(is_alone) {
+        Some(index) => Err(
+            error!(Mismatch, "{} shares no energies with the other responses, so they cannot observe together", names[index];
+            "choose energies that they all cover (--energy), or take them side by side (--compare)"),
+        ),
+        None => Ok(()),
     }
 }

@@ -13,9 +13,15 @@
 //! ```
 
 mod curve;
+mod cuts;
+mod detection;
 mod estimator;
+mod notes;
 
-pub use curve::{SensitivityCurve, SensitivityKind, TimeToDetection};
+pub use curve::{SensitivityCurve, SensitivityKind};
+pub use detection::TimeToDetection;
 pub use estimator::SensitivityEstimator;
 pub use gammakit_core::response::BinRates;
 pub use gammakit_core::sensitivity::{Criterion, Detection, Requirements, Sensitivity};
+#[cfg(feature = "plot")]
+pub(crate) use notes::describe_duration;

@@ -29,8 +29,15 @@ impl EnergyDispersion {
     }
 
     pub(super) fn read(reader: &mut GridReader<'_>) -> Result<Self> {
-        let [mut grid] = reader.read(&EDISP_2D)?;
-        grid.find_empty_rows();
+        // It is by far the largest table. If it is empty about the offset, another may stand in.
+        let with_empty_rows = |mut grid: Grid| {
+            grid.find_empty_rows();
+            grid
+        };
+        let grid = match reader.read_around_offset(&EDISP_2D)?.map(with_empty_rows) {
+            Some(grid) if grid.filled.contains(&true) => grid,
+            _ => reader.read(&EDISP_2D).map(|[grid]| with_empty_rows(grid))?,
+        };
         let mut edisp = Self::new(grid)?;
         let (sum, integral) = edisp.typical_sum_and_integral();
         let holds_probabilities = (sum - 1.0).abs() < 0.01 && (integral - 1.0).abs() > 0.01;

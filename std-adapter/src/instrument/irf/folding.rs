@@ -3,6 +3,7 @@
 use super::Instrument;
 use super::cells::Coverage;
 use super::gaps::Gaps;
+use super::grid::Grid;
 use super::layout::{AEFF, EDISP, PSF, RAD_MAX};
 use crate::geometry::axis::EnergyAxis;
 use crate::{Angle, Energy, Result, Warning};
@@ -10,7 +11,7 @@ use gammakit_core::spectrum::DispersionMatrix;
 
 /// An empty cell of the area counts as 0. A bin is unknown if it would draw more than this share of
 /// its events from such cells, had they the nearest filled cell's area.
-const MAX_LOST: f64 = 0.05;
+pub(super) const MAX_LOST: f64 = 0.05;
 /// An empty cell of the PSF or the dispersion takes the nearest filled cell's shape. A bin is
 /// unknown if it draws more than this share of its events from such cells.
 const MAX_GUESSED: f64 = 0.5;
@@ -105,8 +106,19 @@ impl Instrument {
         let (dispersion, edisp_coverage) =
             edisp.matrix_holding(offset, energy_true, energy, &needed)?;
 
-        // The events of a source of index 2, in all and by the table that leaves them in doubt.
         let mut gaps = Gaps::new(energy.nbin());
+        let is_void = |grid: &Grid| !grid.filled.contains(&true);
+        let has_no_psf = bins.iter().any(|bin| bin.psf == Coverage::Empty && bin.area_cm2 == 0.0);
+        let voids = [
+            (is_void(&aeff.grid), AEFF.title),
+            (is_void(&edisp.grid), EDISP.title),
+            (has_no_psf && !needed.contains(&true), PSF.title),
+        ];
+        for (_, title) in voids.into_iter().filter(|void| void.0) {
+            (0..energy.nbin()).for_each(|bin| gaps.note(bin, title, Coverage::Empty));
+        }
+
+        // The events of a source of index 2, in all and by the table that leaves them in doubt.
         let events: Vec<f64> = (bins.iter().zip(energy_true.bins()))
             .map(|(bin, (low, high))| bin.area_cm2 * (1.0 / low.tev() - 1.0 / high.tev()))
             .collect();

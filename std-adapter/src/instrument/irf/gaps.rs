@@ -21,6 +21,12 @@ impl Gaps {
         }
     }
 
+    /// Forgets the gaps outside some bins.
+    pub fn keep_only(&mut self, bins: std::ops::Range<usize>) {
+        let outside = self.0.iter_mut().enumerate().filter(|(bin, _)| !bins.contains(bin));
+        outside.for_each(|(_, gap)| *gap = (Coverage::Filled, ""));
+    }
+
     pub fn is_known(&self, bin: usize) -> bool {
         self.0[bin].0 != Coverage::Empty
     }

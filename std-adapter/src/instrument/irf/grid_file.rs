@@ -2,12 +2,13 @@
 
 use super::grid::{Grid, GridAxis};
 use super::layout::{ANY_UNIT, AxisLayout, ENERGY, Layout, ValueLayout};
+use super::reorder::reorder;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::table::{Column, Meta, Table, Values};
 use crate::geometry::axis::{NodeType, Scale};
-use crate::{Error, Result, Warning};
+use crate::{Angle, Error, Result, Warning};
 use std::ops::Range;
 
 /// Reads the tables of one HDU, and notes what it had to assume.
@@ -19,6 +20,8 @@ pub(super) struct GridReader<'a> {
     pub conventions: &'a mut Meta,
     /// The header of the run's events, if they are in another file.
     pub events_header: Option<&'a Meta>,
+    /// The one offset that the tables will be used at, if that is known.
+    pub only_offset: Option<Angle>,
 }
 
 /// An axis without its overflow bins, and where it lies among the bins of the file.
@@ -43,6 +46,48 @@ impl GridReader<'_> {
             layout.axes.iter().map(|axis| self.read_axis(axis)).collect::<Result<Vec<_>>>()?;
         let grids = layout.values.iter().map(|value| self.read_values(layout, &axes, value));
         Ok(grids.collect::<Result<Vec<_>>>()?.try_into().expect("one grid per value column"))
+    }
+
+    /// As [`read`](Self::read) for one column, but only the offset bins around the one offset that
+    /// it will be used at. `None` unless there is such an offset and the file has it slowest.
+    pub fn read_around_offset(&mut self, layout: &Layout) -> Result<Option<Grid>> {
+        let Some(offset) = self.only_offset else { return Ok(None) };
+        let n_warnings = self.warnings.len();
+        let grid = self.read_slabs(layout, offset)?;
+        if grid.is_none() {
+            self.warnings.truncate(n_warnings);
+        }
+        Ok(grid)
+    }
+
+    fn read_slabs(&mut self, layout: &Layout, offset: Angle) -> Result<Option<Grid>> {
+        let mut axes =
+            layout.axes.iter().map(|axis| self.read_axis(axis)).collect::<Result<Vec<_>>>()?;
+        let (offsets, value) = (&axes[0].axis, &layout.values[0]);
+        let place = offsets.bracket(offset.deg()).filter(|_| offsets.nbin() == axes[0].len);
+        let Some(slabs) = place.map(|place| place.lower()..place.upper() + 1) else {
+            return Ok(None);
+        };
+        let Some((column, shape)) =
+            self.fits.read_slabs(self.hdu, value.names[0], slabs.clone())?
+        else {
+            return Ok(None);
+        };
+        let lengths: Vec<usize> = axes.iter().map(|axis| axis.len).collect();
+        let order =
+            self.file_order(layout, &lengths, column.name(), &shape, Some(shape.iter().product()));
+        let Some(order) =
+            order.ok().filter(|order| order.last() == Some(&0) && shape[0] == lengths[0])
+        else {
+            return Ok(None);
+        };
+
+        let n_nodes = slabs.len() + usize::from(offsets.node_type() == NodeType::Edges);
+        let nodes = offsets.nodes()[slabs.start..][..n_nodes].to_vec();
+        let axis = GridAxis::new(nodes, offsets.scale(), offsets.node_type())?;
+        axes[0] = StoredAxis { axis, kept: 0..slabs.len(), len: slabs.len() };
+        let factor = self.factor(&column, value.file_unit, value.unit)?;
+        arranged(column, &axes, order, factor).map(Some)
     }
 
     fn read_axis(&mut self, layout: &AxisLayout) -> Result<StoredAxis> {
@@ -125,42 +170,40 @@ impl GridReader<'_> {
         let column = self.fits.read_column(self.hdu, name)?;
         let factor = self.factor(&column, value.file_unit, value.unit)?;
         let lengths: Vec<usize> = axes.iter().map(|axis| axis.len).collect();
-        let order =
-            self.file_order(layout, &lengths, &column).map_err(|error| column.located(error))?;
-        let values = single_precision(column)?;
-        let stored_order: Vec<usize> = order.into_iter().rev().collect();
-        let memory_order: Vec<usize> = (0..axes.len()).collect();
-        let values =
-            without_overflow(reorder(values, &lengths, &stored_order, &memory_order), axes);
-        Ok(Grid::new(axes.iter().map(|stored| stored.axis.clone()).collect(), values, factor))
+        let count = (column.n_rows() == 1).then(|| column.values().len());
+        let order = self.file_order(
+            layout,
+            &lengths,
+            column.name(),
+            column.shape().unwrap_or_default(),
+            count,
+        );
+        let order = order.map_err(|error| column.located(error))?;
+        arranged(column, axes, order, factor)
     }
 
     /// The axes in the order of the file, the first fastest: from `CREFn`, else from their lengths.
+    /// `count` is the number of values, if the table has one row.
     fn file_order(
         &self,
         layout: &Layout,
         lengths: &[usize],
-        column: &Column,
+        name: &str,
+        shape: &[usize],
+        count: Option<usize>,
     ) -> Result<Vec<usize>> {
-        let number = self.hdu.column_index(column.name()).unwrap_or(0) + 1;
-        let count = column.values().len();
-        if column.n_rows() != 1
-            || lengths.iter().try_fold(1_usize, |size, &len| size.checked_mul(len)) != Some(count)
+        let number = self.hdu.column_index(name).unwrap_or(0) + 1;
+        if count.is_none()
+            || lengths.iter().try_fold(1_usize, |size, &len| size.checked_mul(len)) != count
         {
+            let values = count.map_or("values".to_owned(), |count| format!("{count} values"));
             return Err(
-                error!(Format, "its {count} values do not fill one row with axes of {lengths:?} bins";
+                error!(Format, "its {values} do not fill one row with axes of {lengths:?} bins";
                 "store one value per bin, in a table of one row"),
             );
         }
         // Axes of length 1 may be left out of TDIM, and their place does not matter.
-        let shape: Vec<usize> = column
-            .shape()
-            .unwrap_or_default()
-            .iter()
-            .rev()
-            .copied()
-            .filter(|&len| len > 1)
-            .collect();
+        let shape: Vec<usize> = shape.iter().rev().copied().filter(|&len| len > 1).collect();
         let fits = |order: &Vec<usize>| {
             shape.len() < 2
                 || order
@@ -193,6 +236,16 @@ impl GridReader<'_> {
         }
         Ok(first)
     }
+}
+
+/// The grid of a column whose axes are stored in this order, the first fastest.
+fn arranged(column: Column, axes: &[StoredAxis], order: Vec<usize>, factor: f64) -> Result<Grid> {
+    let lengths: Vec<usize> = axes.iter().map(|axis| axis.len).collect();
+    let stored_order: Vec<usize> = order.into_iter().rev().collect();
+    let memory_order: Vec<usize> = (0..axes.len()).collect();
+    let values = reorder(single_precision(column)?, &lengths, &stored_order, &memory_order);
+    let values = without_overflow(values, axes);
+    Ok(Grid::new(axes.iter().map(|stored| stored.axis.clone()).collect(), values, factor))
 }
 
 /// A column's values, with NaN for those that are missing.
@@ -230,65 +283,6 @@ fn referenced_order(text: &str, layout: &Layout) -> Option<Vec<usize>> {
         text.trim_matches(['(', ')']).split(',').map(axis).collect::<Option<_>>()?;
     (order.len() == layout.axes.len() && (0..order.len()).all(|axis| order.contains(&axis)))
         .then_some(order)
-}
-
-/// Changes the order of the axes; both orders list them with the last fastest.
-fn reorder(mut values: Vec<f32>, lengths: &[usize], from: &[usize], to: &[usize]) -> Vec<f32> {
-    if from == to {
-        return values;
-    }
-    // Slabs along a shared slowest axis are turned in place, which halves a large table's memory.
-    let shared = usize::from(from[0] == to[0]);
-    let (from, to) = (&from[shared..], &to[shared..]);
-    let stride = |axis: usize| {
-        from.iter()
-            .rev()
-            .take_while(|&&faster| faster != axis)
-            .map(|&faster| lengths[faster])
-            .product::<usize>()
-    };
-    let [slow, middle, fast] = [3, 2, 1].map(|back| {
-        to.len().checked_sub(back).map_or((1, 0), |at| (lengths[to[at]], stride(to[at])))
-    });
-    let mut old = Vec::new();
-    for slab in values.chunks_mut(slow.0 * middle.0 * fast.0) {
-        old.clear();
-        old.extend_from_slice(slab);
-        if slow.0 == 1 && middle.1 == 1 {
-            transpose(&old, slab, middle.0, fast.0);
-            continue;
-        }
-        for (index, row) in slab.chunks_mut(fast.0).enumerate() {
-            let start = index / middle.0 * slow.1 + index % middle.0 * middle.1;
-            row.iter_mut()
-                .zip(old[start..].chunks(fast.1))
-                .for_each(|(value, stored)| *value = stored[0]);
-        }
-    }
-    values
-}
-
-/// Fills `n_rows` rows of `len` values from their transpose, in squares that stay in registers.
-fn transpose(old: &[f32], new: &mut [f32], n_rows: usize, len: usize) {
-    const SIDE: usize = 4;
-    let whole = |count: usize| count - count % SIDE;
-    for row in (0..whole(n_rows)).step_by(SIDE) {
-        for column in (0..whole(len)).step_by(SIDE) {
-            let line = |step: usize| {
-                let line = &old[(column + step) * n_rows + row..][..SIDE];
-                [line[0], line[1], line[2], line[3]]
-            };
-            let square = [line(0), line(1), line(2), line(3)];
-            for step in 0..SIDE {
-                let turned = [square[0][step], square[1][step], square[2][step], square[3][step]];
-                new[(row + step) * len + column..][..SIDE].copy_from_slice(&turned);
-            }
-        }
-    }
-    for row in 0..n_rows {
-        let first_left = if row < whole(n_rows) { whole(len) } else { 0 };
-        (first_left..len).for_each(|column| new[row * len + column] = old[column * n_rows + row]);
-    }
 }
 
 /// A table of one row in the specification's order and units, which `CREFn` also states.

@@ -28,6 +28,8 @@ pub struct Instrument {
     /// The highest `LO_THRES` and the lowest `HI_THRES` of all tables.
     pub(super) thresholds: [Option<Energy>; 2],
     pub(super) zenith: Option<Result<Angle>>,
+    /// The one offset that the tables were read for, if they were not read whole.
+    pub(super) only_offset: Option<Angle>,
 }
 
 impl Instrument {
@@ -40,15 +42,15 @@ impl Instrument {
     /// own. Each response comes from the last file that has one.
     pub fn read_parts(paths: &[impl AsRef<Path>]) -> Result<Self> {
         let files = paths.iter().map(FitsReader::open).collect::<Result<Vec<_>>>()?;
-        Self::from_parts(&files.iter().collect::<Vec<_>>())
+        Self::from_parts(&files.iter().collect::<Vec<_>>(), None)
     }
 
     /// Reads from a file that is already open.
     pub fn from_fits(fits: &FitsReader) -> Result<Self> {
-        Self::from_parts(&[fits])
+        Self::from_parts(&[fits], None)
     }
 
-    pub(super) fn from_parts(files: &[&FitsReader]) -> Result<Self> {
+    pub(super) fn from_parts(files: &[&FitsReader], only_offset: Option<Angle>) -> Result<Self> {
         let &first = files.first().ok_or_else(|| error!(Argument, "no response file is given"))?;
         let has = |fits: &FitsReader, class: &Class| !class.find(fits).is_empty();
         let is_useless = |fits: &&&FitsReader| !CLASSES.iter().any(|class| has(fits, class));
@@ -58,7 +60,9 @@ impl Instrument {
         }
         let holder =
             |class: &Class| files.iter().copied().rfind(|fits| has(fits, class)).unwrap_or(first);
-        Self::assemble(holder(&AEFF), None, &|class| (holder(class), class.find(holder(class))))
+        Self::assemble(holder(&AEFF), None, only_offset, &|class| {
+            (holder(class), class.find(holder(class)))
+        })
     }
 
     /// All but the background, as [`for_run`](Self::for_run) finds them.
@@ -78,7 +82,7 @@ impl Instrument {
         events_header: &Meta,
         with_background: bool,
     ) -> Result<Self> {
-        Self::assemble(fits, Some(events_header), &|class| {
+        Self::assemble(fits, Some(events_header), None, &|class| {
             let is_class =
                 |kind: &str| class.names.iter().any(|name| name.eq_ignore_ascii_case(kind));
             match listed.iter().find(|(kind, ..)| is_class(kind)) {
@@ -92,6 +96,7 @@ impl Instrument {
     fn assemble(
         fits: &FitsReader,
         events_header: Option<&Meta>,
+        only_offset: Option<Angle>,
         locate: &Locate<'_, '_>,
     ) -> Result<Self> {
         let (area_file, areas) = locate(&AEFF);
@@ -104,6 +109,7 @@ impl Instrument {
             name: fits.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
             path: Some(fits.path().to_owned()),
             point_like,
+            only_offset,
             zenith: keywords::zenith(area_file),
             ..Self::default()
         };
@@ -257,7 +263,8 @@ impl Finder<'_, '_> {
         read: fn(&mut GridReader<'_>) -> Result<T>,
     ) -> Result<Option<T>> {
         let (fits, hdus) = (self.locate)(class);
-        let Instrument { point_like, warnings, conventions, thresholds, .. } = &mut self.found;
+        let Instrument { point_like, warnings, conventions, thresholds, only_offset, .. } =
+            &mut self.found;
         let matching =
             hdus.iter().find(|hdu| hdu.header().is("HDUCLAS3", "POINT-LIKE") == *point_like);
         let Some(&hdu) = matching.or(hdus.first()) else {
@@ -275,8 +282,9 @@ impl Finder<'_, '_> {
             thresholds[1] = high;
         }
 
-        let events_header = self.events_header;
-        let mut reader = GridReader { fits, hdu, warnings, conventions, events_header };
+        let (events_header, only_offset) = (self.events_header, *only_offset);
+        let mut reader =
+            GridReader { fits, hdu, warnings, conventions, events_header, only_offset };
         if hdus.len() > 1 {
             reader.warn(error!(Format, "it is used as the {}, of which the file has {}", class.title, hdus.len();
                 "copy the wanted extensions to a file of their own to choose another"));

@@ -6,7 +6,9 @@
 //! Outside a table and in an empty cell a look-up gives `None`, which is not the same as 0. Beside an
 //! empty cell it holds the filled one.
 //!
-//! A [`BakedResponse`] is that reduction at several offsets, in the form that firmware reads.
+//! A [`BakedResponse`] is that reduction at several offsets, in the form that firmware reads. A
+//! [`MapResponse`] is a survey instrument's at one declination, and a [`ZenithSeries`] interpolates
+//! between responses. All give rates as a [`PointResponse`], and [`ResponseFiles`] reads any of them.
 //!
 //! ```
 //! use gammakit::{Angle, Energy, irf::Instrument};
@@ -27,6 +29,8 @@ mod cells;
 mod demo;
 mod edisp;
 mod effective_area;
+mod extension;
+mod files;
 mod folding;
 mod gaps;
 mod grid;
@@ -39,17 +43,25 @@ mod point_response;
 mod psf;
 mod rad_max;
 mod reduce;
+mod reorder;
+mod sky_maps;
+mod zenith;
 
 pub use background::{Background, FovAlignment};
 pub use baked::BakedResponse;
 pub use edisp::EnergyDispersion;
 pub use effective_area::EffectiveArea;
+pub use extension::Extension;
+pub use files::ResponseFiles;
 pub use instrument::Instrument;
 pub use options::{OnRegion, ResponseOptions};
-pub use point_response::{PointResponse, ResponseRates};
+pub use point_response::{PointResponse, ResponseRates, SharedResponse};
 pub use psf::{Psf, PsfAt};
 pub use rad_max::RadMax;
 pub use reduce::RegionResponse;
+pub use sky_maps::MapResponse;
+pub use zenith::{ZenithRates, ZenithSeries};
+pub(crate) use zenith::{check_same_bins, share_energies};
 
 #[allow(unused_imports)]
 pub(crate) use {cells::Coverage, folding::Folding, gaps::describe_ranges};

@@ -1,5 +1,8 @@
 //! The binning and the on region that a response is reduced to.
 
+use super::Extension;
+use crate::base::error::error;
+use crate::files::table::Meta;
 use crate::geometry::axis::{EnergyAxis, energy_axis};
 use crate::{Angle, Energy, Result};
 
@@ -13,12 +16,34 @@ const LEAST_MARGIN: f64 = 2.999;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum OnRegion {
-    /// In each bin, the radius that holds this fraction of the PSF.
+    /// In each bin, the radius that holds this fraction of the source's events.
     Containment(f64),
     /// One radius at all energies.
     Radius(Angle),
     /// The cut of a point-like response.
     RadMax,
+}
+
+impl OnRegion {
+    pub(super) fn checked(self) -> Result<Self> {
+        match self {
+            Self::Containment(fraction) if !(fraction > 0.0 && fraction < 1.0) => Err(
+                error!(Argument, "the containment is {fraction}"; "give a fraction between 0 and 1, such as 0.68"),
+            ),
+            Self::Radius(radius) if !(radius.deg() > 0.0 && radius.deg() <= 180.0) => Err(
+                error!(Argument, "the radius is {} deg", radius.deg(); "give one above 0 and up to 180 deg"),
+            ),
+            _ => Ok(self),
+        }
+    }
+
+    pub(super) fn to_meta(self) -> Meta {
+        match self {
+            Self::Containment(fraction) => Meta::new().with("CONTAIN", fraction),
+            Self::Radius(radius) => Meta::new().with("RADIUS", radius.deg()),
+            Self::RadMax => Meta::new().with("HDUCLAS3", "POINT-LIKE"),
+        }
+    }
 }
 
 /// The binning and the on region to reduce an instrument to. What is not set takes its default.
@@ -28,6 +53,7 @@ pub struct ResponseOptions {
     energy_true: Option<EnergyAxis>,
     on_region: Option<OnRegion>,
     dead_time_fraction: Option<f64>,
+    extension: Option<Extension>,
 }
 
 impl ResponseOptions {
@@ -56,6 +82,17 @@ impl ResponseOptions {
     /// dead time raises the background in a given live time.
     pub fn with_dead_time_fraction(self, fraction: f64) -> Self {
         Self { dead_time_fraction: Some(fraction), ..self }
+    }
+
+    /// The source's shape; by default it is a point. The containment is then that of the shape
+    /// convolved with the PSF, while the area and the background are those at its centre.
+    pub fn with_extension(self, extension: Extension) -> Self {
+        Self { extension: Some(extension), ..self }
+    }
+
+    /// The source's shape, if it was set.
+    pub fn extension(&self) -> Option<&Extension> {
+        self.extension.as_ref()
     }
 
     /// The reconstructed bins, if they were set.

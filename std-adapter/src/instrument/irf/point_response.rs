@@ -36,7 +36,10 @@ impl ResponseRates {
     }
 }
 
-/// Anything that gives the count rates of a point source.
+/// A response of any kind, which several users may hold.
+pub type SharedResponse = std::sync::Arc<dyn PointResponse + Send + Sync>;
+
+/// Anything that gives the count rates of a source.
 pub trait PointResponse {
     /// The name to show in tables and figures.
     fn name(&self) -> &str;
@@ -80,6 +83,21 @@ pub trait PointResponse {
         }
         Ok(ResponseRates { bins, meta: self.provenance(options), warnings })
     }
+
+    /// Whether it gives rates for any on radius, and for the options' extension.
+    fn has_psf(&self) -> bool {
+        false
+    }
+
+    /// The zenith angles that it was made for, as far as it states them.
+    fn zenith_angles(&self) -> Result<Vec<Angle>> {
+        Ok(Vec::new())
+    }
+
+    /// Of a response that holds several zenith angles, the part for one of them; else `None`.
+    fn at_zenith(&self, _zenith: Angle) -> Result<Option<SharedResponse>> {
+        Ok(None)
+    }
 }
 
 impl PointResponse for Instrument {
@@ -97,11 +115,7 @@ impl PointResponse for Instrument {
     }
 
     fn provenance(&self, options: &ResponseOptions) -> Meta {
-        let mut meta = match self.on_region(options) {
-            Ok(OnRegion::Containment(fraction)) => Meta::new().with("CONTAIN", fraction),
-            Ok(OnRegion::Radius(radius)) => Meta::new().with("RADIUS", radius.deg()),
-            _ => Meta::new().with("HDUCLAS3", "POINT-LIKE"),
-        };
+        let mut meta = self.on_region(options).unwrap_or(OnRegion::RadMax).to_meta();
         if let Some(background) = self.background().ok().filter(|background| background.is_cube()) {
             let assumed = if background.stated_alignment().is_none() { " (assumed)" } else { "" };
             meta.set("BKGALIGN", format!("{}{assumed}", background.alignment().name()));
@@ -133,5 +147,14 @@ impl PointResponse for Instrument {
         let mut meta = self.provenance(options);
         meta.merge(&gaps);
         Ok(ResponseRates { bins: response.rates(&model, heap())?, meta, warnings })
+    }
+
+    fn has_psf(&self) -> bool {
+        // A missing PSF is better told by the error that names it.
+        !self.is_point_like()
+    }
+
+    fn zenith_angles(&self) -> Result<Vec<Angle>> {
+        Ok(self.zenith()?.into_iter().collect())
     }
 }

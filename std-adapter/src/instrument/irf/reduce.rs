@@ -1,11 +1,12 @@
 //! From an instrument's tables to the response of one on region.
 
 use super::cells::Coverage;
+use super::extension::of_image;
 use super::folding::Folded;
 use super::gaps::describe_ranges;
 use super::grid::Grid;
 use super::layout::{BKG, PSF, RAD_MAX};
-use super::{Instrument, OnRegion, ResponseOptions};
+use super::{Extension, Instrument, OnRegion, ResponseOptions};
 use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
@@ -33,7 +34,7 @@ pub(super) struct Reduction {
 type OnRadius = std::result::Result<(Angle, &'static str, Coverage), &'static str>;
 
 impl Instrument {
-    /// The response to a point source at field-of-view longitude 0 and latitude `offset`.
+    /// The response to a source at field-of-view longitude 0 and latitude `offset`.
     ///
     /// Without a background table, every bin's background is unknown. A bin that leans on empty
     /// cells of the area, the dispersion or the PSF has no background, no radius and no signal.
@@ -53,14 +54,16 @@ impl Instrument {
         if !(live_fraction > 0.0 && live_fraction <= 1.0) {
             return Err(error!(Argument, "the dead time fraction must be at least 0 and below 1"));
         }
-        let (energy, energy_true) = options.axes()?;
+        let ((energy, energy_true), extension) = (options.axes()?, options.extension());
 
         let containment = |center| match (on_region, &self.psf) {
             _ if self.point_like => Some((1.0, Coverage::Filled)),
             (OnRegion::Containment(fraction), _) => Some((fraction, Coverage::Filled)),
-            (OnRegion::Radius(radius), Some(psf)) => psf
-                .held(center, offset)
-                .map(|(profile, found)| (profile.containment(radius), found)),
+            (OnRegion::Radius(radius), Some(psf)) => {
+                psf.held(center, offset).map(|(profile, found)| {
+                    (of_image(&*profile, extension, |image| image.containment(radius)), found)
+                })
+            }
             _ => None,
         };
         let Folded { area_cm2, dispersion, mut gaps } =
@@ -72,16 +75,17 @@ impl Instrument {
         let mut spectrum = self.background.as_ref().and_then(|table| table.spectrum(position));
         let (mut radii, mut background) = (vec![None; energy.nbin()], vec![None; energy.nbin()]);
         for (bin, (e_min, e_max)) in energy.bins().enumerate().filter(|bin| has_signal[bin.0]) {
-            let radius = match self.on_radius(on_region, e_min.log_center(e_max), offset)? {
-                Ok((radius, table, coverage)) => {
-                    gaps.note(bin, table, coverage);
-                    radius
-                }
-                Err(lacking) => {
-                    gaps.note(bin, lacking, Coverage::Empty);
-                    continue;
-                }
-            };
+            let radius =
+                match self.on_radius(on_region, extension, e_min.log_center(e_max), offset)? {
+                    Ok((radius, table, coverage)) => {
+                        gaps.note(bin, table, coverage);
+                        radius
+                    }
+                    Err(lacking) => {
+                        gaps.note(bin, lacking, Coverage::Empty);
+                        continue;
+                    }
+                };
             radii[bin] = Some(radius.deg());
             let found = spectrum.as_mut().and_then(|spectrum| spectrum.integrate(e_min, e_max));
             background[bin] =
@@ -93,11 +97,28 @@ impl Instrument {
 
         let mut warnings = self.axis_warnings(offset, &energy, &energy_true);
         warnings.extend(gaps.warnings(self.name(), &energy, "are not used"));
+        warnings
+            .extend(extension.and_then(|extension| self.width_warning(extension, offset, &energy)));
         let meta = gaps.meta(&energy);
         let response =
             RegionResponse::new(energy_true, energy, area_cm2, dispersion, background, radii)
                 .map_err(|error| self.located(error.into()))?;
         Ok(Reduction { response, meta, warnings })
+    }
+
+    /// A word on a source that is so wide that the area at its centre does not stand for it.
+    fn width_warning(
+        &self,
+        extension: &Extension,
+        offset: Angle,
+        energy: &EnergyAxis,
+    ) -> Option<Warning> {
+        let (aeff, radius) = (self.aeff.as_ref()?, extension.radius(0.68));
+        let middle = energy.bounds().0.log_center(energy.bounds().1);
+        let area = |offset| aeff.evaluate(middle, offset).map_or(0.0, |area| area.cm2());
+        let doubt = error!(Argument, "the area falls by over 30% from the source's centre to {} deg beyond it, but the centre's is used for all of it", rounded(radius.deg(), 3);
+            "take the result as optimistic");
+        (area(offset + radius) < 0.7 * area(offset)).then(|| self.located(doubt).into())
     }
 
     /// A word on the bins in use that reach outside the producer's safe range.
@@ -155,16 +176,9 @@ impl Instrument {
     /// The on region that these options give with this instrument.
     pub fn on_region(&self, options: &ResponseOptions) -> Result<OnRegion> {
         let default = if self.point_like { OnRegion::RadMax } else { OnRegion::Containment(0.68) };
-        let refused = match options.on_region().unwrap_or(default) {
-            OnRegion::Containment(fraction) if !(fraction > 0.0 && fraction < 1.0) => {
-                return Err(
-                    error!(Argument, "the containment is {fraction}"; "give a fraction between 0 and 1, such as 0.68"),
-                );
-            }
-            OnRegion::Radius(radius) if !(radius.deg() > 0.0 && radius.deg() <= 180.0) => {
-                return Err(
-                    error!(Argument, "the radius is {} deg", radius.deg(); "give one above 0 and up to 180 deg"),
-                );
+        let refused = match options.on_region().unwrap_or(default).checked()? {
+            _ if self.point_like && options.extension().is_some() => {
+                error!(Mismatch, "the response is point-like, so it does not hold for an extended source"; "give a full-enclosure response")
             }
             OnRegion::Containment(_) if self.point_like => {
                 error!(Mismatch, "the response is point-like, so its RAD_MAX cut fixes the containment"; "leave the containment out")
@@ -179,7 +193,13 @@ impl Instrument {
         Err(self.located(refused))
     }
 
-    fn on_radius(&self, on_region: OnRegion, center: Energy, offset: Angle) -> Result<OnRadius> {
+    fn on_radius(
+        &self,
+        on_region: OnRegion,
+        extension: Option<&Extension>,
+        center: Energy,
+        offset: Angle,
+    ) -> Result<OnRadius> {
         let cut =
             || self.rad_max.as_ref()?.look_up(center, offset).filter(|cut| cut.0 > Angle::ZERO);
         Ok(match on_region {
@@ -187,10 +207,11 @@ impl Instrument {
                 cut().map(|(radius, found)| (radius, RAD_MAX.title, found)).ok_or("RAD_MAX cut")
             }
             OnRegion::Containment(fraction) => match self.psf()?.look_up(center, offset) {
-                Some((profile, found)) => profile
-                    .snapped_containment_radius(fraction)
-                    .map(|radius| (radius, PSF.title, found))
-                    .ok_or("on radius (the PSF never reaches the containment)"),
+                Some((profile, found)) => of_image(&*profile, extension, |image| {
+                    image.snapped_containment_radius(fraction)
+                })
+                .map(|radius| (radius, PSF.title, found))
+                .ok_or("on radius (the PSF never reaches the containment)"),
                 None => Err("on radius (the PSF is empty there, or its table ends)"),
             },
             OnRegion::Radius(radius) if self.point_like && self.rad_max.is_some() => match cut() {
@@ -211,6 +232,13 @@ impl Instrument {
             return Err(
                 error!(Argument, "the offset is {deg} deg"; "give the angle from the pointing, which is not negative"),
             );
+        }
+        if let Some(only) = self.only_offset.filter(|&only| only != offset) {
+            return Err(self.located(error!(
+                Argument,
+                "it was read for an offset of {} deg alone, not {deg} deg",
+                only.deg()
+            )));
         }
         let tables: [(&str, Option<&Grid>); 5] = [
             ("effective area", self.aeff.as_ref().map(|aeff| &aeff.grid)),

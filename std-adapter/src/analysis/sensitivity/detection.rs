@@ -1,0 +1,243 @@
+//! When a source is detected, and how late a fading one can still be caught.
+
+use super::cuts::cheapest;
+use super::estimator::{Prepared, checked_fluence};
+use super::{BinRates, Criterion, Detection, SensitivityEstimator};
+use crate::files::table::{Column, Meta, Table};
+use crate::instrument::irf::PointResponse;
+use crate::{Duration, Result, Warning};
+
+/// The longest observation, where the user sets none: 30 years.
+const NO_LIMIT: Duration = Duration::from_seconds(1e9);
+/// A higher threshold is worth a word if it is this many times faster.
+const MUCH_FASTER: f64 = 2.0;
+/// Costs of cuts that never detect the source start here, above any time.
+const NEVER: f64 = 1e100;
+
+/// When a source is detected, if ever.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TimeToDetection {
+    detection: Detection,
+    has_optimal_threshold: bool,
+    faster: Option<Detection>,
+    delay: Option<Duration>,
+    latest_start: Option<Duration>,
+    label: Option<String>,
+    meta: Meta,
+    warnings: Vec<Warning>,
+}
+
+impl SensitivityEstimator {
+    /// The live time in which the model's source is detected over the whole energy range.
+    pub fn time_to_detection(
+        &self,
+        response: &(impl PointResponse + ?Sized),
+    ) -> Result<TimeToDetection> {
+        self.joint_time_to_detection(&[response])
+    }
+
+    /// The same for responses that observe together.
+    pub fn joint_time_to_detection<R: PointResponse + ?Sized>(
+        &self,
+        responses: &[&R],
+    ) -> Result<TimeToDetection> {
+        match self.delay {
+            Some(delay) => Ok(self.follow_up(responses, &[delay])?.remove(0)),
+            None => self.detection(&self.prepare(responses)?, None),
+        }
+    }
+
+    /// The time to detection after each of several delays, in place of the estimator's own.
+    pub fn follow_up<R: PointResponse + ?Sized>(
+        &self,
+        responses: &[&R],
+        delays: &[Duration],
+    ) -> Result<Vec<TimeToDetection>> {
+        let Some(&first) = delays.first() else { return Ok(Vec::new()) };
+        let mut prepared = self.clone().with_delay(first).prepare(responses)?;
+        prepared.meta.remove("DELAY");
+        self.longest
+            .into_iter()
+            .for_each(|longest| prepared.meta.set("MAX_TIME", longest.seconds()));
+        let after = |&delay: &Duration| self.detection(&prepared, Some(delay));
+        let mut results = delays.iter().map(after).collect::<Result<Vec<_>>>()?;
+
+        // The search runs from t_ref, or from an earlier start that was asked for.
+        let origin = delays.iter().fold(0.0, |earliest, delay| delay.seconds().min(earliest));
+        let searched = self.latest_start(&prepared, Duration::from_seconds(origin))?;
+        let detected = results.iter().filter(|result| result.detection.livetime().is_some());
+        let starts = detected.filter_map(|result| result.delay).chain(searched);
+        let latest = starts.max_by(|a, b| a.seconds().total_cmp(&b.seconds()));
+        results.iter_mut().for_each(|result| result.latest_start = latest);
+        Ok(results)
+    }
+
+    fn detection(&self, prepared: &Prepared, delay: Option<Duration>) -> Result<TimeToDetection> {
+        let varying = self.light_curve().zip(delay);
+        let longest = self.longest.unwrap_or(NO_LIMIT);
+        if let Some((curve, delay)) = varying {
+            checked_fluence(curve, delay, longest)?;
+        }
+        let detect = |parts: &[BinRates]| match varying {
+            Some((curve, delay)) => self.requirements.joint_time_to_detection_varying(
+                parts,
+                |time| curve.integral(delay, delay + time),
+                longest,
+            ),
+            None => self.requirements.joint_time_to_detection(parts),
+        };
+        let seconds = |found: &Detection| found.livetime().map_or(f64::INFINITY, Duration::seconds);
+        let cost = |parts: &[BinRates]| match detect(parts) {
+            Ok(found) if found.livetime().is_some() => seconds(&found),
+            _ => self.cost_of_never(parts, varying.is_some()),
+        };
+        let above =
+            |first: usize| detect(&cheapest(&prepared.responses, first..prepared.nbin(), cost));
+
+        // Of equally fast thresholds the highest is the honest one: bins below it add nothing.
+        let whole = above(0)?;
+        let mut best = whole;
+        for first in (1..prepared.nbin()).filter(|&bin| prepared.is_threshold(bin)) {
+            let found = above(first)?;
+            if found.livetime().is_some() && seconds(&found) <= seconds(&best) {
+                best = found;
+            }
+        }
+        let is_much_faster =
+            !self.optimal_threshold && MUCH_FASTER * seconds(&best) < seconds(&whole);
+        Ok(TimeToDetection {
+            detection: if self.optimal_threshold { best } else { whole },
+            has_optimal_threshold: self.optimal_threshold,
+            faster: is_much_faster.then_some(best),
+            delay,
+            latest_start: None,
+            label: None,
+            meta: prepared.meta.clone(),
+            warnings: prepared.warnings.clone(),
+        })
+    }
+
+    /// Ranks cuts that never detect the source, so that a search finds its way to those that do.
+    fn cost_of_never(&self, parts: &[BinRates], is_varying: bool) -> f64 {
+        let signal: f64 = parts.iter().map(BinRates::signal).sum();
+        let background: f64 = parts.iter().filter_map(BinRates::background).sum();
+        // A steady source fails by systematics alone, and a fading one mostly by significance.
+        let noise = if is_varying { background.sqrt() } else { background };
+        NEVER * (2.0 + (noise / signal).ln().clamp(-900.0, 900.0) / 1000.0)
+    }
+
+    fn latest_start(&self, prepared: &Prepared, origin: Duration) -> Result<Option<Duration>> {
+        let Some(curve) = self.light_curve() else {
+            let is_detected = self.detection(prepared, None)?.detection.livetime().is_some();
+            return Ok(is_detected.then_some(Duration::from_seconds(f64::INFINITY)));
+        };
+        let fluence =
+            |start: Duration, time: Duration| curve.integral(origin + start, origin + start + time);
+        let latest = |parts: &[BinRates]| {
+            self.requirements.latest_start(parts, fluence, self.longest.unwrap_or(NO_LIMIT))
+        };
+        let cost = |parts: &[BinRates]| match latest(parts) {
+            Ok(Some(start)) => -start.seconds(),
+            _ => self.cost_of_never(parts, true),
+        };
+        let may_start =
+            |&bin: &usize| bin == 0 || self.optimal_threshold && prepared.is_threshold(bin);
+        let mut best = None;
+        for first in (0..prepared.nbin()).filter(may_start) {
+            let found = latest(&cheapest(&prepared.responses, first..prepared.nbin(), cost))?;
+            best = if found > best { found } else { best };
+        }
+        Ok(best.map(|start| origin + start))
+    }
+}
+
+impl TimeToDetection {
+    /// The live time, the counts by then and the criterion.
+    pub fn detection(&self) -> &Detection {
+        &self.detection
+    }
+
+    /// The detection above a higher threshold, if that takes less than half the time.
+    pub fn faster(&self) -> Option<&Detection> {
+        self.faster.as_ref()
+    }
+
+    /// The time from the light curve's reference time to the start.
+    pub fn delay(&self) -> Option<Duration> {
+        self.delay
+    }
+
+    /// The longest delay after which the source is still detected: infinite if it never
+    /// fades that far, and `None` if no start will do or no delay was given.
+    pub fn latest_start(&self) -> Option<Duration> {
+        self.latest_start
+    }
+
+    /// Names the result, among those of other responses.
+    pub fn with_label(self, label: impl Into<String>) -> Self {
+        Self { label: Some(label.into()), ..self }
+    }
+
+    /// That name.
+    pub fn label(&self) -> Option<&str> {
+        self.label.as_deref()
+    }
+
+    /// The instrument and the settings, as the table's keywords.
+    pub fn meta(&self) -> &Meta {
+        &self.meta
+    }
+
+    /// What is doubtful about the result.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// One row. The live time is infinite if none is enough, and missing if the background is unknown.
+    pub fn to_table(&self) -> Table {
+        Self::stack_tables(std::slice::from_ref(self))
+    }
+
+    /// A row for each result. The best threshold adds the column `e_min`, a delay adds `delay` and
+    /// `latest_start`, and a label adds `irf`.
+    pub fn stack_tables(results: &[Self]) -> Table {
+        let column = |name: &str, unit: &str, value: fn(&Self) -> Option<f64>| {
+            Column::from_options(name, results.iter().map(value)).with_unit(unit)
+        };
+        let text = |name: &str, value: fn(&Self) -> &str| {
+            Column::new(name, results.iter().map(value).collect::<Vec<_>>())
+        };
+        let mut columns = vec![
+            column("livetime", "s", |result| {
+                let never = (result.detection.criterion() != Criterion::NoBackground)
+                    .then_some(f64::INFINITY);
+                result.detection.livetime().map(Duration::seconds).or(never)
+            }),
+            column("excess", "", |result| result.detection.excess()),
+            column("background", "", |result| result.detection.background()),
+            text("criterion", |result| result.detection.criterion().name()),
+        ];
+        if results.iter().any(|result| result.has_optimal_threshold) {
+            columns.push(column("e_min", "TeV", |result| {
+                result.detection.livetime().map(|_| result.detection.rates().e_min().tev())
+            }));
+        }
+        if results.iter().any(|result| result.delay.is_some()) {
+            columns.push(column("delay", "s", |result| result.delay.map(Duration::seconds)));
+            columns.push(column("latest_start", "s", |result| {
+                result.latest_start.map(Duration::seconds)
+            }));
+        }
+        if results.iter().any(|result| result.label.is_some()) {
+            columns.push(text("irf", |result| result.label().unwrap_or("")));
+        }
+        let keywords: Vec<Meta> = results.iter().map(Self::table_meta).collect();
+        Table::of(columns).with_meta(super::curve::shared(&keywords))
+    }
+
+    fn table_meta(&self) -> Meta {
+        let rates = self.detection.rates();
+        let meta = self.meta.clone().with("EXTNAME", "DETECTION");
+        meta.with("E_MIN", rates.e_min().tev()).with("E_MAX", rates.e_max().tev())
+    }
+}
