@@ -170,6 +170,20 @@ impl Background {
             .map(|sum| sum / parallactic_angles.len() as f64)
     }
 
+    /// The places in degrees between which the rate's logarithm is linear, from one end of the table
+    /// to the other: along the offset, or along the latitude and then the longitude.
+    #[allow(dead_code)]
+    pub(crate) fn field_nodes(&self) -> Vec<Vec<f64>> {
+        let along = |axis: usize| {
+            let (low, high) = self.grid.range(axis);
+            let mut nodes = vec![low];
+            nodes.extend(self.grid.axes[axis].centers().chain([high]));
+            nodes.dedup();
+            nodes
+        };
+        (0..self.grid.axes.len() - 1).map(along).collect()
+    }
+
     /// The rate at one position, as a function of energy.
     pub(super) fn spectrum(&self, position: FovPosition) -> Option<Spectrum<'_>> {
         let place =
