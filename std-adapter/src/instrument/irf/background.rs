@@ -130,7 +130,6 @@ impl Background {
     }
 
     /// As [`integrate`](Self::integrate) for each bin of an axis, with NaN where it is unknown.
-    #[allow(dead_code)]
     pub(crate) fn integrate_bins(
         &self,
         energy: &EnergyAxis,

@@ -19,7 +19,6 @@ const MAX_GUESSED: f64 = 0.5;
 const NOTABLE: f64 = 0.25;
 
 /// What folds a spectrum into one run's on region.
-#[allow(dead_code)]
 pub(crate) struct Folding {
     /// The area times the containment, in each true bin.
     pub area_cm2: Vec<f64>,
@@ -47,7 +46,6 @@ struct TrueBin {
 
 impl Instrument {
     /// The response of a spectrum, corrected for the PSF's containment in a radius if one is given.
-    #[allow(dead_code)]
     pub(crate) fn fold(
         &self,
         offset: Angle,

@@ -65,15 +65,6 @@ impl Instrument {
         })
     }
 
-    /// All but the background, as [`for_run`](Self::for_run) finds them.
-    #[allow(dead_code)]
-    pub(crate) fn for_spectra(
-        fits: &FitsReader,
-        listed: &[(&str, &FitsReader, &Hdu)],
-    ) -> Result<Self> {
-        Self::for_run(fits, listed, &Meta::new(), false)
-    }
-
     /// A response in `listed`, under its `HDU_TYPE` in an index table, is taken from there, and any
     /// other from `fits`.
     pub(crate) fn for_run(
