@@ -7,10 +7,13 @@ use gammakit_core::response::BinRates;
 use gammakit_core::sky::cone_solid_angle;
 use std::ops::Range;
 
-/// The response is folded at radii from this one up, in degrees.
+/// The response is folded at radii between these two, in degrees, until the signal stops growing.
 const LEAST_RADIUS: f64 = 0.005;
-const RADII_PER_DECADE: f64 = 20.0;
-/// The candidates between two folded radii. They are 0.4% apart.
+const WIDEST_RADIUS: f64 = 30.0;
+/// The ratio of two such radii for a point, and for an extended source, which may have a sharp edge.
+const POINT_RATIO: f64 = 1.12;
+const EXTENDED_RATIO: f64 = 1.05;
+/// The candidates between two folded radii.
 const STEPS: usize = 32;
 /// A radius that holds this much of the signal is not worth widening.
 const NEARLY_ALL: f64 = 0.999;
@@ -49,22 +52,34 @@ impl RadiusScan {
         options: &ResponseOptions,
         model: &dyn SpectralModel,
     ) -> Result<(Self, ResponseRates)> {
-        let widest = options
-            .extension()
-            .map_or(0.0, |source| 2.0 * source.radius(0.99).deg())
-            .clamp(10.0, 90.0);
-        let count = ((widest / LEAST_RADIUS).log10() * RADII_PER_DECADE).ceil() as usize;
-        let radius =
-            |step: f64| Angle::from_deg(LEAST_RADIUS * 10f64.powf(step / RADII_PER_DECADE));
-        let fold = |step: usize| {
-            let options = options.clone().with_on_region(OnRegion::Radius(radius(step as f64)));
-            response.described_rates(offset, &options, model)
-        };
-        let mut folded = (0..=count).map(fold).collect::<Result<Vec<_>>>()?;
+        let size =
+            |fraction| options.extension().map_or(0.0, |source| source.radius(fraction).deg());
+        let ratio = if options.extension().is_some() { EXTENDED_RATIO } else { POINT_RATIO };
+        let (least, whole_source) = (LEAST_RADIUS.max(0.05 * size(0.68)), size(NEARLY_ALL));
+        let radius = |step: f64| Angle::from_deg(least * ratio.powf(step));
 
+        let mut folded: Vec<ResponseRates> = Vec::new();
+        for radius in (0..).map(|step| radius(f64::from(step))) {
+            let options = options.clone().with_on_region(OnRegion::Radius(radius));
+            let rates = response.described_rates(offset, &options, model)?;
+            let is_level = |before: &ResponseRates| {
+                before
+                    .bins()
+                    .iter()
+                    .zip(rates.bins())
+                    .all(|(before, now)| now.signal() <= before.signal() * (1.0 + 1e-6))
+            };
+            let is_last = radius.deg() > whole_source && folded.last().is_some_and(is_level);
+            folded.push(rates);
+            if is_last || radius.deg() > WIDEST_RADIUS {
+                break;
+            }
+        }
+
+        let count = folded.len() - 1;
         let bins = (0..folded[0].bins().len()).map(|bin| {
             let rates: Vec<BinRates> = folded.iter().map(|rates| rates.bins()[bin]).collect();
-            BinScan::new(&rates, cone_solid_angle(radius(count as f64)))
+            BinScan::new(&rates, ratio, cone_solid_angle(radius(count as f64)))
         });
         let radii = (0..=count * STEPS).map(|step| radius(step as f64 / STEPS as f64));
         let scan = Self {
@@ -138,8 +153,8 @@ impl RadiusScan {
 }
 
 impl BinScan {
-    /// From the rates at the folded radii, and the solid angle of the widest.
-    fn new(folded: &[BinRates], solid_angle: f64) -> Self {
+    /// From the rates at the folded radii, their ratio, and the solid angle of the widest.
+    fn new(folded: &[BinRates], ratio: f64, solid_angle: f64) -> Self {
         let widest = folded[folded.len() - 1];
         let unknown = folded.iter().find(|rates| rates.background().is_none());
         if unknown.is_some() || widest.signal() == 0.0 {
@@ -155,8 +170,7 @@ impl BinScan {
             let (step, part) = (candidate / STEPS, (candidate % STEPS) as f64 / STEPS as f64);
             let (low, high) = (node(step), node(step + 1));
             // Catmull and Rom's cubic in log radius. Below the first node the signal goes as r².
-            let before =
-                if step == 0 { low * 10f64.powf(-2.0 / RADII_PER_DECADE) } else { node(step - 1) };
+            let before = if step == 0 { low / (ratio * ratio) } else { node(step - 1) };
             let (rise, slopes) =
                 (high - low, [0.5 * (high - before), 0.5 * (node(step + 2) - low)]);
             let bend = (1.0 - part) * (slopes[0] - rise) + part * (rise - slopes[1]);

@@ -9,6 +9,7 @@ use gammakit::irf::{
 };
 use gammakit::model::Models;
 use gammakit::sensitivity::{Requirements, SensitivityEstimator};
+use gammakit::table::Meta;
 use gammakit::unit::ParseQuantity;
 use gammakit::{Angle, Duration, Error, ErrorKind, Result};
 use std::path::{Path, PathBuf};
@@ -219,7 +220,7 @@ impl SetupArgs {
                 "give the angle to observe at (--zenith)",
             ));
         }
-        let files = response.files().with_only_offset(detection.offset);
+        let files = response.files().with_only_offset(detection.offset());
         let files = self.dec.into_iter().fold(files, ResponseFiles::with_declination);
         let responses =
             response.read(&self.transits.into_iter().fold(files, ResponseFiles::with_transits))?;
@@ -252,9 +253,9 @@ impl SetupArgs {
 /// Where the source is, and what counts as a detection.
 #[derive(Args)]
 pub struct DetectionArgs {
-    /// Angle between the source and the pointing
-    #[arg(long, value_name = "ANGLE", default_value = "0.5deg", value_parser = parse::offset, allow_hyphen_values = true)]
-    pub offset: Angle,
+    /// Angle between the source and the pointing [default: 0.5deg]
+    #[arg(long, value_name = "ANGLE", value_parser = parse::offset, allow_hyphen_values = true)]
+    offset: Option<Angle>,
 
     /// Ratio of on to off exposure
     #[arg(long, default_value = "0.2", value_parser = parse::positive)]
@@ -274,6 +275,20 @@ pub struct DetectionArgs {
 }
 
 impl DetectionArgs {
+    pub fn offset(&self) -> Angle {
+        self.offset.unwrap_or(Angle::from_deg(0.5))
+    }
+
+    /// Warns of an offset that was given, and that a result's keywords show to be unused.
+    pub fn check_offset_use(&self, result: &Meta) {
+        if self.offset.is_some() && result.get("OFFSET").is_none() {
+            say(
+                "warning",
+                &"--offset changes nothing, since the responses are maps; choose the place with --dec",
+            );
+        }
+    }
+
     pub fn requirements(&self) -> Result<Requirements> {
         if self.bkg_syst > 1.0 {
             let doubt = format!(
@@ -289,7 +304,7 @@ impl DetectionArgs {
 
     pub fn estimator(&self, response: &ResponseArgs) -> Result<SensitivityEstimator> {
         let estimator =
-            SensitivityEstimator::new().with_offset(self.offset).with_options(response.options());
+            SensitivityEstimator::new().with_offset(self.offset()).with_options(response.options());
         Ok(estimator
             .with_optimal_radius(response.is_radius_optimal())
             .with_requirements(self.requirements()?))

@@ -88,6 +88,7 @@ impl DetectTimeArgs {
             );
         }
         warn_once(results.iter().flat_map(TimeToDetection::warnings));
+        self.detection.check_offset_use(results[0].meta());
         TimeToDetection::notes(&results).iter().for_each(|note| say("note", note));
 
         self.output.deliver(&TimeToDetection::stack_tables(&results), None)

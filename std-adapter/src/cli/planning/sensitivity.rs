@@ -82,6 +82,7 @@ impl SensitivityArgs {
             }
         }
         warn_once(curves.iter().flat_map(SensitivityCurve::warnings));
+        self.detection.check_offset_use(curves[0].meta());
 
         let overwrite = self.output.overwrite();
         let figure = self.plot.stage(overwrite, || plot::sensitivity(&curves))?;
