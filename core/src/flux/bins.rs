@@ -67,15 +67,16 @@ impl<T: Real> Counts<T> {
     fn asimov(&self, mu_sig: T, background: AsimovBackground) -> Result<Self> {
         let n_on = |background: T| (mu_sig + background).max(T::ZERO);
         match self {
-            Self::OnOff(own) => {
+            Self::OnOff(counts) => {
                 let background = match background {
-                    AsimovBackground::Profiled => own.profiled_background(mu_sig),
-                    AsimovBackground::OffCounts => own.background(),
+                    AsimovBackground::Profiled => counts.profiled_background(mu_sig),
+                    AsimovBackground::OffCounts => counts.background(),
                 };
-                OnOff::new(n_on(background), own.n_off(), own.alpha()).map(Self::OnOff)
+                OnOff::new(n_on(background), counts.n_off(), counts.alpha()).map(Self::OnOff)
             }
-            Self::Known(own) => {
-                KnownBackground::new(n_on(own.background()), own.background()).map(Self::Known)
+            Self::Known(counts) => {
+                KnownBackground::new(n_on(counts.background()), counts.background())
+                    .map(Self::Known)
             }
         }
     }

@@ -109,10 +109,26 @@ impl<T: Real, L: NormLikelihood<T>> NormFit<L, T> {
     /// The 1σ error from the curvature. A minimum at a kink or a bound, as in a bin without
     /// counts, has none; there it is the mean of the errors down and up.
     pub fn error(&self) -> Option<T> {
-        match is_level(self.best.along(self.unit)) {
-            true => Some(self.width(self.best)),
-            false => Some(T::HALF * (self.errn(T::ONE)? + self.errp(T::ONE)?)),
+        if self.is_parabolic() {
+            Some(self.width(self.best))
+        } else {
+            Some(T::HALF * (self.errn(T::ONE)? + self.errp(T::ONE)?))
         }
+    }
+
+    /// Whether the curvature at the minimum holds just to both sides of it. The minimum's own curve
+    /// cannot tell, since rounding decides on which side of a kink that is taken.
+    fn is_parabolic(&self) -> bool {
+        let best = self.best.along(self.unit);
+        let step =
+            (T::of(2e-3) * self.width(self.best)).max(T::of(64.0) * T::EPSILON * self.norm.abs());
+        let (below, above) = (self.norm - step, self.norm + step);
+        if !is_level(best) || below < self.low || above > self.high {
+            return false;
+        }
+        let slope = |norm: T| self.likelihood.profile(norm).along(self.unit).slope();
+        let curvature = (slope(above) - slope(below)) / ((above - below) / self.unit);
+        (curvature - best.curvature()).abs() <= T::of(0.1) * best.curvature()
     }
 
     /// How far below the best norm the statistic has risen by `n_sigma²`, as a positive number; or

@@ -79,18 +79,24 @@ impl<T: Real> OnOff<T> {
         let tilt = alpha * (n_on - n_off) - k * mu_sig;
         let root = (tilt * tilt + T::of(4.0) * (alpha * n_on) * (alpha * n_off)).sqrt();
         // The larger root of `lead x² − sum x − constant`, whose discriminant is `root²`.
-        let larger = |lead: T, sum: T, constant: T| match sum >= T::ZERO {
-            true => (sum + root) / (T::TWO * lead),
-            false => T::TWO * constant / (root - sum),
+        let larger = |lead: T, sum: T, constant: T| {
+            if sum >= T::ZERO {
+                (sum + root) / (T::TWO * lead)
+            } else {
+                T::TWO * constant / (root - sum)
+            }
         };
         let shared = alpha * (n_on + n_off);
         let residual = self.excess() - mu_sig;
         let variance = n_on + alpha * alpha * n_off;
         let off_gain = larger(alpha * k, k * residual - variance, alpha * residual * n_off);
+        let on = larger(k, shared + k * mu_sig, -alpha * n_on * mu_sig);
+        // The difference of the smaller terms keeps more digits.
+        let is_on_small = on + n_on < residual.abs();
         Expected {
-            on: larger(k, shared + k * mu_sig, -alpha * n_on * mu_sig),
+            on,
             off: larger(alpha * k, shared - k * mu_sig, n_off * mu_sig),
-            on_surplus: residual - alpha * off_gain,
+            on_surplus: if is_on_small { n_on - on } else { residual - alpha * off_gain },
             off_surplus: -off_gain,
         }
     }

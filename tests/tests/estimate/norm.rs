@@ -112,6 +112,33 @@ fn the_sensitivity_of_one_bin_is_the_li_and_ma_excess() {
 }
 
 #[test]
+fn a_sliver_of_a_count_keeps_its_minimum_in_single_precision() {
+    let fit = NormFit::new(on_off::<f32>(&[(1e-6, 1000.0, 0.2, 1.0)])).unwrap();
+    assert_close(fit.norm().into(), -200.0, 1e-5);
+    assert_close(fit.error().unwrap().into(), 40_f64.sqrt(), 1e-4);
+}
+
+#[test]
+fn the_error_at_a_kink_does_not_depend_on_the_precision() {
+    // A flat bottom, a minimum where the curvature jumps, and one that is level on one side only.
+    let cases: [&[Bin]; 3] = [
+        &[(0.0, 195.0, 0.2, 1.0), (1.0, 0.0, 1.0, 1.0)],
+        &[(4.0, 2.0, 1.0, 2.0), (0.0, 4.0, 0.2, 1.0)],
+        &[(3.0, 3.0, 0.5, 2.0), (0.0, 0.0, 1.0, 2.0), (0.0, 1.0, 1.0, 3.0)],
+    ];
+    for bins in cases {
+        let double = NormFit::new(on_off::<f64>(bins)).unwrap();
+        let mean = double.errn(1.0).unwrap().midpoint(double.errp(1.0).unwrap());
+        assert_close(double.error().unwrap(), mean, 1e-12);
+        assert_close(
+            NormFit::new(on_off::<f32>(bins)).unwrap().error().unwrap().into(),
+            mean,
+            1e-3,
+        );
+    }
+}
+
+#[test]
 fn bounds_and_bad_arguments() {
     let profile = on_off::<f64>(&[(130.0, 500.0, 0.2, 1.0)]);
     let capped = NormFit::within(&profile, Some(5.0), Some(10.0)).unwrap();
@@ -146,7 +173,7 @@ proptest! {
         prop_assert!(bounded > 0.0 && (rise(bounded) - rise(norm.max(0.0)) - 4.0).abs() < 1e-5);
         prop_assert!(fit.error().is_some_and(|error| error > 0.0 && error.is_finite()));
         for background in [AsimovBackground::Profiled, AsimovBackground::OffCounts] {
-            prop_assert!(on_off::<f64>(&bins).sensitivity(5.0, background).is_some_and(|own| own > 0.0));
+            prop_assert!(on_off::<f64>(&bins).sensitivity(5.0, background).is_some_and(|norm| norm > 0.0));
         }
 
         let single = NormFit::new(on_off::<f32>(&bins)).unwrap();
