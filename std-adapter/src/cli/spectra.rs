@@ -1,51 +1,57 @@
-//! The spectra and the model that `fit` and `points estimate` start from.
+//! The datasets and the model that `fit` and `points estimate` start from.
 
 use crate::report::{Progress, warn};
 use clap::Args;
 use gammakit::Result;
-use gammakit::dataset::SpectrumDataset;
+use gammakit::extract::WarningDigest;
+use gammakit::fit::Dataset;
 use gammakit::model::Models;
 use std::path::PathBuf;
 
 #[derive(Args)]
-pub struct SpectraArgs {
-    /// OGIP PHA files, each with the background, ARF and RMF that its header names
-    #[arg(required = true, value_name = "PHA")]
+pub struct DataArgs {
+    /// Spectra (of OGIP sets, the PHA files), cubes, YAML lists of datasets, or for a fit flux points
+    #[arg(required = true, value_name = "DATA")]
     files: Vec<PathBuf>,
 
     /// A Gammapy model file; all its sources add to the counts
     #[arg(long, value_name = "FILE")]
     model: PathBuf,
 
-    /// Sum the spectra first, instead of fitting them jointly
+    /// Sum the spectra first, and the cubes, instead of fitting them jointly
     #[arg(long)]
     pub stack: bool,
 }
 
-impl SpectraArgs {
+impl DataArgs {
     pub fn models(&self) -> Result<Models> {
         Models::read(&self.model)
     }
 
-    /// Each file's dataset.
-    pub fn read(&self) -> Result<Vec<SpectrumDataset>> {
-        let progress = Progress::counting("reading", self.files.len());
-        let read = |path| SpectrumDataset::read(path).inspect(|_| progress.step());
-        let datasets = self.files.iter().map(read).collect::<Result<Vec<_>>>()?;
+    /// The datasets of all files.
+    pub fn read(&self) -> Result<Vec<Dataset>> {
+        let (progress, mut datasets) =
+            (Progress::counting("reading", self.files.len()), Vec::new());
+        for path in &self.files {
+            datasets.extend(Dataset::read_all(path)?);
+            progress.step();
+        }
         drop(progress);
-        warn(datasets.iter().flat_map(SpectrumDataset::warnings));
+
+        let mut digest = WarningDigest::new();
+        datasets.iter().flat_map(Dataset::warnings).for_each(|warning| digest.add(warning));
+        warn(&digest.finish());
         Ok(datasets)
     }
 
-    /// The same, or their sum if that was asked for.
-    pub fn read_stacked(&self) -> Result<Vec<SpectrumDataset>> {
-        let datasets = self.read()?;
+    /// The same datasets, or their sums if that was asked for.
+    pub fn stacked(&self, datasets: Vec<Dataset>) -> Result<Vec<Dataset>> {
         if !self.stack {
             return Ok(datasets);
         }
-        let stack = SpectrumDataset::stacked(&datasets)?;
-        let is_new = |warning: &_| datasets.iter().all(|own| !own.warnings().contains(warning));
-        warn(stack.warnings().iter().filter(|&warning| is_new(warning)));
-        Ok(vec![stack])
+        let stacks = Progress::during("stacking", || Dataset::stacked(&datasets))?;
+        let is_new = |warning: &_| datasets.iter().all(|part| !part.warnings().contains(warning));
+        warn(stacks.iter().flat_map(Dataset::warnings).filter(|&warning| is_new(warning)));
+        Ok(stacks)
     }
 }

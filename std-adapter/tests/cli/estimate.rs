@@ -9,7 +9,7 @@ use gammakit::{Duration, Overwrite};
 const INPUT: &str = "pha_a.fits pha_b.fits --model model.yaml";
 
 /// Two runs, two nights apart, with exactly the counts of index 2 and amplitudes of 1e-11 and 3e-11.
-fn with_spectra() -> Folder {
+pub fn with_spectra() -> Folder {
     let folder = Folder::new();
     for (name, mjd, norm) in [("a", 60_000.9, 10.0), ("b", 60_002.9, 30.0)] {
         let (start, livetime) =
@@ -20,7 +20,9 @@ fn with_spectra() -> Folder {
             .on_off(vec![10.0; 4], vec![0.2; 4])
             .gti(Gti::from_times(&[(start, start + livetime)]).unwrap())
             .build()
-            .and_then(|own| own.write(folder.path(&format!("pha_{name}.fits")), Overwrite::No))
+            .and_then(|dataset| {
+                dataset.write(folder.path(&format!("pha_{name}.fits")), Overwrite::No)
+            })
             .unwrap();
     }
     let model =
@@ -30,7 +32,7 @@ fn with_spectra() -> Folder {
 }
 
 #[track_caller]
-fn assert_near(found: Vec<f64>, expected: &[f64]) {
+pub fn assert_near(found: Vec<f64>, expected: &[f64]) {
     let agrees = |(a, b): (&f64, &f64)| (a / b - 1.0).abs() < 1e-5 || a.is_nan() && b.is_nan();
     assert!(found.len() == expected.len() && found.iter().zip(expected).all(agrees), "{found:?}");
 }

@@ -77,15 +77,15 @@ fn every_kind_of_spectrum_is_recovered_from_its_default_start() {
         let start = ParametricModel::new(kind).unwrap();
         let model = truth
             .iter()
-            .fold(start.clone(), |own, (name, value)| own.with_value(name, *value).unwrap());
+            .fold(start.clone(), |model, (name, value)| model.with_value(name, *value).unwrap());
         let signal = blank.clone().build().unwrap().npred_signal(&model);
-        let dataset = blank.clone().counts(signal.iter().map(|own| own + 10.0).collect());
+        let dataset = blank.clone().counts(signal.iter().map(|counts| counts + 10.0).collect());
         let result = Fit::new()
             .run(&[dataset.build().unwrap()], &Models::from_iter([SkyModel::new("a", start)]));
         let result = result.unwrap_or_else(|error| panic!("{kind:?}: {error}"));
         assert_all_close(
             &values(&result),
-            &Vec::from_iter(truth.iter().map(|own| own.1)),
+            &Vec::from_iter(truth.iter().map(|pair| pair.1)),
             1e-5,
             0.0,
         );
@@ -132,7 +132,7 @@ fn a_fit_that_does_not_converge_is_an_error() {
     .enumerate()
     {
         assert_eq!(
-            result.as_ref().err().map(|own| own.kind()),
+            result.as_ref().err().map(|error| error.kind()),
             Some(ErrorKind::Convergence),
             "{case}: {result:?}"
         );
@@ -187,12 +187,4 @@ fn a_cut_off_energy_is_found_from_far_on_either_side() {
         // Gammapy 2.1's minimum for the same shape, written with lambda_.
         assert_close(result.total_stat(), 150.573, 2e-5);
     }
-}
-
-#[test]
-fn a_link_or_a_prior_is_not_dropped_in_silence() {
-    let index = "{name: index, value: 2, link: shared, prior: {type: GaussianPrior}}";
-    let result = Fit::new().run(&exact(), &models(&[index])).unwrap();
-    assert_warns(result.warnings(), "link on index");
-    assert_warns(result.warnings(), "prior on index");
 }

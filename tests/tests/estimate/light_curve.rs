@@ -83,6 +83,22 @@ fn windows_may_overlap_and_runs_left_out_are_named() {
 }
 
 #[test]
+fn the_bins_that_spectra_were_made_for_are_the_curves() {
+    // Bins counted from the first good time, 0.91, would cut the second spectrum in two.
+    let made_for = |name, start, bin: f64| {
+        run(name, start, 3.0).with_time_bin((day(bin), day(bin + 0.05))).unwrap()
+    };
+    let datasets = [made_for("a", 0.91, 0.9), made_for("b", 0.95, 0.95)];
+    for bins in [TimeBins::Fixed(Duration::from_days(0.05)), TimeBins::Run] {
+        let points = LightCurveEstimator::new(estimator("1TeV,4TeV"), bins)
+            .run(&datasets, &models(&[""]))
+            .unwrap();
+        assert_eq!(statuses(&points), ["ok", "ok"]);
+        assert_all_close(&column(&points, "time_min"), &[60_000.9, 60_000.95], 0.0, 1e-9);
+    }
+}
+
+#[test]
 fn impossible_bins_are_refused() {
     let fixed = |seconds| curve(TimeBins::Fixed(Duration::from_seconds(seconds)));
     assert_refused(fixed(600.0), &["no dataset lies wholly", "extract"]);

@@ -2,7 +2,10 @@
 
 mod coverage;
 mod fit;
+mod joint;
 mod light_curve;
+mod likelihood;
+mod minimiser;
 mod norm;
 mod points;
 
@@ -29,11 +32,20 @@ fn on_off(name: &str, n_on: [f64; 4], n_off: [f64; 4]) -> SpectrumDatasetBuilder
 
 /// Power laws named a, b and so on, by default of index 2 and amplitude 1e-12 at 1 TeV.
 fn models(parameters: &[&str]) -> Models {
-    let entry = |(name, parameters)| {
-        format!("\n- {{name: {name}, spectral: {{type: pl, parameters: [{parameters}]}}}}")
+    let entry = |(name, stated): (char, &&str)| {
+        format!("\n- {{name: {name}, spectral: {}}}", power_law(stated))
     };
     let entries: String = ('a'..).zip(parameters).map(entry).collect();
     Models::from_yaml(&format!("components:{entries}")).unwrap()
+}
+
+/// The spectral part of a model file, with the defaults of the parameters that are not stated.
+fn power_law(stated: &str) -> String {
+    let defaults = [("index", "2"), ("amplitude", "1.0e-12"), ("reference", "1")];
+    let missing = defaults.iter().filter(|(name, _)| !stated.contains(&format!("name: {name}")));
+    let missing: String =
+        missing.map(|(name, value)| format!("{{name: {name}, value: {value}}}, ")).collect();
+    format!("{{type: pl, parameters: [{missing}{stated}]}}")
 }
 
 fn estimator(edges: &str) -> FluxPointsEstimator {
@@ -52,7 +64,7 @@ fn statuses(points: &FluxPoints) -> Vec<&str> {
 
 #[track_caller]
 fn assert_warns(warnings: &[gammakit::Warning], words: &str) {
-    assert!(warnings.iter().any(|own| own.to_string().contains(words)), "{warnings:?}");
+    assert!(warnings.iter().any(|warning| warning.to_string().contains(words)), "{warnings:?}");
 }
 
 /// The four H.E.S.S. Crab spectra.

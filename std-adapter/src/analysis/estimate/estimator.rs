@@ -1,10 +1,10 @@
 //! The options of flux points.
 
 use super::AsimovBackground;
-use super::point::{Folded, Point};
+use super::point::{Point, Prepared};
 use super::table::assemble;
 use crate::Result;
-use crate::analysis::fit::check_input;
+use crate::analysis::fit::{Dataset, Input, check_input, require_source_applies};
 use crate::analysis::stats::Limits;
 use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
@@ -79,7 +79,7 @@ impl NormScan {
                 0.0 < min && min < max && max.is_finite() && is_count(count)
             }
             Self::Values(ref norms) => {
-                is_count(norms.len()) && norms.iter().all(|own| own.is_finite())
+                is_count(norms.len()) && norms.iter().all(|norm| norm.is_finite())
             }
             Self::AroundBest(count) => is_count(count),
         }
@@ -187,17 +187,30 @@ impl FluxPointsEstimator {
     /// A point for each bin, in the likelihood SED type, with `counts`, `npred` and `npred_excess`
     /// for each dataset. The datasets may come from different instruments and have different bins.
     pub fn run(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<FluxPoints> {
+        self.estimate(&Input::spectra(datasets), models)
+    }
+
+    /// As [`run`](Self::run), for any mix of spectra and cubes.
+    pub fn run_joint(&self, datasets: &[Dataset], models: &Models) -> Result<FluxPoints> {
+        self.estimate(&Input::all(datasets)?, models)
+    }
+
+    fn estimate(&self, inputs: &[Input], models: &Models) -> Result<FluxPoints> {
         let source = self.check(models)?;
-        let warnings = check_input(datasets, models)?;
+        let warnings = check_input(inputs, models)?;
+        require_source_applies(inputs, models, source)?;
         self.check_scan_size(self.energy_edges.nbin())?;
-        let folded = Folded::all(datasets, models, source)?;
-        let all: Vec<&Folded> = folded.iter().collect();
-        let points = self.each(self.energy_edges.nbin(), datasets, |bin| {
+
+        let prepare = |at: usize| Prepared::new(self, (at, inputs[at]), (models, source));
+        let prepared = self.each(inputs.len(), inputs, prepare)?;
+        let all: Vec<&Prepared> = prepared.iter().collect();
+        let points = self.each(self.energy_edges.nbin(), inputs, |bin| {
             Point::estimate(self, &all, (models, source), bin)
         })?;
+
         let gti =
-            datasets.iter().filter_map(SpectrumDataset::gti).cloned().reduce(|a, b| a.union(&b));
-        let names = datasets.iter().map(|own| own.name().to_owned()).collect();
+            inputs.iter().filter_map(|input| input.data.gti()).cloned().reduce(|a, b| a.union(&b));
+        let names = inputs.iter().map(|input| input.data.name().to_owned()).collect();
         Ok(assemble(self, &points, &models.sources()[source], names, None, warnings)?.with_gti(gti))
     }
 
@@ -220,7 +233,7 @@ impl FluxPointsEstimator {
         if min
             .unwrap_or(f64::MIN)
             .partial_cmp(&max.unwrap_or(f64::MAX))
-            .is_none_or(|own| own.is_ge())
+            .is_none_or(|order| order.is_ge())
         {
             return Err(
                 error!(Argument, "the norm's min is not below its max"; "give the lower bound first"),
@@ -238,25 +251,27 @@ impl FluxPointsEstimator {
 
     pub(super) fn check_scan_size(&self, n_points: usize) -> Result<()> {
         let n_values = n_points.saturating_mul(self.scan.norms(|| None).len());
-        match self.wants(Optional::Scan) && n_values > MOST_SCANNED_IN_ALL {
-            true => Err(
+        if self.wants(Optional::Scan) && n_values > MOST_SCANNED_IN_ALL {
+            return Err(
                 error!(Limit, "the scans would hold {n_values} values"; "ask for fewer points or norms"),
-            ),
-            false => Ok(()),
+            );
         }
+        Ok(())
     }
 
     /// Does the work for each index, on threads if there is enough of it.
     pub(super) fn each<T: Send>(
         &self,
         count: usize,
-        datasets: &[SpectrumDataset],
+        inputs: &[Input],
         work: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let n_bins: usize = datasets.iter().map(|own| own.counts().len()).sum();
+        let axes = inputs.iter().filter_map(|input| input.data.energy_axis());
+        let is_much = axes.map(EnergyAxis::nbin).sum::<usize>() >= LEAST_FOR_THREADS
+            || inputs.iter().any(|input| input.data.is_costly());
         let parallel = || (0..count).into_par_iter().map(&work).collect();
         match self.n_jobs {
-            None if n_bins >= LEAST_FOR_THREADS || self.reoptimize => parallel(),
+            None if is_much || self.reoptimize => parallel(),
             None | Some(1) => (0..count).map(&work).collect(),
             Some(n_jobs) => rayon::ThreadPoolBuilder::new()
                 .num_threads(

@@ -1,4 +1,4 @@
-//! Flux points and light curves from counts spectra.
+//! Flux points and light curves from counts spectra and cubes.
 //!
 //! In each bin the source's spectrum keeps its shape, and one factor on it, the norm, is fitted by
 //! the core's [`flux`](crate::core::flux) solver.
@@ -28,9 +28,12 @@
 
 mod estimator;
 mod light_curve;
+mod norm;
 mod point;
 mod table;
+mod time_bins;
 
 pub use crate::core::flux::AsimovBackground;
 pub use estimator::{FluxPointsEstimator, NormScan, Optional};
-pub use light_curve::{LightCurveEstimator, TimeBins};
+pub use light_curve::LightCurveEstimator;
+pub use time_bins::TimeBins;

@@ -1,53 +1,61 @@
 //! One flux point.
 
+use super::norm::{Estimates, solve};
 use super::{FluxPointsEstimator, Optional};
-use crate::Result;
-use crate::analysis::fit::{Problem, Profiled, Selection, place};
-use crate::analysis::stats::Limits;
+use crate::analysis::fit::{Band, Folded, Input, Problem, Profiled, Selection};
 use crate::base::error::error;
-use crate::core::flux::{NormBin, NormFit, NormLikelihood, NormProfile};
-use crate::data::dataset::SpectrumDataset;
+use crate::core::flux::{NormLikelihood, NormProfile};
+use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
+use crate::{Energy, Result};
+use std::ops::Range;
 
-/// A dataset with the signal predicted in each of its bins.
-pub(super) struct Folded<'a> {
-    pub dataset: &'a SpectrumDataset,
+/// A dataset with the counts that the models predict in it.
+pub(super) struct Prepared<'a> {
+    input: Input<'a>,
     /// Its place in the columns that have a value for each dataset.
-    pub position: usize,
-    source: Vec<f64>,
-    others: Vec<f64>,
+    position: usize,
+    folded: Box<dyn Folded + 'a>,
+    axis: &'a EnergyAxis,
+    /// Its bins in each of the estimator's.
+    groups: Vec<Range<usize>>,
 }
 
-impl<'a> Folded<'a> {
-    pub fn all(
-        datasets: &'a [SpectrumDataset],
-        models: &Models,
-        source: usize,
-    ) -> Result<Vec<Self>> {
-        let fold = |(position, dataset): (usize, &'a SpectrumDataset)| {
-            let zeros = vec![0.0; dataset.counts().len()];
-            let mut folded = Self { dataset, position, source: zeros.clone(), others: zeros };
-            let applied = models.sources().iter().enumerate();
-            for (index, model) in applied.filter(|(_, own)| own.applies_to(dataset.name())) {
-                let signal = dataset.npred_signal(model.spectral());
-                let is_bad = |own: f64| !own.is_finite() || index == source && own < 0.0;
-                if signal
-                    .iter()
-                    .zip(dataset.mask_safe())
-                    .any(|(&own, &is_safe)| is_safe && is_bad(own))
-                {
-                    let error = error!(Argument, "it predicts negative or infinite counts in {}", place(dataset);
-                        "give it a positive amplitude, and check its values and units");
-                    return Err(
-                        models.located(error.at(format_args!("component {}", model.name())))
-                    );
-                }
-                let sums = if index == source { &mut folded.source } else { &mut folded.others };
-                sums.iter_mut().zip(signal).for_each(|(sum, own)| *sum += own);
-            }
-            Ok(folded)
-        };
-        datasets.iter().enumerate().map(fold).collect()
+impl<'a> Prepared<'a> {
+    pub fn new(
+        options: &FluxPointsEstimator,
+        (position, input): (usize, Input<'a>),
+        (models, source): (&'a Models, usize),
+    ) -> Result<Self> {
+        let folded = input.data.fold(models, source).map_err(|error| input.located(error))?;
+        let axis = input.data.energy_axis();
+        let axis =
+            axis.ok_or_else(|| input.located(error!(Unsupported, "it has no energy bins")))?;
+        let edges = options.energy_edges.edges_tev().iter();
+        let snapped: Vec<usize> = edges.map(|&tev| axis.axis_tev().nearest_edge(tev)).collect();
+        let groups = snapped.windows(2).map(|pair| pair[0]..pair[1]).collect();
+        Ok(Self { input, position, folded, axis, groups })
+    }
+
+    /// The edges of its bins within one of the estimator's; equal if it has none there.
+    fn edges_tev(&self, bin: usize) -> (f64, f64) {
+        let (edges, group) = (self.axis.edges_tev(), &self.groups[bin]);
+        (edges[group.start], edges[group.end])
+    }
+
+    fn selection(&self, bin: usize, is_summed: bool) -> Selection {
+        let (low, high) = self.edges_tev(bin);
+        let energy_range = Some((Energy::from_tev(low), Energy::from_tev(high)));
+        Selection { energy_range, is_summed }.within(self.input.energy_range)
+    }
+
+    /// The edges of the bins that a selection holds.
+    fn selected_edges_tev(&self, bin: usize, selection: Selection) -> (f64, f64) {
+        if self.input.energy_range.is_none() {
+            return self.edges_tev(bin);
+        }
+        let (edges, bins) = (self.axis.edges_tev(), selection.bins(self.axis));
+        (edges[bins.start], edges[bins.end])
     }
 }
 
@@ -72,22 +80,6 @@ impl Status {
     }
 }
 
-/// What the likelihood says of the norm.
-#[derive(Default)]
-pub(super) struct Estimates {
-    pub norm: Option<f64>,
-    pub err: Option<f64>,
-    pub errn: Option<f64>,
-    pub errp: Option<f64>,
-    pub ul: Option<f64>,
-    pub sensitivity: Option<f64>,
-    pub ts: Option<f64>,
-    pub stat: Option<f64>,
-    pub stat_null: Option<f64>,
-    pub norm_scan: Vec<f64>,
-    pub stat_scan: Vec<f64>,
-}
-
 pub(super) struct Point {
     pub status: Status,
     /// The edges that were used, or the requested ones if there are none.
@@ -100,138 +92,90 @@ pub(super) struct Point {
 impl Point {
     pub fn estimate(
         options: &FluxPointsEstimator,
-        datasets: &[&Folded],
+        datasets: &[&Prepared],
         (models, source): (&Models, usize),
         bin: usize,
     ) -> Result<Self> {
-        let wanted = [bin, bin + 1].map(|edge| options.energy_edges.edges_tev()[edge]);
-        let (mut parts, mut bins) = (Vec::new(), Vec::new());
-        let (mut signal, mut others) = (Vec::new(), Vec::new());
-        // The edges of the datasets that have safe bins here, and of all that have bins.
-        let mut spans = [None::<(f64, f64)>; 2];
-        for folded in datasets {
-            let edges = folded.dataset.energy_axis().edges_tev();
-            let [low, high] = wanted.map(|tev| nearest_edge(edges, tev));
-            let part = Selection::new(folded.dataset, low..high, options.sum_over_energy_groups)?;
-            for (span, has) in spans.iter_mut().zip([!part.counts.is_empty(), low < high]) {
-                let (min, max) = span.unwrap_or((f64::INFINITY, 0.0));
-                *span = has.then(|| (min.min(edges[low]), max.max(edges[high]))).or(*span);
-            }
-            signal.extend(part.gather(&folded.source));
-            others.extend(part.gather(&folded.others));
-            parts.push(part);
+        let select = |dataset: &&Prepared| dataset.selection(bin, options.sum_over_energy_groups);
+        let selections: Vec<Selection> = datasets.iter().map(select).collect();
+        let mut bands = Vec::with_capacity(datasets.len());
+        for (dataset, &selection) in datasets.iter().zip(&selections) {
+            bands.push(
+                dataset.folded.band(selection).map_err(|error| dataset.input.located(error))?,
+            );
         }
-        let counts = || parts.iter().flat_map(|part| &part.counts);
-        for ((&counts, &signal), &other) in counts().zip(&signal).zip(&others) {
-            bins.push(NormBin::new(counts, signal)?.with_other_signal(other)?);
-        }
-        let (profile, offset) =
-            (NormProfile::new(bins), parts.iter().map(Selection::stat_offset).sum());
-        let edges_tev = spans[0].or(spans[1]).unwrap_or(wanted.into());
 
-        let has_exposure = profile.norm_per_count().is_finite();
-        let problem = (options.reoptimize && has_exposure)
-            .then(|| Problem::new(&parts, models, Some(source)));
-        let solved = match problem.transpose()?.filter(|problem| problem.n_free() > 0) {
-            None => solve(options, &profile, offset, &|work| work()).map(|(found, norm)| {
-                (found, signal.iter().zip(&others).map(|(own, other)| norm * own + other).collect())
-            }),
-            Some(problem) => {
-                let (held, unit) = (problem.n_free(), profile.norm_per_count());
-                let profiled = Profiled::new(&problem, problem.start(), held, 0.0, unit);
-                solve(options, &profiled, offset, &|work| profiled.checked(work))
-                    .and_then(|(found, norm)| Some((found, profiled.predict(norm)?)))
-            }
-        };
+        let of_all = hull(datasets.iter().map(|dataset| dataset.edges_tev(bin)));
+        let with_safe_bins = (0..datasets.len()).filter(|&at| !bands[at].is_empty());
+        let used =
+            hull(with_safe_bins.map(|at| datasets[at].selected_edges_tev(bin, selections[at])));
+        let wanted = options.energy_edges.edges_tev();
+        let edges_tev = used.or(of_all).unwrap_or((wanted[bin], wanted[bin + 1]));
+
+        let has_exposure = bands.iter().map(Band::signal).sum::<f64>().recip().is_finite();
+        let mut solved = None;
+        if has_exposure {
+            let parts: Vec<_> =
+                datasets.iter().map(|dataset| dataset.input).zip(selections).collect();
+            solved = fit_norm(options, &parts, (models, source), &mut bands)?;
+        }
         let status = match () {
             () if datasets.is_empty() => Status::NoData,
-            () if spans[1].is_none() => Status::NoBins,
+            () if of_all.is_none() => Status::NoBins,
             () if !has_exposure => Status::NoExposure,
             () if solved.is_none() => Status::Failed,
             () => Status::Ok,
         };
-        let (mut found, total): (Estimates, Vec<f64>) = solved.unwrap_or_default();
-        if status != Status::Ok && options.wants(Optional::Scan) {
-            found.norm_scan = options.scan.norms(|| None);
-            found.stat_scan = vec![f64::NAN; found.norm_scan.len()];
-        }
-        if let Some(norm) = found.norm.filter(|_| options.wants(Optional::Sensitivity)) {
-            // The other sources stay at their best fit.
-            let bin = |((&counts, &own), &total): ((_, &f64), &f64)| {
-                let other = if models.sources().len() > 1 { total - norm * own } else { 0.0 };
-                NormBin::new(counts, own)?.with_other_signal(other)
-            };
-            let bins = counts().zip(&signal).zip(&total).map(bin);
-            found.sensitivity = NormProfile::new(bins.collect::<crate::core::Result<Vec<_>>>()?)
+
+        let mut found = solved.unwrap_or_else(|| Estimates::missing(options));
+        if status == Status::Ok && options.wants(Optional::Sensitivity) {
+            let mut bins = Vec::new();
+            bands.iter().try_for_each(|band| band.add_to(&mut bins))?;
+            found.sensitivity = NormProfile::new(bins)
                 .sensitivity(options.n_sigma_sensitivity, options.asimov_background);
         }
 
-        let mut predictions = signal.iter().zip(&total);
-        let sum = |(part, folded): (&Selection, &&Folded)| {
-            let n_on = part.counts.iter().fold(0.0, |sum, own| sum + own.n_on());
-            let Some(norm) = found.norm else {
-                return (folded.position, [n_on, f64::NAN, f64::NAN]);
-            };
-            let (mut npred, mut excess) = (0.0, 0.0);
-            for (counts, (own, &total)) in part.counts.iter().zip(predictions.by_ref()) {
-                npred += total + counts.profiled_background(total);
-                excess += norm * own;
-            }
-            (folded.position, [n_on, npred, excess])
+        let sums_of = |(dataset, band): (&&Prepared, &Band)| {
+            let predicted = found.norm.map(|norm| (band.npred(norm), norm * band.signal()));
+            let (npred, excess) = predicted.unwrap_or((f64::NAN, f64::NAN));
+            (dataset.position, [band.counts(), npred, excess])
         };
-        let sums = parts.iter().zip(datasets).map(sum).collect();
+        let sums = datasets.iter().zip(&bands).map(sums_of).collect();
         Ok(Self { status, edges_tev, found, sums })
     }
 }
 
-/// The position of the edge that is nearest in log energy.
-fn nearest_edge(edges: &[f64], tev: f64) -> usize {
-    let above = edges.partition_point(|&edge| edge < tev).clamp(1, edges.len() - 1);
-    above - usize::from(tev / edges[above - 1] <= edges[above] / tev)
+/// From the lowest to the highest edge of those spans that are not empty.
+fn hull(spans: impl Iterator<Item = (f64, f64)>) -> Option<(f64, f64)> {
+    spans.filter(|span| span.0 < span.1).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
-/// Runs one search, and drops its result if a fit within it failed.
-type Guard<'a> = &'a dyn Fn(&mut dyn FnMut() -> Option<f64>) -> Option<f64>;
-
-/// The estimates and the best norm; `None` if that or its error cannot be found.
-fn solve(
+/// If the other components are fitted again, `bands` are left with them at their best.
+fn fit_norm(
     options: &FluxPointsEstimator,
-    likelihood: &impl NormLikelihood<f64>,
-    offset: f64,
-    guard: Guard,
-) -> Option<(Estimates, f64)> {
-    let ((min, max), mut fit) = (options.norm_bounds, None);
-    let norm = guard(&mut || {
-        fit = NormFit::within(likelihood, min, max);
-        fit.map(|fit| fit.norm())
-    })?;
-    let fit = fit?;
-    let optional = |wanted, work: &mut dyn FnMut() -> Option<f64>| {
-        options.wants(wanted).then(|| guard(work)).flatten()
+    parts: &[(Input, Selection)],
+    (models, source): (&Models, usize),
+    bands: &mut [Band],
+) -> Result<Option<Estimates>> {
+    let mut bins = Vec::new();
+    bands.iter().try_for_each(|band| band.add_merged_to(&mut bins))?;
+    let profile = NormProfile::new(bins);
+
+    let problem = options.reoptimize.then(|| Problem::new(parts, models, Some(source)));
+    let Some(problem) = problem.transpose()?.filter(Problem::has_free) else {
+        let offset = bands.iter().map(Band::stat_offset).sum();
+        return Ok(solve(options, &profile, offset, &|search| search(), |_| Some(())));
     };
-    let mut found = Estimates {
-        norm: Some(norm),
-        err: Some(guard(&mut || fit.error())? * options.n_sigma),
-        errn: optional(Optional::ErrnErrp, &mut || fit.errn(options.n_sigma)),
-        errp: optional(Optional::ErrnErrp, &mut || fit.errp(options.n_sigma)),
-        ul: optional(Optional::Ul, &mut || match options.limits {
-            Limits::Profile => fit.upper_limit(options.n_sigma_ul),
-            Limits::Bounded => fit.bounded_upper_limit(options.n_sigma_ul),
-        }),
-        ts: Some(fit.ts()),
-        stat: Some(fit.stat() + offset),
-        stat_null: Some(fit.stat_null() + offset),
-        ..Estimates::default()
-    };
-    if options.wants(Optional::Scan) {
-        found.norm_scan = options.scan.norms(|| {
-            Some((norm - guard(&mut || fit.errn(3.0))?, norm + guard(&mut || fit.errp(5.0))?))
-        });
-        let stat = |&norm: &f64| {
-            let mut stat = || norm.is_finite().then(|| likelihood.profile(norm).value() + offset);
-            guard(&mut stat).unwrap_or(f64::NAN)
-        };
-        found.stat_scan = found.norm_scan.iter().map(stat).collect();
+
+    let (profiled, mut best) = (Profiled::new(problem, profile.norm_per_count())?, None);
+    let found = solve(options, &profiled, 0.0, &|search| profiled.checked(search), |norm| {
+        best = Some(profiled.restart_at(norm)?);
+        Some(())
+    });
+    if let Some(best) = &best {
+        for (band, (input, selection)) in bands.iter_mut().zip(parts) {
+            *band = input.data.fold(best, source)?.band(*selection)?;
+        }
     }
-    Some((found, norm))
+    Ok(found)
 }

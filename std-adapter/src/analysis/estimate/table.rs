@@ -1,6 +1,7 @@
 //! From estimated points to their table.
 
-use super::point::{Estimates, Point, Status};
+use super::norm::Estimates;
+use super::point::{Point, Status};
 use super::{FluxPointsEstimator, Optional};
 use crate::analysis::stats::Limits;
 use crate::base::error::error;
@@ -41,23 +42,25 @@ pub(super) fn assemble(
         columns.push(Column::new("time_max", stops).with_unit("MJD"));
         meta.set("TIMESYS", first.scale().name());
     }
+    let spectrum = source.total_spectrum()?;
     for of in [SedType::Dnde, SedType::Flux, SedType::Eflux] {
-        let flux = |point: &Point| model_flux(source.spectral(), of, energies(point));
+        let flux = |point: &Point| model_flux(&spectrum, of, energies(point));
         columns.push(numbers(&Quantity::Reference(of).to_string(), &flux).with_unit(of.unit()));
     }
     type Field = fn(&Estimates) -> Option<f64>;
     let fields: [(&str, Option<Optional>, Field); 9] = [
-        ("norm", None, |own| own.norm),
-        ("norm_err", None, |own| own.err),
-        ("norm_errn", Some(Optional::ErrnErrp), |own| own.errn),
-        ("norm_errp", Some(Optional::ErrnErrp), |own| own.errp),
-        ("norm_ul", Some(Optional::Ul), |own| own.ul),
-        ("norm_sensitivity", Some(Optional::Sensitivity), |own| own.sensitivity),
-        ("ts", None, |own| own.ts),
-        ("stat", None, |own| own.stat),
-        ("stat_null", None, |own| own.stat_null),
+        ("norm", None, |found| found.norm),
+        ("norm_err", None, |found| found.err),
+        ("norm_errn", Some(Optional::ErrnErrp), |found| found.errn),
+        ("norm_errp", Some(Optional::ErrnErrp), |found| found.errp),
+        ("norm_ul", Some(Optional::Ul), |found| found.ul),
+        ("norm_sensitivity", Some(Optional::Sensitivity), |found| found.sensitivity),
+        ("ts", None, |found| found.ts),
+        ("stat", None, |found| found.stat),
+        ("stat_null", None, |found| found.stat_null),
     ];
-    for (name, _, field) in fields.iter().filter(|own| own.1.is_none_or(|own| options.wants(own))) {
+    for (name, _, field) in fields.iter().filter(|field| field.1.is_none_or(|of| options.wants(of)))
+    {
         columns.push(numbers(name, &|point| field(&point.found).unwrap_or(f64::NAN)));
         let is_lost = |point: &Point| point.status == Status::Ok && field(&point.found).is_none();
         let lost = || {
@@ -69,7 +72,7 @@ pub(super) fn assemble(
     if options.wants(Optional::Scan) {
         let (norms, stats): (Vec<f64>, Vec<f64>) = points
             .iter()
-            .flat_map(|own| own.found.norm_scan.iter().zip(&own.found.stat_scan))
+            .flat_map(|point| point.found.norm_scan.iter().zip(&point.found.stat_scan))
             .unzip();
         let shape = [norms.len() / points.len().max(1)];
         columns.push(Column::new("norm_scan", norms).with_shape(points.len(), &shape)?);
@@ -92,11 +95,13 @@ pub(super) fn assemble(
         columns.push(Column::new(name, cells).with_shape(points.len(), &[names.len()])?);
     }
     let statuses = || points.iter().map(|point| point.status);
-    columns
-        .push(Column::new("success", statuses().map(|own| own == Status::Ok).collect::<Vec<_>>()));
+    columns.push(Column::new(
+        "success",
+        statuses().map(|status| status == Status::Ok).collect::<Vec<_>>(),
+    ));
     columns.push(Column::new(
         "status",
-        statuses().map(|own| own.name().to_owned()).collect::<Vec<_>>(),
+        statuses().map(|status| status.name().to_owned()).collect::<Vec<_>>(),
     ));
     meta.set("DATASETS", names.into_iter().map(Value::from).collect::<Vec<_>>());
     if options.wants(Optional::Sensitivity) {

@@ -1,55 +1,86 @@
-//! Small symmetric matrices.
+//! Symmetric matrices whose rows differ in scale by many decades.
 
+use nalgebra::{DMatrix, DVector, Dyn};
 use ndarray::Array2;
 
 /// The Cholesky factor of some rows and columns of a matrix, scaled to a unit diagonal so that
 /// an amplitude of 1e-11 and an index of 2 are treated alike.
 pub(super) struct Cholesky {
-    lower: Array2<f64>,
+    factor: nalgebra::Cholesky<f64, Dyn>,
     scale: Vec<f64>,
 }
 
 impl Cholesky {
-    /// `damping` is added to the scaled diagonal. Fails with the first row that is, to within
-    /// `least_pivot`, a combination of those before it.
+    /// With `damping` of each row added to its diagonal. `None` unless that is positive definite.
     pub fn new(
         matrix: &Array2<f64>,
         rows: &[usize],
-        damping: f64,
-        least_pivot: f64,
-    ) -> Result<Self, usize> {
-        let scale: Vec<f64> = rows.iter().map(|&row| matrix[[row, row]].sqrt().recip()).collect();
-        let mut lower = Array2::zeros((rows.len(), rows.len()));
-        for (i, &row) in rows.iter().enumerate() {
-            for (j, &column) in rows[..=i].iter().enumerate() {
-                let known: f64 = (0..j).map(|k| lower[[i, k]] * lower[[j, k]]).sum();
-                let rest = matrix[[row, column]] * scale[i] * scale[j] - known;
-                lower[[i, j]] = match i == j {
-                    false => rest / lower[[j, j]],
-                    true if rest + damping > least_pivot => (rest + damping).sqrt(),
-                    true => return Err(row),
-                };
-            }
+        damping: impl Fn(usize) -> f64,
+    ) -> Option<Self> {
+        let scale = |&row: &usize| (matrix[[row, row]] + damping(row)).sqrt().recip();
+        let scale: Vec<f64> = rows.iter().map(scale).collect();
+        if !scale.iter().all(|factor| factor.is_finite()) {
+            return None;
         }
-        Ok(Self { lower, scale })
+        let scaled = DMatrix::from_fn(rows.len(), rows.len(), |i, j| {
+            if i == j { 1.0 } else { matrix[[rows[i], rows[j]]] * scale[i] * scale[j] }
+        });
+        Some(Self { factor: scaled.cholesky()?, scale })
+    }
+
+    /// Fails with the first row that is, but for `least_share` of its diagonal, a combination of
+    /// those before it.
+    pub fn of_independent(
+        matrix: &Array2<f64>,
+        rows: &[usize],
+        least_share: f64,
+    ) -> Result<Self, usize> {
+        let leading = |count: usize| {
+            Self::new(matrix, &rows[..count], |_| 0.0).filter(|cholesky| {
+                let lower = cholesky.factor.l_dirty();
+                (0..count).all(|row| lower[(row, row)].powi(2) > least_share)
+            })
+        };
+        leading(rows.len()).ok_or_else(|| {
+            let counts: Vec<usize> = (1..rows.len()).collect();
+            rows[counts.partition_point(|&count| leading(count).is_some())]
+        })
     }
 
     /// The vector that the matrix turns into `right`.
-    pub fn solve(&self, right: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut x: Vec<f64> = right.into_iter().zip(&self.scale).map(|(a, b)| a * b).collect();
-        let (lower, size) = (&self.lower, x.len());
-        for i in 0..size {
-            x[i] = (x[i] - (0..i).map(|k| lower[[i, k]] * x[k]).sum::<f64>()) / lower[[i, i]];
-        }
-        for i in (0..size).rev() {
-            let known: f64 = (i + 1..size).map(|k| lower[[k, i]] * x[k]).sum();
-            x[i] = (x[i] - known) / lower[[i, i]];
-        }
-        x.into_iter().zip(&self.scale).map(|(a, b)| a * b).collect()
+    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
+        let scaled = right.iter().zip(&self.scale).map(|(entry, scale)| entry * scale);
+        let mut solution = DVector::from_iterator(right.len(), scaled);
+        self.factor.solve_mut(&mut solution);
+        solution.iter().zip(&self.scale).map(|(entry, scale)| entry * scale).collect()
     }
 
     /// `vᵀ M⁻¹ v`.
-    pub fn inverse_form(&self, vector: impl Iterator<Item = f64> + Clone) -> f64 {
-        self.solve(vector.clone()).into_iter().zip(vector).map(|(a, b)| a * b).sum()
+    pub fn inverse_form(&self, vector: &[f64]) -> f64 {
+        dot(&self.solve(vector), vector)
     }
+
+    pub fn inverse(&self) -> Array2<f64> {
+        let (scaled, size) = (self.factor.inverse(), self.scale.len());
+        Array2::from_shape_fn((size, size), |(i, j)| {
+            scaled[(i.max(j), i.min(j))] * (self.scale[i] * self.scale[j])
+        })
+    }
+}
+
+pub(super) fn dot(first: &[f64], second: &[f64]) -> f64 {
+    // Four sums that do not wait for each other.
+    let ((firsts, first_rest), (seconds, second_rest)) =
+        (first.as_chunks::<4>(), second.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in firsts.iter().zip(seconds) {
+        sums = [
+            sums[0] + a[0] * b[0],
+            sums[1] + a[1] * b[1],
+            sums[2] + a[2] * b[2],
+            sums[3] + a[3] * b[3],
+        ];
+    }
+    let rest: f64 = first_rest.iter().zip(second_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
 }

@@ -1,197 +1,179 @@
-//! Newton's method within bounds, damped as by Levenberg and Marquardt.
+//! Descent to the nearest minimum, by Newton's method in a trusted region and within bounds.
 
-use super::matrix::Cholesky;
-use super::problem::{Local, Problem};
-use crate::base::error::error;
-use crate::core::flux::NormLikelihood;
-use crate::core::stats::Curve;
-use crate::{Error, Result};
-use ndarray::Array2;
-use std::cell::Cell;
+use super::step::Parabola;
+use super::{Local, Problem, amplitudes};
 
-pub(crate) const MAX_ITERATIONS: usize = 300;
+pub(super) const MAX_ITERATIONS: usize = 300;
 /// Of the expected fall of the statistic: the parameters are then within 1e-5 σ of the minimum.
 const TOLERANCE: f64 = 1e-10;
-/// What is enough once rounding hides any further fall.
-const STALLED_TOLERANCE: f64 = 1e-5;
-/// Keeps steps finite along a direction in which the statistic is flat.
-const LEAST_DAMPING: f64 = 1e-10;
-/// A parameter that keeps less of its curvature than this can be mimicked wholly by the others.
-const LEAST_OWN_SHARE: f64 = 1e-8;
+/// The same where a step is dear, and a sum over millions of bins has fewer digits: 1e-3 σ.
+const COSTLY_TOLERANCE: f64 = 1e-6;
+/// What is enough once rounding hides any further fall: 0.01 σ.
+const STALLED_TOLERANCE: f64 = 1e-4;
+/// Within this of the minimum the whole Hessian is worth its cost.
+const NEAR: f64 = 10.0;
+/// A region this small holds no step that rounding would not undo.
+const LEAST_RADIUS: f64 = 1e-9;
 
+/// How a descent is made.
+#[derive(Clone, Copy)]
+pub(super) struct Descent {
+    pub max_iterations: usize,
+    /// The share of each parameter's longest step that is allowed.
+    pub boldness: f64,
+    /// Whether it starts next to the minimum.
+    pub is_near: bool,
+}
+
+impl Descent {
+    pub fn new(max_iterations: usize) -> Self {
+        Self { max_iterations, boldness: 1.0, is_near: false }
+    }
+}
+
+#[derive(Clone)]
 pub(super) struct Minimum {
     pub point: Vec<f64>,
+    pub stat: f64,
     pub local: Local,
-    /// The parameters that are neither held nor pressed against a bound.
+    /// The parameters that were varied, and are not pressed against a bound.
     pub movable: Vec<usize>,
+    pub has_kink: bool,
     pub iterations: usize,
 }
 
-/// The best point, with the parameter at the position `held` left as it is in `point`.
+/// Where and why a descent ended without a minimum.
+pub(super) struct Failure {
+    pub point: Vec<f64>,
+    pub stat: f64,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Cause {
+    ImpossibleStart,
+    NotFinite,
+    Stuck,
+    TooManyIterations,
+    /// The statistic has stopped falling, but does not pin down the parameter at this position.
+    Undetermined(usize),
+}
+
+/// The best values of the `varied` parameters, whose positions rise. The others stay as they are.
 pub(super) fn minimize(
-    problem: &Problem,
+    problem: &mut Problem,
     mut point: Vec<f64>,
-    held: Option<usize>,
-    max_iterations: usize,
-) -> Result<Minimum> {
-    let varied = || (0..problem.n_free()).filter(|&at| Some(at) != held);
-    for at in varied() {
-        // At an amplitude of zero the shape would have no derivatives to follow.
-        if problem.rescale(at, &mut point).is_some() && point[at] == 0.0 && varied().count() > 1 {
-            point[at] = problem.free[at].scale.min(problem.free[at].bounds.1);
-        }
-    }
-    let mut damping = 0.0_f64;
-    for iterations in 0..=max_iterations {
-        let local = problem.local(&point).ok_or_else(|| match iterations {
-            0 => error!(Convergence, "the fit does not converge: the starting model cannot give the observed counts";
-                "start from values nearer the truth"),
-            _ => unconverged(problem, &point, "the predicted counts are no longer finite"),
-        })?;
+    varied: &[usize],
+    descent: Descent,
+) -> Result<Minimum, Failure> {
+    let tolerance = if problem.is_costly { COSTLY_TOLERANCE } else { TOLERANCE };
+    let mut has_bend = descent.is_near;
+    let Some((mut stat, mut local)) = amplitudes::approach(problem, &mut point, varied, has_bend)
+    else {
+        return Err(Failure { point, stat: f64::INFINITY, cause: Cause::ImpossibleStart });
+    };
+
+    let free = problem.set.free.clone();
+    let (mut radius, mut iterations) = (descent.boldness, 0);
+    let mut at_kinks = Vec::new();
+    let cause = loop {
         let is_pressed = |at: usize| {
-            let ((min, max), slope) = (problem.free[at].bounds, local.gradient[at]);
+            let ((min, max), slope) = (free[at].bounds, local.gradient[at]);
             point[at] <= min && slope >= 0.0 || point[at] >= max && slope <= 0.0
         };
-        let movable: Vec<usize> = varied().filter(|&at| !is_pressed(at)).collect();
-        let matrix = curvature(problem, &local, &point, &movable);
-        let factor = |damping: f64| Cholesky::new(&matrix, &movable, damping + LEAST_DAMPING, 0.0);
-        let slopes = movable.iter().map(|&at| local.gradient[at]);
-        let fall = factor(0.0).map_or(f64::INFINITY, |own| 0.5 * own.inverse_form(slopes.clone()));
+        let movable: Vec<usize> = varied.iter().copied().filter(|&at| !is_pressed(at)).collect();
+        let smooth: Vec<usize> =
+            movable.iter().copied().filter(|at| !at_kinks.contains(at)).collect();
+        let Some(parabola) = Parabola::new(&free, &point, &local, &smooth) else {
+            break Cause::NotFinite;
+        };
+        let depth = parabola.depth();
+
         let mut better = None;
-        while fall > TOLERANCE && better.is_none() && damping < 1e12 {
-            better = factor(damping).ok().and_then(|factor| {
-                let mut trial = point.clone();
-                let steps = factor.solve(slopes.clone());
-                let shares = movable.iter().zip(&steps);
-                let shares =
-                    shares.map(|(&at, step)| problem.longest_step(at, &point) / step.abs());
-                let share = shares.fold(1.0, f64::min);
-                for (&at, step) in movable.iter().zip(steps) {
-                    let (min, max) = problem.free[at].bounds;
-                    trial[at] = (trial[at] - share * step).max(min).min(max);
-                }
-                for &at in &movable {
-                    problem.rescale(at, &mut trial);
-                }
-                (problem.stat(&trial) < local.stat).then_some(trial)
-            });
-            damping = if better.is_some() { 0.1 * damping } else { (5.0 * damping).max(1e-4) };
-        }
-        match better {
-            Some(better) => point = better,
-            None if fall <= STALLED_TOLERANCE => {
-                return Ok(Minimum { point, local, movable, iterations });
+        if depth > tolerance {
+            if iterations >= descent.max_iterations {
+                break Cause::TooManyIterations;
             }
-            None => return Err(unconverged(problem, &point, "it is stuck short of a minimum")),
+            better = lower_point(problem, &parabola, stat, &mut radius);
+            radius = radius.min(descent.boldness);
         }
-    }
-    Err(unconverged(
-        problem,
-        &point,
-        &format!("it has no minimum after {max_iterations} iterations"),
-    ))
-}
 
-/// Says where the fit ended, which shows the parameter that has run off.
-fn unconverged(problem: &Problem, point: &[f64], why: &str) -> Error {
-    let value = |at: usize| format!("{} = {:.2e}", problem.parameter(at).name(), point[at]);
-    let last = (0..problem.n_free()).map(value).collect::<Vec<_>>().join(", ");
-    error!(Convergence, "the fit does not converge: {why}, at {last}";
-        "freeze or bound what the data cannot tell; a source that is not detected has only upper limits (points estimate)")
-}
-
-/// The Hessian near a minimum, and elsewhere its part that curves upwards.
-fn curvature(problem: &Problem, local: &Local, point: &[f64], movable: &[usize]) -> Array2<f64> {
-    if Cholesky::new(&local.hessian, movable, 0.0, LEAST_DAMPING).is_ok() {
-        return local.hessian.clone();
-    }
-    let mut matrix = local.gauss.clone();
-    for &at in movable.iter().filter(|&&at| local.gauss[[at, at]] <= 0.0) {
-        // Bins without counts have no curvature; step by the parameter's own size.
-        let size = point[at].abs().max(problem.free[at].scale);
-        matrix[[at, at]] = (local.gradient[at].abs() / size).max(1e-6 / (size * size));
-    }
-    matrix
-}
-
-/// The statistic along one parameter, less `origin`, with all the others at their best.
-///
-/// Each point is fitted from the same start, so no result depends on those before it.
-pub(crate) struct Profiled<'a> {
-    problem: &'a Problem<'a>,
-    start: Vec<f64>,
-    held: usize,
-    origin: f64,
-    scale: f64,
-    has_failed: Cell<bool>,
-}
-
-impl<'a> Profiled<'a> {
-    /// `scale` is a step that changes the statistic by about 1 or less.
-    pub fn new(
-        problem: &'a Problem<'a>,
-        start: Vec<f64>,
-        held: usize,
-        origin: f64,
-        scale: f64,
-    ) -> Self {
-        Self { problem, start, held, origin, scale, has_failed: Cell::new(false) }
-    }
-
-    /// A result, unless a fit behind it did not converge.
-    pub fn checked<T>(&self, work: impl FnOnce() -> Option<T>) -> Option<T> {
-        self.has_failed.set(false);
-        work().filter(|_| !self.has_failed.get())
-    }
-
-    fn moved(&self, offset: f64) -> Vec<f64> {
-        let mut point = self.start.clone();
-        point[self.held] = self.origin + offset;
-        point
-    }
-
-    fn minimum(&self, offset: f64) -> Option<Minimum> {
-        minimize(self.problem, self.moved(offset), Some(self.held), MAX_ITERATIONS).ok()
-    }
-
-    /// The signal of all sources in each bin.
-    pub fn predict(&self, offset: f64) -> Option<Vec<f64>> {
-        self.problem.predict(&self.minimum(offset)?.point)
-    }
-}
-
-impl NormLikelihood<f64> for Profiled<'_> {
-    fn profile(&self, offset: f64) -> Curve<f64> {
-        let found = if self.has_failed.get() { None } else { self.minimum(offset) };
-        let Some(Minimum { local, movable, .. }) = found else {
-            // An impossible point is a wall for the solver; any other failure spoils the result.
-            let mut point = self.moved(offset);
-            for at in (0..self.problem.n_free()).filter(|&at| at != self.held) {
-                self.problem.rescale(at, &mut point);
+        if let Some(better) = better {
+            point = better;
+            iterations += 1;
+            has_bend = depth < NEAR || iterations >= 10;
+        } else if !has_bend {
+            (has_bend, radius) = (true, descent.boldness);
+        } else {
+            // A kink that held while the others moved may hold no longer.
+            let is_level = depth <= STALLED_TOLERANCE;
+            let suspects = if is_level { &at_kinks } else { &movable };
+            let kinks = find_kinks(problem, &point, (stat, &local), suspects);
+            if kinks == at_kinks && is_level {
+                let has_kink = !kinks.is_empty();
+                // The last step is too small for the statistic to judge, and still gains digits.
+                let last =
+                    parabola.trial(1.0).filter(|last| depth <= tolerance && last.length < 1e-4);
+                let point = last.map_or_else(|| point.clone(), |last| last.point);
+                return Ok(Minimum { point, stat, local, movable, has_kink, iterations });
+            } else if kinks == at_kinks || iterations >= descent.max_iterations {
+                break Cause::Stuck;
             }
-            self.has_failed.set(self.has_failed.get() || self.problem.stat(&point).is_finite());
-            let slope = if offset > 0.0 { f64::INFINITY } else { f64::NEG_INFINITY };
-            return Curve::new(f64::INFINITY, slope, f64::INFINITY);
-        };
-        // The slope is the partial one; the others' freedom takes something off the curvature.
-        let remaining = |matrix: &Array2<f64>| {
-            let factor = Cholesky::new(matrix, &movable, LEAST_DAMPING, 0.0).ok()?;
-            let coupling = movable.iter().map(|&at| matrix[[at, self.held]]);
-            Some(matrix[[self.held, self.held]] - factor.inverse_form(coupling))
-        };
-        let alone = local.gauss[[self.held, self.held]];
-        if remaining(&local.gauss).is_some_and(|rest| rest < LEAST_OWN_SHARE * alone) {
-            self.has_failed.set(true);
+            (at_kinks, radius, iterations) = (kinks, descent.boldness, iterations + 1);
         }
-        let curvature = remaining(&local.hessian).unwrap_or(0.0).max(0.0);
-        Curve::new(local.stat, local.gradient[self.held], curvature)
-    }
+        match problem.local(&point, has_bend) {
+            Some(found) => (stat, local) = found,
+            None => break Cause::NotFinite,
+        }
+    };
+    Err(Failure { point, stat, cause })
+}
 
-    fn lowest_norm(&self) -> Option<f64> {
-        None
+/// Shrinks the region until a step in it lowers the statistic, and then fits its radius to how
+/// well the parabola foretold that.
+fn lower_point(
+    problem: &mut Problem,
+    parabola: &Parabola,
+    stat: f64,
+    radius: &mut f64,
+) -> Option<Vec<f64>> {
+    let rounding = 4.0 * f64::EPSILON * stat.abs();
+    while *radius > LEAST_RADIUS {
+        let trial = parabola.trial(*radius)?;
+        let fall = stat - problem.stat(&trial.point);
+        if fall < 0.25 * trial.expected_fall || fall <= 0.0 {
+            *radius = 0.3 * trial.length.min(*radius);
+        } else if fall > 0.6 * trial.expected_fall {
+            *radius = radius.max(2.5 * trial.length);
+        }
+        if fall > 0.0 {
+            return Some(trial.point);
+        } else if (0.0..=rounding).contains(&trial.expected_fall) {
+            break;
+        }
     }
+    None
+}
 
-    fn norm_per_count(&self) -> f64 {
-        self.scale
-    }
+/// The parameters whose slope promises a fall, and yet the statistic rises to both sides. A break
+/// that sits on a flux point does that.
+fn find_kinks(
+    problem: &mut Problem,
+    point: &[f64],
+    (stat, local): (f64, &Local),
+    suspects: &[usize],
+) -> Vec<usize> {
+    let is_at_kink = |&at: &usize| {
+        let (slope, curvature) = (local.gradient[at], local.gauss[[at, at]]);
+        let step = 0.01 * (slope / curvature).abs().min(curvature.sqrt().recip());
+        let step = step.min(1e-3 * problem.set.free[at].longest_step(point[at]));
+        let rises = |sign: f64| {
+            let mut moved = point.to_vec();
+            moved[at] += sign * step;
+            let there = problem.stat(&moved);
+            there > stat && there.is_finite()
+        };
+        (slope * step).abs() > 1e-9 + 1e-13 * stat.abs() && [1.0, -1.0].into_iter().all(rises)
+    };
+    suspects.iter().copied().filter(is_at_kink).collect()
 }

@@ -1,27 +1,32 @@
 //! The best fit, its covariance and its error band.
 
-use super::matrix::Cholesky;
-use super::minimize::Minimum;
-use super::{Problem, Selection};
+use super::search::BestFit;
+use super::{Goodness, Problem};
 use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
-use crate::model::{Models, Parameter, SpectralModel};
+use crate::model::{Component, Models, Parameter, Part, SpectralModel};
 use crate::{Dnde, Energy, Flux, Result, Warning};
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2};
 
-/// A parameter whose error is this many times what it would be alone is not determined.
-const MOST_INFLATION: f64 = 1e5;
-/// Nor is one whose error is this many of its longest steps.
-const MOST_STEPS_IN_ERROR: f64 = 1e3;
+/// A parameter that was fitted; the first of several that are linked.
+#[derive(Clone, Debug)]
+struct Fitted {
+    component: String,
+    /// Its name, or its path where the component has several of that name.
+    name: String,
+    parameter: Parameter,
+}
 
 /// A fit that has converged.
 #[derive(Clone, Debug)]
 pub struct FitResult {
     models: Models,
-    /// The position of each free parameter's source, and its own in that source.
-    free: Vec<(usize, usize)>,
+    fitted: Vec<Fitted>,
+    /// For every parameter of the models, its place among the fitted ones.
+    rows: Vec<Option<usize>>,
     covariance: Array2<f64>,
     pub(super) errn_errp: Option<Vec<[f64; 2]>>,
+    pub(super) goodness: Option<Goodness>,
     total_stat: f64,
     n_bins: usize,
     n_iterations: usize,
@@ -32,60 +37,48 @@ pub struct FitResult {
 impl FitResult {
     pub(super) fn new(
         problem: &Problem,
-        parts: &[Selection],
-        models: &Models,
-        Minimum { point, local, movable, iterations }: &Minimum,
+        best: &BestFit,
         mut warnings: Vec<Warning>,
     ) -> Result<Self> {
-        let undetermined = |at| {
-            let error = error!(Convergence, "the fit does not converge: the data do not determine it";
-                "start it elsewhere or freeze it; a source that is not detected has only upper limits (points estimate)");
-            problem.located(at, error)
-        };
-        let factor = Cholesky::new(&local.gauss, movable, 0.0, MOST_INFLATION.powi(-2))
-            .and_then(|_| Cholesky::new(&local.hessian, movable, 0.0, MOST_INFLATION.powi(-2)))
-            .map_err(undetermined)?;
-        let mut covariance = Array2::zeros((point.len(), point.len()));
-        for &row in movable {
-            // The statistic is −2 ln L.
-            let twice_unit = movable.iter().map(|&at| if at == row { 2.0 } else { 0.0 });
-            for (&column, entry) in movable.iter().zip(factor.solve(twice_unit)) {
-                (covariance[[row, column]], covariance[[column, row]]) = (entry, entry);
-            }
-        }
-        // A parameter that runs off to infinity also ends where the statistic has stopped falling.
-        let has_run_off = |&&at: &&usize| {
-            covariance[[at, at]].sqrt() > MOST_STEPS_IN_ERROR * problem.longest_step(at, point)
-        };
-        movable.iter().find(has_run_off).map_or(Ok(()), |&at| Err(undetermined(at)))?;
-        for at in (0..point.len()).filter(|at| !movable.contains(at)) {
+        let (set, minimum, varied) = (&problem.set, &best.minimum, problem.set.varied());
+        warnings.extend(best.doubt.clone());
+        for &at in varied.iter().filter(|at| !minimum.movable.contains(at)) {
             let doubt = error!(Argument, "it ends at its bound, so it has no error, and the others' errors take it as fixed";
                 "widen its min and max, or freeze it");
-            warnings.push(problem.located(at, doubt).into());
+            warnings.push(set.located(at, doubt).into());
         }
-        let free: Vec<_> = problem.free.iter().map(|own| (own.source, own.index)).collect();
-        let mut best = models.clone();
-        for source in 0..models.sources().len() {
-            let with_error = |index, parameter: Parameter| {
-                let at = free.iter().position(|&own| own == (source, index));
-                parameter
-                    .with_error(at.map(|at| covariance[[at, at]].sqrt()).filter(|&own| own > 0.0))
-            };
-            best = best.with_spectral(
-                source,
-                problem.spectrum(source, point)?.map_parameters(with_error)?,
-            );
-        }
-        let bounds = parts.iter().filter_map(Selection::bounds_tev);
+
+        let size = varied.len();
+        let covariance =
+            Array2::from_shape_fn((size, size), |(i, j)| best.covariance[[varied[i], varied[j]]]);
+        let row_of = |position: &Option<usize>| varied.binary_search(position.as_ref()?).ok();
+        let rows: Vec<Option<usize>> = set.positions.iter().map(row_of).collect();
+        let at_best = |slot: usize, parameter: Parameter| match rows[slot] {
+            Some(row) => parameter
+                .with_value(minimum.point[varied[row]])
+                .with_error(Some(covariance[[row, row]].sqrt()).filter(|&error| error > 0.0)),
+            None => parameter.with_error(None),
+        };
+        let of_all = Array2::from_shape_fn((rows.len(), rows.len()), |(i, j)| {
+            rows[i].zip(rows[j]).map_or(0.0, |pair| covariance[pair])
+        });
+
+        let fitted = |&at: &usize| Fitted {
+            component: set.components[set.free[at].component].name().to_owned(),
+            name: set.name(at),
+            parameter: at_best(set.free[at].slot, set.parameter(at).clone()),
+        };
         Ok(Self {
-            models: best,
-            free,
+            models: set.models.map_parameters(at_best)?.with_covariance(of_all)?,
+            fitted: varied.iter().map(fitted).collect(),
+            rows,
             covariance,
             errn_errp: None,
-            total_stat: local.stat + parts.iter().map(Selection::stat_offset).sum::<f64>(),
+            goodness: None,
+            total_stat: minimum.stat,
             n_bins: problem.n_bins(),
-            n_iterations: *iterations,
-            range_tev: bounds.fold((f64::INFINITY, 0.0), |a, b| (b.0.min(a.0), b.1.max(a.1))),
+            n_iterations: minimum.iterations,
+            range_tev: problem.energy_bounds_tev(),
             warnings,
         })
     }
@@ -95,26 +88,29 @@ impl FitResult {
         &self.models
     }
 
-    /// The free parameters in the models' order, each with the name of its source.
+    /// The fitted parameters in the models' order, each with the name of its component. Linked
+    /// ones come once.
     pub fn parameters(&self) -> impl ExactSizeIterator<Item = (&str, &Parameter)> + Clone {
-        self.free.iter().map(|&(source, index)| {
-            let source = &self.models.sources()[source];
-            (source.name(), &source.spectral().parameters()[index])
-        })
+        self.fitted.iter().map(|fitted| (fitted.component.as_str(), &fitted.parameter))
     }
 
-    /// The covariance of the free parameters, in their order and units. The row and column of one
+    /// The covariance of the fitted parameters, in their order and units. The row and column of one
     /// that ended at a bound are zero.
     pub fn covariance(&self) -> ArrayView2<'_, f64> {
         self.covariance.view()
     }
 
-    /// Each free parameter's error downwards and upwards, if they were asked for.
+    /// Each fitted parameter's error downwards and upwards, if they were asked for.
     pub fn errn_errp(&self) -> Option<&[[f64; 2]]> {
         self.errn_errp.as_deref()
     }
 
-    /// The statistic at the minimum, as Gammapy counts it.
+    /// How well the models match the data, if that was [asked for](super::Fit::with_goodness).
+    pub fn goodness(&self) -> Option<Goodness> {
+        self.goodness
+    }
+
+    /// The statistic at the minimum with any priors, as Gammapy counts it.
     pub fn total_stat(&self) -> f64 {
         self.total_stat
     }
@@ -141,7 +137,7 @@ impl FitResult {
 
     /// A source's dN/dE and its 1σ error. `None` stands for the only source.
     pub fn dnde_error(&self, source: Option<&str>, energy: Energy) -> Result<(Dnde, Dnde)> {
-        let found = self.propagate(source, |own| own.dnde(energy).per_cm2_s_tev())?;
+        let found = self.propagate(source, |spectrum| spectrum.dnde(energy).per_cm2_s_tev())?;
         Ok(found.map(Dnde::from_per_cm2_s_tev).into())
     }
 
@@ -152,7 +148,8 @@ impl FitResult {
         e_min: Energy,
         e_max: Energy,
     ) -> Result<(Flux, Flux)> {
-        let found = self.propagate(source, |own| own.integral(e_min, e_max).per_cm2_s())?;
+        let found =
+            self.propagate(source, |spectrum| spectrum.integral(e_min, e_max).per_cm2_s())?;
         Ok(found.map(Flux::from_per_cm2_s).into())
     }
 
@@ -174,60 +171,85 @@ impl FitResult {
         function: impl Fn(&dyn SpectralModel) -> f64,
     ) -> Result<[f64; 2]> {
         let source = self.models.source_index(source)?;
-        let spectrum = self.models.sources()[source].spectral();
-        let rate = |&(own, index): &(usize, usize)| {
-            let parameter = spectrum.parameters().get(index).filter(|_| own == source);
-            let Some((own, error)) = parameter.and_then(|own| Some((own, own.error()?))) else {
+        let spectrum = self.models.sources()[source].total_spectrum()?;
+        let components = self.models.components().into_iter().enumerate();
+        let mut sources = components.filter(|(_, found)| matches!(found, Component::Source(_)));
+        let component = sources.nth(source).expect("a source among the components").0;
+        let rows = &self.rows[self.models.parameter_range(component, Part::Spectral)];
+
+        let rate = |row: usize| {
+            let step = 1e-4 * self.covariance[[row, row]].sqrt();
+            if step == 0.0 || !rows.contains(&Some(row)) {
                 return Ok(0.0);
+            }
+            let at = |step: f64| {
+                spectrum.map_parameters(|index, parameter| {
+                    let moved =
+                        parameter.value() + if rows[index] == Some(row) { step } else { 0.0 };
+                    parameter.with_value(moved)
+                })
             };
-            let step = 1e-4 * error;
-            let at = |step| spectrum.with_value(own.name(), own.value() + step);
             Ok((function(&at(step)?) - function(&at(-step)?)) / (2.0 * step))
         };
-        let rates = self.free.iter().map(rate).collect::<Result<ndarray::Array1<f64>>>()?;
+        let rates = (0..self.fitted.len()).map(rate).collect::<Result<Array1<f64>>>()?;
         let variance = rates.dot(&self.covariance.dot(&rates));
-        let found = [function(spectrum), variance.abs().sqrt()];
-        found.iter().all(|own| own.is_finite()).then_some(found).ok_or_else(
+        let found = [function(&spectrum), variance.abs().sqrt()];
+        found.iter().all(|number| number.is_finite()).then_some(found).ok_or_else(
             || error!(Argument, "the spectrum has no finite value there"; "give energies above 0"),
         )
     }
 
-    /// A row for each free parameter: `parameter value error`, any `errn errp`, then `unit`, and
-    /// `source` if there are several.
+    /// Whether a parameter's name alone might not say whose it is.
+    fn names_components(&self) -> bool {
+        let is_other = |fitted: &Fitted| fitted.component != self.fitted[0].component;
+        self.models.sources().len() > 1 || self.fitted.iter().any(is_other)
+    }
+
+    /// A row for each fitted parameter: `parameter value error`, any `errn errp`, then `unit`, and
+    /// `source` if there are several components.
     pub fn to_table(&self) -> Table {
-        let all = || self.parameters().map(|(_, own)| own);
-        let text = |name: &str, cells: Vec<String>| Column::new(name, cells);
+        let all = || self.fitted.iter().map(|fitted| &fitted.parameter);
+        let text = |name: &str, cell: fn(&Fitted) -> String| {
+            Column::new(name, self.fitted.iter().map(cell).collect::<Vec<_>>())
+        };
         let mut columns = vec![
-            text("parameter", all().map(|own| own.name().to_owned()).collect()),
+            text("parameter", |fitted| fitted.name.clone()),
             Column::new("value", all().map(Parameter::value).collect::<Vec<_>>()),
             Column::from_options("error", all().map(Parameter::error)),
         ];
         for (side, name) in ["errn", "errp"].into_iter().enumerate() {
             let of_side =
-                |errors: &[[f64; 2]]| errors.iter().map(|own| own[side]).collect::<Vec<_>>();
-            columns.extend(self.errn_errp().map(|errors| Column::new(name, of_side(errors))));
+                |pairs: &[[f64; 2]]| pairs.iter().map(|pair| pair[side]).collect::<Vec<_>>();
+            columns.extend(self.errn_errp().map(|pairs| Column::new(name, of_side(pairs))));
         }
-        columns.push(text("unit", all().map(|own| own.unit().to_string()).collect()));
-        if self.models.sources().len() > 1 {
-            columns.push(text("source", self.parameters().map(|own| own.0.to_owned()).collect()));
+        columns.push(text("unit", |fitted| fitted.parameter.unit().to_string()));
+        if self.names_components() {
+            columns.push(text("source", |fitted| fitted.component.clone()));
         }
-        let meta = Meta::new()
+
+        let mut meta = Meta::new()
             .with("EXTNAME", "FIT")
             .with("STAT", self.total_stat)
             .with("NBINS", self.n_bins as i64)
             .with("E_MIN", self.range_tev.0)
             .with("E_MAX", self.range_tev.1)
             .with("E_UNIT", "TeV");
+        if let Some(goodness) = self.goodness {
+            meta.set("DEVIANCE", goodness.deviance());
+            meta.set("EXPECTED", goodness.expected_deviance());
+            meta.set("NDOF", goodness.n_dof() as i64);
+            goodness.p_value().into_iter().for_each(|p_value| meta.set("P_VALUE", p_value));
+        }
         Table::of(columns).with_meta(meta)
     }
 
-    /// The covariance with its rows and columns named; `source.parameter` for several sources.
+    /// The covariance with its rows and columns named; `source.parameter` for several components.
     pub fn covariance_table(&self) -> Table {
-        let name = |(source, own): (&str, &Parameter)| match self.models.sources().len() {
-            1 => own.name().to_owned(),
-            _ => format!("{source}.{}", own.name()),
+        let names_components = self.names_components();
+        let name = |Fitted { component, name, .. }: &Fitted| {
+            if names_components { format!("{component}.{name}") } else { name.clone() }
         };
-        let names: Vec<String> = self.parameters().map(name).collect();
+        let names: Vec<String> = self.fitted.iter().map(name).collect();
         let columns = names.iter().zip(self.covariance.columns());
         let columns = columns.map(|(name, entries)| Column::new(name, entries.to_vec()));
         Table::of([Column::new("parameter", names.clone())].into_iter().chain(columns))

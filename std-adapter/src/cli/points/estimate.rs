@@ -1,9 +1,10 @@
 //! `gammakit points estimate`.
 
+use super::input::time_interval;
 use super::output::OutputArgs;
 use crate::parse::{self, Parsed};
 use crate::report::Progress;
-use crate::spectra::SpectraArgs;
+use crate::spectra::DataArgs;
 use clap::{ArgGroup, Args, ValueEnum};
 use gammakit::Result;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
@@ -32,14 +33,15 @@ enum Asimov {
     OffCounts,
 }
 
-/// Estimate flux points or a light curve from OGIP spectra
+/// Estimate flux points or a light curve from spectra or cubes
 #[derive(Args)]
 #[command(group = ArgGroup::new("times"), after_help = "Examples:
   gammakit points estimate crab/pha_*.fits --model best.yaml --energy 1TeV:30TeV:6 --sed-type e2dnde --plot sed.png
+  gammakit points estimate cube.fits --model best.yaml --source crab --energy 1TeV:10TeV:4 --reoptimize
   gammakit points estimate flare/pha_*.fits --model pks.yaml --energy 0.5TeV,1TeV,10TeV --time run -o curve.fits")]
 pub struct EstimateArgs {
     #[command(flatten)]
-    spectra: SpectraArgs,
+    data: DataArgs,
 
     /// The bins, or a list of edges like 1TeV,3TeV,30TeV; they snap to the data's nearest edges
     #[arg(long, value_name = "MIN:MAX:BINS", value_parser = parse_energy_axis)]
@@ -96,11 +98,11 @@ pub struct EstimateArgs {
     #[arg(long, value_name = "NORM", value_parser = parse::finite, allow_hyphen_values = true)]
     norm_max: Option<f64>,
 
-    /// Fit the other sources' free parameters again in each bin
+    /// Fit the other components' free parameters again in each bin
     #[arg(long)]
     reoptimize: bool,
 
-    /// Sum each spectrum's counts within a bin before fitting them
+    /// Sum each dataset's counts within a bin before fitting them
     #[arg(long)]
     sum_over_energy_groups: bool,
 
@@ -153,24 +155,27 @@ fn date(text: &str) -> Result<Time> {
     Time::parse(text, TimeScale::Utc)
 }
 
-fn interval(text: &str) -> Parsed<(Time, Time)> {
-    let (start, stop) = text.split_once(',').ok_or("it must be like 53945.8,53946.1")?;
-    let bounds = Some((date(start)?, date(stop)?));
-    Ok(bounds.filter(|(start, stop)| start < stop).ok_or("the earlier date must come first")?)
+fn interval(text: &str) -> Result<(Time, Time)> {
+    time_interval(text, TimeScale::Utc)
 }
 
 impl EstimateArgs {
     pub fn run(self) -> Result<()> {
-        let (bins, estimator, models) =
-            (self.time_bins(), self.estimator(), self.spectra.models()?);
+        let (bins, estimator, models) = (self.time_bins(), self.estimator(), self.data.models()?);
         let (mut points, printed) = if let Some(bins) = bins {
-            let datasets = self.spectra.read()?;
+            let datasets = self.data.read()?;
             let estimator = LightCurveEstimator::new(estimator, bins)
-                .with_stack_over_time_interval(self.spectra.stack);
-            (Progress::during("estimating", || estimator.run(&datasets, &models))?, SedType::Flux)
+                .with_stack_over_time_interval(self.data.stack);
+            (
+                Progress::during("estimating", || estimator.run_joint(&datasets, &models))?,
+                SedType::Flux,
+            )
         } else {
-            let datasets = self.spectra.read_stacked()?;
-            (Progress::during("estimating", || estimator.run(&datasets, &models))?, SedType::Dnde)
+            let datasets = self.data.stacked(self.data.read()?)?;
+            (
+                Progress::during("estimating", || estimator.run_joint(&datasets, &models))?,
+                SedType::Dnde,
+            )
         };
         if let Some(threshold) = self.sqrt_ts_threshold_ul {
             points = points.with_sqrt_ts_threshold_ul(threshold)?;

@@ -1,0 +1,80 @@
+//! What a likelihood says of the norm.
+
+use super::{FluxPointsEstimator, Optional};
+use crate::analysis::stats::Limits;
+use crate::core::flux::{NormFit, NormLikelihood};
+
+#[derive(Default)]
+pub(super) struct Estimates {
+    pub norm: Option<f64>,
+    pub err: Option<f64>,
+    pub errn: Option<f64>,
+    pub errp: Option<f64>,
+    pub ul: Option<f64>,
+    pub sensitivity: Option<f64>,
+    pub ts: Option<f64>,
+    pub stat: Option<f64>,
+    pub stat_null: Option<f64>,
+    pub norm_scan: Vec<f64>,
+    pub stat_scan: Vec<f64>,
+}
+
+impl Estimates {
+    /// Those of a point without a flux, whose scan still has its length.
+    pub fn missing(options: &FluxPointsEstimator) -> Self {
+        let norm_scan = options.wants(Optional::Scan).then(|| options.scan.norms(|| None));
+        let norm_scan = norm_scan.unwrap_or_default();
+        Self { stat_scan: vec![f64::NAN; norm_scan.len()], norm_scan, ..Self::default() }
+    }
+}
+
+/// Runs one search, and drops its result if a fit within it failed.
+type Guard<'a> = &'a dyn Fn(&mut dyn FnMut() -> Option<f64>) -> Option<f64>;
+
+/// `None` if the best norm or its error cannot be found. `offset` is added to each statistic, and
+/// `on_best` is told the best norm before any other search.
+pub(super) fn solve(
+    options: &FluxPointsEstimator,
+    likelihood: &impl NormLikelihood<f64>,
+    offset: f64,
+    guard: Guard,
+    on_best: impl FnOnce(f64) -> Option<()>,
+) -> Option<Estimates> {
+    let ((min, max), mut fit) = (options.norm_bounds, None);
+    let norm = guard(&mut || {
+        fit = NormFit::within(likelihood, min, max);
+        fit.map(|fit| fit.norm())
+    })?;
+    let fit = fit?;
+    on_best(norm)?;
+
+    let optional = |wanted, search: &mut dyn FnMut() -> Option<f64>| {
+        options.wants(wanted).then(|| guard(search)).flatten()
+    };
+    let mut found = Estimates {
+        norm: Some(norm),
+        err: Some(guard(&mut || fit.error())? * options.n_sigma),
+        errn: optional(Optional::ErrnErrp, &mut || fit.errn(options.n_sigma)),
+        errp: optional(Optional::ErrnErrp, &mut || fit.errp(options.n_sigma)),
+        ul: optional(Optional::Ul, &mut || match options.limits {
+            Limits::Profile => fit.upper_limit(options.n_sigma_ul),
+            Limits::Bounded => fit.bounded_upper_limit(options.n_sigma_ul),
+        }),
+        ts: Some(fit.ts()),
+        stat: Some(fit.stat() + offset),
+        stat_null: Some(fit.stat_null() + offset),
+        ..Estimates::default()
+    };
+
+    if options.wants(Optional::Scan) {
+        found.norm_scan = options.scan.norms(|| {
+            Some((norm - guard(&mut || fit.errn(3.0))?, norm + guard(&mut || fit.errp(5.0))?))
+        });
+        let stat = |&norm: &f64| {
+            let mut stat = || norm.is_finite().then(|| likelihood.profile(norm).value() + offset);
+            guard(&mut stat).unwrap_or(f64::NAN)
+        };
+        found.stat_scan = found.norm_scan.iter().map(stat).collect();
+    }
+    Some(found)
+}

@@ -1,0 +1,121 @@
+//! The bins behind one flux point.
+
+use crate::Result;
+use crate::analysis::stats::{CountsStatistic, KnownBackground, cash};
+use crate::core::flux::{Counts, NormBin};
+
+/// One dataset's bins within an energy band, as a function of one source's norm.
+#[derive(Debug, Default)]
+pub(crate) struct Band {
+    bins: Vec<Bin>,
+    rest: Rest,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Bin {
+    counts: Counts,
+    signal: f64,
+    other: f64,
+}
+
+/// Sums over the bins that the source does not reach.
+#[derive(Debug, Default)]
+struct Rest {
+    n_bins: usize,
+    counts: f64,
+    npred: f64,
+    stat: f64,
+}
+
+impl Band {
+    /// Adds a bin with the source's `signal` at a norm of 1, and that of all `other` sources.
+    #[inline]
+    pub fn push(&mut self, counts: Counts, signal: f64, other: f64) {
+        self.bins.push(Bin { counts, signal, other });
+    }
+
+    /// Adds bins that the source does not reach, by their sums.
+    pub fn add_rest(&mut self, n_bins: usize, counts: f64, npred: f64, stat: f64) {
+        self.rest.n_bins += n_bins;
+        self.rest.counts += counts;
+        self.rest.npred += npred;
+        self.rest.stat += stat;
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bins.is_empty() && self.rest.n_bins == 0
+    }
+
+    pub fn counts(&self) -> f64 {
+        self.bins.iter().fold(self.rest.counts, |sum, bin| sum + bin.counts.n_on())
+    }
+
+    /// The source's counts at a norm of 1.
+    pub fn signal(&self) -> f64 {
+        self.bins.iter().fold(0.0, |sum, bin| sum + bin.signal)
+    }
+
+    /// All predicted counts, the background among them.
+    pub fn npred(&self, norm: f64) -> f64 {
+        self.bins.iter().fold(self.rest.npred, |sum, bin| {
+            let sources = bin.other + norm * bin.signal;
+            sum + sources + bin.counts.profiled_background(sources)
+        })
+    }
+
+    /// What the dataset's statistic has more than that of its norm bins.
+    pub fn stat_offset(&self) -> f64 {
+        self.rest.stat + self.bins.iter().map(|bin| least_stat(&bin.counts)).sum::<f64>()
+    }
+
+    /// Appends every bin.
+    pub fn add_to(&self, bins: &mut Vec<NormBin>) -> Result<()> {
+        for bin in &self.bins {
+            bins.push(bin.to_norm_bin()?);
+        }
+        Ok(())
+    }
+
+    /// Appends fewer bins with the same statistic. Cash is linear where there are no counts, so
+    /// such bins are summed, but for the one that sets the lowest norm.
+    pub fn add_merged_to(&self, bins: &mut Vec<NormBin>) -> Result<()> {
+        // Each is a source's signal, and all that is predicted besides.
+        let (mut tightest, mut merged) = (None::<(f64, f64)>, (0.0, 0.0));
+        for bin in &self.bins {
+            let mut empty = match bin.counts {
+                Counts::Known(known) if known.n_on() == 0.0 && bin.other >= 0.0 => {
+                    (bin.signal, known.background() + bin.other)
+                }
+                _ => {
+                    bins.push(bin.to_norm_bin()?);
+                    continue;
+                }
+            };
+            if empty.0 > 0.0 && tightest.is_none_or(|kept| empty.1 * kept.0 < kept.1 * empty.0) {
+                empty = tightest.replace(empty).unwrap_or_default();
+            }
+            merged = (merged.0 + empty.0, merged.1 + empty.1);
+        }
+
+        for (signal, besides) in tightest.into_iter().chain([merged]) {
+            if (signal, besides) != (0.0, 0.0) {
+                bins.push(NormBin::new(KnownBackground::new(0.0, besides)?, signal)?);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Bin {
+    fn to_norm_bin(self) -> crate::core::Result<NormBin> {
+        NormBin::new(self.counts, self.signal)?.with_other_signal(self.other)
+    }
+}
+
+/// Gammapy's statistic for a perfect match, where the core's is 0.
+pub(super) fn least_stat(counts: &Counts) -> f64 {
+    match counts {
+        Counts::Known(known) => cash(known.n_on(), known.n_on()).unwrap_or(0.0),
+        _ => 0.0,
+    }
+}

@@ -1,0 +1,110 @@
+//! What is refused or doubted before a fit or an estimate.
+
+use super::{Input, place};
+use crate::base::error::error;
+use crate::data::dataset::SpectrumDataset;
+use crate::model::{Component, Models};
+use crate::{Error, Result, Warning};
+use std::collections::HashMap;
+
+/// Refuses what cannot be fitted at all, and says what is doubtful in the rest.
+pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Vec<Warning>> {
+    if inputs.is_empty() {
+        return Err(error!(Argument, "there is no dataset"; "give at least one"));
+    }
+    let names: Vec<&str> = inputs.iter().map(|input| input.data.name()).collect();
+    let mut warnings = models.require_for(&names)?;
+
+    let components = models.components();
+    if components.is_empty() {
+        let error = error!(Missing, "it has no source"; "add a component of type SkyModel");
+        return Err(models.located(error));
+    }
+    let applies = |component: &&Component| names.iter().any(|name| component.applies_to(name));
+    let (applied, idle): (Vec<&Component>, Vec<&Component>) = components.iter().partition(applies);
+    let is_source = |component: &&&Component| matches!(component, Component::Source(_));
+    if !applied.iter().any(|component| is_source(&component))
+        && let Some(component) =
+            idle.iter().find(is_source).or(idle.first().filter(|_| applied.is_empty()))
+    {
+        return Err(names_none(models, component.name(), names[0]));
+    }
+    warnings.extend(idle.iter().map(|idle| names_none(models, idle.name(), names[0]).into()));
+
+    warnings.extend(repeated_or_empty(inputs));
+    Ok(warnings)
+}
+
+/// Refuses to estimate a source that adds to none of the datasets.
+pub(crate) fn require_source_applies(
+    inputs: &[Input],
+    models: &Models,
+    source: usize,
+) -> Result<()> {
+    let source = &models.sources()[source];
+    match inputs {
+        [first, ..] if !inputs.iter().any(|input| source.applies_to(input.data.name())) => {
+            Err(names_none(models, source.name(), first.data.name()))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn names_none(models: &Models, component: &str, example: &str) -> Error {
+    let error = error!(Mismatch, "its datasets_names hold none of the datasets, so it adds nothing";
+        "list names like {example}; a source without that key adds to all");
+    models.located(error.at(format_args!("component {component}")))
+}
+
+fn repeated_or_empty(inputs: &[Input]) -> Vec<Warning> {
+    let spectra: Vec<&SpectrumDataset> = inputs.iter().filter_map(Input::as_spectrum).collect();
+    let (mut warnings, mut overlap) = (Vec::new(), counted_twice(&spectra));
+    let mut seen = HashMap::new();
+    for input in inputs {
+        let spectrum = input.as_spectrum();
+        let identity = (spectrum.map(SpectrumDataset::counts), input.path, input.energy_range);
+        let is_repeated = seen.insert(input.data.name(), identity).is_some_and(|earlier| {
+            let is_same =
+                if spectrum.is_some() { earlier.0 == identity.0 } else { earlier.1 == identity.1 };
+            is_same && earlier.2 == identity.2
+        });
+        let doubt = if spectrum.is_some_and(|spectrum| !spectrum.mask_safe().contains(&true)) {
+            error!(Missing, "it has no safe bin, and adds nothing"; "check its QUALITY and its off regions")
+        } else if is_repeated {
+            overlap = None;
+            error!(Mismatch, "it is given twice, and counts twice"; "give each dataset once")
+        } else {
+            continue;
+        };
+        warnings.push(doubt.at(place(input.data)).into());
+    }
+    warnings.extend(overlap);
+    warnings
+}
+
+/// Warns if two spectra of one region share more than a second, as a stack and its runs do.
+fn counted_twice(spectra: &[&SpectrumDataset]) -> Option<Warning> {
+    let epoch = spectra.iter().find_map(|spectrum| spectrum.gti())?.epoch();
+    let mut spans = Vec::new();
+    for (spectrum, gti) in spectra.iter().filter_map(|&spectrum| Some((spectrum, spectrum.gti()?)))
+    {
+        let shift = (gti.epoch() - epoch).seconds();
+        spans.extend(
+            gti.seconds().iter().map(|(start, stop)| (start + shift, stop + shift, spectrum)),
+        );
+    }
+    spans.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+    // Other instruments may observe at the same time, each with its own region.
+    let (first, second) = spans.iter().enumerate().find_map(|(index, &(_, stop, first))| {
+        let mut during = spans[index + 1..].iter().take_while(|later| later.0 + 1.0 < stop);
+        let is_alike = |other: &SpectrumDataset| match first.region().zip(other.region()) {
+            Some((region, other_region)) => region == other_region,
+            None => first.name() == other.name(),
+        };
+        Some((first, during.find(|later| is_alike(later.2))?.2))
+    })?;
+    let doubt = error!(Mismatch, "{} overlaps in time with {}", place(second), place(first);
+        "check that no run is counted twice, as it is in a stack beside its runs");
+    Some(doubt.into())
+}

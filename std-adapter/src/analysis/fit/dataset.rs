@@ -1,0 +1,194 @@
+//! A dataset of any kind.
+
+use super::{Data, FluxPointsDataset};
+use crate::base::error::error;
+use crate::data::cube::CubeDataset;
+use crate::data::dataset::SpectrumDataset;
+use crate::{Energy, Error, Result, Warning};
+use std::any::Any;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// A spectrum, a cube or flux points, with the energies to use of it. A clone shares the data.
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    data: Arc<dyn Data>,
+    energy_range: Option<(Energy, Energy)>,
+    path: Option<PathBuf>,
+}
+
+impl From<SpectrumDataset> for Dataset {
+    fn from(spectrum: SpectrumDataset) -> Self {
+        Self::of(spectrum)
+    }
+}
+
+impl From<CubeDataset> for Dataset {
+    fn from(cube: CubeDataset) -> Self {
+        Self::of(cube)
+    }
+}
+
+impl From<FluxPointsDataset> for Dataset {
+    fn from(points: FluxPointsDataset) -> Self {
+        Self::of(points)
+    }
+}
+
+impl Dataset {
+    fn of(data: impl Data) -> Self {
+        Self { data: Arc::new(data), energy_range: None, path: None }
+    }
+
+    pub(super) fn with_path(self, path: &Path) -> Self {
+        Self { path: Some(path.to_owned()), ..self }
+    }
+
+    /// The sum of the spectra, then the sum of the cubes, then the flux points as they are. Those
+    /// that are summed need the same energy range.
+    pub fn stacked(datasets: &[Self]) -> Result<Vec<Self>> {
+        Input::stacked(&Input::all(datasets)?)
+    }
+
+    /// Uses only the safe bins that lie wholly inside this range.
+    pub fn with_energy_range(self, e_min: Energy, e_max: Energy) -> Self {
+        Self { energy_range: Some((e_min, e_max)), ..self }
+    }
+
+    /// Sets how flux points are compared with a model. Other datasets stay as they are.
+    pub fn with_points_statistic(self, statistic: super::PointsStatistic) -> Self {
+        match self.as_flux_points() {
+            Some(points) => {
+                Self { data: Arc::new(points.clone().with_statistic(statistic)), ..self }
+            }
+            None => self,
+        }
+    }
+
+    /// The name that a model's `datasets_names` refer to.
+    pub fn name(&self) -> &str {
+        self.data.name()
+    }
+
+    /// Its own energy range, if it was given one.
+    pub fn energy_range(&self) -> Option<(Energy, Energy)> {
+        self.energy_range
+    }
+
+    /// The file that it was read from.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// The spectrum, if it is one.
+    pub fn as_spectrum(&self) -> Option<&SpectrumDataset> {
+        downcast(&*self.data)
+    }
+
+    /// The cube, if it is one.
+    pub fn as_cube(&self) -> Option<&CubeDataset> {
+        downcast(&*self.data)
+    }
+
+    /// The flux points, if it is those.
+    pub fn as_flux_points(&self) -> Option<&FluxPointsDataset> {
+        downcast(&*self.data)
+    }
+
+    /// What was doubtful in reading or stacking it.
+    pub fn warnings(&self) -> &[Warning] {
+        let of_points = self.as_flux_points().map(|dataset| dataset.points().warnings());
+        let of_cube = self.as_cube().map(CubeDataset::warnings);
+        self.as_spectrum()
+            .map(SpectrumDataset::warnings)
+            .or(of_cube)
+            .or(of_points)
+            .unwrap_or_default()
+    }
+}
+
+fn downcast<T: Data>(data: &dyn Data) -> Option<&T> {
+    (data as &dyn Any).downcast_ref()
+}
+
+/// A dataset, borrowed for a fit or an estimate.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub data: &'a dyn Data,
+    pub energy_range: Option<(Energy, Energy)>,
+    pub path: Option<&'a Path>,
+}
+
+impl<'a> Input<'a> {
+    pub fn spectra(spectra: &'a [SpectrumDataset]) -> Vec<Self> {
+        spectra.iter().map(|data| Self { data, energy_range: None, path: None }).collect()
+    }
+
+    pub fn all(datasets: &'a [Dataset]) -> Result<Vec<Self>> {
+        let borrowed = |dataset: &'a Dataset| {
+            let input = Self {
+                data: &*dataset.data,
+                energy_range: dataset.energy_range,
+                path: dataset.path(),
+            };
+            require_range(input.energy_range).map_err(|error| input.located(error))?;
+            Ok(input)
+        };
+        datasets.iter().map(borrowed).collect()
+    }
+
+    pub fn as_spectrum(&self) -> Option<&'a SpectrumDataset> {
+        downcast(self.data)
+    }
+
+    /// Names the dataset as the place of an error, unless that is in another file.
+    pub fn located(&self, error: Error) -> Error {
+        if error.file().is_some() || error.place().is_some_and(|at| at.starts_with("component")) {
+            return error;
+        }
+        self.path.iter().fold(error.at(place(self.data)), Error::in_file)
+    }
+
+    /// See [`Dataset::stacked`].
+    pub fn stacked(inputs: &[Self]) -> Result<Vec<Dataset>> {
+        let mut stacks = Vec::new();
+        stacks.extend(Self::stack_of(inputs, SpectrumDataset::stacked)?);
+        stacks.extend(Self::stack_of(inputs, CubeDataset::stacked)?);
+        for input in inputs {
+            if let Some(points) = downcast::<FluxPointsDataset>(input.data) {
+                let (energy_range, path) = (input.energy_range, input.path.map(Path::to_owned));
+                stacks.push(Dataset { energy_range, path, ..points.clone().into() });
+            }
+        }
+        Ok(stacks)
+    }
+
+    /// The sum of the datasets of one kind, if there are any.
+    fn stack_of<T: Data>(
+        inputs: &[Self],
+        stack: impl FnOnce(Vec<&'a T>) -> Result<T>,
+    ) -> Result<Option<Dataset>> {
+        let (members, parts): (Vec<&Self>, Vec<&T>) =
+            inputs.iter().filter_map(|input| Some((input, downcast::<T>(input.data)?))).unzip();
+        let Some(&&Self { energy_range, .. }) = members.first() else { return Ok(None) };
+        if let Some(other) = members.iter().find(|member| member.energy_range != energy_range) {
+            let error = error!(Mismatch, "its energy range differs from that of {}", place(members[0].data);
+                "give datasets that are stacked one range, or fit them jointly");
+            return Err(other.located(error));
+        }
+        Ok(Some(Dataset { energy_range, ..Dataset::of(stack(parts)?) }))
+    }
+}
+
+pub(crate) fn place(data: &dyn Data) -> String {
+    format!("dataset {}", data.name())
+}
+
+pub(super) fn require_range(range: Option<(Energy, Energy)>) -> Result<()> {
+    if range.is_some_and(|(low, high)| !(0.0..high.tev()).contains(&low.tev())) {
+        return Err(
+            error!(Argument, "the energy range is reversed or empty"; "give the lower bound first"),
+        );
+    }
+    Ok(())
+}

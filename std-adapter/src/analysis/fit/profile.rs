@@ -1,0 +1,291 @@
+//! The statistic with some parameters held, and all the others at their best.
+
+use super::Problem;
+use super::matrix::Cholesky;
+use super::minimize::{Cause, Descent, Failure, MAX_ITERATIONS, Minimum, minimize};
+use super::parameters::{Free, Kind};
+use crate::Result;
+use crate::core::flux::NormLikelihood;
+use crate::core::stats::Curve;
+use crate::model::Models;
+use ndarray::Array2;
+use std::cell::{Cell, RefCell};
+
+/// A parameter that keeps less of its curvature than this can be mimicked wholly by the others.
+const LEAST_DISTINCT_SHARE: f64 = 1e-8;
+
+/// The best point with these values at these positions, from `start`.
+pub(super) fn constrained(
+    problem: &mut Problem,
+    start: &[f64],
+    held: &[(usize, f64)],
+    max_iterations: usize,
+) -> std::result::Result<Minimum, Failure> {
+    let (mut point, mut varied) = (start.to_vec(), problem.set.varied());
+    held.iter().for_each(|&(position, value)| point[position] = value);
+    varied.retain(|&at| held.iter().all(|&(position, _)| position != at));
+
+    let descent = Descent { is_near: true, ..Descent::new(max_iterations) };
+    minimize(problem, point.clone(), &varied, descent).or_else(|failure| {
+        if failure.cause == Cause::ImpossibleStart {
+            return Err(failure);
+        }
+        minimize(problem, point, &varied, Descent { boldness: 0.2, ..Descent::new(max_iterations) })
+    })
+}
+
+/// One parameter's part in a path that leads away from a minimum.
+#[derive(Clone, Copy)]
+struct Leg {
+    position: usize,
+    origin: f64,
+    rate: f64,
+    bounds: (f64, f64),
+    /// Whether it moves by factors, and so never passes zero.
+    is_logarithmic: bool,
+}
+
+impl Leg {
+    fn new(free: &Free, position: usize, origin: f64, rate: f64) -> Self {
+        let is_logarithmic = free.kind == Kind::Positive && free.scale.is_none() && origin > 0.0;
+        let lowest = if free.kind == Kind::Positive { 0.0 } else { f64::NEG_INFINITY };
+        let bounds = (free.bounds.0.max(lowest), free.bounds.1);
+        Self { position, origin, rate, bounds, is_logarithmic }
+    }
+
+    /// The value at a distance along the path, and its derivative by that distance.
+    fn at(&self, distance: f64) -> (f64, f64) {
+        let (value, rate) = if self.is_logarithmic {
+            let factor = (distance * self.rate / self.origin).exp();
+            (self.origin * factor, self.rate * factor)
+        } else {
+            (self.origin + distance * self.rate, self.rate)
+        };
+        (value.max(self.bounds.0).min(self.bounds.1), rate)
+    }
+
+    /// The distance at which it meets a bound.
+    fn reach(&self) -> f64 {
+        let end = if self.rate > 0.0 { self.bounds.1 } else { self.bounds.0 };
+        if self.rate == 0.0 {
+            f64::INFINITY
+        } else if self.is_logarithmic {
+            // Twenty-five decades down is as good as zero.
+            (end / self.origin).max(1e-25).ln() * self.origin / self.rate
+        } else {
+            (end - self.origin) / self.rate
+        }
+    }
+
+    /// The longest safe stride from a distance on.
+    fn stride(&self, free: &Free, distance: f64) -> f64 {
+        if free.kind == Kind::Amplitude {
+            return f64::INFINITY;
+        }
+        let (value, rate) = self.at(distance);
+        4.0 * free.longest_step(value) / rate.abs()
+    }
+}
+
+/// Where a path ends.
+pub(super) struct Crossing {
+    pub values: Vec<f64>,
+    /// Whether a bound came before the level.
+    pub is_at_bound: bool,
+}
+
+/// Why a path has no end.
+pub(super) enum NoCrossing {
+    NoRise,
+    /// The statistic falls this far below the minimum.
+    Deeper(f64),
+    NoConvergence,
+}
+
+/// Follows the profile from a minimum until it has risen by `n_sigma²`. `heading` holds positions,
+/// and by how much each is expected to move until then.
+///
+/// The root of the rise is nearly linear in the distance, so Newton's method on it needs about
+/// three fits. Each starts from the last one inside the level, and so stays in the same valley.
+pub(super) fn crossing(
+    problem: &mut Problem,
+    minimum: &Minimum,
+    heading: &[(usize, f64)],
+    n_sigma: f64,
+    max_iterations: usize,
+) -> std::result::Result<Crossing, NoCrossing> {
+    const MOST_FITS: usize = 100;
+    let tolerance = if problem.is_costly { 3e-3 } else { 1e-4 };
+    let free = problem.set.free.clone();
+    let leg = |&(at, rate): &(usize, f64)| Leg::new(&free[at], at, minimum.point[at], rate);
+    let legs: Vec<Leg> = heading.iter().map(leg).collect();
+    let reach = legs.iter().map(Leg::reach).fold(f64::INFINITY, f64::min).max(0.0);
+    let furthest_from = |distance: f64| {
+        let strides = legs.iter().map(|leg| leg.stride(&free[leg.position], distance));
+        strides.fold(f64::INFINITY, f64::min) + distance
+    };
+    let ending = |distance: f64, is_at_bound| {
+        Ok(Crossing { values: legs.iter().map(|leg| leg.at(distance).0).collect(), is_at_bound })
+    };
+
+    let (mut inside, mut outside, mut start) = (0.0, f64::INFINITY, minimum.point.clone());
+    let mut obstacle = None;
+    let mut distance = furthest_from(0.0).min(1.0).min(reach);
+    for _ in 0..MOST_FITS {
+        let held: Vec<_> = legs.iter().map(|leg| (leg.position, leg.at(distance).0)).collect();
+        let mut next = f64::NAN;
+        match constrained(problem, &start, &held, max_iterations) {
+            Ok(found) => {
+                let rise = found.stat - minimum.stat;
+                if rise < -1e-2 {
+                    return Err(NoCrossing::Deeper(-rise));
+                }
+                let along = |leg: &Leg| found.local.gradient[leg.position] * leg.at(distance).1;
+                let (root, slope) = (rise.max(0.0).sqrt(), legs.iter().map(along).sum::<f64>());
+                next = distance + (n_sigma - root) * 2.0 * root / slope;
+                if (root - n_sigma).abs() < tolerance {
+                    let is_near = (next - distance).abs() < 0.1 * distance;
+                    return ending(if is_near { next } else { distance }, false);
+                } else if root > n_sigma {
+                    (outside, obstacle) = (distance, None);
+                } else if distance >= reach {
+                    return ending(reach, true);
+                } else {
+                    (inside, start) = (distance, found.point);
+                }
+            }
+            Err(failure) => (outside, obstacle) = (distance, Some(failure.cause)),
+        }
+
+        if outside.is_finite() && outside - inside <= 1e-7 * outside {
+            // No flux is lower than one that predicts no counts, and no width lower than zero.
+            let has_floor = |leg: &Leg| leg.rate < 0.0 && free[leg.position].kind != Kind::Plain;
+            return match obstacle {
+                None => ending(inside, false),
+                Some(Cause::ImpossibleStart) if legs.iter().any(has_floor) => ending(inside, true),
+                Some(Cause::ImpossibleStart) => Err(NoCrossing::NoRise),
+                Some(_) => Err(NoCrossing::NoConvergence),
+            };
+        }
+        let furthest = furthest_from(inside).min(4.0 * distance).min(reach);
+        distance = if inside < next && next < outside.min(furthest) {
+            next
+        } else if outside.is_finite() {
+            inside.midpoint(outside)
+        } else {
+            furthest
+        };
+    }
+    Err(NoCrossing::NoRise)
+}
+
+/// The statistic along a scaled source's norm, with all free parameters at their best.
+///
+/// Every search starts from the same point, so no result depends on those before it.
+pub(crate) struct Profiled<'a> {
+    problem: RefCell<Problem<'a>>,
+    start: RefCell<Vec<f64>>,
+    /// The points of the present search, each with the curve there.
+    visited: RefCell<Vec<(Vec<f64>, Curve<f64>)>>,
+    norm_per_count: f64,
+    has_failed: Cell<bool>,
+}
+
+impl<'a> Profiled<'a> {
+    pub fn new(mut problem: Problem<'a>, norm_per_count: f64) -> Result<Self> {
+        problem.require_finite_start()?;
+        problem.set.require_start_within_bounds()?;
+        Ok(Self {
+            start: RefCell::new(problem.set.start()),
+            problem: RefCell::new(problem),
+            visited: RefCell::default(),
+            norm_per_count,
+            has_failed: Cell::new(false),
+        })
+    }
+
+    /// Runs one search, and drops its result if a fit behind it did not converge.
+    pub fn checked<T>(&self, search: impl FnOnce() -> Option<T>) -> Option<T> {
+        self.has_failed.set(false);
+        self.visited.borrow_mut().clear();
+        search().filter(|_| !self.has_failed.get())
+    }
+
+    /// Makes the best point at this norm the start of later searches, and gives the models there.
+    pub fn restart_at(&self, norm: f64) -> Option<Models> {
+        let point = self.minimum(norm).ok()?.point;
+        let models = self.problem.borrow().set.models_at(&point).ok();
+        self.start.replace(point);
+        models
+    }
+
+    /// The point of this search whose norm is nearest.
+    fn nearest(&self, norm: f64) -> Option<(Vec<f64>, Curve<f64>)> {
+        let distance = |(point, _): &&(Vec<f64>, _)| (point[point.len() - 1] - norm).abs();
+        self.visited.borrow().iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).cloned()
+    }
+
+    fn minimum(&self, norm: f64) -> std::result::Result<Minimum, Failure> {
+        let (problem, start) = (&mut *self.problem.borrow_mut(), self.start.borrow());
+        let held = [(start.len() - 1, norm)];
+        let from_nearest = self
+            .nearest(norm)
+            .and_then(|(point, _)| constrained(problem, &point, &held, MAX_ITERATIONS).ok());
+        from_nearest.map_or_else(|| constrained(problem, &start, &held, MAX_ITERATIONS), Ok)
+    }
+
+    /// The parabola of a point so near that another fit would add only its rounding.
+    fn remembered(&self, norm: f64) -> Option<Curve<f64>> {
+        let (point, curve) = self.nearest(norm).filter(|_| self.problem.borrow().is_costly)?;
+        let step = norm - point[point.len() - 1];
+        let (slope, curvature) = (curve.slope(), curve.curvature());
+        let value = curve.value() + step * (slope + 0.5 * curvature * step);
+        (curvature > 0.0 && step * step * curvature < 1e-5)
+            .then(|| Curve::new(value, slope + curvature * step, curvature))
+    }
+}
+
+impl NormLikelihood<f64> for Profiled<'_> {
+    fn profile(&self, norm: f64) -> Curve<f64> {
+        let slope = if norm > 0.0 { f64::INFINITY } else { f64::NEG_INFINITY };
+        let wall = Curve::new(f64::INFINITY, slope, f64::INFINITY);
+        if self.has_failed.get() {
+            return wall;
+        } else if let Some(curve) = self.remembered(norm) {
+            return curve;
+        }
+        let Minimum { point, stat, local, mut movable, .. } = match self.minimum(norm) {
+            Ok(minimum) => minimum,
+            // An impossible point is a wall for the solver; any other failure spoils the result.
+            Err(failure) => {
+                self.has_failed.set(failure.cause != Cause::ImpossibleStart);
+                return wall;
+            }
+        };
+
+        // The slope is the partial one; the others' freedom takes something off the curvature.
+        let held = point.len() - 1;
+        movable.retain(|&at| local.gauss[[at, at]] > 0.0);
+        let remaining = |matrix: &Array2<f64>| {
+            let factor = Cholesky::new(matrix, &movable, |at| 1e-10 * matrix[[at, at]].abs())?;
+            let coupling: Vec<f64> = movable.iter().map(|&at| matrix[[at, held]]).collect();
+            Some(matrix[[held, held]] - factor.inverse_form(&coupling))
+        };
+        let by_first_order = remaining(&local.gauss);
+        let least = LEAST_DISTINCT_SHARE * local.gauss[[held, held]];
+        self.has_failed.set(by_first_order.is_some_and(|rest| rest < least));
+        let curvature = remaining(&local.hessian()).or(by_first_order).unwrap_or(0.0).max(0.0);
+
+        let curve = Curve::new(stat, local.gradient[held], curvature);
+        self.visited.borrow_mut().push((point, curve));
+        curve
+    }
+
+    fn lowest_norm(&self) -> Option<f64> {
+        None
+    }
+
+    fn norm_per_count(&self) -> f64 {
+        self.norm_per_count
+    }
+}

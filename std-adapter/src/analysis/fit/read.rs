@@ -1,0 +1,108 @@
+//! Telling a file's kind of dataset by its content.
+
+use super::{Dataset, FluxPointsDataset};
+use crate::Result;
+use crate::base::error::error;
+use crate::data::cube::{CubeDataset, ListedDataset, read_list};
+use crate::data::dataset::SpectrumDataset;
+use crate::data::flux_points::FluxPoints;
+use crate::files::fits::{FitsReader, Hdu};
+use crate::files::input::Input;
+use crate::files::table::Table;
+use crate::files::text::options::ReadOptions;
+use crate::files::text::{decode, yaml};
+use rayon::prelude::*;
+use std::path::Path;
+
+impl Dataset {
+    /// The datasets of a file, which are told by its content: a spectrum, a cube, flux points in any
+    /// format, or a YAML list of those. Flux points take the file's name, less its extensions.
+    pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>> {
+        let path = path.as_ref();
+        read_any(path).map_err(|error| error.in_file(path))
+    }
+}
+
+fn read_any(path: &Path) -> Result<Vec<Dataset>> {
+    let mut input = Input::open(path)?;
+    if FitsReader::recognizes(&mut input)? {
+        return Ok(vec![from_fits(&FitsReader::from_input(path, input)?, None)?.with_path(path)]);
+    }
+
+    let mut bytes = Vec::new();
+    input.read_up_to(u64::MAX, &mut bytes)?;
+    let text = decode::decode(bytes)?;
+    if has_top_key(&text, "datasets") {
+        let datasets: Vec<Result<Dataset>> = read_list(path)?.par_iter().map(from_entry).collect();
+        return datasets.into_iter().collect();
+    } else if has_top_key(&text, "components") {
+        return Err(
+            error!(Mismatch, "it holds models, not data"; "give it as the model (--model)"),
+        );
+    }
+
+    // A pipe cannot be read a second time.
+    let points = if path.is_file() {
+        FluxPoints::read(path)
+    } else {
+        Table::from_text(&text, &ReadOptions::new()).and_then(FluxPoints::from_table)
+    };
+    Ok(vec![Dataset::from(FluxPointsDataset::new(name_of_file(path), points?)).with_path(path)])
+}
+
+fn has_top_key(text: &str, key: &str) -> bool {
+    text.lines().any(|line| !line.starts_with('#') && line.contains(key))
+        && yaml::parse(text)
+            .is_ok_and(|value| value.as_map().is_some_and(|map| map.get(key).is_some()))
+}
+
+fn from_entry(entry: &ListedDataset) -> Result<Dataset> {
+    let (path, kind) = (entry.path(), entry.kind().to_ascii_lowercase());
+    let dataset = if entry.is_cube() {
+        entry.read_cube()?.into()
+    } else if kind == "fluxpointsdataset" {
+        from_points_file(path, entry.name())?
+    } else if kind.starts_with("spectrumdataset") {
+        from_fits(&FitsReader::open(path)?, entry.name())?
+    } else {
+        return Err(error!(Unsupported, "the type {} is not supported", entry.kind();
+            "list a MapDataset, a SpectrumDataset, either with OnOff, or a FluxPointsDataset"));
+    };
+    Ok(dataset.with_path(path))
+}
+
+fn from_fits(fits: &FitsReader, name: Option<&str>) -> Result<Dataset> {
+    if CubeDataset::recognizes(fits) {
+        let cube = CubeDataset::from_fits(fits)?;
+        Ok(name.into_iter().fold(cube, CubeDataset::with_name).into())
+    } else if belongs_to_spectra(fits) {
+        let spectrum = SpectrumDataset::from_fits(fits)?;
+        Ok(name.into_iter().fold(spectrum, SpectrumDataset::with_name).into())
+    } else {
+        from_points_file(fits.path(), name)
+    }
+}
+
+/// Whether it is a spectrum, or a file that is given in place of one by mistake, for which the
+/// spectrum's reader has the better message.
+fn belongs_to_spectra(fits: &FitsReader) -> bool {
+    // Published flux points, too, may be in an extension called SPECTRUM.
+    let has_counts = |hdu: &Hdu| {
+        let has = |column| hdu.column_index(column).is_some();
+        has("CHANNEL") || !(has("e_ref") || has("e_min"))
+    };
+    let others = ["COUNTS", "EVENTS", "MATRIX", "SPECRESP", "SPECRESP MATRIX"];
+    fits.find("SPECTRUM").is_some_and(has_counts)
+        || fits.find("FLUXPOINTS").is_none() && others.iter().any(|name| fits.find(name).is_some())
+}
+
+fn from_points_file(path: &Path, name: Option<&str>) -> Result<Dataset> {
+    let name = name.map_or_else(|| name_of_file(path), str::to_owned);
+    Ok(FluxPointsDataset::new(name, FluxPoints::read(path)?).into())
+}
+
+fn name_of_file(path: &Path) -> String {
+    let is_packed = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+    let unpacked = if is_packed { path.with_extension("") } else { path.to_owned() };
+    unpacked.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
