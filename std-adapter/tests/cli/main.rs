@@ -7,5 +7,6 @@ mod extract;
 mod figures;
 mod folder;
 mod map;
+mod model;
 mod planning;
 mod visibility;
