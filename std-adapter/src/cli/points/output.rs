@@ -167,7 +167,7 @@ impl OutputArgs {
                 if let Some(model) = points.reference_model()
                     && self.sed_type != Some(SedType::Likelihood)
                 {
-                    options = options.with_model(model.name(), model.spectral().clone());
+                    options = options.with_model(model.name(), model.total_spectrum()?);
                 }
                 for path in &self.sensitivity {
                     let curve = FluxPoints::read(path)?;
