@@ -30,7 +30,7 @@ pub use map::{
     Colormap, ImageOptions, Stretch, grid, histogram, image, interactive, region, spectrum,
 };
 pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
-pub use sensitivity::sensitivity;
+pub use sensitivity::{follow_up, sensitivity};
 pub use style::Style;
 pub use theta_squared::theta_squared;
 pub use visibility::visibility;
