@@ -14,6 +14,7 @@ mod contour;
 mod dates;
 mod figure;
 mod legend;
+mod likelihood;
 mod map;
 mod page;
 mod pdf;
@@ -26,6 +27,7 @@ mod theta_squared;
 mod visibility;
 
 pub use figure::{Figure, FigureFormat};
+pub use likelihood::likelihood;
 pub use map::{
     Colormap, ImageOptions, Stretch, grid, histogram, image, interactive, region, spectrum,
 };
