@@ -1,15 +1,18 @@
 """WCS cubes and HEALPix maps."""
 
+import os
 from typing import Any
 
 import astropy.units as u
+import cv2
+import ducc0
 import healpy
 import numpy as np
 from astropy.coordinates import SkyCoord
 from gammapy.maps import MapAxis, WcsGeom, WcsNDMap
 from harness import Row, timed, workload
-from scipy import ndimage, signal
 
+THREADS = len(os.sched_getaffinity(0))
 CENTER = SkyCoord(83.63, 22.01, unit="deg")
 ENERGY = MapAxis.from_energy_bounds(0.1, 100, 10, unit="TeV")
 
@@ -75,14 +78,27 @@ def interpolate() -> Row:
 
 def smooth() -> Row:
     data = cube()
-    theirs = timed(lambda: [ndimage.gaussian_filter(plane, 10) for plane in data["data"]])
-    return Row("Smooth it, Gaussian, σ = 10 pixels", "SciPy", 10, workload("smooth", **data), theirs, 1e-5)
+    cv2.setNumThreads(THREADS)
+
+    def blur(plane: Any) -> Any:
+        # 81 pixels cut the Gaussian at 4σ, as ours is.
+        return cv2.GaussianBlur(plane, (81, 81), 10, borderType=cv2.BORDER_REFLECT)
+
+    ours, theirs = workload("smooth", **data), timed(lambda: [blur(plane) for plane in data["data"]])
+    return Row("Smooth it, Gaussian, σ = 10 pixels", "OpenCV", 5, ours, theirs, 1e-5)
 
 
 def convolve() -> Row:
     data = cube() | kernel()
-    theirs = timed(lambda: [signal.fftconvolve(plane, data["kernel"], "same") for plane in data["data"]])
-    return Row("Convolve it with a 101 × 101 kernel", "SciPy", 2, workload("convolve", **data), theirs, 1e-5)
+    cv2.setNumThreads(THREADS)
+    # OpenCV correlates, so its kernel is ours turned round.
+    turned = np.ascontiguousarray(data["kernel"][::-1, ::-1])
+
+    def peer() -> Any:
+        return [cv2.filter2D(plane, -1, turned, borderType=cv2.BORDER_CONSTANT) for plane in data["data"]]
+
+    ours, theirs = workload("convolve", **data), timed(peer)
+    return Row("Convolve it with a 101 × 101 kernel", "OpenCV", 1.5, ours, theirs, 1e-5)
 
 
 def reproject() -> Row:
@@ -96,16 +112,10 @@ def reproject() -> Row:
 
 
 def healpix_index() -> Row:
-    points = directions()
-    theirs = timed(lambda: healpy.ang2pix(512, points["lon"], points["lat"], lonlat=True))
-    return Row(
-        "HEALPix index of 2e6 positions, nside 512",
-        "healpy",
-        3,
-        workload("healpix_index", **points),
-        theirs,
-        0,
-    )
+    points, grid = directions(), ducc0.healpix.Healpix_Base(512, "RING")
+    angles = np.radians(np.column_stack([90 - points["lat"], points["lon"]]))
+    ours, theirs = workload("healpix_index", **points), timed(lambda: grid.ang2pix(angles, nthreads=THREADS))
+    return Row("HEALPix index of 2e6 positions, nside 512", "ducc0", 1.3, ours, theirs, 0)
 
 
 def healpix_interpolate() -> Row:
@@ -114,7 +124,7 @@ def healpix_interpolate() -> Row:
     return Row(
         "HEALPix interpolation at the same",
         "healpy",
-        4,
+        8,
         workload("healpix_interpolate", **data),
         theirs,
         0,
@@ -123,12 +133,17 @@ def healpix_interpolate() -> Row:
 
 
 def healpix_smooth() -> Row:
-    data = sphere()
-    ours, theirs = (
-        workload("healpix_smooth", **data),
-        timed(lambda: healpy.smoothing(data["data"], sigma=np.radians(0.5)), 3),
-    )
-    return Row("HEALPix smoothing, nside 512, σ = 0.5°", "healpy", 2, ours, theirs, 0.01, by_rms=True)
+    data, lmax = sphere(), 520
+    settings = ducc0.healpix.Healpix_Base(512, "RING").sht_info() | {"lmax": lmax, "spin": 0}
+    degrees = np.concatenate([np.arange(m, lmax + 1) for m in range(lmax + 1)])
+    beam = np.exp(-0.5 * degrees * (degrees + 1) * np.radians(0.5) ** 2) * 4 * np.pi / data["data"].size
+
+    def peer() -> Any:
+        alm = ducc0.sht.adjoint_synthesis(map=data["data"][None], nthreads=THREADS, **settings)
+        return ducc0.sht.synthesis(alm=alm * beam, nthreads=THREADS, **settings)
+
+    ours, theirs = workload("healpix_smooth", **data), timed(peer)
+    return Row("HEALPix smoothing, nside 512, σ = 0.5°", "ducc0", 1, ours, theirs, 1e-3, by_rms=True)
 
 
 BENCHMARKS = [

@@ -105,6 +105,21 @@ fn smoothing_agrees_with_healpy_on_the_whole_sky_and_on_a_part() {
 }
 
 #[test]
+fn smoothing_scales_a_spherical_harmonic_by_the_beam() {
+    // cos¹¹(lat) sin(lat) cos(11 lon) is of degree 12, and odd about the equator.
+    let (grid, sigma) = (grid(40, Ordering::Ring), deg(5.0));
+    let harmonic = numbered(sphere(40, Ordering::Ring), |index| {
+        let center = grid.center(index as u64, Frame::Icrs).unwrap();
+        let (lon, lat) = (center.lon().rad(), center.lat().rad());
+        lat.cos().powi(11) * lat.sin() * (11.0 * lon + 0.3).cos()
+    });
+    let beam = (-0.5 * 12.0 * 13.0 * sigma.rad().powi(2)).exp();
+    let smooth = harmonic.smooth(sigma, Kernel::Gauss).unwrap();
+    // What is left is the error of summing over pixels.
+    assert!(smooth.is_allclose(&harmonic.mapv(|value| beam * value), 0.0, 2e-5));
+}
+
+#[test]
 fn missing_pixels_neither_spread_nor_dim() {
     let holed =
         numbered(sphere(8, Ordering::Ring), |index| if index == 300.0 { f64::NAN } else { 1.0 });

@@ -26,6 +26,11 @@ impl Ring {
         atan2_deg(self.radius, self.z)
     }
 
+    /// The places of its pixels in a whole sky in RING order.
+    pub fn pixels(&self) -> Range<usize> {
+        self.start as usize..(self.start + self.len) as usize
+    }
+
     /// The two pixels around a longitude in turns, and the second one's weight.
     #[inline(always)]
     fn around(&self, turns: f64) -> ([u64; 2], f64) {

@@ -2,8 +2,10 @@
 
 use super::neighborhood::Neighborhood;
 use super::profile::Profile;
-use super::{HpxGeom, HpxPixels, band_limit, ring_filter};
+use super::{HpxGeom, HpxPixels, band_limit, harmonic_filter, ring_filter};
 use crate::base::error::error;
+use crate::base::memory::zeroed;
+use crate::geometry::healpix::Ordering;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::map::arithmetic::{broadcast_axes, planes_within};
 use crate::map::element::convert;
@@ -27,19 +29,9 @@ impl HpxPixels {
             _ if pixels < 0.05 => {
                 out.iter_mut().zip(values).for_each(|(out, &value)| *out = convert(value))
             }
-            // Transforming whole rings costs the same for any width; the direct sum grows with its square.
+            // Transforming the whole sky costs no more for a wide kernel; the direct sum grows with its square.
             Kernel::Gauss if pixels > 1.0 && grid.npix() / 16 <= self.count() as u64 => {
-                let mut sky = crate::base::memory::zeroed(grid.npix() as usize);
-                sky.par_iter_mut().enumerate().for_each(|(ring_index, value)| {
-                    *value = self
-                        .position(grid.index_from_ring(ring_index as u64))
-                        .map_or(f64::NAN, |pixel| values[pixel].as_f64());
-                });
-                band_limit::refine(grid, pixels, &mut sky);
-                ring_filter::smooth(grid, width, &Profile::gauss(width), &mut sky);
-                out.par_iter_mut().enumerate().for_each(|(pixel, out)| {
-                    *out = Element::from_f64(sky[grid.ring_index(self.number(pixel)) as usize])
-                });
+                self.smooth_as_whole_sky(width, values, out)
             }
             Kernel::Gauss => {
                 Neighborhood::new(self, values).weighted_means(&Profile::gauss(width), 1.0, out)
@@ -49,6 +41,35 @@ impl HpxPixels {
                 Neighborhood::new(self, values).disc_means(width * (1.0 / PI.sqrt()), out)
             }
         }
+    }
+
+    fn smooth_as_whole_sky<T: Element>(&self, sigma: Angle, values: &[T], out: &mut [T::Float]) {
+        let grid = self.grid;
+        let in_harmonics = harmonic_filter::is_suited(grid, sigma);
+        let refines = band_limit::is_worthwhile(grid, sigma / grid.pixel_size());
+        if in_harmonics && !refines && self.coverage.is_none() && grid.ordering() == Ordering::Ring
+        {
+            return harmonic_filter::smooth(grid, sigma, values, out);
+        }
+
+        let mut sky: Vec<f64> = zeroed(grid.npix() as usize);
+        sky.par_iter_mut().enumerate().for_each(|(ring_index, value)| {
+            let pixel = self.position(grid.index_from_ring(ring_index as u64));
+            *value = pixel.map_or(f64::NAN, |pixel| values[pixel].as_f64());
+        });
+        if refines {
+            band_limit::refine(grid, &mut sky);
+        }
+        if in_harmonics {
+            let mut smoothed = zeroed(sky.len());
+            harmonic_filter::smooth(grid, sigma, &sky, &mut smoothed);
+            sky = smoothed;
+        } else {
+            ring_filter::smooth(grid, sigma, &Profile::gauss(sigma), &mut sky);
+        }
+        out.par_iter_mut().enumerate().for_each(|(pixel, out)| {
+            *out = Element::from_f64(sky[grid.ring_index(self.number(pixel)) as usize])
+        });
     }
 }
 

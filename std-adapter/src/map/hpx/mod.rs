@@ -4,6 +4,8 @@ mod band_limit;
 mod convert;
 mod filter;
 mod geom;
+mod harmonic_filter;
+mod harmonics;
 mod neighborhood;
 mod pixels;
 mod profile;

@@ -1,4 +1,5 @@
-//! Gaussian smoothing of the whole sky, ring by ring in Fourier space.
+//! Gaussian smoothing of the whole sky, ring by ring in Fourier space, for beams too narrow for
+//! spherical harmonics.
 //!
 //! Between two rings a radial kernel depends only on the difference in longitude, so its sum over
 //! one ring is a product of spectra. A kernel `k` times as wide meets `k` times as many rings but has
@@ -131,4 +132,43 @@ fn synthesize(ring: &Ring, spectrum: &Spectrum, plan: &dyn Fft<f64>, row: &mut [
         .zip(bins)
         .filter(|(value, _)| value.is_finite())
         .for_each(|(value, sum)| *value = sum.re / sum.im);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::harmonic_filter;
+    use super::super::neighborhood::Neighborhood;
+    use super::super::pixels::HpxPixels;
+    use super::*;
+    use crate::geometry::healpix::Ordering;
+
+    /// Which of the two a map takes depends on sizes too large for a test.
+    #[test]
+    fn both_transforms_agree_with_the_direct_sum() {
+        for (nside, pixels, gap) in [(17, 1.1, usize::MAX), (20, 2.8, usize::MAX), (18, 2.0, 7)] {
+            let grid = Healpix::new(nside, Ordering::Ring).unwrap();
+            let sigma = grid.pixel_size() * pixels;
+            let value = |index: usize| {
+                if (index + 1).is_multiple_of(gap) {
+                    f64::NAN
+                } else {
+                    ((index * index) as f64).sin()
+                }
+            };
+            let sky: Vec<f64> = (0..grid.npix() as usize).map(value).collect();
+            let [mut direct, mut by_rings, mut by_harmonics] = [(); 3].map(|()| sky.clone());
+            let (image, profile) =
+                (HpxPixels::all_sky(grid, Default::default()), Profile::gauss(sigma));
+            Neighborhood::new(&image, &sky).weighted_means(&profile, 1.0, &mut direct);
+            smooth(grid, sigma, &profile, &mut by_rings);
+            harmonic_filter::smooth(grid, sigma, &sky, &mut by_harmonics);
+            for found in [by_rings, by_harmonics] {
+                for (found, expected) in found.iter().zip(&direct) {
+                    let agrees =
+                        (found - expected).abs() < 2e-6 || found.is_nan() && expected.is_nan();
+                    assert!(agrees, "{found} is not {expected} at nside {nside}");
+                }
+            }
+        }
+    }
 }
