@@ -1,0 +1,201 @@
+//! Sums over a band's bins and over a disc of pixels, from running sums along the rows.
+
+use super::super::inputs::{CubeInput, Inputs};
+use crate::Angle;
+use crate::base::simd::vectorized;
+use crate::data::cube::CubeBackground;
+use rayon::prelude::*;
+
+/// What some pixels hold in the bins that can be used.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Sums {
+    pub counts: f64,
+    pub background: f64,
+    pub exposure: f64,
+    /// The pixels that have such a bin.
+    pub n_used: f64,
+    /// The pixels that have exposure inside the mask.
+    pub n_exposed: f64,
+    pub signal: f64,
+    pub n_off: f64,
+    pub acceptance: f64,
+    pub acceptance_off: f64,
+}
+
+impl Sums {
+    /// The ratio of acceptances that keeps the background; without off counts, that of their sums.
+    pub fn alpha(&self) -> f64 {
+        if self.n_off > 0.0 {
+            self.background / self.n_off
+        } else {
+            self.acceptance / self.acceptance_off
+        }
+    }
+}
+
+/// A disc of pixels: how far it reaches to each side, in each row from the middle one up.
+pub(super) struct Disc(Vec<usize>);
+
+impl Disc {
+    pub fn new(radius: Angle, [pixel_width, pixel_height]: [Angle; 2]) -> Self {
+        // A centre that lies on the rim is inside, despite rounding.
+        let radius = radius.deg() * (1.0 + 1e-9);
+        let reach = |row: usize| {
+            let height = row as f64 * pixel_height.deg();
+            ((radius * radius - height * height).max(0.0).sqrt() / pixel_width.deg()) as usize
+        };
+        Self((0..=(radius / pixel_height.deg()) as usize).map(reach).collect())
+    }
+
+    pub fn is_one_pixel(&self) -> bool {
+        self.0 == [0]
+    }
+}
+
+/// The places of the fields of [`Sums`] in a row. A known background needs the first five only.
+const COUNTS: usize = 0;
+const BACKGROUND: usize = 1;
+const EXPOSURE: usize = 2;
+const N_USED: usize = 3;
+const N_EXPOSED: usize = 4;
+const SIGNAL: usize = 5;
+const N_OFF: usize = 6;
+const ACCEPTANCE: usize = 7;
+const ACCEPTANCE_OFF: usize = 8;
+
+fn sums_from(n_fields: usize, field: impl Fn(usize) -> f64) -> Sums {
+    let [
+        counts,
+        background,
+        exposure,
+        n_used,
+        n_exposed,
+        signal,
+        n_off,
+        acceptance,
+        acceptance_off,
+    ] = std::array::from_fn(|index| if index < n_fields { field(index) } else { 0.0 });
+    Sums {
+        counts,
+        background,
+        exposure,
+        n_used,
+        n_exposed,
+        signal,
+        n_off,
+        acceptance,
+        acceptance_off,
+    }
+}
+
+/// For each row of the image and each field, the sum of the pixels before each column.
+pub(super) struct RowSums {
+    width: usize,
+    n_fields: usize,
+    running: Vec<f64>,
+}
+
+impl RowSums {
+    pub fn new(inputs: &Inputs<'_>, band: usize) -> Self {
+        let [width, height] = inputs.image.npix();
+        let n_fields =
+            if inputs.cubes[0].cube.background().is_on_off() { ACCEPTANCE_OFF + 1 } else { SIGNAL };
+        let mut running = vec![0.0; height * n_fields * (width + 1)];
+        running.par_chunks_mut(n_fields * (width + 1)).enumerate().for_each(|(y, row)| {
+            let mut fields: Vec<&mut [f64]> =
+                row.chunks_mut(width + 1).map(|field| &mut field[1..]).collect();
+            for input in &inputs.cubes {
+                for bin in input.bands[band].clone() {
+                    vectorized!(add_row(input, (bin * height + y) * width, &mut fields));
+                }
+            }
+            for field in fields {
+                let mut sum = 0.0;
+                for value in field {
+                    sum += *value;
+                    *value = sum;
+                }
+            }
+        });
+        Self { width, n_fields, running }
+    }
+
+    fn field(&self, y: usize, field: usize) -> &[f64] {
+        &self.running[(y * self.n_fields + field) * (self.width + 1)..][..self.width + 1]
+    }
+
+    #[inline]
+    pub fn of_pixel(&self, x: usize, y: usize) -> Sums {
+        sums_from(self.n_fields, |field| self.field(y, field)[x + 1] - self.field(y, field)[x])
+    }
+
+    /// The sums over the disc around each pixel of a row.
+    pub fn around_row(&self, y: usize, disc: &Disc) -> impl Iterator<Item = Sums> {
+        let (width, n_fields) = (self.width, self.n_fields);
+        let last_row = self.running.len() / (n_fields * (width + 1)) - 1;
+        let rows = y.saturating_sub(disc.0.len() - 1)..=(y + disc.0.len() - 1).min(last_row);
+        let mut totals = vec![0.0; n_fields * width];
+        vectorized!(for (field, totals) in totals.chunks_mut(width).enumerate() {
+            for row in rows.clone() {
+                add_spans(self.field(row, field), disc.0[row.abs_diff(y)].min(width), totals);
+            }
+        });
+        (0..width).map(move |x| sums_from(n_fields, |field| totals[field * width + x]))
+    }
+}
+
+/// Adds to each total the pixels within a reach of it. Empty pixels add exactly nothing.
+#[inline(always)]
+fn add_spans(running: &[f64], reach: usize, totals: &mut [f64]) {
+    let width = totals.len();
+    let inner = reach..width.saturating_sub(reach).max(reach);
+    for x in (0..inner.start).chain(inner.end..width) {
+        totals[x] += running[(x + reach + 1).min(width)] - running[x.saturating_sub(reach)];
+    }
+    let ends = running.get(2 * reach + 1..).unwrap_or_default();
+    for ((total, end), start) in totals[inner].iter_mut().zip(ends).zip(running) {
+        *total += end - start;
+    }
+}
+
+/// Adds the row of a cube that starts at a position in its data.
+#[inline(always)]
+fn add_row(input: &CubeInput<'_>, start: usize, fields: &mut [&mut [f64]]) {
+    let width = fields[COUNTS].len();
+    let row = start..start + width;
+    let (mask, counts) =
+        (&input.mask.as_slice()[row.clone()], &input.cube.counts().as_slice()[row.clone()]);
+    let (exposure, background) =
+        (&input.exposure.as_slice()[row.clone()], &input.background[row.clone()]);
+    let is_on_off = input.cube.background().is_on_off();
+    let is_used = |x: usize| mask[x] & (is_on_off | CubeInput::is_known(background[x]));
+
+    macro_rules! add {
+        ($field:ident, $x:ident => $value:expr) => {
+            for ($x, sum) in fields[$field][..width].iter_mut().enumerate() {
+                let value = $value;
+                *sum += if is_used($x) { value } else { 0.0 };
+            }
+        };
+    }
+    add!(COUNTS, x => f64::from(counts[x]));
+    add!(BACKGROUND, x => background[x]);
+    add!(EXPOSURE, x => exposure[x]);
+    for (x, flag) in fields[N_USED][..width].iter_mut().enumerate() {
+        *flag = if is_used(x) { 1.0 } else { *flag };
+    }
+    for (x, flag) in fields[N_EXPOSED][..width].iter_mut().enumerate() {
+        *flag = if mask[x] & (exposure[x] > 0.0) { 1.0 } else { *flag };
+    }
+
+    if let CubeBackground::OnOff { n_off, alpha, acceptance, .. } = input.cube.background() {
+        let [n_off, alpha, acceptance] =
+            [n_off, alpha, acceptance].map(|map| &map.as_slice()[row.clone()]);
+        add!(N_OFF, x => f64::from(n_off[x]));
+        add!(ACCEPTANCE, x => f64::from(acceptance[x]));
+        add!(ACCEPTANCE_OFF, x => f64::from(acceptance[x]) / f64::from(alpha[x]));
+        if let Some(signal) = &input.signal {
+            add!(SIGNAL, x => signal[start + x]);
+        }
+    }
+}

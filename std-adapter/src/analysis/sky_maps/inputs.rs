@@ -1,0 +1,220 @@
+//! The cubes as both estimators need them: on one image, in bands, and with what is expected in each bin.
+
+use super::SkyMapOptions;
+use crate::base::error::error;
+use crate::data::cube::{CubeDataset, CubeMask};
+use crate::files::text::cell::rounded;
+use crate::geometry::axis::EnergyAxis;
+use crate::map::{Geom, Map, WcsGeom};
+use crate::model::ParametricModel;
+use crate::{Angle, Result, Warning};
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// A known background below this is missing: no count could be weighed against it.
+const LEAST_BACKGROUND: f64 = 1e-25;
+
+pub(super) struct Inputs<'a> {
+    pub image: WcsGeom,
+    pub bands: EnergyAxis,
+    pub cubes: Vec<CubeInput<'a>>,
+    pub warnings: Vec<Warning>,
+}
+
+pub(super) struct CubeInput<'a> {
+    pub cube: &'a CubeDataset,
+    /// The cube's bins in each band.
+    pub bands: Vec<Range<usize>>,
+    pub mask: Cow<'a, CubeMask>,
+    /// The counts that the reference spectrum's whole flux would give in each bin.
+    pub exposure: Map<WcsGeom, f64>,
+    /// The background, with any model of it. Where it is known, the known sources are part of it.
+    pub background: Vec<f64>,
+    /// The known sources in an on/off cube.
+    pub signal: Option<Vec<f64>>,
+}
+
+impl<'a> Inputs<'a> {
+    pub fn new(
+        cubes: &'a [CubeDataset],
+        spectrum: &ParametricModel,
+        options: &SkyMapOptions,
+    ) -> Result<Self> {
+        options.check()?;
+        let first = cubes
+            .first()
+            .ok_or_else(|| error!(Argument, "there is no cube"; "give one or more"))?;
+        let image = first.geom().to_image();
+        if let Some(other) = cubes.iter().find(|cube| cube.geom().to_image() != image) {
+            return Err(other.located(error!(Mismatch,
+                "its pixels are {}, but the first cube's are {image}", other.geom().to_image();
+                "make the cubes on one image, or stack them")));
+        }
+
+        let mut warnings = Vec::new();
+        let bands = snapped_bands(cubes, options.energy.as_ref(), &mut warnings)?;
+        let input = |cube| CubeInput::new(cube, &bands, spectrum, options, &mut warnings);
+        let cubes = cubes.iter().map(input).collect::<Result<Vec<_>>>()?;
+        warnings.extend(distortion(&image));
+        Ok(Self { image, bands, cubes, warnings })
+    }
+
+    /// Refuses a kernel that is narrower than a pixel or wider than the map.
+    pub fn check_kernel_width(&self, width: Angle, what: &str) -> Result<()> {
+        let [pixel, map] = [self.image.wcs().pixel_scales(), self.image.width()]
+            .map(|[x, y]| x.deg().max(y.deg()));
+        let [shown, shown_pixel, shown_map] = [width.deg(), pixel, map].map(|deg| rounded(deg, 4));
+        if width.deg().is_nan() || width.deg() < pixel * (1.0 - 1e-6) {
+            return Err(
+                error!(Argument, "the kernel is {shown} deg wide, narrower than a pixel of {shown_pixel} deg";
+                "give a larger {what}"),
+            );
+        }
+        if width.deg() > map * (1.0 + 1e-6) {
+            return Err(
+                error!(Argument, "the kernel is {shown} deg wide, wider than the map of {shown_map} deg";
+                "give a smaller {what}"),
+            );
+        }
+        Ok(())
+    }
+}
+
+impl<'a> CubeInput<'a> {
+    fn new(
+        cube: &'a CubeDataset,
+        bands: &EnergyAxis,
+        spectrum: &ParametricModel,
+        options: &SkyMapOptions,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let is_on_off = cube.background().is_on_off();
+        let stored = cube.background().counts();
+        if !is_on_off && !stored.as_slice().iter().any(|&counts| counts > 0.0) {
+            return Err(cube.located(error!(Missing, "the cube has no background";
+                "make it with a background, or add a BACKGROUND map")));
+        }
+        if !cube.exposure().is_some_and(|map| map.as_slice().iter().any(|&exposure| exposure > 0.0))
+        {
+            return Err(cube.located(
+                error!(Missing, "the cube has no exposure, so counts cannot be turned into fluxes";
+                "make it with an exposure, or add an EXPOSURE map"),
+            ));
+        }
+
+        let (background, signal) = match &options.models {
+            None => (stored.as_slice().iter().map(|&counts| f64::from(counts)).collect(), None),
+            Some(models) => {
+                let prediction = cube.predict(models)?;
+                for warning in prediction.warnings() {
+                    if !warnings.contains(warning) {
+                        warnings.push(warning.clone());
+                    }
+                }
+                if is_on_off {
+                    let [background, signal] = [prediction.background(), prediction.signal()]
+                        .map(|map| map.as_slice().to_vec());
+                    (background, Some(signal))
+                } else {
+                    (prediction.total().as_slice().to_vec(), None)
+                }
+            }
+        };
+
+        let bands = cube.energy_axis().axis_tev().group(bands.edges_tev()).collect();
+        let input = Self {
+            cube,
+            bands,
+            mask: cube.mask(),
+            exposure: cube.exposure_reco(spectrum)?,
+            background,
+            signal,
+        };
+        warnings.extend(input.unexplained_counts());
+        Ok(input)
+    }
+
+    /// Whether a bin of this background can be used, if its mask allows.
+    #[inline(always)]
+    pub fn is_known(background: f64) -> bool {
+        background > LEAST_BACKGROUND
+    }
+
+    /// The warning for counts in bins that are left out for want of a background.
+    fn unexplained_counts(&self) -> Option<Warning> {
+        let n_pixels = self.cube.n_pixels();
+        let used = self.bands.first()?.start * n_pixels..self.bands.last()?.end * n_pixels;
+        let background = &self.background[used.clone()];
+        // Without an early exit, this is vector code.
+        let is_whole =
+            background.iter().fold(true, |all, &background| all & Self::is_known(background));
+        if is_whole || self.cube.background().is_on_off() {
+            return None;
+        }
+        let bins = self.cube.counts().as_slice()[used.clone()]
+            .iter()
+            .zip(&self.mask.as_slice()[used])
+            .zip(background);
+        let lost = bins.filter(|&((_, &is_in), &background)| is_in && !Self::is_known(background));
+        let counts: f64 = lost.map(|((&counts, _), _)| f64::from(counts)).sum();
+        let doubt = error!(Missing, "{} counts lie in bins without a background, and are left out", rounded(counts, 6);
+            "mask those bins, or give them a background");
+        (counts > 0.0).then(|| self.cube.located(doubt).into())
+    }
+}
+
+/// The bands between the nearest edges that any cube has; by default one over all of them.
+fn snapped_bands(
+    cubes: &[CubeDataset],
+    wanted: Option<&EnergyAxis>,
+    warnings: &mut Vec<Warning>,
+) -> Result<EnergyAxis> {
+    let offered = || cubes.iter().flat_map(|cube| cube.energy_axis().edges_tev().iter().copied());
+    let (lowest, highest) =
+        (offered().fold(f64::INFINITY, f64::min), offered().fold(0.0, f64::max));
+    let Some(wanted) = wanted else {
+        return Ok(EnergyAxis::from_edges_tev(vec![lowest, highest])?);
+    };
+
+    let distance = |a: f64, b: f64| (a / b).ln().abs();
+    let nearest =
+        |&edge: &f64| offered().min_by(|&a, &b| distance(a, edge).total_cmp(&distance(b, edge)));
+    let mut edges: Vec<f64> = wanted.edges_tev().iter().filter_map(nearest).collect();
+    let has_moved = edges.iter().zip(wanted.edges_tev()).any(|(&a, &b)| distance(a, b) > 0.01);
+    edges.dedup_by(|a, b| distance(*a, *b) < 1e-6);
+    if edges.len() < 2 {
+        return Err(error!(Argument, "the energy bands hold no bin of the cube";
+            "give wider ones, from {} to {} TeV", rounded(lowest, 4), rounded(highest, 4)));
+    }
+    if has_moved {
+        let listed: Vec<String> = edges.iter().map(|&edge| rounded(edge, 4)).collect();
+        let doubt = error!(
+            Mismatch,
+            "the edges of the bands have moved to the cube's nearest: {} TeV",
+            listed.join(", ")
+        );
+        warnings.push(doubt.into());
+    }
+    Ok(EnergyAxis::from_edges_tev(edges)?)
+}
+
+/// The warning for a projection in which one kernel of pixels cannot serve the whole map.
+fn distortion(image: &WcsGeom) -> Option<Warning> {
+    const TOLERANCE: f64 = 0.1;
+    let ([width, height], wcs) = (image.npix().map(|side| side as f64 - 1.0), image.wcs());
+    let stretch = |[x, y]: [f64; 2], axis: usize| {
+        let step = if axis == 0 { [x + 0.1, y] } else { [x, y + 0.1] };
+        let on_sky = wcs.pix_to_coord([x, y])?.separation(wcs.pix_to_coord(step)?);
+        Some((on_sky / (wcs.pixel_scales()[axis] * 0.1) - 1.0).abs())
+    };
+    let places = (0..25)
+        .map(|index| [width * f64::from(index % 5) / 4.0, height * f64::from(index / 5) / 4.0]);
+    let worst = places
+        .flat_map(|place| [stretch(place, 0), stretch(place, 1)])
+        .flatten()
+        .fold(0.0, f64::max);
+    let doubt = error!(Unsupported,
+        "the projection stretches pixels by up to {:.0}%, and the kernel, which is fixed in pixels, with them", 100.0 * worst;
+        "use smaller cubes, each about its own centre");
+    (worst > TOLERANCE).then(|| doubt.into())
+}

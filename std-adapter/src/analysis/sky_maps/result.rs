@@ -1,0 +1,103 @@
+//! From each pixel's estimates to flux maps.
+
+use super::SkyMapOptions;
+use super::inputs::Inputs;
+use crate::Result;
+use crate::base::error::error;
+use crate::data::flux_points::{Confidence, Estimate, FluxMaps, Quantity, SedType};
+use crate::files::table::Meta;
+use crate::map::WcsGeom;
+use crate::model::SkyModel;
+use rayon::prelude::*;
+
+/// What is estimated at one pixel of one band. Fluxes are factors on the reference spectrum.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct PixelFit {
+    pub norm: f64,
+    pub err: f64,
+    pub errn: f64,
+    pub errp: f64,
+    pub ul: f64,
+    pub sensitivity: f64,
+    pub sqrt_ts: f64,
+    /// The counts of the source.
+    pub excess: f64,
+    /// Of an excess map: all counts, and the ratio of on to off acceptance.
+    pub counts: f64,
+    pub alpha: f64,
+}
+
+impl PixelFit {
+    /// For a pixel that is masked, or has no exposure.
+    pub const UNSEEN: Self = Self::all(f64::NAN);
+
+    /// For a pixel with exposure, but with no bin around it whose background is known.
+    pub const UNCONSTRAINED: Self =
+        Self { norm: 0.0, sqrt_ts: 0.0, excess: 0.0, counts: 0.0, ..Self::all(f64::INFINITY) };
+
+    const fn all(value: f64) -> Self {
+        let [norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha] = [value; 10];
+        Self { norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha }
+    }
+
+    /// With the fluxes multiplied by a factor.
+    #[inline]
+    pub fn scaled(self, factor: f64) -> Self {
+        let fluxes = [self.norm, self.err, self.errn, self.errp, self.ul, self.sensitivity];
+        let [norm, err, errn, errp, ul, sensitivity] = fluxes.map(|flux| flux * factor);
+        Self { norm, err, errn, errp, ul, sensitivity, ..self }
+    }
+}
+
+/// A quantity, and how to pick it from all fits.
+pub(super) type Output = (Quantity, fn(&[PixelFit]) -> Vec<f64>);
+
+pub(super) fn each(fits: &[PixelFit], value: impl Fn(&PixelFit) -> f64) -> Vec<f64> {
+    fits.iter().map(value).collect()
+}
+
+/// The maps of the fits, which run over the bands and then the pixels.
+pub(super) fn flux_maps(
+    inputs: Inputs<'_>,
+    fits: &[PixelFit],
+    further: &[Output],
+    reference: SkyModel,
+    options: &SkyMapOptions,
+    meta: Meta,
+) -> Result<FluxMaps<WcsGeom>> {
+    if fits.iter().all(|fit| fit.norm.is_nan()) {
+        return Err(inputs.cubes[0]
+            .cube
+            .located(error!(Missing, "no pixel inside the masks has exposure in these bands";
+            "choose other energies, or check the masks")));
+    }
+    let norm = |estimate| Quantity::Sed(SedType::Likelihood, estimate);
+    let mut outputs: Vec<Output> = vec![
+        (norm(Estimate::Value), |fits| each(fits, |fit| fit.norm)),
+        (norm(Estimate::Err), |fits| each(fits, |fit| fit.err)),
+        (Quantity::Ts, |fits| each(fits, |fit| fit.sqrt_ts * fit.sqrt_ts)),
+        (Quantity::SqrtTs, |fits| each(fits, |fit| fit.sqrt_ts)),
+        (Quantity::NpredExcess(Estimate::Value), |fits| each(fits, |fit| fit.excess)),
+    ];
+    if options.has_limits {
+        outputs.push((norm(Estimate::Errn), |fits| each(fits, |fit| fit.errn)));
+        outputs.push((norm(Estimate::Errp), |fits| each(fits, |fit| fit.errp)));
+        outputs.push((norm(Estimate::Ul), |fits| each(fits, |fit| fit.ul)));
+    }
+    if options.has_sensitivity {
+        outputs.push((norm(Estimate::Sensitivity), |fits| each(fits, |fit| fit.sensitivity)));
+    }
+    outputs.extend(further);
+
+    let column = |&(quantity, values): &Output| (quantity, values(fits));
+    let columns = outputs.par_iter().map(column).collect();
+    let maps = FluxMaps::from_norms(&inputs.image, inputs.bands, columns, inputs.warnings)?;
+
+    let levels = options.levels;
+    let meta = meta.with("n_sigma", levels.error).with("n_sigma_sensitivity", levels.detection);
+    let gtis =
+        inputs.cubes.iter().map(|input| input.cube.gti().cloned()).collect::<Option<Vec<_>>>();
+    let gti = gtis.and_then(|gtis| gtis.into_iter().reduce(|all, gti| all.union(&gti)));
+    let maps = maps.with_meta(meta).with_reference_model(reference).with_gti(gti);
+    maps.with_ul_confidence(Confidence::NSigma(levels.upper_limit))
+}

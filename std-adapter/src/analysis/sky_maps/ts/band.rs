@@ -1,0 +1,252 @@
+//! One band of the cubes, laid out so that what lies under the kernel is quick to reach.
+
+use super::super::inputs::{CubeInput, Inputs};
+use super::kernel::Kernel;
+use super::likelihood::Terms;
+use crate::base::memory::zeroed;
+use crate::base::simd::vectorized;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// So many pixels of a row get their [`Totals`] at once, in registers.
+const RUN: usize = 64;
+
+/// Over all bins under the kernel: the sum of the source's counts, and their highest ratio to the background.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Totals {
+    pub signal: f64,
+    pub highest_ratio: f64,
+}
+
+pub(super) struct Band<'a> {
+    npix: [usize; 2],
+    parts: Vec<Part<'a>>,
+    /// The greatest exposure. The others are kept as parts of it, which `f32` holds for any flux.
+    scale: f64,
+}
+
+/// One cube's bins in the band.
+struct Part<'a> {
+    input: &'a CubeInput<'a>,
+    kernel: &'a Kernel,
+    bins: Range<usize>,
+    /// The length of a row with the zeros on both sides, which spare the kernel any test for the edge.
+    stride: usize,
+    /// For each row and then each bin, a padded row of the exposure and one of its ratio to the background.
+    rows: Vec<f32>,
+    counted: Vec<CountedRow>,
+}
+
+/// The bins of one row of pixels that hold counts, by rising column.
+#[derive(Default)]
+struct CountedRow {
+    /// The first entry of each column, and the number of all.
+    starts: Vec<u32>,
+    entries: Vec<Counted>,
+}
+
+#[derive(Clone, Copy)]
+struct Counted {
+    /// The place of its bin among the kernel's weights, plus its column.
+    key: usize,
+    counts: f32,
+    ratio: f32,
+}
+
+impl<'a> Band<'a> {
+    pub fn new(inputs: &'a Inputs<'a>, kernels: &'a [Kernel], band: usize) -> Self {
+        let npix @ [width, height] = inputs.image.npix();
+        let greatest = |input: &CubeInput<'_>| {
+            let planes = &input.exposure.as_slice()
+                [input.bands[band].start * width * height..input.bands[band].end * width * height];
+            planes
+                .par_chunks(1 << 14)
+                .map(|part| {
+                    part.iter().fold(0.0, |most, &value| if value > most { value } else { most })
+                })
+                .reduce(|| 0.0, f64::max)
+        };
+        let scale = inputs.cubes.iter().map(greatest).fold(f64::MIN_POSITIVE, f64::max);
+        let in_band =
+            inputs.cubes.iter().zip(kernels).filter(|(input, _)| !input.bands[band].is_empty());
+        let parts = in_band.map(|(input, kernel)| {
+            Part::new(input, kernel, input.bands[band].clone(), npix, scale)
+        });
+        Self { npix, parts: parts.collect(), scale }
+    }
+
+    /// The norm of the reference spectrum that a norm of 1 stands for here.
+    pub fn norm_unit(&self) -> f64 {
+        1.0 / self.scale
+    }
+
+    /// Whether each pixel of a row has exposure inside the mask.
+    pub fn exposed_in_row(&self, y: usize) -> Vec<bool> {
+        let [width, height] = self.npix;
+        let mut is_exposed = vec![false; width];
+        for Part { input, bins, .. } in &self.parts {
+            for start in bins.clone().map(|bin| (bin * height + y) * width) {
+                let row =
+                    input.mask.as_slice()[start..].iter().zip(&input.exposure.as_slice()[start..]);
+                is_exposed
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(flag, (&is_in, &exposure))| *flag |= is_in & (exposure > 0.0));
+            }
+        }
+        is_exposed
+    }
+
+    /// The totals of each pixel of a row, and of a few beyond its end.
+    pub fn totals_in_row(&self, y: usize) -> Vec<Totals> {
+        let mut totals = vec![Totals::default(); self.npix[0].next_multiple_of(RUN)];
+        for part in &self.parts {
+            for (run, totals) in totals.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
+                for bin in part.bins.clone() {
+                    vectorized!(part.add_totals([run * RUN, y], bin, totals));
+                }
+            }
+        }
+        totals
+    }
+
+    /// Sets the terms to the counts under the kernel, with the source's ratio to the background there.
+    pub fn counts_around(&self, [x, y]: [usize; 2], terms: &mut Terms) {
+        terms.clear();
+        for part in &self.parts {
+            let ([reach, _], [side, _], weights) =
+                (part.kernel.reach, part.kernel.sides(), part.kernel.weights());
+            let (first, end) = (x.saturating_sub(reach), (x + reach + 1).min(self.npix[0]));
+            for (kernel_row, row) in part.rows_around(y) {
+                let CountedRow { starts, entries } = &part.counted[row];
+                let entries = &entries[starts[first] as usize..starts[end] as usize];
+                let offset = kernel_row * side + reach;
+                terms.extend(
+                    entries
+                        .iter()
+                        .map(|entry| (entry.counts, weights[entry.key + offset - x] * entry.ratio)),
+                );
+            }
+        }
+    }
+
+    /// Sets the terms to the backgrounds under the kernel, with the source's ratio to them.
+    pub fn backgrounds_around(&self, [x, y]: [usize; 2], terms: &mut Terms) {
+        terms.clear();
+        vectorized!(for part in &self.parts {
+            let [side, n_rows] = part.kernel.sides();
+            for (kernel_row, row) in part.rows_around(y) {
+                for bin in part.bins.clone() {
+                    let weights =
+                        &part.kernel.weights()[(bin * n_rows + kernel_row) * side..][..side];
+                    let [exposures, ratios] = part.padded_rows(row, bin);
+                    let bins = weights.iter().zip(&exposures[x..]).zip(&ratios[x..]);
+                    terms.extend(bins.map(|((weight, exposure), &ratio)| {
+                        (if ratio > 0.0 { exposure / ratio } else { 0.0 }, weight * ratio)
+                    }));
+                }
+            }
+        });
+    }
+}
+
+impl<'a> Part<'a> {
+    fn new(
+        input: &'a CubeInput<'a>,
+        kernel: &'a Kernel,
+        bins: Range<usize>,
+        [width, height]: [usize; 2],
+        scale: f64,
+    ) -> Self {
+        let (reach, per_scale) = (kernel.reach[0], 1.0 / scale);
+        let stride = width.next_multiple_of(RUN) + 2 * reach;
+        let plane_len: usize = kernel.sides().iter().product();
+        let fill_row = |(y, rows): (usize, &mut [f32])| {
+            let mut counted: Vec<(usize, Counted)> = Vec::new();
+            for (bin, rows) in bins.clone().zip(rows.chunks_mut(2 * stride)) {
+                let cells = (bin * height + y) * width..(bin * height + y + 1) * width;
+                let (mask, background) =
+                    (&input.mask.as_slice()[cells.clone()], &input.background[cells.clone()]);
+                let (exposure, counts) = (
+                    &input.exposure.as_slice()[cells.clone()],
+                    &input.cube.counts().as_slice()[cells],
+                );
+                let (exposures, ratios) = rows.split_at_mut(stride);
+                let (exposures, ratios) =
+                    (&mut exposures[reach..][..width], &mut ratios[reach..][..width]);
+                vectorized!(for x in 0..width {
+                    let (is_used, scaled) =
+                        (mask[x] & CubeInput::is_known(background[x]), exposure[x] * per_scale);
+                    exposures[x] = if is_used { scaled as f32 } else { 0.0 };
+                    ratios[x] = if is_used { (scaled / background[x]) as f32 } else { 0.0 };
+                });
+                let held = (0..width).filter(|&x| counts[x] > 0.0 && ratios[x] > 0.0);
+                counted.extend(held.map(|x| {
+                    (x, Counted { key: bin * plane_len + x, counts: counts[x], ratio: ratios[x] })
+                }));
+            }
+            CountedRow::new(counted, width)
+        };
+        let mut rows: Vec<f32> = zeroed(height * bins.len() * 2 * stride);
+        let counted =
+            rows.par_chunks_mut(bins.len() * 2 * stride).enumerate().map(fill_row).collect();
+        Self { input, kernel, bins, stride, rows, counted }
+    }
+
+    /// Each row of the kernel that lies on the image when it is centred on row `y`, and the image's row.
+    #[inline(always)]
+    fn rows_around(&self, y: usize) -> impl Iterator<Item = (usize, usize)> {
+        let reach = self.kernel.reach[1];
+        (y.saturating_sub(reach)..(y + reach + 1).min(self.counted.len()))
+            .map(move |row| (row + reach - y, row))
+    }
+
+    #[inline(always)]
+    fn padded_rows(&self, y: usize, bin: usize) -> [&[f32]; 2] {
+        let start = (y * self.bins.len() + bin - self.bins.start) * 2 * self.stride;
+        let (exposures, ratios) = self.rows[start..][..2 * self.stride].split_at(self.stride);
+        [exposures, ratios]
+    }
+
+    /// Adds one bin to the totals of the run of pixels that starts at `[x, y]`.
+    #[inline(always)]
+    fn add_totals(&self, [x, y]: [usize; 2], bin: usize, totals: &mut [Totals; RUN]) {
+        let [side, n_rows] = self.kernel.sides();
+        let (mut signals, mut highest) = ([0.0_f64; RUN], [0.0_f32; RUN]);
+        for (kernel_row, row) in self.rows_around(y) {
+            let weights = &self.kernel.weights()[(bin * n_rows + kernel_row) * side..][..side];
+            let [exposures, ratios] = self.padded_rows(row, bin);
+            let windows = exposures[x..].windows(RUN).zip(ratios[x..].windows(RUN));
+            // Single precision serves for one row of the kernel.
+            let mut of_row = [0.0_f32; RUN];
+            for (&weight, (exposures, ratios)) in
+                weights.iter().zip(windows).filter(|(weight, _)| **weight > 0.0)
+            {
+                for lane in 0..RUN {
+                    of_row[lane] += weight * exposures[lane];
+                    let ratio = weight * ratios[lane];
+                    highest[lane] = if ratio > highest[lane] { ratio } else { highest[lane] };
+                }
+            }
+            for lane in 0..RUN {
+                signals[lane] += f64::from(of_row[lane]);
+            }
+        }
+        for lane in 0..RUN {
+            totals[lane].signal += signals[lane];
+            totals[lane].highest_ratio = totals[lane].highest_ratio.max(f64::from(highest[lane]));
+        }
+    }
+}
+
+impl CountedRow {
+    fn new(mut counted: Vec<(usize, Counted)>, width: usize) -> Self {
+        counted.sort_by_key(|entry| entry.0);
+        let mut starts = vec![0; width + 1];
+        counted.iter().for_each(|entry| starts[entry.0 + 1] += 1);
+        for column in 0..width {
+            starts[column + 1] += starts[column];
+        }
+        Self { starts, entries: counted.into_iter().map(|entry| entry.1).collect() }
+    }
+}

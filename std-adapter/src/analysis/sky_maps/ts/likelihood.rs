@@ -1,0 +1,171 @@
+//! The likelihoods of one pixel's norm, as sums over vectors, for the core's solver.
+
+use crate::base::simd::{ln, vectorized};
+use gammakit_core::flux::NormLikelihood;
+use gammakit_core::stats::Curve;
+
+const LANES: usize = 16;
+
+/// A weight for each of some bins, and the ratio of the source's counts to the background there.
+#[derive(Default)]
+pub(super) struct Terms {
+    len: usize,
+    /// Both may be longer than `len`, and are kept from pixel to pixel.
+    weights: Vec<f32>,
+    ratios: Vec<f32>,
+}
+
+impl Terms {
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    #[inline(always)]
+    pub fn extend(&mut self, terms: impl ExactSizeIterator<Item = (f32, f32)>) {
+        let added = self.len..self.len + terms.len();
+        if self.weights.len() < added.end {
+            self.weights.resize(2 * added.end, 0.0);
+            self.ratios.resize(2 * added.end, 0.0);
+        }
+        self.len = added.end;
+        for ((weight, ratio), term) in
+            self.weights[added.clone()].iter_mut().zip(&mut self.ratios[added]).zip(terms)
+        {
+            (*weight, *ratio) = term;
+        }
+    }
+
+    /// Fills the last vector with terms that add nothing.
+    fn pad(&mut self) {
+        self.extend((self.len..self.len.next_multiple_of(LANES)).map(|_| (0.0, 0.0)));
+    }
+
+    /// The sums of three functions of the weight and the ratio.
+    #[inline(always)]
+    fn sums(&self, of_term: impl Fn(f64, f64) -> [f64; 3]) -> [f64; 3] {
+        let [weights, ratios] =
+            [&self.weights, &self.ratios].map(|values| values[..self.len].as_chunks::<LANES>().0);
+        vectorized!({
+            let (mut first, mut second, mut third) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+            for (weights, ratios) in weights.iter().zip(ratios) {
+                for lane in 0..LANES {
+                    let [a, b, c] = of_term(f64::from(weights[lane]), f64::from(ratios[lane]));
+                    first[lane] += a;
+                    second[lane] += b;
+                    third[lane] += c;
+                }
+            }
+            [total(first), total(second), total(third)]
+        })
+    }
+}
+
+#[inline(always)]
+fn total(mut lanes: [f64; LANES]) -> f64 {
+    for half in [8, 4, 2, 1] {
+        for lane in 0..half {
+            lanes[lane] += lanes[lane + half];
+        }
+    }
+    lanes[0]
+}
+
+/// Cash's statistic less its value without the source. The terms' weights are counts.
+pub(super) struct Cash<'a> {
+    terms: &'a Terms,
+    /// The source's counts at a norm of 1, and their highest ratio to the background in any bin.
+    signal: f64,
+    highest_ratio: f64,
+    /// The sums of `n r` and `n r²`.
+    moments: [f64; 2],
+}
+
+impl<'a> Cash<'a> {
+    pub fn new(terms: &'a mut Terms, signal: f64, highest_ratio: f64) -> Self {
+        terms.pad();
+        let [first, second, _] = terms.sums(
+            #[inline(always)]
+            |counts, ratio| [counts * ratio, counts * ratio * ratio, 0.0],
+        );
+        Self { terms, signal, highest_ratio, moments: [first, second] }
+    }
+}
+
+impl NormLikelihood<f64> for Cash<'_> {
+    fn profile(&self, norm: f64) -> Curve<f64> {
+        let [logs, slope, curvature] = if norm.abs() * self.highest_ratio < 1e-8 {
+            // Every fit starts here, where the series needs no pass over the terms.
+            let [first, second] = self.moments;
+            [norm * (first - 0.5 * norm * second), first - norm * second, second]
+        } else {
+            self.terms.sums(
+                #[inline(always)]
+                |counts, ratio| {
+                    // At the lowest norm, rounding must not make a bin with counts look possible.
+                    let gain = 1.0 + norm * ratio;
+                    let gain = if gain > 1e-14 { gain } else { f64::NAN };
+                    let share = ratio / gain;
+                    [counts * ln(gain), counts * share, counts * share * share]
+                },
+            )
+        };
+        if logs.is_nan() {
+            return Curve::new(f64::INFINITY, f64::NEG_INFINITY, f64::INFINITY);
+        }
+        Curve::new(2.0 * (norm * self.signal - logs), 2.0 * (self.signal - slope), 2.0 * curvature)
+    }
+
+    fn lowest_norm(&self) -> Option<f64> {
+        Some(-1.0 / self.highest_ratio)
+    }
+
+    fn norm_per_count(&self) -> f64 {
+        1.0 / self.signal
+    }
+}
+
+/// The TS that a source of each norm would have, were the counts exactly as expected (Cowan et al.
+/// 2011, EPJC 71, 1554): `2 Σ b ((1 + x r) ln(1 + x r) − x r)`. The terms' weights are backgrounds.
+///
+/// It rises from 0 as a likelihood does from its best norm, so its "error" at 5σ is the sensitivity.
+pub(super) struct Asimov<'a> {
+    terms: &'a Terms,
+    /// The sums of `b r` and `b r²`.
+    moments: [f64; 2],
+}
+
+impl<'a> Asimov<'a> {
+    pub fn new(terms: &'a mut Terms) -> Self {
+        terms.pad();
+        let [first, second, _] = terms.sums(
+            #[inline(always)]
+            |background, ratio| [background * ratio, background * ratio * ratio, 0.0],
+        );
+        Self { terms, moments: [first, second] }
+    }
+}
+
+impl NormLikelihood<f64> for Asimov<'_> {
+    fn profile(&self, norm: f64) -> Curve<f64> {
+        if norm == 0.0 {
+            return Curve::new(0.0, 0.0, 2.0 * self.moments[1]);
+        }
+        let [value, slope, curvature] = self.terms.sums(
+            #[inline(always)]
+            |background, ratio| {
+                let gain = 1.0 + norm * ratio;
+                let (log, signal) = (ln(gain), background * ratio);
+                [background * (gain * log - (gain - 1.0)), signal * log, signal * ratio / gain]
+            },
+        );
+        Curve::new(2.0 * value, 2.0 * slope, 2.0 * curvature)
+    }
+
+    fn lowest_norm(&self) -> Option<f64> {
+        Some(0.0)
+    }
+
+    fn norm_per_count(&self) -> f64 {
+        1.0 / self.moments[0]
+    }
+}
