@@ -10,6 +10,7 @@ import numpy as np
 from astropy.io import fits
 from bench_maps import cube, directions, events, kernel, sphere
 from bench_sensitivity import CTA
+from bench_sky_maps import our_ts_map, tiled_fermi
 from compare import duration
 from harness import DATA, RELEASE, Timed, peak_mib, timed, workload
 
@@ -49,6 +50,7 @@ def jobs(folder: Path) -> dict[str, Callable[[int], Timed]]:
             "extract", *RUNS * n, *extract, "-o", folder, "--overwrite"
         ),
         "`map fill`, a file of 2e6 events": lambda n: fill_from_file(folder, n),
+        "TS map, 400 × 200 pixels": lambda n: our_ts_map(tiled_fermi(folder, n)),
         "Fill, events and cube": lambda n: workload("fill", side=round(1000 * n**0.5), **events(n)),
         "Interpolate, positions and cube": lambda n: workload("interpolate", **cube(n), **events(n)),
         "Smooth": lambda n: workload("smooth", **cube(n)),
