@@ -94,7 +94,7 @@ def field(tmp_path):
     table = gp.TemplateSpectralModel([0.1, 100] * u.TeV, [1e-10, 1e-16] * u.Unit("cm-2 s-1 TeV-1"))
     fitted = gp.SkyModel(table * gp.PowerLawNormSpectralModel(), name="fitted", datasets_names=["1"])
     models = gp.Models([*models, counts, fitted])
-    models[:-1].freeze()
+    gp.Models(list(models)[:-1]).parameters.freeze_all()
     models.write(folder / "field.yaml", full_output=True, checksum=True)
     return gp.Models.read(folder / "field.yaml")
 

@@ -1,7 +1,7 @@
 //! The components of one analysis.
 
 use super::component::{DatasetNames, Parts, Warnings};
-use super::{BackgroundModel, Component, Parameter, ParametricModel, Part, SkyModel};
+use super::{BackgroundModel, Component, Parameter, Part, SkyModel};
 use crate::base::error::error;
 use crate::files::table::{Value, find_name};
 use crate::{Error, Result, Warning};
@@ -142,12 +142,6 @@ impl Models {
             scales(other) && other.parts.datasets == background.parts.datasets
         };
         self.backgrounds.iter().position(is_rival).filter(|_| scales(background))
-    }
-
-    /// The same file with the spectrum of the source at this position replaced.
-    pub(crate) fn with_spectral(mut self, index: usize, spectral: ParametricModel) -> Self {
-        self.sources[index].parts.spectral = spectral;
-        Self { covariance: None, ..self }
     }
 
     /// The same file without the temporal part of the source at this position.

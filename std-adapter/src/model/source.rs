@@ -161,15 +161,6 @@ impl SkyModel {
         spatial.into_iter().chain(temporal).collect()
     }
 
-    pub(crate) fn ignored_constraints(&self) -> Vec<String> {
-        let mut found = Vec::new();
-        for parameter in self.spectral().parameters() {
-            found.extend(parameter.link().map(|_| format!("link on {}", parameter.name())));
-            found.extend(parameter.prior().map(|_| format!("prior on {}", parameter.name())));
-        }
-        found
-    }
-
     /// Whether it adds to the dataset of this name: to all, unless it has `datasets_names`.
     pub fn applies_to(&self, dataset: &str) -> bool {
         self.parts.datasets.includes(dataset)
