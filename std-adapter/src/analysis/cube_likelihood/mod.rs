@@ -1,1 +1,17 @@
-//! The likelihood of a cube.
+//! The likelihood of a cube, as one more dataset of the fit.
+//!
+//! Both statistics are linear in the prediction where a bin has no counts. Only the bins with counts
+//! are therefore visited one by one; the others enter through each component's total.
+
+mod cells;
+mod differences;
+mod entries;
+mod folded;
+mod likelihood;
+mod part;
+mod profile;
+mod sample;
+
+pub(crate) use folded::FoldedCube;
+pub(crate) use likelihood::CubeLikelihood;
+pub use profile::FluxProfileEstimator;

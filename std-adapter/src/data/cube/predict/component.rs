@@ -11,7 +11,7 @@ pub(crate) type Term = (Vec<f64>, f64);
 ///
 /// Its counts in reconstructed bin `r` are `Σ c[r, l] image[l]` over some layers `l`. The images
 /// depend on its spatial parameters alone, and the coefficients on its spectrum alone.
-pub(crate) trait Component: Send {
+pub(crate) trait Component: Send + Sync {
     fn mixing(&self) -> &Mixing;
 
     /// Moves its window to where it lies at these values; `None` outside its domain.
