@@ -39,7 +39,7 @@ mod analysis;
 #[cfg(feature = "plot")]
 pub mod plot;
 
-pub use analysis::{estimate, fit, sensitivity, sky_maps, stats};
+pub use analysis::{estimate, fit, plan, sensitivity, sky_maps, stats};
 pub use base::error::{Error, ErrorKind, Result, Warning};
 pub use base::{limits, unit};
 pub use data::{cube, dataset, extract, flux_points};

@@ -3,6 +3,7 @@
 pub(crate) mod cube_likelihood;
 pub mod estimate;
 pub mod fit;
+pub mod plan;
 pub mod sensitivity;
 pub mod sky_maps;
 pub mod stats;

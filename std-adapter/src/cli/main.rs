@@ -3,13 +3,16 @@
 mod cube;
 mod extract;
 mod fit;
+mod irf;
 mod map;
 mod model;
 mod parse;
+mod plan;
 mod planning;
 mod points;
 mod report;
 mod significance;
+mod simulate;
 mod sky_maps;
 mod spectra;
 mod theta2;
@@ -35,6 +38,11 @@ enum Command {
     #[command(flatten)]
     Planning(planning::Command),
     Visibility(Box<visibility::VisibilityArgs>),
+    Plan(Box<plan::PlanArgs>),
+    Simulate(Box<simulate::SimulateArgs>),
+    /// Look at response files
+    #[command(subcommand)]
+    Irf(irf::Command),
     Significance(significance::SignificanceArgs),
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
@@ -83,6 +91,9 @@ fn main() -> ExitCode {
         Command::Completions { shell } => print_completions(shell),
         Command::Points(command) => command.run(),
         Command::Visibility(args) => args.run(),
+        Command::Plan(args) => args.run(),
+        Command::Simulate(args) => args.run(),
+        Command::Irf(command) => command.run(),
         Command::Significance(args) => args.run(),
     };
     outcome.map_or_else(

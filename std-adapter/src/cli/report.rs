@@ -240,11 +240,6 @@ impl Progress {
         work()
     }
 
-    /// Clears the line while something else is printed.
-    pub fn suspend(&self, print: impl FnOnce()) {
-        self.bar.suspend(print);
-    }
-
     pub fn step(&self) {
         self.bar.inc(1);
     }

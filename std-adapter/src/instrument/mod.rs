@@ -3,3 +3,4 @@
 pub mod events;
 pub mod irf;
 pub(crate) mod observations;
+mod performance;

@@ -1,6 +1,5 @@
 //! Lines, shapes and text, written as SVG.
 
-use super::Figure;
 use std::sync::LazyLock;
 
 pub(super) const FONT_FAMILY: &str = "DejaVu Sans";
@@ -78,7 +77,6 @@ pub(super) enum Anchor {
     Upright,
 }
 
-#[derive(Clone)]
 pub(super) struct Canvas {
     svg: String,
     clips: usize,
@@ -92,10 +90,6 @@ impl Canvas {
 "#
         );
         Self { svg, clips: 0 }
-    }
-
-    pub fn finish(self) -> Figure {
-        Figure::drawn_by(move |_| Ok(self.clone())).expect("a finished drawing")
     }
 
     pub fn into_svg(self) -> String {

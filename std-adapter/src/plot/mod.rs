@@ -19,6 +19,7 @@ mod map;
 mod page;
 mod pdf;
 mod points;
+mod response;
 mod scale;
 mod sensitivity;
 mod series;
@@ -32,7 +33,8 @@ pub use map::{
     Colormap, ImageOptions, Stretch, grid, histogram, image, interactive, region, spectrum,
 };
 pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
+pub use response::response;
 pub use sensitivity::{follow_up, sensitivity};
 pub use style::Style;
 pub use theta_squared::theta_squared;
-pub use visibility::visibility;
+pub use visibility::{night_plan, visibility};

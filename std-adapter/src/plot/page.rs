@@ -56,6 +56,12 @@ impl Page {
         self
     }
 
+    /// Sizes the page so that the main panel is about so high.
+    pub fn with_panel_height(mut self, height: f64) -> Self {
+        self.size[1] = 100.0 + self.panels.iter().map(|panel| height * panel.1 + GAP).sum::<f64>();
+        self
+    }
+
     pub fn with_color_bar(mut self, color_bar: ColorBar) -> Self {
         self.size[0] += 70.0;
         Self { color_bar: Some(color_bar), ..self }
@@ -90,7 +96,7 @@ impl Page {
         for (index, (chart, _)) in page.panels.iter_mut().enumerate() {
             (chart.x, chart.x_labels) = (x.clone(), index == last);
         }
-        if style.y_limits[1].is_none() {
+        if !page.panels[0].0.left.y.has_fixed_top() {
             let frame = page.frames()[0];
             page.panels[0].0.make_room_for_legend(frame);
         }

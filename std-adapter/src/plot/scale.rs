@@ -16,6 +16,7 @@ pub(super) struct Ruler {
     stretch: Stretch,
     /// Whether values are MJD, to be labelled as calendar dates.
     dates: bool,
+    has_fixed_top: bool,
 }
 
 pub(super) struct Tick {
@@ -54,17 +55,23 @@ impl Ruler {
             high: high + margin,
             stretch: Stretch::Linear,
             dates: false,
+            has_fixed_top: false,
         }
     }
 
     /// The axis of a colour bar.
     pub fn stretched(label: String, (low, high): (f64, f64), stretch: Stretch) -> Self {
-        Self { label, log: false, low, high, stretch, dates: false }
+        Self { label, log: false, low, high, stretch, dates: false, has_fixed_top: true }
     }
 
     /// Labels values, which are MJD, as calendar dates.
     pub fn with_dates(self) -> Self {
         Self { dates: true, ..self }
+    }
+
+    /// Whether the upper end was chosen, and not fitted.
+    pub fn has_fixed_top(&self) -> bool {
+        self.has_fixed_top
     }
 
     pub fn has_dates(&self) -> bool {
@@ -74,8 +81,12 @@ impl Ruler {
     /// With either end at a value.
     pub fn with_limits(&self, limits: [Option<f64>; 2]) -> Result<Self> {
         let [low, high] = limits.map(|limit| limit.map(|v| if self.log { v.log10() } else { v }));
-        let limited =
-            Self { low: low.unwrap_or(self.low), high: high.unwrap_or(self.high), ..self.clone() };
+        let limited = Self {
+            low: low.unwrap_or(self.low),
+            high: high.unwrap_or(self.high),
+            has_fixed_top: self.has_fixed_top || high.is_some(),
+            ..self.clone()
+        };
         let (span, size) = (limited.high - limited.low, limited.high.abs().max(limited.low.abs()));
         if limits == [None; 2] || span > 1e-13 * size && span > 1e-290 && size < 1e300 {
             return Ok(limited);

@@ -1,39 +1,71 @@
 //! A night at a site.
 
 use super::Figure;
-use super::canvas::{MUTED_INK, Point, Stroke, color};
+use super::canvas::{INK, MUTED_INK, Point, Stroke, color};
 use super::chart::{Chart, Layer};
 use super::legend::Sample;
 use super::page::Page;
 use super::scale::Ruler;
-use super::series::Series;
+use super::series::{Mark, Marker, Series};
+use crate::Result;
+use crate::analysis::plan::NightPlan;
+use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::files::text::cell::rounded;
+use crate::geometry::sky::SkyCoord;
 use crate::geometry::visibility::{LocalSky, Observatory, Track};
-use crate::{Result, geometry::sky::SkyCoord};
 
+/// More would share colours.
+const MOST_TARGETS: usize = 6;
 const SAMPLES: usize = 720;
 /// The Sun's altitude above which each tint shows: day, and the three twilights.
 const TINTS: [(f64, &str); 4] =
     [(-0.83, "#f0c36c"), (-6.0, "#f6d9a0"), (-12.0, "#fae8c4"), (-18.0, "#fdf5e4")];
 const MOON: Stroke = Stroke { color: MUTED_INK, width: 1.4, dashed: true };
-const LIMIT: Stroke = Stroke { color: "#d55e00", width: 0.9, dashed: true };
+const LIMIT: Stroke = Stroke { color: "#999999", width: 0.9, dashed: false };
 
 /// The altitudes of a source and the Moon over a track's span, on the tints of twilight. The
 /// source's line is bold where it can be observed.
 pub fn visibility(track: &Track) -> Result<Figure> {
     let (start, stop) = track.span();
     let sources = [(track.source().to_string(), track.source())];
-    altitudes(&track.observatory(), &sources, start, stop)
+    altitudes(&track.observatory(), &sources, &[], (start, stop))?.finish()
 }
 
-/// The same for several named sources, between two instants.
-pub(super) fn altitudes(
+/// The same for the best six targets of a plan, with a dot where each is detected.
+pub fn night_plan(plan: &NightPlan) -> Result<Figure> {
+    let visible: Vec<_> =
+        plan.targets().iter().filter(|entry| !entry.windows().is_empty()).collect();
+    let shown = &visible[..visible.len().min(MOST_TARGETS)];
+    let sources: Vec<_> = shown
+        .iter()
+        .map(|entry| (entry.target().name().to_owned(), entry.target().position()))
+        .collect();
+    let detections: Vec<_> = shown.iter().map(|entry| entry.detected_at()).collect();
+
+    // Daylight is left out, unless it is observed in.
+    let (observatory, (start, stop)) = (plan.observatory(), plan.span());
+    let nights = observatory.nights(start, stop)?;
+    let windows = || nights.iter().chain(shown.iter().flat_map(|entry| entry.windows()));
+    let span = windows().map(|window| window.0).min().zip(windows().map(|window| window.1).max());
+
+    let left_out = error!(
+        Limit,
+        "the figure shows the best {MOST_TARGETS} of {} visible targets",
+        visible.len()
+    );
+    altitudes(&observatory, &sources, &detections, span.unwrap_or((start, stop)))?
+        .with_subtitle("bold where it can be observed; a dot where it is detected")
+        .with_warnings((visible.len() > shown.len()).then(|| left_out.into()))
+        .finish()
+}
+
+fn altitudes(
     observatory: &Observatory,
     sources: &[(String, SkyCoord)],
-    start: Time,
-    stop: Time,
-) -> Result<Figure> {
+    detections: &[Option<Time>],
+    (start, stop): (Time, Time),
+) -> Result<Page> {
     let n_samples = (SAMPLES * (stop - start).days().ceil() as usize).clamp(SAMPLES, 20 * SAMPLES);
     let times = |start: Time, stop: Time, count: usize| {
         (0..=count).map(move |index| start + (stop - start) * (index as f64 / count as f64))
@@ -44,14 +76,16 @@ pub(super) fn altitudes(
 
     let (mut series, mut legend) = (vec![twilight(&skies)], Vec::new());
     for (index, (name, source)) in sources.iter().enumerate() {
-        let line = |start, stop, count| -> Vec<Point> {
-            let point = |time| (mjd(time), observatory.horizontal(*source, time).altitude().deg());
-            times(start, stop, count).map(point).collect()
-        };
+        let point = |time| (mjd(time), observatory.horizontal(*source, time).altitude().deg());
+        let line =
+            |start, stop, count| -> Vec<Point> { times(start, stop, count).map(point).collect() };
         series.push(Series::Line(line(start, stop, n_samples), Stroke::solid(color(index), 1.0)));
         let bold = Stroke::solid(color(index), 3.2);
         for (from, to) in observatory.windows(Some(*source), start, stop)? {
             series.push(Series::Line(line(from, to, 120), bold));
+        }
+        if let Some(&Some(time)) = detections.get(index) {
+            series.push(Series::Marks(vec![Mark::new(point(time), Marker::Circle)], INK));
         }
         legend.push((name.clone(), Sample::Line(bold)));
     }
@@ -74,10 +108,9 @@ pub(super) fn altitudes(
     let site = observatory.site();
     let [lon, lat] =
         [site.lon(), site.lat()].map(|angle| rounded(angle.deg(), 5).replace('-', "−"));
-    Page::new(Chart { legend, ..Chart::new(x, Layer { y, series }) })
+    Ok(Page::new(Chart { legend, ..Chart::new(x, Layer { y, series }) })
         .with_title(format!("Visibility from longitude {lon}°, latitude {lat}°"))
-        .with_subtitle("bold where it can be observed; tinted in twilight")
-        .finish()
+        .with_subtitle("bold where it can be observed; tinted in twilight"))
 }
 
 fn twilight(skies: &[(f64, LocalSky)]) -> Series {

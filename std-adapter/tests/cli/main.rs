@@ -8,5 +8,6 @@ mod figures;
 mod folder;
 mod map;
 mod model;
+mod nights;
 mod planning;
 mod visibility;

@@ -2,7 +2,7 @@
 
 use super::input::{MapInput, position_on, with_map};
 use crate::parse;
-use crate::report::{StyleArgs, say};
+use crate::report::{StyleArgs, say, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::map::{AnyGeom, Element, Geom, Map, RegionGeom, WcsGeom};
@@ -175,7 +175,9 @@ impl PictureArgs {
             .with_grid(!self.no_grid);
         options = self.proj.into_iter().fold(options, ImageOptions::with_projection);
         for region in &self.region {
-            options = options.with_region(Region::from_text_or_file(region)?);
+            let region = Region::from_text_or_file(region)?;
+            warn(region.warnings());
+            options = options.with_region(region);
         }
         if let Some((at, width)) = self.at.as_ref().zip(self.width) {
             let view = WcsGeom::builder(position_on(geom, at, self.frame)?)

@@ -98,9 +98,12 @@ impl Observatory {
     /// From sunset to sunrise in [that night](Self::night_of); all of it where the Sun does not set.
     pub fn sunset_to_sunrise(&self, date: Time) -> Result<(Time, Time)> {
         let (noon, next_noon) = self.night_of(date);
-        let after_sunset = self.with_limits(sun_below(Angle::from_deg(SUNSET_DEG))?);
-        let nights = after_sunset.windows(None, noon, next_noon)?;
-        Ok(nights.first().copied().unwrap_or((noon, next_noon)))
+        Ok(self.nights(noon, next_noon)?.first().copied().unwrap_or((noon, next_noon)))
+    }
+
+    /// When the Sun has set.
+    pub(crate) fn nights(&self, start: Time, stop: Time) -> Result<Vec<(Time, Time)>> {
+        self.with_limits(sun_below(Angle::from_deg(SUNSET_DEG))?).windows(None, start, stop)
     }
 
     /// When a source can be observed, to a second; or without one, when the sky is dark enough.

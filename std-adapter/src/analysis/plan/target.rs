@@ -1,0 +1,222 @@
+//! The sources that a plan chooses from, and their lists.
+
+use crate::base::error::error;
+use crate::base::unit::Unit;
+use crate::files::input::local_file;
+use crate::files::output::format_extension;
+use crate::files::table::{Cell, Column, Table};
+use crate::files::table_file::Source;
+use crate::files::text::options::ReadOptions;
+use crate::geometry::sky::{Frame, SkyCoord, parse_coordinate};
+use crate::geometry::visibility::Observatory;
+use crate::model::{Models, ParametricModel, SkyModel};
+use crate::{Error, Result};
+use rayon::prelude::*;
+use std::path::Path;
+
+/// The columns that can give a position: two for each frame.
+const POSITIONS: [(&str, &str, Frame); 3] = [
+    ("ra", "dec", Frame::Icrs),
+    ("raj2000", "dej2000", Frame::Icrs),
+    ("glon", "glat", Frame::Galactic),
+];
+/// The columns of a power law, with the unit that each has unless it states one.
+const POWER_LAW: [(&str, &str); 3] =
+    [("amplitude", "cm-2 s-1 TeV-1"), ("index", ""), ("reference", "TeV")];
+
+/// A named source at a position.
+#[derive(Clone, Debug)]
+pub struct Target {
+    name: String,
+    position: SkyCoord,
+    source: SkyModel,
+}
+
+impl Target {
+    /// A source at this position, whatever its model says.
+    pub fn new(name: impl Into<String>, position: SkyCoord, source: SkyModel) -> Self {
+        Self { name: name.into(), position, source }
+    }
+
+    /// A source under its name, where its spatial part puts it.
+    pub fn from_source(source: &SkyModel) -> Result<Self> {
+        Ok(Self::new(source.name(), position_of(source)?, source.clone()))
+    }
+
+    /// Every source of a model file (`.yaml`), or every row of a table.
+    ///
+    /// A row has a `name`; `ra` and `dec`, or `glon` and `glat`, unless its model has a position;
+    /// and either a `model` file beside the table, with the `source` to take if that has several,
+    /// or a power law's `amplitude` and `index`, at `reference` or 1 TeV.
+    pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>> {
+        let path = path.as_ref();
+        let targets = if matches!(format_extension(path).as_str(), "yaml" | "yml") {
+            let models = Models::read(path)?;
+            let names: Vec<&str> = models.sources().iter().map(SkyModel::name).collect();
+            models.require_for(&names)?;
+            models.sources().iter().map(Self::from_source).collect()
+        } else {
+            read_rows(path)
+        };
+        match targets.map_err(|error| error.in_file(path))? {
+            none if none.is_empty() => {
+                Err(error!(Missing, "it lists no target"; "add a row or a source").in_file(path))
+            }
+            targets => Ok(targets),
+        }
+    }
+
+    /// The name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The position.
+    pub fn position(&self) -> SkyCoord {
+        self.position
+    }
+
+    /// The spectrum, the extension and the light curve.
+    pub fn source(&self) -> &SkyModel {
+        &self.source
+    }
+
+    pub(super) fn located(&self, error: Error) -> Error {
+        error.at(format_args!("target {}", self.name))
+    }
+}
+
+/// A row for each target and month of a year: `name month dark_hours observable_hours`.
+pub fn hours_by_month(observatory: &Observatory, targets: &[Target], year: i32) -> Result<Table> {
+    let dark = observatory.hours_by_month(None, year)?;
+    let of_target = |target: &Target| observatory.hours_by_month(Some(target.position), year);
+    let observable = targets.par_iter().map(of_target).collect::<Result<Vec<_>>>()?.concat();
+    let names = targets.iter().flat_map(|target| vec![target.name.clone(); dark.len()]);
+    let months = targets.iter().flat_map(|_| (1..=12).map(|month| format!("{year}-{month:02}")));
+    let columns = [
+        Column::new("name", names.collect::<Vec<_>>()),
+        Column::new("month", months.collect::<Vec<_>>()),
+        Column::new("dark_hours", dark.repeat(targets.len())).with_unit("h"),
+        Column::new("observable_hours", observable).with_unit("h"),
+    ];
+    Ok(Table::of(columns).with_meta(observatory.meta(None)))
+}
+
+fn position_of(source: &SkyModel) -> Result<SkyCoord> {
+    source.spatial()?.and_then(|spatial| spatial.position()).ok_or_else(|| {
+        error!(Missing, "{} has no position", source.name();
+            "give it a spatial part, or list it in a table with the columns ra and dec")
+    })
+}
+
+fn read_rows(path: &Path) -> Result<Vec<Target>> {
+    let Source { table, places, .. } = Source::read(path, &ReadOptions::new(), None)?;
+    // These would dim a source, and a plan that left them out would promise too much.
+    if let Some(column) =
+        ["redshift", "z", "sigma", "extension", "cutoff"].iter().find_map(|name| table.column(name))
+    {
+        let has_models = table.column("model").is_some() && table.column("amplitude").is_none();
+        if !has_models {
+            return Err(
+                error!(Unsupported, "the column {} cannot be applied to a power law", column.name();
+                "describe such targets in model files, named in a column 'model'; or rename the column"),
+            );
+        }
+    }
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let target = |index| {
+        Row { table: &table, index }.target(folder).map_err(|error| places.located(index, error))
+    };
+    (0..table.n_rows()).map(target).collect()
+}
+
+struct Row<'a> {
+    table: &'a Table,
+    index: usize,
+}
+
+impl Row<'_> {
+    fn target(&self, folder: &Path) -> Result<Target> {
+        let name = self.text("name").or_else(|| self.text("target"));
+        let source = match (self.text("model"), self.text("amplitude")) {
+            (Some(file), None) => {
+                let models = Models::read(local_file(folder, &file)?)?;
+                let is_listed =
+                    |name: &String| models.sources().iter().any(|source| source.name() == name);
+                let chosen = self.text("source").or(name.clone().filter(is_listed));
+                models.source(chosen.as_deref())?.clone()
+            }
+            (None, Some(_)) => SkyModel::new(
+                name.clone().unwrap_or(format!("row {}", self.index + 1)),
+                self.power_law()?,
+            ),
+            _ => {
+                return Err(error!(Missing, "it needs exactly one spectrum";
+                    "give a file in the column 'model', or else 'amplitude' and 'index'"));
+            }
+        };
+        let position = self.position()?.map_or_else(|| position_of(&source), Ok)?;
+        Ok(Target::new(name.unwrap_or_else(|| source.name().to_owned()), position, source))
+    }
+
+    /// `None` if the cell is empty, or there is no such column.
+    fn text(&self, name: &str) -> Option<String> {
+        let column = self.table.column(name).filter(|column| column.shape() == Some(&[]))?;
+        let text = match column.cell(self.index) {
+            Cell::Text(text) => text.trim().to_owned(),
+            cell => Some(cell.number()).filter(|number| !number.is_nan())?.to_string(),
+        };
+        (!text.is_empty()).then_some(text)
+    }
+
+    /// A cell's number in a unit, which it is taken to have unless its column states another.
+    fn number(&self, name: &str, unit: &'static str) -> Result<Option<f64>> {
+        let Some((text, column)) = self.text(name).zip(self.table.column(name)) else {
+            return Ok(None);
+        };
+        let number: f64 = text.parse().map_err(
+            |_| error!(Format, "{name} is '{text}'"; "write a number, and any unit in the header"),
+        )?;
+        let factor = if column.unit_text().is_empty() {
+            1.0
+        } else {
+            column.factor_to(&Unit::known(unit))?
+        };
+        Ok(Some(number * factor))
+    }
+
+    fn position(&self) -> Result<Option<SkyCoord>> {
+        let degrees = |name: &str, text: &str, colons_are_hours| match text.parse::<f64>() {
+            Ok(_) => Ok(self.number(name, "deg")?.unwrap_or(f64::NAN)),
+            Err(_) => parse_coordinate(text, colons_are_hours),
+        };
+        for (lon, lat, frame) in POSITIONS {
+            match (self.text(lon), self.text(lat)) {
+                (None, None) => continue,
+                (Some(lon_text), Some(lat_text)) => {
+                    let lon = degrees(lon, &lon_text, frame == Frame::Icrs)?;
+                    return SkyCoord::from_deg(lon, degrees(lat, &lat_text, false)?, frame)
+                        .map(Some);
+                }
+                _ => {
+                    return Err(error!(Missing, "it has only one of {lon} and {lat}"; "give both"));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn power_law(&self) -> Result<ParametricModel> {
+        if self.text("index").is_none() {
+            return Err(
+                error!(Missing, "it has an amplitude but no index"; "add the column 'index'"),
+            );
+        }
+        POWER_LAW.iter().try_fold(ParametricModel::power_law(2.0)?, |model, &(name, unit)| {
+            match self.number(name, unit)? {
+                Some(value) => model.with_value(name, value),
+                None => Ok(model),
+            }
+        })
+    }
+}
