@@ -7,9 +7,10 @@ import bench_estimate
 import bench_extract
 import bench_maps
 import bench_sensitivity
+import bench_sky_maps
 import numpy as np
 
-MODULES = [bench_sensitivity, bench_estimate, bench_extract, bench_maps]
+MODULES = [bench_sensitivity, bench_estimate, bench_extract, bench_sky_maps, bench_maps]
 BENCHMARKS = {run.__name__: run for module in MODULES for run in module.BENCHMARKS}
 
 

@@ -23,6 +23,7 @@ mod response;
 mod scale;
 mod sensitivity;
 mod series;
+mod significance;
 mod style;
 mod theta_squared;
 mod visibility;
@@ -35,6 +36,7 @@ pub use map::{
 pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
 pub use response::response;
 pub use sensitivity::{follow_up, sensitivity};
+pub use significance::significance_histogram;
 pub use style::Style;
 pub use theta_squared::theta_squared;
 pub use visibility::{night_plan, visibility};

@@ -10,4 +10,5 @@ mod map;
 mod model;
 mod nights;
 mod planning;
+mod sky_maps;
 mod visibility;

@@ -5,6 +5,7 @@ mod estimate;
 mod extract;
 mod maps;
 mod sensitivity;
+mod sky_maps;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -23,6 +24,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "fit" => estimate::fit(),
         "solver" => sensitivity::solver(&folder),
         "extract" => extract::extract(),
+        "ts_map" => sky_maps::ts(&folder),
+        "excess_map" => sky_maps::excess(),
         "fill" => maps::fill(&folder),
         "interpolate" => maps::interpolate(&folder),
         "smooth" => maps::smooth(&folder),
