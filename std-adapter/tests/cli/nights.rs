@@ -24,9 +24,9 @@ fn with_demo() -> Folder {
     folder
 }
 
-/// `source.yaml` as `burst.yaml`, a hundred times brighter at MJD 61414 and then decaying.
+/// `source.yaml` as `burst.yaml`, a thousand times brighter at MJD 61414 and then decaying.
 fn write_burst(folder: &Folder) {
-    let steady = blocks("yaml\n").next().unwrap().replace("2.0e-12", "2.0e-10");
+    let steady = blocks("yaml\n").next().unwrap().replace("2.0e-12", "2.0e-9");
     let parts = "  spatial:\n    type: PointSpatialModel\n    frame: icrs\n    parameters:\n    \
         - {name: lon_0, value: 100, unit: deg}\n    - {name: lat_0, value: 30, unit: deg}\n  \
         temporal:\n    type: ExpDecayTemporalModel\n    scale: utc\n    parameters:\n    \
@@ -143,7 +143,7 @@ fn a_simulated_burst_decays_from_run_to_run() {
     for (run, mean) in [(1, 0.232_544), (2, 0.085_548)] {
         let fit = format!("fit out/pha_obs{run}.fits --model source.yaml");
         let (amplitude, error) = (folder.column(&fit, "value")[1], folder.column(&fit, "error")[1]);
-        assert!((amplitude - 2e-10 * mean).abs() < 4.0 * error && error < 0.1 * amplitude);
+        assert!((amplitude - 2e-9 * mean).abs() < 4.0 * error && error < 0.1 * amplitude);
     }
 }
 
