@@ -112,6 +112,30 @@ fn the_amplitude_of_an_absent_source_has_the_limit_of_its_flux_point() {
     assert_close(limit / 1e-12 * SIGNAL[0], -8.13, 1e-3);
 }
 
+#[test]
+fn folded_counts_sum_the_datasets_that_share_their_bins() {
+    let second_bin =
+        |name, counts| on_off(name, [9.0, counts, 9.0, 9.0], [50.0; 4]).build().unwrap().into();
+    let datasets = [second_bin("1", 30.0), second_bin("2", 14.0)];
+    let models = models(&["{name: index, value: 2, frozen: true}"]);
+    let fit = Fit::new().with_energy_range(Energy::from_tev(2.0), Energy::from_tev(4.0));
+    let table = |datasets| {
+        fit.likelihood(datasets, &models).unwrap().folded_counts(None).unwrap().to_table()
+    };
+    let row = |datasets, names: &[&str]| {
+        let table = table(datasets);
+        Vec::from_iter(names.iter().flat_map(|name| table.require(name).unwrap().to_f64().unwrap()))
+    };
+
+    let names = ["e_min", "counts", "npred", "npred_signal", "residual"];
+    assert_all_close(&row(&datasets[..1], &names), &[2.0, 30.0, 30.0, 20.0, 0.0], 1e-7, 1e-6);
+    let [_, counts, npred, signal, residual] = row(&datasets, &names)[..] else {
+        panic!("one row")
+    };
+    assert_all_close(&[counts, npred - signal], &[44.0, 20.0], 1e-9, 0.0);
+    assert_close(residual, (44.0 - npred) / (npred + 0.04 * 100.0).sqrt(), 1e-9);
+}
+
 /// The shares of 400 simulations whose p-value is below 0.05 and below 0.5.
 fn rejected(exposure: f64, n_off: Option<f64>, truth: &ParametricModel) -> [f64; 2] {
     let axis = parse_energy_axis("1TeV:100TeV:24").unwrap();

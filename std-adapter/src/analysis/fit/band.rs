@@ -63,6 +63,22 @@ impl Band {
         })
     }
 
+    /// All counts expected at a norm of 1, with the background as it was measured; and the variance
+    /// of the counts less that.
+    pub(super) fn expectation(&self) -> (f64, f64) {
+        let (mut npred, mut of_background) = (self.rest.npred, 0.0);
+        for bin in &self.bins {
+            npred += bin.signal + bin.other;
+            if let Counts::OnOff(counts) = bin.counts {
+                npred += counts.background();
+                of_background += counts.alpha() * counts.background();
+            } else {
+                npred += bin.counts.profiled_background(0.0);
+            }
+        }
+        (npred, npred + of_background)
+    }
+
     /// What the dataset's statistic has more than that of its norm bins.
     pub fn stat_offset(&self) -> f64 {
         self.rest.stat + self.bins.iter().map(|bin| least_stat(&bin.counts)).sum::<f64>()

@@ -95,10 +95,14 @@ pub(crate) struct Selection {
 impl Selection {
     /// The bins that lie wholly inside the range.
     pub fn bins(&self, axis: &EnergyAxis) -> Range<usize> {
-        match self.energy_range {
-            None => 0..axis.nbin(),
-            Some((low, high)) if low < high => axis.bins_within(low, high),
-            Some(_) => 0..0,
+        let Some((low, high)) = self.energy_range else { return 0..axis.nbin() };
+        let as_edge =
+            |bound: Energy| axis.edges_tev().binary_search_by(|at| at.total_cmp(&bound.tev()));
+        match (as_edge(low), as_edge(high)) {
+            _ if low >= high => 0..0,
+            // The estimators' bands are edges already, and there are many of them.
+            (Ok(start), Ok(end)) => start..end,
+            _ => axis.bins_within(low, high),
         }
     }
 

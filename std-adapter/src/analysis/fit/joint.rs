@@ -7,7 +7,7 @@ use super::parameters::Kind;
 use super::profile::{Crossing, NoCrossing, constrained, crossing};
 use super::scan::ScanAxis;
 use super::search::{BestFit, best_fit, explain};
-use super::{Fit, FitResult, Problem, Selection, check_input};
+use super::{Fit, FitResult, FoldedCounts, Problem, Selection, check_input};
 use crate::base::error::error;
 use crate::model::{Models, Parameter};
 use crate::{Result, Warning};
@@ -26,6 +26,7 @@ pub(super) const MOST_POINTS: usize = 1 << 20;
 /// those that are to stay. Values are in each parameter's unit.
 pub struct JointLikelihood<'a> {
     options: Fit,
+    parts: Vec<(Input<'a>, Selection)>,
     problem: Problem<'a>,
     best: Option<Result<BestFit>>,
     warnings: Vec<Warning>,
@@ -45,7 +46,8 @@ impl<'a> JointLikelihood<'a> {
             let energy_range = input.energy_range.or(options.energy_range);
             (*input, Selection { energy_range, is_summed: false })
         };
-        let mut problem = Problem::new(&inputs.iter().map(part).collect::<Vec<_>>(), models, None)?;
+        let parts: Vec<_> = inputs.iter().map(part).collect();
+        let mut problem = Problem::new(&parts, models, None)?;
         if problem.n_bins() == 0 {
             return Err(
                 error!(Mismatch, "no dataset has a safe bin wholly inside the energy range";
@@ -56,7 +58,7 @@ impl<'a> JointLikelihood<'a> {
 
         warnings.append(&mut problem.warnings);
         warnings.extend(problem.set.unused());
-        Ok(Self { options, problem, best: None, warnings })
+        Ok(Self { options, parts, problem, best: None, warnings })
     }
 
     /// What is doubtful in the input, and in the limits and contours found so far.
@@ -100,6 +102,14 @@ impl<'a> JointLikelihood<'a> {
             result.errn_errp = Some(errors.collect::<Result<_>>()?);
         }
         Ok(result)
+    }
+
+    /// The counts of the spectra and cubes beside those of the best fit, with one source's share.
+    /// `None` stands for the only source.
+    pub fn folded_counts(&mut self, source: Option<&str>) -> Result<FoldedCounts> {
+        let source = self.problem.set.models.source_index(source)?;
+        let point = self.best()?.minimum.point.clone();
+        FoldedCounts::new(&self.parts, &self.problem.set.models_at(&point)?, source)
     }
 
     /// How far one parameter can move downwards and upwards before the statistic has risen by

@@ -21,6 +21,7 @@
 // The trait, and what lies behind it.
 mod band;
 mod checks;
+mod counts;
 mod cube;
 mod data;
 mod dataset;
@@ -48,6 +49,9 @@ mod step;
 
 pub(crate) use band::Band;
 pub(crate) use checks::{check_input, require_source_applies};
+pub use counts::FoldedCounts;
+#[cfg(feature = "plot")]
+pub(crate) use counts::Sums;
 pub(crate) use data::{Data, Folded, Likelihood, Local, Selection};
 pub use dataset::Dataset;
 pub(crate) use dataset::{Input, place};

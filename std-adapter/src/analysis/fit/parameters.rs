@@ -137,11 +137,6 @@ impl<'a> ParameterSet<'a> {
         counted.nth(nth).expect("a position in the models")
     }
 
-    /// The length of a point.
-    pub fn size(&self) -> usize {
-        self.free.len() + usize::from(self.scaled.is_some())
-    }
-
     /// The point that the models state.
     pub fn start(&self) -> Vec<f64> {
         let values = self.free.iter().map(|free| self.slots[free.slot].value());

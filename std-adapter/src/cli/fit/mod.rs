@@ -160,7 +160,7 @@ impl FitArgs {
 
         let table = instead.or(result.as_ref().map(FitResult::to_table)).unwrap_or_default();
         let figure = self.plot.stage(self.overwrite.into(), || match (&scan, &result) {
-            (Some(_), _) => Err(Error::new(ErrorKind::Unsupported, "a scan has no figure")),
+            (Some(scan), _) => plot::likelihood(scan),
             (None, Some(result)) => self.draw(result, &datasets),
             (None, None) => Err(Error::new(ErrorKind::Argument, "limits have no figure")),
         })?;
