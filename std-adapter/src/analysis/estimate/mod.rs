@@ -33,6 +33,7 @@ mod point;
 mod table;
 mod time_bins;
 
+pub use super::cube_likelihood::FluxProfileEstimator;
 pub use crate::core::flux::AsimovBackground;
 pub use estimator::{FluxPointsEstimator, NormScan, Optional};
 pub use light_curve::LightCurveEstimator;

@@ -1,8 +1,8 @@
-//! Cubes, which have no likelihood.
+//! Cubes as datasets of a fit.
 
 use super::{Data, Folded, Likelihood, Selection, Setup};
 use crate::Result;
-use crate::base::error::error;
+use crate::analysis::cube_likelihood::{CubeLikelihood, FoldedCube};
 use crate::data::cube::CubeDataset;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
@@ -18,18 +18,22 @@ impl Data for CubeDataset {
     }
 
     fn energy_axis(&self) -> Option<&EnergyAxis> {
-        None
+        Some(self.energy_axis())
+    }
+
+    fn is_costly(&self) -> bool {
+        true
     }
 
     fn likelihood<'a>(
         &'a self,
-        _: &mut Setup<'a>,
-        _: Selection,
+        setup: &mut Setup<'a>,
+        selection: Selection,
     ) -> Result<Box<dyn Likelihood + 'a>> {
-        Err(error!(Unsupported, "a cube cannot be fitted"))
+        Ok(Box::new(CubeLikelihood::new(self, setup, selection)?))
     }
 
-    fn fold<'a>(&'a self, _: &'a Models, _: usize) -> Result<Box<dyn Folded + 'a>> {
-        Err(error!(Unsupported, "a cube cannot be fitted"))
+    fn fold<'a>(&'a self, models: &'a Models, source: usize) -> Result<Box<dyn Folded + 'a>> {
+        Ok(Box::new(FoldedCube::new(self, models, source)?))
     }
 }
