@@ -11,6 +11,7 @@
 mod canvas;
 mod chart;
 mod contour;
+mod counts;
 mod dates;
 mod figure;
 mod legend;
@@ -28,6 +29,7 @@ mod style;
 mod theta_squared;
 mod visibility;
 
+pub use counts::counts;
 pub use figure::{Figure, FigureFormat};
 pub use likelihood::likelihood;
 pub use map::{

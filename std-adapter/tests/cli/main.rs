@@ -5,6 +5,7 @@ mod dependable;
 mod estimate;
 mod extract;
 mod figures;
+mod fit;
 mod folder;
 mod map;
 mod model;
