@@ -3,6 +3,7 @@
 mod info;
 pub mod input;
 mod predict;
+mod regions;
 mod reshape;
 
 use clap::Subcommand;
@@ -17,6 +18,8 @@ pub enum Command {
     Mask(reshape::MaskArgs),
     Predict(predict::PredictArgs),
     Simulate(predict::SimulateArgs),
+    Spectrum(regions::SpectrumArgs),
+    Profile(Box<regions::ProfileArgs>),
     #[command(flatten)]
     SkyMaps(crate::sky_maps::Command),
 }
@@ -31,6 +34,8 @@ impl Command {
             Self::Mask(args) => args.run(),
             Self::Predict(args) => args.run(),
             Self::Simulate(args) => args.run(),
+            Self::Spectrum(args) => args.run(),
+            Self::Profile(args) => args.run(),
             Self::SkyMaps(command) => command.run(),
         }
     }

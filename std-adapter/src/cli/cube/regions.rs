@@ -1,0 +1,190 @@
+//! The `cube` commands that sum over regions.
+
+use super::input::{OneCube, read_cubes};
+use crate::parse;
+use crate::points::output::OutputArgs;
+use crate::report::{PrintArgs, Progress, warn};
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{ArgGroup, Args};
+use gammakit::axis::{EnergyAxis, parse_energy_axis};
+use gammakit::cube::CubeDataset;
+use gammakit::dataset::SpectrumDataset;
+use gammakit::estimate::{FluxPointsEstimator, FluxProfileEstimator, Optional};
+use gammakit::flux_points::SedType;
+use gammakit::map::Geom;
+use gammakit::model::{Models, ParametricModel};
+use gammakit::region::Region;
+use gammakit::sky::{Frame, SkyCoord};
+use gammakit::stats::Limits;
+use gammakit::{Angle, Error, ErrorKind, Result};
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+/// The spectrum of a region of a cube
+#[derive(Args)]
+#[command(after_help = "Example:
+  gammakit cube spectrum cube.fits --region 'icrs;circle(83.63,22.01,0.15)' --model crab.yaml --source crab -o pha.fits")]
+pub struct SpectrumArgs {
+    #[command(flatten)]
+    input: OneCube,
+
+    /// The region: DS9 text or a file
+    #[arg(long, value_name = "DS9")]
+    region: OsString,
+
+    /// A Gammapy model file; its counts are background, but for those of --source
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+
+    /// Take the response to this source's shape, so that a fit gives its whole flux [default: the
+    /// response to a flux that fills the region evenly]
+    #[arg(long, value_name = "NAME", requires = "model")]
+    source: Option<String>,
+
+    /// Also write it as an OGIP PHA file, with its background and responses beside it
+    #[arg(short, long, value_name = "FILE", help_heading = "Output", value_parser = PathBufValueParser::new().try_map(parse::fits_path))]
+    output: Option<PathBuf>,
+
+    /// Replace files that exist
+    #[arg(long, help_heading = "Output")]
+    overwrite: bool,
+
+    #[command(flatten)]
+    print: PrintArgs,
+}
+
+impl SpectrumArgs {
+    pub fn run(self) -> Result<()> {
+        let region = Region::from_text_or_file(&self.region)?;
+        let (models, cube) =
+            (self.model.as_ref().map(Models::read).transpose()?, self.input.read()?);
+        let spectrum =
+            Progress::during("summing", || self.spectrum(&cube, &region, models.as_ref()))?;
+        if let Some(path) = &self.output {
+            spectrum.write(path, self.overwrite.into())?;
+        }
+        self.print.print(&spectrum.to_table())
+    }
+
+    fn spectrum(
+        &self,
+        cube: &CubeDataset,
+        region: &Region,
+        models: Option<&Models>,
+    ) -> Result<SpectrumDataset> {
+        let Some(models) = models else {
+            return cube.to_spectrum_dataset(region);
+        };
+        let source = self.source.as_deref().map(|name| models.source(Some(name))).transpose()?;
+        let others = cube.with_known_sources(models, source.map(|source| source.name()))?;
+        warn(&others.warnings()[cube.warnings().len()..]);
+        match source {
+            Some(source) => others.to_source_spectrum(region, source),
+            None => others.to_spectrum_dataset(region),
+        }
+    }
+}
+
+/// The flux in rings around a position, in boxes along a line, or in a list of regions
+#[derive(Args)]
+#[command(group = ArgGroup::new("way").required(true), after_help = "Examples:
+  gammakit cube profile cube.fits --at 83.63,22.01 --radius 0.5deg --steps 10 --plot profile.png
+  gammakit cube profile gc.fits --at 358,0 --to 2,0 --width 1deg --steps 20 --energy 10GeV:1TeV:2")]
+pub struct ProfileArgs {
+    /// Gammapy map datasets in FITS, or YAML lists of them
+    #[arg(required = true, value_name = "CUBE")]
+    cubes: Vec<PathBuf>,
+
+    /// The rings' centre, or the line's start [default: the first cube's centre]
+    #[arg(long, value_name = "LON,LAT", allow_hyphen_values = true, value_parser = parse::position)]
+    at: Option<String>,
+
+    /// The frame of --at and --to: icrs, galactic or fk5 [default: the first cube's]
+    #[arg(long)]
+    frame: Option<Frame>,
+
+    /// Use rings out to this radius
+    #[arg(long, value_name = "ANGLE", group = "way", value_parser = parse::size, allow_hyphen_values = true)]
+    radius: Option<Angle>,
+
+    /// Use boxes along the line to this position
+    #[arg(long, value_name = "LON,LAT", group = "way", requires = "width", allow_hyphen_values = true, value_parser = parse::position)]
+    to: Option<String>,
+
+    /// The boxes' size across the line
+    #[arg(long, value_name = "ANGLE", requires = "to", value_parser = parse::size, allow_hyphen_values = true)]
+    width: Option<Angle>,
+
+    /// The number of rings or boxes
+    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(2..=10_000))]
+    steps: u16,
+
+    /// Use these shapes, in their order: DS9 text or a file
+    #[arg(long, value_name = "DS9", group = "way", conflicts_with_all = ["at", "frame", "steps"])]
+    regions: Option<OsString>,
+
+    /// The bands, or a list of edges; they snap to the cubes' nearest edges [default: one band]
+    #[arg(long, value_name = "MIN:MAX:BINS", value_parser = parse_energy_axis)]
+    energy: Option<EnergyAxis>,
+
+    /// The power law's index within a band
+    #[arg(long, default_value_t = 2.0, value_parser = parse::finite, allow_hyphen_values = true)]
+    index: f64,
+
+    /// A Gammapy model file, whose counts are background
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+
+    /// Upper limits from the best fit, as in Gammapy (profile), or from no less than zero (bounded)
+    #[arg(long, value_name = "KIND", default_value = "profile", value_parser = parse::limits)]
+    limits: Limits,
+
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl ProfileArgs {
+    pub fn run(self) -> Result<()> {
+        let models = self.model.as_ref().map(Models::read).transpose()?;
+        let cubes = read_cubes(&self.cubes)?;
+        let estimator =
+            self.estimator(&cubes)?.with_spectrum(ParametricModel::power_law(self.index)?);
+        let profile = Progress::during("estimating", || estimator.run(&cubes, models.as_ref()))?;
+        self.output.deliver_printing(&profile, SedType::Flux, Vec::new())
+    }
+
+    fn estimator(&self, cubes: &[CubeDataset]) -> Result<FluxProfileEstimator> {
+        let edges = cubes.iter().flat_map(|cube| cube.energy_axis().edges_tev()).copied();
+        let whole = vec![edges.clone().fold(f64::INFINITY, f64::min), edges.fold(0.0, f64::max)];
+        let energy = self.energy.clone().map_or_else(|| EnergyAxis::from_edges_tev(whole), Ok)?;
+        let points = FluxPointsEstimator::new(energy)
+            .with_selection_optional([Optional::ErrnErrp, Optional::Ul])
+            .with_limits(self.limits);
+
+        let geom = cubes[0].geom();
+        let position = |text: &String| SkyCoord::parse(text, self.frame.unwrap_or(geom.frame()));
+        let start = self.at.as_ref().map_or(Ok(geom.center_skydir()), position)?;
+        if let Some(radius) = self.radius {
+            return FluxProfileEstimator::radial(points, start, radius, self.steps.into());
+        }
+        if let Some((end, width)) = self.to.as_ref().zip(self.width) {
+            return FluxProfileEstimator::along(
+                points,
+                [start, position(end)?],
+                width,
+                self.steps.into(),
+            );
+        }
+
+        let region = Region::from_text_or_file(self.regions.as_deref().unwrap_or_default())?;
+        let shapes = region
+            .shapes()
+            .into_iter()
+            .map(|(shape, is_included)| is_included.then(|| shape.clone()));
+        let shapes: Vec<_> = shapes.collect::<Option<_>>().ok_or_else(|| {
+            Error::new(ErrorKind::Unsupported, "the regions of a profile cannot hold an exclusion")
+                .with_remedy("leave those pixels out with cube mask")
+        })?;
+        FluxProfileEstimator::new(points, &shapes)
+    }
+}
