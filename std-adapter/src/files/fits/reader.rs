@@ -174,6 +174,10 @@ impl FitsReader {
         slabs: Range<usize>,
     ) -> Result<Option<(Column, Vec<usize>)>> {
         self.within(hdu, HduKind::Table, |hdu| {
+            // A mask that Astropy has stored beside the array applies only to the whole.
+            if Serialized::from_comments(hdu.header())?.is_some() {
+                return Ok(None);
+            }
             let names = hdu.column_names();
             match hdu.column_index(name) {
                 Some(index) if hdu.n_rows() == 1 && !names[index + 1..].contains(&names[index]) => {
