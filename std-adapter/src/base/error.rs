@@ -100,10 +100,11 @@ impl Error {
     }
 
     pub(crate) fn reading(path: &Path, error: &std::io::Error) -> Self {
-        match path.is_dir() {
-            true => Self::new(ErrorKind::Io, "it is a folder").with_remedy("name a file in it"),
-            false => Self::new(ErrorKind::Io, format!("cannot read it: {error}"))
-                .with_remedy("check the path and its permissions"),
+        if path.is_dir() {
+            Self::new(ErrorKind::Io, "it is a folder").with_remedy("name a file in it")
+        } else {
+            Self::new(ErrorKind::Io, format!("cannot read it: {error}"))
+                .with_remedy("check the path and its permissions")
         }
         .in_file(path)
     }

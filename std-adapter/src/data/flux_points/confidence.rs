@@ -28,9 +28,12 @@ pub enum Confidence {
 impl Confidence {
     /// The level in σ.
     pub fn n_sigma(self) -> Result<f64> {
-        let of_tails = |tails: f64| match tails > 0.0 && tails < 1.0 {
-            true => bisect(|sigma| two_tails(sigma) - tails, 0.0, MAX_SIGMA),
-            false => f64::NAN,
+        let of_tails = |tails: f64| {
+            if tails > 0.0 && tails < 1.0 {
+                bisect(|sigma| two_tails(sigma) - tails, 0.0, MAX_SIGMA)
+            } else {
+                f64::NAN
+            }
         };
         let sigma = match self {
             Self::NSigma(sigma) => sigma,

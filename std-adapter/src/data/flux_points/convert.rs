@@ -141,9 +141,10 @@ impl FluxPoints {
 fn lafferty(model: &dyn SpectralModel, low: f64, high: f64) -> f64 {
     let mean = model_flux(model, SedType::Flux, [f64::NAN, low, high]) / (high - low);
     let excess = |log: f64| model.dnde(Energy::from_tev(log.exp())).per_cm2_s_tev() - mean;
-    match excess(low.ln()).signum() * excess(high.ln()).signum() < 0.0 {
-        true => super::profile::bisect(excess, low.ln(), high.ln()).exp(),
-        false => (low * high).sqrt(),
+    if excess(low.ln()).signum() * excess(high.ln()).signum() < 0.0 {
+        super::profile::bisect(excess, low.ln(), high.ln()).exp()
+    } else {
+        (low * high).sqrt()
     }
 }
 

@@ -75,9 +75,12 @@ impl FluxPoints {
 
     /// Lays out the points' table, with its times and `e_ref` filled in.
     pub(super) fn arranged(&self, mut table: Table, format: PointsFormat) -> Result<Table> {
-        let needs = |holds: bool, what: &str| match holds {
-            true => Ok(()),
-            false => Err(error!(Mismatch, "the points have no {what}"; "write them as gadf-sed")),
+        let needs = |holds: bool, what: &str| {
+            if holds {
+                Ok(())
+            } else {
+                Err(error!(Mismatch, "the points have no {what}"; "write them as gadf-sed"))
+            }
         };
         let outer = match format {
             PointsFormat::GadfSed => return Ok(table),
@@ -136,9 +139,10 @@ impl FluxPoints {
 
     fn has_whole_energies(&self) -> bool {
         let is_whole = |name| self.numbers(name).iter().all(|tev| tev.is_finite());
-        match self.stores("e_min") && self.stores("e_max") || !self.sed_type.is_differential() {
-            true => is_whole("e_min") && is_whole("e_max"),
-            false => is_whole("e_ref"),
+        if self.stores("e_min") && self.stores("e_max") || !self.sed_type.is_differential() {
+            is_whole("e_min") && is_whole("e_max")
+        } else {
+            is_whole("e_ref")
         }
     }
 

@@ -47,9 +47,10 @@ pub(super) fn is_in_crab(column: &Column) -> bool {
 }
 
 pub(super) fn refuse_crab(column: &Column) -> Result<()> {
-    match is_in_crab(column) {
-        true => Err(column.located(error!(Unit, "it is in Crab units, which have no one size";
-            "name the Crab spectrum that they refer to (--crab)"))),
-        false => Ok(()),
+    if is_in_crab(column) {
+        Err(column.located(error!(Unit, "it is in Crab units, which have no one size";
+            "name the Crab spectrum that they refer to (--crab)")))
+    } else {
+        Ok(())
     }
 }

@@ -69,9 +69,8 @@ impl Profile {
         let of_stat = |x| parabola(&|node| node.1, x);
         let Some(&(last, last_stat)) = nodes.get(3) else { return of_stat(norm) };
         let ratio = last / nodes[0].0;
-        let term = |x: f64| match (1.01..100.0).contains(&ratio) {
-            true => (x / last).ln(),
-            false => (x - last).powi(3),
+        let term = |x: f64| {
+            if (1.01..100.0).contains(&ratio) { (x / last).ln() } else { (x - last).powi(3) }
         };
         let residual = |x| term(x) - parabola(&|node| term(node.0), x);
         of_stat(norm) + (last_stat - of_stat(last)) * residual(norm) / residual(last)
@@ -126,9 +125,10 @@ impl<'a> Joint<'a> {
     pub fn crossing(&self, level: f64, upwards: bool) -> f64 {
         // A scan may end at the very level, but for rounding.
         let reaches = |norm: &&f64| self.at(**norm) >= level - 1e-9 * level.abs().max(1.0);
-        let beyond = match upwards {
-            true => self.grid.iter().filter(|&&norm| norm > self.best_norm).find(reaches),
-            false => self.grid.iter().rev().filter(|&&norm| norm < self.best_norm).find(reaches),
+        let beyond = if upwards {
+            self.grid.iter().filter(|&&norm| norm > self.best_norm).find(reaches)
+        } else {
+            self.grid.iter().rev().filter(|&&norm| norm < self.best_norm).find(reaches)
         };
         let beyond = beyond.filter(|_| self.best_stat < level);
         beyond.map_or(f64::NAN, |&end| bisect(|norm| self.at(norm) - level, self.best_norm, end))

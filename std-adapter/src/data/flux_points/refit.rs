@@ -124,9 +124,10 @@ impl FluxPoints {
             ));
         }
         let axis = axis.as_numeric()?;
-        let (along, unit) = match axis.unit().is_convertible_to(&Unit::known("deg")) {
-            true => (PointsAxis::Distance, "deg"),
-            false => (PointsAxis::Energy, "TeV"),
+        let (along, unit) = if axis.unit().is_convertible_to(&Unit::known("deg")) {
+            (PointsAxis::Distance, "deg")
+        } else {
+            (PointsAxis::Energy, "TeV")
         };
         let axis = axis.to_unit(&Unit::known(unit))?;
         Ok((

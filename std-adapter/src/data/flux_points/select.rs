@@ -16,9 +16,10 @@ use std::ops::Range;
 impl FluxPoints {
     /// These rows, counted from 0, in this order.
     pub fn select_rows(&self, rows: impl IntoIterator<Item = usize>) -> Result<Self> {
-        let exists = |row: usize| match row < self.len() {
-            true => Ok(row),
-            false => {
+        let exists = |row: usize| {
+            if row < self.len() {
+                Ok(row)
+            } else {
                 Err(error!(Argument, "there is no row {row} among {}", self.len(); "count from 0"))
             }
         };

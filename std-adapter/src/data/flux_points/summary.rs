@@ -36,9 +36,10 @@ impl FluxPoints {
         let stored = self.table.column("e_ref");
         let is_whole =
             |column: &Column| (0..self.len()).all(|row| column.cell(row) != Cell::Missing);
-        match self.stores("e_min") && self.stores("e_max") && !stored.is_some_and(is_whole) {
-            true => Some(Column::new("e_ref", self.e_ref()).with_unit("TeV")),
-            false => stored.cloned(),
+        if self.stores("e_min") && self.stores("e_max") && !stored.is_some_and(is_whole) {
+            Some(Column::new("e_ref", self.e_ref()).with_unit("TeV"))
+        } else {
+            stored.cloned()
         }
     }
 

@@ -81,10 +81,10 @@ impl FluxPoints {
         overwrite: Overwrite,
     ) -> Result<StagedFile> {
         let file_format = TableFormat::from_path(&path)?;
-        let mut table = match is_for_gammapy(file_format) {
-            true => self.with_dataset_axes()?.to_table(options)?,
-            false => self
-                .to_table(&options.with_format(options.format.unwrap_or(PointsFormat::GadfSed)))?,
+        let mut table = if is_for_gammapy(file_format) {
+            self.with_dataset_axes()?.to_table(options)?
+        } else {
+            self.to_table(&options.with_format(options.format.unwrap_or(PointsFormat::GadfSed)))?
         };
         if let Some(model) = &self.reference_model {
             table.meta_mut().merge(&model_entry(model)?);

@@ -170,9 +170,10 @@ pub(super) fn format(key: &str, value: &Value, in_table: bool) -> Vec<String> {
     let standard = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '-');
     // The standard keeps BUNIT for images, but Gammapy looks for it in tables of pixels too.
     let is_reserved = in_table && upper == "BUNIT";
-    let start = match (1..=8).contains(&key.len()) && key.chars().all(standard) && !is_reserved {
-        true => format!("{upper:<8}= "),
-        false => format!("HIERARCH {:.44} = ", escape(key).replace('=', "\\u003d")),
+    let start = if (1..=8).contains(&key.len()) && key.chars().all(standard) && !is_reserved {
+        format!("{upper:<8}= ")
+    } else {
+        format!("HIERARCH {:.44} = ", escape(key).replace('=', "\\u003d"))
     };
     let word = match value {
         Value::Null => return string_cards(start, "", ""),

@@ -45,9 +45,12 @@ pub(super) fn write_rows(
             let is_float = matches!(column.values(), Values::F32(_) | Values::F64(_));
             let spells_nan =
                 |cell: Cell<'_>| blanks == Blanks::Nan && is_float && cell == Cell::Missing;
-            let push_element = |cell: Cell<'_>, text: &mut String| match spells_nan(cell) {
-                true => text.push_str("NaN"),
-                false => json::push_python_cell(cell, text),
+            let push_element = |cell: Cell<'_>, text: &mut String| {
+                if spells_nan(cell) {
+                    text.push_str("NaN")
+                } else {
+                    json::push_python_cell(cell, text)
+                }
             };
             match row {
                 None => push(Cell::Text(column.name()), &mut text),

@@ -158,9 +158,10 @@ pub(crate) fn fault(cells: &[String]) -> (usize, Error) {
 }
 
 pub(super) fn not_a_number(cell: &str) -> Error {
-    let remedy = match cell.trim_start().starts_with(['<', '≤']) {
-        true => "put upper limits in a column of their own, such as flux_ul",
-        false => "write one like 1.5e-12, or leave the cell empty",
+    let remedy = if cell.trim_start().starts_with(['<', '≤']) {
+        "put upper limits in a column of their own, such as flux_ul"
+    } else {
+        "write one like 1.5e-12, or leave the cell empty"
     };
     error!(Format, "'{cell:.60}' is not a number"; "{remedy}")
 }

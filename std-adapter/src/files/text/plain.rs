@@ -62,9 +62,8 @@ impl Kind {
 
 pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlaces)> {
     let Layout { headings, notes, rows } = Layout::detect(text, options.delimiter)?;
-    let name = |(index, (name, _)): (usize, &(String, String))| match name.is_empty() {
-        true => format!("col{}", index + 1),
-        false => unescaped(name).to_owned(),
+    let name = |(index, (name, _)): (usize, &(String, String))| {
+        if name.is_empty() { format!("col{}", index + 1) } else { unescaped(name).to_owned() }
     };
     let names: Vec<String> = headings.iter().enumerate().map(name).collect();
     let body = Body { records: rows, names: &names, skips_empty_rows: true };
@@ -79,9 +78,8 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlace
         }
         Ok(())
     })?;
-    let builder = |(kind, has_gaps): (&Kind, bool)| match has_gaps {
-        true => kind.joined(Kind::Empty).builder(),
-        false => kind.builder(),
+    let builder = |(kind, has_gaps): (&Kind, bool)| {
+        if has_gaps { kind.joined(Kind::Empty).builder() } else { kind.builder() }
     };
     let mut builders = kinds.iter().zip(has_gaps).map(builder).collect::<Result<Vec<_>>>()?;
     let places = body.visit(|index, cell| builders[index].push(unescaped(cell.trim()), mark))?;

@@ -105,9 +105,10 @@ impl<'a> Records<'a> {
                 error.at(format_args!("line {}, column {}", record.line, record.cells.len() + 1))
             })?
         } else {
-            let (text, end) = match in_runs {
-                true => (start, self.word_end(start)),
-                false => (self.rest, self.rest.find([delimiter, '\n']).unwrap_or(self.rest.len())),
+            let (text, end) = if in_runs {
+                (start, self.word_end(start))
+            } else {
+                (self.rest, self.rest.find([delimiter, '\n']).unwrap_or(self.rest.len()))
             };
             self.rest = &text[end..];
             Cow::Borrowed(&text[..end])

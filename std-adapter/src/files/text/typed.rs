@@ -109,9 +109,12 @@ impl ColumnBuilder {
             )
         }
         let is_missing = number::is_missing(cell);
-        let float = || match is_missing {
-            true => Ok(f64::NAN),
-            false => number::read(cell, mark).ok_or_else(|| number::not_a_number(cell)),
+        let float = || {
+            if is_missing {
+                Ok(f64::NAN)
+            } else {
+                number::read(cell, mark).ok_or_else(|| number::not_a_number(cell))
+            }
         };
         let stand_in = if is_missing { "0" } else { cell };
         match &mut self.values {

@@ -20,9 +20,12 @@ pub(crate) fn parse_published(text: &str) -> Result<Value> {
 
 /// Text that was copied from a web page has no-break spaces where YAML needs plain ones.
 fn parse_with(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
-    parse_strictly(text, repeated_keys).or_else(|error| match text.contains('\u{a0}') {
-        true => parse_strictly(&text.replace('\u{a0}', " "), repeated_keys),
-        false => Err(error),
+    parse_strictly(text, repeated_keys).or_else(|error| {
+        if text.contains('\u{a0}') {
+            parse_strictly(&text.replace('\u{a0}', " "), repeated_keys)
+        } else {
+            Err(error)
+        }
     })
 }
 
