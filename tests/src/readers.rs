@@ -8,7 +8,7 @@ use gammakit::cube::CubeDataset;
 use gammakit::dataset::SpectrumDataset;
 use gammakit::events::EventFile;
 use gammakit::extract::{DataStore, SpectrumExtractor};
-use gammakit::fits::FitsReader;
+use gammakit::fits::{FitsReader, FitsWriter};
 use gammakit::flux_points::{FluxMaps, FluxPoints, SedType};
 use gammakit::irf::{BakedResponse, Instrument};
 use gammakit::map::{AnyGeom, MapFile, ReadOptions};
@@ -82,13 +82,18 @@ fn use_points(points: FluxPoints) {
     }
 }
 
+/// Takes what was read through CFITSIO, in memory.
+fn write_fits(table: &Table) -> Result<()> {
+    FitsWriter::new()?.add_table("COPY", table)
+}
+
 /// A file of ECSV, CSV, JSON or aligned text, as a table and as flux points.
 pub fn table(path: &Path) -> bool {
     let Ok(table) = Table::read(path) else { return false };
     for format in [TextFormat::Aligned, TextFormat::Csv, TextFormat::Ecsv, TextFormat::Json] {
         table.to_text(format);
     }
-    let _ = FluxPoints::read(path).map(use_points);
+    let _ = (write_fits(&table), FluxPoints::read(path).map(use_points));
     true
 }
 
@@ -106,7 +111,7 @@ pub fn hdus(path: &Path) -> bool {
     for hdu in fits.hdus() {
         let last_row = hdu.n_rows().saturating_sub(1)..hdu.n_rows();
         let _ = hdu.column_names().last().map(|name| fits.read_rows(hdu, name, last_row));
-        let _ = (fits.read_table(hdu), fits.read_image(hdu));
+        let _ = (fits.read_table(hdu).and_then(|table| write_fits(&table)), fits.read_image(hdu));
     }
     let _ = fits.verify_checksums();
     true

@@ -11,8 +11,7 @@ const NESTED: &str = "JSON";
 pub(super) fn parse_header(bytes: &[u8]) -> Meta {
     let mut entries: Vec<(String, Value)> = Vec::new();
     let (mut comments, mut history) = (Vec::new(), Vec::new());
-    let mut cards =
-        bytes.chunks(CARD).map(decode).take_while(|card| split(card).0 != "END").peekable();
+    let mut cards = bytes.chunks(CARD).take_while(|card| !is_end(card)).map(decode).peekable();
     while let Some(card) = cards.next() {
         let (key, field) = match split(&card) {
             ("COMMENT", text) => {
@@ -57,8 +56,12 @@ pub(super) fn parse_header(bytes: &[u8]) -> Meta {
     entries.into_iter().chain(notes.map(|(key, lines)| (key.to_owned(), lines.into()))).collect()
 }
 
+pub(super) fn is_end(card: &[u8]) -> bool {
+    card.starts_with(b"END") && card[3..8].iter().all(|byte| matches!(byte, b' ' | 0))
+}
+
 /// A card's keyword, and the rest.
-pub(super) fn split(card: &str) -> (&str, &str) {
+fn split(card: &str) -> (&str, &str) {
     let is_text = card.starts_with("COMMENT") || card.starts_with("HISTORY");
     let mut chars = card.char_indices().enumerate();
     let end = chars.find(|&(count, (_, c))| count == 8 || c == '=' && !is_text);

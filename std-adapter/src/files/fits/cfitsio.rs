@@ -1,19 +1,18 @@
 //! Every call into CFITSIO.
 //!
-//! `fitsio`'s safe interface panics on variable-length columns, overruns string buffers and
-//! misreads logical vectors, so this module uses its raw bindings. Every pointer handed over is to
+//! `fitsio`'s safe interface has no variable-length columns, logical columns or long strings, so
+//! this module uses its raw bindings.
+//!
+//! Every pointer handed over is to
 //! a buffer whose length is passed with it or fixed by CFITSIO's `FLEN_*` constants.
 //!
-//! CFITSIO writes, finds and checks the HDUs, and verifies checksums. Data is read from it as
-//! bytes: it scales some types in single precision or not at all, and its decompression writes
-//! past its buffers when a tile is damaged.
+//! CFITSIO only writes, so no byte of an input file reaches it. In reading, it scales some types
+//! in single precision or not at all, and one malformed card overflows a buffer on its stack.
 
 use crate::Result;
 use crate::base::error::error;
 use fitsio::sys;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
-use std::ops::Range;
-use std::path::Path;
 use std::ptr::{NonNull, null_mut};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -27,7 +26,6 @@ mod code {
     pub const DOUBLE: i32 = 82;
 }
 
-const READ_ONLY: c_int = 0;
 const BINARY_TABLE: c_int = 2;
 const FLEN_STATUS: usize = 31;
 
@@ -103,7 +101,7 @@ fn describe(status: c_int) -> crate::Error {
         sys::ffcmsg();
     }
     let text = CStr::from_bytes_until_nul(&text).unwrap_or_default().to_string_lossy();
-    error!(Format, "{text} (CFITSIO status {status})"; "check the file with fitsverify, or fetch it again")
+    error!(Format, "{text} (CFITSIO status {status})")
 }
 
 /// Calls a CFITSIO function with a status appended to the arguments, and checks that status.
@@ -120,14 +118,12 @@ macro_rules! call {
 struct Memory {
     start: *mut c_void,
     size: usize,
-    /// The bytes being read; `None` while writing, when `start` comes from `resize_zeroed`.
-    source: Option<Vec<u8>>,
 }
 
-/// An open file with a current HDU. It is `Send` but not `Sync`.
+/// A file in memory that is being written. It is `Send` but not `Sync`.
 pub(super) struct Handle {
     file: *mut sys::fitsfile,
-    memory: Option<NonNull<Memory>>,
+    memory: NonNull<Memory>,
 }
 
 // SAFETY: the handle owns its file and memory, and CFITSIO keeps no state per thread.
@@ -147,41 +143,10 @@ impl Run {
 }
 
 impl Handle {
-    fn with_memory(mut source: Option<Vec<u8>>) -> (Self, *mut Memory) {
-        let (start, size) = source
-            .as_mut()
-            .map_or((null_mut(), 0), |bytes| (bytes.as_mut_ptr().cast(), bytes.len()));
-        let memory = NonNull::from(Box::leak(Box::new(Memory { start, size, source })));
-        (Self { file: null_mut(), memory: Some(memory) }, memory.as_ptr())
-    }
-
-    /// Opens a plain file by its literal name.
-    pub fn open(path: &Path) -> Result<Self> {
-        // An absolute path cannot start with a blank, `~` or `-`, which CFITSIO would interpret.
-        let absolute =
-            std::path::absolute(path).map_err(|error| crate::Error::reading(path, &error))?;
-        let name = c_string(absolute.as_os_str().as_encoded_bytes())?;
-        let mut handle = Self { file: null_mut(), memory: None };
-        call!(ffdkopn(&mut handle.file, name.as_ptr(), READ_ONLY)).map(|()| handle)
-    }
-
-    pub fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
-        let (mut handle, memory) = Self::with_memory(Some(bytes));
-        call!(ffomem(
-            &mut handle.file,
-            c"memory".as_ptr(),
-            READ_ONLY,
-            &raw mut (*memory).start,
-            &raw mut (*memory).size,
-            0,
-            None
-        ))
-        .map(|()| handle)
-    }
-
-    /// A new, empty file in memory.
+    /// A new, empty file.
     pub fn create() -> Result<Self> {
-        let (mut handle, memory) = Self::with_memory(None);
+        let memory = NonNull::from(Box::leak(Box::new(Memory { start: null_mut(), size: 0 })));
+        let (mut handle, memory) = (Self { file: null_mut(), memory }, memory.as_ptr());
         call!(ffimem(
             &mut handle.file,
             &raw mut (*memory).start,
@@ -192,44 +157,24 @@ impl Handle {
         .map(|()| handle)
     }
 
-    /// Closes a file made by [`create`](Self::create), and lends its bytes.
+    /// Closes the file, and lends its bytes.
     pub fn finish<R>(mut self, use_bytes: impl FnOnce(&[u8]) -> R) -> Result<R> {
-        let len = self.data_extent()?.end as usize;
+        let len = self.end_of_hdu()? as usize;
         let file = std::mem::replace(&mut self.file, null_mut());
         call!(ffclos(file))?;
         // SAFETY: the memory lives until `self` is dropped, and CFITSIO is done with it.
-        let memory = self.memory.map(|memory| unsafe { memory.as_ref() });
-        let memory = memory.filter(|memory| !memory.start.is_null() && len <= memory.size);
-        let memory = memory.ok_or_else(|| error!(Io, "CFITSIO did not finish the file"))?;
+        let memory = unsafe { self.memory.as_ref() };
+        if memory.start.is_null() || len > memory.size {
+            return Err(error!(Io, "CFITSIO did not finish the file"));
+        }
         // SAFETY: closing wrote every byte up to the end of the last HDU, which is within `size`.
         Ok(use_bytes(unsafe { std::slice::from_raw_parts(memory.start.cast(), len) }))
     }
 
-    pub fn move_to(&self, index: usize) -> Result<()> {
-        call!(ffmahd(self.file, index as c_int + 1, null_mut()))
-    }
-
-    /// Where in the file the current HDU's data lies, with its padding.
-    pub fn data_extent(&self) -> Result<Range<u64>> {
+    /// The offset of the byte after the current HDU and its padding.
+    fn end_of_hdu(&self) -> Result<u64> {
         let (mut header, mut data, mut end) = (0, 0, 0);
-        call!(ffghadll(self.file, &mut header, &mut data, &mut end))?;
-        Ok(data as u64..end as u64)
-    }
-
-    /// Reads bytes from any place in the file, which must hold them.
-    pub fn read_at(&self, position: u64, bytes: &mut [u8]) -> Result<()> {
-        if bytes.is_empty() {
-            return Ok(());
-        }
-        let offset = position as i64 - self.data_extent()?.start as i64;
-        call!(ffgextn(self.file, offset, bytes.len() as i64, bytes.as_mut_ptr().cast()))
-    }
-
-    /// Whether the stored checksums match; `None` if the HDU has none.
-    pub fn checksums_match(&self) -> Result<Option<bool>> {
-        let (mut data, mut hdu) = (0, 0);
-        call!(ffvcks(self.file, &mut data, &mut hdu))?;
-        Ok(((data, hdu) != (0, 0)).then_some(data >= 0 && hdu >= 0))
+        call!(ffghadll(self.file, &mut header, &mut data, &mut end)).map(|()| end as u64)
     }
 
     /// Appends an image HDU, whose axis lengths are in FITS order.
@@ -308,16 +253,14 @@ impl Handle {
 impl Drop for Handle {
     fn drop(&mut self) {
         if !self.file.is_null() {
-            // Only a file that was read, or abandoned, closes here: its status changes nothing.
+            // Only a file that was abandoned closes here: its status changes nothing.
             let _ = call!(ffclos(self.file));
         }
-        if let Some(memory) = self.memory {
-            // SAFETY: it came from `Box::leak`, and the closed file no longer points to it.
-            let memory = unsafe { Box::from_raw(memory.as_ptr()) };
-            if memory.source.is_none() && !memory.start.is_null() {
-                // SAFETY: it came from `resize_zeroed`, and CFITSIO leaves it to its owner.
-                unsafe { free(memory.start.byte_sub(SIZE_FIELD)) };
-            }
+        // SAFETY: it came from `Box::leak`, and the closed file no longer points to it.
+        let memory = unsafe { Box::from_raw(self.memory.as_ptr()) };
+        if !memory.start.is_null() {
+            // SAFETY: it came from `resize_zeroed`, and CFITSIO leaves it to its owner.
+            unsafe { free(memory.start.byte_sub(SIZE_FIELD)) };
         }
     }
 }

@@ -1,11 +1,13 @@
 //! An HDU's data as it is stored: big-endian numbers at places that are checked first.
 
-use super::cfitsio::Handle;
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::memory::zeroed_to_fill;
 use crate::files::table::{Meta, Values};
 use crate::{Error, Result};
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::sync::{Mutex, PoisonError};
 
 /// The most columns in a table, and the most axes of an image.
 pub(super) const MAX_COLUMNS: usize = 999;
@@ -118,11 +120,16 @@ impl Places {
 /// The data of one HDU.
 #[derive(Clone, Copy)]
 pub(super) enum Data<'a> {
-    File { handle: &'a Handle, start: u64, end: u64 },
+    File { file: &'a Mutex<File>, start: u64, end: u64 },
     Memory(&'a [u8]),
 }
 
 impl Data<'_> {
+    /// All of it.
+    pub fn to_vec(self) -> Result<Vec<u8>> {
+        Ok(self.bytes(0, self.len() as usize, &mut Vec::new())?.to_vec())
+    }
+
     pub fn read_values(self, element: Element, places: &Places) -> Result<Values> {
         Ok(match element {
             Element::U8 => self.read::<u8>(places)?.into(),
@@ -147,9 +154,12 @@ impl Data<'_> {
         let total = spans.iter().fold(0_usize, |total, span| total.saturating_add(span.len));
         let mut values = zeroed_to_fill(array_len(&[total])?);
         let (mut done, mut buffer) = (0, Vec::new());
-        for span in spans {
-            self.fill(span.start, &mut values[done..done + span.len], &mut buffer)?;
-            done += span.len;
+        // Arrays that follow each other are fetched together.
+        let touch = |a: &Span, b: &Span| a.len > 0 && a.start + a.len * size_of::<T>() == b.start;
+        for run in spans.chunk_by(touch) {
+            let len: usize = run.iter().map(|span| span.len).sum();
+            self.fill(run[0].start, &mut values[done..done + len], &mut buffer)?;
+            done += len;
         }
         Ok(values)
     }
@@ -195,13 +205,16 @@ impl Data<'_> {
         Ok(())
     }
 
-    fn check<T>(self, span: Span) -> Result<()> {
-        let size = match self {
+    fn len(self) -> u64 {
+        match self {
             Self::File { start, end, .. } => end - start,
             Self::Memory(bytes) => bytes.len() as u64,
-        };
+        }
+    }
+
+    fn check<T>(self, span: Span) -> Result<()> {
         let end = span.len.checked_mul(size_of::<T>()).and_then(|len| len.checked_add(span.start));
-        if span.len == 0 || end.is_some_and(|end| end as u64 <= size) {
+        if span.len == 0 || end.is_some_and(|end| end as u64 <= self.len()) {
             Ok(())
         } else {
             Err(outside())
@@ -212,11 +225,14 @@ impl Data<'_> {
     fn bytes<'b>(&'b self, offset: usize, len: usize, buffer: &'b mut Vec<u8>) -> Result<&'b [u8]> {
         match *self {
             Self::Memory(bytes) => Ok(&bytes[offset..offset + len]),
-            Self::File { handle, start, .. } => {
+            Self::File { file, start, .. } => {
                 if buffer.len() < len {
                     *buffer = vec![0; len];
                 }
-                handle.read_at(start + offset as u64, &mut buffer[..len])?;
+                let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+                file.seek(SeekFrom::Start(start + offset as u64))
+                    .and_then(|_| file.read_exact(&mut buffer[..len]))
+                    .map_err(|error| error!(Io, "cannot read it: {error}"; "check that nothing else changes it"))?;
                 Ok(&buffer[..len])
             }
         }

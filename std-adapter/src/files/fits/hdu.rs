@@ -36,7 +36,8 @@ pub struct Hdu {
     index: usize,
     kind: HduKind,
     header: Meta,
-    /// Where the stored data lies in the file.
+    /// Where the header starts in the file, and where the stored data lies.
+    pub(super) start: u64,
     pub(super) extent: Range<u64>,
     /// Of a compressed image or table, the header of the table of its tiles.
     pub(super) tiled: Option<Meta>,
@@ -46,7 +47,7 @@ pub struct Hdu {
 
 impl Hdu {
     /// From the header as it is stored.
-    pub(super) fn new(index: usize, stored: Meta, extent: Range<u64>) -> Result<Self> {
+    pub(super) fn new(index: usize, stored: Meta, start: u64, extent: Range<u64>) -> Result<Self> {
         let (header, tiled) = match tiles::unpacked_header(&stored)? {
             Some(header) => (header, Some(stored)),
             None => (stored, None),
@@ -62,7 +63,7 @@ impl Hdu {
         } else {
             HduKind::Empty
         };
-        Ok(Self { index, kind, header, extent, tiled, checked: OnceLock::new() })
+        Ok(Self { index, kind, header, start, extent, tiled, checked: OnceLock::new() })
     }
 
     /// With `INHERIT = T`, takes the primary header's keywords that this one lacks (FITS 4.0,

@@ -1,128 +1,112 @@
-//! Finding a file's HDUs, and checking that it holds what they claim.
+//! Finding a file's HDUs, and checking that it holds what they claim (FITS 4.0, section 4.4.1).
 
 use super::card::{self, CARD};
-use super::cfitsio::Handle;
-use super::data::{MAX_COLUMNS, axis_lengths, size};
+use super::data::{Element, MAX_COLUMNS, axis_lengths, size};
 use super::hdu::Hdu;
+use super::storage::Storage;
 use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::{Error, Result};
 
-pub(super) const BLOCK: u64 = 2880;
+const BLOCK: u64 = 2880;
+const EXTENSION: &[u8] = b"XTENSION=";
 
-/// The HDUs of a file of `len` bytes.
-pub(super) fn list_hdus(handle: &Handle, len: u64) -> Result<Vec<Hdu>> {
-    let (mut hdus, mut start) = (Vec::<Hdu>::new(), 0);
-    while start < len {
+pub(super) fn list_hdus(storage: &Storage) -> Result<Vec<Hdu>> {
+    let (mut hdus, mut start, len) = (Vec::<Hdu>::new(), 0, storage.len());
+    while start < len && !is_filler(storage, start)? {
         let index = hdus.len();
         let here = |error: Error| error.at(format_args!("HDU {index}"));
-        let cards = header_at(handle, start, len).map_err(here)?;
-        check_for_cfitsio(&cards).map_err(here)?;
-        match handle.move_to(index) {
-            // The standard lets blocks of zeros or blanks follow the last HDU.
-            Err(error)
-                if len.is_multiple_of(BLOCK)
-                    && error.cause().contains("status 107")
-                    && index > 0 =>
-            {
-                break;
-            }
-            moved => moved.map_err(|error| cut_short(error, len, index))?,
-        }
+        let cards = header_at(storage, start).map_err(here)?;
+        let header = card::parse_header(&cards);
 
-        let (header, extent) = (card::parse_header(&cards), handle.data_extent()?);
-        let fits = start < extent.start
-            && extent.start <= extent.end
-            && extent.end <= len
-            && claimed_bytes(&header).is_some_and(|claimed| claimed <= len);
-        start = extent.end;
-        let mut hdu = Hdu::new(index, header, extent).map_err(here)?;
-        if !fits {
+        let data_start = start + cards.len() as u64;
+        let data_size = data_size(&header, index == 0).map_err(here)?;
+        let end = data_size.div_ceil(BLOCK).saturating_mul(BLOCK).saturating_add(data_start);
+        // Rows of no width take no room in the file, but they would in memory.
+        let n_rows = if header.get("TFIELDS").is_some() { size(&header, "NAXIS2") } else { 0 };
+        let mut hdu = Hdu::new(index, header, start, data_start..end).map_err(here)?;
+        if end > len || n_rows as u64 > len {
             return Err(error!(Format, "the file is truncated: it has {len} bytes, fewer than this header claims";
                 "fetch the file again")
             .at(&hdu));
         }
+
         if let Some(primary) = hdus.first() {
             hdu.inherit(primary).map_err(here)?;
         }
         hdus.push(hdu);
+        start = end;
     }
     Ok(hdus)
 }
 
-/// The blocks from `start` up to the one with the `END` card, or as many as there are.
-fn header_at(handle: &Handle, start: u64, len: u64) -> Result<Vec<u8>> {
-    let (mut cards, mut block) = (Vec::new(), [0; BLOCK as usize]);
-    while start + cards.len() as u64 + BLOCK <= len {
-        handle.read_at(start + cards.len() as u64, &mut block)?;
-        cards.extend(block);
-        let is_filler = cards[0] == 0 || cards[0] == b' ';
-        if is_filler || block.chunks(CARD).any(|card| card.starts_with(b"END     ")) {
-            break;
+/// Whether only zeros or blanks follow, as they may after the last HDU.
+fn is_filler(storage: &Storage, start: u64) -> Result<bool> {
+    let first = storage.part(start..start + 1).to_vec();
+    for piece in std::iter::once(first).chain(storage.pieces(start..storage.len())) {
+        if piece?.iter().any(|&byte| byte != 0 && !byte.is_ascii_whitespace()) {
+            return Ok(false);
         }
     }
-    Ok(cards)
+    Ok(true)
 }
 
-/// Refuses the values that CFITSIO would divide by, or allocate for, as it passes over a header.
-///
-/// It goes by the cards and not by their parsed values, since CFITSIO takes any of several.
-fn check_for_cfitsio(cards: &[u8]) -> Result<()> {
-    let assignment = |card: &[u8]| {
-        let card = card::decode(card).to_ascii_uppercase();
-        let (key, field) = card.split_once('=')?;
-        let key = key.trim_start_matches("HIERARCH").split_whitespace().next()?;
-        Some((key.to_owned(), field.split('/').next()?.trim().to_owned()))
-    };
-    let of_interest = |card: &&[u8]| {
-        matches!(card[0], b'Z' | b'z' | b'H' | b'h' | b' ') || card[..2].eq_ignore_ascii_case(b"TF")
-    };
-    let entries: Vec<_> = cards.chunks(CARD).filter(of_interest).filter_map(assignment).collect();
-    let says = |name: &str, start: &str| {
-        entries.iter().any(|(key, value)| {
-            key == name && value.trim_start_matches(['\'', ' ']).starts_with(start)
-        })
-    };
-    let (is_tiled, is_rice) = (says("ZIMAGE", "T"), says("ZCMPTYPE", "RICE"));
-
-    for (key, value) in &entries {
-        let range = match card::stem(key) {
-            "TFIELDS" => 0..=MAX_COLUMNS as i32,
-            "ZTILE" | "ZNAXIS" if is_tiled => 1..=i32::MAX,
-            "ZVAL" if is_tiled && is_rice && key == "ZVAL1" => 1..=i32::MAX,
-            _ => continue,
-        };
-        if !value.parse().is_ok_and(|number| range.contains(&number)) {
-            return Err(error!(Format, "{key} is '{value}'";
-                "set it to a whole number from {} to {}", range.start(), range.end()));
+/// The blocks from `start` up to the one with the `END` card.
+fn header_at(storage: &Storage, start: u64) -> Result<Vec<u8>> {
+    let (mut cards, len) = (Vec::new(), storage.len());
+    loop {
+        let at = start + cards.len() as u64;
+        if at + BLOCK > len {
+            return Err(
+                error!(Format, "the file is truncated: it ends after {len} bytes, inside a header";
+                "fetch the file again"),
+            );
+        }
+        let block = storage.part(at..at + BLOCK).to_vec()?;
+        if at > 0 && block.starts_with(EXTENSION) != cards.is_empty() {
+            return Err(error!(Format, "its header does not run from XTENSION to END";
+                "check the file with fitsverify, or fetch it again"));
+        }
+        cards.extend(&block);
+        if block.chunks(CARD).any(card::is_end) {
+            return Ok(cards);
         }
     }
-    Ok(())
 }
 
-/// The size of the data by the header, where CFITSIO's own product could overflow.
-fn claimed_bytes(header: &Meta) -> Option<u64> {
-    let mut lengths = axis_lengths(header).into_iter().map(|len| len as u64);
-    // Rows of no width take no room in the file, but they would in memory.
-    let rows = if header.get("TFIELDS").is_some() { size(header, "NAXIS2") as u64 } else { 0 };
-    lengths
-        .try_fold(1_u64, u64::checked_mul)?
-        .checked_add(size(header, "PCOUNT") as u64)
-        .map(|bytes| bytes.max(rows))
-}
-
-/// Explains a header that could not be read.
-pub(super) fn cut_short(error: Error, len: u64, index: usize) -> Error {
-    let has_status = |status: &str| error.cause().contains(status);
-    let explained = if !len.is_multiple_of(BLOCK)
-        || ["status 107", "status 108", "status 210"].into_iter().any(has_status)
-    {
-        error!(Format, "the file is truncated: it ends after {len} bytes, inside a header"; "fetch the file again")
-    } else if has_status("status 414") {
-        error!(Unsupported, "its ZCMPTYPE is unknown, or its tiles are not those that ZTILEn describes";
-            "unpack the file with the program that packed it")
-    } else {
-        error
+/// The bytes of data without their padding, or `u64::MAX` if they are too many to count.
+fn data_size(header: &Meta, is_primary: bool) -> Result<u64> {
+    let count = |key: &str, most: u64| {
+        let stated =
+            header.integer(key)?.ok_or_else(|| error!(Format, "it has no {key}"; "add it"))?;
+        u64::try_from(stated).ok().filter(|&count| count <= most).ok_or_else(
+            || error!(Format, "{key} is {stated}, which is out of range"; "fetch the file again"),
+        )
     };
-    explained.at(format_args!("HDU {index}"))
+    let count_or =
+        |key, default| if header.get(key).is_some() { count(key, u64::MAX) } else { Ok(default) };
+    let (element, n_axes) = (Element::of_image(header)?, count("NAXIS", MAX_COLUMNS as u64)?);
+    (1..=n_axes).try_for_each(|axis| count(&format!("NAXIS{axis}"), u64::MAX).map(drop))?;
+    if header.is("XTENSION", "BINTABLE") || header.is("XTENSION", "TABLE") {
+        count("TFIELDS", MAX_COLUMNS as u64)?;
+        if n_axes != 2 || element != Element::U8 {
+            return Err(
+                error!(Format, "it is a table, but lacks BITPIX = 8 or NAXIS = 2"; "fetch the file again"),
+            );
+        }
+    }
+    if n_axes == 0 {
+        return Ok(0);
+    }
+
+    // Random groups have no first axis.
+    let lengths = axis_lengths(header);
+    let has_groups = is_primary && lengths[0] == 0 && header.flag("GROUPS")? == Some(true);
+    let lengths = lengths[usize::from(has_groups)..].iter().map(|&len| len as u64);
+    let mut n_elements = lengths.fold(1, u64::saturating_mul);
+    if has_groups || !is_primary {
+        let group = n_elements.saturating_add(count_or("PCOUNT", 0)?);
+        n_elements = group.saturating_mul(count_or("GCOUNT", 1)?.max(1));
+    }
+    Ok(n_elements.saturating_mul(element.size() as u64))
 }

@@ -1,4 +1,4 @@
-//! FITS files, plain or gzipped, through CFITSIO.
+//! FITS files, plain or gzipped. They are read in safe Rust, and written through CFITSIO.
 //!
 //! A file name is always literal: never a URL, nor CFITSIO's extended syntax.
 //!
@@ -20,6 +20,7 @@ mod ascii;
 mod card;
 #[allow(unsafe_code)]
 mod cfitsio;
+mod checksum;
 mod data;
 mod fields;
 mod hdu;
@@ -27,6 +28,7 @@ mod listing;
 mod read_column;
 mod reader;
 mod scaling;
+mod storage;
 mod tiles;
 mod writer;
 

@@ -1,11 +1,12 @@
 //! Opening a FITS file and reading its HDUs.
 
-use super::cfitsio::Handle;
+use super::checksum;
 use super::data::{Data, Element, Places, axis_lengths};
 use super::hdu::{Hdu, HduKind};
-use super::listing::{BLOCK, cut_short, list_hdus};
+use super::listing::list_hdus;
 use super::read_column::ColumnReader;
 use super::scaling::Scaling;
+use super::storage::Storage;
 use super::tiles;
 use crate::base::error::error;
 use crate::base::limits::array_len;
@@ -13,24 +14,18 @@ use crate::files::input::Input;
 use crate::files::table::{Column, Table, Values, missing_column};
 use crate::files::text::serialized::Serialized;
 use crate::{Error, Result};
-use std::io::Write;
+use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
-use std::{fmt, fs};
-
-/// A gzipped file that unpacks to more than this is read from a temporary file.
-const MAX_IN_MEMORY: u64 = 64 << 20;
 
 /// A FITS file open for reading. Opening checks that it holds all the data that its headers claim.
 pub struct FitsReader {
     path: PathBuf,
-    handle: Handle,
+    storage: Storage,
     hdus: Vec<Hdu>,
     /// For each HDU that is a compressed table, its data once it has been read.
     unpacked_tables: Vec<OnceLock<Vec<u8>>>,
-    /// Keeps a large unpacked file until the handle is closed.
-    _unpacked: Option<tempfile::TempPath>,
 }
 
 impl fmt::Debug for FitsReader {
@@ -61,29 +56,10 @@ impl FitsReader {
                 error!(Format, "it is not a FITS file, which starts with 'SIMPLE  ='"; "give a FITS file"),
             );
         }
-        let (mut bytes, mut unpacked) = (Vec::new(), None);
-        let (handle, len) = match input.plain_len() {
-            Some(len) => (Handle::open(path), len),
-            None if input.read_up_to(MAX_IN_MEMORY, &mut bytes)? => {
-                let len = bytes.len() as u64;
-                // CFITSIO looks one block past the end for another HDU.
-                bytes.resize(bytes.len() + 2 * BLOCK as usize, 0);
-                (Handle::from_bytes(bytes), len)
-            }
-            None => {
-                let failed = |error| Error::writing(&std::env::temp_dir(), &error);
-                let (mut file, name): (fs::File, _) =
-                    tempfile::NamedTempFile::new().map_err(failed)?.into_parts();
-                file.write_all(&bytes).map_err(failed)?;
-                let done = std::mem::take(&mut bytes).len() as u64;
-                let len = input.copy_rest(done, &mut file)?;
-                (Handle::open(unpacked.insert(name)), len)
-            }
-        };
-        let handle = handle.map_err(|error| cut_short(error, len, 0))?;
-        let hdus = list_hdus(&handle, len)?;
+        let storage = Storage::new(path, input)?;
+        let hdus = list_hdus(&storage)?;
         let unpacked_tables = vec![OnceLock::new(); hdus.len()];
-        Ok(Self { path: path.to_owned(), handle, hdus, unpacked_tables, _unpacked: unpacked })
+        Ok(Self { path: path.to_owned(), storage, hdus, unpacked_tables })
     }
 
     /// The file's name, as it was given.
@@ -217,18 +193,13 @@ impl FitsReader {
 
     /// Refuses the file if a checksum that it carries does not match.
     pub fn verify_checksums(&self) -> Result<()> {
-        let verify = |hdu: &Hdu| {
-            self.handle.move_to(hdu.index())?;
-            if self.handle.checksums_match()? == Some(false) {
-                return Err(error!(Format, "the checksum does not match"; "fetch the file again"));
-            }
-            Ok(())
-        };
-        self.hdus.iter().try_for_each(|hdu| verify(hdu).map_err(|error| self.located(hdu, error)))
+        self.hdus.iter().try_for_each(|hdu| {
+            checksum::verify(&self.storage, hdu).map_err(|error| self.located(hdu, error))
+        })
     }
 
     fn stored(&self, hdu: &Hdu) -> Data<'_> {
-        Data::File { handle: &self.handle, start: hdu.extent.start, end: hdu.extent.end }
+        self.storage.part(hdu.extent.clone())
     }
 
     fn column_reader<'a>(&'a self, hdu: &'a Hdu) -> Result<ColumnReader<'a>> {

@@ -2,6 +2,7 @@
 
 use super::handmade::{hdu, primary, read_table, stored, table_hdu, with_file};
 use gammakit::Result;
+use gammakit::fits::{FitsReader, Hdu, HduKind};
 use gammakit::table::{Cell, Column, Values};
 use gammakit_tests::{assert_all_close, assert_refused};
 
@@ -162,4 +163,49 @@ fn long_and_wide_tables_are_read_in_pieces() {
             &Values::I32((1..n_rows as i32).map(|row| -row).collect())
         );
     }
+}
+
+#[test]
+fn a_value_may_fill_its_card() {
+    // With the `=` early, a value or a comment is longer than the standard lets it be.
+    let digits = "7".repeat(77);
+    let cards = format!("TFIELDS:1;TFORM1:'B';AB={digits};CD='{0}';E=1/{0}", &digits[2..]);
+    let table = read_table("BINTABLE", 1, &cards, &[1]).unwrap();
+    assert_eq!(table.meta().number("AB").unwrap(), digits.parse().ok());
+    assert_eq!(table.meta().text("CD"), Some(&digits[2..]));
+}
+
+#[test]
+fn every_hdu_is_found_or_the_fault_is_named() {
+    let groups = "SIMPLE:T;BITPIX:16;NAXIS:2;NAXIS1:0;NAXIS2:700;GROUPS:T;PCOUNT:100;GCOUNT:2";
+    let foreign = "XTENSION:'FOREIGN';BITPIX:8;NAXIS:1;NAXIS1:1;PCOUNT:3000;GCOUNT:1";
+    let table = table_hdu("BINTABLE", 1, "TFIELDS:1;TFORM1:'B'", &[1]);
+    let sound = [hdu(groups, &[1; 3200]), hdu(foreign, &[1; 3001]), table.clone()].concat();
+    let kinds = |after: &[u8]| {
+        with_file(&[&sound, after].concat(), |fits| {
+            Ok(fits.hdus().iter().map(Hdu::kind).collect::<Vec<_>>())
+        })
+    };
+    for filler in [&[][..], &[0; 5760], b"\n"] {
+        assert_eq!(kinds(filler).unwrap(), [HduKind::Empty, HduKind::Empty, HduKind::Table]);
+    }
+    assert_refused(kinds(&[&[0; 2880][..], &table].concat()), &["HDU 3", "XTENSION"]);
+    for (cards, key) in [
+        ("BITPIX:7;NAXIS:0", "BITPIX"),
+        ("BITPIX:8;NAXIS:1", "NAXIS1"),
+        ("BITPIX:8;NAXIS:1;NAXIS1:-1", "NAXIS1"),
+    ] {
+        assert_refused(kinds(&hdu(&format!("XTENSION:'IMAGE';{cards}"), &[])), &["HDU 3", key]);
+    }
+    assert_refused(column("J", 1, "", &[1]), &["NAXIS1 is 1", "4 bytes"]);
+}
+
+#[test]
+fn the_sum_of_the_data_carries_round() {
+    let verify = |sum: u32| {
+        let cards = format!("SIMPLE:T;BITPIX:32;NAXIS:1;NAXIS1:2;DATASUM:'{sum}'");
+        with_file(&hdu(&cards, &stored(32, &[-1, 5])), FitsReader::verify_checksums)
+    };
+    verify(5).unwrap();
+    assert_refused(verify(4), &["checksum"]);
 }

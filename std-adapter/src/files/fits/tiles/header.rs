@@ -4,7 +4,7 @@ use crate::Result;
 use crate::base::error::error;
 use crate::base::limits::max_decompressed_bytes;
 use crate::files::fits::card::{is_structural, stem};
-use crate::files::fits::data::{axis_lengths, size};
+use crate::files::fits::data::{MAX_COLUMNS, axis_lengths, size};
 use crate::files::table::Meta;
 
 /// What only describes the compression, without the number of its axis, column or parameter.
@@ -49,6 +49,13 @@ pub(in crate::files::fits) fn unpacked_header(stored: &Meta) -> Result<Option<Me
         header.set("XTENSION", "IMAGE");
         if let Some(blank) = stored.integer("ZBLANK")?.filter(|_| size(&header, "BITPIX") > 0) {
             header.set("BLANK", blank);
+        }
+    }
+    let n_axes = size(&header, "NAXIS").min(MAX_COLUMNS);
+    let keys = (1..=n_axes).map(|axis| format!("NAXIS{axis}")).chain(["NAXIS".into()]);
+    for key in keys {
+        if header.integer(&key)?.is_none_or(|count| count < 0) {
+            return Err(error!(Format, "Z{key} is missing or negative"; "fetch the file again"));
         }
     }
     check_size(&header)?;

@@ -72,9 +72,15 @@ impl Algorithm {
             let Some(key) = number.map(|number| format!("ZVAL{number}")) else {
                 return Ok(default);
             };
-            match tiled.get(&key).and_then(|value| value.as_bool()) {
-                Some(flag) => Ok(flag.into()),
-                None => Ok(tiled.integer(&key)?.map_or(default, |value| value.max(0) as usize)),
+            if let Some(flag) = tiled.get(&key).and_then(|value| value.as_bool()) {
+                return Ok(flag.into());
+            }
+            let least = i64::from(default > 0);
+            match tiled.integer(&key)? {
+                Some(value) if value < least => {
+                    Err(error!(Format, "{key} is {value}"; "give the {name}"))
+                }
+                value => Ok(value.map_or(default, |value| value as usize)),
             }
         };
         Ok(match tiled.string("ZCMPTYPE")?.unwrap_or("") {
@@ -106,13 +112,18 @@ struct Tiling {
 }
 
 impl Tiling {
-    fn new(tiled: &Meta, header: &Meta) -> Self {
+    fn new(tiled: &Meta, header: &Meta) -> Result<Self> {
         let image = axis_lengths(header);
-        let side = |axis: usize| match size(tiled, &format!("ZTILE{}", axis + 1)) {
-            0 if axis == 0 => image[0].max(1),
-            side => side.max(1),
+        let side = |axis: usize| {
+            let key = format!("ZTILE{}", axis + 1);
+            match tiled.integer(&key)? {
+                None => Ok(if axis == 0 { image[0] } else { 1 }),
+                Some(side) => usize::try_from(side).ok().filter(|&side| side > 0).ok_or_else(
+                    || error!(Format, "{key} is {side}"; "set it to the pixels of a tile along that axis"),
+                ),
+            }
         };
-        Self { tile: (0..image.len()).map(side).collect(), image }
+        Ok(Self { tile: (0..image.len()).map(side).collect::<Result<_>>()?, image })
     }
 
     fn n_tiles(&self) -> usize {
@@ -161,7 +172,7 @@ impl<'a> Tiles<'a> {
             return Err(error!(Unsupported, "NULL_PIXEL_MASK is not supported";
                 "unpack the file with the program that packed it"));
         }
-        let (tiling, element) = (Tiling::new(tiled, header), Element::of_image(header)?);
+        let (tiling, element) = (Tiling::new(tiled, header)?, Element::of_image(header)?);
         if tiling.n_tiles() != table.n_rows() {
             return Err(
                 error!(Format, "it has {} tiles, but ZTILEn describes {}", table.n_rows(), tiling.n_tiles();
