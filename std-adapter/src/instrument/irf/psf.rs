@@ -98,6 +98,43 @@ impl Psf {
         Some((self.profile(&stencil)?, stencil.coverage))
     }
 
+    /// As [`held`](Self::held), the mean density per steradian between each two of some rising radii.
+    ///
+    /// A table's containment is linear in the radius within a bin, and its differences would put a
+    /// spike at the centre. Here the density is even within a bin.
+    #[allow(dead_code)]
+    pub(crate) fn ring_densities(
+        &self,
+        energy_true: Energy,
+        offset: Angle,
+        radii_deg: &[f64],
+    ) -> Option<Vec<f64>> {
+        let stencil = self.grid().nearest_stencil(offset.deg(), energy_true.tev())?;
+        let area = |inner: f64, outer: f64| outer * outer - inner * inner;
+        let Form::Table(grid, edges) = &self.0 else {
+            let profile = self.profile(&stencil)?;
+            let within: Vec<f64> =
+                radii_deg.iter().map(|&deg| profile.containment(Angle::from_deg(deg))).collect();
+            let density = |(ring, within): (&[f64], &[f64])| {
+                let steradians = std::f64::consts::PI * area(ring[0], ring[1]);
+                (within[1] - within[0]) / steradians.to_radians().to_radians()
+            };
+            return Some(radii_deg.windows(2).zip(within.windows(2)).map(density).collect());
+        };
+
+        let mut stored = vec![0.0; edges.len() - 1];
+        stencil.row(grid, &mut stored);
+        let mean = |ring: &[f64]| {
+            let first = edges.partition_point(|&edge| edge <= ring[0]).saturating_sub(1);
+            let bins = edges.windows(2).zip(&stored).skip(first);
+            let shares = bins.take_while(|(bin, _)| bin[0] < ring[1]).map(|(bin, density)| {
+                density.max(0.0) * area(bin[0].max(ring[0]), bin[1].min(ring[1]))
+            });
+            shares.sum::<f64>() / area(ring[0], ring[1])
+        };
+        Some(radii_deg.windows(2).map(mean).collect())
+    }
+
     fn profile(&self, stencil: &Stencil) -> Option<PsfAt<'_>> {
         // In an outer half bin the parameters can be extrapolated out of their range.
         self.interpolated(stencil).or_else(|| self.interpolated(&stencil.heaviest()))
