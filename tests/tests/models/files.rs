@@ -15,6 +15,10 @@ fn a_stored_file_with_every_key_opens_whole_and_survives_writing() {
     stored.write(folder.path().join("copy.yaml"), Overwrite::No).unwrap();
     let copy = Models::read(folder.path().join("copy.yaml")).unwrap();
     assert_eq!(copy.components(), stored.components());
+    let tables =
+        [folder.path().join("copy_covariance.dat"), fixture("models/field_covariance.dat")];
+    let [written, aligned] = tables.map(|path| std::fs::read_to_string(path).unwrap());
+    assert_eq!(written, aligned);
 
     for models in [stored, copy] {
         assert_eq!((models.warnings(), models.errors()), (vec![], vec![]));

@@ -8,7 +8,7 @@ use crate::model::component::Optional;
 use crate::model::{Models, Part};
 use ndarray::Array2;
 use std::collections::{HashMap, VecDeque};
-use std::fmt::Write;
+use std::iter::once;
 
 impl Models {
     /// The parameters as a file lists them: each one's name, and its position in the flat list
@@ -45,18 +45,17 @@ impl Models {
     /// The table's text, if there is a covariance and every parameter of the file is known.
     pub(super) fn covariance_text(&self) -> Option<String> {
         let (covariance, listed) = (self.covariance()?, self.listed_parameters()?);
-        let header: String = (0..listed.len()).map(|column| format!(" {column} |")).collect();
-        let mut text = format!("| Parameters |{header}\n");
+        let header =
+            once("Parameters".to_owned()).chain((0..listed.len()).map(|at| at.to_string()));
+        let mut rows: Vec<Vec<String>> = vec![header.collect()];
         for (name, row) in &listed {
+            let entry =
+                |column: Option<usize>| row.zip(column).map_or(0.0, |place| covariance[place]);
+            let numbers = listed.iter().map(|(_, column)| format!("{:?}", entry(*column)));
             let name = name.replace(|c: char| c == '|' || c.is_control(), "_");
-            write!(text, "| {name} |").ok()?;
-            for (_, column) in &listed {
-                let entry = row.zip(*column).map_or(0.0, |place| covariance[place]);
-                write!(text, " {entry:?} |").ok()?;
-            }
-            text.push('\n');
+            rows.push(once(name).chain(numbers).collect());
         }
-        (!listed.is_empty()).then_some(text)
+        (!listed.is_empty()).then(|| aligned(&rows))
     }
 
     /// Reads the table. Versions of Gammapy differ in the order of a type's parameters, so rows go
@@ -100,4 +99,16 @@ impl Models {
         }
         Ok(Some(covariance))
     }
+}
+
+/// Gammapy cuts every line where the header has its bars.
+fn aligned(rows: &[Vec<String>]) -> String {
+    let width_of = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    let widths: Vec<usize> = (0..rows[0].len()).filter_map(width_of).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<String> =
+            row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:>width$}")).collect();
+        format!("| {} |\n", cells.join(" | "))
+    };
+    rows.iter().map(line).collect()
 }
