@@ -1,6 +1,7 @@
 //! The program, as a user runs it.
 #![cfg(feature = "cli")]
 
+mod cube;
 mod dependable;
 mod estimate;
 mod extract;

@@ -1,6 +1,7 @@
 //! gammakit's side of the benchmarks: `workloads NAME FOLDER` prints one workload's time in
 //! seconds, and leaves its result in `FOLDER/result.f64`. `tests/bench/run.py` drives it.
 
+mod cubes;
 mod estimate;
 mod extract;
 mod maps;
@@ -22,6 +23,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "curve" => sensitivity::curve(),
         "flux_points" => estimate::flux_points(),
         "fit" => estimate::fit(),
+        "cube_fit" => cubes::fit(),
+        "cube_flux_points" => cubes::flux_points(),
+        "cube_field" => cubes::field(&folder),
         "solver" => sensitivity::solver(&folder),
         "extract" => extract::extract(),
         "ts_map" => sky_maps::ts(&folder),
