@@ -2,6 +2,7 @@
 
 mod info;
 pub mod input;
+mod make;
 mod predict;
 mod regions;
 mod reshape;
@@ -11,6 +12,7 @@ use gammakit::Result;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Make(Box<make::MakeArgs>),
     Info(info::InfoArgs),
     Stack(reshape::StackArgs),
     Cutout(reshape::CutoutArgs),
@@ -27,6 +29,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
+            Self::Make(args) => args.run(),
             Self::Info(args) => args.run(),
             Self::Stack(args) => args.run(),
             Self::Cutout(args) => args.run(),
