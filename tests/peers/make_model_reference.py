@@ -42,7 +42,7 @@ def spectra() -> list[Any]:
     broken = gp.BrokenPowerLawSpectralModel(index1=1.0, index2=3.1, amplitude=AMPLITUDE, ebreak="1.2 TeV")
     line = gp.GaussianSpectralModel(amplitude="2e-12 cm-2 s-1", mean="1.2 TeV", sigma="20 GeV")
     tilt = gp.PowerLawNormSpectralModel(tilt=0.2, norm=1.3, reference="2 TeV")
-    nodes = [0.1, 0.5, 3.0, 10.0] * u.TeV
+    nodes = u.Quantity([0.1, 0.5, 3.0, 10.0], "TeV")
     redshifts = np.array([0.1, 0.3, 0.8])
     transmission = np.exp(-np.outer(redshifts**1.2, [0.5, 2.0, 9.0, 15.0]))
     super_cutoff = dict(amplitude=AMPLITUDE, reference="0.8 TeV", index_1=1.4)
@@ -118,7 +118,7 @@ def temporal_case(model: Any, days: list[list[float]]) -> dict[str, Any]:
         values = {parameter.name: parameter.quantity for parameter in model.parameters}
         return u.Quantity(model.evaluate(since * u.d, **{**values, "t_ref": 0 * u.d})).to_value("")
 
-    mean = sum(integral(norm, start, stop, [0.0]) for start, stop in days) / np.diff(days).sum()
+    mean = sum(integral(norm, start, stop, [0.0]) for start, stop in days) / sum(b - a for a, b in days)
     t_ref = Time(T_REF, format="mjd", scale=model.scale).tt
     return {"yaml": text_of(temporal_model=model), "epoch_tt": t_ref.isot, "days": days, "mean": mean}
 

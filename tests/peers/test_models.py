@@ -50,6 +50,7 @@ def cube():
     dataset = MapDataset.create(geom, energy_axis_true=TRUE, name="cube")
     dataset.exposure.data += 1e10
     dataset.background.data += 0.1
+    dataset.mask_safe.data[...] = True
     dataset.psf, dataset.gti = None, GTI.create([0.2] * u.h, [0.7] * u.h, reference_time=START)
     return dataset
 
@@ -116,7 +117,7 @@ def test_gammapy_predicts_the_same_counts_from_a_written_file(gammakit, tmp_path
     for name in field.names[:-1]:
         before, after = cube(), cube()
         before.models, after.models = [field[name]], [written[name]]
-        assert before.npred().data.sum() > cube().npred().data.sum()
+        assert before.npred().data.sum() > cube().npred().data.sum(), name
         assert_allclose(after.npred().data, before.npred().data, rtol=1e-10, err_msg=name)
 
 

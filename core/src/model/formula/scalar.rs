@@ -206,6 +206,7 @@ macro_rules! operator {
         impl<const N: usize, T: Real> $name for Dual<N, T> {
             type Output = Self;
             #[inline(always)]
+            #[allow(clippy::suspicious_arithmetic_impl, reason = "the product rule has a sum")]
             fn $method(self, $b: Self) -> Self {
                 let $a = self;
                 $with_dual
