@@ -36,13 +36,14 @@ def ours(gammakit, fitsverify, data, tmp_path):
     return run
 
 
-def assert_same_on_region(ours, theirs):
+def assert_same_on_region(ours, theirs, below=np.inf * u.TeV):
     assert_array_equal(ours.counts.data, theirs.counts.data)
     assert_array_equal(ours.mask_safe.data, theirs.mask_safe.data)
     assert_allclose(ours.exposure.meta["livetime"], theirs.exposure.meta["livetime"], rtol=1e-6)
-    exposure = theirs.exposure.quantity.to_value("cm2 s")
-    assert_allclose(ours.exposure.quantity.to_value("cm2 s"), exposure, rtol=1e-4, atol=1e-6 * exposure.max())
-    seen = exposure.ravel() > 0
+    compared = theirs.exposure.geom.axes[0].center < below
+    found, exposure = (dataset.exposure.quantity.to_value("cm2 s").ravel() for dataset in [ours, theirs])
+    assert_allclose(found[compared], exposure[compared], rtol=1e-4, atol=1e-6 * exposure.max())
+    seen = compared & (exposure > 0)
     kernels = [dataset.edisp.get_edisp_kernel().pdf_matrix[seen] for dataset in [ours, theirs]]
     assert_allclose(*kernels, atol=1e-5)
     for edge in ["time_start", "time_stop"]:
@@ -102,7 +103,11 @@ def test_magic_crab_with_rad_max(ours, data):
     runs = observations(data / "magic/rad_max/data", [5029747, 5029748], "point-like")
     expected = extract(runs, PointSkyRegion(CRAB), False, region_finder=WobbleRegionsFinder(3))
     for mine, theirs in zip(found, expected, strict=True):
-        assert_same_on_region(mine, theirs)
+        # The table of the area ends in empty cells, and the bins that draw on them are not safe.
+        last_safe = mine.energy_range_safe[1].quantity.max()
+        assert 12 * u.TeV < last_safe < 20 * u.TeV
+        theirs.mask_safe &= theirs.counts.geom.energy_mask(energy_max=1.001 * last_safe)
+        assert_same_on_region(mine, theirs, below=20 * u.TeV)
         assert_array_equal(mine.counts_off.data, theirs.counts_off.data)
         assert_allclose(mine.alpha.data, theirs.alpha.data)
     assert_same_fit(found, expected)
@@ -169,7 +174,22 @@ def test_a_known_background_and_an_averaged_response(gammakit, data, tmp_path):
     expected = SpectrumDatasetMaker(use_region_center=False).run(empty_dataset(region), run)
     assert_array_equal(found.counts.data, expected.counts.data)
     assert_allclose(found.background.data, expected.background.data, rtol=5e-3)
-    assert_allclose(predicted(found), predicted(expected), rtol=5e-3)
+    assert_allclose(found.exposure.quantity.to("m2 s"), expected.exposure.quantity, rtol=5e-3)
+
+    # Gammapy's mean dispersion is not weighted by area, so the reference is the mean over points.
+    depths, turns = np.meshgrid((np.arange(3) + 0.5) / 3, (np.arange(4) + 0.5) / 8)
+    # The offsets are symmetric about the line to the pointing, so half of the circle is enough.
+    pointing = run.get_pointing_icrs(run.tmid)
+    angles = CRAB.position_angle(pointing) + turns.ravel() * 360 * u.deg
+    points = CRAB.directional_offset_by(angles, np.sqrt(depths.ravel()) * region.radius)
+    energy, energy_true = found.counts.geom.axes[0], found.exposure.geom.axes[0]
+    fluxes = PowerLawSpectralModel(index=2.5).integral(energy_true.edges_min, energy_true.edges_max)
+    counts = []
+    for offset in points.separation(pointing):
+        area = run.aeff.evaluate(offset=offset, energy_true=energy_true.center)
+        kernel = run.edisp.to_edisp_kernel(offset, energy_true, energy).pdf_matrix
+        counts.append((fluxes * area * run.observation_live_time_duration).to_value("") @ kernel)
+    assert_allclose(predicted(found).ravel(), np.mean(counts, axis=0), rtol=2e-3)
 
 
 def test_a_background_that_turns_with_the_horizon(gammakit, data, tmp_path):

@@ -4,16 +4,16 @@ mod delivery;
 pub mod runs;
 
 use crate::parse;
-use crate::report::{PrintArgs, Progress, print};
+use crate::report::{PrintArgs, Progress, print, warn};
 use clap::{Args, ValueEnum};
 use delivery::{Delivery, FileArgs};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::extract::{
-    BackgroundSource, Exclusion, OffRegions, ResponseSampling, SafeRange, SpectrumExtractor,
+    BackgroundSource, Exclusion, OffRegions, ResponseSampling, SpectrumExtractor,
 };
 use gammakit::region::Region;
 use gammakit::{Angle, Result};
-use runs::{ResponseArgs, RunArgs};
+use runs::{ResponseArgs, RunArgs, SafeArgs};
 use std::ffi::OsString;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -85,17 +85,8 @@ pub struct ExtractArgs {
     #[arg(long, value_name = "ANGLE", value_parser = parse::size, help_heading = "Selection")]
     offset_max: Option<Angle>,
 
-    /// Ignore the response's own safe range, LO_THRES and HI_THRES
-    #[arg(long, help_heading = "Safe range")]
-    no_aeff_default: bool,
-
-    /// Start where the effective area reaches this part of its largest, like 10%
-    #[arg(long, value_name = "FRACTION", value_parser = parse::containment, help_heading = "Safe range")]
-    aeff_max: Option<f64>,
-
-    /// Start where the energy bias has fallen to this, like 10%
-    #[arg(long, value_name = "FRACTION", value_parser = parse::containment, help_heading = "Safe range")]
-    edisp_bias: Option<f64>,
+    #[command(flatten)]
+    safe: SafeArgs,
 
     #[command(flatten)]
     files: FileArgs,
@@ -113,6 +104,7 @@ impl ExtractArgs {
         self.check_flags();
         self.files.check()?;
         let region = Region::from_text_or_file(&self.region)?;
+        warn(region.warnings());
         let selection = self.responses.apply(self.runs.selection());
         let runs = selection.observations(region.center(), runs::search_radius(self.offset_max))?;
         let extractor = self.extractor(region)?;
@@ -151,10 +143,8 @@ impl ExtractArgs {
     }
 
     fn extractor(&self, region: Region) -> Result<SpectrumExtractor> {
-        let safe = SafeRange::new().with_aeff_default(!self.no_aeff_default);
-        let safe = self.aeff_max.into_iter().try_fold(safe, SafeRange::with_aeff_max)?;
-        let safe = self.edisp_bias.into_iter().try_fold(safe, SafeRange::with_edisp_bias)?;
         let exclusion = self.exclude.as_ref().map(Exclusion::from_text_or_file).transpose()?;
+        warn(exclusion.iter().flat_map(Exclusion::warnings));
         let background = match self.background {
             Background::OffRegions => BackgroundSource::OffRegions,
             Background::Irf => BackgroundSource::Irf,
@@ -172,7 +162,7 @@ impl ExtractArgs {
             )
             .with_response_sampling(sampling)
             .with_containment_correction(!self.no_containment)
-            .with_safe_range(safe)
+            .with_safe_range(self.safe.range()?)
             .with_time_range(self.runs.time_min, self.runs.time_max)?;
         let extractor =
             self.energy_true.iter().cloned().fold(extractor, SpectrumExtractor::with_energy_true);

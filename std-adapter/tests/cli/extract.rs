@@ -212,3 +212,17 @@ fn a_known_background_is_written_in_either_convention() {
     folder.refuses(&format!("{line} --off-regions 3"), 2, &["--background irf"]);
     folder.refuses(&format!("extract 1.fits {FLAGS} --bkg-irf irf.fits -o out"), 2, &["--bkg-irf"]);
 }
+
+#[test]
+fn theta_squared_needs_no_response() {
+    let folder = with_runs();
+    let line = "theta2 1.fits 2.fits --at 10,0.5 --bins 2";
+    assert_eq!(folder.column(line, "n_on"), [4.0, 0.0]);
+    assert_eq!(
+        folder.column(&format!("{line} --energy-range 1TeV:10TeV --plot a.svg"), "excess"),
+        [0.0; 2]
+    );
+    assert!(folder.path("a.svg").exists());
+    folder.refuses("theta2 3.fits --at 10,0.5 --plot b.svg", 1, &["3.fits", "off position"]);
+    folder.refuses(&format!("{line} --energy-range 9TeV:1TeV"), 2, &["lower energy"]);
+}

@@ -1,39 +1,13 @@
 //! Known backgrounds, responses averaged over a region, and bins whose response is unknown.
 
-use crate::night::{Night, at, extractor, extractor_for, row, shape, time};
+use crate::night::{Night, at, background, extractor, extractor_for, row, shape, time};
 use crate::samples::{assert_warns, replace};
 use gammakit::dataset::SpectrumDataset;
 use gammakit::extract::{BackgroundSource, ResponseSampling, SpectrumExtractor};
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::table::{Meta, Table};
 use gammakit::{Overwrite, Result};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 use std::f64::consts::PI;
-
-/// A rate of `E⁻² exp(slope · (lon, lat))` per second, TeV and steradian, up to `e_max` and to 3°
-/// from the centre. Interpolation in the logarithm is exact for it.
-fn background(alignment: Option<&str>, slope: [f64; 2], e_max: f64) -> Table {
-    let (lons, lats, edges) = ([-1.5, 1.5], [-2.0, 0.0, 2.0], [0.1, 0.3, 1.0, 2.0, 3.0, e_max]);
-    let mut rates = Vec::new();
-    for bin in edges.windows(2) {
-        for lat in lats {
-            rates.extend(
-                lons.map(|lon| (slope[0] * lon + slope[1] * lat).exp() / (bin[0] * bin[1])),
-            );
-        }
-    }
-    let columns = [
-        row("DETX_LO", "deg", &[-3.0, 0.0]),
-        row("DETX_HI", "deg", &[0.0, 3.0]),
-        row("DETY_LO", "deg", &[-3.0, -1.0, 1.0]),
-        row("DETY_HI", "deg", &[-1.0, 1.0, 3.0]),
-        row("ENERG_LO", "TeV", &edges[..5]),
-        row("ENERG_HI", "TeV", &edges[1..]),
-        row("BKG", "s-1 TeV-1 sr-1", &rates).with_shape(1, &[5, 3, 2]).unwrap(),
-    ];
-    let header: Meta = alignment.map(|name| ("FOVALIGN", name)).into_iter().collect();
-    Table::from_columns(columns).unwrap().with_meta(header)
-}
 
 fn night(alignment: Option<&str>, slope: [f64; 2]) -> Night {
     Night::at_times(&[50.0]).with_table("BKG", &background(alignment, slope, 90.0))

@@ -1,4 +1,4 @@
-//! Spectrum datasets: stacking, simulation, files and extraction from events.
+//! Spectrum datasets and their files, and the making of spectra and cubes from events.
 
 mod event_headers;
 mod extended;

@@ -141,3 +141,28 @@ pub fn extractor_for(on_region: Region) -> SpectrumExtractor {
 pub fn extractor() -> SpectrumExtractor {
     extractor_for(shape("circle", at(0.0, 0.5), ",0.1"))
 }
+
+/// A rate of `E⁻² exp(slope · (lon, lat))` per second, TeV and steradian, up to `e_max` and to 3°
+/// from the centre. Interpolation in the logarithm is exact for it.
+pub fn background(alignment: Option<&str>, slope: [f64; 2], e_max: f64) -> Table {
+    let (lons, lats, edges) = ([-1.5, 1.5], [-2.0, 0.0, 2.0], [0.1, 0.3, 1.0, 2.0, 3.0, e_max]);
+    let mut rates = Vec::new();
+    for bin in edges.windows(2) {
+        for lat in lats {
+            rates.extend(
+                lons.map(|lon| (slope[0] * lon + slope[1] * lat).exp() / (bin[0] * bin[1])),
+            );
+        }
+    }
+    let columns = [
+        row("DETX_LO", "deg", &[-3.0, 0.0]),
+        row("DETX_HI", "deg", &[0.0, 3.0]),
+        row("DETY_LO", "deg", &[-3.0, -1.0, 1.0]),
+        row("DETY_HI", "deg", &[-1.0, 1.0, 3.0]),
+        row("ENERG_LO", "TeV", &edges[..5]),
+        row("ENERG_HI", "TeV", &edges[1..]),
+        row("BKG", "s-1 TeV-1 sr-1", &rates).with_shape(1, &[5, 3, 2]).unwrap(),
+    ];
+    let header: Meta = alignment.map(|name| ("FOVALIGN", name)).into_iter().collect();
+    Table::from_columns(columns).unwrap().with_meta(header)
+}

@@ -1,7 +1,7 @@
 use crate::night::{Night, at};
 use crate::samples::assert_warns;
 use gammakit::extract::ThetaSquaredExtractor;
-use gammakit::{Angle, Energy, ErrorKind};
+use gammakit::{Angle, Energy, ErrorKind, plot};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 fn extractor(theta_max: f64) -> ThetaSquaredExtractor {
@@ -36,6 +36,7 @@ fn events_are_counted_by_their_squared_angle_from_each_position() {
     assert_eq!(column("excess"), [4.0, 2.0, 0.0, 2.0]);
     // Without off counts, and with alpha = 1, TS is 2 n ln 2.
     assert_close(column("sqrt_ts")[0], (8.0 * 2_f64.ln()).sqrt(), 1e-12);
+    assert!(plot::theta_squared(&counts).unwrap().to_svg().contains("θ² [deg²]"));
 }
 
 #[test]

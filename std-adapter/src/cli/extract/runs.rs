@@ -3,7 +3,7 @@
 use crate::parse;
 use crate::report::{Progress, say, warn};
 use clap::Args;
-use gammakit::extract::{Observation, RunSelection, UsedRuns, WarningDigest};
+use gammakit::extract::{Observation, RunSelection, SafeRange, UsedRuns, WarningDigest};
 use gammakit::time::{Gti, Time};
 use gammakit::{Angle, Error, ErrorKind, Result, Warning};
 use std::path::PathBuf;
@@ -59,6 +59,30 @@ impl ResponseArgs {
     pub fn apply(&self, selection: RunSelection) -> RunSelection {
         let selection = self.irf.iter().fold(selection, RunSelection::with_irf);
         self.bkg_irf.iter().fold(selection, RunSelection::with_background_irf)
+    }
+}
+
+/// The rules for safe energies.
+#[derive(Args)]
+pub struct SafeArgs {
+    /// Ignore the response's own safe range, LO_THRES and HI_THRES
+    #[arg(long, help_heading = "Safe range")]
+    no_aeff_default: bool,
+
+    /// Start where the effective area reaches this part of its largest, like 10%
+    #[arg(long, value_name = "FRACTION", value_parser = parse::containment, help_heading = "Safe range")]
+    aeff_max: Option<f64>,
+
+    /// Start where the energy bias has fallen to this, like 10%
+    #[arg(long, value_name = "FRACTION", value_parser = parse::containment, help_heading = "Safe range")]
+    edisp_bias: Option<f64>,
+}
+
+impl SafeArgs {
+    pub fn range(&self) -> Result<SafeRange> {
+        let safe = SafeRange::new().with_aeff_default(!self.no_aeff_default);
+        let safe = self.aeff_max.into_iter().try_fold(safe, SafeRange::with_aeff_max)?;
+        self.edisp_bias.into_iter().try_fold(safe, SafeRange::with_edisp_bias)
     }
 }
 

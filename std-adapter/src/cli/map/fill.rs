@@ -79,7 +79,9 @@ impl FillArgs {
         let image: AnyGeom = match (&self.like, &self.region, self.nside, self.width) {
             (Some(path), ..) => geometry_of(path)?,
             (_, Some(region), ..) => {
-                RegionGeom::new(Region::from_text_or_file(region)?).to_kind()?
+                let region = Region::from_text_or_file(region)?;
+                warn(region.warnings());
+                RegionGeom::new(region).to_kind()?
             }
             (_, _, Some(nside), None) => {
                 HpxGeom::all_sky(Healpix::new(nside, self.ordering)?, center.frame()).to_kind()?

@@ -127,6 +127,7 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
             warnings.push(error.into());
             None
         });
+    warnings.extend(region.iter().flat_map(Region::warnings).cloned());
     let bin = fits.find(TIME_BIN).map(|hdu| Gti::from_hdu(fits, hdu, [])).transpose()?;
     let time_bin = bin.as_ref().and_then(Gti::bounds);
     Ok(SpectrumDataset { time_bin, warnings, ..builder.gti(gti).region(region).build()? })

@@ -6,13 +6,16 @@ use crate::files::input::Input;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::map::{AnyGeom, Element, Geom, Map, MapFile, ReadOptions};
-use crate::{Angle, Result};
+use crate::{Angle, Result, Warning};
 use std::ffi::OsStr;
 use std::path::Path;
 
 /// Known sources, bright stars and whatever else must not be taken for background.
 #[derive(Clone, Debug)]
-pub struct Exclusion(Kind);
+pub struct Exclusion {
+    kind: Kind,
+    warnings: Vec<Warning>,
+}
 
 #[derive(Clone, Debug)]
 enum Kind {
@@ -27,8 +30,11 @@ impl From<Region> for Exclusion {
     fn from(region: Region) -> Self {
         let shapes = region.shapes();
         let is_inverted = !shapes.is_empty() && shapes.iter().all(|(_, include)| !include);
-        let region = region.to_frame(Frame::Icrs);
-        Self(Kind::Region(if is_inverted { region.complement() } else { region }))
+        let (warnings, region) = (region.warnings().to_vec(), region.to_frame(Frame::Icrs));
+        Self {
+            kind: Kind::Region(if is_inverted { region.complement() } else { region }),
+            warnings,
+        }
     }
 }
 
@@ -41,7 +47,7 @@ impl Exclusion {
             );
         }
         let usable = mask.mapv(|value| value.as_f64().abs() > 0.0);
-        Ok(Self(Kind::Mask(Box::new(usable.into_kind()?))))
+        Ok(Self { kind: Kind::Mask(Box::new(usable.into_kind()?)), warnings: Vec::new() })
     }
 
     /// Reads a mask, a DS9 file or a FITS region table.
@@ -68,14 +74,19 @@ impl Exclusion {
         }
     }
 
+    /// What was doubtful in its region.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
     /// Whether this is a mask of another part of the sky.
-    pub(super) fn misses(&self, position: SkyCoord) -> bool {
-        matches!(&self.0, Kind::Mask(mask) if mask.layout().image(0).locate_one(position).is_none())
+    pub(crate) fn misses(&self, position: SkyCoord) -> bool {
+        matches!(&self.kind, Kind::Mask(mask) if mask.layout().image(0).locate_one(position).is_none())
     }
 
     /// How finely an off region must be probed so as not to step over a pixel.
     pub(super) fn resolution(&self) -> Option<Angle> {
-        match &self.0 {
+        match &self.kind {
             Kind::Region(_) => None,
             Kind::Mask(mask) => Some(mask.geom().pixel_size() * 0.5),
         }
@@ -83,7 +94,7 @@ impl Exclusion {
 
     /// A spot in each shape, which finds those too small for the probes.
     pub(super) fn landmarks(&self) -> Vec<Vector> {
-        let Kind::Region(region) = &self.0 else { return Vec::new() };
+        let Kind::Region(region) = &self.kind else { return Vec::new() };
         let shapes = region.shapes().into_iter();
         let solid = shapes.filter(|(shape, include)| *include && shape.hole().is_none());
         let spots = solid
@@ -95,15 +106,30 @@ impl Exclusion {
 
     /// Whether any of these ICRS directions is excluded.
     pub(super) fn covers_any(&self, directions: &[Vector]) -> bool {
-        match &self.0 {
+        match &self.kind {
             Kind::Region(region) => directions.iter().copied().any(region.tester(Frame::Icrs)),
-            Kind::Mask(mask) => directions.chunks(BATCH).any(|batch| {
-                let (image, mut pixels) = (mask.layout().image(0), [0; BATCH]);
-                let pixels = &mut pixels[..batch.len()];
-                let batch = Directions::from_fn(batch.len(), Frame::Icrs, |index| batch[index]);
-                image.locate(&batch, pixels);
-                pixels.iter().any(|&pixel| mask.as_slice().get(pixel) == Some(&false))
-            }),
+            Kind::Mask(mask) => {
+                directions.chunks(BATCH).any(|batch| masked(mask, batch).any(|is_masked| is_masked))
+            }
         }
     }
+
+    /// Whether each of these ICRS directions is excluded.
+    pub(crate) fn covers(&self, directions: &[Vector]) -> Vec<bool> {
+        match &self.kind {
+            Kind::Region(region) => {
+                directions.iter().copied().map(region.tester(Frame::Icrs)).collect()
+            }
+            Kind::Mask(mask) => {
+                directions.chunks(BATCH).flat_map(|batch| masked(mask, batch)).collect()
+            }
+        }
+    }
+}
+
+fn masked(mask: &Map<AnyGeom, bool>, batch: &[Vector]) -> impl Iterator<Item = bool> {
+    let mut pixels = [0; BATCH];
+    let directions = Directions::from_fn(batch.len(), Frame::Icrs, |index| batch[index]);
+    mask.layout().image(0).locate(&directions, &mut pixels[..batch.len()]);
+    pixels.into_iter().take(batch.len()).map(|pixel| mask.as_slice().get(pixel) == Some(&false))
 }

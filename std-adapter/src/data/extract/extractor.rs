@@ -135,17 +135,8 @@ impl SpectrumExtractor {
     /// A run without room for an off region is an error of the kind
     /// [`NoBackground`](crate::ErrorKind::NoBackground).
     pub fn run(&self, observation: &Observation) -> Result<SpectrumDataset> {
-        let is_split = observation.parts().len() > 1;
-        let reduce = |part: &Observation, run: &Run| match self.time_range.select(run) {
-            Ok(selection) => self.reduce(part, run, vec![selection]),
-            Err(_) if is_split => Ok(Vec::new()),
-            Err(error) => Err(error),
-        };
-        let parts: Vec<_> = observation.read_parts(reduce)?.into_iter().flatten().collect();
-        if parts.is_empty() {
-            return Err(observation.located(error!(Missing, "the run has no good time in the time range"; "widen the range to use it")));
-        }
-        joined(parts)
+        let reduce = |part: &Observation, run: &Run, gti| self.reduce(part, run, vec![gti]);
+        joined(observation.read_selected(self.time_range, reduce)?.into_iter().flatten().collect())
     }
 
     /// A run's dataset in each of the time intervals in which it has good time, with that interval's

@@ -9,7 +9,7 @@ use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::data::dataset::SpectrumDataset;
 use crate::files::text::cell::rounded;
-use crate::geometry::sky::{Frame, Rotation, SkyCoord};
+use crate::geometry::sky::{Frame, Rotation};
 use crate::geometry::time::Gti;
 use crate::instrument::irf::{Folding, Instrument};
 use crate::instrument::observations::{Run, RunBackground};
@@ -89,23 +89,17 @@ impl SpectrumExtractor {
             doubts.push(error!(Mismatch, "the exclusion mask covers neither the pointing nor the on region, and off it nothing is excluded";
                 "check that it is the mask of this field"));
         }
-        let n_cut = self.energy.bins().filter(|&bin| !run.cuts.keeps_bin(bin)).count();
-        if n_cut > 0 {
-            doubts.push(run.events.located(error!(Mismatch, "{n_cut} bins reach beyond the cut on ENERGY in DSVAL, and are left out of the safe range";
-                "use the events from before the cut to keep them")));
-        }
+        doubts.extend(run.cuts.energy_doubt(&self.energy).map(|doubt| run.located(doubt)));
         doubts.into_iter().map(Warning::from).collect()
     }
 }
 
 /// A region that lost events to a cut on position would give too few counts.
 fn check_cone(run: &Run, aperture: &Aperture, off_regions: &[Rotation]) -> Result<()> {
-    let (center, reach) = (aperture.footprint.center(), aperture.footprint.reach());
-    let turned = |turn: &Rotation| {
-        SkyCoord::from_vector(turn.apply(center.vector_in(Frame::Icrs)), Frame::Icrs)
-    };
-    let mut centers = off_regions.iter().filter_map(turned).chain([center]);
-    if centers.all(|center| run.cuts.keeps_circle(center, reach)) {
+    let (center, reach) =
+        (aperture.footprint.center().vector_in(Frame::Icrs), aperture.footprint.reach());
+    let mut centers = off_regions.iter().map(|turn| turn.apply(center)).chain([center]);
+    if centers.all(|center| run.cuts.keeps_around(center, reach)) {
         return Ok(());
     }
     Err(run.events.located(
@@ -145,7 +139,12 @@ impl Reduction<'_> {
         };
         let dataset = builder.gti(gti).build()?;
 
-        let in_range = settings.safe_range.mask(self.instrument.aeff()?, &dataset);
+        let in_range = settings.safe_range.mask(
+            self.instrument.aeff()?,
+            energy,
+            &settings.energy_true,
+            response,
+        );
         usable.iter_mut().zip(in_range).for_each(|(usable, in_range)| *usable &= in_range);
         // A background of 0 is as unknown as none: one count would be infinitely significant.
         let is_lost =

@@ -1,8 +1,8 @@
 //! The energies at which a run's response can be trusted.
 
 use crate::base::error::error;
-use crate::data::dataset::SpectrumDataset;
-use crate::instrument::irf::EffectiveArea;
+use crate::geometry::axis::EnergyAxis;
+use crate::instrument::irf::{EffectiveArea, Folding};
 use crate::{Energy, Result};
 use gammakit_core::axis::Scale;
 
@@ -44,13 +44,19 @@ impl SafeRange {
         Ok(Self { edisp_bias: Some(checked(fraction, "energy bias")?), ..self })
     }
 
-    pub(super) fn mask(&self, aeff: &EffectiveArea, dataset: &SpectrumDataset) -> Vec<bool> {
-        let energy = dataset.energy_axis();
+    /// Whether each reconstructed bin meets the rules, with the response at one offset.
+    pub(crate) fn mask(
+        &self,
+        aeff: &EffectiveArea,
+        energy: &EnergyAxis,
+        energy_true: &EnergyAxis,
+        response: &Folding,
+    ) -> Vec<bool> {
         let (low, high) = if self.aeff_default { aeff.safe_range() } else { (None, None) };
         let lows = [
             low,
-            self.aeff_max.map(|fraction| area_threshold(dataset, fraction)),
-            self.edisp_bias.map(|bias| bias_threshold(dataset, bias)),
+            self.aeff_max.map(|fraction| area_threshold(energy_true, &response.area_cm2, fraction)),
+            self.edisp_bias.map(|bias| bias_threshold(energy, energy_true, response, bias)),
         ];
         let low = lows.into_iter().flatten().map(Energy::tev).fold(0.0, f64::max);
         // Some producers write 0 for a threshold that they did not set.
@@ -71,42 +77,43 @@ fn checked(fraction: f64, what: &str) -> Result<f64> {
 
 /// Where the values, joined by power laws between the true bins' centres, pass a level on the way
 /// into `bin`; `None` if there is no such power law.
-fn crossing(dataset: &SpectrumDataset, values: &[f64], bin: usize, level: f64) -> Option<Energy> {
-    let (axis, before) = (dataset.energy_true_axis().axis_tev(), bin.checked_sub(1)?);
+fn crossing(energy_true: &EnergyAxis, values: &[f64], bin: usize, level: f64) -> Option<Energy> {
+    let (axis, before) = (energy_true.axis_tev(), bin.checked_sub(1)?);
     let (from, to) = (values[before], values[bin]);
     let part = (from > 0.0 && to > 0.0).then(|| Scale::Log.fraction(from, to, level))?;
     Some(Energy::from_tev(Scale::Log.between(axis.center(before)?, axis.center(bin)?, part)))
 }
 
-fn lower_true_edge(dataset: &SpectrumDataset, bin: usize) -> Energy {
-    Energy::from_tev(dataset.energy_true_axis().edges_tev()[bin])
+fn lower_true_edge(energy_true: &EnergyAxis, bin: usize) -> Energy {
+    Energy::from_tev(energy_true.edges_tev()[bin])
 }
 
-fn area_threshold(dataset: &SpectrumDataset, fraction: f64) -> Energy {
-    let exposure = dataset.exposure_cm2_s();
-    let level = fraction * exposure.iter().copied().fold(0.0, f64::max);
-    let bin = exposure.iter().position(|&value| value >= level).unwrap_or(0);
-    crossing(dataset, exposure, bin, level).unwrap_or_else(|| lower_true_edge(dataset, bin))
+fn area_threshold(energy_true: &EnergyAxis, areas: &[f64], fraction: f64) -> Energy {
+    let level = fraction * areas.iter().copied().fold(0.0, f64::max);
+    let bin = areas.iter().position(|&value| value >= level).unwrap_or(0);
+    crossing(energy_true, areas, bin, level).unwrap_or_else(|| lower_true_edge(energy_true, bin))
 }
 
-fn bias_threshold(dataset: &SpectrumDataset, level: f64) -> Energy {
+fn bias_threshold(
+    energy: &EnergyAxis,
+    energy_true: &EnergyAxis,
+    response: &Folding,
+    level: f64,
+) -> Energy {
     let bias = |(row, e_true): (&[f64], Energy)| {
-        let weighted = row
-            .iter()
-            .zip(dataset.energy_axis().centers())
-            .map(|(chance, e)| chance * (e / e_true));
+        let weighted = row.iter().zip(energy.centers()).map(|(chance, e)| chance * (e / e_true));
         let total: f64 = row.iter().sum();
         if total > 0.0 { weighted.sum::<f64>() / total - 1.0 } else { -1.0 }
     };
-    let bias: Vec<f64> =
-        dataset.edisp().rows().zip(dataset.energy_true_axis().centers()).map(bias).collect();
+    let bias: Vec<f64> = response.dispersion.rows().zip(energy_true.centers()).map(bias).collect();
     let worst = (0..bias.len()).max_by(|&a, &b| bias[a].total_cmp(&bias[b])).unwrap_or(0);
     match (worst..bias.len()).find(|&bin| bias[bin] <= level) {
         Some(bin) if bin == worst => Energy::ZERO,
         Some(bin) => {
-            crossing(dataset, &bias, bin, level).unwrap_or_else(|| lower_true_edge(dataset, bin))
+            crossing(energy_true, &bias, bin, level)
+                .unwrap_or_else(|| lower_true_edge(energy_true, bin))
                 * (1.0 + level)
         }
-        None => dataset.energy_axis().bounds().1,
+        None => energy.bounds().1,
     }
 }

@@ -83,7 +83,9 @@ impl ThetaSquaredExtractor {
 
     /// One run's counts, named by its `OBS_ID`.
     pub fn run(&self, observation: &Observation) -> Result<ThetaSquared> {
-        let mut parts = observation.read_parts(|_, run| self.count(run))?.into_iter();
+        let mut parts = observation
+            .read_selected(self.time_range, |_, run, gti| self.count(run, gti))?
+            .into_iter();
         let mut total = parts.next().expect("a run has at least one part");
         parts.try_for_each(|part| total.add(&part))?;
         Ok(total)
@@ -97,9 +99,8 @@ impl ThetaSquaredExtractor {
         in_parallel(observations, |observation| self.run(observation))
     }
 
-    fn count(&self, run: &Run) -> Result<ThetaSquared> {
+    fn count(&self, run: &Run, gti: Option<Gti>) -> Result<ThetaSquared> {
         let mut warnings = run.warnings.clone();
-        let gti = self.time_range.select(run)?;
         let centers = self.centers(run, &mut warnings)?;
         let (least_cos, max_squared) = (self.theta_max.rad().cos(), self.theta_max.rad().powi(2));
         let (low, high) =
@@ -160,9 +161,7 @@ impl ThetaSquaredExtractor {
         let turned =
             |place| about(run.pointing, TAU * place as f64 / n_places as f64).apply(source);
         let centers: Vec<Vector> = (0..n_places).map(turned).collect();
-        let mut positions =
-            centers.iter().filter_map(|&center| SkyCoord::from_vector(center, Frame::Icrs));
-        if !positions.all(|center| run.cuts.keeps_circle(center, self.theta_max)) {
+        if !centers.iter().all(|&center| run.cuts.keeps_around(center, self.theta_max)) {
             return Err(
                 error!(Mismatch, "the bins reach beyond the cut on position in DSVAL"; "use the events from before the cut"),
             );

@@ -4,11 +4,11 @@
 
 use super::{Time, TimeScale};
 use crate::base::error::error;
+use crate::base::instant::JD_OF_MJD_ZERO;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Meta};
 use crate::{Duration, Result};
 
-const JD_OF_MJD_ZERO: f64 = 2_400_000.5;
 const EPOCH_KEYS: [&str; 7] =
     ["MJDREF", "MJDREFI", "MJDREFF", "JDREF", "JDREFI", "JDREFF", "DATEREF"];
 const OFFSET_KEYS: [&str; 4] = ["TIMEZERO", "TIMEZERI", "TIMEZERF", "TIMEOFFS"];
@@ -63,7 +63,6 @@ impl TimeReference {
     }
 
     /// Whether [`from_header`](Self::from_header) reads this keyword.
-    #[allow(dead_code)]
     pub(crate) fn is_keyword(key: &str) -> bool {
         let mut keys = EPOCH_KEYS.iter().chain(&OFFSET_KEYS).chain(&["TIMESYS", "TIMEUNIT"]);
         keys.any(|known| known.eq_ignore_ascii_case(key))

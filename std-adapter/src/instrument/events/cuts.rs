@@ -3,7 +3,8 @@
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::Meta;
-use crate::geometry::sky::{Frame, SkyCoord};
+use crate::geometry::axis::EnergyAxis;
+use crate::geometry::sky::{Frame, SkyCoord, Vector, dot};
 use crate::{Angle, Energy, Error};
 
 /// What `DSTYPn`, `DSUNIn` and `DSVALn` say was kept. The response knows nothing of these cuts.
@@ -11,7 +12,7 @@ use crate::{Angle, Energy, Error};
 pub(crate) struct EventCuts {
     /// Each cut on the energy, as the ranges in TeV that it kept.
     energy: Vec<Vec<(f64, f64)>>,
-    cones: Vec<(SkyCoord, Angle)>,
+    cones: Vec<(Vector, Angle)>,
 }
 
 impl EventCuts {
@@ -47,9 +48,20 @@ impl EventCuts {
         self.energy.iter().all(|ranges| ranges.iter().any(holds))
     }
 
-    /// Whether the events within a radius of a position were kept.
-    pub fn keeps_circle(&self, center: SkyCoord, radius: Angle) -> bool {
-        let holds = |cone: &(SkyCoord, Angle)| cone.0.separation(center) + radius <= cone.1;
+    /// A doubt if some bins were not kept whole.
+    pub fn energy_doubt(&self, energy: &EnergyAxis) -> Option<Error> {
+        let n_cut = energy.bins().filter(|&bin| !self.keeps_bin(bin)).count();
+        (n_cut > 0).then(|| {
+            error!(Mismatch, "{n_cut} bins reach beyond the cut on ENERGY in DSVAL, and are left out of the safe range";
+                "use the events from before the cut to keep them")
+        })
+    }
+
+    /// Whether the events within a radius of an ICRS direction were kept.
+    pub fn keeps_around(&self, direction: Vector, radius: Angle) -> bool {
+        let holds = |&(axis, kept): &(Vector, Angle)| {
+            radius <= kept && dot(axis, direction) >= (kept - radius).rad().cos()
+        };
         self.cones.iter().all(holds)
     }
 }
@@ -69,10 +81,13 @@ fn ranges_in_tev(text: &str, unit: Option<&str>) -> Option<Vec<(f64, f64)>> {
 }
 
 /// Reads `CIRCLE(267.68,-29.61,5)`.
-fn cone(text: &str) -> Option<(SkyCoord, Angle)> {
+fn cone(text: &str) -> Option<(Vector, Angle)> {
     let inside = text.strip_prefix("CIRCLE(")?.strip_suffix(')')?;
     let numbers: Option<Vec<f64>> =
         inside.split(',').map(|text| text.trim().parse().ok()).collect();
     let [ra, dec, radius] = numbers?[..] else { return None };
-    Some((SkyCoord::from_deg(ra, dec, Frame::Icrs).ok()?, Angle::from_deg(radius)))
+    Some((
+        SkyCoord::from_deg(ra, dec, Frame::Icrs).ok()?.vector_in(Frame::Icrs),
+        Angle::from_deg(radius),
+    ))
 }

@@ -1,17 +1,19 @@
 //! A run's background response, laid on the sky.
 
 use super::Run;
+use super::lattice::Lattice;
 use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::trig::to_lon_lat;
-use crate::geometry::sky::{Frame, Rotation, SkyCoord, Vector};
+use crate::geometry::sky::{BATCH, Frame, Rotation, SkyCoord, Vector};
 use crate::geometry::time::{Gti, Time};
 use crate::geometry::visibility::{Horizontal, Observatory, Site};
 use crate::instrument::irf::{Background, FovAlignment};
 use crate::{Angle, Duration, Result, Warning};
 use gammakit_core::sky::FovPosition;
+use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
 
 /// The most that the field turns within one orientation, in radians: 1°, as in Gammapy.
@@ -74,23 +76,41 @@ impl<'a> RunBackground<'a> {
     /// The counts per steradian in each bin, towards an ICRS direction. They are NaN where the
     /// table has no value, at any time of the run.
     pub fn counts_per_sr(&self, direction: Vector, energy: &EnergyAxis, counts: &mut [f64]) {
-        let position = |to_field: &Rotation| {
-            let (lon, lat) = to_lon_lat(to_field.apply(direction));
-            let lon = if lon > 180.0 { lon - 360.0 } else { lon };
-            FovPosition::new(Angle::from_deg(lon), Angle::from_deg(lat))
-        };
-        let Some(((to_field, seconds), later)) = self.orientations.split_first() else {
-            return counts.fill(0.0);
-        };
-        self.table.integrate_bins(energy, position(to_field), counts);
-        counts.iter_mut().for_each(|rate| *rate *= seconds);
-
-        let mut rates = vec![0.0; if later.is_empty() { 0 } else { counts.len() }];
-        for (to_field, seconds) in later {
-            self.table.integrate_bins(energy, position(to_field), &mut rates);
+        counts.fill(0.0);
+        let mut rates = vec![0.0; counts.len()];
+        for (to_field, seconds) in &self.orientations {
+            self.table.integrate_bins(energy, position(to_field, direction), &mut rates);
             counts.iter_mut().zip(&rates).for_each(|(sum, rate)| *sum += rate * seconds);
         }
     }
+
+    /// As [`counts_per_sr`](Self::counts_per_sr) for many directions, with the bins fastest.
+    pub fn counts_per_sr_towards(&self, directions: &[Vector], energy: &EnergyAxis) -> Vec<f32> {
+        let (lattice, nbin) = (Lattice::new(self.table, energy), energy.nbin());
+        let mut counts = vec![0.0; directions.len() * nbin];
+        counts.par_chunks_mut(BATCH * nbin).zip(directions.par_chunks(BATCH)).for_each(
+            |(counts, directions)| {
+                let mut scratch = vec![0.0; nbin];
+                for (to_field, seconds) in &self.orientations {
+                    for (counts, &direction) in counts.chunks_mut(nbin).zip(directions) {
+                        lattice.add_rates(
+                            position(to_field, direction),
+                            *seconds,
+                            counts,
+                            &mut scratch,
+                        );
+                    }
+                }
+            },
+        );
+        counts
+    }
+}
+
+fn position(to_field: &Rotation, direction: Vector) -> FovPosition {
+    let (lon, lat) = to_lon_lat(to_field.apply(direction));
+    let lon = if lon > 180.0 { lon - 360.0 } else { lon };
+    FovPosition::new(Angle::from_deg(lon), Angle::from_deg(lat))
 }
 
 /// The position angle of the zenith at the pointing, in steps through the good times.

@@ -5,6 +5,7 @@
 
 mod background;
 mod digest;
+mod lattice;
 mod listing;
 mod observation;
 mod pointing;

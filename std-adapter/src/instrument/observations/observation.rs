@@ -1,9 +1,9 @@
 //! Where a run's events and responses are.
 
-use super::UsedRuns;
 use super::listing::Listing;
 use super::pointing::fixed_pointing;
 use super::run::{Run, check_time_place};
+use super::{TimeRange, UsedRuns};
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::geometry::time::Gti;
@@ -96,6 +96,23 @@ impl Observation {
             work(part, &run).map_err(|error| run.located(error))
         };
         self.parts().iter().map(read).collect()
+    }
+
+    /// As [`read_parts`](Self::read_parts), for the one or more parts that have good time in a
+    /// range. `work` also gets those times.
+    pub(crate) fn read_selected<T>(
+        &self,
+        range: TimeRange,
+        work: impl Fn(&Self, &Run, Option<Gti>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let outcomes = self.read_parts(|part, run| match range.select(run) {
+            Ok(selection) => work(part, run, selection).map(Ok),
+            Err(missed) => Ok(Err(missed)),
+        })?;
+        if outcomes.iter().all(Result::is_err) {
+            return outcomes.into_iter().collect();
+        }
+        Ok(outcomes.into_iter().flatten().collect())
     }
 
     /// Opens the event file of a run that is in one [part](Self::parts), and checks its header.
