@@ -27,7 +27,7 @@ def process() -> Row:
     ours.result = [float(row["e2dnde"]) for row in csv.DictReader(ours.result.splitlines())]
     theirs.result = json.loads(theirs.result)
     memory = f"{peak_mib(command):.0f} MiB against {peak_mib(script):.0f} MiB"
-    return Row("Sensitivity curve, whole process", "Gammapy", 300, ours, theirs, 1e-4, note=memory)
+    return Row("Sensitivity curve, whole process", "Gammapy", 600, ours, theirs, 1e-4, note=memory)
 
 
 def curve() -> Row:

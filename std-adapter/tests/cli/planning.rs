@@ -87,3 +87,73 @@ fn a_closed_pipe_ends_quietly() {
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
 }
+
+/// Saves the manual's model files, runs its commands, and finds the output that it shows.
+#[test]
+fn the_manual_runs_as_it_stands() {
+    let (folder, mut printed, mut commands) = (Folder::new(), String::new(), 0);
+    let manual = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/sensitivity.md"));
+    for block in manual.unwrap().split("```").skip(1).step_by(2) {
+        let (language, text) = block.split_once('\n').unwrap();
+        match language {
+            "yaml" => fs::write(folder.path(&text.lines().next().unwrap()[2..]), text).unwrap(),
+            "text" => {
+                assert!(printed.contains(text), "the manual shows\n{text}instead of\n{printed}")
+            }
+            _ => {
+                for line in text.replace("\\\n", "").lines() {
+                    let (table, notes) = folder.run(line.strip_prefix("gammakit ").unwrap());
+                    assert!(!notes.contains("warning"), "{line}: {notes}");
+                    (printed, commands) = (notes + &table, commands + 1);
+                }
+            }
+        }
+    }
+    assert!(commands > 10 && folder.path("delays.svg").exists());
+}
+
+#[test]
+fn crab_units_are_for_people_or_on_request() {
+    let folder = Folder::new();
+    let line = "sensitivity --energy 0.5TeV:2TeV:1";
+    let (e2dnde, crab) =
+        (folder.column(line, "e2dnde"), folder.column(&format!("{line} --crab hegra"), "crab"));
+    // HEGRA's Crab has 2.83e-11 cm⁻² s⁻¹ TeV⁻¹ at 1 TeV, and a TeV is 1.602 erg.
+    assert!((crab[0] * 2.83e-11 * 1.602_176_634 / e2dnde[0] - 1.0).abs() < 1e-12);
+    assert!(folder.run(&format!("{line} -o s.csv")).0.lines().next().unwrap().ends_with("crab"));
+    assert!(!fs::read_to_string(folder.path("s.csv")).unwrap().contains("crab"));
+}
+
+#[test]
+fn responses_side_by_side_keep_their_names_and_their_values() {
+    let folder = Folder::new();
+    folder.run("demo-irf --zenith 20deg -o a.fits");
+    folder.run("demo-irf --zenith 50deg -o b.fits");
+    let alone =
+        ["a.fits", "b.fits"].map(|name| folder.column(&format!("sensitivity {name}"), "e2dnde"));
+    assert_eq!(folder.column("sensitivity a.fits b.fits --compare", "e2dnde"), alone.concat());
+    assert_eq!(
+        folder.column("sensitivity b.fits a.fits --zenith 20deg,50deg", "e2dnde"),
+        alone.concat()
+    );
+    assert!(
+        folder.run("sensitivity a.fits b.fits --compare --format csv").0.ends_with(",b.fits\n")
+    );
+
+    folder.refuses(
+        "sensitivity a.fits b.fits --zenith 60deg",
+        1,
+        &["zenith", "20 to 50 deg", "add a response"],
+    );
+    folder.refuses("sensitivity a.fits --zenith 30deg", 1, &["zenith", "are for 20 deg"]);
+    folder.refuses(
+        "sensitivity a.fits b.fits --irf-zenith 20deg --zenith 20deg",
+        1,
+        &["one for each"],
+    );
+    folder.refuses("sensitivity a.fits b.fits --irf-zenith 20deg,30deg", 1, &["(--zenith)"]);
+    folder.refuses("sensitivity a.fits --zenith 120deg", 2, &["--zenith", "0 to 90"]);
+    folder.refuses("sensitivity a.fits --dec 20deg", 1, &["no response is a map"]);
+    folder.refuses("sensitivity a.fits --radius best", 2, &["--radius", "optimal"]);
+    folder.refuses("bake a.fits --radius optimal -o a.gkrt", 1, &["best radius", "--containment"]);
+}

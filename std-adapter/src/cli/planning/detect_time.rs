@@ -3,10 +3,10 @@
 use super::args::{self, DetectionArgs, ResponseArgs, SetupArgs};
 use super::warn_once;
 use crate::parse;
-use crate::report::{Progress, TableArgs, say};
+use crate::report::{PlotArgs, Progress, TableArgs, say};
 use clap::{Args, ValueEnum};
 use gammakit::sensitivity::{SensitivityEstimator, TimeToDetection};
-use gammakit::{Duration, Result};
+use gammakit::{Duration, Result, plot};
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -25,7 +25,7 @@ enum Threshold {
   gammakit detect-time --model crab.yaml
   gammakit detect-time irf.fits --model crab.yaml --energy 1TeV:30TeV:8 --offset 1deg
   gammakit detect-time irf.fits --model faint.yaml --threshold optimal --radius optimal
-  gammakit detect-time irf.fits --model burst.yaml --delay 1min,10min,1h,4h"
+  gammakit detect-time irf.fits --model burst.yaml --delay 1min,10min,1h,4h --plot delays.svg"
 )]
 pub struct DetectTimeArgs {
     #[command(flatten)]
@@ -59,6 +59,9 @@ pub struct DetectTimeArgs {
 
     #[command(flatten)]
     output: TableArgs,
+
+    #[command(flatten)]
+    plot: PlotArgs,
 }
 
 impl DetectTimeArgs {
@@ -91,6 +94,7 @@ impl DetectTimeArgs {
         self.detection.check_offset_use(results[0].meta());
         TimeToDetection::notes(&results).iter().for_each(|note| say("note", note));
 
-        self.output.deliver(&TimeToDetection::stack_tables(&results), None)
+        let figure = self.plot.stage(self.output.overwrite(), || plot::follow_up(&results))?;
+        self.output.deliver(&TimeToDetection::stack_tables(&results), figure)
     }
 }
