@@ -23,7 +23,7 @@ from gammapy.modeling.models import (
 CENTER = SkyCoord(83.6, 22.0, unit="deg")
 ENERGY = MapAxis.from_energy_bounds("1 TeV", "10 TeV", 2)
 TRUE = MapAxis.from_energy_bounds("0.5 TeV", "20 TeV", 4, name="energy_true")
-GEOM = WcsGeom.create(CENTER, binsz=0.03, npix=(56, 50), proj="TAN", axes=[ENERGY])
+GEOM = WcsGeom.create(skydir=CENTER, binsz=0.03, npix=(56, 50), proj="TAN", axes=[ENERGY])
 PLACE = {"lon_0": 83.63 * u.deg, "lat_0": 21.98 * u.deg}
 
 
@@ -55,11 +55,13 @@ def write(models, path):
     Models(models).write(path, overwrite=True, write_covariance=False)
 
 
-def assert_predicts_alike(gammakit, folder, path, dataset, models, of_peak=0.02, of_sum=2e-3):
+def assert_predicts_alike(gammakit, folder, path, dataset, models, of_peak=0.02, of_sum=2e-3, kept=1):
     write(models, folder / "model.yaml")
-    gammakit("cube", "predict", path, "--model", "model.yaml", "--part", "signal", "-o", "n.fits", "--overwrite")
+    gammakit(
+        "cube", "predict", path, "--model", "model.yaml", "--part", "signal", "-o", "n.fits", "--overwrite"
+    )
     dataset.models = Models.read(folder / "model.yaml")
-    ours, theirs = Map.read(folder / "n.fits").data, dataset.npred_signal().data
+    ours, theirs = Map.read(folder / "n.fits").data, dataset.npred_signal().data / kept
     np.testing.assert_allclose(ours.sum(axis=(1, 2)), theirs.sum(axis=(1, 2)), rtol=of_sum)
     np.testing.assert_allclose(ours, theirs, atol=of_peak * theirs.max())
 
@@ -80,8 +82,10 @@ def test_gammapy_reads_our_stack_and_predicts_the_same(gammakit, fitsverify, tmp
     fitsverify(tmp_path / "stack.fits")
 
     stack = MapDataset.read(tmp_path / "stack.fits")
-    # Sharing a point among four pixels lowers its peak by up to 3%.
-    assert_predicts_alike(gammakit, tmp_path, "stack.fits", stack, [source(spatial)], of_peak=0.04)
+    # Gammapy's pixels hold only this much of a shape with a sharp edge; ours hold all. Sharing a point
+    # among four pixels also lowers its peak.
+    kept = spatial.integrate_geom(GEOM.to_image()).data.sum()
+    assert_predicts_alike(gammakit, tmp_path, "stack.fits", stack, [source(spatial)], of_peak=0.04, kept=kept)
     for run in runs:
         run.models = [source(spatial)]
     parts = sum((run.npred_signal() * run.mask_safe).data.sum(axis=(1, 2)) for run in runs)
@@ -101,10 +105,12 @@ def test_a_template_over_energy_and_a_map_of_migrations(gammakit, tmp_path):
     dataset.write(tmp_path / "cube.fits")
 
     axis = MapAxis.from_nodes([0.3, 3, 30], unit="TeV", name="energy_true", interp="log")
-    geom = WcsGeom.create(CENTER.galactic, frame="galactic", binsz=0.04, npix=31, axes=[axis])
+    geom = WcsGeom.create(skydir=CENTER.galactic, frame="galactic", binsz=0.04, npix=31, axes=[axis])
     widths = np.array([0.14, 0.12, 0.1]).reshape(-1, 1, 1)
     shape = np.exp(-0.5 * (geom.separation(CENTER).deg / widths) ** 2)
-    sky = Map.from_geom(geom, data=1e-6 * shape * axis.center.value[:, None, None] ** -2.5, unit="cm-2 s-1 TeV-1 sr-1")
+    sky = Map.from_geom(
+        geom, data=1e-6 * shape * axis.center.value[:, None, None] ** -2.5, unit="cm-2 s-1 TeV-1 sr-1"
+    )
     sky.write(tmp_path / "sky.fits")
     spatial = TemplateSpatialModel.read(tmp_path / "sky.fits", normalize=False)
     model = SkyModel(PowerLawNormSpectralModel(norm=2), spatial, name="sky")
@@ -114,8 +120,8 @@ def test_a_template_over_energy_and_a_map_of_migrations(gammakit, tmp_path):
 def test_on_off_cubes_and_their_spectra(gammakit, tmp_path):
     ones = Map.from_geom(GEOM, data=1.0)
     dataset = MapDatasetOnOff.from_map_dataset(cube(), acceptance=ones, acceptance_off=ones * 8)
-    dataset.models = [source(PointSpatialModel(**PLACE))]
-    dataset.fake(npred_background=ones * 0.5, random_state=1)
+    random = np.random.default_rng(1)
+    dataset.counts.data, dataset.counts_off.data = (random.poisson(mean, GEOM.data_shape) for mean in [1, 4])
     dataset.write(tmp_path / "cube.fits")
     gammakit("cube", "cutout", "cube.fits", "--width", "1deg", "-o", "part.fits")
     ours = MapDatasetOnOff.read(tmp_path / "part.fits")
@@ -139,7 +145,18 @@ def test_errors_of_position_extension_and_flux_cover(gammakit, tmp_path):
     free = models.parameters.free_parameters
     pulls = []
     for seed in range(n_fits):
-        gammakit("cube", "simulate", "cube.fits", "--model", "model.yaml", "--seed", seed, "-o", "f.fits", "--overwrite")
+        gammakit(
+            "cube",
+            "simulate",
+            "cube.fits",
+            "--model",
+            "model.yaml",
+            "--seed",
+            seed,
+            "-o",
+            "f.fits",
+            "--overwrite",
+        )
         table = gammakit("fit", "f.fits", "--model", "model.yaml", table=True)
         assert list(table["parameter"]) == free.names
         pulls.append((table["value"].data - free.value) / table["error"].data)
