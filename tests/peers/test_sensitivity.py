@@ -47,6 +47,8 @@ def test_public_responses(gammakit, data, name, offset, radius, energy):
         offset,
         "--energy",
         "{}TeV:{}TeV:{}".format(*energy),
+        "--energy-true",
+        "0.01TeV:100TeV:100",
         *(["--radius", radius] if radius else []),
     ]
     theirs = sensitivity(load_irf_dict_from_file(data / name), 50, offset, radius, energy)
