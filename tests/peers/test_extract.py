@@ -168,7 +168,9 @@ def test_time_bins_across_two_runs(ours, data):
 def test_a_known_background_and_an_averaged_response(gammakit, data, tmp_path):
     region = CircleSkyRegion(CRAB, 0.4 * u.deg)
     flags = ["--average-response", "--background", "irf", "--convention", "gadf", "--obs-id", 23559]
-    gammakit("extract", data / HESS, "--region", "icrs;circle(83.633,22.0145,0.4)", *COARSE, *flags, "-o", ".")
+    gammakit(
+        "extract", data / HESS, "--region", "icrs;circle(83.633,22.0145,0.4)", *COARSE, *flags, "-o", "."
+    )
     found = SpectrumDataset.read(tmp_path / "spectrum_obs23559.fits")
     [run] = observations(data / HESS, [23559], ["aeff", "edisp", "bkg"])
     expected = SpectrumDatasetMaker(use_region_center=False).run(empty_dataset(region), run)

@@ -226,3 +226,25 @@ fn theta_squared_needs_no_response() {
     folder.refuses("theta2 3.fits --at 10,0.5 --plot b.svg", 1, &["3.fits", "off position"]);
     folder.refuses(&format!("{line} --energy-range 9TeV:1TeV"), 2, &["lower energy"]);
 }
+
+#[test]
+fn runs_make_one_stacked_cube_or_a_list_of_cubes() {
+    let folder = with_runs();
+    let flags = "--irf irf.fits --at 10,0 --width 2deg --binsz 0.2deg --energy 1TeV:100TeV:2";
+    let line = format!("cube make 1.fits 2.fits lost.fits {flags}");
+    assert_eq!(folder.column(&format!("{line} -o sum.fits"), "counts"), [4.0, 2.0]);
+    assert_eq!(folder.column(&format!("{line} -o runs.yaml --summary"), "livetime"), [100.0; 2]);
+    assert!(folder.path("runs-2.fits").exists());
+    let [stacked, apart] = ["sum.fits", "runs.yaml"]
+        .map(|name| folder.column(&format!("cube info {name}"), "background"));
+    assert!(stacked.iter().zip(apart).all(|(stacked, apart)| (stacked / apart - 1.0).abs() < 1e-6));
+
+    folder.refuses(&format!("{line} -o sum.fits"), 1, &["sum.fits", "--overwrite"]);
+    folder.refuses(
+        &format!("{line} --background scale -o a.yaml"),
+        1,
+        &["1.fits", "too few", "2.fits"],
+    );
+    folder.refuses(&format!("{line} --ring 1deg:2deg -o a.fits"), 2, &["--background ring"]);
+    folder.refuses(&format!("{line} -o a.csv"), 2, &[".yaml"]);
+}

@@ -1,5 +1,6 @@
 //! Spectrum datasets and their files, and the making of spectra and cubes from events.
 
+mod cube_making;
 mod event_headers;
 mod extended;
 mod extract;
