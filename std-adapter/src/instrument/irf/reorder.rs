@@ -1,5 +1,7 @@
 //! Changing the order of a table's axes in memory.
 
+use crate::base::memory::zeroed_to_fill;
+
 /// Changes the order of the axes; both orders list them with the last fastest.
 pub(super) fn reorder(
     mut values: Vec<f32>,
@@ -23,10 +25,10 @@ pub(super) fn reorder(
     let [slow, middle, fast] = [3, 2, 1].map(|back| {
         to.len().checked_sub(back).map_or((1, 0), |at| (lengths[to[at]], stride(to[at])))
     });
-    let mut old = Vec::new();
-    for slab in values.chunks_mut(slow.0 * middle.0 * fast.0) {
-        old.clear();
-        old.extend_from_slice(slab);
+    // Mapping its pages one fault at a time would cost more than the turning.
+    let mut old = zeroed_to_fill(slow.0 * middle.0 * fast.0);
+    for slab in values.chunks_mut(old.len()) {
+        old.copy_from_slice(slab);
         if slow.0 == 1 && middle.1 == 1 {
             transpose(&old, slab, middle.0, fast.0);
             continue;
