@@ -1,6 +1,7 @@
 //! gammakit's side of the benchmarks: `workloads NAME FOLDER` prints one workload's time in
 //! seconds, and leaves its result in `FOLDER/result.f64`. `tests/bench/run.py` drives it.
 
+mod cube_making;
 mod cubes;
 mod estimate;
 mod extract;
@@ -28,6 +29,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "cube_field" => cubes::field(&folder),
         "solver" => sensitivity::solver(&folder),
         "extract" => extract::extract(),
+        "cube_making" => cube_making::stacked(),
         "ts_map" => sky_maps::ts(&folder),
         "excess_map" => sky_maps::excess(),
         "fill" => maps::fill(&folder),
