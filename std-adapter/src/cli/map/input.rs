@@ -4,6 +4,7 @@ use crate::parse;
 use crate::report::{Format, PlotArgs, PrintArgs, say, warn};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
+use gammakit::fits::FitsReader;
 use gammakit::map::{AnyGeom, Element, Geom, Map, MapFile, MapFormat, ReadOptions, RegionGeom};
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::{Angle, Error, Overwrite, Result, StagedFile};
@@ -64,14 +65,18 @@ pub struct MapInput {
 
 impl MapInput {
     pub fn open(&self) -> Result<MapFile> {
-        let options = self
-            .hdu
-            .iter()
-            .fold(ReadOptions::new().with_checksum(self.checksum), ReadOptions::with_hdu);
+        self.read_from(&FitsReader::open(&self.file)?, None)
+    }
+
+    /// Reads the HDU that was asked for, or else the usual one.
+    pub fn read_from(&self, fits: &FitsReader, usual_hdu: Option<&str>) -> Result<MapFile> {
+        let options = ReadOptions::new().with_checksum(self.checksum);
+        let options =
+            self.hdu.as_deref().or(usual_hdu).into_iter().fold(options, ReadOptions::with_hdu);
         let options = self.hdu_bands.iter().fold(options, ReadOptions::with_hdu_bands);
         let options = self.column.iter().fold(options, ReadOptions::with_column);
         let options = self.map_frame.into_iter().fold(options, ReadOptions::with_frame);
-        MapFile::open(&self.file, &options).inspect(|file| warn(file.warnings()))
+        MapFile::from_fits(fits, &options).inspect(|file| warn(file.warnings()))
     }
 
     pub fn located(&self, error: Error) -> Error {

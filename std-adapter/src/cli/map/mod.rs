@@ -4,6 +4,7 @@ mod fill;
 mod input;
 mod picture;
 mod query;
+mod sources;
 mod transform;
 
 use clap::Subcommand;
@@ -14,6 +15,8 @@ pub enum Command {
     Info(query::InfoArgs),
     Get(query::GetArgs),
     Spectrum(query::SpectrumArgs),
+    Peaks(sources::PeaksArgs),
+    Histogram(sources::HistogramArgs),
     Cutout(transform::CutoutArgs),
     Smooth(transform::SmoothArgs),
     Reproject(transform::ReprojectArgs),
@@ -28,6 +31,8 @@ impl Command {
             Self::Info(args) => args.run(),
             Self::Get(args) => args.run(),
             Self::Spectrum(args) => args.run(),
+            Self::Peaks(args) => args.run(),
+            Self::Histogram(args) => args.run(),
             Self::Cutout(args) => args.run(),
             Self::Smooth(args) => args.run(),
             Self::Reproject(args) => args.run(),

@@ -1,0 +1,7 @@
+//! Excess maps, TS maps and their peaks, against closed forms and simulations.
+
+mod background;
+mod excess;
+mod peaks;
+mod samples;
+mod ts;
