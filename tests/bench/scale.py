@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from astropy.io import fits
+from bench_cubes import crowded_field
 from bench_maps import cube, directions, events, kernel, sphere
 from bench_sensitivity import CTA
 from bench_sky_maps import our_ts_map, tiled_fermi
@@ -49,6 +50,7 @@ def jobs(folder: Path) -> dict[str, Callable[[int], Timed]]:
         "`extract --stack`, 4 runs": lambda n: program(
             "extract", *RUNS * n, *extract, "-o", folder, "--overwrite"
         ),
+        "3D fit, 5 sources in 158 × 158 × 10 bins": crowded_field,
         "`map fill`, a file of 2e6 events": lambda n: fill_from_file(folder, n),
         "TS map, 400 × 200 pixels": lambda n: our_ts_map(tiled_fermi(folder, n)),
         "Fill, events and cube": lambda n: workload("fill", side=round(1000 * n**0.5), **events(n)),
