@@ -69,6 +69,16 @@ fn a_profile_a_contour_and_a_limit_agree() {
 }
 
 #[test]
+fn counts_are_drawn_against_the_folded_model() {
+    let folder = with_points();
+    let drawn = "--model model.yaml --plot counts.svg --plot-kind counts";
+    folder.refuses(&format!("fit far.csv {drawn}"), 1, &["no fitted bin holds counts"]);
+    folder.run(&format!("fit pha_a.fits pha_b.fits {drawn}"));
+    let figure = std::fs::read_to_string(folder.path("counts.svg")).unwrap();
+    assert!(figure.contains("a and 1 more") && figure.contains("Residual"));
+}
+
+#[test]
 fn bad_scans_are_refused() {
     let folder = with_spectra();
     for (flags, status, word) in [

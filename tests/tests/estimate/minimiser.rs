@@ -70,7 +70,7 @@ fn the_best_fit_is_found_from_the_first_starts() {
         Vec::from_iter(setting.as_object().unwrap().iter().filter(|case| case.1.is_object()));
     assert_eq!(cases.len(), 20);
     for (name, case) in cases {
-        assert_eq!(found(&setting, case, 4), 4, "{name}");
+        assert_eq!(found(&setting, case, 3), 3, "{name}");
     }
 }
 

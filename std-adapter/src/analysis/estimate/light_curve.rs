@@ -56,6 +56,10 @@ impl LightCurveEstimator {
         require_source_applies(inputs, models, source)?;
         let models = &models.with_steady_source(source);
 
+        if self.stack_over_time_interval {
+            warnings.extend(lost_in_stacks(models));
+        }
+
         let n_bands = options.energy_edges.nbin();
         let binning = Binning::new(inputs, self.atol, n_bands)?;
         let (bins, epoch) = (binning.assign(&self.bins)?, binning.epoch);
@@ -118,6 +122,16 @@ impl LightCurveEstimator {
         let band = |band| Point::estimate(&self.points, &prepared, (models, source), band);
         (0..self.points.energy_edges.nbin()).map(band).collect()
     }
+}
+
+/// Names the components that are tied to single datasets, and so add to no stack.
+fn lost_in_stacks(models: &Models) -> impl Iterator<Item = Warning> {
+    let lost = models.components().into_iter().filter(|component| !component.applies_to("stacked"));
+    lost.map(|component| {
+        let doubt = error!(Mismatch, "its datasets_names do not hold 'stacked', so it adds to no stack";
+            "list that name, or do not stack");
+        models.located(doubt.at(format_args!("component {}", component.name()))).into()
+    })
 }
 
 fn left_out(inputs: &[Input], spans: &[Span], bins: &[(Span, Vec<usize>)]) -> Result<Vec<Warning>> {

@@ -27,6 +27,14 @@ enum Statistic {
     Profile,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum PlotKind {
+    /// The spectrum with its error band, over any flux points
+    Sed,
+    /// The counts against the folded model, with residuals
+    Counts,
+}
+
 /// Fit a model to spectra, cubes and flux points
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -72,6 +80,19 @@ pub struct FitArgs {
 
     #[command(flatten)]
     plot: PlotArgs,
+
+    /// What to draw of the fit
+    #[arg(
+        long,
+        value_enum,
+        ignore_case = true,
+        value_name = "KIND",
+        default_value = "sed",
+        help_heading = "Output",
+        requires = "plot",
+        conflicts_with = "scan"
+    )]
+    plot_kind: PlotKind,
 
     /// Draw a file of flux points with the model and its error band; may be repeated
     #[arg(long, value_name = "FILE", help_heading = "Output", requires = "plot")]
@@ -161,6 +182,9 @@ impl FitArgs {
         let table = instead.or(result.as_ref().map(FitResult::to_table)).unwrap_or_default();
         let figure = self.plot.stage(self.overwrite.into(), || match (&scan, &result) {
             (Some(scan), _) => plot::likelihood(scan),
+            (None, Some(_)) if self.plot_kind == PlotKind::Counts => {
+                plot::counts(&likelihood.folded_counts(self.source.as_deref())?)
+            }
             (None, Some(result)) => self.draw(result, &datasets),
             (None, None) => Err(Error::new(ErrorKind::Argument, "limits have no figure")),
         })?;
@@ -170,6 +194,9 @@ impl FitArgs {
     }
 
     fn fit(&self) -> Fit {
+        if self.plot_kind == PlotKind::Counts && !self.points.is_empty() {
+            refuse_usage("--points are drawn with the spectrum, not with --plot-kind counts");
+        }
         let mut fit = Fit::new().with_goodness(true);
         let mut common = self.energy_range.iter().filter(|named| named.pattern.is_none());
         if let Some(NamedRange { range, .. }) = common.next() {
