@@ -15,7 +15,7 @@
 //! | Feature | Default | What it adds |
 //! |---|---|---|
 //! | `bundled-cfitsio` | yes | builds CFITSIO from source; without it the system's is linked |
-//! | `plot` | yes | SVG and PNG figures |
+//! | `plot` | yes | SVG, PNG and PDF figures |
 //! | `cli` | yes | the `gammakit` program |
 #![deny(unsafe_code)]
 
