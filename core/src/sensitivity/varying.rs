@@ -4,7 +4,7 @@
 //! never. Its light curve enters as the *fluence*: the integral of its norm over the time observed,
 //! which is the time in which a steady source of norm 1 would give as many counts.
 
-use super::{Criterion, Detection, Requirements, missing, sum, together};
+use super::{Criterion, Detection, Requirements, missing, seeing, sum, together};
 use crate::error::{positive, require};
 use crate::quantity::Duration;
 use crate::response::BinRates;
@@ -108,6 +108,9 @@ impl<T: Real> Requirements<T> {
         fluence: impl Fn(Duration<T>, Duration<T>) -> Duration<T>,
         longest: Duration<T>,
     ) -> Result<Option<Duration<T>>> {
+        if seeing(parts).next().is_none() {
+            return Ok(None);
+        }
         let is_too_late = |start: T| {
             // A power law's integral from 0 is infinite, and enough for any detection.
             let start = Duration::from_seconds(start);

@@ -5,7 +5,6 @@ mod bake;
 mod detect_time;
 mod sensitivity;
 
-#[allow(unused_imports)]
 pub use args::{DetectionArgs, ResponseArgs};
 
 use crate::parse;

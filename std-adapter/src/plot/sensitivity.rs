@@ -109,31 +109,33 @@ pub fn follow_up(results: &[TimeToDetection]) -> Result<Figure> {
         let delay = result.delay().filter(|&delay| delay > Duration::ZERO)?;
         Some((delay.seconds(), result.detection().livetime()?.seconds()))
     };
-    if !results.iter().any(|result| point(result).is_some()) {
+    let asked = results.iter().filter_map(TimeToDetection::delay).map(Duration::seconds);
+    let mut delays: Vec<f64> = asked.filter(|&delay| delay > 0.0).collect();
+    if delays.is_empty() {
         return Err(
-            error!(Missing, "there is nothing to draw: no delay above 0 gives a detection";
-            "give delays after which the source is detected (--delay), or leave the figure out"),
+            error!(Missing, "the figure shows the time to detection against the delay, and there is none above 0";
+            "give some delays (--delay), or leave the figure out"),
         );
     }
     let times = || results.iter().filter_map(point).map(|point| point.1);
-    let (shortest, longest) = (times().fold(f64::INFINITY, f64::min), times().fold(0.0, f64::max));
+    let (shortest, longest) =
+        (times().reduce(f64::min).unwrap_or(1.0), times().reduce(f64::max).unwrap_or(1e4));
 
-    let (mut series, mut legend, mut delays) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut series, mut legend) = (Vec::new(), Vec::new());
     let groups: Vec<_> = results.chunk_by(|a, b| a.label() == b.label()).collect();
     for (index, group) in groups.iter().enumerate() {
         let stroke = Stroke::solid(color(index), 1.5);
         let mut points: Vec<_> = group.iter().filter_map(point).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        delays.extend(points.iter().map(|point| point.0));
         series.push(Series::Marks(
             points.iter().map(|&at| Mark::new(at, Marker::Circle)).collect(),
             stroke.color,
         ));
         series.push(Series::Line(points, stroke));
-        legend.push((
-            group[0].label().unwrap_or("time to detection").to_owned(),
-            Sample::Line(stroke),
-        ));
+        let is_detected = group.iter().any(|result| result.detection().livetime().is_some());
+        let plain =
+            if is_detected { "time to detection" } else { "not detected after these delays" };
+        legend.push((group[0].label().unwrap_or(plain).to_owned(), Sample::Line(stroke)));
 
         let latest = group[0]
             .latest_start()

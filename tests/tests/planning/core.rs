@@ -147,6 +147,8 @@ fn a_light_curve_that_is_flat_gives_the_steady_answer() {
         assert_close(varying.excess().unwrap_or(0.0), steady.excess().unwrap_or(0.0), 1e-10);
         assert_eq!(rules.latest_start(&bins, |_, time| time, seconds(1e9)), Ok(start.map(seconds)));
     }
+    let infinite = |_, _| seconds(f64::INFINITY);
+    assert_eq!(rules.latest_start(&[bin(1.0, 0.0, Some(0.1))], infinite, seconds(1.0)), Ok(None));
     let endless = rules.time_to_detection_varying(
         &[bin(1.0, 1.0, Some(1.0))],
         |_| seconds(f64::INFINITY),

@@ -265,3 +265,29 @@ fn a_power_law_cannot_be_observed_from_its_reference_time() {
             .is_some()
     );
 }
+
+#[test]
+fn a_linear_light_curve_ends_at_zero() {
+    let temporal = "temporal: {type: LinearTemporalModel, parameters: [{name: alpha, value: 1},
+        {name: beta, value: -0.001, unit: s-1}, {name: t_ref, value: 60000, unit: d}]}";
+    let (falling, instrument) = (estimator(1e-9, temporal, Some(0.1)), instrument());
+    let delayed = falling.clone().with_delay(Duration::from_seconds(500.0));
+    let found = delayed.run(&instrument, Duration::from_hours(HOURS)).unwrap();
+    assert_close(
+        fluxes(&found)[3],
+        fluxes(&curve(&instrument, 0.5, Some(0.1)))[3] * SECONDS / 125.0,
+        1e-6,
+    );
+
+    // A source that is never detected is an answer, and has its figure.
+    let too_late = falling.follow_up(&[&instrument], &[Duration::from_seconds(2000.0)]).unwrap();
+    assert!(
+        seconds(&too_late[0]).is_infinite()
+            && (500.0..1000.0).contains(&too_late[0].latest_start().unwrap().seconds())
+    );
+    assert!(gammakit::plot::follow_up(&too_late).unwrap().to_svg().contains("not detected"));
+    let unseen = estimator(1e-20, temporal, None)
+        .follow_up(&[&instrument], &[Duration::from_seconds(60.0)])
+        .unwrap();
+    assert!(!gammakit::plot::follow_up(&unseen).unwrap().to_svg().contains("NaN"));
+}

@@ -1,6 +1,7 @@
 //! Running the core's sensitivity on an instrument.
 
 use super::cuts::{Choices, RadiusScan, cheapest};
+use super::linear::PositivePart;
 use super::{BinRates, Requirements, Sensitivity, SensitivityCurve, SensitivityKind};
 use crate::base::error::error;
 use crate::files::table::Meta;
@@ -157,6 +158,9 @@ impl SensitivityEstimator {
             source.temporal().map(|temporal| temporal.filter(|curve| !curve.is_constant()));
         let variation = match varying {
             Ok(None) => Variation::Steady,
+            Ok(Some(line)) if line.type_name() == "LinearTemporalModel" => {
+                Variation::Curve(line.type_name().to_owned(), Arc::new(PositivePart::of(line)))
+            }
             Ok(Some(curve)) => {
                 Variation::Curve(curve.type_name().to_owned(), Arc::new(curve.clone()))
             }
@@ -411,7 +415,7 @@ pub(super) fn checked_fluence(
     }
     Err(
         error!(Argument, "from {} s after its t_ref, the light curve's integral is {}", rounded(delay.seconds(), 6), fluence.seconds();
-        "start later (--delay): a power law is infinite at t_ref"),
+        "start later (--delay), where the light curve is finite and not negative"),
     )
 }
 

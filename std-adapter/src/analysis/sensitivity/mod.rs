@@ -16,6 +16,7 @@ mod curve;
 mod cuts;
 mod detection;
 mod estimator;
+mod linear;
 mod notes;
 
 pub use curve::{SensitivityCurve, SensitivityKind};

@@ -106,7 +106,6 @@ impl ResponseArgs {
     }
 
     /// The responses at their zenith angles.
-    #[allow(dead_code)]
     pub fn series(&self) -> Result<ZenithSeries> {
         self.series_of(self.read(&self.files())?)
     }
@@ -133,7 +132,6 @@ impl ResponseArgs {
     }
 
     /// The GADF responses, each with its zenith angle if the user or its headers state one.
-    #[allow(dead_code)]
     pub fn instruments(&self) -> Result<Vec<(Option<Angle>, Instrument)>> {
         let instruments = self.tables()?;
         self.check_zenith_count(instruments.len())?;
@@ -146,7 +144,6 @@ impl ResponseArgs {
     }
 
     /// The one GADF response.
-    #[allow(dead_code)]
     pub fn instrument(&self) -> Result<Instrument> {
         let [instrument] = <[_; 1]>::try_from(self.tables()?)
             .map_err(|all| refusal(format!("{} responses are given", all.len()), "give one"))?;

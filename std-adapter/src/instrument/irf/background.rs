@@ -171,7 +171,6 @@ impl Background {
 
     /// The places in degrees between which the rate's logarithm is linear, from one end of the table
     /// to the other: along the offset, or along the latitude and then the longitude.
-    #[allow(dead_code)]
     pub(crate) fn field_nodes(&self) -> Vec<Vec<f64>> {
         let along = |axis: usize| {
             let (low, high) = self.grid.range(axis);

@@ -63,5 +63,4 @@ pub use sky_maps::MapResponse;
 pub use zenith::{ZenithRates, ZenithSeries};
 pub(crate) use zenith::{check_same_bins, share_energies};
 
-#[allow(unused_imports)]
-pub(crate) use {cells::Coverage, folding::Folding, gaps::describe_ranges};
+pub(crate) use {cells::Coverage, folding::Folding};

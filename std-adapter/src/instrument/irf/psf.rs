@@ -102,7 +102,6 @@ impl Psf {
     ///
     /// A table's containment is linear in the radius within a bin, and its differences would put a
     /// spike at the centre. Here the density is even within a bin.
-    #[allow(dead_code)]
     pub(crate) fn ring_densities(
         &self,
         energy_true: Energy,
