@@ -32,7 +32,7 @@ pub fn counts(folded: &FoldedCounts) -> Result<Figure> {
         let mut counted = data(|sums| (sums.counts, sums.counts.sqrt()));
         counted.retain(|datum| datum.at.1 > 0.0);
         shown.extend(counted.iter().flat_map(|datum| [0.5 * datum.at.1, datum.y_range.1]));
-        shown.extend(bins.iter().map(|(_, sums)| sums.npred.max(0.1)));
+        shown.extend(bins.iter().flat_map(|(_, sums)| [sums.npred.max(0.1), sums.signal.max(0.1)]));
         above.push(Series::Data(counted, Marker::Circle, color));
         below.push(Series::Data(data(|sums| (sums.residual(), 1.0)), Marker::Circle, color));
         legend.push((group.label(), Sample::Marker(Marker::Circle, color)));

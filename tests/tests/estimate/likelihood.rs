@@ -133,7 +133,8 @@ fn folded_counts_sum_the_datasets_that_share_their_bins() {
         panic!("one row")
     };
     assert_all_close(&[counts, npred - signal], &[44.0, 20.0], 1e-9, 0.0);
-    assert_close(residual, (44.0 - npred) / (npred + 0.04 * 100.0).sqrt(), 1e-9);
+    let deviance = 2.0 * (npred - 44.0 + 44.0 * (44.0 / npred).ln());
+    assert_close(residual * residual, deviance * npred / (npred + 0.04 * 100.0), 1e-6);
 }
 
 /// The shares of 400 simulations whose p-value is below 0.05 and below 0.5.

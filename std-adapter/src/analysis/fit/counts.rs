@@ -2,6 +2,7 @@
 
 use super::{Input, Selection};
 use crate::Result;
+use crate::analysis::stats::{CountsStatistic, KnownBackground};
 use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
@@ -35,9 +36,11 @@ pub(crate) struct Sums {
 }
 
 impl Sums {
-    /// In σ.
+    /// In σ: the root of the Poisson deviance, which unlike `(n − μ) / √μ` holds for a few counts,
+    /// shrunk for the scatter of the background.
     pub fn residual(&self) -> f64 {
-        (self.counts - self.npred) / self.variance.sqrt()
+        let poisson = KnownBackground::new(self.counts, self.npred);
+        poisson.map_or(f64::NAN, |poisson| poisson.sqrt_ts() * (self.npred / self.variance).sqrt())
     }
 }
 

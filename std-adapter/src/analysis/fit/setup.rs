@@ -109,11 +109,6 @@ impl<'a> Setup<'a> {
         }
     }
 
-    /// The positions of the parameters that a series depends on.
-    pub fn free_in(&self, series: SeriesId) -> &[usize] {
-        self.series[series.0].positions()
-    }
-
     pub fn warn(&mut self, warning: Warning) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
