@@ -61,6 +61,7 @@ def integers(dtype: str) -> Any:
 
 def tiled_images() -> list[bytes]:
     hdus = []
+    options: dict[str, Any]
     for algorithm in ALGORITHMS:
         dtypes = {"PLIO_1": ["u1"], "GZIP_1": ["i2", "u8"], "NOCOMPRESS": ["i4"], "GZIP_2": ["i8", "u4"]}
         for dtype in dtypes.get(algorithm, ["u1", "i1", "i2", "u2", "i4", "u4"]):
@@ -83,7 +84,7 @@ def tiled_images() -> list[bytes]:
     ]
     for number, (pixels, options) in enumerate(lossy):
         files += with_unpacked(file_of(fits.CompImageHDU(pixels, name=f"LOSSY {number}", **options)))
-    runs = np.repeat(np.array([0, 40000, 40001, 0, 7, 65535], dtype="u2"), [500, 1, 1, 9, 40, 49])
+    runs: Any = np.repeat(np.array([0, 40000, 40001, 0, 7, 65535], dtype="u2"), [500, 1, 1, 9, 40, 49])
     files.append(fpacked(fits.ImageHDU(runs, name="RUNS"), "-p"))
     blank = fits.ImageHDU(PATTERN.astype("i2"), name="BLANK")
     blank.header.update(BLANK=5, BSCALE=0.25, BZERO=3)
