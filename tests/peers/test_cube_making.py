@@ -17,13 +17,9 @@ RUN = 23523
 def make(gammakit, data):
     def run(background, output):
         center = f"{CENTER.galactic.l.deg},{CENTER.galactic.b.deg}"
-        flags = (
-            f"--obs-id {RUN} --at {center} --frame galactic --width 3deg --binsz 0.05deg --offset-max 2.3deg"
-        )
-        flags += (
-            " --energy 1TeV:10TeV:4 --energy-true 0.4TeV:30TeV:15 --exclude icrs;circle(83.633,22.014,0.4)"
-        )
-        flags += f" --background {background} -o {output}"
+        flags = f"--obs-id {RUN} --at {center} --frame galactic --width 3deg --binsz 0.05deg"
+        flags += " --energy 1TeV:10TeV:4 --energy-true 0.4TeV:30TeV:15 --offset-max 2.3deg"
+        flags += f" --exclude icrs;circle(83.633,22.014,0.4) --background {background} -o {output}"
         gammakit("cube", "make", data / "hess-dl3-dr1", *flags.split())
 
     return run
