@@ -3,6 +3,8 @@
 use super::snapshot::stored;
 use crate::Real;
 use crate::quantity::Angle;
+use crate::sky::Direction;
+use crate::visibility::{LocalSky, Site, UnixTime};
 
 const SIDEREAL_DAY_MICROS: u64 = 86_164_090_500;
 
@@ -20,10 +22,23 @@ pub(super) struct Camera<T> {
 stored!(Camera<T> { first_hour_angle, cos_site, north });
 
 impl<T: Real> Camera<T> {
-    pub fn new(hour_angle: Angle<T>, dec: Angle<T>, site_lat: Angle<T>) -> Self {
-        let (dec, site) = (dec.rad(), site_lat.rad());
-        let north = [site.sin() * dec.cos(), site.cos() * dec.sin()];
-        Self { first_hour_angle: hour_angle, cos_site: site.cos(), north }
+    /// Also gives the position angle of the sky's pole at the pointing, from ICRS north: that is
+    /// the pole about which the sky turns, and precession has moved it.
+    pub fn new(site: &Site<T>, pointing: Direction<T>, start: UnixTime) -> (Self, Angle<T>) {
+        let sky = LocalSky::new(site, start);
+        let seen = sky.horizontal(pointing);
+        let [north, east, up] = Direction::from_lon_lat(seen.azimuth(), seen.altitude()).xyz();
+        let (sin_site, cos_site) = (site.lat().rad().sin(), site.lat().rad().cos());
+        let (meridian, sin_dec) =
+            (up * cos_site - north * sin_site, up * sin_site + north * cos_site);
+        let cos_dec = (meridian * meridian + east * east).sqrt();
+        let camera = Self {
+            first_hour_angle: Angle::from_rad((-east).atan2(meridian)),
+            cos_site,
+            north: [sin_site * cos_dec, cos_site * sin_dec],
+        };
+        let [cos, sin] = camera.toward_zenith(0);
+        (camera, sky.parallactic_angle(pointing) - Angle::from_rad(sin.atan2(cos)))
     }
 
     /// The cosine and sine of the parallactic angle, `micros` after the start.

@@ -1,6 +1,6 @@
 //! What goes into a monitor, and what it counts.
 
-use super::snapshot::{Stored, Writer, stored};
+use super::snapshot::stored;
 use crate::Real;
 use crate::quantity::{Duration, Energy};
 use crate::sky::FovPosition;
@@ -10,16 +10,6 @@ use crate::sky::FovPosition;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Timestamp(u64);
-
-impl Stored for Timestamp {
-    fn write(&self, out: &mut Writer<'_>) {
-        self.0.write(out);
-    }
-
-    fn read(bytes: &mut &[u8]) -> Option<Self> {
-        u64::read(bytes).map(Self)
-    }
-}
 
 impl Timestamp {
     /// From microseconds since the epoch.

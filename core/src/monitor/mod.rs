@@ -146,7 +146,7 @@ where
             step: Step::default(),
             timing: Timing::new(options.max_gap_micros),
             live: LiveTime::default(),
-            camera: options.camera,
+            camera: options.camera.map(|(camera, _)| camera),
             health: Health::default(),
             analysis: Analysis {
                 requirements,
@@ -305,23 +305,24 @@ where
         bins: impl Buffer<MonitorBin<T>, Filled = B>,
         slots: impl Buffer<TimeSlot, Filled = S>,
     ) -> core::result::Result<Self, SnapshotError> {
-        let bytes = &mut snapshot::open::<T>(Kind::Monitor, snapshot)?;
-        Ok(Self {
-            clock: snapshot::read(bytes)?,
-            health: snapshot::read(bytes)?,
-            finder: snapshot::read(bytes)?,
-            bins: snapshot::read_slice(bytes, bins)?,
-            regions: snapshot::read(bytes)?,
-            windows: Windows::read(bytes, slots)?,
-            schedule: snapshot::read(bytes)?,
-            step: snapshot::read(bytes)?,
-            timing: snapshot::read(bytes)?,
-            live: snapshot::read(bytes)?,
-            camera: snapshot::read(bytes)?,
-            analysis: snapshot::read(bytes)?,
-            baseline: snapshot::read(bytes)?,
-            alarm: snapshot::read(bytes)?,
-        })
+        let mut reader = snapshot::open::<T>(Kind::Monitor, snapshot)?;
+        let restored = Self {
+            clock: reader.read(),
+            health: reader.read(),
+            finder: reader.read(),
+            bins: reader.read_slice(bins)?,
+            regions: reader.read(),
+            windows: Windows::read(&mut reader, slots)?,
+            schedule: reader.read(),
+            step: reader.read(),
+            timing: reader.read(),
+            live: reader.read(),
+            camera: reader.read(),
+            analysis: reader.read(),
+            baseline: reader.read(),
+            alarm: reader.read(),
+        };
+        reader.finish(restored)
     }
 
     fn knows_what_is_lost(&self) -> bool {

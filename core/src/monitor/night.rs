@@ -155,13 +155,14 @@ impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
         snapshot: &[u8],
         bins: impl Buffer<NightBin<T>, Filled = B>,
     ) -> core::result::Result<Self, SnapshotError> {
-        let bytes = &mut snapshot::open::<T>(Kind::Night, snapshot)?;
-        Ok(Self {
-            requirements: snapshot::read(bytes)?,
-            limit_sigma: snapshot::read(bytes)?,
-            totals: snapshot::read(bytes)?,
-            bins: snapshot::read_slice(bytes, bins)?,
-        })
+        let mut reader = snapshot::open::<T>(Kind::Night, snapshot)?;
+        let restored = Self {
+            requirements: reader.read(),
+            limit_sigma: reader.read(),
+            totals: reader.read(),
+            bins: reader.read_slice(bins)?,
+        };
+        reader.finish(restored)
     }
 
     /// The totals with one more run, the place of its first bin, and its `alpha`.

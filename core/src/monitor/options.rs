@@ -5,7 +5,8 @@ use super::camera::Camera;
 use crate::error::{finite, non_negative, positive, require};
 use crate::quantity::{Angle, Duration, Energy};
 use crate::sensitivity::Requirements;
-use crate::sky::FovPosition;
+use crate::sky::{Direction, FovPosition};
+use crate::visibility::{Site, UnixTime};
 use crate::{Real, Result};
 use core::num::NonZeroU64;
 
@@ -27,7 +28,8 @@ pub struct MonitorOptions<T = f64> {
     pub(super) windows: [u16; MAX_WINDOWS],
     pub(super) max_gap_micros: u64,
     pub(super) trigger: Trigger<T>,
-    pub(super) camera: Option<Camera<T>>,
+    /// With the position angle of the pole.
+    pub(super) camera: Option<(Camera<T>, Angle<T>)>,
     pub(super) baseline: T,
     pub(super) limit_sigma: T,
     pub(super) live_fraction: T,
@@ -117,18 +119,16 @@ impl<T: Real> MonitorOptions<T> {
     /// Takes events in the field of an alt-azimuth camera, whose longitude runs against azimuth.
     /// The source and the exclusions stay in the field that is aligned with RA and Dec.
     ///
-    /// `hour_angle` and `dec` are those of the tracked pointing, at the monitor's start.
+    /// `pointing` is the ICRS direction that is tracked, and `start` the date at the monitor's start.
     pub fn with_alt_az_camera(
         self,
-        hour_angle: Angle<T>,
-        dec: Angle<T>,
-        site_lat: Angle<T>,
+        site: &Site<T>,
+        pointing: Direction<T>,
+        start: UnixTime,
     ) -> Result<Self> {
-        finite(hour_angle.deg(), "the hour angle")?;
-        let is_latitude = |angle: Angle<T>| angle.deg().abs() <= T::of(90.0);
-        require(is_latitude(dec), "the declination", "from -90 to 90 deg")?;
-        require(is_latitude(site_lat), "the site's latitude", "from -90 to 90 deg")?;
-        Ok(Self { camera: Some(Camera::new(hour_angle, dec, site_lat)), ..self })
+        let (camera, pole_angle) = Camera::new(site, pointing, start);
+        finite(pole_angle.deg(), "the pointing")?;
+        Ok(Self { camera: Some((camera, pole_angle)), ..self })
     }
 
     /// The steady flux that raises no alert, as a factor on the model; by default 0, so that any

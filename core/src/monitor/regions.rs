@@ -83,6 +83,10 @@ impl<T: Real> Regions<T> {
             |half_steps| if half_steps < n_circles { bearing(at(half_steps)) } else { u32::MAX };
         let on_sky =
             if sin_offset > T::ZERO { [y / sin_offset, z / sin_offset] } else { [T::ONE, T::ZERO] };
+        let on_sky = options.camera.map_or(on_sky, |(_, pole)| {
+            let ([west, north], sin, cos) = (on_sky, pole.rad().sin(), pole.rad().cos());
+            [west * cos + north * sin, north * cos - west * sin]
+        });
         let mut regions = Self {
             source,
             // lon² + lat² exceeds the squared offset by at most 1.1% within the widest field.

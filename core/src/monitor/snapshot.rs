@@ -4,7 +4,7 @@
 //! then each field in the order of its `stored!` line; then the CRC-32 of all that. Numbers are
 //! little-endian. Any change to a `stored!` line makes a new version, and the old must still open.
 
-use super::Status;
+use super::{Status, Timestamp};
 use crate::buffer::Buffer;
 use crate::quantity::{Angle, Duration, Energy, Flux};
 use crate::response::BinRates;
@@ -72,10 +72,41 @@ impl Writer<'_> {
     }
 }
 
+/// Notes a failure and goes on, which takes far less flash than an early return for each field.
+pub(super) struct Reader<'a> {
+    bytes: &'a [u8],
+    is_sound: bool,
+}
+
+impl Reader<'_> {
+    pub fn read<V: Stored>(&mut self) -> V {
+        V::read(self)
+    }
+
+    pub fn read_slice<V: Stored, B: Buffer<V>>(
+        &mut self,
+        buffer: B,
+    ) -> Result<B::Filled, SnapshotError> {
+        let needed =
+            Some(self.read()).filter(|&len| len <= self.bytes.len()).ok_or(SnapshotError::Torn)?;
+        buffer.store(needed, |_| self.read()).map_err(|_| SnapshotError::BufferFull { needed })
+    }
+
+    /// Gives what was read, if all of it was sound.
+    pub fn finish<V>(self, value: V) -> Result<V, SnapshotError> {
+        if self.is_sound && self.bytes.is_empty() { Ok(value) } else { Err(SnapshotError::Torn) }
+    }
+
+    fn checked<V>(&mut self, value: Option<V>, stand_in: V) -> V {
+        self.is_sound &= value.is_some();
+        value.unwrap_or(stand_in)
+    }
+}
+
 /// A part of a snapshot, of a fixed length.
 pub(super) trait Stored: Sized {
     fn write(&self, out: &mut Writer<'_>);
-    fn read(bytes: &mut &[u8]) -> Option<Self>;
+    fn read(reader: &mut Reader<'_>) -> Self;
 }
 
 /// Stores a struct as its fields, all of which must be listed.
@@ -86,8 +117,8 @@ macro_rules! stored {
                 $(super::snapshot::Stored::write(&self.$field, out);)*
             }
 
-            fn read(bytes: &mut &[u8]) -> Option<Self> {
-                Some(Self { $($field: super::snapshot::Stored::read(bytes)?),* })
+            fn read(reader: &mut super::snapshot::Reader<'_>) -> Self {
+                Self { $($field: reader.read()),* }
             }
         }
     };
@@ -111,16 +142,17 @@ pub(super) fn seal<T: Real>(
 }
 
 /// The content. The checksum comes first, so that a flipped bit is never taken for a version.
-pub(super) fn open<T: Real>(kind: Kind, snapshot: &[u8]) -> Result<&[u8], SnapshotError> {
-    let header = &mut &*snapshot;
-    let (magic, len): ([u8; 4], usize) = (read(header)?, read(header)?);
+pub(super) fn open<T: Real>(kind: Kind, snapshot: &[u8]) -> Result<Reader<'_>, SnapshotError> {
+    let mut header = Reader { bytes: snapshot, is_sound: true };
+    let (magic, len): ([u8; 4], usize) = (header.read(), header.read());
     let whole = snapshot.get(..len).and_then(<[u8]>::split_last_chunk);
-    let (mut content, checksum) = whole.ok_or(SnapshotError::Torn)?;
+    let (content, checksum) = whole.ok_or(SnapshotError::Torn)?;
     if magic != MAGIC || CHECKSUM.checksum(content) != u32::from_le_bytes(*checksum) {
         return Err(SnapshotError::Torn);
     }
-    match read::<[[u8; 4]; 3]>(&mut content)? {
-        [.., found] if found == label::<T>(kind) => Ok(content),
+    let mut reader = Reader { bytes: content, is_sound: true };
+    match reader.read::<[[u8; 4]; 3]>() {
+        [.., found] if found == label::<T>(kind) => Ok(reader),
         [.., [version, ..]] if version > VERSION => Err(SnapshotError::Newer),
         _ => Err(SnapshotError::OtherKind),
     }
@@ -130,28 +162,9 @@ fn label<T: Real>(kind: Kind) -> [u8; 4] {
     [VERSION, kind as u8, if T::IS_DOUBLE { 8 } else { 4 }, 0]
 }
 
-pub(super) fn read<V: Stored>(bytes: &mut &[u8]) -> Result<V, SnapshotError> {
-    V::read(bytes).ok_or(SnapshotError::Torn)
-}
-
 pub(super) fn write_slice<V: Stored>(items: &[V], out: &mut Writer<'_>) {
     items.len().write(out);
     items.iter().for_each(|item| item.write(out));
-}
-
-pub(super) fn read_slice<V: Stored + Default, B: Buffer<V>>(
-    bytes: &mut &[u8],
-    buffer: B,
-) -> Result<B::Filled, SnapshotError> {
-    let needed = Some(read(bytes)?).filter(|&len| len <= bytes.len()).ok_or(SnapshotError::Torn)?;
-    let mut is_whole = true;
-    let items = buffer.store(needed, |_| {
-        let item = V::read(bytes);
-        is_whole &= item.is_some();
-        item.unwrap_or_default()
-    });
-    let items = items.map_err(|_| SnapshotError::BufferFull { needed })?;
-    if is_whole { Ok(items) } else { Err(SnapshotError::Torn) }
 }
 
 macro_rules! stored_whole_numbers {
@@ -163,17 +176,16 @@ macro_rules! stored_whole_numbers {
             }
 
             #[inline(never)]
-            fn read(bytes: &mut &[u8]) -> Option<Self> {
-                let (number, rest) = bytes.split_first_chunk()?;
-                *bytes = rest;
-                Some(Self::from_le_bytes(*number))
+            fn read(reader: &mut Reader<'_>) -> Self {
+                let bytes = reader.bytes.split_off(..size_of::<Self>()).and_then(<[u8]>::first_chunk);
+                reader.checked(bytes.copied().map(Self::from_le_bytes), 0)
             }
         }
     )*};
 }
 stored_whole_numbers!(u8, u16, u32, u64);
 
-/// Stores a type as a plainer one, given the way there and the way back, which may refuse.
+/// Stores a type as a plainer one, given the way there and the way back.
 macro_rules! stored_as {
     ($($(<$real:ident>)? for $name:ty as $plain:ty: $there:expr, $back:expr;)*) => {$(
         impl$(<$real: Real>)? Stored for $name {
@@ -182,30 +194,53 @@ macro_rules! stored_as {
                 there(*self).write(out);
             }
 
-            fn read(bytes: &mut &[u8]) -> Option<Self> {
-                let back: fn($plain) -> Option<Self> = $back;
-                back(Stored::read(bytes)?)
+            fn read(reader: &mut Reader<'_>) -> Self {
+                let back: fn($plain) -> Self = $back;
+                back(reader.read())
             }
         }
     )*};
 }
 stored_as! {
-    for bool as u8: u8::from, |byte| Some(byte != 0);
-    for usize as u32: |size| size as u32, |size| size.try_into().ok();
-    for NonZeroU64 as u64: NonZeroU64::get, NonZeroU64::new;
-    <T> for Angle<T> as T: Angle::deg, |deg| Some(Angle::from_deg(deg));
-    <T> for Duration<T> as T: Duration::seconds, |seconds| Some(Duration::from_seconds(seconds));
-    <T> for Energy<T> as T: Energy::tev, |tev| Some(Energy::from_tev(tev));
-    <T> for Flux<T> as T: Flux::per_cm2_s, |flux| Some(Flux::from_per_cm2_s(flux));
+    for bool as u8: u8::from, |byte| byte != 0;
+    for usize as u32: |size| size as u32, |size| size as usize;
+    for Timestamp as u64: Timestamp::micros, Timestamp::from_micros;
+    <T> for Angle<T> as T: Angle::deg, Angle::from_deg;
+    <T> for Duration<T> as T: Duration::seconds, Duration::from_seconds;
+    <T> for Energy<T> as T: Energy::tev, Energy::from_tev;
+    <T> for Flux<T> as T: Flux::per_cm2_s, Flux::from_per_cm2_s;
     <T> for FovPosition<T> as [Angle<T>; 2]:
         |position| [position.lon(), position.lat()],
-        |[lon, lat]| Some(FovPosition::new(lon, lat));
-    <T> for Requirements<T> as [T; 4]:
-        |all| [all.alpha(), all.n_sigma(), all.gamma_min(), all.bkg_syst()],
-        |[alpha, n_sigma, gamma_min, bkg_syst]| {
-            let partly = Requirements::default().with_alpha(alpha).ok()?.with_n_sigma(n_sigma).ok()?;
-            partly.with_gamma_min(gamma_min).ok()?.with_bkg_syst(bkg_syst).ok()
+        |[lon, lat]| FovPosition::new(lon, lat);
+}
+
+impl Stored for NonZeroU64 {
+    fn write(&self, out: &mut Writer<'_>) {
+        self.get().write(out);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Self {
+        let value = Self::new(reader.read());
+        reader.checked(value, Self::MIN)
+    }
+}
+
+impl<T: Real> Stored for Requirements<T> {
+    fn write(&self, out: &mut Writer<'_>) {
+        [self.alpha(), self.n_sigma(), self.gamma_min(), self.bkg_syst()].write(out);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Self {
+        let [alpha, n_sigma, gamma_min, bkg_syst] = reader.read();
+        let all = || {
+            Self::default()
+                .with_alpha(alpha)?
+                .with_n_sigma(n_sigma)?
+                .with_gamma_min(gamma_min)?
+                .with_bkg_syst(bkg_syst)
         };
+        reader.checked(all().ok(), Self::default())
+    }
 }
 
 stored!(BinRates<T> { e_min, e_max, signal, background, on_radius });
@@ -219,11 +254,11 @@ impl<T: Real> Stored for T {
         }
     }
 
-    fn read(bytes: &mut &[u8]) -> Option<Self> {
+    fn read(reader: &mut Reader<'_>) -> Self {
         if T::IS_DOUBLE {
-            u64::read(bytes).map(f64::from_bits).map(T::of)
+            T::of(f64::from_bits(reader.read()))
         } else {
-            u32::read(bytes).map(f32::from_bits).map(T::of_f32)
+            T::of_f32(f32::from_bits(reader.read()))
         }
     }
 }
@@ -233,12 +268,12 @@ impl<V: Stored + Copy, const N: usize> Stored for [V; N] {
         self.iter().for_each(|item| item.write(out));
     }
 
-    fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let mut items = [V::read(bytes)?; N];
+    fn read(reader: &mut Reader<'_>) -> Self {
+        let mut items = [reader.read(); N];
         for item in items.iter_mut().skip(1) {
-            *item = V::read(bytes)?;
+            *item = reader.read();
         }
-        Some(items)
+        items
     }
 }
 
@@ -249,9 +284,9 @@ impl<V: Stored + Copy + Default> Stored for Option<V> {
         self.unwrap_or_default().write(out);
     }
 
-    fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let (is_some, value) = (bool::read(bytes)?, V::read(bytes)?);
-        Some(is_some.then_some(value))
+    fn read(reader: &mut Reader<'_>) -> Self {
+        let (is_some, value) = (bool::read(reader), reader.read());
+        is_some.then_some(value)
     }
 }
 
@@ -261,9 +296,9 @@ impl<T: Real> Stored for Result<Requirements<T>, Status> {
         (*self == Err(Status::OverPointing)).write(out);
     }
 
-    fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let (requirements, is_over_pointing) = (Option::read(bytes)?, bool::read(bytes)?);
+    fn read(reader: &mut Reader<'_>) -> Self {
+        let (requirements, is_over_pointing) = (Option::read(reader), bool::read(reader));
         let why = if is_over_pointing { Status::OverPointing } else { Status::OffRegionsExcluded };
-        Some(requirements.ok_or(why))
+        requirements.ok_or(why)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::event::Counts;
 use super::options::MAX_WINDOWS;
-use super::snapshot::{self, SnapshotError, Stored, Writer, stored};
+use super::snapshot::{self, Reader, SnapshotError, Stored, Writer, stored};
 use crate::buffer::Buffer;
 use core::ops::DerefMut;
 
@@ -119,16 +119,16 @@ impl<S: DerefMut<Target = [TimeSlot]>> Windows<S> {
     }
 
     pub fn read(
-        bytes: &mut &[u8],
+        reader: &mut Reader<'_>,
         ring: impl Buffer<TimeSlot, Filled = S>,
     ) -> Result<Self, SnapshotError> {
         Ok(Self {
-            open: snapshot::read(bytes)?,
-            closed_on: snapshot::read(bytes)?,
-            ring: snapshot::read_slice(bytes, ring)?,
-            next: snapshot::read(bytes)?,
-            lengths: snapshot::read(bytes)?,
-            sums: snapshot::read(bytes)?,
+            open: reader.read(),
+            closed_on: reader.read(),
+            ring: reader.read_slice(ring)?,
+            next: reader.read(),
+            lengths: reader.read(),
+            sums: reader.read(),
         })
     }
 }

@@ -9,6 +9,7 @@ use gammakit_core::monitor::{
 };
 use gammakit_core::quantity::{Angle, Duration, Energy};
 use gammakit_core::sky::{Direction, FieldOfView};
+use gammakit_core::visibility::{Horizontal, LocalSky, Site, UnixTime};
 use gammakit_core::{Error, heapless};
 use gammakit_tests::{assert_close, fixture};
 
@@ -66,22 +67,21 @@ fn a_run_that_does_not_belong_is_refused() {
 #[test]
 fn an_alt_azimuth_camera_sorts_events_as_the_sky_does() {
     let deg = Angle::from_deg;
-    for (site, dec) in [(-23.3, -30.2), (28.8, 22.0), (28.8, 65.0), (-23.3, -24.3)] {
-        let sky = FieldOfView::new(deg(0.0), deg(dec));
-        let horizontal = |direction: Direction, sidereal_deg: f64| {
-            let (hour, dec) =
-                ((sidereal_deg - direction.lon().deg()).to_radians(), direction.lat().rad());
-            let (sin, cos) = f64::to_radians(site).sin_cos();
-            let north = dec.sin() * cos - dec.cos() * hour.cos() * sin;
-            let up = dec.sin() * sin + dec.cos() * hour.cos() * cos;
-            Direction::from_xyz([north, -dec.cos() * hour.sin(), up]).unwrap()
-        };
+    let date = UnixTime::from_seconds(2_400_000_000);
+    for (site, dec) in [(-23.3, -30.2), (28.8, 22.0), (28.8, 85.0), (-23.3, -24.3)] {
+        let site = Site::new(deg(10.0), deg(site), 0.0).unwrap();
+        // The pointing culminates half an hour after the start.
+        let ra =
+            LocalSky::new(&site, date).icrs(Horizontal::new(deg(90.0), deg(0.0))).lon() + deg(8.0);
+        let sky = FieldOfView::new(ra, deg(dec));
         let source = (0.3, 0.6);
         let plain = MonitorOptions::<f32>::default();
         let excluded =
             start(&rates(&[1.0, 10.0], 0.1), source, plain).off_regions().next().unwrap();
         let plain = plain.with_exclusion(excluded, Angle::from_deg(0.05)).unwrap();
-        let turning = plain.with_alt_az_camera(deg(-8.0).cast(), deg(dec).cast(), deg(site).cast());
+        let coarse_site = Site::new(site.lon().cast(), site.lat().cast(), 0.0).unwrap();
+        let tracked = Direction::from_lon_lat(ra.cast(), deg(dec).cast());
+        let turning = plain.with_alt_az_camera(&coarse_site, tracked, date);
         let [mut fixed, mut camera] = [plain, turning.unwrap()]
             .map(|options| start(&rates(&[1.0, 10.0], 0.1), source, options));
 
@@ -91,11 +91,15 @@ fn an_alt_azimuth_camera_sorts_events_as_the_sky_does() {
             if step == 15_000 {
                 camera.resume_at(time);
             }
-            let sidereal_deg = -8.0 + step as f64 / 5.0 * 360.0 / 86_164.0905;
+            let local = LocalSky::new(&site, date.plus_millis(step as i64 * 200));
+            let horizontal = |place| {
+                let seen = local.horizontal(sky.direction(place));
+                Direction::from_lon_lat(seen.azimuth(), seen.altitude())
+            };
             let on_sky = at::<f64>((1.6 * rng.f64() - 0.8, 1.6 * rng.f64() - 0.8));
-            let pointing = horizontal(sky.direction(at((0.0, 0.0))), sidereal_deg);
-            let in_camera = FieldOfView::new(pointing.lon(), pointing.lat())
-                .position(horizontal(sky.direction(on_sky), sidereal_deg));
+            let pointing = horizontal(at((0.0, 0.0)));
+            let in_camera =
+                FieldOfView::new(pointing.lon(), pointing.lat()).position(horizontal(on_sky));
             let expected = fixed.push(Event::new(time, Energy::from_tev(2.0), on_sky.cast()));
             let found = camera.push(Event::new(time, Energy::from_tev(2.0), in_camera.cast()));
             counted += u32::from(expected != Sorted::Outside);
@@ -103,7 +107,7 @@ fn an_alt_azimuth_camera_sorts_events_as_the_sky_does() {
         }
         assert!(
             counted > 800 && 100 * differing < counted,
-            "{site}, {dec}: {differing} of {counted}"
+            "{site:?}, {dec}: {differing} of {counted}"
         );
     }
 }
@@ -122,10 +126,13 @@ fn restored(bytes: &[u8]) -> Result<OnHeap<f32>, SnapshotError> {
 #[test]
 fn a_reset_at_any_event_changes_nothing() {
     let stream = merged([poisson(1, 0.0..150.0, 0.0, 1.0), poisson(2, 50.0..70.0, 10.0, 0.0)]);
-    let deg = Angle::from_deg;
+    // Due north in the camera is due north on the sky, at the pole.
+    let site = Site::new(Angle::ZERO, Angle::from_deg(90.0), 0.0).unwrap();
+    let (pointing, date) =
+        (Direction::from_lon_lat(Angle::ZERO, Angle::ZERO), UnixTime::from_seconds(1 << 30));
     for options in both_triggers(0.0) {
         let options = options.with_windows(Duration::from_seconds(5.0), &[2, 8]).unwrap();
-        let options = options.with_alt_az_camera(deg(0.0), deg(0.0), deg(60.0)).unwrap();
+        let options = options.with_alt_az_camera(&site, pointing, date).unwrap();
         let (mut unbroken, mut reset) = (simple(options), simple(options));
         let length = saved(&reset).len();
         for (index, &(time, place)) in stream.iter().enumerate() {
