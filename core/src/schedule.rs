@@ -9,7 +9,7 @@ use crate::buffer::Buffer;
 use crate::error::require;
 use crate::model::{LightCurve, SpectralModel};
 use crate::quantity::{Angle, Duration, Energy};
-use crate::response::BinRates;
+use crate::response::{BinRates, ResponseTable};
 use crate::sensitivity::{Criterion, Requirements};
 use crate::sky::Direction;
 use crate::visibility::{LocalSky, ObservingLimits, Site, UnixTime, Windows};
@@ -20,9 +20,9 @@ const LONGEST_PLAN_MILLIS: u64 = 2 * 86_400_000;
 /// A fading source may be significant only for a while, so it is tried after each such part of the
 /// time observed so far, and first after a second.
 const FADING_STEP: f64 = 0.125;
-const BISECTIONS: u32 = 16;
+const BISECTIONS: u32 = 24;
 
-/// A point source's rates over zenith angles, as a response table gives them.
+/// A point source's rates over zenith angles, as a [`ResponseTable`] gives them.
 pub trait ZenithResponse<T: Real = f64> {
     /// The number of reconstructed bins, the same at all angles.
     fn nbin(&self) -> usize;
@@ -41,6 +41,33 @@ pub trait ZenithResponse<T: Real = f64> {
         spectrum: &dyn SpectralModel<T>,
         out: &mut [BinRates<T>],
     ) -> Result<()>;
+}
+
+impl<T: Real> ZenithResponse<T> for ResponseTable<'_> {
+    fn nbin(&self) -> usize {
+        self.nbin()
+    }
+
+    fn zenith_range(&self) -> Option<(Angle<T>, Angle<T>)> {
+        let mut zeniths = self.zeniths().map(|zenith| Angle::from_deg(T::of_f32(zenith.deg())));
+        let least = zeniths.next()?;
+        Some((least, zeniths.last().unwrap_or(least)))
+    }
+
+    fn dead_time_fraction(&self) -> T {
+        T::of_f32(self.dead_time_fraction())
+    }
+
+    fn rates(
+        &self,
+        zenith: Angle<T>,
+        offset: Angle<T>,
+        spectrum: &dyn SpectralModel<T>,
+        out: &mut [BinRates<T>],
+    ) -> Result<()> {
+        let table = if self.zeniths().len() > 0 { self.at_zenith(zenith)? } else { *self };
+        ResponseTable::rates(&table, offset, &spectrum, out).map(drop)
+    }
 }
 
 /// A source that could be observed.

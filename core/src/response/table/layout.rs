@@ -30,8 +30,9 @@ pub(super) struct Row<'a> {
     pub area_cm2: Floats<'a>,
 }
 
-/// The response at one offset.
+/// The response at one zenith angle and one offset.
 pub(super) struct Block<'a> {
+    pub safe_tev: [f32; 2],
     pub on_radius_deg: Floats<'a>,
     pub background: Floats<'a>,
     pub rows: Cursor<'a>,
@@ -78,8 +79,15 @@ impl<'a> Cursor<'a> {
         Some(Row { first_bin, area_cm2: self.floats(len)? })
     }
 
-    pub fn block(mut self, nbin: usize) -> Option<Block<'a>> {
+    #[inline]
+    pub fn float(&mut self) -> Option<f32> {
+        self.array().map(f32::from_le_bytes)
+    }
+
+    /// Before version 2, all energies are taken as safe.
+    pub fn block(mut self, nbin: usize, version: u32) -> Option<Block<'a>> {
+        let safe_tev = if version < 2 { [0.0, f32::MAX] } else { [self.float()?, self.float()?] };
         let (on_radius_deg, background) = (self.floats(nbin)?, self.floats(nbin)?);
-        Some(Block { on_radius_deg, background, rows: self })
+        Some(Block { safe_tev, on_radius_deg, background, rows: self })
     }
 }

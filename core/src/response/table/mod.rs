@@ -1,17 +1,16 @@
-//! A response over offsets, read in place from the bytes that `gammakit bake` writes.
+//! A response over zenith angles and offsets, read in place from the bytes that `gammakit bake` writes.
 //!
 //! `docs/response-table.md` specifies the format.
 
 mod error;
+mod fold;
 mod layout;
 mod parse;
 
 pub use error::TableError;
 
-use super::BinRates;
+use super::ZenithWeight;
 use crate::axis::Bracket;
-use crate::buffer::Buffer;
-use crate::model::SpectralModel;
 use crate::quantity::{Angle, Energy};
 use crate::real::nearly_equal;
 use crate::{Error, Real, Result};
@@ -30,8 +29,8 @@ pub enum TableRegion {
     RadMax,
 }
 
-/// An instrument's response to a point source at several offsets. It borrows its bytes, which may
-/// lie in flash at any alignment.
+/// An instrument's response to a point source at several offsets, and at one zenith angle or
+/// several. It borrows its bytes, which may lie in flash at any alignment.
 ///
 /// ```
 /// use gammakit_core::{heapless::Vec, model::PowerLaw, quantity::{Angle, Duration}};
@@ -48,9 +47,13 @@ pub enum TableRegion {
 #[derive(Clone, Copy, PartialEq)]
 pub struct ResponseTable<'a> {
     bytes: &'a [u8],
+    version: u32,
     name: &'a str,
     region: TableRegion,
     dead_time_fraction: f32,
+    zeniths_deg: Floats<'a>,
+    /// The place among them, once there is one.
+    zenith: Option<Bracket<f32>>,
     offsets_deg: Floats<'a>,
     true_edges_tev: Floats<'a>,
     edges_tev: Floats<'a>,
@@ -62,7 +65,7 @@ impl<'a> ResponseTable<'a> {
     pub const MAGIC: [u8; 4] = *b"GKRT";
 
     /// The newest version of the format that this release reads.
-    pub const VERSION: u32 = 1;
+    pub const VERSION: u32 = 2;
 
     /// The table's own bytes, without whatever followed them.
     pub fn as_bytes(&self) -> &'a [u8] {
@@ -94,6 +97,26 @@ impl<'a> ResponseTable<'a> {
         self.offsets_deg.iter().map(Angle::from_deg)
     }
 
+    /// The baked zenith angles, rising; none if the response did not state its own.
+    pub fn zeniths(&self) -> impl ExactSizeIterator<Item = Angle<f32>> + Clone + use<'a> {
+        self.zeniths_deg.iter().map(Angle::from_deg)
+    }
+
+    /// The same table at a zenith angle from the first baked one to the last. A table of several
+    /// gives [`rates`](Self::rates) only after this.
+    pub fn at_zenith<T: Real>(&self, zenith: Angle<T>) -> Result<Self> {
+        let outside = Error::Argument { name: "the zenith angle", must_be: "within the table's" };
+        let deg = zenith.deg().to_f32();
+        let mut place = bracket(self.zeniths_deg, deg).ok_or(outside)?;
+        if place.upper() != place.lower() {
+            let baked = |index| self.zeniths().nth(index).unwrap_or_default();
+            let (low, high) = (baked(place.lower()), baked(place.upper()));
+            let ZenithWeight(weight) = ZenithWeight::new(low, high, Angle::from_deg(deg))?;
+            place = Bracket::after(place.lower(), weight);
+        }
+        Ok(Self { zenith: Some(place), ..*self })
+    }
+
     /// The edges of the reconstructed bins.
     pub fn energy_edges(&self) -> impl ExactSizeIterator<Item = Energy<f32>> + Clone + use<'a> {
         self.edges_tev.iter().map(Energy::from_tev)
@@ -106,71 +129,28 @@ impl<'a> ResponseTable<'a> {
         self.true_edges_tev.iter().map(Energy::from_tev)
     }
 
-    /// The rates of a source in each reconstructed bin.
-    ///
-    /// Between baked offsets the signal and the radius are interpolated linearly, and the
-    /// background in its logarithm. Beyond them this is [`Error::OffsetOutsideTable`].
-    pub fn rates<T: Real, B: Buffer<BinRates<T>>>(
-        &self,
-        offset: Angle<T>,
-        model: &impl SpectralModel<T>,
-        buffer: B,
-    ) -> Result<B::Filled> {
-        let place = self.bracket(offset.deg()).ok_or(Error::OffsetOutsideTable)?;
-        let block = |index| self.block(index).ok_or(Error::OffsetOutsideTable);
-        let (mut lower, mut upper) = (block(place.lower())?, block(place.upper())?);
-        let both = |index, below: Floats, above: Floats| {
-            let (below, above) = (below.known(index)?, above.known(index)?);
-            Some(move |block| T::of_f32(if block == place.lower() { below } else { above }))
-        };
-        let edge = |index| Energy::from_tev(T::of_f32(self.edges_tev.known(index).unwrap_or(0.0)));
-        let mut bins = buffer.store(self.nbin(), |index| BinRates {
-            e_min: edge(index),
-            e_max: edge(index + 1),
-            signal: T::ZERO,
-            background: both(index, lower.background, upper.background)
-                .map(|rate| place.logarithmic(rate)),
-            on_radius: both(index, lower.on_radius_deg, upper.on_radius_deg)
-                .map(|deg| Angle::from_deg(place.linear(deg))),
-        })?;
-        let edges = self.true_edges_tev.iter().map(|tev| Energy::from_tev(T::of_f32(tev)));
-        for (low, high) in edges.clone().zip(edges.skip(1)) {
-            let below = lower.rows.row().unwrap_or_default();
-            let above = upper.rows.row().filter(|_| place.upper() != place.lower());
-            let above = above.unwrap_or_default();
-            if below.area_cm2.len() + above.area_cm2.len() == 0 {
-                continue;
-            }
-            let flux = model.integral(low, high).per_cm2_s();
-            for (row, weight) in [(below, T::ONE - place.weight()), (above, place.weight())] {
-                let band = bins.get_mut(row.first_bin..).unwrap_or_default();
-                BinRates::add_signal(band, flux * weight, row.area_cm2.iter().map(T::of_f32));
-            }
-        }
-        BinRates::check_signal(&bins)?;
-        Ok(bins)
-    }
-
-    /// An offset within rounding of a baked one is that one, since they are stored in `f32`.
-    fn bracket<T: Real>(&self, deg: T) -> Option<Bracket<T>> {
-        let mut previous = None;
-        for (index, baked) in self.offsets_deg.iter().map(T::of_f32).enumerate() {
-            if deg.is_finite() && nearly_equal(deg, baked) {
-                return Some(Bracket::at(index));
-            }
-            if deg < baked {
-                let (lower, below) = previous?;
-                return Some(Bracket::after(lower, (deg - below) / (baked - below)));
-            }
-            previous = Some((index, baked));
-        }
-        None
-    }
-
+    /// Blocks are counted through the offsets of each zenith angle in turn.
     fn block(&self, index: usize) -> Option<Block<'a>> {
         let start = u32::from_le_bytes(*self.block_starts.get(index)?);
-        Cursor::new(self.bytes.get(usize::try_from(start).ok()?..)?).block(self.nbin())
+        Cursor::new(self.bytes.get(usize::try_from(start).ok()?..)?)
+            .block(self.nbin(), self.version)
     }
+}
+
+/// An angle within rounding of a baked one is that one, since they are stored in `f32`.
+fn bracket<T: Real>(baked_deg: Floats<'_>, deg: T) -> Option<Bracket<T>> {
+    let mut previous = None;
+    for (index, baked) in baked_deg.iter().map(T::of_f32).enumerate() {
+        if deg.is_finite() && nearly_equal(deg, baked) {
+            return Some(Bracket::at(index));
+        }
+        if deg < baked {
+            let (lower, below) = previous?;
+            return Some(Bracket::after(lower, (deg - below) / (baked - below)));
+        }
+        previous = Some((index, baked));
+    }
+    None
 }
 
 // Derived, these would print every byte.

@@ -2,6 +2,7 @@
 
 use super::layout::{Cursor, Floats};
 use super::{ResponseTable, TableError, TableRegion};
+use crate::axis::Bracket;
 use crate::quantity::Angle;
 use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
 
@@ -18,18 +19,23 @@ impl<'a> ResponseTable<'a> {
         if !rises(table.offsets_deg, 1, is_offset) {
             return Err(malformed("offsets"));
         }
+        if !rises(table.zeniths_deg, 0, |deg| (0.0..=90.0).contains(&deg)) {
+            return Err(malformed("zenith angles"));
+        }
         if !(rises(table.edges_tev, 2, is_energy) && rises(table.true_edges_tev, 2, is_energy)) {
             return Err(malformed("energy edges"));
         }
-        let sound = (0..table.offsets_deg.len()).all(|index| table.block_is_sound(index));
+        let sound = (0..table.block_starts.len()).all(|index| table.block_is_sound(index));
         if sound { Ok(table) } else { Err(malformed("response values")) }
     }
 
     fn read_header(bytes: &'a [u8]) -> Option<Self> {
-        let mut cursor = Cursor::new(bytes.get(ENVELOPE_LEN - 4..)?);
+        let mut cursor = Cursor::new(bytes);
+        let &[_, version, _] = cursor.words(3)? else { return None };
+        let version = u32::from_le_bytes(version);
         let (n_offsets, n_true, n_reco) = (cursor.count()?, cursor.count()?, cursor.count()?);
         let [region_kind, name_len] = cursor.array()?;
-        let region_size = f32::from_le_bytes(cursor.array()?);
+        let region_size = cursor.float()?;
         let region = match region_kind {
             0 if region_size > 0.0 && region_size <= 1.0 => TableRegion::Containment(region_size),
             1 if region_size > 0.0 && region_size <= 180.0 => {
@@ -38,16 +44,21 @@ impl<'a> ResponseTable<'a> {
             2 => TableRegion::RadMax,
             _ => return None,
         };
-        let dead_time_fraction = f32::from_le_bytes(cursor.array()?);
+        let dead_time_fraction = cursor.float()?;
         (0.0..=1.0).contains(&dead_time_fraction).then_some(())?;
+        let n_zeniths = if version < 2 { 0 } else { u32::from_le_bytes(cursor.array()?) };
+        let n_zeniths = usize::try_from(n_zeniths).ok()?;
         Some(Self {
             bytes,
+            version,
+            zenith: (n_zeniths <= 1).then_some(Bracket::at(0)),
+            zeniths_deg: cursor.floats(n_zeniths)?,
             region,
             dead_time_fraction,
             offsets_deg: cursor.floats(n_offsets)?,
             true_edges_tev: cursor.floats(n_true + 1)?,
             edges_tev: cursor.floats(n_reco + 1)?,
-            block_starts: cursor.words(n_offsets)?,
+            block_starts: cursor.words(n_offsets.checked_mul(n_zeniths.max(1))?)?,
             name: core::str::from_utf8(cursor.bytes(name_len.into())?).ok()?,
         })
     }
@@ -61,6 +72,7 @@ impl<'a> ResponseTable<'a> {
             })
         };
         (1..self.true_edges_tev.len()).all(|_| row_is_sound())
+            && block.safe_tev.iter().all(|&tev| tev >= 0.0 && tev.is_finite())
             && block.background.iter().all(f32::is_finite)
             && block.on_radius_deg.iter().all(|deg| deg.is_finite() && deg <= 180.0)
     }

@@ -1,10 +1,12 @@
-//! Reducing an instrument at each offset of a table.
+//! Reducing instruments at each offset of a table.
 
 use super::BakedResponse;
-use super::encode::encode;
+use super::encode::{Header, Node, encode};
+use super::offsets::{Probes, TOLERANCE};
 use crate::base::error::error;
+use crate::files::text::cell::rounded;
 use crate::geometry::axis::energy_axis;
-use crate::instrument::irf::{Instrument, ResponseOptions};
+use crate::instrument::irf::{Instrument, PointResponse, ResponseOptions};
 use crate::{Angle, Energy, Result, Warning};
 
 const DEFAULT_COUNT: u32 = 6;
@@ -12,7 +14,8 @@ const DEFAULT_COUNT: u32 = 6;
 const STEPS_PER_DEG: [u32; 5] = [2, 4, 10, 20, 100];
 
 impl BakedResponse {
-    /// Bakes the instrument's response at these offsets, in any order.
+    /// Bakes the instrument's response at these offsets, in any order, with its safe range and the
+    /// zenith angle that it states.
     ///
     /// An instrument without a background table gives a warning: its table serves a monitor, which
     /// measures the background, but gives no sensitivity.
@@ -21,30 +24,65 @@ impl BakedResponse {
         offsets: &[Angle],
         options: &ResponseOptions,
     ) -> Result<Self> {
-        let mut offsets = offsets.to_vec();
-        offsets.sort_by(|a, b| a.deg().total_cmp(&b.deg()));
-        offsets.dedup_by_key(|offset| offset.deg() as f32);
-        let reduce = |&offset: &Angle| Ok((offset, instrument.region_response(offset, options)?));
-        let responses = offsets.iter().map(reduce).collect::<Result<Vec<_>>>()?;
-        let dead_time_fraction = options.dead_time_fraction().unwrap_or(0.0);
-        let bytes = encode(
-            instrument.name(),
-            instrument.on_region(options)?,
-            dead_time_fraction,
-            &responses,
-        )?;
-        let baked = Self::from_bytes(bytes).map_err(|refused| {
-            error!(Limit, "in single precision {}", refused.cause(); "use wider bins, or a narrower energy range")
-        })?;
-        // A doubt usually holds at many offsets; the one with the most speaks for all.
-        let doubts = offsets.iter().map(|&offset| instrument.response_warnings(offset, options));
-        let mut warnings: Vec<Warning> = doubts.max_by_key(Vec::len).unwrap_or_default();
-        if instrument.background().is_err() {
-            let lacking = error!(Missing, "there is no background table, so the baked table serves a monitor but gives no sensitivity";
-                "bake a file with a BKG extension for that");
-            warnings.push(instrument.located(lacking).into());
+        // One response serves without its angle, so a keyword that cannot be read stops nothing.
+        let zenith = instrument.zenith().ok().flatten();
+        Self::bake_zeniths(&[(zenith, instrument)], Some(offsets), options)
+    }
+
+    /// Bakes one instrument's responses at several zenith angles, in any order. A single one needs
+    /// no angle.
+    ///
+    /// Without `offsets`, it adds to the [`default_offsets`](Self::default_offsets) until the
+    /// [`worst_error`](Self::worst_error) is under 5%. A bin that no number of them would serve is
+    /// stored as unknown there, with a warning.
+    pub fn bake_zeniths(
+        responses: &[(Option<Angle>, &Instrument)],
+        offsets: Option<&[Angle]>,
+        options: &ResponseOptions,
+    ) -> Result<Self> {
+        let (zeniths, instruments) = by_zenith(responses)?;
+        let on_region = instruments[0].on_region(options)?;
+        for instrument in &instruments[1..] {
+            if instrument.on_region(options)? != on_region {
+                return Err(instrument
+                    .located(error!(Mismatch, "only some of the responses are point-like";
+                    "bake those and the others into two tables")));
+            }
         }
-        Ok(Self { warnings, ..baked })
+
+        let mut seeds = match offsets {
+            Some(offsets) => offsets.to_vec(),
+            None => Self::default_offsets(instruments[0], options)?,
+        };
+        seeds.sort_by(|a, b| a.deg().total_cmp(&b.deg()));
+        seeds.dedup_by_key(|offset| offset.deg() as f32);
+        let header = Header {
+            name: instruments[0].name(),
+            on_region,
+            dead_time_fraction: options.dead_time_fraction().unwrap_or(0.0),
+            zeniths: &zeniths,
+            offsets: &seeds,
+        };
+        let mut probes = Probes::new(&instruments, &header, options)?;
+        let mut warnings = if offsets.is_none() { probes.refine()? } else { Vec::new() };
+        let (baked, worst_error) = (probes.table()?, probes.worst_error()?);
+
+        if let Some(worst) = worst_error.filter(|worst| worst.relative() > TOLERANCE) {
+            let (percent, deg) =
+                (rounded(100.0 * worst.relative(), 2), rounded(worst.offset().deg(), 3));
+            warnings.push(error!(Argument, "between its offsets the table is off by up to {percent}%, at {deg} deg and {} TeV", rounded(worst.energy().tev(), 3);
+                "observe at the baked offsets, or let bake place them (leave out --offsets)").into());
+        }
+        for instrument in instruments {
+            warnings.extend(doubts(instrument, &seeds, options));
+        }
+        Ok(Self { warnings, worst_error, ..baked })
+    }
+
+    pub(super) fn from_nodes(header: &Header<'_>, nodes: &[&Node]) -> Result<Self> {
+        Self::from_bytes(encode(header, nodes)?).map_err(|refused| {
+            error!(Limit, "in single precision {}", refused.cause(); "use wider bins, or a narrower energy range")
+        })
     }
 
     /// Six offsets in the instrument's field of view: 0° to 2.5° in steps of 0.5° if it covers
@@ -65,4 +103,51 @@ impl BakedResponse {
         let fitting = ladders.find(|ladder| ladder.iter().copied().all(is_covered));
         Ok(fitting.unwrap_or_else(|| vec![(low + high) * 0.5]))
     }
+}
+
+/// The zenith angles and their instruments, rising.
+fn by_zenith<'a>(
+    responses: &[(Option<Angle>, &'a Instrument)],
+) -> Result<(Vec<Angle>, Vec<&'a Instrument>)> {
+    match responses {
+        [] => return Err(error!(Argument, "there is no response to bake"; "give one or more")),
+        &[(None, instrument)] => return Ok((Vec::new(), vec![instrument])),
+        _ => {}
+    }
+    let mut sorted = Vec::new();
+    for &(zenith, instrument) in responses {
+        let remedy = "give each response's angle, from 0 to 90 deg (--irf-zenith)";
+        let refused = match zenith {
+            Some(zenith) if (0.0..=90.0).contains(&zenith.deg()) => {
+                sorted.push((zenith, instrument));
+                continue;
+            }
+            Some(zenith) => error!(Argument, "its zenith angle is {} deg", zenith.deg()),
+            None => error!(Missing, "it does not state its zenith angle"),
+        };
+        return Err(instrument.located(refused.with_remedy(remedy)));
+    }
+    sorted.sort_by(|a, b| a.0.deg().total_cmp(&b.0.deg()));
+    if let Some(pair) =
+        sorted.windows(2).find(|pair| pair[0].0.deg() as f32 == pair[1].0.deg() as f32)
+    {
+        let (deg, other) = (rounded(pair[0].0.deg(), 4), pair[0].1.name());
+        return Err(pair[1].1.located(
+            error!(Mismatch, "it is for a zenith angle of {deg} deg, and so is {other}";
+            "bake one response for each angle, or give their angles (--irf-zenith)"),
+        ));
+    }
+    Ok(sorted.into_iter().unzip())
+}
+
+fn doubts(instrument: &Instrument, offsets: &[Angle], options: &ResponseOptions) -> Vec<Warning> {
+    // A doubt usually holds at many offsets; the one with the most speaks for all.
+    let doubts = offsets.iter().map(|&offset| instrument.doubts(offset, options));
+    let mut warnings = doubts.max_by_key(Vec::len).unwrap_or_default();
+    if instrument.background().is_err() {
+        let lacking = error!(Missing, "there is no background table, so the baked table serves a monitor but gives no sensitivity";
+            "bake a file with a BKG extension for that");
+        warnings.push(instrument.located(lacking).into());
+    }
+    warnings
 }

@@ -2,6 +2,9 @@
 
 mod bake;
 mod encode;
+mod offsets;
+
+pub use offsets::TableAccuracy;
 
 use super::{OnRegion, PointResponse, ResponseOptions};
 use crate::base::error::error;
@@ -35,6 +38,8 @@ pub struct BakedResponse {
     name: String,
     path: Option<PathBuf>,
     warnings: Vec<Warning>,
+    worst_error: Option<TableAccuracy>,
+    zenith: Option<Angle>,
 }
 
 impl BakedResponse {
@@ -48,7 +53,7 @@ impl BakedResponse {
         })?;
         let name = table.name().to_owned();
         bytes.truncate(table.as_bytes().len());
-        Ok(Self { bytes, name, path: None, warnings: Vec::new() })
+        Ok(Self { bytes, name, path: None, warnings: Vec::new(), worst_error: None, zenith: None })
     }
 
     /// Reads a file.
@@ -77,7 +82,31 @@ impl BakedResponse {
 
     /// The core's view of the bytes. Each call checks them again, so keep it.
     pub fn table(&self) -> ResponseTable<'_> {
-        ResponseTable::new(&self.bytes).expect("bytes that were checked")
+        let table = ResponseTable::new(&self.bytes).expect("bytes that were checked");
+        self.zenith
+            .map_or(table, |zenith| table.at_zenith(zenith).expect("an angle that was checked"))
+    }
+
+    /// The same table at a zenith angle from the first baked one to the last.
+    pub fn with_zenith(self, zenith: Angle) -> Result<Self> {
+        let table = self.table();
+        if table.at_zenith(zenith).is_ok() {
+            return Ok(Self { zenith: Some(zenith), ..self });
+        }
+        let (low, high) = ends(table.zeniths().map(Angle::deg));
+        let covers = match table.zeniths().len() {
+            0 => "states no zenith angle".to_owned(),
+            1 => format!("is for {low} deg alone"),
+            _ => format!("covers {low} to {high} deg"),
+        };
+        Err(self.located(error!(Argument, "a zenith angle of {} deg is outside the table, which {covers}", rounded(zenith.deg(), 7);
+            "bake responses from below and above that angle into one table")))
+    }
+
+    /// The largest error between the offsets, as baking measured it; `None` for a table that was
+    /// read, or has one offset.
+    pub fn worst_error(&self) -> Option<TableAccuracy> {
+        self.worst_error
     }
 
     /// What was doubtful in baking.
@@ -105,6 +134,13 @@ impl PointResponse for BakedResponse {
         if let Some(baked_with) = contradiction(&table, options) {
             return Err(self.located(error!(Mismatch, "the table was baked with {baked_with}";
                 "leave that setting out, or bake the response file again with the one you want")));
+        }
+        if table.zeniths().len() > 1 && self.zenith.is_none() {
+            let (low, high) = ends(table.zeniths().map(Angle::deg));
+            return Err(self.located(
+                error!(Argument, "the table covers zenith angles of {low} to {high} deg";
+                "choose one in that range (--zenith)"),
+            ));
         }
         table.rates(offset, &model, heap()).map_err(|cause| {
             if cause != gammakit_core::Error::OffsetOutsideTable {

@@ -1,5 +1,9 @@
 //! The response table: its format, its refusals, and its agreement with the instrument.
 
+mod real_runs;
+mod schedule;
+mod version_2;
+
 use gammakit::irf::{BakedResponse, Instrument, OnRegion, ResponseOptions};
 use gammakit::model::PowerLaw;
 use gammakit::sensitivity::{BinRates, Requirements, SensitivityEstimator};
@@ -37,7 +41,14 @@ fn assert_agrees(instrument: &Instrument, options: &ResponseOptions) {
         let estimator =
             SensitivityEstimator::new().with_offset(offset).with_options(options.clone());
         let curve = estimator.run(instrument, Duration::from_hours(5.0)).unwrap();
-        let expected = curve.points().iter().map(|point| point.e2dnde());
+        let (low, high) = instrument.safe_range();
+        let is_safe = |e_min, e_max| {
+            low.is_none_or(|low| e_min >= low) && high.is_none_or(|high| e_max <= high)
+        };
+        let expected = curve
+            .points()
+            .iter()
+            .map(|point| point.e2dnde().filter(|_| is_safe(point.e_min(), point.e_max())));
         let bins = table.rates(offset.cast(), &model, heapless::Vec::<_, 20>::new()).unwrap();
         let point =
             |bin| Requirements::default().sensitivity(bin, &model, Duration::from_hours(5.0));
@@ -122,10 +133,10 @@ fn every_truncation_and_every_flipped_bit_is_refused() {
 #[test]
 fn a_newer_table_is_refused_with_a_remedy() {
     let mut bytes = version_1();
-    bytes[4] = 2;
+    bytes[4] = 3;
     seal(&mut bytes);
-    assert_eq!(ResponseTable::new(&bytes), Err(TableError::Newer { version: 2 }));
-    assert_refused(BakedResponse::from_bytes(bytes), &["version 2", "update gammakit"]);
+    assert_eq!(ResponseTable::new(&bytes), Err(TableError::Newer { version: 3 }));
+    assert_refused(BakedResponse::from_bytes(bytes), &["version 3", "update gammakit"]);
 }
 
 proptest! {
@@ -160,7 +171,7 @@ fn the_firmwares_default_table_is_the_demos() {
     let (demo, options) = (Instrument::demo(), ResponseOptions::new());
     let offsets = BakedResponse::default_offsets(&demo, &options).unwrap();
     let fresh = BakedResponse::bake(&demo, &offsets, &options).unwrap();
-    let stored = ResponseTable::new(include_bytes!("../../firmware-example/demo.gkrt")).unwrap();
+    let stored = ResponseTable::new(include_bytes!("../../../firmware-example/demo.gkrt")).unwrap();
     for offset in offsets {
         let values = |table| {
             let bins = rates::<f64>(table, offset.deg()).unwrap();
