@@ -4,7 +4,8 @@
 // - A function that can fail returns a GammakitStatus, and writes its results only on GAMMAKIT_OK.
 // - A pointer is NULL, which is refused unless stated, or points to a whole object of its type.
 // - Objects with `opaque` fields are valid after their `init` function succeeds. One that is
-//   zeroed, or whose `init` failed, is refused. None needs to be freed. Never copy a monitor.
+//   zeroed, or whose `init` failed, is refused. None needs to be freed. Never copy a monitor
+//   or a night.
 // - Memory given to an `init` function must stay in place, untouched, while that object is used.
 // - Calls that change an object must not overlap other calls on it, as from an interrupt.
 // - Later releases keep every size and number here. They may use the `reserved` fields, which
@@ -47,6 +48,12 @@ enum GammakitStatus
   GAMMAKIT_TABLE_DAMAGED = 9,
   // The table was written by a later release.
   GAMMAKIT_TABLE_NEWER = 10,
+  // The zenith angle is outside those of the table, or the table has several and none is chosen.
+  GAMMAKIT_ZENITH_OUTSIDE_TABLE = 11,
+  // The bytes are no whole snapshot.
+  GAMMAKIT_SNAPSHOT_TORN = 12,
+  // The snapshot is whole, but of another type of object or from a later release.
+  GAMMAKIT_SNAPSHOT_FOREIGN = 13,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -102,6 +109,31 @@ typedef int32_t GammakitSource;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
+// What would come of observing a target. Only a burst that is detected is worth the telescope.
+enum GammakitVerdict
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // It is detected before the plan ends.
+  GAMMAKIT_VERDICT_DETECTED = 0,
+  // It is steady, and needs more time than its windows have.
+  GAMMAKIT_VERDICT_TOO_SLOW = 1,
+  // No threshold and no time will do.
+  GAMMAKIT_VERDICT_NEVER = 2,
+  // The Sun, the Moon or its altitude leave it no window.
+  GAMMAKIT_VERDICT_NOT_VISIBLE = 3,
+  // It has a window, but only at larger zenith angles than the table has.
+  GAMMAKIT_VERDICT_BEYOND_TABLE = 4,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum GammakitVerdict GammakitVerdict;
+#else
+typedef int32_t GammakitVerdict;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
 // What limits a result, or why there is none.
 enum GammakitCriterion
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -118,12 +150,37 @@ enum GammakitCriterion
   GAMMAKIT_CRITERION_NO_EXPOSURE = 3,
   // No result: the background is not known.
   GAMMAKIT_CRITERION_NO_BACKGROUND = 4,
+  // No result: the spectrum is 0 there.
+  GAMMAKIT_CRITERION_NO_FLUX = 5,
+  // No result: the source fades first.
+  GAMMAKIT_CRITERION_FADED = 6,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
 typedef enum GammakitCriterion GammakitCriterion;
 #else
 typedef int32_t GammakitCriterion;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// How a target's flux changes with the time `t` since its `reference_unix_ms`.
+enum GammakitFading
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // Not at all.
+  GAMMAKIT_FADING_NONE = 0,
+  // By `(t / t0_s)^fading_index`.
+  GAMMAKIT_FADING_POWER_LAW = 1,
+  // By `exp(-t / t0_s)`.
+  GAMMAKIT_FADING_EXPONENTIAL = 2,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum GammakitFading GammakitFading;
+#else
+typedef int32_t GammakitFading;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
@@ -192,11 +249,14 @@ typedef struct GammakitMonitorOptions {
   float limit_sigma;
   // The part of the on time that is dead (0).
   float dead_time_fraction;
+  // If not 0, alerts come from a search over all durations instead of the windows, and background
+  // alone raises up to this many in 24 h: 1e-6 to 10 (0).
+  float false_alerts_per_day;
   // Zero.
-  uint32_t reserved[15];
+  uint32_t reserved[14];
 } GammakitMonitorOptions;
 
-// Room for one energy bin, of rates or of a monitor.
+// Room for one energy bin, of rates, of a monitor or of a night.
 typedef struct GammakitBinStorage {
   uint64_t opaque[6];
 } GammakitBinStorage;
@@ -205,6 +265,34 @@ typedef struct GammakitBinStorage {
 typedef struct GammakitSlotStorage {
   uint32_t opaque[3];
 } GammakitSlotStorage;
+
+// A place on Earth.
+typedef struct GammakitSite {
+  // Longitude, positive to the east.
+  float lon_deg;
+  // Geodetic latitude.
+  float lat_deg;
+  // Height.
+  float height_m;
+} GammakitSite;
+
+// A direction: RA and Dec (ICRS), azimuth and altitude, or a place in the field of view.
+typedef struct GammakitSkyPosition {
+  // RA; azimuth, from north through east; or DETX, which runs against either.
+  float lon_deg;
+  // Dec, altitude or DETY.
+  float lat_deg;
+} GammakitSkyPosition;
+
+// What an alt-azimuth mount follows.
+typedef struct GammakitTracking {
+  // The date at the monitor's start, in milliseconds since 1970 UTC.
+  int64_t start_unix_ms;
+  // The telescope's place.
+  struct GammakitSite site;
+  // The RA and Dec of the pointing.
+  struct GammakitSkyPosition pointing;
+} GammakitTracking;
 
 // The results of a stretch of time. Fluxes are in cm-2 s-1, between the two energies.
 typedef struct GammakitReport {
@@ -236,11 +324,13 @@ typedef struct GammakitReport {
   bool is_upper_limit;
   // Whether the flare of the last alert still goes on.
   bool is_flaring;
+  // Whether a stall or a silence has made the live time, and so the flux, an estimate.
+  bool is_livetime_doubtful;
   // Zero.
   uint32_t reserved[9];
 } GammakitReport;
 
-// One energy bin of a monitor's spectrum.
+// One energy bin of a monitor's or a night's spectrum.
 typedef struct GammakitSpectrumBin {
   // Counts in the on region.
   uint64_t n_on;
@@ -250,10 +340,12 @@ typedef struct GammakitSpectrumBin {
   float e_min_tev;
   // The upper edge.
   float e_max_tev;
-  // The radius of the regions.
+  // The radius of the regions; 0 in a night, whose runs may differ in it.
   float on_radius_deg;
+  // The background in the on region: `alpha` times the off counts.
+  float background;
   // Zero.
-  uint32_t reserved[5];
+  uint32_t reserved[4];
 } GammakitSpectrumBin;
 
 // How many events there were, and what went wrong with how many.
@@ -264,31 +356,113 @@ typedef struct GammakitHealth {
   uint64_t invalid;
   // Events stamped before the clock. They are still sorted.
   uint64_t out_of_order;
-  // Events stamped further from the clock than `max_gap_s`. They are still sorted.
+  // Events stamped further from the clock than `max_gap_s`, or far ahead of the next. They are still sorted.
   uint64_t time_jumps;
   // Events lost to a full buffer.
   uint64_t events_lost;
   // Alerts that newer ones pushed out before they were taken.
   uint64_t alerts_lost;
+  // How often the stamps stood still or lagged while a time slot's worth of events came.
+  uint64_t stalls;
+  // How often the timer ran for longer than `max_gap_s` without any event.
+  uint64_t silences;
   // Zero.
-  uint64_t reserved[4];
+  uint64_t reserved[2];
 } GammakitHealth;
 
-// A sliding window has risen above the threshold.
+// The source has risen clearly: above the baseline, or above a flare that goes on.
 typedef struct GammakitAlert {
-  // The end of the window.
+  // When it was found.
   uint64_t time_us;
-  // Its on counts.
+  // The on counts of the window that raised it, or else those since its start.
   uint64_t n_on;
-  // Its off counts.
+  // The off counts, likewise.
   uint64_t n_off;
-  // Its index in `window_slots`.
+  // That window's index in `window_slots`, or else that of the shortest which reaches its start.
   uint32_t window;
-  // Its significance above the baseline, not corrected for the repeated looks.
+  // The significance of the rise, not corrected for the repeated looks.
   float significance;
+  // When the rise most likely began.
+  uint64_t start_us;
+  // Zero.
+  uint32_t reserved[6];
+} GammakitAlert;
+
+// The sum of the monitors of one source, over wobbles, runs or nights.
+typedef struct GammakitNight {
+  uint64_t opaque[24];
+} GammakitNight;
+
+// Where, when and under which limits to observe. Start from `gammakit_default_plan()`.
+typedef struct GammakitPlan {
+  // When the telescope can be on a target, in milliseconds since 1970 UTC.
+  int64_t start_unix_ms;
+  // When observing ends, at most 48 h later.
+  int64_t stop_unix_ms;
+  // The telescope's place.
+  struct GammakitSite site;
+  // The lowest altitude of a target (30).
+  float min_altitude_deg;
+  // The highest altitude of the Sun (-18).
+  float max_sun_altitude_deg;
+  // The largest lit fraction of a risen Moon (0, so it must have set).
+  float max_moon_illumination;
+  // That Moon's least angle from a target (30).
+  float min_moon_separation_deg;
+  // What counts as a detection.
+  struct GammakitRequirements requirements;
+  // Zero.
+  uint32_t reserved[9];
+} GammakitPlan;
+
+// A stretch of time, in milliseconds since 1970 UTC.
+typedef struct GammakitWindow {
+  // Its first instant.
+  int64_t start_unix_ms;
+  // Its last.
+  int64_t stop_unix_ms;
+} GammakitWindow;
+
+// A checked response table. It refers to the bytes, and does not copy them.
+typedef struct GammakitTable {
+  uint64_t opaque[24];
+} GammakitTable;
+
+// A source that could be observed. With all but `position` and `offset_deg` zero, it is steady.
+typedef struct GammakitTarget {
+  // Its RA and Dec.
+  struct GammakitSkyPosition position;
+  // The offset at which it would be observed.
+  float offset_deg;
+  // A `GammakitFading`.
+  int32_t fading;
+  // The time of the burst, in milliseconds since 1970 UTC.
+  int64_t reference_unix_ms;
+  // The time scale of its fading.
+  float t0_s;
+  // The index of a power law; negative for one that fades.
+  float fading_index;
   // Zero.
   uint32_t reserved[8];
-} GammakitAlert;
+} GammakitTarget;
+
+// A target's verdict. To rank targets, put the detected ones first, and then sort by `livetime_s`.
+typedef struct GammakitProspect {
+  // When observing can begin; `INT64_MAX` if it cannot.
+  int64_t start_unix_ms;
+  // When it is detected; `INT64_MAX` if not within the plan.
+  int64_t detected_unix_ms;
+  // What would come of it.
+  GammakitVerdict verdict;
+  // Why, if that is `GAMMAKIT_VERDICT_NEVER`.
+  GammakitCriterion reason;
+  // The live time needed; infinite if none is enough.
+  float livetime_s;
+  // The energy above which that time is shortest; infinite likewise.
+  float threshold_tev;
+  // Zero.
+  uint32_t reserved[8];
+} GammakitProspect;
 
 // The faintest detectable source in an energy range. Where there is none, `excess`, `e2dnde` and
 // `flux` are infinite, so that no source passes a comparison with them.
@@ -325,9 +499,29 @@ typedef struct GammakitDetection {
   float signal_rate;
   // The background's counts per second; 0 if not known.
   float background_rate;
+  // The lower edge of the bins that are summed.
+  float e_min_tev;
   // Zero.
-  uint32_t reserved[4];
+  uint32_t reserved[3];
 } GammakitDetection;
+
+// Where a source, the Sun and the Moon stand, as azimuth and altitude without refraction.
+typedef struct GammakitLocalSky {
+  // The source.
+  struct GammakitSkyPosition source;
+  // The Sun.
+  struct GammakitSkyPosition sun;
+  // The Moon.
+  struct GammakitSkyPosition moon;
+  // The angle from the source to the Moon.
+  float moon_separation_deg;
+  // The lit fraction of the Moon.
+  float moon_illumination;
+  // The position angle of the zenith at the source, from north through east.
+  float parallactic_angle_deg;
+  // Zero.
+  uint32_t reserved[7];
+} GammakitLocalSky;
 
 // The signal in one counting experiment.
 typedef struct GammakitStatistics {
@@ -349,11 +543,6 @@ typedef struct GammakitStatistics {
   uint32_t reserved[5];
 } GammakitStatistics;
 
-// A checked response table. It refers to the bytes, and does not copy them.
-typedef struct GammakitTable {
-  uint64_t opaque[24];
-} GammakitTable;
-
 // What a table covers.
 typedef struct GammakitTableInfo {
   // The number of energy bins.
@@ -366,9 +555,23 @@ typedef struct GammakitTableInfo {
   float offset_max_deg;
   // The dead time fraction that it was baked with.
   float dead_time_fraction;
+  // The number of baked zenith angles; 0 if the response stated none.
+  uint32_t n_zeniths;
+  // The least of them, or 0.
+  float zenith_min_deg;
+  // The largest, or 0.
+  float zenith_max_deg;
   // Zero.
-  uint32_t reserved[7];
+  uint32_t reserved[4];
 } GammakitTableInfo;
+
+// Two energies.
+typedef struct GammakitEnergyRange {
+  // The lower.
+  float e_min_tev;
+  // The upper.
+  float e_max_tev;
+} GammakitEnergyRange;
 
 #ifdef __cplusplus
 extern "C" {
@@ -407,6 +610,15 @@ GammakitStatus gammakit_model_init_custom(struct GammakitModel *model,
                                           float (*dnde)(float energy_tev, void *context),
                                           void *context);
 
+// Another model, not itself absorbed, times `exp(-optical depth)`. The depths are those at the
+// source's redshift, for `count` rising energies, at least 2. The other model and both arrays must
+// stay in place while this one, or rates made from it, are used.
+GammakitStatus gammakit_model_init_absorbed(struct GammakitModel *model,
+                                            const struct GammakitModel *intrinsic,
+                                            const float *energies_tev,
+                                            const float *optical_depths,
+                                            size_t count);
+
 // Starts to watch a source in the field of view, at a time in microseconds from any epoch.
 //
 // The rates must be for the source's offset, within 0.01 deg, and are not needed afterwards.
@@ -423,6 +635,37 @@ GammakitStatus gammakit_monitor_init(struct GammakitMonitor *monitor,
                                      struct GammakitSlotStorage *slots,
                                      size_t n_slots);
 
+// The same for events in the field of an alt-azimuth camera, whose longitude runs against azimuth.
+// The source and the exclusions stay in the field that is aligned with RA and Dec.
+GammakitStatus gammakit_monitor_init_alt_az(struct GammakitMonitor *monitor,
+                                            const struct GammakitRates *rates,
+                                            float source_lon_deg,
+                                            float source_lat_deg,
+                                            uint64_t start_us,
+                                            const struct GammakitMonitorOptions *options,
+                                            const struct GammakitTracking *tracking,
+                                            struct GammakitBinStorage *bins,
+                                            size_t n_bins,
+                                            struct GammakitSlotStorage *slots,
+                                            size_t n_slots);
+
+// Writes the monitor's whole state with a checksum, and sets `size`, which never changes for one
+// monitor. With a `capacity` of 0 it only sets that.
+GammakitStatus gammakit_monitor_save(const struct GammakitMonitor *monitor,
+                                     void *bytes,
+                                     size_t capacity,
+                                     size_t *size);
+
+// Restores the monitor of a snapshot, on arrays as large as it had. Bytes after the snapshot are
+// ignored, and none is needed afterwards.
+GammakitStatus gammakit_monitor_init_from_snapshot(struct GammakitMonitor *monitor,
+                                                   const void *bytes,
+                                                   size_t size,
+                                                   struct GammakitBinStorage *bins,
+                                                   size_t n_bins,
+                                                   struct GammakitSlotStorage *slots,
+                                                   size_t n_slots);
+
 // Counts one event. A bad event is no error: see `gammakit_monitor_health`. `sorted` may be NULL.
 GammakitStatus gammakit_monitor_push(struct GammakitMonitor *monitor,
                                      uint64_t time_us,
@@ -434,11 +677,15 @@ GammakitStatus gammakit_monitor_push(struct GammakitMonitor *monitor,
 // Says that the observation has run until this time, and looks for a flare at each slot's end.
 GammakitStatus gammakit_monitor_advance_to(struct GammakitMonitor *monitor, uint64_t time_us);
 
-// Goes on after a break, which is not live time. The totals stay, and the windows start empty.
+// Goes on after a break, which is not live time. The totals stay, the windows start empty, and a
+// flare counts as new.
 GammakitStatus gammakit_monitor_resume_at(struct GammakitMonitor *monitor, uint64_t time_us);
 
-// Records events that your own full queue dropped.
+// Records events that your own full queue dropped, which take their share of the live time along.
 GammakitStatus gammakit_monitor_note_lost(struct GammakitMonitor *monitor, uint64_t events);
+
+// Takes the instrument's word for the live time from the monitor's start until now.
+GammakitStatus gammakit_monitor_state_livetime(struct GammakitMonitor *monitor, float livetime_s);
 
 // The defaults, which a NULL `options` also stands for.
 struct GammakitMonitorOptions gammakit_default_monitor_options(void);
@@ -466,6 +713,62 @@ GammakitStatus gammakit_monitor_take_alert(struct GammakitMonitor *monitor,
                                            struct GammakitAlert *alert,
                                            bool *found);
 
+// Starts an empty sum on the bins and the model of `rates`, which all runs must share. `bins`, an
+// array other than theirs, needs as many elements. Of the options, the requirements and
+// `limit_sigma` are used.
+GammakitStatus gammakit_night_init(struct GammakitNight *night,
+                                   const struct GammakitRates *rates,
+                                   const struct GammakitMonitorOptions *options,
+                                   struct GammakitBinStorage *bins,
+                                   size_t n_bins);
+
+// Adds a finished run. One without off regions, on other bins or of another model is refused.
+GammakitStatus gammakit_night_add(struct GammakitNight *night, const struct GammakitMonitor *run);
+
+// All runs that were added, and `running` too unless it is NULL.
+GammakitStatus gammakit_night_report(const struct GammakitNight *night,
+                                     const struct GammakitMonitor *running,
+                                     struct GammakitReport *report);
+
+// One bin of the runs that were added, counted from 0; `GAMMAKIT_BAD_ARGUMENT` beyond the last.
+GammakitStatus gammakit_night_spectrum_bin(const struct GammakitNight *night,
+                                           size_t index,
+                                           struct GammakitSpectrumBin *bin);
+
+// As `gammakit_monitor_save`.
+GammakitStatus gammakit_night_save(const struct GammakitNight *night,
+                                   void *bytes,
+                                   size_t capacity,
+                                   size_t *size);
+
+// As `gammakit_monitor_init_from_snapshot`.
+GammakitStatus gammakit_night_init_from_snapshot(struct GammakitNight *night,
+                                                 const void *bytes,
+                                                 size_t size,
+                                                 struct GammakitBinStorage *bins,
+                                                 size_t n_bins);
+
+// A plan with the default limits and requirements.
+struct GammakitPlan gammakit_default_plan(struct GammakitSite site,
+                                          int64_t start_unix_ms,
+                                          int64_t stop_unix_ms);
+
+// The plan's first window for an RA and Dec, or with NULL its first dark time;
+// `GAMMAKIT_NO_SOLUTION` if there is none. Start the plan at its end for the next.
+GammakitStatus gammakit_first_window(const struct GammakitPlan *plan,
+                                     const struct GammakitSkyPosition *source,
+                                     struct GammakitWindow *window);
+
+// Follows a target along its track through the table's zenith angles, at its best threshold.
+// `scratch` needs twice the table's `n_bins` elements, and is free afterwards.
+GammakitStatus gammakit_prospect(const struct GammakitPlan *plan,
+                                 const struct GammakitTable *table,
+                                 const struct GammakitTarget *target,
+                                 const struct GammakitModel *model,
+                                 struct GammakitBinStorage *scratch,
+                                 size_t n_scratch,
+                                 struct GammakitProspect *prospect);
+
 // The defaults, which a NULL `requirements` also stands for.
 struct GammakitRequirements gammakit_default_requirements(void);
 
@@ -488,6 +791,41 @@ GammakitStatus gammakit_time_to_detection(const struct GammakitRates *rates,
                                           const struct GammakitRequirements *requirements,
                                           size_t first_bin,
                                           struct GammakitDetection *detection);
+
+// The same from the bin that gives the shortest time.
+GammakitStatus gammakit_best_threshold(const struct GammakitRates *rates,
+                                       const struct GammakitRequirements *requirements,
+                                       struct GammakitDetection *detection);
+
+// The angle between two directions of one frame.
+GammakitStatus gammakit_separation(struct GammakitSkyPosition first,
+                                   struct GammakitSkyPosition second,
+                                   float *separation_deg);
+
+// Where a direction lies in the field of view around a pointing of the same frame.
+GammakitStatus gammakit_sky_to_field(struct GammakitSkyPosition pointing,
+                                     struct GammakitSkyPosition sky,
+                                     struct GammakitSkyPosition *field);
+
+// The way back.
+GammakitStatus gammakit_field_to_sky(struct GammakitSkyPosition pointing,
+                                     struct GammakitSkyPosition field,
+                                     struct GammakitSkyPosition *sky);
+
+// An observatory by its name, such as "hess" or "cta-north".
+GammakitStatus gammakit_site_named(const char *name, struct GammakitSite *site);
+
+// The sky at a site and a date, in milliseconds since 1970 UTC, for a source's RA and Dec.
+GammakitStatus gammakit_local_sky(struct GammakitSite site,
+                                  int64_t unix_ms,
+                                  struct GammakitSkyPosition source,
+                                  struct GammakitLocalSky *sky);
+
+// The RA and Dec that are seen at an azimuth and altitude.
+GammakitStatus gammakit_horizontal_to_sky(struct GammakitSite site,
+                                          int64_t unix_ms,
+                                          struct GammakitSkyPosition horizontal,
+                                          struct GammakitSkyPosition *sky);
 
 // The Li & Ma significance of counts (>= 0) with the on/off exposure ratio `alpha` (> 0).
 GammakitStatus gammakit_li_ma_significance(float n_on,
@@ -520,6 +858,17 @@ GammakitStatus gammakit_table_init(struct GammakitTable *table, const void *byte
 // Describes a table.
 GammakitStatus gammakit_table_info(const struct GammakitTable *table,
                                    struct GammakitTableInfo *info);
+
+// Makes `view`, an object other than `table`, the same table at a zenith angle within the baked
+// ones. A table of several gives rates only through such a view.
+GammakitStatus gammakit_table_init_at_zenith(struct GammakitTable *view,
+                                             const struct GammakitTable *table,
+                                             float zenith_deg);
+
+// The energies in which the response can be trusted. Only bins wholly inside have rates.
+GammakitStatus gammakit_table_safe_range(const struct GammakitTable *table,
+                                         float offset_deg,
+                                         struct GammakitEnergyRange *range);
 
 // Folds a model through the table. `bins` needs the table's `n_bins` elements. The table and the
 // model are not needed afterwards, except for a custom model's function and context.

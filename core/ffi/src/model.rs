@@ -1,11 +1,12 @@
 //! Source spectra.
 
-use crate::opaque::{Opaque, init};
-use crate::status::{GammakitNullPointer, GammakitStatus};
+use crate::opaque::{Opaque, array, get, init};
+use crate::status::{GammakitBadArgument, GammakitNullPointer, GammakitStatus};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
 use gammakit_core::model::{
-    BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw, SpectralModel,
+    Absorbed, AbsorptionTable, BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw,
+    SpectralModel,
 };
 use gammakit_core::quantity::{Dnde, Energy, Flux};
 
@@ -27,6 +28,36 @@ pub(crate) enum Model {
     Cutoff(ExpCutoffPowerLaw<f32>),
     LogParabola(LogParabola<f32>),
     Custom(Custom),
+    Absorbed(Dimmed),
+}
+
+/// The caller's other model and optical depths, since a `GammakitModel` has no room for them.
+#[derive(Clone, Copy)]
+pub(crate) struct Dimmed {
+    intrinsic: &'static Model,
+    energies_tev: &'static [f32],
+    depths: &'static [f32],
+}
+
+impl Dimmed {
+    fn spectrum(&self) -> gammakit_core::Result<impl SpectralModel<f32>> {
+        Absorbed::new(
+            self.intrinsic,
+            AbsorptionTable::new(&[0.0][..], self.energies_tev, self.depths)?,
+            0.0,
+        )
+    }
+}
+
+// The table was checked at the start. Should it have changed since, NaN gets the rates refused.
+impl SpectralModel<f32> for Dimmed {
+    fn dnde(&self, energy: Energy<f32>) -> Dnde<f32> {
+        self.spectrum().map_or(Dnde::from_per_cm2_s_tev(f32::NAN), |model| model.dnde(energy))
+    }
+
+    fn integral(&self, e_min: Energy<f32>, e_max: Energy<f32>) -> Flux<f32> {
+        self.spectrum().map_or(Flux::from_per_cm2_s(f32::NAN), |model| model.integral(e_min, e_max))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -50,6 +81,7 @@ impl Model {
             Self::Cutoff(model) => model,
             Self::LogParabola(model) => model,
             Self::Custom(model) => model,
+            Self::Absorbed(model) => model,
         }
     }
 }
@@ -134,4 +166,29 @@ pub unsafe extern "C" fn gammakit_model_init_custom(
     context: *mut c_void,
 ) -> GammakitStatus {
     init(model, || Ok(Model::Custom(Custom { dnde: dnde.ok_or(GammakitNullPointer)?, context })))
+}
+
+/// Another model, not itself absorbed, times `exp(-optical depth)`. The depths are those at the
+/// source's redshift, for `count` rising energies, at least 2. The other model and both arrays must
+/// stay in place while this one, or rates made from it, are used.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_model_init_absorbed(
+    model: Option<&mut MaybeUninit<GammakitModel>>,
+    intrinsic: *const GammakitModel,
+    energies_tev: *const f32,
+    optical_depths: *const f32,
+    count: usize,
+) -> GammakitStatus {
+    init(model, || {
+        // SAFETY: the header's contract.
+        let (intrinsic, energies_tev, depths) = unsafe {
+            (get(intrinsic)?, array(energies_tev, count)?, array(optical_depths, count)?)
+        };
+        if matches!(intrinsic, Model::Absorbed(_)) {
+            return Err(GammakitBadArgument);
+        }
+        let dimmed = Dimmed { intrinsic, energies_tev, depths };
+        dimmed.spectrum()?;
+        Ok(Model::Absorbed(dimmed))
+    })
 }

@@ -1,12 +1,20 @@
 //! Starting and feeding a monitor.
 
 use crate::monitor_options::{GammakitMonitorOptions, position};
-use crate::opaque::{Opaque, Storage, get, get_mut, init};
-use crate::status::{GammakitBadArgument, GammakitStatus, status};
+use crate::opaque::{self, Opaque, Storage, get, get_mut, init, save};
+use crate::sky::{GammakitSite, GammakitSkyPosition};
+use crate::status::{
+    GammakitBadArgument, GammakitNullPointer, GammakitStatus, Outcome, deliver, status,
+};
 use crate::table::{GammakitBinStorage, GammakitRates};
+use core::ffi::c_void;
 use core::mem::MaybeUninit;
-use gammakit_core::monitor::{Event, Monitor, MonitorBin, Sorted, TimeSlot, Timestamp};
-use gammakit_core::quantity::Energy;
+use gammakit_core::monitor::{
+    Event, Monitor, MonitorBin, MonitorOptions, Sorted, TimeSlot, Timestamp,
+};
+use gammakit_core::quantity::{Duration, Energy};
+use gammakit_core::sky::FovPosition;
+use gammakit_core::visibility::UnixTime;
 
 /// How far the source's offset may be from that of its rates.
 const OFFSET_SLACK_DEG: f32 = 0.01;
@@ -28,6 +36,17 @@ impl Opaque for GammakitMonitor {
 #[repr(C)]
 pub struct GammakitSlotStorage {
     opaque: [u32; 3],
+}
+
+/// What an alt-azimuth mount follows.
+#[repr(C)]
+pub struct GammakitTracking {
+    /// The date at the monitor's start, in milliseconds since 1970 UTC.
+    pub start_unix_ms: i64,
+    /// The telescope's place.
+    pub site: GammakitSite,
+    /// The RA and Dec of the pointing.
+    pub pointing: GammakitSkyPosition,
 }
 
 /// Where an event was sorted.
@@ -62,18 +81,100 @@ pub unsafe extern "C" fn gammakit_monitor_init(
     n_slots: usize,
 ) -> GammakitStatus {
     init(monitor, || {
+        let (options, source) =
+            (GammakitMonitorOptions::checked(options)?, position(source_lon_deg, source_lat_deg));
         // SAFETY: the header's contract.
-        let rates = unsafe { get(rates)? };
+        unsafe { start(rates, source, start_us, &options, (bins, n_bins), (slots, n_slots)) }
+    })
+}
+
+/// The same for events in the field of an alt-azimuth camera, whose longitude runs against azimuth.
+/// The source and the exclusions stay in the field that is aligned with RA and Dec.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_init_alt_az(
+    monitor: Option<&mut MaybeUninit<GammakitMonitor>>,
+    rates: *const GammakitRates,
+    source_lon_deg: f32,
+    source_lat_deg: f32,
+    start_us: u64,
+    options: Option<&GammakitMonitorOptions>,
+    tracking: Option<&GammakitTracking>,
+    bins: *mut GammakitBinStorage,
+    n_bins: usize,
+    slots: *mut GammakitSlotStorage,
+    n_slots: usize,
+) -> GammakitStatus {
+    init(monitor, || {
+        let tracking = tracking.ok_or(GammakitNullPointer)?;
+        let (site, pointing) = (tracking.site.checked()?, tracking.pointing.checked()?);
+        let date = UnixTime::from_millis(tracking.start_unix_ms);
+        let options =
+            GammakitMonitorOptions::checked(options)?.with_alt_az_camera(&site, pointing, date)?;
         let source = position(source_lon_deg, source_lat_deg);
-        let is_at_offset = (source.offset() - rates.offset).deg().abs() <= OFFSET_SLACK_DEG;
-        if !is_at_offset || core::ptr::addr_eq(bins, rates.bins) {
-            return Err(GammakitBadArgument);
-        }
         // SAFETY: the header's contract.
-        let (bins, slots) = unsafe { (Storage::new(bins, n_bins)?, Storage::new(slots, n_slots)?) };
-        let (start, options) =
-            (Timestamp::from_micros(start_us), GammakitMonitorOptions::checked(options)?);
-        Ok(Monitor::new(rates.bins, &rates.model, source, start, &options, bins, slots)?)
+        unsafe { start(rates, source, start_us, &options, (bins, n_bins), (slots, n_slots)) }
+    })
+}
+
+/// # Safety
+/// The header's contract.
+unsafe fn start(
+    rates: *const GammakitRates,
+    source: FovPosition<f32>,
+    start_us: u64,
+    options: &MonitorOptions<f32>,
+    (bins, n_bins): (*mut GammakitBinStorage, usize),
+    (slots, n_slots): (*mut GammakitSlotStorage, usize),
+) -> Outcome<Borrowing> {
+    // SAFETY: the caller's promise.
+    let rates = unsafe { get(rates)? };
+    let is_at_offset = (source.offset() - rates.offset).deg().abs() <= OFFSET_SLACK_DEG;
+    if !is_at_offset || core::ptr::addr_eq(bins, rates.bins) {
+        return Err(GammakitBadArgument);
+    }
+    // SAFETY: the caller's promise.
+    let (bins, slots) = unsafe { (Storage::new(bins, n_bins)?, Storage::new(slots, n_slots)?) };
+    let start = Timestamp::from_micros(start_us);
+    Ok(Monitor::new(rates.bins, &rates.model, source, start, options, bins, slots)?)
+}
+
+/// Writes the monitor's whole state with a checksum, and sets `size`, which never changes for one
+/// monitor. With a `capacity` of 0 it only sets that.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_save(
+    monitor: *const GammakitMonitor,
+    bytes: *mut c_void,
+    capacity: usize,
+    size: Option<&mut MaybeUninit<usize>>,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
+    deliver(size, || unsafe {
+        get(monitor).and_then(|monitor| save(bytes, capacity, |out| monitor.save(out)))
+    })
+}
+
+/// Restores the monitor of a snapshot, on arrays as large as it had. Bytes after the snapshot are
+/// ignored, and none is needed afterwards.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_init_from_snapshot(
+    monitor: Option<&mut MaybeUninit<GammakitMonitor>>,
+    bytes: *const c_void,
+    size: usize,
+    bins: *mut GammakitBinStorage,
+    n_bins: usize,
+    slots: *mut GammakitSlotStorage,
+    n_slots: usize,
+) -> GammakitStatus {
+    init(monitor, || {
+        // SAFETY: the header's contract.
+        let (snapshot, bins, slots) = unsafe {
+            (
+                opaque::bytes(bytes, size)?,
+                Storage::new(bins, n_bins)?,
+                Storage::new(slots, n_slots)?,
+            )
+        };
+        Ok(Monitor::restore(snapshot, bins, slots)?)
     })
 }
 
@@ -123,7 +224,8 @@ pub unsafe extern "C" fn gammakit_monitor_advance_to(
     unsafe { change(monitor, |monitor| monitor.advance_to(Timestamp::from_micros(time_us))) }
 }
 
-/// Goes on after a break, which is not live time. The totals stay, and the windows start empty.
+/// Goes on after a break, which is not live time. The totals stay, the windows start empty, and a
+/// flare counts as new.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gammakit_monitor_resume_at(
     monitor: *mut GammakitMonitor,
@@ -133,7 +235,7 @@ pub unsafe extern "C" fn gammakit_monitor_resume_at(
     unsafe { change(monitor, |monitor| monitor.resume_at(Timestamp::from_micros(time_us))) }
 }
 
-/// Records events that your own full queue dropped.
+/// Records events that your own full queue dropped, which take their share of the live time along.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gammakit_monitor_note_lost(
     monitor: *mut GammakitMonitor,
@@ -141,4 +243,14 @@ pub unsafe extern "C" fn gammakit_monitor_note_lost(
 ) -> GammakitStatus {
     // SAFETY: the header's contract.
     unsafe { change(monitor, |monitor| monitor.note_lost(events)) }
+}
+
+/// Takes the instrument's word for the live time from the monitor's start until now.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_state_livetime(
+    monitor: *mut GammakitMonitor,
+    livetime_s: f32,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
+    status(|| Ok(unsafe { get_mut(monitor)? }.state_livetime(Duration::from_seconds(livetime_s))?))
 }

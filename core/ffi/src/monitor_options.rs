@@ -45,8 +45,11 @@ pub struct GammakitMonitorOptions {
     pub limit_sigma: f32,
     /// The part of the on time that is dead (0).
     pub dead_time_fraction: f32,
+    /// If not 0, alerts come from a search over all durations instead of the windows, and background
+    /// alone raises up to this many in 24 h: 1e-6 to 10 (0).
+    pub false_alerts_per_day: f32,
     /// Zero.
-    pub reserved: [u32; 15],
+    pub reserved: [u32; 14],
 }
 
 pub(crate) fn position(lon_deg: f32, lat_deg: f32) -> FovPosition<f32> {
@@ -56,9 +59,9 @@ pub(crate) fn position(lon_deg: f32, lat_deg: f32) -> FovPosition<f32> {
 impl GammakitMonitorOptions {
     pub(crate) fn checked(given: Option<&Self>) -> Outcome<MonitorOptions<f32>> {
         let Some(given) = given else { return Ok(MonitorOptions::default()) };
-        (given.reserved == [0; 15]).then_some(()).ok_or(GammakitBadArgument)?;
+        (given.reserved == [0; 14]).then_some(()).ok_or(GammakitBadArgument)?;
         let windows = given.window_slots.split(|&length| length == 0).next().unwrap_or_default();
-        let options = MonitorOptions::default()
+        let mut options = MonitorOptions::default()
             .with_requirements(GammakitRequirements::checked(Some(&given.requirements))?)
             .with_energy_range(
                 Energy::from_tev(given.e_min_tev),
@@ -71,6 +74,9 @@ impl GammakitMonitorOptions {
             .with_baseline(given.baseline)?
             .with_limit_sigma(given.limit_sigma)?
             .with_dead_time_fraction(given.dead_time_fraction)?;
+        if given.false_alerts_per_day != 0.0 {
+            options = options.with_false_alerts_per_day(given.false_alerts_per_day)?;
+        }
         let mut exclusions = given.exclusions.iter().filter(|circle| circle.radius_deg != 0.0);
         exclusions.try_fold(options, |options, circle| {
             let center = position(circle.lon_deg, circle.lat_deg);
@@ -95,7 +101,8 @@ pub extern "C" fn gammakit_default_monitor_options() -> GammakitMonitorOptions {
         baseline: 0.0,
         limit_sigma: 2.0,
         dead_time_fraction: 0.0,
-        reserved: [0; 15],
+        false_alerts_per_day: 0.0,
+        reserved: [0; 14],
     }
 }
 

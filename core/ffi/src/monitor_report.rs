@@ -51,11 +51,13 @@ pub struct GammakitReport {
     pub is_upper_limit: bool,
     /// Whether the flare of the last alert still goes on.
     pub is_flaring: bool,
+    /// Whether a stall or a silence has made the live time, and so the flux, an estimate.
+    pub is_livetime_doubtful: bool,
     /// Zero.
     pub reserved: [u32; 9],
 }
 
-fn convert(report: Report<f32>, is_flaring: bool) -> GammakitReport {
+pub(crate) fn convert(report: Report<f32>, is_flaring: bool) -> GammakitReport {
     let (flux, error) = match report.flux() {
         Some(FluxEstimate::Measured { flux, error }) => (flux.per_cm2_s(), Some(error.per_cm2_s())),
         Some(FluxEstimate::UpperLimit(limit)) => (limit.per_cm2_s(), None),
@@ -81,29 +83,32 @@ fn convert(report: Report<f32>, is_flaring: bool) -> GammakitReport {
         time_needed_for_model_s: seconds_or_infinity(report.time_needed_for_model()),
         is_upper_limit: error.is_none(),
         is_flaring,
+        is_livetime_doubtful: report.is_livetime_doubtful(),
         reserved: [0; 9],
     }
 }
 
-/// A sliding window has risen above the threshold.
+/// The source has risen clearly: above the baseline, or above a flare that goes on.
 #[derive(Default)]
 #[repr(C)]
 pub struct GammakitAlert {
-    /// The end of the window.
+    /// When it was found.
     pub time_us: u64,
-    /// Its on counts.
+    /// The on counts of the window that raised it, or else those since its start.
     pub n_on: u64,
-    /// Its off counts.
+    /// The off counts, likewise.
     pub n_off: u64,
-    /// Its index in `window_slots`.
+    /// That window's index in `window_slots`, or else that of the shortest which reaches its start.
     pub window: u32,
-    /// Its significance above the baseline, not corrected for the repeated looks.
+    /// The significance of the rise, not corrected for the repeated looks.
     pub significance: f32,
+    /// When the rise most likely began.
+    pub start_us: u64,
     /// Zero.
-    pub reserved: [u32; 8],
+    pub reserved: [u32; 6],
 }
 
-/// One energy bin of a monitor's spectrum.
+/// One energy bin of a monitor's or a night's spectrum.
 #[repr(C)]
 pub struct GammakitSpectrumBin {
     /// Counts in the on region.
@@ -114,10 +119,12 @@ pub struct GammakitSpectrumBin {
     pub e_min_tev: f32,
     /// The upper edge.
     pub e_max_tev: f32,
-    /// The radius of the regions.
+    /// The radius of the regions; 0 in a night, whose runs may differ in it.
     pub on_radius_deg: f32,
+    /// The background in the on region: `alpha` times the off counts.
+    pub background: f32,
     /// Zero.
-    pub reserved: [u32; 5],
+    pub reserved: [u32; 4],
 }
 
 /// How many events there were, and what went wrong with how many.
@@ -129,14 +136,18 @@ pub struct GammakitHealth {
     pub invalid: u64,
     /// Events stamped before the clock. They are still sorted.
     pub out_of_order: u64,
-    /// Events stamped further from the clock than `max_gap_s`. They are still sorted.
+    /// Events stamped further from the clock than `max_gap_s`, or far ahead of the next. They are still sorted.
     pub time_jumps: u64,
     /// Events lost to a full buffer.
     pub events_lost: u64,
     /// Alerts that newer ones pushed out before they were taken.
     pub alerts_lost: u64,
+    /// How often the stamps stood still or lagged while a time slot's worth of events came.
+    pub stalls: u64,
+    /// How often the timer ran for longer than `max_gap_s` without any event.
+    pub silences: u64,
     /// Zero.
-    pub reserved: [u64; 4],
+    pub reserved: [u64; 2],
 }
 
 /// The whole observation so far.
@@ -175,14 +186,17 @@ pub unsafe extern "C" fn gammakit_monitor_spectrum_bin(
 ) -> GammakitStatus {
     deliver(bin, || {
         // SAFETY: the header's contract.
-        let bin = unsafe { get(monitor)? }.spectrum().get(index).ok_or(GammakitBadArgument)?;
+        let monitor = unsafe { get(monitor)? };
+        let bin = monitor.spectrum().get(index).ok_or(GammakitBadArgument)?;
+        let alpha = monitor.report().statistic().map_or(0.0, |counts| counts.alpha());
         Ok(GammakitSpectrumBin {
             n_on: bin.counts().n_on(),
             n_off: bin.counts().n_off(),
             e_min_tev: bin.e_min().tev(),
             e_max_tev: bin.e_max().tev(),
             on_radius_deg: bin.on_radius().deg(),
-            reserved: [0; 5],
+            background: alpha * bin.counts().n_off() as f32,
+            reserved: [0; 4],
         })
     })
 }
@@ -203,7 +217,9 @@ pub unsafe extern "C" fn gammakit_monitor_health(
             time_jumps: health.time_jumps(),
             events_lost: health.events_lost(),
             alerts_lost: health.alerts_lost(),
-            reserved: [0; 4],
+            stalls: health.stalls(),
+            silences: health.silences(),
+            reserved: [0; 2],
         })
     })
 }
@@ -225,7 +241,8 @@ pub unsafe extern "C" fn gammakit_monitor_take_alert(
             n_off: alert.counts().n_off(),
             window: alert.window() as u32,
             significance: alert.significance(),
-            reserved: [0; 8],
+            start_us: alert.start().micros(),
+            reserved: [0; 6],
         }));
         Ok(taken.is_some())
     })

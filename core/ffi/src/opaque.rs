@@ -1,6 +1,10 @@
 //! Keeping Rust values in memory that C owns.
 
-use crate::status::{GammakitNotInitialized, GammakitNullPointer, GammakitStatus, Outcome, status};
+use crate::status::{
+    GammakitBadArgument, GammakitNotInitialized, GammakitNullPointer, GammakitStatus, Outcome,
+    status,
+};
+use core::ffi::c_void;
 use core::mem::MaybeUninit;
 use gammakit_core::buffer::Buffer;
 
@@ -61,6 +65,44 @@ pub(crate) unsafe fn get<'a, C: Opaque>(object: *const C) -> Outcome<&'a C::Valu
 pub(crate) unsafe fn get_mut<'a, C: Opaque>(object: *mut C) -> Outcome<&'a mut C::Value> {
     // SAFETY: the tag shows that `init` stored a value.
     unsafe { Ok(&mut *value(object)?) }
+}
+
+/// # Safety
+/// `start` is null, or has `size` bytes that stay as they are while the result is used.
+pub(crate) unsafe fn bytes<'a>(start: *const c_void, size: usize) -> Outcome<&'a [u8]> {
+    // SAFETY: the caller's promise.
+    unsafe { array(start.cast(), size) }
+}
+
+/// # Safety
+/// As for [`bytes`], with `len` elements.
+pub(crate) unsafe fn array<'a, V>(start: *const V, len: usize) -> Outcome<&'a [V]> {
+    (!start.is_null()).then_some(()).ok_or(GammakitNullPointer)?;
+    core::alloc::Layout::array::<V>(len).map_err(|_| GammakitBadArgument)?;
+    // SAFETY: the caller's promise.
+    Ok(unsafe { core::slice::from_raw_parts(start, len) })
+}
+
+/// Saves a snapshot into the caller's bytes, and gives its size. With a capacity of 0 it only
+/// gives the size.
+///
+/// # Safety
+/// `start` is null, or has `capacity` bytes in any state that nothing else uses meanwhile.
+pub(crate) unsafe fn save(
+    start: *mut c_void,
+    capacity: usize,
+    write: impl Fn(&mut [u8]) -> gammakit_core::Result<usize>,
+) -> Outcome<usize> {
+    let needed = match write(&mut []) {
+        Err(gammakit_core::Error::BufferFull { needed }) => needed,
+        other => other?,
+    };
+    if capacity == 0 {
+        return Ok(needed);
+    }
+    // SAFETY: the caller's promise.
+    let room = unsafe { Storage::<u8>::new(start.cast::<u8>(), capacity)? };
+    Ok(write(room.store(needed, |_| 0)?)?)
 }
 
 /// A caller's array, in any state, as one of the core's buffers.

@@ -5,7 +5,7 @@ use crate::status::{GammakitBadArgument, GammakitStatus, Outcome, deliver};
 use crate::table::GammakitRates;
 use core::mem::MaybeUninit;
 use gammakit_core::quantity::Duration;
-use gammakit_core::sensitivity::{Criterion, Requirements, Sensitivity};
+use gammakit_core::sensitivity::{Criterion, Detection, Requirements, Sensitivity};
 
 /// What counts as a detection. Start from `gammakit_default_requirements()`.
 #[repr(C)]
@@ -47,6 +47,10 @@ pub enum GammakitCriterion {
     NoExposure = 3,
     /// No result: the background is not known.
     NoBackground = 4,
+    /// No result: the spectrum is 0 there.
+    NoFlux = 5,
+    /// No result: the source fades first.
+    Faded = 6,
 }
 
 impl From<Criterion> for GammakitCriterion {
@@ -56,6 +60,8 @@ impl From<Criterion> for GammakitCriterion {
             Criterion::Gamma => Self::Gamma,
             Criterion::Bkg => Self::Bkg,
             Criterion::NoBackground => Self::NoBackground,
+            Criterion::NoFlux => Self::NoFlux,
+            Criterion::Faded => Self::Faded,
             _ => Self::NoExposure,
         }
     }
@@ -115,8 +121,23 @@ pub struct GammakitDetection {
     pub signal_rate: f32,
     /// The background's counts per second; 0 if not known.
     pub background_rate: f32,
+    /// The lower edge of the bins that are summed.
+    pub e_min_tev: f32,
     /// Zero.
-    pub reserved: [u32; 4],
+    pub reserved: [u32; 3],
+}
+
+impl From<Detection<f32>> for GammakitDetection {
+    fn from(found: Detection<f32>) -> Self {
+        Self {
+            criterion: found.criterion().into(),
+            livetime_s: seconds_or_infinity(found.livetime()),
+            signal_rate: found.rates().signal(),
+            background_rate: found.rates().background().unwrap_or(0.0),
+            e_min_tev: found.rates().e_min().tev(),
+            reserved: [0; 3],
+        }
+    }
 }
 
 pub(crate) fn seconds_or_infinity(time: Option<Duration<f32>>) -> f32 {
@@ -183,13 +204,20 @@ pub unsafe extern "C" fn gammakit_time_to_detection(
     deliver(detection, || {
         // SAFETY: the header's contract.
         let bins = unsafe { get(rates)? }.bins.get(first_bin..).unwrap_or_default();
-        let found = GammakitRequirements::checked(requirements)?.time_to_detection(bins)?;
-        Ok(GammakitDetection {
-            criterion: found.criterion().into(),
-            livetime_s: seconds_or_infinity(found.livetime()),
-            signal_rate: found.rates().signal(),
-            background_rate: found.rates().background().unwrap_or(0.0),
-            reserved: [0; 4],
-        })
+        Ok(GammakitRequirements::checked(requirements)?.time_to_detection(bins)?.into())
+    })
+}
+
+/// The same from the bin that gives the shortest time.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_best_threshold(
+    rates: *const GammakitRates,
+    requirements: Option<&GammakitRequirements>,
+    detection: Option<&mut MaybeUninit<GammakitDetection>>,
+) -> GammakitStatus {
+    deliver(detection, || {
+        // SAFETY: the header's contract.
+        let bins = unsafe { get(rates)? }.bins;
+        Ok(GammakitRequirements::checked(requirements)?.best_threshold(bins)?.into())
     })
 }

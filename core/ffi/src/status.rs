@@ -3,6 +3,7 @@
 use core::ffi::c_char;
 use core::mem::MaybeUninit;
 use gammakit_core::Error;
+use gammakit_core::monitor::SnapshotError;
 use gammakit_core::response::TableError;
 
 /// The outcome of a call: `GAMMAKIT_OK`, or why it was refused.
@@ -33,6 +34,12 @@ pub enum GammakitStatus {
     GammakitTableDamaged = 9,
     /// The table was written by a later release.
     GammakitTableNewer = 10,
+    /// The zenith angle is outside those of the table, or the table has several and none is chosen.
+    GammakitZenithOutsideTable = 11,
+    /// The bytes are no whole snapshot.
+    GammakitSnapshotTorn = 12,
+    /// The snapshot is whole, but of another type of object or from a later release.
+    GammakitSnapshotForeign = 13,
 }
 
 pub(crate) use GammakitStatus::*;
@@ -56,6 +63,16 @@ impl From<TableError> for GammakitStatus {
             TableError::Truncated { .. } => GammakitTableTruncated,
             TableError::Newer { .. } => GammakitTableNewer,
             _ => GammakitTableDamaged,
+        }
+    }
+}
+
+impl From<SnapshotError> for GammakitStatus {
+    fn from(error: SnapshotError) -> Self {
+        match error {
+            SnapshotError::Torn => GammakitSnapshotTorn,
+            SnapshotError::BufferFull { .. } => GammakitBufferTooSmall,
+            _ => GammakitSnapshotForeign,
         }
     }
 }
@@ -90,6 +107,9 @@ pub extern "C" fn gammakit_status_message(status: i32) -> *const c_char {
         (GammakitTableTruncated, c"the response table is truncated; copy it again"),
         (GammakitTableDamaged, c"the response table is damaged; copy it again"),
         (GammakitTableNewer, c"the response table is newer than this library; bake it again"),
+        (GammakitZenithOutsideTable, c"choose a zenith angle within the table's, or bake others"),
+        (GammakitSnapshotTorn, c"the snapshot is torn or damaged; use the one before"),
+        (GammakitSnapshotForeign, c"the snapshot is of another object, or newer than this library"),
     ];
     let known = messages.into_iter().find(|&(code, _)| code as i32 == status);
     known.map_or(c"unknown status", |(_, message)| message).as_ptr()

@@ -1,8 +1,8 @@
 //! The response table, and the rates folded from it.
 
 use crate::model::{GammakitModel, Model};
-use crate::opaque::{Opaque, Storage, get, init};
-use crate::status::{GammakitBadArgument, GammakitNullPointer, GammakitStatus, deliver};
+use crate::opaque::{self, Opaque, Storage, get, init};
+use crate::status::{GammakitStatus, GammakitZenithOutsideTable, Outcome, deliver};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
 use gammakit_core::quantity::Angle;
@@ -32,8 +32,14 @@ pub struct GammakitTableInfo {
     pub offset_max_deg: f32,
     /// The dead time fraction that it was baked with.
     pub dead_time_fraction: f32,
+    /// The number of baked zenith angles; 0 if the response stated none.
+    pub n_zeniths: u32,
+    /// The least of them, or 0.
+    pub zenith_min_deg: f32,
+    /// The largest, or 0.
+    pub zenith_max_deg: f32,
     /// Zero.
-    pub reserved: [u32; 7],
+    pub reserved: [u32; 4],
 }
 
 /// The count rates of one source at one offset.
@@ -53,7 +59,7 @@ pub(crate) struct Rates {
     pub offset: Angle<f32>,
 }
 
-/// Room for one energy bin, of rates or of a monitor.
+/// Room for one energy bin, of rates, of a monitor or of a night.
 #[repr(C)]
 pub struct GammakitBinStorage {
     opaque: [u64; 6],
@@ -67,10 +73,8 @@ pub unsafe extern "C" fn gammakit_table_init(
     size: usize,
 ) -> GammakitStatus {
     init(table, || {
-        (!bytes.is_null()).then_some(()).ok_or(GammakitNullPointer)?;
-        isize::try_from(size).map_err(|_| GammakitBadArgument)?;
         // SAFETY: the caller keeps these bytes in place and unchanged.
-        Ok(ResponseTable::new(unsafe { core::slice::from_raw_parts(bytes.cast(), size) })?)
+        Ok(ResponseTable::new(unsafe { opaque::bytes(bytes, size)? })?)
     })
 }
 
@@ -89,9 +93,56 @@ pub unsafe extern "C" fn gammakit_table_info(
             offset_min_deg: table.offsets().next().unwrap_or_default().deg(),
             offset_max_deg: table.offsets().last().unwrap_or_default().deg(),
             dead_time_fraction: table.dead_time_fraction(),
-            reserved: [0; 7],
+            n_zeniths: table.zeniths().len() as u32,
+            zenith_min_deg: table.zeniths().next().unwrap_or_default().deg(),
+            zenith_max_deg: table.zeniths().last().unwrap_or_default().deg(),
+            reserved: [0; 4],
         })
     })
+}
+
+/// Makes `view`, an object other than `table`, the same table at a zenith angle within the baked
+/// ones. A table of several gives rates only through such a view.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_table_init_at_zenith(
+    view: Option<&mut MaybeUninit<GammakitTable>>,
+    table: *const GammakitTable,
+    zenith_deg: f32,
+) -> GammakitStatus {
+    init(view, || {
+        // SAFETY: the header's contract.
+        unsafe { get(table)? }
+            .at_zenith(Angle::from_deg(zenith_deg))
+            .or(Err(GammakitZenithOutsideTable))
+    })
+}
+
+/// Two energies.
+#[repr(C)]
+pub struct GammakitEnergyRange {
+    /// The lower.
+    pub e_min_tev: f32,
+    /// The upper.
+    pub e_max_tev: f32,
+}
+
+/// The energies in which the response can be trusted. Only bins wholly inside have rates.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_table_safe_range(
+    table: *const GammakitTable,
+    offset_deg: f32,
+    range: Option<&mut MaybeUninit<GammakitEnergyRange>>,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
+    deliver(range, || safe_range(unsafe { get(table)? }, offset_deg))
+}
+
+fn safe_range(table: &ResponseTable<'_>, offset_deg: f32) -> Outcome<GammakitEnergyRange> {
+    match table.safe_range(Angle::from_deg(offset_deg)) {
+        Ok((low, high)) => Ok(GammakitEnergyRange { e_min_tev: low.tev(), e_max_tev: high.tev() }),
+        Err(error @ gammakit_core::Error::OffsetOutsideTable) => Err(error.into()),
+        Err(_) => Err(GammakitZenithOutsideTable),
+    }
 }
 
 /// Folds a model through the table. `bins` needs the table's `n_bins` elements. The table and the
@@ -109,6 +160,8 @@ pub unsafe extern "C" fn gammakit_rates_init(
         // SAFETY: the header's contract.
         let (table, model, bins) =
             unsafe { (get(table)?, *get(model)?, Storage::new(bins, n_bins)?) };
+        // This tells an unchosen zenith angle from a bad spectrum.
+        safe_range(table, offset_deg)?;
         let offset = Angle::from_deg(offset_deg);
         Ok(Rates { bins: table.rates(offset, &model, bins)?, model, offset })
     })

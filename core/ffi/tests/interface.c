@@ -11,6 +11,7 @@ extern const unsigned char response_table[], response_table_end[];
 static int failures;
 #define EXPECT(holds) ((holds) ? 0 : (printf("line %d: %s\n", __LINE__, #holds), failures++))
 #define OK(call) EXPECT((call) == GAMMAKIT_OK)
+#define NEAR(found, expected, slack) EXPECT(fabs((double)(found) - (double)(expected)) < (slack))
 #define CLOSE(found, expected) EXPECT(fabs((double)(found) / (double)(expected) - 1) < 2e-5)
 
 // These sizes are promised, on every target.
@@ -23,6 +24,14 @@ _Static_assert(sizeof(GammakitStatistics) == 48 && sizeof(GammakitTableInfo) == 
 _Static_assert(sizeof(GammakitSensitivity) == 64 && sizeof(GammakitDetection) == 32, "results");
 _Static_assert(sizeof(GammakitReport) == 96 && sizeof(GammakitAlert) == 64, "results");
 _Static_assert(sizeof(GammakitSpectrumBin) == 48 && sizeof(GammakitHealth) == 80, "results");
+_Static_assert(sizeof(GammakitNight) == 192 && sizeof(GammakitEnergyRange) == 8, "night");
+_Static_assert(sizeof(GammakitSkyPosition) == 8 && sizeof(GammakitSite) == 12, "sky");
+_Static_assert(sizeof(GammakitLocalSky) == 64 && sizeof(GammakitTracking) == 32, "sky");
+_Static_assert(sizeof(GammakitPlan) == 112 && sizeof(GammakitTarget) == 64, "schedule");
+_Static_assert(sizeof(GammakitProspect) == 64 && sizeof(GammakitWindow) == 16, "schedule");
+
+// 18:00 UTC on 4 June 2027, a night of new moon.
+static const int64_t EVENING_MS = INT64_C(1812132000000), HOUR_MS = 3600000;
 
 static GammakitTable table;
 static GammakitModel model;
@@ -66,6 +75,14 @@ static void tables(void) {
     OK(gammakit_table_init(&table, response_table, size));
     OK(gammakit_table_info(&table, &info));
     EXPECT(info.n_bins == 20 && info.n_offsets == 6 && info.offset_max_deg == 2.5f);
+
+    GammakitTable view;
+    GammakitEnergyRange range;
+    EXPECT(info.n_zeniths == 0);
+    EXPECT(gammakit_table_init_at_zenith(&view, &table, 20) == GAMMAKIT_ZENITH_OUTSIDE_TABLE);
+    OK(gammakit_table_safe_range(&table, 1, &range));
+    EXPECT(range.e_min_tev == 0.03f && range.e_max_tev == 30);
+    EXPECT(gammakit_table_safe_range(&table, 3, &range) == GAMMAKIT_OFFSET_OUTSIDE_TABLE);
 }
 
 static float inverse_square(float tev, void *amplitude) { return *(float *)amplitude / tev / tev; }
@@ -88,6 +105,14 @@ static void models(void) {
     CLOSE(signal_rate(), expected);
     OK(gammakit_model_init_log_parabola(&model, 1e-11f, 2, 2, 0));
     CLOSE(signal_rate(), expected);
+
+    static GammakitModel intrinsic;
+    static const float energies_tev[] = {0.001f, 1000}, depths[] = {1, 1};
+    OK(gammakit_model_init_power_law(&intrinsic, 1e-11f, 2, 2));
+    EXPECT(gammakit_model_init_absorbed(&model, &intrinsic, energies_tev, depths, 1) == GAMMAKIT_BAD_ARGUMENT);
+    OK(gammakit_model_init_absorbed(&model, &intrinsic, energies_tev, depths, 2));
+    CLOSE(signal_rate(), expected / exp(1));
+
     OK(gammakit_model_init_power_law(&model, 1e-11f, 2, 2));
     EXPECT(gammakit_rates_init(&rates, &table, &model, 3, bins, 20) == GAMMAKIT_OFFSET_OUTSIDE_TABLE);
     EXPECT(gammakit_rates_init(&rates, &table, &model, 1, bins, 19) == GAMMAKIT_BUFFER_TOO_SMALL);
@@ -112,17 +137,17 @@ static void sensitivity(void) {
 
 static void monitoring(void) {
     static GammakitMonitor monitor;
-    static GammakitBinStorage own[20];
+    static GammakitBinStorage counted[20];
     static GammakitSlotStorage slots[120];
     GammakitMonitorOptions options = gammakit_default_monitor_options();
     options.exclusions[0] = (GammakitCircle){0, -1, 0.1f};
 #define START(lat, storage, n_slots) \
     gammakit_monitor_init(&monitor, &rates, 0, lat, 0, &options, storage, 20, slots, n_slots)
-    EXPECT(START(1, own, 119) == GAMMAKIT_BUFFER_TOO_SMALL);
+    EXPECT(START(1, counted, 119) == GAMMAKIT_BUFFER_TOO_SMALL);
     EXPECT(START(1, bins, 120) == GAMMAKIT_BAD_ARGUMENT);
-    EXPECT(START(2, own, 120) == GAMMAKIT_BAD_ARGUMENT);
+    EXPECT(START(2, counted, 120) == GAMMAKIT_BAD_ARGUMENT);
     EXPECT(gammakit_monitor_push(&monitor, 0, 1, 0, 1, NULL) == GAMMAKIT_NOT_INITIALIZED);
-    OK(START(1, own, 120));
+    OK(START(1, counted, 120));
 
     GammakitSorted sorted;
     for (uint64_t time_us = 12; time_us > 0; time_us--) {
@@ -147,7 +172,7 @@ static void monitoring(void) {
     GammakitAlert alert;
     bool found;
     OK(gammakit_monitor_take_alert(&monitor, &alert, &found));
-    EXPECT(found && alert.time_us == 10000000 && alert.n_on == 12);
+    EXPECT(found && alert.time_us == 10000000 && alert.start_us == 0 && alert.n_on == 12);
     OK(gammakit_monitor_take_alert(&monitor, &alert, &found));
     EXPECT(!found);
     GammakitSpectrumBin bin;
@@ -164,12 +189,122 @@ static void monitoring(void) {
     CLOSE(report.livetime_s, 604870);
 }
 
+// The values are Astropy's.
+static void sky(void) {
+    const GammakitSkyPosition crab = {83.633f, 22.0145f}, pointing = {83.633f, 21.5145f};
+    const int64_t when_ms = INT64_C(1800046800000);
+    GammakitSkyPosition field, back;
+    GammakitLocalSky local;
+    GammakitSite site = {-17.892f, 28.762f, 2200};
+    float separation;
+    OK(gammakit_sky_to_field(pointing, crab, &field));
+    NEAR(field.lat_deg, 0.5, 1e-4);
+    OK(gammakit_field_to_sky(pointing, field, &back));
+    OK(gammakit_separation(back, crab, &separation));
+    NEAR(separation, 0, 1e-4);
+    EXPECT(gammakit_separation(crab, (GammakitSkyPosition){0, 91}, &separation) == GAMMAKIT_BAD_ARGUMENT);
+
+    OK(gammakit_local_sky(site, when_ms, crab, &local));
+    NEAR(local.source.lat_deg, 60.543, 0.01);
+    OK(gammakit_horizontal_to_sky(site, when_ms, local.source, &back));
+    NEAR(back.lon_deg, crab.lon_deg, 0.001);
+    EXPECT(gammakit_site_named("nowhere", &site) == GAMMAKIT_BAD_ARGUMENT);
+    OK(gammakit_site_named("H.E.S.S.", &site));
+    NEAR(site.lat_deg, -23.27, 0.01);
+}
+
+// The demo table holds at every altitude, so a steady source takes its time at the best threshold.
+static void schedule(void) {
+    static GammakitBinStorage scratch[40];
+    GammakitPlan plan = gammakit_default_plan((GammakitSite){16.5f, -23.27f, 1800}, EVENING_MS, EVENING_MS + 4 * HOUR_MS);
+    GammakitTarget target = {.position = {200, -25}, .offset_deg = 1};
+    GammakitProspect prospect;
+    GammakitDetection best;
+    GammakitWindow window;
+    OK(gammakit_best_threshold(&rates, NULL, &best));
+    OK(gammakit_first_window(&plan, &target.position, &window));
+    EXPECT(window.start_unix_ms == plan.start_unix_ms && window.stop_unix_ms == plan.stop_unix_ms);
+#define JUDGE(room) gammakit_prospect(&plan, &table, &target, &model, scratch, room, &prospect)
+    EXPECT(JUDGE(39) == GAMMAKIT_BUFFER_TOO_SMALL);
+    OK(JUDGE(40));
+    EXPECT(prospect.verdict == GAMMAKIT_VERDICT_DETECTED && prospect.threshold_tev == best.e_min_tev);
+    CLOSE(prospect.livetime_s, best.livetime_s);
+
+    target.fading = GAMMAKIT_FADING_EXPONENTIAL;
+    EXPECT(JUDGE(40) == GAMMAKIT_BAD_ARGUMENT);
+    target.t0_s = 600;
+    target.reference_unix_ms = EVENING_MS - HOUR_MS;
+    OK(JUDGE(40));
+    EXPECT(prospect.verdict == GAMMAKIT_VERDICT_NEVER && isinf(prospect.livetime_s));
+    target.position.lat_deg = 80;
+    OK(JUDGE(40));
+    EXPECT(prospect.verdict == GAMMAKIT_VERDICT_NOT_VISIBLE && prospect.start_unix_ms == INT64_MAX);
+    EXPECT(gammakit_first_window(&plan, &target.position, &window) == GAMMAKIT_NO_SOLUTION);
+}
+
+// A run through an alt-azimuth camera, with a reset in it, added twice.
+static void night(void) {
+    static GammakitMonitor monitor;
+    static GammakitNight sum;
+    static GammakitBinStorage counted[20], summed[20];
+    static GammakitSlotStorage slots[120];
+    static unsigned char snapshot[4096];
+    const GammakitTracking tracking = {EVENING_MS, {16.5f, -23.27f, 1800}, {220, -40}};
+    GammakitMonitorOptions options = gammakit_default_monitor_options();
+    options.false_alerts_per_day = 0.005f;
+    OK(gammakit_monitor_init_alt_az(&monitor, &rates, 0, 1, 0, &options, &tracking, counted, 20, slots, 120));
+    OK(gammakit_night_init(&sum, &rates, NULL, summed, 20));
+
+    GammakitLocalSky pointing, source;
+    GammakitSkyPosition field;
+    OK(gammakit_local_sky(tracking.site, EVENING_MS, tracking.pointing, &pointing));
+    OK(gammakit_local_sky(tracking.site, EVENING_MS, (GammakitSkyPosition){220, -39}, &source));
+    OK(gammakit_sky_to_field(pointing.source, source.source, &field));
+    for (uint64_t index = 0; index < 20; index++) {
+        OK(gammakit_monitor_push(&monitor, 3000000 + 1000 * index, 1, field.lon_deg, field.lat_deg, NULL));
+    }
+
+    size_t size, needed;
+    OK(gammakit_monitor_save(&monitor, NULL, 0, &needed));
+    EXPECT(gammakit_monitor_save(&monitor, snapshot, needed - 1, &size) == GAMMAKIT_BUFFER_TOO_SMALL);
+    OK(gammakit_monitor_save(&monitor, snapshot, sizeof snapshot, &size));
+#define RESTORE(length) gammakit_monitor_init_from_snapshot(&monitor, snapshot, length, counted, 20, slots, 120)
+    EXPECT(size == needed && RESTORE(size - 1) == GAMMAKIT_SNAPSHOT_TORN);
+    OK(RESTORE(size));
+
+    GammakitAlert alert;
+    bool found;
+    OK(gammakit_monitor_advance_to(&monitor, 100000000));
+    OK(gammakit_monitor_take_alert(&monitor, &alert, &found));
+    EXPECT(found && alert.start_us == 3000000 && alert.time_us == 4000000 && alert.n_on == 20);
+    GammakitHealth health;
+    GammakitReport report;
+    OK(gammakit_monitor_health(&monitor, &health));
+    OK(gammakit_monitor_report(&monitor, &report));
+    EXPECT(health.silences == 1 && health.stalls == 0 && report.is_livetime_doubtful);
+    OK(gammakit_monitor_state_livetime(&monitor, 30));
+
+    OK(gammakit_night_add(&sum, &monitor));
+    OK(gammakit_night_save(&sum, snapshot, sizeof snapshot, &size));
+    OK(gammakit_night_init_from_snapshot(&sum, snapshot, size, summed, 20));
+    OK(gammakit_night_report(&sum, &monitor, &report));
+    EXPECT(report.n_on == 40 && report.livetime_s == 60 && !report.is_livetime_doubtful);
+    CLOSE(report.significance, sqrt(80 * log(6)));
+    GammakitSpectrumBin bin;
+    OK(gammakit_night_spectrum_bin(&sum, 10, &bin));
+    EXPECT(bin.n_on == 20 && bin.background == 0);
+    EXPECT(RESTORE(size) == GAMMAKIT_SNAPSHOT_FOREIGN);
+}
+
 int main(void) {
     statistics();
     tables();
     models();
     sensitivity();
     monitoring();
+    sky();
+    schedule();
+    night();
     printf("C interface: %d failures\n", failures);
     return failures != 0;
 }
