@@ -1,15 +1,29 @@
 //! Passes the linker scripts, and chooses the table: `$GAMMAKIT_TABLE`, or the demo instrument's.
 
+use std::env::var;
+use std::path::PathBuf;
+
 fn main() {
-    let here = std::env::var("CARGO_MANIFEST_DIR").expect("set by cargo");
-    let table = std::env::var("GAMMAKIT_TABLE").unwrap_or("../demo.gkrt".into());
-    let table = std::path::Path::new(&here).join(table);
+    let [here, out] = ["CARGO_MANIFEST_DIR", "OUT_DIR"]
+        .map(|name| PathBuf::from(var(name).expect("set by cargo")));
+    let table = here.join(var("GAMMAKIT_TABLE").unwrap_or("../demo.gkrt".into()));
     println!("cargo::rustc-env=TABLE_PATH={}", table.display());
     println!("cargo::rerun-if-env-changed=GAMMAKIT_TABLE");
-    println!("cargo::rerun-if-changed=memory.x");
-    println!("cargo::rustc-link-search={here}");
+
+    let is_riscv = var("CARGO_CFG_TARGET_ARCH").is_ok_and(|arch| arch == "riscv32");
+    let mut memory = include_str!("memory/cortex-m.x").to_owned();
+    if is_riscv {
+        memory = include_str!("memory/riscv.x").to_owned();
+        // cortex-m-rt's script includes this file by itself.
+        println!("cargo::rustc-link-arg=-Tmemory.x");
+    } else if cfg!(feature = "link-check") {
+        // All of the core, in both precisions, is more than the chip holds.
+        memory = memory.replace("256K", "4M");
+    }
+    std::fs::write(out.join("memory.x"), memory).expect("cargo's folder is writable");
+    println!("cargo::rustc-link-search={}", out.display());
     println!("cargo::rustc-link-arg=-Tlink.x");
-    if cfg!(feature = "log") {
+    if cfg!(feature = "example") {
         println!("cargo::rustc-link-arg=-Tdefmt.x");
     }
 }

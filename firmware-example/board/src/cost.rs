@@ -1,17 +1,16 @@
-//! Counting instructions. Under QEMU's `-icount`, SysTick advances with each one.
+//! Counting instructions. Under QEMU's `-icount`, the chip's counter advances with each one.
 
+use crate::chip;
 use core::hint::black_box;
-use cortex_m::peripheral::{SYST, syst::SystClkSource};
-use firmware_control::stream::Observation;
-use firmware_control::{Rates, plan, watch};
-use gammakit_core::model::PowerLaw;
+use defmt::info;
+use firmware_control::watch::{self, Room, RunMonitor, SLOTS};
+use firmware_control::{Rates, plan};
+use gammakit_core::model::{ExpCutoffPowerLaw, PowerLaw, SpectralModel};
 use gammakit_core::monitor::{Event, Timestamp};
-use gammakit_core::quantity::Angle;
+use gammakit_core::quantity::{Angle, Duration, Energy};
 use gammakit_core::response::ResponseTable;
-use gammakit_core::sky::FovPosition;
+use gammakit_core::sky::{Direction, FovPosition};
 use gammakit_core::{Result, stats};
-
-const TICK_MASK: u32 = 0x00ff_ffff;
 
 /// Converts ticks with a loop of known length, so no board's clock rate is assumed.
 struct Counter {
@@ -19,39 +18,59 @@ struct Counter {
 }
 
 impl Counter {
-    fn start() -> Self {
+    fn new() -> Self {
         const ROUNDS: u32 = 500_000;
-        // SAFETY: nothing else in this firmware uses SysTick.
-        let mut timer = unsafe { cortex_m::Peripherals::steal() }.SYST;
-        timer.set_clock_source(SystClkSource::Core);
-        timer.set_reload(TICK_MASK);
-        timer.clear_current();
-        timer.enable_counter();
-        // SAFETY: the loop changes only its own register and the flags.
-        let ticks = ticks(1, &mut |_| unsafe {
-            core::arch::asm!("2: subs {0}, #1", "bne 2b", inout(reg) ROUNDS => _, options(nostack));
-        });
-        Self { instructions_per_tick: (2 * ROUNDS) as f32 / ticks as f32 }
+        Self {
+            instructions_per_tick: (2 * ROUNDS) as f32
+                / ticks(1, &mut |_| chip::spin(ROUNDS)) as f32,
+        }
     }
 
     /// The mean of a call, rounded up. It includes the few instructions of the calling loop.
     fn mean(&self, calls: u32, work: &mut dyn FnMut(u32)) -> u32 {
         (ticks(calls, work) as f32 * self.instructions_per_tick / calls as f32) as u32 + 1
     }
+
+    /// The most that so many whole ticks can stand for.
+    fn at_most(&self, ticks: u32) -> u32 {
+        ((ticks + 1) as f32 * self.instructions_per_tick) as u32
+    }
+
+    fn once(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<u32> {
+        let mut outcome = Ok(());
+        let count = self.at_most(ticks(1, &mut |_| outcome = work()));
+        outcome.map(|()| count)
+    }
 }
 
 #[inline(never)]
 fn ticks(calls: u32, work: &mut dyn FnMut(u32)) -> u32 {
-    let before = SYST::get_current();
-    (0..calls).for_each(work);
-    before.wrapping_sub(SYST::get_current()) & TICK_MASK
+    chip::ticks(|| (0..calls).for_each(work))
 }
 
-pub fn measure(table: &ResponseTable<'_>) -> Result<()> {
-    let counter = Counter::start();
-    defmt::info!("cost: solver_instructions_per_bin={}", solver(&counter));
-    defmt::info!("cost: curve_instructions={}", curve(&counter, table)?);
-    monitor(&counter, table)
+/// `layered` has several zenith angles.
+#[inline(never)]
+pub fn measure(
+    table: &ResponseTable<'_>,
+    layered: &ResponseTable<'_>,
+    room: &mut Room<f32>,
+    keep: &mut [u8],
+    interrupt_ticks: u32,
+) -> Result<()> {
+    let counter = Counter::new();
+    info!("cost: worst_interrupt_instructions={}", counter.at_most(interrupt_ticks));
+    info!("cost: solver_instructions_per_bin={}", solver(&counter));
+    curves(&counter, table, layered)?;
+    let ranking = counter.once(&mut || {
+        black_box(plan::rank::<f32, _>(table, &plan::SOURCES, (plan::NOW, plan::END))).map(drop)
+    })?;
+    info!("cost: ranking_instructions={}", ranking);
+
+    let table = plan::highest(table)?;
+    let offset = table.offsets().nth(table.offsets().len() / 2).unwrap_or_default();
+    let source = FovPosition::new(Angle::ZERO, offset);
+    events(&counter, &table, source, room)?;
+    steps(&counter, &table, source, room, keep)
 }
 
 /// Over 20 off counts that span the tutorial's, from 0.06 to 16,000; the dearer of 3σ and 5σ.
@@ -67,61 +86,146 @@ fn solver(counter: &Counter) -> u32 {
     at(3.0).max(at(5.0))
 }
 
-/// The dearest curve halfway between two baked offsets, where two blocks are folded.
 #[inline(never)]
-fn curve(counter: &Counter, table: &ResponseTable<'_>) -> Result<u32> {
+fn curves(counter: &Counter, table: &ResponseTable<'_>, layered: &ResponseTable<'_>) -> Result<()> {
+    let power_law = PowerLaw::with_index(black_box(2.3))?;
+    let cut_off = ExpCutoffPowerLaw::new(power_law, black_box(0.1), 1.0)?;
+    let halfway = layered.zeniths().take(2).fold(Angle::ZERO, |sum, zenith| sum + zenith * 0.5);
+    let table = plan::highest(table)?;
+    info!(
+        "cost: curve_instructions={} zenith_curve_instructions={} cutoff_curve_instructions={}",
+        curve(counter, &table, None, &power_law)?,
+        curve(counter, layered, Some(halfway), &power_law)?,
+        curve(counter, layered, Some(halfway), &cut_off)?,
+    );
+    Ok(())
+}
+
+/// The dearest curve halfway between two baked offsets, where two blocks are folded.
+fn curve(
+    counter: &Counter,
+    table: &ResponseTable<'_>,
+    zenith: Option<Angle<f32>>,
+    model: &dyn SpectralModel<f32>,
+) -> Result<u32> {
     let (requirements, _, livetime) = plan::tutorial()?;
-    let compute = |offset: Angle<f32>| -> Result<()> {
-        let model = PowerLaw::with_index(black_box(2.3))?;
-        for bin in &table.rates(offset, &model, Rates::new())? {
-            black_box(requirements.sensitivity(bin, &model, black_box(livetime))?);
-        }
-        Ok(())
-    };
-    let (mut outcome, mut most) = (Ok(()), 0);
+    let mut most = 0;
     for (low, high) in table.offsets().zip(table.offsets().skip(1).chain(table.offsets().last())) {
-        let halfway = (low + high) * 0.5;
-        most = most.max(counter.mean(1, &mut |_| outcome = outcome.and(compute(halfway))));
+        most = most.max(counter.once(&mut || {
+            let table = zenith.map_or(Ok(*table), |zenith| table.at_zenith(zenith))?;
+            for bin in &table.rates((low + high) * 0.5, &model, Rates::new())? {
+                black_box(requirements.sensitivity(bin, &model, black_box(livetime))?);
+            }
+            Ok(())
+        })?);
     }
-    outcome.map(|()| most)
+    Ok(most)
 }
 
 /// Not inlined, so that no work is lifted out of the measuring loop.
 #[inline(never)]
-fn push(monitor: &mut watch::FixedMonitor<f32>, event: &Event<f32>) {
+fn push(monitor: &mut RunMonitor<'_, f32>, event: &Event<f32>) {
     black_box(monitor.push(*event));
 }
 
-/// The dearest event is one that is counted in a region. Closing a time slot is counted apart.
 #[inline(never)]
-fn monitor(counter: &Counter, table: &ResponseTable<'_>) -> Result<()> {
-    let offset = table.offsets().nth(table.offsets().len() / 2).unwrap_or_default();
-    let source = FovPosition::new(Angle::ZERO, offset);
-    let run = Observation { stop: Timestamp::default(), source, dead_time_fraction: 0.0 };
-    let mut started = watch::monitor::<f32>(table, &run);
-    let monitor = started.as_mut().map_err(|error| *error)?;
+fn events(
+    counter: &Counter,
+    table: &ResponseTable<'_>,
+    source: FovPosition<f32>,
+    room: &mut Room<f32>,
+) -> Result<()> {
+    let pointing = Direction::from_lon_lat(Angle::from_deg(210.0), Angle::from_deg(-50.0));
+    let plain = watch::search_options()?;
+    let turning = plain.with_alt_az_camera(&plan::site()?, pointing, plan::NOW)?;
+    let mut most = [0; 2];
+    for (most, options) in most.iter_mut().zip([&plain, &turning]) {
+        let mut started = room.monitor(table, source, options);
+        *most = dearest_event(counter, started.as_mut().map_err(|error| *error)?, source);
+    }
+    info!("cost: event_instructions={} derotated_event_instructions={}", most[0], most[1]);
+    Ok(())
+}
+
+/// Goes round the ring of regions, and there through both ends of each bin. The stamps rise by a
+/// microsecond, so that no step ends.
+#[inline(never)]
+fn dearest_event(
+    counter: &Counter,
+    monitor: &mut RunMonitor<'_, f32>,
+    source: FovPosition<f32>,
+) -> u32 {
+    const CALLS: u32 = 50;
     let mut most = 0;
-    for region in 0..=monitor.off_regions().count() {
-        let position = monitor.off_regions().nth(region).unwrap_or(source);
+    for turn in 0..48_u8 {
+        let position = source.rotated(Angle::from_deg(7.5 * f32::from(turn)));
         for index in 0..monitor.spectrum().len() {
             let bin = monitor.spectrum()[index];
             for energy in [bin.e_min(), bin.e_max() * 0.999] {
-                let event = Event::new(Timestamp::default(), energy, position);
-                most = most.max(counter.mean(100, &mut |_| {
-                    push(monitor, &event);
+                let mut micros = monitor.now().micros();
+                most = most.max(counter.mean(CALLS, &mut |_| {
+                    micros += 1;
+                    push(monitor, &Event::new(Timestamp::from_micros(micros), energy, position));
                 }));
             }
         }
     }
-    defmt::info!("cost: event_instructions={}", most);
-    // An excess in every window makes each look compute a significance.
-    for index in 0..monitor.spectrum().len() {
-        let event = Event::new(Timestamp::default(), monitor.spectrum()[index].e_min(), source);
-        (0..1000).for_each(|_| push(monitor, &event));
+    most
+}
+
+/// The dearest state: a camera to turn, an excess in every window, and a search whose 16 stretches
+/// all need their likelihood, since each is just too weak for an alert.
+#[inline(never)]
+fn steps(
+    counter: &Counter,
+    table: &ResponseTable<'_>,
+    source: FovPosition<f32>,
+    room: &mut Room<f32>,
+    keep: &mut [u8],
+) -> Result<()> {
+    const SLOT_MICROS: u64 = 100_000;
+    const BACKGROUND: u32 = 400;
+    // At the pole the sky does not turn in the camera, so the regions stay where they are told to be.
+    let pole = gammakit_core::visibility::Site::new(Angle::ZERO, Angle::from_deg(90.0), 0.0)?;
+    let options = watch::search_options()?
+        .with_max_off_regions(1)?
+        .with_windows(Duration::from_seconds(0.1), &[SLOTS as u16; 4])?
+        .with_alt_az_camera(&pole, Direction::from_lon_lat(Angle::ZERO, Angle::ZERO), plan::NOW)?;
+    let start = counter.once(&mut || black_box(room.monitor(table, source, &options)).map(drop))?;
+    let mut started = room.monitor(table, source, &options);
+    let monitor = started.as_mut().map_err(|error| *error)?;
+
+    let (off, energy) = (source.rotated(Angle::from_deg(180.0)), highest_energy(monitor));
+    // The last n steps have an excess of 150 √n.
+    let excess_of_last = |steps: u32| (150 * 150 * steps).isqrt();
+    let mut step = 0;
+    for (slot, left) in (0..).zip((1..=16).rev()) {
+        step = counter.once(&mut || {
+            monitor.advance_to(Timestamp::from_micros(slot * SLOT_MICROS));
+            Ok(())
+        })?;
+        let n_on = BACKGROUND + excess_of_last(left) - excess_of_last(left - 1);
+        for index in 0..n_on + BACKGROUND {
+            let time = Timestamp::from_micros(slot * SLOT_MICROS + 1 + u64::from(index) * 90);
+            push(monitor, &Event::new(time, energy, if index < n_on { source } else { off }));
+        }
     }
-    let slot = counter.mean(5, &mut |closed| {
-        monitor.advance_to(Timestamp::from_micros(u64::from(closed + 1) * 10_000_000));
-    });
-    defmt::info!("cost: slot_instructions={}", slot);
+    let save = counter.once(&mut || monitor.save(keep).map(drop))?;
+    let mut closing = |slots: u64| {
+        let Ok(monitor) = &mut room.restore(keep) else { return Ok(0) };
+        counter.once(&mut || {
+            monitor.advance_to(Timestamp::from_micros((15 + slots) * SLOT_MICROS));
+            Ok(())
+        })
+    };
+    let (step, leap) = (step.max(closing(1)?), closing(SLOTS as u64)?.max(closing(590)?));
+    info!(
+        "cost: step_instructions={} leap_instructions={} start_instructions={} save_instructions={}",
+        step, leap, start, save
+    );
     Ok(())
+}
+
+fn highest_energy(monitor: &RunMonitor<'_, f32>) -> Energy<f32> {
+    monitor.spectrum().last().map(|bin| bin.e_min()).unwrap_or_default()
 }

@@ -1,25 +1,37 @@
-//! Ranks targets, prints sensitivity curves, monitors an event stream, and measures the cost.
+//! Ranks targets, prints sensitivity curves, monitors a night of events, and measures the cost.
 //!
 //! Results are logged as `subject: name=value ...`, which the host compares with the desktop's.
 #![no_std]
 #![no_main]
 
+mod chip;
 mod cost;
+mod detector;
+mod executor;
 mod memory;
+mod news;
 mod planning;
-mod replay;
 
 use defmt_semihosting as _;
+use firmware_control::watch::{self, Room, watch};
 use gammakit_core::response::{ResponseTable, TableError};
 use semihosting::process::exit;
+use static_cell::{ConstStaticCell, StaticCell};
 
 static TABLE: &[u8] = include_bytes!(env!("TABLE_PATH"));
+/// For the cost of a curve between zenith angles, if the table above has only one.
+static TWO_ZENITHS: &[u8] = include_bytes!("../../../tests/fixtures/response-v2.gkrt");
+
+static ROOM: StaticCell<Room<f32>> = StaticCell::new();
+/// Holds a snapshot of the largest monitor. On a real board it would be battery-backed RAM or FRAM.
+static KEEP: ConstStaticCell<[u8; 3600]> = ConstStaticCell::new([0; _]);
 
 #[derive(defmt::Format)]
 enum Failure {
     Table(TableError),
     Core(gammakit_core::Error),
-    Stream(&'static str),
+    Watch(watch::Failure),
+    NoEvents,
 }
 
 impl From<gammakit_core::Error> for Failure {
@@ -28,32 +40,49 @@ impl From<gammakit_core::Error> for Failure {
     }
 }
 
-#[cortex_m_rt::entry]
+#[chip::entry]
 fn main() -> ! {
-    if let Err(failure) = run() {
+    memory::paint_stack();
+    executor::run(|spawner| spawner.spawn(observe().unwrap_or_else(|_| exit(2))))
+}
+
+#[embassy_executor::task]
+async fn observe() {
+    if let Err(failure) = run().await {
         defmt::error!("failed with {}", failure);
         exit(1);
     }
     exit(0)
 }
 
-fn run() -> Result<(), Failure> {
+async fn run() -> Result<(), Failure> {
     let table = ResponseTable::new(TABLE).map_err(Failure::Table)?;
     defmt::info!("using {}", table);
-    planning::rank_targets(&table);
+    planning::rank_targets(&table)?;
     planning::log_curves(&table)?;
-    replay::run(&table)?;
-    cost::measure(&table)?;
-    memory::measure(TABLE.len());
+
+    let (room, keep, mut alerts) = (empty_room(), KEEP.take(), 0);
+    let mut link = detector::start().ok_or(Failure::NoEvents)?;
+    let receive = async || link.receive().await;
+    watch(&table, room, keep, receive, |news| news::log(news, &mut alerts))
+        .await
+        .map_err(Failure::Watch)?;
+
+    let layered =
+        if table.zeniths().len() > 1 { Ok(table) } else { ResponseTable::new(TWO_ZENITHS) };
+    cost::measure(&table, &layered.map_err(Failure::Table)?, room, keep, link.stop())?;
+    memory::measure(TABLE.len() + TWO_ZENITHS.len());
+    defmt::info!("cost: table_bytes={}", TABLE.len() / table.zeniths().len().max(1));
     Ok(())
+}
+
+/// Apart, so that the copy on the stack is gone before the night begins.
+#[inline(never)]
+fn empty_room() -> &'static mut Room<f32> {
+    ROOM.init_with(Room::default)
 }
 
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
     exit(2)
-}
-
-#[cortex_m_rt::exception]
-unsafe fn HardFault(_: &cortex_m_rt::ExceptionFrame) -> ! {
-    exit(3)
 }

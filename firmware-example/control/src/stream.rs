@@ -1,58 +1,89 @@
-//! The bytes that the host feeds to the chip: one [`Observation`], then events. All little-endian.
+//! What the detector sends. Each message is one record: a `u32` that tells its kind, a `u64` and
+//! three `f32`, all little-endian.
 
-use gammakit_core::Real;
 use gammakit_core::monitor::{Event, Timestamp};
-use gammakit_core::quantity::{Angle, Energy};
+use gammakit_core::quantity::{Angle, Duration, Energy};
 use gammakit_core::sky::FovPosition;
+use gammakit_core::visibility::UnixTime;
 
-/// Each record is a `u64` of microseconds and three `f32`.
-pub type Record = [u8; 20];
+/// The bytes of one message.
+pub type Record = [u8; 24];
 
-/// What is observed. Its record has the length of the run, the source and the dead time.
+/// A night is one run after another: [`Camera`](Self::Camera) if it is needed, [`Start`](Self::Start),
+/// events, and [`Stop`](Self::Stop).
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Observation {
-    /// When the run ends; it starts at 0.
-    pub stop: Timestamp,
-    /// Where the source is.
-    pub source: FovPosition<f32>,
-    /// The dead part of the on time.
-    pub dead_time_fraction: f32,
+pub enum Message {
+    /// A gamma-ray candidate.
+    Event(Event<f32>),
+    /// The next run's events are in the field of an alt-azimuth camera, which tracks this RA and Dec.
+    Camera {
+        /// When the run starts.
+        date: UnixTime,
+        /// The pointing.
+        ra_dec: [Angle<f32>; 2],
+    },
+    /// A run begins, and its clock at 0.
+    Start {
+        /// Where the source is.
+        source: FovPosition<f32>,
+        /// The run's zenith angle.
+        zenith: Angle<f32>,
+    },
+    /// The run ends.
+    Stop {
+        /// When.
+        time: Timestamp,
+        /// Its live time, as the instrument states it.
+        livetime: Duration<f32>,
+    },
+    /// Stands in for a reset: the monitor is saved, dropped and restored.
+    Reset,
+    /// The night is over.
+    End,
 }
 
-impl Observation {
-    /// The first record of a stream.
+impl Message {
+    /// Its record.
     pub fn encode(&self) -> Record {
-        pack(self.stop, self.dead_time_fraction, self.source)
+        let beside = |value, at: FovPosition<f32>| [value, at.lon().deg(), at.lat().deg()];
+        let (kind, whole, floats): (u32, u64, [f32; 3]) = match *self {
+            Self::Event(event) => {
+                (0, event.time().micros(), beside(event.energy().tev(), event.position()))
+            }
+            Self::Camera { date, ra_dec: [ra, dec] } => {
+                (1, date.millis() as u64, [0.0, ra.deg(), dec.deg()])
+            }
+            Self::Start { source, zenith } => (2, 0, beside(zenith.deg(), source)),
+            Self::Stop { time, livetime } => (3, time.micros(), [livetime.seconds(), 0.0, 0.0]),
+            Self::Reset => (4, 0, [0.0; 3]),
+            Self::End => (5, 0, [0.0; 3]),
+        };
+        let mut record = Record::default();
+        record[..4].copy_from_slice(&kind.to_le_bytes());
+        record[4..12].copy_from_slice(&whole.to_le_bytes());
+        record[12..].copy_from_slice(floats.map(f32::to_le_bytes).as_flattened());
+        record
     }
 
-    /// From the first record of a stream.
-    pub fn decode(record: &Record) -> Self {
-        let (stop, dead_time_fraction, source) = unpack(record);
-        Self { stop, source, dead_time_fraction }
+    /// The message in a record; `None` if its kind is unknown.
+    pub fn decode(record: &Record) -> Option<Self> {
+        let word = |at: usize| core::array::from_fn(|index| record[at + index]);
+        let whole = u64::from_le_bytes(core::array::from_fn(|index| record[4 + index]));
+        let [value, lon, lat] = [12, 16, 20].map(|at| f32::from_le_bytes(word(at)));
+        let (time, [lon, lat]) = (Timestamp::from_micros(whole), [lon, lat].map(Angle::from_deg));
+        Some(match u32::from_le_bytes(word(0)) {
+            0 => Self::Event(Event::new(time, Energy::from_tev(value), FovPosition::new(lon, lat))),
+            1 => Self::Camera { date: UnixTime::from_millis(whole as i64), ra_dec: [lon, lat] },
+            2 => Self::Start { source: FovPosition::new(lon, lat), zenith: Angle::from_deg(value) },
+            3 => Self::Stop { time, livetime: Duration::from_seconds(value) },
+            4 => Self::Reset,
+            5 => Self::End,
+            _ => return None,
+        })
     }
 }
 
-/// An event's record.
-pub fn encode_event(event: &Event<f32>) -> Record {
-    pack(event.time(), event.energy().tev(), event.position())
-}
-
-/// The event in a record.
-pub fn decode_event<T: Real>(record: &Record) -> Event<T> {
-    let (time, tev, position) = unpack(record);
-    Event::new(time, Energy::from_tev(tev), position)
-}
-
-fn pack(time: Timestamp, value: f32, position: FovPosition<f32>) -> Record {
-    let mut record = Record::default();
-    record[..8].copy_from_slice(&time.micros().to_le_bytes());
-    let floats = [value, position.lon().deg(), position.lat().deg()].map(f32::to_le_bytes);
-    record[8..].copy_from_slice(floats.as_flattened());
-    record
-}
-
-fn unpack<T: Real>(record: &Record) -> (Timestamp, T, FovPosition<T>) {
-    let float = |at: usize| T::of_f32(f32::from_le_bytes(core::array::from_fn(|i| record[at + i])));
-    let time = Timestamp::from_micros(u64::from_le_bytes(core::array::from_fn(|i| record[i])));
-    (time, float(8), FovPosition::new(Angle::from_deg(float(12)), Angle::from_deg(float(16))))
+/// Whether a record is an event's, told without a floating-point register.
+pub fn is_event(record: &Record) -> bool {
+    record.starts_with(&[0; 4])
 }

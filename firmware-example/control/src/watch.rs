@@ -1,67 +1,185 @@
-//! Watching a source: a queue of records in front of the core's monitor.
+//! Watching a source through a night: a monitor for each run, and their sum.
 
-use crate::stream::{Observation, Record, decode_event};
-use crate::{MAX_BINS, Rates};
-use gammakit_core::heapless::{Deque, Vec};
+use crate::link::Delivery;
+use crate::stream::Message;
+use crate::{MAX_BINS, Rates, degrees, plan};
 use gammakit_core::model::PowerLaw;
-use gammakit_core::monitor::{Alert, Monitor, MonitorBin, MonitorOptions, TimeSlot, Timestamp};
-use gammakit_core::quantity::Angle;
+use gammakit_core::monitor::{
+    Alert, Event, Monitor, MonitorBin, MonitorOptions, Night, NightBin, SnapshotError, TimeSlot,
+    Timestamp,
+};
+use gammakit_core::quantity::{Angle, Duration, Energy};
 use gammakit_core::response::ResponseTable;
-use gammakit_core::sky::FovPosition;
-use gammakit_core::{Real, Result};
-
-/// How many records can wait between two calls of [`Watch::process`].
-pub const QUEUE_LEN: usize = 32;
+use gammakit_core::sky::{Direction, FovPosition};
+use gammakit_core::{Error, Real};
 
 /// The photon index that turns counts into a flux.
 pub const ASSUMED_INDEX: f64 = 2.6;
+/// One in 200 days of observing.
+pub const FALSE_ALERTS_PER_DAY: f64 = 0.005;
+/// Those of the default windows.
+pub const SLOTS: usize = 120;
 
-/// The monitor with room for any table and for the default windows.
-pub type FixedMonitor<T> = Monitor<T, Vec<MonitorBin<T>, MAX_BINS>, Vec<TimeSlot, 120>>;
+/// A monitor on the buffers of a [`Room`].
+pub type RunMonitor<'a, T> = Monitor<T, &'a mut [MonitorBin<T>], &'a mut [TimeSlot]>;
+/// The sum of such monitors.
+pub type RunSum<'a, T> = Night<T, &'a mut [NightBin<T>]>;
 
-/// A monitor with the default options, whose clock starts at 0.
-pub fn monitor<T: Real>(table: &ResponseTable<'_>, run: &Observation) -> Result<FixedMonitor<T>> {
-    let widen = |angle: Angle<f32>| Angle::from_deg(T::of_f32(angle.deg()));
-    let source = FovPosition::new(widen(run.source.lon()), widen(run.source.lat()));
-    let model = PowerLaw::with_index(T::of(ASSUMED_INDEX))?;
-    let rates = table.rates(source.offset(), &model, Rates::new())?;
-    let dead = T::of_f32(run.dead_time_fraction);
-    let options = MonitorOptions::default().with_dead_time_fraction(dead)?;
-    Monitor::new(&rates, &model, source, Timestamp::default(), &options, Vec::new(), Vec::new())
+/// A monitor's buffers.
+pub struct Room<T> {
+    bins: [MonitorBin<T>; MAX_BINS],
+    slots: [TimeSlot; SLOTS],
 }
 
-/// One observation. The receiver calls [`receive`](Self::receive), which is quick, and the main
-/// loop calls [`process`](Self::process).
-pub struct Watch<'a, T> {
-    monitor: &'a mut FixedMonitor<T>,
-    queue: Deque<Record, QUEUE_LEN>,
+impl<T: Real> Default for Room<T> {
+    fn default() -> Self {
+        Self { bins: [MonitorBin::default(); MAX_BINS], slots: [TimeSlot::default(); SLOTS] }
+    }
 }
 
-impl<'a, T: Real> Watch<'a, T> {
-    /// Starts with an empty queue.
-    pub fn new(monitor: &'a mut FixedMonitor<T>) -> Self {
-        Self { monitor, queue: Deque::new() }
+impl<T: Real> Room<T> {
+    /// A monitor whose clock starts at 0.
+    #[inline(never)]
+    pub fn monitor(
+        &mut self,
+        table: &ResponseTable<'_>,
+        source: FovPosition<T>,
+        options: &MonitorOptions<T>,
+    ) -> Result<RunMonitor<'_, T>, Error> {
+        let (model, start) = (assumed_model()?, Timestamp::default());
+        let rates = table.rates(source.offset(), &model, Rates::new())?;
+        Monitor::new(
+            &rates,
+            &model,
+            source,
+            start,
+            options,
+            &mut self.bins[..],
+            &mut self.slots[..],
+        )
     }
 
-    /// Queues an event, or counts it as lost if the queue is full.
-    pub fn receive(&mut self, record: Record) {
-        if self.queue.push_back(record).is_err() {
-            self.monitor.note_lost(1);
+    /// The monitor of a snapshot.
+    #[inline(never)]
+    pub fn restore(&mut self, snapshot: &[u8]) -> Result<RunMonitor<'_, T>, SnapshotError> {
+        Monitor::restore(snapshot, &mut self.bins[..], &mut self.slots[..])
+    }
+}
+
+/// What there is to tell.
+pub enum News<'a, T> {
+    /// The source has risen.
+    Alert(Alert<T>),
+    /// The run of this number, counted from 1, is over.
+    Run(u32, &'a RunMonitor<'a, T>),
+    /// All runs are.
+    Night(&'a RunSum<'a, T>),
+}
+
+/// Why the watch ended early.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Failure {
+    /// The core refused a run.
+    Core(Error),
+    /// The snapshot did not come back.
+    Snapshot(SnapshotError),
+    /// A message is unknown or out of its place.
+    Stream,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Core(error)
+    }
+}
+
+/// Analyses what `receive` delivers, until the night ends. `keep` stands for memory that outlasts
+/// a reset.
+pub async fn watch<T: Real>(
+    table: &ResponseTable<'_>,
+    room: &mut Room<T>,
+    keep: &mut [u8],
+    mut receive: impl AsyncFnMut() -> Delivery,
+    mut tell: impl FnMut(News<'_, T>),
+) -> Result<(), Failure> {
+    let mut night_bins = [NightBin::default(); MAX_BINS];
+    let mut night = empty_night(table, &mut night_bins)?;
+    let mut options = search_options()?;
+    loop {
+        let (source, zenith) = match Message::decode(&receive().await.record) {
+            Some(Message::Start { source, zenith }) => (widened(source), zenith),
+            Some(Message::Camera { date, ra_dec: [ra, dec] }) => {
+                let pointing = Direction::from_lon_lat(degrees(ra.deg()), degrees(dec.deg()));
+                options = options.with_alt_az_camera(&plan::site()?, pointing, date)?;
+                continue;
+            }
+            Some(Message::End) => break,
+            _ => return Err(Failure::Stream),
+        };
+
+        let mut monitor = room.monitor(&table_at(table, zenith)?, source, &options)?;
+        let mut is_over = false;
+        while !is_over {
+            let Delivery { record, lost_before } = receive().await;
+            monitor.note_lost(lost_before.into());
+            match Message::decode(&record) {
+                Some(Message::Event(event)) => {
+                    let energy = Energy::from_tev(T::of_f32(event.energy().tev()));
+                    monitor.push(Event::new(event.time(), energy, widened(event.position())));
+                }
+                Some(Message::Reset) => {
+                    monitor.save(keep)?;
+                    monitor = room.restore(keep).map_err(Failure::Snapshot)?;
+                }
+                Some(Message::Stop { time, livetime }) => {
+                    monitor.advance_to(time);
+                    // This gives the last, unfinished step its look.
+                    monitor.resume_at(time);
+                    monitor
+                        .state_livetime(Duration::from_seconds(T::of_f32(livetime.seconds())))?;
+                    is_over = true;
+                }
+                _ => return Err(Failure::Stream),
+            }
+            core::iter::from_fn(|| monitor.take_alert()).map(News::Alert).for_each(&mut tell);
         }
+        night.add(&monitor)?;
+        tell(News::Run(night.runs(), &monitor));
+        options = search_options()?;
     }
+    tell(News::Night(&night));
+    Ok(())
+}
 
-    /// Sorts the waiting events, and announces any flare.
-    pub fn process(&mut self, announce: impl FnMut(Alert<T>)) {
-        while let Some(record) = self.queue.pop_front() {
-            self.monitor.push(decode_event(&record));
-        }
-        core::iter::from_fn(|| self.monitor.take_alert()).for_each(announce);
-    }
+/// The default options, with alerts from the search over all durations.
+pub fn search_options<T: Real>() -> Result<MonitorOptions<T>, Error> {
+    MonitorOptions::default().with_false_alerts_per_day(T::of(FALSE_ALERTS_PER_DAY))
+}
 
-    /// Ends the observation, so that the time after the last event counts too.
-    pub fn finish(mut self, stop: Timestamp, mut announce: impl FnMut(Alert<T>)) {
-        self.process(&mut announce);
-        self.monitor.advance_to(stop);
-        self.process(announce);
-    }
+/// A table of one response is taken to be the run's own.
+pub fn table_at<'a>(
+    table: &ResponseTable<'a>,
+    zenith: Angle<f32>,
+) -> Result<ResponseTable<'a>, Error> {
+    if table.zeniths().len() > 1 { table.at_zenith(zenith) } else { Ok(*table) }
+}
+
+fn assumed_model<T: Real>() -> Result<PowerLaw<T>, Error> {
+    PowerLaw::with_index(T::of(ASSUMED_INDEX))
+}
+
+#[inline(never)]
+fn empty_night<'a, T: Real>(
+    table: &ResponseTable<'_>,
+    bins: &'a mut [NightBin<T>],
+) -> Result<RunSum<'a, T>, Error> {
+    // Only the edges matter, so any offset will do.
+    let (model, offset) = (assumed_model()?, table.offsets().next().unwrap_or_default());
+    let rates = plan::highest(table)?.rates(degrees(offset.deg()), &model, Rates::new())?;
+    Night::new(&rates, &model, &search_options()?, bins)
+}
+
+fn widened<T: Real>(position: FovPosition<f32>) -> FovPosition<T> {
+    FovPosition::new(degrees(position.lon().deg()), degrees(position.lat().deg()))
 }

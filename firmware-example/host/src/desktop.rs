@@ -1,55 +1,74 @@
 //! What the chip should log, computed in `f64` by the desktop library.
 
-use firmware_control::stream::{Observation, decode_event};
-use firmware_control::{plan, watch};
-use gammakit::core::monitor::FluxEstimate;
-use gammakit::irf::{BakedResponse, Instrument, PointResponse};
-use gammakit::sensitivity::SensitivityEstimator;
-use gammakit::{Angle, Duration, EnergyFlux, Error, ErrorKind, Flux, Result};
+use firmware_control::link::Delivery;
+use firmware_control::plan;
+use firmware_control::stream::Message;
+use firmware_control::watch::{News, Room, watch};
+use gammakit::core::buffer::Collect;
+use gammakit::core::monitor::{Counts, FluxEstimate, Report};
+use gammakit::core::response::{BinRates, ResponseTable};
+use gammakit::core::schedule::Prospect;
+use gammakit::irf::{BakedResponse, Instrument, PointResponse, ResponseOptions};
+use gammakit::{Duration, Energy, EnergyFlux, Error, ErrorKind, Flux, Result};
+use std::task::{Context, Poll, Waker};
 
-/// At the baked offsets the results come from the `instrument`, if there is one, and not from the
+/// At the baked offsets the curves come from the `instrument`, if there is one, and not from the
 /// table, so that they check the baking too.
 pub fn log(
     baked: &BakedResponse,
     instrument: Option<&Instrument>,
     stream: &[u8],
 ) -> Result<String> {
-    let original = instrument.map_or(baked as &dyn PointResponse, |instrument| instrument);
-    Ok([ranking(baked, original)?, curves(baked, original)?, replay(baked, stream)?]
-        .concat()
-        .join("\n"))
-}
-
-fn ranking(baked: &BakedResponse, original: &dyn PointResponse) -> Result<Vec<String>> {
     let table = baked.table();
-    let mut times = Vec::new();
-    for target in plan::TARGETS {
-        let offset = target.offset();
-        let is_covered = table.offsets().any(|baked| baked <= offset)
-            && table.offsets().any(|baked| baked >= offset);
-        let response = if table.offsets().any(|baked| baked == offset) { original } else { baked };
-        let estimator =
-            SensitivityEstimator::new().with_offset(offset.cast()).with_model(target.model()?);
-        let found = is_covered.then(|| estimator.time_to_detection(response)).transpose()?;
-        let livetime = found.and_then(|found| found.detection().livetime());
-        times.push((target.name(), livetime.map(Duration::seconds)));
-    }
-    times.sort_by(|a, b| a.1.unwrap_or(f64::INFINITY).total_cmp(&b.1.unwrap_or(f64::INFINITY)));
-    let line = |(rank, (name, seconds))| format!("target {name}: rank={rank} seconds={seconds:?}");
-    Ok((1..).zip(times).map(line).collect())
+    Ok([ranking(&table)?, curves(&table, instrument)?, replay(&table, stream)?].concat().join("\n"))
 }
 
-fn curves(baked: &BakedResponse, original: &dyn PointResponse) -> Result<Vec<String>> {
-    let (requirements, model, livetime) = plan::tutorial()?;
-    let estimator = SensitivityEstimator::new().with_requirements(requirements).with_model(model);
+fn ranking(table: &ResponseTable<'_>) -> Result<Vec<String>> {
+    let describe = |prospect: gammakit::core::Result<Prospect>| match prospect {
+        Ok(prospect) => {
+            let (verdict, seconds) =
+                (prospect.verdict(), prospect.livetime().map(Duration::seconds));
+            format!(
+                "verdict={verdict:?} seconds={seconds:?} above_tev={:?}",
+                prospect.threshold().map(Energy::tev)
+            )
+        }
+        Err(_) => "verdict=Unknown".to_owned(),
+    };
+    let (shift, mut lines) = ((plan::NOW, plan::END), Vec::new());
+    for (rank, (name, prospect)) in (1..).zip(plan::rank(table, &plan::SOURCES, shift)?) {
+        lines.push(format!("target {name}: rank={rank} {}", describe(prospect)));
+    }
+    for burst in &plan::BURSTS {
+        let answer = plan::answer_burst(table, burst, shift);
+        let (takes_over, rest) =
+            (matches!(answer, Ok((_, true))), describe(answer.map(|found| found.0)));
+        lines.push(format!("target {}: takes_over={takes_over} {rest}", burst.0.name()));
+    }
+    Ok(lines)
+}
+
+fn curves(table: &ResponseTable<'_>, instrument: Option<&Instrument>) -> Result<Vec<String>> {
+    let ((requirements, model, livetime), table) = (plan::tutorial()?, plan::highest(table)?);
     let mut lines = Vec::new();
-    for deg in baked.table().offsets().map(Angle::deg) {
-        let estimator = estimator.clone().with_offset(Angle::from_deg(deg.into()));
-        let curve = ("curve", estimator.run(original, livetime)?);
-        for (kind, curve) in [curve, ("integral", estimator.run_integral(original, livetime)?)] {
-            lines.extend(curve.points().iter().enumerate().map(|(index, point)| {
+    for offset in table.offsets() {
+        let mut bins = table.rates(offset.cast(), &model, Collect::<Vec<_>>::new())?;
+        if let Some(instrument) = instrument {
+            // The table leaves out what is not safe; in all other bins the file has the last word.
+            let exact = instrument.rates(offset.cast(), &ResponseOptions::new(), &model)?;
+            let kept = |(baked, exact): (&BinRates, _)| {
+                if baked.on_radius().is_some() { exact } else { *baked }
+            };
+            bins = bins.iter().zip(exact).map(kept).collect();
+        }
+        for (index, bin) in bins.iter().enumerate() {
+            let curve = ("curve", requirements.sensitivity(bin, &model, livetime)?);
+            let above =
+                ("integral", requirements.integral_sensitivity(&bins, index, &model, livetime)?);
+            lines.extend([curve, above].map(|(kind, point)| {
                 format!(
-                    "{kind} {deg:?} {index}: e2dnde={:?} flux={:?} excess={:?} background={:?} criterion={}",
+                    "{kind} {:?} {index}: e2dnde={:?} flux={:?} excess={:?} background={:?} criterion={}",
+                    offset.deg(),
                     point.e2dnde().map(EnergyFlux::erg_per_cm2_s),
                     point.flux().map(Flux::per_cm2_s),
                     point.excess(),
@@ -62,56 +81,74 @@ fn curves(baked: &BakedResponse, original: &dyn PointResponse) -> Result<Vec<Str
     Ok(lines)
 }
 
-fn replay(baked: &BakedResponse, stream: &[u8]) -> Result<Vec<String>> {
-    let ([first, records @ ..], []) = stream.as_chunks() else {
-        return Err(Error::new(ErrorKind::Format, "the event stream is not whole records"));
+/// Without the resets, so that agreement also shows that the chip's snapshots lose nothing.
+fn replay(table: &ResponseTable<'_>, stream: &[u8]) -> Result<Vec<String>> {
+    let mut records =
+        stream.as_chunks().0.iter().copied().filter(|record| *record != Message::Reset.encode());
+    let receive = async || Delivery {
+        record: records.next().unwrap_or(Message::End.encode()),
+        lost_before: 0,
     };
-    let observation = Observation::decode(first);
-    let mut monitor = watch::monitor::<f64>(&baked.table(), &observation)?;
-    let mut alerts = Vec::new();
-    for record in records {
-        monitor.push(decode_event(record));
-        alerts.extend(monitor.take_alert());
+    let (mut room, mut lines, mut alerts) = (Room::default(), Vec::new(), 0);
+    let tell = |news: News<'_, f64>| match news {
+        News::Alert(alert) => {
+            alerts += 1;
+            let (time, start) = (alert.time().micros(), alert.start().micros());
+            let (counts, sigma) = (counts(alert.counts()), alert.significance());
+            lines.push(format!(
+                "alert {alerts}: micros={time} start_micros={start} {counts} significance={sigma:?}"
+            ));
+        }
+        News::Run(number, monitor) => {
+            let health = monitor.health();
+            lines.push(format!("run {number}: {}", results(&monitor.report())));
+            lines.push(format!(
+                "health {number}: events={} invalid={} out_of_order={} time_jumps={} stalls={} silences={} events_lost={} alerts_lost={}",
+                health.events(),
+                health.invalid(),
+                health.out_of_order(),
+                health.time_jumps(),
+                health.stalls(),
+                health.silences(),
+                health.events_lost(),
+                health.alerts_lost(),
+            ));
+        }
+        News::Night(night) => {
+            let bins = night.spectrum().iter().enumerate();
+            lines.extend(bins.map(|(index, bin)| format!("bin {index}: {}", counts(bin.counts()))));
+            lines.push(format!("night of {}: {}", night.runs(), results(&night.report())));
+        }
+    };
+    let outcome = std::pin::pin!(watch(table, &mut room, &mut [], receive, tell))
+        .poll(&mut Context::from_waker(Waker::noop()));
+    match outcome {
+        Poll::Ready(Ok(())) => Ok(lines),
+        other => Err(Error::new(ErrorKind::Format, format!("the event stream ends in {other:?}"))),
     }
-    monitor.advance_to(observation.stop);
-    alerts.extend(std::iter::from_fn(|| monitor.take_alert()));
+}
 
-    let counts = |counts: gammakit::core::monitor::Counts| {
-        format!("n_on={} n_off={}", counts.n_on(), counts.n_off())
+fn counts(counts: Counts) -> String {
+    format!("n_on={} n_off={}", counts.n_on(), counts.n_off())
+}
+
+fn results(report: &Report) -> String {
+    let flux = match report.flux() {
+        Some(FluxEstimate::Measured { flux, error }) => {
+            format!("flux={:?} flux_error={:?}", flux.per_cm2_s(), error.per_cm2_s())
+        }
+        Some(FluxEstimate::UpperLimit(limit)) => {
+            format!("flux_limit={:?} flux_error=None", limit.per_cm2_s())
+        }
+        _ => "flux_limit=None flux_error=None".to_owned(),
     };
-    let alerts = (1..).zip(alerts).map(|(number, alert)| {
-        let (micros, window, sigma) = (alert.time().micros(), alert.window(), alert.significance());
-        let counts = counts(alert.counts());
-        format!("alert {number}: micros={micros} window={window} {counts} significance={sigma:?}")
-    });
-    let bins = (0..)
-        .zip(monitor.spectrum())
-        .map(|(index, bin)| format!("bin {index}: {}", counts(bin.counts())));
-    let (report, health) = (monitor.report(), monitor.health());
-    let summary = format!(
-        "monitor: {} off_regions={} significance={:?} status={:?} livetime={:?} seconds_needed={:?}",
+    format!(
+        "{} significance={:?} status={:?} livetime={:?} seconds_needed={:?} e_min={:?} {flux}",
         counts(report.counts()),
-        monitor.off_regions().count(),
         report.significance(),
         report.status(),
         report.livetime().seconds(),
         report.time_needed().map(Duration::seconds),
-    );
-    let flux = match report.flux() {
-        Some(FluxEstimate::Measured { flux, error }) => {
-            format!("flux: value={:?} error={:?}", flux.per_cm2_s(), error.per_cm2_s())
-        }
-        Some(FluxEstimate::UpperLimit(limit)) => format!("flux: limit={:?}", limit.per_cm2_s()),
-        _ => String::new(),
-    };
-    let health = format!(
-        "health: events={} invalid={} out_of_order={} time_jumps={} events_lost={} alerts_lost={}",
-        health.events(),
-        health.invalid(),
-        health.out_of_order(),
-        health.time_jumps(),
-        health.events_lost(),
-        health.alerts_lost(),
-    );
-    Ok(alerts.chain(bins).chain([summary, flux, health]).collect())
+        report.energy_range().0.tev(),
+    )
 }

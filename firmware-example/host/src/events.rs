@@ -1,12 +1,12 @@
 //! From a GADF event list to the chip's stream.
 
-use firmware_control::stream::{Observation, encode_event};
+use firmware_control::stream::Message;
 use gammakit::core::monitor::{Event, Timestamp};
 use gammakit::core::sky::{Direction, FieldOfView};
 use gammakit::fits::FitsReader;
-use gammakit::irf::{BakedResponse, PointResponse, ResponseOptions};
+use gammakit::irf::{BakedResponse, Instrument, PointResponse, ResponseOptions};
 use gammakit::model::PowerLaw;
-use gammakit::{Angle, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
+use gammakit::{Angle, Duration, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
 use std::path::Path;
 
 pub fn parse_position(text: &str) -> std::result::Result<[f64; 2], &'static str> {
@@ -16,12 +16,8 @@ pub fn parse_position(text: &str) -> std::result::Result<[f64; 2], &'static str>
         .ok_or("it must be RA,DEC in degrees, like 83.633,22.014")
 }
 
-/// The run's events in order of time, in the field of view around its pointing.
-pub fn read(
-    path: &Path,
-    [ra, dec]: [f64; 2],
-    baked: &BakedResponse,
-) -> Result<(Observation, Vec<Event<f32>>)> {
+/// One run, with its events in order of time, in the field of view around its pointing.
+pub fn read(path: &Path, [ra, dec]: [f64; 2], baked: &BakedResponse) -> Result<Vec<Message>> {
     let fits = FitsReader::open(path)?;
     let hdu = fits.hdu("EVENTS")?;
     let located = |error: Error| error.at("HDU EVENTS").in_file(path);
@@ -40,6 +36,14 @@ pub fn read(
         field.position(Direction::from_lon_lat(Angle::from_deg(ra), Angle::from_deg(dec)))
     };
     let source = position(ra, dec);
+    let stated = Instrument::from_fits(&fits)?.zenith()?;
+    let mut baked = baked.clone();
+    let mut zenith = stated.unwrap_or_default();
+    if baked.table().zeniths().len() > 1 {
+        zenith =
+            stated.map_or_else(|| keyword("ALT_PNT").map(|deg| Angle::from_deg(90.0 - deg)), Ok)?;
+        baked = baked.with_zenith(zenith)?;
+    }
     baked.rates(source.offset(), &ResponseOptions::new(), &PowerLaw::with_index(2.0)?).map_err(
         |error| {
             let remedy =
@@ -49,10 +53,9 @@ pub fn read(
     )?;
     let start = keyword("TSTART")?;
     let stamp = |seconds: f64| Timestamp::from_micros(((seconds - start) * 1e6).round() as u64);
-    let dead_time_fraction =
-        1.0 - hdu.header().number("DEADC").map_err(located)?.unwrap_or(1.0) as f32;
-    let observation =
-        Observation { stop: stamp(keyword("TSTOP")?), source: source.cast(), dead_time_fraction };
+    let stop = keyword("TSTOP")?;
+    let number = |key| hdu.header().number(key).map_err(located);
+    let livetime = number("LIVETIME")?.unwrap_or((stop - start) * number("DEADC")?.unwrap_or(1.0));
     let (times, energies) = (column("TIME", "s")?, column("ENERGY", "TeV")?);
     let positions = column("RA", "deg")?.into_iter().zip(column("DEC", "deg")?);
     let events = times.into_iter().zip(energies).zip(positions).map(|((time, tev), (ra, dec))| {
@@ -61,11 +64,26 @@ pub fn read(
     // Simulated lists often hold one source after another.
     let mut events: Vec<_> = events.collect();
     events.sort_by_key(Event::time);
-    Ok((observation, events))
+    let start = Message::Start { source: source.cast(), zenith: zenith.cast() };
+    Ok(run(start, &events, stamp(stop), Duration::from_seconds(livetime)))
 }
 
-pub fn write_stream(path: &Path, observation: &Observation, events: &[Event<f32>]) -> Result<()> {
-    let mut records = [observation.encode()].into_iter().chain(events.iter().map(encode_event));
+/// The messages of a run, with a reset in its middle.
+pub fn run(
+    start: Message,
+    events: &[Event<f32>],
+    stop: Timestamp,
+    livetime: Duration,
+) -> Vec<Message> {
+    let mut messages: Vec<_> = events.iter().copied().map(Message::Event).collect();
+    messages.insert(events.len() / 2, Message::Reset);
+    messages.insert(0, start);
+    messages.push(Message::Stop { time: stop, livetime: livetime.cast() });
+    messages
+}
+
+pub fn write_stream(path: &Path, messages: &[Message]) -> Result<()> {
+    let mut records = messages.iter().chain([&Message::End]).map(Message::encode);
     StagedFile::new(path, Overwrite::Yes, |out| {
         records.try_for_each(|record| out.write_all(&record))
     })?

@@ -2,7 +2,6 @@
 
 mod desktop;
 mod events;
-mod interpolation;
 mod results;
 mod simulate;
 
@@ -22,9 +21,9 @@ enum Command {
         table: PathBuf,
         /// The stream to write
         stream: PathBuf,
-        /// A GADF event list to replay [default: a simulated flare]
+        /// GADF event lists to replay, one run each [default: a simulated flare]
         #[arg(long, requires = "at")]
-        events: Option<PathBuf>,
+        events: Vec<PathBuf>,
         /// The source's position in degrees
         #[arg(long, value_name = "RA,DEC", requires = "events", value_parser = events::parse_position, allow_hyphen_values = true)]
         at: Option<[f64; 2]>,
@@ -37,31 +36,28 @@ enum Command {
         stream: PathBuf,
         /// Its decoded log
         log: PathBuf,
-        /// What the table was baked from [default: the demo instrument]
+        /// What the table was baked from, or the table itself [default: the demo instrument]
         #[arg(long)]
         irf: Option<PathBuf>,
     },
     /// Compare a log with known values, written in the same form
     Expect { log: PathBuf, expected: PathBuf },
-    /// Measure a table's error between its offsets
-    Interpolation {
-        /// A GADF response file [default: the demo instrument]
-        irf: Option<PathBuf>,
-        /// The offsets to bake, in degrees [default: those of `gammakit bake`]
-        #[arg(long, value_delimiter = ',')]
-        offsets: Vec<f64>,
-    },
+    /// Print the bytes that a program puts into flash
+    FlashBytes { elf: PathBuf },
 }
 
 fn run(command: Command) -> Result<()> {
     match command {
         Command::Feed { table, stream, events, at } => {
             let baked = BakedResponse::read(table)?;
-            let (observation, events) = match events.zip(at) {
-                Some((path, at)) => events::read(&path, at, &baked)?,
-                None => simulate::flare(&baked.table())?,
+            let messages = match at {
+                Some(at) => {
+                    let runs = events.iter().map(|path| events::read(path, at, &baked));
+                    runs.collect::<Result<Vec<_>>>()?.concat()
+                }
+                None => simulate::night(&baked.table())?,
             };
-            events::write_stream(&stream, &observation, &events)
+            events::write_stream(&stream, &messages)
         }
         Command::Compare { table, stream, log, irf } => {
             let baked = BakedResponse::read(table)?;
@@ -84,10 +80,23 @@ fn run(command: Command) -> Result<()> {
             println!("matches {} within {error:.1e}", expected.display());
             Ok(())
         }
-        Command::Interpolation { irf, offsets } => {
-            interpolation::print(&instrument(irf)?, &offsets)
+        Command::FlashBytes { elf } => {
+            let unreadable =
+                || Error::new(ErrorKind::Format, "it is no 32-bit ELF program").in_file(&elf);
+            println!("{}", loaded_bytes(&read(&elf)?).ok_or_else(unreadable)?);
+            Ok(())
         }
     }
+}
+
+/// The sum of `p_filesz` over the `PT_LOAD` segments of a little-endian ELF32 file.
+fn loaded_bytes(elf: &[u8]) -> Option<usize> {
+    const PT_LOAD: usize = 1;
+    elf.starts_with(b"\x7fELF\x01\x01").then_some(())?;
+    let word = |at: usize| Some(u32::from_le_bytes(*elf.get(at..)?.first_chunk()?) as usize);
+    let (first, size, count) = (word(28)?, word(42)? & 0xffff, word(44)? & 0xffff);
+    let segments = (0..count).map(|index| first + index * size);
+    segments.map(|at| if word(at)? == PT_LOAD { word(at + 16) } else { Some(0) }).sum()
 }
 
 fn instrument(path: Option<PathBuf>) -> Result<Instrument> {

@@ -21,7 +21,8 @@ impl Results {
         let values =
             subjects.filter(|&(subject, _)| subject != "cost").flat_map(|(subject, rest)| {
                 rest.split(' ').filter_map(|word| word.split_once('=')).map(move |(name, value)| {
-                    let bare = value.trim_start_matches("Some(").trim_end_matches(')');
+                    let bare = value.strip_prefix("Some(").and_then(|rest| rest.strip_suffix(')'));
+                    let bare = bare.unwrap_or(value);
                     (format!("{subject}: {name}"), bare.to_owned())
                 })
             });

@@ -1,0 +1,62 @@
+//! Cortex-M, where SysTick is the periodic interrupt and the counter in turn.
+
+use cortex_m::peripheral::{SYST, syst::SystClkSource};
+
+pub use cortex_m::asm::wfi as wait_for_interrupt;
+pub use cortex_m_rt::entry;
+
+const TICK_MASK: u32 = 0x00ff_ffff;
+/// About a million instructions.
+const PERIOD_TICKS: u32 = 20_000;
+
+unsafe extern "C" {
+    #[link_name = "__vector_table"]
+    pub static FLASH_START: u32;
+    #[link_name = "_stack_end"]
+    pub static STACK_BOTTOM: u32;
+}
+
+fn restart_timer(reload: u32) -> SYST {
+    // SAFETY: only this module uses SysTick, and only the main task calls it.
+    let mut timer = unsafe { cortex_m::Peripherals::steal() }.SYST;
+    timer.disable_interrupt();
+    timer.set_clock_source(SystClkSource::Core);
+    timer.set_reload(reload);
+    timer.clear_current();
+    timer.enable_counter();
+    timer
+}
+
+pub fn start_interrupts() {
+    restart_timer(PERIOD_TICKS).enable_interrupt();
+}
+
+/// Stops the interrupts, and lets [`ticks`] measure 16 million of them.
+pub fn start_counting() {
+    restart_timer(TICK_MASK);
+}
+
+#[inline(always)]
+pub fn ticks(work: impl FnOnce()) -> u32 {
+    let before = SYST::get_current();
+    work();
+    before.wrapping_sub(SYST::get_current()) & TICK_MASK
+}
+
+/// Takes two instructions a round.
+pub fn spin(rounds: u32) {
+    // SAFETY: the loop changes only its counter and the flags.
+    unsafe {
+        core::arch::asm!("2: subs {0}, #1", "bne 2b", inout(reg) rounds => _, options(nostack))
+    }
+}
+
+#[cortex_m_rt::exception]
+fn SysTick() {
+    crate::detector::interrupt();
+}
+
+#[cortex_m_rt::exception]
+unsafe fn HardFault(_: &cortex_m_rt::ExceptionFrame) -> ! {
+    semihosting::process::exit(3)
+}
