@@ -68,3 +68,21 @@ fn bad_tables_and_bad_requests_are_refused() {
     folder.refuses("bake -o u.gkrt --energy 1TeV:1.0000001TeV:9", 1, &["single precision"]);
     folder.run("bake -o t.gkrt --overwrite");
 }
+
+#[test]
+fn a_table_of_two_zenith_angles_stands_in_for_both_files() {
+    let folder = Folder::new();
+    folder.run("demo-irf --zenith 20deg -o low.fits");
+    folder.run("demo-irf --zenith 50deg -o high.fits");
+    let bake = format!("bake high.fits low.fits {SMALL} --offsets 0.5deg,0.6deg -o t.gkrt");
+    assert!((1e-5..0.01).contains(&folder.column(&bake, "worst_error")[0]));
+
+    let curve =
+        |files| folder.column(&format!("sensitivity {files} {SMALL} --zenith 37deg"), "e2dnde");
+    let (found, expected) = (curve("t.gkrt"), curve("low.fits high.fits"));
+    assert!(
+        found.len() == 4 && found.iter().zip(&expected).all(|(a, b)| (a / b - 1.0).abs() < 1e-5)
+    );
+    folder.refuses("sensitivity t.gkrt", 1, &["20 to 50 deg", "--zenith"]);
+    folder.refuses("sensitivity t.gkrt --zenith 60deg", 1, &["20 to 50 deg"]);
+}

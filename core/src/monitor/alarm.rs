@@ -113,10 +113,10 @@ impl<T: Real> Alarm<T> {
         let found = match self.flare {
             Some(flare) => self.follow_flare(flare, step, baseline, threshold, ends_slot),
             None => {
-                self.hull.push(step, |stretch| baseline.expected(stretch));
+                self.hull.push(step, baseline);
                 self.hull.drop_below(baseline);
                 let above = |_: &_, after: &_| baseline.ts_from(after, threshold);
-                if self.uses_windows() { None } else { self.hull.best(above) }
+                if self.uses_windows() { None } else { self.hull.best(&above) }
             }
         };
         let (stretch, ts) = found?;
@@ -146,7 +146,7 @@ impl<T: Real> Alarm<T> {
             return None;
         }
         (best.significance >= self.trigger.sigma).then_some(())?;
-        if let Some((stretch, _)) = self.hull.best(|_, after| baseline.ts_from(after, T::ONE)) {
+        if let Some((stretch, _)) = self.hull.best(&|_, after| baseline.ts_from(after, T::ONE)) {
             best.millis = stretch.millis;
         }
         let (n_on, n_off) = (T::of_u64(best.counts.n_on), T::of_u64(best.counts.n_off));
@@ -208,10 +208,10 @@ impl<T: Real> Alarm<T> {
         if is_first && baseline.excess(&step) > T::of(OUTSHINES) * flare.announced_excess {
             return baseline.ts_from(&step, threshold).map(|ts| (step, ts));
         }
-        self.hull.push(step, |stretch| stretch.seconds);
+        self.hull.push(step, Steady::CLOCK);
         if flare.add(step, baseline) {
             self.hull.clear();
-            self.hull.push(flare.level, |stretch| stretch.seconds);
+            self.hull.push(flare.level, Steady::CLOCK);
         }
         let is_over = !self.uses_windows() && flare.is_over(baseline, threshold);
         self.flare = (!is_over).then_some(flare);
@@ -224,7 +224,7 @@ impl<T: Real> Alarm<T> {
             let ts = (over_level * new / (new + old)).min(after.ts_over(before));
             (ts >= threshold).then_some(ts)
         };
-        if ends_slot || !self.uses_windows() { self.hull.best(rise) } else { None }
+        if ends_slot || !self.uses_windows() { self.hull.best(&rise) } else { None }
     }
 }
 

@@ -98,6 +98,10 @@ impl Schedule {
         schedule
     }
 
+    pub fn middle_of_step(&self) -> u64 {
+        self.step_start.saturating_add(self.tick.get() / 2)
+    }
+
     pub fn open_slot(&mut self, start: u64) {
         self.slot_end = start.saturating_add(self.slot.get());
         self.open_step(start);

@@ -123,7 +123,7 @@ where
     ) -> Result<Self> {
         let rates = bins::monitored(rates, options.energy_range)?;
         let widest = rates.iter().filter_map(bins::radius_of).map(Angle::deg).fold(T::ZERO, T::max);
-        let regions = Regions::new(source, Angle::from_deg(widest), options)?;
+        let mut regions = Regions::new(source, Angle::from_deg(widest), options)?;
         let requirements = match regions.n_off() {
             0 if regions.covers_pointing() => Err(Status::OverPointing),
             0 => Err(Status::OffRegionsExcluded),
@@ -139,14 +139,20 @@ where
         let bin = |index| rates.get(index).map(MonitorBin::new).unwrap_or_default();
         let ring = slots.store(options.slots_needed(), |_| TimeSlot::default())?;
         let is_fine = options.trigger.false_alerts_per_day.is_some() || options.camera.is_some();
-        let mut monitor = Self {
+        let schedule = Schedule::new(options.slot_micros, is_fine);
+        let camera = options.camera.map(|(camera, _)| camera);
+        if let Some(camera) = &camera {
+            regions.turn(camera.toward_zenith(schedule.middle_of_step()));
+        }
+        let bins = bins.store(rates.len(), bin)?;
+        Ok(Self {
             regions,
             clock: Clock::new(start.micros()),
-            schedule: Schedule::new(options.slot_micros, is_fine),
+            schedule,
             step: Step::default(),
             timing: Timing::new(options.max_gap_micros),
             live: LiveTime::default(),
-            camera: options.camera.map(|(camera, _)| camera),
+            camera,
             health: Health::default(),
             analysis: Analysis {
                 requirements,
@@ -158,12 +164,9 @@ where
             baseline: options.baseline,
             alarm: Alarm::new(options.trigger),
             finder: BinFinder::new(expected.e_min, expected.e_max, rates.len()),
-            bins: bins.store(rates.len(), bin)?,
+            bins,
             windows: Windows::new(ring, options.windows),
-        };
-        monitor.turn_field();
-        monitor.allow_quiet_stamps();
-        Ok(monitor)
+        })
     }
 
     /// Counts one event, and moves the clock to its time.
@@ -306,7 +309,7 @@ where
         slots: impl Buffer<TimeSlot, Filled = S>,
     ) -> core::result::Result<Self, SnapshotError> {
         let mut reader = snapshot::open::<T>(Kind::Monitor, snapshot)?;
-        let restored = Self {
+        Ok(Self {
             clock: reader.read(),
             health: reader.read(),
             finder: reader.read(),
@@ -320,9 +323,11 @@ where
             camera: reader.read(),
             analysis: reader.read(),
             baseline: reader.read(),
-            alarm: reader.read(),
-        };
-        reader.finish(restored)
+            alarm: {
+                let alarm = reader.read();
+                reader.finish(alarm)?
+            },
+        })
     }
 
     fn knows_what_is_lost(&self) -> bool {

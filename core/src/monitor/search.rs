@@ -33,6 +33,7 @@ impl<T: Real> Stretch<T> {
     }
 
     /// Counts that would overflow are halved with their exposure, which keeps the rates.
+    #[inline(never)]
     pub fn plus(&self, other: &Self) -> Self {
         let (millis, seconds) =
             (self.millis.saturating_add(other.millis), self.seconds + other.seconds);
@@ -72,6 +73,7 @@ impl<T: Real> Stretch<T> {
     }
 
     /// The test statistic for a higher rate of on counts here than in `other`; 0 if it is not.
+    #[inline(never)]
     pub fn ts_over(&self, other: &Self) -> T {
         match OnOff::new(self.on(), other.on(), self.seconds / other.seconds) {
             Ok(counts) if counts.excess() > T::ZERO => counts.ts(),
@@ -88,6 +90,9 @@ pub(super) struct Steady<T> {
 }
 
 impl<T: Real> Steady<T> {
+    /// It expects as many counts as there are exposed seconds.
+    pub const CLOCK: Self = Self { alpha: T::ZERO, rate: T::ONE };
+
     pub fn expected(&self, stretch: &Stretch<T>) -> T {
         self.alpha * stretch.off() + self.rate * stretch.seconds
     }
@@ -123,6 +128,9 @@ impl<T: Real> Steady<T> {
     }
 }
 
+/// Judges a stretch, given second, with all that came before it.
+type Score<'a, T> = dyn Fn(&Stretch<T>, &Stretch<T>) -> Option<T> + 'a;
+
 /// Consecutive stretches up to the present, each with a higher rate than the one before.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -138,10 +146,11 @@ impl<T: Real> Hull<T> {
         self.len = 0;
     }
 
-    /// Adds a step. Rates are on counts over `measure`.
-    pub fn push(&mut self, mut newest: Stretch<T>, measure: impl Fn(&Stretch<T>) -> T) {
+    /// Adds a step. Rates are on counts over what `measure` expects.
+    #[inline(never)]
+    pub fn push(&mut self, mut newest: Stretch<T>, measure: Steady<T>) {
         while let Some(last) = self.as_slice().last()
-            && newest.on() * measure(last) <= last.on() * measure(&newest)
+            && newest.on() * measure.expected(last) <= last.on() * measure.expected(&newest)
         {
             newest = newest.plus(last);
             self.len -= 1;
@@ -165,12 +174,9 @@ impl<T: Real> Hull<T> {
         }
     }
 
-    /// The stretch from a corner to the present with the highest `score`, which is also given all
-    /// that came before that corner.
-    pub fn best(
-        &self,
-        score: impl Fn(&Stretch<T>, &Stretch<T>) -> Option<T>,
-    ) -> Option<(Stretch<T>, T)> {
+    /// The stretch from a corner to the present with the highest `score`.
+    #[inline(never)]
+    pub fn best(&self, score: &Score<'_, T>) -> Option<(Stretch<T>, T)> {
         let (mut before, mut sum) = ([Stretch::default(); CAPACITY], Stretch::default());
         for (earlier, stretch) in before.iter_mut().zip(self.as_slice()) {
             (*earlier, sum) = (sum, sum.plus(stretch));
@@ -191,6 +197,7 @@ impl<T: Real> Hull<T> {
         self.stretches.get(..self.len.into()).unwrap_or_default()
     }
 
+    #[inline(never)]
     fn drop_oldest(&mut self) {
         self.len = self.len.saturating_sub(1);
         let mut carried = Stretch::default();

@@ -13,12 +13,12 @@ use crate::sky::FovPosition;
 use crate::{Error, Real};
 use core::fmt;
 use core::num::NonZeroU64;
-use crc::{CRC_32_ISO_HDLC, Crc};
+use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
 
 const MAGIC: [u8; 4] = *b"GKSN";
 const VERSION: u8 = 1;
-/// With a table, since firmware may save often.
-static CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+/// A look-up table would be three times as fast, and take a kibibyte of flash.
+const CHECKSUM: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
 
 /// Why a snapshot was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,8 +92,8 @@ impl Reader<'_> {
         buffer.store(needed, |_| self.read()).map_err(|_| SnapshotError::BufferFull { needed })
     }
 
-    /// Gives what was read, if all of it was sound.
-    pub fn finish<V>(self, value: V) -> Result<V, SnapshotError> {
+    /// Gives back the last field, if all were sound.
+    pub fn finish<V>(&self, value: V) -> Result<V, SnapshotError> {
         if self.is_sound && self.bytes.is_empty() { Ok(value) } else { Err(SnapshotError::Torn) }
     }
 

@@ -201,7 +201,7 @@ where
     /// Turns the regions to where the sky will be in the middle of the open step.
     pub(super) fn turn_field(&mut self) {
         if let Some(camera) = &self.camera {
-            let middle = self.schedule.step_start.saturating_add(self.schedule.tick.get() / 2);
+            let middle = self.schedule.middle_of_step();
             self.regions.turn(camera.toward_zenith(self.live.sky_time(middle)));
         }
     }

@@ -331,7 +331,7 @@ where
     }
 
     /// Opens the quick way for the next stamps, unless they have something to decide.
-    pub(super) fn allow_quiet_stamps(&mut self) {
+    fn allow_quiet_stamps(&mut self) {
         let is_pending = self.timing.stall.length > 0 || self.timing.silence.skipped > 0;
         let reach = self.left_in_step().saturating_sub(1).min(self.timing.max_gap);
         self.clock.quiet_until = if is_pending { 0 } else { self.clock.now.saturating_add(reach) };

@@ -3,14 +3,18 @@
 use crate::chip;
 use core::hint::black_box;
 use defmt::info;
-use firmware_control::watch::{self, Room, RunMonitor, SLOTS};
-use firmware_control::{Rates, plan};
+use firmware_control::watch::{self, Beginning, Room, RunMonitor, SLOTS};
+use firmware_control::{MAX_BINS, plan};
 use gammakit_core::model::{ExpCutoffPowerLaw, PowerLaw, SpectralModel};
 use gammakit_core::monitor::{Event, Timestamp};
-use gammakit_core::quantity::{Angle, Duration, Energy};
-use gammakit_core::response::ResponseTable;
+use gammakit_core::quantity::{Angle, Duration};
+use gammakit_core::response::{BinRates, ResponseTable};
 use gammakit_core::sky::{Direction, FovPosition};
+use gammakit_core::visibility::Site;
 use gammakit_core::{Result, stats};
+
+const SLOT_MICROS: u64 = 100_000;
+const STRETCHES: u32 = 16;
 
 /// Converts ticks with a loop of known length, so no board's clock rate is assumed.
 struct Counter {
@@ -61,16 +65,19 @@ pub fn measure(
     info!("cost: worst_interrupt_instructions={}", counter.at_most(interrupt_ticks));
     info!("cost: solver_instructions_per_bin={}", solver(&counter));
     curves(&counter, table, layered)?;
-    let ranking = counter.once(&mut || {
-        black_box(plan::rank::<f32, _>(table, &plan::SOURCES, (plan::NOW, plan::END))).map(drop)
-    })?;
-    info!("cost: ranking_instructions={}", ranking);
+    ranking(&counter, table)?;
 
     let table = plan::highest(table)?;
     let offset = table.offsets().nth(table.offsets().len() / 2).unwrap_or_default();
     let source = FovPosition::new(Angle::ZERO, offset);
     events(&counter, &table, source, room)?;
-    steps(&counter, &table, source, room, keep)
+    fill_the_search(&counter, &table, source, room, keep)?;
+    info!(
+        "cost: step_instructions={} leap_instructions={}",
+        closing(&counter, room, keep, 1)?,
+        closing(&counter, room, keep, SLOTS as u64)?.max(closing(&counter, room, keep, 590)?),
+    );
+    Ok(())
 }
 
 /// Over 20 off counts that span the tutorial's, from 0.06 to 16,000; the dearer of 3σ and 5σ.
@@ -84,6 +91,13 @@ fn solver(counter: &Counter) -> u32 {
         })
     };
     at(3.0).max(at(5.0))
+}
+
+#[inline(never)]
+fn ranking(counter: &Counter, table: &ResponseTable<'_>) -> Result<()> {
+    let rank = || plan::rank::<f32, _>(table, &plan::SOURCES, (plan::NOW, plan::END));
+    info!("cost: ranking_instructions={}", counter.once(&mut || black_box(rank()).map(drop))?);
+    Ok(())
 }
 
 #[inline(never)]
@@ -110,10 +124,11 @@ fn curve(
 ) -> Result<u32> {
     let (requirements, _, livetime) = plan::tutorial()?;
     let mut most = 0;
+    let mut room = [BinRates::default(); MAX_BINS];
     for (low, high) in table.offsets().zip(table.offsets().skip(1).chain(table.offsets().last())) {
         most = most.max(counter.once(&mut || {
             let table = zenith.map_or(Ok(*table), |zenith| table.at_zenith(zenith))?;
-            for bin in &table.rates((low + high) * 0.5, &model, Rates::new())? {
+            for bin in table.rates((low + high) * 0.5, &model, &mut room[..])? {
                 black_box(requirements.sensitivity(bin, &model, black_box(livetime))?);
             }
             Ok(())
@@ -140,7 +155,7 @@ fn events(
     let turning = plain.with_alt_az_camera(&plan::site()?, pointing, plan::NOW)?;
     let mut most = [0; 2];
     for (most, options) in most.iter_mut().zip([&plain, &turning]) {
-        let mut started = room.monitor(table, source, options);
+        let mut started = room.open(Beginning::Start(table, source, options));
         *most = dearest_event(counter, started.as_mut().map_err(|error| *error)?, source);
     }
     info!("cost: event_instructions={} derotated_event_instructions={}", most[0], most[1]);
@@ -162,10 +177,10 @@ fn dearest_event(
         for index in 0..monitor.spectrum().len() {
             let bin = monitor.spectrum()[index];
             for energy in [bin.e_min(), bin.e_max() * 0.999] {
-                let mut micros = monitor.now().micros();
-                most = most.max(counter.mean(CALLS, &mut |_| {
-                    micros += 1;
-                    push(monitor, &Event::new(Timestamp::from_micros(micros), energy, position));
+                let (next, monitor) = (monitor.now().micros() as u32 + 1, &mut *monitor);
+                most = most.max(counter.mean(CALLS, &mut move |call| {
+                    let time = Timestamp::from_micros((next + call).into());
+                    push(monitor, &Event::new(time, energy, position));
                 }));
             }
         }
@@ -173,59 +188,50 @@ fn dearest_event(
     most
 }
 
-/// The dearest state: a camera to turn, an excess in every window, and a search whose 16 stretches
-/// all need their likelihood, since each is just too weak for an alert.
+/// Saves the dearest state: a camera to turn, four windows as long as the ring, and a search whose
+/// 16 stretches all need their likelihood, since each is just too weak for an alert.
 #[inline(never)]
-fn steps(
+fn fill_the_search(
     counter: &Counter,
     table: &ResponseTable<'_>,
     source: FovPosition<f32>,
     room: &mut Room<f32>,
     keep: &mut [u8],
 ) -> Result<()> {
-    const SLOT_MICROS: u64 = 100_000;
     const BACKGROUND: u32 = 400;
-    // At the pole the sky does not turn in the camera, so the regions stay where they are told to be.
-    let pole = gammakit_core::visibility::Site::new(Angle::ZERO, Angle::from_deg(90.0), 0.0)?;
+    // At the pole the sky does not turn in the camera, so the source stays where it is.
+    let pole = Site::new(Angle::ZERO, Angle::from_deg(90.0), 0.0)?;
     let options = watch::search_options()?
         .with_max_off_regions(1)?
         .with_windows(Duration::from_seconds(0.1), &[SLOTS as u16; 4])?
         .with_alt_az_camera(&pole, Direction::from_lon_lat(Angle::ZERO, Angle::ZERO), plan::NOW)?;
-    let start = counter.once(&mut || black_box(room.monitor(table, source, &options)).map(drop))?;
-    let mut started = room.monitor(table, source, &options);
-    let monitor = started.as_mut().map_err(|error| *error)?;
+    let mut opened = room.open(Beginning::Start(table, source, &options));
+    let monitor = opened.as_mut().map_err(|error| *error)?;
+    let off = source.rotated(Angle::from_deg(180.0));
+    let energy = monitor.spectrum().last().map(|bin| bin.e_min()).unwrap_or_default();
 
-    let (off, energy) = (source.rotated(Angle::from_deg(180.0)), highest_energy(monitor));
     // The last n steps have an excess of 150 √n.
     let excess_of_last = |steps: u32| (150 * 150 * steps).isqrt();
-    let mut step = 0;
-    for (slot, left) in (0..).zip((1..=16).rev()) {
-        step = counter.once(&mut || {
-            monitor.advance_to(Timestamp::from_micros(slot * SLOT_MICROS));
-            Ok(())
-        })?;
+    for (slot, left) in (0..).zip((1..=STRETCHES).rev()) {
         let n_on = BACKGROUND + excess_of_last(left) - excess_of_last(left - 1);
         for index in 0..n_on + BACKGROUND {
-            let time = Timestamp::from_micros(slot * SLOT_MICROS + 1 + u64::from(index) * 90);
+            let time = Timestamp::from_micros(slot * SLOT_MICROS + u64::from(index) * 90);
             push(monitor, &Event::new(time, energy, if index < n_on { source } else { off }));
         }
     }
     let save = counter.once(&mut || monitor.save(keep).map(drop))?;
-    let mut closing = |slots: u64| {
-        let Ok(monitor) = &mut room.restore(keep) else { return Ok(0) };
-        counter.once(&mut || {
-            monitor.advance_to(Timestamp::from_micros((15 + slots) * SLOT_MICROS));
-            Ok(())
-        })
-    };
-    let (step, leap) = (step.max(closing(1)?), closing(SLOTS as u64)?.max(closing(590)?));
-    info!(
-        "cost: step_instructions={} leap_instructions={} start_instructions={} save_instructions={}",
-        step, leap, start, save
-    );
+    info!("cost: save_instructions={}", save);
     Ok(())
 }
 
-fn highest_energy(monitor: &RunMonitor<'_, f32>) -> Energy<f32> {
-    monitor.spectrum().last().map(|bin| bin.e_min()).unwrap_or_default()
+/// One call that closes so many slots, from the saved state.
+#[inline(never)]
+fn closing(counter: &Counter, room: &mut Room<f32>, keep: &[u8], slots: u64) -> Result<u32> {
+    let mut opened = room.open(Beginning::Snapshot(keep));
+    let monitor = opened.as_mut().map_err(|error| *error)?;
+    counter.once(&mut || {
+        monitor
+            .advance_to(Timestamp::from_micros((u64::from(STRETCHES) - 1 + slots) * SLOT_MICROS));
+        Ok(())
+    })
 }

@@ -24,19 +24,24 @@ static TWO_ZENITHS: &[u8] = include_bytes!("../../../tests/fixtures/response-v2.
 
 static ROOM: StaticCell<Room<f32>> = StaticCell::new();
 /// Holds a snapshot of the largest monitor. On a real board it would be battery-backed RAM or FRAM.
-static KEEP: ConstStaticCell<[u8; 3600]> = ConstStaticCell::new([0; _]);
+static KEEP: ConstStaticCell<[u8; 2816]> = ConstStaticCell::new([0; _]);
 
 #[derive(defmt::Format)]
 enum Failure {
     Table(TableError),
-    Core(gammakit_core::Error),
-    Watch(watch::Failure),
+    Control(watch::Failure),
     NoEvents,
 }
 
 impl From<gammakit_core::Error> for Failure {
     fn from(error: gammakit_core::Error) -> Self {
-        Self::Core(error)
+        Self::Control(error.into())
+    }
+}
+
+impl From<watch::Failure> for Failure {
+    fn from(failure: watch::Failure) -> Self {
+        Self::Control(failure)
     }
 }
 
@@ -64,9 +69,7 @@ async fn run() -> Result<(), Failure> {
     let (room, keep, mut alerts) = (empty_room(), KEEP.take(), 0);
     let mut link = detector::start().ok_or(Failure::NoEvents)?;
     let receive = async || link.receive().await;
-    watch(&table, room, keep, receive, |news| news::log(news, &mut alerts))
-        .await
-        .map_err(Failure::Watch)?;
+    watch(&table, room, keep, receive, |news| news::log(news, &mut alerts)).await?;
 
     let layered =
         if table.zeniths().len() > 1 { Ok(table) } else { ResponseTable::new(TWO_ZENITHS) };

@@ -1,10 +1,10 @@
 //! What can be detected: the ranking and the curves.
 
 use defmt::info;
-use firmware_control::{Rates, plan};
+use firmware_control::{MAX_BINS, plan};
 use gammakit_core::Result;
 use gammakit_core::quantity::{Duration, Energy, EnergyFlux, Flux};
-use gammakit_core::response::ResponseTable;
+use gammakit_core::response::{BinRates, ResponseTable};
 use gammakit_core::schedule::Prospect;
 
 #[inline(never)]
@@ -40,11 +40,12 @@ fn log_prospect(name: &str, prospect: &Result<Prospect<f32>>) {
 pub fn log_curves(table: &ResponseTable<'_>) -> Result<()> {
     let (requirements, model, livetime) = plan::tutorial::<f32>()?;
     let table = plan::highest(table)?;
+    let mut room = [BinRates::default(); MAX_BINS];
     for offset in table.offsets() {
-        let rates = table.rates(offset, &model, Rates::new())?;
+        let rates = table.rates(offset, &model, &mut room[..])?;
         for (index, bin) in rates.iter().enumerate() {
             let curve = ("curve", requirements.sensitivity(bin, &model, livetime)?);
-            let above = requirements.integral_sensitivity(&rates, index, &model, livetime)?;
+            let above = requirements.integral_sensitivity(rates, index, &model, livetime)?;
             for (kind, point) in [curve, ("integral", above)] {
                 info!(
                     "{=str} {} {}: e2dnde={} flux={} excess={} background={} criterion={=str}",

@@ -13,9 +13,6 @@ use gammakit_core::quantity::Angle;
 /// The most energy bins that a table may have.
 pub const MAX_BINS: usize = 32;
 
-/// Room for the rates of one source.
-pub type Rates<T> = gammakit_core::heapless::Vec<gammakit_core::response::BinRates<T>, MAX_BINS>;
-
 /// Unlike `cast`, this spares a chip the way through `f64`.
 fn degrees<T: Real>(deg: f32) -> Angle<T> {
     Angle::from_deg(T::of_f32(deg))

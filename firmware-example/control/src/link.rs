@@ -4,7 +4,7 @@ use crate::stream::{Record, is_event};
 use gammakit_core::heapless::spsc;
 
 /// The queue holds one record less than this.
-pub const QUEUE_LEN: usize = 32;
+pub const QUEUE_LEN: usize = 16;
 /// Events leave this much room, for the messages between two runs.
 const RESERVED: usize = 4;
 

@@ -1,12 +1,11 @@
 //! Which target to observe in the time left, and whether a burst is worth leaving it for.
 
 use crate::{MAX_BINS, degrees};
-use gammakit_core::heapless::Vec;
 use gammakit_core::model::{
     Absorbed, AbsorptionTable, ExpCutoffPowerLaw, PowerLaw, PowerLawDecay, SpectralModel,
 };
 use gammakit_core::quantity::{Dnde, Duration, Energy};
-use gammakit_core::response::ResponseTable;
+use gammakit_core::response::{BinRates, ResponseTable};
 use gammakit_core::schedule::{Prospect, Scheduler, Target, Verdict};
 use gammakit_core::sensitivity::Requirements;
 use gammakit_core::sky::Direction;
@@ -107,7 +106,7 @@ impl Source {
             Target::new(Direction::from_lon_lat(ra, dec), degrees(self.offset_deg), spectrum);
         let fading = PowerLawDecay::new(T::of(FADING), Duration::from_seconds(T::of(100.0)))?;
         let target = burst.map_or(steady, |time| steady.with_light_curve(&fading, time));
-        scheduler.prospect(&target, Vec::<_, { 2 * MAX_BINS }>::new())
+        scheduler.prospect(&target, &mut [BinRates::default(); 2 * MAX_BINS][..])
     }
 }
 

@@ -2,14 +2,13 @@
 
 use crate::link::Delivery;
 use crate::stream::Message;
-use crate::{MAX_BINS, Rates, degrees, plan};
+use crate::{MAX_BINS, degrees, plan};
 use gammakit_core::model::PowerLaw;
 use gammakit_core::monitor::{
-    Alert, Event, Monitor, MonitorBin, MonitorOptions, Night, NightBin, SnapshotError, TimeSlot,
-    Timestamp,
+    Alert, Event, Monitor, MonitorBin, MonitorOptions, Night, NightBin, TimeSlot, Timestamp,
 };
 use gammakit_core::quantity::{Angle, Duration, Energy};
-use gammakit_core::response::ResponseTable;
+use gammakit_core::response::{BinRates, ResponseTable};
 use gammakit_core::sky::{Direction, FovPosition};
 use gammakit_core::{Error, Real};
 
@@ -17,8 +16,8 @@ use gammakit_core::{Error, Real};
 pub const ASSUMED_INDEX: f64 = 2.6;
 /// One in 200 days of observing.
 pub const FALSE_ALERTS_PER_DAY: f64 = 0.005;
-/// Those of the default windows.
-pub const SLOTS: usize = 120;
+/// Those of the longest window: 10 minutes.
+pub const SLOTS: usize = 60;
 
 /// A monitor on the buffers of a [`Room`].
 pub type RunMonitor<'a, T> = Monitor<T, &'a mut [MonitorBin<T>], &'a mut [TimeSlot]>;
@@ -37,32 +36,41 @@ impl<T: Real> Default for Room<T> {
     }
 }
 
+/// How a monitor begins.
+#[derive(Clone, Copy)]
+pub enum Beginning<'a, T> {
+    /// With a run on this source, and its clock at 0.
+    Start(&'a ResponseTable<'a>, FovPosition<T>, &'a MonitorOptions<T>),
+    /// Where a saved one left off.
+    Snapshot(&'a [u8]),
+}
+
 impl<T: Real> Room<T> {
-    /// A monitor whose clock starts at 0.
+    /// A monitor on these buffers.
+    pub fn open(&mut self, beginning: Beginning<'_, T>) -> Result<RunMonitor<'_, T>, Error> {
+        match beginning {
+            Beginning::Start(table, source, options) => self.start(table, source, options),
+            Beginning::Snapshot(bytes) => self.restore(bytes),
+        }
+    }
+
     #[inline(never)]
-    pub fn monitor(
+    fn start(
         &mut self,
         table: &ResponseTable<'_>,
         source: FovPosition<T>,
         options: &MonitorOptions<T>,
     ) -> Result<RunMonitor<'_, T>, Error> {
         let (model, start) = (assumed_model()?, Timestamp::default());
-        let rates = table.rates(source.offset(), &model, Rates::new())?;
-        Monitor::new(
-            &rates,
-            &model,
-            source,
-            start,
-            options,
-            &mut self.bins[..],
-            &mut self.slots[..],
-        )
+        let mut rates = [BinRates::default(); MAX_BINS];
+        let rates = table.rates(source.offset(), &model, &mut rates[..])?;
+        Monitor::new(rates, &model, source, start, options, &mut self.bins[..], &mut self.slots[..])
     }
 
-    /// The monitor of a snapshot.
     #[inline(never)]
-    pub fn restore(&mut self, snapshot: &[u8]) -> Result<RunMonitor<'_, T>, SnapshotError> {
+    fn restore(&mut self, snapshot: &[u8]) -> Result<RunMonitor<'_, T>, Error> {
         Monitor::restore(snapshot, &mut self.bins[..], &mut self.slots[..])
+            .or(Err(Error::Argument { name: "the snapshot", must_be: "whole" }))
     }
 }
 
@@ -80,10 +88,8 @@ pub enum News<'a, T> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Failure {
-    /// The core refused a run.
+    /// The core refused a run or a snapshot.
     Core(Error),
-    /// The snapshot did not come back.
-    Snapshot(SnapshotError),
     /// A message is unknown or out of its place.
     Stream,
 }
@@ -118,43 +124,63 @@ pub async fn watch<T: Real>(
             _ => return Err(Failure::Stream),
         };
 
-        let mut monitor = room.monitor(&table_at(table, zenith)?, source, &options)?;
-        let mut is_over = false;
-        while !is_over {
-            let Delivery { record, lost_before } = receive().await;
-            monitor.note_lost(lost_before.into());
-            match Message::decode(&record) {
-                Some(Message::Event(event)) => {
-                    let energy = Energy::from_tev(T::of_f32(event.energy().tev()));
-                    monitor.push(Event::new(event.time(), energy, widened(event.position())));
-                }
-                Some(Message::Reset) => {
-                    monitor.save(keep)?;
-                    monitor = room.restore(keep).map_err(Failure::Snapshot)?;
-                }
-                Some(Message::Stop { time, livetime }) => {
-                    monitor.advance_to(time);
-                    // This gives the last, unfinished step its look.
-                    monitor.resume_at(time);
-                    monitor
-                        .state_livetime(Duration::from_seconds(T::of_f32(livetime.seconds())))?;
-                    is_over = true;
-                }
-                _ => return Err(Failure::Stream),
+        let table = table_at(table, zenith)?;
+        let mut beginning = Beginning::Start(&table, source, &options);
+        loop {
+            // Borrowed in place, since each move of a monitor would take another kilobyte of stack.
+            let mut opened = room.open(beginning);
+            let monitor = opened.as_mut().map_err(|error| *error)?;
+            if follow(monitor, &mut receive, &mut tell).await? == Message::Reset {
+                monitor.save(keep)?;
+                beginning = Beginning::Snapshot(keep);
+            } else {
+                night.add(monitor)?;
+                tell(News::Run(night.runs(), monitor));
+                break;
             }
-            core::iter::from_fn(|| monitor.take_alert()).map(News::Alert).for_each(&mut tell);
         }
-        night.add(&monitor)?;
-        tell(News::Run(night.runs(), &monitor));
         options = search_options()?;
     }
     tell(News::Night(&night));
     Ok(())
 }
 
-/// The default options, with alerts from the search over all durations.
+/// Feeds a monitor up to the reset or the stop that it gives back.
+async fn follow<T: Real>(
+    monitor: &mut RunMonitor<'_, T>,
+    receive: &mut impl AsyncFnMut() -> Delivery,
+    tell: &mut impl FnMut(News<'_, T>),
+) -> Result<Message, Failure> {
+    loop {
+        let Delivery { record, lost_before } = receive().await;
+        monitor.note_lost(lost_before.into());
+        let message = Message::decode(&record).ok_or(Failure::Stream)?;
+        match message {
+            Message::Event(event) => {
+                let energy = Energy::from_tev(T::of_f32(event.energy().tev()));
+                monitor.push(Event::new(event.time(), energy, widened(event.position())));
+            }
+            Message::Stop { time, livetime } => {
+                monitor.advance_to(time);
+                // This gives the last, unfinished step its look.
+                monitor.resume_at(time);
+                monitor.state_livetime(Duration::from_seconds(T::of_f32(livetime.seconds())))?;
+            }
+            Message::Reset => {}
+            _ => return Err(Failure::Stream),
+        }
+        core::iter::from_fn(|| monitor.take_alert()).map(News::Alert).for_each(&mut *tell);
+        if !matches!(message, Message::Event(_)) {
+            return Ok(message);
+        }
+    }
+}
+
+/// Windows of 1 and 10 minutes, and alerts from the search over all durations.
 pub fn search_options<T: Real>() -> Result<MonitorOptions<T>, Error> {
-    MonitorOptions::default().with_false_alerts_per_day(T::of(FALSE_ALERTS_PER_DAY))
+    MonitorOptions::default()
+        .with_windows(Duration::from_seconds(T::of(10.0)), &[6, SLOTS as u16])?
+        .with_false_alerts_per_day(T::of(FALSE_ALERTS_PER_DAY))
 }
 
 /// A table of one response is taken to be the run's own.
@@ -176,8 +202,9 @@ fn empty_night<'a, T: Real>(
 ) -> Result<RunSum<'a, T>, Error> {
     // Only the edges matter, so any offset will do.
     let (model, offset) = (assumed_model()?, table.offsets().next().unwrap_or_default());
-    let rates = plan::highest(table)?.rates(degrees(offset.deg()), &model, Rates::new())?;
-    Night::new(&rates, &model, &search_options()?, bins)
+    let mut rates = [BinRates::default(); MAX_BINS];
+    let rates = plan::highest(table)?.rates(degrees(offset.deg()), &model, &mut rates[..])?;
+    Night::new(rates, &model, &search_options()?, bins)
 }
 
 fn widened<T: Real>(position: FovPosition<f32>) -> FovPosition<T> {

@@ -1,9 +1,11 @@
 //! Zenith angles, safe ranges, and the offsets that baking places.
 
 use crate::{rates, seal};
-use gammakit::irf::{BakedResponse, Instrument, OnRegion, ResponseOptions};
-use gammakit::sensitivity::SensitivityEstimator;
+use gammakit::irf::{BakedResponse, Instrument, OnRegion, PointResponse, ResponseOptions};
+use gammakit::model::PowerLaw;
+use gammakit::sensitivity::{Requirements, SensitivityEstimator};
 use gammakit::{Angle, Duration};
+use gammakit_core::buffer::Collect;
 use gammakit_core::response::{BinRates, ResponseTable, TableError};
 use gammakit_tests::{CTA_1DC, assert_all_close, assert_close, assert_refused, data, fixture};
 
@@ -160,20 +162,24 @@ fn placed_offsets_keep_the_sensitivity_within_five_per_cent() {
             baked.worst_error().unwrap().relative() < 0.05 && baked.as_bytes().len() <= 64 << 10
         );
         let (safe_min, mut compared) = (instrument.safe_range().0.unwrap_or_default(), 0);
+        let (table, model) = (baked.table(), PowerLaw::with_index(2.6).unwrap());
         for step in 0..36 {
-            let estimator = SensitivityEstimator::new()
-                .with_offset(Angle::from_deg(0.0061 + 0.0707 * f64::from(step)))
-                .with_model(gammakit::model::PowerLaw::with_index(2.6).unwrap())
-                .with_options(options.clone());
-            let livetime = Duration::from_hours(if step % 2 == 0 { 0.5 } else { 50.0 });
-            let (found, exact) = (
-                estimator.run(&baked, livetime).unwrap(),
-                estimator.run(&instrument, livetime).unwrap(),
+            let (offset, livetime) = (
+                Angle::from_deg(0.0061 + 0.0707 * f64::from(step)),
+                [0.5, 50.0][step as usize % 2],
             );
-            for (found, exact) in found.points().iter().zip(exact.points()) {
-                let Some(e2dnde) = found.e2dnde() else { continue };
+            let e2dnde = |bin| {
+                Requirements::default()
+                    .sensitivity(bin, &model, Duration::from_hours(livetime))
+                    .unwrap()
+                    .e2dnde()
+            };
+            let found = table.rates(offset, &model, Collect::<Vec<_>>::new()).unwrap();
+            let exact = instrument.rates(offset, &options, &model).unwrap();
+            for (found, exact) in found.iter().zip(&exact) {
+                let Some(from_table) = e2dnde(found) else { continue };
                 assert!(found.e_min() >= safe_min, "{name}");
-                assert_close(e2dnde / exact.e2dnde().unwrap(), 1.0, 0.05);
+                assert_close(from_table / e2dnde(exact).unwrap(), 1.0, 0.05);
                 compared += 1;
             }
         }

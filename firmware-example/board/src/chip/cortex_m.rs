@@ -5,7 +5,7 @@ use cortex_m::peripheral::{SYST, syst::SystClkSource};
 pub use cortex_m::asm::wfi as wait_for_interrupt;
 pub use cortex_m_rt::entry;
 
-const TICK_MASK: u32 = 0x00ff_ffff;
+const MOST_TICKS: u32 = 0x00ff_ffff;
 /// About a million instructions.
 const PERIOD_TICKS: u32 = 20_000;
 
@@ -33,14 +33,16 @@ pub fn start_interrupts() {
 
 /// Stops the interrupts, and lets [`ticks`] measure 16 million of them.
 pub fn start_counting() {
-    restart_timer(TICK_MASK);
+    restart_timer(MOST_TICKS);
 }
 
 #[inline(always)]
 pub fn ticks(work: impl FnOnce()) -> u32 {
     let before = SYST::get_current();
     work();
-    before.wrapping_sub(SYST::get_current()) & TICK_MASK
+    // It counts down, and starts again from the reload value.
+    let after = SYST::get_current();
+    before.checked_sub(after).unwrap_or_else(|| before + SYST::get_reload() + 1 - after)
 }
 
 /// Takes two instructions a round.

@@ -6,7 +6,8 @@ mod offsets;
 
 pub use offsets::TableAccuracy;
 
-use super::{OnRegion, PointResponse, ResponseOptions};
+use super::gaps::describe_ranges;
+use super::{OnRegion, PointResponse, ResponseOptions, ResponseRates, SharedResponse};
 use crate::base::error::error;
 use crate::files::input::{Input, read_all};
 use crate::files::table::Meta;
@@ -17,6 +18,7 @@ use crate::{Angle, Energy, Error, Overwrite, Result, StagedFile, Warning};
 use gammakit_core::response::BinRates;
 use gammakit_core::response::{ResponseTable, TableError, TableRegion};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The bytes of a [`ResponseTable`], baked from an instrument or read from a file.
 ///
@@ -160,6 +162,41 @@ impl PointResponse for BakedResponse {
             _ => Meta::new().with("HDUCLAS3", "POINT-LIKE"),
         };
         meta.with("DEADC", 1.0 - decimal(table.dead_time_fraction())).with("BAKED", true)
+    }
+
+    fn described_rates(
+        &self,
+        offset: Angle,
+        options: &ResponseOptions,
+        model: &dyn SpectralModel,
+    ) -> Result<ResponseRates> {
+        let bins = self.rates(offset, options, model)?;
+        let (low, high) = self.table().safe_range(offset)?;
+        let (name, slack) = (&self.name, 1.0 + 1e-6);
+        let (inside, outside): (Vec<&BinRates>, Vec<&BinRates>) = bins
+            .iter()
+            .filter(|bin| bin.background().is_none())
+            .partition(|bin| bin.e_min() * slack >= low && bin.e_max() <= high * slack);
+
+        let warning = |(bins, fault): (Vec<&BinRates>, &str)| {
+            let ranges = describe_ranges(bins.iter().map(|bin| (bin.e_min(), bin.e_max())));
+            let unused = error!(Missing, "{name} {fault} {ranges}, so those bins are not used");
+            (!bins.is_empty()).then(|| self.located(unused).into())
+        };
+        let warnings = [(outside, "is outside its safe range"), (inside, "gives no background")];
+        let warnings = warnings.into_iter().filter_map(warning).collect();
+        Ok(ResponseRates { meta: self.provenance(options), warnings, bins })
+    }
+
+    fn zenith_angles(&self) -> Result<Vec<Angle>> {
+        let baked = || {
+            self.table().zeniths().map(|zenith| Angle::from_deg(decimal(zenith.deg()))).collect()
+        };
+        Ok(self.zenith.map_or_else(baked, |chosen| vec![chosen]))
+    }
+
+    fn at_zenith(&self, zenith: Angle) -> Result<Option<SharedResponse>> {
+        Ok(Some(Arc::new(self.clone().with_zenith(zenith)?)))
     }
 }
 
