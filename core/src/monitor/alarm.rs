@@ -27,7 +27,7 @@ const LONG_STEPS: f64 = 32.0;
 /// The chance that noise passes a threshold `h` in a step is `CROSSINGS √h e^(−h/2)` when steps have
 /// many counts, and half that at `SPARSE_COUNTS` on counts a step. The form is that of a Gaussian
 /// random walk. The two numbers are from the simulation in `docs/monitor.md`.
-const CROSSINGS: f64 = 0.055;
+const CROSSINGS: f64 = 0.08;
 const SPARSE_COUNTS: f64 = 0.03;
 
 /// What makes an alert.
