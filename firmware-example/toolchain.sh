@@ -6,6 +6,7 @@ host_dir=$(realpath -m "${CARGO_TARGET_DIR:-$root/target}" 2>/dev/null || echo "
 build_dir=$host_dir/firmware
 
 # Where gammakit and firmware-host are. $GAMMAKIT_PROGRAMS names a folder in which they are built already.
+# shellcheck disable=SC2034  # The scripts that source this one use it.
 programs=${GAMMAKIT_PROGRAMS:-$host_dir/release}
 
 build_host_tools() {
@@ -27,7 +28,7 @@ choose_board() {
         m0) target=thumbv6m-none-eabi qemu=(qemu-system-arm -machine microbit) ;;
         riscv)
             target=riscv32imafc-unknown-none-elf qemu=(qemu-system-riscv32 -machine virt -bios none)
-            package=qemu-system-misc
+            package="qemu-system-misc"
             ;;
         *) echo "error: there is no board '$1'; choose m4f, m0 or riscv" >&2 && exit 2 ;;
     esac

@@ -22,8 +22,14 @@ EXEMPT = {
     "Collect as Buffer": "it is the buffer for callers that have a heap",
     "as Debug": "the standard library's printing of floats can panic; firmware has defmt",
 }
-FOREIGN = {"Vec": "gammakit_core::heapless::Vec", "Display": "core::fmt::Display", "Range": "core::ops::Range"}
-FOREIGN |= {name: f"core::ops::{name}" for name in ("Add", "Sub", "Mul", "Div", "Neg", "AddAssign", "Deref")}
+FOREIGN = {
+    "Vec": "gammakit_core::heapless::Vec",
+    "Display": "core::fmt::Display",
+    "Range": "core::ops::Range",
+}
+FOREIGN |= {
+    name: f"core::ops::{name}" for name in ("Add", "Sub", "Mul", "Div", "Neg", "AddAssign", "Deref")
+}
 MARKERS = {"Sized", "Copy", "Clone", "Send", "Sync", "Default", "PartialEq", "PartialOrd", "Debug"}
 
 
@@ -108,12 +114,19 @@ class Api:
         name = last_name(bound)
         if name in ("Deref", "DerefMut"):
             is_shared = "Copy" in names or "Clone" in names
-            return [(f"&'static {'' if is_shared else 'mut '}{self.write(constraint(bound), known)}", {})]
+            return [
+                (
+                    f"&'static {'' if is_shared else 'mut '}{self.write(constraint(bound), known)}",
+                    {},
+                )
+            ]
         if name == "Buffer":
             return [(f"&'static mut [{self.write_argument(arguments(bound)[0], known)}]", {})]
         if name in ("Fn", "FnMut", "FnOnce"):
             call = bound["args"]["parenthesized"]
-            inputs = ", ".join(self.write(part, known).replace("&'static ", "&") for part in call["inputs"])
+            inputs = ", ".join(
+                self.write(part, known).replace("&'static ", "&") for part in call["inputs"]
+            )
             return [(f"fn({inputs}) -> {self.write(call['output'] or {'tuple': []}, known)}", {})]
         if name in ("Iterator", "IntoIterator"):
             return [(f"Items<{self.write(constraint(bound), known)}>", {})]
@@ -136,7 +149,11 @@ class Api:
                 continue
             for filled in self.bindings(block["generics"], {}):
                 pairs = zip(arguments(bound), arguments(block["trait"]), strict=False)
-                fixed = {a["const"]["expr"]: self.write_argument(b, filled) for a, b in pairs if "const" in a}
+                fixed = {
+                    a["const"]["expr"]: self.write_argument(b, filled)
+                    for a, b in pairs
+                    if "const" in a
+                }
                 if all(known.get(name, value) == value for name, value in fixed.items()):
                     found.append((self.write(block["for"], filled), fixed))
         if not found:
@@ -156,9 +173,19 @@ class Api:
                 waiting[clause["type"]["generic"]] += trait_bounds(clause["bounds"])
         # Bounds may name the float and earlier parameters, so the float goes first.
         ways = [known]
-        for name, bounds in sorted(waiting.items(), key=lambda entry: "Real" not in map(last_name, entry[1])):
-            ways = [way | fixed | {name: choice} for way in ways for choice, fixed in self.choices(bounds, way)]
-        constants = {parameter["name"]: "3" for parameter in generics["params"] if "const" in parameter["kind"]}
+        for name, bounds in sorted(
+            waiting.items(), key=lambda entry: "Real" not in map(last_name, entry[1])
+        ):
+            ways = [
+                way | fixed | {name: choice}
+                for way in ways
+                for choice, fixed in self.choices(bounds, way)
+            ]
+        constants = {
+            parameter["name"]: "3"
+            for parameter in generics["params"]
+            if "const" in parameter["kind"]
+        }
         return [constants | way for way in ways]
 
     def calls(self, callee: str, function: Json, known: Binding) -> Iterator[str]:
@@ -175,12 +202,22 @@ class Api:
     def method_calls(self, block: Json, method: Json, trait: Json) -> Iterator[str]:
         for way in self.bindings(block["generics"], {}):
             owner = self.write(block["for"], way)
-            callee = f"<{owner} as {self.write_path(block['trait'], way)}>" if block["trait"] else f"<{owner}>"
+            callee = (
+                f"<{owner} as {self.write_path(block['trait'], way)}>"
+                if block["trait"]
+                else f"<{owner}>"
+            )
             if trait:
                 # The method is written in terms of the trait's parameters.
-                given = (self.write_argument(argument, way) for argument in arguments(block["trait"]))
-                way = {"T": "T"} | dict(zip((p["name"] for p in trait["generics"]["params"]), given, strict=False))
-            yield from self.calls(f"{callee}::{method['name']}", method["inner"]["function"], way | {"Self": owner})
+                given = (
+                    self.write_argument(argument, way) for argument in arguments(block["trait"])
+                )
+                way = {"T": "T"} | dict(
+                    zip((p["name"] for p in trait["generics"]["params"]), given, strict=False)
+                )
+            yield from self.calls(
+                f"{callee}::{method['name']}", method["inner"]["function"], way | {"Self": owner}
+            )
 
     def functions(self) -> Iterator[tuple[str, Iterator[str]]]:
         """The name and the calls of each function that another crate can reach, but derived ones."""
@@ -188,15 +225,27 @@ class Api:
             if "function" in item["inner"] and key in self.paths:
                 yield self.paths[key], self.calls(self.paths[key], item["inner"]["function"], {})
             block = item["inner"].get("impl")
-            if not block or item["crate_id"] or block["blanket_impl"] or "automatically_derived" in item["attrs"]:
+            if (
+                not block
+                or item["crate_id"]
+                or block["blanket_impl"]
+                or "automatically_derived" in item["attrs"]
+            ):
                 continue
             path = block["for"].get("resolved_path")
             trait_key = block["trait"] and block["trait"]["id"]
-            is_private = [key in self.items and key not in self.paths for key in (path and path["id"], trait_key)]
+            is_private = [
+                key in self.items and key not in self.paths
+                for key in (path and path["id"], trait_key)
+            ]
             if any(is_private):
                 continue
             trait = self.items[trait_key]["inner"]["trait"] if trait_key in self.paths else None
-            owner = last_name(path) if path else "".join(re.findall(r"f32|f64|slice|borrowed", str(block["for"])))
+            owner = (
+                last_name(path)
+                if path
+                else "".join(re.findall(r"f32|f64|slice|borrowed", str(block["for"])))
+            )
             owner += f" as {last_name(block['trait'])}" if block["trait"] else ""
             for method in (self.items[key] for key in (trait or block)["items"]):
                 if "function" in method["inner"]:
@@ -206,7 +255,11 @@ class Api:
 def use(call: str, output: Json) -> str:
     """Keeps a result, and runs the code that an iterator or a closure holds back."""
     ((kind, inner),) = (output or {"tuple": []}).items()
-    if kind == "resolved_path" and last_name(inner) in ("Option", "Result") and "impl_trait" in str(inner):
+    if (
+        kind == "resolved_path"
+        and last_name(inner) in ("Option", "Result")
+        and "impl_trait" in str(inner)
+    ):
         return f"{call}.into_iter().for_each(|inner| {use('inner', arguments(inner)[0]['type'])})"
     if kind == "impl_trait":
         bound = trait_bounds(inner)[0]
@@ -219,7 +272,9 @@ def use(call: str, output: Json) -> str:
 
 def main(api_path: str, out_path: str, word: str = "") -> int:
     source, callers, missing = [], [], []
-    functions = sorted(Api(json.loads(Path(api_path).read_text())).functions(), key=lambda entry: entry[0])
+    functions = sorted(
+        Api(json.loads(Path(api_path).read_text())).functions(), key=lambda entry: entry[0]
+    )
     for name, calls in functions:
         if word not in name or any(exempt in name for exempt in EXEMPT):
             continue
@@ -230,13 +285,20 @@ def main(api_path: str, out_path: str, word: str = "") -> int:
             continue
         callers.append(f"call_{len(callers)}_{re.sub(r'[^A-Za-z0-9]+', '_', name)}")
         source.append(f"#[inline(never)]\nfn {callers[-1]}<T: Real>() {{\n{body}}}\n")
-    source.append(f"fn everything<T: Real>() {{\n{''.join(f'    {name}::<T>();{chr(10)}' for name in callers)}}}\n")
+    source.append(
+        f"fn everything<T: Real>() {{\n{''.join(f'    {name}::<T>();{chr(10)}' for name in callers)}}}\n"
+    )
 
     out, text = Path(out_path), "\n".join(source)
     if not out.exists() or out.read_text() != text:
         out.write_text(text)
     if missing:
-        print(f"error: missing from the no-panic check; add rules to {__file__}:", *missing, sep="\n", file=sys.stderr)
+        print(
+            f"error: missing from the no-panic check; add rules to {__file__}:",
+            *missing,
+            sep="\n",
+            file=sys.stderr,
+        )
     print(f"public_functions={len(callers)}")
     return 1 if missing or not callers else 0
 

@@ -16,8 +16,8 @@ use gammakit_core::{Error, Real};
 pub const ASSUMED_INDEX: f64 = 2.6;
 /// One in 200 days of observing.
 pub const FALSE_ALERTS_PER_DAY: f64 = 0.005;
-/// Those of the longest window: 10 minutes.
-pub const SLOTS: usize = 60;
+/// Those of the longest window: 5 minutes.
+pub const SLOTS: usize = 30;
 
 /// A monitor on the buffers of a [`Room`].
 pub type RunMonitor<'a, T> = Monitor<T, &'a mut [MonitorBin<T>], &'a mut [TimeSlot]>;
@@ -176,7 +176,7 @@ async fn follow<T: Real>(
     }
 }
 
-/// Windows of 1 and 10 minutes, and alerts from the search over all durations.
+/// Windows of 1 and 5 minutes, and alerts from the search over all durations.
 pub fn search_options<T: Real>() -> Result<MonitorOptions<T>, Error> {
     MonitorOptions::default()
         .with_windows(Duration::from_seconds(T::of(10.0)), &[6, SLOTS as u16])?

@@ -112,7 +112,7 @@ fn a_full_queue_drops_events_alone_and_the_watch_counts_them() {
             ]);
         }
     });
-    assert_eq!((outcome, told), (Ok(()), vec![1_000_000, 6, 10, 75]));
+    assert_eq!((outcome, told), (Ok(()), vec![10_000_000, 6, 10, 75]));
 }
 
 #[test]
