@@ -21,6 +21,7 @@ Binding = dict[str, str]
 EXEMPT = {
     "Collect as Buffer": "it is the buffer for callers that have a heap",
     "as Debug": "the standard library's printing of floats can panic; firmware has defmt",
+    "as Format": "it is defmt's, whose logger the firmware supplies",
 }
 FOREIGN = {
     "Vec": "gammakit_core::heapless::Vec",
