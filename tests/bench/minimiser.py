@@ -104,7 +104,8 @@ def truths() -> dict[str, Any]:
         "Scale": m.ScaleSpectralModel(fixed_power_law(), norm=1.5),
         "Compound": power_law(3.2, AMPLITUDE / 2) + power_law(1.6, AMPLITUDE / 8),
         "PowerLawNorm": fixed_power_law() * freed(m.PowerLawNormSpectralModel(tilt=0.3), "tilt"),
-        "LogParabolaNorm": fixed_power_law() * m.LogParabolaNormSpectralModel(alpha=0.2, beta=0.1, reference=TEV),
+        "LogParabolaNorm": fixed_power_law()
+        * m.LogParabolaNormSpectralModel(alpha=0.2, beta=0.1, reference=TEV),
         "ExpCutoffPowerLawNorm": fixed_power_law()
         * m.ExpCutoffPowerLawNormSpectralModel(index=-0.3, lambda_="0.2 TeV-1"),
         "PiecewiseNorm": fixed_power_law() * knots,
