@@ -48,7 +48,7 @@ mod sky_maps;
 mod zenith;
 
 pub use background::{Background, FovAlignment};
-pub use baked::BakedResponse;
+pub use baked::{BakedResponse, TableAccuracy};
 pub use edisp::EnergyDispersion;
 pub use effective_area::EffectiveArea;
 pub use extension::Extension;
