@@ -143,6 +143,13 @@ impl ResponseArgs {
         instruments.into_iter().enumerate().map(with_zenith).collect()
     }
 
+    /// The one GADF response.
+    pub fn instrument(&self) -> Result<Instrument> {
+        let [instrument] = <[_; 1]>::try_from(self.tables()?)
+            .map_err(|all| refusal(format!("{} responses are given", all.len()), "give one"))?;
+        Ok(instrument)
+    }
+
     fn tables(&self) -> Result<Vec<Instrument>> {
         if self.is_radius_optimal() {
             return Err(refusal(
