@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.io import fits
 from gammapy.datasets import MapDataset, MapDatasetOnOff
 from gammapy.estimators import ExcessMapEstimator, FluxMaps, TSMapEstimator
 from gammapy.estimators.utils import find_peaks
@@ -18,7 +19,9 @@ QUANTITIES = ["sqrt_ts", "norm", "norm_err", "norm_errp", "norm_ul"]
 
 
 @pytest.fixture
-def cube(tmp_path):
+def cube(tmp_path, monkeypatch):
+    # Gammapy looks for the reference model from the working folder.
+    monkeypatch.chdir(tmp_path)
     cube = MapDataset.create(GEOM, energy_axis_true=ENERGY.copy(name="energy_true"), name="cube")
     cube.psf = PSFMap.from_gauss(cube.exposure.geom.axes[0], sigma=[0.1, 0.08] * u.deg)
     cube.exposure.quantity = np.linspace(1, 2, 31) * np.ones(GEOM.data_shape) * u.Quantity("1e12 cm2 s")
@@ -40,7 +43,7 @@ def assert_agree(path, theirs, quantities, tolerance):
         difference = (ours[name].data - theirs[name].data) / (scale + 0.1 * np.abs(theirs[name].data))
         assert np.abs(difference).max() < tolerance, name
     np.testing.assert_allclose(ours.flux_ref.to_value("cm-2 s-1"), theirs.flux_ref.to_value("cm-2 s-1"), 1e-6)
-    assert ours.n_sigma_ul == 2
+    assert fits.getval(path, "UL_DTS") == 4
 
 
 def test_excess_over_a_known_background(gammakit, fitsverify, tmp_path, cube):
@@ -54,7 +57,7 @@ def test_excess_over_a_known_background(gammakit, fitsverify, tmp_path, cube):
 def test_excess_over_an_on_off_background(gammakit, tmp_path, cube, correlate):
     off = Map.from_geom(GEOM, data=np.random.default_rng(2).poisson(10 * cube.background.data).astype("f4"))
     ones = Map.from_geom(GEOM, data=1.0)
-    on_off = MapDatasetOnOff.from_map_dataset(cube, ones, 10 * ones, off)
+    on_off = MapDatasetOnOff.from_map_dataset(cube, ones, ones * 10, off)
     on_off.write(tmp_path / "on-off.fits")
     flags = [] if correlate else ["--no-correlate-off"]
     gammakit("cube", "excess", "on-off.fits", "--radius", "0.12deg", *flags, "-o", "maps.fits")
