@@ -9,9 +9,12 @@ use crate::geometry::healpix::{Healpix, Ring};
 use crate::map::{Element, Float};
 use rayon::prelude::*;
 
-/// The degree at which the beam has fallen as far as the kernel has where it is cut.
+/// The degree at which the beam has fallen to 3e-5; or, while that costs little, as far as the kernel
+/// has where it is cut.
 fn band_limit(sigma: Angle) -> usize {
-    (GAUSS_REACH / sigma.rad()).ceil() as usize
+    const REACH: f64 = 4.56;
+    const CHEAP_DEGREE: f64 = 400.0;
+    (GAUSS_REACH / sigma.rad()).min(CHEAP_DEGREE).max(REACH / sigma.rad()).ceil() as usize
 }
 
 /// Whether the beam is wide enough for this way. The cost of a pixel grows as `l_max² / nside`, while

@@ -1,8 +1,10 @@
 //! The sums over rings and over degrees, for one order m.
 //!
 //! The orthonormal functions obey `z λ(l) = ε(l + 1) λ(l + 1) + ε(l) λ(l − 1)`, with
-//! `ε(l)² = (l² − m²) / (4l² − 1)`. Scaled as `λ(l) = c(l) μ(l)`, with `c(l + 1) = −c(l − 1) ε(l) / ε(l + 1)`,
-//! a step is `μ(l + 1) = A(l) z μ(l) + μ(l − 1)`: one product and one fused sum, over many rings at once.
+//! `ε(l)² = (l² − m²) / (4l² − 1)`. With `l = m + 2k`, let `p(k) = λ(l + 1) / z`. Then
+//! `λ(l) = ε(l + 1) p(k) + ε(l) p(k − 1)`, so the p alone serve both parities, and they have a
+//! recursion in z². Scaled as `p(k) = c(k) μ(k)`, a step of two degrees is
+//! `μ(k + 1) = (A(k) z² + B(k)) μ(k) + μ(k − 1)`: two fused sums, over many rings at once.
 
 // The loops run over several arrays at once, and must unroll into registers.
 #![allow(clippy::needless_range_loop)]
@@ -54,23 +56,60 @@ struct OneOrder<'a, 'b> {
     groups: &'a mut [(&'b [f64; GROUP], &'b mut Order)],
 }
 
-/// `A(l)`, and the beam times `c(l)²`, for an even number of degrees from `m` up.
-#[inline(always)]
-fn recursion(m: usize, beam: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let count = (beam.len() - m).next_multiple_of(2);
-    let mut epsilon = vec![0.0; count + 1];
-    for (step, epsilon) in epsilon.iter_mut().enumerate() {
-        let (m, l) = (f64::from(m as u32), f64::from((m + step) as u32));
-        *epsilon = ((l - m) * (l + m) / (4.0 * l * l - 1.0)).sqrt();
+/// The numbers of one order's recursion.
+struct Recursion {
+    /// For each degree from m up.
+    epsilon: Vec<f64>,
+    /// `c(k)`, and `A(k)` with `B(k)`.
+    scales: Vec<f64>,
+    steps: Vec<[f64; 2]>,
+}
+
+impl Recursion {
+    #[inline(always)]
+    fn new(m: usize, n_steps: usize) -> Self {
+        let mut epsilon = vec![0.0; 2 * n_steps + 2];
+        for (above, epsilon) in epsilon.iter_mut().enumerate() {
+            let (m, l) = (f64::from(m as u32), f64::from((m + above) as u32));
+            *epsilon = ((l - m) * (l + m) / (4.0 * l * l - 1.0)).sqrt();
+        }
+        // This start makes μ(0) = λ(m).
+        let mut scales = vec![1.0 / epsilon[1]; n_steps + 1];
+        let mut steps = vec![[0.0; 2]; n_steps];
+        for k in 0..n_steps {
+            let [e0, e1, e2, e3] = [0, 1, 2, 3].map(|above| epsilon[2 * k + above]);
+            if k > 0 {
+                scales[k + 1] = -scales[k - 1] * (e0 * e1 / (e2 * e3));
+            }
+            let slope = scales[k] / (e2 * e3 * scales[k + 1]);
+            steps[k] = [slope, -slope * (e1 * e1 + e2 * e2)];
+        }
+        Self { epsilon, scales, steps }
     }
-    let mut scales = vec![1.0; count + 1];
-    for step in 1..count {
-        scales[step + 1] = -scales[step - 1] * (epsilon[step] / epsilon[step + 1]);
+
+    /// From the sums of each μ over the rings to its factor in the filtered sky. The beam starts at degree m.
+    fn apply_beam(&self, beam: &[f64], terms: &mut [[f64; 4]]) {
+        let Self { epsilon, scales, .. } = self;
+        let gain = |above: usize| beam.get(above).copied().unwrap_or(0.0);
+        for part in EVEN..ODD {
+            let mut before = 0.0;
+            for (k, term) in terms.iter_mut().enumerate() {
+                let sum = scales[k] * term[part];
+                term[part] = gain(2 * k) * (epsilon[2 * k + 1] * sum + epsilon[2 * k] * before);
+                before = sum;
+            }
+            for k in 0..terms.len() {
+                let after = terms.get(k + 1).map_or(0.0, |term| term[part]);
+                terms[k][part] =
+                    scales[k] * (epsilon[2 * k + 1] * terms[k][part] + epsilon[2 * k + 2] * after);
+            }
+        }
+        for (k, term) in terms.iter_mut().enumerate() {
+            term[ODD..]
+                .iter_mut()
+                .for_each(|part| *part *= gain(2 * k + 1) * scales[k] * scales[k]);
+        }
     }
-    let factors = (0..count).map(|step| scales[step] / (epsilon[step + 1] * scales[step + 1]));
-    let gain =
-        |step: usize| beam.get(m + step).map_or(0.0, |beam| beam * scales[step] * scales[step]);
-    (factors.collect(), (0..count).map(gain).collect())
 }
 
 impl WithSimd for OneOrder<'_, '_> {
@@ -78,26 +117,28 @@ impl WithSimd for OneOrder<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (factors, gains) = recursion(self.m, self.beam);
-        let factors = factors.as_chunks::<2>().0;
+        let beam = &self.beam[self.m..];
+        let recursion = Recursion::new(self.m, beam.len().div_ceil(2));
         let zero = simd.splat_f64s(0.0);
         let n_batches = size_of::<[f64; GROUP]>() / size_of::<[S::f64s; VECTORS]>();
 
-        // For each pair of degrees, the four parts of an `Order`.
-        let mut sums = vec![[zero; 4]; factors.len()];
+        // For each step, the four parts of an `Order`.
+        let mut sums = vec![[zero; 4]; recursion.steps.len()];
         for (heights, order) in self.groups.iter() {
             for batch in 0..n_batches {
-                let mut walk = Walk::<S>::new(simd, heights, &order[SEED], batch);
+                let heights = load::<S>(heights, batch);
+                let mut walk = Walk::<S>::new(simd, heights, load::<S>(&order[SEED], batch));
                 let mut parts = [[zero; VECTORS]; 4];
                 for part in 0..4 {
                     parts[part] = load::<S>(&order[part], batch);
                 }
-                for (sums, &factors) in sums.iter_mut().zip(factors) {
-                    let (values, mut totals) = (walk.two_degrees(simd, factors), *sums);
+                scale_odd(simd, &mut parts, heights);
+                for (sums, &step) in sums.iter_mut().zip(&recursion.steps) {
+                    let (values, mut totals) = (walk.advance(simd, step), *sums);
                     for vector in 0..VECTORS {
                         for part in 0..4 {
                             totals[part] = simd.mul_add_e_f64s(
-                                values[part / 2][vector],
+                                values[vector],
                                 parts[part][vector],
                                 totals[part],
                             );
@@ -108,30 +149,30 @@ impl WithSimd for OneOrder<'_, '_> {
             }
         }
 
-        let mut harmonics = vec![[0.0; 4]; factors.len()];
-        for (pair, (harmonics, sums)) in harmonics.iter_mut().zip(&sums).enumerate() {
+        let mut terms = vec![[0.0; 4]; sums.len()];
+        for (term, sums) in terms.iter_mut().zip(&sums) {
             for part in 0..4 {
-                harmonics[part] = gains[2 * pair + part / 2] * simd.reduce_sum_f64s(sums[part]);
+                term[part] = simd.reduce_sum_f64s(sums[part]);
             }
         }
+        recursion.apply_beam(beam, &mut terms);
 
         for (heights, order) in self.groups.iter_mut() {
             for batch in 0..n_batches {
-                let mut walk = Walk::<S>::new(simd, heights, &order[SEED], batch);
+                let heights = load::<S>(heights, batch);
+                let mut walk = Walk::<S>::new(simd, heights, load::<S>(&order[SEED], batch));
                 let mut parts = [[zero; VECTORS]; 4];
-                for (harmonics, &factors) in harmonics.iter().zip(factors) {
-                    let values = walk.two_degrees(simd, factors);
+                for (term, &step) in terms.iter().zip(&recursion.steps) {
+                    let values = walk.advance(simd, step);
                     for part in 0..4 {
-                        let harmonic = simd.splat_f64s(harmonics[part]);
+                        let factor = simd.splat_f64s(term[part]);
                         for vector in 0..VECTORS {
-                            parts[part][vector] = simd.mul_add_e_f64s(
-                                values[part / 2][vector],
-                                harmonic,
-                                parts[part][vector],
-                            );
+                            parts[part][vector] =
+                                simd.mul_add_e_f64s(values[vector], factor, parts[part][vector]);
                         }
                     }
                 }
+                scale_odd(simd, &mut parts, heights);
                 for part in 0..4 {
                     S::as_mut_simd_f64s(&mut order[part]).0[batch * VECTORS..][..VECTORS]
                         .copy_from_slice(&parts[part]);
@@ -146,35 +187,44 @@ fn load<S: Simd>(values: &[f64; GROUP], batch: usize) -> [S::f64s; VECTORS] {
     S::as_simd_f64s(values).0.as_chunks().0[batch]
 }
 
+/// The odd degrees are z times the p.
+#[inline(always)]
+fn scale_odd<S: Simd>(simd: S, parts: &mut [[S::f64s; VECTORS]; 4], heights: [S::f64s; VECTORS]) {
+    for part in ODD..4 {
+        for vector in 0..VECTORS {
+            parts[part][vector] = simd.mul_f64s(parts[part][vector], heights[vector]);
+        }
+    }
+}
+
 /// The recursion on a batch of rings.
 struct Walk<S: Simd> {
-    heights: [S::f64s; VECTORS],
-    /// `μ` of the next degree, and of the one before it.
-    even: [S::f64s; VECTORS],
-    odd: [S::f64s; VECTORS],
+    squares: [S::f64s; VECTORS],
+    current: [S::f64s; VECTORS],
+    previous: [S::f64s; VECTORS],
 }
 
 impl<S: Simd> Walk<S> {
     #[inline(always)]
-    fn new(simd: S, heights: &[f64; GROUP], seeds: &[f64; GROUP], batch: usize) -> Self {
-        Self {
-            heights: load::<S>(heights, batch),
-            even: load::<S>(seeds, batch),
-            odd: [simd.splat_f64s(0.0); VECTORS],
+    fn new(simd: S, heights: [S::f64s; VECTORS], seeds: [S::f64s; VECTORS]) -> Self {
+        let mut squares = heights;
+        for vector in 0..VECTORS {
+            squares[vector] = simd.mul_f64s(heights[vector], heights[vector]);
         }
+        Self { squares, current: seeds, previous: [simd.splat_f64s(0.0); VECTORS] }
     }
 
-    /// `μ` of the next two degrees, of which the first is even in z.
+    /// Gives `μ(k)`, and moves on to the next.
     #[inline(always)]
-    fn two_degrees(&mut self, simd: S, [first, second]: [f64; 2]) -> [[S::f64s; VECTORS]; 2] {
-        let (first, second, even) = (simd.splat_f64s(first), simd.splat_f64s(second), self.even);
+    fn advance(&mut self, simd: S, [slope, offset]: [f64; 2]) -> [S::f64s; VECTORS] {
+        let (slope, offset, values) =
+            (simd.splat_f64s(slope), simd.splat_f64s(offset), self.current);
         for vector in 0..VECTORS {
-            let z = self.heights[vector];
-            self.odd[vector] =
-                simd.mul_add_e_f64s(simd.mul_f64s(first, z), even[vector], self.odd[vector]);
-            self.even[vector] =
-                simd.mul_add_e_f64s(simd.mul_f64s(second, z), self.odd[vector], even[vector]);
+            let factor = simd.mul_add_e_f64s(slope, self.squares[vector], offset);
+            self.current[vector] =
+                simd.mul_add_e_f64s(factor, values[vector], self.previous[vector]);
         }
-        [even, self.odd]
+        self.previous = values;
+        values
     }
 }

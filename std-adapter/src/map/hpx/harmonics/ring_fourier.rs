@@ -40,14 +40,27 @@ pub(super) struct RingFourier<'a> {
     scratch: Vec<Complex64>,
 }
 
-/// Makes `out` hold `e^(−i angle(t))` for `count` values of t, with angles in degrees.
-#[inline(always)]
-fn fill_turns(out: &mut Vec<Complex64>, count: usize, angle: impl Fn(f64) -> f64) {
-    out.resize(count, Complex64::ZERO);
-    vectorized!(for (index, out) in out.iter_mut().enumerate() {
-        let (sin, cos) = sin_cos_deg(angle(f64::from(index as i32)));
-        *out = Complex64::new(cos, -sin);
-    });
+/// Makes `out` hold `e^(−i (a t² + b t))` for `count` values of t, with a and b in degrees.
+///
+/// Four interleaved chains of products replace the trigonometry.
+fn fill_turns(out: &mut Vec<Complex64>, count: usize, a: f64, b: f64) {
+    let turn = |degrees: f64| {
+        let (sin, cos) = sin_cos_deg(degrees);
+        Complex64::new(cos, -sin)
+    };
+    let starts = [0.0, 1.0, 2.0, 3.0];
+    let mut turns = starts.map(|t| turn(a * t * t + b * t));
+    let mut steps = starts.map(|t| turn(a * (8.0 * t + 16.0) + 4.0 * b));
+    let growth = turn(32.0 * a);
+    out.clear();
+    while out.len() < count {
+        out.extend_from_slice(&turns);
+        for (turn, step) in turns.iter_mut().zip(&mut steps) {
+            *turn *= *step;
+            *step *= growth;
+        }
+    }
+    out.truncate(count);
 }
 
 fn run(plan: &dyn Fft<f64>, values: &mut [Complex64], scratch: &mut Vec<Complex64>) {
@@ -63,12 +76,7 @@ impl<'a> RingFourier<'a> {
 
     fn set_phases(&mut self, ring: &Ring, n_orders: usize) {
         let step = 360.0 * ring.shift / ring.len as f64;
-        fill_turns(
-            &mut self.phases,
-            n_orders,
-            #[inline(always)]
-            |m| step * m,
-        );
+        fill_turns(&mut self.phases, n_orders, 0.0, step);
     }
 
     /// The sums of `e^(−imφ)` times the pixels: for each m from 0 up, and for its negative.
@@ -146,12 +154,7 @@ impl<'a> RingFourier<'a> {
 
         // The chirp is even, so the half that is computed gives it from −reach to reach.
         let (reach, rate) = (steps.start.abs().max(steps.end), 180.0 / len as f64);
-        fill_turns(
-            kernel,
-            reach as usize + 1,
-            #[inline(always)]
-            |t| rate * (t * t),
-        );
+        fill_turns(kernel, reach as usize + 1, rate, 0.0);
         chirp.clear();
         chirp.extend(kernel[1..].iter().rev());
         chirp.extend_from_slice(kernel);
