@@ -34,7 +34,8 @@ struct Part<'a> {
     stride: usize,
     /// For each row and then each bin, a padded row of the exposure and one of its ratio to the background.
     rows: Vec<f32>,
-    counted: Vec<CountedRow>,
+    /// For each row, its single counts and its bins that hold any other number.
+    counted: Vec<[CountedRow; 2]>,
 }
 
 /// The bins of one row of pixels that hold counts, by rising column.
@@ -111,21 +112,24 @@ impl<'a> Band<'a> {
     }
 
     /// Sets the terms to the counts under the kernel, with the source's ratio to the background there.
-    pub fn counts_around(&self, [x, y]: [usize; 2], terms: &mut Terms) {
-        terms.clear();
+    pub fn counts_around(&self, [x, y]: [usize; 2], terms: &mut [Terms; 2]) {
+        terms.iter_mut().for_each(Terms::clear);
         for part in &self.parts {
             let ([reach, _], [side, _], weights) =
                 (part.kernel.reach, part.kernel.sides(), part.kernel.weights());
             let (first, end) = (x.saturating_sub(reach), (x + reach + 1).min(self.npix[0]));
             for (kernel_row, row) in part.rows_around(y) {
-                let CountedRow { starts, entries } = &part.counted[row];
-                let entries = &entries[starts[first] as usize..starts[end] as usize];
                 let offset = kernel_row * side + reach;
-                terms.extend(
-                    entries
-                        .iter()
-                        .map(|entry| (entry.counts, weights[entry.key + offset - x] * entry.ratio)),
-                );
+                for (terms, CountedRow { starts, entries }) in
+                    terms.iter_mut().zip(&part.counted[row])
+                {
+                    let entries = &entries[starts[first] as usize..starts[end] as usize];
+                    if !entries.is_empty() {
+                        terms.extend(entries.iter().map(|entry| {
+                            (entry.counts, weights[entry.key + offset - x] * entry.ratio)
+                        }));
+                    }
+                }
             }
         }
     }
@@ -162,7 +166,7 @@ impl<'a> Part<'a> {
         let stride = width.next_multiple_of(RUN) + 2 * reach;
         let plane_len: usize = kernel.sides().iter().product();
         let fill_row = |(y, rows): (usize, &mut [f32])| {
-            let mut counted: Vec<(usize, Counted)> = Vec::new();
+            let (mut singles, mut others) = (Vec::new(), Vec::new());
             for (bin, rows) in bins.clone().zip(rows.chunks_mut(2 * stride)) {
                 let cells = (bin * height + y) * width..(bin * height + y + 1) * width;
                 let (mask, background) =
@@ -180,12 +184,21 @@ impl<'a> Part<'a> {
                     exposures[x] = if is_used { scaled as f32 } else { 0.0 };
                     ratios[x] = if is_used { (scaled / background[x]) as f32 } else { 0.0 };
                 });
-                let held = (0..width).filter(|&x| counts[x] > 0.0 && ratios[x] > 0.0);
-                counted.extend(held.map(|x| {
-                    (x, Counted { key: bin * plane_len + x, counts: counts[x], ratio: ratios[x] })
-                }));
+                for x in (0..width).filter(|&x| counts[x] > 0.0 && ratios[x] > 0.0) {
+                    let entry =
+                        Counted { key: bin * plane_len + x, counts: counts[x], ratio: ratios[x] };
+                    // A few counts are cheaper one by one, without a logarithm each.
+                    if counts[x] <= 6.0 && counts[x].fract() == 0.0 {
+                        singles.extend(std::iter::repeat_n(
+                            (x, Counted { counts: 1.0, ..entry }),
+                            counts[x] as usize,
+                        ));
+                    } else {
+                        others.push((x, entry));
+                    }
+                }
             }
-            CountedRow::new(counted, width)
+            [singles, others].map(|counted| CountedRow::new(counted, width))
         };
         let mut rows: Vec<f32> = zeroed(height * bins.len() * 2 * stride);
         let counted =

@@ -35,9 +35,14 @@ impl Terms {
         }
     }
 
-    /// Fills the last vector with terms that add nothing.
-    fn pad(&mut self) {
+    /// Fills the last vector with terms that add nothing, and gives the sums of `w r` and `w r²`.
+    fn moments(&mut self) -> [f64; 2] {
         self.extend((self.len..self.len.next_multiple_of(LANES)).map(|_| (0.0, 0.0)));
+        let [first, second, _] = self.sums(
+            #[inline(always)]
+            |weight, ratio| [weight * ratio, weight * ratio * ratio, 0.0],
+        );
+        [first, second]
     }
 
     /// The sums of three functions of the weight and the ratio.
@@ -58,6 +63,42 @@ impl Terms {
             [total(first), total(second), total(third)]
         })
     }
+
+    /// For terms whose weights are all 1, the sums of `ln g`, `r/g` and `(r/g)²` with `g = 1 + x r`.
+    /// One logarithm serves a product of several.
+    fn sums_of_singles(&self, norm: f64) -> [f64; 3] {
+        /// No product of so many overflows.
+        const FACTORS: usize = 8;
+        let ratios = self.ratios[..self.len].as_chunks::<LANES>().0;
+        vectorized!({
+            let (mut logs, mut slopes, mut curvatures) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+            for factors in ratios.chunks(FACTORS) {
+                let mut products = [1.0; LANES];
+                for ratios in factors {
+                    for lane in 0..LANES {
+                        let ratio = f64::from(ratios[lane]);
+                        let gain = gain(norm, ratio);
+                        let share = ratio / gain;
+                        products[lane] *= gain;
+                        slopes[lane] += share;
+                        curvatures[lane] += share * share;
+                    }
+                }
+                for lane in 0..LANES {
+                    logs[lane] += ln(products[lane]);
+                }
+            }
+            [total(logs), total(slopes), total(curvatures)]
+        })
+    }
+}
+
+/// The expected counts over the background. At the lowest norm, rounding must not make a bin with
+/// counts look possible.
+#[inline(always)]
+fn gain(norm: f64, ratio: f64) -> f64 {
+    let gain = 1.0 + norm * ratio;
+    if gain > 1e-14 { gain } else { f64::NAN }
 }
 
 #[inline(always)]
@@ -72,7 +113,8 @@ fn total(mut lanes: [f64; LANES]) -> f64 {
 
 /// Cash's statistic less its value without the source. The terms' weights are counts.
 pub(super) struct Cash<'a> {
-    terms: &'a Terms,
+    /// Single counts, and the bins that hold any other number.
+    terms: &'a [Terms; 2],
     /// The source's counts at a norm of 1, and their highest ratio to the background in any bin.
     signal: f64,
     highest_ratio: f64,
@@ -81,13 +123,31 @@ pub(super) struct Cash<'a> {
 }
 
 impl<'a> Cash<'a> {
-    pub fn new(terms: &'a mut Terms, signal: f64, highest_ratio: f64) -> Self {
-        terms.pad();
-        let [first, second, _] = terms.sums(
+    pub fn new(terms: &'a mut [Terms; 2], signal: f64, highest_ratio: f64) -> Self {
+        let [singles, others] = terms.each_mut().map(Terms::moments);
+        Self {
+            terms,
+            signal,
+            highest_ratio,
+            moments: [singles[0] + others[0], singles[1] + others[1]],
+        }
+    }
+
+    fn sums(&self, norm: f64) -> [f64; 3] {
+        let [singles, others] = self.terms;
+        let of_singles = singles.sums_of_singles(norm);
+        if others.len == 0 {
+            return of_singles;
+        }
+        let of_others = others.sums(
             #[inline(always)]
-            |counts, ratio| [counts * ratio, counts * ratio * ratio, 0.0],
+            move |counts, ratio| {
+                let gain = gain(norm, ratio);
+                let share = ratio / gain;
+                [counts * ln(gain), counts * share, counts * share * share]
+            },
         );
-        Self { terms, signal, highest_ratio, moments: [first, second] }
+        [0, 1, 2].map(|sum| of_singles[sum] + of_others[sum])
     }
 }
 
@@ -98,16 +158,7 @@ impl NormLikelihood<f64> for Cash<'_> {
             let [first, second] = self.moments;
             [norm * (first - 0.5 * norm * second), first - norm * second, second]
         } else {
-            self.terms.sums(
-                #[inline(always)]
-                |counts, ratio| {
-                    // At the lowest norm, rounding must not make a bin with counts look possible.
-                    let gain = 1.0 + norm * ratio;
-                    let gain = if gain > 1e-14 { gain } else { f64::NAN };
-                    let share = ratio / gain;
-                    [counts * ln(gain), counts * share, counts * share * share]
-                },
-            )
+            self.sums(norm)
         };
         if logs.is_nan() {
             return Curve::new(f64::INFINITY, f64::NEG_INFINITY, f64::INFINITY);
@@ -136,12 +187,8 @@ pub(super) struct Asimov<'a> {
 
 impl<'a> Asimov<'a> {
     pub fn new(terms: &'a mut Terms) -> Self {
-        terms.pad();
-        let [first, second, _] = terms.sums(
-            #[inline(always)]
-            |background, ratio| [background * ratio, background * ratio * ratio, 0.0],
-        );
-        Self { terms, moments: [first, second] }
+        let moments = terms.moments();
+        Self { terms, moments }
     }
 }
 

@@ -106,7 +106,7 @@ impl TsMapEstimator {
         for (index, fits) in fits.chunks_mut(width * height).enumerate() {
             let band = Band::new(&inputs, &kernels, index);
             let rows = fits.par_chunks_mut(width).enumerate();
-            rows.for_each_init(Terms::default, |terms, (y, fits)| {
+            rows.for_each_init(<[Terms; 2]>::default, |terms, (y, fits)| {
                 self.fit_row(&band, y, terms, fits)
             });
         }
@@ -114,7 +114,7 @@ impl TsMapEstimator {
         flux_maps(inputs, &fits, &[], source, &self.options, meta)
     }
 
-    fn fit_row(&self, band: &Band<'_>, y: usize, terms: &mut Terms, fits: &mut [PixelFit]) {
+    fn fit_row(&self, band: &Band<'_>, y: usize, terms: &mut [Terms; 2], fits: &mut [PixelFit]) {
         let is_exposed = band.exposed_in_row(y);
         if !is_exposed.contains(&true) {
             return;
@@ -132,7 +132,7 @@ impl TsMapEstimator {
         band: &Band<'_>,
         pixel: [usize; 2],
         totals: Totals,
-        terms: &mut Terms,
+        terms: &mut [Terms; 2],
     ) -> Option<PixelFit> {
         let levels = self.options.levels;
         band.counts_around(pixel, terms);
@@ -152,6 +152,7 @@ impl TsMapEstimator {
             };
         }
         if self.options.has_sensitivity {
+            let [terms, _] = terms;
             band.backgrounds_around(pixel, terms);
             result.sensitivity = NormFit::new(Asimov::new(terms))?.errp(levels.detection)?;
         }
