@@ -143,6 +143,9 @@ pub enum Verdict {
     BeyondResponse,
 }
 
+/// A live time, and the threshold that goes with it.
+type Needs<T> = (Duration<T>, Energy<T>);
+
 /// A target's verdict, and what goes with it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -150,7 +153,7 @@ pub struct Prospect<T = f64> {
     verdict: Verdict,
     start: Option<UnixTime>,
     detected_at: Option<UnixTime>,
-    needs: Option<(Duration<T>, Energy<T>)>,
+    needs: Option<Needs<T>>,
 }
 
 impl<T: Real> Prospect<T> {
@@ -378,7 +381,7 @@ impl<T: Real> Track<'_, T> {
     }
 
     /// Why the track was not enough, and what the mean of its rates would need.
-    fn outlook(self) -> Result<(Verdict, Option<(Duration<T>, Energy<T>)>)> {
+    fn outlook(self) -> Result<(Verdict, Option<Needs<T>>)> {
         let livetime = self.observed * self.live_fraction();
         for bin in self.counts.iter_mut() {
             bin.signal /= livetime;

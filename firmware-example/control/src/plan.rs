@@ -115,12 +115,15 @@ pub fn site<T: Real>() -> Result<Site<T>> {
     Site::new(degrees(16.5), degrees(-23.272), T::of(1835.0))
 }
 
-/// The sources' names, the best first. One that has no answer goes last, and stops nothing.
+/// A source's name and its prospect.
+pub type Ranked<T> = (&'static str, Result<Prospect<T>>);
+
+/// The sources, the best first. One that has no answer goes last, and stops nothing.
 pub fn rank<T: Real, const N: usize>(
     table: &ResponseTable<'_>,
     sources: &[Source; N],
     (start, stop): (UnixTime, UnixTime),
-) -> Result<[(&'static str, Result<Prospect<T>>); N]> {
+) -> Result<[Ranked<T>; N]> {
     let scheduler = Scheduler::new(table, &site()?, start, stop)?;
     let mut ranking =
         sources.each_ref().map(|source| (source.name, source.prospect(&scheduler, None)));
