@@ -4,6 +4,7 @@ use crate::base::error::error;
 use crate::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 /// How a flux is expressed, as in the GADF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -219,9 +220,13 @@ impl Quantity {
     }
 
     pub(super) fn named(name: &str) -> Option<Self> {
+        // Every column of every table is looked up, so the names are spelled only once.
+        static BY_NAME: LazyLock<Vec<(String, Quantity)>> = LazyLock::new(|| {
+            Quantity::all().map(|quantity| (quantity.to_string(), quantity)).collect()
+        });
         let alias = name.strip_suffix("_ref").and_then(|stem| stem.parse().ok());
         let alias = alias.filter(|&of| of != SedType::Likelihood).map(Self::Reference);
-        alias.or_else(|| Self::all().find(|quantity| quantity.to_string() == name))
+        alias.or_else(|| BY_NAME.iter().find(|known| known.0 == name).map(|known| known.1))
     }
 }
 
