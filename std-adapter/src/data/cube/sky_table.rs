@@ -27,8 +27,9 @@ impl SkyTable {
                     "reproject it onto one WCS grid"));
             }
         };
-        let is_unusable = |value: &&mut f32| !(0.0..f32::INFINITY).contains(*value);
-        map.as_slice_mut().iter_mut().filter(is_unusable).for_each(|value| *value = 0.0);
+        for value in map.as_slice_mut() {
+            *value = if (0.0..f32::INFINITY).contains(value) { *value } else { 0.0 };
+        }
         Ok(Self { map: Arc::new(map), grid })
     }
 

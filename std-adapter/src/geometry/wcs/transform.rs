@@ -213,6 +213,11 @@ impl Wcs {
         pixels
     }
 
+    /// Whether the pixels of a row that are on the sky all have one solid angle.
+    pub(crate) fn has_even_rows(&self) -> bool {
+        self.projection() == Projection::Car && self.stated.cd[1][0] == 0.0
+    }
+
     /// The solid angle of a pixel in steradians; NaN if its centre is off the sky.
     pub(crate) fn solid_angle(&self, [x, y]: [f64; 2]) -> f64 {
         let (projection, [[a, b], [c, d]]) = (self.projection(), self.stated.cd);

@@ -3,6 +3,7 @@
 use super::Run;
 use super::lattice::Lattice;
 use crate::base::error::error;
+use crate::base::simd::vectorized;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -91,14 +92,13 @@ impl<'a> RunBackground<'a> {
         counts.par_chunks_mut(BATCH * nbin).zip(directions.par_chunks(BATCH)).for_each(
             |(counts, directions)| {
                 let mut scratch = vec![0.0; nbin];
+                let mut positions = vec![FovPosition::default(); directions.len()];
                 for (to_field, seconds) in &self.orientations {
-                    for (counts, &direction) in counts.chunks_mut(nbin).zip(directions) {
-                        lattice.add_rates(
-                            position(to_field, direction),
-                            *seconds,
-                            counts,
-                            &mut scratch,
-                        );
+                    vectorized!(for (slot, &direction) in positions.iter_mut().zip(directions) {
+                        *slot = position(to_field, direction);
+                    });
+                    for (counts, &position) in counts.chunks_mut(nbin).zip(&positions) {
+                        lattice.add_rates(position, *seconds, counts, &mut scratch);
                     }
                 }
             },
@@ -107,6 +107,7 @@ impl<'a> RunBackground<'a> {
     }
 }
 
+#[inline(always)]
 fn position(to_field: &Rotation, direction: Vector) -> FovPosition {
     let (lon, lat) = to_lon_lat(to_field.apply(direction));
     let lon = if lon > 180.0 { lon - 360.0 } else { lon };

@@ -318,10 +318,17 @@ impl Pixels for WcsPixels {
 
     fn solid_angles(&self) -> Vec<f64> {
         let [width, height] = self.npix;
-        (0..width * height)
-            .into_par_iter()
-            .map(|pixel| self.wcs.solid_angle([(pixel % width) as f64, (pixel / width) as f64]))
-            .collect()
+        let mut solid_angles = vec![0.0; width * height];
+        solid_angles.par_chunks_mut(width).enumerate().for_each(|(y, row)| {
+            let at = |x: usize| self.wcs.solid_angle([x as f64, y as f64]);
+            // With both its ends on the sky, all of a row is.
+            if self.wcs.has_even_rows() && at(0) == at(width - 1) {
+                row.fill(at(0));
+            } else {
+                row.iter_mut().enumerate().for_each(|(x, value)| *value = at(x));
+            }
+        });
+        solid_angles
     }
 
     fn near(&self, center: SkyCoord, radius: Angle) -> Vec<Range<usize>> {

@@ -1,6 +1,7 @@
 //! The pixels of a cube that one run covers.
 
 use crate::base::error::error;
+use crate::base::simd::vectorized;
 use crate::data::cube::CubeMap;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::{EnergyAxis, MapAxis};
@@ -48,11 +49,12 @@ impl Field {
     fn new(image: WcsGeom, pointing: SkyCoord) -> Self {
         let directions = icrs_centers(&image);
         let axis = pointing.vector_in(Frame::Icrs);
-        let offset = |&direction: &Vector| {
+        let mut offsets_deg = vec![0.0; directions.len()];
+        vectorized!(for (offset, &direction) in offsets_deg.iter_mut().zip(&directions) {
             let normal = cross(direction, axis);
-            atan2_deg(dot(normal, normal).sqrt(), dot(direction, axis))
-        };
-        Self { offsets_deg: directions.iter().map(offset).collect(), directions, image, pointing }
+            *offset = atan2_deg(dot(normal, normal).sqrt(), dot(direction, axis));
+        });
+        Self { offsets_deg, directions, image, pointing }
     }
 
     /// The same part of the sky in the larger pixels of a response.

@@ -137,11 +137,14 @@ impl<'a> RadialResponse<'a> {
     ) -> Result<Map<WcsGeom, f32>> {
         let (row_len, n_pixels) = (axis.nbin(), coarse.n_pixels());
         let mut values = vec![0.0; array_len(&[self.maker.energy_true.nbin(), row_len, n_pixels])?];
-        for (pixel, &deg) in coarse.offsets_deg.iter().enumerate().filter(|(_, deg)| !deg.is_nan())
-        {
-            let Some((inner, outer, beyond)) = self.bracket(deg) else { continue };
-            let rows = table(inner).chunks(row_len).zip(table(outer).chunks(row_len));
-            for ((inner, outer), planes) in rows.zip(values.chunks_mut(row_len * n_pixels)) {
+        let bracket = |&deg: &f64| if deg.is_nan() { None } else { self.bracket(deg) };
+        let brackets: Vec<_> = coarse.offsets_deg.iter().map(bracket).collect();
+        // One true bin at a time, whose planes stay in the cache.
+        for (bin, planes) in values.chunks_mut(row_len * n_pixels).enumerate() {
+            for (pixel, bracket) in brackets.iter().enumerate() {
+                let Some((inner, outer, beyond)) = *bracket else { continue };
+                let [inner, outer] =
+                    [inner, outer].map(|node| &table(node)[bin * row_len..][..row_len]);
                 // An empty row is unknown, and must not dilute its neighbour.
                 let is_empty = |row: &[f32]| row.iter().all(|&value| value == 0.0);
                 let beyond = if is_empty(outer) {
@@ -151,10 +154,10 @@ impl<'a> RadialResponse<'a> {
                 } else {
                     beyond
                 };
-                for ((value, low), high) in
-                    planes[pixel..].iter_mut().step_by(n_pixels).zip(inner).zip(outer)
+                for (plane, (low, high)) in
+                    planes.chunks_exact_mut(n_pixels).zip(inner.iter().zip(outer))
                 {
-                    *value = low + beyond * (high - low);
+                    plane[pixel] = low + beyond * (high - low);
                 }
             }
         }
