@@ -24,13 +24,26 @@ def rows(count: int) -> np.ndarray:
     site = EarthLocation.from_geodetic(lon * u.deg, lat * u.deg, height * u.m)
     frame = AltAz(obstime=time, location=site)
     source = SkyCoord(ra, dec, unit="deg")
-    seen = [body.transform_to(frame) for body in (source, get_body("sun", time, site), get_body("moon", time, site))]
+    seen = [
+        body.transform_to(frame)
+        for body in (source, get_body("sun", time, site), get_body("moon", time, site))
+    ]
 
     sun, moon = (get_body(name, time).cartesian for name in ("sun", "moon"))
     cos_phase = ((moon - sun).dot(moon) / ((moon - sun).norm() * moon.norm())).to_value("")
     zenith = SkyCoord(alt=np.full(count, 90), az=np.zeros(count), unit="deg", frame=frame).icrs
     angles = [angle.deg for body in seen for angle in (body.alt, body.az)]
-    columns = [unix, lon, lat, height, ra, dec, *angles, (1 + cos_phase) / 2, source.position_angle(zenith).deg]
+    columns = [
+        unix,
+        lon,
+        lat,
+        height,
+        ra,
+        dec,
+        *angles,
+        (1 + cos_phase) / 2,
+        source.position_angle(zenith).deg,
+    ]
     return np.array(columns).T.round(5)
 
 

@@ -88,7 +88,15 @@ impl SimulateArgs {
         })?;
         let path = |run: &SpectrumDataset| self.output.join(format!("pha_obs{}.fits", run.name()));
         let overwrite = Overwrite::from(self.overwrite);
-        runs.iter().try_for_each(|run| overwrite.check(&path(run)))?;
+        runs.iter().try_for_each(|run| overwrite.check(path(run)))?;
+        let stale = self.output.join(format!("pha_obs{}.fits", runs.len() + 1));
+        if stale.exists() {
+            let error = Error::new(
+                ErrorKind::Exists,
+                "it is left from a simulation with more runs, and would be fitted along with these",
+            );
+            return Err(error.with_remedy("empty the folder, or choose another").in_file(stale));
+        }
         let write = |run: &SpectrumDataset| run.write(path(run), overwrite);
         Progress::during("writing", || runs.iter().try_for_each(write))?;
         self.print.print(&SpectrumDataset::stacked(&runs)?.to_table())

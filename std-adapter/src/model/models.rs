@@ -108,7 +108,12 @@ impl Models {
         let in_parts =
             |component: Component<'_>| [component.spatial().err(), component.temporal().err()];
         let in_parts = self.components().into_iter().flat_map(in_parts).flatten();
-        self.unread.iter().map(|unread| unread.error.clone()).chain(in_parts).collect()
+        self.unread_errors().chain(in_parts).collect()
+    }
+
+    /// What is wrong with each component that could not be read at all.
+    pub(crate) fn unread_errors(&self) -> impl Iterator<Item = Error> {
+        self.unread.iter().map(|unread| unread.error.clone())
     }
 
     fn warnings_of(&self, components: Vec<Component<'_>>) -> Vec<Warning> {

@@ -37,6 +37,9 @@ pub(super) fn best_place(
     let widest = entries.iter().map(|(label, _)| text_width(label, FONT_SIZE)).reduce(f64::max)?;
     let width = widest + SAMPLE_WIDTH + 3.0 * PADDING;
     let height = LINE_HEIGHT * entries.len() as f64 + PADDING;
+    // In a small panel the legend shrinks, though not beyond what can be read.
+    let scale = (0.6 * frame.width / width).min(0.5 * frame.height / height).clamp(0.6, 1.0);
+    let (width, height) = (scale * width, scale * height);
     let (slack_x, slack_y) = (frame.width - width - 24.0, frame.height - height - 24.0);
     let places =
         [(1.0, 0.0), (0.5, 0.0), (0.0, 0.0), (0.0, 1.0), (1.0, 1.0), (0.5, 1.0)].map(|(x, y)| {
@@ -66,20 +69,23 @@ pub(super) fn draw(
     points: &[Point],
 ) {
     let Some((place, _)) = best_place(frame, entries, points) else { return };
+    let scale = place.height / (LINE_HEIGHT * shown(entries).len() as f64 + PADDING);
+    let [padding, line_height, sample_width, font_size] =
+        [PADDING, LINE_HEIGHT, SAMPLE_WIDTH, FONT_SIZE].map(|length| scale * length);
     canvas.polygon(place.corners(), "white", 0.9, Some(Stroke::solid("#bbbbbb", 0.8)));
     for (row, (label, sample)) in shown(entries).iter().enumerate() {
         let (x, y) =
-            (place.left + PADDING, place.top + 0.5 * PADDING + LINE_HEIGHT * (row as f64 + 0.5));
+            (place.left + padding, place.top + 0.5 * padding + line_height * (row as f64 + 0.5));
         match *sample {
-            Sample::Line(stroke) => canvas.line([(x, y), (x + SAMPLE_WIDTH, y)], stroke),
+            Sample::Line(stroke) => canvas.line([(x, y), (x + sample_width, y)], stroke),
             Sample::Band(color) => {
-                let patch = Rect { left: x, top: y - 5.0, width: SAMPLE_WIDTH, height: 10.0 };
+                let patch = Rect { left: x, top: y - 5.0, width: sample_width, height: 10.0 };
                 canvas.polygon(patch.corners(), color, BAND_OPACITY, None);
             }
             Sample::Marker(marker, color) => {
-                marker.draw(canvas, (x + 0.5 * SAMPLE_WIDTH, y), color)
+                marker.draw(canvas, (x + 0.5 * sample_width, y), color)
             }
         }
-        canvas.text((x + SAMPLE_WIDTH + PADDING, y), label, FONT_SIZE, Anchor::Start, INK);
+        canvas.text((x + sample_width + padding, y), label, font_size, Anchor::Start, INK);
     }
 }

@@ -157,7 +157,7 @@ impl Ruler {
 
     fn log_ticks(&self, most_labels: usize) -> Vec<Tick> {
         let span = self.high - self.low;
-        let every = (span / most_labels as f64).ceil().max(1.0) as i32;
+        let every = (span / most_labels.max(4) as f64).ceil().max(1.0) as i32;
         let plain = self.low > -3.5 && self.high < 4.5;
         let has_room = span < 1.8 && 3.0 * span <= 1.5 * most_labels as f64;
         let tick = |decade: i32, digit: i32| {

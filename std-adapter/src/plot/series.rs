@@ -105,7 +105,9 @@ fn draw_crowd(
 
 /// A line or a band that is computed for the horizontal positions that a panel shows.
 #[derive(Clone)]
-pub(super) struct Sampler(Arc<dyn Fn(&[f64]) -> Series + Send + Sync>);
+pub(super) struct Sampler(Arc<SampleAt>);
+
+type SampleAt = dyn Fn(&[f64]) -> Series + Send + Sync;
 
 impl std::fmt::Debug for Sampler {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

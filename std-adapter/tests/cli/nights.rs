@@ -165,3 +165,17 @@ fn a_response_is_tabulated_and_drawn() {
             .all(|text| svg.contains(text))
     );
 }
+
+#[test]
+fn old_runs_and_early_decays_do_not_pass_in_silence() {
+    let folder = with_demo();
+    folder.run("simulate demo.fits --model source.yaml --runs 2 -o out");
+    folder.refuses(
+        "simulate demo.fits --model source.yaml -o out --overwrite",
+        1,
+        &["pha_obs2.fits"],
+    );
+    write_burst(&folder);
+    let said = folder.run(&format!("{PLAN} --targets burst.yaml --start 2027-01-08T23:30")).1;
+    assert!(said.contains("before its t_ref"), "{said}");
+}

@@ -59,7 +59,8 @@ fn a_psf_narrower_than_a_pixel_keeps_the_counts_in_it() {
 #[test]
 fn shapes_add_their_variance_to_the_psf() {
     let shell = (0.3_f64.powi(5) - 0.2_f64.powi(5)) / (5.0 * (0.3_f64.powi(3) - 0.2_f64.powi(3)));
-    let shapes: [(&str, &[(&str, f64)], [f64; 2]); 7] = [
+    type Values = &'static [(&'static str, f64)];
+    let shapes: [(&str, Values, [f64; 2]); 7] = [
         ("gauss", &[("sigma", 0.08)], [0.0064; 2]),
         ("gauss", &[("sigma", 0.005)], [0.000_025; 2]),
         ("gauss", &[("sigma", 0.08), ("e", 0.8), ("phi", 90.0)], [0.0064, 0.0064 * 0.36]),

@@ -31,6 +31,8 @@ pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Vec<Warni
     }
     warnings.extend(idle.iter().map(|idle| names_none(models, idle.name(), names[0]).into()));
 
+    warnings.extend(models.unread_errors().map(Warning::from));
+
     warnings.extend(repeated_or_empty(inputs));
     Ok(warnings)
 }
@@ -58,7 +60,9 @@ fn names_none(models: &Models, component: &str, example: &str) -> Error {
 
 fn repeated_or_empty(inputs: &[Input]) -> Vec<Warning> {
     let spectra: Vec<&SpectrumDataset> = inputs.iter().filter_map(Input::as_spectrum).collect();
-    let (mut warnings, mut overlap) = (Vec::new(), counted_twice(&spectra));
+    let cubes = inputs.iter().filter_map(Input::as_cube);
+    let mut overlap = counted_twice(&spectra).or_else(|| crate::data::cube::counted_twice(cubes));
+    let mut warnings = Vec::new();
     let mut seen = HashMap::new();
     for input in inputs {
         let spectrum = input.as_spectrum();

@@ -141,6 +141,10 @@ impl<'a> Input<'a> {
         downcast(self.data)
     }
 
+    pub fn as_cube(&self) -> Option<&'a CubeDataset> {
+        downcast(self.data)
+    }
+
     /// Names the dataset as the place of an error, unless that is in another file.
     pub fn located(&self, error: Error) -> Error {
         if error.file().is_some() || error.place().is_some_and(|at| at.starts_with("component")) {

@@ -183,7 +183,7 @@ pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usiz
     let why = match failure.cause {
         Cause::Undetermined(at) => {
             let error = error!(Convergence, "the fit does not converge: the data do not determine it";
-                "start it elsewhere or freeze it; a source that is not detected has only upper limits (points estimate)");
+                "start it elsewhere, or freeze it or one that it trades off against, like the index in a single band; a source that is not detected has only upper limits (points estimate)");
             return problem.set.located(at, error);
         }
         Cause::ImpossibleStart => {

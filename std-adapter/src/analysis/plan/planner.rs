@@ -118,7 +118,9 @@ impl Planner {
             detected_at,
             reason,
         };
-        Ok((planned, [rates.warnings(), target.source().warnings()].concat()))
+        let mut doubts = [rates.warnings(), target.source().warnings()].concat();
+        doubts.extend(early_decay(&planned)?);
+        Ok((planned, doubts))
     }
 
     fn prospect(
@@ -182,6 +184,23 @@ impl Planner {
         });
         higher.into_iter().chain(lower).map(Warning::from).collect()
     }
+}
+
+/// An exponential decay also holds before its reference time, where it grows without bound.
+fn early_decay(planned: &PlannedTarget) -> Result<Option<Warning>> {
+    let curve = planned
+        .target
+        .source()
+        .temporal()?
+        .filter(|curve| curve.type_name() == "ExpDecayTemporalModel");
+    let (Some(t_ref), Some(&(start, _))) =
+        (curve.and_then(|curve| curve.reference_time()), planned.windows.first())
+    else {
+        return Ok(None);
+    };
+    let doubt = error!(Argument, "its window opens before its t_ref, {t_ref}, and its decay is followed back to then";
+        "plan from that time on (--start)");
+    Ok((start < t_ref).then(|| planned.target.located(doubt).into()))
 }
 
 /// The responses with one source already folded through them, its extension included.

@@ -318,7 +318,7 @@ impl SensitivityEstimator {
                 error!(Missing, "the model's {name} is ignored: the source is taken as {steady}"; "give the time from its t_ref to the start (--delay)")
             }
             (Variation::Steady, Some(_)) => {
-                error!(Missing, "the source is steady, so the delay changes nothing"; "add a temporal part to its model")
+                error!(Missing, "the source is steady, so the delay changes nothing and a longest live time is not applied"; "add a temporal part to its model")
             }
             _ => return Ok(None),
         };

@@ -48,10 +48,10 @@ impl<'a> Inputs<'a> {
         if let Some(other) = cubes.iter().find(|cube| cube.geom().to_image() != image) {
             return Err(other.located(error!(Mismatch,
                 "its pixels are {}, but the first cube's are {image}", other.geom().to_image();
-                "make the cubes on one image, or stack them")));
+                "make the cubes on one grid, with the same --at, --width and --binsz")));
         }
 
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(crate::data::cube::counted_twice(cubes));
         let bands = snapped_bands(cubes, options.energy.as_ref(), &mut warnings)?;
         let input = |cube| CubeInput::new(cube, &bands, spectrum, options, &mut warnings);
         let cubes = cubes.iter().map(input).collect::<Result<Vec<_>>>()?;

@@ -21,6 +21,7 @@ pub type CubeMask = Map<WcsGeom, bool>;
 /// What is known of the background in each bin of a cube.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "a cube has one, and its maps are far larger")]
 pub enum CubeBackground {
     /// Known without error, but for a background model's parameters; the likelihood is Cash.
     #[non_exhaustive]

@@ -26,6 +26,7 @@ mod sky_table;
 mod spectrum;
 mod stack;
 mod summary;
+mod together;
 
 pub use builder::CubeDatasetBuilder;
 pub use dataset::{CubeBackground, CubeDataset, CubeMap, CubeMask};
@@ -36,3 +37,4 @@ pub use predict::Prediction;
 pub use psf::PsfMap;
 pub use stack::CubeStack;
 pub use summary::CubeSummary;
+pub(crate) use together::{counted_twice, on_one_image};

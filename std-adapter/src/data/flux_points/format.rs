@@ -192,9 +192,10 @@ impl FluxPoints {
                 ("it takes the first point's norm_scan for all", "gammakit reads it as it is")
             }
             // It counts the days from 1858 as elapsed time, and so loses the leap seconds.
-            _ if self.is_light_curve() && self.time_scale == TimeScale::Utc => {
-                ("it reads UTC up to 37 s early", "write TT for it (--to-time-scale tt)")
-            }
+            _ if self.is_light_curve() && self.time_scale == TimeScale::Utc => (
+                "it reads UTC up to 37 s early",
+                "write TT for it (points show FILE --to-time-scale tt -o NEW)",
+            ),
             _ => return None,
         };
         Some(

@@ -7,7 +7,7 @@ use super::inputs::Inputs;
 use super::result::{Output, PixelFit, each, flux_maps};
 use crate::analysis::stats::Limits;
 use crate::base::error::error;
-use crate::data::cube::CubeDataset;
+use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
 use crate::map::WcsGeom;
@@ -58,6 +58,7 @@ impl ExcessMapEstimator {
     /// A pixel is NaN only where it is masked or has no exposure in every bin of its band.
     pub fn run(&self, cubes: &[CubeDataset]) -> Result<FluxMaps<WcsGeom>> {
         let spectrum = self.spectrum.clone().map_or_else(|| ParametricModel::power_law(2.0), Ok)?;
+        let cubes = &*on_one_image(cubes)?;
         let mut inputs = Inputs::new(cubes, &spectrum, &self.options)?;
         inputs.check_kernel_width(self.radius * 2.0, "radius")?;
         let is_on_off = cubes[0].background().is_on_off();

@@ -13,7 +13,7 @@ use super::inputs::Inputs;
 use super::result::{PixelFit, flux_maps};
 use crate::analysis::stats::Limits;
 use crate::base::error::error;
-use crate::data::cube::CubeDataset;
+use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::FluxMaps;
 use crate::files::table::Meta;
 use crate::map::{Geom, WcsGeom};
@@ -71,6 +71,7 @@ impl TsMapEstimator {
             Some(model) => model.clone(),
             None => SkyModel::new("reference", ParametricModel::power_law(2.0)?),
         };
+        let cubes = &*on_one_image(cubes)?;
         let mut inputs = Inputs::new(cubes, &source.total_spectrum()?, &self.options)?;
         if let Some(width) = self.width {
             inputs.check_kernel_width(width, "kernel width")?;

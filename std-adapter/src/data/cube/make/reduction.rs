@@ -177,9 +177,14 @@ impl CubeMaker {
     fn off_bins(&self, field: &Field, safe: &CubeMask, doubts: &mut Vec<Error>) -> Vec<bool> {
         let Some(exclusion) = &self.exclusion else { return safe.as_slice().to_vec() };
         let excluded = exclusion.covers(&field.directions);
-        if exclusion.misses(field.image.center_skydir()) && !excluded.contains(&true) {
-            doubts.push(error!(Mismatch, "the exclusion mask does not cover the run's field, and off it nothing is excluded";
-                "check that it is the mask of this field"));
+        if !excluded.contains(&true) {
+            if exclusion.misses(field.image.center_skydir()) {
+                doubts.push(error!(Mismatch, "the exclusion mask does not cover the run's field, and off it nothing is excluded";
+                    "check that it is the mask of this field"));
+            } else {
+                doubts.push(error!(Mismatch, "the exclusion holds no pixel of the run's field, so any source there is taken for background";
+                    "check its position and its frame"));
+            }
         }
         safe.as_slice()
             .iter()

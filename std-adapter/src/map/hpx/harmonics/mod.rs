@@ -73,7 +73,7 @@ impl Harmonics {
         &self,
         read: &(dyn Fn(&Ring, &mut [f64]) + Sync),
         out: &mut [F],
-        write: &(dyn Fn(&Ring, &[f64], &mut [F]) + Sync),
+        write: &RingWriter<'_, F>,
     ) {
         let n_stored: usize = self.groups.iter().map(|group| group.n_orders).sum();
         let mut storage: Vec<f64> = zeroed(n_stored * 5 * GROUP);
@@ -164,12 +164,7 @@ impl Harmonics {
     }
 
     /// Gives `found` each ring's lane, its side (0 for north), the ring and its values.
-    fn synthesize(
-        &self,
-        group: &Group,
-        orders: &[Order],
-        found: &mut dyn FnMut(usize, usize, &Ring, &[f64]),
-    ) {
+    fn synthesize(&self, group: &Group, orders: &[Order], found: &mut RingVisitor<'_>) {
         let (mut fourier, mut row) = (RingFourier::new(&self.plans), Vec::new());
         for (lane, ring) in group.rings.iter().enumerate() {
             let terms = orders[..n_orders(ring, self.l_max())].iter().map(|order| {
@@ -189,3 +184,7 @@ impl Harmonics {
         }
     }
 }
+
+/// Stores a ring's values in its part of the output.
+type RingWriter<'a, F> = dyn Fn(&Ring, &[f64], &mut [F]) + Sync + 'a;
+type RingVisitor<'a> = dyn FnMut(usize, usize, &Ring, &[f64]) + 'a;
