@@ -31,7 +31,7 @@ def flux_points() -> Row:
     title = "Six flux points with errors, limits and scans"
     # Minuit stops within about 0.02 σ of the minimum.
     atol = np.concatenate([np.tile(0.02 * theirs.result[6:12], 5), np.zeros(6 + 6 * 11)])
-    return Row(title, "Gammapy", 2000, workload("flux_points"), theirs, 1e-3, atol)
+    return Row(title, "Gammapy", 8000, workload("flux_points"), theirs, 1e-3, atol)
 
 
 def fit() -> Row:
@@ -45,7 +45,7 @@ def fit() -> Row:
         values = result.parameters.free_parameters.value
         return np.concatenate([values, result.covariance_result.matrix[:2, :2].ravel()])
 
-    return Row("Power-law fit with covariance", "Gammapy", 300, workload("fit"), timed(run), 2e-3)
+    return Row("Power-law fit with covariance", "Gammapy", 800, workload("fit"), timed(run), 2e-3)
 
 
 BENCHMARKS = [flux_points, fit]

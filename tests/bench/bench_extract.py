@@ -24,7 +24,7 @@ def extraction() -> Row:
     # Gammapy's reflected regions may overlap by a 0.01 deg pixel of their 0.11 deg radius.
     slack = theirs.result * np.array([[0], [0.1], [0]])
     title = "Four H.E.S.S. runs, from gzipped events to on/off datasets"
-    return Row(title, "Gammapy", 50, workload("extract"), theirs, 1e-4, slack.ravel())
+    return Row(title, "Gammapy", 150, workload("extract"), theirs, 1e-4, slack.ravel())
 
 
 BENCHMARKS = [extraction]

@@ -42,7 +42,7 @@ def solver() -> Row:
     floors = {"min_signal_events": 0, "min_excess_over_background": 0}
     theirs = timed(lambda: relative_sensitivity(0.2 * n_off + 1, n_off, 0.2, **floors))
     return Row(
-        "Li & Ma excess, 1,000 off counts", "pyirf", 1000, workload("solver", n_off=n_off), theirs, 1e-6
+        "Li & Ma excess, 1,000 off counts", "pyirf", 2000, workload("solver", n_off=n_off), theirs, 1e-6
     )
 
 

@@ -44,7 +44,8 @@ def rows(count: int) -> np.ndarray:
         (1 + cos_phase) / 2,
         source.position_angle(zenith).deg,
     ]
-    return np.array(columns).T.round(5)
+    table: np.ndarray = np.array(columns).T.round(5)
+    return table
 
 
 if __name__ == "__main__":

@@ -53,3 +53,16 @@ fn from_a_cube_to_its_sources_and_their_residuals() {
     );
     folder.refuses("cube ts cube.fits -o ts.fits", 1, &["--overwrite"]);
 }
+
+#[test]
+fn cutouts_are_mapped_jointly_and_a_cube_given_twice_is_named() {
+    let folder = with_cube();
+    folder.run("cube cutout cube.fits --at 10.1,0.1 --width 0.7deg -o part.fits");
+    for command in ["ts --kernel-width 0.3deg", "excess --radius 0.1deg"] {
+        let line = |cubes| format!("cube {command} {cubes} -o map.fits --overwrite");
+        let [once, twice] = ["cube.fits", "part.fits cube.fits"]
+            .map(|cubes| folder.column(&line(cubes), "sqrt_ts_max")[0]);
+        assert!((twice / once - 2_f64.sqrt()).abs() < 1e-3, "{command}: {once} and {twice}");
+        assert!(folder.run(&line("cube.fits cube.fits")).1.contains("counted twice"));
+    }
+}
