@@ -91,7 +91,7 @@ fn bad_input_is_named() {
         run(0.1, &[exposed(9).known_background(spike(1.0)).exposure(None).build().unwrap()]),
         &["no exposure"],
     );
-    assert_refused(run(0.1, &[cubes[0].clone(), blurred(7, 1.0).build().unwrap()]), &["pixels"]);
+    assert_refused(run(0.1, &[cubes[0].clone(), blurred(8, 1.0).build().unwrap()]), &["pixels"]);
     let beyond = SkyMapOptions::new().with_energy(parse_energy_axis("200TeV:300TeV:1").unwrap());
     assert_refused(ExcessMapEstimator::new(deg(0.1)).with_options(beyond).run(&cubes), &["no bin"]);
 }
