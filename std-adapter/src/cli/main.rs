@@ -34,21 +34,29 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+// Only the chosen command's flags are built, which shortens every start.
+#[command(defer = true)]
 #[allow(clippy::large_enum_variant, reason = "there is one in a process")]
 enum Command {
     #[command(flatten)]
     Planning(planning::Command),
+    /// Where a source, the Sun and the Moon stand, and when the source can be observed
     Visibility(Box<visibility::VisibilityArgs>),
+    /// Rank targets for a night: each one's window, and when it would be detected
     Plan(Box<plan::PlanArgs>),
+    /// Draw the on/off spectra that a planned observation would give
     Simulate(Box<simulate::SimulateArgs>),
     /// Look at response files
     #[command(subcommand)]
     Irf(irf::Command),
+    /// Significance, errors and limits of one counting experiment
     Significance(significance::SignificanceArgs),
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    /// Make spectra from event lists
     Extract(Box<extract::ExtractArgs>),
+    /// Count events against their squared angle from a source, and from off positions
     Theta2(Box<theta2::Theta2Args>),
     /// Cubes of counts over sky and energy, and maps of significance
     #[command(subcommand)]
@@ -56,6 +64,7 @@ enum Command {
     /// Model files
     #[command(subcommand)]
     Model(model::Command),
+    /// Fit a model to spectra, cubes and flux points
     Fit(Box<fit::FitArgs>),
     /// Flux points and light curves
     #[command(subcommand)]

@@ -10,7 +10,6 @@ use gammakit::time::Time;
 use gammakit::{Duration, Error, ErrorKind, Result, plot};
 use std::path::PathBuf;
 
-/// Rank targets for a night: each one's window, and when it would be detected
 #[derive(Args)]
 #[command(
     group = ArgGroup::new("when").args(["date", "start", "year"]).required(true),

@@ -16,10 +16,16 @@ use gammakit::{Angle, Result, Warning};
 use std::path::PathBuf;
 
 #[derive(Subcommand)]
+// Only the chosen command's flags are built, which shortens every start.
+#[command(defer = true)]
 pub enum Command {
+    /// The faintest source that an instrument detects, in each energy bin
     Sensitivity(Box<sensitivity::SensitivityArgs>),
+    /// The live time in which a source is detected
     DetectTime(Box<detect_time::DetectTimeArgs>),
+    /// Reduce response files to the compact table that firmware reads from flash
     Bake(Box<bake::BakeArgs>),
+    /// Write the built-in demo instrument as a GADF response file
     DemoIrf(DemoIrfArgs),
 }
 
@@ -45,7 +51,6 @@ fn warn_once<'a>(warnings: impl Iterator<Item = &'a Warning>) {
     warn(distinct);
 }
 
-/// Write the built-in demo instrument as a GADF response file
 #[derive(Args)]
 #[command(after_help = "Example:\n  gammakit demo-irf -o demo.fits")]
 pub struct DemoIrfArgs {

@@ -6,7 +6,6 @@ use clap::{ArgGroup, Args};
 use gammakit::Result;
 use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels, significance_table};
 
-/// Significance, errors and limits of one counting experiment
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,

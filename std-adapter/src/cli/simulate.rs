@@ -12,7 +12,6 @@ use gammakit::unit::ParseQuantity;
 use gammakit::{Angle, Duration, Error, ErrorKind, Overwrite, Result, Warning};
 use std::path::PathBuf;
 
-/// Draw the on/off spectra that a planned observation would give
 #[derive(Args)]
 #[command(after_help = "Examples:
   gammakit simulate irf.fits --model source.yaml --livetime 20h --seed 1 -o simulated

@@ -48,7 +48,6 @@ impl SiteArgs {
     }
 }
 
-/// Where a source, the Sun and the Moon stand, and when the source can be observed
 #[derive(Args)]
 #[command(
     group = ArgGroup::new("when").args(["date", "start", "year"]).required(true),

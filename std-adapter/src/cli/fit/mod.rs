@@ -35,7 +35,6 @@ enum PlotKind {
     Counts,
 }
 
-/// Fit a model to spectra, cubes and flux points
 #[derive(Args)]
 #[command(after_help = "Examples:
   gammakit fit crab/pha_*.fits --model crab.yaml --energy-range 0.66TeV:30TeV -o best.yaml

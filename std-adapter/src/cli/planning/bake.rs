@@ -9,7 +9,6 @@ use gammakit::table::{Column, Table};
 use gammakit::{Angle, Overwrite, Result};
 use std::path::PathBuf;
 
-/// Reduce response files to the compact table that firmware reads from flash
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,

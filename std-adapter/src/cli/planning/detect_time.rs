@@ -17,7 +17,6 @@ enum Threshold {
     Optimal,
 }
 
-/// The live time in which a source is detected
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,

@@ -11,7 +11,6 @@ use gammakit::sensitivity::{SensitivityCurve, SensitivityEstimator, SensitivityK
 use gammakit::{Duration, Result, plot};
 use std::path::PathBuf;
 
-/// The faintest source that an instrument detects, in each energy bin
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,
