@@ -76,7 +76,7 @@ impl Chart {
         )
     }
 
-    /// Raises the top of the left axis until the legend hides no marker, if a little will do.
+    /// Raises the top of the left axis until the legend hides no marker, if the data keep room enough.
     pub fn make_room_for_legend(&mut self, frame: Rect) {
         let marked = self
             .left
@@ -85,7 +85,7 @@ impl Chart {
             .filter(|series| matches!(series, Series::Data(..) | Series::Marks(..)));
         let markers: Vec<Point> = marked.flat_map(Series::extent).collect();
         let before = self.left.y.clone();
-        for tenths in 0..=6 {
+        for tenths in 0..=15 {
             self.left.y = before.clone().with_headroom(0.1 * f64::from(tenths));
             let placed: Vec<Point> =
                 markers.iter().map(|&point| self.place(frame, &self.left, point)).collect();

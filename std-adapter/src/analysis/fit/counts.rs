@@ -14,6 +14,7 @@ use crate::model::Models;
 /// background from off counts is `alpha × n_off`, whose scatter is part of a residual's σ.
 #[derive(Clone, Debug)]
 pub struct FoldedCounts {
+    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only its figure reads it"))]
     pub(crate) source: String,
     pub(crate) groups: Vec<Group>,
 }

@@ -11,6 +11,7 @@ use ndarray::Array2;
 pub(crate) struct ScanAxis {
     pub name: String,
     pub unit: String,
+    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only its figure reads it"))]
     pub best: Option<f64>,
 }
 
