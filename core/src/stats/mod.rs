@@ -10,7 +10,7 @@ mod on_off;
 pub(crate) mod solve;
 
 pub use known_background::{KnownBackground, cash};
-pub use on_off::OnOff;
+pub use on_off::{OnOff, li_ma_excesses};
 pub use solve::Curve;
 
 use crate::Real;

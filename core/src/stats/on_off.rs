@@ -1,9 +1,9 @@
 //! On and off counts: the Li & Ma test and the WStat profile.
 
 use super::deviance::deviance;
-use super::solve::matching_excess;
+use super::solve::{excess_seed, matching_excess, polish_each};
 use super::{CountsStatistic, Curve};
-use crate::error::{non_negative, positive};
+use crate::error::{non_negative, positive, same_length};
 use crate::{Real, Result};
 
 /// Counts in an on region, with the background measured in an off region.
@@ -151,4 +151,36 @@ impl<T: Real> CountsStatistic<T> for OnOff<T> {
         let (mean, k) = (self.background(), T::ONE + self.alpha);
         matching_excess(|excess| self.half_ts(excess), n_sigma, (mean, mean * k, k + self.alpha))
     }
+}
+
+/// The [`li_ma_excess`](super::li_ma_excess) over each of many off counts, for a significance above
+/// 0. It gives the same values, sooner. An off count that is out of range has none.
+pub fn li_ma_excesses<T: Real>(
+    n_off: &[T],
+    alpha: T,
+    n_sigma: T,
+    excesses: &mut [Option<T>],
+) -> Result<()> {
+    const AT_ONCE: usize = 16;
+    positive(alpha, "alpha")?;
+    positive(n_sigma, "n_sigma")?;
+    same_length(n_off.len(), excesses.len())?;
+
+    let (k, level) = (T::ONE + alpha, T::HALF * n_sigma * n_sigma);
+    for (n_off, excesses) in n_off.chunks(AT_ONCE).zip(excesses.chunks_mut(AT_ONCE)) {
+        let mut seeded = [None; AT_ONCE];
+        for (slot, &n_off) in seeded.iter_mut().zip(n_off) {
+            let counts = OnOff::new(T::ZERO, n_off, alpha).ok();
+            *slot = counts
+                .map(|counts| (counts, excess_seed(n_sigma, counts.background() * k, k + alpha)));
+        }
+        polish_each(
+            #[inline(always)]
+            |counts: &OnOff<T>, excess| counts.half_ts(excess),
+            level,
+            &mut seeded,
+            excesses,
+        );
+    }
+    Ok(())
 }

@@ -1,6 +1,9 @@
 //! Root finding on convex likelihood profiles, in a bounded number of steps.
 
 use crate::Real;
+use core::ops::ControlFlow::{self, Break, Continue};
+
+const POLISH_STEPS: usize = 24;
 
 /// A function's value and first two derivatives at one point.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,17 +55,52 @@ impl<T: Real> Curve<T> {
 /// Halley's method is cubic, so a step below `∛ε` leaves an error near `ε` and needs no check.
 #[inline(always)]
 pub(super) fn polish<T: Real>(curve: impl Fn(T) -> Curve<T>, level: T, seed: T) -> Option<T> {
-    const MAX_STEPS: usize = 24;
-    let tolerance = T::of(if T::IS_DOUBLE { 5e-5 } else { 0.02 });
     let mut x = seed;
-    for _ in 0..MAX_STEPS {
-        let step = curve(x).halley_step(level);
-        if step.abs() <= tolerance * x {
-            return Some(x - step);
+    for _ in 0..POLISH_STEPS {
+        match polish_step(curve(x), level, x) {
+            Break(root) => return Some(root),
+            Continue(next) => x = next,
         }
-        x = (x - step).max(T::of(0.125) * x);
     }
     None
+}
+
+/// As [`polish`], for each problem that has a seed, taking every step for all of them in turn.
+///
+/// The steps of one solution wait for each other, but a processor overlaps those of several.
+#[inline(always)]
+pub(super) fn polish_each<T: Real, P>(
+    curve: impl Fn(&P, T) -> Curve<T>,
+    level: T,
+    seeded: &mut [Option<(P, T)>],
+    roots: &mut [Option<T>],
+) {
+    roots.fill(None);
+    for _ in 0..POLISH_STEPS {
+        let mut are_settled = true;
+        for (unsettled, root) in seeded.iter_mut().zip(&mut *roots) {
+            let Some((problem, x)) = unsettled else { continue };
+            match polish_step(curve(problem, *x), level, *x) {
+                Break(found) => (*unsettled, *root) = (None, Some(found)),
+                Continue(next) => (*x, are_settled) = (next, false),
+            }
+        }
+        if are_settled {
+            return;
+        }
+    }
+}
+
+/// From the curve at `x`: the root if `x` is near enough to it, or else the next point to try.
+#[inline(always)]
+fn polish_step<T: Real>(curve: Curve<T>, level: T, x: T) -> ControlFlow<T, T> {
+    let tolerance = T::of(if T::IS_DOUBLE { 5e-5 } else { 0.02 });
+    let step = curve.halley_step(level);
+    if step.abs() <= tolerance * x {
+        Break(x - step)
+    } else {
+        Continue((x - step).max(T::of(0.125) * x))
+    }
 }
 
 /// Where a convex function, rising for `x > 0`, reaches `level`; `reach` if it has not by then.
@@ -107,9 +145,13 @@ pub(crate) fn crossing<T: Real>(
     None
 }
 
+/// The Gaussian solution `n_sigma √variance` plus the next order, `skew n_sigma² / 6`.
+#[inline(always)]
+pub(super) fn excess_seed<T: Real>(n_sigma: T, variance: T, skew: T) -> T {
+    n_sigma * variance.rough_sqrt() + skew * (T::HALF * n_sigma * n_sigma) * T::of(1.0 / 3.0)
+}
+
 /// The excess `s` at which `half_ts(s) = n_sigma² / 2`, for a background with `mean` counts.
-///
-/// The seed is the Gaussian solution `n_sigma √variance` plus the next order, `skew n_sigma² / 6`.
 #[inline(always)]
 pub(super) fn matching_excess<T: Real>(
     half_ts: impl Fn(T) -> Curve<T>,
@@ -117,11 +159,10 @@ pub(super) fn matching_excess<T: Real>(
     (mean, variance, skew): (T, T, T),
 ) -> Option<T> {
     let level = T::HALF * n_sigma * n_sigma;
-    let gaussian = n_sigma * variance.rough_sqrt();
     if n_sigma > T::ZERO {
-        polish(half_ts, level, gaussian + skew * level * T::of(1.0 / 3.0))
+        polish(half_ts, level, excess_seed(n_sigma, variance, skew))
     } else {
-        matching_deficit(&half_ts, level, -gaussian, mean)
+        matching_deficit(&half_ts, level, -n_sigma * variance.rough_sqrt(), mean)
     }
 }
 

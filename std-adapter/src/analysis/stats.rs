@@ -9,7 +9,7 @@
 //! ```
 
 pub use gammakit_core::stats::{
-    CountsStatistic, KnownBackground, OnOff, cash, li_ma_excess, li_ma_significance,
+    CountsStatistic, KnownBackground, OnOff, cash, li_ma_excess, li_ma_excesses, li_ma_significance,
 };
 
 use crate::Result;

@@ -134,3 +134,20 @@ proptest! {
         assert_close(counts.stat(counts.excess() - counts.errn(1.0).unwrap()), 1.0, 1e-7);
     }
 }
+
+#[test]
+fn many_excesses_at_once_are_those_of_one_at_a_time() {
+    use gammakit_core::stats::{li_ma_excess, li_ma_excesses};
+    let spread = (0..50).map(|step| 1e-3 * 1.7_f64.powi(step));
+    let n_off: Vec<f64> = [0.0, -1.0, f64::NAN].into_iter().chain(spread).collect();
+    let mut excesses = vec![Some(0.0); n_off.len()];
+    for (alpha, n_sigma) in [(0.2, 5.0), (3.0, 0.1), (1e-3, 30.0)] {
+        li_ma_excesses(&n_off, alpha, n_sigma, &mut excesses).unwrap();
+        let singly: Vec<_> =
+            n_off.iter().map(|&counts| li_ma_excess(counts, alpha, n_sigma)).collect();
+        assert_eq!(excesses, singly);
+        assert_eq!(excesses.iter().flatten().count(), 51);
+    }
+    assert!(li_ma_excesses(&n_off, 0.2, -5.0, &mut excesses).is_err());
+    assert!(li_ma_excesses(&n_off[1..], 0.2, 5.0, &mut excesses).is_err());
+}

@@ -2,7 +2,7 @@ use crate::{Measured, input, median_time};
 use gammakit::Duration;
 use gammakit::irf::Instrument;
 use gammakit::sensitivity::{Requirements, SensitivityEstimator};
-use gammakit::stats::li_ma_excess;
+use gammakit::stats::li_ma_excesses;
 use gammakit_tests::{CTA_1DC, data};
 use std::hint::black_box;
 use std::path::Path;
@@ -21,7 +21,9 @@ pub fn curve() -> Measured {
 
 pub fn solver(folder: &Path) -> Measured {
     let n_off = input(folder, "n_off");
-    let solve =
-        |&n_off: &f64| li_ma_excess(n_off, black_box(0.2), black_box(5.0)).unwrap_or(f64::NAN);
-    median_time(|| Ok(black_box(&n_off).iter().map(solve).collect()))
+    median_time(|| {
+        let mut excesses = vec![None; n_off.len()];
+        li_ma_excesses(black_box(&n_off), black_box(0.2), black_box(5.0), &mut excesses)?;
+        Ok(excesses.into_iter().map(|excess| excess.unwrap_or(f64::NAN)).collect())
+    })
 }
