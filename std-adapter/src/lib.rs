@@ -39,8 +39,14 @@ mod analysis;
 #[cfg(feature = "plot")]
 pub mod plot;
 
+#[cfg(feature = "cli")]
+extern crate self as gammakit;
+#[cfg(feature = "cli")]
+pub mod cli;
+
 pub use analysis::{estimate, fit, plan, sensitivity, sky_maps, stats};
 pub use base::error::{Error, ErrorKind, Result, Warning};
+pub use base::workers::Workers;
 pub use base::{limits, unit};
 pub use data::{cube, dataset, extract, flux_points};
 pub use files::fits;

@@ -3,8 +3,8 @@
 mod delivery;
 pub mod runs;
 
-use crate::parse;
-use crate::report::{PrintArgs, Progress, print, warn};
+use crate::cli::parse;
+use crate::cli::report::{PrintArgs, Progress, print, warn};
 use clap::{Args, ValueEnum};
 use delivery::{Delivery, FileArgs};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};

@@ -1,7 +1,7 @@
 //! The commands on response files.
 
-use crate::parse;
-use crate::report::{PlotArgs, TableArgs, say, warn};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, TableArgs, say, warn};
 use clap::{Args, Subcommand};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::irf::Instrument;

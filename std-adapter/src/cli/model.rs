@@ -1,7 +1,7 @@
 //! The commands on model files.
 
-use crate::parse::Parsed;
-use crate::report::{PlotArgs, TableArgs, say, warn};
+use crate::cli::parse::Parsed;
+use crate::cli::report::{PlotArgs, TableArgs, say, warn};
 use clap::{Args, Subcommand};
 use gammakit::Result;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};

@@ -4,7 +4,7 @@ use gammakit::plot::FigureFormat;
 use gammakit::table::TableFormat;
 use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
-use gammakit::{Angle, Duration, Error, stats};
+use gammakit::{Angle, Duration, Energy, Error, stats};
 use std::path::PathBuf;
 
 pub type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
@@ -132,4 +132,15 @@ pub fn figure_path(path: PathBuf) -> Result<PathBuf, Error> {
 pub fn fits_path(path: PathBuf) -> Parsed<PathBuf> {
     let is_fits = TableFormat::from_path(&path).is_ok_and(|format| format == TableFormat::Fits);
     checked(path, is_fits, "a name that ends in .fits or .fits.gz")
+}
+
+/// `MIN:MAX`.
+pub fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
+    let (low, high) = text
+        .split_once(':')
+        .filter(|(_, high)| !high.contains(':'))
+        .ok_or("it must be MIN:MAX, like 1TeV:10TeV")?;
+    let (low, high) = (Energy::parse(low)?, Energy::parse(high)?);
+    let low = checked(low, low >= Energy::ZERO, "of energies that are not negative")?;
+    Ok((low < high).then_some((low, high)).ok_or("the lower energy must come first")?)
 }

@@ -1,9 +1,9 @@
 //! The `plan` command.
 
-use crate::parse;
-use crate::planning::{DetectionArgs, ResponseArgs};
-use crate::report::{PlotArgs, Progress, TableArgs, warn};
-use crate::visibility::SiteArgs;
+use crate::cli::parse;
+use crate::cli::planning::{DetectionArgs, ResponseArgs};
+use crate::cli::report::{PlotArgs, Progress, TableArgs, warn};
+use crate::cli::visibility::SiteArgs;
 use clap::{ArgGroup, Args};
 use gammakit::plan::{Planner, Target, hours_by_month};
 use gammakit::time::Time;

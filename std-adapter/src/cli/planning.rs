@@ -7,8 +7,8 @@ mod sensitivity;
 
 pub use args::{DetectionArgs, ResponseArgs};
 
-use crate::parse;
-use crate::report::warn;
+use crate::cli::parse;
+use crate::cli::report::warn;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Subcommand};
 use gammakit::irf::Instrument;

@@ -1,6 +1,6 @@
 //! Printing and saving results.
 
-use crate::parse;
+use crate::cli::parse;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::plot::{Figure, Style};
@@ -42,7 +42,7 @@ pub enum Format {
     Json,
 }
 
-/// How a table is printed.
+// How a table is printed.
 #[derive(Args)]
 pub struct PrintArgs {
     /// How to print the result; csv, ecsv and json give every digit
@@ -72,7 +72,7 @@ impl PrintArgs {
     }
 }
 
-/// Where a table goes.
+// Where a table goes.
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct TableArgs {
@@ -106,7 +106,7 @@ impl TableArgs {
     }
 }
 
-/// How a figure looks.
+// How a figure looks.
 #[derive(Args)]
 pub struct StyleArgs {
     /// The figure's title; "" for none
@@ -179,7 +179,7 @@ impl StyleArgs {
     }
 }
 
-/// Where a figure goes.
+// Where a figure goes.
 #[derive(Args)]
 pub struct PlotArgs {
     /// Draw the result: .svg, .png or .pdf

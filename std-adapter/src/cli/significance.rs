@@ -1,7 +1,7 @@
 //! The `significance` command.
 
-use crate::parse;
-use crate::report::TableArgs;
+use crate::cli::parse;
+use crate::cli::report::TableArgs;
 use clap::{ArgGroup, Args};
 use gammakit::Result;
 use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels, significance_table};

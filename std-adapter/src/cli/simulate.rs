@@ -1,8 +1,8 @@
 //! The `simulate` command.
 
-use crate::parse;
-use crate::planning::ResponseArgs;
-use crate::report::{PrintArgs, Progress, warn};
+use crate::cli::parse;
+use crate::cli::planning::ResponseArgs;
+use crate::cli::report::{PrintArgs, Progress, warn};
 use clap::Args;
 use gammakit::dataset::SpectrumDataset;
 use gammakit::model::{Models, SkyModel};

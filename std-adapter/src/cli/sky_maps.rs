@@ -1,8 +1,8 @@
 //! The commands that make maps of significance and flux from cubes.
 
-use crate::cube::input::read_cubes;
-use crate::parse;
-use crate::report::{PlotArgs, PrintArgs, Progress, warn};
+use crate::cli::cube::input::read_cubes;
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, PrintArgs, Progress, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Subcommand};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};

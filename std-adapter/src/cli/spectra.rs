@@ -1,6 +1,6 @@
 //! The datasets and the model that `fit` and `points estimate` start from.
 
-use crate::report::{Progress, warn};
+use crate::cli::report::{Progress, warn};
 use clap::Args;
 use gammakit::Result;
 use gammakit::extract::WarningDigest;

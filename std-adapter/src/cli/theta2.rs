@@ -1,12 +1,11 @@
 //! The `theta2` command.
 
-use crate::extract::runs::{RunArgs, RunLog, search_radius};
-use crate::parse::{self, Parsed};
-use crate::report::{PlotArgs, TableArgs};
+use crate::cli::extract::runs::{RunArgs, RunLog, search_radius};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, TableArgs};
 use clap::Args;
 use gammakit::extract::{ThetaSquared, ThetaSquaredExtractor};
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::unit::ParseQuantity;
 use gammakit::{Angle, Energy, Result, plot};
 
 /// Count events against their squared angle from a source, and from off positions
@@ -38,7 +37,7 @@ pub struct Theta2Args {
     off_regions: u16,
 
     /// Count only the events in this range [default: all]
-    #[arg(long, value_name = "MIN:MAX", value_parser = energy_range)]
+    #[arg(long, value_name = "MIN:MAX", value_parser = parse::energy_range)]
     energy_range: Option<(Energy, Energy)>,
 
     #[command(flatten)]
@@ -53,12 +52,6 @@ pub struct Theta2Args {
 
     #[command(flatten)]
     table: TableArgs,
-}
-
-fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
-    let (low, high) = text.split_once(':').ok_or("it must be like 1TeV:100TeV")?;
-    let range = Some((Energy::parse(low)?, Energy::parse(high)?));
-    Ok(range.filter(|(low, high)| low < high).ok_or("the lower energy must come first")?)
 }
 
 impl Theta2Args {

@@ -1,14 +1,14 @@
 //! The `visibility` command.
 
-use crate::parse;
-use crate::report::{PlotArgs, TableArgs, print};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, TableArgs, print};
 use clap::{ArgGroup, Args};
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::time::Time;
 use gammakit::visibility::{Observatory, ObservingLimits, Track};
 use gammakit::{Angle, Duration, Result, plot};
 
-/// The site, and the conditions under which it observes.
+// The site, and the conditions under which it observes.
 #[derive(Args)]
 pub struct SiteArgs {
     /// ctao-north, ctao-south, hess, magic, veritas, fact, astri, hawc, lhaaso, swgo; or

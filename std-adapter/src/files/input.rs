@@ -2,6 +2,7 @@
 
 use crate::base::error::error;
 use crate::base::limits::max_decompressed_bytes;
+use crate::base::workers::checkpoint;
 use crate::{Error, Result};
 use std::ffi::OsString;
 use std::fs::File;
@@ -66,6 +67,7 @@ impl<'a> Input<'a> {
         let mut chunk = Vec::new();
         loop {
             chunk.clear();
+            checkpoint();
             let finished = self.read_up_to(1 << 20, &mut chunk)?;
             done += chunk.len() as u64;
             self.check_size(done)?;

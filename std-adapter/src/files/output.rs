@@ -1,6 +1,7 @@
 //! Writing files so that none is ever lost or left half written.
 
 use crate::base::error::error;
+use crate::base::workers::checkpoint;
 use crate::files::temporary::Temporary;
 use crate::{Error, Result};
 use std::io::{self, BufWriter, Write};
@@ -70,6 +71,7 @@ impl StagedFile {
         let path = given.canonicalize().unwrap_or_else(|_| given.to_owned());
         let temporary = write_beside(&path, has_extension(given, "gz"), content)
             .map_err(|error| Error::writing(given, &error))?;
+        checkpoint();
         Ok(Self { temporary, path, overwrite, stand_ins: Arc::default(), outdated: Vec::new() })
     }
 

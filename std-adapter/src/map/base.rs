@@ -7,6 +7,7 @@ use super::{AnyGeom, Element, Geom};
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
+use crate::base::workers::checkpoint;
 use crate::files::table::Meta;
 use crate::{Result, Warning};
 use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD};
@@ -92,6 +93,7 @@ impl<G: Geom, T: Element> Map<G, T> {
     pub(crate) fn from_planes(geom: G, fill: impl Fn(usize, &mut [T]) + Sync) -> Result<Self> {
         let (layout, mut values) = (geom.layout(), zeros(&geom.data_shape())?);
         values.par_chunks_mut(layout.plane_len()).enumerate().for_each(|(plane, padded)| {
+            checkpoint();
             if layout.is_regular() {
                 return fill(plane, padded);
             }

@@ -10,6 +10,7 @@ use super::store::Store;
 use super::{Interpolation, MapCoord};
 use crate::Result;
 use crate::base::memory::LOOKAHEAD;
+use crate::base::workers::checkpoint;
 use crate::geometry::sky::BATCH;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -32,6 +33,7 @@ pub(super) fn interpolate(
         brackets: vec![Vec::new(); layout.axes.len()],
     };
     results.par_chunks_mut(BATCH).enumerate().for_each_init(buffers, |batch, (number, out)| {
+        checkpoint();
         batch.locate(number * BATCH..number * BATCH + out.len());
         let mut found = [0.0; BATCH];
         batch.across(0, &[0; BATCH][..out.len()], store, &mut found[..out.len()]);

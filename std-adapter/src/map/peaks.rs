@@ -5,6 +5,7 @@ use super::wcs::WcsPixels;
 use super::{Element, Geom, HpxGeom, Map, WcsGeom};
 use crate::base::error::error;
 use crate::base::unit::Unit;
+use crate::base::workers::checkpoint;
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::MapAxes;
 use crate::geometry::sky::{SkyCoord, dot};
@@ -157,6 +158,7 @@ fn peaks_in(
     }
     let peak_at = |pixel: usize| {
         let value = Some(values[pixel]).filter(|&value| value > threshold)?;
+        checkpoint();
         let center = SkyCoord::from_vector(image.point_in(pixel, [0.5; 2]), image.frame())?;
         let beats_it =
             |other: usize| values[other] > value || values[other] == value && other < pixel;

@@ -9,6 +9,7 @@ use super::region::RegionPixel;
 use super::{Element, Geom, Interpolation, Map, Reduction, Resampling};
 use crate::base::error::error;
 use crate::base::memory::prefetch;
+use crate::base::workers::checkpoint;
 use crate::geometry::sky::{BATCH, dot};
 use crate::{Angle, Result};
 use rayon::prelude::*;
@@ -126,6 +127,7 @@ fn transfer<T: Element>(
     for (values, out) in values.chunks(group * source_len).zip(out.chunks_mut(group * target_len)) {
         let mut totals = vec![Accumulator::default(); out.len()];
         for block in runs.chunks(BLOCK / BATCH) {
+            checkpoint();
             let shares: Vec<_> = block.par_iter().cloned().map(shares).collect();
             totals.par_chunks_mut(target_len).zip(values.par_chunks(source_len)).for_each(
                 |(totals, values)| {
@@ -182,6 +184,7 @@ fn interpolate<T: Element>(
     }
     let buffer = || vec![[Stencil::NONE; STRIP]; TILE[1]];
     tasks.into_par_iter().enumerate().for_each_init(buffer, |strip, (task, mut bands)| {
+        checkpoint();
         let len = bands[0].len();
         for left in (0..width).step_by(STRIP) {
             let rows = (left..len).step_by(width);

@@ -37,6 +37,7 @@ mod tests;
 
 pub use background::BackgroundModel;
 pub use component::{Component, Part};
+pub use file::ModelTables;
 pub use gammakit_core::model::{
     BrokenPowerLaw, ExpCutoffPowerLaw, LightCurve, LogParabola, PowerLaw, RadialProfile,
     SpectralModel, Template, formula,

@@ -227,6 +227,31 @@ impl Models {
             ..list.partition_point(|entry| place(entry) <= wanted)
     }
 
+    /// The models with one parameter of a component changed in any way, and any that are linked to
+    /// it. Its name is one of [`Component::parameter_names`]. Any covariance is dropped.
+    pub fn with_parameter(
+        &self,
+        (component, name): (&str, &str),
+        change: impl Fn(Parameter) -> Parameter,
+    ) -> Result<Self> {
+        let components = self.components();
+        let owner = components.iter().position(|one| one.name() == component);
+        let slot = owner.and_then(|owner| {
+            let place = components[owner].parameter_names().iter().position(|one| one == name)?;
+            Some(self.parameter_range(owner, Part::Spectral).start + place)
+        });
+        let slot = slot.ok_or_else(|| {
+            self.located(
+                error!(Argument, "it has no parameter {component}.{name}"; "check both names"),
+            )
+        })?;
+        let link = self.parameters()[slot].parameter.link();
+        self.map_parameters(|at, parameter| {
+            let is_meant = at == slot || link.is_some() && parameter.link() == link;
+            if is_meant { change(parameter) } else { parameter }
+        })
+    }
+
     /// The models with each parameter, given with its position in the flat list, changed.
     pub(crate) fn map_parameters(
         &self,

@@ -187,31 +187,47 @@ impl FluxPointsEstimator {
     /// A point for each bin, in the likelihood SED type, with `counts`, `npred` and `npred_excess`
     /// for each dataset. The datasets may come from different instruments and have different bins.
     pub fn run(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<FluxPoints> {
-        self.estimate(&Input::spectra(datasets), models)
+        self.estimate(&Input::spectra(datasets), models, None)
     }
 
     /// As [`run`](Self::run), for any mix of spectra and cubes.
     pub fn run_joint(&self, datasets: &[Dataset], models: &Models) -> Result<FluxPoints> {
-        self.estimate(&Input::all(datasets)?, models)
+        self.estimate(&Input::all(datasets)?, models, None)
     }
 
-    fn estimate(&self, inputs: &[Input], models: &Models) -> Result<FluxPoints> {
+    /// `found` has the points, if they were estimated elsewhere.
+    pub(super) fn estimate(
+        &self,
+        inputs: &[Input],
+        models: &Models,
+        found: Option<Vec<Point>>,
+    ) -> Result<FluxPoints> {
         let source = self.check(models)?;
         let warnings = check_input(inputs, models)?;
         require_source_applies(inputs, models, source)?;
         self.check_scan_size(self.energy_edges.nbin())?;
 
-        let prepare = |at: usize| Prepared::new(self, (at, inputs[at]), (models, source));
-        let prepared = self.each(inputs.len(), inputs, prepare)?;
-        let all: Vec<&Prepared> = prepared.iter().collect();
-        let points = self.each(self.energy_edges.nbin(), inputs, |bin| {
-            Point::estimate(self, &all, (models, source), bin)
-        })?;
+        let estimate_here = || {
+            let prepared = self.prepare(inputs, (models, source))?;
+            let all: Vec<&Prepared> = prepared.iter().collect();
+            self.each(self.energy_edges.nbin(), inputs, |bin| {
+                Point::estimate(self, &all, (models, source), bin)
+            })
+        };
+        let points = found.map_or_else(estimate_here, Ok)?;
 
         let gti =
             inputs.iter().filter_map(|input| input.data.gti()).cloned().reduce(|a, b| a.union(&b));
         let names = inputs.iter().map(|input| input.data.name().to_owned()).collect();
         Ok(assemble(self, &points, &models.sources()[source], names, None, warnings)?.with_gti(gti))
+    }
+
+    pub(super) fn prepare<'a>(
+        &self,
+        inputs: &[Input<'a>],
+        source: (&'a Models, usize),
+    ) -> Result<Vec<Prepared<'a>>> {
+        self.each(inputs.len(), inputs, |at| Prepared::new(self, (at, inputs[at]), source))
     }
 
     pub(super) fn wants(&self, optional: Optional) -> bool {

@@ -15,10 +15,10 @@ use crate::{Duration, Result, Warning};
 /// Runs a [`FluxPointsEstimator`] in each of some time bins.
 #[derive(Clone, Debug)]
 pub struct LightCurveEstimator {
-    points: FluxPointsEstimator,
-    bins: TimeBins,
+    pub(super) points: FluxPointsEstimator,
+    pub(super) bins: TimeBins,
     atol: Duration,
-    stack_over_time_interval: bool,
+    pub(super) stack_over_time_interval: bool,
 }
 
 impl LightCurveEstimator {
@@ -41,15 +41,21 @@ impl LightCurveEstimator {
     /// A dataset that is in no bin is named in a warning. The source's temporal model, which is
     /// what a light curve measures, is left out.
     pub fn run(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<FluxPoints> {
-        self.estimate(&Input::spectra(datasets), models)
+        self.estimate(&Input::spectra(datasets), models, None)
     }
 
     /// As [`run`](Self::run), for any mix of spectra and cubes.
     pub fn run_joint(&self, datasets: &[Dataset], models: &Models) -> Result<FluxPoints> {
-        self.estimate(&Input::all(datasets)?, models)
+        self.estimate(&Input::all(datasets)?, models, None)
     }
 
-    fn estimate(&self, inputs: &[Input], models: &Models) -> Result<FluxPoints> {
+    /// `found` has the points, if they were estimated elsewhere.
+    pub(super) fn estimate(
+        &self,
+        inputs: &[Input],
+        models: &Models,
+        found: Option<Vec<Point>>,
+    ) -> Result<FluxPoints> {
         let options = &self.points;
         let source = options.check(models)?;
         let mut warnings = check_input(inputs, models)?;
@@ -61,15 +67,16 @@ impl LightCurveEstimator {
         }
 
         let n_bands = options.energy_edges.nbin();
-        let binning = Binning::new(inputs, self.atol, n_bands)?;
+        let binning = self.binning(inputs)?;
         let (bins, epoch) = (binning.assign(&self.bins)?, binning.epoch);
         warnings.extend(left_out(inputs, &binning.spans, &bins)?);
         options.check_scan_size(bins.len() * n_bands)?;
 
-        let points = options.each(bins.len(), inputs, |bin| {
-            self.in_time_bin(inputs, &bins[bin].1, (models, source))
-        })?;
-        let mut points: Vec<Point> = points.into_iter().flatten().collect();
+        let estimate_here = || {
+            let in_bin = |bin: usize| self.in_time_bin(inputs, &bins[bin].1, (models, source));
+            Result::Ok(options.each(bins.len(), inputs, in_bin)?.into_iter().flatten().collect())
+        };
+        let mut points = found.map_or_else(estimate_here, Ok)?;
         // A time bin without data takes the others' edges, so that each band keeps one energy bin.
         if let Some(filled) = bins.iter().position(|bin| !bin.1.is_empty()) {
             for row in (0..points.len()).filter(|row| bins[row / n_bands].1.is_empty()) {
@@ -92,8 +99,12 @@ impl LightCurveEstimator {
         Ok(assemble(options, &points, source, names, Some(&times), warnings)?.with_gti(gti))
     }
 
+    pub(super) fn binning(&self, inputs: &[Input]) -> Result<Binning> {
+        Binning::new(inputs, self.atol, self.points.energy_edges.nbin())
+    }
+
     /// A point for each band, from the datasets at these positions.
-    fn in_time_bin(
+    pub(super) fn in_time_bin(
         &self,
         inputs: &[Input],
         members: &[usize],

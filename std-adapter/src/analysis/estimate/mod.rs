@@ -31,10 +31,12 @@ mod light_curve;
 mod norm;
 mod point;
 mod table;
+mod tasks;
 mod time_bins;
 
 pub use super::cube_likelihood::FluxProfileEstimator;
 pub use crate::core::flux::AsimovBackground;
 pub use estimator::{FluxPointsEstimator, NormScan, Optional};
 pub use light_curve::LightCurveEstimator;
+pub use tasks::Divisible;
 pub use time_bins::TimeBins;

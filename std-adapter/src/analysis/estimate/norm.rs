@@ -3,8 +3,9 @@
 use super::{FluxPointsEstimator, Optional};
 use crate::analysis::stats::Limits;
 use crate::core::flux::{NormFit, NormLikelihood};
+use serde::{Deserialize, Serialize};
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Estimates {
     pub norm: Option<f64>,
     pub err: Option<f64>,

@@ -4,10 +4,12 @@ use super::norm::{Estimates, solve};
 use super::{FluxPointsEstimator, Optional};
 use crate::analysis::fit::{Band, Folded, Input, Problem, Profiled, Selection};
 use crate::base::error::error;
+use crate::base::workers::checkpoint;
 use crate::core::flux::{NormLikelihood, NormProfile};
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
 use crate::{Energy, Result};
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// A dataset with the counts that the models predict in it.
@@ -27,6 +29,7 @@ impl<'a> Prepared<'a> {
         (position, input): (usize, Input<'a>),
         (models, source): (&'a Models, usize),
     ) -> Result<Self> {
+        checkpoint();
         let folded = input.data.fold(models, source).map_err(|error| input.located(error))?;
         let axis = input.data.energy_axis();
         let axis =
@@ -59,7 +62,7 @@ impl<'a> Prepared<'a> {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Status {
     Ok,
     NoBins,
@@ -80,6 +83,7 @@ impl Status {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Point {
     pub status: Status,
     /// The edges that were used, or the requested ones if there are none.
@@ -96,6 +100,7 @@ impl Point {
         (models, source): (&Models, usize),
         bin: usize,
     ) -> Result<Self> {
+        checkpoint();
         let select = |dataset: &&Prepared| dataset.selection(bin, options.sum_over_energy_groups);
         let selections: Vec<Selection> = datasets.iter().map(select).collect();
         let mut bands = Vec::with_capacity(datasets.len());

@@ -154,21 +154,8 @@ impl<'a> ParameterSet<'a> {
 
     /// The name of a slot within its component: its path, where several have the same name.
     pub fn name_of(&self, component: usize, slot: usize) -> String {
-        let [spectral, spatial, temporal] = [Part::Spectral, Part::Spatial, Part::Temporal]
-            .map(|part| self.models.parameter_range(component, part));
-        let name = self.slots[slot].name();
-        let all = spectral.clone().chain(spatial.clone()).chain(temporal);
-        if all.filter(|&other| self.slots[other].name() == name).count() == 1 {
-            name.to_owned()
-        } else if spectral.contains(&slot) {
-            let mut paths = self.components[component].spectral().parameter_paths();
-            let path = paths.swap_remove(slot - spectral.start);
-            if path == name { format!("spectral.{name}") } else { path }
-        } else if spatial.contains(&slot) {
-            format!("spatial.{name}")
-        } else {
-            format!("temporal.{name}")
-        }
+        let first = self.models.parameter_range(component, Part::Spectral).start;
+        self.components[component].parameter_names().swap_remove(slot - first)
     }
 
     pub fn name(&self, position: usize) -> String {

@@ -5,6 +5,7 @@ use super::parameters::ParameterSet;
 use super::series::Order;
 use super::{Evaluation, Goodness, Likelihood, Local, Selection, Setup};
 use crate::base::error::error;
+use crate::base::workers::checkpoint;
 use crate::model::Models;
 use crate::{Result, Warning};
 use rayon::prelude::*;
@@ -79,6 +80,7 @@ impl<'a> Problem<'a> {
     }
 
     fn evaluate(&mut self, point: &[f64], order: Order) -> f64 {
+        checkpoint();
         let known = self.stat.take().filter(|_| self.evaluation.point() == point);
         if self.evaluation.update(&self.set, point, order).is_err() {
             return f64::INFINITY;

@@ -321,6 +321,25 @@ impl Folded for FoldedSpectrum<'_> {
     }
 }
 
+impl SpectrumDataset {
+    /// The counts that the sources which apply to this spectrum give in each bin, safe or not, with
+    /// their light curves over its good times.
+    pub fn npred_sources(&self, models: &Models) -> Result<Vec<f64>> {
+        models.require_for(&[self.name()])?;
+        let groups = Groups { bins: (0..self.counts().len()).collect(), is_summed: false };
+        let mut setup = Setup::of(models, None);
+        let prediction = Prediction::new(self, &groups, &mut setup)?;
+        let (set, mut at, _) = setup.finish();
+        at.start(&set)?;
+
+        let mut counts = vec![0.0; groups.bins.len()];
+        for term in prediction.terms.iter().filter(|term| term.source.is_some()) {
+            prediction.add_term(term, &at, &mut counts);
+        }
+        Ok(counts)
+    }
+}
+
 impl Data for SpectrumDataset {
     fn name(&self) -> &str {
         self.name()

@@ -4,6 +4,7 @@ use super::{NightPlan, PlannedTarget, Target, Verdict};
 use crate::analysis::sensitivity::{BinRates, Requirements, SensitivityEstimator};
 use crate::base::error::error;
 use crate::base::instant::Time;
+use crate::base::workers::checkpoint;
 use crate::core::schedule::{self, Prospect, Scheduler, ZenithResponse};
 use crate::geometry::visibility::{Observatory, icrs_direction};
 use crate::instrument::irf::{ResponseOptions, ZenithRates, ZenithSeries};
@@ -71,6 +72,7 @@ impl Planner {
             );
         }
         let judge = |target: &Target| {
+            checkpoint();
             self.judge(target, start, stop).map_err(|error| target.located(error))
         };
         let judged: Vec<Result<_>> = targets.par_iter().map(judge).collect();

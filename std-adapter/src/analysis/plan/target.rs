@@ -2,6 +2,7 @@
 
 use crate::base::error::error;
 use crate::base::unit::Unit;
+use crate::base::workers::checkpoint;
 use crate::files::input::local_file;
 use crate::files::output::format_extension;
 use crate::files::table::{Cell, Column, Table};
@@ -89,7 +90,10 @@ impl Target {
 /// A row for each target and month of a year: `name month dark_hours observable_hours`.
 pub fn hours_by_month(observatory: &Observatory, targets: &[Target], year: i32) -> Result<Table> {
     let dark = observatory.hours_by_month(None, year)?;
-    let of_target = |target: &Target| observatory.hours_by_month(Some(target.position), year);
+    let of_target = |target: &Target| {
+        checkpoint();
+        observatory.hours_by_month(Some(target.position), year)
+    };
     let observable = targets.par_iter().map(of_target).collect::<Result<Vec<_>>>()?.concat();
     let names = targets.iter().flat_map(|target| vec![target.name.clone(); dark.len()]);
     let months = targets.iter().flat_map(|_| (1..=12).map(|month| format!("{year}-{month:02}")));

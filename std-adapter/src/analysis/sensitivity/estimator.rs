@@ -25,14 +25,14 @@ pub struct SensitivityEstimator {
     offset: Angle,
     options: ResponseOptions,
     pub(super) requirements: Requirements,
-    model: Arc<dyn SpectralModel + Send + Sync>,
+    pub(super) model: Arc<dyn SpectralModel + Send + Sync>,
     extension: Option<Extension>,
     variation: Variation,
     pub(super) delay: Option<Duration>,
     pub(super) longest: Option<Duration>,
     optimal_radius: bool,
     pub(super) optimal_threshold: bool,
-    source_warnings: Vec<Warning>,
+    pub(super) source_warnings: Vec<Warning>,
 }
 
 /// How a source's flux changes with time.

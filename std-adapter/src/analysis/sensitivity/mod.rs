@@ -18,6 +18,7 @@ mod detection;
 mod estimator;
 mod linear;
 mod notes;
+mod spectrum;
 
 pub use curve::{SensitivityCurve, SensitivityKind};
 pub use detection::TimeToDetection;

@@ -25,4 +25,4 @@ pub use excess::ExcessMapEstimator;
 pub use histogram::{SignificanceHistogram, SignificanceSample};
 pub use options::SkyMapOptions;
 pub use peak_models::peak_models;
-pub use ts::TsMapEstimator;
+pub use ts::{TsMapEstimator, TsTiles};

@@ -2,16 +2,19 @@
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
-use crate::Result;
 use crate::base::error::error;
 use crate::data::flux_points::{Confidence, Estimate, FluxMaps, Quantity, SedType};
 use crate::files::table::Meta;
+use crate::geometry::axis::EnergyAxis;
+use crate::geometry::time::Gti;
 use crate::map::WcsGeom;
 use crate::model::SkyModel;
+use crate::{Error, Result, Warning};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 /// What is estimated at one pixel of one band. Fluxes are factors on the reference spectrum.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct PixelFit {
     pub norm: f64,
     pub err: f64,
@@ -50,54 +53,72 @@ impl PixelFit {
 }
 
 /// A quantity, and how to pick it from all fits.
-pub(super) type Output = (Quantity, fn(&[PixelFit]) -> Vec<f64>);
+type Output = (Quantity, fn(&[PixelFit]) -> Vec<f64>);
 
 pub(super) fn each(fits: &[PixelFit], value: impl Fn(&PixelFit) -> f64) -> Vec<f64> {
     fits.iter().map(value).collect()
 }
 
-/// The maps of the fits, which run over the bands and then the pixels.
-pub(super) fn flux_maps(
-    inputs: Inputs<'_>,
-    fits: &[PixelFit],
-    further: &[Output],
-    reference: SkyModel,
-    options: &SkyMapOptions,
-    meta: Meta,
-) -> Result<FluxMaps<WcsGeom>> {
-    if fits.iter().all(|fit| fit.norm.is_nan()) {
-        return Err(inputs.cubes[0]
+/// The pixels, bands and times of a set of maps, and what was doubtful in its cubes.
+#[derive(Clone)]
+pub(super) struct Coverage {
+    pub image: WcsGeom,
+    bands: EnergyAxis,
+    gti: Option<Gti>,
+    warnings: Vec<Warning>,
+    /// The error if no pixel has a fit.
+    unseen: Error,
+}
+
+impl Coverage {
+    pub fn of(inputs: Inputs<'_>) -> Self {
+        let gtis =
+            inputs.cubes.iter().map(|input| input.cube.gti().cloned()).collect::<Option<Vec<_>>>();
+        let gti = gtis.and_then(|gtis| gtis.into_iter().reduce(|all, gti| all.union(&gti)));
+        let unseen = inputs.cubes[0]
             .cube
             .located(error!(Missing, "no pixel inside the masks has exposure in these bands";
-            "choose other energies, or check the masks")));
+            "choose other energies, or check the masks"));
+        Self { image: inputs.image, bands: inputs.bands, gti, warnings: inputs.warnings, unseen }
     }
-    let norm = |estimate| Quantity::Sed(SedType::Likelihood, estimate);
-    let mut outputs: Vec<Output> = vec![
-        (norm(Estimate::Value), |fits| each(fits, |fit| fit.norm)),
-        (norm(Estimate::Err), |fits| each(fits, |fit| fit.err)),
-        (Quantity::Ts, |fits| each(fits, |fit| fit.sqrt_ts * fit.sqrt_ts)),
-        (Quantity::SqrtTs, |fits| each(fits, |fit| fit.sqrt_ts)),
-        (Quantity::NpredExcess(Estimate::Value), |fits| each(fits, |fit| fit.excess)),
-    ];
-    if options.has_limits {
-        outputs.push((norm(Estimate::Errn), |fits| each(fits, |fit| fit.errn)));
-        outputs.push((norm(Estimate::Errp), |fits| each(fits, |fit| fit.errp)));
-        outputs.push((norm(Estimate::Ul), |fits| each(fits, |fit| fit.ul)));
-    }
-    if options.has_sensitivity {
-        outputs.push((norm(Estimate::Sensitivity), |fits| each(fits, |fit| fit.sensitivity)));
-    }
-    outputs.extend(further);
 
-    let column = |&(quantity, values): &Output| (quantity, values(fits));
-    let columns = outputs.par_iter().map(column).collect();
-    let maps = FluxMaps::from_norms(&inputs.image, inputs.bands, columns, inputs.warnings)?;
+    /// The maps of the fits, which run over the bands and then the pixels.
+    pub fn into_maps(
+        self,
+        fits: &[PixelFit],
+        further: Vec<(Quantity, Vec<f64>)>,
+        reference: SkyModel,
+        options: &SkyMapOptions,
+        meta: Meta,
+    ) -> Result<FluxMaps<WcsGeom>> {
+        if fits.iter().all(|fit| fit.norm.is_nan()) {
+            return Err(self.unseen);
+        }
+        let norm = |estimate| Quantity::Sed(SedType::Likelihood, estimate);
+        let mut outputs: Vec<Output> = vec![
+            (norm(Estimate::Value), |fits| each(fits, |fit| fit.norm)),
+            (norm(Estimate::Err), |fits| each(fits, |fit| fit.err)),
+            (Quantity::Ts, |fits| each(fits, |fit| fit.sqrt_ts * fit.sqrt_ts)),
+            (Quantity::SqrtTs, |fits| each(fits, |fit| fit.sqrt_ts)),
+            (Quantity::NpredExcess(Estimate::Value), |fits| each(fits, |fit| fit.excess)),
+        ];
+        if options.has_limits {
+            outputs.push((norm(Estimate::Errn), |fits| each(fits, |fit| fit.errn)));
+            outputs.push((norm(Estimate::Errp), |fits| each(fits, |fit| fit.errp)));
+            outputs.push((norm(Estimate::Ul), |fits| each(fits, |fit| fit.ul)));
+        }
+        if options.has_sensitivity {
+            outputs.push((norm(Estimate::Sensitivity), |fits| each(fits, |fit| fit.sensitivity)));
+        }
 
-    let levels = options.levels;
-    let meta = meta.with("n_sigma", levels.error).with("n_sigma_sensitivity", levels.detection);
-    let gtis =
-        inputs.cubes.iter().map(|input| input.cube.gti().cloned()).collect::<Option<Vec<_>>>();
-    let gti = gtis.and_then(|gtis| gtis.into_iter().reduce(|all, gti| all.union(&gti)));
-    let maps = maps.with_meta(meta).with_reference_model(reference).with_gti(gti);
-    maps.with_ul_confidence(Confidence::NSigma(levels.upper_limit))
+        let column = |&(quantity, values): &Output| (quantity, values(fits));
+        let mut columns: Vec<_> = outputs.par_iter().map(column).collect();
+        columns.extend(further);
+        let maps = FluxMaps::from_norms(&self.image, self.bands, columns, self.warnings)?;
+
+        let levels = options.levels;
+        let meta = meta.with("n_sigma", levels.error).with("n_sigma_sensitivity", levels.detection);
+        let maps = maps.with_meta(meta).with_reference_model(reference).with_gti(self.gti);
+        maps.with_ul_confidence(Confidence::NSigma(levels.upper_limit))
+    }
 }

@@ -1,7 +1,7 @@
 //! `gammakit cube info`.
 
 use super::input::{predict, read_cubes};
-use crate::report::{TableArgs, print};
+use crate::cli::report::{TableArgs, print};
 use clap::Args;
 use gammakit::Result;
 use gammakit::cube::{CubeDataset, CubeSummary};

@@ -1,7 +1,7 @@
 //! Reading and writing cubes.
 
-use crate::parse;
-use crate::report::{PrintArgs, Progress, warn};
+use crate::cli::parse;
+use crate::cli::report::{PrintArgs, Progress, warn};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use gammakit::cube::{CubeDataset, Prediction};

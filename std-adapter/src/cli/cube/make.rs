@@ -1,8 +1,8 @@
 //! `gammakit cube make`.
 
-use crate::extract::runs::{ResponseArgs, RunArgs, RunLog, SafeArgs};
-use crate::parse::{self, Parsed};
-use crate::report::{PrintArgs, Progress, print, say, warn};
+use crate::cli::extract::runs::{ResponseArgs, RunArgs, RunLog, SafeArgs};
+use crate::cli::parse::{self, Parsed};
+use crate::cli::report::{PrintArgs, Progress, print, say, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};

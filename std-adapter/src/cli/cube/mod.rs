@@ -23,7 +23,7 @@ pub enum Command {
     Spectrum(regions::SpectrumArgs),
     Profile(Box<regions::ProfileArgs>),
     #[command(flatten)]
-    SkyMaps(crate::sky_maps::Command),
+    SkyMaps(crate::cli::sky_maps::Command),
 }
 
 impl Command {

@@ -1,8 +1,8 @@
 //! The `cube` commands that turn a model into counts.
 
 use super::input::{CubeOutput, OneCube, predict};
-use crate::parse;
-use crate::report::{PrintArgs, Progress, say};
+use crate::cli::parse;
+use crate::cli::report::{PrintArgs, Progress, say};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::model::Models;

@@ -1,9 +1,9 @@
 //! The `cube` commands that sum over regions.
 
 use super::input::{OneCube, read_cubes};
-use crate::parse;
-use crate::points::output::OutputArgs;
-use crate::report::{PrintArgs, Progress, warn};
+use crate::cli::parse;
+use crate::cli::points::output::OutputArgs;
+use crate::cli::report::{PrintArgs, Progress, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};

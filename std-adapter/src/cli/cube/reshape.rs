@@ -1,9 +1,9 @@
 //! The `cube` commands that make a cube from others.
 
 use super::input::{CubeOutput, OneCube, read_cubes};
-use crate::parse;
-use crate::points::energy_range;
-use crate::report::Progress;
+use crate::cli::parse;
+use crate::cli::parse::energy_range;
+use crate::cli::report::Progress;
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::cube::{CubeDataset, CubeMask};

@@ -1,8 +1,8 @@
 //! Writing the spectra that `extract` makes, and summing them for its tables.
 
 use super::runs::RunLog;
-use crate::parse;
-use crate::report::say;
+use crate::cli::parse;
+use crate::cli::report::say;
 use clap::{Args, ValueEnum};
 use gammakit::dataset::{Background, SpectrumDataset, SpectrumFormat, Stack, Summary};
 use gammakit::extract::Observation;
@@ -20,7 +20,7 @@ enum Convention {
     Gadf,
 }
 
-/// Which files are written.
+// Which files are written.
 #[derive(Args)]
 pub struct FileArgs {
     /// The folder for pha_obs<ID>.fits and its bkg_, arf_ and rmf_ files; it is made if need be

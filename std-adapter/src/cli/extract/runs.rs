@@ -1,14 +1,14 @@
 //! Choosing runs and reporting on them, for every command that reads event lists.
 
-use crate::parse;
-use crate::report::{Progress, say, warn};
+use crate::cli::parse;
+use crate::cli::report::{Progress, say, warn};
 use clap::Args;
 use gammakit::extract::{Observation, RunSelection, SafeRange, UsedRuns, WarningDigest};
 use gammakit::time::{Gti, Time};
 use gammakit::{Angle, Error, ErrorKind, Result, Warning};
 use std::path::PathBuf;
 
-/// Which runs, and which of their times.
+// Which runs, and which of their times.
 #[derive(Args)]
 pub struct RunArgs {
     /// GADF event files, HDU index files, or folders with index tables
@@ -39,7 +39,7 @@ pub fn search_radius(offset_max: Option<Angle>) -> Angle {
     offset_max.unwrap_or(Angle::from_deg(2.5))
 }
 
-/// Responses in files of their own.
+// Responses in files of their own.
 #[derive(Args)]
 pub struct ResponseArgs {
     /// The response file for all runs [default: each run's own]
@@ -62,7 +62,7 @@ impl ResponseArgs {
     }
 }
 
-/// The rules for safe energies.
+// The rules for safe energies.
 #[derive(Args)]
 pub struct SafeArgs {
     /// Ignore the response's own safe range, LO_THRES and HI_THRES

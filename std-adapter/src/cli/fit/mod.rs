@@ -2,10 +2,10 @@
 
 mod scan;
 
-use crate::parse::{self, Parsed};
-use crate::points::output::model_path;
-use crate::report::{PlotArgs, PrintArgs, Progress, print, warn};
-use crate::spectra::DataArgs;
+use crate::cli::parse::{self, Parsed};
+use crate::cli::points::output::model_path;
+use crate::cli::report::{PlotArgs, PrintArgs, Progress, print, warn};
+use crate::cli::spectra::DataArgs;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::fit::{Dataset, Fit, FitResult, PointsStatistic};
@@ -118,10 +118,7 @@ struct NamedRange {
 fn named_range(text: &str) -> Parsed<NamedRange> {
     let (pattern, range) =
         text.rsplit_once('=').map_or((None, text), |(name, range)| (Some(name), range));
-    Ok(NamedRange {
-        pattern: pattern.map(str::to_owned),
-        range: crate::points::energy_range(range)?,
-    })
+    Ok(NamedRange { pattern: pattern.map(str::to_owned), range: parse::energy_range(range)? })
 }
 
 /// Whether a pattern spells a dataset's name, its file's name or its path.

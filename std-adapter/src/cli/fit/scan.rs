@@ -1,6 +1,6 @@
 //! The profiles, surfaces, contours and limits of `gammakit fit`.
 
-use crate::parse::{self, Parsed};
+use crate::cli::parse::{self, Parsed};
 use clap::{ArgGroup, Args};
 use gammakit::Result;
 use gammakit::fit::{JointLikelihood, StatScan};

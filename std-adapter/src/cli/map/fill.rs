@@ -2,8 +2,8 @@
 
 use super::input::{MapOutput, warn_if_oblong};
 use super::transform::geometry_of;
-use crate::parse;
-use crate::report::{Progress, say, warn};
+use crate::cli::parse;
+use crate::cli::report::{Progress, say, warn};
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::events::EventFile;

@@ -1,7 +1,7 @@
 //! The flags that the `map` commands share.
 
-use crate::parse;
-use crate::report::{Format, PlotArgs, PrintArgs, say, warn};
+use crate::cli::parse;
+use crate::cli::report::{Format, PlotArgs, PrintArgs, say, warn};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use gammakit::fits::FitsReader;

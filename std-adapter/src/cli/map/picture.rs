@@ -1,8 +1,8 @@
 //! The `map plot` command.
 
 use super::input::{MapInput, position_on, with_map};
-use crate::parse;
-use crate::report::{StyleArgs, say, warn};
+use crate::cli::parse;
+use crate::cli::report::{StyleArgs, say, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::map::{AnyGeom, Element, Geom, Map, RegionGeom, WcsGeom};

@@ -1,7 +1,7 @@
 //! The `map` commands that print a table.
 
 use super::input::{MapInput, Position, warn_if_region, with_map};
-use crate::report::{PlotArgs, TableArgs, print, warn};
+use crate::cli::report::{PlotArgs, TableArgs, print, warn};
 use clap::{Args, ValueEnum};
 use gammakit::map::{Element, Interpolation, Map, Reduction, RegionGeom};
 use gammakit::region::Region;

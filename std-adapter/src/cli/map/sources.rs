@@ -1,8 +1,8 @@
 //! The `map` commands that look for sources, and check the background around them.
 
 use super::input::MapInput;
-use crate::parse;
-use crate::report::{PlotArgs, TableArgs, print, warn};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, TableArgs, print, warn};
 use clap::Args;
 use gammakit::fits::FitsReader;
 use gammakit::flux_points::FluxMaps;

@@ -1,8 +1,8 @@
 //! The `map` commands that make one map from another.
 
 use super::input::{MapInput, MapOutput, Position, warn_if_oblong, warn_if_region, with_map};
-use crate::parse;
-use crate::report::{Progress, say, warn};
+use crate::cli::parse;
+use crate::cli::report::{Progress, say, warn};
 use clap::{Args, ValueEnum};
 use gammakit::healpix::Ordering;
 use gammakit::map::{

@@ -1,7 +1,7 @@
 //! The flags that the planning commands share.
 
-use crate::parse::{self, Parsed};
-use crate::report::{say, warn};
+use crate::cli::parse::{self, Parsed};
+use crate::cli::report::{say, warn};
 use clap::Args;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::irf::{
@@ -50,7 +50,7 @@ pub fn delay(text: &str) -> Parsed<Duration> {
     Ok(if text.trim() == "0" { Duration::ZERO } else { Duration::parse(text)? })
 }
 
-/// The instruments, their binning and the on region.
+// The instruments, their binning and the on region.
 #[derive(Args)]
 pub struct ResponseArgs {
     /// GADF response files, event files with responses, baked tables, or the maps of HAWC or SWGO. A file without an effective area completes the one before it [default: a built-in demo instrument]
@@ -183,7 +183,7 @@ impl ResponseArgs {
     }
 }
 
-/// What several responses mean, and where on the sky they are taken.
+// What several responses mean, and where on the sky they are taken.
 #[derive(Args)]
 pub struct SetupArgs {
     /// Interpolate between the responses at this zenith angle; several, separated by commas, give a result each
@@ -247,7 +247,7 @@ impl SetupArgs {
     }
 }
 
-/// Where the source is, and what counts as a detection.
+// Where the source is, and what counts as a detection.
 #[derive(Args)]
 pub struct DetectionArgs {
     /// Angle between the source and the pointing [default: 0.5deg]

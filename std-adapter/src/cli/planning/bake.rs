@@ -1,8 +1,8 @@
 //! `gammakit bake`.
 
 use super::ResponseArgs;
-use crate::parse;
-use crate::report::{PrintArgs, warn};
+use crate::cli::parse;
+use crate::cli::report::{PrintArgs, warn};
 use clap::Args;
 use gammakit::irf::BakedResponse;
 use gammakit::table::{Column, Table};

@@ -2,8 +2,8 @@
 
 use super::args::{self, DetectionArgs, ResponseArgs, SetupArgs};
 use super::warn_once;
-use crate::parse;
-use crate::report::{PlotArgs, Progress, TableArgs, say};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, Progress, TableArgs, say};
 use clap::{Args, ValueEnum};
 use gammakit::sensitivity::{SensitivityEstimator, TimeToDetection};
 use gammakit::{Duration, Result, plot};

@@ -2,8 +2,8 @@
 
 use super::args::{self, DetectionArgs, ResponseArgs, SetupArgs};
 use super::warn_once;
-use crate::parse;
-use crate::report::{PlotArgs, TableArgs, say};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, TableArgs, say};
 use clap::Args;
 use gammakit::flux_points::CrabSpectrum;
 use gammakit::model::ParametricModel;

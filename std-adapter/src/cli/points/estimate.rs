@@ -2,9 +2,9 @@
 
 use super::input::time_interval;
 use super::output::OutputArgs;
-use crate::parse::{self, Parsed};
-use crate::report::Progress;
-use crate::spectra::DataArgs;
+use crate::cli::parse::{self, Parsed};
+use crate::cli::report::Progress;
+use crate::cli::spectra::DataArgs;
 use clap::{ArgGroup, Args, ValueEnum};
 use gammakit::Result;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};

@@ -1,7 +1,7 @@
 //! The flags that say how to read a file of flux points.
 
-use crate::parse::{self, Parsed};
-use crate::report::{say, warn};
+use crate::cli::parse::{self, Parsed};
+use crate::cli::report::{say, warn};
 use clap::{Args, ValueEnum};
 use gammakit::fits::FitsReader;
 use gammakit::flux_points::{CrabSpectrum, FluxMaps, FluxPoints, ReadOptions, SedType};

@@ -5,8 +5,6 @@ pub mod input;
 pub mod output;
 mod show;
 
-pub use show::energy_range;
-
 use clap::Subcommand;
 use gammakit::Result;
 

@@ -1,7 +1,7 @@
 //! Printing, saving and drawing flux points.
 
-use crate::parse;
-use crate::report::{PlotArgs, Progress, TableArgs, say, warn};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, Progress, TableArgs, say, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::flux_points::{FluxPoints, PointsAxis, PointsFormat, SedType, WriteOptions};
@@ -25,7 +25,7 @@ enum Times {
     Iso,
 }
 
-/// Where flux points go.
+// Where flux points go.
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {

@@ -1,9 +1,9 @@
 //! `gammakit points show`.
 
-use super::input::{InputArgs, energy, read_model, time_interval};
+use super::input::{InputArgs, read_model, time_interval};
 use super::output::OutputArgs;
-use crate::parse::{self, Parsed};
-use crate::report::Progress;
+use crate::cli::parse;
+use crate::cli::report::Progress;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::axis::{EnergyAxis, TimeMapAxis, parse_energy_axis};
@@ -45,7 +45,7 @@ pub struct ShowArgs {
     pwl_approx: bool,
 
     /// Keep the points whose energy lies in this range
-    #[arg(long, value_name = "MIN:MAX", value_parser = energy_range)]
+    #[arg(long, value_name = "MIN:MAX", value_parser = parse::energy_range)]
     energy_range: Option<(Energy, Energy)>,
 
     /// Keep the points between two dates, as MJD or ISO on the file's time scale
@@ -86,15 +86,6 @@ pub struct ShowArgs {
 
     #[command(flatten)]
     output: OutputArgs,
-}
-
-pub fn energy_range(text: &str) -> Parsed<(Energy, Energy)> {
-    let (low, high) = text
-        .split_once(':')
-        .filter(|(_, high)| !high.contains(':'))
-        .ok_or("it must be MIN:MAX, like 1TeV:10TeV")?;
-    let range = Some((energy(low)?, energy(high)?));
-    Ok(range.filter(|(low, high)| low < high).ok_or("the lower energy must come first")?)
 }
 
 /// Checks two dates, which are read again once their scale is known.

@@ -96,6 +96,11 @@ impl CubeDatasetBuilder {
         Self { background, ..self }
     }
 
+    /// As [`on_off`](Self::on_off), from the maps of [`CubeBackground::OnOff`].
+    pub fn on_off_with_alpha(self, n_off: CubeMap, alpha: CubeMap, acceptance: CubeMap) -> Self {
+        self.background(CubeBackground::OnOff { n_off, alpha, acceptance })
+    }
+
     pub(super) fn background(self, background: CubeBackground) -> Self {
         Self { background: GivenBackground::Complete(background), ..self }
     }

@@ -60,7 +60,8 @@ impl SpectrumDatasetBuilder {
         Self { background: Background::Known { counts }, ..self }
     }
 
-    pub(super) fn acceptance(self, acceptance: Vec<f64>) -> Self {
+    /// The on region's acceptance, which weights `alpha` in a stack without off counts; by default 1.
+    pub fn acceptance(self, acceptance: Vec<f64>) -> Self {
         Self { acceptance, ..self }
     }
 
@@ -103,6 +104,7 @@ impl SpectrumDatasetBuilder {
         check_length("the dispersion's true axis", edisp.n_true(), energy_true.nbin())?;
         check_length("the dispersion's reconstructed axis", edisp.n_reco(), nbin)?;
         check_values("counts", &self.counts, nbin)?;
+        check_length("the acceptance", self.acceptance.len(), nbin)?;
         check_values("exposure", &self.exposure, energy_true.nbin())?;
         match &self.background {
             Background::OnOff { n_off, alpha } => {
@@ -132,8 +134,9 @@ impl SpectrumDatasetBuilder {
     }
 }
 
-/// Shares each true bin among the reconstructed bins that it overlaps, by width.
-pub(super) fn perfect_dispersion(
+/// The dispersion of perfectly measured energies: each true bin is shared among the reconstructed
+/// bins that it overlaps, by width.
+pub fn perfect_dispersion(
     energy_true: &EnergyAxis,
     energy: &EnergyAxis,
 ) -> Result<DispersionMatrix<Vec<f64>>> {

@@ -28,7 +28,7 @@ mod spectrum;
 mod stack;
 mod summary;
 
-pub use builder::SpectrumDatasetBuilder;
+pub use builder::{SpectrumDatasetBuilder, perfect_dispersion};
 pub use file::SpectrumFormat;
 pub use spectrum::{Background, SpectrumDataset};
 pub use stack::Stack;

@@ -178,7 +178,18 @@ impl SpectrumDataset {
         &self.warnings
     }
 
-    pub(crate) fn with_conventions(self, conventions: Meta) -> Self {
+    /// The on region's acceptance, which weights `alpha` in a stack without off counts.
+    pub fn acceptance(&self) -> &[f64] {
+        &self.acceptance
+    }
+
+    /// The producers' conventions that its responses follow, as keywords for its files.
+    pub fn conventions(&self) -> &Meta {
+        &self.conventions
+    }
+
+    /// The same dataset with these [`conventions`](Self::conventions).
+    pub fn with_conventions(self, conventions: Meta) -> Self {
         Self { conventions, ..self }
     }
 

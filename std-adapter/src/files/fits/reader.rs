@@ -10,6 +10,7 @@ use super::storage::Storage;
 use super::tiles;
 use crate::base::error::error;
 use crate::base::limits::array_len;
+use crate::base::workers::checkpoint;
 use crate::files::input::Input;
 use crate::files::table::{Column, Table, Values, missing_column};
 use crate::files::text::serialized::Serialized;
@@ -224,6 +225,7 @@ impl FitsReader {
         kind: HduKind,
         work: impl FnOnce(&Hdu) -> Result<T>,
     ) -> Result<T> {
+        checkpoint();
         let result = match self.hdus.get(hdu.index()).filter(|listed| listed.kind() == kind) {
             Some(listed) => listed.check_keywords().and_then(|()| work(listed)),
             None if kind == HduKind::Table => {

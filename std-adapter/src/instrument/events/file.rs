@@ -3,6 +3,7 @@
 use super::list::{POSITIONS, column_for};
 use super::{EventList, ObservingTime};
 use crate::base::error::error;
+use crate::base::workers::checkpoint;
 use crate::files::fits::{FitsReader, Hdu, HduKind};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::time::{
@@ -160,6 +161,7 @@ impl EventFile {
     pub fn blocks(&self, columns: Vec<String>) -> impl Iterator<Item = Result<EventList>> {
         let n_rows = self.hdu.n_rows();
         (0..n_rows.max(1)).step_by(BLOCK_ROWS).map(move |start| {
+            checkpoint();
             let read = |name: &String| {
                 self.fits.read_rows(&self.hdu, name, start..n_rows.min(start + BLOCK_ROWS))
             };

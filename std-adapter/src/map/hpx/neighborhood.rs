@@ -4,6 +4,7 @@ use super::HpxPixels;
 use super::profile::Profile;
 use crate::Angle;
 use crate::base::simd::vectorized;
+use crate::base::workers::checkpoint;
 use crate::geometry::healpix::Ring;
 use crate::geometry::sky::Vector;
 use crate::map::element::convert;
@@ -89,6 +90,7 @@ impl<'a, T: Element> Neighborhood<'a, T> {
         let points: Vec<(Vector, f64)> = self.pixels.par_iter().map(point).collect();
         self.fill(profile.reach, out, |centers, near| {
             let mean = |(turns, &([x, y, z], central)): (f64, &(Vector, f64))| {
+                checkpoint();
                 let (mut sum, mut total) = (0.0, 0.0);
                 for (other, half_width) in near {
                     for run in other.span(turns, *half_width) {

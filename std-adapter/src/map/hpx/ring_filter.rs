@@ -8,6 +8,7 @@
 use super::profile::{GAUSS_REACH, Profile};
 use crate::Angle;
 use crate::base::simd::vectorized;
+use crate::base::workers::checkpoint;
 use crate::geometry::healpix::{Healpix, Ring};
 use crate::geometry::sky::trig::sin_cos_deg;
 use rayon::prelude::*;
@@ -56,6 +57,7 @@ pub(super) fn smooth(grid: Healpix, sigma: Angle, profile: &Profile, sky: &mut [
     north.par_iter_mut().zip(mirrors).zip(&rings).for_each_init(
         RealFftPlanner::<f64>::new,
         |planner, ((row, mirror), ring)| {
+            checkpoint();
             let count = frequencies(ring);
             let kernel_plan = planner.plan_fft_forward(
                 (2 * count).next_multiple_of((count.next_power_of_two() / 2).max(4)),

@@ -2,6 +2,7 @@
 
 use super::WcsPixels;
 use crate::base::simd::vectorized;
+use crate::base::workers::checkpoint;
 use crate::map::{Float, Kernel, Width};
 use rayon::prelude::*;
 
@@ -93,6 +94,7 @@ impl WcsPixels {
         let band_rows = (8 * down.weights.len()).max(128).next_multiple_of(ROWS);
         let bands = out.par_chunks_mut(band_rows * self.npix[0]).enumerate();
         bands.for_each(|(band, out)| {
+            checkpoint();
             vectorized!(self.smooth_band(&across, &down, band * band_rows, source, out))
         });
     }
@@ -193,6 +195,7 @@ impl WcsPixels {
             },
         );
         out.par_chunks_mut(width).enumerate().for_each(|(y, out)| {
+            checkpoint();
             let mut sums = vec![0.0; width];
             for (offset, half) in half_widths.iter().enumerate() {
                 let Some(row) =

@@ -3,7 +3,6 @@
 use super::entry::{self, Reader, check_keys, given, is_named, label};
 use crate::base::error::error;
 use crate::files::table::{Meta, Value};
-use crate::map::{AnyGeom, Map};
 use crate::model::background::Counts;
 use crate::model::component::{DatasetNames, Optional, Parts};
 use crate::model::{ApplyIrf, BackgroundModel, Component, SkyModel, SpectralKind};
@@ -100,9 +99,7 @@ impl Reader<'_> {
             ["name", "type", "spectral", "spatial", "parameters", "datasets_names", "filename"];
         check_keys(entry, &keys)?;
         let file = self.file(entry)?;
-        let map = Map::<AnyGeom, f32>::read(&file.path).map_err(|error| file.located(error))?;
-        self.doubts
-            .extend(map.warnings().iter().map(|warning| file.located(warning.details().clone())));
+        let map = self.map(&file)?;
         Ok(BackgroundModel {
             counts: Some(Arc::new(Counts { map, file })),
             ..self.background(entry)?

@@ -1,10 +1,12 @@
 //! The pieces that the entries of a model file share.
 
+use super::ModelTables;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::input::{expand_path, local_file};
 use crate::files::table::{Meta, Value};
 use crate::files::text::yaml;
+use crate::map::{AnyGeom, Map};
 use crate::model::ParametricModel;
 use crate::model::spectral::SharedTable;
 use crate::{Error, Result};
@@ -20,6 +22,8 @@ pub(in crate::model) struct Reader<'a> {
     pub custom: &'a [ParametricModel],
     /// The absorption tables read so far: the sources of a catalogue share one.
     pub tables: HashMap<PathBuf, SharedTable>,
+    /// What stands in for files.
+    pub in_memory: Option<&'a ModelTables>,
     pub doubts: Vec<Error>,
 }
 
@@ -40,10 +44,24 @@ impl Reader<'_> {
         let name = entry.text("filename").ok_or_else(
             || error!(Missing, "it names no table"; "add 'filename:' with the table's path"),
         )?;
+        if self.in_memory.is_some_and(|tables| tables.has(name)) {
+            return Ok(NamedFile { name: name.to_owned(), path: name.into() });
+        }
         let path = local_file(&self.folder, name)
             .or_else(|error| local_file(Path::new(""), name).map_err(|_| error))
             .map_err(|error| error.at("filename"))?;
         Ok(NamedFile { name: name.to_owned(), path: absolute(&path) })
+    }
+
+    /// The map in a file. What is doubtful in it is noted.
+    pub fn map(&mut self, file: &NamedFile) -> Result<Map<AnyGeom, f32>> {
+        if let Some(map) = self.in_memory.and_then(|tables| tables.maps.get(&file.name)) {
+            return Ok(map.clone());
+        }
+        let map = Map::read(&file.path).map_err(|error| file.located(error))?;
+        self.doubts
+            .extend(map.warnings().iter().map(|warning| file.located(warning.details().clone())));
+        Ok(map)
     }
 }
 

@@ -2,8 +2,11 @@
 
 mod components;
 mod covariance;
+mod document;
 pub(super) mod entry;
 pub(super) mod parameters;
+
+pub use document::ModelTables;
 
 use super::component::Optional;
 use super::models::{Place, Unread};
@@ -33,20 +36,18 @@ impl Models {
         let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let empty = Self { path: Some(path.to_owned()), ..Self::default() };
-        let read =
-            empty.filled(&decode::read(path)?, Reader { folder, custom, ..Reader::default() });
+        let (text, reader) = (decode::read(path)?, Reader { folder, custom, ..Reader::default() });
+        let read = yaml::parse(&text).and_then(|document| empty.filled(document.as_map(), reader));
         read.map_err(|error| error.in_file(path))
     }
 
     /// Reads the text of a model file. Its tables are looked for from the working folder.
     pub fn from_yaml(text: &str) -> Result<Self> {
-        Self::default().filled(text, Reader::default())
+        Self::default().filled(yaml::parse(text)?.as_map(), Reader::default())
     }
 
-    fn filled(mut self, text: &str, mut reader: Reader<'_>) -> Result<Self> {
-        let document = yaml::parse(text)?;
-        let listed =
-            document.as_map().and_then(|map| Some((map, map.get("components")?.as_list()?)));
+    fn filled(mut self, document: Option<&Meta>, mut reader: Reader<'_>) -> Result<Self> {
+        let listed = document.and_then(|map| Some((map, map.get("components")?.as_list()?)));
         let (document, entries) = listed.ok_or_else(|| {
             error!(Missing, "it has no list of components"; "give a Gammapy model file, which starts with 'components:'")
         })?;
@@ -64,8 +65,9 @@ impl Models {
 
         let mut doubts = models.repeated_names();
         doubts.extend(entry::check_keys(document, &KEYS).err());
-        if let Some(name) = document.text("covariance") {
-            let text = local_file(&reader.folder, name).and_then(|path| decode::read(&path));
+        let in_file = |name| local_file(&reader.folder, name).and_then(|path| decode::read(&path));
+        let in_document = || Some(Ok(document.get("covariance")?.as_map()?.text("table")?.into()));
+        if let Some(text) = document.text("covariance").map(in_file).or_else(in_document) {
             match text.and_then(|text| models.parse_covariance(&text)) {
                 Ok(covariance) => models.covariance = covariance,
                 Err(doubt) => doubts.push(doubt.at("covariance")),

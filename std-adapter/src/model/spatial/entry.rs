@@ -8,7 +8,6 @@ use crate::base::unit::Unit;
 use crate::core::model::formula::spatial;
 use crate::files::table::{Meta, Value};
 use crate::geometry::sky::{Frame, SkyCoord};
-use crate::map::{AnyGeom, Map};
 use crate::model::file::entry::{self, Reader, check_keys, is_named, named_items};
 use crate::model::file::parameters::part_entry;
 use std::path::Path;
@@ -62,9 +61,7 @@ impl Reader<'_> {
         let stated = entry.text("unit").map(str::parse::<Unit>).transpose()?;
 
         let file = self.file(entry)?;
-        let map = Map::<AnyGeom, f32>::read(&file.path).map_err(|error| file.located(error))?;
-        self.doubts
-            .extend(map.warnings().iter().map(|warning| file.located(warning.details().clone())));
+        let map = self.map(&file)?;
         if map.as_slice().iter().any(|&value| value < 0.0) {
             self.doubts.push(
                 file.located(error!(Format, "its negative values count as 0"; "check the map")),

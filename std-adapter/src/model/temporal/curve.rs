@@ -63,8 +63,10 @@ impl Tabulated {
 
     /// Reads the columns `TIME` and `NORM`, and gives the epoch in the header too.
     pub fn read(file: NamedFile) -> Result<(Self, Time)> {
-        let table = Table::read(&file.path)?;
+        Self::from_table(&Table::read(&file.path)?, file)
+    }
 
+    pub fn from_table(table: &Table, file: NamedFile) -> Result<(Self, Time)> {
         // Unlike in event lists, a light curve that names no time scale is in UTC.
         let mut header = table.meta().clone();
         if TimeReference::scale_in(&header)?.is_none() {

@@ -59,7 +59,11 @@ impl Reader<'_> {
             );
         }
         let file = self.file(entry)?;
-        let (curve, epoch) = Tabulated::read(file.clone()).map_err(|error| file.located(error))?;
+        let read = match self.in_memory.and_then(|tables| tables.light_curves.get(&file.name)) {
+            Some(table) => Tabulated::from_table(table, file.clone()),
+            None => Tabulated::read(file.clone()),
+        };
+        let (curve, epoch) = read.map_err(|error| file.located(error))?;
         let unmoved = TemporalModel::from_table(curve, epoch.to_scale(scale))?;
 
         let parameters =

@@ -4,9 +4,11 @@ mod sums;
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
-use super::result::{Output, PixelFit, each, flux_maps};
+use super::result::{Coverage, PixelFit, each};
+use crate::analysis::sensitivity::Requirements;
 use crate::analysis::stats::Limits;
 use crate::base::error::error;
+use crate::base::workers::checkpoint;
 use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
@@ -28,13 +30,22 @@ pub struct ExcessMapEstimator {
     radius: Angle,
     spectrum: Option<ParametricModel>,
     correlates_off: bool,
+    has_acceptances: bool,
+    floors: Option<Requirements>,
     options: SkyMapOptions,
 }
 
 impl ExcessMapEstimator {
     /// Sums the pixels whose centres are within this radius.
     pub fn new(radius: Angle) -> Self {
-        Self { radius, spectrum: None, correlates_off: true, options: SkyMapOptions::new() }
+        Self {
+            radius,
+            spectrum: None,
+            correlates_off: true,
+            has_acceptances: false,
+            floors: None,
+            options: SkyMapOptions::new(),
+        }
     }
 
     /// The spectrum that turns counts into fluxes; by default a power law of index 2.
@@ -46,6 +57,17 @@ impl ExcessMapEstimator {
     /// already holds those of a whole ring, which its neighbours share.
     pub fn with_correlate_off(self, correlates_off: bool) -> Self {
         Self { correlates_off, ..self }
+    }
+
+    /// Whether on/off cubes also give each pixel's own `acceptance_on` and `acceptance_off`.
+    pub fn with_acceptances(self, has_acceptances: bool) -> Self {
+        Self { has_acceptances, ..self }
+    }
+
+    /// Makes the sensitivity hold at least the requirements' `gamma_min` counts, and their `bkg_syst`
+    /// of the background within the radius. Their level and their `alpha` are not used.
+    pub fn with_sensitivity_floors(self, floors: Requirements) -> Self {
+        Self { floors: Some(floors), ..self }
     }
 
     /// The bands, the known sources and the quantities.
@@ -75,11 +97,21 @@ impl ExcessMapEstimator {
         }
 
         let [width, height] = inputs.image.npix();
-        let solver = Solver { options: &self.options, known_widths: vec![OnceLock::new(); 1024] };
+        let solver = Solver {
+            options: &self.options,
+            floors: self.floors,
+            known_widths: vec![OnceLock::new(); 1024],
+        };
         let mut fits = vec![PixelFit::UNSEEN; inputs.bands.nbin() * width * height];
+        let mut acceptances = Vec::new();
         for (band, fits) in fits.chunks_mut(width * height).enumerate() {
             let rows = RowSums::new(&inputs, band);
+            if is_on_off && self.has_acceptances {
+                let pixels = (0..width * height).map(|at| rows.of_pixel(at % width, at / width));
+                acceptances.extend(pixels.map(|sums| sums.acceptances()));
+            }
             fits.par_chunks_mut(width).enumerate().for_each(|(y, fits)| {
+                checkpoint();
                 for (x, (fit, around)) in fits.iter_mut().zip(rows.around_row(y, &disc)).enumerate()
                 {
                     let center = rows.of_pixel(x, y);
@@ -99,20 +131,25 @@ impl ExcessMapEstimator {
             });
         }
 
-        let further: [Output; 3] = [
-            (Quantity::Counts, |fits| each(fits, |fit| fit.counts)),
-            (Quantity::Npred, |fits| each(fits, |fit| fit.counts)),
-            (Quantity::Alpha, |fits| each(fits, |fit| fit.alpha)),
-        ];
-        let further = &further[..if is_on_off { 3 } else { 2 }];
-        let meta = Meta::new().with("RADIUS", self.radius.deg());
-        flux_maps(inputs, &fits, further, SkyModel::new("reference", spectrum), &self.options, meta)
+        let counts = each(&fits, |fit| fit.counts);
+        let mut further = vec![(Quantity::Counts, counts.clone()), (Quantity::Npred, counts)];
+        if is_on_off {
+            further.push((Quantity::Alpha, each(&fits, |fit| fit.alpha)));
+        }
+        if !acceptances.is_empty() {
+            let (on, off) = acceptances.into_iter().unzip();
+            further.extend([(Quantity::AcceptanceOn, on), (Quantity::AcceptanceOff, off)]);
+        }
+        let (meta, reference) =
+            (Meta::new().with("RADIUS", self.radius.deg()), SkyModel::new("reference", spectrum));
+        Coverage::of(inputs).into_maps(&fits, further, reference, &self.options, meta)
     }
 }
 
 /// Turns sums into estimates, with the fluxes in counts.
 struct Solver<'a> {
     options: &'a SkyMapOptions,
+    floors: Option<Requirements>,
     /// Over a known background the [`widths`](Self::widths) depend on the counts alone, and few occur.
     known_widths: Vec<OnceLock<Option<[f64; 3]>>>,
 }
@@ -184,6 +221,10 @@ impl Solver<'_> {
         }
         if self.options.has_sensitivity {
             fit.sensitivity = counts.excess_matching_significance(levels.detection)?;
+            if let Some(floors) = self.floors {
+                let least = floors.gamma_min().max(floors.bkg_syst() * counts.background());
+                fit.sensitivity = fit.sensitivity.max(least);
+            }
         }
         Some(fit)
     }

@@ -31,6 +31,12 @@ impl Sums {
             self.acceptance / self.acceptance_off
         }
     }
+
+    /// The acceptances on and off the source, in the ratio [`alpha`](Self::alpha); NaN if unseen.
+    pub fn acceptances(&self) -> (f64, f64) {
+        let on = if self.n_exposed > 0.0 { self.acceptance } else { f64::NAN };
+        (on, on / self.alpha())
+    }
 }
 
 /// A disc of pixels: how far it reaches to each side, in each row from the middle one up.

@@ -1,12 +1,11 @@
 //! One band of the cubes, laid out so that what lies under the kernel is quick to reach.
 
-use super::super::inputs::{CubeInput, Inputs};
-use super::kernel::Kernel;
+use super::super::inputs::CubeInput;
 use super::likelihood::Terms;
+use super::planes::Planes;
 use crate::base::memory::zeroed;
 use crate::base::simd::vectorized;
 use rayon::prelude::*;
-use std::ops::Range;
 
 /// So many pixels of a row get their [`Totals`] at once, in registers.
 const RUN: usize = 64;
@@ -27,9 +26,8 @@ pub(super) struct Band<'a> {
 
 /// One cube's bins in the band.
 struct Part<'a> {
-    input: &'a CubeInput<'a>,
-    kernel: &'a Kernel,
-    bins: Range<usize>,
+    planes: &'a Planes<'a>,
+    n_bins: usize,
     /// The length of a row with the zeros on both sides, which spare the kernel any test for the edge.
     stride: usize,
     /// For each row and then each bin, a padded row of the exposure and one of its ratio to the background.
@@ -54,26 +52,20 @@ struct Counted {
     ratio: f32,
 }
 
+/// The scale of a [`Band`].
+pub(super) fn greatest_exposure(parts: &[Planes<'_>]) -> f64 {
+    let greatest = |part: &[f64]| {
+        part.iter().fold(0.0, |most, &value| if value > most { value } else { most })
+    };
+    let of_planes = |planes: &Planes<'_>| {
+        planes.exposure.par_chunks(1 << 14).map(greatest).reduce(|| 0.0, f64::max)
+    };
+    parts.iter().map(of_planes).fold(f64::MIN_POSITIVE, f64::max)
+}
+
 impl<'a> Band<'a> {
-    pub fn new(inputs: &'a Inputs<'a>, kernels: &'a [Kernel], band: usize) -> Self {
-        let npix @ [width, height] = inputs.image.npix();
-        let greatest = |input: &CubeInput<'_>| {
-            let planes = &input.exposure.as_slice()
-                [input.bands[band].start * width * height..input.bands[band].end * width * height];
-            planes
-                .par_chunks(1 << 14)
-                .map(|part| {
-                    part.iter().fold(0.0, |most, &value| if value > most { value } else { most })
-                })
-                .reduce(|| 0.0, f64::max)
-        };
-        let scale = inputs.cubes.iter().map(greatest).fold(f64::MIN_POSITIVE, f64::max);
-        let in_band =
-            inputs.cubes.iter().zip(kernels).filter(|(input, _)| !input.bands[band].is_empty());
-        let parts = in_band.map(|(input, kernel)| {
-            Part::new(input, kernel, input.bands[band].clone(), npix, scale)
-        });
-        Self { npix, parts: parts.collect(), scale }
+    pub fn new(npix: [usize; 2], parts: &'a [Planes<'a>], scale: f64) -> Self {
+        Self { npix, parts: parts.iter().map(|planes| Part::new(planes, scale)).collect(), scale }
     }
 
     /// The norm of the reference spectrum that a norm of 1 stands for here.
@@ -85,10 +77,9 @@ impl<'a> Band<'a> {
     pub fn exposed_in_row(&self, y: usize) -> Vec<bool> {
         let [width, height] = self.npix;
         let mut is_exposed = vec![false; width];
-        for Part { input, bins, .. } in &self.parts {
-            for start in bins.clone().map(|bin| (bin * height + y) * width) {
-                let row =
-                    input.mask.as_slice()[start..].iter().zip(&input.exposure.as_slice()[start..]);
+        for Part { planes, n_bins, .. } in &self.parts {
+            for start in (0..*n_bins).map(|bin| (bin * height + y) * width) {
+                let row = planes.mask[start..].iter().zip(&planes.exposure[start..]);
                 is_exposed
                     .iter_mut()
                     .zip(row)
@@ -103,7 +94,7 @@ impl<'a> Band<'a> {
         let mut totals = vec![Totals::default(); self.npix[0].next_multiple_of(RUN)];
         for part in &self.parts {
             for (run, totals) in totals.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
-                for bin in part.bins.clone() {
+                for bin in 0..part.n_bins {
                     vectorized!(part.add_totals([run * RUN, y], bin, totals));
                 }
             }
@@ -116,7 +107,7 @@ impl<'a> Band<'a> {
         terms.iter_mut().for_each(Terms::clear);
         for part in &self.parts {
             let ([reach, _], [side, _], weights) =
-                (part.kernel.reach, part.kernel.sides(), part.kernel.weights());
+                (part.planes.reach, part.planes.kernel_sides(), &*part.planes.weights);
             let (first, end) = (x.saturating_sub(reach), (x + reach + 1).min(self.npix[0]));
             for (kernel_row, row) in part.rows_around(y) {
                 let offset = kernel_row * side + reach;
@@ -138,11 +129,11 @@ impl<'a> Band<'a> {
     pub fn backgrounds_around(&self, [x, y]: [usize; 2], terms: &mut Terms) {
         terms.clear();
         vectorized!(for part in &self.parts {
-            let [side, n_rows] = part.kernel.sides();
+            let [side, n_rows] = part.planes.kernel_sides();
             for (kernel_row, row) in part.rows_around(y) {
-                for bin in part.bins.clone() {
+                for bin in 0..part.n_bins {
                     let weights =
-                        &part.kernel.weights()[(bin * n_rows + kernel_row) * side..][..side];
+                        &part.planes.weights[(bin * n_rows + kernel_row) * side..][..side];
                     let [exposures, ratios] = part.padded_rows(row, bin);
                     let bins = weights.iter().zip(&exposures[x..]).zip(&ratios[x..]);
                     terms.extend(bins.map(|((weight, exposure), &ratio)| {
@@ -155,26 +146,18 @@ impl<'a> Band<'a> {
 }
 
 impl<'a> Part<'a> {
-    fn new(
-        input: &'a CubeInput<'a>,
-        kernel: &'a Kernel,
-        bins: Range<usize>,
-        [width, height]: [usize; 2],
-        scale: f64,
-    ) -> Self {
-        let (reach, per_scale) = (kernel.reach[0], 1.0 / scale);
+    fn new(planes: &'a Planes<'a>, scale: f64) -> Self {
+        let ([width, height], n_bins) = (planes.npix, planes.n_planes());
+        let (reach, per_scale) = (planes.reach[0], 1.0 / scale);
         let stride = width.next_multiple_of(RUN) + 2 * reach;
-        let plane_len: usize = kernel.sides().iter().product();
+        let plane_len: usize = planes.kernel_sides().iter().product();
         let fill_row = |(y, rows): (usize, &mut [f32])| {
             let (mut singles, mut others) = (Vec::new(), Vec::new());
-            for (bin, rows) in bins.clone().zip(rows.chunks_mut(2 * stride)) {
+            for (bin, rows) in rows.chunks_mut(2 * stride).enumerate() {
                 let cells = (bin * height + y) * width..(bin * height + y + 1) * width;
                 let (mask, background) =
-                    (&input.mask.as_slice()[cells.clone()], &input.background[cells.clone()]);
-                let (exposure, counts) = (
-                    &input.exposure.as_slice()[cells.clone()],
-                    &input.cube.counts().as_slice()[cells],
-                );
+                    (&planes.mask[cells.clone()], &planes.background[cells.clone()]);
+                let (exposure, counts) = (&planes.exposure[cells.clone()], &planes.counts[cells]);
                 let (exposures, ratios) = rows.split_at_mut(stride);
                 let (exposures, ratios) =
                     (&mut exposures[reach..][..width], &mut ratios[reach..][..width]);
@@ -200,23 +183,22 @@ impl<'a> Part<'a> {
             }
             [singles, others].map(|counted| CountedRow::new(counted, width))
         };
-        let mut rows: Vec<f32> = zeroed(height * bins.len() * 2 * stride);
-        let counted =
-            rows.par_chunks_mut(bins.len() * 2 * stride).enumerate().map(fill_row).collect();
-        Self { input, kernel, bins, stride, rows, counted }
+        let mut rows: Vec<f32> = zeroed(height * n_bins * 2 * stride);
+        let counted = rows.par_chunks_mut(n_bins * 2 * stride).enumerate().map(fill_row).collect();
+        Self { planes, n_bins, stride, rows, counted }
     }
 
     /// Each row of the kernel that lies on the image when it is centred on row `y`, and the image's row.
     #[inline(always)]
     fn rows_around(&self, y: usize) -> impl Iterator<Item = (usize, usize)> {
-        let reach = self.kernel.reach[1];
+        let reach = self.planes.reach[1];
         (y.saturating_sub(reach)..(y + reach + 1).min(self.counted.len()))
             .map(move |row| (row + reach - y, row))
     }
 
     #[inline(always)]
     fn padded_rows(&self, y: usize, bin: usize) -> [&[f32]; 2] {
-        let start = (y * self.bins.len() + bin - self.bins.start) * 2 * self.stride;
+        let start = (y * self.n_bins + bin) * 2 * self.stride;
         let (exposures, ratios) = self.rows[start..][..2 * self.stride].split_at(self.stride);
         [exposures, ratios]
     }
@@ -224,10 +206,10 @@ impl<'a> Part<'a> {
     /// Adds one bin to the totals of the run of pixels that starts at `[x, y]`.
     #[inline(always)]
     fn add_totals(&self, [x, y]: [usize; 2], bin: usize, totals: &mut [Totals; RUN]) {
-        let [side, n_rows] = self.kernel.sides();
+        let [side, n_rows] = self.planes.kernel_sides();
         let (mut signals, mut highest) = ([0.0_f64; RUN], [0.0_f32; RUN]);
         for (kernel_row, row) in self.rows_around(y) {
-            let weights = &self.kernel.weights()[(bin * n_rows + kernel_row) * side..][..side];
+            let weights = &self.planes.weights[(bin * n_rows + kernel_row) * side..][..side];
             let [exposures, ratios] = self.padded_rows(row, bin);
             let windows = exposures[x..].windows(RUN).zip(ratios[x..].windows(RUN));
             // Single precision serves for one row of the kernel.

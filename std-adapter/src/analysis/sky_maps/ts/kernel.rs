@@ -60,10 +60,6 @@ impl Kernel {
         self.containment
     }
 
-    pub fn sides(&self) -> [usize; 2] {
-        self.reach.map(|reach| 2 * reach + 1)
-    }
-
     /// The weights of all bins, row by row.
     pub fn weights(&self) -> &[f32] {
         &self.weights

@@ -7,23 +7,27 @@
 mod band;
 mod kernel;
 mod likelihood;
+mod pixels;
+mod planes;
+mod tiles;
+
+pub use tiles::TsTiles;
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
-use super::result::{PixelFit, flux_maps};
-use crate::analysis::stats::Limits;
+use super::result::{Coverage, PixelFit};
 use crate::base::error::error;
 use crate::data::cube::{CubeDataset, on_one_image};
-use crate::data::flux_points::FluxMaps;
+use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
 use crate::map::{Geom, WcsGeom};
 use crate::model::{ParametricModel, SkyModel, SpatialModel, formula};
 use crate::{Angle, Result};
-use band::{Band, Totals};
-use gammakit_core::flux::NormFit;
+use band::{Band, greatest_exposure};
 use kernel::Kernel;
-use likelihood::{Asimov, Cash, Terms};
-use rayon::prelude::*;
+use pixels::Wanted;
+use planes::Planes;
+use std::borrow::Cow;
 
 /// Makes maps of the test statistic and the flux of a source that is placed at each pixel in turn.
 ///
@@ -35,6 +39,19 @@ pub struct TsMapEstimator {
     model: Option<SkyModel>,
     width: Option<Angle>,
     options: SkyMapOptions,
+    sums_bins: bool,
+    has_statistics: bool,
+}
+
+/// All of a set of maps but its fits.
+#[derive(Clone)]
+struct Outline {
+    coverage: Coverage,
+    source: SkyModel,
+    options: SkyMapOptions,
+    containment: f64,
+    /// The background and the statistic without a source under each pixel's kernel, if wanted.
+    null_sums: Option<[Vec<f64>; 2]>,
 }
 
 impl TsMapEstimator {
@@ -58,21 +75,93 @@ impl TsMapEstimator {
         Self { options, ..self }
     }
 
+    /// Whether a band's bins are summed before the fit, with the plain mean of their kernels.
+    ///
+    /// That is Gammapy's default. It is less sensitive, and where the PSF changes within the band
+    /// its fluxes are biased, since the mean gives a bin with few counts as much weight as any other.
+    pub fn with_sum_over_energy_groups(self, sum_over_energy_groups: bool) -> Self {
+        Self { sums_bins: sum_over_energy_groups, ..self }
+    }
+
+    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle.
+    pub fn with_statistics(self, has_statistics: bool) -> Self {
+        Self { has_statistics, ..self }
+    }
+
     /// The maps of cubes that share their pixels, and whose backgrounds are known.
     ///
     /// A pixel is NaN only where it is masked or has no exposure in every bin of its band.
     pub fn run(&self, cubes: &[CubeDataset]) -> Result<FluxMaps<WcsGeom>> {
+        let (wanted, mut fits) = (Wanted::new(&self.options), Vec::new());
+        let outline = self.for_each_band(cubes, |npix, parts| {
+            let start = fits.len();
+            fits.resize(start + npix[0] * npix[1], PixelFit::UNSEEN);
+            let band = Band::new(npix, parts, greatest_exposure(parts));
+            wanted.fit(&band, &npix.map(|side| 0..side), &mut fits[start..]);
+        })?;
+        outline.into_maps(&fits)
+    }
+
+    /// Gives `visit` the image's size, and the planes of the cubes in each band in turn.
+    fn for_each_band(
+        &self,
+        cubes: &[CubeDataset],
+        mut visit: impl FnMut([usize; 2], &[Planes<'_>]),
+    ) -> Result<Outline> {
+        let (cubes, source) = (&*Self::checked(cubes)?, self.source()?);
+        let mut inputs = Inputs::new(cubes, &source.total_spectrum()?, &self.options)?;
+        let (source, kernels, containment) = self.kernels(&mut inputs, &source)?;
+
+        let npix = inputs.image.npix();
+        let n_pixels = npix[0] * npix[1];
+        let zeros = || vec![0.0; inputs.bands.nbin() * n_pixels];
+        let mut null_sums = self.has_statistics.then(|| [zeros(), zeros()]);
+        for band in 0..inputs.bands.nbin() {
+            let mut parts = Vec::new();
+            for (input, kernel) in inputs.cubes.iter().zip(&kernels) {
+                let mut planes = Planes::of_bins(input, kernel, band);
+                if self.sums_bins && planes.n_planes() > 1 {
+                    planes = planes.summed().map_err(|error| input.cube.located(error))?;
+                }
+                parts.extend((planes.n_planes() > 0).then_some(planes));
+            }
+            if let Some([background, stat_null]) = &mut null_sums {
+                let image = band * n_pixels..(band + 1) * n_pixels;
+                for planes in &parts {
+                    planes.add_null_sums(
+                        &mut background[image.clone()],
+                        &mut stat_null[image.clone()],
+                    );
+                }
+            }
+            visit(npix, &parts);
+        }
+        let (coverage, options) = (Coverage::of(inputs), self.options.clone());
+        Ok(Outline { coverage, source, options, containment, null_sums })
+    }
+
+    fn checked(cubes: &[CubeDataset]) -> Result<Cow<'_, [CubeDataset]>> {
         if let Some(cube) = cubes.iter().find(|cube| cube.background().is_on_off()) {
             return Err(cube.located(error!(Unsupported,
                 "a TS map needs a known background, and this cube's is on/off: its pixels share their off counts";
                 "make an excess map, or a cube with a fitted background")));
         }
-        let source = match &self.model {
+        on_one_image(cubes)
+    }
+
+    fn source(&self) -> Result<SkyModel> {
+        Ok(match &self.model {
             Some(model) => model.clone(),
             None => SkyModel::new("reference", ParametricModel::power_law(2.0)?),
-        };
-        let cubes = &*on_one_image(cubes)?;
-        let mut inputs = Inputs::new(cubes, &source.total_spectrum()?, &self.options)?;
+        })
+    }
+
+    /// The source as it is looked for, its kernel in each cube, and the least that any of those holds.
+    fn kernels(
+        &self,
+        inputs: &mut Inputs<'_>,
+        source: &SkyModel,
+    ) -> Result<(SkyModel, Vec<Kernel>, f64)> {
         if let Some(width) = self.width {
             inputs.check_kernel_width(width, "kernel width")?;
         }
@@ -101,62 +190,31 @@ impl TsMapEstimator {
                 "the kernel holds only {:.0}% of the source's counts, so fluxes come out too low", 100.0 * containment;
                 "give a larger kernel width").into());
         }
+        Ok((source, kernels, containment))
+    }
+}
 
-        let [width, height] = inputs.image.npix();
-        let mut fits = vec![PixelFit::UNSEEN; inputs.bands.nbin() * width * height];
-        for (index, fits) in fits.chunks_mut(width * height).enumerate() {
-            let band = Band::new(&inputs, &kernels, index);
-            let rows = fits.par_chunks_mut(width).enumerate();
-            rows.for_each_init(<[Terms; 2]>::default, |terms, (y, fits)| {
-                self.fit_row(&band, y, terms, fits)
-            });
-        }
-        let meta = Meta::new().with("CONTAIN", containment);
-        flux_maps(inputs, &fits, &[], source, &self.options, meta)
+impl Outline {
+    fn npix(&self) -> [usize; 2] {
+        self.coverage.image.npix()
     }
 
-    fn fit_row(&self, band: &Band<'_>, y: usize, terms: &mut [Terms; 2], fits: &mut [PixelFit]) {
-        let is_exposed = band.exposed_in_row(y);
-        if !is_exposed.contains(&true) {
-            return;
-        }
-        for (x, totals) in band.totals_in_row(y).into_iter().enumerate().take(fits.len()) {
-            if is_exposed[x] {
-                let fit = self.fit_pixel(band, [x, y], totals, terms);
-                fits[x] = fit.map_or(PixelFit::UNCONSTRAINED, |fit| fit.scaled(band.norm_unit()));
+    fn into_maps(self, fits: &[PixelFit]) -> Result<FluxMaps<WcsGeom>> {
+        let mut further = Vec::new();
+        if let Some([mut npred, mut stat_null]) = self.null_sums {
+            let mut stat = Vec::with_capacity(fits.len());
+            for ((fit, npred), stat_null) in fits.iter().zip(&mut npred).zip(&mut stat_null) {
+                *npred += fit.excess;
+                *stat_null = if fit.norm.is_nan() { f64::NAN } else { *stat_null };
+                stat.push(*stat_null - fit.sqrt_ts * fit.sqrt_ts);
             }
+            further = vec![
+                (Quantity::Npred, npred),
+                (Quantity::Stat, stat),
+                (Quantity::StatNull, stat_null),
+            ];
         }
-    }
-
-    fn fit_pixel(
-        &self,
-        band: &Band<'_>,
-        pixel: [usize; 2],
-        totals: Totals,
-        terms: &mut [Terms; 2],
-    ) -> Option<PixelFit> {
-        let levels = self.options.levels;
-        band.counts_around(pixel, terms);
-        let fit = NormFit::new(Cash::new(terms, totals.signal, totals.highest_ratio))?;
-        let mut result = PixelFit {
-            norm: fit.norm(),
-            err: levels.error * fit.error()?,
-            sqrt_ts: fit.sqrt_ts(),
-            excess: fit.norm() * totals.signal,
-            ..PixelFit::UNSEEN
-        };
-        if self.options.has_limits {
-            (result.errn, result.errp) = (fit.errn(levels.error)?, fit.errp(levels.error)?);
-            result.ul = match levels.limits {
-                Limits::Profile => fit.upper_limit(levels.upper_limit)?,
-                Limits::Bounded => fit.bounded_upper_limit(levels.upper_limit)?,
-            };
-        }
-        if self.options.has_sensitivity {
-            let [terms, _] = terms;
-            band.backgrounds_around(pixel, terms);
-            result.sensitivity = NormFit::new(Asimov::new(terms))?.errp(levels.detection)?;
-        }
-        Some(result)
+        let meta = Meta::new().with("CONTAIN", self.containment);
+        self.coverage.into_maps(fits, further, self.source, &self.options, meta)
     }
 }

@@ -24,6 +24,7 @@ use super::dispersion::log_centers_tev;
 use super::sky_table::{nearest_pixel, pix_of};
 use super::{CubeDataset, CubeMap};
 use crate::base::error::error;
+use crate::base::workers::checkpoint;
 use crate::map::{Geom, Map, WcsGeom};
 use crate::model::{BackgroundModel, Models, SkyModel};
 use crate::{Angle, Error, Result, Warning};
@@ -71,6 +72,7 @@ pub(crate) struct Footprint {
 
 impl Footprint {
     fn of(component: &mut dyn Component, values: Vec<f64>, spectrum: &[f64]) -> Result<Self> {
+        checkpoint();
         let window = component.place(&values).ok_or_else(not_finite)?;
         let layers = component.layers(&[(values, 1.0)]).ok_or_else(not_finite)?;
         let counts = component.mixing().fold(spectrum, &layers);

@@ -8,6 +8,7 @@ mod legendre;
 mod ring_fourier;
 
 use crate::base::memory::zeroed;
+use crate::base::workers::checkpoint;
 use crate::geometry::healpix::{Healpix, Ring};
 use legendre::{GROUP, Order};
 use rayon::prelude::*;
@@ -160,7 +161,10 @@ impl Harmonics {
             }
         }
         let by_order = by_order.par_iter_mut().with_max_len(4).enumerate();
-        by_order.for_each(|(m, groups)| legendre::filter_order(m, &self.beam, groups));
+        by_order.for_each(|(m, groups)| {
+            checkpoint();
+            legendre::filter_order(m, &self.beam, groups)
+        });
     }
 
     /// Gives `found` each ring's lane, its side (0 for north), the ring and its values.

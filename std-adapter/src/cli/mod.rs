@@ -1,4 +1,7 @@
 //! The `gammakit` program: it parses flags, calls the library and prints.
+//!
+//! It is here so that another executable, such as the Python package's, can be the program too. It
+//! uses only the public paths under `gammakit::`.
 
 mod cube;
 mod extract;
@@ -19,7 +22,7 @@ mod theta2;
 mod visibility;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 /// Gamma-ray astronomy from the files you already have.
 #[derive(Parser)]
@@ -34,7 +37,8 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-// Only the chosen command's flags are built, which shortens every start.
+// Only the chosen command's flags are built, which shortens every start. A doc comment on a flattened
+// group of flags would then replace the command's own, so those groups have plain comments.
 #[command(defer = true)]
 #[allow(clippy::large_enum_variant, reason = "there is one in a process")]
 enum Command {
@@ -87,8 +91,11 @@ fn print_completions(shell: clap_complete::Shell) -> gammakit::Result<()> {
     report::print(|out| out.write_all(&script))
 }
 
-fn main() -> ExitCode {
-    let cli = Cli::parse();
+/// Runs the program with these arguments, of which the first is its name, and gives its exit status.
+///
+/// It ends the process itself after printing help, and if the flags cannot be parsed.
+pub fn run(arguments: Vec<OsString>) -> u8 {
+    let cli = Cli::parse_from(arguments);
     gammakit::limits::set_max_decompressed_bytes(cli.max_decompressed.saturating_mul(1 << 20));
     let outcome = match cli.command {
         Command::Planning(command) => command.run(),
@@ -109,8 +116,8 @@ fn main() -> ExitCode {
     outcome.map_or_else(
         |error| {
             report::say("error", &error);
-            ExitCode::FAILURE
+            1
         },
-        |()| ExitCode::SUCCESS,
+        |()| 0,
     )
 }

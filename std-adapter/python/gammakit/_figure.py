@@ -1,0 +1,91 @@
+"""Figures."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, TypedDict, Unpack
+
+from . import _arguments as arguments
+from . import _native
+
+__all__ = ["Figure"]
+
+_FORMATS = ("svg", "png", "pdf")
+
+
+class Style(TypedDict, total=False):
+    """What every ``plot`` method takes; see `Figure`."""
+
+    title: str
+    labels: Sequence[str]
+    xlim: tuple[float | None, float | None]
+    ylim: tuple[float | None, float | None]
+    size: tuple[float, float]
+
+
+def plain_style(**style: Unpack[Style]) -> dict[str, Any]:
+    for name in style.keys() - Style.__annotations__.keys():
+        raise TypeError(f"a plot has no argument {name!r}; its style is {', '.join(Style.__annotations__)}")
+
+    def pair(name: str, default: Any) -> Any:
+        given = style.get(name)
+        if given is None:
+            return default
+        if len(arguments.several(given)) != 2:
+            raise ValueError(f"{name} must be two numbers")
+        return tuple(arguments.optional(value, "", name) for value in arguments.several(given))
+
+    title, size = style.get("title"), pair("size", None)
+    return {
+        "title": None if title is None else arguments.text(title, "title"),
+        "labels": [arguments.text(label, "labels") for label in arguments.several(style.get("labels", []))],
+        "xlim": pair("xlim", (None, None)),
+        "ylim": pair("ylim", (None, None)),
+        "size": size and tuple(arguments.number(side, "size") for side in size),
+    }
+
+
+class Figure:
+    """A finished drawing, which shows in a notebook. The ``plot`` methods make it.
+
+    They all take these keywords:
+
+    title
+        The text above it; an empty one leaves none.
+    labels
+        The names of the series, in the legend's order.
+    xlim, ylim
+        The ends of an axis, as numbers in its unit. `None` leaves one as it is.
+    size
+        The width and the height, in pixels of 1/96 inch.
+    """
+
+    def __init__(self, drawing: _native.Figure) -> None:
+        self._drawing: _native.Figure | None = drawing
+        self._rendered: dict[str, bytes] = {}
+
+    def to_bytes(self, format: str) -> bytes:
+        """The content of an ``"svg"``, ``"png"`` or ``"pdf"`` file."""
+        format = arguments.text(format, "format").lower()
+        if format not in _FORMATS:
+            raise ValueError(f"format is {format!r}; give one of {', '.join(_FORMATS)}")
+        if format not in self._rendered and self._drawing is not None:
+            self._rendered[format] = self._drawing.render(format)
+        return self._rendered[format]
+
+    def write(self, path: arguments.PathLike, *, overwrite: bool = False) -> None:
+        """Writes a file in the format that its extension names."""
+        target = arguments.path(path, "path")
+        format = os.path.splitext(target)[1][1:].lower()
+        if format not in _FORMATS:
+            raise ValueError(f"path is {os.fspath(path)!r}; end it in .svg, .png or .pdf")
+        _native.write_bytes(target, self.to_bytes(format), arguments.flag(overwrite, "overwrite"))
+
+    def _repr_png_(self) -> bytes:
+        # Not SVG: two on one page would share the names of their clip paths.
+        return self.to_bytes("png")
+
+    def __repr__(self) -> str:
+        return "<gammakit.Figure: show it in a notebook, or write() it>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_drawing": None, "_rendered": {format: self.to_bytes(format) for format in _FORMATS}}

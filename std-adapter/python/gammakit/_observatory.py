@@ -1,0 +1,120 @@
+"""When a source can be observed."""
+
+from typing import Any, Unpack
+
+from astropy import units as u
+from astropy.coordinates import EarthLocation
+from astropy.table import QTable
+
+from . import _arguments as arguments
+from . import _native
+from ._figure import Figure, Style, plain_style
+from ._tables import to_astropy
+
+__all__ = ["Observatory"]
+
+
+def span(date: Any, stop: Any) -> tuple[arguments.Instant, arguments.Instant | None]:
+    return arguments.instant(date, "date"), None if stop is None else arguments.instant(stop, "stop")
+
+
+def _optional_position(position: Any) -> arguments.Position | None:
+    return None if position is None else arguments.position(position, "position")
+
+
+class Observatory:
+    """A site, and the limits under which it observes.
+
+    Its methods take the ``date`` on which a night begins at the site; or with a ``stop``, any two
+    instants.
+
+    Parameters
+    ----------
+    site
+        A name such as ``"hess"``, ``"magic"`` or ``"ctao-south"``, or a place.
+    min_altitude
+        The source's lowest altitude; by default 30°.
+    max_sun_altitude
+        The Sun's highest; by default −18°.
+    max_moon_illumination, min_moon_separation
+        A risen Moon may be lit to this fraction, by default 0, if it is this far away, by default 30°.
+    """
+
+    def __init__(
+        self,
+        site: str | EarthLocation,
+        *,
+        min_altitude: "arguments.QuantityLike | None" = None,
+        max_sun_altitude: "arguments.QuantityLike | None" = None,
+        max_moon_illumination: float | None = None,
+        min_moon_separation: "arguments.QuantityLike | None" = None,
+    ) -> None:
+        place: Any = site
+        if isinstance(site, EarthLocation) and site.isscalar:
+            place = (site.lon.deg, site.lat.deg, site.height.to_value("m"))
+        elif not isinstance(site, str):
+            raise arguments.wrong_type("site", site, "a name or one EarthLocation")
+        limits = {
+            "min_altitude": arguments.optional(min_altitude, "deg", "min_altitude"),
+            "max_sun_altitude": arguments.optional(max_sun_altitude, "deg", "max_sun_altitude"),
+            "max_moon_illumination": arguments.optional(max_moon_illumination, "", "max_moon_illumination"),
+            "min_moon_separation": arguments.optional(min_moon_separation, "deg", "min_moon_separation"),
+        }
+        self.__setstate__((place, limits))
+
+    @property
+    def location(self) -> EarthLocation:
+        """The site."""
+        lon, lat, height = self._native.site()
+        return EarthLocation(lon=lon * u.deg, lat=lat * u.deg, height=height * u.m)
+
+    def track(
+        self,
+        position: arguments.PositionLike,
+        date: arguments.TimeLike,
+        stop: "arguments.TimeLike | None" = None,
+        *,
+        step: arguments.QuantityLike = "10 min",
+    ) -> QTable:
+        """A row for each step: where the source, the Sun and the Moon stand, and what forbids observing."""
+        source, seconds = arguments.position(position, "position"), arguments.positive(step, "s", "step")
+        return to_astropy(self._native.track(source, span(date, stop), seconds), "utc")
+
+    def windows(
+        self,
+        position: "arguments.PositionLike | None",
+        date: arguments.TimeLike,
+        stop: "arguments.TimeLike | None" = None,
+    ) -> QTable:
+        """A row for each time in which a source can be observed; for `None`, in which the sky is dark."""
+        return to_astropy(self._native.windows(_optional_position(position), span(date, stop)), "utc")
+
+    def hours_by_month(self, position: "arguments.PositionLike | None", year: int) -> QTable:
+        """A row for each month, with its dark hours and those in which a source can be observed."""
+        return to_astropy(
+            self._native.hours_by_month(_optional_position(position), arguments.whole(year, "year", 0, 9999))
+        )
+
+    def plot(
+        self,
+        position: arguments.PositionLike,
+        date: arguments.TimeLike,
+        stop: "arguments.TimeLike | None" = None,
+        **style: Unpack[Style],
+    ) -> Figure:
+        """Draws the altitudes of a source and of the Moon."""
+        return Figure(
+            self._native.plot(
+                arguments.position(position, "position"), span(date, stop), plain_style(**style)
+            )
+        )
+
+    def __repr__(self) -> str:
+        lon, lat, height = self._native.site()
+        return f"<gammakit.Observatory at {lon:.4f}° E, {lat:.4f}° N, {height:.0f} m>"
+
+    def __getstate__(self) -> tuple[Any, dict[str, Any]]:
+        return self._settings
+
+    def __setstate__(self, settings: tuple[Any, dict[str, Any]]) -> None:
+        self._settings, self._native = settings, _native.Observatory(*settings)

@@ -1,0 +1,262 @@
+"""Gammapy's ``Fit``."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from gammapy.datasets import Datasets, FluxPointsDataset
+from gammapy.modeling import Covariance, Parameter
+from gammapy.modeling.fit import CovarianceResult, FitResult, OptimizeResult
+from gammapy.modeling.models import DatasetModels
+
+from .. import _arguments as arguments
+from .. import _native
+from .._datasets import native_dataset
+from .._errors import muted
+from .._models import Models
+from .._tables import array_of
+from ._datasets import counts_dataset_of, members_of, models_of, points_of, translation_of
+from ._estimator import lacks
+
+_BACKEND = "gammakit"
+# Minuit stops when it expects the statistic to fall by less than 0.002 tol. Our minimiser goes on to
+# 1e-6 at least.
+_LEAST_TOL = 5e-4
+_MINUIT_DEFAULTS = {"print_level": 0, "strategy": 1, "errordef": 1, "migrad_opts": {}}
+_NO_BOUNDS = {"min": np.nan, "max": np.nan}
+
+
+def check_options(fit: Any, prefix: str = "") -> None:
+    """Refuses what asks for more than the minimum and its errors, which is what gammakit finds."""
+    remedy = "leave it out: there is one minimiser, which needs no tuning"
+    if fit.backend not in ("minuit", _BACKEND):
+        lacks(f"{prefix}backend={fit.backend!r}", remedy)
+    if fit.store_trace:
+        lacks(f"{prefix}store_trace=True", "leave it out")
+    for name in ("optimize_opts", "covariance_opts", "confidence_opts"):
+        # Both of Gammapy's backends for a confidence interval look for the same crossing.
+        backends = ["minuit", _BACKEND] + (["scipy"] if name == "confidence_opts" else [])
+        for key, value in arguments.instance(getattr(fit, name), dict, name).items():
+            if key == "tol":
+                is_met = arguments.number(value, f"{name}['tol']") >= _LEAST_TOL
+            else:
+                is_met = value in backends if key == "backend" else _MINUIT_DEFAULTS.get(key, np.nan) == value
+            if not is_met:
+                lacks(f"{prefix}{name}[{key!r}]={value!r}", remedy)
+
+
+class _Session:
+    """Gammapy's datasets and models, converted once for any number of fits."""
+
+    def __init__(self, datasets: Any) -> None:
+        self.members = members_of(datasets)
+        self.translation = translation_of(self.members)
+        self.theirs = DatasetModels(models_of(self.members))
+        self.parameters = self.theirs.parameters
+        self.natives = [native_dataset(*_with_statistic(member)) for member in self.members]
+
+    def likelihood(self, changes: Any = None) -> tuple[_native.Likelihood, Models]:
+        models = self.translation.models(changes)
+        return _native.Likelihood(self.natives, models._native, None), models
+
+    def fit(self, changes: Any = None) -> tuple[dict[str, Any], list[float], arguments.Floats]:
+        """What the library found, and the value and the covariance of each of Gammapy's parameters."""
+        likelihood, models = self.likelihood(changes)
+        found, slots = likelihood.fit(None, False), self.translation.slots(models)
+        places, rows = [slots[id(parameter)] for parameter in self.parameters], found["models"].parameters()
+        return (
+            found,
+            [rows[place][3] for place in places],
+            found["models"].covariance()[np.ix_(places, places)],
+        )
+
+    def parameter(self, given: Any, name: str) -> Any:
+        if not isinstance(given, Parameter | str | int):
+            raise arguments.wrong_type(name, given, "a Parameter, its name or its index")
+        try:
+            return self.parameters.unique_parameters[given]
+        except (IndexError, ValueError):
+            raise ValueError(f"{name} is {given!r}, which is no parameter of the datasets' models") from None
+
+    def scanning(self, scanned: list[Any], reoptimize: bool, keys: dict[str, Any]) -> tuple[Any, list[Any]]:
+        """A likelihood in which these parameters are free, and their names in it."""
+        changes = {} if reoptimize else {id(parameter): {"frozen": True} for parameter in self.parameters}
+        likelihood, models = self.likelihood(changes | {id(one): {"frozen": False} | keys for one in scanned})
+        slots, rows = self.translation.slots(models), models._rows()
+        return likelihood, [(rows[slots[id(one)]].component, rows[slots[id(one)]].name) for one in scanned]
+
+    def label(self, parameter: Any) -> str:
+        return str(self.theirs.parameters_unique_names[self.parameters.unique_parameters.index(parameter)])
+
+    def set_values(self, values: list[float]) -> None:
+        for parameter, value in zip(self.parameters, values, strict=True):
+            if not parameter.frozen:
+                parameter.value = value
+
+    def result(self, found: dict[str, Any], models: Any) -> OptimizeResult:
+        return OptimizeResult(
+            models=models,
+            nfev=found["n_iterations"],
+            total_stat=found["total_stat"],
+            trace=Table(),
+            backend=_BACKEND,
+            method="trust-region Newton",
+            success=True,
+            message="The fit converged.",
+        )
+
+    def held_at(self, held: list[tuple[Any, float]]) -> OptimizeResult:
+        """The best fit of the other parameters, in a copy of the models."""
+        found, values, _ = self.fit(
+            {id(one): {"frozen": True, "value": value} | _NO_BOUNDS for one, value in held}
+        )
+        models = self.theirs.copy()
+        for parameter, original, value in zip(models.parameters, self.parameters, values, strict=True):
+            parameter.value, parameter.frozen = (
+                value,
+                parameter.frozen or any(original is one for one, _ in held),
+            )
+        return self.result(found, models)
+
+
+def _with_statistic(member: Any) -> tuple[Any, None, str]:
+    if isinstance(member, FluxPointsDataset):
+        points, statistic = points_of(member)
+        return points, None, statistic
+    return counts_dataset_of(member), None, "chi2"
+
+
+def _columns(table: Any) -> list[Any]:
+    return [array_of(column) for column in table[0]]
+
+
+class Fit:
+    """Fits the free parameters of the datasets' models, and sets their values and errors.
+
+    A fit without a minimum raises `gammakit.ConvergenceError` and changes no parameter, so ``success``
+    is always true. ``nfev`` counts Newton steps, and there is no ``minuit`` and no ``trace``.
+
+    Parameters
+    ----------
+    backend, optimize_opts, covariance_opts, confidence_opts, store_trace
+        There is one minimiser, so only Gammapy's defaults are taken, and any ``tol`` from 0.0005 up.
+    """
+
+    def __init__(
+        self,
+        backend: str = "minuit",
+        optimize_opts: dict[str, Any] | None = None,
+        covariance_opts: dict[str, Any] | None = None,
+        confidence_opts: dict[str, Any] | None = None,
+        store_trace: bool = False,
+    ) -> None:
+        self.backend, self.store_trace = backend, store_trace
+        self.optimize_opts, self.covariance_opts, self.confidence_opts = (
+            {"backend": backend} if options is None else options
+            for options in (optimize_opts, covariance_opts, confidence_opts)
+        )
+        check_options(self)
+
+    def _session(self, datasets: Any) -> _Session:
+        check_options(self)
+        return _Session(datasets)
+
+    def run(self, datasets: Any) -> FitResult:
+        """The best fit and its covariance."""
+        session = self._session(datasets)
+        found, values, matrix = session.fit()
+        session.set_values(values)
+        covariance = _set_covariance(session, datasets, matrix)
+        return FitResult(session.result(found, session.theirs.copy()), covariance)
+
+    def optimize(self, datasets: Any) -> OptimizeResult:
+        """The best fit, without setting any error."""
+        session = self._session(datasets)
+        found, values, _ = session.fit()
+        session.set_values(values)
+        return session.result(found, session.theirs.copy())
+
+    def covariance(self, datasets: Any, optimize_result: OptimizeResult | None = None) -> CovarianceResult:
+        """Sets the errors and the covariance, of models that are at their best fit."""
+        session = self._session(datasets)
+        found, _, matrix = session.fit()
+        fall = session.likelihood()[0].stat_sum() - found["total_stat"]
+        if fall > 0.1:
+            lacks(
+                f"a covariance away from the best fit, whose statistic is {fall:.3g} lower",
+                "call optimize() first",
+            )
+        if optimize_result is not None:
+            optimize_result.models.covariance = matrix.copy()
+        return _set_covariance(session, datasets, matrix)
+
+    def confidence(
+        self, datasets: Any, parameter: Any, sigma: float = 1, reoptimize: bool = True
+    ) -> dict[str, Any]:
+        """A parameter's errors ``errn`` and ``errp``, from its likelihood profile."""
+        session = self._session(datasets)
+        parameter = session.parameter(parameter, "parameter")
+        likelihood, (name,) = session.scanning([parameter], arguments.flag(reoptimize, "reoptimize"), {})
+        errn, errp = likelihood.errn_errp(name, arguments.positive(sigma, "", "sigma"))
+        return {"success": True, "message": "Both crossings were found.", "errn": errn, "errp": errp}
+
+    def stat_profile(self, datasets: Any, parameter: Any, reoptimize: bool = False) -> dict[str, Any]:
+        """The statistic at each of a parameter's ``scan_values``."""
+        session = self._session(datasets)
+        return _scan(
+            session, [session.parameter(parameter, "parameter")], arguments.flag(reoptimize, "reoptimize")
+        )
+
+    def stat_surface(self, datasets: Any, x: Any, y: Any, reoptimize: bool = False) -> dict[str, Any]:
+        """The statistic on the grid of two parameters' ``scan_values``."""
+        session = self._session(datasets)
+        pair = [session.parameter(x, "x"), session.parameter(y, "y")]
+        return _scan(session, pair, arguments.flag(reoptimize, "reoptimize"))
+
+    def stat_contour(
+        self, datasets: Any, x: Any, y: Any, numpoints: int = 10, sigma: float = 1
+    ) -> dict[str, Any]:
+        """The closed curve of two parameters on which the statistic has risen by ``sigma`` squared."""
+        session = self._session(datasets)
+        pair = [session.parameter(x, "x"), session.parameter(y, "y")]
+        likelihood, names = session.scanning(pair, True, {})
+        n_points = arguments.whole(numpoints, "numpoints", 3)
+        scan = {
+            "x": names[0],
+            "y": names[1],
+            "n_sigma": [arguments.positive(sigma, "", "sigma")],
+            "n_points": n_points,
+        }
+        curves = (np.append(values[:n_points], values[0]) for values in _columns(likelihood.scan(scan))[:2])
+        return dict(zip(map(session.label, pair), curves, strict=True)) | {"success": True}
+
+
+def _set_covariance(session: _Session, datasets: Any, matrix: arguments.Floats) -> CovarianceResult:
+    session.theirs.covariance = matrix.copy()
+    if isinstance(datasets, Datasets):
+        # The entries between models live only here.
+        datasets._covariance = Covariance(session.parameters, matrix.copy())
+    message = "The covariance is the inverse of the Hessian."
+    return CovarianceResult(matrix=matrix, backend=_BACKEND, method="Hessian", success=True, message=message)
+
+
+def _scan(session: _Session, scanned: list[Any], reoptimize: bool) -> dict[str, Any]:
+    grids = [arguments.flat(parameter.scan_values, "", "scan_values") for parameter in scanned]
+    shape = [len(grid) for grid in grids]
+    results: Any = []
+    if reoptimize:
+        points = (list(zip(scanned, values, strict=True)) for values in itertools.product(*grids))
+        results = [session.held_at(next(points))]
+        with muted():
+            results += [session.held_at(point) for point in points]
+        stats = np.array([result.total_stat for result in results])
+        results = results if len(scanned) == 1 else np.array(results).reshape(shape)
+    else:
+        likelihood, names = session.scanning(scanned, False, _NO_BOUNDS)
+        scan = {"x": names[0], "x_values": grids[0]} | (
+            {"y": names[-1], "y_values": grids[-1]} if len(names) == 2 else {}
+        )
+        stats = np.nan_to_num(_columns(likelihood.scan(scan))[len(scanned)], nan=np.inf, posinf=np.inf)
+    values = {f"{session.label(one)}_scan": np.array(grid) for one, grid in zip(scanned, grids, strict=True)}
+    return values | {"stat_scan": stats.reshape(shape), "fit_results": results}

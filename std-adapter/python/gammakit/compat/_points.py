@@ -1,0 +1,370 @@
+"""Gammapy's ``FluxPointsEstimator`` and ``LightCurveEstimator``."""
+
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from gammapy import modeling
+from gammapy.data import GTI
+from gammapy.estimators import FluxPoints
+from gammapy.maps import LabelMapAxis, MapAxis, Maps, RegionGeom, RegionNDMap, TimeMapAxis
+from gammapy.modeling.models import (
+    ConstantTemporalModel,
+    DatasetModels,
+    FoVBackgroundModel,
+    SkyModel,
+    TemplateSpatialModel,
+    TemplateSpectralModel,
+)
+
+from .. import _arguments as arguments
+from .._datasets import Cube
+from .._errors import warn
+from .._estimators import estimate_points
+from .._models import Models
+from .._tables import array_of
+from ._datasets import counts_dataset_of, gti_of, members_of, models_of, spans_of, translation_of
+from ._estimator import Estimator, lacks
+from ._fit import Fit, check_options
+from ._maps import energy_axis
+from ._models import Translation, has_unscaled_template
+
+_PER_POINT = "norm norm_err norm_errn norm_errp norm_ul norm_sensitivity ts stat stat_null success".split()
+_PER_DATASET = ["counts", "npred", "npred_excess"]
+_USUAL_EDGES = [1, 10] * u.TeV
+
+
+class FluxPointsEstimator(Estimator):
+    """Fits a source's norm in each of some energy bins, of spectra and map datasets.
+
+    Parameters
+    ----------
+    energy_edges
+        They snap to the datasets' nearest.
+    sum_over_energy_groups
+        Whether a dataset's bins within a point's are summed before the fit.
+    n_jobs
+        The most threads, or the most tasks at once on a cluster; by default no limit.
+    parallel_backend
+        ``"multiprocessing"`` for this machine's threads, ``"ray"``, or a Dask client.
+    allow_multiple_telescopes
+        Whether the datasets may differ in ``TELESCOP``.
+    source
+        Its name, or its index among the datasets' models.
+    n_sigma, n_sigma_ul, n_sigma_sensitivity
+        The levels of errors, upper limits and the sensitivity.
+    selection_optional
+        ``"all"``, or some of ``"errn-errp"``, ``"ul"``, ``"scan"`` and ``"sensitivity"``.
+    fit
+        A ``Fit`` with the options that `gammakit.compat.Fit` takes.
+    reoptimize
+        Whether the other models' free parameters are fitted again.
+    norm
+        A ``Parameter`` or its keywords, for the scan's values and any bounds.
+    """
+
+    tag = "FluxPointsEstimator"
+    _optional = ("errn-errp", "ul", "scan", "sensitivity")
+
+    def __init__(
+        self,
+        energy_edges: Any = _USUAL_EDGES,
+        sum_over_energy_groups: bool = False,
+        n_jobs: int | None = None,
+        parallel_backend: Any = None,
+        allow_multiple_telescopes: bool = False,
+        *,
+        source: str | int = 0,
+        n_sigma: float = 1,
+        n_sigma_ul: float = 2,
+        n_sigma_sensitivity: float = 5,
+        selection_optional: Any = None,
+        fit: Any = None,
+        reoptimize: bool = False,
+        norm: Any = None,
+    ) -> None:
+        self.energy_edges = energy_edges
+        self.sum_over_energy_groups = sum_over_energy_groups
+        self.n_jobs = n_jobs
+        self.parallel_backend = parallel_backend
+        self.allow_multiple_telescopes = allow_multiple_telescopes
+        self.source = source
+        self.n_sigma = n_sigma
+        self.n_sigma_ul = n_sigma_ul
+        self.n_sigma_sensitivity = n_sigma_sensitivity
+        self.selection_optional = selection_optional
+        self.fit = Fit() if fit is None else fit
+        self.reoptimize = reoptimize
+        self.norm = _norm_parameter(norm)
+        self._options()
+
+    def run(self, datasets: Any) -> FluxPoints:
+        """A point for each bin, in the likelihood SED type. The datasets are not changed."""
+        members = self._members(datasets)
+        source, models = self._source(members), translation_of(members).models()
+        columns = self._estimate([counts_dataset_of(member) for member in members], models, source, None)
+        labels = [member.name for member in members]
+        return self._assemble(columns, labels, None, (source, models), members, gti_of(spans_of(members)))
+
+    def _options(self) -> Any:
+        """The settings as `gammakit.flux_points` takes them, or an error for one that it lacks."""
+        arguments.edges(self.energy_edges, "energy_edges")
+        if not isinstance(self.fit, Fit | modeling.Fit):
+            raise arguments.wrong_type("fit", self.fit, "a Fit")
+        check_options(self.fit, "the fit's ")
+        norm = arguments.instance(self.norm, modeling.Parameter, "norm")
+        if norm.frozen or norm.prior is not None:
+            lacks(f"a norm {'that is frozen' if norm.frozen else 'with a prior'}", "leave that out")
+        n_jobs, backend = self._parallel()
+        return self._levels() | {
+            "selection_optional": self.selection_optional,
+            "norm_scan": norm.scan_values if "scan" in self.selection_optional else None,
+            "norm_min": norm.min if np.isfinite(norm.min) else None,
+            "norm_max": norm.max if np.isfinite(norm.max) else None,
+            "reoptimize": self.reoptimize,
+            "sum_over_energy_groups": self.sum_over_energy_groups,
+            "n_jobs": n_jobs,
+            "parallel_backend": backend,
+        }
+
+    def _members(self, datasets: Any) -> list[Any]:
+        members = members_of(datasets)
+        tables = [member.meta_table for member in members if member.meta_table is not None]
+        telescopes = {
+            str(name)
+            for table in tables
+            if "TELESCOP" in table.colnames
+            for name in np.ravel(table["TELESCOP"])
+        }
+        if len(telescopes) > 1 and not self.allow_multiple_telescopes:
+            raise ValueError(
+                f"the datasets differ in TELESCOP, {sorted(telescopes)}; give allow_multiple_telescopes=True"
+            )
+        return members
+
+    def _source(self, members: list[Any]) -> Any:
+        models = models_of(members)
+        if not models:
+            raise ValueError("the datasets have no models; set datasets.models")
+        if isinstance(self.source, int | np.integer):
+            found = models[self.source : self.source + 1 or None]
+        else:
+            found = [model for model in models if model is self.source or model.name == self.source]
+        if not found:
+            raise ValueError(f"source is {self.source!r}; the models are {[model.name for model in models]}")
+        if not isinstance(found[0], SkyModel):
+            lacks(
+                f"flux points of a {type(found[0]).__name__}, which source={self.source!r} is",
+                "name a SkyModel",
+            )
+        return found[0]
+
+    def _estimate(self, datasets: list[Any], models: Models, source: Any, time: Any) -> dict[str, Any]:
+        edges = arguments.edges(self.energy_edges, "energy_edges")
+        points = estimate_points(datasets, models, edges, time, self._options() | {"source": source.name})
+        return {column["name"]: array_of(column) for column in points._native.table(None)[0]}
+
+    def _assemble(
+        self,
+        columns: dict[str, Any],
+        labels: list[str],
+        time: TimeMapAxis | None,
+        source: tuple[Any, Models],
+        members: list[Any],
+        gti: GTI | None,
+    ) -> FluxPoints:
+        """Gammapy's result, from columns whose rows run over any times and then the energies."""
+        n_times = 1 if time is None else time.nbin
+        columns = {name: values.reshape(n_times, -1, *values.shape[1:]) for name, values in columns.items()}
+        kept, edges = _energy_bins(columns)
+        energy = energy_axis(edges, members[0]._geom.axes["energy"])
+        outer = [energy] if time is None else [energy, time]
+
+        def maps_of(names: list[str], inner: list[Any]) -> dict[str, Any]:
+            geom = RegionGeom(None, axes=inner + outer)
+            data = {
+                name: columns[name][:, kept].reshape(geom.data_shape) for name in names if name in columns
+            }
+            return {name: RegionNDMap(geom, values) for name, values in data.items()}
+
+        maps = maps_of(_PER_POINT, []) | maps_of(_PER_DATASET, [LabelMapAxis(labels, name="dataset")])
+        if "stat_scan" in columns:
+            maps |= maps_of(["stat_scan"], [MapAxis.from_nodes(columns["norm_scan"][0, 0], name="norm")])
+        meta = {
+            "n_sigma": self.n_sigma,
+            "n_sigma_ul": self.n_sigma_ul,
+            "sed_type_init": "likelihood",
+            "SED_TYPE": "likelihood",
+        }
+        return FluxPoints(
+            data=Maps(**maps), reference_model=_reference_model(*source, edges), meta=meta, gti=gti
+        )
+
+
+class LightCurveEstimator(FluxPointsEstimator):
+    """Flux points in bins of time. A dataset counts in the bin that holds all of its good time.
+
+    Parameters
+    ----------
+    time_intervals
+        Pairs of a start and a stop; by default those of each dataset. One without a dataset is left out.
+    atol
+        By how much a dataset may reach beyond its bin.
+    stack_over_time_interval
+        Whether the datasets of a time bin are stacked, and not fitted jointly.
+    **kwargs
+        As for `FluxPointsEstimator`.
+    """
+
+    tag = "LightCurveEstimator"
+
+    def __init__(
+        self,
+        time_intervals: Any = None,
+        atol: Any = "1e-6 s",
+        stack_over_time_interval: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        self.time_intervals = time_intervals
+        self.atol = arguments.scalar(atol, "s", "atol") * u.s
+        self.stack_over_time_interval = stack_over_time_interval
+        super().__init__(**kwargs)
+
+    def run(self, datasets: Any) -> FluxPoints:
+        """A point for each time bin and energy band. The datasets are not changed."""
+        members = self._members(datasets)
+        source, spans = self._source(members), spans_of(members)
+        for member in (member for member, span in zip(members, spans, strict=True) if span is None):
+            raise ValueError(f"the dataset {member.name} has no gti, so it has no time bin")
+        if not isinstance(source.temporal_model, ConstantTemporalModel | None):
+            warn(
+                f"the temporal model of {source.name} is left out, so that the curve shows its flux; "
+                "Gammapy divides by it"
+            )
+
+        stacks = arguments.flag(self.stack_over_time_interval, "stack_over_time_interval")
+        converted = [counts_dataset_of(member) for member in members]
+        if stacks:
+            if self.reoptimize:
+                raise ValueError("stack_over_time_interval and reoptimize exclude each other")
+            converted, models = _for_stacking(members, converted)
+        else:
+            models = translation_of(members).models()
+
+        bins = _time_bins(spans if self.time_intervals is None else self.time_intervals)
+        time = {"bins": list(bins), "atol": arguments.scalar(self.atol, "s", "atol"), "stack": stacks}
+        columns = self._estimate(converted, models, source, time)
+
+        has_data = (columns["status"] != "no_data").reshape(len(bins), -1).any(axis=1)
+        rows = np.repeat(has_data, len(columns["status"]) // len(bins))
+        axis = TimeMapAxis.from_gti(
+            GTI.from_time_intervals([pair for pair, has in zip(bins.values(), has_data, strict=True) if has])
+        )
+        labels = ["stacked"] if stacks else [member.name for member in members]
+        if columns["counts"].shape[1] != len(labels):
+            labels = ["all"]
+        is_used = (
+            np.isfinite(columns["counts"]).any(axis=0) if len(labels) == len(spans) else [True] * len(spans)
+        )
+        gti = gti_of([span for span, used in zip(spans, is_used, strict=True) if used])
+        return self._assemble(
+            {name: values[rows] for name, values in columns.items()},
+            labels,
+            axis,
+            (source, models),
+            members,
+            gti,
+        )
+
+
+def _norm_parameter(given: Any) -> Any:
+    if given is not None and not isinstance(given, dict):
+        return given
+    usual = {"name": "norm", "value": 1, "interp": "log", "scan_min": 0.2, "scan_max": 5, "scan_n_values": 11}
+    try:
+        return modeling.Parameter(**usual | (given or {}))
+    except TypeError as error:
+        raise TypeError(f"norm has a key that a Parameter lacks: {error}") from None
+
+
+def _time_bins(given: Any) -> dict[tuple[arguments.Instant, arguments.Instant], list[Any]]:
+    """Each distinct interval in the order of time, with its start and stop as Astropy's."""
+    pairs = [
+        [arguments.times(time, "time_intervals").tt for time in arguments.several(pair)]
+        for pair in arguments.several(given)
+    ]
+    bins = dict(
+        sorted(
+            zip(arguments.intervals(pairs, "time_intervals"), pairs, strict=True), key=lambda item: item[0]
+        )
+    )
+    for (_, stop), (start, _) in zip(bins, list(bins)[1:], strict=False):
+        if ((stop[0] - start[0]) + (stop[1] - start[1])) * 86400 > 1e-6:
+            raise ValueError(
+                "time_intervals overlap, or else the datasets do, and Gammapy's time axis cannot hold that"
+            )
+    return bins
+
+
+def _for_stacking(members: list[Any], converted: list[Any]) -> tuple[list[Any], Models]:
+    """The datasets with their background models applied, and the sources, which add to every stack."""
+    models = models_of(members)
+    for model in (model for model in models if not isinstance(model, SkyModel | FoVBackgroundModel)):
+        lacks(f"a {type(model).__name__} with stack_over_time_interval", "fit the datasets jointly")
+    scaled = []
+    for member, dataset in zip(members, converted, strict=True):
+        factors = [model for model in member.models or () if isinstance(model, FoVBackgroundModel)]
+        if factors and not isinstance(dataset, Cube):
+            lacks("a spectrum's FoVBackgroundModel with stack_over_time_interval", "fit the datasets jointly")
+        if factors:
+            dataset = Cube._of(
+                dataset._native.with_known(Translation([(factors[0], [member.name])]).models()._native)
+            )
+        scaled.append(dataset)
+    return scaled, Translation((model, None) for model in models if isinstance(model, SkyModel)).models()
+
+
+def _energy_bins(columns: dict[str, Any]) -> tuple[list[int], list[float]]:
+    """The bins that Gammapy's one axis without gaps can hold, and its edges in TeV.
+
+    It derives fluxes from those edges, so each bin that has a flux must keep its own.
+    """
+    has_flux = columns["success"].any(axis=0)
+    first = columns["success"].argmax(axis=0), np.arange(len(has_flux))
+    low, high = columns["e_min"][first], columns["e_max"][first]
+    fitted = np.flatnonzero(has_flux)
+    is_alike = np.isclose(columns["e_min"], low, 1e-3, 0) & np.isclose(columns["e_max"], high, 1e-3, 0)
+    are_adjacent = np.diff(fitted) == 1
+    gaps = np.log(low[fitted[1:]] / high[fitted[:-1]])
+    if not is_alike[columns["success"]].all() or (np.where(are_adjacent, abs(gaps), -gaps) > 1e-3).any():
+        raise ValueError("the datasets' energy axes are not aligned, so the points' bins do not meet")
+
+    kept, edges = [], [low[0] if not has_flux.any() else min(low[0], low[fitted[0]])]
+    for bin in range(len(has_flux)):
+        later = fitted[fitted > bin]
+        upper = high[bin]
+        if not has_flux[bin] and later.size:
+            upper = low[later[0]] if later[0] == bin + 1 else min(upper, low[later[0]])
+        if has_flux[bin] or upper > edges[-1] * (1 + 1e-6):
+            kept.append(bin)
+            edges.append(upper)
+    if len(kept) < len(has_flux):
+        warn(
+            f"{len(has_flux) - len(kept)} of the energy bins hold no bin of the data, and are left out; "
+            "ask for wider ones"
+        )
+    return kept, edges
+
+
+def _reference_model(source: Any, models: Models, edges: list[float]) -> Any:
+    """The spectrum that the norms scale, which a template over the sky is part of."""
+    shape = source.spatial_model
+    if not isinstance(shape, TemplateSpatialModel) or shape.normalize:
+        return source.spectral_model.copy()
+    n_nodes = int(50 * np.log10(edges[-1] / edges[0])) + 50
+    energy = np.geomspace(edges[0] / 3, edges[-1] * 3, n_nodes) * u.TeV
+    if not has_unscaled_template(source):
+        return TemplateSpectralModel(energy, models.dnde(energy, source.name))
+    # The library leaves this map's sum out of a source's spectrum, and Gammapy's fluxes have it.
+    geom = shape.map.geom.to_image().to_cube([MapAxis.from_energy_edges(energy, name="energy_true")])
+    return DatasetModels([source]).to_template_spectral_model(geom)

@@ -1,0 +1,174 @@
+//! Flux points and light curves.
+
+use crate::figure::{Figure, StyleOptions};
+use crate::models::Models;
+use crate::plain::{GoodTimes, WithSome};
+use crate::report::{exception, warn};
+use crate::table::PlainTable;
+use crate::work::run;
+use gammakit::flux_points::{self, Conversion, ReadOptions, SedType, WriteOptions};
+use gammakit::plot::{self, PointsOptions};
+use gammakit::{Result, fit::FitResult};
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+#[pyclass(frozen, module = "gammakit._native")]
+pub struct FluxPoints(pub flux_points::FluxPoints);
+
+pub fn sed_type(name: Option<&str>) -> Result<Option<SedType>> {
+    name.map(str::parse).transpose().map_err(|error: gammakit::Error| error.at("sed_type"))
+}
+
+impl FluxPoints {
+    pub fn made(
+        py: Python<'_>,
+        work: impl FnOnce() -> Result<flux_points::FluxPoints> + Send,
+    ) -> PyResult<Self> {
+        let points = run(py, work)?;
+        warn(py, points.warnings()).map(|()| Self(points))
+    }
+
+    /// A SED of any number of sets, under a source's best fit and its error band.
+    pub fn under_fit(
+        sets: &[&flux_points::FluxPoints],
+        fit: &FitResult,
+        source: Option<&str>,
+    ) -> Result<plot::Figure> {
+        let (model, (e_min, e_max)) = (fit.models().source(source)?, fit.energy_range());
+        let options = PointsOptions::new()
+            .with_model(model.name(), model.total_spectrum()?)
+            .with_band(fit.error_band(source)?)
+            .with_energy_range(e_min, e_max)
+            .with_residuals(!sets.is_empty());
+        plot::sed(sets, &options)
+    }
+
+    fn warn_of_conversion(&self, py: Python<'_>, name: Option<&str>) -> PyResult<Option<SedType>> {
+        let wanted = sed_type(name).map_err(exception)?;
+        let doubts = wanted.map(|wanted| self.0.conversion_warnings(wanted)).unwrap_or_default();
+        warn(py, &doubts).map(|()| wanted)
+    }
+}
+
+#[pymethods]
+impl FluxPoints {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        table: PlainTable,
+        sed_type: Option<&str>,
+        reference: Option<&Models>,
+        gti: Option<GoodTimes>,
+    ) -> PyResult<Self> {
+        Self::made(py, || {
+            let options =
+                ReadOptions::new().with_some(self::sed_type(sed_type)?, ReadOptions::with_sed_type);
+            let points = flux_points::FluxPoints::from_table_with(table.0, &options)?;
+            let model = reference.map(|models| models.source(None)).transpose()?;
+            Ok(points
+                .with_some(model, |it, model| it.with_reference_model(model))
+                .with_gti(gti.map(|it| it.0)))
+        })
+    }
+
+    #[staticmethod]
+    fn read(py: Python<'_>, path: PathBuf, sed_type: Option<&str>) -> PyResult<Self> {
+        Self::made(py, || {
+            let options =
+                ReadOptions::new().with_some(self::sed_type(sed_type)?, ReadOptions::with_sed_type);
+            flux_points::FluxPoints::read_with(path, &options)
+        })
+    }
+
+    /// A row for each point, in a SED type or as they are stored.
+    fn table(&self, py: Python<'_>, sed_type: Option<&str>) -> PyResult<PlainTable> {
+        let wanted = self.warn_of_conversion(py, sed_type)?;
+        run(py, || match wanted {
+            Some(wanted) => Ok(self.0.to_sed_type(wanted, Conversion::new())?.table().clone()),
+            None => Ok(self.0.table().clone()),
+        })
+        .map(PlainTable)
+    }
+
+    fn column(&self, py: Python<'_>, quantity: &str) -> PyResult<PlainTable> {
+        let quantity = quantity.parse::<flux_points::Quantity>().map_err(exception)?;
+        if let flux_points::Quantity::Sed(wanted, _) = quantity {
+            warn(py, &self.0.conversion_warnings(wanted))?;
+        }
+        run(py, || gammakit::table::Table::from_columns([self.0.get(quantity)?]).map(PlainTable))
+    }
+
+    /// The few columns that a reader looks for, as E² dN/dE if they are a spectrum's norms.
+    fn summary(&self, py: Python<'_>) -> PyResult<PlainTable> {
+        let shown = match self.0.sed_type() {
+            SedType::Likelihood if self.0.is_light_curve() => SedType::Flux,
+            SedType::Likelihood => SedType::E2dnde,
+            stored => stored,
+        };
+        run(py, || self.0.summary(shown).map(PlainTable))
+    }
+
+    fn reference(&self) -> Option<Models> {
+        Models::of_source(self.0.reference_model())
+    }
+
+    fn gti(&self) -> Option<GoodTimes> {
+        self.0.gti().cloned().map(GoodTimes)
+    }
+
+    fn sed_type(&self) -> &'static str {
+        self.0.sed_type().name()
+    }
+
+    fn time_scale(&self) -> String {
+        self.0.time_scale().name().to_ascii_lowercase()
+    }
+
+    fn n_points(&self) -> usize {
+        self.0.len()
+    }
+
+    fn select(&self, py: Python<'_>, rows: Vec<usize>) -> PyResult<Self> {
+        run(py, || self.0.select_rows(rows).map(Self))
+    }
+
+    fn describe(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn write(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        sed_type: Option<&str>,
+        overwrite: bool,
+    ) -> PyResult<()> {
+        let wanted = self.warn_of_conversion(py, sed_type)?;
+        let options = WriteOptions::new().with_some(wanted, WriteOptions::with_sed_type);
+        warn(py, &self.0.write_warnings(&path, &options))?;
+        run(py, || self.0.stage(path, &options, overwrite.into())?.commit())
+    }
+
+    fn plot(
+        &self,
+        py: Python<'_>,
+        sed_type: Option<&str>,
+        models: Option<&Models>,
+        style: StyleOptions,
+    ) -> PyResult<Figure> {
+        Figure::draw(py, style, || {
+            let mut options = PointsOptions::new()
+                .with_some(self::sed_type(sed_type)?, PointsOptions::with_sed_type);
+            for source in models.iter().flat_map(|models| models.0.sources()) {
+                options = options.with_model(source.name(), source.total_spectrum()?);
+            }
+            if self.0.is_light_curve() {
+                plot::light_curve(&self.0, &options)
+            } else if self.0.is_profile() {
+                plot::flux_profile(&self.0, &options)
+            } else {
+                plot::sed(&[&self.0], &options)
+            }
+        })
+    }
+}

@@ -1,0 +1,113 @@
+//! Positions, times, energies and regions as plain Python values.
+
+use crate::report::{choice, exception};
+use gammakit::axis::EnergyAxis;
+use gammakit::region::Region;
+use gammakit::sky::SkyCoord;
+use gammakit::stats::Limits;
+use gammakit::time::{Gti, Time};
+use gammakit::{Angle, Energy, Result};
+use pyo3::prelude::*;
+use std::ffi::OsString;
+
+/// A value that Python passes and gets as its plain form.
+macro_rules! plain {
+    ($(#[$doc:meta])* $name:ident($inner:ty) as $form:ty, $from:expr, $into:expr) => {
+        $(#[$doc])*
+        #[derive(Clone)]
+        pub struct $name(pub $inner);
+
+        impl<'py> FromPyObject<'_, 'py> for $name {
+            type Error = PyErr;
+
+            fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+                let from: fn($form) -> Result<$inner> = $from;
+                from(object.extract::<$form>()?).map(Self).map_err(exception)
+            }
+        }
+
+        impl<'py> IntoPyObject<'py> for $name {
+            type Target = PyAny;
+            type Output = Bound<'py, PyAny>;
+            type Error = PyErr;
+
+            fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+                let into: fn($inner) -> $form = $into;
+                pyo3::IntoPyObjectExt::into_bound_py_any(into(self.0), py)
+            }
+        }
+    };
+}
+
+plain!(
+    /// Longitude and latitude in degrees, and the frame's name.
+    Position(SkyCoord) as (f64, f64, String),
+    |(lon, lat, frame)| SkyCoord::from_deg(lon, lat, frame.parse()?),
+    |at| (at.lon().deg(), at.lat().deg(), at.frame().name().to_owned())
+);
+
+plain!(
+    /// The two parts of an MJD, and the scale's name.
+    Instant(Time) as (f64, f64, String),
+    |(day, fraction, scale)| Time::from_mjd_parts(day, fraction, scale.parse()?),
+    |time| {
+        let (day, fraction) = time.mjd_parts();
+        (day as f64, fraction, time.scale().name().to_ascii_lowercase())
+    }
+);
+
+plain!(
+    /// An epoch, and each start and stop in seconds since then.
+    GoodTimes(Gti) as (Instant, Vec<(f64, f64)>),
+    |(epoch, seconds)| Gti::from_seconds(epoch.0, seconds),
+    |gti| (Instant(gti.epoch()), gti.seconds().to_vec())
+);
+
+plain!(
+    /// Bin edges in TeV.
+    Edges(EnergyAxis) as Vec<f64>,
+    |edges| Ok(EnergyAxis::from_edges_tev(edges)?),
+    |axis| axis.edges_tev().to_vec()
+);
+
+pub fn deg(value: f64) -> Angle {
+    Angle::from_deg(value)
+}
+
+pub fn tev_range((low, high): (f64, f64)) -> (Energy, Energy) {
+    (Energy::from_tev(low), Energy::from_tev(high))
+}
+
+pub fn limits(name: &str) -> Result<Limits> {
+    choice("limits", name, &[("profile", Limits::Profile), ("bounded", Limits::Bounded)])
+}
+
+/// DS9 text or a file's name.
+pub fn region(py: Python<'_>, text: OsString) -> PyResult<Region> {
+    let region = crate::work::run(py, || Region::from_text_or_file(text))?;
+    crate::report::warn(py, region.warnings())?;
+    Ok(region)
+}
+
+/// Applies a builder's setter if there is a value for it.
+pub trait WithSome: Sized {
+    fn with_some<T>(self, value: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+
+    fn try_with_some<T, E>(
+        self,
+        value: Option<T>,
+        set: impl FnOnce(Self, T) -> std::result::Result<Self, E>,
+    ) -> std::result::Result<Self, E> {
+        match value {
+            Some(value) => set(self, value),
+            None => Ok(self),
+        }
+    }
+}
+
+impl<T> WithSome for T {}

@@ -1,0 +1,191 @@
+"""Ray and Dask with two worker processes each. `test_cluster.py` starts this in its own network."""
+
+import fcntl
+import os
+import shutil
+import socket
+import struct
+import warnings
+
+import astropy.units as u
+import numpy as np
+import pytest
+from conftest import CRAB
+
+import gammakit as gk
+
+EXCLUDE = "icrs;circle(83.633,22.014,0.4)"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def only_loopback():
+    assert [name for _, name in socket.if_nameindex()] == ["lo"], "run this through test_cluster.py"
+    set_flags, up = 0x8914, 0x1
+    with socket.socket() as control:
+        fcntl.ioctl(control, set_flags, struct.pack("16sH22x", b"lo", up))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    os.environ["CLUSTER_TEST_FOLDER"] = str(made := tmp_path_factory.mktemp("cluster"))
+    return made
+
+
+@pytest.fixture(scope="module", params=["dask", "ray"])
+def backend(request, folder):
+    if request.param == "ray":
+        os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+        import ray
+
+        hook = {"worker_process_setup_hook": "cluster_worker.watch"}
+        ray.init(
+            address="local",
+            num_cpus=2,
+            include_dashboard=False,
+            _node_ip_address="127.0.0.1",
+            runtime_env=hook,
+        )
+        yield "ray"
+        ray.shutdown()
+        return
+
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, preload=["cluster_worker"], **options) as cluster:
+        with Client(cluster) as client:
+            yield client
+
+
+def on_both(backend, folder, work, n_tasks):
+    """One machine's result and warnings, then those of a cluster that loses a worker midway."""
+    (folder / "tasks").write_text("")
+    (folder / "kill").touch()
+    outcomes = []
+    for where in (None, backend):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = work(where)
+        outcomes.append((result, [str(one.message) for one in caught if one.category is gk.GammakitWarning]))
+
+    workers = (folder / "tasks").read_text().split()
+    assert not (folder / "kill").exists(), "no worker was killed"
+    assert len(workers) > n_tasks and len(set(workers) - {str(os.getpid())}) >= 2
+    assert outcomes[0][1] == outcomes[1][1]
+    return outcomes[0][0], outcomes[1][0]
+
+
+def assert_equal_points(here, there):
+    first, second = here.to_table(), there.to_table()
+    assert (first.colnames, first.meta) == (second.colnames, second.meta)
+    for name in first.colnames:
+        np.testing.assert_array_equal(
+            *(getattr(table[name], "mjd", table[name]) for table in (first, second)), name
+        )
+
+
+@pytest.mark.parametrize("background", ["fit", "ring"])
+def test_a_stacked_cube(backend, folder, data, background, tmp_path):
+    """One run is there twice and one is damaged, and neither may count."""
+    runs = sorted(data.glob("hess-dl3-dr1/data/*_023*"))
+    shutil.copy(runs[0], tmp_path / "again.fits.gz")
+    (tmp_path / "cut.fits.gz").write_bytes(runs[1].read_bytes()[:50_000])
+    runs += [tmp_path / "again.fits.gz", tmp_path / "cut.fits.gz"]
+    geom = gk.Geom.create(CRAB, "3 deg", "0.04 deg", energy="0.5 TeV:20 TeV:6")
+
+    def work(where):
+        return gk.make_cube(runs, geom, background=background, exclude=EXCLUDE, parallel_backend=where)
+
+    here, there = on_both(backend, folder, work, 6)
+    assert here.livetime == there.livetime == gk.make_cube(runs[:4], geom).livetime
+    for name in ("counts", "background", "exposure", "psf", "edisp", "mask_safe"):
+        np.testing.assert_array_equal(getattr(here, name).data, getattr(there, name).data, name)
+
+
+def test_spectra_in_time_bins_and_their_light_curve(backend, folder, data, source):
+    def extract(where):
+        runs, region = data / "hess-dl3-dr1", "icrs;circle(329.717,-30.226,0.11)"
+        return gk.make_spectra(runs, region, "0.5 TeV:10 TeV:8", time_bin="20 min", parallel_backend=where)
+
+    here, there = on_both(backend, folder, extract, 5)
+    assert len(here) > 5
+    for first, second in zip(here, there, strict=True):
+        assert first.name == second.name and np.array_equal(first.gti.mjd, second.gti.mjd)
+        for name in ("counts", "exposure", "edisp", "mask_safe"):
+            np.testing.assert_array_equal(getattr(first, name), getattr(second, name), name)
+
+    def estimate(where):
+        return gk.light_curve(
+            here, source, "0.7 TeV:10 TeV:2", selection_optional="all", parallel_backend=where
+        )
+
+    assert_equal_points(*on_both(backend, folder, estimate, len(here)))
+
+
+def test_flux_points_and_their_errors(backend, folder, cube, sky_model, spectra):
+    def work(where):
+        edges = [0.3, 1, 2.2, 4.6, 10, 20, 100, 200] * u.TeV
+        return gk.flux_points([cube, *spectra], sky_model, edges, reoptimize=True, parallel_backend=where)
+
+    assert_equal_points(*on_both(backend, folder, work, 7))
+    with pytest.raises(ValueError, match="negative counts"):
+        negative = sky_model.with_parameter("amplitude", "-1e-12 cm-2 s-1 TeV-1")
+        gk.flux_points(spectra, negative, "1 TeV:10 TeV:2", parallel_backend=backend)
+
+
+def test_a_ts_map_in_tiles(backend, folder, data):
+    survey = gk.read_datasets(data / "fermi-3fhl-gc/fermi-3fhl-gc.fits.gz")
+    options = {
+        "kernel_width": "1 deg",
+        "energy": [10, 50, 2000] * u.GeV,
+        "selection_optional": "ul",
+        "tile_side": 90,
+    }
+    here, there = on_both(
+        backend, folder, lambda where: gk.ts_map(survey, parallel_backend=where, **options), 15
+    )
+    for name in ("ts", "flux", "flux_errn", "flux_ul"):
+        np.testing.assert_array_equal(here[name].data, there[name].data, name)
+
+
+def test_gammapys_estimators(backend, folder, data):
+    from gammapy.datasets import Datasets, MapDataset, SpectrumDatasetOnOff
+    from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
+
+    from gammakit import compat
+
+    spectra = Datasets(
+        [SpectrumDatasetOnOff.read(path) for path in data.glob("joint-crab/spectra/hess/pha*")]
+    )
+    spectra.models = SkyModel(PowerLawSpectralModel(index=2.6, amplitude="4e-11 cm-2 s-1 TeV-1"))
+    edges = np.geomspace(1, 30, 7) * u.TeV
+    for kind, datasets, options, n_tasks in [
+        (compat.FluxPointsEstimator, spectra, {"energy_edges": edges, "selection_optional": "all"}, 6),
+        (compat.LightCurveEstimator, spectra, {"energy_edges": edges[::3]}, 4),
+        (
+            compat.TSMapEstimator,
+            MapDataset.read(data / "fermi-3fhl-gc/fermi-3fhl-gc.fits.gz"),
+            {"kernel_width": "1 deg"},
+            8,
+        ),
+    ]:
+
+        def work(where, kind=kind, datasets=datasets, options=options):
+            return kind(parallel_backend=where, **options).copy().run(datasets)
+
+        here, there = on_both(backend, folder, work, n_tasks)
+        for name in here.available_quantities:
+            np.testing.assert_array_equal(here[name].data, there[name].data, name)
+
+
+def test_ray_is_started_if_it_is_not_running(spectra, source):
+    import ray
+
+    ray.shutdown()
+    here, there = (
+        gk.flux_points(spectra, source, "1 TeV:9 TeV:3", parallel_backend=where, n_jobs=2)
+        for where in (None, "ray")
+    )
+    assert ray.cluster_resources()["CPU"] == 2
+    ray.shutdown()
+    assert_equal_points(here, there)

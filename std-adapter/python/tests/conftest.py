@@ -1,0 +1,52 @@
+import logging
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gammakit as gk
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+logging.getLogger("gammapy").setLevel(logging.ERROR)
+
+CRAB = "83.633 22.014"
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("GAMMAPY_DATA"):
+        pytest.skip("needs $GAMMAPY_DATA")
+    return Path(os.environ["GAMMAPY_DATA"])
+
+
+@pytest.fixture(scope="session")
+def planner():
+    with pytest.warns(gk.GammakitWarning, match="demo instrument"):
+        return gk.Planner(energy="0.1 TeV:30 TeV:15")
+
+
+@pytest.fixture(scope="session")
+def source():
+    return gk.Models.source("crab", "pl", index=2.5, amplitude="3e-11 cm-2 s-1 TeV-1")
+
+
+@pytest.fixture(scope="session")
+def spectra(planner, source):
+    return planner.simulate(source, "2 h", n_runs=4, start="2027-01-08T20:00", seed=1)
+
+
+@pytest.fixture(scope="session")
+def sky_model(source):
+    return source.with_spatial("gauss", CRAB, sigma="0.08 deg") + gk.Models.background("cube")
+
+
+@pytest.fixture(scope="session")
+def cube(sky_model):
+    geom = gk.Geom.create(CRAB, "2 deg", "0.04 deg", energy="1 TeV:10 TeV:3")
+    true = gk.Geom.create(CRAB, "2 deg", "0.04 deg", energy_true="1 TeV:10 TeV:3")
+    background = gk.Map(geom, np.full(geom.shape, 0.3))
+    empty = gk.Cube(
+        gk.Map(geom), background=background, exposure=gk.Map(true, np.full(true.shape, 2e13), "cm2 s")
+    )
+    return empty.fake(sky_model, seed=3)

@@ -1,0 +1,475 @@
+"""Each class beside Gammapy's own, on the same objects."""
+
+import inspect
+import pickle
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.table import Table
+from astropy.time import Time
+from gammapy import estimators, modeling
+from gammapy.data import FixedPointingInfo, Observation, observatory_locations
+from gammapy.datasets import (
+    Datasets,
+    FluxPointsDataset,
+    MapDataset,
+    MapDatasetOnOff,
+    SpectrumDataset,
+    SpectrumDatasetOnOff,
+)
+from gammapy.irf import load_irf_dict_from_file
+from gammapy.makers import SpectrumDatasetMaker
+from gammapy.maps import Map, MapAxis, RegionGeom
+from gammapy.modeling import models as m
+
+import gammakit as gk
+from gammakit import compat
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+CRAB = SkyCoord(83.633, 22.014, unit="deg")
+EDGES = [1, 3, 10] * u.TeV
+
+
+def power_law(**more):
+    return m.PowerLawSpectralModel(index=2.6, amplitude="4e-11 cm-2 s-1 TeV-1", **more)
+
+
+@pytest.fixture(scope="module")
+def read_spectra(data):
+    return Datasets(
+        [SpectrumDatasetOnOff.read(path) for path in sorted(data.glob("joint-crab/spectra/hess/pha*"))]
+    )
+
+
+@pytest.fixture
+def spectra(read_spectra):
+    datasets = Datasets([dataset.copy(name=dataset.name) for dataset in read_spectra])
+    datasets.models = m.SkyModel(power_law(), name="crab")
+    return datasets
+
+
+@pytest.fixture(scope="module")
+def read_cube(data):
+    return MapDataset.read(data / "cubes/hess-crab.fits.gz").cutout(CRAB, "0.9 deg")
+
+
+@pytest.fixture
+def cube(read_cube):
+    return read_cube.copy(name="hess")
+
+
+def with_source(cube, shape=None):
+    shape = shape or m.GaussianSpatialModel.from_position(CRAB, sigma="0.05 deg")
+    cube.models = [m.SkyModel(power_law(), shape, name="crab"), m.FoVBackgroundModel(dataset_name=cube.name)]
+    return cube
+
+
+def both(name, datasets, **options):
+    """Ours runs first, since Gammapy's may change its input."""
+    return tuple(getattr(package, name)(**options).run(datasets) for package in (compat, estimators))
+
+
+def assert_same_points(ours, theirs, sigmas=0.03, rtol=2e-3):
+    """Minuit stops within about 0.02 σ of the minimum."""
+    assert type(ours) is type(theirs) and set(ours.available_quantities) == set(theirs.available_quantities)
+    assert ours.meta == theirs.meta
+    for name in theirs.available_quantities:
+        assert ours[name].geom.axes == theirs[name].geom.axes, name
+        slack = sigmas * np.nan_to_num(theirs.norm_err.data) if name.startswith("norm") else sigmas * 10
+        tolerance = 0.02 if name == "norm_sensitivity" else rtol
+        assert np.allclose(ours[name].data, theirs[name].data, tolerance, slack, equal_nan=True), name
+    assert u.allclose(ours.flux_ref, theirs.flux_ref, rtol=1e-4)
+    assert np.allclose(ours.gti.time_start.mjd, theirs.gti.time_start.mjd, 0, 1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name in compat.__all__ if name not in ("FluxMaps", "FluxPoints")])
+def test_the_arguments_are_gammapys(name):
+    def arguments(kind):
+        found = {}
+        for base in kind.__mro__[:-1]:
+            listed = list(inspect.signature(base.__init__).parameters.values())[1:]
+            found = found | {
+                one.name: one.default
+                for one in listed
+                if one.kind != one.VAR_KEYWORD and one.name not in found
+            }
+            if not any(one.kind == one.VAR_KEYWORD for one in listed):
+                return found
+
+    theirs, ours = (
+        arguments(getattr(estimators, name, None) or modeling.Fit),
+        arguments(getattr(compat, name)),
+    )
+    assert list(ours)[: len(theirs)] == list(theirs)
+    assert all(np.all(ours[key] == default) for key, default in theirs.items())
+
+
+def test_the_sensitivity_tutorial_gives_its_published_table(data):
+    from gammakit.compat import FluxPoints, SensitivityEstimator
+
+    energy = MapAxis.from_energy_bounds("0.03 TeV", "30 TeV", nbin=20)
+    energy_true = MapAxis.from_energy_bounds("0.01 TeV", "100 TeV", nbin=100, name="energy_true")
+    geom = RegionGeom.create("icrs;circle(0, 0.5, 0.1)", axes=[energy])
+    observation = Observation.create(
+        pointing=FixedPointingInfo(fixed_icrs=SkyCoord("0 deg", "0 deg")),
+        irfs=load_irf_dict_from_file(data / "cta-1dc/caldb/data/cta/1dc/bcf/South_z20_50h/irf_file.fits"),
+        livetime=5 * u.h,
+        location=observatory_locations["ctao_south"],
+    )
+    maker = SpectrumDatasetMaker(selection=["exposure", "edisp", "background"])
+    dataset = maker.run(SpectrumDataset.create(geom=geom, energy_axis_true=energy_true), observation)
+    radii = observation.psf.containment_radius(energy_true=energy.center, offset=0.5 * u.deg, fraction=0.68)
+    dataset.exposure *= 0.68
+    dataset.background *= ((1 - np.cos(radii)) / (1 - np.cos(geom.region.radius))).value.reshape((-1, 1, 1))
+    dataset = SpectrumDatasetOnOff.from_spectrum_dataset(dataset=dataset, acceptance=1, acceptance_off=5)
+
+    options = {"gamma_min": 5, "n_sigma": 3, "bkg_syst_fraction": 0.10}
+    ours, theirs = both("SensitivityEstimator", dataset, **options)
+    assert type(ours) is Table and ours.colnames == theirs.colnames
+    assert list(ours["criterion"]) == ["bkg"] * 2 + ["significance"] * 10 + ["gamma"] * 8
+    assert ours["excess"][[0, 2, 6, 11]].data == pytest.approx([328.477, 92.4984, 21.3831, 5.65742], rel=1e-5)
+    for name in theirs.colnames[:-1]:
+        assert ours[name].unit == theirs[name].unit and np.allclose(ours[name], theirs[name], 1e-5, 0), name
+
+    estimator = SensitivityEstimator(**options)
+    table = estimator.run(dataset.to_image())
+    assert table["e2dnde"][0] == pytest.approx(1.44749e-12, rel=1e-5, abs=0)
+    points = FluxPoints.from_table(table, sed_type="e2dnde", reference_model=estimator.spectrum)
+    assert f"{points.flux.data.item():.2e}" == "3.01e-11"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"selection_optional": ["errn-errp", "ul", "scan"], "n_sigma": 2, "n_sigma_ul": 3},
+        {"sum_over_energy_groups": True, "source": "crab", "norm": {"min": 0, "max": 1.05}},
+        {"energy_edges": [100, 300, 900, 4000] * u.GeV},
+    ],
+)
+def test_flux_points_from_spectra(spectra, options):
+    spectra[1].mask_fit = spectra[1].counts.geom.energy_mask(2 * u.TeV)
+    before = spectra.models.to_dict()
+    ours = compat.FluxPointsEstimator(**{"energy_edges": EDGES} | options).run(spectra)
+    assert spectra.models.to_dict() == before
+    theirs = estimators.FluxPointsEstimator(**{"energy_edges": EDGES} | options).run(spectra)
+    if "norm" in options:
+        # At a bound Minuit's error is that of its change of variable.
+        theirs._data["norm_err"] = ours._data["norm_err"]
+    if "energy_edges" in options:
+        assert not ours.success.data[0].item() and np.isnan(ours.norm.data[0]).all()
+        ours, theirs = (points.slice_by_idx({"energy": slice(1, 3)}) for points in (ours, theirs))
+    assert_same_points(ours, theirs)
+
+
+def test_flux_points_are_written_and_read_by_gammapy(spectra, tmp_path):
+    points = compat.FluxPointsEstimator(EDGES, selection_optional="all").run(spectra)
+    points.write(tmp_path / "points.fits", sed_type="likelihood")
+    assert np.allclose(compat.FluxPoints.read(tmp_path / "points.fits").norm_ul.data, points.norm_ul.data)
+    points.plot()
+    points.plot_ts_profiles()
+
+
+def test_a_bin_that_holds_no_data_moves_no_other(spectra):
+    with pytest.warns(gk.GammakitWarning, match="1 of the energy bins"):
+        ours = compat.FluxPointsEstimator([1, 3.2, 3.25, 10] * u.TeV).run(spectra)
+    theirs = estimators.FluxPointsEstimator([1, 3.2, 10] * u.TeV).run(spectra)
+    assert_same_points(ours, theirs)
+
+
+def test_each_dataset_keeps_its_own_models(spectra):
+    far = m.PointSpatialModel(lon_0="10 deg", lat_0="10 deg")
+    shared = m.SkyModel(power_law(), m.PointSpatialModel.from_position(CRAB), name="crab")
+    others = [
+        m.SkyModel(m.PowerLawSpectralModel(amplitude="1e-11 cm-2 s-1 TeV-1"), shape, name=name)
+        for name, shape in [("own", None), ("far", far)]
+    ]
+    spectra.models = [shared, others[1]]
+    spectra[0].models = [shared, *others]
+    assert_same_points(*both("FluxPointsEstimator", spectra, energy_edges=EDGES))
+
+
+def test_flux_points_from_a_cube(cube):
+    options = {"energy_edges": EDGES, "selection_optional": ["ul"], "source": "crab", "reoptimize": True}
+    # The two carry the PSF's tail differently, by 1 to 2% of the flux.
+    assert_same_points(*both("FluxPointsEstimator", with_source(cube), **options), sigmas=0.3, rtol=0.02)
+
+
+@pytest.mark.parametrize("stack", [False, True])
+def test_light_curves(spectra, stack):
+    days = Time([53343, 53344, 53345, 53346, 53348], format="mjd")
+    options = (
+        {"time_intervals": list(zip(days[:-1], days[1:], strict=True)), "stack_over_time_interval": True}
+        if stack
+        else {}
+    )
+    assert_same_points(
+        *both("LightCurveEstimator", spectra, energy_edges=EDGES, selection_optional=["scan"], **options)
+    )
+
+
+def test_a_stacked_light_curve_keeps_each_cubes_background_model(cube):
+    with_source(cube).background_model.spectral_model.norm.value = 3
+    options = {"energy_edges": EDGES, "stack_over_time_interval": True}
+    stacked, joint = (
+        compat.LightCurveEstimator(**options | {"stack_over_time_interval": stack}).run(cube)
+        for stack in (True, False)
+    )
+    assert np.allclose(stacked.norm.data, joint.norm.data, 1e-3)
+
+
+def fitted(package, datasets):
+    datasets.models = datasets.models.copy()
+    result = package.Fit().run(datasets)
+    return result, datasets.models
+
+
+def assert_same_fits(datasets, sigmas=0.03, rtol=0.03, stat=0.01):
+    start = datasets.models.copy()
+    ours, our_models = fitted(compat, datasets)
+    datasets.models = start
+    theirs, their_models = fitted(modeling, datasets)
+    assert type(ours) is type(theirs) and ours.success and theirs.success
+    assert ours.total_stat == pytest.approx(theirs.total_stat, abs=stat)
+    errors = np.array([parameter.error for parameter in their_models.parameters])
+    for models in (our_models, ours.models):
+        assert np.allclose(models.parameters.value, their_models.parameters.value, 0, sigmas * errors)
+        assert np.allclose([parameter.error for parameter in models.parameters], errors, rtol, 0)
+        assert np.allclose(models.covariance.correlation, their_models.covariance.correlation, 0, rtol)
+
+
+SPECTRA = {
+    "power law": power_law,
+    "in other units": lambda: m.LogParabolaSpectralModel(
+        amplitude="4e-10 m-2 s-1 GeV-1", reference="1000 GeV", alpha=2.3, beta=0.1
+    ),
+    "absorbed": lambda: (
+        power_law() * m.EBLAbsorptionNormSpectralModel.read_builtin("dominguez", redshift=0.02)
+    ),
+    "scaled": lambda: m.ScaleSpectralModel(power_law()),
+    "tabulated": lambda: (
+        m.TemplateSpectralModel(
+            np.geomspace(0.01, 300, 9) * u.TeV, power_law()(np.geomspace(0.01, 300, 9) * u.TeV)
+        )
+        * m.PowerLawNormSpectralModel()
+    ),
+    "piecewise": lambda: m.PiecewiseNormSpectralModel([1, 3, 10] * u.TeV) * frozen(power_law()),
+}
+
+
+def frozen(model):
+    model.freeze()
+    return model
+
+
+@pytest.mark.parametrize("kind", SPECTRA)
+def test_fits_of_spectra(spectra, kind):
+    spectra.models = m.SkyModel(SPECTRA[kind](), name="crab")
+    # Gammapy integrates all but a power law by trapezoids.
+    assert_same_fits(spectra, stat=0.05)
+
+
+def test_a_fit_with_a_prior_and_a_light_curve(spectra):
+    spectrum = power_law()
+    spectrum.index.prior = m.GaussianPrior(mu=2.3, sigma=0.05)
+    table = Table(
+        {"TIME": [0, 2, 6] * u.d, "NORM": [1.2, 1, 0.5]},
+        meta={"MJDREFI": 53343, "MJDREFF": 0, "TIMEUNIT": "d", "TIMESYS": "utc"},
+    )
+    for curve in (
+        m.LightCurveTemplateTemporalModel.from_table(table),
+        frozen(m.ExpDecayTemporalModel(t0="20 d", t_ref=53343 * u.d)),
+    ):
+        spectra.models = m.SkyModel(spectrum.copy(), temporal_model=curve, name="crab")
+        assert_same_fits(spectra, stat=0.05)
+
+
+def test_linked_parameters_stay_one(spectra):
+    first, second = (
+        m.SkyModel(power_law(), name=name, datasets_names=spectra.names[at : at + 2])
+        for name, at in [("a", 0), ("b", 2)]
+    )
+    second.spectral_model.index = first.spectral_model.index
+    spectra.models = [first, second]
+    ours = compat.Fit().run(spectra)
+    values, errors = spectra.parameters.value, np.array([parameter.error for parameter in spectra.parameters])
+    assert ours.models["a"].parameters["index"] is ours.models["b"].parameters["index"]
+    assert spectra.stat_sum() == pytest.approx(ours.total_stat, abs=1e-4)
+    modeling.Fit().run(spectra)
+    assert np.allclose(spectra.parameters.value, values, 0, 0.03 * errors)
+
+
+def test_fits_of_a_cube(cube):
+    assert_same_fits(Datasets([with_source(cube)]), sigmas=0.4, rtol=0.1, stat=3)
+
+
+def test_templates_are_taken_from_memory(cube):
+    image = m.GaussianSpatialModel.from_position(CRAB, sigma="0.06 deg").integrate_geom(
+        cube.counts.geom.to_image()
+    )
+    shape = m.TemplateSpatialModel(
+        Map.from_geom(image.geom, data=image.data + 1e-9), filename="never-written.fits"
+    )
+    extra = m.TemplateNPredModel(cube.background * 0.2, name="extra", filename="never-written.fits")
+    cube.models = [*with_source(cube, shape).models, frozen(extra)]
+    assert_same_fits(Datasets([cube]), sigmas=0.4, rtol=0.1, stat=3)
+
+
+@pytest.mark.parametrize("stat_type", ["chi2", "profile"])
+def test_fits_of_flux_points(spectra, stat_type):
+    estimator = compat.FluxPointsEstimator(np.geomspace(1, 20, 6) * u.TeV, selection_optional=["scan"])
+    estimator.norm.scan_values = np.linspace(0.05, 3, 200)
+    dataset = FluxPointsDataset(
+        m.SkyModel(power_law(), name="crab"), estimator.run(spectra), stat_type=stat_type
+    )
+    dataset.mask_fit = dataset.data.geom.energy_mask(1.5 * u.TeV).data
+    assert_same_fits(Datasets([dataset]), sigmas=0.05, rtol=0.05, stat=0.05)
+
+
+def test_profiles_surfaces_contours_and_confidence(spectra):
+    ours, theirs = compat.Fit(), modeling.Fit()
+    ours.optimize(spectra)
+    assert ours.covariance(spectra).matrix.shape == (3, 3)
+    for parameter in spectra.parameters:
+        parameter.scan_n_values = 3
+
+    for reoptimize in (False, True):
+        found, expected = (fit.stat_profile(spectra, "index", reoptimize) for fit in (ours, theirs))
+        assert found.keys() == expected.keys() and len(found["fit_results"]) == len(expected["fit_results"])
+        assert np.allclose(found["stat_scan"], expected["stat_scan"], 0, 1e-3)
+    assert found["fit_results"][0].parameters.value == pytest.approx(
+        expected["fit_results"][0].parameters.value, rel=2e-3, abs=0
+    )
+    spectra.parameters["reference"].scan_values = [0.9, 1.1]
+    found, expected = (
+        fit.stat_surface(spectra, "reference", spectra.parameters["index"]) for fit in (ours, theirs)
+    )
+    assert found.keys() == expected.keys() and np.allclose(found["stat_scan"], expected["stat_scan"], 0, 1e-3)
+
+    found, expected = (fit.confidence(spectra, "amplitude", sigma=2) for fit in (ours, theirs))
+    assert [found["errn"], found["errp"]] == pytest.approx(
+        [expected["errn"], expected["errp"]], rel=0.01, abs=0
+    )
+    found, expected = (
+        fit.stat_contour(spectra, "index", "amplitude", numpoints=12, sigma=2) for fit in (ours, theirs)
+    )
+    assert found.keys() == expected.keys()
+    for name in list(found)[:2]:
+        assert len(found[name]) == len(expected[name])
+        assert np.ptp(found[name]) == pytest.approx(np.ptp(expected[name]), rel=0.04, abs=0)
+
+
+def assert_same_maps(ours, theirs, names, rms):
+    assert type(ours) is type(theirs) and ours.meta == theirs.meta and ours.geom == theirs.geom
+    assert set(ours.available_quantities) == set(theirs.available_quantities) - {"niter"}
+    for name in names:
+        found, expected = ours[name].data, theirs[name].data
+        is_known = np.isfinite(expected)
+        assert is_known.mean() > 0.5 and np.isfinite(found[is_known]).all(), name
+        assert np.sqrt(np.mean((found - expected)[is_known] ** 2) / np.mean(expected[is_known] ** 2)) < rms, (
+            name
+        )
+
+
+def test_excess_maps(cube):
+    options = {
+        "correlation_radius": "0.14 deg",
+        "selection_optional": "all",
+        "energy_edges": [1, 3.2, 10] * u.TeV,
+        "n_sigma": 2,
+    }
+    cube.mask_fit = (
+        cube.counts.geom.to_image()
+        .region_mask("icrs;circle(83.8,22.1,0.1)", inside=False)
+        .to_cube(cube.counts.geom.axes)
+    )
+    names = ["counts", "npred_excess", "ts", "flux", "flux_err", "flux_errp", "norm_sensitivity"]
+    assert_same_maps(*both("ExcessMapEstimator", cube, **options), names, 1e-3)
+
+
+@pytest.mark.parametrize("correlate_off", [True, False])
+def test_excess_maps_of_on_off_data(cube, correlate_off):
+    off = Map.from_geom(cube.counts.geom, data=np.random.default_rng(0).poisson(50 * cube.background.data))
+    ones = Map.from_geom(cube.counts.geom, data=1.0)
+    dataset = MapDatasetOnOff.from_map_dataset(
+        cube, acceptance=ones, acceptance_off=ones * 50, counts_off=off
+    )
+    optional = ["alpha", "acceptance_on", "acceptance_off"]
+    ours, theirs = both(
+        "ExcessMapEstimator", dataset, correlate_off=correlate_off, selection_optional=optional
+    )
+    assert_same_maps(ours, theirs, ["sqrt_ts", "flux", *optional], 1e-3)
+
+
+@pytest.mark.parametrize("summed", [True, False])
+def test_ts_maps(cube, summed):
+    cube.mask_safe.data[0, :, :10] = False
+    cube.models = [m.FoVBackgroundModel(dataset_name=cube.name)]
+    cube.background_model.spectral_model.norm.value = 1.2
+    kernel = m.SkyModel(power_law(), m.GaussianSpatialModel(sigma="0.05 deg"))
+    options = {
+        "kernel_width": "0.5 deg",
+        "sum_over_energy_groups": summed,
+        "selection_optional": ["ul"],
+        "rtol": 1e-4,
+    }
+    ours, theirs = both("TSMapEstimator", cube, kernel_model=kernel, **options)
+    assert_same_maps(ours, theirs, ["sqrt_ts", "flux", "flux_ul", "npred_excess", "stat"], 0.02)
+    assert_same_maps(ours, theirs, ["stat_null", "npred_background"], 1e-5)
+    assert estimators.utils.find_peaks(ours.sqrt_ts, 8, "0.3 deg")["ra"][0] == pytest.approx(83.63, abs=0.03)
+
+
+class Steeper(m.PowerLawSpectralModel):
+    @staticmethod
+    def evaluate(energy, index, amplitude, reference):
+        return amplitude * (energy / reference) ** (-2 * index)
+
+
+@pytest.mark.parametrize(
+    ("message", "call"),
+    [
+        ("backend='scipy'", lambda: compat.Fit(backend="scipy")),
+        ("store_trace", lambda: compat.Fit(store_trace=True)),
+        (r"optimize_opts\['strategy'\]=2", lambda: compat.Fit(optimize_opts={"strategy": 2})),
+        (
+            "the fit's backend='sherpa'",
+            lambda: compat.FluxPointsEstimator(fit=modeling.Fit(backend="sherpa")),
+        ),
+        ("a norm that is frozen", lambda: compat.FluxPointsEstimator(norm={"frozen": True})),
+        ("downsampling_factor=2", lambda: compat.TSMapEstimator(downsampling_factor=2)),
+        ("threshold=1", lambda: compat.TSMapEstimator(threshold=1)),
+        ("stat_scan", lambda: compat.TSMapEstimator(selection_optional="all")),
+    ],
+)
+def test_an_option_that_we_lack_is_named(message, call):
+    with pytest.raises(gk.UnsupportedError, match=message):
+        call()
+
+
+def test_a_model_or_a_dataset_that_we_lack_is_named(spectra, cube):
+    nodes = np.geomspace(0.1, 100, 4) * u.TeV
+    linear = m.TemplateSpectralModel(nodes, power_law()(nodes), interp_kwargs={"values_scale": "lin"})
+    for message, spectrum in [
+        ("Steeper", Steeper()),
+        ("Meyer", m.create_crab_spectral_model()),
+        ("interp_kwargs", linear),
+    ]:
+        spectra.models = m.SkyModel(spectrum * m.PowerLawNormSpectralModel(), name="crab")
+        with pytest.raises(gk.UnsupportedError, match=message):
+            compat.Fit().run(spectra)
+
+    with pytest.raises(gk.UnsupportedError, match="ConstantFluxSpatialModel"):
+        compat.Fit().run(with_source(cube, m.ConstantFluxSpatialModel()))
+    with_source(cube).stat_type = "cash_weighted"
+    with pytest.raises(gk.UnsupportedError, match="cash_weighted"):
+        compat.Fit().run(cube)
+    with pytest.raises(AttributeError, match="estimate_kernel"):
+        compat.TSMapEstimator().estimate_kernel(cube)
+
+
+def test_estimators_copy_and_pickle():
+    estimator = compat.LightCurveEstimator(energy_edges=EDGES, selection_optional="all", n_sigma=2)
+    for again in (estimator.copy(), pickle.loads(pickle.dumps(estimator))):
+        assert str(again) == str(estimator) and again.norm is not estimator.norm

@@ -1,0 +1,128 @@
+//! Flux points and light curves in parts, which other machines can estimate.
+
+use super::point::{Point, Prepared};
+use super::{FluxPointsEstimator, LightCurveEstimator};
+use crate::Result;
+use crate::analysis::fit::{Dataset, Input, check_input, require_source_applies};
+use crate::base::error::error;
+use crate::base::message::{damaged, decode, encode};
+use crate::data::flux_points::FluxPoints;
+use crate::model::Models;
+
+/// An estimator whose work divides into tasks that do not depend on each other: one for each energy
+/// bin of flux points, or for each time bin of a light curve.
+///
+/// The joined results equal those of the estimator's `run_joint`. Their bytes are for processes of
+/// the same version, and not for keeping.
+///
+/// ```no_run
+/// # use gammakit::{estimate::{Divisible, LightCurveEstimator}, fit::Dataset, model::Models};
+/// # fn light_curve(estimator: LightCurveEstimator, datasets: Vec<Dataset>, models: Models) -> gammakit::Result<()> {
+/// let mut results = Vec::new();
+/// for (task, positions) in estimator.tasks(&datasets, &models)?.iter().enumerate() {
+///     let needed: Vec<_> = positions.iter().map(|&at| datasets[at].clone()).collect();
+///     results.push(estimator.run_task(task, &needed, &models)?); // anywhere
+/// }
+/// println!("{}", estimator.join(&datasets, &models, &results)?);
+/// # Ok(())
+/// # }
+/// ```
+pub trait Divisible {
+    /// For each task, the positions of the datasets that it needs.
+    fn tasks(&self, datasets: &[Dataset], models: &Models) -> Result<Vec<Vec<usize>>>;
+
+    /// The result of one task, counted from 0, from just the datasets that it needs.
+    fn run_task(&self, task: usize, datasets: &[Dataset], models: &Models) -> Result<Vec<u8>>;
+
+    /// The points, from all the datasets and the result of each task in their order.
+    fn join(
+        &self,
+        datasets: &[Dataset],
+        models: &Models,
+        results: &[Vec<u8>],
+    ) -> Result<FluxPoints>;
+}
+
+impl Divisible for FluxPointsEstimator {
+    fn tasks(&self, datasets: &[Dataset], models: &Models) -> Result<Vec<Vec<usize>>> {
+        let (source, inputs) = (self.check(models)?, Input::all(datasets)?);
+        check_input(&inputs, models)?;
+        require_source_applies(&inputs, models, source)?;
+        Ok(vec![(0..datasets.len()).collect(); self.energy_edges.nbin()])
+    }
+
+    fn run_task(&self, task: usize, datasets: &[Dataset], models: &Models) -> Result<Vec<u8>> {
+        if task >= self.energy_edges.nbin() {
+            return Err(error!(
+                Argument,
+                "there is no task {task} among {}",
+                self.energy_edges.nbin()
+            ));
+        }
+        let (source, inputs) = (self.check(models)?, Input::all(datasets)?);
+        let prepared = self.prepare(&inputs, (models, source))?;
+        let all: Vec<&Prepared> = prepared.iter().collect();
+        encode(&(task, vec![Point::estimate(self, &all, (models, source), task)?]))
+    }
+
+    fn join(
+        &self,
+        datasets: &[Dataset],
+        models: &Models,
+        results: &[Vec<u8>],
+    ) -> Result<FluxPoints> {
+        let points = unpacked(results, &self.tasks(datasets, models)?, 1)?;
+        self.estimate(&Input::all(datasets)?, models, Some(points))
+    }
+}
+
+impl Divisible for LightCurveEstimator {
+    fn tasks(&self, datasets: &[Dataset], models: &Models) -> Result<Vec<Vec<usize>>> {
+        let (source, inputs) = (self.points.check(models)?, Input::all(datasets)?);
+        check_input(&inputs, models)?;
+        require_source_applies(&inputs, models, source)?;
+        let bins = self.binning(&inputs)?.assign(&self.bins)?;
+        Ok(bins.into_iter().map(|(_, members)| members).collect())
+    }
+
+    fn run_task(&self, task: usize, datasets: &[Dataset], models: &Models) -> Result<Vec<u8>> {
+        let (source, inputs) = (self.points.check(models)?, Input::all(datasets)?);
+        let members: Vec<usize> = (0..inputs.len()).collect();
+        let models = &models.with_steady_source(source);
+        encode(&(task, self.in_time_bin(&inputs, &members, (models, source))?))
+    }
+
+    fn join(
+        &self,
+        datasets: &[Dataset],
+        models: &Models,
+        results: &[Vec<u8>],
+    ) -> Result<FluxPoints> {
+        let mut tasks = self.tasks(datasets, models)?;
+        if self.stack_over_time_interval {
+            // All stacks share one place in the columns.
+            tasks.fill(vec![0]);
+        }
+        let points = unpacked(results, &tasks, self.points.energy_edges.nbin())?;
+        self.estimate(&Input::all(datasets)?, models, Some(points))
+    }
+}
+
+/// The points of all tasks, with each dataset's place among all in that of its place in the task.
+fn unpacked(results: &[Vec<u8>], tasks: &[Vec<usize>], per_task: usize) -> Result<Vec<Point>> {
+    if results.len() != tasks.len() {
+        return Err(damaged());
+    }
+    let mut all = Vec::new();
+    for (task, (result, positions)) in results.iter().zip(tasks).enumerate() {
+        let (stated, mut points): (usize, Vec<Point>) = decode(result)?;
+        if stated != task || points.len() != per_task {
+            return Err(damaged());
+        }
+        for (position, _) in points.iter_mut().flat_map(|point| &mut point.sums) {
+            *position = *positions.get(*position).ok_or_else(damaged)?;
+        }
+        all.append(&mut points);
+    }
+    Ok(all)
+}
