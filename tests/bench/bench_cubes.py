@@ -19,6 +19,12 @@ def point_source() -> Any:
     return Models.read(DATA / "models/crab-point.yaml")
 
 
+def pixel_slack(values_and_errors: Any) -> Any:
+    """Gammapy shares a point among four pixels, which moves values and errors by a little."""
+    errors = values_and_errors[5:]
+    return np.concatenate([0.25 * errors, 0.05 * errors])
+
+
 def cube_fit() -> Row:
     datasets, start = crab(), point_source()
 
@@ -29,9 +35,7 @@ def cube_fit() -> Row:
         return np.array([[parameter.value, parameter.error] for parameter in free]).T.ravel()
 
     theirs = timed(run, 3)
-    # Gammapy shares a point among four pixels, which moves values and errors by a little.
-    errors = theirs.result[5:]
-    atol = np.concatenate([0.25 * errors, 0.05 * errors])
+    atol = pixel_slack(theirs.result)
     return Row("3D fit with covariance", "Gammapy", 200, workload("cube_fit"), theirs, 0, atol)
 
 

@@ -20,18 +20,25 @@ def power_law() -> Any:
     return SkyModel(PowerLawSpectralModel(index=2.6, amplitude="4e-11 cm-2 s-1 TeV-1"), name="crab")
 
 
+def numbers_of(points: Any) -> Any:
+    names = ["norm", "norm_err", "norm_errn", "norm_errp", "norm_ul", "ts", "stat_scan"]
+    return np.concatenate([getattr(points, name).data.ravel() for name in names])
+
+
+def minuit_slack(numbers: Any) -> Any:
+    """For those of six points: Minuit stops within about 0.02 σ of the minimum."""
+    return np.concatenate([np.tile(0.02 * numbers[6:12], 5), np.zeros(6 + 6 * 11)])
+
+
 def flux_points() -> Row:
     datasets = crab()
     datasets.models = power_law()
     edges = np.geomspace(1, 31.6228, 7) * u.TeV
     estimator = FluxPointsEstimator(edges, selection_optional=["errn-errp", "ul", "scan"])
     theirs = timed(lambda: estimator.run(datasets), 3)
-    names = ["norm", "norm_err", "norm_errn", "norm_errp", "norm_ul", "ts", "stat_scan"]
-    theirs.result = np.concatenate([getattr(theirs.result, name).data.ravel() for name in names])
+    theirs.result = numbers_of(theirs.result)
     title = "Six flux points with errors, limits and scans"
-    # Minuit stops within about 0.02 σ of the minimum.
-    atol = np.concatenate([np.tile(0.02 * theirs.result[6:12], 5), np.zeros(6 + 6 * 11)])
-    return Row(title, "Gammapy", 8000, workload("flux_points"), theirs, 1e-3, atol)
+    return Row(title, "Gammapy", 8000, workload("flux_points"), theirs, 1e-3, minuit_slack(theirs.result))
 
 
 def fit() -> Row:

@@ -3,6 +3,7 @@
 import logging
 import sys
 
+import bench_compat
 import bench_cube_making
 import bench_cubes
 import bench_estimate
@@ -13,7 +14,7 @@ import bench_sky_maps
 import numpy as np
 
 MODULES = [bench_sensitivity, bench_estimate, bench_cubes, bench_extract, bench_cube_making]
-MODULES += [bench_sky_maps, bench_maps]
+MODULES += [bench_sky_maps, bench_maps, bench_compat]
 BENCHMARKS = {run.__name__: run for module in MODULES for run in module.BENCHMARKS}
 
 

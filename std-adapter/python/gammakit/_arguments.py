@@ -243,7 +243,7 @@ def times(value: Any, name: str) -> Time:
         raise wrong_type(name, value, "a Time, or an ISO date")
     try:
         found = value if isinstance(value, Time) else Time(value)
-    except (TypeError, ValueError):
+    except (KeyError, TypeError, ValueError):
         raise ValueError(
             f"{name} is {value!r}; give a Time, or an ISO date like '2027-01-08T22:00'"
         ) from None

@@ -52,6 +52,7 @@ _ARGUMENTS = {
     irf irf-zenith max-livetime mode offset-max psf-radius radius sed-type source start threshold transits
     width zenith""".split()
 }
+_COMMANDS = {"points show FILE --to-time-scale tt -o NEW": "with_time_scale('tt')"}
 _FLAG = re.compile(r"(?<![\w-])--(limits bounded|[a-z][a-z-]*)")
 
 _is_muted = contextvars.ContextVar("is_muted", default=False)
@@ -59,10 +60,10 @@ _is_muted = contextvars.ContextVar("is_muted", default=False)
 
 def _message(note: Note) -> str:
     _, file, place, cause, remedy = note
-    text = _FLAG.sub(
-        lambda flag: _ARGUMENTS.get(flag[0], f"the program's {flag[0]}"),
-        cause if remedy is None else f"{cause}; {remedy}",
-    )
+    text = cause if remedy is None else f"{cause}; {remedy}"
+    for command, method in _COMMANDS.items():
+        text = text.replace(command, method)
+    text = _FLAG.sub(lambda flag: _ARGUMENTS.get(flag[0], f"the program's {flag[0]}"), text)
     return ": ".join(str(part) for part in (file, place, text) if part is not None)
 
 

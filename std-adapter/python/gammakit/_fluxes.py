@@ -96,6 +96,10 @@ class FluxPoints:
         """A row for each point, as they are stored or in another SED type."""
         return to_astropy(self._native.table(_sed_type(sed_type)), self._native.time_scale())
 
+    def with_time_scale(self, scale: str) -> "FluxPoints":
+        """The same instants on another scale, such as ``"tt"``, which Gammapy reads correctly."""
+        return self._of(self._native.to_time_scale(arguments.text(scale, "scale")), self._name)
+
     def plot(
         self, *, sed_type: str | None = None, models: Models | None = None, **style: Unpack[Style]
     ) -> Figure:

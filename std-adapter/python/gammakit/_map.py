@@ -48,6 +48,8 @@ class Map:
 
     def __init__(self, geom: Geom, data: ArrayLike | None = None, unit: Any = None) -> None:
         geom = arguments.instance(geom, Geom, "geom")
+        if not isinstance(unit, str | u.UnitBase | None):
+            raise arguments.wrong_type("unit", unit, "a unit, or its name")
         try:
             unit = u.Unit(unit if unit is not None else getattr(data, "unit", None) or "")
         except (TypeError, ValueError) as error:

@@ -90,14 +90,14 @@ class Models:
     def source(cls, name: str, spectral: str = "pl", /, **parameters: Any) -> "Models":
         """One source with a spectrum of this type. Parameters that are left out have Gammapy's defaults."""
         component = {"name": arguments.text(name, "name"), "spectral": _entry(spectral, parameters)}
-        return cls._build([component])._with_units_checked("spectral", parameters)
+        return cls._build([component])._completed("spectral", parameters)
 
     @classmethod
     def background(cls, dataset: str, spectral: str = "pl-norm", /, **parameters: Any) -> "Models":
         """A factor on the known background of the dataset of this name, by default with a free ``norm``."""
         component = {"type": "FoVBackgroundModel", "datasets_names": [arguments.text(dataset, "dataset")]}
         built = cls._build([component | {"spectral": _entry(spectral, parameters)}])
-        return built._with_units_checked("spectral", parameters)
+        return built._completed("spectral", parameters)
 
     def with_spatial(
         self, type: str, position: "arguments.PositionLike | None" = None, /, **parameters: Any
@@ -254,14 +254,14 @@ class Models:
 
     def _with_part(self, part: str, entry: dict[str, Any], parameters: dict[str, Any]) -> "Models":
         built = self._build([self._only() | {part: entry}], self._tables)
-        return built._with_units_checked(part, parameters)
+        return built._completed(part, parameters)
 
-    def _with_units_checked(self, part: str, parameters: dict[str, Any]) -> "Models":
-        """A model file takes a bare number in the parameter's usual unit, but a call may not."""
+    def _completed(self, part: str, parameters: dict[str, Any]) -> "Models":
+        """Unlike a model file, a call may leave parameters to their defaults, and may not leave out units."""
         rows = {row.name.rsplit(".", 1)[-1]: row for row in self._rows() if row.part == part}
         for name in parameters.keys() & rows.keys():
             arguments.scalar(parameters[name], arguments.unit_of(rows[name].unit), name)
-        return self
+        return _restore(self._native.document(), self._tables)
 
 
 def source_name(source: object) -> str | None:

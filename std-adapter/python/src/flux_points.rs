@@ -124,6 +124,11 @@ impl FluxPoints {
         self.0.time_scale().name().to_ascii_lowercase()
     }
 
+    fn to_time_scale(&self, name: &str) -> PyResult<Self> {
+        let scale = name.parse().map_err(|error: gammakit::Error| exception(error.at("scale")))?;
+        Ok(Self(self.0.clone().to_time_scale(scale)))
+    }
+
     fn n_points(&self) -> usize {
         self.0.len()
     }

@@ -1,16 +1,14 @@
 """Ray and Dask with two worker processes each. `test_cluster.py` starts this in its own network."""
 
-import fcntl
 import os
 import shutil
-import socket
-import struct
 import warnings
 
 import astropy.units as u
 import numpy as np
 import pytest
 from conftest import CRAB
+from isolation import require_only_loopback
 
 import gammakit as gk
 
@@ -19,10 +17,7 @@ EXCLUDE = "icrs;circle(83.633,22.014,0.4)"
 
 @pytest.fixture(scope="module", autouse=True)
 def only_loopback():
-    assert [name for _, name in socket.if_nameindex()] == ["lo"], "run this through test_cluster.py"
-    set_flags, up = 0x8914, 0x1
-    with socket.socket() as control:
-        fcntl.ioctl(control, set_flags, struct.pack("16sH22x", b"lo", up))
+    require_only_loopback()
 
 
 @pytest.fixture(scope="module")

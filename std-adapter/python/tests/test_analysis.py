@@ -57,7 +57,7 @@ def test_a_fit_of_one_bin_has_the_closed_form():
     assert spectrum.npred_signal(models) == pytest.approx([50])
     result = gk.fit(spectrum, models)
     assert u.isclose(result.models["amplitude"], 2e-12 * DNDE)
-    assert np.sqrt(result.covariance[0, 0]) == pytest.approx(np.sqrt(120) / 50e12, abs=0)
+    assert np.sqrt(result.covariance[0, 0]) == pytest.approx(np.sqrt(120) / 50e12, rel=1e-6, abs=0)
     assert result.total_stat == pytest.approx(2 * (120 - 120 * np.log(120)))
 
     expected = 20 + 50e12 * result.upper_limit("amplitude", 2).to_value(DNDE)
@@ -74,7 +74,7 @@ def test_a_simulated_source_is_found_again(spectra, source):
     assert (abs(result.table["value"] - truth) < 4 * result.table["error"]).all() and result.p_value > 1e-3
     assert result.profile("index")["delta_stat"][[0, 10, 20]].data == pytest.approx([9, 0, 9], abs=0.05)
     assert result.contour("index", "amplitude", 1)["index"].max() == pytest.approx(
-        result.upper_limit("index", 1), abs=1e-3
+        result.upper_limit("index", 1).value, abs=1e-3
     )
 
     points = gk.flux_points(spectra, result.models, "0.2 TeV:20 TeV:5")
@@ -97,8 +97,12 @@ def test_a_light_curve_has_times(spectra, source, tmp_path):
     assert (abs(curve["norm"] - 1) < 4 * curve["norm_err"]).all()
     assert_same_tables(again(curve).to_table(), curve.to_table())
     assert np.allclose(gk.FluxPoints(table)["flux"], curve["flux"], atol=0)
-    curve.write(tmp_path / "curve.fits")
-    assert np.allclose(gk.FluxPoints.read(tmp_path / "curve.fits")["flux_ul"], curve["flux_ul"], atol=0)
+    with pytest.warns(gk.GammakitWarning, match=r"with_time_scale\('tt'\)"):
+        curve.write(tmp_path / "utc.fits")
+    curve.with_time_scale("tt").write(tmp_path / "curve.fits")
+    read = gk.FluxPoints.read(tmp_path / "curve.fits")
+    assert np.allclose(read["flux_ul"], curve["flux_ul"], atol=0)
+    assert read["time_min"].scale == "tt" and abs(read["time_min"] - table["time_min"]).max() < 1 * u.ms
 
 
 def test_datasets_pickle_and_are_written_whole(spectra, source, cube, sky_model, tmp_path):

@@ -105,7 +105,7 @@ JUNK += [np.inf * u.TeV, [] * u.deg, np.ones((2, 2)) * u.s, 1j, [0, 1e308] * u.T
 
 
 def test_no_argument_of_any_kind_gets_past_the_checks(planner, source, spectra, cube, sky_model):
-    """Each argument of each call in turn is junk. It may be accepted, or refused in the package's own words."""
+    """Each argument in turn is junk. It may be accepted, or refused in the package's own words."""
     result, night = gk.fit(spectra, source), {"position": CRAB, "date": "2027-01-08"}
     points = {"datasets": spectra, "models": source, "energy": "1 TeV:9 TeV:2"}
     calls = [

@@ -17,9 +17,11 @@ import gammakit as gk
 # A TS map that would take hours.
 ENDLESS = """
 import numpy as np, gammakit as gk
-geom, true = (gk.Geom.create("0 0", "10 deg", "0.02 deg", **{axis: "1 TeV:10 TeV:1"}) for axis in ("energy", "energy_true"))
+geom = gk.Geom.create("0 0", "10 deg", "0.02 deg", energy="1 TeV:10 TeV:1")
+true = gk.Geom.create("0 0", "10 deg", "0.02 deg", energy_true="1 TeV:10 TeV:1")
 ones = np.ones(geom.shape)
-cube = gk.Cube(gk.Map(geom, 7 * ones), background=gk.Map(geom, 7 * ones), exposure=gk.Map(true, 1e12 * ones, "cm2 s"))
+counts, exposure = gk.Map(geom, 7 * ones), gk.Map(true, 1e12 * ones, "cm2 s")
+cube = gk.Cube(counts, background=counts, exposure=exposure)
 kernel = gk.Models.source("wide").with_spatial("gauss", "0 0", sigma="2 deg")
 def endless():
     gk.ts_map(cube, kernel_model=kernel, kernel_width="10 deg", selection_optional="all")

@@ -93,7 +93,7 @@ def test_figures_of_a_planner(planner):
         gk.Observatory("magic").plot(CRAB, START),
     ):
         assert figure.to_bytes("svg").count(b"<path") > 3
-    assert "aeff" in planner.response([0.5, 1] * u.deg).colnames
+    assert "area" in planner.response([0.5, 1] * u.deg).colnames
 
 
 def test_the_monitor_counts_alerts_and_pickles(planner, source):

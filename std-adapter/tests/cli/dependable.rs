@@ -41,6 +41,18 @@ fn completions_know_the_flags() {
 }
 
 #[test]
+fn a_commands_help_starts_as_it_is_listed() {
+    let folder = Folder::new();
+    let listing = folder.run("--help").0;
+    let listing = listing.split_whitespace().collect::<Vec<_>>().join(" ");
+    for command in ["sensitivity", "detect-time", "bake", "visibility", "plan", "simulate", "fit"] {
+        let help = folder.run(&format!("{command} --help")).0;
+        let start = format!("{command} {}", help.lines().next().unwrap());
+        assert!(listing.contains(&start), "{start}");
+    }
+}
+
+#[test]
 fn every_command_has_an_example() {
     let (folder, mut waiting, mut count) = (Folder::new(), vec![String::new()], 0);
     while let Some(command) = waiting.pop() {

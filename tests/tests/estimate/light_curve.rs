@@ -19,7 +19,7 @@ fn run(name: &str, start: f64, norm: f64) -> SpectrumDataset {
 }
 
 /// Out of order: one run on the third night, and two on the first, across midnight.
-fn runs() -> [SpectrumDataset; 3] {
+pub fn runs() -> [SpectrumDataset; 3] {
     [run("c", 2.95, 7.0), run("b", 1.05, 3.0), run("a", 0.9, 3.0)]
 }
 

@@ -8,6 +8,7 @@ mod likelihood;
 mod minimiser;
 mod norm;
 mod points;
+mod tasks;
 
 use gammakit::Duration;
 use gammakit::axis::parse_energy_axis;

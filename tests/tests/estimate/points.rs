@@ -203,3 +203,20 @@ fn all_ten_crab_limits_above_10_tev_are_sound() {
         }
     }
 }
+
+#[test]
+fn a_spectrums_sensitivity_has_its_own_alpha() {
+    let alphas = [0.2, 0.1, 0.5, 1.0];
+    let spectrum = crate::run("a").counts(vec![0.0; 4]).on_off(vec![300.0; 4], alphas.into());
+    let estimator = gammakit::sensitivity::SensitivityEstimator::new();
+    let curve = estimator.run_on_spectrum(&spectrum.build().unwrap()).unwrap();
+    for ((point, alpha), signal) in curve.points().iter().zip(alphas).zip(crate::SIGNAL) {
+        // Li & Ma (1983), eq. 17.
+        let (n_on, n_off) = (point.excess().unwrap() + 300.0 * alpha, 300.0);
+        let mean_off = (n_on + n_off) / (1.0 + alpha);
+        let ts = 2.0 * (n_on * (n_on / (alpha * mean_off)).ln() + n_off * (n_off / mean_off).ln());
+        let e2dnde = point.e2dnde().unwrap().erg_per_cm2_s() / 1.602_176_634;
+        let expected = [25.0, 1e-12 * point.excess().unwrap() / signal];
+        assert_all_close(&[ts, e2dnde], &expected, 1e-8, 0.0);
+    }
+}

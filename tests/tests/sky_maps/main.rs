@@ -4,4 +4,5 @@ mod background;
 mod excess;
 mod peaks;
 mod samples;
+mod tiles;
 mod ts;

@@ -175,3 +175,17 @@ fn bad_input_is_named() {
         &["on/off"],
     );
 }
+
+#[test]
+fn summed_bins_of_one_pixel_have_the_closed_form() {
+    let counts = filled(5, |_, _, bin| [7.0, 2.0][bin]);
+    let cube = exposed(5).known_background(filled(5, |_, _, _| 1.5)).counts(counts);
+    let maps = TsMapEstimator::new()
+        .with_kernel_width(deg(0.1))
+        .with_sum_over_energy_groups(true)
+        .run(&[cube.build().unwrap()])
+        .unwrap();
+    // 9 counts over a background of 3, where a norm of 1 gives 0.99.
+    assert_close(at(&maps, "ts", [2, 2]), 2.0 * (9.0 * 3_f64.ln() - 6.0), 1e-5);
+    assert_close(at(&maps, "norm", [2, 2]), 6.0 / 0.99, 1e-5);
+}

@@ -23,7 +23,7 @@ _BACKEND = "gammakit"
 # Minuit stops when it expects the statistic to fall by less than 0.002 tol. Our minimiser goes on to
 # 1e-6 at least.
 _LEAST_TOL = 5e-4
-_MINUIT_DEFAULTS = {"print_level": 0, "strategy": 1, "errordef": 1, "migrad_opts": {}}
+_MINUIT_DEFAULTS = {"strategy": 1, "errordef": 1, "migrad_opts": {}}
 _NO_BOUNDS = {"min": np.nan, "max": np.nan}
 
 
@@ -40,6 +40,8 @@ def check_options(fit: Any, prefix: str = "") -> None:
         for key, value in arguments.instance(getattr(fit, name), dict, name).items():
             if key == "tol":
                 is_met = arguments.number(value, f"{name}['tol']") >= _LEAST_TOL
+            elif key == "print_level":
+                is_met = value == 0 or (value == 1 and name == "optimize_opts" and not prefix)
             else:
                 is_met = value in backends if key == "backend" else _MINUIT_DEFAULTS.get(key, np.nan) == value
             if not is_met:
@@ -140,7 +142,8 @@ class Fit:
     Parameters
     ----------
     backend, optimize_opts, covariance_opts, confidence_opts, store_trace
-        There is one minimiser, so only Gammapy's defaults are taken, and any ``tol`` from 0.0005 up.
+        There is one minimiser, so only Gammapy's defaults are taken, any ``tol`` from 0.0005 up, and a
+        ``print_level`` of 1 for a line on each fit.
     """
 
     def __init__(
@@ -162,19 +165,24 @@ class Fit:
         check_options(self)
         return _Session(datasets)
 
+    def _minimise(self, session: _Session) -> tuple[dict[str, Any], arguments.Floats]:
+        found, values, matrix = session.fit()
+        session.set_values(values)
+        if self.optimize_opts.get("print_level"):
+            print(f"The fit converged in {found['n_iterations']} steps, to {found['total_stat']:.3f}.")
+        return found, matrix
+
     def run(self, datasets: Any) -> FitResult:
         """The best fit and its covariance."""
         session = self._session(datasets)
-        found, values, matrix = session.fit()
-        session.set_values(values)
+        found, matrix = self._minimise(session)
         covariance = _set_covariance(session, datasets, matrix)
         return FitResult(session.result(found, session.theirs.copy()), covariance)
 
     def optimize(self, datasets: Any) -> OptimizeResult:
         """The best fit, without setting any error."""
         session = self._session(datasets)
-        found, values, _ = session.fit()
-        session.set_values(values)
+        found, _ = self._minimise(session)
         return session.result(found, session.theirs.copy())
 
     def covariance(self, datasets: Any, optimize_result: OptimizeResult | None = None) -> CovarianceResult:
