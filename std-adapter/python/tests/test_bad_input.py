@@ -172,7 +172,7 @@ def test_no_argument_of_any_kind_gets_past_the_checks(planner, source, spectra, 
                 try:
                     with warnings.catch_warnings(action="ignore"):
                         call(**good | {name: junk})
-                except (TypeError, ValueError, KeyError, OSError, gk.ConvergenceError) as error:
+                except (TypeError, ValueError, KeyError, OSError, u.UnitsError, gk.ConvergenceError) as error:
                     frame = inspect.trace()[-1]
                     if "gammakit" not in frame.filename or "failed to extract" in str(error):
                         leaks.append(f"{call.__qualname__}({name}={junk!r}): {error!r}")

@@ -1,5 +1,6 @@
 import gc
 import pickle
+from xml.etree import ElementTree
 
 import astropy.units as u
 import numpy as np
@@ -165,6 +166,6 @@ def test_maps_pickle(geom):
 def test_figures_show_write_and_pickle(image, tmp_path):
     figure = image.plot(title="<Crab> & co", stretch="sqrt", regions="icrs;circle(83.6,22,0.4)")
     assert figure._repr_png_().startswith(b"\x89PNG")
-    assert b"&lt;Crab&gt; &amp; co" in figure.to_bytes("svg")
+    assert "<Crab> & co" in ElementTree.fromstring(figure.to_bytes("svg")).itertext()
     pickle.loads(pickle.dumps(figure)).write(tmp_path / "map.pdf")
     assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")

@@ -29,8 +29,9 @@ fn tiles_of_any_size_give_the_whole_maps_bits() {
             assert_eq!(tiles.n_tiles(), n_tiles);
             let joined = tiles.join(&fitted(&tiles)).unwrap();
             for name in ["ts", "flux", "flux_errn", "flux_ul", "npred", "stat_null"] {
-                let [first, second] = [&whole, &joined]
-                    .map(|maps| plane(maps, name).into_iter().map(f64::to_bits).collect::<Vec<_>>());
+                let [first, second] = [&whole, &joined].map(|maps| {
+                    plane(maps, name).into_iter().map(f64::to_bits).collect::<Vec<_>>()
+                });
                 assert_eq!(first, second, "{name} in tiles of {side}");
             }
         }
