@@ -115,7 +115,8 @@ mod tests {
     #[test]
     fn endless_work_stops_and_the_threads_serve_again() {
         let mut workers = Workers::new(Some(2)).unwrap();
-        let endless = || (0..u64::MAX).into_par_iter().for_each(|_| checkpoint());
+        let endless_row = |_| std::iter::repeat(()).for_each(|()| checkpoint());
+        let endless = || (0..100).into_par_iter().for_each(endless_row);
         assert_eq!(workers.run(endless, || true), None);
 
         let sum = || (0..100).into_par_iter().inspect(|_| checkpoint()).sum::<i32>();

@@ -151,6 +151,11 @@ impl Parameter {
         self.declaration.is_positive() && self.value > 0.0
     }
 
+    /// Whether it is a radius or a width on the sky.
+    pub(crate) fn is_size(&self) -> bool {
+        self.declaration.is_positive() && self.declaration.unit() == "deg"
+    }
+
     /// A change that alters the model markedly; 0 if that is in proportion to the value.
     pub(crate) fn typical_change(&self) -> f64 {
         self.declaration.typical_change() / self.factor

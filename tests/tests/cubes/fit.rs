@@ -95,6 +95,42 @@ fn a_disc_with_a_sharp_edge_is_found() {
     assert_all_close(&found[2..], &truth[2..], 0.0, 2e-4);
 }
 
+#[test]
+fn an_unresolved_source_has_no_size_but_an_upper_limit() {
+    // The source is narrower than the PSF that the fit is given, so no size above 0 is best.
+    let sharp =
+        builder_on(&geom()).psf(psf("energy_true", PSF_DEG.map(|deg| 0.9 * deg))).build().unwrap();
+    let counts = asimov(&sharp, &point(10.0, 0.0)).counts().clone();
+    let cube = builder_on(&geom()).counts(counts).build().unwrap();
+    let as_point = fit(&cube, &point(10.0, 0.0)).unwrap();
+
+    for (kind, size) in [("gauss", "sigma"), ("disk", "r_0")] {
+        let start = models_at(kind, &["lon_0", "lat_0", size], &[2.0, 1e-11, 10.0, 0.0, 0.1]);
+        let result = fit(&cube, &start).unwrap();
+        assert!(values(&result)[4] < 1e-3);
+        assert_all_close(&values(&result)[..2], &values(&as_point)[..2], 1e-3, 0.0);
+        assert!(result.warnings().iter().any(|doubt| doubt.to_string().contains("shrinks")));
+
+        let datasets = [Dataset::from(cube.clone())];
+        let mut likelihood = Fit::new().likelihood(&datasets, &start).unwrap();
+        let limit = likelihood.upper_limit((None, size), 2.0).unwrap();
+        let held = start
+            .with_parameter(("source", size), |at| at.with_value(limit).with_frozen(true))
+            .unwrap();
+        assert_close(fit(&cube, &held).unwrap().total_stat() - result.total_stat(), 4.0, 0.02);
+    }
+}
+
+#[test]
+fn a_resolved_source_is_not_called_a_point_from_a_start_next_to_zero() {
+    let names = ["lon_0", "lat_0", "sigma"];
+    let cube = asimov(&cube(), &models_at("gauss", &names, &[2.0, 3e-11, 10.0, 0.0, 0.1]));
+    match fit(&cube, &models_at("gauss", &names, &[2.0, 3e-11, 10.0, 0.0, 1e-8])) {
+        Ok(result) => assert_close(values(&result)[4], 0.1, 1e-2),
+        refused => assert_refused(refused, &["does not converge"]),
+    }
+}
+
 /// Along a column of the covariance, scaled to `t` σ, the statistic rises by `t²` on both sides.
 #[test]
 fn the_covariance_is_the_curvature_of_the_statistic() {

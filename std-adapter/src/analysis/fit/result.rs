@@ -43,8 +43,14 @@ impl FitResult {
         let (set, minimum, varied) = (&problem.set, &best.minimum, problem.set.varied());
         warnings.extend(best.doubt.clone());
         for &at in varied.iter().filter(|at| !minimum.movable.contains(at)) {
-            let doubt = error!(Argument, "it ends at its bound, so it has no error, and the others' errors take it as fixed";
-                "widen its min and max, or freeze it");
+            let (min, max) = set.free[at].bounds;
+            let doubt = if min < minimum.point[at] && minimum.point[at] < max {
+                error!(Argument, "it shrinks to nothing, so it has no error, and the others' errors take it as fixed";
+                    "the data do not resolve it: ask for its upper limit")
+            } else {
+                error!(Argument, "it ends at its bound, so it has no error, and the others' errors take it as fixed";
+                    "widen its min and max, or freeze it")
+            };
             warnings.push(set.located(at, doubt).into());
         }
 

@@ -139,8 +139,16 @@ fn descend(
     varied: &[usize],
     descent: Descent,
 ) -> std::result::Result<BestFit, Failure> {
-    let minimum = minimize(problem, start, varied, descent)?;
-    match covariance(problem, &minimum) {
+    let mut minimum = minimize(problem, start, varied, descent)?;
+    let found = loop {
+        match covariance(problem, &minimum) {
+            Err(at) if has_vanished(problem, &minimum, at) => {
+                minimum.movable.retain(|&to| to != at)
+            }
+            found => break found,
+        }
+    };
+    match found {
         Ok(covariance) => Ok(BestFit { minimum, covariance, doubt: None }),
         Err(at) => Err(Failure {
             point: minimum.point,
@@ -148,6 +156,26 @@ fn descend(
             cause: Cause::Undetermined(at),
         }),
     }
+}
+
+/// Whether a parameter is a size whose best value is 0, a bound that steps by factors never meet.
+/// The slope vanishes there even at a maximum, so the statistic must be seen to rise.
+fn has_vanished(problem: &mut Problem, minimum: &Minimum, at: usize) -> bool {
+    const MOST_DOUBLINGS: i32 = 40;
+    if !problem.set.slots[problem.set.free[at].slot].is_size() {
+        return false;
+    }
+    let mut rise_at = |factor: f64| {
+        let mut point = minimum.point.clone();
+        point[at] *= factor;
+        problem.stat(&point) - minimum.stat
+    };
+    let is_level_below = rise_at(0.1).abs() < DISTINCT;
+    let mut rises = (1..=MOST_DOUBLINGS).map(|doublings| rise_at(2f64.powi(doublings)));
+    is_level_below
+        && rises
+            .find(|rise| rise.abs() > DISTINCT)
+            .is_some_and(|rise| rise > 0.0 && rise.is_finite())
 }
 
 /// Twice the inverse Hessian, since the statistic is `−2 ln L`. Fails with the position of a
