@@ -7,7 +7,7 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyDict, PyList, PyString, PyTuple};
+use pyo3::types::{PyBool, PyDict, PyFloat, PyList, PyString, PyTuple};
 use std::path::PathBuf;
 
 /// Deeper than any model file, and shallow enough for the stack.
@@ -23,6 +23,8 @@ fn value_of(object: &Bound<'_, PyAny>, depth: usize) -> PyResult<Value> {
     }
     if object.is_none() {
         Ok(Value::Null)
+    } else if let Ok(number) = object.cast::<PyFloat>() {
+        Ok(Value::Float(number.value()))
     } else if let Ok(flag) = object.cast::<PyBool>() {
         Ok(Value::Bool(flag.is_true()))
     } else if object.is_instance_of::<PyString>() {
@@ -40,8 +42,6 @@ fn value_of(object: &Bound<'_, PyAny>, depth: usize) -> PyResult<Value> {
         value_of(&object.call_method0("tolist")?, depth + 1)
     } else if let Ok(whole) = object.extract() {
         Ok(Value::Int(whole))
-    } else if object.is_instance_of::<pyo3::types::PyFloat>() {
-        object.extract().map(Value::Float)
     } else {
         Ok(Value::Text(object.str()?.to_string()))
     }

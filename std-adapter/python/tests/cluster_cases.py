@@ -7,7 +7,7 @@ import warnings
 import astropy.units as u
 import numpy as np
 import pytest
-from conftest import CRAB
+from conftest import CRAB, timed_spectra
 from isolation import require_only_loopback
 
 import gammakit as gk
@@ -144,14 +144,12 @@ def test_a_ts_map_in_tiles(backend, folder, data):
 
 
 def test_gammapys_estimators(backend, folder, data):
-    from gammapy.datasets import Datasets, MapDataset, SpectrumDatasetOnOff
+    from gammapy.datasets import MapDataset
     from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
 
     from gammakit import compat
 
-    spectra = Datasets(
-        [SpectrumDatasetOnOff.read(path) for path in data.glob("joint-crab/spectra/hess/pha*")]
-    )
+    spectra = timed_spectra(data)
     spectra.models = SkyModel(PowerLawSpectralModel(index=2.6, amplitude="4e-11 cm-2 s-1 TeV-1"))
     edges = np.geomspace(1, 30, 7) * u.TeV
     for kind, datasets, options, n_tasks in [

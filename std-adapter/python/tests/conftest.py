@@ -13,6 +13,18 @@ logging.getLogger("gammapy").setLevel(logging.ERROR)
 CRAB = "83.633 22.014"
 
 
+def timed_spectra(data):
+    """Gammapy's datasets of four Crab runs. The files have no good times, so each is given some."""
+    from astropy.time import Time
+    from gammapy.data import GTI
+    from gammapy.datasets import Datasets, SpectrumDatasetOnOff
+
+    spectra = [SpectrumDatasetOnOff.read(path) for path in sorted(data.glob("joint-crab/spectra/hess/pha*"))]
+    for spectrum, day in zip(spectra, [53343.92, 53343.96, 53345.96, 53347.91], strict=True):
+        spectrum.gti = GTI.create("0 s", "28 min", Time(day, format="mjd", scale="tt"))
+    return Datasets(spectra)
+
+
 @pytest.fixture(scope="session")
 def data():
     if not os.environ.get("GAMMAPY_DATA"):

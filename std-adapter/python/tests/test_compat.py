@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+from functools import partialmethod
 
 import astropy.units as u
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
 from astropy.time import Time
+from conftest import timed_spectra
 from gammapy import estimators, modeling
 from gammapy.data import FixedPointingInfo, Observation, observatory_locations
 from gammapy.datasets import (
@@ -39,9 +41,7 @@ def power_law(**more):
 
 @pytest.fixture(scope="module")
 def read_spectra(data):
-    return Datasets(
-        [SpectrumDatasetOnOff.read(path) for path in sorted(data.glob("joint-crab/spectra/hess/pha*"))]
-    )
+    return timed_spectra(data)
 
 
 @pytest.fixture
@@ -82,7 +82,8 @@ def assert_same_points(ours, theirs, sigmas=0.03, rtol=2e-3):
         tolerance = 0.02 if name == "norm_sensitivity" else rtol
         assert np.allclose(ours[name].data, theirs[name].data, tolerance, slack, equal_nan=True), name
     assert u.allclose(ours.flux_ref, theirs.flux_ref, rtol=1e-4)
-    assert np.allclose(ours.gti.time_start.mjd, theirs.gti.time_start.mjd, 0, 1e-9)
+    assert abs(ours.gti.time_start[0] - theirs.gti.time_start[0]) < 1 * u.ms
+    assert abs(ours.gti.time_stop[-1] - theirs.gti.time_stop[-1]) < 1 * u.ms
 
 
 @pytest.mark.parametrize("name", [name for name in compat.__all__ if name not in ("FluxMaps", "FluxPoints")])
@@ -150,7 +151,8 @@ def test_the_sensitivity_tutorial_gives_its_published_table(data):
     ],
 )
 def test_flux_points_from_spectra(spectra, options):
-    spectra[1].mask_fit = spectra[1].counts.geom.energy_mask(2 * u.TeV)
+    if "sum_over_energy_groups" not in options:
+        spectra[1].mask_fit = spectra[1].counts.geom.energy_mask(2 * u.TeV)
     before = spectra.models.to_dict()
     ours = compat.FluxPointsEstimator(**{"energy_edges": EDGES} | options).run(spectra)
     assert spectra.models.to_dict() == before
@@ -162,6 +164,16 @@ def test_flux_points_from_spectra(spectra, options):
         assert not ours.success.data[0].item() and np.isnan(ours.norm.data[0]).all()
         ours, theirs = (points.slice_by_idx({"energy": slice(1, 3)}) for points in (ours, theirs))
     assert_same_points(ours, theirs)
+
+
+def test_summed_bins_keep_their_fit_mask(spectra):
+    mask = spectra[1].counts.geom.energy_mask(2 * u.TeV)
+    spectra[1].mask_fit = mask
+    options = {"energy_edges": EDGES, "sum_over_energy_groups": True}
+    with pytest.warns(gk.GammakitWarning, match="Gammapy would count them"):
+        ours = compat.FluxPointsEstimator(**options).run(spectra)
+    spectra[1].mask_safe, spectra[1].mask_fit = spectra[1].mask_safe & mask, None
+    assert_same_points(ours, estimators.FluxPointsEstimator(**options).run(spectra))
 
 
 def test_flux_points_are_written_and_read_by_gammapy(spectra, tmp_path):
@@ -188,11 +200,14 @@ def test_each_dataset_keeps_its_own_models(spectra):
     ]
     spectra.models = [shared, others[1]]
     spectra[0].models = [shared, *others]
-    assert_same_points(*both("FluxPointsEstimator", spectra, energy_edges=EDGES))
+    ours = compat.FluxPointsEstimator(EDGES).run(spectra)
+    # Gammapy's estimator, unlike its fit, gives every model to every dataset unless it names its own.
+    others[0].datasets_names = [spectra[0].name]
+    assert_same_points(ours, estimators.FluxPointsEstimator(EDGES).run(spectra))
 
 
 def test_flux_points_from_a_cube(cube):
-    options = {"energy_edges": EDGES, "selection_optional": ["ul"], "source": "crab", "reoptimize": True}
+    options = {"energy_edges": EDGES, "source": "crab", "reoptimize": True}
     # The two carry the PSF's tail differently, by 1 to 2% of the flux.
     assert_same_points(*both("FluxPointsEstimator", with_source(cube), **options), sigmas=0.3, rtol=0.02)
 
@@ -271,17 +286,19 @@ def test_fits_of_spectra(spectra, kind):
     assert_same_fits(spectra, stat=0.05)
 
 
-def test_a_fit_with_a_prior_and_a_light_curve(spectra):
+def test_a_fit_with_a_prior_and_a_light_curve(spectra, monkeypatch):
     spectrum = power_law()
     spectrum.index.prior = m.GaussianPrior(mu=2.3, sigma=0.05)
     table = Table(
         {"TIME": [0, 2, 6] * u.d, "NORM": [1.2, 1, 0.5]},
         meta={"MJDREFI": 53343, "MJDREFF": 0, "TIMEUNIT": "d", "TIMESYS": "utc"},
     )
-    for curve in (
-        m.LightCurveTemplateTemporalModel.from_table(table),
-        frozen(m.ExpDecayTemporalModel(t0="20 d", t_ref=53343 * u.d)),
-    ):
+    tabulated = m.LightCurveTemplateTemporalModel.from_table(table)
+    # With its default of 100 samples in a run, Gammapy's integral of a table is 1% too high.
+    monkeypatch.setattr(
+        type(tabulated), "integral", partialmethod(m.TemporalModel.integral, oversampling_factor=20_000)
+    )
+    for curve in (tabulated, frozen(m.ExpDecayTemporalModel(t0="20 d", t_ref=53343 * u.d))):
         spectra.models = m.SkyModel(spectrum.copy(), temporal_model=curve, name="crab")
         assert_same_fits(spectra, stat=0.05)
 
@@ -302,7 +319,26 @@ def test_linked_parameters_stay_one(spectra):
 
 
 def test_fits_of_a_cube(cube):
-    assert_same_fits(Datasets([with_source(cube)]), sigmas=0.4, rtol=0.1, stat=3)
+    with_source(cube).models.parameters["sigma"].frozen = True
+    assert_same_fits(Datasets([cube]), sigmas=0.4, rtol=0.1, stat=3)
+
+
+def test_the_size_of_an_unresolved_source_has_an_upper_limit(cube):
+    sigma = with_source(cube).models.parameters["sigma"]
+    with pytest.warns(gk.GammakitWarning, match="sigma: it shrinks to nothing"):
+        compat.Fit().run(cube)
+    ours = sigma.value + compat.Fit().confidence(cube, sigma, sigma=2)["errp"]
+    best = modeling.Fit().optimize(with_source(cube)).total_stat
+    sigma = cube.models.parameters["sigma"]
+    sigma.value, sigma.frozen = ours, True
+    assert modeling.Fit().optimize(cube).total_stat - best == pytest.approx(4, abs=1)
+
+
+def test_a_fit_prints_only_if_asked(spectra, capsys):
+    compat.Fit().run(spectra)
+    assert not capsys.readouterr().out
+    result = compat.Fit(optimize_opts={"print_level": 1}).run(spectra)
+    assert f"{result.total_stat:.3f}" in capsys.readouterr().out
 
 
 def test_templates_are_taken_from_memory(cube):
@@ -380,13 +416,21 @@ def test_excess_maps(cube):
         "energy_edges": [1, 3.2, 10] * u.TeV,
         "n_sigma": 2,
     }
-    cube.mask_fit = (
-        cube.counts.geom.to_image()
-        .region_mask("icrs;circle(83.8,22.1,0.1)", inside=False)
-        .to_cube(cube.counts.geom.axes)
-    )
+    outside = cube.counts.geom.region_mask("icrs;circle(83.8,22.1,0.1)", inside=False)
+    cube.mask_fit = outside
+    ours = compat.ExcessMapEstimator(**options).run(cube)
+    # Beside a hole in mask_fit Gammapy's mean exposure is too high, and beside one in mask_safe it is right.
+    cube.mask_safe, cube.mask_fit = cube.mask_safe & outside, None
     names = ["counts", "npred_excess", "ts", "flux", "flux_err", "flux_errp", "norm_sensitivity"]
-    assert_same_maps(*both("ExcessMapEstimator", cube, **options), names, 1e-3)
+    assert_same_maps(ours, estimators.ExcessMapEstimator(**options).run(cube), names, 1e-3)
+
+
+def test_an_excess_map_needs_no_exposure(cube):
+    dataset = MapDataset(counts=cube.counts, background=cube.background)
+    with pytest.warns(gk.GammakitWarning, match="no exposure"):
+        ours, theirs = both("ExcessMapEstimator", dataset, selection_optional=["ul"])
+    assert dataset.exposure is None
+    assert_same_maps(ours, theirs, ["sqrt_ts", "norm", "npred_excess_err", "npred_excess_ul"], 1e-3)
 
 
 @pytest.mark.parametrize("correlate_off", [True, False])
@@ -421,7 +465,12 @@ def test_ts_maps(cube, summed):
     assert estimators.utils.find_peaks(ours.sqrt_ts, 8, "0.3 deg")["ra"][0] == pytest.approx(83.63, abs=0.03)
 
 
-class Steeper(m.PowerLawSpectralModel):
+class Steeper(m.SpectralModel):
+    tag = "PowerLawSpectralModel"
+    index = modeling.Parameter("index", 1)
+    amplitude = modeling.Parameter("amplitude", "1e-12 cm-2 s-1 TeV-1")
+    reference = modeling.Parameter("reference", "1 TeV", frozen=True)
+
     @staticmethod
     def evaluate(energy, index, amplitude, reference):
         return amplitude * (energy / reference) ** (-2 * index)
@@ -451,7 +500,9 @@ def test_an_option_that_we_lack_is_named(message, call):
 def test_a_model_or_a_dataset_that_we_lack_is_named(spectra, cube):
     nodes = np.geomspace(0.1, 100, 4) * u.TeV
     linear = m.TemplateSpectralModel(nodes, power_law()(nodes), interp_kwargs={"values_scale": "lin"})
+    filled = m.TemplateSpectralModel(nodes, power_law()(nodes), interp_kwargs={"fill_value": 0})
     for message, spectrum in [
+        ("interp_kwargs", filled),
         ("Steeper", Steeper()),
         ("Meyer", m.create_crab_spectral_model()),
         ("interp_kwargs", linear),

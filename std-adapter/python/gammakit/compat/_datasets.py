@@ -12,6 +12,7 @@ from gammapy.modeling.models import SkyModel
 from .. import _arguments as arguments
 from .. import _native
 from .._datasets import CUBE_MAPS, Cube, Spectrum
+from .._errors import warn
 from .._fluxes import FluxPoints
 from .._map import plain_array
 from .._tables import to_plain
@@ -125,6 +126,23 @@ def _checked_mask(dataset: Any, name: str) -> Any:
     if mask is not None and mask.data.dtype != bool and not np.isin(mask.data, (0, 1)).all():
         lacks(f"weights in the {name} of the dataset {dataset.name}", "give it flags")
     return mask
+
+
+def warn_of_partial_masks(members: list[Any], bands: Any) -> None:
+    """Gammapy sums a band's bins under the safe mask alone, so what mask_fit leaves out comes back."""
+    for member in (member for member in members if member.mask_fit is not None):
+        geom = member._geom
+        is_fitted, is_safe = (
+            np.broadcast_to(True if mask is None else mask.data, geom.data_shape).astype(bool)
+            for mask in (member.mask_fit, member.mask_safe)
+        )
+        band_of_bin = np.searchsorted(bands.edges, geom.axes["energy"].center) - 1
+        for bins in (band_of_bin == band for band in range(bands.nbin)):
+            if (is_fitted[bins].any(axis=0) & (is_safe[bins] & ~is_fitted[bins]).any(axis=0)).any():
+                return warn(
+                    f"the mask_fit of the dataset {member.name} takes only some bins from a band, and they "
+                    "are left out; Gammapy would count them"
+                )
 
 
 def spectrum_of(dataset: Any, is_masked: bool = True) -> Spectrum:

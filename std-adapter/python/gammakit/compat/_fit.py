@@ -161,6 +161,9 @@ class Fit:
         )
         check_options(self)
 
+    def __repr__(self) -> str:
+        return f"Fit(backend={self.backend!r}, optimize_opts={self.optimize_opts!r})"
+
     def _session(self, datasets: Any) -> _Session:
         check_options(self)
         return _Session(datasets)

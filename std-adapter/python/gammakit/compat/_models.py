@@ -214,5 +214,7 @@ class Translation:
 def _require_scales(interpolator: Any, points: list[str], what: str) -> None:
     """Refuses a table that is not interpolated as it is by default."""
     scales = [type(scale).__name__ for scale in (*interpolator.scale_points, interpolator.scale)]
-    if scales != [*points, "LogScale"] or getattr(interpolator._interpolate, "method", "linear") != "linear":
+    grid = interpolator._interpolate
+    is_filled = not grid.bounds_error and isinstance(grid.fill_value, int | float)
+    if scales != [*points, "LogScale"] or getattr(grid, "method", "linear") != "linear" or is_filled:
         lacks(f"the interp_kwargs of {what}", "leave them out")

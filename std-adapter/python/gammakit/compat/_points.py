@@ -23,7 +23,15 @@ from .._errors import warn
 from .._estimators import estimate_points
 from .._models import Models
 from .._tables import array_of
-from ._datasets import counts_dataset_of, gti_of, members_of, models_of, spans_of, translation_of
+from ._datasets import (
+    counts_dataset_of,
+    gti_of,
+    members_of,
+    models_of,
+    spans_of,
+    translation_of,
+    warn_of_partial_masks,
+)
 from ._estimator import Estimator, lacks
 from ._fit import Fit, check_options
 from ._maps import energy_axis
@@ -178,6 +186,8 @@ class FluxPointsEstimator(Estimator):
         columns = {name: values.reshape(n_times, -1, *values.shape[1:]) for name, values in columns.items()}
         kept, edges = _energy_bins(columns)
         energy = energy_axis(edges, members[0]._geom.axes["energy"])
+        if self.sum_over_energy_groups:
+            warn_of_partial_masks(members, energy)
         outer = [energy] if time is None else [energy, time]
 
         def maps_of(names: list[str], inner: list[Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Gammapy's ``ExcessMapEstimator`` and ``TSMapEstimator``."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .. import _arguments as arguments
 from .. import _native
 from .._errors import warn
 from .._estimators import TILE_SIDE, estimate_ts, map_options
-from ._datasets import cube_of, members_of, models_of, translation_of
+from ._datasets import cube_of, members_of, models_of, translation_of, warn_of_partial_masks
 from ._estimator import Estimator, lacks
 from ._maps import energy_axis
 from ._models import Translation
@@ -122,7 +123,8 @@ class ExcessMapEstimator(Estimator):
         """The maps of what the dataset's models leave unexplained."""
         if not isinstance(dataset, MapDataset):
             raise arguments.wrong_type("dataset", dataset, "one MapDataset")
-        members, cube = _cubes(dataset, "dataset"), cube_of(dataset)
+        members, has_exposure = _cubes(dataset, "dataset"), dataset.exposure is not None
+        cube = cube_of(dataset if has_exposure else _evenly_exposed(dataset))
         options = _options(self, members, Translation.of_source(self.spectral_model, "spectral_model"))
 
         on_off = [name for name in self._optional[3:] if name in self.selection_optional]
@@ -143,7 +145,11 @@ class ExcessMapEstimator(Estimator):
         names = ["npred", "npred_excess", "counts", "ts", "sqrt_ts", "norm", "norm_err"]
         names += on_off if isinstance(dataset, MapDatasetOnOff) else []
         maps = _maps(found, names, self.selection_optional, dataset.counts.geom)
-        _warn_of_partial_mask(dataset, maps["norm"].geom.axes["energy"])
+        warn_of_partial_masks(members, maps["norm"].geom.axes["energy"])
+        if not has_exposure:
+            warn(f"the dataset {dataset.name} has no exposure, so the norms are counts and give no fluxes")
+            for name in (name for name in maps if name.startswith("norm")):
+                maps[name].data = maps[name].data * found.get("npred_excess_ref").data()
         reference = SkyModel(spectral_model=self.spectral_model)
         return FluxMaps(data=maps, reference_model=reference, meta=meta | (floors if has_floors else {}))
 
@@ -154,21 +160,14 @@ class ExcessMapEstimator(Estimator):
         return float(radius * (1 - 1e-8) if 0 < round(in_pixels) - in_pixels < 1e-9 else radius)
 
 
-def _warn_of_partial_mask(dataset: Any, bands: Any) -> None:
-    if dataset.mask_fit is None:
-        return
-    geom = dataset.counts.geom
-    is_fitted = np.broadcast_to(dataset.mask_fit.data, geom.data_shape).astype(bool)
-    is_safe = np.broadcast_to(
-        True if dataset.mask_safe is None else dataset.mask_safe.data, geom.data_shape
-    ).astype(bool)
-    band_of_bin = np.searchsorted(bands.edges, geom.axes["energy"].center) - 1
-    for band in range(bands.nbin):
-        bins = band_of_bin == band
-        if (is_fitted[bins].any(axis=0) & (is_safe[bins] & ~is_fitted[bins]).any(axis=0)).any():
-            return warn(
-                "mask_fit takes only some bins from a band, and they are left out; Gammapy would count them"
-            )
+def _evenly_exposed(dataset: Any) -> Any:
+    """A dataset without an exposure, with one that lets the library map its counts."""
+    if any(isinstance(model, SkyModel) for model in dataset.models or ()):
+        raise ValueError(f"the dataset {dataset.name} has sources among its models, but no exposure")
+    exposed = copy.copy(dataset)
+    exposed.exposure = WcsNDMap.from_geom(dataset.counts.geom.as_energy_true, data=1e12, unit="cm2 s")
+    exposed.psf = exposed.edisp = None
+    return exposed
 
 
 class TSMapEstimator(Estimator):
@@ -284,6 +283,8 @@ class TSMapEstimator(Estimator):
 
         names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null"]
         maps = _maps(found._native, names, self.selection_optional, geom)
+        if self.sum_over_energy_groups:
+            warn_of_partial_masks(members, maps["ts"].geom.axes["energy"])
         maps["success"] = WcsNDMap(maps["ts"].geom, np.isfinite(maps["ts"].data))
         meta = {"n_sigma": self.n_sigma, "n_sigma_ul": self.n_sigma_ul}
         return FluxMaps(data=Maps(**maps), reference_model=kernel, meta=meta, gti=members[-1].gti)
