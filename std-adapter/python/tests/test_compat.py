@@ -318,6 +318,17 @@ def test_linked_parameters_stay_one(spectra):
     assert np.allclose(spectra.parameters.value, values, 0, 0.03 * errors)
 
 
+def test_a_result_keeps_its_models_when_the_datasets_change(spectra):
+    spectra.models = m.SkyModel(power_law(), name="crab")
+    kept = compat.Fit().run(spectra).models
+    values, covariance = kept.parameters.value, kept.covariance.data.copy()
+    spectra.models.parameters["index"].value = 2
+    spectra.models.parameters["index"].frozen = True
+    compat.Fit().run(spectra)
+    assert not np.array_equal(spectra.models.parameters.value, values)
+    assert np.array_equal(kept.parameters.value, values) and np.array_equal(kept.covariance.data, covariance)
+
+
 def test_fits_of_a_cube(cube):
     with_source(cube).models.parameters["sigma"].frozen = True
     assert_same_fits(Datasets([cube]), sigmas=0.4, rtol=0.1, stat=3)

@@ -1,5 +1,6 @@
 """Gammapy's ``Fit``."""
 
+import copy
 import itertools
 from typing import Any
 
@@ -96,6 +97,12 @@ class _Session:
             if not parameter.frozen:
                 parameter.value = value
 
+    def copy_of_models(self) -> DatasetModels:
+        """Templates are shared. Gammapy's `copy` would evaluate each source, for longer than a fit takes."""
+        parts = [part for model in self.theirs for part in (model, model.spatial_model)]
+        templates = [part.map for part in parts if hasattr(part, "map")]
+        return copy.deepcopy(self.theirs, {id(template): template for template in templates})
+
     def result(self, found: dict[str, Any], models: Any) -> OptimizeResult:
         return OptimizeResult(
             models=models,
@@ -113,7 +120,7 @@ class _Session:
         found, values, _ = self.fit(
             {id(one): {"frozen": True, "value": value} | _NO_BOUNDS for one, value in held}
         )
-        models = self.theirs.copy()
+        models = self.copy_of_models()
         for parameter, original, value in zip(models.parameters, self.parameters, values, strict=True):
             parameter.value, parameter.frozen = (
                 value,
@@ -180,13 +187,13 @@ class Fit:
         session = self._session(datasets)
         found, matrix = self._minimise(session)
         covariance = _set_covariance(session, datasets, matrix)
-        return FitResult(session.result(found, session.theirs.copy()), covariance)
+        return FitResult(session.result(found, session.copy_of_models()), covariance)
 
     def optimize(self, datasets: Any) -> OptimizeResult:
         """The best fit, without setting any error."""
         session = self._session(datasets)
         found, _ = self._minimise(session)
-        return session.result(found, session.theirs.copy())
+        return session.result(found, session.copy_of_models())
 
     def covariance(self, datasets: Any, optimize_result: OptimizeResult | None = None) -> CovarianceResult:
         """Sets the errors and the covariance, of models that are at their best fit."""
