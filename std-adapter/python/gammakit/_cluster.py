@@ -16,7 +16,7 @@ from typing import Any, Protocol, TypeAlias
 
 from . import _arguments as arguments
 from . import _native
-from ._errors import muted
+from ._errors import muted, warn
 
 Backend: TypeAlias = Any
 """`None` or ``"multiprocessing"`` for this machine's threads, ``"ray"``, or a Dask client."""
@@ -25,6 +25,8 @@ Backend: TypeAlias = Any
 _MOST_RETRIES = 5
 # Enough tasks wait for each core to keep it busy, and few enough to bound the memory of results.
 _TASKS_PER_CORE = 4
+# How long a call waits in silence on a cluster without workers.
+_PATIENCE_SECONDS = 60.0
 
 
 def is_remote(backend: Backend) -> bool:
@@ -162,7 +164,7 @@ class _Ray:
 
 class _Dask:
     def __init__(self, client: Any) -> None:
-        self._client = client
+        self._client, self._has_warned = client, False
 
     def _submit(self, function: Callable[..., bytes], *given: Any) -> Any:
         with warnings.catch_warnings():
@@ -180,6 +182,14 @@ class _Dask:
         return self._submit(_run_task, job, shared, task)
 
     def result(self, future: Any) -> bytes:
+        # Tasks return their exceptions, so a timeout is this one.
+        while not self._has_warned:
+            try:
+                return bytes(future.result(_PATIENCE_SECONDS))
+            except TimeoutError:
+                if self.n_cores() == 0:
+                    self._has_warned = True
+                    warn("the Dask cluster has no worker, and the call waits for one; Ctrl-C stops it")
         return bytes(future.result())
 
     def cancel(self, futures: list[Any]) -> None:

@@ -44,8 +44,11 @@ def backend(request, folder):
         ray.shutdown()
         return
 
+    import dask
     from distributed import Client, LocalCluster
 
+    # After this time Dask gives up on a killed worker's place, if its successor is down just then.
+    dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with LocalCluster(n_workers=2, threads_per_worker=1, preload=["cluster_worker"], **options) as cluster:
         with Client(cluster) as client:
@@ -169,6 +172,16 @@ def test_gammapys_estimators(backend, folder, data):
         here, there = on_both(backend, folder, work, n_tasks)
         for name in here.available_quantities:
             np.testing.assert_array_equal(here[name].data, there[name].data, name)
+
+
+def test_a_dask_cluster_without_workers_says_so(spectra, source, monkeypatch):
+    from distributed import Client
+
+    monkeypatch.setattr(gk._cluster, "_PATIENCE_SECONDS", 0.1)
+    with Client(n_workers=0, host="127.0.0.1", dashboard_address=None) as client, warnings.catch_warnings():
+        warnings.simplefilter("error", gk.GammakitWarning)
+        with pytest.raises(gk.GammakitWarning, match="has no worker"):
+            gk.flux_points(spectra, source, "1 TeV:9 TeV:3", parallel_backend=client)
 
 
 def test_ray_is_started_if_it_is_not_running(spectra, source):
