@@ -68,6 +68,7 @@ impl Cube {
 
     fn predict(&self, py: Python<'_>, models: &Models) -> PyResult<gammakit::cube::Prediction> {
         let prediction = run(py, || self.0.predict(&models.0))?;
+        warn(py, &models.0.warnings_for_names(&[self.0.name()]))?;
         warn(py, prediction.warnings()).map(|()| prediction)
     }
 }

@@ -4,7 +4,7 @@ use crate::cube::dispersion;
 use crate::map::MapParts;
 use crate::models::Models;
 use crate::plain::{Edges, GoodTimes, Instant, Position, WithSome};
-use crate::report::{choice, exception, refusal};
+use crate::report::{choice, exception, refusal, warn};
 use crate::table::{Keywords, PlainTable};
 use crate::work::run;
 use gammakit::core::spectrum::DispersionMatrix;
@@ -131,7 +131,11 @@ impl Spectrum {
     }
 
     fn npred_signal<'py>(&self, py: Python<'py>, models: &Models) -> PyResult<Numbers<'py>> {
-        Ok(run(py, || self.0.npred_sources(&models.0))?.into_pyarray(py))
+        let counts = run(py, || self.0.npred_sources(&models.0))?;
+        if !models.0.sources().iter().any(|source| source.applies_to(self.0.name())) {
+            warn(py, &models.0.warnings_for_names(&[self.0.name()]))?;
+        }
+        Ok(counts.into_pyarray(py))
     }
 
     fn fake(

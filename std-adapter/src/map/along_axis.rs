@@ -39,10 +39,13 @@ pub(super) fn grouped(old: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)
     }
     let old = old.as_numeric()?;
     let edges = coarse.as_numeric()?.to_unit(old.unit())?.edges();
-    Ok((
-        old.grouped(&edges)?.into(),
-        old.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect(),
-    ))
+    let rows: Rows =
+        old.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect();
+    if rows.is_empty() {
+        return Err(error!(Argument, "the new bins hold no bin of the axis {}", old.name();
+            "give edges within its range, and at least one of its bins apart"));
+    }
+    Ok((old.grouped(&edges)?.into(), rows))
 }
 
 /// The weights that take values from one axis to another. Overlaps are measured in the old pixels.

@@ -191,6 +191,27 @@ impl Models {
     }
 }
 
+impl Models {
+    /// Warns if none of the sources, or none of the backgrounds, applies to any of these datasets,
+    /// which points to a wrong name. Some may well apply only to other datasets of a joint fit.
+    pub fn warnings_for_names(&self, datasets: &[&str]) -> Vec<Warning> {
+        let Some(example) = datasets.first() else { return Vec::new() };
+        let applies =
+            |component: &Component| datasets.iter().any(|name| component.applies_to(name));
+        let (sources, backgrounds): (Vec<_>, Vec<_>) =
+            self.components().into_iter().partition(|it| matches!(it, Component::Source(_)));
+        let idle = [sources, backgrounds].into_iter().filter(|kind| !kind.iter().any(applies));
+        idle.filter_map(|kind| Some(self.names_none(kind.first()?.name(), example).into()))
+            .collect()
+    }
+
+    pub(crate) fn names_none(&self, component: &str, example: &str) -> Error {
+        let error = error!(Mismatch, "its datasets_names hold none of the datasets, so it adds nothing";
+            "list names like {example}; a source without that key adds to all");
+        self.located(error.at(format_args!("component {component}")))
+    }
+}
+
 /// For fits. The flat list of parameters is in Gammapy's order, and repeats those that are linked.
 impl Models {
     /// Refuses datasets that an unusable component applies to, and gives the warnings about them.

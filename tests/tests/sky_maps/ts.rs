@@ -86,6 +86,22 @@ fn each_pixel_is_the_fit_of_all_its_bins() {
 }
 
 #[test]
+fn known_sources_that_name_no_cube_are_doubted() {
+    let cubes = [expected_of(&source(point(), 1e-10))];
+    let named = |name: &&str| {
+        let spectrum = ParametricModel::power_law(2.0).unwrap();
+        SkyModel::new(*name, spectrum).with_spatial(point()).with_datasets_names([*name])
+    };
+    let is_doubted = |names: &[&str]| {
+        let options = SkyMapOptions::new().with_models(names.iter().map(named).collect());
+        let maps = ExcessMapEstimator::new(deg(0.2)).with_options(options).run(&cubes).unwrap();
+        maps.warnings().iter().any(|warning| warning.to_string().contains("none of the datasets"))
+    };
+    assert!(is_doubted(&["another"]));
+    assert!(!is_doubted(&["another", cubes[0].name()]));
+}
+
+#[test]
 fn a_source_is_found_with_its_flux_and_leaves_no_residual() {
     let gauss = SpatialModel::from_formula(formula::spatial::Gaussian, origin()).unwrap();
     for shape in [point(), gauss.with_value("sigma", 0.1).unwrap()] {

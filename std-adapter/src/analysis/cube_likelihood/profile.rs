@@ -136,7 +136,9 @@ impl FluxProfileEstimator {
             .iter()
             .zip(cubes)
             .flat_map(|(fitted, cube)| &fitted.warnings()[cube.warnings().len()..]);
-        Ok(new_warnings.cloned().fold(profile, FluxPoints::with_warning))
+        let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
+        let misnamed = known.into_iter().flat_map(|models| models.warnings_for_names(&names));
+        Ok(new_warnings.cloned().chain(misnamed).fold(profile, FluxPoints::with_warning))
     }
 }
 

@@ -4,7 +4,7 @@ use super::{Input, place};
 use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
 use crate::model::{Component, Models};
-use crate::{Error, Result, Warning};
+use crate::{Result, Warning};
 use std::collections::HashMap;
 
 /// Refuses what cannot be fitted at all, and says what is doubtful in the rest.
@@ -27,9 +27,9 @@ pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Vec<Warni
         && let Some(component) =
             idle.iter().find(is_source).or(idle.first().filter(|_| applied.is_empty()))
     {
-        return Err(names_none(models, component.name(), names[0]));
+        return Err(models.names_none(component.name(), names[0]));
     }
-    warnings.extend(idle.iter().map(|idle| names_none(models, idle.name(), names[0]).into()));
+    warnings.extend(idle.iter().map(|idle| models.names_none(idle.name(), names[0]).into()));
 
     warnings.extend(models.unread_errors().map(Warning::from));
 
@@ -46,16 +46,10 @@ pub(crate) fn require_source_applies(
     let source = &models.sources()[source];
     match inputs {
         [first, ..] if !inputs.iter().any(|input| source.applies_to(input.data.name())) => {
-            Err(names_none(models, source.name(), first.data.name()))
+            Err(models.names_none(source.name(), first.data.name()))
         }
         _ => Ok(()),
     }
-}
-
-fn names_none(models: &Models, component: &str, example: &str) -> Error {
-    let error = error!(Mismatch, "its datasets_names hold none of the datasets, so it adds nothing";
-        "list names like {example}; a source without that key adds to all");
-    models.located(error.at(format_args!("component {component}")))
 }
 
 fn repeated_or_empty(inputs: &[Input]) -> Vec<Warning> {

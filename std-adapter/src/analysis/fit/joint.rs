@@ -51,7 +51,7 @@ impl<'a> JointLikelihood<'a> {
         if problem.n_bins() == 0 {
             return Err(
                 error!(Mismatch, "no dataset has a safe bin wholly inside the energy range";
-                "widen the range (--energy-range), or check the datasets' safe ranges; χ² leaves upper limits out"),
+                "widen the range (--energy-range), or check the datasets' safe ranges and fit masks; χ² leaves upper limits out"),
             );
         }
         problem.set.require_start_within_bounds()?;

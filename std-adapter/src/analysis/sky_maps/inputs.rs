@@ -52,6 +52,8 @@ impl<'a> Inputs<'a> {
         }
 
         let mut warnings = Vec::from_iter(crate::data::cube::counted_twice(cubes));
+        let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
+        warnings.extend(options.models.iter().flat_map(|models| models.warnings_for_names(&names)));
         let bands = snapped_bands(cubes, options.energy.as_ref(), &mut warnings)?;
         let input = |cube| CubeInput::new(cube, &bands, spectrum, options, &mut warnings);
         let cubes = cubes.iter().map(input).collect::<Result<Vec<_>>>()?;

@@ -1,7 +1,7 @@
 //! `gammakit cube info`.
 
 use super::input::{predict, read_cubes};
-use crate::cli::report::{TableArgs, print};
+use crate::cli::report::{TableArgs, print, warn};
 use clap::Args;
 use gammakit::Result;
 use gammakit::cube::{CubeDataset, CubeSummary};
@@ -33,6 +33,8 @@ impl InfoArgs {
     pub fn run(self) -> Result<()> {
         let models = self.model.as_ref().map(Models::read).transpose()?;
         let cubes = read_cubes(&self.cubes)?;
+        let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
+        models.iter().for_each(|models| warn(&models.warnings_for_names(&names)));
         let summary = |cube: &CubeDataset| {
             cube.summary(models.as_ref().map(|models| predict(cube, models)).transpose()?.as_ref())
         };

@@ -2,7 +2,7 @@
 
 use super::input::{CubeOutput, OneCube, predict};
 use crate::cli::parse;
-use crate::cli::report::{PrintArgs, Progress, say};
+use crate::cli::report::{PrintArgs, Progress, say, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::model::Models;
@@ -56,6 +56,7 @@ impl PredictArgs {
         let overwrite = Overwrite::from(self.overwrite);
         overwrite.check(&self.output)?;
         let (models, cube) = (Models::read(&self.model)?, self.input.read()?);
+        warn(&models.warnings_for_names(&[cube.name()]));
         let prediction = predict(&cube, &models)?;
         let map = match self.part {
             Part::Total => prediction.total(),
@@ -101,6 +102,7 @@ impl SimulateArgs {
     pub fn run(self) -> Result<()> {
         self.output.check()?;
         let (models, cube) = (Models::read(&self.model)?, self.input.read()?);
+        warn(&models.warnings_for_names(&[cube.name()]));
         let prediction = predict(&cube, &models)?;
         let simulated = if self.asimov {
             cube.to_asimov(&prediction)?

@@ -77,6 +77,7 @@ impl SpectrumArgs {
         };
         let source = self.source.as_deref().map(|name| models.source(Some(name))).transpose()?;
         let others = cube.with_known_sources(models, source.map(|source| source.name()))?;
+        warn(&models.warnings_for_names(&[cube.name()]));
         warn(&others.warnings()[cube.warnings().len()..]);
         match source {
             Some(source) => others.to_source_spectrum(region, source),
