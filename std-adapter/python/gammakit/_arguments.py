@@ -42,6 +42,8 @@ T = TypeVar("T")
 
 MOST_BINS = 1 << 24
 _MJD_ZERO = 2400000.5
+# Any other frame is turned into ICRS.
+_OWN_FRAMES = ("icrs", "galactic")
 
 
 def wrong_type(name: str, value: object, wanted: str) -> TypeError:
@@ -64,6 +66,12 @@ def text(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise wrong_type(name, value, "a string")
     return value
+
+
+def choice(value: object, known: Iterable[str], name: str) -> str:
+    if text(value, name).lower() not in known:
+        raise ValueError(f"{name} is {value!r}; give one of {', '.join(known)}")
+    return str(value)
 
 
 def flag(value: object, name: str) -> bool:
@@ -196,6 +204,8 @@ def edges(value: Any, name: str) -> list[float]:
 def energy_range(value: Any, name: str) -> tuple[float, float] | None:
     if value is None:
         return None
+    if isinstance(value, str) and value.count(":") != 1:
+        raise ValueError(f"{name} is {value!r}; give MIN:MAX, like '1 TeV:10 TeV'")
     found = flat(value.split(":") if isinstance(value, str) else value, "TeV", name)
     if len(found) != 2 or not 0 <= found[0] < found[1]:
         raise ValueError(f"{name} must be two energies, the lower first")
@@ -217,7 +227,7 @@ def positions(value: Any, name: str) -> tuple[Floats, Floats, str]:
         value = SkyCoord(value)
     if not isinstance(value, SkyCoord):
         raise wrong_type(name, value, "a SkyCoord")
-    if value.frame.name not in ("icrs", "galactic"):
+    if value.frame.name not in _OWN_FRAMES:
         try:
             value = value.icrs
         except Exception as error:
@@ -237,13 +247,21 @@ def sky_coord(plain: Position) -> SkyCoord:
     return SkyCoord(plain[0], plain[1], unit="deg", frame=plain[2])
 
 
+def north_angle(value: Any) -> u.Quantity:
+    """What an angle at this position, from north through east, gains when `position` changes its frame."""
+    if isinstance(value, str) or value.name in _OWN_FRAMES:
+        return 0 * u.deg
+    center = SkyCoord(value)
+    return center.icrs.position_angle(center.directional_offset_by(0 * u.deg, 1 * u.arcsec).icrs).to(u.deg)
+
+
 def times(value: Any, name: str) -> Time:
     """On a scale that the library has."""
     if isinstance(value, numbers.Real | u.Quantity | TimeDelta) or value is None:
         raise wrong_type(name, value, "a Time, or an ISO date")
     try:
         found = value if isinstance(value, Time) else Time(value)
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         raise ValueError(
             f"{name} is {value!r}; give a Time, or an ISO date like '2027-01-08T22:00'"
         ) from None
@@ -326,10 +344,26 @@ def region(value: Any, name: str) -> str:
 
 def _ds9(sky_region: Any, name: str) -> str:
     if not hasattr(sky_region, "region1") or hasattr(sky_region, "inner_radius"):
-        return str(sky_region.serialize(format="ds9", precision=12))
+        return str(_in_own_frame(sky_region, name).serialize(format="ds9", precision=12))
     if getattr(sky_region.operator, "__name__", "") != "or_":
         raise ValueError(f"{name} is a compound region that is no union; give it as DS9 text")
+    # DS9 text would subtract such a part.
+    if not all(
+        part.meta.get("include", True) for part in (sky_region, sky_region.region1, sky_region.region2)
+    ):
+        raise ValueError(f"{name} is a union with an inverted region; to subtract that, give a list of both")
     return f"{_ds9(sky_region.region1, name)}\n{_ds9(sky_region.region2, name)}"
+
+
+def _in_own_frame(sky_region: Any, name: str) -> Any:
+    """DS9 text has few frames, and no equinox."""
+    changes = {}
+    for key in (key for key in ("center", "vertices", "start", "end") if hasattr(sky_region, key)):
+        lon, lat, frame = positions(getattr(sky_region, key), name)
+        changes[key] = SkyCoord(lon, lat, unit="deg", frame=frame)
+    if hasattr(sky_region, "angle"):
+        changes["angle"] = sky_region.angle + north_angle(sky_region.center)
+    return sky_region.copy(**changes)
 
 
 @functools.lru_cache(maxsize=256)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arguments
 from . import _native
-from ._errors import muted
+from ._errors import muted, warn
 from ._fluxes import FluxPoints
 from ._geom import Geom
 from ._map import Map, plain_array
@@ -47,9 +47,16 @@ def plain_seed(seed: int | None) -> int:
 def _plain_gti(gti: Any) -> Any:
     if gti is None:
         return None
+    members = [] if isinstance(gti, Time) else arguments.several(gti)
+    if members and all(len(arguments.several(member)) == 2 for member in members):
+        # Astropy joins no lists that nest its times.
+        edges = [arguments.times(edge, "gti").tt for member in members for edge in arguments.several(member)]
+        gti = arguments.times(edges, "gti").reshape(-1, 2)
     pairs = arguments.times(gti, "gti")
     if pairs.size == 0 or pairs.shape[-1:] != (2,):
         raise ValueError(f"gti has the shape {pairs.shape}; give pairs of a start and a stop")
+    if (pairs[..., 1] < pairs[..., 0]).any():
+        raise ValueError("gti has a pair that stops before it starts; give the start first")
     return arguments.good_times(pairs[..., 0], pairs[..., 1])
 
 
@@ -119,6 +126,11 @@ class Spectrum:
                 raise ValueError(f"{name} has the shape {array.shape}; the bins need {shape}")
             return plain_array(np.broadcast_to(array, shape).ravel(), np.float64)
 
+        matrix = shaped(edisp, "edisp", n_true, n_bins)
+        # Measured responses exceed 1 by a few percent.
+        if matrix is not None and (most := matrix.reshape(n_true, n_bins).sum(axis=1).max()) > 1.1:
+            warn(f"a row of edisp sums to {most:.3g}, so photons count twice; give each true bin a row")
+
         self._native = _native.Spectrum(
             {
                 "name": arguments.text(name, "name"),
@@ -131,7 +143,7 @@ class Spectrum:
                 else shaped(counts_off, "counts_off", n_bins),
                 "alpha": shaped(alpha, "alpha", n_bins),
                 "exposure": shaped(arguments.values(exposure, "cm2 s", "exposure"), "exposure", n_true),
-                "edisp": shaped(edisp, "edisp", n_true, n_bins),
+                "edisp": matrix,
                 "mask_safe": (
                     shaped(True if mask_safe is None else mask_safe, "mask_safe", n_bins) > 0
                 ).tolist(),

@@ -52,7 +52,10 @@ _ARGUMENTS = {
     irf irf-zenith max-livetime mode offset-max psf-radius radius sed-type source start threshold transits
     width zenith""".split()
 }
-_COMMANDS = {"points show FILE --to-time-scale tt -o NEW": "with_time_scale('tt')"}
+_COMMANDS = {
+    "points show FILE --to-time-scale tt -o NEW": "with_time_scale('tt')",
+    "'frozen: false'": "frozen=False",
+}
 _FLAG = re.compile(r"(?<![\w-])--(limits bounded|[a-z][a-z-]*)")
 
 _is_muted = contextvars.ContextVar("is_muted", default=False)

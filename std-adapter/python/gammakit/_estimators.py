@@ -125,7 +125,7 @@ def flux_points(
         ``"profile"`` measures an upper limit from the best fit, as Gammapy does, so it may be
         negative. ``"bounded"`` measures from the best flux that is not.
     norm_scan, norm_min, norm_max
-        The norms of the scan, and bounds on the norm. None are needed to find errors and limits.
+        The norms of the scan, which select it, and bounds on the norm. Errors and limits need none.
     reoptimize
         Whether the other sources' free parameters are fitted again.
     sum_over_energy_groups
@@ -177,12 +177,15 @@ def estimate_points(
 ) -> FluxPoints:
     _refuse_others(options, PointsOptions)
     members, models = listed(datasets, kinds=(Spectrum, Cube)), arguments.instance(models, Models, "models")
-    scan, wanted = options.get("norm_scan"), options.get("selection_optional", ["errn-errp", "ul"])
+    scan, known = options.get("norm_scan"), ["errn-errp", "ul", "scan", "sensitivity"]
+    wanted = selection(options.get("selection_optional", known[:2]), known)
+    if scan is not None and "scan" not in wanted:
+        wanted.append("scan")
     plain = dict(zip(["n_sigma", "n_sigma_ul", "n_sigma_sensitivity"], _n_sigmas(options), strict=True)) | {
         "energy": edges,
         "time": time,
         "source": source_name(options.get("source")),
-        "selection_optional": selection(wanted, ["errn-errp", "ul", "scan", "sensitivity"]),
+        "selection_optional": wanted,
         "limits": _limits(options),
         "scan": None if scan is None else arguments.flat(scan, "", "norm_scan"),
         "norm_bounds": tuple(

@@ -74,7 +74,7 @@ def fit(
     problem = _Problem(
         members,
         [arguments.energy_range(by_name.get(member.name), "energy_range") for member in members],
-        arguments.text(points_statistic, "points_statistic"),
+        arguments.choice(points_statistic, ["chi2", "asymmetric", "profile"], "points_statistic"),
         arguments.whole(max_iterations, "max_iterations", 1),
     )
     level = None if errn_errp is None else arguments.positive(errn_errp, "", "errn_errp")

@@ -102,10 +102,20 @@ class Models:
     def with_spatial(
         self, type: str, position: "arguments.PositionLike | None" = None, /, **parameters: Any
     ) -> "Models":
-        """The one source with a shape about a position. A ``"template"`` takes a ``filename``."""
+        """The one source with a shape about a position. A ``"template"`` takes a ``filename``.
+
+        The angle ``phi`` runs from north through east in the position's frame.
+        """
         entry = _entry(type, parameters)
         if position is not None:
-            lon, lat, entry["frame"] = arguments.position(position, "position")
+            lon, lat, frame = arguments.position(position, "position")
+            if str(parameters.get("frame", frame)).lower() != frame:
+                raise ValueError(f"frame is {parameters['frame']!r}; leave it out, and give position in it")
+            turn = arguments.north_angle(position).to_value("deg")
+            if turn != 0 and ("e" in parameters or "phi" in parameters):
+                phi = arguments.scalar(parameters.get("phi", "0 deg"), "deg", "phi") + turn
+                entry = _entry(type, parameters | {"phi": phi % 360 * u.deg})
+            entry["frame"] = frame
             entry["parameters"] += [{"name": "lon_0", "value": lon}, {"name": "lat_0", "value": lat}]
         elif not {"lon_0", "filename"} & parameters.keys() and not type.lower().startswith("const"):
             raise TypeError(f"position is missing, which a {type} model needs")
@@ -165,13 +175,15 @@ class Models:
                 if part["name"] == row.component and "temporal" in part
             ]
             value = getattr(value, scales[0] if scales else "utc").mjd * u.d
-        changes = {
+        changes: dict[str, Any] = {
             "value": None if value is None else arguments.scalar(value, unit, "value"),
             "frozen": None if frozen is None else arguments.flag(frozen, "frozen"),
             "min": bound(min, "min"),
             "max": bound(max, "max"),
             "prior": None if prior is None else [arguments.scalar(part, unit, "prior") for part in prior],
         }
+        if changes["min"] is not None and changes["max"] is not None and changes["min"] > changes["max"]:
+            raise ValueError(f"min is {min}, above max, which is {max}; swap them")
         return self._of(self._native.with_parameter(row.component, row.name, changes), self._tables)
 
     def write(self, path: arguments.PathLike, *, overwrite: bool = False) -> None:

@@ -42,7 +42,7 @@ class Monitor:
     step, windows
         The step of the sliding windows, and up to four lengths that are multiples of it.
     alert_sigma
-        The significance in one window that raises an alert.
+        The significance in one window that raises an alert; by default 5.
     false_alerts_per_day
         Instead, search all durations, at the threshold that background passes this often.
     baseline
@@ -63,10 +63,12 @@ class Monitor:
         exclude: Iterable[tuple[arguments.PositionLike, arguments.QuantityLike]] = (),
         step: arguments.QuantityLike = "10 s",
         windows: "arguments.QuantityLike | None" = None,
-        alert_sigma: float = 5,
+        alert_sigma: float | None = None,
         false_alerts_per_day: float | None = None,
         baseline: float = 0,
     ) -> None:
+        if alert_sigma is not None and false_alerts_per_day is not None:
+            raise ValueError("alert_sigma and false_alerts_per_day exclude each other")
         circles = [arguments.several(circle) for circle in arguments.several(exclude)]
         if any(len(circle) != 2 for circle in circles):
             raise ValueError("exclude must be a list of pairs of a centre and a radius")
@@ -85,7 +87,7 @@ class Monitor:
                 for at, radius in circles
             ],
             "windows": _windows(arguments.positive(step, "s", "step"), windows),
-            "alert_sigma": arguments.number(alert_sigma, "alert_sigma"),
+            "alert_sigma": 5.0 if alert_sigma is None else arguments.number(alert_sigma, "alert_sigma"),
             "false_alerts_per_day": arguments.optional(false_alerts_per_day, "", "false_alerts_per_day"),
             "baseline": arguments.number(baseline, "baseline"),
         }

@@ -78,6 +78,8 @@ class Planner:
     ) -> None:
         if containment is not None and radius is not None:
             raise ValueError("containment and radius exclude each other")
+        if containment is not None and not 0 < arguments.number(containment, "containment") < 1:
+            raise ValueError(f"containment is {containment}; give a fraction between 0 and 1, like 0.68")
         if not files and (background is not None or declination is not None or transits is not None):
             raise ValueError("background, declination and transits need response files")
         is_optimal = isinstance(radius, str) and radius.lower() == "optimal"

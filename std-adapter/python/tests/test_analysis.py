@@ -19,6 +19,20 @@ def again(value):
     return pickle.loads(pickle.dumps(value))
 
 
+def test_an_ellipse_keeps_its_direction_in_a_frame_that_is_converted(source):
+    center = SkyCoord(CRAB, unit="deg").supergalactic
+    tip = center.directional_offset_by(20 * u.deg, 0.1 * u.deg)
+    turned = source.with_spatial("gauss", center, e=0.8, phi="20 deg")
+    assert u.allclose(turned["phi"], center.icrs.position_angle(tip.icrs), atol=1e-4 * u.deg)
+
+
+def test_good_times_are_any_pairs_of_times(cube):
+    nights = Time([["2027-01-08", "2027-01-09"], ["2027-01-10", "2027-01-11"]])
+    for gti in (nights, list(nights), [(night[0], night[1].tt) for night in nights], nights.isot.tolist()):
+        found = gk.Cube(cube.counts, background=cube.background, gti=gti).gti
+        assert found.shape == (2, 2) and np.abs((found - nights).sec).max() < 1e-6
+
+
 def assert_same_tables(first, second):
     assert first.colnames == second.colnames
     for name in first.colnames:

@@ -48,6 +48,19 @@ CASES = [
     (ValueError, "indx", lambda: gk.Models.source("a", indx=2)),
     (ValueError, "date is 'tonight'", lambda: gk.Observatory("hess").windows(CRAB, "tonight")),
     (ValueError, r"n_on \(2,\), n_off \(3,\)", lambda: gk.significance([1, 2], [1, 2, 3], 0.2)),
+    (ValueError, "containment is 68", lambda: gk.Planner(containment=68)),
+    (ValueError, "min is 3, above max", lambda: gk.Models.source("a").with_parameter("index", min=3, max=1)),
+    (
+        ValueError,
+        "frame is 'galactic'",
+        lambda: gk.Models.source("a").with_spatial("point", CRAB, frame="galactic"),
+    ),
+    (ValueError, "no bin of the axis energy", lambda: IMAGE.resample_energy("100 TeV:200 TeV:1")),
+    (
+        ValueError,
+        "gti has a pair that stops",
+        lambda: gk.Cube(IMAGE, background=IMAGE, gti=[("2027-01-09", "2027-01-08")]),
+    ),
     (ValueError, "elements|memory", lambda: gk.Map(gk.Geom.create(CRAB, None, "0.001 deg"))),
     (TypeError, "center must be a SkyCoord", lambda: IMAGE.cutout((83.6, 22), "1 deg")),
     (TypeError, "data must be an array of numbers", lambda: gk.Map(GEOM, np.full(GEOM.shape, "a"))),
@@ -72,6 +85,35 @@ def test_a_fit_without_a_minimum_raises(spectra, source):
     with pytest.raises(gk.ConvergenceError, match="amplitude"):
         gk.fit(
             spectra, twins.with_parameter("twin.index", frozen=True).with_parameter("crab.index", frozen=True)
+        )
+
+
+def test_options_are_never_ignored(spectra, source, planner):
+    with pytest.raises(ValueError, match="points_statistic is 'foo'"):
+        gk.fit(spectra, source, points_statistic="foo")
+    with pytest.raises(ValueError, match="alert_sigma and false_alerts_per_day"):
+        where = {"pointing": "83 22", "position": CRAB, "start": "2027-01-08"}
+        gk.Monitor(planner, source, alert_sigma=6, false_alerts_per_day=1, **where)
+    points = gk.flux_points(spectra, source, "1 TeV:10 TeV:1", norm_scan=[1, 2])
+    assert points["norm_scan"].tolist() == [[1, 2]]
+
+
+def test_models_that_name_no_dataset_are_doubted(cube, spectra, source):
+    elsewhere = source.with_spatial("point", CRAB).with_datasets("stacked")
+    for call in (
+        lambda: cube.npred(elsewhere),
+        lambda: cube.fake(gk.Models.background("stacked")),
+        lambda: spectra[0].npred_signal(elsewhere),
+        lambda: gk.ts_map(cube, kernel_width="0.3 deg", models=elsewhere),
+    ):
+        with pytest.warns(gk.GammakitWarning, match="hold none of the datasets"):
+            call()
+
+
+def test_a_dispersion_that_makes_photons_is_doubted():
+    with pytest.warns(gk.GammakitWarning, match="edisp sums to 5"):
+        gk.Spectrum(
+            "1TeV:9TeV:2", [1, 2], background=1, exposure=EXPOSURE, livetime="1 h", edisp=5 * np.eye(2)
         )
 
 

@@ -436,6 +436,13 @@ def test_excess_maps(cube):
     assert_same_maps(ours, estimators.ExcessMapEstimator(**options).run(cube), names, 1e-3)
 
 
+def test_limits_in_discs_without_counts(cube):
+    ours, theirs = both("ExcessMapEstimator", cube, energy_edges=[3.2, 10] * u.TeV, selection_optional=["ul"])
+    is_empty = theirs.counts.data == 0
+    assert is_empty.any() and np.allclose(ours.flux_ul.data[is_empty], theirs.flux_ul.data[is_empty], 1e-3, 0)
+    assert_same_maps(ours, theirs, ["flux_ul"], 1e-3)
+
+
 def test_an_excess_map_needs_no_exposure(cube):
     dataset = MapDataset(counts=cube.counts, background=cube.background)
     with pytest.warns(gk.GammakitWarning, match="no exposure"):

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.coordinates import SkyCoord
+from astropy.coordinates import FK5, SkyCoord
 from astropy.io import fits
 from astropy.wcs import WCS
 from scipy import ndimage
@@ -86,6 +86,32 @@ def test_sky_regions_are_taken_as_their_ds9_text(image):
     )
     assert np.array_equal(image.geom.region_mask(left | right), theirs)
     assert np.array_equal(image.geom.region_mask([left, right]), theirs)
+
+
+@pytest.mark.parametrize("frame", [FK5(equinox="J1975"), "fk4", "supergalactic", "galactic"])
+def test_sky_regions_keep_their_place_and_angle_in_any_frame(frame):
+    regions = pytest.importorskip("regions")
+    geom, center = gk.Geom.create(CENTER, "2 deg", "0.02 deg"), CENTER.transform_to(frame)
+    corners = center.directional_offset_by([10, 100, 250] * u.deg, 0.6 * u.deg)
+    for region in [
+        regions.CircleAnnulusSkyRegion(center, 0.21 * u.deg, 0.51 * u.deg),
+        regions.EllipseSkyRegion(center, 1.5 * u.deg, 0.3 * u.deg, 20 * u.deg),
+        regions.PolygonSkyRegion(corners),
+    ]:
+        theirs = region.contains(geom.coordinates(), geom.wcs)
+        assert theirs.sum() > 800 and (geom.region_mask(region) != theirs).sum() <= 4
+
+
+def test_a_union_with_an_inverted_region_is_refused(image):
+    regions = pytest.importorskip("regions")
+    outside = regions.CircleSkyRegion(CENTER, 0.5 * u.deg, meta=regions.RegionMeta(include=False))
+    inside = regions.CircleSkyRegion(CENTER, 0.2 * u.deg)
+    assert np.array_equal(
+        image.geom.region_mask(outside), outside.contains(image.geom.coordinates(), image.geom.wcs)
+    )
+    for union in (inside | outside, outside | inside):
+        with pytest.raises(ValueError, match="region is a union with an inverted"):
+            image.geom.region_mask(union)
 
 
 def test_counts_survive_filling_and_reprojection():

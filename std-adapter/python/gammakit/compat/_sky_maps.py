@@ -145,6 +145,11 @@ class ExcessMapEstimator(Estimator):
         names = ["npred", "npred_excess", "counts", "ts", "sqrt_ts", "norm", "norm_err"]
         names += on_off if isinstance(dataset, MapDatasetOnOff) else []
         maps = _maps(found, names, self.selection_optional, dataset.counts.geom)
+        is_empty = maps["counts"].data == 0
+        if "norm_ul" in maps and not isinstance(dataset, MapDatasetOnOff) and is_empty.any():
+            # Without counts over a known background, Gammapy measures the limit from no signal.
+            bounded = _native.excess_map([cube._native], options | {"limits": "bounded"}, excess)
+            maps["norm_ul"].data = np.where(is_empty, bounded.get("norm_ul").data(), maps["norm_ul"].data)
         warn_of_partial_masks(members, maps["norm"].geom.axes["energy"])
         if not has_exposure:
             warn(f"the dataset {dataset.name} has no exposure, so the norms are counts and give no fluxes")
