@@ -364,6 +364,16 @@ def test_templates_are_taken_from_memory(cube):
     assert_same_fits(Datasets([cube]), sigmas=0.4, rtol=0.1, stat=3)
 
 
+def test_flux_points_hold_the_sum_of_a_template_that_is_not_normalised(cube):
+    geom = cube.counts.geom.to_image()
+    image = 2.5 * m.GaussianSpatialModel.from_position(CRAB, sigma="0.06 deg").evaluate_geom(geom).to("sr-1")
+    brightness = Map.from_geom(geom, data=image.value + 1e-9, unit="sr-1")
+    with_source(cube, m.TemplateSpatialModel(brightness, normalize=False, filename="never-written.fits"))
+    with pytest.warns(gk.GammakitWarning, match="sums to 2.5"):
+        ours, theirs = both("FluxPointsEstimator", [cube], energy_edges=[1, 10] * u.TeV)
+    assert np.allclose(ours.flux.data, theirs.flux.data, 0.03, 0)
+
+
 @pytest.mark.parametrize("stat_type", ["chi2", "profile"])
 def test_fits_of_flux_points(spectra, stat_type):
     estimator = compat.FluxPointsEstimator(np.geomspace(1, 20, 6) * u.TeV, selection_optional=["scan"])

@@ -5,6 +5,7 @@ use super::dimension::Dimension;
 use super::{Operator, ParametricModel, SpatialModel, TemporalModel};
 use crate::base::error::error;
 use crate::files::table::Value;
+use crate::files::text::cell::rounded;
 use crate::{Result, Warning};
 
 /// Which responses a source's flux goes through: by default, all.
@@ -108,6 +109,15 @@ impl SkyModel {
             return Err(self.parts.located(error));
         }
         Ok(spectrum)
+    }
+
+    /// Says if its shape scales its flux by more than 2%, which its spectrum does not show.
+    pub(crate) fn scale_warning(&self) -> Option<Warning> {
+        let scale =
+            self.spatial().ok()??.flux_scale().filter(|scale| (scale - 1.0).abs() > 0.02)?;
+        let doubt = error!(Mismatch, "the image of source {} sums to {}, so its flux is that times its spectrum", self.name(), rounded(scale, 3);
+            "if that is not meant, set normalize: true");
+        Some(doubt.into())
     }
 
     /// The same source with another spectrum.

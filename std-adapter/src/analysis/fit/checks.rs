@@ -32,6 +32,10 @@ pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Vec<Warni
     warnings.extend(idle.iter().map(|idle| models.names_none(idle.name(), names[0]).into()));
 
     warnings.extend(models.unread_errors().map(Warning::from));
+    warnings.extend(applied.iter().filter_map(|component| match component {
+        Component::Source(source) => source.scale_warning(),
+        _ => None,
+    }));
 
     warnings.extend(repeated_or_empty(inputs));
     Ok(warnings)

@@ -143,11 +143,7 @@ impl SensitivityEstimator {
             .as_ref()
             .map(Extension::integral)
             .filter(|integral| is_image && (integral - 1.0).abs() > 0.02);
-        if let Some(scale) = scale {
-            let doubt = error!(Mismatch, "the image of source {} sums to {}, so its flux is that times its spectrum", source.name(), rounded(scale, 3);
-                "if that is not meant, set normalize: true");
-            source_warnings.push(doubt.into());
-        }
+        source_warnings.extend(source.scale_warning());
         let spectrum = source.total_spectrum()?;
         let estimator = match scale {
             Some(scale) => self.with_model(Scaled::new(spectrum, scale)),

@@ -182,6 +182,11 @@ impl SpatialModel {
         }
     }
 
+    /// The factor by which a template that is not normalised scales its source's flux.
+    pub(super) fn flux_scale(&self) -> Option<f64> {
+        if let Shape::Template(template) = &self.shape { template.unnormalized_sum() } else { None }
+    }
+
     /// Whether it is a template of fluxes, which a norm multiplies.
     fn holds_flux(&self) -> bool {
         self.dimension() != Dimension::NUMBER

@@ -174,17 +174,28 @@ impl SkyTemplate {
         Some(values.into_iter().map(|value| value.unwrap_or(0.0).max(0.0)).collect())
     }
 
-    /// The sum over the sky at each energy.
-    pub fn sky_spectrum(&self) -> Result<ParametricModel> {
+    /// For a shape that is used as it is, the sum of the plane that is farthest from 1.
+    pub fn unnormalized_sum(&self) -> Option<f64> {
+        if self.is_normalized || self.dimension != Dimension::NUMBER {
+            return None;
+        }
+        let sums = self.plane_sums().ok()?.into_iter();
+        sums.max_by(|first, second| (first - 1.0).abs().total_cmp(&(second - 1.0).abs()))
+    }
+
+    fn plane_sums(&self) -> Result<Vec<f64>> {
         let solid_angles = self.map.geom().to_image().solid_angle()?;
         let total = |plane: &[f32]| {
             let terms =
                 plane.iter().zip(solid_angles.as_slice()).map(|(&value, sr)| f64::from(value) * sr);
             terms.filter(|term| !term.is_nan()).sum()
         };
-        let totals: Vec<f64> =
-            self.map.as_slice().chunks(solid_angles.as_slice().len()).map(total).collect();
+        Ok(self.map.as_slice().chunks(solid_angles.as_slice().len()).map(total).collect())
+    }
 
+    /// The sum over the sky at each energy.
+    pub fn sky_spectrum(&self) -> Result<ParametricModel> {
+        let totals = self.plane_sums()?;
         let table = match self.map.geom().axes().first() {
             None => Table::new(Template::new(vec![1.0, 10.0], vec![totals[0]; 2])?, self.dimension),
             Some(axis) => {
