@@ -115,7 +115,9 @@ mod tests {
     #[test]
     fn endless_work_stops_and_the_threads_serve_again() {
         let mut workers = Workers::new(Some(2)).unwrap();
-        let endless_row = |_| std::iter::repeat(()).for_each(|()| checkpoint());
+        let endless_row = |_| loop {
+            checkpoint()
+        };
         let endless = || (0..100).into_par_iter().for_each(endless_row);
         assert_eq!(workers.run(endless, || true), None);
 
