@@ -45,6 +45,8 @@ def test_ctrl_c_stops_the_work_while_other_threads_run():
         ENDLESS,
         """
         import os, signal, threading, time
+        # A shell's background job starts with the signal ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
             endless()
