@@ -19,6 +19,38 @@ pub(crate) fn dispatch<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+/// Whether [`vectorized!`] runs on AVX-512, whose registers hold four times as much as AVX2's. A loop
+/// that keeps more sums than fit spends its time on storing them.
+pub(crate) fn has_wide_registers() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return pulp::x86::V4::is_available();
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
+/// `c₀ + c₁ x + c₂ x² + …`. The odd and the even powers are summed side by side, since one long chain
+/// would leave the processor waiting.
+#[inline(always)]
+pub(crate) fn polynomial<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
+    let square = x * x;
+    let (mut upper, mut lower) = (coefficients[N - 1], coefficients[N - 2]);
+    for power in (1..N - 2).rev() {
+        (upper, lower) = (lower, upper * square + coefficients[power]);
+    }
+    // The first term is added last, which keeps the rounding of the others small.
+    coefficients[0] + x * (lower + x * upper)
+}
+
+/// The whole number at or below `x`, held between 0 and a whole `most` below 2⁵²; 0 for NaN. Unlike a
+/// cast, it becomes vector code on AVX2.
+#[inline(always)]
+pub(crate) fn floor_up_to(x: f64, most: f64) -> u64 {
+    const WHOLE: f64 = (1_u64 << 52) as f64;
+    let x = if x > 0.0 { x } else { 0.0 };
+    let x = if x < most { x } else { most };
+    (x.floor() + WHOLE).to_bits() - WHOLE.to_bits()
+}
+
 /// The natural logarithm without branches or calls; NaN unless `x` is positive and finite.
 #[inline(always)]
 pub(crate) fn ln(x: f64) -> f64 {
@@ -37,6 +69,18 @@ pub(crate) fn ln(x: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn polynomials_of_odd_and_even_degree() {
+        assert_eq!(super::polynomial(10.0, [1.0, 2.0, 3.0]), 321.0);
+        assert_eq!(super::polynomial(10.0, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]), 654_321.0);
+    }
+
+    #[test]
+    fn a_floor_stays_in_its_range() {
+        let floors = [f64::NAN, -0.5, 0.999, 1.0, 6.5, 7.5, f64::INFINITY];
+        assert_eq!(floors.map(|x| super::floor_up_to(x, 7.0)), [0, 0, 0, 1, 6, 7, 7]);
+    }
+
     #[test]
     fn ln_agrees_with_the_standard_library() {
         let steps = (-73_000..70_900).map(|step| (f64::from(step) * 0.01).exp());

@@ -256,8 +256,8 @@ impl<'a> Located<'a> {
     }
 
     fn pixels_in(&self, image: &dyn Pixels, batch: Range<usize>, out: &mut [usize]) {
-        match self.directions(batch) {
-            Some(directions) => image.locate(&directions, out),
+        match &self.directions(batch) {
+            Some(directions) => image.locate(directions, out),
             None => out.fill(0),
         }
     }

@@ -78,8 +78,8 @@ impl Batch<'_> {
     }
 
     fn stencils_in(&self, plane: usize, points: Range<usize>, out: &mut [Stencil]) {
-        match self.located.directions(points) {
-            Some(directions) => self.how.stencils(&**self.layout.image(plane), &directions, out),
+        match &self.located.directions(points) {
+            Some(directions) => self.how.stencils(&**self.layout.image(plane), directions, out),
             None => out.fill(Stencil::only(0)),
         }
     }

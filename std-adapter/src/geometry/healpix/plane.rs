@@ -6,7 +6,7 @@
 //! time; here whole batches run as vector code.
 
 use super::{Healpix, Ordering};
-use crate::base::simd::vectorized;
+use crate::base::simd::{floor_up_to, vectorized};
 use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg};
 use crate::geometry::sky::{BATCH, Directions, Vector};
 
@@ -18,14 +18,23 @@ pub(crate) struct Cell {
     pub y: u64,
 }
 
+/// The longitude, from 0 up to 8.
+#[inline(always)]
+fn eighths([x, y, _]: Vector) -> f64 {
+    let lon = atan2_deg(y, x) / 45.0;
+    let lon = if lon < 0.0 { lon + 8.0 } else { lon };
+    if lon >= 8.0 { 0.0 } else { lon }
+}
+
+#[inline(always)]
+fn sigma([x, y, z]: Vector) -> f64 {
+    (3.0 * (x * x + y * y) / (1.0 + z.abs())).sqrt()
+}
+
 /// The base pixel, and the place in it from 0 to 1.
 #[inline(always)]
-fn face_coordinates([vx, vy, z]: Vector) -> [f64; 3] {
-    let lon = atan2_deg(vy, vx) / 45.0;
-    let lon = if lon < 0.0 { lon + 8.0 } else { lon };
-    let lon = if lon >= 8.0 { 0.0 } else { lon };
+fn face_coordinates(lon: f64, sigma: f64, z: f64) -> [f64; 3] {
     let quarter = (0.5 * lon).floor();
-    let sigma = (3.0 * (vx * vx + vy * vy) / (1.0 + z.abs())).sqrt();
     let is_polar = sigma < 1.0;
     // From the middle of the quarter.
     let x = (lon - (2.0 * quarter + 1.0)) * if is_polar { sigma } else { 1.0 };
@@ -65,17 +74,16 @@ impl Healpix {
     /// The cell of a direction, and its place in the base pixel in units of pixels.
     #[inline]
     pub(crate) fn cell_at(self, direction: Vector) -> Option<(Cell, [f64; 2])> {
-        let [face, x, y] = face_coordinates(direction);
+        let [face, x, y] = face_coordinates(eighths(direction), sigma(direction), direction[2]);
         let nside = self.nside() as f64;
         (!(x + y).is_nan()).then(|| (self.cell([face, x, y]), [x * nside, y * nside]))
     }
 
     #[inline(always)]
     fn cell(self, [face, x, y]: [f64; 3]) -> Cell {
-        let step = |fraction: f64| {
-            u64::from((fraction * self.nside() as f64) as u32).min(self.nside() - 1)
-        };
-        Cell { face: face as u8, x: step(x), y: step(y) }
+        let nside = self.nside() as f64;
+        let step = |fraction: f64| floor_up_to(fraction * nside, nside - 1.0);
+        Cell { face: floor_up_to(face, 11.0) as u8, x: step(x), y: step(y) }
     }
 
     #[inline(always)]
@@ -95,8 +103,16 @@ impl Healpix {
     pub(crate) fn locate(self, directions: &Directions, out: &mut [u64]) {
         let [mut face, mut x, mut y] = [[0.0; BATCH]; 3];
         vectorized!({
+            // Short loops let the processor overlap the divisions of several rounds.
             for index in 0..directions.len() {
-                [face[index], x[index], y[index]] = face_coordinates(directions.get(index));
+                x[index] = eighths(directions.get(index));
+            }
+            for index in 0..directions.len() {
+                y[index] = sigma(directions.get(index));
+            }
+            for index in 0..directions.len() {
+                [face[index], x[index], y[index]] =
+                    face_coordinates(x[index], y[index], directions.z[index]);
             }
             for (index, out) in out.iter_mut().enumerate().take(directions.len()) {
                 let found = self.cell_index(self.cell([face[index], x[index], y[index]]));

@@ -152,18 +152,20 @@ impl Healpix {
         mut found: impl FnMut(usize, [u64; 4], [f64; 4]),
     ) {
         let [mut longitudes, mut colatitudes, mut rings] = [[0.0; BATCH]; 3];
+        // Short loops let the processor overlap the divisions of several rounds.
         for index in 0..directions.len() {
-            let direction @ [x, y, z] = directions.get(index);
-            (longitudes[index], colatitudes[index]) =
-                (turns(direction), atan2_deg((x * x + y * y).sqrt(), z));
+            longitudes[index] = turns(directions.get(index));
+        }
+        for index in 0..directions.len() {
+            let [x, y, z] = directions.get(index);
+            colatitudes[index] = (x * x + y * y).sqrt();
             rings[index] = self.ring_above(z, x * x + y * y);
         }
-        // The rings' colatitudes get a vector loop of their own.
-        let [mut top, mut bottom] = [[0.0; BATCH]; 2];
         for index in 0..directions.len() {
-            (top[index], bottom[index]) =
-                (self.colatitude_deg(rings[index]), self.colatitude_deg(rings[index] + 1.0));
+            colatitudes[index] = atan2_deg(colatitudes[index], directions.z[index]);
         }
+        let rings = &rings[..directions.len()];
+        let (top, bottom) = (self.colatitudes_deg(rings, 0.0), self.colatitudes_deg(rings, 1.0));
         for index in 0..directions.len() {
             let down = (colatitudes[index] - top[index]) / (bottom[index] - top[index]);
             let (numbers, weights) =
@@ -172,11 +174,17 @@ impl Healpix {
         }
     }
 
-    /// Of a ring, or of the pole before the first and after the last.
+    /// Of the rings so many after these. A pole comes before the first ring, and one after the last.
     #[inline(always)]
-    fn colatitude_deg(self, number: f64) -> f64 {
-        let (z, radius) = self.height_and_radius(number);
-        atan2_deg(radius, z)
+    fn colatitudes_deg(self, numbers: &[f64], offset: f64) -> [f64; BATCH] {
+        let [mut heights, mut angles] = [[0.0; BATCH]; 2];
+        for ((z, radius), number) in heights.iter_mut().zip(&mut angles).zip(numbers) {
+            (*z, *radius) = self.height_and_radius(number + offset);
+        }
+        for (angle, &z) in angles.iter_mut().zip(&heights).take(numbers.len()) {
+            *angle = atan2_deg(*angle, z);
+        }
+        angles
     }
 
     #[inline(always)]

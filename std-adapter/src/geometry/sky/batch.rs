@@ -8,6 +8,8 @@ pub(crate) const BATCH: usize = 512;
 
 /// Up to [`BATCH`] unit vectors in one frame, by component. One that is NaN lies nowhere.
 #[derive(Clone)]
+// AMD processors copy slowly between addresses that are a few bytes more than whole pages apart.
+#[repr(align(64))]
 pub(crate) struct Directions {
     pub x: [f64; BATCH],
     pub y: [f64; BATCH],

@@ -3,19 +3,11 @@
 //! Results are within a few units of the last place, and exact at multiples of 90°.
 
 use super::Vector;
+use crate::base::simd::polynomial;
 use std::f64::consts::PI;
 
 /// Adding this rounds to a whole number, which then stands in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
-
-#[inline(always)]
-fn polynomial<const N: usize>(x: f64, coefficients: [f64; N]) -> f64 {
-    let mut sum = coefficients[N - 1];
-    for index in (0..N - 1).rev() {
-        sum = sum * x + coefficients[index];
-    }
-    sum
-}
 
 /// `±1/first!`, `∓1/(first + 2)!`, …: the Taylor coefficients of sine or cosine.
 const fn taylor<const N: usize>(first: usize) -> [f64; N] {

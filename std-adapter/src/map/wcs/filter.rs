@@ -1,7 +1,7 @@
 //! Smoothing an image in place of its pixels.
 
 use super::WcsPixels;
-use crate::base::simd::vectorized;
+use crate::base::simd::{has_wide_registers, vectorized};
 use crate::base::workers::checkpoint;
 use crate::map::{Float, Kernel, Width};
 use rayon::prelude::*;
@@ -11,8 +11,6 @@ pub(super) type Source<'a, F> = &'a (dyn Fn(usize, &mut [F]) + Sync);
 
 /// Rows of output that share each load of the vertical pass.
 const ROWS: usize = 4;
-/// Values summed side by side: enough independent sums to keep the multipliers busy.
-const LANES: usize = 64;
 
 /// What lies beyond an edge.
 #[derive(Clone, Copy, PartialEq)]
@@ -95,13 +93,20 @@ impl WcsPixels {
         let bands = out.par_chunks_mut(band_rows * self.npix[0]).enumerate();
         bands.for_each(|(band, out)| {
             checkpoint();
-            vectorized!(self.smooth_band(&across, &down, band * band_rows, source, out))
+            let first_row = band * band_rows;
+            // As many sums as the registers hold, which keeps the multipliers busy.
+            if has_wide_registers() {
+                vectorized!(self.smooth_band::<F, 128, 64>(&across, &down, first_row, source, out))
+            } else {
+                vectorized!(self.smooth_band::<F, 96, 16>(&across, &down, first_row, source, out))
+            }
         });
     }
 
-    /// Rows are filtered across into a ring that stays in the cache, and then down.
+    /// Rows are filtered across into a ring that stays in the cache, and then down. The passes sum
+    /// `ACROSS` and `LANES` values of a row side by side; the first is a multiple of the second.
     #[inline(always)]
-    fn smooth_band<F: Float>(
+    fn smooth_band<F: Float, const ACROSS: usize, const LANES: usize>(
         &self,
         across: &Taps<F>,
         down: &Taps<F>,
@@ -111,9 +116,8 @@ impl WcsPixels {
     ) {
         let ([width, height], zero) = (self.npix, F::zero());
         // The extra lanes keep rows a power of two apart from sharing cache sets.
-        let (padded_width, depth) =
-            (width.next_multiple_of(2 * LANES), down.weights.len() + ROWS - 1);
-        let stride = padded_width + LANES / 4;
+        let (padded_width, depth) = (width.next_multiple_of(ACROSS), down.weights.len() + ROWS - 1);
+        let stride = padded_width + 16;
         let mut storage = vec![zero; depth * stride + LANES];
         let aligned = storage.as_ptr().align_offset(64).min(LANES);
         let (ring, mut row) = (&mut storage[aligned..], vec![zero; width]);
@@ -143,7 +147,7 @@ impl WcsPixels {
                 source(y * width, &mut row);
                 line[across.before..][..width].copy_from_slice(&row);
                 margins.iter().for_each(|&(at, from)| line[at] = row[from]);
-                filter_across(
+                filter_across::<F, ACROSS>(
                     &line,
                     &across.weights,
                     &mut ring[loaded % depth * stride..][..padded_width],
@@ -231,10 +235,10 @@ fn add_scaled<F: Float, const N: usize>(sums: &mut [F; N], values: &[F], weight:
 }
 
 #[inline(always)]
-fn filter_across<F: Float>(line: &[F], weights: &[F], out: &mut [F]) {
-    for (block, out) in out.as_chunks_mut::<{ 2 * LANES }>().0.iter_mut().enumerate() {
-        let mut sums = [F::zero(); 2 * LANES];
-        for (window, &weight) in line[block * 2 * LANES..].windows(2 * LANES).zip(weights) {
+fn filter_across<F: Float, const LANES: usize>(line: &[F], weights: &[F], out: &mut [F]) {
+    for (block, out) in out.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+        let mut sums = [F::zero(); LANES];
+        for (window, &weight) in line[block * LANES..].windows(LANES).zip(weights) {
             add_scaled(&mut sums, window, weight);
         }
         *out = sums;
@@ -242,7 +246,7 @@ fn filter_across<F: Float>(line: &[F], weights: &[F], out: &mut [F]) {
 }
 
 #[inline(always)]
-fn filter_down<F: Float>(
+fn filter_down<F: Float, const LANES: usize>(
     rows: &[&[[F; LANES]]],
     shifted: &[[F; ROWS]],
     block: usize,

@@ -4,11 +4,11 @@ use super::super::inputs::CubeInput;
 use super::likelihood::Terms;
 use super::planes::Planes;
 use crate::base::memory::zeroed;
-use crate::base::simd::vectorized;
+use crate::base::simd::{has_wide_registers, vectorized};
 use rayon::prelude::*;
 
-/// So many pixels of a row get their [`Totals`] at once, in registers.
-const RUN: usize = 64;
+/// The most pixels of a row that get their [`Totals`] at once, in registers.
+const LONGEST_RUN: usize = 64;
 
 /// Over all bins under the kernel: the sum of the source's counts, and their highest ratio to the background.
 #[derive(Clone, Copy, Default)]
@@ -91,6 +91,14 @@ impl<'a> Band<'a> {
 
     /// The totals of each pixel of a row, and of a few beyond its end.
     pub fn totals_in_row(&self, y: usize) -> Vec<Totals> {
+        if has_wide_registers() {
+            self.totals_in_runs::<LONGEST_RUN>(y)
+        } else {
+            self.totals_in_runs::<{ LONGEST_RUN / 2 }>(y)
+        }
+    }
+
+    fn totals_in_runs<const RUN: usize>(&self, y: usize) -> Vec<Totals> {
         let mut totals = vec![Totals::default(); self.npix[0].next_multiple_of(RUN)];
         for part in &self.parts {
             for (run, totals) in totals.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
@@ -149,7 +157,7 @@ impl<'a> Part<'a> {
     fn new(planes: &'a Planes<'a>, scale: f64) -> Self {
         let ([width, height], n_bins) = (planes.npix, planes.n_planes());
         let (reach, per_scale) = (planes.reach[0], 1.0 / scale);
-        let stride = width.next_multiple_of(RUN) + 2 * reach;
+        let stride = width.next_multiple_of(LONGEST_RUN) + 2 * reach;
         let plane_len: usize = planes.kernel_sides().iter().product();
         let fill_row = |(y, rows): (usize, &mut [f32])| {
             let (mut singles, mut others) = (Vec::new(), Vec::new());
@@ -205,7 +213,12 @@ impl<'a> Part<'a> {
 
     /// Adds one bin to the totals of the run of pixels that starts at `[x, y]`.
     #[inline(always)]
-    fn add_totals(&self, [x, y]: [usize; 2], bin: usize, totals: &mut [Totals; RUN]) {
+    fn add_totals<const RUN: usize>(
+        &self,
+        [x, y]: [usize; 2],
+        bin: usize,
+        totals: &mut [Totals; RUN],
+    ) {
         let [side, n_rows] = self.planes.kernel_sides();
         let (mut signals, mut highest) = ([0.0_f64; RUN], [0.0_f32; RUN]);
         for (kernel_row, row) in self.rows_around(y) {
