@@ -54,6 +54,8 @@ _ARGUMENTS = {
 }
 _COMMANDS = {
     "points show FILE --to-time-scale tt -o NEW": "with_time_scale('tt')",
+    "(points estimate)": "(from its flux points)",
+    "(map fill)": "(Map.from_events)",
     "'frozen: false'": "frozen=False",
 }
 _FLAG = re.compile(r"(?<![\w-])--(limits bounded|[a-z][a-z-]*)")

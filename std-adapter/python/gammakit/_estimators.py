@@ -328,6 +328,7 @@ def ts_map(
         "kernel_width": arguments.optional(kernel_width, "deg", "kernel_width"),
         "sum_over_energy_groups": arguments.flag(sum_over_energy_groups, "sum_over_energy_groups"),
         "has_statistics": False,
+        "has_unbounded_errors": False,
     }
     side = arguments.whole(tile_side, "tile_side", 1)
     return estimate_ts(_native_cubes(cubes), options, ts, n_jobs, parallel_backend, side)

@@ -27,6 +27,8 @@ struct BestFit<'py> {
     covariance: Bound<'py, PyArray2<f64>>,
     total_stat: f64,
     n_iterations: usize,
+    stat_trace: Vec<f64>,
+    parameter_trace: Bound<'py, PyArray2<f64>>,
     p_value: Option<f64>,
 }
 
@@ -110,6 +112,8 @@ impl Likelihood {
             covariance: result.covariance().to_owned().into_pyarray(py),
             total_stat: result.total_stat(),
             n_iterations: result.n_iterations(),
+            stat_trace: result.stat_trace().to_vec(),
+            parameter_trace: result.parameter_trace().to_owned().into_pyarray(py),
             p_value: result.goodness().and_then(|goodness| goodness.p_value()),
         })
     }

@@ -64,6 +64,7 @@ pub struct TsOptions {
     kernel_width: Option<f64>,
     sum_over_energy_groups: bool,
     has_statistics: bool,
+    has_unbounded_errors: bool,
 }
 
 impl TsOptions {
@@ -72,6 +73,7 @@ impl TsOptions {
             .with_options(options.shared()?)
             .with_sum_over_energy_groups(self.sum_over_energy_groups)
             .with_statistics(self.has_statistics)
+            .with_unbounded_errors(self.has_unbounded_errors)
             .with_some(options.source()?, TsMapEstimator::with_kernel_model)
             .with_some(self.kernel_width.map(deg), TsMapEstimator::with_kernel_width))
     }

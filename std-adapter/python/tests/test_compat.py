@@ -28,6 +28,7 @@ from gammapy.modeling import models as m
 
 import gammakit as gk
 from gammakit import compat
+from gammakit.compat._datasets import cube_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -345,6 +346,24 @@ def test_the_size_of_an_unresolved_source_has_an_upper_limit(cube):
     assert modeling.Fit().optimize(cube).total_stat - best == pytest.approx(4, abs=1)
 
 
+def test_a_trace_has_gammapys_columns_and_statistic(spectra):
+    first, second = (
+        m.SkyModel(power_law(), name=name, datasets_names=spectra.names[at : at + 2])
+        for name, at in [("a", 0), ("b", 2)]
+    )
+    second.spectral_model.index = first.spectral_model.index
+    spectra.models = [first, second]
+    assert len(compat.Fit().optimize(spectra).trace) == 0
+    first.spectral_model.index.value = 1.5
+    result = compat.Fit(store_trace=True).run(spectra)
+    trace, free = result.trace, spectra.parameters.free_parameters
+    assert len(trace) > 2 and list(trace[-1]) == [result.total_stat, *free.value]
+    for stat, *values in trace:
+        free.value = values
+        assert spectra.stat_sum() == pytest.approx(stat, abs=1e-4)
+    assert trace.colnames == modeling.Fit(store_trace=True).optimize(spectra).trace.colnames
+
+
 def test_a_fit_prints_only_if_asked(spectra, capsys):
     compat.Fit().run(spectra)
     assert not capsys.readouterr().out
@@ -493,6 +512,24 @@ def test_ts_maps(cube, summed):
     assert estimators.utils.find_peaks(ours.sqrt_ts, 8, "0.3 deg")["ra"][0] == pytest.approx(83.63, abs=0.03)
 
 
+@pytest.mark.parametrize("summed", [True, False])
+def test_the_errors_of_a_ts_map_at_its_lowest_norm(data, summed):
+    field = SkyCoord(5, 2, unit="deg", frame="galactic")
+    sparse = MapDataset.read(data / "fermi-3fhl-gc/fermi-3fhl-gc.fits.gz").cutout(field, "2 deg")
+    options = {"kernel_width": "1 deg", "selection_optional": ["errn-errp"]}
+    ours, theirs = both("TSMapEstimator", sparse, rtol=1e-4, sum_over_energy_groups=summed, **options)
+    bounded = gk.ts_map(cube_of(sparse), sum_over_energy_groups=summed, **options)
+    assert (bounded["norm_errn"].data == 0).mean() > 0.3
+    for name in ("norm_err", "norm_errn", "norm_errp"):
+        assert np.isclose(ours[name].data, theirs[name].data, 0.05, 0).mean() > 0.99, name
+
+
+def test_an_excess_map_warns_once(cube):
+    with pytest.warns(gk.GammakitWarning, match="edges of the bands have moved") as caught:
+        compat.ExcessMapEstimator(energy_edges=[5, 10] * u.TeV, selection_optional=["ul"]).run(cube)
+    assert sum(one.category is gk.GammakitWarning for one in caught) == 1
+
+
 class Steeper(m.SpectralModel):
     tag = "PowerLawSpectralModel"
     index = modeling.Parameter("index", 1)
@@ -508,7 +545,7 @@ class Steeper(m.SpectralModel):
     ("message", "call"),
     [
         ("backend='scipy'", lambda: compat.Fit(backend="scipy")),
-        ("store_trace", lambda: compat.Fit(store_trace=True)),
+        ("the fit's store_trace", lambda: compat.FluxPointsEstimator(fit=compat.Fit(store_trace=True))),
         (r"optimize_opts\['strategy'\]=2", lambda: compat.Fit(optimize_opts={"strategy": 2})),
         (
             "the fit's backend='sherpa'",

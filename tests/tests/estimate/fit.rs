@@ -55,6 +55,25 @@ fn two_bins_give_the_index_and_its_error_in_closed_form() {
 }
 
 #[test]
+fn the_trace_falls_to_the_minimum() {
+    let result = Fit::new().run(&exact(), &models(&["{name: index, value: 3.5}"])).unwrap();
+    let (stats, steps) = (result.stat_trace(), result.parameter_trace());
+    assert!(stats.len() > 2 && stats.is_sorted_by(|before, after| before >= after));
+    assert_eq!((steps.dim(), steps[[0, 0]]), ((stats.len(), 3), 3.5));
+    assert_all_close(&steps.row(stats.len() - 1).to_vec(), &[2.0, 1e-11, 1.0], 1e-5, 0.0);
+
+    for (&stat, step) in stats.iter().zip(steps.rows()) {
+        let flux_above = |tev: f64| step[1] * tev.powf(1.0 - step[0]) / (step[0] - 1.0);
+        let cash = |(counts, low): (&f64, f64)| {
+            let expected = 1.6e13 * (flux_above(low) - flux_above(2.0 * low));
+            2.0 * (expected - counts * expected.ln())
+        };
+        let by_hand = exact()[0].counts().iter().zip([1.0, 2.0, 4.0, 8.0]).map(cash).sum();
+        assert_close(stat, by_hand, 1e-9);
+    }
+}
+
+#[test]
 fn every_kind_of_spectrum_is_recovered_from_its_default_start() {
     use SpectralKind::*;
     let axis = parse_energy_axis("0.1TeV:100TeV:24").unwrap();

@@ -86,6 +86,38 @@ fn each_pixel_is_the_fit_of_all_its_bins() {
 }
 
 #[test]
+fn unbounded_errors_pass_the_lowest_norm() {
+    // One count beside the middle pixel, whose best norm is then the lowest.
+    let (side, background) = (5, 0.5);
+    let counts = filled(side, |x, y, bin| f64::from((x, y, bin) == (3, 2, 0)));
+    let cube = blurred(side, background).counts(counts).build().unwrap();
+    let kernel = cube.source_kernel(&source(point(), 1e-12), Some(deg(0.5))).unwrap();
+    // A norm of 1 gives 0.9 and 0.09 counts in the two bins.
+    let in_bin = |(plane, counts): (&[f64], f64)| {
+        plane.iter().map(|share| counts * share / plane.iter().sum::<f64>()).collect::<Vec<_>>()
+    };
+    let signals: Vec<f64> =
+        kernel.as_slice().chunks(25).zip([0.9, 0.09]).flat_map(in_bin).collect();
+    let expected = |norm: f64, signal: f64| (background + norm * signal).max(0.0);
+    let cash = |norm: f64| {
+        let total: f64 = signals.iter().map(|&signal| expected(norm, signal)).sum();
+        2.0 * (total - expected(norm, signals[13]).ln())
+    };
+
+    let [bounded, unbounded] = [false, true].map(|is_unbounded| {
+        let estimator = TsMapEstimator::new().with_kernel_width(deg(0.5));
+        let maps = estimator.with_unbounded_errors(is_unbounded).run(std::slice::from_ref(&cube));
+        let maps = maps.unwrap();
+        ["norm", "norm_err", "norm_errn", "norm_errp"].map(|name| at(&maps, name, [2, 2]))
+    });
+    let [norm, err, errn, errp] = unbounded;
+    assert_eq!([bounded[0], bounded[2], bounded[3]], [norm, 0.0, errp]);
+    assert_close(norm, -background / signals[12], 1e-5);
+    assert_close(err, expected(norm, signals[13]) / signals[13], 1e-4);
+    assert_close(cash(norm - errn) - cash(norm), 1.0, 1e-3);
+}
+
+#[test]
 fn known_sources_that_name_no_cube_are_doubted() {
     let cubes = [expected_of(&source(point(), 1e-10))];
     let named = |name: &&str| {

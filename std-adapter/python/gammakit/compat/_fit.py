@@ -33,8 +33,8 @@ def check_options(fit: Any, prefix: str = "") -> None:
     remedy = "leave it out: there is one minimiser, which needs no tuning"
     if fit.backend not in ("minuit", _BACKEND):
         lacks(f"{prefix}backend={fit.backend!r}", remedy)
-    if fit.store_trace:
-        lacks(f"{prefix}store_trace=True", "leave it out")
+    if arguments.flag(fit.store_trace, "store_trace") and prefix:
+        lacks(f"{prefix}store_trace=True", "leave it out: flux points keep no trace")
     for name in ("optimize_opts", "covariance_opts", "confidence_opts"):
         # Both of Gammapy's backends for a confidence interval look for the same crossing.
         backends = ["minuit", _BACKEND] + (["scipy"] if name == "confidence_opts" else [])
@@ -52,7 +52,8 @@ def check_options(fit: Any, prefix: str = "") -> None:
 class _Session:
     """Gammapy's datasets and models, converted once for any number of fits."""
 
-    def __init__(self, datasets: Any) -> None:
+    def __init__(self, datasets: Any, stores_trace: bool) -> None:
+        self.stores_trace = stores_trace
         self.members = members_of(datasets)
         self.translation = translation_of(self.members)
         self.theirs = DatasetModels(models_of(self.members))
@@ -67,12 +68,10 @@ class _Session:
         """What the library found, and the value and the covariance of each of Gammapy's parameters."""
         likelihood, models = self.likelihood(changes)
         found, slots = likelihood.fit(None, False), self.translation.slots(models)
-        places, rows = [slots[id(parameter)] for parameter in self.parameters], found["models"].parameters()
-        return (
-            found,
-            [rows[place][3] for place in places],
-            found["models"].covariance()[np.ix_(places, places)],
-        )
+        places = [slots[id(parameter)] for parameter in self.parameters]
+        found["parameter_trace"] = found["parameter_trace"][:, places]
+        values = found["parameter_trace"][-1].tolist()
+        return found, values, found["models"].covariance()[np.ix_(places, places)]
 
     def parameter(self, given: Any, name: str) -> Any:
         if not isinstance(given, Parameter | str | int):
@@ -103,12 +102,20 @@ class _Session:
         templates = [part.map for part in parts if hasattr(part, "map")]
         return copy.deepcopy(self.theirs, {id(template): template for template in templates})
 
+    def trace(self, found: dict[str, Any], models: Any) -> Table:
+        """The statistic and the free parameters of `models`, at each step."""
+        if not self.stores_trace:
+            return Table()
+        pairs = zip(self.parameters, models.parameters, found["parameter_trace"].T, strict=True)
+        columns = {self.label(original): values for original, one, values in pairs if not one.frozen}
+        return Table({"total_stat": found["stat_trace"]} | columns)
+
     def result(self, found: dict[str, Any], models: Any) -> OptimizeResult:
         return OptimizeResult(
             models=models,
             nfev=found["n_iterations"],
             total_stat=found["total_stat"],
-            trace=Table(),
+            trace=self.trace(found, models),
             backend=_BACKEND,
             method="trust-region Newton",
             success=True,
@@ -144,13 +151,15 @@ class Fit:
     """Fits the free parameters of the datasets' models, and sets their values and errors.
 
     A fit without a minimum raises `gammakit.ConvergenceError` and changes no parameter, so ``success``
-    is always true. ``nfev`` counts Newton steps, and there is no ``minuit`` and no ``trace``.
+    is always true. ``nfev`` counts Newton steps, and there is no ``minuit``.
 
     Parameters
     ----------
-    backend, optimize_opts, covariance_opts, confidence_opts, store_trace
+    backend, optimize_opts, covariance_opts, confidence_opts
         There is one minimiser, so only Gammapy's defaults are taken, any ``tol`` from 0.0005 up, and a
         ``print_level`` of 1 for a line on each fit.
+    store_trace
+        Whether a result's ``trace`` has the statistic and the free parameters at each step.
     """
 
     def __init__(
@@ -173,7 +182,7 @@ class Fit:
 
     def _session(self, datasets: Any) -> _Session:
         check_options(self)
-        return _Session(datasets)
+        return _Session(datasets, self.store_trace)
 
     def _minimise(self, session: _Session) -> tuple[dict[str, Any], arguments.Floats]:
         found, values, matrix = session.fit()

@@ -13,7 +13,7 @@ from gammapy.modeling.models import PointSpatialModel, PowerLawSpectralModel, Sk
 
 from .. import _arguments as arguments
 from .. import _native
-from .._errors import warn
+from .._errors import muted, warn
 from .._estimators import TILE_SIDE, estimate_ts, map_options
 from ._datasets import cube_of, members_of, models_of, translation_of, warn_of_partial_masks
 from ._estimator import Estimator, lacks
@@ -148,7 +148,8 @@ class ExcessMapEstimator(Estimator):
         is_empty = maps["counts"].data == 0
         if "norm_ul" in maps and not isinstance(dataset, MapDatasetOnOff) and is_empty.any():
             # Without counts over a known background, Gammapy measures the limit from no signal.
-            bounded = _native.excess_map([cube._native], options | {"limits": "bounded"}, excess)
+            with muted():
+                bounded = _native.excess_map([cube._native], options | {"limits": "bounded"}, excess)
             maps["norm_ul"].data = np.where(is_empty, bounded.get("norm_ul").data(), maps["norm_ul"].data)
         warn_of_partial_masks(members, maps["norm"].geom.axes["energy"])
         if not has_exposure:
@@ -282,6 +283,7 @@ class TSMapEstimator(Estimator):
             "kernel_width": arguments.optional(self.kernel_width, "deg", "kernel_width"),
             "sum_over_energy_groups": arguments.flag(self.sum_over_energy_groups, "sum_over_energy_groups"),
             "has_statistics": True,
+            "has_unbounded_errors": True,
         }
         cubes = [cube_of(member)._native for member in members]
         found = estimate_ts(cubes, options, ts, *self._parallel(), TILE_SIDE)

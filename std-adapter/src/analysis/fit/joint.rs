@@ -228,7 +228,7 @@ impl<'a> JointLikelihood<'a> {
 
     fn best(&mut self) -> Result<&BestFit> {
         if !self.problem.has_free() {
-            let error = error!(Argument, "it has no free parameter that a dataset depends on";
+            let error = error!(Argument, "the models have no free parameter that a dataset depends on";
                 "set 'frozen: false' on those to fit");
             return Err(self.problem.set.models.located(error));
         }

@@ -40,6 +40,8 @@ pub(super) struct Minimum {
     pub movable: Vec<usize>,
     pub has_kink: bool,
     pub iterations: usize,
+    /// The statistic and the point before each step.
+    pub path: Vec<(f64, Vec<f64>)>,
 }
 
 /// Where and why a descent ended without a minimum.
@@ -75,7 +77,7 @@ pub(super) fn minimize(
 
     let free = problem.set.free.clone();
     let (mut radius, mut iterations) = (descent.boldness, 0);
-    let mut at_kinks = Vec::new();
+    let (mut at_kinks, mut path) = (Vec::new(), Vec::new());
     let cause = loop {
         let is_pressed = |at: usize| {
             let ((min, max), slope) = (free[at].bounds, local.gradient[at]);
@@ -99,7 +101,7 @@ pub(super) fn minimize(
         }
 
         if let Some(better) = better {
-            point = better;
+            path.push((stat, std::mem::replace(&mut point, better)));
             iterations += 1;
             has_bend = depth < NEAR || iterations >= 10;
         } else if !has_bend {
@@ -115,7 +117,7 @@ pub(super) fn minimize(
                 let last =
                     parabola.trial(1.0).filter(|last| depth <= tolerance && last.length < 1e-4);
                 let point = last.map_or_else(|| point.clone(), |last| last.point);
-                return Ok(Minimum { point, stat, local, movable, has_kink, iterations });
+                return Ok(Minimum { point, stat, local, movable, has_kink, iterations, path });
             } else if kinks == at_kinks || iterations >= descent.max_iterations {
                 break Cause::Stuck;
             }

@@ -30,6 +30,8 @@ pub struct FitResult {
     total_stat: f64,
     n_bins: usize,
     n_iterations: usize,
+    stat_trace: Vec<f64>,
+    parameter_trace: Array2<f64>,
     range_tev: (f64, f64),
     warnings: Vec<Warning>,
 }
@@ -69,6 +71,13 @@ impl FitResult {
             rows[i].zip(rows[j]).map_or(0.0, |pair| covariance[pair])
         });
 
+        let path = minimum.path.iter().map(|(stat, point)| (*stat, point));
+        let (stat_trace, points): (Vec<_>, Vec<_>) =
+            path.chain([(minimum.stat, &minimum.point)]).unzip();
+        let parameter_trace = Array2::from_shape_fn((points.len(), rows.len()), |(step, slot)| {
+            rows[slot].map_or_else(|| set.slots[slot].value(), |row| points[step][varied[row]])
+        });
+
         let fitted = |&at: &usize| Fitted {
             component: set.components[set.free[at].component].name().to_owned(),
             name: set.name(at),
@@ -84,6 +93,8 @@ impl FitResult {
             total_stat: minimum.stat,
             n_bins: problem.n_bins(),
             n_iterations: minimum.iterations,
+            stat_trace,
+            parameter_trace,
             range_tev: problem.energy_bounds_tev(),
             warnings,
         })
@@ -129,6 +140,18 @@ impl FitResult {
     /// The steps that the fit took.
     pub fn n_iterations(&self) -> usize {
         self.n_iterations
+    }
+
+    /// The statistic before each step of the descent that found the minimum, and then at its end.
+    /// The first step is taken once the amplitudes have been scaled to the data.
+    pub fn stat_trace(&self) -> &[f64] {
+        &self.stat_trace
+    }
+
+    /// A row for each entry of the [`stat_trace`](Self::stat_trace), with the value of every
+    /// parameter of the models, free or not.
+    pub fn parameter_trace(&self) -> ArrayView2<'_, f64> {
+        self.parameter_trace.view()
     }
 
     /// The lowest and the highest edge of the fitted bins.

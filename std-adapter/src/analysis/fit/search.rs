@@ -46,6 +46,7 @@ pub(super) fn best_fit(problem: &mut Problem, max_iterations: usize) -> Result<B
         let mut settled = descend(problem, best.minimum.point, &varied, near)
             .map_err(|failure| explain(problem, &failure, max_iterations))?;
         settled.minimum.iterations += best.minimum.iterations;
+        settled.minimum.path.splice(..0, best.minimum.path);
         best = BestFit { doubt: best.doubt, ..settled };
     }
     Ok(best)

@@ -3,6 +3,7 @@
 use crate::base::simd::{ln, vectorized};
 use gammakit_core::flux::NormLikelihood;
 use gammakit_core::stats::Curve;
+use std::f64::consts::LN_2;
 
 const LANES: usize = 16;
 
@@ -35,9 +36,25 @@ impl Terms {
         }
     }
 
-    /// Fills the last vector with terms that add nothing, and gives the sums of `w r` and `w r²`.
-    fn moments(&mut self) -> [f64; 2] {
+    fn keep_ratios_above(&mut self, least: f32) {
+        let mut n_kept = 0;
+        for at in 0..self.len {
+            if self.ratios[at] > least {
+                (self.weights[n_kept], self.ratios[n_kept]) = (self.weights[at], self.ratios[at]);
+                n_kept += 1;
+            }
+        }
+        self.len = n_kept;
+    }
+
+    /// Fills the last vector with terms that add nothing.
+    fn pad(&mut self) {
         self.extend((self.len..self.len.next_multiple_of(LANES)).map(|_| (0.0, 0.0)));
+    }
+
+    /// Pads the terms, and gives the sums of `w r` and `w r²`.
+    fn moments(&mut self) -> [f64; 2] {
+        self.pad();
         let [first, second, _] = self.sums(
             #[inline(always)]
             |weight, ratio| [weight * ratio, weight * ratio * ratio, 0.0],
@@ -65,15 +82,15 @@ impl Terms {
     }
 
     /// For terms whose weights are all 1, the sums of `ln g`, `r/g` and `(r/g)²` with `g = 1 + x r`.
-    /// One logarithm serves a product of several.
+    /// One logarithm serves the product of all, whose powers of two are counted apart.
     fn sums_of_singles(&self, norm: f64) -> [f64; 3] {
         /// No product of so many overflows.
         const FACTORS: usize = 8;
         let ratios = self.ratios[..self.len].as_chunks::<LANES>().0;
         vectorized!({
-            let (mut logs, mut slopes, mut curvatures) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+            let (mut slopes, mut curvatures) = ([0.0; LANES], [0.0; LANES]);
+            let (mut products, mut twos) = ([1.0; LANES], [0; LANES]);
             for factors in ratios.chunks(FACTORS) {
-                let mut products = [1.0; LANES];
                 for ratios in factors {
                     for lane in 0..LANES {
                         let ratio = f64::from(ratios[lane]);
@@ -85,10 +102,14 @@ impl Terms {
                     }
                 }
                 for lane in 0..LANES {
-                    logs[lane] += ln(products[lane]);
+                    let (mantissa, exponent) = split(products[lane]);
+                    products[lane] = mantissa;
+                    twos[lane] += exponent;
                 }
             }
-            [total(logs), total(slopes), total(curvatures)]
+            let product = folded(products, |a, b| a * b);
+            let logs = product.ln() + twos.iter().sum::<i64>() as f64 * LN_2;
+            [logs, total(slopes), total(curvatures)]
         })
     }
 }
@@ -101,11 +122,23 @@ fn gain(norm: f64, ratio: f64) -> f64 {
     if gain > 1e-14 { gain } else { f64::NAN }
 }
 
+/// A positive number as `m 2ᵏ`, with `m` from 1 up to 2.
 #[inline(always)]
-fn total(mut lanes: [f64; LANES]) -> f64 {
+fn split(x: f64) -> (f64, i64) {
+    let exponent = (x.to_bits() >> 52) as i64 - 1023;
+    (f64::from_bits(x.to_bits().wrapping_sub((exponent << 52) as u64)), exponent)
+}
+
+#[inline(always)]
+fn total(lanes: [f64; LANES]) -> f64 {
+    folded(lanes, |a, b| a + b)
+}
+
+#[inline(always)]
+fn folded(mut lanes: [f64; LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
     for half in [8, 4, 2, 1] {
         for lane in 0..half {
-            lanes[lane] += lanes[lane + half];
+            lanes[lane] = join(lanes[lane], lanes[lane + half]);
         }
     }
     lanes[0]
@@ -160,7 +193,7 @@ impl NormLikelihood<f64> for Cash<'_> {
         } else {
             self.sums(norm)
         };
-        if logs.is_nan() {
+        if (logs + slope).is_nan() {
             return Curve::new(f64::INFINITY, f64::NEG_INFINITY, f64::INFINITY);
         }
         Curve::new(2.0 * (norm * self.signal - logs), 2.0 * (self.signal - slope), 2.0 * curvature)
@@ -172,6 +205,49 @@ impl NormLikelihood<f64> for Cash<'_> {
 
     fn norm_per_count(&self) -> f64 {
         1.0 / self.signal
+    }
+}
+
+/// [`Cash`] below its lowest norm too: a bin without counts that would expect fewer than none expects
+/// none. The terms' weights are backgrounds.
+pub(super) struct Clipped<'a> {
+    cash: &'a Cash<'a>,
+    terms: &'a Terms,
+    /// The highest ratio in a bin with counts, which stays impossible.
+    highest_ratio: f64,
+}
+
+impl<'a> Clipped<'a> {
+    /// `None` without counts, since the statistic then never rises.
+    pub fn new(cash: &'a Cash<'a>, terms: &'a mut Terms) -> Option<Self> {
+        let counted = cash.terms.iter().flat_map(|terms| &terms.ratios[..terms.len]);
+        let highest = counted.copied().reduce(f32::max).filter(|&ratio| ratio > 0.0)?;
+        terms.keep_ratios_above(highest);
+        terms.pad();
+        Some(Self { cash, terms, highest_ratio: highest.into() })
+    }
+}
+
+impl NormLikelihood<f64> for Clipped<'_> {
+    fn profile(&self, norm: f64) -> Curve<f64> {
+        let [negative, signal, _] = self.terms.sums(
+            #[inline(always)]
+            |background, ratio| {
+                let gain = 1.0 + norm * ratio;
+                let clipped = if gain < 0.0 { background } else { 0.0 };
+                [clipped * gain, clipped * ratio, 0.0]
+            },
+        );
+        let cash = self.cash.profile(norm);
+        Curve::new(cash.value() - 2.0 * negative, cash.slope() - 2.0 * signal, cash.curvature())
+    }
+
+    fn lowest_norm(&self) -> Option<f64> {
+        Some(-1.0 / self.highest_ratio)
+    }
+
+    fn norm_per_count(&self) -> f64 {
+        self.cash.norm_per_count()
     }
 }
 

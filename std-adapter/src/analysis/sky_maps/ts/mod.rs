@@ -41,6 +41,7 @@ pub struct TsMapEstimator {
     options: SkyMapOptions,
     sums_bins: bool,
     has_statistics: bool,
+    has_unbounded_errors: bool,
 }
 
 /// All of a set of maps but its fits.
@@ -88,11 +89,20 @@ impl TsMapEstimator {
         Self { has_statistics, ..self }
     }
 
+    /// Whether errors take no notice of the lowest norm, at which a bin expects no counts.
+    ///
+    /// That is Gammapy's way. `norm_err` then comes from the curvature even at that norm, and
+    /// `norm_errn` reaches below it, where a negative prediction counts as 0. Under a kernel without
+    /// any counts neither exists, and the bounded ones stand.
+    pub fn with_unbounded_errors(self, has_unbounded_errors: bool) -> Self {
+        Self { has_unbounded_errors, ..self }
+    }
+
     /// The maps of cubes that share their pixels, and whose backgrounds are known.
     ///
     /// A pixel is NaN only where it is masked or has no exposure in every bin of its band.
     pub fn run(&self, cubes: &[CubeDataset]) -> Result<FluxMaps<WcsGeom>> {
-        let (wanted, mut fits) = (Wanted::new(&self.options), Vec::new());
+        let (wanted, mut fits) = (self.wanted(), Vec::new());
         let outline = self.for_each_band(cubes, |npix, parts| {
             let start = fits.len();
             fits.resize(start + npix[0] * npix[1], PixelFit::UNSEEN);
@@ -100,6 +110,10 @@ impl TsMapEstimator {
             wanted.fit(&band, &npix.map(|side| 0..side), &mut fits[start..]);
         })?;
         outline.into_maps(&fits)
+    }
+
+    fn wanted(&self) -> Wanted {
+        Wanted::new(&self.options, self.has_unbounded_errors)
     }
 
     /// Gives `visit` the image's size, and the planes of the cubes in each band in turn.

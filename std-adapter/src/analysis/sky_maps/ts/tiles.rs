@@ -31,6 +31,7 @@ use std::ops::Range;
 /// ```
 pub struct TsTiles {
     outline: Outline,
+    wanted: Wanted,
     /// For each band, its greatest exposure and the planes of each cube.
     bands: Vec<(f64, Vec<Planes<'static>>)>,
     side: usize,
@@ -64,7 +65,7 @@ impl TsMapEstimator {
             let copies = parts.iter().map(|planes| planes.cut(&whole));
             bands.push((greatest_exposure(parts), copies.collect()));
         })?;
-        Ok(TsTiles { outline, bands, side })
+        Ok(TsTiles { outline, wanted: self.wanted(), bands, side })
     }
 }
 
@@ -98,7 +99,7 @@ impl TsTiles {
         };
         encode(&Tile {
             index,
-            wanted: Wanted::new(&self.outline.options),
+            wanted: self.wanted,
             npix: outer.each_ref().map(Range::len),
             inner: [0, 1].map(|axis| {
                 inner[axis].start - outer[axis].start..inner[axis].end - outer[axis].start
