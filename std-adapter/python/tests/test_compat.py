@@ -524,6 +524,16 @@ def test_the_errors_of_a_ts_map_at_its_lowest_norm(data, summed):
         assert np.isclose(ours[name].data, theirs[name].data, 0.05, 0).mean() > 0.99, name
 
 
+@pytest.mark.parametrize("name", ["ExcessMapEstimator", "TSMapEstimator"])
+def test_gammapy_combines_the_maps_of_our_estimators(cube, name):
+    estimator, twice = getattr(compat, name)(), Datasets([cube, cube.copy()])
+    single = estimator.run(cube)
+    combined = estimators.utils.get_combined_significance_maps(estimator, twice)
+    assert np.allclose(combined["npred_excess"].data, 2 * single.npred_excess.data)
+    combined = estimators.utils.get_combined_flux_maps(estimator, twice)["flux_maps"]
+    assert np.allclose(combined.flux.data, single.flux.data, 1e-4, 0)
+
+
 def test_an_excess_map_warns_once(cube):
     with pytest.warns(gk.GammakitWarning, match="edges of the bands have moved") as caught:
         compat.ExcessMapEstimator(energy_edges=[5, 10] * u.TeV, selection_optional=["ul"]).run(cube)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 from astropy.coordinates import Angle
+from gammapy import estimators
 from gammapy.datasets import MapDataset, MapDatasetOnOff
 from gammapy.estimators import FluxMaps
 from gammapy.maps import Maps, WcsNDMap
@@ -295,3 +296,9 @@ class TSMapEstimator(Estimator):
         maps["success"] = WcsNDMap(maps["ts"].geom, np.isfinite(maps["ts"].data))
         meta = {"n_sigma": self.n_sigma, "n_sigma_ul": self.n_sigma_ul}
         return FluxMaps(data=Maps(**maps), reference_model=kernel, meta=meta, gti=members[-1].gti)
+
+
+# Gammapy's functions that combine datasets ask for its own types, and then only call `run`.
+# A virtual subclass inherits no method.
+estimators.ExcessMapEstimator.register(ExcessMapEstimator)
+estimators.TSMapEstimator.register(TSMapEstimator)
