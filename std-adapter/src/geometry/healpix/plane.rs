@@ -104,15 +104,16 @@ impl Healpix {
         let [mut face, mut x, mut y] = [[0.0; BATCH]; 3];
         vectorized!({
             // Short loops let the processor overlap the divisions of several rounds.
-            for index in 0..directions.len() {
-                x[index] = eighths(directions.get(index));
+            let [mut longitudes, mut sigmas] = [[0.0; BATCH]; 2];
+            for (index, lon) in longitudes[..directions.len()].iter_mut().enumerate() {
+                *lon = eighths(directions.get(index));
             }
-            for index in 0..directions.len() {
-                y[index] = sigma(directions.get(index));
+            for (index, out) in sigmas[..directions.len()].iter_mut().enumerate() {
+                *out = sigma(directions.get(index));
             }
             for index in 0..directions.len() {
                 [face[index], x[index], y[index]] =
-                    face_coordinates(x[index], y[index], directions.z[index]);
+                    face_coordinates(longitudes[index], sigmas[index], directions.z[index]);
             }
             for (index, out) in out.iter_mut().enumerate().take(directions.len()) {
                 let found = self.cell_index(self.cell([face[index], x[index], y[index]]));

@@ -153,16 +153,16 @@ impl Healpix {
     ) {
         let [mut longitudes, mut colatitudes, mut rings] = [[0.0; BATCH]; 3];
         // Short loops let the processor overlap the divisions of several rounds.
-        for index in 0..directions.len() {
-            longitudes[index] = turns(directions.get(index));
+        for (index, lon) in longitudes[..directions.len()].iter_mut().enumerate() {
+            *lon = turns(directions.get(index));
         }
         for index in 0..directions.len() {
             let [x, y, z] = directions.get(index);
             colatitudes[index] = (x * x + y * y).sqrt();
             rings[index] = self.ring_above(z, x * x + y * y);
         }
-        for index in 0..directions.len() {
-            colatitudes[index] = atan2_deg(colatitudes[index], directions.z[index]);
+        for (angle, &z) in colatitudes[..directions.len()].iter_mut().zip(&directions.z) {
+            *angle = atan2_deg(*angle, z);
         }
         let rings = &rings[..directions.len()];
         let (top, bottom) = (self.colatitudes_deg(rings, 0.0), self.colatitudes_deg(rings, 1.0));
