@@ -5,9 +5,10 @@
 //! Turned by 45°, the twelve base pixels are unit squares. cdshealpix does this one position at a
 //! time; here whole batches run as vector code.
 
+use super::rings::turns;
 use super::{Healpix, Ordering};
 use crate::base::simd::{floor_up_to, vectorized};
-use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg};
+use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{BATCH, Directions, Vector};
 
 /// A pixel by its base pixel, and its place in that towards the north-east and the north-west.
@@ -20,15 +21,20 @@ pub(crate) struct Cell {
 
 /// The longitude, from 0 up to 8.
 #[inline(always)]
-fn eighths([x, y, _]: Vector) -> f64 {
-    let lon = atan2_deg(y, x) / 45.0;
-    let lon = if lon < 0.0 { lon + 8.0 } else { lon };
+fn eighths(direction: Vector) -> f64 {
+    let lon = 8.0 * turns(direction);
     if lon >= 8.0 { 0.0 } else { lon }
 }
 
 #[inline(always)]
 fn sigma([x, y, z]: Vector) -> f64 {
-    (3.0 * (x * x + y * y) / (1.0 + z.abs())).sqrt()
+    sigma_at(z, x * x + y * y)
+}
+
+/// `σ` from the squared distance to the axis, which keeps its digits next to the poles.
+#[inline(always)]
+pub(super) fn sigma_at(z: f64, radius_squared: f64) -> f64 {
+    (3.0 * radius_squared / (1.0 + z.abs())).sqrt()
 }
 
 /// The base pixel, and the place in it from 0 to 1.

@@ -1,6 +1,7 @@
 //! The rings of equal latitude: interpolation and discs.
 
 use super::Healpix;
+use super::plane::sigma_at;
 use crate::Angle;
 use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg};
 use crate::geometry::sky::{BATCH, Directions, Vector};
@@ -111,7 +112,7 @@ impl Healpix {
     /// The last ring north of a direction; 0 if there is none.
     #[inline(always)]
     fn ring_above(self, z: f64, radius_squared: f64) -> f64 {
-        let sigma = (3.0 * radius_squared / (1.0 + z.abs())).sqrt();
+        let sigma = sigma_at(z, radius_squared);
         let y = if sigma < 1.0 { (2.0 - sigma).copysign(z) } else { 1.5 * z };
         ((2.0 - y) * self.nside() as f64).floor().min(self.n_rings() as f64)
     }
