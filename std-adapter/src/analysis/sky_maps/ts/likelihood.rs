@@ -193,6 +193,7 @@ impl NormLikelihood<f64> for Cash<'_> {
         } else {
             self.sums(norm)
         };
+        // An impossible single count shows only in the slope, since `split` hides a NaN.
         if (logs + slope).is_nan() {
             return Curve::new(f64::INFINITY, f64::NEG_INFINITY, f64::INFINITY);
         }
