@@ -304,13 +304,17 @@ def test_a_fit_with_a_prior_and_a_light_curve(spectra, monkeypatch):
         assert_same_fits(spectra, stat=0.05)
 
 
-def test_linked_parameters_stay_one(spectra):
+def give_two_sources_one_index(spectra):
     first, second = (
         m.SkyModel(power_law(), name=name, datasets_names=spectra.names[at : at + 2])
         for name, at in [("a", 0), ("b", 2)]
     )
     second.spectral_model.index = first.spectral_model.index
     spectra.models = [first, second]
+
+
+def test_linked_parameters_stay_one(spectra):
+    give_two_sources_one_index(spectra)
     ours = compat.Fit().run(spectra)
     values, errors = spectra.parameters.value, np.array([parameter.error for parameter in spectra.parameters])
     assert ours.models["a"].parameters["index"] is ours.models["b"].parameters["index"]
@@ -347,14 +351,9 @@ def test_the_size_of_an_unresolved_source_has_an_upper_limit(cube):
 
 
 def test_a_trace_has_gammapys_columns_and_statistic(spectra):
-    first, second = (
-        m.SkyModel(power_law(), name=name, datasets_names=spectra.names[at : at + 2])
-        for name, at in [("a", 0), ("b", 2)]
-    )
-    second.spectral_model.index = first.spectral_model.index
-    spectra.models = [first, second]
+    give_two_sources_one_index(spectra)
     assert len(compat.Fit().optimize(spectra).trace) == 0
-    first.spectral_model.index.value = 1.5
+    spectra.models["a"].spectral_model.index.value = 1.5
     result = compat.Fit(store_trace=True).run(spectra)
     trace, free = result.trace, spectra.parameters.free_parameters
     assert len(trace) > 2 and list(trace[-1]) == [result.total_stat, *free.value]
