@@ -39,13 +39,19 @@ mod analysis;
 #[cfg(feature = "plot")]
 pub mod plot;
 
+pub mod workflow;
+
 #[cfg(feature = "cli")]
 extern crate self as gammakit;
 #[cfg(feature = "cli")]
 pub mod cli;
 
 pub use analysis::{estimate, fit, plan, sensitivity, sky_maps, stats};
-pub use base::error::{Error, ErrorKind, Result, Warning};
+pub use base::choice::Choice;
+pub use base::conventions::Conventions;
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::setting::{Setting, SettingValue};
+pub use base::warning::{Warning, Warnings};
 pub use base::workers::Workers;
 pub use base::{limits, unit};
 pub use data::{cube, dataset, extract, flux_points};

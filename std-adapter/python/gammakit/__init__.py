@@ -24,7 +24,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._datasets import Cube, Spectrum, read_datasets, stack
     from ._errors import ConvergenceError, GammakitWarning, UnsupportedError
-    from ._estimators import excess_map, flux_points, light_curve, significance, ts_map
+    from ._estimators import flux_points, light_curve, significance
     from ._figure import Figure
     from ._fit import FitResult, fit
     from ._fluxes import FluxMaps, FluxPoints
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from ._observatory import Observatory
     from ._planner import Planner
     from ._reduction import make_cube, make_cubes, make_spectra
+    from ._sky_maps import excess_map, ts_map
     from ._tables import read_table
 
     __version__: str
@@ -70,7 +71,7 @@ __all__ = [
 ]
 
 _MODULES = "datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
-_MODULES += " reduction tables"
+_MODULES += " reduction sky_maps tables"
 
 
 def _load(name: str) -> object:

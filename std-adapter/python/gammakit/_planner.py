@@ -8,7 +8,7 @@ from astropy.table import QTable
 from . import _arguments as arguments
 from . import _native
 from ._datasets import Spectrum, plain_seed, requirements
-from ._errors import muted, report, warn
+from ._errors import muted, warn
 from ._figure import Figure, Style, plain_style
 from ._models import Models, source_name
 from ._observatory import Observatory, span
@@ -169,7 +169,8 @@ class Planner:
             arguments.optional(max_livetime, "s", "max_livetime"),
             arguments.flag(optimal_threshold, "optimal_threshold"),
         )
-        report(("argument", None, None, note, None) for note in notes)
+        for note in notes:
+            warn(note)
         return to_astropy(table)
 
     def simulate(

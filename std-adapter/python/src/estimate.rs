@@ -1,19 +1,16 @@
-//! The estimators of flux points, light curves, significance and a spectrum's sensitivity.
+//! The estimators of flux points, light curves and significance.
 
 use crate::dataset::{Dataset, unwrapped};
 use crate::flux_points::FluxPoints;
 use crate::models::Models;
 use crate::plain::{Edges, Instant, WithSome, limits};
-use crate::planner::RequirementOptions;
-use crate::report::{choice, exception, warn};
+use crate::report::{choice, exception};
 use crate::sky_maps::levels;
-use crate::spectrum::Spectrum;
 use crate::table::PlainTable;
 use crate::work::run;
 use gammakit::estimate::{
     Divisible, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional, TimeBins,
 };
-use gammakit::sensitivity::SensitivityEstimator;
 use gammakit::stats::{KnownBackground, OnOff, significance_table};
 use gammakit::table::{Column, Table};
 use gammakit::{Duration, Result};
@@ -183,21 +180,4 @@ pub fn significance(
             Table::from_columns(named.map(|(like, values)| Column::new(like.name(), values)))?;
         Ok(PlainTable(table.with_meta(layout.meta().clone())))
     })
-}
-
-#[pyfunction]
-pub fn spectrum_sensitivity(
-    py: Python<'_>,
-    spectrum: &Spectrum,
-    models: Option<&Models>,
-    requirements: RequirementOptions,
-) -> PyResult<PlainTable> {
-    let curve = run(py, || {
-        let model = models.map(|models| models.source(None)?.total_spectrum()).transpose()?;
-        SensitivityEstimator::new()
-            .with_requirements(requirements.requirements()?)
-            .with_some(model, SensitivityEstimator::with_model)
-            .run_on_spectrum(&spectrum.0)
-    })?;
-    warn(py, curve.warnings()).map(|()| PlainTable(curve.to_table()))
 }

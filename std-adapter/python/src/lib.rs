@@ -16,6 +16,7 @@ mod map;
 mod models;
 mod monitor;
 mod observatory;
+mod options;
 mod plain;
 mod planner;
 mod reduction;
@@ -38,11 +39,11 @@ mod _native {
     #[pymodule_export]
     use super::{
         cube::Cube, dataset::Dataset, dataset::read_datasets, dataset::stack,
-        estimate::PointsEstimator, estimate::significance, estimate::spectrum_sensitivity,
-        figure::Figure, figure::write_bytes, fit::Likelihood, flux_maps::FluxMaps,
-        flux_points::FluxPoints, geom::Geom, map::Map, models::Models, monitor::Monitor,
-        observatory::Observatory, planner::Planner, reduction::Collector, reduction::Reduction,
-        run_program, sky_maps::TsTiles, sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map,
+        estimate::PointsEstimator, estimate::significance, figure::Figure, figure::write_bytes,
+        fit::Likelihood, flux_maps::FluxMaps, flux_points::FluxPoints, geom::Geom, map::Map,
+        models::Models, monitor::Monitor, observatory::Observatory, planner::Planner,
+        planner::spectrum_sensitivity, reduction::Collector, reduction::Reduction, run_program,
+        sky_maps::TsTiles, sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map,
         spectrum::Spectrum, spectrum::dispersion_matrix, table::read_table, work::limit_threads,
     };
 

@@ -6,7 +6,7 @@ use crate::report::{exception, warn};
 use crate::table::{Keywords, PlainTable};
 use crate::work::run;
 use gammakit::model::{self, ModelTables, Parameter, Part, Prior, SkyModel, SpectralModel};
-use gammakit::{Energy, Result, Warning};
+use gammakit::{Energy, Result, Warnings};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::path::PathBuf;
@@ -76,7 +76,7 @@ impl Models {
 
     /// Warns of what was doubtful, or could not be read.
     fn warn(&self, py: Python<'_>) -> PyResult<()> {
-        let unread: Vec<Warning> = self.0.errors().into_iter().map(Into::into).collect();
+        let unread: Warnings = self.0.errors().into_iter().collect();
         warn(py, self.0.warnings().iter().chain(&unread))
     }
 

@@ -363,3 +363,20 @@ impl Planner {
         Figure::draw(py, style, || plot::response(&self.only_instrument()?, &offsets, energy))
     }
 }
+
+#[pyfunction]
+pub fn spectrum_sensitivity(
+    py: Python<'_>,
+    spectrum: &crate::spectrum::Spectrum,
+    models: Option<&Models>,
+    requirements: RequirementOptions,
+) -> PyResult<PlainTable> {
+    let curve = run(py, || {
+        let model = models.map(|models| models.source(None)?.total_spectrum()).transpose()?;
+        SensitivityEstimator::new()
+            .with_requirements(requirements.requirements()?)
+            .with_some(model, SensitivityEstimator::with_model)
+            .run_on_spectrum(&spectrum.0)
+    })?;
+    warn(py, curve.warnings()).map(|()| PlainTable(curve.to_table()))
+}

@@ -12,11 +12,11 @@ use gammakit::cube::{BackgroundMethod, CubeDataset, CubeMaker, CubeStack};
 use gammakit::dataset::{SpectrumDataset, Stack};
 use gammakit::extract::{
     BackgroundSource, Exclusion, Observation, OffRegions, ResponseSampling, RunSelection,
-    SafeRange, SpectrumExtractor, UsedRuns, WarningDigest,
+    SafeRange, SpectrumExtractor, UsedRuns,
 };
 use gammakit::map::{AnyGeom, Geom as _, WcsGeom};
 use gammakit::time::{Gti, Time};
-use gammakit::{Duration, Error, ErrorKind, Result, Warning};
+use gammakit::{Duration, Error, ErrorKind, Result, Warning, Warnings};
 use pyo3::prelude::*;
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -83,12 +83,12 @@ enum PlainMade {
 }
 
 impl Made {
-    fn warnings(&self) -> Vec<Warning> {
+    fn warnings(&self) -> Warnings {
         match self {
             Self::Spectra(parts) => {
                 parts.iter().flat_map(|part| part.1.warnings()).cloned().collect()
             }
-            Self::Cube(cube) => cube.warnings().to_vec(),
+            Self::Cube(cube) => cube.warnings().iter().collect(),
         }
     }
 }
@@ -244,8 +244,8 @@ impl Reduction {
 #[derive(Default)]
 struct Collected {
     used: UsedRuns,
-    warnings: WarningDigest,
-    left_out: WarningDigest,
+    warnings: Warnings,
+    left_out: Warnings,
     separate: Vec<Content>,
     spectra: BTreeMap<usize, Stack>,
     cubes: Option<CubeStack>,
@@ -260,7 +260,7 @@ pub struct Collector {
 }
 
 impl Collector {
-    fn take(&self, index: usize, outcome: Result<(Made, Vec<Warning>)>) -> Result<()> {
+    fn take(&self, index: usize, outcome: Result<(Made, Warnings)>) -> Result<()> {
         let reduction = self.reduction.get();
         let all = &mut *self.collected.lock().unwrap_or_else(PoisonError::into_inner);
         let admitted = outcome.and_then(|(made, warnings)| {
@@ -279,7 +279,7 @@ impl Collector {
 
         match (admitted, &reduction.maker) {
             (Err(error), _) if reduction.runs.len() == 1 => return Err(error),
-            (Err(error), _) => all.left_out.add(&error.into()),
+            (Err(error), _) => all.left_out.push(error),
             (Ok(Some((_, Made::Cube(cube)))), Maker::Cubes(_, geom)) if self.stacks => {
                 let stack = all.cubes.take().map_or_else(|| CubeStack::new(geom), Ok)?;
                 all.cubes.insert(stack).add(&cube)?;
@@ -301,7 +301,7 @@ impl Collector {
         Ok(())
     }
 
-    fn finished(&self) -> (Result<Vec<Content>>, Vec<Warning>) {
+    fn finished(&self) -> (Result<Vec<Content>>, Warnings) {
         let reduction = self.reduction.get();
         let mut all =
             std::mem::take(&mut *self.collected.lock().unwrap_or_else(PoisonError::into_inner));
@@ -322,13 +322,13 @@ impl Collector {
                     contents.push(Content::Spectrum(Spectrum(spectrum.with_name(name))));
                 }
                 Err(error) if has_bins => {
-                    all.warnings.add(&error.at(format_args!("time bin {bin}")).into())
+                    all.warnings.push(error.at(format_args!("time bin {bin}")))
                 }
                 Err(error) => failure = Some(error),
             }
         }
 
-        let (mut warnings, reasons) = (all.warnings.finish(), all.left_out.finish());
+        let (mut warnings, reasons) = (all.warnings.digest(), all.left_out.digest());
         warnings.extend(reasons.iter().map(|reason| {
             Warning::from(Error::new(
                 reason.details().kind(),
@@ -337,7 +337,7 @@ impl Collector {
         }));
         if !reasons.is_empty() && all.used.count() > 0 {
             let cause = format!("{} of {} runs were used", all.used.count(), reduction.runs.len());
-            warnings.push(Error::new(ErrorKind::Missing, cause).into());
+            warnings.push(Error::new(ErrorKind::Missing, cause));
         }
         let no_data = || {
             let first = reasons.first().map_or(String::new(), |reason| format!(" ({reason})"));

@@ -1,10 +1,12 @@
 //! The library's errors and warnings as Python's.
 
-use gammakit::{Error, ErrorKind, Warning};
+use gammakit::{Error, ErrorKind, SettingValue, Warning, Warnings};
+use pyo3::exceptions::{PyFileExistsError, PyOSError, PyValueError};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
-const KINDS: [(ErrorKind, &str); 11] = [
+const KINDS: [(ErrorKind, &str); 12] = [
+    (ErrorKind::Usage, "usage"),
     (ErrorKind::Argument, "argument"),
     (ErrorKind::Io, "io"),
     (ErrorKind::Exists, "exists"),
@@ -38,20 +40,39 @@ pub fn error_of((kind, file, place, cause, remedy): Note) -> Error {
     file.into_iter().fold(place.into_iter().fold(error, Error::at), Error::in_file)
 }
 
+/// An error's words, with its settings as keyword arguments.
+pub fn worded(error: &Error) -> String {
+    error.spelled(|setting| match (setting.name(), setting.value()) {
+        (name, None) => name.to_owned(),
+        (name, Some(SettingValue::Switch(true))) => format!("{name}=True"),
+        (name, Some(SettingValue::Switch(false))) => format!("{name}=False"),
+        (name, Some(SettingValue::Text(value))) => format!("{name}='{value}'"),
+    })
+}
+
 pub fn exception(error: impl Into<Error>) -> PyErr {
+    let error = error.into();
+    let message = worded(&error);
+    let (module, class) = match (error.kind(), error.os_code()) {
+        // Python picks the subclass, such as FileNotFoundError, by the number.
+        (_, Some(code)) => return PyOSError::new_err((code, message)),
+        (ErrorKind::Io, _) => return PyOSError::new_err(message),
+        (ErrorKind::Exists, _) => return PyFileExistsError::new_err(message),
+        (ErrorKind::Unit, _) => ("astropy.units", "UnitsError"),
+        (ErrorKind::Convergence, _) => ("gammakit._errors", "ConvergenceError"),
+        (ErrorKind::Unsupported, _) => ("gammakit._errors", "UnsupportedError"),
+        _ => return PyValueError::new_err(message),
+    };
     Python::attach(|py| {
-        let made = py
-            .import("gammakit._errors")
-            .and_then(|errors| errors.call_method1("exception", (note_of(&error.into()),)));
+        let made = py.import(module).and_then(|module| module.call_method1(class, (message,)));
         made.map_or_else(|failure| failure, PyErr::from_value)
     })
 }
 
 /// Raises each distinct warning once.
 pub fn warn<'a>(py: Python<'_>, warnings: impl IntoIterator<Item = &'a Warning>) -> PyResult<()> {
-    let notes: Vec<Note> = warnings.into_iter().map(|warning| note_of(warning.details())).collect();
-    if !notes.is_empty() {
-        py.import("gammakit._errors")?.call_method1("report", (notes,))?;
+    for warning in Warnings::from_iter(warnings) {
+        py.import("gammakit._errors")?.call_method1("warn", (worded(warning.details()),))?;
     }
     Ok(())
 }

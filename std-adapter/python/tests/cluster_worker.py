@@ -6,7 +6,7 @@ import signal
 import time
 from pathlib import Path
 
-from gammakit import _estimators, _reduction
+from gammakit import _estimators, _reduction, _sky_maps
 
 
 def _watched(work):
@@ -34,7 +34,7 @@ def watch():
     for module, name in [
         (_reduction, "_reduce"),
         (_estimators, "_estimate_task"),
-        (_estimators, "_fit_tile"),
+        (_sky_maps, "_fit_tile"),
     ]:
         setattr(module, name, _watched(getattr(module, name)))
 

@@ -1,13 +1,15 @@
-//! Errors and warnings that name the file, the place, the cause and the remedy.
+//! Errors that name the file, the place, the cause and the remedy.
 
-use std::fmt;
+use super::setting::Setting;
+use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 /// The result of an operation that can meet bad input.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// The kind of an [`Error`], for programs to act on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// The operating system refused to read or write.
@@ -22,6 +24,8 @@ pub enum ErrorKind {
     Unit,
     /// An argument is out of its range.
     Argument,
+    /// A job's options are wrong or contradict each other, whatever the data.
+    Usage,
     /// Two things that must match do not.
     Mismatch,
     /// Valid input that gammakit does not handle.
@@ -35,27 +39,71 @@ pub enum ErrorKind {
 }
 
 /// What went wrong, where, and what to do about it.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Error(Box<Report>);
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 struct Report {
     kind: ErrorKind,
+    /// What follows from it, such as a run that is left out.
+    consequence: Option<String>,
     file: Option<PathBuf>,
     place: Option<String>,
+    culprit: Option<Setting>,
     cause: String,
-    remedy: Option<String>,
+    os_code: Option<i32>,
+    /// Alternatives, each with the settings that carry it out.
+    remedies: Vec<(String, Vec<Setting>)>,
 }
 
 impl Error {
     /// An error with its cause, in lower case and without a full stop.
     pub fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
-        Self(Box::new(Report { kind, file: None, place: None, cause: cause.into(), remedy: None }))
+        Self(Box::new(Report {
+            kind,
+            consequence: None,
+            file: None,
+            place: None,
+            culprit: None,
+            cause: cause.into(),
+            os_code: None,
+            remedies: Vec::new(),
+        }))
     }
 
-    /// Says what to do about it.
+    /// A failure of the operating system, after the words for what was tried.
+    pub fn from_io(attempt: &str, failure: &io::Error) -> Self {
+        let (words, os_code) = (failure.to_string(), failure.raw_os_error());
+        let number = os_code.map_or(String::new(), |code| format!(" (os error {code})"));
+        let mut error =
+            Self::new(ErrorKind::Io, format!("{attempt}: {}", words.trim_end_matches(&number)));
+        error.0.os_code = os_code;
+        error
+    }
+
+    /// Says what to do about it, in place of any earlier advice.
     pub fn with_remedy(mut self, remedy: impl Into<String>) -> Self {
-        self.0.remedy = Some(remedy.into());
+        self.0.remedies.clear();
+        self.or_remedy(remedy)
+    }
+
+    /// Adds another thing that would help.
+    pub fn or_remedy(mut self, remedy: impl Into<String>) -> Self {
+        self.0.remedies.push((remedy.into(), Vec::new()));
+        self
+    }
+
+    /// Names a setting that carries out the last remedy.
+    pub fn with_setting(mut self, setting: impl Into<Setting>) -> Self {
+        if let Some((_, settings)) = self.0.remedies.last_mut() {
+            settings.push(setting.into());
+        }
+        self
+    }
+
+    /// Names the setting that is at fault.
+    pub fn about(mut self, setting: impl Into<Setting>) -> Self {
+        self.0.culprit = Some(setting.into());
         self
     }
 
@@ -71,6 +119,27 @@ impl Error {
     /// Names the file, unless one is already named.
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.0.file.get_or_insert_with(|| path.as_ref().to_owned());
+        self
+    }
+
+    pub(crate) fn without_file(mut self) -> Self {
+        self.0.file = None;
+        self
+    }
+
+    pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
+    pub(crate) fn with_cause(mut self, cause: impl Into<String>) -> Self {
+        self.0.cause = cause.into();
+        self
+    }
+
+    /// Puts what follows from the error before its own words.
+    pub(crate) fn leading_to(mut self, consequence: impl Into<String>) -> Self {
+        self.0.consequence = Some(consequence.into());
         self
     }
 
@@ -94,47 +163,71 @@ impl Error {
         &self.0.cause
     }
 
-    /// What to do about it.
+    /// The first thing to do about it.
     pub fn remedy(&self) -> Option<&str> {
-        self.0.remedy.as_deref()
+        self.0.remedies.first().map(|(text, _)| text.as_str())
     }
 
-    pub(crate) fn reading(path: &Path, error: &std::io::Error) -> Self {
-        if path.is_dir() {
-            Self::new(ErrorKind::Io, "it is a folder").with_remedy("name a file in it")
-        } else {
-            Self::new(ErrorKind::Io, format!("cannot read it: {error}"))
-                .with_remedy("check the path and its permissions")
+    /// The settings that it names: the one at fault, and those of its remedies.
+    pub fn settings(&self) -> impl Iterator<Item = &Setting> {
+        self.0.culprit.iter().chain(self.0.remedies.iter().flat_map(|(_, settings)| settings))
+    }
+
+    /// The operating system's number for it, `errno` on Unix.
+    pub fn os_code(&self) -> Option<i32> {
+        self.0.os_code
+    }
+
+    /// The message, with each setting as `spell` writes it: as a flag, say, or as a keyword.
+    pub fn spelled(&self, spell: impl Fn(&Setting) -> String) -> String {
+        let Report { consequence, file, place, culprit, cause, remedies, .. } = &*self.0;
+        let file = file.as_ref().map(|file| file.display().to_string());
+        let heads = [consequence.clone(), file, place.clone(), culprit.as_ref().map(&spell)];
+        let mut message: String = heads.into_iter().flatten().map(|head| head + ": ").collect();
+        message += cause;
+
+        for (index, (remedy, settings)) in remedies.iter().enumerate() {
+            message += if index == 0 { "; " } else { ", or " };
+            message += remedy;
+            if !settings.is_empty() {
+                let spelled: Vec<String> = settings.iter().map(&spell).collect();
+                message += &format!(" ({})", spelled.join(", "));
+            }
         }
-        .in_file(path)
+        message
     }
 
-    pub(crate) fn writing(path: &Path, error: &std::io::Error) -> Self {
-        Self::new(ErrorKind::Io, format!("cannot write it: {error}"))
+    pub(crate) fn reading(path: &Path, failure: &io::Error) -> Self {
+        let error = Self::from_io("cannot read it", failure).in_file(path);
+        if path.is_dir() {
+            error.with_cause("it is a folder").with_remedy("name a file in it")
+        } else {
+            error.with_remedy("check the path and its permissions")
+        }
+    }
+
+    pub(crate) fn writing(path: &Path, failure: &io::Error) -> Self {
+        Self::from_io("cannot write it", failure)
             .with_remedy("check that the folder exists, is writable and has room")
             .in_file(path)
     }
 }
 
-/// `error!(Kind, "cause {x}"; "remedy {y}")`, with both parts formatted.
+/// `error!(Kind, "cause {x}", "remedy {y}", setting = "name")`, of which the last two are optional.
+/// A literal is formatted, and any other text is taken as it is.
 macro_rules! error {
-    ($kind:ident, $($cause:expr),+ $(; $($remedy:expr),+)?) => {
-        $crate::Error::new($crate::ErrorKind::$kind, format!($($cause),+))
-            $(.with_remedy(format!($($remedy),+)))?
+    (@text $text:literal) => { format!($text) };
+    (@text $text:expr) => { $text };
+    ($kind:ident, $cause:expr $(, $remedy:expr $(, setting = $setting:expr)*)? $(,)?) => {
+        $crate::Error::new($crate::ErrorKind::$kind, $crate::base::error::error!(@text $cause))
+            $(.with_remedy($crate::base::error::error!(@text $remedy)) $(.with_setting($setting))*)?
     };
 }
 pub(crate) use error;
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(file) = self.file() {
-            write!(f, "{}: ", file.display())?;
-        }
-        if let Some(place) = self.place() {
-            write!(f, "{place}: ")?;
-        }
-        f.write_str(self.cause())?;
-        self.remedy().map_or(Ok(()), |remedy| write!(f, "; {remedy}"))
+        f.write_str(&self.spelled(Setting::to_string))
     }
 }
 
@@ -157,25 +250,22 @@ impl From<gammakit_core::Error> for Error {
     }
 }
 
-/// Something doubtful that did not stop the work. It reads like an [`Error`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Warning(Error);
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Warning {
-    /// The kind, file, place, cause and remedy.
-    pub fn details(&self) -> &Error {
-        &self.0
-    }
-}
-
-impl From<Error> for Warning {
-    fn from(error: Error) -> Self {
-        Self(error)
-    }
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+    #[test]
+    fn each_front_end_spells_the_settings() {
+        let n_bins = 3;
+        let error = error!(Mismatch, "{n_bins} bins differ", "align them", setting = "energy")
+            .or_remedy("bound them")
+            .with_setting(Setting::to("limits", "bounded"))
+            .in_file("a.fits");
+        let as_flag = |setting: &Setting| format!("--{}", setting.name());
+        assert_eq!(
+            error.spelled(as_flag),
+            "a.fits: 3 bins differ; align them (--energy), or bound them (--limits)"
+        );
+        assert!(error.to_string().ends_with("(energy), or bound them (limits: bounded)"));
     }
 }

@@ -14,15 +14,19 @@ pub(crate) fn encode(content: &impl Serialize) -> Result<Vec<u8>> {
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let (version, rest) = postcard::take_from_bytes::<&str>(bytes).map_err(|_| damaged())?;
     if version != VERSION {
-        return Err(
-            error!(Mismatch, "the work comes from gammakit {version}, and this is {VERSION}";
-            "install one version on all machines"),
-        );
+        return Err(error!(
+            Mismatch,
+            "the work comes from gammakit {version}, and this is {VERSION}",
+            "install one version on all machines"
+        ));
     }
     postcard::from_bytes(rest).map_err(|_| damaged())
 }
 
 pub(crate) fn damaged() -> Error {
-    error!(Format, "a part of the work is damaged, missing or out of place";
-        "pass each part's bytes on unchanged, and join one result for each, in their order")
+    error!(
+        Format,
+        "a part of the work is damaged, missing or out of place",
+        "pass each part's bytes on unchanged, and join one result for each, in their order"
+    )
 }

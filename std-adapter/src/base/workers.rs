@@ -43,7 +43,7 @@ impl Workers {
     /// unless `RAYON_NUM_THREADS` says otherwise.
     pub fn new(n_threads: Option<usize>) -> Result<Self> {
         if n_threads == Some(0) {
-            return Err(error!(Argument, "the number of threads is 0"; "give 1 or more"));
+            return Err(error!(Argument, "the number of threads is 0", "give 1 or more"));
         }
         let n_cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let is_stopped = Arc::<AtomicBool>::default();
@@ -53,7 +53,7 @@ impl Workers {
             .stack_size(STACK_BYTES)
             .start_handler(move |_| IS_STOPPED.with(|flag| drop(flag.set(Arc::clone(&shared)))))
             .build()
-            .map_err(|cause| error!(Io, "cannot start threads: {cause}"; "ask for fewer"))?;
+            .map_err(|cause| error!(Io, "cannot start threads: {cause}", "ask for fewer"))?;
         Ok(Self { pool, is_stopped })
     }
 

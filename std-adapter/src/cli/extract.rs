@@ -100,7 +100,7 @@ pub struct ExtractArgs {
 }
 
 impl ExtractArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         self.check_flags();
         self.files.check()?;
         let region = Region::from_text_or_file(&self.region)?;

@@ -22,6 +22,7 @@ mod theta2;
 mod visibility;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use gammakit::{Conventions, ErrorKind, Result};
 use std::ffi::OsString;
 
 /// Gamma-ray astronomy from the files you already have.
@@ -30,6 +31,10 @@ use std::ffi::OsString;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+
+    /// Whose defaults to follow [default: $GAMMAKIT_CONVENTIONS, or else recommended]
+    #[arg(long, global = true, value_name = "NAME", ignore_case = true, value_parser = parse::choice::<Conventions>(), hide_short_help = true)]
+    conventions: Option<Conventions>,
 
     /// The most that a gzipped input may unpack to, in MiB
     #[arg(long, global = true, value_name = "MIB", default_value_t = 2048, hide_short_help = true)]
@@ -84,7 +89,7 @@ enum Command {
     },
 }
 
-fn print_completions(shell: clap_complete::Shell) -> gammakit::Result<()> {
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
     // The generator panics on a closed pipe, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "gammakit", &mut script);
@@ -97,27 +102,31 @@ fn print_completions(shell: clap_complete::Shell) -> gammakit::Result<()> {
 pub fn run(arguments: Vec<OsString>) -> u8 {
     let cli = Cli::parse_from(arguments);
     gammakit::limits::set_max_decompressed_bytes(cli.max_decompressed.saturating_mul(1 << 20));
-    let outcome = match cli.command {
-        Command::Planning(command) => command.run(),
-        Command::Extract(args) => args.run(),
-        Command::Theta2(args) => args.run(),
-        Command::Map(command) => command.run(),
-        Command::Cube(command) => command.run(),
-        Command::Model(command) => command.run(),
-        Command::Fit(args) => args.run(),
-        Command::Completions { shell } => print_completions(shell),
-        Command::Points(command) => command.run(),
-        Command::Visibility(args) => args.run(),
-        Command::Plan(args) => args.run(),
-        Command::Simulate(args) => args.run(),
-        Command::Irf(command) => command.run(),
-        Command::Significance(args) => args.run(),
+    let conventions = cli.conventions.map_or_else(Conventions::from_env, Ok);
+    let Err(error) = conventions.and_then(|conventions| cli.command.run(conventions)) else {
+        return 0;
     };
-    outcome.map_or_else(
-        |error| {
-            report::say("error", &error);
-            1
-        },
-        |()| 0,
-    )
+    report::say("error", &report::worded(&error));
+    if error.kind() == ErrorKind::Usage { 2 } else { 1 }
+}
+
+impl Command {
+    fn run(self, conventions: Conventions) -> Result<()> {
+        match self {
+            Self::Planning(command) => command.run(conventions),
+            Self::Visibility(args) => args.run(),
+            Self::Plan(args) => args.run(conventions),
+            Self::Simulate(args) => args.run(conventions),
+            Self::Irf(command) => command.run(),
+            Self::Significance(args) => args.run(conventions),
+            Self::Map(command) => command.run(),
+            Self::Extract(args) => args.run(conventions),
+            Self::Theta2(args) => args.run(),
+            Self::Cube(command) => command.run(conventions),
+            Self::Model(command) => command.run(),
+            Self::Fit(args) => args.run(conventions),
+            Self::Points(command) => command.run(conventions),
+            Self::Completions { shell } => print_completions(shell),
+        }
+    }
 }

@@ -1,13 +1,20 @@
 //! Flag values. What is refused here is bad usage, and clap names the flag.
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use gammakit::plot::FigureFormat;
 use gammakit::table::TableFormat;
 use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
-use gammakit::{Angle, Duration, Energy, Error, stats};
+use gammakit::{Angle, Choice, Duration, Energy, Error, stats};
 use std::path::PathBuf;
 
 pub type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// One of the library's choices, whose names the help lists and the shells complete.
+pub fn choice<T: Choice + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(T::ALL.iter().map(|&(name, _)| name))
+        .try_map(|name| T::from_name(&name))
+}
 
 fn checked<T>(value: T, holds: bool, must_be: &str) -> Parsed<T> {
     if holds { Ok(value) } else { Err(format!("it must be {must_be}").into()) }

@@ -58,7 +58,7 @@ pub struct PlanArgs {
 }
 
 impl PlanArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         let (observatory, targets) = (self.site.observatory()?, Target::read_all(&self.targets)?);
         let (start, stop) = match (self.year, self.date, self.start) {
             (Some(year), ..) => {

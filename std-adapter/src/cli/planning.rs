@@ -30,7 +30,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         match self {
             Self::Sensitivity(args) => args.run(),
             Self::DetectTime(args) => args.run(),

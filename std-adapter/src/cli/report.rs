@@ -5,12 +5,12 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gammakit::plot::{Figure, Style};
 use gammakit::table::{Table, TextFormat};
-use gammakit::{Error, ErrorKind, Overwrite, Result, StagedFile, Warning};
+use gammakit::{Error, Overwrite, Result, SettingValue, StagedFile, Warning};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
+use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 /// Writes a line to standard error, which may be closed.
@@ -19,8 +19,20 @@ pub fn say(level: &str, message: &dyn Display) {
     let _ = writeln!(io::stderr(), "{level}: {text}");
 }
 
+/// An error's words, with its settings as flags.
+pub fn worded(error: &Error) -> String {
+    error.spelled(|setting| {
+        let flag = setting.name().replace('_', "-");
+        match setting.value() {
+            None | Some(SettingValue::Switch(true)) => format!("--{flag}"),
+            Some(SettingValue::Switch(false)) => format!("--no-{flag}"),
+            Some(SettingValue::Text(value)) => format!("--{flag} {value}"),
+        }
+    })
+}
+
 pub fn warn<'a>(warnings: impl IntoIterator<Item = &'a Warning>) {
-    warnings.into_iter().for_each(|warning| say("warning", warning));
+    warnings.into_iter().for_each(|warning| say("warning", &worded(warning.details())));
 }
 
 /// Writes to standard output. A reader that has left, as `head` does, is no error.
@@ -28,7 +40,7 @@ pub fn print(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(
     let mut out = io::BufWriter::new(io::stdout().lock());
     match content(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::Io, format!("cannot write to standard output: {error}")))
+            Err(Error::from_io("cannot write to standard output", &error))
         }
         _ => Ok(()),
     }
@@ -248,5 +260,31 @@ impl Progress {
 impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+    }
+}
+
+/// Shows the stages of a job on a terminal.
+#[derive(Default)]
+pub struct Stages(Mutex<Option<Progress>>);
+
+impl Stages {
+    /// Does a job, and clears its last stage.
+    pub fn during<T>(job: impl FnOnce(&Self) -> T) -> T {
+        job(&Self::default())
+    }
+}
+
+impl gammakit::workflow::Progress for Stages {
+    fn begin(&self, stage: &'static str, n_steps: Option<usize>) {
+        let mut current = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        *current = None;
+        *current = Some(match n_steps {
+            Some(total) => Progress::counting(stage, total),
+            None => Progress::start(ProgressBar::no_length(), stage, "{spinner} {msg} {elapsed}"),
+        });
+    }
+
+    fn step(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().for_each(Progress::step);
     }
 }

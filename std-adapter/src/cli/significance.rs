@@ -52,7 +52,7 @@ pub struct SignificanceArgs {
 }
 
 impl SignificanceArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         let mut levels = SigmaLevels::default();
         (levels.error, levels.upper_limit, levels.detection) =
             (self.n_sigma_err, self.n_sigma_ul, self.n_sigma);

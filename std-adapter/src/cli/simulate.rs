@@ -9,7 +9,7 @@ use gammakit::model::{Models, SkyModel};
 use gammakit::plan::Simulation;
 use gammakit::time::Time;
 use gammakit::unit::ParseQuantity;
-use gammakit::{Angle, Duration, Error, ErrorKind, Overwrite, Result, Warning};
+use gammakit::{Angle, Duration, Error, ErrorKind, Overwrite, Result, Warnings};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -74,7 +74,7 @@ pub struct SimulateArgs {
 }
 
 impl SimulateArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         let models = Models::read(&self.model)?;
         let source = models.source(self.source.as_deref())?;
         let (runs, warnings) = self.simulate(source)?;
@@ -101,7 +101,7 @@ impl SimulateArgs {
         self.print.print(&SpectrumDataset::stacked(&runs)?.to_table())
     }
 
-    fn simulate(&self, source: &SkyModel) -> Result<(Vec<SpectrumDataset>, Vec<Warning>)> {
+    fn simulate(&self, source: &SkyModel) -> Result<(Vec<SpectrumDataset>, Warnings)> {
         let mut simulation = Simulation::new(self.livetime)
             .with_offset(self.offset)
             .with_options(self.response.options())

@@ -23,7 +23,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         match self {
             Self::Excess(args) => args.run(),
             Self::Ts(args) => args.run(),

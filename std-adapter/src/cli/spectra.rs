@@ -2,10 +2,9 @@
 
 use crate::cli::report::{Progress, warn};
 use clap::Args;
-use gammakit::Result;
-use gammakit::extract::WarningDigest;
 use gammakit::fit::Dataset;
 use gammakit::model::Models;
+use gammakit::{Result, Warnings};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -38,9 +37,7 @@ impl DataArgs {
         }
         drop(progress);
 
-        let mut digest = WarningDigest::new();
-        datasets.iter().flat_map(Dataset::warnings).for_each(|warning| digest.add(warning));
-        warn(&digest.finish());
+        warn(&Warnings::from_iter(datasets.iter().flat_map(Dataset::warnings)).digest());
         Ok(datasets)
     }
 

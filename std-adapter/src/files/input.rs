@@ -87,8 +87,12 @@ impl<'a> Input<'a> {
         if size <= limit {
             return Ok(());
         }
-        Err(error!(Limit, "it unpacks to more than {} MiB", limit >> 20;
-            "unpack it first, or raise the limit (--max-decompressed)")
+        Err(error!(
+            Limit,
+            format!("it unpacks to more than {} MiB", limit >> 20),
+            "unpack it first, or raise the limit",
+            setting = "max_decompressed"
+        )
         .in_file(self.path))
     }
 }
@@ -96,10 +100,10 @@ impl<'a> Input<'a> {
 fn damaged(path: &Path, error: &io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::UnexpectedEof => {
-            error!(Format, "the gzip stream is truncated"; "fetch the file again")
+            error!(Format, "the gzip stream is truncated", "fetch the file again")
         }
         io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
-            error!(Format, "the gzip stream is damaged ({error})"; "fetch the file again")
+            error!(Format, "the gzip stream is damaged ({error})", "fetch the file again")
         }
         _ => Error::reading(path, error),
     }
@@ -128,15 +132,20 @@ pub(crate) fn local_file(folder: &Path, name: &str) -> Result<PathBuf> {
     refuse_url(&expanded.to_string_lossy())?;
     let path = folder.join(expanded);
     plain_or_gzipped(&path).ok_or_else(|| {
-        error!(Missing, "there is no file {}", path.display(); "put it there, or correct its name")
+        error!(
+            Missing,
+            format!("there is no file {}", path.display()),
+            "put it there, or correct its name"
+        )
     })
 }
 
 fn refuse_url(name: &str) -> Result<()> {
     if name.contains("://") {
-        return Err(
-            error!(Unsupported, "'{name}' is a URL"; "fetch the file, and give its local path"),
-        );
+        return Err(error!(
+            Unsupported,
+            "'{name}' is a URL", "fetch the file, and give its local path"
+        ));
     }
     Ok(())
 }
@@ -157,8 +166,11 @@ pub(crate) fn expand_path(name: &str) -> Result<PathBuf> {
 fn expand_with(name: &str, look_up: impl Fn(&str) -> Option<OsString>) -> Result<PathBuf> {
     let value_of = |variable: &str| {
         look_up(variable).filter(|value| !value.is_empty()).ok_or_else(|| {
-            error!(Missing, "'{name}' needs the environment variable {variable}, which is not set";
-                "set {variable}, or write the path in full")
+            error!(
+                Missing,
+                "'{name}' needs the environment variable {variable}, which is not set",
+                "set {variable}, or write the path in full"
+            )
         })
     };
 

@@ -3,7 +3,7 @@
 use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::files::temporary::Temporary;
-use crate::{Error, Result};
+use crate::{Error, Result, Setting};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -30,7 +30,7 @@ impl Overwrite {
         let path = path.as_ref();
         match path.metadata() {
             Ok(found) if !found.is_file() => {
-                Err(error!(Io, "it is not a regular file"; "give the name of a file").in_file(path))
+                Err(error!(Io, "it is not a regular file", "give the name of a file").in_file(path))
             }
             Ok(_) if self == Self::No => Err(exists(path)),
             _ => Ok(()),
@@ -39,8 +39,13 @@ impl Overwrite {
 }
 
 fn exists(path: &Path) -> Error {
-    error!(Exists, "the file exists"; "choose another name, or ask to replace it (--overwrite)")
-        .in_file(path)
+    error!(
+        Exists,
+        "the file exists",
+        "choose another name, or ask to replace it",
+        setting = Setting::switch("overwrite", true)
+    )
+    .in_file(path)
 }
 
 /// A finished file that does not have its name yet. Dropping it removes it.

@@ -78,9 +78,16 @@ impl Instrument {
 
     fn usual_energies(&self) -> Result<EnergyAxis> {
         let range = self.aeff().map(|aeff| aeff.energy_range());
-        let (low, high) = range.or_else(|_| self.background().map(|table| table.energy_range())).map_err(
-            |_| error!(Missing, "{} has no effective area to take the energies from", self.name(); "give them (--energy)"),
-        )?;
+        let (low, high) = range
+            .or_else(|_| self.background().map(|table| table.energy_range()))
+            .map_err(|_| {
+                error!(
+                    Missing,
+                    format!("{} has no effective area to take the energies from", self.name()),
+                    "give them",
+                    setting = "energy"
+                )
+            })?;
         energy_axis(low, high, ((high / low).log10() * BINS_PER_DECADE).ceil().max(1.0) as usize)
     }
 

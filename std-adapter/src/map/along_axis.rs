@@ -42,8 +42,11 @@ pub(super) fn grouped(old: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)
     let rows: Rows =
         old.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect();
     if rows.is_empty() {
-        return Err(error!(Argument, "the new bins hold no bin of the axis {}", old.name();
-            "give edges within its range, and at least one of its bins apart"));
+        return Err(error!(
+            Argument,
+            format!("the new bins hold no bin of the axis {}", old.name()),
+            "give edges within its range, and at least one of its bins apart"
+        ));
     }
     Ok((old.grouped(&edges)?.into(), rows))
 }
@@ -357,11 +360,13 @@ impl<G: Geom, T: Element> Map<G, T> {
             Some(matrix) => {
                 return Err(error!(
                     Mismatch,
-                    "a matrix of {} by {} bins does not take {} true bins to {}",
-                    matrix.n_true(),
-                    matrix.n_reco(),
-                    true_axis.nbin(),
-                    energy.nbin()
+                    format!(
+                        "a matrix of {} by {} bins does not take {} true bins to {}",
+                        matrix.n_true(),
+                        matrix.n_reco(),
+                        true_axis.nbin(),
+                        energy.nbin()
+                    )
                 ));
             }
         };
@@ -382,9 +387,11 @@ impl<G: Geom, T: Element> Map<G, T> {
                 (index, at)
             }
             _ => {
-                return Err(
-                    error!(Mismatch, "the maps do not share exactly one equal axis"; "give a region map with one such axis, and at most one other"),
-                );
+                return Err(error!(
+                    Mismatch,
+                    "the maps do not share exactly one equal axis",
+                    "give a region map with one such axis, and at most one other"
+                ));
             }
         };
         let new = other_axes.get(1 - at).cloned();

@@ -19,9 +19,11 @@ pub(super) fn broadcast_axes(first: &MapAxes, other: &MapAxes) -> Result<MapAxes
                 if axis.nbin() == 1 && first[index].nbin() > 1
                     || axis.is_allclose(&first[index], SAME) => {}
             Ok(_) => {
-                return Err(
-                    error!(Mismatch, "the two maps have different axes {}", axis.name(); "rebin one onto the other's"),
-                );
+                return Err(error!(
+                    Mismatch,
+                    format!("the two maps have different axes {}", axis.name()),
+                    "rebin one onto the other's"
+                ));
             }
         }
     }
@@ -65,9 +67,11 @@ impl<G: Geom, T: Element> Map<G, T> {
         if let Some((a, b)) = pairs.find(|(a, b)| {
             !(is_spectrum(other_layout) && !is_spectrum(layout) || a.is_close(&***b, SAME))
         }) {
-            return Err(
-                error!(Mismatch, "the geometries differ: {} and {}", a.describe(), b.describe(); "reproject one map onto the other"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!("the geometries differ: {} and {}", a.describe(), b.describe()),
+                "reproject one map onto the other"
+            ));
         }
         self.derive(
             G::from_layout(layout.with_planes(axes, |plane| planes[plane])?),

@@ -9,7 +9,7 @@ use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::base::workers::checkpoint;
 use crate::files::table::Meta;
-use crate::{Result, Warning};
+use crate::{Result, Warning, Warnings};
 use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD};
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -24,7 +24,7 @@ pub struct Map<G = AnyGeom, T = f32> {
     pub(super) values: Vec<T>,
     unit: Unit,
     meta: Meta,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 described!(Map);
@@ -33,7 +33,12 @@ described!(Map);
 pub(super) fn zeros<T: Element>(shape: &[usize]) -> Result<Vec<T>> {
     let len = array_len(shape)?;
     // Asking first turns an impossible size into an error; `vec!` then gets untouched zero pages.
-    Vec::<T>::new().try_reserve_exact(len).map_err(|_| error!(Limit, "an array of shape {shape:?} does not fit in memory"; "use fewer or larger bins"))?;
+    Vec::<T>::new().try_reserve_exact(len).map_err(|_| {
+        error!(
+            Limit,
+            "an array of shape {shape:?} does not fit in memory", "use fewer or larger bins"
+        )
+    })?;
     Ok(crate::base::memory::zeroed(len))
 }
 
@@ -60,9 +65,11 @@ impl<G: Geom, T: Element> Map<G, T> {
         if data.shape() != geom.data_shape() {
             return Err(error!(
                 Mismatch,
-                "the data has shape {:?}, but the geometry {:?}",
-                data.shape(),
-                geom.data_shape()
+                format!(
+                    "the data has shape {:?}, but the geometry {:?}",
+                    data.shape(),
+                    geom.data_shape()
+                )
             ));
         }
         let len = data.len();
@@ -82,11 +89,16 @@ impl<G: Geom, T: Element> Map<G, T> {
         if array_len(&shape)? != values.len() {
             return Err(error!(
                 Mismatch,
-                "{} values do not fill the geometry's shape {shape:?}",
-                values.len()
+                format!("{} values do not fill the geometry's shape {shape:?}", values.len())
             ));
         }
-        Ok(Self { geom, values, unit: Unit::default(), meta: Meta::new(), warnings: Vec::new() })
+        Ok(Self {
+            geom,
+            values,
+            unit: Unit::default(),
+            meta: Meta::new(),
+            warnings: Warnings::new(),
+        })
     }
 
     /// Fills each plane's pixels, which start as zeros, in parallel.
@@ -190,7 +202,7 @@ impl<G: Geom, T: Element> Map<G, T> {
             values,
             unit: self.unit.clone(),
             meta: self.meta.clone(),
-            warnings: Vec::new(),
+            warnings: Warnings::new(),
         }
     }
 

@@ -159,9 +159,11 @@ impl<'a> MapCoord<'a> {
     /// Matches the values with a geometry's axes.
     pub(crate) fn on<'b>(&'b self, layout: &'b Layout) -> Result<Located<'b>> {
         if self.position.is_none() && layout.plane_len() > 1 {
-            return Err(
-                error!(Missing, "the coordinates have no position on the sky"; "start from MapCoord::at or MapCoord::from_deg"),
-            );
+            return Err(error!(
+                Missing,
+                "the coordinates have no position on the sky",
+                "start from MapCoord::at or MapCoord::from_deg"
+            ));
         }
         let mut located = self.on_axes(layout)?;
         located.position = self.positions();
@@ -176,9 +178,11 @@ impl<'a> MapCoord<'a> {
                     (Cow::Owned(vec![axis.value_at(0.0).unwrap_or(0.0)]), 1.0, 0.0)
                 }
                 (_, None) => {
-                    return Err(
-                        error!(Missing, "the coordinates have no value for axis {}", axis.name(); "add one"),
-                    );
+                    return Err(error!(
+                        Missing,
+                        format!("the coordinates have no value for axis {}", axis.name()),
+                        "add one"
+                    ));
                 }
                 (AnyAxis::Numeric(axis), Some(Given::Numbers(values, unit))) => (
                     Cow::Borrowed(&values[..]),
@@ -201,9 +205,14 @@ impl<'a> MapCoord<'a> {
                     (Cow::Owned(Vec::new()), 1.0, 0.0)
                 }
                 _ => {
-                    return Err(
-                        error!(Mismatch, "the values for axis {} are of another kind than the axis", axis.name(); "give numbers, times or labels to match"),
-                    );
+                    return Err(error!(
+                        Mismatch,
+                        format!(
+                            "the values for axis {} are of another kind than the axis",
+                            axis.name()
+                        ),
+                        "give numbers, times or labels to match"
+                    ));
                 }
             };
             Ok(AxisValues::new(axis, values, factor, shift))
@@ -235,9 +244,11 @@ impl<'a> Located<'a> {
             .collect();
         match lengths.iter().all(|&len| len == lengths[0]) {
             true => Ok(Self { len: lengths.first().copied().unwrap_or(1), ..self }),
-            false => Err(
-                error!(Mismatch, "the coordinates have the lengths {lengths:?}"; "give lists of one length, or of one value"),
-            ),
+            false => Err(error!(
+                Mismatch,
+                "the coordinates have the lengths {lengths:?}",
+                "give lists of one length, or of one value"
+            )),
         }
     }
 

@@ -34,7 +34,7 @@ macro_rules! described {
                 &self.warnings
             }
 
-            pub(in crate::map) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
+            pub(in crate::map) fn with_warnings(self, warnings: crate::Warnings) -> Self {
                 Self { warnings, ..self }
             }
 

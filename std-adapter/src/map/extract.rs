@@ -20,9 +20,14 @@ fn pixels_in(layout: &Layout, region: &Region) -> Result<Vec<Vec<usize>>> {
     let selected: Vec<Vec<usize>> =
         layout.images().iter().map(|image| image.select(region)).collect();
     if selected.iter().all(Vec::is_empty) {
-        return Err(
-            error!(Argument, "the region holds no pixel centre of the map, which is {}", layout.finest().describe(); "move or enlarge the region"),
-        );
+        return Err(error!(
+            Argument,
+            format!(
+                "the region holds no pixel centre of the map, which is {}",
+                layout.finest().describe()
+            ),
+            "move or enlarge the region"
+        ));
     }
     Ok(selected)
 }

@@ -113,9 +113,11 @@ pub trait Geom:
     fn to_kind<H: Geom>(&self) -> Result<H> {
         match H::accepts(self.layout()) {
             true => Ok(H::from_layout(self.layout().clone())),
-            false => Err(
-                error!(Mismatch, "it is not a {} map, but {}", H::KIND, self.layout().finest().describe(); "reproject it first"),
-            ),
+            false => Err(error!(
+                Mismatch,
+                format!("it is not a {} map, but {}", H::KIND, self.layout().finest().describe()),
+                "reproject it first"
+            )),
         }
     }
 
@@ -285,7 +287,7 @@ pub trait Geom:
     /// The part of each pixel that is in a region, from `oversampling²` points.
     fn region_weights(&self, region: &Region, oversampling: usize) -> Result<Map<Self, f64>> {
         if !(1..=1000).contains(&oversampling) {
-            return Err(error!(Argument, "the oversampling is {oversampling}"; "give 1 to 1000"));
+            return Err(error!(Argument, "the oversampling is {oversampling}", "give 1 to 1000"));
         }
         per_pixel(self, |image| super::overlap::region_weights(image, region, oversampling))
     }
@@ -427,7 +429,7 @@ fn check_factor(factor: usize) -> Result<()> {
     if (1..1 << 30).contains(&factor) {
         Ok(())
     } else {
-        Err(error!(Argument, "the factor is {factor}"; "give 1 or more"))
+        Err(error!(Argument, "the factor is {factor}", "give 1 or more"))
     }
 }
 

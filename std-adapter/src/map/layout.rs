@@ -28,14 +28,18 @@ impl Layout {
         let first = images.first().filter(|_| [1, axes.n_planes()].contains(&images.len()));
         let first = first
             .ok_or_else(|| {
-                error!(Mismatch, "{} images do not fill {} planes", images.len(), axes.n_planes())
+                error!(
+                    Mismatch,
+                    format!("{} images do not fill {} planes", images.len(), axes.n_planes())
+                )
             })?
             .clone();
         let kind = |image: &Image| ((&**image as &dyn std::any::Any).type_id(), image.frame());
         if images.iter().any(|image| kind(image) != kind(&first)) {
-            return Err(
-                error!(Mismatch, "the planes differ in their kind or frame"; "reproject them onto one"),
-            );
+            return Err(error!(
+                Mismatch,
+                "the planes differ in their kind or frame", "reproject them onto one"
+            ));
         }
         if images
             .iter()
@@ -47,9 +51,20 @@ impl Layout {
             shape.iter().zip(image.shape()).map(|(&most, side)| most.max(side)).collect()
         };
         let image_shape: Vec<usize> = images.iter().fold(first.shape(), widen);
-        image_shape.iter().try_fold(axes.n_planes(), |len, &side| len.checked_mul(side)).filter(|&len| len < NOWHERE / 2).ok_or_else(|| {
-            error!(Limit, "{} planes of {image_shape:?} pixels are too many to number", axes.n_planes(); "use fewer or larger bins")
-        })?;
+        image_shape
+            .iter()
+            .try_fold(axes.n_planes(), |len, &side| len.checked_mul(side))
+            .filter(|&len| len < NOWHERE / 2)
+            .ok_or_else(|| {
+                error!(
+                    Limit,
+                    format!(
+                        "{} planes of {image_shape:?} pixels are too many to number",
+                        axes.n_planes()
+                    ),
+                    "use fewer or larger bins"
+                )
+            })?;
         Ok(Self { axes, images, image_shape })
     }
 
@@ -128,7 +143,11 @@ impl Layout {
     /// The pixels that all planes share.
     pub(crate) fn shared_image(&self) -> Result<&Image> {
         self.is_regular().then(|| &self.images[0]).ok_or_else(|| {
-            error!(Mismatch, "the pixels differ from plane to plane"; "reproject the map onto one image geometry first")
+            error!(
+                Mismatch,
+                "the pixels differ from plane to plane",
+                "reproject the map onto one image geometry first"
+            )
         })
     }
 

@@ -16,9 +16,11 @@ pub(super) fn per_point<'a, V: Copy + Sync>(
     what: &str,
 ) -> Result<impl Fn(usize) -> V + Sync + Copy + use<'a, V>> {
     if values.len() != 1 && values.len() != len {
-        return Err(
-            error!(Mismatch, "there are {} {what} for {len} coordinates", values.len(); "give one, or one each"),
-        );
+        return Err(error!(
+            Mismatch,
+            format!("there are {} {what} for {len} coordinates", values.len()),
+            "give one, or one each"
+        ));
     }
     Ok(move |index: usize| values[if values.len() == 1 { 0 } else { index }])
 }

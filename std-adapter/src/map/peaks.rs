@@ -117,15 +117,20 @@ impl<G: Geom, T: Element> Map<G, T> {
     /// HEALPix it is a radius. A pixel's neighbours always count, and of equal pixels the first wins.
     pub fn find_peaks(&self, threshold: f64, min_distance: Angle) -> Result<Peaks> {
         if threshold.is_nan() || !(min_distance.deg() >= 0.0 && min_distance.deg().is_finite()) {
-            return Err(
-                error!(Argument, "the threshold is {threshold}, and the distance {} deg", min_distance.deg();
-                "give a number, and a distance of 0 or more"),
-            );
+            return Err(error!(
+                Argument,
+                format!(
+                    "the threshold is {threshold}, and the distance {} deg",
+                    min_distance.deg()
+                ),
+                "give a number, and a distance of 0 or more"
+            ));
         }
         if self.geom().to_kind::<WcsGeom>().is_err() && self.geom().to_kind::<HpxGeom>().is_err() {
-            return Err(
-                error!(Mismatch, "a region map has no pixels, and so no peaks"; "give a WCS or HEALPix map"),
-            );
+            return Err(error!(
+                Mismatch,
+                "a region map has no pixels, and so no peaks", "give a WCS or HEALPix map"
+            ));
         }
 
         let mut peaks = Vec::new();

@@ -35,9 +35,15 @@ impl<G: Geom, T: Element> Map<G, T> {
             );
         }
         if axes.len() != wanted.len() {
-            return Err(
-                error!(Mismatch, "the map has the axes {:?}, and the geometry {:?}", axes.names(), wanted.names(); "give an image, or the same axes"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!(
+                    "the map has the axes {:?}, and the geometry {:?}",
+                    axes.names(),
+                    wanted.names()
+                ),
+                "give an image, or the same axes"
+            ));
         }
         let mut map = self
             .onto(geom.to_image().to_cube(axes.iter().cloned())?, how)?
@@ -61,9 +67,10 @@ impl<G: Geom, T: Element> Map<G, T> {
         if source.image(0).as_kind::<RegionPixel>().is_some()
             && !matches!(how, Resampling::Interpolate(_))
         {
-            return Err(
-                error!(Unsupported, "a region map has no pixels to share out"; "interpolate it instead"),
-            );
+            return Err(error!(
+                Unsupported,
+                "a region map has no pixels to share out", "interpolate it instead"
+            ));
         }
         if source.is_regular() && target.is_regular() {
             let mut values = zeros(&geom.data_shape())?;

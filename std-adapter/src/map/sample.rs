@@ -29,9 +29,11 @@ impl<G: Geom, T: Element> Map<G, T> {
             }
         }
         if !(total > 0.0 && total.is_finite()) {
-            return Err(
-                error!(Argument, "the map is empty, or has negative or infinite values"; "sample from predicted counts"),
-            );
+            return Err(error!(
+                Argument,
+                "the map is empty, or has negative or infinite values",
+                "sample from predicted counts"
+            ));
         }
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut uniform = || -> f64 { StandardUniform.sample(&mut generator) };

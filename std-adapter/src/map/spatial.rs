@@ -85,9 +85,16 @@ impl Width {
             true => Ok(self),
             false => Err(match self.in_pixels(layout.finest().pixel_size()) >= 0.0 {
                 true => {
-                    error!(Argument, "the width is far larger than the map, which is {}", layout.finest().describe(); "check its unit")
+                    error!(
+                        Argument,
+                        format!(
+                            "the width is far larger than the map, which is {}",
+                            layout.finest().describe()
+                        ),
+                        "check its unit"
+                    )
                 }
-                false => error!(Argument, "the width is negative or no number"; "give 0 or more"),
+                false => error!(Argument, "the width is negative or no number", "give 0 or more"),
             }),
         }
     }
@@ -113,7 +120,15 @@ pub(super) fn alignment(part: &Layout, whole: &Layout) -> Result<Vec<Vec<usize>>
     per_plane_pair(part, whole, |part, whole| {
         crate::base::limits::array_len(&part.shape())?;
         part.aligned_in(whole).ok_or_else(|| {
-            error!(Mismatch, "the pixels are not on one grid: {} and {}", part.describe(), whole.describe(); "reproject one map onto the other")
+            error!(
+                Mismatch,
+                format!(
+                    "the pixels are not on one grid: {} and {}",
+                    part.describe(),
+                    whole.describe()
+                ),
+                "reproject one map onto the other"
+            )
         })
     })
 }
@@ -223,9 +238,10 @@ impl<G: Geom, T: Element> Map<G, T> {
     /// are missing or infinite add nothing.
     pub fn stack<U: Element>(&mut self, other: &Map<G, U>) -> Result<()> {
         if !self.geom().axes().is_allclose(other.geom().axes(), SAME) {
-            return Err(
-                error!(Mismatch, "the maps to stack have different axes"; "use coadd, or rebin one"),
-            );
+            return Err(error!(
+                Mismatch,
+                "the maps to stack have different axes", "use coadd, or rebin one"
+            ));
         }
         let (factor, layout) = (other.unit().factor_to(self.unit())?, self.layout().clone());
         let places = alignment(other.layout(), &layout)?;

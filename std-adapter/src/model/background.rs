@@ -70,8 +70,11 @@ impl BackgroundModel {
     /// The same with another factor, which must be a norm.
     pub fn with_spectral(&self, norm: ParametricModel) -> Result<Self> {
         if !norm.is_norm() {
-            return Err(error!(Unit, "its spectral part is {}", norm.dimension();
-                "use a norm, such as PowerLawNormSpectralModel"));
+            return Err(error!(
+                Unit,
+                format!("its spectral part is {}", norm.dimension()),
+                "use a norm, such as PowerLawNormSpectralModel"
+            ));
         }
         Ok(Self { parts: Parts { spectral: norm, ..self.parts.clone() }, ..self.clone() })
     }

@@ -2,7 +2,7 @@
 
 use super::{BackgroundModel, Parameter, ParametricModel, SkyModel, SpatialModel, TemporalModel};
 use crate::files::table::Value;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warnings};
 
 /// An entry of a model file.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -106,7 +106,7 @@ pub(super) struct Parts {
     pub spectral: ParametricModel,
     pub spatial: Optional<SpatialModel>,
     pub temporal: Optional<TemporalModel>,
-    pub warnings: Warnings,
+    pub warnings: FileWarnings,
 }
 
 impl Parts {
@@ -117,7 +117,7 @@ impl Parts {
             spectral,
             spatial: Optional::Absent,
             temporal: Optional::Absent,
-            warnings: Warnings::default(),
+            warnings: FileWarnings::default(),
         }
     }
 
@@ -185,9 +185,9 @@ impl DatasetNames {
 
 /// What was doubtful in a file. It does not make two models differ.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Warnings(pub Vec<Warning>);
+pub(super) struct FileWarnings(pub Warnings);
 
-impl PartialEq for Warnings {
+impl PartialEq for FileWarnings {
     fn eq(&self, _: &Self) -> bool {
         true
     }

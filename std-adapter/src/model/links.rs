@@ -49,9 +49,11 @@ impl Models {
             let (first_component, first_name) =
                 *first_places.entry(label).or_insert((component, name));
             let disagreement = |what: &str| {
-                let error = error!(Mismatch,
-                    "it has another {what} than {first_name} of component {first_component}, which has the same link {label}";
-                    "make the two agree, or remove the link");
+                let error = error!(
+                    Mismatch,
+                    "it has another {what} than {first_name} of component {first_component}, which has the same link {label}",
+                    "make the two agree, or remove the link"
+                );
                 self.located(error.at(format_args!("component {component}, parameter {name}")))
             };
             let joined = match links.remove(label) {

@@ -1,10 +1,10 @@
 //! The components of one analysis.
 
-use super::component::{DatasetNames, Parts, Warnings};
+use super::component::{DatasetNames, FileWarnings, Parts};
 use super::{BackgroundModel, Component, Parameter, Part, SkyModel};
 use crate::base::error::error;
 use crate::files::table::{Value, find_name};
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warnings};
 use ndarray::Array2;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -22,7 +22,7 @@ pub struct Models {
     pub(super) order: Vec<Place>,
     pub(super) covariance: Option<Array2<f64>>,
     /// About the file as a whole.
-    pub(super) warnings: Warnings,
+    pub(super) warnings: FileWarnings,
     pub(super) path: Option<PathBuf>,
 }
 
@@ -99,7 +99,7 @@ impl Models {
     }
 
     /// What was doubtful in the file and in the components that could be read.
-    pub fn warnings(&self) -> Vec<Warning> {
+    pub fn warnings(&self) -> Warnings {
         self.warnings_of(self.components())
     }
 
@@ -116,7 +116,7 @@ impl Models {
         self.unread.iter().map(|unread| unread.error.clone())
     }
 
-    fn warnings_of(&self, components: Vec<Component<'_>>) -> Vec<Warning> {
+    fn warnings_of(&self, components: Vec<Component<'_>>) -> Warnings {
         let in_components =
             components.into_iter().flat_map(|component| &component.parts().warnings.0);
         self.warnings.0.iter().chain(in_components).cloned().collect()
@@ -176,16 +176,23 @@ impl Models {
         let listed = || names.clone().collect::<Vec<_>>().join(", ");
 
         let found = match (name, candidates.len()) {
-            (_, 0) => Err(error!(Missing, "it has no source"; "add a component of type SkyModel")),
+            (_, 0) => Err(error!(Missing, "it has no source", "add a component of type SkyModel")),
             (None, 1) => Ok(0),
-            (None, count) => Err(
-                error!(Argument, "it has {count} sources"; "choose one of {} (--source)", listed()),
-            ),
+            (None, count) => Err(error!(
+                Argument,
+                "it has {count} sources",
+                format!("choose one of {}", listed()),
+                setting = "source"
+            )),
             (Some(name), count) => find_name(names.clone(), name)
                 .or_else(|| name.parse().ok().filter(|&index| index < count))
-                .ok_or_else(
-                    || error!(Missing, "it has no source {name}"; "choose one of {}", listed()),
-                ),
+                .ok_or_else(|| {
+                    error!(
+                        Missing,
+                        "it has no source {name}",
+                        format!("choose one of {}", listed())
+                    )
+                }),
         };
         candidates[found.map_err(|error| self.located(error))?].1.map_err(Error::clone)
     }
@@ -194,20 +201,22 @@ impl Models {
 impl Models {
     /// Warns if none of the sources, or none of the backgrounds, applies to any of these datasets,
     /// which points to a wrong name. Some may well apply only to other datasets of a joint fit.
-    pub fn warnings_for_names(&self, datasets: &[&str]) -> Vec<Warning> {
-        let Some(example) = datasets.first() else { return Vec::new() };
+    pub fn warnings_for_names(&self, datasets: &[&str]) -> Warnings {
+        let Some(example) = datasets.first() else { return Warnings::new() };
         let applies =
             |component: &Component| datasets.iter().any(|name| component.applies_to(name));
         let (sources, backgrounds): (Vec<_>, Vec<_>) =
             self.components().into_iter().partition(|it| matches!(it, Component::Source(_)));
         let idle = [sources, backgrounds].into_iter().filter(|kind| !kind.iter().any(applies));
-        idle.filter_map(|kind| Some(self.names_none(kind.first()?.name(), example).into()))
-            .collect()
+        idle.filter_map(|kind| Some(self.names_none(kind.first()?.name(), example))).collect()
     }
 
     pub(crate) fn names_none(&self, component: &str, example: &str) -> Error {
-        let error = error!(Mismatch, "its datasets_names hold none of the datasets, so it adds nothing";
-            "list names like {example}; a source without that key adds to all");
+        let error = error!(
+            Mismatch,
+            "its datasets_names hold none of the datasets, so it adds nothing",
+            "list names like {example}; a source without that key adds to all"
+        );
         self.located(error.at(format_args!("component {component}")))
     }
 }
@@ -215,7 +224,7 @@ impl Models {
 /// For fits. The flat list of parameters is in Gammapy's order, and repeats those that are linked.
 impl Models {
     /// Refuses datasets that an unusable component applies to, and gives the warnings about them.
-    pub(crate) fn require_for(&self, datasets: &[&str]) -> Result<Vec<Warning>> {
+    pub(crate) fn require_for(&self, datasets: &[&str]) -> Result<Warnings> {
         let applies = |names: &DatasetNames| datasets.iter().any(|dataset| names.includes(dataset));
         if let Some(unread) = self.unread.iter().find(|unread| applies(&unread.datasets)) {
             return Err(unread.error.clone());
@@ -262,9 +271,10 @@ impl Models {
             Some(self.parameter_range(owner, Part::Spectral).start + place)
         });
         let slot = slot.ok_or_else(|| {
-            self.located(
-                error!(Argument, "it has no parameter {component}.{name}"; "check both names"),
-            )
+            self.located(error!(
+                Argument,
+                "it has no parameter {component}.{name}", "check both names"
+            ))
         })?;
         let link = self.parameters()[slot].parameter.link();
         self.map_parameters(|at, parameter| {
@@ -302,8 +312,11 @@ impl Models {
     pub(crate) fn with_covariance(self, covariance: Array2<f64>) -> Result<Self> {
         let count = self.parameters().len();
         if covariance.dim() != (count, count) {
-            return Err(error!(Mismatch, "the covariance has the shape {:?}", covariance.dim();
-                "give a row and a column for each of the {count} parameters"));
+            return Err(error!(
+                Mismatch,
+                format!("the covariance has the shape {:?}", covariance.dim()),
+                "give a row and a column for each of the {count} parameters"
+            ));
         }
         Ok(Self { covariance: Some(covariance), ..self })
     }

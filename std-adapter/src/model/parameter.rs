@@ -238,7 +238,7 @@ pub(super) fn mapped(
 pub(super) fn refusal(error: crate::core::Error) -> crate::Error {
     match error {
         crate::core::Error::Argument { name, must_be } => {
-            error!(Argument, "it must be {must_be}"; "check its value and its unit")
+            error!(Argument, "it must be {must_be}", "check its value and its unit")
                 .at(format_args!("parameter {name}"))
         }
         other => other.into(),

@@ -71,7 +71,11 @@ impl Density {
             }
         };
         if !holds {
-            return Err(error!(Argument, "a {} needs {need}", self.name(); "correct its values"));
+            return Err(error!(
+                Argument,
+                format!("a {} needs {need}", self.name()),
+                "correct its values"
+            ));
         }
         Ok(Prior { density: self, weight: 1.0 })
     }
@@ -101,7 +105,7 @@ impl Prior {
     /// Multiplies its term in the statistic. A weight of 0 turns it off.
     pub fn with_weight(self, weight: f64) -> Result<Self> {
         if !(weight >= 0.0 && weight.is_finite()) {
-            return Err(error!(Argument, "its weight is {weight}"; "give 0 or a positive number"));
+            return Err(error!(Argument, "its weight is {weight}", "give 0 or a positive number"));
         }
         Ok(Self { weight, ..self })
     }
@@ -169,15 +173,18 @@ impl Prior {
         let name = entry::type_name(entry, "GaussianPrior")?;
         let found = TYPES.into_iter().find(|density| density.name().eq_ignore_ascii_case(name));
         let mut density = found.ok_or_else(|| {
-            error!(Unsupported, "the type {name} is not supported";
-                "use one of {}", TYPES.map(Density::name).join(", "))
+            error!(
+                Unsupported,
+                "the type {name} is not supported",
+                format!("use one of {}", TYPES.map(Density::name).join(", "))
+            )
         })?;
 
         let mut unset = density.numbers();
         for (key, item) in entry::named_items(entry)? {
             let found = unset.iter().position(|(known, _)| known.eq_ignore_ascii_case(key));
             let (key, number) = unset.remove(found.ok_or_else(|| {
-                error!(Format, "{key} is listed twice, or is no parameter of {name}"; "remove it")
+                error!(Format, "{key} is listed twice, or is no parameter of {name}", "remove it")
             })?);
             *number = read_number(item, unit).map_err(|error| error.at(key))?;
         }

@@ -104,8 +104,11 @@ impl SkyModel {
             spectrum = spectrum.compound(Operator::Mul, &sky)?;
         }
         if spectrum.dimension() != Dimension::DNDE {
-            let error = error!(Unit, "its spectrum is {}, and no flux", spectrum.dimension();
-                "give it an amplitude in a unit like 'cm-2 s-1 TeV-1'");
+            let error = error!(
+                Unit,
+                format!("its spectrum is {}, and no flux", spectrum.dimension()),
+                "give it an amplitude in a unit like 'cm-2 s-1 TeV-1'"
+            );
             return Err(self.parts.located(error));
         }
         Ok(spectrum)
@@ -115,8 +118,15 @@ impl SkyModel {
     pub(crate) fn scale_warning(&self) -> Option<Warning> {
         let scale =
             self.spatial().ok()??.flux_scale().filter(|scale| (scale - 1.0).abs() > 0.02)?;
-        let doubt = error!(Mismatch, "the image of source {} sums to {}, so its flux is that times its spectrum", self.name(), rounded(scale, 3);
-            "if that is not meant, set normalize: true");
+        let doubt = error!(
+            Mismatch,
+            format!(
+                "the image of source {} sums to {}, so its flux is that times its spectrum",
+                self.name(),
+                rounded(scale, 3)
+            ),
+            "if that is not meant, set normalize: true"
+        );
         Some(doubt.into())
     }
 
@@ -193,7 +203,7 @@ impl SkyModel {
             (Dimension::COUNTS, "give its amplitude in TeV-1, or set exposure to true in apply_irf")
         };
         if found != needed {
-            return Err(error!(Unit, "it is {found}, but must be {needed}"; "{remedy}"));
+            return Err(error!(Unit, "it is {found}, but must be {needed}", "{remedy}"));
         }
         Ok(())
     }

@@ -16,8 +16,11 @@ impl SkyModel {
             if let Some((_, (low, _))) =
                 values.iter().zip(axis.bins()).find(|row| !row.0.is_finite())
             {
-                let error = error!(Argument, "it has no finite {name} in the bin from {:.4} TeV", low.tev();
-                    "check its values and units, or choose other energies");
+                let error = error!(
+                    Argument,
+                    format!("it has no finite {name} in the bin from {:.4} TeV", low.tev()),
+                    "check its values and units, or choose other energies"
+                );
                 return Err(self.parts.located(error));
             }
             Ok(Column::new(name, values).with_unit(unit))

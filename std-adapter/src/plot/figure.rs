@@ -4,7 +4,7 @@ use super::canvas::{Canvas, FONT_FAMILY};
 use super::{Style, pdf};
 use crate::base::error::error;
 use crate::files::output::format_extension;
-use crate::{Error, Overwrite, Result, StagedFile, Warning};
+use crate::{Error, Overwrite, Result, StagedFile, Warning, Warnings};
 use resvg::{tiny_skia, usvg};
 use std::fmt;
 use std::panic::AssertUnwindSafe;
@@ -33,7 +33,12 @@ impl FigureFormat {
             "svg" => Ok(Self::Svg),
             "png" => Ok(Self::Png),
             "pdf" => Ok(Self::Pdf),
-            _ => Err(error!(Argument, "the name does not say which picture format to write"; "end it in .svg, .png or .pdf").in_file(path)),
+            _ => Err(error!(
+                Argument,
+                "the name does not say which picture format to write",
+                "end it in .svg, .png or .pdf"
+            )
+            .in_file(path)),
         }
     }
 }
@@ -46,7 +51,7 @@ type Drawer = AssertUnwindSafe<Box<dyn Fn(&Style) -> Result<Canvas> + Send + Syn
 pub struct Figure {
     svg: String,
     drawer: Arc<Drawer>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl PartialEq for Figure {
@@ -64,7 +69,7 @@ impl fmt::Debug for Figure {
 }
 
 fn cannot_draw(cause: impl fmt::Display) -> Error {
-    error!(Format, "cannot draw the figure: {cause}"; "write it as .svg")
+    error!(Format, "cannot draw the figure: {cause}", "write it as .svg")
 }
 
 impl Figure {
@@ -72,10 +77,14 @@ impl Figure {
         draw: impl Fn(&Style) -> Result<Canvas> + Send + Sync + 'static,
     ) -> Result<Self> {
         let svg = draw(&Style::new())?.into_svg();
-        Ok(Self { svg, drawer: Arc::new(AssertUnwindSafe(Box::new(draw))), warnings: Vec::new() })
+        Ok(Self {
+            svg,
+            drawer: Arc::new(AssertUnwindSafe(Box::new(draw))),
+            warnings: Warnings::new(),
+        })
     }
 
-    pub(super) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
+    pub(super) fn with_warnings(self, warnings: Warnings) -> Self {
         Self { warnings, ..self }
     }
 

@@ -4,7 +4,7 @@ use super::canvas::{Canvas, INK, MUTED_INK, Rect};
 use super::chart::{self, Chart, Side, axis_width, draw_y_axis};
 use super::scale::Ruler;
 use super::{Figure, Style};
-use crate::{Result, Warning};
+use crate::{Result, Warning, Warnings};
 
 const GAP: f64 = 10.0;
 const EDGE: f64 = 14.0;
@@ -25,7 +25,7 @@ pub(super) struct Page {
     /// From the top down, each with its height relative to the first.
     panels: Vec<(Chart, f64)>,
     color_bar: Option<ColorBar>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl Page {
@@ -37,7 +37,7 @@ impl Page {
             size: [720.0, 500.0],
             panels: vec![(chart, 1.0)],
             color_bar: None,
-            warnings: Vec::new(),
+            warnings: Warnings::new(),
         }
     }
 

@@ -40,7 +40,11 @@ pub fn response(
         PANELS.iter().filter_map(|panel| chart(panel, &table, &energies, offsets.len(), &x));
 
     let mut main = charts.next().ok_or_else(|| {
-        error!(Missing, "{} has no values at these offsets and energies", instrument.name(); "choose ones that its tables cover")
+        error!(
+            Missing,
+            format!("{} has no values at these offsets and energies", instrument.name()),
+            "choose ones that its tables cover"
+        )
     })?;
     let entry = |(index, offset): (usize, &Angle)| {
         (

@@ -94,8 +94,11 @@ impl Ruler {
         let [from, to] =
             [0, 1].map(|end| rounded(limits[end].unwrap_or(self.value_at(end as f64)), 6));
         let positive = if self.log { ", and both above 0" } else { "" };
-        Err(error!(Argument, "the axis '{}' cannot run from {from} to {to}", self.label;
-            "give a lower and a higher limit in its unit{positive}"))
+        Err(error!(
+            Argument,
+            format!("the axis '{}' cannot run from {from} to {to}", self.label),
+            "give a lower and a higher limit in its unit{positive}"
+        ))
     }
 
     /// Adds this part of the range at the bottom, such as for the arrows of limits.

@@ -112,10 +112,11 @@ pub fn follow_up(results: &[TimeToDetection]) -> Result<Figure> {
     let asked = results.iter().filter_map(TimeToDetection::delay).map(Duration::seconds);
     let mut delays: Vec<f64> = asked.filter(|&delay| delay > 0.0).collect();
     if delays.is_empty() {
-        return Err(
-            error!(Missing, "the figure shows the time to detection against the delay, and there is none above 0";
-            "give some delays (--delay), or leave the figure out"),
-        );
+        return Err(error!(
+            Missing,
+            "the figure shows the time to detection against the delay, and there is none above 0",
+            "give some delays (--delay), or leave the figure out"
+        ));
     }
     let times = || results.iter().filter_map(point).map(|point| point.1);
     let (shortest, longest) =

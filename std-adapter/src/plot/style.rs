@@ -51,8 +51,11 @@ impl Style {
     pub(super) fn check(&self) -> Result<()> {
         match self.size {
             Some([width, height]) if !(SIDES.contains(&width) && SIDES.contains(&height)) => {
-                Err(error!(Argument, "a figure cannot be {width:.0} by {height:.0} pixels";
-                    "make each side 200 to 8000 pixels (5.3 to 211 cm)"))
+                Err(error!(
+                    Argument,
+                    "a figure cannot be {width:.0} by {height:.0} pixels",
+                    "make each side 200 to 8000 pixels (5.3 to 211 cm)"
+                ))
             }
             _ => Ok(()),
         }
@@ -60,10 +63,11 @@ impl Style {
 
     pub(super) fn check_label_count(&self, n_series: usize) -> Result<()> {
         if self.labels.len() > n_series {
-            return Err(
-                error!(Argument, "there are {} labels for {n_series} series", self.labels.len();
-                "give at most one label for each, in the legend's order"),
-            );
+            return Err(error!(
+                Argument,
+                format!("there are {} labels for {n_series} series", self.labels.len()),
+                "give at most one label for each, in the legend's order"
+            ));
         }
         Ok(())
     }

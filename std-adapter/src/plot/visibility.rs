@@ -51,8 +51,7 @@ pub fn night_plan(plan: &NightPlan) -> Result<Figure> {
 
     let left_out = error!(
         Limit,
-        "the figure shows the best {MOST_TARGETS} of {} visible targets",
-        visible.len()
+        format!("the figure shows the best {MOST_TARGETS} of {} visible targets", visible.len())
     );
     altitudes(&observatory, &sources, &detections, span.unwrap_or((start, stop)))?
         .with_subtitle("bold where it can be observed; a dot where it is detected")

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 /// From the lowest up, with the public paths under which `lib.rs` shows each.
-const LAYERS: [(&str, &[&str]); 9] = [
+const LAYERS: [(&str, &[&str]); 10] = [
     ("base", &["limits", "unit"]),
     ("files", &["fits", "table"]),
     ("geometry", &["axis", "healpix", "region", "sky", "time", "visibility", "wcs"]),
@@ -13,6 +13,7 @@ const LAYERS: [(&str, &[&str]); 9] = [
     ("data", &["cube", "dataset", "extract", "flux_points"]),
     ("analysis", &["estimate", "fit", "plan", "sensitivity", "sky_maps", "stats"]),
     ("plot", &[]),
+    ("workflow", &[]),
 ];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {

@@ -3,7 +3,7 @@
 use crate::night::{Night, at, extractor, row};
 use crate::samples::{append, assert_warns, edit, replace};
 use gammakit::dataset::SpectrumDataset;
-use gammakit::extract::{DataStore, RunSelection, UsedRuns, WarningDigest};
+use gammakit::extract::{DataStore, RunSelection, UsedRuns};
 use gammakit::table::{Column, Table};
 use gammakit::{Angle, Error, ErrorKind, Overwrite, Result, Warning};
 use gammakit_tests::{assert_close, assert_refused};
@@ -128,8 +128,7 @@ fn warnings_that_differ_in_file_and_numbers_become_one() {
                 .with_remedy("mend it"),
         )
     };
-    let mut digest = WarningDigest::new();
-    digest.extend(&[
+    let all = gammakit::Warnings::from_iter([
         warning("data/1.fits", "3 of 90 events are late"),
         warning("irf.fits", "SIGMA_1 has no unit"),
         warning("data/2.fits", "14 of 200 events are late"),
@@ -137,7 +136,7 @@ fn warnings_that_differ_in_file_and_numbers_become_one() {
         warning("irf.fits", "SIGMA_2 has no unit"),
         warning("other/3.fits", "3 of 90 events are late"),
     ]);
-    let lines: Vec<String> = digest.finish().iter().map(Warning::to_string).collect();
+    let lines: Vec<String> = all.digest().iter().map(Warning::to_string).collect();
     assert_eq!(
         lines,
         [

@@ -21,7 +21,7 @@ fn a_stored_file_with_every_key_opens_whole_and_survives_writing() {
     assert_eq!(written, aligned);
 
     for models in [stored, copy] {
-        assert_eq!((models.warnings(), models.errors()), (vec![], vec![]));
+        assert_eq!((models.warnings(), models.errors()), (Default::default(), vec![]));
         let names: Vec<&str> =
             models.components().iter().map(|component| component.name()).collect();
         assert_eq!(names, ["flare", "north-bkg", "isotropic"]);

@@ -158,5 +158,5 @@ fn a_hawc_dataset_is_read_at_its_middle_and_in_its_safe_bins() {
     let known: Vec<bool> = rates.bins().iter().map(|bin| bin.background().is_some()).collect();
     assert_eq!(known, [false, false, false, false, false, true, true, true, true, false]);
     assert_close(rates.meta().number("DEC").unwrap().unwrap(), 22.01, 1e-6);
-    assert_eq!(warnings, []);
+    assert_eq!(warnings, Default::default());
 }

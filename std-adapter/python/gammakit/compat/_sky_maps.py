@@ -15,7 +15,7 @@ from gammapy.modeling.models import PointSpatialModel, PowerLawSpectralModel, Sk
 from .. import _arguments as arguments
 from .. import _native
 from .._errors import muted, warn
-from .._estimators import TILE_SIDE, estimate_ts, map_options
+from .._sky_maps import TILE_SIDE, estimate_ts, map_options
 from ._datasets import cube_of, members_of, models_of, translation_of, warn_of_partial_masks
 from ._estimator import Estimator, lacks
 from ._maps import energy_axis

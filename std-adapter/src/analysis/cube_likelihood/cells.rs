@@ -107,9 +107,7 @@ impl<'a> Cells<'a> {
         let pix = [pixel % geom.npix()[0], pixel / geom.npix()[0]].map(|index| index as f64);
         let place =
             geom.wcs().pix_to_coord(pix).map_or("off the sky".into(), |at| format!("at {at}"));
-        self.cube.located(error!(Mismatch,
-            "{n_cells} bins have counts where nothing is predicted, the first {place} between \
-            {:.4} and {:.4} TeV", edges[row.span().start], edges[row.span().end];
-            "add a background or a diffuse source, or leave those bins out by a mask or the energy range"))
+        self.cube.located(error!(Mismatch, format!("{n_cells} bins have counts where nothing is predicted, the first {place} between \
+            {:.4} and {:.4} TeV", edges[row.span().start], edges[row.span().end]), "add a background or a diffuse source, or leave those bins out by a mask or the energy range"))
     }
 }

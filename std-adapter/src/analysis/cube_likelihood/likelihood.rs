@@ -84,7 +84,7 @@ impl<'a> CubeLikelihood<'a> {
             }
             let mut part = self.background_part(Some(model))?;
             if part.total == 0.0 {
-                let doubt = error!(Missing, "it scales no counts within the masks"; "remove it");
+                let doubt = error!(Missing, "it scales no counts within the masks", "remove it");
                 setup.warn(cube.in_component(model.name(), doubt).into());
                 continue;
             }
@@ -260,8 +260,12 @@ impl Likelihood for CubeLikelihood<'_> {
     fn doubt(&self) -> Option<Warning> {
         let n_negative = self.predicted.iter().filter(|&&counts| counts < 0.0).count();
         (n_negative > 0 && !self.cells.cube.background().is_on_off()).then(|| {
-            let doubt = error!(Convergence, "the best fit predicts negative counts in {n_negative} empty \
-                bins, which are taken as 0"; "bound the amplitudes at 0, or estimate an upper limit");
+            let doubt = error!(
+                Convergence,
+                "the best fit predicts negative counts in {n_negative} empty \
+                bins, which are taken as 0",
+                "bound the amplitudes at 0, or estimate an upper limit"
+            );
             self.cells.cube.located(doubt).into()
         })
     }

@@ -242,7 +242,7 @@ impl FluxPointsEstimator {
             ("n_sigma_sensitivity", self.n_sigma_sensitivity),
         ] {
             let refused =
-                |_| error!(Argument, "{name} is {level}"; "give a level above 0 and up to 37σ");
+                |_| error!(Argument, "{name} is {level}", "give a level above 0 and up to 37σ");
             Confidence::NSigma(level).n_sigma().map_err(refused)?;
         }
         let (min, max) = self.norm_bounds;
@@ -251,16 +251,20 @@ impl FluxPointsEstimator {
             .partial_cmp(&max.unwrap_or(f64::MAX))
             .is_none_or(|order| order.is_ge())
         {
-            return Err(
-                error!(Argument, "the norm's min is not below its max"; "give the lower bound first"),
-            );
+            return Err(error!(
+                Argument,
+                "the norm's min is not below its max", "give the lower bound first"
+            ));
         }
         if !self.scan.is_valid() {
-            return Err(error!(Argument, "the norms of the scan are not valid";
-                "give 2 to {MOST_SCANNED} finite ones; a log scan's bounds are positive and rising"));
+            return Err(error!(
+                Argument,
+                "the norms of the scan are not valid",
+                "give 2 to {MOST_SCANNED} finite ones; a log scan's bounds are positive and rising"
+            ));
         }
         if self.n_jobs == Some(0) {
-            return Err(error!(Argument, "n_jobs is 0"; "give 1 or more"));
+            return Err(error!(Argument, "n_jobs is 0", "give 1 or more"));
         }
         models.source_index(self.source.as_deref())
     }
@@ -268,9 +272,10 @@ impl FluxPointsEstimator {
     pub(super) fn check_scan_size(&self, n_points: usize) -> Result<()> {
         let n_values = n_points.saturating_mul(self.scan.norms(|| None).len());
         if self.wants(Optional::Scan) && n_values > MOST_SCANNED_IN_ALL {
-            return Err(
-                error!(Limit, "the scans would hold {n_values} values"; "ask for fewer points or norms"),
-            );
+            return Err(error!(
+                Limit,
+                "the scans would hold {n_values} values", "ask for fewer points or norms"
+            ));
         }
         Ok(())
     }
@@ -294,7 +299,7 @@ impl FluxPointsEstimator {
                     n_jobs.min(std::thread::available_parallelism().map_or(1, usize::from)),
                 )
                 .build()
-                .map_err(|cause| error!(Io, "cannot start threads: {cause}"; "use one (--jobs 1)"))?
+                .map_err(|cause| error!(Io, "cannot start threads: {cause}", "use one (--jobs 1)"))?
                 .install(parallel),
         }
     }

@@ -10,7 +10,7 @@ use crate::data::dataset::SpectrumDataset;
 use crate::data::flux_points::FluxPoints;
 use crate::geometry::time::Gti;
 use crate::model::Models;
-use crate::{Duration, Result, Warning};
+use crate::{Duration, Result, Warning, Warnings};
 
 /// Runs a [`FluxPointsEstimator`] in each of some time bins.
 #[derive(Clone, Debug)]
@@ -139,25 +139,28 @@ impl LightCurveEstimator {
 fn lost_in_stacks(models: &Models) -> impl Iterator<Item = Warning> {
     let lost = models.components().into_iter().filter(|component| !component.applies_to("stacked"));
     lost.map(|component| {
-        let doubt = error!(Mismatch, "its datasets_names do not hold 'stacked', so it adds to no stack";
-            "list that name, or do not stack");
+        let doubt = error!(
+            Mismatch,
+            "its datasets_names do not hold 'stacked', so it adds to no stack",
+            "list that name, or do not stack"
+        );
         models.located(doubt.at(format_args!("component {}", component.name()))).into()
     })
 }
 
-fn left_out(inputs: &[Input], spans: &[Span], bins: &[(Span, Vec<usize>)]) -> Result<Vec<Warning>> {
+fn left_out(inputs: &[Input], spans: &[Span], bins: &[(Span, Vec<usize>)]) -> Result<Warnings> {
     const REMEDY: &str =
         "choose bins that hold whole runs, or extract a spectrum for each time bin";
     let mut is_used = vec![false; inputs.len()];
     bins.iter().flat_map(|bin| &bin.1).for_each(|&at| is_used[at] = true);
     if !is_used.contains(&true) {
-        return Err(error!(Mismatch, "no dataset lies wholly within a time bin"; "{REMEDY}"));
+        return Err(error!(Mismatch, "no dataset lies wholly within a time bin", "{REMEDY}"));
     }
     let doubt = |at: usize| {
         let overlaps = bins.iter().any(|(bin, _)| spans[at].0 < bin.1 && bin.0 < spans[at].1);
         let why =
             if overlaps { "straddles the edge of a time bin" } else { "is outside the time bins" };
-        error!(Mismatch, "it {why}, and is left out"; "{REMEDY}").at(place(inputs[at].data)).into()
+        error!(Mismatch, "it {why}, and is left out", "{REMEDY}").at(place(inputs[at].data))
     };
     Ok((0..inputs.len()).filter(|&at| !is_used[at]).map(doubt).collect())
 }

@@ -9,7 +9,7 @@ use crate::base::instant::Time;
 use crate::data::flux_points::{Confidence, FluxPoints, Quantity, SedType, model_flux};
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::model::SkyModel;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Setting, Warning, Warnings};
 
 /// Beyond this many rows times datasets, the counts of a long light curve are summed.
 const MOST_CELLS: usize = 1 << 22;
@@ -21,7 +21,7 @@ pub(super) fn assemble(
     source: &SkyModel,
     mut names: Vec<String>,
     times: Option<&[(Time, Time)]>,
-    mut warnings: Vec<Warning>,
+    mut warnings: Warnings,
 ) -> Result<FluxPoints> {
     let energies = |point: &Point| {
         let (low, high) = point.edges_tev;
@@ -64,8 +64,11 @@ pub(super) fn assemble(
         columns.push(numbers(name, &|point| field(&point.found).unwrap_or(f64::NAN)));
         let is_lost = |point: &Point| point.status == Status::Ok && field(&point.found).is_none();
         let lost = || {
-            error!(Convergence, "{name} has no solution, and is left empty";
-            "check that the background is above 0, and that no other source can stand in for this one")
+            error!(
+                Convergence,
+                "{name} has no solution, and is left empty",
+                "check that the background is above 0, and that no other source can stand in for this one"
+            )
         };
         warnings.extend(in_rows(points, is_lost, lost));
     }
@@ -79,9 +82,12 @@ pub(super) fn assemble(
         columns.push(Column::new("stat_scan", stats).with_shape(points.len(), &shape)?);
     }
     if points.len().saturating_mul(names.len()) > MOST_CELLS {
-        let doubt = error!(Limit, "counts and predictions are summed over the {} datasets", names.len();
-            "estimate fewer points at once to have them for each");
-        warnings.push(doubt.into());
+        let doubt = error!(
+            Limit,
+            format!("counts and predictions are summed over the {} datasets", names.len()),
+            "estimate fewer points at once to have them for each"
+        );
+        warnings.push(doubt);
         names = vec!["all".to_owned()];
     }
     for (at, name) in ["counts", "npred", "npred_excess"].into_iter().enumerate() {
@@ -127,19 +133,36 @@ fn doubts(options: &FluxPointsEstimator, points: &[Point]) -> impl Iterator<Item
     let max = options.norm_bounds.1;
     [
         in_rows(points, with(Status::NoBins), || {
-            error!(Mismatch, "the bin holds no bin of the data, and has no flux"; "ask for wider bins within the data's range")
+            error!(
+                Mismatch,
+                "the bin holds no bin of the data, and has no flux",
+                "ask for wider bins within the data's range"
+            )
         }),
         in_rows(points, with(Status::NoExposure), || {
-            error!(Mismatch, "no signal is predicted in a safe bin, so there is no flux"; "keep within the safe range, with a model above 0")
+            error!(
+                Mismatch,
+                "no signal is predicted in a safe bin, so there is no flux",
+                "keep within the safe range, with a model above 0"
+            )
         }),
         in_rows(points, with(Status::Failed), || {
-            error!(Convergence, "the fit does not converge, so there is no flux"; "freeze more of the other sources' parameters, or widen the norm's bounds")
+            error!(
+                Convergence,
+                "the fit does not converge, so there is no flux",
+                "freeze more of the other sources' parameters, or widen the norm's bounds"
+            )
         }),
         limit_is(&|ul| ul < 0.0, &|| {
-            error!(Argument, "a deficit makes the upper limit negative"; "measure limits from zero flux (--limits bounded)")
+            error!(
+                Argument,
+                "a deficit makes the upper limit negative",
+                "measure limits from zero flux",
+                setting = Setting::to("limits", "bounded")
+            )
         }),
         limit_is(&|ul| max.is_some_and(|max| ul >= max - 1e-9 * max.abs()), &|| {
-            error!(Argument, "the upper limit is cut off at the norm's max"; "leave that bound out")
+            error!(Argument, "the upper limit is cut off at the norm's max", "leave that bound out")
         }),
     ]
     .into_iter()

@@ -55,8 +55,7 @@ impl Divisible for FluxPointsEstimator {
         if task >= self.energy_edges.nbin() {
             return Err(error!(
                 Argument,
-                "there is no task {task} among {}",
-                self.energy_edges.nbin()
+                format!("there is no task {task} among {}", self.energy_edges.nbin())
             ));
         }
         let (source, inputs) = (self.check(models)?, Input::all(datasets)?);

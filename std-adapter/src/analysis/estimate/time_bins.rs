@@ -50,14 +50,15 @@ impl Binning {
     pub fn new(inputs: &[Input], atol: Duration, n_bands: usize) -> Result<Self> {
         let atol = atol.seconds();
         if !(atol >= 0.0 && atol.is_finite()) {
-            return Err(error!(Argument, "the time tolerance is {atol} s"; "give 0 or more"));
+            return Err(error!(Argument, "the time tolerance is {atol} s", "give 0 or more"));
         }
         let bounds = |input: &Input| {
             input.data.gti().and_then(Gti::bounds).ok_or_else(|| {
-                input.located(
-                    error!(Missing, "it has no good time intervals, which a light curve needs";
-                    "make it from its events, or add a GTI extension to its file"),
-                )
+                input.located(error!(
+                    Missing,
+                    "it has no good time intervals, which a light curve needs",
+                    "make it from its events, or add a GTI extension to its file"
+                ))
             })
         };
         let bounds = inputs.iter().map(bounds).collect::<Result<Vec<_>>>()?;
@@ -114,7 +115,10 @@ impl Binning {
             }
             TimeBins::Intervals(ref intervals) => {
                 if let Some(bad) = intervals.iter().position(|(start, stop)| start >= stop) {
-                    let error = error!(Argument, "it does not start before it stops"; "give the start first");
+                    let error = error!(
+                        Argument,
+                        "it does not start before it stops", "give the start first"
+                    );
                     return Err(error.at(format_args!("time bin {}", bad + 1)));
                 }
                 windows(intervals.iter().map(|&bin| span(bin, epoch)).collect())
@@ -127,9 +131,10 @@ impl Binning {
     fn grid(&self, width: Duration, edge: f64, end: f64) -> Result<Vec<Span>> {
         let (width, atol) = (width.seconds(), self.atol);
         if !(width > 0.0 && width.is_finite()) {
-            return Err(
-                error!(Argument, "the time bins are {width} s long"; "give a length above 0"),
-            );
+            return Err(error!(
+                Argument,
+                "the time bins are {width} s long", "give a length above 0"
+            ));
         }
         let first = edge + ((atol - edge) / width).floor() * width;
         let count = ((end - atol - first) / width).ceil().max(1.0);
@@ -142,9 +147,10 @@ impl Binning {
         if n_bins * self.n_bands as f64 <= MOST_ROWS as f64 {
             return Ok(());
         }
-        Err(
-            error!(Limit, "{n_bins} time bins would give over {MOST_ROWS} points"; "make them longer"),
-        )
+        Err(error!(
+            Limit,
+            "{n_bins} time bins would give over {MOST_ROWS} points", "make them longer"
+        ))
     }
 }
 
@@ -166,6 +172,10 @@ fn idlest_time_of_day(spans: &[Span]) -> Result<f64> {
         busy_until = busy_until.max(stop);
     }
     (longest.0 < longest.1).then(|| longest.0.midpoint(longest.1)).ok_or_else(|| {
-        error!(Mismatch, "the datasets cover all times of day, so they have no nights"; "use fixed time bins, like 1d")
+        error!(
+            Mismatch,
+            "the datasets cover all times of day, so they have no nights",
+            "use fixed time bins, like 1d"
+        )
     })
 }

@@ -4,20 +4,20 @@ use super::{Input, place};
 use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
 use crate::model::{Component, Models};
-use crate::{Result, Warning};
+use crate::{Result, Warning, Warnings};
 use std::collections::HashMap;
 
 /// Refuses what cannot be fitted at all, and says what is doubtful in the rest.
-pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Vec<Warning>> {
+pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Warnings> {
     if inputs.is_empty() {
-        return Err(error!(Argument, "there is no dataset"; "give at least one"));
+        return Err(error!(Argument, "there is no dataset", "give at least one"));
     }
     let names: Vec<&str> = inputs.iter().map(|input| input.data.name()).collect();
     let mut warnings = models.require_for(&names)?;
 
     let components = models.components();
     if components.is_empty() {
-        let error = error!(Missing, "it has no source"; "add a component of type SkyModel");
+        let error = error!(Missing, "it has no source", "add a component of type SkyModel");
         return Err(models.located(error));
     }
     let applies = |component: &&Component| names.iter().any(|name| component.applies_to(name));
@@ -29,7 +29,7 @@ pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Vec<Warni
     {
         return Err(models.names_none(component.name(), names[0]));
     }
-    warnings.extend(idle.iter().map(|idle| models.names_none(idle.name(), names[0]).into()));
+    warnings.extend(idle.iter().map(|idle| models.names_none(idle.name(), names[0])));
 
     warnings.extend(models.unread_errors().map(Warning::from));
     warnings.extend(applied.iter().filter_map(|component| match component {
@@ -56,11 +56,11 @@ pub(crate) fn require_source_applies(
     }
 }
 
-fn repeated_or_empty(inputs: &[Input]) -> Vec<Warning> {
+fn repeated_or_empty(inputs: &[Input]) -> Warnings {
     let spectra: Vec<&SpectrumDataset> = inputs.iter().filter_map(Input::as_spectrum).collect();
     let cubes = inputs.iter().filter_map(Input::as_cube);
     let mut overlap = counted_twice(&spectra).or_else(|| crate::data::cube::counted_twice(cubes));
-    let mut warnings = Vec::new();
+    let mut warnings = Warnings::new();
     let mut seen = HashMap::new();
     for input in inputs {
         let spectrum = input.as_spectrum();
@@ -71,14 +71,17 @@ fn repeated_or_empty(inputs: &[Input]) -> Vec<Warning> {
             is_same && earlier.2 == identity.2
         });
         let doubt = if spectrum.is_some_and(|spectrum| !spectrum.mask_safe().contains(&true)) {
-            error!(Missing, "it has no safe bin, and adds nothing"; "check its QUALITY and its off regions")
+            error!(
+                Missing,
+                "it has no safe bin, and adds nothing", "check its QUALITY and its off regions"
+            )
         } else if is_repeated {
             overlap = None;
-            error!(Mismatch, "it is given twice, and counts twice"; "give each dataset once")
+            error!(Mismatch, "it is given twice, and counts twice", "give each dataset once")
         } else {
             continue;
         };
-        warnings.push(doubt.at(place(input.data)).into());
+        warnings.push(doubt.at(place(input.data)));
     }
     warnings.extend(overlap);
     warnings
@@ -106,7 +109,10 @@ fn counted_twice(spectra: &[&SpectrumDataset]) -> Option<Warning> {
         };
         Some((first, during.find(|later| is_alike(later.2))?.2))
     })?;
-    let doubt = error!(Mismatch, "{} overlaps in time with {}", place(second), place(first);
-        "check that no run is counted twice, as it is in a stack beside its runs");
+    let doubt = error!(
+        Mismatch,
+        format!("{} overlaps in time with {}", place(second), place(first)),
+        "check that no run is counted twice, as it is in a stack beside its runs"
+    );
     Some(doubt.into())
 }

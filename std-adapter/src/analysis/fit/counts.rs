@@ -99,7 +99,7 @@ impl FoldedCounts {
 
         groups.retain(|group| group.bins().next().is_some());
         if groups.is_empty() {
-            return Err(error!(Missing, "no fitted bin holds counts"; "fit a spectrum or a cube"));
+            return Err(error!(Missing, "no fitted bin holds counts", "fit a spectrum or a cube"));
         }
         Ok(Self { source: models.sources()[source].name().to_owned(), groups })
     }

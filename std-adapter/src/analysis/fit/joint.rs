@@ -10,7 +10,7 @@ use super::search::{BestFit, best_fit, explain};
 use super::{Fit, FitResult, FoldedCounts, Problem, Selection, check_input};
 use crate::base::error::error;
 use crate::model::{Models, Parameter};
-use crate::{Result, Warning};
+use crate::{Result, Warning, Warnings};
 use ndarray::Array2;
 use std::f64::consts::TAU;
 
@@ -29,7 +29,7 @@ pub struct JointLikelihood<'a> {
     parts: Vec<(Input<'a>, Selection)>,
     problem: Problem<'a>,
     best: Option<Result<BestFit>>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl std::fmt::Debug for JointLikelihood<'_> {
@@ -49,14 +49,15 @@ impl<'a> JointLikelihood<'a> {
         let parts: Vec<_> = inputs.iter().map(part).collect();
         let mut problem = Problem::new(&parts, models, None)?;
         if problem.n_bins() == 0 {
-            return Err(
-                error!(Mismatch, "no dataset has a safe bin wholly inside the energy range";
-                "widen the range (--energy-range), or check the datasets' safe ranges and fit masks; χ² leaves upper limits out"),
-            );
+            return Err(error!(
+                Mismatch,
+                "no dataset has a safe bin wholly inside the energy range",
+                "widen the range (--energy-range), or check the datasets' safe ranges and fit masks; χ² leaves upper limits out"
+            ));
         }
         problem.set.require_start_within_bounds()?;
 
-        warnings.append(&mut problem.warnings);
+        warnings.extend(std::mem::take(&mut problem.warnings));
         warnings.extend(problem.set.unused());
         Ok(Self { options, parts, problem, best: None, warnings })
     }
@@ -183,9 +184,10 @@ impl<'a> JointLikelihood<'a> {
     ) -> Result<Vec<[f64; 2]>> {
         require_level(n_sigma)?;
         if !(3..=MOST_POINTS).contains(&n_points) {
-            return Err(
-                error!(Argument, "a contour of {n_points} points"; "ask for 3 to {MOST_POINTS}"),
-            );
+            return Err(error!(
+                Argument,
+                "a contour of {n_points} points", "ask for 3 to {MOST_POINTS}"
+            ));
         }
         let ([x, y], best) = (self.pair(first, second)?, self.best()?.clone());
 
@@ -228,8 +230,11 @@ impl<'a> JointLikelihood<'a> {
 
     fn best(&mut self) -> Result<&BestFit> {
         if !self.problem.has_free() {
-            let error = error!(Argument, "the models have no free parameter that a dataset depends on";
-                "set 'frozen: false' on those to fit");
+            let error = error!(
+                Argument,
+                "the models have no free parameter that a dataset depends on",
+                "set 'frozen: false' on those to fit"
+            );
             return Err(self.problem.set.models.located(error));
         }
         let search = || best_fit(&mut self.problem, self.options.max_iterations);
@@ -243,9 +248,11 @@ impl<'a> JointLikelihood<'a> {
     ) -> Result<[usize; 2]> {
         let pair = [self.problem.set.find(first)?, self.problem.set.find(second)?];
         if pair[0] == pair[1] {
-            return Err(
-                error!(Argument, "{} and {} are one parameter", first.1, second.1; "name two"),
-            );
+            return Err(error!(
+                Argument,
+                format!("{} and {} are one parameter", first.1, second.1),
+                "name two"
+            ));
         }
         Ok(pair)
     }
@@ -352,19 +359,19 @@ impl<'a> JointLikelihood<'a> {
                 _ => "all around the minimum",
             };
             let error = match cause {
-                NoCrossing::NoRise => error!(Convergence, "its likelihood profile does not rise by {n_sigma}σ {side}";
-                    "bound or freeze it, or ask for a limit on its other side only"),
-                NoCrossing::Deeper(fall) => error!(Convergence, "its likelihood profile falls {fall:.3} below the minimum before it rises by {n_sigma}σ {side}";
-                    "look at the profile, and start nearer its lowest point or bound the parameters"),
-                NoCrossing::NoConvergence => error!(Convergence, "the other parameters have no best fit before its profile rises by {n_sigma}σ {side}";
-                    "bound or freeze those that the data cannot tell"),
+                NoCrossing::NoRise => error!(Convergence, "its likelihood profile does not rise by {n_sigma}σ {side}", "bound or freeze it, or ask for a limit on its other side only"),
+                NoCrossing::Deeper(fall) => error!(Convergence, "its likelihood profile falls {fall:.3} below the minimum before it rises by {n_sigma}σ {side}", "look at the profile, and start nearer its lowest point or bound the parameters"),
+                NoCrossing::NoConvergence => error!(Convergence, "the other parameters have no best fit before its profile rises by {n_sigma}σ {side}", "bound or freeze those that the data cannot tell"),
             };
             self.problem.set.located(heading[0].0, error)
         })
     }
 
     fn warn_of_bound(&mut self, at: usize, what: &str) {
-        let doubt = error!(Argument, "{what} is cut off at a bound, which the data allow"; "widen min and max");
+        let doubt = error!(
+            Argument,
+            "{what} is cut off at a bound, which the data allow", "widen min and max"
+        );
         let warning = self.problem.set.located(at, doubt).into();
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
@@ -383,15 +390,15 @@ fn require_level(n_sigma: f64) -> Result<()> {
     if n_sigma > 0.0 && n_sigma.is_finite() {
         return Ok(());
     }
-    Err(error!(Argument, "the level of the errors is not above 0"; "give it in σ, like 1"))
+    Err(error!(Argument, "the level of the errors is not above 0", "give it in σ, like 1"))
 }
 
 fn require_values<'v>(values: impl IntoIterator<Item = &'v f64>, n_points: usize) -> Result<()> {
     if n_points > MOST_POINTS {
-        return Err(error!(Limit, "a scan of {n_points} points"; "ask for {MOST_POINTS} at most"));
+        return Err(error!(Limit, "a scan of {n_points} points", "ask for {MOST_POINTS} at most"));
     }
     match values.into_iter().find(|value| !value.is_finite()) {
-        Some(value) => Err(error!(Argument, "a value to scan is {value}"; "give finite numbers")),
+        Some(value) => Err(error!(Argument, "a value to scan is {value}", "give finite numbers")),
         None => Ok(()),
     }
 }

@@ -3,7 +3,7 @@
 use super::Local;
 use crate::base::error::error;
 use crate::model::{Component, Models, Parameter, Part};
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warnings};
 use std::collections::HashMap;
 
 /// How a parameter is best moved.
@@ -194,13 +194,22 @@ impl<'a> ParameterSet<'a> {
         };
         let error = match positions[..] {
             [position] if self.free[position].is_used => return Ok(position),
-            [_] => error!(Argument, "no dataset depends on {name}";
-                "choose one of {}", choices(&self.varied())),
-            [] if slots.is_empty() => error!(Argument, "it has no parameter {name}";
-                "choose one of {}", choices(&self.varied())),
-            [] => error!(Argument, "{name} is frozen"; "free it to scan it"),
-            _ => error!(Argument, "several parameters are called {name}";
-                "choose one of {}", choices(&positions)),
+            [_] => error!(
+                Argument,
+                "no dataset depends on {name}",
+                format!("choose one of {}", choices(&self.varied()))
+            ),
+            [] if slots.is_empty() => error!(
+                Argument,
+                "it has no parameter {name}",
+                format!("choose one of {}", choices(&self.varied()))
+            ),
+            [] => error!(Argument, "{name} is frozen", "free it to scan it"),
+            _ => error!(
+                Argument,
+                "several parameters are called {name}",
+                format!("choose one of {}", choices(&positions))
+            ),
         };
         Err(self.models.located(error))
     }
@@ -218,14 +227,21 @@ impl<'a> ParameterSet<'a> {
     }
 
     /// A warning for each component with free parameters that no dataset depends on.
-    pub fn unused(&self) -> Vec<Warning> {
+    pub fn unused(&self) -> Warnings {
         let unused: Vec<usize> =
             (0..self.free.len()).filter(|&at| !self.free[at].is_used).collect();
         let warning = |positions: &[usize]| {
             let names: Vec<String> = positions.iter().map(|&at| self.name(at)).collect();
-            let doubt = error!(Mismatch, "no dataset depends on {}, so the fit holds {}", names.join(", "),
-                if names.len() == 1 { "it" } else { "them" }; "set 'frozen: true'");
-            self.in_component(self.free[positions[0]].component, doubt).into()
+            let doubt = error!(
+                Mismatch,
+                format!(
+                    "no dataset depends on {}, so the fit holds {}",
+                    names.join(", "),
+                    if names.len() == 1 { "it" } else { "them" }
+                ),
+                "set 'frozen: true'"
+            );
+            self.in_component(self.free[positions[0]].component, doubt)
         };
         unused
             .chunk_by(|&a, &b| self.free[a].component == self.free[b].component)
@@ -238,8 +254,11 @@ impl<'a> ParameterSet<'a> {
             let (value, (min, max)) =
                 (self.parameter(position).value(), self.free[position].bounds);
             if !(min..=max).contains(&value) {
-                let error = error!(Argument, "its value {value:e} is not between its min and max, or its prior's";
-                    "change the value or the bounds");
+                let error = error!(
+                    Argument,
+                    "its value {value:e} is not between its min and max, or its prior's",
+                    "change the value or the bounds"
+                );
                 return Err(self.located(position, error));
             }
         }

@@ -8,7 +8,7 @@ use crate::data::flux_points::{Estimate, FluxPoints, Profile, SedType, in_rows};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
-use crate::{Duration, Result, Warning};
+use crate::{Duration, Result, Setting, Warning, Warnings};
 use std::borrow::Cow;
 
 /// Stands in for the upper edge of a flux above a threshold, as a factor on that threshold.
@@ -146,22 +146,27 @@ impl FluxPointsDataset {
         Cow::Owned(rows.iter().map(of_row).collect::<Option<_>>().unwrap_or_default())
     }
 
-    fn doubts(&self, sed_type: SedType, unusable: Vec<usize>) -> Vec<Warning> {
+    fn doubts(&self, sed_type: SedType, unusable: Vec<usize>) -> Warnings {
         let is_ul = self.points.is_ul();
         let uses_limits = self.statistic != PointsStatistic::Chi2;
         let unusable = unusable.into_iter().filter(|&row| uses_limits || !is_ul[row]);
-        let doubt = error!(Missing, "it lacks an energy, a flux, an error or a profile, and is left out";
-            "complete or remove the row");
+        let doubt = error!(
+            Missing,
+            "it lacks an energy, a flux, an error or a profile, and is left out",
+            "complete or remove the row"
+        );
 
         let mut doubts = self.points.conversion_warnings(sed_type);
         doubts.extend(in_rows(unusable, doubt));
         let is_asymmetric = self.statistic == PointsStatistic::Asymmetric;
         if is_asymmetric && is_ul.contains(&true) && self.points.n_sigma_ul().is_none() {
-            let doubt = error!(Missing, "its upper limits state no level, and are taken at 2σ";
-                "add the keyword UL_CONF");
-            doubts.push(doubt.into());
+            let doubt = error!(
+                Missing,
+                "its upper limits state no level, and are taken at 2σ", "add the keyword UL_CONF"
+            );
+            doubts.push(doubt);
         }
-        let named = |doubt: Warning| doubt.details().clone().at(super::place(self)).into();
+        let named = |doubt: Warning| doubt.details().clone().at(super::place(self));
         doubts.into_iter().map(named).collect()
     }
 }
@@ -273,8 +278,12 @@ impl Likelihood for PointsLikelihood<'_> {
         let is_beyond =
             |&index: &usize| self.measurements[index].is_beyond_scan(self.fluxes[index]);
         let rows = (0..self.rows.len()).filter(is_beyond).map(|index| self.rows[index]);
-        let doubt = error!(Missing, "the best fit lies beyond its likelihood scan, which is extrapolated";
-            "scan a wider range of norms (--scan auto)");
+        let doubt = error!(
+            Missing,
+            "the best fit lies beyond its likelihood scan, which is extrapolated",
+            "scan a wider range of norms",
+            setting = Setting::to("scan", "auto")
+        );
         Some(in_rows(rows, doubt)?.details().clone().at(super::place(self.dataset)).into())
     }
 }
@@ -298,10 +307,11 @@ impl Data for FluxPointsDataset {
         selection: Selection,
     ) -> Result<Box<dyn Likelihood + 'a>> {
         if self.points.is_in_crab_units() || self.points.is_profile() {
-            return Err(
-                error!(Unsupported, "its points are in Crab units or lie along a line on the sky, and cannot be fitted";
-                "give a spectrum or a light curve in physical units"),
-            );
+            return Err(error!(
+                Unsupported,
+                "its points are in Crab units or lie along a line on the sky, and cannot be fitted",
+                "give a spectrum or a light curve in physical units"
+            ));
         }
         let sed_type = self.sed_type();
         let [lows, highs] = ["e_min", "e_max"].map(|edge| self.points.numbers(edge));
@@ -354,7 +364,10 @@ impl Data for FluxPointsDataset {
     }
 
     fn fold<'a>(&'a self, _: &'a Models, _: usize) -> Result<Box<dyn Folded + 'a>> {
-        Err(error!(Unsupported, "it holds flux points, and flux points are estimated from counts";
-            "give spectra or cubes; `points show` rebins flux points"))
+        Err(error!(
+            Unsupported,
+            "it holds flux points, and flux points are estimated from counts",
+            "give spectra or cubes; `points show` rebins flux points"
+        ))
     }
 }

@@ -7,7 +7,7 @@ use super::{Evaluation, Goodness, Likelihood, Local, Selection, Setup};
 use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::model::Models;
-use crate::{Result, Warning};
+use crate::{Result, Warnings};
 use rayon::prelude::*;
 
 /// Some datasets and the models that are compared with them.
@@ -18,7 +18,7 @@ pub(crate) struct Problem<'a> {
     /// The statistic at the evaluation's point, if the likelihoods were last taken there.
     stat: Option<f64>,
     pub(super) is_costly: bool,
-    pub(super) warnings: Vec<Warning>,
+    pub(super) warnings: Warnings,
 }
 
 impl<'a> Problem<'a> {
@@ -41,9 +41,11 @@ impl<'a> Problem<'a> {
 
         for ((input, _), likelihood) in parts.iter().zip(&problem.likelihoods) {
             if likelihood.n_bins() == 0 && input.energy_range.is_some() {
-                let doubt = error!(Mismatch, "it has no safe bin in its energy range, and adds nothing";
-                    "widen the range");
-                problem.warnings.push(doubt.at(place(input.data)).into());
+                let doubt = error!(
+                    Mismatch,
+                    "it has no safe bin in its energy range, and adds nothing", "widen the range"
+                );
+                problem.warnings.push(doubt.at(place(input.data)));
             }
         }
         Ok(problem)
@@ -150,7 +152,7 @@ impl<'a> Problem<'a> {
     }
 
     /// What the datasets find doubtful in a best fit.
-    pub(super) fn doubts(&mut self, point: &[f64]) -> Vec<Warning> {
+    pub(super) fn doubts(&mut self, point: &[f64]) -> Warnings {
         self.stat(point);
         self.likelihoods.iter().filter_map(|likelihood| likelihood.doubt()).collect()
     }

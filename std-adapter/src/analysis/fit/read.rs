@@ -36,9 +36,12 @@ fn read_any(path: &Path) -> Result<Vec<Dataset>> {
         let datasets: Vec<Result<Dataset>> = read_list(path)?.par_iter().map(from_entry).collect();
         return datasets.into_iter().collect();
     } else if has_top_key(&text, "components") {
-        return Err(
-            error!(Mismatch, "it holds models, not data"; "give it as the model (--model)"),
-        );
+        return Err(error!(
+            Mismatch,
+            "it holds models, not data",
+            "give it as the model",
+            setting = "model"
+        ));
     }
 
     // A pipe cannot be read a second time.
@@ -65,8 +68,11 @@ fn from_entry(entry: &ListedDataset) -> Result<Dataset> {
     } else if kind.starts_with("spectrumdataset") {
         from_fits(&FitsReader::open(path)?, entry.name())?
     } else {
-        return Err(error!(Unsupported, "the type {} is not supported", entry.kind();
-            "list a MapDataset, a SpectrumDataset, either with OnOff, or a FluxPointsDataset"));
+        return Err(error!(
+            Unsupported,
+            format!("the type {} is not supported", entry.kind()),
+            "list a MapDataset, a SpectrumDataset, either with OnOff, or a FluxPointsDataset"
+        ));
     };
     Ok(dataset.with_path(path))
 }

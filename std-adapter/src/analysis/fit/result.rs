@@ -5,7 +5,7 @@ use super::{Goodness, Problem};
 use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::model::{Component, Models, Parameter, Part, SpectralModel};
-use crate::{Dnde, Energy, Flux, Result, Warning};
+use crate::{Dnde, Energy, Flux, Result, Warning, Warnings};
 use ndarray::{Array1, Array2, ArrayView2};
 
 /// A parameter that was fitted; the first of several that are linked.
@@ -33,27 +33,29 @@ pub struct FitResult {
     stat_trace: Vec<f64>,
     parameter_trace: Array2<f64>,
     range_tev: (f64, f64),
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl FitResult {
-    pub(super) fn new(
-        problem: &Problem,
-        best: &BestFit,
-        mut warnings: Vec<Warning>,
-    ) -> Result<Self> {
+    pub(super) fn new(problem: &Problem, best: &BestFit, mut warnings: Warnings) -> Result<Self> {
         let (set, minimum, varied) = (&problem.set, &best.minimum, problem.set.varied());
         warnings.extend(best.doubt.clone());
         for &at in varied.iter().filter(|at| !minimum.movable.contains(at)) {
             let (min, max) = set.free[at].bounds;
             let doubt = if min < minimum.point[at] && minimum.point[at] < max {
-                error!(Argument, "it shrinks to nothing, so it has no error, and the others' errors take it as fixed";
-                    "the data do not resolve it: ask for its upper limit")
+                error!(
+                    Argument,
+                    "it shrinks to nothing, so it has no error, and the others' errors take it as fixed",
+                    "the data do not resolve it: ask for its upper limit"
+                )
             } else {
-                error!(Argument, "it ends at its bound, so it has no error, and the others' errors take it as fixed";
-                    "widen its min and max, or freeze it")
+                error!(
+                    Argument,
+                    "it ends at its bound, so it has no error, and the others' errors take it as fixed",
+                    "widen its min and max, or freeze it"
+                )
             };
-            warnings.push(set.located(at, doubt).into());
+            warnings.push(set.located(at, doubt));
         }
 
         let size = varied.len();
@@ -223,9 +225,9 @@ impl FitResult {
         let rates = (0..self.fitted.len()).map(rate).collect::<Result<Array1<f64>>>()?;
         let variance = rates.dot(&self.covariance.dot(&rates));
         let found = [function(&spectrum), variance.abs().sqrt()];
-        found.iter().all(|number| number.is_finite()).then_some(found).ok_or_else(
-            || error!(Argument, "the spectrum has no finite value there"; "give energies above 0"),
-        )
+        found.iter().all(|number| number.is_finite()).then_some(found).ok_or_else(|| {
+            error!(Argument, "the spectrum has no finite value there", "give energies above 0")
+        })
     }
 
     /// Whether a parameter's name alone might not say whose it is.

@@ -84,9 +84,11 @@ impl StatScan {
         count: usize,
     ) -> Result<Vec<f64>> {
         if !(2..=super::joint::MOST_POINTS).contains(&count) {
-            return Err(
-                error!(Argument, "a scan of {count} points"; "ask for 2 to {}", super::joint::MOST_POINTS),
-            );
+            return Err(error!(
+                Argument,
+                "a scan of {count} points",
+                format!("ask for 2 to {}", super::joint::MOST_POINTS)
+            ));
         }
         let remedy = "give the range to scan, like index=2:3:21";
         let (best, _) = likelihood.best_value(parameter).map_err(|error| match error.kind() {

@@ -102,8 +102,11 @@ fn restart(
             if gain > 25.0 {
                 return Err(explain(problem, &failure, descent.max_iterations));
             }
-            let doubt = error!(Convergence, "this is a local minimum: the statistic is lower by {gain:.3}, without a minimum, towards {values}";
-                "bound the parameters, or look at their profiles");
+            let doubt = error!(
+                Convergence,
+                "this is a local minimum: the statistic is lower by {gain:.3}, without a minimum, towards {values}",
+                "bound the parameters, or look at their profiles"
+            );
             best.doubt = Some(problem.set.models.located(doubt).into());
             Ok(best)
         }
@@ -211,13 +214,19 @@ fn covariance(problem: &Problem, minimum: &Minimum) -> std::result::Result<Array
 pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usize) -> Error {
     let why = match failure.cause {
         Cause::Undetermined(at) => {
-            let error = error!(Convergence, "the fit does not converge: the data do not determine it";
-                "start it elsewhere, or freeze it or one that it trades off against, like the index in a single band; a source that is not detected has only upper limits (points estimate)");
+            let error = error!(
+                Convergence,
+                "the fit does not converge: the data do not determine it",
+                "start it elsewhere, or freeze it or one that it trades off against, like the index in a single band; a source that is not detected has only upper limits (points estimate)"
+            );
             return problem.set.located(at, error);
         }
         Cause::ImpossibleStart => {
-            let error = error!(Convergence, "the fit does not converge: the starting model cannot give the observed counts";
-                "start from values nearer the truth");
+            let error = error!(
+                Convergence,
+                "the fit does not converge: the starting model cannot give the observed counts",
+                "start from values nearer the truth"
+            );
             return problem.set.models.located(error);
         }
         Cause::NotFinite => "the predicted counts are no longer finite".to_owned(),
@@ -225,8 +234,7 @@ pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usiz
         Cause::TooManyIterations => format!("it has no minimum after {max_iterations} iterations"),
     };
     let values = listed(problem, &failure.point);
-    problem.set.models.located(error!(Convergence, "the fit does not converge: {why}, at {values}";
-        "freeze or bound what the data cannot tell; a source that is not detected has only upper limits (points estimate)"))
+    problem.set.models.located(error!(Convergence, "the fit does not converge: {why}, at {values}", "freeze or bound what the data cannot tell; a source that is not detected has only upper limits (points estimate)"))
 }
 
 /// The values where a descent ended, which show the parameter that has run off. Of many, those

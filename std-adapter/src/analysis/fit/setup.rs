@@ -7,7 +7,7 @@ use crate::base::unit::Unit;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::{Models, ParametricModel, Part};
-use crate::{Result, Warning};
+use crate::{Result, Warning, Warnings};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ use std::ops::Range;
 pub(crate) struct Setup<'a> {
     set: ParameterSet<'a>,
     series: Vec<Series<'a>>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 /// The parameters of a spatial model.
@@ -35,11 +35,15 @@ impl Shape {
 impl<'a> Setup<'a> {
     /// With `scaled`, that source keeps its parameters, and its norm is the last entry of a point.
     pub fn of(models: &'a Models, scaled: Option<usize>) -> Self {
-        Self { set: ParameterSet::new(models, scaled), series: Vec::new(), warnings: Vec::new() }
+        Self {
+            set: ParameterSet::new(models, scaled),
+            series: Vec::new(),
+            warnings: Warnings::new(),
+        }
     }
 
     /// The parameters, the models before they are first evaluated, and what was doubtful.
-    pub(super) fn finish(self) -> (ParameterSet<'a>, Evaluation<'a>, Vec<Warning>) {
+    pub(super) fn finish(self) -> (ParameterSet<'a>, Evaluation<'a>, Warnings) {
         let Self { set, series, warnings } = self;
         let values = set.slots.iter().map(|parameter| parameter.value()).collect();
         let evaluation = Evaluation { point: set.start(), values, series, order: Order::Nothing };
@@ -139,10 +143,11 @@ impl<'a> Setup<'a> {
         if let Some(Variation { times, .. }) = &variation {
             if times.is_empty() || times.iter().any(|gti| gti.seconds().is_empty()) {
                 let name = self.set.components[component].name();
-                return Err(
-                    error!(Missing, "it has no good time intervals, which the temporal model of {name} needs";
-                    "add a GTI extension to its file, or remove the temporal model"),
-                );
+                return Err(error!(
+                    Missing,
+                    "it has no good time intervals, which the temporal model of {name} needs",
+                    "add a GTI extension to its file, or remove the temporal model"
+                ));
             }
             self.scale_dates(component, times);
         }
@@ -252,7 +257,7 @@ impl<'a> Evaluation<'a> {
     pub(super) fn start(&mut self, set: &ParameterSet) -> Result<()> {
         self.update(set, &set.start(), Order::Values).map_err(|component| {
             let error =
-                error!(Argument, "it predicts no finite counts"; "check its values and units");
+                error!(Argument, "it predicts no finite counts", "check its values and units");
             set.in_component(component, error)
         })
     }

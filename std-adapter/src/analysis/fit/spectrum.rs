@@ -210,14 +210,18 @@ impl Prediction {
         for (index, model) in backgrounds.filter(|(_, model)| model.applies_to(dataset.name())) {
             let name = model.name();
             if model.template().is_some() || model.spatial()?.is_some() {
-                return Err(
-                    error!(Unsupported, "the background {name} varies over the sky, and a spectrum has no pixels";
-                    "limit it to the cubes with datasets_names"),
-                );
+                return Err(error!(
+                    Unsupported,
+                    "the background {name} varies over the sky, and a spectrum has no pixels",
+                    "limit it to the cubes with datasets_names"
+                ));
             }
             let Background::Known { counts, .. } = dataset.background() else {
-                let doubt = error!(Mismatch, "its background comes from off counts, so the model {name} is not used";
-                    "remove that component");
+                let doubt = error!(
+                    Mismatch,
+                    "its background comes from off counts, so the model {name} is not used",
+                    "remove that component"
+                );
                 setup.warn(doubt.at(super::place(dataset)).into());
                 continue;
             };
@@ -400,8 +404,11 @@ impl Data for SpectrumDataset {
             prediction.add_term(term, &at, counts);
         }
         if signal.iter().any(|&counts| counts < 0.0) {
-            let error = error!(Argument, "it predicts negative counts in {}", super::place(self);
-                "give it a positive amplitude, and check its values and units");
+            let error = error!(
+                Argument,
+                format!("it predicts negative counts in {}", super::place(self)),
+                "give it a positive amplitude, and check its values and units"
+            );
             let name = models.sources()[source].name();
             return Err(models.located(error.at(format_args!("component {name}"))));
         }

@@ -6,7 +6,7 @@ use crate::base::instant::Time;
 use crate::core::schedule::Prospect;
 use crate::files::table::{Column, Table};
 use crate::geometry::visibility::{Observatory, mjd_column, utc_column};
-use crate::{Angle, Duration, Energy, Warning};
+use crate::{Angle, Duration, Energy, Warning, Warnings};
 
 /// What would come of giving one target all its windows.
 #[derive(Clone, Debug)]
@@ -83,7 +83,7 @@ pub struct NightPlan {
     pub(super) observatory: Observatory,
     pub(super) span: (Time, Time),
     pub(super) entries: Vec<PlannedTarget>,
-    pub(super) warnings: Vec<Warning>,
+    pub(super) warnings: Warnings,
 }
 
 impl NightPlan {

@@ -9,7 +9,7 @@ use crate::core::schedule::{self, Prospect, Scheduler, ZenithResponse};
 use crate::geometry::visibility::{Observatory, icrs_direction};
 use crate::instrument::irf::{ResponseOptions, ZenithRates, ZenithSeries};
 use crate::model::SpectralModel;
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warning, Warnings};
 use rayon::prelude::*;
 
 /// Points along a window at which its zenith angles are looked up.
@@ -67,36 +67,28 @@ impl Planner {
         // This refuses dates that make no sense, before any target is blamed for them.
         self.observatory.windows(None, start, stop)?;
         if (stop - start).seconds() > 86_401.0 {
-            return Err(
-                error!(Argument, "a plan covers at most 24 hours"; "take one night at a time"),
-            );
+            return Err(error!(
+                Argument,
+                "a plan covers at most 24 hours", "take one night at a time"
+            ));
         }
         let judge = |target: &Target| {
             checkpoint();
             self.judge(target, start, stop).map_err(|error| target.located(error))
         };
         let judged: Vec<Result<_>> = targets.par_iter().map(judge).collect();
-        let (mut entries, doubts): (Vec<PlannedTarget>, Vec<Vec<Warning>>) =
+        let (mut entries, doubts): (Vec<PlannedTarget>, Vec<Warnings>) =
             judged.into_iter().collect::<Result<_>>()?;
         entries.sort_by(|a, b| {
             b.prospect.ranks_before(&a.prospect).cmp(&a.prospect.ranks_before(&b.prospect))
         });
 
         let mut warnings = self.zenith_warnings(&entries);
-        for doubt in doubts.into_iter().flatten() {
-            if !warnings.contains(&doubt) {
-                warnings.push(doubt);
-            }
-        }
+        warnings.extend(doubts.into_iter().flatten());
         Ok(NightPlan { observatory: self.observatory, span: (start, stop), entries, warnings })
     }
 
-    fn judge(
-        &self,
-        target: &Target,
-        start: Time,
-        stop: Time,
-    ) -> Result<(PlannedTarget, Vec<Warning>)> {
+    fn judge(&self, target: &Target, start: Time, stop: Time) -> Result<(PlannedTarget, Warnings)> {
         let estimator =
             SensitivityEstimator::new().with_offset(self.offset).with_options(self.options.clone());
         let rates = estimator.with_source(target.source())?.zenith_rates(&self.responses)?;
@@ -120,7 +112,8 @@ impl Planner {
             detected_at,
             reason,
         };
-        let mut doubts = [rates.warnings(), target.source().warnings()].concat();
+        let mut doubts: Warnings =
+            rates.warnings().iter().chain(target.source().warnings()).collect();
         doubts.extend(early_decay(&planned)?);
         Ok((planned, doubts))
     }
@@ -169,7 +162,7 @@ impl Planner {
         end(f64::min as fn(f64, f64) -> f64).zip(end(f64::max))
     }
 
-    fn zenith_warnings(&self, entries: &[PlannedTarget]) -> Vec<Warning> {
+    fn zenith_warnings(&self, entries: &[PlannedTarget]) -> Warnings {
         const SLACK_DEG: f64 = 0.1;
         let (least, largest) = self.responses.range();
         let count = |is_outside: &dyn Fn(&(Angle, Angle)) -> bool| {
@@ -177,12 +170,17 @@ impl Planner {
             (count > 0).then(|| format!("{count} of {} targets", entries.len()))
         };
         let higher = count(&|range| range.0.deg() < least.deg() - SLACK_DEG).map(|targets| {
-            error!(Argument, "the response at a zenith angle of {:.1} deg stands in for smaller ones, for {targets}", least.deg();
-                "add a response nearer to the zenith")
+            error!(Argument, format!("the response at a zenith angle of {:.1} deg stands in for smaller ones, for {targets}", least.deg()), "add a response nearer to the zenith")
         });
         let lower = count(&|range| range.1.deg() > largest.deg() + SLACK_DEG).map(|targets| {
-            error!(Argument, "the time beyond a zenith angle of {:.1} deg is left out, for {targets}", largest.deg();
-                "add a response at a larger zenith angle")
+            error!(
+                Argument,
+                format!(
+                    "the time beyond a zenith angle of {:.1} deg is left out, for {targets}",
+                    largest.deg()
+                ),
+                "add a response at a larger zenith angle"
+            )
         });
         higher.into_iter().chain(lower).map(Warning::from).collect()
     }
@@ -200,8 +198,12 @@ fn early_decay(planned: &PlannedTarget) -> Result<Option<Warning>> {
     else {
         return Ok(None);
     };
-    let doubt = error!(Argument, "its window opens before its t_ref, {t_ref}, and its decay is followed back to then";
-        "plan from that time on (--start)");
+    let doubt = error!(
+        Argument,
+        "its window opens before its t_ref, {t_ref}, and its decay is followed back to then",
+        "plan from that time on",
+        setting = "start"
+    );
     Ok((start < t_ref).then(|| planned.target.located(doubt).into()))
 }
 

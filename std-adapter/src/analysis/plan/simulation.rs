@@ -11,7 +11,7 @@ use crate::instrument::irf::{
     Instrument, RegionResponse, ResponseOptions, SharedResponse, ZenithSeries,
 };
 use crate::model::SkyModel;
-use crate::{Angle, Duration, Result, Warning};
+use crate::{Angle, Duration, Result, Warnings};
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::SplitMix64;
 use std::sync::Arc;
@@ -82,11 +82,11 @@ impl Simulation {
         &self,
         instrument: &Instrument,
         source: &SkyModel,
-    ) -> Result<(Vec<SpectrumDataset>, Vec<Warning>)> {
+    ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
         let estimator = self.estimator(source)?;
         let rates = estimator.rates(instrument)?;
         let response = instrument.region_response(self.offset, &estimator.options())?;
-        Ok((self.draw(&response, source)?, rates.warnings().to_vec()))
+        Ok((self.draw(&response, source)?, rates.warnings().iter().collect()))
     }
 
     /// The same at a zenith angle between those of the instruments. The spectra have the nearest
@@ -96,7 +96,7 @@ impl Simulation {
         instruments: &[(Angle, Instrument)],
         zenith: Angle,
         source: &SkyModel,
-    ) -> Result<(Vec<SpectrumDataset>, Vec<Warning>)> {
+    ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
         let node = |(angle, instrument): &(Angle, Instrument)| {
             (*angle, Arc::new(instrument.clone()) as SharedResponse)
         };
@@ -109,17 +109,23 @@ impl Simulation {
         let (_, nearest) = nearest.expect("a series has a response");
         let response = nearest.region_response(self.offset, &estimator.options())?;
         let response = scaled(&response, estimator.rates(nearest)?.bins(), rates.bins())?;
-        Ok((self.draw(&response, source)?, rates.warnings().to_vec()))
+        Ok((self.draw(&response, source)?, rates.warnings().iter().collect()))
     }
 
     fn estimator(&self, source: &SkyModel) -> Result<SensitivityEstimator> {
         if !(self.alpha > 0.0 && self.alpha.is_finite()) {
-            return Err(
-                error!(Argument, "alpha is {}", self.alpha; "give a ratio above 0, like 0.2"),
-            );
+            return Err(error!(
+                Argument,
+                format!("alpha is {}", self.alpha),
+                "give a ratio above 0, like 0.2"
+            ));
         }
         if !(1..=MAX_RUNS).contains(&self.n_runs) {
-            return Err(error!(Argument, "there are {} runs", self.n_runs; "give 1 to {MAX_RUNS}"));
+            return Err(error!(
+                Argument,
+                format!("there are {} runs", self.n_runs),
+                "give 1 to {MAX_RUNS}"
+            ));
         }
         SensitivityEstimator::new()
             .with_offset(self.offset)
@@ -130,16 +136,19 @@ impl Simulation {
     fn draw(&self, response: &RegionResponse, source: &SkyModel) -> Result<Vec<SpectrumDataset>> {
         let light_curve = source.temporal()?.filter(|curve| !curve.is_constant());
         if light_curve.is_some() && self.start.is_none() {
-            return Err(
-                error!(Missing, "{} has a light curve, but the observation has no start", source.name();
-                "give the time since its t_ref (--delay), or a date (--start)"),
-            );
+            return Err(error!(
+                Missing,
+                format!("{} has a light curve, but the observation has no start", source.name()),
+                "give the time since its t_ref (--delay), or a date (--start)"
+            ));
         }
         if response.background().iter().all(Option::is_none) {
-            return Err(
-                error!(Missing, "the response has no background in any of the energy bins";
-                "choose energies that it covers (--energy)"),
-            );
+            return Err(error!(
+                Missing,
+                "the response has no background in any of the energy bins",
+                "choose energies that it covers",
+                setting = "energy"
+            ));
         }
         let start =
             self.start.map_or_else(|| Time::from_mjd(USUAL_START_MJD, TimeScale::Utc), Ok)?;

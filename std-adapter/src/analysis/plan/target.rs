@@ -61,7 +61,7 @@ impl Target {
         };
         match targets.map_err(|error| error.in_file(path))? {
             none if none.is_empty() => {
-                Err(error!(Missing, "it lists no target"; "add a row or a source").in_file(path))
+                Err(error!(Missing, "it lists no target", "add a row or a source").in_file(path))
             }
             targets => Ok(targets),
         }
@@ -108,8 +108,11 @@ pub fn hours_by_month(observatory: &Observatory, targets: &[Target], year: i32) 
 
 fn position_of(source: &SkyModel) -> Result<SkyCoord> {
     source.spatial()?.and_then(|spatial| spatial.position()).ok_or_else(|| {
-        error!(Missing, "{} has no position", source.name();
-            "give it a spatial part, or list it in a table with the columns ra and dec")
+        error!(
+            Missing,
+            format!("{} has no position", source.name()),
+            "give it a spatial part, or list it in a table with the columns ra and dec"
+        )
     })
 }
 
@@ -121,10 +124,11 @@ fn read_rows(path: &Path) -> Result<Vec<Target>> {
     {
         let has_models = table.column("model").is_some() && table.column("amplitude").is_none();
         if !has_models {
-            return Err(
-                error!(Unsupported, "the column {} cannot be applied to a power law", column.name();
-                "describe such targets in model files, named in a column 'model'; or rename the column"),
-            );
+            return Err(error!(
+                Unsupported,
+                format!("the column {} cannot be applied to a power law", column.name()),
+                "describe such targets in model files, named in a column 'model'; or rename the column"
+            ));
         }
     }
     let folder = path.parent().unwrap_or(Path::new(""));
@@ -155,8 +159,11 @@ impl Row<'_> {
                 self.power_law()?,
             ),
             _ => {
-                return Err(error!(Missing, "it needs exactly one spectrum";
-                    "give a file in the column 'model', or else 'amplitude' and 'index'"));
+                return Err(error!(
+                    Missing,
+                    "it needs exactly one spectrum",
+                    "give a file in the column 'model', or else 'amplitude' and 'index'"
+                ));
             }
         };
         let position = self.position()?.map_or_else(|| position_of(&source), Ok)?;
@@ -178,9 +185,9 @@ impl Row<'_> {
         let Some((text, column)) = self.text(name).zip(self.table.column(name)) else {
             return Ok(None);
         };
-        let number: f64 = text.parse().map_err(
-            |_| error!(Format, "{name} is '{text}'"; "write a number, and any unit in the header"),
-        )?;
+        let number: f64 = text.parse().map_err(|_| {
+            error!(Format, "{name} is '{text}'", "write a number, and any unit in the header")
+        })?;
         let factor = if column.unit_text().is_empty() {
             1.0
         } else {
@@ -203,7 +210,7 @@ impl Row<'_> {
                         .map(Some);
                 }
                 _ => {
-                    return Err(error!(Missing, "it has only one of {lon} and {lat}"; "give both"));
+                    return Err(error!(Missing, "it has only one of {lon} and {lat}", "give both"));
                 }
             }
         }
@@ -212,9 +219,10 @@ impl Row<'_> {
 
     fn power_law(&self) -> Result<ParametricModel> {
         if self.text("index").is_none() {
-            return Err(
-                error!(Missing, "it has an amplitude but no index"; "add the column 'index'"),
-            );
+            return Err(error!(
+                Missing,
+                "it has an amplitude but no index", "add the column 'index'"
+            ));
         }
         POWER_LAW.iter().try_fold(ParametricModel::power_law(2.0)?, |model, &(name, unit)| {
             match self.number(name, unit)? {

@@ -5,7 +5,7 @@ use crate::base::error::error;
 use crate::data::flux_points::CrabSpectrum;
 use crate::files::table::{Column, Meta, Table};
 use crate::model::SpectralModel;
-use crate::{Angle, Duration, EnergyFlux, Flux, Result, Warning};
+use crate::{Angle, Duration, EnergyFlux, Flux, Result, Warning, Warnings};
 
 /// Whether each point is one bin, or all bins from one up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub struct SensitivityCurve {
     pub(super) livetime: Duration,
     pub(super) points: Vec<Sensitivity>,
     pub(super) meta: Meta,
-    pub(super) warnings: Vec<Warning>,
+    pub(super) warnings: Warnings,
     pub(super) label: Option<String>,
     pub(super) crab: Option<CrabSpectrum>,
 }

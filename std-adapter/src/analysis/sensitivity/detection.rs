@@ -5,7 +5,7 @@ use super::estimator::{Prepared, checked_fluence};
 use super::{BinRates, Criterion, Detection, SensitivityEstimator};
 use crate::files::table::{Column, Meta, Table};
 use crate::instrument::irf::PointResponse;
-use crate::{Duration, Result, Warning};
+use crate::{Duration, Result, Warning, Warnings};
 
 /// The longest observation, where the user sets none: 30 years.
 const NO_LIMIT: Duration = Duration::from_seconds(1e9);
@@ -24,7 +24,7 @@ pub struct TimeToDetection {
     latest_start: Option<Duration>,
     label: Option<String>,
     meta: Meta,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl SensitivityEstimator {

@@ -11,7 +11,7 @@ use crate::instrument::irf::{
     check_same_bins, share_energies,
 };
 use crate::model::{PowerLaw, SkyModel, SpectralModel};
-use crate::{Angle, Duration, Error, Result, Warning};
+use crate::{Angle, Duration, Error, Result, Warning, Warnings};
 use gammakit_core::model::{LightCurve, Scaled};
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -32,7 +32,7 @@ pub struct SensitivityEstimator {
     pub(super) longest: Option<Duration>,
     optimal_radius: bool,
     pub(super) optimal_threshold: bool,
-    pub(super) source_warnings: Vec<Warning>,
+    pub(super) source_warnings: Warnings,
 }
 
 /// How a source's flux changes with time.
@@ -49,7 +49,7 @@ enum Variation {
 pub(super) struct Prepared {
     pub responses: Vec<Choices>,
     pub meta: Meta,
-    pub warnings: Vec<Warning>,
+    pub warnings: Warnings,
 }
 
 impl Prepared {
@@ -90,7 +90,7 @@ impl Default for SensitivityEstimator {
             longest: None,
             optimal_radius: false,
             optimal_threshold: false,
-            source_warnings: Vec::new(),
+            source_warnings: Warnings::new(),
         }
     }
 }
@@ -123,13 +123,17 @@ impl SensitivityEstimator {
 
     /// The source's spectrum, extension and light curve, as a model file states them.
     pub fn with_source(self, source: &SkyModel) -> Result<Self> {
-        let mut source_warnings = source.warnings().to_vec();
+        let mut source_warnings = Warnings::from_iter(source.warnings());
         let applied = source.apply_irf();
         if !(applied.exposure() && applied.psf() && applied.edisp()) {
-            return Err(
-                error!(Unsupported, "source {} is kept from some responses by apply_irf, and a plan needs them all", source.name();
-                "remove apply_irf"),
-            );
+            return Err(error!(
+                Unsupported,
+                format!(
+                    "source {} is kept from some responses by apply_irf, and a plan needs them all",
+                    source.name()
+                ),
+                "remove apply_irf"
+            ));
         }
         let spatial = source.spatial()?.filter(|spatial| !spatial.is_point());
         let extension =
@@ -204,7 +208,7 @@ impl SensitivityEstimator {
     pub fn rates(&self, response: &(impl PointResponse + ?Sized)) -> Result<ResponseRates> {
         let mut rates =
             response.described_rates(self.offset, &*self.options_for(response)?, &*self.model)?;
-        rates.warnings.extend_from_slice(&self.source_warnings);
+        rates.warnings.extend(&self.source_warnings);
         Ok(rates)
     }
 
@@ -311,10 +315,19 @@ impl SensitivityEstimator {
                 "its light curve is ignored: the source is taken as {steady}"
             )),
             (Variation::Curve(name, _), None) => {
-                error!(Missing, "the model's {name} is ignored: the source is taken as {steady}"; "give the time from its t_ref to the start (--delay)")
+                error!(
+                    Missing,
+                    "the model's {name} is ignored: the source is taken as {steady}",
+                    "give the time from its t_ref to the start",
+                    setting = "delay"
+                )
             }
             (Variation::Steady, Some(_)) => {
-                error!(Missing, "the source is steady, so the delay changes nothing and a longest live time is not applied"; "add a temporal part to its model")
+                error!(
+                    Missing,
+                    "the source is steady, so the delay changes nothing and a longest live time is not applied",
+                    "add a temporal part to its model"
+                )
             }
             _ => return Ok(None),
         };
@@ -409,15 +422,23 @@ pub(super) fn checked_fluence(
     if fluence.seconds().is_finite() && fluence >= Duration::ZERO {
         return Ok(fluence);
     }
-    Err(
-        error!(Argument, "from {} s after its t_ref, the light curve's integral is {}", rounded(delay.seconds(), 6), fluence.seconds();
-        "start later (--delay), where the light curve is finite and not negative"),
-    )
+    Err(error!(
+        Argument,
+        format!(
+            "from {} s after its t_ref, the light curve's integral is {}",
+            rounded(delay.seconds(), 6),
+            fluence.seconds()
+        ),
+        "start later (--delay), where the light curve is finite and not negative"
+    ))
 }
 
 fn lacks_psf(name: &str, purpose: &str) -> Error {
-    error!(Mismatch, "{name} holds only for the on region that it was made with, and has no PSF for {purpose}";
-        "give a full-enclosure response file")
+    error!(
+        Mismatch,
+        "{name} holds only for the on region that it was made with, and has no PSF for {purpose}",
+        "give a full-enclosure response file"
+    )
 }
 
 /// Refuses responses that cannot add up.
@@ -434,10 +455,14 @@ fn check_together(names: &[&str], rates: &[ResponseRates]) -> Result<()> {
             && !others.any(|other| share_energies(rates[index].bins(), rates[other].bins()))
     };
     match (0..names.len()).find(is_alone) {
-        Some(index) => Err(
-            error!(Mismatch, "{} shares no energies with the other responses, so they cannot observe together", names[index];
-            "choose energies that they all cover (--energy), or take them side by side (--compare)"),
-        ),
+        Some(index) => Err(error!(
+            Mismatch,
+            format!(
+                "{} shares no energies with the other responses, so they cannot observe together",
+                names[index]
+            ),
+            "choose energies that they all cover (--energy), or take them side by side (--compare)"
+        )),
         None => Ok(()),
     }
 }

@@ -81,9 +81,10 @@ impl SignificanceHistogram {
             outside = Some(kept.map(|(value, _)| value).collect::<Vec<_>>());
         }
         if outside.as_ref().unwrap_or(&all).is_empty() {
-            return Err(
-                error!(Missing, "no pixel with a value is left"; "check the map, and exclude less of it"),
-            );
+            return Err(error!(
+                Missing,
+                "no pixel with a value is left", "check the map, and exclude less of it"
+            ));
         }
 
         let reach = |sign: f64| {

@@ -7,7 +7,7 @@ use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
 use crate::map::{Geom, Map, WcsGeom};
 use crate::model::ParametricModel;
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warning, Warnings};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -18,7 +18,7 @@ pub(super) struct Inputs<'a> {
     pub image: WcsGeom,
     pub bands: EnergyAxis,
     pub cubes: Vec<CubeInput<'a>>,
-    pub warnings: Vec<Warning>,
+    pub warnings: Warnings,
 }
 
 pub(super) struct CubeInput<'a> {
@@ -43,15 +43,20 @@ impl<'a> Inputs<'a> {
         options.check()?;
         let first = cubes
             .first()
-            .ok_or_else(|| error!(Argument, "there is no cube"; "give one or more"))?;
+            .ok_or_else(|| error!(Argument, "there is no cube", "give one or more"))?;
         let image = first.geom().to_image();
         if let Some(other) = cubes.iter().find(|cube| cube.geom().to_image() != image) {
-            return Err(other.located(error!(Mismatch,
-                "its pixels are {}, but the first cube's are {image}", other.geom().to_image();
-                "make the cubes on one grid, with the same --at, --width and --binsz")));
+            return Err(other.located(error!(
+                Mismatch,
+                format!(
+                    "its pixels are {}, but the first cube's are {image}",
+                    other.geom().to_image()
+                ),
+                "make the cubes on one grid, with the same --at, --width and --binsz"
+            )));
         }
 
-        let mut warnings = Vec::from_iter(crate::data::cube::counted_twice(cubes));
+        let mut warnings = Warnings::from_iter(crate::data::cube::counted_twice(cubes));
         let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
         warnings.extend(options.models.iter().flat_map(|models| models.warnings_for_names(&names)));
         let bands = snapped_bands(cubes, options.energy.as_ref(), &mut warnings)?;
@@ -67,16 +72,18 @@ impl<'a> Inputs<'a> {
             .map(|[x, y]| x.deg().max(y.deg()));
         let [shown, shown_pixel, shown_map] = [width.deg(), pixel, map].map(|deg| rounded(deg, 4));
         if width.deg().is_nan() || width.deg() < pixel * (1.0 - 1e-6) {
-            return Err(
-                error!(Argument, "the kernel is {shown} deg wide, narrower than a pixel of {shown_pixel} deg";
-                "give a larger {what}"),
-            );
+            return Err(error!(
+                Argument,
+                "the kernel is {shown} deg wide, narrower than a pixel of {shown_pixel} deg",
+                "give a larger {what}"
+            ));
         }
         if width.deg() > map * (1.0 + 1e-6) {
-            return Err(
-                error!(Argument, "the kernel is {shown} deg wide, wider than the map of {shown_map} deg";
-                "give a smaller {what}"),
-            );
+            return Err(error!(
+                Argument,
+                "the kernel is {shown} deg wide, wider than the map of {shown_map} deg",
+                "give a smaller {what}"
+            ));
         }
         Ok(())
     }
@@ -88,20 +95,23 @@ impl<'a> CubeInput<'a> {
         bands: &EnergyAxis,
         spectrum: &ParametricModel,
         options: &SkyMapOptions,
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
     ) -> Result<Self> {
         let is_on_off = cube.background().is_on_off();
         let stored = cube.background().counts();
         if !is_on_off && !stored.as_slice().iter().any(|&counts| counts > 0.0) {
-            return Err(cube.located(error!(Missing, "the cube has no background";
-                "make it with a background, or add a BACKGROUND map")));
+            return Err(cube.located(error!(
+                Missing,
+                "the cube has no background", "make it with a background, or add a BACKGROUND map"
+            )));
         }
         if !cube.exposure().is_some_and(|map| map.as_slice().iter().any(|&exposure| exposure > 0.0))
         {
-            return Err(cube.located(
-                error!(Missing, "the cube has no exposure, so counts cannot be turned into fluxes";
-                "make it with an exposure, or add an EXPOSURE map"),
-            ));
+            return Err(cube.located(error!(
+                Missing,
+                "the cube has no exposure, so counts cannot be turned into fluxes",
+                "make it with an exposure, or add an EXPOSURE map"
+            )));
         }
 
         let (background, signal) = match &options.models {
@@ -159,8 +169,14 @@ impl<'a> CubeInput<'a> {
             .zip(background);
         let lost = bins.filter(|&((_, &is_in), &background)| is_in && !Self::is_known(background));
         let counts: f64 = lost.map(|((&counts, _), _)| f64::from(counts)).sum();
-        let doubt = error!(Missing, "{} counts lie in bins without a background, and are left out", rounded(counts, 6);
-            "mask those bins, or give them a background");
+        let doubt = error!(
+            Missing,
+            format!(
+                "{} counts lie in bins without a background, and are left out",
+                rounded(counts, 6)
+            ),
+            "mask those bins, or give them a background"
+        );
         (counts > 0.0).then(|| self.cube.located(doubt).into())
     }
 }
@@ -169,7 +185,7 @@ impl<'a> CubeInput<'a> {
 fn snapped_bands(
     cubes: &[CubeDataset],
     wanted: Option<&EnergyAxis>,
-    warnings: &mut Vec<Warning>,
+    warnings: &mut Warnings,
 ) -> Result<EnergyAxis> {
     let offered = || cubes.iter().flat_map(|cube| cube.energy_axis().edges_tev().iter().copied());
     let (lowest, highest) =
@@ -185,17 +201,22 @@ fn snapped_bands(
     let has_moved = edges.iter().zip(wanted.edges_tev()).any(|(&a, &b)| distance(a, b) > 0.01);
     edges.dedup_by(|a, b| distance(*a, *b) < 1e-6);
     if edges.len() < 2 {
-        return Err(error!(Argument, "the energy bands hold no bin of the cube";
-            "give wider ones, from {} to {} TeV", rounded(lowest, 4), rounded(highest, 4)));
+        return Err(error!(
+            Argument,
+            "the energy bands hold no bin of the cube",
+            format!("give wider ones, from {} to {} TeV", rounded(lowest, 4), rounded(highest, 4))
+        ));
     }
     if has_moved {
         let listed: Vec<String> = edges.iter().map(|&edge| rounded(edge, 4)).collect();
         let doubt = error!(
             Mismatch,
-            "the edges of the bands have moved to the cube's nearest: {} TeV",
-            listed.join(", ")
+            format!(
+                "the edges of the bands have moved to the cube's nearest: {} TeV",
+                listed.join(", ")
+            )
         );
-        warnings.push(doubt.into());
+        warnings.push(doubt);
     }
     Ok(EnergyAxis::from_edges_tev(edges)?)
 }
@@ -215,8 +236,13 @@ fn distortion(image: &WcsGeom) -> Option<Warning> {
         .flat_map(|place| [stretch(place, 0), stretch(place, 1)])
         .flatten()
         .fold(0.0, f64::max);
-    let doubt = error!(Unsupported,
-        "the projection stretches pixels by up to {:.0}%, and the kernel, which is fixed in pixels, with them", 100.0 * worst;
-        "use smaller cubes, each about its own centre");
+    let doubt = error!(
+        Unsupported,
+        format!(
+            "the projection stretches pixels by up to {:.0}%, and the kernel, which is fixed in pixels, with them",
+            100.0 * worst
+        ),
+        "use smaller cubes, each about its own centre"
+    );
     (worst > TOLERANCE).then(|| doubt.into())
 }

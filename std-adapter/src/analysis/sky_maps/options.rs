@@ -62,8 +62,9 @@ impl SkyMapOptions {
         if [error, upper_limit, detection].iter().all(|level| *level > 0.0 && level.is_finite()) {
             return Ok(());
         }
-        Err(
-            error!(Argument, "the levels are {error}, {upper_limit} and {detection} sigma"; "give positive ones"),
-        )
+        Err(error!(
+            Argument,
+            "the levels are {error}, {upper_limit} and {detection} sigma", "give positive ones"
+        ))
     }
 }

@@ -9,7 +9,7 @@ use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::map::WcsGeom;
 use crate::model::SkyModel;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warnings};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -65,7 +65,7 @@ pub(super) struct Coverage {
     pub image: WcsGeom,
     bands: EnergyAxis,
     gti: Option<Gti>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
     /// The error if no pixel has a fit.
     unseen: Error,
 }
@@ -75,10 +75,11 @@ impl Coverage {
         let gtis =
             inputs.cubes.iter().map(|input| input.cube.gti().cloned()).collect::<Option<Vec<_>>>();
         let gti = gtis.and_then(|gtis| gtis.into_iter().reduce(|all, gti| all.union(&gti)));
-        let unseen = inputs.cubes[0]
-            .cube
-            .located(error!(Missing, "no pixel inside the masks has exposure in these bands";
-            "choose other energies, or check the masks"));
+        let unseen = inputs.cubes[0].cube.located(error!(
+            Missing,
+            "no pixel inside the masks has exposure in these bands",
+            "choose other energies, or check the masks"
+        ));
         Self { image: inputs.image, bands: inputs.bands, gti, warnings: inputs.warnings, unseen }
     }
 

@@ -77,7 +77,12 @@ pub(crate) fn date_order_of(cells: &[String]) -> Option<DateOrder> {
 
 /// As [`Time::parse`], and also dates that end in their year, and clocks with AM and PM.
 pub(crate) fn parse_date(text: &str, scale: TimeScale, order: Option<DateOrder>) -> Result<Time> {
-    let not_a_date = || error!(Format, "'{text:.60}' is not a date"; "write it like 2006-07-29T22:30:00, or as an MJD");
+    let not_a_date = || {
+        error!(
+            Format,
+            "'{text:.60}' is not a date", "write it like 2006-07-29T22:30:00, or as an MJD"
+        )
+    };
     let iso = match YearLast::split(text) {
         None => text.trim().to_owned(),
         Some(YearLast { fields: [first, second], order: revealed, year, clock }) => {
@@ -85,10 +90,11 @@ pub(crate) fn parse_date(text: &str, scale: TimeScale, order: Option<DateOrder>)
             let (day, month) = match if is_named { revealed } else { order.or(revealed) } {
                 Some(DateOrder::DayFirst) => (first, second),
                 None if first != second => {
-                    return Err(
-                        error!(Format, "the date '{text}' is ambiguous: the day or the month may come first";
-                        "say which (--date-order dmy or mdy), or write it year first"),
-                    );
+                    return Err(error!(
+                        Format,
+                        "the date '{text}' is ambiguous: the day or the month may come first",
+                        "say which (--date-order dmy or mdy), or write it year first"
+                    ));
                 }
                 _ => (second, first),
             };

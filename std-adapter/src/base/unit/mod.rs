@@ -53,9 +53,7 @@ impl Unit {
         if !self.is_convertible_to(target) {
             return Err(error!(
                 Unit,
-                "{} cannot be converted to {}",
-                self.quoted(),
-                target.quoted()
+                format!("{} cannot be converted to {}", self.quoted(), target.quoted())
             ));
         }
         // Powers of ten are added apart from the rest, so that GeV to TeV is exactly 1e-3.
@@ -148,7 +146,10 @@ impl std::str::FromStr for Unit {
 
     fn from_str(text: &str) -> Result<Self> {
         parse::unit(text).map_err(|cause| {
-            error!(Unit, "cannot read the unit '{text}': {cause}"; "spell it like 'cm-2 s-1 TeV-1' or 'm2'")
+            error!(
+                Unit,
+                "cannot read the unit '{text}': {cause}", "spell it like 'cm-2 s-1 TeV-1' or 'm2'"
+            )
         })
     }
 }

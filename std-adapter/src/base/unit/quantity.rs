@@ -56,7 +56,7 @@ pub(crate) fn parse_photon_energy(text: &str) -> Result<Energy> {
 
 fn value_in(text: &str, target: &'static str, kind: &str, examples: &str) -> Result<f64> {
     let refuse =
-        |why: &str| error!(Unit, "'{text}' is not {kind}: {why}"; "write it like {examples}");
+        |why: &str| error!(Unit, "'{text}' is not {kind}: {why}", "write it like {examples}");
     let (number, unit) =
         leading_number(text.trim()).ok_or_else(|| refuse("it must start with a finite number"))?;
     if unit.is_empty() {

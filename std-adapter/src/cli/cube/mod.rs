@@ -27,7 +27,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, conventions: gammakit::Conventions) -> Result<()> {
         match self {
             Self::Make(args) => args.run(),
             Self::Info(args) => args.run(),
@@ -39,7 +39,7 @@ impl Command {
             Self::Simulate(args) => args.run(),
             Self::Spectrum(args) => args.run(),
             Self::Profile(args) => args.run(),
-            Self::SkyMaps(command) => command.run(),
+            Self::SkyMaps(command) => command.run(conventions),
         }
     }
 }

@@ -3,9 +3,9 @@
 use crate::cli::parse;
 use crate::cli::report::{Progress, say, warn};
 use clap::Args;
-use gammakit::extract::{Observation, RunSelection, SafeRange, UsedRuns, WarningDigest};
+use gammakit::extract::{Observation, RunSelection, SafeRange, UsedRuns};
 use gammakit::time::{Gti, Time};
-use gammakit::{Angle, Error, ErrorKind, Result, Warning};
+use gammakit::{Angle, Error, ErrorKind, Result, Warning, Warnings};
 use std::path::PathBuf;
 
 // Which runs, and which of their times.
@@ -92,8 +92,8 @@ pub struct RunLog {
     progress: Option<Progress>,
     n_runs: usize,
     used: UsedRuns,
-    warnings: WarningDigest,
-    left_out: WarningDigest,
+    warnings: Warnings,
+    left_out: Warnings,
 }
 
 impl RunLog {
@@ -122,7 +122,7 @@ impl RunLog {
             Ok(admitted) => Ok(Some(admitted)),
             Err(error) if self.n_runs == 1 => Err(error),
             Err(error) => {
-                self.left_out.add(&error.into());
+                self.left_out.push(error);
                 Ok(None)
             }
         }
@@ -147,8 +147,8 @@ impl RunLog {
 impl Drop for RunLog {
     fn drop(&mut self) {
         self.progress = None;
-        warn(&std::mem::take(&mut self.warnings).finish());
-        let reasons = std::mem::take(&mut self.left_out).finish();
+        warn(&std::mem::take(&mut self.warnings).digest());
+        let reasons = std::mem::take(&mut self.left_out).digest();
         reasons
             .iter()
             .for_each(|reason| say("warning", &format_args!("a run is left out: {reason}")));

@@ -152,7 +152,7 @@ fn refuse_usage(message: &str) -> ! {
 }
 
 impl FitArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         let fit = self.fit();
         let (models, datasets) = (self.data.models()?, self.datasets()?);
         let mut likelihood = Progress::during("preparing", || fit.likelihood(&datasets, &models))?;

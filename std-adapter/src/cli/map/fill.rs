@@ -7,13 +7,12 @@ use crate::cli::report::{Progress, say, warn};
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::events::EventFile;
-use gammakit::extract::WarningDigest;
 use gammakit::healpix::{Healpix, Ordering};
 use gammakit::map::{AnyGeom, Geom, HpxGeom, Map, RegionGeom, SparseMap, WcsGeom};
 use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::wcs::Projection;
-use gammakit::{Angle, Result};
+use gammakit::{Angle, Result, Warnings};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -122,7 +121,7 @@ impl FillArgs {
     /// Opens each file in turn, and warns if no event was on the map.
     fn count(&self, mut fill: impl FnMut(&EventFile) -> Result<usize>) -> Result<()> {
         let progress = Progress::counting("filling", self.events.len());
-        let (mut on_map, mut warnings) = (0, WarningDigest::new());
+        let (mut on_map, mut warnings) = (0, Warnings::new());
         for path in &self.events {
             let file = EventFile::open(path)?;
             on_map += fill(&file)?;
@@ -130,7 +129,7 @@ impl FillArgs {
             progress.step();
         }
         drop(progress);
-        warn(&warnings.finish());
+        warn(&warnings.digest());
         if on_map == 0 {
             say(
                 "warning",

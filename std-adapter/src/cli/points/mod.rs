@@ -15,7 +15,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
         match self {
             Self::Estimate(args) => args.run(),
             Self::Show(args) => args.run(),

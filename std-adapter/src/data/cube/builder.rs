@@ -8,7 +8,7 @@ use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::map::{Element, Geom, Map, WcsGeom};
-use crate::{Duration, Error, Result, Warning};
+use crate::{Duration, Error, Result, Warning, Warnings};
 use std::sync::Arc;
 
 /// The parts of a [`CubeDataset`]. All are optional.
@@ -27,7 +27,7 @@ pub struct CubeDatasetBuilder {
     gti: Option<Gti>,
     livetime: Option<Duration>,
     meta_table: Option<Table>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 #[derive(Clone, Debug)]
@@ -52,7 +52,7 @@ impl CubeDatasetBuilder {
             gti: None,
             livetime: None,
             meta_table: None,
-            warnings: Vec::new(),
+            warnings: Warnings::new(),
         }
     }
 
@@ -187,11 +187,11 @@ impl CubeDatasetBuilder {
         if let Some(seconds) = self.livetime.map(Duration::seconds)
             && !(seconds >= 0.0 && seconds.is_finite())
         {
-            return Err(error!(Argument, "the live time is {seconds} s"; "give one of 0 or more"));
+            return Err(error!(Argument, "the live time is {seconds} s", "give one of 0 or more"));
         }
 
         let mut warnings = self.warnings;
-        warnings.extend(screen.doubts.into_iter().map(|doubt| Warning::from(doubt.at(place))));
+        warnings.extend(screen.doubts.into_iter().map(|doubt| doubt.at(place)));
         Ok(CubeDataset {
             name: self.name,
             energy,
@@ -221,7 +221,7 @@ impl Screen {
     fn counts(&mut self, what: &str, map: CubeMap) -> Result<CubeMap> {
         let unit = map.unit();
         if *unit != Unit::default() && !["ct", "count", "ph"].contains(&unit.to_string().as_str()) {
-            return Err(error!(Unit, "the unit of {what} is {unit}"; "give counts in each bin"));
+            return Err(error!(Unit, "the unit of {what} is {unit}", "give counts in each bin"));
         }
         if map.geom().axes().n_planes() != self.geom.axes().n_planes() {
             check_bins(what, &sole_energy_axis(map.geom(), what)?, "the cube", &self.energy()?)?;
@@ -309,9 +309,11 @@ impl Screen {
             }
         }
         if n_lost > 0 {
-            self.doubts.push(error!(Format,
-                "{n_lost} safe bins have a missing or negative value of {what}, and are left out";
-                "correct the map, or take them out of the safe mask"));
+            self.doubts.push(error!(
+                Format,
+                "{n_lost} safe bins have a missing or negative value of {what}, and are left out",
+                "correct the map, or take them out of the safe mask"
+            ));
         }
     }
 }
@@ -325,18 +327,26 @@ fn check_pixels(what: &str, found: &WcsGeom, wanted: &WcsGeom) -> Result<()> {
     if found.is_regular() && found_image.is_allclose(&wanted_image, 1e-5) {
         return Ok(());
     }
-    Err(
-        error!(Mismatch, "the pixels of {what} ({found_image}) are not the cube's ({wanted_image})";
-        "reproject it onto them"),
-    )
+    Err(error!(
+        Mismatch,
+        "the pixels of {what} ({found_image}) are not the cube's ({wanted_image})",
+        "reproject it onto them"
+    ))
 }
 
 fn check_bins(what: &str, found: &EnergyAxis, other: &str, wanted: &EnergyAxis) -> Result<()> {
     if same_bins(found, wanted) {
         return Ok(());
     }
-    Err(error!(Mismatch, "the energy bins of {what} ({}) are not those of {other} ({})",
-        describe_bins(found), describe_bins(wanted); "make both on one axis"))
+    Err(error!(
+        Mismatch,
+        format!(
+            "the energy bins of {what} ({}) are not those of {other} ({})",
+            describe_bins(found),
+            describe_bins(wanted)
+        ),
+        "make both on one axis"
+    ))
 }
 
 /// The map on the cube's geometry, without a unit. A single plane is repeated for every energy bin.

@@ -7,7 +7,7 @@ use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::Gti;
 use crate::map::{Geom, Map, WcsGeom};
-use crate::{Duration, Error, Result, Warning};
+use crate::{Duration, Error, Result, Warning, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -79,7 +79,7 @@ pub struct CubeDataset {
     pub(super) gti: Option<Gti>,
     pub(super) livetime: Option<Duration>,
     pub(super) meta_table: Option<Table>,
-    pub(super) warnings: Vec<Warning>,
+    pub(super) warnings: Warnings,
 }
 
 /// Effective area times live time in cm² s, and its true bins.
@@ -218,10 +218,11 @@ impl CubeDataset {
 
     pub(super) fn require_exposure(&self) -> Result<&Exposure> {
         self.exposure.as_deref().ok_or_else(|| {
-            self.located(
-                error!(Missing, "it has no exposure, so it cannot predict a source's counts";
-                "make it with an exposure map"),
-            )
+            self.located(error!(
+                Missing,
+                "it has no exposure, so it cannot predict a source's counts",
+                "make it with an exposure map"
+            ))
         })
     }
 
@@ -241,8 +242,12 @@ pub(super) fn sole_energy_axis(geom: &impl Geom, what: &str) -> Result<EnergyAxi
         [axis] if geom.is_regular() && geom.has_energy_axis() => {
             axis.as_numeric()?.to_energy_axis().map_err(|error| error.at(what))
         }
-        _ => Err(error!(Unsupported, "{what} must have one energy axis and the same pixels in \
-            every plane, but has {geom}"; "slice or reproject it")),
+        _ => Err(error!(
+            Unsupported,
+            "{what} must have one energy axis and the same pixels in \
+            every plane, but has {geom}",
+            "slice or reproject it"
+        )),
     }
 }
 

@@ -60,12 +60,14 @@ impl DispersionMap {
         if (matrix.n_true(), matrix.n_reco()) != (energy_true.nbin(), energy.nbin()) {
             return Err(error!(
                 Mismatch,
-                "a matrix of {} true by {} reconstructed bins does not fit \
+                format!(
+                    "a matrix of {} true by {} reconstructed bins does not fit \
                 axes of {} and {}",
-                matrix.n_true(),
-                matrix.n_reco(),
-                energy_true.nbin(),
-                energy.nbin()
+                    matrix.n_true(),
+                    matrix.n_reco(),
+                    energy_true.nbin(),
+                    energy.nbin()
+                )
             ));
         }
         let true_axis = MapAxis::from(energy_true.clone()).with_name("energy_true");
@@ -97,8 +99,11 @@ impl DispersionMap {
     /// The matrix at a position, interpolated linearly between the pixels that have one.
     pub fn at(&self, position: SkyCoord) -> Result<DispersionMatrix<Vec<f64>>> {
         let values = self.table.at(position).ok_or_else(|| {
-            error!(Missing, "its energy dispersion is empty everywhere";
-                "make it again, with true energies that cover the reconstructed ones")
+            error!(
+                Missing,
+                "its energy dispersion is empty everywhere",
+                "make it again, with true energies that cover the reconstructed ones"
+            )
         })?;
         Ok(DispersionMatrix::new(self.energy_true.nbin(), self.energy.nbin(), values)?)
     }
@@ -107,8 +112,10 @@ impl DispersionMap {
 fn check_axes(geom: &AnyGeom, first: &str) -> Result<()> {
     let names = geom.axes().names();
     if names != [first, "energy_true"] {
-        return Err(error!(Format, "the dispersion has the axes {names:?}";
-            "give it {first}, then energy_true"));
+        return Err(error!(
+            Format,
+            "the dispersion has the axes {names:?}", "give it {first}, then energy_true"
+        ));
     }
     geom.axes().iter().try_for_each(|axis| axis.as_numeric().map(drop))
 }

@@ -18,8 +18,10 @@ impl CubeDataset {
         let mut draw = |mean: f64| match Poisson::new(mean) {
             Ok(poisson) => Ok(poisson.sample(&mut generator) as f32),
             Err(_) if mean == 0.0 => Ok(0.0),
-            Err(_) => Err(self.located(error!(Argument, "{mean} counts are expected in one bin";
-                "check the model's amplitude and its unit"))),
+            Err(_) => Err(self.located(error!(
+                Argument,
+                "{mean} counts are expected in one bin", "check the model's amplitude and its unit"
+            ))),
         };
         let mut drawn = |means: &mut dyn Iterator<Item = f64>| {
             CubeMap::from_vec(self.geom().clone(), means.map(&mut draw).collect::<Result<_>>()?)

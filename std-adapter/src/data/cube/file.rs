@@ -10,7 +10,7 @@ use crate::files::fits::{FitsReader, FitsWriter, HduKind};
 use crate::files::table::Meta;
 use crate::geometry::time::Gti;
 use crate::map::{AnyGeom, Geom, Map, MapFile, MapFormat, ReadOptions, WcsGeom};
-use crate::{Duration, Error, Overwrite, Result, StagedFile, Warning};
+use crate::{Duration, Error, Overwrite, Result, StagedFile, Warnings};
 use std::path::Path;
 
 impl CubeDataset {
@@ -38,7 +38,7 @@ impl CubeDataset {
         let stated = fits.hdus().first().and_then(|primary| primary.header().text("NAME"));
         let file_name = fits.path().file_name().unwrap_or_default().to_string_lossy();
         let stem = file_name.trim_end_matches(".gz").trim_end_matches(".fits");
-        let reader = Reader { fits, warnings: Vec::new() };
+        let reader = Reader { fits, warnings: Warnings::new() };
         reader.cube(name.or(stated).unwrap_or(stem)).map_err(|error| error.in_file(fits.path()))
     }
 
@@ -124,21 +124,28 @@ impl CubeDataset {
 
 struct Reader<'a> {
     fits: &'a FitsReader,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl Reader<'_> {
     fn cube(mut self, name: &str) -> Result<CubeDataset> {
         if !CubeDataset::recognizes(self.fits) {
-            return Err(error!(Missing, "it is not a map dataset, which has an image COUNTS";
-                "the file has {}", self.fits.hdu_names()));
+            return Err(error!(
+                Missing,
+                "it is not a map dataset, which has an image COUNTS",
+                format!("the file has {}", self.fits.hdu_names())
+            ));
         }
         let (counts, background) = (self.image("COUNTS")?, self.image("BACKGROUND")?);
         let (mask_safe, mask_fit) = (self.mask("MASK_SAFE")?, self.mask("MASK_FIT")?);
         let geom = counts.as_ref().or(background.as_ref()).map(|map| map.geom());
-        let geom = geom.or(mask_safe.as_ref().map(|mask| mask.geom())).cloned().ok_or_else(|| {
-            error!(Missing, "it has no counts, background or mask to give its bins"; "add COUNTS")
-        })?;
+        let geom =
+            geom.or(mask_safe.as_ref().map(|mask| mask.geom())).cloned().ok_or_else(|| {
+                error!(
+                    Missing,
+                    "it has no counts, background or mask to give its bins", "add COUNTS"
+                )
+            })?;
         let exposure = self.image("EXPOSURE")?;
 
         let mut builder = CubeDataset::builder(name, geom.clone())
@@ -151,8 +158,10 @@ impl Reader<'_> {
             .gti(Gti::from_fits(self.fits)?.filter(|gti| !gti.seconds().is_empty()));
         match counts {
             Some(counts) => builder = builder.counts(counts),
-            None => self.warn(error!(Missing, "it has no counts, so they are taken as 0";
-                "simulate some before fitting it")),
+            None => self.warn(error!(
+                Missing,
+                "it has no counts, so they are taken as 0", "simulate some before fitting it"
+            )),
         }
         if let Some(n_off) = self.image("COUNTS_OFF")? {
             builder =
@@ -160,22 +169,21 @@ impl Reader<'_> {
         } else if let Some(background) = background {
             builder = builder.known_background(background);
         } else if self.fits.find("ACCEPTANCE_OFF").is_some() {
-            return Err(
-                error!(NoBackground, "it has acceptances, but no off counts"; "add COUNTS_OFF"),
-            );
+            return Err(error!(
+                NoBackground,
+                "it has acceptances, but no off counts", "add COUNTS_OFF"
+            ));
         }
         let notes = self.fits.find("META_TABLE").map(|hdu| self.fits.read_table(hdu));
         let notes = notes.and_then(|table| table.map_err(|error| self.warn(error)).ok());
 
         let mut cube = builder.meta_table(notes).warnings(self.warnings).build()?;
-        for warning in &mut cube.warnings {
-            *warning = warning.details().clone().in_file(self.fits.path()).into();
-        }
+        cube.warnings = cube.warnings.located(|warning| warning.in_file(self.fits.path()));
         Ok(cube)
     }
 
     fn warn(&mut self, doubt: Error) {
-        self.warnings.push(doubt.into());
+        self.warnings.push(doubt);
     }
 
     fn map(&mut self, name: &str) -> Result<Option<Map<AnyGeom, f32>>> {
@@ -183,7 +191,7 @@ impl Reader<'_> {
             return Ok(None);
         }
         let file = MapFile::from_fits(self.fits, &ReadOptions::new().with_hdu(name))?;
-        self.warnings.extend_from_slice(file.warnings());
+        self.warnings.extend(file.warnings());
         file.into_map().map(Some)
     }
 
@@ -204,7 +212,7 @@ impl Reader<'_> {
 
     fn needed(&mut self, name: &str) -> Result<CubeMap> {
         self.image(name)?
-            .ok_or_else(|| error!(Missing, "it has off counts, but no {name}"; "add it"))
+            .ok_or_else(|| error!(Missing, "it has off counts, but no {name}", "add it"))
     }
 
     fn mask(&mut self, name: &str) -> Result<Option<CubeMask>> {
@@ -212,10 +220,11 @@ impl Reader<'_> {
             return Ok(None);
         };
         if map.as_slice().iter().any(|&value| value > 0.0 && value != 1.0) {
-            self.warn(
-                error!(Unsupported, "{name} holds weights, and every bin above 0 counts fully";
-                "give a mask of 0 and 1"),
-            );
+            self.warn(error!(
+                Unsupported,
+                "{name} holds weights, and every bin above 0 counts fully",
+                "give a mask of 0 and 1"
+            ));
         }
         Ok(Some(map.mapv(|value| value > 0.0)))
     }

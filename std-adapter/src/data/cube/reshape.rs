@@ -45,10 +45,16 @@ impl CubeDataset {
     pub fn slice_by_energy(&self, e_min: Energy, e_max: Energy) -> Result<Self> {
         let bins = self.energy.bins_within(e_min, e_max);
         if bins.is_empty() {
-            return Err(self.located(error!(Argument,
-                "none of its {} lies between {} and {} TeV",
-                super::dataset::describe_bins(&self.energy), e_min.tev(), e_max.tev();
-                "widen the range")));
+            return Err(self.located(error!(
+                Argument,
+                format!(
+                    "none of its {} lies between {} and {} TeV",
+                    super::dataset::describe_bins(&self.energy),
+                    e_min.tev(),
+                    e_max.tev()
+                ),
+                "widen the range"
+            )));
         }
         self.slice_by_idx(bins)
     }

@@ -23,8 +23,11 @@ impl SkyTable {
             Ok(geom) if geom.is_regular() => Some(geom.to_image()),
             _ if map.geom().to_kind::<RegionGeom>().is_ok() => None,
             _ => {
-                return Err(error!(Unsupported, "it has {}", map.geom();
-                    "reproject it onto one WCS grid"));
+                return Err(error!(
+                    Unsupported,
+                    format!("it has {}", map.geom()),
+                    "reproject it onto one WCS grid"
+                ));
             }
         };
         for value in map.as_slice_mut() {

@@ -21,8 +21,11 @@ pub(crate) fn counted_twice<'a>(
         for run in runs {
             let earlier = holders.entry(run).or_default();
             if let Some(first) = earlier.iter().find(|first| share_events(first, cube)) {
-                let doubt = error!(Mismatch, "cube {} shares a run with cube {}", cube.name(), first.name();
-                    "check that no event is counted twice, as it is in a stack beside its runs");
+                let doubt = error!(
+                    Mismatch,
+                    format!("cube {} shares a run with cube {}", cube.name(), first.name()),
+                    "check that no event is counted twice, as it is in a stack beside its runs"
+                );
                 return Some(doubt.into());
             }
             earlier.push(cube);

@@ -7,7 +7,7 @@ use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::Gti;
-use crate::{Duration, Result};
+use crate::{Duration, Result, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 
 /// The parts of a [`SpectrumDataset`]. Only the exposure must be given.
@@ -99,7 +99,7 @@ impl SpectrumDatasetBuilder {
         };
         let seconds = self.livetime.seconds();
         if !(seconds > 0.0 && seconds.is_finite()) {
-            return Err(error!(Argument, "the live time is {seconds} s"; "give one above 0"));
+            return Err(error!(Argument, "the live time is {seconds} s", "give one above 0"));
         }
         check_length("the dispersion's true axis", edisp.n_true(), energy_true.nbin())?;
         check_length("the dispersion's reconstructed axis", edisp.n_reco(), nbin)?;
@@ -128,7 +128,7 @@ impl SpectrumDatasetBuilder {
             time_bin: None,
             region: self.region,
             conventions: Meta::new(),
-            warnings: Vec::new(),
+            warnings: Warnings::new(),
         };
         dataset.with_mask_safe(self.mask_safe)
     }
@@ -150,9 +150,10 @@ pub fn perfect_dispersion(
 
 pub(super) fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
     if found != nbin {
-        return Err(
-            error!(Mismatch, "{name} has {found} values for {nbin} bins"; "give one per bin"),
-        );
+        return Err(error!(
+            Mismatch,
+            "{name} has {found} values for {nbin} bins", "give one per bin"
+        ));
     }
     Ok(())
 }
@@ -160,8 +161,11 @@ pub(super) fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> 
 fn check_values(name: &str, values: &[f64], nbin: usize) -> Result<()> {
     check_length(name, values.len(), nbin)?;
     match values.iter().position(|value| !(*value >= 0.0 && value.is_finite())) {
-        Some(bin) => Err(error!(Argument, "{name} is {} in bin {}", values[bin], bin + 1;
-            "give finite values that are not negative")),
+        Some(bin) => Err(error!(
+            Argument,
+            format!("{name} is {} in bin {}", values[bin], bin + 1),
+            "give finite values that are not negative"
+        )),
         None => Ok(()),
     }
 }

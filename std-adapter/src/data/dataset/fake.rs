@@ -18,10 +18,11 @@ impl SpectrumDataset {
         let mut draw = |(bin, mean): (usize, f64)| match Poisson::new(mean) {
             Ok(poisson) => Ok(poisson.sample(&mut generator)),
             Err(_) if mean == 0.0 => Ok(0.0),
-            Err(_) => Err(
-                error!(Argument, "{mean} counts are expected in bin {} of {}", bin + 1, self.name;
-                "check the model's amplitude and its unit"),
-            ),
+            Err(_) => Err(error!(
+                Argument,
+                format!("{mean} counts are expected in bin {} of {}", bin + 1, self.name),
+                "check the model's amplitude and its unit"
+            )),
         };
         let signal = self.npred_signal(model);
         let means = signal.iter().zip(self.background.counts()).map(|(signal, rest)| signal + rest);

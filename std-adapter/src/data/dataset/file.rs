@@ -111,9 +111,13 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
         } else {
             "give only the PHA file of each set, such as pha_*.fits"
         };
-        return Err(error!(Missing, "no HDU SPECTRUM among {}", fits.hdu_names(); "{remedy}"));
+        return Err(error!(
+            Missing,
+            format!("no HDU SPECTRUM among {}", fits.hdu_names()),
+            "{remedy}"
+        ));
     }
-    let (gti, mut warnings) = (Gti::from_fits(fits)?, Vec::new());
+    let (gti, mut warnings) = (Gti::from_fits(fits)?, crate::Warnings::new());
     let builder = if ogip::is_pha(fits) {
         ogip::read(fits, &mut warnings)?
     } else {
@@ -124,7 +128,7 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
     let region = fits.find("REGION").or_else(|| fits.find("COUNTS_REGION"));
     let region =
         region.map(|hdu| Region::from_hdu(fits, hdu)).transpose().unwrap_or_else(|error| {
-            warnings.push(error.into());
+            warnings.push(error);
             None
         });
     warnings.extend(region.iter().flat_map(Region::warnings).cloned());

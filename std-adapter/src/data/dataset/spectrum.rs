@@ -7,7 +7,7 @@ use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::{Gti, Time};
-use crate::{Duration, Energy, Result, Warning};
+use crate::{Duration, Energy, Result, Warning, Warnings};
 use gammakit_core::model::SpectralModel;
 use gammakit_core::spectrum::DispersionMatrix;
 
@@ -63,7 +63,7 @@ pub struct SpectrumDataset {
     pub(super) region: Option<Region>,
     /// The producers' conventions that its responses follow, as keywords for its files.
     pub(super) conventions: Meta,
-    pub(super) warnings: Vec<Warning>,
+    pub(super) warnings: Warnings,
 }
 
 impl SpectrumDataset {
@@ -160,10 +160,11 @@ impl SpectrumDataset {
     /// The same dataset as that of a light curve's time bin, which its files then record.
     pub fn with_time_bin(self, (start, stop): (Time, Time)) -> Result<Self> {
         if start >= stop {
-            return Err(
-                error!(Argument, "the time bin ends at {stop}, which is not after its start";
-                "give the earlier time first"),
-            );
+            return Err(error!(
+                Argument,
+                "the time bin ends at {stop}, which is not after its start",
+                "give the earlier time first"
+            ));
         }
         Ok(Self { time_bin: Some((start, stop)), ..self })
     }
@@ -193,7 +194,7 @@ impl SpectrumDataset {
         Self { conventions, ..self }
     }
 
-    pub(crate) fn with_warnings(self, warnings: Vec<Warning>) -> Self {
+    pub(crate) fn with_warnings(self, warnings: Warnings) -> Self {
         Self { warnings, ..self }
     }
 

@@ -6,7 +6,7 @@ use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::{Gti, Time};
-use crate::{Duration, Result, Warning};
+use crate::{Duration, Result, Warnings};
 use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 
 /// A running sum of datasets, which holds one spectrum however many are added.
@@ -18,7 +18,7 @@ use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 pub struct Stack {
     sums: Option<Sums>,
     conventions: Meta,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 #[derive(Clone, Debug)]
@@ -49,10 +49,10 @@ impl Stack {
     pub fn add(&mut self, dataset: &SpectrumDataset) -> Result<()> {
         let name = dataset.name();
         if !dataset.mask_safe.contains(&true) {
-            self.warnings.push(
-                error!(Missing, "dataset {name} has no safe bin, and is left out of the stack")
-                    .into(),
-            );
+            self.warnings.push(error!(
+                Missing,
+                "dataset {name} has no safe bin, and is left out of the stack"
+            ));
             return Ok(());
         }
         let sums = match &mut self.sums {
@@ -65,11 +65,11 @@ impl Stack {
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
         if apart.zip(on_time(&sums.gti)).is_some_and(|(apart, joined)| apart - joined > 1.0) {
-            self.warnings.push(
-                error!(Mismatch, "dataset {name} overlaps in time with another in the stack";
-                    "check that no run is counted twice")
-                .into(),
-            );
+            self.warnings.push(error!(
+                Mismatch,
+                "dataset {name} overlaps in time with another in the stack",
+                "check that no run is counted twice"
+            ));
         }
         Ok(())
     }
@@ -77,7 +77,11 @@ impl Stack {
     /// The sum, named `stacked`; an error if nothing safe was added.
     pub fn finish(self) -> Result<SpectrumDataset> {
         let mut sums = self.sums.ok_or_else(|| {
-            error!(Missing, "there is no dataset with a safe bin to stack"; "check the safe ranges against the energy axis")
+            error!(
+                Missing,
+                "there is no dataset with a safe bin to stack",
+                "check the safe ranges against the energy axis"
+            )
         })?;
         let (energy, bins) = (sums.spectrum.axis(), sums.spectrum.bins());
         for (row, &exposure) in sums.response.chunks_mut(bins.len()).zip(&sums.exposure) {
@@ -136,10 +140,14 @@ impl Sums {
         } else {
             return Ok(());
         };
-        Err(
-            error!(Mismatch, "datasets {} and {} have different {what}, and cannot be stacked", self.first, dataset.name;
-            "fit them jointly, or extract them alike"),
-        )
+        Err(error!(
+            Mismatch,
+            format!(
+                "datasets {} and {} have different {what}, and cannot be stacked",
+                self.first, dataset.name
+            ),
+            "fit them jointly, or extract them alike"
+        ))
     }
 
     fn add(&mut self, dataset: &SpectrumDataset) -> Result<()> {

@@ -40,10 +40,14 @@ impl Summary {
     pub fn add(&mut self, dataset: &SpectrumDataset) -> Result<()> {
         let is_on_off = matches!(dataset.background, Background::OnOff { .. });
         if !self.rows.is_empty() && is_on_off != self.is_on_off {
-            return Err(
-                error!(Mismatch, "dataset {} has another kind of background than those before it", dataset.name;
-                "sum each kind by itself"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!(
+                    "dataset {} has another kind of background than those before it",
+                    dataset.name
+                ),
+                "sum each kind by itself"
+            ));
         }
         self.is_on_off = is_on_off;
         match self.rows.last_mut() {

@@ -33,10 +33,11 @@ impl Aperture {
         let rad_max = match instrument.rad_max() {
             Ok(rad_max) if instrument.is_point_like() => rad_max,
             _ if is_point => {
-                return Err(
-                    error!(Mismatch, "the on region is a point, but the response has no RAD_MAX cut to give it a size";
-                    "give a circle"),
-                );
+                return Err(error!(
+                    Mismatch,
+                    "the on region is a point, but the response has no RAD_MAX cut to give it a size",
+                    "give a circle"
+                ));
             }
             _ => return Ok(Self { footprint: region.clone(), cuts: Vec::new() }),
         };
@@ -51,10 +52,11 @@ impl Aperture {
         if !is_point && !radius_of(region).is_some_and(is_cut) {
             let [least, most] = [least, most].map(|deg| rounded(deg, 4));
             let cut = if least == most { most } else { format!("{least} to {most}") };
-            return Err(
-                error!(Mismatch, "the response is point-like with RAD_MAX = {cut} deg, which is not the on region";
-                "give the source as a point, like 'icrs;point(83.633,22.014)'"),
-            );
+            return Err(error!(
+                Mismatch,
+                "the response is point-like with RAD_MAX = {cut} deg, which is not the on region",
+                "give the source as a point, like 'icrs;point(83.633,22.014)'"
+            ));
         }
         let circle = Shape::circle(region.center(), Angle::from_deg(most))
             .map_err(|error| error.at("RAD_MAX"))?;

@@ -44,9 +44,10 @@ impl SpectrumExtractor {
     ) -> Result<Vec<(Time, Time)>> {
         let seconds = width.seconds();
         if !(seconds >= 1e-3 && seconds.is_finite()) {
-            return Err(
-                error!(Argument, "the time bins are {seconds} s wide"; "give 1 ms or more"),
-            );
+            return Err(error!(
+                Argument,
+                "the time bins are {seconds} s wide", "give 1 ms or more"
+            ));
         }
         let good = in_parallel(observations, |observation| {
             observation.read_parts(|_, run| self.time_range.good_times(run))
@@ -65,10 +66,11 @@ impl SpectrumExtractor {
                 };
                 indices.extend((from..=to).take(MAX_TIME_BINS + 2).filter(is_filled));
                 if indices.len() > MAX_TIME_BINS {
-                    return Err(
-                        error!(Limit, "the runs fill more than {MAX_TIME_BINS} time bins of {seconds} s";
-                        "use wider bins, or a shorter time range"),
-                    );
+                    return Err(error!(
+                        Limit,
+                        "the runs fill more than {MAX_TIME_BINS} time bins of {seconds} s",
+                        "use wider bins, or a shorter time range"
+                    ));
                 }
             }
         }

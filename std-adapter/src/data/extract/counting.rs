@@ -5,7 +5,7 @@ use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::{BATCH, Directions, Frame, Rotation, Vector, dot};
 use crate::geometry::time::Gti;
 use crate::instrument::observations::{EventBlock, Run};
-use crate::{Energy, Result, Warning};
+use crate::{Energy, Result, Warnings};
 
 /// The counts in one selection of good times.
 #[derive(Clone)]
@@ -34,7 +34,7 @@ impl Counter<'_> {
     pub fn count(
         &self,
         selections: &[Option<Gti>],
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
     ) -> Result<Vec<Counts>> {
         let zeros = vec![0.0; self.energy.nbin()];
         let mut counts = vec![Counts { n_on: zeros.clone(), n_off: zeros }; selections.len()];

@@ -6,7 +6,7 @@ use crate::files::input::Input;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::map::{AnyGeom, Element, Geom, Map, MapFile, ReadOptions};
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warning, Warnings};
 use std::ffi::OsStr;
 use std::path::Path;
 
@@ -14,7 +14,7 @@ use std::path::Path;
 #[derive(Clone, Debug)]
 pub struct Exclusion {
     kind: Kind,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 #[derive(Clone, Debug)]
@@ -30,7 +30,7 @@ impl From<Region> for Exclusion {
     fn from(region: Region) -> Self {
         let shapes = region.shapes();
         let is_inverted = !shapes.is_empty() && shapes.iter().all(|(_, include)| !include);
-        let (warnings, region) = (region.warnings().to_vec(), region.to_frame(Frame::Icrs));
+        let (warnings, region) = (region.warnings().iter().collect(), region.to_frame(Frame::Icrs));
         Self {
             kind: Kind::Region(if is_inverted { region.complement() } else { region }),
             warnings,
@@ -42,12 +42,13 @@ impl Exclusion {
     /// From an image that is 0, false or NaN where the sky is excluded. Off the image nothing is.
     pub fn from_mask<G: Geom, T: Element>(mask: &Map<G, T>) -> Result<Self> {
         if !mask.geom().is_flat() {
-            return Err(
-                error!(Unsupported, "the exclusion mask has several planes"; "give one image"),
-            );
+            return Err(error!(
+                Unsupported,
+                "the exclusion mask has several planes", "give one image"
+            ));
         }
         let usable = mask.mapv(|value| value.as_f64().abs() > 0.0);
-        Ok(Self { kind: Kind::Mask(Box::new(usable.into_kind()?)), warnings: Vec::new() })
+        Ok(Self { kind: Kind::Mask(Box::new(usable.into_kind()?)), warnings: Warnings::new() })
     }
 
     /// Reads a mask, a DS9 file or a FITS region table.

@@ -60,8 +60,11 @@ impl SpectrumExtractor {
         let is_bounded =
             on_region.shapes().iter().any(|member| member.1) && on_region.reach().deg() < 90.0;
         if !is_bounded || on_region.points().is_some_and(|points| points.len() > 1) {
-            return Err(error!(Argument, "the on region is not one patch of sky";
-                "give a shape around the source, like 'icrs;circle(83.633,22.014,0.11)'"));
+            return Err(error!(
+                Argument,
+                "the on region is not one patch of sky",
+                "give a shape around the source, like 'icrs;circle(83.633,22.014,0.11)'"
+            ));
         }
         let (e_min, e_max) = energy.bounds();
         let nbin = (20.0 * (2.0 + e_max.tev().log10() - e_min.tev().log10())).round() as usize;

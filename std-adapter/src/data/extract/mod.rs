@@ -33,9 +33,7 @@ mod safe_range;
 mod samples;
 mod theta_squared;
 
-pub use crate::instrument::observations::{
-    DataStore, Observation, RunSelection, UsedRuns, WarningDigest,
-};
+pub use crate::instrument::observations::{DataStore, Observation, RunSelection, UsedRuns};
 pub use exclusion::Exclusion;
 pub use extractor::{BackgroundSource, ResponseSampling, SpectrumExtractor};
 pub use off_regions::OffRegions;

@@ -48,10 +48,11 @@ impl OffRegions {
             } else {
                 "start the energy axis higher, where RAD_MAX is smaller"
             };
-            return Err(
-                error!(NoBackground, "the on region, of radius {reach} deg at {offset} deg from the pointing, covers the pointing, so there is no off region";
-                "{remedy}, or use a run that pointed farther away"),
-            );
+            return Err(error!(
+                NoBackground,
+                "the on region, of radius {reach} deg at {offset} deg from the pointing, covers the pointing, so there is no off region",
+                "{remedy}, or use a run that pointed farther away"
+            ));
         };
         let probe = exclusion.map(|exclusion| Probe::new(on_region, exclusion));
         let free = |angle: f64| {
@@ -63,10 +64,11 @@ impl OffRegions {
             |n: usize| (1..=n).filter_map(|k| free(TAU * k as f64 / (n + 1) as f64)).collect();
         let found: Vec<Rotation> = match self {
             Self::Wobble(n) if n == 0 || n > room => {
-                return Err(
-                    error!(NoBackground, "{n} off regions cannot be used: at {offset} deg from the pointing there is room for {room}";
-                    "ask for 1 to {room}"),
-                );
+                return Err(error!(
+                    NoBackground,
+                    "{n} off regions cannot be used: at {offset} deg from the pointing there is room for {room}",
+                    "ask for 1 to {room}"
+                ));
             }
             Self::Wobble(n) => wobble(n),
             Self::Auto if !aperture.cuts.is_empty() => wobble(room.min(USUAL_WOBBLE)),
@@ -86,9 +88,11 @@ impl OffRegions {
             } else {
                 ""
             };
-            return Err(
-                error!(NoBackground, "no off region fits at {offset} deg from the pointing"; "give a smaller on region{remedy}"),
-            );
+            return Err(error!(
+                NoBackground,
+                "no off region fits at {offset} deg from the pointing",
+                "give a smaller on region{remedy}"
+            ));
         }
         Ok(found)
     }

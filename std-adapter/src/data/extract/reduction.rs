@@ -13,7 +13,7 @@ use crate::geometry::sky::{Frame, Rotation};
 use crate::geometry::time::Gti;
 use crate::instrument::irf::{Folding, Instrument};
 use crate::instrument::observations::{Run, RunBackground};
-use crate::{Result, Warning};
+use crate::{Result, Warning, Warnings};
 
 /// What the datasets of one run share.
 struct Reduction<'a> {
@@ -24,7 +24,7 @@ struct Reduction<'a> {
     n_off_regions: usize,
     /// Set if the background comes from its response.
     background_sum: Option<BackgroundSum<'a>>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl SpectrumExtractor {
@@ -39,10 +39,15 @@ impl SpectrumExtractor {
         array_len(&[selections.len(), self.energy_true.nbin(), energy.nbin()])?;
         let offset = run.pointing.separation(self.on_region.center());
         if let Some(most) = self.offset_max.filter(|&most| offset > most) {
-            return Err(
-                error!(Argument, "the on region is {} deg from the pointing, beyond the limit of {} deg", rounded(offset.deg(), 3), most.deg();
-                "raise the limit to use the run"),
-            );
+            return Err(error!(
+                Argument,
+                format!(
+                    "the on region is {} deg from the pointing, beyond the limit of {} deg",
+                    rounded(offset.deg(), 3),
+                    most.deg()
+                ),
+                "raise the limit to use the run"
+            ));
         }
         let mut warnings = run.warnings.clone();
         let is_known = self.background == BackgroundSource::Irf;
@@ -56,8 +61,8 @@ impl SpectrumExtractor {
             self.off_regions.find(&aperture, run.pointing, self.exclusion.as_ref())?
         };
         check_cone(run, &aperture, &off_regions)?;
-        let mut response = self.response(&instrument, run.pointing)?;
-        warnings.append(&mut response.warnings);
+        let response = self.response(&instrument, run.pointing)?;
+        warnings.extend(&response.warnings);
         warnings.extend(self.doubts(run, &instrument));
 
         let counter = Counter { run, energy, aperture: &aperture, off_regions: &off_regions };
@@ -78,16 +83,19 @@ impl SpectrumExtractor {
             .collect()
     }
 
-    fn doubts(&self, run: &Run, instrument: &Instrument) -> Vec<Warning> {
-        let mut doubts = Vec::new();
+    fn doubts(&self, run: &Run, instrument: &Instrument) -> Warnings {
+        let mut doubts = Warnings::new();
         if instrument.is_point_like() && instrument.rad_max().is_err() {
-            doubts.push(run.located(error!(Missing, "the response is point-like but states no RAD_MAX"; "check that the on region is the cut that it was made with")));
+            doubts.push(run.located(error!(
+                Missing,
+                "the response is point-like but states no RAD_MAX",
+                "check that the on region is the cut that it was made with"
+            )));
         }
         let is_missed =
             |mask: &Exclusion| mask.misses(run.pointing) && mask.misses(self.on_region.center());
         if self.exclusion.as_ref().is_some_and(is_missed) {
-            doubts.push(error!(Mismatch, "the exclusion mask covers neither the pointing nor the on region, and off it nothing is excluded";
-                "check that it is the mask of this field"));
+            doubts.push(error!(Mismatch, "the exclusion mask covers neither the pointing nor the on region, and off it nothing is excluded", "check that it is the mask of this field"));
         }
         doubts.extend(run.cuts.energy_doubt(&self.energy).map(|doubt| run.located(doubt)));
         doubts.into_iter().map(Warning::from).collect()
@@ -102,10 +110,11 @@ fn check_cone(run: &Run, aperture: &Aperture, off_regions: &[Rotation]) -> Resul
     if centers.all(|center| run.cuts.keeps_around(center, reach)) {
         return Ok(());
     }
-    Err(run.events.located(
-        error!(Mismatch, "the on or off regions reach beyond the cut on position in DSVAL";
-        "use the events from before the cut"),
-    ))
+    Err(run.events.located(error!(
+        Mismatch,
+        "the on or off regions reach beyond the cut on position in DSVAL",
+        "use the events from before the cut"
+    )))
 }
 
 impl Reduction<'_> {
@@ -152,13 +161,19 @@ impl Reduction<'_> {
         let lost = usable.iter_mut().zip(expected.iter().flatten()).filter(is_lost);
         let n_lost = lost.map(|(usable, _)| *usable = false).count();
         if n_lost > 0 {
-            let doubt = error!(Missing, "the background response does not cover the on region in {n_lost} bins, which are left out of the safe range";
-                "use off regions to keep them");
-            warnings.push(run.located(doubt).into());
+            let doubt = error!(
+                Missing,
+                "the background response does not cover the on region in {n_lost} bins, which are left out of the safe range",
+                "use off regions to keep them"
+            );
+            warnings.push(run.located(doubt));
         }
         if !usable.contains(&true) {
-            let doubt = error!(Missing, "no bin is wholly inside the run's safe range"; "use finer bins, or higher ones");
-            warnings.push(run.located(doubt).into());
+            let doubt = error!(
+                Missing,
+                "no bin is wholly inside the run's safe range", "use finer bins, or higher ones"
+            );
+            warnings.push(run.located(doubt));
         }
         let dataset = dataset.with_conventions(self.instrument.conventions().clone());
         Ok(dataset.with_mask_safe(usable)?.with_warnings(warnings))

@@ -7,8 +7,7 @@ use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::SkyCoord;
 use crate::instrument::irf::{Folding, Instrument, OnRegion};
-use crate::instrument::observations::WarningDigest;
-use crate::{Angle, Result};
+use crate::{Angle, Result, Setting, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 
 impl SpectrumExtractor {
@@ -25,10 +24,14 @@ impl SpectrumExtractor {
             ResponseSampling::Average => self.averaged(instrument, pointing)?,
         };
         if folding.area_cm2.iter().all(|&area| area == 0.0) {
-            return Err(
-                error!(Missing, "the response is 0 at every true energy, {} deg from the pointing", rounded(offset.deg(), 3);
-                "check the energy axes and their units"),
-            );
+            return Err(error!(
+                Missing,
+                format!(
+                    "the response is 0 at every true energy, {} deg from the pointing",
+                    rounded(offset.deg(), 3)
+                ),
+                "check the energy axes and their units"
+            ));
         }
         Ok(folding)
     }
@@ -39,22 +42,27 @@ impl SpectrumExtractor {
             return Ok(None);
         }
         radius_of(&self.on_region).map(Some).ok_or_else(|| {
-            error!(Unsupported, "the containment correction needs a circle as the on region";
-                "turn the correction off for an extended source (--no-containment)")
+            error!(
+                Unsupported,
+                "the containment correction needs a circle as the on region",
+                "turn the correction off for an extended source",
+                setting = Setting::switch("containment", false)
+            )
         })
     }
 
     /// The mean area, and the dispersion weighted by area: exact for a source that fills the region.
     fn averaged(&self, instrument: &Instrument, pointing: SkyCoord) -> Result<Folding> {
         if instrument.is_point_like() {
-            return Err(
-                error!(Mismatch, "the response is point-like, so it cannot be averaged over a region";
-                "use full-enclosure responses for an extended source"),
-            );
+            return Err(error!(
+                Mismatch,
+                "the response is point-like, so it cannot be averaged over a region",
+                "use full-enclosure responses for an extended source"
+            ));
         }
         let (n_true, n_reco) = (self.energy_true.nbin(), self.energy.nbin());
         let (mut area_cm2, mut matrix) = (vec![0.0; n_true], vec![0.0; n_true * n_reco]);
-        let (mut known, mut warnings) = (vec![true; n_reco], WarningDigest::new());
+        let (mut known, mut warnings) = (vec![true; n_reco], Warnings::new());
         for (offset, share) in RegionSamples::new(&self.on_region)?.rings(pointing) {
             check_field_of_view(instrument, offset, "part of the on region")?;
             let ring = instrument.fold(offset, &self.energy_true, &self.energy, None)?;
@@ -72,7 +80,7 @@ impl SpectrumExtractor {
             row.iter_mut().for_each(|value| *value /= area);
         }
         let dispersion = DispersionMatrix::new(n_true, n_reco, matrix)?;
-        Ok(Folding { area_cm2, dispersion, known, warnings: warnings.finish() })
+        Ok(Folding { area_cm2, dispersion, known, warnings: warnings.digest() })
     }
 }
 
@@ -83,7 +91,13 @@ pub(super) fn check_field_of_view(
 ) -> Result<()> {
     // Only the tables that are used must reach this far.
     instrument.check_offset(offset, OnRegion::Radius(Angle::ZERO)).map_err(|_| {
-        error!(Argument, "{what} is {} deg from the pointing, outside the field of view of the response", rounded(offset.deg(), 3);
-            "check the region's position and frame")
+        error!(
+            Argument,
+            format!(
+                "{what} is {} deg from the pointing, outside the field of view of the response",
+                rounded(offset.deg(), 3)
+            ),
+            "check the region's position and frame"
+        )
     })
 }

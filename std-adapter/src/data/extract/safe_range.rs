@@ -68,9 +68,11 @@ impl SafeRange {
 
 fn checked(fraction: f64, what: &str) -> Result<f64> {
     if !(fraction > 0.0 && fraction < 1.0) {
-        return Err(
-            error!(Argument, "the threshold on the {what} is {fraction}"; "give a fraction between 0 and 1, such as 0.1"),
-        );
+        return Err(error!(
+            Argument,
+            "the threshold on the {what} is {fraction}",
+            "give a fraction between 0 and 1, such as 0.1"
+        ));
     }
     Ok(fraction)
 }

@@ -37,9 +37,10 @@ impl RegionSamples {
                 return Ok(Self(found));
             }
             if n_tried >= MOST_TRIED {
-                return Err(
-                    error!(Argument, "the on region has no area"; "give a shape around the source"),
-                );
+                return Err(error!(
+                    Argument,
+                    "the on region has no area", "give a shape around the source"
+                ));
             }
             n_tried *= 4;
         }

@@ -8,7 +8,7 @@ use crate::files::text::cell::rounded;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, dot};
 use crate::geometry::time::{Gti, Time};
 use crate::instrument::observations::{Run, TimeRange, in_parallel};
-use crate::{Angle, Duration, Energy, Result, Warning};
+use crate::{Angle, Duration, Energy, Result, Warning, Warnings};
 use gammakit_core::stats::{CountsStatistic, OnOff};
 use std::f64::consts::{PI, TAU};
 
@@ -38,19 +38,21 @@ pub struct ThetaSquared {
     alpha: f64,
     livetime: Duration,
     gti: Option<Gti>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl ThetaSquaredExtractor {
     /// For `nbin` equal bins of θ², from 0 to the square of `theta_max`, and one off position.
     pub fn new(position: SkyCoord, theta_max: Angle, nbin: usize) -> Result<Self> {
         if !(theta_max.deg() > 0.0 && theta_max.deg() < 90.0) {
-            return Err(
-                error!(Argument, "the largest angle is {} deg", theta_max.deg(); "give one between 0 and 90 deg"),
-            );
+            return Err(error!(
+                Argument,
+                format!("the largest angle is {} deg", theta_max.deg()),
+                "give one between 0 and 90 deg"
+            ));
         }
         if !(1..=MOST_BINS).contains(&nbin) {
-            return Err(error!(Argument, "there are {nbin} bins"; "give 1 to {MOST_BINS}"));
+            return Err(error!(Argument, "there are {nbin} bins", "give 1 to {MOST_BINS}"));
         }
         let time_range = TimeRange::default();
         Ok(Self { position, theta_max, nbin, n_off_positions: 1, energy_range: None, time_range })
@@ -59,9 +61,10 @@ impl ThetaSquaredExtractor {
     /// Uses this many off positions, so that `alpha` is one over their number.
     pub fn with_off_positions(self, n_off_positions: usize) -> Result<Self> {
         if !(1..=MOST_OFF_POSITIONS).contains(&n_off_positions) {
-            return Err(
-                error!(Argument, "there are {n_off_positions} off positions"; "give 1 to {MOST_OFF_POSITIONS}"),
-            );
+            return Err(error!(
+                Argument,
+                "there are {n_off_positions} off positions", "give 1 to {MOST_OFF_POSITIONS}"
+            ));
         }
         Ok(Self { n_off_positions, ..self })
     }
@@ -69,9 +72,10 @@ impl ThetaSquaredExtractor {
     /// Keeps only the events from `e_min` up to `e_max`; by default all count.
     pub fn with_energy_range(self, e_min: Energy, e_max: Energy) -> Result<Self> {
         if e_min.partial_cmp(&e_max) != Some(std::cmp::Ordering::Less) {
-            return Err(
-                error!(Argument, "the energy range does not rise"; "give the lower energy first"),
-            );
+            return Err(error!(
+                Argument,
+                "the energy range does not rise", "give the lower energy first"
+            ));
         }
         Ok(Self { energy_range: Some((e_min, e_max)), ..self })
     }
@@ -141,20 +145,26 @@ impl ThetaSquaredExtractor {
     }
 
     /// The source, and then the off positions, in the ICRS.
-    fn centers(&self, run: &Run, warnings: &mut Vec<Warning>) -> Result<Vec<Vector>> {
+    fn centers(&self, run: &Run, warnings: &mut Warnings) -> Result<Vec<Vector>> {
         const REMEDY: &str = "give a smaller largest angle, or fewer off positions";
         let n_places = self.n_off_positions + 1;
         let offset = run.pointing.separation(self.position).rad();
         let apart = Angle::from_rad(2.0 * (offset.sin() * (PI / n_places as f64).sin()).asin());
         let (deg, most) = (rounded(apart.deg(), 3), rounded(self.theta_max.deg(), 3));
         if apart <= self.theta_max {
-            return Err(
-                error!(NoBackground, "the nearest off position is {deg} deg from the source, within the largest angle of {most} deg"; "{REMEDY}"),
-            );
+            return Err(error!(
+                NoBackground,
+                "the nearest off position is {deg} deg from the source, within the largest angle of {most} deg",
+                "{REMEDY}"
+            ));
         }
         if apart < self.theta_max * 2.0 {
-            let doubt = error!(Mismatch, "the positions are {deg} deg apart, so that events beyond half of that count for two"; "{REMEDY}");
-            warnings.push(run.located(doubt).into());
+            let doubt = error!(
+                Mismatch,
+                "the positions are {deg} deg apart, so that events beyond half of that count for two",
+                "{REMEDY}"
+            );
+            warnings.push(run.located(doubt));
         }
 
         let source = self.position.vector_in(Frame::Icrs);
@@ -162,9 +172,11 @@ impl ThetaSquaredExtractor {
             |place| about(run.pointing, TAU * place as f64 / n_places as f64).apply(source);
         let centers: Vec<Vector> = (0..n_places).map(turned).collect();
         if !centers.iter().all(|&center| run.cuts.keeps_around(center, self.theta_max)) {
-            return Err(
-                error!(Mismatch, "the bins reach beyond the cut on position in DSVAL"; "use the events from before the cut"),
-            );
+            return Err(error!(
+                Mismatch,
+                "the bins reach beyond the cut on position in DSVAL",
+                "use the events from before the cut"
+            ));
         }
         Ok(centers)
     }
@@ -217,16 +229,21 @@ impl ThetaSquared {
         if (self.theta_max, self.n_on.len(), self.alpha)
             != (other.theta_max, other.n_on.len(), other.alpha)
         {
-            return Err(
-                error!(Mismatch, "runs {} and {} differ in their bins or off positions", self.name, other.name; "extract them alike"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!(
+                    "runs {} and {} differ in their bins or off positions",
+                    self.name, other.name
+                ),
+                "extract them alike"
+            ));
         }
         let sums = self.n_on.iter_mut().chain(&mut self.n_off);
         sums.zip(other.n_on.iter().chain(&other.n_off)).for_each(|(sum, added)| *sum += added);
         self.livetime = self.livetime + other.livetime;
         self.gti =
             self.gti.as_ref().zip(other.gti.as_ref()).map(|(summed, added)| summed.union(added));
-        self.warnings.extend_from_slice(&other.warnings);
+        self.warnings.extend(&other.warnings);
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use crate::files::table::{Cell, Column, Meta, Table, Values};
 use crate::files::text::number;
 use crate::files::text::options::RowPlaces;
 use crate::geometry::time::{TimeReference, apply_column_keywords, inherit_time_keywords};
-use crate::{Duration, Result, Warning};
+use crate::{Duration, Result, Warnings};
 
 /// No MJD is this large, and no Julian Date of our era is this small.
 const LEAST_JD: f64 = 2e6;
@@ -65,7 +65,7 @@ impl<'a> Clock<'a> {
     }
 
     /// Turns all times into MJD, and the sizes of bins into `time_min` and `time_max`.
-    pub fn convert(&self, table: Table, warnings: &mut Vec<Warning>) -> Result<Table> {
+    pub fn convert(&self, table: Table, warnings: &mut Warnings) -> Result<Table> {
         if self.headers.is_empty() {
             return Ok(table);
         }
@@ -136,12 +136,7 @@ impl<'a> Clock<'a> {
     }
 
     /// A column's instants on the common scale.
-    fn mjds(
-        &self,
-        column: &Column,
-        header: &Meta,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Vec<f64>> {
+    fn mjds(&self, column: &Column, header: &Meta, warnings: &mut Warnings) -> Result<Vec<f64>> {
         let scale = TimeReference::scale_in(header)?.unwrap_or(self.scale);
         if let Values::Text(cells) = column.values() {
             let mjd = |(index, cell): (usize, &String)| {
@@ -158,8 +153,14 @@ impl<'a> Clock<'a> {
         let header = header.clone().with("TIMESYS", scale.name());
         let mut mjds = self.numeric_mjds(column, &header, warnings)?;
         if let Some(index) = mjds.iter().position(|mjd| mjd.abs() >= LEAST_JD) {
-            let error = error!(Format, "{} is not an MJD", mjds[index];
-                "say that it is a Julian Date (--unit {}=JD), or give MJD or ISO dates", column.name());
+            let error = error!(
+                Format,
+                format!("{} is not an MJD", mjds[index]),
+                format!(
+                    "say that it is a Julian Date (--unit {}=JD), or give MJD or ISO dates",
+                    column.name()
+                )
+            );
             return Err(at_element(column, index, self.places, error));
         }
         if scale != self.scale {
@@ -172,7 +173,7 @@ impl<'a> Clock<'a> {
         &self,
         column: &Column,
         header: &Meta,
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
     ) -> Result<Vec<f64>> {
         let (mut values, heading) = (column.to_f64()?, column.unit_text().trim());
         let is_label = heading.is_empty() || heading.parse::<TimeScale>().is_ok();
@@ -191,16 +192,25 @@ impl<'a> Clock<'a> {
             // A spreadsheet's day numbers, or days since some night, would pass for early dates.
             let is_odd = |mjd: &f64| mjd.abs() < LEAST_JD && !(47.5e3..1e5).contains(mjd);
             warnings.extend(values.iter().position(is_odd).map(|index| {
-                let doubt = error!(Format, "{} is read as an MJD, but is not a date of gamma-ray astronomy", values[index];
-                    "give ISO dates, or confirm it (--unit {}=MJD)", column.name());
-                at_element(column, index, self.places, doubt).into()
+                let doubt = error!(
+                    Format,
+                    format!(
+                        "{} is read as an MJD, but is not a date of gamma-ray astronomy",
+                        values[index]
+                    ),
+                    format!("give ISO dates, or confirm it (--unit {}=MJD)", column.name())
+                );
+                at_element(column, index, self.places, doubt)
             }));
             return Ok(values);
         }
         if TimeReference::offset_in(header) != Ok(Duration::ZERO) {
-            let doubt = error!(Mismatch, "it holds dates, so TIMEZERO or TIMEOFFS is not added to it";
-                "remove the keyword, or count the times from MJDREF");
-            warnings.push(column.located(doubt).into());
+            let doubt = error!(
+                Mismatch,
+                "it holds dates, so TIMEZERO or TIMEOFFS is not added to it",
+                "remove the keyword, or count the times from MJDREF"
+            );
+            warnings.push(column.located(doubt));
         }
         Ok(values)
     }
@@ -233,19 +243,27 @@ fn count_from_epoch(values: &mut [f64], unit: Option<&str>, header: &Meta) -> Re
     match (epoch.filter(|&epoch| !is_mjd_zero(epoch)), unit.map(in_days).transpose()?) {
         (None, None | Some(1.0)) => {
             if offset != Duration::ZERO && header.text("TIMEUNIT").is_none() {
-                return Err(
-                    error!(Unit, "its offset TIMEZERO or TIMEOFFS has no unit"; "add TIMEUNIT"),
-                );
+                return Err(error!(
+                    Unit,
+                    "its offset TIMEZERO or TIMEOFFS has no unit", "add TIMEUNIT"
+                ));
             }
             values.iter_mut().for_each(|mjd| *mjd += offset.days());
         }
         (None, Some(_)) => {
-            return Err(error!(Missing, "its times have no epoch";
-                "add MJDREFI, MJDREFF and TIMESYS, or give MJD or ISO dates"));
+            return Err(error!(
+                Missing,
+                "its times have no epoch",
+                "add MJDREFI, MJDREFF and TIMESYS, or give MJD or ISO dates"
+            ));
         }
         (Some(_), None) => {
-            return Err(error!(Unit, "its times count from MJDREF, in no stated unit";
-                "add TIMEUNIT, or give the column a unit (--unit)"));
+            return Err(error!(
+                Unit,
+                "its times count from MJDREF, in no stated unit",
+                "add TIMEUNIT, or give the column a unit",
+                setting = "unit"
+            ));
         }
         (Some(epoch), Some(days)) => {
             for value in values.iter_mut().filter(|value| value.is_finite()) {

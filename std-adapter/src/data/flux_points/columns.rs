@@ -6,7 +6,7 @@ use crate::base::error::error;
 use crate::files::table::{Cell, Column, Table, Values};
 use crate::files::text::number;
 use crate::files::text::options::RowPlaces;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, Warnings};
 
 const LOGLIKES: [&str; 3] = ["loglike", "loglike_null", "dloglike_scan"];
 const TIME_BINS: [&str; 3] = ["time_bin_start", "time_bin_end", "time_bin_size"];
@@ -67,7 +67,7 @@ pub(super) fn with_usual_types(table: Table, places: &RowPlaces) -> Result<Table
             }
             (_, Values::Bool(_)) if is_numeric => {
                 Err(column
-                    .located(error!(Format, "it holds logical values"; "store numbers in it")))
+                    .located(error!(Format, "it holds logical values", "store numbers in it")))
             }
             _ => Ok(column),
         }
@@ -91,7 +91,7 @@ fn flags(column: &Column, places: &RowPlaces) -> Result<Column> {
         };
         flag.map(Some).ok_or_else(|| {
             let error =
-                error!(Format, "'{spelled:.60}' is not a logical value"; "write True or False");
+                error!(Format, "'{spelled:.60}' is not a logical value", "write True or False");
             at_element(column, index, places, error)
         })
     };
@@ -115,8 +115,11 @@ pub(super) fn near_misses(table: &Table, sed_type: SedType) -> impl Iterator<Ite
         let (meant, _) = MEANT.iter().find(|(_, spellings)| spellings.contains(&ending))?;
         let meant =
             Some(format!("{stem}_{meant}")).filter(|meant| table.column(meant).is_none())?;
-        let doubt = error!(Format, "it is not used, nor converted to other units";
-            "if it is {meant}, give it that name (--column {meant}=NAME)");
+        let doubt = error!(
+            Format,
+            "it is not used, nor converted to other units",
+            "if it is {meant}, give it that name (--column {meant}=NAME)"
+        );
         Some(column.located(doubt).into())
     })
 }
@@ -130,7 +133,7 @@ pub(super) fn is_blank(column: &Column) -> bool {
 pub(super) fn sed_type_of(
     table: &Table,
     asked: Option<SedType>,
-    warnings: &mut Vec<Warning>,
+    warnings: &mut Warnings,
 ) -> Result<SedType> {
     let column = |of, estimate| table.column(&Quantity::Sed(of, estimate).to_string());
     let first_among = |types: &[SedType], counts: &dyn Fn(&Column) -> bool| {
@@ -158,9 +161,13 @@ pub(super) fn sed_type_of(
             lacking(table, labelled.map_or("dnde, e2dnde, flux, eflux or norm", SedType::column))
         })?;
     if let Some(label) = label.filter(|_| labelled != Some(found)) {
-        let doubt = error!(Mismatch, "SED_TYPE is '{label:.60}', but the values are {found}, and are read as that";
-            "correct it, or name the type (--input-sed-type)");
-        warnings.push(doubt.into());
+        let doubt = error!(
+            Mismatch,
+            "SED_TYPE is '{label:.60}', but the values are {found}, and are read as that",
+            "correct it, or name the type",
+            setting = "input_sed_type"
+        );
+        warnings.push(doubt);
     }
     Ok(found)
 }
@@ -168,8 +175,11 @@ pub(super) fn sed_type_of(
 pub(super) fn lacking(table: &Table, wanted: &str) -> Error {
     let names: Vec<&str> = table.columns().iter().map(Column::name).collect();
     let first = wanted.split([',', ' ']).next().unwrap_or(wanted);
-    error!(Missing, "no column {wanted}";
-        "add it, or name one of {} (--column {first}=NAME)", names.join(", "))
+    error!(
+        Missing,
+        "no column {wanted}",
+        format!("add it, or name one of {} (--column {first}=NAME)", names.join(", "))
+    )
 }
 
 /// Refuses energies that are not positive, bins that run backwards, and arrays out of place.
@@ -178,8 +188,10 @@ pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
         let quantity = Quantity::named(column.name());
         let is_ours = usual_unit(column.name()).is_some() || TIMES.contains(&column.name());
         if quantity.map_or(is_ours, |quantity| !quantity.may_be_array()) {
-            return Err(column.located(error!(Format, "its arrays do not match the points";
-                "give one value for each point")));
+            return Err(column.located(error!(
+                Format,
+                "its arrays do not match the points", "give one value for each point"
+            )));
         }
     }
     let refuse = |column: &Column, is_bad: &dyn Fn(usize) -> bool, error: Error| {
@@ -194,13 +206,13 @@ pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
         refuse(
             column,
             &is_bad,
-            error!(Format, "the energy is not a positive number"; "correct it, or leave it empty"),
+            error!(Format, "the energy is not a positive number", "correct it, or leave it empty"),
         )?;
     }
     for [_, low, high] in [ENERGIES, TIMES, DISTANCES] {
         if let Some((lower, upper)) = table.column(low).zip(table.column(high)) {
             let is_bad = |row| lower.cell(row).number() > upper.cell(row).number();
-            refuse(upper, &is_bad, error!(Format, "it is below {low}"; "correct or swap the two"))?;
+            refuse(upper, &is_bad, error!(Format, "it is below {low}", "correct or swap the two"))?;
         }
     }
     for names in [["norm_scan", "stat_scan"], ["npred", "npred_excess"]] {
@@ -209,7 +221,11 @@ pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
             refuse(
                 second,
                 &is_bad,
-                error!(Mismatch, "its length is not that of {}", names[0]; "give both as many values"),
+                error!(
+                    Mismatch,
+                    format!("its length is not that of {}", names[0]),
+                    "give both as many values"
+                ),
             )?;
         }
     }

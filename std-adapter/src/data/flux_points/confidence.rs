@@ -41,8 +41,7 @@ impl Confidence {
             Self::TwoSided(level) => of_tails(1.0 - level),
         };
         (sigma > 0.0 && sigma <= MAX_SIGMA).then_some(sigma).ok_or_else(|| {
-            error!(Argument, "the level of the limits is out of range";
-                "give 0 to {MAX_SIGMA}σ, a one-sided level between 0.5 and 1, or a two-sided one between 0 and 1")
+            error!(Argument, "the level of the limits is out of range", "give 0 to {MAX_SIGMA}σ, a one-sided level between 0.5 and 1, or a two-sided one between 0 and 1")
         })
     }
 }
@@ -104,8 +103,7 @@ impl FluxPoints {
     pub(super) fn level_warning(&self) -> Option<Warning> {
         let (used, stated) = (self.n_sigma_ul()?, self.sigma_of_ul_conf()?);
         ((used - stated).abs() > 0.01).then(|| {
-            error!(Mismatch, "UL_CONF means {stated:.2}σ, but the limits are also said to be at {used:.2}σ, which is taken";
-                "correct one of them")
+            error!(Mismatch, "UL_CONF means {stated:.2}σ, but the limits are also said to be at {used:.2}σ, which is taken", "correct one of them")
             .into()
         })
     }

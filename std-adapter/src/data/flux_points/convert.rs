@@ -114,10 +114,11 @@ impl FluxPoints {
 
     fn move_e_ref(&mut self, energy: ReferenceEnergy) -> Result<()> {
         if self.sed_type.is_differential() {
-            return Err(
-                error!(Argument, "{} is stated at its own e_ref, which cannot be moved", self.sed_type;
-                "keep the table's energies, or start from integral fluxes"),
-            );
+            return Err(error!(
+                Argument,
+                format!("{} is stated at its own e_ref, which cannot be moved", self.sed_type),
+                "keep the table's energies, or start from integral fluxes"
+            ));
         }
         self.require_energies(SedType::Flux)?;
         let model = self.spectrum()?;

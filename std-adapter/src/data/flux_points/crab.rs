@@ -54,8 +54,11 @@ impl std::str::FromStr for CrabSpectrum {
             "hess_ecpl" => Ok(Self::HessEcpl),
             "magic_lp" => Ok(Self::MagicLp),
             "magic_ecpl" => Ok(Self::MagicEcpl),
-            _ => Err(error!(Argument, "'{name}' is not a known Crab spectrum";
-                "use meyer, hegra, hess_pl, hess_ecpl, magic_lp or magic_ecpl")),
+            _ => Err(error!(
+                Argument,
+                "'{name}' is not a known Crab spectrum",
+                "use meyer, hegra, hess_pl, hess_ecpl, magic_lp or magic_ecpl"
+            )),
         }
     }
 }
@@ -75,8 +78,11 @@ impl FluxPoints {
             let mut values = column.to_f64()?;
             for (row, (value, flux)) in values.iter_mut().zip(fluxes).enumerate() {
                 if flux.is_nan() && !value.is_nan() {
-                    let error = error!(Missing, "the Crab's {sed_type} is unknown without the point's energies";
-                        "give them (--e-min, --e-max)");
+                    let error = error!(
+                        Missing,
+                        "the Crab's {sed_type} is unknown without the point's energies",
+                        "give them (--e-min, --e-max)"
+                    );
                     return Err(column.located(error).at(format_args!("row {}", row + 1)));
                 }
                 *value *= flux;

@@ -102,7 +102,7 @@ impl FluxPoints {
     /// Makes upper limits of the points below this significance, in place of any stored `is_ul`.
     pub fn with_sqrt_ts_threshold_ul(mut self, threshold: f64) -> Result<Self> {
         if !threshold.is_finite() {
-            return Err(error!(Argument, "the threshold is {threshold}"; "give a finite number"));
+            return Err(error!(Argument, "the threshold is {threshold}", "give a finite number"));
         }
         self.require(Quantity::SqrtTs)?;
         self.require(Quantity::Sed(self.sed_type, Estimate::Ul))?;
@@ -149,7 +149,11 @@ impl FluxPoints {
             return Ok(());
         }
         let names: Vec<_> = self.available_quantities().iter().map(Quantity::to_string).collect();
-        Err(error!(Missing, "the points have no {quantity}"; "they have {}", names.join(", ")))
+        Err(error!(
+            Missing,
+            "the points have no {quantity}",
+            format!("they have {}", names.join(", "))
+        ))
     }
 
     /// The stored SED type from which an estimate in the wanted one is made.

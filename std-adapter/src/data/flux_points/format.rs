@@ -33,8 +33,11 @@ impl std::str::FromStr for PointsFormat {
             "lightcurve" => Ok(Self::Lightcurve),
             "binned-time-series" => Ok(Self::BinnedTimeSeries),
             "profile" => Ok(Self::Profile),
-            _ => Err(error!(Argument, "'{name}' is not a format of flux points";
-                "use gadf-sed, lightcurve, binned-time-series or profile")),
+            _ => Err(error!(
+                Argument,
+                "'{name}' is not a format of flux points",
+                "use gadf-sed, lightcurve, binned-time-series or profile"
+            )),
         }
     }
 }
@@ -79,7 +82,7 @@ impl FluxPoints {
             if holds {
                 Ok(())
             } else {
-                Err(error!(Mismatch, "the points have no {what}"; "write them as gadf-sed"))
+                Err(error!(Mismatch, "the points have no {what}", "write them as gadf-sed"))
             }
         };
         let outer = match format {
@@ -199,7 +202,7 @@ impl FluxPoints {
             _ => return None,
         };
         Some(
-            error!(Unsupported, "Gammapy will refuse or misread this file: {cause}"; "{remedy}")
+            error!(Unsupported, "Gammapy will refuse or misread this file: {cause}", "{remedy}")
                 .into(),
         )
     }

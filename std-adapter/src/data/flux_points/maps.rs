@@ -9,7 +9,7 @@ use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::Gti;
 use crate::map::{AnyGeom, AxisSlice, Geom, Map, MapCoord};
 use crate::model::SkyModel;
-use crate::{Energy, Result, Warning};
+use crate::{Energy, Result, Warning, Warnings};
 use std::ops::Range;
 
 /// Fluxes with their errors, limits and statistics on a WCS, HEALPix or region geometry.
@@ -38,7 +38,7 @@ impl<G: Geom> FluxMaps<G> {
         image: &G,
         bands: EnergyAxis,
         quantities: Vec<(Quantity, Vec<f64>)>,
-        warnings: Vec<Warning>,
+        warnings: Warnings,
     ) -> Result<Self> {
         let n_pixels: usize = image.data_shape().iter().product();
         let edges = |name: &str, edges: &[f64]| {
@@ -69,14 +69,18 @@ impl<G: Geom> FluxMaps<G> {
     /// `label` is a file's `SED_TYPE`.
     pub(super) fn build(maps: Vec<(Quantity, Map<G, f64>)>, label: Option<Value>) -> Result<Self> {
         let main = maps.iter().find(|(quantity, _)| matches!(quantity, Quantity::Sed(..)));
-        let geom = main.map(|(_, map)| map.geom().clone()).ok_or_else(
-            || error!(Missing, "there is no map of fluxes"; "give one of dnde, e2dnde, flux, eflux or norm"),
-        )?;
+        let geom = main.map(|(_, map)| map.geom().clone()).ok_or_else(|| {
+            error!(
+                Missing,
+                "there is no map of fluxes", "give one of dnde, e2dnde, flux, eflux or norm"
+            )
+        })?;
         if !geom.has_energy_axis() || !geom.is_regular() {
-            return Err(
-                error!(Unsupported, "flux maps need an energy axis, and the same pixels in every plane";
-                "add the axis, or reproject the planes"),
-            );
+            return Err(error!(
+                Unsupported,
+                "flux maps need an energy axis, and the same pixels in every plane",
+                "add the axis, or reproject the planes"
+            ));
         }
         let (mut table, mut axes) = (Table::default(), [None, None]);
         for (quantity, map) in maps {
@@ -185,7 +189,11 @@ impl<G: Geom> FluxMaps<G> {
         let pixels = numbered(self.geom.to_image())?;
         let pixel = pixels.get_by_coord(&MapCoord::at(position))?.into_iter().next().flatten();
         let pixel = pixel.filter(|pixel| pixel.is_finite()).ok_or_else(|| {
-            error!(Argument, "the position is outside the maps"; "give one within {}", self.geom)
+            error!(
+                Argument,
+                "the position is outside the maps",
+                format!("give one within {}", self.geom)
+            )
         })?;
         self.points
             .select_rows((pixel as usize..self.points.len()).step_by(pixels.as_slice().len()))
@@ -247,10 +255,11 @@ impl<G: Geom> FluxMaps<G> {
                     || set.points.reference_model == first.points.reference_model)
         };
         if !sets.iter().all(agrees) {
-            return Err(
-                error!(Mismatch, "the maps differ in their geometry, or in the reference of their norms";
-                "bring them to one geometry and one model first"),
-            );
+            return Err(error!(
+                Mismatch,
+                "the maps differ in their geometry, or in the reference of their norms",
+                "bring them to one geometry and one model first"
+            ));
         }
         let points: Vec<FluxPoints> = sets.iter().map(|set| set.points.clone()).collect();
         let mut points = FluxPoints::from_stack(&points, axis.clone())?;
@@ -264,9 +273,9 @@ impl<G: Geom> FluxMaps<G> {
             .iter()
             .position(|&inside| inside)
             .zip(is_inside.iter().rposition(|&inside| inside));
-        let (first, last) = ends.ok_or_else(
-            || error!(Argument, "no bin of axis {axis_name} has its centre in the range"; "widen it"),
-        )?;
+        let (first, last) = ends.ok_or_else(|| {
+            error!(Argument, "no bin of axis {axis_name} has its centre in the range", "widen it")
+        })?;
         self.slice_by_idx(axis_name, first..last + 1)
     }
 
@@ -324,7 +333,7 @@ fn to_column<G: Geom>(
     let axes: &MapAxes = map.geom().axes();
     let further = axes.iter().find(|axis| geom.axes().index(axis.name()).is_err());
     let mismatch =
-        || error!(Mismatch, "its geometry is not that of the fluxes"; "give all maps on {geom}");
+        || error!(Mismatch, "its geometry is not that of the fluxes", "give all maps on {geom}");
     match further.filter(|_| quantity.may_be_array()) {
         None if map.geom() == geom => Ok((column(map.as_slice().to_vec()), None)),
         None => Err(mismatch()),

@@ -48,7 +48,7 @@ impl<G: Geom> FluxMaps<G> {
                 (Some(model), _) | (None, Some(Ok(model))) => {
                     maps = maps.with_reference_model(model)
                 }
-                (None, Some(Err(error))) => maps.points.warnings.push(error.at("MODEL").into()),
+                (None, Some(Err(error))) => maps.points.warnings.push(error.at("MODEL")),
                 (None, None) => {}
             }
             Ok(maps.with_meta(meta))

@@ -48,8 +48,12 @@ pub(super) fn is_in_crab(column: &Column) -> bool {
 
 pub(super) fn refuse_crab(column: &Column) -> Result<()> {
     if is_in_crab(column) {
-        Err(column.located(error!(Unit, "it is in Crab units, which have no one size";
-            "name the Crab spectrum that they refer to (--crab)")))
+        Err(column.located(error!(
+            Unit,
+            "it is in Crab units, which have no one size",
+            "name the Crab spectrum that they refer to",
+            setting = "crab"
+        )))
     } else {
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::time::Gti;
 use crate::model::SkyModel;
-use crate::{Angle, Energy, Error, Result, Warning};
+use crate::{Angle, Energy, Error, Result, Warning, Warnings};
 
 pub(super) const THRESHOLD_KEY: &str = "sqrt_ts_threshold_ul";
 
@@ -24,7 +24,7 @@ pub struct FluxPoints {
     pub(super) reference_model: Option<SkyModel>,
     pub(super) gti: Option<Gti>,
     pub(super) filter_success_nan: bool,
-    pub(super) warnings: Vec<Warning>,
+    pub(super) warnings: Warnings,
 }
 
 impl FluxPoints {
@@ -206,9 +206,10 @@ impl FluxPoints {
     pub(crate) fn centers_on(&self, axis: PointsAxis) -> Result<Vec<f64>> {
         if !axis.columns().iter().any(|name| self.stores(name)) {
             let names = axis.columns().join(", ");
-            return Err(
-                error!(Missing, "the points have none of the columns {names}"; "choose another axis"),
-            );
+            return Err(error!(
+                Missing,
+                "the points have none of the columns {names}", "choose another axis"
+            ));
         }
         let or_edge = |(center, edge): (f64, f64)| if center.is_nan() { edge } else { center };
         Ok(match axis {

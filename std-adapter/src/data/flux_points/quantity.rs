@@ -71,7 +71,10 @@ impl FromStr for SedType {
             [of.name(), of.column()].iter().any(|word| word.eq_ignore_ascii_case(name.trim()))
         };
         Self::ALL.into_iter().find(is_named).ok_or_else(|| {
-            error!(Argument, "'{name}' is not a SED type"; "use dnde, e2dnde, flux, eflux or likelihood")
+            error!(
+                Argument,
+                "'{name}' is not a SED type", "use dnde, e2dnde, flux, eflux or likelihood"
+            )
         })
     }
 }
@@ -264,7 +267,11 @@ impl FromStr for Quantity {
 
     fn from_str(name: &str) -> Result<Self> {
         Self::named(&name.trim().to_lowercase()).ok_or_else(|| {
-            error!(Argument, "'{name}' is not a quantity of flux points"; "use a name like dnde, flux_ul or sqrt_ts")
+            error!(
+                Argument,
+                "'{name}' is not a quantity of flux points",
+                "use a name like dnde, flux_ul or sqrt_ts"
+            )
         })
     }
 }

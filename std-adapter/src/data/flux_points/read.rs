@@ -13,7 +13,7 @@ use crate::files::table::{Cell, Column, Table, Value, column_keyword, flow};
 use crate::files::table_file::Source;
 use crate::files::text::options::{self, RowPlaces};
 use crate::geometry::time::Gti;
-use crate::{Duration, Energy, Result, Warning};
+use crate::{Duration, Energy, Result, Warning, Warnings};
 use std::path::Path;
 
 /// What a table of flux points does not say.
@@ -89,7 +89,7 @@ impl FluxPoints {
         if let Some(fits) = fits {
             points.gti = Gti::from_fits(&fits)?.or(points.gti);
         }
-        let in_file = |warning: &Warning| warning.details().clone().in_file(path).into();
+        let in_file = |warning: &Warning| warning.details().clone().in_file(path);
         points.warnings = points.warnings.iter().map(in_file).collect();
         Ok(points)
     }
@@ -106,7 +106,7 @@ impl FluxPoints {
     }
 
     fn build(table: Table, places: RowPlaces, options: &ReadOptions) -> Result<Self> {
-        let mut warnings = Vec::new();
+        let mut warnings = Warnings::new();
         let mut table = columns::with_usual_names(table)?;
         let sed_type = columns::sed_type_of(&table, options.sed_type, &mut warnings)?;
         table.meta_mut().remove("SED_TYPE");
@@ -158,7 +158,7 @@ impl FluxPoints {
         }
     }
 
-    fn doubts(&self) -> Vec<Warning> {
+    fn doubts(&self) -> Warnings {
         let column = |of, estimate| self.table.column(&Quantity::Sed(of, estimate).to_string());
         let limits =
             self.source(self.sed_type, Estimate::Ul).and_then(|of| column(of, Estimate::Ul));
@@ -168,25 +168,28 @@ impl FluxPoints {
         };
         let name = Quantity::Sed(self.sed_type, Estimate::Ul);
         let unstated =
-            error!(Missing, "it is an upper limit, but has no {name}"; "give the limit there");
+            error!(Missing, "it is an upper limit, but has no {name}", "give the limit there");
         let mut doubts = Vec::from_iter(in_rows((0..self.len()).filter(has_no_limit), unstated));
         for errors in
             [Estimate::Err, Estimate::Errp].iter().filter_map(|&of| column(self.sed_type, of))
         {
             let negative = (0..self.len()).filter(|&row| errors.cell(row).number() < 0.0);
-            let doubt = error!(Format, "the error is negative"; "it is kept as it is, and drawn by its size");
+            let doubt = error!(
+                Format,
+                "the error is negative", "it is kept as it is, and drawn by its size"
+            );
             doubts.extend(in_rows(negative, errors.located(doubt)));
         }
         if let Ok(centers) = self.centers_on(self.main_axis()) {
             let unplaced =
-                error!(Missing, "the point has no energy, time or distance"; "give it there");
+                error!(Missing, "the point has no energy, time or distance", "give it there");
             doubts.extend(in_rows((0..self.len()).filter(|&row| centers[row].is_nan()), unplaced));
         }
         doubts.extend(columns::near_misses(&self.table, self.sed_type));
         doubts.extend(self.level_warning());
         doubts.extend(self.energies_astray());
         doubts.extend(self.unreadable_levels());
-        doubts
+        doubts.into_iter().collect()
     }
 
     /// An `e_ref` far outside its bin usually has the wrong unit.
@@ -198,8 +201,11 @@ impl FluxPoints {
         let [e_ref, e_min, e_max] = ENERGIES.map(|name| self.numbers(name));
         let is_astray =
             |&row: &usize| e_ref[row] * ROUNDING < e_min[row] || e_ref[row] > e_max[row] * ROUNDING;
-        let doubt = error!(Mismatch, "e_ref lies outside its bin, and is kept as it is";
-            "check the units of e_ref, e_min and e_max");
+        let doubt = error!(
+            Mismatch,
+            "e_ref lies outside its bin, and is kept as it is",
+            "check the units of e_ref, e_min and e_max"
+        );
         in_rows((0..self.len()).filter(is_astray), doubt)
     }
 
@@ -221,7 +227,7 @@ fn without_column_keywords(mut table: Table) -> Table {
 fn fill_edges(
     table: &mut Table,
     stated: [Option<Energy>; 2],
-    warnings: &mut Vec<Warning>,
+    warnings: &mut Warnings,
 ) -> Result<()> {
     for (name, stated) in ENERGIES[1..].iter().zip(stated) {
         let spelled = table.meta().get(name).filter(|value| **value != Value::Null);
@@ -229,7 +235,7 @@ fn fill_edges(
             spelled.map(|value| value.as_str().map_or_else(|| flow(value), str::to_owned));
         let in_meta = match spelled.as_deref().map(parse_photon_energy) {
             Some(Err(error)) if stated.is_none() && table.column(name).is_none() => {
-                warnings.push(error.at(format_args!("the metadata's {name} is not used")).into());
+                warnings.push(error.at(format_args!("the metadata's {name} is not used")));
                 None
             }
             parsed => parsed.and_then(Result::ok),

@@ -4,7 +4,7 @@ use super::points::in_rows;
 use super::{Estimate, FluxPoints, Quantity, SedType};
 use crate::base::error::error;
 use crate::model::{ParametricModel, SpectralModel};
-use crate::{Energy, Result, Warning};
+use crate::{Energy, Result, Warnings};
 use std::collections::HashMap;
 
 /// The types that have a reference column of their own in a likelihood table.
@@ -30,10 +30,10 @@ pub(crate) fn model_flux(model: &dyn SpectralModel, sed_type: SedType, tev: [f64
 impl FluxPoints {
     /// What is doubtful in giving the points in this SED type: a spectrum that had to be assumed,
     /// and rows that lack the energies for it.
-    pub fn conversion_warnings(&self, sed_type: SedType) -> Vec<Warning> {
+    pub fn conversion_warnings(&self, sed_type: SedType) -> Warnings {
         let stored_type = self.sed_type;
         if sed_type == stored_type || self.stores(sed_type.column()) {
-            return Vec::new();
+            return Warnings::new();
         }
         let is_stated = |of: SedType| match of {
             SedType::Likelihood => true,
@@ -43,8 +43,12 @@ impl FluxPoints {
         let is_exact = stored_type.is_differential() && sed_type.is_differential()
             || is_stated(stored_type) && is_stated(sed_type);
         let assumed = (!is_exact && self.reference_model.is_none()).then(|| {
-            error!(Missing, "{stored_type} is converted to {sed_type} through a power law of index 2";
-                "give the source's spectrum (--model)")
+            error!(
+                Missing,
+                "{stored_type} is converted to {sed_type} through a power law of index 2",
+                "give the source's spectrum",
+                setting = "model"
+            )
             .into()
         });
         let ratios = self.ratio(stored_type, sed_type).unwrap_or_default();
@@ -53,8 +57,11 @@ impl FluxPoints {
         let is_lost = |&row: &usize| {
             !(ratios[row].is_finite() || values[row].is_nan() && limits[row].is_nan())
         };
-        let lost = error!(Missing, "there is no {sed_type}, for want of energies or of a reference flux";
-            "keep the SED type {stored_type} to see it");
+        let lost = error!(
+            Missing,
+            "there is no {sed_type}, for want of energies or of a reference flux",
+            "keep the SED type {stored_type} to see it"
+        );
         assumed.into_iter().chain(in_rows((0..ratios.len()).filter(is_lost), lost)).collect()
     }
 
@@ -105,10 +112,12 @@ impl FluxPoints {
             None if sed_type == self.sed_type && sed_type == SedType::Likelihood => {
                 self.reference(sed_type)
             }
-            None => Err(
-                error!(Missing, "the norms have no reference: no ref_dnde, ref_flux or ref_eflux";
-                "give the model that they were measured with (--model)"),
-            ),
+            None => Err(error!(
+                Missing,
+                "the norms have no reference: no ref_dnde, ref_flux or ref_eflux",
+                "give the model that they were measured with",
+                setting = "model"
+            )),
         }
     }
 
@@ -152,8 +161,15 @@ impl FluxPoints {
             _ => ["e_min", "e_max"].into_iter().find(|name| !is_known(self.numbers(name))),
         };
         lacking.map_or(Ok(()), |name| {
-            Err(error!(Missing, "{sed_type} cannot be converted to or from without {name}";
-                "keep the SED type {}, or give the bins' edges (--{})", self.sed_type, name.replace('_', "-")))
+            Err(error!(
+                Missing,
+                "{sed_type} cannot be converted to or from without {name}",
+                format!(
+                    "keep the SED type {}, or give the bins' edges (--{})",
+                    self.sed_type,
+                    name.replace('_', "-")
+                )
+            ))
         })
     }
 }

@@ -20,7 +20,11 @@ impl FluxPoints {
             if row < self.len() {
                 Ok(row)
             } else {
-                Err(error!(Argument, "there is no row {row} among {}", self.len(); "count from 0"))
+                Err(error!(
+                    Argument,
+                    format!("there is no row {row} among {}", self.len()),
+                    "count from 0"
+                ))
             }
         };
         let rows = rows.into_iter().map(exists).collect::<Result<Vec<_>>>()?;
@@ -55,9 +59,10 @@ impl FluxPoints {
         let numbers = self.bin_numbers(axis);
         let n_bins = numbers.iter().max().map_or(0, |last| last + 1);
         if bins.start > bins.end || bins.end > n_bins {
-            return Err(
-                error!(Argument, "bins {bins:?} are not among the {n_bins} there are"; "count from 0"),
-            );
+            return Err(error!(
+                Argument,
+                "bins {bins:?} are not among the {n_bins} there are", "count from 0"
+            ));
         }
         let points = self.filtered(numbers.iter().map(|number| bins.contains(number)));
         Ok(if axis == PointsAxis::Time { points.with_gti_cut() } else { points })
@@ -86,7 +91,7 @@ impl FluxPoints {
             .map(|pick| Time::from_mjd(mjds().fold(f64::NAN, pick), self.time_scale));
         match ends {
             [Ok(start), Ok(stop)] => Ok((start, stop)),
-            _ => Err(error!(Missing, "the points have no times"; "give a light curve")),
+            _ => Err(error!(Missing, "the points have no times", "give a light curve")),
         }
     }
 
@@ -106,8 +111,11 @@ impl FluxPoints {
         let (mut edges, highs) = (of_bins(self.numbers("e_min")), of_bins(self.numbers("e_max")));
         let touches = |bin: usize| (edges[bin] / highs[bin - 1] - 1.0).abs() < 1e-4;
         if let Some(bin) = (1..edges.len()).find(|&bin| !touches(bin)) {
-            return Err(error!(Mismatch, "the bin does not start where the one before it ends";
-                "use each point's own edges, or select bins that touch")
+            return Err(error!(
+                Mismatch,
+                "the bin does not start where the one before it ends",
+                "use each point's own edges, or select bins that touch"
+            )
             .at(format_args!("row {}", firsts[bin] + 1)));
         }
         edges.extend(highs.last());
@@ -119,7 +127,7 @@ impl FluxPoints {
         let (starts, stops) = (self.time_min(), self.time_max());
         let bin = |rows: &Vec<usize>| {
             starts[rows[0]].zip(stops[rows[0]]).ok_or_else(|| {
-                error!(Missing, "it has no time_min and time_max"; "give both")
+                error!(Missing, "it has no time_min and time_max", "give both")
                     .at(format_args!("row {}", rows[0] + 1))
             })
         };
@@ -158,9 +166,12 @@ impl FluxPoints {
         let mut levels = sets.iter().filter(|set| set.has(Quantity::IsUl)).map(Self::ul_conf);
         if levels.any(|level| level != first.ul_conf()) {
             LEVEL_KEYS.iter().for_each(|key| drop(points.meta_mut().remove(key)));
-            let doubt = error!(Mismatch, "the stacked limits do not state one level, so UL_CONF is left out";
-                "bring them to one level first");
-            points.warnings.push(doubt.into());
+            let doubt = error!(
+                Mismatch,
+                "the stacked limits do not state one level, so UL_CONF is left out",
+                "bring them to one level first"
+            );
+            points.warnings.push(doubt);
         }
         Ok(points)
     }
@@ -173,8 +184,10 @@ impl FluxPoints {
             let (found, name) = (sets.len(), axis.name());
             return Err(error!(
                 Mismatch,
-                "{found} sets of points do not fill the {} bins of axis {name}",
-                axis.nbin()
+                format!(
+                    "{found} sets of points do not fill the {} bins of axis {name}",
+                    axis.nbin()
+                )
             ));
         }
         let bins: Vec<usize> =
@@ -232,9 +245,10 @@ impl FluxPoints {
 
     fn between(&self, axis: PointsAxis, range: Range<f64>) -> Result<Self> {
         if range.is_empty() {
-            return Err(
-                error!(Argument, "the range ends before it starts"; "give the lower end first"),
-            );
+            return Err(error!(
+                Argument,
+                "the range ends before it starts", "give the lower end first"
+            ));
         }
         Ok(self.filtered(self.centers_on(axis)?.iter().map(|center| range.contains(center))))
     }

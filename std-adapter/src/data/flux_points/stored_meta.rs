@@ -4,7 +4,7 @@ use crate::files::table::{Column, Meta, Table, Value};
 use crate::files::text::yaml;
 use crate::geometry::time::Gti;
 use crate::model::{Models, SkyModel};
-use crate::{Result, Warning};
+use crate::{Result, Warnings};
 
 /// The keys under which a file holds its model's YAML, and its intervals if it has no HDU for them.
 const MODEL_KEY: &str = "REFMODEL";
@@ -32,7 +32,7 @@ pub(super) fn model_entry(model: &SkyModel) -> Result<Meta> {
 }
 
 /// A model that cannot be read here, for want of a table that it names, stays in the metadata.
-pub(super) fn take_model(meta: &mut Meta, warnings: &mut Vec<Warning>) -> Option<SkyModel> {
+pub(super) fn take_model(meta: &mut Meta, warnings: &mut Warnings) -> Option<SkyModel> {
     let entry = meta.get(MODEL_KEY).filter(|entry| entry.as_map().is_some())?;
     match Models::from_yaml(&yaml::flow(entry)).and_then(|models| models.source(None).cloned()) {
         Ok(model) => {
@@ -40,7 +40,7 @@ pub(super) fn take_model(meta: &mut Meta, warnings: &mut Vec<Warning>) -> Option
             Some(model)
         }
         Err(error) => {
-            warnings.push(error.at(format_args!("the model in {MODEL_KEY} is not used")).into());
+            warnings.push(error.at(format_args!("the model in {MODEL_KEY} is not used")));
             None
         }
     }

@@ -6,12 +6,12 @@ use super::{Quantity, SedType};
 use crate::base::error::error;
 use crate::base::unit::{Unit, photon_energy_tev};
 use crate::files::table::{Column, Table, Values};
-use crate::{Result, Warning};
+use crate::{Result, Warnings};
 
 /// Converts energies, fluxes and distances. An error or an edge without a unit has that of its
 /// value. If no column has one, as in the CSV that gammakit prints, the usual units are assumed.
 /// An energy may be a frequency or a wavelength.
-pub(super) fn with_usual_units(table: Table, warnings: &mut Vec<Warning>) -> Result<Table> {
+pub(super) fn with_usual_units(table: Table, warnings: &mut Warnings) -> Result<Table> {
     let family = |name: &str| {
         let sed_type = Quantity::named(name).and_then(Quantity::sed_type).or(interval_end(name));
         (usual_unit(name), sed_type, name.starts_with("ref_"))
@@ -46,8 +46,7 @@ pub(super) fn with_usual_units(table: Table, warnings: &mut Vec<Warning>) -> Res
                 }
                 converted(column.with_unit(usual), usual)
             }
-            None => Err(column.located(error!(Unit, "it has no unit";
-                "give it one in the header, like '{0} [{usual}]', or by flag (--unit '{0}={usual}')", column.name()))),
+            None => Err(column.located(error!(Unit, "it has no unit", format!("give it one in the header, like '{0} [{usual}]', or by flag (--unit '{0}={usual}')", column.name())))),
         }
     })?;
     if n_wavelength_edges == 2 {
@@ -55,9 +54,13 @@ pub(super) fn with_usual_units(table: Table, warnings: &mut Vec<Warning>) -> Res
     }
     if !assumed.is_empty() {
         let list: Vec<_> = assumed.iter().map(|(name, unit)| format!("{name} in {unit}")).collect();
-        let doubt = error!(Unit, "the table states no units, so it is taken to have {}", list.join(" and ");
-            "state them in the header, like 'e_ref [GeV]', or by flag (--unit)");
-        warnings.push(doubt.into());
+        let doubt = error!(
+            Unit,
+            format!("the table states no units, so it is taken to have {}", list.join(" and ")),
+            "state them in the header, like 'e_ref [GeV]', or by flag",
+            setting = "unit"
+        );
+        warnings.push(doubt);
     }
     Ok(table)
 }

@@ -8,7 +8,7 @@ use crate::base::instant::TimeScale;
 use crate::files::fits::FitsWriter;
 use crate::files::table::{Column, Table};
 use crate::files::table_file::{TableFormat, TextFormat};
-use crate::{Overwrite, Result, StagedFile, Warning};
+use crate::{Overwrite, Result, StagedFile, Warnings};
 use std::borrow::Cow;
 use std::path::Path;
 
@@ -102,25 +102,31 @@ impl FluxPoints {
     }
 
     /// What a reader of that file would lose: Gammapy of FITS and ECSV, or anyone of CSV.
-    pub fn write_warnings(&self, path: impl AsRef<Path>, options: &WriteOptions) -> Vec<Warning> {
+    pub fn write_warnings(&self, path: impl AsRef<Path>, options: &WriteOptions) -> Warnings {
         let warning = match TableFormat::from_path(&path) {
             Ok(format) if is_for_gammapy(format) => {
                 self.gammapy_warning(options.format.unwrap_or(self.usual_format()))
             }
             Ok(TableFormat::Text(TextFormat::Csv)) if self.is_in_crab_units() => Some(
-                error!(Unit, "CSV does not say that the fluxes are in Crab units"; "write ECSV")
+                error!(Unit, "CSV does not say that the fluxes are in Crab units", "write ECSV")
                     .into(),
             ),
             Ok(TableFormat::Text(TextFormat::Csv))
                 if self.is_light_curve() && self.time_scale != TimeScale::Utc =>
             {
                 let scale = self.time_scale.name();
-                Some(error!(Missing, "CSV does not say that the times are {scale}, and would be read as UTC";
-                    "write ECSV, or read it with --time-scale {scale}").into())
+                Some(
+                    error!(
+                        Missing,
+                        "CSV does not say that the times are {scale}, and would be read as UTC",
+                        "write ECSV, or read it with --time-scale {scale}"
+                    )
+                    .into(),
+                )
             }
             _ => None,
         };
-        warning.iter().map(|warning| warning.details().clone().in_file(&path).into()).collect()
+        warning.iter().map(|warning| warning.details().clone().in_file(&path)).collect()
     }
 
     /// Gammapy needs counts as arrays along the datasets, even of one.

@@ -33,14 +33,17 @@ pub(super) fn read_column(
     number: usize,
     rows: &Range<usize>,
 ) -> Result<Column> {
-    let form = header.text(&format!("TFORM{number}")).and_then(Form::parse).ok_or_else(
-        || error!(Format, "TFORM{number} is not a format of an ASCII table"; "set it to one such as E15.7"),
-    )?;
+    let form = header.text(&format!("TFORM{number}")).and_then(Form::parse).ok_or_else(|| {
+        error!(
+            Format,
+            "TFORM{number} is not a format of an ASCII table", "set it to one such as E15.7"
+        )
+    })?;
     let row_size = size(header, "NAXIS1");
     let offset = size(header, &format!("TBCOL{number}")).checked_sub(1);
     let offset = offset
         .filter(|offset| offset.saturating_add(form.width) <= row_size)
-        .ok_or_else(|| error!(Format, "it does not lie within a row"; "correct TBCOL{number}"))?;
+        .ok_or_else(|| error!(Format, "it does not lie within a row", "correct TBCOL{number}"))?;
     let first = Span { start: rows.start * row_size + offset, len: form.width };
     let bytes = data.read(&Places::Rows { first, row_size, n_rows: rows.len() })?;
 
@@ -84,8 +87,11 @@ where
     let number = |(cell, row): (&Option<String>, usize)| {
         let Some(cell) = cell.as_deref().map(str::trim) else { return Ok(null) };
         parse(cell).ok_or_else(|| {
-            error!(Format, "'{cell:.60}' is not a number of the column's format";
-                "correct it, or name it in TNULLn")
+            error!(
+                Format,
+                "'{cell:.60}' is not a number of the column's format",
+                "correct it, or name it in TNULLn"
+            )
             .at(format_args!("row {}", row + 1))
         })
     };

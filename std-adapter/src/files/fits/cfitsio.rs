@@ -266,7 +266,7 @@ impl Drop for Handle {
 }
 
 fn c_string(bytes: &[u8]) -> Result<CString> {
-    CString::new(bytes).map_err(|_| error!(Argument, "a name holds a zero byte"; "remove it"))
+    CString::new(bytes).map_err(|_| error!(Argument, "a name holds a zero byte", "remove it"))
 }
 
 fn pointers(strings: &[CString]) -> Vec<*mut c_char> {

@@ -21,7 +21,7 @@ pub(super) fn verify(storage: &Storage, hdu: &Hdu) -> Result<()> {
     if matches {
         Ok(())
     } else {
-        Err(error!(Format, "the checksum does not match"; "fetch the file again"))
+        Err(error!(Format, "the checksum does not match", "fetch the file again"))
     }
 }
 

@@ -49,7 +49,7 @@ impl Element {
             -32 => Ok(Self::F32),
             -64 => Ok(Self::F64),
             other => {
-                Err(error!(Format, "BITPIX is {other}"; "set it to 8, 16, 32, 64, -32 or -64"))
+                Err(error!(Format, "BITPIX is {other}", "set it to 8, 16, 32, 64, -32 or -64"))
             }
         }
     }
@@ -232,7 +232,9 @@ impl Data<'_> {
                 let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
                 file.seek(SeekFrom::Start(start + offset as u64))
                     .and_then(|_| file.read_exact(&mut buffer[..len]))
-                    .map_err(|error| error!(Io, "cannot read it: {error}"; "check that nothing else changes it"))?;
+                    .map_err(|error| {
+                        error!(Io, "cannot read it: {error}", "check that nothing else changes it")
+                    })?;
                 Ok(&buffer[..len])
             }
         }
@@ -240,5 +242,5 @@ impl Data<'_> {
 }
 
 fn outside() -> Error {
-    error!(Format, "the header describes more data than there is"; "fetch the file again")
+    error!(Format, "the header describes more data than there is", "fetch the file again")
 }

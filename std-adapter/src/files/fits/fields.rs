@@ -127,18 +127,19 @@ impl Fields {
         let (mut columns, mut offset) = (Vec::new(), 0_usize);
         for number in 1..=size(header, "TFIELDS").min(MAX_COLUMNS) {
             let form = header.text(&format!("TFORM{number}")).unwrap_or("");
-            let field = Field::parse(form, offset).ok_or_else(
-                || error!(Format, "TFORM{number} is '{form}'"; "set it to a format such as 1D or 8A"),
-            )?;
+            let field = Field::parse(form, offset).ok_or_else(|| {
+                error!(Format, "TFORM{number} is '{form}'", "set it to a format such as 1D or 8A")
+            })?;
             offset = offset.saturating_add(field.size);
             columns.push(field);
         }
         let (row_size, n_rows) = (size(header, "NAXIS1"), size(header, "NAXIS2"));
         if offset != row_size {
-            return Err(
-                error!(Format, "NAXIS1 is {row_size}, but the columns take {offset} bytes";
-                "correct it, or their TFORMn"),
-            );
+            return Err(error!(
+                Format,
+                "NAXIS1 is {row_size}, but the columns take {offset} bytes",
+                "correct it, or their TFORMn"
+            ));
         }
         let rows_end = row_size.saturating_mul(n_rows);
         let heap =
@@ -172,15 +173,18 @@ impl Fields {
         let mut span = |array: &Descriptor| {
             let n_bytes = content.n_bytes(array.count);
             if n_bytes > 0 && n_bytes.saturating_add(array.offset) > self.heap.len() {
-                return Err(
-                    error!(Format, "an array lies outside the table's heap"; "fetch the file again"),
-                );
+                return Err(error!(
+                    Format,
+                    "an array lies outside the table's heap", "fetch the file again"
+                ));
             }
             // Rows may share storage, but not so much that a small file fills the memory.
             total = total.saturating_add(n_bytes);
             if total > self.heap.len().saturating_mul(16).max(1 << 23) {
-                return Err(error!(Format, "its rows claim more than the table's heap holds";
-                    "fetch the file again"));
+                return Err(error!(
+                    Format,
+                    "its rows claim more than the table's heap holds", "fetch the file again"
+                ));
             }
             let start = self.heap.start.saturating_add(array.offset);
             Ok(Span { start, len: content.n_elements(array.count) })

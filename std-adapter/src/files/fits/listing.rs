@@ -26,8 +26,11 @@ pub(super) fn list_hdus(storage: &Storage) -> Result<Vec<Hdu>> {
         let n_rows = if header.get("TFIELDS").is_some() { size(&header, "NAXIS2") } else { 0 };
         let mut hdu = Hdu::new(index, header, start, data_start..end).map_err(here)?;
         if end > len || n_rows as u64 > len {
-            return Err(error!(Format, "the file is truncated: it has {len} bytes, fewer than this header claims";
-                "fetch the file again")
+            return Err(error!(
+                Format,
+                "the file is truncated: it has {len} bytes, fewer than this header claims",
+                "fetch the file again"
+            )
             .at(&hdu));
         }
 
@@ -57,15 +60,19 @@ fn header_at(storage: &Storage, start: u64) -> Result<Vec<u8>> {
     loop {
         let at = start + cards.len() as u64;
         if at + BLOCK > len {
-            return Err(
-                error!(Format, "the file is truncated: it ends after {len} bytes, inside a header";
-                "fetch the file again"),
-            );
+            return Err(error!(
+                Format,
+                "the file is truncated: it ends after {len} bytes, inside a header",
+                "fetch the file again"
+            ));
         }
         let block = storage.part(at..at + BLOCK).to_vec()?;
         if at > 0 && block.starts_with(EXTENSION) != cards.is_empty() {
-            return Err(error!(Format, "its header does not run from XTENSION to END";
-                "check the file with fitsverify, or fetch it again"));
+            return Err(error!(
+                Format,
+                "its header does not run from XTENSION to END",
+                "check the file with fitsverify, or fetch it again"
+            ));
         }
         cards.extend(&block);
         if block.chunks(CARD).any(card::is_end) {
@@ -78,10 +85,10 @@ fn header_at(storage: &Storage, start: u64) -> Result<Vec<u8>> {
 fn data_size(header: &Meta, is_primary: bool) -> Result<u64> {
     let count = |key: &str, most: u64| {
         let stated =
-            header.integer(key)?.ok_or_else(|| error!(Format, "it has no {key}"; "add it"))?;
-        u64::try_from(stated).ok().filter(|&count| count <= most).ok_or_else(
-            || error!(Format, "{key} is {stated}, which is out of range"; "fetch the file again"),
-        )
+            header.integer(key)?.ok_or_else(|| error!(Format, "it has no {key}", "add it"))?;
+        u64::try_from(stated).ok().filter(|&count| count <= most).ok_or_else(|| {
+            error!(Format, "{key} is {stated}, which is out of range", "fetch the file again")
+        })
     };
     let count_or =
         |key, default| if header.get(key).is_some() { count(key, u64::MAX) } else { Ok(default) };
@@ -90,9 +97,10 @@ fn data_size(header: &Meta, is_primary: bool) -> Result<u64> {
     if header.is("XTENSION", "BINTABLE") || header.is("XTENSION", "TABLE") {
         count("TFIELDS", MAX_COLUMNS as u64)?;
         if n_axes != 2 || element != Element::U8 {
-            return Err(
-                error!(Format, "it is a table, but lacks BITPIX = 8 or NAXIS = 2"; "fetch the file again"),
-            );
+            return Err(error!(
+                Format,
+                "it is a table, but lacks BITPIX = 8 or NAXIS = 2", "fetch the file again"
+            ));
         }
     }
     if n_axes == 0 {

@@ -85,8 +85,11 @@ impl<'a> ColumnReader<'a> {
         // Elements beyond the stated shape are padding.
         let count = stated.as_deref().map_or(Ok(field.repeat), array_len)?;
         if count > field.repeat {
-            return Err(error!(Format, "its shape does not match its {} elements", field.repeat;
-                "correct TDIM{number}"));
+            return Err(error!(
+                Format,
+                format!("its shape does not match its {} elements", field.repeat),
+                "correct TDIM{number}"
+            ));
         }
         let places = fields.places(field, field.content.n_elements(count), rows);
 
@@ -132,9 +135,9 @@ impl<'a> ColumnReader<'a> {
         let is_countable = |shape: &Vec<usize>| {
             array_len(&shape.iter().map(|&len| len.max(1)).collect::<Vec<_>>()).is_ok()
         };
-        lengths.collect::<Option<_>>().filter(is_countable).map(Some).ok_or_else(
-            || error!(Format, "TDIM{number} is '{text}'"; "set it to a shape such as (3,2)"),
-        )
+        lengths.collect::<Option<_>>().filter(is_countable).map(Some).ok_or_else(|| {
+            error!(Format, "TDIM{number} is '{text}'", "set it to a shape such as (3,2)")
+        })
     }
 
     /// The values of rows that hold so many each, one after another.
@@ -202,7 +205,7 @@ fn logical(bytes: &[u8]) -> Result<Column> {
         b'F' | b'f' => Ok(Some(false)),
         0 if is_numeric => Ok(Some(false)),
         0 | b' ' => Ok(None),
-        _ => Err(error!(Format, "the byte {byte} is not a logical value"; "store T or F")),
+        _ => Err(error!(Format, "the byte {byte} is not a logical value", "store T or F")),
     };
     Ok(Column::from_options("", bytes.iter().map(flag).collect::<Result<Vec<_>>>()?))
 }

@@ -35,7 +35,7 @@ impl Scaling {
     fn new(header: &Meta, scale_key: &str, zero_key: &str) -> Result<Self> {
         let finite = |key: &str, default: f64| match header.number(key)? {
             Some(number) if !number.is_finite() => {
-                Err(error!(Format, "{key} is {number}"; "set it to a finite number"))
+                Err(error!(Format, "{key} is {number}", "set it to a finite number"))
             }
             number => Ok(number.unwrap_or(default)),
         };

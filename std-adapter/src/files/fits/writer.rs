@@ -44,8 +44,7 @@ impl FitsWriter {
         if shape.is_empty() || array_len(shape)? != pixels.len() {
             return Err(error!(
                 Mismatch,
-                "{} pixels do not make an image of shape {shape:?}",
-                pixels.len()
+                format!("{} pixels do not make an image of shape {shape:?}", pixels.len())
             ));
         }
         self.handle
@@ -166,10 +165,10 @@ impl<'a> ColumnPlan<'a> {
             Some(count) if letter == 'A' => (format!("{}A", count * size), count * size),
             Some(count) => (format!("{count}{letter}"), count * size),
             None if letter == 'A' => {
-                return Err(column.located(
-                    error!(Unsupported, "FITS cannot hold lists of strings of differing length";
-                    "write ECSV or JSON"),
-                ));
+                return Err(column.located(error!(
+                    Unsupported,
+                    "FITS cannot hold lists of strings of differing length", "write ECSV or JSON"
+                )));
             }
             None => {
                 let longest =

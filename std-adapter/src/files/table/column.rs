@@ -199,7 +199,7 @@ impl Column {
         let mut numbers = self
             .values
             .to_f64()
-            .ok_or_else(|| self.located(error!(Format, "it holds text"; "store numbers in it")))?;
+            .ok_or_else(|| self.located(error!(Format, "it holds text", "store numbers in it")))?;
         let masked =
             numbers.iter_mut().zip(self.missing.iter().flatten()).filter(|(_, missing)| **missing);
         masked.for_each(|(number, _)| *number = f64::NAN);

@@ -176,7 +176,7 @@ impl Meta {
 
     /// A key's number, or an error if there is none.
     pub fn require_number(&self, key: &str) -> Result<f64> {
-        self.number(key)?.ok_or_else(|| error!(Missing, "no value for {key}"; "add it"))
+        self.number(key)?.ok_or_else(|| error!(Missing, "no value for {key}", "add it"))
     }
 
     /// The entries in order.
@@ -198,10 +198,11 @@ impl Meta {
             other != value && (value.as_f64().is_none() || other.as_f64() != value.as_f64())
         };
         match self.0[index + 1..].iter().find(|(key, other)| key == spelling && differs(other)) {
-            Some((_, other)) => Err(
-                error!(Format, "{key} is given twice, as {} and as {}", flow(value), flow(other);
-                    "remove the wrong one"),
-            ),
+            Some((_, other)) => Err(error!(
+                Format,
+                format!("{key} is given twice, as {} and as {}", flow(value), flow(other)),
+                "remove the wrong one"
+            )),
             None => Ok(Some(value)),
         }
     }
@@ -215,9 +216,9 @@ impl Meta {
         match self.unambiguous(key)? {
             None | Some(Value::Null) => Ok(None),
             Some(Value::Text(text)) if text.trim().is_empty() => Ok(None),
-            Some(value) => read(value)
-                .map(Some)
-                .ok_or_else(|| error!(Format, "{key} is {}", flow(value); "set it to {kind}")),
+            Some(value) => read(value).map(Some).ok_or_else(|| {
+                error!(Format, format!("{key} is {}", flow(value)), "set it to {kind}")
+            }),
         }
     }
 

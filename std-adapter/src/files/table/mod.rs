@@ -42,7 +42,7 @@ impl Table {
     pub fn push(&mut self, column: Column) -> Result<()> {
         let name = column.name();
         if self.columns.iter().any(|present| present.name() == name) {
-            return Err(error!(Format, "two columns are named '{name}'"; "rename one of them"));
+            return Err(error!(Format, "two columns are named '{name}'", "rename one of them"));
         }
         if !self.columns.is_empty() && column.n_rows() != self.n_rows() {
             let (found, expected) = (column.n_rows(), self.n_rows());
@@ -115,5 +115,5 @@ pub(crate) fn missing_column<'a>(
     present: impl Iterator<Item = &'a str>,
 ) -> crate::Error {
     let present = present.collect::<Vec<_>>().join(", ");
-    error!(Missing, "no column {name}"; "add it, or choose or rename one of: {present}")
+    error!(Missing, "no column {name}", "add it, or choose or rename one of: {present}")
 }

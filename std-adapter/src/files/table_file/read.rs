@@ -40,9 +40,9 @@ impl Source {
         let first = || fits.hdus().iter().find(|hdu| hdu.kind() == HduKind::Table);
         let hdu = match &options.hdu {
             Some(name) => fits.hdu(name)?,
-            None => usual_hdu.and_then(|name| fits.find(name)).or_else(first).ok_or_else(
-                || error!(Missing, "it holds no table"; "the file has {}", fits.hdu_names()),
-            )?,
+            None => usual_hdu.and_then(|name| fits.find(name)).or_else(first).ok_or_else(|| {
+                error!(Missing, "it holds no table", format!("the file has {}", fits.hdu_names()))
+            })?,
         };
         Ok(Self { table: fits.read_table(hdu)?, places: RowPlaces::default(), fits: Some(fits) })
     }

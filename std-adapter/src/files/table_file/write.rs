@@ -43,8 +43,11 @@ impl TableFormat {
             "ecsv" => Ok(Self::Text(TextFormat::Ecsv)),
             "csv" => Ok(Self::Text(TextFormat::Csv)),
             "json" => Ok(Self::Text(TextFormat::Json)),
-            _ => Err(error!(Argument, "the name does not say which format to write";
-                "end it in .fits, .fits.gz, .ecsv, .csv or .json")
+            _ => Err(error!(
+                Argument,
+                "the name does not say which format to write",
+                "end it in .fits, .fits.gz, .ecsv, .csv or .json"
+            )
             .in_file(path)),
         }
     }

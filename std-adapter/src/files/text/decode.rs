@@ -13,9 +13,10 @@ pub(crate) fn read(path: &Path) -> Result<String> {
 /// A byte-order mark decides; else zero bytes mean UTF-16; else UTF-8; else a legacy code page.
 pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
     if bytes.starts_with(b"SIMPLE  =") {
-        return Err(
-            error!(Format, "it is a FITS file, not a text file"; "check the order of the arguments"),
-        );
+        return Err(error!(
+            Format,
+            "it is a FITS file, not a text file", "check the order of the arguments"
+        ));
     }
     let unmarked = match bytes.as_slice() {
         [0, second, ..] if *second != 0 => Some((UTF_16BE, 0)),
@@ -25,16 +26,20 @@ pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
     let mut text = match Encoding::for_bom(&bytes).or(unmarked) {
         Some((encoding, mark)) => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-            .ok_or_else(
-                || error!(Format, "it is not valid {}", encoding.name(); "save it again as UTF-8"),
-            )?
+            .ok_or_else(|| {
+                error!(
+                    Format,
+                    format!("it is not valid {}", encoding.name()),
+                    "save it again as UTF-8"
+                )
+            })?
             .into_owned(),
         None => String::from_utf8(bytes).unwrap_or_else(|other| from_code_page(other.as_bytes())),
     };
     // DOS marks the end with Ctrl-Z.
     text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
     if text.contains('\0') {
-        return Err(error!(Format, "it is not a text file"; "give a text file in UTF-8 or UTF-16"));
+        return Err(error!(Format, "it is not a text file", "give a text file in UTF-8 or UTF-16"));
     }
     if text.contains('\r') {
         text = with_unix_line_ends(text);

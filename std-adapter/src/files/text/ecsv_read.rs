@@ -21,9 +21,9 @@ pub(crate) fn recognizes(text: &str) -> bool {
 
 pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlaces)> {
     let (header, n_lines) = header(text)?;
-    let entries = header.get("datatype").and_then(Value::as_list).ok_or_else(
-        || error!(Format, "the ECSV header lists no columns"; "add 'datatype:' with an entry each"),
-    )?;
+    let entries = header.get("datatype").and_then(Value::as_list).ok_or_else(|| {
+        error!(Format, "the ECSV header lists no columns", "add 'datatype:' with an entry each")
+    })?;
     let entries: Vec<Entry<'_>> = entries.iter().map(Entry::new).collect::<Result<_>>()?;
     let names: Vec<String> = entries.iter().map(|entry| entry.name.clone()).collect();
     let declared = header.get("delimiter").and_then(|value| value.as_str()?.chars().next());
@@ -83,8 +83,11 @@ fn below_names<'a>(
             line = record.line;
         }
     }
-    Err(error!(Format, "the column names are not those of the ECSV header, {}", names.join(" ");
-        "make the two agree")
+    Err(error!(
+        Format,
+        format!("the column names are not those of the ECSV header, {}", names.join(" ")),
+        "make the two agree"
+    )
     .at(format_args!("line {line}")))
 }
 
@@ -98,7 +101,7 @@ impl<'a> Entry<'a> {
     pub fn new(entry: &'a Value) -> Result<Self> {
         let named = entry.as_map().and_then(|keys| Some((keys, keys.get("name")?)));
         let (keys, name) =
-            named.ok_or_else(|| error!(Format, "a column has no name"; "add 'name' to it"))?;
+            named.ok_or_else(|| error!(Format, "a column has no name", "add 'name' to it"))?;
         Ok(Self { name: as_text(name), keys })
     }
 

@@ -17,7 +17,7 @@ pub(crate) fn recognizes(text: &str) -> bool {
 
 pub(crate) fn read(text: &str) -> Result<(Table, RowPlaces)> {
     serde_json::from_str::<IgnoredAny>(text)
-        .map_err(|cause| error!(Format, "not valid JSON: {cause}"; "correct it there"))?;
+        .map_err(|cause| error!(Format, "not valid JSON: {cause}", "correct it there"))?;
     let parts = members(text.trim())?;
     let part = |key: &str| parts.iter().find(|part| part.0 == key).map(|part| part.1);
     let (columns, rows) = part("columns").zip(part("rows")).ok_or_else(not_ours)?;
@@ -41,13 +41,16 @@ fn push_row(row: &str, entries: &[Entry<'_>], builders: &mut [ColumnBuilder]) ->
     let cells = members(row)?;
     if cells.len() != entries.len() {
         let (found, expected) = (cells.len(), entries.len());
-        return Err(error!(Format, "the row has {found} cells, but there are {expected} columns";
-            "write null for a value that is missing"));
+        return Err(error!(
+            Format,
+            "the row has {found} cells, but there are {expected} columns",
+            "write null for a value that is missing"
+        ));
     }
     for (index, (entry, builder)) in entries.iter().zip(builders).enumerate() {
         let cell = std::iter::once(&cells[index]).chain(&cells).find(|cell| cell.0 == entry.name);
         let pushed = match cell.map(|cell| cell.1) {
-            None => Err(error!(Format, "the row has no such key"; "add it")),
+            None => Err(error!(Format, "the row has no such key", "add it")),
             Some(cell) if builder.holds_text() => builder
                 .push_string(serde_json::from_str(cell).unwrap_or_else(|_| Some(cell.to_owned()))),
             Some(cell) => builder.push(cell.trim_matches('"'), Some(DecimalMark::Point)),
@@ -80,6 +83,9 @@ fn members(object: &str) -> Result<Vec<(String, &str)>> {
 }
 
 fn not_ours() -> Error {
-    error!(Format, "the JSON is not a table";
-        "give an object with a list of 'columns' and a list of 'rows', each row an object")
+    error!(
+        Format,
+        "the JSON is not a table",
+        "give an object with a list of 'columns' and a list of 'rows', each row an object"
+    )
 }

@@ -47,7 +47,7 @@ impl<'a> Layout<'a> {
                 let widest = widest.max_by_key(|found| found.0).map(|found| found.1);
                 widest.ok_or_else(|| match samples[0].start().read(&mut Record::default()) {
                     Err(error) => error,
-                    Ok(_) => error!(Format, "it holds no table"; "give a header line and rows"),
+                    Ok(_) => error!(Format, "it holds no table", "give a header line and rows"),
                 })
             },
             Ok,

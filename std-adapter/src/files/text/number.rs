@@ -116,9 +116,7 @@ impl MarkVotes {
             (None, Some(_)) => self.comma += 1,
             (Some(_), Some(_)) => {
                 self.doubts[usize::from(cell.contains(','))].get_or_insert_with(|| {
-                    located(error!(Format,
-                        "'{cell}' is ambiguous: it may have a decimal mark or a thousands separator";
-                        "say which mark the file uses (--decimal comma or --decimal point)"))
+                    located(error!(Format, "'{cell}' is ambiguous: it may have a decimal mark or a thousands separator", "say which mark the file uses (--decimal comma or --decimal point)"))
                 });
             }
             (None, None) => {}
@@ -150,10 +148,13 @@ pub(crate) fn fault(cells: &[String]) -> (usize, Error) {
     match point.max(comma) {
         Some(index) => (
             index,
-            error!(Format, "'{}' does not have the decimal mark of the other numbers", cells[index];
-                "use points throughout, or commas throughout"),
+            error!(
+                Format,
+                format!("'{}' does not have the decimal mark of the other numbers", cells[index]),
+                "use points throughout, or commas throughout"
+            ),
         ),
-        None => (0, error!(Format, "its numbers are stored as text"; "give it a numeric type")),
+        None => (0, error!(Format, "its numbers are stored as text", "give it a numeric type")),
     }
 }
 
@@ -163,5 +164,5 @@ pub(super) fn not_a_number(cell: &str) -> Error {
     } else {
         "write one like 1.5e-12, or leave the cell empty"
     };
-    error!(Format, "'{cell:.60}' is not a number"; "{remedy}")
+    error!(Format, "'{cell:.60}' is not a number", "{remedy}")
 }

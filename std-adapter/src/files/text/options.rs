@@ -79,8 +79,10 @@ impl ReadOptions {
                 None => error,
             });
             if let Some(other) = changes[found?].0.replace(name) {
-                return Err(error!(Argument, "column {in_file} cannot be both {other} and {name}";
-                    "give it one name"));
+                return Err(error!(
+                    Argument,
+                    "column {in_file} cannot be both {other} and {name}", "give it one name"
+                ));
             }
         }
         for (column, unit) in &self.units {

@@ -36,7 +36,7 @@ impl Record<'_> {
             None if found == expected || self.used_width() <= expected => return Ok(()),
             None => ((expected + 1).to_string(), "quote any cell that holds the delimiter"),
         };
-        Err(error!(Format, "the row has {found} cells, but the header has {expected}"; "{remedy}")
+        Err(error!(Format, "the row has {found} cells, but the header has {expected}", "{remedy}")
             .at(format_args!("line {}, column {place}", self.line)))
     }
 }
@@ -118,10 +118,11 @@ impl<'a> Records<'a> {
         let mut after = self.rest.chars();
         match after.next() {
             Some(next) if in_runs && next != '\n' => Ok(true),
-            Some(next) if next != delimiter && next != '\n' => Err(
-                error!(Format, "text follows a closing quote"; "double any quote inside a cell")
-                    .at(format_args!("line {}, column {}", self.line, record.cells.len())),
-            ),
+            Some(next) if next != delimiter && next != '\n' => Err(error!(
+                Format,
+                "text follows a closing quote", "double any quote inside a cell"
+            )
+            .at(format_args!("line {}, column {}", self.line, record.cells.len()))),
             next => {
                 self.rest = after.as_str();
                 Ok(next == Some(delimiter))
@@ -132,9 +133,9 @@ impl<'a> Records<'a> {
     fn quoted(&mut self, text: &'a str) -> Result<Cow<'a, str>> {
         let mut end = 0;
         loop {
-            end += text[end..].find('"').ok_or_else(
-                || error!(Format, "a quote is never closed"; "close it, or remove it"),
-            )?;
+            end += text[end..].find('"').ok_or_else(|| {
+                error!(Format, "a quote is never closed", "close it, or remove it")
+            })?;
             if !text[end + 1..].starts_with('"') {
                 break;
             }

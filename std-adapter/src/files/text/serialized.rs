@@ -43,7 +43,7 @@ impl Serialized {
         let Some(first) = first else { return Ok(None) };
         let place = "Astropy's description of the columns, in COMMENT";
         let last =
-            last.ok_or_else(|| error!(Format, "it has no end"; "write the file again").at(place))?;
+            last.ok_or_else(|| error!(Format, "it has no end", "write the file again").at(place))?;
 
         let mut text = String::new();
         for line in lines[first + 1..last].iter().filter_map(Value::as_str) {
@@ -234,9 +234,11 @@ impl Parts {
 
 fn masked(column: Column, mask: &Column) -> Result<Column> {
     if mask.values().len() != column.values().len() {
-        return Err(
-            error!(Format, "its mask {} has another shape", mask.name(); "write the file again"),
-        );
+        return Err(error!(
+            Format,
+            format!("its mask {} has another shape", mask.name()),
+            "write the file again"
+        ));
     }
     let is_missing = |(at, flag): (usize, f64)| flag == 1.0 || column.cell(at) == Cell::Missing;
     let missing = mask.to_f64()?.into_iter().enumerate().map(is_missing).collect();

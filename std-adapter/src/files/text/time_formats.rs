@@ -118,9 +118,9 @@ fn parsed(column: &Column, parse: impl Fn(&str) -> Option<f64>) -> Result<Vec<f6
         if column.cell(at) == Cell::Missing {
             return Ok(f64::NAN);
         }
-        parse(cell.trim_matches(['"', ' '])).ok_or_else(
-            || error!(Format, "'{cell:.60}' is not a time in the column's format"; "correct it"),
-        )
+        parse(cell.trim_matches(['"', ' '])).ok_or_else(|| {
+            error!(Format, "'{cell:.60}' is not a time in the column's format", "correct it")
+        })
     };
     cells.iter().enumerate().map(number).collect()
 }

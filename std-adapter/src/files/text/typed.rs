@@ -32,8 +32,11 @@ impl ColumnBuilder {
             "string" | "str" | "object" => Values::Text(Vec::new()),
             "complex64" | "complex128" | "complex256" => Values::Text(Vec::new()),
             _ => {
-                return Err(error!(Unsupported, "the datatype '{datatype}' is not supported";
-                    "use bool, an integer type, float32, float64 or string"));
+                return Err(error!(
+                    Unsupported,
+                    "the datatype '{datatype}' is not supported",
+                    "use bool, an integer type, float32, float64 or string"
+                ));
             }
         };
         array_len(shape.as_deref().unwrap_or_default())?;
@@ -66,8 +69,11 @@ impl ColumnBuilder {
             None => self.lengths.push(found),
             Some(expected) if expected == found => {}
             Some(expected) => {
-                return Err(error!(Format, "the array has {found} elements, not {expected}";
-                    "write null for an element that is missing"));
+                return Err(error!(
+                    Format,
+                    "the array has {found} elements, not {expected}",
+                    "write null for an element that is missing"
+                ));
             }
         }
         Ok(())
@@ -103,8 +109,11 @@ impl ColumnBuilder {
             };
             cell.parse().ok().or_else(rounded).and_then(|value| value.try_into().ok()).ok_or_else(
                 || {
-                    error!(Format, "'{cell:.60}' is not a whole number of the column's type";
-                    "correct it, or declare the column as float64")
+                    error!(
+                        Format,
+                        "'{cell:.60}' is not a whole number of the column's type",
+                        "correct it, or declare the column as float64"
+                    )
                 },
             )
         }
@@ -125,15 +134,17 @@ impl ColumnBuilder {
                 let narrow = cell.parse().ok().filter(|_| mark != Some(DecimalMark::Comma));
                 let narrow: f32 = narrow.unwrap_or(wide as f32);
                 if narrow.is_infinite() != wide.is_infinite() || (narrow == 0.0) != (wide == 0.0) {
-                    return Err(error!(Format, "'{cell}' is beyond the range of float32";
-                        "declare the column as float64"));
+                    return Err(error!(
+                        Format,
+                        "'{cell}' is beyond the range of float32", "declare the column as float64"
+                    ));
                 }
                 values.push(narrow);
                 return Ok(());
             }
-            Values::Bool(values) => values.push(number::flag(stand_in).ok_or_else(
-                || error!(Format, "'{cell:.60}' is not a logical value"; "write True or False"),
-            )?),
+            Values::Bool(values) => values.push(number::flag(stand_in).ok_or_else(|| {
+                error!(Format, "'{cell:.60}' is not a logical value", "write True or False")
+            })?),
             Values::U8(values) => values.push(whole(stand_in, mark)?),
             Values::I16(values) => values.push(whole(stand_in, mark)?),
             Values::I32(values) => values.push(whole(stand_in, mark)?),
@@ -162,7 +173,7 @@ pub(super) fn elements(cell: &str) -> Option<impl Iterator<Item = &str>> {
 }
 
 fn not_an_array(cell: &str) -> Error {
-    error!(Format, "'{cell:.60}' is not an array"; "write it like [1.5,2.5]")
+    error!(Format, "'{cell:.60}' is not an array", "write it like [1.5,2.5]")
 }
 
 /// The rows under a header.

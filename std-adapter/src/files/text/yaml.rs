@@ -38,7 +38,7 @@ fn parse_strictly(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value
     };
     serde_saphyr::from_str_with_options(text, options)
         .map(|Parsed(value)| value)
-        .map_err(|cause| error!(Format, "not valid YAML: {cause}"; "correct it there"))
+        .map_err(|cause| error!(Format, "not valid YAML: {cause}", "correct it there"))
 }
 
 /// A mapping as a document. What holds no further mapping stays on one line.

@@ -66,7 +66,7 @@ impl AnyAxis {
         if let Self::Numeric(axis) = self {
             Ok(axis)
         } else {
-            Err(error!(Mismatch, "axis {} is not an axis of numbers", self.name()))
+            Err(error!(Mismatch, format!("axis {} is not an axis of numbers", self.name())))
         }
     }
 
@@ -75,7 +75,7 @@ impl AnyAxis {
         if let Self::Time(axis) = self {
             Ok(axis)
         } else {
-            Err(error!(Mismatch, "axis {} is not a time axis", self.name()))
+            Err(error!(Mismatch, format!("axis {} is not a time axis", self.name())))
         }
     }
 
@@ -162,9 +162,7 @@ impl AnyAxis {
             (Self::Label(a), Self::Label(b)) => a.append(b).map(Self::from),
             _ => Err(error!(
                 Mismatch,
-                "axis {} is of another kind than axis {}",
-                other.name(),
-                self.name()
+                format!("axis {} is of another kind than axis {}", other.name(), self.name())
             )),
         }
     }

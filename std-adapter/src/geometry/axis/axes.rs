@@ -28,7 +28,7 @@ impl MapAxes {
             axes[..*index].iter().any(|other| other.name().eq_ignore_ascii_case(axis.name()))
         }) {
             Some((_, axis)) => {
-                Err(error!(Argument, "two axes are named {}", axis.name(); "rename one"))
+                Err(error!(Argument, format!("two axes are named {}", axis.name()), "rename one"))
             }
             None => Ok(axes),
         }
@@ -53,7 +53,11 @@ impl MapAxes {
     pub fn index(&self, name: &str) -> Result<usize> {
         find_name(self.iter().map(AnyAxis::name), name).ok_or_else(|| match self.is_empty() {
             true => error!(Missing, "there is no axis {name}: the map is an image"),
-            false => error!(Missing, "there is no axis {name}"; "choose one of {}", self.names().join(", ")),
+            false => error!(
+                Missing,
+                "there is no axis {name}",
+                format!("choose one of {}", self.names().join(", "))
+            ),
         })
     }
 

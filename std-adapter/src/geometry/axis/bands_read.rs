@@ -76,9 +76,15 @@ impl Bands {
         let falling = (0..stored.len()).filter(|&index| stored[index].falls).collect();
         let axes = MapAxes::new(stored.into_iter().map(|stored| stored.axis))?;
         if axes.n_planes() != table.n_rows() || !is_in_plane_order(&axes, &row_bins) {
-            return Err(error!(Format,
-                "its {} rows are not the planes of axes with {:?} bins", table.n_rows(), axes.shape();
-                "give a row per plane, the first axis fastest, and name each axis' columns in AXCOLSn"));
+            return Err(error!(
+                Format,
+                format!(
+                    "its {} rows are not the planes of axes with {:?} bins",
+                    table.n_rows(),
+                    axes.shape()
+                ),
+                "give a row per plane, the first axis fastest, and name each axis' columns in AXCOLSn"
+            ));
         }
         Ok(Self { axes, falling, table })
     }
@@ -102,9 +108,10 @@ pub(crate) fn in_channel_order(table: &Table) -> Result<Table> {
     if (1..rows.len().saturating_sub(1)).contains(&n_repeats)
         || channels.iter().any(|channel| channel.is_nan())
     {
-        return Err(column.located(
-            error!(Format, "it does not give each row a number of its own"; "number the rows from 0"),
-        ));
+        return Err(column.located(error!(
+            Format,
+            "it does not give each row a number of its own", "number the rows from 0"
+        )));
     }
     Ok(table.take(&rows))
 }
@@ -189,9 +196,10 @@ fn read_axis(
     let unit =
         match first.unit()? {
             None if name == "energy" => {
-                doubts.push(first.located(
-                    error!(Missing, "it has no unit, so keV is assumed"; "set its TUNITn"),
-                ));
+                doubts.push(first.located(error!(
+                    Missing,
+                    "it has no unit, so keV is assumed", "set its TUNITn"
+                )));
                 Unit::known("keV")
             }
             stated => stated.unwrap_or_default(),
@@ -220,6 +228,6 @@ fn stated_scale(header: &Meta, number: usize) -> Result<Option<Scale>> {
     let Some(text) = word(header, &format!("INTERP{number}"))? else { return Ok(None) };
     match SCALES.iter().find(|(_, name)| text.to_lowercase().starts_with(name)) {
         Some(&(scale, _)) => Ok(Some(scale)),
-        None => Err(error!(Format, "INTERP{number} is '{text}'"; "set it to lin, log or sqrt")),
+        None => Err(error!(Format, "INTERP{number} is '{text}'", "set it to lin, log or sqrt")),
     }
 }

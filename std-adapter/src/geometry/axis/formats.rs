@@ -161,7 +161,11 @@ impl StoredAxis {
 
     /// The error for a caller that cannot turn its data round.
     pub fn must_rise(&self) -> crate::Error {
-        error!(Format, "the bins of axis {} fall", self.axis.name(); "give rising bins without gaps")
+        error!(
+            Format,
+            format!("the bins of axis {} fall", self.axis.name()),
+            "give rising bins without gaps"
+        )
     }
 }
 

@@ -8,6 +8,6 @@ use crate::files::table::{Meta, Value};
 pub(crate) fn word<'a>(header: &'a Meta, key: &str) -> Result<Option<&'a str>> {
     match header.get(key) {
         None | Some(Value::Null | Value::Text(_)) => Ok(header.text(key)),
-        Some(_) => Err(error!(Format, "{key} is not text"; "put its value in single quotes")),
+        Some(_) => Err(error!(Format, "{key} is not text", "put its value in single quotes")),
     }
 }

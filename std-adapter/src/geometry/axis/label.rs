@@ -24,9 +24,10 @@ impl LabelMapAxis {
         check_nbin(labels.len())?;
         let mut seen = HashSet::new();
         if let Some(label) = labels.iter().find(|label| !seen.insert(*label)) {
-            return Err(
-                error!(Argument, "axis {name} has the label '{label}' twice"; "give each bin its own"),
-            );
+            return Err(error!(
+                Argument,
+                "axis {name} has the label '{label}' twice", "give each bin its own"
+            ));
         }
         Ok(Self { name, labels })
     }

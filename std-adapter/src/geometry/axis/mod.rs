@@ -48,7 +48,7 @@ fn check_nbin(nbin: usize) -> crate::Result<()> {
     match (1..=MAX_AXIS_BINS).contains(&nbin) {
         true => Ok(()),
         false => {
-            Err(error!(Argument, "an axis cannot have {nbin} bins"; "give 1 to {MAX_AXIS_BINS}"))
+            Err(error!(Argument, "an axis cannot have {nbin} bins", "give 1 to {MAX_AXIS_BINS}"))
         }
     }
 }
@@ -56,8 +56,10 @@ fn check_nbin(nbin: usize) -> crate::Result<()> {
 fn check_slice(bins: &std::ops::Range<usize>, nbin: usize, name: &str) -> crate::Result<()> {
     match bins.start < bins.end && bins.end <= nbin {
         true => Ok(()),
-        false => Err(
-            error!(Argument, "bins {bins:?} are not among the {nbin} of axis {name}"; "choose one or more from 0..{nbin}"),
-        ),
+        false => Err(error!(
+            Argument,
+            "bins {bins:?} are not among the {nbin} of axis {name}",
+            "choose one or more from 0..{nbin}"
+        )),
     }
 }

@@ -162,7 +162,13 @@ impl MapAxis {
     pub fn bin_widths(&self) -> Result<Vec<f64>> {
         let widths =
             (0..self.nbin()).map(|index| self.axis.bin_width(index)).collect::<Option<_>>();
-        widths.ok_or_else(|| error!(Argument, "axis {} is a single centre, and has no width", self.name; "give it edges"))
+        widths.ok_or_else(|| {
+            error!(
+                Argument,
+                format!("axis {} is a single centre, and has no width", self.name),
+                "give it edges"
+            )
+        })
     }
 
     /// The first and the last node.
@@ -270,9 +276,11 @@ impl MapAxis {
             != (other.name(), other.scale(), other.node_type())
             || !meets
         {
-            return Err(
-                error!(Mismatch, "axis {} does not continue axis {}", other.name, self.name; "give one name, scale and node type, and edges that meet"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!("axis {} does not continue axis {}", other.name, self.name),
+                "give one name, scale and node type, and edges that meet"
+            ));
         }
         self.derived(Axis::new(
             [self.axis.nodes(), &other.axis.nodes()[shared..]].concat(),

@@ -84,9 +84,14 @@ impl MapAxis {
             .windows(2)
             .position(|pair| (pair[1].0 - pair[0].1).abs() > 0.01 * (pair[1].1 - pair[1].0))
         {
-            return Err(
-                error!(Format, "bin {} of axis {name} does not start where the one before it ends", row + 2; "give rising bins without gaps"),
-            );
+            return Err(error!(
+                Format,
+                format!(
+                    "bin {} of axis {name} does not start where the one before it ends",
+                    row + 2
+                ),
+                "give rising bins without gaps"
+            ));
         }
         Self::from_edges(
             name,

@@ -40,9 +40,11 @@ impl TimeMapAxis {
                 *start = before;
             }
             if !(before <= *start && start < stop && (*stop - *start).is_finite()) {
-                return Err(
-                    error!(Argument, "time bin {index} is empty, or starts before the one before it stops"; "give rising intervals that do not overlap"),
-                );
+                return Err(error!(
+                    Argument,
+                    "time bin {index} is empty, or starts before the one before it stops",
+                    "give rising intervals that do not overlap"
+                ));
             }
         }
         Ok(Self { name: "time".into(), reference, bins })

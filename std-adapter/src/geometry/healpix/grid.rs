@@ -32,9 +32,10 @@ impl std::str::FromStr for Ordering {
         match name.trim().to_ascii_uppercase().as_str() {
             "RING" => Ok(Self::Ring),
             "NESTED" | "NEST" => Ok(Self::Nested),
-            _ => Err(
-                error!(Unsupported, "the ordering '{name}' is not supported"; "use RING or NESTED"),
-            ),
+            _ => Err(error!(
+                Unsupported,
+                "the ordering '{name}' is not supported", "use RING or NESTED"
+            )),
         }
     }
 }
@@ -52,10 +53,11 @@ impl Healpix {
         if !(1..=MAX_NSIDE).contains(&nside)
             || ordering == Ordering::Nested && !nside.is_power_of_two()
         {
-            return Err(
-                error!(Argument, "nside {nside} is not valid in {} ordering", ordering.name();
-                "give 1 to {MAX_NSIDE}, and a power of two for NESTED"),
-            );
+            return Err(error!(
+                Argument,
+                format!("nside {nside} is not valid in {} ordering", ordering.name()),
+                "give 1 to {MAX_NSIDE}, and a power of two for NESTED"
+            ));
         }
         Ok(Self { nside, ordering })
     }
@@ -73,9 +75,11 @@ impl Healpix {
     pub fn from_npix(npix: u64, ordering: Ordering) -> Result<Self> {
         match (npix / 12).isqrt() {
             nside if nside > 0 && 12 * nside * nside == npix => Self::new(nside, ordering),
-            _ => Err(
-                error!(Format, "{npix} values are not a whole HEALPix sky"; "give 12 × nside² of them, or a column PIX"),
-            ),
+            _ => Err(error!(
+                Format,
+                "{npix} values are not a whole HEALPix sky",
+                "give 12 × nside² of them, or a column PIX"
+            )),
         }
     }
 
@@ -114,9 +118,7 @@ impl Healpix {
         if lon.len() != lat.len() {
             return Err(error!(
                 Mismatch,
-                "there are {} longitudes and {} latitudes",
-                lon.len(),
-                lat.len()
+                format!("there are {} longitudes and {} latitudes", lon.len(), lat.len())
             ));
         }
         let mut indices = crate::base::memory::zeroed(lon.len());
@@ -129,10 +131,11 @@ impl Healpix {
             Some(batch * BATCH + out.contains(&u64::MAX).then(first)??)
         });
         match invalid.min() {
-            Some(at) => {
-                Err(error!(Argument, "({}, {}) is not a position on the sky", lon[at], lat[at])
-                    .at(format_args!("position {at}")))
-            }
+            Some(at) => Err(error!(
+                Argument,
+                format!("({}, {}) is not a position on the sky", lon[at], lat[at])
+            )
+            .at(format_args!("position {at}"))),
             None => Ok(indices),
         }
     }
@@ -166,9 +169,11 @@ impl Healpix {
     pub(crate) fn check(self, index: u64) -> Result<()> {
         match index < self.npix() {
             true => Ok(()),
-            false => Err(
-                error!(Argument, "pixel {index} is out of range: nside {} has {}", self.nside, self.npix(); "check the nside"),
-            ),
+            false => Err(error!(
+                Argument,
+                format!("pixel {index} is out of range: nside {} has {}", self.nside, self.npix()),
+                "check the nside"
+            )),
         }
     }
 

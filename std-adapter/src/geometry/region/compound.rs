@@ -6,7 +6,7 @@ use crate::base::error::error;
 use crate::base::limits::MAX_REGION_SHAPES;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{Frame, SkyCoord, Vector};
-use crate::{Angle, Error, Result, Warning};
+use crate::{Angle, Error, Result, Warning, Warnings};
 use gammakit_core::sky::cone_solid_angle;
 use rayon::prelude::*;
 
@@ -14,7 +14,7 @@ use rayon::prelude::*;
 #[derive(Clone, Debug)]
 pub struct Region {
     node: Node,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl PartialEq for Region {
@@ -57,7 +57,7 @@ impl<R: Into<Region>> FromIterator<R> for Region {
 
 impl Region {
     fn of(node: Node) -> Self {
-        Self { node, warnings: Vec::new() }
+        Self { node, warnings: Warnings::new() }
     }
 
     /// What was doubtful in the text or the file that it was read from.
@@ -313,9 +313,10 @@ impl Node {
             if is_union {
                 all.extend(parts);
             } else if size(&all) * parts.len() + size(&parts) * all.len() > 16 * MAX_REGION_SHAPES {
-                return Err(
-                    error!(Limit, "the region is too intricate to write"; "write its parts to separate files"),
-                );
+                return Err(error!(
+                    Limit,
+                    "the region is too intricate to write", "write its parts to separate files"
+                ));
             } else if let [only] = &parts[..] {
                 all.iter_mut().for_each(|component: &mut Component<'_>| component.extend(only));
             } else {

@@ -63,9 +63,11 @@ impl Properties {
             let flag = || match words.get(place + 2).copied() {
                 Some("1" | "yes" | "true" | "on") => Ok(Some(true)),
                 Some("0" | "no" | "false" | "off") => Ok(Some(false)),
-                value => {
-                    Err(error!(Format, "{word} is '{}'", value.unwrap_or(""); "set it to 0 or 1"))
-                }
+                value => Err(error!(
+                    Format,
+                    format!("{word} is '{}'", value.unwrap_or("")),
+                    "set it to 0 or 1"
+                )),
             };
             match word {
                 "include" if is_assigned => properties.include = flag()?,

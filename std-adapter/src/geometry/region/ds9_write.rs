@@ -25,9 +25,10 @@ impl Region {
             side(component, true).len() == n_includes && side(component, false) == excludes
         });
         if !is_plain || self.shapes().is_empty() {
-            return Err(
-                error!(Unsupported, "DS9 text holds only shapes less excluded shapes"; "write a FITS region table"),
-            );
+            return Err(error!(
+                Unsupported,
+                "DS9 text holds only shapes less excluded shapes", "write a FITS region table"
+            ));
         }
         let includes =
             components.iter().flat_map(|component| side(component, true)).map(|shape| (shape, ""));

@@ -32,7 +32,7 @@ pub(super) struct Row<'a> {
 impl Row<'_> {
     fn position(&self, pix: [f64; 2]) -> Result<SkyCoord> {
         let position = self.wcs.pix_to_coord(pix);
-        position.ok_or_else(|| error!(Format, "pixel {pix:?} is off the sky"; "correct X and Y"))
+        position.ok_or_else(|| error!(Format, "pixel {pix:?} is off the sky", "correct X and Y"))
     }
 
     fn polygon(&self, vertices: &[[f64; 2]]) -> Result<Shape> {
@@ -65,9 +65,10 @@ impl Row<'_> {
             }
             (_, &[middle, ..]) => middle,
             _ => {
-                return Err(
-                    error!(Missing, "the shape has no position"; "add the columns X and Y"),
-                );
+                return Err(error!(
+                    Missing,
+                    "the shape has no position", "add the columns X and Y"
+                ));
             }
         };
 
@@ -107,10 +108,11 @@ impl Row<'_> {
                 });
             }
             _ => {
-                return Err(
-                    error!(Unsupported, "the shape '{name}' with {} sizes is not supported", sizes.len();
-                    "use point, circle, annulus, ellipse, elliptannulus, box, rotbox, boxannulus, rectangle, rotrectangle, diamond or polygon"),
-                );
+                return Err(error!(
+                    Unsupported,
+                    format!("the shape '{name}' with {} sizes is not supported", sizes.len()),
+                    "use point, circle, annulus, ellipse, elliptannulus, box, rotbox, boxannulus, rectangle, rotrectangle, diamond or polygon"
+                ));
             }
         };
         Ok(shape.into())

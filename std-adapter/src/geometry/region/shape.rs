@@ -137,9 +137,11 @@ impl Shape {
     /// A polygon within one hemisphere, in its first vertex's frame.
     pub fn polygon(vertices: &[SkyCoord]) -> Result<Self> {
         let [first, _, _, ..] = vertices else {
-            return Err(
-                error!(Argument, "a polygon has {} vertices", vertices.len(); "give three or more"),
-            );
+            return Err(error!(
+                Argument,
+                format!("a polygon has {} vertices", vertices.len()),
+                "give three or more"
+            ));
         };
         let frame = first.frame();
         let center = mean_position(vertices.iter().copied(), frame);
@@ -147,9 +149,10 @@ impl Shape {
         for vertex in vertices {
             let [forward, along, across] = shape.to_local.apply(vertex.vector_in(frame));
             if forward < 1e-6 {
-                return Err(
-                    error!(Unsupported, "a polygon reaches 90 deg from its centre"; "cut it into smaller ones"),
-                );
+                return Err(error!(
+                    Unsupported,
+                    "a polygon reaches 90 deg from its centre", "cut it into smaller ones"
+                ));
             }
             shape.corners.push([along / forward, across / forward]);
             shape.vertices.push(vertex.to_frame(frame));
@@ -170,9 +173,11 @@ impl Shape {
             || self.kind == ShapeKind::Polygon
             || self.kind == ShapeKind::Circle && width != height
         {
-            return Err(
-                error!(Argument, "the inner outline does not fit inside the outer one"; "give the smaller size first"),
-            );
+            return Err(error!(
+                Argument,
+                "the inner outline does not fit inside the outer one",
+                "give the smaller size first"
+            ));
         }
         Ok(Self {
             hole: (width > Angle::ZERO && height > Angle::ZERO)
@@ -196,14 +201,21 @@ impl Shape {
             && angle.deg().is_finite())
         {
             if kind == ShapeKind::Circle {
-                return Err(
-                    error!(Argument, "a circle cannot have a radius of {} deg", 0.5 * size[0].deg(); "give one above 0 and up to 180 deg"),
-                );
+                return Err(error!(
+                    Argument,
+                    format!("a circle cannot have a radius of {} deg", 0.5 * size[0].deg()),
+                    "give one above 0 and up to 180 deg"
+                ));
             }
-            return Err(
-                error!(Argument, "{name} cannot be {} deg wide and {} deg high", size[0].deg(), size[1].deg();
-                "give a size above 0 and up to {} by {} deg", most[0], most[1]),
-            );
+            return Err(error!(
+                Argument,
+                format!(
+                    "{name} cannot be {} deg wide and {} deg high",
+                    size[0].deg(),
+                    size[1].deg()
+                ),
+                format!("give a size above 0 and up to {} by {} deg", most[0], most[1])
+            ));
         }
         Ok(Self::build(kind, center, size, angle))
     }

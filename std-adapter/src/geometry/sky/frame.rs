@@ -59,9 +59,10 @@ impl std::str::FromStr for Frame {
             "icrs" | "cel" | "c" | "q" | "celestial" | "equ" | "equatorial" => Ok(Self::Icrs),
             "fk5" | "j2000" => Ok(Self::Fk5),
             "galactic" | "gal" | "g" => Ok(Self::Galactic),
-            _ => Err(
-                error!(Unsupported, "the frame '{name}' is not supported"; "use icrs, fk5 or galactic"),
-            ),
+            _ => Err(error!(
+                Unsupported,
+                "the frame '{name}' is not supported", "use icrs, fk5 or galactic"
+            )),
         }
     }
 }

@@ -19,9 +19,15 @@ impl Gti {
         intervals: impl IntoIterator<Item = (f64, f64)>,
     ) -> Result<Self> {
         let intervals: Vec<(f64, f64)> = intervals.into_iter().collect();
-        match intervals.iter().position(|(start, stop)| !(start <= stop && (stop - start).is_finite())) {
-            Some(row) => Err(error!(Format, "the interval stops before it starts, or is not finite"; "correct START and STOP")
-                .at(format_args!("row {}", row + 1))),
+        match intervals
+            .iter()
+            .position(|(start, stop)| !(start <= stop && (stop - start).is_finite()))
+        {
+            Some(row) => Err(error!(
+                Format,
+                "the interval stops before it starts, or is not finite", "correct START and STOP"
+            )
+            .at(format_args!("row {}", row + 1))),
             None => Ok(Self::joined(epoch, intervals)),
         }
     }

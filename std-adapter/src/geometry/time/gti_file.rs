@@ -12,9 +12,10 @@ impl Gti {
     pub fn from_table(table: &Table) -> Result<Self> {
         let (starts, stops) = (table.require("START")?, table.require("STOP")?);
         if let Some(column) = [starts, stops].into_iter().find(|column| !column.is_scalar()) {
-            return Err(column.located(
-                error!(Format, "it holds arrays"; "give one number a row, counted from MJDREF"),
-            ));
+            return Err(column.located(error!(
+                Format,
+                "it holds arrays", "give one number a row, counted from MJDREF"
+            )));
         }
         let mut header = table.meta().clone();
         apply_column_keywords(&mut header, table.position("START").unwrap_or(0) + 1)?;

@@ -36,13 +36,16 @@ impl std::str::FromStr for Observatory {
             [lon, lat, height] => (lon, lat, height),
             _ => {
                 let names = Site::<f64>::names().collect::<Vec<_>>().join(", ");
-                return Err(error!(Argument, "the site '{text}' is not known";
-                    "give LON,LAT,METRES with east positive, or one of {names}"));
+                return Err(error!(
+                    Argument,
+                    "the site '{text}' is not known",
+                    "give LON,LAT,METRES with east positive, or one of {names}"
+                ));
             }
         };
-        let metres = height.trim().trim_end_matches('m').trim_end().parse().map_err(
-            |_| error!(Argument, "'{height}' is not a height"; "give it in metres, like 2200"),
-        )?;
+        let metres = height.trim().trim_end_matches('m').trim_end().parse().map_err(|_| {
+            error!(Argument, "'{height}' is not a height", "give it in metres, like 2200")
+        })?;
         let angle = |text| parse_coordinate(text, false).map(Angle::from_deg);
         Ok(Self::new(Site::new(angle(lon)?, angle(lat)?, metres)?))
     }
@@ -115,10 +118,11 @@ impl Observatory {
     ) -> Result<Vec<(Time, Time)>> {
         check_span(start, stop)?;
         if (stop - start).days() > LONGEST_SEARCH_DAYS {
-            return Err(
-                error!(Limit, "windows are searched for at most {LONGEST_SEARCH_DAYS} days";
-                "take a year at a time"),
-            );
+            return Err(error!(
+                Limit,
+                "windows are searched for at most {LONGEST_SEARCH_DAYS} days",
+                "take a year at a time"
+            ));
         }
         let source = source.map(icrs_direction);
         Windows::new(&self.site, source, &self.limits, start.into(), stop.into())?
@@ -230,8 +234,11 @@ pub(super) fn check_span(start: Time, stop: Time) -> Result<()> {
     check_date(start)?;
     check_date(stop)?;
     if stop < start {
-        return Err(error!(Argument, "the end, {stop}, is before the start, {start}";
-            "give the earlier time first; a night ends on the next date"));
+        return Err(error!(
+            Argument,
+            "the end, {stop}, is before the start, {start}",
+            "give the earlier time first; a night ends on the next date"
+        ));
     }
     Ok(())
 }

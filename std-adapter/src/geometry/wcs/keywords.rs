@@ -33,10 +33,11 @@ pub(super) fn elements(header: &Meta, stem: &str) -> Result<Vec<Element>> {
         let Some(value) = Meta::new().with(key, value.clone()).number(key)? else { continue };
         match found.iter().find(|other| (other.axis, other.index) == (axis, index)) {
             Some(other) if other.value != value => {
-                return Err(
-                    error!(Format, "{} is {} and {key} is {value}", other.key, other.value;
-                    "remove the one that is wrong"),
-                );
+                return Err(error!(
+                    Format,
+                    format!("{} is {} and {key} is {value}", other.key, other.value),
+                    "remove the one that is wrong"
+                ));
             }
             Some(_) => {}
             None => found.push(Element { key: key.to_owned(), axis, index, value }),
@@ -58,8 +59,10 @@ pub(super) fn refuse_contradictions(header: &Meta) -> Result<()> {
         let is_same_number = value.as_f64().is_some() && value.as_f64() == first.as_f64();
         let is_same_word = value.as_str().is_some_and(|text| header.is(key, text.trim()));
         if !(value == first || is_same_number || is_same_word) {
-            return Err(error!(Format, "{key} is given twice, with different values";
-                "remove the one that is wrong"));
+            return Err(error!(
+                Format,
+                "{key} is given twice, with different values", "remove the one that is wrong"
+            ));
         }
     }
     Ok(())

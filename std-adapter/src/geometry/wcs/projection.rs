@@ -210,9 +210,16 @@ impl std::str::FromStr for Projection {
     type Err = crate::Error;
 
     fn from_str(code: &str) -> crate::Result<Self> {
-        Self::ALL.into_iter().find(|projection| projection.code().eq_ignore_ascii_case(code)).ok_or_else(|| {
-            error!(Unsupported, "the projection '{code}' is not supported"; "use one of {}", Self::ALL.map(Self::code).join(", "))
-        })
+        Self::ALL
+            .into_iter()
+            .find(|projection| projection.code().eq_ignore_ascii_case(code))
+            .ok_or_else(|| {
+                error!(
+                    Unsupported,
+                    "the projection '{code}' is not supported",
+                    format!("use one of {}", Self::ALL.map(Self::code).join(", "))
+                )
+            })
     }
 }
 

@@ -44,9 +44,10 @@ impl Wcs {
     ) -> Result<Self> {
         let [width, height] = pixel_size.map(Angle::deg);
         if !(width > 0.0 && height > 0.0) {
-            return Err(
-                error!(Argument, "the pixel size is {width} by {height} deg"; "give a positive size"),
-            );
+            return Err(error!(
+                Argument,
+                "the pixel size is {width} by {height} deg", "give a positive size"
+            ));
         }
         let cd = [[-width, 0.0], [0.0, height]];
         Self::from_parameters(Parameters {
@@ -63,9 +64,11 @@ impl Wcs {
         let [[a, b], [c, d]] = stated.cd;
         let determinant = a * d - b * c;
         if !(determinant.is_normal() && stated.reference_pix.iter().all(|pix| pix.is_finite())) {
-            return Err(
-                error!(Format, "the pixels have no area, or their place is not finite"; "correct CDELTn, CDi_j or CRPIXn"),
-            );
+            return Err(error!(
+                Format,
+                "the pixels have no area, or their place is not finite",
+                "correct CDELTn, CDi_j or CRPIXn"
+            ));
         }
         let to_native = native_rotation(&mut stated)?;
         Ok(Self {
@@ -255,9 +258,15 @@ fn native_rotation(stated: &mut Parameters) -> Result<Rotation> {
     let lon_pole = stated.lon_pole.unwrap_or(if lat >= native_lat { 0.0 } else { 180.0 });
     let (pole_lon, pole_lat) = match stated.projection.is_zenithal() {
         true => (lon, lat),
-        false => native_pole(lon, lat, lon_pole, stated.lat_pole.unwrap_or(90.0)).ok_or_else(|| {
-            error!(Format, "LONPOLE = {lon_pole} is impossible with a reference latitude of {lat}"; "correct or remove LONPOLE")
-        })?,
+        false => {
+            native_pole(lon, lat, lon_pole, stated.lat_pole.unwrap_or(90.0)).ok_or_else(|| {
+                error!(
+                    Format,
+                    "LONPOLE = {lon_pole} is impossible with a reference latitude of {lat}",
+                    "correct or remove LONPOLE"
+                )
+            })?
+        }
     };
     (stated.lon_pole, stated.lat_pole) = (Some(lon_pole), Some(pole_lat));
     let (sin, cos) = sin_cos_deg(pole_lat);

@@ -45,7 +45,7 @@ impl EventClock {
         let column = block.table().require("TIME")?;
         if !column.is_scalar() {
             return Err(
-                column.located(error!(Format, "it holds arrays"; "give one value per event"))
+                column.located(error!(Format, "it holds arrays", "give one value per event"))
             );
         }
         let mut times = self.reference.seconds(column)?;
@@ -70,8 +70,7 @@ impl EventFile {
         };
         let n_events = self.hdu().n_rows();
         (n_outside * 100 > n_events).then(|| {
-            let doubt = error!(Mismatch, "{n_outside} of {n_events} events are outside the good time intervals (GTI), but are counted";
-                "remove them from the file if they should not be");
+            let doubt = error!(Mismatch, "{n_outside} of {n_events} events are outside the good time intervals (GTI), but are counted", "remove them from the file if they should not be");
             self.located(doubt).into()
         })
     }

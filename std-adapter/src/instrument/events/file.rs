@@ -39,10 +39,18 @@ impl EventFile {
         let refusal = match tables[..] {
             [hdu] => return Self::in_hdu(hdu.clone(), fits),
             [] => {
-                error!(Missing, "no table of events among {}", fits.hdu_names(); "give an event file with an HDU named EVENTS")
+                error!(
+                    Missing,
+                    format!("no table of events among {}", fits.hdu_names()),
+                    "give an event file with an HDU named EVENTS"
+                )
             }
             _ => {
-                error!(Unsupported, "it has {} tables of EVENTS", tables.len(); "write each to a file of its own")
+                error!(
+                    Unsupported,
+                    format!("it has {} tables of EVENTS", tables.len()),
+                    "write each to a file of its own"
+                )
             }
         };
         Err(refusal.in_file(fits.path()))
@@ -135,8 +143,12 @@ impl EventFile {
         let Some((&first, others)) = tables.split_first() else { return Ok(None) };
         for other in others {
             if self.read_gti(&self.fits, first)? != self.read_gti(&self.fits, other)? {
-                return Err(error!(Unsupported, "it has {} tables of good times (GTI) that differ", tables.len();
-                    "keep the one that holds for the events").in_file(self.fits.path()));
+                return Err(error!(
+                    Unsupported,
+                    format!("it has {} tables of good times (GTI) that differ", tables.len()),
+                    "keep the one that holds for the events"
+                )
+                .in_file(self.fits.path()));
             }
         }
         Ok(Some(first))

@@ -22,7 +22,7 @@ pub(crate) fn check_equatorial_frame(header: &Meta) -> Result<()> {
         match header.string(key)? {
             Some(name) if name.eq_ignore_ascii_case("ICRS") => is_icrs = true,
             Some(name) if !["FK5", "J2000"].contains(&name.to_ascii_uppercase().as_str()) => {
-                return Err(error!(Unsupported, "{key} is {name}"; "{REMEDY}"));
+                return Err(error!(Unsupported, "{key} is {name}", "{REMEDY}"));
             }
             _ => {}
         }
@@ -34,7 +34,7 @@ pub(crate) fn check_equatorial_frame(header: &Meta) -> Result<()> {
             continue;
         }
         if let Some(year) = header.number(key)?.filter(|&year| year != 2000.0) {
-            return Err(error!(Unsupported, "{key} is {year}, not 2000"; "{REMEDY}"));
+            return Err(error!(Unsupported, "{key} is {year}, not 2000", "{REMEDY}"));
         }
     }
     Ok(())

@@ -30,14 +30,15 @@ impl ObservingTime {
             .or(stated_on)
             .filter(|&seconds| seconds > 0.0 && seconds.is_finite());
         let ontime = ontime.ok_or_else(|| {
-            located(error!(Missing, "the run has no observing time"; "add a GTI table, or ONTIME"))
+            located(error!(Missing, "the run has no observing time", "add a GTI table, or ONTIME"))
         })?;
         let fraction =
             fraction?.or(stated_live.map(|live| live / stated_on.unwrap_or(ontime))).unwrap_or(1.0);
         if !(fraction > 0.0 && fraction <= 1.001) {
-            return Err(located(
-                error!(Format, "the live fraction is {fraction}"; "set DEADC to the live time over the on time"),
-            ));
+            return Err(located(error!(
+                Format,
+                "the live fraction is {fraction}", "set DEADC to the live time over the on time"
+            )));
         }
         let livetime = ontime * fraction;
         let warning = stated_live.filter(|stated| (stated / livetime - 1.0).abs() > 0.01).map(|stated| {

@@ -55,9 +55,10 @@ impl Background {
                 Some("RADEC" | "REVERSE_LON_RADEC") => Some(FovAlignment::RaDec),
                 Some("ALTAZ") => Some(FovAlignment::AltAz),
                 Some(other) => {
-                    return Err(
-                        error!(Format, "FOVALIGN is '{other}'"; "set it to RADEC or ALTAZ"),
-                    );
+                    return Err(error!(
+                        Format,
+                        "FOVALIGN is '{other}'", "set it to RADEC or ALTAZ"
+                    ));
                 }
             };
         let mut background = Self { grid, stated_alignment };

@@ -19,9 +19,11 @@ impl Instrument {
     /// The demo at a zenith angle of up to 70°. Its threshold rises as `cos^-2.5`, and its area as `cos^-2`.
     pub fn demo_at(zenith: Angle) -> Result<Self> {
         if !(0.0..=70.0).contains(&zenith.deg()) {
-            return Err(
-                error!(Argument, "the zenith angle is {} deg", zenith.deg(); "give one from 0 to 70 deg"),
-            );
+            return Err(error!(
+                Argument,
+                format!("the zenith angle is {} deg", zenith.deg()),
+                "give one from 0 to 70 deg"
+            ));
         }
         Ok(Self { zenith: Some(Ok(zenith)), ..Self::demo_through(1.0 / zenith.rad().cos()) })
     }

@@ -24,9 +24,11 @@ impl Extension {
     pub fn new(profile: &(impl RadialProfile + ?Sized)) -> Result<Self> {
         let extent = profile.extent().deg();
         if !(extent > 0.0 && extent <= 180.0) {
-            return Err(
-                error!(Argument, "the source reaches {extent} deg from its centre"; "give an extended source a size above 0"),
-            );
+            return Err(error!(
+                Argument,
+                "the source reaches {extent} deg from its centre",
+                "give an extended source a size above 0"
+            ));
         }
         // The rings are narrower near the centre, where a peaked source has its flux.
         let edges: Vec<f64> = (0..=RINGS)
@@ -41,9 +43,10 @@ impl Extension {
         let fluxes: Vec<f64> = edges.windows(2).map(flux_in).collect();
         let total: f64 = fluxes.iter().map(|flux| flux.max(0.0)).sum();
         if !(total > 0.0 && fluxes.iter().all(|flux| flux.is_finite())) {
-            return Err(
-                error!(Argument, "the source's spatial model has no finite, positive flux"; "check its parameters"),
-            );
+            return Err(error!(
+                Argument,
+                "the source's spatial model has no finite, positive flux", "check its parameters"
+            ));
         }
 
         let flat_area = |ring: &[f64]| {
@@ -57,10 +60,11 @@ impl Extension {
         let integral = std::f64::consts::PI * total.to_radians();
         let extension = Self { profile: TablePsf::from_density(edges, density)?, integral };
         if extension.radius(0.68).deg() > WIDEST_DEG {
-            return Err(
-                error!(Unsupported, "the source spreads over more than {WIDEST_DEG} deg, so no on region holds it";
-                "model the part that you would point at"),
-            );
+            return Err(error!(
+                Unsupported,
+                "the source spreads over more than {WIDEST_DEG} deg, so no on region holds it",
+                "model the part that you would point at"
+            ));
         }
         Ok(extension)
     }

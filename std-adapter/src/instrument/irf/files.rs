@@ -5,7 +5,7 @@ use super::sky_maps::{self, MapPlace};
 use super::{BakedResponse, Instrument, MapResponse, SharedResponse};
 use crate::base::error::error;
 use crate::files::fits::FitsReader;
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warnings};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -59,14 +59,18 @@ impl ResponseFiles {
     }
 
     /// The responses, and what was doubtful in their files.
-    pub fn read(&self) -> Result<(Vec<SharedResponse>, Vec<Warning>)> {
-        let (mut responses, mut warnings) = (Vec::<SharedResponse>::new(), Vec::new());
+    pub fn read(&self) -> Result<(Vec<SharedResponse>, Warnings)> {
+        let (mut responses, mut warnings) = (Vec::<SharedResponse>::new(), Warnings::new());
         let (background, mut has_maps) = (self.open_background()?, false);
         for group in self.groups()? {
             match group {
                 Group::Baked(path) if background.is_some() => {
-                    return Err(error!(Mismatch, "a baked table keeps the background that it was baked with";
-                        "bake it again with the other one").in_file(path));
+                    return Err(error!(
+                        Mismatch,
+                        "a baked table keeps the background that it was baked with",
+                        "bake it again with the other one"
+                    )
+                    .in_file(path));
                 }
                 Group::Baked(path) => responses.push(Arc::new(BakedResponse::read(path)?)),
                 Group::Fits(files) => {
@@ -75,11 +79,11 @@ impl ResponseFiles {
                         || !files.iter().any(|fits| sky_maps::has_maps(fits))
                     {
                         let instrument = Instrument::from_parts(&files, self.offset)?;
-                        warnings.extend_from_slice(instrument.warnings());
+                        warnings.extend(instrument.warnings());
                         responses.push(Arc::new(instrument));
                     } else {
                         let maps = MapResponse::from_parts(&files, self.place)?;
-                        warnings.extend_from_slice(maps.warnings());
+                        warnings.extend(maps.warnings());
                         responses.push(Arc::new(maps));
                         has_maps = true;
                     }
@@ -87,10 +91,12 @@ impl ResponseFiles {
             }
         }
         if self.place != MapPlace::default() && !has_maps {
-            return Err(
-                error!(Argument, "a declination or a number of transits is given, but no response is a map";
-                "leave it out; a pointed instrument's response depends on the zenith angle (--zenith)"),
-            );
+            return Err(error!(
+                Argument,
+                "a declination or a number of transits is given, but no response is a map",
+                "leave it out; a pointed instrument's response depends on the zenith angle",
+                setting = "zenith"
+            ));
         }
         Ok((responses, warnings))
     }
@@ -98,14 +104,23 @@ impl ResponseFiles {
     /// The responses, which must all be GADF tables.
     pub fn read_instruments(&self) -> Result<Vec<Instrument>> {
         let background = self.open_background()?;
-        let read = |group: Group<'_>| {
-            match group {
-            Group::Baked(path) => Err(error!(Unsupported, "it is already a baked table"; "give the response file that it came from").in_file(path)),
+        let read = |group: Group<'_>| match group {
+            Group::Baked(path) => Err(error!(
+                Unsupported,
+                "it is already a baked table", "give the response file that it came from"
+            )
+            .in_file(path)),
             Group::Fits(files) if !has_tables(&files[0]) && sky_maps::has_maps(&files[0]) => {
-                Err(error!(Unsupported, "its responses are maps, which have no offsets"; "give GADF response tables").in_file(files[0].path()))
+                Err(error!(
+                    Unsupported,
+                    "its responses are maps, which have no offsets", "give GADF response tables"
+                )
+                .in_file(files[0].path()))
             }
-            Group::Fits(files) => Instrument::from_parts(&files.iter().chain(&background).collect::<Vec<_>>(), self.offset),
-        }
+            Group::Fits(files) => Instrument::from_parts(
+                &files.iter().chain(&background).collect::<Vec<_>>(),
+                self.offset,
+            ),
         };
         self.groups()?.into_iter().map(read).collect()
     }

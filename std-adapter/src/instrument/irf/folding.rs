@@ -6,7 +6,7 @@ use super::gaps::Gaps;
 use super::grid::Grid;
 use super::layout::{AEFF, EDISP, PSF, RAD_MAX};
 use crate::geometry::axis::EnergyAxis;
-use crate::{Angle, Energy, Result, Warning};
+use crate::{Angle, Energy, Result, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 
 /// An empty cell of the area counts as 0. A bin is unknown if it would draw more than this share of
@@ -26,7 +26,7 @@ pub(crate) struct Folding {
     /// Whether each reconstructed bin's response is known.
     pub known: Vec<bool>,
     /// All that is doubtful at this offset and on these axes.
-    pub warnings: Vec<Warning>,
+    pub warnings: Warnings,
 }
 
 /// The area and the dispersion, before the bins of unknown response are dealt with.

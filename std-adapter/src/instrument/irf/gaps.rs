@@ -5,7 +5,7 @@ use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
-use crate::{Energy, Warning};
+use crate::{Energy, Warnings};
 
 /// For each bin, its worst coverage and the first table that has it.
 pub(super) struct Gaps(Vec<(Coverage, &'static str)>);
@@ -32,12 +32,15 @@ impl Gaps {
     }
 
     /// One warning for each table and kind of gap. `fate` says what becomes of unknown bins.
-    pub fn warnings(&self, name: &str, energy: &EnergyAxis, fate: &str) -> Vec<Warning> {
+    pub fn warnings(&self, name: &str, energy: &EnergyAxis, fate: &str) -> Warnings {
         let warning = |(coverage, table, ranges): (Coverage, &str, String)| {
             if coverage == Coverage::Empty {
-                error!(Missing, "{name} gives no {table} {ranges}, so those bins {fate}").into()
+                error!(Missing, "{name} gives no {table} {ranges}, so those bins {fate}")
             } else {
-                error!(Missing, "{name} has empty cells in its {table}, so the bins {ranges} hold the nearest filled cell").into()
+                error!(
+                    Missing,
+                    "{name} has empty cells in its {table}, so the bins {ranges} hold the nearest filled cell"
+                )
             }
         };
         self.kinds(energy).into_iter().map(warning).collect()

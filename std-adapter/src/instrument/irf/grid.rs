@@ -86,9 +86,10 @@ impl Grid {
     pub fn edges(&self, axis: usize) -> Result<Vec<f64>> {
         match self.axes[axis].edges().map(|edge| edge.max(0.0)).collect::<Vec<_>>() {
             edges if edges.len() > 1 && edges[1] > 0.0 => Ok(edges),
-            _ => Err(
-                error!(Format, "its last axis has no bins of positive width"; "give the lower and upper edges"),
-            ),
+            _ => Err(error!(
+                Format,
+                "its last axis has no bins of positive width", "give the lower and upper edges"
+            )),
         }
     }
 }

@@ -8,14 +8,14 @@ use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::table::{Column, Meta, Table, Values};
 use crate::geometry::axis::{NodeType, Scale};
-use crate::{Angle, Error, Result, Warning};
+use crate::{Angle, Error, Result, Warnings};
 use std::ops::Range;
 
 /// Reads the tables of one HDU, and notes what it had to assume.
 pub(super) struct GridReader<'a> {
     pub fits: &'a FitsReader,
     pub hdu: &'a Hdu,
-    pub warnings: &'a mut Vec<Warning>,
+    pub warnings: &'a mut Warnings,
     /// The producer's conventions that were met, and that leave no doubt.
     pub conventions: &'a mut Meta,
     /// The header of the run's events, if they are in another file.
@@ -33,7 +33,7 @@ struct StoredAxis {
 
 impl GridReader<'_> {
     pub fn warn(&mut self, doubt: Error) {
-        self.warnings.push(self.fits.located(self.hdu, doubt).into());
+        self.warnings.push(self.fits.located(self.hdu, doubt));
     }
 
     pub fn has(&self, column: &str) -> bool {
@@ -52,10 +52,10 @@ impl GridReader<'_> {
     /// it will be used at. `None` unless there is such an offset and the file has it slowest.
     pub fn read_around_offset(&mut self, layout: &Layout) -> Result<Option<Grid>> {
         let Some(offset) = self.only_offset else { return Ok(None) };
-        let n_warnings = self.warnings.len();
+        let before = self.warnings.clone();
         let grid = self.read_slabs(layout, offset)?;
         if grid.is_none() {
-            self.warnings.truncate(n_warnings);
+            *self.warnings = before;
         }
         Ok(grid)
     }
@@ -103,7 +103,7 @@ impl GridReader<'_> {
         };
         let (low, high) = (edges("LO")?, edges("HI")?);
         let malformed = |cause: String| {
-            error!(Format, "{cause}"; "list the bins in rising order")
+            error!(Format, "{cause}", "list the bins in rising order")
                 .at(format_args!("columns {stem}_LO and {stem}_HI"))
         };
         if low.len() != high.len() || low.iter().zip(&high).any(|(low, high)| low > high) {
@@ -150,13 +150,18 @@ impl GridReader<'_> {
         let number = self.hdu.column_index(column.name()).unwrap_or(0) + 1;
         let stated = column.unit()?;
         if stated.is_none() && !assumed.is_empty() {
-            self.warn(column.located(
-                error!(Unit, "it has no unit, so {assumed} is assumed"; "set TUNIT{number}"),
-            ));
+            self.warn(column.located(error!(
+                Unit,
+                "it has no unit, so {assumed} is assumed", "set TUNIT{number}"
+            )));
         }
         stated.unwrap_or_else(|| Unit::known(assumed)).factor_to(&Unit::known(unit)).map_err(|_| {
             let text = column.unit_text();
-            column.located(error!(Unit, "its unit '{text}' is of the wrong kind"; "set TUNIT{number} to a unit like '{assumed}'"))
+            column.located(error!(
+                Unit,
+                "its unit '{text}' is of the wrong kind",
+                "set TUNIT{number} to a unit like '{assumed}'"
+            ))
         })
     }
 
@@ -197,10 +202,11 @@ impl GridReader<'_> {
             || lengths.iter().try_fold(1_usize, |size, &len| size.checked_mul(len)) != count
         {
             let values = count.map_or("values".to_owned(), |count| format!("{count} values"));
-            return Err(
-                error!(Format, "its {values} do not fill one row with axes of {lengths:?} bins";
-                "store one value per bin, in a table of one row"),
-            );
+            return Err(error!(
+                Format,
+                "its {values} do not fill one row with axes of {lengths:?} bins",
+                "store one value per bin, in a table of one row"
+            ));
         }
         // Axes of length 1 may be left out of TDIM, and their place does not matter.
         let shape: Vec<usize> = shape.iter().rev().copied().filter(|&len| len > 1).collect();
@@ -214,7 +220,11 @@ impl GridReader<'_> {
         };
         if let Some(text) = self.hdu.header().text(&format!("CREF{number}")) {
             return referenced_order(text, layout).filter(fits).ok_or_else(|| {
-                error!(Format, "CREF{number} = '{text}' does not match its axes and its shape {shape:?}"; "correct CREF{number} or TDIM{number}")
+                error!(
+                    Format,
+                    "CREF{number} = '{text}' does not match its axes and its shape {shape:?}",
+                    "correct CREF{number} or TDIM{number}"
+                )
             });
         }
         let is_cube = layout.axes[2..] == [ENERGY];
@@ -227,12 +237,19 @@ impl GridReader<'_> {
         };
         let mut candidates = usual.into_iter().filter(fits);
         let first = candidates.next().ok_or_else(|| {
-            error!(Format, "its shape {shape:?} does not match axes of {lengths:?} bins"; "correct TDIM{number}, or name the axes in CREF{number}")
+            error!(
+                Format,
+                "its shape {shape:?} does not match axes of {lengths:?} bins",
+                "correct TDIM{number}, or name the axes in CREF{number}"
+            )
         })?;
         let has_both = lengths.len() == 3 && lengths[2] > 1 && lengths[0] * lengths[1] > 1;
         if is_cube && has_both && candidates.any(|other| (other[0] == 2) != (first[0] == 2)) {
-            return Err(error!(Format, "its shape does not tell which axis is the energy";
-                "name the axes, fastest first, in CREF{number}: '(ENERG_LO:ENERG_HI,DETX_LO:DETX_HI,DETY_LO:DETY_HI)'"));
+            return Err(error!(
+                Format,
+                "its shape does not tell which axis is the energy",
+                "name the axes, fastest first, in CREF{number}: '(ENERG_LO:ENERG_HI,DETX_LO:DETX_HI,DETY_LO:DETY_HI)'"
+            ));
         }
         Ok(first)
     }

@@ -7,7 +7,7 @@ use super::{Background, EffectiveArea, EnergyDispersion, Psf, RadMax};
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, FitsWriter, Hdu};
 use crate::files::table::{Meta, Table};
-use crate::{Angle, Energy, Error, Overwrite, Result, Warning};
+use crate::{Angle, Energy, Error, Overwrite, Result, Warning, Warnings};
 use std::path::{Path, PathBuf};
 
 /// The responses in one or more GADF files, which may be response files or a run's event file.
@@ -23,7 +23,7 @@ pub struct Instrument {
     pub(super) background: Option<Background>,
     pub(super) rad_max: Option<RadMax>,
     pub(super) point_like: bool,
-    pub(super) warnings: Vec<Warning>,
+    pub(super) warnings: Warnings,
     pub(super) conventions: Meta,
     /// The highest `LO_THRES` and the lowest `HI_THRES` of all tables.
     pub(super) thresholds: [Option<Energy>; 2],
@@ -55,8 +55,11 @@ impl Instrument {
         let has = |fits: &FitsReader, class: &Class| !class.find(fits).is_empty();
         let is_useless = |fits: &&&FitsReader| !CLASSES.iter().any(|class| has(fits, class));
         if let Some(fits) = files.iter().find(is_useless).filter(|_| files.len() > 1) {
-            return Err(error!(Missing, "it holds no effective area, nor any other response"; "give GADF response files")
-                .in_file(fits.path()));
+            return Err(error!(
+                Missing,
+                "it holds no effective area, nor any other response", "give GADF response files"
+            )
+            .in_file(fits.path()));
         }
         let holder =
             |class: &Class| files.iter().copied().rfind(|fits| has(fits, class)).unwrap_or(first);
@@ -118,9 +121,12 @@ impl Instrument {
             cut_table.as_ref().map(|_| "there is a RAD_MAX table too")
         };
         if let Some((radius, reason)) = cut_keyword.zip(unused_because) {
-            let doubt = error!(Mismatch, "the keyword RAD_MAX = {} deg is not used, because {reason}", radius.deg();
-                "if you made the file, keep only what holds");
-            instrument.warnings.push(doubt.in_file(area_file.path()).into());
+            let doubt = error!(
+                Mismatch,
+                format!("the keyword RAD_MAX = {} deg is not used, because {reason}", radius.deg()),
+                "if you made the file, keep only what holds"
+            );
+            instrument.warnings.push(doubt.in_file(area_file.path()));
         }
         instrument.rad_max = cut_table.or(cut_keyword.map(RadMax::fixed));
         Ok(instrument)
@@ -277,8 +283,11 @@ impl Finder<'_, '_> {
         let mut reader =
             GridReader { fits, hdu, warnings, conventions, events_header, only_offset };
         if hdus.len() > 1 {
-            reader.warn(error!(Format, "it is used as the {}, of which the file has {}", class.title, hdus.len();
-                "copy the wanted extensions to a file of their own to choose another"));
+            reader.warn(error!(
+                Format,
+                format!("it is used as the {}, of which the file has {}", class.title, hdus.len()),
+                "copy the wanted extensions to a file of their own to choose another"
+            ));
         }
         read(&mut reader).map(Some).map_err(located)
     }

@@ -27,12 +27,15 @@ pub enum OnRegion {
 impl OnRegion {
     pub(super) fn checked(self) -> Result<Self> {
         match self {
-            Self::Containment(fraction) if !(fraction > 0.0 && fraction < 1.0) => Err(
-                error!(Argument, "the containment is {fraction}"; "give a fraction between 0 and 1, such as 0.68"),
-            ),
-            Self::Radius(radius) if !(radius.deg() > 0.0 && radius.deg() <= 180.0) => Err(
-                error!(Argument, "the radius is {} deg", radius.deg(); "give one above 0 and up to 180 deg"),
-            ),
+            Self::Containment(fraction) if !(fraction > 0.0 && fraction < 1.0) => Err(error!(
+                Argument,
+                "the containment is {fraction}", "give a fraction between 0 and 1, such as 0.68"
+            )),
+            Self::Radius(radius) if !(radius.deg() > 0.0 && radius.deg() <= 180.0) => Err(error!(
+                Argument,
+                format!("the radius is {} deg", radius.deg()),
+                "give one above 0 and up to 180 deg"
+            )),
             _ => Ok(self),
         }
     }

@@ -8,7 +8,7 @@ use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::geometry::axis::heap;
 use crate::model::SpectralModel;
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warning, Warnings};
 use gammakit_core::response::BinRates;
 
 /// The count rates in each reconstructed bin, with how they were made and what is doubtful.
@@ -16,7 +16,7 @@ use gammakit_core::response::BinRates;
 pub struct ResponseRates {
     pub(crate) bins: Vec<BinRates>,
     pub(crate) meta: Meta,
-    pub(crate) warnings: Vec<Warning>,
+    pub(crate) warnings: Warnings,
 }
 
 impl ResponseRates {
@@ -58,8 +58,8 @@ pub trait PointResponse {
     }
 
     /// What is doubtful about the rates.
-    fn doubts(&self, _offset: Angle, _options: &ResponseOptions) -> Vec<Warning> {
-        Vec::new()
+    fn doubts(&self, _offset: Angle, _options: &ResponseOptions) -> Warnings {
+        Warnings::new()
     }
 
     /// The rates, their provenance and their doubts at once, with a word on the bins that have no
@@ -76,10 +76,10 @@ pub trait PointResponse {
         let ranges = describe_ranges(unknown.map(|bin| (bin.e_min(), bin.e_max())));
         if !ranges.is_empty() {
             let name = self.name();
-            warnings.push(
-                error!(Missing, "{name} gives no background {ranges}, so those bins are not used")
-                    .into(),
-            );
+            warnings.push(error!(
+                Missing,
+                "{name} gives no background {ranges}, so those bins are not used"
+            ));
         }
         Ok(ResponseRates { bins, meta: self.provenance(options), warnings })
     }
@@ -127,7 +127,7 @@ impl PointResponse for Instrument {
         meta.with("DEADC", 1.0 - options.dead_time_fraction().unwrap_or(0.0))
     }
 
-    fn doubts(&self, offset: Angle, options: &ResponseOptions) -> Vec<Warning> {
+    fn doubts(&self, offset: Angle, options: &ResponseOptions) -> Warnings {
         self.reduce(offset, options).map(|reduction| reduction.warnings).unwrap_or_default()
     }
 

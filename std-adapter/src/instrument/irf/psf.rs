@@ -239,9 +239,10 @@ fn check_integral(reader: &mut GridReader<'_>, grid: &Grid, edges_deg: &[f64]) {
     if let Some(median) =
         integrals.get(integrals.len() / 2).filter(|&median| !(0.5..1.1).contains(median))
     {
-        reader.warn(
-            error!(Format, "RPSF integrates to {median:.3} instead of 1, and is used as it is";
-            "if you made the file, check that it is a density per solid angle"),
-        );
+        reader.warn(error!(
+            Format,
+            "RPSF integrates to {median:.3} instead of 1, and is used as it is",
+            "if you made the file, check that it is a density per solid angle"
+        ));
     }
 }

@@ -11,7 +11,7 @@ use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
-use crate::{Angle, Energy, Result, Warning};
+use crate::{Angle, Energy, Result, Warning, Warnings};
 use gammakit_core::sky::{FovPosition, cone_solid_angle};
 use gammakit_core::spectrum::DispersionMatrix;
 
@@ -27,7 +27,7 @@ pub(super) struct Reduction {
     /// The bins that empty cells touch.
     pub meta: Meta,
     /// All that is doubtful at this offset and with these options.
-    pub warnings: Vec<Warning>,
+    pub warnings: Warnings,
 }
 
 /// A bin's on radius and how well its table covers it, or what the bin lacks.
@@ -116,8 +116,14 @@ impl Instrument {
         let (aeff, radius) = (self.aeff.as_ref()?, extension.radius(0.68));
         let middle = energy.bounds().0.log_center(energy.bounds().1);
         let area = |offset| aeff.evaluate(middle, offset).map_or(0.0, |area| area.cm2());
-        let doubt = error!(Argument, "the area falls by over 30% from the source's centre to {} deg beyond it, but the centre's is used for all of it", rounded(radius.deg(), 3);
-            "take the result as optimistic");
+        let doubt = error!(
+            Argument,
+            format!(
+                "the area falls by over 30% from the source's centre to {} deg beyond it, but the centre's is used for all of it",
+                rounded(radius.deg(), 3)
+            ),
+            "take the result as optimistic"
+        );
         (area(offset + radius) < 0.7 * area(offset)).then(|| self.located(doubt).into())
     }
 
@@ -134,8 +140,11 @@ impl Instrument {
             .into_iter()
             .filter_map(|(key, limit)| Some(format!("{key} = {} TeV", rounded(limit?.tev(), 4))));
         let stated = stated.collect::<Vec<_>>().join(", ");
-        let doubt = error!(Argument, "the bins {ranges} reach outside the safe range ({stated}), and are used all the same";
-            "keep to that range (--energy) for results that the producer stands by");
+        let doubt = error!(
+            Argument,
+            "the bins {ranges} reach outside the safe range ({stated}), and are used all the same",
+            "keep to that range (--energy) for results that the producer stands by"
+        );
         (!ranges.is_empty()).then(|| self.located(doubt).into())
     }
 
@@ -143,7 +152,7 @@ impl Instrument {
     ///
     /// [`PointResponse::doubts`](super::PointResponse::doubts) also names the bins that empty cells
     /// touch.
-    pub fn response_warnings(&self, offset: Angle, options: &ResponseOptions) -> Vec<Warning> {
+    pub fn response_warnings(&self, offset: Angle, options: &ResponseOptions) -> Warnings {
         let axes = options.axes();
         axes.map(|(energy, energy_true)| self.axis_warnings(offset, &energy, &energy_true))
             .unwrap_or_default()
@@ -154,23 +163,22 @@ impl Instrument {
         offset: Angle,
         energy: &EnergyAxis,
         energy_true: &EnergyAxis,
-    ) -> Vec<Warning> {
-        let mut warnings = Vec::new();
+    ) -> Warnings {
+        let mut warnings = Warnings::new();
         if let Some((low, high)) = self.aeff.as_ref().map(|aeff| aeff.grid.range(0))
             && !(low - 1e-6..=high + 1e-6).contains(&offset.deg())
         {
             let (low, high) = (rounded(low, 4), rounded(high, 4));
-            warnings.push(error!(Argument, "the response was made for offsets of {low} to {high} deg, and is used unchanged at {} deg", offset.deg()));
+            warnings.push(error!(Argument, format!("the response was made for offsets of {low} to {high} deg, and is used unchanged at {} deg", offset.deg())));
         }
         if let Some(aeff) = &self.aeff {
             let ((low, high), (true_low, true_high), (least, most)) =
                 (energy.bounds(), energy_true.bounds(), aeff.energy_range());
             if true_low >= low && true_low > least || true_high <= high && true_high < most {
-                warnings.push(error!(Argument, "the true energies do not reach beyond the reconstructed ones, so the outer bins lose signal";
-                    "widen the true axis (--energy-true)"));
+                warnings.push(error!(Argument, "the true energies do not reach beyond the reconstructed ones, so the outer bins lose signal", "widen the true axis", setting = "energy_true"));
             }
         }
-        warnings.into_iter().map(|warning| self.located(warning).into()).collect()
+        warnings.located(|warning| self.located(warning))
     }
 
     /// The on region that these options give with this instrument.
@@ -178,13 +186,25 @@ impl Instrument {
         let default = if self.point_like { OnRegion::RadMax } else { OnRegion::Containment(0.68) };
         let refused = match options.on_region().unwrap_or(default).checked()? {
             _ if self.point_like && options.extension().is_some() => {
-                error!(Mismatch, "the response is point-like, so it does not hold for an extended source"; "give a full-enclosure response")
+                error!(
+                    Mismatch,
+                    "the response is point-like, so it does not hold for an extended source",
+                    "give a full-enclosure response"
+                )
             }
             OnRegion::Containment(_) if self.point_like => {
-                error!(Mismatch, "the response is point-like, so its RAD_MAX cut fixes the containment"; "leave the containment out")
+                error!(
+                    Mismatch,
+                    "the response is point-like, so its RAD_MAX cut fixes the containment",
+                    "leave the containment out"
+                )
             }
             OnRegion::RadMax if !self.point_like => {
-                error!(Mismatch, "the response is not point-like, so no RAD_MAX cut is in its area"; "give a containment or a radius")
+                error!(
+                    Mismatch,
+                    "the response is not point-like, so no RAD_MAX cut is in its area",
+                    "give a containment or a radius"
+                )
             }
             OnRegion::RadMax => return self.rad_max().map(|_| OnRegion::RadMax),
             on_region if self.point_like => return Ok(on_region),
@@ -217,8 +237,7 @@ impl Instrument {
             OnRegion::Radius(radius) if self.point_like && self.rad_max.is_some() => match cut() {
                 Some((cut, _)) if (cut / radius - 1.0).abs() > 1e-3 => {
                     let (cut, tev) = (rounded(cut.deg(), 4), rounded(center.tev(), 3));
-                    return Err(self.located(error!(Mismatch, "the response is point-like with RAD_MAX = {cut} deg at {tev} TeV, not the radius of {} deg", radius.deg();
-                        "leave the radius out")));
+                    return Err(self.located(error!(Mismatch, format!("the response is point-like with RAD_MAX = {cut} deg at {tev} TeV, not the radius of {} deg", radius.deg()), "leave the radius out")));
                 }
                 found => found.map(|found| (radius, RAD_MAX.title, found.1)).ok_or("RAD_MAX cut"),
             },
@@ -229,15 +248,16 @@ impl Instrument {
     pub(crate) fn check_offset(&self, offset: Angle, on_region: OnRegion) -> Result<()> {
         let deg = offset.deg();
         if !(0.0..=180.0).contains(&deg) {
-            return Err(
-                error!(Argument, "the offset is {deg} deg"; "give the angle from the pointing, which is not negative"),
-            );
+            return Err(error!(
+                Argument,
+                "the offset is {deg} deg",
+                "give the angle from the pointing, which is not negative"
+            ));
         }
         if let Some(only) = self.only_offset.filter(|&only| only != offset) {
             return Err(self.located(error!(
                 Argument,
-                "it was read for an offset of {} deg alone, not {deg} deg",
-                only.deg()
+                format!("it was read for an offset of {} deg alone, not {deg} deg", only.deg())
             )));
         }
         let tables: [(&str, Option<&Grid>); 5] = [
@@ -257,8 +277,7 @@ impl Instrument {
             let (low, high) = grid.range(0);
             if grid.bracket(0, deg).is_none() || deg > high + SINGLE_BIN_REACH {
                 let (low, high) = (rounded(low.max(0.0), 4), rounded(high, 4));
-                return Err(self.located(error!(Argument, "an offset of {deg} deg is outside the field of view: the {name} covers {low} to {high} deg";
-                    "choose an offset in that range")));
+                return Err(self.located(error!(Argument, "an offset of {deg} deg is outside the field of view: the {name} covers {low} to {high} deg", "choose an offset in that range")));
             }
         }
         Ok(())

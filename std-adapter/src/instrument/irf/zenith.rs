@@ -5,7 +5,7 @@ use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::model::SpectralModel;
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warning, Warnings};
 use gammakit_core::response::{BinRates, ZenithWeight};
 use std::sync::Arc;
 
@@ -39,19 +39,28 @@ impl ZenithSeries {
         if let Some((zenith, response)) =
             nodes.iter().find(|node| !(0.0..=90.0).contains(&node.0.deg()))
         {
-            return Err(
-                error!(Argument, "the zenith angle of {} is {} deg", response.name(), zenith.deg();
-                "give one from 0 to 90 deg (--irf-zenith)"),
-            );
+            return Err(error!(
+                Argument,
+                format!("the zenith angle of {} is {} deg", response.name(), zenith.deg()),
+                "give one from 0 to 90 deg",
+                setting = "irf_zenith"
+            ));
         }
         nodes.sort_by(|a, b| a.0.deg().total_cmp(&b.0.deg()));
         if let Some([low, high]) =
             nodes.windows(2).find(|pair| (pair[1].0 - pair[0].0).deg() < SAME_DEG)
         {
-            return Err(
-                error!(Mismatch, "{} and {} are both for a zenith angle of {} deg", low.1.name(), high.1.name(), rounded(low.0.deg(), 4);
-                "give one response for each angle, or state their angles (--irf-zenith)"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!(
+                    "{} and {} are both for a zenith angle of {} deg",
+                    low.1.name(),
+                    high.1.name(),
+                    rounded(low.0.deg(), 4)
+                ),
+                "give one response for each angle, or state their angles",
+                setting = "irf_zenith"
+            ));
         }
         Ok(Self { nodes })
     }
@@ -63,8 +72,11 @@ impl ZenithSeries {
         for response in responses {
             let angles = response.zenith_angles()?;
             if angles.is_empty() {
-                return Err(error!(Missing, "{} states no zenith angle", response.name();
-                    "give the angle of each response, in their order (--irf-zenith 20deg,40deg)"));
+                return Err(error!(
+                    Missing,
+                    format!("{} states no zenith angle", response.name()),
+                    "give the angle of each response, in their order (--irf-zenith 20deg,40deg)"
+                ));
             }
             for zenith in angles {
                 nodes.push((
@@ -90,9 +102,19 @@ impl ZenithSeries {
         let angles: Vec<Angle> = self.nodes.iter().map(|node| node.0).collect();
         let (low, high, weight) = locate(&angles, zenith).ok_or_else(|| {
             let [low, high] = [self.range().0, self.range().1].map(|angle| rounded(angle.deg(), 4));
-            let covered = if low == high { format!("are for {low} deg") } else { format!("cover {low} to {high} deg") };
-            error!(Argument, "a zenith angle of {} deg is outside the responses, which {covered}", rounded(zenith.deg(), 4);
-                "choose an angle that they cover, or add a response on its other side")
+            let covered = if low == high {
+                format!("are for {low} deg")
+            } else {
+                format!("cover {low} to {high} deg")
+            };
+            error!(
+                Argument,
+                format!(
+                    "a zenith angle of {} deg is outside the responses, which {covered}",
+                    rounded(zenith.deg(), 4)
+                ),
+                "choose an angle that they cover, or add a response on its other side"
+            )
         })?;
         let [low, high] = [low, high].map(|node| self.nodes[node].1.clone());
         let name = if Arc::ptr_eq(&low, &high) {
@@ -132,7 +154,7 @@ impl ZenithSeries {
 pub struct ZenithRates {
     angles: Vec<Angle>,
     nodes: Vec<Vec<BinRates>>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl ZenithRates {
@@ -185,10 +207,17 @@ pub(crate) fn check_same_bins(names: [&str; 2], [first, second]: [&[BinRates]; 2
         ),
         None => "none".to_owned(),
     };
-    Err(
-        error!(Mismatch, "{} and {} share no energy bins: they have {} and {}", names[0], names[1], describe(first), describe(second);
-        "give them the same bins (--energy), or take them one at a time (--compare)"),
-    )
+    Err(error!(
+        Mismatch,
+        format!(
+            "{} and {} share no energy bins: they have {} and {}",
+            names[0],
+            names[1],
+            describe(first),
+            describe(second)
+        ),
+        "give them the same bins (--energy), or take them one at a time (--compare)"
+    ))
 }
 
 /// Whether some bin has a signal and a background in both responses.
@@ -202,10 +231,14 @@ fn check_overlap(names: [&str; 2], rates: [&[BinRates]; 2]) -> Result<()> {
     if share_energies(rates[0], rates[1]) {
         return Ok(());
     }
-    Err(
-        error!(Mismatch, "{} and {} share no energies in which both have a signal and a background", names[0], names[1];
-        "choose energies that both cover (--energy), or responses at closer zenith angles"),
-    )
+    Err(error!(
+        Mismatch,
+        format!(
+            "{} and {} share no energies in which both have a signal and a background",
+            names[0], names[1]
+        ),
+        "choose energies that both cover (--energy), or responses at closer zenith angles"
+    ))
 }
 
 /// The response at one angle between two others.
@@ -235,7 +268,7 @@ impl PointResponse for Between {
         self.low.provenance(options).with("ZENITH", self.zenith.deg())
     }
 
-    fn doubts(&self, offset: Angle, options: &ResponseOptions) -> Vec<Warning> {
+    fn doubts(&self, offset: Angle, options: &ResponseOptions) -> Warnings {
         let mut doubts = self.low.doubts(offset, options);
         if !Arc::ptr_eq(&self.low, &self.high) {
             doubts.extend(self.high.doubts(offset, options));

@@ -12,7 +12,7 @@ use crate::geometry::sky::{BATCH, Frame, Rotation, SkyCoord, Vector};
 use crate::geometry::time::{Gti, Time};
 use crate::geometry::visibility::{Horizontal, Observatory, Site};
 use crate::instrument::irf::{Background, FovAlignment};
-use crate::{Angle, Duration, Result, Warning};
+use crate::{Angle, Duration, Result, Warnings};
 use gammakit_core::sky::FovPosition;
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
@@ -45,13 +45,16 @@ impl<'a> RunBackground<'a> {
         run: &Run,
         table: &'a Background,
         selection: Option<&Gti>,
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
     ) -> Result<Self> {
         let ontime = run.time.ontime().seconds() * run.fraction_in(selection);
         if table.is_cube() && table.stated_alignment().is_none() {
-            let doubt = error!(Missing, "the background response has no FOVALIGN, and is taken as aligned with RA and Dec, as in Gammapy";
-                "set FOVALIGN to RADEC or ALTAZ");
-            warnings.push(run.located(doubt).into());
+            let doubt = error!(
+                Missing,
+                "the background response has no FOVALIGN, and is taken as aligned with RA and Dec, as in Gammapy",
+                "set FOVALIGN to RADEC or ALTAZ"
+            );
+            warnings.push(run.located(doubt));
         }
         let [forward, west, north] = run.pointing.to_frame(Frame::Icrs).local_axes().0;
         if !table.is_cube() || table.alignment() == FovAlignment::RaDec {
@@ -115,18 +118,14 @@ fn position(to_field: &Rotation, direction: Vector) -> FovPosition {
 }
 
 /// The position angle of the zenith at the pointing, in steps through the good times.
-fn zenith_turns(
-    run: &Run,
-    selection: Option<&Gti>,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<Turn>> {
+fn zenith_turns(run: &Run, selection: Option<&Gti>, warnings: &mut Warnings) -> Result<Vec<Turn>> {
     const NEED: &str = "which a background with FOVALIGN = ALTAZ needs";
-    let gti = selection.or(run.gti.as_ref()).ok_or_else(
-        || error!(Missing, "the run's times are not known, {NEED}"; "add a GTI table, and MJDREF"),
-    )?;
-    let site = site(run.events.meta())?.ok_or_else(
-        || error!(Missing, "the observatory's place is not known, {NEED}"; "add GEOLON and GEOLAT"),
-    )?;
+    let gti = selection.or(run.gti.as_ref()).ok_or_else(|| {
+        error!(Missing, "the run's times are not known, {NEED}", "add a GTI table, and MJDREF")
+    })?;
+    let site = site(run.events.meta())?.ok_or_else(|| {
+        error!(Missing, "the observatory's place is not known, {NEED}", "add GEOLON and GEOLAT")
+    })?;
     let observatory = Observatory::new(site);
     check_altitude(run, &observatory, warnings)?;
 
@@ -180,7 +179,7 @@ fn site(header: &Meta) -> Result<Option<Site>> {
 }
 
 /// A wrong site or epoch turns the field wrongly, and shows in the pointing's altitude.
-fn check_altitude(run: &Run, observatory: &Observatory, warnings: &mut Vec<Warning>) -> Result<()> {
+fn check_altitude(run: &Run, observatory: &Observatory, warnings: &mut Warnings) -> Result<()> {
     const REMEDY: &str = "check GEOLON, which is positive to the east, GEOLAT and MJDREF";
     const MARGIN_DEG: f64 = 2.0;
     let Some((start, stop)) = run.gti.as_ref().and_then(Gti::bounds) else { return Ok(()) };
@@ -189,17 +188,23 @@ fn check_altitude(run: &Run, observatory: &Observatory, warnings: &mut Vec<Warni
     let lowest = altitudes.into_iter().fold(f64::INFINITY, f64::min);
     let highest = altitudes.into_iter().fold(f64::NEG_INFINITY, f64::max);
     if highest < 0.0 {
-        return Err(
-            error!(Mismatch, "by its site and times the run pointed below the horizon, so the field cannot be aligned with ALTAZ"; "{REMEDY}"),
-        );
+        return Err(error!(
+            Mismatch,
+            "by its site and times the run pointed below the horizon, so the field cannot be aligned with ALTAZ",
+            "{REMEDY}"
+        ));
     }
     let stated = run.events.meta().number("ALT_PNT")?;
     if let Some(stated) =
         stated.filter(|deg| !(lowest - MARGIN_DEG..=highest + MARGIN_DEG).contains(deg))
     {
         let [stated, found] = [stated, altitudes[2]].map(|deg| rounded(deg, 3));
-        let doubt = error!(Mismatch, "ALT_PNT is {stated} deg, but the site and times, which align the background, give {found} deg"; "{REMEDY}");
-        warnings.push(run.events.located(doubt).into());
+        let doubt = error!(
+            Mismatch,
+            "ALT_PNT is {stated} deg, but the site and times, which align the background, give {found} deg",
+            "{REMEDY}"
+        );
+        warnings.push(run.events.located(doubt));
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::input::local_file;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warnings};
 use std::path::{Path, PathBuf};
 
 /// For each `HDU_TYPE`, the columns of which its table has at least one.
@@ -55,8 +55,11 @@ impl Listing {
         let mut types = self.rows.iter().map(|row| &row.event_type).filter(|name| !name.is_empty());
         let first = types.next();
         if types.any(|other| Some(other) != first) {
-            return Err(self.located(error!(Unsupported, "its rows are of several EVENT_TYPEs";
-                "write an index, with its event files, for each type")));
+            return Err(self.located(error!(
+                Unsupported,
+                "its rows are of several EVENT_TYPEs",
+                "write an index, with its event files, for each type"
+            )));
         }
         Ok(())
     }
@@ -91,21 +94,27 @@ impl Listing {
     pub fn locate(
         &self,
         kind: &str,
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
     ) -> Result<Option<(PathBuf, &ListedHdu)>> {
         let mut rows = self.rows.iter().filter(|row| row.kind == kind);
         let Some(row) = rows.next() else { return Ok(None) };
         if rows.next().is_some() {
-            let doubt = error!(Mismatch, "it has several rows of HDU_TYPE {kind}, and the first, {}, is used", row.name;
-                "keep only the wanted row to choose another");
-            warnings.push(self.located(doubt).into());
+            let doubt = error!(
+                Mismatch,
+                format!(
+                    "it has several rows of HDU_TYPE {kind}, and the first, {}, is used",
+                    row.name
+                ),
+                "keep only the wanted row to choose another"
+            );
+            warnings.push(self.located(doubt));
         }
         let path = self.find_file(&row.file, warnings).map_err(|error| self.located(error))?;
         Ok(Some((path, row)))
     }
 
     /// From `BASE_DIR`, or else from the index's folder, or else, as in Gammapy, from the current one.
-    fn find_file(&self, name: &str, warnings: &mut Vec<Warning>) -> Result<PathBuf> {
+    fn find_file(&self, name: &str, warnings: &mut Warnings) -> Result<PathBuf> {
         let folder = self.index.parent().unwrap_or(Path::new(""));
         let beside = local_file(folder, name);
         // Gammapy leaves the folder that it read an index from in any copy that it writes.
@@ -113,9 +122,15 @@ impl Listing {
         match (self.base.as_ref().map(in_base), beside) {
             (Some(Ok(based)), Ok(beside)) => {
                 if based.canonicalize().ok() != beside.canonicalize().ok() {
-                    let doubt = error!(Mismatch, "BASE_DIR leads to {}, which is used, though the index's own folder has such a file too", based.display();
-                        "remove BASE_DIR to use that one");
-                    warnings.push(self.located(doubt).into());
+                    let doubt = error!(
+                        Mismatch,
+                        format!(
+                            "BASE_DIR leads to {}, which is used, though the index's own folder has such a file too",
+                            based.display()
+                        ),
+                        "remove BASE_DIR to use that one"
+                    );
+                    warnings.push(self.located(doubt));
                 }
                 Ok(based)
             }
@@ -139,9 +154,10 @@ impl Listing {
             Err(_) => "does not exist",
         };
         let (kind, name, file) = (&row.kind, &row.name, fits.path().display());
-        Err(self.located(
-            error!(Mismatch, "its row of HDU_TYPE {kind} names HDU {name} of {file}, which {fault}";
-            "set HDU_NAME to the right one of {}", fits.hdu_names()),
-        ))
+        Err(self.located(error!(
+            Mismatch,
+            "its row of HDU_TYPE {kind} names HDU {name} of {file}, which {fault}",
+            format!("set HDU_NAME to the right one of {}", fits.hdu_names())
+        )))
     }
 }

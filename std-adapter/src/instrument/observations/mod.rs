@@ -4,7 +4,6 @@
 //! with its pointing, its good times, its events and its background on the sky.
 
 mod background;
-mod digest;
 mod lattice;
 mod listing;
 mod observation;
@@ -16,7 +15,6 @@ mod time_range;
 mod used;
 
 pub(crate) use background::RunBackground;
-pub use digest::WarningDigest;
 pub use observation::Observation;
 pub(crate) use observation::in_parallel;
 pub(crate) use run::{EventBlock, Run};

@@ -9,7 +9,7 @@ use crate::files::fits::{FitsReader, Hdu};
 use crate::geometry::time::Gti;
 use crate::instrument::events::EventFile;
 use crate::instrument::irf::Instrument;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, Warnings};
 use rayon::prelude::*;
 use std::path::PathBuf;
 
@@ -117,7 +117,7 @@ impl Observation {
 
     /// Opens the event file of a run that is in one [part](Self::parts), and checks its header.
     fn open(&self) -> Result<Run> {
-        let mut warnings = Vec::from_iter(self.doubt.clone());
+        let mut warnings = Warnings::from_iter(self.doubt.clone());
         let mut events = self.events(&mut warnings)?;
         let gti = self.gti(&mut events, &mut warnings)?;
         let pointing =
@@ -127,14 +127,14 @@ impl Observation {
         Run::new(self.obs_id(), events, pointing, gti, warnings)
     }
 
-    fn events(&self, warnings: &mut Vec<Warning>) -> Result<EventFile> {
+    fn events(&self, warnings: &mut Warnings) -> Result<EventFile> {
         let listing = match &self.source {
             Source::File(path) => return EventFile::open(path),
             Source::Index(listing) => listing,
         };
         listing.check_event_types()?;
         let (path, row) = listing.locate("events", warnings)?.ok_or_else(|| {
-            listing.located(error!(Missing, "it has no events"; "add a row with HDU_TYPE = events"))
+            listing.located(error!(Missing, "it has no events", "add a row with HDU_TYPE = events"))
         })?;
         let fits = FitsReader::open(path)?;
         EventFile::in_hdu(listing.hdu(&fits, row)?.clone(), fits)
@@ -145,8 +145,8 @@ impl Observation {
         &self,
         kind: &str,
         events: &EventFile,
-        warnings: &mut Vec<Warning>,
-        read: impl FnOnce(Option<Result<(&FitsReader, &Hdu)>>, &mut Vec<Warning>) -> Result<T>,
+        warnings: &mut Warnings,
+        read: impl FnOnce(Option<Result<(&FitsReader, &Hdu)>>, &mut Warnings) -> Result<T>,
     ) -> Result<T> {
         let Some(listing) = self.listing() else { return read(None, warnings) };
         let Some((path, row)) = listing.locate(kind, warnings)? else {
@@ -158,7 +158,7 @@ impl Observation {
     }
 
     /// The listed table of good times, or else the event file's own.
-    fn gti(&self, events: &mut EventFile, warnings: &mut Vec<Warning>) -> Result<Option<Gti>> {
+    fn gti(&self, events: &mut EventFile, warnings: &mut Warnings) -> Result<Option<Gti>> {
         let found = self.with_table("gti", events, warnings, |listed, warnings| {
             let (fits, hdu) = match listed {
                 Some(Ok(table)) => table,
@@ -169,7 +169,7 @@ impl Observation {
                 Some(Err(fault)) => {
                     let hdu = events.gti_hdu()?.ok_or(fault.clone())?;
                     let remedy = format!("the event file's {hdu} is used; correct HDU_NAME");
-                    warnings.push(fault.with_remedy(remedy).into());
+                    warnings.push(fault.with_remedy(remedy));
                     (events.fits(), hdu)
                 }
             };
@@ -187,7 +187,7 @@ impl Observation {
         &self,
         run: &Run,
         with_background: bool,
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
     ) -> Result<Instrument> {
         let irf = self.irf.as_ref().map(FitsReader::open).transpose()?;
         let home = irf.as_ref().unwrap_or(run.events.fits());
@@ -217,7 +217,12 @@ impl Observation {
         }
         if let Some(fits) = &background {
             let hdu = background_in(fits).ok_or_else(|| {
-                error!(Missing, "no background among {}", fits.hdu_names(); "give a GADF file with a BKG table").in_file(fits.path())
+                error!(
+                    Missing,
+                    format!("no background among {}", fits.hdu_names()),
+                    "give a GADF file with a BKG table"
+                )
+                .in_file(fits.path())
             })?;
             listed.push(("bkg", fits, hdu));
         }

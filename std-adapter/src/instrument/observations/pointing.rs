@@ -8,7 +8,7 @@ use crate::files::text::cell::rounded;
 use crate::geometry::sky::{Frame, SkyCoord, Vector};
 use crate::geometry::time::{Gti, TimeReference, inherit_time_keywords};
 use crate::instrument::events::{EventFile, check_equatorial_frame, numbers_in};
-use crate::{Duration, Error, Result, Warning};
+use crate::{Duration, Error, Result, Warnings};
 
 /// The values of `OBS_MODE` in which the telescopes follow one position on the sky, and in which not.
 const FIXED_MODES: [&str; 8] =
@@ -24,11 +24,11 @@ pub(super) fn fixed_pointing(
     events: &EventFile,
     listed: Option<(&FitsReader, &Hdu)>,
     gti: Option<&Gti>,
-    warnings: &mut Vec<Warning>,
+    warnings: &mut Warnings,
 ) -> Result<SkyCoord> {
     let (header, located) = (events.meta(), |error| events.located(error));
     check_equatorial_frame(header).map_err(located)?;
-    warnings.extend(mode_doubt(header).map_err(located)?.map(|doubt| located(doubt).into()));
+    warnings.extend(mode_doubt(header).map_err(located)?.map(located));
 
     let is_pointing =
         |hdu: &&Hdu| ["EXTNAME", "HDUCLAS1"].iter().any(|key| hdu.header().is(key, "POINTING"));
@@ -46,12 +46,12 @@ pub(super) fn fixed_pointing(
     let cause =
         format!("the POINTING table strays {} deg from the run's pointing", rounded(drift, 2));
     if drift > MOST_DRIFT {
-        return Err(fits.located(hdu, error!(Unsupported, "{cause}"; "{NEEDS_FIXED}")));
+        return Err(fits.located(hdu, error!(Unsupported, "{cause}", "{NEEDS_FIXED}")));
     }
     if drift > DOUBTFUL_DRIFT {
         let doubt =
-            error!(Mismatch, "{cause}, which is taken as fixed"; "cut those times from the GTI");
-        warnings.push(fits.located(hdu, doubt).into());
+            error!(Mismatch, "{cause}, which is taken as fixed", "cut those times from the GTI");
+        warnings.push(fits.located(hdu, doubt));
     }
     Ok(pointing)
 }
@@ -60,10 +60,14 @@ fn mode_doubt(header: &Meta) -> Result<Option<Error>> {
     let Some(mode) = header.string("OBS_MODE")? else { return Ok(None) };
     let name = mode.to_ascii_uppercase();
     if MOVING_MODES.iter().any(|moving| name.contains(moving)) {
-        return Err(error!(Unsupported, "OBS_MODE is {mode}"; "{NEEDS_FIXED}"));
+        return Err(error!(Unsupported, "OBS_MODE is {mode}", "{NEEDS_FIXED}"));
     }
     Ok((!FIXED_MODES.contains(&name.as_str())).then(|| {
-        error!(Unsupported, "OBS_MODE is {mode}, which is taken for a fixed pointing"; "set it to POINTING if it is one")
+        error!(
+            Unsupported,
+            "OBS_MODE is {mode}, which is taken for a fixed pointing",
+            "set it to POINTING if it is one"
+        )
     }))
 }
 

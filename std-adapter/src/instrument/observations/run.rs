@@ -8,7 +8,7 @@ use crate::files::text::cell::rounded;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::{Gti, TimeReference};
 use crate::instrument::events::{EventClock, EventCuts, EventFile, EventList, ObservingTime};
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warnings};
 
 /// What an event file's header says, checked, and the way to its events.
 pub(crate) struct Run {
@@ -22,7 +22,7 @@ pub(crate) struct Run {
     /// Bins and positions that these cuts do not keep must not be used.
     pub cuts: EventCuts,
     /// What is doubtful in the header and the index.
-    pub warnings: Vec<Warning>,
+    pub warnings: Warnings,
 }
 
 /// Some of a run's events, good or not.
@@ -48,7 +48,7 @@ impl Run {
         events: EventFile,
         pointing: SkyCoord,
         table: Option<Gti>,
-        mut warnings: Vec<Warning>,
+        mut warnings: Warnings,
     ) -> Result<Self> {
         let (header, located) = (events.meta(), |error| events.located(error));
         let time = ObservingTime::new(header, table.as_ref(), located)?;
@@ -56,7 +56,7 @@ impl Run {
         let (cuts, mut doubts) = EventCuts::from_header(header);
         doubts.extend(time_doubts(header, gti.as_ref(), &time).map_err(located)?);
         warnings.extend(time.warning().cloned());
-        warnings.extend(doubts.into_iter().map(|doubt| located(doubt).into()));
+        warnings.extend(doubts.into_iter().map(located));
 
         let number = obs_id.or_else(|| header.get("OBS_ID").and_then(Value::as_i64));
         let name = number.map(|number| number.to_string()).unwrap_or_else(|| {
@@ -84,7 +84,7 @@ impl Run {
     /// Reads the events once, in blocks. It warns if many are outside the good times.
     pub fn for_each_block(
         &self,
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
         mut visit: impl FnMut(&EventBlock),
     ) -> Result<()> {
         let file = &self.events;
@@ -100,12 +100,11 @@ impl Run {
 
         let n_events = file.hdu().n_rows();
         if n_outside * 100 > n_events {
-            let doubt = file.located(error!(Mismatch, "{n_outside} of {n_events} events are outside the good time intervals, and are not counted";
-                "check MJDREF, TIMESYS and TIMEZERO of the events and of the GTI table"));
+            let doubt = file.located(error!(Mismatch, "{n_outside} of {n_events} events are outside the good time intervals, and are not counted", "check MJDREF, TIMESYS and TIMEZERO of the events and of the GTI table"));
             if n_outside == n_events {
                 return Err(doubt);
             }
-            warnings.push(doubt.into());
+            warnings.push(doubt);
         }
         Ok(())
     }
@@ -123,30 +122,35 @@ fn time_doubts(header: &Meta, gti: Option<&Gti>, time: &ObservingTime) -> Result
     // A list that does not claim the format, such as a simulated one, need have no dead time.
     let is_silent = header.number("DEADC")?.or(header.number("LIVETIME")?).is_none();
     if is_silent && ["HDUCLASS", "HDUCLAS1"].iter().any(|key| header.get(key).is_some()) {
-        doubts.push(error!(Missing, "it has neither DEADC nor LIVETIME, so no time is taken as dead"; "add DEADC"));
+        doubts.push(error!(
+            Missing,
+            "it has neither DEADC nor LIVETIME, so no time is taken as dead", "add DEADC"
+        ));
     }
     let Some(gti) = gti else { return Ok(doubts) };
 
     if TimeReference::scale_in(header)?.is_none() {
-        doubts.push(error!(Missing, "no TIMESYS names the scale of its times, so TT is assumed"; "add TIMESYS"));
+        doubts.push(error!(
+            Missing,
+            "no TIMESYS names the scale of its times, so TT is assumed", "add TIMESYS"
+        ));
     }
     if let Some((key, place)) = distant_clock(header)? {
-        doubts.push(error!(Unsupported, "{key} is {place}, but the times are taken as the observatory's, from which they differ by up to 8 minutes";
-            "use local times, or allow for it in time ranges and light curves"));
+        doubts.push(error!(Unsupported, "{key} is {place}, but the times are taken as the observatory's, from which they differ by up to 8 minutes", "use local times, or allow for it in time ranges and light curves"));
     }
     let (span, ontime) = (gti.time_sum().seconds(), time.ontime().seconds());
     if (span / ontime - 1.0).abs() > 0.01 {
         let (span, ontime) = (rounded(span, 6), rounded(ontime, 6));
-        doubts.push(error!(Mismatch, "ONTIME is {ontime} s of the {span} s from TSTART to TSTOP, and is taken as spread evenly";
-            "add a GTI table"));
+        doubts.push(error!(Mismatch, "ONTIME is {ontime} s of the {span} s from TSTART to TSTOP, and is taken as spread evenly", "add a GTI table"));
     }
     // A stamp is TIMEPIXR of the way through its tick of TIMEDEL, whose middle is the best guess.
     let tick = header.number("TIMEDEL")?.zip(header.number("TIMEPIXR")?);
     if tick.is_some_and(|(length, place)| (length * (0.5 - place)).abs() > 1e-3) {
-        doubts.push(
-            error!(Unsupported, "TIMEPIXR is not applied, so each event is taken at its stamp";
-            "keep time bins far longer than TIMEDEL"),
-        );
+        doubts.push(error!(
+            Unsupported,
+            "TIMEPIXR is not applied, so each event is taken at its stamp",
+            "keep time bins far longer than TIMEDEL"
+        ));
     }
     Ok(doubts)
 }
@@ -171,10 +175,11 @@ pub(super) fn check_time_place(events: &EventFile, gti: &Hdu) -> Result<()> {
     let located = |error| events.located(error);
     let differ = of_events.map_err(located)?.is_some() != of_gti.map_err(located)?.is_some();
     if differ && is_stated(gti.header()) {
-        return Err(located(
-            error!(Mismatch, "by TIMEREF or TREFPOS its times and the good times hold at different places";
-            "correct both to the barycentre, or neither"),
-        ));
+        return Err(located(error!(
+            Mismatch,
+            "by TIMEREF or TREFPOS its times and the good times hold at different places",
+            "correct both to the barycentre, or neither"
+        )));
     }
     Ok(())
 }

@@ -75,9 +75,14 @@ impl RunSelection {
             let in_archive = |archive: &Archive| {
                 archive.store.observation(obs_id).map(|_| archive.observations(vec![obs_id]))
             };
-            runs.extend(archives.iter().map(in_archive).reduce(Result::or).ok_or_else(|| {
-                error!(Argument, "--obs-id chooses from index tables"; "give their folder as RUN")
-            })??);
+            runs.extend(archives.iter().map(in_archive).reduce(Result::or).ok_or_else(
+                || {
+                    error!(
+                        Argument,
+                        "--obs-id chooses from index tables", "give their folder as RUN"
+                    )
+                },
+            )??);
         }
         for archive in archives.iter().filter(|_| self.obs_ids.is_empty()) {
             let obs_ids = match &archive.runs {
@@ -89,10 +94,11 @@ impl RunSelection {
             runs.extend(archive.observations(obs_ids));
         }
         if runs.is_empty() {
-            return Err(
-                error!(Missing, "no run pointed within {} deg of {position}", radius.deg();
-                "check the position, or raise --offset-max"),
-            );
+            return Err(error!(
+                Missing,
+                format!("no run pointed within {} deg of {position}", radius.deg()),
+                "check the position, or raise --offset-max"
+            ));
         }
 
         let with_files = |run| {
@@ -119,16 +125,21 @@ impl Archive {
             let located =
                 |doubt: crate::Error| doubt.at(format_args!("run {obs_id}")).in_file(path).into();
             if run.quality > 0.0 {
-                observation.doubt = Some(located(
-                    error!(Mismatch, "its QUALITY is {}, which is not fit for spectra, but it is used", run.quality;
-                    "choose the runs by number (--obs-id) to leave it out"),
-                ));
+                observation.doubt = Some(located(error!(
+                    Mismatch,
+                    format!(
+                        "its QUALITY is {}, which is not fit for spectra, but it is used",
+                        run.quality
+                    ),
+                    "choose the runs by number (--obs-id) to leave it out"
+                )));
             }
             if (run.background_scale - 1.0).abs() > 1e-6 {
-                observation.background_doubt = Some(located(
-                    error!(Unsupported, "its BKG_SCALE of {} is not applied", run.background_scale as f32;
-                    "scale the background response, or fit its norm"),
-                ));
+                observation.background_doubt = Some(located(error!(
+                    Unsupported,
+                    format!("its BKG_SCALE of {} is not applied", run.background_scale as f32),
+                    "scale the background response, or fit its norm"
+                )));
             }
         }
         observations

@@ -15,9 +15,11 @@ pub(crate) struct TimeRange {
 impl TimeRange {
     pub fn new(start: Option<Time>, stop: Option<Time>) -> Result<Self> {
         match start.zip(stop) {
-            Some((start, stop)) if start >= stop => Err(
-                error!(Argument, "the time range ends at {stop}, which is not after its start at {start}"; "give the earlier time first"),
-            ),
+            Some((start, stop)) if start >= stop => Err(error!(
+                Argument,
+                "the time range ends at {stop}, which is not after its start at {start}",
+                "give the earlier time first"
+            )),
             _ => Ok(Self { start, stop }),
         }
     }
@@ -29,7 +31,10 @@ impl TimeRange {
     /// The run's good times within the range, which may be none.
     pub fn good_times(self, run: &Run) -> Result<Gti> {
         let gti = run.gti.as_ref().ok_or_else(|| {
-            run.events.located(error!(Missing, "the run's times are not known, so none can be selected"; "add a GTI table"))
+            run.events.located(error!(
+                Missing,
+                "the run's times are not known, so none can be selected", "add a GTI table"
+            ))
         })?;
         let Some((start, stop)) = gti.bounds().filter(|_| self.start.or(self.stop).is_some())
         else {
@@ -49,8 +54,11 @@ impl TimeRange {
             run.gti.as_ref().and_then(Gti::bounds).filter(|_| selected.seconds().is_empty());
         if let Some((start, stop)) = missed {
             let scale = start.scale().name();
-            return Err(run.located(error!(Missing, "the run, from {start} to {stop} {scale}, has no good time in the time range";
-                "widen the range to use it")));
+            return Err(run.located(error!(
+                Missing,
+                "the run, from {start} to {stop} {scale}, has no good time in the time range",
+                "widen the range to use it"
+            )));
         }
         Ok(Some(selected))
     }

@@ -30,7 +30,11 @@ impl UsedRuns {
             (None, _) => gti.cloned(),
             (Some(Some(before)), Some(gti)) if are_apart(before, gti) => Some(before.union(gti)),
             _ => {
-                let refusal = error!(Argument, "OBS_ID {name} was given before"; "give each run once, or in files whose good times do not overlap");
+                let refusal = error!(
+                    Argument,
+                    "OBS_ID {name} was given before",
+                    "give each run once, or in files whose good times do not overlap"
+                );
                 return Err(run.located(refusal));
             }
         };

@@ -50,10 +50,14 @@ impl<T: Element> Map<HpxGeom, T> {
         if !(2..=self.geom().grid().nside()).contains(&nside_tiles)
             || !(0.0..=30.0).contains(&margin.deg())
         {
-            return Err(
-                error!(Argument, "tiles of nside {nside_tiles} with a margin of {} deg do not suit the map", margin.deg();
-                "give an nside from 2 to the map's, and a margin up to 30 deg"),
-            );
+            return Err(error!(
+                Argument,
+                format!(
+                    "tiles of nside {nside_tiles} with a margin of {} deg do not suit the map",
+                    margin.deg()
+                ),
+                "give an nside from 2 to the map's, and a margin up to 30 deg"
+            ));
         }
         let tiles = self.geom().to_image().to_nside(nside_tiles)?.to_ordering(Ordering::Nested)?;
         let (grid, frame, binsz) =
@@ -88,9 +92,11 @@ impl<F: Float> Map<HpxGeom, F> {
             .collect();
         let covered = HpxGeom::from_pixels(coarse, frame, parents.clone())?;
         if covered.pixel_numbers().len() != tiles.len() {
-            return Err(
-                error!(Mismatch, "two tiles lie on one pixel of nside {nside_tiles}"; "give the nside that they were made with"),
-            );
+            return Err(error!(
+                Mismatch,
+                "two tiles lie on one pixel of nside {nside_tiles}",
+                "give the nside that they were made with"
+            ));
         }
         let geom = covered
             .to_nside(grid.nside())?

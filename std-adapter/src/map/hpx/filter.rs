@@ -85,9 +85,10 @@ impl<T: Element> Map<HpxGeom, T> {
             .iter()
             .any(|value| !(value.as_f64() >= 0.0 && value.as_f64().is_finite()))
         {
-            return Err(
-                error!(Argument, "the kernel has negative or missing values"; "set them to 0"),
-            );
+            return Err(error!(
+                Argument,
+                "the kernel has negative or missing values", "set them to 0"
+            ));
         }
         let axes = broadcast_axes(self.geom().axes(), kernel.geom().axes())?;
         let (planes, kernel_planes) =

@@ -89,7 +89,13 @@ impl HpxGeom {
     /// The specification has the parent's order there, but Gammapy writes its nside. A number that is
     /// no power of two is taken as an order.
     pub fn from_region_text(grid: Healpix, frame: Frame, text: &str) -> Result<Self> {
-        let malformed = || error!(Format, "'{text}' is not a HEALPix region"; "write DISK(lon,lat,radius) or HPX_PIXEL(ordering,nside,number)");
+        let malformed = || {
+            error!(
+                Format,
+                "'{text}' is not a HEALPix region",
+                "write DISK(lon,lat,radius) or HPX_PIXEL(ordering,nside,number)"
+            )
+        };
         if let Some(words) = arguments(text, "HPX_PIXEL") {
             let [ordering, size, parent] = words[..] else { return Err(malformed()) };
             let size: u32 = size.parse().map_err(|_| malformed())?;

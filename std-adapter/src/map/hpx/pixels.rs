@@ -32,7 +32,13 @@ impl HpxPixels {
     pub fn listed(grid: Healpix, frame: Frame, mut numbers: Vec<u64>) -> Result<Self> {
         numbers.par_sort_unstable();
         numbers.dedup();
-        grid.check(*numbers.last().ok_or_else(|| error!(Argument, "no pixel of nside {} is selected", grid.nside(); "enlarge the region, or raise nside"))?)?;
+        grid.check(*numbers.last().ok_or_else(|| {
+            error!(
+                Argument,
+                format!("no pixel of nside {} is selected", grid.nside()),
+                "enlarge the region, or raise nside"
+            )
+        })?)?;
         Ok(Self {
             coverage: (numbers.len() as u64 != grid.npix()).then(|| Arc::new(numbers)),
             ..Self::all_sky(grid, frame)
@@ -42,9 +48,11 @@ impl HpxPixels {
     /// The pixels whose centres are within a radius.
     pub fn disc(grid: Healpix, center: SkyCoord, radius: Angle) -> Result<Self> {
         if !(radius.deg() > 0.0 && radius.deg().is_finite()) {
-            return Err(
-                error!(Argument, "the radius is {} deg", radius.deg(); "give a positive one"),
-            );
+            return Err(error!(
+                Argument,
+                format!("the radius is {} deg", radius.deg()),
+                "give a positive one"
+            ));
         }
         array_len(&[
             (gammakit_core::sky::cone_solid_angle(Angle::from_deg(radius.deg().min(180.0)))
@@ -337,13 +345,16 @@ impl Pixels for HpxPixels {
         let kept: Vec<u64> =
             disc.numbers().filter(|&number| self.position(number).is_some()).collect();
         match mode {
-            _ if kept.is_empty() => Err(
-                error!(Argument, "the cutout at {center} is off the map, which is {}", self.describe(); "check the position and its frame"),
-            ),
+            _ if kept.is_empty() => Err(error!(
+                Argument,
+                format!("the cutout at {center} is off the map, which is {}", self.describe()),
+                "check the position and its frame"
+            )),
             _ if kept.len() == disc.count() || mode == CutoutMode::Partial => Ok(Arc::new(disc)),
-            CutoutMode::Strict => Err(
-                error!(Argument, "the cutout reaches beyond the map"; "make it smaller, or let it be trimmed"),
-            ),
+            CutoutMode::Strict => Err(error!(
+                Argument,
+                "the cutout reaches beyond the map", "make it smaller, or let it be trimmed"
+            )),
             _ => Ok(Arc::new(Self::listed(self.grid, self.frame, kept)?)),
         }
     }
@@ -382,9 +393,11 @@ impl Pixels for HpxPixels {
 
     fn downsampled(&self, factor: usize) -> Result<Image> {
         if !self.grid.nside().is_multiple_of(factor as u64) {
-            return Err(
-                error!(Argument, "nside {} cannot be divided by {factor}", self.grid.nside(); "give a power of two up to nside"),
-            );
+            return Err(error!(
+                Argument,
+                format!("nside {} cannot be divided by {factor}", self.grid.nside()),
+                "give a power of two up to nside"
+            ));
         }
         Ok(Arc::new(
             self.regridded(Healpix::new(self.grid.nside() / factor as u64, self.grid.ordering())?)?,

@@ -109,15 +109,25 @@ impl MapFormat {
             Self::OgipArfSherpa => ("SPECRESP", AxisFormat::OgipArfSherpa),
         };
         let [axis] = &axes[..] else {
-            return Err(
-                error!(Mismatch, "the format {} holds one axis, and the map has {}", self.name(), axes.len(); "write gadf"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!(
+                    "the format {} holds one axis, and the map has {}",
+                    self.name(),
+                    axes.len()
+                ),
+                "write gadf"
+            ));
         };
         Ok(Some((bands_name.to_owned(), axis.as_numeric()?.to_table(format)?)))
     }
 
     pub(super) fn unsuited(self, kind: &str) -> Error {
-        error!(Mismatch, "the format {} cannot hold this {kind} map", self.name(); "write gadf")
+        error!(
+            Mismatch,
+            format!("the format {} cannot hold this {kind} map", self.name()),
+            "write gadf"
+        )
     }
 }
 
@@ -125,8 +135,19 @@ impl std::str::FromStr for MapFormat {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|format| format.name().eq_ignore_ascii_case(&name.replace('_', "-"))).ok_or_else(|| {
-            error!(Unsupported, "'{name}' is not a map format"; "use one of {}", Self::ALL.iter().map(|format| format.name()).collect::<Vec<_>>().join(", "))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|format| format.name().eq_ignore_ascii_case(&name.replace('_', "-")))
+            .ok_or_else(|| {
+                error!(
+                    Unsupported,
+                    "'{name}' is not a map format",
+                    format!(
+                        "use one of {}",
+                        Self::ALL.iter().map(|format| format.name()).collect::<Vec<_>>().join(", ")
+                    )
+                )
+            })
     }
 }

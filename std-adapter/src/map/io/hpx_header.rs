@@ -35,10 +35,11 @@ impl Scheme {
         let header = hdu.header();
         let grain = header.integer("GRAIN")?.unwrap_or(0);
         if grain > 1 {
-            return Err(
-                error!(Unsupported, "GRAIN = {grain}, an index for blocks of pixels, is not supported";
-                "write it with an index for each pixel"),
-            );
+            return Err(error!(
+                Unsupported,
+                "GRAIN = {grain}, an index for blocks of pixels, is not supported",
+                "write it with an index for each pixel"
+            ));
         }
         let is_partial =
             grain == 1 || header.is("OBJECT", "PARTIAL") || hdu.column_index("PIXEL") == Some(0);
@@ -48,8 +49,10 @@ impl Scheme {
             Some("EXPLICIT") => Ok(Self::Explicit),
             Some("LOCAL") => Ok(Self::Local),
             Some("SPARSE") => Ok(Self::Sparse),
-            Some(other) => Err(error!(Unsupported, "INDXSCHM is '{other}'";
-                "set it to IMPLICIT, EXPLICIT, LOCAL or SPARSE")),
+            Some(other) => Err(error!(
+                Unsupported,
+                "INDXSCHM is '{other}'", "set it to IMPLICIT, EXPLICIT, LOCAL or SPARSE"
+            )),
         }
     }
 }
@@ -86,15 +89,20 @@ pub(super) fn frame(source: &mut Source<'_>) -> Result<Frame> {
         (Some(frame), _) => {
             let keys = ["COORDSYS", "COORDTYPE", "SKYCOORD", "RADESYS", "RADECSYS"];
             let name = keys.iter().find_map(|key| header.text(key)).unwrap_or("");
-            source.warn(
-                error!(Mismatch, "its frame '{name}' is relabelled {frame}, and no pixel is moved";
-                "name a frame (--map-frame) only if the header is wrong"),
-            );
+            source.warn(error!(
+                Mismatch,
+                "its frame '{name}' is relabelled {frame}, and no pixel is moved",
+                "name a frame (--map-frame) only if the header is wrong"
+            ));
             Ok(frame)
         }
         (None, Ok(None)) => {
-            source.warn(error!(Missing, "it states no frame, so ICRS is assumed";
-                "set COORDSYS to GAL or CEL, or name the frame (--map-frame)"));
+            source.warn(error!(
+                Missing,
+                "it states no frame, so ICRS is assumed",
+                "set COORDSYS to GAL or CEL, or name the frame",
+                setting = "map_frame"
+            ));
             Ok(Frame::Icrs)
         }
         (None, stated) => stated.map(Option::unwrap_or_default),
@@ -109,21 +117,25 @@ pub(super) fn grids(
 ) -> Result<Vec<Healpix>> {
     let header = source.hdu.header();
     if header.is("ORDERING", "NUNIQ") {
-        return Err(error!(Unsupported, "it is a multi-order map (ORDERING = NUNIQ)";
-            "flatten it to one nside first, as ligo-skymap-flatten does"));
+        return Err(error!(
+            Unsupported,
+            "it is a multi-order map (ORDERING = NUNIQ)",
+            "flatten it to one nside first, as ligo-skymap-flatten does"
+        ));
     }
     let ordering: Ordering = word(header, "ORDERING")?
-        .ok_or_else(|| error!(Missing, "it states no ordering"; "set ORDERING to RING or NESTED"))?
+        .ok_or_else(|| error!(Missing, "it states no ordering", "set ORDERING to RING or NESTED"))?
         .parse()?;
 
     let from_order =
         header.integer("ORDER")?.and_then(|order| 1_i64.checked_shl(order.try_into().ok()?));
     let from_nside = header.integer("NSIDE")?;
     if let Some((implied, nside)) = from_order.zip(from_nside).filter(|(a, b)| a != b) {
-        source.warn(
-            error!(Format, "ORDER means an nside of {implied}, but NSIDE is {nside}, which is used";
-            "correct the one that is wrong"),
-        );
+        source.warn(error!(
+            Format,
+            "ORDER means an nside of {implied}, but NSIDE is {nside}, which is used",
+            "correct the one that is wrong"
+        ));
     }
     let stated = from_nside.or(from_order).map(|nside| nside.max(0) as u64);
 
@@ -135,13 +147,17 @@ pub(super) fn grids(
     if let (&[listed], Some(stated)) = (&nsides[..], stated)
         && listed != stated
     {
-        source.warn(error!(Format, "NSIDE is {stated} in its header and {listed} in its bands, which is used"; "correct the one that is wrong"));
+        source.warn(error!(
+            Format,
+            "NSIDE is {stated} in its header and {listed} in its bands, which is used",
+            "correct the one that is wrong"
+        ));
     }
     match (nsides.is_empty(), stated, n_values) {
         (false, ..) => nsides.into_iter().map(|nside| Healpix::new(nside, ordering)).collect(),
         (true, Some(nside), _) => Ok(vec![Healpix::new(nside, ordering)?]),
         (true, None, Some(len)) => Ok(vec![Healpix::from_npix(len, ordering)?]),
-        (true, None, None) => Err(error!(Missing, "it states no nside"; "set NSIDE")),
+        (true, None, None) => Err(error!(Missing, "it states no nside", "set NSIDE")),
     }
 }
 
@@ -181,10 +197,10 @@ pub(super) fn implied_pixels(
             let listed = HpxPixels::listed(grid, frame, (first as u64..=last as u64).collect());
             listed.map_err(|error| error.at("FIRSTPIX and LASTPIX"))
         }
-        _ if first > 1 => {
-            Err(error!(Format, "its {len} values do not run from FIRSTPIX to LASTPIX";
-            "correct the two keywords"))
-        }
+        _ if first > 1 => Err(error!(
+            Format,
+            "its {len} values do not run from FIRSTPIX to LASTPIX", "correct the two keywords"
+        )),
         _ => Ok(HpxPixels::all_sky(grid, frame)),
     }
 }
@@ -202,9 +218,15 @@ pub(super) fn from_local(
         region_text(header)?.is_some_and(|text| !text.to_uppercase().contains("DISK_INC"));
     let is_whole = places.len() == region.count();
     if !(is_certain || is_whole) || places.iter().any(|&place| place >= region.count() as u64) {
-        return Err(error!(Format,
-            "INDXSCHM is LOCAL, but its {} indices are not places among the {} pixels of HPX_REG", places.len(), region.count();
-            "correct HPX_REG, or write it with INDXSCHM = EXPLICIT"));
+        return Err(error!(
+            Format,
+            format!(
+                "INDXSCHM is LOCAL, but its {} indices are not places among the {} pixels of HPX_REG",
+                places.len(),
+                region.count()
+            ),
+            "correct HPX_REG, or write it with INDXSCHM = EXPLICIT"
+        ));
     }
     Ok(places.iter().map(|&place| region.number(place as usize)).collect())
 }

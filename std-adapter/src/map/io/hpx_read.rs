@@ -79,10 +79,11 @@ fn read_rows(
         (source.planes(bands)?, source.indices("PIX")?)
     };
     if grids.len() > 1 && (scheme == Scheme::Local || source.hdu.column_index("KEY").is_some()) {
-        return Err(
-            error!(Unsupported, "its planes differ in nside, which a KEY or a LOCAL index cannot number";
-            "write it with INDXSCHM = SPARSE, and the columns PIX and CHANNEL"),
-        );
+        return Err(error!(
+            Unsupported,
+            "its planes differ in nside, which a KEY or a LOCAL index cannot number",
+            "write it with INDXSCHM = SPARSE, and the columns PIX and CHANNEL"
+        ));
     }
     if scheme == Scheme::Local {
         numbers = from_local(header, grids[0], frame, &numbers)?;
@@ -116,9 +117,11 @@ fn read_rows(
         images.push(Arc::new(image) as Image);
     }
     if 2 * n_outside > numbers.len() {
-        source
-            .warn(error!(Format, "{n_outside} of its {} rows lie outside HPX_REG", numbers.len();
-            "correct HPX_REG, or give PIX as numbers of the whole sky"));
+        source.warn(error!(
+            Format,
+            format!("{n_outside} of its {} rows lie outside HPX_REG", numbers.len()),
+            "correct HPX_REG, or give PIX as numbers of the whole sky"
+        ));
     }
 
     let layout = Layout::new(axes, images)?;
@@ -146,7 +149,7 @@ fn value_columns(
     let others = source.hdu.column_names().into_iter().filter(|name| Some(*name) != index_column);
     let mut names: Vec<String> = others.map(str::to_owned).collect();
     let Some(first) = names.first().cloned() else {
-        return Err(error!(Missing, "it has no column of values"; "choose another HDU"));
+        return Err(error!(Missing, "it has no column of values", "choose another HDU"));
     };
     let is_series = names.iter().all(|name| stem_and_number(name).0 == stem_and_number(&first).0);
     match (&source.options.column, axes) {
@@ -165,7 +168,12 @@ fn value_columns(
             Ok((names.clone(), MapAxes::new([LabelMapAxis::new("column", names)?])?))
         }
         (None, None) => {
-            source.warn(error!(Argument, "its first column, {first}, is read"; "name another of {} (--column)", names.join(", ")));
+            source.warn(error!(
+                Argument,
+                "its first column, {first}, is read",
+                format!("name another of {}", names.join(", ")),
+                setting = "column"
+            ));
             Ok((vec![first], MapAxes::default()))
         }
     }
@@ -190,9 +198,12 @@ fn read_columns(
     // One column holds every plane if each of its cells is a spectrum.
     let is_spectra = columns.len() == 1 && n_planes > 1 && first.row_range(0).len() == n_planes;
     if columns.len() != n_planes && !is_spectra {
-        return Err(
-            error!(Format, "it has {} columns of values for {n_planes} planes", columns.len(); "correct the table of bands, or name one column (--column)"),
-        );
+        return Err(error!(
+            Format,
+            format!("it has {} columns of values for {n_planes} planes", columns.len()),
+            "correct the table of bands, or name one column",
+            setting = "column"
+        ));
     }
 
     let len = total / n_planes;
@@ -202,9 +213,11 @@ fn read_columns(
         index_column.is_none().then_some(len as u64),
     )?;
     let [grid] = grids[..] else {
-        return Err(
-            error!(Format, "its planes differ in nside, which needs sparse rows"; "write it with INDXSCHM = SPARSE"),
-        );
+        return Err(error!(
+            Format,
+            "its planes differ in nside, which needs sparse rows",
+            "write it with INDXSCHM = SPARSE"
+        ));
     };
     let mut numbers = index_column.map(|name| source.indices(name)).transpose()?;
     if scheme == Scheme::Local {
@@ -220,9 +233,15 @@ fn read_columns(
         None => implied_pixels(header, grid, frame, len)?,
     };
     if image.count() != len || numbers.as_ref().is_some_and(|numbers| numbers.len() != len) {
-        return Err(
-            error!(Format, "it has {len} values for {} distinct pixels at nside {}", image.count(), grid.nside(); "correct NSIDE, or list each pixel once"),
-        );
+        return Err(error!(
+            Format,
+            format!(
+                "it has {len} values for {} distinct pixels at nside {}",
+                image.count(),
+                grid.nside()
+            ),
+            "correct NSIDE, or list each pixel once"
+        ));
     }
 
     let places: Option<Vec<usize>> = numbers
@@ -265,7 +284,12 @@ fn gather<F: Float>(
     let (mut values, len) = (crate::map::base::zeros::<F>(&[total])?, total / n_columns);
     for (index, column) in columns.enumerate() {
         let column = column?;
-        let refusal = column.located(error!(Format, "it does not hold {len} numbers, as the first column does"; "name one column (--column)"));
+        let refusal = column.located(error!(
+            Format,
+            "it does not hold {len} numbers, as the first column does",
+            "name one column",
+            setting = "column"
+        ));
         let numbers =
             from_values::<F>(values_with_gaps(column)?).filter(|numbers| numbers.len() == len);
         for (row, value) in numbers.ok_or(refusal)?.into_iter().enumerate() {

@@ -9,7 +9,7 @@ use crate::files::text::yaml;
 use crate::geometry::wcs::is_wcs_keyword;
 use crate::map::element::from_values;
 use crate::map::{AnyGeom, Element, Geom, Map, SparseMap, geom::sealed::HasLayout};
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, Warnings};
 use std::path::{Path, PathBuf};
 
 /// A map as its file holds it, before an element type is chosen.
@@ -19,7 +19,7 @@ pub struct MapFile {
     content: Content,
     unit: Unit,
     meta: Meta,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 type Reader = fn(&mut Source<'_>) -> Result<Content>;
@@ -61,14 +61,23 @@ impl MapFile {
             .find_map(|hdu| Some((hdu, reader_for(hdu)?)));
         let (hdu, read) = found.ok_or_else(|| {
             let place = chosen.map_or("the file".to_owned(), Hdu::to_string);
-            let events = if fits.find("EVENTS").is_some() { "count its events into a map first (map fill); " } else { "" };
-            error!(Missing, "{place} holds no image, HEALPix table or region map"; "{events}the file has {}", fits.hdu_names()).in_file(fits.path())
+            let events = if fits.find("EVENTS").is_some() {
+                "count its events into a map first (map fill); "
+            } else {
+                ""
+            };
+            error!(
+                Missing,
+                "{place} holds no image, HEALPix table or region map",
+                format!("{events}the file has {}", fits.hdu_names())
+            )
+            .in_file(fits.path())
         })?;
-        let mut source = Source { fits, hdu, options, warnings: Vec::new() };
+        let mut source = Source { fits, hdu, options, warnings: Warnings::new() };
         let content = read(&mut source).map_err(|error| fits.located(hdu, error))?;
         if matches!(content.values, Values::Text(_)) {
             return Err(
-                fits.located(hdu, error!(Format, "its values are text"; "choose another column"))
+                fits.located(hdu, error!(Format, "its values are text", "choose another column"))
             );
         }
         let mut meta = metadata(hdu);
@@ -129,7 +138,9 @@ impl MapFile {
     pub fn into_sparse<G: Geom, T: Element>(mut self) -> Result<SparseMap<G, T>> {
         let Some(slots) = self.content.slots.take() else {
             let dense = self.into_map()?;
-            return Ok(SparseMap::from_dense(&dense)?.with_warnings(dense.warnings().to_vec()));
+            return Ok(
+                SparseMap::from_dense(&dense)?.with_warnings(dense.warnings().iter().collect())
+            );
         };
         let geom = self.geom().to_kind().map_err(|error| error.in_file(&self.path))?;
         let entries = slots.into_iter().zip(from_values(self.content.values).unwrap_or_default());

@@ -32,12 +32,16 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
 
     let region_hdu = fits.find(&format!("{}_REGION", source.hdu.name())).or(fits.find("REGION"));
     let region = region_hdu.map_or(Ok(Region::all_sky()), |hdu| Region::from_hdu(fits, hdu))?;
-    source.warnings.extend_from_slice(region.warnings());
+    source.warnings.extend(region.warnings());
     let geom = RegionGeom::new(region).to_cube(axes.iter().cloned())?;
 
     let column = table.require(source.options.column.as_deref().unwrap_or(usual))?;
     if column.values().len() != axes.n_planes() {
-        return Err(column.located(error!(Format, "it has {} values for {} bins", column.values().len(), axes.n_planes(); "add or correct the table of bands (EBOUNDS in an OGIP file)")));
+        return Err(column.located(error!(
+            Format,
+            format!("it has {} values for {} bins", column.values().len(), axes.n_planes()),
+            "add or correct the table of bands (EBOUNDS in an OGIP file)"
+        )));
     }
     let (values, unit) = (values_with_gaps(column.clone())?, column.unit_text().to_owned());
     Content { layout: geom.layout().clone(), slots: None, values, unit }.turned(&falling)

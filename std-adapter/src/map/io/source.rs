@@ -6,7 +6,7 @@ use crate::files::table::{Column, Values};
 use crate::geometry::axis::{Bands, word};
 use crate::geometry::sky::Frame;
 use crate::map::layout::Layout;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, Warnings};
 
 const FERMI_BANDS: [&str; 3] = ["EBOUNDS", "ENERGIES", "CTHETABOUNDS"];
 
@@ -90,12 +90,12 @@ pub(super) struct Source<'a> {
     pub fits: &'a FitsReader,
     pub hdu: &'a Hdu,
     pub options: &'a ReadOptions,
-    pub warnings: Vec<Warning>,
+    pub warnings: Warnings,
 }
 
 impl Source<'_> {
     pub fn warn(&mut self, doubt: Error) {
-        self.warnings.push(self.fits.located(self.hdu, doubt).into());
+        self.warnings.push(self.fits.located(self.hdu, doubt));
     }
 
     /// Runs a step that may have doubts, and warns of them.
@@ -121,8 +121,11 @@ impl Source<'_> {
         if let Some(name) = named.filter(|name| is_needed && fits.find(name).is_none()) {
             let instead =
                 hdu.map_or("it has no axes".into(), |hdu| format!("{} is used", hdu.name()));
-            self.warn(error!(Missing, "the table {name} that BANDSHDU names is not in the file, so {instead}";
-                "copy it in, or name another HDU of bands"));
+            self.warn(error!(
+                Missing,
+                "the table {name} that BANDSHDU names is not in the file, so {instead}",
+                "copy it in, or name another HDU of bands"
+            ));
         }
         let Some(hdu) = hdu else { return Ok(None) };
 
@@ -153,10 +156,11 @@ impl Source<'_> {
             None if n_planes == 1 => vec![0; n_rows],
             None if !pixels.is_scalar() && n_rows == n_planes => (0..n_rows as u64).collect(),
             None => {
-                return Err(
-                    error!(Missing, "it does not say in which of {n_planes} planes a row lies";
-                    "add the column CHANNEL"),
-                );
+                return Err(error!(
+                    Missing,
+                    "it does not say in which of {n_planes} planes a row lies",
+                    "add the column CHANNEL"
+                ));
             }
         };
         if of_rows.len() != n_rows {
@@ -206,7 +210,7 @@ pub(super) fn whole_numbers(column: &Column) -> Result<Vec<u64>> {
     };
     let refuse = |row: usize| {
         column.located(
-            error!(Format, "it is not an index"; "give whole numbers from 0")
+            error!(Format, "it is not an index", "give whole numbers from 0")
                 .at(format_args!("row {}", row + 1)),
         )
     };
@@ -222,16 +226,26 @@ pub(super) fn sparse_slots(
     pixel: impl Fn(usize, u64) -> Option<usize>,
 ) -> Result<Vec<usize>> {
     if planes.len() != numbers.len() || n_values != numbers.len() {
-        return Err(
-            error!(Format, "it has {} pixels, {} channels and {n_values} values", numbers.len(), planes.len();
-            "give as many of each"),
-        );
+        return Err(error!(
+            Format,
+            format!(
+                "it has {} pixels, {} channels and {n_values} values",
+                numbers.len(),
+                planes.len()
+            ),
+            "give as many of each"
+        ));
     }
     let slot = |(row, &number): (usize, &u64)| {
         let plane = planes[row] as usize;
         let found = (plane < layout.n_planes()).then(|| pixel(plane, number)).flatten();
         found.map(|pixel| layout.slot(plane, pixel)).ok_or_else(|| {
-            error!(Format, "pixel {number} of plane {plane} is outside the geometry"; "correct the row or the header").at(format_args!("row {}", row + 1))
+            error!(
+                Format,
+                "pixel {number} of plane {plane} is outside the geometry",
+                "correct the row or the header"
+            )
+            .at(format_args!("row {}", row + 1))
         })
     };
     let slots = numbers.iter().enumerate().map(slot).collect::<Result<Vec<_>>>()?;
@@ -239,10 +253,17 @@ pub(super) fn sparse_slots(
     let mut rows: Vec<usize> = (0..slots.len()).collect();
     rows.sort_by_key(|&row| slots[row]);
     if let Some(&[first, second]) = rows.windows(2).find(|pair| slots[pair[0]] == slots[pair[1]]) {
-        return Err(
-            error!(Format, "rows {} and {} are both pixel {} of plane {}", first + 1, second + 1, numbers[first], planes[first];
-            "list each pixel once"),
-        );
+        return Err(error!(
+            Format,
+            format!(
+                "rows {} and {} are both pixel {} of plane {}",
+                first + 1,
+                second + 1,
+                numbers[first],
+                planes[first]
+            ),
+            "list each pixel once"
+        ));
     }
     Ok(slots)
 }

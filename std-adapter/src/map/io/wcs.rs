@@ -23,7 +23,7 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
     let mut shape = if is_image { source.fits.image_shape(hdu)? } else { Vec::new() };
     shape.reverse();
     if shape.len() == 1 {
-        return Err(error!(Format, "the image has one axis"; "choose another HDU"));
+        return Err(error!(Format, "the image has one axis", "choose another HDU"));
     }
     let wcs = source.noting(|doubts| Wcs::from_doubtful_header(header, doubts))?;
     let stated = match shape[..] {
@@ -47,7 +47,12 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
         }
     };
     if let Some(column) = &source.options.column {
-        source.warn(error!(Argument, "a WCS map has no columns, so {column} is not used"; "choose a map by its HDU (--hdu)"));
+        source.warn(error!(
+            Argument,
+            "a WCS map has no columns, so {column} is not used",
+            "choose a map by its HDU",
+            setting = "hdu"
+        ));
     }
     let content = if is_image {
         read_image(source, layout, &shape)?
@@ -62,9 +67,11 @@ fn read_image(source: &Source<'_>, layout: Layout, shape: &[usize]) -> Result<Co
     if shape[..2] != expected[..2]
         || !shape.iter().filter(|&&len| len > 1).eq(expected.iter().filter(|&&len| len > 1))
     {
-        return Err(
-            error!(Format, "the image has the shape {shape:?}, but WCSSHAPE and the table of bands say {expected:?}"; "correct the one that is wrong"),
-        );
+        return Err(error!(
+            Format,
+            "the image has the shape {shape:?}, but WCSSHAPE and the table of bands say {expected:?}",
+            "correct the one that is wrong"
+        ));
     }
     let unit = source.hdu.header().text("BUNIT").unwrap_or("").to_owned();
     Ok(Content { layout, slots: None, values: source.fits.read_image(source.hdu)?.1, unit })
@@ -92,9 +99,10 @@ fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
         let values =
             if is_angle { column.to_f64_in(&Unit::known("deg"))? } else { column.to_f64()? };
         if values.len() != 2 * bands.n_rows() {
-            return Err(
-                error!(Format, "the bands' column {name} does not hold pairs"; "give x and y in each row"),
-            );
+            return Err(error!(
+                Format,
+                "the bands' column {name} does not hold pairs", "give x and y in each row"
+            ));
         }
         Ok(values.as_chunks::<2>().0.to_vec())
     };
@@ -104,10 +112,11 @@ fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
     let references = pairs("CRPIX", wcs.reference_pix().map(|pix| pix + 1.0))?;
     let is_alike = |pairs: &[[f64; 2]]| pairs.iter().all(|pair| *pair == pairs[0]);
     if bands.column("CRPIX").is_none() && !(is_alike(&sides) && is_alike(&sizes)) {
-        return Err(
-            error!(Missing, "the planes differ in NPIX or CDELT, but the bands have no CRPIX";
-            "add each plane's reference pixel"),
-        );
+        return Err(error!(
+            Missing,
+            "the planes differ in NPIX or CDELT, but the bands have no CRPIX",
+            "add each plane's reference pixel"
+        ));
     }
     let image = |plane: usize| {
         let wcs =
@@ -122,9 +131,11 @@ fn header_axes(source: &mut Source<'_>, shape: &[usize]) -> Result<Vec<StoredAxi
     let (fits, header) = (source.fits, source.hdu.header());
     let long_axes = (1..).zip(shape).skip(2).filter(|(_, len)| **len > 1);
     let read = |(number, &len): (usize, &usize)| match header.text("BANDSHDU") {
-        Some(name) => Err(
-            error!(Missing, "the table {name} of its axes is not in the file"; "copy it in, or name another HDU of bands"),
-        ),
+        Some(name) => Err(error!(
+            Missing,
+            "the table {name} of its axes is not in the file",
+            "copy it in, or name another HDU of bands"
+        )),
         None => source.noting(|doubts| extra_axis(fits, header, number, len, doubts)),
     };
     long_axes.map(read).collect()
@@ -154,9 +165,11 @@ fn describe(target: &Target<'_>, name: &str) -> Result<(Meta, Option<(String, Ta
                 && geom.wcs().reference().separation(plane.wcs.reference()).deg() < 1e-7
         };
         if !planes.iter().all(same_projection) {
-            return Err(
-                error!(Unsupported, "the planes differ in their projection or its centre, which a file cannot say"; "reproject them onto one"),
-            );
+            return Err(error!(
+                Unsupported,
+                "the planes differ in their projection or its centre, which a file cannot say",
+                "reproject them onto one"
+            ));
         }
         let pairs = |name: &str, pair: &dyn Fn(&WcsPixels) -> [f64; 2]| {
             Column::new(name, planes.iter().flat_map(|plane| pair(plane)).collect::<Vec<_>>())

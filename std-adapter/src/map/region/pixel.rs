@@ -34,9 +34,10 @@ impl RegionPixel {
     }
 
     fn has_no_pixels<T>() -> Result<T> {
-        Err(
-            error!(Unsupported, "a region map has no pixels to add, remove, cut or join"; "name one of its other axes"),
-        )
+        Err(error!(
+            Unsupported,
+            "a region map has no pixels to add, remove, cut or join", "name one of its other axes"
+        ))
     }
 }
 

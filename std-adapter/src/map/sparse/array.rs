@@ -131,7 +131,10 @@ impl<T: Element> SparseArray<T> {
                 .zip(&self.shape)
                 .all(|(range, &side)| range.start <= range.end && range.end <= side);
         fits.then(|| ranges.iter().map(Range::len).collect()).ok_or_else(|| {
-            error!(Argument, "{ranges:?} is not a block of an array of shape {:?}", self.shape)
+            error!(
+                Argument,
+                format!("{ranges:?} is not a block of an array of shape {:?}", self.shape)
+            )
         })
     }
 
@@ -175,7 +178,7 @@ impl<T: Element> SparseArray<T> {
     /// The sums along a dimension. With `keepdims` it stays, with length 1.
     pub fn sum_axis(&self, axis: usize, keepdims: bool) -> Result<SparseArray<f64>> {
         let side = *self.shape.get(axis).ok_or_else(|| {
-            error!(Argument, "an array of shape {:?} has no dimension {axis}", self.shape)
+            error!(Argument, format!("an array of shape {:?} has no dimension {axis}", self.shape))
         })?;
         let shape: Vec<usize> = self.shape[..axis]
             .iter()
@@ -215,7 +218,7 @@ impl<T: Element> SparseArray<T> {
         if self.shape != other.shape {
             return Err(error!(
                 Mismatch,
-                "the arrays have the shapes {:?} and {:?}", self.shape, other.shape
+                format!("the arrays have the shapes {:?} and {:?}", self.shape, other.shape)
             ));
         }
         let entries = self

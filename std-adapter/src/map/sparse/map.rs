@@ -15,7 +15,7 @@ use crate::map::spatial::of_plane;
 use crate::map::{
     AnyGeom, CutoutMode, Element, Geom, Interpolation, Map, MapCoord, Reduction, RegionGeom,
 };
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warning, Warnings};
 
 /// A map whose memory and file grow with the number of bins that are not zero, so that its
 /// geometry may be far too large for a [`Map`].
@@ -27,7 +27,7 @@ pub struct SparseMap<G = AnyGeom, T = f32> {
     data: SparseArray<T>,
     unit: Unit,
     meta: Meta,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 described!(SparseMap);
@@ -54,7 +54,7 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
             geom,
             unit: Unit::default(),
             meta: Meta::new(),
-            warnings: Vec::new(),
+            warnings: Warnings::new(),
         })
     }
 
@@ -223,16 +223,18 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
             data,
             unit: self.unit.clone(),
             meta: self.meta.clone(),
-            warnings: Vec::new(),
+            warnings: Warnings::new(),
         })
     }
 
     /// Adds another sparse map of the same geometry.
     pub fn stack<U: Element>(&mut self, other: &SparseMap<G, U>) -> Result<()> {
         if self.geom != other.geom {
-            return Err(
-                error!(Mismatch, "the geometries differ: {} and {}", self.geom, other.geom; "reproject one map onto the other"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!("the geometries differ: {} and {}", self.geom, other.geom),
+                "reproject one map onto the other"
+            ));
         }
         let factor = other.unit.factor_to(&self.unit)?;
         self.data =

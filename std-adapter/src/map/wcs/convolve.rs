@@ -45,9 +45,15 @@ impl<T: Element> Map<WcsGeom, T> {
         let [map_scales, kernel_scales] =
             [image, kernel_image].map(|image| image.wcs.pixel_scales());
         if (0..2).any(|axis| (map_scales[axis] / kernel_scales[axis] - 1.0).abs() > 1e-5) {
-            return Err(
-                error!(Mismatch, "the kernel's pixels are {} deg and the map's {} deg", kernel_scales[0].deg(), map_scales[0].deg(); "reproject the kernel"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!(
+                    "the kernel's pixels are {} deg and the map's {} deg",
+                    kernel_scales[0].deg(),
+                    map_scales[0].deg()
+                ),
+                "reproject the kernel"
+            ));
         }
         let (size, reach) = (image.npix, kernel_image.npix);
         // Where the result starts in the full convolution, and its size.

@@ -109,7 +109,12 @@ impl WcsGeom {
                 .collect(),
         };
         let npix = sides.and_then(|sides| sides.try_into().ok());
-        Self::new(Wcs::from_header(header)?, npix.ok_or_else(|| error!(Missing, "the header gives no image size"; "set WCSSHAPE like '(100,50)'"))?)
+        Self::new(
+            Wcs::from_header(header)?,
+            npix.ok_or_else(|| {
+                error!(Missing, "the header gives no image size", "set WCSSHAPE like '(100,50)'")
+            })?,
+        )
     }
 
     /// The WCS keywords, `WCSSHAPE`, and the keywords of the axes.

@@ -23,9 +23,10 @@ fn structure(image: &WcsPixels, width: [Width; 2], kernel: Kernel) -> Vec<usize>
 impl WcsGeom {
     fn checked_margin(&self, width: [Width; 2], kernel: Kernel) -> Result<[Width; 2]> {
         if kernel == Kernel::Gauss {
-            return Err(
-                error!(Argument, "a mask's margin cannot be Gaussian"; "use a disc or a box"),
-            );
+            return Err(error!(
+                Argument,
+                "a mask's margin cannot be Gaussian", "use a disc or a box"
+            ));
         }
         Ok([width[0].checked(self.layout())?, width[1].checked(self.layout())?])
     }

@@ -58,8 +58,11 @@ impl Reader<'_> {
         } else if is_named(COUNTS, type_name) {
             Read::Background(self.counts(entry)?)
         } else {
-            return Err(error!(Unsupported, "the type {type_name} is not supported";
-                "use {}, {} or {}", SOURCE[0], FIELD_OF_VIEW[0], COUNTS[0]));
+            return Err(error!(
+                Unsupported,
+                "the type {type_name} is not supported",
+                format!("use {}, {} or {}", SOURCE[0], FIELD_OF_VIEW[0], COUNTS[0])
+            ));
         };
         let parts = read.parts_mut();
         (parts.name, parts.datasets) = (name.to_owned(), dataset_names(entry));
@@ -71,7 +74,7 @@ impl Reader<'_> {
             ["name", "type", "spectral", "spatial", "temporal", "apply_irf", "datasets_names"];
         check_keys(entry, &keys)?;
         let spectral = entry::mapping(entry, "spectral")?
-            .ok_or_else(|| error!(Missing, "it has no spectral part"; "add 'spectral:'"))?;
+            .ok_or_else(|| error!(Missing, "it has no spectral part", "add 'spectral:'"))?;
         let mut source = SkyModel::new("", self.spectral(spectral)?);
         source.parts.spatial = self.optional(entry, "spatial", Self::spatial);
         source.parts.temporal = self.optional(entry, "temporal", Self::temporal);
@@ -88,8 +91,11 @@ impl Reader<'_> {
             &["name", "type", "spectral", "spatial", "parameters", "datasets_names"],
         )?;
         if dataset_names(entry).0.is_none_or(|names| names.len() != 1) {
-            return Err(error!(Format, "a {} belongs to one dataset", FIELD_OF_VIEW[0];
-                "give 'datasets_names:' with one name"));
+            return Err(error!(
+                Format,
+                format!("a {} belongs to one dataset", FIELD_OF_VIEW[0]),
+                "give 'datasets_names:' with one name"
+            ));
         }
         self.background(entry)
     }
@@ -112,9 +118,10 @@ impl Reader<'_> {
         let bare = given(entry, "parameters").filter(|listed| listed.as_list() != Some(&[]));
         let norm = match (entry::mapping(entry, "spectral")?, bare) {
             (Some(_), Some(_)) => {
-                return Err(
-                    error!(Format, "it has parameters beside its spectral part"; "move them into that"),
-                );
+                return Err(error!(
+                    Format,
+                    "it has parameters beside its spectral part", "move them into that"
+                ));
             }
             (Some(spectral), None) => Some(self.spectral(spectral)?),
             (None, Some(listed)) => {
@@ -139,7 +146,7 @@ impl Reader<'_> {
         let Some(value) = given(entry, key) else { return Optional::Absent };
         let model = self.at(key, |reader| {
             let malformed =
-                || error!(Format, "it is not a mapping"; "give it a type and parameters");
+                || error!(Format, "it is not a mapping", "give it a type and parameters");
             read(reader, value.as_map().ok_or_else(malformed)?)
         });
         model.map_or_else(|error| Optional::Unread(self.kept(value), error), Optional::Read)

@@ -63,8 +63,14 @@ impl Models {
     pub(super) fn parse_covariance(&self, text: &str) -> Result<Option<Array2<f64>>> {
         let Some(listed) = self.listed_parameters() else { return Ok(None) };
         let mismatch = || {
-            error!(Mismatch, "it is not a table over the file's {} parameters, and is not used", listed.len();
-                "fit again, or remove 'covariance:'")
+            error!(
+                Mismatch,
+                format!(
+                    "it is not a table over the file's {} parameters, and is not used",
+                    listed.len()
+                ),
+                "fit again, or remove 'covariance:'"
+            )
         };
         let last_word = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
         let mut namesakes = HashMap::<String, VecDeque<Option<usize>>>::new();

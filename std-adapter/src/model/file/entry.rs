@@ -41,9 +41,9 @@ impl Reader<'_> {
     /// The file that an entry's `filename` names: beside the model file, or else from the working
     /// folder.
     pub fn file(&self, entry: &Meta) -> Result<NamedFile> {
-        let name = entry.text("filename").ok_or_else(
-            || error!(Missing, "it names no table"; "add 'filename:' with the table's path"),
-        )?;
+        let name = entry.text("filename").ok_or_else(|| {
+            error!(Missing, "it names no table", "add 'filename:' with the table's path")
+        })?;
         if self.in_memory.is_some_and(|tables| tables.has(name)) {
             return Ok(NamedFile { name: name.to_owned(), path: name.into() });
         }
@@ -92,14 +92,7 @@ impl NamedFile {
 
     /// Says which file an error is about, leaving the error's own file to the model file.
     pub fn located(&self, error: Error) -> Error {
-        let mut about = Error::new(error.kind(), error.cause());
-        if let Some(remedy) = error.remedy() {
-            about = about.with_remedy(remedy);
-        }
-        if let Some(place) = error.place() {
-            about = about.at(place);
-        }
-        about.at(format_args!("table {}", self.path.display()))
+        error.without_file().at(format_args!("table {}", self.path.display()))
     }
 }
 
@@ -114,7 +107,7 @@ pub(in crate::model) fn check_keys(entry: &Meta, known: &[&str]) -> Result<()> {
         |value: &Value| *value == Value::Null || value.as_list().is_some_and(<[_]>::is_empty);
     match entry.iter().find(|(key, value)| !is_known(key) && !is_empty(value)) {
         Some((key, _)) => {
-            Err(error!(Format, "'{key}' is not a key here"; "use {}", known.join(", ")))
+            Err(error!(Format, "'{key}' is not a key here", format!("use {}", known.join(", "))))
         }
         None => Ok(()),
     }
@@ -128,13 +121,13 @@ pub(in crate::model) fn given<'a>(entry: &'a Meta, key: &str) -> Option<&'a Valu
 /// A key's mapping.
 pub(in crate::model) fn mapping<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a Meta>> {
     let malformed =
-        || error!(Format, "'{key}' is not a mapping"; "give it keys, indented below it");
+        || error!(Format, "'{key}' is not a mapping", "give it keys, indented below it");
     given(entry, key).map(|value| value.as_map().ok_or_else(malformed)).transpose()
 }
 
 /// A key's logical value.
 pub(in crate::model) fn flag(entry: &Meta, key: &str) -> Result<Option<bool>> {
-    let malformed = || error!(Format, "{key} is not a logical value"; "write true or false");
+    let malformed = || error!(Format, "{key} is not a logical value", "write true or false");
     given(entry, key).map(|value| value.as_bool().ok_or_else(malformed)).transpose()
 }
 
@@ -143,7 +136,9 @@ pub(in crate::model) fn word<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'
     match given(entry, key) {
         None => Ok(None),
         Some(Value::Text(text)) => Ok(Some(text.trim())),
-        Some(other) => Err(error!(Format, "{key} is {}", yaml::flow(other); "set it to a word")),
+        Some(other) => {
+            Err(error!(Format, format!("{key} is {}", yaml::flow(other)), "set it to a word"))
+        }
     }
 }
 
@@ -153,7 +148,7 @@ pub(in crate::model) fn label(value: &Value) -> String {
 }
 
 pub(in crate::model) fn type_name<'a>(entry: &'a Meta, example: &str) -> Result<&'a str> {
-    entry.text("type").ok_or_else(|| error!(Missing, "it has no type"; "add 'type: {example}'"))
+    entry.text("type").ok_or_else(|| error!(Missing, "it has no type", "add 'type: {example}'"))
 }
 
 /// Whether a `type` is one of these names, in any letter case.
@@ -165,18 +160,18 @@ pub(in crate::model) fn is_named(names: [&str; 2], name: &str) -> bool {
 pub(in crate::model) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> {
     let Some(listed) = given(entry, "parameters") else { return Ok(Vec::new()) };
     let items = listed.as_list().ok_or_else(|| {
-        error!(Format, "it has no list of parameters"; "list each as '- {{name: ..., value: ...}}'")
+        error!(Format, "it has no list of parameters", "list each as '- {{name: ..., value: ...}}'")
     })?;
     let named = items.iter().map(|item| Some((item.as_map()?.text("name")?, item.as_map()?)));
     named
         .collect::<Option<_>>()
-        .ok_or_else(|| error!(Missing, "a parameter has no name"; "add 'name:'"))
+        .ok_or_else(|| error!(Missing, "a parameter has no name", "add 'name:'"))
 }
 
 /// The numbers of `{data: [...], unit: ...}`, rows one after another, and their unit.
 pub(in crate::model) fn quantities(entry: &Meta, key: &str) -> Result<(Vec<f64>, Unit)> {
     let malformed = || {
-        error!(Format, "it is not a list of numbers"; "write {{data: [...], unit: ...}}").at(key)
+        error!(Format, "it is not a list of numbers", "write {{data: [...], unit: ...}}").at(key)
     };
     let array = entry.get(key).and_then(Value::as_map).ok_or_else(malformed)?;
     check_keys(array, &["data", "unit"]).map_err(|error| error.at(key))?;

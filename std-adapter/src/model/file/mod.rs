@@ -49,12 +49,20 @@ impl Models {
     fn filled(mut self, document: Option<&Meta>, mut reader: Reader<'_>) -> Result<Self> {
         let listed = document.and_then(|map| Some((map, map.get("components")?.as_list()?)));
         let (document, entries) = listed.ok_or_else(|| {
-            error!(Missing, "it has no list of components"; "give a Gammapy model file, which starts with 'components:'")
+            error!(
+                Missing,
+                "it has no list of components",
+                "give a Gammapy model file, which starts with 'components:'"
+            )
         })?;
 
         for (index, value) in entries.iter().enumerate() {
             let entry = value.as_map().ok_or_else(|| {
-                error!(Format, "component {} is not a mapping", index + 1; "give it a name and a spectral part")
+                error!(
+                    Format,
+                    format!("component {} is not a mapping", index + 1),
+                    "give it a name and a spectral part"
+                )
             })?;
             self = self.with_entry(component_name(entry, index), entry, &mut reader);
         }
@@ -73,7 +81,7 @@ impl Models {
                 Err(doubt) => doubts.push(doubt.at("covariance")),
             }
         }
-        models.warnings.0 = doubts.into_iter().map(|doubt| models.located(doubt).into()).collect();
+        models.warnings.0 = doubts.into_iter().map(|doubt| models.located(doubt)).collect();
         Ok(models)
     }
 
@@ -81,9 +89,10 @@ impl Models {
     fn with_entry(self, name: String, entry: &Meta, reader: &mut Reader<'_>) -> Self {
         let located = |error: Error| self.located(error.at(format_args!("component {name}")));
         let read = reader.component(&name, entry).and_then(|read| match &read {
-            Read::Background(model) if self.rival_of(model).is_some() => {
-                Err(error!(Format, "its dataset has a background model already"; "remove one of the two"))
-            }
+            Read::Background(model) if self.rival_of(model).is_some() => Err(error!(
+                Format,
+                "its dataset has a background model already", "remove one of the two"
+            )),
             _ => Ok(read),
         });
         let doubts = std::mem::take(&mut reader.doubts);
@@ -93,7 +102,7 @@ impl Models {
         };
 
         let parts = read.parts_mut();
-        parts.warnings.0 = doubts.into_iter().map(|doubt| located(doubt).into()).collect();
+        parts.warnings.0 = doubts.into_iter().map(|doubt| located(doubt)).collect();
         if let Optional::Unread(_, error) = &mut parts.spatial {
             *error = located(error.clone());
         }
@@ -165,7 +174,9 @@ impl Models {
     fn repeated_names(&self) -> Vec<Error> {
         let mut seen = HashSet::new();
         let names = self.components().into_iter().map(Component::name);
-        let doubt = |name| error!(Format, "two components are called {name}, which Gammapy refuses"; "rename one");
+        let doubt = |name| {
+            error!(Format, "two components are called {name}, which Gammapy refuses", "rename one")
+        };
         names.filter(|name| !seen.insert(*name)).map(doubt).collect()
     }
 

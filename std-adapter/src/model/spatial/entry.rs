@@ -44,8 +44,11 @@ impl Reader<'_> {
         let model = formulas.iter().find(is_it).ok_or_else(|| {
             let known =
                 formulas.iter().map(SpatialModel::type_name).chain([CONSTANT[0], TEMPLATE[0]]);
-            error!(Unsupported, "the spatial type {name} is not supported";
-                "use one of {}", known.collect::<Vec<_>>().join(", "))
+            error!(
+                Unsupported,
+                "the spatial type {name} is not supported",
+                format!("use one of {}", known.collect::<Vec<_>>().join(", "))
+            )
         })?;
         check_keys(entry, &["type", "frame", "parameters"])?;
         model.with_parameters(self.parameters(
@@ -64,17 +67,18 @@ impl Reader<'_> {
         let map = self.map(&file)?;
         if map.as_slice().iter().any(|&value| value < 0.0) {
             self.doubts.push(
-                file.located(error!(Format, "its negative values count as 0"; "check the map")),
+                file.located(error!(Format, "its negative values count as 0", "check the map")),
             );
         }
         let template = SkyTemplate::new(map, file.clone(), normalize, stated.as_ref());
         let template = template.map_err(|error| file.located(error))?;
         let used = template.file_unit();
         if let Some(stated) = stated.filter(|stated| !normalize && stated != used) {
-            self.doubts.push(
-                error!(Unit, "its unit '{stated}' is not used, since the map is in '{used}'";
-                "correct one of the two"),
-            );
+            self.doubts.push(error!(
+                Unit,
+                "its unit '{stated}' is not used, since the map is in '{used}'",
+                "correct one of the two"
+            ));
         }
 
         // A position that is NaN stands for the map's centre.
@@ -84,8 +88,14 @@ impl Reader<'_> {
         let position: Vec<Meta> = items.filter(is_given).collect();
         let model = SpatialModel::from_template(template)?;
         if let Some(frame) = frame.filter(|&frame| frame != model.frame && !position.is_empty()) {
-            self.doubts.push(error!(Mismatch, "its position is taken in the map's frame, {}, and not in {frame}", model.frame;
-                "write the position in that frame"));
+            self.doubts.push(error!(
+                Mismatch,
+                format!(
+                    "its position is taken in the map's frame, {}, and not in {frame}",
+                    model.frame
+                ),
+                "write the position in that frame"
+            ));
         }
         let entry = Meta::new().with("parameters", position);
         model.with_parameters(self.optional_parameters(

@@ -63,10 +63,11 @@ impl Absorption {
 
         let file = reader.file(entry).or_else(|error| {
             let usual = usual_table(entry.text("filename").unwrap_or_default()).ok_or(error)?;
-            reader
-                .doubts
-                .push(error!(Missing, "its table is not where it says, so {} is used", usual.name;
-                "write that as its filename"));
+            reader.doubts.push(error!(
+                Missing,
+                format!("its table is not where it says, so {} is used", usual.name),
+                "write that as its filename"
+            ));
             Ok::<_, crate::Error>(usual)
         })?;
         if !reader.tables.contains_key(&file.path) {
@@ -95,8 +96,11 @@ fn read_table(path: &Path) -> Result<AbsorptionTable<Vec<f64>>> {
     let read = || {
         let parameters = fits.hdu("PARAMETERS")?;
         if parameters.n_rows() != 1 {
-            return Err(error!(Unsupported, "it has {} parameters", parameters.n_rows();
-                "give a table over redshift alone"));
+            return Err(error!(
+                Unsupported,
+                format!("it has {} parameters", parameters.n_rows()),
+                "give a table over redshift alone"
+            ));
         }
         let mut redshifts = fits.read_column(parameters, "VALUE")?.to_f64()?;
         let spectra = fits.hdu("SPECTRA")?;
@@ -126,12 +130,22 @@ fn from_transmissions(
 ) -> Result<AbsorptionTable<Vec<f64>>> {
     let width = energies_tev.len();
     if Some(transmissions.len()) != redshifts.len().checked_mul(width) {
-        return Err(error!(Format, "it has {} values for {} redshifts and {width} energies",
-            transmissions.len(), redshifts.len(); "give a row of energies for each redshift"));
+        return Err(error!(
+            Format,
+            format!(
+                "it has {} values for {} redshifts and {width} energies",
+                transmissions.len(),
+                redshifts.len()
+            ),
+            "give a row of energies for each redshift"
+        ));
     }
     if let Some(value) = transmissions.iter().find(|value| !(0.0..=1.001).contains(*value)) {
-        return Err(error!(Format, "it holds the value {value}";
-            "give the fraction of photons that arrive, from 0 to 1, and not the optical depth"));
+        return Err(error!(
+            Format,
+            "it holds the value {value}",
+            "give the fraction of photons that arrive, from 0 to 1, and not the optical depth"
+        ));
     }
 
     let mut rows: Vec<usize> = (0..redshifts.len()).collect();
@@ -160,13 +174,16 @@ impl Leaf for Absorption {
         if self.table.optical_depth(redshift, Energy::from_tev(1.0)).is_none() {
             let known = self.table.redshifts();
             let (first, last) = (known[0] as f32, known[known.len() - 1] as f32);
-            let error = error!(Argument, "{redshift} is outside the table, which goes from {first} to {last}";
-                "correct it, or use a table that covers it");
+            let error = error!(
+                Argument,
+                "{redshift} is outside the table, which goes from {first} to {last}",
+                "correct it, or use a table that covers it"
+            );
             return Err(error.at("parameter redshift"));
         }
         if !alpha_norm.is_finite() {
             return Err(
-                error!(Argument, "it must be finite"; "check its value").at("parameter alpha_norm")
+                error!(Argument, "it must be finite", "check its value").at("parameter alpha_norm")
             );
         }
         Ok(())

@@ -42,9 +42,10 @@ impl Reader<'_> {
     fn formula(&mut self, entry: &Meta, model: &ParametricModel) -> Result<ParametricModel> {
         check_keys(entry, &["type", "parameters"])?;
         if entry::given(entry, "parameters").is_none() && !model.parameters.is_empty() {
-            return Err(
-                error!(Missing, "it has no list of parameters"; "add 'parameters:' with a name and a value each"),
-            );
+            return Err(error!(
+                Missing,
+                "it has no list of parameters", "add 'parameters:' with a name and a value each"
+            ));
         }
         let parameters = self.parameters(entry, model.type_name(), model.parameters.clone())?;
         model.with_read_parameters(parameters)
@@ -55,9 +56,9 @@ impl Reader<'_> {
         if depth >= MAX_COMPOUND_DEPTH {
             return Err(too_deep());
         }
-        let inner = entry::mapping(entry, key)?.ok_or_else(
-            || error!(Missing, "it has no {key}"; "add '{key}:' with a type and parameters"),
-        )?;
+        let inner = entry::mapping(entry, key)?.ok_or_else(|| {
+            error!(Missing, "it has no {key}", "add '{key}:' with a type and parameters")
+        })?;
         self.at(key, |reader| reader.nested_spectral(inner, depth + 1))
     }
 
@@ -66,8 +67,11 @@ impl Reader<'_> {
         let name = entry::word(entry, "operator")?.unwrap_or_default();
         let found = Operator::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(name));
         let operator = found.ok_or_else(|| {
-            error!(Unsupported, "its operator is '{name}'";
-                "use one of {}", Operator::ALL.map(Operator::name).join(", "))
+            error!(
+                Unsupported,
+                "its operator is '{name}'",
+                format!("use one of {}", Operator::ALL.map(Operator::name).join(", "))
+            )
         })?;
         let first = self.operand(entry, "model1", depth)?;
         first.compound(operator, &self.operand(entry, "model2", depth)?)
@@ -85,7 +89,7 @@ impl Reader<'_> {
         check_keys(entry, &["type", "parameters", "energy", "values"])?;
         let (values, unit) = entry::quantities(entry, "values")?;
         let (dimension, factor) = Dimension::of(&unit).ok_or_else(|| {
-            error!(Unit, "'{unit}' is the wrong kind of unit"; "give one like 'cm-2 s-1 TeV-1'")
+            error!(Unit, "'{unit}' is the wrong kind of unit", "give one like 'cm-2 s-1 TeV-1'")
                 .at("values")
         })?;
         let values = values.into_iter().map(|value| value * factor).collect();
@@ -104,18 +108,19 @@ impl Reader<'_> {
         let interp = entry::word(entry, "interp")?.unwrap_or("log");
         let found =
             Piecewise::SCALES.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(interp));
-        let (_, scale) = found.ok_or_else(
-            || error!(Unsupported, "its interp is '{interp}'"; "use log, lin or sqrt"),
-        )?;
+        let (_, scale) = found.ok_or_else(|| {
+            error!(Unsupported, "its interp is '{interp}'", "use log, lin or sqrt")
+        })?;
         let axis = Axis::from_centers(numbers(entry, "energy", "TeV")?, scale);
         let leaf = Piecewise(axis.map_err(|error| Error::from(error).at("energy"))?);
 
         let (norms, items) = (defaults(&leaf.declarations()?)?, named_items(entry)?);
         if items.len() != norms.len() {
-            return Err(
-                error!(Mismatch, "it has {} parameters for {} energies", items.len(), norms.len();
-                "give one norm for each energy"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!("it has {} parameters for {} energies", items.len(), norms.len()),
+                "give one norm for each energy"
+            ));
         }
         let read = items
             .into_iter()
@@ -123,7 +128,7 @@ impl Reader<'_> {
             .map(|((name, item), norm)| self.parameter(name, item, norm));
         let norms = read.collect::<Result<Vec<_>>>()?;
         if let Some(norm) = norms.iter().find(|norm| norm.lacks != Dimension::NUMBER) {
-            let error = error!(Unit, "it has a unit"; "remove the unit");
+            let error = error!(Unit, "it has a unit", "remove the unit");
             return Err(error.at(format_args!("parameter {}", norm.name())));
         }
         ParametricModel::from_leaf(leaf, norms)
@@ -146,8 +151,11 @@ fn unsupported(name: &str) -> Error {
         ""
     };
     let known: Vec<&str> = SpectralKind::in_files().map(SpectralKind::name).collect();
-    error!(Unsupported, "the spectral type {name} is not supported{needs}";
-        "tabulate it as a TemplateSpectralModel, or use one of {}", known.join(", "))
+    error!(
+        Unsupported,
+        "the spectral type {name} is not supported{needs}",
+        format!("tabulate it as a TemplateSpectralModel, or use one of {}", known.join(", "))
+    )
 }
 
 /// A parameter as a file lists it: its path, and its position in the model unless writing adds it.

@@ -171,9 +171,9 @@ impl Piecewise {
             (0..Piecewise::MAX_NODES).map(|node| format!("norm_{node}")).collect()
         });
         let count = self.0.nodes().len();
-        let names = NAMES.get(..count).filter(|_| count >= 2).ok_or_else(
-            || error!(Limit, "it has {count} energies"; "give from 2 to {}", Self::MAX_NODES),
-        )?;
+        let names = NAMES.get(..count).filter(|_| count >= 2).ok_or_else(|| {
+            error!(Limit, "it has {count} energies", format!("give from 2 to {}", Self::MAX_NODES))
+        })?;
         let declare = |name: &'static String| {
             let norm = Declaration::new(name, 1.0, "");
             match self.0.scale() {
@@ -198,8 +198,11 @@ impl Leaf for Piecewise {
         let is_allowed =
             |norm: f64| norm.is_finite() && (norm >= 0.0 || self.0.scale() == Scale::Lin);
         match norms.iter().position(|&norm| !is_allowed(norm)) {
-            Some(node) => Err(error!(Argument, "it must be finite and not negative";
-                "correct it, or set 'interp: lin' for norms below 0")
+            Some(node) => Err(error!(
+                Argument,
+                "it must be finite and not negative",
+                "correct it, or set 'interp: lin' for norms below 0"
+            )
             .at(format_args!("parameter norm_{node}"))),
             None => Ok(()),
         }

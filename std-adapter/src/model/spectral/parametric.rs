@@ -50,10 +50,13 @@ impl ParametricModel {
         kind.formula().unwrap_or_else(|| {
             Err(match kind {
                 SpectralKind::Template => {
-                    error!(Missing, "a template has no table"; "give its energies and values")
+                    error!(Missing, "a template has no table", "give its energies and values")
                 }
-                _ => error!(Missing, "a {} is more than its parameters", kind.name();
-                    "use piecewise_norm, absorption, compound, scaled or from_formula"),
+                _ => error!(
+                    Missing,
+                    format!("a {} is more than its parameters", kind.name()),
+                    "use piecewise_norm, absorption, compound, scaled or from_formula"
+                ),
             })
         })
     }
@@ -78,8 +81,11 @@ impl ParametricModel {
             "cm-2 s-1 TeV-1" => Dimension::DNDE,
             "" => Dimension::NUMBER,
             other => {
-                return Err(error!(Unit, "{} has the unit '{other}'", F::NAME;
-                    "give a spectrum 'cm-2 s-1 TeV-1', and a norm ''"));
+                return Err(error!(
+                    Unit,
+                    format!("{} has the unit '{other}'", F::NAME),
+                    "give a spectrum 'cm-2 s-1 TeV-1', and a norm ''"
+                ));
             }
         };
         Self::from_leaf(FormulaLeaf { formula, dimension }, defaults(&F::PARAMETERS)?)
@@ -109,8 +115,11 @@ impl ParametricModel {
             Operator::Div => first / second,
             _ if first == second => first,
             _ => {
-                return Err(error!(Unit, "model1 is {first}, but model2 is {second}";
-                    "add two spectra, or multiply a spectrum by a norm"));
+                return Err(error!(
+                    Unit,
+                    "model1 is {first}, but model2 is {second}",
+                    "add two spectra, or multiply a spectrum by a norm"
+                ));
             }
         };
 
@@ -203,9 +212,11 @@ impl ParametricModel {
         let namesakes: Vec<&str> =
             (0..paths.len()).filter(is_namesake).map(|at| &*paths[at]).collect();
         if namesakes.len() > 1 {
-            return Err(
-                error!(Argument, "it has several parameters {name}"; "use one of {}", namesakes.join(", ")),
-            );
+            return Err(error!(
+                Argument,
+                "it has several parameters {name}",
+                format!("use one of {}", namesakes.join(", "))
+            ));
         }
         Ok(index)
     }

@@ -78,7 +78,7 @@ impl Node {
             Self::Scale(model) => {
                 let (inner, norm) = split_norm(values);
                 if !norm.is_finite() {
-                    return Err(error!(Argument, "it must be finite"; "check its value")
+                    return Err(error!(Argument, "it must be finite", "check its value")
                         .at("parameter norm"));
                 }
                 model.check(inner)
@@ -214,6 +214,9 @@ fn split_norm(values: &[f64]) -> (&[f64], f64) {
 }
 
 pub(super) fn too_deep() -> crate::Error {
-    error!(Limit, "its compounds nest more than {MAX_COMPOUND_DEPTH} deep";
-        "split it into several components, or join its terms in pairs")
+    error!(
+        Limit,
+        "its compounds nest more than {MAX_COMPOUND_DEPTH} deep",
+        "split it into several components, or join its terms in pairs"
+    )
 }

@@ -74,9 +74,10 @@ impl Tabulated {
         }
         let (reference, time) = (TimeReference::required(&header)?, table.require("TIME")?);
         if time.unit()?.is_none() && header.text("TIMEUNIT").is_none() {
-            return Err(
-                error!(Unit, "its times have no unit"; "give the column one, or add TIMEUNIT"),
-            );
+            return Err(error!(
+                Unit,
+                "its times have no unit", "give the column one, or add TIMEUNIT"
+            ));
         }
 
         let norm = table.require("NORM")?;

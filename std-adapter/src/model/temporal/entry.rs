@@ -37,8 +37,11 @@ impl Reader<'_> {
             formulas.iter().find(|model| is_named(model.curve.names(), name)).ok_or_else(|| {
                 let known =
                     formulas.iter().map(TemporalModel::type_name).chain([Tabulated::NAMES[0]]);
-                error!(Unsupported, "the temporal type {name} is not supported";
-                "use one of {}", known.collect::<Vec<_>>().join(", "))
+                error!(
+                    Unsupported,
+                    "the temporal type {name} is not supported",
+                    format!("use one of {}", known.collect::<Vec<_>>().join(", "))
+                )
             })?;
         check_keys(entry, &["type", "parameters", "scale"])?;
         model.with_parameters(self.parameters(
@@ -53,10 +56,11 @@ impl Reader<'_> {
         if let Some(format) =
             entry::word(entry, "format")?.filter(|format| !format.eq_ignore_ascii_case("table"))
         {
-            return Err(
-                error!(Unsupported, "a light curve of the format '{format}' is not supported";
-                "give a table with the columns TIME and NORM, which holds for all energies"),
-            );
+            return Err(error!(
+                Unsupported,
+                "a light curve of the format '{format}' is not supported",
+                "give a table with the columns TIME and NORM, which holds for all energies"
+            ));
         }
         let file = self.file(entry)?;
         let read = match self.in_memory.and_then(|tables| tables.light_curves.get(&file.name)) {
@@ -71,10 +75,11 @@ impl Reader<'_> {
         let model = unmoved.with_parameters(parameters)?;
         let shift = model.reference_time().map_or(0.0, |t_ref| (t_ref - epoch).seconds());
         if shift.abs() > 1e-2 {
-            self.doubts.push(
-                error!(Mismatch, "its t_ref moves the table by {shift:.3} s, which Gammapy ignores";
-                "put that date in the table's MJDREFI and MJDREFF, or remove t_ref"),
-            );
+            self.doubts.push(error!(
+                Mismatch,
+                "its t_ref moves the table by {shift:.3} s, which Gammapy ignores",
+                "put that date in the table's MJDREFI and MJDREFF, or remove t_ref"
+            ));
         }
         Ok(model)
     }

@@ -147,8 +147,11 @@ impl TemporalModel {
     /// Its mean over good times: the factor on the counts that are predicted in them.
     pub fn mean_over(&self, gti: &Gti) -> Result<f64> {
         self.mean_norm(&self.values(), gti, None).ok_or_else(|| {
-            error!(Argument, "its {} has no finite mean over the good times", self.type_name();
-                "check that there are good times, and that t_ref lies before them")
+            error!(
+                Argument,
+                format!("its {} has no finite mean over the good times", self.type_name()),
+                "check that there are good times, and that t_ref lies before them"
+            )
         })
     }
 }

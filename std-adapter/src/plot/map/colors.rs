@@ -70,9 +70,10 @@ impl ColorScale {
             options.range[1].unwrap_or(most),
         );
         if !(high - low).is_finite() || options.range.iter().all(Option::is_some) && low >= high {
-            return Err(
-                error!(Argument, "the colour range runs from {low} to {high}"; "give the lower value first"),
-            );
+            return Err(error!(
+                Argument,
+                "the colour range runs from {low} to {high}", "give the lower value first"
+            ));
         }
         let color = |step: u8| {
             let part = f64::from(step) / 255.0;

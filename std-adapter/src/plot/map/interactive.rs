@@ -15,9 +15,11 @@ const MAX_PLANES: usize = 2000;
 pub fn interactive<G: Geom, T: Element>(map: &Map<G, T>, options: &ImageOptions) -> Result<String> {
     let axes = map.geom().axes();
     if axes.n_planes() > MAX_PLANES {
-        return Err(
-            error!(Limit, "{} planes are too many for one page", axes.n_planes(); "slice or downsample the map to {MAX_PLANES}"),
-        );
+        return Err(error!(
+            Limit,
+            format!("{} planes are too many for one page", axes.n_planes()),
+            "slice or downsample the map to {MAX_PLANES}"
+        ));
     }
     let picture = Picture::new(map, options, 720)?;
     let plane = |(index, caption): (usize, &String)| {

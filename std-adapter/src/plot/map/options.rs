@@ -75,10 +75,11 @@ impl ImageOptions {
         levels: &[f64],
     ) -> Result<Self> {
         if !map.geom().is_flat() {
-            return Err(
-                error!(Argument, "the map for the contours has {} planes", map.geom().axes().n_planes();
-                "choose one, or sum them"),
-            );
+            return Err(error!(
+                Argument,
+                format!("the map for the contours has {} planes", map.geom().axes().n_planes()),
+                "choose one, or sum them"
+            ));
         }
         let image = map.cast::<f64>().sum_over_axes(false)?.into_kind()?;
         Ok(Self { contours: Some((image, levels.to_vec())), ..self })

@@ -168,8 +168,11 @@ pub(super) fn limited_view(view: &WcsGeom, style: &Style) -> Result<Option<WcsGe
         }
     }
     if first[0] > last[0] {
-        return Err(error!(Argument, "no pixel is within the figure's limits";
-            "give longitudes and latitudes in degrees, around {}", view.center_skydir()));
+        return Err(error!(
+            Argument,
+            "no pixel is within the figure's limits",
+            format!("give longitudes and latitudes in degrees, around {}", view.center_skydir())
+        ));
     }
     let wcs = view.wcs().regridded(first.map(|index| index as f64 - 0.5), [1.0; 2])?;
     WcsGeom::new(wcs, [0, 1].map(|axis| last[axis] - first[axis] + 1)).map(Some)

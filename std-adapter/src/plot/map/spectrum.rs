@@ -55,9 +55,11 @@ fn curves<T: Element>(
     let (axis, others): (AnyAxis, MapAxes) =
         (axes[index].for_display(), axes.replaced(index, None)?);
     if others.n_planes() > MAX_CURVES {
-        return Err(
-            error!(Argument, "the map would give {} curves", others.n_planes(); "slice or sum its other axes to {MAX_CURVES} (--plane, --sum)"),
-        );
+        return Err(error!(
+            Argument,
+            format!("the map would give {} curves", others.n_planes()),
+            "slice or sum its other axes to {MAX_CURVES} (--plane, --sum)"
+        ));
     }
     let middle = |(low, high): (f64, f64)| (low, 0.5 * (low + high), high);
     let (bins, label, is_log): (Vec<Bin>, String, bool) = match &axis {

@@ -125,8 +125,10 @@ pub(super) fn xs(series: &[Series]) -> impl Iterator<Item = f64> {
 /// A page with the title, the chart, and a warning of the points that could not be drawn.
 pub(super) fn page(chart: Chart, options: &PointsOptions, n_hidden: usize) -> Page {
     let points = if n_hidden == 1 { "point has" } else { "points have" };
-    let hidden = error!(Missing, "{n_hidden} {points} no value that the figure's axes can show";
-        "see the table for them");
+    let hidden = error!(
+        Missing,
+        "{n_hidden} {points} no value that the figure's axes can show", "see the table for them"
+    );
     let warning = (n_hidden > 0).then(|| hidden.into());
     Page::new(chart).with_title(&options.title).with_warnings(warning)
 }

@@ -81,13 +81,17 @@ fn varying_axis(points: &FluxPoints) -> Result<PointsAxis> {
     let axes = [PointsAxis::Energy, PointsAxis::Time, PointsAxis::Distance];
     let varying: Vec<_> = axes.into_iter().filter(|&axis| points.n_bins(axis) > 1).collect();
     match varying[..] {
-        _ if points.len() > MOST_POINTS => Err(
-            error!(Limit, "over {MOST_POINTS} profiles cannot be told apart"; "select fewer points"),
-        ),
+        _ if points.len() > MOST_POINTS => Err(error!(
+            Limit,
+            "over {MOST_POINTS} profiles cannot be told apart", "select fewer points"
+        )),
         [] => Ok(PointsAxis::Energy),
         [axis] => Ok(axis),
-        _ => Err(error!(Argument, "the profiles of several energy bins would hide each other";
-            "select one energy bin (--energy-range) or one time (--time-range)")),
+        _ => Err(error!(
+            Argument,
+            "the profiles of several energy bins would hide each other",
+            "select one energy bin (--energy-range) or one time (--time-range)"
+        )),
     }
 }
 

@@ -35,9 +35,10 @@ pub fn sed(sets: &[&FluxPoints], options: &PointsOptions) -> Result<Figure> {
     let Content { mut curves, points, legend, levels, .. } = content;
     curves.extend(points);
     if curves.is_empty() {
-        return Err(
-            error!(Argument, "there is nothing to draw"; "give points, a model or a sensitivity"),
-        );
+        return Err(error!(
+            Argument,
+            "there is nothing to draw", "give points, a model or a sensitivity"
+        ));
     }
     let x = energy_axis(&curves, options)?;
     let y = flux_axis(ordinate, &curves, &x, &levels);
@@ -137,15 +138,20 @@ fn flux_axis(ordinate: Ordinate, series: &[Series], x: &Ruler, levels: &[f64]) -
 }
 
 fn no_energies() -> crate::Error {
-    error!(Argument, "the model has no energies to be drawn at";
-        "give points, or a range of energies and a differential SED type")
+    error!(
+        Argument,
+        "the model has no energies to be drawn at",
+        "give points, or a range of energies and a differential SED type"
+    )
 }
 
 fn band_series(band: &Band, ordinate: Ordinate, color: &'static str) -> Result<Series> {
     if !ordinate.sed_type.is_differential() {
-        return Err(
-            error!(Argument, "an error band cannot be drawn as {}", ordinate.sed_type; "draw dnde or e2dnde"),
-        );
+        return Err(error!(
+            Argument,
+            format!("an error band cannot be drawn as {}", ordinate.sed_type),
+            "draw dnde or e2dnde"
+        ));
     }
     let sample = move |(energy, low, high): (Energy, Dnde, Dnde)| {
         let squared =
@@ -179,8 +185,11 @@ fn model_series(
 ) -> Result<Series> {
     if points.is_some_and(FluxPoints::is_in_crab_units) || ordinate.sed_type == SedType::Likelihood
     {
-        return Err(error!(Unit, "a model cannot be drawn over norms or Crab units";
-            "choose a physical SED type (--sed-type), or name the Crab spectrum (--crab)"));
+        return Err(error!(
+            Unit,
+            "a model cannot be drawn over norms or Crab units",
+            "choose a physical SED type (--sed-type), or name the Crab spectrum (--crab)"
+        ));
     }
     if ordinate.sed_type.is_differential() {
         let model = model.clone();
@@ -198,9 +207,12 @@ fn model_series(
 
 /// `(data − model) / model` of the points that are not limits.
 fn residuals(sets: &[&FluxPoints], ordinate: Ordinate, options: &PointsOptions) -> Result<Layer> {
-    let (_, model) = options.models.first().filter(|_| !sets.is_empty()).ok_or_else(
-        || error!(Missing, "residuals need both flux points and a model"; "give both, or do without residuals"),
-    )?;
+    let (_, model) = options.models.first().filter(|_| !sets.is_empty()).ok_or_else(|| {
+        error!(
+            Missing,
+            "residuals need both flux points and a model", "give both, or do without residuals"
+        )
+    })?;
     let stroke = Stroke::solid(color(sets.len()), 1.2);
     let mut series = vec![Series::spanning(move |xs| {
         Series::Line(xs.iter().map(|&x| (x, 0.0)).collect(), stroke)

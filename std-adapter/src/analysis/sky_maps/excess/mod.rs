@@ -85,15 +85,20 @@ impl ExcessMapEstimator {
         inputs.check_kernel_width(self.radius * 2.0, "radius")?;
         let is_on_off = cubes[0].background().is_on_off();
         if let Some(other) = cubes.iter().find(|cube| cube.background().is_on_off() != is_on_off) {
-            return Err(other.located(
-                error!(Mismatch, "on/off cubes cannot be summed with cubes of known background";
-                "map each kind on its own"),
-            ));
+            return Err(other.located(error!(
+                Mismatch,
+                "on/off cubes cannot be summed with cubes of known background",
+                "map each kind on its own"
+            )));
         }
         let disc = Disc::new(self.radius, inputs.image.wcs().pixel_scales());
         if disc.is_one_pixel() {
-            let doubt = error!(Argument, "the radius is narrower than a pixel, so each pixel stands alone"; "give a larger one");
-            inputs.warnings.push(doubt.into());
+            let doubt = error!(
+                Argument,
+                "the radius is narrower than a pixel, so each pixel stands alone",
+                "give a larger one"
+            );
+            inputs.warnings.push(doubt);
         }
 
         let [width, height] = inputs.image.npix();

@@ -41,8 +41,11 @@ impl Kernel {
             held += if used.contains(&bin) { sum } else { 0.0 };
         }
         if !weights.iter().any(|&weight| weight > 0.0) {
-            return Err(input.cube.located(error!(Argument, "the kernel model gives no counts";
-                "give it a positive flux at the cube's energies")));
+            return Err(input.cube.located(error!(
+                Argument,
+                "the kernel model gives no counts",
+                "give it a positive flux at the cube's energies"
+            )));
         }
 
         let at = cube.geom().center_skydir();

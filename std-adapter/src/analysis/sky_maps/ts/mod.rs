@@ -156,9 +156,7 @@ impl TsMapEstimator {
 
     fn checked(cubes: &[CubeDataset]) -> Result<Cow<'_, [CubeDataset]>> {
         if let Some(cube) = cubes.iter().find(|cube| cube.background().is_on_off()) {
-            return Err(cube.located(error!(Unsupported,
-                "a TS map needs a known background, and this cube's is on/off: its pixels share their off counts";
-                "make an excess map, or a cube with a fitted background")));
+            return Err(cube.located(error!(Unsupported, "a TS map needs a known background, and this cube's is on/off: its pixels share their off counts", "make an excess map, or a cube with a fitted background")));
         }
         on_one_image(cubes)
     }
@@ -184,7 +182,7 @@ impl TsMapEstimator {
                 Unsupported,
                 "the kernel model's temporal part is not used, so fluxes are means over the good times"
             );
-            inputs.warnings.push(doubt.into());
+            inputs.warnings.push(doubt);
         }
         let shape = match source.spatial()? {
             Some(shape) => shape.clone(),
@@ -200,9 +198,7 @@ impl TsMapEstimator {
         let kernels = kernels.collect::<Result<Vec<_>>>()?;
         let containment = kernels.iter().map(Kernel::containment).fold(1.0, f64::min);
         if containment < 0.8 {
-            inputs.warnings.push(error!(Argument,
-                "the kernel holds only {:.0}% of the source's counts, so fluxes come out too low", 100.0 * containment;
-                "give a larger kernel width").into());
+            inputs.warnings.push(error!(Argument, format!("the kernel holds only {:.0}% of the source's counts, so fluxes come out too low", 100.0 * containment), "give a larger kernel width"));
         }
         Ok((source, kernels, containment))
     }

@@ -101,9 +101,11 @@ impl<'a> Planes<'a> {
                 let n_planes = planes.len();
                 let plane = *planes.entry(pattern.clone()).or_insert(n_planes);
                 if plane == MOST_PATTERNS {
-                    return Err(error!(Limit,
-                        "the mask takes more than {MOST_PATTERNS} different sets of bins from its pixels";
-                        "fit the bins jointly, without summing them"));
+                    return Err(error!(
+                        Limit,
+                        "the mask takes more than {MOST_PATTERNS} different sets of bins from its pixels",
+                        "fit the bins jointly, without summing them"
+                    ));
                 }
                 if plane == n_planes {
                     let len = (plane + 1) * n_pixels;

@@ -11,7 +11,7 @@ use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, cross, do
 use crate::geometry::time::Gti;
 use crate::instrument::observations::{EventBlock, Run};
 use crate::map::{Geom, Map, WcsGeom};
-use crate::{Angle, Energy, Result, Warning};
+use crate::{Angle, Energy, Result, Warnings};
 
 /// The side of the pixels of the PSF and the dispersion, in degrees, as in Gammapy.
 const COARSE_PIXEL_DEG: f64 = 0.2;
@@ -32,10 +32,14 @@ impl Field {
         let near = pixels_in(geom, &Shape::circle(pointing, radius)?.into());
         let Some((first, last)) = near.first().zip(near.last()) else {
             let distance = rounded(pointing.separation(geom.center_skydir()).deg(), 3);
-            return Err(
-                error!(Missing, "the run pointed {distance} deg from the map's centre, and no pixel is within {} deg of it", radius.deg();
-                "check the position and its frame, or raise --offset-max"),
-            );
+            return Err(error!(
+                Missing,
+                format!(
+                    "the run pointed {distance} deg from the map's centre, and no pixel is within {} deg of it",
+                    radius.deg()
+                ),
+                "check the position and its frame, or raise --offset-max"
+            ));
         };
         let columns = near.iter().map(|pixel| pixel % width);
         let (left, right) =
@@ -83,7 +87,7 @@ impl Field {
         run: &Run,
         selection: Option<&Gti>,
         energy: &EnergyAxis,
-        warnings: &mut Vec<Warning>,
+        warnings: &mut Warnings,
     ) -> Result<CubeMap> {
         // Whole numbers count on where f32 would stop.
         let mut counts = Map::<_, i32>::from_geom(self.cube(energy)?)?;

@@ -112,10 +112,11 @@ impl CubeMaker {
                 self.geom.wcs().pixel_scales().map(Angle::deg).into_iter().fold(0.0, f64::max);
             let spans_pixel = |angle: Angle| angle.deg() >= pixel * (1.0 - 1e-6);
             if !(spans_pixel(inner) && spans_pixel(outer - inner) && outer.deg() < 90.0) {
-                return Err(
-                    error!(Argument, "the ring is from {} to {} deg", inner.deg(), outer.deg();
-                    "give an inner radius and a width of at least a pixel, {pixel} deg"),
-                );
+                return Err(error!(
+                    Argument,
+                    format!("the ring is from {} to {} deg", inner.deg(), outer.deg()),
+                    "give an inner radius and a width of at least a pixel, {pixel} deg"
+                ));
             }
         }
         Ok(Self { background, ..self })
@@ -175,9 +176,11 @@ impl CubeMaker {
 
 fn within(angle: Angle, most_deg: f64, what: &str) -> Result<Angle> {
     if !(angle.deg() > 0.0 && angle.deg() <= most_deg) {
-        return Err(
-            error!(Argument, "{what} is {} deg", angle.deg(); "give one above 0 and up to {most_deg} deg"),
-        );
+        return Err(error!(
+            Argument,
+            format!("{what} is {} deg", angle.deg()),
+            "give one above 0 and up to {most_deg} deg"
+        ));
     }
     Ok(angle)
 }

@@ -46,10 +46,11 @@ pub(super) enum Standing {
 impl<'a> RadialResponse<'a> {
     pub fn new(maker: &'a CubeMaker, instrument: &Instrument, field: &Field) -> Result<Self> {
         if instrument.is_point_like() {
-            return Err(
-                error!(Mismatch, "the response is point-like, so it holds for one cut about a source and not for a cube";
-                "use full-enclosure responses, or extract a spectrum"),
-            );
+            return Err(error!(
+                Mismatch,
+                "the response is point-like, so it holds for one cut about a source and not for a cube",
+                "use full-enclosure responses, or extract a spectrum"
+            ));
         }
         let aeff = instrument.aeff()?;
         let farthest = field.offsets_deg.iter().copied().fold(0.0, f64::max);

@@ -14,7 +14,7 @@ use crate::geometry::time::Gti;
 use crate::instrument::irf::{Instrument, ResponseOptions};
 use crate::instrument::observations::{Run, RunBackground};
 use crate::map::{Geom, Map};
-use crate::{Angle, Error, Result, Warning};
+use crate::{Angle, Error, Result, Warning, Warnings};
 
 /// The least part of the PSF that its table must hold, or a warning says so.
 const LEAST_CONTAINED: f64 = 0.95;
@@ -124,14 +124,21 @@ impl CubeMaker {
             (n_without_background, "background response"),
         ];
         let doubt = |&(n_bins, what): &(usize, &str)| {
-            error!(Missing, "the {what} has no value for {n_bins} bins, which are left out of the safe mask";
-                "narrow --offset-max or --energy to where it has")
+            error!(
+                Missing,
+                "the {what} has no value for {n_bins} bins, which are left out of the safe mask",
+                "narrow --offset-max or --energy to where it has"
+            )
         };
         let mut doubts: Vec<Error> = lost.iter().filter(|lost| lost.0 > 0).map(doubt).collect();
         doubts.extend(run.cuts.energy_doubt(&self.energy));
         if !safe.as_slice().contains(&true) {
             return Err(doubts.pop().unwrap_or_else(|| {
-                error!(Missing, "no bin is wholly inside the run's safe range"; "use finer bins, or higher ones")
+                error!(
+                    Missing,
+                    "no bin is wholly inside the run's safe range",
+                    "use finer bins, or higher ones"
+                )
             }));
         }
         Ok((safe, doubts))
@@ -179,11 +186,9 @@ impl CubeMaker {
         let excluded = exclusion.covers(&field.directions);
         if !excluded.contains(&true) {
             if exclusion.misses(field.image.center_skydir()) {
-                doubts.push(error!(Mismatch, "the exclusion mask does not cover the run's field, and off it nothing is excluded";
-                    "check that it is the mask of this field"));
+                doubts.push(error!(Mismatch, "the exclusion mask does not cover the run's field, and off it nothing is excluded", "check that it is the mask of this field"));
             } else {
-                doubts.push(error!(Mismatch, "the exclusion holds no pixel of the run's field, so any source there is taken for background";
-                    "check its position and its frame"));
+                doubts.push(error!(Mismatch, "the exclusion holds no pixel of the run's field, so any source there is taken for background", "check its position and its frame"));
             }
         }
         safe.as_slice()
@@ -207,14 +212,23 @@ impl CubeMaker {
         let held =
             profile.containment(self.psf_radius) / profile.containment(Angle::from_deg(180.0));
         (held < LEAST_CONTAINED).then(|| {
-            error!(Argument, "a radius of {} deg holds only {}% of the PSF at {} TeV", self.psf_radius.deg(), rounded(100.0 * held, 2), rounded(energy.tev(), 3);
-                "tabulate it farther (--psf-radius)")
+            error!(
+                Argument,
+                format!(
+                    "a radius of {} deg holds only {}% of the PSF at {} TeV",
+                    self.psf_radius.deg(),
+                    rounded(100.0 * held, 2),
+                    rounded(energy.tev(), 3)
+                ),
+                "tabulate it farther",
+                setting = "psf_radius"
+            )
         })
     }
 
     /// True bins that are too few, or a table of one offset that is stretched over the field.
-    fn axis_warnings(&self, instrument: &Instrument) -> Vec<Warning> {
-        let Ok(aeff) = instrument.aeff() else { return Vec::new() };
+    fn axis_warnings(&self, instrument: &Instrument) -> Warnings {
+        let Ok(aeff) = instrument.aeff() else { return Warnings::new() };
         let reaches = self
             .energy_true
             .centers()
@@ -233,12 +247,13 @@ fn empty_rings(safe: &CubeMask, acceptance_off: &CubeMap) -> Result<Option<Error
     let rings = || acceptance_off.as_slice().iter().zip(safe.as_slice()).filter(|(_, safe)| **safe);
     let n_empty = rings().filter(|(acceptance, _)| **acceptance <= 0.0).count();
     if n_empty == rings().count() {
-        return Err(
-            error!(NoBackground, "no pixel's ring has a safe pixel outside the exclusion"; "{REMEDY}"),
-        );
+        return Err(error!(
+            NoBackground,
+            "no pixel's ring has a safe pixel outside the exclusion", "{REMEDY}"
+        ));
     }
     Ok((n_empty > 0).then(|| {
-        error!(NoBackground, "the rings of {n_empty} bins have no safe pixel outside the exclusion, so those are left out of the safe mask"; "{REMEDY}")
+        error!(NoBackground, "the rings of {n_empty} bins have no safe pixel outside the exclusion, so those are left out of the safe mask", "{REMEDY}")
     }))
 }
 

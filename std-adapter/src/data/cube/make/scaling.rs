@@ -4,7 +4,7 @@ use crate::base::error::error;
 use crate::data::cube::CubeMap;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
-use crate::{Error, Result};
+use crate::{Error, Result, Setting};
 
 /// Fewer counts than this set no norm, and fewer than the second set one that is over 10% unsure.
 const LEAST_COUNTS: f64 = 10.0;
@@ -57,9 +57,11 @@ impl Scaling {
         const REMEDY: &str = "exclude less, or widen the map or the energy range";
         let n_counts: f64 = sums.iter().map(|bin| bin.counts).sum();
         if n_counts < LEAST_COUNTS {
-            return Err(
-                error!(NoBackground, "only {n_counts} safe counts lie outside the exclusion, too few to scale the background by"; "{REMEDY}"),
-            );
+            return Err(error!(
+                NoBackground,
+                "only {n_counts} safe counts lie outside the exclusion, too few to scale the background by",
+                "{REMEDY}"
+            ));
         }
         let has_slope = sums.iter().filter(|bin| bin.expected > 0.0).count() > 1;
         let tilt = if with_tilt && has_slope { best_tilt(sums, n_counts)? } else { 0.0 };
@@ -68,14 +70,20 @@ impl Scaling {
         let ratio = n_counts / moments(sums, 0.0).0;
         let doubt = if n_counts < AMPLE_COUNTS {
             let percent = rounded(100.0 / n_counts.sqrt(), 2);
-            Some(
-                error!(NoBackground, "only {n_counts} safe counts lie outside the exclusion, so the background's norm is unsure by {percent}%"; "{REMEDY}"),
-            )
+            Some(error!(
+                NoBackground,
+                "only {n_counts} safe counts lie outside the exclusion, so the background's norm is unsure by {percent}%",
+                "{REMEDY}"
+            ))
         } else if !(0.5..2.0).contains(&ratio) {
-            Some(
-                error!(Mismatch, "the counts outside the exclusion are {} times the background response's", rounded(ratio, 3);
-                "check the response's unit, the run's quality, and that every source is excluded"),
-            )
+            Some(error!(
+                Mismatch,
+                format!(
+                    "the counts outside the exclusion are {} times the background response's",
+                    rounded(ratio, 3)
+                ),
+                "check the response's unit, the run's quality, and that every source is excluded"
+            ))
         } else {
             None
         };
@@ -103,10 +111,12 @@ fn best_tilt(sums: &[Sums], n_counts: f64) -> Result<f64> {
     let mean = sums.iter().map(|bin| bin.counts * bin.ln_tev).sum::<f64>() / n_counts;
     let (mut low, mut high) = (-MOST_TILT, MOST_TILT);
     if !(moments(sums, high).1..moments(sums, low).1).contains(&mean) {
-        return Err(
-            error!(Convergence, "no tilt within ±{MOST_TILT} fits the background to the counts outside the exclusion";
-            "only scale it (--background scale)"),
-        );
+        return Err(error!(
+            Convergence,
+            "no tilt within ±{MOST_TILT} fits the background to the counts outside the exclusion",
+            "only scale it",
+            setting = Setting::to("background", "scale")
+        ));
     }
     while high - low > 1e-12 {
         let middle = low.midpoint(high);

@@ -28,18 +28,21 @@ impl<'a> Background<'a> {
         let counts = match model.and_then(BackgroundModel::template) {
             Some(template) => Cow::Owned(on_cube(template, cube)?),
             None if model.is_some() && cube.background().is_on_off() => {
-                return Err(
-                    error!(Mismatch, "the cube's background is measured off the source, and \
-                    takes no model"; "remove the component"),
-                );
+                return Err(error!(
+                    Mismatch,
+                    "the cube's background is measured off the source, and \
+                    takes no model",
+                    "remove the component"
+                ));
             }
             None => cube.background().counts(),
         };
         let shape = model.map(BackgroundModel::spatial).transpose()?.flatten();
         if shape.is_some_and(SpatialModel::is_point) {
-            return Err(
-                error!(Argument, "a point is no factor on a background"; "make it a SkyModel"),
-            );
+            return Err(error!(
+                Argument,
+                "a point is no factor on a background", "make it a SkyModel"
+            ));
         }
         Ok(Self { cube, counts, shape, mixing: Mixing::diagonal(cube.energy_axis().nbin()) })
     }
@@ -105,10 +108,15 @@ fn on_cube(template: &Map<AnyGeom, f32>, cube: &CubeDataset) -> Result<CubeMap> 
     let template: CubeMap = template.clone().into_kind()?;
     let energy = sole_energy_axis(template.geom(), "its template")?;
     if !same_bins(&energy, cube.energy_axis()) {
-        return Err(
-            error!(Mismatch, "its template has {}, but the cube {}", describe_bins(&energy),
-            describe_bins(cube.energy_axis()); "make the template on the cube's bins"),
-        );
+        return Err(error!(
+            Mismatch,
+            format!(
+                "its template has {}, but the cube {}",
+                describe_bins(&energy),
+                describe_bins(cube.energy_axis())
+            ),
+            "make the template on the cube's bins"
+        ));
     }
     let geom = template.geom().to_image().to_cube(cube.geom().axes().iter().cloned())?;
     let mut counts = CubeMap::from_geom(cube.geom().clone())?;

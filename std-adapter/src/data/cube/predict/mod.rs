@@ -27,7 +27,7 @@ use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::map::{Geom, Map, WcsGeom};
 use crate::model::{BackgroundModel, Models, SkyModel};
-use crate::{Angle, Error, Result, Warning};
+use crate::{Angle, Error, Result, Warning, Warnings};
 use gammakit_core::model::SpectralModel;
 use rayon::prelude::*;
 
@@ -36,7 +36,7 @@ use rayon::prelude::*;
 pub struct Prediction {
     signal: Map<WcsGeom, f64>,
     background: Map<WcsGeom, f64>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 impl Prediction {
@@ -96,7 +96,7 @@ impl Footprint {
 }
 
 pub(crate) fn not_finite() -> Error {
-    error!(Argument, "it predicts no finite counts"; "check its values and units")
+    error!(Argument, "it predicts no finite counts", "check its values and units")
 }
 
 impl CubeDataset {
@@ -159,9 +159,10 @@ impl CubeDataset {
         if prediction.signal.geom() == self.geom() {
             return Ok(prediction);
         }
-        Err(self.located(
-            error!(Mismatch, "the prediction is for another geometry"; "make it from this cube"),
-        ))
+        Err(self.located(error!(
+            Mismatch,
+            "the prediction is for another geometry", "make it from this cube"
+        )))
     }
 
     /// One source's counts.
@@ -185,8 +186,11 @@ impl CubeDataset {
         }
         if let Some(temporal) = model.temporal()?.filter(|temporal| !temporal.is_constant()) {
             let gti = self.gti().ok_or_else(|| {
-                error!(Missing, "its temporal model needs good time intervals, and the cube has none";
-                    "add a GTI extension to the cube's file, or remove the temporal model")
+                error!(
+                    Missing,
+                    "its temporal model needs good time intervals, and the cube has none",
+                    "add a GTI extension to the cube's file, or remove the temporal model"
+                )
             })?;
             let norm = temporal.mean_norm(&temporal.values(), gti, None).ok_or_else(not_finite)?;
             fluxes.iter_mut().for_each(|flux| *flux *= norm);
@@ -224,8 +228,11 @@ impl CubeDataset {
     pub(crate) fn off_the_map(&self, source: &SkyModel) -> Warning {
         let position = source.spatial().ok().flatten().and_then(|shape| shape.position());
         let position = position.map_or(String::new(), |position| format!(" at {position}"));
-        let doubt = error!(Mismatch, "the source{position} is off the map or its mask, and adds no counts";
-            "check its position and frame against the cube's {}", self.geom().to_image());
+        let doubt = error!(
+            Mismatch,
+            "the source{position} is off the map or its mask, and adds no counts",
+            format!("check its position and frame against the cube's {}", self.geom().to_image())
+        );
         self.in_component(source.name(), doubt).into()
     }
 

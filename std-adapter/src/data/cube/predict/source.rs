@@ -49,8 +49,11 @@ impl<'a> Source<'a> {
     pub fn new(cube: &'a CubeDataset, model: &'a SkyModel, values: Option<&[f64]>) -> Result<Self> {
         let exposure = cube.require_exposure()?;
         let shape = model.spatial()?.ok_or_else(|| {
-            error!(Missing, "it has no spatial model, so it has no place in a cube";
-                "give it one, such as a PointSpatialModel")
+            error!(
+                Missing,
+                "it has no spatial model, so it has no place in a cube",
+                "give it one, such as a PointSpatialModel"
+            )
         })?;
         let values = values.map_or(shape.values().to_vec(), <[f64]>::to_vec);
         let position = response_position(cube, shape, &values);
@@ -95,7 +98,9 @@ impl<'a> Source<'a> {
     /// Makes the kernels, if the source is near the cube at all.
     fn prepare(&mut self) -> Result<()> {
         let values = self.settled_at.clone();
-        let outside = || error!(Argument, "its spatial parameters give no shape"; "check their values and units");
+        let outside = || {
+            error!(Argument, "its spatial parameters give no shape", "check their values and units")
+        };
         if self.place(&values).ok_or_else(outside)?.is_empty() {
             return Ok(());
         }

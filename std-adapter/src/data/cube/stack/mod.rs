@@ -13,7 +13,7 @@ use crate::files::table::{Column, Table};
 use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::time::Gti;
 use crate::map::{Geom, Map, WcsGeom};
-use crate::{Duration, Result, Warning};
+use crate::{Duration, Result, Warnings};
 use rayon::prelude::*;
 use responses::ResponseSums;
 use std::ops::Range;
@@ -28,7 +28,7 @@ pub struct CubeStack {
     geom: WcsGeom,
     energy: EnergyAxis,
     sums: Option<Sums>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 #[derive(Clone, Debug)]
@@ -66,7 +66,7 @@ impl CubeStack {
     pub fn new(geom: &WcsGeom) -> Result<Self> {
         let energy = sole_energy_axis(geom, "the stack")?;
         array_len(&geom.data_shape())?;
-        Ok(Self { geom: geom.clone(), energy, sums: None, warnings: Vec::new() })
+        Ok(Self { geom: geom.clone(), energy, sums: None, warnings: Warnings::new() })
     }
 
     /// Adds a cube with the same energy bins, whose pixels are on the same grid, as a cutout's are.
@@ -78,7 +78,7 @@ impl CubeStack {
         let Some(overlap) = self.overlap(cube)? else {
             let doubt =
                 error!(Missing, "cube {name} has no safe bin in the stack, and is left out");
-            self.warnings.push(doubt.into());
+            self.warnings.push(doubt);
             return Ok(());
         };
         let sums = match &mut self.sums {
@@ -92,9 +92,12 @@ impl CubeStack {
         sums.add(cube, &overlap)?;
         if apart.zip(on_time(sums.gti.as_ref())).is_some_and(|(apart, joined)| apart - joined > 1.0)
         {
-            let doubt = error!(Mismatch, "cube {name} overlaps in time with another in the stack";
-                "check that no event is counted twice");
-            self.warnings.push(doubt.into());
+            let doubt = error!(
+                Mismatch,
+                "cube {name} overlaps in time with another in the stack",
+                "check that no event is counted twice"
+            );
+            self.warnings.push(doubt);
         }
         Ok(())
     }
@@ -102,17 +105,23 @@ impl CubeStack {
     /// Where a cube lies in the stack; `None` if none of its safe bins does.
     fn overlap(&self, cube: &CubeDataset) -> Result<Option<Overlap>> {
         if !same_bins(&self.energy, cube.energy_axis()) {
-            return Err(cube.located(
-                error!(Mismatch, "its energy bins ({}) are not the stack's ({})",
-                describe_bins(cube.energy_axis()), describe_bins(&self.energy);
-                "fit the cubes jointly, or make them alike"),
-            ));
+            return Err(cube.located(error!(
+                Mismatch,
+                format!(
+                    "its energy bins ({}) are not the stack's ({})",
+                    describe_bins(cube.energy_axis()),
+                    describe_bins(&self.energy)
+                ),
+                "fit the cubes jointly, or make them alike"
+            )));
         }
         let (image, cube_image) = (self.geom.to_image(), cube.geom().to_image());
         if !image.is_aligned(&cube_image) {
-            return Err(cube.located(error!(Mismatch,
-                "its pixels ({cube_image}) are not on the stack's grid ({image})";
-                "fit the cubes jointly, or make them alike")));
+            return Err(cube.located(error!(
+                Mismatch,
+                "its pixels ({cube_image}) are not on the stack's grid ({image})",
+                "fit the cubes jointly, or make them alike"
+            )));
         }
         let Some([[columns, rows], [cube_columns, cube_rows]]) = image.cutout_slices(&cube_image)
         else {
@@ -142,8 +151,11 @@ impl CubeStack {
     pub fn finish(self, name: impl Into<String>) -> Result<CubeDataset> {
         let Self { geom, sums, warnings, .. } = self;
         let sums = sums.ok_or_else(|| {
-            error!(Missing, "there is no cube with a safe bin to stack";
-                "check the position, the width and the energy axis against the safe ranges")
+            error!(
+                Missing,
+                "there is no cube with a safe bin to stack",
+                "check the position, the width and the energy axis against the safe ranges"
+            )
         })?;
         let mask = |values| CubeMask::from_vec(geom.clone(), values);
         let background = match sums.off {
@@ -245,8 +257,14 @@ impl Sums {
         } else {
             return Ok(());
         };
-        Err(error!(Mismatch, "cubes {} and {} have different {what}, and cannot be stacked",
-            self.first, cube.name; "fit them jointly, or make them alike"))
+        Err(error!(
+            Mismatch,
+            format!(
+                "cubes {} and {} have different {what}, and cannot be stacked",
+                self.first, cube.name
+            ),
+            "fit them jointly, or make them alike"
+        ))
     }
 
     fn add(&mut self, cube: &CubeDataset, overlap: &Overlap) -> Result<()> {

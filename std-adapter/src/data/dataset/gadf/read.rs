@@ -9,14 +9,14 @@ use crate::files::fits::FitsReader;
 use crate::files::table::Column;
 use crate::geometry::axis::{EnergyAxis, MapAxes};
 use crate::geometry::time::Gti;
-use crate::{Duration, Error, Result, Warning};
+use crate::{Duration, Error, Result, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 
 /// The counts, the background, the response and the masks.
 pub(in crate::data::dataset) fn read(
     fits: &FitsReader,
     gti: Option<&Gti>,
-    warnings: &mut Vec<Warning>,
+    warnings: &mut Warnings,
 ) -> Result<SpectrumDatasetBuilder> {
     let counts = RegionMap::require(fits, "COUNTS")?;
     let [energy] = counts.energy_axes()?;
@@ -32,8 +32,11 @@ pub(in crate::data::dataset) fn read(
     let on_time = gti.map(|gti| gti.time_sum().seconds()).filter(|&seconds| seconds > 0.0);
     let livetime = Duration::from_seconds(primary.number("LIVETIME")?.or(on_time).unwrap_or(1.0));
     if fits.find("PSF").is_some() {
-        reader.warn(error!(Unsupported, "its PSF is not applied, so all of a source's flux is taken to be in the region";
-            "make the spectrum with the containment correction in its exposure"));
+        reader.warn(error!(
+            Unsupported,
+            "its PSF is not applied, so all of a source's flux is taken to be in the region",
+            "make the spectrum with the containment correction in its exposure"
+        ));
     }
 
     let edisp = reader.dispersion(&energy_true)?;
@@ -61,17 +64,22 @@ impl<'a> RegionMap<'a> {
         let map = Self { fits, name, axes, data: fits.read_column(hdu, "DATA")? };
         let (found, n_bins) = (map.data.values().len(), map.axes.n_planes());
         if found != n_bins {
-            return Err(map.located(
-                error!(Mismatch, "it has {found} values for {n_bins} bins"; "write the dataset again"),
-            ));
+            return Err(map.located(error!(
+                Mismatch,
+                "it has {found} values for {n_bins} bins", "write the dataset again"
+            )));
         }
         Ok(Some(map))
     }
 
     fn require(fits: &'a FitsReader, name: &'static str) -> Result<Self> {
-        Self::find(fits, name)?.ok_or_else(
-            || error!(Missing, "no HDU {name} among {}", fits.hdu_names(); "write a dataset that has it"),
-        )
+        Self::find(fits, name)?.ok_or_else(|| {
+            error!(
+                Missing,
+                format!("no HDU {name} among {}", fits.hdu_names()),
+                "write a dataset that has it"
+            )
+        })
     }
 
     fn located(&self, error: Error) -> Error {
@@ -88,7 +96,7 @@ impl<'a> RegionMap<'a> {
                 "write a dataset for each bin of the other axes"
             };
             let names = self.axes.names().join(", ");
-            self.located(error!(Unsupported, "its axes are {names}"; "{remedy}"))
+            self.located(error!(Unsupported, "its axes are {names}", "{remedy}"))
         })
     }
 
@@ -96,9 +104,10 @@ impl<'a> RegionMap<'a> {
         if same_edges(found, wanted) {
             return Ok(());
         }
-        Err(self.located(
-            error!(Mismatch, "its energy bins are not those of {whose}"; "write the dataset again"),
-        ))
+        Err(self.located(error!(
+            Mismatch,
+            "its energy bins are not those of {whose}", "write the dataset again"
+        )))
     }
 
     fn values(&self, unit: &'static str) -> Result<Vec<f64>> {
@@ -109,8 +118,11 @@ impl<'a> RegionMap<'a> {
         let values = self.values(unit)?;
         match values.iter().position(|&value| !is_amount(value)) {
             None => Ok(values),
-            Some(bin) => Err(self.located(error!(Format, "value {} is {}", bin + 1, values[bin];
-                "store finite values that are not negative"))),
+            Some(bin) => Err(self.located(error!(
+                Format,
+                format!("value {} is {}", bin + 1, values[bin]),
+                "store finite values that are not negative"
+            ))),
         }
     }
 }
@@ -123,12 +135,12 @@ struct Reader<'a> {
     fits: &'a FitsReader,
     energy: EnergyAxis,
     safe: Vec<bool>,
-    warnings: &'a mut Vec<Warning>,
+    warnings: &'a mut Warnings,
 }
 
 impl Reader<'_> {
     fn warn(&mut self, doubt: Error) {
-        self.warnings.push(doubt.in_file(self.fits.path()).into());
+        self.warnings.push(doubt.in_file(self.fits.path()));
     }
 
     /// A map's value in each reconstructed bin.
@@ -219,8 +231,11 @@ impl Reader<'_> {
             on.iter().zip(&off).map(|(&on, &off)| is_usable(on) && is_usable(off)).collect();
         let n_lost = self.keep_only(&usable);
         if n_lost > 0 {
-            self.warn(error!(NoBackground, "{n_lost} safe bins have no ACCEPTANCE or ACCEPTANCE_OFF above 0, and are not used";
-                "extract the run again with an off region"));
+            self.warn(error!(
+                NoBackground,
+                "{n_lost} safe bins have no ACCEPTANCE or ACCEPTANCE_OFF above 0, and are not used",
+                "extract the run again with an off region"
+            ));
         }
         let alpha = (0..nbin).map(|bin| if usable[bin] { on[bin] / off[bin] } else { 0.0 });
         let acceptance = on.iter().map(|&on| if is_usable(on) { on } else { 1.0 });

@@ -4,7 +4,7 @@ use crate::base::error::error;
 use crate::{Error, Result};
 
 pub(super) fn damaged() -> Error {
-    error!(Format, "a compressed tile is damaged"; "fetch the file again")
+    error!(Format, "a compressed tile is damaged", "fetch the file again")
 }
 
 pub(super) struct Bits<'a> {

@@ -51,8 +51,10 @@ pub(super) fn decode(bytes: &[u8], len: usize, smooths: bool) -> Result<Vec<i64>
         return Err(damaged());
     }
     if smooths && scale > 1 {
-        return Err(error!(Unsupported, "lossy HCOMPRESS_1 with SMOOTH is not supported";
-            "unpack the file with funpack"));
+        return Err(error!(
+            Unsupported,
+            "lossy HCOMPRESS_1 with SMOOTH is not supported", "unpack the file with funpack"
+        ));
     }
 
     let mut coefficients = read_coefficients(&mut bits, shape)?;

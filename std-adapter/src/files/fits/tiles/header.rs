@@ -55,7 +55,7 @@ pub(in crate::files::fits) fn unpacked_header(stored: &Meta) -> Result<Option<Me
     let keys = (1..=n_axes).map(|axis| format!("NAXIS{axis}")).chain(["NAXIS".into()]);
     for key in keys {
         if header.integer(&key)?.is_none_or(|count| count < 0) {
-            return Err(error!(Format, "Z{key} is missing or negative"; "fetch the file again"));
+            return Err(error!(Format, "Z{key} is missing or negative", "fetch the file again"));
         }
     }
     check_size(&header)?;
@@ -69,8 +69,12 @@ fn check_size(header: &Meta) -> Result<()> {
     let bytes = lengths.fold(element.max(1), u64::saturating_mul);
     let limit = max_decompressed_bytes();
     if bytes.saturating_add(size(header, "PCOUNT") as u64) > limit {
-        return Err(error!(Limit, "it unpacks to more than {} MiB", limit >> 20;
-            "unpack it first, or raise the limit (--max-decompressed)"));
+        return Err(error!(
+            Limit,
+            format!("it unpacks to more than {} MiB", limit >> 20),
+            "unpack it first, or raise the limit",
+            setting = "max_decompressed"
+        ));
     }
     Ok(())
 }

@@ -33,8 +33,11 @@ impl Dither {
             Some("SUBTRACTIVE_DITHER_1") => false,
             Some("SUBTRACTIVE_DITHER_2") => true,
             Some(other) => {
-                return Err(error!(Unsupported, "ZQUANTIZ = '{other}' is not supported";
-                    "unpack the file with the program that packed it"));
+                return Err(error!(
+                    Unsupported,
+                    "ZQUANTIZ = '{other}' is not supported",
+                    "unpack the file with the program that packed it"
+                ));
             }
         };
         let first = header.integer("ZDITHER0")?.unwrap_or(1).saturating_sub(1);

@@ -16,8 +16,11 @@ pub(super) fn decode(bytes: &[u8], len: usize, width: usize, block: usize) -> Re
         2 => (4, 15),
         4 => (5, 26),
         _ => {
-            return Err(error!(Unsupported, "Rice coding with BYTEPIX = {width} is not supported";
-                "unpack the file with the program that packed it"));
+            return Err(error!(
+                Unsupported,
+                "Rice coding with BYTEPIX = {width} is not supported",
+                "unpack the file with the program that packed it"
+            ));
         }
     };
     let narrowed = |value: u32| match width {

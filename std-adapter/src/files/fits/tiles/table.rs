@@ -22,10 +22,11 @@ pub(in crate::files::fits) fn unpack_table(
     let (packed, fields) = (Fields::new(tiled)?, Fields::new(header)?);
     let tile_len = size(tiled, "ZTILELEN").max(1);
     if packed.n_rows != fields.n_rows.div_ceil(tile_len) || size(header, "NAXIS") != 2 {
-        return Err(
-            error!(Format, "its {} tiles are not those that ZTILELEN describes", packed.n_rows;
-            "fetch the file again"),
-        );
+        return Err(error!(
+            Format,
+            format!("its {} tiles are not those that ZTILELEN describes", packed.n_rows),
+            "fetch the file again"
+        ));
     }
     if fields.row_size == 0 && fields.n_rows > 0 {
         return Err(damaged());
@@ -107,8 +108,11 @@ impl Algorithm {
             Some("GZIP_1") => Ok(Self::Gzip),
             Some("GZIP_2") | None => Ok(Self::ShuffledGzip),
             Some("RICE_1") => Ok(Self::Rice),
-            Some(other) => Err(error!(Unsupported, "ZCTYP{number} = '{other}' is not supported";
-                "unpack the file with the program that packed it")),
+            Some(other) => Err(error!(
+                Unsupported,
+                "ZCTYP{number} = '{other}' is not supported",
+                "unpack the file with the program that packed it"
+            )),
         }
     }
 

@@ -7,7 +7,7 @@ use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::energy_axis;
 use crate::instrument::irf::{Instrument, PointResponse, ResponseOptions};
-use crate::{Angle, Energy, Result, Warning};
+use crate::{Angle, Energy, Result, Warnings};
 
 const DEFAULT_COUNT: u32 = 6;
 /// Round steps, tried in turn, as parts of a degree.
@@ -44,9 +44,11 @@ impl BakedResponse {
         let on_region = instruments[0].on_region(options)?;
         for instrument in &instruments[1..] {
             if instrument.on_region(options)? != on_region {
-                return Err(instrument
-                    .located(error!(Mismatch, "only some of the responses are point-like";
-                    "bake those and the others into two tables")));
+                return Err(instrument.located(error!(
+                    Mismatch,
+                    "only some of the responses are point-like",
+                    "bake those and the others into two tables"
+                )));
             }
         }
 
@@ -64,14 +66,13 @@ impl BakedResponse {
             offsets: &seeds,
         };
         let mut probes = Probes::new(&instruments, &header, options)?;
-        let mut warnings = if offsets.is_none() { probes.refine()? } else { Vec::new() };
+        let mut warnings = if offsets.is_none() { probes.refine()? } else { Warnings::new() };
         let (baked, worst_error) = (probes.table()?, probes.worst_error()?);
 
         if let Some(worst) = worst_error.filter(|worst| worst.relative() > TOLERANCE) {
             let (percent, deg) =
                 (rounded(100.0 * worst.relative(), 2), rounded(worst.offset().deg(), 3));
-            warnings.push(error!(Argument, "between its offsets the table is off by up to {percent}%, at {deg} deg and {} TeV", rounded(worst.energy().tev(), 3);
-                "observe at the baked offsets, or let bake place them (leave out --offsets)").into());
+            warnings.push(error!(Argument, format!("between its offsets the table is off by up to {percent}%, at {deg} deg and {} TeV", rounded(worst.energy().tev(), 3)), "observe at the baked offsets, or let bake place them (leave out --offsets)"));
         }
         for instrument in instruments {
             warnings.extend(doubts(instrument, &seeds, options));
@@ -81,7 +82,11 @@ impl BakedResponse {
 
     pub(super) fn from_nodes(header: &Header<'_>, nodes: &[&Node]) -> Result<Self> {
         Self::from_bytes(encode(header, nodes)?).map_err(|refused| {
-            error!(Limit, "in single precision {}", refused.cause(); "use wider bins, or a narrower energy range")
+            error!(
+                Limit,
+                format!("in single precision {}", refused.cause()),
+                "use wider bins, or a narrower energy range"
+            )
         })
     }
 
@@ -110,7 +115,7 @@ fn by_zenith<'a>(
     responses: &[(Option<Angle>, &'a Instrument)],
 ) -> Result<(Vec<Angle>, Vec<&'a Instrument>)> {
     match responses {
-        [] => return Err(error!(Argument, "there is no response to bake"; "give one or more")),
+        [] => return Err(error!(Argument, "there is no response to bake", "give one or more")),
         &[(None, instrument)] => return Ok((Vec::new(), vec![instrument])),
         _ => {}
     }
@@ -122,7 +127,7 @@ fn by_zenith<'a>(
                 sorted.push((zenith, instrument));
                 continue;
             }
-            Some(zenith) => error!(Argument, "its zenith angle is {} deg", zenith.deg()),
+            Some(zenith) => error!(Argument, format!("its zenith angle is {} deg", zenith.deg())),
             None => error!(Missing, "it does not state its zenith angle"),
         };
         return Err(instrument.located(refused.with_remedy(remedy)));
@@ -132,22 +137,27 @@ fn by_zenith<'a>(
         sorted.windows(2).find(|pair| pair[0].0.deg() as f32 == pair[1].0.deg() as f32)
     {
         let (deg, other) = (rounded(pair[0].0.deg(), 4), pair[0].1.name());
-        return Err(pair[1].1.located(
-            error!(Mismatch, "it is for a zenith angle of {deg} deg, and so is {other}";
-            "bake one response for each angle, or give their angles (--irf-zenith)"),
-        ));
+        return Err(pair[1].1.located(error!(
+            Mismatch,
+            "it is for a zenith angle of {deg} deg, and so is {other}",
+            "bake one response for each angle, or give their angles",
+            setting = "irf_zenith"
+        )));
     }
     Ok(sorted.into_iter().unzip())
 }
 
-fn doubts(instrument: &Instrument, offsets: &[Angle], options: &ResponseOptions) -> Vec<Warning> {
+fn doubts(instrument: &Instrument, offsets: &[Angle], options: &ResponseOptions) -> Warnings {
     // A doubt usually holds at many offsets; the one with the most speaks for all.
     let doubts = offsets.iter().map(|&offset| instrument.doubts(offset, options));
-    let mut warnings = doubts.max_by_key(Vec::len).unwrap_or_default();
+    let mut warnings = doubts.max_by_key(|doubts| doubts.len()).unwrap_or_default();
     if instrument.background().is_err() {
-        let lacking = error!(Missing, "there is no background table, so the baked table serves a monitor but gives no sensitivity";
-            "bake a file with a BKG extension for that");
-        warnings.push(instrument.located(lacking).into());
+        let lacking = error!(
+            Missing,
+            "there is no background table, so the baked table serves a monitor but gives no sensitivity",
+            "bake a file with a BKG extension for that"
+        );
+        warnings.push(instrument.located(lacking));
     }
     warnings
 }

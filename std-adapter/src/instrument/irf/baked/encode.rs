@@ -33,7 +33,7 @@ pub(super) struct Node {
 pub(super) fn encode(header: &Header<'_>, nodes: &[&Node]) -> Result<Vec<u8>> {
     let &Header { name, on_region, dead_time_fraction, zeniths, offsets } = header;
     let Some(Node { response: first, .. }) = nodes.first() else {
-        return Err(error!(Argument, "there are no offsets to bake"; "give one or more"));
+        return Err(error!(Argument, "there are no offsets to bake", "give one or more"));
     };
     let (region_kind, region_size) = match on_region {
         OnRegion::Containment(fraction) => (0, fraction),
@@ -95,7 +95,10 @@ impl Writer {
     fn counts(&mut self, counts: impl IntoIterator<Item = usize>) -> Result<()> {
         for count in counts {
             let count = u16::try_from(count).map_err(|_| {
-                error!(Limit, "a response table cannot have {count} bins or offsets"; "use at most 65535")
+                error!(
+                    Limit,
+                    "a response table cannot have {count} bins or offsets", "use at most 65535"
+                )
             })?;
             self.0.extend(count.to_le_bytes());
         }
@@ -103,9 +106,9 @@ impl Writer {
     }
 
     fn set_size(&mut self, position: usize, size: usize) -> Result<()> {
-        let size = u32::try_from(size).map_err(
-            |_| error!(Limit, "the response table would exceed 4 GiB"; "use fewer bins or offsets"),
-        )?;
+        let size = u32::try_from(size).map_err(|_| {
+            error!(Limit, "the response table would exceed 4 GiB", "use fewer bins or offsets")
+        })?;
         self.0[position..position + 4].copy_from_slice(&size.to_le_bytes());
         Ok(())
     }

@@ -14,7 +14,7 @@ use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::{EnergyAxis, heap};
 use crate::model::SpectralModel;
-use crate::{Angle, Energy, Error, Overwrite, Result, StagedFile, Warning};
+use crate::{Angle, Energy, Error, Overwrite, Result, StagedFile, Warning, Warnings};
 use gammakit_core::response::BinRates;
 use gammakit_core::response::{ResponseTable, TableError, TableRegion};
 use std::path::{Path, PathBuf};
@@ -39,7 +39,7 @@ pub struct BakedResponse {
     bytes: Vec<u8>,
     name: String,
     path: Option<PathBuf>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
     worst_error: Option<TableAccuracy>,
     zenith: Option<Angle>,
 }
@@ -49,13 +49,23 @@ impl BakedResponse {
     pub fn from_bytes(mut bytes: Vec<u8>) -> Result<Self> {
         let table = ResponseTable::new(&bytes).map_err(|cause| match cause {
             TableError::Newer { .. } => {
-                error!(Unsupported, "{cause}"; "update gammakit, or bake it again with this release")
+                error!(
+                    Unsupported,
+                    "{cause}", "update gammakit, or bake it again with this release"
+                )
             }
-            _ => error!(Format, "{cause}"; "copy it again, or make it anew with `gammakit bake`"),
+            _ => error!(Format, "{cause}", "copy it again, or make it anew with `gammakit bake`"),
         })?;
         let name = table.name().to_owned();
         bytes.truncate(table.as_bytes().len());
-        Ok(Self { bytes, name, path: None, warnings: Vec::new(), worst_error: None, zenith: None })
+        Ok(Self {
+            bytes,
+            name,
+            path: None,
+            warnings: Warnings::new(),
+            worst_error: None,
+            zenith: None,
+        })
     }
 
     /// Reads a file.
@@ -101,8 +111,14 @@ impl BakedResponse {
             1 => format!("is for {low} deg alone"),
             _ => format!("covers {low} to {high} deg"),
         };
-        Err(self.located(error!(Argument, "a zenith angle of {} deg is outside the table, which {covers}", rounded(zenith.deg(), 7);
-            "bake responses from below and above that angle into one table")))
+        Err(self.located(error!(
+            Argument,
+            format!(
+                "a zenith angle of {} deg is outside the table, which {covers}",
+                rounded(zenith.deg(), 7)
+            ),
+            "bake responses from below and above that angle into one table"
+        )))
     }
 
     /// The largest error between the offsets, as baking measured it; `None` for a table that was
@@ -134,23 +150,35 @@ impl PointResponse for BakedResponse {
     ) -> Result<Vec<BinRates>> {
         let table = self.table();
         if let Some(baked_with) = contradiction(&table, options) {
-            return Err(self.located(error!(Mismatch, "the table was baked with {baked_with}";
-                "leave that setting out, or bake the response file again with the one you want")));
+            return Err(self.located(error!(
+                Mismatch,
+                "the table was baked with {baked_with}",
+                "leave that setting out, or bake the response file again with the one you want"
+            )));
         }
         if table.zeniths().len() > 1 && self.zenith.is_none() {
             let (low, high) = ends(table.zeniths().map(Angle::deg));
-            return Err(self.located(
-                error!(Argument, "the table covers zenith angles of {low} to {high} deg";
-                "choose one in that range (--zenith)"),
-            ));
+            return Err(self.located(error!(
+                Argument,
+                "the table covers zenith angles of {low} to {high} deg",
+                "choose one in that range",
+                setting = "zenith"
+            )));
         }
         table.rates(offset, &model, heap()).map_err(|cause| {
             if cause != gammakit_core::Error::OffsetOutsideTable {
                 return cause.into();
             }
             let (low, high) = ends(table.offsets().map(Angle::deg));
-            self.located(error!(Argument, "an offset of {} deg is outside the table, which covers {low} to {high} deg", rounded(offset.deg(), 7);
-                "choose an offset in that range, or bake others (--offsets)"))
+            self.located(error!(
+                Argument,
+                format!(
+                    "an offset of {} deg is outside the table, which covers {low} to {high} deg",
+                    rounded(offset.deg(), 7)
+                ),
+                "choose an offset in that range, or bake others",
+                setting = "offsets"
+            ))
         })
     }
 
@@ -181,7 +209,7 @@ impl PointResponse for BakedResponse {
         let warning = |(bins, fault): (Vec<&BinRates>, &str)| {
             let ranges = describe_ranges(bins.iter().map(|bin| (bin.e_min(), bin.e_max())));
             let unused = error!(Missing, "{name} {fault} {ranges}, so those bins are not used");
-            (!bins.is_empty()).then(|| self.located(unused).into())
+            (!bins.is_empty()).then(|| self.located(unused))
         };
         let warnings = [(outside, "is outside its safe range"), (inside, "gives no background")];
         let warnings = warnings.into_iter().filter_map(warning).collect();

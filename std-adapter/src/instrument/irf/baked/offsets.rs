@@ -7,7 +7,7 @@ use crate::files::text::cell::rounded;
 use crate::geometry::axis::heap;
 use crate::instrument::irf::{Instrument, ResponseOptions};
 use crate::model::PowerLaw;
-use crate::{Angle, Energy, Result, Warning};
+use crate::{Angle, Energy, Result, Warnings};
 use gammakit_core::response::BinRates;
 use rayon::prelude::*;
 
@@ -108,7 +108,7 @@ impl<'a> Probes<'a> {
 
     /// Splits intervals at their worst probe while there is room, and then leaves out what still
     /// fails, such as a bin whose response ends abruptly.
-    pub fn refine(&mut self) -> Result<Vec<Warning>> {
+    pub fn refine(&mut self) -> Result<Warnings> {
         let node_bytes = self.table()?.as_bytes().len() / (self.chosen.len() * self.layers.len());
         // Blocks differ in size, hence the tenth to spare.
         let most = (MOST_BYTES * 9 / 10 / node_bytes).max(4 * self.chosen.len());
@@ -129,7 +129,7 @@ impl<'a> Probes<'a> {
         }
     }
 
-    fn leave_out_misses(&mut self) -> Result<Vec<Warning>> {
+    fn leave_out_misses(&mut self) -> Result<Warnings> {
         let mut left_out: Vec<TableAccuracy> = Vec::new();
         for miss in self.misses()?.into_iter().filter(|miss| miss.accuracy.relative > AIM) {
             let (below, above) = self.interval(miss.probe);
@@ -149,8 +149,7 @@ impl<'a> Probes<'a> {
             Some(if low == high { low.to_string() } else { format!("{low} to {high}") })
         };
         let warning = span(|at| at.energy.tev()).zip(span(|at| at.offset.deg())).map(|(tev, deg)| {
-            error!(Limit, "the response changes too abruptly to interpolate within 5% in some bins at {tev} TeV and {deg} deg, so the table has no value there";
-                "to use them, bake the offsets at which you observe (--offsets)").into()
+            error!(Limit, "the response changes too abruptly to interpolate within 5% in some bins at {tev} TeV and {deg} deg, so the table has no value there", "to use them, bake the offsets at which you observe", setting = "offsets")
         });
         Ok(warning.into_iter().collect())
     }

@@ -12,7 +12,7 @@ use crate::files::fits::FitsReader;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::SkyCoord;
-use crate::{Angle, Result, Warning};
+use crate::{Angle, Result, Warning, Warnings};
 use gammakit_core::response::{TablePsf, migration_row};
 use read::{Part, Role, SIDEREAL_DAY_S};
 use std::path::Path;
@@ -42,7 +42,7 @@ pub struct MapResponse {
     /// In s⁻¹ sr⁻¹; `None` where the map is empty.
     background: Vec<Option<f64>>,
     is_safe: Vec<bool>,
-    warnings: Vec<Warning>,
+    warnings: Warnings,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -70,13 +70,13 @@ impl MapResponse {
         let require = |role: Role| {
             Part::find(files, role)?.ok_or_else(|| {
                 let remedy = "give a GADF response file, a map dataset, or a response's maps of exposure, dispersion, PSF and background one after another";
-                error!(Missing, "no {}", role.title(); "{remedy}").in_file(first.path())
+                error!(Missing, format!("no {}", role.title()), "{remedy}").in_file(first.path())
             })
         };
         let (exposure, edisp) = (require(Role::Exposure)?, require(Role::Dispersion)?);
         let (psf, background) = (require(Role::Psf)?, require(Role::Background)?);
         let parts = [&exposure, &edisp, &psf, &background];
-        let mut warnings: Vec<Warning> =
+        let mut warnings: Warnings =
             parts.iter().flat_map(|part| part.map.warnings()).cloned().collect();
 
         // A background is often cut out about a source, while the other maps cover the sky.
@@ -88,8 +88,15 @@ impl MapResponse {
         let area_cm2 =
             mean_area(&exposure, position, stated_time.filter(|_| shares_file), &mut warnings)?;
         if !area_cm2.iter().any(|&area| area > 0.0) {
-            return Err(exposure.located(error!(Missing, "it has no exposure at a declination of {} deg", rounded(position.lat().deg(), 5);
-                "choose a declination that the instrument sees (--dec)")));
+            return Err(exposure.located(error!(
+                Missing,
+                format!(
+                    "it has no exposure at a declination of {} deg",
+                    rounded(position.lat().deg(), 5)
+                ),
+                "choose a declination that the instrument sees",
+                setting = "dec"
+            )));
         }
         let is_safe = match Part::find(files, Role::SafeMask)? {
             Some(mask) => {
@@ -138,21 +145,28 @@ fn mean_area(
     exposure: &Part<'_>,
     position: SkyCoord,
     stated_time: Option<f64>,
-    warnings: &mut Vec<Warning>,
+    warnings: &mut Warnings,
 ) -> Result<Vec<f64>> {
     let factor = if let Some(factor) = exposure.factor_to("cm2 s transit-1") {
         factor / SIDEREAL_DAY_S
     } else if let Some(factor) = exposure.factor_to("cm2 s") {
         let seconds = stated_time.map_or_else(|| exposure.good_time(), |time| Ok(Some(time)))?;
         if seconds.is_none() {
-            let doubt = error!(Missing, "the exposure has no GTI table, so it is taken as that of one transit, as HAWC publishes it";
-                "if it is, set BUNIT to 'm2 s transit-1'");
-            warnings.push(exposure.located(doubt).into());
+            let doubt = error!(
+                Missing,
+                "the exposure has no GTI table, so it is taken as that of one transit, as HAWC publishes it",
+                "if it is, set BUNIT to 'm2 s transit-1'"
+            );
+            warnings.push(exposure.located(doubt));
         }
         factor / seconds.unwrap_or(SIDEREAL_DAY_S)
     } else {
         exposure.factor_to("cm2").ok_or_else(|| {
-            exposure.located(error!(Unit, "its unit '{}' is neither an area nor an exposure", exposure.map.unit(); "set BUNIT to one like 'm2 s transit-1'"))
+            exposure.located(error!(
+                Unit,
+                format!("its unit '{}' is neither an area nor an exposure", exposure.map.unit()),
+                "set BUNIT to one like 'm2 s transit-1'"
+            ))
         })?
     };
     let areas = exposure.values(position, &["energy_true"])?.into_iter();
@@ -172,13 +186,24 @@ fn background_rates(
     });
     let ([per_time, per_angle, per_energy], factor) = kinds
         .find_map(|kind| Some((kind, background.factor_to(kind.join(" ").trim())?)))
-        .ok_or_else(|| background.located(error!(Unit, "its unit '{}' is not that of counts or of a rate", background.map.unit(); "set BUNIT to one like 's-1 sr-1'")))?;
+        .ok_or_else(|| {
+            background.located(error!(
+                Unit,
+                format!("its unit '{}' is not that of counts or of a rate", background.map.unit()),
+                "set BUNIT to one like 's-1 sr-1'"
+            ))
+        })?;
     let seconds = match (per_time, stated_time) {
         ("s-1", _) => 1.0,
         ("transit-1", _) => SIDEREAL_DAY_S,
         (_, Some(seconds)) => seconds,
         (_, None) => background.good_time()?.ok_or_else(|| {
-            background.located(error!(Missing, "it holds counts, and no GTI table says in what time"; "give the number of transits that it holds (--transits)"))
+            background.located(error!(
+                Missing,
+                "it holds counts, and no GTI table says in what time",
+                "give the number of transits that it holds",
+                setting = "transits"
+            ))
         })?,
     };
 
@@ -199,7 +224,10 @@ fn check_bins(part: &Part<'_>, axis: &str, wanted: &EnergyAxis, other: &str) -> 
     if found.nbin() == wanted.nbin() && edges.all(|(a, b)| (a / b - 1.0).abs() < 1e-3) {
         return Ok(());
     }
-    Err(part.located(error!(Mismatch, "its {axis} bins are not those of the {other}"; "give maps of one event class")))
+    Err(part.located(error!(
+        Mismatch,
+        "its {axis} bins are not those of the {other}", "give maps of one event class"
+    )))
 }
 
 /// The row of the map's true bin that holds each centre. One that is outside or not finite is 0.
@@ -245,7 +273,11 @@ impl MapPsf {
             psf.axis(radius)?.to_unit(&Unit::known("deg")).map_err(|error| psf.located(error))?;
         let edges: Vec<f64> = radii.edges().into_iter().map(|deg| deg.max(0.0)).collect();
         let factor = psf.factor_to("sr-1").ok_or_else(|| {
-            psf.located(error!(Unit, "its unit '{}' is not per solid angle", psf.map.unit(); "set BUNIT to one like 'sr-1'"))
+            psf.located(error!(
+                Unit,
+                format!("its unit '{}' is not per solid angle", psf.map.unit()),
+                "set BUNIT to one like 'sr-1'"
+            ))
         })?;
         let profile = |row: &[f64]| {
             use gammakit_core::response::PsfProfile;

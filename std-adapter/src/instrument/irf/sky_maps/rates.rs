@@ -13,7 +13,7 @@ use crate::instrument::irf::{
     OnRegion, PointResponse, RegionResponse, ResponseOptions, ResponseRates,
 };
 use crate::model::SpectralModel;
-use crate::{Angle, Energy, Result, Warning};
+use crate::{Angle, Energy, Result, Warnings};
 use gammakit_core::response::BinRates;
 use gammakit_core::sky::cone_solid_angle;
 use gammakit_core::spectrum::DispersionMatrix;
@@ -26,9 +26,11 @@ impl MapResponse {
             (options.on_region() == Some(OnRegion::RadMax), "a RAD_MAX cut"),
         ];
         if let Some((_, setting)) = unusable.into_iter().find(|setting| setting.0) {
-            return Err(
-                error!(Mismatch, "the maps of {} leave no room for {setting}", self.name; "leave it out"),
-            );
+            return Err(error!(
+                Mismatch,
+                format!("the maps of {} leave no room for {setting}", self.name),
+                "leave it out"
+            ));
         }
         options.on_region().unwrap_or(OnRegion::Containment(0.68)).checked()
     }
@@ -137,10 +139,14 @@ impl MapResponse {
         let Some(indices) = indices.filter(|indices| indices.is_sorted_by(|a, b| a < b)) else {
             let edges: Vec<String> =
                 edges.iter().map(|&edge| format!("{}TeV", rounded(edge, 4))).collect();
-            return Err(
-                error!(Mismatch, "the maps of {} have energy bins of their own", self.name;
-                "leave the energies out, or choose among their edges (--energy {})", edges.join(",")),
-            );
+            return Err(error!(
+                Mismatch,
+                format!("the maps of {} have energy bins of their own", self.name),
+                format!(
+                    "leave the energies out, or choose among their edges (--energy {})",
+                    edges.join(",")
+                )
+            ));
         };
         let group = |(ends, (e_min, e_max)): (&[usize], (Energy, Energy))| {
             let members = &bins[ends[0]..ends[1]];
@@ -173,7 +179,7 @@ impl PointResponse for MapResponse {
         region.with("DEC", self.declination.deg())
     }
 
-    fn doubts(&self, _: Angle, options: &ResponseOptions) -> Vec<Warning> {
+    fn doubts(&self, _: Angle, options: &ResponseOptions) -> Warnings {
         let gaps = self
             .reduce(options)
             .map(|(_, gaps)| gaps.warnings(&self.name, &self.energy, "are not used"));

@@ -126,7 +126,12 @@ impl<'a> Part<'a> {
         match declination {
             Some(declination) => at(declination.deg()),
             None if !reaches(CUTOUT_REACH_DEG) && !reaches(-CUTOUT_REACH_DEG) => Ok(middle),
-            None => Err(self.located(error!(Argument, "the response is a map over declination"; "give the source's declination (--dec)"))),
+            None => Err(self.located(error!(
+                Argument,
+                "the response is a map over declination",
+                "give the source's declination",
+                setting = "dec"
+            ))),
         }
     }
 
@@ -142,15 +147,23 @@ impl<'a> Part<'a> {
         let names = self.map.geom().axes().names();
         if names.len() != axes.len() || !axes.iter().all(|axis| names.contains(axis)) {
             return Err(
-                self.located(error!(Format, "it has the axes {names:?}"; "give it {axes:?}"))
+                self.located(error!(Format, "it has the axes {names:?}", "give it {axes:?}"))
             );
         }
         let values = if self.map.geom().to_kind::<RegionGeom>().is_ok() {
             self.map.as_slice().iter().map(|&value| f64::from(value)).collect()
         } else {
             self.nearest(position)?.ok_or_else(|| {
-                self.located(error!(Argument, "a declination of {} deg is outside the map, which is {}", rounded(position.lat().deg(), 5), self.map.geom();
-                    "choose a declination on it (--dec)"))
+                self.located(error!(
+                    Argument,
+                    format!(
+                        "a declination of {} deg is outside the map, which is {}",
+                        rounded(position.lat().deg(), 5),
+                        self.map.geom()
+                    ),
+                    "choose a declination on it",
+                    setting = "dec"
+                ))
             })?
         };
         if names == axes {

@@ -1,0 +1,92 @@
+//! Checks of a job's options. Each refusal is bad usage, and names the option.
+
+use super::error::error;
+use super::setting::Setting;
+use crate::{Angle, Duration, Energy, Error, Result};
+
+/// An option's value with a size.
+pub(crate) trait Measure: Copy {
+    /// The number, and the unit that follows it in a message.
+    fn measure(self) -> (f64, &'static str);
+}
+
+impl Measure for f64 {
+    fn measure(self) -> (f64, &'static str) {
+        (self, "")
+    }
+}
+
+impl Measure for usize {
+    fn measure(self) -> (f64, &'static str) {
+        (self as f64, "")
+    }
+}
+
+impl Measure for Angle {
+    fn measure(self) -> (f64, &'static str) {
+        (self.deg(), " deg")
+    }
+}
+
+impl Measure for Duration {
+    fn measure(self) -> (f64, &'static str) {
+        (self.seconds(), " s")
+    }
+}
+
+impl Measure for Energy {
+    fn measure(self) -> (f64, &'static str) {
+        (self.tev(), " TeV")
+    }
+}
+
+/// Each of the option's values, of which an `Option` has none or one, is finite and `holds`.
+pub(crate) fn each<T: Measure>(
+    name: &'static str,
+    values: impl IntoIterator<Item = T>,
+    holds: impl Fn(f64) -> bool,
+    must_be: &str,
+) -> Result<()> {
+    let mut measures = values.into_iter().map(T::measure);
+    match measures.find(|&(number, _)| !(number.is_finite() && holds(number))) {
+        Some((number, unit)) => {
+            Err(error!(Usage, "it is {number}{unit}", "it must be {must_be}").about(name))
+        }
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn positive<T: Measure>(
+    name: &'static str,
+    values: impl IntoIterator<Item = T>,
+) -> Result<()> {
+    each(name, values, |number| number > 0.0, "above 0")
+}
+
+pub(crate) fn non_negative<T: Measure>(
+    name: &'static str,
+    values: impl IntoIterator<Item = T>,
+) -> Result<()> {
+    each(name, values, |number| number >= 0.0, "0 or more")
+}
+
+/// Above 0 and below 1.
+pub(crate) fn fraction(name: &'static str, values: impl IntoIterator<Item = f64>) -> Result<()> {
+    each(name, values, |number| number > 0.0 && number < 1.0, "between 0 and 1")
+}
+
+/// The refusal of an option that has a use only together with `needed`.
+pub(crate) fn only_with(name: &'static str, needed: impl Into<Setting>) -> Error {
+    error!(Usage, "it has no use here", "leave it out")
+        .or_remedy("add what it needs")
+        .with_setting(needed)
+        .about(name)
+}
+
+/// The refusal of an option that was given together with `other`.
+pub(crate) fn not_with(name: &'static str, other: impl Into<Setting>) -> Error {
+    error!(Usage, "another option rules it out", "leave it out")
+        .or_remedy("drop the other")
+        .with_setting(other)
+        .about(name)
+}

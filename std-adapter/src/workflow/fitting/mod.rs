@@ -1,0 +1,1 @@
+//! Fits, flux points, light curves and the significance of counts.

@@ -1,0 +1,1 @@
+//! Maps of counts, excess and test statistic.

@@ -1,0 +1,13 @@
+//! Whole jobs, from paths and options to results and warnings.
+//!
+//! The program and the Python package only translate to what is here, so a job's defaults, checks
+//! and warnings are the same by all three ways in. Its options are a plain struct, whose fields are
+//! named like its flags and its keywords in Python.
+
+pub mod fitting;
+pub mod maps;
+pub mod planning;
+mod progress;
+pub mod reduction;
+
+pub use progress::{Progress, Silent};

@@ -1,0 +1,1 @@
+//! Sensitivity, time to detection, nights, simulations and response tables.

@@ -1,0 +1,6 @@
+//! Whole jobs: their defaults, checks and warnings.
+
+mod fitting;
+mod maps;
+mod planning;
+mod reduction;
