@@ -3,6 +3,7 @@
 use crate::dataset::{Dataset, unwrapped};
 use crate::flux_points::FluxPoints;
 use crate::models::Models;
+use crate::options::{by_name, keywords};
 use crate::plain::{Edges, Instant, WithSome, limits};
 use crate::report::{choice, exception};
 use crate::sky_maps::levels;
@@ -11,11 +12,14 @@ use crate::work::run;
 use gammakit::estimate::{
     Divisible, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional, TimeBins,
 };
-use gammakit::stats::{KnownBackground, OnOff, significance_table};
+use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels, significance_table};
 use gammakit::table::{Column, Table};
 use gammakit::{Duration, Result};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+
+by_name!(Limits);
+keywords!(SigmaLevels { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits });
 
 #[derive(FromPyObject)]
 enum PlainTimeBins {

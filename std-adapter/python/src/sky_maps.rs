@@ -28,7 +28,7 @@ pub struct MapOptions {
 
 pub fn levels(n_sigmas: [f64; 3], kind: &str) -> Result<SigmaLevels> {
     let mut levels = SigmaLevels::default();
-    [levels.error, levels.upper_limit, levels.detection] = n_sigmas;
+    [levels.n_sigma, levels.n_sigma_ul, levels.n_sigma_sensitivity] = n_sigmas;
     levels.limits = limits(kind)?;
     Ok(levels)
 }

@@ -13,7 +13,8 @@ pub use gammakit_core::stats::{
 };
 
 use crate::Result;
-use crate::base::error::error;
+use crate::base::check;
+use crate::base::choice::choices;
 use crate::files::table::{Column, Meta, Table};
 
 /// Which upper limit to give where the best fit is negative.
@@ -27,23 +28,33 @@ pub enum Limits {
     Bounded,
 }
 
-/// The levels of errors (1σ by default), upper limits (2σ) and a detection (5σ).
+choices!(Limits, Profile = "profile", Bounded = "bounded");
+
+/// The levels of errors, upper limits and a detection, in σ, for every job that gives them.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct SigmaLevels {
-    /// Of `errn` and `errp`.
-    pub error: f64,
-    /// Of `ul`.
-    pub upper_limit: f64,
-    /// Of `min_excess`.
-    pub detection: f64,
-    /// The kind of `ul`.
+    /// Of the errors; 1 by default.
+    pub n_sigma: f64,
+    /// Of the upper limits; 2 by default.
+    pub n_sigma_ul: f64,
+    /// The significance that a sensitivity or `min_excess` reaches; 5 by default.
+    pub n_sigma_sensitivity: f64,
+    /// The kind of upper limit.
     pub limits: Limits,
 }
 
 impl Default for SigmaLevels {
     fn default() -> Self {
-        Self { error: 1.0, upper_limit: 2.0, detection: 5.0, limits: Limits::Profile }
+        Self { n_sigma: 1.0, n_sigma_ul: 2.0, n_sigma_sensitivity: 5.0, limits: Limits::default() }
+    }
+}
+
+impl SigmaLevels {
+    /// Refuses a level that is not above 0.
+    pub fn check(&self) -> Result<()> {
+        check::positive("n_sigma", [self.n_sigma])?;
+        check::positive("n_sigma_ul", [self.n_sigma_ul])?;
+        check::positive("n_sigma_sensitivity", [self.n_sigma_sensitivity])
     }
 }
 
@@ -52,31 +63,24 @@ pub fn significance_table(
     counts: &impl CountsStatistic<f64>,
     levels: SigmaLevels,
 ) -> Result<Table> {
-    if !([levels.error, levels.upper_limit].iter().all(|&level| level > 0.0 && level.is_finite())
-        && levels.detection.is_finite())
-    {
-        return Err(error!(
-            Argument,
-            "the levels of errors and limits must be positive, and all must be finite"
-        ));
-    }
+    levels.check()?;
     let limit = match levels.limits {
-        Limits::Profile => counts.upper_limit(levels.upper_limit),
-        Limits::Bounded => counts.bounded_upper_limit(levels.upper_limit),
+        Limits::Profile => counts.upper_limit(levels.n_sigma_ul),
+        Limits::Bounded => counts.bounded_upper_limit(levels.n_sigma_ul),
     };
     let values = [
         ("excess", Some(counts.excess())),
         ("sqrt_ts", Some(counts.sqrt_ts())),
         ("p_value", Some(counts.p_value())),
-        ("errn", counts.errn(levels.error)),
-        ("errp", counts.errp(levels.error)),
+        ("errn", counts.errn(levels.n_sigma)),
+        ("errp", counts.errp(levels.n_sigma)),
         ("ul", limit),
-        ("min_excess", counts.excess_matching_significance(levels.detection)),
+        ("min_excess", counts.excess_matching_significance(levels.n_sigma_sensitivity)),
     ];
     let meta = Meta::new()
         .with("EXTNAME", "SIGNIFICANCE")
-        .with("NSIG_ERR", levels.error)
-        .with("NSIG_UL", levels.upper_limit)
-        .with("N_SIGMA", levels.detection);
+        .with("NSIG_ERR", levels.n_sigma)
+        .with("NSIG_UL", levels.n_sigma_ul)
+        .with("N_SIGMA", levels.n_sigma_sensitivity);
     Ok(Table::of(values.map(|(name, value)| Column::from_options(name, [value]))).with_meta(meta))
 }

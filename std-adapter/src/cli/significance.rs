@@ -6,6 +6,32 @@ use clap::{ArgGroup, Args};
 use gammakit::Result;
 use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels, significance_table};
 
+// The flags of `SigmaLevels`, for every command that gives errors and limits.
+#[derive(Args, Clone, Copy)]
+pub struct LevelArgs {
+    /// The level of the errors
+    #[arg(long, value_name = "SIGMA", default_value_t = SigmaLevels::default().n_sigma)]
+    n_sigma: f64,
+
+    /// The level of the upper limits
+    #[arg(long, value_name = "SIGMA", default_value_t = SigmaLevels::default().n_sigma_ul)]
+    n_sigma_ul: f64,
+
+    /// The significance that the sensitivity, or min_excess, reaches
+    #[arg(long, value_name = "SIGMA", default_value_t = SigmaLevels::default().n_sigma_sensitivity)]
+    n_sigma_sensitivity: f64,
+
+    /// Upper limits from the best fit, as in Gammapy (profile), or from no less than zero (bounded)
+    #[arg(long, value_name = "KIND", default_value_t = SigmaLevels::default().limits, ignore_case = true, value_parser = parse::choice::<Limits>())]
+    limits: Limits,
+}
+
+impl From<LevelArgs> for SigmaLevels {
+    fn from(LevelArgs { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits }: LevelArgs) -> Self {
+        Self { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits }
+    }
+}
+
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,
@@ -31,21 +57,8 @@ pub struct SignificanceArgs {
     #[arg(long, value_name = "N", group = "background", value_parser = parse::positive)]
     mu_bkg: Option<f64>,
 
-    /// Significance that min_excess reaches
-    #[arg(long, value_name = "N", default_value = "5", value_parser = parse::finite)]
-    n_sigma: f64,
-
-    /// Level of errn and errp
-    #[arg(long, value_name = "N", default_value = "1", value_parser = parse::positive)]
-    n_sigma_err: f64,
-
-    /// Level of the upper limit
-    #[arg(long, value_name = "N", default_value = "2", value_parser = parse::positive)]
-    n_sigma_ul: f64,
-
-    /// profile measures the limit from the best fit, bounded from the best that is not negative
-    #[arg(long, value_name = "KIND", default_value = "profile", value_parser = parse::limits)]
-    limits: Limits,
+    #[command(flatten)]
+    levels: LevelArgs,
 
     #[command(flatten)]
     output: TableArgs,
@@ -53,10 +66,7 @@ pub struct SignificanceArgs {
 
 impl SignificanceArgs {
     pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
-        let mut levels = SigmaLevels::default();
-        (levels.error, levels.upper_limit, levels.detection) =
-            (self.n_sigma_err, self.n_sigma_ul, self.n_sigma);
-        levels.limits = self.limits;
+        let levels = self.levels.into();
         let table = match self.n_off.zip(self.alpha) {
             Some((n_off, alpha)) => {
                 significance_table(&OnOff::new(self.n_on, n_off, alpha)?, levels)?

@@ -3,6 +3,7 @@
 use crate::cli::cube::input::read_cubes;
 use crate::cli::parse;
 use crate::cli::report::{PlotArgs, PrintArgs, Progress, warn};
+use crate::cli::significance::LevelArgs;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Subcommand};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
@@ -12,7 +13,6 @@ use gammakit::map::{Geom, WcsGeom};
 use gammakit::model::{Models, SkyModel};
 use gammakit::plot::{self, ImageOptions};
 use gammakit::sky_maps::{ExcessMapEstimator, SkyMapOptions, TsMapEstimator};
-use gammakit::stats::{Limits, SigmaLevels};
 use gammakit::{Angle, Overwrite, Result, StagedFile};
 use std::path::{Path, PathBuf};
 
@@ -118,21 +118,8 @@ struct SharedArgs {
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
 
-    /// Upper limits from the best fit, as in Gammapy (profile), or from no less than zero (bounded)
-    #[arg(long, value_name = "KIND", default_value = "profile", value_parser = parse::limits)]
-    limits: Limits,
-
-    /// The level of the errors
-    #[arg(long, value_name = "SIGMA", default_value_t = 1.0, value_parser = parse::positive)]
-    n_sigma: f64,
-
-    /// The level of the upper limits
-    #[arg(long, value_name = "SIGMA", default_value_t = 2.0, value_parser = parse::positive)]
-    n_sigma_ul: f64,
-
-    /// The level of the sensitivity
-    #[arg(long, value_name = "SIGMA", default_value_t = 5.0, value_parser = parse::positive)]
-    n_sigma_sensitivity: f64,
+    #[command(flatten)]
+    levels: LevelArgs,
 
     /// Leave out the asymmetric errors, the upper limits and the sensitivity
     #[arg(long)]
@@ -159,11 +146,8 @@ struct SharedArgs {
 
 impl SharedArgs {
     fn options(&self) -> Result<SkyMapOptions> {
-        let mut levels = SigmaLevels::default();
-        (levels.error, levels.upper_limit) = (self.n_sigma, self.n_sigma_ul);
-        (levels.detection, levels.limits) = (self.n_sigma_sensitivity, self.limits);
         let options = SkyMapOptions::new()
-            .with_levels(levels)
+            .with_levels(self.levels.into())
             .with_limits(!self.quick)
             .with_sensitivity(!self.quick);
         let options = self.energy.iter().cloned().fold(options, SkyMapOptions::with_energy);

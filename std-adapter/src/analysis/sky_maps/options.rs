@@ -2,7 +2,6 @@
 
 use crate::Result;
 use crate::analysis::stats::SigmaLevels;
-use crate::base::error::error;
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
 
@@ -58,13 +57,6 @@ impl SkyMapOptions {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let SigmaLevels { error, upper_limit, detection, .. } = self.levels;
-        if [error, upper_limit, detection].iter().all(|level| *level > 0.0 && level.is_finite()) {
-            return Ok(());
-        }
-        Err(error!(
-            Argument,
-            "the levels are {error}, {upper_limit} and {detection} sigma", "give positive ones"
-        ))
+        self.levels.check()
     }
 }

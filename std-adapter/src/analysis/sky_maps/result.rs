@@ -118,8 +118,10 @@ impl Coverage {
         let maps = FluxMaps::from_norms(&self.image, self.bands, columns, self.warnings)?;
 
         let levels = options.levels;
-        let meta = meta.with("n_sigma", levels.error).with("n_sigma_sensitivity", levels.detection);
+        let meta = meta
+            .with("n_sigma", levels.n_sigma)
+            .with("n_sigma_sensitivity", levels.n_sigma_sensitivity);
         let maps = maps.with_meta(meta).with_reference_model(reference).with_gti(self.gti);
-        maps.with_ul_confidence(Confidence::NSigma(levels.upper_limit))
+        maps.with_ul_confidence(Confidence::NSigma(levels.n_sigma_ul))
     }
 }

@@ -164,9 +164,9 @@ impl Solver<'_> {
     fn widths(&self, counts: &impl CountsStatistic<f64>) -> Option<[f64; 3]> {
         let levels = self.options.levels;
         Some([
-            counts.errn(levels.error)?,
-            counts.errp(levels.error)?,
-            counts.errp(levels.upper_limit)?,
+            counts.errn(levels.n_sigma)?,
+            counts.errp(levels.n_sigma)?,
+            counts.errp(levels.n_sigma_ul)?,
         ])
     }
 
@@ -209,7 +209,7 @@ impl Solver<'_> {
         let ts = if known == 0.0 { counts.ts() } else { counts.stat(known) };
         let mut fit = PixelFit {
             norm: excess,
-            err: levels.error * counts.error(),
+            err: levels.n_sigma * counts.error(),
             sqrt_ts: ts.max(0.0).sqrt().copysign(excess),
             excess,
             counts: sums.counts,
@@ -220,12 +220,12 @@ impl Solver<'_> {
             (fit.errn, fit.errp, fit.ul) = (errn, errp, excess + to_limit);
             if levels.limits == Limits::Bounded && excess < 0.0 {
                 // From no further source, the statistic must rise by as much as it would from the best fit.
-                let level = (ts + levels.upper_limit * levels.upper_limit).sqrt();
+                let level = (ts + levels.n_sigma_ul * levels.n_sigma_ul).sqrt();
                 fit.ul = excess + counts.errp(level)?;
             }
         }
         if self.options.has_sensitivity {
-            fit.sensitivity = counts.excess_matching_significance(levels.detection)?;
+            fit.sensitivity = counts.excess_matching_significance(levels.n_sigma_sensitivity)?;
             if let Some(floors) = self.floors {
                 let least = floors.gamma_min().max(floors.bkg_syst() * counts.background());
                 fit.sensitivity = fit.sensitivity.max(least);

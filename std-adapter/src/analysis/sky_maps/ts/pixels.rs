@@ -32,10 +32,10 @@ impl Wanted {
     pub fn new(options: &SkyMapOptions, has_unbounded_errors: bool) -> Self {
         let levels = options.levels;
         Self {
-            error: levels.error,
-            upper_limit: options.has_limits.then_some(levels.upper_limit),
+            error: levels.n_sigma,
+            upper_limit: options.has_limits.then_some(levels.n_sigma_ul),
             is_bounded: levels.limits == Limits::Bounded,
-            detection: options.has_sensitivity.then_some(levels.detection),
+            detection: options.has_sensitivity.then_some(levels.n_sigma_sensitivity),
             has_unbounded_errors,
         }
     }
