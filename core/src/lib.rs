@@ -8,7 +8,7 @@
 //!
 //! Each layer uses only those above it:
 //!
-//! 1. [`Real`], [`quantity`], [`buffer`]: numbers, units and storage.
+//! 1. [`Real`], [`quantity`], [`buffer`], [`numeric`]: numbers, units, storage and numerical rules.
 //! 2. [`axis`], [`sky`], [`stats`], [`model`]: binning, directions, likelihoods, source spectra.
 //! 3. [`spectrum`], [`response`], [`visibility`]: counts, how an instrument turns flux into counts,
 //!    and when it can see a source.
@@ -32,6 +32,7 @@ mod error;
 pub mod flux;
 pub mod model;
 pub mod monitor;
+pub mod numeric;
 pub mod quantity;
 mod real;
 pub mod response;

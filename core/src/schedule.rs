@@ -8,6 +8,7 @@
 use crate::buffer::Buffer;
 use crate::error::require;
 use crate::model::{LightCurve, SpectralModel};
+use crate::numeric::narrow;
 use crate::quantity::{Angle, Duration, Energy};
 use crate::response::{BinRates, ResponseTable};
 use crate::sensitivity::{Criterion, Requirements};
@@ -327,7 +328,7 @@ impl<T: Real> Track<'_, T> {
         let mut before = T::ZERO;
         while before < length {
             let step = (T::of(FADING_STEP) * (self.observed + before)).max(T::ONE);
-            let mut after = if self.target.light_curve.is_some() {
+            let after = if self.target.light_curve.is_some() {
                 (before + step).min(length)
             } else {
                 length
@@ -336,13 +337,9 @@ impl<T: Real> Track<'_, T> {
                 before = after;
                 continue;
             };
-            for _ in 0..BISECTIONS {
-                let middle = T::HALF * (before + after);
-                match threshold_after(middle) {
-                    Some(found) => (after, threshold) = (middle, found),
-                    None => before = middle,
-                }
-            }
+            let (_, after) = narrow((before, after), BISECTIONS, T::ZERO, |seconds| {
+                threshold_after(seconds).map(|found| threshold = found).is_some()
+            });
             let livetime = Duration::from_seconds((self.observed + after) * self.live_fraction());
             let detected_at = Some(start.plus_millis((after * T::of(1e3)).to_usize() as i64));
             let needs = Some((livetime, threshold));

@@ -1,6 +1,7 @@
 //! Directions on the sphere, and positions in a telescope's field of view.
 
 use crate::Real;
+use crate::numeric::{Rotation, cross, dot};
 use crate::quantity::Angle;
 
 /// A direction as a unit vector. It carries no frame: the caller keeps to one.
@@ -40,14 +41,9 @@ impl<T: Real> Direction<T> {
 
     /// The angle to another direction, accurate from 0° to 180°.
     pub fn separation(self, other: Self) -> Angle<T> {
-        let ([a, b, c], [x, y, z]) = (self.0, other.0);
-        let cross = [b * z - c * y, c * x - a * z, a * y - b * x];
-        Angle::from_rad(dot(cross, cross).sqrt().atan2(dot(self.0, other.0)))
+        let normal = cross(self.0, other.0);
+        Angle::from_rad(dot(normal, normal).sqrt().atan2(dot(self.0, other.0)))
     }
-}
-
-pub(crate) fn dot<T: Real>([a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> T {
-    a * x + b * y + c * z
 }
 
 /// A position in the field of view, whose origin is the pointing.
@@ -119,7 +115,7 @@ impl<T: Real> FovPosition<T> {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct FieldOfView<T = f64> {
     /// Forward, towards falling sky longitude, and north.
-    basis: [[T; 3]; 3],
+    basis: Rotation<T>,
 }
 
 impl<T: Real> FieldOfView<T> {
@@ -129,19 +125,17 @@ impl<T: Real> FieldOfView<T> {
         let (sin_lon, cos_lon, sin_lat, cos_lat) = (lon.sin(), lon.cos(), lat.sin(), lat.cos());
         let forward = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat];
         let north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat];
-        Self { basis: [forward, [sin_lon, -cos_lon, T::ZERO], north] }
+        Self { basis: Rotation([forward, [sin_lon, -cos_lon, T::ZERO], north]) }
     }
 
     /// Where a direction on the sky lies in the field.
     pub fn position(&self, sky: Direction<T>) -> FovPosition<T> {
-        FovPosition::from_direction(Direction(self.basis.map(|axis| dot(axis, sky.0))))
+        FovPosition::from_direction(Direction(self.basis.apply(sky.0)))
     }
 
     /// The direction on the sky of a position in the field.
     pub fn direction(&self, position: FovPosition<T>) -> Direction<T> {
-        let [[a, b, c], [d, e, f], [g, h, i]] = self.basis;
-        let local = position.direction().0;
-        Direction([[a, d, g], [b, e, h], [c, f, i]].map(|column| dot(column, local)))
+        Direction(self.basis.inverse().apply(position.direction().0))
     }
 }
 

@@ -2,18 +2,7 @@
 
 use super::formula::Moment;
 use crate::Real;
-
-/// The positive nodes on [−1, 1] and their weights, for 8 and for 4 points.
-const EIGHT: [(f64, f64); 4] = [
-    (0.183_434_642_495_649_8, 0.362_683_783_378_362),
-    (0.525_532_409_916_329, 0.313_706_645_877_887_3),
-    (0.796_666_477_413_626_7, 0.222_381_034_453_374_47),
-    (0.960_289_856_497_536_2, 0.101_228_536_290_376_26),
-];
-const FOUR: [(f64, f64); 2] = [
-    (0.339_981_043_584_856_26, 0.652_145_154_862_546_1),
-    (0.861_136_311_594_052_6, 0.347_854_845_137_453_86),
-];
+use crate::numeric::gauss_legendre::{EIGHT, FOUR};
 
 const PANELS_PER_E_FOLD: f64 = 4.0;
 /// Enough for 27 decades at full accuracy, and a bound on the work beyond that.

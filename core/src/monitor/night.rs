@@ -11,6 +11,7 @@ use crate::quantity::{Duration, Energy, Flux};
 use crate::real::nearly_equal;
 use crate::response::BinRates;
 use crate::sensitivity::Requirements;
+use crate::stats::OffSum;
 use crate::{Error, Real, Result};
 use core::ops::DerefMut;
 
@@ -212,11 +213,13 @@ impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
         for bin in self.bins.iter() {
             (counts, background) = (counts.plus(bin.counts), background + bin.background);
         }
-        let alpha = match (counts.n_off, totals.runs) {
-            (0, 0) => self.requirements.alpha(),
-            (0, runs) => T::of_u64(runs.into()) / totals.off_regions,
-            (n_off, _) => background / T::of_u64(n_off),
+        let off = OffSum {
+            n_off: T::of_u64(counts.n_off),
+            background,
+            acceptance: T::of_u64(totals.runs.into()),
+            acceptance_off: totals.off_regions,
         };
+        let alpha = off.alpha().unwrap_or(self.requirements.alpha());
         let monitored = self.bins.get(totals.first_bin..totals.end_bin).filter(|_| totals.runs > 0);
         let (bins, seconds) = (monitored.unwrap_or(&self.bins), totals.livetime.seconds());
         let expected = BinRates {

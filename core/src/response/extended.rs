@@ -2,19 +2,9 @@
 
 use super::PsfProfile;
 use crate::Real;
+use crate::numeric::{gauss_legendre::SIXTEEN, narrow};
 use crate::quantity::Angle;
 
-/// The positive nodes on [−1, 1] and the weights of Gauss–Legendre quadrature with 16 points.
-const RINGS: [(f64, f64); 8] = [
-    (0.095_012_509_837_637_4, 0.189_450_610_455_068_5),
-    (0.281_603_550_779_258_9, 0.182_603_415_044_923_6),
-    (0.458_016_777_657_227_4, 0.169_156_519_395_002_5),
-    (0.617_876_244_402_643_8, 0.149_595_988_816_576_7),
-    (0.755_404_408_355_003, 0.124_628_971_255_533_9),
-    (0.865_631_202_387_831_8, 0.095_158_511_682_492_8),
-    (0.944_575_023_073_232_6, 0.062_253_523_938_647_9),
-    (0.989_400_934_991_649_9, 0.027_152_459_411_754_1),
-];
 /// The cosines at the middles of eight equal parts of a right angle.
 const COSINES: [f32; 8] = [
     0.995_184_7,
@@ -26,7 +16,7 @@ const COSINES: [f32; 8] = [
     0.290_284_66,
     0.098_017_14,
 ];
-const MAX_STEPS: usize = 64;
+const MAX_HALVINGS: u32 = 64;
 
 /// How an extended source's events lie about its centre, on a flat sky.
 ///
@@ -88,7 +78,7 @@ fn median_deg<T: Real>(profile: &(impl PsfProfile<T> + ?Sized)) -> T {
 /// Rings at the quadrature's nodes in the contained fraction.
 fn rings<T: Real>(profile: &(impl PsfProfile<T> + ?Sized)) -> [(T, T); 16] {
     let half_total = T::HALF * total(profile);
-    let nodes = RINGS
+    let nodes = SIXTEEN
         .iter()
         .flat_map(|&(node, weight)| [(-T::of(node), T::of(weight)), (T::of(node), T::of(weight))]);
     let mut rings = [(T::ZERO, T::ZERO); 16];
@@ -116,21 +106,11 @@ impl<T: Real, P: PsfProfile<T> + ?Sized, S: PsfProfile<T> + ?Sized> PsfProfile<T
 
     fn containment_radius(&self, fraction: T) -> Option<Angle<T>> {
         let holds = |deg: T| self.containment(Angle::from_deg(deg)) >= fraction;
-        let (mut inner, mut outer) = (T::ZERO, T::of(180.0));
-        if !(fraction > T::ZERO && holds(outer)) {
+        let widest = T::of(180.0);
+        if !(fraction > T::ZERO && holds(widest)) {
             return None;
         }
-        for _ in 0..MAX_STEPS {
-            if outer - inner <= T::of(1e-6) * outer {
-                break;
-            }
-            let middle = T::HALF * (inner + outer);
-            if holds(middle) {
-                outer = middle;
-            } else {
-                inner = middle;
-            }
-        }
+        let (inner, outer) = narrow((T::ZERO, widest), MAX_HALVINGS, T::of(1e-6), holds);
         Some(Angle::from_deg(T::HALF * (inner + outer)))
     }
 }

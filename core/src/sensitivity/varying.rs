@@ -6,6 +6,7 @@
 
 use super::{Criterion, Detection, Requirements, missing, seeing, sum, together};
 use crate::error::{positive, require};
+use crate::numeric::try_narrow;
 use crate::quantity::Duration;
 use crate::response::BinRates;
 use crate::{Real, Result};
@@ -17,7 +18,7 @@ const FINEST_STEP: f64 = 1.02;
 const WIDEST_STEP: f64 = 16.0;
 /// Enough for 20 decades of time at the finest step.
 const MAX_STEPS: usize = 8192;
-const MAX_HALVINGS: usize = 48;
+const MAX_HALVINGS: u32 = 48;
 
 /// The starts that are tried for the latest one fall from 300 years to a millisecond.
 const LATEST_START: f64 = 1e10;
@@ -76,7 +77,8 @@ impl<T: Real> Requirements<T> {
             } else if lacks(exposure, late)?.is_some() {
                 early = late;
             } else {
-                let (early, late) = boundary(early, late, T::of(16.0) * T::EPSILON, is_detected)?;
+                let (early, late) =
+                    try_narrow((early, late), MAX_HALVINGS, T::of(16.0) * T::EPSILON, is_detected)?;
                 return Ok(Detection {
                     rates: total,
                     livetime: Some(Duration::from_seconds(late)),
@@ -127,7 +129,8 @@ impl<T: Real> Requirements<T> {
         for step in 1..=START_STEPS {
             let early = if step < START_STEPS { late * T::of(START_STEP) } else { T::ZERO };
             if !is_too_late(early)? {
-                let (latest, _) = boundary(early, late, T::of(START_TOLERANCE), is_too_late)?;
+                let (latest, _) =
+                    try_narrow((early, late), MAX_HALVINGS, T::of(START_TOLERANCE), is_too_late)?;
                 return Ok(Some(Duration::from_seconds(latest)));
             }
             late = early;
@@ -154,25 +157,4 @@ impl<T: Real> Requirements<T> {
         let background = total.background.unwrap_or_default() * seconds;
         Ok((excess < self.bkg_syst * background).then_some(Criterion::Bkg))
     }
-}
-
-/// Narrows an interval in which a condition starts to hold, to a relative width.
-fn boundary<T: Real>(
-    mut before: T,
-    mut after: T,
-    tolerance: T,
-    holds: impl Fn(T) -> Result<bool>,
-) -> Result<(T, T)> {
-    for _ in 0..MAX_HALVINGS {
-        if after - before <= tolerance * after {
-            break;
-        }
-        let middle = T::HALF * (before + after);
-        if holds(middle)? {
-            after = middle;
-        } else {
-            before = middle;
-        }
-    }
-    Ok((before, after))
 }

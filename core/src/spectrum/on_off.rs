@@ -5,7 +5,7 @@ use crate::axis::EnergyAxis;
 use crate::buffer::Buffer;
 use crate::error::{non_negative, positive, same_length};
 use crate::quantity::Energy;
-use crate::stats::{CountsStatistic, OnOff};
+use crate::stats::{CountsStatistic, OffSum, OnOff};
 use crate::{Real, Result};
 use core::ops::{Add, Deref, DerefMut};
 
@@ -14,10 +14,7 @@ use core::ops::{Add, Deref, DerefMut};
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct OnOffBin<T = f64> {
     n_on: T,
-    n_off: T,
-    background: T,
-    acceptance: T,
-    acceptance_off: T,
+    off: OffSum<T>,
     safe: bool,
     stacked: bool,
 }
@@ -30,7 +27,8 @@ impl<T: Real> OnOffBin<T> {
         positive(acceptance, "acceptance")?;
         positive(acceptance_off, "acceptance_off")?;
         let background = n_off * acceptance / acceptance_off;
-        Ok(Self { n_on, n_off, background, acceptance, acceptance_off, safe: true, stacked: false })
+        let off = OffSum { n_off, background, acceptance, acceptance_off };
+        Ok(Self { n_on, off, safe: true, stacked: false })
     }
 
     /// The same bin, inside or outside the safe range.
@@ -45,35 +43,27 @@ impl<T: Real> OnOffBin<T> {
 
     /// Counts in the off region.
     pub fn n_off(&self) -> T {
-        self.n_off
+        self.off.n_off
     }
 
     /// The background in the on region, `Σ α n_off`.
     pub fn background(&self) -> T {
-        self.background
+        self.off.background
     }
 
     /// The on region's acceptance.
     pub fn acceptance(&self) -> T {
-        self.acceptance
+        self.off.acceptance
     }
 
     /// The off region's acceptance.
     pub fn acceptance_off(&self) -> T {
-        self.acceptance_off
+        self.off.acceptance_off
     }
 
     /// Whether the bin takes part in sums and statistics.
     pub fn is_safe(&self) -> bool {
         self.safe
-    }
-
-    fn weighted_alpha(&self) -> Option<T> {
-        (self.n_off > T::ZERO).then(|| self.background / self.n_off)
-    }
-
-    fn acceptance_ratio(&self) -> Option<T> {
-        (self.acceptance_off > T::ZERO).then(|| self.acceptance / self.acceptance_off)
     }
 }
 
@@ -83,15 +73,7 @@ impl<T: Real> Add for OnOffBin<T> {
 
     fn add(self, other: Self) -> Self {
         let [a, b] = [self, other].map(|bin| if bin.safe { bin } else { Self::default() });
-        Self {
-            n_on: a.n_on + b.n_on,
-            n_off: a.n_off + b.n_off,
-            background: a.background + b.background,
-            acceptance: a.acceptance + b.acceptance,
-            acceptance_off: a.acceptance_off + b.acceptance_off,
-            safe: a.safe || b.safe,
-            stacked: true,
-        }
+        Self { n_on: a.n_on + b.n_on, off: a.off + b.off, safe: a.safe || b.safe, stacked: true }
     }
 }
 
@@ -133,23 +115,21 @@ impl<T: Real, A: Deref<Target = [T]>, B: Deref<Target = [OnOffBin<T>]>> OnOffSpe
 
     /// Each bin's counts, safe or not; `None` for one that a stack left without any safe data.
     ///
-    /// A stacked `alpha` is the mean weighted by off counts. A bin without off counts takes that
-    /// mean over the safe range, and if there are none at all, the ratio of its acceptances.
+    /// A stacked bin has the `alpha` of [`OffSum::alpha_within`] the safe range.
     pub fn statistics(&self) -> impl ExactSizeIterator<Item = Option<OnOff<T>>> {
-        let mean = sum(&self.bins).weighted_alpha();
+        let whole = sum(&self.bins).off;
         self.bins.iter().map(move |bin| {
-            let ratio = bin.acceptance_ratio()?;
             // A single run's bin keeps its own ratio, even where that varies with energy.
-            let fallback = if bin.stacked { mean.unwrap_or(ratio) } else { ratio };
-            OnOff::new(bin.n_on, bin.n_off, bin.weighted_alpha().unwrap_or(fallback)).ok()
+            let own = bin.off.alpha()?;
+            let alpha = if bin.stacked { bin.off.alpha_within(&whole)? } else { own };
+            OnOff::new(bin.n_on, bin.off.n_off, alpha).ok()
         })
     }
 
     /// The counts summed over the safe bins; `None` if there are no such bins.
     pub fn total(&self) -> Option<OnOff<T>> {
         let total = sum(&self.bins);
-        OnOff::new(total.n_on, total.n_off, total.weighted_alpha().or(total.acceptance_ratio())?)
-            .ok()
+        OnOff::new(total.n_on, total.off.n_off, total.off.alpha()?).ok()
     }
 
     /// WStat summed over the safe bins, for a predicted signal in each bin.
@@ -187,9 +167,9 @@ impl<T: Real, A: Deref<Target = [T]>, B: DerefMut<Target = [OnOffBin<T>]>> OnOff
     /// Counts one event in the off region, and gives its bin; `None` if it is off the axis or NaN.
     pub fn fill_off(&mut self, energy: Energy<T>) -> Option<usize> {
         let index = self.axis.bin_index(energy)?;
-        let bin = self.bins.get_mut(index)?;
-        bin.background += bin.acceptance_ratio()?;
-        bin.n_off += T::ONE;
+        let off = &mut self.bins.get_mut(index)?.off;
+        off.background += OffSum { n_off: T::ZERO, ..*off }.alpha()?;
+        off.n_off += T::ONE;
         Some(index)
     }
 

@@ -6,10 +6,12 @@
 
 mod deviance;
 mod known_background;
+mod off_sum;
 mod on_off;
 pub(crate) mod solve;
 
 pub use known_background::{KnownBackground, cash};
+pub use off_sum::OffSum;
 pub use on_off::{OnOff, li_ma_excesses};
 pub use solve::Curve;
 

@@ -5,9 +5,9 @@
 //! of the date, from the Earth's centre, in km.
 
 use super::UnixTime;
-use super::rotation::Rotation;
 use super::time::{Phase, SteadyAngle};
 use crate::Real;
+use crate::numeric::Rotation;
 use crate::quantity::Angle;
 use crate::sky::Direction;
 
@@ -81,7 +81,7 @@ fn obliquity<T: Real>(centuries: T) -> T {
 pub(super) fn icrs_to_ecliptic<T: Real>(time: UnixTime) -> Rotation<T> {
     let centuries = time.centuries::<T>();
     let series = |linear: T, square: T| (linear + square * centuries) * centuries;
-    Rotation::identity()
+    Rotation::IDENTITY
         .then_about_z(-series(arcsec(2_306.218_1), arcsec(0.301_88)))
         .then_about_y(series(arcsec(2_004.310_9), arcsec(-0.426_65)))
         .then_about_z(-series(arcsec(2_306.218_1), arcsec(1.094_68)))
@@ -97,7 +97,7 @@ pub(super) fn ecliptic_to_earth<T: Real>(time: UnixTime) -> Rotation<T> {
 
     let true_obliquity = obliquity(time.centuries::<T>()) + nodding;
     let mean_sidereal_time: T = MEAN_SIDEREAL_TIME.at(time.ut_millis()).rad();
-    Rotation::identity()
+    Rotation::IDENTITY
         .then_about_z(-nutation)
         .then_about_x(-true_obliquity)
         .then_about_z(mean_sidereal_time + nutation * true_obliquity.cos())

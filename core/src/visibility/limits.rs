@@ -6,8 +6,8 @@ use crate::quantity::Angle;
 use crate::sky::Direction;
 use crate::{Real, Result};
 
-/// The altitude of the Moon's centre when refraction still shows its upper limb.
-const MOONSET_DEG: f64 = -0.83;
+/// The altitude of the Sun's or the Moon's centre as it sets: refraction still shows its upper limb.
+pub const HORIZON_DEG: f64 = -0.83;
 /// Weighs the lit fraction, which changes by under 0.006 an hour, so that it is no faster than an
 /// altitude.
 const DEG_PER_ILLUMINATION: f64 = 2000.0;
@@ -108,7 +108,7 @@ impl<T: Real> ObservingLimits<T> {
         let height = source.map_or(T::MAX, |seen| (seen.altitude() - self.min_altitude).deg());
         let darkness = (self.max_sun_altitude - sky.sun().altitude()).deg();
 
-        let moon_depth = T::of(MOONSET_DEG) - sky.moon().altitude().deg();
+        let moon_depth = T::of(HORIZON_DEG) - sky.moon().altitude().deg();
         let moon = if self.max_moon_illumination > T::ZERO {
             let faintness = if self.max_moon_illumination < T::ONE {
                 (self.max_moon_illumination - sky.moon_illumination()) * T::of(DEG_PER_ILLUMINATION)

@@ -1,10 +1,10 @@
 //! The sky over a site at one instant.
 
-use super::rotation::{Rotation, combine};
 use super::{Site, UnixTime, ephemeris};
 use crate::Real;
+use crate::numeric::{Rotation, combine, dot};
 use crate::quantity::Angle;
-use crate::sky::{Direction, dot};
+use crate::sky::Direction;
 
 /// The mean radius. The Earth's flattening would move the Moon by 0.003° at most.
 const EARTH_RADIUS_KM: f64 = 6_371.0;
@@ -97,7 +97,7 @@ impl<T: Real> LocalSky<T> {
     pub fn icrs(&self, seen: Horizontal<T>) -> Direction<T> {
         let Horizontal(at_rest) =
             Horizontal::of(combine(T::ONE, seen.0.xyz(), -T::ONE, self.velocity));
-        Direction(self.from_icrs.undo(at_rest.xyz()))
+        Direction(self.from_icrs.inverse().apply(at_rest.xyz()))
     }
 
     /// The position angle of the zenith at a source, from ICRS north through east: the angle

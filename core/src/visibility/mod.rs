@@ -18,12 +18,11 @@
 mod ephemeris;
 mod limits;
 mod local_sky;
-mod rotation;
 mod site;
 mod time;
 mod windows;
 
-pub use limits::{ObservingLimits, Obstacle};
+pub use limits::{HORIZON_DEG, ObservingLimits, Obstacle};
 pub use local_sky::{Horizontal, LocalSky};
 pub use site::Site;
 pub use time::UnixTime;

@@ -18,8 +18,25 @@ const fn duration(name: &'static str) -> Declaration {
     Declaration::new(name, 1.0, "d").positive()
 }
 
+/// How a light curve runs, where that decides how it may be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Trend {
+    /// It is 1 at all times.
+    Constant,
+    /// A straight line, which is negative beyond its zero.
+    Linear,
+    /// A decay that also holds before `t_ref`, where it grows without bound.
+    Exponential,
+    /// Any other.
+    Other,
+}
+
 /// A light curve with `N` parameters, of which the one named `t_ref` is a date.
 pub trait TemporalFormula<const N: usize, T: Real = f64>: Formula<N> {
+    /// How it runs.
+    const TREND: Trend = Trend::Other;
+
     /// The factor at a time.
     fn norm<S: Scalar<T>>(&self, time: T, parameters: [S; N]) -> S;
 
@@ -43,6 +60,8 @@ formula! {
 }
 
 impl<T: Real> TemporalFormula<0, T> for Constant {
+    const TREND: Trend = Trend::Constant;
+
     fn norm<S: Scalar<T>>(&self, _: T, _: [S; 0]) -> S {
         S::constant(T::ONE)
     }
@@ -63,6 +82,8 @@ formula! {
 }
 
 impl<T: Real> TemporalFormula<3, T> for Linear {
+    const TREND: Trend = Trend::Linear;
+
     fn norm<S: Scalar<T>>(&self, time: T, [alpha, beta, t_ref]: [S; 3]) -> S {
         alpha - beta * (t_ref - time)
     }
@@ -81,6 +102,8 @@ formula! {
 }
 
 impl<T: Real> TemporalFormula<2, T> for ExpDecay {
+    const TREND: Trend = Trend::Exponential;
+
     fn norm<S: Scalar<T>>(&self, time: T, [t0, t_ref]: [S; 2]) -> S {
         ((t_ref - time) / t0).exp()
     }

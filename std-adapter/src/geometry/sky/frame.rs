@@ -1,7 +1,7 @@
 //! Celestial frames, and rotations between them.
 
-use super::trig::sin_cos_deg;
 use crate::base::error::error;
+use crate::core::numeric::Rotation;
 
 /// A celestial frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -70,53 +70,6 @@ impl std::str::FromStr for Frame {
 impl std::fmt::Display for Frame {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad(self.name())
-    }
-}
-
-/// A direction; NaN where there is none.
-pub(crate) type Vector = [f64; 3];
-
-#[inline(always)]
-pub(crate) fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline(always)]
-pub(crate) fn cross([a, b, c]: Vector, [x, y, z]: Vector) -> Vector {
-    [b * z - c * y, c * x - a * z, a * y - b * x]
-}
-
-pub(crate) fn normalized(vector: Vector) -> Vector {
-    let length = dot(vector, vector).sqrt();
-    vector.map(|component| component / length)
-}
-
-/// An orthogonal matrix, by rows.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Rotation(pub [Vector; 3]);
-
-impl Rotation {
-    pub const IDENTITY: Self = Self([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
-
-    /// Adds to the longitude.
-    pub fn about_pole(deg: f64) -> Self {
-        let (sin, cos) = sin_cos_deg(deg);
-        Self([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
-    }
-
-    #[inline(always)]
-    pub fn apply(&self, vector: Vector) -> Vector {
-        [dot(self.0[0], vector), dot(self.0[1], vector), dot(self.0[2], vector)]
-    }
-
-    pub fn inverse(&self) -> Self {
-        Self([0, 1, 2].map(|column| self.0.map(|row| row[column])))
-    }
-
-    /// This rotation, and then the other.
-    pub fn then(&self, other: &Self) -> Self {
-        let columns = self.inverse();
-        Self(other.0.map(|row| columns.apply(row)))
     }
 }
 

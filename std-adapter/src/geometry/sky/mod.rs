@@ -13,8 +13,10 @@ mod coord;
 mod frame;
 pub(crate) mod trig;
 
+pub(crate) use crate::core::numeric::{Rotation, cross, dot};
 pub(crate) use batch::{BATCH, Directions};
 pub use coord::SkyCoord;
 pub(crate) use coord::parse_coordinate;
 pub use frame::Frame;
-pub(crate) use frame::{IN_OTHER_FRAME, Rotation, Vector, cross, dot, normalized};
+pub(crate) use frame::IN_OTHER_FRAME;
+pub(crate) use trig::{Vector, normalized};

@@ -2,8 +2,8 @@
 //!
 //! Results are within a few units of the last place, and exact at multiples of 90°.
 
-use super::Vector;
 use crate::base::simd::polynomial;
+use crate::core::numeric::dot;
 use std::f64::consts::PI;
 
 /// Adding this rounds to a whole number, which then stands in the low bits.
@@ -98,4 +98,12 @@ mod tests {
                 && atan2_deg(1.0, f64::NAN).is_nan()
         );
     }
+}
+
+/// A direction; NaN where there is none.
+pub(crate) type Vector = [f64; 3];
+
+pub(crate) fn normalized(vector: Vector) -> Vector {
+    let length = dot(vector, vector).sqrt();
+    vector.map(|component| component / length)
 }

@@ -3,6 +3,7 @@
 use super::projection::{Projection, specialized};
 use crate::base::error::error;
 use crate::base::simd::vectorized;
+use crate::core::numeric::gauss_legendre::TWO_POINTS;
 use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg};
 use crate::geometry::sky::{BATCH, Directions, Frame, Rotation, SkyCoord, Vector};
 use crate::{Angle, Result};
@@ -145,7 +146,7 @@ impl Wcs {
         // Turning a cylinder about its axis only slides the plane.
         let [[x, ..], [y, ..], _] = self.to_native.inverse().then(&other.to_native).0;
         let turn = if self.projection().is_cylindrical() { atan2_deg(y, x) } else { 0.0 };
-        let turned = self.to_native.then(&Rotation::about_pole(turn));
+        let turned = self.to_native.then(&about_pole(turn));
         let alike = (self.projection(), self.frame()) == (other.projection(), other.frame())
             && near(self.stated.cd.as_flattened(), other.stated.cd.as_flattened(), size)
             && near(turned.0.as_flattened(), other.to_native.0.as_flattened(), 1.0);
@@ -241,14 +242,17 @@ impl Wcs {
                 * sin_cos_deg(0.5 * (high - low)).0;
         }
         // Two-point Gauss–Legendre in each direction; exact where the projection is equal-area.
-        let node = 0.5 / 3f64.sqrt();
-        let mean = 0.25
-            * [(-node, -node), (node, -node), (-node, node), (node, node)]
-                .map(|(dx, dy)| scale_at(dx, dy))
-                .iter()
-                .sum::<f64>();
+        let [low, high] = TWO_POINTS.map(|node| node - 0.5);
+        let nodes = [(low, low), (high, low), (low, high), (high, high)];
+        let mean = 0.25 * nodes.map(|(dx, dy)| scale_at(dx, dy)).iter().sum::<f64>();
         area * if mean.is_finite() { mean } else { center }
     }
+}
+
+/// Adds to the longitude, exactly for right angles.
+fn about_pole(deg: f64) -> Rotation {
+    let (sin, cos) = sin_cos_deg(deg);
+    Rotation([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
 }
 
 /// The rotation from the sky to native directions (eqs. 5 and 8 to 10). It fills in the poles.
@@ -271,7 +275,7 @@ fn native_rotation(stated: &mut Parameters) -> Result<Rotation> {
     (stated.lon_pole, stated.lat_pole) = (Some(lon_pole), Some(pole_lat));
     let (sin, cos) = sin_cos_deg(pole_lat);
     let tilt = Rotation([[-sin, 0.0, cos], [0.0, -1.0, 0.0], [cos, 0.0, sin]]);
-    Ok(Rotation::about_pole(-pole_lon).then(&tilt).then(&Rotation::about_pole(lon_pole)))
+    Ok(about_pole(-pole_lon).then(&tilt).then(&about_pole(lon_pole)))
 }
 
 /// Where the native pole lies on the sky, for a reference point on the native equator.

@@ -2,6 +2,7 @@
 
 use crate::base::error::error;
 use crate::base::unit::Unit;
+use crate::core::model::formula::temporal::Trend;
 use crate::core::model::formula::{Dual, Scalar, TemporalFormula};
 use crate::core::model::{LightCurve, LightCurveTable, Parametrized};
 use crate::files::table::{Meta, Table};
@@ -15,6 +16,10 @@ use std::path::Path;
 pub(super) trait Curve: Send + Sync {
     /// Its `type` in a model file, and its short tag.
     fn names(&self) -> [&'static str; 2];
+
+    fn trend(&self) -> Trend {
+        Trend::Other
+    }
 
     fn check(&self, values: &[f64]) -> Result<()>;
 
@@ -30,6 +35,10 @@ pub(super) trait Curve: Send + Sync {
 pub(super) struct FormulaCurve<F, const N: usize>(pub F);
 
 impl<F: TemporalFormula<N> + Send + Sync, const N: usize> Curve for FormulaCurve<F, N> {
+    fn trend(&self) -> Trend {
+        F::TREND
+    }
+
     fn names(&self) -> [&'static str; 2] {
         [F::NAME, F::TAG]
     }

@@ -7,7 +7,7 @@ use super::file::entry::NamedFile;
 use super::parameter::{self, defaults, formula_values, in_formula_units, store_slopes};
 use super::{LightCurve, Parameter};
 use crate::base::error::error;
-use crate::core::model::formula::{Declaration, Formula, TemporalFormula, temporal};
+use crate::core::model::formula::{Declaration, TemporalFormula, temporal::Trend};
 use crate::geometry::time::{Gti, Time, TimeScale};
 use crate::{Duration, Result};
 use curve::{Curve, FormulaCurve, Tabulated};
@@ -109,9 +109,14 @@ impl TemporalModel {
         self.curve.names()[0]
     }
 
+    /// How it runs.
+    pub fn trend(&self) -> Trend {
+        self.curve.trend()
+    }
+
     /// Whether it is of the type that is 1 at all times.
     pub fn is_constant(&self) -> bool {
-        self.type_name() == temporal::Constant::NAME
+        self.trend() == Trend::Constant
     }
 
     /// `t_ref`, if it has one.

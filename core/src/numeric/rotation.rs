@@ -1,18 +1,28 @@
-//! Rotations of Cartesian axes.
+//! Vectors in three dimensions, and rotations of their axes.
 
 use crate::Real;
-use crate::sky::dot;
 
-/// The rows are the new axes in the old ones.
+/// The scalar product.
+#[inline(always)]
+pub fn dot<T: Real>([a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> T {
+    a * x + b * y + c * z
+}
+
+/// The vector product.
+#[inline(always)]
+pub fn cross<T: Real>([a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> [T; 3] {
+    [b * z - c * y, c * x - a * z, a * y - b * x]
+}
+
+/// An orthogonal matrix, whose rows are the new axes in the old ones.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) struct Rotation<T>(pub [[T; 3]; 3]);
+pub struct Rotation<T = f64>(pub [[T; 3]; 3]);
 
 impl<T: Real> Rotation<T> {
-    pub fn identity() -> Self {
-        let (one, zero) = (T::ONE, T::ZERO);
-        Self([[one, zero, zero], [zero, one, zero], [zero, zero, one]])
-    }
+    /// Turns nothing.
+    pub const IDENTITY: Self =
+        Self([[T::ONE, T::ZERO, T::ZERO], [T::ZERO, T::ONE, T::ZERO], [T::ZERO, T::ZERO, T::ONE]]);
 
     /// This rotation, and then the axes turned anticlockwise about x by so many radians.
     pub fn then_about_x(self, angle: T) -> Self {
@@ -21,12 +31,14 @@ impl<T: Real> Rotation<T> {
         Self([x, y, z])
     }
 
+    /// The same about y.
     pub fn then_about_y(self, angle: T) -> Self {
         let [x, y, z] = self.0;
         let (z, x) = turn(z, x, angle);
         Self([x, y, z])
     }
 
+    /// The same about z.
     pub fn then_about_z(self, angle: T) -> Self {
         let [x, y, z] = self.0;
         let (x, y) = turn(x, y, angle);
@@ -35,18 +47,21 @@ impl<T: Real> Rotation<T> {
 
     /// This rotation, and then another.
     pub fn then(&self, next: &Self) -> Self {
-        Self(next.0.map(|row| self.undo(row)))
+        let columns = self.inverse();
+        Self(next.0.map(|row| columns.apply(row)))
     }
 
     /// A vector's components on the new axes.
+    #[inline(always)]
     pub fn apply(&self, vector: [T; 3]) -> [T; 3] {
-        self.0.map(|axis| dot(axis, vector))
+        let [x, y, z] = self.0;
+        [dot(x, vector), dot(y, vector), dot(z, vector)]
     }
 
-    /// A vector's components on the old axes.
-    pub fn undo(&self, vector: [T; 3]) -> [T; 3] {
+    /// The rotation back.
+    pub fn inverse(&self) -> Self {
         let [[a, b, c], [d, e, f], [g, h, i]] = self.0;
-        [[a, d, g], [b, e, h], [c, f, i]].map(|column| dot(column, vector))
+        Self([[a, d, g], [b, e, h], [c, f, i]])
     }
 }
 
@@ -57,6 +72,6 @@ fn turn<T: Real>(first: [T; 3], second: [T; 3], angle: T) -> ([T; 3], [T; 3]) {
 }
 
 /// `p u + q v`.
-pub(super) fn combine<T: Real>(p: T, [a, b, c]: [T; 3], q: T, [x, y, z]: [T; 3]) -> [T; 3] {
+pub(crate) fn combine<T: Real>(p: T, [a, b, c]: [T; 3], q: T, [x, y, z]: [T; 3]) -> [T; 3] {
     [p * a + q * x, p * b + q * y, p * c + q * z]
 }
