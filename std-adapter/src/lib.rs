@@ -56,6 +56,7 @@ pub use base::workers::Workers;
 pub use base::{limits, unit};
 pub use data::{cube, dataset, extract, flux_points};
 pub use files::fits;
+pub use files::input::expand_path;
 pub use files::output::{Overwrite, StagedFile};
 pub use gammakit_core as core;
 pub use gammakit_core::quantity::{Angle, Area, Dnde, Duration, Energy, EnergyFlux, Flux};

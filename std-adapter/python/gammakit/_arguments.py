@@ -40,7 +40,6 @@ Instant: TypeAlias = tuple[float, float, str]
 
 T = TypeVar("T")
 
-MOST_BINS = 1 << 24
 _MJD_ZERO = 2400000.5
 # Any other frame is turned into ICRS.
 _OWN_FRAMES = ("icrs", "galactic")
@@ -187,14 +186,8 @@ def widths(value: Any, name: str) -> tuple[float, float]:
 
 def edges(value: Any, name: str) -> list[float]:
     """Energy edges in TeV."""
-    if isinstance(value, str) and value.count(":") == 2:
-        low, high, count = value.split(":")
-        if not count.strip().isdecimal() or not 1 <= int(count) <= MOST_BINS:
-            raise ValueError(f"{name} is {value!r}; give MIN:MAX:BINS, like '1 TeV:10 TeV:4'")
-        first, last = edges([low, high], name)
-        return list(np.geomspace(first, last, int(count) + 1).tolist())
     if isinstance(value, str):
-        value = re.split("[:,]", value)
+        return _native.parse_edges(value if value.count(":") == 2 else value.replace(":", ","), name)
     found = flat(getattr(value, "edges", value), "TeV", name)
     if len(found) < 2 or found[0] <= 0 or not all(np.diff(found) > 0):
         raise ValueError(f"{name} must be two or more energies that are above 0 and rise")
@@ -317,11 +310,7 @@ def path(value: Any, name: str) -> str:
     given = os.fsdecode(value)
     if not given or "\0" in given:
         raise ValueError(f"{name} is {given!r}, which is no path")
-    expanded = given if os.path.lexists(given) else os.path.expandvars(os.path.expanduser(given))
-    unset = re.match(r"\$\{?(\w+)", expanded)
-    if unset and not os.path.lexists(expanded):
-        raise FileNotFoundError(f"{name} needs the environment variable {unset[1]}, which is not set")
-    return os.path.join(os.getcwd(), expanded)
+    return os.path.join(os.getcwd(), given if os.path.lexists(given) else _native.expand_path(given, name))
 
 
 def optional_path(value: Any, name: str) -> str | None:

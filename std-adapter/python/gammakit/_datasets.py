@@ -44,6 +44,10 @@ def plain_seed(seed: int | None) -> int:
     return secrets.randbits(63) if seed is None else arguments.whole(seed, "seed")
 
 
+def _native_models(models: Any) -> _native.Models:
+    return arguments.instance(models, Models, "models")._native
+
+
 def _plain_gti(gti: Any) -> Any:
     if gti is None:
         return None
@@ -238,12 +242,12 @@ class Spectrum:
 
     def npred_signal(self, models: Models) -> arguments.Floats:
         """The counts that the models' sources give in each bin, safe or not."""
-        return self._native.npred_signal(arguments.instance(models, Models, "models")._native)
+        return self._native.npred_signal(_native_models(models))
 
     def fake(self, models: Models, source: str | None = None, *, seed: int | None = None) -> "Spectrum":
         """The same observation with Poisson counts drawn for a source. One seed always gives the same."""
-        native = arguments.instance(models, Models, "models")._native
-        return self._of(self._native.fake(native, source_name(source), plain_seed(seed)))
+        native = _native_models(models)
+        return self._of(self._native.fake(native, source_name(source), None if seed is None else arguments.whole(seed, "seed")))
 
     def sensitivity(
         self,
@@ -258,7 +262,7 @@ class Spectrum:
         The excess must reach ``n_sigma``, ``gamma_min`` counts and ``bkg_syst`` of the background. A
         known background is taken as measured with an ``alpha`` of 0.2.
         """
-        native = None if models is None else arguments.instance(models, Models, "models")._native
+        native = None if models is None else _native_models(models)
         wanted = requirements(0.2, n_sigma, gamma_min, bkg_syst)
         return to_astropy(_native.spectrum_sensitivity(self._native, native, wanted))
 
@@ -451,31 +455,29 @@ class Cube:
     def to_spectrum(
         self, region: arguments.RegionLike, models: Models | None = None, source: str | None = None
     ) -> Spectrum:
-        """The spectrum of a region. With models, its response is that to a source of their shape, so
-        that a fit gives its whole flux.
+        """The spectrum of a region. With models, its response is that to the shape of their `source`, so
+        that a fit gives its whole flux, and their other components are background.
         """
-        native = None if models is None else arguments.instance(models, Models, "models")._native
+        native = None if models is None else _native_models(models)
         return Spectrum._of(
             self._native.to_spectrum(arguments.region(region, "region"), native, source_name(source))
         )
 
     def npred(self, models: Models) -> Map:
         """All counts that the models predict, with the background."""
-        return Map._of(self._native.npred(arguments.instance(models, Models, "models")._native, True))
+        return Map._of(self._native.npred(_native_models(models), "total"))
 
     def npred_signal(self, models: Models) -> Map:
         """The counts that the models' sources give."""
-        return Map._of(self._native.npred(arguments.instance(models, Models, "models")._native, False))
+        return Map._of(self._native.npred(_native_models(models), "signal"))
 
     def fake(self, models: Models, *, seed: int | None = None) -> "Cube":
         """The same observation with Poisson counts drawn for the models. One seed always gives the same."""
-        return self._of(
-            self._native.fake(arguments.instance(models, Models, "models")._native, plain_seed(seed))
-        )
+        return self._of(self._native.simulate(_native_models(models), {"seed": seed}))
 
     def to_asimov(self, models: Models) -> "Cube":
         """The same observation with exactly the predicted counts."""
-        return self._of(self._native.fake(arguments.instance(models, Models, "models")._native, None))
+        return self._of(self._native.simulate(_native_models(models), {"asimov": True}))
 
     def __repr__(self) -> str:
         return f"<gammakit.Cube {self.name}: {self.geom._native.describe()}>"

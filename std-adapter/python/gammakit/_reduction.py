@@ -4,13 +4,10 @@ import functools
 from collections.abc import Iterable
 from typing import Any, TypedDict, Unpack
 
-import numpy as np
-
 from . import _arguments as arguments
 from . import _cluster as cluster
 from . import _native
 from ._datasets import Cube, Spectrum, wrapped
-from ._errors import warn
 from ._geom import Geom
 from ._map import Map
 
@@ -20,19 +17,37 @@ __all__ = ["make_cube", "make_cubes", "make_spectra"]
 class RunOptions(TypedDict, total=False):
     """What all reductions take; see `make_spectra`."""
 
-    obs_ids: Iterable[int]
-    irf: arguments.PathLike
-    background_irf: arguments.PathLike
-    time_min: arguments.TimeLike
-    time_max: arguments.TimeLike
-    energy_true: arguments.EdgesLike
+    obs_ids: Iterable[int] | None
+    irf: "arguments.PathLike | None"
+    bkg_irf: "arguments.PathLike | None"
+    time_min: "arguments.TimeLike | None"
+    time_max: "arguments.TimeLike | None"
+    energy_true: "arguments.EdgesLike | None"
+    background: str
     exclude: "Map | arguments.RegionLike"
-    offset_max: arguments.QuantityLike
+    offset_max: "arguments.QuantityLike | None"
     aeff_default: bool
-    aeff_max: float
-    edisp_bias: float
-    n_jobs: int | None
-    parallel_backend: cluster.Backend
+    aeff_max: float | None
+    edisp_bias: float | None
+    name: str | None
+    conventions: str | None
+
+
+class SpectrumOptions(RunOptions, total=False):
+    """What `make_spectra` takes."""
+
+    off_regions: int | None
+    containment: bool
+    average_response: bool
+    stack: bool
+    time_bin: "arguments.QuantityLike | None"
+
+
+class CubeOptions(RunOptions, total=False):
+    """What `make_cube` and `make_cubes` take."""
+
+    ring: "arguments.QuantityLike | Iterable[arguments.QuantityLike] | None"
+    psf_radius: "arguments.QuantityLike | None"
 
 
 def make_spectra(
@@ -40,13 +55,9 @@ def make_spectra(
     region: arguments.RegionLike,
     energy: arguments.EdgesLike,
     *,
-    background: str = "off-regions",
-    n_off_regions: int | None = None,
-    containment_correction: bool = True,
-    average_response: bool = False,
-    stack: bool = False,
-    time_bin: "arguments.QuantityLike | None" = None,
-    **options: Unpack[RunOptions],
+    n_jobs: int | None = None,
+    parallel_backend: cluster.Backend = None,
+    **options: Unpack[SpectrumOptions],
 ) -> list[Spectrum]:
     """Makes a spectrum from each run. One that cannot be used is left out, with a warning.
 
@@ -60,9 +71,9 @@ def make_spectra(
         The edges of the reconstructed bins.
     background
         From ``"off-regions"``, or from the background response (``"irf"``).
-    n_off_regions
+    off_regions
         A number of wobble positions, in place of as many reflected regions as fit.
-    containment_correction
+    containment
         Whether the exposure counts only the part of the PSF that is in the on region.
     average_response
         Whether the response is averaged over the on region, and not taken at its centre.
@@ -75,7 +86,7 @@ def make_spectra(
     ----------------
     obs_ids
         The runs to take from an index; by default those that pointed nearby.
-    irf, background_irf
+    irf, bkg_irf
         Files with the responses for all runs, in place of their own.
     time_min, time_max
         The times to keep.
@@ -88,44 +99,28 @@ def make_spectra(
     aeff_default, aeff_max, edisp_bias
         The safe range: the producer's, from a fraction of the largest area on, and from where the
         energy bias has fallen to a fraction.
+    name
+        What stacks are called, in place of ``"stacked"`` or ``"time"``. For `make_cubes`, what goes
+        before each run's number.
+    conventions
+        ``"recommended"`` or ``"gammapy"``; by default ``$GAMMAKIT_CONVENTIONS``, or else the first.
     parallel_backend
         ``"ray"`` or a Dask client, whose workers each take a run at a time and must see the same
         files. The result equals this machine's.
     n_jobs
         The most threads, or the most tasks at once on a cluster.
     """
-    product = {
-        "region": arguments.region(region, "region"),
-        "energy": arguments.edges(energy, "energy"),
-        "n_off_regions": None
-        if n_off_regions is None
-        else arguments.whole(n_off_regions, "n_off_regions", 1),
-        "containment_correction": arguments.flag(containment_correction, "containment_correction"),
-        "average_response": arguments.flag(average_response, "average_response"),
-        "time_bins": None,
-    }
-    if background == "irf" and (options.get("exclude") is not None or n_off_regions is not None):
-        raise ValueError("exclude and n_off_regions place off regions, which background='irf' does not use")
-    if background != "irf" and options.get("background_irf") is not None:
-        raise ValueError("background_irf is used only with background='irf'")
-    if arguments.flag(stack, "stack") and time_bin is not None:
-        raise ValueError("stack and time_bin exclude each other")
-
-    job = _Job(_plain_options(runs, background, options), product)
-    if time_bin is not None:
-        bins = job.native.time_bins(arguments.positive(time_bin, "s", "time_bin"))
-        job = _Job(job.options, product | {"time_bins": bins})
-    return job.collect(stack or time_bin is not None, options)
+    job = _Job(runs, options, region=arguments.region(region, "region"), energy=arguments.edges(energy, "energy"))
+    return job.collect(n_jobs, parallel_backend)
 
 
 def make_cube(
     runs: "arguments.PathLike | Iterable[arguments.PathLike]",
     geom: Geom,
     *,
-    background: str = "irf",
-    ring: "arguments.QuantityLike | None" = None,
-    psf_radius: "arguments.QuantityLike | None" = None,
-    **options: Unpack[RunOptions],
+    n_jobs: int | None = None,
+    parallel_backend: cluster.Backend = None,
+    **options: Unpack[CubeOptions],
 ) -> Cube:
     """Makes one cube, named ``"stacked"``, from the safe bins of many runs, in bounded memory.
 
@@ -145,7 +140,8 @@ def make_cube(
     **options
         As for `make_spectra`.
     """
-    cube: Cube = _cube_job(runs, geom, background, ring, psf_radius, options).collect(True, options)[0]
+    job = _Job(runs, options, geom=arguments.instance(geom, Geom, "geom"), stacks=True)
+    cube: Cube = job.collect(n_jobs, parallel_backend)[0]
     return cube
 
 
@@ -153,108 +149,60 @@ def make_cubes(
     runs: "arguments.PathLike | Iterable[arguments.PathLike]",
     geom: Geom,
     *,
-    background: str = "irf",
-    ring: "arguments.QuantityLike | None" = None,
-    psf_radius: "arguments.QuantityLike | None" = None,
-    **options: Unpack[RunOptions],
+    n_jobs: int | None = None,
+    parallel_backend: cluster.Backend = None,
+    **options: Unpack[CubeOptions],
 ) -> list[Cube]:
     """As `make_cube`, but a cube for each run, for a joint fit or a light curve."""
-    return _cube_job(runs, geom, background, ring, psf_radius, options).collect(False, options)
-
-
-def _cube_job(
-    runs: Any, geom: Any, background: str, ring: Any, psf_radius: Any, options: RunOptions
-) -> "_Job":
-    radii = (0.5, 0.8) if ring is None else tuple(arguments.flat(ring, "deg", "ring"))
-    if len(radii) != 2 or (ring is not None and background != "ring"):
-        raise ValueError("ring must be an inner and an outer radius, and is used only with background='ring'")
-    has_exclusion = options.get("exclude") is not None
-    if background == "irf" and has_exclusion:
-        warn("exclude is used only with the background 'scale', 'fit' or 'ring'")
-    elif background in ("scale", "fit", "ring") and not has_exclusion:
-        warn("nothing is excluded, so any source counts as background; give exclude")
-    product = {
-        "geom": arguments.instance(geom, Geom, "geom"),
-        "ring": radii,
-        "psf_radius": arguments.optional(psf_radius, "deg", "psf_radius"),
-    }
-    return _Job(_plain_options(runs, background, options), product)
-
-
-def _plain_options(runs: Any, background: Any, options: RunOptions) -> dict[str, Any]:
-    for name in options.keys() - RunOptions.__annotations__.keys():
-        raise TypeError(f"a reduction has no argument {name!r}")
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    files = [arguments.path(run, "runs") for run in arguments.several(runs)]
-    obs_ids = [arguments.whole(one, "obs_ids") for one in arguments.several(given.get("obs_ids", []))]
-    if not files or ("obs_ids" in given and not obs_ids):
-        raise ValueError(f"{'obs_ids' if files else 'runs'} is empty")
-
-    def converted(name: str, convert: Any) -> Any:
-        return convert(given[name], name) if name in given else None
-
-    exclude = given.get("exclude")
-    return {
-        "runs": files,
-        "obs_ids": obs_ids,
-        "irf": converted("irf", arguments.path),
-        "background_irf": converted("background_irf", arguments.path),
-        "time_range": (converted("time_min", arguments.instant), converted("time_max", arguments.instant)),
-        "energy_true": converted("energy_true", arguments.edges),
-        "exclude": exclude if isinstance(exclude, Map) else converted("exclude", arguments.region),
-        "offset_max": arguments.optional(given.get("offset_max"), "deg", "offset_max"),
-        "aeff_default": arguments.flag(given.get("aeff_default", True), "aeff_default"),
-        "aeff_max": converted("aeff_max", arguments.number),
-        "edisp_bias": converted("edisp_bias", arguments.number),
-        "background": arguments.text(background, "background"),
-    }
+    job = _Job(runs, options, geom=arguments.instance(geom, Geom, "geom"), stacks=False)
+    return job.collect(n_jobs, parallel_backend)
 
 
 class _Job:
-    """The settings of a reduction, from which each machine builds its own."""
+    """The arguments of a reduction, from which each machine plans its own."""
 
-    def __init__(self, options: dict[str, Any], product: dict[str, Any]) -> None:
-        self.options, self.product = options, product
+    def __init__(self, runs: Any, options: Any, **product: Any) -> None:
+        self.runs = [arguments.path(run, "runs") for run in arguments.several(runs)]
+        self.product = product
+        self.time_bins: Any = None
+
+        # A worker has another folder and environment, and an iterator can be read only once.
+        self.options = {"conventions": _native.default_conventions()}
+        for name, value in options.items():
+            if value is None:
+                continue
+            if name in ("irf", "bkg_irf"):
+                value = arguments.path(value, name)
+            elif name == "exclude" and not isinstance(value, Map):
+                value = arguments.region(value, name)
+            self.options[name] = arguments.several(value) if name == "obs_ids" else value
+
+    def plan(self) -> _native.Reduction:
+        if "geom" not in self.product:
+            region, energy = self.product["region"], self.product["energy"]
+            return _native.Reduction.spectra(self.runs, region, energy, self.options, self.time_bins)
+        geom, stacks = self.product["geom"], self.product["stacks"]
+        return _native.Reduction.cubes(self.runs, geom._native, stacks, self.options)
 
     @functools.cached_property
-    def native(self) -> _native.Reduction:
-        exclude, geom = self.options["exclude"], self.product.get("geom")
-        mask = {"exclude": exclude._parts(np.float32)} if isinstance(exclude, Map) else {}
-        return _native.Reduction(self.options | mask, self.product | ({"geom": geom._native} if geom else {}))
+    def on_worker(self) -> _native.Reduction:
+        return self.plan()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, (self.options, self.product)
-
-    def collect(self, stacks: bool, options: RunOptions) -> list[Any]:
-        backend, n_jobs = options.get("parallel_backend"), options.get("n_jobs")
-        is_remote = cluster.is_remote(backend)
-        collector = _native.Collector(self.native, stacks)
-        if is_remote:
-            tasks = enumerate(self.native.obs_ids())
-            for index, outcome in enumerate(cluster.results(backend, n_jobs, _reduce, self, tasks)):
-                collector.accept(index, *self._confirmed(index, *outcome))
-        else:
+    def collect(self, n_jobs: int | None, backend: cluster.Backend) -> list[Any]:
+        if not cluster.is_remote(backend):
             with arguments.threads(n_jobs):
-                collector.reduce_all()
-        return [wrapped(content) for content in collector.finish()]
-
-    def _confirmed(self, index: int, made: Any, notes: list[Any]) -> tuple[Any, list[Any]]:
-        """A worker's outcome. A failure may be that worker's alone, so the run is then tried here."""
-        if made is not None:
-            return made._native if isinstance(made, Cube) else [
-                (bin, one._native) for bin, one in made
-            ], notes
-        made, own_notes = self.native.reduce(index)
-        if made is not None:
-            warn(f"a worker could not reduce a run, so this machine did: {notes[0][1]}: {notes[0][3]}")
-        return made, own_notes
+                return [wrapped(made) for made in self.plan().finish(reduces_all=True)]
+        reduction = self.plan()
+        self.time_bins = reduction.time_bins()
+        tasks = enumerate(reduction.obs_ids())
+        for index, (parts, doubts) in enumerate(cluster.results(backend, n_jobs, _reduce, self, tasks)):
+            reduction.take(index, ([(time_bin, made._native) for time_bin, made in parts], doubts))
+        return [wrapped(made) for made in reduction.finish(reduces_all=False)]
 
 
-def _reduce(job: _Job, task: tuple[int, int | None]) -> tuple[Any, list[Any]]:
+def _reduce(job: _Job, task: tuple[int, int | None]) -> tuple[list[tuple[int, Any]], bytes]:
     index, obs_id = task
-    if job.native.obs_ids()[index : index + 1] != [obs_id]:
+    if job.on_worker.obs_ids()[index : index + 1] != [obs_id]:
         raise RuntimeError("a worker finds other runs than its caller; give all machines the same files")
-    made, notes = job.native.reduce(index)
-    if isinstance(made, list):
-        return [(bin, Spectrum._of(one)) for bin, one in made], notes
-    return made and Cube._of(made), notes
+    parts, doubts = job.on_worker.reduce(index)
+    return [(time_bin, wrapped(made)) for time_bin, made in parts], doubts

@@ -3,14 +3,18 @@
 use crate::geom::Geom;
 use crate::map::{Map, MapParts, shared};
 use crate::models::Models;
-use crate::plain::{Edges, GoodTimes, Position, deg, region};
+use crate::options::{Options, keywords};
+use crate::plain::{Edges, GoodTimes, Position, deg};
 use crate::report::{exception, refusal, warn};
 use crate::spectrum::Spectrum;
 use crate::table::PlainTable;
 use crate::work::run;
-use gammakit::axis::EnergyAxis;
 use gammakit::cube::{CubeBackground, CubeDataset, DispersionMap, PsfMap};
 use gammakit::map::{self, AnyGeom, Element, Geom as _};
+use gammakit::region::Region;
+use gammakit::workflow::reduction::{
+    CubeSimulationOptions, PredictedPart, predict, region_spectrum, simulate_cube,
+};
 use gammakit::{Duration, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -43,13 +47,7 @@ fn optional<G: map::Geom, T: numpy::Element + Element>(
     parts.map(|parts| parts.to_map()).transpose()
 }
 
-/// From a map of matrices, or of densities over `migra`.
-pub fn dispersion(map: map::Map<AnyGeom, f32>, energy: &EnergyAxis) -> Result<DispersionMap> {
-    match map.geom().axes().index("migra") {
-        Ok(_) => DispersionMap::from_migration(map, energy),
-        Err(_) => DispersionMap::new(map),
-    }
-}
+keywords!(CubeSimulationOptions { seed, asimov });
 
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct Cube(pub CubeDataset);
@@ -62,14 +60,7 @@ impl Cube {
         work: impl FnOnce() -> Result<CubeDataset> + Send,
     ) -> PyResult<Self> {
         let cube = run(py, work)?;
-        warn(py, cube.warnings().iter().filter(|warning| !self.0.warnings().contains(warning)))?;
-        Ok(Self(cube))
-    }
-
-    fn predict(&self, py: Python<'_>, models: &Models) -> PyResult<gammakit::cube::Prediction> {
-        let prediction = run(py, || self.0.predict(&models.0))?;
-        warn(py, &models.0.warnings_for_names(&[self.0.name()]))?;
-        warn(py, prediction.warnings()).map(|()| prediction)
+        warn(py, &cube.warnings_beyond(&self.0)).map(|()| Self(cube))
     }
 }
 
@@ -109,7 +100,7 @@ impl Cube {
         let cube = run(py, || {
             let energy = || geom.axes().by_name("energy")?.as_numeric()?.to_energy_axis();
             let psf = psf.map(PsfMap::new).transpose().map_err(|error| error.at("psf"))?;
-            let edisp = edisp.map(|map| dispersion(map, &energy()?)).transpose();
+            let edisp = edisp.map(|map| DispersionMap::from_either(map, &energy()?)).transpose();
             builder.psf(psf).edisp(edisp.map_err(|error| error.at("edisp"))?).build()
         })?;
         warn(py, cube.warnings()).map(|()| Self(cube))
@@ -196,28 +187,31 @@ impl Cube {
         models: Option<&Models>,
         source: Option<&str>,
     ) -> PyResult<Spectrum> {
-        let region = region(py, text)?;
-        let spectrum = run(py, || match models {
-            Some(models) => self.0.to_source_spectrum(&region, models.0.source(source)?),
-            None => self.0.to_spectrum_dataset(&region),
+        let (spectrum, warnings) = run(py, || {
+            let (region, models) = (Region::from_text_or_file(text)?, models.map(|it| &it.0));
+            let source = models.map(|models| models.source(source)).transpose()?;
+            region_spectrum(&self.0, &region, models, source.map(|source| source.name()))
         })?;
-        warn(py, spectrum.warnings()).map(|()| Spectrum(spectrum))
+        warn(py, &warnings).map(|()| Spectrum(spectrum))
     }
 
-    /// The sources' counts, or all.
-    fn npred(&self, py: Python<'_>, models: &Models, is_total: bool) -> PyResult<Map> {
-        let prediction = self.predict(py, models)?;
-        let counts = || if is_total { prediction.total() } else { prediction.signal().clone() };
-        run(py, || counts().into_kind::<AnyGeom>().map(Map::from))
+    fn npred(&self, py: Python<'_>, models: &Models, part: &str) -> PyResult<Map> {
+        let (map, warnings) = run(py, || {
+            let (prediction, warnings) = predict(&self.0, &models.0)?;
+            let map = part.parse::<PredictedPart>()?.of(&prediction, &self.0)?;
+            Ok((Map::from(map.into_kind::<AnyGeom>()?), warnings))
+        })?;
+        warn(py, &warnings).map(|()| map)
     }
 
-    /// Without a seed, its Asimov dataset.
-    fn fake(&self, py: Python<'_>, models: &Models, seed: Option<u64>) -> PyResult<Self> {
-        let prediction = self.predict(py, models)?;
-        self.derive(py, || match seed {
-            Some(seed) => self.0.fake(&prediction, seed),
-            None => self.0.to_asimov(&prediction),
-        })
+    fn simulate(
+        &self,
+        py: Python<'_>,
+        models: &Models,
+        options: Options<CubeSimulationOptions>,
+    ) -> PyResult<Self> {
+        let (cube, _, warnings) = run(py, || simulate_cube(&self.0, &models.0, &options.0))?;
+        warn(py, &warnings).map(|()| Self(cube))
     }
 
     fn table(&self, py: Python<'_>) -> PyResult<PlainTable> {

@@ -1,12 +1,13 @@
 //! Positions, times, energies and regions as plain Python values.
 
-use crate::report::{choice, exception};
-use gammakit::axis::EnergyAxis;
+use crate::report::{choice, exception, worded};
+use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::region::Region;
 use gammakit::sky::SkyCoord;
 use gammakit::stats::Limits;
 use gammakit::time::{Gti, Time};
-use gammakit::{Angle, Energy, Result};
+use gammakit::{Angle, Conventions, Energy, Error, Result};
+use pyo3::exceptions::PyFileNotFoundError;
 use pyo3::prelude::*;
 use std::ffi::OsString;
 
@@ -111,3 +112,22 @@ pub trait WithSome: Sized {
 }
 
 impl<T> WithSome for T {}
+
+/// The edges in TeV of `MIN:MAX:BINS` or a list of energies, as the program reads them.
+#[pyfunction]
+pub fn parse_edges(text: &str, name: &str) -> PyResult<Edges> {
+    parse_energy_axis(text).map(Edges).map_err(|error| exception(error.at(name)))
+}
+
+/// A path with `~` and `$VARIABLE` expanded, as in the files that name others.
+#[pyfunction]
+pub fn expand_path(path: &str, name: &str) -> PyResult<OsString> {
+    let unset = |error: Error| PyFileNotFoundError::new_err(worded(&error.at(name)));
+    gammakit::expand_path(path).map(Into::into).map_err(unset)
+}
+
+/// The name of the conventions that the environment chooses.
+#[pyfunction]
+pub fn default_conventions() -> PyResult<String> {
+    Conventions::from_env().map(|conventions| conventions.to_string()).map_err(exception)
+}

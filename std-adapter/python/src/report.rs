@@ -3,42 +3,6 @@
 use gammakit::{Error, ErrorKind, SettingValue, Warning, Warnings};
 use pyo3::exceptions::{PyFileExistsError, PyOSError, PyValueError};
 use pyo3::prelude::*;
-use std::path::PathBuf;
-
-const KINDS: [(ErrorKind, &str); 12] = [
-    (ErrorKind::Usage, "usage"),
-    (ErrorKind::Argument, "argument"),
-    (ErrorKind::Io, "io"),
-    (ErrorKind::Exists, "exists"),
-    (ErrorKind::Format, "format"),
-    (ErrorKind::Missing, "missing"),
-    (ErrorKind::Unit, "unit"),
-    (ErrorKind::Mismatch, "mismatch"),
-    (ErrorKind::Unsupported, "unsupported"),
-    (ErrorKind::Limit, "limit"),
-    (ErrorKind::Convergence, "convergence"),
-    (ErrorKind::NoBackground, "no_background"),
-];
-
-/// An error or a warning: its kind, file, place, cause and remedy.
-pub type Note = (String, Option<PathBuf>, Option<String>, String, Option<String>);
-
-pub fn note_of(error: &Error) -> Note {
-    let (_, kind) = KINDS.into_iter().find(|known| known.0 == error.kind()).unwrap_or(KINDS[0]);
-    (
-        kind.to_owned(),
-        error.file().map(Into::into),
-        error.place().map(Into::into),
-        error.cause().to_owned(),
-        error.remedy().map(Into::into),
-    )
-}
-
-pub fn error_of((kind, file, place, cause, remedy): Note) -> Error {
-    let (kind, _) = KINDS.into_iter().find(|known| known.1 == kind).unwrap_or(KINDS[0]);
-    let error = remedy.into_iter().fold(Error::new(kind, cause), Error::with_remedy);
-    file.into_iter().fold(place.into_iter().fold(error, Error::at), Error::in_file)
-}
 
 /// An error's words, with its settings as keyword arguments.
 pub fn worded(error: &Error) -> String {

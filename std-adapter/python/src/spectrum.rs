@@ -1,14 +1,14 @@
 //! Spectra, to and from their arrays.
 
-use crate::cube::dispersion;
 use crate::map::MapParts;
 use crate::models::Models;
-use crate::plain::{Edges, GoodTimes, Instant, Position, WithSome};
-use crate::report::{choice, exception, refusal, warn};
+use crate::plain::{Edges, GoodTimes, Instant, Position};
+use crate::report::{exception, refusal, warn};
 use crate::table::{Keywords, PlainTable};
 use crate::work::run;
 use gammakit::core::spectrum::DispersionMatrix;
-use gammakit::dataset::{Background, SpectrumDataset, SpectrumFormat, Summary};
+use gammakit::cube::DispersionMap;
+use gammakit::dataset::{Background, SpectrumDataset, Summary};
 use gammakit::region::Region;
 use gammakit::{Duration, Result};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, ToPyArray};
@@ -64,13 +64,15 @@ impl Spectrum {
                 energy,
                 Duration::from_seconds(parts.livetime),
             );
-            let builder = match alpha {
+            let mut builder = match alpha {
                 Some(alpha) => builder.on_off(background, alpha),
                 None => builder.known_background(background),
             };
+            if let Some(acceptance) = acceptance {
+                builder = builder.acceptance(acceptance);
+            }
             let spectrum = builder
                 .counts(counts)
-                .with_some(acceptance, |builder, acceptance| builder.acceptance(acceptance))
                 .exposure_cm2_s(exposure)
                 .edisp(energy_true, matrix)
                 .mask_safe(parts.mask_safe)
@@ -78,9 +80,10 @@ impl Spectrum {
                 .region(parts.region.map(|text| text.parse::<Region>()).transpose()?)
                 .build()?
                 .with_conventions(parts.conventions.0);
-            spectrum.try_with_some(parts.time_bin, |it, (start, stop)| {
-                it.with_time_bin((start.0, stop.0))
-            })
+            match parts.time_bin {
+                Some((start, stop)) => spectrum.with_time_bin((start.0, stop.0)),
+                None => Ok(spectrum),
+            }
         };
         build().map(Self).map_err(|error| exception(error.at(place)))
     }
@@ -143,7 +146,7 @@ impl Spectrum {
         py: Python<'_>,
         models: &Models,
         source: Option<&str>,
-        seed: u64,
+        seed: Option<u64>,
     ) -> PyResult<Self> {
         run(py, || {
             let source = models.source(source)?;
@@ -153,13 +156,20 @@ impl Spectrum {
                     "draw it with Planner.simulate",
                 ));
             }
-            self.0.fake(&source.total_spectrum()?, seed).map(Self)
+            self.0
+                .fake(&source.total_spectrum()?, seed.unwrap_or_else(gammakit::workflow::new_seed))
+                .map(Self)
         })
     }
 
     fn write(&self, py: Python<'_>, path: PathBuf, format: &str, overwrite: bool) -> PyResult<()> {
-        let formats = [("ogip", SpectrumFormat::Ogip), ("gadf", SpectrumFormat::Gadf)];
-        run(py, || self.0.write_as(path, choice("format", format, &formats)?, overwrite.into()))
+        run(py, || {
+            self.0.write_as(
+                path,
+                format.parse().map_err(|error: gammakit::Error| error.about("format"))?,
+                overwrite.into(),
+            )
+        })
     }
 }
 
@@ -174,7 +184,7 @@ pub fn dispersion_matrix<'py>(
     use gammakit::map::Geom;
     let map = map.to_map()?;
     let matrix = run(py, || {
-        let map = dispersion(map, &energy.0)?;
+        let map = DispersionMap::from_either(map, &energy.0)?;
         map.at(position.map_or_else(|| map.map().geom().center_skydir(), |position| position.0))
     })?;
     Ok(matrix.values().to_pyarray(py))

@@ -75,6 +75,22 @@ pub(crate) fn fraction(name: &'static str, values: impl IntoIterator<Item = f64>
     each(name, values, |number| number > 0.0 && number < 1.0, "between 0 and 1")
 }
 
+/// From 1 to `most`.
+pub(crate) fn count(name: &'static str, value: usize, most: usize) -> Result<()> {
+    each(name, [value], |_| (1..=most).contains(&value), &format!("from 1 to {most}"))
+}
+
+/// Two energies that are not negative, of which the lower comes first.
+pub(crate) fn energy_range(name: &'static str, range: Option<(Energy, Energy)>) -> Result<()> {
+    match range {
+        Some((low, high)) if !(Energy::ZERO <= low && low < high) => {
+            let cause = format!("it is from {} to {} TeV", low.tev(), high.tev());
+            Err(error!(Usage, cause, "give energies from 0 on, the lower first").about(name))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// The refusal of an option that has a use only together with `needed`.
 pub(crate) fn only_with(name: &'static str, needed: impl Into<Setting>) -> Error {
     error!(Usage, "it has no use here", "leave it out")

@@ -54,6 +54,10 @@ struct Report {
     os_code: Option<i32>,
     /// Alternatives, each with the settings that carry it out.
     remedies: Vec<(String, Vec<Setting>)>,
+    /// Whether the place names a dataset.
+    is_in_dataset: bool,
+    /// The faults that led to this one.
+    reasons: Vec<Error>,
 }
 
 impl Error {
@@ -68,6 +72,8 @@ impl Error {
             cause: cause.into(),
             os_code: None,
             remedies: Vec::new(),
+            is_in_dataset: false,
+            reasons: Vec::new(),
         }))
     }
 
@@ -119,6 +125,21 @@ impl Error {
     /// Names the file, unless one is already named.
     pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.0.file.get_or_insert_with(|| path.as_ref().to_owned());
+        self
+    }
+
+    /// Names a dataset as the place, unless one is already named.
+    pub(crate) fn in_dataset(mut self, dataset: impl fmt::Display) -> Self {
+        if std::mem::replace(&mut self.0.is_in_dataset, true) { self } else { self.at(dataset) }
+    }
+
+    pub(crate) fn is_in_dataset(&self) -> bool {
+        self.0.is_in_dataset
+    }
+
+    /// Adds the faults that led to this one, each of which gets a line of the message.
+    pub(crate) fn after(mut self, reasons: impl IntoIterator<Item = Self>) -> Self {
+        self.0.reasons.extend(reasons);
         self
     }
 
@@ -179,10 +200,10 @@ impl Error {
     }
 
     /// The message, with each setting as `spell` writes it: as a flag, say, or as a keyword.
-    pub fn spelled(&self, spell: impl Fn(&Setting) -> String) -> String {
+    pub fn spelled(&self, spell: fn(&Setting) -> String) -> String {
         let Report { consequence, file, place, culprit, cause, remedies, .. } = &*self.0;
         let file = file.as_ref().map(|file| file.display().to_string());
-        let heads = [consequence.clone(), file, place.clone(), culprit.as_ref().map(&spell)];
+        let heads = [consequence.clone(), file, place.clone(), culprit.as_ref().map(spell)];
         let mut message: String = heads.into_iter().flatten().map(|head| head + ": ").collect();
         message += cause;
 
@@ -190,9 +211,12 @@ impl Error {
             message += if index == 0 { "; " } else { ", or " };
             message += remedy;
             if !settings.is_empty() {
-                let spelled: Vec<String> = settings.iter().map(&spell).collect();
+                let spelled: Vec<String> = settings.iter().map(spell).collect();
                 message += &format!(" ({})", spelled.join(", "));
             }
+        }
+        for reason in &self.0.reasons {
+            message += &format!("\n  {}", reason.spelled(spell));
         }
         message
     }

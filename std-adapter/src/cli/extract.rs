@@ -1,28 +1,19 @@
 //! The `extract` command.
 
-mod delivery;
-pub mod runs;
-
 use crate::cli::parse;
-use crate::cli::report::{PrintArgs, Progress, print, warn};
-use clap::{Args, ValueEnum};
-use delivery::{Delivery, FileArgs};
+use crate::cli::report::Stages;
+use crate::cli::runs::{ReportArgs, ResponseArgs, RunArgs, SafeArgs};
+use clap::Args;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
-use gammakit::extract::{
-    BackgroundSource, Exclusion, OffRegions, ResponseSampling, SpectrumExtractor,
-};
+use gammakit::dataset::SpectrumFormat;
+use gammakit::extract::{BackgroundSource, Exclusion};
 use gammakit::region::Region;
-use gammakit::{Angle, Result};
-use runs::{ResponseArgs, RunArgs, SafeArgs};
+use gammakit::unit::ParseQuantity;
+use gammakit::workflow::Progress;
+use gammakit::workflow::reduction::{Reduction, SpectrumFiles, SpectrumOptions};
+use gammakit::{Conventions, Duration, Result};
 use std::ffi::OsString;
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Background {
-    /// Measured in off regions
-    OffRegions,
-    /// Known, from the background response
-    Irf,
-}
+use std::path::PathBuf;
 
 /// Make spectra from event lists
 ///
@@ -49,23 +40,17 @@ pub struct ExtractArgs {
     #[arg(long, value_name = "MIN:MAX:BINS", value_parser = parse_energy_axis)]
     energy_true: Option<EnergyAxis>,
 
-    /// Where the background comes from
-    #[arg(
-        long,
-        value_enum,
-        ignore_case = true,
-        value_name = "SOURCE",
-        default_value = "off-regions"
-    )]
-    background: Background,
+    /// Whether the background is measured in off regions, or known from the background response
+    #[arg(long, value_name = "SOURCE", default_value_t, ignore_case = true, value_parser = parse::choice::<BackgroundSource>())]
+    background: BackgroundSource,
 
     /// What off regions must avoid: DS9 text or a file, or a FITS mask that is 0 there
     #[arg(long, value_name = "DS9|MASK", allow_hyphen_values = true)]
     exclude: Option<OsString>,
 
     /// Use this many evenly spaced off regions [default: reflected regions; up to 3 for a RAD_MAX table]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
-    off_regions: Option<u16>,
+    #[arg(long, value_name = "N")]
+    off_regions: Option<usize>,
 
     /// Do not correct the exposure for the PSF outside the on region, as for an extended source
     #[arg(long)]
@@ -81,93 +66,64 @@ pub struct ExtractArgs {
     #[command(flatten)]
     runs: RunArgs,
 
-    /// Leave out runs that pointed farther from the region [default: 2.5deg in a search of index tables]
-    #[arg(long, value_name = "ANGLE", value_parser = parse::size, help_heading = "Selection")]
-    offset_max: Option<Angle>,
-
     #[command(flatten)]
     safe: SafeArgs,
 
-    #[command(flatten)]
-    files: FileArgs,
+    /// The folder for pha_obs<ID>.fits and its bkg_, arf_ and rmf_ files; it is made if need be
+    #[arg(short, long, value_name = "DIR", help_heading = "Output")]
+    output: PathBuf,
 
-    /// Print only the table of runs, which --format otherwise leaves out
+    /// The format: OGIP's four files, or one spectrum_<NAME>.fits as Gammapy writes by default
+    #[arg(long, value_name = "NAME", default_value_t, ignore_case = true, value_parser = parse::choice::<SpectrumFormat>(), help_heading = "Output")]
+    convention: SpectrumFormat,
+
+    /// Write one set for the sum of the runs: pha_stacked.fits
     #[arg(long, help_heading = "Output")]
-    summary: bool,
+    stack: bool,
+
+    /// Write one set per time bin of this width that has data: pha_time<N>.fits
+    #[arg(long, value_name = "DURATION", value_parser = Duration::parse, help_heading = "Output")]
+    time_bin: Option<Duration>,
+
+    /// The word for obs, stacked or time in the files' names, so that jobs can share a folder
+    #[arg(long, value_name = "WORD", help_heading = "Output")]
+    name: Option<String>,
+
+    /// Replace files that exist
+    #[arg(long, help_heading = "Output")]
+    overwrite: bool,
 
     #[command(flatten)]
-    print: PrintArgs,
+    report: ReportArgs,
 }
 
 impl ExtractArgs {
-    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
-        self.check_flags();
-        self.files.check()?;
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         let region = Region::from_text_or_file(&self.region)?;
-        warn(region.warnings());
-        let selection = self.responses.apply(self.runs.selection());
-        let runs = selection.observations(region.center(), runs::search_radius(self.offset_max))?;
-        let extractor = self.extractor(region)?;
-
-        let delivery = Delivery::new(&self.files, &runs);
-        let (bins, summary) = if let Some(width) = self.files.time_bin {
-            let bins =
-                Progress::during("finding the time bins", || extractor.time_bins(&runs, width))?;
-            delivery.deliver(extractor.run_all_in_intervals(&runs, &bins), bins.len())?
-        } else {
-            delivery.deliver(extractor.run_all(&runs).map(|run| Ok(vec![(0, run?)])), 1)?
+        let options = SpectrumOptions {
+            runs: self.runs.options(),
+            irf: self.responses.irf,
+            bkg_irf: self.responses.bkg_irf,
+            energy_true: self.energy_true,
+            background: self.background,
+            exclude: self.exclude.map(Exclusion::from_text_or_file).transpose()?,
+            off_regions: self.off_regions,
+            containment: !self.no_containment,
+            average_response: self.average_response,
+            safe: self.safe.options(),
+            stack: self.stack,
+            time_bin: self.time_bin,
+            name: self.name,
+            conventions,
         };
+        let overwrite = self.overwrite.into();
+        let files = SpectrumFiles { folder: self.output, format: self.convention, overwrite };
 
-        if self.summary {
-            return self.print.print(&summary);
-        }
-        self.print.print(&bins)?;
-        if self.print.is_for_people() {
-            print(|out| writeln!(out, "\nWithin each run's safe range:"))?;
-            self.print.print(&summary)?;
-        }
-        Ok(())
-    }
-
-    /// Refuses a flag that the chosen background has no use for.
-    fn check_flags(&self) {
-        let is_known = self.background == Background::Irf;
-        let message = if is_known && (self.exclude.is_some() || self.off_regions.is_some()) {
-            "--exclude and --off-regions place off regions, which --background irf does not use\n"
-        } else if !is_known && self.responses.has_background() {
-            "--bkg-irf is used only with --background irf\n"
-        } else {
-            return;
-        };
-        clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, message).exit()
-    }
-
-    fn extractor(&self, region: Region) -> Result<SpectrumExtractor> {
-        let exclusion = self.exclude.as_ref().map(Exclusion::from_text_or_file).transpose()?;
-        warn(exclusion.iter().flat_map(Exclusion::warnings));
-        let background = match self.background {
-            Background::OffRegions => BackgroundSource::OffRegions,
-            Background::Irf => BackgroundSource::Irf,
-        };
-        let sampling = if self.average_response {
-            ResponseSampling::Average
-        } else {
-            ResponseSampling::Center
-        };
-
-        let extractor = SpectrumExtractor::new(region, self.energy.clone())?
-            .with_background(background)
-            .with_off_regions(
-                self.off_regions.map_or(OffRegions::Auto, |n| OffRegions::Wobble(n.into())),
-            )
-            .with_response_sampling(sampling)
-            .with_containment_correction(!self.no_containment)
-            .with_safe_range(self.safe.range()?)
-            .with_time_range(self.runs.time_min, self.runs.time_max)?;
-        let extractor =
-            self.energy_true.iter().cloned().fold(extractor, SpectrumExtractor::with_energy_true);
-        let extractor =
-            self.offset_max.into_iter().fold(extractor, SpectrumExtractor::with_offset_max);
-        Ok(exclusion.into_iter().fold(extractor, SpectrumExtractor::with_exclusion))
+        let reduced = Stages::during(|progress| {
+            progress.begin("choosing the runs", None);
+            let reduction = Reduction::spectra(&self.runs.paths, region, self.energy, &options)?;
+            files.fill(reduction, &options, progress)
+        })?;
+        self.report.show(&reduced, "Within each run's safe range:")
     }
 }

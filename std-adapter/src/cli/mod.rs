@@ -14,6 +14,7 @@ mod plan;
 mod planning;
 mod points;
 mod report;
+mod runs;
 mod significance;
 mod simulate;
 mod sky_maps;

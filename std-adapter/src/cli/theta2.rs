@@ -1,11 +1,12 @@
 //! The `theta2` command.
 
-use crate::cli::extract::runs::{RunArgs, RunLog, search_radius};
 use crate::cli::parse;
-use crate::cli::report::{PlotArgs, TableArgs};
+use crate::cli::report::{PlotArgs, Stages, TableArgs, warn};
+use crate::cli::runs::RunArgs;
 use clap::Args;
-use gammakit::extract::{ThetaSquared, ThetaSquaredExtractor};
 use gammakit::sky::{Frame, SkyCoord};
+use gammakit::unit::ParseQuantity;
+use gammakit::workflow::reduction::{ThetaSquaredOptions, theta_squared};
 use gammakit::{Angle, Energy, Result, plot};
 
 /// Count events against their squared angle from a source, and from off positions
@@ -24,17 +25,17 @@ pub struct Theta2Args {
     #[arg(long)]
     frame: Option<Frame>,
 
-    /// The angle at which the last bin ends
-    #[arg(long, value_name = "ANGLE", default_value = "0.3deg", value_parser = parse::size)]
-    theta_max: Angle,
+    /// The angle at which the last bin ends [default: 0.3deg]
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
+    theta_max: Option<Angle>,
 
     /// The number of bins, which are equal in θ²
-    #[arg(long, value_name = "N", default_value_t = 18, value_parser = clap::value_parser!(u16).range(1..))]
-    bins: u16,
+    #[arg(long, value_name = "N", default_value_t = ThetaSquaredOptions::default().bins)]
+    bins: usize,
 
     /// The number of off positions, evenly spaced about the pointing
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=100))]
-    off_regions: u16,
+    #[arg(long, value_name = "N", default_value_t = ThetaSquaredOptions::default().off_regions)]
+    off_regions: usize,
 
     /// Count only the events in this range [default: all]
     #[arg(long, value_name = "MIN:MAX", value_parser = parse::energy_range)]
@@ -42,10 +43,6 @@ pub struct Theta2Args {
 
     #[command(flatten)]
     runs: RunArgs,
-
-    /// How far from the source the runs in index tables may have pointed [default: 2.5deg]
-    #[arg(long, value_name = "ANGLE", value_parser = parse::size, help_heading = "Selection")]
-    offset_max: Option<Angle>,
 
     #[command(flatten)]
     plot: PlotArgs,
@@ -57,28 +54,17 @@ pub struct Theta2Args {
 impl Theta2Args {
     pub fn run(self) -> Result<()> {
         let position = SkyCoord::parse(&self.at, self.frame.unwrap_or_default())?;
-        let mut extractor = ThetaSquaredExtractor::new(position, self.theta_max, self.bins.into())?
-            .with_off_positions(self.off_regions.into())?
-            .with_time_range(self.runs.time_min, self.runs.time_max)?;
-        if let Some((e_min, e_max)) = self.energy_range {
-            extractor = extractor.with_energy_range(e_min, e_max)?;
-        }
-        let runs = self.runs.selection().observations(position, search_radius(self.offset_max))?;
+        let options = ThetaSquaredOptions {
+            runs: self.runs.options(),
+            theta_max: self.theta_max.unwrap_or(ThetaSquaredOptions::default().theta_max),
+            bins: self.bins,
+            off_regions: self.off_regions,
+            energy_range: self.energy_range,
+        };
+        let (total, warnings) =
+            Stages::during(|stages| theta_squared(&self.runs.paths, position, &options, stages))?;
+        warn(&warnings);
 
-        let (mut log, mut total) = (RunLog::new("counting", runs.len()), None::<ThetaSquared>);
-        for (run, outcome) in runs.iter().zip(extractor.run_all(&runs)) {
-            let identify =
-                |counts: &ThetaSquared| (counts.name().to_owned(), counts.gti().cloned());
-            let Some((_, counts)) = log.accept(run, outcome, identify)? else { continue };
-            log.note(counts.warnings());
-            match &mut total {
-                Some(total) => total.add(&counts)?,
-                None => total = Some(counts),
-            }
-        }
-        drop(log);
-
-        let total = total.ok_or_else(RunLog::no_data)?;
         let figure = self.plot.stage(self.table.overwrite(), || plot::theta_squared(&total))?;
         self.table.deliver(&total.to_table(), figure)
     }

@@ -4,3 +4,4 @@ pub mod cube;
 pub mod dataset;
 pub mod extract;
 pub mod flux_points;
+pub(crate) mod repeats;

@@ -159,7 +159,7 @@ fn plain_or_gzipped(path: &Path) -> Option<PathBuf> {
 /// A path found inside a file, with `$VARIABLE`, `${VARIABLE}` and a leading `~` expanded.
 ///
 /// A variable that is unset or empty is an error that names it. Any other `$` or `~` is literal.
-pub(crate) fn expand_path(name: &str) -> Result<PathBuf> {
+pub fn expand_path(name: &str) -> Result<PathBuf> {
     expand_with(name, |variable| std::env::var_os(variable))
 }
 

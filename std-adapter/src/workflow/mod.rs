@@ -11,3 +11,9 @@ mod progress;
 pub mod reduction;
 
 pub use progress::{Progress, Silent};
+
+/// A seed for a simulation that was given none. It is short enough to be typed again.
+pub fn new_seed() -> u64 {
+    use std::hash::{BuildHasher, RandomState};
+    RandomState::new().hash_one(0) >> 32
+}

@@ -115,7 +115,7 @@ fn a_time_bin_gathers_its_part_of_each_run() {
     );
     let (_, said) =
         folder.run(&format!("extract 1.fits 2.fits {FLAGS} --time-bin 100s -o out --overwrite"));
-    assert!(said.contains("pha_time002.fits and any after it"), "{said}");
+    assert!(said.contains("pha_time002.fits: it and any after it"), "{said}");
     let range = "--time-min 2009-06-18T00:01:00 --time-max 2009-06-18T00:02:00";
     assert_eq!(
         folder.column(&format!("extract 1.fits 2.fits {FLAGS} {range} -o out"), "n_on"),

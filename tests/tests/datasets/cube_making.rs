@@ -155,7 +155,13 @@ fn a_ring_takes_the_pixels_between_its_radii_that_are_not_excluded() {
     let events = [(0.0, 0.1), (90.0, 0.2), (180.0, 0.3), (270.0, 0.3), (0.0, 0.4)];
     let night =
         night(&events.map(|(angle, offset)| (at(angle, offset), 2.0, 50.0)), "RADEC", [0.0; 2]);
-    let ring = || maker(BackgroundMethod::Ring(deg(0.2), deg(0.3)));
+    let ring = || {
+        maker(BackgroundMethod::Irf)
+            .with_ring([deg(0.2), deg(0.3)])
+            .unwrap()
+            .with_background(BackgroundMethod::Ring)
+            .unwrap()
+    };
     let cube = ring()
         .with_exclusion(shape("circle", at(270.0, 0.3), ",0.05"))
         .run(&night.observation())
@@ -173,10 +179,7 @@ fn a_ring_takes_the_pixels_between_its_radii_that_are_not_excluded() {
     assert!(!hollow.mask_safe().as_slice()[place(0, 0, 0)]);
     assert_warns(hollow.warnings(), &["run.fits", "the rings of 2 bins"]);
     assert_refused(covered(",2"), &["run.fits", "no pixel's ring"]);
-    assert_refused(
-        ring().with_background(BackgroundMethod::Ring(deg(0.3), deg(0.35))),
-        &["at least a pixel"],
-    );
+    assert_refused(ring().with_ring([deg(0.3), deg(0.35)]), &["at least a pixel"]);
 }
 
 #[test]

@@ -100,9 +100,11 @@ fn the_background_follows_a_cut_that_depends_on_energy() {
 #[test]
 fn a_background_may_be_in_a_file_of_its_own_and_must_cover_a_safe_bin() {
     let night = Night::at_times(&[50.0]).with_key("AEFF", "LO_THRES", 0.1);
-    assert_refused(known(extractor(), &night), &["run.fits", "background", "--bkg-irf"]);
+    assert_refused(known(extractor(), &night), &["run.fits", "background", "(bkg_irf)"]);
     background(Some("RADEC"), [0.0; 2], 5.0).write(night.path("bkg.fits"), Overwrite::No).unwrap();
-    let run = night.observation().with_background_irf(night.path("bkg.fits"));
+    let selection = gammakit::extract::RunSelection::new([night.path("run.fits")])
+        .with_irf_files(&None, &Some(night.path("bkg.fits")));
+    let run = selection.observations(at(0.0, 0.0), gammakit::Angle::ZERO).unwrap().remove(0);
     let dataset = extractor().with_background(BackgroundSource::Irf).run(&run).unwrap();
     assert_close(dataset.background().counts()[0], 200.0 * cone(0.1) * 2.0 / 3.0, 1e-6);
     assert_eq!(dataset.mask_safe(), [true, false]);

@@ -12,3 +12,4 @@ mod public_data;
 mod samples;
 mod stack;
 mod theta_squared;
+mod workflow;

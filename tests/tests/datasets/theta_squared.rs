@@ -22,7 +22,7 @@ fn events_are_counted_by_their_squared_angle_from_each_position() {
     );
     assert_all_close(&counts.edges_deg2(), &[0.0, 0.01, 0.02, 0.03, 0.04], 1e-12, 0.0);
 
-    let high = extractor(0.2).with_energy_range(Energy::from_tev(10.0), Energy::from_tev(100.0));
+    let high = extractor(0.2).with_energy_range((Energy::from_tev(10.0), Energy::from_tev(100.0)));
     let high = high.unwrap().with_off_positions(3).unwrap().run(&night.observation()).unwrap();
     assert_eq!(
         (high.counts(), high.counts_off(), high.alpha()),

@@ -6,7 +6,7 @@ use super::part::{Column, Part};
 use crate::analysis::fit::{Evaluation, Likelihood, Local, Selection, Setup};
 use crate::base::error::error;
 use crate::data::cube::CubeDataset;
-use crate::data::cube::predict::{Background, Source, not_finite};
+use crate::data::cube::predict::{BackgroundComponent, Source, not_finite};
 use crate::model::BackgroundModel;
 use crate::{Result, Warning};
 use rayon::prelude::*;
@@ -101,7 +101,7 @@ impl<'a> CubeLikelihood<'a> {
 
     fn background_part(&self, model: Option<&'a BackgroundModel>) -> Result<Part<'a>> {
         let cube = self.cells.cube;
-        let part = Background::new(cube, model).and_then(|background| {
+        let part = BackgroundComponent::new(cube, model).and_then(|background| {
             let values = background.values();
             Part::new(Box::new(background), &values, &self.cells, &self.entries)
                 .ok_or_else(not_finite)

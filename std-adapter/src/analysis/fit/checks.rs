@@ -3,6 +3,7 @@
 use super::{Input, place};
 use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
+use crate::data::repeats::counted_twice;
 use crate::model::{Component, Models};
 use crate::{Result, Warning, Warnings};
 use std::collections::HashMap;
@@ -58,8 +59,8 @@ pub(crate) fn require_source_applies(
 
 fn repeated_or_empty(inputs: &[Input]) -> Warnings {
     let spectra: Vec<&SpectrumDataset> = inputs.iter().filter_map(Input::as_spectrum).collect();
-    let cubes = inputs.iter().filter_map(Input::as_cube);
-    let mut overlap = counted_twice(&spectra).or_else(|| crate::data::cube::counted_twice(cubes));
+    let cubes: Vec<_> = inputs.iter().filter_map(Input::as_cube).collect();
+    let mut overlap = counted_twice(&spectra, &cubes);
     let mut warnings = Warnings::new();
     let mut seen = HashMap::new();
     for input in inputs {
@@ -85,34 +86,4 @@ fn repeated_or_empty(inputs: &[Input]) -> Warnings {
     }
     warnings.extend(overlap);
     warnings
-}
-
-/// Warns if two spectra of one region share more than a second, as a stack and its runs do.
-fn counted_twice(spectra: &[&SpectrumDataset]) -> Option<Warning> {
-    let epoch = spectra.iter().find_map(|spectrum| spectrum.gti())?.epoch();
-    let mut spans = Vec::new();
-    for (spectrum, gti) in spectra.iter().filter_map(|&spectrum| Some((spectrum, spectrum.gti()?)))
-    {
-        let shift = (gti.epoch() - epoch).seconds();
-        spans.extend(
-            gti.seconds().iter().map(|(start, stop)| (start + shift, stop + shift, spectrum)),
-        );
-    }
-    spans.sort_by(|a, b| a.0.total_cmp(&b.0));
-
-    // Other instruments may observe at the same time, each with its own region.
-    let (first, second) = spans.iter().enumerate().find_map(|(index, &(_, stop, first))| {
-        let mut during = spans[index + 1..].iter().take_while(|later| later.0 + 1.0 < stop);
-        let is_alike = |other: &SpectrumDataset| match first.region().zip(other.region()) {
-            Some((region, other_region)) => region == other_region,
-            None => first.name() == other.name(),
-        };
-        Some((first, during.find(|later| is_alike(later.2))?.2))
-    })?;
-    let doubt = error!(
-        Mismatch,
-        format!("{} overlaps in time with {}", place(second), place(first)),
-        "check that no run is counted twice, as it is in a stack beside its runs"
-    );
-    Some(doubt.into())
 }

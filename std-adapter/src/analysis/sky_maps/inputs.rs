@@ -56,7 +56,8 @@ impl<'a> Inputs<'a> {
             )));
         }
 
-        let mut warnings = Warnings::from_iter(crate::data::cube::counted_twice(cubes));
+        let mut warnings =
+            Warnings::from_iter(crate::data::repeats::counted_twice(&[], &Vec::from_iter(cubes)));
         let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
         warnings.extend(options.models.iter().flat_map(|models| models.warnings_for_names(&names)));
         let bands = snapped_bands(cubes, options.energy.as_ref(), &mut warnings)?;

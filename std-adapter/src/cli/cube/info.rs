@@ -1,11 +1,12 @@
 //! `gammakit cube info`.
 
-use super::input::{predict, read_cubes};
-use crate::cli::report::{TableArgs, print, warn};
+use super::input::read_cubes;
+use crate::cli::report::{Progress, TableArgs, print, warn};
 use clap::Args;
 use gammakit::Result;
-use gammakit::cube::{CubeDataset, CubeSummary};
+use gammakit::cube::CubeDataset;
 use gammakit::model::Models;
+use gammakit::workflow::reduction::cube_sums;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -33,14 +34,9 @@ impl InfoArgs {
     pub fn run(self) -> Result<()> {
         let models = self.model.as_ref().map(Models::read).transpose()?;
         let cubes = read_cubes(&self.cubes)?;
-        let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
-        models.iter().for_each(|models| warn(&models.warnings_for_names(&names)));
-        let summary = |cube: &CubeDataset| {
-            cube.summary(models.as_ref().map(|models| predict(cube, models)).transpose()?.as_ref())
-        };
-        let summaries = cubes.iter().map(summary).collect::<Result<Vec<_>>>()?;
-        let sum = CubeSummary::sum(&summaries).filter(|_| !self.each);
-        let table = sum.map_or_else(|| CubeSummary::list(&summaries), |sum| sum.to_table());
+        let (table, warnings) =
+            Progress::during("summing", || cube_sums(&cubes, models.as_ref(), self.each))?;
+        warn(&warnings);
 
         self.table.deliver(&table, [])?;
         if self.table.print.is_for_people() {

@@ -1,29 +1,19 @@
 //! Reading and writing cubes.
 
 use crate::cli::parse;
-use crate::cli::report::{PrintArgs, Progress, warn};
+use crate::cli::report::{PrintArgs, Progress, Stages, warn};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use gammakit::cube::{CubeDataset, Prediction};
-use gammakit::model::Models;
-use gammakit::{Error, ErrorKind, Result};
+use gammakit::cube::CubeDataset;
+use gammakit::workflow::reduction::{self, read_cube};
+use gammakit::{Error, Result};
 use std::path::{Path, PathBuf};
 
 /// The cubes of FITS files and YAML lists. Their warnings are reported.
 pub fn read_cubes(paths: &[PathBuf]) -> Result<Vec<CubeDataset>> {
-    let progress = Progress::counting("reading", paths.len());
-    let read = |path| CubeDataset::read_all(path).inspect(|_| progress.step());
-    let cubes = paths.iter().map(read).collect::<Result<Vec<_>>>()?.concat();
-    drop(progress);
+    let cubes = Stages::during(|progress| reduction::read_cubes(paths, progress))?;
     warn(cubes.iter().flat_map(CubeDataset::warnings));
     Ok(cubes)
-}
-
-/// What models predict in a cube. Their warnings are reported.
-pub fn predict(cube: &CubeDataset, models: &Models) -> Result<Prediction> {
-    let prediction = Progress::during("predicting", || cube.predict(models))?;
-    warn(prediction.warnings());
-    Ok(prediction)
 }
 
 #[derive(Args)]
@@ -39,14 +29,7 @@ pub struct OneCube {
 
 impl OneCube {
     pub fn read(&self) -> Result<CubeDataset> {
-        let mut cubes = Progress::during("reading", || CubeDataset::read_all(&self.path))?;
-        let names = cubes.iter().map(CubeDataset::name).collect::<Vec<_>>().join(", ");
-        cubes.retain(|cube| self.dataset.as_deref().is_none_or(|name| cube.name() == name));
-        let [cube] = <[_; 1]>::try_from(cubes).map_err(|_| {
-            Error::new(ErrorKind::Argument, format!("it holds the cubes {names}"))
-                .with_remedy("choose one of them (--dataset), or sum them (cube stack)")
-                .in_file(&self.path)
-        })?;
+        let cube = Progress::during("reading", || read_cube(&self.path, self.dataset.as_deref()))?;
         warn(cube.warnings());
         Ok(cube)
     }
@@ -82,10 +65,13 @@ impl CubeOutput {
     }
 
     /// Reports the warnings that the cube has beyond those of its origin, writes it, and prints its sums.
-    pub fn deliver(&self, cube: CubeDataset, origin: Option<&CubeDataset>) -> Result<()> {
-        let known = origin.map_or(&[][..], CubeDataset::warnings);
-        warn(cube.warnings().iter().filter(|warning| !known.contains(warning)));
-        let cube = self.name.iter().fold(cube, CubeDataset::with_name);
+    pub fn deliver(&self, mut cube: CubeDataset, origin: Option<&CubeDataset>) -> Result<()> {
+        warn(
+            &origin.map_or(cube.warnings().iter().collect(), |origin| cube.warnings_beyond(origin)),
+        );
+        if let Some(name) = &self.name {
+            cube = cube.with_name(name);
+        }
         let table = cube.summary(None)?.to_table();
         Progress::during("writing", || cube.write(&self.output, self.overwrite.into()))?;
         self.print.print(&table)

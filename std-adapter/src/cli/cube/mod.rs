@@ -8,7 +8,7 @@ mod regions;
 mod reshape;
 
 use clap::Subcommand;
-use gammakit::Result;
+use gammakit::{Conventions, Result};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -27,9 +27,9 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, conventions: gammakit::Conventions) -> Result<()> {
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         match self {
-            Self::Make(args) => args.run(),
+            Self::Make(args) => args.run(conventions),
             Self::Info(args) => args.run(),
             Self::Stack(args) => args.run(),
             Self::Cutout(args) => args.run(),

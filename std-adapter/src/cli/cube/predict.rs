@@ -1,26 +1,14 @@
 //! The `cube` commands that turn a model into counts.
 
-use super::input::{CubeOutput, OneCube, predict};
+use super::input::{CubeOutput, OneCube};
 use crate::cli::parse;
 use crate::cli::report::{PrintArgs, Progress, say, warn};
+use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use clap::{Args, ValueEnum};
 use gammakit::model::Models;
+use gammakit::workflow::reduction::{CubeSimulationOptions, PredictedPart, predict, simulate_cube};
 use gammakit::{Overwrite, Result};
-use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Part {
-    /// The sources and the background
-    Total,
-    /// The sources
-    Signal,
-    /// The background
-    Background,
-    /// The counts less the total; missing outside the masks
-    Residual,
-}
 
 /// Write the counts that a model predicts in a cube as a map
 #[derive(Args)]
@@ -35,9 +23,9 @@ pub struct PredictArgs {
     #[arg(long, value_name = "FILE")]
     model: PathBuf,
 
-    /// Which counts
-    #[arg(long, value_enum, ignore_case = true, default_value = "total")]
-    part: Part,
+    /// Which counts; the residual is the counts less the total, and missing outside the masks
+    #[arg(long, default_value_t, ignore_case = true, value_parser = parse::choice::<PredictedPart>())]
+    part: PredictedPart,
 
     /// The map to write: .fits or .fits.gz
     #[arg(short, long, value_name = "FILE", help_heading = "Output", value_parser = PathBufValueParser::new().try_map(parse::fits_path))]
@@ -56,17 +44,9 @@ impl PredictArgs {
         let overwrite = Overwrite::from(self.overwrite);
         overwrite.check(&self.output)?;
         let (models, cube) = (Models::read(&self.model)?, self.input.read()?);
-        warn(&models.warnings_for_names(&[cube.name()]));
-        let prediction = predict(&cube, &models)?;
-        let map = match self.part {
-            Part::Total => prediction.total(),
-            Part::Signal => prediction.signal().clone(),
-            Part::Background => prediction.background().clone(),
-            Part::Residual => {
-                let residual = |total: f64, counts: f32| f64::from(counts) - total;
-                prediction.total().zip_with(cube.counts(), residual)?.masked(&cube.mask())?
-            }
-        };
+        let (prediction, warnings) = Progress::during("predicting", || predict(&cube, &models))?;
+        warn(&warnings);
+        let map = self.part.of(&prediction, &cube)?;
         let table = cube.summary(Some(&prediction))?.to_table();
         Progress::during("writing", || map.write(&self.output, overwrite))?;
         self.print.print(&table)
@@ -91,7 +71,7 @@ pub struct SimulateArgs {
     seed: Option<u64>,
 
     /// Give exactly the predicted counts, without noise
-    #[arg(long, conflicts_with = "seed")]
+    #[arg(long)]
     asimov: bool,
 
     #[command(flatten)]
@@ -102,18 +82,13 @@ impl SimulateArgs {
     pub fn run(self) -> Result<()> {
         self.output.check()?;
         let (models, cube) = (Models::read(&self.model)?, self.input.read()?);
-        warn(&models.warnings_for_names(&[cube.name()]));
-        let prediction = predict(&cube, &models)?;
-        let simulated = if self.asimov {
-            cube.to_asimov(&prediction)?
-        } else {
-            let seed = self.seed.unwrap_or_else(|| {
-                let seed = RandomState::new().hash_one(0) >> 32;
-                say("note", &format_args!("the seed is {seed}"));
-                seed
-            });
-            Progress::during("drawing", || cube.fake(&prediction, seed))?
-        };
+        let options = CubeSimulationOptions { seed: self.seed, asimov: self.asimov };
+        let (simulated, seed, warnings) =
+            Progress::during("drawing", || simulate_cube(&cube, &models, &options))?;
+        warn(&warnings);
+        if let Some(seed) = seed.filter(|_| self.seed.is_none()) {
+            say("note", &format_args!("the seed is {seed}"));
+        }
         self.output.deliver(simulated, Some(&cube))
     }
 }

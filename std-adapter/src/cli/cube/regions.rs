@@ -8,7 +8,6 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::cube::CubeDataset;
-use gammakit::dataset::SpectrumDataset;
 use gammakit::estimate::{FluxPointsEstimator, FluxProfileEstimator, Optional};
 use gammakit::flux_points::SedType;
 use gammakit::map::Geom;
@@ -16,6 +15,7 @@ use gammakit::model::{Models, ParametricModel};
 use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::stats::Limits;
+use gammakit::workflow::reduction::region_spectrum;
 use gammakit::{Angle, Error, ErrorKind, Result};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -38,7 +38,7 @@ pub struct SpectrumArgs {
 
     /// Take the response to this source's shape, so that a fit gives its whole flux [default: the
     /// response to a flux that fills the region evenly]
-    #[arg(long, value_name = "NAME", requires = "model")]
+    #[arg(long, value_name = "NAME")]
     source: Option<String>,
 
     /// Also write it as an OGIP PHA file, with its background and responses beside it
@@ -58,31 +58,14 @@ impl SpectrumArgs {
         let region = Region::from_text_or_file(&self.region)?;
         let (models, cube) =
             (self.model.as_ref().map(Models::read).transpose()?, self.input.read()?);
-        let spectrum =
-            Progress::during("summing", || self.spectrum(&cube, &region, models.as_ref()))?;
+        let (models, source) = (models.as_ref(), self.source.as_deref());
+        let (spectrum, warnings) =
+            Progress::during("summing", || region_spectrum(&cube, &region, models, source))?;
+        warn(&warnings);
         if let Some(path) = &self.output {
             spectrum.write(path, self.overwrite.into())?;
         }
         self.print.print(&spectrum.to_table())
-    }
-
-    fn spectrum(
-        &self,
-        cube: &CubeDataset,
-        region: &Region,
-        models: Option<&Models>,
-    ) -> Result<SpectrumDataset> {
-        let Some(models) = models else {
-            return cube.to_spectrum_dataset(region);
-        };
-        let source = self.source.as_deref().map(|name| models.source(Some(name))).transpose()?;
-        let others = cube.with_known_sources(models, source.map(|source| source.name()))?;
-        warn(&models.warnings_for_names(&[cube.name()]));
-        warn(&others.warnings()[cube.warnings().len()..]);
-        match source {
-            Some(source) => others.to_source_spectrum(region, source),
-            None => others.to_spectrum_dataset(region),
-        }
     }
 }
 

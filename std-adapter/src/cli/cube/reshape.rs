@@ -3,14 +3,15 @@
 use super::input::{CubeOutput, OneCube, read_cubes};
 use crate::cli::parse;
 use crate::cli::parse::energy_range;
-use crate::cli::report::Progress;
+use crate::cli::report::{Progress, warn};
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
-use gammakit::cube::{CubeDataset, CubeMask};
-use gammakit::map::{Geom, WcsGeom};
+use gammakit::cube::CubeDataset;
+use gammakit::map::Geom;
 use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::{Angle, Energy, Error, ErrorKind, Result};
+use gammakit::workflow::reduction::{MaskOptions, mask_cube};
+use gammakit::{Angle, Energy, Result};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -151,28 +152,15 @@ pub struct MaskArgs {
 impl MaskArgs {
     pub fn run(self) -> Result<()> {
         let cube = self.output.check().and_then(|_| self.input.read())?;
-        let mut mask = self.chosen(cube.geom())?;
-        if let Some(present) = cube.mask_fit().filter(|_| !self.reset) {
-            mask = mask.zip_with(present, |first, second| first && second)?;
-        }
-        let masked = cube.clone().with_mask_fit(mask)?;
-        if !masked.mask().as_slice().contains(&true) {
-            let error = Error::new(ErrorKind::Argument, "the mask leaves no safe bin");
-            return Err(self
-                .input
-                .located(error.with_remedy("check the regions and the energy range")));
-        }
+        let exclude = self.exclude.iter().map(Region::from_text_or_file);
+        let options = MaskOptions {
+            region: self.region.map(Region::from_text_or_file).transpose()?,
+            exclude: exclude.collect::<Result<_>>()?,
+            energy_range: self.energy_range,
+            reset: self.reset,
+        };
+        warn(options.region.iter().chain(&options.exclude).flat_map(Region::warnings));
+        let masked = mask_cube(&cube, &options).map_err(|error| self.input.located(error))?;
         self.output.deliver(masked, Some(&cube))
-    }
-
-    fn chosen(&self, geom: &WcsGeom) -> Result<CubeMask> {
-        let mut region =
-            self.region.as_ref().map_or(Ok(Region::all_sky()), Region::from_text_or_file)?;
-        for excluded in &self.exclude {
-            region = region.excluding(Region::from_text_or_file(excluded)?);
-        }
-        let (e_min, e_max) = self.energy_range.unzip();
-        geom.energy_mask(e_min, e_max)?
-            .zip_with(&geom.region_mask(&region)?, |first, second| first && second)
     }
 }

@@ -37,6 +37,25 @@ enum GivenBackground {
     Acceptances { n_off: CubeMap, acceptance: CubeMap, acceptance_off: CubeMap },
 }
 
+impl CubeDataset {
+    /// Starts a cube on a geometry whose one other axis is `energy`.
+    pub fn builder(name: impl Into<String>, geom: WcsGeom) -> CubeDatasetBuilder {
+        CubeDatasetBuilder::new(name.into(), geom)
+    }
+
+    /// A builder that holds this cube's parts, to replace some of them.
+    pub fn to_builder(&self) -> CubeDatasetBuilder {
+        CubeDatasetBuilder::like(self)
+    }
+
+    /// The same cube with another choice of bins for fits. An image holds for every energy bin.
+    pub fn with_mask_fit(self, mask: CubeMask) -> Result<Self> {
+        let mask =
+            spread("the fit mask", mask, self.geom()).map_err(|error| self.located(error))?;
+        Ok(Self { mask_fit: Some(Arc::new(mask)), ..self })
+    }
+}
+
 impl CubeDatasetBuilder {
     pub(super) fn new(name: String, geom: WcsGeom) -> Self {
         Self {
@@ -350,11 +369,7 @@ fn check_bins(what: &str, found: &EnergyAxis, other: &str, wanted: &EnergyAxis) 
 }
 
 /// The map on the cube's geometry, without a unit. A single plane is repeated for every energy bin.
-pub(super) fn spread<T: Element>(
-    what: &str,
-    map: Map<WcsGeom, T>,
-    geom: &WcsGeom,
-) -> Result<Map<WcsGeom, T>> {
+fn spread<T: Element>(what: &str, map: Map<WcsGeom, T>, geom: &WcsGeom) -> Result<Map<WcsGeom, T>> {
     check_pixels(what, map.geom(), geom)?;
     let n_planes = geom.axes().n_planes();
     if map.geom().is_image() || map.geom().is_flat() && n_planes > 1 {

@@ -1,14 +1,15 @@
 //! The maps that make up one cube.
 
-use super::{CubeDatasetBuilder, DispersionMap, PsfMap};
+use super::{DispersionMap, PsfMap};
 use crate::base::error::error;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::Gti;
 use crate::map::{Geom, Map, WcsGeom};
-use crate::{Duration, Error, Result, Warning, Warnings};
+use crate::{Conventions, Duration, Error, Result, Warning, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
+use gammakit_core::stats::OffSum;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -61,6 +62,12 @@ impl CubeBackground {
     }
 }
 
+/// One bin of the maps of `n_off`, `alpha` and the acceptance, as a term of a sum.
+pub(super) fn off_bin(maps: [&CubeMap; 3], bin: usize) -> OffSum {
+    let [n_off, alpha, acceptance] = maps.map(|map| f64::from(map.as_slice()[bin]));
+    OffSum::with_acceptance(n_off, alpha, acceptance)
+}
+
 /// Counts over sky and reconstructed energy, their background, and the responses that predict them.
 ///
 /// It stands for both Gammapy's `MapDataset` and its `MapDatasetOnOff`. Every value is finite and
@@ -90,16 +97,6 @@ pub(super) struct Exposure {
 }
 
 impl CubeDataset {
-    /// Starts a cube on a geometry whose one other axis is `energy`.
-    pub fn builder(name: impl Into<String>, geom: WcsGeom) -> CubeDatasetBuilder {
-        CubeDatasetBuilder::new(name.into(), geom)
-    }
-
-    /// A builder that holds this cube's parts, to replace some of them.
-    pub fn to_builder(&self) -> CubeDatasetBuilder {
-        CubeDatasetBuilder::like(self)
-    }
-
     /// The name, by which a model's `datasets_names` picks it.
     pub fn name(&self) -> &str {
         &self.name
@@ -179,13 +176,6 @@ impl CubeDataset {
         Cow::Owned(mask)
     }
 
-    /// The same cube with another choice of bins for fits. An image holds for every energy bin.
-    pub fn with_mask_fit(self, mask: CubeMask) -> Result<Self> {
-        let mask = super::builder::spread("the fit mask", mask, self.geom())
-            .map_err(|error| self.located(error))?;
-        Ok(Self { mask_fit: Some(Arc::new(mask)), ..self })
-    }
-
     /// The good time intervals, if they are known.
     pub fn gti(&self) -> Option<&Gti> {
         self.gti.as_ref()
@@ -206,6 +196,25 @@ impl CubeDataset {
         &self.warnings
     }
 
+    /// The warnings that it has gained since it was made from `origin`.
+    pub fn warnings_beyond(&self, origin: &Self) -> Warnings {
+        self.warnings.iter().filter(|warning| !origin.warnings.contains(warning)).collect()
+    }
+
+    /// The numbers of its runs, as far as they are noted.
+    pub(crate) fn obs_ids(&self) -> Vec<i64> {
+        let ids = self.meta_table().and_then(|table| table.column("OBS_ID")?.to_f64().ok());
+        ids.into_iter().flatten().map(|id| id as i64).collect()
+    }
+
+    /// The same cube, whose notes record the conventions that it was made with.
+    pub(crate) fn following(mut self, conventions: Conventions) -> Self {
+        if let Some(notes) = &mut self.meta_table {
+            notes.meta_mut().set(Conventions::KEYWORD, conventions.to_string());
+        }
+        self
+    }
+
     /// The number of pixels in one image.
     pub(crate) fn n_pixels(&self) -> usize {
         self.geom().npix().iter().product()
@@ -213,7 +222,7 @@ impl CubeDataset {
 
     /// Names this cube as an error's place.
     pub(crate) fn located(&self, error: Error) -> Error {
-        error.at(format_args!("cube {}", self.name))
+        error.in_dataset(format_args!("cube {}", self.name))
     }
 
     pub(super) fn require_exposure(&self) -> Result<&Exposure> {

@@ -26,6 +26,14 @@ impl DispersionMap {
         Self::from_table(SkyTable::new(map)?)
     }
 
+    /// From a map of matrices, or of densities over `migra` for these reconstructed bins.
+    pub fn from_either<G: Geom>(map: Map<G, f32>, energy: &EnergyAxis) -> Result<Self> {
+        match map.geom().axes().index("migra") {
+            Ok(_) => Self::from_migration(map, energy),
+            Err(_) => Self::new(map),
+        }
+    }
+
     /// From densities with the axes `migra`, then `energy_true` (Gammapy's `EDispMap`), for these
     /// reconstructed bins.
     pub fn from_migration<G: Geom>(map: Map<G, f32>, energy: &EnergyAxis) -> Result<Self> {

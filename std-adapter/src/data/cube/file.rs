@@ -236,9 +236,5 @@ impl Reader<'_> {
 }
 
 fn dispersion(map: Map<AnyGeom, f32>, geom: &WcsGeom) -> Result<DispersionMap> {
-    if map.geom().axes().index("migra").is_ok() {
-        DispersionMap::from_migration(map, &sole_energy_axis(geom, "the counts")?)
-    } else {
-        DispersionMap::new(map)
-    }
+    DispersionMap::from_either(map, &sole_energy_axis(geom, "the counts")?)
 }

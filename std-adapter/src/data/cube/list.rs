@@ -121,27 +121,44 @@ impl CubeDataset {
         path: impl AsRef<Path>,
         overwrite: Overwrite,
     ) -> Result<()> {
-        let path = path.as_ref();
-        let (mut entries, mut files) = (Vec::<Meta>::new(), Vec::new());
-        for cube in cubes {
-            let cube = cube.borrow();
-            let is_plain = |c: char| c.is_alphanumeric() || "-_+.".contains(c);
-            let filename = format!("{}.fits", cube.name.replace(|c| !is_plain(c), "_"));
-            if entries.iter().any(|entry| entry.is("filename", &filename)) {
-                return Err(error!(
-                    Argument,
-                    "two cubes would be written to {filename}", "give each its own name"
-                )
-                .in_file(path));
-            }
-            files.push(cube.stage(path.with_file_name(&filename), overwrite)?);
-            let kind = if cube.background.is_on_off() { "MapDatasetOnOff" } else { "MapDataset" };
-            entries.push(
-                Meta::new().with("name", cube.name()).with("type", kind).with("filename", filename),
-            );
+        let mut list = CubeList::new(path.as_ref(), overwrite);
+        cubes.into_iter().try_for_each(|cube| list.add(cube.borrow()))?;
+        list.commit()
+    }
+}
+
+/// A YAML list that is being written. No file gets its name before all are whole.
+pub(crate) struct CubeList<'a> {
+    path: &'a Path,
+    overwrite: Overwrite,
+    entries: Vec<Meta>,
+    files: Vec<StagedFile>,
+}
+
+impl<'a> CubeList<'a> {
+    pub fn new(path: &'a Path, overwrite: Overwrite) -> Self {
+        Self { path, overwrite, entries: Vec::new(), files: Vec::new() }
+    }
+
+    pub fn add(&mut self, cube: &CubeDataset) -> Result<()> {
+        let is_plain = |c: char| c.is_alphanumeric() || "-_+.".contains(c);
+        let filename = format!("{}.fits", cube.name.replace(|c| !is_plain(c), "_"));
+        if self.entries.iter().any(|entry| entry.is("filename", &filename)) {
+            let cause = format!("two cubes would be written to {filename}");
+            return Err(error!(Argument, cause, "give each its own name").in_file(self.path));
         }
-        let text = yaml::block(&Meta::new().with("datasets", entries));
-        files.push(StagedFile::new(path, overwrite, |out| out.write_all(text.as_bytes()))?);
-        files.into_iter().try_for_each(StagedFile::commit)
+        self.files.push(cube.stage(self.path.with_file_name(&filename), self.overwrite)?);
+
+        let kind = if cube.background.is_on_off() { "MapDatasetOnOff" } else { "MapDataset" };
+        let entry = Meta::new().with("name", cube.name()).with("type", kind);
+        self.entries.push(entry.with("filename", filename));
+        Ok(())
+    }
+
+    pub fn commit(mut self) -> Result<()> {
+        let text = yaml::block(&Meta::new().with("datasets", self.entries));
+        let list = StagedFile::new(self.path, self.overwrite, |out| out.write_all(text.as_bytes()));
+        self.files.push(list?);
+        self.files.into_iter().try_for_each(StagedFile::commit)
     }
 }

@@ -7,6 +7,7 @@ use crate::geometry::axis::MapAxis;
 use crate::geometry::sky::SkyCoord;
 use crate::map::{AnyGeom, Geom, Map};
 use crate::{Angle, Energy, Result};
+use gammakit_core::numeric::bisect;
 use std::f64::consts::TAU;
 
 /// The point spread function as a table over radius and energy, for each of some coarse pixels.
@@ -224,15 +225,7 @@ impl Profile {
             return None;
         }
         let ring = self.contained.partition_point(|&held| held < fraction).saturating_sub(1);
-        let (mut low, mut high) = (self.radii_deg[ring], self.radii_deg[ring + 1]);
-        for _ in 0..30 {
-            let middle = 0.5 * (low + high);
-            if self.within_ring(ring, middle) < fraction {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
-        Some(0.5 * (low + high))
+        let edges = (self.radii_deg[ring], self.radii_deg[ring + 1]);
+        Some(bisect(edges, 30, |radius| self.within_ring(ring, radius) >= fraction))
     }
 }

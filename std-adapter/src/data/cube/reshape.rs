@@ -1,6 +1,7 @@
 //! Parts of a cube, and coarser bins.
 
 use super::builder::CubeDatasetBuilder;
+use super::dataset::off_bin;
 use super::sky_table::coarse_pixels;
 use super::{CubeBackground, CubeDataset, CubeMap, CubeMask, DispersionMap, PsfMap};
 use crate::base::error::error;
@@ -9,6 +10,7 @@ use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::sky::SkyCoord;
 use crate::map::{CutoutMode, Geom, Map, Resampling, WcsGeom};
 use crate::{Angle, Energy, Result};
+use gammakit_core::stats::OffSum;
 use std::ops::Range;
 
 impl CubeDataset {
@@ -151,21 +153,16 @@ impl CubeDataset {
         };
         let sum = |map: &CubeMap| sum_of(&|bin| map.as_slice()[bin]);
 
-        let expected = sum(&self.background.counts())?;
         let background = match self.background() {
-            CubeBackground::Known { .. } => CubeBackground::Known { counts: expected },
+            CubeBackground::Known { counts } => CubeBackground::Known { counts: sum(counts)? },
             CubeBackground::OnOff { n_off, alpha, acceptance } => {
-                let off = sum_of(&|bin| acceptance.as_slice()[bin] / alpha.as_slice()[bin])?;
-                let (n_off, acceptance) = (sum(n_off)?, sum(acceptance)?);
-                // The mean weighted by off counts keeps the background; without any, acceptances do.
-                let by_counts = expected.zip_with(&n_off, |expected, n_off| expected / n_off)?;
-                let by_acceptance = acceptance.zip_with(&off, |on, off| on / off)?;
-                let either = |first: f32, second| if first.is_finite() { first } else { second };
-                CubeBackground::OnOff {
-                    alpha: by_counts.zip_with(&by_acceptance, either)?,
-                    n_off,
-                    acceptance,
+                let mut sums = vec![OffSum::default(); geom.data_shape().iter().product()];
+                for &(bin, target) in &moves {
+                    sums[target] += off_bin([n_off, alpha, acceptance], bin);
                 }
+                let alpha = sums.iter().map(|sum| sum.alpha().unwrap_or(0.0) as f32).collect();
+                let alpha = CubeMap::from_vec(geom.clone(), alpha)?;
+                CubeBackground::OnOff { n_off: sum(n_off)?, alpha, acceptance: sum(acceptance)? }
             }
         };
         let n_left_out = |mask: &CubeMask| sum_of(&|bin| f32::from(!mask.as_slice()[bin]));

@@ -1,5 +1,6 @@
 //! The spectrum of a region of a cube.
 
+use super::dataset::off_bin;
 use super::predict::{Component, Source, not_finite};
 use super::summary::masked_sums;
 use super::{CubeBackground, CubeDataset};
@@ -11,6 +12,7 @@ use crate::map::Geom;
 use crate::model::{Models, SkyModel};
 use crate::{Duration, Result};
 use gammakit_core::spectrum::DispersionMatrix;
+use gammakit_core::stats::OffSum;
 
 /// The pixels whose centres are in a region, and the bins among them that are in both masks.
 struct Aperture {
@@ -179,20 +181,19 @@ impl CubeDataset {
         .gti(self.gti.clone())
         .region(region.clone());
 
-        let background = masked_sums(&self.background.counts(), is_used);
-        let CubeBackground::OnOff { n_off, alpha, .. } = self.background() else {
-            return builder.known_background(background).build();
+        let CubeBackground::OnOff { n_off, alpha, acceptance } = self.background() else {
+            return builder
+                .known_background(masked_sums(&self.background.counts(), is_used))
+                .build();
         };
-        let (n_off, alphas) = (masked_sums(n_off, is_used), masked_sums(alpha, is_used));
-        let mean_alpha = |(bin, plane): (usize, &[bool])| {
-            let n_used = plane.iter().filter(|&&is_used| is_used).count().max(1);
-            if n_off[bin] > 0.0 {
-                background[bin] / n_off[bin]
-            } else {
-                alphas[bin] / n_used as f64
-            }
+        let off_sum = |plane: usize| -> OffSum {
+            let bins = aperture.pixels.iter().map(|pixel| plane * self.n_pixels() + pixel);
+            bins.filter(|&bin| is_used[bin])
+                .map(|bin| off_bin([n_off, alpha, acceptance], bin))
+                .sum()
         };
-        let alpha = is_used.chunks(self.n_pixels()).enumerate().map(mean_alpha).collect();
+        let sums = (0..n_reco).map(off_sum);
+        let (n_off, alpha) = sums.map(|sum| (sum.n_off, sum.alpha().unwrap_or(0.0))).unzip();
         builder.on_off(n_off, alpha).build()
     }
 }

@@ -3,6 +3,7 @@
 use super::dataset::same_bins;
 use super::{CubeDataset, Prediction};
 use crate::Result;
+use crate::data::dataset::counts_column;
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::map::{Element, Map, WcsGeom};
@@ -90,7 +91,7 @@ fn columns(summaries: &[CubeSummary]) -> Vec<Column> {
         Column::new("e_min", joined(|summary| &summary.energy.edges_tev()[..summary.counts.len()]))
             .with_unit("TeV"),
         Column::new("e_max", joined(|summary| &summary.energy.edges_tev()[1..])).with_unit("TeV"),
-        counts_column(joined(CubeSummary::counts)),
+        counts_column("counts", &joined(CubeSummary::counts)),
         Column::new("background", joined(CubeSummary::background)),
     ];
     let signals: Option<Vec<&[f64]>> = summaries.iter().map(CubeSummary::npred_signal).collect();
@@ -106,13 +107,4 @@ pub(super) fn masked_sums<T: Element>(map: &Map<WcsGeom, T>, mask: &[bool]) -> V
         used.fold(0.0, |sum, (value, _)| sum + value.as_f64())
     };
     map.as_slice().chunks(n_pixels).zip(mask.chunks(n_pixels)).map(sum).collect()
-}
-
-/// Integers where the counts are whole, as they are unless they were predicted.
-fn counts_column(counts: Vec<f64>) -> Column {
-    if counts.iter().all(|&n| n as i64 as f64 == n) {
-        Column::new("counts", counts.iter().map(|&n| n as i64).collect::<Vec<_>>())
-    } else {
-        Column::new("counts", counts)
-    }
 }

@@ -27,8 +27,28 @@ pub struct SpectrumDatasetBuilder {
     region: Option<Region>,
 }
 
+impl SpectrumDataset {
+    /// Starts a dataset from arrays on these reconstructed bins.
+    pub fn builder(
+        name: impl Into<String>,
+        energy: EnergyAxis,
+        livetime: Duration,
+    ) -> SpectrumDatasetBuilder {
+        SpectrumDatasetBuilder::new(name.into(), energy, livetime)
+    }
+
+    /// The same dataset with another safe range. A bin without an off region stays out of it.
+    pub fn with_mask_safe(self, mut mask_safe: Vec<bool>) -> Result<Self> {
+        check_length("mask_safe", mask_safe.len(), self.counts.len())?;
+        if let Background::OnOff { alpha, .. } = &self.background {
+            mask_safe.iter_mut().zip(alpha).for_each(|(safe, &alpha)| *safe &= alpha > 0.0);
+        }
+        Ok(Self { mask_safe, ..self })
+    }
+}
+
 impl SpectrumDatasetBuilder {
-    pub(super) fn new(name: String, energy: EnergyAxis, livetime: Duration) -> Self {
+    fn new(name: String, energy: EnergyAxis, livetime: Duration) -> Self {
         let nbin = energy.nbin();
         Self {
             name,
@@ -148,7 +168,7 @@ pub fn perfect_dispersion(
     Ok(DispersionMatrix::new(energy_true.nbin(), energy.nbin(), values)?)
 }
 
-pub(super) fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
+fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
     if found != nbin {
         return Err(error!(
             Mismatch,

@@ -1,13 +1,14 @@
 //! A dataset's files, in either format.
 
 use super::{SpectrumDataset, gadf, ogip};
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::files::fits::FitsReader;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::Gti;
-use crate::{Overwrite, Result, StagedFile};
+use crate::{Overwrite, Result, StagedFile, Warnings};
 use std::path::Path;
 
 pub(super) const CREATOR: &str = concat!("gammakit ", env!("CARGO_PKG_VERSION"));
@@ -24,6 +25,8 @@ pub enum SpectrumFormat {
     /// One file of region maps, as Gammapy writes by default.
     Gadf,
 }
+
+choices!(SpectrumFormat, Ogip = "ogip", Gadf = "gadf");
 
 impl SpectrumDataset {
     /// Whether a file holds a spectrum, in either format.
@@ -105,7 +108,7 @@ impl SpectrumDataset {
 fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
     if !SpectrumDataset::recognizes(fits) {
         let remedy = if fits.find("EVENTS").is_some() {
-            "make spectra from these events first (extract)"
+            "make spectra from these events first"
         } else if fits.find("COUNTS").is_some() {
             "give the dataset of one region, not a cube"
         } else {
@@ -117,7 +120,7 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
             "{remedy}"
         ));
     }
-    let (gti, mut warnings) = (Gti::from_fits(fits)?, crate::Warnings::new());
+    let (gti, mut warnings) = (Gti::from_fits(fits)?, Warnings::new());
     let builder = if ogip::is_pha(fits) {
         ogip::read(fits, &mut warnings)?
     } else {

@@ -30,6 +30,7 @@ mod summary;
 
 pub use builder::{SpectrumDatasetBuilder, perfect_dispersion};
 pub use file::SpectrumFormat;
+pub(crate) use spectrum::counts_column;
 pub use spectrum::{Background, SpectrumDataset};
 pub use stack::Stack;
 pub use summary::Summary;

@@ -1,7 +1,5 @@
 //! One region's spectrum.
 
-use super::SpectrumDatasetBuilder;
-use super::builder::check_length;
 use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
@@ -67,15 +65,6 @@ pub struct SpectrumDataset {
 }
 
 impl SpectrumDataset {
-    /// Starts a dataset from arrays on these reconstructed bins.
-    pub fn builder(
-        name: impl Into<String>,
-        energy: EnergyAxis,
-        livetime: Duration,
-    ) -> SpectrumDatasetBuilder {
-        SpectrumDatasetBuilder::new(name.into(), energy, livetime)
-    }
-
     /// The name; for one run, its `OBS_ID`.
     pub fn name(&self) -> &str {
         &self.name
@@ -125,15 +114,6 @@ impl SpectrumDataset {
     /// Whether each reconstructed bin may be used.
     pub fn mask_safe(&self) -> &[bool] {
         &self.mask_safe
-    }
-
-    /// The same dataset with another safe range. A bin without an off region stays out of it.
-    pub fn with_mask_safe(self, mut mask_safe: Vec<bool>) -> Result<Self> {
-        check_length("mask_safe", mask_safe.len(), self.counts.len())?;
-        if let Background::OnOff { alpha, .. } = &self.background {
-            mask_safe.iter_mut().zip(alpha).for_each(|(safe, &alpha)| *safe &= alpha > 0.0);
-        }
-        Ok(Self { mask_safe, ..self })
     }
 
     /// The outer edges of the safe bins; `None` if no bin is safe.
@@ -219,9 +199,8 @@ impl SpectrumDataset {
     /// The counts that a source would give in each reconstructed bin, safe or not.
     pub fn npred_signal(&self, model: &impl SpectralModel<f64>) -> Vec<f64> {
         // A model need not be finite where the instrument is blind.
-        let detected = |((e_min, e_max), &exposure): (_, &f64)| match exposure > 0.0 {
-            true => model.integral(e_min, e_max).per_cm2_s() * exposure,
-            false => 0.0,
+        let detected = |((e_min, e_max), &exposure): (_, &f64)| {
+            if exposure > 0.0 { model.integral(e_min, e_max).per_cm2_s() * exposure } else { 0.0 }
         };
         let detected: Vec<f64> =
             self.energy_true.bins().zip(&self.exposure).map(detected).collect();
@@ -232,7 +211,7 @@ impl SpectrumDataset {
 }
 
 /// Integers where the counts are whole, as they are unless they were predicted.
-pub(super) fn counts_column(name: &str, counts: &[f64]) -> Column {
+pub(crate) fn counts_column(name: &str, counts: &[f64]) -> Column {
     if counts.iter().all(|&n| f64::from(n as i32) == n) {
         Column::new(name, counts.iter().map(|&n| n as i32).collect::<Vec<_>>())
     } else {

@@ -2,6 +2,7 @@
 
 use super::{Background, SpectrumDataset};
 use crate::base::error::error;
+use crate::data::repeats::share_time;
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
@@ -16,13 +17,13 @@ use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 /// again, also after it was written and read.
 #[derive(Clone, Debug, Default)]
 pub struct Stack {
-    sums: Option<Sums>,
+    sums: Option<SummedSpectra>,
     conventions: Meta,
     warnings: Warnings,
 }
 
 #[derive(Clone, Debug)]
-struct Sums {
+struct SummedSpectra {
     first: String,
     is_on_off: bool,
     /// A known background is summed as off counts with an `alpha` of 1.
@@ -57,14 +58,13 @@ impl Stack {
         }
         let sums = match &mut self.sums {
             Some(sums) => sums,
-            none => none.insert(Sums::like(dataset)?),
+            none => none.insert(SummedSpectra::like(dataset)?),
         };
         sums.check(dataset)?;
-        let on_time = |gti: &Option<Gti>| gti.as_ref().map(|gti| gti.time_sum().seconds());
-        let apart = on_time(&sums.gti).zip(on_time(&dataset.gti)).map(|(old, new)| old + new);
+        let is_repeated = share_time(sums.gti.as_ref(), dataset.gti());
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
-        if apart.zip(on_time(&sums.gti)).is_some_and(|(apart, joined)| apart - joined > 1.0) {
+        if is_repeated {
             self.warnings.push(error!(
                 Mismatch,
                 "dataset {name} overlaps in time with another in the stack",
@@ -112,7 +112,7 @@ impl Stack {
     }
 }
 
-impl Sums {
+impl SummedSpectra {
     fn like(dataset: &SpectrumDataset) -> Result<Self> {
         let bins = vec![OnOffBin::default(); dataset.counts.len()];
         Ok(Self {

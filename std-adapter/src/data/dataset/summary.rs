@@ -5,7 +5,7 @@ use super::{Background, SpectrumDataset};
 use crate::Result;
 use crate::base::error::error;
 use crate::files::table::{Column, Table};
-use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff};
+use gammakit_core::stats::{CountsStatistic, KnownBackground, OffSum, OnOff};
 
 /// A line for each dataset, summed over its safe bins, and one for their total.
 ///
@@ -13,18 +13,16 @@ use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff};
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     is_on_off: bool,
-    rows: Vec<(String, Sums)>,
+    rows: Vec<(String, SafeTotals)>,
 }
 
 /// Every part is a sum, so that bins and datasets add alike.
 #[derive(Clone, Copy, Debug, Default)]
-struct Sums {
+struct SafeTotals {
     livetime: f64,
     n_on: f64,
-    n_off: f64,
     background: f64,
-    acceptance: f64,
-    acceptance_off: f64,
+    off: OffSum,
 }
 
 impl Summary {
@@ -51,8 +49,8 @@ impl Summary {
         }
         self.is_on_off = is_on_off;
         match self.rows.last_mut() {
-            Some((name, sums)) if *name == dataset.name => sums.add(Sums::of(dataset)),
-            _ => self.rows.push((dataset.name.clone(), Sums::of(dataset))),
+            Some((name, sums)) if *name == dataset.name => sums.add(SafeTotals::of(dataset)),
+            _ => self.rows.push((dataset.name.clone(), SafeTotals::of(dataset))),
         }
         Ok(())
     }
@@ -60,10 +58,10 @@ impl Summary {
     /// The columns `name`, `livetime`, `n_on`, for on/off data `n_off` and `alpha`, then
     /// `background`, `excess` and `sqrt_ts`. The last row is named `total`.
     pub fn to_table(&self) -> Table {
-        let mut total = Sums::default();
+        let mut total = SafeTotals::default();
         self.rows.iter().for_each(|(_, sums)| total.add(*sums));
         let names = self.rows.iter().map(|(name, _)| name.as_str()).chain(["total"]);
-        let each = |value: &dyn Fn(&Sums) -> f64| -> Vec<f64> {
+        let each = |value: &dyn Fn(&SafeTotals) -> f64| -> Vec<f64> {
             self.rows.iter().map(|(_, sums)| sums).chain([&total]).map(value).collect()
         };
         let mut columns = vec![
@@ -72,8 +70,8 @@ impl Summary {
             counts_column("n_on", &each(&|sums| sums.n_on)),
         ];
         if self.is_on_off {
-            columns.push(counts_column("n_off", &each(&|sums| sums.n_off)));
-            columns.push(Column::new("alpha", each(&Sums::alpha)));
+            columns.push(counts_column("n_off", &each(&|sums| sums.off.n_off)));
+            columns.push(Column::new("alpha", each(&|sums| sums.off.alpha().unwrap_or(f64::NAN))));
         }
         columns.extend([
             Column::new("background", each(&|sums| sums.background)),
@@ -84,7 +82,7 @@ impl Summary {
     }
 }
 
-impl Sums {
+impl SafeTotals {
     fn of(dataset: &SpectrumDataset) -> Self {
         let safe_sum = |values: &[f64]| -> f64 {
             let safe = values.iter().zip(&dataset.mask_safe).filter(|(_, safe)| **safe);
@@ -98,9 +96,11 @@ impl Sums {
             ..Self::default()
         };
         if let Background::OnOff { n_off, alpha } = &dataset.background {
-            sums.n_off = safe_sum(n_off);
-            sums.acceptance = safe_sum(&dataset.acceptance);
-            sums.acceptance_off = safe_sum(&dataset.acceptance_off(alpha));
+            let safe = (0..n_off.len()).filter(|&bin| dataset.mask_safe[bin]);
+            let off = |bin: usize| {
+                OffSum::with_acceptance(n_off[bin], alpha[bin], dataset.acceptance[bin])
+            };
+            sums.off = safe.map(off).sum();
         }
         sums
     }
@@ -108,26 +108,15 @@ impl Sums {
     fn add(&mut self, other: Self) {
         self.livetime += other.livetime;
         self.n_on += other.n_on;
-        self.n_off += other.n_off;
         self.background += other.background;
-        self.acceptance += other.acceptance;
-        self.acceptance_off += other.acceptance_off;
-    }
-
-    /// The mean weighted by off counts, as in a stack; NaN without a safe bin.
-    fn alpha(&self) -> f64 {
-        if self.n_off > 0.0 {
-            self.background / self.n_off
-        } else {
-            self.acceptance / self.acceptance_off
-        }
+        self.off += other.off;
     }
 
     fn sqrt_ts(&self, is_on_off: bool) -> Option<f64> {
         if self.livetime == 0.0 {
             None
         } else if is_on_off {
-            Some(OnOff::new(self.n_on, self.n_off, self.alpha()).ok()?.sqrt_ts())
+            Some(OnOff::new(self.n_on, self.off.n_off, self.off.alpha()?).ok()?.sqrt_ts())
         } else {
             Some(KnownBackground::new(self.n_on, self.background).ok()?.sqrt_ts())
         }

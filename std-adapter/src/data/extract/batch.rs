@@ -1,12 +1,13 @@
 //! Many runs, in parallel and in bounded memory.
 
+use super::SpectrumExtractor;
 use super::extractor::has_time;
-use super::{Observation, SpectrumExtractor};
+use crate::base::check;
 use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::time::Gti;
-use crate::instrument::observations::in_parallel;
+use crate::instrument::observations::{Observation, in_parallel};
 use crate::{Duration, Result};
 use std::collections::BTreeSet;
 
@@ -24,15 +25,6 @@ impl SpectrumExtractor {
         in_parallel(observations, |observation| self.run(observation))
     }
 
-    /// As [`run_all`](Self::run_all), with the results of [`run_in_intervals`](Self::run_in_intervals).
-    pub fn run_all_in_intervals<'a>(
-        &'a self,
-        observations: &'a [Observation],
-        intervals: &'a [(Time, Time)],
-    ) -> impl Iterator<Item = Result<Vec<(usize, SpectrumDataset)>>> + 'a {
-        in_parallel(observations, |observation| self.run_in_intervals(observation, intervals))
-    }
-
     /// The bins of one width in which these runs have good time, counted from the start of the time
     /// range, or else of the first run.
     ///
@@ -43,12 +35,7 @@ impl SpectrumExtractor {
         width: Duration,
     ) -> Result<Vec<(Time, Time)>> {
         let seconds = width.seconds();
-        if !(seconds >= 1e-3 && seconds.is_finite()) {
-            return Err(error!(
-                Argument,
-                "the time bins are {seconds} s wide", "give 1 ms or more"
-            ));
-        }
+        check::each("time_bin", [width], |seconds| seconds >= 1e-3, "1 ms or more")?;
         let good = in_parallel(observations, |observation| {
             observation.read_parts(|_, run| self.time_range.good_times(run))
         });

@@ -1,13 +1,14 @@
 //! The settings of an extraction.
 
-use super::{Exclusion, Observation, OffRegions, SafeRange};
+use super::OffRegions;
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::axis::{EnergyAxis, energy_axis};
 use crate::geometry::region::Region;
 use crate::geometry::time::Gti;
-use crate::instrument::observations::{Run, TimeRange};
+use crate::instrument::observations::{Exclusion, Observation, Run, SafeRange, TimeRange};
 use crate::{Angle, Result};
 use std::collections::BTreeMap;
 
@@ -22,6 +23,8 @@ pub enum BackgroundSource {
     /// that is aligned with azimuth and altitude follows the field as it turns.
     Irf,
 }
+
+choices!(BackgroundSource, OffRegions = "off-regions", Irf = "irf");
 
 /// Where in the on region the effective area and the dispersion are taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,7 +47,7 @@ pub struct SpectrumExtractor {
     pub(super) energy: EnergyAxis,
     pub(super) energy_true: EnergyAxis,
     pub(super) background: BackgroundSource,
-    pub(super) exclusion: Option<Exclusion>,
+    pub(crate) exclusion: Option<Exclusion>,
     pub(super) off_regions: OffRegions,
     pub(super) response_sampling: ResponseSampling,
     pub(super) containment_correction: bool,
@@ -84,8 +87,8 @@ impl SpectrumExtractor {
     }
 
     /// The true bins; by default 20 a decade, to a decade beyond the reconstructed ones.
-    pub fn with_energy_true(self, energy_true: EnergyAxis) -> Self {
-        Self { energy_true, ..self }
+    pub fn with_energy_true(self, energy_true: impl Into<Option<EnergyAxis>>) -> Self {
+        Self { energy_true: energy_true.into().unwrap_or(self.energy_true), ..self }
     }
 
     /// Where the background comes from; by default from off regions.
@@ -123,8 +126,8 @@ impl SpectrumExtractor {
     }
 
     /// Refuses runs that pointed farther than this from the on region.
-    pub fn with_offset_max(self, offset_max: Angle) -> Self {
-        Self { offset_max: Some(offset_max), ..self }
+    pub fn with_offset_max(self, offset_max: impl Into<Option<Angle>>) -> Self {
+        Self { offset_max: offset_max.into(), ..self }
     }
 
     /// Keeps only the events and the exposure from `time_min` up to `time_max`.

@@ -23,19 +23,17 @@
 mod aperture;
 mod batch;
 mod counting;
-mod exclusion;
 mod extractor;
 mod known_background;
 mod off_regions;
 mod reduction;
 mod response;
-mod safe_range;
 mod samples;
 mod theta_squared;
 
-pub use crate::instrument::observations::{DataStore, Observation, RunSelection, UsedRuns};
-pub use exclusion::Exclusion;
+pub use crate::instrument::observations::{
+    DataStore, Exclusion, Observation, RunSelection, SafeRange, UsedRuns,
+};
 pub use extractor::{BackgroundSource, ResponseSampling, SpectrumExtractor};
 pub use off_regions::OffRegions;
-pub use safe_range::SafeRange;
 pub use theta_squared::{ThetaSquared, ThetaSquaredExtractor};

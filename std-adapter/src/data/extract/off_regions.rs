@@ -1,12 +1,12 @@
 //! Off regions: copies of the on region, turned about the pointing.
 
-use super::Exclusion;
 use super::aperture::{Aperture, radius_of};
 use crate::Result;
 use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{Frame, Rotation, SkyCoord, Vector, normalized};
+use crate::instrument::observations::Exclusion;
 use std::f64::consts::{PI, TAU};
 
 /// In radians about the pointing: the gap kept on each side of the on region, and the step with

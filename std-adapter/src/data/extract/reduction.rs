@@ -4,7 +4,7 @@ use super::aperture::Aperture;
 use super::counting::{Counter, Counts};
 use super::known_background::BackgroundSum;
 use super::response::check_field_of_view;
-use super::{BackgroundSource, Exclusion, Observation, SpectrumExtractor};
+use super::{BackgroundSource, SpectrumExtractor};
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::data::dataset::SpectrumDataset;
@@ -12,8 +12,8 @@ use crate::files::text::cell::rounded;
 use crate::geometry::sky::{Frame, Rotation};
 use crate::geometry::time::Gti;
 use crate::instrument::irf::{Folding, Instrument};
-use crate::instrument::observations::{Run, RunBackground};
-use crate::{Result, Warning, Warnings};
+use crate::instrument::observations::{Exclusion, Observation, Run, RunBackground};
+use crate::{Result, Warnings};
 
 /// What the datasets of one run share.
 struct Reduction<'a> {
@@ -46,7 +46,8 @@ impl SpectrumExtractor {
                     rounded(offset.deg(), 3),
                     most.deg()
                 ),
-                "raise the limit to use the run"
+                "raise the limit to use the run",
+                setting = "offset_max"
             ));
         }
         let mut warnings = run.warnings.clone();
@@ -98,7 +99,7 @@ impl SpectrumExtractor {
             doubts.push(error!(Mismatch, "the exclusion mask covers neither the pointing nor the on region, and off it nothing is excluded", "check that it is the mask of this field"));
         }
         doubts.extend(run.cuts.energy_doubt(&self.energy).map(|doubt| run.located(doubt)));
-        doubts.into_iter().map(Warning::from).collect()
+        doubts
     }
 }
 

@@ -1,13 +1,13 @@
 //! Counts against the squared angle from a source, and from positions without one.
 
-use super::Observation;
 use super::off_regions::about;
+use crate::base::check;
 use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, dot};
 use crate::geometry::time::{Gti, Time};
-use crate::instrument::observations::{Run, TimeRange, in_parallel};
+use crate::instrument::observations::{Observation, Run, TimeRange, in_parallel};
 use crate::{Angle, Duration, Energy, Result, Warning, Warnings};
 use gammakit_core::stats::{CountsStatistic, OnOff};
 use std::f64::consts::{PI, TAU};
@@ -44,40 +44,28 @@ pub struct ThetaSquared {
 impl ThetaSquaredExtractor {
     /// For `nbin` equal bins of θ², from 0 to the square of `theta_max`, and one off position.
     pub fn new(position: SkyCoord, theta_max: Angle, nbin: usize) -> Result<Self> {
-        if !(theta_max.deg() > 0.0 && theta_max.deg() < 90.0) {
-            return Err(error!(
-                Argument,
-                format!("the largest angle is {} deg", theta_max.deg()),
-                "give one between 0 and 90 deg"
-            ));
-        }
-        if !(1..=MOST_BINS).contains(&nbin) {
-            return Err(error!(Argument, "there are {nbin} bins", "give 1 to {MOST_BINS}"));
-        }
+        check::each(
+            "theta_max",
+            [theta_max],
+            |deg| deg > 0.0 && deg < 90.0,
+            "between 0 and 90 deg",
+        )?;
+        check::count("bins", nbin, MOST_BINS)?;
         let time_range = TimeRange::default();
         Ok(Self { position, theta_max, nbin, n_off_positions: 1, energy_range: None, time_range })
     }
 
     /// Uses this many off positions, so that `alpha` is one over their number.
     pub fn with_off_positions(self, n_off_positions: usize) -> Result<Self> {
-        if !(1..=MOST_OFF_POSITIONS).contains(&n_off_positions) {
-            return Err(error!(
-                Argument,
-                "there are {n_off_positions} off positions", "give 1 to {MOST_OFF_POSITIONS}"
-            ));
-        }
+        check::count("off_regions", n_off_positions, MOST_OFF_POSITIONS)?;
         Ok(Self { n_off_positions, ..self })
     }
 
-    /// Keeps only the events from `e_min` up to `e_max`; by default all count.
-    pub fn with_energy_range(self, e_min: Energy, e_max: Energy) -> Result<Self> {
-        if e_min.partial_cmp(&e_max) != Some(std::cmp::Ordering::Less) {
-            return Err(error!(
-                Argument,
-                "the energy range does not rise", "give the lower energy first"
-            ));
-        }
-        Ok(Self { energy_range: Some((e_min, e_max)), ..self })
+    /// Keeps only the events from the first energy up to the second; by default all count.
+    pub fn with_energy_range(self, range: impl Into<Option<(Energy, Energy)>>) -> Result<Self> {
+        let energy_range = range.into();
+        check::energy_range("energy_range", energy_range)?;
+        Ok(Self { energy_range, ..self })
     }
 
     /// Keeps only the events from `time_min` up to `time_max`.

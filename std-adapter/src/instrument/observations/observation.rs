@@ -3,14 +3,12 @@
 use super::listing::Listing;
 use super::pointing::fixed_pointing;
 use super::run::{Run, check_time_place};
-use super::{TimeRange, UsedRuns};
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::geometry::time::Gti;
 use crate::instrument::events::EventFile;
 use crate::instrument::irf::Instrument;
 use crate::{Error, Result, Warning, Warnings};
-use rayon::prelude::*;
 use std::path::PathBuf;
 
 /// The kinds of HDU in an index table that hold a response. The background comes last.
@@ -20,8 +18,8 @@ const RESPONSES: [&str; 5] = ["aeff", "edisp", "psf", "rad_max", "bkg"];
 #[derive(Clone, Debug, PartialEq)]
 pub struct Observation {
     source: Source,
-    irf: Option<PathBuf>,
-    background: Option<PathBuf>,
+    pub(super) irf: Option<PathBuf>,
+    pub(super) background: Option<PathBuf>,
     /// What the observation index says against the run, and against its background.
     pub(super) doubt: Option<Warning>,
     pub(super) background_doubt: Option<Warning>,
@@ -50,11 +48,6 @@ impl Observation {
     /// Takes the responses from this file instead.
     pub fn with_irf(self, irf: impl Into<PathBuf>) -> Self {
         Self { irf: Some(irf.into()), ..self }
-    }
-
-    /// Takes the background response from this file, and the others from where they are.
-    pub fn with_background_irf(self, background: impl Into<PathBuf>) -> Self {
-        Self { background: Some(background.into()), ..self }
     }
 
     /// The run's number, if it came from an index table.
@@ -87,36 +80,8 @@ impl Observation {
         }
     }
 
-    /// Opens each part in turn and works on it. An error names the part's event file.
-    pub(crate) fn read_parts<T>(&self, work: impl Fn(&Self, &Run) -> Result<T>) -> Result<Vec<T>> {
-        let mut used = UsedRuns::new();
-        let read = |part: &Self| {
-            let run = part.open()?;
-            used.admit(part, &run.name, run.gti.as_ref())?;
-            work(part, &run).map_err(|error| run.located(error))
-        };
-        self.parts().iter().map(read).collect()
-    }
-
-    /// As [`read_parts`](Self::read_parts), for the one or more parts that have good time in a
-    /// range. `work` also gets those times.
-    pub(crate) fn read_selected<T>(
-        &self,
-        range: TimeRange,
-        work: impl Fn(&Self, &Run, Option<Gti>) -> Result<T>,
-    ) -> Result<Vec<T>> {
-        let outcomes = self.read_parts(|part, run| match range.select(run) {
-            Ok(selection) => work(part, run, selection).map(Ok),
-            Err(missed) => Ok(Err(missed)),
-        })?;
-        if outcomes.iter().all(Result::is_err) {
-            return outcomes.into_iter().collect();
-        }
-        Ok(outcomes.into_iter().flatten().collect())
-    }
-
     /// Opens the event file of a run that is in one [part](Self::parts), and checks its header.
-    fn open(&self) -> Result<Run> {
+    pub(super) fn open(&self) -> Result<Run> {
         let mut warnings = Warnings::from_iter(self.doubt.clone());
         let mut events = self.events(&mut warnings)?;
         let gti = self.gti(&mut events, &mut warnings)?;
@@ -229,12 +194,14 @@ impl Observation {
 
         let instrument = Instrument::for_run(home, &listed, run.events.meta(), with_background)?;
         if irf.is_none() {
-            let remedy = "name the run's response file (--irf)";
-            instrument.aeff().map_err(|error| error.with_remedy(remedy))?;
+            let remedy = "name the run's response file";
+            instrument.aeff().map_err(|error| error.with_remedy(remedy).with_setting("irf"))?;
         }
         if with_background {
-            let remedy = "name the file of the run's background response (--bkg-irf)";
-            instrument.background().map_err(|error| error.with_remedy(remedy))?;
+            let remedy = "name the file of the run's background response";
+            instrument
+                .background()
+                .map_err(|error| error.with_remedy(remedy).with_setting("bkg_irf"))?;
             warnings.extend(self.background_doubt.clone());
         }
         warnings.extend(instrument.warnings().iter().cloned());
@@ -246,15 +213,4 @@ fn background_in(fits: &FitsReader) -> Option<&Hdu> {
     fits.hdus()
         .iter()
         .find(|hdu| ["BKG", "BGD"].iter().any(|name| hdu.column_index(name).is_some()))
-}
-
-/// Works on runs in parallel, a few ahead of the caller, and gives the results in their order.
-pub(crate) fn in_parallel<'a, T: Send + 'a>(
-    observations: &'a [Observation],
-    work: impl Fn(&Observation) -> T + Sync + 'a,
-) -> impl Iterator<Item = T> + 'a {
-    let ahead = 4 * rayon::current_num_threads();
-    observations
-        .chunks(ahead)
-        .flat_map(move |chunk| chunk.par_iter().map(&work).collect::<Vec<_>>())
 }

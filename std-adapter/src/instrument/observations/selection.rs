@@ -29,6 +29,9 @@ struct Archive {
 }
 
 impl RunSelection {
+    /// How far from its pointing a run is used, unless the user says otherwise.
+    pub(crate) const USUAL_OFFSET_MAX: Angle = Angle::from_deg(2.5);
+
     /// The runs in these files and folders.
     pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         let paths = paths.into_iter().map(Into::into).collect();
@@ -40,14 +43,9 @@ impl RunSelection {
         Self { obs_ids: obs_ids.into_iter().collect(), ..self }
     }
 
-    /// Takes every run's responses from this file.
-    pub fn with_irf(self, irf: impl Into<PathBuf>) -> Self {
-        Self { irf: Some(irf.into()), ..self }
-    }
-
-    /// Takes every run's background response from this file.
-    pub fn with_background_irf(self, background_irf: impl Into<PathBuf>) -> Self {
-        Self { background_irf: Some(background_irf.into()), ..self }
+    /// Takes every run's responses, or its background response, from these files.
+    pub fn with_irf_files(self, irf: &Option<PathBuf>, bkg_irf: &Option<PathBuf>) -> Self {
+        Self { irf: irf.clone(), background_irf: bkg_irf.clone(), ..self }
     }
 
     /// The event files, and then the runs of the index tables; an error if there are none.
@@ -75,14 +73,11 @@ impl RunSelection {
             let in_archive = |archive: &Archive| {
                 archive.store.observation(obs_id).map(|_| archive.observations(vec![obs_id]))
             };
-            runs.extend(archives.iter().map(in_archive).reduce(Result::or).ok_or_else(
-                || {
-                    error!(
-                        Argument,
-                        "--obs-id chooses from index tables", "give their folder as RUN"
-                    )
-                },
-            )??);
+            let found = archives.iter().map(in_archive).reduce(Result::or).ok_or_else(|| {
+                error!(Argument, "it chooses from index tables", "give their folder as the run")
+                    .about("obs_ids")
+            })?;
+            runs.extend(found?);
         }
         for archive in archives.iter().filter(|_| self.obs_ids.is_empty()) {
             let obs_ids = match &archive.runs {
@@ -97,13 +92,15 @@ impl RunSelection {
             return Err(error!(
                 Missing,
                 format!("no run pointed within {} deg of {position}", radius.deg()),
-                "check the position, or raise --offset-max"
-            ));
+                "check the position"
+            )
+            .or_remedy("search farther")
+            .with_setting("offset_max"));
         }
 
-        let with_files = |run| {
-            let run = self.irf.iter().fold(run, Observation::with_irf);
-            self.background_irf.iter().fold(run, Observation::with_background_irf)
+        let with_files = |mut run: Observation| {
+            (run.irf, run.background) = (self.irf.clone(), self.background_irf.clone());
+            run
         };
         Ok(runs.iter().flat_map(Observation::parts).map(with_files).collect())
     }
@@ -131,7 +128,8 @@ impl Archive {
                         "its QUALITY is {}, which is not fit for spectra, but it is used",
                         run.quality
                     ),
-                    "choose the runs by number (--obs-id) to leave it out"
+                    "choose the runs by number to leave it out",
+                    setting = "obs_ids"
                 )));
             }
             if (run.background_scale - 1.0).abs() > 1e-6 {

@@ -102,7 +102,7 @@ impl DataStore {
         partner
             .and_then(Result::ok)
             .map_or_else(|| local_file(folder, "obs-index.fits"), Ok)
-            .map_err(|error| error.with_remedy("choose the runs by number (--obs-id)"))
+            .map_err(|error| error.with_remedy("choose the runs by number").with_setting("obs_ids"))
     }
 
     pub(super) fn listed(&self, obs_id: i64) -> Observation {

@@ -16,7 +16,7 @@ impl TimeRange {
     pub fn new(start: Option<Time>, stop: Option<Time>) -> Result<Self> {
         match start.zip(stop) {
             Some((start, stop)) if start >= stop => Err(error!(
-                Argument,
+                Usage,
                 "the time range ends at {stop}, which is not after its start at {start}",
                 "give the earlier time first"
             )),

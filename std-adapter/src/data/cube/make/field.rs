@@ -38,8 +38,8 @@ impl Field {
                     "the run pointed {distance} deg from the map's centre, and no pixel is within {} deg of it",
                     radius.deg()
                 ),
-                "check the position and its frame, or raise --offset-max"
-            ));
+                "check the position and its frame"
+            ).or_remedy("reach farther").with_setting("offset_max"));
         };
         let columns = near.iter().map(|pixel| pixel % width);
         let (left, right) =

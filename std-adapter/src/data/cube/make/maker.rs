@@ -1,18 +1,21 @@
 //! The settings that turn runs into cubes.
 
+use crate::base::check;
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::data::cube::dataset::sole_energy_axis;
 use crate::data::cube::{CubeDataset, CubeStack};
-use crate::data::extract::{Exclusion, Observation, SafeRange};
 use crate::geometry::axis::{EnergyAxis, energy_axis};
 use crate::geometry::time::Time;
-use crate::instrument::observations::{TimeRange, in_parallel};
+use crate::instrument::observations::{
+    Exclusion, Observation, RunSelection, SafeRange, TimeRange, in_parallel,
+};
 use crate::map::WcsGeom;
 use crate::{Angle, Result};
 
 /// How a run's background is found. All start from its background response.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BackgroundMethod {
     /// The response as it is.
@@ -22,10 +25,12 @@ pub enum BackgroundMethod {
     Scale,
     /// As [`Scale`](Self::Scale), by `norm × (E / 1 TeV)^−tilt` at each bin's log centre.
     Fit,
-    /// On/off: the safe counts outside the exclusion in a ring about each pixel, from the first
-    /// radius to the second. The response gives only `alpha`.
-    Ring(Angle, Angle),
+    /// On/off: the safe counts outside the exclusion in a [ring](CubeMaker::with_ring) about each
+    /// pixel. The response gives only `alpha`.
+    Ring,
 }
+
+choices!(BackgroundMethod, Irf = "irf", Scale = "scale", Fit = "fit", Ring = "ring");
 
 /// The settings that turn runs into cubes.
 ///
@@ -57,7 +62,8 @@ pub struct CubeMaker {
     pub(super) offset_max: Angle,
     pub(super) psf_radius: Angle,
     pub(super) background: BackgroundMethod,
-    pub(super) exclusion: Option<Exclusion>,
+    pub(super) ring: [Angle; 2],
+    pub(crate) exclusion: Option<Exclusion>,
     pub(super) safe_range: SafeRange,
     pub(super) time_range: TimeRange,
 }
@@ -72,9 +78,10 @@ impl CubeMaker {
             geom: geom.clone(),
             energy,
             energy_true,
-            offset_max: Angle::from_deg(2.5),
+            offset_max: RunSelection::USUAL_OFFSET_MAX,
             psf_radius: Angle::from_deg(0.66),
             background: BackgroundMethod::default(),
+            ring: [Angle::from_deg(0.5), Angle::from_deg(0.8)],
             exclusion: None,
             safe_range: SafeRange::default(),
             time_range: TimeRange::default(),
@@ -82,44 +89,53 @@ impl CubeMaker {
         maker.checked()
     }
 
-    /// Refuses a cube that is too large before any of it is allocated.
+    /// Refuses settings that do not fit, and a cube that is too large before any of it is allocated.
     fn checked(self) -> Result<Self> {
         let [width, height] = self.geom.npix();
         array_len(&[self.energy.nbin(), height, width])?;
         array_len(&[self.energy_true.nbin(), height, width])?;
+        let up_to = |most: f64| move |deg: f64| deg > 0.0 && deg <= most;
+        check::each("offset_max", [self.offset_max], up_to(60.0), "above 0 and up to 60 deg")?;
+        check::each("psf_radius", [self.psf_radius], up_to(20.0), "above 0 and up to 20 deg")?;
+
+        let [inner, outer] = self.ring.map(Angle::deg);
+        let pixel = self.geom.wcs().pixel_scales().map(Angle::deg).into_iter().fold(0.0, f64::max);
+        let spans_pixel = |deg: f64| deg >= pixel * (1.0 - 1e-6);
+        let fits = spans_pixel(inner) && spans_pixel(outer - inner) && outer < 90.0;
+        if self.background == BackgroundMethod::Ring && !fits {
+            return Err(error!(
+                Usage,
+                "it is from {inner} to {outer} deg",
+                "give an inner radius and a width of at least a pixel, {pixel} deg"
+            )
+            .about("ring"));
+        }
         Ok(self)
     }
 
     /// The true bins; by default 10 a decade, to a factor of 4 beyond the reconstructed ones.
-    pub fn with_energy_true(self, energy_true: EnergyAxis) -> Result<Self> {
-        Self { energy_true, ..self }.checked()
+    pub fn with_energy_true(self, energy_true: impl Into<Option<EnergyAxis>>) -> Result<Self> {
+        Self { energy_true: energy_true.into().unwrap_or(self.energy_true), ..self }.checked()
     }
 
     /// How far from its pointing a run's pixels are safe; by default 2.5°.
-    pub fn with_offset_max(self, offset_max: Angle) -> Result<Self> {
-        Ok(Self { offset_max: within(offset_max, 60.0, "the largest offset")?, ..self })
+    pub fn with_offset_max(self, offset_max: impl Into<Option<Angle>>) -> Result<Self> {
+        Self { offset_max: offset_max.into().unwrap_or(self.offset_max), ..self }.checked()
     }
 
     /// How far the PSF is tabulated, in 66 steps; by default 0.66°, as in Gammapy.
-    pub fn with_psf_radius(self, radius: Angle) -> Result<Self> {
-        Ok(Self { psf_radius: within(radius, 20.0, "the PSF's radius")?, ..self })
+    pub fn with_psf_radius(self, radius: impl Into<Option<Angle>>) -> Result<Self> {
+        Self { psf_radius: radius.into().unwrap_or(self.psf_radius), ..self }.checked()
     }
 
     /// How the background is found; by default it is the response as it is.
     pub fn with_background(self, background: BackgroundMethod) -> Result<Self> {
-        if let BackgroundMethod::Ring(inner, outer) = background {
-            let pixel =
-                self.geom.wcs().pixel_scales().map(Angle::deg).into_iter().fold(0.0, f64::max);
-            let spans_pixel = |angle: Angle| angle.deg() >= pixel * (1.0 - 1e-6);
-            if !(spans_pixel(inner) && spans_pixel(outer - inner) && outer.deg() < 90.0) {
-                return Err(error!(
-                    Argument,
-                    format!("the ring is from {} to {} deg", inner.deg(), outer.deg()),
-                    "give an inner radius and a width of at least a pixel, {pixel} deg"
-                ));
-            }
-        }
-        Ok(Self { background, ..self })
+        Self { background, ..self }.checked()
+    }
+
+    /// The inner and the outer radius of a ring background; by default 0.5° and 0.8°.
+    pub fn with_ring(self, radii: impl Into<Option<[Angle; 2]>>) -> Result<Self> {
+        Self { ring: radii.into().unwrap_or(self.ring), ..self }.checked()
     }
 
     /// The sources, whose counts must not be taken for background.
@@ -172,15 +188,4 @@ impl CubeMaker {
     ) -> impl Iterator<Item = Result<CubeDataset>> + 'a {
         in_parallel(observations, |observation| self.run(observation))
     }
-}
-
-fn within(angle: Angle, most_deg: f64, what: &str) -> Result<Angle> {
-    if !(angle.deg() > 0.0 && angle.deg() <= most_deg) {
-        return Err(error!(
-            Argument,
-            format!("{what} is {} deg", angle.deg()),
-            "give one above 0 and up to {most_deg} deg"
-        ));
-    }
-    Ok(angle)
 }

@@ -3,18 +3,17 @@
 use super::field::Field;
 use super::radial::{RadialResponse, Standing};
 use super::ring::Ring;
-use super::scaling::{Scaling, Sums};
+use super::scaling::{OffBin, Scaling};
 use super::{BackgroundMethod, CubeMaker};
 use crate::base::error::error;
 use crate::data::cube::{CubeDataset, CubeDatasetBuilder, CubeMap, CubeMask};
-use crate::data::extract::Observation;
 use crate::files::table::{Column, Table};
 use crate::files::text::cell::rounded;
 use crate::geometry::time::Gti;
 use crate::instrument::irf::{Instrument, ResponseOptions};
-use crate::instrument::observations::{Run, RunBackground};
+use crate::instrument::observations::{Observation, Run, RunBackground};
 use crate::map::{Geom, Map};
-use crate::{Angle, Error, Result, Warning, Warnings};
+use crate::{Angle, Error, Result, Setting, Warnings};
 
 /// The least part of the PSF that its table must hold, or a warning says so.
 const LEAST_CONTAINED: f64 = 0.95;
@@ -46,6 +45,7 @@ impl CubeMaker {
         let (safe, mut doubts) = self.safe_mask(run, &field, &response, &mut background)?;
         doubts.extend(self.psf_doubt(&instrument, &field, &safe));
         warnings.extend(self.axis_warnings(&instrument));
+        warnings.extend(self.exclusion_doubt());
 
         let (livetime, coarse) =
             (run.time.livetime() * run.fraction_in(gti.as_ref()), field.coarse()?);
@@ -58,8 +58,27 @@ impl CubeMaker {
         let maps = Maps { counts, background, safe };
         let (builder, scaling) = self.with_maps(builder, maps, &field, &mut doubts)?;
 
-        warnings.extend(doubts.into_iter().map(|doubt| Warning::from(run.located(doubt))));
+        warnings.extend(doubts.into_iter().map(|doubt| run.located(doubt)));
         builder.meta_table(meta_table(run, &instrument, scaling)).warnings(warnings).build()
+    }
+
+    /// An exclusion that the background has no use for, or one that it lacks.
+    fn exclusion_doubt(&self) -> Option<Error> {
+        match (self.background, &self.exclusion) {
+            (BackgroundMethod::Irf, Some(_)) => Some(error!(
+                Argument,
+                "the exclusion is not used, since the background response is taken as it is",
+                "adjust that outside the exclusion",
+                setting = Setting::to("background", BackgroundMethod::Scale)
+            )),
+            (BackgroundMethod::Irf, None) | (_, Some(_)) => None,
+            (_, None) => Some(error!(
+                Argument,
+                "nothing is excluded, so any source counts as background",
+                "name the sources",
+                setting = "exclude"
+            )),
+        }
     }
 
     /// The response's counts in each bin; NaN where it has none.
@@ -127,7 +146,9 @@ impl CubeMaker {
             error!(
                 Missing,
                 "the {what} has no value for {n_bins} bins, which are left out of the safe mask",
-                "narrow --offset-max or --energy to where it has"
+                "keep to where it has",
+                setting = "offset_max",
+                setting = "energy"
             )
         };
         let mut doubts: Vec<Error> = lost.iter().filter(|lost| lost.0 > 0).map(doubt).collect();
@@ -156,7 +177,7 @@ impl CubeMaker {
         let builder = match self.background {
             BackgroundMethod::Irf => builder.known_background(background),
             BackgroundMethod::Scale | BackgroundMethod::Fit => {
-                let sums = Sums::per_bin(
+                let sums = OffBin::per_bin(
                     &self.energy,
                     &counts,
                     &background,
@@ -169,7 +190,8 @@ impl CubeMaker {
                 scaling.apply(&self.energy, &mut background);
                 builder.known_background(background)
             }
-            BackgroundMethod::Ring(inner, outer) => {
+            BackgroundMethod::Ring => {
+                let [inner, outer] = self.ring;
                 let (ring, is_off) =
                     (Ring::new(&field.image, inner, outer), self.off_bins(field, &safe, doubts));
                 let acceptance_off = ring.sum(&background, &is_off)?;

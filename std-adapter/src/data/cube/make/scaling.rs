@@ -5,6 +5,7 @@ use crate::data::cube::CubeMap;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
 use crate::{Error, Result, Setting};
+use gammakit_core::numeric::bisect;
 
 /// Fewer counts than this set no norm, and fewer than the second set one that is over 10% unsure.
 const LEAST_COUNTS: f64 = 10.0;
@@ -19,13 +20,13 @@ pub(super) struct Scaling {
 }
 
 /// The sums in one energy bin over the pixels that hold only background.
-pub(super) struct Sums {
+pub(super) struct OffBin {
     ln_tev: f64,
     counts: f64,
     expected: f64,
 }
 
-impl Sums {
+impl OffBin {
     pub fn per_bin(
         energy: &EnergyAxis,
         counts: &CubeMap,
@@ -53,7 +54,7 @@ impl Scaling {
     /// The factor of the greatest Poisson likelihood, and what is doubtful about it.
     ///
     /// For any tilt, the best norm matches the total. The best tilt then matches the mean of `ln E`.
-    pub fn fitted(sums: &[Sums], with_tilt: bool) -> Result<(Self, Option<Error>)> {
+    pub fn fitted(sums: &[OffBin], with_tilt: bool) -> Result<(Self, Option<Error>)> {
         const REMEDY: &str = "exclude less, or widen the map or the energy range";
         let n_counts: f64 = sums.iter().map(|bin| bin.counts).sum();
         if n_counts < LEAST_COUNTS {
@@ -101,15 +102,15 @@ impl Scaling {
 }
 
 /// The expected counts at a norm of 1, and their mean `ln E`, which falls as the tilt rises.
-fn moments(sums: &[Sums], tilt: f64) -> (f64, f64) {
-    let expected = |bin: &Sums| bin.expected * (-tilt * bin.ln_tev).exp();
+fn moments(sums: &[OffBin], tilt: f64) -> (f64, f64) {
+    let expected = |bin: &OffBin| bin.expected * (-tilt * bin.ln_tev).exp();
     let total: f64 = sums.iter().map(expected).sum();
     (total, sums.iter().map(|bin| expected(bin) * bin.ln_tev).sum::<f64>() / total)
 }
 
-fn best_tilt(sums: &[Sums], n_counts: f64) -> Result<f64> {
+fn best_tilt(sums: &[OffBin], n_counts: f64) -> Result<f64> {
     let mean = sums.iter().map(|bin| bin.counts * bin.ln_tev).sum::<f64>() / n_counts;
-    let (mut low, mut high) = (-MOST_TILT, MOST_TILT);
+    let (low, high) = (-MOST_TILT, MOST_TILT);
     if !(moments(sums, high).1..moments(sums, low).1).contains(&mean) {
         return Err(error!(
             Convergence,
@@ -118,13 +119,5 @@ fn best_tilt(sums: &[Sums], n_counts: f64) -> Result<f64> {
             setting = Setting::to("background", "scale")
         ));
     }
-    while high - low > 1e-12 {
-        let middle = low.midpoint(high);
-        if moments(sums, middle).1 > mean {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    Ok(low.midpoint(high))
+    Ok(bisect((low, high), 48, |tilt| moments(sums, tilt).1 <= mean))
 }

@@ -14,7 +14,7 @@ use crate::{Energy, Result};
 use std::borrow::Cow;
 
 /// The cube's known background, or a template of counts.
-pub(crate) struct Background<'a> {
+pub(crate) struct BackgroundComponent<'a> {
     cube: &'a CubeDataset,
     counts: Cow<'a, CubeMap>,
     /// A factor over the sky.
@@ -22,7 +22,7 @@ pub(crate) struct Background<'a> {
     mixing: Mixing,
 }
 
-impl<'a> Background<'a> {
+impl<'a> BackgroundComponent<'a> {
     /// Without a model, the cube's background as it is.
     pub fn new(cube: &'a CubeDataset, model: Option<&'a BackgroundModel>) -> Result<Self> {
         let counts = match model.and_then(BackgroundModel::template) {
@@ -73,7 +73,7 @@ impl<'a> Background<'a> {
     }
 }
 
-impl Component for Background<'_> {
+impl Component for BackgroundComponent<'_> {
     fn mixing(&self) -> &Mixing {
         &self.mixing
     }

@@ -15,7 +15,7 @@ mod sampled;
 mod source;
 mod window;
 
-pub(crate) use background::Background;
+pub(crate) use background::BackgroundComponent;
 pub(crate) use component::{Component, Mixing, Term};
 pub(crate) use source::Source;
 pub(crate) use window::Window;
@@ -211,7 +211,7 @@ impl CubeDataset {
             {
                 return Err(not_finite());
             }
-            let mut background = Background::new(self, model)?;
+            let mut background = BackgroundComponent::new(self, model)?;
             let values = background.values();
             Footprint::of(&mut background, values, &norms)
         };
@@ -221,8 +221,10 @@ impl CubeDataset {
 
     /// Names this cube and a component as an error's place.
     pub(crate) fn in_component(&self, name: &str, error: Error) -> Error {
-        let is_about_cube = error.place().is_some_and(|place| place.starts_with("cube "));
-        if is_about_cube { error } else { self.located(error.at(format_args!("component {name}"))) }
+        if error.is_in_dataset() {
+            return error;
+        }
+        self.located(error.at(format_args!("component {name}")))
     }
 
     pub(crate) fn off_the_map(&self, source: &SkyModel) -> Warning {

@@ -5,6 +5,7 @@
 
 use crate::geometry::sky::Vector;
 use crate::model::SpatialModel;
+use gammakit_core::numeric::gauss_legendre::TWO_POINTS;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 /// With more rings than this, a shape is so large that pixels resolve it.
@@ -56,8 +57,7 @@ impl Rings {
         let spans = [(0.0, inner, self.pairs[0]), (inner, outer - inner, self.pairs[1])];
         spans.into_iter().flat_map(move |(start, length, pairs)| {
             (0..2 * pairs).map(move |ring| {
-                let side = if ring % 2 == 0 { -0.5 } else { 0.5 };
-                let way = ((ring / 2) as f64 + 0.5 + side / 3_f64.sqrt()) / pairs as f64;
+                let way = ((ring / 2) as f64 + TWO_POINTS[ring % 2]) / pairs as f64;
                 let (sin, cos) = (FRAC_PI_2 * way).sin_cos();
                 let (way, slope) = if has_edge { (sin, FRAC_PI_2 * cos) } else { (way, 1.0) };
                 (start + length * way, length * slope / (2 * pairs) as f64)

@@ -9,11 +9,13 @@ use super::{CubeBackground, CubeDataset, CubeMap, CubeMask};
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
+use crate::data::repeats::share_time;
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::time::Gti;
 use crate::map::{Geom, Map, WcsGeom};
 use crate::{Duration, Result, Warnings};
+use gammakit_core::stats::OffSum;
 use rayon::prelude::*;
 use responses::ResponseSums;
 use std::ops::Range;
@@ -27,18 +29,18 @@ use std::ops::Range;
 pub struct CubeStack {
     geom: WcsGeom,
     energy: EnergyAxis,
-    sums: Option<Sums>,
+    sums: Option<SummedCubes>,
     warnings: Warnings,
 }
 
 #[derive(Clone, Debug)]
-struct Sums {
+struct SummedCubes {
     first: String,
     counts: Vec<f64>,
     /// The known background, or `alpha × n_off`.
     background: Vec<f64>,
-    off: Option<OffSums>,
-    exposure: Option<ExposureSums>,
+    off: Option<SummedOffCounts>,
+    exposure: Option<SummedExposure>,
     mask_safe: Vec<bool>,
     mask_fit: Vec<bool>,
     has_mask_fit: bool,
@@ -48,14 +50,14 @@ struct Sums {
 }
 
 #[derive(Clone, Debug)]
-struct OffSums {
+struct SummedOffCounts {
     n_off: Vec<f64>,
     acceptance: Vec<f64>,
     acceptance_off: f64,
 }
 
 #[derive(Clone, Debug)]
-struct ExposureSums {
+struct SummedExposure {
     axis: MapAxis,
     values: Vec<f64>,
     responses: ResponseSums,
@@ -83,15 +85,13 @@ impl CubeStack {
         };
         let sums = match &mut self.sums {
             Some(sums) => sums,
-            none => none.insert(Sums::like(cube, &self.geom)?),
+            none => none.insert(SummedCubes::like(cube, &self.geom)?),
         };
         sums.check(cube)?;
 
-        let on_time = |gti: Option<&Gti>| gti.map(|gti| gti.time_sum().seconds());
-        let apart = on_time(sums.gti.as_ref()).zip(on_time(cube.gti())).map(|(old, new)| old + new);
+        let is_repeated = share_time(sums.gti.as_ref(), cube.gti());
         sums.add(cube, &overlap)?;
-        if apart.zip(on_time(sums.gti.as_ref())).is_some_and(|(apart, joined)| apart - joined > 1.0)
-        {
+        if is_repeated {
             let doubt = error!(
                 Mismatch,
                 "cube {name} overlaps in time with another in the stack",
@@ -171,7 +171,7 @@ impl CubeStack {
             .livetime(sums.livetime)
             .meta_table(obs_id_table(sums.obs_ids)?)
             .warnings(warnings);
-        if let Some(ExposureSums { axis, values, responses }) = sums.exposure {
+        if let Some(SummedExposure { axis, values, responses }) = sums.exposure {
             let exposure = single(&geom.to_image().to_cube([axis])?, values)?;
             let (psf, edisp) = responses.finish()?;
             builder =
@@ -217,7 +217,7 @@ impl Overlap {
     }
 }
 
-impl Sums {
+impl SummedCubes {
     fn like(cube: &CubeDataset, geom: &WcsGeom) -> Result<Self> {
         let n_bins = array_len(&geom.data_shape())?;
         let zeros = || vec![0.0; n_bins];
@@ -225,9 +225,13 @@ impl Sums {
             let axis = exposure.geom().axes()[0].as_numeric()?.clone();
             let [width, height] = geom.npix();
             let values = vec![0.0; array_len(&[axis.nbin(), height, width])?];
-            ResponseSums::like(cube, geom).map(|responses| ExposureSums { axis, values, responses })
+            ResponseSums::like(cube, geom).map(|responses| SummedExposure {
+                axis,
+                values,
+                responses,
+            })
         };
-        let off = || OffSums { n_off: zeros(), acceptance: zeros(), acceptance_off: 0.0 };
+        let off = || SummedOffCounts { n_off: zeros(), acceptance: zeros(), acceptance_off: 0.0 };
         Ok(Self {
             first: cube.name.clone(),
             counts: zeros(),
@@ -302,24 +306,23 @@ impl Sums {
         // Times that hold for only some of the parts would misdescribe the sum.
         self.gti = self.gti.as_ref().zip(cube.gti()).map(|(sum, added)| sum.union(added));
         self.livetime = self.livetime.zip(cube.livetime).map(|(sum, added)| sum + added);
-        let ids = cube.meta_table().and_then(|table| table.column("OBS_ID")?.to_f64().ok());
-        self.obs_ids.extend(ids.into_iter().flatten().map(|id| id as i64));
+        self.obs_ids.extend(cube.obs_ids());
         Ok(())
     }
 }
 
-impl OffSums {
-    /// `alpha` is the mean weighted by off counts: in the bin, or without any, in the whole cube.
+impl SummedOffCounts {
     fn finish(self, background: &[f64], geom: &WcsGeom) -> Result<CubeBackground> {
         let total = |values: &[f64]| values.iter().sum::<f64>();
-        let overall = if total(&self.n_off) > 0.0 {
-            total(background) / total(&self.n_off)
-        } else {
-            total(&self.acceptance) / self.acceptance_off
+        let whole = OffSum {
+            n_off: total(&self.n_off),
+            background: total(background),
+            acceptance: total(&self.acceptance),
+            acceptance_off: self.acceptance_off,
         };
-        let alpha = background.iter().zip(&self.n_off);
-        let alpha =
-            alpha.map(|(counts, &n_off)| if n_off > 0.0 { counts / n_off } else { overall });
+        let bin = |(&background, &n_off)| OffSum { n_off, background, ..OffSum::default() };
+        let bins = background.iter().zip(&self.n_off).map(bin);
+        let alpha = bins.map(|bin| bin.alpha_within(&whole).unwrap_or(0.0));
         Ok(CubeBackground::OnOff {
             alpha: single(geom, alpha.collect())?,
             n_off: single(geom, self.n_off)?,
@@ -328,7 +331,7 @@ impl OffSums {
     }
 }
 
-/// Sums as a map in single precision.
+/// SummedCubes as a map in single precision.
 fn single(geom: &WcsGeom, sums: Vec<f64>) -> Result<CubeMap> {
     Map::from_vec(geom.clone(), sums.iter().map(|&sum| sum as f32).collect())
 }
@@ -357,7 +360,7 @@ impl CubeDataset {
 }
 
 /// The first cube's geometry, grown to hold the others that are on its grid.
-fn enclosing(cubes: &[&CubeDataset]) -> Result<WcsGeom> {
+pub(super) fn enclosing(cubes: &[&CubeDataset]) -> Result<WcsGeom> {
     let first = cubes.first().ok_or_else(|| error!(Missing, "there is no cube to stack"))?.geom();
     let (mut low, mut high) = ([0.0_f64; 2], first.npix().map(|side| side as f64));
     for geom in cubes.iter().map(|cube| cube.geom()) {

@@ -1,4 +1,4 @@
-//! The parts of the sky that off regions must avoid.
+//! The parts of the sky that are not background.
 
 use crate::base::error::error;
 use crate::files::fits::FitsReader;
@@ -86,7 +86,7 @@ impl Exclusion {
     }
 
     /// How finely an off region must be probed so as not to step over a pixel.
-    pub(super) fn resolution(&self) -> Option<Angle> {
+    pub(crate) fn resolution(&self) -> Option<Angle> {
         match &self.kind {
             Kind::Region(_) => None,
             Kind::Mask(mask) => Some(mask.geom().pixel_size() * 0.5),
@@ -94,7 +94,7 @@ impl Exclusion {
     }
 
     /// A spot in each shape, which finds those too small for the probes.
-    pub(super) fn landmarks(&self) -> Vec<Vector> {
+    pub(crate) fn landmarks(&self) -> Vec<Vector> {
         let Kind::Region(region) = &self.kind else { return Vec::new() };
         let shapes = region.shapes().into_iter();
         let solid = shapes.filter(|(shape, include)| *include && shape.hole().is_none());
@@ -106,7 +106,7 @@ impl Exclusion {
     }
 
     /// Whether any of these ICRS directions is excluded.
-    pub(super) fn covers_any(&self, directions: &[Vector]) -> bool {
+    pub(crate) fn covers_any(&self, directions: &[Vector]) -> bool {
         match &self.kind {
             Kind::Region(region) => directions.iter().copied().any(region.tester(Frame::Icrs)),
             Kind::Mask(mask) => {

@@ -1,6 +1,6 @@
 //! The energies at which a run's response can be trusted.
 
-use crate::base::error::error;
+use crate::base::check;
 use crate::geometry::axis::EnergyAxis;
 use crate::instrument::irf::{EffectiveArea, Folding};
 use crate::{Energy, Result};
@@ -11,9 +11,13 @@ use gammakit_core::axis::Scale;
 /// The default is the producer's range alone: Gammapy's `aeff-default`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SafeRange {
-    aeff_default: bool,
-    aeff_max: Option<f64>,
-    edisp_bias: Option<f64>,
+    /// Whether to keep to `LO_THRES` and `HI_THRES` of the effective area, where it has them.
+    pub aeff_default: bool,
+    /// Start at the true energy where the exposure reaches this fraction of its largest. That
+    /// energy is applied to the reconstructed bins, as in Gammapy.
+    pub aeff_max: Option<f64>,
+    /// Start where the mean reconstructed energy exceeds the true one by no more than this fraction.
+    pub edisp_bias: Option<f64>,
 }
 
 impl Default for SafeRange {
@@ -28,20 +32,25 @@ impl SafeRange {
         Self::default()
     }
 
-    /// Whether to keep to `LO_THRES` and `HI_THRES` of the effective area, where it has them.
+    /// Sets [`aeff_default`](Self::aeff_default).
     pub fn with_aeff_default(self, aeff_default: bool) -> Self {
         Self { aeff_default, ..self }
     }
 
-    /// Starts at the true energy where the exposure reaches this fraction of its largest. That
-    /// energy is applied to the reconstructed bins, as in Gammapy.
+    /// Sets [`aeff_max`](Self::aeff_max).
     pub fn with_aeff_max(self, fraction: f64) -> Result<Self> {
-        Ok(Self { aeff_max: Some(checked(fraction, "effective area")?), ..self })
+        Self { aeff_max: Some(fraction), ..self }.checked()
     }
 
-    /// Starts where the mean reconstructed energy exceeds the true one by no more than this fraction.
+    /// Sets [`edisp_bias`](Self::edisp_bias).
     pub fn with_edisp_bias(self, fraction: f64) -> Result<Self> {
-        Ok(Self { edisp_bias: Some(checked(fraction, "energy bias")?), ..self })
+        Self { edisp_bias: Some(fraction), ..self }.checked()
+    }
+
+    pub(crate) fn checked(self) -> Result<Self> {
+        check::fraction("aeff_max", self.aeff_max)?;
+        check::fraction("edisp_bias", self.edisp_bias)?;
+        Ok(self)
     }
 
     /// Whether each reconstructed bin meets the rules, with the response at one offset.
@@ -64,17 +73,6 @@ impl SafeRange {
         let safe = energy.bins_within(Energy::from_tev(low), high);
         (0..energy.nbin()).map(|bin| safe.contains(&bin)).collect()
     }
-}
-
-fn checked(fraction: f64, what: &str) -> Result<f64> {
-    if !(fraction > 0.0 && fraction < 1.0) {
-        return Err(error!(
-            Argument,
-            "the threshold on the {what} is {fraction}",
-            "give a fraction between 0 and 1, such as 0.1"
-        ));
-    }
-    Ok(fraction)
 }
 
 /// Where the values, joined by power laws between the true bins' centres, pass a level on the way
