@@ -210,7 +210,7 @@ fn bins_without_a_response_or_a_background_are_not_safe() {
 fn a_run_that_cannot_make_a_cube_is_named() {
     let run = |maker: CubeMaker, night: Night| maker.run(&night.observation());
     let (plain, flat) = (|| maker(BackgroundMethod::Irf), || night(&[], "RADEC", [0.0; 2]));
-    assert_refused(run(plain(), Night::new(&[], None)), &["run.fits", "background", "--bkg-irf"]);
+    assert_refused(run(plain(), Night::new(&[], None)), &["run.fits", "background", "(bkg_irf)"]);
     let point_like =
         Night::new(&[], Some([0.1; 2])).with_table("BKG", &background(None, [0.0; 2], 90.0));
     assert_refused(run(plain(), point_like), &["run.fits", "point-like"]);

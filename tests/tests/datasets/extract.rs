@@ -180,7 +180,7 @@ fn a_bad_run_is_reported_in_its_place_among_the_good() {
         ("EVENTS", |table| table.meta_mut().set("DEC_PNT", -60.0), "field of view"),
         ("EVENTS", |table| drop(table.remove("ENERGY")), "no column ENERGY"),
         ("EVENTS", |table| replace(table, Column::new("TIME", vec![1e6])), "outside the good time"),
-        ("AEFF", |table| *table = Table::default(), "--irf"),
+        ("AEFF", |table| *table = Table::default(), "(irf)"),
         ("PSF", |table| *table = Table::default(), "no point spread function"),
     ];
     let night = || Night::new(&[(at(0.0, 0.5), 2.0, 50.0)], None);
@@ -236,5 +236,5 @@ fn an_energy_bias_that_never_falls_to_the_threshold_leaves_no_safe_bin() {
         extractor.run(&night.observation()).unwrap().mask_safe().to_vec()
     };
     assert_eq!([safe(0.06), safe(0.04)], [[true; 60], [false; 60]]);
-    assert_refused(SafeRange::new().with_edisp_bias(10.0), &["energy bias", "between 0 and 1"]);
+    assert_refused(SafeRange::new().with_edisp_bias(10.0), &["edisp_bias", "between 0 and 1"]);
 }

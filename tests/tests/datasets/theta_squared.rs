@@ -47,6 +47,6 @@ fn off_positions_must_keep_clear_of_the_source() {
         &["run.fits", "1 deg apart"],
     );
     assert_eq!(extractor(1.1).run(&run.observation()).unwrap_err().kind(), ErrorKind::NoBackground);
-    assert_refused(ThetaSquaredExtractor::new(at(0.0, 0.5), Angle::ZERO, 4), &["largest angle"]);
-    assert_refused(extractor(0.2).with_off_positions(0), &["off positions"]);
+    assert_refused(ThetaSquaredExtractor::new(at(0.0, 0.5), Angle::ZERO, 4), &["theta_max"]);
+    assert_refused(extractor(0.2).with_off_positions(0), &["off_regions"]);
 }

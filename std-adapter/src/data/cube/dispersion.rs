@@ -27,7 +27,7 @@ impl DispersionMap {
     }
 
     /// From a map of matrices, or of densities over `migra` for these reconstructed bins.
-    pub fn from_either<G: Geom>(map: Map<G, f32>, energy: &EnergyAxis) -> Result<Self> {
+    pub fn from_either(map: Map<AnyGeom, f32>, energy: &EnergyAxis) -> Result<Self> {
         match map.geom().axes().index("migra") {
             Ok(_) => Self::from_migration(map, energy),
             Err(_) => Self::new(map),

@@ -100,16 +100,6 @@ impl PsfMap {
         Ok(self.profiles(position, &[energy.tev()])?[0].containment(radius.deg()))
     }
 
-    /// The radius that holds a fraction of the events; `None` if the whole table holds less.
-    pub fn containment_radius(
-        &self,
-        position: SkyCoord,
-        energy: Energy,
-        fraction: f64,
-    ) -> Result<Option<Angle>> {
-        Ok(self.profiles(position, &[energy.tev()])?[0].radius_deg(fraction).map(Angle::from_deg))
-    }
-
     pub(super) fn energies_tev(&self) -> &[f64] {
         &self.energies_tev
     }
