@@ -55,11 +55,12 @@ fn curves(table: &ResponseTable<'_>, instrument: Option<&Instrument>) -> Result<
         let mut bins = table.rates(offset.cast(), &model, Collect::<Vec<_>>::new())?;
         if let Some(instrument) = instrument {
             // The table leaves out what is not safe; in all other bins the file has the last word.
-            let exact = instrument.rates(offset.cast(), &ResponseOptions::new(), &model)?;
+            let exact =
+                instrument.rates(offset.cast(), &ResponseOptions::default(), &model, None)?;
             let kept = |(baked, exact): (&BinRates, _)| {
                 if baked.on_radius().is_some() { exact } else { *baked }
             };
-            bins = bins.iter().zip(exact).map(kept).collect();
+            bins = bins.iter().zip(exact.bins).map(kept).collect();
         }
         for (index, bin) in bins.iter().enumerate() {
             let curve = ("curve", requirements.sensitivity(bin, &model, livetime)?);

@@ -30,32 +30,31 @@ pub fn read(path: &Path, [ra, dec]: [f64; 2], baked: &BakedResponse) -> Result<V
             None => column.to_f64().map_err(located),
         }
     };
+
     let field =
         FieldOfView::new(Angle::from_deg(keyword("RA_PNT")?), Angle::from_deg(keyword("DEC_PNT")?));
     let position = |ra, dec| {
         field.position(Direction::from_lon_lat(Angle::from_deg(ra), Angle::from_deg(dec)))
     };
     let source = position(ra, dec);
-    let stated = Instrument::from_fits(&fits)?.zenith()?;
-    let mut baked = baked.clone();
-    let mut zenith = stated.unwrap_or_default();
+
+    let (stated, mut baked) = (Instrument::from_fits(&fits)?.zenith()?, baked.clone());
     if baked.table().zeniths().len() > 1 {
-        zenith =
-            stated.map_or_else(|| keyword("ALT_PNT").map(|deg| Angle::from_deg(90.0 - deg)), Ok)?;
-        baked = baked.with_zenith(zenith)?;
+        let unstated = Error::new(ErrorKind::Missing, "it states no zenith angle");
+        baked = baked.with_zenith(stated.ok_or(located(unstated.with_remedy("set ALT_PNT")))?)?;
     }
-    baked.rates(source.offset(), &ResponseOptions::new(), &PowerLaw::with_index(2.0)?).map_err(
-        |error| {
-            let remedy =
-                "check --at against the run's pointing, or give a table baked for that offset";
-            Error::new(ErrorKind::Argument, error.cause()).with_remedy(remedy).in_file(path)
-        },
-    )?;
+    let model = PowerLaw::with_index(2.0)?;
+    baked.rates(source.offset(), &ResponseOptions::default(), &model, None).map_err(|error| {
+        let remedy = "check --at against the run's pointing, or give a table baked for that offset";
+        Error::new(ErrorKind::Argument, error.cause()).with_remedy(remedy).in_file(path)
+    })?;
+
     let start = keyword("TSTART")?;
     let stamp = |seconds: f64| Timestamp::from_micros(((seconds - start) * 1e6).round() as u64);
     let stop = keyword("TSTOP")?;
     let number = |key| hdu.header().number(key).map_err(located);
     let livetime = number("LIVETIME")?.unwrap_or((stop - start) * number("DEADC")?.unwrap_or(1.0));
+
     let (times, energies) = (column("TIME", "s")?, column("ENERGY", "TeV")?);
     let positions = column("RA", "deg")?.into_iter().zip(column("DEC", "deg")?);
     let events = times.into_iter().zip(energies).zip(positions).map(|((time, tev), (ra, dec))| {
@@ -64,7 +63,7 @@ pub fn read(path: &Path, [ra, dec]: [f64; 2], baked: &BakedResponse) -> Result<V
     // Simulated lists often hold one source after another.
     let mut events: Vec<_> = events.collect();
     events.sort_by_key(Event::time);
-    let start = Message::Start { source: source.cast(), zenith: zenith.cast() };
+    let start = Message::Start { source: source.cast(), zenith: stated.unwrap_or_default().cast() };
     Ok(run(start, &events, stamp(stop), Duration::from_seconds(livetime)))
 }
 

@@ -104,9 +104,7 @@ fn instrument(path: Option<PathBuf>) -> Result<Instrument> {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
-    std::fs::read(path).map_err(|error| {
-        Error::new(ErrorKind::Io, format!("cannot read it: {error}")).in_file(path)
-    })
+    std::fs::read(path).map_err(|failure| Error::from_io("cannot read it", &failure).in_file(path))
 }
 
 fn main() -> ExitCode {

@@ -1,7 +1,7 @@
 """Watching a source, event by event."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from astropy.coordinates import SkyCoord
@@ -12,10 +12,21 @@ from . import _arguments as arguments
 from . import _native
 from ._map import plain_array
 from ._models import Models
-from ._planner import Planner, plain_source
+from ._planner import Planner, native_models
 from ._tables import show, to_astropy
 
 __all__ = ["Monitor"]
+
+
+class WatchOptions(TypedDict, total=False):
+    energy_range: "arguments.RangeLike | None"
+    max_off_regions: int
+    exclude: Iterable[tuple[arguments.PositionLike, arguments.QuantityLike]]
+    step: "arguments.QuantityLike | None"
+    windows: "arguments.QuantityLike | None"
+    alert_sigma: float | None
+    false_alerts_per_day: float | None
+    baseline: float
 
 
 class Monitor:
@@ -36,11 +47,11 @@ class Monitor:
     energy_range
         Use only the bins that lie wholly within it.
     max_off_regions
-        From 1 to 14.
+        From 1 to 14; by default 5.
     exclude
         Up to four pairs of a centre and a radius that no off region may touch.
     step, windows
-        The step of the sliding windows, and up to four lengths that are multiples of it.
+        The step of the sliding windows, by default 10 s, and up to four lengths that are multiples of it.
     alert_sigma
         The significance in one window that raises an alert; by default 5.
     false_alerts_per_day
@@ -58,40 +69,17 @@ class Monitor:
         pointing: arguments.PositionLike,
         position: arguments.PositionLike,
         start: arguments.TimeLike,
-        energy_range: "arguments.RangeLike | None" = None,
-        max_off_regions: int = 5,
-        exclude: Iterable[tuple[arguments.PositionLike, arguments.QuantityLike]] = (),
-        step: arguments.QuantityLike = "10 s",
-        windows: "arguments.QuantityLike | None" = None,
-        alert_sigma: float | None = None,
-        false_alerts_per_day: float | None = None,
-        baseline: float = 0,
+        **options: Unpack[WatchOptions],
     ) -> None:
-        if alert_sigma is not None and false_alerts_per_day is not None:
-            raise ValueError("alert_sigma and false_alerts_per_day exclude each other")
-        circles = [arguments.several(circle) for circle in arguments.several(exclude)]
-        if any(len(circle) != 2 for circle in circles):
-            raise ValueError("exclude must be a list of pairs of a centre and a radius")
-        self._start, self._pointing = (
-            arguments.instant(start, "start"),
-            arguments.position(pointing, "pointing"),
+        self._start = arguments.instant(start, "start")
+        self._pointing = arguments.position(pointing, "pointing")
+        self._native = _native.Monitor(
+            arguments.instance(planner, Planner, "planner")._native,
+            native_models(models),
+            self._pointing,
+            arguments.position(position, "position"),
+            dict(options, source=source),
         )
-        options = {
-            "pointing": self._pointing,
-            "position": arguments.position(position, "position"),
-            "source": plain_source(models, source),
-            "energy_range": arguments.energy_range(energy_range, "energy_range"),
-            "max_off_regions": arguments.whole(max_off_regions, "max_off_regions", 1),
-            "exclude": [
-                (arguments.position(at, "exclude"), arguments.scalar(radius, "deg", "exclude"))
-                for at, radius in circles
-            ],
-            "windows": _windows(arguments.positive(step, "s", "step"), windows),
-            "alert_sigma": 5.0 if alert_sigma is None else arguments.number(alert_sigma, "alert_sigma"),
-            "false_alerts_per_day": arguments.optional(false_alerts_per_day, "", "false_alerts_per_day"),
-            "baseline": arguments.number(baseline, "baseline"),
-        }
-        self._native = _native.Monitor(arguments.instance(planner, Planner, "planner")._native, options)
 
     def push(self, time: Time, energy: arguments.QuantityLike, position: SkyCoord) -> QTable:
         """Counts events in their order, and gives a row for each alert that they raise."""
@@ -156,14 +144,3 @@ class Monitor:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._start, self._pointing, snapshot = state
         self._native = _native.Monitor.restore(self._pointing, snapshot)
-
-
-def _windows(step: float, windows: Any) -> tuple[float, list[int]] | None:
-    if windows is None:
-        if step != 10:
-            raise ValueError("step needs the lengths of the windows too")
-        return None
-    steps = np.array(arguments.flat(windows, "s", "windows")) / step
-    if not np.allclose(steps, steps.round()) or not ((1 <= steps.round()) & (steps < 1 << 16)).all():
-        raise ValueError(f"windows must be whole multiples of the step, {step} s")
-    return step, steps.round().astype(int).tolist()

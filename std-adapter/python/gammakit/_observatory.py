@@ -1,6 +1,6 @@
 """When a source can be observed."""
 
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 from astropy import units as u
 from astropy.coordinates import EarthLocation
@@ -12,6 +12,13 @@ from ._figure import Figure, Style, plain_style
 from ._tables import to_astropy
 
 __all__ = ["Observatory"]
+
+
+class LimitOptions(TypedDict, total=False):
+    min_altitude: "arguments.QuantityLike | None"
+    max_sun_altitude: "arguments.QuantityLike | None"
+    max_moon: float | None
+    min_moon_separation: "arguments.QuantityLike | None"
 
 
 def span(date: Any, stop: Any) -> tuple[arguments.Instant, arguments.Instant | None]:
@@ -36,31 +43,17 @@ class Observatory:
         The source's lowest altitude; by default 30°.
     max_sun_altitude
         The Sun's highest; by default −18°.
-    max_moon_illumination, min_moon_separation
+    max_moon, min_moon_separation
         A risen Moon may be lit to this fraction, by default 0, if it is this far away, by default 30°.
     """
 
-    def __init__(
-        self,
-        site: str | EarthLocation,
-        *,
-        min_altitude: "arguments.QuantityLike | None" = None,
-        max_sun_altitude: "arguments.QuantityLike | None" = None,
-        max_moon_illumination: float | None = None,
-        min_moon_separation: "arguments.QuantityLike | None" = None,
-    ) -> None:
+    def __init__(self, site: str | EarthLocation, **options: Unpack[LimitOptions]) -> None:
         place: Any = site
         if isinstance(site, EarthLocation) and site.isscalar:
             place = (site.lon.deg, site.lat.deg, site.height.to_value("m"))
         elif not isinstance(site, str):
             raise arguments.wrong_type("site", site, "a name or one EarthLocation")
-        limits = {
-            "min_altitude": arguments.optional(min_altitude, "deg", "min_altitude"),
-            "max_sun_altitude": arguments.optional(max_sun_altitude, "deg", "max_sun_altitude"),
-            "max_moon_illumination": arguments.optional(max_moon_illumination, "", "max_moon_illumination"),
-            "min_moon_separation": arguments.optional(min_moon_separation, "deg", "min_moon_separation"),
-        }
-        self.__setstate__((place, limits))
+        self.__setstate__((place, dict(options)))
 
     @property
     def location(self) -> EarthLocation:
@@ -74,11 +67,11 @@ class Observatory:
         date: arguments.TimeLike,
         stop: "arguments.TimeLike | None" = None,
         *,
-        step: arguments.QuantityLike = "10 min",
+        step: "arguments.QuantityLike | None" = None,
     ) -> QTable:
-        """A row for each step: where the source, the Sun and the Moon stand, and what forbids observing."""
-        source, seconds = arguments.position(position, "position"), arguments.positive(step, "s", "step")
-        return to_astropy(self._native.track(source, span(date, stop), seconds), "utc")
+        """Where the source, the Sun and the Moon stand at each step, by default 15 min, and the status."""
+        source = arguments.position(position, "position")
+        return to_astropy(self._native.track(source, span(date, stop), {"step": step}), "utc")
 
     def windows(
         self,

@@ -1,47 +1,53 @@
 //! The core's monitor, fed with arrays of events.
 
-use crate::plain::{Position, WithSome, deg, tev_range};
-use crate::planner::{Planner, Source, sky_model};
-use crate::report::{exception, refusal, warn};
+use crate::models::Models;
+use crate::options::{Argument, Options, converted, keywords};
+use crate::plain::{Position, deg};
+use crate::planner::Planner;
+use crate::report::{exception, warn};
 use crate::work::run;
 use gammakit::core::buffer::Collect;
-use gammakit::core::monitor::{
-    self, Event, FluxEstimate, MonitorBin, MonitorOptions, Report, Status, TimeSlot, Timestamp,
-};
-use gammakit::core::sky::{Direction, FieldOfView, FovPosition};
+use gammakit::core::monitor::{Event, FluxEstimate, Report, Status, Timestamp};
+use gammakit::core::sky::{Direction, FieldOfView};
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::table::{Column, Table};
-use gammakit::{Duration, Energy, Error, ErrorKind, Result, Workers};
+use gammakit::workflow::planning::{HeapMonitor, WatchOptions};
+use gammakit::{Angle, Duration, Energy, Error, ErrorKind, Result, Workers};
 use numpy::PyReadonlyArray1;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The start's stamp, which leaves room for events from before it.
 const START_MICROS: f64 = 1e15;
 
-type Watcher = monitor::Monitor<f64, Vec<MonitorBin>, Vec<TimeSlot>>;
+keywords!(WatchOptions {
+    source,
+    energy_range,
+    max_off_regions,
+    exclude,
+    windows,
+    step,
+    alert_sigma,
+    false_alerts_per_day,
+    baseline
+});
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct WatchOptions {
-    pointing: Position,
-    position: Position,
-    source: Source,
-    energy_range: Option<(f64, f64)>,
-    max_off_regions: usize,
-    exclude: Vec<(Position, f64)>,
-    /// The step in seconds, and each window's length in steps.
-    windows: Option<(f64, Vec<u16>)>,
-    alert_sigma: f64,
-    false_alerts_per_day: Option<f64>,
-    baseline: f64,
+/// A circle's centre and radius.
+impl Argument for (SkyCoord, Angle) {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        match &converted(value.py(), "several", (value,))?.extract::<Vec<_>>()?[..] {
+            [center, radius] => Ok((SkyCoord::read(center, name)?, Angle::read(radius, name)?)),
+            _ => Err(PyValueError::new_err(format!("{name} takes pairs of a centre and a radius"))),
+        }
+    }
 }
 
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct Monitor {
     field: FieldOfView,
     /// Locked only without the GIL, since its holder may need that to look for signals.
-    watcher: Mutex<Watcher>,
+    watcher: Mutex<HeapMonitor>,
 }
 
 fn stamp(seconds: f64) -> Timestamp {
@@ -57,15 +63,10 @@ fn field_around(pointing: SkyCoord) -> FieldOfView {
     FieldOfView::new(pointing.lon(), pointing.lat())
 }
 
-fn in_field(field: &FieldOfView, position: SkyCoord) -> FovPosition {
-    let position = position.to_frame(Frame::Icrs);
-    field.position(Direction::from_lon_lat(position.lon(), position.lat()))
-}
-
 /// An alert's time and the start of its rise, its on and off counts, and their significance.
 type Alert = (f64, f64, u64, u64, f64);
 
-fn take_alerts(watcher: &mut Watcher, alerts: &mut Vec<Alert>) {
+fn take_alerts(watcher: &mut HeapMonitor, alerts: &mut Vec<Alert>) {
     alerts.extend(std::iter::from_fn(|| watcher.take_alert()).map(|alert| {
         let (time, start, counts) = (seconds(alert.time()), seconds(alert.start()), alert.counts());
         (time, start, counts.n_on(), counts.n_off(), alert.significance())
@@ -114,7 +115,7 @@ fn report_table(reports: &[Report]) -> Result<Table> {
 }
 
 impl Monitor {
-    fn watcher(&self) -> MutexGuard<'_, Watcher> {
+    fn watcher(&self) -> MutexGuard<'_, HeapMonitor> {
         self.watcher.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -122,48 +123,23 @@ impl Monitor {
 #[pymethods]
 impl Monitor {
     #[new]
-    fn new(py: Python<'_>, planner: &Planner, options: WatchOptions) -> PyResult<Self> {
-        let field = field_around(options.pointing.0);
-        let (watcher, rates) = run(py, || {
-            planner.require_fixed_radius("a monitor")?;
-            let [response] = <[_; 1]>::try_from(planner.observing()?).map_err(|_| {
-                refusal("a monitor has one response", "give the planner one, or a zenith")
-            })?;
-            let source = in_field(&field, options.position.0);
-            let estimator = planner.estimator(Some(&options.source))?.with_offset(source.offset());
-            let rates = estimator.rates(&*response)?;
-
-            let mut settings = MonitorOptions::default()
-                .with_requirements(planner.requirements()?)
-                .with_dead_time_fraction(planner.dead_time())?
-                .with_max_off_regions(options.max_off_regions)?
-                .with_alert_sigma(options.alert_sigma)?
-                .with_baseline(options.baseline)?
-                .try_with_some(options.energy_range.map(tev_range), |it, (low, high)| {
-                    it.with_energy_range(low, high)
-                })?
-                .try_with_some(options.windows.as_ref(), |it, (step, lengths)| {
-                    it.with_windows(Duration::from_seconds(*step), lengths)
-                })?
-                .try_with_some(
-                    options.false_alerts_per_day,
-                    MonitorOptions::with_false_alerts_per_day,
-                )?;
-            for (center, radius) in &options.exclude {
-                settings = settings.with_exclusion(in_field(&field, center.0), deg(*radius))?;
-            }
-            let model = sky_model(&options.source)?.total_spectrum()?;
-            let (bins, slots) = (Collect::new(), Collect::new());
-            let watcher =
-                Watcher::new(rates.bins(), &model, source, stamp(0.0), &settings, bins, slots)?;
-            Ok((watcher, rates))
-        })?;
-        warn(py, rates.warnings()).map(|()| Self { field, watcher: Mutex::new(watcher) })
+    fn new(
+        py: Python<'_>,
+        planner: &Planner,
+        models: &Models,
+        pointing: Position,
+        position: Position,
+        options: Options<WatchOptions>,
+    ) -> PyResult<Self> {
+        let field = field_around(pointing.0);
+        let (watcher, warnings) =
+            run(py, || planner.0.monitor(&models.0, &field, position.0, stamp(0.0), &options.0))?;
+        warn(py, &warnings).map(|()| Self { field, watcher: Mutex::new(watcher) })
     }
 
     #[staticmethod]
     fn restore(pointing: Position, snapshot: &[u8]) -> PyResult<Self> {
-        let watcher = Watcher::restore(snapshot, Collect::new(), Collect::new())
+        let watcher = HeapMonitor::restore(snapshot, Collect::new(), Collect::new())
             .map_err(|cause| exception(Error::new(ErrorKind::Format, cause.to_string())))?;
         Ok(Self { field: field_around(pointing.0), watcher: Mutex::new(watcher) })
     }

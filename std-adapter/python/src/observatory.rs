@@ -1,12 +1,14 @@
 //! When a source can be observed.
 
 use crate::figure::{Figure, StyleOptions};
-use crate::plain::{Instant, Position, WithSome, deg};
+use crate::options::{Options, keywords};
+use crate::plain::{Instant, Position, deg};
 use crate::report::exception;
 use crate::table::PlainTable;
 use crate::work::run;
-use gammakit::visibility::{self, ObservingLimits, Site, Track};
-use gammakit::{Duration, Result, plot};
+use gammakit::visibility::{self, Site};
+use gammakit::workflow::planning::{LimitOptions, Span, TrackOptions};
+use gammakit::{Error, plot};
 use pyo3::prelude::*;
 
 #[derive(FromPyObject)]
@@ -16,60 +18,34 @@ enum PlainSite {
     Place(f64, f64, f64),
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct LimitOptions {
-    min_altitude: Option<f64>,
-    max_sun_altitude: Option<f64>,
-    max_moon_illumination: Option<f64>,
-    min_moon_separation: Option<f64>,
-}
+keywords!(LimitOptions { min_altitude, max_sun_altitude, max_moon, min_moon_separation });
+keywords!(TrackOptions { step });
 
 /// The night that begins on a date; or with a stop, the time up to that.
 #[derive(FromPyObject)]
-pub struct Span(Instant, Option<Instant>);
+pub struct PlainSpan(Instant, Option<Instant>);
+
+impl PlainSpan {
+    pub fn span(self) -> Span {
+        let Self(Instant(start), stop) = self;
+        stop.map_or(Span::Night(start), |stop| Span::From(start, Some(stop.0)))
+    }
+}
 
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct Observatory(pub visibility::Observatory);
 
-impl Observatory {
-    pub fn times(&self, Span(start, stop): Span) -> (gammakit::time::Time, gammakit::time::Time) {
-        stop.map_or_else(|| self.0.night_of(start.0), |stop| (start.0, stop.0))
-    }
-
-    fn tracked(&self, source: Position, Span(start, stop): Span, step: f64) -> Result<Track> {
-        let step = Duration::from_seconds(step);
-        match stop {
-            Some(stop) => self.0.track(source.0, start.0, stop.0, step),
-            None => self.0.night_track(source.0, start.0, step),
-        }
-    }
-}
-
 #[pymethods]
 impl Observatory {
     #[new]
-    fn new(site: PlainSite, options: LimitOptions) -> PyResult<Self> {
-        let build = || -> Result<_> {
-            let observatory = match site {
-                PlainSite::Named(name) => name.parse()?,
-                PlainSite::Place(lon, lat, height) => {
-                    visibility::Observatory::new(Site::new(deg(lon), deg(lat), height)?)
-                }
-            };
-            let usual = ObservingLimits::default();
-            let illumination = options.max_moon_illumination.unwrap_or(usual.moon().0);
-            let separation = options.min_moon_separation.map_or(usual.moon().1, deg);
-            let limits = usual
-                .with_moon(illumination, separation)?
-                .try_with_some(options.min_altitude.map(deg), ObservingLimits::with_min_altitude)?
-                .try_with_some(
-                    options.max_sun_altitude.map(deg),
-                    ObservingLimits::with_max_sun_altitude,
-                )?;
-            Ok(observatory.with_limits(limits))
+    fn new(site: PlainSite, options: Options<LimitOptions>) -> PyResult<Self> {
+        let site = match site {
+            PlainSite::Named(name) => name.parse(),
+            PlainSite::Place(lon, lat, height) => Site::new(deg(lon), deg(lat), height)
+                .map(visibility::Observatory::new)
+                .map_err(Error::from),
         };
-        build().map(Self).map_err(exception)
+        site.and_then(|site| options.0.at(site)).map(Self).map_err(exception)
     }
 
     fn site(&self) -> (f64, f64, f64) {
@@ -81,29 +57,30 @@ impl Observatory {
         &self,
         py: Python<'_>,
         source: Position,
-        span: Span,
-        step: f64,
+        span: PlainSpan,
+        options: Options<TrackOptions>,
     ) -> PyResult<PlainTable> {
-        run(py, || Ok(PlainTable(self.tracked(source, span, step)?.to_table())))
+        run(py, || Ok(PlainTable(span.span().track(&self.0, source.0, &options.0)?.to_table())))
     }
 
     fn plot(
         &self,
         py: Python<'_>,
         source: Position,
-        span: Span,
+        span: PlainSpan,
         style: StyleOptions,
     ) -> PyResult<Figure> {
-        Figure::draw(py, style, || plot::visibility(&self.tracked(source, span, 300.0)?))
+        let track = || span.span().track(&self.0, source.0, &TrackOptions::default());
+        Figure::draw(py, style, || plot::visibility(&track()?))
     }
 
     fn windows(
         &self,
         py: Python<'_>,
         source: Option<Position>,
-        span: Span,
+        span: PlainSpan,
     ) -> PyResult<PlainTable> {
-        let (start, stop) = self.times(span);
+        let (start, stop) = span.span().times(&self.0);
         run(py, || self.0.windows_table(source.map(|it| it.0), start, stop).map(PlainTable))
     }
 

@@ -1,11 +1,13 @@
 //! The commands on response files.
 
-use crate::cli::parse;
-use crate::cli::report::{PlotArgs, TableArgs, say, warn};
+use crate::cli::planning::open;
+use crate::cli::report::{PlotArgs, TableArgs};
 use clap::{Args, Subcommand};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
-use gammakit::irf::Instrument;
-use gammakit::{Angle, Result, plot};
+use gammakit::irf::Reading;
+use gammakit::unit::ParseQuantity;
+use gammakit::workflow::planning::{PerformanceOptions, PlannerOptions};
+use gammakit::{Angle, Result};
 use std::path::PathBuf;
 
 #[derive(Subcommand)]
@@ -31,8 +33,8 @@ pub struct ShowArgs {
     /// [default: a built-in demo instrument]
     irf: Vec<PathBuf>,
 
-    /// Angles from the pointing, separated by commas
-    #[arg(long, value_name = "ANGLES", default_value = "0.5deg", value_delimiter = ',', value_parser = parse::offset)]
+    /// Angles from the pointing, separated by commas [default: 0.5deg]
+    #[arg(long, value_name = "ANGLES", value_delimiter = ',', value_parser = Angle::parse)]
     offset: Vec<Angle>,
 
     /// The bins at whose centres to look [default: ten a decade, over the effective area's table]
@@ -48,18 +50,12 @@ pub struct ShowArgs {
 
 impl ShowArgs {
     fn run(self) -> Result<()> {
-        let instrument = if self.irf.is_empty() {
-            say(
-                "note",
-                &"no response file given, so this is the built-in demo instrument, not a real one",
-            );
-            Instrument::demo()
-        } else {
-            Instrument::read_parts(&self.irf)?
-        };
-        warn(instrument.warnings());
-        let table = instrument.performance(&self.offset, self.energy.as_ref())?;
-        let draw = || plot::response(&instrument, &self.offset, self.energy.as_ref());
+        let mut options = PlannerOptions::default();
+        options.response.energy = self.energy;
+        let planner = open(&self.irf, options, Reading::Tables)?;
+
+        let options = PerformanceOptions { offset: self.offset };
+        let (table, draw) = (planner.performance(&options)?, || planner.plot_performance(&options));
         self.output.deliver(&table, self.plot.stage(self.output.overwrite(), draw)?)
     }
 }

@@ -1,18 +1,18 @@
 //! The `plan` command.
 
-use crate::cli::parse;
-use crate::cli::planning::{DetectionArgs, ResponseArgs};
+use crate::cli::planning::{DetectionArgs, ResponseArgs, open};
 use crate::cli::report::{PlotArgs, Progress, TableArgs, warn};
-use crate::cli::visibility::SiteArgs;
-use clap::{ArgGroup, Args};
-use gammakit::plan::{Planner, Target, hours_by_month};
-use gammakit::time::Time;
-use gammakit::{Duration, Error, ErrorKind, Result, plot};
+use crate::cli::visibility::{SiteArgs, WhenArgs};
+use clap::Args;
+use gammakit::irf::Reading;
+use gammakit::plan::{Target, hours_by_month};
+use gammakit::{Conventions, Result, plot};
 use std::path::PathBuf;
 
 #[derive(Args)]
 #[command(
-    group = ArgGroup::new("when").args(["date", "start", "year"]).required(true),
+    mut_arg("stop", |stop| stop.help("The end of the plan, within 24 hours [default: 24 hours later]")),
+    mut_arg("year", |year| year.conflicts_with("irf")),
     after_help = "A table of targets has the columns name, ra, dec and either model (a YAML file), or amplitude and index.
 
 Examples:
@@ -31,21 +31,8 @@ pub struct PlanArgs {
     #[command(flatten)]
     site: SiteArgs,
 
-    /// The night that begins on this date at the site
-    #[arg(long, value_parser = parse::utc)]
-    date: Option<Time>,
-
-    /// Plan from this instant instead, in UTC
-    #[arg(long, value_name = "TIME", value_parser = parse::utc)]
-    start: Option<Time>,
-
-    /// The end of that plan, within 24 hours [default: 24 hours later]
-    #[arg(long, value_name = "TIME", requires = "start", conflicts_with_all = ["date", "year"], value_parser = parse::utc)]
-    stop: Option<Time>,
-
-    /// Print each target's observable hours in each month of this year
-    #[arg(long, conflicts_with_all = ["irf", "plot"])]
-    year: Option<i32>,
+    #[command(flatten)]
+    when: WhenArgs,
 
     #[command(flatten)]
     detection: DetectionArgs,
@@ -58,29 +45,18 @@ pub struct PlanArgs {
 }
 
 impl PlanArgs {
-    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         let (observatory, targets) = (self.site.observatory()?, Target::read_all(&self.targets)?);
-        let (start, stop) = match (self.year, self.date, self.start) {
-            (Some(year), ..) => {
-                let table =
-                    Progress::during("planning", || hours_by_month(&observatory, &targets, year))?;
-                return self.output.deliver(&table, None);
-            }
-            (_, Some(date), _) => observatory.night_of(date),
-            (.., Some(start)) => (start, self.stop.unwrap_or(start + Duration::from_days(1.0))),
-            _ => unreachable!("the flags require a year, a date or a start"),
-        };
-        if self.response.is_radius_optimal() {
-            let error = Error::new(ErrorKind::Argument, "a plan keeps one on region along a track");
-            return Err(error.with_remedy("give --radius an angle, or give --containment"));
+        if let Some(year) = self.when.year {
+            let hours = || hours_by_month(&observatory, &targets, year);
+            return self.output.deliver(&Progress::during("planning", hours)?, None);
         }
 
-        let planner = Planner::new(observatory, self.response.series()?)
-            .with_offset(self.detection.offset())
-            .with_options(self.response.options())
-            .with_requirements(self.detection.requirements()?);
-        let plan = Progress::during("planning", || planner.between(&targets, start, stop))?;
-        warn(plan.warnings());
+        let options = self.detection.options(&self.response, conventions);
+        let planner = open(&self.response.irf, options, Reading::Whole)?;
+        let span = self.when.span();
+        let plan = Progress::during("planning", || planner.plan(observatory, &targets, span))?;
+        warn(&plan.warnings);
         let figure = self.plot.stage(self.output.overwrite(), || plot::night_plan(&plan))?;
         self.output.deliver(&plan.to_table(), figure)
     }

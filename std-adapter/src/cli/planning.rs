@@ -5,14 +5,13 @@ mod bake;
 mod detect_time;
 mod sensitivity;
 
-pub use args::{DetectionArgs, ResponseArgs};
+pub use args::{DetectionArgs, ResponseArgs, delay, open};
 
 use crate::cli::parse;
-use crate::cli::report::warn;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Subcommand};
 use gammakit::irf::Instrument;
-use gammakit::{Angle, Result, Warning};
+use gammakit::{Angle, Conventions, Result};
 use std::path::PathBuf;
 
 #[derive(Subcommand)]
@@ -30,25 +29,14 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         match self {
-            Self::Sensitivity(args) => args.run(),
-            Self::DetectTime(args) => args.run(),
+            Self::Sensitivity(args) => args.run(conventions),
+            Self::DetectTime(args) => args.run(conventions),
             Self::Bake(args) => args.run(),
             Self::DemoIrf(args) => args.run(),
         }
     }
-}
-
-/// Prints each warning once, however many results have it.
-fn warn_once<'a>(warnings: impl Iterator<Item = &'a Warning>) {
-    let mut distinct = Vec::new();
-    for warning in warnings {
-        if !distinct.contains(&warning) {
-            distinct.push(warning);
-        }
-    }
-    warn(distinct);
 }
 
 #[derive(Args)]

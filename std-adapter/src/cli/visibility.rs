@@ -5,7 +5,9 @@ use crate::cli::report::{PlotArgs, TableArgs, print};
 use clap::{ArgGroup, Args};
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::time::Time;
-use gammakit::visibility::{Observatory, ObservingLimits, Track};
+use gammakit::unit::ParseQuantity;
+use gammakit::visibility::Observatory;
+use gammakit::workflow::planning::{LimitOptions, Span, TrackOptions};
 use gammakit::{Angle, Duration, Result, plot};
 
 // The site, and the conditions under which it observes.
@@ -17,40 +19,61 @@ pub struct SiteArgs {
     site: Observatory,
 
     /// The lowest altitude of a source [default: 30deg]
-    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = parse::altitude)]
+    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = Angle::parse)]
     min_altitude: Option<Angle>,
 
     /// The highest altitude of the Sun; 90deg observes by day [default: -18deg]
-    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = parse::altitude)]
+    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = Angle::parse)]
     max_sun_altitude: Option<Angle>,
 
     /// Observe under a Moon that is lit to at most this fraction [default: 0, only after it has set]
-    #[arg(long, value_name = "FRACTION", value_parser = parse::fraction)]
+    #[arg(long, value_name = "FRACTION", value_parser = parse::ratio)]
     max_moon: Option<f64>,
 
     /// How far that Moon must be from the source [default: 30deg]
-    #[arg(long, value_name = "ANGLE", requires = "max_moon", value_parser = parse::offset)]
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
     min_moon_separation: Option<Angle>,
 }
 
 impl SiteArgs {
     pub fn observatory(&self) -> Result<Observatory> {
-        let usual = ObservingLimits::default();
-        let (max_moon, min_separation) = usual.moon();
-        let limits = usual
-            .with_min_altitude(self.min_altitude.unwrap_or(usual.min_altitude()))?
-            .with_max_sun_altitude(self.max_sun_altitude.unwrap_or(usual.max_sun_altitude()))?
-            .with_moon(
-                self.max_moon.unwrap_or(max_moon),
-                self.min_moon_separation.unwrap_or(min_separation),
-            )?;
-        Ok(self.site.with_limits(limits))
+        let Self { site, min_altitude, max_sun_altitude, max_moon, min_moon_separation } = *self;
+        LimitOptions { min_altitude, max_sun_altitude, max_moon, min_moon_separation }.at(site)
+    }
+}
+
+// The time that is looked at.
+#[derive(Args)]
+#[command(group = ArgGroup::new("when").args(["date", "start", "year"]).required(true))]
+pub struct WhenArgs {
+    /// The night that begins on this date at the site
+    #[arg(long, value_parser = parse::utc)]
+    date: Option<Time>,
+
+    /// The first instant instead, in UTC
+    #[arg(long, value_name = "TIME", value_parser = parse::utc)]
+    start: Option<Time>,
+
+    /// The last instant, which is included
+    #[arg(long, value_name = "TIME", requires = "start", conflicts_with_all = ["date", "year"], value_parser = parse::utc)]
+    stop: Option<Time>,
+
+    /// Print the dark and the observable hours in each month of this year
+    #[arg(long, conflicts_with = "plot")]
+    pub year: Option<i32>,
+}
+
+impl WhenArgs {
+    pub fn span(&self) -> Span {
+        let from = self.start.map(|start| Span::From(start, self.stop));
+        self.date.map(Span::Night).or(from).expect("without a year, the flags require one of them")
     }
 }
 
 #[derive(Args)]
 #[command(
-    group = ArgGroup::new("when").args(["date", "start", "year"]).required(true),
+    mut_arg("start", |start| start.requires("stop")),
+    mut_arg("year", |year| year.conflicts_with_all(["windows", "step"])),
     after_help = "Examples:
   gammakit visibility --at 83.633,22.0145 --site ctao-north --date 2027-01-15 --plot night.png
   gammakit visibility --at 83.633,22.0145 --site magic --start 2027-01-01 --stop 2027-02-01 --windows
@@ -68,29 +91,16 @@ pub struct VisibilityArgs {
     #[command(flatten)]
     site: SiteArgs,
 
-    /// The night that begins on this date at the site, from sunset to sunrise
-    #[arg(long, value_parser = parse::utc)]
-    date: Option<Time>,
+    #[command(flatten)]
+    when: WhenArgs,
 
-    /// The first instant instead, in UTC
-    #[arg(long, value_name = "TIME", requires = "stop", value_parser = parse::utc)]
-    start: Option<Time>,
-
-    /// The last instant, which is included
-    #[arg(long, value_name = "TIME", requires = "start", conflicts_with_all = ["date", "year"], value_parser = parse::utc)]
-    stop: Option<Time>,
-
-    /// The time between rows
-    #[arg(long, value_name = "TIME", default_value = "15min", value_parser = parse::duration)]
-    step: Duration,
+    /// The time between rows [default: 15min]
+    #[arg(long, value_name = "TIME", value_parser = Duration::parse)]
+    step: Option<Duration>,
 
     /// Print a row for each window in which the source can be observed, not for each step
     #[arg(long)]
     windows: bool,
-
-    /// Print the dark hours of each month of this year, and the source's share of them
-    #[arg(long, conflicts_with_all = ["windows", "plot", "step"])]
-    year: Option<i32>,
 
     #[command(flatten)]
     output: TableArgs,
@@ -104,27 +114,20 @@ impl VisibilityArgs {
         let observatory = self.site.observatory()?;
         let frame = self.frame.unwrap_or(Frame::Icrs);
         let source = self.at.as_deref().map(|at| SkyCoord::parse(at, frame)).transpose()?;
-        match (self.year, source, self.date, self.start.zip(self.stop)) {
-            (Some(year), ..) => self.output.deliver(&observatory.year_table(source, year)?, None),
-            (_, Some(source), Some(date), _) => self.deliver(
-                &observatory.night_track(source, date, self.step)?,
-                observatory.night_of(date),
-            ),
-            (_, Some(source), _, Some((start, stop))) => {
-                self.deliver(&observatory.track(source, start, stop, self.step)?, (start, stop))
-            }
-            _ => unreachable!("the flags require a year, or a source with its times"),
+        if let Some(year) = self.when.year {
+            return self.output.deliver(&observatory.year_table(source, year)?, None);
         }
-    }
 
-    fn deliver(&self, track: &Track, (start, stop): (Time, Time)) -> Result<()> {
-        let (observatory, source) = (track.observatory(), track.source());
+        let source = source.expect("the flags require a year or a source");
+        let span = self.when.span();
+        let track = span.track(&observatory, source, &TrackOptions { step: self.step })?;
+        let (start, stop) = span.times(&observatory);
         let table = if self.windows {
             observatory.windows_table(Some(source), start, stop)?
         } else {
             track.to_table()
         };
-        let figure = self.plot.stage(self.output.overwrite(), || plot::visibility(track))?;
+        let figure = self.plot.stage(self.output.overwrite(), || plot::visibility(&track))?;
         self.output.deliver(&table, figure)?;
 
         let has_span = start < stop && (stop - start).days() <= 366.0;

@@ -26,12 +26,8 @@ const RADIUS: Stroke = Stroke { color: "#555555", width: 1.4, dashed: true };
 /// background counts and the on radius, if they share it. The title describes the first curve, and the legend
 /// gives each one's label and live time.
 pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
-    let first =
-        curves.first().filter(|first| curves.iter().all(|curve| curve.kind() == first.kind()));
-    let first = first.ok_or_else(|| {
-        error!(Mismatch, "one figure needs one or more curves, all differential or all integral")
-    })?;
-    let integral = first.kind() == SensitivityKind::Integral;
+    let integral = SensitivityCurve::common_kind(curves)? == SensitivityKind::Integral;
+    let first = &curves[0];
     let energy = |point: &Sensitivity| if integral { point.e_min() } else { point.e_ref() }.tev();
     let line = |curve: &SensitivityCurve, value: &dyn Fn(&Sensitivity) -> Option<f64>, stroke| {
         let positive = |point| value(point).filter(|&value| value > 0.0).unwrap_or(f64::NAN);
@@ -40,9 +36,12 @@ pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
             stroke,
         )
     };
-    let flux = |point: &Sensitivity| match integral {
-        true => point.flux().map(Flux::per_cm2_s),
-        false => point.e2dnde().map(EnergyFlux::erg_per_cm2_s),
+    let flux = |point: &Sensitivity| {
+        if integral {
+            point.flux().map(Flux::per_cm2_s)
+        } else {
+            point.e2dnde().map(EnergyFlux::erg_per_cm2_s)
+        }
     };
     let mark = |point: &Sensitivity| {
         let marker = CRITERIA.iter().find(|entry| entry.0 == point.criterion())?.1;
@@ -59,16 +58,18 @@ pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
         ]);
         backgrounds.push(line(curve, &Sensitivity::background, stroke));
         let livetime = describe_duration(curve.livetime());
-        let label = curve.label().map_or(livetime.clone(), |label| format!("{label}, {livetime}"));
+        let label =
+            curve.label.as_ref().map_or(livetime.clone(), |label| format!("{label}, {livetime}"));
         legend.push((label, Sample::Line(stroke)));
     }
     let points = || curves.iter().flat_map(SensitivityCurve::points);
     let used = CRITERIA.iter().filter(|entry| points().any(|point| point.criterion() == entry.0));
     legend.extend(used.map(|&(_, marker, label)| (label.to_owned(), Sample::Marker(marker, INK))));
 
-    let (x_label, y_label) = match integral {
-        true => ("Threshold energy [TeV]", "Integral flux sensitivity [cm⁻² s⁻¹]"),
-        false => ("Energy [TeV]", "E² dN/dE sensitivity [erg cm⁻² s⁻¹]"),
+    let (x_label, y_label) = if integral {
+        ("Threshold energy [TeV]", "Integral flux sensitivity [cm⁻² s⁻¹]")
+    } else {
+        ("Energy [TeV]", "E² dN/dE sensitivity [erg cm⁻² s⁻¹]")
     };
     let ends = |point: &Sensitivity| {
         [point.e_min().tev(), if integral { point.e_min() } else { point.e_max() }.tev()]
@@ -94,7 +95,7 @@ pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
 
     let is_extended = first.meta().get("SRC_R68").is_some();
     let kind = if is_extended { "Extended-source" } else { "Point-source" };
-    let is_comparison = curves.iter().any(|curve| curve.label() != first.label());
+    let is_comparison = curves.iter().any(|curve| curve.label != first.label);
     Page::new(Chart { legend, ..Chart::new(x, top) })
         .with_panel(bottom, 0.45)
         .with_title(title(&format!("{kind} sensitivity"), first.meta(), is_comparison))
@@ -106,24 +107,26 @@ pub fn sensitivity(curves: &[SensitivityCurve]) -> Result<Figure> {
 /// at its latest start.
 pub fn follow_up(results: &[TimeToDetection]) -> Result<Figure> {
     let point = |result: &TimeToDetection| {
-        let delay = result.delay().filter(|&delay| delay > Duration::ZERO)?;
-        Some((delay.seconds(), result.detection().livetime()?.seconds()))
+        let delay = result.delay.filter(|&delay| delay > Duration::ZERO)?;
+        Some((delay.seconds(), result.detection.livetime()?.seconds()))
     };
-    let asked = results.iter().filter_map(TimeToDetection::delay).map(Duration::seconds);
+    let asked = results.iter().filter_map(|result| result.delay).map(Duration::seconds);
     let mut delays: Vec<f64> = asked.filter(|&delay| delay > 0.0).collect();
     if delays.is_empty() {
         return Err(error!(
             Missing,
             "the figure shows the time to detection against the delay, and there is none above 0",
-            "give some delays (--delay), or leave the figure out"
-        ));
+            "give some delays",
+            setting = "delay"
+        )
+        .or_remedy("leave the figure out"));
     }
     let times = || results.iter().filter_map(point).map(|point| point.1);
     let (shortest, longest) =
         (times().reduce(f64::min).unwrap_or(1.0), times().reduce(f64::max).unwrap_or(1e4));
 
     let (mut series, mut legend) = (Vec::new(), Vec::new());
-    let groups: Vec<_> = results.chunk_by(|a, b| a.label() == b.label()).collect();
+    let groups: Vec<_> = results.chunk_by(|a, b| a.label == b.label).collect();
     for (index, group) in groups.iter().enumerate() {
         let stroke = Stroke::solid(color(index), 1.5);
         let mut points: Vec<_> = group.iter().filter_map(point).collect();
@@ -133,13 +136,13 @@ pub fn follow_up(results: &[TimeToDetection]) -> Result<Figure> {
             stroke.color,
         ));
         series.push(Series::Line(points, stroke));
-        let is_detected = group.iter().any(|result| result.detection().livetime().is_some());
+        let is_detected = group.iter().any(|result| result.detection.livetime().is_some());
         let plain =
             if is_detected { "time to detection" } else { "not detected after these delays" };
-        legend.push((group[0].label().unwrap_or(plain).to_owned(), Sample::Line(stroke)));
+        legend.push((group[0].label.as_deref().unwrap_or(plain).to_owned(), Sample::Line(stroke)));
 
         let latest = group[0]
-            .latest_start()
+            .latest_start
             .filter(|latest| latest.seconds().is_finite() && *latest > Duration::ZERO);
         if let Some(latest) = latest {
             let (stroke, at) = (Stroke { dashed: true, ..stroke }, latest.seconds());
@@ -157,7 +160,7 @@ pub fn follow_up(results: &[TimeToDetection]) -> Result<Figure> {
         true,
         delays.into_iter().flat_map(|delay| [delay / 1.3, delay * 1.3]),
     );
-    let (meta, is_comparison) = (results[0].meta(), groups.len() > 1);
+    let (meta, is_comparison) = (&results[0].meta, groups.len() > 1);
     Page::new(Chart {
         legend,
         ..Chart::new(x, Layer::fitting("Live time to detection [s]", true, series))

@@ -11,6 +11,7 @@ use crate::Result;
 use crate::analysis::plan::NightPlan;
 use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
+use crate::core::visibility::HORIZON_DEG;
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::visibility::{LocalSky, Observatory, Track};
@@ -20,7 +21,7 @@ const MOST_TARGETS: usize = 6;
 const SAMPLES: usize = 720;
 /// The Sun's altitude above which each tint shows: day, and the three twilights.
 const TINTS: [(f64, &str); 4] =
-    [(-0.83, "#f0c36c"), (-6.0, "#f6d9a0"), (-12.0, "#fae8c4"), (-18.0, "#fdf5e4")];
+    [(HORIZON_DEG, "#f0c36c"), (-6.0, "#f6d9a0"), (-12.0, "#fae8c4"), (-18.0, "#fdf5e4")];
 const MOON: Stroke = Stroke { color: MUTED_INK, width: 1.4, dashed: true };
 const LIMIT: Stroke = Stroke { color: "#999999", width: 0.9, dashed: false };
 
@@ -28,25 +29,22 @@ const LIMIT: Stroke = Stroke { color: "#999999", width: 0.9, dashed: false };
 /// source's line is bold where it can be observed.
 pub fn visibility(track: &Track) -> Result<Figure> {
     let (start, stop) = track.span();
-    let sources = [(track.source().to_string(), track.source())];
-    altitudes(&track.observatory(), &sources, &[], (start, stop))?.finish()
+    let sources = [(track.source.to_string(), track.source)];
+    altitudes(&track.observatory, &sources, &[], (start, stop))?.finish()
 }
 
 /// The same for the best six targets of a plan, with a dot where each is detected.
 pub fn night_plan(plan: &NightPlan) -> Result<Figure> {
-    let visible: Vec<_> =
-        plan.targets().iter().filter(|entry| !entry.windows().is_empty()).collect();
+    let visible: Vec<_> = plan.targets.iter().filter(|entry| !entry.windows.is_empty()).collect();
     let shown = &visible[..visible.len().min(MOST_TARGETS)];
-    let sources: Vec<_> = shown
-        .iter()
-        .map(|entry| (entry.target().name().to_owned(), entry.target().position()))
-        .collect();
-    let detections: Vec<_> = shown.iter().map(|entry| entry.detected_at()).collect();
+    let sources: Vec<_> =
+        shown.iter().map(|entry| (entry.target.name.clone(), entry.target.position)).collect();
+    let detections: Vec<_> = shown.iter().map(|entry| entry.detected_at).collect();
 
     // Daylight is left out, unless it is observed in.
-    let (observatory, (start, stop)) = (plan.observatory(), plan.span());
+    let (observatory, (start, stop)) = (plan.observatory, plan.span);
     let nights = observatory.nights(start, stop)?;
-    let windows = || nights.iter().chain(shown.iter().flat_map(|entry| entry.windows()));
+    let windows = || nights.iter().chain(shown.iter().flat_map(|entry| &entry.windows));
     let span = windows().map(|window| window.0).min().zip(windows().map(|window| window.1).max());
 
     let left_out = error!(

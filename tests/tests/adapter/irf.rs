@@ -1,7 +1,7 @@
 use crate::irf_files::*;
 use gammakit::axis::parse_energy_axis;
 use gammakit::core::sky::FovPosition;
-use gammakit::irf::{FovAlignment, Instrument, OnRegion, ResponseOptions};
+use gammakit::irf::{FovAlignment, Instrument, Radius, ResponseOptions};
 use gammakit::{Angle, Area, Energy, Overwrite};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused, data};
 
@@ -75,7 +75,7 @@ fn old_hess_cubes_are_mirrored() {
 }
 
 #[test]
-fn alignment_is_kept_stated_and_averaged() {
+fn alignment_is_kept_and_stated() {
     let cube = hot_cube([3, 3, 5], [2, 0, 1]);
     let silent = read(std::slice::from_ref(&cube)).unwrap();
     assert_eq!(silent.background().unwrap().stated_alignment(), None);
@@ -85,24 +85,8 @@ fn alignment_is_kept_stated_and_averaged() {
     assert_eq!(written.background().unwrap().stated_alignment(), Some(FovAlignment::RaDec));
     assert_close(rate(&written, 1e3, 1.0, -1.0).unwrap(), 7.0, 1e-6);
 
-    // With the zenith to the north, a source to the south-east lies low and at lower azimuth: hot.
-    // With the zenith to the east, it lies high: cold.
     let turning = read(&[cube.keyword("FOVALIGN", "ALTAZ")]).unwrap();
-    let mean = |angles: &[Angle]| {
-        let south_east = FovPosition::new(deg(-1.0), deg(-1.0));
-        turning
-            .background()
-            .unwrap()
-            .integrate_over_run(tev(999.9), tev(1000.1), south_east, angles)
-            .unwrap()
-            / 0.2
-    };
-    assert_all_close(
-        &[mean(&[deg(0.0)]), mean(&[deg(90.0)]), mean(&[deg(0.0), deg(90.0)])],
-        &[7.0, 1.0, 4.0],
-        1e-3,
-        0.0,
-    );
+    assert_eq!(turning.background().unwrap().stated_alignment(), Some(FovAlignment::AltAz));
 }
 
 #[test]
@@ -197,38 +181,33 @@ fn dispersion_that_sums_to_one_is_read_as_probabilities() {
 fn a_point_like_response_keeps_its_cut_and_counts_dead_time() {
     let area = flat_area().keyword("HDUCLAS3", "POINT-LIKE").keyword("RAD_MAX", 0.2);
     let instrument = read(&[area, dispersion([1.0, 0.5]), steep_background()]).unwrap();
-    let options = ResponseOptions::new().with_energy(parse_energy_axis("1TeV,2TeV").unwrap());
+    let options = ResponseOptions {
+        energy: Some(parse_energy_axis("1TeV,2TeV").unwrap()),
+        ..Default::default()
+    };
     let reduce = |options: ResponseOptions| instrument.region_response(deg(0.5), &options);
     let response = reduce(options.clone()).unwrap();
     assert_eq!((response.on_radius_deg(), response.area_cm2()[50]), (&[Some(0.2)][..], 1e6));
     let per_on_second = 0.5 * std::f64::consts::TAU * (1.0 - 0.2f64.to_radians().cos());
     assert_close(response.background()[0].unwrap(), per_on_second, 1e-7);
-    let dead = reduce(options.clone().with_dead_time_fraction(0.1)).unwrap();
+    let dead = reduce(ResponseOptions { dead_time: Some(0.1), ..options.clone() }).unwrap();
     assert_close(900.0 * dead.background()[0].unwrap(), 1000.0 * per_on_second, 1e-7);
     assert_eq!(
-        reduce(options.clone().with_on_region(OnRegion::Radius(deg(0.2)))).unwrap(),
+        reduce(ResponseOptions { radius: Some(Radius::Fixed(deg(0.2))), ..options.clone() })
+            .unwrap(),
         response
     );
     assert_refused(
-        reduce(options.clone().with_on_region(OnRegion::Radius(deg(0.1)))),
+        reduce(ResponseOptions { radius: Some(Radius::Fixed(deg(0.1))), ..options.clone() }),
         &["RAD_MAX = 0.2", "0.1"],
     );
-    assert_refused(reduce(options.with_on_region(OnRegion::Containment(0.68))), &["point-like"]);
-}
-
-#[test]
-fn a_flat_area_is_safe_from_its_first_edge() {
-    let axis = parse_energy_axis("0.1TeV:10TeV:4").unwrap();
-    assert_eq!(
-        read(&[flat_area()]).unwrap().aeff().unwrap().threshold(&axis, deg(0.5), 1e-5),
-        Some(tev(0.1))
-    );
+    assert_refused(reduce(ResponseOptions { containment: Some(0.68), ..options }), &["point-like"]);
 }
 
 #[test]
 fn what_is_missing_or_malformed_is_named() {
     let reduce = |extensions: &[Extension], offset| {
-        read(extensions)?.region_response(deg(offset), &ResponseOptions::new())
+        read(extensions)?.region_response(deg(offset), &ResponseOptions::default())
     };
     assert_refused(reduce(&[steep_background()], 0.5), &["irf.fits", "no effective area"]);
     assert_refused(reduce(&[flat_area()], 0.5), &["no energy dispersion"]);
@@ -258,7 +237,7 @@ fn hess_containment_saturates() {
     let instrument =
         Instrument::read(data("hess-dl3-dr1/data/hess_dl3_dr1_obs_id_023523.fits.gz")).unwrap();
     let inside =
-        |radius| instrument.psf().unwrap().containment(deg(radius), tev(1.0), deg(1.5)).unwrap();
+        |radius| instrument.psf().unwrap().at(tev(1.0), deg(1.5)).unwrap().containment(deg(radius));
     assert_close(inside(0.6), 0.9975, 1e-4);
     assert!(inside(0.7) >= inside(0.6) && inside(5.0) == inside(0.7) && inside(5.0) <= 1.0);
 }

@@ -1,4 +1,4 @@
-use gammakit::irf::{Instrument, OnRegion, ResponseOptions};
+use gammakit::irf::{Instrument, Radius, ResponseOptions};
 use gammakit::sensitivity::{Requirements, SensitivityCurve, SensitivityEstimator};
 use gammakit::table::Table;
 use gammakit::{Angle, Duration, Overwrite, plot};
@@ -38,10 +38,15 @@ fn the_demo_gives_gammapys_curves_from_memory_and_from_its_file() {
                 .to_table(),
             "defaults",
         );
-        let options =
-            ResponseOptions::new().with_on_region(OnRegion::Radius(Angle::from_deg(0.12)));
-        let estimator =
-            SensitivityEstimator::new().with_offset(Angle::from_deg(1.7)).with_options(options);
+        let options = ResponseOptions {
+            radius: Some(Radius::Fixed(Angle::from_deg(0.12))),
+            ..Default::default()
+        };
+        let estimator = SensitivityEstimator {
+            offset: Angle::from_deg(1.7),
+            response: options,
+            ..Default::default()
+        };
         assert_matches_gammapy(
             &estimator.run(&instrument, Duration::from_hours(0.5)).unwrap().to_table(),
             "fixed_radius",
@@ -56,7 +61,7 @@ fn a_source_is_at_the_integral_limit_after_its_time_to_detection() {
             .with_requirements(Requirements::default().with_bkg_syst(0.0).unwrap()),
         Instrument::demo(),
     );
-    let livetime = estimator.time_to_detection(&demo).unwrap().detection().livetime().unwrap();
+    let livetime = estimator.time_to_detection(&[&demo]).unwrap().detection.livetime().unwrap();
     assert_close(
         estimator.run_integral(&demo, livetime).unwrap().points()[0].norm().unwrap(),
         1.0,
@@ -74,7 +79,7 @@ fn a_figure_shows_each_live_time_and_keeps_names_as_text() {
         SensitivityEstimator::new().run(&instrument, Duration::from_hours(hours)).unwrap()
     });
     assert_eq!(
-        SensitivityCurve::stack_tables(&curves)
+        SensitivityCurve::stack_tables(&curves, None)
             .unwrap()
             .require("livetime")
             .unwrap()

@@ -4,7 +4,7 @@ mod real_runs;
 mod schedule;
 mod version_2;
 
-use gammakit::irf::{BakedResponse, Instrument, OnRegion, ResponseOptions};
+use gammakit::irf::{BakedResponse, Instrument, Radius, ResponseOptions};
 use gammakit::model::PowerLaw;
 use gammakit::sensitivity::{BinRates, Requirements, SensitivityEstimator};
 use gammakit::{Angle, Dnde, Duration, Energy};
@@ -39,7 +39,7 @@ fn assert_agrees(instrument: &Instrument, options: &ResponseOptions) {
     let (table, model) = (baked.table(), PowerLaw::with_index(2.0_f32).unwrap());
     for offset in offsets {
         let estimator =
-            SensitivityEstimator::new().with_offset(offset).with_options(options.clone());
+            SensitivityEstimator { offset, response: options.clone(), ..Default::default() };
         let curve = estimator.run(instrument, Duration::from_hours(5.0)).unwrap();
         let (low, high) = instrument.safe_range();
         let is_safe = |e_min, e_max| {
@@ -96,9 +96,11 @@ fn a_table_written_from_the_specification_is_read_and_interpolated() {
 #[test]
 fn version_1_still_opens_at_any_alignment() {
     let axis = |text| gammakit::axis::parse_energy_axis(text).unwrap();
-    let options = ResponseOptions::new()
-        .with_energy(axis("0.1TeV:10TeV:4"))
-        .with_energy_true(axis("0.05TeV:20TeV:12"));
+    let options = ResponseOptions {
+        energy: Some(axis("0.1TeV:10TeV:4")),
+        energy_true: Some(axis("0.05TeV:20TeV:12")),
+        ..Default::default()
+    };
     let direct = Instrument::demo().region_response(Angle::from_deg(1.5), &options).unwrap();
     for shift in 0..8 {
         let flash = [vec![0xff; shift], version_1(), vec![0xff; 100]].concat();
@@ -161,14 +163,15 @@ proptest! {
 
 #[test]
 fn the_demo_table_agrees_with_the_instrument() {
-    let fixed = ResponseOptions::new().with_on_region(OnRegion::Radius(Angle::from_deg(0.1)));
-    assert_agrees(&Instrument::demo(), &ResponseOptions::new());
-    assert_agrees(&Instrument::demo(), &fixed.with_dead_time_fraction(0.1));
+    let fixed =
+        ResponseOptions { radius: Some(Radius::Fixed(Angle::from_deg(0.1))), ..Default::default() };
+    assert_agrees(&Instrument::demo(), &ResponseOptions::default());
+    assert_agrees(&Instrument::demo(), &ResponseOptions { dead_time: Some(0.1), ..fixed });
 }
 
 #[test]
 fn the_firmwares_default_table_is_the_demos() {
-    let (demo, options) = (Instrument::demo(), ResponseOptions::new());
+    let (demo, options) = (Instrument::demo(), ResponseOptions::default());
     let offsets = BakedResponse::default_offsets(&demo, &options).unwrap();
     let fresh = BakedResponse::bake(&demo, &offsets, &options).unwrap();
     let stored = ResponseTable::new(include_bytes!("../../../firmware-example/demo.gkrt")).unwrap();
@@ -191,7 +194,7 @@ fn real_tables_agree_with_their_instruments() {
         "cta-caldb/Prod5-South-20deg-AverageAz-14MSTs37SSTs.180000s-v0.1.fits.gz",
         "hess-dl3-dr1/data/hess_dl3_dr1_obs_id_023523.fits.gz",
     ] {
-        assert_agrees(&Instrument::read(data(name)).unwrap(), &ResponseOptions::new());
+        assert_agrees(&Instrument::read(data(name)).unwrap(), &ResponseOptions::default());
     }
 }
 
@@ -199,7 +202,7 @@ fn real_tables_agree_with_their_instruments() {
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn a_point_like_file_without_background_bakes_with_a_warning() {
     let run = data("magic/rad_max/data/20131004_05029747_DL3_CrabNebula-W0.40+035.fits");
-    let (magic, options) = (Instrument::read(run).unwrap(), ResponseOptions::new());
+    let (magic, options) = (Instrument::read(run).unwrap(), ResponseOptions::default());
     let offsets = BakedResponse::default_offsets(&magic, &options).unwrap();
     let baked = BakedResponse::bake(&magic, &offsets, &options).unwrap();
     assert!(baked.warnings().iter().any(|warning| warning.to_string().contains("no background")));

@@ -3,7 +3,9 @@
 use gammakit::dataset::SpectrumDataset;
 use gammakit::extract::{Observation, OffRegions, SpectrumExtractor};
 use gammakit::fits::FitsReader;
-use gammakit::irf::{BakedResponse, Instrument, OnRegion, ResponseOptions};
+use gammakit::irf::{
+    BakedResponse, Instrument, Radius, ResponseOptions, SharedResponse, ZenithSeries,
+};
 use gammakit::model::{PowerLaw, SpectralModel};
 use gammakit::{Angle, Duration, Energy};
 use gammakit_core::buffer::Collect;
@@ -14,6 +16,7 @@ use gammakit_core::sky::{Direction, FieldOfView};
 use gammakit_core::stats::li_ma_significance;
 use gammakit_tests::{assert_close, data};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 const BINS: &str = "0.2TeV:20TeV:16";
 
@@ -22,14 +25,15 @@ fn path(run: u32) -> PathBuf {
 }
 
 fn table_of(runs: &[u32]) -> BakedResponse {
-    let instruments: Vec<_> =
-        runs.iter().map(|&run| Instrument::read(path(run)).unwrap()).collect();
-    let responses: Vec<_> = instruments.iter().map(|one| (one.zenith().unwrap(), one)).collect();
-    let options = ResponseOptions::new()
-        .with_energy(gammakit::axis::parse_energy_axis(BINS).unwrap())
-        .with_on_region(OnRegion::Radius(Angle::from_deg(0.11)));
+    let read = |&run| Arc::new(Instrument::read(path(run)).unwrap()) as SharedResponse;
+    let series = ZenithSeries::from_headers(&runs.iter().map(read).collect::<Vec<_>>()).unwrap();
+    let options = ResponseOptions {
+        energy: Some(gammakit::axis::parse_energy_axis(BINS).unwrap()),
+        radius: Some(Radius::Fixed(Angle::from_deg(0.11))),
+        ..Default::default()
+    };
     let offsets = [0.45, 0.55, 1.45, 1.55].map(Angle::from_deg);
-    BakedResponse::bake_zeniths(&responses, Some(&offsets), &options).unwrap()
+    BakedResponse::bake_zeniths(&series, &offsets, &options).unwrap()
 }
 
 fn extracted(run: u32, [ra, dec]: [f64; 2]) -> SpectrumDataset {

@@ -1,13 +1,16 @@
 //! Zenith angles, safe ranges, and the offsets that baking places.
 
 use crate::{rates, seal};
-use gammakit::irf::{BakedResponse, Instrument, OnRegion, PointResponse, ResponseOptions};
+use gammakit::irf::{
+    BakedResponse, Instrument, PointResponse, Radius, ResponseOptions, SharedResponse, ZenithSeries,
+};
 use gammakit::model::PowerLaw;
 use gammakit::sensitivity::{Requirements, SensitivityEstimator};
 use gammakit::{Angle, Duration};
 use gammakit_core::buffer::Collect;
 use gammakit_core::response::{BinRates, ResponseTable, TableError};
 use gammakit_tests::{CTA_1DC, assert_all_close, assert_close, assert_refused, data, fixture};
+use std::sync::Arc;
 
 const OPEN: f32 = f32::MAX;
 
@@ -115,7 +118,7 @@ fn version_2_still_opens() {
     let baked = BakedResponse::read(fixture("response-v2.gkrt")).unwrap();
     assert_eq!(baked.table().zeniths().map(Angle::deg).collect::<Vec<_>>(), [20.0, 50.0]);
     let (estimator, livetime) = (SensitivityEstimator::new(), Duration::from_hours(5.0));
-    assert_refused(estimator.run(&baked, livetime), &["20 to 50 deg", "--zenith"]);
+    assert_refused(estimator.run(&baked, livetime), &["20 to 50 deg", "(zenith)"]);
     assert_refused(
         baked.clone().with_zenith(Angle::from_deg(10.0)),
         &["response-v2.gkrt", "20 to 50 deg"],
@@ -131,14 +134,17 @@ fn version_2_still_opens() {
 
 #[test]
 fn responses_that_cannot_be_ordered_are_refused() {
-    let (demo, deg) = (Instrument::demo(), |deg| Some(Angle::from_deg(deg)));
-    let bake = |zeniths: &[Option<Angle>]| {
-        let responses: Vec<_> = zeniths.iter().map(|&zenith| (zenith, &demo)).collect();
-        BakedResponse::bake_zeniths(&responses, Some(&[Angle::ZERO]), &ResponseOptions::new())
+    let (demo, deg) = (Arc::new(Instrument::demo()) as SharedResponse, Angle::from_deg);
+    let bake = |zeniths: &[Angle]| {
+        let series = ZenithSeries::new(zeniths.iter().map(|&at| (at, demo.clone())).collect())?;
+        BakedResponse::bake_zeniths(&series, &[Angle::ZERO], &ResponseOptions::default())
     };
     assert_refused(bake(&[]), &["no response"]);
-    assert_refused(bake(&[deg(20.0), None]), &["does not state", "--irf-zenith"]);
-    assert_refused(bake(&[deg(20.0), deg(20.0)]), &["20 deg", "and so is"]);
+    assert_refused(
+        ZenithSeries::from_headers(&[demo.clone(), demo.clone()]),
+        &["states no zenith", "(irf_zenith)"],
+    );
+    assert_refused(bake(&[deg(20.0), deg(20.0)]), &["20 deg", "are both for"]);
     assert_refused(bake(&[deg(95.0)]), &["95 deg", "0 to 90"]);
     assert_eq!(
         bake(&[deg(40.0), deg(20.0)]).unwrap().table().zeniths().next().unwrap().deg(),
@@ -150,17 +156,18 @@ fn responses_that_cannot_be_ordered_are_refused() {
 #[test]
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn placed_offsets_keep_the_sensitivity_within_five_per_cent() {
-    let fixed = ResponseOptions::new().with_on_region(OnRegion::Radius(Angle::from_deg(0.11)));
+    let fixed = ResponseOptions {
+        radius: Some(Radius::Fixed(Angle::from_deg(0.11))),
+        ..Default::default()
+    };
     for (name, options) in [
-        (CTA_1DC, ResponseOptions::new()),
-        ("hess-dl3-dr1/data/hess_dl3_dr1_obs_id_023523.fits.gz", ResponseOptions::new()),
+        (CTA_1DC, ResponseOptions::default()),
+        ("hess-dl3-dr1/data/hess_dl3_dr1_obs_id_023523.fits.gz", ResponseOptions::default()),
         ("hess-dl3-dr1/data/hess_dl3_dr1_obs_id_033790.fits.gz", fixed),
     ] {
         let instrument = Instrument::read(data(name)).unwrap();
-        let baked = BakedResponse::bake_zeniths(&[(None, &instrument)], None, &options).unwrap();
-        assert!(
-            baked.worst_error().unwrap().relative() < 0.05 && baked.as_bytes().len() <= 64 << 10
-        );
+        let baked = BakedResponse::bake(&instrument, &[], &options).unwrap();
+        assert!(baked.worst_error().unwrap().relative < 0.05 && baked.as_bytes().len() <= 64 << 10);
         let (safe_min, mut compared) = (instrument.safe_range().0.unwrap_or_default(), 0);
         let (table, model) = (baked.table(), PowerLaw::with_index(2.6).unwrap());
         for step in 0..36 {
@@ -175,8 +182,8 @@ fn placed_offsets_keep_the_sensitivity_within_five_per_cent() {
                     .e2dnde()
             };
             let found = table.rates(offset, &model, Collect::<Vec<_>>::new()).unwrap();
-            let exact = instrument.rates(offset, &options, &model).unwrap();
-            for (found, exact) in found.iter().zip(&exact) {
+            let exact = instrument.rates(offset, &options, &model, None).unwrap();
+            for (found, exact) in found.iter().zip(&exact.bins) {
                 let Some(from_table) = e2dnde(found) else { continue };
                 assert!(found.e_min() >= safe_min, "{name}");
                 assert_close(from_table / e2dnde(exact).unwrap(), 1.0, 0.05);

@@ -2,7 +2,7 @@
 
 use gammakit::axis::parse_energy_axis;
 use gammakit::fits::FitsWriter;
-use gammakit::irf::{Instrument, OnRegion, ResponseOptions};
+use gammakit::irf::{Instrument, Radius, ResponseOptions};
 use gammakit::sensitivity::{SensitivityCurve, SensitivityEstimator};
 use gammakit::table::{Column, Table, Value};
 use gammakit::{Angle, Duration, Overwrite};
@@ -160,9 +160,16 @@ pub fn read(extensions: &[Extension]) -> gammakit::Result<Instrument> {
 
 /// Ten bins from 0.1 to 10 TeV, which are bins of the tables.
 pub fn options(radius_deg: Option<f64>) -> ResponseOptions {
-    let options = ResponseOptions::new().with_energy(parse_energy_axis("0.1TeV:10TeV:10").unwrap());
-    let region = radius_deg.map(|deg| OnRegion::Radius(Angle::from_deg(deg)));
-    region.into_iter().fold(options, ResponseOptions::with_on_region)
+    let radius = radius_deg.map(|deg| Radius::Fixed(Angle::from_deg(deg)));
+    ResponseOptions { radius, ..binned("0.1TeV:10TeV:10") }
+}
+
+pub fn binned(energy: &str) -> ResponseOptions {
+    ResponseOptions { energy: Some(parse_energy_axis(energy).unwrap()), ..Default::default() }
+}
+
+pub fn estimator_with(response: ResponseOptions) -> SensitivityEstimator {
+    SensitivityEstimator { response, ..Default::default() }
 }
 
 pub fn curve(
@@ -170,11 +177,8 @@ pub fn curve(
     offset_deg: f64,
     radius_deg: Option<f64>,
 ) -> SensitivityCurve {
-    let estimator = SensitivityEstimator::new().with_offset(Angle::from_deg(offset_deg));
-    estimator
-        .with_options(options(radius_deg))
-        .run(instrument, Duration::from_hours(HOURS))
-        .unwrap()
+    let estimator = estimator_with(options(radius_deg)).with_offset(Angle::from_deg(offset_deg));
+    estimator.run(instrument, Duration::from_hours(HOURS)).unwrap()
 }
 
 /// `e2dnde` in each bin; NaN where there is none.

@@ -1,10 +1,9 @@
 //! Empty cells, overflow bins and keywords.
 
 use crate::files::*;
-use gammakit::axis::parse_energy_axis;
-use gammakit::irf::{Instrument, ResponseFiles, ResponseOptions};
+use gammakit::irf::{FileOptions, Instrument, Reading, read_responses};
 use gammakit::model::SpectralModel;
-use gammakit::sensitivity::{SensitivityCurve, SensitivityEstimator};
+use gammakit::sensitivity::{PlannedSource, SensitivityCurve, SensitivityEstimator};
 use gammakit::{Angle, Dnde, Duration, Energy, Overwrite};
 use gammakit_tests::{CTA_1DC, assert_all_close, assert_close, assert_refused, data};
 use std::f64::consts::{PI, TAU};
@@ -134,11 +133,11 @@ fn a_gaussian_that_one_cell_lacks_keeps_its_width() {
         .plane("SIGMA_3", "deg", |_, _| f64::NAN)
         .plane("AMPL_3", "", |_, _| f64::NAN);
     let instrument = read(&[psf]).unwrap();
-    let inside = instrument.psf().unwrap().containment(
-        Angle::from_deg(0.1),
-        Energy::from_tev(1.0),
-        Angle::from_deg(1.0),
-    );
+    let inside = instrument
+        .psf()
+        .unwrap()
+        .at(Energy::from_tev(1.0), Angle::from_deg(1.0))
+        .map(|profile| profile.containment(Angle::from_deg(0.1)));
     // Half way the second has a height of 1/16 and four times the width, so it holds half the events.
     assert_close(
         inside.unwrap(),
@@ -185,7 +184,7 @@ fn overflow_bins_are_left_out() {
 fn the_true_axis_follows_the_reconstructed_one() {
     let instrument = read(&intact()).unwrap();
     let true_axis = |energy: &str| {
-        let options = ResponseOptions::new().with_energy(parse_energy_axis(energy).unwrap());
+        let options = binned(energy);
         let axis = instrument
             .region_response(Angle::from_deg(0.5), &options)
             .unwrap()
@@ -206,9 +205,11 @@ fn where_the_source_has_no_flux_there_is_no_sensitivity() {
             Dnde::from_per_cm2_s_tev(if energy.tev() < self.0 { 1e-12 } else { 0.0 })
         }
     }
-    let options =
-        ResponseOptions::new().with_energy(parse_energy_axis("1TeV,4TeV,8TeV,9TeV").unwrap());
-    let estimator = SensitivityEstimator::new().with_options(options).with_model(Below(5.0));
+    let options = binned("1TeV,4TeV,8TeV,9TeV");
+    let estimator = SensitivityEstimator {
+        source: PlannedSource::point(Below(5.0)),
+        ..estimator_with(options)
+    };
     let (demo, livetime) = (Instrument::demo(), Duration::from_hours(50.0));
     let table = estimator.run(&demo, livetime).unwrap().to_table();
     let e2dnde = table.require("e2dnde").unwrap().to_f64().unwrap();
@@ -272,13 +273,15 @@ fn responses_may_lie_in_files_of_their_own() {
     write(&paths[0], &with(background(&|value, _, _| 9.0 * value)));
     write(&paths[1], &[background(INTACT)]);
     write(&paths[2], &[Extension::new("OTHER", &energy_edges())]);
-    let joined = Instrument::read_parts(&paths[..2]).unwrap();
+    let read_parts = |parts| read_responses(parts, &FileOptions::default(), Reading::Whole);
+    let (responses, _) = read_parts(&paths[..2]).unwrap();
+    let joined = responses[0].instrument().unwrap();
     assert_eq!(joined.name(), "main.fits");
     assert_eq!(
-        fluxes(&curve(&joined, 0.5, None)),
+        fluxes(&curve(joined, 0.5, None)),
         fluxes(&curve(&read(&intact()).unwrap(), 0.5, None))
     );
-    assert_refused(Instrument::read_parts(&paths), &["other.fits", "nor any other response"]);
+    assert_refused(read_parts(&paths[..]), &["other.fits", "nor any other response"]);
 }
 
 #[test]
@@ -322,7 +325,8 @@ fn reading_for_one_offset_changes_nothing_there_and_refuses_any_other() {
     let whole = Instrument::read(&path).unwrap();
     for deg in [0.0, 0.5, 1.3, 4.2] {
         let (offset, livetime) = (Angle::from_deg(deg), Duration::from_hours(5.0));
-        let (responses, _) = ResponseFiles::new([&path]).with_only_offset(offset).read().unwrap();
+        let (responses, _) =
+            read_responses(&[&path], &FileOptions::default(), Reading::AtOffset(offset)).unwrap();
         let estimator = SensitivityEstimator::new().with_offset(offset);
         assert_eq!(estimator.run(&*responses[0], livetime), estimator.run(&whole, livetime));
         assert_refused(

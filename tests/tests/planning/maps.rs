@@ -3,7 +3,9 @@
 use crate::files::{gauss_containment, options};
 use gammakit::axis::{MapAxis, Scale, parse_energy_axis};
 use gammakit::fits::FitsWriter;
-use gammakit::irf::{MapResponse, OnRegion, PointResponse, ResponseFiles, ResponseOptions};
+use gammakit::irf::{
+    FileOptions, MapResponse, PointResponse, Radius, Reading, ResponseOptions, read_responses,
+};
 use gammakit::map::{Geom, Map, MapFormat, WcsGeom};
 use gammakit::model::PowerLaw;
 use gammakit::sky::{Frame, SkyCoord};
@@ -79,7 +81,10 @@ fn survey(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn within(radius_deg: f64) -> ResponseOptions {
-    ResponseOptions::new().with_on_region(OnRegion::Radius(Angle::from_deg(radius_deg)))
+    ResponseOptions {
+        radius: Some(Radius::Fixed(Angle::from_deg(radius_deg))),
+        ..Default::default()
+    }
 }
 
 #[test]
@@ -87,38 +92,46 @@ fn maps_in_files_of_their_own_give_the_rates_at_a_declination() {
     let folder = tempfile::tempdir().unwrap();
     let response = MapResponse::read(&survey(folder.path()), Angle::from_deg(22.0)).unwrap();
     let model = PowerLaw::with_index(2.0).unwrap();
-    let rates = response.described_rates(Angle::ZERO, &within(0.3), &model).unwrap();
+    let rates = response.rates(Angle::ZERO, &within(0.3), &model, None).unwrap();
     let (area_cm2, solid_angle) = (11e13 / SIDEREAL_DAY, PI * 0.3f64.to_radians().powi(2));
     for (bin, flux, background) in
         [(0, 0.8 * 0.9e-12, 1e7), (1, 0.2 * 0.9e-12 + 0.8 * 0.9e-13, 1e5)]
     {
         assert_close(
-            rates.bins()[bin].signal(),
+            rates.bins[bin].signal(),
             area_cm2 * flux * gauss_containment(0.3, SIGMAS_DEG[bin]),
             1e-5,
         );
         assert_close(
-            rates.bins()[bin].background().unwrap(),
+            rates.bins[bin].background().unwrap(),
             background * solid_angle / SIDEREAL_DAY,
             1e-5,
         );
     }
-    assert_eq!(rates.bins()[2].background(), None);
-    assert!(rates.warnings()[0].to_string().contains("no background from 100 to 1000 TeV"));
+    assert_eq!(rates.bins[2].background(), None);
+    assert!(rates.warnings[0].to_string().contains("no background from 100 to 1000 TeV"));
 
-    let contained = response.rates(Angle::ZERO, &ResponseOptions::new(), &model).unwrap();
-    assert_close(contained[1].on_radius().unwrap().deg(), 0.2 * (-2.0 * 0.32f64.ln()).sqrt(), 1e-3);
+    let contained = response.rates(Angle::ZERO, &ResponseOptions::default(), &model, None).unwrap();
+    assert_close(
+        contained.bins[1].on_radius().unwrap().deg(),
+        0.2 * (-2.0 * 0.32f64.ln()).sqrt(),
+        1e-3,
+    );
     let merged = response
         .rates(
             Angle::ZERO,
-            &within(0.3).with_energy(parse_energy_axis("1TeV,100TeV").unwrap()),
+            &ResponseOptions {
+                energy: Some(parse_energy_axis("1TeV,100TeV").unwrap()),
+                ..within(0.3)
+            },
             &model,
+            None,
         )
         .unwrap();
-    assert_close(merged[0].signal(), rates.bins()[0].signal() + rates.bins()[1].signal(), 1e-12);
+    assert_close(merged.bins[0].signal(), rates.bins[0].signal() + rates.bins[1].signal(), 1e-12);
     assert_refused(
-        response.rates(Angle::ZERO, &options(None), &model),
-        &["--energy 1TeV,10TeV,100TeV,1000TeV"],
+        response.rates(Angle::ZERO, &options(None), &model, None),
+        &["energy: 1TeV,10TeV,100TeV,1000TeV"],
     );
 }
 
@@ -126,7 +139,7 @@ fn maps_in_files_of_their_own_give_the_rates_at_a_declination() {
 fn what_the_maps_do_not_say_is_asked_for() {
     let folder = tempfile::tempdir().unwrap();
     let mut paths = survey(folder.path());
-    assert_refused(ResponseFiles::new(&paths).read(), &["--dec"]);
+    assert_refused(read_responses(&paths, &FileOptions::default(), Reading::Whole), &["(dec)"]);
     assert_refused(
         MapResponse::read(&paths, Angle::from_deg(-85.0)),
         &["no exposure at a declination of -85"],
@@ -134,14 +147,18 @@ fn what_the_maps_do_not_say_is_asked_for() {
     assert_refused(MapResponse::read(&paths[..3], Angle::ZERO), &["no background"]);
 
     paths[3] = write(folder.path(), "BACKGROUND", "", vec![energy("energy")], |_, _| 600.0);
-    let files = ResponseFiles::new(&paths).with_declination(Angle::from_deg(25.0));
-    assert_refused(files.read(), &["counts", "--transits"]);
-    let (responses, _) = files.with_transits(30.0).read().unwrap();
-    let rates =
-        responses[0].rates(Angle::ZERO, &within(0.3), &PowerLaw::with_index(2.0).unwrap()).unwrap();
+    let read = |transits| {
+        let options = FileOptions { dec: Some(Angle::from_deg(25.0)), transits, background: None };
+        read_responses(&paths, &options, Reading::Whole)
+    };
+    assert_refused(read(None), &["counts", "(transits)"]);
+    let (responses, _) = read(Some(30.0)).unwrap();
+    let rates = responses[0]
+        .rates(Angle::ZERO, &within(0.3), &PowerLaw::with_index(2.0).unwrap(), None)
+        .unwrap();
     let pixel = 10f64.to_radians() * (0.5 - 20f64.to_radians().sin());
     assert_close(
-        rates[0].background().unwrap(),
+        rates.bins[0].background().unwrap(),
         20.0 / SIDEREAL_DAY * PI * 0.3f64.to_radians().powi(2) / pixel,
         1e-5,
     );
@@ -151,12 +168,13 @@ fn what_the_maps_do_not_say_is_asked_for() {
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn a_hawc_dataset_is_read_at_its_middle_and_in_its_safe_bins() {
     let (responses, warnings) =
-        ResponseFiles::new([data("hawc/DL4/nHit-9.fits.gz")]).read().unwrap();
+        read_responses(&[data("hawc/DL4/nHit-9.fits.gz")], &FileOptions::default(), Reading::Whole)
+            .unwrap();
     let rates = responses[0]
-        .described_rates(Angle::ZERO, &within(0.3), &PowerLaw::with_index(2.0).unwrap())
+        .rates(Angle::ZERO, &within(0.3), &PowerLaw::with_index(2.0).unwrap(), None)
         .unwrap();
-    let known: Vec<bool> = rates.bins().iter().map(|bin| bin.background().is_some()).collect();
+    let known: Vec<bool> = rates.bins.iter().map(|bin| bin.background().is_some()).collect();
     assert_eq!(known, [false, false, false, false, false, true, true, true, true, false]);
-    assert_close(rates.meta().number("DEC").unwrap().unwrap(), 22.01, 1e-6);
+    assert_close(rates.meta.number("DEC").unwrap().unwrap(), 22.01, 1e-6);
     assert_eq!(warnings, Default::default());
 }

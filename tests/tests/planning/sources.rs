@@ -4,7 +4,7 @@ use crate::core::{is_detected, textbook_ts};
 use crate::files::*;
 use gammakit::irf::{BakedResponse, Instrument, PointResponse};
 use gammakit::model::Models;
-use gammakit::sensitivity::{SensitivityEstimator, SensitivityKind, TimeToDetection};
+use gammakit::sensitivity::{SensitivityEstimator, SensitivityKind, Threshold, TimeToDetection};
 use gammakit::{Angle, Duration};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 use std::f64::consts::PI;
@@ -30,10 +30,7 @@ fn estimator(amplitude: f64, parts: &str, radius_deg: Option<f64>) -> Sensitivit
     )
     .unwrap();
     let models = Models::read(folder.path().join("m.yaml")).unwrap();
-    SensitivityEstimator::new()
-        .with_source(models.source(None).unwrap())
-        .unwrap()
-        .with_options(options(radius_deg))
+    estimator_with(options(radius_deg)).with_source(models.source(None).unwrap()).unwrap()
 }
 
 fn instrument() -> Instrument {
@@ -66,7 +63,7 @@ fn steady_time((signal, background): (f64, f64)) -> f64 {
 }
 
 fn seconds(result: &TimeToDetection) -> f64 {
-    result.detection().livetime().map_or(f64::INFINITY, Duration::seconds)
+    result.detection.livetime().map_or(f64::INFINITY, Duration::seconds)
 }
 
 #[test]
@@ -88,11 +85,11 @@ fn what_has_no_psf_refuses_an_extended_source_and_the_best_radius() {
         BakedResponse::bake(&instrument(), &[Angle::from_deg(0.5)], &options(None)).unwrap();
     for response in [&point_like as &dyn PointResponse, &baked] {
         assert_refused(
-            estimator(1e-12, GAUSSIAN, None).time_to_detection(response),
+            estimator(1e-12, GAUSSIAN, None).time_to_detection(&[response]),
             &["irf.fits", "extended source", "full-enclosure"],
         );
         assert_refused(
-            estimator(1e-12, "", None).with_optimal_radius(true).time_to_detection(response),
+            estimator(1e-12, "", None).with_optimal_radius(true).time_to_detection(&[response]),
             &["best radius"],
         );
     }
@@ -119,8 +116,8 @@ fn the_optimal_radius_gives_the_lowest_flux_of_any() {
 #[test]
 fn the_optimal_radii_of_a_sum_are_the_best_pair() {
     let two_bins =
-        options(None).with_energy(gammakit::axis::parse_energy_axis("0.1TeV:10TeV:2").unwrap());
-    let estimator = estimator(2e-13, "", None).with_options(two_bins).with_optimal_radius(true);
+        SensitivityEstimator { response: binned("0.1TeV:10TeV:2"), ..estimator(2e-13, "", None) };
+    let estimator = two_bins.with_optimal_radius(true);
     let radii = || (0..60).map(|step| 0.003 * f64::from(step));
     let time = |low: f64, high: f64| {
         let (low, high) =
@@ -130,7 +127,7 @@ fn the_optimal_radii_of_a_sum_are_the_best_pair() {
     let shortest = radii()
         .flat_map(|low| radii().map(move |high| time(low, high)))
         .fold(f64::INFINITY, f64::min);
-    assert_close(seconds(&estimator.time_to_detection(&instrument()).unwrap()), shortest, 5e-3);
+    assert_close(seconds(&estimator.time_to_detection(&[&instrument()]).unwrap()), shortest, 5e-3);
 }
 
 #[test]
@@ -142,25 +139,29 @@ fn the_optimal_threshold_is_found_or_pointed_to() {
         steady_time((signal, 75.0 * (edge(bin).powi(-4) - 1e-4) * PI * 0.1f64.to_radians().powi(2)))
     };
     let best = (0..10).min_by(|&a, &b| time(a).total_cmp(&time(b))).unwrap();
-    let plain = estimator(1e-12, "", Some(0.1)).time_to_detection(&steep).unwrap();
-    let optimal = estimator(1e-12, "", Some(0.1))
-        .with_optimal_threshold(true)
-        .time_to_detection(&steep)
-        .unwrap();
+    let plain = estimator(1e-12, "", Some(0.1)).time_to_detection(&[&steep]).unwrap();
+    let optimal =
+        SensitivityEstimator { threshold: Threshold::Optimal, ..estimator(1e-12, "", Some(0.1)) }
+            .time_to_detection(&[&steep])
+            .unwrap();
     assert_close(seconds(&optimal), time(best), 1e-3);
     assert_close(
-        optimal.to_table().require("e_min").unwrap().to_f64().unwrap()[0],
+        TimeToDetection::stack_tables(std::slice::from_ref(&optimal))
+            .require("e_min")
+            .unwrap()
+            .to_f64()
+            .unwrap()[0],
         edge(best),
         1e-12,
     );
 
     assert_eq!(
-        (seconds(&plain), plain.faster(), optimal.faster()),
-        (f64::INFINITY, Some(optimal.detection()), None)
+        (seconds(&plain), plain.faster, optimal.faster),
+        (f64::INFINITY, Some(optimal.detection), None)
     );
-    let notes = TimeToDetection::notes(&[plain]);
+    let notes: Vec<_> = TimeToDetection::notes(&[plain]).iter().map(ToString::to_string).collect();
     assert!(
-        notes[0].contains("systematic") && notes[1].contains("--threshold optimal"),
+        notes[0].contains("systematic") && notes[1].contains("(threshold: optimal)"),
         "{notes:?}"
     );
 }
@@ -182,7 +183,7 @@ fn two_equal_responses_are_one_for_twice_the_time() {
 fn unequal_responses_add_their_test_statistics() {
     let noisy = read(&with(background(&|rate, _, _| 3.0 * rate))).unwrap();
     let found =
-        estimator(1e-11, "", Some(0.1)).joint_time_to_detection(&[&instrument(), &noisy]).unwrap();
+        estimator(1e-11, "", Some(0.1)).time_to_detection(&[&instrument(), &noisy]).unwrap();
     let (signal, background) = rates(1e-11, (0.1, 10.0), 0.1, SIGMA_DEG);
     assert_close(
         seconds(&found),
@@ -198,8 +199,8 @@ fn responses_that_share_no_energies_are_refused() {
             .unwrap()
     };
     let joint =
-        estimator(1e-12, "", None).joint_time_to_detection(&[&within(0.0..1.0), &within(1.0..1e3)]);
-    assert_refused(joint, &["shares no energies", "--energy", "--compare"]);
+        estimator(1e-12, "", None).time_to_detection(&[&within(0.0..1.0), &within(1.0..1e3)]);
+    assert_refused(joint, &["shares no energies", "(energy)", "(compare)"]);
 }
 
 #[test]
@@ -224,27 +225,29 @@ fn a_fading_source_has_a_time_for_each_delay_and_a_latest_start() {
             2e-3,
         );
     }
-    assert_eq!((seconds(&results[2]), results[0].warnings()), (f64::INFINITY, &[][..]));
+    assert_eq!((seconds(&results[2]), &results[0].warnings[..]), (f64::INFINITY, &[][..]));
 
-    let brief = fading
-        .clone()
-        .with_longest_livetime(Duration::from_seconds(200.0))
-        .follow_up(&[&instrument], &delays)
-        .unwrap();
+    let brief = SensitivityEstimator {
+        max_livetime: Some(Duration::from_seconds(200.0)),
+        ..fading.clone()
+    }
+    .follow_up(&[&instrument], &delays)
+    .unwrap();
     for (results, longest) in [(&results, 1e9), (&brief, 200.0)] {
-        let latest = results[0].latest_start().unwrap().seconds();
+        let latest = results[0].latest_start.unwrap().seconds();
         assert!(
             first_time(0.99 * latest, longest).is_some()
                 && first_time(1.01 * latest, longest).is_none()
         );
     }
 
-    let without_delay = fading.time_to_detection(&instrument).unwrap();
+    let without_delay = fading.time_to_detection(&[&instrument]).unwrap();
     assert_close(seconds(&without_delay), steady_time((signal, background)), 1e-3);
-    assert!(without_delay.warnings()[0].to_string().contains("ExpDecayTemporalModel is ignored"));
+    assert!(without_delay.warnings[0].to_string().contains("ExpDecayTemporalModel is ignored"));
 
-    let delayed =
-        fading.with_delay(delays[1]).run(&instrument, Duration::from_hours(HOURS)).unwrap();
+    let delayed = SensitivityEstimator { delay: Some(delays[1]), ..fading }
+        .run(&instrument, Duration::from_hours(HOURS))
+        .unwrap();
     let steady = fluxes(&curve(&instrument, 0.5, Some(0.1)));
     assert_close(fluxes(&delayed)[3], steady[3] * SECONDS / fluence(1000.0, SECONDS), 1e-6);
 }
@@ -257,11 +260,11 @@ fn a_power_law_cannot_be_observed_from_its_reference_time() {
     let burst = estimator(1e-9, temporal, None);
     assert_refused(
         burst.follow_up(&[&instrument()], &[Duration::ZERO]),
-        &["start later", "--delay"],
+        &["start later", "(delay)"],
     );
     assert!(
         burst.follow_up(&[&instrument()], &[Duration::from_seconds(60.0)]).unwrap()[0]
-            .latest_start()
+            .latest_start
             .is_some()
     );
 }
@@ -271,7 +274,8 @@ fn a_linear_light_curve_ends_at_zero() {
     let temporal = "temporal: {type: LinearTemporalModel, parameters: [{name: alpha, value: 1},
         {name: beta, value: -0.001, unit: s-1}, {name: t_ref, value: 60000, unit: d}]}";
     let (falling, instrument) = (estimator(1e-9, temporal, Some(0.1)), instrument());
-    let delayed = falling.clone().with_delay(Duration::from_seconds(500.0));
+    let delayed =
+        SensitivityEstimator { delay: Some(Duration::from_seconds(500.0)), ..falling.clone() };
     let found = delayed.run(&instrument, Duration::from_hours(HOURS)).unwrap();
     assert_close(
         fluxes(&found)[3],
@@ -283,7 +287,7 @@ fn a_linear_light_curve_ends_at_zero() {
     let too_late = falling.follow_up(&[&instrument], &[Duration::from_seconds(2000.0)]).unwrap();
     assert!(
         seconds(&too_late[0]).is_infinite()
-            && (500.0..1000.0).contains(&too_late[0].latest_start().unwrap().seconds())
+            && (500.0..1000.0).contains(&too_late[0].latest_start.unwrap().seconds())
     );
     assert!(gammakit::plot::follow_up(&too_late).unwrap().to_svg().contains("not detected"));
     let unseen = estimator(1e-20, temporal, None)

@@ -3,10 +3,10 @@
 use crate::files::*;
 use gammakit::axis::energy_axis;
 use gammakit::irf::{
-    Instrument, OnRegion, PointResponse, ResponseOptions, SharedResponse, ZenithSeries,
+    Instrument, PointResponse, Radius, ResponseOptions, SharedResponse, ZenithSeries,
 };
 use gammakit::model::PowerLaw;
-use gammakit::sensitivity::{BinRates, SensitivityEstimator};
+use gammakit::sensitivity::BinRates;
 use gammakit::{Angle, Duration, Energy};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused, data};
 use std::sync::Arc;
@@ -28,20 +28,14 @@ fn angles_come_from_any_kind_of_header_and_rates_from_between_them() {
     ];
     let series = ZenithSeries::from_headers(&responses).unwrap();
     assert_eq!(series.range(), (Angle::from_deg(20.0), Angle::from_deg(60.0)));
-    let estimator = SensitivityEstimator::new().with_options(options(None));
-    let along_track = estimator.zenith_rates(&series).unwrap();
+    let estimator = estimator_with(options(None));
     for deg in [20.0, 33.0, 55.0, 60.0] {
         let between = series.at(Angle::from_deg(deg)).unwrap();
         let [found, expected] = [between.clone(), at_zenith(deg, "NOTE", "")]
             .map(|response| estimator.run(&*response, Duration::from_hours(1.0)).unwrap());
         assert_all_close(&fluxes(&found), &fluxes(&expected), 1e-6, 0.0);
         assert_eq!(found.meta().number("ZENITH"), Ok(Some(deg)));
-        assert_eq!(
-            along_track.at(Angle::from_deg(deg)).unwrap(),
-            estimator.rates(&*between).unwrap().bins()
-        );
     }
-    assert_eq!(along_track.at(Angle::from_deg(61.0)), None);
 }
 
 #[test]
@@ -56,7 +50,7 @@ fn nothing_is_extrapolated_or_guessed() {
     }
     assert_refused(
         ZenithSeries::from_headers(&[at_zenith(20.0, "NOTE", "")]),
-        &["states no zenith angle", "--irf-zenith"],
+        &["states no zenith angle", "(irf_zenith)"],
     );
     assert_refused(
         ZenithSeries::from_headers(&[at_zenith(20.0, "ZENITH", "low")]),
@@ -74,10 +68,8 @@ fn nothing_is_extrapolated_or_guessed() {
         (Angle::from_deg(70.0), Arc::new(blind)),
     ])
     .unwrap();
-    let rates = SensitivityEstimator::new()
-        .with_options(options(None))
-        .rates(&*series.at(Angle::from_deg(50.0)).unwrap());
-    assert_refused(rates, &["share no energies", "--energy"]);
+    let rates = estimator_with(options(None)).rates(&*series.at(Angle::from_deg(50.0)).unwrap());
+    assert_refused(rates, &["share no energies", "(energy)"]);
 }
 
 /// Five runs of one night on PKS 2155−304, from 50° down to 24°. The bins are five a decade, from
@@ -101,19 +93,20 @@ fn hess_runs_are_predicted_from_their_neighbors() {
         let nbin = (5.0 * (Energy::from_tev(50.0) / threshold).log10()).floor();
         let energy =
             energy_axis(threshold, threshold * 10f64.powf(nbin / 5.0), nbin as usize).unwrap();
-        for region in [OnRegion::Containment(0.68), OnRegion::Radius(Angle::from_deg(0.11))] {
-            let options = ResponseOptions::new().with_energy(energy.clone()).with_on_region(region);
+        for radius in [None, Some(Radius::Fixed(Angle::from_deg(0.11)))] {
+            let options =
+                ResponseOptions { energy: Some(energy.clone()), radius, ..Default::default() };
             let [found, expected] = [
-                predicted.rates(offset, &options, &model),
-                left_out.rates(offset, &options, &model),
+                predicted.rates(offset, &options, &model, None),
+                left_out.rates(offset, &options, &model, None),
             ]
-            .map(Result::unwrap);
+            .map(|rates| rates.unwrap().bins);
             // The signal alone is held to that only where the neighbours' responses are safe too.
             let is_safe = |(bin, _): &(&BinRates, _)| Some(bin.e_min()) >= all_safe;
             for (found, expected) in found.iter().zip(expected).filter(is_safe) {
                 assert_close(found.signal(), expected.signal(), 0.1);
             }
-            let estimator = SensitivityEstimator::new().with_options(options);
+            let estimator = estimator_with(options);
             let livetime = Duration::from_hours(50.0);
             let [found, expected] =
                 [estimator.run(&*predicted, livetime), estimator.run(&left_out, livetime)]

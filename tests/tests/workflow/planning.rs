@@ -1,1 +1,154 @@
 //! The jobs of `workflow::planning`.
+
+use gammakit::core::monitor::Timestamp;
+use gammakit::core::sky::FieldOfView;
+use gammakit::irf::{Instrument, Radius, Reading};
+use gammakit::model::{Models, ParametricModel, SkyModel};
+use gammakit::plan::{Simulation, Target};
+use gammakit::sensitivity::SensitivityEstimator;
+use gammakit::sky::{Frame, SkyCoord};
+use gammakit::time::{Time, TimeScale};
+use gammakit::workflow::planning::*;
+use gammakit::{Angle, Conventions, Duration, ErrorKind, Overwrite, Result};
+use gammakit_tests::assert_refused;
+
+fn deg(value: f64) -> Angle {
+    Angle::from_deg(value)
+}
+
+fn demo(change: impl FnOnce(&mut PlannerOptions)) -> Result<Planner> {
+    let mut options = PlannerOptions::default();
+    change(&mut options);
+    Planner::open(&[], options, Reading::Whole)
+}
+
+/// The demo instrument at 20° and at 50°.
+fn two_angles(options: PlannerOptions) -> Planner {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = [20.0, 50.0].map(|zenith| {
+        let path = folder.path().join(format!("z{zenith}.fits"));
+        Instrument::demo_at(deg(zenith)).unwrap().write(&path, Overwrite::No).unwrap();
+        path
+    });
+    Planner::open(&paths, options, Reading::Whole).unwrap()
+}
+
+fn source() -> Models {
+    Models::from_iter([SkyModel::new("source", ParametricModel::power_law(2.3).unwrap())])
+}
+
+fn crab() -> SkyCoord {
+    SkyCoord::from_deg(83.633, 22.0145, Frame::Icrs).unwrap()
+}
+
+fn night() -> Span {
+    Span::Night(Time::parse("2027-01-08", TimeScale::Utc).unwrap())
+}
+
+#[track_caller]
+fn assert_misused<T>(result: Result<T>, name: &str) {
+    let error = result.err().expect("an error");
+    assert_eq!(error.kind(), ErrorKind::Usage, "{error}");
+    assert_eq!(error.settings().next().unwrap().name(), name, "{error}");
+}
+
+#[test]
+fn without_options_it_is_fifty_hours_of_the_demo_and_says_so() {
+    let planner = demo(|options| options.conventions = Conventions::Gammapy).unwrap();
+    assert!(planner.warnings.is_empty() && planner.notes[0].to_string().contains("demo"));
+
+    let found = planner.sensitivity(None, &SensitivityOptions::default()).unwrap();
+    let expected = SensitivityEstimator::new().run(&Instrument::demo(), Duration::from_hours(50.0));
+    assert_eq!(found.results[0].points(), expected.unwrap().points());
+    assert!(found.warnings.is_empty());
+
+    let times = planner.detect_time(&source(), &DetectTimeOptions::default()).unwrap();
+    for table in [found.table, times.table] {
+        assert_eq!(table.meta().text(Conventions::KEYWORD), Some("gammapy"));
+    }
+}
+
+#[test]
+fn a_bad_option_of_the_planner_is_named() {
+    assert_misused(demo(|options| options.zenith = vec![deg(95.0)]), "zenith");
+    assert_misused(demo(|options| options.irf_zenith = vec![deg(-1.0)]), "irf_zenith");
+    assert_misused(demo(|it| (it.zenith, it.compare) = (vec![deg(20.0)], true)), "zenith");
+    assert_misused(demo(|options| options.offset = Some(deg(-1.0))), "offset");
+    assert_misused(demo(|options| options.files.dec = Some(deg(20.0))), "dec");
+    assert_misused(demo(|options| options.response.containment = Some(68.0)), "containment");
+    assert_misused(demo(|options| options.response.dead_time = Some(1.0)), "dead_time");
+    assert_misused(demo(|options| options.detection.alpha = 0.0), "alpha");
+    assert_misused(demo(|options| options.detection.n_sigma = f64::NAN), "n_sigma");
+    assert_refused(demo(|options| options.irf_zenith = vec![deg(1.0); 2]), &["one for each"]);
+}
+
+#[test]
+fn a_bad_option_of_a_job_is_named() {
+    let (planner, models, hour) = (demo(|_| ()).unwrap(), source(), Duration::from_hours(1.0));
+    let index = SensitivityOptions { index: Some(2.5), ..Default::default() };
+    assert_misused(planner.sensitivity(Some(&models), &index), "index");
+    let delay = SensitivityOptions { delay: Some(hour), ..Default::default() };
+    assert_misused(planner.sensitivity(None, &delay), "delay");
+    let limited = DetectTimeOptions { max_livetime: Some(hour), ..Default::default() };
+    assert_misused(planner.detect_time(&models, &limited), "max_livetime");
+    assert_misused(planner.simulate(&models, None, &Simulation::new(-hour)), "livetime");
+    assert_misused(planner.bake(&BakeOptions { offsets: vec![deg(-1.0)] }), "offsets");
+
+    let site = "hess".parse().unwrap();
+    let far = LimitOptions { min_moon_separation: Some(deg(40.0)), ..Default::default() };
+    assert_misused(far.at(site), "min_moon_separation");
+    assert_misused(night().track(&site, crab(), &TrackOptions { step: Some(-hour) }), "step");
+}
+
+#[test]
+fn likely_slips_are_warned_of() {
+    let planner = demo(|options| options.detection.bkg_syst = 5.0).unwrap();
+    assert!(planner.warnings[0].to_string().starts_with("bkg_syst: it means 5 times"));
+    let rising = SensitivityOptions { index: Some(-2.0), ..Default::default() };
+    assert!(planner.sensitivity(None, &rising).unwrap().warnings[0].to_string().contains("rising"));
+}
+
+#[test]
+fn several_set_ups_are_labelled_and_refused_where_one_is_needed() {
+    let labels = |planner: &Planner| -> Vec<String> {
+        let found = planner.sensitivity(None, &SensitivityOptions::default()).unwrap();
+        found.results.into_iter().filter_map(|curve| curve.label).collect()
+    };
+    let compared = two_angles(PlannerOptions { compare: true, ..Default::default() });
+    assert_eq!(labels(&compared), ["z20.fits", "z50.fits"]);
+    let zenith = vec![deg(25.0), deg(45.0)];
+    let between = two_angles(PlannerOptions { zenith, ..Default::default() });
+    assert_eq!(labels(&between), ["zenith 25 deg", "zenith 45 deg"]);
+
+    assert_refused(between.simulate(&source(), None, &Simulation::default()), &["2 responses"]);
+    assert_refused(compared.performance(&PerformanceOptions::default()), &["2 responses"]);
+}
+
+#[test]
+fn only_sensitivities_and_times_take_the_best_radius() {
+    let mut options = PlannerOptions::default();
+    (options.response.radius, options.zenith) = (Some(Radius::Optimal), vec![deg(30.0)]);
+    let (planner, models) = (two_angles(options), source());
+    let target = Target { name: "a".into(), position: crab(), source: models.sources()[0].clone() };
+    let (field, start) = (FieldOfView::new(deg(83.6), deg(22.7)), Timestamp::from_micros(0));
+
+    let words = ["best radius", "(containment)"];
+    assert_refused(planner.plan("hess".parse().unwrap(), &[target], night()), &words);
+    assert_refused(planner.simulate(&models, None, &Simulation::default()), &words);
+    assert_refused(planner.bake(&BakeOptions::default()), &words);
+    assert_refused(planner.monitor(&models, &field, crab(), start, &Default::default()), &words);
+}
+
+#[test]
+fn a_monitors_windows_are_whole_steps() {
+    let (planner, field) = (demo(|_| ()).unwrap(), FieldOfView::new(deg(83.6), deg(22.7)));
+    let monitor = |step: Option<f64>, windows: &[f64]| {
+        let windows = windows.iter().copied().map(Duration::from_seconds).collect();
+        let options =
+            WatchOptions { step: step.map(Duration::from_seconds), windows, ..Default::default() };
+        planner.monitor(&source(), &field, crab(), Timestamp::from_micros(0), &options)
+    };
+    assert_eq!(monitor(Some(5.0), &[15.0, 60.0]).unwrap().0.windows().count(), 2);
+    assert_misused(monitor(None, &[15.0]), "windows");
+    assert_misused(monitor(Some(5.0), &[]), "step");
+}

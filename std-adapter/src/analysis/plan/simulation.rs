@@ -1,20 +1,18 @@
 //! On/off spectra of an observation that has not been made.
 
 use crate::analysis::sensitivity::{BinRates, SensitivityEstimator};
+use crate::base::check;
 use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::core::model::Scaled;
 use crate::core::spectrum::DispersionMatrix;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::time::Gti;
-use crate::instrument::irf::{
-    Instrument, RegionResponse, ResponseOptions, SharedResponse, ZenithSeries,
-};
+use crate::instrument::irf::{Instrument, PointResponse, RegionResponse};
 use crate::model::SkyModel;
 use crate::{Angle, Duration, Result, Warnings};
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::SplitMix64;
-use std::sync::Arc;
 
 const MAX_RUNS: usize = 10_000;
 /// 2000-01-01, when an observation starts unless it is told otherwise.
@@ -24,52 +22,28 @@ const USUAL_START_MJD: f64 = 51_544.0;
 /// same settings, and the counts are Poisson draws that one seed always repeats.
 #[derive(Clone, Debug)]
 pub struct Simulation {
-    livetime: Duration,
-    offset: Angle,
-    options: ResponseOptions,
-    alpha: f64,
-    start: Option<Time>,
-    n_runs: usize,
-    seed: u64,
+    /// The live time of all runs together.
+    pub livetime: Duration,
+    /// It is cut into so many runs, one after the other, as for a light curve.
+    pub n_runs: usize,
+    /// When the observation starts. A source with a light curve needs this or the delay.
+    pub start: Option<Time>,
+    /// The time from the light curve's reference time to the start instead.
+    pub delay: Option<Duration>,
+    /// The seed of the random numbers.
+    pub seed: u64,
+}
+
+impl Default for Simulation {
+    fn default() -> Self {
+        Self::new(SensitivityEstimator::USUAL_LIVETIME)
+    }
 }
 
 impl Simulation {
-    /// One run of this live time, 0.5° from the pointing, with `alpha` 0.2 and the seed 0.
+    /// One run of this live time, with the seed 0.
     pub fn new(livetime: Duration) -> Self {
-        Self {
-            livetime,
-            offset: Angle::from_deg(0.5),
-            options: ResponseOptions::new(),
-            alpha: 0.2,
-            start: None,
-            n_runs: 1,
-            seed: 0,
-        }
-    }
-
-    /// The source's angle from the pointing.
-    pub fn with_offset(self, offset: Angle) -> Self {
-        Self { offset, ..self }
-    }
-
-    /// The binning, the on region and the dead time.
-    pub fn with_options(self, options: ResponseOptions) -> Self {
-        Self { options, ..self }
-    }
-
-    /// The ratio of on to off exposure.
-    pub fn with_alpha(self, alpha: f64) -> Self {
-        Self { alpha, ..self }
-    }
-
-    /// When the observation starts. A source with a light curve needs it.
-    pub fn with_start(self, start: Time) -> Self {
-        Self { start: Some(start), ..self }
-    }
-
-    /// Cuts the live time into so many runs, one after the other, as for a light curve.
-    pub fn with_runs(self, n_runs: usize) -> Self {
-        Self { n_runs, ..self }
+        Self { livetime, n_runs: 1, start: None, delay: None, seed: 0 }
     }
 
     /// The seed of the random numbers.
@@ -77,71 +51,75 @@ impl Simulation {
         Self { seed, ..self }
     }
 
-    /// A spectrum for each run, named from 1, and what is doubtful about the response.
+    /// A spectrum for each run, named from 1, and what is doubtful about the response. The offset,
+    /// the bins, the on region and `alpha` are the defaults.
     pub fn run(
         &self,
         instrument: &Instrument,
         source: &SkyModel,
     ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
-        let estimator = self.estimator(source)?;
-        let rates = estimator.rates(instrument)?;
-        let response = instrument.region_response(self.offset, &estimator.options())?;
-        Ok((self.draw(&response, source)?, rates.warnings().iter().collect()))
+        self.observe(&SensitivityEstimator::new().with_source(source)?, instrument, None, source)
     }
 
-    /// The same at a zenith angle between those of the instruments. The spectra have the nearest
-    /// one's response, scaled in each bin to the interpolated rates.
-    pub fn run_at_zenith(
+    /// With the estimator's settings. The response is scaled in each bin to the `wanted` one's rates.
+    pub(crate) fn observe(
         &self,
-        instruments: &[(Angle, Instrument)],
-        zenith: Angle,
+        estimator: &SensitivityEstimator,
+        instrument: &Instrument,
+        wanted: Option<&dyn PointResponse>,
         source: &SkyModel,
     ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
-        let node = |(angle, instrument): &(Angle, Instrument)| {
-            (*angle, Arc::new(instrument.clone()) as SharedResponse)
-        };
-        let series = ZenithSeries::new(instruments.iter().map(node).collect())?;
-        let estimator = self.estimator(source)?;
-        let rates = estimator.rates(&*series.at(zenith)?)?;
-
-        let distance = |node: &&(Angle, Instrument)| (node.0 - zenith).deg().abs();
-        let nearest = instruments.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let (_, nearest) = nearest.expect("a series has a response");
-        let response = nearest.region_response(self.offset, &estimator.options())?;
-        let response = scaled(&response, estimator.rates(nearest)?.bins(), rates.bins())?;
-        Ok((self.draw(&response, source)?, rates.warnings().iter().collect()))
-    }
-
-    fn estimator(&self, source: &SkyModel) -> Result<SensitivityEstimator> {
-        if !(self.alpha > 0.0 && self.alpha.is_finite()) {
-            return Err(error!(
-                Argument,
-                format!("alpha is {}", self.alpha),
-                "give a ratio above 0, like 0.2"
-            ));
-        }
+        check::positive("livetime", [self.livetime])?;
         if !(1..=MAX_RUNS).contains(&self.n_runs) {
-            return Err(error!(
-                Argument,
-                format!("there are {} runs", self.n_runs),
-                "give 1 to {MAX_RUNS}"
-            ));
+            let cause = format!("there are {} runs", self.n_runs);
+            return Err(error!(Argument, cause, "give 1 to {MAX_RUNS}"));
         }
-        SensitivityEstimator::new()
-            .with_offset(self.offset)
-            .with_options(self.options.clone())
-            .with_source(source)
+        let start = self.start_for(source)?;
+
+        let mut rates = estimator.rates(instrument)?;
+        let extension = estimator.source.extension.as_ref();
+        let mut response =
+            instrument.reduce(estimator.offset, &estimator.response, extension)?.response;
+        if let Some(wanted) = wanted {
+            let wanted = estimator.rates(wanted)?;
+            response = scaled(&response, &rates.bins, &wanted.bins)?;
+            rates = wanted;
+        }
+        Ok((self.draw(estimator, &response, source, start)?, rates.warnings))
     }
 
-    fn draw(&self, response: &RegionResponse, source: &SkyModel) -> Result<Vec<SpectrumDataset>> {
-        let light_curve = source.temporal()?.filter(|curve| !curve.is_constant());
-        if light_curve.is_some() && self.start.is_none() {
-            return Err(error!(
+    fn start_for(&self, source: &SkyModel) -> Result<Time> {
+        let (name, curve) = (source.name(), source.temporal()?);
+        match (self.start, self.delay) {
+            (Some(_), Some(_)) => Err(check::not_with("delay", "start")),
+            (Some(start), None) => Ok(start),
+            (None, Some(delay)) => match curve.and_then(|curve| curve.reference_time()) {
+                Some(reference) => Ok(reference + delay),
+                None => Err(error!(
+                    Missing,
+                    "a delay is given, but {name} has no light curve",
+                    "add a temporal part to its model, or leave the delay out"
+                )),
+            },
+            (None, None) if curve.is_some_and(|curve| !curve.is_constant()) => Err(error!(
                 Missing,
-                format!("{} has a light curve, but the observation has no start", source.name()),
-                "give the time since its t_ref (--delay), or a date (--start)"
-            ));
+                "{name} has a light curve, but the observation has no start",
+                "give the time since its t_ref",
+                setting = "delay"
+            )
+            .or_remedy("a date")
+            .with_setting("start")),
+            (None, None) => Time::from_mjd(USUAL_START_MJD, TimeScale::Utc),
         }
+    }
+
+    fn draw(
+        &self,
+        estimator: &SensitivityEstimator,
+        response: &RegionResponse,
+        source: &SkyModel,
+        start: Time,
+    ) -> Result<Vec<SpectrumDataset>> {
         if response.background().iter().all(Option::is_none) {
             return Err(error!(
                 Missing,
@@ -150,10 +128,9 @@ impl Simulation {
                 setting = "energy"
             ));
         }
-        let start =
-            self.start.map_or_else(|| Time::from_mjd(USUAL_START_MJD, TimeScale::Utc), Ok)?;
+        let light_curve = source.temporal()?.filter(|curve| !curve.is_constant());
         let livetime = self.livetime * (1.0 / self.n_runs as f64);
-        let on_time = livetime * (1.0 / (1.0 - self.options.dead_time_fraction().unwrap_or(0.0)));
+        let on_time = livetime * (1.0 / (1.0 - estimator.response.dead_fraction()));
         let (spectrum, mut seeds) =
             (source.total_spectrum()?, SplitMix64::seed_from_u64(self.seed));
 
@@ -162,31 +139,33 @@ impl Simulation {
             let gti = Gti::from_times(&[(from, to)])?;
             let norm = light_curve.map_or(Ok(1.0), |curve| curve.mean_over(&gti))?;
             let expected =
-                self.background_only(response, livetime, gti)?.with_name((index + 1).to_string());
-            expected.fake(&Scaled::new(&spectrum, norm), seeds.next_u64())
+                background_only(response, estimator.requirements.alpha(), livetime, gti)?;
+            expected
+                .with_name((index + 1).to_string())
+                .fake(&Scaled::new(&spectrum, norm), seeds.next_u64())
         };
         (0..self.n_runs).map(run).collect()
     }
+}
 
-    /// A run without on counts, whose off counts are those that are expected.
-    fn background_only(
-        &self,
-        response: &RegionResponse,
-        livetime: Duration,
-        gti: Gti,
-    ) -> Result<SpectrumDataset> {
-        let seconds = livetime.seconds();
-        let off_counts = |rate: &Option<f64>| rate.unwrap_or(0.0) * seconds / self.alpha;
-        let n_off: Vec<f64> = response.background().iter().map(off_counts).collect();
-        let alpha = vec![self.alpha; n_off.len()];
-        SpectrumDataset::builder("", response.energy().clone(), livetime)
-            .on_off(n_off, alpha)
-            .exposure_cm2_s(response.area_cm2().iter().map(|area| area * seconds).collect())
-            .edisp(response.energy_true().clone(), response.dispersion().clone())
-            .mask_safe(response.background().iter().map(Option::is_some).collect())
-            .gti(gti)
-            .build()
-    }
+/// A run without on counts, whose off counts are those that are expected.
+fn background_only(
+    response: &RegionResponse,
+    alpha: f64,
+    livetime: Duration,
+    gti: Gti,
+) -> Result<SpectrumDataset> {
+    let seconds = livetime.seconds();
+    let off_counts = |rate: &Option<f64>| rate.unwrap_or(0.0) * seconds / alpha;
+    let n_off: Vec<f64> = response.background().iter().map(off_counts).collect();
+    let alpha = vec![alpha; n_off.len()];
+    SpectrumDataset::builder("", response.energy().clone(), livetime)
+        .on_off(n_off, alpha)
+        .exposure_cm2_s(response.area_cm2().iter().map(|area| area * seconds).collect())
+        .edisp(response.energy_true().clone(), response.dispersion().clone())
+        .mask_safe(response.background().iter().map(Option::is_some).collect())
+        .gti(gti)
+        .build()
 }
 
 /// A response that gives the `wanted` rates where this one gives `found`.

@@ -28,20 +28,24 @@ const POWER_LAW: [(&str, &str); 3] =
 /// A named source at a position.
 #[derive(Clone, Debug)]
 pub struct Target {
-    name: String,
-    position: SkyCoord,
-    source: SkyModel,
+    /// The name.
+    pub name: String,
+    /// The position, whatever the model says.
+    pub position: SkyCoord,
+    /// The spectrum, the extension and the light curve.
+    pub source: SkyModel,
 }
 
 impl Target {
-    /// A source at this position, whatever its model says.
-    pub fn new(name: impl Into<String>, position: SkyCoord, source: SkyModel) -> Self {
-        Self { name: name.into(), position, source }
-    }
-
-    /// A source under its name, where its spatial part puts it.
-    pub fn from_source(source: &SkyModel) -> Result<Self> {
-        Ok(Self::new(source.name(), position_of(source)?, source.clone()))
+    /// Every source under its name, where its spatial part puts it.
+    pub fn from_models(models: &Models) -> Result<Vec<Self>> {
+        let names: Vec<&str> = models.sources().iter().map(SkyModel::name).collect();
+        models.require_for(&names)?;
+        let target = |source: &SkyModel| {
+            let (name, position) = (source.name().to_owned(), position_of(source)?);
+            Ok(Self { name, position, source: source.clone() })
+        };
+        models.sources().iter().map(target).collect::<Result<_>>().and_then(require_some)
     }
 
     /// Every source of a model file (`.yaml`), or every row of a table.
@@ -52,34 +56,11 @@ impl Target {
     pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
         let targets = if matches!(format_extension(path).as_str(), "yaml" | "yml") {
-            let models = Models::read(path)?;
-            let names: Vec<&str> = models.sources().iter().map(SkyModel::name).collect();
-            models.require_for(&names)?;
-            models.sources().iter().map(Self::from_source).collect()
+            Self::from_models(&Models::read(path)?)
         } else {
-            read_rows(path)
+            read_rows(path).and_then(require_some)
         };
-        match targets.map_err(|error| error.in_file(path))? {
-            none if none.is_empty() => {
-                Err(error!(Missing, "it lists no target", "add a row or a source").in_file(path))
-            }
-            targets => Ok(targets),
-        }
-    }
-
-    /// The name.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The position.
-    pub fn position(&self) -> SkyCoord {
-        self.position
-    }
-
-    /// The spectrum, the extension and the light curve.
-    pub fn source(&self) -> &SkyModel {
-        &self.source
+        targets.map_err(|error| error.in_file(path))
     }
 
     pub(super) fn located(&self, error: Error) -> Error {
@@ -106,6 +87,13 @@ pub fn hours_by_month(observatory: &Observatory, targets: &[Target], year: i32) 
     Ok(Table::of(columns).with_meta(observatory.meta(None)))
 }
 
+fn require_some(targets: Vec<Target>) -> Result<Vec<Target>> {
+    if targets.is_empty() {
+        return Err(error!(Missing, "it lists no target", "add a row or a source"));
+    }
+    Ok(targets)
+}
+
 fn position_of(source: &SkyModel) -> Result<SkyCoord> {
     source.spatial()?.and_then(|spatial| spatial.position()).ok_or_else(|| {
         error!(
@@ -119,18 +107,16 @@ fn position_of(source: &SkyModel) -> Result<SkyCoord> {
 fn read_rows(path: &Path) -> Result<Vec<Target>> {
     let Source { table, places, .. } = Source::read(path, &ReadOptions::new(), None)?;
     // These would dim a source, and a plan that left them out would promise too much.
-    if let Some(column) =
-        ["redshift", "z", "sigma", "extension", "cutoff"].iter().find_map(|name| table.column(name))
-    {
-        let has_models = table.column("model").is_some() && table.column("amplitude").is_none();
-        if !has_models {
-            return Err(error!(
-                Unsupported,
-                format!("the column {} cannot be applied to a power law", column.name()),
-                "describe such targets in model files, named in a column 'model'; or rename the column"
-            ));
-        }
+    let dimming = ["redshift", "z", "sigma", "extension", "cutoff"];
+    let has_models = table.column("model").is_some() && table.column("amplitude").is_none();
+    if !has_models && let Some(column) = dimming.iter().find_map(|name| table.column(name)) {
+        return Err(error!(
+            Unsupported,
+            format!("the column {} cannot be applied to a power law", column.name()),
+            "describe such targets in model files, named in a column 'model'; or rename the column"
+        ));
     }
+
     let folder = path.parent().unwrap_or(Path::new(""));
     let target = |index| {
         Row { table: &table, index }.target(folder).map_err(|error| places.located(index, error))
@@ -167,7 +153,7 @@ impl Row<'_> {
             }
         };
         let position = self.position()?.map_or_else(|| position_of(&source), Ok)?;
-        Ok(Target::new(name.unwrap_or_else(|| source.name().to_owned()), position, source))
+        Ok(Target { name: name.unwrap_or_else(|| source.name().to_owned()), position, source })
     }
 
     /// `None` if the cell is empty, or there is no such column.

@@ -23,10 +23,10 @@ pub struct SensitivityCurve {
     pub(super) kind: SensitivityKind,
     pub(super) livetime: Duration,
     pub(super) points: Vec<Sensitivity>,
-    pub(super) meta: Meta,
+    pub(crate) meta: Meta,
     pub(super) warnings: Warnings,
-    pub(super) label: Option<String>,
-    pub(super) crab: Option<CrabSpectrum>,
+    /// Names the curve, among those of other responses, in tables and figures.
+    pub label: Option<String>,
 }
 
 impl SensitivityCurve {
@@ -55,24 +55,9 @@ impl SensitivityCurve {
         &self.warnings
     }
 
-    /// Names the curve, among those of other responses, in tables and figures.
-    pub fn with_label(self, label: impl Into<String>) -> Self {
-        Self { label: Some(label.into()), ..self }
-    }
-
-    /// That name.
-    pub fn label(&self) -> Option<&str> {
-        self.label.as_deref()
-    }
-
-    /// Gives the curve's table a column `crab`, from [`in_crab_units`](Self::in_crab_units).
-    pub fn with_crab(self, crab: CrabSpectrum) -> Self {
-        Self { crab: Some(crab), ..self }
-    }
-
     /// Each point as a fraction of the Crab Nebula: of its `e2dnde` at the bin's centre or, on an
     /// integral curve, of its photon flux in the same range.
-    pub fn in_crab_units(&self, crab: CrabSpectrum) -> Vec<Option<f64>> {
+    fn in_crab_units(&self, crab: CrabSpectrum) -> Vec<Option<f64>> {
         let fraction = |point: &Sensitivity| match self.kind {
             SensitivityKind::Differential => Some(point.e2dnde()? / crab.e2dnde(point.e_ref())),
             SensitivityKind::Integral => {
@@ -87,48 +72,45 @@ impl SensitivityCurve {
 
     /// The curve as a table, which Gammapy also reads as flux points.
     pub fn to_table(&self) -> Table {
-        let mut table = Self::table_of(std::slice::from_ref(self));
-        table.meta_mut().set("LIVETIME", self.livetime.seconds());
-        table
+        Self::table_of(std::slice::from_ref(self), None)
     }
 
-    /// Curves of one kind in one table, one after another. Several get a column `livetime`, and
-    /// after it those with labels get `irf`.
-    pub fn stack_tables(curves: &[Self]) -> Result<Table> {
-        match curves {
-            [single] => Ok(single.to_table()),
-            [first, ..] if curves.iter().all(|curve| curve.kind == first.kind) => {
-                Ok(Self::table_of(curves))
-            }
-            _ => Err(error!(
-                Mismatch,
-                "one table needs one or more curves, all differential or all integral"
-            )),
-        }
+    /// Curves of one kind in one table, one after another. Several get a column `livetime`. Then
+    /// come `crab`, with each flux as a fraction of that spectrum's, and `irf` for their labels.
+    pub fn stack_tables(curves: &[Self], crab: Option<CrabSpectrum>) -> Result<Table> {
+        Self::common_kind(curves).map(|_| Self::table_of(curves, crab))
     }
 
-    fn table_of(curves: &[Self]) -> Table {
+    pub(crate) fn common_kind(curves: &[Self]) -> Result<SensitivityKind> {
+        let kind = curves.first().map(Self::kind);
+        kind.filter(|&kind| curves.iter().all(|curve| curve.kind == kind)).ok_or_else(|| {
+            error!(Mismatch, "it takes one or more curves, all differential or all integral")
+        })
+    }
+
+    fn table_of(curves: &[Self], crab: Option<CrabSpectrum>) -> Table {
         let points: Vec<Sensitivity> =
             curves.iter().flat_map(|curve| &curve.points).copied().collect();
         let of_points =
             || curves.iter().flat_map(|curve| std::iter::repeat_n(curve, curve.points.len()));
         let mut columns = columns(curves[0].kind, &points);
-        let mut meta = curves[0].table_meta();
         if curves.len() > 1 {
             let seconds: Vec<f64> = of_points().map(|curve| curve.livetime.seconds()).collect();
             columns.push(Column::new("livetime", seconds).with_unit("s"));
         }
-        if let Some(crab) = curves[0].crab {
+        if let Some(crab) = crab {
             let fractions = curves.iter().flat_map(|curve| curve.in_crab_units(crab));
             let description = format!("the flux as a fraction of the Crab Nebula's ({crab:?})");
             columns.push(Column::from_options("crab", fractions).with_description(description));
         }
         if curves.iter().any(|curve| curve.label.is_some()) {
-            columns.push(Column::new(
-                "irf",
-                of_points().map(|curve| curve.label().unwrap_or("")).collect::<Vec<_>>(),
-            ));
-            meta = shared(&curves.iter().map(Self::table_meta).collect::<Vec<_>>());
+            let labels = of_points().map(|curve| curve.label.as_deref().unwrap_or(""));
+            columns.push(Column::new("irf", labels.collect::<Vec<_>>()));
+        }
+
+        let mut meta = shared(&curves.iter().map(Self::table_meta).collect::<Vec<_>>());
+        if let [single] = curves {
+            meta.set("LIVETIME", single.livetime.seconds());
         }
         Table::of(columns).with_meta(meta)
     }

@@ -1,7 +1,6 @@
 //! The on radii that serve a measurement best.
 
-use crate::instrument::irf::{OnRegion, PointResponse, ResponseOptions, ResponseRates};
-use crate::model::SpectralModel;
+use crate::instrument::irf::{Extension, ResponseRates};
 use crate::{Angle, Result};
 use gammakit_core::response::BinRates;
 use gammakit_core::sky::cone_solid_angle;
@@ -47,27 +46,20 @@ struct BinScan {
 impl RadiusScan {
     /// Also gives the rates at one radius, for what they say of the response.
     pub fn new(
-        response: &(impl PointResponse + ?Sized),
-        offset: Angle,
-        options: &ResponseOptions,
-        model: &dyn SpectralModel,
+        rates_within: impl Fn(Angle) -> Result<ResponseRates>,
+        extension: Option<&Extension>,
     ) -> Result<(Self, ResponseRates)> {
-        let size =
-            |fraction| options.extension().map_or(0.0, |source| source.radius(fraction).deg());
-        let ratio = if options.extension().is_some() { EXTENDED_RATIO } else { POINT_RATIO };
+        let size = |fraction| extension.map_or(0.0, |source| source.radius(fraction).deg());
+        let ratio = if extension.is_some() { EXTENDED_RATIO } else { POINT_RATIO };
         let (least, whole_source) = (LEAST_RADIUS.max(0.05 * size(0.68)), size(NEARLY_ALL));
         let radius = |step: f64| Angle::from_deg(least * ratio.powf(step));
 
         let mut folded: Vec<ResponseRates> = Vec::new();
         for radius in (0..).map(|step| radius(f64::from(step))) {
-            let options = options.clone().with_on_region(OnRegion::Radius(radius));
-            let rates = response.described_rates(offset, &options, model)?;
+            let rates = rates_within(radius)?;
             let is_level = |before: &ResponseRates| {
-                before
-                    .bins()
-                    .iter()
-                    .zip(rates.bins())
-                    .all(|(before, now)| now.signal() <= before.signal() * (1.0 + 1e-6))
+                let mut pairs = before.bins.iter().zip(&rates.bins);
+                pairs.all(|(before, now)| now.signal() <= before.signal() * (1.0 + 1e-6))
             };
             let is_last = radius.deg() > whole_source && folded.last().is_some_and(is_level);
             folded.push(rates);
@@ -77,8 +69,8 @@ impl RadiusScan {
         }
 
         let count = folded.len() - 1;
-        let bins = (0..folded[0].bins().len()).map(|bin| {
-            let rates: Vec<BinRates> = folded.iter().map(|rates| rates.bins()[bin]).collect();
+        let bins = (0..folded[0].bins.len()).map(|bin| {
+            let rates: Vec<BinRates> = folded.iter().map(|rates| rates.bins[bin]).collect();
             BinScan::new(&rates, ratio, cone_solid_angle(radius(count as f64)))
         });
         let radii = (0..=count * STEPS).map(|step| radius(step as f64 / STEPS as f64));
@@ -87,7 +79,7 @@ impl RadiusScan {
             radii: radii.map(|radius| (radius, cone_solid_angle(radius))).collect(),
         };
         let unknown = |rates: &ResponseRates| {
-            rates.bins().iter().filter(|bin| bin.background().is_none()).count()
+            rates.bins.iter().filter(|bin| bin.background().is_none()).count()
         };
         let most_doubtful = (0..=count).max_by_key(|&step| unknown(&folded[step])).unwrap_or(0);
         Ok((scan, folded.swap_remove(most_doubtful)))

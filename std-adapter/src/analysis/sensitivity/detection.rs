@@ -2,10 +2,10 @@
 
 use super::cuts::cheapest;
 use super::estimator::{Prepared, checked_fluence};
-use super::{BinRates, Criterion, Detection, SensitivityEstimator};
+use super::{BinRates, Criterion, Detection, SensitivityEstimator, Threshold};
 use crate::files::table::{Column, Meta, Table};
 use crate::instrument::irf::PointResponse;
-use crate::{Duration, Result, Warning, Warnings};
+use crate::{Duration, Result, Warnings};
 
 /// The longest observation, where the user sets none: 30 years.
 const NO_LIMIT: Duration = Duration::from_seconds(1e9);
@@ -17,27 +17,28 @@ const NEVER: f64 = 1e100;
 /// When a source is detected, if ever.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TimeToDetection {
-    detection: Detection,
+    /// The live time, the counts by then and the criterion.
+    pub detection: Detection,
+    /// The detection above a higher threshold, if that takes less than half the time.
+    pub faster: Option<Detection>,
+    /// The time from the light curve's reference time to the start.
+    pub delay: Option<Duration>,
+    /// The longest delay after which the source is still detected: infinite if it never fades that
+    /// far, and `None` if no start will do or no delay was given.
+    pub latest_start: Option<Duration>,
+    /// Names the result, among those of other responses.
+    pub label: Option<String>,
+    /// The instrument and the settings, as the table's keywords.
+    pub meta: Meta,
+    /// What is doubtful about the result.
+    pub warnings: Warnings,
     has_optimal_threshold: bool,
-    faster: Option<Detection>,
-    delay: Option<Duration>,
-    latest_start: Option<Duration>,
-    label: Option<String>,
-    meta: Meta,
-    warnings: Warnings,
+    pub(super) has_max_livetime: bool,
 }
 
 impl SensitivityEstimator {
-    /// The live time in which the model's source is detected over the whole energy range.
-    pub fn time_to_detection(
-        &self,
-        response: &(impl PointResponse + ?Sized),
-    ) -> Result<TimeToDetection> {
-        self.joint_time_to_detection(&[response])
-    }
-
-    /// The same for responses that observe together.
-    pub fn joint_time_to_detection<R: PointResponse + ?Sized>(
+    /// The live time in which responses that observe together detect the source.
+    pub fn time_to_detection<R: PointResponse + ?Sized>(
         &self,
         responses: &[&R],
     ) -> Result<TimeToDetection> {
@@ -54,11 +55,11 @@ impl SensitivityEstimator {
         delays: &[Duration],
     ) -> Result<Vec<TimeToDetection>> {
         let Some(&first) = delays.first() else { return Ok(Vec::new()) };
-        let mut prepared = self.clone().with_delay(first).prepare(responses)?;
+        let mut prepared = Self { delay: Some(first), ..self.clone() }.prepare(responses)?;
         prepared.meta.remove("DELAY");
-        self.longest
-            .into_iter()
-            .for_each(|longest| prepared.meta.set("MAX_TIME", longest.seconds()));
+        if let Some(longest) = self.max_livetime {
+            prepared.meta.set("MAX_TIME", longest.seconds());
+        }
         let after = |&delay: &Duration| self.detection(&prepared, Some(delay));
         let mut results = delays.iter().map(after).collect::<Result<Vec<_>>>()?;
 
@@ -73,8 +74,8 @@ impl SensitivityEstimator {
     }
 
     fn detection(&self, prepared: &Prepared, delay: Option<Duration>) -> Result<TimeToDetection> {
-        let varying = self.light_curve().zip(delay);
-        let longest = self.longest.unwrap_or(NO_LIMIT);
+        let varying = self.source.light_curve().zip(delay);
+        let longest = self.max_livetime.unwrap_or(NO_LIMIT);
         if let Some((curve, delay)) = varying {
             checked_fluence(curve, delay, longest)?;
         }
@@ -103,11 +104,13 @@ impl SensitivityEstimator {
                 best = found;
             }
         }
+        let has_optimal_threshold = self.threshold == Threshold::Optimal;
         let is_much_faster =
-            !self.optimal_threshold && MUCH_FASTER * seconds(&best) < seconds(&whole);
+            !has_optimal_threshold && MUCH_FASTER * seconds(&best) < seconds(&whole);
         Ok(TimeToDetection {
-            detection: if self.optimal_threshold { best } else { whole },
-            has_optimal_threshold: self.optimal_threshold,
+            detection: if has_optimal_threshold { best } else { whole },
+            has_optimal_threshold,
+            has_max_livetime: self.max_livetime.is_some(),
             faster: is_much_faster.then_some(best),
             delay,
             latest_start: None,
@@ -127,21 +130,21 @@ impl SensitivityEstimator {
     }
 
     fn latest_start(&self, prepared: &Prepared, origin: Duration) -> Result<Option<Duration>> {
-        let Some(curve) = self.light_curve() else {
+        let Some(curve) = self.source.light_curve() else {
             let is_detected = self.detection(prepared, None)?.detection.livetime().is_some();
             return Ok(is_detected.then_some(Duration::from_seconds(f64::INFINITY)));
         };
         let fluence =
             |start: Duration, time: Duration| curve.integral(origin + start, origin + start + time);
         let latest = |parts: &[BinRates]| {
-            self.requirements.latest_start(parts, fluence, self.longest.unwrap_or(NO_LIMIT))
+            self.requirements.latest_start(parts, fluence, self.max_livetime.unwrap_or(NO_LIMIT))
         };
         let cost = |parts: &[BinRates]| match latest(parts) {
             Ok(Some(start)) => -start.seconds(),
             _ => self.cost_of_never(parts, true),
         };
-        let may_start =
-            |&bin: &usize| bin == 0 || self.optimal_threshold && prepared.is_threshold(bin);
+        let is_optimal = self.threshold == Threshold::Optimal;
+        let may_start = |&bin: &usize| bin == 0 || is_optimal && prepared.is_threshold(bin);
         let mut best = None;
         for first in (0..prepared.nbin()).filter(may_start) {
             let found = latest(&cheapest(&prepared.responses, first..prepared.nbin(), cost))?;
@@ -152,53 +155,8 @@ impl SensitivityEstimator {
 }
 
 impl TimeToDetection {
-    /// The live time, the counts by then and the criterion.
-    pub fn detection(&self) -> &Detection {
-        &self.detection
-    }
-
-    /// The detection above a higher threshold, if that takes less than half the time.
-    pub fn faster(&self) -> Option<&Detection> {
-        self.faster.as_ref()
-    }
-
-    /// The time from the light curve's reference time to the start.
-    pub fn delay(&self) -> Option<Duration> {
-        self.delay
-    }
-
-    /// The longest delay after which the source is still detected: infinite if it never
-    /// fades that far, and `None` if no start will do or no delay was given.
-    pub fn latest_start(&self) -> Option<Duration> {
-        self.latest_start
-    }
-
-    /// Names the result, among those of other responses.
-    pub fn with_label(self, label: impl Into<String>) -> Self {
-        Self { label: Some(label.into()), ..self }
-    }
-
-    /// That name.
-    pub fn label(&self) -> Option<&str> {
-        self.label.as_deref()
-    }
-
-    /// The instrument and the settings, as the table's keywords.
-    pub fn meta(&self) -> &Meta {
-        &self.meta
-    }
-
-    /// What is doubtful about the result.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
-    }
-
-    /// One row. The live time is infinite if none is enough, and missing if the background is unknown.
-    pub fn to_table(&self) -> Table {
-        Self::stack_tables(std::slice::from_ref(self))
-    }
-
-    /// A row for each result. The best threshold adds the column `e_min`, a delay adds `delay` and
+    /// A row for each result. The live time is infinite if none is enough, and missing if the
+    /// background is unknown. The best threshold adds the column `e_min`, a delay adds `delay` and
     /// `latest_start`, and a label adds `irf`.
     pub fn stack_tables(results: &[Self]) -> Table {
         let column = |name: &str, unit: &str, value: fn(&Self) -> Option<f64>| {
@@ -229,7 +187,7 @@ impl TimeToDetection {
             }));
         }
         if results.iter().any(|result| result.label.is_some()) {
-            columns.push(text("irf", |result| result.label().unwrap_or("")));
+            columns.push(text("irf", |result| result.label.as_deref().unwrap_or("")));
         }
         let keywords: Vec<Meta> = results.iter().map(Self::table_meta).collect();
         Table::of(columns).with_meta(super::curve::shared(&keywords))

@@ -1,49 +1,51 @@
 //! Running the core's sensitivity on an instrument.
 
 use super::cuts::{Choices, RadiusScan, cheapest};
-use super::linear::PositivePart;
-use super::{BinRates, Requirements, Sensitivity, SensitivityCurve, SensitivityKind};
+use super::{
+    BinRates, PlannedSource, Requirements, Sensitivity, SensitivityCurve, SensitivityKind,
+};
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::instrument::irf::{
-    Extension, PointResponse, ResponseOptions, ResponseRates, ZenithRates, ZenithSeries,
-    check_same_bins, share_energies,
+    PointResponse, Radius, ResponseOptions, ResponseRates, check_same_bins, share_energies,
 };
 use crate::model::{PowerLaw, SkyModel, SpectralModel};
-use crate::{Angle, Duration, Error, Result, Warning, Warnings};
-use gammakit_core::model::{LightCurve, Scaled};
-use std::borrow::Cow;
-use std::sync::Arc;
+use crate::{Angle, Duration, Error, Result, Warnings};
+use gammakit_core::model::LightCurve;
 
 /// The settings of a sensitivity calculation.
-///
-/// By default the source is a steady point of index 2 and lies 0.5° from the pointing, with the
-/// default [`ResponseOptions`] and [`Requirements`].
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct SensitivityEstimator {
-    offset: Angle,
-    options: ResponseOptions,
-    pub(super) requirements: Requirements,
-    pub(super) model: Arc<dyn SpectralModel + Send + Sync>,
-    extension: Option<Extension>,
-    variation: Variation,
-    pub(super) delay: Option<Duration>,
-    pub(super) longest: Option<Duration>,
-    optimal_radius: bool,
-    pub(super) optimal_threshold: bool,
-    pub(super) source_warnings: Warnings,
+    /// The source's angle from the pointing; by default 0.5°.
+    pub offset: Angle,
+    /// The binning and the on region.
+    pub response: ResponseOptions,
+    /// What counts as a detection.
+    pub requirements: Requirements,
+    /// What is observed.
+    pub source: PlannedSource,
+    /// The time from the light curve's reference time to the start of the observation. A
+    /// sensitivity is then that of the spectrum where the light curve is 1. Without it a light
+    /// curve is left out, with a warning.
+    pub delay: Option<Duration>,
+    /// The longest that a source which varies may be observed; by default there is no limit.
+    pub max_livetime: Option<Duration>,
+    /// From where a detection sums its counts.
+    pub threshold: Threshold,
 }
 
-/// How a source's flux changes with time.
-#[derive(Clone)]
-enum Variation {
-    Steady,
-    /// With the name that a warning gives it.
-    Curve(String, Arc<dyn LightCurve + Send + Sync>),
-    /// It stops only those who give a delay.
-    Unreadable(Error),
+/// The energy from which a detection sums its counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Threshold {
+    /// The lower edge of all bins.
+    Lowest,
+    /// The lower edge of the bin that gives the shortest time.
+    Optimal,
 }
+
+choices!(Threshold, Lowest = "lowest", Optimal = "optimal");
 
 /// The rates of responses that observe together, and what there is to say about them.
 pub(super) struct Prepared {
@@ -63,39 +65,24 @@ impl Prepared {
     }
 }
 
-impl std::fmt::Debug for SensitivityEstimator {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut fields = f.debug_struct("SensitivityEstimator");
-        fields
-            .field("offset", &self.offset)
-            .field("options", &self.options)
-            .field("requirements", &self.requirements)
-            .field("delay", &self.delay)
-            .field("optimal_radius", &self.optimal_radius)
-            .field("optimal_threshold", &self.optimal_threshold);
-        fields.finish_non_exhaustive()
-    }
-}
-
 impl Default for SensitivityEstimator {
     fn default() -> Self {
         Self {
-            offset: Angle::from_deg(0.5),
-            options: ResponseOptions::new(),
+            offset: Self::USUAL_OFFSET,
+            response: ResponseOptions::default(),
             requirements: Requirements::default(),
-            model: Arc::new(PowerLaw::with_index(2.0).expect("a finite index")),
-            extension: None,
-            variation: Variation::Steady,
+            source: PlannedSource::default(),
             delay: None,
-            longest: None,
-            optimal_radius: false,
-            optimal_threshold: false,
-            source_warnings: Warnings::new(),
+            max_livetime: None,
+            threshold: Threshold::Lowest,
         }
     }
 }
 
 impl SensitivityEstimator {
+    pub(crate) const USUAL_OFFSET: Angle = Angle::from_deg(0.5);
+    pub(crate) const USUAL_LIVETIME: Duration = Duration::from_seconds(50.0 * 3600.0);
+
     /// All defaults.
     pub fn new() -> Self {
         Self::default()
@@ -106,124 +93,43 @@ impl SensitivityEstimator {
         Self { offset, ..self }
     }
 
-    /// The binning and the on region.
-    pub fn with_options(self, options: ResponseOptions) -> Self {
-        Self { options, ..self }
-    }
-
     /// What counts as a detection.
     pub fn with_requirements(self, requirements: Requirements) -> Self {
         Self { requirements, ..self }
     }
 
-    /// The source's spectrum. Its amplitude matters only for the time to detection.
-    pub fn with_model(self, model: impl SpectralModel + Send + Sync + 'static) -> Self {
-        Self { model: Arc::new(model), ..self }
-    }
-
     /// The source's spectrum, extension and light curve, as a model file states them.
     pub fn with_source(self, source: &SkyModel) -> Result<Self> {
-        let mut source_warnings = Warnings::from_iter(source.warnings());
-        let applied = source.apply_irf();
-        if !(applied.exposure() && applied.psf() && applied.edisp()) {
-            return Err(error!(
-                Unsupported,
-                format!(
-                    "source {} is kept from some responses by apply_irf, and a plan needs them all",
-                    source.name()
-                ),
-                "remove apply_irf"
-            ));
+        Ok(Self { source: PlannedSource::new(source)?, ..self })
+    }
+
+    /// Whether each bin takes the on radius that gives the best result, in place of any other.
+    pub fn with_optimal_radius(mut self, is_optimal: bool) -> Self {
+        if is_optimal {
+            (self.response.radius, self.response.containment) = (Some(Radius::Optimal), None);
+        } else {
+            self.response.radius.take_if(|radius| *radius == Radius::Optimal);
         }
-        let spatial = source.spatial()?.filter(|spatial| !spatial.is_point());
-        let extension =
-            spatial.map(|spatial| Extension::new(&*spatial.radial_profile()?)).transpose();
-        let extension =
-            extension.map_err(|error| error.at(format_args!("source {}", source.name())))?;
-
-        // An image that is not normalised scales the source's flux.
-        let is_image = spatial.is_some_and(|spatial| spatial.template().is_some());
-        let scale = extension
-            .as_ref()
-            .map(Extension::integral)
-            .filter(|integral| is_image && (integral - 1.0).abs() > 0.02);
-        source_warnings.extend(source.scale_warning());
-        let spectrum = source.total_spectrum()?;
-        let estimator = match scale {
-            Some(scale) => self.with_model(Scaled::new(spectrum, scale)),
-            None => self.with_model(spectrum),
-        };
-
-        let varying =
-            source.temporal().map(|temporal| temporal.filter(|curve| !curve.is_constant()));
-        let variation = match varying {
-            Ok(None) => Variation::Steady,
-            Ok(Some(line)) if line.type_name() == "LinearTemporalModel" => {
-                Variation::Curve(line.type_name().to_owned(), Arc::new(PositivePart::of(line)))
-            }
-            Ok(Some(curve)) => {
-                Variation::Curve(curve.type_name().to_owned(), Arc::new(curve.clone()))
-            }
-            Err(error) => Variation::Unreadable(error),
-        };
-        Ok(Self { extension, variation, source_warnings, ..estimator })
+        self
     }
 
-    /// The source's shape. The on region is a circle about its centre.
-    pub fn with_extension(self, extension: Extension) -> Self {
-        Self { extension: Some(extension), ..self }
-    }
-
-    /// A factor on the source's spectrum that changes with time. Without a delay it is left out, with
-    /// a warning.
-    pub fn with_light_curve(self, light_curve: impl LightCurve + Send + Sync + 'static) -> Self {
-        Self { variation: Variation::Curve("light curve".into(), Arc::new(light_curve)), ..self }
-    }
-
-    /// The time from the light curve's reference time to the start of the observation.
-    ///
-    /// A sensitivity is then that of the spectrum where the light curve is 1.
-    pub fn with_delay(self, delay: Duration) -> Self {
-        Self { delay: Some(delay), ..self }
-    }
-
-    /// The longest that a source which varies may be observed; by default there is no limit.
-    pub fn with_longest_livetime(self, longest: Duration) -> Self {
-        Self { longest: Some(longest), ..self }
-    }
-
-    /// Whether each bin takes the on radius that gives the best result, in place of the options'.
-    pub fn with_optimal_radius(self, optimal_radius: bool) -> Self {
-        Self { optimal_radius, ..self }
-    }
-
-    /// Whether a detection sums from the lower edge that gives the shortest time, instead of the
-    /// lowest.
-    pub fn with_optimal_threshold(self, optimal_threshold: bool) -> Self {
-        Self { optimal_threshold, ..self }
-    }
-
-    /// The source's and the background's rates in each bin, with the options' on region and where
-    /// the light curve is 1.
+    /// The source's and the background's rates in each bin, where the light curve is 1.
     pub fn rates(&self, response: &(impl PointResponse + ?Sized)) -> Result<ResponseRates> {
-        let mut rates =
-            response.described_rates(self.offset, &*self.options_for(response)?, &*self.model)?;
-        rates.warnings.extend(&self.source_warnings);
-        Ok(rates)
+        self.rates_with(response, &self.response)
     }
 
-    /// The same at any zenith angle of a series.
-    pub fn zenith_rates(&self, series: &ZenithSeries) -> Result<ZenithRates> {
-        series.responses().try_for_each(|response| self.options_for(response).map(drop))?;
-        series.rates(self.offset, &self.options(), &*self.model)
-    }
-
-    /// The options, with the source's extension.
-    pub fn options(&self) -> Cow<'_, ResponseOptions> {
-        match &self.extension {
-            Some(extension) => Cow::Owned(self.options.clone().with_extension(extension.clone())),
-            None => Cow::Borrowed(&self.options),
+    fn rates_with(
+        &self,
+        response: &(impl PointResponse + ?Sized),
+        options: &ResponseOptions,
+    ) -> Result<ResponseRates> {
+        let PlannedSource { spectrum, extension, warnings, .. } = &self.source;
+        if extension.is_some() && !response.has_psf() {
+            return Err(lacks_psf(response.name(), "an extended source"));
         }
+        let mut rates = response.rates(self.offset, options, &**spectrum, extension.as_ref())?;
+        rates.warnings.extend(warnings);
+        Ok(rates)
     }
 
     /// The sensitivity in each bin.
@@ -259,7 +165,7 @@ impl SensitivityEstimator {
             let point = |bin| self.point(&prepared, bin, kind, livetime, mean_norm);
             let points = (0..prepared.nbin()).map(point).collect::<Result<_>>()?;
             let (meta, warnings) = (prepared.meta.clone(), prepared.warnings.clone());
-            Ok(SensitivityCurve { kind, livetime, points, meta, warnings, label: None, crab: None })
+            Ok(SensitivityCurve { kind, livetime, points, meta, warnings, label: None })
         };
         livetimes.iter().map(curve).collect()
     }
@@ -272,22 +178,16 @@ impl SensitivityEstimator {
         livetime: Duration,
         mean_norm: f64,
     ) -> Result<Sensitivity> {
-        let model: &dyn SpectralModel = &*self.model;
         let bins =
             if kind == SensitivityKind::Integral { bin..prepared.nbin() } else { bin..bin + 1 };
         let is_known = prepared.is_threshold(bin);
         let limit = |parts: &[BinRates], model: &dyn SpectralModel| {
             let observed = |part: &BinRates| {
+                let signal = part.signal() * mean_norm;
                 let background = part.background().filter(|_| is_known);
-                let rates = BinRates::new(
-                    part.e_min(),
-                    part.e_max(),
-                    part.signal() * mean_norm,
-                    background,
-                )?;
-                Ok(rates.with_on_radius(
-                    part.on_radius().filter(|_| kind == SensitivityKind::Differential),
-                ))
+                let radius = part.on_radius().filter(|_| kind == SensitivityKind::Differential);
+                Ok(BinRates::new(part.e_min(), part.e_max(), signal, background)?
+                    .with_on_radius(radius))
             };
             let parts = parts.iter().map(observed).collect::<Result<Vec<_>>>()?;
             Result::Ok(self.requirements.joint_sensitivity(&parts, &model, livetime)?)
@@ -296,87 +196,52 @@ impl SensitivityEstimator {
         let stand_in = PowerLaw::with_index(2.0)?;
         let scale =
             |parts: &[BinRates]| limit(parts, &stand_in).ok().and_then(|point| point.norm());
-        limit(
-            &cheapest(&prepared.responses, bins, |parts| scale(parts).unwrap_or(f64::INFINITY)),
-            model,
-        )
-    }
-
-    pub(super) fn light_curve(&self) -> Option<&(dyn LightCurve + Send + Sync)> {
-        if let Variation::Curve(_, curve) = &self.variation { Some(&**curve) } else { None }
-    }
-
-    /// A word on a light curve without a delay, or a delay without a light curve.
-    fn variation_warning(&self) -> Result<Option<Warning>> {
-        let steady = if self.options().extension().is_some() { "steady" } else { "a steady point" };
-        let doubt = match (&self.variation, self.delay) {
-            (Variation::Unreadable(error), Some(_)) => return Err(error.clone()),
-            (Variation::Unreadable(error), None) => error.clone().with_remedy(format!(
-                "its light curve is ignored: the source is taken as {steady}"
-            )),
-            (Variation::Curve(name, _), None) => {
-                error!(
-                    Missing,
-                    "the model's {name} is ignored: the source is taken as {steady}",
-                    "give the time from its t_ref to the start",
-                    setting = "delay"
-                )
-            }
-            (Variation::Steady, Some(_)) => {
-                error!(
-                    Missing,
-                    "the source is steady, so the delay changes nothing and a longest live time is not applied",
-                    "add a temporal part to its model"
-                )
-            }
-            _ => return Ok(None),
-        };
-        Ok(Some(doubt.into()))
+        let cost = |parts: &[BinRates]| scale(parts).unwrap_or(f64::INFINITY);
+        limit(&cheapest(&prepared.responses, bins, cost), &*self.source.spectrum)
     }
 
     /// The light curve's mean over an observation.
     fn mean_norm(&self, livetime: Duration) -> Result<f64> {
-        let Some((curve, delay)) = self.light_curve().zip(self.delay) else {
+        let Some((curve, delay)) = self.source.light_curve().zip(self.delay) else {
             return Ok(1.0);
         };
         Ok(checked_fluence(curve, delay, livetime)? / livetime)
     }
 
-    fn options_for(
-        &self,
-        response: &(impl PointResponse + ?Sized),
-    ) -> Result<Cow<'_, ResponseOptions>> {
-        let options = self.options();
-        if options.extension().is_some() && !response.has_psf() {
-            return Err(lacks_psf(response.name(), "an extended source"));
-        }
-        Ok(options)
-    }
-
     pub(super) fn prepare<R: PointResponse + ?Sized>(&self, responses: &[&R]) -> Result<Prepared> {
-        let (mut choices, mut samples) = (Vec::new(), Vec::new());
-        for &response in responses {
-            let options = self.options_for(response)?;
-            if !self.optimal_radius {
-                let rates = response.described_rates(self.offset, &options, &*self.model)?;
-                choices.push(Choices::Fixed(rates.bins.clone()));
-                samples.push(rates);
-            } else if response.has_psf() {
-                let (scan, rates) = RadiusScan::new(response, self.offset, &options, &*self.model)?;
-                choices.push(Choices::ByRadius(scan));
-                samples.push(rates);
-            } else {
-                return Err(lacks_psf(response.name(), "the best radius"));
-            }
-        }
+        let choose = |&response: &&R| self.choices(response);
+        let (choices, samples): (Vec<_>, Vec<_>) =
+            responses.iter().map(choose).collect::<Result<_>>()?;
         let names: Vec<&str> = responses.iter().map(|response| response.name()).collect();
         check_together(&names, &samples)?;
 
-        let meta = self.meta(&names, &samples);
-        let mut warnings = self.source_warnings.clone();
-        warnings.extend(samples.into_iter().flat_map(|rates| rates.warnings));
-        warnings.extend(self.variation_warning()?);
+        let mut meta = self.meta(&names, &samples);
+        if !responses.iter().any(|response| response.has_offsets()) {
+            meta.remove("OFFSET");
+        }
+        let mut warnings: Warnings = samples.into_iter().flat_map(|rates| rates.warnings).collect();
+        warnings.extend(self.source.delay_warning(self.delay.is_some())?);
         Ok(Prepared { responses: choices, meta, warnings })
+    }
+
+    /// Also gives the rates of one choice, for what they say of the response.
+    fn choices(
+        &self,
+        response: &(impl PointResponse + ?Sized),
+    ) -> Result<(Choices, ResponseRates)> {
+        if self.response.radius != Some(Radius::Optimal) {
+            let rates = self.rates(response)?;
+            return Ok((Choices::Fixed(rates.bins.clone()), rates));
+        }
+        if !response.has_psf() {
+            return Err(lacks_psf(response.name(), "the best radius"));
+        }
+        let rates_within = |radius| {
+            let radius = Some(Radius::Fixed(radius));
+            self.rates_with(response, &ResponseOptions { radius, ..self.response.clone() })
+        };
+        let (scan, rates) = RadiusScan::new(rates_within, self.source.extension.as_ref())?;
+        Ok((Choices::ByRadius(scan), rates))
     }
 
     fn meta(&self, names: &[&str], rates: &[ResponseRates]) -> Meta {
@@ -389,22 +254,19 @@ impl SensitivityEstimator {
             .with("BKG_SYST", self.requirements.bkg_syst());
         // Where the responses differ, each one's keyword has its number.
         for (index, response) in rates.iter().enumerate() {
-            for (key, value) in response.meta().iter() {
-                if rates.iter().all(|other| other.meta().get(key) == Some(value)) {
+            for (key, value) in response.meta.iter() {
+                if rates.iter().all(|other| other.meta.get(key) == Some(value)) {
                     meta.set(key, value.clone());
                 } else {
                     meta.set(format!("{key}_{}", index + 1), value.clone());
                 }
             }
         }
-        if rates.iter().all(|response| response.meta().get("DEC").is_some()) {
-            meta.remove("OFFSET");
-        }
-        if self.optimal_radius {
+        if self.response.radius == Some(Radius::Optimal) {
             meta.retain(|key| !key.starts_with("RADIUS"));
             meta.set("ONREGION", "optimal");
         }
-        if let Some(extension) = self.options().extension() {
+        if let Some(extension) = &self.source.extension {
             meta.set("SRC_R68", extension.radius(0.68).deg());
         }
         self.delay.into_iter().for_each(|delay| meta.set("DELAY", delay.seconds()));
@@ -422,14 +284,12 @@ pub(super) fn checked_fluence(
     if fluence.seconds().is_finite() && fluence >= Duration::ZERO {
         return Ok(fluence);
     }
+    let (start, fluence) = (rounded(delay.seconds(), 6), fluence.seconds());
     Err(error!(
         Argument,
-        format!(
-            "from {} s after its t_ref, the light curve's integral is {}",
-            rounded(delay.seconds(), 6),
-            fluence.seconds()
-        ),
-        "start later (--delay), where the light curve is finite and not negative"
+        "from {start} s after its t_ref, the light curve's integral is {fluence}",
+        "start later, where the light curve is finite and not negative",
+        setting = "delay"
     ))
 }
 
@@ -447,22 +307,21 @@ fn check_together(names: &[&str], rates: &[ResponseRates]) -> Result<()> {
         return Err(error!(Argument, "no response is given"));
     }
     for index in 1..names.len() {
-        check_same_bins([names[0], names[index]], [rates[0].bins(), rates[index].bins()])?;
+        check_same_bins([names[0], names[index]], [&rates[0].bins, &rates[index].bins])?;
     }
     let is_alone = |&index: &usize| {
         let mut others = (0..names.len()).filter(|&other| other != index);
         names.len() > 1
-            && !others.any(|other| share_energies(rates[index].bins(), rates[other].bins()))
+            && !others.any(|other| share_energies(&rates[index].bins, &rates[other].bins))
     };
-    match (0..names.len()).find(is_alone) {
-        Some(index) => Err(error!(
-            Mismatch,
-            format!(
-                "{} shares no energies with the other responses, so they cannot observe together",
-                names[index]
-            ),
-            "choose energies that they all cover (--energy), or take them side by side (--compare)"
-        )),
-        None => Ok(()),
-    }
+    let Some(name) = (0..names.len()).find(is_alone).map(|index| names[index]) else {
+        return Ok(());
+    };
+    let error = error!(
+        Mismatch,
+        "{name} shares no energies with the other responses, so they cannot observe together",
+        "choose energies that they all cover",
+        setting = "energy"
+    );
+    Err(error.or_remedy("take them side by side").with_setting("compare"))
 }

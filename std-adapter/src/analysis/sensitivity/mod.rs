@@ -16,14 +16,15 @@ mod curve;
 mod cuts;
 mod detection;
 mod estimator;
-mod linear;
 mod notes;
+mod source;
 mod spectrum;
 
 pub use curve::{SensitivityCurve, SensitivityKind};
 pub use detection::TimeToDetection;
-pub use estimator::SensitivityEstimator;
+pub use estimator::{SensitivityEstimator, Threshold};
 pub use gammakit_core::response::BinRates;
 pub use gammakit_core::sensitivity::{Criterion, Detection, Requirements, Sensitivity};
 #[cfg(feature = "plot")]
 pub(crate) use notes::describe_duration;
+pub use source::PlannedSource;

@@ -1,57 +1,61 @@
 //! Times to detection, in words.
 
-use super::{Criterion, TimeToDetection};
-use crate::Duration;
+use super::{Criterion, Threshold, TimeToDetection};
+use crate::base::error::error;
 use crate::files::text::cell::rounded;
+use crate::{Duration, Error, Setting, Warnings};
 
 impl TimeToDetection {
     /// What a reader of these results should be told: why the source is never detected, and that a
     /// higher threshold would be much faster. The first result of each kind speaks for all.
-    pub fn notes(results: &[Self]) -> Vec<String> {
-        let never = results
-            .iter()
-            .find_map(|result| Some(format!("{}{}", result.context(), result.reason()?)));
-        let faster = results.iter().find_map(|result| {
-            let faster = result.faster()?;
-            let (threshold, time) =
-                (rounded(faster.rates().e_min().tev(), 3), describe_duration(faster.livetime()?));
-            Some(format!(
-                "{}above {threshold} TeV the source is detected in {time}; use --threshold optimal",
-                result.context()
-            ))
-        });
-        never.into_iter().chain(faster).collect()
+    pub fn notes(results: &[Self]) -> Warnings {
+        let never = results.iter().find_map(Self::why_never);
+        never.into_iter().chain(results.iter().find_map(Self::faster_threshold)).collect()
     }
 
     fn context(&self) -> String {
-        let label = self.label().map(|label| format!("with {label}, "));
+        let label = self.label.as_ref().map(|label| format!("with {label}, "));
         let delay =
-            self.delay().map(|delay| format!("after a delay of {}, ", describe_duration(delay)));
+            self.delay.map(|delay| format!("after a delay of {}, ", describe_duration(delay)));
         label.into_iter().chain(delay).collect()
     }
 
-    fn reason(&self) -> Option<String> {
-        let found = self.detection();
-        let why = match found.criterion() {
-            _ if found.livetime().is_some() => return None,
-            Criterion::Bkg => {
-                "its excess stays below the systematic error of the background (--bkg-syst)"
+    fn faster_threshold(&self) -> Option<Error> {
+        let (context, faster) = (self.context(), self.faster?);
+        let threshold = rounded(faster.rates().e_min().tev(), 3);
+        let time = describe_duration(faster.livetime()?);
+        Some(error!(
+            Argument,
+            "{context}above {threshold} TeV the source is detected in {time}",
+            "sum from there",
+            setting = Setting::to("threshold", Threshold::Optimal)
+        ))
+    }
+
+    fn why_never(&self) -> Option<Error> {
+        let (why, remedy) = match self.detection.criterion() {
+            _ if self.detection.livetime().is_some() => return None,
+            Criterion::Bkg => (
+                "its excess stays below the systematic error of the background",
+                Some(("check that error", "bkg_syst")),
+            ),
+            Criterion::NoBackground => ("no bin has a known background", None),
+            Criterion::Faded if self.has_max_livetime => {
+                ("it is too faint for the time allowed", Some(("allow more", "max_livetime")))
             }
-            Criterion::NoBackground => "no bin has a known background",
-            Criterion::Faded if self.meta().get("MAX_TIME").is_some() => {
-                "it is too faint for the time allowed (--max-livetime)"
-            }
-            Criterion::Faded => "it fades too soon",
-            _ => "none of its photons is counted in these energies",
+            Criterion::Faded => ("it fades too soon", None),
+            _ => ("none of its photons is counted in these energies", None),
         };
-        let latest = self.latest_start().filter(|latest| latest.seconds().is_finite());
-        let advice = latest.map(|latest| {
-            format!(
-                "; the latest start that detects it is {} after t_ref",
-                describe_duration(latest)
-            )
-        });
-        Some(format!("the source is never detected: {why}{}", advice.unwrap_or_default()))
+
+        let mut cause = format!("{}the source is never detected: {why}", self.context());
+        if let Some(latest) = self.latest_start.filter(|latest| latest.seconds().is_finite()) {
+            let latest = describe_duration(latest);
+            cause += &format!("; the latest start that detects it is {latest} after t_ref");
+        }
+        Some(match remedy {
+            Some((remedy, name)) => error!(Argument, cause, remedy, setting = name),
+            None => error!(Argument, cause),
+        })
     }
 }
 

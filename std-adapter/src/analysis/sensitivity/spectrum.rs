@@ -12,7 +12,8 @@ impl SensitivityEstimator {
     /// On/off data have their own `alpha`. Only the spectrum and the requirements are taken from
     /// the estimator.
     pub fn run_on_spectrum(&self, dataset: &SpectrumDataset) -> Result<SensitivityCurve> {
-        let (model, livetime): (&dyn SpectralModel, _) = (&*self.model, dataset.livetime());
+        let (model, livetime): (&dyn SpectralModel, _) =
+            (&*self.source.spectrum, dataset.livetime());
         let (signal, background) = (dataset.npred_signal(&model), dataset.background().counts());
 
         let point = |(bin, (e_min, e_max))| {
@@ -33,7 +34,7 @@ impl SensitivityEstimator {
             .with("N_SIGMA", self.requirements.n_sigma())
             .with("GAMMAMIN", self.requirements.gamma_min())
             .with("BKG_SYST", self.requirements.bkg_syst());
-        let (kind, warnings) = (SensitivityKind::Differential, self.source_warnings.clone());
-        Ok(SensitivityCurve { kind, livetime, points, meta, warnings, label: None, crab: None })
+        let (kind, warnings) = (SensitivityKind::Differential, self.source.warnings.clone());
+        Ok(SensitivityCurve { kind, livetime, points, meta, warnings, label: None })
     }
 }

@@ -1,11 +1,11 @@
 //! `gammakit bake`.
 
-use super::ResponseArgs;
-use crate::cli::parse;
+use super::{ResponseArgs, open};
 use crate::cli::report::{PrintArgs, warn};
 use clap::Args;
-use gammakit::irf::BakedResponse;
-use gammakit::table::{Column, Table};
+use gammakit::irf::Reading;
+use gammakit::unit::ParseQuantity;
+use gammakit::workflow::planning::BakeOptions;
 use gammakit::{Angle, Overwrite, Result};
 use std::path::PathBuf;
 
@@ -24,7 +24,7 @@ pub struct BakeArgs {
     response: ResponseArgs,
 
     /// The offsets to keep, separated by commas [default: as many as keep the error between them under 5%, usually from 0 to 2.5 deg]
-    #[arg(long, alias = "offset", value_name = "ANGLES", value_delimiter = ',', value_parser = parse::offset, allow_hyphen_values = true)]
+    #[arg(long, alias = "offset", value_name = "ANGLES", value_delimiter = ',', value_parser = Angle::parse, allow_hyphen_values = true)]
     offsets: Vec<Angle>,
 
     /// The table to write, by convention *.gkrt
@@ -43,29 +43,10 @@ impl BakeArgs {
     pub fn run(self) -> Result<()> {
         let overwrite = Overwrite::from(self.overwrite);
         overwrite.check(&self.output)?;
-        let instruments = self.response.instruments()?;
-        let responses: Vec<_> =
-            instruments.iter().map(|(zenith, instrument)| (*zenith, instrument)).collect();
-        let offsets = (!self.offsets.is_empty()).then_some(&self.offsets[..]);
-        let baked = BakedResponse::bake_zeniths(&responses, offsets, &self.response.options())?;
+        let planner = open(&self.response.irf, self.response.options(), Reading::Tables)?;
+        let baked = planner.bake(&BakeOptions { offsets: self.offsets })?;
         warn(baked.warnings());
         baked.write(&self.output, overwrite)?;
-        let table = baked.table();
-        let offsets: Vec<f32> = table.offsets().map(Angle::deg).collect();
-        let count = |name, count: usize| Column::new(name, vec![count as i64]);
-        let [error, offset, energy] = baked.worst_error().map_or([f64::NAN; 3], |worst| {
-            [worst.relative(), worst.offset().deg(), worst.energy().tev()]
-        });
-        self.print.print(&Table::from_columns([
-            Column::new("offset_min", vec![offsets[0]]).with_unit("deg"),
-            Column::new("offset_max", vec![offsets[offsets.len() - 1]]).with_unit("deg"),
-            count("offsets", offsets.len()),
-            count("bins", table.nbin()),
-            count("bytes", baked.as_bytes().len()),
-            count("zeniths", table.zeniths().len()),
-            Column::new("worst_error", vec![error]),
-            Column::new("worst_offset", vec![offset]).with_unit("deg"),
-            Column::new("worst_energy", vec![energy]).with_unit("TeV"),
-        ])?)
+        self.print.print(&baked.summary())
     }
 }

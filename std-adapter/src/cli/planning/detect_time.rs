@@ -1,21 +1,15 @@
 //! `gammakit detect-time`.
 
 use super::args::{self, DetectionArgs, ResponseArgs, SetupArgs};
-use super::warn_once;
 use crate::cli::parse;
-use crate::cli::report::{PlotArgs, Progress, TableArgs, say};
-use clap::{Args, ValueEnum};
-use gammakit::sensitivity::{SensitivityEstimator, TimeToDetection};
-use gammakit::{Duration, Result, plot};
+use crate::cli::report::{PlotArgs, Progress, TableArgs, warn};
+use clap::Args;
+use gammakit::model::Models;
+use gammakit::sensitivity::Threshold;
+use gammakit::unit::ParseQuantity;
+use gammakit::workflow::planning::DetectTimeOptions;
+use gammakit::{Conventions, Duration, Result, plot};
 use std::path::PathBuf;
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Threshold {
-    /// The lower edge of --energy
-    Lowest,
-    /// The lower edge of the bin that gives the shortest time
-    Optimal,
-}
 
 #[derive(Args)]
 #[command(
@@ -41,16 +35,16 @@ pub struct DetectTimeArgs {
     #[arg(long, value_name = "NAME")]
     source: Option<String>,
 
-    /// The energy from which counts are summed
-    #[arg(long, value_enum, ignore_case = true, default_value = "lowest")]
-    threshold: Threshold,
+    /// Sum the counts from the lowest energy, or from the one that gives the shortest time [default: lowest]
+    #[arg(long, ignore_case = true, value_parser = parse::choice::<Threshold>())]
+    threshold: Option<Threshold>,
 
     /// Time from the model's t_ref to the start; several, separated by commas, give a row each
     #[arg(long, value_name = "TIME", value_delimiter = ',', value_parser = args::delay, allow_hyphen_values = true)]
     delay: Vec<Duration>,
 
     /// The longest that you can observe after the delay [default: no limit]
-    #[arg(long, value_name = "TIME", value_parser = parse::duration, allow_hyphen_values = true, requires = "delay")]
+    #[arg(long, value_name = "TIME", value_parser = Duration::parse, allow_hyphen_values = true)]
     max_livetime: Option<Duration>,
 
     #[command(flatten)]
@@ -64,36 +58,17 @@ pub struct DetectTimeArgs {
 }
 
 impl DetectTimeArgs {
-    pub fn run(self) -> Result<()> {
-        let estimator = self
-            .detection
-            .estimator(&self.response)?
-            .with_optimal_threshold(self.threshold == Threshold::Optimal);
-        let estimator = self
-            .max_livetime
-            .into_iter()
-            .fold(estimator, SensitivityEstimator::with_longest_livetime);
-        let estimator = args::with_source(estimator, &self.model, self.source.as_deref())?;
+    pub fn run(self, conventions: Conventions) -> Result<()> {
+        let Self { source, threshold, delay, max_livetime, .. } = self;
+        let options = DetectTimeOptions { source, threshold, delay, max_livetime };
+        let models = Models::read(&self.model)?;
+        let planner = self.setup.open(&self.response, &self.detection, conventions)?;
+        let found = Progress::during("searching", || planner.detect_time(&models, &options))?;
+        warn(&found.warnings);
+        args::note(&found.notes);
 
-        let mut results = Vec::new();
-        for setup in self.setup.setups(&self.response, &self.detection)? {
-            let responses: Vec<_> = setup.responses.iter().map(|response| &**response).collect();
-            let found = if self.delay.is_empty() {
-                vec![estimator.joint_time_to_detection(&responses)?]
-            } else {
-                Progress::during("searching", || estimator.follow_up(&responses, &self.delay))?
-            };
-            results.extend(
-                found
-                    .into_iter()
-                    .map(|result| setup.label.iter().fold(result, TimeToDetection::with_label)),
-            );
-        }
-        warn_once(results.iter().flat_map(TimeToDetection::warnings));
-        self.detection.check_offset_use(results[0].meta());
-        TimeToDetection::notes(&results).iter().for_each(|note| say("note", note));
-
-        let figure = self.plot.stage(self.output.overwrite(), || plot::follow_up(&results))?;
-        self.output.deliver(&TimeToDetection::stack_tables(&results), figure)
+        let figure =
+            self.plot.stage(self.output.overwrite(), || plot::follow_up(&found.results))?;
+        self.output.deliver(&found.table, figure)
     }
 }

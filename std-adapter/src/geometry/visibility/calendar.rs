@@ -1,9 +1,10 @@
-//! Between the library's instants and the core's, and the months of a year.
+//! Between the library's instants and the core's, the months of a year, and columns of times.
 
 use super::UnixTime;
 use crate::Result;
 use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
+use crate::files::table::Column;
 
 const MJD_OF_1970: i64 = 40_587;
 const MILLIS_PER_DAY: i64 = 86_400_000;
@@ -27,7 +28,7 @@ impl TryFrom<UnixTime> for Time {
 }
 
 /// Refuses a date at which the series for the Sun and the Moon have no meaning.
-pub(super) fn check_date(time: Time) -> Result<()> {
+fn check_date(time: Time) -> Result<()> {
     const MJD_OF_1900: f64 = 15_020.0;
     const MJD_OF_2200: f64 = 124_593.0;
     if (MJD_OF_1900..MJD_OF_2200).contains(&time.mjd()) {
@@ -37,6 +38,19 @@ pub(super) fn check_date(time: Time) -> Result<()> {
         Argument,
         "the sky cannot be computed for {time}", "give a date from 1900 to 2199, like 2027-01-15"
     ))
+}
+
+pub(super) fn check_span(start: Time, stop: Time) -> Result<()> {
+    check_date(start)?;
+    check_date(stop)?;
+    if stop < start {
+        return Err(error!(
+            Argument,
+            "the end, {stop}, is before the start, {start}",
+            "give the earlier time first; a night ends on the next date"
+        ));
+    }
+    Ok(())
 }
 
 /// The first days of a year's months, and that of the next year.
@@ -50,4 +64,16 @@ pub(super) fn month_starts(year: i32) -> Result<Vec<Time>> {
     }
     let first_of = |month: i32| format!("{}-{:02}-01", year + month / 12, month % 12 + 1);
     (0..=12).map(|month| Time::parse(&first_of(month), TimeScale::Utc)).collect()
+}
+
+/// Modified Julian Dates in UTC.
+pub(crate) fn mjd_column(name: &str, times: impl Iterator<Item = Option<Time>>) -> Column {
+    let days = times.map(|time| time.map(|time| time.to_scale(TimeScale::Utc).mjd()));
+    Column::from_options(name, days).with_unit("d")
+}
+
+/// ISO dates in UTC, to the second.
+pub(crate) fn utc_column(name: &str, times: impl Iterator<Item = Option<Time>>) -> Column {
+    let spelled = |time: Time| format!("{:.19}", time.to_scale(TimeScale::Utc));
+    Column::from_options(name, times.map(|time| time.map(spelled)))
 }

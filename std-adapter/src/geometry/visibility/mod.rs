@@ -18,10 +18,10 @@ mod calendar;
 mod observatory;
 mod track;
 
+pub(crate) use calendar::{mjd_column, utc_column};
 pub use gammakit_core::visibility::{
     Horizontal, LocalSky, ObservingLimits, Obstacle, Site, UnixTime,
 };
 pub use observatory::Observatory;
 pub(crate) use observatory::icrs_direction;
 pub use track::Track;
-pub(crate) use track::{mjd_column, utc_column};

@@ -1,18 +1,15 @@
 //! A site with the limits under which it observes.
 
-use super::calendar::{check_date, month_starts};
-use super::track::{mjd_column, utc_column};
+use super::calendar::{check_span, mjd_column, month_starts, utc_column};
 use super::{Horizontal, LocalSky, ObservingLimits, Site};
 use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::core::sky::Direction;
-use crate::core::visibility::Windows;
+use crate::core::visibility::{HORIZON_DEG, Windows};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::sky::{Frame, SkyCoord, parse_coordinate};
 use crate::{Angle, Duration, Error, Result};
 
-/// The altitude of the Sun's centre when refraction still shows its upper limb.
-const SUNSET_DEG: f64 = -0.83;
 /// The core searches 400 days at a time.
 const LONGEST_SEARCH_DAYS: f64 = 400.0;
 
@@ -99,14 +96,14 @@ impl Observatory {
     }
 
     /// From sunset to sunrise in [that night](Self::night_of); all of it where the Sun does not set.
-    pub fn sunset_to_sunrise(&self, date: Time) -> Result<(Time, Time)> {
+    pub(super) fn sunset_to_sunrise(&self, date: Time) -> Result<(Time, Time)> {
         let (noon, next_noon) = self.night_of(date);
         Ok(self.nights(noon, next_noon)?.first().copied().unwrap_or((noon, next_noon)))
     }
 
     /// When the Sun has set.
     pub(crate) fn nights(&self, start: Time, stop: Time) -> Result<Vec<(Time, Time)>> {
-        self.with_limits(sun_below(Angle::from_deg(SUNSET_DEG))?).windows(None, start, stop)
+        self.with_limits(sun_below(Angle::from_deg(HORIZON_DEG))?).windows(None, start, stop)
     }
 
     /// When a source can be observed, to a second; or without one, when the sky is dark enough.
@@ -228,19 +225,6 @@ impl Observatory {
 /// Limits that only the Sun can break.
 fn sun_below(altitude: Angle) -> Result<ObservingLimits> {
     Ok(ObservingLimits::default().with_max_sun_altitude(altitude)?.with_moon(1.0, Angle::ZERO)?)
-}
-
-pub(super) fn check_span(start: Time, stop: Time) -> Result<()> {
-    check_date(start)?;
-    check_date(stop)?;
-    if stop < start {
-        return Err(error!(
-            Argument,
-            "the end, {stop}, is before the start, {start}",
-            "give the earlier time first; a night ends on the next date"
-        ));
-    }
-    Ok(())
 }
 
 pub(crate) fn icrs_direction(source: SkyCoord) -> Direction {

@@ -1,9 +1,10 @@
 //! A source's way across the sky, step by step.
 
-use super::observatory::{check_span, icrs_direction};
+use super::calendar::{check_span, mjd_column, utc_column};
+use super::observatory::icrs_direction;
 use super::{Horizontal, LocalSky, Observatory, Obstacle, UnixTime};
 use crate::base::error::error;
-use crate::base::instant::{Time, TimeScale};
+use crate::base::instant::Time;
 use crate::files::table::{Column, Table};
 use crate::geometry::sky::SkyCoord;
 use crate::{Angle, Duration, Result};
@@ -13,8 +14,11 @@ const MAX_STEPS: i64 = 1_000_000;
 /// A source, the Sun and the Moon at even steps in time.
 #[derive(Clone, Debug)]
 pub struct Track {
-    observatory: Observatory,
-    source: SkyCoord,
+    /// The site and its limits.
+    pub observatory: Observatory,
+    /// The source.
+    pub source: SkyCoord,
+    /// There is at least one.
     times: Vec<Time>,
 }
 
@@ -57,21 +61,6 @@ impl Observatory {
 }
 
 impl Track {
-    /// The site and its limits.
-    pub fn observatory(&self) -> Observatory {
-        self.observatory
-    }
-
-    /// The source.
-    pub fn source(&self) -> SkyCoord {
-        self.source
-    }
-
-    /// The instants, in UTC. There is at least one.
-    pub fn times(&self) -> &[Time] {
-        &self.times
-    }
-
     /// The first and the last instant.
     pub fn span(&self) -> (Time, Time) {
         (self.times[0], self.times[self.times.len() - 1])
@@ -111,16 +100,4 @@ impl Track {
         ];
         Table::of(columns).with_meta(self.observatory.meta(Some(self.source)))
     }
-}
-
-/// Modified Julian Dates in UTC.
-pub(crate) fn mjd_column(name: &str, times: impl Iterator<Item = Option<Time>>) -> Column {
-    let days = times.map(|time| time.map(|time| time.to_scale(TimeScale::Utc).mjd()));
-    Column::from_options(name, days).with_unit("d")
-}
-
-/// ISO dates in UTC, to the second.
-pub(crate) fn utc_column(name: &str, times: impl Iterator<Item = Option<Time>>) -> Column {
-    let spelled = |time: Time| format!("{:.19}", time.to_scale(TimeScale::Utc));
-    Column::from_options(name, times.map(|time| time.map(spelled)))
 }

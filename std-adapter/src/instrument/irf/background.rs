@@ -37,13 +37,13 @@ impl FovAlignment {
 ///
 /// No instrument is free of background, so a cell that is not positive is empty.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Background {
+pub struct BackgroundRate {
     /// Over offset and energy, or over latitude, longitude and energy.
     pub(super) grid: Grid,
     pub(super) stated_alignment: Option<FovAlignment>,
 }
 
-impl Background {
+impl BackgroundRate {
     pub(super) fn read(reader: &mut GridReader<'_>) -> Result<Self> {
         let [mut grid] = reader.read(if reader.has("DETX_LO") { &BKG_3D } else { &BKG_2D })?;
         grid.values
@@ -143,31 +143,6 @@ impl Background {
         for (rate, (e_min, e_max)) in rates.iter_mut().zip(energy.bins()) {
             *rate = spectrum.integrate(e_min, e_max).map_or(f64::NAN, |found| found.0);
         }
-    }
-
-    /// As [`integrate`](Self::integrate), over a run, for a position in the field aligned with RA
-    /// and Dec.
-    ///
-    /// A cube aligned with azimuth and altitude is averaged over the pointing's parallactic angles
-    /// at equal time steps; any other table ignores them.
-    pub fn integrate_over_run(
-        &self,
-        e_min: Energy,
-        e_max: Energy,
-        position: FovPosition,
-        parallactic_angles: &[Angle],
-    ) -> Option<f64> {
-        if self.alignment() == FovAlignment::RaDec || !self.is_cube() {
-            return self.integrate(e_min, e_max, position);
-        }
-        // Azimuth runs the other way round the sky than right ascension, which mirrors the field.
-        let turned = parallactic_angles.iter().map(|&angle| position.rotated(-angle));
-        let rates =
-            turned.map(|at| self.integrate(e_min, e_max, FovPosition::new(-at.lon(), at.lat())));
-        rates
-            .sum::<Option<f64>>()
-            .filter(|_| !parallactic_angles.is_empty())
-            .map(|sum| sum / parallactic_angles.len() as f64)
     }
 
     /// The places in degrees between which the rate's logarithm is linear, from one end of the table

@@ -4,7 +4,7 @@
 
 use super::grid::{Grid, GridAxis};
 use super::psf::Form;
-use super::{Background, EffectiveArea, EnergyDispersion, FovAlignment, Instrument, Psf};
+use super::{BackgroundRate, EffectiveArea, EnergyDispersion, FovAlignment, Instrument, Psf};
 use crate::base::error::error;
 use crate::geometry::axis::{NodeType, Scale, heap};
 use crate::{Angle, Result};
@@ -58,7 +58,7 @@ impl Instrument {
             aeff: Some(EffectiveArea { grid: plane(&area), thresholds: [None; 2] }),
             edisp: Some(EnergyDispersion::new(migration).expect("migra bins")),
             psf: Some(Psf(Form::MultiGauss(Box::new(psf)))),
-            background: Some(Background {
+            background: Some(BackgroundRate {
                 grid: plane(&|tev, deg| cosmic_rays(tev) * area(tev, deg)),
                 stated_alignment: Some(FovAlignment::RaDec),
             }),

@@ -59,7 +59,12 @@ impl EnergyDispersion {
                     .zip(&edisp.migra_widths)
                     .for_each(|(value, &width)| *value /= width as f32);
             }
-            reader.warn(error!(Format, "MATRIX sums to 1 over migra instead of integrating to 1, so it is read as probabilities", "if you made the file, divide it by the widths of the migra bins"));
+            reader.warn(error!(
+                Format,
+                "MATRIX sums to 1 over migra instead of integrating to 1, so it is read as \
+                 probabilities",
+                "if you made the file, divide it by the widths of the migra bins"
+            ));
         } else if !is_even {
             reader.warn(error!(
                 Format,

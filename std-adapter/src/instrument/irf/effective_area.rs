@@ -6,7 +6,6 @@ use super::grid_file::{GridReader, to_table};
 use super::keywords::{THRESHOLD_KEYS, thresholds};
 use super::layout::AEFF_2D;
 use crate::files::table::Table;
-use crate::geometry::axis::EnergyAxis;
 use crate::{Angle, Area, Energy, Result};
 
 /// The collection area over true energy and offset.
@@ -88,28 +87,6 @@ impl EffectiveArea {
     /// The producer's safe range in *reconstructed* energy: `LO_THRES` and `HI_THRES`.
     pub fn safe_range(&self) -> (Option<Energy>, Option<Energy>) {
         self.thresholds.into()
-    }
-
-    /// The *true* energy from which the area is at least `fraction` of its largest on this axis.
-    ///
-    /// It is the lower edge of the first such bin, so that this bin is kept. `None` if there is no
-    /// area on the axis.
-    pub fn threshold(
-        &self,
-        energy_true: &EnergyAxis,
-        offset: Angle,
-        fraction: f64,
-    ) -> Option<Energy> {
-        let areas: Vec<f64> = energy_true
-            .centers()
-            .map(|energy| self.evaluate(energy, offset).map_or(0.0, Area::cm2))
-            .collect();
-        let least = fraction * areas.iter().copied().fold(0.0, f64::max);
-        energy_true
-            .bins()
-            .zip(areas)
-            .find(|&(_, area)| area > 0.0 && area >= least)
-            .map(|((edge, _), _)| edge)
     }
 }
 

@@ -3,11 +3,10 @@
 use crate::base::error::error;
 use crate::{Angle, Result};
 use gammakit_core::model::RadialProfile;
+use gammakit_core::numeric::gauss_legendre::TWO_POINTS;
 use gammakit_core::response::{ExtendedPsf, PsfProfile, TablePsf};
 
 const RINGS: u32 = 512;
-/// The nodes of Gauss–Legendre quadrature with two points, on a ring from 0 to 1.
-const NODES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 /// The convolution takes the sky as flat, which at this radius is wrong by 2%.
 const WIDEST_DEG: f64 = 30.0;
 
@@ -35,7 +34,8 @@ impl Extension {
             .map(|ring| extent * (f64::from(ring) / f64::from(RINGS)).powf(1.5))
             .collect();
         let flux_in = |ring: &[f64]| {
-            let radii = NODES.map(|node| Angle::from_deg(ring[0] + node * (ring[1] - ring[0])));
+            let radii =
+                TWO_POINTS.map(|node| Angle::from_deg(ring[0] + node * (ring[1] - ring[0])));
             let sum: f64 =
                 radii.iter().map(|&radius| profile.brightness(radius) * radius.rad().sin()).sum();
             sum * (ring[1] - ring[0])

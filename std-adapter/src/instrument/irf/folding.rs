@@ -116,31 +116,43 @@ impl Instrument {
             (0..energy.nbin()).for_each(|bin| gaps.note(bin, title, Coverage::Empty));
         }
 
-        // The events of a source of index 2, in all and by the table that leaves them in doubt.
+        // Those of a source of index 2.
         let events: Vec<f64> = (bins.iter().zip(energy_true.bins()))
             .map(|(bin, (low, high))| bin.area_cm2 * (1.0 / low.tev() - 1.0 / high.tev()))
             .collect();
-        let mut total = vec![0.0; energy.nbin()];
-        dispersion.fold(&events, &mut total)?;
         let tables = [
             (AEFF.title, bins.iter().map(|bin| bin.aeff).collect(), MAX_LOST),
             (PSF.title, bins.iter().map(|bin| bin.psf).collect(), MAX_GUESSED),
             (EDISP.title, edisp_coverage, MAX_GUESSED),
         ];
-        for (title, coverage, most) in tables {
-            for (doubt, share) in [(Coverage::Empty, most), (Coverage::Held, NOTABLE)] {
-                let mut doubtful = vec![0.0; energy.nbin()];
-                let rows = dispersion.rows().zip(&events).zip(&coverage);
-                for ((row, events), _) in rows.filter(|(_, found)| **found >= doubt) {
-                    doubtful.iter_mut().zip(row).for_each(|(sum, chance)| *sum += events * chance);
-                }
-                for bin in (0..energy.nbin()).filter(|&bin| doubtful[bin] > share * total[bin]) {
-                    gaps.note(bin, title, doubt);
-                }
-            }
-        }
+        note_doubtful_shares(&mut gaps, &dispersion, &events, tables)?;
 
         let area = |bin: &TrueBin| if bin.aeff == Coverage::Empty { 0.0 } else { bin.area_cm2 };
         Ok(Folded { area_cm2: bins.iter().map(area).collect(), dispersion, gaps })
     }
+}
+
+/// Notes the bins that draw much of their events from true bins that a table leaves in doubt. Each
+/// table has its title, its coverage of the true bins, and the share that may come from empty cells.
+fn note_doubtful_shares(
+    gaps: &mut Gaps,
+    dispersion: &DispersionMatrix<Vec<f64>>,
+    events: &[f64],
+    tables: [(&'static str, Vec<Coverage>, f64); 3],
+) -> Result<()> {
+    let mut total = vec![0.0; dispersion.n_reco()];
+    dispersion.fold(events, &mut total)?;
+    for (title, coverage, most) in tables {
+        for (doubt, share) in [(Coverage::Empty, most), (Coverage::Held, NOTABLE)] {
+            let mut doubtful = vec![0.0; total.len()];
+            let rows = dispersion.rows().zip(events).zip(&coverage);
+            for ((row, events), _) in rows.filter(|(_, found)| **found >= doubt) {
+                doubtful.iter_mut().zip(row).for_each(|(sum, chance)| *sum += events * chance);
+            }
+            for bin in (0..total.len()).filter(|&bin| doubtful[bin] > share * total[bin]) {
+                gaps.note(bin, title, doubt);
+            }
+        }
+    }
+    Ok(())
 }

@@ -208,6 +208,7 @@ impl GridReader<'_> {
                 "store one value per bin, in a table of one row"
             ));
         }
+
         // Axes of length 1 may be left out of TDIM, and their place does not matter.
         let shape: Vec<usize> = shape.iter().rev().copied().filter(|&len| len > 1).collect();
         let fits = |order: &Vec<usize>| {
@@ -227,13 +228,13 @@ impl GridReader<'_> {
                 )
             });
         }
+
         let is_cube = layout.axes[2..] == [ENERGY];
         // A square field has DETX first after the energy, but DETY first before it, as in Gammapy.
-        let usual = match is_cube {
-            true => vec![vec![2, 1, 0], vec![0, 1, 2], vec![2, 0, 1], vec![1, 0, 2]],
-            false => {
-                vec![layout.file_order.to_vec(), layout.file_order.iter().rev().copied().collect()]
-            }
+        let usual = if is_cube {
+            vec![vec![2, 1, 0], vec![0, 1, 2], vec![2, 0, 1], vec![1, 0, 2]]
+        } else {
+            vec![layout.file_order.to_vec(), layout.file_order.iter().rev().copied().collect()]
         };
         let mut candidates = usual.into_iter().filter(fits);
         let first = candidates.next().ok_or_else(|| {

@@ -3,7 +3,7 @@
 use super::grid_file::GridReader;
 use super::keywords;
 use super::layout::{AEFF, BKG, CLASSES, Class, EDISP, PSF, RAD_MAX};
-use super::{Background, EffectiveArea, EnergyDispersion, Psf, RadMax};
+use super::{BackgroundRate, EffectiveArea, EnergyDispersion, Psf, RadMax};
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, FitsWriter, Hdu};
 use crate::files::table::{Meta, Table};
@@ -20,7 +20,7 @@ pub struct Instrument {
     pub(super) aeff: Option<EffectiveArea>,
     pub(super) edisp: Option<EnergyDispersion>,
     pub(super) psf: Option<Psf>,
-    pub(super) background: Option<Background>,
+    pub(super) background: Option<BackgroundRate>,
     pub(super) rad_max: Option<RadMax>,
     pub(super) point_like: bool,
     pub(super) warnings: Warnings,
@@ -36,13 +36,6 @@ impl Instrument {
     /// Reads a file. Extensions are found by their class keywords, or else by their usual names.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_fits(&FitsReader::open(path)?)
-    }
-
-    /// Reads responses that are spread over several files, such as a background in a file of its
-    /// own. Each response comes from the last file that has one.
-    pub fn read_parts(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        let files = paths.iter().map(FitsReader::open).collect::<Result<Vec<_>>>()?;
-        Self::from_parts(&files.iter().collect::<Vec<_>>(), None)
     }
 
     /// Reads from a file that is already open.
@@ -111,7 +104,7 @@ impl Instrument {
         finder.found.aeff = finder.read(&AEFF, EffectiveArea::read)?;
         finder.found.edisp = finder.read(&EDISP, EnergyDispersion::read)?;
         finder.found.psf = finder.read(&PSF, Psf::read)?;
-        finder.found.background = finder.read(&BKG, Background::read)?;
+        finder.found.background = finder.read(&BKG, BackgroundRate::read)?;
         let cut_table = finder.read(&RAD_MAX, RadMax::read)?;
 
         let mut instrument = finder.found;
@@ -138,7 +131,7 @@ impl Instrument {
             (&AEFF, self.aeff.as_ref().map(EffectiveArea::to_table)),
             (&EDISP, self.edisp.as_ref().map(EnergyDispersion::to_table)),
             (&PSF, self.psf.as_ref().map(Psf::to_table)),
-            (&BKG, self.background.as_ref().map(Background::to_table)),
+            (&BKG, self.background.as_ref().map(BackgroundRate::to_table)),
             (&RAD_MAX, self.rad_max.as_ref().and_then(RadMax::to_table)),
         ];
         let mut fits = FitsWriter::new()?;
@@ -210,7 +203,7 @@ impl Instrument {
     }
 
     /// The background rate.
-    pub fn background(&self) -> Result<&Background> {
+    pub fn background(&self) -> Result<&BackgroundRate> {
         self.require(&self.background, &BKG)
     }
 

@@ -8,7 +8,7 @@
 //!
 //! A [`BakedResponse`] is that reduction at several offsets, in the form that firmware reads. A
 //! [`MapResponse`] is a survey instrument's at one declination, and a [`ZenithSeries`] interpolates
-//! between responses. All give rates as a [`PointResponse`], and [`ResponseFiles`] reads any of them.
+//! between responses. All give rates as a [`PointResponse`], and [`read_responses`] reads them.
 //!
 //! ```
 //! use gammakit::{Angle, Energy, irf::Instrument};
@@ -47,20 +47,20 @@ mod reorder;
 mod sky_maps;
 mod zenith;
 
-pub use background::{Background, FovAlignment};
+pub use background::{BackgroundRate, FovAlignment};
 pub use baked::{BakedResponse, TableAccuracy};
 pub use edisp::EnergyDispersion;
 pub use effective_area::EffectiveArea;
 pub use extension::Extension;
-pub use files::ResponseFiles;
+pub use files::{Reading, read_responses};
 pub use instrument::Instrument;
-pub use options::{OnRegion, ResponseOptions};
+pub use options::{FileOptions, Radius, ResponseOptions};
 pub use point_response::{PointResponse, ResponseRates, SharedResponse};
 pub use psf::{Psf, PsfAt};
 pub use rad_max::RadMax;
 pub use reduce::RegionResponse;
 pub use sky_maps::MapResponse;
-pub use zenith::{ZenithRates, ZenithSeries};
-pub(crate) use zenith::{check_same_bins, share_energies};
+pub use zenith::ZenithSeries;
+pub(crate) use zenith::{ZenithRates, check_same_bins, share_energies};
 
-pub(crate) use {cells::Coverage, folding::Folding};
+pub(crate) use {cells::Coverage, folding::Folding, options::OnRegion};

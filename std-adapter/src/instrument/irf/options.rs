@@ -1,10 +1,12 @@
-//! The binning and the on region that a response is reduced to.
+//! How responses are read, and the binning and the on region that they are reduced to.
 
-use super::Extension;
+use crate::base::check;
 use crate::base::error::error;
+use crate::base::unit::ParseQuantity;
 use crate::files::table::Meta;
 use crate::geometry::axis::{EnergyAxis, energy_axis};
-use crate::{Angle, Energy, Result};
+use crate::{Angle, Energy, Error, Result};
+use std::path::PathBuf;
 
 /// The default true bins: 25 a decade, from 0.01 to 100 TeV.
 const TRUE_BINS_PER_DECADE: f64 = 25.0;
@@ -12,33 +14,52 @@ const TRUE_DECADES: (f64, f64) = (-2.0, 2.0);
 /// The default true bins serve while they reach this factor beyond the reconstructed ones.
 const LEAST_MARGIN: f64 = 2.999;
 
-/// The size of the on region.
+/// What response files do not say themselves.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FileOptions {
+    /// A file whose background serves every response, in place of their own.
+    pub background: Option<PathBuf>,
+    /// The source's declination, for responses that are maps. By default it is the middle of a map
+    /// that is less than 30° high.
+    pub dec: Option<Angle>,
+    /// The number of transits in which a map's background counts were collected, and with them an
+    /// exposure in the same file. By default it is that file's good time, in sidereal days.
+    pub transits: Option<f64>,
+}
+
+/// The radius of the on region.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum OnRegion {
+pub enum Radius {
+    /// One at all energies.
+    Fixed(Angle),
+    /// In each bin, the one that gives the best sensitivity or the shortest time.
+    Optimal,
+}
+
+/// Reads an angle, or `optimal`.
+impl std::str::FromStr for Radius {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if text.trim().eq_ignore_ascii_case("optimal") {
+            return Ok(Self::Optimal);
+        }
+        Angle::parse(text).map(Self::Fixed).map_err(|error| error.or_remedy("write 'optimal'"))
+    }
+}
+
+/// The size of the on region, as a response is reduced to it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum OnRegion {
     /// In each bin, the radius that holds this fraction of the source's events.
     Containment(f64),
-    /// One radius at all energies.
     Radius(Angle),
     /// The cut of a point-like response.
     RadMax,
 }
 
 impl OnRegion {
-    pub(super) fn checked(self) -> Result<Self> {
-        match self {
-            Self::Containment(fraction) if !(fraction > 0.0 && fraction < 1.0) => Err(error!(
-                Argument,
-                "the containment is {fraction}", "give a fraction between 0 and 1, such as 0.68"
-            )),
-            Self::Radius(radius) if !(radius.deg() > 0.0 && radius.deg() <= 180.0) => Err(error!(
-                Argument,
-                format!("the radius is {} deg", radius.deg()),
-                "give one above 0 and up to 180 deg"
-            )),
-            _ => Ok(self),
-        }
-    }
+    pub(super) const USUAL: Self = Self::Containment(0.68);
 
     pub(super) fn to_meta(self) -> Meta {
         match self {
@@ -49,73 +70,59 @@ impl OnRegion {
     }
 }
 
-/// The binning and the on region to reduce an instrument to. What is not set takes its default.
+/// The binning and the on region to reduce a response to. A baked table and maps have their own.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ResponseOptions {
-    energy: Option<EnergyAxis>,
-    energy_true: Option<EnergyAxis>,
-    on_region: Option<OnRegion>,
-    dead_time_fraction: Option<f64>,
-    extension: Option<Extension>,
+    /// The reconstructed bins; by default 20 from 0.03 to 30 TeV.
+    pub energy: Option<EnergyAxis>,
+    /// The true bins; by default 100 from 0.01 to 100 TeV. An end that is less than a factor of 3
+    /// beyond the reconstructed bins is moved out to a factor of 10, in bins of the same width.
+    pub energy_true: Option<EnergyAxis>,
+    /// The fraction of the source's events in each bin's on region; by default 0.68, or what the
+    /// cut of a point-like response holds.
+    pub containment: Option<f64>,
+    /// The on region's radius instead.
+    pub radius: Option<Radius>,
+    /// The part of the on time that is dead; by default 0. Background rates are per on time, so
+    /// dead time raises the background in a given live time.
+    pub dead_time: Option<f64>,
 }
 
 impl ResponseOptions {
-    /// All defaults.
-    pub fn new() -> Self {
-        Self::default()
+    pub(crate) fn check(&self) -> Result<()> {
+        let is_inside = |fraction| fraction > 0.0 && fraction < 1.0;
+        check::each("containment", self.containment, is_inside, "between 0 and 1: 68% is 0.68")?;
+        let is_part = |fraction| (0.0..1.0).contains(&fraction);
+        check::each("dead_time", self.dead_time, is_part, "0 or more and below 1: 5% is 0.05")?;
+        if let Some(Radius::Fixed(radius)) = self.radius {
+            let is_radius = |deg| deg > 0.0 && deg <= 180.0;
+            check::each("radius", [radius], is_radius, "above 0 and up to 180 deg")?;
+        }
+        if self.containment.is_some() && self.radius.is_some() {
+            return Err(check::not_with("containment", "radius"));
+        }
+        Ok(())
     }
 
-    /// The reconstructed bins; by default 20 from 0.03 to 30 TeV.
-    pub fn with_energy(self, energy: EnergyAxis) -> Self {
-        Self { energy: Some(energy), ..self }
+    /// The one on region that is asked for, if any is.
+    pub(crate) fn on_region(&self) -> Result<Option<OnRegion>> {
+        self.check()?;
+        match self.radius {
+            Some(Radius::Fixed(radius)) => Ok(Some(OnRegion::Radius(radius))),
+            Some(Radius::Optimal) => Err(error!(
+                Argument,
+                "the best radius depends on the live time and the source, so it cannot be used here",
+                "give an angle",
+                setting = "radius"
+            )
+            .or_remedy("give a fraction of the events")
+            .with_setting("containment")),
+            None => Ok(self.containment.map(OnRegion::Containment)),
+        }
     }
 
-    /// The true bins; by default 100 from 0.01 to 100 TeV. An end that is less than a factor of 3
-    /// beyond the reconstructed bins is moved out to a factor of 10, in bins of the same width.
-    pub fn with_energy_true(self, energy_true: EnergyAxis) -> Self {
-        Self { energy_true: Some(energy_true), ..self }
-    }
-
-    /// The on region; by default 68% containment, or the cut of a point-like response.
-    pub fn with_on_region(self, on_region: OnRegion) -> Self {
-        Self { on_region: Some(on_region), ..self }
-    }
-
-    /// The part of the on time that is dead; by default 0. Background rates are per on time, so
-    /// dead time raises the background in a given live time.
-    pub fn with_dead_time_fraction(self, fraction: f64) -> Self {
-        Self { dead_time_fraction: Some(fraction), ..self }
-    }
-
-    /// The source's shape; by default it is a point. The containment is then that of the shape
-    /// convolved with the PSF, while the area and the background are those at its centre.
-    pub fn with_extension(self, extension: Extension) -> Self {
-        Self { extension: Some(extension), ..self }
-    }
-
-    /// The source's shape, if it was set.
-    pub fn extension(&self) -> Option<&Extension> {
-        self.extension.as_ref()
-    }
-
-    /// The reconstructed bins, if they were set.
-    pub fn energy(&self) -> Option<&EnergyAxis> {
-        self.energy.as_ref()
-    }
-
-    /// The true bins, if they were set.
-    pub fn energy_true(&self) -> Option<&EnergyAxis> {
-        self.energy_true.as_ref()
-    }
-
-    /// The on region, if it was set.
-    pub fn on_region(&self) -> Option<OnRegion> {
-        self.on_region
-    }
-
-    /// The dead time fraction, if it was set.
-    pub fn dead_time_fraction(&self) -> Option<f64> {
-        self.dead_time_fraction
+    pub(crate) fn dead_fraction(&self) -> f64 {
+        self.dead_time.unwrap_or(0.0)
     }
 
     /// The reconstructed and the true bins in use.

@@ -159,11 +159,6 @@ impl Psf {
         })
     }
 
-    /// The fraction of events within a radius.
-    pub fn containment(&self, radius: Angle, energy_true: Energy, offset: Angle) -> Option<f64> {
-        Some(self.at(energy_true, offset)?.containment(radius))
-    }
-
     /// The radius that holds a fraction of the events, on the grid that gives Gammapy's value.
     /// `None` also where a truncated table never reaches the fraction.
     pub fn containment_radius(

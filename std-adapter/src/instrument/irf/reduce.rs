@@ -5,13 +5,14 @@ use super::extension::of_image;
 use super::folding::Folded;
 use super::gaps::describe_ranges;
 use super::grid::Grid;
+use super::keywords::THRESHOLD_KEYS;
 use super::layout::{BKG, PSF, RAD_MAX};
 use super::{Extension, Instrument, OnRegion, ResponseOptions};
 use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
-use crate::{Angle, Energy, Result, Warning, Warnings};
+use crate::{Angle, Energy, Error, Result, Warnings};
 use gammakit_core::sky::{FovPosition, cone_solid_angle};
 use gammakit_core::spectrum::DispersionMatrix;
 
@@ -22,9 +23,9 @@ pub type RegionResponse = gammakit_core::response::RegionResponse<Vec<f64>, Vec<
 const SINGLE_BIN_REACH: f64 = 1.0;
 
 /// The response of one region, and what there is to say about it.
-pub(super) struct Reduction {
+pub(crate) struct Reduction {
     pub response: RegionResponse,
-    /// The bins that empty cells touch.
+    /// How it was made, and the bins that empty cells touch.
     pub meta: Meta,
     /// All that is doubtful at this offset and with these options.
     pub warnings: Warnings,
@@ -34,7 +35,7 @@ pub(super) struct Reduction {
 type OnRadius = std::result::Result<(Angle, &'static str, Coverage), &'static str>;
 
 impl Instrument {
-    /// The response to a source at field-of-view longitude 0 and latitude `offset`.
+    /// The response to a point source at field-of-view longitude 0 and latitude `offset`.
     ///
     /// Without a background table, every bin's background is unknown. A bin that leans on empty
     /// cells of the area, the dispersion or the PSF has no background, no radius and no signal.
@@ -43,18 +44,27 @@ impl Instrument {
         offset: Angle,
         options: &ResponseOptions,
     ) -> Result<RegionResponse> {
-        Ok(self.reduce(offset, options)?.response)
+        Ok(self.reduce(offset, options, None)?.response)
     }
 
-    pub(super) fn reduce(&self, offset: Angle, options: &ResponseOptions) -> Result<Reduction> {
+    pub(crate) fn reduce(
+        &self,
+        offset: Angle,
+        options: &ResponseOptions,
+        extension: Option<&Extension>,
+    ) -> Result<Reduction> {
         self.aeff().and(self.edisp())?;
+        if self.point_like && extension.is_some() {
+            return Err(self.located(error!(
+                Mismatch,
+                "the response is point-like, so it does not hold for an extended source",
+                "give a full-enclosure response"
+            )));
+        }
         let on_region = self.on_region(options)?;
         self.check_offset(offset, on_region)?;
-        let live_fraction = 1.0 - options.dead_time_fraction().unwrap_or(0.0);
-        if !(live_fraction > 0.0 && live_fraction <= 1.0) {
-            return Err(error!(Argument, "the dead time fraction must be at least 0 and below 1"));
-        }
-        let ((energy, energy_true), extension) = (options.axes()?, options.extension());
+        let (energy, energy_true) = options.axes()?;
+        let live_fraction = 1.0 - options.dead_fraction();
 
         let containment = |center| match (on_region, &self.psf) {
             _ if self.point_like => Some((1.0, Coverage::Filled)),
@@ -99,11 +109,25 @@ impl Instrument {
         warnings.extend(gaps.warnings(self.name(), &energy, "are not used"));
         warnings
             .extend(extension.and_then(|extension| self.width_warning(extension, offset, &energy)));
-        let meta = gaps.meta(&energy);
+        let mut meta = self.provenance(on_region).with("DEADC", live_fraction);
+        meta.merge(&gaps.meta(&energy));
         let response =
             RegionResponse::new(energy_true, energy, area_cm2, dispersion, background, radii)
                 .map_err(|error| self.located(error.into()))?;
         Ok(Reduction { response, meta, warnings })
+    }
+
+    fn provenance(&self, on_region: OnRegion) -> Meta {
+        let mut meta = on_region.to_meta();
+        if let Some(background) = self.background.as_ref().filter(|table| table.is_cube()) {
+            let assumed = if background.stated_alignment().is_none() { " (assumed)" } else { "" };
+            meta.set("BKGALIGN", format!("{}{assumed}", background.alignment().name()));
+        }
+        for (key, threshold) in THRESHOLD_KEYS.into_iter().zip(self.thresholds) {
+            threshold.into_iter().for_each(|energy| meta.set(key, energy.tev()));
+        }
+        meta.merge(self.conventions());
+        meta
     }
 
     /// A word on a source that is so wide that the area at its centre does not stand for it.
@@ -112,23 +136,22 @@ impl Instrument {
         extension: &Extension,
         offset: Angle,
         energy: &EnergyAxis,
-    ) -> Option<Warning> {
+    ) -> Option<Error> {
         let (aeff, radius) = (self.aeff.as_ref()?, extension.radius(0.68));
         let middle = energy.bounds().0.log_center(energy.bounds().1);
         let area = |offset| aeff.evaluate(middle, offset).map_or(0.0, |area| area.cm2());
+        let deg = rounded(radius.deg(), 3);
         let doubt = error!(
             Argument,
-            format!(
-                "the area falls by over 30% from the source's centre to {} deg beyond it, but the centre's is used for all of it",
-                rounded(radius.deg(), 3)
-            ),
+            "the area falls by over 30% from the source's centre to {deg} deg beyond it, but the \
+             centre's is used for all of it",
             "take the result as optimistic"
         );
-        (area(offset + radius) < 0.7 * area(offset)).then(|| self.located(doubt).into())
+        (area(offset + radius) < 0.7 * area(offset)).then(|| self.located(doubt))
     }
 
     /// A word on the bins in use that reach outside the producer's safe range.
-    pub(super) fn unsafe_bins_warning(&self, response: &RegionResponse) -> Option<Warning> {
+    pub(super) fn unsafe_bins_warning(&self, response: &RegionResponse) -> Option<Error> {
         let (energy, (low, high)) = (response.energy(), self.safe_range());
         low.or(high)?;
         let safe =
@@ -143,22 +166,14 @@ impl Instrument {
         let doubt = error!(
             Argument,
             "the bins {ranges} reach outside the safe range ({stated}), and are used all the same",
-            "keep to that range (--energy) for results that the producer stands by"
+            "for results that the producer stands by, keep to that range",
+            setting = "energy"
         );
-        (!ranges.is_empty()).then(|| self.located(doubt).into())
+        (!ranges.is_empty()).then(|| self.located(doubt))
     }
 
     /// What is doubtful about using this instrument at this offset and on these axes.
-    ///
-    /// [`PointResponse::doubts`](super::PointResponse::doubts) also names the bins that empty cells
-    /// touch.
-    pub fn response_warnings(&self, offset: Angle, options: &ResponseOptions) -> Warnings {
-        let axes = options.axes();
-        axes.map(|(energy, energy_true)| self.axis_warnings(offset, &energy, &energy_true))
-            .unwrap_or_default()
-    }
-
-    pub(super) fn axis_warnings(
+    pub(crate) fn axis_warnings(
         &self,
         offset: Angle,
         energy: &EnergyAxis,
@@ -169,48 +184,41 @@ impl Instrument {
             && !(low - 1e-6..=high + 1e-6).contains(&offset.deg())
         {
             let (low, high) = (rounded(low, 4), rounded(high, 4));
-            warnings.push(error!(Argument, format!("the response was made for offsets of {low} to {high} deg, and is used unchanged at {} deg", offset.deg())));
+            let deg = offset.deg();
+            warnings.push(error!(
+                Argument,
+                "the response was made for offsets of {low} to {high} deg, and is used unchanged \
+                 at {deg} deg"
+            ));
         }
         if let Some(aeff) = &self.aeff {
             let ((low, high), (true_low, true_high), (least, most)) =
                 (energy.bounds(), energy_true.bounds(), aeff.energy_range());
             if true_low >= low && true_low > least || true_high <= high && true_high < most {
-                warnings.push(error!(Argument, "the true energies do not reach beyond the reconstructed ones, so the outer bins lose signal", "widen the true axis", setting = "energy_true"));
+                warnings.push(error!(
+                    Argument,
+                    "the true energies do not reach beyond the reconstructed ones, so the outer \
+                     bins lose signal",
+                    "widen the true axis",
+                    setting = "energy_true"
+                ));
             }
         }
         warnings.located(|warning| self.located(warning))
     }
 
     /// The on region that these options give with this instrument.
-    pub fn on_region(&self, options: &ResponseOptions) -> Result<OnRegion> {
-        let default = if self.point_like { OnRegion::RadMax } else { OnRegion::Containment(0.68) };
-        let refused = match options.on_region().unwrap_or(default).checked()? {
-            _ if self.point_like && options.extension().is_some() => {
-                error!(
-                    Mismatch,
-                    "the response is point-like, so it does not hold for an extended source",
-                    "give a full-enclosure response"
-                )
-            }
-            OnRegion::Containment(_) if self.point_like => {
-                error!(
-                    Mismatch,
-                    "the response is point-like, so its RAD_MAX cut fixes the containment",
-                    "leave the containment out"
-                )
-            }
-            OnRegion::RadMax if !self.point_like => {
-                error!(
-                    Mismatch,
-                    "the response is not point-like, so no RAD_MAX cut is in its area",
-                    "give a containment or a radius"
-                )
-            }
-            OnRegion::RadMax => return self.rad_max().map(|_| OnRegion::RadMax),
-            on_region if self.point_like => return Ok(on_region),
-            on_region => return self.psf().map(|_| on_region),
-        };
-        Err(self.located(refused))
+    pub(super) fn on_region(&self, options: &ResponseOptions) -> Result<OnRegion> {
+        match options.on_region()? {
+            asked if !self.point_like => self.psf().map(|_| asked.unwrap_or(OnRegion::USUAL)),
+            None => self.rad_max().map(|_| OnRegion::RadMax),
+            Some(OnRegion::Containment(_)) => Err(self.located(error!(
+                Mismatch,
+                "the response is point-like, so its RAD_MAX cut fixes the containment",
+                "leave the containment out"
+            ))),
+            Some(radius) => Ok(radius),
+        }
     }
 
     fn on_radius(
@@ -237,7 +245,13 @@ impl Instrument {
             OnRegion::Radius(radius) if self.point_like && self.rad_max.is_some() => match cut() {
                 Some((cut, _)) if (cut / radius - 1.0).abs() > 1e-3 => {
                     let (cut, tev) = (rounded(cut.deg(), 4), rounded(center.tev(), 3));
-                    return Err(self.located(error!(Mismatch, format!("the response is point-like with RAD_MAX = {cut} deg at {tev} TeV, not the radius of {} deg", radius.deg()), "leave the radius out")));
+                    let deg = radius.deg();
+                    return Err(self.located(error!(
+                        Mismatch,
+                        "the response is point-like with RAD_MAX = {cut} deg at {tev} TeV, not the \
+                         radius of {deg} deg",
+                        "leave the radius out"
+                    )));
                 }
                 found => found.map(|found| (radius, RAD_MAX.title, found.1)).ok_or("RAD_MAX cut"),
             },
@@ -277,7 +291,12 @@ impl Instrument {
             let (low, high) = grid.range(0);
             if grid.bracket(0, deg).is_none() || deg > high + SINGLE_BIN_REACH {
                 let (low, high) = (rounded(low.max(0.0), 4), rounded(high, 4));
-                return Err(self.located(error!(Argument, "an offset of {deg} deg is outside the field of view: the {name} covers {low} to {high} deg", "choose an offset in that range")));
+                return Err(self.located(error!(
+                    Argument,
+                    "an offset of {deg} deg is outside the field of view: the {name} covers {low} \
+                     to {high} deg",
+                    "choose an offset in that range"
+                )));
             }
         }
         Ok(())

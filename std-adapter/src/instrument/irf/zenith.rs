@@ -1,12 +1,12 @@
 //! Responses between the zenith angles that they were made for.
 
-use super::{PointResponse, ResponseOptions, ResponseRates, SharedResponse};
+use super::{Extension, Instrument, PointResponse, ResponseOptions, ResponseRates, SharedResponse};
 use crate::base::error::error;
-use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::model::SpectralModel;
-use crate::{Angle, Result, Warning, Warnings};
+use crate::{Angle, Result, Warnings};
 use gammakit_core::response::{BinRates, ZenithWeight};
+use gammakit_core::schedule::ZenithResponse;
 use std::sync::Arc;
 
 /// Angles this close are one: a header's 43.876° is a user's 43.9°.
@@ -16,18 +16,10 @@ const SAME_DEG: f64 = 0.0501;
 ///
 /// Between two of them the logarithms of the rates are linear in the cosine of the angle. Nothing is
 /// extrapolated.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct ZenithSeries {
     /// In rising order of the angle.
     nodes: Vec<(Angle, SharedResponse)>,
-}
-
-impl std::fmt::Debug for ZenithSeries {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_list()
-            .entries(self.nodes.iter().map(|(zenith, response)| (zenith, response.name())))
-            .finish()
-    }
 }
 
 impl ZenithSeries {
@@ -75,7 +67,8 @@ impl ZenithSeries {
                 return Err(error!(
                     Missing,
                     format!("{} states no zenith angle", response.name()),
-                    "give the angle of each response, in their order (--irf-zenith 20deg,40deg)"
+                    "give the angle of each response, in their order",
+                    setting = "irf_zenith"
                 ));
             }
             for zenith in angles {
@@ -93,8 +86,9 @@ impl ZenithSeries {
         (self.nodes[0].0, self.nodes[self.nodes.len() - 1].0)
     }
 
-    pub(crate) fn responses(&self) -> impl Iterator<Item = &(dyn PointResponse + Send + Sync)> {
-        self.nodes.iter().map(|node| &*node.1)
+    /// The GADF tables at each angle.
+    pub(crate) fn instruments(&self) -> Result<Vec<(Angle, &Instrument)>> {
+        self.nodes.iter().map(|(zenith, response)| Ok((*zenith, response.instrument()?))).collect()
     }
 
     /// The response at an angle within the range.
@@ -126,47 +120,63 @@ impl ZenithSeries {
     }
 
     /// A source's rates at every angle of the series, from which any other is quickly had.
-    pub fn rates(
+    pub(crate) fn rates(
         &self,
-        offset: Angle,
-        options: &ResponseOptions,
-        model: &dyn SpectralModel,
+        rates_of: impl Fn(&dyn PointResponse) -> Result<ResponseRates>,
+        dead_time_fraction: f64,
     ) -> Result<ZenithRates> {
-        let at_node =
-            |node: &(Angle, SharedResponse)| node.1.described_rates(offset, options, model);
-        let nodes = self.nodes.iter().map(at_node).collect::<Result<Vec<_>>>()?;
+        let nodes = self.nodes.iter().map(|node| rates_of(&*node.1)).collect::<Result<Vec<_>>>()?;
         for (responses, rates) in self.nodes.windows(2).zip(nodes.windows(2)) {
             check_overlap(
                 [responses[0].1.name(), responses[1].1.name()],
-                [rates[0].bins(), rates[1].bins()],
+                [&rates[0].bins, &rates[1].bins],
             )?;
         }
         Ok(ZenithRates {
             angles: self.nodes.iter().map(|node| node.0).collect(),
-            warnings: nodes.iter().flat_map(ResponseRates::warnings).cloned().collect(),
+            warnings: nodes.iter().flat_map(|rates| &rates.warnings).collect(),
             nodes: nodes.into_iter().map(|rates| rates.bins).collect(),
+            dead_time_fraction,
         })
     }
 }
 
 /// A source's rates over the zenith angles of a [`ZenithSeries`].
-#[derive(Clone, Debug, PartialEq)]
-pub struct ZenithRates {
+pub(crate) struct ZenithRates {
     angles: Vec<Angle>,
     nodes: Vec<Vec<BinRates>>,
-    warnings: Warnings,
+    dead_time_fraction: f64,
+    /// What is doubtful about the rates at any of the angles.
+    pub warnings: Warnings,
 }
 
-impl ZenithRates {
-    /// The rates in each bin; `None` outside the series.
-    pub fn at(&self, zenith: Angle) -> Option<Vec<BinRates>> {
-        let (low, high, weight) = locate(&self.angles, zenith)?;
-        Some(interpolate(weight, &self.nodes[low], &self.nodes[high]))
+impl ZenithResponse<f64> for ZenithRates {
+    fn nbin(&self) -> usize {
+        self.nodes[0].len()
     }
 
-    /// What is doubtful about the rates at any of the angles.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
+    fn zenith_range(&self) -> Option<(Angle, Angle)> {
+        Some((*self.angles.first()?, *self.angles.last()?))
+    }
+
+    fn dead_time_fraction(&self) -> f64 {
+        self.dead_time_fraction
+    }
+
+    /// The offset and the source, with its extension, are already folded in.
+    fn rates(
+        &self,
+        zenith: Angle,
+        _: Angle,
+        _: &dyn SpectralModel,
+        out: &mut [BinRates],
+    ) -> gammakit_core::Result<()> {
+        let (name, must_be) = ("the zenith angle", "within the responses");
+        let (low, high, weight) =
+            locate(&self.angles, zenith).ok_or(gammakit_core::Error::Argument { name, must_be })?;
+        let bins = interpolate(weight, &self.nodes[low], &self.nodes[high]);
+        out.iter_mut().zip(bins).for_each(|(slot, bin)| *slot = bin);
+        Ok(())
     }
 }
 
@@ -216,8 +226,11 @@ pub(crate) fn check_same_bins(names: [&str; 2], [first, second]: [&[BinRates]; 2
             describe(first),
             describe(second)
         ),
-        "give them the same bins (--energy), or take them one at a time (--compare)"
-    ))
+        "give them the same bins",
+        setting = "energy"
+    )
+    .or_remedy("take them one at a time")
+    .with_setting("compare"))
 }
 
 /// Whether some bin has a signal and a background in both responses.
@@ -237,11 +250,14 @@ fn check_overlap(names: [&str; 2], rates: [&[BinRates]; 2]) -> Result<()> {
             "{} and {} share no energies in which both have a signal and a background",
             names[0], names[1]
         ),
-        "choose energies that both cover (--energy), or responses at closer zenith angles"
-    ))
+        "choose energies that both cover",
+        setting = "energy"
+    )
+    .or_remedy("responses at closer zenith angles"))
 }
 
 /// The response at one angle between two others.
+#[derive(Debug)]
 struct Between {
     name: String,
     zenith: Angle,
@@ -260,32 +276,12 @@ impl PointResponse for Between {
         offset: Angle,
         options: &ResponseOptions,
         model: &dyn SpectralModel,
-    ) -> Result<Vec<BinRates>> {
-        Ok(self.described_rates(offset, options, model)?.bins)
-    }
-
-    fn provenance(&self, options: &ResponseOptions) -> Meta {
-        self.low.provenance(options).with("ZENITH", self.zenith.deg())
-    }
-
-    fn doubts(&self, offset: Angle, options: &ResponseOptions) -> Warnings {
-        let mut doubts = self.low.doubts(offset, options);
-        if !Arc::ptr_eq(&self.low, &self.high) {
-            doubts.extend(self.high.doubts(offset, options));
-        }
-        doubts
-    }
-
-    fn described_rates(
-        &self,
-        offset: Angle,
-        options: &ResponseOptions,
-        model: &dyn SpectralModel,
+        extension: Option<&Extension>,
     ) -> Result<ResponseRates> {
-        let mut rates = self.low.described_rates(offset, options, model)?;
+        let mut rates = self.low.rates(offset, options, model, extension)?;
         if !Arc::ptr_eq(&self.low, &self.high) {
-            let high = self.high.described_rates(offset, options, model)?;
-            check_overlap([self.low.name(), self.high.name()], [rates.bins(), high.bins()])?;
+            let high = self.high.rates(offset, options, model, extension)?;
+            check_overlap([self.low.name(), self.high.name()], [&rates.bins, &high.bins])?;
             rates.bins = interpolate(self.weight, &rates.bins, &high.bins);
             rates.warnings.extend(high.warnings);
             // Where they differ, the higher angle has the higher threshold and the wider gaps.
@@ -299,7 +295,32 @@ impl PointResponse for Between {
         self.low.has_psf() && self.high.has_psf()
     }
 
+    fn has_offsets(&self) -> bool {
+        self.low.has_offsets() || self.high.has_offsets()
+    }
+
     fn zenith_angles(&self) -> Result<Vec<Angle>> {
         Ok(vec![self.zenith])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::PowerLaw;
+
+    #[test]
+    fn rates_along_a_track_are_those_of_the_response_between() -> Result<()> {
+        let node = |deg| Ok(Arc::new(Instrument::demo_at(Angle::from_deg(deg))?) as SharedResponse);
+        let series = ZenithSeries::from_headers(&[20.0, 40.0, 60.0].map(node).map(Result::unwrap))?;
+        let (options, model) = (ResponseOptions::default(), PowerLaw::with_index(2.0)?);
+        let rates_of = |one: &dyn PointResponse| one.rates(Angle::ZERO, &options, &model, None);
+        let (along_track, mut found) = (series.rates(rates_of, 0.0)?, [BinRates::default(); 20]);
+        for zenith in [20.0, 33.0, 55.0, 60.0].map(Angle::from_deg) {
+            along_track.rates(zenith, Angle::ZERO, &model, &mut found)?;
+            assert_eq!(rates_of(&*series.at(zenith)?)?.bins, found);
+        }
+        assert!(along_track.rates(Angle::from_deg(61.0), Angle::ZERO, &model, &mut found).is_err());
+        Ok(())
     }
 }

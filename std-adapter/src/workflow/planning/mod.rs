@@ -1,1 +1,26 @@
 //! Sensitivity, time to detection, nights, simulations and response tables.
+//!
+//! A [`Planner`] reads the responses once, with the [`PlannerOptions`] that all its jobs share.
+//!
+//! ```
+//! use gammakit::irf::Reading;
+//! use gammakit::workflow::planning::{Planner, PlannerOptions, SensitivityOptions};
+//!
+//! // Without files it is the built-in demo instrument.
+//! let planner = Planner::open(&[], PlannerOptions::default(), Reading::Whole)?;
+//! let options = SensitivityOptions { integral: true, ..SensitivityOptions::default() };
+//! println!("{}", planner.sensitivity(None, &options)?.table);
+//! # Ok::<(), gammakit::Error>(())
+//! ```
+
+mod monitor;
+mod nights;
+mod planner;
+mod responses;
+mod sensitivity;
+
+pub use monitor::{HeapMonitor, WatchOptions};
+pub use nights::{LimitOptions, Span, TrackOptions};
+pub use planner::{DetectionOptions, Planner, PlannerOptions};
+pub use responses::{BakeOptions, PerformanceOptions, Simulated};
+pub use sensitivity::{DetectTimeOptions, Forecast, SensitivityOptions, spectrum_sensitivity};

@@ -3,10 +3,11 @@
 use super::BakedResponse;
 use super::encode::{Header, Node, encode};
 use super::offsets::{Probes, TOLERANCE};
+use crate::base::check;
 use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::energy_axis;
-use crate::instrument::irf::{Instrument, PointResponse, ResponseOptions};
+use crate::instrument::irf::{Instrument, ResponseOptions, ZenithSeries};
 use crate::{Angle, Energy, Result, Warnings};
 
 const DEFAULT_COUNT: u32 = 6;
@@ -17,6 +18,10 @@ impl BakedResponse {
     /// Bakes the instrument's response at these offsets, in any order, with its safe range and the
     /// zenith angle that it states.
     ///
+    /// Without offsets, it adds to the [`default_offsets`](Self::default_offsets) until the
+    /// [`worst_error`](Self::worst_error) is under 5%. A bin that no number of them would serve is
+    /// stored as unknown there, with a warning.
+    ///
     /// An instrument without a background table gives a warning: its table serves a monitor, which
     /// measures the background, but gives no sensitivity.
     pub fn bake(
@@ -24,23 +29,27 @@ impl BakedResponse {
         offsets: &[Angle],
         options: &ResponseOptions,
     ) -> Result<Self> {
-        // One response serves without its angle, so a keyword that cannot be read stops nothing.
-        let zenith = instrument.zenith().ok().flatten();
-        Self::bake_zeniths(&[(zenith, instrument)], Some(offsets), options)
+        Self::bake_layers(instrument.zenith()?.as_slice(), &[instrument], offsets, options)
     }
 
-    /// Bakes one instrument's responses at several zenith angles, in any order. A single one needs
-    /// no angle.
-    ///
-    /// Without `offsets`, it adds to the [`default_offsets`](Self::default_offsets) until the
-    /// [`worst_error`](Self::worst_error) is under 5%. A bin that no number of them would serve is
-    /// stored as unknown there, with a warning.
+    /// The same for one instrument's responses at several zenith angles.
     pub fn bake_zeniths(
-        responses: &[(Option<Angle>, &Instrument)],
-        offsets: Option<&[Angle]>,
+        series: &ZenithSeries,
+        offsets: &[Angle],
         options: &ResponseOptions,
     ) -> Result<Self> {
-        let (zeniths, instruments) = by_zenith(responses)?;
+        let (zeniths, instruments): (Vec<_>, Vec<_>) = series.instruments()?.into_iter().unzip();
+        Self::bake_layers(&zeniths, &instruments, offsets, options)
+    }
+
+    /// From an instrument for each of the rising zenith angles, or from one without an angle.
+    fn bake_layers(
+        zeniths: &[Angle],
+        instruments: &[&Instrument],
+        offsets: &[Angle],
+        options: &ResponseOptions,
+    ) -> Result<Self> {
+        check::non_negative("offsets", offsets.iter().copied())?;
         let on_region = instruments[0].on_region(options)?;
         for instrument in &instruments[1..] {
             if instrument.on_region(options)? != on_region {
@@ -53,26 +62,31 @@ impl BakedResponse {
         }
 
         let mut seeds = match offsets {
-            Some(offsets) => offsets.to_vec(),
-            None => Self::default_offsets(instruments[0], options)?,
+            [] => Self::default_offsets(instruments[0], options)?,
+            given => given.to_vec(),
         };
         seeds.sort_by(|a, b| a.deg().total_cmp(&b.deg()));
         seeds.dedup_by_key(|offset| offset.deg() as f32);
         let header = Header {
             name: instruments[0].name(),
             on_region,
-            dead_time_fraction: options.dead_time_fraction().unwrap_or(0.0),
-            zeniths: &zeniths,
+            dead_time_fraction: options.dead_fraction(),
+            zeniths,
             offsets: &seeds,
         };
-        let mut probes = Probes::new(&instruments, &header, options)?;
-        let mut warnings = if offsets.is_none() { probes.refine()? } else { Warnings::new() };
+        let mut probes = Probes::new(instruments, &header, options)?;
+        let mut warnings = if offsets.is_empty() { probes.refine()? } else { Warnings::new() };
         let (baked, worst_error) = (probes.table()?, probes.worst_error()?);
 
-        if let Some(worst) = worst_error.filter(|worst| worst.relative() > TOLERANCE) {
-            let (percent, deg) =
-                (rounded(100.0 * worst.relative(), 2), rounded(worst.offset().deg(), 3));
-            warnings.push(error!(Argument, format!("between its offsets the table is off by up to {percent}%, at {deg} deg and {} TeV", rounded(worst.energy().tev(), 3)), "observe at the baked offsets, or let bake place them (leave out --offsets)"));
+        if let Some(worst) = worst_error.filter(|worst| worst.relative > TOLERANCE) {
+            let percent = rounded(100.0 * worst.relative, 2);
+            let (deg, tev) = (rounded(worst.offset.deg(), 3), rounded(worst.energy.tev(), 3));
+            warnings.push(error!(
+                Argument,
+                "between its offsets the table is off by up to {percent}%, at {deg} deg and {tev} TeV",
+                "observe at the baked offsets, or leave them out to have them placed",
+                setting = "offsets"
+            ));
         }
         for instrument in instruments {
             warnings.extend(doubts(instrument, &seeds, options));
@@ -98,7 +112,8 @@ impl BakedResponse {
     ) -> Result<Vec<Angle>> {
         let (low, high) = instrument.aeff()?.offset_range();
         let one_bin = energy_axis(Energy::from_tev(1.0), Energy::from_tev(2.0), 1)?;
-        let probe = options.clone().with_energy(one_bin.clone()).with_energy_true(one_bin);
+        let (energy, energy_true) = (Some(one_bin.clone()), Some(one_bin));
+        let probe = ResponseOptions { energy, energy_true, ..*options };
         let is_covered = |offset| instrument.region_response(offset, &probe).is_ok();
         let mut ladders = STEPS_PER_DEG.into_iter().flat_map(|per_deg| {
             let rung = move |index| Angle::from_deg(f64::from(index) / f64::from(per_deg));
@@ -110,46 +125,10 @@ impl BakedResponse {
     }
 }
 
-/// The zenith angles and their instruments, rising.
-fn by_zenith<'a>(
-    responses: &[(Option<Angle>, &'a Instrument)],
-) -> Result<(Vec<Angle>, Vec<&'a Instrument>)> {
-    match responses {
-        [] => return Err(error!(Argument, "there is no response to bake", "give one or more")),
-        &[(None, instrument)] => return Ok((Vec::new(), vec![instrument])),
-        _ => {}
-    }
-    let mut sorted = Vec::new();
-    for &(zenith, instrument) in responses {
-        let remedy = "give each response's angle, from 0 to 90 deg (--irf-zenith)";
-        let refused = match zenith {
-            Some(zenith) if (0.0..=90.0).contains(&zenith.deg()) => {
-                sorted.push((zenith, instrument));
-                continue;
-            }
-            Some(zenith) => error!(Argument, format!("its zenith angle is {} deg", zenith.deg())),
-            None => error!(Missing, "it does not state its zenith angle"),
-        };
-        return Err(instrument.located(refused.with_remedy(remedy)));
-    }
-    sorted.sort_by(|a, b| a.0.deg().total_cmp(&b.0.deg()));
-    if let Some(pair) =
-        sorted.windows(2).find(|pair| pair[0].0.deg() as f32 == pair[1].0.deg() as f32)
-    {
-        let (deg, other) = (rounded(pair[0].0.deg(), 4), pair[0].1.name());
-        return Err(pair[1].1.located(error!(
-            Mismatch,
-            "it is for a zenith angle of {deg} deg, and so is {other}",
-            "bake one response for each angle, or give their angles",
-            setting = "irf_zenith"
-        )));
-    }
-    Ok(sorted.into_iter().unzip())
-}
-
 fn doubts(instrument: &Instrument, offsets: &[Angle], options: &ResponseOptions) -> Warnings {
     // A doubt usually holds at many offsets; the one with the most speaks for all.
-    let doubts = offsets.iter().map(|&offset| instrument.doubts(offset, options));
+    let reductions = offsets.iter().flat_map(|&offset| instrument.reduce(offset, options, None));
+    let doubts = reductions.map(|reduction| reduction.warnings);
     let mut warnings = doubts.max_by_key(|doubts| doubts.len()).unwrap_or_default();
     if instrument.background().is_err() {
         let lacking = error!(

@@ -40,6 +40,7 @@ pub(super) fn encode(header: &Header<'_>, nodes: &[&Node]) -> Result<Vec<u8>> {
         OnRegion::Radius(radius) => (1, radius.deg()),
         OnRegion::RadMax => (2, 0.0),
     };
+
     let name_len = (0..=u8::MAX).rfind(|&len| name.is_char_boundary(len.into())).unwrap_or(0);
     let mut out = Writer([ResponseTable::MAGIC, VERSION.to_le_bytes(), [0; 4]].concat());
     out.counts([offsets.len(), first.energy_true().nbin(), first.energy().nbin()])?;
@@ -48,15 +49,18 @@ pub(super) fn encode(header: &Header<'_>, nodes: &[&Node]) -> Result<Vec<u8>> {
     out.counts([zeniths.len(), 0])?;
     out.floats(zeniths.iter().chain(offsets).map(|angle| angle.deg()));
     out.floats(first.energy_true().edges_tev().iter().chain(first.energy().edges_tev()).copied());
+
     let directory = out.0.len();
     out.0.resize(directory + 4 * nodes.len(), 0);
     out.0.extend(name[..name_len.into()].bytes());
     // Rows are whole words, so this keeps every number aligned in a table that is.
     out.0.resize(out.0.len().next_multiple_of(4), 0);
+
     for (index, node) in nodes.iter().enumerate() {
         out.set_size(directory + 4 * index, out.0.len())?;
         out.block(node)?;
     }
+
     out.set_size(LENGTH_POSITION, out.0.len() + 4)?;
     let mut checksum = flate2::Crc::new();
     checksum.update(&out.0);

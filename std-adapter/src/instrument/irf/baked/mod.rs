@@ -7,10 +7,12 @@ mod offsets;
 pub use offsets::TableAccuracy;
 
 use super::gaps::describe_ranges;
-use super::{OnRegion, PointResponse, ResponseOptions, ResponseRates, SharedResponse};
+use super::{
+    Extension, Instrument, OnRegion, PointResponse, ResponseOptions, ResponseRates, SharedResponse,
+};
 use crate::base::error::error;
 use crate::files::input::{Input, read_all};
-use crate::files::table::Meta;
+use crate::files::table::{Column, Meta, Table};
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::{EnergyAxis, heap};
 use crate::model::SpectralModel;
@@ -28,7 +30,7 @@ use std::sync::Arc;
 /// ```
 /// use gammakit::irf::{BakedResponse, Instrument, ResponseOptions};
 ///
-/// let (instrument, options) = (Instrument::demo(), ResponseOptions::new());
+/// let (instrument, options) = (Instrument::demo(), ResponseOptions::default());
 /// let offsets = BakedResponse::default_offsets(&instrument, &options)?;
 /// let baked = BakedResponse::bake(&instrument, &offsets, &options)?;
 /// assert_eq!(baked.table().offsets().len(), 6);
@@ -54,7 +56,7 @@ impl BakedResponse {
                     "{cause}", "update gammakit, or bake it again with this release"
                 )
             }
-            _ => error!(Format, "{cause}", "copy it again, or make it anew with `gammakit bake`"),
+            _ => error!(Format, "{cause}", "copy it again, or bake it anew"),
         })?;
         let name = table.name().to_owned();
         bytes.truncate(table.as_bytes().len());
@@ -132,29 +134,49 @@ impl BakedResponse {
         &self.warnings
     }
 
+    /// One row: `offset_min offset_max`, the numbers of `offsets bins bytes zeniths`, and the
+    /// `worst_error` with its `worst_offset` and `worst_energy`.
+    pub fn summary(&self) -> Table {
+        let table = self.table();
+        let (low, high) = ends(table.offsets().map(Angle::deg));
+        let count = |name, count: usize| Column::new(name, vec![count as i64]);
+        let [error, offset, energy] = self.worst_error.map_or([f64::NAN; 3], |worst| {
+            [worst.relative, worst.offset.deg(), worst.energy.tev()]
+        });
+        Table::of([
+            Column::new("offset_min", vec![low]).with_unit("deg"),
+            Column::new("offset_max", vec![high]).with_unit("deg"),
+            count("offsets", table.offsets().len()),
+            count("bins", table.nbin()),
+            count("bytes", self.bytes.len()),
+            count("zeniths", table.zeniths().len()),
+            Column::new("worst_error", vec![error]),
+            Column::new("worst_offset", vec![offset]).with_unit("deg"),
+            Column::new("worst_energy", vec![energy]).with_unit("TeV"),
+        ])
+    }
+
     fn located(&self, error: Error) -> Error {
         self.path.iter().fold(error, Error::in_file)
     }
-}
 
-impl PointResponse for BakedResponse {
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn rates(
+    fn bins(
         &self,
         offset: Angle,
         options: &ResponseOptions,
         model: &dyn SpectralModel,
     ) -> Result<Vec<BinRates>> {
         let table = self.table();
-        if let Some(baked_with) = contradiction(&table, options) {
-            return Err(self.located(error!(
-                Mismatch,
-                "the table was baked with {baked_with}",
-                "leave that setting out, or bake the response file again with the one you want"
-            )));
+        if let Some((baked_with, name)) = contradiction(&table, options)? {
+            return Err(self.located(
+                error!(
+                    Mismatch,
+                    "the table was baked with {baked_with}",
+                    "leave that setting out",
+                    setting = name
+                )
+                .or_remedy("bake the response file again with the one you want"),
+            ));
         }
         if table.zeniths().len() > 1 && self.zenith.is_none() {
             let (low, high) = ends(table.zeniths().map(Angle::deg));
@@ -182,23 +204,26 @@ impl PointResponse for BakedResponse {
         })
     }
 
-    fn provenance(&self, _: &ResponseOptions) -> Meta {
+    fn provenance(&self) -> Meta {
         let table = self.table();
-        let meta = match table.region() {
-            TableRegion::Containment(fraction) => Meta::new().with("CONTAIN", decimal(fraction)),
-            TableRegion::Radius(radius) => Meta::new().with("RADIUS", decimal(radius.deg())),
-            _ => Meta::new().with("HDUCLAS3", "POINT-LIKE"),
-        };
+        let meta = on_region(&table).to_meta();
         meta.with("DEADC", 1.0 - decimal(table.dead_time_fraction())).with("BAKED", true)
     }
+}
 
-    fn described_rates(
+impl PointResponse for BakedResponse {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn rates(
         &self,
         offset: Angle,
         options: &ResponseOptions,
         model: &dyn SpectralModel,
+        _: Option<&Extension>,
     ) -> Result<ResponseRates> {
-        let bins = self.rates(offset, options, model)?;
+        let bins = self.bins(offset, options, model)?;
         let (low, high) = self.table().safe_range(offset)?;
         let (name, slack) = (&self.name, 1.0 + 1e-6);
         let (inside, outside): (Vec<&BinRates>, Vec<&BinRates>) = bins
@@ -213,7 +238,14 @@ impl PointResponse for BakedResponse {
         };
         let warnings = [(outside, "is outside its safe range"), (inside, "gives no background")];
         let warnings = warnings.into_iter().filter_map(warning).collect();
-        Ok(ResponseRates { meta: self.provenance(options), warnings, bins })
+        Ok(ResponseRates { meta: self.provenance(), warnings, bins })
+    }
+
+    fn instrument(&self) -> Result<&Instrument> {
+        Err(self.located(error!(
+            Unsupported,
+            "it is already a baked table", "give the response file that it came from"
+        )))
     }
 
     fn zenith_angles(&self) -> Result<Vec<Angle>> {
@@ -228,43 +260,48 @@ impl PointResponse for BakedResponse {
     }
 }
 
-/// The table's own setting, if the options ask for another.
-fn contradiction(table: &ResponseTable<'_>, options: &ResponseOptions) -> Option<String> {
-    let same = |asked: f64, baked: f32| (asked - f64::from(baked)).abs() <= 1e-6 * asked.abs();
-    let axis = |asked: Option<&EnergyAxis>, baked: Vec<Energy<f32>>, kind: &str, flag: &str| {
-        let (asked, edges) = (asked?.edges_tev(), baked.iter().map(|edge| edge.tev()));
+fn on_region(table: &ResponseTable<'_>) -> OnRegion {
+    match table.region() {
+        TableRegion::Containment(fraction) => OnRegion::Containment(decimal(fraction)),
+        TableRegion::Radius(radius) => OnRegion::Radius(Angle::from_deg(decimal(radius.deg()))),
+        _ => OnRegion::RadMax,
+    }
+}
+
+/// The table's own setting and the name of the option, if that asks for another.
+fn contradiction(
+    table: &ResponseTable<'_>,
+    options: &ResponseOptions,
+) -> Result<Option<(String, &'static str)>> {
+    let same = |asked: f64, baked: f64| (asked - baked).abs() <= 1e-6 * asked.abs();
+    let axis = |asked: &Option<EnergyAxis>, baked: Vec<Energy<f32>>, kind: &str, name| {
+        let (asked, edges) = (asked.as_ref()?.edges_tev(), baked.iter().map(|edge| edge.tev()));
         let agrees = asked.len() == baked.len()
-            && asked.iter().zip(edges.clone()).all(|(&asked, baked)| same(asked, baked));
+            && asked.iter().zip(edges.clone()).all(|(&asked, baked)| same(asked, baked.into()));
         let ((low, high), nbin) = (ends(edges), baked.len() - 1);
-        (!agrees).then(|| format!("{nbin} {kind} bins from {low} to {high} TeV ({flag})"))
+        (!agrees).then(|| (format!("{nbin} {kind} bins from {low} to {high} TeV"), name))
     };
-    let region = options.on_region().and_then(|asked| match (asked, table.region()) {
-        (OnRegion::Containment(asked), TableRegion::Containment(baked)) if same(asked, baked) => {
+    let energy = axis(&options.energy, table.energy_edges().collect(), "energy", "energy");
+    let true_edges = table.energy_true_edges().collect();
+    let energy_true = axis(&options.energy_true, true_edges, "true energy", "energy_true");
+
+    let region = options.on_region()?.and_then(|asked| match (asked, on_region(table)) {
+        (OnRegion::Containment(asked), OnRegion::Containment(baked)) if same(asked, baked) => None,
+        (OnRegion::Radius(asked), OnRegion::Radius(baked)) if same(asked.deg(), baked.deg()) => {
             None
         }
-        (OnRegion::Radius(asked), TableRegion::Radius(baked)) if same(asked.deg(), baked.deg()) => {
-            None
-        }
-        (OnRegion::RadMax, TableRegion::RadMax) => None,
-        (_, TableRegion::Containment(baked)) => {
-            Some(format!("a containment of {baked} (--containment)"))
-        }
-        (_, TableRegion::Radius(baked)) => {
-            Some(format!("a radius of {} deg (--radius)", baked.deg()))
-        }
+        (_, OnRegion::Containment(baked)) => Some(format!("a containment of {baked}")),
+        (_, OnRegion::Radius(baked)) => Some(format!("a radius of {} deg", baked.deg())),
         _ => Some("the RAD_MAX cut of a point-like response as its on region".into()),
     });
+    let region_name = if options.radius.is_some() { "radius" } else { "containment" };
+
     let dead = table.dead_time_fraction();
-    let dead_time = options.dead_time_fraction().filter(|&asked| !same(asked, dead));
-    axis(options.energy(), table.energy_edges().collect(), "energy", "--energy")
-        .or(axis(
-            options.energy_true(),
-            table.energy_true_edges().collect(),
-            "true energy",
-            "--energy-true",
-        ))
-        .or(region)
-        .or(dead_time.map(|_| format!("a dead time fraction of {dead} (--dead-time)")))
+    let dead_time = options.dead_time.filter(|&asked| !same(asked, dead.into()));
+    Ok(energy
+        .or(energy_true)
+        .or(region.map(|region| (region, region_name)))
+        .or(dead_time.map(|_| (format!("a dead time fraction of {dead}"), "dead_time"))))
 }
 
 fn ends(rising: impl Iterator<Item = f32> + Clone) -> (f32, f32) {

@@ -26,28 +26,14 @@ const MOST_BYTES: usize = 64 << 10;
 /// Where a table differs most from the response that it was baked from, in its safe range.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TableAccuracy {
-    relative: f64,
-    offset: Angle,
-    energy: Energy,
-}
-
-impl TableAccuracy {
-    /// The relative error of the signal rate, or of the background over it, for a power law of index
-    /// 2 or 3. No sensitivity is further off than the larger of the two, at any live time. It is
-    /// infinite where the table has a value and the response has none.
-    pub fn relative(&self) -> f64 {
-        self.relative
-    }
-
+    /// The relative error of the signal rate, or of the background over it, for a power law of
+    /// index 2 or 3. No sensitivity is further off than the larger of the two, at any live time. It
+    /// is infinite where the table has a value and the response has none.
+    pub relative: f64,
     /// The offset.
-    pub fn offset(&self) -> Angle {
-        self.offset
-    }
-
+    pub offset: Angle,
     /// The centre of the reconstructed bin.
-    pub fn energy(&self) -> Energy {
-        self.energy
-    }
+    pub energy: Energy,
 }
 
 /// The error in one bin, at one probe of one zenith angle.
@@ -148,8 +134,15 @@ impl<'a> Probes<'a> {
             let (low, high) = (rounded(low, 3), rounded(high, 3));
             Some(if low == high { low.to_string() } else { format!("{low} to {high}") })
         };
-        let warning = span(|at| at.energy.tev()).zip(span(|at| at.offset.deg())).map(|(tev, deg)| {
-            error!(Limit, "the response changes too abruptly to interpolate within 5% in some bins at {tev} TeV and {deg} deg, so the table has no value there", "to use them, bake the offsets at which you observe", setting = "offsets")
+        let places = span(|at| at.energy.tev()).zip(span(|at| at.offset.deg()));
+        let warning = places.map(|(tev, deg)| {
+            error!(
+                Limit,
+                "the response changes too abruptly to interpolate within 5% in some bins at {tev} \
+                 TeV and {deg} deg, so the table has no value there",
+                "to use them, bake the offsets at which you observe",
+                setting = "offsets"
+            )
         });
         Ok(warning.into_iter().collect())
     }

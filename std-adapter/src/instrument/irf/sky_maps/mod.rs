@@ -5,6 +5,7 @@ mod read;
 
 pub(super) use read::{has_exposure, has_maps, is_map};
 
+use super::FileOptions;
 use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
@@ -16,13 +17,6 @@ use crate::{Angle, Result, Warning, Warnings};
 use gammakit_core::response::{TablePsf, migration_row};
 use read::{Part, Role, SIDEREAL_DAY_S};
 use std::path::Path;
-
-/// What the maps do not say themselves.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct MapPlace {
-    pub declination: Option<Angle>,
-    pub transits: Option<f64>,
-}
 
 /// The response of a survey instrument, such as HAWC or SWGO, at one declination.
 ///
@@ -55,22 +49,20 @@ struct MapPsf {
 
 impl MapResponse {
     /// Reads a Gammapy map dataset, or the maps of exposure, dispersion, PSF and background from
-    /// files of their own. [`ResponseFiles`](super::ResponseFiles) has more settings.
+    /// files of their own. [`read_responses`](super::read_responses) has more settings.
     pub fn read(paths: &[impl AsRef<Path>], declination: Angle) -> Result<Self> {
         let files = paths.iter().map(FitsReader::open).collect::<Result<Vec<_>>>()?;
-        let place = MapPlace { declination: Some(declination), transits: None };
-        Self::from_parts(&files.iter().collect::<Vec<_>>(), place)
+        let place = FileOptions { dec: Some(declination), ..FileOptions::default() };
+        Self::from_parts(&files.iter().collect::<Vec<_>>(), &place)
     }
 
-    pub(super) fn from_parts(files: &[&FitsReader], place: MapPlace) -> Result<Self> {
+    pub(super) fn from_parts(files: &[&FitsReader], place: &FileOptions) -> Result<Self> {
         let first = files.first().ok_or_else(|| error!(Argument, "no response file is given"))?;
-        if place.transits.is_some_and(|transits| !(transits > 0.0 && transits.is_finite())) {
-            return Err(error!(Argument, "the number of transits must be above 0"));
-        }
         let require = |role: Role| {
             Part::find(files, role)?.ok_or_else(|| {
-                let remedy = "give a GADF response file, a map dataset, or a response's maps of exposure, dispersion, PSF and background one after another";
-                error!(Missing, format!("no {}", role.title()), "{remedy}").in_file(first.path())
+                let remedy = "give a GADF response file, a map dataset, or a response's maps of \
+                              exposure, dispersion, PSF and background one after another";
+                error!(Missing, format!("no {}", role.title()), remedy).in_file(first.path())
             })
         };
         let (exposure, edisp) = (require(Role::Exposure)?, require(Role::Dispersion)?);
@@ -80,7 +72,7 @@ impl MapResponse {
             parts.iter().flat_map(|part| part.map.warnings()).cloned().collect();
 
         // A background is often cut out about a source, while the other maps cover the sky.
-        let position = background.position(place.declination)?;
+        let position = background.position(place.dec)?;
         let (energy_true, energy) =
             (exposure.energy_axis("energy_true")?, background.energy_axis("energy")?);
         let stated_time = place.transits.map(|transits| transits * SIDEREAL_DAY_S);
@@ -105,14 +97,9 @@ impl MapResponse {
             }
             None => vec![true; energy.nbin()],
         };
+        let file_name = exposure.fits.path().file_name().unwrap_or_default();
         Ok(Self {
-            name: exposure
-                .fits
-                .path()
-                .file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
+            name: file_name.to_string_lossy().into_owned(),
             declination: position.lat(),
             dispersion: dispersion(&edisp, position, &energy_true, &energy)?,
             psf: MapPsf::read(&psf, position)?,
@@ -123,16 +110,6 @@ impl MapResponse {
             is_safe,
             warnings,
         })
-    }
-
-    /// The declination that the maps were read at.
-    pub fn declination(&self) -> Angle {
-        self.declination
-    }
-
-    /// The reconstructed bins of the maps.
-    pub fn energy_axis(&self) -> &EnergyAxis {
-        &self.energy
     }
 
     /// What was doubtful in the files.

@@ -2,7 +2,6 @@
 
 use super::MapResponse;
 use crate::base::error::error;
-use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::{EnergyAxis, heap};
 use crate::instrument::irf::cells::Coverage;
@@ -10,10 +9,10 @@ use crate::instrument::irf::extension::of_image;
 use crate::instrument::irf::folding::MAX_LOST;
 use crate::instrument::irf::gaps::Gaps;
 use crate::instrument::irf::{
-    OnRegion, PointResponse, RegionResponse, ResponseOptions, ResponseRates,
+    Extension, OnRegion, PointResponse, RegionResponse, ResponseOptions, ResponseRates,
 };
 use crate::model::SpectralModel;
-use crate::{Angle, Energy, Result, Warnings};
+use crate::{Angle, Energy, Result, Setting};
 use gammakit_core::response::BinRates;
 use gammakit_core::sky::cone_solid_angle;
 use gammakit_core::spectrum::DispersionMatrix;
@@ -21,23 +20,22 @@ use gammakit_core::spectrum::DispersionMatrix;
 impl MapResponse {
     fn on_region(&self, options: &ResponseOptions) -> Result<OnRegion> {
         let unusable = [
-            (options.energy_true().is_some(), "a true energy axis (--energy-true)"),
-            (options.dead_time_fraction().is_some(), "a dead time (--dead-time)"),
-            (options.on_region() == Some(OnRegion::RadMax), "a RAD_MAX cut"),
+            (options.energy_true.is_some(), "a true energy axis", "energy_true"),
+            (options.dead_time.is_some(), "a dead time", "dead_time"),
         ];
-        if let Some((_, setting)) = unusable.into_iter().find(|setting| setting.0) {
-            return Err(error!(
-                Mismatch,
-                format!("the maps of {} leave no room for {setting}", self.name),
-                "leave it out"
-            ));
+        if let Some((_, what, name)) = unusable.into_iter().find(|option| option.0) {
+            let cause = format!("the maps of {} leave no room for {what}", self.name);
+            return Err(error!(Mismatch, cause, "leave it out", setting = name));
         }
-        options.on_region().unwrap_or(OnRegion::Containment(0.68)).checked()
+        Ok(options.on_region()?.unwrap_or(OnRegion::USUAL))
     }
 
     /// The response in the maps' own bins.
-    fn reduce(&self, options: &ResponseOptions) -> Result<(RegionResponse, Gaps)> {
-        let (on_region, extension) = (self.on_region(options)?, options.extension());
+    fn reduce(
+        &self,
+        on_region: OnRegion,
+        extension: Option<&Extension>,
+    ) -> Result<(RegionResponse, Gaps)> {
         let inside = |energy: Energy| match on_region {
             OnRegion::Radius(radius) => {
                 Some(of_image(self.psf.at(energy)?, extension, |image| image.containment(radius)))
@@ -142,10 +140,8 @@ impl MapResponse {
             return Err(error!(
                 Mismatch,
                 format!("the maps of {} have energy bins of their own", self.name),
-                format!(
-                    "leave the energies out, or choose among their edges (--energy {})",
-                    edges.join(",")
-                )
+                "leave the energies out, or choose among their edges",
+                setting = Setting::to("energy", edges.join(","))
             ));
         };
         let group = |(ends, (e_min, e_max)): (&[usize], (Energy, Energy))| {
@@ -167,45 +163,27 @@ impl PointResponse for MapResponse {
 
     fn rates(
         &self,
-        offset: Angle,
-        options: &ResponseOptions,
-        model: &dyn SpectralModel,
-    ) -> Result<Vec<BinRates>> {
-        Ok(self.described_rates(offset, options, model)?.bins)
-    }
-
-    fn provenance(&self, options: &ResponseOptions) -> Meta {
-        let region = self.on_region(options).map(OnRegion::to_meta).unwrap_or_default();
-        region.with("DEC", self.declination.deg())
-    }
-
-    fn doubts(&self, _: Angle, options: &ResponseOptions) -> Warnings {
-        let gaps = self
-            .reduce(options)
-            .map(|(_, gaps)| gaps.warnings(&self.name, &self.energy, "are not used"));
-        gaps.unwrap_or_default()
-    }
-
-    fn described_rates(
-        &self,
         _: Angle,
         options: &ResponseOptions,
         model: &dyn SpectralModel,
+        extension: Option<&Extension>,
     ) -> Result<ResponseRates> {
-        let (response, mut gaps) = self.reduce(options)?;
+        let on_region = self.on_region(options)?;
+        let (response, mut gaps) = self.reduce(on_region, extension)?;
         let mut bins = response.rates(&model, heap())?;
-        if let Some(wanted) = options.energy() {
+        if let Some(wanted) = &options.energy {
             bins = self.regroup(&bins, wanted)?;
             let (low, high) = wanted.bounds();
             gaps.keep_only(self.energy.bins_within(low * 0.99, high * 1.01));
         }
-        let mut meta = self.provenance(options);
+        let mut meta = on_region.to_meta().with("DEC", self.declination.deg());
         meta.merge(&gaps.meta(&self.energy));
-        Ok(ResponseRates {
-            bins,
-            meta,
-            warnings: gaps.warnings(&self.name, &self.energy, "are not used"),
-        })
+        let warnings = gaps.warnings(&self.name, &self.energy, "are not used");
+        Ok(ResponseRates { bins, meta, warnings })
+    }
+
+    fn has_offsets(&self) -> bool {
+        false
     }
 
     fn has_psf(&self) -> bool {

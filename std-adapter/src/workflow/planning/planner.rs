@@ -1,0 +1,224 @@
+//! The choice of responses and zenith angles, and what counts as a detection.
+
+use crate::analysis::sensitivity::{Requirements, SensitivityEstimator};
+use crate::base::check;
+use crate::base::error::error;
+use crate::instrument::irf::{
+    FileOptions, Instrument, Reading, ResponseOptions, SharedResponse, ZenithSeries, read_responses,
+};
+use crate::model::Models;
+use crate::{Angle, Conventions, Result, Warnings};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// What counts as a detection.
+#[derive(Clone, Copy, Debug)]
+pub struct DetectionOptions {
+    /// The ratio of on to off exposure.
+    pub alpha: f64,
+    /// The significance to reach.
+    pub n_sigma: f64,
+    /// The least number of excess counts.
+    pub gamma_min: f64,
+    /// The least excess, as a fraction of the background.
+    pub bkg_syst: f64,
+}
+
+impl Default for DetectionOptions {
+    fn default() -> Self {
+        let usual = Requirements::default();
+        Self {
+            alpha: usual.alpha(),
+            n_sigma: usual.n_sigma(),
+            gamma_min: usual.gamma_min(),
+            bkg_syst: usual.bkg_syst(),
+        }
+    }
+}
+
+impl DetectionOptions {
+    pub(super) fn requirements(&self, warnings: &mut Warnings) -> Result<Requirements> {
+        let Self { alpha, n_sigma, gamma_min, bkg_syst } = *self;
+        check::positive("alpha", [alpha])?;
+        check::positive("n_sigma", [n_sigma])?;
+        check::non_negative("gamma_min", [gamma_min])?;
+        check::non_negative("bkg_syst", [bkg_syst])?;
+        if bkg_syst > 1.0 {
+            let cause = format!("it means {bkg_syst} times the background");
+            warnings.push(error!(Argument, cause, "divide per cent by 100").about("bkg_syst"));
+        }
+        let requirements = Requirements::default().with_alpha(alpha)?.with_n_sigma(n_sigma)?;
+        Ok(requirements.with_gamma_min(gamma_min)?.with_bkg_syst(bkg_syst)?)
+    }
+}
+
+/// What all jobs of a [`Planner`] share.
+#[derive(Clone, Debug, Default)]
+pub struct PlannerOptions {
+    /// What the response files do not say themselves.
+    pub files: FileOptions,
+    /// The zenith angle of each response; by default those of their headers.
+    pub irf_zenith: Vec<Angle>,
+    /// The angles at which to interpolate between the responses. Several give a result each.
+    pub zenith: Vec<Angle>,
+    /// Gives each response's own result. Without this or a `zenith` they observe together.
+    pub compare: bool,
+    /// The angle between the source and the pointing; by default 0.5°.
+    pub offset: Option<Angle>,
+    /// The binning, the on region and the dead time.
+    pub response: ResponseOptions,
+    /// What counts as a detection.
+    pub detection: DetectionOptions,
+    /// Whose defaults to follow.
+    pub conventions: Conventions,
+}
+
+impl PlannerOptions {
+    /// The offset in use.
+    pub fn offset(&self) -> Angle {
+        self.offset.unwrap_or(SensitivityEstimator::USUAL_OFFSET)
+    }
+
+    fn check(&self, has_files: bool) -> Result<()> {
+        for (name, angles) in [("irf_zenith", &self.irf_zenith), ("zenith", &self.zenith)] {
+            let is_zenith = |deg| (0.0..=90.0).contains(&deg);
+            check::each(name, angles.iter().copied(), is_zenith, "from 0 to 90 deg")?;
+        }
+        if self.compare && !self.zenith.is_empty() {
+            return Err(check::not_with("zenith", "compare"));
+        }
+        check::non_negative("offset", self.offset)?;
+
+        let FileOptions { background, dec, transits } = &self.files;
+        let given = [
+            ("background", background.is_some()),
+            ("dec", dec.is_some()),
+            ("transits", transits.is_some()),
+        ];
+        if !has_files && let Some((name, _)) = given.into_iter().find(|option| option.1) {
+            return Err(error!(Usage, "it needs response files", "give some").about(name));
+        }
+        self.response.check()
+    }
+}
+
+/// An instrument's responses, with an on region and what counts as a detection.
+#[derive(Clone, Debug)]
+pub struct Planner {
+    pub(super) options: PlannerOptions,
+    /// There is at least one.
+    pub(super) responses: Vec<SharedResponse>,
+    pub(super) estimator: SensitivityEstimator,
+    /// What is doubtful about the files and the options. The jobs do not repeat it.
+    pub warnings: Warnings,
+    /// That the responses are those of the demo instrument, if they are.
+    pub notes: Warnings,
+}
+
+/// Responses that observe together, and their name where they are one of several such.
+pub(super) struct Setup {
+    pub label: Option<String>,
+    pub responses: Vec<SharedResponse>,
+}
+
+impl Planner {
+    /// Reads the [response files](read_responses). Without any it takes the demo instrument.
+    pub fn open(paths: &[PathBuf], options: PlannerOptions, reading: Reading) -> Result<Self> {
+        options.check(!paths.is_empty())?;
+        let (mut warnings, mut notes) = (Warnings::new(), Warnings::new());
+        let estimator = SensitivityEstimator {
+            offset: options.offset(),
+            response: options.response.clone(),
+            requirements: options.detection.requirements(&mut warnings)?,
+            ..SensitivityEstimator::default()
+        };
+
+        let (mut responses, doubts) = read_responses(paths, &options.files, reading)?;
+        warnings.extend(doubts);
+        if responses.is_empty() {
+            responses.push(Arc::new(Instrument::demo()));
+            notes.push(error!(
+                Missing,
+                "no response file given, so this is the built-in demo instrument, not a real one"
+            ));
+        }
+
+        let (n_angles, n_responses) = (options.irf_zenith.len(), responses.len());
+        if n_angles != 0 && n_angles != n_responses {
+            return Err(error!(
+                Argument,
+                "the number of zenith angles is {n_angles}, but that of the responses is {n_responses}",
+                "give one for each, in their order",
+                setting = "irf_zenith"
+            ));
+        }
+        if options.offset.is_some() && !responses.iter().any(|response| response.has_offsets()) {
+            let cause = "it changes nothing, since the responses are maps";
+            warnings
+                .push(error!(Argument, cause, "choose the place", setting = "dec").about("offset"));
+        }
+        Ok(Self { options, responses, estimator, warnings, notes })
+    }
+
+    /// The responses at their zenith angles.
+    pub(super) fn series(&self) -> Result<ZenithSeries> {
+        match &self.options.irf_zenith[..] {
+            [] => ZenithSeries::from_headers(&self.responses),
+            angles => {
+                ZenithSeries::new(angles.iter().copied().zip(self.responses.clone()).collect())
+            }
+        }
+    }
+
+    pub(super) fn setups(&self) -> Result<Vec<Setup>> {
+        let PlannerOptions { irf_zenith, zenith: angles, compare, .. } = &self.options;
+        if !angles.is_empty() {
+            let series = self.series()?;
+            let at = |&zenith: &Angle| {
+                let label = (angles.len() > 1).then(|| format!("zenith {} deg", zenith.deg()));
+                Ok(Setup { label, responses: vec![series.at(zenith)?] })
+            };
+            angles.iter().map(at).collect()
+        } else if !irf_zenith.is_empty() {
+            Err(error!(
+                Argument,
+                "the responses' zenith angles are stated, but none is chosen",
+                "give the angle to observe at",
+                setting = "zenith"
+            ))
+        } else if *compare {
+            Ok((0..self.responses.len()).map(|index| self.alone(index)).collect())
+        } else {
+            Ok(vec![Setup { label: None, responses: self.responses.clone() }])
+        }
+    }
+
+    fn alone(&self, index: usize) -> Setup {
+        let (response, name) = (&self.responses[index], self.responses[index].name());
+        // Calibration databases give all their files one name.
+        let is_shared = self.responses.iter().filter(|other| other.name() == name).count() > 1;
+        let label = if is_shared { format!("{name} ({})", index + 1) } else { name.to_owned() };
+        Setup { label: Some(label), responses: vec![response.clone()] }
+    }
+
+    /// The one response that there is, or that at the one zenith angle.
+    pub(super) fn only_response(&self) -> Result<SharedResponse> {
+        let all: Vec<_> = self.setups()?.into_iter().flat_map(|setup| setup.responses).collect();
+        let [response] = <[_; 1]>::try_from(all).map_err(|all| {
+            error!(Argument, format!("{} responses are given", all.len()), "give one")
+                .or_remedy("choose one angle between them")
+                .with_setting("zenith")
+        })?;
+        Ok(response)
+    }
+
+    /// The settings, for the source of this name or the only one.
+    pub(super) fn estimator_for(
+        &self,
+        models: &Models,
+        name: Option<&str>,
+    ) -> Result<SensitivityEstimator> {
+        let estimator = self.estimator.clone().with_source(models.source(name)?);
+        estimator.map_err(|error| models.located(error))
+    }
+}

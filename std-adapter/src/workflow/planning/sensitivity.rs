@@ -1,0 +1,172 @@
+//! The faintest source that is detected, and the time that a given one takes.
+
+use super::{DetectionOptions, Planner};
+use crate::analysis::sensitivity::{
+    PlannedSource, SensitivityCurve, SensitivityEstimator, SensitivityKind, Threshold,
+    TimeToDetection,
+};
+use crate::base::check;
+use crate::base::error::error;
+use crate::data::dataset::SpectrumDataset;
+use crate::data::flux_points::CrabSpectrum;
+use crate::files::table::Table;
+use crate::model::{Models, PowerLaw};
+use crate::{Conventions, Duration, Result, Warnings};
+
+/// The options of [`Planner::sensitivity`].
+#[derive(Clone, Debug, Default)]
+pub struct SensitivityOptions {
+    /// The live times, which give a curve each; by default 50 hours.
+    pub livetime: Vec<Duration>,
+    /// Sums the bins above each lower edge.
+    pub integral: bool,
+    /// Without models, the photon index of a steady point's power law; by default 2.
+    pub index: Option<f64>,
+    /// The source to take from models that have several.
+    pub source: Option<String>,
+    /// The time from its `t_ref` to the start. The flux is then that at which its light curve is 1.
+    pub delay: Option<Duration>,
+    /// Gives each flux as a fraction of this spectrum's too.
+    pub crab: Option<CrabSpectrum>,
+}
+
+/// The options of [`Planner::detect_time`].
+#[derive(Clone, Debug, Default)]
+pub struct DetectTimeOptions {
+    /// The source to take from models that have several.
+    pub source: Option<String>,
+    /// From where counts are summed; by default from the lowest energy.
+    pub threshold: Option<Threshold>,
+    /// The times from the source's `t_ref` to the start, which give a row each.
+    pub delay: Vec<Duration>,
+    /// The longest that it can be observed after a delay; by default there is no limit.
+    pub max_livetime: Option<Duration>,
+}
+
+/// Sensitivity curves, or times to detection.
+#[derive(Clone, Debug)]
+pub struct Forecast<T> {
+    /// For each set of responses, one for each live time or delay.
+    pub results: Vec<T>,
+    /// All of them, one after another.
+    pub table: Table,
+    /// What is doubtful about them.
+    pub warnings: Warnings,
+    /// Why a source is never detected, and whether a higher threshold would be much faster.
+    pub notes: Warnings,
+}
+
+impl Planner {
+    /// The faintest source that is detected, in each energy bin or above each threshold.
+    pub fn sensitivity(
+        &self,
+        models: Option<&Models>,
+        options: &SensitivityOptions,
+    ) -> Result<Forecast<SensitivityCurve>> {
+        check::positive("livetime", options.livetime.iter().copied())?;
+        let livetimes = match &options.livetime[..] {
+            [] => &[SensitivityEstimator::USUAL_LIVETIME],
+            given => given,
+        };
+        let kind = if options.integral {
+            SensitivityKind::Integral
+        } else {
+            SensitivityKind::Differential
+        };
+
+        let mut warnings = Warnings::new();
+        let mut estimator = match models {
+            Some(_) if options.index.is_some() => {
+                let cause = "the model has a spectrum of its own";
+                return Err(error!(Usage, cause, "leave one of them out").about("index"));
+            }
+            Some(models) => self.estimator_for(models, options.source.as_deref())?,
+            None => self.power_law_estimator(options, &mut warnings)?,
+        };
+        estimator.delay = options.delay;
+
+        let mut curves = Vec::new();
+        for setup in self.setups()? {
+            let responses: Vec<_> = setup.responses.iter().map(|response| &**response).collect();
+            for mut curve in estimator.curves(&responses, livetimes, kind)? {
+                curve.label = setup.label.clone();
+                curve.meta.set(Conventions::KEYWORD, self.options.conventions.to_string());
+                warnings.extend(curve.warnings());
+                curves.push(curve);
+            }
+        }
+        let table = SensitivityCurve::stack_tables(&curves, options.crab)?;
+        Ok(Forecast { results: curves, table, warnings, notes: Warnings::new() })
+    }
+
+    fn power_law_estimator(
+        &self,
+        options: &SensitivityOptions,
+        warnings: &mut Warnings,
+    ) -> Result<SensitivityEstimator> {
+        if options.source.is_some() || options.delay.is_some() {
+            let name = if options.source.is_some() { "source" } else { "delay" };
+            return Err(error!(Usage, "it needs a model", "give one, or leave it out").about(name));
+        }
+        let Some(index) = options.index else { return Ok(self.estimator.clone()) };
+        check::each("index", [index], |_| true, "finite")?;
+        if index < 0.0 {
+            let remedy = "a falling one has a positive index";
+            warnings.push(error!(Argument, "{index} is a rising spectrum", remedy).about("index"));
+        }
+        let source = PlannedSource::point(PowerLaw::with_index(index)?);
+        Ok(SensitivityEstimator { source, ..self.estimator.clone() })
+    }
+
+    /// The live time in which a source is detected.
+    pub fn detect_time(
+        &self,
+        models: &Models,
+        options: &DetectTimeOptions,
+    ) -> Result<Forecast<TimeToDetection>> {
+        check::positive("max_livetime", options.max_livetime)?;
+        if options.max_livetime.is_some() && options.delay.is_empty() {
+            return Err(check::only_with("max_livetime", "delay"));
+        }
+        let estimator = SensitivityEstimator {
+            threshold: options.threshold.unwrap_or(Threshold::Lowest),
+            max_livetime: options.max_livetime,
+            ..self.estimator_for(models, options.source.as_deref())?
+        };
+
+        let (mut times, mut warnings) = (Vec::new(), Warnings::new());
+        for setup in self.setups()? {
+            let responses: Vec<_> = setup.responses.iter().map(|response| &**response).collect();
+            let found = match &options.delay[..] {
+                [] => vec![estimator.time_to_detection(&responses)?],
+                delays => estimator.follow_up(&responses, delays)?,
+            };
+            for mut time in found {
+                time.label = setup.label.clone();
+                time.meta.set(Conventions::KEYWORD, self.options.conventions.to_string());
+                warnings.extend(&time.warnings);
+                times.push(time);
+            }
+        }
+        let (table, notes) =
+            (TimeToDetection::stack_tables(&times), TimeToDetection::notes(&times));
+        Ok(Forecast { results: times, table, warnings, notes })
+    }
+}
+
+/// The faintest source that each bin of a spectrum would detect: the models' only one, or else one
+/// of index 2. On/off data have their own `alpha`.
+pub fn spectrum_sensitivity(
+    spectrum: &SpectrumDataset,
+    models: Option<&Models>,
+    options: &DetectionOptions,
+) -> Result<Forecast<SensitivityCurve>> {
+    let mut warnings = Warnings::new();
+    let requirements = options.requirements(&mut warnings)?;
+    let mut estimator = SensitivityEstimator::new().with_requirements(requirements);
+    if let Some(models) = models {
+        estimator.source = PlannedSource::point(models.source(None)?.total_spectrum()?);
+    }
+    let curve = estimator.run_on_spectrum(spectrum)?;
+    Ok(Forecast { table: curve.to_table(), results: vec![curve], warnings, notes: Warnings::new() })
+}
