@@ -215,9 +215,7 @@ class Planner:
         """The area, resolutions and background, in a row for each offset and energy."""
         return to_astropy(self._native.response({"offset": offset}))
 
-    def plot_response(
-        self, offset: "arguments.QuantityLike | None" = None, **style: Unpack[Style]
-    ) -> Figure:
+    def plot_response(self, offset: "arguments.QuantityLike | None" = None, **style: Unpack[Style]) -> Figure:
         """Draws the `response`."""
         return Figure(self._native.plot_response({"offset": offset}, plain_style(**style)))
 

@@ -92,6 +92,9 @@ fn a_bad_option_of_a_job_is_named() {
     let limited = DetectTimeOptions { max_livetime: Some(hour), ..Default::default() };
     assert_misused(planner.detect_time(&models, &limited), "max_livetime");
     assert_misused(planner.simulate(&models, None, &Simulation::new(-hour)), "livetime");
+    let start = Time::from_mjd(61_000.0, TimeScale::Utc).ok();
+    let twice = Simulation { start, delay: Some(hour), ..Default::default() };
+    assert_misused(planner.simulate(&models, None, &twice), "delay");
     assert_misused(planner.bake(&BakeOptions { offsets: vec![deg(-1.0)] }), "offsets");
 
     let site = "hess".parse().unwrap();

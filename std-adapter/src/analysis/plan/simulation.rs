@@ -10,7 +10,7 @@ use crate::data::dataset::SpectrumDataset;
 use crate::geometry::time::Gti;
 use crate::instrument::irf::{Instrument, PointResponse, RegionResponse};
 use crate::model::SkyModel;
-use crate::{Angle, Duration, Result, Warnings};
+use crate::{Angle, Duration, Error, Result, Warnings};
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
@@ -58,23 +58,29 @@ impl Simulation {
         instrument: &Instrument,
         source: &SkyModel,
     ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
-        self.observe(&SensitivityEstimator::new().with_source(source)?, instrument, None, source)
+        let estimator = SensitivityEstimator::new().with_source(source)?;
+        self.observe(&estimator, instrument, None, source, |error| error)
     }
 
-    /// With the estimator's settings. The response is scaled in each bin to the `wanted` one's rates.
+    /// With the estimator's settings. The response is scaled in each bin to the `wanted` one's
+    /// rates, and `locate` names the source's file.
     pub(crate) fn observe(
         &self,
         estimator: &SensitivityEstimator,
         instrument: &Instrument,
         wanted: Option<&dyn PointResponse>,
         source: &SkyModel,
+        locate: impl Fn(Error) -> Error,
     ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
         check::positive("livetime", [self.livetime])?;
         if !(1..=MAX_RUNS).contains(&self.n_runs) {
             let cause = format!("there are {} runs", self.n_runs);
             return Err(error!(Argument, cause, "give 1 to {MAX_RUNS}"));
         }
-        let start = self.start_for(source)?;
+        if self.start.is_some() && self.delay.is_some() {
+            return Err(check::not_with("delay", "start"));
+        }
+        let start = self.start_for(source).map_err(locate)?;
 
         let mut rates = estimator.rates(instrument)?;
         let extension = estimator.source.extension.as_ref();
@@ -91,8 +97,7 @@ impl Simulation {
     fn start_for(&self, source: &SkyModel) -> Result<Time> {
         let (name, curve) = (source.name(), source.temporal()?);
         match (self.start, self.delay) {
-            (Some(_), Some(_)) => Err(check::not_with("delay", "start")),
-            (Some(start), None) => Ok(start),
+            (Some(start), _) => Ok(start),
             (None, Some(delay)) => match curve.and_then(|curve| curve.reference_time()) {
                 Some(reference) => Ok(reference + delay),
                 None => Err(error!(

@@ -72,16 +72,16 @@ impl Planner {
         options: &Simulation,
     ) -> Result<Simulated> {
         let (estimator, source) = (self.estimator_for(models, source)?, models.source(source)?);
-        let response = self.only_response()?;
+        let (response, locate) = (self.only_response()?, |error| models.located(error));
         let (spectra, warnings) = if let [zenith] = self.options.zenith[..] {
             let series = self.series()?;
             let distance = |node: &(Angle, &Instrument)| (node.0 - zenith).deg().abs();
             let nodes = series.instruments()?.into_iter();
             let nearest = nodes.min_by(|a, b| distance(a).total_cmp(&distance(b)));
             let (_, nearest) = nearest.expect("a series has a response");
-            options.observe(&estimator, nearest, Some(&*response), source)?
+            options.observe(&estimator, nearest, Some(&*response), source, locate)?
         } else {
-            options.observe(&estimator, response.instrument()?, None, source)?
+            options.observe(&estimator, response.instrument()?, None, source, locate)?
         };
         Ok(Simulated { spectra, warnings })
     }
