@@ -249,9 +249,9 @@ class Spectrum:
         self,
         models: Models | None = None,
         *,
-        n_sigma: float = 5,
-        gamma_min: float = 10,
-        bkg_syst: float = 0.05,
+        n_sigma: float | None = None,
+        gamma_min: float | None = None,
+        bkg_syst: float | None = None,
     ) -> QTable:
         """The faintest source that each bin would detect: of this spectrum, or by default of index 2.
 
@@ -259,7 +259,7 @@ class Spectrum:
         known background is taken as measured with an ``alpha`` of 0.2.
         """
         native = None if models is None else arguments.instance(models, Models, "models")._native
-        wanted = requirements(0.2, n_sigma, gamma_min, bkg_syst)
+        wanted = {"n_sigma": n_sigma, "gamma_min": gamma_min, "bkg_syst": bkg_syst}
         return to_astropy(_native.spectrum_sensitivity(self._native, native, wanted))
 
     def __repr__(self) -> str:
@@ -270,11 +270,6 @@ class Spectrum:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore_spectrum, (self._native.parts(),)
-
-
-def requirements(alpha: Any, n_sigma: Any, gamma_min: Any, bkg_syst: Any) -> dict[str, float]:
-    given = {"alpha": alpha, "n_sigma": n_sigma, "gamma_min": gamma_min, "bkg_syst": bkg_syst}
-    return {name: arguments.number(value, name) for name, value in given.items()}
 
 
 def _restore_spectrum(parts: dict[str, Any]) -> Spectrum:

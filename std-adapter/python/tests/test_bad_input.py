@@ -48,7 +48,7 @@ CASES = [
     (ValueError, "indx", lambda: gk.Models.source("a", indx=2)),
     (ValueError, "date is 'tonight'", lambda: gk.Observatory("hess").windows(CRAB, "tonight")),
     (ValueError, r"n_on \(2,\), n_off \(3,\)", lambda: gk.significance([1, 2], [1, 2, 3], 0.2)),
-    (ValueError, "containment is 68", lambda: gk.Planner(containment=68)),
+    (ValueError, "containment: it is 68", lambda: gk.Planner(containment=68)),
     (ValueError, "min is 3, above max", lambda: gk.Models.source("a").with_parameter("index", min=3, max=1)),
     (
         ValueError,
@@ -91,7 +91,7 @@ def test_a_fit_without_a_minimum_raises(spectra, source):
 def test_options_are_never_ignored(spectra, source, planner):
     with pytest.raises(ValueError, match="points_statistic is 'foo'"):
         gk.fit(spectra, source, points_statistic="foo")
-    with pytest.raises(ValueError, match="alert_sigma and false_alerts_per_day"):
+    with pytest.raises(ValueError, match=r"alert_sigma: .*\(false_alerts_per_day\)"):
         where = {"pointing": "83 22", "position": CRAB, "start": "2027-01-08"}
         gk.Monitor(planner, source, alert_sigma=6, false_alerts_per_day=1, **where)
     points = gk.flux_points(spectra, source, "1 TeV:10 TeV:1", norm_scan=[1, 2])

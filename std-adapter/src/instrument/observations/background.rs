@@ -11,7 +11,7 @@ use crate::geometry::sky::trig::to_lon_lat;
 use crate::geometry::sky::{BATCH, Frame, Rotation, SkyCoord, Vector};
 use crate::geometry::time::{Gti, Time};
 use crate::geometry::visibility::{Horizontal, Observatory, Site};
-use crate::instrument::irf::{Background, FovAlignment};
+use crate::instrument::irf::{BackgroundRate, FovAlignment};
 use crate::{Angle, Duration, Result, Warnings};
 use gammakit_core::sky::FovPosition;
 use rayon::prelude::*;
@@ -27,7 +27,7 @@ const MOST_SAMPLES: f64 = 4000.0;
 ///
 /// The rate is per on time, so the dead time is not taken off again.
 pub(crate) struct RunBackground<'a> {
-    table: &'a Background,
+    table: &'a BackgroundRate,
     /// From the ICRS to the table's field of view, with the seconds of on time for which each holds.
     orientations: Vec<(Rotation, f64)>,
 }
@@ -43,7 +43,7 @@ impl<'a> RunBackground<'a> {
     /// For a selection from the run's good times; `None` is the whole run.
     pub fn new(
         run: &Run,
-        table: &'a Background,
+        table: &'a BackgroundRate,
         selection: Option<&Gti>,
         warnings: &mut Warnings,
     ) -> Result<Self> {

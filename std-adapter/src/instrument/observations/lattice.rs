@@ -2,7 +2,7 @@
 
 use crate::Angle;
 use crate::geometry::axis::EnergyAxis;
-use crate::instrument::irf::Background;
+use crate::instrument::irf::BackgroundRate;
 use gammakit_core::sky::FovPosition;
 use std::sync::OnceLock;
 
@@ -13,7 +13,7 @@ const WIDEST_CELL: f64 = 0.25;
 /// Integrating over energy is the cost of a background, so for many positions it is done only at
 /// the table's own nodes, each when it is first needed.
 pub(super) struct Lattice<'a> {
-    table: &'a Background,
+    table: &'a BackgroundRate,
     energy: &'a EnergyAxis,
     /// The latitudes and the longitudes; or the offsets, and none.
     rows: Vec<f64>,
@@ -23,7 +23,7 @@ pub(super) struct Lattice<'a> {
 }
 
 impl<'a> Lattice<'a> {
-    pub fn new(table: &'a Background, energy: &'a EnergyAxis) -> Self {
+    pub fn new(table: &'a BackgroundRate, energy: &'a EnergyAxis) -> Self {
         let mut axes = table.field_nodes().into_iter().map(|nodes| refined(&nodes));
         let (rows, columns) = (axes.next().unwrap_or_default(), axes.next().unwrap_or_default());
         let nodes = (0..rows.len() * columns.len().max(1)).map(|_| OnceLock::new()).collect();

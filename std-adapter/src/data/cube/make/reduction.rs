@@ -11,7 +11,7 @@ use crate::data::extract::Observation;
 use crate::files::table::{Column, Table};
 use crate::files::text::cell::rounded;
 use crate::geometry::time::Gti;
-use crate::instrument::irf::{Instrument, ResponseOptions};
+use crate::instrument::irf::Instrument;
 use crate::instrument::observations::{Run, RunBackground};
 use crate::map::{Geom, Map};
 use crate::{Angle, Error, Result, Warning, Warnings};
@@ -234,10 +234,7 @@ impl CubeMaker {
             .centers()
             .any(|center| aeff.evaluate(center, self.offset_max).is_some());
         let offset = if reaches { self.offset_max } else { aeff.offset_range().1 };
-        let axes = ResponseOptions::new()
-            .with_energy(self.energy.clone())
-            .with_energy_true(self.energy_true.clone());
-        instrument.response_warnings(offset, &axes)
+        instrument.axis_warnings(offset, &self.energy, &self.energy_true)
     }
 }
 
