@@ -1,6 +1,5 @@
 """Spectra and cubes."""
 
-import secrets
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -38,10 +37,6 @@ CUBE_MAPS = dict.fromkeys(
     ],
     np.dtype(np.float32),
 ) | dict.fromkeys(["mask_safe", "mask_fit"], np.dtype(bool))
-
-
-def plain_seed(seed: int | None) -> int:
-    return secrets.randbits(63) if seed is None else arguments.whole(seed, "seed")
 
 
 def _native_models(models: Any) -> _native.Models:

@@ -177,8 +177,8 @@ class Planner:
     ) -> list[Spectrum]:
         """Draws the on/off spectra of an observation, by default of 50 h, which is cut into ``n_runs``.
 
-        It begins at ``start``, or a ``delay`` after the light curve's ``t_ref``. One ``seed``, by
-        default 0, always gives the same counts.
+        It begins at ``start``, or a ``delay`` after the light curve's ``t_ref``. One ``seed``
+        always gives the same counts; by default a new one is taken.
         """
         given = dict(options, livetime=livetime)
         spectra = self._native.simulate(native_models(models), source_name(source), given)

@@ -2,7 +2,7 @@
 
 use crate::cli::parse;
 use crate::cli::planning::{ResponseArgs, delay, open};
-use crate::cli::report::{PrintArgs, Progress, warn};
+use crate::cli::report::{PrintArgs, Progress, say, warn};
 use clap::Args;
 use gammakit::irf::Reading;
 use gammakit::model::Models;
@@ -58,9 +58,9 @@ pub struct SimulateArgs {
     #[arg(long, value_name = "TIME", allow_hyphen_values = true, value_parser = delay)]
     delay: Option<Duration>,
 
-    /// The seed of the random numbers; the same one gives the same counts
-    #[arg(long, value_name = "N", default_value_t = Simulation::default().seed)]
-    seed: u64,
+    /// One seed always gives the same counts [default: a new one, which is reported]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
 
     /// The folder for the OGIP files: pha_obs1.fits and its companions, and so on
     #[arg(short, long, value_name = "DIR", help_heading = "Output")]
@@ -88,6 +88,9 @@ impl SimulateArgs {
         let planner = open(&self.response.irf, options, Reading::Tables)?;
         let simulated = planner.simulate(&models, self.source.as_deref(), &simulation)?;
         warn(&simulated.warnings);
+        if seed.is_none() {
+            say("note", &format_args!("the seed is {}", simulated.seed));
+        }
         Progress::during("writing", || simulated.write(&self.output, self.overwrite.into()))?;
         self.print.print(&simulated.to_table()?)
     }

@@ -30,8 +30,8 @@ pub struct Simulation {
     pub start: Option<Time>,
     /// The time from the light curve's reference time to the start instead.
     pub delay: Option<Duration>,
-    /// The seed of the random numbers.
-    pub seed: u64,
+    /// The seed of the random numbers. Without one the planner takes a new one, and `run` takes 0.
+    pub seed: Option<u64>,
 }
 
 impl Default for Simulation {
@@ -41,14 +41,14 @@ impl Default for Simulation {
 }
 
 impl Simulation {
-    /// One run of this live time, with the seed 0.
+    /// One run of this live time.
     pub fn new(livetime: Duration) -> Self {
-        Self { livetime, n_runs: 1, start: None, delay: None, seed: 0 }
+        Self { livetime, n_runs: 1, start: None, delay: None, seed: None }
     }
 
     /// The seed of the random numbers.
     pub fn with_seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        Self { seed: Some(seed), ..self }
     }
 
     /// A spectrum for each run, named from 1, and what is doubtful about the response. The offset,
@@ -137,7 +137,7 @@ impl Simulation {
         let livetime = self.livetime * (1.0 / self.n_runs as f64);
         let on_time = livetime * (1.0 / (1.0 - estimator.response.dead_fraction()));
         let (spectrum, mut seeds) =
-            (source.total_spectrum()?, SplitMix64::seed_from_u64(self.seed));
+            (source.total_spectrum()?, SplitMix64::seed_from_u64(self.seed.unwrap_or(0)));
 
         let run = |index: usize| {
             let [from, to] = [index, index + 1].map(|runs| start + on_time * runs as f64);

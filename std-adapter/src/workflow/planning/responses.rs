@@ -30,6 +30,8 @@ pub struct PerformanceOptions {
 pub struct Simulated {
     /// One for each run, named from 1.
     pub spectra: Vec<SpectrumDataset>,
+    /// The seed that gives these counts again.
+    pub seed: u64,
     /// What is doubtful about the response or the source.
     pub warnings: Warnings,
 }
@@ -71,6 +73,8 @@ impl Planner {
         source: Option<&str>,
         options: &Simulation,
     ) -> Result<Simulated> {
+        let seed = options.seed.unwrap_or_else(crate::workflow::new_seed);
+        let options = options.clone().with_seed(seed);
         let (estimator, source) = (self.estimator_for(models, source)?, models.source(source)?);
         let (response, locate) = (self.only_response()?, |error| models.located(error));
         let (spectra, warnings) = if let [zenith] = self.options.zenith[..] {
@@ -83,7 +87,7 @@ impl Planner {
         } else {
             options.observe(&estimator, response.instrument()?, None, source, locate)?
         };
-        Ok(Simulated { spectra, warnings })
+        Ok(Simulated { spectra, seed, warnings })
     }
 
     /// Reduces the responses to the table that firmware reads. A single one needs no zenith angle.
