@@ -20,7 +20,7 @@ fn main() -> Result<()> {
     let datasets = [Dataset::from(blank.fake(&truth, 1)?)];
 
     let start = Models::from_iter([SkyModel::new("source", ParametricModel::power_law(2.0)?)]);
-    let result = Fit::new().with_goodness(true).run_joint(&datasets, &start)?;
+    let result = Fit::new().with_goodness(true).run(&datasets, &start)?;
     println!("{}", result.to_table());
     if let Some(p_value) = result.goodness().and_then(|goodness| goodness.p_value()) {
         println!("p-value: {p_value:.2}\n");
@@ -28,7 +28,7 @@ fn main() -> Result<()> {
 
     let points = FluxPointsEstimator::new(parse_energy_axis("0.5TeV:50TeV:5")?)
         .with_selection_optional([Optional::Ul])
-        .run_joint(&datasets, result.models())?;
+        .run(&datasets, result.models())?;
     println!("{}", points.summary(SedType::E2dnde)?);
 
     let cut_off = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl)?;

@@ -4,9 +4,7 @@ from collections.abc import Iterable
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
-from astropy import units as u
 from astropy.table import QTable
-from astropy.time import TimeDelta
 from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
@@ -15,7 +13,7 @@ from . import _native
 from ._datasets import Cube, Spectrum, listed, native_dataset
 from ._fluxes import FluxPoints
 from ._map import plain_array
-from ._models import Models, source_name
+from ._models import Models
 from ._tables import to_astropy
 
 __all__ = ["flux_points", "light_curve", "significance"]
@@ -30,18 +28,33 @@ class Levels(TypedDict, total=False):
     limits: str
 
 
-class PointsOptions(Levels, total=False):
-    """What `flux_points` and `light_curve` take."""
+class SignificanceOptions(Levels, total=False):
+    """What `significance` takes."""
+
+    conventions: str
+
+
+class PointsOptions(SignificanceOptions, total=False):
+    """What `flux_points` takes."""
 
     source: str | None
+    stack: bool
     selection_optional: Iterable[str]
-    norm_scan: ArrayLike | None
+    asimov_background: str
+    sqrt_ts_threshold_ul: float | None
+    scan: ArrayLike | str | None
     norm_min: float | None
     norm_max: float | None
     reoptimize: bool
     sum_over_energy_groups: bool
-    n_jobs: int | None
-    parallel_backend: cluster.Backend
+
+
+class CurveOptions(PointsOptions, total=False):
+    """What `light_curve` takes."""
+
+    time_start: arguments.TimeLike
+    time_interval: Iterable[tuple[arguments.TimeLike, arguments.TimeLike]]
+    atol: arguments.QuantityLike
 
 
 def _refuse_others(options: Any, known: type) -> None:
@@ -75,14 +88,13 @@ def significance(
     alpha: ArrayLike | None = None,
     *,
     background: ArrayLike | None = None,
-    **levels: Unpack[Levels],
+    **options: Unpack[SignificanceOptions],
 ) -> QTable:
     """A row for each counting experiment: its excess, significance, errors and upper limit.
 
     Give ``n_off`` and ``alpha`` for the significance of Li & Ma, or a known ``background`` for that of
-    Cash. The levels are those of `flux_points`.
+    Cash. The options are those of `flux_points`.
     """
-    _refuse_others(levels, Levels)
     if (n_off is None) != (alpha is None) or (background is None) == (n_off is None):
         raise TypeError("give either background, or both n_off and alpha")
     given = {"n_on": n_on, "n_off": n_off, "background": background, "alpha": alpha}
@@ -94,15 +106,16 @@ def significance(
     counts, off, *ratio = (
         plain_array(array.ravel(), np.float64) for array in np.broadcast_arrays(*arrays.values())
     )
-    return to_astropy(
-        _native.significance(counts, off, ratio[0] if ratio else None, _n_sigmas(levels), _limits(levels))
-    )
+    return to_astropy(_native.significance(counts, off, ratio[0] if ratio else None, dict(options)))
 
 
 def flux_points(
     datasets: "Spectrum | Cube | Iterable[Spectrum | Cube]",
     models: Models,
     energy: arguments.EdgesLike,
+    *,
+    n_jobs: int | None = None,
+    parallel_backend: cluster.Backend = None,
     **options: Unpack[PointsOptions],
 ) -> FluxPoints:
     """Fits a source's norm in each of some energy bins, whose edges snap to the datasets'.
@@ -113,101 +126,89 @@ def flux_points(
     ----------------
     source
         Its name, if the models have several.
+    stack
+        Whether the spectra are summed first, and the cubes, and not fitted jointly.
     selection_optional
         ``"all"``, or some of ``"errn-errp"``, ``"ul"``, ``"scan"`` and ``"sensitivity"``; by default
-        the first two.
+        the first three.
     n_sigma, n_sigma_ul, n_sigma_sensitivity
         The levels of errors (1), upper limits (2) and the sensitivity (5).
     limits
         ``"profile"`` measures an upper limit from the best fit, as Gammapy does, so it may be
         negative. ``"bounded"`` measures from the best flux that is not.
-    norm_scan, norm_min, norm_max
-        The norms of the scan, which select it, and bounds on the norm. Errors and limits need none.
+    asimov_background
+        The background that the sensitivity assumes: ``"profiled"``, or from the ``"off-counts"`` alone.
+    sqrt_ts_threshold_ul
+        Points below this significance (2) are upper limits.
+    scan, norm_min, norm_max
+        The norms of the scan or ``"auto"``, which select it, and bounds on the norm. Errors and limits
+        need none.
     reoptimize
         Whether the other sources' free parameters are fitted again.
     sum_over_energy_groups
         Whether a dataset's bins within a point's are summed before the fit.
+    conventions
+        ``"recommended"`` or ``"gammapy"``; by default as ``GAMMAKIT_CONVENTIONS`` says.
     parallel_backend
         ``"ray"`` or a Dask client, whose workers each take a bin at a time. The result equals this
         machine's.
     n_jobs
         The most threads, or the most tasks at once on a cluster.
     """
-    return estimate_points(datasets, models, arguments.edges(energy, "energy"), None, options)
+    return _estimate(datasets, models, (energy, dict(options), False), n_jobs, parallel_backend)
 
 
 def light_curve(
     datasets: "Spectrum | Cube | Iterable[Spectrum | Cube]",
     models: Models,
     energy: arguments.EdgesLike,
-    time_bins: Any = "run",
+    time: "arguments.QuantityLike | None" = None,
     *,
-    stack: bool = False,
-    **options: Unpack[PointsOptions],
+    n_jobs: int | None = None,
+    parallel_backend: cluster.Backend = None,
+    **options: Unpack[CurveOptions],
 ) -> FluxPoints:
     """Flux points in bins of time. A dataset counts in the bins that hold all of its good time.
+
+    It takes the options of `flux_points` too, whose ``stack`` sums the datasets of each time bin.
 
     Parameters
     ----------
     energy
         The edges of one or more bands.
-    time_bins
-        ``"run"``, ``"night"``, a width, or pairs of a start and a stop.
-    stack
-        Whether the datasets of a time bin are stacked, and not fitted jointly.
-    **options
-        As for `flux_points`.
+    time
+        ``"run"``, which is the default, ``"night"``, or the length of the bins.
+    time_start
+        Where one of the bins of that length starts.
+    time_interval
+        Pairs of a start and a stop, in place of ``time``.
+    atol
+        By how much a dataset may reach beyond its bin; 1 ms by default.
     """
-    bins: Any
-    if isinstance(time_bins, str) and time_bins.isalpha():
-        bins = time_bins
-    elif isinstance(time_bins, str | u.Quantity | TimeDelta | int | float):
-        bins = arguments.positive(time_bins, "s", "time_bins")
-    else:
-        bins = arguments.intervals(time_bins, "time_bins")
-    time = {"bins": bins, "atol": 1e-3, "stack": arguments.flag(stack, "stack")}
-    return estimate_points(datasets, models, arguments.edges(energy, "energy"), time, options)
+    return _estimate(datasets, models, (energy, {**options, "time": time}, True), n_jobs, parallel_backend)
 
 
-def estimate_points(
-    datasets: Any, models: Any, edges: list[float], time: Any, options: PointsOptions
+def _estimate(
+    datasets: Any, models: Any, job: tuple[Any, dict[str, Any], bool], n_jobs: int | None, backend: Any
 ) -> FluxPoints:
-    _refuse_others(options, PointsOptions)
     members, models = listed(datasets, kinds=(Spectrum, Cube)), arguments.instance(models, Models, "models")
-    scan, known = options.get("norm_scan"), ["errn-errp", "ul", "scan", "sensitivity"]
-    wanted = selection(options.get("selection_optional", known[:2]), known)
-    if scan is not None and "scan" not in wanted:
-        wanted.append("scan")
-    plain = dict(zip(["n_sigma", "n_sigma_ul", "n_sigma_sensitivity"], _n_sigmas(options), strict=True)) | {
-        "energy": edges,
-        "time": time,
-        "source": source_name(options.get("source")),
-        "selection_optional": wanted,
-        "limits": _limits(options),
-        "scan": None if scan is None else arguments.flat(scan, "", "norm_scan"),
-        "norm_bounds": tuple(
-            arguments.optional(options.get(name), "", name) for name in ("norm_min", "norm_max")
-        ),
-        "reoptimize": arguments.flag(options.get("reoptimize", False), "reoptimize"),
-        "sum_over_energy_groups": arguments.flag(
-            options.get("sum_over_energy_groups", False), "sum_over_energy_groups"
-        ),
-    }
-    estimator, natives = _native.PointsEstimator(plain), [native_dataset(member) for member in members]
-    backend, n_jobs = options.get("parallel_backend"), options.get("n_jobs")
+    edges, options, is_curve = arguments.edges(job[0], "energy"), job[1], job[2]
+    estimator = _native.PointsEstimator(edges, options, is_curve)
+    natives = [native_dataset(member) for member in members]
     if not cluster.is_remote(backend):
         with arguments.threads(n_jobs):
             return FluxPoints._of(estimator.run(natives, models._native))
 
     # Every energy bin needs all datasets, but a time bin only its own.
-    shared = (plain, models, [] if time else members)
+    job = (edges, options | {"conventions": estimator.conventions()}, is_curve)
+    shared = (job, models, [] if is_curve else members)
     needs = enumerate(estimator.tasks(natives, models._native))
-    tasks = ((task, [members[at] for at in positions] if time else []) for task, positions in needs)
+    tasks = ((task, [members[at] for at in positions] if is_curve else []) for task, positions in needs)
     found = list(cluster.results(backend, n_jobs, _estimate_task, shared, tasks))
     return FluxPoints._of(estimator.join(natives, models._native, found))
 
 
 def _estimate_task(shared: tuple[Any, Models, list[Any]], task: tuple[int, list[Any]]) -> bytes:
-    (options, models, common), (index, own) = shared, task
+    (job, models, common), (index, own) = shared, task
     datasets = [native_dataset(member) for member in common + own]
-    return _native.PointsEstimator(options).run_task(index, datasets, models._native)
+    return _native.PointsEstimator(*job).run_task(index, datasets, models._native)

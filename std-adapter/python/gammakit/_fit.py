@@ -1,8 +1,8 @@
 """Fits."""
 
+import copy
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from astropy import units as u
@@ -18,45 +18,57 @@ from ._tables import show, to_astropy
 
 __all__ = ["FitResult", "fit"]
 
+# The options that a result's profiles, limits and figures need again.
+_OF_LIKELIHOOD = ("energy_range", "stack", "points_stat", "max_iterations", "conventions")
 
-@dataclass(frozen=True)
-class _Problem:
-    """What is fitted, but for the models."""
 
-    datasets: list[Dataset]
-    energy_ranges: list[tuple[float, float] | None]
-    statistic: str
+class FitOptions(TypedDict, total=False):
+    """What `fit` takes."""
+
+    energy_range: "arguments.RangeLike | Mapping[str | None, arguments.RangeLike] | None"
+    stack: bool
+    points_stat: str
     max_iterations: int
-
-    def likelihood(self, models: Models) -> _native.Likelihood:
-        pairs = zip(self.datasets, self.energy_ranges, strict=True)
-        datasets = [native_dataset(dataset, energy_range, self.statistic) for dataset, energy_range in pairs]
-        return _native.Likelihood(datasets, models._native, self.max_iterations)
+    goodness: bool
+    errn_errp: bool
+    profile: str
+    surface: Iterable[str]
+    contour: Iterable[str]
+    contour_points: int
+    upper_limit: Iterable[str]
+    lower_limit: Iterable[str]
+    n_sigma: float | Iterable[float]
+    conventions: str
 
 
 def fit(
     datasets: "Dataset | Iterable[Dataset]",
     models: Models,
     *,
-    energy_range: "arguments.RangeLike | Mapping[str, arguments.RangeLike] | None" = None,
-    errn_errp: float | None = None,
-    goodness: bool = False,
-    points_statistic: str = "chi2",
-    max_iterations: int = 300,
     n_jobs: int | None = None,
+    **options: Unpack[FitOptions],
 ) -> "FitResult":
     """Fits the models' free parameters to any mix of spectra, cubes and flux points.
 
     Parameters
     ----------
     energy_range
-        Use only the safe bins that lie wholly within it. A dictionary gives one by each dataset's name.
-    errn_errp
-        Also find each parameter's errors down and up from its likelihood profile, at this level in σ.
-    goodness
-        Also find how probable so poor a match is; not for cubes.
-    points_statistic
+        Use only the safe bins that lie wholly within it. A dictionary gives one by each dataset's name,
+        in which ``*`` stands for any text, and under `None` one for all others.
+    stack
+        Whether the spectra are summed first, and the cubes, and not fitted jointly.
+    points_stat
         For flux points: ``"chi2"``, ``"asymmetric"`` errors with limits, or their stored ``"profile"``.
+    max_iterations
+        The steps after which the fit is given up.
+    goodness
+        Whether to find how probable so poor a match is, as is the default; not for cubes.
+    errn_errp, n_sigma
+        Whether to find each parameter's errors down and up from its likelihood profile, and their level.
+    profile, surface, contour, contour_points, upper_limit, lower_limit
+        As the program's flags: their table takes the place of the fit's. `FitResult` has methods too.
+    conventions
+        ``"recommended"`` or ``"gammapy"``; by default as ``GAMMAKIT_CONVENTIONS`` says.
     n_jobs
         The most threads; by default one for each core.
 
@@ -66,21 +78,14 @@ def fit(
         If there is no minimum, or the data leave a parameter undetermined.
     """
     members, models = listed(datasets), arguments.instance(models, Models, "models")
-    by_name = (
-        energy_range if isinstance(energy_range, Mapping) else {one.name: energy_range for one in members}
-    )
-    for name in by_name.keys() - {member.name for member in members}:
-        raise ValueError(f"energy_range names {name!r}, which is none of the datasets")
-    problem = _Problem(
-        members,
-        [arguments.energy_range(by_name.get(member.name), "energy_range") for member in members],
-        arguments.choice(points_statistic, ["chi2", "asymmetric", "profile"], "points_statistic"),
-        arguments.whole(max_iterations, "max_iterations", 1),
-    )
-    level = None if errn_errp is None else arguments.positive(errn_errp, "", "errn_errp")
     with arguments.threads(n_jobs):
-        found = problem.likelihood(models).fit(level, arguments.flag(goodness, "goodness"))
-    return FitResult(problem, found | {"models": Models._of(found["models"], models._tables)})
+        found = _likelihood(members, models, dict(options)).fit()
+    kept = {name: copy.deepcopy(value) for name, value in options.items() if name in _OF_LIKELIHOOD}
+    return FitResult(members, kept, found | {"models": Models._of(found["models"], models._tables)})
+
+
+def _likelihood(datasets: list[Dataset], models: Models, options: dict[str, Any]) -> _native.Likelihood:
+    return _native.Likelihood([native_dataset(dataset) for dataset in datasets], models._native, options)
 
 
 class FitResult:
@@ -89,8 +94,8 @@ class FitResult:
     Parameters are named as in `Models`. In profiles, contours and limits, all others are fitted again.
     """
 
-    def __init__(self, problem: _Problem, found: dict[str, Any]) -> None:
-        self._problem, self._found = problem, found
+    def __init__(self, datasets: list[Dataset], options: dict[str, Any], found: dict[str, Any]) -> None:
+        self._datasets, self._options, self._found = datasets, options, found
 
     @property
     def models(self) -> Models:
@@ -115,7 +120,7 @@ class FitResult:
 
     @property
     def p_value(self) -> float | None:
-        """The chance of a match at least this poor, if ``goodness`` was asked for and there is one."""
+        """The chance of a match at least this poor, if there is one and ``goodness`` is not off."""
         p_value: float | None = self._found["p_value"]
         return p_value
 
@@ -139,21 +144,21 @@ class FitResult:
         value, error = self._likelihood().flux(source_name(source), (low, high)) * u.Unit("cm-2 s-1")
         return value, error
 
-    def upper_limit(self, parameter: str, n_sigma: float = 2) -> u.Quantity:
-        """The value above the best at which the statistic has risen by ``n_sigma`` squared."""
-        return self._limit(parameter, n_sigma, True)
+    def upper_limit(self, parameter: str, n_sigma: float | None = None) -> u.Quantity:
+        """The value above the best at which the statistic has risen by ``n_sigma`` (2) squared."""
+        return self._limit("upper_limit", parameter, n_sigma)
 
-    def lower_limit(self, parameter: str, n_sigma: float = 2) -> u.Quantity:
-        """The value below the best at which the statistic has risen by ``n_sigma`` squared."""
-        return self._limit(parameter, n_sigma, False)
+    def lower_limit(self, parameter: str, n_sigma: float | None = None) -> u.Quantity:
+        """The value below the best at which the statistic has risen by ``n_sigma`` (2) squared."""
+        return self._limit("lower_limit", parameter, n_sigma)
 
     def profile(self, parameter: str, values: Any = None) -> QTable:
-        """The statistic at some values of a parameter; by default at 21 within 3σ of the best."""
+        """The statistic at some values of a parameter; by default at 31 within 3.3σ of the best."""
         return to_astropy(self._likelihood().scan(self._profile(parameter, values)))
 
-    def contour(self, x: str, y: str, n_sigma: Any = (1, 2), n_points: int = 40) -> QTable:
-        """The pairs of values at which the statistic has risen by each ``n_sigma`` squared."""
-        return to_astropy(self._likelihood().scan(self._contour(x, y, n_sigma, n_points)))
+    def contour(self, x: str, y: str, n_sigma: Any = None, contour_points: int | None = None) -> QTable:
+        """The pairs of values at which the statistic has risen by each ``n_sigma`` (1, 2, 3) squared."""
+        return to_astropy(self._likelihood().scan(self._contour(x, y, n_sigma, contour_points)))
 
     def plot(
         self,
@@ -174,9 +179,9 @@ class FitResult:
         """Draws a `profile`."""
         return Figure(self._likelihood().plot_scan(self._profile(parameter, values), plain_style(**style)))
 
-    def plot_contour(self, x: str, y: str, n_sigma: Any = (1, 2), **style: Unpack[Style]) -> Figure:
+    def plot_contour(self, x: str, y: str, n_sigma: Any = None, **style: Unpack[Style]) -> Figure:
         """Draws a `contour`."""
-        return Figure(self._likelihood().plot_scan(self._contour(x, y, n_sigma, 40), plain_style(**style)))
+        return Figure(self._likelihood().plot_scan(self._contour(x, y, n_sigma, None), plain_style(**style)))
 
     def __repr__(self) -> str:
         return f"<gammakit.FitResult: {len(self.covariance)} parameters, statistic {self.total_stat:.3f}>"
@@ -188,24 +193,21 @@ class FitResult:
         return show(f"Fit with the statistic {self.total_stat:.3f}", self.table)
 
     def _likelihood(self) -> _native.Likelihood:
-        return self._problem.likelihood(self.models)
+        return _likelihood(self._datasets, self.models, self._options)
 
-    def _named(self, parameter: str, argument: str) -> tuple[tuple[str, str], Any]:
+    def _named(self, parameter: str, argument: str) -> tuple[str, Any]:
         row = self.models._find(parameter, argument)
-        return (row.component, row.name), arguments.unit_of(row.unit)
+        return f"{row.component}.{row.name}", arguments.unit_of(row.unit)
 
-    def _limit(self, parameter: str, n_sigma: float, is_upper: bool) -> u.Quantity:
+    def _limit(self, side: str, parameter: str, n_sigma: float | None) -> u.Quantity:
         name, unit = self._named(parameter, "parameter")
-        return self._likelihood().limit(name, arguments.positive(n_sigma, "", "n_sigma"), is_upper) * unit
+        options = {side: name, "n_sigma": arguments.optional(n_sigma, "", "n_sigma")}
+        return to_astropy(self._likelihood().limits(options))["limit"][0] * unit
 
     def _profile(self, parameter: str, values: Any) -> dict[str, Any]:
         name, unit = self._named(parameter, "parameter")
-        return {"x": name, "x_values": None if values is None else arguments.flat(values, unit, "values")}
+        return {"profile": name if values is None else (name, arguments.flat(values, unit, "values"))}
 
-    def _contour(self, x: str, y: str, n_sigma: Any, n_points: int) -> dict[str, Any]:
-        return {
-            "x": self._named(x, "x")[0],
-            "y": self._named(y, "y")[0],
-            "n_sigma": arguments.flat(n_sigma, "", "n_sigma"),
-            "n_points": arguments.whole(n_points, "n_points", 3),
-        }
+    def _contour(self, x: str, y: str, n_sigma: Any, contour_points: int | None) -> dict[str, Any]:
+        names = [self._named(x, "x")[0], self._named(y, "y")[0]]
+        return {"contour": names, "n_sigma": n_sigma, "contour_points": contour_points}

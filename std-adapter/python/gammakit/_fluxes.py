@@ -1,6 +1,7 @@
 """Flux points, light curves and maps of flux."""
 
-from typing import Any, Unpack
+from collections.abc import Iterable
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from astropy import units as u
@@ -16,6 +17,24 @@ from ._models import Models
 from ._tables import PlainTable, array_of, show, to_astropy, to_plain
 
 __all__ = ["FluxMaps", "FluxPoints"]
+
+
+class ReadOptions(TypedDict, total=False):
+    """What a table of flux points does not say; see `FluxPoints`."""
+
+    column: Iterable[str]
+    unit: Iterable[str]
+    input_sed_type: str
+    e_min: arguments.QuantityLike
+    e_max: arguments.QuantityLike
+    time_bin_size: arguments.QuantityLike
+    crab: str
+    delimiter: str
+    decimal: str
+    date_order: str
+    time_scale: str
+    hdu: str
+    checksum: bool
 
 
 def _sed_type(name: object) -> str | None:
@@ -40,24 +59,27 @@ class FluxPoints:
     ----------
     table
         Columns with Gammapy's names.
-    sed_type
+    input_sed_type
         ``"dnde"``, ``"e2dnde"``, ``"flux"``, ``"eflux"`` or ``"likelihood"``; by default the columns tell.
     reference_model
         The source through whose spectrum those are converted.
     name
         What a model's ``datasets_names`` call it.
+    **options
+        As the program's flags for reading, such as ``column="e_ref=E"``, ``unit="e_ref=GeV"``,
+        ``e_min``, ``time_scale`` or ``crab="meyer"``.
     """
 
     def __init__(
         self,
         table: Table,
         *,
-        sed_type: str | None = None,
         reference_model: Models | None = None,
         name: str = "points",
+        **options: Unpack[ReadOptions],
     ) -> None:
         reference = _native_models(reference_model, "reference_model")
-        self._native = _native.FluxPoints(to_plain(table, "table"), _sed_type(sed_type), reference, None)
+        self._native = _native.FluxPoints(to_plain(table, "table"), dict(options), reference, None)
         self._name = arguments.text(name, "name")
 
     @classmethod
@@ -68,17 +90,23 @@ class FluxPoints:
 
     @classmethod
     def read(
-        cls, path: arguments.PathLike, *, sed_type: str | None = None, name: str = "points"
+        cls, path: arguments.PathLike, *, name: str = "points", **options: Unpack[ReadOptions]
     ) -> "FluxPoints":
         """Reads FITS, ECSV, CSV or JSON."""
-        native = _native.FluxPoints.read(arguments.path(path, "path"), _sed_type(sed_type))
+        native = _native.FluxPoints.read(arguments.path(path, "path"), dict(options))
         return cls._of(native, arguments.text(name, "name"))
 
     def write(
-        self, path: arguments.PathLike, *, sed_type: str | None = None, overwrite: bool = False
+        self,
+        path: arguments.PathLike,
+        *,
+        sed_type: str | None = None,
+        to_time_scale: str | None = None,
+        overwrite: bool = False,
     ) -> None:
         """Writes a file that Gammapy reads, in the format that its extension names."""
-        self._native.write(
+        points = self if to_time_scale is None else self.with_time_scale(to_time_scale)
+        points._native.write(
             arguments.path(path, "path"), _sed_type(sed_type), arguments.flag(overwrite, "overwrite")
         )
 
@@ -151,7 +179,8 @@ def _restore_points(
 ) -> FluxPoints:
     with muted():
         return FluxPoints._of(
-            _native.FluxPoints(table, sed_type, _native_models(reference, "model"), gti), name
+            _native.FluxPoints(table, {"input_sed_type": sed_type}, _native_models(reference, "model"), gti),
+            name,
         )
 
 

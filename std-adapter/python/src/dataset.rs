@@ -2,11 +2,11 @@
 
 use crate::cube::Cube;
 use crate::flux_points::FluxPoints;
-use crate::plain::{WithSome, tev_range};
-use crate::report::{choice, exception, warn};
+use crate::report::{exception, warn};
 use crate::spectrum::Spectrum;
 use crate::work::run;
-use gammakit::fit::{self, FluxPointsDataset, PointsStatistic};
+use gammakit::fit::{self, FluxPointsDataset};
+use gammakit::workflow::{Silent, fitting::read_data};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
@@ -22,8 +22,8 @@ pub fn unwrapped(datasets: Vec<Dataset>) -> Vec<fit::Dataset> {
 enum Given<'py> {
     Spectrum(PyRef<'py, Spectrum>),
     Cube(PyRef<'py, Cube>),
-    /// With a name and a statistic.
-    Points(PyRef<'py, FluxPoints>, String, String),
+    /// With a name and any statistic.
+    Points(PyRef<'py, FluxPoints>, String, Option<String>),
 }
 
 #[derive(IntoPyObject)]
@@ -48,35 +48,32 @@ impl Content {
 #[pymethods]
 impl Dataset {
     #[new]
-    fn new(content: Given<'_>, energy_range: Option<(f64, f64)>) -> PyResult<Self> {
-        use PointsStatistic::{Asymmetric, Chi2, Profile};
-        let dataset: fit::Dataset = match content {
+    fn new(content: Given<'_>) -> PyResult<Self> {
+        Ok(Self(match content {
             Given::Spectrum(spectrum) => spectrum.0.clone().into(),
             Given::Cube(cube) => cube.0.clone().into(),
             Given::Points(points, name, statistic) => {
-                let known = [("chi2", Chi2), ("asymmetric", Asymmetric), ("profile", Profile)];
-                let statistic = choice("statistic", &statistic, &known).map_err(exception)?;
-                FluxPointsDataset::new(name, points.0.clone()).with_statistic(statistic).into()
+                let statistic =
+                    statistic.map(|name| name.parse()).transpose().map_err(exception)?;
+                let dataset = FluxPointsDataset::new(name, points.0.clone());
+                dataset.with_statistic(statistic.unwrap_or_default()).into()
             }
-        };
-        let range = energy_range.map(tev_range);
-        Ok(Self(dataset.with_some(range, |it, (e_min, e_max)| it.with_energy_range(e_min, e_max))))
+        }))
     }
 }
 
-fn contents(py: Python<'_>, datasets: &[fit::Dataset]) -> PyResult<Vec<Content>> {
-    warn(py, datasets.iter().flat_map(fit::Dataset::warnings))?;
-    Ok(datasets.iter().filter_map(Content::of).collect())
-}
-
-/// The spectra, cubes or flux points of a file or a YAML list.
+/// The spectra, cubes and flux points of some files or YAML lists.
 #[pyfunction]
-pub fn read_datasets(py: Python<'_>, path: PathBuf) -> PyResult<Vec<Content>> {
-    contents(py, &run(py, || fit::Dataset::read_all(path))?)
+pub fn read_datasets(py: Python<'_>, paths: Vec<PathBuf>) -> PyResult<Vec<Content>> {
+    let (datasets, warnings) = run(py, || read_data(&paths, &Silent))?;
+    warn(py, &warnings)?;
+    Ok(datasets.iter().filter_map(Content::of).collect())
 }
 
 /// The sum of the spectra, and that of the cubes.
 #[pyfunction]
 pub fn stack(py: Python<'_>, datasets: Vec<Dataset>) -> PyResult<Vec<Content>> {
-    contents(py, &run(py, || fit::Dataset::stacked(&unwrapped(datasets)))?)
+    let stacks = run(py, || fit::Dataset::stacked(&unwrapped(datasets)))?;
+    warn(py, stacks.iter().flat_map(fit::Dataset::warnings))?;
+    Ok(stacks.iter().filter_map(Content::of).collect())
 }

@@ -3,55 +3,68 @@
 use crate::dataset::{Dataset, unwrapped};
 use crate::flux_points::FluxPoints;
 use crate::models::Models;
-use crate::options::{by_name, keywords};
-use crate::plain::{Edges, Instant, WithSome, limits};
-use crate::report::{choice, exception};
-use crate::sky_maps::levels;
+use crate::options::{Argument, Options, by_name, converted, keywords, parsed};
+use crate::plain::{Edges, Instant};
+use crate::report::exception;
 use crate::table::PlainTable;
 use crate::work::run;
 use gammakit::estimate::{
-    Divisible, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional, TimeBins,
+    AsimovBackground, Divisible, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional,
+    TimeBins,
 };
-use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels, significance_table};
-use gammakit::table::{Column, Table};
-use gammakit::{Duration, Result};
+use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels};
+use gammakit::time::Time;
+use gammakit::workflow::fitting::{
+    self, FluxPointsOptions, LightCurveOptions, SignificanceOptions,
+};
+use gammakit::{Choice, Duration, Error, Result};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use pyo3::types::PyString;
 
-by_name!(Limits);
+by_name!(Limits, Optional);
 keywords!(SigmaLevels { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits });
+keywords!(SignificanceOptions { conventions; levels });
+keywords!(LightCurveOptions { time, time_start, time_interval, atol; points });
+keywords!(FluxPointsOptions {
+    source, stack, selection_optional, asimov_background, sqrt_ts_threshold_ul, scan, norm_min,
+    norm_max, reoptimize, sum_over_energy_groups, conventions;
+    levels
+});
 
-#[derive(FromPyObject)]
-enum PlainTimeBins {
-    Named(String),
-    Seconds(f64),
-    Intervals(Vec<(Instant, Instant)>),
+impl Argument for AsimovBackground {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        Self::from_name(&String::read(value, name)?).map_err(|error| exception(error.about(name)))
+    }
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct TimeOptions {
-    bins: PlainTimeBins,
-    atol: f64,
-    stack: bool,
+/// Text as the program takes it, or the norms.
+impl Argument for NormScan {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        if value.is_instance_of::<PyString>() {
+            return parsed(value, name);
+        }
+        converted(value.py(), "flat", (value, "", name))?.extract().map(Self::Values)
+    }
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct PointsOptions {
-    energy: Edges,
-    source: Option<String>,
-    n_sigma: f64,
-    n_sigma_ul: f64,
-    n_sigma_sensitivity: f64,
-    selection_optional: Vec<String>,
-    limits: String,
-    scan: Option<Vec<f64>>,
-    norm_bounds: (Option<f64>, Option<f64>),
-    reoptimize: bool,
-    sum_over_energy_groups: bool,
-    /// Set for a light curve.
-    time: Option<TimeOptions>,
+/// A word, or a length.
+impl Argument for TimeBins {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        if value.extract::<&str>().is_ok_and(|text| text.chars().all(char::is_alphabetic)) {
+            return parsed(value, name);
+        }
+        Duration::read(value, name).map(Self::Fixed)
+    }
+}
+
+/// A start and a stop.
+impl Argument for (Time, Time) {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let pairs = converted(value.py(), "intervals", ([value], name))?;
+        let [(start, stop)]: [(Instant, Instant); 1] = pairs.extract()?;
+        Ok((start.0, stop.0))
+    }
 }
 
 enum Estimator {
@@ -61,42 +74,6 @@ enum Estimator {
 
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct PointsEstimator(Estimator);
-
-impl PointsOptions {
-    fn estimator(self) -> Result<Estimator> {
-        use Optional::{ErrnErrp, Scan, Sensitivity, Ul};
-        let known =
-            [("errn-errp", ErrnErrp), ("ul", Ul), ("scan", Scan), ("sensitivity", Sensitivity)];
-        let selection = self.selection_optional.iter();
-        let selection = selection.map(|name| choice("selection_optional", name, &known));
-        let points = FluxPointsEstimator::new(self.energy.0)
-            .with_n_sigma(self.n_sigma)
-            .with_n_sigma_ul(self.n_sigma_ul)
-            .with_n_sigma_sensitivity(self.n_sigma_sensitivity)
-            .with_selection_optional(selection.collect::<Result<Vec<_>>>()?)
-            .with_limits(limits(&self.limits)?)
-            .with_norm_bounds(self.norm_bounds.0, self.norm_bounds.1)
-            .with_reoptimize(self.reoptimize)
-            .with_sum_over_energy_groups(self.sum_over_energy_groups)
-            .with_some(self.source, FluxPointsEstimator::with_source)
-            .with_some(self.scan.map(NormScan::Values), FluxPointsEstimator::with_norm_scan);
-
-        let Some(time) = self.time else { return Ok(Estimator::Energy(points)) };
-        let bins = match time.bins {
-            PlainTimeBins::Named(name) => {
-                let is_night = choice("time_bins", &name, &[("run", false), ("night", true)])?;
-                if is_night { TimeBins::Night } else { TimeBins::Run }
-            }
-            PlainTimeBins::Seconds(width) => TimeBins::Fixed(Duration::from_seconds(width)),
-            PlainTimeBins::Intervals(bins) => TimeBins::Intervals(
-                bins.into_iter().map(|(start, stop)| (start.0, stop.0)).collect(),
-            ),
-        };
-        let curve =
-            LightCurveEstimator::new(points, bins).with_atol(Duration::from_seconds(time.atol));
-        Ok(Estimator::Time(curve.with_stack_over_time_interval(time.stack)))
-    }
-}
 
 impl PointsEstimator {
     fn divisible(&self) -> &dyn Divisible {
@@ -110,15 +87,28 @@ impl PointsEstimator {
 #[pymethods]
 impl PointsEstimator {
     #[new]
-    fn new(options: PointsOptions) -> PyResult<Self> {
-        options.estimator().map(Self).map_err(exception)
+    fn new(energy: Edges, options: &Bound<'_, PyAny>, is_light_curve: bool) -> PyResult<Self> {
+        if is_light_curve {
+            let Options::<LightCurveOptions>(options) = options.extract()?;
+            return Ok(Self(Estimator::Time(options.estimator(energy.0).map_err(exception)?)));
+        }
+        let Options::<FluxPointsOptions>(options) = options.extract()?;
+        options.check().map_err(exception)?;
+        Ok(Self(Estimator::Energy(FluxPointsEstimator { energy: energy.0, options, n_jobs: None })))
+    }
+
+    /// Those of the options or the environment here, which another machine's may differ from.
+    fn conventions(&self) -> String {
+        let (Estimator::Energy(points) | Estimator::Time(LightCurveEstimator { points, .. })) =
+            &self.0;
+        points.options.conventions.to_string()
     }
 
     fn run(&self, py: Python<'_>, datasets: Vec<Dataset>, models: &Models) -> PyResult<FluxPoints> {
         let datasets = unwrapped(datasets);
         FluxPoints::made(py, || match &self.0 {
-            Estimator::Energy(estimator) => estimator.run_joint(&datasets, &models.0),
-            Estimator::Time(estimator) => estimator.run_joint(&datasets, &models.0),
+            Estimator::Energy(estimator) => estimator.run(&datasets, &models.0),
+            Estimator::Time(estimator) => estimator.run(&datasets, &models.0),
         })
     }
 
@@ -159,29 +149,25 @@ pub fn significance(
     counts: PyReadonlyArray1<'_, f64>,
     background: PyReadonlyArray1<'_, f64>,
     alpha: Option<PyReadonlyArray1<'_, f64>>,
-    n_sigmas: [f64; 3],
-    limits: &str,
+    options: Options<SignificanceOptions>,
 ) -> PyResult<PlainTable> {
-    let rows = counts.as_slice()?.iter().zip(background.as_slice()?).enumerate();
+    let (counts, background) = (counts.as_slice()?, background.as_slice()?);
     let alpha = alpha.as_ref().map(|alpha| alpha.as_slice()).transpose()?;
-    run(py, || {
-        let levels = levels(n_sigmas, limits)?;
-        let layout = significance_table(&OnOff::new(1.0, 1.0, 1.0)?, levels)?;
-        let mut columns = vec![Vec::new(); layout.columns().len()];
-        for (row, (&n_on, &background)) in rows {
-            gammakit::Workers::checkpoint();
-            let one = || match alpha.and_then(|alpha| alpha.get(row)) {
-                Some(&alpha) => significance_table(&OnOff::new(n_on, background, alpha)?, levels),
-                None => significance_table(&KnownBackground::new(n_on, background)?, levels),
-            };
-            let table = one().map_err(|error| error.at(format_args!("element {row}")))?;
-            for (values, column) in columns.iter_mut().zip(table.columns()) {
-                values.extend(column.to_f64()?);
-            }
+    let rows = counts.iter().zip(background);
+    let table = || match alpha {
+        Some(alpha) => {
+            let made = rows.zip(alpha).map(|((&on, &off), &alpha)| OnOff::new(on, off, alpha));
+            fitting::significance(&numbered(made)?, options.0)
         }
-        let named = layout.columns().iter().zip(columns);
-        let table =
-            Table::from_columns(named.map(|(like, values)| Column::new(like.name(), values)))?;
-        Ok(PlainTable(table.with_meta(layout.meta().clone())))
-    })
+        None => {
+            let made = rows.map(|(&n_on, &known)| KnownBackground::new(n_on, known));
+            fitting::significance(&numbered(made)?, options.0)
+        }
+    };
+    run(py, table).map(PlainTable)
+}
+
+fn numbered<T>(elements: impl Iterator<Item = gammakit::core::Result<T>>) -> Result<Vec<T>> {
+    let located = |row: usize, error| Error::from(error).at(format_args!("element {row}"));
+    elements.enumerate().map(|(row, made)| made.map_err(|error| located(row, error))).collect()
 }

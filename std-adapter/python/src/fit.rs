@@ -4,20 +4,64 @@ use crate::dataset::{Dataset, unwrapped};
 use crate::figure::{Figure, StyleOptions};
 use crate::flux_points::FluxPoints;
 use crate::models::Models;
-use crate::plain::{WithSome, tev_range};
-use crate::report::warn;
+use crate::options::{Argument, Options, by_name, converted, keywords, parsed};
+use crate::plain::tev_range;
+use crate::report::{exception, warn};
 use crate::table::PlainTable;
 use crate::work::run;
-use gammakit::fit::{self, Fit, JointLikelihood, StatScan};
-use gammakit::{Energy, Result, plot};
+use gammakit::fit::{self, JointLikelihood, PointsStatistic, StatScan};
+use gammakit::plot::{self, PointsOptions};
+use gammakit::table::Table;
+use gammakit::workflow::Silent;
+use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, ScanOptions, Scanned};
+use gammakit::{Energy, Result};
 use numpy::{IntoPyArray, PyArray2};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyMapping;
 
-/// A parameter's component and its own name.
-type Name = (Option<String>, String);
+by_name!(PointsStatistic);
+keywords!(FitOptions {
+    energy_range, stack, points_stat, max_iterations, goodness, conventions;
+    scans
+});
+keywords!(ScanOptions {
+    errn_errp,
+    profile,
+    surface,
+    contour,
+    contour_points,
+    upper_limit,
+    lower_limit,
+    n_sigma
+});
 
-fn named((component, name): &Name) -> (Option<&str>, &str) {
-    (component.as_deref(), name)
+/// One range for all datasets, or a dictionary of them by pattern.
+impl Argument for EnergyRanges {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let Ok(mapping) = value.cast::<PyMapping>() else {
+            return Ok(Self(vec![(None, Argument::read(value, name)?)]));
+        };
+        let mut ranges = Vec::new();
+        for (pattern, range) in mapping.items()?.extract::<Vec<(Bound<PyAny>, Bound<PyAny>)>>()? {
+            let pattern = (!pattern.is_none()).then(|| String::read(&pattern, name)).transpose()?;
+            if !range.is_none() {
+                ranges.push((pattern, Argument::read(&range, name)?));
+            }
+        }
+        Ok(Self(ranges))
+    }
+}
+
+/// Text as the program takes it, or a pair of a name and values in the parameter's unit.
+impl Argument for Scanned {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let Ok((parameter, values)) = value.extract::<(String, Bound<PyAny>)>() else {
+            return parsed(value, name);
+        };
+        let values = converted(value.py(), "flat", (values, "", name))?.extract()?;
+        Ok(Self { name: parameter, values: Some(values) })
+    }
 }
 
 #[derive(IntoPyObject)]
@@ -32,31 +76,17 @@ struct BestFit<'py> {
     p_value: Option<f64>,
 }
 
-#[derive(FromPyObject)]
-enum Scan {
-    #[pyo3(from_item_all)]
-    Surface { x: Name, x_values: Vec<f64>, y: Name, y_values: Vec<f64> },
-    #[pyo3(from_item_all)]
-    Contours { x: Name, y: Name, n_sigma: Vec<f64>, n_points: usize },
-    /// Without values, from 3σ below the best fit to 3σ above.
-    #[pyo3(from_item_all)]
-    Profile { x: Name, x_values: Option<Vec<f64>> },
-}
-
-impl Scan {
-    fn run(self, likelihood: &mut JointLikelihood<'_>) -> Result<StatScan> {
-        match self {
-            Self::Surface { x, x_values, y, y_values } => {
-                StatScan::surface(likelihood, [named(&x), named(&y)], [x_values, y_values])
-            }
-            Self::Contours { x, y, n_sigma, n_points } => {
-                StatScan::contours(likelihood, [named(&x), named(&y)], &n_sigma, n_points)
-            }
-            Self::Profile { x, x_values } => {
-                let around_best = || StatScan::values_around_best(likelihood, named(&x), 3.0, 21);
-                let values = x_values.map_or_else(around_best, Ok)?;
-                StatScan::profile(likelihood, named(&x), values)
-            }
+impl<'py> BestFit<'py> {
+    fn new(py: Python<'py>, best: &fit::FitResult, table: Table) -> Self {
+        Self {
+            models: Models(best.models().clone()),
+            table: PlainTable(table),
+            covariance: best.covariance().to_owned().into_pyarray(py),
+            total_stat: best.total_stat(),
+            n_iterations: best.n_iterations(),
+            stat_trace: best.stat_trace().to_vec(),
+            parameter_trace: best.parameter_trace().to_owned().into_pyarray(py),
+            p_value: best.goodness().and_then(|goodness| goodness.p_value()),
         }
     }
 }
@@ -64,14 +94,18 @@ impl Scan {
 /// Each method finds the best fit anew, which takes a step or two if the models are already there.
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct Likelihood {
-    fit: Fit,
-    datasets: Vec<fit::Dataset>,
+    job: FitJob,
     models: Py<Models>,
 }
 
 impl Likelihood {
     fn joint(&self) -> Result<JointLikelihood<'_>> {
-        self.fit.likelihood(&self.datasets, &self.models.get().0)
+        self.job.likelihood(&self.models.get().0)
+    }
+
+    fn scanned(&self, py: Python<'_>, options: ScanOptions) -> PyResult<StatScan> {
+        let scan = self.with_joint(py, |joint| options.scan(joint))?;
+        scan.ok_or_else(|| PyValueError::new_err("no scan is asked for"))
     }
 
     /// Warns of what the work has added to the doubts about the input.
@@ -92,59 +126,47 @@ impl Likelihood {
 #[pymethods]
 impl Likelihood {
     #[new]
-    fn new(datasets: Vec<Dataset>, models: Py<Models>, max_iterations: Option<usize>) -> Self {
-        let fit = Fit::new().with_some(max_iterations, Fit::with_max_iterations);
-        Self { fit, datasets: unwrapped(datasets), models }
+    fn new(
+        py: Python<'_>,
+        datasets: Vec<Dataset>,
+        models: Py<Models>,
+        options: Options<FitOptions>,
+    ) -> PyResult<Self> {
+        Ok(Self { job: run(py, || FitJob::new(unwrapped(datasets), options.0, &Silent))?, models })
     }
 
-    fn fit<'py>(
+    fn fit<'py>(&self, py: Python<'py>) -> PyResult<BestFit<'py>> {
+        let found = run(py, || self.job.run(&self.models.get().0, &Silent))?;
+        warn(py, &found.warnings)?;
+        Ok(BestFit::new(py, &found.best.map_err(exception)?, found.table.map_err(exception)?))
+    }
+
+    /// The fit at each point of a grid of these parameters' values. They share their warnings.
+    fn fits_on_grid<'py>(
         &self,
         py: Python<'py>,
-        errn_errp: Option<f64>,
-        goodness: bool,
-    ) -> PyResult<BestFit<'py>> {
-        let fit = self.fit.with_goodness(goodness).with_some(errn_errp, Fit::with_errn_errp);
-        let result = run(py, || fit.run_joint(&self.datasets, &self.models.get().0))?;
-        warn(py, result.warnings())?;
-        Ok(BestFit {
-            models: Models(result.models().clone()),
-            table: PlainTable(result.to_table()),
-            covariance: result.covariance().to_owned().into_pyarray(py),
-            total_stat: result.total_stat(),
-            n_iterations: result.n_iterations(),
-            stat_trace: result.stat_trace().to_vec(),
-            parameter_trace: result.parameter_trace().to_owned().into_pyarray(py),
-            p_value: result.goodness().and_then(|goodness| goodness.p_value()),
-        })
+        axes: Vec<(String, Vec<f64>)>,
+    ) -> PyResult<Vec<BestFit<'py>>> {
+        let axes: Vec<_> = axes.iter().map(|(name, values)| (&name[..], &values[..])).collect();
+        let fits = run(py, || self.joint()?.fits_on_grid(&axes))?;
+        warn(py, fits.iter().take(1).flat_map(fit::FitResult::warnings))?;
+        Ok(fits.iter().map(|best| BestFit::new(py, best, best.to_table())).collect())
     }
 
     fn stat_sum(&self, py: Python<'_>) -> PyResult<f64> {
         self.with_joint(py, |joint| joint.stat_sum())
     }
 
-    fn errn_errp(&self, py: Python<'_>, parameter: Name, n_sigma: f64) -> PyResult<[f64; 2]> {
-        self.with_joint(py, |joint| joint.errn_errp(named(&parameter), n_sigma))
+    fn errn_errp(&self, py: Python<'_>, parameter: &str, n_sigma: f64) -> PyResult<[f64; 2]> {
+        self.with_joint(py, |joint| joint.errn_errp(joint.address(parameter), n_sigma))
     }
 
-    fn limit(
-        &self,
-        py: Python<'_>,
-        parameter: Name,
-        n_sigma: f64,
-        is_upper: bool,
-    ) -> PyResult<f64> {
-        self.with_joint(py, |joint| {
-            let parameter = named(&parameter);
-            if is_upper {
-                joint.upper_limit(parameter, n_sigma)
-            } else {
-                joint.lower_limit(parameter, n_sigma)
-            }
-        })
+    fn limits(&self, py: Python<'_>, options: Options<ScanOptions>) -> PyResult<PlainTable> {
+        self.with_joint(py, |joint| Ok(PlainTable(options.0.limits(joint)?.unwrap_or_default())))
     }
 
-    fn scan(&self, py: Python<'_>, scan: Scan) -> PyResult<PlainTable> {
-        self.with_joint(py, |joint| Ok(PlainTable(scan.run(joint)?.to_table())))
+    fn scan(&self, py: Python<'_>, options: Options<ScanOptions>) -> PyResult<PlainTable> {
+        Ok(PlainTable(self.scanned(py, options.0)?.to_table()))
     }
 
     /// A source's dN/dE and its error at each energy in TeV.
@@ -171,8 +193,13 @@ impl Likelihood {
         Ok([value.per_cm2_s(), error.per_cm2_s()])
     }
 
-    fn plot_scan(&self, py: Python<'_>, scan: Scan, style: StyleOptions) -> PyResult<Figure> {
-        let scan = self.with_joint(py, |joint| scan.run(joint))?;
+    fn plot_scan(
+        &self,
+        py: Python<'_>,
+        options: Options<ScanOptions>,
+        style: StyleOptions,
+    ) -> PyResult<Figure> {
+        let scan = self.scanned(py, options.0)?;
         Figure::draw(py, style, || plot::likelihood(&scan))
     }
 
@@ -182,7 +209,9 @@ impl Likelihood {
         source: Option<&str>,
         style: StyleOptions,
     ) -> PyResult<Figure> {
-        Figure::draw(py, style, || plot::counts(&self.joint()?.folded_counts(source)?))
+        Figure::draw(py, style, || {
+            plot::counts(&self.job.folded_counts(&self.models.get().0, source)?)
+        })
     }
 
     fn plot_sed(
@@ -193,6 +222,10 @@ impl Likelihood {
         style: StyleOptions,
     ) -> PyResult<Figure> {
         let sets: Vec<_> = points.iter().map(|points| &points.get().0).collect();
-        Figure::draw(py, style, || FluxPoints::under_fit(&sets, &self.joint()?.fit()?, source))
+        Figure::draw(py, style, || {
+            let mut options = PointsOptions::of_fit(&self.joint()?.fit()?, source)?;
+            options.residuals = !sets.is_empty();
+            plot::sed(&sets, &options)
+        })
     }
 }

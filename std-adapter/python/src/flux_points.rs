@@ -2,15 +2,54 @@
 
 use crate::figure::{Figure, StyleOptions};
 use crate::models::Models;
-use crate::plain::{GoodTimes, WithSome};
+use crate::options::{Argument, Options, by_name, keywords};
+use crate::plain::GoodTimes;
 use crate::report::{exception, warn};
 use crate::table::PlainTable;
 use crate::work::run;
+use gammakit::Result;
 use gammakit::flux_points::{self, Conversion, ReadOptions, SedType, WriteOptions};
-use gammakit::plot::{self, PointsOptions};
-use gammakit::{Result, fit::FitResult};
+use gammakit::plot::{PointsFigure, PointsOptions};
+use gammakit::table::DecimalMark;
+use gammakit::time::{DateOrder, TimeScale};
+use gammakit::workflow::fitting::adjoining_bins;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use std::path::PathBuf;
+
+by_name!(SedType, DecimalMark, DateOrder, TimeScale);
+keywords!(ReadOptions {
+    column,
+    unit,
+    input_sed_type,
+    e_min,
+    e_max,
+    time_bin_size,
+    crab,
+    delimiter,
+    decimal,
+    date_order,
+    time_scale,
+    hdu,
+    checksum
+});
+
+/// `NAME=VALUE`.
+impl Argument for (String, String) {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let text = String::read(value, name)?;
+        let malformed = || PyValueError::new_err(format!("{name} is '{text}'; give NAME=VALUE"));
+        let (key, value) = text.split_once('=').ok_or_else(malformed)?;
+        Ok((key.trim().to_owned(), value.trim().to_owned()))
+    }
+}
+
+impl Argument for char {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let malformed = |_| PyValueError::new_err(format!("{name} must be one character"));
+        String::read(value, name)?.parse().map_err(malformed)
+    }
+}
 
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct FluxPoints(pub flux_points::FluxPoints);
@@ -28,21 +67,6 @@ impl FluxPoints {
         warn(py, points.warnings()).map(|()| Self(points))
     }
 
-    /// A SED of any number of sets, under a source's best fit and its error band.
-    pub fn under_fit(
-        sets: &[&flux_points::FluxPoints],
-        fit: &FitResult,
-        source: Option<&str>,
-    ) -> Result<plot::Figure> {
-        let (model, (e_min, e_max)) = (fit.models().source(source)?, fit.energy_range());
-        let options = PointsOptions::new()
-            .with_model(model.name(), model.total_spectrum()?)
-            .with_band(fit.error_band(source)?)
-            .with_energy_range(e_min, e_max)
-            .with_residuals(!sets.is_empty());
-        plot::sed(sets, &options)
-    }
-
     fn warn_of_conversion(&self, py: Python<'_>, name: Option<&str>) -> PyResult<Option<SedType>> {
         let wanted = sed_type(name).map_err(exception)?;
         let doubts = wanted.map(|wanted| self.0.conversion_warnings(wanted)).unwrap_or_default();
@@ -56,35 +80,29 @@ impl FluxPoints {
     fn new(
         py: Python<'_>,
         table: PlainTable,
-        sed_type: Option<&str>,
+        options: Options<ReadOptions>,
         reference: Option<&Models>,
         gti: Option<GoodTimes>,
     ) -> PyResult<Self> {
         Self::made(py, || {
-            let options =
-                ReadOptions::new().with_some(self::sed_type(sed_type)?, ReadOptions::with_sed_type);
-            let points = flux_points::FluxPoints::from_table_with(table.0, &options)?;
-            let model = reference.map(|models| models.source(None)).transpose()?;
-            Ok(points
-                .with_some(model, |it, model| it.with_reference_model(model))
-                .with_gti(gti.map(|it| it.0)))
+            let mut points = flux_points::FluxPoints::from_table_with(table.0, &options.0)?;
+            if let Some(models) = reference {
+                points = points.with_reference_model(models.source(None)?);
+            }
+            Ok(points.with_gti(gti.map(|it| it.0)))
         })
     }
 
     #[staticmethod]
-    fn read(py: Python<'_>, path: PathBuf, sed_type: Option<&str>) -> PyResult<Self> {
-        Self::made(py, || {
-            let options =
-                ReadOptions::new().with_some(self::sed_type(sed_type)?, ReadOptions::with_sed_type);
-            flux_points::FluxPoints::read_with(path, &options)
-        })
+    fn read(py: Python<'_>, path: PathBuf, options: Options<ReadOptions>) -> PyResult<Self> {
+        Self::made(py, || flux_points::FluxPoints::read_with(path, &options.0))
     }
 
     /// A row for each point, in a SED type or as they are stored.
     fn table(&self, py: Python<'_>, sed_type: Option<&str>) -> PyResult<PlainTable> {
         let wanted = self.warn_of_conversion(py, sed_type)?;
         run(py, || match wanted {
-            Some(wanted) => Ok(self.0.to_sed_type(wanted, Conversion::new())?.table().clone()),
+            Some(wanted) => Ok(self.0.to_sed_type(wanted, Conversion::default())?.table().clone()),
             None => Ok(self.0.table().clone()),
         })
         .map(PlainTable)
@@ -137,6 +155,12 @@ impl FluxPoints {
         run(py, || self.0.select_rows(rows).map(Self))
     }
 
+    /// The energy bins that one axis without gaps can hold, and its edges in TeV.
+    fn adjoining_bins(&self, py: Python<'_>, n_bands: usize) -> PyResult<(Vec<usize>, Vec<f64>)> {
+        let (kept, edges, warnings) = run(py, || adjoining_bins(&self.0, n_bands))?;
+        warn(py, &warnings).map(|()| (kept, edges))
+    }
+
     fn describe(&self) -> String {
         self.0.to_string()
     }
@@ -149,7 +173,7 @@ impl FluxPoints {
         overwrite: bool,
     ) -> PyResult<()> {
         let wanted = self.warn_of_conversion(py, sed_type)?;
-        let options = WriteOptions::new().with_some(wanted, WriteOptions::with_sed_type);
+        let options = WriteOptions { sed_type: wanted, table_format: None };
         warn(py, &self.0.write_warnings(&path, &options))?;
         run(py, || self.0.stage(path, &options, overwrite.into())?.commit())
     }
@@ -162,18 +186,12 @@ impl FluxPoints {
         style: StyleOptions,
     ) -> PyResult<Figure> {
         Figure::draw(py, style, || {
-            let mut options = PointsOptions::new()
-                .with_some(self::sed_type(sed_type)?, PointsOptions::with_sed_type);
+            let mut options = PointsOptions::new();
+            options.sed_type = self::sed_type(sed_type)?;
             for source in models.iter().flat_map(|models| models.0.sources()) {
                 options = options.with_model(source.name(), source.total_spectrum()?);
             }
-            if self.0.is_light_curve() {
-                plot::light_curve(&self.0, &options)
-            } else if self.0.is_profile() {
-                plot::flux_profile(&self.0, &options)
-            } else {
-                plot::sed(&[&self.0], &options)
-            }
+            PointsFigure::usual(&self.0).draw(&self.0, &options)
         })
     }
 }

@@ -3,8 +3,9 @@
 use crate::cli::parse;
 use crate::cli::report::TableArgs;
 use clap::{ArgGroup, Args};
-use gammakit::Result;
-use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels, significance_table};
+use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels};
+use gammakit::workflow::fitting::{SignificanceOptions, significance};
+use gammakit::{Conventions, Result};
 
 // The flags of `SigmaLevels`, for every command that gives errors and limits.
 #[derive(Args, Clone, Copy)]
@@ -65,16 +66,14 @@ pub struct SignificanceArgs {
 }
 
 impl SignificanceArgs {
-    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
-        let levels = self.levels.into();
+    pub fn run(self, conventions: Conventions) -> Result<()> {
+        let options = SignificanceOptions { levels: self.levels.into(), conventions };
         let table = match self.n_off.zip(self.alpha) {
-            Some((n_off, alpha)) => {
-                significance_table(&OnOff::new(self.n_on, n_off, alpha)?, levels)?
+            Some((n_off, alpha)) => significance(&[OnOff::new(self.n_on, n_off, alpha)?], options)?,
+            None => {
+                let counts = KnownBackground::new(self.n_on, self.mu_bkg.unwrap_or_default())?;
+                significance(&[counts], options)?
             }
-            None => significance_table(
-                &KnownBackground::new(self.n_on, self.mu_bkg.unwrap_or_default())?,
-                levels,
-            )?,
         };
         self.output.deliver(&table, None)
     }

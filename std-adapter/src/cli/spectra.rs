@@ -1,10 +1,11 @@
 //! The datasets and the model that `fit` and `points estimate` start from.
 
-use crate::cli::report::{Progress, warn};
+use crate::cli::report::{Stages, warn};
 use clap::Args;
+use gammakit::Result;
 use gammakit::fit::Dataset;
 use gammakit::model::Models;
-use gammakit::{Result, Warnings};
+use gammakit::workflow::fitting::read_data;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -23,32 +24,10 @@ pub struct DataArgs {
 }
 
 impl DataArgs {
-    pub fn models(&self) -> Result<Models> {
-        Models::read(&self.model)
-    }
-
-    /// The datasets of all files.
-    pub fn read(&self) -> Result<Vec<Dataset>> {
-        let (progress, mut datasets) =
-            (Progress::counting("reading", self.files.len()), Vec::new());
-        for path in &self.files {
-            datasets.extend(Dataset::read_all(path)?);
-            progress.step();
-        }
-        drop(progress);
-
-        warn(&Warnings::from_iter(datasets.iter().flat_map(Dataset::warnings)).digest());
-        Ok(datasets)
-    }
-
-    /// The same datasets, or their sums if that was asked for.
-    pub fn stacked(&self, datasets: Vec<Dataset>) -> Result<Vec<Dataset>> {
-        if !self.stack {
-            return Ok(datasets);
-        }
-        let stacks = Progress::during("stacking", || Dataset::stacked(&datasets))?;
-        let is_new = |warning: &_| datasets.iter().all(|part| !part.warnings().contains(warning));
-        warn(stacks.iter().flat_map(Dataset::warnings).filter(|&warning| is_new(warning)));
-        Ok(stacks)
+    pub fn read(&self) -> Result<(Vec<Dataset>, Models)> {
+        let models = Models::read(&self.model)?;
+        let (datasets, warnings) = Stages::during(|stages| read_data(&self.files, stages))?;
+        warn(&warnings);
+        Ok((datasets, models))
     }
 }

@@ -8,7 +8,7 @@ use super::page::Page;
 use super::scale::Ruler;
 use super::series::{Datum, Marker, Series};
 use crate::Result;
-use crate::analysis::fit::{FoldedCounts, Sums};
+use crate::analysis::fit::{BinCounts, FoldedCounts};
 
 /// The counts in each fitted bin, the whole prediction and one source's part of it, above the
 /// residuals in σ. A bin without counts shows only among the residuals.
@@ -21,8 +21,8 @@ pub fn counts(folded: &FoldedCounts) -> Result<Figure> {
         above.push(Series::Line(steps(&bins, |sums| sums.npred), Stroke::solid(color, 1.6)));
         above.push(Series::Line(steps(&bins, |sums| sums.signal), dashed(color)));
 
-        let data = |value: fn(&Sums) -> (f64, f64)| {
-            let datum = |&([low, high], sums): &([f64; 2], Sums)| {
+        let data = |value: fn(&BinCounts) -> (f64, f64)| {
+            let datum = |&([low, high], sums): &([f64; 2], BinCounts)| {
                 let (y, error) = value(&sums);
                 let (at, y_range) = (((low * high).sqrt(), y), (y - error, y + error));
                 Datum { at, x_range: (low, high), y_range, is_limit: false }
@@ -56,7 +56,7 @@ fn dashed(color: &'static str) -> Stroke {
 }
 
 /// The outline of a histogram, broken where bins are missing.
-fn steps(bins: &[([f64; 2], Sums)], height: fn(&Sums) -> f64) -> Vec<Point> {
+fn steps(bins: &[([f64; 2], BinCounts)], height: fn(&BinCounts) -> f64) -> Vec<Point> {
     let mut points: Vec<Point> = Vec::new();
     for ([low, high], sums) in bins {
         if points.last().is_some_and(|last| last.0 != *low) {

@@ -86,7 +86,7 @@ fn bad_scans_are_refused() {
         ("--profile index=3:2:5", 2, "lower value"),
         ("--profile index=2:3", 2, "2:3:21"),
         ("--contour index", 2, "two parameters"),
-        ("--profile index --upper-limit index", 2, "cannot be used"),
+        ("--profile index --upper-limit index", 2, "rules it out"),
         ("--n-sigma 2", 2, "--errn-errp"),
         ("--energy-range 1TeV:4TeV --energy-range 1TeV:8TeV", 2, "twice"),
     ] {

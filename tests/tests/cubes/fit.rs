@@ -11,7 +11,7 @@ use gammakit::{Energy, Result};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 fn fit(cube: &CubeDataset, models: &Models) -> Result<FitResult> {
-    Fit::new().run_joint(&[Dataset::from(cube.clone())], models)
+    Fit::new().run(&[Dataset::from(cube.clone())], models)
 }
 
 fn stat(cube: &CubeDataset, models: &Models) -> f64 {
@@ -177,10 +177,7 @@ fn counts_that_nothing_predicts_and_sources_off_the_map_are_named() {
     let bare = counted.exposure(exposure(&geom(), EXPOSURE)).build().unwrap();
     let words = ["cube bare", "counts where nothing is predicted", "4.0000 and 16.0000 TeV"];
     assert_refused(fit(&bare, &point(10.0, 0.0)), &words);
-    assert_refused(
-        FluxPointsEstimator::new(energy()).run_joint(&[bare.into()], &point(10.0, 0.0)),
-        &words,
-    );
+    assert_refused(FluxPointsEstimator::new(energy()).run(&[bare], &point(10.0, 0.0)), &words);
 
     let far = component("far", "point", &[("lon_0", 50.0), ("lat_0", 0.0)], "");
     let result =
@@ -206,7 +203,7 @@ fn flux_points_recover_the_norm_with_every_option() {
     for cube in [cube(), on_off()] {
         let datasets = [Dataset::from(asimov(&cube, &truth))];
         for estimator in [estimator.clone(), summed.clone(), summed.clone().with_reoptimize(true)] {
-            let points = estimator.run_joint(&datasets, &reference).unwrap();
+            let points = estimator.run(&datasets, &reference).unwrap();
             let norms = points.table().require("norm").unwrap().to_f64().unwrap();
             assert_all_close(&norms, &vec![1.5; norms.len()], 1e-4, 0.0);
         }
@@ -214,7 +211,7 @@ fn flux_points_recover_the_norm_with_every_option() {
 
     // The statistic is the fit's own.
     let cube = faked(&cube(), &truth, 3);
-    let points = estimator.run_joint(&[cube.clone().into()], &reference).unwrap();
+    let points = estimator.run(std::slice::from_ref(&cube), &reference).unwrap();
     let nulls = points.table().require("stat_null").unwrap().to_f64().unwrap();
     assert_close(nulls.iter().sum(), stat(&cube, &models(&[BACKGROUND])), 1e-10);
 }

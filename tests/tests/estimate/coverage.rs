@@ -41,7 +41,8 @@ fn assert_documented(name: &str, shares: &[f64]) {
 fn study(name: &str, norm: f64, first_seed: u64) {
     let profile =
         estimator("1TeV,16TeV").with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
-    let (bounded, reference) = (profile.clone().with_limits(Limits::Bounded), models(&[""]));
+    let (mut bounded, reference) = (profile.clone(), models(&[""]));
+    bounded.options.levels.limits = Limits::Bounded;
     let found @ [symmetric, asymmetric, limit, bounded] = shares(norm, first_seed, |datasets| {
         let points = profile.run(datasets, &reference).unwrap();
         let of = |name| column(&points, name)[0];

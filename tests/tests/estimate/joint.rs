@@ -86,8 +86,9 @@ fn a_gaussian_prior_acts_as_one_more_measurement() {
         &format!("{FIXED_INDEX}, {{name: amplitude, value: 1.0e-12, {prior}}}"),
         "",
     )]);
-    let datasets = [points(&[1.0], &[("dnde", &[10.0]), ("dnde_err", &[2.0])]).into()];
-    let result = Fit::new().run_joint(&datasets, &models).unwrap();
+    let datasets: [Dataset; 1] =
+        [points(&[1.0], &[("dnde", &[10.0]), ("dnde_err", &[2.0])]).into()];
+    let result = Fit::new().run(&datasets, &models).unwrap();
     assert_close(values(&result)[0], 6e-12, 1e-7);
     assert_close(errors(&result)[0], 0.8_f64.sqrt() * 1e-12, 1e-7);
 }
@@ -132,8 +133,7 @@ fn a_decay_is_averaged_over_each_datasets_good_times() {
         LightCurveEstimator::new(whole, TimeBins::Run).run(&datasets, result.models()).unwrap();
     assert_all_close(&column(&curve, "norm"), &[0.0, 0.5, 1.0].map(mean), 1e-5, 0.0);
 
-    let refitted =
-        Fit::new().run_joint(&[FluxPointsDataset::new("curve", curve).into()], &models).unwrap();
+    let refitted = Fit::new().run(&[FluxPointsDataset::new("curve", curve)], &models).unwrap();
     assert_all_close(&values(&refitted), &[1e-10, 0.5], 1e-5, 0.0);
 }
 
@@ -172,8 +172,8 @@ fn flux_points_add_a_chi2_without_their_limits() {
     );
     let models = file(&[source("a", FIXED_INDEX, "")]);
     let fit = |statistic| {
-        let datasets = [dataset.clone().with_statistic(statistic).into()];
-        Fit::new().with_goodness(true).run_joint(&datasets, &models).unwrap()
+        let datasets = [dataset.clone().with_statistic(statistic)];
+        Fit::new().with_goodness(true).run(&datasets, &models).unwrap()
     };
 
     // As amplitudes the points are 4 ± 1 and 8 ± 1, and χ² = 8 with one degree of freedom.
@@ -203,7 +203,7 @@ fn stored_profiles_give_the_fit_of_the_counts() {
         let points = estimator.with_norm_scan(scan).run(&datasets, &models).unwrap();
         let points =
             FluxPointsDataset::new("points", points).with_statistic(PointsStatistic::Profile);
-        Fit::new().run_joint(&[points.into()], &models).unwrap()
+        Fit::new().run(&[points], &models).unwrap()
     };
 
     let found = of_profiles(NormScan::AroundBest(41));
@@ -223,15 +223,14 @@ fn each_dataset_keeps_its_own_energy_range() {
     let datasets = [spoilt.into(), Dataset::from(far).with_energy_range(tev(10.0), tev(100.0))];
     let (fit, models) =
         (Fit::new().with_energy_range(tev(1.0), tev(4.0)), file(&[source("a", "", "")]));
-    let result = fit.run_joint(&datasets, &models).unwrap();
+    let result = fit.run(&datasets, &models).unwrap();
     assert_all_close(&values(&result), &[2.0, 1e-11], 1e-5, 0.0);
     assert_eq!((result.n_bins(), result.energy_range()), (4, (tev(1.0), tev(100.0))));
 
     let whole = estimator("1TeV,16TeV");
-    assert_refused(whole.run_joint(&datasets, &models), &["dataset points", "from counts"]);
-    let point = whole
-        .run_joint(&[datasets[0].clone().with_energy_range(tev(1.0), tev(4.0))], &models)
-        .unwrap();
+    assert_refused(whole.run(&datasets, &models), &["dataset points", "from counts"]);
+    let point =
+        whole.run(&[datasets[0].clone().with_energy_range(tev(1.0), tev(4.0))], &models).unwrap();
     assert_all_close(
         &["norm", "e_max"].map(|name| column(&point, name)[0]),
         &[10.0, 4.0],
@@ -254,7 +253,7 @@ fn a_break_that_sits_on_a_flux_point_is_a_minimum() {
     let models = Models::from_yaml(
         "components: [{name: a, spectral: {type: bpl, parameters: [{name: ebreak, value: 1.3}]}}]",
     );
-    let result = Fit::new().run_joint(&[dataset.into()], &models.unwrap()).unwrap();
+    let result = Fit::new().run(&[dataset], &models.unwrap()).unwrap();
     assert_close(values(&result)[3], 1.0, 1e-4);
     assert!((0.03..0.5).contains(&errors(&result)[3]), "{:?}", errors(&result));
 }

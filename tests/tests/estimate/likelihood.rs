@@ -54,7 +54,9 @@ fn surfaces_contours_and_limits_follow_the_closed_form() {
     let extent = [indices().fold(9.0, f64::min), indices().fold(0.0, f64::max)];
     assert_all_close(&extent, &limits, 0.0, 2e-3);
 
-    let values = StatScan::values_around_best(&mut likelihood, INDEX, 3.0, 5).unwrap();
+    let values = Vec::from(
+        [0.0, 0.25, 0.5, 0.75, 1.0].map(|part| limits[0] + part * (limits[1] - limits[0])),
+    );
     let table = StatScan::profile(&mut likelihood, INDEX, values.clone()).unwrap().to_table();
     let expected: Vec<f64> = values.into_iter().map(profiled_rise).collect();
     assert_all_close(
@@ -76,7 +78,7 @@ fn a_bound_cuts_a_limit_off_with_a_warning() {
 
     assert_refused(likelihood.upper_limit((None, "beta"), 2.0), &["no parameter beta", "a.index"]);
     assert_refused(likelihood.upper_limit((None, "reference"), 2.0), &["frozen"]);
-    assert_refused(likelihood.upper_limit(INDEX, 0.0), &["level"]);
+    assert_refused(likelihood.upper_limit(INDEX, 0.0), &["n_sigma", "above 0"]);
     assert_refused(
         likelihood.stat_contour(INDEX, (Some("a"), "index"), 1.0, 9),
         &["one parameter"],
@@ -97,7 +99,7 @@ fn a_cut_off_that_is_not_seen_has_a_lower_limit() {
     // The cut-off at infinity is the power law.
     let at_limit = spectrum.with_parameter("ecut", |ecut| ecut.with_value(limit).with_frozen(true));
     let at_limit = Models::from_iter([SkyModel::new("a", at_limit.unwrap())]);
-    let stat = |models: &Models| Fit::new().run_joint(&datasets, models).unwrap().total_stat();
+    let stat = |models: &Models| Fit::new().run(&datasets, models).unwrap().total_stat();
     assert_close(stat(&at_limit) - stat(&models(&[""])), 4.0, 1e-4);
 }
 

@@ -26,7 +26,9 @@ fn one_bin_gives_its_excess_and_its_gaussian_error() {
 
     assert_close(column(&points, "norm_ul")[2] * SIGNAL[2], -8.13, 1e-3);
     assert_warns(points.warnings(), "row 3: a deficit makes the upper limit negative");
-    let bounded = all.with_limits(Limits::Bounded).run(&source(), &models(&[""])).unwrap();
+    let mut bounded = all;
+    bounded.options.levels.limits = Limits::Bounded;
+    let bounded = bounded.run(&source(), &models(&[""])).unwrap();
     assert_close(column(&bounded, "norm_ul")[2] * SIGNAL[2], 2.73, 2e-3);
     assert_eq!(column(&bounded, "norm_ul")[..2], column(&points, "norm_ul")[..2]);
     assert!(bounded.warnings().is_empty());
@@ -93,9 +95,9 @@ fn summed_groups_weight_alpha_by_the_off_counts() {
     let points = summed.run(&dataset([10.0, 30.0, 0.0, 0.0]), &models(&[""])).unwrap();
     assert_close(column(&points, "norm")[0], (46.0 - 16.0) / 12.0, 1e-9);
     assert_close(column(&points, "norm_err")[0], (46.0_f64 + 0.16 * 40.0).sqrt() / 12.0, 1e-9);
-    // Without off counts alpha is the mean, 0.3, and TS = 2 n ln(1 + 1/α).
+    // Without off counts alpha is the ratio of the acceptances, 2 / (10 + 2), and TS = 2 n ln(1 + 1/α).
     let points = summed.run(&dataset([0.0; 4]), &models(&[""])).unwrap();
-    assert_close(column(&points, "ts")[0], 92.0 * (1.3_f64 / 0.3).ln(), 1e-9);
+    assert_close(column(&points, "ts")[0], 92.0 * 7_f64.ln(), 1e-9);
 }
 
 #[test]
@@ -175,7 +177,7 @@ fn bad_options_and_models_are_refused() {
     ] {
         assert_refused(estimator.run(&source(), &one), &[word]);
     }
-    assert_refused(base().run(&[], &one), &["no dataset"]);
+    assert_refused(base().run(&source()[..0], &one), &["no dataset"]);
     assert_refused(base().run(&source(), &models(&["", ""])), &["a, b"]);
     let negative = models(&["{name: amplitude, value: -1.0e-12}"]);
     assert_refused(base().run(&source(), &negative), &["component a", "negative"]);

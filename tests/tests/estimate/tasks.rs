@@ -29,12 +29,12 @@ fn assert_joins_to(estimator: &impl Divisible, whole: gammakit::Result<FluxPoint
 #[test]
 fn joined_tasks_equal_one_run() {
     let points = estimator("1TeV,4TeV,16TeV,50TeV");
-    assert_joins_to(&points, points.run_joint(&datasets(), &models(&[""])));
+    assert_joins_to(&points, points.run(&datasets(), &models(&[""])));
     for bins in [TimeBins::Run, TimeBins::Night, TimeBins::Fixed(Duration::from_days(1.0))] {
         for stacks in [false, true] {
             let curve = LightCurveEstimator::new(points.clone(), bins.clone())
                 .with_stack_over_time_interval(stacks);
-            assert_joins_to(&curve, curve.run_joint(&datasets(), &models(&[""])));
+            assert_joins_to(&curve, curve.run(&datasets(), &models(&[""])));
         }
     }
 }

@@ -24,7 +24,7 @@ fn a_flux_converts_through_its_model() {
     assert_close(get(&points, "e2dnde_err")[0], 0.1 * dnde * 2.25 * ERG, 1e-13);
     assert!(points.conversion_warnings(SedType::Dnde).is_empty());
     for sed_type in ["dnde", "E2DNDE", "eflux", "likelihood"] {
-        let there = points.to_sed_type(sed_type.parse().unwrap(), Conversion::new()).unwrap();
+        let there = points.to_sed_type(sed_type.parse().unwrap(), Conversion::default()).unwrap();
         assert!(there.table().column("flux").is_none());
         assert_close(get(&there, "flux")[0], 3e-12, 1e-13);
     }
@@ -32,7 +32,7 @@ fn a_flux_converts_through_its_model() {
 
 #[test]
 fn an_assumed_spectrum_is_reported() {
-    let points = read(FLUX).unwrap().to_sed_type(SedType::Dnde, Conversion::new()).unwrap();
+    let points = read(FLUX).unwrap().to_sed_type(SedType::Dnde, Conversion::default()).unwrap();
     assert_close(get(&points, "dnde")[0], 4e-12 / 2.25, 1e-13);
     assert!(warnings(&points).contains("index 2"));
 }
@@ -41,7 +41,7 @@ fn an_assumed_spectrum_is_reported() {
 fn e_ref_can_be_the_log_centre_or_lafferty_and_wyatts() {
     let points = read(FLUX).unwrap().with_reference_model(power_law(3.0));
     let with =
-        |energy| points.to_sed_type(SedType::Dnde, Conversion::new().with_reference_energy(energy));
+        |energy| points.to_sed_type(SedType::Dnde, Conversion { e_ref: energy, pwl_approx: false });
     assert_eq!(
         with(ReferenceEnergy::LogCenter).unwrap().energy_ref(),
         [Some(Energy::from_tev(2.0))]
@@ -49,7 +49,7 @@ fn e_ref_can_be_the_log_centre_or_lafferty_and_wyatts() {
     let lafferty = with(ReferenceEnergy::Lafferty).unwrap();
     assert_close(lafferty.energy_ref()[0].unwrap().tev(), 6.4_f64.cbrt(), 1e-13);
     assert_close(get(&lafferty, "dnde")[0], 1e-12, 1e-13);
-    let moved = Conversion::new().with_reference_energy(ReferenceEnergy::LogCenter);
+    let moved = Conversion { e_ref: ReferenceEnergy::LogCenter, pwl_approx: false };
     assert_refused(lafferty.to_sed_type(SedType::E2dnde, moved), &["e_ref"]);
 }
 
@@ -59,8 +59,9 @@ fn the_local_power_law_has_the_models_slope_at_e_ref() {
     let model = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw).unwrap();
     let model = model.with_value("index", 2.0).unwrap().with_value("lambda_", 1.0 / 1.5).unwrap();
     let points = read(FLUX).unwrap().with_reference_model(SkyModel::new("cut", model));
-    let points =
-        points.to_sed_type(SedType::Dnde, Conversion::new().with_pwl_approx(true)).unwrap();
+    let points = points
+        .to_sed_type(SedType::Dnde, Conversion { pwl_approx: true, ..Conversion::default() })
+        .unwrap();
     assert_close(get(&points, "dnde")[0], 6.4e-12 / 3.375, 1e-9);
 }
 
@@ -71,7 +72,7 @@ fn a_tables_own_reference_goes_before_a_model() {
     assert_close(get(&points, "flux")[0], 6e-12, 1e-14);
     assert_close(get(&points, "dnde")[0], 12.8e-12 / 8.0, 1e-13);
     let bare = read("e_min [TeV],e_max,norm\n1,4,3\n").unwrap();
-    assert_refused(bare.summary(SedType::Flux), &["no reference", "--model"]);
+    assert_refused(bare.summary(SedType::Flux), &["no reference", "(model)"]);
 }
 
 #[test]
@@ -82,8 +83,12 @@ fn conversions_name_the_energy_that_they_lack() {
     assert!(!points.is_convertible_to_flux_sed_type());
     assert_refused(points.summary(SedType::Flux), &["e_min"]);
     let open = "time,e_min [TeV],flux [cm-2 s-1]\n55000,1,3e-12\n";
-    assert_refused(read(open).unwrap().summary(SedType::Dnde), &["e_max", "--e-max"]);
-    let closed = read_with(open, &ReadOptions::new().with_e_max(Energy::from_tev(4.0))).unwrap();
+    assert_refused(read(open).unwrap().summary(SedType::Dnde), &["e_max", "e_max)"]);
+    let closed = read_with(
+        open,
+        &ReadOptions { e_max: Some(Energy::from_tev(4.0)), ..ReadOptions::default() },
+    )
+    .unwrap();
     assert_close(get(&closed, "dnde")[0], 1e-12, 1e-13);
     let partial = read(format!("{FLUX},5,,1e-13,\n")).unwrap();
     assert!(partial.conversion_warnings(SedType::Dnde)[1].to_string().contains("row 2"));
@@ -95,12 +100,12 @@ fn crab_units_stay_until_a_spectrum_is_named() {
     let summary = points.summary(SedType::Flux).unwrap();
     assert_eq!(summary.require("flux_err").unwrap().unit_text(), "Crab");
     assert!(summary.to_text(TextFormat::Csv).contains(",0.5,0.05,"));
-    assert_refused(points.flux(Estimate::Value), &["Crab", "--crab"]);
+    assert_refused(points.flux(Estimate::Value), &["Crab", "(crab)"]);
     assert_refused(points.summary(SedType::Eflux), &["Crab"]);
     let physical = points.with_crab_spectrum(&CrabSpectrum::Hegra).unwrap();
     assert_close(get(&physical, "flux")[0], 0.5 * 2.83e-11 / 1.62 * 2_f64.powf(-1.62), 1e-6);
     let unbounded = read("time,flux [Crab]\n55000,1\n").unwrap();
-    assert_refused(unbounded.with_crab_spectrum(&CrabSpectrum::Meyer), &["row 1", "--e-min"]);
+    assert_refused(unbounded.with_crab_spectrum(&CrabSpectrum::Meyer), &["row 1", "(e_min"]);
 }
 
 #[test]

@@ -30,7 +30,7 @@ fn gaps_overlaps_repeats_and_e_ref_survive() {
     let meta = Meta::new().with("TELESCOP", "H.E.S.S.").with("MJD", Meta::new().with("min", 5e4));
     let points = FluxPoints::from_table(rows.with_meta(meta.clone())).unwrap();
     for name in ["p.fits.gz", "p.ecsv", "p.json", "p.csv"] {
-        let back = rewritten(&points, name, &WriteOptions::new());
+        let back = rewritten(&points, name, &WriteOptions::default());
         assert_eq!(column(back.table(), "e_min"), [5.0, 1.0, 1.0, 2.0]);
         assert_eq!(column(back.table(), "e_ref"), [7.0, 1.5, 1.5, 2.1]);
         assert_eq!(column(back.table(), "e_max"), [10.0, 2.0, 3.0, 6.0]);
@@ -40,7 +40,9 @@ fn gaps_overlaps_repeats_and_e_ref_survive() {
             name == "p.csv" || meta.iter().all(|(key, value)| back.meta().get(key) == Some(value))
         );
     }
-    assert!(points.write_warnings("p.fits", &WriteOptions::new())[0].to_string().contains("gaps"));
+    assert!(
+        points.write_warnings("p.fits", &WriteOptions::default())[0].to_string().contains("gaps")
+    );
 }
 
 #[test]
@@ -49,8 +51,11 @@ fn a_light_curve_comes_back_from_every_format() {
     let points = points.clone().with_gti(Gti::from_times(&[points.time_span().unwrap()]).unwrap());
     for format in ["gadf-sed", "lightcurve", "binned-time-series"] {
         for name in ["lc.fits", "lc.ecsv", "lc.json"] {
-            let back =
-                rewritten(&points, name, &WriteOptions::new().with_format(format.parse().unwrap()));
+            let back = rewritten(
+                &points,
+                name,
+                &WriteOptions { table_format: Some(format.parse().unwrap()), sed_type: None },
+            );
             assert_eq!(printed(&back), printed(&points), "{format} {name}");
             assert_eq!(get(&back, "stat_scan"), get(&points, "stat_scan"));
             assert_eq!(back.table().column("night"), points.table().column("night"));
@@ -60,13 +65,14 @@ fn a_light_curve_comes_back_from_every_format() {
             );
         }
     }
-    let nested = points.to_table(&WriteOptions::new()).unwrap();
+    let nested = points.to_table(&WriteOptions::default()).unwrap();
     assert_eq!(
         (nested.n_rows(), nested.require("counts").unwrap().shape()),
         (2, Some(&[2, 2][..]))
     );
     assert_refused(
-        points.to_table(&WriteOptions::new().with_format(PointsFormat::Profile)),
+        points
+            .to_table(&WriteOptions { table_format: Some(PointsFormat::Profile), sed_type: None }),
         &["distances"],
     );
 }
@@ -76,7 +82,7 @@ fn a_profile_comes_back() {
     let points =
         read("x_min [deg],x_max,e_min [TeV],e_max,flux [cm-2 s-1]\n0,1,1,2,3\n1,2,1,2,4\n")
             .unwrap();
-    let back = rewritten(&points, "profile.fits", &WriteOptions::new());
+    let back = rewritten(&points, "profile.fits", &WriteOptions::default());
     assert_eq!(
         (get(&back, "flux"), column(back.table(), "x_ref")),
         (vec![3.0, 4.0], vec![0.5, 1.5])
@@ -97,12 +103,16 @@ fn every_spelling_of_a_time_gives_the_same_mjd() {
         ("time", "29-Jul-2006 22:30"),
     ] {
         let points = read(format!("{heading},flux [Crab]\n{cell},1\n")).unwrap();
-        assert_eq!(points.time_ref()[0].unwrap().to_string(), "2006-07-29T22:30:00.000", "{cell}");
+        assert_eq!(points.time_min()[0].unwrap().to_string(), "2006-07-29T22:30:00.000", "{cell}");
         assert_eq!(points.time_min(), points.time_max());
     }
     let vague = "time,flux\n01/02/2024,1\n";
-    assert_refused(read(vague), &["line 2", "column time", "ambiguous", "--date-order"]);
-    let told = read_with(vague, &ReadOptions::new().with_date_order(DateOrder::DayFirst)).unwrap();
+    assert_refused(read(vague), &["line 2", "column time", "ambiguous", "order"]);
+    let told = read_with(
+        vague,
+        &ReadOptions { date_order: Some(DateOrder::DayFirst), ..ReadOptions::default() },
+    )
+    .unwrap();
     assert_eq!(column(told.table(), "time"), [60_341.0]);
     assert_eq!(
         column(read(format!("{vague}13/02/2024,1\n")).unwrap().table(), "time"),
@@ -120,7 +130,7 @@ fn times_keep_their_epoch_and_their_scale() {
     let rows = table("time [s],flux\n86400,1");
     let points =
         FluxPoints::from_table(rows.clone().with_meta(meta.with("TIMESYS", "tt"))).unwrap();
-    let back = rewritten(&points, "lc.fits", &WriteOptions::new());
+    let back = rewritten(&points, "lc.fits", &WriteOptions::default());
     assert_eq!(back.time_scale(), TimeScale::Tt);
     assert_close(column(back.to_time_scale(TimeScale::Utc).table(), "time")[0], 51_911.0, 1e-15);
     assert_refused(FluxPoints::from_table(rows), &["column time", "no epoch"]);
@@ -134,7 +144,7 @@ fn what_papers_give_instead_is_understood() {
     let rows =
         table("time,flux_ul [Crab]\n55000,1").with_meta(Meta::new().with("e_min", "200 GeV"));
     assert_eq!(FluxPoints::from_table(rows).unwrap().energy_min(), [Some(Energy::from_gev(200.0))]);
-    let both = ReadOptions::new().with_sed_type(SedType::Flux);
+    let both = ReadOptions { input_sed_type: Some(SedType::Flux), ..ReadOptions::default() };
     assert_eq!(
         read_with("e_min,e_max,dnde,flux\n1,2,3,4", &both).unwrap().sed_type(),
         SedType::Flux
@@ -161,7 +171,7 @@ fn bad_input_names_its_line_and_column() {
         read("e_ref [cm2],dnde [cm-2 s-1 TeV-1]\n1,1\n"),
         &["column e_ref", "'cm2'", "TeV"],
     );
-    assert_refused(read("e_ref [TeV],dnde\n1,1\n"), &["column dnde", "no unit", "--unit"]);
+    assert_refused(read("e_ref [TeV],dnde\n1,1\n"), &["column dnde", "no unit", "(unit: dnde="]);
     assert_refused(
         read("energy,dnde,date\n1,1,2020-01-01\n"),
         &["no column e_ref", "energy, dnde"],
@@ -181,7 +191,7 @@ fn all_of_gamma_cat_is_read_and_written() {
         let (rows, points) = (Table::read(&path).unwrap(), FluxPoints::read(&path).unwrap());
         assert_eq!(points.len(), rows.n_rows());
         for name in ["p.fits", "p.ecsv"] {
-            let back = rewritten(&points, name, &WriteOptions::new());
+            let back = rewritten(&points, name, &WriteOptions::default());
             for stored in rows.columns() {
                 let [before, after] =
                     [&points, &back].map(|points| column(points.table(), stored.name()));

@@ -66,7 +66,8 @@ fn every_epoch_and_offset_counts_once() {
         ),
     ] {
         let points = with_meta(rows, &entries).unwrap();
-        let again = FluxPoints::from_table(points.to_table(&WriteOptions::new()).unwrap()).unwrap();
+        let again =
+            FluxPoints::from_table(points.to_table(&WriteOptions::default()).unwrap()).unwrap();
         for points in [points, again] {
             assert_eq!(column(points.table(), "time"), [55_001.5], "{entries:?}");
         }
@@ -111,7 +112,7 @@ fn a_leap_second_is_an_instant_like_any_other() {
         0.0,
         2e-11,
     );
-    assert_eq!(points.time_ref()[0].unwrap().to_string(), "2016-12-31T23:59:60.500");
+    assert_eq!(points.time_min()[0].unwrap().to_string(), "2016-12-31T23:59:60.500");
     let in_tt = points.to_time_scale(TimeScale::Tt);
     assert_close(column(in_tt.table(), "time")[0], 57_754.0 + 68.684 / 86_400.0, 1e-15);
     let rounded = Time::parse("2016-12-31T23:59:60.9996", TimeScale::Utc).unwrap();
@@ -119,7 +120,10 @@ fn a_leap_second_is_an_instant_like_any_other() {
 
     let binned = read("time_bin_start,time_bin_size [s],flux\n57753,86401,1\n").unwrap();
     assert_all_close(&column(binned.table(), "time_max"), &[57_754.0], 0.0, 2e-11);
-    let written = binned.to_table(&WriteOptions::new().with_format(PointsFormat::BinnedTimeSeries));
+    let written = binned.to_table(&WriteOptions {
+        table_format: Some(PointsFormat::BinnedTimeSeries),
+        sed_type: None,
+    });
     assert_close(column(&written.unwrap(), "time_bin_size")[0], 86_401.0, 1e-9);
 }
 

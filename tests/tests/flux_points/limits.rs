@@ -82,7 +82,7 @@ fn limits_are_recomputed_from_the_profiles() {
     let points = light_curve().recompute_ul(Confidence::NSigma(3.0)).unwrap();
     assert_all_close(&get(&points, "norm_ul"), &[2.5, 3.5, 4.5, 5.5], 1e-12, 0.0);
     assert_eq!((points.n_sigma_ul(), points.warnings().len()), (Some(3.0), 0));
-    let fluxes = light_curve().to_sed_type(SedType::Flux, Conversion::new()).unwrap();
+    let fluxes = light_curve().to_sed_type(SedType::Flux, Conversion::default()).unwrap();
     let far = fluxes.recompute_ul(Confidence::NSigma(7.0)).unwrap();
     assert_all_close(&get(&far, "flux_ul"), &[2.25e-12, 1.375e-12, 3.25e-12, f64::NAN], 1e-12, 0.0);
     assert!(warnings(&far).contains("row 4: the scan does not reach"));

@@ -24,7 +24,7 @@ fn read_with(text: impl AsRef<[u8]>, options: &ReadOptions) -> gammakit::Result<
 }
 
 fn read(text: impl AsRef<[u8]>) -> gammakit::Result<FluxPoints> {
-    read_with(text, &ReadOptions::new())
+    read_with(text, &ReadOptions::default())
 }
 
 fn table(text: &str) -> Table {

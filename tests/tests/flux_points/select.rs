@@ -42,7 +42,8 @@ fn spectra_along_an_axis_stack_into_a_light_curve_or_a_profile() {
     let profile = FluxPoints::from_stack(&spectra, axis.unwrap()).unwrap();
     let outer = profile.slice_by_distance(Angle::from_deg(0.5), Angle::from_deg(1.0)).unwrap();
     assert_eq!(get(&outer, "norm"), [3.0, 4.0]);
-    assert_close(outer.distance_ref()[0].unwrap().deg(), 0.75, 1e-14);
+    let edge = |name| outer.table().require(name).unwrap().to_f64().unwrap()[0];
+    assert_close(edge("x_min").midpoint(edge("x_max")), 0.75, 1e-14);
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn a_spreadsheets_table_reads_as_the_clean_one() {
 #[test]
 fn what_is_ambiguous_is_refused_until_it_is_said() {
     let text = "a;b\n1,234;5\n";
-    assert_refused(parse(text), &["line 2", "column a", "ambiguous", "--decimal"]);
+    assert_refused(parse(text), &["line 2", "column a", "ambiguous", "comma"]);
     assert_refused(parse("a;b\n0,5;0.5\n1.234;1\n"), &["line 3", "ambiguous"]);
     let with = |mark| {
         column(&Table::from_text(text, &ReadOptions::new().with_decimal_mark(mark)).unwrap(), "a")

@@ -1,1 +1,173 @@
 //! The jobs of `workflow::fitting`.
+
+use gammakit::axis::{EnergyAxis, parse_energy_axis};
+use gammakit::dataset::SpectrumDataset;
+use gammakit::estimate::{NormScan, TimeBins};
+use gammakit::fit::Dataset;
+use gammakit::flux_points::ReadOptions;
+use gammakit::model::{Models, ParametricModel, SkyModel};
+use gammakit::stats::{OnOff, SigmaLevels};
+use gammakit::table::Table;
+use gammakit::time::{Gti, Time, TimeScale};
+use gammakit::workflow::Silent;
+use gammakit::workflow::fitting::{
+    EnergyRanges, FitJob, FitOptions, FluxPointsOptions, LightCurveOptions, ScanOptions,
+    ShowOptions, SignificanceOptions, adjoining_bins, flux_points, light_curve, show_points,
+    significance,
+};
+use gammakit::{Conventions, Duration, Energy, ErrorKind, Result};
+use gammakit_tests::{assert_all_close, assert_refused};
+
+/// Two runs, two nights apart, with exactly the counts of 10 and 30 times [`models`].
+fn runs() -> Vec<Dataset> {
+    let run = |(name, mjd, norm): (&str, f64, f64)| {
+        let start = Time::from_mjd(mjd, TimeScale::Utc).unwrap();
+        let livetime = Duration::from_hours(0.5);
+        let builder = SpectrumDataset::builder(name, axis("1TeV:16TeV:4"), livetime)
+            .exposure_cm2_s(vec![1.6e13; 4])
+            .counts([8.0, 4.0, 2.0, 1.0].map(|signal| norm * signal + 2.0).into())
+            .on_off(vec![10.0; 4], vec![0.2; 4])
+            .gti(Gti::from_times(&[(start, start + livetime)]).unwrap());
+        builder.build().unwrap().into()
+    };
+    [("a", 60_000.9, 10.0), ("b", 60_002.9, 30.0)].map(run).into()
+}
+
+fn models() -> Models {
+    Models::from_iter([SkyModel::new("src", ParametricModel::power_law(2.0).unwrap())])
+}
+
+fn axis(text: &str) -> EnergyAxis {
+    parse_energy_axis(text).unwrap()
+}
+
+fn column(table: &Table, name: &str) -> Vec<f64> {
+    table.require(name).unwrap().to_f64().unwrap()
+}
+
+fn conventions_of(table: &Table) -> &str {
+    table.meta().get(Conventions::KEYWORD).unwrap().as_str().unwrap()
+}
+
+#[track_caller]
+fn assert_bad_usage<T>(result: Result<T>, setting: &str) {
+    let error = result.err().expect("a refusal");
+    assert_eq!(error.kind(), ErrorKind::Usage, "{error}");
+    assert_eq!(error.settings().next().unwrap().name(), setting, "{error}");
+}
+
+#[test]
+fn a_fit_takes_ranges_by_name_and_records_its_conventions() {
+    let range = |low, high| (Energy::from_tev(low), Energy::from_tev(high));
+    let options = |name: &str| FitOptions {
+        energy_range: EnergyRanges(vec![
+            (None, range(1.0, 8.0)),
+            (Some(name.to_owned()), range(2.0, 8.0)),
+        ]),
+        conventions: Conventions::Gammapy,
+        ..FitOptions::default()
+    };
+    let found = FitJob::new(runs(), options("b*"), &Silent).unwrap().run(&models(), &Silent);
+    let found = found.unwrap();
+    let best = found.best.unwrap();
+    assert_eq!(best.n_bins(), 5);
+    assert!(best.goodness().is_some());
+    assert_eq!(conventions_of(&found.table.unwrap()), "gammapy");
+    assert_refused(FitJob::new(runs(), options("c"), &Silent), &["energy_range", "a, b"]);
+}
+
+#[test]
+fn scans_have_their_defaults_and_exclude_each_other() {
+    let table = |scans| {
+        let options = FitOptions { stack: true, scans, ..FitOptions::default() };
+        FitJob::new(runs(), options, &Silent)?.run(&models(), &Silent)?.table
+    };
+    let profile = ScanOptions { profile: "src.index".parse().ok(), ..ScanOptions::default() };
+    let rises = column(&table(profile.clone()).unwrap(), "delta_stat");
+    assert_all_close(&[rises[0], rises[30]], &[3.3 * 3.3; 2], 1e-4, 0.0);
+    let limit = ScanOptions { upper_limit: vec!["index".into()], ..ScanOptions::default() };
+    assert_eq!(column(&table(limit).unwrap(), "n_sigma"), [2.0]);
+
+    assert_bad_usage(table(ScanOptions { errn_errp: true, ..profile.clone() }), "errn_errp");
+    assert_bad_usage(table(ScanOptions { n_sigma: vec![2.0], ..profile.clone() }), "n_sigma");
+    assert_bad_usage(table(ScanOptions { contour_points: Some(9), ..profile }), "contour_points");
+}
+
+#[test]
+fn whole_fits_on_a_grid_follow_the_profile() {
+    let (job, models) = (FitJob::new(runs(), FitOptions::default(), &Silent).unwrap(), models());
+    let (mut likelihood, values) = (job.likelihood(&models).unwrap(), [1.8, 2.1, 2.4]);
+    let fits = likelihood.fits_on_grid(&[("index", &values)]).unwrap();
+    let stats: Vec<f64> = fits.iter().map(|fit| fit.total_stat()).collect();
+    let profile = likelihood.stat_profile((None, "index"), &values).unwrap();
+    assert_all_close(&stats, &profile, 1e-8, 0.0);
+}
+
+#[test]
+fn flux_points_have_errors_limits_and_scans_by_default() {
+    let points = |options| flux_points(&runs(), &models(), axis("1TeV:16TeV:2"), options);
+    let stack = FluxPointsOptions { stack: true, ..FluxPointsOptions::default() };
+    let stacked = points(stack.clone()).unwrap();
+    let has = |name| stacked.table().column(name).is_some();
+    assert_eq!(["norm_errp", "norm_ul", "stat_scan"].map(has), [true; 3]);
+    assert!(!has("norm_sensitivity"));
+    assert_all_close(&column(stacked.table(), "norm"), &[20.0, 20.0], 1e-9, 0.0);
+    assert_eq!(column(stacked.table(), "counts"), [488.0, 128.0]);
+    assert_eq!(conventions_of(stacked.table()), "recommended");
+
+    let scan = Some(NormScan::Values(vec![1.0]));
+    assert_bad_usage(points(FluxPointsOptions { scan, ..stack.clone() }), "scan");
+    let levels = SigmaLevels { n_sigma_ul: 40.0, ..SigmaLevels::default() };
+    assert_bad_usage(points(FluxPointsOptions { levels, ..stack }), "n_sigma_ul");
+}
+
+#[test]
+fn a_light_curve_has_one_kind_of_time_bins() {
+    let curve = |options| light_curve(&runs(), &models(), axis("1TeV,16TeV"), options);
+    let by_run = curve(LightCurveOptions::default()).unwrap();
+    assert_all_close(&column(by_run.table(), "norm"), &[10.0, 30.0], 1e-9, 0.0);
+
+    let start = Time::from_mjd(60_000.5, TimeScale::Utc).unwrap();
+    let nights = LightCurveOptions { time: Some(TimeBins::Night), ..LightCurveOptions::default() };
+    let started = LightCurveOptions { time_start: Some(start), ..nights.clone() };
+    assert_bad_usage(curve(started), "time_start");
+    let time_interval = vec![(start, start + Duration::from_days(1.0))];
+    assert_bad_usage(curve(LightCurveOptions { time_interval, ..nights }), "time_interval");
+}
+
+#[test]
+fn an_axis_without_gaps_leaves_out_the_bins_without_data() {
+    let energy = axis("1TeV,4TeV,4.1TeV,16TeV");
+    let points = flux_points(&runs(), &models(), energy, FluxPointsOptions::default()).unwrap();
+    let (kept, edges, warnings) = adjoining_bins(&points, 3).unwrap();
+    assert_eq!(kept, [0, 2]);
+    assert_all_close(&edges, &[1.0, 4.0, 16.0], 1e-12, 0.0);
+    assert!(warnings[0].to_string().contains("1 of the energy bins"));
+}
+
+#[test]
+fn a_table_of_points_is_selected_and_its_idle_options_are_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("points.csv");
+    std::fs::write(&path, "e_ref [TeV],dnde [cm-2 s-1 TeV-1]\n1,1e-12\n10,1e-14\n").unwrap();
+    let options = ShowOptions {
+        reading: ReadOptions { crab: Some("meyer".into()), ..ReadOptions::default() },
+        energy_range: Some((Energy::from_tev(5.0), Energy::from_tev(50.0))),
+        ..ShowOptions::default()
+    };
+    let points = show_points(&path, None, &options).unwrap().points;
+    assert_eq!(column(points.table(), "dnde"), [1e-14]);
+    assert!(points.warnings()[0].to_string().contains("crab: it is not used"));
+
+    let sourced = ShowOptions { source: Some("src".into()), ..options };
+    assert_bad_usage(show_points(&path, None, &sourced), "source");
+}
+
+#[test]
+fn each_experiment_has_a_row() {
+    let counts = [130.0, 90.0].map(|n_on| OnOff::new(n_on, 500.0, 0.2).unwrap());
+    let mut options = SignificanceOptions::default();
+    assert_eq!(column(&significance(&counts, options).unwrap(), "excess"), [30.0, -10.0]);
+    options.levels.n_sigma = 0.0;
+    assert_bad_usage(significance(&counts, options), "n_sigma");
+}

@@ -282,7 +282,7 @@ def points_of(dataset: Any) -> tuple[FluxPoints, str]:
         table["is_ul"] = dataset.data.is_ul.data.reshape(table["dnde"].shape)
         # Gammapy takes the errors as they are, whatever their level.
         table.meta["n_sigma"] = 1
-    points = _native.FluxPoints(to_plain(table, dataset.name), sed_type, None, None)
+    points = _native.FluxPoints(to_plain(table, dataset.name), {"input_sed_type": sed_type}, None, None)
 
     is_used = np.ones(dataset.data.geom.data_shape, dtype=bool)
     for mask in (dataset._mask_safe, dataset.mask_fit):

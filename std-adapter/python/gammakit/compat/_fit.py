@@ -1,7 +1,6 @@
 """Gammapy's ``Fit``."""
 
 import copy
-import itertools
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from gammapy.modeling.models import DatasetModels
 from .. import _arguments as arguments
 from .. import _native
 from .._datasets import native_dataset
-from .._errors import muted
 from .._models import Models
 from .._tables import array_of
 from ._datasets import counts_dataset_of, members_of, models_of, points_of, translation_of
@@ -58,16 +56,20 @@ class _Session:
         self.translation = translation_of(self.members)
         self.theirs = DatasetModels(models_of(self.members))
         self.parameters = self.theirs.parameters
-        self.natives = [native_dataset(*_with_statistic(member)) for member in self.members]
+        self.natives = [_native_dataset(member) for member in self.members]
 
     def likelihood(self, changes: Any = None) -> tuple[_native.Likelihood, Models]:
-        models = self.translation.models(changes)
-        return _native.Likelihood(self.natives, models._native, None), models
+        models, options = self.translation.models(changes), {"goodness": False, "conventions": "gammapy"}
+        return _native.Likelihood(self.natives, models._native, options), models
 
-    def fit(self, changes: Any = None) -> tuple[dict[str, Any], list[float], arguments.Floats]:
+    def fit(self) -> tuple[dict[str, Any], list[float], arguments.Floats]:
+        likelihood, models = self.likelihood()
+        return self.reordered(likelihood.fit(), self.translation.slots(models))
+
+    def reordered(
+        self, found: dict[str, Any], slots: Any
+    ) -> tuple[dict[str, Any], list[float], arguments.Floats]:
         """What the library found, and the value and the covariance of each of Gammapy's parameters."""
-        likelihood, models = self.likelihood(changes)
-        found, slots = likelihood.fit(None, False), self.translation.slots(models)
         places = [slots[id(parameter)] for parameter in self.parameters]
         found["parameter_trace"] = found["parameter_trace"][:, places]
         values = found["parameter_trace"][-1].tolist()
@@ -81,12 +83,15 @@ class _Session:
         except (IndexError, ValueError):
             raise ValueError(f"{name} is {given!r}, which is no parameter of the datasets' models") from None
 
-    def scanning(self, scanned: list[Any], reoptimize: bool, keys: dict[str, Any]) -> tuple[Any, list[Any]]:
-        """A likelihood in which these parameters are free, and their names in it."""
+    def scanning(
+        self, scanned: list[Any], reoptimize: bool, keys: dict[str, Any]
+    ) -> tuple[Any, list[str], Any]:
+        """A likelihood in which these parameters are free, their names in it, and the places of all."""
         changes = {} if reoptimize else {id(parameter): {"frozen": True} for parameter in self.parameters}
         likelihood, models = self.likelihood(changes | {id(one): {"frozen": False} | keys for one in scanned})
         slots, rows = self.translation.slots(models), models._rows()
-        return likelihood, [(rows[slots[id(one)]].component, rows[slots[id(one)]].name) for one in scanned]
+        named = (rows[slots[id(one)]] for one in scanned)
+        return likelihood, [f"{row.component}.{row.name}" for row in named], slots
 
     def label(self, parameter: Any) -> str:
         return str(self.theirs.parameters_unique_names[self.parameters.unique_parameters.index(parameter)])
@@ -122,25 +127,20 @@ class _Session:
             message="The fit converged.",
         )
 
-    def held_at(self, held: list[tuple[Any, float]]) -> OptimizeResult:
-        """The best fit of the other parameters, in a copy of the models."""
-        found, values, _ = self.fit(
-            {id(one): {"frozen": True, "value": value} | _NO_BOUNDS for one, value in held}
-        )
+    def held(self, scanned: list[Any], found: dict[str, Any], slots: Any) -> OptimizeResult:
+        """One fit of a scan, in a copy of the models in which the scanned parameters are frozen."""
+        found, values, _ = self.reordered(found, slots)
         models = self.copy_of_models()
         for parameter, original, value in zip(models.parameters, self.parameters, values, strict=True):
-            parameter.value, parameter.frozen = (
-                value,
-                parameter.frozen or any(original is one for one, _ in held),
-            )
+            parameter.value = value
+            parameter.frozen = parameter.frozen or any(original is one for one in scanned)
         return self.result(found, models)
 
 
-def _with_statistic(member: Any) -> tuple[Any, None, str]:
+def _native_dataset(member: Any) -> _native.Dataset:
     if isinstance(member, FluxPointsDataset):
-        points, statistic = points_of(member)
-        return points, None, statistic
-    return counts_dataset_of(member), None, "chi2"
+        return native_dataset(*points_of(member))
+    return native_dataset(counts_dataset_of(member))
 
 
 def _columns(table: Any) -> list[Any]:
@@ -224,7 +224,7 @@ class Fit:
         """A parameter's errors ``errn`` and ``errp``, from its likelihood profile."""
         session = self._session(datasets)
         parameter = session.parameter(parameter, "parameter")
-        likelihood, (name,) = session.scanning([parameter], arguments.flag(reoptimize, "reoptimize"), {})
+        likelihood, (name,), _ = session.scanning([parameter], arguments.flag(reoptimize, "reoptimize"), {})
         errn, errp = likelihood.errn_errp(name, arguments.positive(sigma, "", "sigma"))
         return {"success": True, "message": "Both crossings were found.", "errn": errn, "errp": errp}
 
@@ -247,13 +247,12 @@ class Fit:
         """The closed curve of two parameters on which the statistic has risen by ``sigma`` squared."""
         session = self._session(datasets)
         pair = [session.parameter(x, "x"), session.parameter(y, "y")]
-        likelihood, names = session.scanning(pair, True, {})
+        likelihood, names, _ = session.scanning(pair, True, {})
         n_points = arguments.whole(numpoints, "numpoints", 3)
         scan = {
-            "x": names[0],
-            "y": names[1],
-            "n_sigma": [arguments.positive(sigma, "", "sigma")],
-            "n_points": n_points,
+            "contour": names,
+            "n_sigma": arguments.positive(sigma, "", "sigma"),
+            "contour_points": n_points,
         }
         curves = (np.append(values[:n_points], values[0]) for values in _columns(likelihood.scan(scan))[:2])
         return dict(zip(map(session.label, pair), curves, strict=True)) | {"success": True}
@@ -271,19 +270,15 @@ def _set_covariance(session: _Session, datasets: Any, matrix: arguments.Floats) 
 def _scan(session: _Session, scanned: list[Any], reoptimize: bool) -> dict[str, Any]:
     grids = [arguments.flat(parameter.scan_values, "", "scan_values") for parameter in scanned]
     shape = [len(grid) for grid in grids]
+    likelihood, names, slots = session.scanning(scanned, reoptimize, _NO_BOUNDS)
+    axes = list(zip(names, grids, strict=True))
     results: Any = []
     if reoptimize:
-        points = (list(zip(scanned, values, strict=True)) for values in itertools.product(*grids))
-        results = [session.held_at(next(points))]
-        with muted():
-            results += [session.held_at(point) for point in points]
+        results = [session.held(scanned, found, slots) for found in likelihood.fits_on_grid(axes)]
         stats = np.array([result.total_stat for result in results])
         results = results if len(scanned) == 1 else np.array(results).reshape(shape)
     else:
-        likelihood, names = session.scanning(scanned, False, _NO_BOUNDS)
-        scan = {"x": names[0], "x_values": grids[0]} | (
-            {"y": names[-1], "y_values": grids[-1]} if len(names) == 2 else {}
-        )
+        scan = {"profile": axes[0]} if len(axes) == 1 else {"surface": axes}
         stats = np.nan_to_num(_columns(likelihood.scan(scan))[len(scanned)], nan=np.inf, posinf=np.inf)
     values = {f"{session.label(one)}_scan": np.array(grid) for one, grid in zip(scanned, grids, strict=True)}
     return values | {"stat_scan": stats.reshape(shape), "fit_results": results}

@@ -20,7 +20,7 @@ from gammapy.modeling.models import (
 from .. import _arguments as arguments
 from .._datasets import Cube
 from .._errors import warn
-from .._estimators import estimate_points
+from .._estimators import flux_points, light_curve
 from .._models import Models
 from .._tables import array_of
 from ._datasets import (
@@ -110,9 +110,12 @@ class FluxPointsEstimator(Estimator):
         """A point for each bin, in the likelihood SED type. The datasets are not changed."""
         members = self._members(datasets)
         source, models = self._source(members), translation_of(members).models()
-        columns = self._estimate([counts_dataset_of(member) for member in members], models, source, None)
+        converted = [counts_dataset_of(member) for member in members]
+        columns, bands = self._estimate(flux_points, converted, models, source)
         labels = [member.name for member in members]
-        return self._assemble(columns, labels, None, (source, models), members, gti_of(spans_of(members)))
+        return self._assemble(
+            columns, bands, labels, None, (source, models), members, gti_of(spans_of(members))
+        )
 
     def _options(self) -> Any:
         """The settings as `gammakit.flux_points` takes them, or an error for one that it lacks."""
@@ -126,11 +129,12 @@ class FluxPointsEstimator(Estimator):
         n_jobs, backend = self._parallel()
         return self._levels() | {
             "selection_optional": self.selection_optional,
-            "norm_scan": norm.scan_values if "scan" in self.selection_optional else None,
+            "scan": norm.scan_values if "scan" in self.selection_optional else None,
             "norm_min": norm.min if np.isfinite(norm.min) else None,
             "norm_max": norm.max if np.isfinite(norm.max) else None,
             "reoptimize": self.reoptimize,
             "sum_over_energy_groups": self.sum_over_energy_groups,
+            "conventions": "gammapy",
             "n_jobs": n_jobs,
             "parallel_backend": backend,
         }
@@ -167,14 +171,17 @@ class FluxPointsEstimator(Estimator):
             )
         return found[0]
 
-    def _estimate(self, datasets: list[Any], models: Models, source: Any, time: Any) -> dict[str, Any]:
+    def _estimate(self, job: Any, datasets: list[Any], models: Models, source: Any, **more: Any) -> Any:
+        """The library's columns, with the energy bins that Gammapy's axis can hold and their edges."""
         edges = arguments.edges(self.energy_edges, "energy_edges")
-        points = estimate_points(datasets, models, edges, time, self._options() | {"source": source.name})
-        return {column["name"]: array_of(column) for column in points._native.table(None)[0]}
+        points = job(datasets, models, edges * u.TeV, source=source.name, **self._options(), **more)._native
+        columns = {column["name"]: array_of(column) for column in points.table(None)[0]}
+        return columns, points.adjoining_bins(len(edges) - 1)
 
     def _assemble(
         self,
         columns: dict[str, Any],
+        bands: tuple[list[int], list[float]],
         labels: list[str],
         time: TimeMapAxis | None,
         source: tuple[Any, Models],
@@ -184,7 +191,7 @@ class FluxPointsEstimator(Estimator):
         """Gammapy's result, from columns whose rows run over any times and then the energies."""
         n_times = 1 if time is None else time.nbin
         columns = {name: values.reshape(n_times, -1, *values.shape[1:]) for name, values in columns.items()}
-        kept, edges = _energy_bins(columns)
+        kept, edges = bands
         energy = energy_axis(edges, members[0]._geom.axes["energy"])
         if self.sum_over_energy_groups:
             warn_of_partial_masks(members, energy)
@@ -262,13 +269,14 @@ class LightCurveEstimator(FluxPointsEstimator):
             models = translation_of(members).models()
 
         bins = _time_bins(spans if self.time_intervals is None else self.time_intervals)
-        time = {"bins": list(bins), "atol": arguments.scalar(self.atol, "s", "atol"), "stack": stacks}
-        columns = self._estimate(converted, models, source, time)
+        columns, bands = self._estimate(
+            light_curve, converted, models, source, time_interval=bins, atol=self.atol, stack=stacks
+        )
 
         has_data = (columns["status"] != "no_data").reshape(len(bins), -1).any(axis=1)
         rows = np.repeat(has_data, len(columns["status"]) // len(bins))
         axis = TimeMapAxis.from_gti(
-            GTI.from_time_intervals([pair for pair, has in zip(bins.values(), has_data, strict=True) if has])
+            GTI.from_time_intervals([pair for pair, has in zip(bins, has_data, strict=True) if has])
         )
         labels = ["stacked"] if stacks else [member.name for member in members]
         if columns["counts"].shape[1] != len(labels):
@@ -277,14 +285,8 @@ class LightCurveEstimator(FluxPointsEstimator):
             np.isfinite(columns["counts"]).any(axis=0) if len(labels) == len(spans) else [True] * len(spans)
         )
         gti = gti_of([span for span, used in zip(spans, is_used, strict=True) if used])
-        return self._assemble(
-            {name: values[rows] for name, values in columns.items()},
-            labels,
-            axis,
-            (source, models),
-            members,
-            gti,
-        )
+        columns = {name: values[rows] for name, values in columns.items()}
+        return self._assemble(columns, bands, labels, axis, (source, models), members, gti)
 
 
 def _norm_parameter(given: Any) -> Any:
@@ -297,7 +299,7 @@ def _norm_parameter(given: Any) -> Any:
         raise TypeError(f"norm has a key that a Parameter lacks: {error}") from None
 
 
-def _time_bins(given: Any) -> dict[tuple[arguments.Instant, arguments.Instant], list[Any]]:
+def _time_bins(given: Any) -> list[list[Any]]:
     """Each distinct interval in the order of time, with its start and stop as Astropy's."""
     pairs = [
         [arguments.times(time, "time_intervals").tt for time in arguments.several(pair)]
@@ -313,7 +315,7 @@ def _time_bins(given: Any) -> dict[tuple[arguments.Instant, arguments.Instant], 
             raise ValueError(
                 "time_intervals overlap, or else the datasets do, and Gammapy's time axis cannot hold that"
             )
-    return bins
+    return list(bins.values())
 
 
 def _for_stacking(members: list[Any], converted: list[Any]) -> tuple[list[Any], Models]:
@@ -332,38 +334,6 @@ def _for_stacking(members: list[Any], converted: list[Any]) -> tuple[list[Any], 
             )
         scaled.append(dataset)
     return scaled, Translation((model, None) for model in models if isinstance(model, SkyModel)).models()
-
-
-def _energy_bins(columns: dict[str, Any]) -> tuple[list[int], list[float]]:
-    """The bins that Gammapy's one axis without gaps can hold, and its edges in TeV.
-
-    It derives fluxes from those edges, so each bin that has a flux must keep its own.
-    """
-    has_flux = columns["success"].any(axis=0)
-    first = columns["success"].argmax(axis=0), np.arange(len(has_flux))
-    low, high = columns["e_min"][first], columns["e_max"][first]
-    fitted = np.flatnonzero(has_flux)
-    is_alike = np.isclose(columns["e_min"], low, 1e-3, 0) & np.isclose(columns["e_max"], high, 1e-3, 0)
-    are_adjacent = np.diff(fitted) == 1
-    gaps = np.log(low[fitted[1:]] / high[fitted[:-1]])
-    if not is_alike[columns["success"]].all() or (np.where(are_adjacent, abs(gaps), -gaps) > 1e-3).any():
-        raise ValueError("the datasets' energy axes are not aligned, so the points' bins do not meet")
-
-    kept, edges = [], [low[0] if not has_flux.any() else min(low[0], low[fitted[0]])]
-    for bin in range(len(has_flux)):
-        later = fitted[fitted > bin]
-        upper = high[bin]
-        if not has_flux[bin] and later.size:
-            upper = low[later[0]] if later[0] == bin + 1 else min(upper, low[later[0]])
-        if has_flux[bin] or upper > edges[-1] * (1 + 1e-6):
-            kept.append(bin)
-            edges.append(upper)
-    if len(kept) < len(has_flux):
-        warn(
-            f"{len(has_flux) - len(kept)} of the energy bins hold no bin of the data, and are left out; "
-            "ask for wider ones"
-        )
-    return kept, edges
 
 
 def _reference_model(source: Any, models: Models, edges: list[float]) -> Any:

@@ -4,7 +4,8 @@ use crate::Error;
 use crate::analysis::fit::Selection;
 use crate::analysis::stats::OnOff;
 use crate::base::error::error;
-use crate::data::cube::{CubeBackground, CubeDataset};
+use crate::core::stats::OffSum;
+use crate::data::cube::{CubeBackground, CubeDataset, CubeMap};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -80,18 +81,17 @@ impl<'a> Cells<'a> {
     /// A cell's counts on and off; `None` if the background is known.
     #[inline]
     pub fn on_off(&self, row: &Row, pixel: usize) -> Option<OnOff> {
-        let CubeBackground::OnOff { n_off, alpha, .. } = self.cube.background() else {
+        let CubeBackground::OnOff { n_off, alpha, acceptance, .. } = self.cube.background() else {
             return None;
         };
-        let (n_off, alpha) = (n_off.as_slice(), alpha.as_slice());
-        let total_off = self.sum(n_off, row, pixel);
-        let mean_alpha = if total_off > 0.0 {
-            let bins = row.bins.iter().map(|bin| bin * self.n_pixels + pixel);
-            bins.map(|bin| f64::from(n_off[bin]) * f64::from(alpha[bin])).sum::<f64>() / total_off
-        } else {
-            self.sum(alpha, row, pixel) / row.bins.len() as f64
+        let at = |map: &CubeMap, bin: usize| f64::from(map.as_slice()[bin * self.n_pixels + pixel]);
+        let of_bin = |&bin: &usize| {
+            OffSum::with_acceptance(at(n_off, bin), at(alpha, bin), at(acceptance, bin))
         };
-        OnOff::new(self.n_on(row, pixel), total_off, mean_alpha).ok()
+        let off: OffSum = row.bins.iter().map(of_bin).sum();
+        // A bin alone keeps its alpha, to the last digit.
+        let alpha = off.alpha().filter(|_| row.bins.len() > 1).unwrap_or(at(alpha, row.bins[0]));
+        OnOff::new(self.n_on(row, pixel), off.n_off, alpha).ok()
     }
 
     /// The lowest and the highest energy of any cell.
@@ -107,7 +107,13 @@ impl<'a> Cells<'a> {
         let pix = [pixel % geom.npix()[0], pixel / geom.npix()[0]].map(|index| index as f64);
         let place =
             geom.wcs().pix_to_coord(pix).map_or("off the sky".into(), |at| format!("at {at}"));
-        self.cube.located(error!(Mismatch, format!("{n_cells} bins have counts where nothing is predicted, the first {place} between \
-            {:.4} and {:.4} TeV", edges[row.span().start], edges[row.span().end]), "add a background or a diffuse source, or leave those bins out by a mask or the energy range"))
+        let (low, high) = (edges[row.span().start], edges[row.span().end]);
+        self.cube.located(error!(
+            Mismatch,
+            "{n_cells} bins have counts where nothing is predicted, the first {place} between \
+             {low:.4} and {high:.4} TeV",
+            "add a background or a diffuse source, or leave those bins out by a mask or the \
+             energy range"
+        ))
     }
 }

@@ -4,14 +4,10 @@
 //! are therefore visited one by one; the others enter through each component's total.
 
 mod cells;
+mod data;
 mod differences;
 mod entries;
 mod folded;
 mod likelihood;
 mod part;
-mod profile;
 mod sample;
-
-pub(crate) use folded::FoldedCube;
-pub(crate) use likelihood::CubeLikelihood;
-pub use profile::FluxProfileEstimator;

@@ -1,52 +1,92 @@
 //! Flux points in bins of time.
 
-use super::point::{Point, Prepared};
+use super::point::{Point, Target};
 use super::table::assemble;
 use super::time_bins::{Binning, Span, span};
-use super::{FluxPointsEstimator, TimeBins};
-use crate::analysis::fit::{Dataset, Input, check_input, place, require_source_applies};
+use super::{FluxPointsEstimator, FluxPointsOptions, TimeBins};
+use crate::analysis::fit::{AsDataset, Input, place, require_source_applies};
+use crate::base::check;
 use crate::base::error::error;
-use crate::data::dataset::SpectrumDataset;
+use crate::base::instant::Time;
 use crate::data::flux_points::FluxPoints;
+use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
 use crate::{Duration, Result, Warning, Warnings};
 
+/// By how much a dataset may usually reach beyond its time bin.
+const ATOL: Duration = Duration::from_seconds(1e-3);
+
+/// How a light curve is estimated.
+#[derive(Clone, Debug, Default)]
+pub struct LightCurveOptions {
+    /// The time bins; by default one for each run.
+    pub time: Option<TimeBins>,
+    /// Where one of the bins of a fixed length starts.
+    pub time_start: Option<Time>,
+    /// The start and the stop of each bin, in place of `time`. They may overlap.
+    pub time_interval: Vec<(Time, Time)>,
+    /// By how much a dataset may reach beyond its bin; 1 ms by default.
+    pub atol: Option<Duration>,
+    /// How each point is estimated.
+    pub points: FluxPointsOptions,
+}
+
+impl LightCurveOptions {
+    /// The estimator for these energy bands, unless the options are wrong whatever the data.
+    pub fn estimator(self, energy: EnergyAxis) -> Result<LightCurveEstimator> {
+        self.points.check()?;
+        let bins = match (self.time, self.time_start, self.time_interval.is_empty()) {
+            (Some(_), _, false) => return Err(check::not_with("time_interval", "time")),
+            (None, None, false) => TimeBins::Intervals(self.time_interval),
+            (bins, None, true) => bins.unwrap_or_default(),
+            (Some(TimeBins::Fixed(width)), Some(start), _) => TimeBins::FixedFrom(width, start),
+            (_, Some(_), _) => {
+                let error = error!(
+                    Usage,
+                    "it needs bins of a fixed length",
+                    "give one like 10min",
+                    setting = "time"
+                );
+                return Err(error.about("time_start"));
+            }
+        };
+        let points = FluxPointsEstimator { energy, options: self.points, n_jobs: None };
+        Ok(LightCurveEstimator { points, bins, atol: self.atol.unwrap_or(ATOL) })
+    }
+}
+
 /// Runs a [`FluxPointsEstimator`] in each of some time bins.
 #[derive(Clone, Debug)]
 pub struct LightCurveEstimator {
-    pub(super) points: FluxPointsEstimator,
+    /// The energy bands, and how each point is estimated.
+    pub points: FluxPointsEstimator,
     pub(super) bins: TimeBins,
     atol: Duration,
-    pub(super) stack_over_time_interval: bool,
 }
 
 impl LightCurveEstimator {
     /// The energy bands and all other options are those of `points`.
     pub fn new(points: FluxPointsEstimator, bins: TimeBins) -> Self {
-        Self { points, bins, atol: Duration::from_seconds(1e-3), stack_over_time_interval: false }
+        Self { points, bins, atol: ATOL }
     }
 
-    /// By how much a dataset may reach beyond its bin; 1 ms by default.
+    /// Sets [`atol`](LightCurveOptions::atol).
     pub fn with_atol(self, atol: Duration) -> Self {
         Self { atol, ..self }
     }
 
-    /// Whether the datasets of a time bin are stacked, instead of fitted jointly.
-    pub fn with_stack_over_time_interval(self, stack_over_time_interval: bool) -> Self {
-        Self { stack_over_time_interval, ..self }
+    /// Sets [`stack`](FluxPointsOptions::stack).
+    pub fn with_stack_over_time_interval(mut self, stack: bool) -> Self {
+        self.points.options.stack = stack;
+        self
     }
 
     /// A point for each time bin and energy band, with times on the scale of the earliest dataset.
     /// A dataset that is in no bin is named in a warning. The source's temporal model, which is
     /// what a light curve measures, is left out.
-    pub fn run(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<FluxPoints> {
-        self.estimate(&Input::spectra(datasets), models, None)
-    }
-
-    /// As [`run`](Self::run), for any mix of spectra and cubes.
-    pub fn run_joint(&self, datasets: &[Dataset], models: &Models) -> Result<FluxPoints> {
-        self.estimate(&Input::all(datasets)?, models, None)
+    pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FluxPoints> {
+        self.points.on_workers(|| self.estimate(&Input::all(datasets)?, models, None))
     }
 
     /// `found` has the points, if they were estimated elsewhere.
@@ -56,25 +96,25 @@ impl LightCurveEstimator {
         models: &Models,
         found: Option<Vec<Point>>,
     ) -> Result<FluxPoints> {
-        let options = &self.points;
-        let source = options.check(models)?;
-        let mut warnings = check_input(inputs, models)?;
-        require_source_applies(inputs, models, source)?;
-        let models = &models.with_steady_source(source);
+        let stated = self.points.target(models)?;
+        let mut warnings = stated.check(inputs)?;
+        let target = Target { models: &models.with_steady_source(stated.source), ..stated };
+        let names = if target.options.stack {
+            warnings.extend(lost_in_stacks(target.models));
+            vec!["stacked".to_owned()]
+        } else {
+            inputs.iter().map(|input| input.data.name().to_owned()).collect()
+        };
 
-        if self.stack_over_time_interval {
-            warnings.extend(lost_in_stacks(models));
-        }
-
-        let n_bands = options.energy_edges.nbin();
+        let n_bands = target.energy.nbin();
         let binning = self.binning(inputs)?;
         let (bins, epoch) = (binning.assign(&self.bins)?, binning.epoch);
         warnings.extend(left_out(inputs, &binning.spans, &bins)?);
-        options.check_scan_size(bins.len() * n_bands)?;
+        target.options.check_scan_size(bins.len() * n_bands)?;
 
         let estimate_here = || {
-            let in_bin = |bin: usize| self.in_time_bin(inputs, &bins[bin].1, (models, source));
-            Result::Ok(options.each(bins.len(), inputs, in_bin)?.into_iter().flatten().collect())
+            let in_bin = |bin: usize| in_time_bin(target, inputs, &bins[bin].1);
+            Result::Ok(target.each(0..bins.len(), inputs, in_bin)?.into_iter().flatten().collect())
         };
         let mut points = found.map_or_else(estimate_here, Ok)?;
         // A time bin without data takes the others' edges, so that each band keeps one energy bin.
@@ -85,54 +125,45 @@ impl LightCurveEstimator {
         }
 
         let at = |seconds| epoch + Duration::from_seconds(seconds);
-        let times =
-            bins.iter().flat_map(|((start, stop), _)| vec![(at(*start), at(*stop)); n_bands]);
-        let names = if self.stack_over_time_interval {
-            vec!["stacked".to_owned()]
-        } else {
-            inputs.iter().map(|input| input.data.name().to_owned()).collect()
-        };
+        let of_rows = |&((start, stop), _): &(Span, _)| vec![(at(start), at(stop)); n_bands];
+        let times: Vec<_> = bins.iter().flat_map(of_rows).collect();
+
         let used = bins.iter().flat_map(|bin| &bin.1).filter_map(|&at| inputs[at].data.gti());
         let intervals = used.flat_map(Gti::intervals).map(|interval| span(interval, epoch));
-        let (times, gti) = (times.collect::<Vec<_>>(), Gti::from_seconds(epoch, intervals)?);
-        let source = &models.sources()[source];
-        Ok(assemble(options, &points, source, names, Some(&times), warnings)?.with_gti(gti))
+        let gti = Gti::from_seconds(epoch, intervals)?;
+        Ok(assemble(target, &points, names, Some(&times), warnings)?.with_gti(gti))
     }
 
     pub(super) fn binning(&self, inputs: &[Input]) -> Result<Binning> {
-        Binning::new(inputs, self.atol, self.points.energy_edges.nbin())
+        Binning::new(inputs, self.atol, self.points.energy.nbin())
+    }
+}
+
+/// A point for each band, from the datasets at these positions.
+pub(super) fn in_time_bin(
+    target: Target,
+    inputs: &[Input],
+    members: &[usize],
+) -> Result<Vec<Point>> {
+    let is_stacked = target.options.stack;
+    let stacks;
+    let mut parts: Vec<Input> = members.iter().map(|&at| inputs[at]).collect();
+    let is_blind =
+        |run: &Input| run.as_spectrum().is_some_and(|run| !run.mask_safe().contains(&true));
+    if is_stacked && parts.iter().all(is_blind) {
+        // Runs without a safe bin have no stack, but their time bin still has a row.
+        parts.truncate(1);
+    } else if is_stacked {
+        (stacks, _) = Input::stacked(&parts)?;
+        parts = Input::all(&stacks)?;
+        require_source_applies(&parts, target.models, target.source)?;
     }
 
-    /// A point for each band, from the datasets at these positions.
-    pub(super) fn in_time_bin(
-        &self,
-        inputs: &[Input],
-        members: &[usize],
-        (models, source): (&Models, usize),
-    ) -> Result<Vec<Point>> {
-        let mut parts: Vec<(usize, Input)> = members.iter().map(|&at| (at, inputs[at])).collect();
-        let stacks;
-        if self.stack_over_time_interval && !members.is_empty() {
-            let runs: Vec<Input> = parts.iter().map(|part| part.1).collect();
-            let is_blind =
-                |run: &Input| run.as_spectrum().is_some_and(|run| !run.mask_safe().contains(&true));
-            // Runs without a safe bin have no stack, but their time bin still has a row.
-            if runs.iter().all(is_blind) {
-                parts = vec![(0, runs[0])];
-            } else {
-                stacks = Input::stacked(&runs)?;
-                let stacks = Input::all(&stacks)?;
-                require_source_applies(&stacks, models, source)?;
-                parts = stacks.into_iter().map(|stack| (0, stack)).collect();
-            }
-        }
-
-        let prepare = |part| Prepared::new(&self.points, part, (models, source));
-        let prepared = parts.into_iter().map(prepare).collect::<Result<Vec<_>>>()?;
-        let prepared: Vec<&Prepared> = prepared.iter().collect();
-        let band = |band| Point::estimate(&self.points, &prepared, (models, source), band);
-        (0..self.points.energy_edges.nbin()).map(band).collect()
+    let mut points = target.points(&parts, 0..target.energy.nbin())?;
+    for (position, _) in points.iter_mut().flat_map(|point| &mut point.sums) {
+        *position = if is_stacked { 0 } else { members[*position] };
     }
+    Ok(points)
 }
 
 /// Names the components that are tied to single datasets, and so add to no stack.

@@ -4,13 +4,12 @@
 //! the core's [`flux`](crate::core::flux) solver.
 //!
 //! ```no_run
-//! use gammakit::estimate::{FluxPointsEstimator, LightCurveEstimator, Optional, TimeBins};
+//! use gammakit::estimate::{FluxPointsEstimator, LightCurveEstimator, TimeBins};
 //! use gammakit::{axis::parse_energy_axis, dataset::SpectrumDataset, model::Models};
 //!
 //! let datasets = [SpectrumDataset::read("pha_obs23523.fits")?];
 //! let models = Models::read("crab.yaml")?;
-//! let estimator = FluxPointsEstimator::new(parse_energy_axis("1TeV:30TeV:6")?)
-//!     .with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
+//! let estimator = FluxPointsEstimator::new(parse_energy_axis("1TeV:30TeV:6")?);
 //! println!("{}", estimator.run(&datasets, &models)?);
 //! println!("{}", LightCurveEstimator::new(estimator, TimeBins::Night).run(&datasets, &models)?);
 //! # Ok::<(), gammakit::Error>(())
@@ -27,16 +26,19 @@
 //! | `failed` | The other sources have no best fit or can mimic this one, or the norm's bounds are impossible. |
 
 mod estimator;
+mod flux_profile;
 mod light_curve;
 mod norm;
+mod options;
 mod point;
 mod table;
 mod tasks;
 mod time_bins;
 
-pub use super::cube_likelihood::FluxProfileEstimator;
 pub use crate::core::flux::AsimovBackground;
-pub use estimator::{FluxPointsEstimator, NormScan, Optional};
-pub use light_curve::LightCurveEstimator;
+pub use estimator::FluxPointsEstimator;
+pub use flux_profile::FluxProfileEstimator;
+pub use light_curve::{LightCurveEstimator, LightCurveOptions};
+pub use options::{FluxPointsOptions, NormScan, Optional};
 pub use tasks::Divisible;
 pub use time_bins::TimeBins;

@@ -1,7 +1,7 @@
 //! What a likelihood says of the norm.
 
-use super::{FluxPointsEstimator, Optional};
-use crate::analysis::stats::Limits;
+use super::options::{FluxPointsOptions, Optional};
+use crate::analysis::stats::{Limits, SigmaLevels};
 use crate::core::flux::{NormFit, NormLikelihood};
 use serde::{Deserialize, Serialize};
 
@@ -22,9 +22,8 @@ pub(super) struct Estimates {
 
 impl Estimates {
     /// Those of a point without a flux, whose scan still has its length.
-    pub fn missing(options: &FluxPointsEstimator) -> Self {
-        let norm_scan = options.wants(Optional::Scan).then(|| options.scan.norms(|| None));
-        let norm_scan = norm_scan.unwrap_or_default();
+    pub fn missing(options: &FluxPointsOptions) -> Self {
+        let norm_scan = options.scanned_norms(|| None);
         Self { stat_scan: vec![f64::NAN; norm_scan.len()], norm_scan, ..Self::default() }
     }
 }
@@ -35,15 +34,16 @@ type Guard<'a> = &'a dyn Fn(&mut dyn FnMut() -> Option<f64>) -> Option<f64>;
 /// `None` if the best norm or its error cannot be found. `offset` is added to each statistic, and
 /// `on_best` is told the best norm before any other search.
 pub(super) fn solve(
-    options: &FluxPointsEstimator,
+    options: &FluxPointsOptions,
     likelihood: &impl NormLikelihood<f64>,
     offset: f64,
     guard: Guard,
     on_best: impl FnOnce(f64) -> Option<()>,
 ) -> Option<Estimates> {
-    let ((min, max), mut fit) = (options.norm_bounds, None);
+    let SigmaLevels { n_sigma, n_sigma_ul, limits, .. } = options.levels;
+    let mut fit = None;
     let norm = guard(&mut || {
-        fit = NormFit::within(likelihood, min, max);
+        fit = NormFit::within(likelihood, options.norm_min, options.norm_max);
         fit.map(|fit| fit.norm())
     })?;
     let fit = fit?;
@@ -54,12 +54,12 @@ pub(super) fn solve(
     };
     let mut found = Estimates {
         norm: Some(norm),
-        err: Some(guard(&mut || fit.error())? * options.n_sigma),
-        errn: optional(Optional::ErrnErrp, &mut || fit.errn(options.n_sigma)),
-        errp: optional(Optional::ErrnErrp, &mut || fit.errp(options.n_sigma)),
-        ul: optional(Optional::Ul, &mut || match options.limits {
-            Limits::Profile => fit.upper_limit(options.n_sigma_ul),
-            Limits::Bounded => fit.bounded_upper_limit(options.n_sigma_ul),
+        err: Some(guard(&mut || fit.error())? * n_sigma),
+        errn: optional(Optional::ErrnErrp, &mut || fit.errn(n_sigma)),
+        errp: optional(Optional::ErrnErrp, &mut || fit.errp(n_sigma)),
+        ul: optional(Optional::Ul, &mut || match limits {
+            Limits::Profile => fit.upper_limit(n_sigma_ul),
+            Limits::Bounded => fit.bounded_upper_limit(n_sigma_ul),
         }),
         ts: Some(fit.ts()),
         stat: Some(fit.stat() + offset),
@@ -67,15 +67,13 @@ pub(super) fn solve(
         ..Estimates::default()
     };
 
-    if options.wants(Optional::Scan) {
-        found.norm_scan = options.scan.norms(|| {
-            Some((norm - guard(&mut || fit.errn(3.0))?, norm + guard(&mut || fit.errp(5.0))?))
-        });
-        let stat = |&norm: &f64| {
-            let mut stat = || norm.is_finite().then(|| likelihood.profile(norm).value() + offset);
-            guard(&mut stat).unwrap_or(f64::NAN)
-        };
-        found.stat_scan = found.norm_scan.iter().map(stat).collect();
-    }
+    found.norm_scan = options.scanned_norms(|| {
+        Some((norm - guard(&mut || fit.errn(3.0))?, norm + guard(&mut || fit.errp(5.0))?))
+    });
+    let stat = |&norm: &f64| {
+        let mut stat = || norm.is_finite().then(|| likelihood.profile(norm).value() + offset);
+        guard(&mut stat).unwrap_or(f64::NAN)
+    };
+    found.stat_scan = found.norm_scan.iter().map(stat).collect();
     Some(found)
 }

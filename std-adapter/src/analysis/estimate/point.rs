@@ -1,22 +1,67 @@
 //! One flux point.
 
 use super::norm::{Estimates, solve};
-use super::{FluxPointsEstimator, Optional};
-use crate::analysis::fit::{Band, Folded, Input, Problem, Profiled, Selection};
+use super::options::{FluxPointsOptions, Optional};
+use crate::analysis::fit::{
+    Band, Folded, Input, Problem, Profiled, Selection, check_input, require_source_applies,
+};
 use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::core::flux::{NormLikelihood, NormProfile};
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
-use crate::{Energy, Result};
+use crate::{Energy, Result, Warnings};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
+/// Below this many bins in all, handing work to threads takes longer than doing it.
+const LEAST_FOR_THREADS: usize = 2000;
+
+/// What is estimated: one source of some models, in some energy bins.
+#[derive(Clone, Copy)]
+pub(super) struct Target<'a> {
+    pub energy: &'a EnergyAxis,
+    pub options: &'a FluxPointsOptions,
+    pub models: &'a Models,
+    pub source: usize,
+}
+
+impl Target<'_> {
+    /// Refuses datasets that say nothing of the source, and says what is doubtful in the others.
+    pub fn check(self, inputs: &[Input]) -> Result<Warnings> {
+        let warnings = check_input(inputs, self.models)?;
+        require_source_applies(inputs, self.models, self.source)?;
+        Ok(warnings)
+    }
+
+    /// A point for each of these energy bins.
+    pub fn points(self, inputs: &[Input], bins: Range<usize>) -> Result<Vec<Point>> {
+        let prepared = self.each(0..inputs.len(), inputs, |at| Prepared::new(self, inputs[at]))?;
+        self.each(bins, inputs, |bin| Point::estimate(self, &prepared, bin))
+    }
+
+    /// Does the work for each index, on threads if there is enough of it.
+    pub fn each<T: Send>(
+        self,
+        indices: Range<usize>,
+        inputs: &[Input],
+        work: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let axes = inputs.iter().filter_map(|input| input.data.energy_axis());
+        let is_much = axes.map(EnergyAxis::nbin).sum::<usize>() >= LEAST_FOR_THREADS
+            || inputs.iter().any(|input| input.data.is_costly());
+        if is_much || self.options.reoptimize {
+            indices.into_par_iter().map(&work).collect()
+        } else {
+            indices.map(work).collect()
+        }
+    }
+}
+
 /// A dataset with the counts that the models predict in it.
-pub(super) struct Prepared<'a> {
+struct Prepared<'a> {
     input: Input<'a>,
-    /// Its place in the columns that have a value for each dataset.
-    position: usize,
     folded: Box<dyn Folded + 'a>,
     axis: &'a EnergyAxis,
     /// Its bins in each of the estimator's.
@@ -24,20 +69,18 @@ pub(super) struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    pub fn new(
-        options: &FluxPointsEstimator,
-        (position, input): (usize, Input<'a>),
-        (models, source): (&'a Models, usize),
-    ) -> Result<Self> {
+    fn new(target: Target<'a>, input: Input<'a>) -> Result<Self> {
         checkpoint();
-        let folded = input.data.fold(models, source).map_err(|error| input.located(error))?;
+        let folded = input.data.fold(target.models, target.source);
+        let folded = folded.map_err(|error| input.located(error))?;
+
         let axis = input.data.energy_axis();
         let axis =
             axis.ok_or_else(|| input.located(error!(Unsupported, "it has no energy bins")))?;
-        let edges = options.energy_edges.edges_tev().iter();
+        let edges = target.energy.edges_tev().iter();
         let snapped: Vec<usize> = edges.map(|&tev| axis.axis_tev().nearest_edge(tev)).collect();
         let groups = snapped.windows(2).map(|pair| pair[0]..pair[1]).collect();
-        Ok(Self { input, position, folded, axis, groups })
+        Ok(Self { input, folded, axis, groups })
     }
 
     /// The edges of its bins within one of the estimator's; equal if it has none there.
@@ -94,14 +137,10 @@ pub(super) struct Point {
 }
 
 impl Point {
-    pub fn estimate(
-        options: &FluxPointsEstimator,
-        datasets: &[&Prepared],
-        (models, source): (&Models, usize),
-        bin: usize,
-    ) -> Result<Self> {
+    fn estimate(target: Target, datasets: &[Prepared], bin: usize) -> Result<Self> {
         checkpoint();
-        let select = |dataset: &&Prepared| dataset.selection(bin, options.sum_over_energy_groups);
+        let options = target.options;
+        let select = |dataset: &Prepared| dataset.selection(bin, options.sum_over_energy_groups);
         let selections: Vec<Selection> = datasets.iter().map(select).collect();
         let mut bands = Vec::with_capacity(datasets.len());
         for (dataset, &selection) in datasets.iter().zip(&selections) {
@@ -114,7 +153,7 @@ impl Point {
         let with_safe_bins = (0..datasets.len()).filter(|&at| !bands[at].is_empty());
         let used =
             hull(with_safe_bins.map(|at| datasets[at].selected_edges_tev(bin, selections[at])));
-        let wanted = options.energy_edges.edges_tev();
+        let wanted = target.energy.edges_tev();
         let edges_tev = used.or(of_all).unwrap_or((wanted[bin], wanted[bin + 1]));
 
         let has_exposure = bands.iter().map(Band::signal).sum::<f64>().recip().is_finite();
@@ -122,14 +161,18 @@ impl Point {
         if has_exposure {
             let parts: Vec<_> =
                 datasets.iter().map(|dataset| dataset.input).zip(selections).collect();
-            solved = fit_norm(options, &parts, (models, source), &mut bands)?;
+            solved = fit_norm(target, &parts, &mut bands)?;
         }
-        let status = match () {
-            () if datasets.is_empty() => Status::NoData,
-            () if of_all.is_none() => Status::NoBins,
-            () if !has_exposure => Status::NoExposure,
-            () if solved.is_none() => Status::Failed,
-            () => Status::Ok,
+        let status = if datasets.is_empty() {
+            Status::NoData
+        } else if of_all.is_none() {
+            Status::NoBins
+        } else if !has_exposure {
+            Status::NoExposure
+        } else if solved.is_none() {
+            Status::Failed
+        } else {
+            Status::Ok
         };
 
         let mut found = solved.unwrap_or_else(|| Estimates::missing(options));
@@ -137,15 +180,15 @@ impl Point {
             let mut bins = Vec::new();
             bands.iter().try_for_each(|band| band.add_to(&mut bins))?;
             found.sensitivity = NormProfile::new(bins)
-                .sensitivity(options.n_sigma_sensitivity, options.asimov_background);
+                .sensitivity(options.levels.n_sigma_sensitivity, options.asimov_background);
         }
 
-        let sums_of = |(dataset, band): (&&Prepared, &Band)| {
+        let sums_of = |band: &Band| {
             let predicted = found.norm.map(|norm| (band.npred(norm), norm * band.signal()));
             let (npred, excess) = predicted.unwrap_or((f64::NAN, f64::NAN));
-            (dataset.position, [band.counts(), npred, excess])
+            [band.counts(), npred, excess]
         };
-        let sums = datasets.iter().zip(&bands).map(sums_of).collect();
+        let sums = bands.iter().map(sums_of).enumerate().collect();
         Ok(Self { status, edges_tev, found, sums })
     }
 }
@@ -157,9 +200,8 @@ fn hull(spans: impl Iterator<Item = (f64, f64)>) -> Option<(f64, f64)> {
 
 /// If the other components are fitted again, `bands` are left with them at their best.
 fn fit_norm(
-    options: &FluxPointsEstimator,
+    Target { options, models, source, .. }: Target,
     parts: &[(Input, Selection)],
-    (models, source): (&Models, usize),
     bands: &mut [Band],
 ) -> Result<Option<Estimates>> {
     let mut bins = Vec::new();

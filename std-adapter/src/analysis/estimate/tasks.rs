@@ -1,9 +1,10 @@
 //! Flux points and light curves in parts, which other machines can estimate.
 
-use super::point::{Point, Prepared};
+use super::light_curve::in_time_bin;
+use super::point::{Point, Target};
 use super::{FluxPointsEstimator, LightCurveEstimator};
 use crate::Result;
-use crate::analysis::fit::{Dataset, Input, check_input, require_source_applies};
+use crate::analysis::fit::{Dataset, Input};
 use crate::base::error::error;
 use crate::base::message::{damaged, decode, encode};
 use crate::data::flux_points::FluxPoints;
@@ -12,7 +13,7 @@ use crate::model::Models;
 /// An estimator whose work divides into tasks that do not depend on each other: one for each energy
 /// bin of flux points, or for each time bin of a light curve.
 ///
-/// The joined results equal those of the estimator's `run_joint`. Their bytes are for processes of
+/// The joined results equal those of the estimator's `run`. Their bytes are for processes of
 /// the same version, and not for keeping.
 ///
 /// ```no_run
@@ -45,23 +46,17 @@ pub trait Divisible {
 
 impl Divisible for FluxPointsEstimator {
     fn tasks(&self, datasets: &[Dataset], models: &Models) -> Result<Vec<Vec<usize>>> {
-        let (source, inputs) = (self.check(models)?, Input::all(datasets)?);
-        check_input(&inputs, models)?;
-        require_source_applies(&inputs, models, source)?;
-        Ok(vec![(0..datasets.len()).collect(); self.energy_edges.nbin()])
+        let target = self.target(models)?;
+        self.with_inputs(datasets, |inputs, _| target.check(inputs))?;
+        Ok(vec![(0..datasets.len()).collect(); self.energy.nbin()])
     }
 
     fn run_task(&self, task: usize, datasets: &[Dataset], models: &Models) -> Result<Vec<u8>> {
-        if task >= self.energy_edges.nbin() {
-            return Err(error!(
-                Argument,
-                format!("there is no task {task} among {}", self.energy_edges.nbin())
-            ));
+        let (target, n_tasks) = (self.target(models)?, self.energy.nbin());
+        if task >= n_tasks {
+            return Err(error!(Argument, "there is no task {task} among {n_tasks}"));
         }
-        let (source, inputs) = (self.check(models)?, Input::all(datasets)?);
-        let prepared = self.prepare(&inputs, (models, source))?;
-        let all: Vec<&Prepared> = prepared.iter().collect();
-        encode(&(task, vec![Point::estimate(self, &all, (models, source), task)?]))
+        encode(&(task, self.with_inputs(datasets, |all, _| target.points(all, task..task + 1))?))
     }
 
     fn join(
@@ -71,24 +66,23 @@ impl Divisible for FluxPointsEstimator {
         results: &[Vec<u8>],
     ) -> Result<FluxPoints> {
         let points = unpacked(results, &self.tasks(datasets, models)?, 1)?;
-        self.estimate(&Input::all(datasets)?, models, Some(points))
+        self.estimate(datasets, models, Some(points))
     }
 }
 
 impl Divisible for LightCurveEstimator {
     fn tasks(&self, datasets: &[Dataset], models: &Models) -> Result<Vec<Vec<usize>>> {
-        let (source, inputs) = (self.points.check(models)?, Input::all(datasets)?);
-        check_input(&inputs, models)?;
-        require_source_applies(&inputs, models, source)?;
+        let inputs = Input::all(datasets)?;
+        self.points.target(models)?.check(&inputs)?;
         let bins = self.binning(&inputs)?.assign(&self.bins)?;
         Ok(bins.into_iter().map(|(_, members)| members).collect())
     }
 
     fn run_task(&self, task: usize, datasets: &[Dataset], models: &Models) -> Result<Vec<u8>> {
-        let (source, inputs) = (self.points.check(models)?, Input::all(datasets)?);
+        let (stated, inputs) = (self.points.target(models)?, Input::all(datasets)?);
+        let target = Target { models: &models.with_steady_source(stated.source), ..stated };
         let members: Vec<usize> = (0..inputs.len()).collect();
-        let models = &models.with_steady_source(source);
-        encode(&(task, self.in_time_bin(&inputs, &members, (models, source))?))
+        encode(&(task, in_time_bin(target, &inputs, &members)?))
     }
 
     fn join(
@@ -98,11 +92,11 @@ impl Divisible for LightCurveEstimator {
         results: &[Vec<u8>],
     ) -> Result<FluxPoints> {
         let mut tasks = self.tasks(datasets, models)?;
-        if self.stack_over_time_interval {
+        if self.points.options.stack {
             // All stacks share one place in the columns.
             tasks.fill(vec![0]);
         }
-        let points = unpacked(results, &tasks, self.points.energy_edges.nbin())?;
+        let points = unpacked(results, &tasks, self.points.energy.nbin())?;
         self.estimate(&Input::all(datasets)?, models, Some(points))
     }
 }

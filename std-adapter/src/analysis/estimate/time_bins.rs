@@ -1,10 +1,13 @@
 //! Which datasets go into which bin of a light curve.
 
 use crate::analysis::fit::Input;
+use crate::base::check;
 use crate::base::error::error;
 use crate::base::instant::Time;
+use crate::base::unit::ParseQuantity;
 use crate::geometry::time::Gti;
-use crate::{Duration, Result};
+use crate::{Duration, Error, Result};
+use std::str::FromStr;
 
 const DAY: f64 = 86_400.0;
 const MOST_ROWS: usize = 1_000_000;
@@ -30,6 +33,21 @@ pub enum TimeBins {
     Intervals(Vec<(Time, Time)>),
 }
 
+/// `run`, `night`, or a length like `10min`.
+impl FromStr for TimeBins {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "run" => Ok(Self::Run),
+            "night" => Ok(Self::Night),
+            _ => Duration::parse(text).map(Self::Fixed).map_err(|_| {
+                error!(Usage, "'{text}' is not known", "give run, night, or a length like 10min")
+            }),
+        }
+    }
+}
+
 /// A start and a stop, in seconds from the first start of all.
 pub(super) type Span = (f64, f64);
 
@@ -48,10 +66,7 @@ pub(super) struct Binning {
 impl Binning {
     /// For one dataset or more.
     pub fn new(inputs: &[Input], atol: Duration, n_bands: usize) -> Result<Self> {
-        let atol = atol.seconds();
-        if !(atol >= 0.0 && atol.is_finite()) {
-            return Err(error!(Argument, "the time tolerance is {atol} s", "give 0 or more"));
-        }
+        check::non_negative("atol", [atol])?;
         let bounds = |input: &Input| {
             input.data.gti().and_then(Gti::bounds).ok_or_else(|| {
                 input.located(error!(
@@ -67,7 +82,7 @@ impl Binning {
             epoch,
             spans: bounds.into_iter().map(|bounds| span(bounds, epoch)).collect(),
             stated: inputs.iter().map(|input| Some(span(input.data.time_bin()?, epoch))).collect(),
-            atol,
+            atol: atol.seconds(),
             n_bands,
         })
     }
@@ -80,10 +95,12 @@ impl Binning {
             TimeBins::Run => self.spans.iter().zip(&self.stated).map(stated).collect(),
             _ => self.spans.clone(),
         };
+
         let mut order: Vec<usize> = (0..spans.len()).collect();
         order.sort_by(|&a, &b| {
             spans[a].0.total_cmp(&spans[b].0).then(spans[a].1.total_cmp(&spans[b].1))
         });
+
         let groups = |is_same: &dyn Fn(Span, Span) -> bool| {
             let bin = |members: &[usize]| {
                 let stop = members.iter().map(|&at| spans[at].1).fold(0.0, f64::max);
@@ -99,6 +116,7 @@ impl Binning {
             };
             windows.into_iter().map(bin).collect::<Vec<_>>()
         };
+
         let end = spans.iter().map(|span| span.1).fold(0.0, f64::max);
         let bins = match *kind {
             TimeBins::Run => groups(&|a, b| (a.0 - b.0).abs() <= atol && (a.1 - b.1).abs() <= atol),
@@ -129,13 +147,8 @@ impl Binning {
 
     /// Bins of one width, with an edge at `edge`, that cover the times from 0 to `end`.
     fn grid(&self, width: Duration, edge: f64, end: f64) -> Result<Vec<Span>> {
+        check::positive("time", [width])?;
         let (width, atol) = (width.seconds(), self.atol);
-        if !(width > 0.0 && width.is_finite()) {
-            return Err(error!(
-                Argument,
-                "the time bins are {width} s long", "give a length above 0"
-            ));
-        }
         let first = edge + ((atol - edge) / width).floor() * width;
         let count = ((end - atol - first) / width).ceil().max(1.0);
         self.check_size(count)?;

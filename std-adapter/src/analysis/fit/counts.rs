@@ -24,11 +24,12 @@ pub struct FoldedCounts {
 pub(crate) struct Group {
     names: Vec<String>,
     axis: EnergyAxis,
-    sums: Vec<Option<Sums>>,
+    sums: Vec<Option<BinCounts>>,
 }
 
+/// What was counted and what is predicted in one energy bin of a group.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sums {
+pub(crate) struct BinCounts {
     pub counts: f64,
     pub npred: f64,
     pub signal: f64,
@@ -36,7 +37,7 @@ pub(crate) struct Sums {
     pub variance: f64,
 }
 
-impl Sums {
+impl BinCounts {
     /// In σ: the root of the Poisson deviance, which unlike `(n − μ) / √μ` holds for a few counts,
     /// shrunk for the scatter of the background.
     pub fn residual(&self) -> f64 {
@@ -54,7 +55,7 @@ impl Group {
     }
 
     /// The edges in TeV and the sums of each bin that was fitted.
-    pub fn bins(&self) -> impl Iterator<Item = ([f64; 2], Sums)> + Clone {
+    pub fn bins(&self) -> impl Iterator<Item = ([f64; 2], BinCounts)> + Clone {
         let bins = self.axis.edges_tev().windows(2).zip(&self.sums);
         bins.filter_map(|(edges, sums)| Some(([edges[0], edges[1]], (*sums)?)))
     }
@@ -70,16 +71,12 @@ impl FoldedCounts {
         for (input, selection) in parts {
             let Some(axis) = input.data.energy_axis() else { continue };
             let folded = input.data.fold(models, source).map_err(|error| input.located(error))?;
-            let known =
-                groups.iter().position(|group| group.axis.axis_tev().is_close(axis.axis_tev()));
-            let at = known.unwrap_or_else(|| {
-                groups.push(Group {
-                    names: Vec::new(),
-                    axis: axis.clone(),
-                    sums: vec![None; axis.nbin()],
-                });
-                groups.len() - 1
-            });
+            let is_alike = |group: &Group| group.axis.axis_tev().is_close(axis.axis_tev());
+            let at = groups.iter().position(is_alike).unwrap_or(groups.len());
+            if at == groups.len() {
+                let sums = vec![None; axis.nbin()];
+                groups.push(Group { names: Vec::new(), axis: axis.clone(), sums });
+            }
 
             groups[at].names.push(input.data.name().to_owned());
             let selected = selection.bins(axis);
@@ -107,7 +104,7 @@ impl FoldedCounts {
     /// A row for each bin: `e_min e_max counts npred`, the one source's `npred_signal`, the
     /// `residual` in σ, and `datasets`.
     pub fn to_table(&self) -> Table {
-        let column = |name: &str, cell: fn(([f64; 2], Sums)) -> f64| {
+        let column = |name: &str, cell: fn(([f64; 2], BinCounts)) -> f64| {
             Column::new(
                 name,
                 self.groups.iter().flat_map(Group::bins).map(cell).collect::<Vec<_>>(),

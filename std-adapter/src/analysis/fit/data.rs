@@ -1,12 +1,11 @@
 //! What the engine asks of a dataset.
 
-use super::{Band, Evaluation, Goodness, Setup};
+use super::{Band, Evaluation, Goodness, Local, Setup};
 use crate::base::instant::Time;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
 use crate::{Energy, Result, Warning};
-use ndarray::Array2;
 use std::any::Any;
 use std::fmt::Debug;
 use std::ops::Range;
@@ -15,6 +14,9 @@ use std::ops::Range;
 pub(crate) trait Data: Any + Debug + Send + Sync {
     /// The name that a model's `datasets_names` refer to.
     fn name(&self) -> &str;
+
+    /// What was doubtful in reading or making it.
+    fn warnings(&self) -> &[Warning];
 
     fn gti(&self) -> Option<&Gti>;
 
@@ -124,48 +126,7 @@ impl Selection {
     }
 }
 
-/// The derivatives of a statistic `Σ S(μ)` by the parameters of a point.
-#[derive(Clone, Debug)]
-pub(crate) struct Local {
-    /// `Σ S′ ∂μ`.
-    pub gradient: Vec<f64>,
-    /// `Σ S″ ∂μ ∂μ`: the part of the Hessian that is never indefinite.
-    pub gauss: Array2<f64>,
-    /// `Σ S′ ∂²μ`: the rest of the Hessian, where [`Evaluation::wants_bend`].
-    pub bend: Array2<f64>,
-}
-
-impl Local {
-    pub fn zeros(size: usize) -> Self {
-        let matrix = Array2::zeros((size, size));
-        Self { gradient: vec![0.0; size], gauss: matrix.clone(), bend: matrix }
-    }
-
-    pub(super) fn add(&mut self, other: &Self) {
-        self.gradient.iter_mut().zip(&other.gradient).for_each(|(sum, slope)| *sum += slope);
-        self.gauss += &other.gauss;
-        self.bend += &other.bend;
-    }
-
-    pub(super) fn hessian(&self) -> Array2<f64> {
-        &self.gauss + &self.bend
-    }
-
-    /// Adds bins with these slopes and curvatures. A column is a parameter's position, and the
-    /// rate at which it changes the prediction in each bin.
-    pub(super) fn add_bins(
-        &mut self,
-        slopes: &[f64],
-        curvatures: &[f64],
-        columns: &[(usize, impl AsRef<[f64]>)],
-    ) {
-        for (row, rates) in columns {
-            let rates = rates.as_ref();
-            self.gradient[*row] += super::matrix::dot(slopes, rates);
-            for (column, other_rates) in columns {
-                let terms = curvatures.iter().zip(rates).zip(other_rates.as_ref());
-                self.gauss[[*row, *column]] += terms.map(|((s, a), b)| s * a * b).sum::<f64>();
-            }
-        }
-    }
+/// A dataset as the place of an error.
+pub(crate) fn place(data: &dyn Data) -> String {
+    format!("dataset {}", data.name())
 }

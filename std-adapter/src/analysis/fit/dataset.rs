@@ -1,10 +1,10 @@
 //! A dataset of any kind.
 
-use super::{Data, FluxPointsDataset};
+use super::{Data, FluxPointsDataset, place};
 use crate::base::error::error;
 use crate::data::cube::CubeDataset;
 use crate::data::dataset::SpectrumDataset;
-use crate::{Energy, Error, Result, Warning};
+use crate::{Energy, Error, Result, Warning, Warnings};
 use std::any::Any;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -47,7 +47,7 @@ impl Dataset {
     /// The sum of the spectra, then the sum of the cubes, then the flux points as they are. Those
     /// that are summed need the same energy range.
     pub fn stacked(datasets: &[Self]) -> Result<Vec<Self>> {
-        Input::stacked(&Input::all(datasets)?)
+        Ok(Input::stacked(&Input::all(datasets)?)?.0)
     }
 
     /// Uses only the safe bins that lie wholly inside this range.
@@ -56,7 +56,7 @@ impl Dataset {
     }
 
     /// Sets how flux points are compared with a model. Other datasets stay as they are.
-    pub fn with_points_statistic(self, statistic: super::PointsStatistic) -> Self {
+    pub(crate) fn with_points_statistic(self, statistic: super::PointsStatistic) -> Self {
         match self.as_flux_points() {
             Some(points) => {
                 Self { data: Arc::new(points.clone().with_statistic(statistic)), ..self }
@@ -68,11 +68,6 @@ impl Dataset {
     /// The name that a model's `datasets_names` refer to.
     pub fn name(&self) -> &str {
         self.data.name()
-    }
-
-    /// Its own energy range, if it was given one.
-    pub fn energy_range(&self) -> Option<(Energy, Energy)> {
-        self.energy_range
     }
 
     /// The file that it was read from.
@@ -97,13 +92,7 @@ impl Dataset {
 
     /// What was doubtful in reading or stacking it.
     pub fn warnings(&self) -> &[Warning] {
-        let of_points = self.as_flux_points().map(|dataset| dataset.points().warnings());
-        let of_cube = self.as_cube().map(CubeDataset::warnings);
-        self.as_spectrum()
-            .map(SpectrumDataset::warnings)
-            .or(of_cube)
-            .or(of_points)
-            .unwrap_or_default()
+        self.data.warnings()
     }
 }
 
@@ -111,60 +100,76 @@ fn downcast<T: Data>(data: &dyn Data) -> Option<&T> {
     (data as &dyn Any).downcast_ref()
 }
 
-/// A dataset, borrowed for a fit or an estimate.
+/// What fits and estimators take: a [`SpectrumDataset`], a [`CubeDataset`], a [`FluxPointsDataset`],
+/// or a [`Dataset`] for a mix of them.
+pub trait AsDataset: Sync {
+    #[doc(hidden)]
+    fn as_input(&self) -> Input<'_>;
+}
+
+impl<T: Data> AsDataset for T {
+    fn as_input(&self) -> Input<'_> {
+        Input { data: self, energy_range: None, path: None }
+    }
+}
+
+impl AsDataset for Dataset {
+    fn as_input(&self) -> Input<'_> {
+        Input { data: &*self.data, energy_range: self.energy_range, path: self.path() }
+    }
+}
+
+/// A dataset, borrowed for a fit or an estimate. No other crate can name it.
 #[derive(Clone, Copy)]
-pub(crate) struct Input<'a> {
-    pub data: &'a dyn Data,
-    pub energy_range: Option<(Energy, Energy)>,
-    pub path: Option<&'a Path>,
+pub struct Input<'a> {
+    pub(crate) data: &'a dyn Data,
+    pub(crate) energy_range: Option<(Energy, Energy)>,
+    pub(crate) path: Option<&'a Path>,
 }
 
 impl<'a> Input<'a> {
-    pub fn spectra(spectra: &'a [SpectrumDataset]) -> Vec<Self> {
-        spectra.iter().map(|data| Self { data, energy_range: None, path: None }).collect()
-    }
-
-    pub fn all(datasets: &'a [Dataset]) -> Result<Vec<Self>> {
-        let borrowed = |dataset: &'a Dataset| {
-            let input = Self {
-                data: &*dataset.data,
-                energy_range: dataset.energy_range,
-                path: dataset.path(),
-            };
+    pub(crate) fn all(datasets: &'a [impl AsDataset]) -> Result<Vec<Self>> {
+        let inputs: Vec<Self> = datasets.iter().map(AsDataset::as_input).collect();
+        for input in &inputs {
             require_range(input.energy_range).map_err(|error| input.located(error))?;
-            Ok(input)
-        };
-        datasets.iter().map(borrowed).collect()
+        }
+        Ok(inputs)
     }
 
-    pub fn as_spectrum(&self) -> Option<&'a SpectrumDataset> {
+    pub(crate) fn as_spectrum(&self) -> Option<&'a SpectrumDataset> {
         downcast(self.data)
     }
 
-    pub fn as_cube(&self) -> Option<&'a CubeDataset> {
+    pub(crate) fn as_cube(&self) -> Option<&'a CubeDataset> {
         downcast(self.data)
     }
 
     /// Names the dataset as the place of an error, unless that is in another file.
-    pub fn located(&self, error: Error) -> Error {
-        if error.file().is_some() || error.place().is_some_and(|at| at.starts_with("component")) {
-            return error;
+    pub(crate) fn located(&self, error: Error) -> Error {
+        match (error.file(), self.path) {
+            (Some(_), _) => error,
+            (None, Some(path)) => error.at(place(self.data)).in_file(path),
+            (None, None) => error.at(place(self.data)),
         }
-        self.path.iter().fold(error.at(place(self.data)), Error::in_file)
     }
 
-    /// See [`Dataset::stacked`].
-    pub fn stacked(inputs: &[Self]) -> Result<Vec<Dataset>> {
+    /// See [`Dataset::stacked`]. The warnings are those that the stacking adds.
+    pub(crate) fn stacked(inputs: &[Self]) -> Result<(Vec<Dataset>, Warnings)> {
         let mut stacks = Vec::new();
         stacks.extend(Self::stack_of(inputs, SpectrumDataset::stacked)?);
         stacks.extend(Self::stack_of(inputs, CubeDataset::stacked)?);
+
+        let is_new =
+            |warning: &&Warning| inputs.iter().all(|part| !part.data.warnings().contains(warning));
+        let warnings = stacks.iter().flat_map(Dataset::warnings).filter(is_new).collect();
+
         for input in inputs {
             if let Some(points) = downcast::<FluxPointsDataset>(input.data) {
                 let (energy_range, path) = (input.energy_range, input.path.map(Path::to_owned));
                 stacks.push(Dataset { energy_range, path, ..points.clone().into() });
             }
         }
-        Ok(stacks)
+        Ok((stacks, warnings))
     }
 
     /// The sum of the datasets of one kind, if there are any.
@@ -185,10 +190,6 @@ impl<'a> Input<'a> {
         }
         Ok(Some(Dataset { energy_range, ..Dataset::of(stack(parts)?) }))
     }
-}
-
-pub(crate) fn place(data: &dyn Data) -> String {
-    format!("dataset {}", data.name())
 }
 
 pub(super) fn require_range(range: Option<(Energy, Energy)>) -> Result<()> {

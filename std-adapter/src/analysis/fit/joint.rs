@@ -1,13 +1,13 @@
 //! The likelihood of some datasets and models: its minimum, profiles, contours and limits.
 
-use super::dataset::Input;
+use super::dataset::{AsDataset, Input};
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::parameters::Kind;
 use super::profile::{Crossing, NoCrossing, constrained, crossing};
-use super::scan::ScanAxis;
 use super::search::{BestFit, best_fit, explain};
 use super::{Fit, FitResult, FoldedCounts, Problem, Selection, check_input};
+use crate::base::check;
 use crate::base::error::error;
 use crate::model::{Models, Parameter};
 use crate::{Result, Warning, Warnings};
@@ -15,7 +15,16 @@ use ndarray::Array2;
 use std::f64::consts::TAU;
 
 /// The most points of a profile, a surface or a contour.
-pub(super) const MOST_POINTS: usize = 1 << 20;
+const MOST_POINTS: usize = 1 << 20;
+
+/// A parameter along which the statistic was followed.
+#[derive(Clone, Debug)]
+pub(crate) struct ScanAxis {
+    pub name: String,
+    pub unit: String,
+    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only its figure reads it"))]
+    pub best: Option<f64>,
+}
 
 /// The joint likelihood of some datasets, as a function of the models' free parameters. It is made
 /// by [`Fit::likelihood`], and keeps the best fit once that is found.
@@ -39,7 +48,15 @@ impl std::fmt::Debug for JointLikelihood<'_> {
 }
 
 impl<'a> JointLikelihood<'a> {
-    pub(super) fn new(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {
+    pub(super) fn new(
+        options: Fit,
+        datasets: &'a [impl AsDataset],
+        models: &'a Models,
+    ) -> Result<Self> {
+        Self::of_inputs(options, &Input::all(datasets)?, models)
+    }
+
+    fn of_inputs(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {
         let mut warnings = check_input(inputs, models)?;
         super::dataset::require_range(options.energy_range)?;
         let part = |input: &Input<'a>| {
@@ -52,8 +69,10 @@ impl<'a> JointLikelihood<'a> {
             return Err(error!(
                 Mismatch,
                 "no dataset has a safe bin wholly inside the energy range",
-                "widen the range (--energy-range), or check the datasets' safe ranges and fit masks; χ² leaves upper limits out"
-            ));
+                "widen the range",
+                setting = "energy_range"
+            )
+            .or_remedy("check the safe ranges and fit masks; χ² leaves upper limits out"));
         }
         problem.set.require_start_within_bounds()?;
 
@@ -65,6 +84,16 @@ impl<'a> JointLikelihood<'a> {
     /// What is doubtful in the input, and in the limits and contours found so far.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// Splits a name like `crab.index` into its component, which may itself hold dots, and the rest.
+    pub fn address<'t>(&self, text: &'t str) -> (Option<&'t str>, &'t str) {
+        let components = &self.problem.set.components;
+        let is_component =
+            |name: &str| components.iter().any(|at| at.name().eq_ignore_ascii_case(name));
+        let mut splits = text.rmatch_indices('.').map(|(dot, _)| (&text[..dot], &text[dot + 1..]));
+        let found = splits.find(|split| is_component(split.0));
+        found.map_or((None, text), |(component, name)| (Some(component), name))
     }
 
     /// A free parameter as the models state it, with its unit and its bounds.
@@ -88,7 +117,7 @@ impl<'a> JointLikelihood<'a> {
     /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the
     /// error's kind is [`Convergence`](crate::ErrorKind::Convergence).
     pub fn fit(&mut self) -> Result<FitResult> {
-        self.options.errn_errp.map(require_level).transpose()?;
+        check::positive("n_sigma", self.options.errn_errp)?;
         let best = self.best()?.clone();
         let mut warnings = self.warnings.clone();
         warnings.extend(self.problem.doubts(&best.minimum.point));
@@ -105,6 +134,12 @@ impl<'a> JointLikelihood<'a> {
         Ok(result)
     }
 
+    /// The counts beside those of the models as they are stated.
+    pub(crate) fn counts_as_stated(&self, source: Option<&str>) -> Result<FoldedCounts> {
+        let models = self.problem.set.models;
+        FoldedCounts::new(&self.parts, models, models.source_index(source)?)
+    }
+
     /// The counts of the spectra and cubes beside those of the best fit, with one source's share.
     /// `None` stands for the only source.
     pub fn folded_counts(&mut self, source: Option<&str>) -> Result<FoldedCounts> {
@@ -117,7 +152,7 @@ impl<'a> JointLikelihood<'a> {
     /// `n_sigma²` or a bound is met.
     #[doc(alias = "confidence")]
     pub fn errn_errp(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<[f64; 2]> {
-        require_level(n_sigma)?;
+        check::positive("n_sigma", [n_sigma])?;
         self.errors(self.problem.set.find(parameter)?, n_sigma)
     }
 
@@ -170,6 +205,33 @@ impl<'a> JointLikelihood<'a> {
         Ok(surface)
     }
 
+    /// A whole fit of the other parameters at each point of a grid, along which the last of these
+    /// varies fastest. They are named like `crab.index`. Each fit starts from the models as stated.
+    pub fn fits_on_grid(&self, axes: &[(&str, &[f64])]) -> Result<Vec<FitResult>> {
+        let set = &self.problem.set;
+        let n_points = axes.iter().fold(1, |count, axis| axis.1.len().saturating_mul(count));
+        require_values(axes.iter().flat_map(|axis| axis.1), n_points)?;
+        let positions =
+            axes.iter().map(|axis| set.find(self.address(axis.0))).collect::<Result<Vec<_>>>()?;
+        let inputs: Vec<Input> = self.parts.iter().map(|part| part.0).collect();
+
+        let fit_at = |mut index: usize| {
+            let mut held = vec![None; set.free.len()];
+            for (&at, (_, values)) in positions.iter().zip(axes).rev() {
+                held[at] = Some(values[index % values.len()]);
+                index /= values.len();
+            }
+            let models = set.models.map_parameters(|slot, parameter| {
+                match set.positions[slot].and_then(|at| held[at]) {
+                    Some(value) => parameter.with_value(value).with_frozen(true),
+                    None => parameter,
+                }
+            })?;
+            JointLikelihood::of_inputs(self.options, &inputs, &models)?.fit()
+        };
+        (0..n_points).map(fit_at).collect()
+    }
+
     /// `n_points` pairs of values, anticlockwise, at which the statistic has risen by `n_sigma²` or
     /// a bound is met.
     ///
@@ -182,7 +244,7 @@ impl<'a> JointLikelihood<'a> {
         n_sigma: f64,
         n_points: usize,
     ) -> Result<Vec<[f64; 2]>> {
-        require_level(n_sigma)?;
+        check::positive("n_sigma", [n_sigma])?;
         if !(3..=MOST_POINTS).contains(&n_points) {
             return Err(error!(
                 Argument,
@@ -301,7 +363,7 @@ impl<'a> JointLikelihood<'a> {
     }
 
     fn limit(&mut self, parameter: (Option<&str>, &str), side: f64, n_sigma: f64) -> Result<f64> {
-        require_level(n_sigma)?;
+        check::positive("n_sigma", [n_sigma])?;
         let at = self.problem.set.find(parameter)?;
         let (minimum, reach) = match self.best().cloned() {
             Ok(best) => {
@@ -359,9 +421,23 @@ impl<'a> JointLikelihood<'a> {
                 _ => "all around the minimum",
             };
             let error = match cause {
-                NoCrossing::NoRise => error!(Convergence, "its likelihood profile does not rise by {n_sigma}σ {side}", "bound or freeze it, or ask for a limit on its other side only"),
-                NoCrossing::Deeper(fall) => error!(Convergence, "its likelihood profile falls {fall:.3} below the minimum before it rises by {n_sigma}σ {side}", "look at the profile, and start nearer its lowest point or bound the parameters"),
-                NoCrossing::NoConvergence => error!(Convergence, "the other parameters have no best fit before its profile rises by {n_sigma}σ {side}", "bound or freeze those that the data cannot tell"),
+                NoCrossing::NoRise => error!(
+                    Convergence,
+                    "its likelihood profile does not rise by {n_sigma}σ {side}",
+                    "bound or freeze it, or ask for a limit on its other side only"
+                ),
+                NoCrossing::Deeper(fall) => error!(
+                    Convergence,
+                    "its likelihood profile falls {fall:.3} below the minimum before it rises by \
+                     {n_sigma}σ {side}",
+                    "look at the profile, and start nearer its lowest point or bound the parameters"
+                ),
+                NoCrossing::NoConvergence => error!(
+                    Convergence,
+                    "the other parameters have no best fit before its profile rises by \
+                     {n_sigma}σ {side}",
+                    "bound or freeze those that the data cannot tell"
+                ),
             };
             self.problem.set.located(heading[0].0, error)
         })
@@ -372,10 +448,7 @@ impl<'a> JointLikelihood<'a> {
             Argument,
             "{what} is cut off at a bound, which the data allow", "widen min and max"
         );
-        let warning = self.problem.set.located(at, doubt).into();
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
+        self.warnings.push(self.problem.set.located(at, doubt));
     }
 }
 
@@ -384,13 +457,6 @@ fn outwards(values: &[f64], center: f64) -> [Vec<usize>; 2] {
     let mut indices: Vec<usize> = (0..values.len()).collect();
     indices.sort_by(|&a, &b| (values[a] - center).abs().total_cmp(&(values[b] - center).abs()));
     indices.into_iter().partition::<Vec<_>, _>(|&index| values[index] >= center).into()
-}
-
-fn require_level(n_sigma: f64) -> Result<()> {
-    if n_sigma > 0.0 && n_sigma.is_finite() {
-        return Ok(());
-    }
-    Err(error!(Argument, "the level of the errors is not above 0", "give it in σ, like 1"))
 }
 
 fn require_values<'v>(values: impl IntoIterator<Item = &'v f64>, n_points: usize) -> Result<()> {

@@ -15,14 +15,13 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 //!
-//! [`Fit::run_joint`] takes any mix of [`Dataset`]s, and [`Fit::likelihood`] gives their profiles,
-//! contours and limits.
+//! A list of [`Dataset`]s mixes the kinds, and [`Fit::likelihood`] gives their profiles, contours and
+//! limits. [`workflow::fitting`](crate::workflow::fitting) has the whole job, as the program does it.
 
 // The trait, and what lies behind it.
 mod band;
 mod checks;
 mod counts;
-mod cube;
 mod data;
 mod dataset;
 mod goodness;
@@ -31,6 +30,7 @@ mod read;
 mod spectrum;
 
 // From models and datasets to one function of the free parameters.
+mod local;
 mod parameters;
 mod problem;
 mod series;
@@ -49,35 +49,35 @@ mod step;
 
 pub(crate) use band::Band;
 pub(crate) use checks::{check_input, require_source_applies};
-pub use counts::FoldedCounts;
 #[cfg(feature = "plot")]
-pub(crate) use counts::Sums;
-pub(crate) use data::{Data, Folded, Likelihood, Local, Selection};
-pub use dataset::Dataset;
-pub(crate) use dataset::{Input, place};
+pub(crate) use counts::BinCounts;
+pub use counts::FoldedCounts;
+pub(crate) use data::{Data, Folded, Likelihood, Selection, place};
+pub(crate) use dataset::Input;
+pub use dataset::{AsDataset, Dataset};
 pub use goodness::Goodness;
 pub use joint::JointLikelihood;
+pub(crate) use local::Local;
 pub use points::{FluxPointsDataset, PointsStatistic};
 pub(crate) use problem::Problem;
 pub(crate) use profile::Profiled;
 pub use result::FitResult;
 pub use scan::StatScan;
-#[cfg(feature = "plot")]
-pub(crate) use scan::{ScanAxis, ScanData};
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
+#[cfg(feature = "plot")]
+pub(crate) use {joint::ScanAxis, scan::ScanData};
 
-use crate::data::dataset::SpectrumDataset;
 use crate::model::Models;
 use crate::{Energy, Result};
 
 /// A maximum-likelihood fit of the free parameters of all components to any number of datasets.
 #[derive(Clone, Copy, Debug)]
 pub struct Fit {
-    energy_range: Option<(Energy, Energy)>,
-    max_iterations: usize,
-    errn_errp: Option<f64>,
-    wants_goodness: bool,
+    pub(crate) energy_range: Option<(Energy, Energy)>,
+    pub(crate) max_iterations: usize,
+    pub(crate) errn_errp: Option<f64>,
+    pub(crate) wants_goodness: bool,
 }
 
 impl Default for Fit {
@@ -119,15 +119,16 @@ impl Fit {
         Self { wants_goodness, ..self }
     }
 
-    /// Fits spectra. If there is no minimum, or the data leave a parameter undetermined, the
+    /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the
     /// error's kind is [`Convergence`](crate::ErrorKind::Convergence).
-    pub fn run(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<FitResult> {
-        self.of_spectra(datasets, models)?.fit()
+    pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FitResult> {
+        JointLikelihood::new(*self, datasets, models)?.fit()
     }
 
-    /// As [`run`](Self::run), for any mix of spectra, cubes and flux points.
+    // The released example `fit` calls it by this name.
+    #[doc(hidden)]
     pub fn run_joint(&self, datasets: &[Dataset], models: &Models) -> Result<FitResult> {
-        self.likelihood(datasets, models)?.fit()
+        self.run(datasets, models)
     }
 
     /// The likelihood of any mix of datasets, for its minimum, profiles, contours and limits.
@@ -136,31 +137,23 @@ impl Fit {
         datasets: &'a [Dataset],
         models: &'a Models,
     ) -> Result<JointLikelihood<'a>> {
-        JointLikelihood::new(*self, &Input::all(datasets)?, models)
+        JointLikelihood::new(*self, datasets, models)
     }
 
     /// The statistic of the models as they are.
-    pub fn stat_sum(&self, datasets: &[SpectrumDataset], models: &Models) -> Result<f64> {
-        self.of_spectra(datasets, models)?.stat_sum()
+    pub fn stat_sum(&self, datasets: &[impl AsDataset], models: &Models) -> Result<f64> {
+        JointLikelihood::new(*self, datasets, models)?.stat_sum()
     }
 
     /// The statistic at each of these values of a free parameter, with the other free ones fitted
     /// again. Freeze them to keep them as they are.
     pub fn stat_profile(
         &self,
-        datasets: &[SpectrumDataset],
+        datasets: &[impl AsDataset],
         models: &Models,
         (source, parameter): (Option<&str>, &str),
         values: &[f64],
     ) -> Result<Vec<f64>> {
-        self.of_spectra(datasets, models)?.stat_profile((source, parameter), values)
-    }
-
-    fn of_spectra<'a>(
-        &self,
-        datasets: &'a [SpectrumDataset],
-        models: &'a Models,
-    ) -> Result<JointLikelihood<'a>> {
-        JointLikelihood::new(*self, &Input::spectra(datasets), models)
+        JointLikelihood::new(*self, datasets, models)?.stat_profile((source, parameter), values)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::series::{Sampling, SeriesId};
 use super::{Data, Evaluation, Folded, Goodness, Likelihood, Local, Selection, Setup};
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::core::stats::Curve;
 use crate::data::flux_points::{Estimate, FluxPoints, Profile, SedType, in_rows};
@@ -27,6 +28,8 @@ pub enum PointsStatistic {
     /// The stored likelihood profiles, of upper limits too.
     Profile,
 }
+
+choices!(PointsStatistic, Chi2 = "chi2", Asymmetric = "asymmetric", Profile = "profile");
 
 /// Flux points to fit: a spectrum, or a light curve.
 ///
@@ -58,11 +61,6 @@ impl FluxPointsDataset {
     /// The points.
     pub fn points(&self) -> &FluxPoints {
         &self.points
-    }
-
-    /// The statistic.
-    pub fn statistic(&self) -> PointsStatistic {
-        self.statistic
     }
 
     /// The kind of flux that is compared.
@@ -291,6 +289,10 @@ impl Likelihood for PointsLikelihood<'_> {
 impl Data for FluxPointsDataset {
     fn name(&self) -> &str {
         &self.name
+    }
+
+    fn warnings(&self) -> &[Warning] {
+        self.points.warnings()
     }
 
     fn gti(&self) -> Option<&Gti> {

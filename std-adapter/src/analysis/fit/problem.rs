@@ -1,6 +1,7 @@
 //! The joint statistic of some datasets, as a function of the free parameters.
 
-use super::dataset::{Input, place};
+use super::data::place;
+use super::dataset::Input;
 use super::parameters::ParameterSet;
 use super::series::Order;
 use super::{Evaluation, Goodness, Likelihood, Local, Selection, Setup};

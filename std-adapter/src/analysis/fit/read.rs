@@ -80,10 +80,12 @@ fn from_entry(entry: &ListedDataset) -> Result<Dataset> {
 fn from_fits(fits: &FitsReader, name: Option<&str>) -> Result<Dataset> {
     if CubeDataset::recognizes(fits) {
         let cube = CubeDataset::from_fits(fits)?;
-        Ok(name.into_iter().fold(cube, CubeDataset::with_name).into())
+        let name = name.unwrap_or(cube.name()).to_owned();
+        Ok(cube.with_name(name).into())
     } else if belongs_to_spectra(fits) {
         let spectrum = SpectrumDataset::from_fits(fits)?;
-        Ok(name.into_iter().fold(spectrum, SpectrumDataset::with_name).into())
+        let name = name.unwrap_or(spectrum.name()).to_owned();
+        Ok(spectrum.with_name(name).into())
     } else {
         from_points_file(fits.path(), name)
     }

@@ -1,19 +1,9 @@
 //! Profiles, surfaces and contours of the statistic, ready to print or draw.
 
-use super::JointLikelihood;
+use super::joint::{JointLikelihood, ScanAxis};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use ndarray::Array2;
-
-/// A parameter along which the statistic was followed.
-#[derive(Clone, Debug)]
-pub(crate) struct ScanAxis {
-    pub name: String,
-    pub unit: String,
-    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only its figure reads it"))]
-    pub best: Option<f64>,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) enum ScanData {
@@ -74,31 +64,6 @@ impl StatScan {
         };
         let contours = levels.iter().map(contour).collect::<Result<_>>()?;
         Self::new(likelihood, &parameters, ScanData::Contours(contours))
-    }
-
-    /// `count` values, evenly from a parameter's error of `n_sigma` downwards to that upwards.
-    pub fn values_around_best(
-        likelihood: &mut JointLikelihood,
-        parameter: (Option<&str>, &str),
-        n_sigma: f64,
-        count: usize,
-    ) -> Result<Vec<f64>> {
-        if !(2..=super::joint::MOST_POINTS).contains(&count) {
-            return Err(error!(
-                Argument,
-                "a scan of {count} points",
-                format!("ask for 2 to {}", super::joint::MOST_POINTS)
-            ));
-        }
-        let remedy = "give the range to scan, like index=2:3:21";
-        let (best, _) = likelihood.best_value(parameter).map_err(|error| match error.kind() {
-            crate::ErrorKind::Convergence => error.with_remedy(remedy),
-            _ => error,
-        })?;
-        let errors = likelihood.errn_errp(parameter, n_sigma);
-        let [below, above] = errors.map_err(|error| error.with_remedy(remedy))?;
-        let value = |step: usize| best - below + (below + above) * step as f64 / (count - 1) as f64;
-        Ok((0..count).map(value).collect())
     }
 
     fn new(

@@ -234,7 +234,12 @@ pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usiz
         Cause::TooManyIterations => format!("it has no minimum after {max_iterations} iterations"),
     };
     let values = listed(problem, &failure.point);
-    problem.set.models.located(error!(Convergence, "the fit does not converge: {why}, at {values}", "freeze or bound what the data cannot tell; a source that is not detected has only upper limits (points estimate)"))
+    problem.set.models.located(error!(
+        Convergence,
+        "the fit does not converge: {why}, at {values}",
+        "freeze or bound what the data cannot tell; a source that is not detected has only the \
+         upper limits of its flux points"
+    ))
 }
 
 /// The values where a descent ended, which show the parameter that has run off. Of many, those

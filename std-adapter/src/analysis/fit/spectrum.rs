@@ -10,6 +10,7 @@ use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::core::flux::Counts;
 use crate::core::stats::Curve;
+use crate::core::stats::OffSum;
 use crate::data::dataset::{Background, SpectrumDataset};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
@@ -43,13 +44,13 @@ impl Groups {
         let of_group = |bins: &[usize]| -> crate::core::Result<Counts> {
             Ok(match dataset.background() {
                 Background::OnOff { n_off, alpha, .. } => {
-                    let total = sum(n_off, bins);
-                    let alpha = if total > 0.0 && bins.len() > 1 {
-                        bins.iter().map(|&bin| alpha[bin] * n_off[bin]).sum::<f64>() / total
-                    } else {
-                        sum(alpha, bins) / bins.len() as f64
+                    let of_bin = |&bin: &usize| {
+                        OffSum::with_acceptance(n_off[bin], alpha[bin], dataset.acceptance()[bin])
                     };
-                    OnOff::new(sum(n_on, bins), total, alpha)?.into()
+                    let off: OffSum = bins.iter().map(of_bin).sum();
+                    // A bin alone keeps its alpha, to the last digit.
+                    let alpha = off.alpha().filter(|_| bins.len() > 1).unwrap_or(alpha[bins[0]]);
+                    OnOff::new(sum(n_on, bins), off.n_off, alpha)?.into()
                 }
                 Background::Known { counts, .. } => {
                     KnownBackground::new(sum(n_on, bins), sum(counts, bins))?.into()
@@ -347,6 +348,10 @@ impl SpectrumDataset {
 impl Data for SpectrumDataset {
     fn name(&self) -> &str {
         self.name()
+    }
+
+    fn warnings(&self) -> &[crate::Warning] {
+        self.warnings()
     }
 
     fn gti(&self) -> Option<&Gti> {

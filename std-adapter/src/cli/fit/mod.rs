@@ -4,36 +4,18 @@ mod scan;
 
 use crate::cli::parse::{self, Parsed};
 use crate::cli::points::output::model_path;
-use crate::cli::report::{PlotArgs, PrintArgs, Progress, print, warn};
+use crate::cli::report::{PlotArgs, PrintArgs, Stages, print, warn};
 use crate::cli::spectra::DataArgs;
+use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use clap::{Args, ValueEnum};
-use gammakit::fit::{Dataset, Fit, FitResult, PointsStatistic};
-use gammakit::flux_points::{FluxPoints, SedType};
-use gammakit::plot::{self, Figure, PointsOptions};
+use gammakit::fit::{Dataset, FitResult, PointsStatistic};
+use gammakit::flux_points::FluxPoints;
+use gammakit::plot::{self, Figure, FitFigure, PointsOptions};
 use gammakit::table::Table;
-use gammakit::{Dnde, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
+use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, FitOutcome};
+use gammakit::{Conventions, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
 use scan::ScanArgs;
 use std::path::{Path, PathBuf};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Statistic {
-    /// χ² with symmetric errors; upper limits are left out
-    Chi2,
-    /// χ² with the errors downwards and upwards, and upper limits
-    #[value(alias = "distrib")]
-    Asymmetric,
-    /// The likelihood profiles that the file stores
-    Profile,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum PlotKind {
-    /// The spectrum with its error band, over any flux points
-    Sed,
-    /// The counts against the folded model, with residuals
-    Counts,
-}
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -48,19 +30,19 @@ pub struct FitArgs {
 
     /// Use only the safe bins wholly inside this range. Repeat it with the name of a dataset or a file, in which * stands for any text, to give that its own
     #[arg(long, value_name = "[NAME=]MIN:MAX", value_parser = named_range)]
-    energy_range: Vec<NamedRange>,
+    energy_range: Vec<(Option<String>, (Energy, Energy))>,
 
-    /// How flux points are compared with the model
-    #[arg(long, value_enum, ignore_case = true, value_name = "KIND", default_value = "chi2")]
-    points_stat: Statistic,
+    /// How flux points are compared with the model: without upper limits (chi2), with them and both errors (asymmetric), or by their stored profiles [default: chi2]
+    #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<PointsStatistic>())]
+    points_stat: Option<PointsStatistic>,
 
-    /// Also give errors downwards and upwards, from each parameter's likelihood profile
+    /// The steps after which the fit is given up
+    #[arg(long, value_name = "N", default_value_t = FitOptions::default().max_iterations)]
+    max_iterations: usize,
+
+    /// Do not find how well the model matches, which can take longer than the fit
     #[arg(long)]
-    errn_errp: bool,
-
-    /// The steps after which the fit is given up [default: 300]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
-    max_iterations: Option<u32>,
+    no_goodness: bool,
 
     #[command(flatten)]
     print: PrintArgs,
@@ -80,18 +62,9 @@ pub struct FitArgs {
     #[command(flatten)]
     plot: PlotArgs,
 
-    /// What to draw of the fit
-    #[arg(
-        long,
-        value_enum,
-        ignore_case = true,
-        value_name = "KIND",
-        default_value = "sed",
-        help_heading = "Output",
-        requires = "plot",
-        conflicts_with = "scan"
-    )]
-    plot_kind: PlotKind,
+    /// Draw the spectrum with its error band (sed), or the counts against the folded model [default: sed]
+    #[arg(long, value_name = "KIND", help_heading = "Output", requires = "plot", conflicts_with = "scan", ignore_case = true, value_parser = parse::choice::<FitFigure>())]
+    plot_kind: Option<FitFigure>,
 
     /// Draw a file of flux points with the model and its error band; may be repeated
     #[arg(long, value_name = "FILE", help_heading = "Output", requires = "plot")]
@@ -109,32 +82,10 @@ pub struct FitArgs {
     scan: ScanArgs,
 }
 
-#[derive(Clone)]
-struct NamedRange {
-    pattern: Option<String>,
-    range: (Energy, Energy),
-}
-
-fn named_range(text: &str) -> Parsed<NamedRange> {
+fn named_range(text: &str) -> Parsed<(Option<String>, (Energy, Energy))> {
     let (pattern, range) =
         text.rsplit_once('=').map_or((None, text), |(name, range)| (Some(name), range));
-    Ok(NamedRange { pattern: pattern.map(str::to_owned), range: parse::energy_range(range)? })
-}
-
-/// Whether a pattern spells a dataset's name, its file's name or its path.
-fn names(pattern: &str, dataset: &Dataset) -> bool {
-    let paths = [dataset.path(), dataset.path().and_then(Path::file_name).map(Path::new)];
-    let mut paths = paths.into_iter().flatten().map(Path::to_string_lossy);
-    spells(pattern, dataset.name()) || paths.any(|path| spells(pattern, &path))
-}
-
-/// In the pattern, `*` stands for any text.
-fn spells(pattern: &str, text: &str) -> bool {
-    let mut pieces = pattern.split('*');
-    let Some(rest) = pieces.next().and_then(|first| text.strip_prefix(first)) else { return false };
-    let Some(last) = pieces.next_back() else { return rest.is_empty() };
-    let rest = pieces.try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1));
-    rest.is_some_and(|rest| rest.ends_with(last))
+    Ok((pattern.map(str::to_owned), parse::energy_range(range)?))
 }
 
 fn output_path(path: PathBuf) -> Parsed<PathBuf> {
@@ -147,125 +98,67 @@ fn is_model(path: &Path) -> bool {
     model_path(path.to_owned()).is_ok()
 }
 
-fn refuse_usage(message: &str) -> ! {
-    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
-}
-
 impl FitArgs {
-    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
-        let fit = self.fit();
-        let (models, datasets) = (self.data.models()?, self.datasets()?);
-        let mut likelihood = Progress::during("preparing", || fit.likelihood(&datasets, &models))?;
-
-        let found = Progress::during("fitting", || -> Result<_> {
-            let scan = self.scan.scan(&mut likelihood, &models)?;
-            let limits =
-                self.scan.wants_limits().then(|| self.scan.limits(&mut likelihood, &models));
-            let instead = limits.transpose()?.or(scan.as_ref().map(|scan| scan.to_table()));
-            let writes_fit =
-                self.covariance.is_some() || self.output.iter().any(|path| is_model(path));
-            let result = match likelihood.fit() {
-                // A limit or a profile may be all there is to know.
-                Err(_) if instead.is_some() && !writes_fit => None,
-                result => Some(result?),
-            };
-            Ok((scan, instead, result))
-        });
-        // What was doubtful in the input may be why there is no result.
-        let (scan, instead, result) = found.inspect_err(|_| warn(likelihood.warnings()))?;
-        warn(result.as_ref().map_or(likelihood.warnings(), FitResult::warnings));
-
-        let table = instead.or(result.as_ref().map(FitResult::to_table)).unwrap_or_default();
-        let figure = self.plot.stage(self.overwrite.into(), || match (&scan, &result) {
-            (Some(scan), _) => plot::likelihood(scan),
-            (None, Some(_)) if self.plot_kind == PlotKind::Counts => {
-                plot::counts(&likelihood.folded_counts(self.source.as_deref())?)
-            }
-            (None, Some(result)) => self.draw(result, &datasets),
-            (None, None) => Err(Error::new(ErrorKind::Argument, "limits have no figure")),
-        })?;
-        self.write(&table, result.as_ref(), figure)?;
-        self.print.print(&table)?;
-        result.filter(|_| self.print.is_for_people()).map_or(Ok(()), |result| summarize(&result))
-    }
-
-    fn fit(&self) -> Fit {
-        if self.plot_kind == PlotKind::Counts && !self.points.is_empty() {
-            refuse_usage("--points are drawn with the spectrum, not with --plot-kind counts");
+    pub fn run(self, conventions: Conventions) -> Result<()> {
+        let draws_counts = self.plot_kind == Some(FitFigure::Counts);
+        if draws_counts && !self.points.is_empty() {
+            let cause = "--points are drawn with the spectrum, not with --plot-kind counts";
+            return Err(Error::new(ErrorKind::Usage, cause));
         }
-        let mut fit = Fit::new().with_goodness(true);
-        let mut common = self.energy_range.iter().filter(|named| named.pattern.is_none());
-        if let Some(NamedRange { range, .. }) = common.next() {
-            fit = fit.with_energy_range(range.0, range.1);
-        }
-        if common.next().is_some() {
-            refuse_usage("--energy-range is given twice without a NAME=");
-        }
-        if let Some(steps) = self.max_iterations {
-            fit = fit.with_max_iterations(steps as usize);
-        }
-        match (self.errn_errp, &self.scan.n_sigma[..]) {
-            (true, []) => fit.with_errn_errp(1.0),
-            (true, &[n_sigma]) => fit.with_errn_errp(n_sigma),
-            (true, _) => refuse_usage("--errn-errp takes one level of --n-sigma"),
-            (false, [_, ..]) if !self.scan.uses_levels() => refuse_usage(
-                "--n-sigma needs --errn-errp, --contour, --upper-limit or --lower-limit",
-            ),
-            (false, _) => fit,
-        }
-    }
-
-    /// Each with its energy range and its statistic.
-    fn datasets(&self) -> Result<Vec<Dataset>> {
-        let statistic = match self.points_stat {
-            Statistic::Chi2 => PointsStatistic::Chi2,
-            Statistic::Asymmetric => PointsStatistic::Asymmetric,
-            Statistic::Profile => PointsStatistic::Profile,
+        let options = FitOptions {
+            energy_range: EnergyRanges(self.energy_range.clone()),
+            stack: self.data.stack,
+            points_stat: self.points_stat,
+            max_iterations: self.max_iterations,
+            goodness: !self.no_goodness,
+            scans: self.scan.options(),
+            conventions,
         };
-        let with_statistic = |dataset: Dataset| dataset.with_points_statistic(statistic);
-        let mut datasets: Vec<Dataset> =
-            self.data.read()?.into_iter().map(with_statistic).collect();
+        options.check()?;
 
-        for NamedRange { pattern, range } in &self.energy_range {
-            let Some(pattern) = pattern else { continue };
-            if !datasets.iter().any(|dataset| names(pattern, dataset)) {
-                let known: Vec<&str> = datasets.iter().map(Dataset::name).take(12).collect();
-                let cause = format!(
-                    "--energy-range names {pattern}, which is no dataset and no file of one"
-                );
-                let remedy = format!("use a name like {}", known.join(", "));
-                return Err(Error::new(ErrorKind::Argument, cause).with_remedy(remedy));
+        let (datasets, models) = self.data.read()?;
+        let job = Stages::during(|stages| FitJob::new(datasets, options, stages))?;
+        let FitOutcome { table, best, scan, warnings } =
+            Stages::during(|stages| job.run(&models, stages))?;
+        warn(&warnings);
+
+        let (table, best) = (table?, || best.as_ref().map_err(Error::clone));
+        let figure = self.plot.stage(self.overwrite.into(), || match &scan {
+            Some(scan) => plot::likelihood(scan),
+            None if draws_counts => {
+                plot::counts(&job.folded_counts(best()?.models(), self.source.as_deref())?)
             }
-            for dataset in datasets.iter_mut().filter(|dataset| names(pattern, dataset)) {
-                *dataset = dataset.clone().with_energy_range(range.0, range.1);
-            }
-        }
-        self.data.stacked(datasets)
+            None => self.draw(best()?, job.datasets()),
+        })?;
+        self.write(&table, best(), figure)?;
+        self.print.print(&table)?;
+        best().ok().filter(|_| self.print.is_for_people()).map_or(Ok(()), summarize)
     }
 
     /// Writes all files, or none.
     fn write(
         &self,
         table: &Table,
-        result: Option<&FitResult>,
+        best: Result<&FitResult>,
         figure: Option<StagedFile>,
     ) -> Result<()> {
         let (mut files, overwrite) = (Vec::from_iter(figure), Overwrite::from(self.overwrite));
         for path in &self.output {
-            match result.filter(|_| is_model(path)) {
-                Some(result) => files.extend(result.models().stage_all(path, overwrite)?),
-                None => files.push(table.stage(path, overwrite)?),
+            if is_model(path) {
+                files.extend(best.clone()?.models().stage_all(path, overwrite)?);
+            } else {
+                files.push(table.stage(path, overwrite)?);
             }
         }
-        if let Some((path, result)) = self.covariance.as_ref().zip(result) {
-            files.push(result.covariance_table().stage(path, overwrite)?);
+        if let Some(path) = &self.covariance {
+            files.push(best?.covariance_table().stage(path, overwrite)?);
         }
         files.into_iter().try_for_each(StagedFile::commit)
     }
 
     /// The spectrum with its error band, over the flux points that were fitted or named.
-    fn draw(&self, result: &FitResult, datasets: &[Dataset]) -> Result<Figure> {
-        let source = result.models().source(self.source.as_deref())?;
+    fn draw(&self, best: &FitResult, datasets: &[Dataset]) -> Result<Figure> {
+        let mut options = PointsOptions::of_fit(best, self.source.as_deref())?;
         let named = self.points.iter().map(FluxPoints::read).collect::<Result<Vec<_>>>()?;
         warn(named.iter().flat_map(FluxPoints::warnings));
         let file_name =
@@ -277,21 +170,7 @@ impl FitArgs {
             .map(|dataset| (dataset.name().to_owned(), dataset.points()))
             .chain(self.points.iter().map(file_name).zip(&named))
             .unzip();
-
-        let (best, name) = (result.clone(), source.name().to_owned());
-        let band = move |energy| {
-            let unknown = Dnde::from_per_cm2_s_tev(f64::NAN);
-            let (dnde, error) = best.dnde_error(Some(&name), energy).unwrap_or((unknown, unknown));
-            (dnde - error, dnde + error)
-        };
-        let (low, high) = result.energy_range();
-        let options = PointsOptions::new()
-            .with_sed_type(SedType::E2dnde)
-            .with_labels(labels)
-            .with_model(source.name(), source.total_spectrum()?)
-            .with_band_function(band)
-            .with_energy_range(low, high)
-            .with_residuals(self.residuals);
+        (options.labels, options.residuals) = (labels, self.residuals);
         plot::sed(&sets, &options)
     }
 }

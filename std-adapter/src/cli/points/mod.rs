@@ -1,12 +1,12 @@
 //! `gammakit points`.
 
 mod estimate;
-pub mod input;
+mod input;
 pub mod output;
 mod show;
 
 use clap::Subcommand;
-use gammakit::Result;
+use gammakit::{Conventions, Result};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -15,9 +15,9 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         match self {
-            Self::Estimate(args) => args.run(),
+            Self::Estimate(args) => args.run(conventions),
             Self::Show(args) => args.run(),
         }
     }

@@ -2,28 +2,15 @@
 
 use crate::cli::parse;
 use crate::cli::report::{PlotArgs, Progress, TableArgs, say, warn};
+use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use clap::{Args, ValueEnum};
-use gammakit::flux_points::{FluxPoints, PointsAxis, PointsFormat, SedType, WriteOptions};
+use gammakit::flux_points::{FluxPoints, PointsFormat, SedType, WriteOptions};
 use gammakit::model::Models;
-use gammakit::plot::{self, Figure, PointsOptions, TimeFormat};
+use gammakit::plot::{Figure, PointsFigure, PointsOptions, TimeFormat};
 use gammakit::table::Column;
+use gammakit::time::TimeScale;
 use gammakit::{Duration, Error, ErrorKind, Overwrite, Result, StagedFile};
 use std::path::{Path, PathBuf};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum PlotKind {
-    Sed,
-    LightCurve,
-    Profile,
-    TsProfiles,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Times {
-    Mjd,
-    Iso,
-}
 
 // Where flux points go.
 #[derive(Args)]
@@ -31,13 +18,17 @@ enum Times {
 pub struct OutputArgs {
     /// dnde, e2dnde, flux, eflux or likelihood [default: the points' own]
     #[arg(long, value_name = "TYPE")]
-    sed_type: Option<SedType>,
+    pub sed_type: Option<SedType>,
+
+    /// Give the times on this scale: utc, tt, tai, gps or tdb
+    #[arg(long, value_name = "SCALE")]
+    to_time_scale: Option<TimeScale>,
 
     #[command(flatten)]
     table: TableArgs,
 
-    /// The layout of that file: gadf-sed, lightcurve, binned-time-series or profile
-    #[arg(long, value_name = "FORMAT", requires = "output")]
+    /// The layout of that file
+    #[arg(long, value_name = "FORMAT", requires = "output", ignore_case = true, value_parser = parse::choice::<PointsFormat>())]
     table_format: Option<PointsFormat>,
 
     /// Also write the reference model as YAML
@@ -48,8 +39,8 @@ pub struct OutputArgs {
     plot: PlotArgs,
 
     /// What to draw [default: what the points are]
-    #[arg(long, value_enum, ignore_case = true, value_name = "KIND", requires = "plot")]
-    plot_kind: Option<PlotKind>,
+    #[arg(long, value_name = "KIND", requires = "plot", ignore_case = true, value_parser = parse::choice::<PointsFigure>())]
+    plot_kind: Option<PointsFigure>,
 
     /// Draw a curve that `gammakit sensitivity -o` wrote over the SED; may be repeated
     #[arg(long, value_name = "FILE", requires = "plot")]
@@ -60,8 +51,8 @@ pub struct OutputArgs {
     energy_power: Option<i32>,
 
     /// How to label the time axis [default: mjd]
-    #[arg(long, value_enum, ignore_case = true, value_name = "FORMAT", requires = "plot")]
-    time_format: Option<Times>,
+    #[arg(long, value_name = "FORMAT", requires = "plot", ignore_case = true, value_parser = parse::choice::<TimeFormat>())]
+    time_format: Option<TimeFormat>,
 
     /// Add a panel with the points' deviations from the model under a SED
     #[arg(long, requires = "plot")]
@@ -78,36 +69,25 @@ pub fn model_path(path: PathBuf) -> parse::Parsed<PathBuf> {
 }
 
 impl OutputArgs {
-    /// The SED type that was asked for.
-    pub fn sed_type(&self) -> Option<SedType> {
-        self.sed_type
-    }
-
     pub fn overwrite(&self) -> Overwrite {
         self.table.overwrite()
     }
 
-    /// Reports the points' warnings, writes the files, all or none, and prints the table.
-    pub fn deliver(&self, points: &FluxPoints) -> Result<()> {
-        self.deliver_with(points, Vec::new())
-    }
-
-    /// As [`deliver`](Self::deliver), with further files in the set.
-    pub fn deliver_with(&self, points: &FluxPoints, others: Vec<StagedFile>) -> Result<()> {
-        self.deliver_printing(points, points.sed_type(), others)
-    }
-
-    /// The same, but unless a SED type was asked for, this one is printed; files keep the points'.
+    /// Reports the points' warnings, writes their files along with any others, all or none, and
+    /// prints them. Unless a SED type was asked for, `printed` is printed and files keep the points'.
     pub fn deliver_printing(
         &self,
         points: &FluxPoints,
         printed: SedType,
         others: Vec<StagedFile>,
     ) -> Result<()> {
+        let rescaled = self.to_time_scale.map(|scale| points.clone().to_time_scale(scale));
+        let points = rescaled.as_ref().unwrap_or(points);
         let sed_type = self.sed_type.unwrap_or(points.sed_type());
         warn(points.warnings());
         let summary = points.summary(self.sed_type.unwrap_or(printed))?;
         warn(&points.conversion_warnings(sed_type));
+
         let files = Progress::during("writing", || self.stage(points, sed_type))?;
         files.into_iter().chain(others).try_for_each(StagedFile::commit)?;
         if points.is_in_crab_units() && !self.table.print.is_for_people() {
@@ -130,8 +110,8 @@ impl OutputArgs {
             files.push(Models::from_iter([model.clone()]).stage(path, overwrite)?);
         }
         if let Some(path) = &self.table.output {
-            let options = WriteOptions::new().with_sed_type(sed_type);
-            let options = self.table_format.into_iter().fold(options, WriteOptions::with_format);
+            let options =
+                WriteOptions { sed_type: Some(sed_type), table_format: self.table_format };
             files.push(points.stage(path, &options, overwrite)?);
             warn(&points.write_warnings(path, &options));
         }
@@ -139,46 +119,26 @@ impl OutputArgs {
     }
 
     fn draw(&self, points: &FluxPoints) -> Result<Figure> {
-        let mut options = PointsOptions::new()
-            .with_residuals(self.residuals)
-            .with_energy_power(self.energy_power.unwrap_or(0));
-        options = self.sed_type.into_iter().fold(options, PointsOptions::with_sed_type);
-        if let Some(Times::Iso) = self.time_format {
-            options = options.with_time_format(TimeFormat::Iso);
+        let kind = self.plot_kind.unwrap_or_else(|| PointsFigure::usual(points));
+        let mut options = PointsOptions::new();
+        (options.sed_type, options.residuals) = (self.sed_type, self.residuals);
+        options.energy_power = self.energy_power.unwrap_or_default();
+        options.time_format = self.time_format.unwrap_or_default();
+
+        if let Some(model) = points.reference_model()
+            && kind == PointsFigure::Sed
+            && self.sed_type != Some(SedType::Likelihood)
+        {
+            options = options.with_model(model.name(), model.total_spectrum()?);
         }
-        let kind = self.plot_kind.unwrap_or_else(|| usual_kind(points));
-        if !matches!(kind, PlotKind::Sed) && !self.sensitivity.is_empty() {
-            say(
-                "warning",
-                &"--sensitivity is not used: it is drawn only over a SED (--plot-kind sed)",
-            );
-        }
-        if !matches!(kind, PlotKind::Sed) && self.residuals {
-            say(
-                "warning",
-                &"--residuals is not used: it is drawn only under a SED (--plot-kind sed)",
-            );
-        }
-        match kind {
-            PlotKind::LightCurve => plot::light_curve(points, &options),
-            PlotKind::Profile => plot::flux_profile(points, &options),
-            PlotKind::TsProfiles => plot::ts_profiles(points, &options),
-            PlotKind::Sed => {
-                if let Some(model) = points.reference_model()
-                    && self.sed_type != Some(SedType::Likelihood)
-                {
-                    options = options.with_model(model.name(), model.total_spectrum()?);
-                }
-                for path in &self.sensitivity {
-                    let curve = FluxPoints::read(path)?;
-                    warn(curve.warnings());
-                    for (label, curve) in labelled_curves(path, curve)? {
-                        options = options.with_sensitivity(label, curve);
-                    }
-                }
-                plot::sed(&[points], &options)
+        for path in &self.sensitivity {
+            let curve = FluxPoints::read(path)?;
+            warn(curve.warnings());
+            for (label, curve) in labelled_curves(path, curve)? {
+                options = options.with_sensitivity(label, curve);
             }
         }
+        kind.draw(points, &options)
     }
 }
 
@@ -195,17 +155,4 @@ fn labelled_curves(path: &Path, curves: FluxPoints) -> Result<Vec<(String, FluxP
         Ok((format!("{label}, {hours} h"), curves.select_rows(rows.iter().copied())?))
     };
     rows.chunk_by(|&a, &b| seconds[a] == seconds[b]).map(curve).collect()
-}
-
-/// Several energies at one time or distance are a spectrum.
-fn usual_kind(points: &FluxPoints) -> PlotKind {
-    let is_spectrum_along =
-        |axis| points.n_bins(axis) == 1 && points.n_bins(PointsAxis::Energy) > 1;
-    if points.is_light_curve() && !is_spectrum_along(PointsAxis::Time) {
-        PlotKind::LightCurve
-    } else if points.is_profile() && !is_spectrum_along(PointsAxis::Distance) {
-        PlotKind::Profile
-    } else {
-        PlotKind::Sed
-    }
 }

@@ -9,7 +9,7 @@ use crate::files::table::{Cell, Column, Meta, Table, Values};
 use crate::files::text::number;
 use crate::files::text::options::RowPlaces;
 use crate::geometry::time::{TimeReference, apply_column_keywords, inherit_time_keywords};
-use crate::{Duration, Result, Warnings};
+use crate::{Duration, Result, Setting, Warnings};
 
 /// No MJD is this large, and no Julian Date of our era is this small.
 const LEAST_JD: f64 = 2e6;
@@ -156,11 +156,10 @@ impl<'a> Clock<'a> {
             let error = error!(
                 Format,
                 format!("{} is not an MJD", mjds[index]),
-                format!(
-                    "say that it is a Julian Date (--unit {}=JD), or give MJD or ISO dates",
-                    column.name()
-                )
-            );
+                "say that it is a Julian Date",
+                setting = Setting::to("unit", format!("{}=JD", column.name()))
+            )
+            .or_remedy("give MJD or ISO dates");
             return Err(at_element(column, index, self.places, error));
         }
         if scale != self.scale {
@@ -198,7 +197,8 @@ impl<'a> Clock<'a> {
                         "{} is read as an MJD, but is not a date of gamma-ray astronomy",
                         values[index]
                     ),
-                    format!("give ISO dates, or confirm it (--unit {}=MJD)", column.name())
+                    "give ISO dates, or confirm it",
+                    setting = Setting::to("unit", format!("{}=MJD", column.name()))
                 );
                 at_element(column, index, self.places, doubt)
             }));

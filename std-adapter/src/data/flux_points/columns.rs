@@ -6,7 +6,7 @@ use crate::base::error::error;
 use crate::files::table::{Cell, Column, Table, Values};
 use crate::files::text::number;
 use crate::files::text::options::RowPlaces;
-use crate::{Error, Result, Warning, Warnings};
+use crate::{Error, Result, Setting, Warning, Warnings};
 
 const LOGLIKES: [&str; 3] = ["loglike", "loglike_null", "dloglike_scan"];
 const TIME_BINS: [&str; 3] = ["time_bin_start", "time_bin_end", "time_bin_size"];
@@ -118,7 +118,8 @@ pub(super) fn near_misses(table: &Table, sed_type: SedType) -> impl Iterator<Ite
         let doubt = error!(
             Format,
             "it is not used, nor converted to other units",
-            "if it is {meant}, give it that name (--column {meant}=NAME)"
+            "if it is {meant}, give it that name",
+            setting = Setting::to("column", format!("{meant}=NAME"))
         );
         Some(column.located(doubt).into())
     })
@@ -178,7 +179,8 @@ pub(super) fn lacking(table: &Table, wanted: &str) -> Error {
     error!(
         Missing,
         "no column {wanted}",
-        format!("add it, or name one of {} (--column {first}=NAME)", names.join(", "))
+        format!("add it, or name one of {}", names.join(", ")),
+        setting = Setting::to("column", format!("{first}=NAME"))
     )
 }
 

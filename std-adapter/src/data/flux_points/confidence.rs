@@ -4,9 +4,9 @@
 //! and Gammapy writes the two-sided 0.9545 for a step of 4. So the step and the sides are written too.
 
 use super::FluxPoints;
-use super::profile::bisect;
 use crate::base::error::error;
 use crate::core::Real;
+use crate::core::numeric::sign_change;
 use crate::files::table::{Meta, Value};
 use crate::{Result, Warning};
 
@@ -30,7 +30,7 @@ impl Confidence {
     pub fn n_sigma(self) -> Result<f64> {
         let of_tails = |tails: f64| {
             if tails > 0.0 && tails < 1.0 {
-                bisect(|sigma| two_tails(sigma) - tails, 0.0, MAX_SIGMA)
+                sign_change(|sigma| two_tails(sigma) - tails, 0.0, MAX_SIGMA)
             } else {
                 f64::NAN
             }
@@ -41,7 +41,12 @@ impl Confidence {
             Self::TwoSided(level) => of_tails(1.0 - level),
         };
         (sigma > 0.0 && sigma <= MAX_SIGMA).then_some(sigma).ok_or_else(|| {
-            error!(Argument, "the level of the limits is out of range", "give 0 to {MAX_SIGMA}σ, a one-sided level between 0.5 and 1, or a two-sided one between 0 and 1")
+            error!(
+                Argument,
+                "the level of the limits is out of range",
+                "give 0 to {MAX_SIGMA}σ, a one-sided level between 0.5 and 1, or a two-sided one \
+                 between 0 and 1"
+            )
         })
     }
 }
@@ -103,7 +108,12 @@ impl FluxPoints {
     pub(super) fn level_warning(&self) -> Option<Warning> {
         let (used, stated) = (self.n_sigma_ul()?, self.sigma_of_ul_conf()?);
         ((used - stated).abs() > 0.01).then(|| {
-            error!(Mismatch, "UL_CONF means {stated:.2}σ, but the limits are also said to be at {used:.2}σ, which is taken", "correct one of them")
+            error!(
+                Mismatch,
+                "UL_CONF means {stated:.2}σ, but the limits are also said to be at {used:.2}σ, \
+                 which is taken",
+                "correct one of them"
+            )
             .into()
         })
     }

@@ -2,7 +2,9 @@
 
 use super::reference::{REFERENCES, model_flux};
 use super::{Estimate, FluxPoints, Quantity, SedType};
+use crate::base::choice::choices;
 use crate::base::error::error;
+use crate::core::numeric::sign_change;
 use crate::files::table::Column;
 use crate::model::{PowerLaw, SpectralModel};
 use crate::{Dnde, Energy, Result};
@@ -20,43 +22,31 @@ pub enum ReferenceEnergy {
     Lafferty,
 }
 
-/// How [`FluxPoints::to_sed_type`] converts.
-#[derive(Clone, Copy, Debug, Default)]
+choices!(ReferenceEnergy, Table = "table", LogCenter = "log-center", Lafferty = "lafferty");
+
+/// How [`FluxPoints::to_sed_type`] converts; by default at the table's energies, through the
+/// reference spectrum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Conversion {
-    energy: ReferenceEnergy,
-    pwl_approx: bool,
-}
-
-impl Conversion {
-    /// At the table's energies, through the reference spectrum.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Chooses `e_ref`.
-    pub fn with_reference_energy(self, energy: ReferenceEnergy) -> Self {
-        Self { energy, ..self }
-    }
-
+    /// Where in its bin an integral flux becomes a differential one.
+    pub e_ref: ReferenceEnergy,
     /// In each bin, uses the power law that touches the model at `e_ref`, as the Fermi-LAT
     /// catalogues do.
-    pub fn with_pwl_approx(self, pwl_approx: bool) -> Self {
-        Self { pwl_approx, ..self }
-    }
+    pub pwl_approx: bool,
 }
 
 impl FluxPoints {
     /// The points stored in another SED type. Other columns and the metadata are kept.
     pub fn to_sed_type(&self, sed_type: SedType, how: Conversion) -> Result<Self> {
-        if how.energy == ReferenceEnergy::Table && !how.pwl_approx {
+        if how == Conversion::default() {
             return self.converted(sed_type);
         }
         let mut points = match self.sed_type {
             SedType::Likelihood => self.converted(SedType::Flux)?,
             _ => self.clone(),
         };
-        if how.energy != ReferenceEnergy::Table {
-            points.move_e_ref(how.energy)?;
+        if how.e_ref != ReferenceEnergy::Table {
+            points.move_e_ref(how.e_ref)?;
         }
         if !how.pwl_approx {
             return points.converted(sed_type);
@@ -143,7 +133,7 @@ fn lafferty(model: &dyn SpectralModel, low: f64, high: f64) -> f64 {
     let mean = model_flux(model, SedType::Flux, [f64::NAN, low, high]) / (high - low);
     let excess = |log: f64| model.dnde(Energy::from_tev(log.exp())).per_cm2_s_tev() - mean;
     if excess(low.ln()).signum() * excess(high.ln()).signum() < 0.0 {
-        super::profile::bisect(excess, low.ln(), high.ln()).exp()
+        sign_change(excess, low.ln(), high.ln()).exp()
     } else {
         (low * high).sqrt()
     }

@@ -3,9 +3,12 @@
 use super::names::is_in_crab;
 use super::reference::model_flux;
 use super::{FluxPoints, Quantity};
+use crate::base::choice::choices;
 use crate::base::error::error;
+use crate::model::Models;
 use crate::model::SpectralModel;
-use crate::{Dnde, Energy, Error, Result};
+use crate::{Dnde, Energy, ErrorKind, Result};
+use std::path::Path;
 
 /// A published spectrum of the Crab Nebula. It parses from Gammapy's name for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,27 +46,35 @@ impl SpectralModel for CrabSpectrum {
     }
 }
 
-impl std::str::FromStr for CrabSpectrum {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name.trim().to_lowercase().replace('-', "_").as_str() {
-            "meyer" => Ok(Self::Meyer),
-            "hegra" => Ok(Self::Hegra),
-            "hess_pl" => Ok(Self::HessPl),
-            "hess_ecpl" => Ok(Self::HessEcpl),
-            "magic_lp" => Ok(Self::MagicLp),
-            "magic_ecpl" => Ok(Self::MagicEcpl),
-            _ => Err(error!(
-                Argument,
-                "'{name}' is not a known Crab spectrum",
-                "use meyer, hegra, hess_pl, hess_ecpl, magic_lp or magic_ecpl"
-            )),
-        }
-    }
-}
+choices!(
+    CrabSpectrum,
+    Meyer = "meyer",
+    Hegra = "hegra",
+    HessPl = "hess_pl",
+    HessEcpl = "hess_ecpl",
+    MagicLp = "magic_lp",
+    MagicEcpl = "magic_ecpl"
+);
 
 impl FluxPoints {
+    /// Converts Crab units with a spectrum that has this name, or that is in this model file.
+    pub(crate) fn with_named_crab(mut self, crab: Option<&str>) -> Result<Self> {
+        let Some(crab) = crab else { return Ok(self) };
+        if !self.is_in_crab_units() {
+            let doubt = error!(Unit, "it is not used: no flux is in Crab units", "leave it out");
+            self.warnings.push(doubt.about("crab"));
+        }
+        match crab.parse::<CrabSpectrum>() {
+            Ok(named) => self.with_crab_spectrum(&named),
+            Err(_) if Path::new(crab).exists() => {
+                let models = Models::read(crab)?;
+                let source = models.source(None)?;
+                self.with_warnings(source.warnings()).with_crab_spectrum(&source.total_spectrum()?)
+            }
+            Err(unknown) => Err(unknown.with_kind(ErrorKind::Argument).about("crab")),
+        }
+    }
+
     /// Turns fluxes in Crab units into physical ones. A photon flux without `e_max` has no upper
     /// bound.
     pub fn with_crab_spectrum(mut self, crab: &dyn SpectralModel) -> Result<Self> {
@@ -81,7 +92,9 @@ impl FluxPoints {
                     let error = error!(
                         Missing,
                         "the Crab's {sed_type} is unknown without the point's energies",
-                        "give them (--e-min, --e-max)"
+                        "give them",
+                        setting = "e_min",
+                        setting = "e_max"
                     );
                     return Err(column.located(error).at(format_args!("row {}", row + 1)));
                 }

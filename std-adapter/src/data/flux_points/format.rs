@@ -3,11 +3,12 @@
 use super::clock::seconds_between;
 use super::names::{DISTANCES, ENERGIES, TIMES};
 use super::{Estimate, FluxPoints, Quantity, SedType};
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::base::instant::TimeScale;
 use crate::files::table::{Column, Table};
 use crate::files::text::options::RowPlaces;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Setting};
 
 /// The layout of a table of points. It parses from Gammapy's name for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,23 +25,13 @@ pub enum PointsFormat {
     Profile,
 }
 
-impl std::str::FromStr for PointsFormat {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name.trim().to_lowercase().as_str() {
-            "gadf-sed" => Ok(Self::GadfSed),
-            "lightcurve" => Ok(Self::Lightcurve),
-            "binned-time-series" => Ok(Self::BinnedTimeSeries),
-            "profile" => Ok(Self::Profile),
-            _ => Err(error!(
-                Argument,
-                "'{name}' is not a format of flux points",
-                "use gadf-sed, lightcurve, binned-time-series or profile"
-            )),
-        }
-    }
-}
+choices!(
+    PointsFormat,
+    GadfSed = "gadf-sed",
+    Lightcurve = "lightcurve",
+    BinnedTimeSeries = "binned-time-series",
+    Profile = "profile"
+);
 
 /// A row for each point, from a table whose rows may hold arrays along the energy.
 pub(super) fn flattened(
@@ -150,7 +141,7 @@ impl FluxPoints {
     }
 
     /// Why Gammapy would refuse or change these points if it read them in this format.
-    pub(super) fn gammapy_warning(&self, format: PointsFormat) -> Option<Warning> {
+    pub(super) fn gammapy_doubt(&self, format: PointsFormat) -> Option<Error> {
         let n_bins = match format {
             PointsFormat::BinnedTimeSeries => return None,
             PointsFormat::GadfSed => Some(self.len()).filter(|_| !self.is_light_curve()),
@@ -169,42 +160,37 @@ impl FluxPoints {
             let row = |row| scan.row_range(row).map(|at| scan.cell(at));
             (1..self.len()).any(|other| !row(other).eq(row(0)))
         });
-        let (cause, remedy) = match n_bins {
+
+        let doubt = |cause: &str, remedy: &str| {
+            error!(Unsupported, "Gammapy will refuse or misread this file: {cause}", remedy)
+        };
+        let harmless = |cause| doubt(cause, "gammakit reads it as it is");
+        Some(match n_bins {
             _ if self.is_in_crab_units() => {
-                ("the fluxes are in Crab units", "name the Crab spectrum (--crab)")
+                doubt("the fluxes are in Crab units", "name the Crab spectrum").with_setting("crab")
             }
             _ if !self.has_whole_energies() => {
-                ("not every point has its energy edges", "give them (--e-min, --e-max)")
+                let doubt = doubt("not every point has its energy edges", "give them");
+                doubt.with_setting("e_min").with_setting("e_max")
             }
-            None => (
-                "the times do not all have the same energy bins in one row",
-                "gammakit reads it as it is",
-            ),
+            None => harmless("the times do not all have the same energy bins in one row"),
             Some(n_bins) if (1..n_bins).any(is_apart) => {
-                ("the energy bins have gaps, overlap or are unsorted", "gammakit reads it as it is")
+                harmless("the energy bins have gaps, overlap or are unsorted")
             }
             Some(width)
                 if self.is_light_curve() && !(0..self.len()).all(|row| is_in_order(row, width)) =>
             {
-                (
-                    "the time bins have no length, overlap or are unsorted",
-                    "a length can be given (--time-bin-size)",
-                )
+                let cause = "the time bins have no length, overlap or are unsorted";
+                doubt(cause, "a length can be given").with_setting("time_bin_size")
             }
-            _ if scans_differ => {
-                ("it takes the first point's norm_scan for all", "gammakit reads it as it is")
-            }
+            _ if scans_differ => harmless("it takes the first point's norm_scan for all"),
             // It counts the days from 1858 as elapsed time, and so loses the leap seconds.
-            _ if self.is_light_curve() && self.time_scale == TimeScale::Utc => (
-                "it reads UTC up to 37 s early",
-                "write TT for it (points show FILE --to-time-scale tt -o NEW)",
-            ),
+            _ if self.is_light_curve() && self.time_scale == TimeScale::Utc => {
+                doubt("it reads UTC up to 37 s early", "write TT for it")
+                    .with_setting(Setting::to("to_time_scale", "tt"))
+            }
             _ => return None,
-        };
-        Some(
-            error!(Unsupported, "Gammapy will refuse or misread this file: {cause}", "{remedy}")
-                .into(),
-        )
+        })
     }
 }
 

@@ -98,8 +98,8 @@ impl<G: Geom> FluxMaps<G> {
             )?;
         }
         // A stand-in for the energies, which the axes give below.
-        let options =
-            ReadOptions::new().with_e_min(Energy::from_tev(1.0)).with_e_max(Energy::from_tev(1.0));
+        let edge = Some(Energy::from_tev(1.0));
+        let options = ReadOptions { e_min: edge, e_max: edge, ..ReadOptions::default() };
         label.into_iter().for_each(|label| table.meta_mut().set("SED_TYPE", label));
         let mut points = FluxPoints::from_table_with(table, &options)?;
         let n_pixels = points.len() / geom.axes().n_planes();

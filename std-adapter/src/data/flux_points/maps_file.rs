@@ -132,8 +132,8 @@ fn read_model(maps: &Path, named: &str) -> Result<SkyModel> {
     let path = match [beside, named.into()].into_iter().find(|path| path.is_file()) {
         Some(path) => path,
         None => local_file(maps.parent().unwrap_or(Path::new("")), named).map_err(|error| {
-            let remedy = "put the model file beside the maps, or give the model (--model)";
-            error.with_remedy(remedy).in_file(maps)
+            let error = error.with_remedy("put the model file beside the maps");
+            error.or_remedy("give the model").with_setting("model").in_file(maps)
         })?,
     };
     Models::read(path)?.source(Some("0")).cloned()

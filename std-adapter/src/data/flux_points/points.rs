@@ -7,7 +7,7 @@ use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::time::Gti;
 use crate::model::SkyModel;
-use crate::{Angle, Energy, Error, Result, Warning, Warnings};
+use crate::{Energy, Error, Result, Warning, Warnings};
 
 pub(super) const THRESHOLD_KEY: &str = "sqrt_ts_threshold_ul";
 
@@ -44,9 +44,12 @@ impl FluxPoints {
         Self { filter_success_nan, ..self }
     }
 
-    /// Adds something doubtful, for whoever made the points to pass on.
-    pub fn with_warning(mut self, warning: impl Into<Warning>) -> Self {
-        self.warnings.push(warning.into());
+    /// Adds what is doubtful, for whoever made the points to pass on.
+    pub(crate) fn with_warnings(
+        mut self,
+        more: impl IntoIterator<Item = impl Into<Warning>>,
+    ) -> Self {
+        self.warnings.extend(more);
         self
     }
 
@@ -148,11 +151,6 @@ impl FluxPoints {
         typed(self.numbers("e_max"), Energy::from_tev)
     }
 
-    /// Each point's `time`, or else the middle or the one known end of its bin.
-    pub fn time_ref(&self) -> Vec<Option<Time>> {
-        self.times(self.mjd_ref())
-    }
-
     /// Each bin's start. A point that has only a `time` starts and stops then.
     pub fn time_min(&self) -> Vec<Option<Time>> {
         self.times(self.mjd_edge("time_min"))
@@ -161,11 +159,6 @@ impl FluxPoints {
     /// Each bin's stop.
     pub fn time_max(&self) -> Vec<Option<Time>> {
         self.times(self.mjd_edge("time_max"))
-    }
-
-    /// Each point's distance along a flux profile.
-    pub fn distance_ref(&self) -> Vec<Option<Angle>> {
-        typed(self.x_ref(), Angle::from_deg)
     }
 
     fn times(&self, mjds: Vec<f64>) -> Vec<Option<Time>> {

@@ -1,14 +1,6 @@
 //! Likelihood profiles between the nodes of their scans.
 
-/// Where a function that changes sign between two points does so.
-pub(super) fn bisect(function: impl Fn(f64) -> f64, mut from: f64, mut to: f64) -> f64 {
-    let starts_negative = function(from) < 0.0;
-    for _ in 0..64 {
-        let middle = from.midpoint(to);
-        *(if (function(middle) < 0.0) == starts_negative { &mut from } else { &mut to }) = middle;
-    }
-    from.midpoint(to)
-}
+use crate::core::numeric::sign_change;
 
 /// The statistic as a function of the norm, from three or more nodes in rising order.
 #[derive(Clone, Debug)]
@@ -131,6 +123,7 @@ impl<'a> Joint<'a> {
             self.grid.iter().rev().filter(|&&norm| norm < self.best_norm).find(reaches)
         };
         let beyond = beyond.filter(|_| self.best_stat < level);
-        beyond.map_or(f64::NAN, |&end| bisect(|norm| self.at(norm) - level, self.best_norm, end))
+        beyond
+            .map_or(f64::NAN, |&end| sign_change(|norm| self.at(norm) - level, self.best_norm, end))
     }
 }

@@ -6,66 +6,77 @@ use super::names::ENERGIES;
 use super::points::{THRESHOLD_KEY, in_rows};
 use super::stored_meta::{take_gti, take_model};
 use super::{Estimate, FluxPoints, PointsAxis, PointsFormat, Quantity, SedType, format, units};
+use crate::base::check;
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::base::instant::{DateOrder, TimeScale};
 use crate::base::unit::parse_photon_energy;
 use crate::files::table::{Cell, Column, Table, Value, column_keyword, flow};
 use crate::files::table_file::Source;
-use crate::files::text::options::{self, RowPlaces};
+use crate::files::text::options::{self, DecimalMark, RowPlaces};
 use crate::geometry::time::Gti;
 use crate::{Duration, Energy, Result, Warning, Warnings};
 use std::path::Path;
 
-/// What a table of flux points does not say.
+/// What a table of flux points does not say, or says in its own words.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
-    table: options::ReadOptions,
-    sed_type: Option<SedType>,
-    time_scale: Option<TimeScale>,
-    date_order: Option<DateOrder>,
-    edges: [Option<Energy>; 2],
-    time_bin_size: Option<Duration>,
+    /// Pairs of a name, and the column to give it: by its name in the file, or its position from 1.
+    pub column: Vec<(String, String)>,
+    /// Pairs of a column and the unit that it is in. Errors and edges follow their value.
+    pub unit: Vec<(String, String)>,
+    /// The SED type of the columns to use, instead of `SED_TYPE` or the one that they imply.
+    pub input_sed_type: Option<SedType>,
+    /// The lower edge of the bins that have none.
+    pub e_min: Option<Energy>,
+    /// The upper edge of the bins that have none.
+    pub e_max: Option<Energy>,
+    /// The length of the time bins that have none: from `time_min`, or else around `time`.
+    pub time_bin_size: Option<Duration>,
+    /// What converts Crab units: the name of a [`CrabSpectrum`](super::CrabSpectrum), or a model file.
+    pub crab: Option<String>,
+    /// The character between the cells of plain text. A space stands for any run of whitespace.
+    pub delimiter: Option<char>,
+    /// The decimal mark of plain text.
+    pub decimal: Option<DecimalMark>,
+    /// How to read dates such as `01/02/2024`.
+    pub date_order: Option<DateOrder>,
+    /// The scale of the times, instead of `TIMESYS` or UTC.
+    pub time_scale: Option<TimeScale>,
+    /// The HDU of a FITS file, by name or position.
+    pub hdu: Option<String>,
+    /// Refuses a FITS file whose checksums do not match.
+    pub checksum: bool,
 }
 
+choices!(DecimalMark, Point = "point", Comma = "comma");
+choices!(DateOrder, DayFirst = "dmy", MonthFirst = "mdy");
+
 impl ReadOptions {
-    /// All defaults.
-    pub fn new() -> Self {
-        Self::default()
+    /// Refuses what is wrong whatever the file.
+    pub(crate) fn check(&self) -> Result<()> {
+        check::positive("e_min", self.e_min)?;
+        check::positive("e_max", self.e_max)?;
+        check::positive("time_bin_size", self.time_bin_size)?;
+        if matches!(self.delimiter, Some('"' | '\n' | '#')) {
+            let error = error!(Usage, "it cannot part cells", "give another character");
+            return Err(error.about("delimiter"));
+        }
+        Ok(())
     }
 
-    /// How the file is read, and the names and units of its columns.
-    pub fn with_table_options(self, table: options::ReadOptions) -> Self {
-        Self { table, ..self }
-    }
-
-    /// The SED type of the columns to use, instead of `SED_TYPE` or the one that they imply.
-    pub fn with_sed_type(self, sed_type: SedType) -> Self {
-        Self { sed_type: Some(sed_type), ..self }
-    }
-
-    /// The scale of the times, instead of `TIMESYS` or UTC.
-    pub fn with_time_scale(self, scale: TimeScale) -> Self {
-        Self { time_scale: Some(scale), ..self }
-    }
-
-    /// How to read dates such as `01/02/2024`.
-    pub fn with_date_order(self, order: DateOrder) -> Self {
-        Self { date_order: Some(order), ..self }
-    }
-
-    /// The length of the time bins that have none: from `time_min`, or else around `time`.
-    pub fn with_time_bin_size(self, size: Duration) -> Self {
-        Self { time_bin_size: Some(size), ..self }
-    }
-
-    /// The lower edge of the bins that have none.
-    pub fn with_e_min(self, e_min: Energy) -> Self {
-        Self { edges: [Some(e_min), self.edges[1]], ..self }
-    }
-
-    /// The upper edge of the bins that have none.
-    pub fn with_e_max(self, e_max: Energy) -> Self {
-        Self { edges: [self.edges[0], Some(e_max)], ..self }
+    fn for_table(&self) -> Result<options::ReadOptions> {
+        self.check()?;
+        let mut table = options::ReadOptions::default();
+        (table.hdu, table.checksum) = (self.hdu.clone(), self.checksum);
+        (table.delimiter, table.decimal_mark) = (self.delimiter, self.decimal);
+        for (name, in_file) in &self.column {
+            table = table.with_column(name, in_file);
+        }
+        for (name, unit) in &self.unit {
+            table = table.with_unit(name, unit);
+        }
+        Ok(table)
     }
 }
 
@@ -73,14 +84,14 @@ impl FluxPoints {
     /// Reads a spectrum, light curve or profile from any file that [`Table::read`] reads, with
     /// its good time intervals. The SED type and the format follow from the columns.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::read_with(path, &ReadOptions::new())
+        Self::read_with(path, &ReadOptions::default())
     }
 
     /// As [`read`](Self::read), with options.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
         let Source { mut table, places, fits } =
-            Source::read(path, &options.table, Some("FLUXPOINTS"))?;
+            Source::read(path, &options.for_table()?, Some("FLUXPOINTS"))?;
         if let Some(primary) = fits.as_ref().and_then(|fits| fits.hdus().first()) {
             inherit_from_primary(&mut table, primary.header());
         }
@@ -89,39 +100,41 @@ impl FluxPoints {
         if let Some(fits) = fits {
             points.gti = Gti::from_fits(&fits)?.or(points.gti);
         }
-        let in_file = |warning: &Warning| warning.details().clone().in_file(path);
-        points.warnings = points.warnings.iter().map(in_file).collect();
+        points.warnings = points.warnings.located(|doubt| doubt.in_file(path));
         Ok(points)
     }
 
     /// From a table in any [`PointsFormat`], or with one row for each time
     /// and energy bin. Times are MJD on the scale in `TIMESYS`, unless `MJDREFI` gives an epoch.
     pub fn from_table(table: Table) -> Result<Self> {
-        Self::from_table_with(table, &ReadOptions::new())
+        Self::from_table_with(table, &ReadOptions::default())
     }
 
     /// As [`from_table`](Self::from_table), with options.
     pub fn from_table_with(table: Table, options: &ReadOptions) -> Result<Self> {
-        Self::build(options.table.apply(table)?, RowPlaces::default(), options)
+        Self::build(options.for_table()?.apply(table)?, RowPlaces::default(), options)
     }
 
     fn build(table: Table, places: RowPlaces, options: &ReadOptions) -> Result<Self> {
         let mut warnings = Warnings::new();
         let mut table = columns::with_usual_names(table)?;
-        let sed_type = columns::sed_type_of(&table, options.sed_type, &mut warnings)?;
+        let sed_type = columns::sed_type_of(&table, options.input_sed_type, &mut warnings)?;
         table.meta_mut().remove("SED_TYPE");
         let reference_model = take_model(table.meta_mut(), &mut warnings);
         let gti = take_gti(table.meta_mut())?;
+
         let table = columns::with_usual_types(table, &places)?;
         let table = units::with_usual_units(table, &mut warnings)?;
         let clock = Clock::new(&table, options.time_scale, options.date_order, &places)?;
         let (table, time_scale) = (clock.convert(table, &mut warnings)?, clock.scale);
         let table = without_column_keywords(table);
+
         let (mut table, places) = format::flattened(table, sed_type, places)?;
-        fill_edges(&mut table, options.edges, &mut warnings)?;
+        fill_edges(&mut table, [options.e_min, options.e_max], &mut warnings)?;
         columns::add_errors(&mut table, sed_type)?;
         columns::add_stats(&mut table)?;
         columns::check_rows(&table, &places)?;
+
         let mut points = Self {
             table,
             sed_type,
@@ -134,7 +147,7 @@ impl FluxPoints {
         points.require_coordinates()?;
         options.time_bin_size.into_iter().try_for_each(|size| points.widen_instants(size))?;
         points.warnings.extend(points.doubts());
-        Ok(points)
+        points.with_named_crab(options.crab.as_deref())
     }
 
     /// A spectrum needs energies, and anything differential needs its `e_ref`.
@@ -170,6 +183,7 @@ impl FluxPoints {
         let unstated =
             error!(Missing, "it is an upper limit, but has no {name}", "give the limit there");
         let mut doubts = Vec::from_iter(in_rows((0..self.len()).filter(has_no_limit), unstated));
+
         for errors in
             [Estimate::Err, Estimate::Errp].iter().filter_map(|&of| column(self.sed_type, of))
         {
@@ -180,11 +194,13 @@ impl FluxPoints {
             );
             doubts.extend(in_rows(negative, errors.located(doubt)));
         }
+
         if let Ok(centers) = self.centers_on(self.main_axis()) {
             let unplaced =
                 error!(Missing, "the point has no energy, time or distance", "give it there");
             doubts.extend(in_rows((0..self.len()).filter(|&row| centers[row].is_nan()), unplaced));
         }
+
         doubts.extend(columns::near_misses(&self.table, self.sed_type));
         doubts.extend(self.level_warning());
         doubts.extend(self.energies_astray());

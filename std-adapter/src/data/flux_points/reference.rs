@@ -164,11 +164,8 @@ impl FluxPoints {
             Err(error!(
                 Missing,
                 "{sed_type} cannot be converted to or from without {name}",
-                format!(
-                    "keep the SED type {}, or give the bins' edges (--{})",
-                    self.sed_type,
-                    name.replace('_', "-")
-                )
+                format!("keep the SED type {}, or give the bins' edges", self.sed_type),
+                setting = name
             ))
         })
     }

@@ -6,7 +6,7 @@ use crate::files::table::{Cell, Column, Meta, Table};
 use std::fmt;
 
 impl FluxPoints {
-    /// The table that `gammakit points show` prints: `e_ref e_min e_max`; the value, errors and
+    /// The columns that a reader looks for: `e_ref e_min e_max`; the value, errors and
     /// limit in this SED type, `ts sqrt_ts is_ul`, as far as there are any; then times or distances.
     pub fn summary(&self, sed_type: SedType) -> Result<Table> {
         let stored = |name: &str, unit: &str| match self.table.column(name) {

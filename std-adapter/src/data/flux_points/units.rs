@@ -6,7 +6,7 @@ use super::{Quantity, SedType};
 use crate::base::error::error;
 use crate::base::unit::{Unit, photon_energy_tev};
 use crate::files::table::{Column, Table, Values};
-use crate::{Result, Warnings};
+use crate::{Result, Setting, Warnings};
 
 /// Converts energies, fluxes and distances. An error or an edge without a unit has that of its
 /// value. If no column has one, as in the CSV that gammakit prints, the usual units are assumed.
@@ -46,7 +46,15 @@ pub(super) fn with_usual_units(table: Table, warnings: &mut Warnings) -> Result<
                 }
                 converted(column.with_unit(usual), usual)
             }
-            None => Err(column.located(error!(Unit, "it has no unit", format!("give it one in the header, like '{0} [{usual}]', or by flag (--unit '{0}={usual}')", column.name())))),
+            None => Err(column.located(error!(
+                Unit,
+                "it has no unit",
+                format!(
+                    "give it one in the header, like '{} [{usual}]', or name it",
+                    column.name()
+                ),
+                setting = Setting::to("unit", format!("{}={usual}", column.name()))
+            ))),
         }
     })?;
     if n_wavelength_edges == 2 {
@@ -82,7 +90,8 @@ fn in_unit(column: Column, usual: &'static str) -> Result<Column> {
         };
         match SedType::ALL.iter().find(fits) {
             Some(of) => error
-                .with_remedy(format!("if it holds {of}, say so (--column {of}={})", column.name())),
+                .with_remedy(format!("if it holds {of}, say so"))
+                .with_setting(Setting::to("column", format!("{of}={}", column.name()))),
             None => error,
         }
     })?;

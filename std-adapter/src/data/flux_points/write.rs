@@ -8,39 +8,24 @@ use crate::base::instant::TimeScale;
 use crate::files::fits::FitsWriter;
 use crate::files::table::{Column, Table};
 use crate::files::table_file::{TableFormat, TextFormat};
-use crate::{Overwrite, Result, StagedFile, Warnings};
+use crate::{Overwrite, Result, Setting, StagedFile, Warnings};
 use std::borrow::Cow;
 use std::path::Path;
 
 /// How points are laid out in a table.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct WriteOptions {
-    sed_type: Option<SedType>,
-    format: Option<PointsFormat>,
-}
-
-impl WriteOptions {
-    /// The points' own SED type, in the format that suits them.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// The SED type to convert to.
-    pub fn with_sed_type(self, sed_type: SedType) -> Self {
-        Self { sed_type: Some(sed_type), ..self }
-    }
-
-    /// The layout. CSV and JSON have a row for each point unless one is chosen.
-    pub fn with_format(self, format: PointsFormat) -> Self {
-        Self { format: Some(format), ..self }
-    }
+    /// The SED type to convert to; by default the points' own.
+    pub sed_type: Option<SedType>,
+    /// The layout; by default the one that suits them, and in CSV and JSON a row for each point.
+    pub table_format: Option<PointsFormat>,
 }
 
 impl FluxPoints {
     /// All columns and the metadata, as a file holds them.
     pub fn to_table(&self, options: &WriteOptions) -> Result<Table> {
         let mut points = self.converted(options.sed_type.unwrap_or(self.sed_type))?;
-        let format = options.format.unwrap_or(self.usual_format());
+        let format = options.table_format.unwrap_or(self.usual_format());
         points.e_ref_column().into_iter().for_each(|column| points.table.set(column));
         if points.is_profile() && !points.stores("x_ref") {
             points.table.set(Column::new("x_ref", points.x_ref()).with_unit("deg"));
@@ -70,7 +55,7 @@ impl FluxPoints {
     ///
     /// FITS, ECSV and JSON also hold the metadata, the good time intervals and the reference model.
     pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
-        self.stage(path, &WriteOptions::new(), overwrite)?.commit()
+        self.stage(path, &WriteOptions::default(), overwrite)?.commit()
     }
 
     /// Writes a file with options, and leaves the last step to the caller.
@@ -84,7 +69,8 @@ impl FluxPoints {
         let mut table = if is_for_gammapy(file_format) {
             self.with_dataset_axes()?.to_table(options)?
         } else {
-            self.to_table(&options.with_format(options.format.unwrap_or(PointsFormat::GadfSed)))?
+            let table_format = options.table_format.or(Some(PointsFormat::GadfSed));
+            self.to_table(&WriteOptions { table_format, ..*options })?
         };
         if let Some(model) = &self.reference_model {
             table.meta_mut().merge(&model_entry(model)?);
@@ -103,30 +89,29 @@ impl FluxPoints {
 
     /// What a reader of that file would lose: Gammapy of FITS and ECSV, or anyone of CSV.
     pub fn write_warnings(&self, path: impl AsRef<Path>, options: &WriteOptions) -> Warnings {
-        let warning = match TableFormat::from_path(&path) {
+        let scale = self.time_scale.name();
+        let doubt = match TableFormat::from_path(&path) {
             Ok(format) if is_for_gammapy(format) => {
-                self.gammapy_warning(options.format.unwrap_or(self.usual_format()))
+                self.gammapy_doubt(options.table_format.unwrap_or(self.usual_format()))
             }
-            Ok(TableFormat::Text(TextFormat::Csv)) if self.is_in_crab_units() => Some(
-                error!(Unit, "CSV does not say that the fluxes are in Crab units", "write ECSV")
-                    .into(),
-            ),
+            Ok(TableFormat::Text(TextFormat::Csv)) if self.is_in_crab_units() => Some(error!(
+                Unit,
+                "CSV does not say that the fluxes are in Crab units", "write ECSV"
+            )),
             Ok(TableFormat::Text(TextFormat::Csv))
                 if self.is_light_curve() && self.time_scale != TimeScale::Utc =>
             {
-                let scale = self.time_scale.name();
-                Some(
-                    error!(
-                        Missing,
-                        "CSV does not say that the times are {scale}, and would be read as UTC",
-                        "write ECSV, or read it with --time-scale {scale}"
-                    )
-                    .into(),
-                )
+                let doubt = error!(
+                    Missing,
+                    "CSV does not say that the times are {scale}, and would be read as UTC",
+                    "write ECSV"
+                );
+                let setting = Setting::to("time_scale", scale);
+                Some(doubt.or_remedy("name the scale in reading it").with_setting(setting))
             }
             _ => None,
         };
-        warning.iter().map(|warning| warning.details().clone().in_file(&path)).collect()
+        doubt.into_iter().map(|doubt| doubt.in_file(&path)).collect()
     }
 
     /// Gammapy needs counts as arrays along the datasets, even of one.

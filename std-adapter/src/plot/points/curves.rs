@@ -46,7 +46,7 @@ fn curves(points: &FluxPoints, along: PointsAxis, options: &PointsOptions) -> Re
     let mut layer = Layer::fitting(ordinate.label(), false, series);
     layer.y = layer.y.with_footroom(0.03).with_headroom(0.04 * legend.len().min(4) as f64);
     let n_hidden = data.iter().filter(|datum| datum.is_none()).count();
-    page(Chart { legend, ..Chart::new(x, layer) }, options, n_hidden).finish()
+    page(Chart { legend, ..Chart::new(x, layer) }, n_hidden).finish()
 }
 
 fn band_label(tev: [f64; 3]) -> Option<String> {

@@ -1,8 +1,10 @@
 //! What a figure of flux points shows.
 
+use crate::analysis::fit::FitResult;
+use crate::base::choice::choices;
 use crate::data::flux_points::{FluxPoints, SedType};
 use crate::model::ParametricModel;
-use crate::{Dnde, Energy};
+use crate::{Energy, Result};
 use std::sync::Arc;
 
 /// How a time axis is labelled.
@@ -16,33 +18,30 @@ pub enum TimeFormat {
     Iso,
 }
 
-/// The lowest and the highest dN/dE of a model.
-#[derive(Clone)]
-pub(super) enum Band {
-    Samples(Vec<(Energy, Dnde, Dnde)>),
-    Function(Arc<dyn Fn(Energy) -> (Dnde, Dnde) + Send + Sync>),
-}
+choices!(TimeFormat, Mjd = "mjd", Iso = "iso");
 
-impl std::fmt::Debug for Band {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Samples(samples) => samples.fmt(f),
-            Self::Function(_) => f.write_str("a function of energy"),
-        }
-    }
+/// The errors of one source's spectrum in a fit.
+#[derive(Clone, Debug)]
+pub(super) struct Band {
+    pub fit: Arc<FitResult>,
+    pub source: String,
 }
 
 /// How flux points are drawn, and what is drawn over them.
 #[derive(Clone, Debug, Default)]
 pub struct PointsOptions {
-    pub(super) sed_type: Option<SedType>,
-    pub(super) energy_power: i32,
-    pub(super) time_format: TimeFormat,
-    pub(super) title: String,
-    pub(super) labels: Vec<String>,
+    /// See [`with_sed_type`](Self::with_sed_type).
+    pub sed_type: Option<SedType>,
+    /// Multiplies the fluxes by this power of the energy in TeV.
+    pub energy_power: i32,
+    /// How times are labelled.
+    pub time_format: TimeFormat,
+    /// The legend's name for each set of points in a SED.
+    pub labels: Vec<String>,
+    /// Adds a panel under a SED with each point's deviation from the first model, relative to it.
+    pub residuals: bool,
     pub(super) models: Vec<(String, ParametricModel)>,
     pub(super) band: Option<Band>,
-    pub(super) has_residuals: bool,
     pub(super) sensitivities: Vec<(String, FluxPoints)>,
     pub(super) energy_range: Option<(Energy, Energy)>,
 }
@@ -53,55 +52,28 @@ impl PointsOptions {
         Self::default()
     }
 
+    /// For a SED with a source's best fit and its error band. `None` stands for the only source.
+    pub fn of_fit(fit: &FitResult, source: Option<&str>) -> Result<Self> {
+        let source = fit.models().source(source)?;
+        let options = Self {
+            sed_type: Some(SedType::E2dnde),
+            band: Some(Band { fit: Arc::new(fit.clone()), source: source.name().to_owned() }),
+            energy_range: Some(fit.energy_range()),
+            ..Self::default()
+        };
+        Ok(options.with_model(source.name(), source.total_spectrum()?))
+    }
+
     /// The SED type. By default a spectrum shows E² dN/dE unless its fluxes are integral, and a
     /// light curve its own type, or the photon flux for norms.
     pub fn with_sed_type(self, sed_type: SedType) -> Self {
         Self { sed_type: Some(sed_type), ..self }
     }
 
-    /// Multiplies the fluxes by this power of the energy in TeV.
-    pub fn with_energy_power(self, energy_power: i32) -> Self {
-        Self { energy_power, ..self }
-    }
-
-    /// How times are labelled.
-    pub fn with_time_format(self, time_format: TimeFormat) -> Self {
-        Self { time_format, ..self }
-    }
-
-    /// The title.
-    pub fn with_title(self, title: impl Into<String>) -> Self {
-        Self { title: title.into(), ..self }
-    }
-
-    /// The legend's name for each set of points in a SED.
-    pub fn with_labels(self, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { labels: labels.into_iter().map(Into::into).collect(), ..self }
-    }
-
     /// Adds a model to a SED. For integral fluxes it is drawn in the points' bins.
     pub fn with_model(mut self, label: impl Into<String>, model: ParametricModel) -> Self {
         self.models.push((label.into(), model));
         self
-    }
-
-    /// The first model's error band, as an energy with the lowest and the highest dN/dE there.
-    pub fn with_band(self, band: impl IntoIterator<Item = (Energy, Dnde, Dnde)>) -> Self {
-        let samples: Vec<_> = band.into_iter().collect();
-        Self { band: (!samples.is_empty()).then_some(Band::Samples(samples)), ..self }
-    }
-
-    /// The same band as a function of energy, so that it spans the axes as its model does.
-    pub fn with_band_function(
-        self,
-        band: impl Fn(Energy) -> (Dnde, Dnde) + Send + Sync + 'static,
-    ) -> Self {
-        Self { band: Some(Band::Function(Arc::new(band))), ..self }
-    }
-
-    /// Adds a panel under a SED with each point's deviation from the first model, relative to it.
-    pub fn with_residuals(self, has_residuals: bool) -> Self {
-        Self { has_residuals, ..self }
     }
 
     /// Adds a sensitivity curve to a SED, such as

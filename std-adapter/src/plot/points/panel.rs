@@ -122,13 +122,13 @@ pub(super) fn xs(series: &[Series]) -> impl Iterator<Item = f64> {
     series.iter().flat_map(Series::extent).map(|point| point.0)
 }
 
-/// A page with the title, the chart, and a warning of the points that could not be drawn.
-pub(super) fn page(chart: Chart, options: &PointsOptions, n_hidden: usize) -> Page {
+/// A page with the chart, and a warning of the points that could not be drawn.
+pub(super) fn page(chart: Chart, n_hidden: usize) -> Page {
     let points = if n_hidden == 1 { "point has" } else { "points have" };
     let hidden = error!(
         Missing,
         "{n_hidden} {points} no value that the figure's axes can show", "see the table for them"
     );
     let warning = (n_hidden > 0).then(|| hidden.into());
-    Page::new(chart).with_title(&options.title).with_warnings(warning)
+    Page::new(chart).with_warnings(warning)
 }

@@ -74,7 +74,7 @@ pub fn ts_profiles(points: &FluxPoints, options: &PointsOptions) -> Result<Figur
         colors: (0..SHADES).map(tint).collect(),
     };
     let chart = Chart { legend, ..Chart::new(x, Layer { y, series }) };
-    page(chart, options, n_hidden).with_color_bar(color_bar).finish()
+    page(chart, n_hidden).with_color_bar(color_bar).finish()
 }
 
 fn varying_axis(points: &FluxPoints) -> Result<PointsAxis> {
@@ -90,8 +90,11 @@ fn varying_axis(points: &FluxPoints) -> Result<PointsAxis> {
         _ => Err(error!(
             Argument,
             "the profiles of several energy bins would hide each other",
-            "select one energy bin (--energy-range) or one time (--time-range)"
-        )),
+            "select one energy bin",
+            setting = "energy_range"
+        )
+        .or_remedy("one time")
+        .with_setting("time_range")),
     }
 }
 

@@ -12,7 +12,7 @@ use crate::plot::chart::{Chart, Layer};
 use crate::plot::legend::Sample;
 use crate::plot::scale::Ruler;
 use crate::plot::series::{Datum, Series};
-use crate::{Dnde, Energy, Result};
+use crate::{Energy, Result};
 
 /// How far below the points a curve or an error bar may pull the axis.
 const DEPTH: f64 = 10.0;
@@ -44,8 +44,8 @@ pub fn sed(sets: &[&FluxPoints], options: &PointsOptions) -> Result<Figure> {
     let y = flux_axis(ordinate, &curves, &x, &levels);
     let y = y.with_headroom(0.04 * legend.len().min(4) as f64);
     let chart = Chart { legend, ..Chart::new(x.clone(), Layer { y, series: curves }) };
-    let mut page = page(chart, options, n_hidden);
-    if options.has_residuals {
+    let mut page = page(chart, n_hidden);
+    if options.residuals {
         page = page.with_panel(Chart::new(x, residuals(sets, ordinate, options)?), 0.3);
     }
     page.finish()
@@ -116,15 +116,7 @@ fn energy_axis(series: &[Series], options: &PointsOptions) -> Result<Ruler> {
     if energies.is_empty() && series.iter().all(|series| matches!(series, Series::Spanning(_))) {
         return Err(no_energies());
     }
-    let axis = abscissa(PointsAxis::Energy, None, options, energies.iter().copied());
-    // A band of samples cannot follow its model into a margin.
-    if matches!(options.band, Some(Band::Samples(_))) && energies.iter().any(|&e| e != energies[0])
-    {
-        let ends = [f64::min, f64::max].map(|pick| energies.iter().copied().reduce(pick));
-        let band: Vec<f64> = xs(&series[..1]).collect();
-        return axis.with_limits(ends.map(|end| end.filter(|tev| band.contains(tev))));
-    }
-    Ok(axis)
+    Ok(abscissa(PointsAxis::Energy, None, options, energies))
 }
 
 fn flux_axis(ordinate: Ordinate, series: &[Series], x: &Ruler, levels: &[f64]) -> Ruler {
@@ -153,22 +145,19 @@ fn band_series(band: &Band, ordinate: Ordinate, color: &'static str) -> Result<S
             "draw dnde or e2dnde"
         ));
     }
-    let sample = move |(energy, low, high): (Energy, Dnde, Dnde)| {
-        let squared =
-            if ordinate.sed_type == SedType::E2dnde { energy.tev() * energy.erg() } else { 1.0 };
-        let factor = squared * ordinate.weight(energy.tev());
-        (energy.tev(), low.per_cm2_s_tev() * factor, high.per_cm2_s_tev() * factor)
+    let Band { fit, source } = band.clone();
+    let sample = move |&tev: &f64| {
+        let energy = Energy::from_tev(tev);
+        let Ok((dnde, error)) = fit.dnde_error(Some(&source), energy) else {
+            return (tev, f64::NAN, f64::NAN);
+        };
+        let squared = if ordinate.sed_type == SedType::E2dnde { tev * energy.erg() } else { 1.0 };
+        let factor = squared * ordinate.weight(tev);
+        (tev, (dnde - error).per_cm2_s_tev() * factor, (dnde + error).per_cm2_s_tev() * factor)
     };
-    Ok(match band.clone() {
-        Band::Samples(samples) => Series::Band(samples.into_iter().map(sample).collect(), color),
-        Band::Function(range_at) => Series::spanning(move |energies| {
-            let at = |&tev: &f64| {
-                let (low, high) = range_at(Energy::from_tev(tev));
-                sample((Energy::from_tev(tev), low, high))
-            };
-            Series::Band(energies.iter().map(at).collect(), color)
-        }),
-    })
+    Ok(Series::spanning(move |energies| {
+        Series::Band(energies.iter().map(&sample).collect(), color)
+    }))
 }
 
 /// A model's value in a bin, from its reference energy and its edges.
@@ -188,8 +177,11 @@ fn model_series(
         return Err(error!(
             Unit,
             "a model cannot be drawn over norms or Crab units",
-            "choose a physical SED type (--sed-type), or name the Crab spectrum (--crab)"
-        ));
+            "choose a physical SED type",
+            setting = "sed_type"
+        )
+        .or_remedy("name the Crab spectrum")
+        .with_setting("crab"));
     }
     if ordinate.sed_type.is_differential() {
         let model = model.clone();

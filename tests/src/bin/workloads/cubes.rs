@@ -21,7 +21,7 @@ fn crab() -> Result<([Dataset; 1], Models)> {
 pub fn fit() -> Measured {
     let (datasets, models) = crab()?;
     let (seconds, result) =
-        median_time(|| Fit::new().run_joint(black_box(&datasets), black_box(&models)))?;
+        median_time(|| Fit::new().run(black_box(&datasets), black_box(&models)))?;
     let values = result.parameters().map(|(_, parameter)| parameter.value());
     let errors = result.parameters().filter_map(|(_, parameter)| parameter.error());
     Ok((seconds, values.chain(errors).collect()))
@@ -33,7 +33,7 @@ pub fn flux_points() -> Measured {
         FluxPointsEstimator::new(edges.clone())
             .with_source("crab")
             .with_selection_optional([Optional::ErrnErrp, Optional::Ul, Optional::Scan])
-            .run_joint(black_box(&datasets), black_box(&models))
+            .run(black_box(&datasets), black_box(&models))
     })?;
     let names = ["norm", "norm_err", "norm_errn", "norm_errp", "norm_ul", "ts"];
     let columns = names.map(|name| points.table().require(name)?.to_f64());
@@ -50,7 +50,7 @@ pub fn field(folder: &Path) -> Measured {
         (sources(cube.geom(), n_sources, 0.0)?, sources(cube.geom(), n_sources, 1.0)?);
     let datasets = [Dataset::from(cube.fake(&cube.predict(&truth)?, 1)?)];
     let (seconds, result) =
-        median_time(|| Fit::new().run_joint(black_box(&datasets), black_box(&start)))?;
+        median_time(|| Fit::new().run(black_box(&datasets), black_box(&start)))?;
 
     let mut true_values = Vec::new();
     for component in truth.components() {

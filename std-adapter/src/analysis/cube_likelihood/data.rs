@@ -1,16 +1,21 @@
 //! Cubes as datasets of a fit.
 
-use super::{Data, Folded, Likelihood, Selection, Setup};
-use crate::Result;
-use crate::analysis::cube_likelihood::{CubeLikelihood, FoldedCube};
+use super::folded::FoldedCube;
+use super::likelihood::CubeLikelihood;
+use crate::analysis::fit::{Data, Folded, Likelihood, Selection, Setup};
 use crate::data::cube::CubeDataset;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
+use crate::{Result, Warning};
 
 impl Data for CubeDataset {
     fn name(&self) -> &str {
         self.name()
+    }
+
+    fn warnings(&self) -> &[Warning] {
+        self.warnings()
     }
 
     fn gti(&self) -> Option<&Gti> {

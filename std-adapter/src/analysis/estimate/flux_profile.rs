@@ -1,6 +1,6 @@
 //! Flux profiles: flux points in a row of regions.
 
-use crate::analysis::estimate::FluxPointsEstimator;
+use super::FluxPointsEstimator;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::data::cube::CubeDataset;
@@ -110,11 +110,6 @@ impl FluxProfileEstimator {
         Self { spectrum: Some(spectrum), ..self }
     }
 
-    /// The regions, in their order.
-    pub fn regions(&self) -> &[Region] {
-        &self.regions
-    }
-
     /// A row for each region and energy band. All that the known models predict counts as background.
     pub fn run(&self, cubes: &[CubeDataset], known: Option<&Models>) -> Result<FluxPoints> {
         let with_known = |cube: &CubeDataset| {
@@ -140,7 +135,7 @@ impl FluxProfileEstimator {
             .flat_map(|(fitted, cube)| &fitted.warnings()[cube.warnings().len()..]);
         let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
         let misnamed = known.into_iter().flat_map(|models| models.warnings_for_names(&names));
-        Ok(new_warnings.cloned().chain(misnamed).fold(profile, FluxPoints::with_warning))
+        Ok(profile.with_warnings(new_warnings.cloned().chain(misnamed)))
     }
 }
 

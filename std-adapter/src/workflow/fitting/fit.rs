@@ -1,0 +1,196 @@
+//! A fit of models to any mix of datasets.
+
+use super::scans::ScanOptions;
+use crate::analysis::fit::{
+    Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, StatScan,
+};
+use crate::base::check;
+use crate::base::error::error;
+use crate::files::table::Table;
+use crate::model::Models;
+use crate::workflow::Progress;
+use crate::{Conventions, Energy, Result, Warnings};
+use std::path::Path;
+
+/// Ranges of energy, each for the datasets that its pattern names, or without one for all others.
+///
+/// A pattern spells a dataset's name, its file's name or its path, and `*` in it stands for any text.
+#[derive(Clone, Debug, Default)]
+pub struct EnergyRanges(pub Vec<(Option<String>, (Energy, Energy))>);
+
+/// How models are fitted.
+#[derive(Clone, Debug)]
+pub struct FitOptions {
+    /// Uses only the safe bins that lie wholly inside these.
+    pub energy_range: EnergyRanges,
+    /// Sums the spectra first, and the cubes, instead of fitting them jointly.
+    pub stack: bool,
+    /// How flux points are compared with the models; by default as their datasets say, which is χ².
+    pub points_stat: Option<PointsStatistic>,
+    /// The steps after which a descent is given up.
+    pub max_iterations: usize,
+    /// Also finds how probable so poor a match is; not for cubes. It can take longer than the fit.
+    pub goodness: bool,
+    /// What the likelihood is followed for, beyond its minimum.
+    pub scans: ScanOptions,
+    /// Whose defaults to follow.
+    pub conventions: Conventions,
+}
+
+impl Default for FitOptions {
+    fn default() -> Self {
+        Self {
+            energy_range: EnergyRanges::default(),
+            stack: false,
+            points_stat: None,
+            max_iterations: Fit::default().max_iterations,
+            goodness: true,
+            scans: ScanOptions::default(),
+            conventions: Conventions::default(),
+        }
+    }
+}
+
+impl FitOptions {
+    /// Refuses what is wrong whatever the data.
+    pub fn check(&self) -> Result<()> {
+        if self.energy_range.common().count() > 1 {
+            let error = error!(Usage, "it is given twice without a name", "give one for all");
+            return Err(error.about("energy_range"));
+        }
+        let is_count = |steps| (1.0..=1e5).contains(&steps);
+        check::each("max_iterations", [self.max_iterations], is_count, "from 1 to 100000")?;
+        self.scans.check()
+    }
+}
+
+/// Datasets that are ready to be fitted, each with its energy range and its statistic.
+#[derive(Clone, Debug)]
+pub struct FitJob {
+    datasets: Vec<Dataset>,
+    options: FitOptions,
+    /// Those of the stacking.
+    warnings: Warnings,
+}
+
+/// What a [`FitJob`] found. A limit or a profile may be there without a best fit, and the warnings
+/// may say why there is none.
+#[derive(Clone, Debug)]
+pub struct FitOutcome {
+    /// The table of any scan or limits, or else that of the best fit.
+    pub table: Result<Table>,
+    /// The best fit.
+    pub best: Result<FitResult>,
+    /// The profile, the surface or the contours, if any was asked for.
+    pub scan: Option<StatScan>,
+    /// What was doubtful in the input or the results.
+    pub warnings: Warnings,
+}
+
+impl FitJob {
+    /// Checks the options, and applies them to the datasets.
+    pub fn new(
+        mut datasets: Vec<Dataset>,
+        options: FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        options.check()?;
+        options.energy_range.apply_named(&mut datasets)?;
+        if let Some(statistic) = options.points_stat {
+            datasets = datasets.into_iter().map(|it| it.with_points_statistic(statistic)).collect();
+        }
+
+        let mut warnings = Warnings::new();
+        if options.stack {
+            progress.begin("stacking", None);
+            (datasets, warnings) = Input::stacked(&Input::all(&datasets)?)?;
+        }
+        Ok(Self { datasets, options, warnings })
+    }
+
+    /// The datasets as they are fitted.
+    pub fn datasets(&self) -> &[Dataset] {
+        &self.datasets
+    }
+
+    /// Fits the free parameters of the models. It fails only if they cannot be compared with the data.
+    pub fn run(&self, models: &Models, progress: &dyn Progress) -> Result<FitOutcome> {
+        let FitOptions { goodness, ref scans, conventions, .. } = self.options;
+        progress.begin("preparing", None);
+        let fit =
+            Fit { wants_goodness: goodness, errn_errp: scans.level_of_errors(), ..self.fit() };
+        let mut likelihood = fit.likelihood(&self.datasets, models)?;
+
+        progress.begin("fitting", None);
+        let mut follow = || Ok((scans.scan(&mut likelihood)?, scans.limits(&mut likelihood)?));
+        let (scan, limits, best) = match follow() {
+            Ok((scan, limits)) => (scan, limits, likelihood.fit()),
+            Err(error) => (None, None, Err(error)),
+        };
+
+        let mut table = match limits.or(scan.as_ref().map(StatScan::to_table)) {
+            Some(table) => Ok(table),
+            None => best.as_ref().map(FitResult::to_table).map_err(Clone::clone),
+        };
+        if let Ok(table) = &mut table {
+            table.meta_mut().set(Conventions::KEYWORD, conventions.to_string());
+        }
+        let mut warnings = self.warnings.clone();
+        warnings.extend(best.as_ref().map_or(likelihood.warnings(), FitResult::warnings));
+        Ok(FitOutcome { table, best, scan, warnings })
+    }
+
+    /// The likelihood alone, for further scans and limits.
+    pub fn likelihood<'a>(&'a self, models: &'a Models) -> Result<JointLikelihood<'a>> {
+        self.fit().likelihood(&self.datasets, models)
+    }
+
+    /// The fitted counts beside those that the models predict, with one source's share.
+    pub fn folded_counts(&self, models: &Models, source: Option<&str>) -> Result<FoldedCounts> {
+        self.likelihood(models)?.counts_as_stated(source)
+    }
+
+    fn fit(&self) -> Fit {
+        let energy_range = self.options.energy_range.common().next();
+        Fit { energy_range, max_iterations: self.options.max_iterations, ..Fit::default() }
+    }
+}
+
+impl EnergyRanges {
+    fn common(&self) -> impl Iterator<Item = (Energy, Energy)> {
+        self.0.iter().filter(|(pattern, _)| pattern.is_none()).map(|&(_, range)| range)
+    }
+
+    fn apply_named(&self, datasets: &mut [Dataset]) -> Result<()> {
+        for (pattern, (e_min, e_max)) in &self.0 {
+            let Some(pattern) = pattern else { continue };
+            if !datasets.iter().any(|dataset| names(pattern, dataset)) {
+                let known: Vec<&str> = datasets.iter().map(Dataset::name).take(12).collect();
+                let error = error!(
+                    Argument,
+                    "it names {pattern}, which is no dataset and no file of one",
+                    format!("use a name like {}", known.join(", "))
+                );
+                return Err(error.about("energy_range"));
+            }
+            for dataset in datasets.iter_mut().filter(|dataset| names(pattern, dataset)) {
+                *dataset = dataset.clone().with_energy_range(*e_min, *e_max);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn names(pattern: &str, dataset: &Dataset) -> bool {
+    let paths = [dataset.path(), dataset.path().and_then(Path::file_name).map(Path::new)];
+    let mut paths = paths.into_iter().flatten().map(Path::to_string_lossy);
+    spells(pattern, dataset.name()) || paths.any(|path| spells(pattern, &path))
+}
+
+fn spells(pattern: &str, text: &str) -> bool {
+    let mut pieces = pattern.split('*');
+    let Some(rest) = pieces.next().and_then(|first| text.strip_prefix(first)) else { return false };
+    let Some(last) = pieces.next_back() else { return rest.is_empty() };
+    let rest = pieces.try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1));
+    rest.is_some_and(|rest| rest.ends_with(last))
+}
