@@ -57,31 +57,6 @@ class CurveOptions(PointsOptions, total=False):
     atol: arguments.QuantityLike
 
 
-def _refuse_others(options: Any, known: type) -> None:
-    for name in options.keys() - known.__annotations__.keys():
-        raise TypeError(f"the estimator has no argument {name!r}")
-
-
-def _n_sigmas(options: Any) -> list[float]:
-    defaults = {"n_sigma": 1, "n_sigma_ul": 2, "n_sigma_sensitivity": 5}
-    return [arguments.positive(options.get(name, default), "", name) for name, default in defaults.items()]
-
-
-def _limits(options: Any) -> str:
-    return arguments.text(options.get("limits", "profile"), "limits")
-
-
-def selection(given: Any, known: Iterable[str]) -> list[str]:
-    names = (
-        []
-        if given is None
-        else [arguments.text(name, "selection_optional") for name in arguments.several(given)]
-    )
-    for name in set(names) - {*known, "all"}:
-        raise ValueError(f"selection_optional has {name!r}; give 'all' or some of {', '.join(known)}")
-    return list(known) if "all" in names else names
-
-
 def significance(
     n_on: ArrayLike,
     n_off: ArrayLike | None = None,

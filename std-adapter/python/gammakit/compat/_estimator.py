@@ -9,7 +9,6 @@ from gammapy.utils import parallel
 from .. import _arguments as arguments
 from .. import _cluster as cluster
 from .._errors import UnsupportedError
-from .._estimators import selection
 
 
 def lacks(what: str, remedy: str) -> NoReturn:
@@ -32,7 +31,12 @@ class Estimator:
 
     @selection_optional.setter
     def selection_optional(self, names: Any) -> None:
-        self._selection_optional = selection(names, self._optional)
+        given = [] if names is None else arguments.several(names)
+        given = [arguments.text(name, "selection_optional") for name in given]
+        for name in set(given) - {*self._optional, "all"}:
+            known = ", ".join(self._optional)
+            raise ValueError(f"selection_optional has {name!r}; give 'all' or some of {known}")
+        self._selection_optional = list(self._optional) if "all" in given else given
 
     @property
     def config_parameters(self) -> dict[str, Any]:
