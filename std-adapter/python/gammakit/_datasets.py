@@ -543,12 +543,10 @@ def listed(
     return members
 
 
-def native_dataset(
-    dataset: Dataset, energy_range: tuple[float, float] | None = None, statistic: str = "chi2"
-) -> _native.Dataset:
+def native_dataset(dataset: Dataset, statistic: str | None = None) -> _native.Dataset:
     if isinstance(dataset, FluxPoints):
-        return _native.Dataset((dataset._native, dataset.name, statistic), energy_range)
-    return _native.Dataset(dataset._native, energy_range)
+        return _native.Dataset((dataset._native, dataset.name, statistic))
+    return _native.Dataset(dataset._native)
 
 
 def read_datasets(paths: "arguments.PathLike | Iterable[arguments.PathLike]") -> list[Any]:
@@ -559,7 +557,7 @@ def read_datasets(paths: "arguments.PathLike | Iterable[arguments.PathLike]") ->
     files = [arguments.path(path, "paths") for path in arguments.several(paths)]
     if not files:
         raise ValueError("paths is empty")
-    return [wrapped(content) for path in files for content in _native.read_datasets(path)]
+    return [wrapped(content) for content in _native.read_datasets(files)]
 
 
 def stack(datasets: "Iterable[Spectrum] | Iterable[Cube]") -> Any:

@@ -86,7 +86,9 @@ def test_a_simulated_source_is_found_again(spectra, source):
     )
     truth = np.array([2.5, 3e-11])
     assert (abs(result.table["value"] - truth) < 4 * result.table["error"]).all() and result.p_value > 1e-3
-    assert result.profile("index")["delta_stat"][[0, 10, 20]].data == pytest.approx([9, 0, 9], abs=0.05)
+    assert result.profile("index")["delta_stat"][[0, 15, 30]].data == pytest.approx(
+        [3.3**2, 0, 3.3**2], abs=0.05
+    )
     assert result.contour("index", "amplitude", 1)["index"].max() == pytest.approx(
         result.upper_limit("index", 1).value, abs=1e-3
     )
@@ -111,7 +113,7 @@ def test_a_light_curve_has_times(spectra, source, tmp_path):
     assert (abs(curve["norm"] - 1) < 4 * curve["norm_err"]).all()
     assert_same_tables(again(curve).to_table(), curve.to_table())
     assert np.allclose(gk.FluxPoints(table)["flux"], curve["flux"], atol=0)
-    with pytest.warns(gk.GammakitWarning, match=r"with_time_scale\('tt'\)"):
+    with pytest.warns(gk.GammakitWarning, match="to_time_scale='tt'"):
         curve.write(tmp_path / "utc.fits")
     curve.with_time_scale("tt").write(tmp_path / "curve.fits")
     read = gk.FluxPoints.read(tmp_path / "curve.fits")

@@ -89,12 +89,12 @@ def test_a_fit_without_a_minimum_raises(spectra, source):
 
 
 def test_options_are_never_ignored(spectra, source, planner):
-    with pytest.raises(ValueError, match="points_statistic is 'foo'"):
-        gk.fit(spectra, source, points_statistic="foo")
+    with pytest.raises(ValueError, match="points_stat: 'foo' is not known"):
+        gk.fit(spectra, source, points_stat="foo")
     with pytest.raises(ValueError, match="alert_sigma and false_alerts_per_day"):
         where = {"pointing": "83 22", "position": CRAB, "start": "2027-01-08"}
         gk.Monitor(planner, source, alert_sigma=6, false_alerts_per_day=1, **where)
-    points = gk.flux_points(spectra, source, "1 TeV:10 TeV:1", norm_scan=[1, 2])
+    points = gk.flux_points(spectra, source, "1 TeV:10 TeV:1", scan=[1, 2])
     assert points["norm_scan"].tolist() == [[1, 2]]
 
 
@@ -195,7 +195,7 @@ def test_no_argument_of_any_kind_gets_past_the_checks(planner, source, spectra, 
         (result.dnde, {"energy": "1 TeV"}),
         (
             gk.flux_points,
-            points | dict.fromkeys(["norm_scan", "norm_min", "n_jobs", "parallel_backend"]) | {"n_sigma": 1},
+            points | dict.fromkeys(["scan", "norm_min", "n_jobs", "parallel_backend"]) | {"n_sigma": 1},
         ),
         (gk.light_curve, points),
         (gk.excess_map, {"cubes": cube}),

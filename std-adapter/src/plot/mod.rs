@@ -35,7 +35,9 @@ pub use likelihood::likelihood;
 pub use map::{
     Colormap, ImageOptions, Stretch, grid, histogram, image, interactive, region, spectrum,
 };
-pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
+pub use points::{
+    FitFigure, PointsFigure, PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles,
+};
 pub use response::response;
 pub use sensitivity::{follow_up, sensitivity};
 pub use significance::significance_histogram;

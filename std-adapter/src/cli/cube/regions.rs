@@ -158,9 +158,9 @@ impl ProfileArgs {
         let edges = cubes.iter().flat_map(|cube| cube.energy_axis().edges_tev()).copied();
         let whole = vec![edges.clone().fold(f64::INFINITY, f64::min), edges.fold(0.0, f64::max)];
         let energy = self.energy.clone().map_or_else(|| EnergyAxis::from_edges_tev(whole), Ok)?;
-        let points = FluxPointsEstimator::new(energy)
-            .with_selection_optional([Optional::ErrnErrp, Optional::Ul])
-            .with_limits(self.limits);
+        let mut points = FluxPointsEstimator::new(energy)
+            .with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
+        points.options.levels.limits = self.limits;
 
         let geom = cubes[0].geom();
         let position = |text: &String| SkyCoord::parse(text, self.frame.unwrap_or(geom.frame()));
