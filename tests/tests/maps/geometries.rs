@@ -23,9 +23,7 @@ fn a_healpix_pixel_number_is_its_index() {
 #[test]
 fn an_nside_from_a_pixel_size() {
     // Pixels are 0.916° wide at nside 64.
-    let nside = |size| Healpix::from_pixel_size(deg(size), Ordering::Ring).map(Healpix::nside);
-    assert_eq!([0.92, 0.91, 90.0].map(|size| nside(size).unwrap()), [64, 128, 1]);
-    assert_refused(nside(0.0), &["nside"]);
+    assert_refused(Healpix::new(0, Ordering::Ring), &["nside"]);
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use crate::base::error::error;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord};
 use crate::{Angle, Result};
+use gammakit_core::sky::cone_solid_angle;
 use rayon::prelude::*;
 use std::f64::consts::PI;
 
@@ -62,15 +63,6 @@ impl Healpix {
         Ok(Self { nside, ordering })
     }
 
-    /// The coarsest power of two whose pixels are no larger than this.
-    pub fn from_pixel_size(size: Angle, ordering: Ordering) -> Result<Self> {
-        let nside = (PI / 3.0).sqrt() / size.rad();
-        Self::new(
-            if nside > 0.0 && nside < 1e18 { (nside.ceil() as u64).next_power_of_two() } else { 0 },
-            ordering,
-        )
-    }
-
     /// The grid with so many pixels.
     pub fn from_npix(npix: u64, ordering: Ordering) -> Result<Self> {
         match (npix / 12).isqrt() {
@@ -106,6 +98,11 @@ impl Healpix {
     /// A pixel's solid angle in steradians.
     pub fn pixel_area(self) -> f64 {
         4.0 * PI / self.npix() as f64
+    }
+
+    /// About how many pixels a disc holds.
+    pub(crate) fn npix_within(self, radius: Angle) -> f64 {
+        cone_solid_angle(Angle::from_deg(radius.deg().min(180.0))) / self.pixel_area()
     }
 
     /// The square root of a pixel's area.
@@ -161,9 +158,10 @@ impl Healpix {
     /// The seven or eight pixels around one. nside must be a power of two.
     pub fn neighbors(self, index: u64) -> Result<Vec<u64>> {
         let nested = Self::new(self.nside, Ordering::Nested)?;
-        let around =
-            nested.layer().neighbours(self.reorder(index, Ordering::Nested)?, false).values_vec();
-        around.into_iter().map(|neighbor| nested.reorder(neighbor, self.ordering)).collect()
+        let cell = nested.nested_cell(self.reorder(index, Ordering::Nested)?);
+        let steps = [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
+        let around = steps.into_iter().filter_map(|step| self.beside(cell, step));
+        Ok(around.map(|cell| self.cell_index(cell)).collect())
     }
 
     pub(crate) fn check(self, index: u64) -> Result<()> {
@@ -180,20 +178,41 @@ impl Healpix {
     /// The RING number of a valid pixel.
     #[inline]
     pub(crate) fn ring_index(self, index: u64) -> u64 {
-        if self.ordering == Ordering::Ring { index } else { self.layer().to_ring(index) }
+        match self.ordering {
+            Ordering::Ring => index,
+            Ordering::Nested => {
+                Self { ordering: Ordering::Ring, ..self }.cell_index(self.nested_cell(index))
+            }
+        }
     }
 
     /// The pixel with a valid RING number.
     #[inline]
     pub(crate) fn index_from_ring(self, ring_index: u64) -> u64 {
-        if self.ordering == Ordering::Ring {
-            ring_index
-        } else {
-            self.layer().from_ring(ring_index)
+        match self.ordering {
+            Ordering::Ring => ring_index,
+            Ordering::Nested => self.cell_index(self.ring_cell(ring_index)),
         }
     }
+}
 
-    fn layer(self) -> &'static cdshealpix::nested::Layer {
-        cdshealpix::nested::get(self.nside.trailing_zeros() as u8)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn orderings_and_neighbors_are_those_of_cdshealpix() {
+        for order in [0, 1, 2, 4, 13, 29] {
+            let grid = Healpix::new(1 << order, Ordering::Nested).unwrap();
+            let (oracle, npix) = (cdshealpix::nested::get(order), grid.npix());
+            let spread = (0..npix).step_by(npix as usize / 5000 | 1);
+            let corners = (0..12).flat_map(|face| [face * npix / 12, (face + 1) * npix / 12 - 1]);
+            for index in spread.chain(corners) {
+                assert_eq!(grid.ring_index(index), oracle.to_ring(index));
+                assert_eq!(grid.ring_index(grid.index_from_ring(index)), index);
+                let around = oracle.neighbours(index, false).values_vec();
+                assert_eq!(grid.neighbors(index).unwrap(), around, "{index} of order {order}");
+            }
+        }
     }
 }

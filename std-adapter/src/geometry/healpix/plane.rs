@@ -2,10 +2,9 @@
 //!
 //! In units of 45°, `x` is the longitude and `y = 1.5 z` up to `|z| = 2/3`. Nearer the poles
 //! `|y| = 2 − σ` with `σ = √(3(1 − |z|))`, and each quarter in `x` shrinks about its middle by `σ`.
-//! Turned by 45°, the twelve base pixels are unit squares. cdshealpix does this one position at a
-//! time; here whole batches run as vector code.
+//! Turned by 45°, the twelve base pixels are unit squares. Whole batches run as vector code.
 
-use super::rings::turns;
+use super::rings::{sigma_at, turns};
 use super::{Healpix, Ordering};
 use crate::base::simd::{floor_up_to, vectorized};
 use crate::geometry::sky::trig::sin_cos_deg;
@@ -29,12 +28,6 @@ fn eighths(direction: Vector) -> f64 {
 #[inline(always)]
 fn sigma([x, y, z]: Vector) -> f64 {
     sigma_at(z, x * x + y * y)
-}
-
-/// `σ` from the squared distance to the axis, which keeps its digits next to the poles.
-#[inline(always)]
-pub(super) fn sigma_at(z: f64, radius_squared: f64) -> f64 {
-    (3.0 * radius_squared / (1.0 + z.abs())).sqrt()
 }
 
 /// The base pixel, and the place in it from 0 to 1.
@@ -63,17 +56,35 @@ fn face_coordinates(lon: f64, sigma: f64, z: f64) -> [f64; 3] {
     [face, if east { a } else { a + 1.0 }, if west { b } else { b + 1.0 }]
 }
 
+/// The bits that are kept while runs of 1, 2, 4, 8, 16 and 32 of them stand apart.
+const RUNS: [u64; 6] = [
+    0x5555_5555_5555_5555,
+    0x3333_3333_3333_3333,
+    0x0f0f_0f0f_0f0f_0f0f,
+    0x00ff_00ff_00ff_00ff,
+    0x0000_ffff_0000_ffff,
+    0x0000_0000_ffff_ffff,
+];
+
 /// Moves each bit to twice its place.
 #[inline(always)]
 fn spread(bits: u64) -> u64 {
-    const STEPS: [(u32, u64); 5] = [
-        (16, 0x0000_ffff_0000_ffff),
-        (8, 0x00ff_00ff_00ff_00ff),
-        (4, 0x0f0f_0f0f_0f0f_0f0f),
-        (2, 0x3333_3333_3333_3333),
-        (1, 0x5555_5555_5555_5555),
-    ];
-    STEPS.iter().fold(bits, |bits, &(shift, mask)| (bits | bits << shift) & mask)
+    [4, 3, 2, 1, 0].iter().fold(bits, |bits, &step| (bits | bits << (1 << step)) & RUNS[step])
+}
+
+/// Moves each even bit to half its place.
+#[inline(always)]
+fn gather(bits: u64) -> u64 {
+    let join = |bits: u64, &step: &usize| (bits | bits >> (1 << step)) & RUNS[step + 1];
+    [0, 1, 2, 3, 4].iter().fold(bits & RUNS[0], join)
+}
+
+impl Cell {
+    /// In a row of base pixels from the north, and a column that wraps around.
+    #[inline(always)]
+    fn new(row: i64, column: i64, [x, y]: [i64; 2]) -> Self {
+        Self { face: (4 * row + (column & 3)) as u8, x: x as u64, y: y as u64 }
+    }
 }
 
 impl Healpix {
@@ -103,6 +114,67 @@ impl Healpix {
         // Twice the place in the ring, rounded down; only base pixel 4 reaches below 0.
         let along = ((2 * column + i64::from(row != 1)) * per_quarter + x as i64 - y as i64) >> 1;
         (start + if along < 0 { along + 4 * per_quarter } else { along }) as u64
+    }
+
+    /// The cell of a valid NESTED number.
+    #[inline(always)]
+    pub(super) fn nested_cell(self, index: u64) -> Cell {
+        let n_bits = 2 * self.nside().trailing_zeros();
+        let within = index & ((1 << n_bits) - 1);
+        Cell { face: (index >> n_bits) as u8, x: gather(within), y: gather(within >> 1) }
+    }
+
+    /// The cell of a valid RING number, if nside is a power of two.
+    #[inline(always)]
+    pub(super) fn ring_cell(self, index: u64) -> Cell {
+        let (nside, order) = (self.nside() as i64, self.nside().trailing_zeros());
+        let (index, mirrored) = (index as i64, (self.npix() - 1 - index) as i64);
+        let (from_pole, in_cap) = (index.min(mirrored), 2 * nside * (nside - 1));
+
+        if from_pole >= in_cap {
+            // Between the caps, the diagonals through a pixel give its base pixel and its place.
+            let (down, along) =
+                ((index - in_cap) >> (order + 2), (index - in_cap) & (4 * nside - 1));
+            let (east, west) = (along + nside - (down + 1) / 2, along + down / 2);
+            let (east_face, west_face) = (east >> order, west >> order);
+            let place = [east & (nside - 1), !west & (nside - 1)];
+            return Cell::new(1 + west_face - east_face, east_face.min(west_face), place);
+        }
+
+        // The float's root is one too high at most, and much quicker than the integer's.
+        let root = ((2 * from_pole + 1) as f64).sqrt() as i64;
+        let ring = (root - i64::from(root * root > 2 * from_pole + 1) + 1) / 2;
+        let (along, per_quarter) = ((from_pole - 2 * ring * (ring - 1)) as u32, ring as u32);
+        let (column, step) = (i64::from(along / per_quarter), i64::from(along % per_quarter));
+        if from_pole == index {
+            Cell::new(0, column, [nside - ring + step, nside - 1 - step])
+        } else {
+            Cell::new(2, 3 - column, [ring - 1 - step, step])
+        }
+    }
+
+    /// The cell a step away in x and y. There is none across a corner of three base pixels.
+    pub(super) fn beside(self, cell: Cell, [step_x, step_y]: [i64; 2]) -> Option<Cell> {
+        let (nside, last) = (self.nside() as i64, self.nside() as i64 - 1);
+        let (row, column) = (i64::from(cell.face / 4), i64::from(cell.face % 4));
+        let (x, y) = (cell.x as i64 + step_x, cell.y as i64 + step_y);
+        let (over_x, over_y) = (x.div_euclid(nside), y.div_euclid(nside));
+        match (row, over_x, over_y) {
+            (0 | 2, 1, -1) | (0 | 2, -1, 1) | (1, 1, 1) | (1, -1, -1) => None,
+            // The base pixels around a pole are turned against each other.
+            (0, 1, 0) => Some(Cell::new(0, column + 1, [y, last])),
+            (0, 0, 1) => Some(Cell::new(0, column - 1, [last, x])),
+            (0, 1, 1) => Some(Cell::new(0, column + 2, [last, last])),
+            (2, 0, -1) => Some(Cell::new(2, column + 1, [0, x])),
+            (2, -1, 0) => Some(Cell::new(2, column - 1, [y, 0])),
+            (2, -1, -1) => Some(Cell::new(2, column + 2, [0, 0])),
+            _ => {
+                // The longitude of the new base pixel's centre, in units of 45°.
+                let middle = 2 * column + i64::from(row != 1) + over_x - over_y;
+                let place = [x.rem_euclid(nside), y.rem_euclid(nside)];
+                Some(Cell::new(row - over_x - over_y, middle >> 1, place))
+            }
+        }
     }
 
     /// The pixels of a batch; `u64::MAX` where a direction is NaN.

@@ -1,7 +1,6 @@
 //! The rings of equal latitude: interpolation and discs.
 
 use super::Healpix;
-use super::plane::sigma_at;
 use crate::Angle;
 use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg};
 use crate::geometry::sky::{BATCH, Directions, Vector};
@@ -68,6 +67,12 @@ impl Ring {
 pub(super) fn turns([x, y, _]: Vector) -> f64 {
     let turns = atan2_deg(y, x) / 360.0;
     if turns < 0.0 { turns + 1.0 } else { turns }
+}
+
+/// `σ` from the squared distance to the axis, which keeps its digits next to the poles.
+#[inline(always)]
+pub(super) fn sigma_at(z: f64, radius_squared: f64) -> f64 {
+    (3.0 * radius_squared / (1.0 + z.abs())).sqrt()
 }
 
 impl Healpix {
