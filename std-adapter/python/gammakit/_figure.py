@@ -16,32 +16,16 @@ class Style(TypedDict, total=False):
     """What every ``plot`` method takes; see `Figure`."""
 
     title: str
-    labels: Sequence[str]
-    xlim: tuple[float | None, float | None]
-    ylim: tuple[float | None, float | None]
+    label: Sequence[str]
+    xmin: float | None
+    xmax: float | None
+    ymin: float | None
+    ymax: float | None
     size: tuple[float, float]
 
 
 def plain_style(**style: Unpack[Style]) -> dict[str, Any]:
-    for name in style.keys() - Style.__annotations__.keys():
-        raise TypeError(f"a plot has no argument {name!r}; its style is {', '.join(Style.__annotations__)}")
-
-    def pair(name: str, default: Any) -> Any:
-        given = style.get(name)
-        if given is None:
-            return default
-        if len(arguments.several(given)) != 2:
-            raise ValueError(f"{name} must be two numbers")
-        return tuple(arguments.optional(value, "", name) for value in arguments.several(given))
-
-    title, size = style.get("title"), pair("size", None)
-    return {
-        "title": None if title is None else arguments.text(title, "title"),
-        "labels": [arguments.text(label, "labels") for label in arguments.several(style.get("labels", []))],
-        "xlim": pair("xlim", (None, None)),
-        "ylim": pair("ylim", (None, None)),
-        "size": size and tuple(arguments.number(side, "size") for side in size),
-    }
+    return dict(style)
 
 
 class Figure:
@@ -51,10 +35,10 @@ class Figure:
 
     title
         The text above it; an empty one leaves none.
-    labels
+    label
         The names of the series, in the legend's order.
-    xlim, ylim
-        The ends of an axis, as numbers in its unit. `None` leaves one as it is.
+    xmin, xmax, ymin, ymax
+        The ends of the axes, as numbers in their units.
     size
         The width and the height, in pixels of 1/96 inch.
     """

@@ -55,23 +55,13 @@ class Geom:
         )
 
     @classmethod
-    def _of_image(cls, images: list[dict[str, Any]], energy: Any, energy_true: Any) -> "Geom":
-        given = {"energy": energy, "energy_true": energy_true}
-        axes = [
-            energy_axis(name, arguments.edges(edges, name))
-            for name, edges in given.items()
-            if edges is not None
-        ]
-        return cls(_native.Geom(images, axes))
-
-    @classmethod
     def create(
         cls,
         center: arguments.PositionLike,
         width: "arguments.QuantityLike | None",
         binsz: arguments.QuantityLike,
         *,
-        projection: str = "CAR",
+        proj: str | None = None,
         energy: "arguments.EdgesLike | None" = None,
         energy_true: "arguments.EdgesLike | None" = None,
     ) -> "Geom":
@@ -83,34 +73,27 @@ class Geom:
             One angle, or the width and the height. `None` is the whole sky.
         binsz
             The side of a pixel.
-        projection
-            A FITS code, such as ``"TAN"`` or ``"AIT"``.
+        proj
+            A projection's FITS code, such as ``"TAN"`` or ``"AIT"``; by default ``"CAR"``.
         """
-        image = _native.Geom.around(
-            arguments.position(center, "center"),
-            arguments.text(projection, "projection"),
-            arguments.positive(binsz, "deg", "binsz"),
-            None if width is None else arguments.widths(width, "width"),
-        )
-        return cls._of_image(image.images(), energy, energy_true)
+        at = arguments.sky_coord(arguments.position(center, "center"))
+        pixels = {"at": at, "width": width, "binsz": binsz, "proj": proj}
+        return cls(_native.Geom.create(pixels | {"energy": energy, "energy_true": energy_true}))
 
     @classmethod
     def healpix(
         cls,
         nside: int,
         *,
-        frame: str = "icrs",
-        nested: bool = True,
+        frame: str | None = None,
+        ordering: str | None = None,
         region: arguments.RegionLike = None,
         energy: "arguments.EdgesLike | None" = None,
         energy_true: "arguments.EdgesLike | None" = None,
     ) -> "Geom":
-        """HEALPix pixels: all, or those whose centres are in a region."""
-        grid = {"nside": arguments.whole(nside, "nside", 1), "nested": arguments.flag(nested, "nested")}
-        sky = _native.Geom([grid | {"frame": arguments.text(frame, "frame"), "pixels": None}], [])
-        if region is not None:
-            sky = sky.within(arguments.region(region, "region"))
-        return cls._of_image(sky.images(), energy, energy_true)
+        """HEALPix pixels: all, or those whose centres are in a region. By default ``"nested"``, in ICRS."""
+        pixels = {"nside": nside, "frame": frame, "ordering": ordering, "region": region}
+        return cls(_native.Geom.create(pixels | {"energy": energy, "energy_true": energy_true}))
 
     @classmethod
     def from_wcs(
@@ -125,7 +108,9 @@ class Geom:
         sides = [arguments.whole(side, "shape", 1) for side in arguments.several(shape)]
         if len(sides) != 2:
             raise ValueError("shape must be two numbers: the rows and the columns")
-        return cls._of_image([wcs_image(wcs, (sides[1], sides[0]), "wcs")], energy, energy_true)
+        given = {"energy": energy, "energy_true": energy_true}
+        axes = [energy_axis(name, arguments.edges(it, name)) for name, it in given.items() if it is not None]
+        return cls(_native.Geom([wcs_image(wcs, (sides[1], sides[0]), "wcs")], axes))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -162,16 +147,16 @@ class Geom:
 
     def coordinates(self) -> SkyCoord:
         """The centre of each pixel of the image; NaN off the sky."""
-        lon, lat = (angles.data() for angles in self._native.coordinates())
+        lon, lat = self._native.coordinates()
         return SkyCoord(lon, lat, unit="deg", frame=self._native.center()[2])
 
     def solid_angle(self) -> u.Quantity:
         """The solid angle of each pixel of the image."""
-        return self._native.solid_angle().data() << u.sr
+        return self._native.solid_angle() << u.sr
 
     def region_mask(self, region: arguments.RegionLike) -> NDArray[np.bool_]:
         """Whether each pixel of the image has its centre in a region."""
-        return self._native.region_mask(arguments.region(region, "region")).data().astype(bool)
+        return self._native.region_mask(region)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Geom) and self._native.is_close(other._native)

@@ -1,7 +1,7 @@
 """Maps."""
 
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from astropy import units as u
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _arguments as arguments
 from . import _native
-from ._figure import Figure, Style, plain_style
+from ._figure import Figure, Style
 from ._geom import Geom
 from ._tables import to_astropy
 
@@ -19,6 +19,36 @@ __all__ = ["Map"]
 
 # A geometry, an array of its shape in C order, and a unit.
 MapParts = tuple[_native.Geom, NDArray[Any], str]
+
+
+class ReadOptions(TypedDict, total=False):
+    """What `Map.read` takes."""
+
+    hdu_bands: str | None
+    column: str | None
+    map_frame: str | None
+    checksum: bool
+
+
+class PictureOptions(Style, total=False):
+    """What `Map.plot` takes."""
+
+    plane: int | None
+    sum: bool
+    columns: int
+    stretch: str
+    cmap: str
+    vmin: float | None
+    vmax: float | None
+    grid: bool
+    region: arguments.RegionLike
+    mask: "Map | None"
+    contours: Iterable[float]
+    contour_map: "Map | None"
+    marker: Iterable[tuple[str, arguments.PositionLike]]
+    proj: str | None
+    at: "arguments.PositionLike | None"
+    width: "arguments.QuantityLike | None"
 
 
 def plain_array(data: Any, dtype: DTypeLike) -> NDArray[Any]:
@@ -104,22 +134,21 @@ class Map:
 
     @classmethod
     def read(
-        cls, path: arguments.PathLike, *, hdu: str | int | None = None, column: str | None = None
+        cls, path: arguments.PathLike, *, hdu: str | int | None = None, **options: Unpack[ReadOptions]
     ) -> "Map":
         """Reads a WCS, HEALPix or region map in any usual convention.
 
         Parameters
         ----------
-        hdu
-            Its name or position; by default the first map.
-        column
-            The column of a HEALPix table.
+        hdu, hdu_bands
+            Its name or position, by default the first map; and the name of the table of its axes.
+        column, map_frame
+            The column of a HEALPix table, and its frame if the header does not say or is wrong.
+        checksum
+            Whether to refuse the file if its checksums do not match.
         """
-        native, datatype = _native.Map.read(
-            arguments.path(path, "path"),
-            None if hdu is None else str(hdu),
-            None if column is None else arguments.text(column, "column"),
-        )
+        chosen = {"hdu": None if hdu is None else str(hdu), **options}
+        native, datatype = _native.Map.read(arguments.path(path, "path"), chosen)
         return cls._of(native)._as_type(datatype)
 
     @classmethod
@@ -138,14 +167,13 @@ class Map:
         coordinates, _, (*spread,) = _coordinates(geom, position, axes, given)
         return cls._of(_native.Map.of_coordinates(geom._native, coordinates, spread[0] if spread else None))
 
-    def write(self, path: arguments.PathLike, *, format: str = "gadf", overwrite: bool = False) -> None:
-        """Writes a FITS file, in a convention such as ``"gadf"``, ``"fgst-ccube"`` or ``"healpy"``."""
+    def write(self, path: arguments.PathLike, *, format: str | None = None, overwrite: bool = False) -> None:
+        """Writes a FITS file, in ``"gadf"`` or a convention such as ``"fgst-ccube"`` or ``"healpy"``."""
         dtype = self._data.dtype
-        datatype = "int32" if dtype.kind in "iu" and np.can_cast(dtype, np.int32) else dtype.name
+        integers = "int32" if np.can_cast(dtype, np.int32) else "int64"
+        whole = {"f": None, "b": "bool"}.get(dtype.kind, integers)
         target, meta = arguments.path(path, "path"), arguments.instance(self.meta, dict, "meta")
-        self._floats().write(
-            target, arguments.text(format, "format"), datatype, meta, arguments.flag(overwrite, "overwrite")
-        )
+        self._floats().write(target, format, whole, meta, arguments.flag(overwrite, "overwrite"))
 
     @property
     def geom(self) -> Geom:
@@ -193,57 +221,51 @@ class Map:
             values or their logarithms.
         """
         coordinates, shape, _ = _coordinates(self._geom, position, axes, {})
-        return self._floats().at(coordinates, arguments.text(method, "method")).reshape(shape) << self._unit
+        return self._floats().at(coordinates, method).reshape(shape) << self._unit
 
-    def smooth(self, width: arguments.QuantityLike, kernel: str = "gauss") -> "Map":
-        """Smooths each plane. The width is a ``"gauss"``'s σ, a ``"disk"``'s radius or a ``"box"``'s side."""
-        return self._of(
-            self._floats().smooth(arguments.scalar(width, "deg", "width"), arguments.text(kernel, "kernel"))
-        )
+    def smooth(self, width: arguments.QuantityLike, kernel: str | None = None) -> "Map":
+        """Smooths each plane. The width is the σ of a ``"gauss"`` (the default), a ``"disk"``'s radius or a
+        ``"box"``'s side.
+        """
+        return self._of(self._floats().smooth(width, kernel))
 
     def convolve(self, kernel: "Map") -> "Map":
         """Convolves each plane with a WCS image of the same pixel size, which is not normalised."""
         return self._of(self._floats().convolve(arguments.instance(kernel, Map, "kernel")._parts(np.float64)))
 
     def cutout(
-        self, center: arguments.PositionLike, width: arguments.QuantityLike, mode: str = "trim"
+        self, center: arguments.PositionLike, width: arguments.QuantityLike, mode: str | None = None
     ) -> "Map":
-        """The pixels around a position. Beyond the map it is cut (``"trim"``), filled (``"partial"``) or
-        refused (``"strict"``).
+        """The pixels around a position. Beyond the map it is cut (``"trim"``, the default), filled
+        (``"partial"``) or refused (``"strict"``).
         """
-        place = arguments.position(center, "center"), arguments.widths(width, "width")
-        return self._of(self._floats().cutout(*place, arguments.text(mode, "mode")))._as_type(
-            self._data.dtype
-        )
+        native = self._floats().cutout(arguments.position(center, "center"), width, mode)
+        return self._of(native)._as_type(self._data.dtype)
 
-    def reproject(self, geom: Geom, how: str = "linear") -> "Map":
-        """The map on another geometry of any kind; NaN where it does not reach.
+    def reproject(self, geom: Geom, method: str | None = None, *, preserve_counts: bool = False) -> "Map":
+        """The map on another geometry of any kind, which it must overlap; NaN where it does not reach.
 
         Parameters
         ----------
-        how
-            ``"sum"`` keeps counts, ``"mean"`` keeps brightness; ``"linear"`` and ``"nearest"``
-            interpolate.
+        method
+            ``"linear"`` (the default) and ``"nearest"`` interpolate; ``"mean"`` keeps brightness.
+        preserve_counts
+            Whether each value is shared out by overlap instead, as the method ``"sum"`` does.
         """
-        target = arguments.instance(geom, Geom, "geom")._native
-        return self._of(self._floats().reproject(target, arguments.text(how, "how")))
+        options = {"method": method, "preserve_counts": preserve_counts}
+        return self._of(self._floats().reproject(arguments.instance(geom, Geom, "geom")._native, options))
 
     def downsample(self, factor: int, how: str = "sum") -> "Map":
         """Joins ``factor`` × ``factor`` pixels by their ``"sum"`` or ``"mean"``."""
-        return self._of(
-            self._floats().downsample(arguments.whole(factor, "factor", 1), arguments.text(how, "how"))
-        )
+        return self._of(self._floats().downsample(arguments.whole(factor, "factor", 1), how))
 
     def reduce(self, axis: str | None = None, how: str = "sum") -> "Map":
         """The ``"sum"``, ``"mean"``, ``"min"`` or ``"max"`` over one axis, or all. NaN is left out."""
-        axis = None if axis is None else arguments.text(axis, "axis")
-        return self._of(self._floats().reduce(axis, arguments.text(how, "how")))
+        return self._of(self._floats().reduce(None if axis is None else arguments.text(axis, "axis"), how))
 
     def resample_energy(self, energy: arguments.EdgesLike, how: str = "sum") -> "Map":
         """Joins energy bins into wider ones, whose edges snap to the map's."""
-        return self._of(
-            self._floats().resample_energy(arguments.edges(energy, "energy"), arguments.text(how, "how"))
-        )
+        return self._of(self._floats().resample_energy(arguments.edges(energy, "energy"), how))
 
     def slice(self, **bins: int | slice) -> "Map":
         """Some bins of each named axis, as in ``energy=slice(0, 3)``. One index drops its axis."""
@@ -266,53 +288,39 @@ class Map:
                 raise ValueError(f"{name} is {wanted}; take one or more bins that follow each other")
         return self._of(native)._as_type(self._data.dtype) if bins else self.with_data(self._data)
 
-    def spectrum(self, region: arguments.RegionLike, how: str = "sum") -> QTable:
-        """A row for each plane, with the ``value`` of the pixels whose centres are in a region."""
-        return to_astropy(
-            self._floats().spectrum(arguments.region(region, "region"), arguments.text(how, "how"))
-        )
+    def spectrum(self, region: arguments.RegionLike, reduce: str | None = None) -> QTable:
+        """A row for each plane, with the ``value`` of the pixels whose centres are in a region: by default
+        their ``"sum"``, or their ``"mean"``, ``"min"`` or ``"max"``.
+        """
+        return to_astropy(self._floats().spectrum(region, reduce))
 
-    def find_peaks(self, threshold: float, min_distance: arguments.QuantityLike) -> QTable:
-        """The pixels above a threshold that are the highest within a distance, highest first."""
-        is_quantity = isinstance(threshold, u.Quantity | str)
-        level = (
-            arguments.scalar(threshold, self._unit, "threshold")
-            if is_quantity
-            else arguments.number(threshold, "threshold")
-        )
-        return to_astropy(
-            self._floats().find_peaks(level, arguments.scalar(min_distance, "deg", "min_distance"))
-        )
+    def find_peaks(self, threshold: float, min_distance: "arguments.QuantityLike | None" = None) -> QTable:
+        """The pixels above a threshold that are the highest within a distance or a pixel, highest first."""
+        if isinstance(threshold, u.Quantity | str):
+            threshold = arguments.scalar(threshold, self._unit, "threshold")
+        return to_astropy(self._floats().find_peaks(arguments.number(threshold, "threshold"), min_distance))
 
-    def plot(
-        self,
-        *,
-        stretch: str = "linear",
-        cmap: str = "viridis",
-        vmin: float | None = None,
-        vmax: float | None = None,
-        regions: arguments.RegionLike = (),
-        **style: Unpack[Style],
-    ) -> Figure:
-        """Draws each plane with a sky grid and a colour bar.
+    def plot(self, **options: Unpack[PictureOptions]) -> Figure:
+        """Draws each plane with a sky grid and a colour bar. It also takes the style of a `Figure`.
 
         Parameters
         ----------
-        stretch
-            ``"linear"``, ``"sqrt"``, ``"log"`` or ``"asinh"``.
+        plane, sum, columns
+            One plane from 0, or the sum of all; or else the columns of their grid.
+        stretch, vmin, vmax
+            ``"linear"``, ``"sqrt"``, ``"log"`` or ``"asinh"``; and the ends of the colour bar.
         cmap
             ``"viridis"``, ``"inferno"``, ``"gray"`` or ``"blue-red"``.
-        regions
-            Outlines to draw over it.
+        grid, region, marker, mask
+            Whether to draw the sky grid; outlines; pairs of a name and a position; where not to shade.
+        contours, contour_map
+            The values to draw lines at, in this map or in another.
+        proj, at, width
+            The projection, and the centre and size of a zoom.
         """
-        options = {
-            "stretch": arguments.text(stretch, "stretch"),
-            "cmap": arguments.text(cmap, "cmap"),
-            "vmin": arguments.optional(vmin, "", "vmin"),
-            "vmax": arguments.optional(vmax, "", "vmax"),
-            "regions": [arguments.region(region, "regions") for region in arguments.several(regions)],
-        }
-        return Figure(self._floats().plot(options, plain_style(**style)))
+        style = {name: value for name, value in options.items() if name in Style.__annotations__}
+        picture = {name: value for name, value in options.items() if name not in style}
+        return Figure(self._floats().plot(picture, style))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.data, dtype) if copy else np.asarray(self.data, dtype)

@@ -1,21 +1,22 @@
 //! Figures.
 
-use crate::plain::WithSome;
-use crate::report::{choice, warn};
+use crate::options::{Argument, Options, keywords};
+use crate::report::{exception, refusal, warn};
 use crate::work::run;
-use gammakit::plot::{self, FigureFormat, Style};
+use gammakit::plot::{self, Style};
 use gammakit::{Result, StagedFile};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct StyleOptions {
-    title: Option<String>,
-    labels: Vec<String>,
-    xlim: (Option<f64>, Option<f64>),
-    ylim: (Option<f64>, Option<f64>),
-    size: Option<(f64, f64)>,
+keywords!(Style { title, label, xmin, xmax, ymin, ymax, size });
+
+pub type StyleOptions = Options<Style>;
+
+impl Argument for [f64; 2] {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let not_a_pair = |_| exception(refusal("it is no pair", "give two numbers").about(name));
+        Vec::read(value, name)?.try_into().map_err(not_a_pair)
+    }
 }
 
 #[pyclass(frozen, module = "gammakit._native")]
@@ -24,15 +25,9 @@ pub struct Figure(plot::Figure);
 impl Figure {
     pub fn draw(
         py: Python<'_>,
-        options: StyleOptions,
+        Options(style): StyleOptions,
         draw: impl FnOnce() -> Result<plot::Figure> + Send,
     ) -> PyResult<Self> {
-        let style = Style::new()
-            .with_labels(options.labels)
-            .with_x_limits(options.xlim.0, options.xlim.1)
-            .with_y_limits(options.ylim.0, options.ylim.1)
-            .with_some(options.title, Style::with_title)
-            .with_some(options.size, |style, (width, height)| style.with_size(width, height));
         let figure =
             run(py, || if style == Style::new() { draw() } else { draw()?.styled(&style) })?;
         warn(py, figure.warnings())?;
@@ -43,12 +38,7 @@ impl Figure {
 #[pymethods]
 impl Figure {
     fn render(&self, py: Python<'_>, format: &str) -> PyResult<Vec<u8>> {
-        use FigureFormat::{Pdf, Png, Svg};
-        run(py, || match choice("format", format, &[("svg", Svg), ("png", Png), ("pdf", Pdf)])? {
-            Png => self.0.to_png(),
-            Pdf => self.0.to_pdf(),
-            _ => Ok(self.0.to_svg().into()),
-        })
+        run(py, || self.0.to_bytes(format.parse()?))
     }
 }
 

@@ -1,10 +1,10 @@
 //! Maps of flux and significance.
 
-use crate::flux_points::{FluxPoints, sed_type};
+use crate::flux_points::FluxPoints;
 use crate::geom::Geom;
 use crate::map::{Map, MapParts};
 use crate::models::Models;
-use crate::plain::{GoodTimes, Position, WithSome, deg};
+use crate::plain::{GoodTimes, Position, deg};
 use crate::report::{exception, warn};
 use crate::table::Keywords;
 use crate::work::run;
@@ -66,8 +66,10 @@ impl FluxMaps {
         let maps = maps.iter().map(named).collect::<PyResult<Vec<_>>>()?;
         run(py, || {
             let model = reference.map(|models| models.source(None)).transpose()?;
-            let maps = flux_points::FluxMaps::from_maps(maps)?.with_meta(meta.0);
-            let maps = maps.with_some(model, |it, model| it.with_reference_model(model));
+            let mut maps = flux_points::FluxMaps::from_maps(maps)?.with_meta(meta.0);
+            if let Some(model) = model {
+                maps = maps.with_reference_model(model);
+            }
             Ok(Self(OnSky::Any(maps.with_gti(gti.map(|gti| gti.0)))))
         })
     }
@@ -125,7 +127,8 @@ impl FluxMaps {
         overwrite: bool,
     ) -> PyResult<()> {
         run(py, || {
-            let wanted = self::sed_type(sed_type)?.unwrap_or(self.points().sed_type());
+            let wanted = sed_type.map_or(Ok(self.points().sed_type()), str::parse);
+            let wanted = wanted.map_err(|error| error.about("sed_type"))?;
             let files = either!(self, maps => maps.stage(path, wanted, None, overwrite.into()))?;
             files.into_iter().try_for_each(StagedFile::commit)
         })

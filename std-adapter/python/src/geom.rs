@@ -1,18 +1,45 @@
 //! Geometries and their axes.
 
-use crate::map::Map;
-use crate::plain::{Instant, Position, WithSome, deg, region};
-use crate::report::{choice, exception, refusal};
+use crate::options::{Argument, Options, by_name, converted, keywords};
+use crate::plain::{Instant, Position};
+use crate::report::{choice, exception, refusal, warn};
 use crate::table::Keywords;
 use crate::work::run;
 use gammakit::axis::{AnyAxis, LabelMapAxis, MapAxis, NodeType, Scale, TimeMapAxis};
 use gammakit::healpix::{Healpix, Ordering};
 use gammakit::map::{AnyGeom, Geom as _, HpxGeom, RegionGeom, WcsGeom};
 use gammakit::region::Region;
-use gammakit::wcs::Wcs;
-use gammakit::{Duration, Result};
+use gammakit::sky::Frame;
+use gammakit::wcs::{Projection, Wcs};
+use gammakit::workflow::maps::{GeomOptions, geometry};
+use gammakit::{Angle, Duration, Result};
+use numpy::{PyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
-use std::ffi::OsString;
+
+type Array<'py, T> = Bound<'py, PyArrayDyn<T>>;
+
+by_name!(Frame, Ordering, Projection);
+keywords!(GeomOptions {
+    like,
+    binsz,
+    nside,
+    region,
+    at,
+    frame,
+    width,
+    proj,
+    ordering,
+    energy,
+    energy_true
+});
+
+/// A width and a height; one angle is both.
+impl Argument for [Angle; 2] {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let sides: [f64; 2] = converted(value.py(), "widths", (value, name))?.extract()?;
+        Ok(sides.map(Angle::from_deg))
+    }
+}
 
 const SCALES: [(&str, Scale); 3] =
     [("lin", Scale::Lin), ("log", Scale::Log), ("sqrt", Scale::Sqrt)];
@@ -143,30 +170,9 @@ impl Geom {
     }
 
     #[staticmethod]
-    fn around(
-        center: Position,
-        projection: &str,
-        binsz: f64,
-        width: Option<[f64; 2]>,
-    ) -> PyResult<Self> {
-        let build = || {
-            let builder = WcsGeom::builder(center.0).projection(projection.parse()?);
-            let builder = builder.binsz(deg(binsz));
-            builder
-                .with_some(width, |builder, width| builder.width(width.map(deg)))
-                .build()?
-                .to_kind()
-        };
-        build().map(Self).map_err(exception)
-    }
-
-    /// The HEALPix pixels of this geometry whose centres are in a region.
-    fn within(&self, py: Python<'_>, text: OsString) -> PyResult<Self> {
-        let region = region(py, text)?;
-        run(py, || {
-            let sky = self.0.to_kind::<HpxGeom>()?;
-            HpxGeom::from_region(sky.grid(), sky.frame(), &region)?.to_kind().map(Self)
-        })
+    fn create(py: Python<'_>, options: Options<GeomOptions>) -> PyResult<Self> {
+        let (geom, warnings) = run(py, || geometry(&options.0))?;
+        warn(py, &warnings).map(|()| Self(geom))
     }
 
     fn images(&self) -> PyResult<Vec<PlainImage>> {
@@ -198,18 +204,18 @@ impl Geom {
         self.0.is_allclose(&other.0, 1e-6)
     }
 
-    fn coordinates(&self, py: Python<'_>) -> PyResult<[Map; 2]> {
-        run(py, || Ok(self.image()?.get_coord(self.0.frame())?.map(Map::from)))
+    fn coordinates<'py>(&self, py: Python<'py>) -> PyResult<[Array<'py, f64>; 2]> {
+        let angles = run(py, || self.image()?.get_coord(self.0.frame()))?;
+        Ok(angles.map(|map| map.data().to_pyarray(py)))
     }
 
-    fn solid_angle(&self, py: Python<'_>) -> PyResult<Map> {
-        run(py, || self.image()?.solid_angle().map(Map::from))
+    fn solid_angle<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
+        Ok(run(py, || self.image()?.solid_angle())?.data().to_pyarray(py))
     }
 
-    /// 1 where a pixel's centre is in the region.
-    fn region_mask(&self, py: Python<'_>, text: OsString) -> PyResult<Map> {
-        let region = region(py, text)?;
-        run(py, || Ok(self.image()?.region_mask(&region)?.cast::<f32>().into()))
+    fn region_mask<'py>(&self, region: &Bound<'py, PyAny>) -> PyResult<Array<'py, bool>> {
+        let (py, region) = (region.py(), <Region as Argument>::read(region, "region")?);
+        Ok(run(py, || self.image()?.region_mask(&region))?.data().to_pyarray(py))
     }
 }
 

@@ -2,20 +2,23 @@
 
 use crate::figure::{Figure, StyleOptions};
 use crate::geom::Geom;
-use crate::plain::{Instant, Position, WithSome, deg, region};
-use crate::report::{choice, exception, refusal, warn};
+use crate::options::{Argument, Options, by_name, converted, keywords};
+use crate::plain::{Edges, Instant, Position};
+use crate::report::{exception, refusal, warn};
 use crate::table::{Keywords, PlainTable};
 use crate::work::run;
-use gammakit::events::EventFile;
 use gammakit::map::{
     AnyGeom, ConvolveMode, CutoutMode, Element, Geom as _, HpxGeom, Interpolation, Kernel,
-    MapCoord, MapFile, ReadOptions, Reduction, RegionGeom, Resampling, WcsGeom,
+    MapCoord, MapFile, MapFormat, ReadOptions, Reduction, Resampling, WcsGeom,
 };
-use gammakit::plot::{self, Colormap, ImageOptions, Stretch};
-use gammakit::{Result, axis::MapAxis, map};
+use gammakit::plot::{Colormap, ImageOptions, Stretch};
+use gammakit::region::Region;
+use gammakit::sky::SkyCoord;
+use gammakit::workflow::Silent;
+use gammakit::workflow::maps::{self, PictureOptions, ReprojectOptions};
+use gammakit::{Angle, Choice, Result, axis::MapAxis, map};
 use numpy::{IntoPyArray, PyArray, PyArray1, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 enum Floats {
@@ -120,29 +123,69 @@ impl Coordinates<'_> {
     }
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct PictureOptions {
-    stretch: String,
-    cmap: String,
-    vmin: Option<f64>,
-    vmax: Option<f64>,
-    regions: Vec<OsString>,
+by_name!(Colormap, CutoutMode, Kernel, MapFormat, Reduction, Stretch);
+keywords!(ReadOptions { hdu, hdu_bands, column, map_frame, checksum });
+keywords!(ReprojectOptions { method, preserve_counts });
+keywords!(PictureOptions { plane, sum, columns; image });
+keywords!(ImageOptions {
+    stretch,
+    cmap,
+    vmin,
+    vmax,
+    title,
+    label,
+    grid,
+    region,
+    mask,
+    contours,
+    contour_map,
+    marker,
+    proj,
+    at,
+    width
+});
+
+/// An argument as it was passed, which is read by its type.
+type Given<'a, 'py> = &'a Bound<'py, PyAny>;
+
+/// The library's default takes the place of `None`.
+fn or_default<T: Argument + Default>(value: Given<'_, '_>, name: &'static str) -> PyResult<T> {
+    if value.is_none() { Ok(T::default()) } else { T::read(value, name) }
 }
 
-fn reduction(how: &str) -> Result<Reduction> {
-    use Reduction::{Max, Mean, Min, Sum};
-    choice("how", how, &[("sum", Sum), ("mean", Mean), ("min", Min), ("max", Max)])
+fn chosen<T: Choice>(value: Given<'_, '_>, name: &'static str) -> PyResult<T> {
+    T::from_name(&String::read(value, name)?).map_err(|error| exception(error.about(name)))
 }
 
-fn resampling(how: &str) -> Result<Resampling> {
-    let ways = [
-        ("sum", Resampling::Sum),
-        ("mean", Resampling::Mean),
-        ("linear", Resampling::Interpolate(Interpolation::LINEAR)),
-        ("nearest", Resampling::Interpolate(Interpolation::NEAREST)),
-    ];
-    choice("how", how, &ways)
+impl Argument for Resampling {
+    fn read(value: Given<'_, '_>, name: &'static str) -> PyResult<Self> {
+        chosen(value, name)
+    }
+}
+
+impl<T: Element> Argument for map::Map<AnyGeom, T> {
+    fn read(value: Given<'_, '_>, name: &'static str) -> PyResult<Self> {
+        let class = value.py().import("gammakit._map")?.getattr("Map")?;
+        let map =
+            converted(value.py(), "instance", (value, class, name))?.call_method0("_floats")?;
+        Ok(either!(map.cast::<Map>()?.get(), map => map.cast()))
+    }
+}
+
+/// A marker's name and position.
+impl Argument for (String, SkyCoord) {
+    fn read(value: Given<'_, '_>, name: &'static str) -> PyResult<Self> {
+        let (label, position): (Bound<'_, PyAny>, Bound<'_, PyAny>) = value.extract()?;
+        Ok((String::read(&label, name)?, SkyCoord::read(&position, name)?))
+    }
+}
+
+impl Map {
+    /// The map that some work gives, whose warnings are raised.
+    fn made(py: Python<'_>, work: impl FnOnce() -> Result<Self> + Send) -> PyResult<Self> {
+        let made = run(py, work)?;
+        warn(py, either!(made, map => map.warnings())).map(|()| made)
+    }
 }
 
 #[pymethods]
@@ -165,23 +208,17 @@ impl Map {
     fn read(
         py: Python<'_>,
         path: PathBuf,
-        hdu: Option<String>,
-        column: Option<String>,
+        options: Options<ReadOptions>,
     ) -> PyResult<(Self, &'static str)> {
-        let options = ReadOptions::new()
-            .with_some(hdu, ReadOptions::with_hdu)
-            .with_some(column, ReadOptions::with_column);
-        let (map, datatype) = run(py, || {
-            let file = MapFile::open(path, &options)?;
-            let datatype = file.datatype();
-            let map: Self = if datatype != "float64" && file.is_exact_in_f32() {
-                file.into_map::<AnyGeom, f32>()?.into()
+        let file = run(py, || MapFile::open(path, &options.0))?;
+        let datatype = file.datatype();
+        let map = Self::made(py, || {
+            if file.is_exact_in_f32() {
+                file.into_map::<AnyGeom, f32>().map(Self::from)
             } else {
-                file.into_map::<AnyGeom, f64>()?.into()
-            };
-            Ok((map, datatype))
+                file.into_map::<AnyGeom, f64>().map(Self::from)
+            }
         })?;
-        warn(py, either!(map, map => map.warnings()))?;
         Ok((map, datatype))
     }
 
@@ -202,17 +239,7 @@ impl Map {
 
     #[staticmethod]
     fn of_events(py: Python<'_>, geom: Geom, paths: Vec<PathBuf>) -> PyResult<Self> {
-        let (map, warnings) = run(py, || {
-            let (mut map, mut warnings) =
-                (map::Map::<AnyGeom, f64>::from_geom(geom.0)?, Vec::new());
-            for path in paths {
-                let file = EventFile::open(path)?;
-                map.fill_event_file(&file)?;
-                warnings.extend(file.good_time_warning());
-            }
-            Ok((map, warnings))
-        })?;
-        warn(py, &warnings).map(|()| map.into())
+        Self::made(py, || maps::fill::<f64>(&paths, geom.0, &Silent).map(Self::from))
     }
 
     /// Python may write to it. As with any NumPy call that releases the GIL, it must not do so from
@@ -234,29 +261,22 @@ impl Map {
         Keywords(either!(self, map => map.meta().clone()))
     }
 
+    /// `whole` names the type of flags or whole numbers that the values had.
     fn write(
         &self,
-        py: Python<'_>,
         path: PathBuf,
-        format: &str,
-        datatype: &str,
+        format: Given<'_, '_>,
+        whole: Option<&str>,
         meta: Keywords,
         overwrite: bool,
     ) -> PyResult<()> {
-        macro_rules! write_as {
-            ($element:ty) => {
-                either!(self, map => map.cast::<$element>())
-                    .with_meta(meta.0)
-                    .stage(path, format.parse()?, overwrite.into())?
-                    .commit()
-            };
-        }
-        run(py, || match datatype {
-            "bool" => write_as!(bool),
-            "float32" => write_as!(f32),
-            "float64" => write_as!(f64),
-            "int32" => write_as!(i32),
-            _ => write_as!(i64),
+        let (py, format) = (format.py(), or_default(format, "format")?);
+        run(py, || {
+            let whole = whole.map(str::parse).transpose()?;
+            either!(self, map => {
+                let map = map.clone().with_meta(meta.0);
+                map.stage_as(whole, &path, format, overwrite.into())?.commit()
+            })
         })
     }
 
@@ -264,28 +284,24 @@ impl Map {
         &self,
         py: Python<'py>,
         coordinates: Coordinates<'_>,
-        method: &str,
+        method: Given<'_, '_>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let coords = coordinates.borrow()?;
-        let methods = [
-            ("nearest", Interpolation::NEAREST),
-            ("linear", Interpolation::LINEAR),
-            ("log", Interpolation::in_scale(gammakit::axis::Scale::Log)),
-        ];
+        let (coords, how) = (coordinates.borrow()?, chosen::<Interpolation>(method, "method")?);
         let values: Vec<f64> = run(py, || {
-            let how = choice("method", method, &methods)?;
             let values = either!(self, map => map.interp_by_coord(&coords, how))?;
             Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
         })?;
         Ok(values.into_pyarray(py))
     }
 
-    fn smooth(&self, py: Python<'_>, width: f64, kernel: &str) -> PyResult<Self> {
-        let kernels = [("gauss", Kernel::Gauss), ("disk", Kernel::Disk), ("box", Kernel::Box)];
-        run(py, || {
-            let kernel = choice("kernel", kernel, &kernels)?;
-            either!(self, map => map.smooth(deg(width), kernel).map(Self::from))
-        })
+    fn smooth(
+        &self,
+        py: Python<'_>,
+        width: Given<'_, '_>,
+        kernel: Given<'_, '_>,
+    ) -> PyResult<Self> {
+        let (width, kernel) = (Angle::read(width, "width")?, or_default(kernel, "kernel")?);
+        Self::made(py, || either!(self, map => maps::smooth(map, width, kernel).map(Self::from)))
     }
 
     fn convolve(&self, py: Python<'_>, kernel: MapParts<'_, f64>) -> PyResult<Self> {
@@ -304,52 +320,50 @@ impl Map {
 
     fn cutout(
         &self,
-        py: Python<'_>,
         center: Position,
-        width: [f64; 2],
-        mode: &str,
+        width: Given<'_, '_>,
+        mode: Given<'_, '_>,
     ) -> PyResult<Self> {
-        use CutoutMode::{Partial, Strict, Trim};
-        run(py, || {
-            let mode =
-                choice("mode", mode, &[("trim", Trim), ("partial", Partial), ("strict", Strict)])?;
-            either!(self, map => map.cutout(center.0, width.map(deg), mode).map(Self::from))
-        })
-    }
-
-    fn reproject(&self, py: Python<'_>, geom: Geom, how: &str) -> PyResult<Self> {
-        run(
+        let py = width.py();
+        let (width, mode) = (Argument::read(width, "width")?, or_default(mode, "mode")?);
+        Self::made(
             py,
-            || either!(self, map => map.reproject_to_geom(&geom.0, resampling(how)?).map(Self::from)),
+            || either!(self, map => maps::cutout(map.into(), center.0, width, mode).map(Self::from)),
         )
     }
 
-    fn downsample(&self, py: Python<'_>, factor: usize, how: &str) -> PyResult<Self> {
-        run(py, || either!(self, map => map.downsample(factor, resampling(how)?).map(Self::from)))
+    fn reproject(
+        &self,
+        py: Python<'_>,
+        geom: Geom,
+        how: Options<ReprojectOptions>,
+    ) -> PyResult<Self> {
+        run(py, || either!(self, map => maps::reproject(map, &geom.0, &how.0).map(Self::from)))
     }
 
-    fn reduce(&self, py: Python<'_>, axis: Option<&str>, how: &str) -> PyResult<Self> {
+    fn downsample(&self, py: Python<'_>, factor: usize, how: Given<'_, '_>) -> PyResult<Self> {
+        let how = chosen(how, "how")?;
+        run(py, || either!(self, map => map.downsample(factor, how).map(Self::from)))
+    }
+
+    fn reduce(&self, py: Python<'_>, axis: Option<&str>, how: Given<'_, '_>) -> PyResult<Self> {
+        let how = or_default(how, "how")?;
         run(py, || {
             either!(self, map => match axis {
-                Some(axis) => map.reduce(axis, reduction(how)?, false),
-                None => map.reduce_over_axes(reduction(how)?, false),
+                Some(axis) => map.reduce(axis, how, false),
+                None => map.reduce_over_axes(how, false),
             }
             .map(Self::from))
         })
     }
 
-    fn resample_energy(
-        &self,
-        py: Python<'_>,
-        edges: crate::plain::Edges,
-        how: &str,
-    ) -> PyResult<Self> {
+    fn resample_energy(&self, py: Python<'_>, edges: Edges, how: Given<'_, '_>) -> PyResult<Self> {
+        let (axis, how) = (MapAxis::from(edges.0), or_default(how, "how")?);
         run(py, || {
-            let axis = MapAxis::from(edges.0);
             either!(self, map => {
                 let is_true = map.geom().axes().index("energy").is_err();
                 let axis = axis.with_name(if is_true { "energy_true" } else { "energy" });
-                map.resample_axis(axis, reduction(how)?).map(Self::from)
+                map.resample_axis(axis, how).map(Self::from)
             })
         })
     }
@@ -366,46 +380,28 @@ impl Map {
         run(py, || either!(self, map => map.slice_by_idx(axis, bins).map(Self::from)))
     }
 
-    fn spectrum(&self, py: Python<'_>, text: OsString, how: &str) -> PyResult<PlainTable> {
-        let region = region(py, text)?;
-        run(py, || either!(self, map => map.get_spectrum(&region, reduction(how)?)?.to_table()))
-            .map(PlainTable)
+    fn spectrum(&self, region: Given<'_, '_>, reduce: Given<'_, '_>) -> PyResult<PlainTable> {
+        let (py, reduce) = (region.py(), or_default(reduce, "reduce")?);
+        let region = <Region as Argument>::read(region, "region")?;
+        either!(self, map => {
+            let spectrum = run(py, || maps::spectrum(map.into(), &region, reduce))?;
+            warn(py, spectrum.warnings())?;
+            spectrum.to_table().map(PlainTable).map_err(exception)
+        })
     }
 
-    fn find_peaks(
-        &self,
-        py: Python<'_>,
-        threshold: f64,
-        min_distance: f64,
-    ) -> PyResult<PlainTable> {
-        run(py, || either!(self, map => map.find_peaks(threshold, deg(min_distance))?.to_table()))
+    fn find_peaks(&self, threshold: f64, min_distance: Given<'_, '_>) -> PyResult<PlainTable> {
+        let (py, min_distance) = (min_distance.py(), or_default(min_distance, "min_distance")?);
+        run(py, || either!(self, map => map.find_peaks(threshold, min_distance)?.to_table()))
             .map(PlainTable)
     }
 
     fn plot(
         &self,
         py: Python<'_>,
-        options: PictureOptions,
+        options: Options<PictureOptions>,
         style: StyleOptions,
     ) -> PyResult<Figure> {
-        use {Colormap::*, Stretch::*};
-        let regions = options.regions.into_iter().map(|text| region(py, text));
-        let regions = regions.collect::<PyResult<Vec<_>>>()?;
-        Figure::draw(py, style, || {
-            let stretches = [("linear", Linear), ("sqrt", Sqrt), ("log", Log), ("asinh", Asinh)];
-            let colormaps =
-                [("viridis", Viridis), ("inferno", Inferno), ("gray", Gray), ("blue-red", BlueRed)];
-            let picture = ImageOptions::new()
-                .with_stretch(choice("stretch", &options.stretch, &stretches)?)
-                .with_colormap(choice("cmap", &options.cmap, &colormaps)?)
-                .with_range(options.vmin, options.vmax);
-            let picture = regions.into_iter().fold(picture, ImageOptions::with_region);
-            let map = either!(self, map => map.cast::<f64>());
-            match (map.geom().to_kind::<RegionGeom>(), map.geom().axes().n_planes()) {
-                (Ok(_), _) => plot::spectrum(&map.into_kind()?, None),
-                (_, 1) => plot::image(&map, &picture),
-                (_, n_planes) => plot::grid(&map, &picture, n_planes.min(3)),
-            }
-        })
+        Figure::draw(py, style, || either!(self, map => maps::picture(map, &options.0)))
     }
 }

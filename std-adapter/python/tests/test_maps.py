@@ -22,7 +22,7 @@ def noise(geom, dtype=np.float32):
 @pytest.fixture
 def image():
     return noise(
-        gk.Geom.create(CENTER, [3, 2] * u.deg, "0.05 deg", projection="TAN", energy=[1, 3, 10] * u.TeV)
+        gk.Geom.create(CENTER, [3, 2] * u.deg, "0.05 deg", proj="TAN", energy=[1, 3, 10] * u.TeV)
     )
 
 
@@ -58,7 +58,7 @@ def test_smoothing_is_scipys_away_from_the_edge(image):
 
 
 def test_convolution_is_scipys(image):
-    kernel = noise(gk.Geom.create(CENTER, "0.25 deg", "0.05 deg", projection="TAN"))
+    kernel = noise(gk.Geom.create(CENTER, "0.25 deg", "0.05 deg", proj="TAN"))
     theirs = ndimage.convolve(image.data[1].astype(float), kernel.data, mode="constant")
     assert np.allclose(image.convolve(kernel).data[1], theirs, rtol=1e-5)
 
@@ -177,8 +177,8 @@ def test_files_keep_values_and_types(image, dtype, tmp_path):
 @pytest.mark.parametrize(
     "geom",
     [
-        gk.Geom.create(CENTER.galactic, "1 deg", "0.1 deg", projection="ZEA", energy_true="1 GeV:1 TeV:3"),
-        gk.Geom.healpix(4, nested=False),
+        gk.Geom.create(CENTER.galactic, "1 deg", "0.1 deg", proj="ZEA", energy_true="1 GeV:1 TeV:3"),
+        gk.Geom.healpix(4, ordering="ring"),
         gk.Geom.healpix(64, region="icrs;circle(10,10,5)", energy=[1, 2] * u.TeV),
     ],
 )
@@ -190,8 +190,23 @@ def test_maps_pickle(geom):
 
 
 def test_figures_show_write_and_pickle(image, tmp_path):
-    figure = image.plot(title="<Crab> & co", stretch="sqrt", regions="icrs;circle(83.6,22,0.4)")
+    figure = image.plot(title="<Crab> & co", stretch="sqrt", region="icrs;circle(83.6,22,0.4)")
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert "<Crab> & co" in ElementTree.fromstring(figure.to_bytes("svg")).itertext()
     pickle.loads(pickle.dumps(figure)).write(tmp_path / "map.pdf")
     assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_librarys_checks_and_warnings_reach_python():
+    sphere = gk.Map(gk.Geom.healpix(8))
+    with pytest.warns(gk.GammakitWarning, match="width: on HEALPix"):
+        sphere.cutout(CENTER, [60, 20] * u.deg)
+    with pytest.raises(ValueError, match="method: another option"):
+        sphere.reproject(sphere.geom, "mean", preserve_counts=True)
+
+    here = noise(gk.Geom.create(CENTER, "1 deg", "0.1 deg"))
+    with pytest.raises(ValueError, match="overlap"):
+        here.reproject(gk.Geom.create("200 0", "1 deg", "0.1 deg"))
+    mask = here.with_data(here.data > 0.5)
+    figure = here.plot(marker=[("pulsar", CENTER)], mask=mask, contours=[0.5], label="Hits", size=(400, 300))
+    assert all(words in figure.to_bytes("svg") for words in (b">pulsar<", b">Hits<", b'width="400"'))

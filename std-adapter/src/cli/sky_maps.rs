@@ -9,11 +9,12 @@ use clap::{Args, Subcommand};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::cube::CubeDataset;
 use gammakit::flux_points::{FluxMaps, Quantity, SedType};
-use gammakit::map::{Geom, WcsGeom};
+use gammakit::map::WcsGeom;
 use gammakit::model::{Models, SkyModel};
-use gammakit::plot::{self, ImageOptions};
-use gammakit::sky_maps::{ExcessMapEstimator, SkyMapOptions, TsMapEstimator};
-use gammakit::{Angle, Overwrite, Result, StagedFile};
+use gammakit::sky_maps::{ExcessMapEstimator, OptionalMaps, SkyMapOptions, TsMapEstimator};
+use gammakit::unit::ParseQuantity;
+use gammakit::workflow::maps::{PictureOptions, picture};
+use gammakit::{Angle, Conventions, Overwrite, Result, StagedFile};
 use std::path::{Path, PathBuf};
 
 #[derive(Subcommand)]
@@ -23,10 +24,10 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, _conventions: gammakit::Conventions) -> Result<()> {
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         match self {
-            Self::Excess(args) => args.run(),
-            Self::Ts(args) => args.run(),
+            Self::Excess(args) => args.run(conventions),
+            Self::Ts(args) => args.run(conventions),
         }
     }
 }
@@ -37,30 +38,36 @@ impl Command {
   gammakit cube excess crab.fits.gz --radius 0.11deg -o excess.fits --plot excess.png
   gammakit cube excess crab.fits.gz --radius 0.11deg --model best-fit.yaml -o residuals.fits")]
 pub struct ExcessArgs {
-    /// Sum the pixels whose centres are within this
-    #[arg(long, value_name = "ANGLE", value_parser = parse::size)]
-    radius: Angle,
-
-    /// A model file whose spectrum turns counts into fluxes [default: index 2]
-    #[arg(long, value_name = "FILE")]
-    kernel_model: Option<PathBuf>,
+    /// Sum the pixels whose centres are within this [default: 0.1deg]
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
+    radius: Option<Angle>,
 
     /// Take each pixel's off counts as they are, as those of a ring should be, and do not sum them
     #[arg(long)]
     no_correlate_off: bool,
+
+    /// The fewest counts that the sensitivity holds
+    #[arg(long, value_name = "N", default_value_t = ExcessMapEstimator::default().gamma_min)]
+    gamma_min: f64,
+
+    /// The least part of the background that it holds
+    #[arg(long, value_name = "FRACTION", default_value_t = ExcessMapEstimator::default().bkg_syst, value_parser = parse::ratio)]
+    bkg_syst: f64,
 
     #[command(flatten)]
     shared: SharedArgs,
 }
 
 impl ExcessArgs {
-    fn run(self) -> Result<()> {
-        let mut estimator =
-            ExcessMapEstimator::new(self.radius).with_correlate_off(!self.no_correlate_off);
-        if let Some(path) = &self.kernel_model {
-            estimator = estimator.with_spectrum(read_source(path)?.total_spectrum()?);
-        }
-        self.shared.run(|options, cubes| estimator.with_options(options).run(cubes))
+    fn run(self, conventions: Conventions) -> Result<()> {
+        let estimator = ExcessMapEstimator {
+            radius: self.radius.unwrap_or(ExcessMapEstimator::default().radius),
+            correlate_off: !self.no_correlate_off,
+            gamma_min: self.gamma_min,
+            bkg_syst: self.bkg_syst,
+            options: self.shared.options(conventions)?,
+        };
+        self.shared.run(|cubes| estimator.run(cubes))
     }
 }
 
@@ -70,38 +77,42 @@ impl ExcessArgs {
   gammakit cube ts crab.fits.gz --kernel-width 0.6deg -o ts.fits --plot ts.png
   gammakit cube ts front.fits back.fits --kernel-model gauss.yaml --energy 10GeV:1TeV:2 -o ts.fits")]
 pub struct TsArgs {
-    /// A model file with the source to look for [default: a point of index 2]
-    #[arg(long, value_name = "FILE")]
-    kernel_model: Option<PathBuf>,
-
-    /// The side of the square to which its image is cut [default: all of the source and its PSF]
-    #[arg(long, value_name = "ANGLE", value_parser = parse::size)]
+    /// The side of the square to which the source's image is cut [default: all of it and its PSF]
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
     kernel_width: Option<Angle>,
+
+    /// Sum each band's bins before the fit, as Gammapy does; that is less sensitive
+    #[arg(long)]
+    sum_over_energy_groups: bool,
+
+    /// Also give NPRED, STAT and STAT_NULL
+    #[arg(long)]
+    statistics: bool,
+
+    /// Let errors reach below the norm at which a bin expects no counts, as Gammapy's do
+    #[arg(long)]
+    unbounded_errors: bool,
 
     #[command(flatten)]
     shared: SharedArgs,
 }
 
 impl TsArgs {
-    fn run(self) -> Result<()> {
-        let mut estimator = self
-            .kernel_width
-            .into_iter()
-            .fold(TsMapEstimator::new(), TsMapEstimator::with_kernel_width);
-        if let Some(path) = &self.kernel_model {
-            estimator = estimator.with_kernel_model(read_source(path)?);
-        }
-        self.shared.run(|options, cubes| estimator.with_options(options).run(cubes))
+    fn run(self, conventions: Conventions) -> Result<()> {
+        let estimator = TsMapEstimator {
+            kernel_width: self.kernel_width,
+            sum_over_energy_groups: self.sum_over_energy_groups,
+            statistics: self.statistics,
+            unbounded_errors: self.unbounded_errors,
+            options: self.shared.options(conventions)?,
+        };
+        self.shared.run(|cubes| estimator.run(cubes))
     }
 }
 
 fn read_source(path: &Path) -> Result<SkyModel> {
-    let source = Models::read(path)?
-        .source(None)
-        .map_err(|error| error.with_remedy("give a file with one readable source"))
-        .cloned()?;
-    warn(source.warnings());
-    Ok(source)
+    let source = Models::read(path)?.source(None).cloned();
+    source.map_err(|error| error.with_remedy("give a file with one readable source"))
 }
 
 #[derive(Args)]
@@ -118,8 +129,16 @@ struct SharedArgs {
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
 
+    /// A model file with the source to look for; an excess map takes only its spectrum [default: a point of index 2]
+    #[arg(long, value_name = "FILE")]
+    kernel_model: Option<PathBuf>,
+
     #[command(flatten)]
     levels: LevelArgs,
+
+    /// What to estimate beyond the best fit [default: all]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', ignore_case = true, value_parser = parse::choice::<OptionalMaps>())]
+    selection_optional: Option<Vec<OptionalMaps>>,
 
     /// Leave out the asymmetric errors, the upper limits and the sensitivity
     #[arg(long)]
@@ -145,37 +164,35 @@ struct SharedArgs {
 }
 
 impl SharedArgs {
-    fn options(&self) -> Result<SkyMapOptions> {
-        let options = SkyMapOptions::new()
-            .with_levels(self.levels.into())
-            .with_limits(!self.quick)
-            .with_sensitivity(!self.quick);
-        let options = self.energy.iter().cloned().fold(options, SkyMapOptions::with_energy);
-        let models = self.model.as_ref().map(Models::read).transpose()?;
-        Ok(models.into_iter().fold(options, SkyMapOptions::with_models))
+    fn options(&self, conventions: Conventions) -> Result<SkyMapOptions> {
+        Ok(SkyMapOptions {
+            energy: self.energy.clone(),
+            models: self.model.as_ref().map(Models::read).transpose()?,
+            kernel_model: self.kernel_model.as_deref().map(read_source).transpose()?,
+            levels: self.levels.into(),
+            selection_optional: self.selection_optional.clone(),
+            quick: self.quick,
+            conventions,
+        })
     }
 
     /// Makes and writes the maps, and prints the range of significances in each band.
     fn run(
         &self,
-        estimate: impl FnOnce(SkyMapOptions, &[CubeDataset]) -> Result<FluxMaps<WcsGeom>>,
+        estimate: impl FnOnce(&[CubeDataset]) -> Result<FluxMaps<WcsGeom>>,
     ) -> Result<()> {
         let overwrite = Overwrite::from(self.overwrite);
         overwrite.check(&self.output)?;
-        let options = self.options()?;
         let cubes = read_cubes(&self.cubes)?;
-        let maps = Progress::during("mapping", || estimate(options, &cubes))?;
+        let maps = Progress::during("mapping", || estimate(&cubes))?;
         warn(maps.warnings());
 
         let sqrt_ts = maps.get(Quantity::SqrtTs)?;
         let mut files = maps.stage(&self.output, self.sed_type, None, overwrite)?;
         files.extend(self.plot.stage(overwrite, || {
-            let options = ImageOptions::new().with_color_label("Significance [σ]");
-            if sqrt_ts.geom().is_flat() {
-                plot::image(&sqrt_ts, &options)
-            } else {
-                plot::grid(&sqrt_ts, &options, 3)
-            }
+            let mut options = PictureOptions::default();
+            options.image.label = Some("Significance [σ]".to_owned());
+            picture(&sqrt_ts.clone().into_kind()?, &options)
         })?);
         files.into_iter().try_for_each(StagedFile::commit)?;
 

@@ -1,55 +1,15 @@
 //! Combining planes along a non-spatial axis.
 
-use super::layout::{AxisStep, SAME};
+use super::layout::{AxisStep, Rows, SAME, grouped};
 use super::reduction::Accumulator;
-use super::{Element, Geom, Interpolation, Map, MapCoord, PadMode, Reduction, RegionGeom};
+use super::{
+    Element, Geom, Interpolation, Map, MapCoord, PadMode, Reduction, RegionGeom, Resampling,
+};
 use crate::Result;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::{AnyAxis, MapAxes, MapAxis};
 use gammakit_core::spectrum::DispersionMatrix;
-
-/// What to keep when bins change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Resampling {
-    /// The total, as of counts: each value is shared out by overlap.
-    Sum,
-    /// The level, as of an exposure or an intensity: the mean weighted by overlap.
-    Mean,
-    /// The values at the new centres.
-    Interpolate(Interpolation),
-}
-
-/// For each new bin, the old bins and their weights.
-type Rows = Vec<Vec<(usize, f64)>>;
-
-/// The bins of `old` in each bin of `coarse`, and the axis that they make.
-pub(super) fn grouped(old: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)> {
-    let unweighted = |bins: std::ops::Range<usize>| bins.map(|bin| (bin, 1.0)).collect();
-    if let (AnyAxis::Time(fine), AnyAxis::Time(coarse)) = (old, coarse) {
-        let mut rows = vec![Vec::new(); coarse.nbin()];
-        let places = fine
-            .time_mid()
-            .into_iter()
-            .enumerate()
-            .filter_map(|(bin, mid)| Some((bin, coarse.coord_to_idx(mid)?)));
-        places.for_each(|(bin, place)| rows[place].push((bin, 1.0)));
-        return Ok((coarse.clone().into(), rows));
-    }
-    let old = old.as_numeric()?;
-    let edges = coarse.as_numeric()?.to_unit(old.unit())?.edges();
-    let rows: Rows =
-        old.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect();
-    if rows.is_empty() {
-        return Err(error!(
-            Argument,
-            format!("the new bins hold no bin of the axis {}", old.name()),
-            "give edges within its range, and at least one of its bins apart"
-        ));
-    }
-    Ok((old.grouped(&edges)?.into(), rows))
-}
 
 /// The weights that take values from one axis to another. Overlaps are measured in the old pixels.
 fn resampling_rows(old: &AnyAxis, new: &AnyAxis, how: Resampling) -> Result<Rows> {
@@ -106,31 +66,25 @@ impl<G: Geom, T: Element> Map<G, T> {
         empty: f64,
     ) -> Result<Map<G, T::Float>> {
         let step = AxisStep::new(self.geom().axes(), index, rows.len());
-        self.derive(
-            G::from_layout(self.layout().with_combined_axis(index, axis)?),
-            |plane, out: &mut [T::Float]| {
-                let terms: Vec<_> = rows[step.bin(plane)]
-                    .iter()
-                    .map(|&(bin, weight)| (self.plane(step.source(plane, bin)), weight))
-                    .collect();
-                for (block, out) in out.chunks_mut(1024).enumerate() {
-                    let mut totals = [Accumulator::default(); 1024];
-                    for (values, weight) in &terms {
-                        totals
-                            .iter_mut()
-                            .zip(&values[block * 1024..])
-                            .for_each(|(total, value)| total.add(how, value.as_f64(), *weight));
+        let geom = G::from_layout(self.layout().with_combined_axis(index, axis)?);
+        self.derive(geom, |plane, out: &mut [T::Float]| {
+            let term =
+                |&(bin, weight): &(usize, f64)| (self.plane(step.source(plane, bin)), weight);
+            let terms: Vec<_> = rows[step.bin(plane)].iter().map(term).collect();
+            if terms.is_empty() {
+                return out.fill(Element::from_f64(empty));
+            }
+
+            for (block, out) in out.chunks_mut(1024).enumerate() {
+                let mut totals = [Accumulator::default(); 1024];
+                for (values, weight) in &terms {
+                    for (total, value) in totals.iter_mut().zip(&values[block * 1024..]) {
+                        total.add(how, value.as_f64(), *weight);
                     }
-                    out.iter_mut().zip(totals).for_each(|(out, total)| {
-                        *out = Element::from_f64(if terms.is_empty() {
-                            empty
-                        } else {
-                            total.result(how)
-                        })
-                    });
                 }
-            },
-        )
+                how.write(&totals, out);
+            }
+        })
     }
 
     /// Combines all bins of an axis. With `keepdims` it stays, with one bin.
@@ -142,13 +96,8 @@ impl<G: Geom, T: Element> Map<G, T> {
     ) -> Result<Map<G, T::Float>> {
         let index = self.geom().axes().index(axis_name)?;
         let axis = &self.geom().axes()[index];
-        self.combined(
-            index,
-            keepdims.then(|| axis.squash()).transpose()?,
-            &vec![(0..axis.nbin()).map(|bin| (bin, 1.0)).collect()],
-            how,
-            f64::NAN,
-        )
+        let rows = vec![(0..axis.nbin()).map(|bin| (bin, 1.0)).collect()];
+        self.combined(index, keepdims.then(|| axis.squash()).transpose()?, &rows, how, f64::NAN)
     }
 
     /// Combines all planes into one. With `keepdims` the axes stay, with one bin each.
@@ -161,14 +110,11 @@ impl<G: Geom, T: Element> Map<G, T> {
         self.derive(G::from_layout(layout.with_planes(kept, |_| 0)?), |_, out: &mut [T::Float]| {
             let mut totals = vec![Accumulator::default(); out.len()];
             for values in self.values.chunks(out.len()) {
-                totals
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(total, value)| total.add(how, value.as_f64(), 1.0));
+                for (total, value) in totals.iter_mut().zip(values) {
+                    total.add(how, value.as_f64(), 1.0);
+                }
             }
-            out.iter_mut()
-                .zip(totals)
-                .for_each(|(out, total)| *out = Element::from_f64(total.result(how)));
+            how.write(&totals, out);
         })
     }
 
@@ -199,28 +145,21 @@ impl<G: Geom, T: Element> Map<G, T> {
         let index = self.geom().axes().index(axis.name())?;
         let rows = resampling_rows(&self.geom().axes()[index], &axis, how)?;
         let Resampling::Interpolate(how) = how else {
-            return self.combined(
-                index,
-                Some(axis),
-                &rows,
-                if how == Resampling::Mean { Reduction::Mean } else { Reduction::Sum },
-                f64::NAN,
-            );
+            let how = if how == Resampling::Mean { Reduction::Mean } else { Reduction::Sum };
+            return self.combined(index, Some(axis), &rows, how, f64::NAN);
         };
+
         let step = AxisStep::new(self.geom().axes(), index, rows.len());
-        self.derive(
-            G::from_layout(self.layout().with_combined_axis(index, Some(axis))?),
-            |plane, out: &mut [T::Float]| {
-                let [(lower, _), (upper, weight)] = rows[step.bin(plane)][..] else {
-                    return out.fill(Element::MISSING);
-                };
-                let planes = [lower, upper].map(|bin| self.plane(step.source(plane, bin)));
-                out.iter_mut().enumerate().for_each(|(pixel, out)| {
-                    *out =
-                        Element::from_f64(how.between(weight, |side| planes[side][pixel].as_f64()))
-                });
-            },
-        )
+        let geom = G::from_layout(self.layout().with_combined_axis(index, Some(axis))?);
+        self.derive(geom, |plane, out: &mut [T::Float]| {
+            let [(lower, _), (upper, weight)] = rows[step.bin(plane)][..] else {
+                return out.fill(Element::MISSING);
+            };
+            let planes = [lower, upper].map(|bin| self.plane(step.source(plane, bin)));
+            for (pixel, out) in out.iter_mut().enumerate() {
+                *out = Element::from_f64(how.between(weight, |side| planes[side][pixel].as_f64()));
+            }
+        })
     }
 
     /// Cuts each bin of an axis into `factor`.
@@ -254,23 +193,19 @@ impl<G: Geom, T: Element> Map<G, T> {
         let old = self.geom().axes()[index].as_numeric()?;
         let axis = old.pad(before, after)?;
         if mode == PadMode::Extrapolate {
-            return Ok(self
-                .rebin_axis(axis, Resampling::Interpolate(Interpolation::LINEAR.extrapolating()))?
-                .cast());
+            let how = Resampling::Interpolate(Interpolation::LINEAR.extrapolating());
+            return Ok(self.rebin_axis(axis, how)?.cast());
         }
-        let (step, nearest) =
-            (AxisStep::new(self.geom().axes(), index, axis.nbin()), |bin: usize| {
-                bin.saturating_sub(before).min(old.nbin() - 1)
-            });
-        self.derive(
-            G::from_layout(self.layout().with_axis(index, Some(axis.into()), nearest)?),
-            |plane, out| match (mode, step.bin(plane)) {
-                (PadMode::Constant(value), bin) if nearest(bin) + before != bin => {
-                    out.fill(T::from_f64(value))
-                }
-                (_, bin) => out.copy_from_slice(&self.plane(step.source(plane, nearest(bin)))),
-            },
-        )
+
+        let step = AxisStep::new(self.geom().axes(), index, axis.nbin());
+        let nearest = |bin: usize| bin.saturating_sub(before).min(old.nbin() - 1);
+        let geom = G::from_layout(self.layout().with_axis(index, Some(axis.into()), nearest)?);
+        self.derive(geom, |plane, out| match (mode, step.bin(plane)) {
+            (PadMode::Constant(value), bin) if nearest(bin) + before != bin => {
+                out.fill(T::from_f64(value))
+            }
+            (_, bin) => out.copy_from_slice(&self.plane(step.source(plane, nearest(bin)))),
+        })
     }
 
     /// Multiplies each bin of an axis by a factor in a unit.
@@ -341,35 +276,22 @@ impl<G: Geom, T: Element> Map<G, T> {
     ) -> Result<Map<G, T::Float>> {
         let index = self.geom().axes().index("energy_true")?;
         let (true_axis, energy) = (&self.geom().axes()[index], AnyAxis::from(energy));
-        let rows = match matrix {
-            None => resampling_rows(true_axis, &energy, Resampling::Sum)?,
-            Some(matrix)
-                if (matrix.n_true(), matrix.n_reco()) == (true_axis.nbin(), energy.nbin()) =>
-            {
-                (0..matrix.n_reco())
-                    .map(|bin| {
-                        matrix
-                            .rows()
-                            .map(|row| row[bin])
-                            .enumerate()
-                            .filter(|term| term.1 != 0.0)
-                            .collect()
-                    })
-                    .collect()
-            }
-            Some(matrix) => {
-                return Err(error!(
-                    Mismatch,
-                    format!(
-                        "a matrix of {} by {} bins does not take {} true bins to {}",
-                        matrix.n_true(),
-                        matrix.n_reco(),
-                        true_axis.nbin(),
-                        energy.nbin()
-                    )
-                ));
-            }
+        let Some(matrix) = matrix else {
+            let rows = resampling_rows(true_axis, &energy, Resampling::Sum)?;
+            return self.combined(index, Some(energy), &rows, Reduction::Sum, 0.0);
         };
+
+        let (shape, wanted) =
+            ([matrix.n_true(), matrix.n_reco()], [true_axis.nbin(), energy.nbin()]);
+        if shape != wanted {
+            let ([n_true, n_reco], [from, to]) = (shape, wanted);
+            return Err(error!(
+                Mismatch,
+                "a matrix of {n_true} by {n_reco} bins does not take {from} true bins to {to}"
+            ));
+        }
+        let column = |bin: usize| terms(matrix.rows().map(|row| row[bin]));
+        let rows = (0..matrix.n_reco()).map(column).collect();
         self.combined(index, Some(energy), &rows, Reduction::Sum, 0.0)
     }
 
@@ -394,20 +316,20 @@ impl<G: Geom, T: Element> Map<G, T> {
                 ));
             }
         };
+
         let new = other_axes.get(1 - at).cloned();
-        let weight = |bin: usize, new_bin: usize| {
-            other.values[bin * other_axes.stride(at)
-                + new.as_ref().map_or(0, |_| new_bin * other_axes.stride(1 - at))]
-            .as_f64()
+        let new_stride = new.as_ref().map_or(0, |_| other_axes.stride(1 - at));
+        let row = |new_bin: usize| {
+            let slot = |bin: usize| bin * other_axes.stride(at) + new_bin * new_stride;
+            terms((0..axes[index].nbin()).map(|bin| other.values[slot(bin)].as_f64()))
         };
-        let rows = (0..new.as_ref().map_or(1, AnyAxis::nbin)).map(|new_bin| {
-            (0..axes[index].nbin())
-                .map(|bin| (bin, weight(bin, new_bin)))
-                .filter(|term| term.1 != 0.0)
-                .collect()
-        });
-        Ok(self
-            .combined(index, new.clone(), &rows.collect(), Reduction::Sum, 0.0)?
-            .with_unit(self.unit() * other.unit()))
+        let rows = (0..new.as_ref().map_or(1, AnyAxis::nbin)).map(row).collect();
+        let product = self.combined(index, new, &rows, Reduction::Sum, 0.0)?;
+        Ok(product.with_unit(self.unit() * other.unit()))
     }
+}
+
+/// The bins whose weights are not 0, with those.
+fn terms(weights: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
+    weights.enumerate().filter(|term| term.1 != 0.0).collect()
 }

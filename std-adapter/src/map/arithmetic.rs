@@ -1,6 +1,7 @@
 //! Arithmetic with units and broadcasting, and the logic of masks.
 
 use super::layout::{Layout, SAME};
+use super::region::RegionPixel;
 use super::{Element, Geom, Map};
 use crate::Result;
 use crate::base::error::error;
@@ -8,8 +9,9 @@ use crate::base::unit::Unit;
 use crate::geometry::axis::MapAxes;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub};
 
-/// The axes of both: by name, and where one has a single bin, the other's.
-pub(super) fn broadcast_axes(first: &MapAxes, other: &MapAxes) -> Result<MapAxes> {
+/// The axes of both: by name, and where one has a single bin, the other's. With them come the planes
+/// of the first and of the other that each of their planes draws on.
+pub(super) fn broadcast(first: &MapAxes, other: &MapAxes) -> Result<(MapAxes, [Vec<usize>; 2])> {
     let mut axes = first.to_vec();
     for axis in other.iter() {
         match first.index(axis.name()) {
@@ -27,11 +29,13 @@ pub(super) fn broadcast_axes(first: &MapAxes, other: &MapAxes) -> Result<MapAxes
             }
         }
     }
-    MapAxes::new(axes)
+    let axes = MapAxes::new(axes)?;
+    let planes = [first, other].map(|part| planes_within(part, &axes));
+    Ok((axes, planes))
 }
 
 /// For each plane of `all`, the plane of `part`, whose axes are among them.
-pub(super) fn planes_within(part: &MapAxes, all: &MapAxes) -> Vec<usize> {
+fn planes_within(part: &MapAxes, all: &MapAxes) -> Vec<usize> {
     let places: Vec<Option<usize>> =
         part.iter().map(|axis| all.index(axis.name()).ok().filter(|_| axis.nbin() > 1)).collect();
     let plane = |bins: Vec<usize>| {
@@ -55,44 +59,28 @@ impl<G: Geom, T: Element> Map<G, T> {
         combine: impl Fn(T, U) -> V + Sync,
     ) -> Result<Map<G, V>> {
         let (layout, other_layout): (&Layout, &Layout) = (self.layout(), other.layout());
-        let axes = broadcast_axes(&layout.axes, &other_layout.axes)?;
-        let (planes, other_planes) =
-            (planes_within(&layout.axes, &axes), planes_within(&other_layout.axes, &axes));
-        let is_spectrum =
-            |layout: &Layout| layout.image(0).as_kind::<super::region::RegionPixel>().is_some();
-        let distinct =
-            if layout.is_regular() && other_layout.is_regular() { 1 } else { axes.n_planes() };
-        let mut pairs = (0..distinct)
-            .map(|plane| (layout.image(planes[plane]), other_layout.image(other_planes[plane])));
-        if let Some((a, b)) = pairs.find(|(a, b)| {
-            !(is_spectrum(other_layout) && !is_spectrum(layout) || a.is_close(&***b, SAME))
-        }) {
-            return Err(error!(
-                Mismatch,
-                format!("the geometries differ: {} and {}", a.describe(), b.describe()),
-                "reproject one map onto the other"
-            ));
-        }
-        self.derive(
-            G::from_layout(layout.with_planes(axes, |plane| planes[plane])?),
-            |plane, out| {
-                let (a, b) = (self.plane(planes[plane]), other.plane(other_planes[plane]));
-                match b[..] {
-                    [only] => {
-                        out.iter_mut().zip(a.iter()).for_each(|(out, &a)| *out = combine(a, only))
-                    }
-                    _ => out
-                        .iter_mut()
-                        .zip(a.iter().zip(b.iter()))
-                        .for_each(|(out, (&a, &b))| *out = combine(a, b)),
-                }
-            },
-        )
-    }
+        let (axes, [planes, other_planes]) = broadcast(&layout.axes, &other_layout.axes)?;
 
-    /// Times a number with a unit.
-    pub fn scaled(&self, factor: f64, unit: &Unit) -> Map<G, T::Float> {
-        (self * factor).with_unit(self.unit() * unit)
+        let is_spectrum = |layout: &Layout| layout.image(0).as_kind::<RegionPixel>().is_some();
+        let applies_to_all = is_spectrum(other_layout) && !is_spectrum(layout);
+        let is_regular = layout.is_regular() && other_layout.is_regular();
+        for plane in 0..if is_regular { 1 } else { axes.n_planes() } {
+            let (a, b) = (layout.image(planes[plane]), other_layout.image(other_planes[plane]));
+            if !applies_to_all && !a.is_close(&**b, SAME) {
+                let cause = format!("the geometries differ: {} and {}", a.describe(), b.describe());
+                return Err(error!(Mismatch, cause, "reproject one map onto the other"));
+            }
+        }
+
+        let geom = G::from_layout(layout.with_planes(axes, |plane| planes[plane])?);
+        self.derive(geom, |plane, out| {
+            let (a, b) = (self.plane(planes[plane]), other.plane(other_planes[plane]));
+            let pairs = out.iter_mut().zip(a.iter());
+            match b[..] {
+                [only] => pairs.for_each(|(out, &a)| *out = combine(a, only)),
+                _ => pairs.zip(b.iter()).for_each(|((out, &a), &b)| *out = combine(a, b)),
+            }
+        })
     }
 
     /// Missing wherever the mask is not set, so that sums and means leave those bins out.
@@ -113,7 +101,10 @@ macro_rules! arithmetic {
             fn $method(self, other: &Map<H, U>) -> Self::Output {
                 let units: fn(&Unit, &Unit) -> Result<(Unit, f64)> = $units;
                 let (unit, factor) = units(self.unit(), other.unit())?;
-                Ok(self.zip_with(other, |a, b| Element::from_f64(a.as_f64() $operator (b.as_f64() * factor)))?.with_unit(unit))
+                let map = self.zip_with(other, |a, b| {
+                    Element::from_f64(a.as_f64() $operator (b.as_f64() * factor))
+                });
+                Ok(map?.with_unit(unit))
             }
         }
 

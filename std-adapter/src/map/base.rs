@@ -183,27 +183,19 @@ impl<G: Geom, T: Element> Map<G, T> {
     pub fn mapv<U: Element>(&self, change: impl Fn(T) -> U + Sync) -> Map<G, U> {
         let mut values = crate::base::memory::with_capacity(self.values.len());
         values.par_extend(self.values.par_iter().with_min_len(1 << 14).map(|&value| change(value)));
+
         let layout = self.layout();
-        for (plane, padded) in
-            values.chunks_mut(layout.plane_len()).enumerate().filter(|_| !layout.is_regular())
-        {
-            let mut is_pixel = vec![false; padded.len()];
-            (0..layout.image(plane).len())
-                .map(layout.padding(plane))
-                .for_each(|place| is_pixel[place] = true);
-            padded
-                .iter_mut()
-                .zip(is_pixel)
-                .filter(|(_, is_pixel)| !is_pixel)
-                .for_each(|(value, _)| *value = U::MISSING);
+        if !layout.is_regular() {
+            for (plane, padded) in values.chunks_mut(layout.plane_len()).enumerate() {
+                let (changed, place) = (padded.to_vec(), layout.padding(plane));
+                padded.fill(U::MISSING);
+                for slot in (0..layout.image(plane).len()).map(place) {
+                    padded[slot] = changed[slot];
+                }
+            }
         }
-        Map {
-            geom: self.geom.clone(),
-            values,
-            unit: self.unit.clone(),
-            meta: self.meta.clone(),
-            warnings: Warnings::new(),
-        }
+        let (geom, unit, meta) = (self.geom.clone(), self.unit.clone(), self.meta.clone());
+        Map { geom, values, unit, meta, warnings: Warnings::new() }
     }
 
     /// The values in another element type, rounded to the nearest.

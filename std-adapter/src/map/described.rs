@@ -29,12 +29,12 @@ macro_rules! described {
                 &self.meta
             }
 
-            /// What was doubtful in the file that it was read from.
+            /// What was doubtful in the file that it was read from, or in the job that made it.
             pub fn warnings(&self) -> &[Warning] {
                 &self.warnings
             }
 
-            pub(in crate::map) fn with_warnings(self, warnings: crate::Warnings) -> Self {
+            pub(crate) fn with_warnings(self, warnings: crate::Warnings) -> Self {
                 Self { warnings, ..self }
             }
 

@@ -1,5 +1,6 @@
 //! What a map can hold.
 
+use crate::base::choice::choices;
 use crate::files::table::Values;
 use std::borrow::Cow;
 use std::fmt::Debug;
@@ -50,7 +51,10 @@ impl Float for f32 {}
 impl Float for f64 {}
 
 macro_rules! elements {
-    ($($t:ty, $variant:ident, $pixel:ty, $as_pixels:expr, $float:ty, $missing:expr, $as_f64:expr, $from_f64:expr;)*) => {$(
+    ($(
+        $t:ty, $variant:ident, $pixel:ty, $as_pixels:expr,
+        $float:ty, $missing:expr, $as_f64:expr, $from_f64:expr;
+    )*) => {$(
         impl sealed::Stored for $t {
             type Pixel = $pixel;
 
@@ -91,7 +95,8 @@ elements! {
     i16, I16, i16, Cow::Borrowed, f64, 0, f64::from, |value: f64| value.round() as i16;
     i32, I32, i32, Cow::Borrowed, f64, 0, f64::from, |value: f64| value.round() as i32;
     i64, I64, i64, Cow::Borrowed, f64, 0, |value| value as f64, |value: f64| value.round() as i64;
-    bool, Bool, u8, |mask: &[bool]| mask.iter().copied().map(u8::from).collect(), f32, false, f64::from, |value: f64| value.abs() > 0.0;
+    bool, Bool, u8, |mask: &[bool]| mask.iter().copied().map(u8::from).collect(),
+        f32, false, f64::from, |value: f64| value.abs() > 0.0;
 }
 
 #[inline(always)]
@@ -116,3 +121,16 @@ pub(super) fn from_values<T: Element>(values: Values) -> Option<Vec<T>> {
         Err(Values::Text(_)) => None,
     }
 }
+
+/// The types of flags and whole numbers, in which a file can hold a map of floats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "each is Rust's type of that name")]
+pub enum WholeType {
+    Bool,
+    U8,
+    I16,
+    I32,
+    I64,
+}
+
+choices!(WholeType, Bool = "bool", U8 = "uint8", I16 = "int16", I32 = "int32", I64 = "int64");

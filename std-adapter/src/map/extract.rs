@@ -132,42 +132,36 @@ impl<G: Geom, T: Element> Map<G, T> {
                 .iter()
                 .map(move |&pixel| self.values[layout.slot(plane, pixel)].as_f64())
         };
-        let bins = bins.map_or_else(
-            || {
-                let largest = (0..layout.n_planes())
-                    .flat_map(values)
-                    .filter(|value| value.is_finite())
-                    .fold(1e-300, |most: f64, value| most.max(value.abs()));
-                MapAxis::from_bounds(
-                    "bins",
-                    (-largest, largest),
-                    100,
-                    self.unit().clone(),
-                    Scale::Lin,
-                    NodeType::Edges,
-                )
-            },
-            Ok,
-        )?;
+        let usual_bins = || {
+            let sizes = (0..layout.n_planes()).flat_map(values).map(f64::abs);
+            let largest = sizes.filter(|size| size.is_finite()).fold(1e-300, f64::max);
+            let unit = self.unit().clone();
+            MapAxis::from_bounds(
+                "bins",
+                (-largest, largest),
+                100,
+                unit,
+                Scale::Lin,
+                NodeType::Edges,
+            )
+        };
+        let bins = bins.map_or_else(usual_bins, Ok)?;
         let (factor, widths) = (self.unit().factor_to(bins.unit())?, bins.bin_widths()?);
-        let geom = RegionGeom::new(region.clone())
-            .to_cube([bins.clone()])?
-            .to_cube(layout.axes.iter().cloned())?;
-        let mut map = Map::<_, f64>::from_geom(geom)?;
+        // The last edge belongs to the last bin, so that the largest value is counted.
+        let bin_of = |value: f64| {
+            bins.coord_to_idx(value).or((value == bins.bounds().1).then(|| bins.nbin() - 1))
+        };
+
+        let geom = RegionGeom::new(region.clone()).to_cube([bins.clone()])?;
+        let mut map = Map::<_, f64>::from_geom(geom.to_cube(layout.axes.iter().cloned())?)?;
         for (plane, counts) in map.values.chunks_mut(bins.nbin()).enumerate() {
-            // The last edge belongs to the last bin, so that the largest value is counted.
-            let bin = |value: f64| {
-                bins.coord_to_idx(value).or((value == bins.bounds().1).then(|| bins.nbin() - 1))
-            };
-            values(plane)
-                .filter_map(|value| bin(factor * value))
-                .for_each(|bin| counts[bin] += 1.0);
+            for bin in values(plane).filter_map(|value| bin_of(factor * value)) {
+                counts[bin] += 1.0;
+            }
             let total: f64 = counts.iter().sum();
-            counts
-                .iter_mut()
-                .zip(&widths)
-                .filter(|_| density && total > 0.0)
-                .for_each(|(count, width)| *count /= total * width);
+            if density && total > 0.0 {
+                counts.iter_mut().zip(&widths).for_each(|(count, width)| *count /= total * width);
+            }
         }
         Ok(map.with_unit(if density { bins.unit().powi(-1) } else { Unit::default() }))
     }

@@ -1,8 +1,9 @@
 //! What all geometries offer.
 
-use super::layout::Layout;
+use super::layout::{Layout, grouped};
 use super::pixels::{Pixels, whole};
 use super::{CutoutMode, Element, Map, MapCoord};
+use crate::base::check;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::{AnyAxis, MapAxes};
@@ -10,6 +11,7 @@ use crate::geometry::region::Region;
 use crate::geometry::sky::trig::atan2_deg;
 use crate::geometry::sky::{Frame, SkyCoord, cross, dot};
 use crate::{Angle, Energy, Result};
+use std::fmt::{Debug, Display};
 use std::ops::Range;
 
 pub(crate) mod sealed {
@@ -95,7 +97,7 @@ impl From<Range<usize>> for AxisSlice {
 /// An index or pixel number lists the spatial ones first, then one per axis: `(x, y, …)` on WCS and
 /// region maps, and `(HEALPix number, …)` on HEALPix maps. Geometries are equal if they agree to 1e-6.
 pub trait Geom:
-    sealed::HasLayout + Clone + PartialEq + std::fmt::Debug + std::fmt::Display + Send + Sync + 'static
+    sealed::HasLayout + Clone + PartialEq + Debug + Display + Send + Sync + 'static
 {
     /// A geometry whose pixels differ by plane, from one image geometry per plane.
     fn from_images(
@@ -358,7 +360,7 @@ pub trait Geom:
     /// With the bins of the axis of this one's name grouped by its edges, which snap to their own.
     fn resample_axis(&self, axis: impl Into<AnyAxis>) -> Result<Self> {
         let axis: AnyAxis = axis.into();
-        self.replace_axis(super::along_axis::grouped(self.axes().by_name(axis.name())?, &axis)?.0)
+        self.replace_axis(grouped(self.axes().by_name(axis.name())?, &axis)?.0)
     }
 
     /// With an axis renamed.
@@ -376,9 +378,7 @@ pub trait Geom:
 
     /// The pixels around a position: a rectangle, or on HEALPix a disc as wide as the larger width.
     fn cutout(&self, position: SkyCoord, width: [Angle; 2], mode: CutoutMode) -> Result<Self> {
-        if !width.iter().all(|side| side.deg() > 0.0 && side.deg().is_finite()) {
-            return Err(error!(Argument, "a cutout's width must be positive and finite"));
-        }
+        check::positive("width", width)?;
         self.layout().map_images(|image| image.cutout(position, width, mode)).map(Self::from_layout)
     }
 

@@ -1,9 +1,8 @@
 //! Interpolation between bin centres.
 
-use super::interp_points::interpolate;
 use super::pixels::{NOWHERE, Pixels, Stencil};
-use super::{Element, Geom, Map, MapCoord};
-use crate::Result;
+use super::{Element, Geom, Map};
+use crate::Choice;
 use crate::geometry::axis::{AnyAxis, Scale};
 use crate::geometry::sky::{BATCH, Directions};
 
@@ -17,6 +16,35 @@ pub struct Interpolation {
     /// `None` for the nearest bin.
     values_scale: Option<Scale>,
     extrapolate: bool,
+}
+
+/// What to keep when bins change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Resampling {
+    /// The total, as of counts: each value is shared out by overlap.
+    Sum,
+    /// The level, as of an exposure or an intensity: the mean weighted by overlap.
+    Mean,
+    /// The values at the new centres.
+    Interpolate(Interpolation),
+}
+
+impl Choice for Resampling {
+    const ALL: &'static [(&'static str, Self)] = &[
+        ("linear", Self::Interpolate(Interpolation::LINEAR)),
+        ("nearest", Self::Interpolate(Interpolation::NEAREST)),
+        ("mean", Self::Mean),
+        ("sum", Self::Sum),
+    ];
+}
+
+impl Choice for Interpolation {
+    const ALL: &'static [(&'static str, Self)] = &[
+        ("nearest", Self::NEAREST),
+        ("linear", Self::LINEAR),
+        ("log", Self::in_scale(Scale::Log)),
+    ];
 }
 
 impl Default for Interpolation {
@@ -146,15 +174,6 @@ impl Interpolation {
 }
 
 impl<G: Geom, T: Element> Map<G, T> {
-    /// The value at each coordinate; `None` off the map, and where the nearest value is missing.
-    pub fn interp_by_coord(
-        &self,
-        coords: &MapCoord<'_>,
-        how: Interpolation,
-    ) -> Result<Vec<Option<f64>>> {
-        interpolate(self.layout(), coords, how, self.as_slice())
-    }
-
     /// The value at pixel numbers. A HEALPix number is not interpolated.
     pub fn interp_by_pix(&self, pix: &[f64], how: Interpolation) -> Option<f64> {
         let layout = self.layout();

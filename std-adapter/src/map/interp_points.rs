@@ -7,13 +7,24 @@ use super::coord::Located;
 use super::layout::Layout;
 use super::pixels::{NOWHERE, Stencil};
 use super::store::Store;
-use super::{Interpolation, MapCoord};
+use super::{Element, Geom, Interpolation, Map, MapCoord};
 use crate::Result;
 use crate::base::memory::LOOKAHEAD;
 use crate::base::workers::checkpoint;
 use crate::geometry::sky::BATCH;
 use rayon::prelude::*;
 use std::ops::Range;
+
+impl<G: Geom, T: Element> Map<G, T> {
+    /// The value at each coordinate; `None` off the map, and where the nearest value is missing.
+    pub fn interp_by_coord(
+        &self,
+        coords: &MapCoord<'_>,
+        how: Interpolation,
+    ) -> Result<Vec<Option<f64>>> {
+        interpolate(self.layout(), coords, how, self.as_slice())
+    }
+}
 
 pub(super) fn interpolate(
     layout: &Layout,

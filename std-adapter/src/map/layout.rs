@@ -221,3 +221,33 @@ impl AxisStep {
             + self.stride * (bin + self.old_nbin * (plane / self.stride / self.new_nbin))
     }
 }
+
+/// For each new bin, the old bins and their weights.
+pub(super) type Rows = Vec<Vec<(usize, f64)>>;
+
+/// The bins of `old` in each bin of `coarse`, and the axis that they make.
+pub(super) fn grouped(old: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)> {
+    let unweighted = |bins: std::ops::Range<usize>| bins.map(|bin| (bin, 1.0)).collect();
+    if let (AnyAxis::Time(fine), AnyAxis::Time(coarse)) = (old, coarse) {
+        let mut rows = vec![Vec::new(); coarse.nbin()];
+        let places = fine
+            .time_mid()
+            .into_iter()
+            .enumerate()
+            .filter_map(|(bin, mid)| Some((bin, coarse.coord_to_idx(mid)?)));
+        places.for_each(|(bin, place)| rows[place].push((bin, 1.0)));
+        return Ok((coarse.clone().into(), rows));
+    }
+    let old = old.as_numeric()?;
+    let edges = coarse.as_numeric()?.to_unit(old.unit())?.edges();
+    let rows: Rows =
+        old.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect();
+    if rows.is_empty() {
+        return Err(error!(
+            Argument,
+            format!("the new bins hold no bin of the axis {}", old.name()),
+            "give edges within its range, and at least one of its bins apart"
+        ));
+    }
+    Ok((old.grouped(&edges)?.into(), rows))
+}

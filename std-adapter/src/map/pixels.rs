@@ -1,6 +1,6 @@
 //! What each way of cutting up the sky must offer, so that maps are written once.
 
-use super::CutoutMode;
+use crate::base::choice::choices;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::{Angle, Result};
@@ -11,6 +11,21 @@ use std::sync::Arc;
 
 /// In place of a pixel, plane or slot that does not exist.
 pub(super) const NOWHERE: usize = usize::MAX;
+
+/// What a cutout does where it reaches beyond the map.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CutoutMode {
+    /// It is made smaller.
+    #[default]
+    Trim,
+    /// It keeps its size, with zeros there.
+    Partial,
+    /// It is an error.
+    Strict,
+}
+
+choices!(CutoutMode, Trim = "trim", Partial = "partial", Strict = "strict");
 
 /// The pixels that a position is interpolated from.
 #[derive(Clone, Copy, Debug)]

@@ -1,5 +1,8 @@
 //! Making one value of many.
 
+use super::Element;
+use crate::base::choice::choices;
+
 /// How values are combined. Missing ones are left out; if all are missing, so is the result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -16,6 +19,8 @@ pub enum Reduction {
     /// The product.
     Product,
 }
+
+choices!(Reduction, Sum = "sum", Mean = "mean", Min = "min", Max = "max", Product = "product");
 
 /// A reduction under way, always in `f64`.
 #[derive(Clone, Copy, Default)]
@@ -52,6 +57,13 @@ impl Accumulator {
 }
 
 impl Reduction {
+    #[inline(always)]
+    pub(super) fn write<F: Element>(self, totals: &[Accumulator], out: &mut [F]) {
+        for (out, total) in out.iter_mut().zip(totals) {
+            *out = F::from_f64(total.result(self));
+        }
+    }
+
     pub(super) fn of(self, values: impl IntoIterator<Item = f64>) -> f64 {
         let mut total = Accumulator::default();
         values.into_iter().for_each(|value| total.add(self, value, 1.0));

@@ -6,23 +6,11 @@ use super::layout::{Layout, SAME};
 use super::pixels::{NOWHERE, Pixels};
 use super::reduction::Accumulator;
 use super::wcs::WcsPixels;
-use super::{Element, Float, Geom, Interpolation, Map, Reduction, Resampling};
+use super::{CutoutMode, Element, Float, Geom, Interpolation, Map, Reduction, Resampling};
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::geometry::sky::SkyCoord;
 use crate::{Angle, Result};
-
-/// What a cutout does where it reaches beyond the map.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CutoutMode {
-    /// It is made smaller.
-    #[default]
-    Trim,
-    /// It keeps its size, with zeros there.
-    Partial,
-    /// It is an error.
-    Strict,
-}
 
 /// The values of added bins.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,6 +36,8 @@ pub enum Kernel {
     /// A square, by its side.
     Box,
 }
+
+choices!(Kernel, Gauss = "gauss", Disk = "disk", Box = "box");
 
 /// A width on the sky or in pixels.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,21 +71,15 @@ impl Width {
                 && (side == 1
                     || pixels <= 4.0 * side as f64 && (image.pixel_size() * pixels).deg() <= 360.0)
         };
-        match layout.images().iter().all(is_sound) {
-            true => Ok(self),
-            false => Err(match self.in_pixels(layout.finest().pixel_size()) >= 0.0 {
-                true => {
-                    error!(
-                        Argument,
-                        format!(
-                            "the width is far larger than the map, which is {}",
-                            layout.finest().describe()
-                        ),
-                        "check its unit"
-                    )
-                }
-                false => error!(Argument, "the width is negative or no number", "give 0 or more"),
-            }),
+        let finest = layout.finest();
+        if layout.images().iter().all(is_sound) {
+            Ok(self)
+        } else if self.in_pixels(finest.pixel_size()) >= 0.0 {
+            let cause =
+                format!("the width is far larger than the map, which is {}", finest.describe());
+            Err(error!(Argument, cause, "check its unit"))
+        } else {
+            Err(error!(Argument, "the width is negative or no number", "give 0 or more"))
         }
     }
 }
@@ -167,24 +151,19 @@ impl<G: Geom, T: Element> Map<G, T> {
         self.derive(geom.clone(), |plane, out| {
             let (values, old, new) =
                 (self.plane(plane), self.layout().image(plane), geom.layout().image(plane));
-            let places = new
-                .as_kind::<HpxPixels>()
-                .map(|new| new.spread_to_neighbors(&of_plane(&places, plane)[..]));
+            if let Some(new) = new.as_kind::<HpxPixels>() {
+                let places = new.spread_to_neighbors(&of_plane(&places, plane)[..]);
+                for (out, place) in out.iter_mut().zip(places) {
+                    *out = values.get(place).copied().unwrap_or(T::MISSING);
+                }
+                return;
+            }
+
+            let in_old = |(idx, margin): (usize, usize)| idx as f64 - margin as f64;
             for (pixel, out) in out.iter_mut().enumerate() {
-                *out = match &places {
-                    Some(places) => values.get(places[pixel]).copied().unwrap_or(T::MISSING),
-                    None => {
-                        let pix: Vec<f64> = new
-                            .idx(pixel)
-                            .iter()
-                            .zip(margin)
-                            .map(|(&idx, margin)| idx as f64 - margin as f64)
-                            .collect();
-                        T::from_f64(
-                            how.blend(&old.stencil_at(&pix, true), |pixel| values[pixel].as_f64()),
-                        )
-                    }
-                };
+                let pix: Vec<f64> = new.idx(pixel).into_iter().zip(margin).map(in_old).collect();
+                let stencil = old.stencil_at(&pix, true);
+                *out = T::from_f64(how.blend(&stencil, |pixel| values[pixel].as_f64()));
             }
         })
     }
@@ -228,9 +207,7 @@ impl<G: Geom, T: Element> Map<G, T> {
                 .zip(of_plane(&parents, plane))
                 .filter(|&(_, &parent)| parent != NOWHERE);
             children.for_each(|(value, &parent)| totals[parent].add(how, value.as_f64(), 1.0));
-            out.iter_mut()
-                .zip(totals)
-                .for_each(|(out, total)| *out = Element::from_f64(total.result(how)));
+            how.write(&totals, out);
         })
     }
 

@@ -2,6 +2,7 @@
 
 use super::canvas::{Canvas, FONT_FAMILY};
 use super::{Style, pdf};
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::files::output::format_extension;
 use crate::{Error, Overwrite, Result, StagedFile, Warning, Warnings};
@@ -26,20 +27,15 @@ pub enum FigureFormat {
     Pdf,
 }
 
+choices!(FigureFormat, Svg = "svg", Png = "png", Pdf = "pdf");
+
 impl FigureFormat {
     /// The format that a file name asks for.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self> {
-        match format_extension(path.as_ref()).as_str() {
-            "svg" => Ok(Self::Svg),
-            "png" => Ok(Self::Png),
-            "pdf" => Ok(Self::Pdf),
-            _ => Err(error!(
-                Argument,
-                "the name does not say which picture format to write",
-                "end it in .svg, .png or .pdf"
-            )
-            .in_file(path)),
-        }
+        format_extension(path.as_ref()).parse().map_err(|_| {
+            let cause = "the name does not say which picture format to write";
+            error!(Argument, cause, "end it in .svg, .png or .pdf").in_file(path)
+        })
     }
 }
 
@@ -135,6 +131,15 @@ impl Figure {
         pixels.encode_png().map_err(cannot_draw)
     }
 
+    /// The bytes of a file in any format.
+    pub fn to_bytes(&self, format: FigureFormat) -> Result<Vec<u8>> {
+        match format {
+            FigureFormat::Svg => Ok(self.svg.clone().into_bytes()),
+            FigureFormat::Png => self.to_png(),
+            FigureFormat::Pdf => self.to_pdf(),
+        }
+    }
+
     /// Writes a file in the format that its extension names.
     pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
         self.stage(path, overwrite)?.commit()
@@ -142,11 +147,7 @@ impl Figure {
 
     /// As [`write`](Self::write), but leaves the last step to the caller.
     pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
-        let bytes = match FigureFormat::from_path(&path)? {
-            FigureFormat::Svg => self.svg.clone().into_bytes(),
-            FigureFormat::Png => self.to_png()?,
-            FigureFormat::Pdf => self.to_pdf()?,
-        };
+        let bytes = self.to_bytes(FigureFormat::from_path(&path)?)?;
         StagedFile::new(path, overwrite, |out| out.write_all(&bytes))
     }
 }

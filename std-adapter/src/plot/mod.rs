@@ -32,11 +32,10 @@ mod visibility;
 pub use counts::counts;
 pub use figure::{Figure, FigureFormat};
 pub use likelihood::likelihood;
-pub use map::{
-    Colormap, ImageOptions, Stretch, grid, histogram, image, interactive, region, spectrum,
-};
+pub use map::{Colormap, ImageOptions, grid, histogram, image, interactive, region, spectrum};
 pub use points::{PointsOptions, TimeFormat, flux_profile, light_curve, sed, ts_profiles};
 pub use response::response;
+pub use scale::Stretch;
 pub use sensitivity::{follow_up, sensitivity};
 pub use significance::significance_histogram;
 pub use style::Style;

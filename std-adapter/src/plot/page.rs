@@ -87,12 +87,12 @@ impl Page {
 
         let main = &mut page.panels[0].0;
         style.check_label_count(main.legend.len())?;
-        for (entry, label) in main.legend.iter_mut().zip(&style.labels) {
+        for (entry, label) in main.legend.iter_mut().zip(&style.label) {
             entry.0.clone_from(label);
         }
-        main.left.y = main.left.y.with_limits(style.y_limits)?;
+        main.left.y = main.left.y.with_limits([style.ymin, style.ymax])?;
 
-        let (x, last) = (main.x.with_limits(style.x_limits)?, page.panels.len() - 1);
+        let (x, last) = (main.x.with_limits([style.xmin, style.xmax])?, page.panels.len() - 1);
         for (index, (chart, _)) in page.panels.iter_mut().enumerate() {
             (chart.x, chart.x_labels) = (x.clone(), index == last);
         }

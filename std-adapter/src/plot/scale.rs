@@ -1,10 +1,41 @@
 //! The range and the ticks of a chart's axis.
 
-use super::{Stretch, dates};
+use super::dates;
 use crate::Result;
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::base::unit::superscript;
 use crate::files::text::cell::rounded;
+
+/// How values are spread over the colours; as in Astropy's `simple_norm`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stretch {
+    /// Evenly.
+    #[default]
+    Linear,
+    /// By the square root.
+    Sqrt,
+    /// By the logarithm, over three decades below the top.
+    Log,
+    /// Linear for low values and logarithmic for high ones.
+    Asinh,
+}
+
+choices!(Stretch, Linear = "linear", Sqrt = "sqrt", Log = "log", Asinh = "asinh");
+
+impl Stretch {
+    /// From 0 to 1, onto 0 to 1.
+    fn apply(self, part: f64) -> f64 {
+        match self {
+            _ if !(0.0..=1.0).contains(&part) => part,
+            Self::Linear => part,
+            Self::Sqrt => part.sqrt(),
+            Self::Log => (1000.0 * part).ln_1p() / 1000f64.ln_1p(),
+            Self::Asinh => (10.0 * part).asinh() / 10f64.asinh(),
+        }
+    }
+}
 
 /// An axis of a chart.
 #[derive(Clone, Debug)]

@@ -100,7 +100,10 @@ fn what_is_probably_not_meant_is_warned_of() {
         ("smooth region.fits --width 1 -o 3.fits", "circle(10,0,2), without pixels"),
         ("spectrum region.fits --region icrs;circle(10,0,0.1)", "all of it"),
         ("fill e.fits --binsz 10 --proj TAN -o 4.fits", "not the whole sky"),
-        ("fill e.fits --nside 1 --proj TAN -o 5.fits", "only with --binsz"),
+        (
+            "fill e.fits --nside 1 --proj TAN -o 5.fits",
+            "--proj: it is not used; it serves other pixels (--binsz)",
+        ),
         ("get ait.fits --at 17:45:40,-29:00:28", "--frame icrs"),
         ("info ait.fits --column X", "no columns"),
         ("info hpx.fits --map-frame icrs", "relabelled icrs"),
@@ -113,7 +116,7 @@ fn what_is_probably_not_meant_is_warned_of() {
         assert_eq!(folder.run(&format!("map {line}")).1, "");
     }
     folder.refuses("map plot region.fits --plot a.html", 1, &["region map", ".svg"]);
-    folder.refuses("map info e.fits", 1, &["map fill"]);
+    folder.refuses("map info e.fits", 1, &["count its events into a map"]);
 }
 
 #[test]

@@ -180,9 +180,10 @@ fn the_caller_names_the_column_the_frame_and_the_bands() {
         fits.add_table("BINS", &bins.to_table()?)
     });
     let read = |options| MapFile::open(&path, &options)?.into_map::<HpxGeom, f64>();
-    let map = read(ReadOptions::new().with_column("q").with_frame(Frame::Fk5)).unwrap();
+    let (column, map_frame) = (Some("q".into()), Some(Frame::Fk5));
+    let map = read(ReadOptions { column, map_frame, ..ReadOptions::new() }).unwrap();
     assert_eq!((total(&map), map.geom().frame()), (24.0, Frame::Fk5));
-    let cube = read(ReadOptions::new().with_hdu_bands("BINS")).unwrap();
+    let cube = read(ReadOptions { hdu_bands: Some("BINS".into()), ..ReadOptions::new() }).unwrap();
     assert_eq!((total(&cube), cube.geom().axes()), (36.0, &bins));
 }
 

@@ -151,7 +151,7 @@ fn arithmetic_has_units_and_broadcasts() {
         assert!(ratio.unit() == &unit("") && planes(Ok(ratio)) == [0.5, 1.0, 1.5, 2.0]);
         let spectrum = map.get_spectrum(&Region::all_sky(), Reduction::Mean).unwrap();
         assert_eq!(planes(&map * &spectrum), [1.0, 4.0, 9.0, 16.0]);
-        assert_eq!((-&map.scaled(2.0, &unit("s"))).unit(), &unit("m2 s"));
+        assert_eq!((-&map).unit(), &unit("m2"));
         let (low, bright) =
             (map.geom().energy_mask(None, Some(tev(8.0))).unwrap(), map.mapv(|value| value > 1.5));
         assert_eq!(

@@ -18,14 +18,14 @@ fn assert_shows(figure: gammakit::Result<Figure>, texts: &[&str], n_bitmaps: usi
 fn images_have_a_grid_a_colour_bar_and_overlays() {
     let cube = noise(plate(0.5, [8, 8]).to_cube([energy(&[1.0, 2.0, 4.0])]).unwrap())
         .with_unit(unit("cm-2"));
-    let options = ImageOptions::new()
-        .with_title("<b>")
-        .with_stretch(Stretch::Asinh)
-        .with_colormap(Colormap::BlueRed);
-    let options = options
-        .with_region(ds9("icrs;-circle(0,0,1)"))
-        .with_mask(&cube.mapv(|value| value > 0.0))
-        .unwrap();
+    let options = ImageOptions {
+        title: "<b>".into(),
+        stretch: Stretch::Asinh,
+        cmap: Colormap::BlueRed,
+        region: vec![ds9("icrs;-circle(0,0,1)")],
+        ..ImageOptions::new()
+    };
+    let options = options.with_mask(&cube.mapv(|value| value > 0.0)).unwrap();
     assert_shows(
         plot::image(&cube.slice_by_idx("energy", 0..1).unwrap(), &options),
         &["&#60;b&#62;: 1 – 2 TeV", ">359°<", "cm⁻²", "dasharray"],
@@ -34,7 +34,7 @@ fn images_have_a_grid_a_colour_bar_and_overlays() {
     assert_shows(plot::grid(&cube, &options, 2), &["2 – 4 TeV"], 6);
     assert_refused(plot::image(&cube, &options), &["2 planes"]);
     assert_refused(
-        plot::grid(&cube, &options.clone().with_range(Some(1.0), Some(0.0)), 2),
+        plot::grid(&cube, &ImageOptions { vmin: Some(1.0), vmax: Some(0.0), ..options.clone() }, 2),
         &["colour range"],
     );
     let page = plot::interactive(&cube, &options).unwrap();
@@ -48,14 +48,14 @@ fn images_have_a_grid_a_colour_bar_and_overlays() {
 fn the_whole_sky_and_a_zoom() {
     let (sky, options) = (noise(sphere(2, Ordering::Ring)), ImageOptions::new());
     assert_shows(
-        plot::image(&sky, &options.clone().with_projection(Projection::Mol)),
+        plot::image(&sky, &ImageOptions { proj: Some(Projection::Mol), ..options.clone() }),
         &[">120°<", ">−60°<"],
         2,
     );
     assert_shows(
         plot::image(
             &sky,
-            &options.with_view(image(Projection::Tan, icrs(100.0, 20.0), 0.1, [50; 2])),
+            &ImageOptions { at: Some(icrs(100.0, 20.0)), width: Some([deg(5.0); 2]), ..options },
         ),
         &[">101°<"],
         2,
@@ -75,20 +75,20 @@ fn spectra_histograms_and_regions() {
 #[test]
 fn images_take_contours_markers_and_a_style() {
     let map = noise(plate(0.5, [16, 16])).with_unit(unit("cm-2"));
-    let options =
-        ImageOptions::new().with_marker(icrs(1.0, 1.0), "a<b").with_marker(icrs(90.0, 0.0), "far");
+    let marker = vec![("a<b".into(), icrs(1.0, 1.0)), ("far".into(), icrs(90.0, 0.0))];
+    let options = ImageOptions { marker, ..ImageOptions::new() };
     let plain = plot::image(&map, &options).unwrap();
     assert!(plain.to_svg().contains(">a&#60;b<") && !plain.to_svg().contains(">far<"));
     assert!(plain.to_svg().contains("Value [cm⁻²]") && plain.to_svg().contains(">358°<"));
 
     let level = map.as_slice().iter().sum::<f64>() / 256.0;
-    let traced = plot::image(&map, &options.with_contours(&map, &[level]).unwrap()).unwrap();
+    let traced = plot::image(&map, &ImageOptions { contours: vec![level], ..options }).unwrap();
     assert!(traced.to_svg().len() > 2 * plain.to_svg().len());
     assert!(traced.to_pdf().unwrap().starts_with(b"%PDF"));
 
-    let style = Style::new().with_labels(["Counts"]).with_size(400.0, 300.0);
-    let zoomed = plain.clone().styled(&style.with_x_limits(Some(359.0), Some(3.0)));
+    let style = Style { label: vec!["Counts".into()], size: Some([400.0, 300.0]), ..Style::new() };
+    let zoomed = plain.clone().styled(&Style { xmin: Some(359.0), xmax: Some(3.0), ..style });
     assert!(!zoomed.clone().unwrap().to_svg().contains(">358°<"));
     assert_shows(zoomed, &[">Counts<", "width=\"400\"", ">2°<"], 2);
-    assert_refused(plain.styled(&Style::new().with_y_limits(Some(50.0), None)), &["no pixel"]);
+    assert_refused(plain.styled(&Style { ymin: Some(50.0), ..Style::new() }), &["no pixel"]);
 }

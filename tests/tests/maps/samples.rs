@@ -94,7 +94,8 @@ pub fn written(
 pub fn read(
     add: impl FnOnce(&mut FitsWriter) -> gammakit::Result<()>,
 ) -> gammakit::Result<Map<AnyGeom, f64>> {
-    MapFile::open(&written(add).1, &ReadOptions::new().with_checksum(true))?.into_map()
+    MapFile::open(&written(add).1, &ReadOptions { checksum: true, ..ReadOptions::new() })?
+        .into_map()
 }
 
 /// Asserts that there is one warning, and that it holds each of the words.

@@ -20,7 +20,8 @@ fn fitted(tiles: &TsTiles) -> Vec<Vec<u8>> {
 #[test]
 fn tiles_of_any_size_give_the_whole_maps_bits() {
     let bands = SkyMapOptions::new().with_energy(parse_energy_axis("1TeV:100TeV:2").unwrap());
-    let joint = TsMapEstimator::new().with_kernel_width(deg(0.7)).with_statistics(true);
+    let joint =
+        TsMapEstimator { kernel_width: Some(deg(0.7)), statistics: true, ..Default::default() };
     let summed = joint.clone().with_sum_over_energy_groups(true);
     let unbounded = summed.clone().with_unbounded_errors(true);
     for estimator in [joint.clone(), summed, unbounded, joint.with_options(bands)] {

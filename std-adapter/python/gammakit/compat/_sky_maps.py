@@ -1,6 +1,5 @@
 """Gammapy's ``ExcessMapEstimator`` and ``TSMapEstimator``."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ from gammapy.modeling.models import PointSpatialModel, PowerLawSpectralModel, Sk
 
 from .. import _arguments as arguments
 from .. import _native
-from .._errors import muted, warn
-from .._sky_maps import TILE_SIDE, estimate_ts, map_options
+from .._sky_maps import TILE_SIDE, estimate_ts
 from ._datasets import cube_of, members_of, models_of, translation_of, warn_of_partial_masks
 from ._estimator import Estimator, lacks
 from ._maps import energy_axis
@@ -39,13 +37,13 @@ def _cubes(datasets: Any, name: str) -> list[Any]:
 
 def _options(estimator: Any, members: list[Any], reference: Any) -> dict[str, Any]:
     edges = estimator.energy_edges
-    return map_options(
-        None if edges is None else arguments.edges(edges, "energy_edges"),
-        translation_of(members).models() if models_of(members) else None,
-        reference,
-        estimator.selection_optional,
-        estimator._levels(),
-    )
+    return estimator._levels() | {
+        "energy": None if edges is None else arguments.edges(edges, "energy_edges") * u.TeV,
+        "models": translation_of(members).models() if models_of(members) else None,
+        "kernel_model": reference,
+        "selection_optional": [name for name in estimator.selection_optional if name in _OPTIONAL_MAPS],
+        "conventions": "gammapy",
+    }
 
 
 def _maps(found: _native.FluxMaps, names: list[str], selected: list[str], like: Any) -> dict[str, Any]:
@@ -124,57 +122,22 @@ class ExcessMapEstimator(Estimator):
         """The maps of what the dataset's models leave unexplained."""
         if not isinstance(dataset, MapDataset):
             raise arguments.wrong_type("dataset", dataset, "one MapDataset")
-        members, has_exposure = _cubes(dataset, "dataset"), dataset.exposure is not None
-        cube = cube_of(dataset if has_exposure else _evenly_exposed(dataset))
+        members = _cubes(dataset, "dataset")
         options = _options(self, members, Translation.of_source(self.spectral_model, "spectral_model"))
-
-        on_off = [name for name in self._optional[3:] if name in self.selection_optional]
+        options |= {"radius": self.correlation_radius, "correlate_off": self.correlate_off}
         meta = self._levels() | {"sed_type_init": "likelihood"}
-        floors = {
-            name: arguments.number(vars(self)[name], name)
-            for name in ("gamma_min_sensitivity", "bkg_syst_fraction_sensitivity")
-        }
-        has_floors = arguments.flag(self.apply_threshold_sensitivity, "apply_threshold_sensitivity")
-        excess = {
-            "radius": self._radius_deg(dataset.counts.geom),
-            "correlate_off": arguments.flag(self.correlate_off, "correlate_off"),
-            "has_acceptances": bool(on_off),
-            "floors": tuple(floors.values()) if has_floors else None,
-        }
-        found = _native.excess_map([cube._native], options, excess)
+        if arguments.flag(self.apply_threshold_sensitivity, "apply_threshold_sensitivity"):
+            floors = {"gamma_min": "gamma_min_sensitivity", "bkg_syst": "bkg_syst_fraction_sensitivity"}
+            for option, name in floors.items():
+                options[option] = meta[name] = arguments.number(vars(self)[name], name)
+        found = _native.excess_map([cube_of(dataset)._native], options, True)
 
         names = ["npred", "npred_excess", "counts", "ts", "sqrt_ts", "norm", "norm_err"]
-        names += on_off if isinstance(dataset, MapDatasetOnOff) else []
+        if isinstance(dataset, MapDatasetOnOff):
+            names += [name for name in self.selection_optional if name not in _OPTIONAL_MAPS]
         maps = _maps(found, names, self.selection_optional, dataset.counts.geom)
-        is_empty = maps["counts"].data == 0
-        if "norm_ul" in maps and not isinstance(dataset, MapDatasetOnOff) and is_empty.any():
-            # Without counts over a known background, Gammapy measures the limit from no signal.
-            with muted():
-                bounded = _native.excess_map([cube._native], options | {"limits": "bounded"}, excess)
-            maps["norm_ul"].data = np.where(is_empty, bounded.get("norm_ul").data(), maps["norm_ul"].data)
         warn_of_partial_masks(members, maps["norm"].geom.axes["energy"])
-        if not has_exposure:
-            warn(f"the dataset {dataset.name} has no exposure, so the norms are counts and give no fluxes")
-            for name in (name for name in maps if name.startswith("norm")):
-                maps[name].data = maps[name].data * found.get("npred_excess_ref").data()
-        reference = SkyModel(spectral_model=self.spectral_model)
-        return FluxMaps(data=maps, reference_model=reference, meta=meta | (floors if has_floors else {}))
-
-    def _radius_deg(self, geom: Any) -> float:
-        """The library keeps a pixel on the rim despite rounding, where Gammapy may lose it."""
-        radius = self.correlation_radius.deg
-        in_pixels = radius / np.mean(np.abs(geom.wcs.wcs.cdelt))
-        return float(radius * (1 - 1e-8) if 0 < round(in_pixels) - in_pixels < 1e-9 else radius)
-
-
-def _evenly_exposed(dataset: Any) -> Any:
-    """A dataset without an exposure, with one that lets the library map its counts."""
-    if any(isinstance(model, SkyModel) for model in dataset.models or ()):
-        raise ValueError(f"the dataset {dataset.name} has sources among its models, but no exposure")
-    exposed = copy.copy(dataset)
-    exposed.exposure = WcsNDMap.from_geom(dataset.counts.geom.as_energy_true, data=1e12, unit="cm2 s")
-    exposed.psf = exposed.edisp = None
-    return exposed
+        return FluxMaps(data=maps, reference_model=SkyModel(spectral_model=self.spectral_model), meta=meta)
 
 
 class TSMapEstimator(Estimator):
@@ -280,14 +243,10 @@ class TSMapEstimator(Estimator):
 
         kernel = arguments.instance(self.kernel_model, SkyModel, "kernel_model")
         options = _options(self, members, Translation.of_source(kernel, "kernel_model"))
-        ts = {
-            "kernel_width": arguments.optional(self.kernel_width, "deg", "kernel_width"),
-            "sum_over_energy_groups": arguments.flag(self.sum_over_energy_groups, "sum_over_energy_groups"),
-            "has_statistics": True,
-            "has_unbounded_errors": True,
-        }
+        options |= {"kernel_width": self.kernel_width, "sum_over_energy_groups": self.sum_over_energy_groups}
+        options |= {"statistics": True, "unbounded_errors": True}
         cubes = [cube_of(member)._native for member in members]
-        found = estimate_ts(cubes, options, ts, *self._parallel(), TILE_SIDE)
+        found = estimate_ts(cubes, options, *self._parallel(), TILE_SIDE)
 
         names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null"]
         maps = _maps(found._native, names, self.selection_optional, geom)

@@ -6,7 +6,7 @@ use crate::data::cube::{CubeDataset, CubeMask};
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
 use crate::map::{Geom, Map, WcsGeom};
-use crate::model::ParametricModel;
+use crate::model::{ParametricModel, SkyModel};
 use crate::{Angle, Result, Warning, Warnings};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -35,9 +35,10 @@ pub(super) struct CubeInput<'a> {
 }
 
 impl<'a> Inputs<'a> {
+    /// Without a spectrum the cubes need no exposure, and each bin has one of 1.
     pub fn new(
         cubes: &'a [CubeDataset],
-        spectrum: &ParametricModel,
+        spectrum: Option<&ParametricModel>,
         options: &SkyMapOptions,
     ) -> Result<Self> {
         options.check()?;
@@ -52,7 +53,7 @@ impl<'a> Inputs<'a> {
                     "its pixels are {}, but the first cube's are {image}",
                     other.geom().to_image()
                 ),
-                "make the cubes on one grid, with the same --at, --width and --binsz"
+                "make the cubes with the same centre, width and pixel size"
             )));
         }
 
@@ -60,6 +61,7 @@ impl<'a> Inputs<'a> {
             Warnings::from_iter(crate::data::repeats::counted_twice(&[], &Vec::from_iter(cubes)));
         let names: Vec<&str> = cubes.iter().map(CubeDataset::name).collect();
         warnings.extend(options.models.iter().flat_map(|models| models.warnings_for_names(&names)));
+        warnings.extend(options.kernel_model.iter().flat_map(SkyModel::warnings));
         let bands = snapped_bands(cubes, options.energy.as_ref(), &mut warnings)?;
         let input = |cube| CubeInput::new(cube, &bands, spectrum, options, &mut warnings);
         let cubes = cubes.iter().map(input).collect::<Result<Vec<_>>>()?;
@@ -68,7 +70,7 @@ impl<'a> Inputs<'a> {
     }
 
     /// Refuses a kernel that is narrower than a pixel or wider than the map.
-    pub fn check_kernel_width(&self, width: Angle, what: &str) -> Result<()> {
+    pub fn check_kernel_width(&self, width: Angle, setting: &'static str) -> Result<()> {
         let [pixel, map] = [self.image.wcs().pixel_scales(), self.image.width()]
             .map(|[x, y]| x.deg().max(y.deg()));
         let [shown, shown_pixel, shown_map] = [width.deg(), pixel, map].map(|deg| rounded(deg, 4));
@@ -76,14 +78,16 @@ impl<'a> Inputs<'a> {
             return Err(error!(
                 Argument,
                 "the kernel is {shown} deg wide, narrower than a pixel of {shown_pixel} deg",
-                "give a larger {what}"
+                "make it wider",
+                setting = setting
             ));
         }
         if width.deg() > map * (1.0 + 1e-6) {
             return Err(error!(
                 Argument,
                 "the kernel is {shown} deg wide, wider than the map of {shown_map} deg",
-                "give a smaller {what}"
+                "make it narrower",
+                setting = setting
             ));
         }
         Ok(())
@@ -94,7 +98,7 @@ impl<'a> CubeInput<'a> {
     fn new(
         cube: &'a CubeDataset,
         bands: &EnergyAxis,
-        spectrum: &ParametricModel,
+        spectrum: Option<&ParametricModel>,
         options: &SkyMapOptions,
         warnings: &mut Warnings,
     ) -> Result<Self> {
@@ -106,8 +110,8 @@ impl<'a> CubeInput<'a> {
                 "the cube has no background", "make it with a background, or add a BACKGROUND map"
             )));
         }
-        if !cube.exposure().is_some_and(|map| map.as_slice().iter().any(|&exposure| exposure > 0.0))
-        {
+        let exposures = cube.exposure().map_or(&[][..], |map| map.as_slice());
+        if spectrum.is_some() && !exposures.iter().any(|&exposure| exposure > 0.0) {
             return Err(cube.located(error!(
                 Missing,
                 "the cube has no exposure, so counts cannot be turned into fluxes",
@@ -119,11 +123,7 @@ impl<'a> CubeInput<'a> {
             None => (stored.as_slice().iter().map(|&counts| f64::from(counts)).collect(), None),
             Some(models) => {
                 let prediction = cube.predict(models)?;
-                for warning in prediction.warnings() {
-                    if !warnings.contains(warning) {
-                        warnings.push(warning.clone());
-                    }
-                }
+                warnings.extend(prediction.warnings());
                 if is_on_off {
                     let [background, signal] = [prediction.background(), prediction.signal()]
                         .map(|map| map.as_slice().to_vec());
@@ -135,14 +135,11 @@ impl<'a> CubeInput<'a> {
         };
 
         let bands = cube.energy_axis().axis_tev().group(bands.edges_tev()).collect();
-        let input = Self {
-            cube,
-            bands,
-            mask: cube.mask(),
-            exposure: cube.exposure_reco(spectrum)?,
-            background,
-            signal,
+        let exposure = match spectrum {
+            Some(spectrum) => cube.exposure_reco(spectrum)?,
+            None => cube.counts().mapv(|_| 1.0),
         };
+        let input = Self { cube, bands, mask: cube.mask(), exposure, background, signal };
         warnings.extend(input.unexplained_counts());
         Ok(input)
     }

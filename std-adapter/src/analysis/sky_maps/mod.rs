@@ -23,6 +23,6 @@ mod ts;
 
 pub use excess::ExcessMapEstimator;
 pub use histogram::{SignificanceHistogram, SignificanceSample};
-pub use options::SkyMapOptions;
+pub use options::{OptionalMaps, SkyMapOptions};
 pub use peak_models::peak_models;
 pub use ts::{TsMapEstimator, TsTiles};

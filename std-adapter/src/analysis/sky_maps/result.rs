@@ -9,7 +9,7 @@ use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::map::WcsGeom;
 use crate::model::SkyModel;
-use crate::{Error, Result, Warnings};
+use crate::{Conventions, Error, Result, Warnings};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -103,12 +103,12 @@ impl Coverage {
             (Quantity::SqrtTs, |fits| each(fits, |fit| fit.sqrt_ts)),
             (Quantity::NpredExcess(Estimate::Value), |fits| each(fits, |fit| fit.excess)),
         ];
-        if options.has_limits {
+        if options.has_limits() {
             outputs.push((norm(Estimate::Errn), |fits| each(fits, |fit| fit.errn)));
             outputs.push((norm(Estimate::Errp), |fits| each(fits, |fit| fit.errp)));
             outputs.push((norm(Estimate::Ul), |fits| each(fits, |fit| fit.ul)));
         }
-        if options.has_sensitivity {
+        if options.has_sensitivity() {
             outputs.push((norm(Estimate::Sensitivity), |fits| each(fits, |fit| fit.sensitivity)));
         }
 
@@ -121,6 +121,7 @@ impl Coverage {
         let meta = meta
             .with("n_sigma", levels.n_sigma)
             .with("n_sigma_sensitivity", levels.n_sigma_sensitivity);
+        let meta = meta.with(Conventions::KEYWORD, options.conventions.to_string());
         let maps = maps.with_meta(meta).with_reference_model(reference).with_gti(self.gti);
         maps.with_ul_confidence(Confidence::NSigma(levels.n_sigma_ul))
     }

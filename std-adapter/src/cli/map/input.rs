@@ -5,9 +5,12 @@ use crate::cli::report::{Format, PlotArgs, PrintArgs, say, warn};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use gammakit::fits::FitsReader;
-use gammakit::map::{AnyGeom, Element, Geom, Map, MapFile, MapFormat, ReadOptions, RegionGeom};
+use gammakit::map::{AnyGeom, Element, Geom, Map, MapFile, MapFormat, ReadOptions, WholeType};
+use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::{Angle, Error, Overwrite, Result, StagedFile};
+use gammakit::workflow::maps::{PictureOptions, picture};
+use gammakit::{Error, Overwrite, Result, StagedFile};
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 /// Evaluates the expression with the file's map, in the narrower of `f32` and `f64` that holds it.
@@ -70,12 +73,13 @@ impl MapInput {
 
     /// Reads the HDU that was asked for, or else the usual one.
     pub fn read_from(&self, fits: &FitsReader, usual_hdu: Option<&str>) -> Result<MapFile> {
-        let options = ReadOptions::new().with_checksum(self.checksum);
-        let options =
-            self.hdu.as_deref().or(usual_hdu).into_iter().fold(options, ReadOptions::with_hdu);
-        let options = self.hdu_bands.iter().fold(options, ReadOptions::with_hdu_bands);
-        let options = self.column.iter().fold(options, ReadOptions::with_column);
-        let options = self.map_frame.into_iter().fold(options, ReadOptions::with_frame);
+        let options = ReadOptions {
+            hdu: self.hdu.as_deref().or(usual_hdu).map(str::to_owned),
+            hdu_bands: self.hdu_bands.clone(),
+            column: self.column.clone(),
+            map_frame: self.map_frame,
+            checksum: self.checksum,
+        };
         MapFile::from_fits(fits, &options).inspect(|file| warn(file.warnings()))
     }
 
@@ -105,31 +109,14 @@ impl Position {
 pub fn position_on(geom: &AnyGeom, at: &str, frame: Option<Frame>) -> Result<SkyCoord> {
     let position = SkyCoord::parse(at, frame.unwrap_or(geom.frame()))?;
     if frame.is_none() && geom.frame() == Frame::Galactic && at.contains([':', 'h']) {
-        say(
-            "warning",
-            &format!(
-                "{at} is read as {position}, in the map's frame; for RA and Dec add --frame icrs"
-            ),
-        );
+        let doubt = format!("{at} is read as {position}, in the map's frame");
+        say("warning", &format!("{doubt}; for RA and Dec add --frame icrs"));
     }
     Ok(position)
 }
 
-/// Warns that a command has no pixels to work on in a region map.
-pub fn warn_if_region(geom: &AnyGeom, consequence: &str) {
-    if geom.to_kind::<RegionGeom>().is_ok() {
-        say(
-            "warning",
-            &format!("the map is {}, without pixels inside it, so {consequence}", geom.to_image()),
-        );
-    }
-}
-
-/// Warns that a HEALPix disc has one size.
-pub fn warn_if_oblong([width, height]: [Angle; 2]) {
-    if width != height {
-        say("warning", &"on HEALPix --width is a disc's diameter, so the height is not used");
-    }
+pub fn read_region(text_or_file: &OsString) -> Result<Region> {
+    Region::from_text_or_file(text_or_file).inspect(|region| warn(region.warnings()))
 }
 
 #[derive(Args)]
@@ -139,8 +126,8 @@ pub struct MapOutput {
     #[arg(short, long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(parse::fits_path))]
     pub output: PathBuf,
 
-    /// Its convention: gadf, gadf-sparse, fgst-ccube, fgst-template, healpy, ogip, ogip-arf, ...
-    #[arg(long, value_name = "NAME")]
+    /// Its FITS convention [default: gadf]
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = parse::choice::<MapFormat>())]
     pub convention: Option<MapFormat>,
 
     /// Replace files that exist
@@ -161,32 +148,20 @@ impl MapOutput {
         Overwrite::from(self.overwrite).check(&self.output).map(|()| self.overwrite.into())
     }
 
-    fn stage<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<StagedFile> {
-        map.stage(&self.output, self.convention.unwrap_or_default(), self.check()?)
-            .map_err(|error| error.in_file(&self.output))
-    }
-
     pub fn is_plain(&self) -> bool {
         self.format.is_none() && !self.plot.is_wanted()
     }
 
-    pub fn deliver<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<()> {
-        self.deliver_as("", map)
-    }
-
-    /// Writes masks and whole numbers in the type that their file had.
-    pub fn deliver_as<T: Element>(&self, datatype: &str, map: &Map<AnyGeom, T>) -> Result<()> {
-        let file = match datatype {
-            "bool" => self.stage(&map.cast::<bool>()),
-            "uint8" => self.stage(&map.cast::<u8>()),
-            "int16" => self.stage(&map.cast::<i16>()),
-            "int32" => self.stage(&map.cast::<i32>()),
-            "int64" => self.stage(&map.cast::<i64>()),
-            _ => self.stage(map),
-        }?;
-        let figure = self
-            .plot
-            .stage(self.overwrite.into(), || super::picture::figure(map, &Default::default(), 3))?;
+    /// Writes the map, as a mask or as whole numbers if it has such a type.
+    pub fn deliver<T: Element>(
+        &self,
+        map: &Map<AnyGeom, T>,
+        whole: Option<WholeType>,
+    ) -> Result<()> {
+        let (format, overwrite) = (self.convention.unwrap_or_default(), self.check()?);
+        let file = map.stage_as(whole, &self.output, format, overwrite);
+        let file = file.map_err(|error| error.in_file(&self.output))?;
+        let figure = self.plot.stage(overwrite, || picture(map, &PictureOptions::default()))?;
         figure.into_iter().chain([file]).try_for_each(StagedFile::commit)?;
         self.format.map_or(Ok(()), |format| PrintArgs::from(format).print(&map.summary()?))
     }

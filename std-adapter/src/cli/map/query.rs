@@ -1,11 +1,12 @@
 //! The `map` commands that print a table.
 
-use super::input::{MapInput, Position, warn_if_region, with_map};
+use super::input::{MapInput, Position, read_region, with_map};
+use crate::cli::parse;
 use crate::cli::report::{PlotArgs, TableArgs, print, warn};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use gammakit::map::{Element, Interpolation, Map, Reduction, RegionGeom};
-use gammakit::region::Region;
-use gammakit::{Error, ErrorKind, Result, plot};
+use gammakit::workflow::maps;
+use gammakit::{Result, plot};
 use std::ffi::OsString;
 
 /// A map's geometry, and the sum, least and greatest value of each plane
@@ -37,10 +38,9 @@ fn deliver<T: Element>(
     output: &TableArgs,
     plot: &PlotArgs,
 ) -> Result<()> {
-    output.deliver(
-        &spectrum.to_table()?,
-        plot.stage(output.overwrite(), || plot::spectrum(spectrum, None))?,
-    )
+    warn(spectrum.warnings());
+    let figure = plot.stage(output.overwrite(), || plot::spectrum(spectrum, None))?;
+    output.deliver(&spectrum.to_table()?, figure)
 }
 
 /// A map's value at one position, in each plane
@@ -69,26 +69,13 @@ pub struct GetArgs {
 impl GetArgs {
     pub fn run(self) -> Result<()> {
         let file = self.input.open()?;
-        let (geom, how) =
-            (file.geom(), if self.interp { Interpolation::LINEAR } else { Interpolation::NEAREST });
-        let position = self.position.on(&geom)?;
-        let off_map = || {
-            let error = Error::new(
-                ErrorKind::Argument,
-                format!("{position} is outside the map, which is {geom}"),
-            );
-            self.input.located(error.with_remedy("check the position and its --frame"))
-        };
-        with_map!(file, sparse map => deliver(&map.get_spectrum_at(position, how)?.ok_or_else(off_map)?, &self.output, &self.plot))
+        let at = self.position.on(&file.geom())?;
+        let how = if self.interp { Interpolation::LINEAR } else { Interpolation::NEAREST };
+        with_map!(file, sparse map => {
+            let values = maps::values_at((&map).into(), at, how);
+            deliver(&values.map_err(|error| self.input.located(error))?, &self.output, &self.plot)
+        })
     }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Combine {
-    Sum,
-    Mean,
-    Min,
-    Max,
 }
 
 /// The sum over the pixels whose centres are in a region, in each plane
@@ -102,8 +89,8 @@ pub struct SpectrumArgs {
     region: OsString,
 
     /// How to combine the pixels
-    #[arg(long, value_enum, ignore_case = true, default_value = "sum")]
-    reduce: Combine,
+    #[arg(long, default_value_t, ignore_case = true, value_parser = parse::choice::<Reduction>())]
+    reduce: Reduction,
 
     #[command(flatten)]
     input: MapInput,
@@ -117,14 +104,10 @@ pub struct SpectrumArgs {
 
 impl SpectrumArgs {
     pub fn run(self) -> Result<()> {
-        let region = Region::from_text_or_file(&self.region)?;
-        warn(region.warnings());
-        let how =
-            [Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max][self.reduce as usize];
-        let file = self.input.open()?;
-        warn_if_region(&file.geom(), "these are the values of all of it");
-        with_map!(file, sparse map => {
-            deliver(&map.get_spectrum(&region, how).map_err(|error| self.input.located(error))?, &self.output, &self.plot)
+        let region = read_region(&self.region)?;
+        with_map!(self.input.open()?, sparse map => {
+            let values = maps::spectrum((&map).into(), &region, self.reduce);
+            deliver(&values.map_err(|error| self.input.located(error))?, &self.output, &self.plot)
         })
     }
 }

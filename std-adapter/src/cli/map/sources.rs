@@ -1,15 +1,15 @@
 //! The `map` commands that look for sources, and check the background around them.
 
-use super::input::MapInput;
+use super::input::{MapInput, read_region};
 use crate::cli::parse;
-use crate::cli::report::{PlotArgs, TableArgs, print, warn};
+use crate::cli::report::{PlotArgs, TableArgs, print};
 use clap::Args;
 use gammakit::fits::FitsReader;
 use gammakit::flux_points::FluxMaps;
 use gammakit::map::{AnyGeom, Geom, Map};
-use gammakit::region::Region;
 use gammakit::sky_maps::{SignificanceHistogram, peak_models};
 use gammakit::unit::ParseQuantity;
+use gammakit::workflow::maps::{PictureOptions, picture};
 use gammakit::{Angle, Result, StagedFile, plot};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -75,13 +75,10 @@ impl PeaksArgs {
             })?);
         }
         files.extend(self.plot.stage(overwrite, || {
-            let marked = peaks.iter().zip(1..).fold(
-                plot::ImageOptions::new(),
-                |options, (peak, number): (_, u32)| {
-                    options.with_marker(peak.position(), number.to_string())
-                },
-            );
-            super::picture::figure(&map, &marked, 3)
+            let mut options = PictureOptions::default();
+            let numbered = (1..).map(|number: u32| number.to_string());
+            options.image.marker = numbered.zip(peaks.iter().map(|peak| peak.position())).collect();
+            picture(&map, &options)
         })?);
         self.output.deliver(&peaks.to_table()?, files)
     }
@@ -108,8 +105,7 @@ pub struct HistogramArgs {
 
 impl HistogramArgs {
     pub fn run(self) -> Result<()> {
-        let exclusion = self.exclude.as_ref().map(Region::from_text_or_file).transpose()?;
-        warn(exclusion.iter().flat_map(Region::warnings));
+        let exclusion = self.exclude.as_ref().map(read_region).transpose()?;
         let map = significances(&self.input, &FitsReader::open(&self.input.file)?)?;
         let histogram = SignificanceHistogram::new(&map, exclusion.as_ref())
             .map_err(|error| self.input.located(error))?;

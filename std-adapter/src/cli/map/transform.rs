@@ -1,26 +1,15 @@
 //! The `map` commands that make one map from another.
 
-use super::input::{MapInput, MapOutput, Position, warn_if_oblong, warn_if_region, with_map};
+use super::input::{MapInput, MapOutput, Position, with_map};
 use crate::cli::parse;
-use crate::cli::report::{Progress, say, warn};
-use clap::{Args, ValueEnum};
+use crate::cli::report::{Progress, warn};
+use clap::Args;
 use gammakit::healpix::Ordering;
-use gammakit::map::{
-    AnyGeom, CutoutMode, Geom, HpxGeom, Interpolation, Kernel, MapFile, MapFormat, ReadOptions,
-    Resampling, WcsGeom,
-};
-use gammakit::{Angle, Error, ErrorKind, Result};
+use gammakit::map::{AnyGeom, CutoutMode, Geom, Kernel, MapFormat, Resampling};
+use gammakit::unit::ParseQuantity;
+use gammakit::workflow::maps::{self, ConvertOptions, GeomOptions, ReprojectOptions};
+use gammakit::{Angle, Result};
 use std::path::PathBuf;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Edges {
-    /// Make it smaller
-    Trim,
-    /// Fill with zeros
-    Partial,
-    /// Refuse it
-    Strict,
-}
 
 /// The part of a map around a position
 #[derive(Args)]
@@ -35,9 +24,9 @@ pub struct CutoutArgs {
     #[arg(long, value_name = "ANGLE", value_parser = parse::size_pair, allow_hyphen_values = true)]
     width: [Angle; 2],
 
-    /// What to do with a cutout that reaches beyond the map
-    #[arg(long, value_enum, ignore_case = true, default_value = "trim")]
-    mode: Edges,
+    /// What to do with a cutout that reaches beyond the map: trim it, fill it with zeros (partial) or refuse it (strict)
+    #[arg(long, default_value_t, ignore_case = true, value_parser = parse::choice::<CutoutMode>())]
+    mode: CutoutMode,
 
     #[command(flatten)]
     input: MapInput,
@@ -49,43 +38,14 @@ pub struct CutoutArgs {
 impl CutoutArgs {
     pub fn run(self) -> Result<()> {
         let file = self.output.check().and_then(|_| self.input.open())?;
-        let (geom, datatype) = (file.geom(), file.datatype());
-        let (position, mode) = (
-            self.position.on(&geom)?,
-            [CutoutMode::Trim, CutoutMode::Partial, CutoutMode::Strict][self.mode as usize],
-        );
-        warn_if_region(&geom, "it is copied as it is");
-        if geom.to_kind::<HpxGeom>().is_ok() {
-            warn_if_oblong(self.width);
-        }
+        let (at, whole) = (self.position.on(&file.geom())?, file.whole_type());
         with_map!(file, sparse map => {
-            let cutout = map.cutout(position, self.width, mode).map_err(|error| self.input.located(error))?;
-            warn_if_at_the_outline(cutout.geom());
-            self.output.deliver_as(datatype, &cutout)
+            let cutout = maps::cutout((&map).into(), at, self.width, self.mode);
+            let cutout = cutout.map_err(|error| self.input.located(error))?;
+            warn(cutout.warnings());
+            self.output.deliver(&cutout, whole)
         })
     }
-}
-
-/// A rectangle of pixels cannot go on across the outline of a projection such as AIT.
-fn warn_if_at_the_outline(cutout: &AnyGeom) {
-    let Ok(image) = cutout.to_kind::<WcsGeom>() else { return };
-    let (wcs, [width, height]) = (image.wcs(), image.npix().map(|side| (side - 1) as f64));
-    if [0.0, width].iter().any(|&x| wcs.pix_to_coord([x, 0.5 * height]).is_none()) {
-        let projection = wcs.projection();
-        say(
-            "warning",
-            &format!(
-                "the cutout ends at the outline of the {projection} projection; to go on across it, use map reproject"
-            ),
-        );
-    }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Shape {
-    Gauss,
-    Disk,
-    Box,
 }
 
 /// Smooth each plane of a map
@@ -93,12 +53,12 @@ enum Shape {
 #[command(after_help = "Example:\n  gammakit map smooth counts.fits --width 0.1deg -o smooth.fits")]
 pub struct SmoothArgs {
     /// A Gaussian's sigma, a disk's radius or a box's side
-    #[arg(long, value_name = "ANGLE", value_parser = parse::size, allow_hyphen_values = true)]
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse, allow_hyphen_values = true)]
     width: Angle,
 
     /// The kernel's shape
-    #[arg(long, value_enum, ignore_case = true, default_value = "gauss")]
-    kernel: Shape,
+    #[arg(long, default_value_t, ignore_case = true, value_parser = parse::choice::<Kernel>())]
+    kernel: Kernel,
 
     #[command(flatten)]
     input: MapInput,
@@ -110,23 +70,14 @@ pub struct SmoothArgs {
 impl SmoothArgs {
     pub fn run(self) -> Result<()> {
         let file = self.output.check().and_then(|_| self.input.open())?;
-        warn_if_region(&file.geom(), "it is copied as it is");
-        let kernel = [Kernel::Gauss, Kernel::Disk, Kernel::Box][self.kernel as usize];
         with_map!(file, map => {
-            let smooth = Progress::during("smoothing", move || map.smooth(self.width, kernel));
-            self.output.deliver(&smooth.map_err(|error| self.input.located(error))?)
+            let job = move || maps::smooth(&map, self.width, self.kernel);
+            let smooth = Progress::during("smoothing", job);
+            let smooth = smooth.map_err(|error| self.input.located(error))?;
+            warn(smooth.warnings());
+            self.output.deliver(&smooth, None)
         })
     }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Method {
-    /// Interpolate at the new centres
-    Linear,
-    /// Take the pixel at each new centre
-    Nearest,
-    /// Average by overlap, for coarser pixels
-    Mean,
 }
 
 /// Move a map onto another map's pixels, keeping its other axes
@@ -140,12 +91,12 @@ pub struct ReprojectArgs {
     like: PathBuf,
 
     /// Share each value out by overlap, so that totals are kept
-    #[arg(long, conflicts_with = "method")]
+    #[arg(long)]
     preserve_counts: bool,
 
-    /// How to find the new values otherwise
-    #[arg(long, value_enum, ignore_case = true, default_value = "linear")]
-    method: Method,
+    /// Otherwise: interpolate, take the nearest pixel, or for coarser pixels average or sum by overlap [default: linear]
+    #[arg(long, ignore_case = true, value_parser = parse::choice::<Resampling>())]
+    method: Option<Resampling>,
 
     #[command(flatten)]
     input: MapInput,
@@ -154,28 +105,19 @@ pub struct ReprojectArgs {
     output: MapOutput,
 }
 
-pub fn geometry_of(path: &std::path::Path) -> Result<AnyGeom> {
-    MapFile::open(path, &ReadOptions::new())
-        .inspect(|file| warn(file.warnings()))
-        .map(|file| file.geom())
-}
-
 impl ReprojectArgs {
     pub fn run(self) -> Result<()> {
-        let target = self.output.check().and_then(|_| geometry_of(&self.like))?.to_image();
-        let how = match self.method {
-            _ if self.preserve_counts => Resampling::Sum,
-            Method::Linear => Resampling::Interpolate(Interpolation::LINEAR),
-            Method::Nearest => Resampling::Interpolate(Interpolation::NEAREST),
-            Method::Mean => Resampling::Mean,
-        };
+        self.output.check()?;
+        let like = GeomOptions { like: Some(self.like), ..GeomOptions::default() };
+        let (like, warnings) = maps::geometry(&like)?;
+        warn(&warnings);
+
+        let Self { method, preserve_counts, .. } = self;
+        let options = ReprojectOptions { method, preserve_counts };
         with_map!(self.input.open()?, map => {
-            let moved = Progress::during("reprojecting", || { map }.reproject_to_geom(&target, how)).map_err(|error| self.input.located(error))?;
-            if moved.as_slice().iter().all(|value| value.is_nan()) {
-                let error = Error::new(ErrorKind::Mismatch, format!("it has no value on the pixels of {}, which are {target}", self.like.display()));
-                return Err(self.input.located(error.with_remedy("choose maps that overlap")));
-            }
-            self.output.deliver(&moved)
+            let job = move || maps::reproject(&map, &like.to_image(), &options);
+            let moved = Progress::during("reprojecting", job);
+            self.output.deliver(&moved.map_err(|error| self.input.located(error))?, None)
         })
     }
 }
@@ -195,7 +137,7 @@ pub struct ConvertArgs {
     nside: Option<u64>,
 
     /// With --nside, keep totals instead
-    #[arg(long, requires = "nside")]
+    #[arg(long)]
     preserve_counts: bool,
 
     #[command(flatten)]
@@ -208,27 +150,19 @@ pub struct ConvertArgs {
 impl ConvertArgs {
     pub fn run(self) -> Result<()> {
         let (overwrite, file) = (self.output.check()?, self.input.open()?);
-        let keeps_pixels = self.ordering.is_none() && self.nside.is_none();
-        if keeps_pixels && file.is_sparse() && self.output.is_plain() {
+        let Self { ordering, nside, preserve_counts, .. } = self;
+        let options = ConvertOptions { ordering, nside, preserve_counts };
+        if options == ConvertOptions::default() && file.is_sparse() && self.output.is_plain() {
             let format = self.output.convention.unwrap_or(MapFormat::GadfSparse);
-            return file
-                .into_sparse::<AnyGeom, f64>()?
-                .stage(&self.output.output, format, overwrite)?
-                .commit();
+            let map = file.into_sparse::<AnyGeom, f64>()?;
+            return map.stage(&self.output.output, format, overwrite)?.commit();
         }
+
         // Only a change of nside makes new values.
-        let datatype = if self.nside.is_none() { file.datatype() } else { "" };
+        let whole = file.whole_type().filter(|_| nside.is_none());
         with_map!(file, map => {
-            if keeps_pixels {
-                return self.output.deliver_as(datatype, &map);
-            }
-            let regrid = |map: gammakit::map::Map<HpxGeom, _>| {
-                let map = self.ordering.filter(|&ordering| ordering == Ordering::Ring).iter().try_fold(map, |map, &ring| map.to_ordering(ring))?;
-                let how = if self.preserve_counts { Resampling::Sum } else { Resampling::Mean };
-                let map = self.nside.iter().try_fold(map, |map, &nside| map.to_nside(nside, how))?;
-                self.ordering.iter().try_fold(map, |map, &ordering| map.to_ordering(ordering))?.into_kind()
-            };
-            self.output.deliver_as(datatype, &map.into_kind().and_then(regrid).map_err(|error| self.input.located(error))?)
+            let map = maps::convert(map, &options).map_err(|error| self.input.located(error))?;
+            self.output.deliver(&map, whole)
         })
     }
 }

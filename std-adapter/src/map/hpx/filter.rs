@@ -7,7 +7,7 @@ use crate::base::error::error;
 use crate::base::memory::zeroed;
 use crate::geometry::healpix::Ordering;
 use crate::geometry::sky::trig::sin_cos_deg;
-use crate::map::arithmetic::{broadcast_axes, planes_within};
+use crate::map::arithmetic::broadcast;
 use crate::map::element::convert;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::{Element, Geom, Interpolation, Kernel, Map, Reduction, WcsGeom, Width};
@@ -80,32 +80,25 @@ impl<T: Element> Map<HpxGeom, T> {
     /// Missing pixels stay missing, and neither spread nor dim their neighbours.
     pub fn convolve<U: Element>(&self, kernel: &Map<WcsGeom, U>) -> Result<Map<HpxGeom, T::Float>> {
         kernel.layout().shared_image()?;
-        if kernel
-            .as_slice()
-            .iter()
-            .any(|value| !(value.as_f64() >= 0.0 && value.as_f64().is_finite()))
-        {
+        let is_weight = |value: &U| value.as_f64() >= 0.0 && value.as_f64().is_finite();
+        if !kernel.as_slice().iter().all(is_weight) {
             return Err(error!(
                 Argument,
                 "the kernel has negative or missing values", "set them to 0"
             ));
         }
-        let axes = broadcast_axes(self.geom().axes(), kernel.geom().axes())?;
-        let (planes, kernel_planes) =
-            (planes_within(self.geom().axes(), &axes), planes_within(kernel.geom().axes(), &axes));
+
+        let (axes, [planes, kernel_planes]) = broadcast(self.geom().axes(), kernel.geom().axes())?;
         let kernels: Vec<(Profile, f64)> =
             kernel.iter_by_image().map(|image| radial_profile(&image)).collect();
-        self.derive(
-            HpxGeom::from_layout(self.layout().with_planes(axes, |plane| planes[plane])?),
-            |plane, out| {
-                let (image, (profile, gain)) = (
-                    self.layout().image(planes[plane]).as_kind().unwrap_or(self.geom().pixels()),
-                    &kernels[kernel_planes[plane]],
-                );
-                Neighborhood::new(image, &self.plane(planes[plane]))
-                    .weighted_means(profile, *gain, out);
-            },
-        )
+        let geom = HpxGeom::from_layout(self.layout().with_planes(axes, |plane| planes[plane])?);
+        self.derive(geom, |plane, out| {
+            let image =
+                self.layout().image(planes[plane]).as_kind().unwrap_or(self.geom().pixels());
+            let (values, (profile, gain)) =
+                (self.plane(planes[plane]), &kernels[kernel_planes[plane]]);
+            Neighborhood::new(image, &values).weighted_means(profile, *gain, out);
+        })
     }
 }
 

@@ -52,18 +52,11 @@ impl HpxGeom {
 
     /// The pixels whose centres are in a region.
     pub fn from_region(grid: Healpix, frame: Frame, region: &Region) -> Result<Self> {
-        crate::base::limits::array_len(&[(region
-            .caps()
-            .iter()
-            .map(|cap| gammakit_core::sky::cone_solid_angle(cap.1))
-            .sum::<f64>()
-            / grid.pixel_area()) as usize])?;
+        let most: f64 = region.caps().iter().map(|&(_, radius)| grid.npix_within(radius)).sum();
+        crate::base::limits::array_len(&[most as usize])?;
         let sky: &dyn Pixels = &HpxPixels::all_sky(grid, frame);
-        Self::from_pixels(
-            grid,
-            frame,
-            sky.select(region).into_iter().map(|pixel| pixel as u64).collect::<Vec<_>>(),
-        )
+        let numbers: Vec<u64> = sky.select(region).into_iter().map(|pixel| pixel as u64).collect();
+        Self::from_pixels(grid, frame, numbers)
     }
 
     /// The pixels within one pixel of a coarser grid. Both need a power of two as nside.

@@ -54,10 +54,7 @@ impl HpxPixels {
                 "give a positive one"
             ));
         }
-        array_len(&[
-            (gammakit_core::sky::cone_solid_angle(Angle::from_deg(radius.deg().min(180.0)))
-                / grid.pixel_area()) as usize,
-        ])?;
+        array_len(&[grid.npix_within(radius) as usize])?;
         let runs: Vec<Range<u64>> = grid.disc(center.vector_in(center.frame()), radius).collect();
         let numbers = runs
             .into_par_iter()
@@ -281,10 +278,7 @@ impl Pixels for HpxPixels {
     }
 
     fn near(&self, center: SkyCoord, radius: Angle) -> Vec<Range<usize>> {
-        let in_disc =
-            gammakit_core::sky::cone_solid_angle(Angle::from_deg(radius.deg().min(180.0)))
-                / self.grid.pixel_area();
-        if 2.0 * in_disc > self.count() as f64 {
+        if 2.0 * self.grid.npix_within(radius) > self.count() as f64 {
             return std::iter::once(0..self.count()).collect();
         }
         let numbers = self
@@ -360,35 +354,28 @@ impl Pixels for HpxPixels {
     }
 
     fn padded(&self, margin: [isize; 2]) -> Result<Image> {
-        let (rings, mut image) = (margin[0].abs().max(margin[1].abs()), self.clone());
-        for _ in 0..rings {
+        let (grows, mut image) = (margin[0] + margin[1] > 0, self.clone());
+        for _ in 0..margin[0].abs().max(margin[1].abs()) {
             if image.is_allsky() {
                 break;
             }
-            let (mut numbers, mut outside) = (Vec::new(), Vec::new());
+            let mut numbers = Vec::new();
             for number in image.numbers() {
-                let before = outside.len();
-                outside.extend(
-                    self.grid
-                        .neighbors(number)?
-                        .into_iter()
-                        .filter(|&neighbor| image.position(neighbor).is_none()),
-                );
-                numbers.extend(
-                    (margin[0] + margin[1] > 0 || outside.len() == before).then_some(number),
-                );
+                let mut outside = self.grid.neighbors(number)?;
+                outside.retain(|&neighbor| image.position(neighbor).is_none());
+                if grows || outside.is_empty() {
+                    numbers.push(number);
+                    numbers.extend(outside);
+                }
             }
-            numbers.extend(outside.into_iter().filter(|_| margin[0] + margin[1] > 0));
             image = Self::listed(self.grid, self.frame, numbers)?;
         }
         Ok(Arc::new(image))
     }
 
     fn upsampled(&self, factor: usize) -> Result<Image> {
-        Ok(Arc::new(self.regridded(Healpix::new(
-            self.grid.nside().saturating_mul(factor as u64),
-            self.grid.ordering(),
-        )?)?))
+        let nside = self.grid.nside().saturating_mul(factor as u64);
+        Ok(Arc::new(self.regridded(Healpix::new(nside, self.grid.ordering())?)?))
     }
 
     fn downsampled(&self, factor: usize) -> Result<Image> {

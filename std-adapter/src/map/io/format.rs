@@ -1,5 +1,6 @@
 //! The conventions in which a map can be written.
 
+use crate::base::choice::choices;
 use crate::base::error::error;
 use crate::files::table::Table;
 use crate::geometry::axis::{AxisFormat, MapAxes};
@@ -42,48 +43,26 @@ pub enum MapFormat {
     OgipArfSherpa,
 }
 
+choices!(
+    MapFormat,
+    Gadf = "gadf",
+    GadfSparse = "gadf-sparse",
+    FgstCcube = "fgst-ccube",
+    FgstTemplate = "fgst-template",
+    FgstBexpcube = "fgst-bexpcube",
+    FgstLtcube = "fgst-ltcube",
+    FgstSrcmap = "fgst-srcmap",
+    FgstSrcmapSparse = "fgst-srcmap-sparse",
+    Galprop = "galprop",
+    Galprop2 = "galprop2",
+    Healpy = "healpy",
+    Ogip = "ogip",
+    OgipSherpa = "ogip-sherpa",
+    OgipArf = "ogip-arf",
+    OgipArfSherpa = "ogip-arf-sherpa",
+);
+
 impl MapFormat {
-    /// Every format.
-    pub const ALL: &[Self] = &[
-        Self::Gadf,
-        Self::GadfSparse,
-        Self::FgstCcube,
-        Self::FgstTemplate,
-        Self::FgstBexpcube,
-        Self::FgstLtcube,
-        Self::FgstSrcmap,
-        Self::FgstSrcmapSparse,
-        Self::Galprop,
-        Self::Galprop2,
-        Self::Healpy,
-        Self::Ogip,
-        Self::OgipSherpa,
-        Self::OgipArf,
-        Self::OgipArfSherpa,
-    ];
-
-    /// The name, as in Gammapy.
-    pub fn name(self) -> &'static str {
-        const NAMES: [&str; 15] = [
-            "gadf",
-            "gadf-sparse",
-            "fgst-ccube",
-            "fgst-template",
-            "fgst-bexpcube",
-            "fgst-ltcube",
-            "fgst-srcmap",
-            "fgst-srcmap-sparse",
-            "galprop",
-            "galprop2",
-            "healpy",
-            "ogip",
-            "ogip-sherpa",
-            "ogip-arf",
-            "ogip-arf-sherpa",
-        ];
-        NAMES[self as usize]
-    }
-
     /// Whether it has a row for each bin that is not zero.
     pub fn is_sparse(self) -> bool {
         matches!(self, Self::GadfSparse | Self::FgstSrcmapSparse)
@@ -109,45 +88,16 @@ impl MapFormat {
             Self::OgipArfSherpa => ("SPECRESP", AxisFormat::OgipArfSherpa),
         };
         let [axis] = &axes[..] else {
+            let n_axes = axes.len();
             return Err(error!(
                 Mismatch,
-                format!(
-                    "the format {} holds one axis, and the map has {}",
-                    self.name(),
-                    axes.len()
-                ),
-                "write gadf"
+                "the format {self} holds one axis, and the map has {n_axes}", "write gadf"
             ));
         };
         Ok(Some((bands_name.to_owned(), axis.as_numeric()?.to_table(format)?)))
     }
 
     pub(super) fn unsuited(self, kind: &str) -> Error {
-        error!(
-            Mismatch,
-            format!("the format {} cannot hold this {kind} map", self.name()),
-            "write gadf"
-        )
-    }
-}
-
-impl std::str::FromStr for MapFormat {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        Self::ALL
-            .iter()
-            .copied()
-            .find(|format| format.name().eq_ignore_ascii_case(&name.replace('_', "-")))
-            .ok_or_else(|| {
-                error!(
-                    Unsupported,
-                    "'{name}' is not a map format",
-                    format!(
-                        "use one of {}",
-                        Self::ALL.iter().map(|format| format.name()).collect::<Vec<_>>().join(", ")
-                    )
-                )
-            })
+        error!(Mismatch, "the format {self} cannot hold this {kind} map", "write gadf")
     }
 }

@@ -83,7 +83,7 @@ fn stated_frame(header: &Meta) -> Result<Option<Frame>> {
 
 pub(super) fn frame(source: &mut Source<'_>) -> Result<Frame> {
     let header = source.hdu.header();
-    match (source.options.frame, stated_frame(header)) {
+    match (source.options.map_frame, stated_frame(header)) {
         (Some(frame), Ok(None)) => Ok(frame),
         (Some(frame), Ok(Some(stated))) if stated == frame => Ok(frame),
         (Some(frame), _) => {
@@ -92,7 +92,8 @@ pub(super) fn frame(source: &mut Source<'_>) -> Result<Frame> {
             source.warn(error!(
                 Mismatch,
                 "its frame '{name}' is relabelled {frame}, and no pixel is moved",
-                "name a frame (--map-frame) only if the header is wrong"
+                "name a frame only if the header is wrong",
+                setting = "map_frame"
             ));
             Ok(frame)
         }

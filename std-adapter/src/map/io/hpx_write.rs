@@ -52,6 +52,7 @@ fn write(
             planes.iter().map(|plane| plane.grid.nside() as i64).collect::<Vec<_>>(),
         ))?;
     }
+    let convention = if format == MapFormat::GadfSparse { MapFormat::Gadf } else { format };
     let system = if frame == Frame::Galactic { "GAL" } else { "CEL" };
     let mut header = Meta::new()
         .with("PIXTYPE", "HEALPIX")
@@ -66,10 +67,7 @@ fn write(
         .with("FIRSTPIX", 0)
         .with("LASTPIX", grid.npix() as i64 - 1)
         .with("OBJECT", if scheme == "IMPLICIT" { "FULLSKY" } else { "PARTIAL" })
-        .with(
-            "HPX_CONV",
-            if format == MapFormat::GadfSparse { "gadf" } else { format.name() }.to_uppercase(),
-        )
+        .with("HPX_CONV", convention.to_string().to_uppercase())
         .with("HPX_FRAM", frame.name());
     match (needs_list(target.layout), &geom.pixels().region) {
         (true, _) => header.set(LISTS_COVERAGE, true),

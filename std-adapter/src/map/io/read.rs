@@ -8,7 +8,7 @@ use crate::files::table::{Meta, Values};
 use crate::files::text::yaml;
 use crate::geometry::wcs::is_wcs_keyword;
 use crate::map::element::from_values;
-use crate::map::{AnyGeom, Element, Geom, Map, SparseMap, geom::sealed::HasLayout};
+use crate::map::{AnyGeom, Element, Geom, Map, SparseMap, WholeType, geom::sealed::HasLayout};
 use crate::{Error, Result, Warning, Warnings};
 use std::path::{Path, PathBuf};
 
@@ -62,7 +62,7 @@ impl MapFile {
         let (hdu, read) = found.ok_or_else(|| {
             let place = chosen.map_or("the file".to_owned(), Hdu::to_string);
             let events = if fits.find("EVENTS").is_some() {
-                "count its events into a map first (map fill); "
+                "count its events into a map first; "
             } else {
                 ""
             };
@@ -102,6 +102,11 @@ impl MapFile {
     /// The type of the stored values, as [`Values::datatype`] names it.
     pub fn datatype(&self) -> &'static str {
         self.content.values.datatype()
+    }
+
+    /// The type of the stored values, if they are flags or whole numbers.
+    pub fn whole_type(&self) -> Option<WholeType> {
+        self.datatype().parse().ok()
     }
 
     /// Whether `f32` holds every stored value exactly.

@@ -13,11 +13,16 @@ const FERMI_BANDS: [&str; 3] = ["EBOUNDS", "ENERGIES", "CTHETABOUNDS"];
 /// Which map of a file to read. By default it is the first.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
-    pub(super) hdu: Option<String>,
-    hdu_bands: Option<String>,
-    pub(super) column: Option<String>,
-    pub(super) frame: Option<Frame>,
-    pub(super) checksum: bool,
+    /// The HDU of the map, by name or position.
+    pub hdu: Option<String>,
+    /// The HDU of its axes.
+    pub hdu_bands: Option<String>,
+    /// The column of a HEALPix table or of an OGIP spectrum, such as `BACKSCAL`.
+    pub column: Option<String>,
+    /// The frame of a HEALPix map, whatever its header says.
+    pub map_frame: Option<Frame>,
+    /// Whether to refuse the file if its checksums do not match.
+    pub checksum: bool,
 }
 
 impl ReadOptions {
@@ -26,29 +31,9 @@ impl ReadOptions {
         Self::default()
     }
 
-    /// The HDU of the map, by name or position.
+    /// Sets [`hdu`](Self::hdu).
     pub fn with_hdu(self, hdu: impl Into<String>) -> Self {
         Self { hdu: Some(hdu.into()), ..self }
-    }
-
-    /// The HDU of its axes.
-    pub fn with_hdu_bands(self, hdu: impl Into<String>) -> Self {
-        Self { hdu_bands: Some(hdu.into()), ..self }
-    }
-
-    /// The column of a HEALPix table or of an OGIP spectrum, such as `BACKSCAL`.
-    pub fn with_column(self, column: impl Into<String>) -> Self {
-        Self { column: Some(column.into()), ..self }
-    }
-
-    /// The frame of a HEALPix map, whatever its header says.
-    pub fn with_frame(self, frame: Frame) -> Self {
-        Self { frame: Some(frame), ..self }
-    }
-
-    /// Refuses the file if its checksums do not match.
-    pub fn with_checksum(self, checksum: bool) -> Self {
-        Self { checksum, ..self }
     }
 }
 

@@ -5,7 +5,7 @@ use super::target::{Rows, Target};
 use crate::files::fits::FitsWriter;
 use crate::map::hpx::HpxPixels;
 use crate::map::wcs::WcsPixels;
-use crate::map::{Element, Geom, Map, SparseMap};
+use crate::map::{Element, Geom, Map, SparseMap, WholeType};
 use crate::{Overwrite, Result, StagedFile};
 use std::path::Path;
 
@@ -36,6 +36,24 @@ whole_files!(Map, Gadf, "Writes a GADF file, with checksums; gzipped if the name
 whole_files!(SparseMap, GadfSparse, "Writes a sparse GADF file.");
 
 impl<G: Geom, T: Element> Map<G, T> {
+    /// As [`stage`](Self::stage), with the values as flags or whole numbers if a type is given.
+    pub fn stage_as(
+        &self,
+        whole: Option<WholeType>,
+        path: &Path,
+        format: MapFormat,
+        overwrite: Overwrite,
+    ) -> Result<StagedFile> {
+        match whole {
+            None => self.stage(path, format, overwrite),
+            Some(WholeType::Bool) => self.cast::<bool>().stage(path, format, overwrite),
+            Some(WholeType::U8) => self.cast::<u8>().stage(path, format, overwrite),
+            Some(WholeType::I16) => self.cast::<i16>().stage(path, format, overwrite),
+            Some(WholeType::I32) => self.cast::<i32>().stage(path, format, overwrite),
+            Some(WholeType::I64) => self.cast::<i64>().stage(path, format, overwrite),
+        }
+    }
+
     /// Appends the map's HDUs to a file that is being built, under a name or the format's usual one.
     pub fn add_to(
         &self,

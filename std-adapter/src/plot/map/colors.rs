@@ -1,6 +1,6 @@
 //! From values to colours.
 
-use super::ImageOptions;
+use super::{Colormap, ImageOptions};
 use crate::Result;
 use crate::base::error::error;
 use crate::plot::canvas::{Canvas, Rect};
@@ -12,49 +12,6 @@ use resvg::tiny_skia::{ColorU8, Pixmap};
 const BAR_GAP: f64 = 10.0;
 const BAR_WIDTH: f64 = 14.0;
 
-/// How values are spread over the colours; as in Astropy's `simple_norm`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Stretch {
-    /// Evenly.
-    #[default]
-    Linear,
-    /// By the square root.
-    Sqrt,
-    /// By the logarithm, over three decades below the top.
-    Log,
-    /// Linear for low values and logarithmic for high ones.
-    Asinh,
-}
-
-impl Stretch {
-    /// From 0 to 1, onto 0 to 1.
-    pub(in crate::plot) fn apply(self, part: f64) -> f64 {
-        match self {
-            _ if !(0.0..=1.0).contains(&part) => part,
-            Self::Linear => part,
-            Self::Sqrt => part.sqrt(),
-            Self::Log => (1000.0 * part).ln_1p() / 1000f64.ln_1p(),
-            Self::Asinh => (10.0 * part).asinh() / 10f64.asinh(),
-        }
-    }
-}
-
-/// A sequence of colours.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Colormap {
-    /// Dark blue through green to yellow.
-    #[default]
-    Viridis,
-    /// Black through red to yellow.
-    Inferno,
-    /// Black to white.
-    Gray,
-    /// Blue through white to red, for residuals.
-    BlueRed,
-}
-
 pub(super) struct ColorScale {
     ruler: Ruler,
     colors: Vec<ColorU8>,
@@ -65,19 +22,18 @@ impl ColorScale {
         let finite = || values.iter().copied().filter(|value| value.is_finite());
         let (least, most) =
             (finite().reduce(f64::min).unwrap_or(0.0), finite().reduce(f64::max).unwrap_or(1.0));
-        let (low, high) = (
-            options.range[0].unwrap_or(least.min(options.range[1].unwrap_or(least))),
-            options.range[1].unwrap_or(most),
-        );
-        if !(high - low).is_finite() || options.range.iter().all(Option::is_some) && low >= high {
+        let (vmin, vmax) = (options.vmin, options.vmax);
+        let (low, high) = (vmin.unwrap_or(least.min(vmax.unwrap_or(least))), vmax.unwrap_or(most));
+        if !(high - low).is_finite() || vmin.and(vmax).is_some() && low >= high {
             return Err(error!(
                 Argument,
                 "the colour range runs from {low} to {high}", "give the lower value first"
             ));
         }
+
         let color = |step: u8| {
             let part = f64::from(step) / 255.0;
-            let (r, g, b) = match options.colormap {
+            let (r, g, b) = match options.cmap {
                 Colormap::Viridis => colorous::VIRIDIS.eval_continuous(part).into_tuple(),
                 Colormap::Inferno => colorous::INFERNO.eval_continuous(part).into_tuple(),
                 Colormap::Gray => (step, step, step),
@@ -85,8 +41,9 @@ impl ColorScale {
             };
             ColorU8::from_rgba(r, g, b, 255)
         };
+
         // White stands for zero in a map of residuals.
-        let is_centred = options.colormap == Colormap::BlueRed && options.range == [None; 2];
+        let is_centred = options.cmap == Colormap::BlueRed && vmin.or(vmax).is_none();
         let reach = low.abs().max(high.abs());
         let (low, high) =
             if is_centred && low < 0.0 && high > 0.0 { (-reach, reach) } else { (low, high) };

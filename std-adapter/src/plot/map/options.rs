@@ -1,29 +1,90 @@
 //! The choices for a sky image.
 
-use super::{Colormap, Stretch};
-use crate::Result;
-use crate::base::error::error;
+use crate::base::check;
+use crate::base::choice::choices;
 use crate::geometry::region::Region;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::wcs::Projection;
-use crate::map::{AnyGeom, Element, Geom, HpxGeom, Map, WcsGeom};
+use crate::map::{AnyGeom, Geom, HpxGeom, Map, WcsGeom};
+use crate::plot::Stretch;
+use crate::{Angle, Result};
+
+/// The pixels along the longer side of a zoomed picture.
+const ZOOM_SIDE: usize = 800;
+
+/// A sequence of colours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Colormap {
+    /// Dark blue through green to yellow.
+    #[default]
+    Viridis,
+    /// Black through red to yellow.
+    Inferno,
+    /// Black to white.
+    Gray,
+    /// Blue through white to red, for residuals.
+    BlueRed,
+}
+
+choices!(Colormap, Viridis = "viridis", Inferno = "inferno", Gray = "gray", BlueRed = "blue-red");
 
 /// How a sky image is drawn. By default: a linear stretch from the least to the greatest value,
 /// in viridis, with a sky grid and a colour bar.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct ImageOptions {
-    pub(super) stretch: Stretch,
-    pub(super) colormap: Colormap,
-    pub(super) range: [Option<f64>; 2],
-    pub(super) title: String,
-    pub(super) hides_grid: bool,
-    pub(super) regions: Vec<Region>,
-    pub(super) mask: Option<Map<AnyGeom, bool>>,
-    pub(super) color_label: Option<String>,
-    pub(super) contours: Option<(Map<AnyGeom, f64>, Vec<f64>)>,
-    pub(super) markers: Vec<(SkyCoord, String)>,
-    projection: Option<Projection>,
-    view: Option<WcsGeom>,
+    /// How values are spread over the colours.
+    pub stretch: Stretch,
+    /// The colours.
+    pub cmap: Colormap,
+    /// The value at the bottom of the colour bar.
+    pub vmin: Option<f64>,
+    /// The value at its top.
+    pub vmax: Option<f64>,
+    /// The text above the picture.
+    pub title: String,
+    /// What the colours show. The map's unit is added to it.
+    pub label: Option<String>,
+    /// Whether lines of longitude and latitude are drawn.
+    pub grid: bool,
+    /// Regions to outline; excluded shapes are dashed.
+    pub region: Vec<Region>,
+    /// The sky is shaded where this is not set in any plane.
+    pub mask: Option<Map<AnyGeom, bool>>,
+    /// The values at which lines are drawn.
+    pub contours: Vec<f64>,
+    /// The map of one plane, on any pixels, whose values those are; by default the one that is drawn.
+    pub contour_map: Option<Map<AnyGeom, f64>>,
+    /// Positions to mark with a cross, each after its name.
+    pub marker: Vec<(String, SkyCoord)>,
+    /// The projection to show it in. A HEALPix map is by default in AIT, or TAN if it is small.
+    pub proj: Option<Projection>,
+    /// The position to zoom in on, in the frame that the picture gets.
+    pub at: Option<SkyCoord>,
+    /// The width and the height of the zoomed picture.
+    pub width: Option<[Angle; 2]>,
+}
+
+impl Default for ImageOptions {
+    fn default() -> Self {
+        Self {
+            stretch: Stretch::default(),
+            cmap: Colormap::default(),
+            vmin: None,
+            vmax: None,
+            title: String::new(),
+            label: None,
+            grid: true,
+            region: Vec::new(),
+            mask: None,
+            contours: Vec::new(),
+            contour_map: None,
+            marker: Vec::new(),
+            proj: None,
+            at: None,
+            width: None,
+        }
+    }
 }
 
 impl ImageOptions {
@@ -32,124 +93,63 @@ impl ImageOptions {
         Self::default()
     }
 
-    /// How values are spread over the colours.
-    pub fn with_stretch(self, stretch: Stretch) -> Self {
-        Self { stretch, ..self }
-    }
-
-    /// The colours.
-    pub fn with_colormap(self, colormap: Colormap) -> Self {
-        Self { colormap, ..self }
-    }
-
-    /// The values at the two ends of the colour bar.
-    pub fn with_range(self, min: Option<f64>, max: Option<f64>) -> Self {
-        Self { range: [min, max], ..self }
-    }
-
-    /// The text above the picture.
-    pub fn with_title(self, title: impl Into<String>) -> Self {
-        Self { title: title.into(), ..self }
-    }
-
-    /// Whether lines of longitude and latitude are drawn.
-    pub fn with_grid(self, grid: bool) -> Self {
-        Self { hides_grid: !grid, ..self }
-    }
-
-    /// Adds a region's outline; excluded shapes are dashed.
-    pub fn with_region(mut self, region: Region) -> Self {
-        self.regions.push(region);
-        self
-    }
-
-    /// What the colours show. The map's unit is added to it.
-    pub fn with_color_label(self, label: impl Into<String>) -> Self {
-        Self { color_label: Some(label.into()), ..self }
-    }
-
-    /// Draws lines where a map of one plane, on any pixels, has these values.
-    pub fn with_contours<G: Geom, T: Element>(
-        self,
-        map: &Map<G, T>,
-        levels: &[f64],
-    ) -> Result<Self> {
-        if !map.geom().is_flat() {
-            return Err(error!(
-                Argument,
-                format!("the map for the contours has {} planes", map.geom().axes().n_planes()),
-                "choose one, or sum them"
-            ));
-        }
-        let image = map.cast::<f64>().sum_over_axes(false)?.into_kind()?;
-        Ok(Self { contours: Some((image, levels.to_vec())), ..self })
-    }
-
-    /// Marks a position with a cross, and a name beside it.
-    pub fn with_marker(mut self, position: SkyCoord, name: impl Into<String>) -> Self {
-        self.markers.push((position, name.into()));
-        self
-    }
-
-    /// Shades the sky where a mask is not set in any plane.
+    /// Sets [`mask`](Self::mask), from one on any kind of geometry.
     pub fn with_mask<G: Geom>(self, mask: &Map<G, bool>) -> Result<Self> {
-        let any = mask.reduce_over_axes(crate::map::Reduction::Max, false)?.cast();
-        Ok(Self { mask: Some(any.into_kind()?), ..self })
+        Ok(Self { mask: Some(mask.clone().into_kind()?), ..self })
     }
 
-    /// Shows the map in another projection. A HEALPix map is by default in AIT, or TAN if it is small.
-    pub fn with_projection(self, projection: Projection) -> Self {
-        Self { projection: Some(projection), ..self }
+    pub(crate) fn check(&self) -> Result<()> {
+        check::positive("width", self.width.into_iter().flatten())?;
+        match (self.at, self.width) {
+            (Some(_), None) => Err(check::only_with("at", "width")),
+            (None, Some(_)) => Err(check::only_with("width", "at")),
+            _ if self.contour_map.is_some() && self.contours.is_empty() => {
+                Err(check::only_with("contour_map", "contours"))
+            }
+            _ => Ok(()),
+        }
     }
 
-    /// Shows exactly these pixels: any part of the sky, in any frame.
-    pub fn with_view(self, view: WcsGeom) -> Self {
-        Self { view: Some(view), ..self }
-    }
-
-    /// The pixels of the picture, at most `most` on a side.
+    /// The pixels of the picture, about `most` on a side at most.
     pub(super) fn view_of(&self, geom: &impl Geom, most: usize) -> Result<WcsGeom> {
-        let image = geom.to_image();
-        let view = match (&self.view, image.to_kind::<HpxGeom>()) {
-            (Some(view), _) => view.to_image(),
-            (None, Ok(sphere)) => {
-                let (reach, pixel) = (sphere.reach().deg(), sphere.pixel_size().deg());
-                let (usual, width) = if reach > 45.0 {
-                    (Projection::Ait, 360.0)
-                } else {
-                    (Projection::Tan, 2.0 * reach)
-                };
-                sphere.to_wcs_geom(self.projection.unwrap_or(usual), most as f64 * pixel / width)?
-            }
-            (None, Err(_)) => {
-                let stored: WcsGeom = image.to_kind()?;
-                match self.projection {
-                    None => stored,
-                    Some(projection) => {
-                        let binsz = crate::Angle::from_deg(
-                            stored.width()[0].deg().max(stored.width()[1].deg()) / most as f64,
-                        );
-                        WcsGeom::builder(stored.center_skydir())
-                            .projection(projection)
-                            .binsz(binsz)
-                            .width(stored.width())
-                            .build()?
-                    }
-                }
-            }
-        };
+        let view = self.whole_view(geom, most)?;
         // The outlines of AIT and MOL are 324° wide, not 360°.
         let is_oval = matches!(view.wcs().projection(), Projection::Ait | Projection::Mol)
             && view.width()[0].deg() > 359.0;
         let view = if is_oval { view.crop(view.npix().map(|side| side * 4 / 100))? } else { view };
+
         let factor = view.npix()[0].max(view.npix()[1]).div_ceil(most + most / 2);
-        if factor > 1 {
-            WcsGeom::new(
-                view.wcs().regridded([-0.5; 2], [factor as f64; 2])?,
-                view.npix().map(|side| side.div_ceil(factor)),
-            )
-        } else {
-            Ok(view)
+        if factor <= 1 {
+            return Ok(view);
+        }
+        let coarse = view.wcs().regridded([-0.5; 2], [factor as f64; 2])?;
+        WcsGeom::new(coarse, view.npix().map(|side| side.div_ceil(factor)))
+    }
+
+    fn whole_view(&self, geom: &impl Geom, most: usize) -> Result<WcsGeom> {
+        let around = |center, width: [Angle; 2], projection, side: usize| {
+            let binsz = Angle::from_deg(width[0].deg().max(width[1].deg()) / side as f64);
+            WcsGeom::builder(center).projection(projection).binsz(binsz).width(width).build()
+        };
+        if let Some((at, width)) = self.at.zip(self.width) {
+            return around(at, width, self.proj.unwrap_or(Projection::Arc), ZOOM_SIDE);
+        }
+
+        let image = geom.to_image();
+        if let Ok(sphere) = image.to_kind::<HpxGeom>() {
+            let (reach, pixel) = (sphere.reach().deg(), sphere.pixel_size().deg());
+            let (usual, width) = if reach > 45.0 {
+                (Projection::Ait, 360.0)
+            } else {
+                (Projection::Tan, 2.0 * reach)
+            };
+            return sphere.to_wcs_geom(self.proj.unwrap_or(usual), most as f64 * pixel / width);
+        }
+
+        let stored: WcsGeom = image.to_kind()?;
+        match self.proj {
+            Some(projection) => around(stored.center_skydir(), stored.width(), projection, most),
+            None => Ok(stored),
         }
     }
 }

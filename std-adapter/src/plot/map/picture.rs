@@ -5,8 +5,9 @@ use super::colors::{ColorScale, png_uri};
 use super::graticule::SkyFrame;
 use crate::Result;
 use crate::base::error::error;
+use crate::base::unit::Unit;
 use crate::geometry::sky::SkyCoord;
-use crate::map::{Element, Geom, Interpolation, Map, Resampling, WcsGeom};
+use crate::map::{Element, Geom, Interpolation, Map, Reduction, Resampling, WcsGeom};
 use crate::plot::Style;
 use crate::plot::canvas::{Canvas, Point, Rect};
 use crate::plot::chart::FRAME;
@@ -35,25 +36,39 @@ impl Picture {
         options: &ImageOptions,
         side: usize,
     ) -> Result<Self> {
-        let view = options.view_of(map.geom(), side)?;
+        options.check()?;
+        let mut options = options.clone();
+        if !options.contours.is_empty() && options.contour_map.is_none() {
+            options.contour_map = Some(map.cast::<f64>().into_kind()?);
+        }
+        Self::in_view(map, options.view_of(map.geom(), side)?, options)
+    }
+
+    fn in_view<G: Geom, T: Element>(
+        map: &Map<G, T>,
+        view: WcsGeom,
+        options: ImageOptions,
+    ) -> Result<Self> {
         let is_coarser = view.pixel_size() / map.geom().pixel_size() > 1.9;
         let planes = map
             .reproject_to_geom(&view, if is_coarser { Resampling::Mean } else { NEAREST })?
             .cast();
+
         let shade = |mask: &Map<_, bool>| {
-            let mask = mask.reproject_to_geom(&view, NEAREST)?;
+            let in_any_plane = mask.reduce_over_axes(Reduction::Max, false)?;
+            let mask = in_any_plane.reproject_to_geom(&view, NEAREST)?;
             let shaded: Vec<bool> = mask.as_slice().iter().map(|&set| set == 0.0).collect();
             let veil = |&shaded: &bool| ColorU8::from_rgba(235, 235, 235, 165 * u8::from(shaded));
             png_uri(view.npix(), shaded.iter().map(veil)).map(|picture| (shaded, picture))
         };
-        let name = options.color_label.as_deref().unwrap_or("Value");
-        let unit = map.unit().pretty();
+
+        let name = options.label.as_deref().unwrap_or("Value");
         Ok(Self {
             planes,
-            options: options.clone(),
             shade: options.mask.as_ref().map(shade).transpose()?,
-            contours: trace_contours(&view, options)?,
-            color_label: if unit.is_empty() { name.into() } else { format!("{name} [{unit}]") },
+            contours: trace_contours(&view, &options)?,
+            color_label: with_unit(name, map.unit()),
+            options,
         })
     }
 
@@ -61,12 +76,13 @@ impl Picture {
     pub fn styled(&self, style: &Style) -> Result<Self> {
         let mut picture = match limited_view(self.view(), style)? {
             Some(view) => {
-                Self::new(&self.planes, &self.options.clone().with_view(view), usize::MAX / 2)?
+                let whole = ImageOptions::new().view_of(&view, usize::MAX / 2)?;
+                Self::in_view(&self.planes, whole, self.options.clone())?
             }
             None => self.clone(),
         };
         style.check_label_count(1)?;
-        if let Some(label) = style.labels.first() {
+        if let Some(label) = style.label.first() {
             picture.color_label.clone_from(label);
         }
         if let Some(title) = &style.title {
@@ -91,10 +107,10 @@ impl Picture {
             canvas.image(rect, picture);
             frame.draw_borders(canvas, shaded);
         }
-        frame.draw_grid(canvas, !self.options.hides_grid, None);
+        frame.draw_grid(canvas, self.options.grid, None);
         frame.draw_contours(canvas, &self.contours);
-        self.options.regions.iter().for_each(|region| frame.draw_region(canvas, region, "#ff5c8a"));
-        for (position, name) in &self.options.markers {
+        self.options.region.iter().for_each(|region| frame.draw_region(canvas, region, "#ff5c8a"));
+        for (name, position) in &self.options.marker {
             frame.draw_marker(canvas, *position, name);
         }
         canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));
@@ -121,8 +137,19 @@ impl Picture {
     }
 }
 
+/// The label of an axis or of a colour bar.
+pub(super) fn with_unit(name: &str, unit: &Unit) -> String {
+    let unit = unit.pretty();
+    if unit.is_empty() { name.to_owned() } else { format!("{name} [{unit}]") }
+}
+
 fn trace_contours(view: &WcsGeom, options: &ImageOptions) -> Result<Vec<Point>> {
-    let Some((map, levels)) = &options.contours else { return Ok(Vec::new()) };
+    let Some(map) = &options.contour_map else { return Ok(Vec::new()) };
+    if !map.geom().is_flat() {
+        let cause = format!("the map for the contours has {} planes", map.geom().axes().n_planes());
+        return Err(error!(Argument, cause, "choose one, or sum them"));
+    }
+
     let factor = CONTOUR_SIDE.div_ceil(view.npix()[0].max(view.npix()[1]));
     let scale = 1.0 / factor as f64;
     let fine = WcsGeom::new(
@@ -130,7 +157,10 @@ fn trace_contours(view: &WcsGeom, options: &ImageOptions) -> Result<Vec<Point>> 
         view.npix().map(|side| side * factor),
     )?;
     let values = map.reproject_to_geom(&fine, Resampling::Interpolate(Interpolation::LINEAR))?;
-    let lines = levels.iter().flat_map(|&level| contour(values.as_slice(), fine.npix()[0], level));
+    let lines = options
+        .contours
+        .iter()
+        .flat_map(|&level| contour(values.as_slice(), fine.npix()[0], level));
     Ok(lines.map(|(x, y)| ((x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5)).collect())
 }
 
@@ -144,7 +174,8 @@ pub(super) fn fitted(view: &WcsGeom, room: [f64; 2]) -> [f64; 2] {
 /// The box around the pixels that are within a style's longitudes and latitudes, if it has any.
 /// A longitude is taken within 180° of the centre, so limits may straddle zero.
 pub(super) fn limited_view(view: &WcsGeom, style: &Style) -> Result<Option<WcsGeom>> {
-    if style.x_limits == [None; 2] && style.y_limits == [None; 2] {
+    let (x_limits, y_limits) = ([style.xmin, style.xmax], [style.ymin, style.ymax]);
+    if x_limits == [None; 2] && y_limits == [None; 2] {
         return Ok(None);
     }
     let center = view.center_skydir().lon().deg();
@@ -153,10 +184,9 @@ pub(super) fn limited_view(view: &WcsGeom, style: &Style) -> Result<Option<WcsGe
         [Some(a), Some(b)] => (a.min(b)..=a.max(b)).contains(&value),
         [min, max] => min.is_none_or(|min| value >= min) && max.is_none_or(|max| value <= max),
     };
-    let lon_limits = style.x_limits.map(|limit| limit.map(from_center));
+    let lon_limits = x_limits.map(|limit| limit.map(from_center));
     let is_within = |coord: SkyCoord| {
-        holds(lon_limits, from_center(coord.lon().deg()))
-            && holds(style.y_limits, coord.lat().deg())
+        holds(lon_limits, from_center(coord.lon().deg())) && holds(y_limits, coord.lat().deg())
     };
 
     let [width, height] = view.npix();

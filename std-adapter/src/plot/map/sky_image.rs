@@ -127,7 +127,7 @@ fn grid_page(picture: &Picture, n_columns: usize, size: Option<[f64; 2]>) -> Res
     Ok(canvas)
 }
 
-/// A region's outline on an empty sky grid. To draw it over a map, see [`ImageOptions::with_region`].
+/// A region's outline on an empty sky grid. To draw it over a map, see [`ImageOptions::region`].
 pub fn region(geom: &RegionGeom) -> Result<Figure> {
     let width = Angle::from_deg((2.6 * geom.region().reach().deg()).clamp(0.01, 360.0));
     let view = geom.to_image().to_wcs_geom(width * 0.01, width)?;
@@ -151,7 +151,7 @@ pub fn region(geom: &RegionGeom) -> Result<Figure> {
         legend::draw(
             &mut canvas,
             frame.rect,
-            &style.labels.iter().map(entry).collect::<Vec<_>>(),
+            &style.label.iter().map(entry).collect::<Vec<_>>(),
             &[],
         );
         Ok(canvas)

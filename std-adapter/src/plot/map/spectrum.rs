@@ -1,8 +1,10 @@
 //! Region maps as curves.
 
+use super::picture::with_unit;
 use crate::Result;
 use crate::base::error::error;
-use crate::geometry::axis::{AnyAxis, MapAxes, Scale};
+use crate::base::instant::Time;
+use crate::geometry::axis::{AnyAxis, Scale};
 use crate::map::{Element, Geom, Map, RegionGeom};
 use crate::plot::Figure;
 use crate::plot::canvas::{Stroke, color};
@@ -29,13 +31,10 @@ pub fn histogram<T: Element>(map: &Map<RegionGeom, T>, axis_name: Option<&str>) 
     curves(map, axis_name, |bins, values, color| {
         let mut points = Vec::new();
         for (index, (&(low, _, high), &value)) in bins.iter().zip(values).enumerate() {
-            let after_gap = index > 0 && bins[index - 1].2 != low;
-            points.extend(
-                after_gap
-                    .then_some((low, f64::NAN))
-                    .into_iter()
-                    .chain([(low, value), (high, value)]),
-            );
+            if index > 0 && bins[index - 1].2 != low {
+                points.push((low, f64::NAN));
+            }
+            points.extend([(low, value), (high, value)]);
         }
         Series::Line(points, Stroke::solid(color, 1.6))
     })
@@ -52,81 +51,62 @@ fn curves<T: Element>(
     let axes = map.geom().axes();
     let index =
         axes.index(axis_name.or(axes.names().first().copied()).unwrap_or("to draw along"))?;
-    let (axis, others): (AnyAxis, MapAxes) =
-        (axes[index].for_display(), axes.replaced(index, None)?);
+    let others = axes.replaced(index, None)?;
     if others.n_planes() > MAX_CURVES {
-        return Err(error!(
-            Argument,
-            format!("the map would give {} curves", others.n_planes()),
-            "slice or sum its other axes to {MAX_CURVES} (--plane, --sum)"
-        ));
+        let cause = format!("the map would give {} curves", others.n_planes());
+        return Err(error!(Argument, cause, "choose a plane", setting = "plane")
+            .or_remedy("sum them")
+            .with_setting("sum"));
     }
-    let middle = |(low, high): (f64, f64)| (low, 0.5 * (low + high), high);
-    let (bins, label, is_log): (Vec<Bin>, String, bool) = match &axis {
-        AnyAxis::Numeric(numeric) => {
-            let label = if numeric.unit().to_string().is_empty() {
-                numeric.name().to_owned()
-            } else {
-                format!("{} [{}]", numeric.name(), numeric.unit().pretty())
-            };
-            (
-                axis.ranges()
-                    .into_iter()
-                    .zip(numeric.centers())
-                    .map(|((low, high), center)| (low, center, high))
-                    .collect(),
-                label,
-                numeric.scale() == Scale::Log,
-            )
-        }
-        AnyAxis::Time(times) => {
-            let (first, scale) =
-                (times.time_bounds().0.mjd().floor(), times.reference_time().scale().name());
-            (
-                times
-                    .intervals()
-                    .map(|(start, stop)| middle((start.mjd() - first, stop.mjd() - first)))
-                    .collect(),
-                format!("MJD − {first} ({scale})"),
-                false,
-            )
-        }
-        AnyAxis::Label(labelled) => (
-            axis.ranges().into_iter().map(middle).collect(),
-            format!("{}: {}", labelled.name(), labelled.labels().join(", ")),
-            false,
-        ),
-    };
+
+    let (bins, x) = horizontal_axis(&axes[index].for_display());
     let (mut series, mut legend) = (Vec::new(), Vec::new());
     for curve in 0..others.n_planes() {
-        let (mut place, stride) = (others.bins(curve), axes.stride(index));
-        let caption: Vec<String> = others
-            .iter()
-            .zip(&place)
-            .map(|(other, &bin)| other.bin_labels().swap_remove(bin))
-            .collect();
+        let mut place = others.bins(curve);
+        let labels = others.iter().zip(&place).map(|(axis, &bin)| axis.bin_labels().remove(bin));
+        let caption = labels.collect::<Vec<_>>().join(", ");
+        legend.push((caption, Sample::Line(Stroke::solid(color(curve), 1.6))));
+
         place.insert(index, 0);
-        let values: Vec<f64> = map.as_slice()[axes.plane(&place).unwrap_or(0)..]
-            .iter()
-            .step_by(stride)
-            .take(bins.len())
-            .map(|value| value.as_f64())
-            .collect();
+        let from_first = map.as_slice()[axes.plane(&place).unwrap_or(0)..].iter();
+        let along = from_first.step_by(axes.stride(index)).take(bins.len());
+        let values: Vec<f64> = along.map(|value| value.as_f64()).collect();
         series.push(draw(&bins, &values, color(curve)));
-        legend.push((caption.join(", "), Sample::Line(Stroke::solid(color(curve), 1.6))));
     }
-    let values =
-        || map.as_slice().iter().map(|value| value.as_f64()).filter(|value| !value.is_nan());
-    let spans_decades = values().all(|value| value > 0.0)
-        && values().fold(0.0, f64::max) > 30.0 * values().fold(f64::MAX, f64::min);
-    let unit = Some(map.unit().pretty()).filter(|unit| !unit.is_empty());
-    let layer = Layer::fitting(
-        unit.map_or("Value".into(), |unit| format!("Value [{unit}]")),
-        spans_decades,
-        series,
-    );
-    let x = Ruler::fitting(label, is_log, bins.iter().flat_map(|bin| [bin.0, bin.2]));
-    Page::new(Chart { legend, ..Chart::new(x, layer) })
-        .with_title(map.geom().to_image().to_string())
-        .finish()
+
+    let layer = Layer::fitting(with_unit("Value", map.unit()), spans_decades(map), series);
+    let title = map.geom().to_image().to_string();
+    Page::new(Chart { legend, ..Chart::new(x, layer) }).with_title(title).finish()
+}
+
+/// An axis's bins, and the ruler that holds them.
+fn horizontal_axis(axis: &AnyAxis) -> (Vec<Bin>, Ruler) {
+    let middle = |(low, high): (f64, f64)| (low, 0.5 * (low + high), high);
+    let (bins, label): (Vec<Bin>, String) = match axis {
+        AnyAxis::Numeric(numeric) => {
+            let centered = axis.ranges().into_iter().zip(numeric.centers());
+            let bins = centered.map(|((low, high), center)| (low, center, high));
+            (bins.collect(), with_unit(numeric.name(), numeric.unit()))
+        }
+        AnyAxis::Time(times) => {
+            let first = times.time_bounds().0.mjd().floor();
+            let days = |(start, stop): (Time, Time)| (start.mjd() - first, stop.mjd() - first);
+            let label = format!("MJD − {first} ({})", times.reference_time().scale().name());
+            (times.intervals().map(days).map(middle).collect(), label)
+        }
+        AnyAxis::Label(labelled) => {
+            let label = format!("{}: {}", labelled.name(), labelled.labels().join(", "));
+            (axis.ranges().into_iter().map(middle).collect(), label)
+        }
+    };
+
+    let is_log = matches!(axis, AnyAxis::Numeric(numeric) if numeric.scale() == Scale::Log);
+    let ruler = Ruler::fitting(label, is_log, bins.iter().flat_map(|bin| [bin.0, bin.2]));
+    (bins, ruler)
+}
+
+fn spans_decades<T: Element>(map: &Map<RegionGeom, T>) -> bool {
+    let values = || map.as_slice().iter().map(|value| value.as_f64());
+    let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
+    least > 0.0 && most > 30.0 * least
 }

@@ -5,8 +5,8 @@ mod sums;
 use super::SkyMapOptions;
 use super::inputs::Inputs;
 use super::result::{Coverage, PixelFit, each};
-use crate::analysis::sensitivity::Requirements;
 use crate::analysis::stats::Limits;
+use crate::base::check;
 use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::data::cube::{CubeDataset, on_one_image};
@@ -18,7 +18,7 @@ use crate::{Angle, Result};
 use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff};
 use rayon::prelude::*;
 use std::sync::OnceLock;
-use sums::{Disc, RowSums, Sums};
+use sums::{Disc, PixelTotals, RowSums};
 
 /// Makes maps of the excess within a radius, of its significance and of its flux.
 ///
@@ -27,113 +27,98 @@ use sums::{Disc, RowSums, Sums};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ExcessMapEstimator {
-    radius: Angle,
-    spectrum: Option<ParametricModel>,
-    correlates_off: bool,
-    has_acceptances: bool,
-    floors: Option<Requirements>,
-    options: SkyMapOptions,
+    /// The pixels whose centres are within it are summed; 0.1° by default.
+    pub radius: Angle,
+    /// Whether off counts are summed within the radius too, as by default. Say no where each pixel
+    /// already holds those of a whole ring, which its neighbours share.
+    pub correlate_off: bool,
+    /// The fewest counts that the sensitivity holds; 0 by default.
+    pub gamma_min: f64,
+    /// The least part of the background within the radius that it holds; 0 by default.
+    pub bkg_syst: f64,
+    /// The bands, the sources and the quantities.
+    pub options: SkyMapOptions,
+}
+
+impl Default for ExcessMapEstimator {
+    fn default() -> Self {
+        let (radius, options) = (Angle::from_deg(0.1), SkyMapOptions::default());
+        Self { radius, correlate_off: true, gamma_min: 0.0, bkg_syst: 0.0, options }
+    }
 }
 
 impl ExcessMapEstimator {
-    /// Sums the pixels whose centres are within this radius.
+    /// The defaults, with this radius.
     pub fn new(radius: Angle) -> Self {
-        Self {
-            radius,
-            spectrum: None,
-            correlates_off: true,
-            has_acceptances: false,
-            floors: None,
-            options: SkyMapOptions::new(),
-        }
+        Self { radius, ..Self::default() }
     }
 
-    /// The spectrum that turns counts into fluxes; by default a power law of index 2.
-    pub fn with_spectrum(self, spectrum: ParametricModel) -> Self {
-        Self { spectrum: Some(spectrum), ..self }
+    /// Sets the kernel model to a source of this spectrum, which turns counts into fluxes.
+    pub fn with_spectrum(mut self, spectrum: ParametricModel) -> Self {
+        self.options.kernel_model = Some(SkyModel::new("reference", spectrum));
+        self
     }
 
-    /// Whether off counts are summed within the radius too, as by default. Say no where each pixel
-    /// already holds those of a whole ring, which its neighbours share.
-    pub fn with_correlate_off(self, correlates_off: bool) -> Self {
-        Self { correlates_off, ..self }
+    /// Sets [`correlate_off`](Self::correlate_off).
+    pub fn with_correlate_off(self, correlate_off: bool) -> Self {
+        Self { correlate_off, ..self }
     }
 
-    /// Whether on/off cubes also give each pixel's own `acceptance_on` and `acceptance_off`.
-    pub fn with_acceptances(self, has_acceptances: bool) -> Self {
-        Self { has_acceptances, ..self }
-    }
-
-    /// Makes the sensitivity hold at least the requirements' `gamma_min` counts, and their `bkg_syst`
-    /// of the background within the radius. Their level and their `alpha` are not used.
-    pub fn with_sensitivity_floors(self, floors: Requirements) -> Self {
-        Self { floors: Some(floors), ..self }
-    }
-
-    /// The bands, the known sources and the quantities.
+    /// Sets [`options`](Self::options), but keeps the kernel model if they have none.
     pub fn with_options(self, options: SkyMapOptions) -> Self {
-        Self { options, ..self }
+        Self { options: options.replacing(self.options), ..self }
     }
 
     /// The maps of the sum of cubes, which must share their pixels and their kind of background.
     ///
     /// A pixel is NaN only where it is masked or has no exposure in every bin of its band.
     pub fn run(&self, cubes: &[CubeDataset]) -> Result<FluxMaps<WcsGeom>> {
-        let spectrum = self.spectrum.clone().map_or_else(|| ParametricModel::power_law(2.0), Ok)?;
-        let cubes = &*on_one_image(cubes)?;
-        let mut inputs = Inputs::new(cubes, &spectrum, &self.options)?;
-        inputs.check_kernel_width(self.radius * 2.0, "radius")?;
-        let is_on_off = cubes[0].background().is_on_off();
-        if let Some(other) = cubes.iter().find(|cube| cube.background().is_on_off() != is_on_off) {
-            return Err(other.located(error!(
-                Mismatch,
-                "on/off cubes cannot be summed with cubes of known background",
-                "map each kind on its own"
-            )));
-        }
-        let disc = Disc::new(self.radius, inputs.image.wcs().pixel_scales());
-        if disc.is_one_pixel() {
-            let doubt = error!(
-                Argument,
-                "the radius is narrower than a pixel, so each pixel stands alone",
-                "give a larger one"
-            );
-            inputs.warnings.push(doubt);
-        }
+        self.maps(cubes, false)
+    }
 
-        let [width, height] = inputs.image.npix();
+    /// As [`run`](Self::run), but as Gammapy's estimator has it where the two differ.
+    ///
+    /// Rounding may drop the pixels on the disc's rim. Without counts over a known background, the
+    /// limit is measured from no signal. Cubes without an exposure give norms that are counts, and
+    /// on/off cubes also give each pixel's `acceptance_on` and `acceptance_off`.
+    pub fn run_as_gammapy(&self, cubes: &[CubeDataset]) -> Result<FluxMaps<WcsGeom>> {
+        self.maps(cubes, true)
+    }
+
+    fn maps(&self, cubes: &[CubeDataset], as_gammapy: bool) -> Result<FluxMaps<WcsGeom>> {
+        check::positive("radius", [self.radius])?;
+        check::non_negative("gamma_min", [self.gamma_min])?;
+        check::non_negative("bkg_syst", [self.bkg_syst])?;
+        let (cubes, spectrum) = (&*on_one_image(cubes)?, self.options.source()?.total_spectrum()?);
+        let has_fluxes = !as_gammapy || cubes.iter().any(|cube| cube.exposure().is_some());
+        let mut inputs = Inputs::new(cubes, has_fluxes.then_some(&spectrum), &self.options)?;
+        if !has_fluxes {
+            let doubt = error!(Missing, "it has no exposure, so the norms are counts, not fluxes");
+            inputs.warnings.push(cubes[0].located(doubt));
+        }
+        let disc = self.disc(&mut inputs, as_gammapy)?;
+        let is_on_off = are_on_off(cubes)?;
+
         let solver = Solver {
-            options: &self.options,
-            floors: self.floors,
+            estimator: self,
+            has_limits: self.options.has_limits(),
+            has_sensitivity: self.options.has_sensitivity(),
+            has_fluxes,
+            is_on_off,
+            bounds_empty_discs: as_gammapy && !is_on_off,
             known_widths: vec![OnceLock::new(); 1024],
         };
+        let [width, height] = inputs.image.npix();
         let mut fits = vec![PixelFit::UNSEEN; inputs.bands.nbin() * width * height];
         let mut acceptances = Vec::new();
         for (band, fits) in fits.chunks_mut(width * height).enumerate() {
             let rows = RowSums::new(&inputs, band);
-            if is_on_off && self.has_acceptances {
+            if is_on_off && as_gammapy {
                 let pixels = (0..width * height).map(|at| rows.of_pixel(at % width, at / width));
-                acceptances.extend(pixels.map(|sums| sums.acceptances()));
+                acceptances.extend(pixels.map(|totals| totals.acceptances()));
             }
-            fits.par_chunks_mut(width).enumerate().for_each(|(y, fits)| {
-                checkpoint();
-                for (x, (fit, around)) in fits.iter_mut().zip(rows.around_row(y, &disc)).enumerate()
-                {
-                    let center = rows.of_pixel(x, y);
-                    if center.n_exposed == 0.0 {
-                        continue;
-                    }
-                    let in_counts = if is_on_off {
-                        solver.on_off(&around, (!self.correlates_off).then_some(&center))
-                    } else {
-                        solver.known(&around)
-                    };
-                    let usable = in_counts.filter(|_| around.exposure > 0.0);
-                    *fit = usable.map_or(PixelFit::UNCONSTRAINED, |fit| {
-                        fit.scaled(around.n_used / around.exposure)
-                    });
-                }
-            });
+            let each_row = fits.par_chunks_mut(width).enumerate();
+            each_row.for_each(|(y, fits)| solver.fit_row(&rows, &disc, y, fits));
         }
 
         let counts = each(&fits, |fit| fit.counts);
@@ -149,20 +134,74 @@ impl ExcessMapEstimator {
             (Meta::new().with("RADIUS", self.radius.deg()), SkyModel::new("reference", spectrum));
         Coverage::of(inputs).into_maps(&fits, further, reference, &self.options, meta)
     }
+
+    fn disc(&self, inputs: &mut Inputs<'_>, as_gammapy: bool) -> Result<Disc> {
+        inputs.check_kernel_width(self.radius * 2.0, "radius")?;
+        let scales = inputs.image.wcs().pixel_scales();
+        // Gammapy loses the rim if rounding leaves the radius a hair below a whole number of pixels.
+        let in_pixels = self.radius.deg() / (0.5 * (scales[0].deg() + scales[1].deg()));
+        let shortfall = in_pixels.round() - in_pixels;
+        let loses_rim = as_gammapy && shortfall > 0.0 && shortfall < 1e-9;
+
+        let disc = Disc::new(self.radius * if loses_rim { 1.0 - 1e-8 } else { 1.0 }, scales);
+        if disc.is_one_pixel() {
+            inputs.warnings.push(error!(
+                Argument,
+                "the radius is narrower than a pixel, so each pixel stands alone",
+                "give a larger one"
+            ));
+        }
+        Ok(disc)
+    }
 }
 
-/// Turns sums into estimates, with the fluxes in counts.
+/// Whether the cubes' backgrounds are on/off. Both kinds together are refused.
+fn are_on_off(cubes: &[CubeDataset]) -> Result<bool> {
+    let is_on_off = cubes[0].background().is_on_off();
+    match cubes.iter().find(|cube| cube.background().is_on_off() != is_on_off) {
+        Some(other) => Err(other.located(error!(
+            Mismatch,
+            "on/off cubes cannot be summed with cubes of known background",
+            "map each kind on its own"
+        ))),
+        None => Ok(is_on_off),
+    }
+}
+
+/// Turns sums into estimates.
 struct Solver<'a> {
-    options: &'a SkyMapOptions,
-    floors: Option<Requirements>,
+    estimator: &'a ExcessMapEstimator,
+    has_limits: bool,
+    has_sensitivity: bool,
+    has_fluxes: bool,
+    is_on_off: bool,
+    bounds_empty_discs: bool,
     /// Over a known background the [`widths`](Self::widths) depend on the counts alone, and few occur.
     known_widths: Vec<OnceLock<Option<[f64; 3]>>>,
 }
 
 impl Solver<'_> {
+    fn fit_row(&self, rows: &RowSums, disc: &Disc, y: usize, fits: &mut [PixelFit]) {
+        checkpoint();
+        for (x, (fit, around)) in fits.iter_mut().zip(rows.around_row(y, disc)).enumerate() {
+            let center = rows.of_pixel(x, y);
+            if center.n_exposed == 0.0 {
+                continue;
+            }
+            let in_counts = if self.is_on_off {
+                self.on_off(&around, (!self.estimator.correlate_off).then_some(&center))
+            } else {
+                self.known(&around)
+            };
+            let per_count = if self.has_fluxes { around.n_used / around.exposure } else { 1.0 };
+            let usable = in_counts.filter(|_| around.exposure > 0.0);
+            *fit = usable.map_or(PixelFit::UNCONSTRAINED, |fit| fit.scaled(per_count));
+        }
+    }
+
     /// How far from the best signal the errors down and up and the upper limit lie.
     fn widths(&self, counts: &impl CountsStatistic<f64>) -> Option<[f64; 3]> {
-        let levels = self.options.levels;
+        let levels = self.estimator.options.levels;
         Some([
             counts.errn(levels.n_sigma)?,
             counts.errp(levels.n_sigma)?,
@@ -170,7 +209,7 @@ impl Solver<'_> {
         ])
     }
 
-    fn known(&self, sums: &Sums) -> Option<PixelFit> {
+    fn known(&self, sums: &PixelTotals) -> Option<PixelFit> {
         let counts = KnownBackground::new(sums.counts, sums.background)
             .ok()
             .filter(|_| sums.background > 0.0)?;
@@ -188,7 +227,7 @@ impl Solver<'_> {
     }
 
     /// With `center`, the off counts are that one pixel's.
-    fn on_off(&self, sums: &Sums, center: Option<&Sums>) -> Option<PixelFit> {
+    fn on_off(&self, sums: &PixelTotals, center: Option<&PixelTotals>) -> Option<PixelFit> {
         let (n_off, alpha) = match center {
             None => (sums.n_off, sums.alpha()),
             Some(center) => (center.n_off, center.alpha() * sums.acceptance / center.acceptance),
@@ -201,10 +240,10 @@ impl Solver<'_> {
     fn estimates(
         &self,
         counts: &impl CountsStatistic<f64>,
-        sums: &Sums,
+        sums: &PixelTotals,
         widths: impl Fn() -> Option<[f64; 3]>,
     ) -> Option<PixelFit> {
-        let (levels, known) = (self.options.levels, sums.signal);
+        let (levels, known) = (self.estimator.options.levels, sums.signal);
         let excess = counts.excess() - known;
         let ts = if known == 0.0 { counts.ts() } else { counts.stat(known) };
         let mut fit = PixelFit {
@@ -215,21 +254,21 @@ impl Solver<'_> {
             counts: sums.counts,
             ..PixelFit::UNSEEN
         };
-        if self.options.has_limits {
+        if self.has_limits {
             let [errn, errp, to_limit] = widths()?;
             (fit.errn, fit.errp, fit.ul) = (errn, errp, excess + to_limit);
-            if levels.limits == Limits::Bounded && excess < 0.0 {
+            let is_bounded =
+                levels.limits == Limits::Bounded || self.bounds_empty_discs && sums.counts == 0.0;
+            if is_bounded && excess < 0.0 {
                 // From no further source, the statistic must rise by as much as it would from the best fit.
                 let level = (ts + levels.n_sigma_ul * levels.n_sigma_ul).sqrt();
                 fit.ul = excess + counts.errp(level)?;
             }
         }
-        if self.options.has_sensitivity {
+        if self.has_sensitivity {
             fit.sensitivity = counts.excess_matching_significance(levels.n_sigma_sensitivity)?;
-            if let Some(floors) = self.floors {
-                let least = floors.gamma_min().max(floors.bkg_syst() * counts.background());
-                fit.sensitivity = fit.sensitivity.max(least);
-            }
+            let ExcessMapEstimator { gamma_min, bkg_syst, .. } = *self.estimator;
+            fit.sensitivity = fit.sensitivity.max(gamma_min).max(bkg_syst * counts.background());
         }
         Some(fit)
     }

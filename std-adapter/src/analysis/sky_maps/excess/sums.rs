@@ -4,11 +4,12 @@ use super::super::inputs::{CubeInput, Inputs};
 use crate::Angle;
 use crate::base::simd::vectorized;
 use crate::data::cube::CubeBackground;
+use gammakit_core::stats::OffSum;
 use rayon::prelude::*;
 
 /// What some pixels hold in the bins that can be used.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Sums {
+pub(super) struct PixelTotals {
     pub counts: f64,
     pub background: f64,
     pub exposure: f64,
@@ -22,14 +23,11 @@ pub(super) struct Sums {
     pub acceptance_off: f64,
 }
 
-impl Sums {
-    /// The ratio of acceptances that keeps the background; without off counts, that of their sums.
+impl PixelTotals {
+    /// The ratio of on to off acceptance; NaN without data.
     pub fn alpha(&self) -> f64 {
-        if self.n_off > 0.0 {
-            self.background / self.n_off
-        } else {
-            self.acceptance / self.acceptance_off
-        }
+        let Self { n_off, background, acceptance, acceptance_off, .. } = *self;
+        OffSum { n_off, background, acceptance, acceptance_off }.alpha().unwrap_or(f64::NAN)
     }
 
     /// The acceptances on and off the source, in the ratio [`alpha`](Self::alpha); NaN if unseen.
@@ -58,7 +56,7 @@ impl Disc {
     }
 }
 
-/// The places of the fields of [`Sums`] in a row. A known background needs the first five only.
+/// The places of the fields of [`PixelTotals`] in a row. A known background needs the first five only.
 const COUNTS: usize = 0;
 const BACKGROUND: usize = 1;
 const EXPOSURE: usize = 2;
@@ -69,28 +67,18 @@ const N_OFF: usize = 6;
 const ACCEPTANCE: usize = 7;
 const ACCEPTANCE_OFF: usize = 8;
 
-fn sums_from(n_fields: usize, field: impl Fn(usize) -> f64) -> Sums {
-    let [
-        counts,
-        background,
-        exposure,
-        n_used,
-        n_exposed,
-        signal,
-        n_off,
-        acceptance,
-        acceptance_off,
-    ] = std::array::from_fn(|index| if index < n_fields { field(index) } else { 0.0 });
-    Sums {
-        counts,
-        background,
-        exposure,
-        n_used,
-        n_exposed,
-        signal,
-        n_off,
-        acceptance,
-        acceptance_off,
+fn totals_from(n_fields: usize, field: impl Fn(usize) -> f64) -> PixelTotals {
+    let field = |index| if index < n_fields { field(index) } else { 0.0 };
+    PixelTotals {
+        counts: field(COUNTS),
+        background: field(BACKGROUND),
+        exposure: field(EXPOSURE),
+        n_used: field(N_USED),
+        n_exposed: field(N_EXPOSED),
+        signal: field(SIGNAL),
+        n_off: field(N_OFF),
+        acceptance: field(ACCEPTANCE),
+        acceptance_off: field(ACCEPTANCE_OFF),
     }
 }
 
@@ -131,12 +119,12 @@ impl RowSums {
     }
 
     #[inline]
-    pub fn of_pixel(&self, x: usize, y: usize) -> Sums {
-        sums_from(self.n_fields, |field| self.field(y, field)[x + 1] - self.field(y, field)[x])
+    pub fn of_pixel(&self, x: usize, y: usize) -> PixelTotals {
+        totals_from(self.n_fields, |field| self.field(y, field)[x + 1] - self.field(y, field)[x])
     }
 
     /// The sums over the disc around each pixel of a row.
-    pub fn around_row(&self, y: usize, disc: &Disc) -> impl Iterator<Item = Sums> {
+    pub fn around_row(&self, y: usize, disc: &Disc) -> impl Iterator<Item = PixelTotals> {
         let (width, n_fields) = (self.width, self.n_fields);
         let last_row = self.running.len() / (n_fields * (width + 1)) - 1;
         let rows = y.saturating_sub(disc.0.len() - 1)..=(y + disc.0.len() - 1).min(last_row);
@@ -146,7 +134,7 @@ impl RowSums {
                 add_spans(self.field(row, field), disc.0[row.abs_diff(y)].min(width), totals);
             }
         });
-        (0..width).map(move |x| sums_from(n_fields, |field| totals[field * width + x]))
+        (0..width).map(move |x| totals_from(n_fields, |field| totals[field * width + x]))
     }
 }
 

@@ -16,12 +16,13 @@ pub use tiles::TsTiles;
 use super::SkyMapOptions;
 use super::inputs::Inputs;
 use super::result::{Coverage, PixelFit};
+use crate::base::check;
 use crate::base::error::error;
 use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
 use crate::map::{Geom, WcsGeom};
-use crate::model::{ParametricModel, SkyModel, SpatialModel, formula};
+use crate::model::{SkyModel, SpatialModel, formula};
 use crate::{Angle, Result};
 use band::{Band, greatest_exposure};
 use kernel::Kernel;
@@ -36,12 +37,24 @@ use std::borrow::Cow;
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct TsMapEstimator {
-    model: Option<SkyModel>,
-    width: Option<Angle>,
-    options: SkyMapOptions,
-    sums_bins: bool,
-    has_statistics: bool,
-    has_unbounded_errors: bool,
+    /// The side of the square to which the source's image is cut; by default it holds the source
+    /// and its PSF.
+    pub kernel_width: Option<Angle>,
+    /// Whether a band's bins are summed before the fit, with the plain mean of their kernels.
+    ///
+    /// That is Gammapy's default. It is less sensitive, and where the PSF changes within the band
+    /// its fluxes are biased, since the mean gives a bin with few counts as much weight as any other.
+    pub sum_over_energy_groups: bool,
+    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle.
+    pub statistics: bool,
+    /// Whether errors take no notice of the lowest norm, at which a bin expects no counts.
+    ///
+    /// That is Gammapy's way. `norm_err` then comes from the curvature even at that norm, and
+    /// `norm_errn` reaches below it, where a negative prediction counts as 0. Under a kernel without
+    /// any counts neither exists, and the bounded ones stand.
+    pub unbounded_errors: bool,
+    /// The bands, the sources and the quantities.
+    pub options: SkyMapOptions,
 }
 
 /// All of a set of maps but its fits.
@@ -61,41 +74,30 @@ impl TsMapEstimator {
         Self::default()
     }
 
-    /// The source to look for. Its position is not used, and without a spatial part it is a point.
-    pub fn with_kernel_model(self, model: SkyModel) -> Self {
-        Self { model: Some(model), ..self }
+    /// Sets the options' [`kernel_model`](SkyMapOptions::kernel_model).
+    pub fn with_kernel_model(mut self, model: SkyModel) -> Self {
+        self.options.kernel_model = Some(model);
+        self
     }
 
-    /// The side of the square to which the source's image is cut.
+    /// Sets [`kernel_width`](Self::kernel_width).
     pub fn with_kernel_width(self, width: Angle) -> Self {
-        Self { width: Some(width), ..self }
+        Self { kernel_width: Some(width), ..self }
     }
 
-    /// The bands, the known sources and the quantities.
+    /// Sets [`options`](Self::options), but keeps the kernel model if they have none.
     pub fn with_options(self, options: SkyMapOptions) -> Self {
-        Self { options, ..self }
+        Self { options: options.replacing(self.options), ..self }
     }
 
-    /// Whether a band's bins are summed before the fit, with the plain mean of their kernels.
-    ///
-    /// That is Gammapy's default. It is less sensitive, and where the PSF changes within the band
-    /// its fluxes are biased, since the mean gives a bin with few counts as much weight as any other.
+    /// Sets [`sum_over_energy_groups`](Self::sum_over_energy_groups).
     pub fn with_sum_over_energy_groups(self, sum_over_energy_groups: bool) -> Self {
-        Self { sums_bins: sum_over_energy_groups, ..self }
+        Self { sum_over_energy_groups, ..self }
     }
 
-    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle.
-    pub fn with_statistics(self, has_statistics: bool) -> Self {
-        Self { has_statistics, ..self }
-    }
-
-    /// Whether errors take no notice of the lowest norm, at which a bin expects no counts.
-    ///
-    /// That is Gammapy's way. `norm_err` then comes from the curvature even at that norm, and
-    /// `norm_errn` reaches below it, where a negative prediction counts as 0. Under a kernel without
-    /// any counts neither exists, and the bounded ones stand.
-    pub fn with_unbounded_errors(self, has_unbounded_errors: bool) -> Self {
-        Self { has_unbounded_errors, ..self }
+    /// Sets [`unbounded_errors`](Self::unbounded_errors).
+    pub fn with_unbounded_errors(self, unbounded_errors: bool) -> Self {
+        Self { unbounded_errors, ..self }
     }
 
     /// The maps of cubes that share their pixels, and whose backgrounds are known.
@@ -113,7 +115,7 @@ impl TsMapEstimator {
     }
 
     fn wanted(&self) -> Wanted {
-        Wanted::new(&self.options, self.has_unbounded_errors)
+        Wanted::new(&self.options, self.unbounded_errors)
     }
 
     /// Gives `visit` the image's size, and the planes of the cubes in each band in turn.
@@ -122,19 +124,20 @@ impl TsMapEstimator {
         cubes: &[CubeDataset],
         mut visit: impl FnMut([usize; 2], &[Planes<'_>]),
     ) -> Result<Outline> {
-        let (cubes, source) = (&*Self::checked(cubes)?, self.source()?);
-        let mut inputs = Inputs::new(cubes, &source.total_spectrum()?, &self.options)?;
+        check::positive("kernel_width", self.kernel_width)?;
+        let (cubes, source) = (&*Self::checked(cubes)?, self.options.source()?);
+        let mut inputs = Inputs::new(cubes, Some(&source.total_spectrum()?), &self.options)?;
         let (source, kernels, containment) = self.kernels(&mut inputs, &source)?;
 
         let npix = inputs.image.npix();
         let n_pixels = npix[0] * npix[1];
         let zeros = || vec![0.0; inputs.bands.nbin() * n_pixels];
-        let mut null_sums = self.has_statistics.then(|| [zeros(), zeros()]);
+        let mut null_sums = self.statistics.then(|| [zeros(), zeros()]);
         for band in 0..inputs.bands.nbin() {
             let mut parts = Vec::new();
             for (input, kernel) in inputs.cubes.iter().zip(&kernels) {
                 let mut planes = Planes::of_bins(input, kernel, band);
-                if self.sums_bins && planes.n_planes() > 1 {
+                if self.sum_over_energy_groups && planes.n_planes() > 1 {
                     planes = planes.summed().map_err(|error| input.cube.located(error))?;
                 }
                 parts.extend((planes.n_planes() > 0).then_some(planes));
@@ -156,16 +159,14 @@ impl TsMapEstimator {
 
     fn checked(cubes: &[CubeDataset]) -> Result<Cow<'_, [CubeDataset]>> {
         if let Some(cube) = cubes.iter().find(|cube| cube.background().is_on_off()) {
-            return Err(cube.located(error!(Unsupported, "a TS map needs a known background, and this cube's is on/off: its pixels share their off counts", "make an excess map, or a cube with a fitted background")));
+            return Err(cube.located(error!(
+                Unsupported,
+                "a TS map needs a known background, and this cube's is on/off: its pixels share \
+                 their off counts",
+                "make an excess map, or a cube with a fitted background"
+            )));
         }
         on_one_image(cubes)
-    }
-
-    fn source(&self) -> Result<SkyModel> {
-        Ok(match &self.model {
-            Some(model) => model.clone(),
-            None => SkyModel::new("reference", ParametricModel::power_law(2.0)?),
-        })
     }
 
     /// The source as it is looked for, its kernel in each cube, and the least that any of those holds.
@@ -174,8 +175,8 @@ impl TsMapEstimator {
         inputs: &mut Inputs<'_>,
         source: &SkyModel,
     ) -> Result<(SkyModel, Vec<Kernel>, f64)> {
-        if let Some(width) = self.width {
-            inputs.check_kernel_width(width, "kernel width")?;
+        if let Some(width) = self.kernel_width {
+            inputs.check_kernel_width(width, "kernel_width")?;
         }
         if source.temporal()?.is_some_and(|temporal| !temporal.is_constant()) {
             let doubt = error!(
@@ -194,11 +195,19 @@ impl TsMapEstimator {
             .with_spatial(shape)
             .with_apply_irf(source.apply_irf());
 
-        let kernels = inputs.cubes.iter().map(|input| Kernel::new(input, &source, self.width));
+        let kernels =
+            inputs.cubes.iter().map(|input| Kernel::new(input, &source, self.kernel_width));
         let kernels = kernels.collect::<Result<Vec<_>>>()?;
         let containment = kernels.iter().map(Kernel::containment).fold(1.0, f64::min);
         if containment < 0.8 {
-            inputs.warnings.push(error!(Argument, format!("the kernel holds only {:.0}% of the source's counts, so fluxes come out too low", 100.0 * containment), "give a larger kernel width"));
+            let percent = 100.0 * containment;
+            inputs.warnings.push(error!(
+                Argument,
+                "the kernel holds only {percent:.0}% of the source's counts, so fluxes come out \
+                 too low",
+                "make it wider",
+                setting = "kernel_width"
+            ));
         }
         Ok((source, kernels, containment))
     }

@@ -33,9 +33,9 @@ impl Wanted {
         let levels = options.levels;
         Self {
             error: levels.n_sigma,
-            upper_limit: options.has_limits.then_some(levels.n_sigma_ul),
+            upper_limit: options.has_limits().then_some(levels.n_sigma_ul),
             is_bounded: levels.limits == Limits::Bounded,
-            detection: options.has_sensitivity.then_some(levels.n_sigma_sensitivity),
+            detection: options.has_sensitivity().then_some(levels.n_sigma_sensitivity),
             has_unbounded_errors,
         }
     }

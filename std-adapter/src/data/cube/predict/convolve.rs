@@ -1,10 +1,10 @@
 //! Spreading flux from the fine grid over the pixels.
 
 use super::deposit::Deposit;
-use super::fourier::Fourier;
 use super::kernel::{Kernel, LANES, MARGIN};
 use super::window::Window;
 use crate::base::simd::vectorized;
+use crate::map::fourier::{Fourier, fast_length};
 use rayon::prelude::*;
 use realfft::num_complex::Complex;
 
@@ -15,7 +15,7 @@ pub(super) struct Convolver {
 }
 
 struct KernelSpectra {
-    fourier: Fourier,
+    fourier: Fourier<f64>,
     /// For each kernel, the spectra of its nodes' squares in turn.
     waves: Vec<Vec<Complex<f32>>>,
     radii: Vec<i64>,
@@ -54,13 +54,8 @@ impl Convolver {
                     spectra.apply(kernel, nodes, deposit, window, image)
                 }
                 (Some(spectra), None) => {
-                    spectra.apply(
-                        kernel,
-                        &spectra.of_nodes(deposit, layer),
-                        deposit,
-                        window,
-                        image,
-                    );
+                    let nodes = spectra.of_nodes(deposit, layer);
+                    spectra.apply(kernel, &nodes, deposit, window, image);
                 }
             }
             finish(layer, image);
@@ -84,7 +79,7 @@ impl Convolver {
             return;
         }
 
-        let fourier = Fourier::new(least);
+        let fourier = Fourier::<f64>::new(least.map(|side| fast_length(side, 1)));
         let area = (fourier.size[0] * fourier.size[1]) as f64;
         let waves_of = |kernel: &Kernel| {
             let (side, width) = (kernel.side(), 2 * kernel.radius + 1);
