@@ -326,10 +326,9 @@ impl Map {
     ) -> PyResult<Self> {
         let py = width.py();
         let (width, mode) = (Argument::read(width, "width")?, or_default(mode, "mode")?);
-        Self::made(
-            py,
-            || either!(self, map => maps::cutout(map.into(), center.0, width, mode).map(Self::from)),
-        )
+        let at = center.0;
+        let job = || either!(self, map => maps::cutout(map.into(), at, width, mode).map(Map::from));
+        Self::made(py, job)
     }
 
     fn reproject(

@@ -21,9 +21,7 @@ def noise(geom, dtype=np.float32):
 
 @pytest.fixture
 def image():
-    return noise(
-        gk.Geom.create(CENTER, [3, 2] * u.deg, "0.05 deg", proj="TAN", energy=[1, 3, 10] * u.TeV)
-    )
+    return noise(gk.Geom.create(CENTER, [3, 2] * u.deg, "0.05 deg", proj="TAN", energy=[1, 3, 10] * u.TeV))
 
 
 def test_pixels_are_where_astropy_puts_them(image):

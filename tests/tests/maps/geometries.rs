@@ -129,3 +129,21 @@ fn a_disc_kernel_is_the_mean_of_the_pixels_within_its_radius() {
         );
     }
 }
+
+#[test]
+fn orderings_and_neighbors_are_those_of_cdshealpix() {
+    for order in [0, 1, 2, 4, 13, 29] {
+        let [nested, ring] =
+            [Ordering::Nested, Ordering::Ring].map(|it| Healpix::new(1 << order, it).unwrap());
+        let (oracle, npix) = (cdshealpix::nested::get(order), nested.npix());
+        let spread = (0..npix).step_by((npix as usize / 5000) | 1);
+        let corners = (0..12).flat_map(|face| [npix / 12 * face, npix / 12 * (face + 1) - 1]);
+        for index in spread.chain(corners) {
+            assert_eq!(nested.reorder(index, Ordering::Ring).unwrap(), oracle.to_ring(index));
+            let from_ring = ring.reorder(index, Ordering::Nested).unwrap();
+            assert_eq!(oracle.to_ring(from_ring), index);
+            let around = oracle.neighbours(index, false).values_vec();
+            assert_eq!(nested.neighbors(index).unwrap(), around, "{index} of order {order}");
+        }
+    }
+}

@@ -37,7 +37,8 @@ def _cubes(datasets: Any, name: str) -> list[Any]:
 
 def _options(estimator: Any, members: list[Any], reference: Any) -> dict[str, Any]:
     edges = estimator.energy_edges
-    return estimator._levels() | {
+    return {
+        **estimator._levels(),
         "energy": None if edges is None else arguments.edges(edges, "energy_edges") * u.TeV,
         "models": translation_of(members).models() if models_of(members) else None,
         "kernel_model": reference,

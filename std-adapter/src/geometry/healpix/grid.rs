@@ -195,24 +195,3 @@ impl Healpix {
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn orderings_and_neighbors_are_those_of_cdshealpix() {
-        for order in [0, 1, 2, 4, 13, 29] {
-            let grid = Healpix::new(1 << order, Ordering::Nested).unwrap();
-            let (oracle, npix) = (cdshealpix::nested::get(order), grid.npix());
-            let spread = (0..npix).step_by(npix as usize / 5000 | 1);
-            let corners = (0..12).flat_map(|face| [face * npix / 12, (face + 1) * npix / 12 - 1]);
-            for index in spread.chain(corners) {
-                assert_eq!(grid.ring_index(index), oracle.to_ring(index));
-                assert_eq!(grid.ring_index(grid.index_from_ring(index)), index);
-                let around = oracle.neighbours(index, false).values_vec();
-                assert_eq!(grid.neighbors(index).unwrap(), around, "{index} of order {order}");
-            }
-        }
-    }
-}

@@ -74,7 +74,8 @@ impl GeomOptions {
             RegionGeom::new(region.clone()).to_kind()
         } else {
             let error = error!(Usage, "the map has no pixels", "give one kind of them");
-            Err(error.with_setting("like").with_setting("binsz").with_setting("nside"))
+            let error = error.with_setting("like").with_setting("binsz").with_setting("nside");
+            Err(error.with_setting("region"))
         }
     }
 
