@@ -19,6 +19,11 @@ def energy_axis(name: str, edges_tev: list[float]) -> dict[str, Any]:
     return {"name": name, "nodes": edges_tev, "unit": "TeV", "interp": "log", "has_edges": True}
 
 
+def sides(width: Any) -> Any:
+    """A width and a height, if there are any; one angle is both."""
+    return None if width is None else arguments.widths(width, "width") * u.deg
+
+
 def wcs_image(wcs: Any, npix: tuple[int, int], name: str) -> dict[str, Any]:
     """An Astropy WCS as keywords, with the digits that its own header would round off."""
     if not isinstance(wcs, WCS):
@@ -77,7 +82,7 @@ class Geom:
             A projection's FITS code, such as ``"TAN"`` or ``"AIT"``; by default ``"CAR"``.
         """
         at = arguments.sky_coord(arguments.position(center, "center"))
-        pixels = {"at": at, "width": width, "binsz": binsz, "proj": proj}
+        pixels = {"at": at, "width": sides(width), "binsz": binsz, "proj": proj}
         return cls(_native.Geom.create(pixels | {"energy": energy, "energy_true": energy_true}))
 
     @classmethod
@@ -105,12 +110,12 @@ class Geom:
         energy_true: "arguments.EdgesLike | None" = None,
     ) -> "Geom":
         """The pixels of an image with this WCS and this NumPy shape: rows, then columns."""
-        sides = [arguments.whole(side, "shape", 1) for side in arguments.several(shape)]
-        if len(sides) != 2:
+        npix = [arguments.whole(side, "shape", 1) for side in arguments.several(shape)]
+        if len(npix) != 2:
             raise ValueError("shape must be two numbers: the rows and the columns")
         given = {"energy": energy, "energy_true": energy_true}
         axes = [energy_axis(name, arguments.edges(it, name)) for name, it in given.items() if it is not None]
-        return cls(_native.Geom([wcs_image(wcs, (sides[1], sides[0]), "wcs")], axes))
+        return cls(_native.Geom([wcs_image(wcs, (npix[1], npix[0]), "wcs")], axes))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from . import _arguments as arguments
 from . import _native
 from ._figure import Figure, Style
-from ._geom import Geom
+from ._geom import Geom, sides
 from ._tables import to_astropy
 
 __all__ = ["Map"]
@@ -239,7 +239,7 @@ class Map:
         """The pixels around a position. Beyond the map it is cut (``"trim"``, the default), filled
         (``"partial"``) or refused (``"strict"``).
         """
-        native = self._floats().cutout(arguments.position(center, "center"), width, mode)
+        native = self._floats().cutout(arguments.position(center, "center"), sides(width), mode)
         return self._of(native)._as_type(self._data.dtype)
 
     def reproject(self, geom: Geom, method: str | None = None, *, preserve_counts: bool = False) -> "Map":
@@ -320,7 +320,7 @@ class Map:
         """
         style = {name: value for name, value in options.items() if name in Style.__annotations__}
         picture = {name: value for name, value in options.items() if name not in style}
-        return Figure(self._floats().plot(picture, style))
+        return Figure(self._floats().plot(picture | {"width": sides(options.get("width"))}, style))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.data, dtype) if copy else np.asarray(self.data, dtype)

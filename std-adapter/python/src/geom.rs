@@ -1,6 +1,6 @@
 //! Geometries and their axes.
 
-use crate::options::{Argument, Options, by_name, converted, keywords};
+use crate::options::{Argument, Options, by_name, keywords};
 use crate::plain::{Instant, Position};
 use crate::report::{choice, exception, refusal, warn};
 use crate::table::Keywords;
@@ -12,7 +12,7 @@ use gammakit::region::Region;
 use gammakit::sky::Frame;
 use gammakit::wcs::{Projection, Wcs};
 use gammakit::workflow::maps::{GeomOptions, geometry};
-use gammakit::{Angle, Duration, Result};
+use gammakit::{Duration, Result};
 use numpy::{PyArrayDyn, ToPyArray};
 use pyo3::prelude::*;
 
@@ -32,14 +32,6 @@ keywords!(GeomOptions {
     energy,
     energy_true
 });
-
-/// A width and a height; one angle is both.
-impl Argument for [Angle; 2] {
-    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
-        let sides: [f64; 2] = converted(value.py(), "widths", (value, name))?.extract()?;
-        Ok(sides.map(Angle::from_deg))
-    }
-}
 
 const SCALES: [(&str, Scale); 3] =
     [("lin", Scale::Lin), ("log", Scale::Log), ("sqrt", Scale::Sqrt)];
