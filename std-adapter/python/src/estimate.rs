@@ -6,7 +6,6 @@ use crate::models::Models;
 use crate::options::{by_name, keywords};
 use crate::plain::{Edges, Instant, WithSome, limits};
 use crate::report::{choice, exception};
-use crate::sky_maps::levels;
 use crate::table::PlainTable;
 use crate::work::run;
 use gammakit::estimate::{
@@ -165,7 +164,9 @@ pub fn significance(
     let rows = counts.as_slice()?.iter().zip(background.as_slice()?).enumerate();
     let alpha = alpha.as_ref().map(|alpha| alpha.as_slice()).transpose()?;
     run(py, || {
-        let levels = levels(n_sigmas, limits)?;
+        let [n_sigma, n_sigma_ul, n_sigma_sensitivity] = n_sigmas;
+        let levels =
+            SigmaLevels { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits: limits.parse()? };
         let layout = significance_table(&OnOff::new(1.0, 1.0, 1.0)?, levels)?;
         let mut columns = vec![Vec::new(); layout.columns().len()];
         for (row, (&n_on, &background)) in rows {

@@ -44,7 +44,7 @@ CASES = [
     (ValueError, "center must be one", lambda: IMAGE.cutout(SkyCoord([1, 2], [1, 2], unit="deg"), "1 deg")),
     (ValueError, "center is '5:34:32 22:00:52'", lambda: IMAGE.cutout("5:34:32 22:00:52", "1 deg")),
     (ValueError, "energy must be two or more", lambda: gk.Geom.healpix(4, energy=[3, 1] * u.TeV)),
-    (ValueError, "kernel is 'gaus'", lambda: IMAGE.smooth("1 deg", "gaus")),
+    (ValueError, "kernel: 'gaus' is not known", lambda: IMAGE.smooth("1 deg", "gaus")),
     (ValueError, "indx", lambda: gk.Models.source("a", indx=2)),
     (ValueError, "date is 'tonight'", lambda: gk.Observatory("hess").windows(CRAB, "tonight")),
     (ValueError, r"n_on \(2,\), n_off \(3,\)", lambda: gk.significance([1, 2], [1, 2, 3], 0.2)),

@@ -162,17 +162,9 @@ impl StyleArgs {
     }
 
     pub fn style(&self) -> Style {
-        let mut style = Style::new()
-            .with_labels(&self.labels)
-            .with_x_limits(self.xmin, self.xmax)
-            .with_y_limits(self.ymin, self.ymax);
-        if let Some(title) = &self.title {
-            style = style.with_title(title);
-        }
-        if let Some([width, height]) = self.size {
-            style = style.with_size(width, height);
-        }
-        style
+        let Self { xmin, xmax, ymin, ymax, size, .. } = *self;
+        let (title, label) = (self.title.clone(), self.labels.clone());
+        Style { title, label, xmin, xmax, ymin, ymax, size }
     }
 
     /// Styles the figure, and reports what it could not show.

@@ -7,7 +7,6 @@ mod background;
 mod component;
 mod convolve;
 mod deposit;
-mod fourier;
 mod kernel;
 mod outline;
 mod rings;
