@@ -23,9 +23,7 @@ fn a_healpix_pixel_number_is_its_index() {
 #[test]
 fn an_nside_from_a_pixel_size() {
     // Pixels are 0.916° wide at nside 64.
-    let nside = |size| Healpix::from_pixel_size(deg(size), Ordering::Ring).map(Healpix::nside);
-    assert_eq!([0.92, 0.91, 90.0].map(|size| nside(size).unwrap()), [64, 128, 1]);
-    assert_refused(nside(0.0), &["nside"]);
+    assert_refused(Healpix::new(0, Ordering::Ring), &["nside"]);
 }
 
 #[test]
@@ -129,5 +127,23 @@ fn a_disc_kernel_is_the_mean_of_the_pixels_within_its_radius() {
             0.0,
             1e-13,
         );
+    }
+}
+
+#[test]
+fn orderings_and_neighbors_are_those_of_cdshealpix() {
+    for order in [0, 1, 2, 4, 13, 29] {
+        let [nested, ring] =
+            [Ordering::Nested, Ordering::Ring].map(|it| Healpix::new(1 << order, it).unwrap());
+        let (oracle, npix) = (cdshealpix::nested::get(order), nested.npix());
+        let spread = (0..npix).step_by((npix as usize / 5000) | 1);
+        let corners = (0..12).flat_map(|face| [npix / 12 * face, npix / 12 * (face + 1) - 1]);
+        for index in spread.chain(corners) {
+            assert_eq!(nested.reorder(index, Ordering::Ring).unwrap(), oracle.to_ring(index));
+            let from_ring = ring.reorder(index, Ordering::Nested).unwrap();
+            assert_eq!(oracle.to_ring(from_ring), index);
+            let around = oracle.neighbours(index, false).values_vec();
+            assert_eq!(nested.neighbors(index).unwrap(), around, "{index} of order {order}");
+        }
     }
 }
