@@ -81,7 +81,11 @@ macro_rules! real_trait {
         real_trait!(@impl f32, [$($unary $unary_libm)*], [$($binary $binary_libm)*]);
         real_trait!(@impl f64, [$($unary $unary_libm)*], [$($binary $binary_libm)*]);
     };
-    (@impl $t:ident, [$($unary:ident $unary_libm:ident)*], [$($binary:ident $binary_libm:ident)*]) => {
+    (
+        @impl $t:ident,
+        [$($unary:ident $unary_libm:ident)*],
+        [$($binary:ident $binary_libm:ident)*]
+    ) => {
         impl Real for $t {
             const ZERO: Self = 0.0;
             const HALF: Self = 0.5;

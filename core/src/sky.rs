@@ -144,17 +144,3 @@ pub fn cone_solid_angle<T: Real>(radius: Angle<T>) -> T {
     let chord = T::TWO * (radius.rad() * T::HALF).sin();
     T::PI * chord * chord
 }
-
-/// The position angle of the zenith at a source, from north through east.
-///
-/// `tan q = sin H / (tan φ cos δ − sin δ cos H)`, for hour angle `H`, declination `δ` and site
-/// latitude `φ`.
-pub fn parallactic_angle<T: Real>(
-    hour_angle: Angle<T>,
-    dec: Angle<T>,
-    site_lat: Angle<T>,
-) -> Angle<T> {
-    let (hour, dec, site) = (hour_angle.rad(), dec.rad(), site_lat.rad());
-    let north = site.sin() * dec.cos() - site.cos() * dec.sin() * hour.cos();
-    Angle::from_rad((site.cos() * hour.sin()).atan2(north))
-}

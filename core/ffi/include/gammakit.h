@@ -8,8 +8,8 @@
 //   or a night.
 // - Memory given to an `init` function must stay in place, untouched, while that object is used.
 // - Calls that change an object must not overlap other calls on it, as from an interrupt.
-// - Later releases keep every size and number here. They may use the `reserved` fields, which
-//   must stay zero, and add values to the enums.
+// - Sizes and layouts may change between releases: compile against the library's own header.
+//   Start from the `gammakit_default_` functions or from zeros, so that new fields have defaults.
 
 
 #ifndef GAMMAKIT_H
@@ -209,8 +209,6 @@ typedef struct GammakitRequirements {
   float gamma_min;
   // The least excess as a fraction of the background (0.05).
   float bkg_syst;
-  // Zero.
-  uint32_t reserved[4];
 } GammakitRequirements;
 
 // A circle in the field of view.
@@ -252,8 +250,6 @@ typedef struct GammakitMonitorOptions {
   // If not 0, alerts come from a search over all durations instead of the windows, and background
   // alone raises up to this many in 24 h: 1e-6 to 10 (0).
   float false_alerts_per_day;
-  // Zero.
-  uint32_t reserved[14];
 } GammakitMonitorOptions;
 
 // Room for one energy bin, of rates, of a monitor or of a night.
@@ -326,8 +322,6 @@ typedef struct GammakitReport {
   bool is_flaring;
   // Whether a stall or a silence has made the live time, and so the flux, an estimate.
   bool is_livetime_doubtful;
-  // Zero.
-  uint32_t reserved[9];
 } GammakitReport;
 
 // One energy bin of a monitor's or a night's spectrum.
@@ -344,8 +338,6 @@ typedef struct GammakitSpectrumBin {
   float on_radius_deg;
   // The background in the on region: `alpha` times the off counts.
   float background;
-  // Zero.
-  uint32_t reserved[4];
 } GammakitSpectrumBin;
 
 // How many events there were, and what went wrong with how many.
@@ -366,8 +358,6 @@ typedef struct GammakitHealth {
   uint64_t stalls;
   // How often the timer ran for longer than `max_gap_s` without any event.
   uint64_t silences;
-  // Zero.
-  uint64_t reserved[2];
 } GammakitHealth;
 
 // The source has risen clearly: above the baseline, or above a flare that goes on.
@@ -384,8 +374,6 @@ typedef struct GammakitAlert {
   float significance;
   // When the rise most likely began.
   uint64_t start_us;
-  // Zero.
-  uint32_t reserved[6];
 } GammakitAlert;
 
 // The sum of the monitors of one source, over wobbles, runs or nights.
@@ -411,8 +399,6 @@ typedef struct GammakitPlan {
   float min_moon_separation_deg;
   // What counts as a detection.
   struct GammakitRequirements requirements;
-  // Zero.
-  uint32_t reserved[9];
 } GammakitPlan;
 
 // A stretch of time, in milliseconds since 1970 UTC.
@@ -442,8 +428,6 @@ typedef struct GammakitTarget {
   float t0_s;
   // The index of a power law; negative for one that fades.
   float fading_index;
-  // Zero.
-  uint32_t reserved[8];
 } GammakitTarget;
 
 // A target's verdict. To rank targets, put the detected ones first, and then sort by `livetime_s`.
@@ -460,8 +444,6 @@ typedef struct GammakitProspect {
   float livetime_s;
   // The energy above which that time is shortest; infinite likewise.
   float threshold_tev;
-  // Zero.
-  uint32_t reserved[8];
 } GammakitProspect;
 
 // The faintest detectable source in an energy range. Where there is none, `excess`, `e2dnde` and
@@ -485,8 +467,6 @@ typedef struct GammakitSensitivity {
   float background;
   // The on region's radius; 0 if not known, and for a sum of bins.
   float on_radius_deg;
-  // Zero.
-  uint32_t reserved[7];
 } GammakitSensitivity;
 
 // When a source is detected.
@@ -501,8 +481,6 @@ typedef struct GammakitDetection {
   float background_rate;
   // The lower edge of the bins that are summed.
   float e_min_tev;
-  // Zero.
-  uint32_t reserved[3];
 } GammakitDetection;
 
 // Where a source, the Sun and the Moon stand, as azimuth and altitude without refraction.
@@ -519,8 +497,6 @@ typedef struct GammakitLocalSky {
   float moon_illumination;
   // The position angle of the zenith at the source, from north through east.
   float parallactic_angle_deg;
-  // Zero.
-  uint32_t reserved[7];
 } GammakitLocalSky;
 
 // The signal in one counting experiment.
@@ -539,8 +515,6 @@ typedef struct GammakitStatistics {
   float upper_limit;
   // The limit measured from the best signal that is not negative.
   float bounded_upper_limit;
-  // Zero.
-  uint32_t reserved[5];
 } GammakitStatistics;
 
 // What a table covers.
@@ -561,8 +535,6 @@ typedef struct GammakitTableInfo {
   float zenith_min_deg;
   // The largest, or 0.
   float zenith_max_deg;
-  // Zero.
-  uint32_t reserved[4];
 } GammakitTableInfo;
 
 // Two energies.

@@ -4,10 +4,10 @@ use crate::opaque::{Opaque, array, get, init};
 use crate::status::{GammakitBadArgument, GammakitNullPointer, GammakitStatus};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
-use gammakit_core::model::{
-    Absorbed, AbsorptionTable, BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw,
-    SpectralModel,
+use gammakit_core::model::formula::spectral::{
+    BrokenPowerLaw, ExpCutoffPowerLaw, LogParabola, PowerLaw,
 };
+use gammakit_core::model::{Absorbed, AbsorptionTable, Parametrized, SpectralModel};
 use gammakit_core::quantity::{Dnde, Energy, Flux};
 
 /// A source's spectrum. Amplitudes are dN/dE in cm-2 s-1 TeV-1.
@@ -23,10 +23,10 @@ impl Opaque for GammakitModel {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Model {
-    PowerLaw(PowerLaw<f32>),
-    Broken(BrokenPowerLaw<f32>),
-    Cutoff(ExpCutoffPowerLaw<f32>),
-    LogParabola(LogParabola<f32>),
+    PowerLaw(Parametrized<PowerLaw, 3, f32>),
+    Broken(Parametrized<BrokenPowerLaw, 4, f32>),
+    Cutoff(Parametrized<ExpCutoffPowerLaw, 5, f32>),
+    LogParabola(Parametrized<LogParabola, 4, f32>),
     Custom(Custom),
     Absorbed(Dimmed),
 }
@@ -96,14 +96,6 @@ impl SpectralModel<f32> for Model {
     }
 }
 
-fn power_law(
-    amplitude: f32,
-    reference_tev: f32,
-    index: f32,
-) -> gammakit_core::Result<PowerLaw<f32>> {
-    PowerLaw::new(index, Dnde::from_per_cm2_s_tev(amplitude), Energy::from_tev(reference_tev))
-}
-
 /// `amplitude (E / reference)^-index`.
 #[unsafe(no_mangle)]
 pub extern "C" fn gammakit_model_init_power_law(
@@ -112,7 +104,8 @@ pub extern "C" fn gammakit_model_init_power_law(
     reference_tev: f32,
     index: f32,
 ) -> GammakitStatus {
-    init(model, || Ok(Model::PowerLaw(power_law(amplitude, reference_tev, index)?)))
+    let values = [index, amplitude, reference_tev];
+    init(model, || Ok(Model::PowerLaw(Parametrized::from_values(PowerLaw, values)?)))
 }
 
 /// Power laws of `index1` below the break and `index2` above, with `amplitude` at the break.
@@ -124,8 +117,8 @@ pub extern "C" fn gammakit_model_init_broken_power_law(
     index1: f32,
     index2: f32,
 ) -> GammakitStatus {
-    let (amplitude, ebreak) = (Dnde::from_per_cm2_s_tev(amplitude), Energy::from_tev(ebreak_tev));
-    init(model, || Ok(Model::Broken(BrokenPowerLaw::new(index1, index2, amplitude, ebreak)?)))
+    let values = [index1, index2, amplitude, ebreak_tev];
+    init(model, || Ok(Model::Broken(Parametrized::from_values(BrokenPowerLaw, values)?)))
 }
 
 /// `amplitude (E / reference)^-index exp(-(lambda E)^alpha)`.
@@ -138,10 +131,8 @@ pub extern "C" fn gammakit_model_init_exp_cutoff_power_law(
     lambda_per_tev: f32,
     alpha: f32,
 ) -> GammakitStatus {
-    init(model, || {
-        let uncut = power_law(amplitude, reference_tev, index)?;
-        Ok(Model::Cutoff(ExpCutoffPowerLaw::new(uncut, lambda_per_tev, alpha)?))
-    })
+    let values = [index, amplitude, reference_tev, lambda_per_tev, alpha];
+    init(model, || Ok(Model::Cutoff(Parametrized::from_values(ExpCutoffPowerLaw, values)?)))
 }
 
 /// `amplitude x^(-alpha - beta ln x)`, with `x = E / reference`.
@@ -153,9 +144,8 @@ pub extern "C" fn gammakit_model_init_log_parabola(
     alpha: f32,
     beta: f32,
 ) -> GammakitStatus {
-    let (amplitude, reference) =
-        (Dnde::from_per_cm2_s_tev(amplitude), Energy::from_tev(reference_tev));
-    init(model, || Ok(Model::LogParabola(LogParabola::new(amplitude, reference, alpha, beta)?)))
+    let values = [amplitude, reference_tev, alpha, beta];
+    init(model, || Ok(Model::LogParabola(Parametrized::from_values(LogParabola, values)?)))
 }
 
 /// Any smooth spectrum, from a function that gives dN/dE. `context` is passed on, and may be NULL.

@@ -1,7 +1,7 @@
 //! The monitor's settings.
 
 use crate::sensitivity::{GammakitRequirements, gammakit_default_requirements};
-use crate::status::{GammakitBadArgument, Outcome};
+use crate::status::Outcome;
 use gammakit_core::monitor::MonitorOptions;
 use gammakit_core::quantity::{Angle, Duration, Energy};
 use gammakit_core::sky::FovPosition;
@@ -48,8 +48,6 @@ pub struct GammakitMonitorOptions {
     /// If not 0, alerts come from a search over all durations instead of the windows, and background
     /// alone raises up to this many in 24 h: 1e-6 to 10 (0).
     pub false_alerts_per_day: f32,
-    /// Zero.
-    pub reserved: [u32; 14],
 }
 
 pub(crate) fn position(lon_deg: f32, lat_deg: f32) -> FovPosition<f32> {
@@ -59,7 +57,6 @@ pub(crate) fn position(lon_deg: f32, lat_deg: f32) -> FovPosition<f32> {
 impl GammakitMonitorOptions {
     pub(crate) fn checked(given: Option<&Self>) -> Outcome<MonitorOptions<f32>> {
         let Some(given) = given else { return Ok(MonitorOptions::default()) };
-        (given.reserved == [0; 14]).then_some(()).ok_or(GammakitBadArgument)?;
         let windows = given.window_slots.split(|&length| length == 0).next().unwrap_or_default();
         let mut options = MonitorOptions::default()
             .with_requirements(GammakitRequirements::checked(Some(&given.requirements))?)
@@ -102,7 +99,6 @@ pub extern "C" fn gammakit_default_monitor_options() -> GammakitMonitorOptions {
         limit_sigma: 2.0,
         dead_time_fraction: 0.0,
         false_alerts_per_day: 0.0,
-        reserved: [0; 14],
     }
 }
 

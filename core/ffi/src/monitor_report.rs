@@ -53,8 +53,6 @@ pub struct GammakitReport {
     pub is_flaring: bool,
     /// Whether a stall or a silence has made the live time, and so the flux, an estimate.
     pub is_livetime_doubtful: bool,
-    /// Zero.
-    pub reserved: [u32; 9],
 }
 
 pub(crate) fn convert(report: Report<f32>, is_flaring: bool) -> GammakitReport {
@@ -84,7 +82,6 @@ pub(crate) fn convert(report: Report<f32>, is_flaring: bool) -> GammakitReport {
         is_upper_limit: error.is_none(),
         is_flaring,
         is_livetime_doubtful: report.is_livetime_doubtful(),
-        reserved: [0; 9],
     }
 }
 
@@ -104,8 +101,6 @@ pub struct GammakitAlert {
     pub significance: f32,
     /// When the rise most likely began.
     pub start_us: u64,
-    /// Zero.
-    pub reserved: [u32; 6],
 }
 
 /// One energy bin of a monitor's or a night's spectrum.
@@ -123,8 +118,6 @@ pub struct GammakitSpectrumBin {
     pub on_radius_deg: f32,
     /// The background in the on region: `alpha` times the off counts.
     pub background: f32,
-    /// Zero.
-    pub reserved: [u32; 4],
 }
 
 /// How many events there were, and what went wrong with how many.
@@ -146,8 +139,6 @@ pub struct GammakitHealth {
     pub stalls: u64,
     /// How often the timer ran for longer than `max_gap_s` without any event.
     pub silences: u64,
-    /// Zero.
-    pub reserved: [u64; 2],
 }
 
 /// The whole observation so far.
@@ -196,7 +187,6 @@ pub unsafe extern "C" fn gammakit_monitor_spectrum_bin(
             e_max_tev: bin.e_max().tev(),
             on_radius_deg: bin.on_radius().deg(),
             background: alpha * bin.counts().n_off() as f32,
-            reserved: [0; 4],
         })
     })
 }
@@ -219,7 +209,6 @@ pub unsafe extern "C" fn gammakit_monitor_health(
             alerts_lost: health.alerts_lost(),
             stalls: health.stalls(),
             silences: health.silences(),
-            reserved: [0; 2],
         })
     })
 }
@@ -242,7 +231,6 @@ pub unsafe extern "C" fn gammakit_monitor_take_alert(
             window: alert.window() as u32,
             significance: alert.significance(),
             start_us: alert.start().micros(),
-            reserved: [0; 6],
         }));
         Ok(taken.is_some())
     })

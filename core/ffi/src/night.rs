@@ -91,7 +91,6 @@ pub unsafe extern "C" fn gammakit_night_spectrum_bin(
             e_max_tev: bin.e_max().tev(),
             on_radius_deg: 0.0,
             background: bin.background(),
-            reserved: [0; 4],
         })
     })
 }

@@ -11,7 +11,7 @@ use crate::status::{
 };
 use crate::table::{GammakitBinStorage, GammakitTable};
 use core::mem::MaybeUninit;
-use gammakit_core::model::{ExpDecay, PowerLawDecay};
+use gammakit_core::model::{Parametrized, PowerLawDecay, formula::temporal::ExpDecay};
 use gammakit_core::quantity::{Angle, Duration};
 use gammakit_core::schedule::{Prospect, Scheduler, Target, Verdict};
 use gammakit_core::sensitivity::Criterion;
@@ -36,13 +36,10 @@ pub struct GammakitPlan {
     pub min_moon_separation_deg: f32,
     /// What counts as a detection.
     pub requirements: GammakitRequirements,
-    /// Zero.
-    pub reserved: [u32; 9],
 }
 
 impl GammakitPlan {
     fn limits(&self) -> Outcome<ObservingLimits<f32>> {
-        (self.reserved == [0; 9]).then_some(()).ok_or(GammakitBadArgument)?;
         Ok(ObservingLimits::default()
             .with_min_altitude(Angle::from_deg(self.min_altitude_deg))?
             .with_max_sun_altitude(Angle::from_deg(self.max_sun_altitude_deg))?
@@ -80,8 +77,6 @@ pub struct GammakitTarget {
     pub t0_s: f32,
     /// The index of a power law; negative for one that fades.
     pub fading_index: f32,
-    /// Zero.
-    pub reserved: [u32; 8],
 }
 
 /// What would come of observing a target. Only a burst that is detected is worth the telescope.
@@ -115,8 +110,6 @@ pub struct GammakitProspect {
     pub livetime_s: f32,
     /// The energy above which that time is shortest; infinite likewise.
     pub threshold_tev: f32,
-    /// Zero.
-    pub reserved: [u32; 8],
 }
 
 impl From<Prospect<f32>> for GammakitProspect {
@@ -135,7 +128,6 @@ impl From<Prospect<f32>> for GammakitProspect {
             reason: reason.into(),
             livetime_s: seconds_or_infinity(prospect.livetime()),
             threshold_tev: prospect.threshold().map_or(f32::INFINITY, |energy| energy.tev()),
-            reserved: [0; 8],
         }
     }
 }
@@ -166,7 +158,6 @@ pub extern "C" fn gammakit_default_plan(
         max_moon_illumination: limits.moon().0,
         min_moon_separation_deg: limits.moon().1.deg(),
         requirements: gammakit_default_requirements(),
-        reserved: [0; 9],
     }
 }
 
@@ -206,7 +197,6 @@ pub unsafe extern "C" fn gammakit_prospect(
 ) -> GammakitStatus {
     deliver(prospect, || {
         let (plan, given) = plan.zip(target).ok_or(GammakitNullPointer)?;
-        (given.reserved == [0; 8]).then_some(()).ok_or(GammakitBadArgument)?;
         // SAFETY: the header's contract.
         let (table, model, scratch) =
             unsafe { (get(table)?, get(model)?, Storage::new(scratch, n_scratch)?) };
@@ -219,15 +209,17 @@ pub unsafe extern "C" fn gammakit_prospect(
             Target::new(given.position.checked()?, Angle::from_deg(given.offset_deg), model);
         let (t0, reference) =
             (Duration::from_seconds(given.t0_s), UnixTime::from_millis(given.reference_unix_ms));
-        let (power_law, exponential) =
-            (PowerLawDecay::new(given.fading_index, t0), ExpDecay::new(t0));
+        let power_law = PowerLawDecay::new(given.fading_index, t0);
+        let exponential = Parametrized::from_values(ExpDecay, [t0.days(), 0.0]);
         // C may hold any number in the field, which a Rust enum must not.
         let target = match (given.fading, &power_law, &exponential) {
             (kind, ..) if kind == GammakitFading::None as i32 => steady,
             (kind, Ok(curve), _) if kind == GammakitFading::PowerLaw as i32 => {
                 steady.with_light_curve(curve, reference)
             }
-            (kind, _, Ok(curve)) if kind == GammakitFading::Exponential as i32 => {
+            (kind, _, Ok(curve))
+                if kind == GammakitFading::Exponential as i32 && given.t0_s > 0.0 =>
+            {
                 steady.with_light_curve(curve, reference)
             }
             _ => return Err(GammakitBadArgument),

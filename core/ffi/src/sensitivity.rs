@@ -18,14 +18,11 @@ pub struct GammakitRequirements {
     pub gamma_min: f32,
     /// The least excess as a fraction of the background (0.05).
     pub bkg_syst: f32,
-    /// Zero.
-    pub reserved: [u32; 4],
 }
 
 impl GammakitRequirements {
     pub(crate) fn checked(given: Option<&Self>) -> Outcome<Requirements<f32>> {
         let Some(given) = given else { return Ok(Requirements::default()) };
-        (given.reserved == [0; 4]).then_some(()).ok_or(GammakitBadArgument)?;
         Ok(Requirements::default()
             .with_alpha(given.alpha)?
             .with_n_sigma(given.n_sigma)?
@@ -89,8 +86,6 @@ pub struct GammakitSensitivity {
     pub background: f32,
     /// The on region's radius; 0 if not known, and for a sum of bins.
     pub on_radius_deg: f32,
-    /// Zero.
-    pub reserved: [u32; 7],
 }
 
 impl From<Sensitivity<f32>> for GammakitSensitivity {
@@ -105,7 +100,6 @@ impl From<Sensitivity<f32>> for GammakitSensitivity {
             excess: point.excess().unwrap_or(f32::INFINITY),
             background: point.background().unwrap_or(0.0),
             on_radius_deg: point.on_radius().unwrap_or_default().deg(),
-            reserved: [0; 7],
         }
     }
 }
@@ -123,8 +117,6 @@ pub struct GammakitDetection {
     pub background_rate: f32,
     /// The lower edge of the bins that are summed.
     pub e_min_tev: f32,
-    /// Zero.
-    pub reserved: [u32; 3],
 }
 
 impl From<Detection<f32>> for GammakitDetection {
@@ -135,7 +127,6 @@ impl From<Detection<f32>> for GammakitDetection {
             signal_rate: found.rates().signal(),
             background_rate: found.rates().background().unwrap_or(0.0),
             e_min_tev: found.rates().e_min().tev(),
-            reserved: [0; 3],
         }
     }
 }
@@ -153,7 +144,6 @@ pub extern "C" fn gammakit_default_requirements() -> GammakitRequirements {
         n_sigma: default.n_sigma(),
         gamma_min: default.gamma_min(),
         bkg_syst: default.bkg_syst(),
-        reserved: [0; 4],
     }
 }
 

@@ -88,8 +88,6 @@ pub struct GammakitLocalSky {
     pub moon_illumination: f32,
     /// The position angle of the zenith at the source, from north through east.
     pub parallactic_angle_deg: f32,
-    /// Zero.
-    pub reserved: [u32; 7],
 }
 
 /// The angle between two directions of one frame.
@@ -165,7 +163,6 @@ pub extern "C" fn gammakit_local_sky(
             moon_separation_deg: seen.separation(sky.moon()).deg(),
             moon_illumination: sky.moon_illumination(),
             parallactic_angle_deg: sky.parallactic_angle(source).deg(),
-            reserved: [0; 7],
         })
     })
 }

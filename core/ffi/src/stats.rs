@@ -21,8 +21,6 @@ pub struct GammakitStatistics {
     pub upper_limit: f32,
     /// The limit measured from the best signal that is not negative.
     pub bounded_upper_limit: f32,
-    /// Zero.
-    pub reserved: [u32; 5],
 }
 
 fn summarize(counts: &impl CountsStatistic<f32>, limit_sigma: f32) -> Outcome<GammakitStatistics> {
@@ -39,7 +37,6 @@ fn summarize(counts: &impl CountsStatistic<f32>, limit_sigma: f32) -> Outcome<Ga
         errp: solved(counts.errp(1.0))?,
         upper_limit: solved(counts.upper_limit(limit_sigma))?,
         bounded_upper_limit: solved(counts.bounded_upper_limit(limit_sigma))?,
-        reserved: [0; 5],
     })
 }
 

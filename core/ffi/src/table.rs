@@ -38,8 +38,6 @@ pub struct GammakitTableInfo {
     pub zenith_min_deg: f32,
     /// The largest, or 0.
     pub zenith_max_deg: f32,
-    /// Zero.
-    pub reserved: [u32; 4],
 }
 
 /// The count rates of one source at one offset.
@@ -96,7 +94,6 @@ pub unsafe extern "C" fn gammakit_table_info(
             n_zeniths: table.zeniths().len() as u32,
             zenith_min_deg: table.zeniths().next().unwrap_or_default().deg(),
             zenith_max_deg: table.zeniths().last().unwrap_or_default().deg(),
-            reserved: [0; 4],
         })
     })
 }

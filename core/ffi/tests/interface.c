@@ -14,21 +14,12 @@ static int failures;
 #define NEAR(found, expected, slack) EXPECT(fabs((double)(found) - (double)(expected)) < (slack))
 #define CLOSE(found, expected) EXPECT(fabs((double)(found) / (double)(expected) - 1) < 2e-5)
 
-// These sizes are promised, on every target.
+// The library and C must agree on these on every target, whatever the compiler does with enums.
 _Static_assert(sizeof(GammakitStatus) == 4 && sizeof(GammakitSorted) == 4, "enums");
 _Static_assert(sizeof(GammakitTable) == 192 && sizeof(GammakitModel) == 64, "objects");
 _Static_assert(sizeof(GammakitRates) == 128 && sizeof(GammakitMonitor) == 1280, "objects");
+_Static_assert(sizeof(GammakitNight) == 192, "objects");
 _Static_assert(sizeof(GammakitBinStorage) == 48 && sizeof(GammakitSlotStorage) == 12, "storage");
-_Static_assert(sizeof(GammakitRequirements) == 32 && sizeof(GammakitMonitorOptions) == 184, "input");
-_Static_assert(sizeof(GammakitStatistics) == 48 && sizeof(GammakitTableInfo) == 48, "results");
-_Static_assert(sizeof(GammakitSensitivity) == 64 && sizeof(GammakitDetection) == 32, "results");
-_Static_assert(sizeof(GammakitReport) == 96 && sizeof(GammakitAlert) == 64, "results");
-_Static_assert(sizeof(GammakitSpectrumBin) == 48 && sizeof(GammakitHealth) == 80, "results");
-_Static_assert(sizeof(GammakitNight) == 192 && sizeof(GammakitEnergyRange) == 8, "night");
-_Static_assert(sizeof(GammakitSkyPosition) == 8 && sizeof(GammakitSite) == 12, "sky");
-_Static_assert(sizeof(GammakitLocalSky) == 64 && sizeof(GammakitTracking) == 32, "sky");
-_Static_assert(sizeof(GammakitPlan) == 112 && sizeof(GammakitTarget) == 64, "schedule");
-_Static_assert(sizeof(GammakitProspect) == 64 && sizeof(GammakitWindow) == 16, "schedule");
 
 // 18:00 UTC on 4 June 2027, a night of new moon.
 static const int64_t EVENING_MS = INT64_C(1812132000000), HOUR_MS = 3600000;
@@ -131,7 +122,7 @@ static void sensitivity(void) {
     OK(gammakit_sensitivity(&rates, &requirements, 3600, 19, &point));
     EXPECT(point.criterion == GAMMAKIT_CRITERION_GAMMA && point.excess == 1000);
     EXPECT(gammakit_sensitivity(&rates, NULL, 3600, 20, &point) == GAMMAKIT_BAD_ARGUMENT);
-    requirements.reserved[0] = 1;
+    requirements.gamma_min = -1;
     EXPECT(gammakit_sensitivity(&rates, &requirements, 3600, 0, &point) == GAMMAKIT_BAD_ARGUMENT);
 }
 

@@ -1,8 +1,7 @@
-//! Light curves with typed parameters, and one from a table.
+//! What a light curve is, and one from a table.
 
-use super::formula::{TemporalFormula, temporal};
 use crate::axis::{Axis, Scale};
-use crate::error::{finite, positive, require, same_length};
+use crate::error::{finite, require, same_length};
 use crate::quantity::Duration;
 use crate::{Real, Result};
 use core::iter::once;
@@ -25,61 +24,6 @@ impl<T: Real, C: LightCurve<T> + ?Sized> LightCurve<T> for &C {
 
     fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
         (**self).integral(start, stop)
-    }
-}
-
-/// `exp(−t / t0)`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct ExpDecay<T = f64> {
-    /// The formula's values. It holds in any unit of time, and gets seconds.
-    values: [T; 2],
-}
-
-impl<T: Real> ExpDecay<T> {
-    /// From the positive time in which the flux falls by a factor e.
-    pub fn new(t0: Duration<T>) -> Result<Self> {
-        positive(t0.seconds(), "t0")?;
-        Ok(Self { values: [t0.seconds(), T::ZERO] })
-    }
-}
-
-impl<T: Real> LightCurve<T> for ExpDecay<T> {
-    fn norm(&self, time: Duration<T>) -> T {
-        temporal::ExpDecay.norm(time.seconds(), self.values)
-    }
-
-    fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
-        let (start, stop) = (start.seconds(), stop.seconds());
-        Duration::from_seconds(temporal::ExpDecay.integral(start, stop, self.values))
-    }
-}
-
-/// `(t / t0)^alpha` after the reference time, and 0 until then.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct PowerLawDecay<T = f64> {
-    /// The formula's values. It holds in any unit of time, and gets seconds.
-    values: [T; 3],
-}
-
-impl<T: Real> PowerLawDecay<T> {
-    /// `alpha` is negative for a source that fades, and the factor is 1 at `t0`.
-    pub fn new(alpha: T, t0: Duration<T>) -> Result<Self> {
-        finite(alpha, "alpha")?;
-        positive(t0.seconds(), "t0")?;
-        Ok(Self { values: [alpha, T::ZERO, t0.seconds()] })
-    }
-}
-
-impl<T: Real> LightCurve<T> for PowerLawDecay<T> {
-    fn norm(&self, time: Duration<T>) -> T {
-        temporal::PowerLaw.norm(time.seconds(), self.values)
-    }
-
-    fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
-        let (start, stop) = (start.seconds(), stop.seconds());
-        Duration::from_seconds(temporal::PowerLaw.integral(start, stop, self.values))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Source spectra, shapes and light curves.
 //!
-//! The common ones have structs with typed parameters here, and [`formula`] has every type. A
-//! spectrum of your own needs only [`SpectralModel::dnde`]:
+//! [`formula`] has every type, and [`Parametrized`] gives it values. A spectrum of your own needs
+//! only [`SpectralModel::dnde`]:
 //!
 //! ```
 //! use gammakit_core::{model::SpectralModel, quantity::{Dnde, Energy}};
@@ -18,21 +18,18 @@
 
 mod absorption;
 mod compound;
-mod curved;
 pub mod formula;
 mod light_curve;
-mod power_law;
 pub mod quadrature;
 mod template;
+mod usual;
 
 pub use absorption::{Absorbed, AbsorptionTable};
 pub use compound::{Added, Multiplied, Scaled};
-pub use curved::{ExpCutoffPowerLaw, LogParabola};
 pub use formula::Parametrized;
-pub use light_curve::{ExpDecay, LightCurve, LightCurveTable, PowerLawDecay};
-pub(crate) use power_law::integrate_between_nodes;
-pub use power_law::{BrokenPowerLaw, PowerLaw};
+pub use light_curve::{LightCurve, LightCurveTable};
 pub use template::Template;
+pub use usual::{ExpCutoffPowerLaw, PowerLaw, PowerLawDecay};
 
 use crate::Real;
 use crate::quantity::{Angle, Dnde, Energy, EnergyFlux, Flux};
@@ -88,9 +85,4 @@ pub trait RadialProfile<T: Real = f64> {
 
     /// The distance beyond which the flux is negligible; 0 for a point.
     fn extent(&self) -> Angle<T>;
-
-    /// The distance at which the smooth inner part ends, if it does: cut a quadrature there.
-    fn inner_edge(&self) -> Option<Angle<T>> {
-        None
-    }
 }

@@ -1,8 +1,9 @@
-//! Composite Gauss–Legendre quadrature in the logarithm of the variable.
+//! Integrals in the logarithm of the variable, by composite Gauss–Legendre quadrature.
 
 use super::formula::Moment;
 use crate::Real;
 use crate::numeric::gauss_legendre::{EIGHT, FOUR};
+use crate::real::exp_m1_over_x;
 
 const PANELS_PER_E_FOLD: f64 = 4.0;
 /// Enough for 27 decades at full accuracy, and a bound on the work beyond that.
@@ -75,4 +76,18 @@ pub fn moment<T: Real>(
         from = to;
     }
     sum
+}
+
+/// `∫ y dx` along the power law through two points `(x, y)`.
+///
+/// No power law passes through a zero, so there `y` is taken as linear in `ln x`, which is how
+/// [`Bracket::logarithmic`](crate::axis::Bracket::logarithmic) interpolates it.
+pub(crate) fn integrate_between_nodes<T: Real>((x1, y1): (T, T), (x2, y2): (T, T)) -> T {
+    let span = (x2 / x1).ln();
+    if y1 > T::ZERO && y2 > T::ZERO {
+        x1 * y1 * span * exp_m1_over_x(span + (y2 / y1).ln())
+    } else {
+        let log_mean = x1 * exp_m1_over_x(span);
+        y1 * (log_mean - x1) + y2 * (x2 - log_mean)
+    }
 }

@@ -1,6 +1,7 @@
 //! A spectrum given as a table.
 
-use super::{SpectralModel, integrate_between_nodes, quadrature};
+use super::SpectralModel;
+use super::quadrature::{self, integrate_between_nodes};
 use crate::axis::{Axis, Scale};
 use crate::error::{non_negative, require, same_length};
 use crate::quantity::{Dnde, Energy, EnergyFlux, Flux};

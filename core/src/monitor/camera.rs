@@ -8,7 +8,7 @@ use crate::visibility::{LocalSky, Site, UnixTime};
 
 const SIDEREAL_DAY_MICROS: u64 = 86_164_090_500;
 
-/// The [parallactic angle](crate::sky::parallactic_angle) of a tracked pointing, with all that
+/// The [parallactic angle](crate::visibility::LocalSky::parallactic_angle) of a tracked pointing, with all that
 /// does not change worked out once: a sine costs a chip as much as six events.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

@@ -42,6 +42,7 @@ mod regions;
 mod report;
 mod search;
 mod snapshot;
+mod state;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -73,8 +74,7 @@ use live::LiveTime;
 use regions::Regions;
 use report::Analysis;
 use snapshot::{Kind, Stored};
-use steps::Step;
-use timing::Timing;
+use state::{Step, Timing};
 use windows::Windows;
 
 /// With fewer events than this, the share that was lost says nothing of the time.

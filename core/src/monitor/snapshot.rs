@@ -177,7 +177,8 @@ macro_rules! stored_whole_numbers {
 
             #[inline(never)]
             fn read(reader: &mut Reader<'_>) -> Self {
-                let bytes = reader.bytes.split_off(..size_of::<Self>()).and_then(<[u8]>::first_chunk);
+                let bytes = reader.bytes.split_off(..size_of::<Self>());
+                let bytes = bytes.and_then(<[u8]>::first_chunk);
                 reader.checked(bytes.copied().map(Self::from_le_bytes), 0)
             }
         }

@@ -4,7 +4,7 @@ use super::event::{Timestamp, tally};
 use super::pace::Seen;
 use super::report::Alert;
 use super::search::{Steady, Stretch};
-use super::snapshot::stored;
+use super::state::Step;
 use super::{Monitor, MonitorBin, TimeSlot};
 use crate::Real;
 use core::ops::DerefMut;
@@ -13,33 +13,6 @@ use core::ops::DerefMut;
 const DEAD_WAITS: u64 = 8;
 /// From this many untimed events on, a step that is mostly theirs says nothing of the pace.
 const MISLEADING_PILE: u32 = 32;
-
-/// The open step. Times are in microseconds.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) struct Step {
-    /// The events before it, and the open slot's on and off counts by then.
-    from: Seen,
-    slot_counts: [u32; 2],
-    pub lost: u32,
-    /// Its longest stall: the events, and the likely and the longest time that they took.
-    untimed: u32,
-    likely_extra: u64,
-    longest_extra: u64,
-    /// Time that the steps just before got for their stalls. If the clock then leaps, as much of
-    /// the leap was not empty.
-    pub lent: u64,
-}
-
-stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent });
-
-impl Step {
-    pub fn note_stall(&mut self, events: u32, likely: u64, longest: u64) {
-        self.untimed = self.untimed.max(events);
-        self.likely_extra = self.likely_extra.max(likely);
-        self.longest_extra = self.longest_extra.max(longest);
-    }
-}
 
 impl<T, B, S> Monitor<T, B, S>
 where

@@ -3,14 +3,12 @@
 //! `docs/monitor.md` has the rules in a table. All times are in microseconds.
 
 use super::event::{Timestamp, tally};
-use super::pace::{Pace, Seen};
-use super::snapshot::stored;
+use super::pace::Seen;
+use super::state::{IMPOSSIBLE_WAITS, Silence, Stall, Timing};
 use super::{Monitor, MonitorBin, TimeSlot};
 use crate::Real;
 use core::ops::DerefMut;
 
-/// A gap of this many mean waits has a chance of 1e-7, and is no chance any more.
-const IMPOSSIBLE_WAITS: u64 = 16;
 /// A stamp that would close a step after this many mean waits must be seconded by the next.
 const SUSPICIOUS_WAITS: u64 = 4;
 /// Two stray stamps show a new time base only if they are within an hour.
@@ -22,74 +20,6 @@ const SHORTEST_STALL: u32 = 4;
 const STOPPED_WITNESSED: u32 = 32;
 const STOPPED_UNWITNESSED: u32 = 128;
 const STOPPED_UNPACED: u32 = 4096;
-
-/// A run of events none of which has moved the clock.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-struct Stall {
-    length: u32,
-    /// The events before those whose time is not yet accounted for.
-    from: Seen,
-    /// The last event's stamp, and what was made of it.
-    stamp: u64,
-    is_held: bool,
-    is_stray: bool,
-    /// The open slot's on and off counts before a held event.
-    slot_counts: [u32; 2],
-    /// The time that was added on the events' word.
-    credited: u64,
-    is_counted: bool,
-}
-
-stored!(Stall { length, from, stamp, is_held, is_stray, slot_counts, credited, is_counted });
-
-/// The time since the last event.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-struct Silence {
-    /// The running number of that event.
-    after: u32,
-    length: u64,
-    /// How much of it the clock has skipped as dead time.
-    skipped: u64,
-    is_counted: bool,
-}
-
-stored!(Silence { after, length, skipped, is_counted });
-
-/// What is known of the clocks' soundness.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) struct Timing {
-    pub pace: Pace,
-    max_gap: u64,
-    stall: Stall,
-    silence: Silence,
-}
-
-stored!(Timing { pace, max_gap, stall, silence });
-
-impl Timing {
-    pub fn new(max_gap: u64) -> Self {
-        Self { max_gap, ..Self::default() }
-    }
-
-    /// The longest gap that is believed: `max_gap`, or more in a slow stream.
-    fn gap_limit(&self) -> u64 {
-        self.max_gap.max(self.pace.rough_wait().saturating_mul(IMPOSSIBLE_WAITS))
-    }
-
-    /// Whether the silence is too long for the instrument to be taking data, at `waits` mean waits.
-    pub fn is_silent_for(&self, waits: u64) -> bool {
-        let patience = self.pace.witness_wait().map(|wait| wait.saturating_mul(waits));
-        patience.is_some_and(|patience| self.silence.length > patience)
-    }
-
-    /// The instrument is alive, though its events did not arrive.
-    pub fn break_silence(&mut self) {
-        self.silence.length = 0;
-    }
-}
 
 /// What an event's stamp says of the time.
 enum Reading {

@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::axis::Scale;
-use crate::model::integrate_between_nodes;
+use crate::model::quadrature::integrate_between_nodes;
 use crate::quantity::Energy;
 
 /// The widest step, 0.35 decades in natural logarithms, over which the rate is one power law.

@@ -4,7 +4,7 @@
 //! never. Its light curve enters as the *fluence*: the integral of its norm over the time observed,
 //! which is the time in which a steady source of norm 1 would give as many counts.
 
-use super::{Criterion, Detection, Requirements, missing, seeing, sum, together};
+use super::{Criterion, Detection, Requirements, missing, seeing, together};
 use crate::error::{positive, require};
 use crate::numeric::try_narrow;
 use crate::quantity::Duration;
@@ -29,22 +29,12 @@ const START_TOLERANCE: f64 = 1e-4;
 
 impl<T: Real> Requirements<T> {
     /// The first live time, up to `longest`, at which a source that varies meets all requirements in
-    /// the sum of the bins.
+    /// responses that observe together, as in
+    /// [`joint_time_to_detection`](Self::joint_time_to_detection).
     ///
     /// The rates are those at a norm of 1, and `fluence(t)` is the integral of the norm over the
     /// first `t` of the observation. A detection that lasts for less than 2% of its live time can
     /// be missed.
-    pub fn time_to_detection_varying(
-        &self,
-        bins: &[BinRates<T>],
-        fluence: impl Fn(Duration<T>) -> Duration<T>,
-        longest: Duration<T>,
-    ) -> Result<Detection<T>> {
-        self.joint_time_to_detection_varying(&[sum(bins)?], fluence, longest)
-    }
-
-    /// The same for responses that observe together, as in
-    /// [`joint_time_to_detection`](Self::joint_time_to_detection).
     pub fn joint_time_to_detection_varying(
         &self,
         parts: &[BinRates<T>],

@@ -2,7 +2,6 @@
 
 use super::{LocalSky, ObservingLimits, Site, UnixTime};
 use crate::error::require;
-use crate::quantity::Duration;
 use crate::sky::Direction;
 use crate::{Real, Result};
 
@@ -30,11 +29,6 @@ impl Window {
     /// The last instant.
     pub fn stop(self) -> UnixTime {
         self.stop
-    }
-
-    /// The length.
-    pub fn duration<T: Real>(self) -> Duration<T> {
-        self.stop.since(self.start)
     }
 }
 

@@ -175,16 +175,14 @@ class Models:
                 if part["name"] == row.component and "temporal" in part
             ]
             value = getattr(value, scales[0] if scales else "utc").mjd * u.d
-        changes: dict[str, Any] = {
-            "value": None if value is None else arguments.scalar(value, unit, "value"),
-            "frozen": None if frozen is None else arguments.flag(frozen, "frozen"),
-            "min": bound(min, "min"),
-            "max": bound(max, "max"),
-            "prior": None if prior is None else [arguments.scalar(part, unit, "prior") for part in prior],
-        }
-        if changes["min"] is not None and changes["max"] is not None and changes["min"] > changes["max"]:
+        number = None if value is None else arguments.scalar(value, unit, "value")
+        frozen = None if frozen is None else arguments.flag(frozen, "frozen")
+        low, high = bound(min, "min"), bound(max, "max")
+        normal = None if prior is None else [arguments.scalar(part, unit, "prior") for part in prior]
+        if low is not None and high is not None and low > high:
             raise ValueError(f"min is {min}, above max, which is {max}; swap them")
-        return self._of(self._native.with_parameter(row.component, row.name, changes), self._tables)
+        changed = self._native.with_parameter(row.component, row.name, number, frozen, (low, high), normal)
+        return self._of(changed, self._tables)
 
     def write(self, path: arguments.PathLike, *, overwrite: bool = False) -> None:
         """Writes a model file that Gammapy reads, and any covariance beside it."""
@@ -211,9 +209,13 @@ class Models:
             raise ValueError("energy must be above 0")
         return self._native.dnde(source_name(source), energies.ravel()).reshape(energies.shape) << DNDE
 
-    def spectrum(self, energy: arguments.EdgesLike, source: str | None = None) -> QTable:
-        """A row for each bin, with ``dnde`` at its centre and its ``flux`` and ``eflux``."""
-        return to_astropy(self._native.spectrum(source_name(source), arguments.edges(energy, "energy")))
+    def spectrum(self, energy: "arguments.EdgesLike | None" = None, source: str | None = None) -> QTable:
+        """A row for each bin, with ``dnde`` at its centre and its ``flux`` and ``eflux``.
+
+        By default there are 12 bins from 0.1 to 100 TeV.
+        """
+        edges = None if energy is None else arguments.edges(energy, "energy")
+        return to_astropy(self._native.spectrum(source_name(source), edges))
 
     def __getitem__(self, name: str) -> u.Quantity:
         row = self._find(name, "name")

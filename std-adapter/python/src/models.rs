@@ -1,11 +1,12 @@
 //! Models.
 
 use crate::map::MapParts;
-use crate::plain::{Edges, WithSome};
+use crate::plain::Edges;
 use crate::report::{exception, warn};
 use crate::table::{Keywords, PlainTable};
 use crate::work::run;
 use gammakit::model::{self, ModelTables, Parameter, Part, Prior, SkyModel, SpectralModel};
+use gammakit::workflow::models::{SpectrumOptions, spectrum};
 use gammakit::{Energy, Result, Warnings};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -16,18 +17,6 @@ pub struct Models(pub model::Models);
 
 /// A parameter's component, part, unique name, value, unit, error, and whether it is frozen.
 type ParameterRow = (String, &'static str, String, f64, String, Option<f64>, bool);
-
-/// What to change of a parameter. An infinite bound is none.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Changes {
-    value: Option<f64>,
-    frozen: Option<bool>,
-    min: Option<f64>,
-    max: Option<f64>,
-    /// The mean and the σ of a Gaussian.
-    prior: Option<[f64; 2]>,
-}
 
 impl Models {
     pub fn of_source(source: Option<&SkyModel>) -> Option<Self> {
@@ -80,17 +69,28 @@ impl Models {
         warn(py, self.0.warnings().iter().chain(&unread))
     }
 
-    fn with_parameter(&self, component: &str, name: &str, changes: Changes) -> PyResult<Self> {
-        let prior = changes.prior.map(|[mu, sigma]| Prior::gaussian(mu, sigma));
+    /// `None` changes nothing, an infinite bound is none, and a prior is a mean and a σ.
+    fn with_parameter(
+        &self,
+        component: &str,
+        name: &str,
+        value: Option<f64>,
+        frozen: Option<bool>,
+        bounds: [Option<f64>; 2],
+        prior: Option<[f64; 2]>,
+    ) -> PyResult<Self> {
+        let prior = prior.map(|[mu, sigma]| Prior::gaussian(mu, sigma));
         let prior = prior.transpose().map_err(|error| exception(error.at("prior")))?;
-        let change = |parameter: Parameter| {
+        let change = |mut parameter: Parameter| {
+            if let Some(value) = value {
+                parameter = parameter.with_value(value).with_error(None);
+            }
             let bound = |given: Option<f64>, old| given.or(old).filter(|bound| bound.is_finite());
             let (min, max) = parameter.bounds();
-            parameter
-                .with_bounds(bound(changes.min, min), bound(changes.max, max))
-                .with_some(changes.value, |it, value| it.with_value(value).with_error(None))
-                .with_some(changes.frozen, Parameter::with_frozen)
-                .with_some(prior.as_ref(), |it, prior| it.with_prior(Some(Prior::clone(prior))))
+            let frozen = frozen.unwrap_or(parameter.is_frozen());
+            let prior = prior.as_ref().or(parameter.prior()).cloned();
+            let bounded = parameter.with_bounds(bound(bounds[0], min), bound(bounds[1], max));
+            bounded.with_frozen(frozen).with_prior(prior)
         };
         self.0.with_parameter((component, name), change).map(Self).map_err(exception)
     }
@@ -129,8 +129,18 @@ impl Models {
         self.0.covariance().map(|matrix| matrix.clone().into_pyarray(py))
     }
 
-    fn spectrum(&self, py: Python<'_>, source: Option<&str>, edges: Edges) -> PyResult<PlainTable> {
-        run(py, || self.0.source(source)?.spectrum_table(&edges.0).map(PlainTable))
+    /// What is doubtful in the source was said when the models were read.
+    fn spectrum(
+        &self,
+        py: Python<'_>,
+        source: Option<String>,
+        edges: Option<Edges>,
+    ) -> PyResult<PlainTable> {
+        let mut options = SpectrumOptions { source, ..SpectrumOptions::default() };
+        if let Some(edges) = edges {
+            options.energy = edges.0;
+        }
+        run(py, || spectrum(&self.0, &options).map(|found| PlainTable(found.table)))
     }
 
     /// In cm⁻² s⁻¹ TeV⁻¹, at energies in TeV.

@@ -1,8 +1,8 @@
 //! Tables and their metadata as lists, dictionaries and NumPy arrays.
 
-use crate::report::exception;
+use crate::report::{exception, warn};
 use crate::work::run;
-use gammakit::table::{Cell, Column, Meta, Table, Value, Values};
+use gammakit::table::{Cell, Column, Meta, ReadOptions, Table, Value, Values};
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -195,7 +195,8 @@ impl<'py> IntoPyObject<'py> for PlainTable {
 /// Reads a table in any format.
 #[pyfunction]
 pub fn read_table(py: Python<'_>, path: PathBuf, hdu: Option<String>) -> PyResult<PlainTable> {
-    let options =
-        hdu.into_iter().fold(gammakit::table::ReadOptions::new(), |all, hdu| all.with_hdu(hdu));
-    run(py, || Table::read_with(path, &options).map(PlainTable))
+    let options = hdu.map_or_else(ReadOptions::new, |hdu| ReadOptions::new().with_hdu(hdu));
+    let table = run(py, || Table::read_with(path, &options))?;
+    warn(py, table.warnings())?;
+    Ok(PlainTable(table))
 }

@@ -1,13 +1,14 @@
 //! The commands on model files.
 
 use crate::cli::parse::Parsed;
-use crate::cli::report::{PlotArgs, TableArgs, say, warn};
+use crate::cli::report::{PlotArgs, TableArgs, say, warn, worded};
 use clap::{Args, Subcommand};
 use gammakit::Result;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::flux_points::SedType;
 use gammakit::model::{Models, SkyModel};
 use gammakit::plot::{self, Figure, PointsOptions};
+use gammakit::workflow::models::{SourceSpectrum, SpectrumOptions, spectrum};
 use std::path::PathBuf;
 
 #[derive(Subcommand)]
@@ -35,7 +36,7 @@ pub struct ShowArgs {
     file: PathBuf,
 
     /// The bins, or a list of edges like 1TeV,3TeV,30TeV
-    #[arg(long, value_name = "MIN:MAX:BINS", default_value = "0.1TeV:100TeV:12", value_parser = parse_energy_axis, allow_hyphen_values = true)]
+    #[arg(long, value_name = "MIN:MAX:BINS", default_value = SpectrumOptions::ENERGY, value_parser = parse_energy_axis, allow_hyphen_values = true)]
     energy: EnergyAxis,
 
     /// The source, by name or position from 0, if the model has several
@@ -63,15 +64,12 @@ fn differential(text: &str) -> Parsed<SedType> {
 impl ShowArgs {
     fn run(self) -> Result<()> {
         let models = Models::read(&self.file)?;
-        let source = models.source(self.source.as_deref())?;
-        source.spatial()?;
-        let varies = source.temporal()?.filter(|temporal| !temporal.is_constant());
-        let table =
-            source.spectrum_table(&self.energy).map_err(|error| error.in_file(&self.file))?;
+        let options = SpectrumOptions { energy: self.energy.clone(), source: self.source.clone() };
+        let SourceSpectrum { source, table, light_curve, warnings } = spectrum(&models, &options)?;
 
-        warn(source.warnings());
-        if let Some(temporal) = varies {
-            let (name, type_name) = (source.name(), temporal.type_name());
+        warn(&warnings);
+        if let Some(curve) = light_curve {
+            let (name, type_name) = (source.name(), curve.type_name());
             say("note", &format!("{name} varies: this is its spectrum when its {type_name} is 1"));
         }
         let figure = self.plot.stage(self.output.overwrite(), || self.draw(source))?;
@@ -106,7 +104,7 @@ impl ListArgs {
         warn(&models.warnings());
         let mut errors = models.errors();
         if let Some(last) = errors.pop() {
-            errors.iter().for_each(|error| say("error", error));
+            errors.iter().for_each(|error| say("error", &worded(error)));
             return Err(last);
         }
         self.output.deliver(&models.to_table(), None)

@@ -1,8 +1,8 @@
-//! What sources and background models have in common.
+//! A source or a background model.
 
-use super::{BackgroundModel, Parameter, ParametricModel, SkyModel, SpatialModel, TemporalModel};
-use crate::files::table::Value;
-use crate::{Error, Result, Warnings};
+use super::parts::{Part, Parts, part_accessors};
+use super::{BackgroundModel, Parameter, SkyModel};
+use crate::Result;
 
 /// An entry of a model file.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,32 +14,6 @@ pub enum Component<'a> {
     Background(&'a BackgroundModel),
 }
 
-/// One of a component's three factors.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Part {
-    /// The spectrum.
-    Spectral,
-    /// The shape on the sky.
-    Spatial,
-    /// The light curve.
-    Temporal,
-}
-
-impl Part {
-    /// In Gammapy's order.
-    pub(crate) const ALL: [Self; 3] = [Self::Spectral, Self::Spatial, Self::Temporal];
-
-    /// Its key in a model file.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Spectral => "spectral",
-            Self::Spatial => "spatial",
-            Self::Temporal => "temporal",
-        }
-    }
-}
-
 impl<'a> Component<'a> {
     pub(super) fn parts(self) -> &'a Parts {
         match self {
@@ -48,30 +22,7 @@ impl<'a> Component<'a> {
         }
     }
 
-    /// The name.
-    pub fn name(self) -> &'a str {
-        &self.parts().name
-    }
-
-    /// Whether it acts on the dataset of this name.
-    pub fn applies_to(self, dataset: &str) -> bool {
-        self.parts().datasets.includes(dataset)
-    }
-
-    /// The spectrum, or the norm.
-    pub fn spectral(self) -> &'a ParametricModel {
-        &self.parts().spectral
-    }
-
-    /// As [`SkyModel::spatial`].
-    pub fn spatial(self) -> Result<Option<&'a SpatialModel>> {
-        self.parts().spatial.get()
-    }
-
-    /// As [`SkyModel::temporal`].
-    pub fn temporal(self) -> Result<Option<&'a TemporalModel>> {
-        self.parts().temporal.get()
-    }
+    part_accessors!(Self, 'a);
 
     /// A name for each parameter of all its parts, by which a fit finds it. Where several have the
     /// same, it is a path, such as `model1.index` or `spatial.sigma`.
@@ -95,100 +46,5 @@ impl<'a> Component<'a> {
     /// The parameters of one part; none if it lacks the part.
     pub fn parameters(self, part: Part) -> &'a [Parameter] {
         self.parts().parameters(part)
-    }
-}
-
-/// The fields of any component.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Parts {
-    pub name: String,
-    pub datasets: DatasetNames,
-    pub spectral: ParametricModel,
-    pub spatial: Optional<SpatialModel>,
-    pub temporal: Optional<TemporalModel>,
-    pub warnings: FileWarnings,
-}
-
-impl Parts {
-    pub fn new(name: String, spectral: ParametricModel) -> Self {
-        Self {
-            name,
-            datasets: DatasetNames(None),
-            spectral,
-            spatial: Optional::Absent,
-            temporal: Optional::Absent,
-            warnings: FileWarnings::default(),
-        }
-    }
-
-    pub fn parameters(&self, part: Part) -> &[Parameter] {
-        match part {
-            Part::Spectral => self.spectral.parameters(),
-            Part::Spatial => self.spatial.read().map_or(&[], SpatialModel::parameters),
-            Part::Temporal => self.temporal.read().map_or(&[], TemporalModel::parameters),
-        }
-    }
-
-    /// Changes each parameter, in Gammapy's order.
-    pub fn change_parameters(
-        &mut self,
-        mut change: impl FnMut(Parameter) -> Parameter,
-    ) -> Result<()> {
-        let mut change = |_, parameter| change(parameter);
-        self.spectral = self.spectral.map_parameters(&mut change)?;
-        if let Optional::Read(model) = &mut self.spatial {
-            *model = model.map_parameters(&mut change).map_err(|error| error.at("spatial"))?;
-        }
-        if let Optional::Read(model) = &mut self.temporal {
-            *model = model.map_parameters(&mut change).map_err(|error| error.at("temporal"))?;
-        }
-        Ok(())
-    }
-
-    /// Names the component as the place of an error.
-    pub fn located(&self, error: Error) -> Error {
-        error.at(format_args!("component {}", self.name))
-    }
-}
-
-/// A part that a component may lack. One that cannot be read stops only what needs it.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Optional<T> {
-    Absent,
-    Read(T),
-    /// Its entry, kept for writing, and what is wrong with it.
-    Unread(Value, Error),
-}
-
-impl<T> Optional<T> {
-    pub fn get(&self) -> Result<Option<&T>> {
-        match self {
-            Self::Unread(_, error) => Err(error.clone()),
-            _ => Ok(self.read()),
-        }
-    }
-
-    pub fn read(&self) -> Option<&T> {
-        if let Self::Read(model) = self { Some(model) } else { None }
-    }
-}
-
-/// The datasets that a component acts on; `None` for all.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct DatasetNames(pub Option<Vec<String>>);
-
-impl DatasetNames {
-    pub fn includes(&self, dataset: &str) -> bool {
-        self.0.as_ref().is_none_or(|names| names.iter().any(|name| name == dataset))
-    }
-}
-
-/// What was doubtful in a file. It does not make two models differ.
-#[derive(Clone, Debug, Default)]
-pub(super) struct FileWarnings(pub Warnings);
-
-impl PartialEq for FileWarnings {
-    fn eq(&self, _: &Self) -> bool {
-        true
     }
 }

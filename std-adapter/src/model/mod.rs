@@ -22,10 +22,12 @@
 mod background;
 mod component;
 mod dimension;
+mod entry;
 mod file;
 mod links;
 mod models;
 mod parameter;
+mod parts;
 mod prior;
 mod source;
 mod spatial;
@@ -36,16 +38,18 @@ mod temporal;
 mod tests;
 
 pub use background::BackgroundModel;
-pub use component::{Component, Part};
+pub use component::Component;
 pub use file::ModelTables;
-pub use gammakit_core::model::{
-    BrokenPowerLaw, ExpCutoffPowerLaw, LightCurve, LogParabola, PowerLaw, RadialProfile,
-    SpectralModel, Template, formula,
-};
+pub use gammakit_core::model::{LightCurve, PowerLaw, RadialProfile, SpectralModel, formula};
 pub use models::Models;
 pub use parameter::Parameter;
+pub use parts::Part;
 pub use prior::Prior;
 pub use source::{ApplyIrf, SkyModel};
 pub use spatial::SpatialModel;
-pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel, SpectralKind};
+pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel};
 pub use temporal::TemporalModel;
+
+// Programs that follow `examples/fit.rs` of the first releases name the formulas this way.
+#[doc(hidden)]
+pub use formula::spectral as SpectralKind;

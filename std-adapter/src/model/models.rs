@@ -1,6 +1,6 @@
 //! The components of one analysis.
 
-use super::component::{DatasetNames, FileWarnings, Parts};
+use super::parts::{DatasetNames, FileWarnings, Optional, Parts};
 use super::{BackgroundModel, Component, Parameter, Part, SkyModel};
 use crate::base::error::error;
 use crate::files::table::{Value, find_name};
@@ -52,7 +52,8 @@ pub(crate) struct ModelParameter<'a> {
 
 impl FromIterator<SkyModel> for Models {
     fn from_iter<I: IntoIterator<Item = SkyModel>>(sources: I) -> Self {
-        sources.into_iter().fold(Self::default(), Self::with_source)
+        let sources: Vec<SkyModel> = sources.into_iter().collect();
+        Self { order: (0..sources.len()).map(Place::Source).collect(), sources, ..Self::default() }
     }
 }
 
@@ -152,13 +153,16 @@ impl Models {
     /// The same file without the temporal part of the source at this position.
     pub(crate) fn with_steady_source(&self, index: usize) -> Self {
         let mut models = Self { covariance: None, ..self.clone() };
-        models.sources[index].parts.temporal = super::component::Optional::Absent;
+        models.sources[index].parts.temporal = Optional::Absent;
         models
     }
 
     /// Names the model file in an error.
     pub(crate) fn located(&self, error: Error) -> Error {
-        self.path.iter().fold(error, Error::in_file)
+        match &self.path {
+            Some(path) => error.in_file(path),
+            None => error,
+        }
     }
 
     /// The position among the [`sources`](Self::sources) of the one that [`source`](Self::source) gives.

@@ -109,11 +109,6 @@ impl Parameter {
         Self { frozen, ..self }
     }
 
-    /// Sets the label of its link. Parameters that share one must agree in all else.
-    pub fn with_link(self, label: Option<&str>) -> Self {
-        Self { link: label.map(str::to_owned), ..self }
-    }
-
     /// Sets the prior, whose numbers are in the parameter's unit.
     pub fn with_prior(self, prior: Option<Prior>) -> Self {
         Self { prior, ..self }
@@ -162,14 +157,54 @@ impl Parameter {
     }
 }
 
+/// The methods that read and change a model's parameters. The model has a field `parameters`, finds
+/// one by name with `fn index_of`, and checks new ones with `fn with_parameters`.
+macro_rules! parameter_accessors {
+    () => {
+        /// The parameters, in Gammapy's order.
+        pub fn parameters(&self) -> &[Parameter] {
+            &self.parameters
+        }
+
+        /// A parameter by its name; in a compound, by its path if several have that name.
+        pub fn parameter(&self, name: &str) -> Result<&Parameter> {
+            Ok(&self.parameters[self.index_of(name)?])
+        }
+
+        /// The model with one parameter's value changed, in that parameter's unit.
+        pub fn with_value(&self, name: &str, value: f64) -> Result<Self> {
+            self.with_parameter(name, |parameter| parameter.with_value(value))
+        }
+
+        /// The model with one parameter changed in any way.
+        pub fn with_parameter(
+            &self,
+            name: &str,
+            change: impl FnOnce(Parameter) -> Parameter,
+        ) -> Result<Self> {
+            self.with_parameters(parameter::changed(&self.parameters, self.index_of(name)?, change))
+        }
+
+        /// Each parameter's value, in its own unit, as a fit passes them.
+        pub(crate) fn values(&self) -> Vec<f64> {
+            self.parameters.iter().map(Parameter::value).collect()
+        }
+
+        /// The model with each parameter, given with its position, changed.
+        pub(crate) fn map_parameters(
+            &self,
+            mut change: impl FnMut(usize, Parameter) -> Parameter,
+        ) -> Result<Self> {
+            let placed = self.parameters.iter().cloned().enumerate();
+            self.with_parameters(placed.map(|(index, old)| change(index, old)).collect())
+        }
+    };
+}
+pub(super) use parameter_accessors;
+
 /// The parameters of a type, with their defaults.
 pub(super) fn defaults(declarations: &[Declaration]) -> Result<Vec<Parameter>> {
     declarations.iter().map(Parameter::declared).collect()
-}
-
-/// Each parameter's value.
-pub(super) fn values(parameters: &[Parameter]) -> Vec<f64> {
-    parameters.iter().map(Parameter::value).collect()
 }
 
 /// From values in the parameters' units to those that the formulas take.
@@ -226,14 +261,6 @@ pub(super) fn changed(
     parameters
 }
 
-/// The parameters with each, given with its position, changed.
-pub(super) fn mapped(
-    parameters: &[Parameter],
-    mut change: impl FnMut(usize, Parameter) -> Parameter,
-) -> Vec<Parameter> {
-    parameters.iter().enumerate().map(|(index, old)| change(index, old.clone())).collect()
-}
-
 /// Names the parameter in a formula's refusal of its value.
 pub(super) fn refusal(error: crate::core::Error) -> crate::Error {
     match error {
@@ -250,3 +277,6 @@ pub(super) fn refusal(error: crate::core::Error) -> crate::Error {
 pub(super) fn array<const N: usize>(values: &[f64]) -> [f64; N] {
     values.try_into().expect("a value for each parameter")
 }
+
+/// Takes the derivatives at one point, with respect to the values in the formula's units.
+pub(super) type StoreSlopes<'a> = dyn FnMut(usize, &[f64]) + 'a;

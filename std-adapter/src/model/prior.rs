@@ -1,6 +1,6 @@
 //! What is known of a parameter before the data.
 
-use super::file::entry::{self, check_keys};
+use super::entry::{self, check_keys};
 use crate::Result;
 use crate::base::error::error;
 use crate::base::unit::Unit;
@@ -18,10 +18,24 @@ pub struct Prior {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Density {
-    Gaussian { mu: f64, sigma: f64 },
-    GeneralizedGaussian { mu: f64, sigma: f64, eta: f64 },
-    Uniform { min: f64, max: f64 },
-    LogUniform { min: f64, max: f64 },
+    Gaussian {
+        mu: f64,
+        sigma: f64,
+    },
+    /// `exp(−|(x − mu) / (√2 sigma)|^(1/eta))`, which is the normal distribution at `eta` = 0.5.
+    GeneralizedGaussian {
+        mu: f64,
+        sigma: f64,
+        eta: f64,
+    },
+    Uniform {
+        min: f64,
+        max: f64,
+    },
+    LogUniform {
+        min: f64,
+        max: f64,
+    },
 }
 
 /// Each type with Gammapy's defaults.
@@ -85,21 +99,6 @@ impl Prior {
     /// A normal distribution.
     pub fn gaussian(mu: f64, sigma: f64) -> Result<Self> {
         Density::Gaussian { mu, sigma }.checked()
-    }
-
-    /// `exp(−|(x − mu) / (√2 sigma)|^(1/eta))`, which is the normal distribution at `eta` = 0.5.
-    pub fn generalized_gaussian(mu: f64, sigma: f64, eta: f64) -> Result<Self> {
-        Density::GeneralizedGaussian { mu, sigma, eta }.checked()
-    }
-
-    /// Flat between two bounds.
-    pub fn uniform(min: f64, max: f64) -> Result<Self> {
-        Density::Uniform { min, max }.checked()
-    }
-
-    /// Flat in the logarithm between two positive bounds.
-    pub fn log_uniform(min: f64, max: f64) -> Result<Self> {
-        Density::LogUniform { min, max }.checked()
     }
 
     /// Multiplies its term in the statistic. A weight of 0 turns it off.
@@ -173,11 +172,7 @@ impl Prior {
         let name = entry::type_name(entry, "GaussianPrior")?;
         let found = TYPES.into_iter().find(|density| density.name().eq_ignore_ascii_case(name));
         let mut density = found.ok_or_else(|| {
-            error!(
-                Unsupported,
-                "the type {name} is not supported",
-                format!("use one of {}", TYPES.map(Density::name).join(", "))
-            )
+            entry::none_of(format!("the type {name} is not supported"), TYPES.map(Density::name))
         })?;
 
         let mut unset = density.numbers();

@@ -1,10 +1,9 @@
 //! A source on the sky.
 
-use super::component::{DatasetNames, Optional, Parts};
 use super::dimension::Dimension;
+use super::parts::{DatasetNames, Optional, Parts, part_accessors};
 use super::{Operator, ParametricModel, SpatialModel, TemporalModel};
 use crate::base::error::error;
-use crate::files::table::Value;
 use crate::files::text::cell::rounded;
 use crate::{Result, Warning};
 
@@ -37,16 +36,6 @@ impl ApplyIrf {
     pub fn edisp(self) -> bool {
         self.edisp
     }
-
-    /// Sets [`psf`](Self::psf).
-    pub fn with_psf(self, psf: bool) -> Self {
-        Self { psf, ..self }
-    }
-
-    /// Sets [`edisp`](Self::edisp).
-    pub fn with_edisp(self, edisp: bool) -> Self {
-        Self { edisp, ..self }
-    }
 }
 
 /// A named source: its spectrum, times its shape and its light curve if it has them.
@@ -62,35 +51,15 @@ impl SkyModel {
         Self { parts: Parts::new(name.into(), spectral), apply_irf: ApplyIrf::default() }
     }
 
-    /// The name.
-    pub fn name(&self) -> &str {
-        &self.parts.name
+    fn parts(&self) -> &Parts {
+        &self.parts
     }
 
-    /// The spectral part. Beside a template of fluxes it is only a norm: see
-    /// [`total_spectrum`](Self::total_spectrum).
-    pub fn spectral(&self) -> &ParametricModel {
-        &self.parts.spectral
-    }
-
-    /// The spatial part, or why the file's could not be read.
-    pub fn spatial(&self) -> Result<Option<&SpatialModel>> {
-        self.parts.spatial.get()
-    }
-
-    /// The temporal part, or why the file's could not be read.
-    pub fn temporal(&self) -> Result<Option<&TemporalModel>> {
-        self.parts.temporal.get()
-    }
+    part_accessors!(&Self, '_);
 
     /// Which responses it goes through.
     pub fn apply_irf(&self) -> ApplyIrf {
         self.apply_irf
-    }
-
-    /// What was doubtful in its entry, such as a parameter that was left to its default.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.parts.warnings.0
     }
 
     /// The spectrum of the whole source, with the parameters of [`spectral`](Self::spectral): that
@@ -156,34 +125,16 @@ impl SkyModel {
         Self { apply_irf, ..self.clone() }
     }
 
+    /// With what was doubtful in the file that lists it.
+    pub(crate) fn with_warnings(mut self, warnings: &[Warning]) -> Self {
+        self.parts.warnings.0.extend(warnings);
+        self
+    }
+
     fn changed(&self, change: impl FnOnce(&mut Parts)) -> Self {
         let mut source = self.clone();
         change(&mut source.parts);
         source
-    }
-
-    /// The types of its spatial and temporal parts, unless they are a point and a constant: what is
-    /// lost by using its spectrum alone.
-    pub fn ignored_parts(&self) -> Vec<&str> {
-        fn stated(entry: &Value) -> &str {
-            entry.as_map().and_then(|entry| entry.text("type")).unwrap_or("part without a type")
-        }
-        let spatial = match &self.parts.spatial {
-            Optional::Read(model) if !model.is_point() => Some(model.type_name()),
-            Optional::Unread(entry, _) => Some(stated(entry)),
-            _ => None,
-        };
-        let temporal = match &self.parts.temporal {
-            Optional::Read(model) if !model.is_constant() => Some(model.type_name()),
-            Optional::Unread(entry, _) => Some(stated(entry)),
-            _ => None,
-        };
-        spatial.into_iter().chain(temporal).collect()
-    }
-
-    /// Whether it adds to the dataset of this name: to all, unless it has `datasets_names`.
-    pub fn applies_to(&self, dataset: &str) -> bool {
-        self.parts.datasets.includes(dataset)
     }
 
     /// Refuses parts whose units do not multiply to a flux, or to counts if no exposure is applied.

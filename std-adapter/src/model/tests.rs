@@ -1,6 +1,7 @@
 //! The derivatives that fits use, in the parameters' own units, against central differences.
 
 use super::{Models, Prior, SkyModel};
+use crate::files::text::yaml;
 use crate::geometry::sky::{Frame, SkyCoord};
 use crate::geometry::time::{Gti, Time, TimeScale};
 
@@ -108,11 +109,14 @@ fn a_light_curve_has_exact_gradients() {
 #[test]
 fn a_prior_has_exact_derivatives() {
     let priors = [
-        Prior::gaussian(1.0, 0.3),
-        Prior::generalized_gaussian(3.0, 0.5, 0.3),
-        Prior::log_uniform(1.0, 9.0),
+        "GaussianPrior, parameters: [{name: mu, value: 1}, {name: sigma, value: 0.3}]",
+        "GeneralizedGaussianPrior,
+           parameters: [{name: mu, value: 3}, {name: sigma, value: 0.5}, {name: eta, value: 0.3}]",
+        "LogUniformPrior, parameters: [{name: min, value: 1}, {name: max, value: 9}]",
     ];
-    for prior in priors.map(|prior| prior.unwrap().with_weight(0.5).unwrap()) {
+    for keys in priors {
+        let entry = yaml::parse(&format!("{{weight: 0.5, type: {keys}}}")).unwrap();
+        let (prior, _) = Prior::from_entry(entry.as_map().unwrap(), &Default::default()).unwrap();
         check(&[2.0], |values, out, gradient| {
             let (slope, curvature) = prior.derivatives(values[0]);
             out.copy_from_slice(&[prior.stat(values[0]), slope]);

@@ -41,12 +41,13 @@ fn each_kind_follows_its_formula_and_survives_writing() {
             expected,
             1e-14,
         );
-        assert_eq!(models.sources()[0].ignored_parts(), ["GaussianSpatialModel"]);
+        let shape = models.sources()[0].spatial().unwrap().unwrap();
+        assert_eq!(shape.type_name(), "GaussianSpatialModel");
     }
 }
 
 #[test]
-fn any_usual_encoding_reads_alike() {
+fn a_byte_order_mark_decides_and_malformed_bytes_are_named() {
     let text = file("PL", "{name: Index, value: 3}");
     let utf16: Vec<u8> = format!("\u{feff}{}", text.replace('\n', "\r\n"))
         .encode_utf16()
@@ -54,12 +55,23 @@ fn any_usual_encoding_reads_alike() {
         .collect();
     let latin: Vec<u8> = text.chars().map(|c| c as u8).collect();
     let folder = tempfile::tempdir().unwrap();
-    for bytes in [format!("\u{feff}{text}").into_bytes(), utf16[2..].to_vec(), utf16, latin] {
+    let read = |bytes: &[u8]| {
         std::fs::write(folder.path().join("m.yaml"), bytes).unwrap();
-        let models = Models::read(folder.path().join("m.yaml")).unwrap();
-        assert_eq!(models.sources()[0].name(), "é");
+        Models::read(folder.path().join("m.yaml"))
+    };
+
+    let marked = format!("\u{feff}{text}").into_bytes();
+    for (bytes, name, n_doubts) in [(&marked, "é", 0), (&utf16, "é", 0), (&latin, "\u{fffd}", 1)]
+    {
+        let models = read(bytes).unwrap();
+        assert_eq!(models.sources()[0].name(), name);
         assert_close(dnde_at_2_tev(&models), 0.125e-12, 1e-14);
+        for warnings in [&models.warnings(), models.sources()[0].warnings()] {
+            let doubts = warnings.iter().filter(|it| it.to_string().contains("not valid UTF-8"));
+            assert_eq!(doubts.count(), n_doubts);
+        }
     }
+    assert_refused(read(&utf16[2..]), &["m.yaml", "byte-order mark"]);
 }
 
 #[test]

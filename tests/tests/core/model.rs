@@ -1,4 +1,5 @@
 use gammakit_core::Real;
+use gammakit_core::model::formula::spectral::{BrokenPowerLaw, LogParabola};
 use gammakit_core::model::*;
 use gammakit_core::quantity::{Dnde, Energy};
 use gammakit_tests::assert_close;
@@ -25,7 +26,8 @@ fn check_closed_forms<T: Real>(rtol: f64) {
         rtol,
     );
 
-    let broken = BrokenPowerLaw::new(T::ZERO, T::TWO, unit(), tev(2.0)).unwrap();
+    let broken =
+        Parametrized::from_values(BrokenPowerLaw, [T::ZERO, T::TWO, T::ONE, T::TWO]).unwrap();
     assert_close(flux(&broken, 1.0, 4.0), 2.0, rtol);
     assert_close(flux(&broken, 0.5, 1.0), 0.5, rtol);
     assert_close(flux(&broken, 4.0, 8.0), 0.5, rtol);
@@ -36,7 +38,7 @@ fn check_closed_forms<T: Real>(rtol: f64) {
     assert_close(flux(&cut(2.0), 1.0, 3.0), 0.5 * ((-1f64).exp() - (-9f64).exp()), rtol);
 
     // With alpha 1 the log-parabola is a Gaussian in ln E.
-    let parabola = LogParabola::new(unit(), tev(1.0), T::ONE, T::ONE).unwrap();
+    let parabola = Parametrized::from_values(LogParabola, [T::ONE; 4]).unwrap();
     assert_close(flux(&parabola, 1e-4, 1e4), std::f64::consts::PI.sqrt(), rtol);
 }
 

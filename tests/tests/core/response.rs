@@ -28,9 +28,7 @@ fn field_of_view_longitude_runs_against_right_ascension() {
 }
 
 #[test]
-fn the_zenith_is_east_of_north_once_a_source_has_set_off_westwards() {
-    assert_close(parallactic_angle(deg(30.0), deg(0.0), deg(0.0)).deg(), 90.0, 1e-14);
-    assert_close(parallactic_angle(deg(0.0), deg(22.0), deg(-23.0)).deg(), 180.0, 1e-14);
+fn a_cone_of_90_degrees_is_half_the_sky() {
     assert_close(cone_solid_angle(deg(90.0)), std::f64::consts::TAU, 1e-15);
 }
 

@@ -88,7 +88,7 @@ fn a_source_on_the_equator_is_up_for_half_a_sidereal_day() {
     let limits = limits.with_max_sun_altitude(deg(90.0)).unwrap().with_moon(1.0, deg(0.0)).unwrap();
     let stop = NEW_YEAR.plus_millis(3 * DAY_MILLIS);
     let second = Windows::new(&site, source, &limits, NEW_YEAR, stop).unwrap().nth(1).unwrap();
-    assert!((second.duration::<f64>().seconds() - 86_164.1 / 2.0).abs() < 3.0);
+    assert!((second.stop().since::<f64>(second.start()).seconds() - 86_164.1 / 2.0).abs() < 3.0);
 }
 
 #[test]

@@ -2,9 +2,7 @@
 
 use crate::{POWER_LAW, dnde, file, flux, only_source, tev};
 use gammakit::model::formula::{Declaration, Formula, Scalar, SpectralFormula};
-use gammakit::model::{
-    Models, Operator, ParametricModel, Part, Prior, SkyModel, SpectralKind, Template,
-};
+use gammakit::model::{Models, Operator, ParametricModel, Part, Prior, SkyModel};
 use gammakit::{Overwrite, ndarray::array};
 use gammakit_tests::{assert_close, assert_refused, data, fixture};
 
@@ -112,18 +110,24 @@ fn yaml_aliases_short_tags_and_values_with_units_are_read() {
     assert_eq!(dnde(models.background_for("7").unwrap().spectral(), 1.0), 2.0);
 }
 
+fn spectral(keys: &str) -> ParametricModel {
+    only_source(&file(&[&format!("spectral: {{{keys}}}")])).spectral().clone()
+}
+
 #[test]
 fn a_norm_is_written_as_the_product_that_gammapy_reads() {
-    let table =
-        ParametricModel::template(Template::new(vec![1.0, 2.0], vec![4.0, 1.0]).unwrap()).unwrap();
+    let table = spectral(
+        "type: template, energy: {data: [1, 2], unit: TeV}, \
+         values: {data: [4, 1], unit: cm-2 s-1 TeV-1}",
+    );
     let power_law = ParametricModel::power_law(2.0).unwrap();
     for (model, kind, expected) in [
-        (table.clone(), SpectralKind::Template, 1.0),
-        (table.with_value("norm", 0.25).unwrap(), SpectralKind::Compound, 0.25),
-        (power_law.scaled(3.0).unwrap().scaled(2.0).unwrap(), SpectralKind::Compound, 1.5e-12),
+        (table.clone(), "TemplateSpectralModel", 1.0),
+        (table.with_value("norm", 0.25).unwrap(), "CompoundSpectralModel", 0.25),
+        (power_law.scaled(3.0).unwrap().scaled(2.0).unwrap(), "CompoundSpectralModel", 1.5e-12),
     ] {
         let read = only_source(&Models::from_iter([SkyModel::new("a", model.clone())]).to_yaml());
-        assert_eq!(read.spectral().kind(), kind);
+        assert_eq!(read.spectral().type_name(), kind);
         assert_close(dnde(&model, 2.0), expected, 1e-14);
         assert_close(flux(read.spectral(), 1.0, 2.0), 2.0 * expected, 1e-13);
     }
@@ -132,17 +136,11 @@ fn a_norm_is_written_as_the_product_that_gammapy_reads() {
         "spectral: {{type: scale, model: {POWER_LAW}, parameters: [{{name: norm, value: 3}}]}}"
     );
     assert_eq!(only_source(&file(&[&scale])).spectral(), &power_law.scaled(3.0).unwrap());
-    assert_close(
-        dnde(
-            &ParametricModel::piecewise_norm(&[tev(1.0), tev(4.0)])
-                .unwrap()
-                .with_value("norm_1", 9.0)
-                .unwrap(),
-            2.0,
-        ),
-        3.0,
-        1e-14,
-    );
+    let norm = "{type: piecewise-norm, energy: {data: [1, 4], unit: TeV}, \
+                parameters: [{name: a, value: 1}, {name: b, value: 1}]}";
+    let product =
+        spectral(&format!("type: compound, operator: mul, model1: {POWER_LAW}, model2: {norm}"));
+    assert_close(dnde(&product.with_value("norm_1", 9.0).unwrap(), 2.0), 3.0 * 0.25e-12, 1e-14);
 }
 
 struct Exponential;
@@ -164,7 +162,7 @@ impl SpectralFormula<2> for Exponential {
 #[test]
 fn a_users_type_nests_and_is_read_back_like_ours() {
     let custom = ParametricModel::from_formula(Exponential).unwrap();
-    assert_eq!((custom.kind(), custom.type_name()), (SpectralKind::Custom, Exponential::NAME));
+    assert_eq!(custom.type_name(), Exponential::NAME);
     assert_refused(custom.with_value("escale", 0.0), &["parameter escale", "positive"]);
     let wide = custom.with_value("escale", 2.0).unwrap();
     let sum = wide.compound(Operator::Add, &ParametricModel::power_law(2.0).unwrap()).unwrap();

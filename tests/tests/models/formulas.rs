@@ -6,7 +6,7 @@ use gammakit_core::model::formula::{
     spatial, spectral, temporal,
 };
 use gammakit_core::model::*;
-use gammakit_core::quantity::{Angle, Dnde, Duration, Energy};
+use gammakit_core::quantity::{Angle, Duration, Energy};
 use gammakit_tests::{assert_all_close, assert_close, numbers, reference};
 use std::f64::consts::{E, PI};
 
@@ -21,7 +21,7 @@ fn with<T: Real, F: Formula<N>, const N: usize>(
     formula: F,
     values: [f64; N],
 ) -> Parametrized<F, N, T> {
-    Parametrized::new(formula, values.map(T::of)).unwrap()
+    Parametrized::from_values(formula, values.map(T::of)).unwrap()
 }
 
 fn days<T: Real>(curve: &impl LightCurve<T>, start: f64, stop: f64) -> f64 {
@@ -38,8 +38,7 @@ fn check_open_ranges<T: Real>(rtol: f64) {
     let (start, end) = (Energy::from_tev(T::TWO), Energy::from_tev(T::INFINITY));
     assert_close(power_law(3.0).energy_flux(start, end).tev_per_cm2_s().to_f64(), 0.5e-12, rtol);
 
-    let broken =
-        BrokenPowerLaw::new(T::ZERO, T::TWO, Dnde::from_per_cm2_s_tev(T::ONE), start).unwrap();
+    let broken = with::<T, _, 4>(spectral::BrokenPowerLaw, [0.0, 2.0, 1.0, 2.0]);
     assert_close(flux(&broken, 1.0, INFINITY), 3.0, rtol);
     let table =
         Template::new([1.0, 10.0].map(T::of).to_vec(), [1.0, 0.01].map(T::of).to_vec()).unwrap();
@@ -131,7 +130,7 @@ fn firmware_absorbs_a_spectrum_from_a_table_in_flash() {
 
 fn check_light_curves<T: Real>(rtol: f64) {
     let day = Duration::from_days(T::ONE);
-    let decay = ExpDecay::new(day).unwrap();
+    let decay = with::<T, _, 2>(temporal::ExpDecay, [1.0, 0.0]);
     assert_close(days(&decay, 1.0, INFINITY), 1.0 / E, rtol);
     let afterglow = |alpha| PowerLawDecay::new(T::of(alpha), day).unwrap();
     assert_close(days(&afterglow(-1.5), 4.0, INFINITY), 1.0, rtol);

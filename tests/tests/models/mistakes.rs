@@ -85,7 +85,7 @@ fn a_part_that_cannot_be_read_stops_only_what_needs_it() {
         let source = only_source(&file(&[&format!("name: a, spectral: {POWER_LAW}, {part}")]));
         assert_close(flux(&source.total_spectrum().unwrap(), 1.0, 2.0), 0.5e-12, 1e-14);
         assert_refused(source.spatial().and(source.temporal()), &["component a", word]);
-        assert_eq!(source.ignored_parts().len(), 1);
+        assert!(source.spatial().is_err() != source.temporal().is_err());
     }
 }
 

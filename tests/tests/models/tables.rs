@@ -113,7 +113,9 @@ fn an_image_is_normalised_and_moves_with_its_position() {
         .unwrap()
         .write(folder.path().join("shape.fits"), Overwrite::No)
         .unwrap();
-    let shape = SpatialModel::read_template(folder.path().join("shape.fits"), true).unwrap();
+    let named = format!("{{type: template, filename: {:?}}}", folder.path().join("shape.fits"));
+    let source = crate::only_source(&file(&[&format!("spectral: {POWER_LAW}, spatial: {named}")]));
+    let shape = source.spatial().unwrap().unwrap().clone();
     let at =
         |shape: &SpatialModel, lon| shape.evaluate(place(lon, 0.0), None).unwrap() * pixel_sr();
     assert_close(at(&shape, 10.0), 0.75, 1e-6);

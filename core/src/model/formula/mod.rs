@@ -9,7 +9,7 @@
 //! use gammakit_core::quantity::Energy;
 //!
 //! // A line of 1e-12 cm⁻² s⁻¹ at 2 TeV, 0.1 TeV wide.
-//! let line = Parametrized::new(spectral::Gaussian, [1e-12_f32, 2.0, 0.1])?;
+//! let line = Parametrized::from_values(spectral::Gaussian, [1e-12_f32, 2.0, 0.1])?;
 //! let upper_half = line.integral(Energy::from_tev(2.0), Energy::from_tev(9.0));
 //! assert!((upper_half.per_cm2_s() / 0.5e-12 - 1.0).abs() < 1e-6);
 //! # Ok::<(), gammakit_core::Error>(())
@@ -93,11 +93,15 @@ pub struct Parametrized<F, const N: usize, T = f64> {
 
 impl<F: Formula<N>, const N: usize, T: Real> Parametrized<F, N, T> {
     /// From values in the order and the units of [`Formula::PARAMETERS`].
-    pub fn new(formula: F, values: [T; N]) -> Result<Self> {
+    pub fn from_values(formula: F, values: [T; N]) -> Result<Self> {
         let declarations: &[Declaration; N] = &const { F::PARAMETERS };
         let mut pairs = declarations.iter().zip(values);
         pairs.try_for_each(|(declaration, value)| declaration.check(value))?;
         formula.check(values)?;
         Ok(Self { formula, values })
+    }
+
+    pub(super) fn values(&self) -> [T; N] {
+        self.values
     }
 }

@@ -331,8 +331,4 @@ impl<F: SpatialFormula<N, T>, const N: usize, T: Real> RadialProfile<T> for Para
     fn extent(&self) -> Angle<T> {
         Angle::from_deg(self.formula.extent(self.values).deg().min(T::of(180.0)))
     }
-
-    fn inner_edge(&self) -> Option<Angle<T>> {
-        self.formula.inner_edge(self.values)
-    }
 }

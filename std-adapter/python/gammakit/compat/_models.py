@@ -145,8 +145,7 @@ class Translation:
             terms = {
                 key: self._spectral(getattr(model, key), component, is_fixed) for key in ("model1", "model2")
             }
-            operator = model.operator.__name__
-            return {"type": kind, "operator": "div" if operator == "truediv" else operator} | terms
+            return {"type": kind, "operator": model.operator.__name__} | terms
         if kind == "ScaleSpectralModel":
             return {"model": self._spectral(model.model, component, True)} | self._part(
                 model, component, is_fixed

@@ -93,8 +93,10 @@ pub(crate) fn parse_date(text: &str, scale: TimeScale, order: Option<DateOrder>)
                     return Err(error!(
                         Format,
                         "the date '{text}' is ambiguous: the day or the month may come first",
-                        "say which (--date-order dmy or mdy), or write it year first"
-                    ));
+                        "say whether it is dmy or mdy",
+                        setting = "date_order"
+                    )
+                    .or_remedy("write it year first"));
                 }
                 _ => (second, first),
             };

@@ -78,11 +78,10 @@ fn is_name_or_unit(key: &str) -> bool {
     ["TTYPE", "TUNIT", "BUNIT", "CUNIT"].contains(&stem(key))
 }
 
-/// FITS text should be ASCII; real files also hold UTF-8 and Latin-1.
+/// FITS text should be ASCII; real files also hold UTF-8.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default().trim_ascii_end();
-    str::from_utf8(bytes)
-        .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
+    encoding_rs::UTF_8.decode(bytes).0.into_owned()
 }
 
 fn parse_value(field: &str) -> (Value, String) {

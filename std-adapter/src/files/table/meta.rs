@@ -84,7 +84,8 @@ macro_rules! value_from {
         }
     )*};
 }
-value_from!(bool => Bool, i32 => Int, i64 => Int, f64 => Float, &str => Text, String => Text, Meta => Map);
+value_from!(bool => Bool, i32 => Int, i64 => Int);
+value_from!(f64 => Float, &str => Text, String => Text, Meta => Map);
 
 impl From<usize> for Value {
     fn from(value: usize) -> Self {

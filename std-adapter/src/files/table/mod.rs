@@ -10,14 +10,15 @@ pub use meta::{Meta, Value};
 pub(crate) use meta::{column_keyword, flow, scalar};
 pub use values::{Cell, Values};
 
-use crate::Result;
 use crate::base::error::error;
+use crate::{Result, Warnings};
 
 /// Columns of equal length, and metadata. Names are looked up in any letter case.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Table {
     columns: Vec<Column>,
     meta: Meta,
+    pub(crate) warnings: Warnings,
 }
 
 impl Table {
@@ -88,6 +89,11 @@ impl Table {
     /// The metadata, to change.
     pub fn meta_mut(&mut self) -> &mut Meta {
         &mut self.meta
+    }
+
+    /// What was doubtful in its file.
+    pub fn warnings(&self) -> &Warnings {
+        &self.warnings
     }
 
     pub(crate) fn into_parts(self) -> (Vec<Column>, Meta) {

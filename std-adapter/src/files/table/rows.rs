@@ -98,14 +98,14 @@ impl Table {
     /// These rows, in this order. They must exist.
     pub(crate) fn take(&self, rows: &[usize]) -> Self {
         let columns = self.columns.iter().map(|column| column.take(rows)).collect();
-        Self { columns, meta: self.meta.clone() }
+        Self { columns, meta: self.meta.clone(), warnings: self.warnings.clone() }
     }
 
     /// The rows of all tables, with the first one's metadata and units. A column that a table
     /// lacks is missing in its rows.
     pub(crate) fn concatenate(tables: &[&Self]) -> Result<Self> {
         let meta = tables.first().map(|first| first.meta.clone()).unwrap_or_default();
-        let mut joined = Self { columns: Vec::new(), meta };
+        let mut joined = Self::default().with_meta(meta);
         for column in tables.iter().flat_map(|table| table.columns()) {
             if joined.column(column.name()).is_none() {
                 let parts: Vec<_> = tables
@@ -129,7 +129,7 @@ impl Table {
     /// Changes each column in turn, so that only one is ever held twice.
     pub(crate) fn try_map(self, change: impl FnMut(Column) -> Result<Column>) -> Result<Self> {
         let columns = self.columns.into_iter().map(change).collect::<Result<Vec<_>>>()?;
-        Ok(Self::from_columns(columns)?.with_meta(self.meta))
+        Ok(Self { meta: self.meta, warnings: self.warnings, ..Self::from_columns(columns)? })
     }
 
     /// Keeps the columns whose names pass a test.

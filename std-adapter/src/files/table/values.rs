@@ -156,7 +156,8 @@ macro_rules! from_vector {
         }
     )*};
 }
-from_vector!(bool => Bool, u8 => U8, i16 => I16, i32 => I32, i64 => I64, f32 => F32, f64 => F64, String => Text);
+from_vector!(bool => Bool, u8 => U8, i16 => I16, i32 => I32);
+from_vector!(i64 => I64, f32 => F32, f64 => F64, String => Text);
 
 impl From<Vec<&str>> for Values {
     fn from(values: Vec<&str>) -> Self {

@@ -3,7 +3,7 @@
 use crate::base::error::error;
 use crate::files::fits::{FitsReader, HduKind};
 use crate::files::input::Input;
-use crate::files::table::Table;
+use crate::files::table::{Table, Values};
 use crate::files::text::options::{ReadOptions, RowPlaces};
 use crate::files::text::{decode, ecsv_read, json_read, plain};
 use crate::{Error, Result};
@@ -26,9 +26,11 @@ impl Source {
             } else {
                 let mut bytes = Vec::new();
                 input.read_up_to(u64::MAX, &mut bytes)?;
-                Self::from_text(&decode::decode(bytes)?, options)?
+                Self::from_text(bytes, options)?
             };
-            Ok(Self { table: options.apply(source.table)?, ..source })
+            let mut table = options.apply(source.table)?;
+            table.warnings = table.warnings.located(|doubt| doubt.in_file(path));
+            Ok(Self { table, ..source })
         };
         read().map_err(|error: Error| error.in_file(path))
     }
@@ -44,19 +46,37 @@ impl Source {
                 error!(Missing, "it holds no table", format!("the file has {}", fits.hdu_names()))
             })?,
         };
-        Ok(Self { table: fits.read_table(hdu)?, places: RowPlaces::default(), fits: Some(fits) })
+        let mut table = fits.read_table(hdu)?;
+        let doubt = malformed_place(&table).map(|place| decode::malformed("UTF-8").at(place));
+        table.warnings.extend(doubt.map(|doubt| fits.located(hdu, doubt)));
+        Ok(Self { table, places: RowPlaces::default(), fits: Some(fits) })
     }
 
-    fn from_text(text: &str, options: &ReadOptions) -> Result<Self> {
-        let (table, places) = if ecsv_read::recognizes(text) {
-            ecsv_read::read(text, options)?
-        } else if json_read::recognizes(text) {
-            json_read::read(text)?
-        } else {
-            plain::read(text, options)?
-        };
+    fn from_text(bytes: Vec<u8>, options: &ReadOptions) -> Result<Self> {
+        let text = decode::decode(bytes)?;
+        let (mut table, places) = text.parse(|text| {
+            if ecsv_read::recognizes(text) {
+                ecsv_read::read(text, options)
+            } else if json_read::recognizes(text) {
+                json_read::read(text)
+            } else {
+                plain::read(text, options)
+            }
+        })?;
+        table.warnings.extend(text.doubt);
         Ok(Self { table, places, fits: None })
     }
+}
+
+/// The first keyword or column of a FITS table that had malformed bytes.
+fn malformed_place(table: &Table) -> Option<String> {
+    let is_malformed = |text: &str| text.contains(decode::MALFORMED);
+    let keyword = table.meta().iter().find(|(_, value)| value.as_str().is_some_and(is_malformed));
+    let column = table.columns().iter().find(|column| {
+        matches!(column.values(), Values::Text(cells) if cells.iter().any(|it| is_malformed(it)))
+    });
+    let in_column = column.map(|column| format!("column {}", column.name()));
+    keyword.map(|(key, _)| format!("keyword {key}")).or(in_column)
 }
 
 impl Table {
@@ -73,6 +93,6 @@ impl Table {
 
     /// Reads the text of a file in any of the text formats.
     pub fn from_text(text: &str, options: &ReadOptions) -> Result<Self> {
-        options.apply(Source::from_text(&decode::decode(text.into())?, options)?.table)
+        options.apply(Source::from_text(text.into(), options)?.table)
     }
 }

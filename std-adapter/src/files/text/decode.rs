@@ -1,63 +1,83 @@
 //! The one place where a text file's bytes become text.
 
-use crate::Result;
 use crate::base::error::error;
-use encoding_rs::{Encoding, GB18030, SHIFT_JIS, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use crate::{Error, Result};
+use encoding_rs::UTF_8;
+use std::borrow::Cow;
 use std::path::Path;
 
-/// Reads a text file, gzipped or not, with `\n` as its only line end.
-pub(crate) fn read(path: &Path) -> Result<String> {
-    decode(crate::files::input::read_all(path)?).map_err(|error| error.in_file(path))
+/// The content of a text file, with `\n` as its only line end.
+pub(crate) struct Text {
+    pub content: String,
+    /// Where the file has malformed bytes, which have become U+FFFD.
+    pub doubt: Option<Error>,
 }
 
-/// A byte-order mark decides; else zero bytes mean UTF-16; else UTF-8; else a legacy code page.
-pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
+impl Text {
+    /// Parses the content. If that fails, malformed bytes may be why, and the error says so.
+    pub fn parse<T>(&self, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+        parse(&self.content).map_err(|error| match self.doubt {
+            Some(_) => error.or_remedy("save the file as UTF-8, since it has malformed bytes"),
+            None => error,
+        })
+    }
+}
+
+/// Reads a text file, gzipped or not.
+pub(crate) fn read(path: &Path) -> Result<Text> {
+    let text = decode(crate::files::input::read_all(path)?).map_err(|error| error.in_file(path))?;
+    Ok(Text { doubt: text.doubt.map(|doubt| doubt.in_file(path)), ..text })
+}
+
+/// A byte-order mark decides the encoding; without one it is UTF-8.
+pub(crate) fn decode(bytes: Vec<u8>) -> Result<Text> {
     if bytes.starts_with(b"SIMPLE  =") {
         return Err(error!(
             Format,
             "it is a FITS file, not a text file", "check the order of the arguments"
         ));
     }
-    let unmarked = match bytes.as_slice() {
-        [0, second, ..] if *second != 0 => Some((UTF_16BE, 0)),
-        [first, 0, ..] if *first != 0 => Some((UTF_16LE, 0)),
-        _ => None,
+    let (decoded, encoding, is_malformed) = UTF_8.decode(&bytes);
+    let mut content = match decoded {
+        // No copy, since a file may fill much of the memory.
+        Cow::Borrowed(all) if all.len() == bytes.len() => {
+            String::from_utf8(bytes).expect("it was decoded")
+        }
+        other => other.into_owned(),
     };
-    let mut text = match Encoding::for_bom(&bytes).or(unmarked) {
-        Some((encoding, mark)) => encoding
-            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-            .ok_or_else(|| {
-                error!(
-                    Format,
-                    format!("it is not valid {}", encoding.name()),
-                    "save it again as UTF-8"
-                )
-            })?
-            .into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|other| from_code_page(other.as_bytes())),
-    };
+
     // DOS marks the end with Ctrl-Z.
-    text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
-    if text.contains('\0') {
-        return Err(error!(Format, "it is not a text file", "give a text file in UTF-8 or UTF-16"));
+    content.truncate(content.trim_end_matches(['\u{1a}', '\0']).len());
+    if content.contains('\0') {
+        return Err(error!(
+            Format,
+            "it is not a text file",
+            "give a text file in UTF-8, or in UTF-16 with a byte-order mark"
+        ));
     }
-    if text.contains('\r') {
-        text = with_unix_line_ends(text);
+    if content.contains('\r') {
+        content = with_unix_line_ends(content);
     }
-    Ok(text)
+
+    let doubt = is_malformed.then(|| {
+        let line = 1 + content.lines().take_while(|line| !line.contains(MALFORMED)).count();
+        malformed(encoding.name()).at(format_args!("line {line}"))
+    });
+    Ok(Text { content, doubt })
 }
 
-/// Windows-1252, unless a byte is unassigned there and an East Asian code page fits. They all
-/// agree on numbers and units.
-fn from_code_page(bytes: &[u8]) -> String {
-    let is_western = !bytes.iter().any(|byte| matches!(byte, 0x81 | 0x8d | 0x8f | 0x90 | 0x9d));
-    let mut others = [SHIFT_JIS, GB18030].into_iter().filter(|_| !is_western);
-    let other =
-        others.find_map(|page| page.decode_without_bom_handling_and_without_replacement(bytes));
-    other.unwrap_or_else(|| WINDOWS_1252.decode(bytes).0).into_owned()
+/// What malformed bytes become.
+pub(crate) const MALFORMED: char = char::REPLACEMENT_CHARACTER;
+
+pub(crate) fn malformed(encoding: &str) -> Error {
+    error!(
+        Format,
+        "bytes that are not valid {encoding} are read as {MALFORMED}, here and wherever they occur",
+        "save the file as UTF-8"
+    )
 }
 
-/// Works in place, since a file may fill much of the memory.
+/// Works in place.
 fn with_unix_line_ends(text: String) -> String {
     let (mut bytes, mut kept) = (text.into_bytes(), 0);
     for at in 0..bytes.len() {

@@ -116,7 +116,12 @@ impl MarkVotes {
             (None, Some(_)) => self.comma += 1,
             (Some(_), Some(_)) => {
                 self.doubts[usize::from(cell.contains(','))].get_or_insert_with(|| {
-                    located(error!(Format, "'{cell}' is ambiguous: it may have a decimal mark or a thousands separator", "say which mark the file uses (--decimal comma or --decimal point)"))
+                    located(error!(
+                        Format,
+                        "'{cell}' is ambiguous: it may have a decimal mark or a thousands separator",
+                        "say whether the file's mark is a point or a comma",
+                        setting = "decimal"
+                    ))
                 });
             }
             (None, None) => {}

@@ -1,7 +1,7 @@
 //! What a reader is told about a table's file, and where it found each row.
 
 use crate::base::error::error;
-use crate::files::table::{Column, Table, missing_column};
+use crate::files::table::{Table, missing_column};
 use crate::{Error, Result};
 
 /// What separates a number's whole part from its fraction.
@@ -90,10 +90,12 @@ impl ReadOptions {
             changes[find(renamed.map_or(column, |(_, in_file)| in_file))?].1 = Some(unit);
         }
         let mut changes = changes.into_iter();
-        table.try_map(|column| {
+        table.try_map(|mut column| {
             let (name, unit) = changes.next().unwrap_or_default();
-            let column = name.into_iter().fold(column, Column::with_name);
-            Ok(unit.into_iter().fold(column, Column::with_unit))
+            if let Some(name) = name {
+                column = column.with_name(name);
+            }
+            Ok(if let Some(unit) = unit { column.with_unit(unit) } else { column })
         })
     }
 }

@@ -29,7 +29,8 @@ macro_rules! from_axis {
         }
     )*};
 }
-from_axis!(MapAxis => Numeric, super::EnergyAxis => Numeric, TimeMapAxis => Time, LabelMapAxis => Label);
+from_axis!(MapAxis => Numeric, super::EnergyAxis => Numeric);
+from_axis!(TimeMapAxis => Time, LabelMapAxis => Label);
 
 macro_rules! each_kind {
     ($any:expr, $axis:ident => $body:expr) => {

@@ -51,13 +51,12 @@ impl MapAxes {
 
     /// The position of an axis, by its name in any letter case.
     pub fn index(&self, name: &str) -> Result<usize> {
-        find_name(self.iter().map(AnyAxis::name), name).ok_or_else(|| match self.is_empty() {
-            true => error!(Missing, "there is no axis {name}: the map is an image"),
-            false => error!(
-                Missing,
-                "there is no axis {name}",
-                format!("choose one of {}", self.names().join(", "))
-            ),
+        find_name(self.iter().map(AnyAxis::name), name).ok_or_else(|| {
+            if self.is_empty() {
+                return error!(Missing, "there is no axis {name}: the map is an image");
+            }
+            let names = self.names().join(", ");
+            error!(Missing, "there is no axis {name}", "choose one of {names}")
         })
     }
 

@@ -45,21 +45,22 @@ pub(crate) fn heap<T>() -> Collect<Vec<T>> {
 }
 
 fn check_nbin(nbin: usize) -> crate::Result<()> {
-    match (1..=MAX_AXIS_BINS).contains(&nbin) {
-        true => Ok(()),
-        false => {
-            Err(error!(Argument, "an axis cannot have {nbin} bins", "give 1 to {MAX_AXIS_BINS}"))
-        }
+    if !(1..=MAX_AXIS_BINS).contains(&nbin) {
+        return Err(error!(
+            Argument,
+            "an axis cannot have {nbin} bins", "give 1 to {MAX_AXIS_BINS}"
+        ));
     }
+    Ok(())
 }
 
 fn check_slice(bins: &std::ops::Range<usize>, nbin: usize, name: &str) -> crate::Result<()> {
-    match bins.start < bins.end && bins.end <= nbin {
-        true => Ok(()),
-        false => Err(error!(
+    if bins.is_empty() || bins.end > nbin {
+        return Err(error!(
             Argument,
             "bins {bins:?} are not among the {nbin} of axis {name}",
             "choose one or more from 0..{nbin}"
-        )),
+        ));
     }
+    Ok(())
 }

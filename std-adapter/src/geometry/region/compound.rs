@@ -66,14 +66,13 @@ impl Region {
     }
 
     pub(super) fn with_doubts(mut self, doubts: impl IntoIterator<Item = Error>) -> Self {
-        self.warnings.extend(doubts.into_iter().map(Warning::from));
+        self.warnings.extend(doubts);
         self
     }
 
     /// Adds the file or the place to each warning.
-    pub(super) fn located(mut self, locate: impl Fn(Error) -> Error) -> Self {
-        let warnings = std::mem::take(&mut self.warnings);
-        self.with_doubts(warnings.iter().map(|warning| locate(warning.details().clone())))
+    pub(super) fn located(self, locate: impl Fn(Error) -> Error) -> Self {
+        Self { warnings: self.warnings.located(locate), ..self }
     }
 
     /// The whole sky.
@@ -168,13 +167,7 @@ impl Region {
 
     /// The mean of the included shapes' centres.
     pub fn center(&self) -> SkyCoord {
-        match self
-            .shapes()
-            .iter()
-            .filter(|member| member.1)
-            .map(|member| member.0.center())
-            .collect::<Vec<_>>()[..]
-        {
+        match self.included().map(Shape::center).collect::<Vec<_>>()[..] {
             [only] => only.to_frame(self.frame()),
             ref centers => mean_position(centers.iter().copied(), self.frame()),
         }
@@ -261,15 +254,14 @@ impl Region {
 
     /// Circles that together cover the region.
     pub(crate) fn caps(&self) -> Vec<(SkyCoord, Angle)> {
-        match self.node.holds(&|_| false) {
-            true => vec![(SkyCoord::origin(self.frame()), Angle::from_deg(180.0))],
-            false => self
-                .shapes()
-                .iter()
-                .filter(|member| member.1)
-                .map(|(shape, _)| (shape.center(), shape.reach()))
-                .collect(),
+        if self.node.holds(&|_| false) {
+            return vec![(SkyCoord::origin(self.frame()), Angle::from_deg(180.0))];
         }
+        self.included().map(|shape| (shape.center(), shape.reach())).collect()
+    }
+
+    fn included(&self) -> impl Iterator<Item = &Shape> {
+        self.shapes().into_iter().filter_map(|(shape, include)| include.then_some(shape))
     }
 
     /// The region as a union of components, which is how files hold it.

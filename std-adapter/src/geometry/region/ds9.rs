@@ -140,7 +140,13 @@ impl Reader {
         }
         let mut doubts = Vec::new();
         if (1..members.len()).contains(&n_background) {
-            doubts.push(error!(Unsupported, format!("{n_background} of its {} shapes are marked as background, and count like the others", members.len()), "keep source and background shapes in separate files"));
+            let n_shapes = members.len();
+            doubts.push(error!(
+                Unsupported,
+                "{n_background} of its {n_shapes} shapes are marked as background, and count like \
+                 the others",
+                "keep source and background shapes in separate files"
+            ));
         }
         if n_annotations > 0 {
             doubts.push(error!(

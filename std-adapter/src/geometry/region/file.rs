@@ -31,7 +31,8 @@ impl Region {
         }
         let mut bytes = Vec::new();
         input.read_up_to(u64::MAX, &mut bytes)?;
-        let region = decode(bytes).and_then(|text| text.parse::<Self>());
+        let region = decode(bytes)
+            .and_then(|text| Ok(text.parse(str::parse::<Self>)?.with_doubts(text.doubt)));
         Ok(region.map_err(|error| error.in_file(path))?.located(|doubt| doubt.in_file(path)))
     }
 

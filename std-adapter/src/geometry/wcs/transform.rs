@@ -199,9 +199,12 @@ impl Wcs {
 
     pub(crate) fn directions(&self, [x, y]: &[[f64; BATCH]; 2], len: usize) -> Directions {
         let to_sky = self.to_native.inverse();
-        specialized!(self.projection(), KIND => vectorized!(Directions::from_fn(len, self.frame(), #[inline(always)] |index| {
-            to_sky.apply(KIND.deproject(self.plane_at([x[index], y[index]])))
-        })))
+        specialized!(self.projection(), KIND => vectorized!(Directions::from_fn(
+            len,
+            self.frame(),
+            #[inline(always)]
+            |index| to_sky.apply(KIND.deproject(self.plane_at([x[index], y[index]])))
+        )))
     }
 
     pub(crate) fn pixels(&self, directions: &Directions) -> [[f64; BATCH]; 2] {
@@ -212,7 +215,8 @@ impl Wcs {
         let mut pixels = [[0.0; BATCH]; 2];
         let [x, y] = &mut pixels;
         specialized!(self.projection(), KIND => vectorized!(for index in 0..directions.len() {
-            [x[index], y[index]] = self.pix_at(KIND.project(to_native.apply(directions.get(index))));
+            let native = to_native.apply(directions.get(index));
+            [x[index], y[index]] = self.pix_at(KIND.project(native));
         }));
         pixels
     }
@@ -260,17 +264,16 @@ fn native_rotation(stated: &mut Parameters) -> Result<Rotation> {
     let (lon, lat) = (stated.reference.lon().deg(), stated.reference.lat().deg());
     let native_lat = if stated.projection.is_zenithal() { 90.0 } else { 0.0 };
     let lon_pole = stated.lon_pole.unwrap_or(if lat >= native_lat { 0.0 } else { 180.0 });
-    let (pole_lon, pole_lat) = match stated.projection.is_zenithal() {
-        true => (lon, lat),
-        false => {
-            native_pole(lon, lat, lon_pole, stated.lat_pole.unwrap_or(90.0)).ok_or_else(|| {
-                error!(
-                    Format,
-                    "LONPOLE = {lon_pole} is impossible with a reference latitude of {lat}",
-                    "correct or remove LONPOLE"
-                )
-            })?
-        }
+    let (pole_lon, pole_lat) = if stated.projection.is_zenithal() {
+        (lon, lat)
+    } else {
+        native_pole(lon, lat, lon_pole, stated.lat_pole.unwrap_or(90.0)).ok_or_else(|| {
+            error!(
+                Format,
+                "LONPOLE = {lon_pole} is impossible with a reference latitude of {lat}",
+                "correct or remove LONPOLE"
+            )
+        })?
     };
     (stated.lon_pole, stated.lat_pole) = (Some(lon_pole), Some(pole_lat));
     let (sin, cos) = sin_cos_deg(pole_lat);

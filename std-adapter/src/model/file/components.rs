@@ -1,11 +1,13 @@
 //! The entries under `components`.
 
-use super::entry::{self, Reader, check_keys, given, is_named, label};
+use super::Reader;
 use crate::base::error::error;
+use crate::core::model::formula::{Formula, spectral::PowerLawNorm};
 use crate::files::table::{Meta, Value};
 use crate::model::background::Counts;
-use crate::model::component::{DatasetNames, Optional, Parts};
-use crate::model::{ApplyIrf, BackgroundModel, Component, SkyModel, SpectralKind};
+use crate::model::entry::{self, check_keys, given, is_named, label};
+use crate::model::parts::{DatasetNames, Optional, Parts};
+use crate::model::{ApplyIrf, BackgroundModel, Component, SkyModel};
 use crate::{Error, Result};
 use std::path::Path;
 use std::sync::Arc;
@@ -125,7 +127,7 @@ impl Reader<'_> {
             }
             (Some(spectral), None) => Some(self.spectral(spectral)?),
             (None, Some(listed)) => {
-                let spectral = Meta::new().with("type", SpectralKind::PowerLawNorm.name());
+                let spectral = Meta::new().with("type", PowerLawNorm::NAME);
                 Some(self.spectral(&spectral.with("parameters", listed.clone()))?)
             }
             (None, None) => None,

@@ -4,7 +4,7 @@
 
 use crate::Result;
 use crate::base::error::error;
-use crate::model::component::Optional;
+use crate::model::parts::Optional;
 use crate::model::{Models, Part};
 use ndarray::Array2;
 use std::collections::{HashMap, VecDeque};

@@ -2,14 +2,15 @@
 
 mod components;
 mod covariance;
-mod document;
-pub(super) mod entry;
 pub(super) mod parameters;
+mod reader;
 
-pub use document::ModelTables;
+pub use reader::ModelTables;
+pub(super) use reader::Reader;
 
-use super::component::Optional;
+use super::entry;
 use super::models::{Place, Unread};
+use super::parts::Optional;
 use super::{Component, Models, ParametricModel, Part};
 use crate::base::error::error;
 use crate::files::input::local_file;
@@ -17,7 +18,7 @@ use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
 use crate::{Error, Overwrite, Result, StagedFile};
 use components::{Read, component_name, dataset_names, is_background};
-use entry::Reader;
+use ndarray::Array2;
 use std::collections::HashSet;
 use std::path::Path;
 
@@ -25,7 +26,7 @@ use std::path::Path;
 const KEYS: [&str; 4] = ["components", "covariance", "metadata", "checksum"];
 
 impl Models {
-    /// Reads a model file in any usual encoding. It is an error if no component can be read.
+    /// Reads a model file in UTF-8, or in the encoding that its byte-order mark gives. It is an error if no component can be read.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::read_with(path, &[])
     }
@@ -37,13 +38,38 @@ impl Models {
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let empty = Self { path: Some(path.to_owned()), ..Self::default() };
         let (text, reader) = (decode::read(path)?, Reader { folder, custom, ..Reader::default() });
-        let read = yaml::parse(&text).and_then(|document| empty.filled(document.as_map(), reader));
-        read.map_err(|error| error.in_file(path))
+        let read = text.parse(|text| empty.filled(yaml::parse(text)?.as_map(), reader));
+        let mut models = read.map_err(|error| error.in_file(path))?;
+        if let Some(doubt) = text.doubt {
+            // A source that is taken out of the file takes only its own warnings along.
+            models
+                .sources
+                .iter_mut()
+                .for_each(|source| source.parts.warnings.0.push(doubt.clone()));
+            models.warnings.0.push(doubt);
+        }
+        Ok(models)
     }
 
     /// Reads the text of a model file. Its tables are looked for from the working folder.
     pub fn from_yaml(text: &str) -> Result<Self> {
         Self::default().filled(yaml::parse(text)?.as_map(), Reader::default())
+    }
+
+    /// From the keys and values of a model file. A `filename` is looked for among the tables, and
+    /// then from the working folder.
+    pub fn from_document(document: &Meta, tables: &ModelTables) -> Result<Self> {
+        Self::default()
+            .filled(Some(document), Reader { in_memory: Some(tables), ..Reader::default() })
+    }
+
+    /// The keys and values that [`from_document`](Self::from_document) takes, with any covariance.
+    pub fn to_document(&self) -> Meta {
+        let mut document = self.document(None);
+        if let Some(text) = self.covariance_text() {
+            document.set("covariance", Meta::new().with("table", text));
+        }
+        document
     }
 
     fn filled(mut self, document: Option<&Meta>, mut reader: Reader<'_>) -> Result<Self> {
@@ -73,16 +99,28 @@ impl Models {
 
         let mut doubts = models.repeated_names();
         doubts.extend(entry::check_keys(document, &KEYS).err());
-        let in_file = |name| local_file(&reader.folder, name).and_then(|path| decode::read(&path));
-        let in_document = || Some(Ok(document.get("covariance")?.as_map()?.text("table")?.into()));
-        if let Some(text) = document.text("covariance").map(in_file).or_else(in_document) {
-            match text.and_then(|text| models.parse_covariance(&text)) {
-                Ok(covariance) => models.covariance = covariance,
-                Err(doubt) => doubts.push(doubt.at("covariance")),
-            }
+        match models.read_covariance(document, &reader.folder, &mut doubts) {
+            Ok(covariance) => models.covariance = covariance,
+            Err(doubt) => doubts.push(doubt.at("covariance")),
         }
         models.warnings.0 = doubts.into_iter().map(|doubt| models.located(doubt)).collect();
         Ok(models)
+    }
+
+    /// The covariance in the file that a document names, or in the document itself.
+    fn read_covariance(
+        &self,
+        document: &Meta,
+        folder: &Path,
+        doubts: &mut Vec<Error>,
+    ) -> Result<Option<Array2<f64>>> {
+        if let Some(name) = document.text("covariance") {
+            let text = decode::read(&local_file(folder, name)?)?;
+            doubts.extend(text.doubt);
+            return self.parse_covariance(&text.content);
+        }
+        let table = document.get("covariance").and_then(|it| it.as_map()?.text("table"));
+        table.map_or(Ok(None), |text| self.parse_covariance(text))
     }
 
     /// With one more component, whether that can be read or not.

@@ -1,11 +1,12 @@
 //! The parameters in a model file.
 
-use super::entry::{Reader, flag, given, label, mapping, named_items};
+use super::Reader;
 use crate::Result;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::{Meta, Value};
 use crate::model::dimension::Dimension;
+use crate::model::entry::{flag, given, label, mapping, named_items};
 use crate::model::parameter::position;
 use crate::model::{Parameter, Prior};
 
@@ -30,7 +31,7 @@ impl Reader<'_> {
         &mut self,
         entry: &Meta,
         type_name: &str,
-        defaults: Vec<Parameter>,
+        defaults: &[Parameter],
     ) -> Result<Vec<Parameter>> {
         let parameters = self.optional_parameters(entry, type_name, defaults)?;
         let listed = named_items(entry)?;
@@ -45,9 +46,9 @@ impl Reader<'_> {
         &mut self,
         entry: &Meta,
         type_name: &str,
-        mut parameters: Vec<Parameter>,
+        defaults: &[Parameter],
     ) -> Result<Vec<Parameter>> {
-        let mut is_seen = vec![false; parameters.len()];
+        let (mut parameters, mut is_seen) = (defaults.to_vec(), vec![false; defaults.len()]);
         for (name, item) in named_items(entry)? {
             let index = position(&parameters, type_name, name)?;
             if std::mem::replace(&mut is_seen[index], true) {

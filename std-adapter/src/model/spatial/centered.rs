@@ -1,9 +1,9 @@
 //! A spatial formula, placed on the sphere.
 
-use super::StoreSlopes;
 use crate::core::model::formula::{Dual, Offset, Scalar, SpatialFormula};
 use crate::core::model::{Parametrized, RadialProfile};
 use crate::geometry::sky::Vector;
+use crate::model::parameter::StoreSlopes;
 use crate::model::parameter::{array, refusal};
 use crate::{Angle, Result};
 
@@ -50,7 +50,7 @@ where
     }
 
     fn check(&self, values: &[f64]) -> Result<()> {
-        Parametrized::new(&self.0, array::<N>(values)).map(drop).map_err(refusal)
+        Parametrized::from_values(&self.0, array::<N>(values)).map(drop).map_err(refusal)
     }
 
     fn extent(&self, values: &[f64]) -> Angle {
@@ -66,7 +66,7 @@ where
     }
 
     fn profile(&self, values: &[f64]) -> Result<Box<dyn RadialProfile + Send + Sync>> {
-        Ok(Box::new(Parametrized::new(self.0.clone(), array::<N>(values))?))
+        Ok(Box::new(Parametrized::from_values(self.0.clone(), array::<N>(values))?))
     }
 
     fn brightness(

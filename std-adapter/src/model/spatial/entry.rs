@@ -8,7 +8,8 @@ use crate::base::unit::Unit;
 use crate::core::model::formula::spatial;
 use crate::files::table::{Meta, Value};
 use crate::geometry::sky::{Frame, SkyCoord};
-use crate::model::file::entry::{self, Reader, check_keys, is_named, named_items};
+use crate::model::entry::{self, check_keys, is_named, named_items};
+use crate::model::file::Reader;
 use crate::model::file::parameters::part_entry;
 use std::path::Path;
 
@@ -35,27 +36,23 @@ impl Reader<'_> {
         if is_named(CONSTANT, name) {
             check_keys(entry, &["type", "frame", "parameters"])?;
             let model = SpatialModel::constant();
-            let parameters = self.optional_parameters(entry, name, model.parameters.clone())?;
+            let parameters = self.optional_parameters(entry, name, &model.parameters)?;
             return model.with_parameters(parameters);
         }
 
         let formulas = formulas(frame.unwrap_or_default())?;
-        let is_it = |model: &&SpatialModel| matches!(&model.shape, Shape::Centered(shape) if is_named(shape.names(), name));
-        let model = formulas.iter().find(is_it).ok_or_else(|| {
-            let known =
-                formulas.iter().map(SpatialModel::type_name).chain([CONSTANT[0], TEMPLATE[0]]);
-            error!(
-                Unsupported,
-                "the spatial type {name} is not supported",
-                format!("use one of {}", known.collect::<Vec<_>>().join(", "))
-            )
-        })?;
+        let model =
+            formulas.iter().find(|model| is_named(model.names(), name)).ok_or_else(|| {
+                let known =
+                    formulas.iter().map(SpatialModel::type_name).chain([CONSTANT[0], TEMPLATE[0]]);
+                error!(
+                    Unsupported,
+                    "the spatial type {name} is not supported",
+                    format!("use one of {}", known.collect::<Vec<_>>().join(", "))
+                )
+            })?;
         check_keys(entry, &["type", "frame", "parameters"])?;
-        model.with_parameters(self.parameters(
-            entry,
-            model.type_name(),
-            model.parameters.clone(),
-        )?)
+        model.with_parameters(self.parameters(entry, model.type_name(), &model.parameters)?)
     }
 
     fn spatial_template(&mut self, entry: &Meta, frame: Option<Frame>) -> Result<SpatialModel> {
@@ -98,11 +95,7 @@ impl Reader<'_> {
             ));
         }
         let entry = Meta::new().with("parameters", position);
-        model.with_parameters(self.optional_parameters(
-            &entry,
-            TEMPLATE[0],
-            model.parameters.clone(),
-        )?)
+        model.with_parameters(self.optional_parameters(&entry, TEMPLATE[0], &model.parameters)?)
     }
 }
 

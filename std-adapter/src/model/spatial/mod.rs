@@ -5,7 +5,9 @@ mod entry;
 mod template;
 
 use super::dimension::Dimension;
-use super::parameter::{self, defaults, formula_values, in_formula_units, store_slopes};
+use super::parameter::{
+    self, StoreSlopes, defaults, formula_values, in_formula_units, store_slopes,
+};
 use super::{Parameter, ParametricModel, RadialProfile};
 use crate::base::error::error;
 use crate::core::model::formula::{Declaration, SpatialFormula};
@@ -13,7 +15,6 @@ use crate::geometry::sky::{Frame, SkyCoord, Vector};
 use crate::map::{AnyGeom, Map};
 use crate::{Angle, Energy, Result};
 use centered::{Centered, CenteredFormula};
-use std::path::Path;
 use std::sync::Arc;
 use template::SkyTemplate;
 
@@ -90,14 +91,6 @@ impl SpatialModel {
         Self { shape: Shape::Constant, frame: Frame::Icrs, parameters }
     }
 
-    /// An image, or a cube over energy, from a FITS file. With `normalize`, each plane is scaled to
-    /// sum to 1; without, the values are per solid angle, and may be fluxes.
-    pub fn read_template(path: impl AsRef<Path>, normalize: bool) -> Result<Self> {
-        let file = super::file::entry::NamedFile::new(path.as_ref());
-        let template = SkyTemplate::new(Map::read(&path)?, file, normalize, None);
-        Self::from_template(template.map_err(|error| error.in_file(path))?)
-    }
-
     fn from_template(template: SkyTemplate) -> Result<Self> {
         let parameters = defaults(&template.declarations())?;
         Ok(Self { frame: template.frame(), shape: Shape::Template(Arc::new(template)), parameters })
@@ -105,10 +98,14 @@ impl SpatialModel {
 
     /// The name of its type.
     pub fn type_name(&self) -> &'static str {
+        self.names()[0]
+    }
+
+    fn names(&self) -> [&'static str; 2] {
         match &self.shape {
-            Shape::Centered(shape) => shape.names()[0],
-            Shape::Template(_) => TEMPLATE[0],
-            Shape::Constant => CONSTANT[0],
+            Shape::Centered(shape) => shape.names(),
+            Shape::Template(_) => TEMPLATE,
+            Shape::Constant => CONSTANT,
         }
     }
 
@@ -137,29 +134,10 @@ impl SpatialModel {
         if let Shape::Template(template) = &self.shape { Some(template.map()) } else { None }
     }
 
-    /// The parameters, in Gammapy's order.
-    pub fn parameters(&self) -> &[Parameter] {
-        &self.parameters
-    }
+    parameter::parameter_accessors!();
 
-    /// A parameter by its name.
-    pub fn parameter(&self, name: &str) -> Result<&Parameter> {
-        Ok(&self.parameters[parameter::position(&self.parameters, self.type_name(), name)?])
-    }
-
-    /// The model with one parameter's value changed, in that parameter's unit.
-    pub fn with_value(&self, name: &str, value: f64) -> Result<Self> {
-        self.with_parameter(name, |parameter| parameter.with_value(value))
-    }
-
-    /// The model with one parameter changed in any way.
-    pub fn with_parameter(
-        &self,
-        name: &str,
-        change: impl FnOnce(Parameter) -> Parameter,
-    ) -> Result<Self> {
-        let index = parameter::position(&self.parameters, self.type_name(), name)?;
-        self.with_parameters(parameter::changed(&self.parameters, index, change))
+    fn index_of(&self, name: &str) -> Result<usize> {
+        parameter::position(&self.parameters, self.type_name(), name)
     }
 
     /// The brightness at a position in sr⁻¹, or in cm⁻² s⁻¹ TeV⁻¹ sr⁻¹ for a template of fluxes.
@@ -247,18 +225,6 @@ fn without_position(name: &str) -> crate::Error {
 
 /// For fits, which pass a value for each parameter, in that parameter's unit.
 impl SpatialModel {
-    pub(crate) fn values(&self) -> Vec<f64> {
-        parameter::values(&self.parameters)
-    }
-
-    /// The model with each parameter, given with its position, changed.
-    pub(crate) fn map_parameters(
-        &self,
-        change: impl FnMut(usize, Parameter) -> Parameter,
-    ) -> Result<Self> {
-        self.with_parameters(parameter::mapped(&self.parameters, change))
-    }
-
     /// The centre; `None` for a constant, and off the sky.
     pub(crate) fn position_at(&self, values: &[f64]) -> Option<SkyCoord> {
         let &[lon, lat, ..] = &in_formula_units(&self.parameters, values)[..] else { return None };
@@ -331,6 +297,3 @@ impl SpatialModel {
         true
     }
 }
-
-/// Takes the derivatives at one point, with respect to the values in the formula's units.
-type StoreSlopes<'a> = dyn FnMut(usize, &[f64]) + 'a;

@@ -1,6 +1,5 @@
 //! A source's shape from a map.
 
-use super::StoreSlopes;
 use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::core::model::formula::{Declaration, Formula, spatial::Point};
@@ -12,7 +11,8 @@ use crate::geometry::sky::{Frame, SkyCoord, Vector};
 use crate::map::{AnyGeom, Geom, Interpolation, Map, MapCoord, WcsGeom};
 use crate::model::ParametricModel;
 use crate::model::dimension::Dimension;
-use crate::model::file::entry::NamedFile;
+use crate::model::entry::NamedFile;
+use crate::model::parameter::StoreSlopes;
 use crate::model::spectral::Table;
 use crate::{Angle, Energy, Result};
 use std::path::Path;

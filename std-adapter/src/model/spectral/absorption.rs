@@ -1,6 +1,5 @@
 //! Absorption on the extragalactic background light, from the user's table.
 
-use super::SpectralKind;
 use super::leaf::{Leaf, Range, inside};
 use crate::base::error::error;
 use crate::base::unit::Unit;
@@ -10,7 +9,7 @@ use crate::files::fits::FitsReader;
 use crate::files::input::{expand_path, local_file};
 use crate::files::table::{Column, Meta};
 use crate::model::dimension::Dimension;
-use crate::model::file::entry::{NamedFile, Reader, numbers, quantities_entry};
+use crate::model::entry::{NamedFile, quantities_entry};
 use crate::{Energy, Result};
 use std::path::Path;
 use std::sync::Arc;
@@ -43,38 +42,23 @@ enum Origin {
 }
 
 impl Absorption {
+    pub const NAMES: [&str; 2] = ["EBLAbsorptionNormSpectralModel", "ebl-norm"];
     pub const PARAMETERS: [Declaration; 2] = [
         Declaration::new("redshift", 0.1, "").with_typical_change(0.05).frozen(),
         Declaration::new("alpha_norm", 1.0, "").with_typical_change(0.5).frozen(),
     ];
 
-    pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self { table: Arc::new(read_table(path)?), origin: Origin::File(NamedFile::new(path)) })
+    pub fn from_file(table: SharedTable, file: NamedFile) -> Self {
+        Self { table, origin: Origin::File(file) }
     }
 
-    pub fn from_entry(entry: &Meta, reader: &mut Reader<'_>) -> Result<Self> {
-        if entry.text("filename").is_none() && entry.get("values").is_some() {
-            let transmissions = numbers(entry, "values", "")?;
-            let (redshifts, energies) =
-                (numbers(entry, "param", "")?, numbers(entry, "energy", "TeV")?);
-            let table = Arc::new(from_transmissions(&redshifts, energies, &transmissions)?);
-            return Ok(Self { table, origin: Origin::Listed { redshifts, transmissions } });
-        }
-
-        let file = reader.file(entry).or_else(|error| {
-            let usual = usual_table(entry.text("filename").unwrap_or_default()).ok_or(error)?;
-            reader.doubts.push(error!(
-                Missing,
-                format!("its table is not where it says, so {} is used", usual.name),
-                "write that as its filename"
-            ));
-            Ok::<_, crate::Error>(usual)
-        })?;
-        if !reader.tables.contains_key(&file.path) {
-            let table = read_table(&file.path).map_err(|error| file.located(error))?;
-            reader.tables.insert(file.path.clone(), Arc::new(table));
-        }
-        Ok(Self { table: reader.tables[&file.path].clone(), origin: Origin::File(file) })
+    pub fn listed(
+        redshifts: Vec<f64>,
+        energies_tev: Vec<f64>,
+        transmissions: Vec<f64>,
+    ) -> Result<Self> {
+        let table = Arc::new(from_transmissions(&redshifts, energies_tev, &transmissions)?);
+        Ok(Self { table, origin: Origin::Listed { redshifts, transmissions } })
     }
 }
 
@@ -84,14 +68,14 @@ fn usual_name(path: &str) -> Option<String> {
 }
 
 /// The table in Gammapy's folder that a path from another machine means.
-fn usual_table(path: &str) -> Option<NamedFile> {
+pub(super) fn usual_table(path: &str) -> Option<NamedFile> {
     let name = usual_name(path)?;
     let found = NamedFile::new(&local_file(Path::new(""), &name).ok()?);
     Some(NamedFile { name, ..found })
 }
 
 /// Reads an XSPEC table model (OGIP memo 92-009) whose one parameter is the redshift.
-fn read_table(path: &Path) -> Result<AbsorptionTable<Vec<f64>>> {
+pub(super) fn read_table(path: &Path) -> Result<SharedTable> {
     let fits = FitsReader::open(path)?;
     let read = || {
         let parameters = fits.hdu("PARAMETERS")?;
@@ -111,7 +95,7 @@ fn read_table(path: &Path) -> Result<AbsorptionTable<Vec<f64>>> {
         let energies = bins.map(|(low, high)| (low * high).sqrt()).collect();
         from_transmissions(&redshifts, energies, &fits.read_column(spectra, "INTPSPEC")?.to_f64()?)
     };
-    read().map_err(|error| error.in_file(path))
+    read().map(Arc::new).map_err(|error| error.in_file(path))
 }
 
 /// The format has its energies in keV, and most files leave that unsaid.
@@ -162,7 +146,7 @@ fn from_transmissions(
 
 impl Leaf for Absorption {
     fn names(&self) -> [&'static str; 2] {
-        [SpectralKind::EblAbsorptionNorm.name(); 2]
+        Self::NAMES
     }
 
     fn dimension(&self) -> Dimension {

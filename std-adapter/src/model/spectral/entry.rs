@@ -1,21 +1,60 @@
-//! The `spectral` entry of a model file.
+//! The list of spectral types, and the `spectral` entry of a model file.
 
-use super::absorption::Absorption;
+use super::absorption::{Absorption, read_table, usual_table};
 use super::leaf::{Piecewise, Table};
 use super::parametric::NORM;
 use super::tree::{Node, too_deep};
-use super::{MAX_COMPOUND_DEPTH, Operator, ParametricModel, SpectralKind};
+use super::{MAX_COMPOUND_DEPTH, Operator, ParametricModel};
 use crate::base::error::error;
 use crate::core::axis::Axis;
-use crate::core::model::formula::{Formula, spectral::PowerLawNorm};
+use crate::core::model::Template;
+use crate::core::model::formula::spectral::{self, PowerLawNorm};
+use crate::core::model::formula::{Formula, SpectralFormula};
 use crate::files::table::Meta;
+use crate::model::Parameter;
 use crate::model::dimension::Dimension;
-use crate::model::file::entry::{self, Reader, check_keys, is_named, named_items, numbers};
+use crate::model::entry::{self, check_keys, is_named, named_items, numbers};
+use crate::model::file::Reader;
 use crate::model::file::parameters::part_entry;
 use crate::model::parameter::defaults;
-use crate::model::{Parameter, Template};
 use crate::{Error, Result};
 use std::path::Path;
+
+/// A type's names in a file, and how its entry is read at a depth of nesting.
+type Type = ([&'static str; 2], fn(&mut Reader<'_>, &Meta, usize) -> Result<ParametricModel>);
+
+const TYPES: &[Type] = &[
+    of_formula(spectral::PowerLaw),
+    of_formula(spectral::PowerLaw2),
+    of_formula(spectral::LogParabola),
+    of_formula(spectral::ExpCutoffPowerLaw),
+    of_formula(spectral::ExpCutoffPowerLaw3Fgl),
+    of_formula(spectral::BrokenPowerLaw),
+    of_formula(spectral::Constant),
+    of_formula(spectral::SmoothBrokenPowerLaw),
+    of_formula(spectral::SuperExpCutoffPowerLaw3Fgl),
+    of_formula(spectral::SuperExpCutoffPowerLaw4Fgl),
+    of_formula(spectral::SuperExpCutoffPowerLaw4FglDr3),
+    of_formula(spectral::LogParabola2),
+    of_formula(spectral::Gaussian),
+    of_formula(spectral::PowerLawNorm),
+    of_formula(spectral::LogParabolaNorm),
+    of_formula(spectral::ExpCutoffPowerLawNorm),
+    (Table::NAMES, |reader, entry, depth| reader.template(entry, depth)),
+    (Piecewise::NAMES, |reader, entry, _| reader.piecewise(entry)),
+    (Absorption::NAMES, |reader, entry, _| reader.absorption(entry)),
+    (Node::COMPOUND, |reader, entry, depth| reader.compound(entry, depth)),
+    (Node::SCALE, |reader, entry, depth| reader.scale(entry, depth)),
+];
+
+const fn of_formula<F, const N: usize>(_: F) -> Type
+where
+    F: SpectralFormula<N> + Copy + Default + Send + Sync + 'static,
+{
+    ([F::NAME, F::TAG], |reader, entry, _| {
+        reader.formula(entry, &ParametricModel::from_formula(F::default())?)
+    })
+}
 
 impl Reader<'_> {
     pub fn spectral(&mut self, entry: &Meta) -> Result<ParametricModel> {
@@ -23,20 +62,12 @@ impl Reader<'_> {
     }
 
     fn nested_spectral(&mut self, entry: &Meta, depth: usize) -> Result<ParametricModel> {
-        let name = entry::type_name(entry, SpectralKind::PowerLaw.name())?;
-        let Some(kind) = SpectralKind::from_name(name) else {
-            let is_it = |model: &&ParametricModel| matches!(&*model.tree, Node::Leaf(leaf) if is_named(leaf.names(), name));
-            let custom = self.custom.iter().find(is_it).ok_or_else(|| unsupported(name))?;
-            return self.formula(entry, custom);
-        };
-        match kind {
-            SpectralKind::Compound => self.compound(entry, depth),
-            SpectralKind::Scale => self.scale(entry, depth),
-            SpectralKind::Template => self.template(entry, depth),
-            SpectralKind::PiecewiseNorm => self.piecewise(entry),
-            SpectralKind::EblAbsorptionNorm => self.absorption(entry),
-            _ => self.formula(entry, &ParametricModel::new(kind)?),
+        let name = entry::type_name(entry, spectral::PowerLaw::NAME)?;
+        if let Some((_, read)) = TYPES.iter().find(|(names, _)| is_named(*names, name)) {
+            return read(self, entry, depth);
         }
+        let custom = self.custom.iter().find(|model| is_named(model.tree.names(), name));
+        self.formula(entry, custom.ok_or_else(|| unsupported(name))?)
     }
 
     fn formula(&mut self, entry: &Meta, model: &ParametricModel) -> Result<ParametricModel> {
@@ -47,7 +78,7 @@ impl Reader<'_> {
                 "it has no list of parameters", "add 'parameters:' with a name and a value each"
             ));
         }
-        let parameters = self.parameters(entry, model.type_name(), model.parameters.clone())?;
+        let parameters = self.parameters(entry, model.type_name(), &model.parameters)?;
         model.with_read_parameters(parameters)
     }
 
@@ -67,11 +98,7 @@ impl Reader<'_> {
         let name = entry::word(entry, "operator")?.unwrap_or_default();
         let found = Operator::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(name));
         let operator = found.ok_or_else(|| {
-            error!(
-                Unsupported,
-                "its operator is '{name}'",
-                format!("use one of {}", Operator::ALL.map(Operator::name).join(", "))
-            )
+            entry::none_of(format!("its operator is '{name}'"), Operator::ALL.map(Operator::name))
         })?;
         let first = self.operand(entry, "model1", depth)?;
         first.compound(operator, &self.operand(entry, "model2", depth)?)
@@ -80,7 +107,7 @@ impl Reader<'_> {
     fn scale(&mut self, entry: &Meta, depth: usize) -> Result<ParametricModel> {
         check_keys(entry, &["type", "parameters", "model"])?;
         let model = self.operand(entry, "model", depth)?;
-        let norm = self.parameters(entry, SpectralKind::Scale.name(), defaults(&[NORM])?)?;
+        let norm = self.parameters(entry, Node::SCALE[0], &defaults(&[NORM])?)?;
         model.scaled_by(norm[0].clone())
     }
 
@@ -99,7 +126,7 @@ impl Reader<'_> {
             return Ok(model);
         }
         let norm = defaults(&[NORM.frozen()])?;
-        model.scaled_by(self.optional_parameters(entry, model.type_name(), norm)?.remove(0))
+        model.scaled_by(self.optional_parameters(entry, model.type_name(), &norm)?.remove(0))
     }
 
     /// The norms go with the energies in their order, whatever they are called.
@@ -136,9 +163,36 @@ impl Reader<'_> {
 
     fn absorption(&mut self, entry: &Meta) -> Result<ParametricModel> {
         check_keys(entry, &["type", "parameters", "filename", "energy", "param", "values"])?;
-        let name = SpectralKind::EblAbsorptionNorm.name();
-        let parameters = self.parameters(entry, name, defaults(&Absorption::PARAMETERS)?)?;
-        ParametricModel::from_leaf(Absorption::from_entry(entry, self)?, parameters)
+        let parameters = defaults(&Absorption::PARAMETERS)?;
+        let parameters = self.parameters(entry, Absorption::NAMES[0], &parameters)?;
+        let leaf = if entry.text("filename").is_none() && entry.get("values").is_some() {
+            let transmissions = numbers(entry, "values", "")?;
+            Absorption::listed(
+                numbers(entry, "param", "")?,
+                numbers(entry, "energy", "TeV")?,
+                transmissions,
+            )?
+        } else {
+            self.absorption_file(entry)?
+        };
+        ParametricModel::from_leaf(leaf, parameters)
+    }
+
+    fn absorption_file(&mut self, entry: &Meta) -> Result<Absorption> {
+        let file = self.file(entry).or_else(|error| {
+            let usual = usual_table(entry.text("filename").unwrap_or_default()).ok_or(error)?;
+            self.doubts.push(error!(
+                Missing,
+                format!("its table is not where it says, so {} is used", usual.name),
+                "write that as its filename"
+            ));
+            Ok::<_, Error>(usual)
+        })?;
+        if !self.tables.contains_key(&file.path) {
+            let table = read_table(&file.path).map_err(|error| file.located(error))?;
+            self.tables.insert(file.path.clone(), table);
+        }
+        Ok(Absorption::from_file(self.tables[&file.path].clone(), file))
     }
 }
 
@@ -150,7 +204,7 @@ fn unsupported(name: &str) -> Error {
     } else {
         ""
     };
-    let known: Vec<&str> = SpectralKind::in_files().map(SpectralKind::name).collect();
+    let known: Vec<&str> = TYPES.iter().map(|([name, _], _)| *name).collect();
     error!(
         Unsupported,
         "the spectral type {name} is not supported{needs}",
@@ -241,6 +295,6 @@ fn is_idle(norm: &Parameter) -> bool {
 }
 
 fn compound_entry(first: Meta, second: Meta, operator: Operator) -> Meta {
-    let entry = Meta::new().with("type", SpectralKind::Compound.name());
+    let entry = Meta::new().with("type", Node::COMPOUND[0]);
     entry.with("model1", first).with("model2", second).with("operator", operator.name())
 }

@@ -1,6 +1,5 @@
 //! The leaves of a spectral tree.
 
-use super::SpectralKind;
 use crate::base::error::error;
 use crate::core::axis::{Axis, Scale};
 use crate::core::model::formula::spectral::piecewise_norm;
@@ -8,7 +7,7 @@ use crate::core::model::formula::{Declaration, Dual, Moment, Scalar, SpectralFor
 use crate::core::model::{Parametrized, SpectralModel, Template};
 use crate::files::table::Meta;
 use crate::model::dimension::Dimension;
-use crate::model::file::entry::quantities_entry;
+use crate::model::entry::quantities_entry;
 use crate::model::parameter::{array, refusal};
 use crate::{Energy, Result};
 use std::path::Path;
@@ -24,6 +23,10 @@ pub(super) trait Leaf: Send + Sync {
     fn names(&self) -> [&'static str; 2];
 
     fn dimension(&self) -> Dimension;
+
+    fn is_table(&self) -> bool {
+        false
+    }
 
     fn check(&self, values: &[f64]) -> Result<()>;
 
@@ -68,7 +71,7 @@ impl<F: SpectralFormula<N> + Send + Sync, const N: usize> Leaf for FormulaLeaf<F
     }
 
     fn check(&self, values: &[f64]) -> Result<()> {
-        Parametrized::new(&self.formula, array::<N>(values)).map(drop).map_err(refusal)
+        Parametrized::from_values(&self.formula, array::<N>(values)).map(drop).map_err(refusal)
     }
 
     fn value(&self, values: &[f64], tev: f64, slopes: &mut [f64]) -> f64 {
@@ -109,6 +112,8 @@ pub(in crate::model) struct Table {
 }
 
 impl Table {
+    pub const NAMES: [&str; 2] = ["TemplateSpectralModel", "template"];
+
     pub fn new(template: Template<Vec<f64>>, dimension: Dimension) -> Self {
         Self { template, dimension, range: (0.0, f64::INFINITY) }
     }
@@ -116,7 +121,11 @@ impl Table {
 
 impl Leaf for Table {
     fn names(&self) -> [&'static str; 2] {
-        [SpectralKind::Template.name(); 2]
+        Self::NAMES
+    }
+
+    fn is_table(&self) -> bool {
+        true
     }
 
     fn dimension(&self) -> Dimension {
@@ -162,6 +171,7 @@ impl Leaf for Table {
 pub(super) struct Piecewise(pub Axis<Vec<f64>>);
 
 impl Piecewise {
+    pub const NAMES: [&str; 2] = ["PiecewiseNormSpectralModel", "piecewise-norm"];
     const MAX_NODES: usize = 1000;
     pub const SCALES: [(&str, Scale); 4] =
         [("log", Scale::Log), ("lin", Scale::Lin), ("linear", Scale::Lin), ("sqrt", Scale::Sqrt)];
@@ -187,7 +197,7 @@ impl Piecewise {
 
 impl Leaf for Piecewise {
     fn names(&self) -> [&'static str; 2] {
-        [SpectralKind::PiecewiseNorm.name(); 2]
+        Self::NAMES
     }
 
     fn dimension(&self) -> Dimension {

@@ -2,13 +2,11 @@
 
 mod absorption;
 mod entry;
-mod kind;
 mod leaf;
 mod parametric;
 mod tree;
 
 pub(super) use absorption::SharedTable;
-pub use kind::SpectralKind;
 pub(super) use leaf::Table;
 pub use parametric::ParametricModel;
 pub use tree::{MAX_COMPOUND_DEPTH, Operator};

@@ -1,23 +1,23 @@
 //! A spectral model with named parameters.
 
-use super::absorption::Absorption;
-use super::leaf::{FormulaLeaf, Leaf, Piecewise, Table};
+use super::absorption::{Absorption, read_table};
+use super::leaf::{FormulaLeaf, Leaf, Table};
 use super::tree::{Node, too_deep};
-use super::{MAX_COMPOUND_DEPTH, Operator, SpectralKind};
+use super::{MAX_COMPOUND_DEPTH, Operator};
 use crate::base::error::error;
-use crate::core::axis::{Axis, Scale};
-use crate::core::model::formula::{Declaration, Moment, SpectralFormula};
+use crate::core::model::formula::{Declaration, Moment, SpectralFormula, spectral};
 use crate::files::table::find_name;
 use crate::model::dimension::Dimension;
+use crate::model::entry::NamedFile;
 use crate::model::parameter::{self, defaults, formula_values, in_formula_units, store_slopes};
-use crate::model::{Parameter, SpectralModel, Template};
+use crate::model::{Parameter, SpectralModel};
 use crate::{Dnde, Energy, EnergyFlux, Flux, Result};
 use std::path::Path;
 use std::sync::Arc;
 
 pub(super) const NORM: Declaration = Declaration::new("norm", 1.0, "").linear();
 
-/// One of the [`SpectralKind`]s with its [`Parameter`]s: the `spectral` part of a model file.
+/// A spectrum or a norm with its [`Parameter`]s: the `spectral` part of a model file.
 ///
 /// A compound has the parameters of its first model and then those of its second.
 #[derive(Clone)]
@@ -44,35 +44,20 @@ impl PartialEq for ParametricModel {
 }
 
 impl ParametricModel {
-    /// A model with Gammapy's default parameters. The kinds that are more than a formula have their
-    /// own constructors, such as [`template`](Self::template).
-    pub fn new(kind: SpectralKind) -> Result<Self> {
-        kind.formula().unwrap_or_else(|| {
-            Err(match kind {
-                SpectralKind::Template => {
-                    error!(Missing, "a template has no table", "give its energies and values")
-                }
-                _ => error!(
-                    Missing,
-                    format!("a {} is more than its parameters", kind.name()),
-                    "use piecewise_norm, absorption, compound, scaled or from_formula"
-                ),
-            })
-        })
+    /// [`from_formula`](Self::from_formula), as `examples/fit.rs` of the first releases calls it.
+    #[doc(hidden)]
+    pub fn new<const N: usize>(
+        formula: impl SpectralFormula<N> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        Self::from_formula(formula)
     }
 
     /// A power law, with an amplitude of 1e-12 cm⁻² s⁻¹ TeV⁻¹ at 1 TeV.
     pub fn power_law(index: f64) -> Result<Self> {
-        Self::new(SpectralKind::PowerLaw)?.with_value("index", index)
+        Self::from_formula(spectral::PowerLaw)?.with_value("index", index)
     }
 
-    /// A table, with a frozen `norm` of 1.
-    pub fn template(table: Template<Vec<f64>>) -> Result<Self> {
-        Self::from_table(Table::new(table, Dimension::DNDE))?
-            .scaled_by(Parameter::declared(&NORM.frozen())?)
-    }
-
-    /// Any formula with its defaults, such as one of your own.
+    /// A formula of [`formula::spectral`](spectral), or one of your own, with its defaults.
     pub fn from_formula<F, const N: usize>(formula: F) -> Result<Self>
     where
         F: SpectralFormula<N> + Send + Sync + 'static,
@@ -91,20 +76,12 @@ impl ParametricModel {
         Self::from_leaf(FormulaLeaf { formula, dimension }, defaults(&F::PARAMETERS)?)
     }
 
-    /// A factor with a free parameter, at first 1, at each of some rising energies. It is
-    /// interpolated as a power law between them, and constant beyond them.
-    pub fn piecewise_norm(energies: &[Energy]) -> Result<Self> {
-        let nodes = energies.iter().map(|energy| energy.tev()).collect();
-        let leaf = Piecewise(Axis::from_centers(nodes, Scale::Log)?);
-        let parameters = defaults(&leaf.declarations()?)?;
-        Self::from_leaf(leaf, parameters)
-    }
-
     /// The fraction of photons that arrives from a redshift, from an XSPEC table of it.
     pub fn absorption(table: impl AsRef<Path>, redshift: f64) -> Result<Self> {
         let parameters = defaults(&Absorption::PARAMETERS)?;
         let parameters = parameter::changed(&parameters, 0, |default| default.with_value(redshift));
-        Self::from_leaf(Absorption::read(table.as_ref())?, parameters)
+        let path = table.as_ref();
+        Self::from_leaf(Absorption::from_file(read_table(path)?, NamedFile::new(path)), parameters)
     }
 
     /// This model joined with another. The terms of a sum must be of one kind of unit.
@@ -137,28 +114,9 @@ impl ParametricModel {
         self.scaled_by(Parameter::declared(&NORM)?.with_value(norm))
     }
 
-    /// The shape.
-    pub fn kind(&self) -> SpectralKind {
-        match &*self.tree {
-            Node::Leaf(leaf) => {
-                SpectralKind::from_name(leaf.names()[0]).unwrap_or(SpectralKind::Custom)
-            }
-            Node::Scale(model) => match &**model {
-                Node::Leaf(leaf) if leaf.names()[0] == SpectralKind::Template.name() => {
-                    SpectralKind::Template
-                }
-                _ => SpectralKind::Scale,
-            },
-            Node::Compound { .. } => SpectralKind::Compound,
-        }
-    }
-
     /// The name of its type, also if that is the user's.
     pub fn type_name(&self) -> &'static str {
-        match &*self.tree {
-            Node::Leaf(leaf) => leaf.names()[0],
-            _ => self.kind().name(),
-        }
+        self.tree.names()[0]
     }
 
     /// Whether it is a pure number, which [`dnde`](SpectralModel::dnde) gives as if it were a flux.
@@ -166,10 +124,7 @@ impl ParametricModel {
         self.dimension == Dimension::NUMBER
     }
 
-    /// The parameters, in Gammapy's order.
-    pub fn parameters(&self) -> &[Parameter] {
-        &self.parameters
-    }
+    parameter::parameter_accessors!();
 
     /// Each parameter's name with the way to it through the compounds, as in `model1.index`.
     pub fn parameter_paths(&self) -> Vec<String> {
@@ -182,26 +137,7 @@ impl ParametricModel {
             .collect()
     }
 
-    /// A parameter by its name, or by its [path](Self::parameter_paths) if several have that name.
-    pub fn parameter(&self, name: &str) -> Result<&Parameter> {
-        self.position(name).map(|index| &self.parameters[index])
-    }
-
-    /// The model with one parameter's value changed, in that parameter's unit.
-    pub fn with_value(&self, name: &str, value: f64) -> Result<Self> {
-        self.with_parameter(name, |parameter| parameter.with_value(value))
-    }
-
-    /// The model with one parameter changed in any way.
-    pub fn with_parameter(
-        &self,
-        name: &str,
-        change: impl FnOnce(Parameter) -> Parameter,
-    ) -> Result<Self> {
-        self.with_parameters(parameter::changed(&self.parameters, self.position(name)?, change))
-    }
-
-    fn position(&self, name: &str) -> Result<usize> {
+    fn index_of(&self, name: &str) -> Result<usize> {
         let paths = self.parameter_paths();
         if let Some(index) = find_name(paths.iter().map(String::as_str), name) {
             return Ok(index);
@@ -270,18 +206,6 @@ impl ParametricModel {
 /// for each parameter, and in that an entry for each result. An evaluation gives `false` if the
 /// values are outside the model's domain, or give no finite result.
 impl ParametricModel {
-    pub(crate) fn values(&self) -> Vec<f64> {
-        parameter::values(&self.parameters)
-    }
-
-    /// The model with each parameter, given with its position, changed.
-    pub(crate) fn map_parameters(
-        &self,
-        change: impl FnMut(usize, Parameter) -> Parameter,
-    ) -> Result<Self> {
-        self.with_parameters(parameter::mapped(&self.parameters, change))
-    }
-
     /// The photon flux in each bin, in cm⁻² s⁻¹.
     pub(crate) fn bin_fluxes(
         &self,

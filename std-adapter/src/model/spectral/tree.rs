@@ -64,6 +64,21 @@ pub(super) enum Node {
 }
 
 impl Node {
+    pub const SCALE: [&str; 2] = ["ScaleSpectralModel", "scale"];
+    pub const COMPOUND: [&str; 2] = ["CompoundSpectralModel", "compound"];
+
+    /// Its `type` in a model file, and its short tag. A template's `norm` is part of the template.
+    pub fn names(&self) -> [&'static str; 2] {
+        match self {
+            Self::Leaf(leaf) => leaf.names(),
+            Self::Scale(model) => match &**model {
+                Self::Leaf(leaf) if leaf.is_table() => leaf.names(),
+                _ => Self::SCALE,
+            },
+            Self::Compound { .. } => Self::COMPOUND,
+        }
+    }
+
     pub fn depth(&self) -> usize {
         match self {
             Self::Leaf(_) => 0,

@@ -7,7 +7,7 @@ use crate::core::model::formula::{Dual, Scalar, TemporalFormula};
 use crate::core::model::{LightCurve, LightCurveTable, Parametrized};
 use crate::files::table::{Meta, Table};
 use crate::geometry::time::{Time, TimeReference};
-use crate::model::file::entry::NamedFile;
+use crate::model::entry::NamedFile;
 use crate::model::parameter::{array, refusal};
 use crate::{Duration, Result};
 use std::path::Path;
@@ -44,7 +44,7 @@ impl<F: TemporalFormula<N> + Send + Sync, const N: usize> Curve for FormulaCurve
     }
 
     fn check(&self, values: &[f64]) -> Result<()> {
-        Parametrized::new(&self.0, array::<N>(values)).map(drop).map_err(refusal)
+        Parametrized::from_values(&self.0, array::<N>(values)).map(drop).map_err(refusal)
     }
 
     fn norm(&self, values: &[f64], time: f64) -> f64 {
@@ -71,10 +71,6 @@ impl Tabulated {
     pub const NAMES: [&str; 2] = ["LightCurveTemplateTemporalModel", "template"];
 
     /// Reads the columns `TIME` and `NORM`, and gives the epoch in the header too.
-    pub fn read(file: NamedFile) -> Result<(Self, Time)> {
-        Self::from_table(&Table::read(&file.path)?, file)
-    }
-
     pub fn from_table(table: &Table, file: NamedFile) -> Result<(Self, Time)> {
         // Unlike in event lists, a light curve that names no time scale is in UTC.
         let mut header = table.meta().clone();

@@ -5,9 +5,10 @@ use super::curve::Tabulated;
 use crate::Result;
 use crate::base::error::error;
 use crate::core::model::formula::temporal;
-use crate::files::table::Meta;
+use crate::files::table::{Meta, Table};
 use crate::geometry::time::TimeScale;
-use crate::model::file::entry::{self, Reader, check_keys, is_named};
+use crate::model::entry::{self, check_keys, is_named};
+use crate::model::file::Reader;
 use crate::model::file::parameters::part_entry;
 use std::path::Path;
 
@@ -37,18 +38,10 @@ impl Reader<'_> {
             formulas.iter().find(|model| is_named(model.curve.names(), name)).ok_or_else(|| {
                 let known =
                     formulas.iter().map(TemporalModel::type_name).chain([Tabulated::NAMES[0]]);
-                error!(
-                    Unsupported,
-                    "the temporal type {name} is not supported",
-                    format!("use one of {}", known.collect::<Vec<_>>().join(", "))
-                )
+                entry::none_of(format!("the temporal type {name} is not supported"), known)
             })?;
         check_keys(entry, &["type", "parameters", "scale"])?;
-        model.with_parameters(self.parameters(
-            entry,
-            model.type_name(),
-            model.parameters.clone(),
-        )?)
+        model.with_parameters(self.parameters(entry, model.type_name(), &model.parameters)?)
     }
 
     fn light_curve(&mut self, entry: &Meta, scale: TimeScale) -> Result<TemporalModel> {
@@ -63,15 +56,17 @@ impl Reader<'_> {
             ));
         }
         let file = self.file(entry)?;
-        let read = match self.in_memory.and_then(|tables| tables.light_curves.get(&file.name)) {
-            Some(table) => Tabulated::from_table(table, file.clone()),
-            None => Tabulated::read(file.clone()),
+        let table = match self.in_memory.and_then(|tables| tables.light_curves.get(&file.name)) {
+            Some(table) => table.clone(),
+            None => Table::read(&file.path).map_err(|error| file.located(error))?,
         };
+        self.doubts.extend(table.warnings().iter().map(|it| file.located(it.details().clone())));
+        let read = Tabulated::from_table(&table, file.clone());
         let (curve, epoch) = read.map_err(|error| file.located(error))?;
         let unmoved = TemporalModel::from_table(curve, epoch.to_scale(scale))?;
 
         let parameters =
-            self.optional_parameters(entry, unmoved.type_name(), unmoved.parameters.clone())?;
+            self.optional_parameters(entry, unmoved.type_name(), &unmoved.parameters)?;
         let model = unmoved.with_parameters(parameters)?;
         let shift = model.reference_time().map_or(0.0, |t_ref| (t_ref - epoch).seconds());
         if shift.abs() > 1e-2 {

@@ -3,7 +3,6 @@
 mod curve;
 mod entry;
 
-use super::file::entry::NamedFile;
 use super::parameter::{self, defaults, formula_values, in_formula_units, store_slopes};
 use super::{LightCurve, Parameter};
 use crate::base::error::error;
@@ -11,7 +10,6 @@ use crate::core::model::formula::{Declaration, TemporalFormula, temporal::Trend}
 use crate::geometry::time::{Gti, Time, TimeScale};
 use crate::{Duration, Result};
 use curve::{Curve, FormulaCurve, Tabulated};
-use std::path::Path;
 use std::sync::Arc;
 
 const T_REF: &str = "t_ref";
@@ -61,14 +59,6 @@ impl TemporalModel {
         } else {
             Ok(model)
         }
-    }
-
-    /// A table with the columns `TIME` and `NORM`, whose header gives `t_ref` as `MJDREFI` and
-    /// `MJDREFF`. Its points are joined by straight lines.
-    pub fn read_table(path: impl AsRef<Path>) -> Result<Self> {
-        let read = Tabulated::read(NamedFile::new(path.as_ref()));
-        let (curve, epoch) = read.map_err(|error| error.in_file(path))?;
-        Self::from_table(curve, epoch.to_scale(TimeScale::Utc))
     }
 
     fn with_defaults<F, const N: usize>(formula: F, scale: TimeScale) -> Result<Self>
@@ -124,29 +114,10 @@ impl TemporalModel {
         self.split_date(formula_values(&self.parameters)).ok()?.1
     }
 
-    /// The parameters, in Gammapy's order.
-    pub fn parameters(&self) -> &[Parameter] {
-        &self.parameters
-    }
+    parameter::parameter_accessors!();
 
-    /// A parameter by its name.
-    pub fn parameter(&self, name: &str) -> Result<&Parameter> {
-        Ok(&self.parameters[parameter::position(&self.parameters, self.type_name(), name)?])
-    }
-
-    /// The model with one parameter's value changed, in that parameter's unit.
-    pub fn with_value(&self, name: &str, value: f64) -> Result<Self> {
-        self.with_parameter(name, |parameter| parameter.with_value(value))
-    }
-
-    /// The model with one parameter changed in any way.
-    pub fn with_parameter(
-        &self,
-        name: &str,
-        change: impl FnOnce(Parameter) -> Parameter,
-    ) -> Result<Self> {
-        let index = parameter::position(&self.parameters, self.type_name(), name)?;
-        self.with_parameters(parameter::changed(&self.parameters, index, change))
+    fn index_of(&self, name: &str) -> Result<usize> {
+        parameter::position(&self.parameters, self.type_name(), name)
     }
 
     /// Its mean over good times: the factor on the counts that are predicted in them.
@@ -159,23 +130,8 @@ impl TemporalModel {
             )
         })
     }
-}
 
-/// For fits, which pass a value for each parameter, in that parameter's unit.
-impl TemporalModel {
-    pub(crate) fn values(&self) -> Vec<f64> {
-        parameter::values(&self.parameters)
-    }
-
-    /// The model with each parameter, given with its position, changed.
-    pub(crate) fn map_parameters(
-        &self,
-        change: impl FnMut(usize, Parameter) -> Parameter,
-    ) -> Result<Self> {
-        self.with_parameters(parameter::mapped(&self.parameters, change))
-    }
-
-    /// As [`mean_over`](Self::mean_over), with its derivative with respect to each parameter.
+    /// As [`mean_over`](Self::mean_over), at a fit's values and with its derivative by each.
     /// `None` outside the domain, and if it is not finite.
     pub(crate) fn mean_norm(
         &self,

@@ -62,6 +62,8 @@ pub trait SpectralFormula<const N: usize, T: Real = f64>: Formula<N> {
 }
 
 impl<F: SpectralFormula<N, T>, const N: usize, T: Real> Parametrized<F, N, T> {
+    // Inlined, so that a closed form costs no more than its formula, and links no quadrature.
+    #[inline(always)]
     fn moment(&self, moment: Moment, e_min: Energy<T>, e_max: Energy<T>) -> T {
         let (low, high) = (e_min.tev(), e_max.tev());
         self.formula.closed_form(moment, (low, high), self.values).unwrap_or_else(|| {

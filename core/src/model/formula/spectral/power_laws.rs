@@ -27,7 +27,7 @@ impl<T: Real> SpectralFormula<3, T> for PowerLaw {
 
 impl PowerLaw {
     #[inline]
-    pub(crate) fn moment<T: Real, S: Scalar<T>>(
+    fn moment<T: Real, S: Scalar<T>>(
         moment: Moment,
         (low, high): (T, T),
         [index, amplitude, reference]: [S; 3],
@@ -106,20 +106,7 @@ impl<T: Real> SpectralFormula<4, T> for BrokenPowerLaw {
     }
 
     fn closed_form<S: Scalar<T>>(&self, moment: Moment, tev: (T, T), values: [S; 4]) -> Option<S> {
-        Some(Self::moment(moment, tev, values))
-    }
-
-    fn cuts(&self, [.., ebreak]: [T; 4]) -> impl Iterator<Item = T> {
-        core::iter::once(ebreak)
-    }
-}
-
-impl BrokenPowerLaw {
-    pub(crate) fn moment<T: Real, S: Scalar<T>>(
-        moment: Moment,
-        (low, high): (T, T),
-        [index1, index2, amplitude, ebreak]: [S; 4],
-    ) -> S {
+        let ((low, high), [index1, index2, amplitude, ebreak]) = (tev, values);
         // The spectrum is continuous, so moving the cut with the break adds nothing to a derivative.
         let cut = ebreak.value().max(low).min(high);
         let side = |index, (from, to): (T, T)| {
@@ -128,7 +115,11 @@ impl BrokenPowerLaw {
             }
             PowerLaw::moment(moment, (from, to), [index, amplitude, ebreak])
         };
-        side(index1, (low, cut)) + side(index2, (cut, high))
+        Some(side(index1, (low, cut)) + side(index2, (cut, high)))
+    }
+
+    fn cuts(&self, [.., ebreak]: [T; 4]) -> impl Iterator<Item = T> {
+        core::iter::once(ebreak)
     }
 }
 

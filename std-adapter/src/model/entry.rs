@@ -1,73 +1,16 @@
 //! The pieces that the entries of a model file share.
 
-use super::ModelTables;
 use crate::base::error::error;
 use crate::base::unit::Unit;
-use crate::files::input::{expand_path, local_file};
+use crate::files::input::expand_path;
 use crate::files::table::{Meta, Value};
 use crate::files::text::yaml;
-use crate::map::{AnyGeom, Map};
-use crate::model::ParametricModel;
-use crate::model::spectral::SharedTable;
 use crate::{Error, Result};
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-
-/// What reading an entry needs of the file around it, and what it has to say.
-#[derive(Default)]
-pub(in crate::model) struct Reader<'a> {
-    /// The model file's folder.
-    pub folder: PathBuf,
-    /// The user's spectral types.
-    pub custom: &'a [ParametricModel],
-    /// The absorption tables read so far: the sources of a catalogue share one.
-    pub tables: HashMap<PathBuf, SharedTable>,
-    /// What stands in for files.
-    pub in_memory: Option<&'a ModelTables>,
-    pub doubts: Vec<Error>,
-}
-
-impl Reader<'_> {
-    /// Names a place in the error and the doubts of one step.
-    pub fn at<T>(&mut self, place: &str, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let start = self.doubts.len();
-        let result = step(self);
-        for doubt in &mut self.doubts[start..] {
-            *doubt = doubt.clone().at(place);
-        }
-        result.map_err(|error| error.at(place))
-    }
-
-    /// The file that an entry's `filename` names: beside the model file, or else from the working
-    /// folder.
-    pub fn file(&self, entry: &Meta) -> Result<NamedFile> {
-        let name = entry.text("filename").ok_or_else(|| {
-            error!(Missing, "it names no table", "add 'filename:' with the table's path")
-        })?;
-        if self.in_memory.is_some_and(|tables| tables.has(name)) {
-            return Ok(NamedFile { name: name.to_owned(), path: name.into() });
-        }
-        let path = local_file(&self.folder, name)
-            .or_else(|error| local_file(Path::new(""), name).map_err(|_| error))
-            .map_err(|error| error.at("filename"))?;
-        Ok(NamedFile { name: name.to_owned(), path: absolute(&path) })
-    }
-
-    /// The map in a file. What is doubtful in it is noted.
-    pub fn map(&mut self, file: &NamedFile) -> Result<Map<AnyGeom, f32>> {
-        if let Some(map) = self.in_memory.and_then(|tables| tables.maps.get(&file.name)) {
-            return Ok(map.clone());
-        }
-        let map = Map::read(&file.path).map_err(|error| file.located(error))?;
-        self.doubts
-            .extend(map.warnings().iter().map(|warning| file.located(warning.details().clone())));
-        Ok(map)
-    }
-}
 
 /// A file that a model refers to.
 #[derive(Clone, Debug)]
-pub(in crate::model) struct NamedFile {
+pub(super) struct NamedFile {
     /// As the user spelled it.
     pub name: String,
     pub path: PathBuf,
@@ -101,7 +44,7 @@ fn absolute(path: &Path) -> PathBuf {
 }
 
 /// Refuses a key that is not one of these, unless it holds nothing.
-pub(in crate::model) fn check_keys(entry: &Meta, known: &[&str]) -> Result<()> {
+pub(super) fn check_keys(entry: &Meta, known: &[&str]) -> Result<()> {
     let is_known = |key: &str| known.iter().any(|known| known.eq_ignore_ascii_case(key));
     let is_empty =
         |value: &Value| *value == Value::Null || value.as_list().is_some_and(<[_]>::is_empty);
@@ -114,25 +57,25 @@ pub(in crate::model) fn check_keys(entry: &Meta, known: &[&str]) -> Result<()> {
 }
 
 /// A key's value, unless it is absent or null.
-pub(in crate::model) fn given<'a>(entry: &'a Meta, key: &str) -> Option<&'a Value> {
+pub(super) fn given<'a>(entry: &'a Meta, key: &str) -> Option<&'a Value> {
     entry.get(key).filter(|value| **value != Value::Null)
 }
 
 /// A key's mapping.
-pub(in crate::model) fn mapping<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a Meta>> {
+pub(super) fn mapping<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a Meta>> {
     let malformed =
         || error!(Format, "'{key}' is not a mapping", "give it keys, indented below it");
     given(entry, key).map(|value| value.as_map().ok_or_else(malformed)).transpose()
 }
 
 /// A key's logical value.
-pub(in crate::model) fn flag(entry: &Meta, key: &str) -> Result<Option<bool>> {
+pub(super) fn flag(entry: &Meta, key: &str) -> Result<Option<bool>> {
     let malformed = || error!(Format, "{key} is not a logical value", "write true or false");
     given(entry, key).map(|value| value.as_bool().ok_or_else(malformed)).transpose()
 }
 
 /// A key's word, which must be text if it is given.
-pub(in crate::model) fn word<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a str>> {
+pub(super) fn word<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a str>> {
     match given(entry, key) {
         None => Ok(None),
         Some(Value::Text(text)) => Ok(Some(text.trim())),
@@ -143,21 +86,26 @@ pub(in crate::model) fn word<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'
 }
 
 /// A name, which YAML may have taken for a number.
-pub(in crate::model) fn label(value: &Value) -> String {
+pub(super) fn label(value: &Value) -> String {
     value.as_str().map_or_else(|| yaml::flow(value), str::to_owned)
 }
 
-pub(in crate::model) fn type_name<'a>(entry: &'a Meta, example: &str) -> Result<&'a str> {
+pub(super) fn type_name<'a>(entry: &'a Meta, example: &str) -> Result<&'a str> {
     entry.text("type").ok_or_else(|| error!(Missing, "it has no type", "add 'type: {example}'"))
 }
 
 /// Whether a `type` is one of these names, in any letter case.
-pub(in crate::model) fn is_named(names: [&str; 2], name: &str) -> bool {
+pub(super) fn is_named(names: [&str; 2], name: &str) -> bool {
     names.iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
+/// The error for what is none of the known names.
+pub(super) fn none_of<'a>(cause: String, known: impl IntoIterator<Item = &'a str>) -> Error {
+    error!(Unsupported, cause, format!("use one of {}", Vec::from_iter(known).join(", ")))
+}
+
 /// The items under `parameters`, each with its name.
-pub(in crate::model) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> {
+pub(super) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> {
     let Some(listed) = given(entry, "parameters") else { return Ok(Vec::new()) };
     let items = listed.as_list().ok_or_else(|| {
         error!(Format, "it has no list of parameters", "list each as '- {{name: ..., value: ...}}'")
@@ -169,7 +117,7 @@ pub(in crate::model) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> 
 }
 
 /// The numbers of `{data: [...], unit: ...}`, rows one after another, and their unit.
-pub(in crate::model) fn quantities(entry: &Meta, key: &str) -> Result<(Vec<f64>, Unit)> {
+pub(super) fn quantities(entry: &Meta, key: &str) -> Result<(Vec<f64>, Unit)> {
     let malformed = || {
         error!(Format, "it is not a list of numbers", "write {{data: [...], unit: ...}}").at(key)
     };
@@ -182,13 +130,13 @@ pub(in crate::model) fn quantities(entry: &Meta, key: &str) -> Result<(Vec<f64>,
 }
 
 /// As [`quantities`], converted to a unit.
-pub(in crate::model) fn numbers(entry: &Meta, key: &str, unit: &'static str) -> Result<Vec<f64>> {
+pub(super) fn numbers(entry: &Meta, key: &str, unit: &'static str) -> Result<Vec<f64>> {
     let (data, stated) = quantities(entry, key)?;
     let factor = stated.factor_to(&Unit::known(unit)).map_err(|error| error.at(key))?;
     Ok(data.into_iter().map(|number| number * factor).collect())
 }
 
 /// `{data: [...], unit: ...}`.
-pub(in crate::model) fn quantities_entry(data: impl Into<Value>, unit: impl ToString) -> Meta {
+pub(super) fn quantities_entry(data: impl Into<Value>, unit: impl ToString) -> Meta {
     Meta::new().with("data", data).with("unit", unit.to_string())
 }

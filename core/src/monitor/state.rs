@@ -1,0 +1,102 @@
+//! What a monitor remembers of its open step and of its clocks. Times are in microseconds.
+
+use super::pace::{Pace, Seen};
+use super::snapshot::stored;
+
+/// A gap of this many mean waits has a chance of 1e-7, and is no chance any more.
+pub(super) const IMPOSSIBLE_WAITS: u64 = 16;
+
+/// The open step.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Step {
+    /// The events before it, and the open slot's on and off counts by then.
+    pub from: Seen,
+    pub slot_counts: [u32; 2],
+    pub lost: u32,
+    /// Its longest stall: the events, and the likely and the longest time that they took.
+    pub untimed: u32,
+    pub likely_extra: u64,
+    pub longest_extra: u64,
+    /// Time that the steps just before got for their stalls. If the clock then leaps, as much of
+    /// the leap was not empty.
+    pub lent: u64,
+}
+
+stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent });
+
+impl Step {
+    pub fn note_stall(&mut self, events: u32, likely: u64, longest: u64) {
+        self.untimed = self.untimed.max(events);
+        self.likely_extra = self.likely_extra.max(likely);
+        self.longest_extra = self.longest_extra.max(longest);
+    }
+}
+
+/// A run of events none of which has moved the clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Stall {
+    pub length: u32,
+    /// The events before those whose time is not yet accounted for.
+    pub from: Seen,
+    /// The last event's stamp, and what was made of it.
+    pub stamp: u64,
+    pub is_held: bool,
+    pub is_stray: bool,
+    /// The open slot's on and off counts before a held event.
+    pub slot_counts: [u32; 2],
+    /// The time that was added on the events' word.
+    pub credited: u64,
+    pub is_counted: bool,
+}
+
+stored!(Stall { length, from, stamp, is_held, is_stray, slot_counts, credited, is_counted });
+
+/// The time since the last event.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Silence {
+    /// The running number of that event.
+    pub after: u32,
+    pub length: u64,
+    /// How much of it the clock has skipped as dead time.
+    pub skipped: u64,
+    pub is_counted: bool,
+}
+
+stored!(Silence { after, length, skipped, is_counted });
+
+/// What is known of the clocks' soundness.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Timing {
+    pub pace: Pace,
+    pub max_gap: u64,
+    pub stall: Stall,
+    pub silence: Silence,
+}
+
+stored!(Timing { pace, max_gap, stall, silence });
+
+impl Timing {
+    pub fn new(max_gap: u64) -> Self {
+        Self { max_gap, ..Self::default() }
+    }
+
+    /// The longest gap that is believed: `max_gap`, or more in a slow stream.
+    pub fn gap_limit(&self) -> u64 {
+        self.max_gap.max(self.pace.rough_wait().saturating_mul(IMPOSSIBLE_WAITS))
+    }
+
+    /// Whether the silence is too long for the instrument to be taking data, at `waits` mean waits.
+    pub fn is_silent_for(&self, waits: u64) -> bool {
+        let patience = self.pace.witness_wait().map(|wait| wait.saturating_mul(waits));
+        patience.is_some_and(|patience| self.silence.length > patience)
+    }
+
+    /// The instrument is alive, though its events did not arrive.
+    pub fn break_silence(&mut self) {
+        self.silence.length = 0;
+    }
+}
