@@ -68,7 +68,7 @@ pub fn moment<T: Real>(
     (low, high): (T, T),
     cuts: impl Iterator<Item = T>,
 ) -> T {
-    let integrand = |tev: T| if moment == Moment::Flux { dnde(tev) } else { tev * dnde(tev) };
+    let integrand = |tev: T| moment.weighted(tev, dnde(tev));
     let inner = cuts.filter(|&cut| low < cut && cut < high);
     let (mut from, mut sum) = (low, T::ZERO);
     for to in inner.chain(core::iter::once(high)) {

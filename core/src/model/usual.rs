@@ -1,6 +1,7 @@
 //! Short names for the commonest [`Parametrized`] formulas, with constructors that take quantities.
 
 use super::formula::{Parametrized, spectral, temporal};
+use crate::error::finite;
 use crate::quantity::{Dnde, Duration, Energy};
 use crate::{Real, Result};
 
@@ -24,7 +25,8 @@ impl<T: Real> PowerLaw<T> {
 
     /// A shape for sensitivities, where the amplitude cancels: 1e-12 cm⁻² s⁻¹ TeV⁻¹ at 1 TeV.
     pub fn with_index(index: T) -> Result<Self> {
-        Self::from_values(spectral::PowerLaw, [index, T::of(1e-12), T::ONE])
+        finite(index, "index")?;
+        Ok(Self { formula: spectral::PowerLaw, values: [index, T::of(1e-12), T::ONE] })
     }
 }
 
@@ -34,7 +36,7 @@ pub type ExpCutoffPowerLaw<T = f64> = Parametrized<spectral::ExpCutoffPowerLaw, 
 impl<T: Real> ExpCutoffPowerLaw<T> {
     /// Cuts off a power law at `1 / lambda_per_tev` TeV; `alpha` is 1 for a plain exponential.
     pub fn new(power_law: PowerLaw<T>, lambda_per_tev: T, alpha: T) -> Result<Self> {
-        let [index, amplitude, reference] = power_law.values();
+        let [index, amplitude, reference] = power_law.values;
         let values = [index, amplitude, reference, lambda_per_tev, alpha];
         Self::from_values(spectral::ExpCutoffPowerLaw, values)
     }

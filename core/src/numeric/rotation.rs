@@ -1,15 +1,17 @@
 //! Vectors in three dimensions, and rotations of their axes.
+//!
+//! What a desktop's vector loops call is always inlined there; a chip has no flash to spare for that.
 
 use crate::Real;
 
 /// The scalar product.
-#[inline(always)]
+#[cfg_attr(not(target_os = "none"), inline(always))]
 pub fn dot<T: Real>([a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> T {
     a * x + b * y + c * z
 }
 
 /// The vector product.
-#[inline(always)]
+#[cfg_attr(not(target_os = "none"), inline(always))]
 pub fn cross<T: Real>([a, b, c]: [T; 3], [x, y, z]: [T; 3]) -> [T; 3] {
     [b * z - c * y, c * x - a * z, a * y - b * x]
 }
@@ -52,7 +54,7 @@ impl<T: Real> Rotation<T> {
     }
 
     /// A vector's components on the new axes.
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn apply(&self, vector: [T; 3]) -> [T; 3] {
         let [x, y, z] = self.0;
         [dot(x, vector), dot(y, vector), dot(z, vector)]

@@ -151,3 +151,14 @@ fn many_excesses_at_once_are_those_of_one_at_a_time() {
     assert!(li_ma_excesses(&n_off, 0.2, -5.0, &mut excesses).is_err());
     assert!(li_ma_excesses(&n_off[1..], 0.2, 5.0, &mut excesses).is_err());
 }
+
+#[test]
+fn a_bin_without_off_counts_takes_the_alpha_of_its_stack() {
+    let empty = OffSum::with_acceptance(0.0, 0.5, 3.0) + OffSum::new(0.0, 0.1);
+    assert_eq!(empty.alpha(), Some(4.0 / 16.0));
+    assert_eq!(empty.alpha_within(&(empty + OffSum::new(8.0, 0.125))), Some(0.125));
+    assert_eq!(empty.alpha_within(&(empty + OffSum::new(0.0, 0.125))), empty.alpha());
+
+    let unseen = OffSum::new(0.0, 0.0);
+    assert_eq!((unseen.alpha(), unseen.alpha_within(&empty)), (None, empty.alpha()));
+}

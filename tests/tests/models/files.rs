@@ -1,6 +1,6 @@
 //! What a model file holds beyond formulas.
 
-use crate::{POWER_LAW, dnde, file, flux, only_source, tev};
+use crate::{POWER_LAW, dnde, file, flux, only_source};
 use gammakit::model::formula::{Declaration, Formula, Scalar, SpectralFormula};
 use gammakit::model::{Models, Operator, ParametricModel, Part, Prior, SkyModel};
 use gammakit::{Overwrite, ndarray::array};

@@ -97,9 +97,32 @@ impl Declaration {
     pub const fn is_positive(&self) -> bool {
         self.is_positive
     }
+}
 
-    pub(super) fn check<T: Real>(&self, value: T) -> Result<()> {
-        if self.is_positive { positive(value, self.name) } else { finite(value, self.name) }
+/// What a parameter's value is checked against.
+#[derive(Clone, Copy)]
+pub(super) struct Domain {
+    name: &'static str,
+    is_positive: bool,
+}
+
+impl Domain {
+    #[expect(clippy::indexing_slicing, reason = "the compiler runs it")]
+    pub const fn of_each<const N: usize>(declarations: &[Declaration; N]) -> [Self; N] {
+        let (mut domains, mut index) = ([Self { name: "", is_positive: false }; N], 0);
+        while index < N {
+            let Declaration { name, is_positive, .. } = declarations[index];
+            domains[index] = Self { name, is_positive };
+            index += 1;
+        }
+        domains
+    }
+
+    #[inline(never)]
+    pub fn check_all<T: Real>(domains: &[Self], values: &[T]) -> Result<()> {
+        domains.iter().zip(values).try_for_each(|(&Self { name, is_positive }, &value)| {
+            if is_positive { positive(value, name) } else { finite(value, name) }
+        })
     }
 }
 

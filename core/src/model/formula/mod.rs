@@ -55,6 +55,7 @@ pub use spectral::{Moment, SpectralFormula};
 pub use temporal::TemporalFormula;
 
 use crate::{Real, Result};
+use declaration::Domain;
 
 /// A model type with `N` parameters.
 pub trait Formula<const N: usize> {
@@ -87,21 +88,17 @@ impl<F: Formula<N>, const N: usize> Formula<N> for &F {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Parametrized<F, const N: usize, T = f64> {
-    formula: F,
-    values: [T; N],
+    pub(super) formula: F,
+    pub(super) values: [T; N],
 }
 
 impl<F: Formula<N>, const N: usize, T: Real> Parametrized<F, N, T> {
     /// From values in the order and the units of [`Formula::PARAMETERS`].
     pub fn from_values(formula: F, values: [T; N]) -> Result<Self> {
-        let declarations: &[Declaration; N] = &const { F::PARAMETERS };
-        let mut pairs = declarations.iter().zip(values);
-        pairs.try_for_each(|(declaration, value)| declaration.check(value))?;
+        // Whole declarations would cost a chip six times the flash.
+        let domains: &[Domain; N] = &const { Domain::of_each(&F::PARAMETERS) };
+        Domain::check_all(domains, &values)?;
         formula.check(values)?;
         Ok(Self { formula, values })
-    }
-
-    pub(super) fn values(&self) -> [T; N] {
-        self.values
     }
 }

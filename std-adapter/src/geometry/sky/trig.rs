@@ -6,6 +6,14 @@ use crate::base::simd::polynomial;
 use crate::core::numeric::dot;
 use std::f64::consts::PI;
 
+/// A direction; NaN where there is none.
+pub(crate) type Vector = [f64; 3];
+
+pub(crate) fn normalized(vector: Vector) -> Vector {
+    let length = dot(vector, vector).sqrt();
+    vector.map(|component| component / length)
+}
+
 /// Adding this rounds to a whole number, which then stands in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
@@ -98,12 +106,4 @@ mod tests {
                 && atan2_deg(1.0, f64::NAN).is_nan()
         );
     }
-}
-
-/// A direction; NaN where there is none.
-pub(crate) type Vector = [f64; 3];
-
-pub(crate) fn normalized(vector: Vector) -> Vector {
-    let length = dot(vector, vector).sqrt();
-    vector.map(|component| component / length)
 }

@@ -140,7 +140,7 @@ impl Models {
         };
 
         let parts = read.parts_mut();
-        parts.warnings.0 = doubts.into_iter().map(|doubt| located(doubt)).collect();
+        parts.warnings.0 = doubts.into_iter().map(&located).collect();
         if let Optional::Unread(_, error) = &mut parts.spatial {
             *error = located(error.clone());
         }

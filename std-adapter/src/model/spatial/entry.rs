@@ -45,11 +45,7 @@ impl Reader<'_> {
             formulas.iter().find(|model| is_named(model.names(), name)).ok_or_else(|| {
                 let known =
                     formulas.iter().map(SpatialModel::type_name).chain([CONSTANT[0], TEMPLATE[0]]);
-                error!(
-                    Unsupported,
-                    "the spatial type {name} is not supported",
-                    format!("use one of {}", known.collect::<Vec<_>>().join(", "))
-                )
+                entry::none_of(format!("the spatial type {name} is not supported"), known)
             })?;
         check_keys(entry, &["type", "frame", "parameters"])?;
         model.with_parameters(self.parameters(entry, model.type_name(), &model.parameters)?)

@@ -108,7 +108,7 @@ fn damaged_and_unknown_tiles_are_named() {
     assert_refused(read(&format!("ZNAXIS1:2;{rice};ZVAL1:0"), &[0]), &["ZVAL1"]);
     assert_refused(
         read(&format!("ZNAXIS1:2000000000;{rice};ZVAL1:32"), &[0]),
-        &["--max-decompressed"],
+        &["(max_decompressed)"],
     );
     for algorithm in ["BZIP2_1", "ZSTD"] {
         assert_refused(read(&format!("ZNAXIS1:2;ZCMPTYPE:'{algorithm}'"), &[0]), &["ZCMPTYPE"]);

@@ -41,6 +41,14 @@ pub enum Moment {
     EnergyFlux,
 }
 
+impl Moment {
+    /// What is integrated at an energy.
+    #[inline]
+    pub(crate) fn weighted<T: Real>(self, tev: T, dnde: T) -> T {
+        if self == Self::Flux { dnde } else { tev * dnde }
+    }
+}
+
 /// A spectrum with `N` parameters. Only [`dnde`](Self::dnde) is needed.
 pub trait SpectralFormula<const N: usize, T: Real = f64>: Formula<N> {
     /// The unit of [`dnde`](Self::dnde): `"cm-2 s-1 TeV-1"`, or `""` for a norm.
@@ -65,11 +73,21 @@ impl<F: SpectralFormula<N, T>, const N: usize, T: Real> Parametrized<F, N, T> {
     // Inlined, so that a closed form costs no more than its formula, and links no quadrature.
     #[inline(always)]
     fn moment(&self, moment: Moment, e_min: Energy<T>, e_max: Energy<T>) -> T {
-        let (low, high) = (e_min.tev(), e_max.tev());
-        self.formula.closed_form(moment, (low, high), self.values).unwrap_or_else(|| {
-            let dnde = |tev| self.formula.dnde(tev, self.values);
-            quadrature::moment(moment, dnde, (low, high), self.formula.cuts(self.values))
-        })
+        let range = (e_min.tev(), e_max.tev());
+        match self.formula.closed_form(moment, range, self.values) {
+            Some(exact) => exact,
+            None => self.by_quadrature(moment, range),
+        }
+    }
+
+    #[inline(never)]
+    fn by_quadrature(&self, moment: Moment, (low, high): (T, T)) -> T {
+        let dnde = |tev| self.dnde(Energy::from_tev(tev)).per_cm2_s_tev();
+        // Most formulas never cut, and on a chip the plain rule is smaller and faster.
+        if self.formula.cuts(self.values).next().is_none() {
+            return quadrature::integrate(|tev| moment.weighted(tev, dnde(tev)), low, high);
+        }
+        quadrature::moment(moment, dnde, (low, high), self.formula.cuts(self.values))
     }
 }
 
