@@ -6,6 +6,7 @@
 
 pub mod fitting;
 pub mod maps;
+pub mod models;
 pub mod planning;
 mod progress;
 pub mod reduction;

@@ -131,7 +131,9 @@ fn templates_of_shapes_and_of_counts_are_read_from_files() {
     flat(&geom(), [2.0, 3.0]).write(path("counts.fits"), Overwrite::No).unwrap();
 
     let spectrum = ParametricModel::power_law(2.0).unwrap().with_value("amplitude", 1e-11).unwrap();
-    let shape = SpatialModel::read_template(path("shape.fits"), true).unwrap();
+    let named = format!("spatial: {{type: template, filename: {:?}}}", path("shape.fits"));
+    let text = format!("components: [{{spectral: {{type: pl, parameters: []}}, {named}}}]");
+    let shape = Models::from_yaml(&text).unwrap().sources()[0].spatial().unwrap().unwrap().clone();
     let template = Models::from_iter([SkyModel::new("source", spectrum).with_spatial(shape)]);
     let formula = source("gauss", &[("lon_0", 10.0), ("lat_0", 0.0), ("sigma", 0.08)]);
     let [found, expected] = [template, formula].map(|models| cube().npred_signal(&models).unwrap());

@@ -75,25 +75,35 @@ fn the_trace_falls_to_the_minimum() {
 
 #[test]
 fn every_kind_of_spectrum_is_recovered_from_its_default_start() {
-    use SpectralKind::*;
+    use gammakit::model::formula::spectral::*;
     let axis = parse_energy_axis("0.1TeV:100TeV:24").unwrap();
     let blank = SpectrumDataset::builder("1", axis, Duration::from_hours(50.0))
         .exposure_cm2_s(vec![1e15; 24])
         .on_off(vec![50.0; 24], vec![0.2; 24]);
     let truths: [(_, &[_]); 7] = [
-        (PowerLaw, &[("index", 3.4), ("amplitude", 2e-10)]),
-        (PowerLaw2, &[("amplitude", 3e-11), ("index", 1.0)]),
-        (LogParabola, &[("amplitude", 1e-13), ("alpha", 2.9), ("beta", 0.1)]),
-        (ExpCutoffPowerLaw, &[("index", 2.3), ("amplitude", 4e-11), ("lambda_", 0.5)]),
-        (ExpCutoffPowerLaw3Fgl, &[("index", 2.3), ("amplitude", 4e-11), ("ecut", 2.0)]),
+        (ParametricModel::from_formula(PowerLaw), &[("index", 3.4), ("amplitude", 2e-10)]),
+        (ParametricModel::from_formula(PowerLaw2), &[("amplitude", 3e-11), ("index", 1.0)]),
         (
-            BrokenPowerLaw,
+            ParametricModel::from_formula(LogParabola),
+            &[("amplitude", 1e-13), ("alpha", 2.9), ("beta", 0.1)],
+        ),
+        (
+            ParametricModel::from_formula(ExpCutoffPowerLaw),
+            &[("index", 2.3), ("amplitude", 4e-11), ("lambda_", 0.5)],
+        ),
+        (
+            ParametricModel::from_formula(ExpCutoffPowerLaw3Fgl),
+            &[("index", 2.3), ("amplitude", 4e-11), ("ecut", 2.0)],
+        ),
+        (
+            ParametricModel::from_formula(BrokenPowerLaw),
             &[("index1", 1.6), ("index2", 2.8), ("amplitude", 5e-12), ("ebreak", 2.5)],
         ),
-        (Constant, &[("const", 3e-14)]),
+        (ParametricModel::from_formula(Constant), &[("const", 3e-14)]),
     ];
     for (kind, truth) in truths {
-        let start = ParametricModel::new(kind).unwrap();
+        let start = kind.unwrap();
+        let kind = start.type_name();
         let model = truth
             .iter()
             .fold(start.clone(), |model, (name, value)| model.with_value(name, *value).unwrap());

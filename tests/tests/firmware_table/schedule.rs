@@ -2,7 +2,7 @@
 
 use crate::version_2::{Node, written};
 use gammakit_core::buffer::Collect;
-use gammakit_core::model::{ExpDecay, PowerLaw, PowerLawDecay};
+use gammakit_core::model::{Parametrized, PowerLaw, PowerLawDecay, formula::temporal::ExpDecay};
 use gammakit_core::quantity::{Angle, Dnde, Duration, Energy};
 use gammakit_core::response::ResponseTable;
 use gammakit_core::schedule::{Prospect, Scheduler, Target, Verdict};
@@ -95,7 +95,7 @@ fn a_burst_is_detected_only_while_it_has_enough_left() {
     let (bytes, model) = (flat([1.0, 0.0, 0.0], [1e-9; 3]), source(1.0));
     let (steady, fading) = (
         Target::new(rising(0.0), Angle::ZERO, &model),
-        ExpDecay::new(Duration::from_seconds(100.0)).unwrap(),
+        Parametrized::from_values(ExpDecay, [Duration::from_seconds(100.0).days(), 0.0]).unwrap(),
     );
     let after = |delay: i64| {
         prospect(&bytes, steady.with_light_curve(&fading, START.plus_millis(-1000 * delay)), 2.0)

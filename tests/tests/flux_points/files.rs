@@ -101,7 +101,7 @@ fn every_spelling_of_a_time_gives_the_same_mjd() {
         assert_eq!(points.time_min(), points.time_max());
     }
     let vague = "time,flux\n01/02/2024,1\n";
-    assert_refused(read(vague), &["line 2", "column time", "ambiguous", "--date-order"]);
+    assert_refused(read(vague), &["line 2", "column time", "ambiguous", "date_order"]);
     let told = read_with(vague, &ReadOptions::new().with_date_order(DateOrder::DayFirst)).unwrap();
     assert_eq!(column(told.table(), "time"), [60_341.0]);
     assert_eq!(

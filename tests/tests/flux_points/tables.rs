@@ -27,11 +27,7 @@ fn a_spreadsheets_table_reads_as_the_clean_one() {
     let utf16 = |order: fn(u16) -> [u8; 2]| {
         format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect()
     };
-    let mut files: Vec<Vec<u8>> = vec![
-        utf16(u16::to_le_bytes),
-        utf16(u16::to_be_bytes),
-        clean.chars().map(|c| c as u8).collect(),
-    ];
+    let mut files: Vec<Vec<u8>> = vec![utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)];
     files.extend([
         clean,
         "\u{feff}e (GeV);flux (cm-2 s-1);note\r\n0,5;-1,5E-12;café\r\n;;\r\n1.234,5;2E-13;b\r\n",
@@ -50,6 +46,9 @@ fn a_spreadsheets_table_reads_as_the_clean_one() {
             String::from_utf8_lossy(&bytes)
         );
     }
+    let latin = read(&clean.chars().map(|c| c as u8).collect::<Vec<_>>());
+    assert_eq!(latin.columns()[..2], expected.unwrap().columns()[..2]);
+    assert!(latin.warnings()[0].to_string().contains("line 2: bytes that are not valid UTF-8"));
     assert_eq!(
         table("Crab;\n# 2024\na;b\n1;2").meta().get("comments"),
         Some(&vec!["Crab", "2024"].into())
@@ -59,7 +58,7 @@ fn a_spreadsheets_table_reads_as_the_clean_one() {
 #[test]
 fn what_is_ambiguous_is_refused_until_it_is_said() {
     let text = "a;b\n1,234;5\n";
-    assert_refused(parse(text), &["line 2", "column a", "ambiguous", "--decimal"]);
+    assert_refused(parse(text), &["line 2", "column a", "ambiguous", "(decimal)"]);
     assert_refused(parse("a;b\n0,5;0.5\n1.234;1\n"), &["line 3", "ambiguous"]);
     let with = |mark| {
         column(&Table::from_text(text, &ReadOptions::new().with_decimal_mark(mark)).unwrap(), "a")

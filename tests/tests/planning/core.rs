@@ -94,7 +94,11 @@ fn fading_source<T: Real>() {
     let (rules, bins) = (Requirements::<T>::default(), [bin::<T>(1.0, 5.0, Some(0.3))]);
     let after = |start: f64| {
         rules
-            .time_to_detection_varying(&bins, |time| fluence(seconds(start), time), seconds(1e7))
+            .joint_time_to_detection_varying(
+                &[BinRates::sum(&bins).unwrap()],
+                |time| fluence(seconds(start), time),
+                seconds(1e7),
+            )
             .unwrap()
     };
     for (start, criterion) in [(-600.0, Criterion::Gamma), (1500.0, Criterion::Significance)] {
@@ -124,7 +128,7 @@ fn a_late_short_flare_is_not_stepped_over() {
     let flare = |time: f64| (time - 5000.0).clamp(0.0, 10.0);
     let fluence = |time: Duration| Duration::from_seconds(flare(time.seconds()));
     // The background overwhelms it again by 5400 s.
-    let found = Requirements::default().time_to_detection_varying(
+    let found = Requirements::default().joint_time_to_detection_varying(
         &[bin(1.0, 13.2, Some(0.1))],
         fluence,
         seconds(1e7),
@@ -142,14 +146,20 @@ fn a_light_curve_that_is_flat_gives_the_steady_answer() {
     for (signal, start) in [(0.01, Some(f64::INFINITY)), (0.00499, None)] {
         let bins = [bin::<f64>(1.0, signal, Some(0.1))];
         let steady = rules.time_to_detection(&bins).unwrap();
-        let varying = rules.time_to_detection_varying(&bins, |time| time, seconds(1e9)).unwrap();
+        let varying = rules
+            .joint_time_to_detection_varying(
+                &[BinRates::sum(&bins).unwrap()],
+                |time| time,
+                seconds(1e9),
+            )
+            .unwrap();
         assert_eq!(varying.criterion(), steady.criterion());
         assert_close(varying.excess().unwrap_or(0.0), steady.excess().unwrap_or(0.0), 1e-10);
         assert_eq!(rules.latest_start(&bins, |_, time| time, seconds(1e9)), Ok(start.map(seconds)));
     }
     let infinite = |_, _| seconds(f64::INFINITY);
     assert_eq!(rules.latest_start(&[bin(1.0, 0.0, Some(0.1))], infinite, seconds(1.0)), Ok(None));
-    let endless = rules.time_to_detection_varying(
+    let endless = rules.joint_time_to_detection_varying(
         &[bin(1.0, 1.0, Some(1.0))],
         |_| seconds(f64::INFINITY),
         seconds(1.0),

@@ -2,5 +2,6 @@
 
 mod fitting;
 mod maps;
+mod models;
 mod planning;
 mod reduction;

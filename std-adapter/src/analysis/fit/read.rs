@@ -31,7 +31,7 @@ fn read_any(path: &Path) -> Result<Vec<Dataset>> {
 
     let mut bytes = Vec::new();
     input.read_up_to(u64::MAX, &mut bytes)?;
-    let text = decode::decode(bytes)?;
+    let text = decode::decode(bytes)?.content;
     if has_top_key(&text, "datasets") {
         let datasets: Vec<Result<Dataset>> = read_list(path)?.par_iter().map(from_entry).collect();
         return datasets.into_iter().collect();

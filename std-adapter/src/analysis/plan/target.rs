@@ -166,6 +166,7 @@ impl Row<'_> {
                 ));
             }
         };
+        let source = source.with_warnings(self.table.warnings());
         let position = self.position()?.map_or_else(|| position_of(&source), Ok)?;
         Ok(Target::new(name.unwrap_or_else(|| source.name().to_owned()), position, source))
     }

@@ -59,7 +59,7 @@ impl ListedDataset {
 pub fn read_list(path: impl AsRef<Path>) -> Result<Vec<ListedDataset>> {
     let path = path.as_ref();
     let folder = path.parent().unwrap_or(Path::new(""));
-    parse_list(&decode::read(path)?, folder).map_err(|error| error.in_file(path))
+    decode::read(path)?.parse(|text| parse_list(text, folder)).map_err(|error| error.in_file(path))
 }
 
 fn parse_list(text: &str, folder: &Path) -> Result<Vec<ListedDataset>> {

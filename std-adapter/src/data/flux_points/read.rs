@@ -106,7 +106,7 @@ impl FluxPoints {
     }
 
     fn build(table: Table, places: RowPlaces, options: &ReadOptions) -> Result<Self> {
-        let mut warnings = Warnings::new();
+        let mut warnings: Warnings = table.warnings().clone();
         let mut table = columns::with_usual_names(table)?;
         let sed_type = columns::sed_type_of(&table, options.sed_type, &mut warnings)?;
         table.meta_mut().remove("SED_TYPE");
