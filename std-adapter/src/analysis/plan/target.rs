@@ -152,6 +152,7 @@ impl Row<'_> {
                 ));
             }
         };
+        let source = source.with_warnings(self.table.warnings());
         let position = self.position()?.map_or_else(|| position_of(&source), Ok)?;
         Ok(Target { name: name.unwrap_or_else(|| source.name().to_owned()), position, source })
     }
