@@ -20,6 +20,7 @@
 #![deny(unsafe_code)]
 
 // The layers, lowest first. Each uses only those before it.
+#[macro_use]
 mod base;
 
 mod files;

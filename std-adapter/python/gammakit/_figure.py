@@ -24,10 +24,6 @@ class Style(TypedDict, total=False):
     size: tuple[float, float]
 
 
-def plain_style(**style: Unpack[Style]) -> dict[str, Any]:
-    return dict(style)
-
-
 class Figure:
     """A finished drawing, which shows in a notebook. The ``plot`` methods make it.
 

@@ -11,7 +11,7 @@ from astropy.table import QTable
 from . import _arguments as arguments
 from . import _native
 from ._datasets import Dataset, listed, native_dataset
-from ._figure import Figure, Style, plain_style
+from ._figure import Figure, Style
 from ._fluxes import FluxPoints
 from ._models import DNDE, Models, source_name
 from ._tables import show, to_astropy
@@ -169,19 +169,19 @@ class FitResult:
         """Draws a source's spectrum with its error band, and any flux points."""
         sets = [] if isinstance(points, tuple) and not points else listed(points, "points", (FluxPoints,))
         natives = [one._native for one in sets]
-        return Figure(self._likelihood().plot_sed(source_name(source), natives, plain_style(**style)))
+        return Figure(self._likelihood().plot_sed(source_name(source), natives, dict(style)))
 
     def plot_counts(self, source: str | None = None, **style: Unpack[Style]) -> Figure:
         """Draws the counts and their prediction, over the residuals."""
-        return Figure(self._likelihood().plot_counts(source_name(source), plain_style(**style)))
+        return Figure(self._likelihood().plot_counts(source_name(source), dict(style)))
 
     def plot_profile(self, parameter: str, values: Any = None, **style: Unpack[Style]) -> Figure:
         """Draws a `profile`."""
-        return Figure(self._likelihood().plot_scan(self._profile(parameter, values), plain_style(**style)))
+        return Figure(self._likelihood().plot_scan(self._profile(parameter, values), dict(style)))
 
     def plot_contour(self, x: str, y: str, n_sigma: Any = None, **style: Unpack[Style]) -> Figure:
         """Draws a `contour`."""
-        return Figure(self._likelihood().plot_scan(self._contour(x, y, n_sigma, None), plain_style(**style)))
+        return Figure(self._likelihood().plot_scan(self._contour(x, y, n_sigma, None), dict(style)))
 
     def __repr__(self) -> str:
         return f"<gammakit.FitResult: {len(self.covariance)} parameters, statistic {self.total_stat:.3f}>"

@@ -10,7 +10,7 @@ from astropy.table import QTable, Table
 from . import _arguments as arguments
 from . import _native
 from ._errors import muted
-from ._figure import Figure, Style, plain_style
+from ._figure import Figure, Style
 from ._geom import Geom
 from ._map import Map
 from ._models import Models
@@ -133,7 +133,7 @@ class FluxPoints:
     ) -> Figure:
         """Draws the points with their errors and limits, and a spectrum under any models."""
         return Figure(
-            self._native.plot(_sed_type(sed_type), _native_models(models, "models"), plain_style(**style))
+            self._native.plot(_sed_type(sed_type), _native_models(models, "models"), dict(style))
         )
 
     def __getitem__(self, quantity: str) -> Any:

@@ -8,7 +8,7 @@ from astropy.table import QTable
 
 from . import _arguments as arguments
 from . import _native
-from ._figure import Figure, Style, plain_style
+from ._figure import Figure, Style
 from ._tables import to_astropy
 
 __all__ = ["Observatory"]
@@ -98,7 +98,7 @@ class Observatory:
         """Draws the altitudes of a source and of the Moon."""
         return Figure(
             self._native.plot(
-                arguments.position(position, "position"), span(date, stop), plain_style(**style)
+                arguments.position(position, "position"), span(date, stop), dict(style)
             )
         )
 

@@ -9,7 +9,7 @@ from . import _arguments as arguments
 from . import _native
 from ._datasets import Spectrum
 from ._errors import muted
-from ._figure import Figure, Style, plain_style
+from ._figure import Figure, Style
 from ._models import Models, source_name
 from ._observatory import Observatory, span
 from ._tables import to_astropy
@@ -148,7 +148,7 @@ class Planner:
     ) -> Figure:
         """Draws the `sensitivity`."""
         given: dict[str, Any] = dict(options, livetime=livetime, source=source)
-        style = plain_style(**{name: given.pop(name) for name in Style.__annotations__ if name in given})
+        style = {name: given.pop(name) for name in Style.__annotations__ if name in given}
         native = None if models is None else native_models(models)
         return Figure(self._native.plot_sensitivity(native, given, style))
 
@@ -208,7 +208,7 @@ class Planner:
     ) -> Figure:
         """Draws the best targets of a `night`."""
         return Figure(
-            self._native.plot_night(*_night(observatory, targets), span(date, stop), plain_style(**style))
+            self._native.plot_night(*_night(observatory, targets), span(date, stop), dict(style))
         )
 
     def response(self, offset: "arguments.QuantityLike | None" = None) -> QTable:
@@ -217,7 +217,7 @@ class Planner:
 
     def plot_response(self, offset: "arguments.QuantityLike | None" = None, **style: Unpack[Style]) -> Figure:
         """Draws the `response`."""
-        return Figure(self._native.plot_response({"offset": offset}, plain_style(**style)))
+        return Figure(self._native.plot_response({"offset": offset}, dict(style)))
 
     def __repr__(self) -> str:
         return f"<gammakit.Planner: {', '.join(map(os.path.basename, self._files)) or 'the demo instrument'}>"

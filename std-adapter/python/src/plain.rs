@@ -1,10 +1,9 @@
 //! Positions, times, energies and regions as plain Python values.
 
-use crate::report::{choice, exception, worded};
+use crate::report::{exception, worded};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::region::Region;
 use gammakit::sky::SkyCoord;
-use gammakit::stats::Limits;
 use gammakit::time::{Gti, Time};
 use gammakit::{Angle, Conventions, Energy, Error, Result};
 use pyo3::exceptions::PyFileNotFoundError;
@@ -79,39 +78,12 @@ pub fn tev_range((low, high): (f64, f64)) -> (Energy, Energy) {
     (Energy::from_tev(low), Energy::from_tev(high))
 }
 
-pub fn limits(name: &str) -> Result<Limits> {
-    choice("limits", name, &[("profile", Limits::Profile), ("bounded", Limits::Bounded)])
-}
-
 /// DS9 text or a file's name.
 pub fn region(py: Python<'_>, text: OsString) -> PyResult<Region> {
     let region = crate::work::run(py, || Region::from_text_or_file(text))?;
     crate::report::warn(py, region.warnings())?;
     Ok(region)
 }
-
-/// Applies a builder's setter if there is a value for it.
-pub trait WithSome: Sized {
-    fn with_some<T>(self, value: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
-        match value {
-            Some(value) => set(self, value),
-            None => self,
-        }
-    }
-
-    fn try_with_some<T, E>(
-        self,
-        value: Option<T>,
-        set: impl FnOnce(Self, T) -> std::result::Result<Self, E>,
-    ) -> std::result::Result<Self, E> {
-        match value {
-            Some(value) => set(self, value),
-            None => Ok(self),
-        }
-    }
-}
-
-impl<T> WithSome for T {}
 
 /// The edges in TeV of `MIN:MAX:BINS` or a list of energies, as the program reads them.
 #[pyfunction]

@@ -6,7 +6,6 @@ pub use gammakit_core::stats::{
 
 use crate::Result;
 use crate::base::check;
-use crate::base::choice::choices;
 
 /// Which upper limit to give where the best fit is negative.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,6 +1,5 @@
 //! Checks of a job's options. Each refusal is bad usage, and names the option.
 
-use super::error::error;
 use super::setting::Setting;
 use crate::{Angle, Duration, Energy, Error, Result};
 
@@ -49,9 +48,9 @@ pub(crate) fn each<T: Measure>(
 ) -> Result<()> {
     let mut measures = values.into_iter().map(T::measure);
     match measures.find(|&(number, _)| !(number.is_finite() && holds(number))) {
-        Some((number, unit)) => {
-            Err(error!(Usage, "it is {number}{unit}", "it must be {must_be}").about(name))
-        }
+        Some((number, unit)) => Err(error!(Usage, "it is {number}{unit}")
+            .with_remedy(format!("it must be {must_be}"))
+            .about(name)),
         None => Ok(()),
     }
 }
@@ -85,7 +84,9 @@ pub(crate) fn energy_range(name: &'static str, range: Option<(Energy, Energy)>) 
     match range {
         Some((low, high)) if !(Energy::ZERO <= low && low < high) => {
             let cause = format!("it is from {} to {} TeV", low.tev(), high.tev());
-            Err(error!(Usage, cause, "give energies from 0 on, the lower first").about(name))
+            Err(error!(Usage, "{cause}")
+                .with_remedy("give energies from 0 on, the lower first")
+                .about(name))
         }
         _ => Ok(()),
     }
@@ -93,7 +94,8 @@ pub(crate) fn energy_range(name: &'static str, range: Option<(Energy, Energy)>) 
 
 /// The refusal of an option that has a use only together with `needed`.
 pub(crate) fn only_with(name: &'static str, needed: impl Into<Setting>) -> Error {
-    error!(Usage, "it has no use here", "leave it out")
+    error!(Usage, "it has no use here")
+        .with_remedy("leave it out")
         .or_remedy("add what it needs")
         .with_setting(needed)
         .about(name)
@@ -101,7 +103,8 @@ pub(crate) fn only_with(name: &'static str, needed: impl Into<Setting>) -> Error
 
 /// The refusal of an option that was given together with `other`.
 pub(crate) fn not_with(name: &'static str, other: impl Into<Setting>) -> Error {
-    error!(Usage, "another option rules it out", "leave it out")
+    error!(Usage, "another option rules it out")
+        .with_remedy("leave it out")
         .or_remedy("drop the other")
         .with_setting(other)
         .about(name)

@@ -1,6 +1,5 @@
 //! Options that are one of a few names.
 
-use super::error::error;
 use crate::Result;
 
 /// An enum that the program and Python choose from by name.
@@ -14,7 +13,8 @@ pub trait Choice: Copy + PartialEq + 'static {
         let found = Self::ALL.iter().find(|(known, _)| plain(known) == plain(name));
         found.map(|&(_, value)| value).ok_or_else(|| {
             let names: Vec<&str> = Self::ALL.iter().map(|&(known, _)| known).collect();
-            error!(Usage, "'{name}' is not known", format!("give one of {}", names.join(", ")))
+            error!(Usage, "'{name}' is not known")
+                .with_remedy(format!("give one of {}", names.join(", ")))
         })
     }
 }
@@ -44,4 +44,3 @@ macro_rules! choices {
         }
     };
 }
-pub(crate) use choices;

@@ -1,6 +1,5 @@
 //! Whose defaults a job follows.
 
-use super::choice::choices;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 

@@ -237,17 +237,12 @@ impl Error {
     }
 }
 
-/// `error!(Kind, "cause {x}", "remedy {y}", setting = "name")`, of which the last two are optional.
-/// A literal is formatted, and any other text is taken as it is.
+/// `error!(Kind, "cause {x}")`, whose cause is formatted.
 macro_rules! error {
-    (@text $text:literal) => { format!($text) };
-    (@text $text:expr) => { $text };
-    ($kind:ident, $cause:expr $(, $remedy:expr $(, setting = $setting:expr)*)? $(,)?) => {
-        $crate::Error::new($crate::ErrorKind::$kind, $crate::base::error::error!(@text $cause))
-            $(.with_remedy($crate::base::error::error!(@text $remedy)) $(.with_setting($setting))*)?
+    ($kind:ident, $($cause:tt)+) => {
+        $crate::Error::new($crate::ErrorKind::$kind, format!($($cause)+))
     };
 }
-pub(crate) use error;
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -281,7 +276,9 @@ mod tests {
     #[test]
     fn each_front_end_spells_the_settings() {
         let n_bins = 3;
-        let error = error!(Mismatch, "{n_bins} bins differ", "align them", setting = "energy")
+        let error = error!(Mismatch, "{n_bins} bins differ")
+            .with_remedy("align them")
+            .with_setting("energy")
             .or_remedy("bound them")
             .with_setting(Setting::to("limits", "bounded"))
             .in_file("a.fits");

@@ -27,10 +27,7 @@ pub fn set_max_decompressed_bytes(bytes: u64) {
 pub(crate) fn array_len(shape: &[usize]) -> crate::Result<usize> {
     let len = shape.iter().try_fold(1_usize, |len, &axis| len.checked_mul(axis));
     len.filter(|&len| len <= MAX_ARRAY_LEN).ok_or_else(|| {
-        crate::base::error::error!(
-            Limit,
-            "an array of shape {shape:?} has more than {MAX_ARRAY_LEN} elements",
-            "use fewer or larger bins"
-        )
+        error!(Limit, "an array of shape {shape:?} has more than {MAX_ARRAY_LEN} elements")
+            .with_remedy("use fewer or larger bins")
     })
 }

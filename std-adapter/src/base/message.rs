@@ -1,6 +1,5 @@
 //! Work and its results as bytes, on their way to another process of the same version.
 
-use super::error::error;
 use crate::{Error, Result};
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -16,17 +15,15 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     if version != VERSION {
         return Err(error!(
             Mismatch,
-            "the work comes from gammakit {version}, and this is {VERSION}",
-            "install one version on all machines"
-        ));
+            "the work comes from gammakit {version}, and this is {VERSION}"
+        )
+        .with_remedy("install one version on all machines"));
     }
     postcard::from_bytes(rest).map_err(|_| damaged())
 }
 
 pub(crate) fn damaged() -> Error {
-    error!(
-        Format,
-        "a part of the work is damaged, missing or out of place",
-        "pass each part's bytes on unchanged, and join one result for each, in their order"
+    error!(Format, "a part of the work is damaged, missing or out of place").with_remedy(
+        "pass each part's bytes on unchanged, and join one result for each, in their order",
     )
 }

@@ -11,7 +11,6 @@ macro_rules! vectorized {
         )
     };
 }
-pub(crate) use vectorized;
 
 /// The `FnOnce` bound matters: a closure of another kind is called through a shim that is not inlined.
 #[inline(always)]

@@ -1,6 +1,5 @@
 //! Threads whose work can be stopped.
 
-use super::error::error;
 use crate::Result;
 use std::cell::OnceCell;
 use std::panic::{self, AssertUnwindSafe};
@@ -43,7 +42,9 @@ impl Workers {
     /// unless `RAYON_NUM_THREADS` says otherwise.
     pub fn new(n_threads: Option<usize>) -> Result<Self> {
         if n_threads == Some(0) {
-            return Err(error!(Argument, "the number of threads is 0", "give 1 or more"));
+            return Err(
+                error!(Argument, "the number of threads is 0").with_remedy("give 1 or more")
+            );
         }
         let n_cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let is_stopped = Arc::<AtomicBool>::default();
@@ -53,7 +54,9 @@ impl Workers {
             .stack_size(STACK_BYTES)
             .start_handler(move |_| IS_STOPPED.with(|flag| drop(flag.set(Arc::clone(&shared)))))
             .build()
-            .map_err(|cause| error!(Io, "cannot start threads: {cause}", "ask for fewer"))?;
+            .map_err(|cause| {
+                error!(Io, "cannot start threads: {cause}").with_remedy("ask for fewer")
+            })?;
         Ok(Self { pool, is_stopped })
     }
 

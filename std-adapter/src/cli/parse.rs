@@ -5,7 +5,7 @@ use gammakit::plot::FigureFormat;
 use gammakit::table::TableFormat;
 use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
-use gammakit::{Angle, Choice, Duration, Energy, Error, stats};
+use gammakit::{Angle, Choice, Duration, Energy, Error};
 use std::path::PathBuf;
 
 pub type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
@@ -41,30 +41,6 @@ pub fn non_negative(text: &str) -> Parsed<f64> {
 pub fn ratio(text: &str) -> Parsed<f64> {
     text.strip_suffix('%')
         .map_or_else(|| non_negative(text), |percent| Ok(non_negative(percent)? / 100.0))
-}
-
-pub fn below_one(text: &str) -> Parsed<f64> {
-    ratio(text).and_then(|number| checked(number, number < 1.0, "below 1, like 0.05 or 5%"))
-}
-
-pub fn fraction(text: &str) -> Parsed<f64> {
-    ratio(text).and_then(|number| checked(number, number <= 1.0, "from 0 to 1, like 0.4 or 40%"))
-}
-
-pub fn altitude(text: &str) -> Parsed<Angle> {
-    let angle = Angle::parse(text)?;
-    checked(angle, angle.deg().abs() <= 90.0, "from -90deg to 90deg")
-}
-
-pub fn containment(text: &str) -> Parsed<f64> {
-    ratio(text).and_then(|number| {
-        checked(number, number > 0.0 && number < 1.0, "between 0 and 1, like 0.68 or 68%")
-    })
-}
-
-pub fn duration(text: &str) -> Parsed<Duration> {
-    let duration = Duration::parse(text)?;
-    checked(duration, duration > Duration::ZERO, "above 0")
 }
 
 pub fn offset(text: &str) -> Parsed<Angle> {
@@ -118,14 +94,6 @@ pub fn page_size(text: &str) -> Parsed<[f64; 2]> {
     let pixels =
         [width * width_unit.or(unit).unwrap_or(1.0), height * unit.or(width_unit).unwrap_or(1.0)];
     Ok(pixels.map(|side| (side * 100.0).round() / 100.0))
-}
-
-pub fn limits(text: &str) -> Parsed<stats::Limits> {
-    match text.to_ascii_lowercase().as_str() {
-        "profile" => Ok(stats::Limits::Profile),
-        "bounded" => Ok(stats::Limits::Bounded),
-        _ => Err("it must be profile or bounded".into()),
-    }
 }
 
 pub fn table_path(path: PathBuf) -> Result<PathBuf, Error> {

@@ -3,7 +3,6 @@
 use super::cube::CubeDataset;
 use super::dataset::SpectrumDataset;
 use crate::Warning;
-use crate::base::error::error;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::Gti;
@@ -104,10 +103,7 @@ fn first_overlap(mut stretches: Vec<Stretch>) -> Option<Warning> {
         Some((first, second))
     })?;
     let Stretch { kind, name, .. } = second;
-    let doubt = error!(
-        Mismatch,
-        format!("{kind} {name} overlaps in time with {kind} {}", first.name),
-        "check that no event is counted twice, as it is in a stack beside its runs"
-    );
+    let doubt = error!(Mismatch, "{kind} {name} overlaps in time with {kind} {}", first.name)
+        .with_remedy("check that no event is counted twice, as it is in a stack beside its runs");
     Some(doubt.into())
 }

@@ -1,6 +1,5 @@
 //! Opening input files, plain or gzipped, within a size limit.
 
-use crate::base::error::error;
 use crate::base::limits::max_decompressed_bytes;
 use crate::base::workers::checkpoint;
 use crate::{Error, Result};
@@ -87,23 +86,21 @@ impl<'a> Input<'a> {
         if size <= limit {
             return Ok(());
         }
-        Err(error!(
-            Limit,
-            format!("it unpacks to more than {} MiB", limit >> 20),
-            "unpack it first, or raise the limit",
-            setting = "max_decompressed"
-        )
-        .in_file(self.path))
+        Err(error!(Limit, "it unpacks to more than {} MiB", limit >> 20)
+            .with_remedy("unpack it first, or raise the limit")
+            .with_setting("max_decompressed")
+            .in_file(self.path))
     }
 }
 
 fn damaged(path: &Path, error: &io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::UnexpectedEof => {
-            error!(Format, "the gzip stream is truncated", "fetch the file again")
+            error!(Format, "the gzip stream is truncated").with_remedy("fetch the file again")
         }
         io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
-            error!(Format, "the gzip stream is damaged ({error})", "fetch the file again")
+            error!(Format, "the gzip stream is damaged ({error})")
+                .with_remedy("fetch the file again")
         }
         _ => Error::reading(path, error),
     }
@@ -132,20 +129,15 @@ pub(crate) fn local_file(folder: &Path, name: &str) -> Result<PathBuf> {
     refuse_url(&expanded.to_string_lossy())?;
     let path = folder.join(expanded);
     plain_or_gzipped(&path).ok_or_else(|| {
-        error!(
-            Missing,
-            format!("there is no file {}", path.display()),
-            "put it there, or correct its name"
-        )
+        error!(Missing, "there is no file {}", path.display())
+            .with_remedy("put it there, or correct its name")
     })
 }
 
 fn refuse_url(name: &str) -> Result<()> {
     if name.contains("://") {
-        return Err(error!(
-            Unsupported,
-            "'{name}' is a URL", "fetch the file, and give its local path"
-        ));
+        return Err(error!(Unsupported, "'{name}' is a URL")
+            .with_remedy("fetch the file, and give its local path"));
     }
     Ok(())
 }
@@ -166,11 +158,8 @@ pub fn expand_path(name: &str) -> Result<PathBuf> {
 fn expand_with(name: &str, look_up: impl Fn(&str) -> Option<OsString>) -> Result<PathBuf> {
     let value_of = |variable: &str| {
         look_up(variable).filter(|value| !value.is_empty()).ok_or_else(|| {
-            error!(
-                Missing,
-                "'{name}' needs the environment variable {variable}, which is not set",
-                "set {variable}, or write the path in full"
-            )
+            error!(Missing, "'{name}' needs the environment variable {variable}, which is not set")
+                .with_remedy(format!("set {variable}, or write the path in full"))
         })
     };
 

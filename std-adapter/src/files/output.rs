@@ -1,6 +1,5 @@
 //! Writing files so that none is ever lost or left half written.
 
-use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::files::temporary::Temporary;
 use crate::{Error, Result, Setting};
@@ -29,9 +28,9 @@ impl Overwrite {
     pub fn check(self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         match path.metadata() {
-            Ok(found) if !found.is_file() => {
-                Err(error!(Io, "it is not a regular file", "give the name of a file").in_file(path))
-            }
+            Ok(found) if !found.is_file() => Err(error!(Io, "it is not a regular file")
+                .with_remedy("give the name of a file")
+                .in_file(path)),
             Ok(_) if self == Self::No => Err(exists(path)),
             _ => Ok(()),
         }
@@ -39,13 +38,10 @@ impl Overwrite {
 }
 
 fn exists(path: &Path) -> Error {
-    error!(
-        Exists,
-        "the file exists",
-        "choose another name, or ask to replace it",
-        setting = Setting::switch("overwrite", true)
-    )
-    .in_file(path)
+    error!(Exists, "the file exists")
+        .with_remedy("choose another name, or ask to replace it")
+        .with_setting(Setting::switch("overwrite", true))
+        .in_file(path)
 }
 
 /// A finished file that does not have its name yet. Dropping it removes it.

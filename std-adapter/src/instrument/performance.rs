@@ -1,7 +1,6 @@
 //! An instrument's figures of merit against energy.
 
 use super::irf::Instrument;
-use crate::base::error::error;
 use crate::core::sky::FovPosition;
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::{EnergyAxis, energy_axis};
@@ -81,12 +80,9 @@ impl Instrument {
         let (low, high) = range
             .or_else(|_| self.background().map(|table| table.energy_range()))
             .map_err(|_| {
-                error!(
-                    Missing,
-                    format!("{} has no effective area to take the energies from", self.name()),
-                    "give them",
-                    setting = "energy"
-                )
+                error!(Missing, "{} has no effective area to take the energies from", self.name())
+                    .with_remedy("give them")
+                    .with_setting("energy")
             })?;
         energy_axis(low, high, ((high / low).log10() * BINS_PER_DECADE).ceil().max(1.0) as usize)
     }

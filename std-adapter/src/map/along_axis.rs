@@ -6,7 +6,6 @@ use super::{
     Element, Geom, Interpolation, Map, MapCoord, PadMode, Reduction, RegionGeom, Resampling,
 };
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::{AnyAxis, MapAxes, MapAxis};
 use gammakit_core::spectrum::DispersionMatrix;
@@ -309,11 +308,8 @@ impl<G: Geom, T: Element> Map<G, T> {
                 (index, at)
             }
             _ => {
-                return Err(error!(
-                    Mismatch,
-                    "the maps do not share exactly one equal axis",
-                    "give a region map with one such axis, and at most one other"
-                ));
+                return Err(error!(Mismatch, "the maps do not share exactly one equal axis")
+                    .with_remedy("give a region map with one such axis, and at most one other"));
             }
         };
 

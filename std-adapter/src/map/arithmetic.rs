@@ -4,7 +4,6 @@ use super::layout::{Layout, SAME};
 use super::region::RegionPixel;
 use super::{Element, Geom, Map};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::MapAxes;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Sub};
@@ -21,11 +20,8 @@ pub(super) fn broadcast(first: &MapAxes, other: &MapAxes) -> Result<(MapAxes, [V
                 if axis.nbin() == 1 && first[index].nbin() > 1
                     || axis.is_allclose(&first[index], SAME) => {}
             Ok(_) => {
-                return Err(error!(
-                    Mismatch,
-                    format!("the two maps have different axes {}", axis.name()),
-                    "rebin one onto the other's"
-                ));
+                return Err(error!(Mismatch, "the two maps have different axes {}", axis.name())
+                    .with_remedy("rebin one onto the other's"));
             }
         }
     }
@@ -68,7 +64,9 @@ impl<G: Geom, T: Element> Map<G, T> {
             let (a, b) = (layout.image(planes[plane]), other_layout.image(other_planes[plane]));
             if !applies_to_all && !a.is_close(&**b, SAME) {
                 let cause = format!("the geometries differ: {} and {}", a.describe(), b.describe());
-                return Err(error!(Mismatch, cause, "reproject one map onto the other"));
+                return Err(
+                    error!(Mismatch, "{cause}").with_remedy("reproject one map onto the other")
+                );
             }
         }
 

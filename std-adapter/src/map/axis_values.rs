@@ -4,7 +4,7 @@
 //! for each value. The results are the core's, to rounding.
 
 use super::pixels::NOWHERE;
-use crate::base::simd::{ln, vectorized};
+use crate::base::simd::ln;
 use crate::geometry::axis::{AnyAxis, MapAxis, NodeType, Scale};
 use crate::geometry::sky::BATCH;
 use std::borrow::Cow;

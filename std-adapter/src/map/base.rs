@@ -4,7 +4,6 @@ use super::described::described;
 use super::element::convert;
 use super::layout::Layout;
 use super::{AnyGeom, Element, Geom};
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::base::workers::checkpoint;
@@ -34,10 +33,8 @@ pub(super) fn zeros<T: Element>(shape: &[usize]) -> Result<Vec<T>> {
     let len = array_len(shape)?;
     // Asking first turns an impossible size into an error; `vec!` then gets untouched zero pages.
     Vec::<T>::new().try_reserve_exact(len).map_err(|_| {
-        error!(
-            Limit,
-            "an array of shape {shape:?} does not fit in memory", "use fewer or larger bins"
-        )
+        error!(Limit, "an array of shape {shape:?} does not fit in memory")
+            .with_remedy("use fewer or larger bins")
     })?;
     Ok(crate::base::memory::zeroed(len))
 }
@@ -65,11 +62,9 @@ impl<G: Geom, T: Element> Map<G, T> {
         if data.shape() != geom.data_shape() {
             return Err(error!(
                 Mismatch,
-                format!(
-                    "the data has shape {:?}, but the geometry {:?}",
-                    data.shape(),
-                    geom.data_shape()
-                )
+                "the data has shape {:?}, but the geometry {:?}",
+                data.shape(),
+                geom.data_shape()
             ));
         }
         let len = data.len();
@@ -89,7 +84,8 @@ impl<G: Geom, T: Element> Map<G, T> {
         if array_len(&shape)? != values.len() {
             return Err(error!(
                 Mismatch,
-                format!("{} values do not fill the geometry's shape {shape:?}", values.len())
+                "{} values do not fill the geometry's shape {shape:?}",
+                values.len()
             ));
         }
         Ok(Self {

@@ -3,7 +3,6 @@
 use super::axis_values::{AxisValues, nth};
 use super::layout::Layout;
 use super::pixels::{NOWHERE, Pixels};
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::geometry::axis::AnyAxis;
@@ -159,11 +158,8 @@ impl<'a> MapCoord<'a> {
     /// Matches the values with a geometry's axes.
     pub(crate) fn on<'b>(&'b self, layout: &'b Layout) -> Result<Located<'b>> {
         if self.position.is_none() && layout.plane_len() > 1 {
-            return Err(error!(
-                Missing,
-                "the coordinates have no position on the sky",
-                "start from MapCoord::at or MapCoord::from_deg"
-            ));
+            return Err(error!(Missing, "the coordinates have no position on the sky")
+                .with_remedy("start from MapCoord::at or MapCoord::from_deg"));
         }
         let mut located = self.on_axes(layout)?;
         located.position = self.positions();
@@ -180,9 +176,10 @@ impl<'a> MapCoord<'a> {
                 (_, None) => {
                     return Err(error!(
                         Missing,
-                        format!("the coordinates have no value for axis {}", axis.name()),
-                        "add one"
-                    ));
+                        "the coordinates have no value for axis {}",
+                        axis.name()
+                    )
+                    .with_remedy("add one"));
                 }
                 (AnyAxis::Numeric(axis), Some(Given::Numbers(values, unit))) => (
                     Cow::Borrowed(&values[..]),
@@ -207,12 +204,10 @@ impl<'a> MapCoord<'a> {
                 _ => {
                     return Err(error!(
                         Mismatch,
-                        format!(
-                            "the values for axis {} are of another kind than the axis",
-                            axis.name()
-                        ),
-                        "give numbers, times or labels to match"
-                    ));
+                        "the values for axis {} are of another kind than the axis",
+                        axis.name()
+                    )
+                    .with_remedy("give numbers, times or labels to match"));
                 }
             };
             Ok(AxisValues::new(axis, values, factor, shift))
@@ -244,11 +239,8 @@ impl<'a> Located<'a> {
             .collect();
         match lengths.iter().all(|&len| len == lengths[0]) {
             true => Ok(Self { len: lengths.first().copied().unwrap_or(1), ..self }),
-            false => Err(error!(
-                Mismatch,
-                "the coordinates have the lengths {lengths:?}",
-                "give lists of one length, or of one value"
-            )),
+            false => Err(error!(Mismatch, "the coordinates have the lengths {lengths:?}")
+                .with_remedy("give lists of one length, or of one value")),
         }
     }
 

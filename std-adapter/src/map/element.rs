@@ -1,6 +1,5 @@
 //! What a map can hold.
 
-use crate::base::choice::choices;
 use crate::files::table::Values;
 use std::borrow::Cow;
 use std::fmt::Debug;

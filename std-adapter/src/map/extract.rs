@@ -7,7 +7,6 @@ use super::spatial::of_plane;
 use super::store::Store;
 use super::{CutoutMode, Element, Geom, Interpolation, Map, Reduction, RegionGeom};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::{MapAxis, NodeType, Scale};
@@ -22,12 +21,10 @@ fn pixels_in(layout: &Layout, region: &Region) -> Result<Vec<Vec<usize>>> {
     if selected.iter().all(Vec::is_empty) {
         return Err(error!(
             Argument,
-            format!(
-                "the region holds no pixel centre of the map, which is {}",
-                layout.finest().describe()
-            ),
-            "move or enlarge the region"
-        ));
+            "the region holds no pixel centre of the map, which is {}",
+            layout.finest().describe()
+        )
+        .with_remedy("move or enlarge the region"));
     }
     Ok(selected)
 }

@@ -2,7 +2,6 @@
 
 use super::Float;
 use crate::base::memory::filled;
-use crate::base::simd::vectorized;
 use rayon::prelude::*;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};

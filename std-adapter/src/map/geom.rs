@@ -4,7 +4,6 @@ use super::layout::{Layout, grouped};
 use super::pixels::{Pixels, whole};
 use super::{CutoutMode, Element, Map, MapCoord};
 use crate::base::check;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::{AnyAxis, MapAxes};
 use crate::geometry::region::Region;
@@ -117,9 +116,11 @@ pub trait Geom:
             true => Ok(H::from_layout(self.layout().clone())),
             false => Err(error!(
                 Mismatch,
-                format!("it is not a {} map, but {}", H::KIND, self.layout().finest().describe()),
-                "reproject it first"
-            )),
+                "it is not a {} map, but {}",
+                H::KIND,
+                self.layout().finest().describe()
+            )
+            .with_remedy("reproject it first")),
         }
     }
 
@@ -289,7 +290,8 @@ pub trait Geom:
     /// The part of each pixel that is in a region, from `oversampling²` points.
     fn region_weights(&self, region: &Region, oversampling: usize) -> Result<Map<Self, f64>> {
         if !(1..=1000).contains(&oversampling) {
-            return Err(error!(Argument, "the oversampling is {oversampling}", "give 1 to 1000"));
+            return Err(error!(Argument, "the oversampling is {oversampling}")
+                .with_remedy("give 1 to 1000"));
         }
         per_pixel(self, |image| super::overlap::region_weights(image, region, oversampling))
     }
@@ -429,7 +431,7 @@ fn check_factor(factor: usize) -> Result<()> {
     if (1..1 << 30).contains(&factor) {
         Ok(())
     } else {
-        Err(error!(Argument, "the factor is {factor}", "give 1 or more"))
+        Err(error!(Argument, "the factor is {factor}").with_remedy("give 1 or more"))
     }
 }
 

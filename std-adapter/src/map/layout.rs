@@ -2,7 +2,6 @@
 
 use super::pixels::{Image, NOWHERE, Pixels};
 use crate::Result;
-use crate::base::error::error;
 use crate::geometry::axis::{AnyAxis, MapAxes};
 
 /// How closely two geometries must agree to be one: files store edges in `f32`.
@@ -28,18 +27,13 @@ impl Layout {
         let first = images.first().filter(|_| [1, axes.n_planes()].contains(&images.len()));
         let first = first
             .ok_or_else(|| {
-                error!(
-                    Mismatch,
-                    format!("{} images do not fill {} planes", images.len(), axes.n_planes())
-                )
+                error!(Mismatch, "{} images do not fill {} planes", images.len(), axes.n_planes())
             })?
             .clone();
         let kind = |image: &Image| ((&**image as &dyn std::any::Any).type_id(), image.frame());
         if images.iter().any(|image| kind(image) != kind(&first)) {
-            return Err(error!(
-                Mismatch,
-                "the planes differ in their kind or frame", "reproject them onto one"
-            ));
+            return Err(error!(Mismatch, "the planes differ in their kind or frame")
+                .with_remedy("reproject them onto one"));
         }
         if images
             .iter()
@@ -58,12 +52,10 @@ impl Layout {
             .ok_or_else(|| {
                 error!(
                     Limit,
-                    format!(
-                        "{} planes of {image_shape:?} pixels are too many to number",
-                        axes.n_planes()
-                    ),
-                    "use fewer or larger bins"
+                    "{} planes of {image_shape:?} pixels are too many to number",
+                    axes.n_planes()
                 )
+                .with_remedy("use fewer or larger bins")
             })?;
         Ok(Self { axes, images, image_shape })
     }
@@ -143,11 +135,8 @@ impl Layout {
     /// The pixels that all planes share.
     pub(crate) fn shared_image(&self) -> Result<&Image> {
         self.is_regular().then(|| &self.images[0]).ok_or_else(|| {
-            error!(
-                Mismatch,
-                "the pixels differ from plane to plane",
-                "reproject the map onto one image geometry first"
-            )
+            error!(Mismatch, "the pixels differ from plane to plane")
+                .with_remedy("reproject the map onto one image geometry first")
         })
     }
 
@@ -243,11 +232,8 @@ pub(super) fn grouped(old: &AnyAxis, coarse: &AnyAxis) -> Result<(AnyAxis, Rows)
     let rows: Rows =
         old.group(&edges).into_iter().filter(|bins| !bins.is_empty()).map(unweighted).collect();
     if rows.is_empty() {
-        return Err(error!(
-            Argument,
-            format!("the new bins hold no bin of the axis {}", old.name()),
-            "give edges within its range, and at least one of its bins apart"
-        ));
+        return Err(error!(Argument, "the new bins hold no bin of the axis {}", old.name())
+            .with_remedy("give edges within its range, and at least one of its bins apart"));
     }
     Ok((old.grouped(&edges)?.into(), rows))
 }

@@ -3,7 +3,6 @@
 use super::pixels::{NOWHERE, whole};
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::memory::{LOOKAHEAD, prefetch};
 
 /// Points located at a time while filling, so that memory does not grow with their number.
@@ -16,11 +15,8 @@ pub(super) fn per_point<'a, V: Copy + Sync>(
     what: &str,
 ) -> Result<impl Fn(usize) -> V + Sync + Copy + use<'a, V>> {
     if values.len() != 1 && values.len() != len {
-        return Err(error!(
-            Mismatch,
-            format!("there are {} {what} for {len} coordinates", values.len()),
-            "give one, or one each"
-        ));
+        return Err(error!(Mismatch, "there are {} {what} for {len} coordinates", values.len())
+            .with_remedy("give one, or one each"));
     }
     Ok(move |index: usize| values[if values.len() == 1 { 0 } else { index }])
 }

@@ -3,7 +3,6 @@
 use super::pixels::Pixels;
 use super::wcs::WcsPixels;
 use super::{Element, Geom, HpxGeom, Map, WcsGeom};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::base::workers::checkpoint;
 use crate::files::table::{Column, Table};
@@ -119,18 +118,14 @@ impl<G: Geom, T: Element> Map<G, T> {
         if threshold.is_nan() || !(min_distance.deg() >= 0.0 && min_distance.deg().is_finite()) {
             return Err(error!(
                 Argument,
-                format!(
-                    "the threshold is {threshold}, and the distance {} deg",
-                    min_distance.deg()
-                ),
-                "give a number, and a distance of 0 or more"
-            ));
+                "the threshold is {threshold}, and the distance {} deg",
+                min_distance.deg()
+            )
+            .with_remedy("give a number, and a distance of 0 or more"));
         }
         if self.geom().to_kind::<WcsGeom>().is_err() && self.geom().to_kind::<HpxGeom>().is_err() {
-            return Err(error!(
-                Mismatch,
-                "a region map has no pixels, and so no peaks", "give a WCS or HEALPix map"
-            ));
+            return Err(error!(Mismatch, "a region map has no pixels, and so no peaks")
+                .with_remedy("give a WCS or HEALPix map"));
         }
 
         let mut peaks = Vec::new();

@@ -1,6 +1,5 @@
 //! What each way of cutting up the sky must offer, so that maps are written once.
 
-use crate::base::choice::choices;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::{Angle, Result};

@@ -1,7 +1,6 @@
 //! Making one value of many.
 
 use super::Element;
-use crate::base::choice::choices;
 
 /// How values are combined. Missing ones are left out; if all are missing, so is the result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -7,7 +7,6 @@ use super::pixels::{Pixels, Stencil, batches};
 use super::reduction::Accumulator;
 use super::region::RegionPixel;
 use super::{Element, Geom, Interpolation, Map, Reduction, Resampling};
-use crate::base::error::error;
 use crate::base::memory::prefetch;
 use crate::base::workers::checkpoint;
 use crate::geometry::sky::{BATCH, dot};
@@ -37,9 +36,9 @@ impl<G: Geom, T: Element> Map<G, T> {
             let (names, wanted_names) = (axes.names(), wanted.names());
             return Err(error!(
                 Mismatch,
-                "the map has the axes {names:?}, and the geometry {wanted_names:?}",
-                "give an image, or the same axes"
-            ));
+                "the map has the axes {names:?}, and the geometry {wanted_names:?}"
+            )
+            .with_remedy("give an image, or the same axes"));
         }
 
         let on_own_axes = geom.to_image().to_cube(axes.iter().cloned())?;
@@ -62,10 +61,8 @@ impl<G: Geom, T: Element> Map<G, T> {
         let (source, target): (&Layout, &Layout) = (self.layout(), geom.layout());
         let is_region = source.image(0).as_kind::<RegionPixel>().is_some();
         if is_region && !matches!(how, Resampling::Interpolate(_)) {
-            return Err(error!(
-                Unsupported,
-                "a region map has no pixels to share out", "interpolate it instead"
-            ));
+            return Err(error!(Unsupported, "a region map has no pixels to share out")
+                .with_remedy("interpolate it instead"));
         }
 
         if source.is_regular() && target.is_regular() {

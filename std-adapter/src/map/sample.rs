@@ -2,7 +2,6 @@
 
 use super::{Element, Geom, Map, MapCoord};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::geometry::sky::trig::to_lon_lat;
 use rand_core::SeedableRng;
@@ -29,11 +28,8 @@ impl<G: Geom, T: Element> Map<G, T> {
             }
         }
         if !(total > 0.0 && total.is_finite()) {
-            return Err(error!(
-                Argument,
-                "the map is empty, or has negative or infinite values",
-                "sample from predicted counts"
-            ));
+            return Err(error!(Argument, "the map is empty, or has negative or infinite values")
+                .with_remedy("sample from predicted counts"));
         }
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut uniform = || -> f64 { StandardUniform.sample(&mut generator) };

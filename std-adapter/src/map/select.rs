@@ -4,7 +4,6 @@ use super::layout::{AxisStep, Layout, SAME};
 use super::pixels::whole;
 use super::{AxisSlice, Element, Geom, Map, MapCoord};
 use crate::Result;
-use crate::base::error::error;
 use crate::geometry::axis::{AnyAxis, MapAxes};
 use ndarray::ArrayViewD;
 
@@ -44,10 +43,7 @@ impl<G: Geom, T: Element> Map<G, T> {
     pub fn get_image_by_coord(&self, coords: &MapCoord<'_>) -> Result<Option<Self>> {
         let located = coords.on_axes(self.layout())?;
         if located.len() != 1 {
-            return Err(error!(
-                Argument,
-                format!("one image needs one coordinate, not {}", located.len())
-            ));
+            return Err(error!(Argument, "one image needs one coordinate, not {}", located.len()));
         }
         Ok(located
             .plane(0)
@@ -99,11 +95,8 @@ impl<G: Geom, T: Element> Map<G, T> {
         let order = names.iter().map(|name| old.index(name)).collect::<Result<Vec<_>>>()?;
         let new = MapAxes::new(order.iter().map(|&index| old[index].clone()))?;
         if new.len() != old.len() {
-            return Err(error!(
-                Argument,
-                format!("the order names {} of {} axes", new.len(), old.len()),
-                format!("list all of {}", old.names().join(", "))
-            ));
+            return Err(error!(Argument, "the order names {} of {} axes", new.len(), old.len())
+                .with_remedy(format!("list all of {}", old.names().join(", "))));
         }
         self.with_planes(new.clone(), |plane| {
             new.bins(plane).iter().zip(&order).map(|(bin, &index)| bin * old.stride(index)).sum()
@@ -117,12 +110,10 @@ impl<G: Geom, T: Element> Map<G, T> {
         let first = first.ok_or_else(|| {
             error!(
                 Mismatch,
-                format!(
-                    "{} maps do not fill the {} bins of axis {}",
-                    maps.len(),
-                    axis.nbin(),
-                    axis.name()
-                )
+                "{} maps do not fill the {} bins of axis {}",
+                maps.len(),
+                axis.nbin(),
+                axis.name()
             )
         })?;
         let each = first.layout().n_planes();
@@ -169,10 +160,8 @@ impl<G: Geom, T: Element> Map<G, T> {
                 || !(0..found.len()).all(same)
                 || map.unit() != first.unit()
             {
-                return Err(error!(
-                    Mismatch,
-                    "the maps to join differ in their axes or units", "convert them to one first"
-                ));
+                return Err(error!(Mismatch, "the maps to join differ in their axes or units")
+                    .with_remedy("convert them to one first"));
             }
         }
         let images = (0..axes.n_planes())

@@ -7,8 +7,6 @@ use super::pixels::{NOWHERE, Pixels};
 use super::reduction::Accumulator;
 use super::wcs::WcsPixels;
 use super::{CutoutMode, Element, Float, Geom, Interpolation, Map, Reduction, Resampling};
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::geometry::sky::SkyCoord;
 use crate::{Angle, Result};
 
@@ -77,9 +75,10 @@ impl Width {
         } else if self.in_pixels(finest.pixel_size()) >= 0.0 {
             let cause =
                 format!("the width is far larger than the map, which is {}", finest.describe());
-            Err(error!(Argument, cause, "check its unit"))
+            Err(error!(Argument, "{cause}").with_remedy("check its unit"))
         } else {
-            Err(error!(Argument, "the width is negative or no number", "give 0 or more"))
+            Err(error!(Argument, "the width is negative or no number")
+                .with_remedy("give 0 or more"))
         }
     }
 }
@@ -106,13 +105,11 @@ pub(super) fn alignment(part: &Layout, whole: &Layout) -> Result<Vec<Vec<usize>>
         part.aligned_in(whole).ok_or_else(|| {
             error!(
                 Mismatch,
-                format!(
-                    "the pixels are not on one grid: {} and {}",
-                    part.describe(),
-                    whole.describe()
-                ),
-                "reproject one map onto the other"
+                "the pixels are not on one grid: {} and {}",
+                part.describe(),
+                whole.describe()
             )
+            .with_remedy("reproject one map onto the other")
         })
     })
 }
@@ -215,10 +212,8 @@ impl<G: Geom, T: Element> Map<G, T> {
     /// are missing or infinite add nothing.
     pub fn stack<U: Element>(&mut self, other: &Map<G, U>) -> Result<()> {
         if !self.geom().axes().is_allclose(other.geom().axes(), SAME) {
-            return Err(error!(
-                Mismatch,
-                "the maps to stack have different axes", "use coadd, or rebin one"
-            ));
+            return Err(error!(Mismatch, "the maps to stack have different axes")
+                .with_remedy("use coadd, or rebin one"));
         }
         let (factor, layout) = (other.unit().factor_to(self.unit())?, self.layout().clone());
         let places = alignment(other.layout(), &layout)?;
@@ -291,9 +286,8 @@ pub(super) fn without_missing<T: Element, F: Float>(
             row.iter_mut().zip(&values[start..]).for_each(|(out, &value)| *out = change(value))
         }
     };
-    let is_whole = crate::base::simd::vectorized!(
-        values.iter().fold(true, |all, value| all & value.as_f64().is_finite())
-    );
+    let is_whole =
+        vectorized!(values.iter().fold(true, |all, value| all & value.as_f64().is_finite()));
     if is_whole {
         return filter(
             &|start, row| {

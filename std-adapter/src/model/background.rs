@@ -4,7 +4,6 @@ use super::ParametricModel;
 use super::entry::NamedFile;
 use super::parts::{DatasetNames, Parts, part_accessors};
 use crate::Result;
-use crate::base::error::error;
 use crate::core::model::formula::spectral::PowerLawNorm;
 use crate::map::{AnyGeom, Map};
 use std::sync::Arc;
@@ -54,11 +53,8 @@ impl BackgroundModel {
     /// The same with another factor, which must be a norm.
     pub fn with_spectral(&self, norm: ParametricModel) -> Result<Self> {
         if !norm.is_norm() {
-            return Err(error!(
-                Unit,
-                format!("its spectral part is {}", norm.dimension()),
-                "use a norm, such as PowerLawNormSpectralModel"
-            ));
+            return Err(error!(Unit, "its spectral part is {}", norm.dimension())
+                .with_remedy("use a norm, such as PowerLawNormSpectralModel"));
         }
         Ok(Self { parts: Parts { spectral: norm, ..self.parts.clone() }, ..self.clone() })
     }

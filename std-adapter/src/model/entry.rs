@@ -1,6 +1,5 @@
 //! The pieces that the entries of a model file share.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::input::expand_path;
 use crate::files::table::{Meta, Value};
@@ -49,9 +48,8 @@ pub(super) fn check_keys(entry: &Meta, known: &[&str]) -> Result<()> {
     let is_empty =
         |value: &Value| *value == Value::Null || value.as_list().is_some_and(<[_]>::is_empty);
     match entry.iter().find(|(key, value)| !is_known(key) && !is_empty(value)) {
-        Some((key, _)) => {
-            Err(error!(Format, "'{key}' is not a key here", format!("use {}", known.join(", "))))
-        }
+        Some((key, _)) => Err(error!(Format, "'{key}' is not a key here")
+            .with_remedy(format!("use {}", known.join(", ")))),
         None => Ok(()),
     }
 }
@@ -63,14 +61,16 @@ pub(super) fn given<'a>(entry: &'a Meta, key: &str) -> Option<&'a Value> {
 
 /// A key's mapping.
 pub(super) fn mapping<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a Meta>> {
-    let malformed =
-        || error!(Format, "'{key}' is not a mapping", "give it keys, indented below it");
+    let malformed = || {
+        error!(Format, "'{key}' is not a mapping").with_remedy("give it keys, indented below it")
+    };
     given(entry, key).map(|value| value.as_map().ok_or_else(malformed)).transpose()
 }
 
 /// A key's logical value.
 pub(super) fn flag(entry: &Meta, key: &str) -> Result<Option<bool>> {
-    let malformed = || error!(Format, "{key} is not a logical value", "write true or false");
+    let malformed =
+        || error!(Format, "{key} is not a logical value").with_remedy("write true or false");
     given(entry, key).map(|value| value.as_bool().ok_or_else(malformed)).transpose()
 }
 
@@ -80,7 +80,7 @@ pub(super) fn word<'a>(entry: &'a Meta, key: &str) -> Result<Option<&'a str>> {
         None => Ok(None),
         Some(Value::Text(text)) => Ok(Some(text.trim())),
         Some(other) => {
-            Err(error!(Format, format!("{key} is {}", yaml::flow(other)), "set it to a word"))
+            Err(error!(Format, "{key} is {}", yaml::flow(other)).with_remedy("set it to a word"))
         }
     }
 }
@@ -91,7 +91,9 @@ pub(super) fn label(value: &Value) -> String {
 }
 
 pub(super) fn type_name<'a>(entry: &'a Meta, example: &str) -> Result<&'a str> {
-    entry.text("type").ok_or_else(|| error!(Missing, "it has no type", "add 'type: {example}'"))
+    entry.text("type").ok_or_else(|| {
+        error!(Missing, "it has no type").with_remedy(format!("add 'type: {example}'"))
+    })
 }
 
 /// Whether a `type` is one of these names, in any letter case.
@@ -101,25 +103,29 @@ pub(super) fn is_named(names: [&str; 2], name: &str) -> bool {
 
 /// The error for what is none of the known names.
 pub(super) fn none_of<'a>(cause: String, known: impl IntoIterator<Item = &'a str>) -> Error {
-    error!(Unsupported, cause, format!("use one of {}", Vec::from_iter(known).join(", ")))
+    error!(Unsupported, "{cause}")
+        .with_remedy(format!("use one of {}", Vec::from_iter(known).join(", ")))
 }
 
 /// The items under `parameters`, each with its name.
 pub(super) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> {
     let Some(listed) = given(entry, "parameters") else { return Ok(Vec::new()) };
     let items = listed.as_list().ok_or_else(|| {
-        error!(Format, "it has no list of parameters", "list each as '- {{name: ..., value: ...}}'")
+        error!(Format, "it has no list of parameters")
+            .with_remedy(format!("list each as '- {{name: ..., value: ...}}'"))
     })?;
     let named = items.iter().map(|item| Some((item.as_map()?.text("name")?, item.as_map()?)));
     named
         .collect::<Option<_>>()
-        .ok_or_else(|| error!(Missing, "a parameter has no name", "add 'name:'"))
+        .ok_or_else(|| error!(Missing, "a parameter has no name").with_remedy("add 'name:'"))
 }
 
 /// The numbers of `{data: [...], unit: ...}`, rows one after another, and their unit.
 pub(super) fn quantities(entry: &Meta, key: &str) -> Result<(Vec<f64>, Unit)> {
     let malformed = || {
-        error!(Format, "it is not a list of numbers", "write {{data: [...], unit: ...}}").at(key)
+        error!(Format, "it is not a list of numbers")
+            .with_remedy(format!("write {{data: [...], unit: ...}}"))
+            .at(key)
     };
     let array = entry.get(key).and_then(Value::as_map).ok_or_else(malformed)?;
     check_keys(array, &["data", "unit"]).map_err(|error| error.at(key))?;

@@ -2,7 +2,6 @@
 
 use super::{Models, Parameter};
 use crate::Error;
-use crate::base::error::error;
 use std::collections::HashMap;
 
 impl Parameter {
@@ -51,9 +50,10 @@ impl Models {
             let disagreement = |what: &str| {
                 let error = error!(
                     Mismatch,
-                    "it has another {what} than {first_name} of component {first_component}, which has the same link {label}",
-                    "make the two agree, or remove the link"
-                );
+                    "it has another {what} than {first_name} of component \
+                     {first_component}, which has the same link {label}"
+                )
+                .with_remedy("make the two agree, or remove the link");
                 self.located(error.at(format_args!("component {component}, parameter {name}")))
             };
             let joined = match links.remove(label) {

@@ -2,7 +2,6 @@
 
 use super::parts::{DatasetNames, FileWarnings, Optional, Parts};
 use super::{BackgroundModel, Component, Parameter, Part, SkyModel};
-use crate::base::error::error;
 use crate::files::table::{Value, find_name};
 use crate::{Error, Result, Warnings};
 use ndarray::Array2;
@@ -179,25 +178,21 @@ impl Models {
         let names = candidates.iter().map(|candidate| candidate.0);
         let listed = || names.clone().collect::<Vec<_>>().join(", ");
 
-        let found = match (name, candidates.len()) {
-            (_, 0) => Err(error!(Missing, "it has no source", "add a component of type SkyModel")),
-            (None, 1) => Ok(0),
-            (None, count) => Err(error!(
-                Argument,
-                "it has {count} sources",
-                format!("choose one of {}", listed()),
-                setting = "source"
-            )),
-            (Some(name), count) => find_name(names.clone(), name)
-                .or_else(|| name.parse().ok().filter(|&index| index < count))
-                .ok_or_else(|| {
-                    error!(
-                        Missing,
-                        "it has no source {name}",
-                        format!("choose one of {}", listed())
-                    )
-                }),
-        };
+        let found =
+            match (name, candidates.len()) {
+                (_, 0) => Err(error!(Missing, "it has no source")
+                    .with_remedy("add a component of type SkyModel")),
+                (None, 1) => Ok(0),
+                (None, count) => Err(error!(Argument, "it has {count} sources")
+                    .with_remedy(format!("choose one of {}", listed()))
+                    .with_setting("source")),
+                (Some(name), count) => find_name(names.clone(), name)
+                    .or_else(|| name.parse().ok().filter(|&index| index < count))
+                    .ok_or_else(|| {
+                        error!(Missing, "it has no source {name}")
+                            .with_remedy(format!("choose one of {}", listed()))
+                    }),
+            };
         candidates[found.map_err(|error| self.located(error))?].1.map_err(Error::clone)
     }
 }
@@ -216,11 +211,11 @@ impl Models {
     }
 
     pub(crate) fn names_none(&self, component: &str, example: &str) -> Error {
-        let error = error!(
-            Mismatch,
-            "its datasets_names hold none of the datasets, so it adds nothing",
-            "list names like {example}; a source without that key adds to all"
-        );
+        let error =
+            error!(Mismatch, "its datasets_names hold none of the datasets, so it adds nothing")
+                .with_remedy(format!(
+                    "list names like {example}; a source without that key adds to all"
+                ));
         self.located(error.at(format_args!("component {component}")))
     }
 }
@@ -275,10 +270,10 @@ impl Models {
             Some(self.parameter_range(owner, Part::Spectral).start + place)
         });
         let slot = slot.ok_or_else(|| {
-            self.located(error!(
-                Argument,
-                "it has no parameter {component}.{name}", "check both names"
-            ))
+            self.located(
+                error!(Argument, "it has no parameter {component}.{name}")
+                    .with_remedy("check both names"),
+            )
         })?;
         let link = self.parameters()[slot].parameter.link();
         self.map_parameters(|at, parameter| {
@@ -316,11 +311,10 @@ impl Models {
     pub(crate) fn with_covariance(self, covariance: Array2<f64>) -> Result<Self> {
         let count = self.parameters().len();
         if covariance.dim() != (count, count) {
-            return Err(error!(
-                Mismatch,
-                format!("the covariance has the shape {:?}", covariance.dim()),
-                "give a row and a column for each of the {count} parameters"
-            ));
+            return Err(error!(Mismatch, "the covariance has the shape {:?}", covariance.dim())
+                .with_remedy(format!(
+                    "give a row and a column for each of the {count} parameters"
+                )));
         }
         Ok(Self { covariance: Some(covariance), ..self })
     }

@@ -3,7 +3,6 @@
 use super::Prior;
 use super::dimension::Dimension;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::core::model::formula::Declaration;
 use crate::files::table::{Meta, find_name};
@@ -264,10 +263,9 @@ pub(super) fn changed(
 /// Names the parameter in a formula's refusal of its value.
 pub(super) fn refusal(error: crate::core::Error) -> crate::Error {
     match error {
-        crate::core::Error::Argument { name, must_be } => {
-            error!(Argument, "it must be {must_be}", "check its value and its unit")
-                .at(format_args!("parameter {name}"))
-        }
+        crate::core::Error::Argument { name, must_be } => error!(Argument, "it must be {must_be}")
+            .with_remedy("check its value and its unit")
+            .at(format_args!("parameter {name}")),
         other => other.into(),
     }
 }

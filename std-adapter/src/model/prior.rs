@@ -2,7 +2,6 @@
 
 use super::entry::{self, check_keys};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::core::model::formula::Scalar;
 use crate::files::table::{Meta, Value};
@@ -85,11 +84,8 @@ impl Density {
             }
         };
         if !holds {
-            return Err(error!(
-                Argument,
-                format!("a {} needs {need}", self.name()),
-                "correct its values"
-            ));
+            return Err(error!(Argument, "a {} needs {need}", self.name())
+                .with_remedy("correct its values"));
         }
         Ok(Prior { density: self, weight: 1.0 })
     }
@@ -104,7 +100,8 @@ impl Prior {
     /// Multiplies its term in the statistic. A weight of 0 turns it off.
     pub fn with_weight(self, weight: f64) -> Result<Self> {
         if !(weight >= 0.0 && weight.is_finite()) {
-            return Err(error!(Argument, "its weight is {weight}", "give 0 or a positive number"));
+            return Err(error!(Argument, "its weight is {weight}")
+                .with_remedy("give 0 or a positive number"));
         }
         Ok(Self { weight, ..self })
     }
@@ -179,7 +176,8 @@ impl Prior {
         for (key, item) in entry::named_items(entry)? {
             let found = unset.iter().position(|(known, _)| known.eq_ignore_ascii_case(key));
             let (key, number) = unset.remove(found.ok_or_else(|| {
-                error!(Format, "{key} is listed twice, or is no parameter of {name}", "remove it")
+                error!(Format, "{key} is listed twice, or is no parameter of {name}")
+                    .with_remedy("remove it")
             })?);
             *number = read_number(item, unit).map_err(|error| error.at(key))?;
         }

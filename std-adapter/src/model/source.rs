@@ -3,7 +3,6 @@
 use super::dimension::Dimension;
 use super::parts::{DatasetNames, Optional, Parts, part_accessors};
 use super::{Operator, ParametricModel, SpatialModel, TemporalModel};
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::{Result, Warning};
 
@@ -73,11 +72,8 @@ impl SkyModel {
             spectrum = spectrum.compound(Operator::Mul, &sky)?;
         }
         if spectrum.dimension() != Dimension::DNDE {
-            let error = error!(
-                Unit,
-                format!("its spectrum is {}, and no flux", spectrum.dimension()),
-                "give it an amplitude in a unit like 'cm-2 s-1 TeV-1'"
-            );
+            let error = error!(Unit, "its spectrum is {}, and no flux", spectrum.dimension())
+                .with_remedy("give it an amplitude in a unit like 'cm-2 s-1 TeV-1'");
             return Err(self.parts.located(error));
         }
         Ok(spectrum)
@@ -89,13 +85,11 @@ impl SkyModel {
             self.spatial().ok()??.flux_scale().filter(|scale| (scale - 1.0).abs() > 0.02)?;
         let doubt = error!(
             Mismatch,
-            format!(
-                "the image of source {} sums to {}, so its flux is that times its spectrum",
-                self.name(),
-                rounded(scale, 3)
-            ),
-            "if that is not meant, set normalize: true"
-        );
+            "the image of source {} sums to {}, so its flux is that times its spectrum",
+            self.name(),
+            rounded(scale, 3)
+        )
+        .with_remedy("if that is not meant, set normalize: true");
         Some(doubt.into())
     }
 
@@ -154,7 +148,7 @@ impl SkyModel {
             (Dimension::COUNTS, "give its amplitude in TeV-1, or set exposure to true in apply_irf")
         };
         if found != needed {
-            return Err(error!(Unit, "it is {found}, but must be {needed}", "{remedy}"));
+            return Err(error!(Unit, "it is {found}, but must be {needed}").with_remedy(remedy));
         }
         Ok(())
     }

@@ -1,7 +1,6 @@
 //! Models as tables.
 
 use super::{Models, Parameter, Prior, SkyModel, SpectralModel};
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::{Energy, Result};
@@ -18,9 +17,10 @@ impl SkyModel {
             {
                 let error = error!(
                     Argument,
-                    format!("it has no finite {name} in the bin from {:.4} TeV", low.tev()),
-                    "check its values and units, or choose other energies"
-                );
+                    "it has no finite {name} in the bin from {:.4} TeV",
+                    low.tev()
+                )
+                .with_remedy("check its values and units, or choose other energies");
                 return Err(self.parts.located(error));
             }
             Ok(Column::new(name, values).with_unit(unit))

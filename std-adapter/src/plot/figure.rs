@@ -2,8 +2,6 @@
 
 use super::canvas::{Canvas, FONT_FAMILY};
 use super::{Style, pdf};
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::files::output::format_extension;
 use crate::{Error, Overwrite, Result, StagedFile, Warning, Warnings};
 use resvg::{tiny_skia, usvg};
@@ -34,7 +32,7 @@ impl FigureFormat {
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self> {
         format_extension(path.as_ref()).parse().map_err(|_| {
             let cause = "the name does not say which picture format to write";
-            error!(Argument, cause, "end it in .svg, .png or .pdf").in_file(path)
+            error!(Argument, "{cause}").with_remedy("end it in .svg, .png or .pdf").in_file(path)
         })
     }
 }
@@ -65,7 +63,7 @@ impl fmt::Debug for Figure {
 }
 
 fn cannot_draw(cause: impl fmt::Display) -> Error {
-    error!(Format, "cannot draw the figure: {cause}", "write it as .svg")
+    error!(Format, "cannot draw the figure: {cause}").with_remedy("write it as .svg")
 }
 
 impl Figure {

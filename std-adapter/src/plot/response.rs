@@ -7,7 +7,6 @@ use super::legend::Sample;
 use super::page::Page;
 use super::scale::Ruler;
 use super::series::Series;
-use crate::base::error::error;
 use crate::files::table::{Column, Table};
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -40,11 +39,8 @@ pub fn response(
         PANELS.iter().filter_map(|panel| chart(panel, &table, &energies, offsets.len(), &x));
 
     let mut main = charts.next().ok_or_else(|| {
-        error!(
-            Missing,
-            format!("{} has no values at these offsets and energies", instrument.name()),
-            "choose ones that its tables cover"
-        )
+        error!(Missing, "{} has no values at these offsets and energies", instrument.name())
+            .with_remedy("choose ones that its tables cover")
     })?;
     let entry = |(index, offset): (usize, &Angle)| {
         (

@@ -2,8 +2,6 @@
 
 use super::dates;
 use crate::Result;
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::base::unit::superscript;
 use crate::files::text::cell::rounded;
 
@@ -125,11 +123,8 @@ impl Ruler {
         let [from, to] =
             [0, 1].map(|end| rounded(limits[end].unwrap_or(self.value_at(end as f64)), 6));
         let positive = if self.log { ", and both above 0" } else { "" };
-        Err(error!(
-            Argument,
-            format!("the axis '{}' cannot run from {from} to {to}", self.label),
-            "give a lower and a higher limit in its unit{positive}"
-        ))
+        Err(error!(Argument, "the axis '{}' cannot run from {from} to {to}", self.label)
+            .with_remedy(format!("give a lower and a higher limit in its unit{positive}")))
     }
 
     /// Adds this part of the range at the bottom, such as for the arrows of limits.

@@ -10,7 +10,6 @@ use super::series::{Mark, Marker, Series};
 use crate::analysis::sensitivity::{
     Criterion, Sensitivity, SensitivityCurve, SensitivityKind, TimeToDetection, describe_duration,
 };
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::{Angle, Duration, EnergyFlux, Flux, Result};
@@ -115,10 +114,10 @@ pub fn follow_up(results: &[TimeToDetection]) -> Result<Figure> {
     if delays.is_empty() {
         return Err(error!(
             Missing,
-            "the figure shows the time to detection against the delay, and there is none above 0",
-            "give some delays",
-            setting = "delay"
+            "the figure shows the time to detection against the delay, and there is none above 0"
         )
+        .with_remedy("give some delays")
+        .with_setting("delay")
         .or_remedy("leave the figure out"));
     }
     let times = || results.iter().filter_map(point).map(|point| point.1);

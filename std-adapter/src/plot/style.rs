@@ -1,7 +1,6 @@
 //! What a user changes in any figure.
 
 use crate::Result;
-use crate::base::error::error;
 
 /// The sides of a page, in CSS pixels of 1/96 inch.
 const SIDES: std::ops::RangeInclusive<f64> = 200.0..=8000.0;
@@ -35,11 +34,8 @@ impl Style {
     pub(super) fn check(&self) -> Result<()> {
         match self.size {
             Some([width, height]) if !(SIDES.contains(&width) && SIDES.contains(&height)) => {
-                Err(error!(
-                    Argument,
-                    "a figure cannot be {width:.0} by {height:.0} pixels",
-                    "make each side 200 to 8000 pixels (5.3 to 211 cm)"
-                ))
+                Err(error!(Argument, "a figure cannot be {width:.0} by {height:.0} pixels")
+                    .with_remedy("make each side 200 to 8000 pixels (5.3 to 211 cm)"))
             }
             _ => Ok(()),
         }
@@ -49,9 +45,10 @@ impl Style {
         if self.label.len() > n_series {
             return Err(error!(
                 Argument,
-                format!("there are {} labels for {n_series} series", self.label.len()),
-                "give at most one label for each, in the legend's order"
-            ));
+                "there are {} labels for {n_series} series",
+                self.label.len()
+            )
+            .with_remedy("give at most one label for each, in the legend's order"));
         }
         Ok(())
     }

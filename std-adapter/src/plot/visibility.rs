@@ -9,7 +9,6 @@ use super::scale::Ruler;
 use super::series::{Mark, Marker, Series};
 use crate::Result;
 use crate::analysis::plan::NightPlan;
-use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::core::visibility::HORIZON_DEG;
 use crate::files::text::cell::rounded;
@@ -49,7 +48,8 @@ pub fn night_plan(plan: &NightPlan) -> Result<Figure> {
 
     let left_out = error!(
         Limit,
-        format!("the figure shows the best {MOST_TARGETS} of {} visible targets", visible.len())
+        "the figure shows the best {MOST_TARGETS} of {} visible targets",
+        visible.len()
     );
     altitudes(&observatory, &sources, &detections, span.unwrap_or((start, stop)))?
         .with_subtitle("bold where it can be observed; a dot where it is detected")

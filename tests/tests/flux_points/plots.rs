@@ -16,7 +16,7 @@ fn a_sed_has_markers_arrows_curves_and_safe_text() {
     let options = PointsOptions::new()
         .with_model("fit", ParametricModel::power_law(2.0).unwrap())
         .with_sensitivity("50 h", read("e_ref,e2dnde\n1,1e-13\n9,2e-13\n").unwrap());
-    let style = Style::new().with_title("<b>&");
+    let style = Style { title: Some("<b>&".into()), ..Style::default() };
     let figure = plot::sed(&[&points], &options).unwrap().styled(&style).unwrap();
     let svg = figure.to_svg();
     for text in ["E² dN/dE [erg cm⁻² s⁻¹]", ">fit<", ">50 h<", "&#60;b&#62;&#38;"] {

@@ -3,7 +3,6 @@
 use crate::Error;
 use crate::analysis::fit::Selection;
 use crate::analysis::stats::OnOff;
-use crate::base::error::error;
 use crate::core::stats::OffSum;
 use crate::data::cube::{CubeBackground, CubeDataset, CubeMap};
 use std::collections::BTreeMap;
@@ -108,12 +107,16 @@ impl<'a> Cells<'a> {
         let place =
             geom.wcs().pix_to_coord(pix).map_or("off the sky".into(), |at| format!("at {at}"));
         let (low, high) = (edges[row.span().start], edges[row.span().end]);
-        self.cube.located(error!(
-            Mismatch,
-            "{n_cells} bins have counts where nothing is predicted, the first {place} between \
-             {low:.4} and {high:.4} TeV",
-            "add a background or a diffuse source, or leave those bins out by a mask or the \
-             energy range"
-        ))
+        self.cube.located(
+            error!(
+                Mismatch,
+                "{n_cells} bins have counts where nothing is predicted, the first {place} between \
+                 {low:.4} and {high:.4} TeV"
+            )
+            .with_remedy(
+                "add a background or a diffuse source, or leave those bins out by a mask or the \
+                 energy range",
+            ),
+        )
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cells::Cells;
 use crate::analysis::stats::{CountsStatistic, OnOff};
-use crate::base::simd::{ln, vectorized};
+use crate::base::simd::ln;
 use std::ops::Range;
 
 /// The cells with counts, and all cells of the pixels where the prediction may be negative, pixel by

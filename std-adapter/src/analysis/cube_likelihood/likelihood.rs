@@ -4,7 +4,6 @@ use super::cells::Cells;
 use super::entries::Entries;
 use super::part::{Column, Part};
 use crate::analysis::fit::{Evaluation, Likelihood, Local, Selection, Setup};
-use crate::base::error::error;
 use crate::data::cube::CubeDataset;
 use crate::data::cube::predict::{BackgroundComponent, Source, not_finite};
 use crate::model::BackgroundModel;
@@ -84,7 +83,8 @@ impl<'a> CubeLikelihood<'a> {
             }
             let mut part = self.background_part(Some(model))?;
             if part.total == 0.0 {
-                let doubt = error!(Missing, "it scales no counts within the masks", "remove it");
+                let doubt = error!(Missing, "it scales no counts within the masks")
+                    .with_remedy("remove it");
                 setup.warn(cube.in_component(model.name(), doubt).into());
                 continue;
             }
@@ -263,9 +263,9 @@ impl Likelihood for CubeLikelihood<'_> {
             let doubt = error!(
                 Convergence,
                 "the best fit predicts negative counts in {n_negative} empty \
-                bins, which are taken as 0",
-                "bound the amplitudes at 0, or estimate an upper limit"
-            );
+                 bins, which are taken as 0"
+            )
+            .with_remedy("bound the amplitudes at 0, or estimate an upper limit");
             self.cells.cube.located(doubt).into()
         })
     }

@@ -2,7 +2,6 @@
 
 use super::cells::Cells;
 use super::entries::Entries;
-use crate::base::simd::vectorized;
 use crate::data::cube::predict::{Mixing, Window};
 use std::ops::Range;
 

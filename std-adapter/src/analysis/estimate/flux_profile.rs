@@ -1,7 +1,6 @@
 //! Flux profiles: flux points in a row of regions.
 
 use super::FluxPointsEstimator;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::data::cube::CubeDataset;
 use crate::data::dataset::SpectrumDataset;
@@ -40,11 +39,9 @@ impl FluxProfileEstimator {
         };
         let distances: Vec<f64> = shapes.iter().map(distance).collect();
         if let Some(index) = distances.windows(2).position(|pair| pair[1] <= pair[0]) {
-            return Err(error!(
-                Argument,
-                format!("region {} is no farther along than the one before it", index + 2),
-                "give the regions in their order along the profile"
-            ));
+            return Err(error!(Argument, "region {} is no farther along than the one before it")
+                .with_remedy(index + 2)
+                .with_remedy("give the regions in their order along the profile"));
         }
         let distances = MapAxis::from_nodes(AXIS_NAME, distances, Unit::known("deg"), Scale::Lin)?;
         let regions = shapes.iter().cloned().map(Region::from).collect();
@@ -89,10 +86,8 @@ impl FluxProfileEstimator {
     ) -> Result<Self> {
         check_count(count)?;
         if length <= Angle::ZERO {
-            return Err(error!(
-                Argument,
-                "the profile has no length", "give a radius above 0, or two different ends"
-            ));
+            return Err(error!(Argument, "the profile has no length")
+                .with_remedy("give a radius above 0, or two different ends"));
         }
         let edge = |step: usize| length * (step as f64 / count as f64);
         let regions = (0..count).map(|step| shape(edge(step), edge(step + 1)).map(Region::from));
@@ -159,5 +154,6 @@ fn check_count(count: usize) -> Result<()> {
     if (2..=MOST_REGIONS).contains(&count) {
         return Ok(());
     }
-    Err(error!(Argument, "a profile cannot have {count} regions", "give 2 to {MOST_REGIONS}"))
+    Err(error!(Argument, "a profile cannot have {count} regions")
+        .with_remedy(format!("give 2 to {MOST_REGIONS}")))
 }

@@ -6,7 +6,6 @@ use super::time_bins::{Binning, Span, span};
 use super::{FluxPointsEstimator, FluxPointsOptions, TimeBins};
 use crate::analysis::fit::{AsDataset, Input, place, require_source_applies};
 use crate::base::check;
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::data::flux_points::FluxPoints;
 use crate::geometry::axis::EnergyAxis;
@@ -42,12 +41,9 @@ impl LightCurveOptions {
             (bins, None, true) => bins.unwrap_or_default(),
             (Some(TimeBins::Fixed(width)), Some(start), _) => TimeBins::FixedFrom(width, start),
             (_, Some(_), _) => {
-                let error = error!(
-                    Usage,
-                    "it needs bins of a fixed length",
-                    "give one like 10min",
-                    setting = "time"
-                );
+                let error = error!(Usage, "it needs bins of a fixed length")
+                    .with_remedy("give one like 10min")
+                    .with_setting("time");
                 return Err(error.about("time_start"));
             }
         };
@@ -170,11 +166,9 @@ pub(super) fn in_time_bin(
 fn lost_in_stacks(models: &Models) -> impl Iterator<Item = Warning> {
     let lost = models.components().into_iter().filter(|component| !component.applies_to("stacked"));
     lost.map(|component| {
-        let doubt = error!(
-            Mismatch,
-            "its datasets_names do not hold 'stacked', so it adds to no stack",
-            "list that name, or do not stack"
-        );
+        let doubt =
+            error!(Mismatch, "its datasets_names do not hold 'stacked', so it adds to no stack")
+                .with_remedy("list that name, or do not stack");
         models.located(doubt.at(format_args!("component {}", component.name()))).into()
     })
 }
@@ -185,13 +179,15 @@ fn left_out(inputs: &[Input], spans: &[Span], bins: &[(Span, Vec<usize>)]) -> Re
     let mut is_used = vec![false; inputs.len()];
     bins.iter().flat_map(|bin| &bin.1).for_each(|&at| is_used[at] = true);
     if !is_used.contains(&true) {
-        return Err(error!(Mismatch, "no dataset lies wholly within a time bin", "{REMEDY}"));
+        return Err(
+            error!(Mismatch, "no dataset lies wholly within a time bin").with_remedy(REMEDY)
+        );
     }
     let doubt = |at: usize| {
         let overlaps = bins.iter().any(|(bin, _)| spans[at].0 < bin.1 && bin.0 < spans[at].1);
         let why =
             if overlaps { "straddles the edge of a time bin" } else { "is outside the time bins" };
-        error!(Mismatch, "it {why}, and is left out", "{REMEDY}").at(place(inputs[at].data))
+        error!(Mismatch, "it {why}, and is left out").with_remedy(REMEDY).at(place(inputs[at].data))
     };
     Ok((0..inputs.len()).filter(|&at| !is_used[at]).map(doubt).collect())
 }

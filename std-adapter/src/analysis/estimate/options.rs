@@ -3,8 +3,6 @@
 use super::AsimovBackground;
 use crate::analysis::stats::SigmaLevels;
 use crate::base::check;
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::data::flux_points::Confidence;
 use crate::{Choice, Conventions, Error, Result};
 use std::str::FromStr;
@@ -75,11 +73,9 @@ impl FluxPointsOptions {
         check::each("norm_max", self.norm_max, is_above_min, "above the norm's min")?;
 
         if self.scan.as_ref().is_some_and(|scan| !scan.is_valid()) {
-            let error = error!(
-                Usage,
-                "its norms are not valid",
+            let error = error!(Usage, "its norms are not valid").with_remedy(format!(
                 "give 2 to {MOST_SCANNED} finite ones; a log scan's bounds are positive and rising"
-            );
+            ));
             return Err(error.about("scan"));
         }
         Ok(())
@@ -102,10 +98,8 @@ impl FluxPointsOptions {
     pub(super) fn check_scan_size(&self, n_points: usize) -> Result<()> {
         let n_values = n_points.saturating_mul(self.scanned_norms(|| None).len());
         if n_values > MOST_SCANNED_IN_ALL {
-            return Err(error!(
-                Limit,
-                "the scans would hold {n_values} values", "ask for fewer points or norms"
-            ));
+            return Err(error!(Limit, "the scans would hold {n_values} values")
+                .with_remedy("ask for fewer points or norms"));
         }
         Ok(())
     }
@@ -181,7 +175,8 @@ impl FromStr for NormScan {
             _ => None,
         };
         scan().ok_or_else(|| {
-            error!(Usage, "'{text}' is no scan", "give one like 0.2:5:11, 0,0.5,1,2 or auto")
+            error!(Usage, "'{text}' is no scan")
+                .with_remedy("give one like 0.2:5:11, 0,0.5,1,2 or auto")
         })
     }
 }

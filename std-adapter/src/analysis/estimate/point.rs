@@ -5,7 +5,6 @@ use super::options::{FluxPointsOptions, Optional};
 use crate::analysis::fit::{
     Band, Folded, Input, Problem, Profiled, Selection, check_input, require_source_applies,
 };
-use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::core::flux::{NormLikelihood, NormProfile};
 use crate::geometry::axis::EnergyAxis;

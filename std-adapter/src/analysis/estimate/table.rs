@@ -3,7 +3,6 @@
 use super::norm::Estimates;
 use super::options::{FluxPointsOptions, Optional};
 use super::point::{Point, Status, Target};
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::data::flux_points::{Confidence, FluxPoints, Quantity, SedType, in_rows, model_flux};
 use crate::files::table::{Column, Meta, Table, Value};
@@ -51,11 +50,11 @@ pub(super) fn assemble(
     }
 
     if points.len().saturating_mul(names.len()) > MOST_CELLS {
-        warnings.push(error!(
-            Limit,
-            format!("counts and predictions are summed over the {} datasets", names.len()),
-            "estimate fewer points at once to have them for each"
-        ));
+        warnings.push(
+            error!(Limit, "counts and predictions are summed over the {} datasets")
+                .with_remedy(names.len())
+                .with_remedy("estimate fewer points at once to have them for each"),
+        );
         names = vec!["all".to_owned()];
     }
     columns.extend(counts(points, names.len())?);
@@ -156,11 +155,9 @@ fn meta(options: &FluxPointsOptions, names: Vec<String>, times: Option<&[(Time, 
 /// Names the rows that have a flux, and yet lack this estimate.
 fn unsolved(name: &str, points: &[Point], field: Field) -> Option<Warning> {
     let doubt = || {
-        error!(
-            Convergence,
-            "{name} has no solution, and is left empty",
+        error!(Convergence, "{name} has no solution, and is left empty").with_remedy(
             "check that the background is above 0, and that no other source can stand in for \
-             this one"
+             this one",
         )
     };
     rows_where(points, |point| point.status == Status::Ok && field(&point.found).is_none(), doubt)
@@ -174,41 +171,27 @@ fn doubts(options: &FluxPointsOptions, points: &[Point]) -> impl Iterator<Item =
     let max = options.norm_max;
     [
         rows_where(points, with(Status::NoBins), || {
-            error!(
-                Mismatch,
-                "the bin holds no bin of the data, and has no flux",
-                "ask for wider bins within the data's range"
-            )
+            error!(Mismatch, "the bin holds no bin of the data, and has no flux")
+                .with_remedy("ask for wider bins within the data's range")
         }),
         rows_where(points, with(Status::NoExposure), || {
-            error!(
-                Mismatch,
-                "no signal is predicted in a safe bin, so there is no flux",
-                "keep within the safe range, with a model above 0"
-            )
+            error!(Mismatch, "no signal is predicted in a safe bin, so there is no flux")
+                .with_remedy("keep within the safe range, with a model above 0")
         }),
         rows_where(points, with(Status::Failed), || {
-            error!(
-                Convergence,
-                "the fit does not converge, so there is no flux",
-                "freeze more of the other sources' parameters, or widen the norm's bounds"
+            error!(Convergence, "the fit does not converge, so there is no flux").with_remedy(
+                "freeze more of the other sources' parameters, or widen the norm's bounds",
             )
         }),
         limit_is(&|ul| ul < 0.0, &|| {
-            error!(
-                Argument,
-                "a deficit makes the upper limit negative",
-                "measure limits from zero flux",
-                setting = Setting::to("limits", "bounded")
-            )
+            error!(Argument, "a deficit makes the upper limit negative")
+                .with_remedy("measure limits from zero flux")
+                .with_setting(Setting::to("limits", "bounded"))
         }),
         limit_is(&|ul| max.is_some_and(|max| ul >= max - 1e-9 * max.abs()), &|| {
-            error!(
-                Argument,
-                "the upper limit is cut off at the norm's max",
-                "leave that bound out",
-                setting = "norm_max"
-            )
+            error!(Argument, "the upper limit is cut off at the norm's max")
+                .with_remedy("leave that bound out")
+                .with_setting("norm_max")
         }),
     ]
     .into_iter()

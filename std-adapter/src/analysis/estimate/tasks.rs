@@ -5,7 +5,6 @@ use super::point::{Point, Target};
 use super::{FluxPointsEstimator, LightCurveEstimator};
 use crate::Result;
 use crate::analysis::fit::{Dataset, Input};
-use crate::base::error::error;
 use crate::base::message::{damaged, decode, encode};
 use crate::data::flux_points::FluxPoints;
 use crate::model::Models;

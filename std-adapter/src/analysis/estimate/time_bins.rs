@@ -2,7 +2,6 @@
 
 use crate::analysis::fit::Input;
 use crate::base::check;
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::base::unit::ParseQuantity;
 use crate::geometry::time::Gti;
@@ -42,7 +41,8 @@ impl FromStr for TimeBins {
             "run" => Ok(Self::Run),
             "night" => Ok(Self::Night),
             _ => Duration::parse(text).map(Self::Fixed).map_err(|_| {
-                error!(Usage, "'{text}' is not known", "give run, night, or a length like 10min")
+                error!(Usage, "'{text}' is not known")
+                    .with_remedy("give run, night, or a length like 10min")
             }),
         }
     }
@@ -69,11 +69,10 @@ impl Binning {
         check::non_negative("atol", [atol])?;
         let bounds = |input: &Input| {
             input.data.gti().and_then(Gti::bounds).ok_or_else(|| {
-                input.located(error!(
-                    Missing,
-                    "it has no good time intervals, which a light curve needs",
-                    "make it from its events, or add a GTI extension to its file"
-                ))
+                input.located(
+                    error!(Missing, "it has no good time intervals, which a light curve needs")
+                        .with_remedy("make it from its events, or add a GTI extension to its file"),
+                )
             })
         };
         let bounds = inputs.iter().map(bounds).collect::<Result<Vec<_>>>()?;
@@ -133,10 +132,8 @@ impl Binning {
             }
             TimeBins::Intervals(ref intervals) => {
                 if let Some(bad) = intervals.iter().position(|(start, stop)| start >= stop) {
-                    let error = error!(
-                        Argument,
-                        "it does not start before it stops", "give the start first"
-                    );
+                    let error = error!(Argument, "it does not start before it stops")
+                        .with_remedy("give the start first");
                     return Err(error.at(format_args!("time bin {}", bad + 1)));
                 }
                 windows(intervals.iter().map(|&bin| span(bin, epoch)).collect())
@@ -160,10 +157,8 @@ impl Binning {
         if n_bins * self.n_bands as f64 <= MOST_ROWS as f64 {
             return Ok(());
         }
-        Err(error!(
-            Limit,
-            "{n_bins} time bins would give over {MOST_ROWS} points", "make them longer"
-        ))
+        Err(error!(Limit, "{n_bins} time bins would give over {MOST_ROWS} points")
+            .with_remedy("make them longer"))
     }
 }
 
@@ -185,10 +180,7 @@ fn idlest_time_of_day(spans: &[Span]) -> Result<f64> {
         busy_until = busy_until.max(stop);
     }
     (longest.0 < longest.1).then(|| longest.0.midpoint(longest.1)).ok_or_else(|| {
-        error!(
-            Mismatch,
-            "the datasets cover all times of day, so they have no nights",
-            "use fixed time bins, like 1d"
-        )
+        error!(Mismatch, "the datasets cover all times of day, so they have no nights")
+            .with_remedy("use fixed time bins, like 1d")
     })
 }

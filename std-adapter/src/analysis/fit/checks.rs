@@ -1,7 +1,6 @@
 //! What is refused or doubted before a fit or an estimate.
 
 use super::{Input, place};
-use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
 use crate::data::repeats::counted_twice;
 use crate::model::{Component, Models};
@@ -11,14 +10,15 @@ use std::collections::HashMap;
 /// Refuses what cannot be fitted at all, and says what is doubtful in the rest.
 pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Warnings> {
     if inputs.is_empty() {
-        return Err(error!(Argument, "there is no dataset", "give at least one"));
+        return Err(error!(Argument, "there is no dataset").with_remedy("give at least one"));
     }
     let names: Vec<&str> = inputs.iter().map(|input| input.data.name()).collect();
     let mut warnings = models.require_for(&names)?;
 
     let components = models.components();
     if components.is_empty() {
-        let error = error!(Missing, "it has no source", "add a component of type SkyModel");
+        let error =
+            error!(Missing, "it has no source").with_remedy("add a component of type SkyModel");
         return Err(models.located(error));
     }
     let applies = |component: &&Component| names.iter().any(|name| component.applies_to(name));
@@ -72,13 +72,12 @@ fn repeated_or_empty(inputs: &[Input]) -> Warnings {
             is_same && earlier.2 == identity.2
         });
         let doubt = if spectrum.is_some_and(|spectrum| !spectrum.mask_safe().contains(&true)) {
-            error!(
-                Missing,
-                "it has no safe bin, and adds nothing", "check its QUALITY and its off regions"
-            )
+            error!(Missing, "it has no safe bin, and adds nothing")
+                .with_remedy("check its QUALITY and its off regions")
         } else if is_repeated {
             overlap = None;
-            error!(Mismatch, "it is given twice, and counts twice", "give each dataset once")
+            error!(Mismatch, "it is given twice, and counts twice")
+                .with_remedy("give each dataset once")
         } else {
             continue;
         };

@@ -3,7 +3,6 @@
 use super::{Input, Selection};
 use crate::Result;
 use crate::analysis::stats::{CountsStatistic, KnownBackground};
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
@@ -96,7 +95,8 @@ impl FoldedCounts {
 
         groups.retain(|group| group.bins().next().is_some());
         if groups.is_empty() {
-            return Err(error!(Missing, "no fitted bin holds counts", "fit a spectrum or a cube"));
+            return Err(error!(Missing, "no fitted bin holds counts")
+                .with_remedy("fit a spectrum or a cube"));
         }
         Ok(Self { source: models.sources()[source].name().to_owned(), groups })
     }

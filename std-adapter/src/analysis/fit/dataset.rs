@@ -1,7 +1,6 @@
 //! A dataset of any kind.
 
 use super::{Data, FluxPointsDataset, place};
-use crate::base::error::error;
 use crate::data::cube::CubeDataset;
 use crate::data::dataset::SpectrumDataset;
 use crate::{Energy, Error, Result, Warning, Warnings};
@@ -181,11 +180,9 @@ impl<'a> Input<'a> {
             inputs.iter().filter_map(|input| Some((input, downcast::<T>(input.data)?))).unzip();
         let Some(&&Self { energy_range, .. }) = members.first() else { return Ok(None) };
         if let Some(other) = members.iter().find(|member| member.energy_range != energy_range) {
-            let error = error!(
-                Mismatch,
-                format!("its energy range differs from that of {}", place(members[0].data)),
-                "give datasets that are stacked one range, or fit them jointly"
-            );
+            let error = error!(Mismatch, "its energy range differs from that of {}")
+                .with_remedy(place(members[0].data))
+                .with_remedy("give datasets that are stacked one range, or fit them jointly");
             return Err(other.located(error));
         }
         Ok(Some(Dataset { energy_range, ..Dataset::of(stack(parts)?) }))
@@ -194,10 +191,8 @@ impl<'a> Input<'a> {
 
 pub(super) fn require_range(range: Option<(Energy, Energy)>) -> Result<()> {
     if range.is_some_and(|(low, high)| !(0.0..high.tev()).contains(&low.tev())) {
-        return Err(error!(
-            Argument,
-            "the energy range is reversed or empty", "give the lower bound first"
-        ));
+        return Err(error!(Argument, "the energy range is reversed or empty")
+            .with_remedy("give the lower bound first"));
     }
     Ok(())
 }

@@ -1,7 +1,6 @@
 //! The one set of parameters that a fit varies.
 
 use super::Local;
-use crate::base::error::error;
 use crate::model::{Component, Models, Parameter, Part};
 use crate::{Error, Result, Warnings};
 use std::collections::HashMap;
@@ -194,22 +193,13 @@ impl<'a> ParameterSet<'a> {
         };
         let error = match positions[..] {
             [position] if self.free[position].is_used => return Ok(position),
-            [_] => error!(
-                Argument,
-                "no dataset depends on {name}",
-                format!("choose one of {}", choices(&self.varied()))
-            ),
-            [] if slots.is_empty() => error!(
-                Argument,
-                "it has no parameter {name}",
-                format!("choose one of {}", choices(&self.varied()))
-            ),
-            [] => error!(Argument, "{name} is frozen", "free it to scan it"),
-            _ => error!(
-                Argument,
-                "several parameters are called {name}",
-                format!("choose one of {}", choices(&positions))
-            ),
+            [_] => error!(Argument, "no dataset depends on {name}")
+                .with_remedy(format!("choose one of {}", choices(&self.varied()))),
+            [] if slots.is_empty() => error!(Argument, "it has no parameter {name}")
+                .with_remedy(format!("choose one of {}", choices(&self.varied()))),
+            [] => error!(Argument, "{name} is frozen").with_remedy("free it to scan it"),
+            _ => error!(Argument, "several parameters are called {name}")
+                .with_remedy(format!("choose one of {}", choices(&positions))),
         };
         Err(self.models.located(error))
     }
@@ -234,13 +224,11 @@ impl<'a> ParameterSet<'a> {
             let names: Vec<String> = positions.iter().map(|&at| self.name(at)).collect();
             let doubt = error!(
                 Mismatch,
-                format!(
-                    "no dataset depends on {}, so the fit holds {}",
-                    names.join(", "),
-                    if names.len() == 1 { "it" } else { "them" }
-                ),
-                "set 'frozen: true'"
-            );
+                "no dataset depends on {}, so the fit holds {}",
+                names.join(", "),
+                if names.len() == 1 { "it" } else { "them" }
+            )
+            .with_remedy("set 'frozen: true'");
             self.in_component(self.free[positions[0]].component, doubt)
         };
         unused
@@ -256,9 +244,9 @@ impl<'a> ParameterSet<'a> {
             if !(min..=max).contains(&value) {
                 let error = error!(
                     Argument,
-                    "its value {value:e} is not between its min and max, or its prior's",
-                    "change the value or the bounds"
-                );
+                    "its value {value:e} is not between its min and max, or its prior's"
+                )
+                .with_remedy("change the value or the bounds");
                 return Err(self.located(position, error));
             }
         }

@@ -2,8 +2,6 @@
 
 use super::series::{Sampling, SeriesId};
 use super::{Data, Evaluation, Folded, Goodness, Likelihood, Local, Selection, Setup};
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::core::stats::Curve;
 use crate::data::flux_points::{Estimate, FluxPoints, Profile, SedType, in_rows};
 use crate::geometry::axis::EnergyAxis;
@@ -148,20 +146,16 @@ impl FluxPointsDataset {
         let is_ul = self.points.is_ul();
         let uses_limits = self.statistic != PointsStatistic::Chi2;
         let unusable = unusable.into_iter().filter(|&row| uses_limits || !is_ul[row]);
-        let doubt = error!(
-            Missing,
-            "it lacks an energy, a flux, an error or a profile, and is left out",
-            "complete or remove the row"
-        );
+        let doubt =
+            error!(Missing, "it lacks an energy, a flux, an error or a profile, and is left out")
+                .with_remedy("complete or remove the row");
 
         let mut doubts = self.points.conversion_warnings(sed_type);
         doubts.extend(in_rows(unusable, doubt));
         let is_asymmetric = self.statistic == PointsStatistic::Asymmetric;
         if is_asymmetric && is_ul.contains(&true) && self.points.n_sigma_ul().is_none() {
-            let doubt = error!(
-                Missing,
-                "its upper limits state no level, and are taken at 2σ", "add the keyword UL_CONF"
-            );
+            let doubt = error!(Missing, "its upper limits state no level, and are taken at 2σ")
+                .with_remedy("add the keyword UL_CONF");
             doubts.push(doubt);
         }
         let named = |doubt: Warning| doubt.details().clone().at(super::place(self));
@@ -276,12 +270,10 @@ impl Likelihood for PointsLikelihood<'_> {
         let is_beyond =
             |&index: &usize| self.measurements[index].is_beyond_scan(self.fluxes[index]);
         let rows = (0..self.rows.len()).filter(is_beyond).map(|index| self.rows[index]);
-        let doubt = error!(
-            Missing,
-            "the best fit lies beyond its likelihood scan, which is extrapolated",
-            "scan a wider range of norms",
-            setting = Setting::to("scan", "auto")
-        );
+        let doubt =
+            error!(Missing, "the best fit lies beyond its likelihood scan, which is extrapolated")
+                .with_remedy("scan a wider range of norms")
+                .with_setting(Setting::to("scan", "auto"));
         Some(in_rows(rows, doubt)?.details().clone().at(super::place(self.dataset)).into())
     }
 }
@@ -311,9 +303,9 @@ impl Data for FluxPointsDataset {
         if self.points.is_in_crab_units() || self.points.is_profile() {
             return Err(error!(
                 Unsupported,
-                "its points are in Crab units or lie along a line on the sky, and cannot be fitted",
-                "give a spectrum or a light curve in physical units"
-            ));
+                "its points are in Crab units or lie along a line on the sky, and cannot be fitted"
+            )
+            .with_remedy("give a spectrum or a light curve in physical units"));
         }
         let sed_type = self.sed_type();
         let [lows, highs] = ["e_min", "e_max"].map(|edge| self.points.numbers(edge));
@@ -366,10 +358,7 @@ impl Data for FluxPointsDataset {
     }
 
     fn fold<'a>(&'a self, _: &'a Models, _: usize) -> Result<Box<dyn Folded + 'a>> {
-        Err(error!(
-            Unsupported,
-            "it holds flux points, and flux points are estimated from counts",
-            "give spectra or cubes; `points show` rebins flux points"
-        ))
+        Err(error!(Unsupported, "it holds flux points, and flux points are estimated from counts")
+            .with_remedy("give spectra or cubes; `points show` rebins flux points"))
     }
 }

@@ -5,7 +5,6 @@ use super::dataset::Input;
 use super::parameters::ParameterSet;
 use super::series::Order;
 use super::{Evaluation, Goodness, Likelihood, Local, Selection, Setup};
-use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::model::Models;
 use crate::{Result, Warnings};
@@ -42,10 +41,9 @@ impl<'a> Problem<'a> {
 
         for ((input, _), likelihood) in parts.iter().zip(&problem.likelihoods) {
             if likelihood.n_bins() == 0 && input.energy_range.is_some() {
-                let doubt = error!(
-                    Mismatch,
-                    "it has no safe bin in its energy range, and adds nothing", "widen the range"
-                );
+                let doubt =
+                    error!(Mismatch, "it has no safe bin in its energy range, and adds nothing")
+                        .with_remedy("widen the range");
                 problem.warnings.push(doubt.at(place(input.data)));
             }
         }

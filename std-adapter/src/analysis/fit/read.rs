@@ -2,7 +2,6 @@
 
 use super::{Dataset, FluxPointsDataset};
 use crate::Result;
-use crate::base::error::error;
 use crate::data::cube::{CubeDataset, ListedDataset, read_list};
 use crate::data::dataset::SpectrumDataset;
 use crate::data::flux_points::FluxPoints;
@@ -36,12 +35,9 @@ fn read_any(path: &Path) -> Result<Vec<Dataset>> {
         let datasets: Vec<Result<Dataset>> = read_list(path)?.par_iter().map(from_entry).collect();
         return datasets.into_iter().collect();
     } else if has_top_key(&text, "components") {
-        return Err(error!(
-            Mismatch,
-            "it holds models, not data",
-            "give it as the model",
-            setting = "model"
-        ));
+        return Err(error!(Mismatch, "it holds models, not data")
+            .with_remedy("give it as the model")
+            .with_setting("model"));
     }
 
     // A pipe cannot be read a second time.
@@ -68,10 +64,8 @@ fn from_entry(entry: &ListedDataset) -> Result<Dataset> {
     } else if kind.starts_with("spectrumdataset") {
         from_fits(&FitsReader::open(path)?, entry.name())?
     } else {
-        return Err(error!(
-            Unsupported,
-            format!("the type {} is not supported", entry.kind()),
-            "list a MapDataset, a SpectrumDataset, either with OnOff, or a FluxPointsDataset"
+        return Err(error!(Unsupported, "the type {} is not supported", entry.kind()).with_remedy(
+            "list a MapDataset, a SpectrumDataset, either with OnOff, or a FluxPointsDataset",
         ));
     };
     Ok(dataset.with_path(path))

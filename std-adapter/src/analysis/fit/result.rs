@@ -2,7 +2,6 @@
 
 use super::search::BestFit;
 use super::{Goodness, Problem};
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::model::{Component, Models, Parameter, Part, SpectralModel};
 use crate::{Dnde, Energy, Flux, Result, Warning, Warnings};
@@ -45,15 +44,17 @@ impl FitResult {
             let doubt = if min < minimum.point[at] && minimum.point[at] < max {
                 error!(
                     Argument,
-                    "it shrinks to nothing, so it has no error, and the others' errors take it as fixed",
-                    "the data do not resolve it: ask for its upper limit"
+                    "it shrinks to nothing, so it has no error, and the \
+                     others' errors take it as fixed"
                 )
+                .with_remedy("the data do not resolve it: ask for its upper limit")
             } else {
                 error!(
                     Argument,
-                    "it ends at its bound, so it has no error, and the others' errors take it as fixed",
-                    "widen its min and max, or freeze it"
+                    "it ends at its bound, so it has no error, and the \
+                     others' errors take it as fixed"
                 )
+                .with_remedy("widen its min and max, or freeze it")
             };
             warnings.push(set.located(at, doubt));
         }
@@ -226,7 +227,8 @@ impl FitResult {
         let variance = rates.dot(&self.covariance.dot(&rates));
         let found = [function(&spectrum), variance.abs().sqrt()];
         found.iter().all(|number| number.is_finite()).then_some(found).ok_or_else(|| {
-            error!(Argument, "the spectrum has no finite value there", "give energies above 0")
+            error!(Argument, "the spectrum has no finite value there")
+                .with_remedy("give energies above 0")
         })
     }
 

@@ -4,7 +4,6 @@ use super::Problem;
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Failure, Minimum, minimize};
 use super::parameters::Kind;
-use crate::base::error::error;
 use crate::{Error, Result, Warning};
 use ndarray::Array2;
 
@@ -104,9 +103,10 @@ fn restart(
             }
             let doubt = error!(
                 Convergence,
-                "this is a local minimum: the statistic is lower by {gain:.3}, without a minimum, towards {values}",
-                "bound the parameters, or look at their profiles"
-            );
+                "this is a local minimum: the statistic is lower by \
+                 {gain:.3}, without a minimum, towards {values}"
+            )
+            .with_remedy("bound the parameters, or look at their profiles");
             best.doubt = Some(problem.set.models.located(doubt).into());
             Ok(best)
         }
@@ -214,19 +214,21 @@ fn covariance(problem: &Problem, minimum: &Minimum) -> std::result::Result<Array
 pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usize) -> Error {
     let why = match failure.cause {
         Cause::Undetermined(at) => {
-            let error = error!(
-                Convergence,
-                "the fit does not converge: the data do not determine it",
-                "start it elsewhere, or freeze it or one that it trades off against, like the index in a single band; a source that is not detected has only upper limits (points estimate)"
-            );
+            let error =
+                error!(Convergence, "the fit does not converge: the data do not determine it")
+                    .with_remedy(
+                        "start it elsewhere, or freeze it or one that it trades off \
+                         against, like the index in a single band; a source that is not \
+                         detected has only upper limits (points estimate)",
+                    );
             return problem.set.located(at, error);
         }
         Cause::ImpossibleStart => {
             let error = error!(
                 Convergence,
-                "the fit does not converge: the starting model cannot give the observed counts",
-                "start from values nearer the truth"
-            );
+                "the fit does not converge: the starting model cannot give the observed counts"
+            )
+            .with_remedy("start from values nearer the truth");
             return problem.set.models.located(error);
         }
         Cause::NotFinite => "the predicted counts are no longer finite".to_owned(),
@@ -234,12 +236,12 @@ pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usiz
         Cause::TooManyIterations => format!("it has no minimum after {max_iterations} iterations"),
     };
     let values = listed(problem, &failure.point);
-    problem.set.models.located(error!(
-        Convergence,
-        "the fit does not converge: {why}, at {values}",
-        "freeze or bound what the data cannot tell; a source that is not detected has only the \
-         upper limits of its flux points"
-    ))
+    problem.set.models.located(
+        error!(Convergence, "the fit does not converge: {why}, at {values}").with_remedy(
+            "freeze or bound what the data cannot tell; a source that is not detected has only the \
+             upper limits of its flux points",
+        ),
+    )
 }
 
 /// The values where a descent ended, which show the parameter that has run off. Of many, those

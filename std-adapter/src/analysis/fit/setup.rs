@@ -2,7 +2,6 @@
 
 use super::parameters::{Kind, ParameterSet};
 use super::series::{FreeInput, Order, Recipe, Sampling, Series, SeriesId, Variation};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
@@ -145,9 +144,9 @@ impl<'a> Setup<'a> {
                 let name = self.set.components[component].name();
                 return Err(error!(
                     Missing,
-                    "it has no good time intervals, which the temporal model of {name} needs",
-                    "add a GTI extension to its file, or remove the temporal model"
-                ));
+                    "it has no good time intervals, which the temporal model of {name} needs"
+                )
+                .with_remedy("add a GTI extension to its file, or remove the temporal model"));
             }
             self.scale_dates(component, times);
         }
@@ -256,8 +255,8 @@ impl<'a> Evaluation<'a> {
     /// Moves to the values that the models state.
     pub(super) fn start(&mut self, set: &ParameterSet) -> Result<()> {
         self.update(set, &set.start(), Order::Values).map_err(|component| {
-            let error =
-                error!(Argument, "it predicts no finite counts", "check its values and units");
+            let error = error!(Argument, "it predicts no finite counts")
+                .with_remedy("check its values and units");
             set.in_component(component, error)
         })
     }

@@ -6,7 +6,6 @@ use super::series::{Sampling, SeriesId};
 use super::{Band, Data, Evaluation, Folded, Goodness, Likelihood, Local, Selection, Setup};
 use crate::Result;
 use crate::analysis::stats::{KnownBackground, OnOff};
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::core::flux::Counts;
 use crate::core::stats::Curve;
@@ -213,16 +212,16 @@ impl Prediction {
             if model.template().is_some() || model.spatial()?.is_some() {
                 return Err(error!(
                     Unsupported,
-                    "the background {name} varies over the sky, and a spectrum has no pixels",
-                    "limit it to the cubes with datasets_names"
-                ));
+                    "the background {name} varies over the sky, and a spectrum has no pixels"
+                )
+                .with_remedy("limit it to the cubes with datasets_names"));
             }
             let Background::Known { counts, .. } = dataset.background() else {
                 let doubt = error!(
                     Mismatch,
-                    "its background comes from off counts, so the model {name} is not used",
-                    "remove that component"
-                );
+                    "its background comes from off counts, so the model {name} is not used"
+                )
+                .with_remedy("remove that component");
                 setup.warn(doubt.at(super::place(dataset)).into());
                 continue;
             };
@@ -409,11 +408,8 @@ impl Data for SpectrumDataset {
             prediction.add_term(term, &at, counts);
         }
         if signal.iter().any(|&counts| counts < 0.0) {
-            let error = error!(
-                Argument,
-                format!("it predicts negative counts in {}", super::place(self)),
-                "give it a positive amplitude, and check its values and units"
-            );
+            let error = error!(Argument, "it predicts negative counts in {}", super::place(self))
+                .with_remedy("give it a positive amplitude, and check its values and units");
             let name = models.sources()[source].name();
             return Err(models.located(error.at(format_args!("component {name}"))));
         }

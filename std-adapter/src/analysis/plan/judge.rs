@@ -2,7 +2,6 @@
 
 use super::{NightPlan, PlannedTarget, Target, Verdict};
 use crate::analysis::sensitivity::{BinRates, SensitivityEstimator};
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::base::workers::checkpoint;
 use crate::core::schedule::{self, Prospect, Scheduler, ZenithResponse};
@@ -31,10 +30,8 @@ impl Judge {
         self.estimator.response.on_region()?;
         self.observatory.windows(None, start, stop)?;
         if (stop - start).seconds() > 86_401.0 {
-            return Err(error!(
-                Argument,
-                "a plan covers at most 24 hours", "take one night at a time"
-            ));
+            return Err(error!(Argument, "a plan covers at most 24 hours")
+                .with_remedy("take one night at a time"));
         }
         let judge = |target: &Target| {
             checkpoint();
@@ -127,16 +124,16 @@ impl Judge {
             error!(
                 Argument,
                 "the response at a zenith angle of {least:.1} deg stands in for smaller ones, for \
-                 {targets}",
-                "add a response nearer to the zenith"
+                 {targets}"
             )
+            .with_remedy("add a response nearer to the zenith")
         });
         let lower = count(&|range| range.1.deg() > largest + SLACK_DEG).map(|targets| {
             error!(
                 Argument,
-                "the time beyond a zenith angle of {largest:.1} deg is left out, for {targets}",
-                "add a response at a larger zenith angle"
+                "the time beyond a zenith angle of {largest:.1} deg is left out, for {targets}"
             )
+            .with_remedy("add a response at a larger zenith angle")
         });
         higher.into_iter().chain(lower).collect()
     }
@@ -153,9 +150,9 @@ fn early_decay(planned: &PlannedTarget) -> Result<Option<Error>> {
     };
     let doubt = error!(
         Argument,
-        "its window opens before its t_ref, {t_ref}, and its decay is followed back to then",
-        "plan from that time on",
-        setting = "start"
-    );
+        "its window opens before its t_ref, {t_ref}, and its decay is followed back to then"
+    )
+    .with_remedy("plan from that time on")
+    .with_setting("start");
     Ok((start < t_ref).then(|| planned.target.located(doubt)))
 }

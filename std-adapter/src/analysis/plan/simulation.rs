@@ -2,7 +2,6 @@
 
 use crate::analysis::sensitivity::{BinRates, SensitivityEstimator};
 use crate::base::check;
-use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::core::model::Scaled;
 use crate::core::spectrum::DispersionMatrix;
@@ -75,7 +74,7 @@ impl Simulation {
         check::positive("livetime", [self.livetime])?;
         if !(1..=MAX_RUNS).contains(&self.n_runs) {
             let cause = format!("there are {} runs", self.n_runs);
-            return Err(error!(Argument, cause, "give 1 to {MAX_RUNS}"));
+            return Err(error!(Argument, "{cause}").with_remedy(format!("give 1 to {MAX_RUNS}")));
         }
         if self.start.is_some() && self.delay.is_some() {
             return Err(check::not_with("delay", "start"));
@@ -100,20 +99,16 @@ impl Simulation {
             (Some(start), _) => Ok(start),
             (None, Some(delay)) => match curve.and_then(|curve| curve.reference_time()) {
                 Some(reference) => Ok(reference + delay),
-                None => Err(error!(
-                    Missing,
-                    "a delay is given, but {name} has no light curve",
-                    "add a temporal part to its model, or leave the delay out"
-                )),
+                None => Err(error!(Missing, "a delay is given, but {name} has no light curve")
+                    .with_remedy("add a temporal part to its model, or leave the delay out")),
             },
-            (None, None) if curve.is_some_and(|curve| !curve.is_constant()) => Err(error!(
-                Missing,
-                "{name} has a light curve, but the observation has no start",
-                "give the time since its t_ref",
-                setting = "delay"
-            )
-            .or_remedy("a date")
-            .with_setting("start")),
+            (None, None) if curve.is_some_and(|curve| !curve.is_constant()) => {
+                Err(error!(Missing, "{name} has a light curve, but the observation has no start")
+                    .with_remedy("give the time since its t_ref")
+                    .with_setting("delay")
+                    .or_remedy("a date")
+                    .with_setting("start"))
+            }
             (None, None) => Time::from_mjd(USUAL_START_MJD, TimeScale::Utc),
         }
     }
@@ -128,10 +123,10 @@ impl Simulation {
         if response.background().iter().all(Option::is_none) {
             return Err(error!(
                 Missing,
-                "the response has no background in any of the energy bins",
-                "choose energies that it covers",
-                setting = "energy"
-            ));
+                "the response has no background in any of the energy bins"
+            )
+            .with_remedy("choose energies that it covers")
+            .with_setting("energy"));
         }
         let light_curve = source.temporal()?.filter(|curve| !curve.is_constant());
         let livetime = self.livetime * (1.0 / self.n_runs as f64);

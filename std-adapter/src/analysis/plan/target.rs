@@ -1,6 +1,5 @@
 //! The sources that a plan chooses from, and their lists.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::base::workers::checkpoint;
 use crate::files::input::local_file;
@@ -89,17 +88,15 @@ pub fn hours_by_month(observatory: &Observatory, targets: &[Target], year: i32) 
 
 fn require_some(targets: Vec<Target>) -> Result<Vec<Target>> {
     if targets.is_empty() {
-        return Err(error!(Missing, "it lists no target", "add a row or a source"));
+        return Err(error!(Missing, "it lists no target").with_remedy("add a row or a source"));
     }
     Ok(targets)
 }
 
 fn position_of(source: &SkyModel) -> Result<SkyCoord> {
     source.spatial()?.and_then(|spatial| spatial.position()).ok_or_else(|| {
-        error!(
-            Missing,
-            format!("{} has no position", source.name()),
-            "give it a spatial part, or list it in a table with the columns ra and dec"
+        error!(Missing, "{} has no position", source.name()).with_remedy(
+            "give it a spatial part, or list it in a table with the columns ra and dec",
         )
     })
 }
@@ -112,8 +109,11 @@ fn read_rows(path: &Path) -> Result<Vec<Target>> {
     if !has_models && let Some(column) = dimming.iter().find_map(|name| table.column(name)) {
         return Err(error!(
             Unsupported,
-            format!("the column {} cannot be applied to a power law", column.name()),
-            "describe such targets in model files, named in a column 'model'; or rename the column"
+            "the column {} cannot be applied to a power law",
+            column.name()
+        )
+        .with_remedy(
+            "describe such targets in model files, named in a column 'model'; or rename the column",
         ));
     }
 
@@ -145,10 +145,8 @@ impl Row<'_> {
                 self.power_law()?,
             ),
             _ => {
-                return Err(error!(
-                    Missing,
-                    "it needs exactly one spectrum",
-                    "give a file in the column 'model', or else 'amplitude' and 'index'"
+                return Err(error!(Missing, "it needs exactly one spectrum").with_remedy(
+                    "give a file in the column 'model', or else 'amplitude' and 'index'",
                 ));
             }
         };
@@ -173,7 +171,8 @@ impl Row<'_> {
             return Ok(None);
         };
         let number: f64 = text.parse().map_err(|_| {
-            error!(Format, "{name} is '{text}'", "write a number, and any unit in the header")
+            error!(Format, "{name} is '{text}'")
+                .with_remedy("write a number, and any unit in the header")
         })?;
         let factor = if column.unit_text().is_empty() {
             1.0
@@ -197,7 +196,8 @@ impl Row<'_> {
                         .map(Some);
                 }
                 _ => {
-                    return Err(error!(Missing, "it has only one of {lon} and {lat}", "give both"));
+                    return Err(error!(Missing, "it has only one of {lon} and {lat}")
+                        .with_remedy("give both"));
                 }
             }
         }
@@ -206,10 +206,8 @@ impl Row<'_> {
 
     fn power_law(&self) -> Result<ParametricModel> {
         if self.text("index").is_none() {
-            return Err(error!(
-                Missing,
-                "it has an amplitude but no index", "add the column 'index'"
-            ));
+            return Err(error!(Missing, "it has an amplitude but no index")
+                .with_remedy("add the column 'index'"));
         }
         POWER_LAW.iter().try_fold(ParametricModel::power_law(2.0)?, |model, &(name, unit)| {
             match self.number(name, unit)? {

@@ -1,7 +1,6 @@
 //! The results of a sensitivity calculation, and their tables.
 
 use super::{Criterion, Sensitivity};
-use crate::base::error::error;
 use crate::data::flux_points::CrabSpectrum;
 use crate::files::table::{Column, Meta, Table};
 use crate::model::SpectralModel;

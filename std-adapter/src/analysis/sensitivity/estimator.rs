@@ -4,8 +4,6 @@ use super::cuts::{Choices, RadiusScan, cheapest};
 use super::{
     BinRates, PlannedSource, Requirements, Sensitivity, SensitivityCurve, SensitivityKind,
 };
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::instrument::irf::{
@@ -285,20 +283,17 @@ pub(super) fn checked_fluence(
         return Ok(fluence);
     }
     let (start, fluence) = (rounded(delay.seconds(), 6), fluence.seconds());
-    Err(error!(
-        Argument,
-        "from {start} s after its t_ref, the light curve's integral is {fluence}",
-        "start later, where the light curve is finite and not negative",
-        setting = "delay"
-    ))
+    Err(error!(Argument, "from {start} s after its t_ref, the light curve's integral is {fluence}")
+        .with_remedy("start later, where the light curve is finite and not negative")
+        .with_setting("delay"))
 }
 
 fn lacks_psf(name: &str, purpose: &str) -> Error {
     error!(
         Mismatch,
-        "{name} holds only for the on region that it was made with, and has no PSF for {purpose}",
-        "give a full-enclosure response file"
+        "{name} holds only for the on region that it was made with, and has no PSF for {purpose}"
     )
+    .with_remedy("give a full-enclosure response file")
 }
 
 /// Refuses responses that cannot add up.
@@ -319,9 +314,9 @@ fn check_together(names: &[&str], rates: &[ResponseRates]) -> Result<()> {
     };
     let error = error!(
         Mismatch,
-        "{name} shares no energies with the other responses, so they cannot observe together",
-        "choose energies that they all cover",
-        setting = "energy"
-    );
+        "{name} shares no energies with the other responses, so they cannot observe together"
+    )
+    .with_remedy("choose energies that they all cover")
+    .with_setting("energy");
     Err(error.or_remedy("take them side by side").with_setting("compare"))
 }

@@ -1,7 +1,6 @@
 //! Times to detection, in words.
 
 use super::{Criterion, Threshold, TimeToDetection};
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::{Duration, Error, Setting, Warnings};
 
@@ -24,12 +23,11 @@ impl TimeToDetection {
         let (context, faster) = (self.context(), self.faster?);
         let threshold = rounded(faster.rates().e_min().tev(), 3);
         let time = describe_duration(faster.livetime()?);
-        Some(error!(
-            Argument,
-            "{context}above {threshold} TeV the source is detected in {time}",
-            "sum from there",
-            setting = Setting::to("threshold", Threshold::Optimal)
-        ))
+        Some(
+            error!(Argument, "{context}above {threshold} TeV the source is detected in {time}")
+                .with_remedy("sum from there")
+                .with_setting(Setting::to("threshold", Threshold::Optimal)),
+        )
     }
 
     fn why_never(&self) -> Option<Error> {
@@ -53,8 +51,10 @@ impl TimeToDetection {
             cause += &format!("; the latest start that detects it is {latest} after t_ref");
         }
         Some(match remedy {
-            Some((remedy, name)) => error!(Argument, cause, remedy, setting = name),
-            None => error!(Argument, cause),
+            Some((remedy, name)) => {
+                error!(Argument, "{cause}").with_remedy(remedy).with_setting(name)
+            }
+            None => error!(Argument, "{cause}"),
         })
     }
 }

@@ -1,6 +1,5 @@
 //! A source as a plan sees it: its spectrum, its extension and its light curve.
 
-use crate::base::error::error;
 use crate::instrument::irf::Extension;
 use crate::model::formula::temporal::Trend;
 use crate::model::{PowerLaw, SkyModel, SpectralModel};
@@ -52,9 +51,9 @@ impl PlannedSource {
         if !(applied.exposure() && applied.psf() && applied.edisp()) {
             return Err(error!(
                 Unsupported,
-                "source {name} is kept from some responses by apply_irf, and a plan needs them all",
-                "remove apply_irf"
-            ));
+                "source {name} is kept from some responses by apply_irf, and a plan needs them all"
+            )
+            .with_remedy("remove apply_irf"));
         }
         let spatial = source.spatial()?.filter(|spatial| !spatial.is_point());
         let extension = spatial.map(|spatial| Extension::new(&*spatial.radial_profile()?));
@@ -97,18 +96,19 @@ impl PlannedSource {
             Variation::Unreadable(error) => Some(error.clone().with_remedy(format!(
                 "its light curve is ignored: the source is taken as {steady}"
             ))),
-            Variation::Curve(name, _) if !has_delay => Some(error!(
-                Missing,
-                "the model's {name} is ignored: the source is taken as {steady}",
-                "give the time from its t_ref to the start",
-                setting = "delay"
-            )),
-            Variation::Steady if has_delay => Some(error!(
-                Missing,
-                "the source is steady, so the delay changes nothing and a longest live time is \
-                 not applied",
-                "add a temporal part to its model"
-            )),
+            Variation::Curve(name, _) if !has_delay => Some(
+                error!(Missing, "the model's {name} is ignored: the source is taken as {steady}")
+                    .with_remedy("give the time from its t_ref to the start")
+                    .with_setting("delay"),
+            ),
+            Variation::Steady if has_delay => Some(
+                error!(
+                    Missing,
+                    "the source is steady, so the delay changes nothing and a longest live time is \
+                     not applied"
+                )
+                .with_remedy("add a temporal part to its model"),
+            ),
             _ => None,
         })
     }

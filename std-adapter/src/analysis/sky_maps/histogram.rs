@@ -1,7 +1,6 @@
 //! The distribution of significances, by which a background is checked.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Table};
 use crate::geometry::region::Region;
 use crate::map::{Element, Geom, Map};
@@ -81,10 +80,8 @@ impl SignificanceHistogram {
             outside = Some(kept.map(|(value, _)| value).collect::<Vec<_>>());
         }
         if outside.as_ref().unwrap_or(&all).is_empty() {
-            return Err(error!(
-                Missing,
-                "no pixel with a value is left", "check the map, and exclude less of it"
-            ));
+            return Err(error!(Missing, "no pixel with a value is left")
+                .with_remedy("check the map, and exclude less of it"));
         }
 
         let reach = |sign: f64| {

@@ -1,7 +1,6 @@
 //! The cubes as both estimators need them: on one image, in bands, and with what is expected in each bin.
 
 use super::SkyMapOptions;
-use crate::base::error::error;
 use crate::data::cube::{CubeDataset, CubeMask};
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -44,17 +43,17 @@ impl<'a> Inputs<'a> {
         options.check()?;
         let first = cubes
             .first()
-            .ok_or_else(|| error!(Argument, "there is no cube", "give one or more"))?;
+            .ok_or_else(|| error!(Argument, "there is no cube").with_remedy("give one or more"))?;
         let image = first.geom().to_image();
         if let Some(other) = cubes.iter().find(|cube| cube.geom().to_image() != image) {
-            return Err(other.located(error!(
-                Mismatch,
-                format!(
+            return Err(other.located(
+                error!(
+                    Mismatch,
                     "its pixels are {}, but the first cube's are {image}",
                     other.geom().to_image()
-                ),
-                "make the cubes with the same centre, width and pixel size"
-            )));
+                )
+                .with_remedy("make the cubes with the same centre, width and pixel size"),
+            ));
         }
 
         let mut warnings =
@@ -77,18 +76,18 @@ impl<'a> Inputs<'a> {
         if width.deg().is_nan() || width.deg() < pixel * (1.0 - 1e-6) {
             return Err(error!(
                 Argument,
-                "the kernel is {shown} deg wide, narrower than a pixel of {shown_pixel} deg",
-                "make it wider",
-                setting = setting
-            ));
+                "the kernel is {shown} deg wide, narrower than a pixel of {shown_pixel} deg"
+            )
+            .with_remedy("make it wider")
+            .with_setting(setting));
         }
         if width.deg() > map * (1.0 + 1e-6) {
             return Err(error!(
                 Argument,
-                "the kernel is {shown} deg wide, wider than the map of {shown_map} deg",
-                "make it narrower",
-                setting = setting
-            ));
+                "the kernel is {shown} deg wide, wider than the map of {shown_map} deg"
+            )
+            .with_remedy("make it narrower")
+            .with_setting(setting));
         }
         Ok(())
     }
@@ -105,18 +104,17 @@ impl<'a> CubeInput<'a> {
         let is_on_off = cube.background().is_on_off();
         let stored = cube.background().counts();
         if !is_on_off && !stored.as_slice().iter().any(|&counts| counts > 0.0) {
-            return Err(cube.located(error!(
-                Missing,
-                "the cube has no background", "make it with a background, or add a BACKGROUND map"
-            )));
+            return Err(cube.located(
+                error!(Missing, "the cube has no background")
+                    .with_remedy("make it with a background, or add a BACKGROUND map"),
+            ));
         }
         let exposures = cube.exposure().map_or(&[][..], |map| map.as_slice());
         if spectrum.is_some() && !exposures.iter().any(|&exposure| exposure > 0.0) {
-            return Err(cube.located(error!(
-                Missing,
-                "the cube has no exposure, so counts cannot be turned into fluxes",
-                "make it with an exposure, or add an EXPOSURE map"
-            )));
+            return Err(cube.located(
+                error!(Missing, "the cube has no exposure, so counts cannot be turned into fluxes")
+                    .with_remedy("make it with an exposure, or add an EXPOSURE map"),
+            ));
         }
 
         let (background, signal) = match &options.models {
@@ -169,12 +167,10 @@ impl<'a> CubeInput<'a> {
         let counts: f64 = lost.map(|((&counts, _), _)| f64::from(counts)).sum();
         let doubt = error!(
             Missing,
-            format!(
-                "{} counts lie in bins without a background, and are left out",
-                rounded(counts, 6)
-            ),
-            "mask those bins, or give them a background"
-        );
+            "{} counts lie in bins without a background, and are left out",
+            rounded(counts, 6)
+        )
+        .with_remedy("mask those bins, or give them a background");
         (counts > 0.0).then(|| self.cube.located(doubt).into())
     }
 }
@@ -199,20 +195,16 @@ fn snapped_bands(
     let has_moved = edges.iter().zip(wanted.edges_tev()).any(|(&a, &b)| distance(a, b) > 0.01);
     edges.dedup_by(|a, b| distance(*a, *b) < 1e-6);
     if edges.len() < 2 {
-        return Err(error!(
-            Argument,
-            "the energy bands hold no bin of the cube",
-            format!("give wider ones, from {} to {} TeV", rounded(lowest, 4), rounded(highest, 4))
+        return Err(error!(Argument, "the energy bands hold no bin of the cube").with_remedy(
+            format!("give wider ones, from {} to {} TeV", rounded(lowest, 4), rounded(highest, 4)),
         ));
     }
     if has_moved {
         let listed: Vec<String> = edges.iter().map(|&edge| rounded(edge, 4)).collect();
         let doubt = error!(
             Mismatch,
-            format!(
-                "the edges of the bands have moved to the cube's nearest: {} TeV",
-                listed.join(", ")
-            )
+            "the edges of the bands have moved to the cube's nearest: {} TeV",
+            listed.join(", ")
         );
         warnings.push(doubt);
     }
@@ -236,11 +228,10 @@ fn distortion(image: &WcsGeom) -> Option<Warning> {
         .fold(0.0, f64::max);
     let doubt = error!(
         Unsupported,
-        format!(
-            "the projection stretches pixels by up to {:.0}%, and the kernel, which is fixed in pixels, with them",
-            100.0 * worst
-        ),
-        "use smaller cubes, each about its own centre"
-    );
+        "the projection stretches pixels by up to {:.0}%, and the \
+         kernel, which is fixed in pixels, with them",
+        100.0 * worst
+    )
+    .with_remedy("use smaller cubes, each about its own centre");
     (worst > TOLERANCE).then(|| doubt.into())
 }

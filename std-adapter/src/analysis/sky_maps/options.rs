@@ -2,7 +2,6 @@
 
 use crate::analysis::stats::SigmaLevels;
 use crate::base::check;
-use crate::base::choice::choices;
 use crate::geometry::axis::EnergyAxis;
 use crate::model::{Models, ParametricModel, SkyModel};
 use crate::{Conventions, Result, Setting};

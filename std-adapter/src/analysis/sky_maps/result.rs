@@ -2,7 +2,6 @@
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
-use crate::base::error::error;
 use crate::data::flux_points::{Confidence, Estimate, FluxMaps, Quantity, SedType};
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
@@ -75,11 +74,10 @@ impl Coverage {
         let gtis =
             inputs.cubes.iter().map(|input| input.cube.gti().cloned()).collect::<Option<Vec<_>>>();
         let gti = gtis.and_then(|gtis| gtis.into_iter().reduce(|all, gti| all.union(&gti)));
-        let unseen = inputs.cubes[0].cube.located(error!(
-            Missing,
-            "no pixel inside the masks has exposure in these bands",
-            "choose other energies, or check the masks"
-        ));
+        let unseen = inputs.cubes[0].cube.located(
+            error!(Missing, "no pixel inside the masks has exposure in these bands")
+                .with_remedy("choose other energies, or check the masks"),
+        );
         Self { image: inputs.image, bands: inputs.bands, gti, warnings: inputs.warnings, unseen }
     }
 

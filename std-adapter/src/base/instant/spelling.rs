@@ -2,7 +2,6 @@
 
 use super::{Time, TimeScale};
 use crate::Result;
-use crate::base::error::error;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -78,10 +77,8 @@ pub(crate) fn date_order_of(cells: &[String]) -> Option<DateOrder> {
 /// As [`Time::parse`], and also dates that end in their year, and clocks with AM and PM.
 pub(crate) fn parse_date(text: &str, scale: TimeScale, order: Option<DateOrder>) -> Result<Time> {
     let not_a_date = || {
-        error!(
-            Format,
-            "'{text:.60}' is not a date", "write it like 2006-07-29T22:30:00, or as an MJD"
-        )
+        error!(Format, "'{text:.60}' is not a date")
+            .with_remedy("write it like 2006-07-29T22:30:00, or as an MJD")
     };
     let iso = match YearLast::split(text) {
         None => text.trim().to_owned(),
@@ -92,10 +89,10 @@ pub(crate) fn parse_date(text: &str, scale: TimeScale, order: Option<DateOrder>)
                 None if first != second => {
                     return Err(error!(
                         Format,
-                        "the date '{text}' is ambiguous: the day or the month may come first",
-                        "say whether it is dmy or mdy",
-                        setting = "date_order"
+                        "the date '{text}' is ambiguous: the day or the month may come first"
                     )
+                    .with_remedy("say whether it is dmy or mdy")
+                    .with_setting("date_order")
                     .or_remedy("write it year first"));
                 }
                 _ => (second, first),

@@ -1,6 +1,5 @@
 //! An instant, to the nanosecond.
 
-use crate::base::error::error;
 use crate::{Duration, Result};
 use hifitime::Epoch;
 use hifitime::leap_seconds::{LatestLeapSeconds, LeapSecond};
@@ -58,10 +57,8 @@ impl std::str::FromStr for TimeScale {
             "TAI" | "IAT" => Ok(Self::Tai),
             "GPS" => Ok(Self::Gps),
             "TDB" => Ok(Self::Tdb),
-            _ => Err(error!(
-                Unsupported,
-                "the time scale '{name}' is not supported", "use UTC, TT, TAI, GPS or TDB"
-            )),
+            _ => Err(error!(Unsupported, "the time scale '{name}' is not supported")
+                .with_remedy("use UTC, TT, TAI, GPS or TDB")),
         }
     }
 }
@@ -94,11 +91,8 @@ impl Time {
     /// From the two parts of a Modified Julian Date, such as `MJDREFI` and `MJDREFF`.
     pub fn from_mjd_parts(day: f64, fraction: f64, scale: TimeScale) -> Result<Self> {
         if !(day.abs() < 2e6 && fraction.abs() < 2e6) {
-            return Err(error!(
-                Argument,
-                format!("MJD {} is not a date", day + fraction),
-                "subtract 2400000.5 from a Julian Date"
-            ));
+            return Err(error!(Argument, "MJD {} is not a date", day + fraction)
+                .with_remedy("subtract 2400000.5 from a Julian Date"));
         }
         let ns = |days: f64| {
             days.trunc() as i128 * NS_PER_DAY + (days.fract() * NS_PER_DAY as f64).round() as i128
@@ -118,10 +112,8 @@ impl Time {
             return Self::from_mjd(mjd, scale);
         }
         Self::parse_iso(text, scale).ok_or_else(|| {
-            error!(
-                Format,
-                "'{text}' is not a date", "write it like 2006-07-29T22:30:00, or as an MJD"
-            )
+            error!(Format, "'{text}' is not a date")
+                .with_remedy("write it like 2006-07-29T22:30:00, or as an MJD")
         })
     }
 

@@ -16,7 +16,6 @@ mod symbols;
 pub use quantity::ParseQuantity;
 pub(crate) use quantity::{parse_photon_energy, photon_energy_tev};
 
-use crate::base::error::error;
 use crate::{Error, Result};
 use std::fmt;
 use std::ops::{Div, Mul};
@@ -53,7 +52,9 @@ impl Unit {
         if !self.is_convertible_to(target) {
             return Err(error!(
                 Unit,
-                format!("{} cannot be converted to {}", self.quoted(), target.quoted())
+                "{} cannot be converted to {}",
+                self.quoted(),
+                target.quoted()
             ));
         }
         // Powers of ten are added apart from the rest, so that GeV to TeV is exactly 1e-3.
@@ -146,10 +147,8 @@ impl std::str::FromStr for Unit {
 
     fn from_str(text: &str) -> Result<Self> {
         parse::unit(text).map_err(|cause| {
-            error!(
-                Unit,
-                "cannot read the unit '{text}': {cause}", "spell it like 'cm-2 s-1 TeV-1' or 'm2'"
-            )
+            error!(Unit, "cannot read the unit '{text}': {cause}")
+                .with_remedy("spell it like 'cm-2 s-1 TeV-1' or 'm2'")
         })
     }
 }

@@ -1,7 +1,6 @@
 //! Quantities as they are typed: `5h`, `300 min`, `30GeV`, `30arcmin`.
 
 use super::Unit;
-use crate::base::error::error;
 use crate::{Angle, Duration, Energy, Result};
 
 /// A quantity that can be read from a number and a unit.
@@ -55,8 +54,10 @@ pub(crate) fn parse_photon_energy(text: &str) -> Result<Energy> {
 }
 
 fn value_in(text: &str, target: &'static str, kind: &str, examples: &str) -> Result<f64> {
-    let refuse =
-        |why: &str| error!(Unit, "'{text}' is not {kind}: {why}", "write it like {examples}");
+    let refuse = |why: &str| {
+        error!(Unit, "'{text}' is not {kind}: {why}")
+            .with_remedy(format!("write it like {examples}"))
+    };
     let (number, unit) =
         leading_number(text.trim()).ok_or_else(|| refuse("it must start with a finite number"))?;
     if unit.is_empty() {

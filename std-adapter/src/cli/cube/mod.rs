@@ -38,7 +38,7 @@ impl Command {
             Self::Predict(args) => args.run(),
             Self::Simulate(args) => args.run(),
             Self::Spectrum(args) => args.run(),
-            Self::Profile(args) => args.run(),
+            Self::Profile(args) => args.run(conventions),
             Self::SkyMaps(command) => command.run(conventions),
         }
     }

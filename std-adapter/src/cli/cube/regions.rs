@@ -16,7 +16,7 @@ use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::stats::Limits;
 use gammakit::workflow::reduction::region_spectrum;
-use gammakit::{Angle, Error, ErrorKind, Result};
+use gammakit::{Angle, Conventions, Error, ErrorKind, Result};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -120,7 +120,7 @@ pub struct ProfileArgs {
     model: Option<PathBuf>,
 
     /// Upper limits from the best fit, as in Gammapy (profile), or from no less than zero (bounded)
-    #[arg(long, value_name = "KIND", default_value = "profile", value_parser = parse::limits)]
+    #[arg(long, value_name = "KIND", default_value_t, ignore_case = true, value_parser = parse::choice::<Limits>())]
     limits: Limits,
 
     #[command(flatten)]
@@ -128,22 +128,28 @@ pub struct ProfileArgs {
 }
 
 impl ProfileArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         let models = self.model.as_ref().map(Models::read).transpose()?;
         let cubes = read_cubes(&self.cubes)?;
-        let estimator =
-            self.estimator(&cubes)?.with_spectrum(ParametricModel::power_law(self.index)?);
+        let estimator = self
+            .estimator(&cubes, conventions)?
+            .with_spectrum(ParametricModel::power_law(self.index)?);
         let profile = Progress::during("estimating", || estimator.run(&cubes, models.as_ref()))?;
         self.output.deliver_printing(&profile, SedType::Flux, Vec::new())
     }
 
-    fn estimator(&self, cubes: &[CubeDataset]) -> Result<FluxProfileEstimator> {
+    fn estimator(
+        &self,
+        cubes: &[CubeDataset],
+        conventions: Conventions,
+    ) -> Result<FluxProfileEstimator> {
         let edges = cubes.iter().flat_map(|cube| cube.energy_axis().edges_tev()).copied();
         let whole = vec![edges.clone().fold(f64::INFINITY, f64::min), edges.fold(0.0, f64::max)];
         let energy = self.energy.clone().map_or_else(|| EnergyAxis::from_edges_tev(whole), Ok)?;
         let mut points = FluxPointsEstimator::new(energy)
             .with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
         points.options.levels.limits = self.limits;
+        points.options.conventions = conventions;
 
         let geom = cubes[0].geom();
         let position = |text: &String| SkyCoord::parse(text, self.frame.unwrap_or(geom.frame()));

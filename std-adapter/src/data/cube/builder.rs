@@ -2,7 +2,6 @@
 
 use super::dataset::{Exposure, describe_bins, same_bins, sole_energy_axis};
 use super::{CubeBackground, CubeDataset, CubeMap, CubeMask, DispersionMap, PsfMap};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
@@ -206,7 +205,8 @@ impl CubeDatasetBuilder {
         if let Some(seconds) = self.livetime.map(Duration::seconds)
             && !(seconds >= 0.0 && seconds.is_finite())
         {
-            return Err(error!(Argument, "the live time is {seconds} s", "give one of 0 or more"));
+            return Err(error!(Argument, "the live time is {seconds} s")
+                .with_remedy("give one of 0 or more"));
         }
 
         let mut warnings = self.warnings;
@@ -240,7 +240,9 @@ impl Screen {
     fn counts(&mut self, what: &str, map: CubeMap) -> Result<CubeMap> {
         let unit = map.unit();
         if *unit != Unit::default() && !["ct", "count", "ph"].contains(&unit.to_string().as_str()) {
-            return Err(error!(Unit, "the unit of {what} is {unit}", "give counts in each bin"));
+            return Err(
+                error!(Unit, "the unit of {what} is {unit}").with_remedy("give counts in each bin")
+            );
         }
         if map.geom().axes().n_planes() != self.geom.axes().n_planes() {
             check_bins(what, &sole_energy_axis(map.geom(), what)?, "the cube", &self.energy()?)?;
@@ -328,11 +330,14 @@ impl Screen {
             }
         }
         if n_lost > 0 {
-            self.doubts.push(error!(
-                Format,
-                "{n_lost} safe bins have a missing or negative value of {what}, and are left out",
-                "correct the map, or take them out of the safe mask"
-            ));
+            self.doubts.push(
+                error!(
+                    Format,
+                    "{n_lost} safe bins have a missing or negative \
+                     value of {what}, and are left out"
+                )
+                .with_remedy("correct the map, or take them out of the safe mask"),
+            );
         }
     }
 }
@@ -348,9 +353,9 @@ fn check_pixels(what: &str, found: &WcsGeom, wanted: &WcsGeom) -> Result<()> {
     }
     Err(error!(
         Mismatch,
-        "the pixels of {what} ({found_image}) are not the cube's ({wanted_image})",
-        "reproject it onto them"
-    ))
+        "the pixels of {what} ({found_image}) are not the cube's ({wanted_image})"
+    )
+    .with_remedy("reproject it onto them"))
 }
 
 fn check_bins(what: &str, found: &EnergyAxis, other: &str, wanted: &EnergyAxis) -> Result<()> {
@@ -359,13 +364,11 @@ fn check_bins(what: &str, found: &EnergyAxis, other: &str, wanted: &EnergyAxis) 
     }
     Err(error!(
         Mismatch,
-        format!(
-            "the energy bins of {what} ({}) are not those of {other} ({})",
-            describe_bins(found),
-            describe_bins(wanted)
-        ),
-        "make both on one axis"
-    ))
+        "the energy bins of {what} ({}) are not those of {other} ({})",
+        describe_bins(found),
+        describe_bins(wanted)
+    )
+    .with_remedy("make both on one axis"))
 }
 
 /// The map on the cube's geometry, without a unit. A single plane is repeated for every energy bin.

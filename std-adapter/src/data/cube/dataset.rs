@@ -1,7 +1,6 @@
 //! The maps that make up one cube.
 
 use super::{DispersionMap, PsfMap};
-use crate::base::error::error;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::SkyCoord;
@@ -227,11 +226,10 @@ impl CubeDataset {
 
     pub(super) fn require_exposure(&self) -> Result<&Exposure> {
         self.exposure.as_deref().ok_or_else(|| {
-            self.located(error!(
-                Missing,
-                "it has no exposure, so it cannot predict a source's counts",
-                "make it with an exposure map"
-            ))
+            self.located(
+                error!(Missing, "it has no exposure, so it cannot predict a source's counts")
+                    .with_remedy("make it with an exposure map"),
+            )
         })
     }
 
@@ -254,9 +252,9 @@ pub(super) fn sole_energy_axis(geom: &impl Geom, what: &str) -> Result<EnergyAxi
         _ => Err(error!(
             Unsupported,
             "{what} must have one energy axis and the same pixels in \
-            every plane, but has {geom}",
-            "slice or reproject it"
-        )),
+             every plane, but has {geom}"
+        )
+        .with_remedy("slice or reproject it")),
     }
 }
 

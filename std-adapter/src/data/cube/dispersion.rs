@@ -2,7 +2,6 @@
 
 use super::sky_table::SkyTable;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::region::Region;
@@ -68,14 +67,12 @@ impl DispersionMap {
         if (matrix.n_true(), matrix.n_reco()) != (energy_true.nbin(), energy.nbin()) {
             return Err(error!(
                 Mismatch,
-                format!(
-                    "a matrix of {} true by {} reconstructed bins does not fit \
-                axes of {} and {}",
-                    matrix.n_true(),
-                    matrix.n_reco(),
-                    energy_true.nbin(),
-                    energy.nbin()
-                )
+                "a matrix of {} true by {} reconstructed bins does not fit \
+                 axes of {} and {}",
+                matrix.n_true(),
+                matrix.n_reco(),
+                energy_true.nbin(),
+                energy.nbin()
             ));
         }
         let true_axis = MapAxis::from(energy_true.clone()).with_name("energy_true");
@@ -107,11 +104,8 @@ impl DispersionMap {
     /// The matrix at a position, interpolated linearly between the pixels that have one.
     pub fn at(&self, position: SkyCoord) -> Result<DispersionMatrix<Vec<f64>>> {
         let values = self.table.at(position).ok_or_else(|| {
-            error!(
-                Missing,
-                "its energy dispersion is empty everywhere",
-                "make it again, with true energies that cover the reconstructed ones"
-            )
+            error!(Missing, "its energy dispersion is empty everywhere")
+                .with_remedy("make it again, with true energies that cover the reconstructed ones")
         })?;
         Ok(DispersionMatrix::new(self.energy_true.nbin(), self.energy.nbin(), values)?)
     }
@@ -120,10 +114,8 @@ impl DispersionMap {
 fn check_axes(geom: &AnyGeom, first: &str) -> Result<()> {
     let names = geom.axes().names();
     if names != [first, "energy_true"] {
-        return Err(error!(
-            Format,
-            "the dispersion has the axes {names:?}", "give it {first}, then energy_true"
-        ));
+        return Err(error!(Format, "the dispersion has the axes {names:?}")
+            .with_remedy(format!("give it {first}, then energy_true")));
     }
     geom.axes().iter().try_for_each(|axis| axis.as_numeric().map(drop))
 }

@@ -2,7 +2,6 @@
 
 use super::{CubeBackground, CubeDataset, CubeMap, Prediction};
 use crate::Result;
-use crate::base::error::error;
 use rand_core::SeedableRng;
 use rand_distr::{Distribution, Poisson};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -18,10 +17,10 @@ impl CubeDataset {
         let mut draw = |mean: f64| match Poisson::new(mean) {
             Ok(poisson) => Ok(poisson.sample(&mut generator) as f32),
             Err(_) if mean == 0.0 => Ok(0.0),
-            Err(_) => Err(self.located(error!(
-                Argument,
-                "{mean} counts are expected in one bin", "check the model's amplitude and its unit"
-            ))),
+            Err(_) => Err(self.located(
+                error!(Argument, "{mean} counts are expected in one bin")
+                    .with_remedy("check the model's amplitude and its unit"),
+            )),
         };
         let mut drawn = |means: &mut dyn Iterator<Item = f64>| {
             CubeMap::from_vec(self.geom().clone(), means.map(&mut draw).collect::<Result<_>>()?)

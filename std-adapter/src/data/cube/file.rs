@@ -4,7 +4,6 @@ use super::dataset::sole_energy_axis;
 use super::sky_table::{SkyTable, nearest_pixel, pix_of};
 use super::stack::response_weights;
 use super::{CubeBackground, CubeDataset, CubeMap, CubeMask, DispersionMap, PsfMap};
-use crate::base::error::error;
 use crate::base::unit::{ParseQuantity, Unit};
 use crate::files::fits::{FitsReader, FitsWriter, HduKind};
 use crate::files::table::Meta;
@@ -130,21 +129,16 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn cube(mut self, name: &str) -> Result<CubeDataset> {
         if !CubeDataset::recognizes(self.fits) {
-            return Err(error!(
-                Missing,
-                "it is not a map dataset, which has an image COUNTS",
-                format!("the file has {}", self.fits.hdu_names())
-            ));
+            return Err(error!(Missing, "it is not a map dataset, which has an image COUNTS")
+                .with_remedy(format!("the file has {}", self.fits.hdu_names())));
         }
         let (counts, background) = (self.image("COUNTS")?, self.image("BACKGROUND")?);
         let (mask_safe, mask_fit) = (self.mask("MASK_SAFE")?, self.mask("MASK_FIT")?);
         let geom = counts.as_ref().or(background.as_ref()).map(|map| map.geom());
         let geom =
             geom.or(mask_safe.as_ref().map(|mask| mask.geom())).cloned().ok_or_else(|| {
-                error!(
-                    Missing,
-                    "it has no counts, background or mask to give its bins", "add COUNTS"
-                )
+                error!(Missing, "it has no counts, background or mask to give its bins")
+                    .with_remedy("add COUNTS")
             })?;
         let exposure = self.image("EXPOSURE")?;
 
@@ -158,10 +152,10 @@ impl Reader<'_> {
             .gti(Gti::from_fits(self.fits)?.filter(|gti| !gti.seconds().is_empty()));
         match counts {
             Some(counts) => builder = builder.counts(counts),
-            None => self.warn(error!(
-                Missing,
-                "it has no counts, so they are taken as 0", "simulate some before fitting it"
-            )),
+            None => self.warn(
+                error!(Missing, "it has no counts, so they are taken as 0")
+                    .with_remedy("simulate some before fitting it"),
+            ),
         }
         if let Some(n_off) = self.image("COUNTS_OFF")? {
             builder =
@@ -169,10 +163,8 @@ impl Reader<'_> {
         } else if let Some(background) = background {
             builder = builder.known_background(background);
         } else if self.fits.find("ACCEPTANCE_OFF").is_some() {
-            return Err(error!(
-                NoBackground,
-                "it has acceptances, but no off counts", "add COUNTS_OFF"
-            ));
+            return Err(error!(NoBackground, "it has acceptances, but no off counts")
+                .with_remedy("add COUNTS_OFF"));
         }
         let notes = self.fits.find("META_TABLE").map(|hdu| self.fits.read_table(hdu));
         let notes = notes.and_then(|table| table.map_err(|error| self.warn(error)).ok());
@@ -211,8 +203,9 @@ impl Reader<'_> {
     }
 
     fn needed(&mut self, name: &str) -> Result<CubeMap> {
-        self.image(name)?
-            .ok_or_else(|| error!(Missing, "it has off counts, but no {name}", "add it"))
+        self.image(name)?.ok_or_else(|| {
+            error!(Missing, "it has off counts, but no {name}").with_remedy("add it")
+        })
     }
 
     fn mask(&mut self, name: &str) -> Result<Option<CubeMask>> {
@@ -220,11 +213,10 @@ impl Reader<'_> {
             return Ok(None);
         };
         if map.as_slice().iter().any(|&value| value > 0.0 && value != 1.0) {
-            self.warn(error!(
-                Unsupported,
-                "{name} holds weights, and every bin above 0 counts fully",
-                "give a mask of 0 and 1"
-            ));
+            self.warn(
+                error!(Unsupported, "{name} holds weights, and every bin above 0 counts fully")
+                    .with_remedy("give a mask of 0 and 1"),
+            );
         }
         Ok(Some(map.mapv(|value| value > 0.0)))
     }

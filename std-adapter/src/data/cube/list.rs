@@ -1,7 +1,6 @@
 //! Gammapy's YAML lists of datasets.
 
 use super::CubeDataset;
-use crate::base::error::error;
 use crate::files::fits::FitsReader;
 use crate::files::input::{Input, local_file};
 use crate::files::table::{Meta, Value};
@@ -43,12 +42,9 @@ impl ListedDataset {
     /// Reads it as a cube, under the list's name.
     pub fn read_cube(&self) -> Result<CubeDataset> {
         if !self.is_cube() {
-            return Err(error!(
-                Mismatch,
-                format!("it is listed as a {}, not as a cube", self.kind),
-                "list only the types MapDataset and MapDatasetOnOff"
-            )
-            .in_file(&self.path));
+            return Err(error!(Mismatch, "it is listed as a {}, not as a cube", self.kind)
+                .with_remedy("list only the types MapDataset and MapDatasetOnOff")
+                .in_file(&self.path));
         }
         CubeDataset::from_fits_as(&FitsReader::open(&self.path)?, self.name())
     }
@@ -66,11 +62,8 @@ fn parse_list(text: &str, folder: &Path) -> Result<Vec<ListedDataset>> {
     let document = yaml::parse(text)?;
     let entries = document.as_map().and_then(|map| map.get("datasets")?.as_list());
     let entries = entries.filter(|entries| !entries.is_empty()).ok_or_else(|| {
-        error!(
-            Format,
-            "it is neither FITS nor a YAML list of datasets",
-            "list each one's name, type and filename under 'datasets'"
-        )
+        error!(Format, "it is neither FITS nor a YAML list of datasets")
+            .with_remedy("list each one's name, type and filename under 'datasets'")
     })?;
 
     let mut listed: Vec<ListedDataset> = Vec::new();
@@ -80,7 +73,8 @@ fn parse_list(text: &str, folder: &Path) -> Result<Vec<ListedDataset>> {
         if let Some(name) = dataset.name()
             && listed.iter().any(|earlier| earlier.name() == Some(name))
         {
-            let error = error!(Format, "the name {name} is used twice", "give each its own");
+            let error =
+                error!(Format, "the name {name} is used twice").with_remedy("give each its own");
             return Err(error.at(place));
         }
         listed.push(dataset);
@@ -92,7 +86,9 @@ fn parse_entry(entry: &Value, folder: &Path) -> Result<ListedDataset> {
     let empty = Meta::new();
     let entry = entry.as_map().unwrap_or(&empty);
     let required = |key: &str| {
-        entry.text(key).ok_or_else(|| error!(Missing, "it has no {key}", "add the key '{key}'"))
+        entry.text(key).ok_or_else(|| {
+            error!(Missing, "it has no {key}").with_remedy(format!("add the key '{key}'"))
+        })
     };
     let filename = required("filename")?;
     let path = local_file(folder, filename)
@@ -145,7 +141,9 @@ impl<'a> CubeList<'a> {
         let filename = format!("{}.fits", cube.name.replace(|c| !is_plain(c), "_"));
         if self.entries.iter().any(|entry| entry.is("filename", &filename)) {
             let cause = format!("two cubes would be written to {filename}");
-            return Err(error!(Argument, cause, "give each its own name").in_file(self.path));
+            return Err(error!(Argument, "{cause}")
+                .with_remedy("give each its own name")
+                .in_file(self.path));
         }
         self.files.push(cube.stage(self.path.with_file_name(&filename), self.overwrite)?);
 

@@ -1,7 +1,6 @@
 //! The point spread function over the sky.
 
 use super::sky_table::SkyTable;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::MapAxis;
 use crate::geometry::sky::SkyCoord;
@@ -29,10 +28,8 @@ impl PsfMap {
         }
         let names = map.geom().axes().names();
         if !matches!(names[..], ["rad", "energy_true" | "energy"]) {
-            return Err(error!(
-                Format,
-                "the PSF has the axes {names:?}", "give it rad, then energy_true or energy"
-            ));
+            return Err(error!(Format, "the PSF has the axes {names:?}")
+                .with_remedy("give it rad, then energy_true or energy"));
         }
         let axis_in =
             |index: usize, unit| map.geom().axes()[index].as_numeric()?.to_unit(&Unit::known(unit));
@@ -40,10 +37,8 @@ impl PsfMap {
         energy.to_energy_axis()?;
         let outer_deg = radius.edges()[radius.nbin()];
         if !(outer_deg > 0.0 && outer_deg <= 181.0 && radius.centers()[0] >= 0.0) {
-            return Err(error!(
-                Format,
-                "the PSF's radii end at {outer_deg} deg", "give radii between 0 and 180 deg"
-            ));
+            return Err(error!(Format, "the PSF's radii end at {outer_deg} deg")
+                .with_remedy("give radii between 0 and 180 deg"));
         }
 
         let per_steradian = Unit::known("sr-1");
@@ -65,11 +60,9 @@ impl PsfMap {
         if sigmas.len() != energy.nbin() || !sigmas.iter().all(is_usable) {
             return Err(error!(
                 Argument,
-                format!(
-                    "a Gaussian PSF needs one σ between 0 and 20 deg for each \
-                of the {} energy bins",
-                    energy.nbin()
-                )
+                "a Gaussian PSF needs one σ between 0 and 20 deg for each \
+                 of the {} energy bins",
+                energy.nbin()
             ));
         }
         let outer = 5.0 * sigmas.iter().fold(0.0, |widest, sigma| sigma.deg().max(widest));
@@ -112,7 +105,8 @@ impl PsfMap {
         energies_tev: &[f64],
     ) -> Result<Vec<Profile>> {
         let table = self.table.at(position).ok_or_else(|| {
-            error!(Missing, "its PSF is empty everywhere", "make it again, or remove the PSF")
+            error!(Missing, "its PSF is empty everywhere")
+                .with_remedy("make it again, or remove the PSF")
         })?;
         let rows = table.chunks(self.radii_deg.len()).zip(&self.energies_tev);
         let (rows, energies): (Vec<&[f64]>, Vec<f64>) =

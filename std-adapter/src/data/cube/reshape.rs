@@ -4,7 +4,6 @@ use super::builder::CubeDatasetBuilder;
 use super::dataset::off_bin;
 use super::sky_table::coarse_pixels;
 use super::{CubeBackground, CubeDataset, CubeMap, CubeMask, DispersionMap, PsfMap};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::sky::SkyCoord;
@@ -47,16 +46,16 @@ impl CubeDataset {
     pub fn slice_by_energy(&self, e_min: Energy, e_max: Energy) -> Result<Self> {
         let bins = self.energy.bins_within(e_min, e_max);
         if bins.is_empty() {
-            return Err(self.located(error!(
-                Argument,
-                format!(
+            return Err(self.located(
+                error!(
+                    Argument,
                     "none of its {} lies between {} and {} TeV",
                     super::dataset::describe_bins(&self.energy),
                     e_min.tev(),
                     e_max.tev()
-                ),
-                "widen the range"
-            )));
+                )
+                .with_remedy("widen the range"),
+            ));
         }
         self.slice_by_idx(bins)
     }

@@ -1,6 +1,5 @@
 //! A table with two axes for each of some coarse pixels, or one table for the whole sky.
 
-use crate::base::error::error;
 use crate::geometry::axis::MapAxis;
 use crate::geometry::sky::{SkyCoord, dot};
 use crate::map::{AnyGeom, CutoutMode, Geom, Map, RegionGeom, WcsGeom};
@@ -23,11 +22,8 @@ impl SkyTable {
             Ok(geom) if geom.is_regular() => Some(geom.to_image()),
             _ if map.geom().to_kind::<RegionGeom>().is_ok() => None,
             _ => {
-                return Err(error!(
-                    Unsupported,
-                    format!("it has {}", map.geom()),
-                    "reproject it onto one WCS grid"
-                ));
+                return Err(error!(Unsupported, "it has {}", map.geom())
+                    .with_remedy("reproject it onto one WCS grid"));
             }
         };
         for value in map.as_slice_mut() {

@@ -4,7 +4,6 @@ use super::dataset::off_bin;
 use super::predict::{Component, Source, not_finite};
 use super::summary::masked_sums;
 use super::{CubeBackground, CubeDataset};
-use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::region::Region;
 use crate::geometry::sky::SkyCoord;
@@ -66,11 +65,13 @@ impl CubeDataset {
             return builder.known_background(prediction.total().cast()).build();
         }
         if prediction.signal().as_slice().iter().any(|&counts| counts != 0.0) {
-            return Err(self.located(error!(
-                Unsupported,
-                "known sources cannot be added to a background that is measured off the source",
-                "mask them instead"
-            )));
+            return Err(self.located(
+                error!(
+                    Unsupported,
+                    "known sources cannot be added to a background that is measured off the source"
+                )
+                .with_remedy("mask them instead"),
+            ));
         }
         builder.build()
     }
@@ -80,11 +81,10 @@ impl CubeDataset {
         let pixels: Vec<usize> =
             (0..self.n_pixels()).filter(|&pixel| inside.as_slice()[pixel]).collect();
         if pixels.is_empty() {
-            return Err(self.located(error!(
-                Argument,
-                format!("no pixel has its centre in the region at {}", region.center()),
-                format!("check it against the cube's {}", self.geom().to_image())
-            )));
+            return Err(self.located(
+                error!(Argument, "no pixel has its centre in the region at {}", region.center())
+                    .with_remedy(format!("check it against the cube's {}", self.geom().to_image())),
+            ));
         }
         let mask = self.mask();
         let bins = mask.as_slice().iter().zip(inside.as_slice().iter().cycle());
@@ -111,10 +111,8 @@ impl CubeDataset {
     fn response_to(&self, model: &SkyModel, aperture: &Aperture) -> Result<Vec<f64>> {
         let mut source = Source::new(self, model, None)?;
         if model.spatial()?.is_some_and(|shape| shape.is_energy_dependent()) {
-            return Err(error!(
-                Unsupported,
-                "its shape depends on the energy", "fit it to the cube itself"
-            ));
+            return Err(error!(Unsupported, "its shape depends on the energy")
+                .with_remedy("fit it to the cube itself"));
         }
         let values = source.values().to_vec();
         let window = source.place(&values).ok_or_else(not_finite)?;
@@ -139,10 +137,8 @@ impl CubeDataset {
                 .for_each(|(slot, value)| *slot = value);
         }
         if response.iter().all(|&value| value <= 0.0) {
-            return Err(error!(
-                Mismatch,
-                "none of its counts fall in the region", "check its position"
-            ));
+            return Err(error!(Mismatch, "none of its counts fall in the region")
+                .with_remedy("check its position"));
         }
         Ok(response)
     }

@@ -1,7 +1,6 @@
 //! A dataset from arrays, checked once.
 
 use super::{Background, SpectrumDataset};
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
@@ -119,7 +118,9 @@ impl SpectrumDatasetBuilder {
         };
         let seconds = self.livetime.seconds();
         if !(seconds > 0.0 && seconds.is_finite()) {
-            return Err(error!(Argument, "the live time is {seconds} s", "give one above 0"));
+            return Err(
+                error!(Argument, "the live time is {seconds} s").with_remedy("give one above 0")
+            );
         }
         check_length("the dispersion's true axis", edisp.n_true(), energy_true.nbin())?;
         check_length("the dispersion's reconstructed axis", edisp.n_reco(), nbin)?;
@@ -170,10 +171,8 @@ pub fn perfect_dispersion(
 
 fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
     if found != nbin {
-        return Err(error!(
-            Mismatch,
-            "{name} has {found} values for {nbin} bins", "give one per bin"
-        ));
+        return Err(error!(Mismatch, "{name} has {found} values for {nbin} bins")
+            .with_remedy("give one per bin"));
     }
     Ok(())
 }
@@ -181,11 +180,8 @@ fn check_length(name: &str, found: usize, nbin: usize) -> Result<()> {
 fn check_values(name: &str, values: &[f64], nbin: usize) -> Result<()> {
     check_length(name, values.len(), nbin)?;
     match values.iter().position(|value| !(*value >= 0.0 && value.is_finite())) {
-        Some(bin) => Err(error!(
-            Argument,
-            format!("{name} is {} in bin {}", values[bin], bin + 1),
-            "give finite values that are not negative"
-        )),
+        Some(bin) => Err(error!(Argument, "{name} is {} in bin {}", values[bin], bin + 1)
+            .with_remedy("give finite values that are not negative")),
         None => Ok(()),
     }
 }

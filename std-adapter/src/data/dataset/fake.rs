@@ -2,7 +2,6 @@
 
 use super::{Background, SpectrumDataset};
 use crate::Result;
-use crate::base::error::error;
 use gammakit_core::model::SpectralModel;
 use rand_core::SeedableRng;
 use rand_distr::{Distribution, Poisson};
@@ -20,9 +19,11 @@ impl SpectrumDataset {
             Err(_) if mean == 0.0 => Ok(0.0),
             Err(_) => Err(error!(
                 Argument,
-                format!("{mean} counts are expected in bin {} of {}", bin + 1, self.name),
-                "check the model's amplitude and its unit"
-            )),
+                "{mean} counts are expected in bin {} of {}",
+                bin + 1,
+                self.name
+            )
+            .with_remedy("check the model's amplitude and its unit")),
         };
         let signal = self.npred_signal(model);
         let means = signal.iter().zip(self.background.counts()).map(|(signal, rest)| signal + rest);

@@ -1,8 +1,6 @@
 //! A dataset's files, in either format.
 
 use super::{SpectrumDataset, gadf, ogip};
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::files::fits::FitsReader;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
@@ -114,11 +112,9 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
         } else {
             "give only the PHA file of each set, such as pha_*.fits"
         };
-        return Err(error!(
-            Missing,
-            format!("no HDU SPECTRUM among {}", fits.hdu_names()),
-            "{remedy}"
-        ));
+        return Err(
+            error!(Missing, "no HDU SPECTRUM among {}", fits.hdu_names()).with_remedy(remedy)
+        );
     }
     let (gti, mut warnings) = (Gti::from_fits(fits)?, Warnings::new());
     let builder = if ogip::is_pha(fits) {

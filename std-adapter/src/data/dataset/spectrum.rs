@@ -1,6 +1,5 @@
 //! One region's spectrum.
 
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
@@ -142,9 +141,9 @@ impl SpectrumDataset {
         if start >= stop {
             return Err(error!(
                 Argument,
-                "the time bin ends at {stop}, which is not after its start",
-                "give the earlier time first"
-            ));
+                "the time bin ends at {stop}, which is not after its start"
+            )
+            .with_remedy("give the earlier time first"));
         }
         Ok(Self { time_bin: Some((start, stop)), ..self })
     }

@@ -1,7 +1,6 @@
 //! Summing datasets.
 
 use super::{Background, SpectrumDataset};
-use crate::base::error::error;
 use crate::data::repeats::share_time;
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
@@ -65,11 +64,10 @@ impl Stack {
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
         if is_repeated {
-            self.warnings.push(error!(
-                Mismatch,
-                "dataset {name} overlaps in time with another in the stack",
-                "check that no run is counted twice"
-            ));
+            self.warnings.push(
+                error!(Mismatch, "dataset {name} overlaps in time with another in the stack")
+                    .with_remedy("check that no run is counted twice"),
+            );
         }
         Ok(())
     }
@@ -77,11 +75,8 @@ impl Stack {
     /// The sum, named `stacked`; an error if nothing safe was added.
     pub fn finish(self) -> Result<SpectrumDataset> {
         let mut sums = self.sums.ok_or_else(|| {
-            error!(
-                Missing,
-                "there is no dataset with a safe bin to stack",
-                "check the safe ranges against the energy axis"
-            )
+            error!(Missing, "there is no dataset with a safe bin to stack")
+                .with_remedy("check the safe ranges against the energy axis")
         })?;
         let (energy, bins) = (sums.spectrum.axis(), sums.spectrum.bins());
         for (row, &exposure) in sums.response.chunks_mut(bins.len()).zip(&sums.exposure) {
@@ -142,12 +137,11 @@ impl SummedSpectra {
         };
         Err(error!(
             Mismatch,
-            format!(
-                "datasets {} and {} have different {what}, and cannot be stacked",
-                self.first, dataset.name
-            ),
-            "fit them jointly, or extract them alike"
-        ))
+            "datasets {} and {} have different {what}, and cannot be stacked",
+            self.first,
+            dataset.name
+        )
+        .with_remedy("fit them jointly, or extract them alike"))
     }
 
     fn add(&mut self, dataset: &SpectrumDataset) -> Result<()> {

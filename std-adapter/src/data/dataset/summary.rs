@@ -3,7 +3,6 @@
 use super::spectrum::counts_column;
 use super::{Background, SpectrumDataset};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Table};
 use gammakit_core::stats::{CountsStatistic, KnownBackground, OffSum, OnOff};
 
@@ -40,12 +39,9 @@ impl Summary {
         if !self.rows.is_empty() && is_on_off != self.is_on_off {
             return Err(error!(
                 Mismatch,
-                format!(
-                    "dataset {} has another kind of background than those before it",
-                    dataset.name
-                ),
-                "sum each kind by itself"
-            ));
+                "dataset {} has another kind of background than those before it", dataset.name
+            )
+            .with_remedy("sum each kind by itself"));
         }
         self.is_on_off = is_on_off;
         match self.rows.last_mut() {

@@ -1,6 +1,5 @@
 //! The on region as one run's response needs it.
 
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::{Region, Shape, ShapeKind};
@@ -35,9 +34,10 @@ impl Aperture {
             _ if is_point => {
                 return Err(error!(
                     Mismatch,
-                    "the on region is a point, but the response has no RAD_MAX cut to give it a size",
-                    "give a circle"
-                ));
+                    "the on region is a point, but the response has no \
+                     RAD_MAX cut to give it a size"
+                )
+                .with_remedy("give a circle"));
             }
             _ => return Ok(Self { footprint: region.clone(), cuts: Vec::new() }),
         };
@@ -54,9 +54,9 @@ impl Aperture {
             let cut = if least == most { most } else { format!("{least} to {most}") };
             return Err(error!(
                 Mismatch,
-                "the response is point-like with RAD_MAX = {cut} deg, which is not the on region",
-                "give the source as a point, like 'icrs;point(83.633,22.014)'"
-            ));
+                "the response is point-like with RAD_MAX = {cut} deg, which is not the on region"
+            )
+            .with_remedy("give the source as a point, like 'icrs;point(83.633,22.014)'"));
         }
         let circle = Shape::circle(region.center(), Angle::from_deg(most))
             .map_err(|error| error.at("RAD_MAX"))?;

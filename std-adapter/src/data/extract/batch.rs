@@ -3,7 +3,6 @@
 use super::SpectrumExtractor;
 use super::extractor::has_time;
 use crate::base::check;
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::time::Gti;
@@ -55,9 +54,9 @@ impl SpectrumExtractor {
                 if indices.len() > MAX_TIME_BINS {
                     return Err(error!(
                         Limit,
-                        "the runs fill more than {MAX_TIME_BINS} time bins of {seconds} s",
-                        "use wider bins, or a shorter time range"
-                    ));
+                        "the runs fill more than {MAX_TIME_BINS} time bins of {seconds} s"
+                    )
+                    .with_remedy("use wider bins, or a shorter time range"));
                 }
             }
         }

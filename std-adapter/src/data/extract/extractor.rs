@@ -1,8 +1,6 @@
 //! The settings of an extraction.
 
 use super::OffRegions;
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::axis::{EnergyAxis, energy_axis};
@@ -63,10 +61,8 @@ impl SpectrumExtractor {
         let is_bounded =
             on_region.shapes().iter().any(|member| member.1) && on_region.reach().deg() < 90.0;
         if !is_bounded || on_region.points().is_some_and(|points| points.len() > 1) {
-            return Err(error!(
-                Argument,
-                "the on region is not one patch of sky",
-                "give a shape around the source, like 'icrs;circle(83.633,22.014,0.11)'"
+            return Err(error!(Argument, "the on region is not one patch of sky").with_remedy(
+                "give a shape around the source, like 'icrs;circle(83.633,22.014,0.11)'",
             ));
         }
         let (e_min, e_max) = energy.bounds();

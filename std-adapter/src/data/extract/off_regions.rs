@@ -2,7 +2,6 @@
 
 use super::aperture::{Aperture, radius_of};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{Frame, Rotation, SkyCoord, Vector, normalized};
@@ -50,9 +49,10 @@ impl OffRegions {
             };
             return Err(error!(
                 NoBackground,
-                "the on region, of radius {reach} deg at {offset} deg from the pointing, covers the pointing, so there is no off region",
-                "{remedy}, or use a run that pointed farther away"
-            ));
+                "the on region, of radius {reach} deg at {offset} deg from the \
+                 pointing, covers the pointing, so there is no off region"
+            )
+            .with_remedy(format!("{remedy}, or use a run that pointed farther away")));
         };
         let probe = exclusion.map(|exclusion| Probe::new(on_region, exclusion));
         let free = |angle: f64| {
@@ -66,9 +66,10 @@ impl OffRegions {
             Self::Wobble(n) if n == 0 || n > room => {
                 return Err(error!(
                     NoBackground,
-                    "{n} off regions cannot be used: at {offset} deg from the pointing there is room for {room}",
-                    "ask for 1 to {room}"
-                ));
+                    "{n} off regions cannot be used: at {offset} deg from \
+                     the pointing there is room for {room}"
+                )
+                .with_remedy(format!("ask for 1 to {room}")));
             }
             Self::Wobble(n) => wobble(n),
             Self::Auto if !aperture.cuts.is_empty() => wobble(room.min(USUAL_WOBBLE)),
@@ -90,9 +91,9 @@ impl OffRegions {
             };
             return Err(error!(
                 NoBackground,
-                "no off region fits at {offset} deg from the pointing",
-                "give a smaller on region{remedy}"
-            ));
+                "no off region fits at {offset} deg from the pointing"
+            )
+            .with_remedy(format!("give a smaller on region{remedy}")));
         }
         Ok(found)
     }

@@ -5,7 +5,6 @@ use super::counting::{Counter, Counts};
 use super::known_background::BackgroundSum;
 use super::response::check_field_of_view;
 use super::{BackgroundSource, SpectrumExtractor};
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::data::dataset::SpectrumDataset;
 use crate::files::text::cell::rounded;
@@ -41,14 +40,12 @@ impl SpectrumExtractor {
         if let Some(most) = self.offset_max.filter(|&most| offset > most) {
             return Err(error!(
                 Argument,
-                format!(
-                    "the on region is {} deg from the pointing, beyond the limit of {} deg",
-                    rounded(offset.deg(), 3),
-                    most.deg()
-                ),
-                "raise the limit to use the run",
-                setting = "offset_max"
-            ));
+                "the on region is {} deg from the pointing, beyond the limit of {} deg",
+                rounded(offset.deg(), 3),
+                most.deg()
+            )
+            .with_remedy("raise the limit to use the run")
+            .with_setting("offset_max"));
         }
         let mut warnings = run.warnings.clone();
         let is_known = self.background == BackgroundSource::Irf;
@@ -87,16 +84,24 @@ impl SpectrumExtractor {
     fn doubts(&self, run: &Run, instrument: &Instrument) -> Warnings {
         let mut doubts = Warnings::new();
         if instrument.is_point_like() && instrument.rad_max().is_err() {
-            doubts.push(run.located(error!(
-                Missing,
-                "the response is point-like but states no RAD_MAX",
-                "check that the on region is the cut that it was made with"
-            )));
+            doubts.push(
+                run.located(
+                    error!(Missing, "the response is point-like but states no RAD_MAX")
+                        .with_remedy("check that the on region is the cut that it was made with"),
+                ),
+            );
         }
         let is_missed =
             |mask: &Exclusion| mask.misses(run.pointing) && mask.misses(self.on_region.center());
         if self.exclusion.as_ref().is_some_and(is_missed) {
-            doubts.push(error!(Mismatch, "the exclusion mask covers neither the pointing nor the on region, and off it nothing is excluded", "check that it is the mask of this field"));
+            doubts.push(
+                error!(
+                    Mismatch,
+                    "the exclusion mask covers neither the pointing nor the on \
+                     region, and off it nothing is excluded"
+                )
+                .with_remedy("check that it is the mask of this field"),
+            );
         }
         doubts.extend(run.cuts.energy_doubt(&self.energy).map(|doubt| run.located(doubt)));
         doubts
@@ -111,11 +116,10 @@ fn check_cone(run: &Run, aperture: &Aperture, off_regions: &[Rotation]) -> Resul
     if centers.all(|center| run.cuts.keeps_around(center, reach)) {
         return Ok(());
     }
-    Err(run.events.located(error!(
-        Mismatch,
-        "the on or off regions reach beyond the cut on position in DSVAL",
-        "use the events from before the cut"
-    )))
+    Err(run.events.located(
+        error!(Mismatch, "the on or off regions reach beyond the cut on position in DSVAL")
+            .with_remedy("use the events from before the cut"),
+    ))
 }
 
 impl Reduction<'_> {
@@ -164,16 +168,15 @@ impl Reduction<'_> {
         if n_lost > 0 {
             let doubt = error!(
                 Missing,
-                "the background response does not cover the on region in {n_lost} bins, which are left out of the safe range",
-                "use off regions to keep them"
-            );
+                "the background response does not cover the on region in \
+                 {n_lost} bins, which are left out of the safe range"
+            )
+            .with_remedy("use off regions to keep them");
             warnings.push(run.located(doubt));
         }
         if !usable.contains(&true) {
-            let doubt = error!(
-                Missing,
-                "no bin is wholly inside the run's safe range", "use finer bins, or higher ones"
-            );
+            let doubt = error!(Missing, "no bin is wholly inside the run's safe range")
+                .with_remedy("use finer bins, or higher ones");
             warnings.push(run.located(doubt));
         }
         let dataset = dataset.with_conventions(self.instrument.conventions().clone());

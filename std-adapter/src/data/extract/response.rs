@@ -3,7 +3,6 @@
 use super::aperture::radius_of;
 use super::samples::RegionSamples;
 use super::{ResponseSampling, SpectrumExtractor};
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::SkyCoord;
 use crate::instrument::irf::{Folding, Instrument, OnRegion};
@@ -26,12 +25,10 @@ impl SpectrumExtractor {
         if folding.area_cm2.iter().all(|&area| area == 0.0) {
             return Err(error!(
                 Missing,
-                format!(
-                    "the response is 0 at every true energy, {} deg from the pointing",
-                    rounded(offset.deg(), 3)
-                ),
-                "check the energy axes and their units"
-            ));
+                "the response is 0 at every true energy, {} deg from the pointing",
+                rounded(offset.deg(), 3)
+            )
+            .with_remedy("check the energy axes and their units"));
         }
         Ok(folding)
     }
@@ -42,12 +39,9 @@ impl SpectrumExtractor {
             return Ok(None);
         }
         radius_of(&self.on_region).map(Some).ok_or_else(|| {
-            error!(
-                Unsupported,
-                "the containment correction needs a circle as the on region",
-                "turn the correction off for an extended source",
-                setting = Setting::switch("containment", false)
-            )
+            error!(Unsupported, "the containment correction needs a circle as the on region")
+                .with_remedy("turn the correction off for an extended source")
+                .with_setting(Setting::switch("containment", false))
         })
     }
 
@@ -56,9 +50,9 @@ impl SpectrumExtractor {
         if instrument.is_point_like() {
             return Err(error!(
                 Mismatch,
-                "the response is point-like, so it cannot be averaged over a region",
-                "use full-enclosure responses for an extended source"
-            ));
+                "the response is point-like, so it cannot be averaged over a region"
+            )
+            .with_remedy("use full-enclosure responses for an extended source"));
         }
         let (n_true, n_reco) = (self.energy_true.nbin(), self.energy.nbin());
         let (mut area_cm2, mut matrix) = (vec![0.0; n_true], vec![0.0; n_true * n_reco]);
@@ -93,11 +87,9 @@ pub(super) fn check_field_of_view(
     instrument.check_offset(offset, OnRegion::Radius(Angle::ZERO)).map_err(|_| {
         error!(
             Argument,
-            format!(
-                "{what} is {} deg from the pointing, outside the field of view of the response",
-                rounded(offset.deg(), 3)
-            ),
-            "check the region's position and frame"
+            "{what} is {} deg from the pointing, outside the field of view of the response",
+            rounded(offset.deg(), 3)
         )
+        .with_remedy("check the region's position and frame")
     })
 }

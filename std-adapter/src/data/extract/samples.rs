@@ -2,7 +2,6 @@
 
 use crate::Angle;
 use crate::Result;
-use crate::base::error::error;
 use crate::geometry::region::Region;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{Frame, SkyCoord, Vector, dot};
@@ -37,10 +36,8 @@ impl RegionSamples {
                 return Ok(Self(found));
             }
             if n_tried >= MOST_TRIED {
-                return Err(error!(
-                    Argument,
-                    "the on region has no area", "give a shape around the source"
-                ));
+                return Err(error!(Argument, "the on region has no area")
+                    .with_remedy("give a shape around the source"));
             }
             n_tried *= 4;
         }

@@ -2,7 +2,6 @@
 
 use super::off_regions::about;
 use crate::base::check;
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, dot};
@@ -142,16 +141,18 @@ impl ThetaSquaredExtractor {
         if apart <= self.theta_max {
             return Err(error!(
                 NoBackground,
-                "the nearest off position is {deg} deg from the source, within the largest angle of {most} deg",
-                "{REMEDY}"
-            ));
+                "the nearest off position is {deg} deg from the source, \
+                 within the largest angle of {most} deg"
+            )
+            .with_remedy(REMEDY));
         }
         if apart < self.theta_max * 2.0 {
             let doubt = error!(
                 Mismatch,
-                "the positions are {deg} deg apart, so that events beyond half of that count for two",
-                "{REMEDY}"
-            );
+                "the positions are {deg} deg apart, so that events \
+                 beyond half of that count for two"
+            )
+            .with_remedy(REMEDY);
             warnings.push(run.located(doubt));
         }
 
@@ -160,11 +161,8 @@ impl ThetaSquaredExtractor {
             |place| about(run.pointing, TAU * place as f64 / n_places as f64).apply(source);
         let centers: Vec<Vector> = (0..n_places).map(turned).collect();
         if !centers.iter().all(|&center| run.cuts.keeps_around(center, self.theta_max)) {
-            return Err(error!(
-                Mismatch,
-                "the bins reach beyond the cut on position in DSVAL",
-                "use the events from before the cut"
-            ));
+            return Err(error!(Mismatch, "the bins reach beyond the cut on position in DSVAL")
+                .with_remedy("use the events from before the cut"));
         }
         Ok(centers)
     }
@@ -219,12 +217,9 @@ impl ThetaSquared {
         {
             return Err(error!(
                 Mismatch,
-                format!(
-                    "runs {} and {} differ in their bins or off positions",
-                    self.name, other.name
-                ),
-                "extract them alike"
-            ));
+                "runs {} and {} differ in their bins or off positions", self.name, other.name
+            )
+            .with_remedy("extract them alike"));
         }
         let sums = self.n_on.iter_mut().chain(&mut self.n_off);
         sums.zip(other.n_on.iter().chain(&other.n_off)).for_each(|(sum, added)| *sum += added);

@@ -2,7 +2,6 @@
 
 use super::columns::at_element;
 use super::names::TIMES;
-use crate::base::error::error;
 use crate::base::instant::{DateOrder, JD_OF_MJD_ZERO, Time, TimeScale, date_order_of, parse_date};
 use crate::base::unit::Unit;
 use crate::files::table::{Cell, Column, Meta, Table, Values};
@@ -153,13 +152,10 @@ impl<'a> Clock<'a> {
         let header = header.clone().with("TIMESYS", scale.name());
         let mut mjds = self.numeric_mjds(column, &header, warnings)?;
         if let Some(index) = mjds.iter().position(|mjd| mjd.abs() >= LEAST_JD) {
-            let error = error!(
-                Format,
-                format!("{} is not an MJD", mjds[index]),
-                "say that it is a Julian Date",
-                setting = Setting::to("unit", format!("{}=JD", column.name()))
-            )
-            .or_remedy("give MJD or ISO dates");
+            let error = error!(Format, "{} is not an MJD", mjds[index])
+                .with_remedy("say that it is a Julian Date")
+                .with_setting(Setting::to("unit", format!("{}=JD", column.name())))
+                .or_remedy("give MJD or ISO dates");
             return Err(at_element(column, index, self.places, error));
         }
         if scale != self.scale {
@@ -193,23 +189,18 @@ impl<'a> Clock<'a> {
             warnings.extend(values.iter().position(is_odd).map(|index| {
                 let doubt = error!(
                     Format,
-                    format!(
-                        "{} is read as an MJD, but is not a date of gamma-ray astronomy",
-                        values[index]
-                    ),
-                    "give ISO dates, or confirm it",
-                    setting = Setting::to("unit", format!("{}=MJD", column.name()))
-                );
+                    "{} is read as an MJD, but is not a date of gamma-ray astronomy", values[index]
+                )
+                .with_remedy("give ISO dates, or confirm it")
+                .with_setting(Setting::to("unit", format!("{}=MJD", column.name())));
                 at_element(column, index, self.places, doubt)
             }));
             return Ok(values);
         }
         if TimeReference::offset_in(header) != Ok(Duration::ZERO) {
-            let doubt = error!(
-                Mismatch,
-                "it holds dates, so TIMEZERO or TIMEOFFS is not added to it",
-                "remove the keyword, or count the times from MJDREF"
-            );
+            let doubt =
+                error!(Mismatch, "it holds dates, so TIMEZERO or TIMEOFFS is not added to it")
+                    .with_remedy("remove the keyword, or count the times from MJDREF");
             warnings.push(column.located(doubt));
         }
         Ok(values)
@@ -243,27 +234,19 @@ fn count_from_epoch(values: &mut [f64], unit: Option<&str>, header: &Meta) -> Re
     match (epoch.filter(|&epoch| !is_mjd_zero(epoch)), unit.map(in_days).transpose()?) {
         (None, None | Some(1.0)) => {
             if offset != Duration::ZERO && header.text("TIMEUNIT").is_none() {
-                return Err(error!(
-                    Unit,
-                    "its offset TIMEZERO or TIMEOFFS has no unit", "add TIMEUNIT"
-                ));
+                return Err(error!(Unit, "its offset TIMEZERO or TIMEOFFS has no unit")
+                    .with_remedy("add TIMEUNIT"));
             }
             values.iter_mut().for_each(|mjd| *mjd += offset.days());
         }
         (None, Some(_)) => {
-            return Err(error!(
-                Missing,
-                "its times have no epoch",
-                "add MJDREFI, MJDREFF and TIMESYS, or give MJD or ISO dates"
-            ));
+            return Err(error!(Missing, "its times have no epoch")
+                .with_remedy("add MJDREFI, MJDREFF and TIMESYS, or give MJD or ISO dates"));
         }
         (Some(_), None) => {
-            return Err(error!(
-                Unit,
-                "its times count from MJDREF, in no stated unit",
-                "add TIMEUNIT, or give the column a unit",
-                setting = "unit"
-            ));
+            return Err(error!(Unit, "its times count from MJDREF, in no stated unit")
+                .with_remedy("add TIMEUNIT, or give the column a unit")
+                .with_setting("unit"));
         }
         (Some(epoch), Some(days)) => {
             for value in values.iter_mut().filter(|value| value.is_finite()) {

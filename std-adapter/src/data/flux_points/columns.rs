@@ -2,7 +2,6 @@
 
 use super::names::{DISTANCES, ENERGIES, TIMES};
 use super::{Estimate, Quantity, SedType};
-use crate::base::error::error;
 use crate::files::table::{Cell, Column, Table, Values};
 use crate::files::text::number;
 use crate::files::text::options::RowPlaces;
@@ -65,10 +64,9 @@ pub(super) fn with_usual_types(table: Table, places: &RowPlaces) -> Result<Table
                 let (index, fault) = number::fault(cells);
                 Err(at_element(&column, index, places, fault))
             }
-            (_, Values::Bool(_)) if is_numeric => {
-                Err(column
-                    .located(error!(Format, "it holds logical values", "store numbers in it")))
-            }
+            (_, Values::Bool(_)) if is_numeric => Err(column.located(
+                error!(Format, "it holds logical values").with_remedy("store numbers in it"),
+            )),
             _ => Ok(column),
         }
     })
@@ -90,8 +88,8 @@ fn flags(column: &Column, places: &RowPlaces) -> Result<Column> {
             cell => (number::flag(&cell.number().to_string()), cell.number().to_string()),
         };
         flag.map(Some).ok_or_else(|| {
-            let error =
-                error!(Format, "'{spelled:.60}' is not a logical value", "write True or False");
+            let error = error!(Format, "'{spelled:.60}' is not a logical value")
+                .with_remedy("write True or False");
             at_element(column, index, places, error)
         })
     };
@@ -115,12 +113,9 @@ pub(super) fn near_misses(table: &Table, sed_type: SedType) -> impl Iterator<Ite
         let (meant, _) = MEANT.iter().find(|(_, spellings)| spellings.contains(&ending))?;
         let meant =
             Some(format!("{stem}_{meant}")).filter(|meant| table.column(meant).is_none())?;
-        let doubt = error!(
-            Format,
-            "it is not used, nor converted to other units",
-            "if it is {meant}, give it that name",
-            setting = Setting::to("column", format!("{meant}=NAME"))
-        );
+        let doubt = error!(Format, "it is not used, nor converted to other units")
+            .with_remedy(format!("if it is {meant}, give it that name"))
+            .with_setting(Setting::to("column", format!("{meant}=NAME")));
         Some(column.located(doubt).into())
     })
 }
@@ -164,10 +159,10 @@ pub(super) fn sed_type_of(
     if let Some(label) = label.filter(|_| labelled != Some(found)) {
         let doubt = error!(
             Mismatch,
-            "SED_TYPE is '{label:.60}', but the values are {found}, and are read as that",
-            "correct it, or name the type",
-            setting = "input_sed_type"
-        );
+            "SED_TYPE is '{label:.60}', but the values are {found}, and are read as that"
+        )
+        .with_remedy("correct it, or name the type")
+        .with_setting("input_sed_type");
         warnings.push(doubt);
     }
     Ok(found)
@@ -176,12 +171,9 @@ pub(super) fn sed_type_of(
 pub(super) fn lacking(table: &Table, wanted: &str) -> Error {
     let names: Vec<&str> = table.columns().iter().map(Column::name).collect();
     let first = wanted.split([',', ' ']).next().unwrap_or(wanted);
-    error!(
-        Missing,
-        "no column {wanted}",
-        format!("add it, or name one of {}", names.join(", ")),
-        setting = Setting::to("column", format!("{first}=NAME"))
-    )
+    error!(Missing, "no column {wanted}")
+        .with_remedy(format!("add it, or name one of {}", names.join(", ")))
+        .with_setting(Setting::to("column", format!("{first}=NAME")))
 }
 
 /// Refuses energies that are not positive, bins that run backwards, and arrays out of place.
@@ -190,10 +182,10 @@ pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
         let quantity = Quantity::named(column.name());
         let is_ours = usual_unit(column.name()).is_some() || TIMES.contains(&column.name());
         if quantity.map_or(is_ours, |quantity| !quantity.may_be_array()) {
-            return Err(column.located(error!(
-                Format,
-                "its arrays do not match the points", "give one value for each point"
-            )));
+            return Err(column.located(
+                error!(Format, "its arrays do not match the points")
+                    .with_remedy("give one value for each point"),
+            ));
         }
     }
     let refuse = |column: &Column, is_bad: &dyn Fn(usize) -> bool, error: Error| {
@@ -208,13 +200,18 @@ pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
         refuse(
             column,
             &is_bad,
-            error!(Format, "the energy is not a positive number", "correct it, or leave it empty"),
+            error!(Format, "the energy is not a positive number")
+                .with_remedy("correct it, or leave it empty"),
         )?;
     }
     for [_, low, high] in [ENERGIES, TIMES, DISTANCES] {
         if let Some((lower, upper)) = table.column(low).zip(table.column(high)) {
             let is_bad = |row| lower.cell(row).number() > upper.cell(row).number();
-            refuse(upper, &is_bad, error!(Format, "it is below {low}", "correct or swap the two"))?;
+            refuse(
+                upper,
+                &is_bad,
+                error!(Format, "it is below {low}").with_remedy("correct or swap the two"),
+            )?;
         }
     }
     for names in [["norm_scan", "stat_scan"], ["npred", "npred_excess"]] {
@@ -223,11 +220,8 @@ pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
             refuse(
                 second,
                 &is_bad,
-                error!(
-                    Mismatch,
-                    format!("its length is not that of {}", names[0]),
-                    "give both as many values"
-                ),
+                error!(Mismatch, "its length is not that of {}", names[0])
+                    .with_remedy("give both as many values"),
             )?;
         }
     }

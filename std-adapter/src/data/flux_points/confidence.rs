@@ -4,7 +4,6 @@
 //! and Gammapy writes the two-sided 0.9545 for a step of 4. So the step and the sides are written too.
 
 use super::FluxPoints;
-use crate::base::error::error;
 use crate::core::Real;
 use crate::core::numeric::sign_change;
 use crate::files::table::{Meta, Value};
@@ -41,12 +40,10 @@ impl Confidence {
             Self::TwoSided(level) => of_tails(1.0 - level),
         };
         (sigma > 0.0 && sigma <= MAX_SIGMA).then_some(sigma).ok_or_else(|| {
-            error!(
-                Argument,
-                "the level of the limits is out of range",
+            error!(Argument, "the level of the limits is out of range").with_remedy(format!(
                 "give 0 to {MAX_SIGMA}σ, a one-sided level between 0.5 and 1, or a two-sided one \
                  between 0 and 1"
-            )
+            ))
         })
     }
 }
@@ -111,9 +108,9 @@ impl FluxPoints {
             error!(
                 Mismatch,
                 "UL_CONF means {stated:.2}σ, but the limits are also said to be at {used:.2}σ, \
-                 which is taken",
-                "correct one of them"
+                 which is taken"
             )
+            .with_remedy("correct one of them")
             .into()
         })
     }

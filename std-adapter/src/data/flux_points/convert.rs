@@ -2,8 +2,6 @@
 
 use super::reference::{REFERENCES, model_flux};
 use super::{Estimate, FluxPoints, Quantity, SedType};
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::core::numeric::sign_change;
 use crate::files::table::Column;
 use crate::model::{PowerLaw, SpectralModel};
@@ -106,9 +104,9 @@ impl FluxPoints {
         if self.sed_type.is_differential() {
             return Err(error!(
                 Argument,
-                format!("{} is stated at its own e_ref, which cannot be moved", self.sed_type),
-                "keep the table's energies, or start from integral fluxes"
-            ));
+                "{} is stated at its own e_ref, which cannot be moved", self.sed_type
+            )
+            .with_remedy("keep the table's energies, or start from integral fluxes"));
         }
         self.require_energies(SedType::Flux)?;
         let model = self.spectrum()?;

@@ -3,8 +3,6 @@
 use super::names::is_in_crab;
 use super::reference::model_flux;
 use super::{FluxPoints, Quantity};
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::model::Models;
 use crate::model::SpectralModel;
 use crate::{Dnde, Energy, ErrorKind, Result};
@@ -61,7 +59,8 @@ impl FluxPoints {
     pub(crate) fn with_named_crab(mut self, crab: Option<&str>) -> Result<Self> {
         let Some(crab) = crab else { return Ok(self) };
         if !self.is_in_crab_units() {
-            let doubt = error!(Unit, "it is not used: no flux is in Crab units", "leave it out");
+            let doubt = error!(Unit, "it is not used: no flux is in Crab units")
+                .with_remedy("leave it out");
             self.warnings.push(doubt.about("crab"));
         }
         match crab.parse::<CrabSpectrum>() {
@@ -91,11 +90,11 @@ impl FluxPoints {
                 if flux.is_nan() && !value.is_nan() {
                     let error = error!(
                         Missing,
-                        "the Crab's {sed_type} is unknown without the point's energies",
-                        "give them",
-                        setting = "e_min",
-                        setting = "e_max"
-                    );
+                        "the Crab's {sed_type} is unknown without the point's energies"
+                    )
+                    .with_remedy("give them")
+                    .with_setting("e_min")
+                    .with_setting("e_max");
                     return Err(column.located(error).at(format_args!("row {}", row + 1)));
                 }
                 *value *= flux;

@@ -4,7 +4,6 @@ use super::Estimate::{Err as Error, Errn, Ul, Value};
 use super::names::refuse_crab;
 use super::points::{THRESHOLD_KEY, typed};
 use super::{Estimate, FluxPoints, Quantity, SedType};
-use crate::base::error::error;
 use crate::files::table::{Cell, Column};
 use crate::{Dnde, EnergyFlux, Flux, Result};
 
@@ -102,7 +101,8 @@ impl FluxPoints {
     /// Makes upper limits of the points below this significance, in place of any stored `is_ul`.
     pub fn with_sqrt_ts_threshold_ul(mut self, threshold: f64) -> Result<Self> {
         if !threshold.is_finite() {
-            return Err(error!(Argument, "the threshold is {threshold}", "give a finite number"));
+            return Err(error!(Argument, "the threshold is {threshold}")
+                .with_remedy("give a finite number"));
         }
         self.require(Quantity::SqrtTs)?;
         self.require(Quantity::Sed(self.sed_type, Estimate::Ul))?;
@@ -149,11 +149,8 @@ impl FluxPoints {
             return Ok(());
         }
         let names: Vec<_> = self.available_quantities().iter().map(Quantity::to_string).collect();
-        Err(error!(
-            Missing,
-            "the points have no {quantity}",
-            format!("they have {}", names.join(", "))
-        ))
+        Err(error!(Missing, "the points have no {quantity}")
+            .with_remedy(format!("they have {}", names.join(", "))))
     }
 
     /// The stored SED type from which an estimate in the wanted one is made.

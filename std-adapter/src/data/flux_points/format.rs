@@ -3,8 +3,6 @@
 use super::clock::seconds_between;
 use super::names::{DISTANCES, ENERGIES, TIMES};
 use super::{Estimate, FluxPoints, Quantity, SedType};
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::base::instant::TimeScale;
 use crate::files::table::{Column, Table};
 use crate::files::text::options::RowPlaces;
@@ -73,7 +71,8 @@ impl FluxPoints {
             if holds {
                 Ok(())
             } else {
-                Err(error!(Mismatch, "the points have no {what}", "write them as gadf-sed"))
+                Err(error!(Mismatch, "the points have no {what}")
+                    .with_remedy("write them as gadf-sed"))
             }
         };
         let outer = match format {
@@ -162,7 +161,8 @@ impl FluxPoints {
         });
 
         let doubt = |cause: &str, remedy: &str| {
-            error!(Unsupported, "Gammapy will refuse or misread this file: {cause}", remedy)
+            error!(Unsupported, "Gammapy will refuse or misread this file: {cause}")
+                .with_remedy(remedy)
         };
         let harmless = |cause| doubt(cause, "gammakit reads it as it is");
         Some(match n_bins {

@@ -1,7 +1,6 @@
 //! Maps of fluxes and of what goes with them.
 
 use super::{Confidence, Estimate, FluxPoints, Quantity, ReadOptions, SedType};
-use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::geometry::axis::{AnyAxis, EnergyAxis, MapAxes, MapAxis};
@@ -70,17 +69,15 @@ impl<G: Geom> FluxMaps<G> {
     pub(super) fn build(maps: Vec<(Quantity, Map<G, f64>)>, label: Option<Value>) -> Result<Self> {
         let main = maps.iter().find(|(quantity, _)| matches!(quantity, Quantity::Sed(..)));
         let geom = main.map(|(_, map)| map.geom().clone()).ok_or_else(|| {
-            error!(
-                Missing,
-                "there is no map of fluxes", "give one of dnde, e2dnde, flux, eflux or norm"
-            )
+            error!(Missing, "there is no map of fluxes")
+                .with_remedy("give one of dnde, e2dnde, flux, eflux or norm")
         })?;
         if !geom.has_energy_axis() || !geom.is_regular() {
             return Err(error!(
                 Unsupported,
-                "flux maps need an energy axis, and the same pixels in every plane",
-                "add the axis, or reproject the planes"
-            ));
+                "flux maps need an energy axis, and the same pixels in every plane"
+            )
+            .with_remedy("add the axis, or reproject the planes"));
         }
         let (mut table, mut axes) = (Table::default(), [None, None]);
         for (quantity, map) in maps {
@@ -189,11 +186,8 @@ impl<G: Geom> FluxMaps<G> {
         let pixels = numbered(self.geom.to_image())?;
         let pixel = pixels.get_by_coord(&MapCoord::at(position))?.into_iter().next().flatten();
         let pixel = pixel.filter(|pixel| pixel.is_finite()).ok_or_else(|| {
-            error!(
-                Argument,
-                "the position is outside the maps",
-                format!("give one within {}", self.geom)
-            )
+            error!(Argument, "the position is outside the maps")
+                .with_remedy(format!("give one within {}", self.geom))
         })?;
         self.points
             .select_rows((pixel as usize..self.points.len()).step_by(pixels.as_slice().len()))
@@ -257,9 +251,9 @@ impl<G: Geom> FluxMaps<G> {
         if !sets.iter().all(agrees) {
             return Err(error!(
                 Mismatch,
-                "the maps differ in their geometry, or in the reference of their norms",
-                "bring them to one geometry and one model first"
-            ));
+                "the maps differ in their geometry, or in the reference of their norms"
+            )
+            .with_remedy("bring them to one geometry and one model first"));
         }
         let points: Vec<FluxPoints> = sets.iter().map(|set| set.points.clone()).collect();
         let mut points = FluxPoints::from_stack(&points, axis.clone())?;
@@ -274,7 +268,8 @@ impl<G: Geom> FluxMaps<G> {
             .position(|&inside| inside)
             .zip(is_inside.iter().rposition(|&inside| inside));
         let (first, last) = ends.ok_or_else(|| {
-            error!(Argument, "no bin of axis {axis_name} has its centre in the range", "widen it")
+            error!(Argument, "no bin of axis {axis_name} has its centre in the range")
+                .with_remedy("widen it")
         })?;
         self.slice_by_idx(axis_name, first..last + 1)
     }
@@ -332,8 +327,10 @@ fn to_column<G: Geom>(
     let column = |values: Vec<f64>| Column::new(quantity.to_string(), values).with_unit(map.unit());
     let axes: &MapAxes = map.geom().axes();
     let further = axes.iter().find(|axis| geom.axes().index(axis.name()).is_err());
-    let mismatch =
-        || error!(Mismatch, "its geometry is not that of the fluxes", "give all maps on {geom}");
+    let mismatch = || {
+        error!(Mismatch, "its geometry is not that of the fluxes")
+            .with_remedy(format!("give all maps on {geom}"))
+    };
     match further.filter(|_| quantity.may_be_array()) {
         None if map.geom() == geom => Ok((column(map.as_slice().to_vec()), None)),
         None => Err(mismatch()),

@@ -1,7 +1,6 @@
 //! The columns that place a point, and the unit that has no fixed size.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::Column;
 
 pub(super) const ENERGIES: [&str; 3] = ["e_ref", "e_min", "e_max"];
@@ -48,12 +47,11 @@ pub(super) fn is_in_crab(column: &Column) -> bool {
 
 pub(super) fn refuse_crab(column: &Column) -> Result<()> {
     if is_in_crab(column) {
-        Err(column.located(error!(
-            Unit,
-            "it is in Crab units, which have no one size",
-            "name the Crab spectrum that they refer to",
-            setting = "crab"
-        )))
+        Err(column.located(
+            error!(Unit, "it is in Crab units, which have no one size")
+                .with_remedy("name the Crab spectrum that they refer to")
+                .with_setting("crab"),
+        ))
     } else {
         Ok(())
     }

@@ -2,7 +2,6 @@
 
 use super::names::{PointsAxis, TIMES, is_in_crab};
 use super::{Quantity, SedType};
-use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::time::Gti;
@@ -199,10 +198,8 @@ impl FluxPoints {
     pub(crate) fn centers_on(&self, axis: PointsAxis) -> Result<Vec<f64>> {
         if !axis.columns().iter().any(|name| self.stores(name)) {
             let names = axis.columns().join(", ");
-            return Err(error!(
-                Missing,
-                "the points have none of the columns {names}", "choose another axis"
-            ));
+            return Err(error!(Missing, "the points have none of the columns {names}")
+                .with_remedy("choose another axis"));
         }
         let or_edge = |(center, edge): (f64, f64)| if center.is_nan() { edge } else { center };
         Ok(match axis {

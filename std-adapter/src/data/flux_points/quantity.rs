@@ -1,6 +1,5 @@
 //! The names and units of what flux points hold.
 
-use crate::base::error::error;
 use crate::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
@@ -71,10 +70,8 @@ impl FromStr for SedType {
             [of.name(), of.column()].iter().any(|word| word.eq_ignore_ascii_case(name.trim()))
         };
         Self::ALL.into_iter().find(is_named).ok_or_else(|| {
-            error!(
-                Argument,
-                "'{name}' is not a SED type", "use dnde, e2dnde, flux, eflux or likelihood"
-            )
+            error!(Argument, "'{name}' is not a SED type")
+                .with_remedy("use dnde, e2dnde, flux, eflux or likelihood")
         })
     }
 }
@@ -267,11 +264,8 @@ impl FromStr for Quantity {
 
     fn from_str(name: &str) -> Result<Self> {
         Self::named(&name.trim().to_lowercase()).ok_or_else(|| {
-            error!(
-                Argument,
-                "'{name}' is not a quantity of flux points",
-                "use a name like dnde, flux_ul or sqrt_ts"
-            )
+            error!(Argument, "'{name}' is not a quantity of flux points")
+                .with_remedy("use a name like dnde, flux_ul or sqrt_ts")
         })
     }
 }

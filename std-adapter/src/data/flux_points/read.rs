@@ -7,8 +7,6 @@ use super::points::{THRESHOLD_KEY, in_rows};
 use super::stored_meta::{take_gti, take_model};
 use super::{Estimate, FluxPoints, PointsAxis, PointsFormat, Quantity, SedType, format, units};
 use crate::base::check;
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::base::instant::{DateOrder, TimeScale};
 use crate::base::unit::parse_photon_energy;
 use crate::files::table::{Cell, Column, Table, Value, column_keyword, flow};
@@ -59,7 +57,7 @@ impl ReadOptions {
         check::positive("e_max", self.e_max)?;
         check::positive("time_bin_size", self.time_bin_size)?;
         if matches!(self.delimiter, Some('"' | '\n' | '#')) {
-            let error = error!(Usage, "it cannot part cells", "give another character");
+            let error = error!(Usage, "it cannot part cells").with_remedy("give another character");
             return Err(error.about("delimiter"));
         }
         Ok(())
@@ -180,24 +178,22 @@ impl FluxPoints {
             flags[row] && limits.is_none_or(|limits| limits.cell(row) == Cell::Missing)
         };
         let name = Quantity::Sed(self.sed_type, Estimate::Ul);
-        let unstated =
-            error!(Missing, "it is an upper limit, but has no {name}", "give the limit there");
+        let unstated = error!(Missing, "it is an upper limit, but has no {name}")
+            .with_remedy("give the limit there");
         let mut doubts = Vec::from_iter(in_rows((0..self.len()).filter(has_no_limit), unstated));
 
         for errors in
             [Estimate::Err, Estimate::Errp].iter().filter_map(|&of| column(self.sed_type, of))
         {
             let negative = (0..self.len()).filter(|&row| errors.cell(row).number() < 0.0);
-            let doubt = error!(
-                Format,
-                "the error is negative", "it is kept as it is, and drawn by its size"
-            );
+            let doubt = error!(Format, "the error is negative")
+                .with_remedy("it is kept as it is, and drawn by its size");
             doubts.extend(in_rows(negative, errors.located(doubt)));
         }
 
         if let Ok(centers) = self.centers_on(self.main_axis()) {
-            let unplaced =
-                error!(Missing, "the point has no energy, time or distance", "give it there");
+            let unplaced = error!(Missing, "the point has no energy, time or distance")
+                .with_remedy("give it there");
             doubts.extend(in_rows((0..self.len()).filter(|&row| centers[row].is_nan()), unplaced));
         }
 
@@ -217,11 +213,8 @@ impl FluxPoints {
         let [e_ref, e_min, e_max] = ENERGIES.map(|name| self.numbers(name));
         let is_astray =
             |&row: &usize| e_ref[row] * ROUNDING < e_min[row] || e_ref[row] > e_max[row] * ROUNDING;
-        let doubt = error!(
-            Mismatch,
-            "e_ref lies outside its bin, and is kept as it is",
-            "check the units of e_ref, e_min and e_max"
-        );
+        let doubt = error!(Mismatch, "e_ref lies outside its bin, and is kept as it is")
+            .with_remedy("check the units of e_ref, e_min and e_max");
         in_rows((0..self.len()).filter(is_astray), doubt)
     }
 

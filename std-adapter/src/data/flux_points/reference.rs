@@ -2,7 +2,6 @@
 
 use super::points::in_rows;
 use super::{Estimate, FluxPoints, Quantity, SedType};
-use crate::base::error::error;
 use crate::model::{ParametricModel, SpectralModel};
 use crate::{Energy, Result, Warnings};
 use std::collections::HashMap;
@@ -45,10 +44,10 @@ impl FluxPoints {
         let assumed = (!is_exact && self.reference_model.is_none()).then(|| {
             error!(
                 Missing,
-                "{stored_type} is converted to {sed_type} through a power law of index 2",
-                "give the source's spectrum",
-                setting = "model"
+                "{stored_type} is converted to {sed_type} through a power law of index 2"
             )
+            .with_remedy("give the source's spectrum")
+            .with_setting("model")
             .into()
         });
         let ratios = self.ratio(stored_type, sed_type).unwrap_or_default();
@@ -57,11 +56,9 @@ impl FluxPoints {
         let is_lost = |&row: &usize| {
             !(ratios[row].is_finite() || values[row].is_nan() && limits[row].is_nan())
         };
-        let lost = error!(
-            Missing,
-            "there is no {sed_type}, for want of energies or of a reference flux",
-            "keep the SED type {stored_type} to see it"
-        );
+        let lost =
+            error!(Missing, "there is no {sed_type}, for want of energies or of a reference flux")
+                .with_remedy(format!("keep the SED type {stored_type} to see it"));
         assumed.into_iter().chain(in_rows((0..ratios.len()).filter(is_lost), lost)).collect()
     }
 
@@ -114,10 +111,10 @@ impl FluxPoints {
             }
             None => Err(error!(
                 Missing,
-                "the norms have no reference: no ref_dnde, ref_flux or ref_eflux",
-                "give the model that they were measured with",
-                setting = "model"
-            )),
+                "the norms have no reference: no ref_dnde, ref_flux or ref_eflux"
+            )
+            .with_remedy("give the model that they were measured with")
+            .with_setting("model")),
         }
     }
 
@@ -161,12 +158,12 @@ impl FluxPoints {
             _ => ["e_min", "e_max"].into_iter().find(|name| !is_known(self.numbers(name))),
         };
         lacking.map_or(Ok(()), |name| {
-            Err(error!(
-                Missing,
-                "{sed_type} cannot be converted to or from without {name}",
-                format!("keep the SED type {}, or give the bins' edges", self.sed_type),
-                setting = name
-            ))
+            Err(error!(Missing, "{sed_type} cannot be converted to or from without {name}")
+                .with_remedy(format!(
+                    "keep the SED type {}, or give the bins' edges",
+                    self.sed_type
+                ))
+                .with_setting(name))
         })
     }
 }

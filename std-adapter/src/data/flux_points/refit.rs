@@ -6,7 +6,6 @@ use super::profile::{Joint, Profile};
 use super::reference::{REFERENCES, model_flux};
 use super::{Confidence, Estimate, FluxPoints, Quantity, SedType};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::files::table::{Cell, Column, Table};
@@ -41,10 +40,8 @@ impl FluxPoints {
         let name = Quantity::Sed(self.sed_type, Estimate::Ul).to_string();
         points.table.set(Column::new(name, limits).with_unit(self.sed_type.unit()));
         let is_short = |&row: &usize| profiles[row].is_some() && norms[row].is_nan();
-        let short = error!(
-            Missing,
-            "the scan does not reach the limit, which is left empty", "scan a wider range of norms"
-        );
+        let short = error!(Missing, "the scan does not reach the limit, which is left empty")
+            .with_remedy("scan a wider range of norms");
         points.warnings.extend(in_rows((0..self.len()).filter(is_short), short));
         let [best, errors] = [Estimate::Value, Estimate::Err]
             .map(|estimate| self.norm(estimate).unwrap_or_default());
@@ -58,9 +55,9 @@ impl FluxPoints {
         };
         let astray = error!(
             Mismatch,
-            "the scan's minimum is over 1σ from the stated flux, and the limit follows the scan",
-            "check that norm_scan has the same reference"
-        );
+            "the scan's minimum is over 1σ from the stated flux, and the limit follows the scan"
+        )
+        .with_remedy("check that norm_scan has the same reference");
         points.warnings.extend(in_rows((0..self.len()).filter(is_astray), astray));
         Ok(points)
     }
@@ -84,27 +81,21 @@ impl FluxPoints {
             groups[number].push(row);
         }
         if groups.is_empty() {
-            return Err(error!(
-                Mismatch,
-                "no point lies on the new axis", "give an axis that covers them"
-            ));
+            return Err(error!(Mismatch, "no point lies on the new axis")
+                .with_remedy("give an axis that covers them"));
         }
         let level = Confidence::NSigma(self.n_sigma_ul().unwrap_or(2.0));
         let mut table = self.joined_bins(&groups, along)?;
         let is_cut_off = self.add_joint_fits(&mut table, &groups, along, &profiles, level)?;
         let mut points = Self { sed_type: SedType::Likelihood, ..self.with_table(table) };
-        let outside = error!(
-            Mismatch,
-            "it lies outside the new axis, and is left out", "widen the axis to keep it"
-        );
+        let outside = error!(Mismatch, "it lies outside the new axis, and is left out")
+            .with_remedy("widen the axis to keep it");
         points
             .warnings
             .extend(in_rows((0..self.len()).filter(|&row| bins[row].is_none()), outside));
-        let cut_off = error!(
-            Missing,
-            "the scans do not enclose the best norm, so the new point has none",
-            "scan a wider range of norms"
-        );
+        let cut_off =
+            error!(Missing, "the scans do not enclose the best norm, so the new point has none")
+                .with_remedy("scan a wider range of norms");
         points.warnings.extend(in_rows((0..groups.len()).filter(|&row| is_cut_off[row]), cut_off));
         points.with_ul_confidence(level)
     }
@@ -112,11 +103,8 @@ impl FluxPoints {
     /// Each row's profile, if its fit succeeded and its scan has values.
     pub(crate) fn profiles(&self) -> Result<Vec<Option<Profile>>> {
         if !self.has_stat_profiles() {
-            return Err(error!(
-                Missing,
-                "the points have no likelihood profiles",
-                "give a table with norm_scan and stat_scan"
-            ));
+            return Err(error!(Missing, "the points have no likelihood profiles")
+                .with_remedy("give a table with norm_scan and stat_scan"));
         }
         self.scan_reference(self.sed_type)?;
         let (scan, stats) = (self.table.require("norm_scan")?, self.numbers("stat_scan"));

@@ -3,7 +3,6 @@
 use super::confidence::LEVEL_KEYS;
 use super::names::{PointsAxis, TIMES};
 use super::{FluxPoints, Quantity};
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Table};
@@ -20,11 +19,8 @@ impl FluxPoints {
             if row < self.len() {
                 Ok(row)
             } else {
-                Err(error!(
-                    Argument,
-                    format!("there is no row {row} among {}", self.len()),
-                    "count from 0"
-                ))
+                Err(error!(Argument, "there is no row {row} among {}", self.len())
+                    .with_remedy("count from 0"))
             }
         };
         let rows = rows.into_iter().map(exists).collect::<Result<Vec<_>>>()?;
@@ -59,10 +55,8 @@ impl FluxPoints {
         let numbers = self.bin_numbers(axis);
         let n_bins = numbers.iter().max().map_or(0, |last| last + 1);
         if bins.start > bins.end || bins.end > n_bins {
-            return Err(error!(
-                Argument,
-                "bins {bins:?} are not among the {n_bins} there are", "count from 0"
-            ));
+            return Err(error!(Argument, "bins {bins:?} are not among the {n_bins} there are")
+                .with_remedy("count from 0"));
         }
         let points = self.filtered(numbers.iter().map(|number| bins.contains(number)));
         Ok(if axis == PointsAxis::Time { points.with_gti_cut() } else { points })
@@ -91,7 +85,7 @@ impl FluxPoints {
             .map(|pick| Time::from_mjd(mjds().fold(f64::NAN, pick), self.time_scale));
         match ends {
             [Ok(start), Ok(stop)] => Ok((start, stop)),
-            _ => Err(error!(Missing, "the points have no times", "give a light curve")),
+            _ => Err(error!(Missing, "the points have no times").with_remedy("give a light curve")),
         }
     }
 
@@ -111,12 +105,9 @@ impl FluxPoints {
         let (mut edges, highs) = (of_bins(self.numbers("e_min")), of_bins(self.numbers("e_max")));
         let touches = |bin: usize| (edges[bin] / highs[bin - 1] - 1.0).abs() < 1e-4;
         if let Some(bin) = (1..edges.len()).find(|&bin| !touches(bin)) {
-            return Err(error!(
-                Mismatch,
-                "the bin does not start where the one before it ends",
-                "use each point's own edges, or select bins that touch"
-            )
-            .at(format_args!("row {}", firsts[bin] + 1)));
+            return Err(error!(Mismatch, "the bin does not start where the one before it ends")
+                .with_remedy("use each point's own edges, or select bins that touch")
+                .at(format_args!("row {}", firsts[bin] + 1)));
         }
         edges.extend(highs.last());
         MapAxis::from_edges("energy", edges, Unit::known("TeV"), Scale::Log)
@@ -127,7 +118,8 @@ impl FluxPoints {
         let (starts, stops) = (self.time_min(), self.time_max());
         let bin = |rows: &Vec<usize>| {
             starts[rows[0]].zip(stops[rows[0]]).ok_or_else(|| {
-                error!(Missing, "it has no time_min and time_max", "give both")
+                error!(Missing, "it has no time_min and time_max")
+                    .with_remedy("give both")
                     .at(format_args!("row {}", rows[0] + 1))
             })
         };
@@ -168,9 +160,9 @@ impl FluxPoints {
             LEVEL_KEYS.iter().for_each(|key| drop(points.meta_mut().remove(key)));
             let doubt = error!(
                 Mismatch,
-                "the stacked limits do not state one level, so UL_CONF is left out",
-                "bring them to one level first"
-            );
+                "the stacked limits do not state one level, so UL_CONF is left out"
+            )
+            .with_remedy("bring them to one level first");
             points.warnings.push(doubt);
         }
         Ok(points)
@@ -184,10 +176,8 @@ impl FluxPoints {
             let (found, name) = (sets.len(), axis.name());
             return Err(error!(
                 Mismatch,
-                format!(
-                    "{found} sets of points do not fill the {} bins of axis {name}",
-                    axis.nbin()
-                )
+                "{found} sets of points do not fill the {} bins of axis {name}",
+                axis.nbin()
             ));
         }
         let bins: Vec<usize> =
@@ -245,10 +235,8 @@ impl FluxPoints {
 
     fn between(&self, axis: PointsAxis, range: Range<f64>) -> Result<Self> {
         if range.is_empty() {
-            return Err(error!(
-                Argument,
-                "the range ends before it starts", "give the lower end first"
-            ));
+            return Err(error!(Argument, "the range ends before it starts")
+                .with_remedy("give the lower end first"));
         }
         Ok(self.filtered(self.centers_on(axis)?.iter().map(|center| range.contains(center))))
     }

@@ -3,7 +3,6 @@
 use super::FluxPoints;
 use super::clock::on_scale;
 use super::names::{PointsAxis, TIMES};
-use crate::base::error::error;
 use crate::base::instant::TimeScale;
 use crate::files::table::{Column, Meta};
 use crate::{Duration, Result};

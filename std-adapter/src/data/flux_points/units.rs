@@ -3,7 +3,6 @@
 use super::columns::{interval_end, is_blank, usual_unit};
 use super::names::{CRAB, ENERGIES};
 use super::{Quantity, SedType};
-use crate::base::error::error;
 use crate::base::unit::{Unit, photon_energy_tev};
 use crate::files::table::{Column, Table, Values};
 use crate::{Result, Setting, Warnings};
@@ -46,15 +45,14 @@ pub(super) fn with_usual_units(table: Table, warnings: &mut Warnings) -> Result<
                 }
                 converted(column.with_unit(usual), usual)
             }
-            None => Err(column.located(error!(
-                Unit,
-                "it has no unit",
-                format!(
-                    "give it one in the header, like '{} [{usual}]', or name it",
-                    column.name()
-                ),
-                setting = Setting::to("unit", format!("{}={usual}", column.name()))
-            ))),
+            None => Err(column.located(
+                error!(Unit, "it has no unit")
+                    .with_remedy(format!(
+                        "give it one in the header, like '{} [{usual}]', or name it",
+                        column.name()
+                    ))
+                    .with_setting(Setting::to("unit", format!("{}={usual}", column.name()))),
+            )),
         }
     })?;
     if n_wavelength_edges == 2 {
@@ -64,10 +62,11 @@ pub(super) fn with_usual_units(table: Table, warnings: &mut Warnings) -> Result<
         let list: Vec<_> = assumed.iter().map(|(name, unit)| format!("{name} in {unit}")).collect();
         let doubt = error!(
             Unit,
-            format!("the table states no units, so it is taken to have {}", list.join(" and ")),
-            "state them in the header, like 'e_ref [GeV]', or by flag",
-            setting = "unit"
-        );
+            "the table states no units, so it is taken to have {}",
+            list.join(" and ")
+        )
+        .with_remedy("state them in the header, like 'e_ref [GeV]', or by flag")
+        .with_setting("unit");
         warnings.push(doubt);
     }
     Ok(table)

@@ -3,7 +3,6 @@
 use super::names::CRAB;
 use super::stored_meta::{GTI_KEY, gti_entry, model_entry};
 use super::{FluxPoints, PointsFormat, Quantity, SedType};
-use crate::base::error::error;
 use crate::base::instant::TimeScale;
 use crate::files::fits::FitsWriter;
 use crate::files::table::{Column, Table};
@@ -94,18 +93,18 @@ impl FluxPoints {
             Ok(format) if is_for_gammapy(format) => {
                 self.gammapy_doubt(options.table_format.unwrap_or(self.usual_format()))
             }
-            Ok(TableFormat::Text(TextFormat::Csv)) if self.is_in_crab_units() => Some(error!(
-                Unit,
-                "CSV does not say that the fluxes are in Crab units", "write ECSV"
-            )),
+            Ok(TableFormat::Text(TextFormat::Csv)) if self.is_in_crab_units() => Some(
+                error!(Unit, "CSV does not say that the fluxes are in Crab units")
+                    .with_remedy("write ECSV"),
+            ),
             Ok(TableFormat::Text(TextFormat::Csv))
                 if self.is_light_curve() && self.time_scale != TimeScale::Utc =>
             {
                 let doubt = error!(
                     Missing,
-                    "CSV does not say that the times are {scale}, and would be read as UTC",
-                    "write ECSV"
-                );
+                    "CSV does not say that the times are {scale}, and would be read as UTC"
+                )
+                .with_remedy("write ECSV");
                 let setting = Setting::to("time_scale", scale);
                 Some(doubt.or_remedy("name the scale in reading it").with_setting(setting))
             }

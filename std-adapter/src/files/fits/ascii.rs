@@ -4,7 +4,6 @@ use super::card::{decode, unescape};
 use super::data::{Data, Places, Span, size};
 use super::scaling::Scaling;
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Value, Values, flow};
 use std::ops::Range;
 
@@ -34,16 +33,16 @@ pub(super) fn read_column(
     rows: &Range<usize>,
 ) -> Result<Column> {
     let form = header.text(&format!("TFORM{number}")).and_then(Form::parse).ok_or_else(|| {
-        error!(
-            Format,
-            "TFORM{number} is not a format of an ASCII table", "set it to one such as E15.7"
-        )
+        error!(Format, "TFORM{number} is not a format of an ASCII table")
+            .with_remedy("set it to one such as E15.7")
     })?;
     let row_size = size(header, "NAXIS1");
     let offset = size(header, &format!("TBCOL{number}")).checked_sub(1);
-    let offset = offset
-        .filter(|offset| offset.saturating_add(form.width) <= row_size)
-        .ok_or_else(|| error!(Format, "it does not lie within a row", "correct TBCOL{number}"))?;
+    let offset =
+        offset.filter(|offset| offset.saturating_add(form.width) <= row_size).ok_or_else(|| {
+            error!(Format, "it does not lie within a row")
+                .with_remedy(format!("correct TBCOL{number}"))
+        })?;
     let first = Span { start: rows.start * row_size + offset, len: form.width };
     let bytes = data.read(&Places::Rows { first, row_size, n_rows: rows.len() })?;
 
@@ -87,12 +86,9 @@ where
     let number = |(cell, row): (&Option<String>, usize)| {
         let Some(cell) = cell.as_deref().map(str::trim) else { return Ok(null) };
         parse(cell).ok_or_else(|| {
-            error!(
-                Format,
-                "'{cell:.60}' is not a number of the column's format",
-                "correct it, or name it in TNULLn"
-            )
-            .at(format_args!("row {}", row + 1))
+            error!(Format, "'{cell:.60}' is not a number of the column's format")
+                .with_remedy("correct it, or name it in TNULLn")
+                .at(format_args!("row {}", row + 1))
         })
     };
     cells.iter().zip(rows.clone()).map(number).collect::<Result<Vec<T>>>().map(Into::into)

@@ -10,7 +10,6 @@
 //! in single precision or not at all, and one malformed card overflows a buffer on its stack.
 
 use crate::Result;
-use crate::base::error::error;
 use fitsio::sys;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr::{NonNull, null_mut};
@@ -266,7 +265,8 @@ impl Drop for Handle {
 }
 
 fn c_string(bytes: &[u8]) -> Result<CString> {
-    CString::new(bytes).map_err(|_| error!(Argument, "a name holds a zero byte", "remove it"))
+    CString::new(bytes)
+        .map_err(|_| error!(Argument, "a name holds a zero byte").with_remedy("remove it"))
 }
 
 fn pointers(strings: &[CString]) -> Vec<*mut c_char> {

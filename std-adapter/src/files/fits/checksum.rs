@@ -3,7 +3,6 @@
 use super::hdu::Hdu;
 use super::storage::Storage;
 use crate::Result;
-use crate::base::error::error;
 use std::ops::Range;
 
 /// Refuses an HDU if a checksum that it carries does not match.
@@ -21,7 +20,7 @@ pub(super) fn verify(storage: &Storage, hdu: &Hdu) -> Result<()> {
     if matches {
         Ok(())
     } else {
-        Err(error!(Format, "the checksum does not match", "fetch the file again"))
+        Err(error!(Format, "the checksum does not match").with_remedy("fetch the file again"))
     }
 }
 

@@ -1,6 +1,5 @@
 //! An HDU's data as it is stored: big-endian numbers at places that are checked first.
 
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::memory::zeroed_to_fill;
 use crate::files::table::{Meta, Values};
@@ -48,9 +47,8 @@ impl Element {
             64 => Ok(Self::I64),
             -32 => Ok(Self::F32),
             -64 => Ok(Self::F64),
-            other => {
-                Err(error!(Format, "BITPIX is {other}", "set it to 8, 16, 32, 64, -32 or -64"))
-            }
+            other => Err(error!(Format, "BITPIX is {other}")
+                .with_remedy("set it to 8, 16, 32, 64, -32 or -64")),
         }
     }
 
@@ -233,7 +231,8 @@ impl Data<'_> {
                 file.seek(SeekFrom::Start(start + offset as u64))
                     .and_then(|_| file.read_exact(&mut buffer[..len]))
                     .map_err(|error| {
-                        error!(Io, "cannot read it: {error}", "check that nothing else changes it")
+                        error!(Io, "cannot read it: {error}")
+                            .with_remedy("check that nothing else changes it")
                     })?;
                 Ok(&buffer[..len])
             }
@@ -242,5 +241,6 @@ impl Data<'_> {
 }
 
 fn outside() -> Error {
-    error!(Format, "the header describes more data than there is", "fetch the file again")
+    error!(Format, "the header describes more data than there is")
+        .with_remedy("fetch the file again")
 }

@@ -2,7 +2,6 @@
 
 use super::data::{Data, Element, MAX_COLUMNS, Places, Span, size};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::Meta;
 use std::ops::Range;
 
@@ -128,7 +127,8 @@ impl Fields {
         for number in 1..=size(header, "TFIELDS").min(MAX_COLUMNS) {
             let form = header.text(&format!("TFORM{number}")).unwrap_or("");
             let field = Field::parse(form, offset).ok_or_else(|| {
-                error!(Format, "TFORM{number} is '{form}'", "set it to a format such as 1D or 8A")
+                error!(Format, "TFORM{number} is '{form}'")
+                    .with_remedy("set it to a format such as 1D or 8A")
             })?;
             offset = offset.saturating_add(field.size);
             columns.push(field);
@@ -137,9 +137,9 @@ impl Fields {
         if offset != row_size {
             return Err(error!(
                 Format,
-                "NAXIS1 is {row_size}, but the columns take {offset} bytes",
-                "correct it, or their TFORMn"
-            ));
+                "NAXIS1 is {row_size}, but the columns take {offset} bytes"
+            )
+            .with_remedy("correct it, or their TFORMn"));
         }
         let rows_end = row_size.saturating_mul(n_rows);
         let heap =
@@ -173,18 +173,14 @@ impl Fields {
         let mut span = |array: &Descriptor| {
             let n_bytes = content.n_bytes(array.count);
             if n_bytes > 0 && n_bytes.saturating_add(array.offset) > self.heap.len() {
-                return Err(error!(
-                    Format,
-                    "an array lies outside the table's heap", "fetch the file again"
-                ));
+                return Err(error!(Format, "an array lies outside the table's heap")
+                    .with_remedy("fetch the file again"));
             }
             // Rows may share storage, but not so much that a small file fills the memory.
             total = total.saturating_add(n_bytes);
             if total > self.heap.len().saturating_mul(16).max(1 << 23) {
-                return Err(error!(
-                    Format,
-                    "its rows claim more than the table's heap holds", "fetch the file again"
-                ));
+                return Err(error!(Format, "its rows claim more than the table's heap holds")
+                    .with_remedy("fetch the file again"));
             }
             let start = self.heap.start.saturating_add(array.offset);
             Ok(Span { start, len: content.n_elements(array.count) })

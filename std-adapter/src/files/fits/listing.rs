@@ -4,7 +4,6 @@ use super::card::{self, CARD};
 use super::data::{Element, MAX_COLUMNS, axis_lengths, size};
 use super::hdu::Hdu;
 use super::storage::Storage;
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::{Error, Result};
 
@@ -28,9 +27,9 @@ pub(super) fn list_hdus(storage: &Storage) -> Result<Vec<Hdu>> {
         if end > len || n_rows as u64 > len {
             return Err(error!(
                 Format,
-                "the file is truncated: it has {len} bytes, fewer than this header claims",
-                "fetch the file again"
+                "the file is truncated: it has {len} bytes, fewer than this header claims"
             )
+            .with_remedy("fetch the file again")
             .at(&hdu));
         }
 
@@ -62,17 +61,14 @@ fn header_at(storage: &Storage, start: u64) -> Result<Vec<u8>> {
         if at + BLOCK > len {
             return Err(error!(
                 Format,
-                "the file is truncated: it ends after {len} bytes, inside a header",
-                "fetch the file again"
-            ));
+                "the file is truncated: it ends after {len} bytes, inside a header"
+            )
+            .with_remedy("fetch the file again"));
         }
         let block = storage.part(at..at + BLOCK).to_vec()?;
         if at > 0 && block.starts_with(EXTENSION) != cards.is_empty() {
-            return Err(error!(
-                Format,
-                "its header does not run from XTENSION to END",
-                "check the file with fitsverify, or fetch it again"
-            ));
+            return Err(error!(Format, "its header does not run from XTENSION to END")
+                .with_remedy("check the file with fitsverify, or fetch it again"));
         }
         cards.extend(&block);
         if block.chunks(CARD).any(card::is_end) {
@@ -84,10 +80,12 @@ fn header_at(storage: &Storage, start: u64) -> Result<Vec<u8>> {
 /// The bytes of data without their padding, or `u64::MAX` if they are too many to count.
 fn data_size(header: &Meta, is_primary: bool) -> Result<u64> {
     let count = |key: &str, most: u64| {
-        let stated =
-            header.integer(key)?.ok_or_else(|| error!(Format, "it has no {key}", "add it"))?;
+        let stated = header
+            .integer(key)?
+            .ok_or_else(|| error!(Format, "it has no {key}").with_remedy("add it"))?;
         u64::try_from(stated).ok().filter(|&count| count <= most).ok_or_else(|| {
-            error!(Format, "{key} is {stated}, which is out of range", "fetch the file again")
+            error!(Format, "{key} is {stated}, which is out of range")
+                .with_remedy("fetch the file again")
         })
     };
     let count_or =
@@ -97,10 +95,8 @@ fn data_size(header: &Meta, is_primary: bool) -> Result<u64> {
     if header.is("XTENSION", "BINTABLE") || header.is("XTENSION", "TABLE") {
         count("TFIELDS", MAX_COLUMNS as u64)?;
         if n_axes != 2 || element != Element::U8 {
-            return Err(error!(
-                Format,
-                "it is a table, but lacks BITPIX = 8 or NAXIS = 2", "fetch the file again"
-            ));
+            return Err(error!(Format, "it is a table, but lacks BITPIX = 8 or NAXIS = 2")
+                .with_remedy("fetch the file again"));
         }
     }
     if n_axes == 0 {

@@ -6,7 +6,6 @@ use super::data::{Data, MAX_COLUMNS, Places, size};
 use super::fields::{Content, Field, Fields};
 use super::scaling::Scaling;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::files::table::{Column, Meta};
 use std::ops::Range;
@@ -85,11 +84,8 @@ impl<'a> ColumnReader<'a> {
         // Elements beyond the stated shape are padding.
         let count = stated.as_deref().map_or(Ok(field.repeat), array_len)?;
         if count > field.repeat {
-            return Err(error!(
-                Format,
-                format!("its shape does not match its {} elements", field.repeat),
-                "correct TDIM{number}"
-            ));
+            return Err(error!(Format, "its shape does not match its {} elements", field.repeat)
+                .with_remedy(format!("correct TDIM{number}")));
         }
         let places = fields.places(field, field.content.n_elements(count), rows);
 
@@ -136,7 +132,8 @@ impl<'a> ColumnReader<'a> {
             array_len(&shape.iter().map(|&len| len.max(1)).collect::<Vec<_>>()).is_ok()
         };
         lengths.collect::<Option<_>>().filter(is_countable).map(Some).ok_or_else(|| {
-            error!(Format, "TDIM{number} is '{text}'", "set it to a shape such as (3,2)")
+            error!(Format, "TDIM{number} is '{text}'")
+                .with_remedy("set it to a shape such as (3,2)")
         })
     }
 
@@ -200,12 +197,14 @@ fn pieces(mut bytes: &[u8], lengths: impl Iterator<Item = usize>) -> impl Iterat
 /// `T`, `F`, and a zero byte for a null. Some writers store 1 and 0 instead.
 fn logical(bytes: &[u8]) -> Result<Column> {
     let is_numeric = bytes.contains(&1);
-    let flag = |&byte: &u8| match byte {
-        b'T' | b't' | 1 => Ok(Some(true)),
-        b'F' | b'f' => Ok(Some(false)),
-        0 if is_numeric => Ok(Some(false)),
-        0 | b' ' => Ok(None),
-        _ => Err(error!(Format, "the byte {byte} is not a logical value", "store T or F")),
-    };
+    let flag =
+        |&byte: &u8| match byte {
+            b'T' | b't' | 1 => Ok(Some(true)),
+            b'F' | b'f' => Ok(Some(false)),
+            0 if is_numeric => Ok(Some(false)),
+            0 | b' ' => Ok(None),
+            _ => Err(error!(Format, "the byte {byte} is not a logical value")
+                .with_remedy("store T or F")),
+        };
     Ok(Column::from_options("", bytes.iter().map(flag).collect::<Result<Vec<_>>>()?))
 }

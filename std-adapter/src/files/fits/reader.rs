@@ -8,7 +8,6 @@ use super::read_column::ColumnReader;
 use super::scaling::Scaling;
 use super::storage::Storage;
 use super::tiles;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::workers::checkpoint;
 use crate::files::input::Input;
@@ -53,10 +52,8 @@ impl FitsReader {
 
     fn load(path: &Path, mut input: Input<'_>) -> Result<Self> {
         if !Self::recognizes(&mut input)? {
-            return Err(error!(
-                Format,
-                "it is not a FITS file, which starts with 'SIMPLE  ='", "give a FITS file"
-            ));
+            return Err(error!(Format, "it is not a FITS file, which starts with 'SIMPLE  ='")
+                .with_remedy("give a FITS file"));
         }
         let storage = Storage::new(path, input)?;
         let hdus = list_hdus(&storage)?;
@@ -83,7 +80,8 @@ impl FitsReader {
     pub fn hdu(&self, name: &str) -> Result<&Hdu> {
         let numbered = || self.hdus.get(name.trim().parse::<usize>().ok()?);
         self.find(name).or_else(numbered).ok_or_else(|| {
-            error!(Missing, "no HDU {name}", format!("the file has {}", self.hdu_names()))
+            error!(Missing, "no HDU {name}")
+                .with_remedy(format!("the file has {}", self.hdu_names()))
                 .in_file(&self.path)
         })
     }
@@ -137,7 +135,8 @@ impl FitsReader {
                 .column_index(name)
                 .ok_or_else(|| missing_column(name, names.iter().copied()))?;
             if names[index + 1..].contains(&names[index]) {
-                return Err(error!(Format, "two columns are named '{name}'", "rename one of them"));
+                return Err(error!(Format, "two columns are named '{name}'")
+                    .with_remedy("rename one of them"));
             }
             reader.read(index, rows)
         })
@@ -230,9 +229,9 @@ impl FitsReader {
         let result = match self.hdus.get(hdu.index()).filter(|listed| listed.kind() == kind) {
             Some(listed) => listed.check_keywords().and_then(|()| work(listed)),
             None if kind == HduKind::Table => {
-                Err(error!(Format, "it is not a table", "choose another HDU"))
+                Err(error!(Format, "it is not a table").with_remedy("choose another HDU"))
             }
-            None => Err(error!(Format, "it is not an image", "choose another HDU")),
+            None => Err(error!(Format, "it is not an image").with_remedy("choose another HDU")),
         };
         result.map_err(|error| self.located(hdu, error))
     }

@@ -2,7 +2,6 @@
 //! 4.4.2.5 and 7.3.2).
 
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Value, Values};
 
 /// `BSCALE`, `BZERO` and `BLANK`, or a column's `TSCALn`, `TZEROn` and `TNULLn`.
@@ -35,7 +34,7 @@ impl Scaling {
     fn new(header: &Meta, scale_key: &str, zero_key: &str) -> Result<Self> {
         let finite = |key: &str, default: f64| match header.number(key)? {
             Some(number) if !number.is_finite() => {
-                Err(error!(Format, "{key} is {number}", "set it to a finite number"))
+                Err(error!(Format, "{key} is {number}").with_remedy("set it to a finite number"))
             }
             number => Ok(number.unwrap_or(default)),
         };

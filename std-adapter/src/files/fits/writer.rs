@@ -2,7 +2,6 @@
 
 use super::card;
 use super::cfitsio::{Handle, Number, Run};
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::files::table::{Column, Meta, Table, Value, Values};
 use crate::{Overwrite, Result, StagedFile};
@@ -44,7 +43,8 @@ impl FitsWriter {
         if shape.is_empty() || array_len(shape)? != pixels.len() {
             return Err(error!(
                 Mismatch,
-                format!("{} pixels do not make an image of shape {shape:?}", pixels.len())
+                "{} pixels do not make an image of shape {shape:?}",
+                pixels.len()
             ));
         }
         self.handle
@@ -165,10 +165,10 @@ impl<'a> ColumnPlan<'a> {
             Some(count) if letter == 'A' => (format!("{}A", count * size), count * size),
             Some(count) => (format!("{count}{letter}"), count * size),
             None if letter == 'A' => {
-                return Err(column.located(error!(
-                    Unsupported,
-                    "FITS cannot hold lists of strings of differing length", "write ECSV or JSON"
-                )));
+                return Err(column.located(
+                    error!(Unsupported, "FITS cannot hold lists of strings of differing length")
+                        .with_remedy("write ECSV or JSON"),
+                ));
             }
             None => {
                 let longest =

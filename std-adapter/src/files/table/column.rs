@@ -1,7 +1,6 @@
 //! One column of a table.
 
 use super::{Cell, Values};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::{Error, Result};
 use std::ops::Range;
@@ -196,10 +195,9 @@ impl Column {
 
     /// All elements as numbers, NaN where missing.
     pub fn to_f64(&self) -> Result<Vec<f64>> {
-        let mut numbers = self
-            .values
-            .to_f64()
-            .ok_or_else(|| self.located(error!(Format, "it holds text", "store numbers in it")))?;
+        let mut numbers = self.values.to_f64().ok_or_else(|| {
+            self.located(error!(Format, "it holds text").with_remedy("store numbers in it"))
+        })?;
         let masked =
             numbers.iter_mut().zip(self.missing.iter().flatten()).filter(|(_, missing)| **missing);
         masked.for_each(|(number, _)| *number = f64::NAN);

@@ -2,7 +2,6 @@
 
 use super::find_name;
 use crate::Result;
-use crate::base::error::error;
 
 /// A value in metadata.
 #[derive(Clone, Debug, PartialEq)]
@@ -177,7 +176,7 @@ impl Meta {
 
     /// A key's number, or an error if there is none.
     pub fn require_number(&self, key: &str) -> Result<f64> {
-        self.number(key)?.ok_or_else(|| error!(Missing, "no value for {key}", "add it"))
+        self.number(key)?.ok_or_else(|| error!(Missing, "no value for {key}").with_remedy("add it"))
     }
 
     /// The entries in order.
@@ -201,9 +200,11 @@ impl Meta {
         match self.0[index + 1..].iter().find(|(key, other)| key == spelling && differs(other)) {
             Some((_, other)) => Err(error!(
                 Format,
-                format!("{key} is given twice, as {} and as {}", flow(value), flow(other)),
-                "remove the wrong one"
-            )),
+                "{key} is given twice, as {} and as {}",
+                flow(value),
+                flow(other)
+            )
+            .with_remedy("remove the wrong one")),
             None => Ok(Some(value)),
         }
     }
@@ -218,7 +219,7 @@ impl Meta {
             None | Some(Value::Null) => Ok(None),
             Some(Value::Text(text)) if text.trim().is_empty() => Ok(None),
             Some(value) => read(value).map(Some).ok_or_else(|| {
-                error!(Format, format!("{key} is {}", flow(value)), "set it to {kind}")
+                error!(Format, "{key} is {}", flow(value)).with_remedy(format!("set it to {kind}"))
             }),
         }
     }

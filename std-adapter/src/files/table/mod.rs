@@ -10,7 +10,6 @@ pub use meta::{Meta, Value};
 pub(crate) use meta::{column_keyword, flow, scalar};
 pub use values::{Cell, Values};
 
-use crate::base::error::error;
 use crate::{Result, Warnings};
 
 /// Columns of equal length, and metadata. Names are looked up in any letter case.
@@ -43,7 +42,9 @@ impl Table {
     pub fn push(&mut self, column: Column) -> Result<()> {
         let name = column.name();
         if self.columns.iter().any(|present| present.name() == name) {
-            return Err(error!(Format, "two columns are named '{name}'", "rename one of them"));
+            return Err(
+                error!(Format, "two columns are named '{name}'").with_remedy("rename one of them")
+            );
         }
         if !self.columns.is_empty() && column.n_rows() != self.n_rows() {
             let (found, expected) = (column.n_rows(), self.n_rows());
@@ -121,5 +122,6 @@ pub(crate) fn missing_column<'a>(
     present: impl Iterator<Item = &'a str>,
 ) -> crate::Error {
     let present = present.collect::<Vec<_>>().join(", ");
-    error!(Missing, "no column {name}", "add it, or choose or rename one of: {present}")
+    error!(Missing, "no column {name}")
+        .with_remedy(format!("add it, or choose or rename one of: {present}"))
 }

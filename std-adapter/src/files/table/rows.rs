@@ -2,7 +2,6 @@
 
 use super::{Cell, Column, Table, Values};
 use crate::Result;
-use crate::base::error::error;
 
 impl Column {
     /// Whether each row holds one value.
@@ -70,10 +69,10 @@ impl Column {
             let text = |cell| if let Cell::Text(text) = cell { text } else { "" };
             each.map(text).collect::<Vec<_>>().into()
         } else if !all(|values| !matches!(values, Values::Text(_))) {
-            return Err(self.located(error!(
-                Mismatch,
-                "it holds text in one table and numbers in another", "rename one"
-            )));
+            return Err(self.located(
+                error!(Mismatch, "it holds text in one table and numbers in another")
+                    .with_remedy("rename one"),
+            ));
         } else if all(|values| matches!(values, Values::Bool(_))) {
             each.map(|cell| cell == Cell::Bool(true)).collect::<Vec<_>>().into()
         } else if all(|values| !matches!(values, Values::F32(_) | Values::F64(_)))

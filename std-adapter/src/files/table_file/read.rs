@@ -1,6 +1,5 @@
 //! Reading a table from a file of any format.
 
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, HduKind};
 use crate::files::input::Input;
 use crate::files::table::{Table, Values};
@@ -43,7 +42,8 @@ impl Source {
         let hdu = match &options.hdu {
             Some(name) => fits.hdu(name)?,
             None => usual_hdu.and_then(|name| fits.find(name)).or_else(first).ok_or_else(|| {
-                error!(Missing, "it holds no table", format!("the file has {}", fits.hdu_names()))
+                error!(Missing, "it holds no table")
+                    .with_remedy(format!("the file has {}", fits.hdu_names()))
             })?,
         };
         let mut table = fits.read_table(hdu)?;

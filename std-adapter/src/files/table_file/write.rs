@@ -1,6 +1,5 @@
 //! Choosing a table's file format.
 
-use crate::base::error::error;
 use crate::files::fits::FitsWriter;
 use crate::files::output::format_extension;
 use crate::files::table::Table;
@@ -43,12 +42,9 @@ impl TableFormat {
             "ecsv" => Ok(Self::Text(TextFormat::Ecsv)),
             "csv" => Ok(Self::Text(TextFormat::Csv)),
             "json" => Ok(Self::Text(TextFormat::Json)),
-            _ => Err(error!(
-                Argument,
-                "the name does not say which format to write",
-                "end it in .fits, .fits.gz, .ecsv, .csv or .json"
-            )
-            .in_file(path)),
+            _ => Err(error!(Argument, "the name does not say which format to write")
+                .with_remedy("end it in .fits, .fits.gz, .ecsv, .csv or .json")
+                .in_file(path)),
         }
     }
 }

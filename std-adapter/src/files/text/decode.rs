@@ -1,6 +1,5 @@
 //! The one place where a text file's bytes become text.
 
-use crate::base::error::error;
 use crate::{Error, Result};
 use encoding_rs::UTF_8;
 use std::borrow::Cow;
@@ -32,10 +31,8 @@ pub(crate) fn read(path: &Path) -> Result<Text> {
 /// A byte-order mark decides the encoding; without one it is UTF-8.
 pub(crate) fn decode(bytes: Vec<u8>) -> Result<Text> {
     if bytes.starts_with(b"SIMPLE  =") {
-        return Err(error!(
-            Format,
-            "it is a FITS file, not a text file", "check the order of the arguments"
-        ));
+        return Err(error!(Format, "it is a FITS file, not a text file")
+            .with_remedy("check the order of the arguments"));
     }
     let (decoded, encoding, is_malformed) = UTF_8.decode(&bytes);
     let mut content = match decoded {
@@ -49,11 +46,8 @@ pub(crate) fn decode(bytes: Vec<u8>) -> Result<Text> {
     // DOS marks the end with Ctrl-Z.
     content.truncate(content.trim_end_matches(['\u{1a}', '\0']).len());
     if content.contains('\0') {
-        return Err(error!(
-            Format,
-            "it is not a text file",
-            "give a text file in UTF-8, or in UTF-16 with a byte-order mark"
-        ));
+        return Err(error!(Format, "it is not a text file")
+            .with_remedy("give a text file in UTF-8, or in UTF-16 with a byte-order mark"));
     }
     if content.contains('\r') {
         content = with_unix_line_ends(content);
@@ -72,9 +66,9 @@ pub(crate) const MALFORMED: char = char::REPLACEMENT_CHARACTER;
 pub(crate) fn malformed(encoding: &str) -> Error {
     error!(
         Format,
-        "bytes that are not valid {encoding} are read as {MALFORMED}, here and wherever they occur",
-        "save the file as UTF-8"
+        "bytes that are not valid {encoding} are read as {MALFORMED}, here and wherever they occur"
     )
+    .with_remedy("save the file as UTF-8")
 }
 
 /// Works in place.

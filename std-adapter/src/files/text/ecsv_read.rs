@@ -5,7 +5,6 @@ use super::serialized::{Serialized, ordered_map};
 use super::typed::{Body, ColumnBuilder};
 use super::yaml;
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::files::text::options::{ReadOptions, RowPlaces};
 
@@ -22,7 +21,8 @@ pub(crate) fn recognizes(text: &str) -> bool {
 pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlaces)> {
     let (header, n_lines) = header(text)?;
     let entries = header.get("datatype").and_then(Value::as_list).ok_or_else(|| {
-        error!(Format, "the ECSV header lists no columns", "add 'datatype:' with an entry each")
+        error!(Format, "the ECSV header lists no columns")
+            .with_remedy("add 'datatype:' with an entry each")
     })?;
     let entries: Vec<Entry<'_>> = entries.iter().map(Entry::new).collect::<Result<_>>()?;
     let names: Vec<String> = entries.iter().map(|entry| entry.name.clone()).collect();
@@ -83,12 +83,9 @@ fn below_names<'a>(
             line = record.line;
         }
     }
-    Err(error!(
-        Format,
-        format!("the column names are not those of the ECSV header, {}", names.join(" ")),
-        "make the two agree"
-    )
-    .at(format_args!("line {line}")))
+    Err(error!(Format, "the column names are not those of the ECSV header, {}", names.join(" "))
+        .with_remedy("make the two agree")
+        .at(format_args!("line {line}")))
 }
 
 /// The description of one column, in ECSV or JSON.
@@ -100,8 +97,9 @@ pub(super) struct Entry<'a> {
 impl<'a> Entry<'a> {
     pub fn new(entry: &'a Value) -> Result<Self> {
         let named = entry.as_map().and_then(|keys| Some((keys, keys.get("name")?)));
-        let (keys, name) =
-            named.ok_or_else(|| error!(Format, "a column has no name", "add 'name' to it"))?;
+        let (keys, name) = named.ok_or_else(|| {
+            error!(Format, "a column has no name").with_remedy("add 'name' to it")
+        })?;
         Ok(Self { name: as_text(name), keys })
     }
 

@@ -5,7 +5,6 @@
 use super::ecsv_read::Entry;
 use super::typed::ColumnBuilder;
 use super::yaml;
-use crate::base::error::error;
 use crate::files::table::{Meta, Table, Value};
 use crate::files::text::options::{DecimalMark, RowPlaces};
 use crate::{Error, Result};
@@ -16,8 +15,9 @@ pub(crate) fn recognizes(text: &str) -> bool {
 }
 
 pub(crate) fn read(text: &str) -> Result<(Table, RowPlaces)> {
-    serde_json::from_str::<IgnoredAny>(text)
-        .map_err(|cause| error!(Format, "not valid JSON: {cause}", "correct it there"))?;
+    serde_json::from_str::<IgnoredAny>(text).map_err(|cause| {
+        error!(Format, "not valid JSON: {cause}").with_remedy("correct it there")
+    })?;
     let parts = members(text.trim())?;
     let part = |key: &str| parts.iter().find(|part| part.0 == key).map(|part| part.1);
     let (columns, rows) = part("columns").zip(part("rows")).ok_or_else(not_ours)?;
@@ -41,16 +41,13 @@ fn push_row(row: &str, entries: &[Entry<'_>], builders: &mut [ColumnBuilder]) ->
     let cells = members(row)?;
     if cells.len() != entries.len() {
         let (found, expected) = (cells.len(), entries.len());
-        return Err(error!(
-            Format,
-            "the row has {found} cells, but there are {expected} columns",
-            "write null for a value that is missing"
-        ));
+        return Err(error!(Format, "the row has {found} cells, but there are {expected} columns")
+            .with_remedy("write null for a value that is missing"));
     }
     for (index, (entry, builder)) in entries.iter().zip(builders).enumerate() {
         let cell = std::iter::once(&cells[index]).chain(&cells).find(|cell| cell.0 == entry.name);
         let pushed = match cell.map(|cell| cell.1) {
-            None => Err(error!(Format, "the row has no such key", "add it")),
+            None => Err(error!(Format, "the row has no such key").with_remedy("add it")),
             Some(cell) if builder.holds_text() => builder
                 .push_string(serde_json::from_str(cell).unwrap_or_else(|_| Some(cell.to_owned()))),
             Some(cell) => builder.push(cell.trim_matches('"'), Some(DecimalMark::Point)),
@@ -83,9 +80,7 @@ fn members(object: &str) -> Result<Vec<(String, &str)>> {
 }
 
 fn not_ours() -> Error {
-    error!(
-        Format,
-        "the JSON is not a table",
-        "give an object with a list of 'columns' and a list of 'rows', each row an object"
+    error!(Format, "the JSON is not a table").with_remedy(
+        "give an object with a list of 'columns' and a list of 'rows', each row an object",
     )
 }

@@ -3,7 +3,6 @@
 use super::number::{is_missing, is_number, narrowed};
 use super::records::{Record, Records, WHITESPACE, comment, looks_like_date};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::instant::TimeScale;
 use crate::base::unit::Unit;
 
@@ -47,7 +46,8 @@ impl<'a> Layout<'a> {
                 let widest = widest.max_by_key(|found| found.0).map(|found| found.1);
                 widest.ok_or_else(|| match samples[0].start().read(&mut Record::default()) {
                     Err(error) => error,
-                    Ok(_) => error!(Format, "it holds no table", "give a header line and rows"),
+                    Ok(_) => error!(Format, "it holds no table")
+                        .with_remedy("give a header line and rows"),
                 })
             },
             Ok,

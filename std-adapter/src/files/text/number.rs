@@ -1,7 +1,6 @@
 //! Numbers and logical values as people and spreadsheets spell them.
 
 use crate::Error;
-use crate::base::error::error;
 use crate::base::unit::from_superscript;
 use crate::files::text::options::DecimalMark::{self, Comma, Point};
 
@@ -116,12 +115,15 @@ impl MarkVotes {
             (None, Some(_)) => self.comma += 1,
             (Some(_), Some(_)) => {
                 self.doubts[usize::from(cell.contains(','))].get_or_insert_with(|| {
-                    located(error!(
-                        Format,
-                        "'{cell}' is ambiguous: it may have a decimal mark or a thousands separator",
-                        "say whether the file's mark is a point or a comma",
-                        setting = "decimal"
-                    ))
+                    located(
+                        error!(
+                            Format,
+                            "'{cell}' is ambiguous: it may have a decimal \
+                             mark or a thousands separator"
+                        )
+                        .with_remedy("say whether the file's mark is a point or a comma")
+                        .with_setting("decimal"),
+                    )
                 });
             }
             (None, None) => {}
@@ -155,11 +157,14 @@ pub(crate) fn fault(cells: &[String]) -> (usize, Error) {
             index,
             error!(
                 Format,
-                format!("'{}' does not have the decimal mark of the other numbers", cells[index]),
-                "use points throughout, or commas throughout"
-            ),
+                "'{}' does not have the decimal mark of the other numbers", cells[index]
+            )
+            .with_remedy("use points throughout, or commas throughout"),
         ),
-        None => (0, error!(Format, "its numbers are stored as text", "give it a numeric type")),
+        None => (
+            0,
+            error!(Format, "its numbers are stored as text").with_remedy("give it a numeric type"),
+        ),
     }
 }
 
@@ -169,5 +174,5 @@ pub(super) fn not_a_number(cell: &str) -> Error {
     } else {
         "write one like 1.5e-12, or leave the cell empty"
     };
-    error!(Format, "'{cell:.60}' is not a number", "{remedy}")
+    error!(Format, "'{cell:.60}' is not a number").with_remedy(remedy)
 }

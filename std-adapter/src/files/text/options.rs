@@ -1,6 +1,5 @@
 //! What a reader is told about a table's file, and where it found each row.
 
-use crate::base::error::error;
 use crate::files::table::{Table, missing_column};
 use crate::{Error, Result};
 
@@ -79,10 +78,8 @@ impl ReadOptions {
                 None => error,
             });
             if let Some(other) = changes[found?].0.replace(name) {
-                return Err(error!(
-                    Argument,
-                    "column {in_file} cannot be both {other} and {name}", "give it one name"
-                ));
+                return Err(error!(Argument, "column {in_file} cannot be both {other} and {name}")
+                    .with_remedy("give it one name"));
             }
         }
         for (column, unit) in &self.units {

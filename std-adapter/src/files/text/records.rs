@@ -4,7 +4,6 @@
 //! and gives the line before any blank ones as a row's place, so it only writes here.
 
 use crate::Result;
-use crate::base::error::error;
 use std::borrow::Cow;
 
 /// The delimiter that stands for any run of whitespace.
@@ -36,7 +35,8 @@ impl Record<'_> {
             None if found == expected || self.used_width() <= expected => return Ok(()),
             None => ((expected + 1).to_string(), "quote any cell that holds the delimiter"),
         };
-        Err(error!(Format, "the row has {found} cells, but the header has {expected}", "{remedy}")
+        Err(error!(Format, "the row has {found} cells, but the header has {expected}")
+            .with_remedy(remedy)
             .at(format_args!("line {}, column {place}", self.line)))
     }
 }
@@ -118,11 +118,11 @@ impl<'a> Records<'a> {
         let mut after = self.rest.chars();
         match after.next() {
             Some(next) if in_runs && next != '\n' => Ok(true),
-            Some(next) if next != delimiter && next != '\n' => Err(error!(
-                Format,
-                "text follows a closing quote", "double any quote inside a cell"
-            )
-            .at(format_args!("line {}, column {}", self.line, record.cells.len()))),
+            Some(next) if next != delimiter && next != '\n' => {
+                Err(error!(Format, "text follows a closing quote")
+                    .with_remedy("double any quote inside a cell")
+                    .at(format_args!("line {}, column {}", self.line, record.cells.len())))
+            }
             next => {
                 self.rest = after.as_str();
                 Ok(next == Some(delimiter))
@@ -134,7 +134,7 @@ impl<'a> Records<'a> {
         let mut end = 0;
         loop {
             end += text[end..].find('"').ok_or_else(|| {
-                error!(Format, "a quote is never closed", "close it, or remove it")
+                error!(Format, "a quote is never closed").with_remedy("close it, or remove it")
             })?;
             if !text[end + 1..].starts_with('"') {
                 break;

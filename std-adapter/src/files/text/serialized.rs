@@ -5,7 +5,6 @@
 
 use super::{time_formats, yaml};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Cell, Column, Meta, Table, Value, column_keyword};
 use std::collections::HashMap;
 
@@ -42,8 +41,9 @@ impl Serialized {
         let (lines, first, last) = comments_and_marks(header);
         let Some(first) = first else { return Ok(None) };
         let place = "Astropy's description of the columns, in COMMENT";
-        let last =
-            last.ok_or_else(|| error!(Format, "it has no end", "write the file again").at(place))?;
+        let last = last.ok_or_else(|| {
+            error!(Format, "it has no end").with_remedy("write the file again").at(place)
+        })?;
 
         let mut text = String::new();
         for line in lines[first + 1..last].iter().filter_map(Value::as_str) {
@@ -234,11 +234,8 @@ impl Parts {
 
 fn masked(column: Column, mask: &Column) -> Result<Column> {
     if mask.values().len() != column.values().len() {
-        return Err(error!(
-            Format,
-            format!("its mask {} has another shape", mask.name()),
-            "write the file again"
-        ));
+        return Err(error!(Format, "its mask {} has another shape", mask.name())
+            .with_remedy("write the file again"));
     }
     let is_missing = |(at, flag): (usize, f64)| flag == 1.0 || column.cell(at) == Cell::Missing;
     let missing = mask.to_f64()?.into_iter().enumerate().map(is_missing).collect();

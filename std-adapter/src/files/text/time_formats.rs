@@ -5,7 +5,6 @@
 
 use crate::Duration;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::instant::{JD_OF_MJD_ZERO, Time, TimeScale};
 use crate::base::unit::ParseQuantity;
 use crate::files::table::{Cell, Column, Values};
@@ -119,7 +118,8 @@ fn parsed(column: &Column, parse: impl Fn(&str) -> Option<f64>) -> Result<Vec<f6
             return Ok(f64::NAN);
         }
         parse(cell.trim_matches(['"', ' '])).ok_or_else(|| {
-            error!(Format, "'{cell:.60}' is not a time in the column's format", "correct it")
+            error!(Format, "'{cell:.60}' is not a time in the column's format")
+                .with_remedy("correct it")
         })
     };
     cells.iter().enumerate().map(number).collect()

@@ -2,7 +2,6 @@
 
 use super::number::{self, Mark, MarkVotes};
 use super::records::{Record, Records};
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::files::table::{Column, Values};
 use crate::files::text::options::{DecimalMark, RowPlaces};
@@ -32,11 +31,8 @@ impl ColumnBuilder {
             "string" | "str" | "object" => Values::Text(Vec::new()),
             "complex64" | "complex128" | "complex256" => Values::Text(Vec::new()),
             _ => {
-                return Err(error!(
-                    Unsupported,
-                    "the datatype '{datatype}' is not supported",
-                    "use bool, an integer type, float32, float64 or string"
-                ));
+                return Err(error!(Unsupported, "the datatype '{datatype}' is not supported")
+                    .with_remedy("use bool, an integer type, float32, float64 or string"));
             }
         };
         array_len(shape.as_deref().unwrap_or_default())?;
@@ -69,11 +65,8 @@ impl ColumnBuilder {
             None => self.lengths.push(found),
             Some(expected) if expected == found => {}
             Some(expected) => {
-                return Err(error!(
-                    Format,
-                    "the array has {found} elements, not {expected}",
-                    "write null for an element that is missing"
-                ));
+                return Err(error!(Format, "the array has {found} elements, not {expected}")
+                    .with_remedy("write null for an element that is missing"));
             }
         }
         Ok(())
@@ -109,11 +102,8 @@ impl ColumnBuilder {
             };
             cell.parse().ok().or_else(rounded).and_then(|value| value.try_into().ok()).ok_or_else(
                 || {
-                    error!(
-                        Format,
-                        "'{cell:.60}' is not a whole number of the column's type",
-                        "correct it, or declare the column as float64"
-                    )
+                    error!(Format, "'{cell:.60}' is not a whole number of the column's type")
+                        .with_remedy("correct it, or declare the column as float64")
                 },
             )
         }
@@ -134,16 +124,15 @@ impl ColumnBuilder {
                 let narrow = cell.parse().ok().filter(|_| mark != Some(DecimalMark::Comma));
                 let narrow: f32 = narrow.unwrap_or(wide as f32);
                 if narrow.is_infinite() != wide.is_infinite() || (narrow == 0.0) != (wide == 0.0) {
-                    return Err(error!(
-                        Format,
-                        "'{cell}' is beyond the range of float32", "declare the column as float64"
-                    ));
+                    return Err(error!(Format, "'{cell}' is beyond the range of float32")
+                        .with_remedy("declare the column as float64"));
                 }
                 values.push(narrow);
                 return Ok(());
             }
             Values::Bool(values) => values.push(number::flag(stand_in).ok_or_else(|| {
-                error!(Format, "'{cell:.60}' is not a logical value", "write True or False")
+                error!(Format, "'{cell:.60}' is not a logical value")
+                    .with_remedy("write True or False")
             })?),
             Values::U8(values) => values.push(whole(stand_in, mark)?),
             Values::I16(values) => values.push(whole(stand_in, mark)?),
@@ -173,7 +162,7 @@ pub(super) fn elements(cell: &str) -> Option<impl Iterator<Item = &str>> {
 }
 
 fn not_an_array(cell: &str) -> Error {
-    error!(Format, "'{cell:.60}' is not an array", "write it like [1.5,2.5]")
+    error!(Format, "'{cell:.60}' is not an array").with_remedy("write it like [1.5,2.5]")
 }
 
 /// The rows under a header.

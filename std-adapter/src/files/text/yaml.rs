@@ -1,7 +1,6 @@
 //! YAML, read into and written from [`Value`].
 
 use crate::Result;
-use crate::base::error::error;
 pub(crate) use crate::files::table::flow;
 use crate::files::table::{Meta, Value, scalar};
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
@@ -38,7 +37,7 @@ fn parse_strictly(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value
     };
     serde_saphyr::from_str_with_options(text, options)
         .map(|Parsed(value)| value)
-        .map_err(|cause| error!(Format, "not valid YAML: {cause}", "correct it there"))
+        .map_err(|cause| error!(Format, "not valid YAML: {cause}").with_remedy("correct it there"))
 }
 
 /// A mapping as a document. What holds no further mapping stays on one line.

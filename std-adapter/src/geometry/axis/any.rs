@@ -2,7 +2,6 @@
 
 use super::{LabelMapAxis, MapAxis, NodeType, TimeMapAxis};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::Column;
 use crate::files::text::cell::rounded;
@@ -67,7 +66,7 @@ impl AnyAxis {
         if let Self::Numeric(axis) = self {
             Ok(axis)
         } else {
-            Err(error!(Mismatch, format!("axis {} is not an axis of numbers", self.name())))
+            Err(error!(Mismatch, "axis {} is not an axis of numbers", self.name()))
         }
     }
 
@@ -76,7 +75,7 @@ impl AnyAxis {
         if let Self::Time(axis) = self {
             Ok(axis)
         } else {
-            Err(error!(Mismatch, format!("axis {} is not a time axis", self.name())))
+            Err(error!(Mismatch, "axis {} is not a time axis", self.name()))
         }
     }
 
@@ -163,7 +162,9 @@ impl AnyAxis {
             (Self::Label(a), Self::Label(b)) => a.append(b).map(Self::from),
             _ => Err(error!(
                 Mismatch,
-                format!("axis {} is of another kind than axis {}", other.name(), self.name())
+                "axis {} is of another kind than axis {}",
+                other.name(),
+                self.name()
             )),
         }
     }

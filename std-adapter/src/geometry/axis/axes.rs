@@ -2,7 +2,6 @@
 
 use super::AnyAxis;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::files::table::{Table, find_name};
 
@@ -28,7 +27,8 @@ impl MapAxes {
             axes[..*index].iter().any(|other| other.name().eq_ignore_ascii_case(axis.name()))
         }) {
             Some((_, axis)) => {
-                Err(error!(Argument, format!("two axes are named {}", axis.name()), "rename one"))
+                Err(error!(Argument, "two axes are named {}", axis.name())
+                    .with_remedy("rename one"))
             }
             None => Ok(axes),
         }
@@ -56,7 +56,7 @@ impl MapAxes {
                 return error!(Missing, "there is no axis {name}: the map is an image");
             }
             let names = self.names().join(", ");
-            error!(Missing, "there is no axis {name}", "choose one of {names}")
+            error!(Missing, "there is no axis {name}").with_remedy(format!("choose one of {names}"))
         })
     }
 

@@ -2,7 +2,6 @@
 
 use super::bands::SCALES;
 use super::{AxisFormat, LabelMapAxis, MapAxes, Scale, StoredAxis, TimeMapAxis, word};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Meta, Table, Values};
 use crate::geometry::time::TimeReference;
@@ -78,12 +77,13 @@ impl Bands {
         if axes.n_planes() != table.n_rows() || !is_in_plane_order(&axes, &row_bins) {
             return Err(error!(
                 Format,
-                format!(
-                    "its {} rows are not the planes of axes with {:?} bins",
-                    table.n_rows(),
-                    axes.shape()
-                ),
-                "give a row per plane, the first axis fastest, and name each axis' columns in AXCOLSn"
+                "its {} rows are not the planes of axes with {:?} bins",
+                table.n_rows(),
+                axes.shape()
+            )
+            .with_remedy(
+                "give a row per plane, the first axis fastest, and \
+                 name each axis' columns in AXCOLSn",
             ));
         }
         Ok(Self { axes, falling, table })
@@ -108,10 +108,10 @@ pub(crate) fn in_channel_order(table: &Table) -> Result<Table> {
     if (1..rows.len().saturating_sub(1)).contains(&n_repeats)
         || channels.iter().any(|channel| channel.is_nan())
     {
-        return Err(column.located(error!(
-            Format,
-            "it does not give each row a number of its own", "number the rows from 0"
-        )));
+        return Err(column.located(
+            error!(Format, "it does not give each row a number of its own")
+                .with_remedy("number the rows from 0"),
+        ));
     }
     Ok(table.take(&rows))
 }
@@ -193,17 +193,15 @@ fn read_axis(
         return Ok(StoredAxis::rising(LabelMapAxis::new(name, labels.clone())?));
     }
 
-    let unit =
-        match first.unit()? {
-            None if name == "energy" => {
-                doubts.push(first.located(error!(
-                    Missing,
-                    "it has no unit, so keV is assumed", "set its TUNITn"
-                )));
-                Unit::known("keV")
-            }
-            stated => stated.unwrap_or_default(),
-        };
+    let unit = match first.unit()? {
+        None if name == "energy" => {
+            doubts.push(first.located(
+                error!(Missing, "it has no unit, so keV is assumed").with_remedy("set its TUNITn"),
+            ));
+            Unit::known("keV")
+        }
+        stated => stated.unwrap_or_default(),
+    };
     let has_epoch = ["MJDREFI", "MJDREF"].iter().any(|key| header.get(key).is_some());
     if has_edges
         && (name == "time" || has_epoch && unit.is_convertible_to(&Unit::known("s")))
@@ -228,6 +226,9 @@ fn stated_scale(header: &Meta, number: usize) -> Result<Option<Scale>> {
     let Some(text) = word(header, &format!("INTERP{number}"))? else { return Ok(None) };
     match SCALES.iter().find(|(_, name)| text.to_lowercase().starts_with(name)) {
         Some(&(scale, _)) => Ok(Some(scale)),
-        None => Err(error!(Format, "INTERP{number} is '{text}'", "set it to lin, log or sqrt")),
+        None => {
+            Err(error!(Format, "INTERP{number} is '{text}'")
+                .with_remedy("set it to lin, log or sqrt"))
+        }
     }
 }

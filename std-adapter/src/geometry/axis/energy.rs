@@ -1,7 +1,6 @@
 //! Energy axes from bounds, or as typed on a command line.
 
 use super::heap;
-use crate::base::error::error;
 use crate::base::unit::ParseQuantity;
 use crate::{Energy, Result};
 
@@ -14,9 +13,9 @@ pub fn energy_axis(e_min: Energy, e_max: Energy, nbin: usize) -> Result<EnergyAx
         let (low, high) = (e_min.tev(), e_max.tev());
         return Err(error!(
             Argument,
-            "the energy bounds are reversed or equal: {low} TeV is not below {high} TeV",
-            "give the lower bound first"
-        ));
+            "the energy bounds are reversed or equal: {low} TeV is not below {high} TeV"
+        )
+        .with_remedy("give the lower bound first"));
     }
     super::check_nbin(nbin)?;
     Ok(EnergyAxis::from_bounds(e_min, e_max, nbin, heap())?)
@@ -27,10 +26,8 @@ pub fn parse_energy_axis(text: &str) -> Result<EnergyAxis> {
     match text.split(':').collect::<Vec<_>>()[..] {
         [low, high, bins] => {
             let nbin = bins.trim().parse().map_err(|_| {
-                error!(
-                    Argument,
-                    "'{bins}' is not a number of bins", "write the axis like 30GeV:30TeV:20"
-                )
+                error!(Argument, "'{bins}' is not a number of bins")
+                    .with_remedy("write the axis like 30GeV:30TeV:20")
             })?;
             energy_axis(Energy::parse(low)?, Energy::parse(high)?, nbin)
         }
@@ -38,10 +35,7 @@ pub fn parse_energy_axis(text: &str) -> Result<EnergyAxis> {
             let edges = edges.split(',').map(|edge| Energy::parse(edge).map(Energy::tev));
             Ok(EnergyAxis::from_edges_tev(edges.collect::<Result<_>>()?)?)
         }
-        _ => Err(error!(
-            Argument,
-            "'{text}' is not an energy axis",
-            "write MIN:MAX:BINS, like 30GeV:30TeV:20, or the edges, like 1TeV,16TeV"
-        )),
+        _ => Err(error!(Argument, "'{text}' is not an energy axis")
+            .with_remedy("write MIN:MAX:BINS, like 30GeV:30TeV:20, or the edges, like 1TeV,16TeV")),
     }
 }

@@ -3,7 +3,6 @@
 use super::stored::{StoredAxis, photon_energy};
 use super::{AnyAxis, MapAxes, MapAxis, NodeType, TimeMapAxis};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Meta, Table};
@@ -161,11 +160,8 @@ impl StoredAxis {
 
     /// The error for a caller that cannot turn its data round.
     pub fn must_rise(&self) -> crate::Error {
-        error!(
-            Format,
-            format!("the bins of axis {} fall", self.axis.name()),
-            "give rising bins without gaps"
-        )
+        error!(Format, "the bins of axis {} fall", self.axis.name())
+            .with_remedy("give rising bins without gaps")
     }
 }
 

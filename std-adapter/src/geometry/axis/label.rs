@@ -2,7 +2,6 @@
 
 use super::{check_nbin, check_slice};
 use crate::Result;
-use crate::base::error::error;
 use std::collections::HashSet;
 use std::ops::Range;
 
@@ -24,10 +23,8 @@ impl LabelMapAxis {
         check_nbin(labels.len())?;
         let mut seen = HashSet::new();
         if let Some(label) = labels.iter().find(|label| !seen.insert(*label)) {
-            return Err(error!(
-                Argument,
-                "axis {name} has the label '{label}' twice", "give each bin its own"
-            ));
+            return Err(error!(Argument, "axis {name} has the label '{label}' twice")
+                .with_remedy("give each bin its own"));
         }
         Ok(Self { name, labels })
     }

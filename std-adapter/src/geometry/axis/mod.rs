@@ -35,7 +35,6 @@ pub use numeric::MapAxis;
 pub(crate) use stored::{StoredAxis, default_scale};
 pub use time::TimeMapAxis;
 
-use crate::base::error::error;
 use crate::base::limits::MAX_AXIS_BINS;
 use gammakit_core::buffer::Collect;
 
@@ -46,21 +45,16 @@ pub(crate) fn heap<T>() -> Collect<Vec<T>> {
 
 fn check_nbin(nbin: usize) -> crate::Result<()> {
     if !(1..=MAX_AXIS_BINS).contains(&nbin) {
-        return Err(error!(
-            Argument,
-            "an axis cannot have {nbin} bins", "give 1 to {MAX_AXIS_BINS}"
-        ));
+        return Err(error!(Argument, "an axis cannot have {nbin} bins")
+            .with_remedy(format!("give 1 to {MAX_AXIS_BINS}")));
     }
     Ok(())
 }
 
 fn check_slice(bins: &std::ops::Range<usize>, nbin: usize, name: &str) -> crate::Result<()> {
     if bins.is_empty() || bins.end > nbin {
-        return Err(error!(
-            Argument,
-            "bins {bins:?} are not among the {nbin} of axis {name}",
-            "choose one or more from 0..{nbin}"
-        ));
+        return Err(error!(Argument, "bins {bins:?} are not among the {nbin} of axis {name}")
+            .with_remedy(format!("choose one or more from 0..{nbin}")));
     }
     Ok(())
 }

@@ -1,7 +1,6 @@
 //! An axis of numbers with a unit.
 
 use super::{EnergyAxis, NodeType, Scale, check_nbin, check_slice, energy_axis, heap};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::{Energy, Error, Result};
 use gammakit_core::axis::Axis;
@@ -163,11 +162,8 @@ impl MapAxis {
         let widths =
             (0..self.nbin()).map(|index| self.axis.bin_width(index)).collect::<Option<_>>();
         widths.ok_or_else(|| {
-            error!(
-                Argument,
-                format!("axis {} is a single centre, and has no width", self.name),
-                "give it edges"
-            )
+            error!(Argument, "axis {} is a single centre, and has no width", self.name)
+                .with_remedy("give it edges")
         })
     }
 
@@ -278,9 +274,9 @@ impl MapAxis {
         {
             return Err(error!(
                 Mismatch,
-                format!("axis {} does not continue axis {}", other.name, self.name),
-                "give one name, scale and node type, and edges that meet"
-            ));
+                "axis {} does not continue axis {}", other.name, self.name
+            )
+            .with_remedy("give one name, scale and node type, and edges that meet"));
         }
         self.derived(Axis::new(
             [self.axis.nodes(), &other.axis.nodes()[shared..]].concat(),

@@ -2,7 +2,6 @@
 
 use super::{AnyAxis, MapAxis, Scale};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 
 /// Planck's constant in TeV s, and the speed of light in m/s. Both are exact in the SI.
@@ -86,12 +85,10 @@ impl MapAxis {
         {
             return Err(error!(
                 Format,
-                format!(
-                    "bin {} of axis {name} does not start where the one before it ends",
-                    row + 2
-                ),
-                "give rising bins without gaps"
-            ));
+                "bin {} of axis {name} does not start where the one before it ends",
+                row + 2
+            )
+            .with_remedy("give rising bins without gaps"));
         }
         Self::from_edges(
             name,

@@ -1,7 +1,6 @@
 //! An axis of time intervals, which may have gaps between them.
 
 use super::{check_nbin, check_slice};
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::geometry::time::Gti;
 use crate::{Duration, Result};
@@ -42,9 +41,9 @@ impl TimeMapAxis {
             if !(before <= *start && start < stop && (*stop - *start).is_finite()) {
                 return Err(error!(
                     Argument,
-                    "time bin {index} is empty, or starts before the one before it stops",
-                    "give rising intervals that do not overlap"
-                ));
+                    "time bin {index} is empty, or starts before the one before it stops"
+                )
+                .with_remedy("give rising intervals that do not overlap"));
             }
         }
         Ok(Self { name: "time".into(), reference, bins })

@@ -1,6 +1,5 @@
 //! A resolution and an ordering.
 
-use crate::base::error::error;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord};
 use crate::{Angle, Result};
 use gammakit_core::sky::cone_solid_angle;
@@ -33,10 +32,8 @@ impl std::str::FromStr for Ordering {
         match name.trim().to_ascii_uppercase().as_str() {
             "RING" => Ok(Self::Ring),
             "NESTED" | "NEST" => Ok(Self::Nested),
-            _ => Err(error!(
-                Unsupported,
-                "the ordering '{name}' is not supported", "use RING or NESTED"
-            )),
+            _ => Err(error!(Unsupported, "the ordering '{name}' is not supported")
+                .with_remedy("use RING or NESTED")),
         }
     }
 }
@@ -56,9 +53,10 @@ impl Healpix {
         {
             return Err(error!(
                 Argument,
-                format!("nside {nside} is not valid in {} ordering", ordering.name()),
-                "give 1 to {MAX_NSIDE}, and a power of two for NESTED"
-            ));
+                "nside {nside} is not valid in {} ordering",
+                ordering.name()
+            )
+            .with_remedy(format!("give 1 to {MAX_NSIDE}, and a power of two for NESTED")));
         }
         Ok(Self { nside, ordering })
     }
@@ -67,11 +65,8 @@ impl Healpix {
     pub fn from_npix(npix: u64, ordering: Ordering) -> Result<Self> {
         match (npix / 12).isqrt() {
             nside if nside > 0 && 12 * nside * nside == npix => Self::new(nside, ordering),
-            _ => Err(error!(
-                Format,
-                "{npix} values are not a whole HEALPix sky",
-                "give 12 × nside² of them, or a column PIX"
-            )),
+            _ => Err(error!(Format, "{npix} values are not a whole HEALPix sky")
+                .with_remedy("give 12 × nside² of them, or a column PIX")),
         }
     }
 
@@ -115,7 +110,9 @@ impl Healpix {
         if lon.len() != lat.len() {
             return Err(error!(
                 Mismatch,
-                format!("there are {} longitudes and {} latitudes", lon.len(), lat.len())
+                "there are {} longitudes and {} latitudes",
+                lon.len(),
+                lat.len()
             ));
         }
         let mut indices = crate::base::memory::zeroed(lon.len());
@@ -128,11 +125,10 @@ impl Healpix {
             Some(batch * BATCH + out.contains(&u64::MAX).then(first)??)
         });
         match invalid.min() {
-            Some(at) => Err(error!(
-                Argument,
-                format!("({}, {}) is not a position on the sky", lon[at], lat[at])
-            )
-            .at(format_args!("position {at}"))),
+            Some(at) => {
+                Err(error!(Argument, "({}, {}) is not a position on the sky", lon[at], lat[at])
+                    .at(format_args!("position {at}")))
+            }
             None => Ok(indices),
         }
     }
@@ -169,9 +165,11 @@ impl Healpix {
             true => Ok(()),
             false => Err(error!(
                 Argument,
-                format!("pixel {index} is out of range: nside {} has {}", self.nside, self.npix()),
-                "check the nside"
-            )),
+                "pixel {index} is out of range: nside {} has {}",
+                self.nside,
+                self.npix()
+            )
+            .with_remedy("check the nside")),
         }
     }
 

@@ -6,7 +6,7 @@
 
 use super::rings::{sigma_at, turns};
 use super::{Healpix, Ordering};
-use crate::base::simd::{floor_up_to, vectorized};
+use crate::base::simd::floor_up_to;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{BATCH, Directions, Vector};
 

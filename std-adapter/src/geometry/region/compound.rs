@@ -2,7 +2,6 @@
 
 use super::shape::mean_position;
 use super::{Shape, ShapeKind};
-use crate::base::error::error;
 use crate::base::limits::MAX_REGION_SHAPES;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{Frame, SkyCoord, Vector};
@@ -305,10 +304,8 @@ impl Node {
             if is_union {
                 all.extend(parts);
             } else if size(&all) * parts.len() + size(&parts) * all.len() > 16 * MAX_REGION_SHAPES {
-                return Err(error!(
-                    Limit,
-                    "the region is too intricate to write", "write its parts to separate files"
-                ));
+                return Err(error!(Limit, "the region is too intricate to write")
+                    .with_remedy("write its parts to separate files"));
             } else if let [only] = &parts[..] {
                 all.iter_mut().for_each(|component: &mut Component<'_>| component.extend(only));
             } else {

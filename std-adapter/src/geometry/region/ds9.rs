@@ -2,7 +2,6 @@
 
 use super::ds9_properties::{Properties, statements};
 use super::{Region, Shape, ShapeKind};
-use crate::base::error::error;
 use crate::base::limits::MAX_REGION_SHAPES;
 use crate::base::unit::ParseQuantity;
 use crate::geometry::sky::{Frame, SkyCoord, parse_coordinate};
@@ -81,11 +80,8 @@ impl Reader {
                 return Ok(());
             }
             [name] if OTHER_FRAMES.contains(&name) => {
-                return Err(error!(
-                    Unsupported,
-                    "the frame '{name}' is not supported",
-                    "save the region in icrs, fk5 or galactic coordinates"
-                ));
+                return Err(error!(Unsupported, "the frame '{name}' is not supported")
+                    .with_remedy("save the region in icrs, fk5 or galactic coordinates"));
             }
             [name @ ("icrs" | "fk5" | "j2000" | "galactic")] => {
                 return name.parse().map(|frame| self.frame = Some(frame));
@@ -105,24 +101,16 @@ impl Reader {
             return Ok(());
         }
         if unsigned.matches('(').count() != unsigned.matches(')').count() {
-            return Err(error!(
-                Format,
-                "the brackets of '{statement}' do not match",
-                "close each one, and put one shape on a line"
-            ));
+            return Err(error!(Format, "the brackets of '{statement}' do not match")
+                .with_remedy("close each one, and put one shape on a line"));
         }
         if statement.starts_with(['-', '!']) && stated.include == Some(true) {
-            return Err(error!(
-                Format,
-                "'{statement}' is excluded by its sign, and has include=1",
-                "remove the one that is wrong"
-            ));
+            return Err(error!(Format, "'{statement}' is excluded by its sign, and has include=1")
+                .with_remedy("remove the one that is wrong"));
         }
         if self.members.len() >= MAX_REGION_SHAPES {
-            return Err(error!(
-                Limit,
-                "there are more than {MAX_REGION_SHAPES} shapes", "use a mask map instead"
-            ));
+            return Err(error!(Limit, "there are more than {MAX_REGION_SHAPES} shapes")
+                .with_remedy("use a mask map instead"));
         }
         self.members
             .push((read_shape(name, arguments, self.frame)?, properties.include.unwrap_or(true)));
@@ -133,27 +121,29 @@ impl Reader {
     fn finish(self) -> Result<Region> {
         let Self { members, n_background, n_annotations, .. } = self;
         if members.is_empty() {
-            return Err(error!(
-                Missing,
-                "the region has no shape", "write it like 'icrs;circle(83.63,22.01,0.1)'"
-            ));
+            return Err(error!(Missing, "the region has no shape")
+                .with_remedy("write it like 'icrs;circle(83.63,22.01,0.1)'"));
         }
         let mut doubts = Vec::new();
         if (1..members.len()).contains(&n_background) {
             let n_shapes = members.len();
-            doubts.push(error!(
-                Unsupported,
-                "{n_background} of its {n_shapes} shapes are marked as background, and count like \
-                 the others",
-                "keep source and background shapes in separate files"
-            ));
+            doubts.push(
+                error!(
+                    Unsupported,
+                    "{n_background} of its {n_shapes} shapes are marked \
+                     as background, and count like the others"
+                )
+                .with_remedy("keep source and background shapes in separate files"),
+            );
         }
         if n_annotations > 0 {
-            doubts.push(error!(
-                Unsupported,
-                "{n_annotations} text or line annotations have no area, and are left out",
-                "put # before their lines"
-            ));
+            doubts.push(
+                error!(
+                    Unsupported,
+                    "{n_annotations} text or line annotations have no area, and are left out"
+                )
+                .with_remedy("put # before their lines"),
+            );
         }
         Ok(Region::from_members(members).with_doubts(doubts))
     }
@@ -167,22 +157,19 @@ fn read_shape(name: &str, arguments: &[&str], frame: Option<Frame>) -> Result<Sh
         ("ellipse" | "box", count) => ("x, y, width, height, angle", count >= 4),
         ("polygon", count) => ("x1, y1, x2, y2, x3, y3, ...", count >= 6 && count % 2 == 0),
         _ => {
-            return Err(error!(
-                Unsupported,
-                "'{name}' is not a supported shape or frame",
-                "use point, circle, annulus, ellipse, box or polygon, or put # before its line"
-            ));
+            return Err(error!(Unsupported, "'{name}' is not a supported shape or frame")
+                .with_remedy(
+                    "use point, circle, annulus, ellipse, box or polygon, or put # before its line",
+                ));
         }
     };
     if !fits {
-        return Err(error!(
-            Format,
-            format!("{name} has {} arguments", arguments.len()),
-            "write {name}({usage})"
-        ));
+        return Err(error!(Format, "{name} has {} arguments", arguments.len())
+            .with_remedy(format!("write {name}({usage})")));
     }
     let frame = frame.ok_or_else(|| {
-        error!(Missing, "the {name} has no frame", "put 'icrs;', 'fk5;' or 'galactic;' before it")
+        error!(Missing, "the {name} has no frame")
+            .with_remedy("put 'icrs;', 'fk5;' or 'galactic;' before it")
     })?;
     let position = |pair: &[&str]| {
         SkyCoord::from_deg(
@@ -202,10 +189,8 @@ fn read_shape(name: &str, arguments: &[&str], frame: Option<Frame>) -> Result<Sh
         .map(|word| size(word))
         .collect::<Result<Vec<_>>>()?;
     if name == "annulus" && !numbers.is_sorted() {
-        return Err(error!(
-            Format,
-            "the radii of the annulus do not rise", "give the inner one first"
-        ));
+        return Err(error!(Format, "the radii of the annulus do not rise")
+            .with_remedy("give the inner one first"));
     }
     let (pairs, angle) = numbers.as_chunks::<2>();
     let (kind, factor) =
@@ -226,7 +211,8 @@ fn read_shape(name: &str, arguments: &[&str], frame: Option<Frame>) -> Result<Sh
         ("ellipse" | "box", _, [inner, .., outer]) => {
             outline(outer)?.with_hole(inner[0] * factor, inner[1] * factor)
         }
-        _ => Err(error!(Format, "{name} has too few sizes", "write {name}({usage})")),
+        _ => Err(error!(Format, "{name} has too few sizes")
+            .with_remedy(format!("write {name}({usage})"))),
     }
 }
 
@@ -244,7 +230,7 @@ fn size(word: &str) -> Result<Angle> {
         .map(|(number, unit)| (number.parse::<f64>(), unit))
     {
         Some((Ok(_), "p" | "i")) => {
-            Err(error!(Unsupported, "'{word}' is in pixels", "give it in degrees"))
+            Err(error!(Unsupported, "'{word}' is in pixels").with_remedy("give it in degrees"))
         }
         Some((Ok(degrees), "d")) => Ok(Angle::from_deg(degrees)),
         Some((Ok(radians), "r")) => Ok(Angle::from_rad(radians)),

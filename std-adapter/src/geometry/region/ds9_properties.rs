@@ -1,7 +1,6 @@
 //! The statements on a line of DS9 text, and the properties that change what a shape selects.
 
 use crate::Result;
-use crate::base::error::error;
 
 /// Each is `None` where the text does not say.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,11 +62,8 @@ impl Properties {
             let flag = || match words.get(place + 2).copied() {
                 Some("1" | "yes" | "true" | "on") => Ok(Some(true)),
                 Some("0" | "no" | "false" | "off") => Ok(Some(false)),
-                value => Err(error!(
-                    Format,
-                    format!("{word} is '{}'", value.unwrap_or("")),
-                    "set it to 0 or 1"
-                )),
+                value => Err(error!(Format, "{word} is '{}'", value.unwrap_or(""))
+                    .with_remedy("set it to 0 or 1")),
             };
             match word {
                 "include" if is_assigned => properties.include = flag()?,

@@ -1,7 +1,6 @@
 //! Writing DS9 region text.
 
 use super::{Region, Shape, ShapeKind};
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::{Angle, Result};
 
@@ -25,10 +24,8 @@ impl Region {
             side(component, true).len() == n_includes && side(component, false) == excludes
         });
         if !is_plain || self.shapes().is_empty() {
-            return Err(error!(
-                Unsupported,
-                "DS9 text holds only shapes less excluded shapes", "write a FITS region table"
-            ));
+            return Err(error!(Unsupported, "DS9 text holds only shapes less excluded shapes")
+                .with_remedy("write a FITS region table"));
         }
         let includes =
             components.iter().flat_map(|component| side(component, true)).map(|shape| (shape, ""));

@@ -1,7 +1,6 @@
 //! Region files.
 
 use super::Region;
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::input::Input;
 use crate::files::table_file::TableFormat;
@@ -20,12 +19,9 @@ impl Region {
         if FitsReader::recognizes(&mut input)? {
             let fits = FitsReader::from_input(path, input)?;
             let missing = || {
-                error!(
-                    Missing,
-                    format!("no region table among {}", fits.hdu_names()),
-                    "give a table with the columns SHAPE, X and Y"
-                )
-                .in_file(path)
+                error!(Missing, "no region table among {}", fits.hdu_names())
+                    .with_remedy("give a table with the columns SHAPE, X and Y")
+                    .in_file(path)
             };
             return Self::from_hdu(&fits, Self::find_table(&fits).ok_or_else(missing)?);
         }
@@ -60,10 +56,8 @@ impl Region {
         // Tables under other names belong to other maps of the file.
         let n_namesakes = fits.hdus().iter().filter(|other| other.name() == hdu.name()).count();
         let doubt = (n_namesakes > 1).then(|| {
-            error!(
-                Unsupported,
-                "only this one of {n_namesakes} region tables is read", "join them in one table"
-            )
+            error!(Unsupported, "only this one of {n_namesakes} region tables is read")
+                .with_remedy("join them in one table")
         });
         Ok(region.with_doubts(doubt).located(locate))
     }

@@ -2,7 +2,6 @@
 
 use super::local_scale::LocalScale;
 use super::{Region, Shape};
-use crate::base::error::error;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::wcs::Wcs;
 use crate::{Angle, Result};
@@ -32,7 +31,9 @@ pub(super) struct Row<'a> {
 impl Row<'_> {
     fn position(&self, pix: [f64; 2]) -> Result<SkyCoord> {
         let position = self.wcs.pix_to_coord(pix);
-        position.ok_or_else(|| error!(Format, "pixel {pix:?} is off the sky", "correct X and Y"))
+        position.ok_or_else(|| {
+            error!(Format, "pixel {pix:?} is off the sky").with_remedy("correct X and Y")
+        })
     }
 
     fn polygon(&self, vertices: &[[f64; 2]]) -> Result<Shape> {
@@ -65,10 +66,8 @@ impl Row<'_> {
             }
             (_, &[middle, ..]) => middle,
             _ => {
-                return Err(error!(
-                    Missing,
-                    "the shape has no position", "add the columns X and Y"
-                ));
+                return Err(error!(Missing, "the shape has no position")
+                    .with_remedy("add the columns X and Y"));
             }
         };
 
@@ -110,8 +109,12 @@ impl Row<'_> {
             _ => {
                 return Err(error!(
                     Unsupported,
-                    format!("the shape '{name}' with {} sizes is not supported", sizes.len()),
-                    "use point, circle, annulus, ellipse, elliptannulus, box, rotbox, boxannulus, rectangle, rotrectangle, diamond or polygon"
+                    "the shape '{name}' with {} sizes is not supported",
+                    sizes.len()
+                )
+                .with_remedy(
+                    "use point, circle, annulus, ellipse, elliptannulus, box, rotbox, \
+                     boxannulus, rectangle, rotrectangle, diamond or polygon",
                 ));
             }
         };

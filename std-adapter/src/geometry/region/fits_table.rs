@@ -2,7 +2,6 @@
 
 use super::Region;
 use super::fits_shape::{Dialect, Row};
-use crate::base::error::error;
 use crate::base::limits::MAX_REGION_SHAPES;
 use crate::base::unit::Unit;
 use crate::files::table::{Cell, Column, Meta, Table};
@@ -51,11 +50,8 @@ impl Region {
     /// the union of the rows, less those whose shape starts with `!`.
     pub fn from_table(table: &Table, origin: Option<PixelOrigin>) -> Result<Self> {
         if !(1..=16 * MAX_REGION_SHAPES).contains(&table.n_rows()) {
-            return Err(error!(
-                Format,
-                format!("the region table has {} rows", table.n_rows()),
-                "give 1 to {MAX_REGION_SHAPES} shapes"
-            ));
+            return Err(error!(Format, "the region table has {} rows", table.n_rows())
+                .with_remedy(format!("give 1 to {MAX_REGION_SHAPES} shapes")));
         }
         let (names, mut doubts) = (position_columns(table), Vec::new());
         let (wcs, implied) = table_wcs(table, names, &mut doubts)?;
@@ -64,11 +60,15 @@ impl Region {
             && meta.get("MFORM1").is_some()
             && meta.get("WCSSHAPE").is_none()
         {
-            doubts.push(error!(
-                Format,
-                "its WCS is an image's, so its pixels are counted from 0, as Gammapy's are",
-                "to count them from 1, give the WCS as TCTYPn, TCRVLn, TCRPXn and TCDLTn"
-            ));
+            doubts.push(
+                error!(
+                    Format,
+                    "its WCS is an image's, so its pixels are counted from 0, as Gammapy's are"
+                )
+                .with_remedy(
+                    "to count them from 1, give the WCS as TCTYPn, TCRVLn, TCRPXn and TCDLTn",
+                ),
+            );
         }
         let origin = origin.unwrap_or(implied);
 
@@ -76,11 +76,8 @@ impl Region {
             .map(|name| Numbers::read(table.column(name)));
         let (x, y, sizes, mut angles, components) = (x?, y?, sizes?, angles?, components?);
         if x.degrees_per_unit()?.or(y.degrees_per_unit()?).is_some() {
-            return Err(error!(
-                Unsupported,
-                format!("{} and {} are angles", names[0], names[1]),
-                "give them in pixels, or use a DS9 file"
-            ));
+            return Err(error!(Unsupported, "{} and {} are angles", names[0], names[1])
+                .with_remedy("give them in pixels, or use a DS9 file"));
         }
         let (size_unit, angle_unit) = (sizes.degrees_per_unit()?, angles.degrees_per_unit()?);
         angles.values.iter_mut().for_each(|angle| *angle *= angle_unit.unwrap_or(1.0));
@@ -106,7 +103,9 @@ impl Region {
             };
             let component = components.row(row).first().copied().unwrap_or(0.0);
             if component.fract() != 0.0 {
-                return Err(error!(Format, "COMPONENT is {component}", "give a whole number"));
+                return Err(
+                    error!(Format, "COMPONENT is {component}").with_remedy("give a whole number")
+                );
             }
             let region = cells.to_region(name.trim_start_matches(['!', ' ']))?;
             Ok((component as i64, (region, !name.starts_with('!'))))
@@ -132,7 +131,9 @@ fn shape_name(table: &Table, row: usize) -> Result<String> {
     match table.column("SHAPE").map(|column| column.cell(row)) {
         None => Ok("point".into()),
         Some(Cell::Text(name)) => Ok(name.trim().to_lowercase()),
-        Some(_) => Err(error!(Format, "SHAPE is not a name", "write one like 'circle'")),
+        Some(_) => {
+            Err(error!(Format, "SHAPE is not a name").with_remedy("write one like 'circle'"))
+        }
     }
 }
 
@@ -168,9 +169,9 @@ fn table_wcs(
     if table.meta().get("CTYPE1").is_none() {
         return Err(error!(
             Missing,
-            "the region table has no WCS, so its pixels have no place on the sky",
-            "add the image's WCS keywords, or use a DS9 file"
-        ));
+            "the region table has no WCS, so its pixels have no place on the sky"
+        )
+        .with_remedy("add the image's WCS keywords, or use a DS9 file"));
     }
     Ok((Wcs::from_doubtful_header(table.meta(), doubts)?, PixelOrigin::Zero))
 }

@@ -2,7 +2,6 @@
 
 use super::local_scale::LocalScale;
 use super::{Region, Shape, ShapeKind};
-use crate::base::error::error;
 use crate::files::table::{Column, Table};
 use crate::geometry::wcs::{Projection, Wcs};
 use crate::{Angle, Result};

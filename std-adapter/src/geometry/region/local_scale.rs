@@ -1,6 +1,5 @@
 //! Between sizes and angles in pixels, and on the sky.
 
-use crate::base::error::error;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::wcs::Wcs;
 use crate::{Angle, Result};

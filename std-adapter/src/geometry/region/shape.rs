@@ -1,6 +1,5 @@
 //! One shape on the sphere.
 
-use crate::base::error::error;
 use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg, to_vector};
 use crate::geometry::sky::{Frame, Rotation, SkyCoord, Vector, cross, dot, normalized};
 use crate::{Angle, Result};
@@ -137,11 +136,8 @@ impl Shape {
     /// A polygon within one hemisphere, in its first vertex's frame.
     pub fn polygon(vertices: &[SkyCoord]) -> Result<Self> {
         let [first, _, _, ..] = vertices else {
-            return Err(error!(
-                Argument,
-                format!("a polygon has {} vertices", vertices.len()),
-                "give three or more"
-            ));
+            return Err(error!(Argument, "a polygon has {} vertices", vertices.len())
+                .with_remedy("give three or more"));
         };
         let frame = first.frame();
         let center = mean_position(vertices.iter().copied(), frame);
@@ -149,10 +145,8 @@ impl Shape {
         for vertex in vertices {
             let [forward, along, across] = shape.to_local.apply(vertex.vector_in(frame));
             if forward < 1e-6 {
-                return Err(error!(
-                    Unsupported,
-                    "a polygon reaches 90 deg from its centre", "cut it into smaller ones"
-                ));
+                return Err(error!(Unsupported, "a polygon reaches 90 deg from its centre")
+                    .with_remedy("cut it into smaller ones"));
             }
             shape.corners.push([along / forward, across / forward]);
             shape.vertices.push(vertex.to_frame(frame));
@@ -173,11 +167,8 @@ impl Shape {
             || self.kind == ShapeKind::Polygon
             || self.kind == ShapeKind::Circle && width != height
         {
-            return Err(error!(
-                Argument,
-                "the inner outline does not fit inside the outer one",
-                "give the smaller size first"
-            ));
+            return Err(error!(Argument, "the inner outline does not fit inside the outer one")
+                .with_remedy("give the smaller size first"));
         }
         Ok(Self {
             hole: (width > Angle::ZERO && height > Angle::ZERO)
@@ -203,19 +194,18 @@ impl Shape {
             if kind == ShapeKind::Circle {
                 return Err(error!(
                     Argument,
-                    format!("a circle cannot have a radius of {} deg", 0.5 * size[0].deg()),
-                    "give one above 0 and up to 180 deg"
-                ));
+                    "a circle cannot have a radius of {} deg",
+                    0.5 * size[0].deg()
+                )
+                .with_remedy("give one above 0 and up to 180 deg"));
             }
             return Err(error!(
                 Argument,
-                format!(
-                    "{name} cannot be {} deg wide and {} deg high",
-                    size[0].deg(),
-                    size[1].deg()
-                ),
-                format!("give a size above 0 and up to {} by {} deg", most[0], most[1])
-            ));
+                "{name} cannot be {} deg wide and {} deg high",
+                size[0].deg(),
+                size[1].deg()
+            )
+            .with_remedy(format!("give a size above 0 and up to {} by {} deg", most[0], most[1])));
         }
         Ok(Self::build(kind, center, size, angle))
     }

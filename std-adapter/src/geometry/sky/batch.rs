@@ -2,7 +2,6 @@
 
 use super::trig::to_vector;
 use super::{Frame, Vector};
-use crate::base::simd::vectorized;
 
 pub(crate) const BATCH: usize = 512;
 

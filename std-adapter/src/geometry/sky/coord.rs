@@ -2,7 +2,6 @@
 
 use super::trig::{atan2_deg, sin_cos_deg, to_lon_lat, to_vector};
 use super::{Frame, Rotation, Vector, cross, dot};
-use crate::base::error::error;
 use crate::base::unit::ParseQuantity;
 use crate::{Angle, Result};
 
@@ -23,11 +22,8 @@ impl SkyCoord {
     /// As [`new`](Self::new), from degrees.
     pub fn from_deg(lon: f64, lat: f64, frame: Frame) -> Result<Self> {
         if !(lon.is_finite() && lat.abs() <= 90.0) {
-            return Err(error!(
-                Argument,
-                "({lon}, {lat}) is not a position on the sky",
-                "give a finite longitude, and a latitude from -90 to 90 deg"
-            ));
+            return Err(error!(Argument, "({lon}, {lat}) is not a position on the sky")
+                .with_remedy("give a finite longitude, and a latitude from -90 to 90 deg"));
         }
         Ok(Self { lon_deg: wrapped(lon), lat_deg: lat, frame })
     }
@@ -43,10 +39,8 @@ impl SkyCoord {
                 (words[..words.len() / 2].join(" "), words[words.len() / 2..].join(" "))
             }
             _ => {
-                return Err(error!(
-                    Argument,
-                    "'{text}' is not a position", "write LON,LAT, like 83.63,22.01"
-                ));
+                return Err(error!(Argument, "'{text}' is not a position")
+                    .with_remedy("write LON,LAT, like 83.63,22.01"));
             }
         };
         Self::from_deg(
@@ -156,10 +150,8 @@ pub(crate) fn parse_coordinate(text: &str, colons_are_hours: bool) -> Result<f64
                 || parts.is_empty() && marked(&['h', 'H', 'd', 'D']) =>
         {
             if !parts.iter().all(|part| (0.0..=60.0).contains(part)) {
-                return Err(error!(
-                    Argument,
-                    "'{text}' has minutes or seconds outside 0 to 60", "write it like -12:30:45.6"
-                ));
+                return Err(error!(Argument, "'{text}' has minutes or seconds outside 0 to 60")
+                    .with_remedy("write it like -12:30:45.6"));
             }
             let in_hours = marked(&['h', 'H']) || colons_are_hours && !marked(&['d', 'D', '°']);
             let size = whole.abs()

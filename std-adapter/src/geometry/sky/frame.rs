@@ -1,6 +1,5 @@
 //! Celestial frames, and rotations between them.
 
-use crate::base::error::error;
 use crate::core::numeric::Rotation;
 
 /// A celestial frame.
@@ -59,10 +58,8 @@ impl std::str::FromStr for Frame {
             "icrs" | "cel" | "c" | "q" | "celestial" | "equ" | "equatorial" => Ok(Self::Icrs),
             "fk5" | "j2000" => Ok(Self::Fk5),
             "galactic" | "gal" | "g" => Ok(Self::Galactic),
-            _ => Err(error!(
-                Unsupported,
-                "the frame '{name}' is not supported", "use icrs, fk5 or galactic"
-            )),
+            _ => Err(error!(Unsupported, "the frame '{name}' is not supported")
+                .with_remedy("use icrs, fk5 or galactic")),
         }
     }
 }

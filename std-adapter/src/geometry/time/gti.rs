@@ -1,7 +1,6 @@
 //! Good time intervals.
 
 use super::Time;
-use crate::base::error::error;
 use crate::{Duration, Result};
 
 /// The times when an instrument was taking data: half-open intervals, sorted and not overlapping.
@@ -23,11 +22,11 @@ impl Gti {
             .iter()
             .position(|(start, stop)| !(start <= stop && (stop - start).is_finite()))
         {
-            Some(row) => Err(error!(
-                Format,
-                "the interval stops before it starts, or is not finite", "correct START and STOP"
-            )
-            .at(format_args!("row {}", row + 1))),
+            Some(row) => {
+                Err(error!(Format, "the interval stops before it starts, or is not finite")
+                    .with_remedy("correct START and STOP")
+                    .at(format_args!("row {}", row + 1)))
+            }
             None => Ok(Self::joined(epoch, intervals)),
         }
     }

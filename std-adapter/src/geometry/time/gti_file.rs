@@ -3,7 +3,6 @@
 use super::reference::{apply_column_keywords, drop_repeated_start, inherit_time_keywords};
 use super::{Gti, TimeReference};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::table::{Column, Meta, Table};
 
@@ -12,10 +11,10 @@ impl Gti {
     pub fn from_table(table: &Table) -> Result<Self> {
         let (starts, stops) = (table.require("START")?, table.require("STOP")?);
         if let Some(column) = [starts, stops].into_iter().find(|column| !column.is_scalar()) {
-            return Err(column.located(error!(
-                Format,
-                "it holds arrays", "give one number a row, counted from MJDREF"
-            )));
+            return Err(column.located(
+                error!(Format, "it holds arrays")
+                    .with_remedy("give one number a row, counted from MJDREF"),
+            ));
         }
         let mut header = table.meta().clone();
         apply_column_keywords(&mut header, table.position("START").unwrap_or(0) + 1)?;

@@ -3,7 +3,6 @@
 //! They are those of the FITS standard 4.0, section 9, and of OGIP/93-003.
 
 use super::{Time, TimeScale};
-use crate::base::error::error;
 use crate::base::instant::JD_OF_MJD_ZERO;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Meta};
@@ -39,7 +38,8 @@ impl TimeReference {
     /// As [`from_header`](Self::from_header), where an epoch is needed.
     pub(crate) fn required(header: &Meta) -> Result<Self> {
         Self::from_header(header)?.ok_or_else(|| {
-            error!(Missing, "its times have no epoch", "add MJDREFI, MJDREFF and TIMESYS")
+            error!(Missing, "its times have no epoch")
+                .with_remedy("add MJDREFI, MJDREFF and TIMESYS")
         })
     }
 
@@ -108,16 +108,14 @@ fn two_parts(header: &Meta, keys: [&str; 3]) -> Result<Option<(f64, f64)>> {
         (_, Some(integer), Some(fraction)) => (integer, fraction),
         (Some(number), ..) | (None, Some(number), None) => (number, 0.0),
         (None, None, Some(fraction)) if fraction != 0.0 => {
-            return Err(error!(
-                Missing,
-                format!("{} comes without {}", keys[2], keys[1]),
-                "add it"
-            ));
+            return Err(
+                error!(Missing, "{} comes without {}", keys[2], keys[1]).with_remedy("add it")
+            );
         }
         (None, None, _) => return Ok(None),
     };
     if !(parts.0 + parts.1).is_finite() {
-        return Err(error!(Format, format!("{} is not finite", keys[0]), "set it to a number"));
+        return Err(error!(Format, "{} is not finite", keys[0]).with_remedy("set it to a number"));
     }
     Ok(Some(parts))
 }
@@ -133,11 +131,8 @@ fn stated_epoch(header: &Meta) -> Result<Option<Time>> {
     if let Some((day, fraction)) = julian.filter(|&parts| parts != (0.0, 0.0)) {
         let epoch = Time::from_mjd_parts(day - JD_OF_MJD_ZERO, fraction, scale()?);
         return epoch.map(Some).map_err(|_| {
-            error!(
-                Format,
-                format!("JDREF is {}, which is not a date", day + fraction),
-                "give a Julian Date"
-            )
+            error!(Format, "JDREF is {}, which is not a date", day + fraction)
+                .with_remedy("give a Julian Date")
         });
     }
     let Some(date) = header.string("DATEREF")? else { return Ok(None) };
@@ -150,14 +145,11 @@ fn stated_zero(header: &Meta) -> Result<f64> {
     let ogip = ogip.map_or(0.0, |(integer, fraction)| integer + fraction);
     let standard = header.number("TIMEOFFS")?.unwrap_or(0.0);
     if !standard.is_finite() {
-        return Err(error!(Format, "TIMEOFFS is not finite", "set it to a number"));
+        return Err(error!(Format, "TIMEOFFS is not finite").with_remedy("set it to a number"));
     }
     if ogip != 0.0 && standard != 0.0 && ogip != standard {
-        return Err(error!(
-            Mismatch,
-            "TIMEZERO is {ogip}, but TIMEOFFS is {standard}",
-            "keep the one that is to be added to the times"
-        ));
+        return Err(error!(Mismatch, "TIMEZERO is {ogip}, but TIMEOFFS is {standard}")
+            .with_remedy("keep the one that is to be added to the times"));
     }
     Ok(if ogip == 0.0 { standard } else { ogip })
 }
@@ -192,10 +184,8 @@ pub(crate) fn inherit_time_keywords(header: &mut Meta, other: &Meta) {
 pub(crate) fn apply_column_keywords(header: &mut Meta, number: usize) -> Result<()> {
     for (stem, neutral) in [("TCRVL", 0.0), ("TCRPX", 0.0), ("TCDLT", 1.0)] {
         if header.number(&format!("{stem}{number}"))?.is_some_and(|value| value != neutral) {
-            return Err(error!(
-                Unsupported,
-                "{stem}{number} shifts or scales its times", "store the times themselves"
-            ));
+            return Err(error!(Unsupported, "{stem}{number} shifts or scales its times")
+                .with_remedy("store the times themselves"));
         }
     }
     for (stem, key) in [("TCTYP", "TIMESYS"), ("TCUNI", "TIMEUNIT"), ("TRPOS", "TREFPOS")] {

@@ -2,7 +2,6 @@
 
 use super::UnixTime;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::files::table::Column;
 
@@ -34,21 +33,16 @@ fn check_date(time: Time) -> Result<()> {
     if (MJD_OF_1900..MJD_OF_2200).contains(&time.mjd()) {
         return Ok(());
     }
-    Err(error!(
-        Argument,
-        "the sky cannot be computed for {time}", "give a date from 1900 to 2199, like 2027-01-15"
-    ))
+    Err(error!(Argument, "the sky cannot be computed for {time}")
+        .with_remedy("give a date from 1900 to 2199, like 2027-01-15"))
 }
 
 pub(super) fn check_span(start: Time, stop: Time) -> Result<()> {
     check_date(start)?;
     check_date(stop)?;
     if stop < start {
-        return Err(error!(
-            Argument,
-            "the end, {stop}, is before the start, {start}",
-            "give the earlier time first; a night ends on the next date"
-        ));
+        return Err(error!(Argument, "the end, {stop}, is before the start, {start}")
+            .with_remedy("give the earlier time first; a night ends on the next date"));
     }
     Ok(())
 }
@@ -56,11 +50,8 @@ pub(super) fn check_span(start: Time, stop: Time) -> Result<()> {
 /// The first days of a year's months, and that of the next year.
 pub(super) fn month_starts(year: i32) -> Result<Vec<Time>> {
     if !(1900..2199).contains(&year) {
-        return Err(error!(
-            Argument,
-            "the sky cannot be computed for the year {year}",
-            "give one from 1900 to 2198, like 2027"
-        ));
+        return Err(error!(Argument, "the sky cannot be computed for the year {year}")
+            .with_remedy("give one from 1900 to 2198, like 2027"));
     }
     let first_of = |month: i32| format!("{}-{:02}-01", year + month / 12, month % 12 + 1);
     (0..=12).map(|month| Time::parse(&first_of(month), TimeScale::Utc)).collect()

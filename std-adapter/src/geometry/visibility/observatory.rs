@@ -2,7 +2,6 @@
 
 use super::calendar::{check_span, mjd_column, month_starts, utc_column};
 use super::{Horizontal, LocalSky, ObservingLimits, Site};
-use crate::base::error::error;
 use crate::base::instant::{Time, TimeScale};
 use crate::core::sky::Direction;
 use crate::core::visibility::{HORIZON_DEG, Windows};
@@ -33,15 +32,14 @@ impl std::str::FromStr for Observatory {
             [lon, lat, height] => (lon, lat, height),
             _ => {
                 let names = Site::<f64>::names().collect::<Vec<_>>().join(", ");
-                return Err(error!(
-                    Argument,
-                    "the site '{text}' is not known",
-                    "give LON,LAT,METRES with east positive, or one of {names}"
+                return Err(error!(Argument, "the site '{text}' is not known").with_remedy(
+                    format!("give LON,LAT,METRES with east positive, or one of {names}"),
                 ));
             }
         };
         let metres = height.trim().trim_end_matches('m').trim_end().parse().map_err(|_| {
-            error!(Argument, "'{height}' is not a height", "give it in metres, like 2200")
+            error!(Argument, "'{height}' is not a height")
+                .with_remedy("give it in metres, like 2200")
         })?;
         let angle = |text| parse_coordinate(text, false).map(Angle::from_deg);
         Ok(Self::new(Site::new(angle(lon)?, angle(lat)?, metres)?))
@@ -117,9 +115,9 @@ impl Observatory {
         if (stop - start).days() > LONGEST_SEARCH_DAYS {
             return Err(error!(
                 Limit,
-                "windows are searched for at most {LONGEST_SEARCH_DAYS} days",
-                "take a year at a time"
-            ));
+                "windows are searched for at most {LONGEST_SEARCH_DAYS} days"
+            )
+            .with_remedy("take a year at a time"));
         }
         let source = source.map(icrs_direction);
         Windows::new(&self.site, source, &self.limits, start.into(), stop.into())?

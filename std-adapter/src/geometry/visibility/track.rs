@@ -3,7 +3,6 @@
 use super::calendar::{check_span, mjd_column, utc_column};
 use super::observatory::icrs_direction;
 use super::{Horizontal, LocalSky, Observatory, Obstacle, UnixTime};
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::files::table::{Column, Table};
 use crate::geometry::sky::SkyCoord;
@@ -35,14 +34,13 @@ impl Observatory {
         let (first, last) = (UnixTime::from(start), UnixTime::from(stop));
         let step_millis = (step.seconds() * 1e3).round() as i64;
         if step_millis < 1 {
-            return Err(error!(Argument, "the step is under a millisecond", "give one like 10min"));
+            return Err(error!(Argument, "the step is under a millisecond")
+                .with_remedy("give one like 10min"));
         }
         let n_steps = (last.millis() - first.millis()) / step_millis;
         if n_steps >= MAX_STEPS {
-            return Err(error!(
-                Limit,
-                "{n_steps} steps are more than {MAX_STEPS}", "lengthen the step"
-            ));
+            return Err(error!(Limit, "{n_steps} steps are more than {MAX_STEPS}")
+                .with_remedy("lengthen the step"));
         }
         let times = (0..=n_steps).map(|index| first.plus_millis(index * step_millis).try_into());
         Ok(Track { observatory: *self, source, times: times.collect::<Result<_>>()? })

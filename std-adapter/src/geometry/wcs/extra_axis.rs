@@ -5,7 +5,6 @@
 
 use super::keywords::{element, elements};
 use super::linear::LinearPart;
-use crate::base::error::error;
 use crate::base::limits::MAX_AXIS_BINS;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu};
@@ -41,19 +40,19 @@ fn split_type<'a>(text: &'a str, doubts: &mut Vec<Error>) -> Result<(&'a str, Al
             Ok((kind, Algorithm::Reciprocal))
         }
         _ if is_conversion || is_sky || kind == "FELO" || ["GRI", "GRA"].contains(&code) => {
-            Err(error!(
-                Unsupported,
-                "the axis type '{text}' is not supported",
-                "resample the cube onto a linear or -LOG axis, or add a table of bands"
+            Err(error!(Unsupported, "the axis type '{text}' is not supported").with_remedy(
+                "resample the cube onto a linear or -LOG axis, or add a table of bands",
             ))
         }
         _ if AIPS_FRAMES.contains(&code) => Ok((text, Algorithm::Linear)),
         _ => {
-            doubts.push(error!(
-                Unsupported,
-                "the algorithm in '{text}' is unknown, so the axis is taken as linear",
-                "correct CTYPEn"
-            ));
+            doubts.push(
+                error!(
+                    Unsupported,
+                    "the algorithm in '{text}' is unknown, so the axis is taken as linear"
+                )
+                .with_remedy("correct CTYPEn"),
+            );
             Ok((text, Algorithm::Linear))
         }
     }
@@ -96,9 +95,9 @@ pub(crate) fn extra_axis(
         Algorithm::Logarithmic | Algorithm::Reciprocal if reference <= 0.0 => {
             return Err(error!(
                 Format,
-                "CRVAL{number} is {reference} on an axis of type '{stated_type}'",
-                "give a positive one"
-            ));
+                "CRVAL{number} is {reference} on an axis of type '{stated_type}'"
+            )
+            .with_remedy("give a positive one"));
         }
         Algorithm::Logarithmic => {
             offsets.map(|offset| reference * (offset / reference).exp()).collect()
@@ -142,10 +141,8 @@ impl Lookup {
     ) -> Result<Self> {
         let name = |index: usize| word(header, &format!("PS{axis}_{index}"));
         let (Some(table_name), Some(column_name)) = (name(0)?, name(1)?) else {
-            return Err(error!(
-                Missing,
-                "it does not name its table", "set PS{axis}_0 and PS{axis}_1"
-            ));
+            return Err(error!(Missing, "it does not name its table")
+                .with_remedy(format!("set PS{axis}_0 and PS{axis}_1")));
         };
         let parameters = elements(header, "PV")?;
         let parameter = |index: usize| element(&parameters, axis, index).unwrap_or(1.0);
@@ -156,11 +153,8 @@ impl Lookup {
                 && (stated("EXTVER"), stated("EXTLEVEL")) == (parameter(1), parameter(2))
         };
         let hdu = fits.hdus().iter().find(is_wanted).ok_or_else(|| {
-            error!(
-                Missing,
-                format!("its table {table_name}, version {}, is not in the file", parameter(1)),
-                format!("copy it in; the file has {}", fits.hdu_names())
-            )
+            error!(Missing, "its table {table_name}, version {}, is not in the file", parameter(1))
+                .with_remedy(format!("copy it in; the file has {}", fits.hdu_names()))
         })?;
 
         let column = fits.read_column(hdu, column_name)?;
@@ -169,9 +163,9 @@ impl Lookup {
         if parameter(3) != 1.0 || n_long_axes + usize::from(column.n_rows() > 1) > 1 {
             return Err(error!(
                 Unsupported,
-                "its table serves several axes at once, which is not supported",
-                "give each axis a table of its own"
-            ));
+                "its table serves several axes at once, which is not supported"
+            )
+            .with_remedy("give each axis a table of its own"));
         }
         let coordinates = match (column.unit()?, &*unit) {
             (Some(_), Some(wanted)) => column.to_f64_in(wanted)?,
@@ -187,13 +181,11 @@ impl Lookup {
         if indices.len() != coordinates.len() || indices.len() < 2 {
             return Err(error!(
                 Format,
-                format!(
-                    "its table has {} coordinates and {} indices",
-                    coordinates.len(),
-                    indices.len()
-                ),
-                "give two or more, and as many of each"
-            ));
+                "its table has {} coordinates and {} indices",
+                coordinates.len(),
+                indices.len()
+            )
+            .with_remedy("give two or more, and as many of each"));
         }
         Ok(Self { indices, coordinates })
     }
@@ -209,11 +201,8 @@ impl Lookup {
         let weight =
             (index - self.indices[lower]) / (self.indices[lower + 1] - self.indices[lower]);
         if !(-0.5..=1.5).contains(&weight) {
-            return Err(error!(
-                Format,
-                "the index {index} is outside its table",
-                "correct CRVALn, CRPIXn and CDELTn, or lengthen the table"
-            ));
+            return Err(error!(Format, "the index {index} is outside its table")
+                .with_remedy("correct CRVALn, CRPIXn and CDELTn, or lengthen the table"));
         }
         Ok((1.0 - weight) * self.coordinates[lower] + weight * self.coordinates[lower + 1])
     }

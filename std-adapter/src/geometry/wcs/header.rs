@@ -4,7 +4,6 @@ use super::keywords::{Element, elements, refuse_contradictions};
 use super::linear::LinearPart;
 use super::transform::Parameters;
 use super::{Projection, Wcs};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::{Meta, Value};
 use crate::geometry::axis::word;
@@ -52,10 +51,8 @@ impl Wcs {
         if projection == Projection::Cea {
             let lambda = pv.take(lat_axis, 1).unwrap_or(1.0);
             if !(lambda > 0.0 && lambda <= 1.0) {
-                return Err(error!(
-                    Format,
-                    "PV{lat_axis}_1 or PROJP1 of CEA is {lambda}", "set it above 0 and up to 1"
-                ));
+                return Err(error!(Format, "PV{lat_axis}_1 or PROJP1 of CEA is {lambda}")
+                    .with_remedy("set it above 0 and up to 1"));
             }
             cd[1] = cd[1].map(|value| value * lambda);
         }
@@ -83,10 +80,10 @@ impl Wcs {
         let stated = Parameters { projection, reference, reference_pix, cd, lon_pole, lat_pole };
         let wcs = Self::from_parameters(stated)?;
         if header.number("LONGPOLE")?.is_some_and(|old| Some(old) != wcs.stated.lon_pole) {
-            doubts.push(error!(
-                Unsupported,
-                "LONGPOLE is no standard keyword, and is not used", "rename it LONPOLE if it holds"
-            ));
+            doubts.push(
+                error!(Unsupported, "LONGPOLE is no standard keyword, and is not used")
+                    .with_remedy("rename it LONPOLE if it holds"),
+            );
         }
         Ok(wcs)
     }
@@ -147,22 +144,16 @@ impl SkyAxes {
         if code.is_empty() || code != lat_code {
             return Err(error!(
                 Format,
-                format!(
-                    "CTYPE1 = '{}' and CTYPE2 = '{}' do not name a sky projection",
-                    types[0], types[1]
-                ),
-                "set them like 'RA---TAN' and 'DEC--TAN'"
-            ));
+                "CTYPE1 = '{}' and CTYPE2 = '{}' do not name a sky projection", types[0], types[1]
+            )
+            .with_remedy("set them like 'RA---TAN' and 'DEC--TAN'"));
         }
         let frame = match (lon_name, lat_name) {
             ("RA---", "DEC--") => equatorial_frame(header)?,
             ("GLON-", "GLAT-") => Frame::Galactic,
             _ => {
-                return Err(error!(
-                    Unsupported,
-                    format!("the frame of '{}' is not supported", types[0]),
-                    "{IN_OTHER_FRAME}"
-                ));
+                return Err(error!(Unsupported, "the frame of '{}' is not supported", types[0])
+                    .with_remedy(IN_OTHER_FRAME));
             }
         };
         Ok(Self { numbers, frame, code: code.to_owned() })
@@ -201,15 +192,15 @@ pub(crate) fn equatorial_frame(header: &Meta) -> Result<Frame> {
         error.with_remedy(IN_OTHER_FRAME).at(if named.is_some() { "RADESYS" } else { key })
     })?;
     match (frame, equinox) {
-        (Frame::Fk5, Some(year)) if year != 2000.0 => Err(error!(
-            Unsupported,
-            "the frame FK5 at equinox {year} is not supported", "{IN_OTHER_FRAME}"
-        )
-        .at(key)),
-        (Frame::Galactic, _) => Err(error!(
-            Format,
-            "RADESYS is Galactic, but the axes are RA and Dec", "correct CTYPEn or RADESYS"
-        )),
+        (Frame::Fk5, Some(year)) if year != 2000.0 => {
+            Err(error!(Unsupported, "the frame FK5 at equinox {year} is not supported")
+                .with_remedy(IN_OTHER_FRAME)
+                .at(key))
+        }
+        (Frame::Galactic, _) => {
+            Err(error!(Format, "RADESYS is Galactic, but the axes are RA and Dec")
+                .with_remedy("correct CTYPEn or RADESYS"))
+        }
         (frame, _) => Ok(frame),
     }
 }
@@ -221,23 +212,23 @@ fn check_distortions(header: &Meta, doubts: &mut Vec<Error>) -> Result<()> {
         "D2IMDIS1", "D2IMDIS2", "D2IMEXT", "AXISCORR",
     ];
     if let Some(key) = KEYS.into_iter().find(|key| header.get(key).is_some()) {
-        return Err(error!(
-            Unsupported,
-            "the distortion that {key} describes is not supported", "{ONTO_PLAIN}"
-        ));
+        return Err(error!(Unsupported, "the distortion that {key} describes is not supported")
+            .with_remedy(ONTO_PLAIN));
     }
     if header.get("AMDX1").is_some() {
-        doubts.push(error!(
-            Unsupported,
-            "the plate solution in AMDXn and AMDYn is not applied, only the plain projection",
-            "resample the image if arcseconds matter"
-        ));
+        doubts.push(
+            error!(
+                Unsupported,
+                "the plate solution in AMDXn and AMDYn is not applied, only the plain projection"
+            )
+            .with_remedy("resample the image if arcseconds matter"),
+        );
     }
     Ok(())
 }
 
 fn unsupported_parameter(code: &str, key: &str) -> Error {
-    error!(Unsupported, "the projection {code} with {key} is not supported", "{ONTO_PLAIN}")
+    error!(Unsupported, "the projection {code} with {key} is not supported").with_remedy(ONTO_PLAIN)
 }
 
 /// The `PVi_m` of the sky axes that are not yet understood.
@@ -260,9 +251,9 @@ impl ProjectionParameters {
                 Some(new) if new.value != value => {
                     return Err(error!(
                         Format,
-                        format!("{} is {} and {key} is {value}", new.key, new.value),
-                        "remove the one that is wrong"
-                    ));
+                        "{} is {} and {key} is {value}", new.key, new.value
+                    )
+                    .with_remedy("remove the one that is wrong"));
                 }
                 Some(_) => {}
                 None => parameters.push(Element { key, axis: lat_axis, index, value }),

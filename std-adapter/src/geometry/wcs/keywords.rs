@@ -1,7 +1,6 @@
 //! Finding WCS keywords under each of their spellings.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::Meta;
 
 /// A keyword with two numbers in its name, such as `PC1_2` or `PV2_1`.
@@ -35,9 +34,9 @@ pub(super) fn elements(header: &Meta, stem: &str) -> Result<Vec<Element>> {
             Some(other) if other.value != value => {
                 return Err(error!(
                     Format,
-                    format!("{} is {} and {key} is {value}", other.key, other.value),
-                    "remove the one that is wrong"
-                ));
+                    "{} is {} and {key} is {value}", other.key, other.value
+                )
+                .with_remedy("remove the one that is wrong"));
             }
             Some(_) => {}
             None => found.push(Element { key: key.to_owned(), axis, index, value }),
@@ -59,10 +58,8 @@ pub(super) fn refuse_contradictions(header: &Meta) -> Result<()> {
         let is_same_number = value.as_f64().is_some() && value.as_f64() == first.as_f64();
         let is_same_word = value.as_str().is_some_and(|text| header.is(key, text.trim()));
         if !(value == first || is_same_number || is_same_word) {
-            return Err(error!(
-                Format,
-                "{key} is given twice, with different values", "remove the one that is wrong"
-            ));
+            return Err(error!(Format, "{key} is given twice, with different values")
+                .with_remedy("remove the one that is wrong"));
         }
     }
     Ok(())

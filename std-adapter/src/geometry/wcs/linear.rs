@@ -4,7 +4,6 @@
 
 use super::keywords::{Element, element, elements};
 use super::transform::Matrix;
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::{Error, Result};
@@ -52,9 +51,9 @@ impl<'a> LinearPart<'a> {
             None => Ok(()),
             Some(Element { key, axis, index, .. }) => Err(error!(
                 Unsupported,
-                "{key} makes axis {axis} depend on axis {index}, which is not supported",
-                "resample the cube onto independent axes"
-            )),
+                "{key} makes axis {axis} depend on axis {index}, which is not supported"
+            )
+            .with_remedy("resample the cube onto independent axes")),
         }
     }
 
@@ -76,10 +75,10 @@ impl<'a> LinearPart<'a> {
         let from_turn = [[steps[0] * cos, -steps[1] * sin], [steps[0] * sin, steps[1] * cos]];
 
         let mut overruled = |loser: &str, winner: &str| {
-            doubts.push(error!(
-                Format,
-                "{loser} disagrees with {winner}, which is used", "remove the one that is wrong"
-            ));
+            doubts.push(
+                error!(Format, "{loser} disagrees with {winner}, which is used")
+                    .with_remedy("remove the one that is wrong"),
+            );
         };
         if from_pc.zip(from_cd).is_some_and(|(pc, cd)| differ(&pc, &cd)) {
             overruled("CDi_j", "PCi_j with CDELTi");
@@ -103,18 +102,20 @@ impl<'a> LinearPart<'a> {
         }
         let other_axes = self.cd.first().or(self.pc.first().filter(|_| turn != 0.0));
         if let Some(Element { key, .. }) = other_axes {
-            doubts.push(error!(
-                Format,
-                "it has {key} but no such matrix for the sky, so CDELTn and CROTAn are used there",
-                "give the whole matrix, or other programs will differ"
-            ));
+            doubts.push(
+                error!(
+                    Format,
+                    "it has {key} but no such matrix for the sky, so \
+                     CDELTn and CROTAn are used there"
+                )
+                .with_remedy("give the whole matrix, or other programs will differ"),
+            );
         }
         if let Some(axis) = stated_steps.iter().position(Option::is_none) {
-            doubts.push(error!(
-                Missing,
-                format!("it has no CDELT{}, so a pixel is taken as one unit", axis + 1),
-                "add the pixel size"
-            ));
+            doubts.push(
+                error!(Missing, "it has no CDELT{}, so a pixel is taken as one unit", axis + 1)
+                    .with_remedy("add the pixel size"),
+            );
         }
         Ok(from_turn)
     }
@@ -126,17 +127,18 @@ impl<'a> LinearPart<'a> {
         let from_pc = stated.unwrap_or(1.0) * element(&self.pc, axis, axis).unwrap_or(1.0);
         match element(&self.cd, axis, axis) {
             Some(from_cd) if self.pc.is_empty() => return Ok(from_cd),
-            Some(from_cd) if (from_cd / from_pc - 1.0).abs() > 1e-4 => doubts.push(error!(
-                Format,
-                "CD{axis}_{axis} disagrees with PCi_j and CDELT{axis}, which are used",
-                "remove the one that is wrong"
-            )),
-            None if self.pc.is_empty() && !self.cd.is_empty() && from_pc != 1.0 => {
-                doubts.push(error!(
+            Some(from_cd) if (from_cd / from_pc - 1.0).abs() > 1e-4 => doubts.push(
+                error!(
                     Format,
-                    "CDi_j lacks CD{axis}_{axis}, so CDELT{axis} is used",
-                    "add it, or other programs will take a step of 1"
-                ));
+                    "CD{axis}_{axis} disagrees with PCi_j and CDELT{axis}, which are used"
+                )
+                .with_remedy("remove the one that is wrong"),
+            ),
+            None if self.pc.is_empty() && !self.cd.is_empty() && from_pc != 1.0 => {
+                doubts.push(
+                    error!(Format, "CDi_j lacks CD{axis}_{axis}, so CDELT{axis} is used")
+                        .with_remedy("add it, or other programs will take a step of 1"),
+                );
             }
             _ => {}
         }

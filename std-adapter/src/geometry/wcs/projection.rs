@@ -1,6 +1,5 @@
 //! Between native directions and the plane of projection, whose coordinates are degrees.
 
-use crate::base::error::error;
 use crate::geometry::sky::Vector;
 use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg, to_vector};
 use std::f64::consts::{PI, SQRT_2};
@@ -214,11 +213,8 @@ impl std::str::FromStr for Projection {
             .into_iter()
             .find(|projection| projection.code().eq_ignore_ascii_case(code))
             .ok_or_else(|| {
-                error!(
-                    Unsupported,
-                    "the projection '{code}' is not supported",
-                    format!("use one of {}", Self::ALL.map(Self::code).join(", "))
-                )
+                error!(Unsupported, "the projection '{code}' is not supported")
+                    .with_remedy(format!("use one of {}", Self::ALL.map(Self::code).join(", ")))
             })
     }
 }

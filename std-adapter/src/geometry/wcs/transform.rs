@@ -1,8 +1,6 @@
 //! Between pixels and the sky.
 
 use super::projection::{Projection, specialized};
-use crate::base::error::error;
-use crate::base::simd::vectorized;
 use crate::core::numeric::gauss_legendre::TWO_POINTS;
 use crate::geometry::sky::trig::{atan2_deg, sin_cos_deg};
 use crate::geometry::sky::{BATCH, Directions, Frame, Rotation, SkyCoord, Vector};
@@ -45,10 +43,8 @@ impl Wcs {
     ) -> Result<Self> {
         let [width, height] = pixel_size.map(Angle::deg);
         if !(width > 0.0 && height > 0.0) {
-            return Err(error!(
-                Argument,
-                "the pixel size is {width} by {height} deg", "give a positive size"
-            ));
+            return Err(error!(Argument, "the pixel size is {width} by {height} deg")
+                .with_remedy("give a positive size"));
         }
         let cd = [[-width, 0.0], [0.0, height]];
         Self::from_parameters(Parameters {
@@ -65,11 +61,8 @@ impl Wcs {
         let [[a, b], [c, d]] = stated.cd;
         let determinant = a * d - b * c;
         if !(determinant.is_normal() && stated.reference_pix.iter().all(|pix| pix.is_finite())) {
-            return Err(error!(
-                Format,
-                "the pixels have no area, or their place is not finite",
-                "correct CDELTn, CDi_j or CRPIXn"
-            ));
+            return Err(error!(Format, "the pixels have no area, or their place is not finite")
+                .with_remedy("correct CDELTn, CDi_j or CRPIXn"));
         }
         let to_native = native_rotation(&mut stated)?;
         Ok(Self {
@@ -268,11 +261,8 @@ fn native_rotation(stated: &mut Parameters) -> Result<Rotation> {
         (lon, lat)
     } else {
         native_pole(lon, lat, lon_pole, stated.lat_pole.unwrap_or(90.0)).ok_or_else(|| {
-            error!(
-                Format,
-                "LONPOLE = {lon_pole} is impossible with a reference latitude of {lat}",
-                "correct or remove LONPOLE"
-            )
+            error!(Format, "LONPOLE = {lon_pole} is impossible with a reference latitude of {lat}")
+                .with_remedy("correct or remove LONPOLE")
         })?
     };
     (stated.lon_pole, stated.lat_pole) = (Some(lon_pole), Some(pole_lat));

@@ -1,7 +1,6 @@
 //! The times of a file's events, set against its good time intervals.
 
 use super::{EventFile, EventList};
-use crate::base::error::error;
 use crate::geometry::time::{Gti, TimeReference};
 use crate::{Result, Warning};
 
@@ -44,9 +43,9 @@ impl EventClock {
     pub fn seconds(&self, block: &EventList) -> Result<Vec<f64>> {
         let column = block.table().require("TIME")?;
         if !column.is_scalar() {
-            return Err(
-                column.located(error!(Format, "it holds arrays", "give one value per event"))
-            );
+            return Err(column.located(
+                error!(Format, "it holds arrays").with_remedy("give one value per event"),
+            ));
         }
         let mut times = self.reference.seconds(column)?;
         let end = self.rounded_end.unwrap_or(f64::INFINITY);
@@ -70,7 +69,12 @@ impl EventFile {
         };
         let n_events = self.hdu().n_rows();
         (n_outside * 100 > n_events).then(|| {
-            let doubt = error!(Mismatch, "{n_outside} of {n_events} events are outside the good time intervals (GTI), but are counted", "remove them from the file if they should not be");
+            let doubt = error!(
+                Mismatch,
+                "{n_outside} of {n_events} events are outside the good \
+                 time intervals (GTI), but are counted"
+            )
+            .with_remedy("remove them from the file if they should not be");
             self.located(doubt).into()
         })
     }

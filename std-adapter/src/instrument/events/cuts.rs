@@ -1,6 +1,5 @@
 //! The cuts that were made on an event list, from its data subspace keywords.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
@@ -32,7 +31,14 @@ impl EventCuts {
                 _ => None,
             };
             if understood.is_none() {
-                doubts.push(error!(Unsupported, "by DSTYP{number} the events were cut on {kind} ({value}), which the exposure does not allow for", "check that the response and the good times include this cut"));
+                doubts.push(
+                    error!(
+                        Unsupported,
+                        "by DSTYP{number} the events were cut on {kind} ({value}), \
+                         which the exposure does not allow for"
+                    )
+                    .with_remedy("check that the response and the good times include this cut"),
+                );
             }
         }
         (cuts, doubts)
@@ -51,7 +57,12 @@ impl EventCuts {
     pub fn energy_doubt(&self, energy: &EnergyAxis) -> Option<Error> {
         let n_cut = energy.bins().filter(|&bin| !self.keeps_bin(bin)).count();
         (n_cut > 0).then(|| {
-            error!(Mismatch, "{n_cut} bins reach beyond the cut on ENERGY in DSVAL, and are left out of the safe range", "use the events from before the cut to keep them")
+            error!(
+                Mismatch,
+                "{n_cut} bins reach beyond the cut on ENERGY in DSVAL, \
+                 and are left out of the safe range"
+            )
+            .with_remedy("use the events from before the cut to keep them")
         })
     }
 

@@ -2,7 +2,6 @@
 
 use super::list::{POSITIONS, column_for};
 use super::{EventList, ObservingTime};
-use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::files::fits::{FitsReader, Hdu, HduKind};
 use crate::files::table::{Column, Meta, Table};
@@ -38,20 +37,10 @@ impl EventFile {
         let tables: Vec<&Hdu> = fits.hdus().iter().filter(is_events).filter(is_kept).collect();
         let refusal = match tables[..] {
             [hdu] => return Self::in_hdu(hdu.clone(), fits),
-            [] => {
-                error!(
-                    Missing,
-                    format!("no table of events among {}", fits.hdu_names()),
-                    "give an event file with an HDU named EVENTS"
-                )
-            }
-            _ => {
-                error!(
-                    Unsupported,
-                    format!("it has {} tables of EVENTS", tables.len()),
-                    "write each to a file of its own"
-                )
-            }
+            [] => error!(Missing, "no table of events among {}", fits.hdu_names())
+                .with_remedy("give an event file with an HDU named EVENTS"),
+            _ => error!(Unsupported, "it has {} tables of EVENTS", tables.len())
+                .with_remedy("write each to a file of its own"),
         };
         Err(refusal.in_file(fits.path()))
     }
@@ -145,9 +134,10 @@ impl EventFile {
             if self.read_gti(&self.fits, first)? != self.read_gti(&self.fits, other)? {
                 return Err(error!(
                     Unsupported,
-                    format!("it has {} tables of good times (GTI) that differ", tables.len()),
-                    "keep the one that holds for the events"
+                    "it has {} tables of good times (GTI) that differ",
+                    tables.len()
                 )
+                .with_remedy("keep the one that holds for the events")
                 .in_file(self.fits.path()));
             }
         }

@@ -1,7 +1,6 @@
 //! The frame of an event table's right ascension and declination.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::Meta;
 
 /// Refuses all but the ICRS and FK5 at J2000, which GADF treats as one: they differ by 0.03″.
@@ -22,7 +21,7 @@ pub(crate) fn check_equatorial_frame(header: &Meta) -> Result<()> {
         match header.string(key)? {
             Some(name) if name.eq_ignore_ascii_case("ICRS") => is_icrs = true,
             Some(name) if !["FK5", "J2000"].contains(&name.to_ascii_uppercase().as_str()) => {
-                return Err(error!(Unsupported, "{key} is {name}", "{REMEDY}"));
+                return Err(error!(Unsupported, "{key} is {name}").with_remedy(REMEDY));
             }
             _ => {}
         }
@@ -34,7 +33,7 @@ pub(crate) fn check_equatorial_frame(header: &Meta) -> Result<()> {
             continue;
         }
         if let Some(year) = header.number(key)?.filter(|&year| year != 2000.0) {
-            return Err(error!(Unsupported, "{key} is {year}, not 2000", "{REMEDY}"));
+            return Err(error!(Unsupported, "{key} is {year}, not 2000").with_remedy(REMEDY));
         }
     }
     Ok(())

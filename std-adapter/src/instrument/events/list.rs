@@ -2,7 +2,6 @@
 
 use super::check_equatorial_frame;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Table, Values};
 use crate::geometry::axis::{AnyAxis, MapAxes};
@@ -38,7 +37,8 @@ pub(super) fn column_for(axis: &AnyAxis, exists: impl Fn(&str) -> bool) -> Strin
 /// A column in a unit. One that states none has the specification's: degrees, or TeV.
 pub(crate) fn numbers_in(column: &Column, unit: &Unit) -> Result<Vec<f64>> {
     if column.shape() != Some(&[]) {
-        return Err(column.located(error!(Format, "it holds arrays", "give one value per event")));
+        return Err(column
+            .located(error!(Format, "it holds arrays").with_remedy("give one value per event")));
     }
     let usual =
         ["deg", "TeV"].map(Unit::known).into_iter().find(|usual| usual.is_convertible_to(unit));

@@ -1,6 +1,5 @@
 //! How long a run lasted.
 
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::time::Gti;
@@ -30,21 +29,30 @@ impl ObservingTime {
             .or(stated_on)
             .filter(|&seconds| seconds > 0.0 && seconds.is_finite());
         let ontime = ontime.ok_or_else(|| {
-            located(error!(Missing, "the run has no observing time", "add a GTI table, or ONTIME"))
+            located(
+                error!(Missing, "the run has no observing time")
+                    .with_remedy("add a GTI table, or ONTIME"),
+            )
         })?;
         let fraction =
             fraction?.or(stated_live.map(|live| live / stated_on.unwrap_or(ontime))).unwrap_or(1.0);
         if !(fraction > 0.0 && fraction <= 1.001) {
-            return Err(located(error!(
-                Format,
-                "the live fraction is {fraction}", "set DEADC to the live time over the on time"
-            )));
+            return Err(located(
+                error!(Format, "the live fraction is {fraction}")
+                    .with_remedy("set DEADC to the live time over the on time"),
+            ));
         }
         let livetime = ontime * fraction;
-        let warning = stated_live.filter(|stated| (stated / livetime - 1.0).abs() > 0.01).map(|stated| {
-            let (stated, found) = (rounded(stated, 6), rounded(livetime, 6));
-            located(error!(Mismatch, "LIVETIME is {stated} s, but the good time intervals and DEADC give {found} s, which is used")).into()
-        });
+        let warning =
+            stated_live.filter(|stated| (stated / livetime - 1.0).abs() > 0.01).map(|stated| {
+                let (stated, found) = (rounded(stated, 6), rounded(livetime, 6));
+                located(error!(
+                    Mismatch,
+                    "LIVETIME is {stated} s, but the good time intervals and \
+                     DEADC give {found} s, which is used"
+                ))
+                .into()
+            });
         Ok(Self {
             ontime: Duration::from_seconds(ontime),
             livetime: Duration::from_seconds(livetime),

@@ -4,7 +4,6 @@ use super::cells::Coverage;
 use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
 use super::layout::{BKG_2D, BKG_3D};
-use crate::base::error::error;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
 use crate::{Angle, Energy, Result};
@@ -55,10 +54,8 @@ impl BackgroundRate {
                 Some("RADEC" | "REVERSE_LON_RADEC") => Some(FovAlignment::RaDec),
                 Some("ALTAZ") => Some(FovAlignment::AltAz),
                 Some(other) => {
-                    return Err(error!(
-                        Format,
-                        "FOVALIGN is '{other}'", "set it to RADEC or ALTAZ"
-                    ));
+                    return Err(error!(Format, "FOVALIGN is '{other}'")
+                        .with_remedy("set it to RADEC or ALTAZ"));
                 }
             };
         let mut background = Self { grid, stated_alignment };

@@ -142,7 +142,7 @@ impl Grid {
     /// Values that are not finite become 0.
     pub fn find_empty_rows(&mut self) {
         let len = self.axes[2].nbin();
-        crate::base::simd::vectorized!({
+        vectorized!({
             for (row, filled) in self.values.chunks_mut(len).zip(&mut self.filled) {
                 let (mut is_finite, mut has_events) = (true, false);
                 for value in row.iter() {

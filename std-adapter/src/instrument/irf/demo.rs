@@ -5,7 +5,6 @@
 use super::grid::{Grid, GridAxis};
 use super::psf::Form;
 use super::{BackgroundRate, EffectiveArea, EnergyDispersion, FovAlignment, Instrument, Psf};
-use crate::base::error::error;
 use crate::geometry::axis::{NodeType, Scale, heap};
 use crate::{Angle, Result};
 use std::f64::consts::TAU;
@@ -19,11 +18,8 @@ impl Instrument {
     /// The demo at a zenith angle of up to 70°. Its threshold rises as `cos^-2.5`, and its area as `cos^-2`.
     pub fn demo_at(zenith: Angle) -> Result<Self> {
         if !(0.0..=70.0).contains(&zenith.deg()) {
-            return Err(error!(
-                Argument,
-                format!("the zenith angle is {} deg", zenith.deg()),
-                "give one from 0 to 70 deg"
-            ));
+            return Err(error!(Argument, "the zenith angle is {} deg", zenith.deg())
+                .with_remedy("give one from 0 to 70 deg"));
         }
         Ok(Self { zenith: Some(Ok(zenith)), ..Self::demo_through(1.0 / zenith.rad().cos()) })
     }

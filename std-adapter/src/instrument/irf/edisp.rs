@@ -4,9 +4,7 @@ use super::cells::Coverage;
 use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
 use super::layout::EDISP_2D;
-use crate::base::error::error;
 use crate::base::limits::array_len;
-use crate::base::simd::vectorized;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
 use crate::{Angle, Result};
@@ -59,18 +57,22 @@ impl EnergyDispersion {
                     .zip(&edisp.migra_widths)
                     .for_each(|(value, &width)| *value /= width as f32);
             }
-            reader.warn(error!(
-                Format,
-                "MATRIX sums to 1 over migra instead of integrating to 1, so it is read as \
-                 probabilities",
-                "if you made the file, divide it by the widths of the migra bins"
-            ));
+            reader.warn(
+                error!(
+                    Format,
+                    "MATRIX sums to 1 over migra instead of integrating to 1, so it is read as \
+                     probabilities"
+                )
+                .with_remedy("if you made the file, divide it by the widths of the migra bins"),
+            );
         } else if !is_even {
-            reader.warn(error!(
-                Format,
-                "MATRIX integrates to {integral:.3} over migra instead of 1, and is normalised",
-                "if you made the file, check that it is a density"
-            ));
+            reader.warn(
+                error!(
+                    Format,
+                    "MATRIX integrates to {integral:.3} over migra instead of 1, and is normalised"
+                )
+                .with_remedy("if you made the file, check that it is a density"),
+            );
         }
         Ok(edisp)
     }

@@ -1,6 +1,5 @@
 //! The shape of an extended source, as a circular on region sees it.
 
-use crate::base::error::error;
 use crate::{Angle, Result};
 use gammakit_core::model::RadialProfile;
 use gammakit_core::numeric::gauss_legendre::TWO_POINTS;
@@ -23,11 +22,8 @@ impl Extension {
     pub fn new(profile: &(impl RadialProfile + ?Sized)) -> Result<Self> {
         let extent = profile.extent().deg();
         if !(extent > 0.0 && extent <= 180.0) {
-            return Err(error!(
-                Argument,
-                "the source reaches {extent} deg from its centre",
-                "give an extended source a size above 0"
-            ));
+            return Err(error!(Argument, "the source reaches {extent} deg from its centre")
+                .with_remedy("give an extended source a size above 0"));
         }
         // The rings are narrower near the centre, where a peaked source has its flux.
         let edges: Vec<f64> = (0..=RINGS)
@@ -45,8 +41,9 @@ impl Extension {
         if !(total > 0.0 && fluxes.iter().all(|flux| flux.is_finite())) {
             return Err(error!(
                 Argument,
-                "the source's spatial model has no finite, positive flux", "check its parameters"
-            ));
+                "the source's spatial model has no finite, positive flux"
+            )
+            .with_remedy("check its parameters"));
         }
 
         let flat_area = |ring: &[f64]| {
@@ -62,9 +59,9 @@ impl Extension {
         if extension.radius(0.68).deg() > WIDEST_DEG {
             return Err(error!(
                 Unsupported,
-                "the source spreads over more than {WIDEST_DEG} deg, so no on region holds it",
-                "model the part that you would point at"
-            ));
+                "the source spreads over more than {WIDEST_DEG} deg, so no on region holds it"
+            )
+            .with_remedy("model the part that you would point at"));
         }
         Ok(extension)
     }

@@ -3,7 +3,6 @@
 use super::layout::{AEFF, BKG, CLASSES};
 use super::{BakedResponse, FileOptions, Instrument, MapResponse, SharedResponse, sky_maps};
 use crate::base::check;
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::{Angle, Result, Warnings};
 use std::path::Path;
@@ -46,9 +45,9 @@ pub fn read_responses(
             Group::Baked(path) if background.is_some() => {
                 return Err(error!(
                     Mismatch,
-                    "a baked table keeps the background that it was baked with",
-                    "bake it again with the other one"
+                    "a baked table keeps the background that it was baked with"
                 )
+                .with_remedy("bake it again with the other one")
                 .in_file(path));
             }
             Group::Baked(path) => responses.push(Arc::new(BakedResponse::read(path)?)),
@@ -61,9 +60,9 @@ pub fn read_responses(
                 } else if reading == Reading::Tables {
                     return Err(error!(
                         Unsupported,
-                        "its responses are maps, which have no offsets",
-                        "give GADF response tables"
+                        "its responses are maps, which have no offsets"
                     )
+                    .with_remedy("give GADF response tables")
                     .in_file(files[0].path()));
                 } else {
                     let maps = MapResponse::from_parts(&files, options)?;
@@ -78,10 +77,10 @@ pub fn read_responses(
     if has_place && responses.iter().all(|response| response.has_offsets()) {
         return Err(error!(
             Argument,
-            "a declination or a number of transits is given, but no response is a map",
-            "leave it out; a pointed instrument's response depends on the zenith angle",
-            setting = "zenith"
-        ));
+            "a declination or a number of transits is given, but no response is a map"
+        )
+        .with_remedy("leave it out; a pointed instrument's response depends on the zenith angle")
+        .with_setting("zenith"));
     }
     Ok((responses, warnings))
 }

@@ -1,7 +1,6 @@
 //! The reconstructed bins that empty cells touch, and the words for them.
 
 use super::cells::Coverage;
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;

@@ -1,7 +1,6 @@
 //! A response table in memory.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::geometry::axis::Scale;
 use gammakit_core::axis::{Axis, Bracket};
 
@@ -86,10 +85,8 @@ impl Grid {
     pub fn edges(&self, axis: usize) -> Result<Vec<f64>> {
         match self.axes[axis].edges().map(|edge| edge.max(0.0)).collect::<Vec<_>>() {
             edges if edges.len() > 1 && edges[1] > 0.0 => Ok(edges),
-            _ => Err(error!(
-                Format,
-                "its last axis has no bins of positive width", "give the lower and upper edges"
-            )),
+            _ => Err(error!(Format, "its last axis has no bins of positive width")
+                .with_remedy("give the lower and upper edges")),
         }
     }
 }

@@ -3,7 +3,6 @@
 use super::grid::{Grid, GridAxis};
 use super::layout::{ANY_UNIT, AxisLayout, ENERGY, Layout, ValueLayout};
 use super::reorder::reorder;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::table::{Column, Meta, Table, Values};
@@ -103,7 +102,8 @@ impl GridReader<'_> {
         };
         let (low, high) = (edges("LO")?, edges("HI")?);
         let malformed = |cause: String| {
-            error!(Format, "{cause}", "list the bins in rising order")
+            error!(Format, "{cause}")
+                .with_remedy("list the bins in rising order")
                 .at(format_args!("columns {stem}_LO and {stem}_HI"))
         };
         if low.len() != high.len() || low.iter().zip(&high).any(|(low, high)| low > high) {
@@ -150,18 +150,19 @@ impl GridReader<'_> {
         let number = self.hdu.column_index(column.name()).unwrap_or(0) + 1;
         let stated = column.unit()?;
         if stated.is_none() && !assumed.is_empty() {
-            self.warn(column.located(error!(
-                Unit,
-                "it has no unit, so {assumed} is assumed", "set TUNIT{number}"
-            )));
+            self.warn(
+                column.located(
+                    error!(Unit, "it has no unit, so {assumed} is assumed")
+                        .with_remedy(format!("set TUNIT{number}")),
+                ),
+            );
         }
         stated.unwrap_or_else(|| Unit::known(assumed)).factor_to(&Unit::known(unit)).map_err(|_| {
             let text = column.unit_text();
-            column.located(error!(
-                Unit,
-                "its unit '{text}' is of the wrong kind",
-                "set TUNIT{number} to a unit like '{assumed}'"
-            ))
+            column.located(
+                error!(Unit, "its unit '{text}' is of the wrong kind")
+                    .with_remedy(format!("set TUNIT{number} to a unit like '{assumed}'")),
+            )
         })
     }
 
@@ -204,9 +205,9 @@ impl GridReader<'_> {
             let values = count.map_or("values".to_owned(), |count| format!("{count} values"));
             return Err(error!(
                 Format,
-                "its {values} do not fill one row with axes of {lengths:?} bins",
-                "store one value per bin, in a table of one row"
-            ));
+                "its {values} do not fill one row with axes of {lengths:?} bins"
+            )
+            .with_remedy("store one value per bin, in a table of one row"));
         }
 
         // Axes of length 1 may be left out of TDIM, and their place does not matter.
@@ -223,9 +224,9 @@ impl GridReader<'_> {
             return referenced_order(text, layout).filter(fits).ok_or_else(|| {
                 error!(
                     Format,
-                    "CREF{number} = '{text}' does not match its axes and its shape {shape:?}",
-                    "correct CREF{number} or TDIM{number}"
+                    "CREF{number} = '{text}' does not match its axes and its shape {shape:?}"
                 )
+                .with_remedy(format!("correct CREF{number} or TDIM{number}"))
             });
         }
 
@@ -238,19 +239,16 @@ impl GridReader<'_> {
         };
         let mut candidates = usual.into_iter().filter(fits);
         let first = candidates.next().ok_or_else(|| {
-            error!(
-                Format,
-                "its shape {shape:?} does not match axes of {lengths:?} bins",
-                "correct TDIM{number}, or name the axes in CREF{number}"
-            )
+            error!(Format, "its shape {shape:?} does not match axes of {lengths:?} bins")
+                .with_remedy(format!("correct TDIM{number}, or name the axes in CREF{number}"))
         })?;
         let has_both = lengths.len() == 3 && lengths[2] > 1 && lengths[0] * lengths[1] > 1;
         if is_cube && has_both && candidates.any(|other| (other[0] == 2) != (first[0] == 2)) {
-            return Err(error!(
-                Format,
-                "its shape does not tell which axis is the energy",
-                "name the axes, fastest first, in CREF{number}: '(ENERG_LO:ENERG_HI,DETX_LO:DETX_HI,DETY_LO:DETY_HI)'"
-            ));
+            return Err(error!(Format, "its shape does not tell which axis is the energy")
+                .with_remedy(format!(
+                    "name the axes, fastest first, in CREF{number}: \
+                     '(ENERG_LO:ENERG_HI,DETX_LO:DETX_HI,DETY_LO:DETY_HI)'"
+                )));
         }
         Ok(first)
     }

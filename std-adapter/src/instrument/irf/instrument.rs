@@ -4,7 +4,6 @@ use super::grid_file::GridReader;
 use super::keywords;
 use super::layout::{AEFF, BKG, CLASSES, Class, EDISP, PSF, RAD_MAX};
 use super::{BackgroundRate, EffectiveArea, EnergyDispersion, Psf, RadMax};
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, FitsWriter, Hdu};
 use crate::files::table::{Meta, Table};
 use crate::{Angle, Energy, Error, Overwrite, Result, Warning, Warnings};
@@ -48,11 +47,9 @@ impl Instrument {
         let has = |fits: &FitsReader, class: &Class| !class.find(fits).is_empty();
         let is_useless = |fits: &&&FitsReader| !CLASSES.iter().any(|class| has(fits, class));
         if let Some(fits) = files.iter().find(is_useless).filter(|_| files.len() > 1) {
-            return Err(error!(
-                Missing,
-                "it holds no effective area, nor any other response", "give GADF response files"
-            )
-            .in_file(fits.path()));
+            return Err(error!(Missing, "it holds no effective area, nor any other response")
+                .with_remedy("give GADF response files")
+                .in_file(fits.path()));
         }
         let holder =
             |class: &Class| files.iter().copied().rfind(|fits| has(fits, class)).unwrap_or(first);
@@ -116,9 +113,10 @@ impl Instrument {
         if let Some((radius, reason)) = cut_keyword.zip(unused_because) {
             let doubt = error!(
                 Mismatch,
-                format!("the keyword RAD_MAX = {} deg is not used, because {reason}", radius.deg()),
-                "if you made the file, keep only what holds"
-            );
+                "the keyword RAD_MAX = {} deg is not used, because {reason}",
+                radius.deg()
+            )
+            .with_remedy("if you made the file, keep only what holds");
             instrument.warnings.push(doubt.in_file(area_file.path()));
         }
         instrument.rad_max = cut_table.or(cut_keyword.map(RadMax::fixed));
@@ -276,11 +274,15 @@ impl Finder<'_, '_> {
         let mut reader =
             GridReader { fits, hdu, warnings, conventions, events_header, only_offset };
         if hdus.len() > 1 {
-            reader.warn(error!(
-                Format,
-                format!("it is used as the {}, of which the file has {}", class.title, hdus.len()),
-                "copy the wanted extensions to a file of their own to choose another"
-            ));
+            reader.warn(
+                error!(
+                    Format,
+                    "it is used as the {}, of which the file has {}",
+                    class.title,
+                    hdus.len()
+                )
+                .with_remedy("copy the wanted extensions to a file of their own to choose another"),
+            );
         }
         read(&mut reader).map(Some).map_err(located)
     }

@@ -1,6 +1,5 @@
 //! Header keywords that change what a response means.
 
-use crate::base::error::error;
 use crate::base::unit::ParseQuantity;
 use crate::files::fits::FitsReader;
 use crate::files::table::{Meta, Value};
@@ -18,7 +17,8 @@ fn quantity<Q: ParseQuantity>(
         (_, Some(text)) => Q::parse(text)
             .map(Some)
             .map_err(|cause| cause.at(key).with_remedy(format!("set it to a number in {unit}"))),
-        _ => Err(error!(Format, "{key} is not a finite number", "set it to a number in {unit}")),
+        _ => Err(error!(Format, "{key} is not a finite number")
+            .with_remedy(format!("set it to a number in {unit}"))),
     }
 }
 
@@ -26,11 +26,8 @@ fn quantity<Q: ParseQuantity>(
 pub(super) fn rad_max(header: &Meta) -> Result<Option<Angle>> {
     let radius = quantity(header, "RAD_MAX", "deg", Angle::from_deg)?;
     if let Some(radius) = radius.filter(|radius| radius.deg() > 180.0) {
-        return Err(error!(
-            Format,
-            format!("RAD_MAX is {} deg", radius.deg()),
-            "set it to the cut's radius in deg"
-        ));
+        return Err(error!(Format, "RAD_MAX is {} deg", radius.deg())
+            .with_remedy("set it to the cut's radius in deg"));
     }
     Ok(radius.filter(|radius| radius.deg() > 0.0))
 }

@@ -159,13 +159,9 @@ impl Class {
     }
 
     pub fn missing(&self) -> crate::Error {
-        crate::base::error::error!(
-            Missing,
-            format!("no {}", self.title),
-            format!(
-                "give a GADF response file with an extension that has HDUCLAS2 = {} or is named {}",
-                self.keywords[0], self.names[0]
-            )
-        )
+        error!(Missing, "no {}", self.title).with_remedy(format!(
+            "give a GADF response file with an extension that has HDUCLAS2 = {} or is named {}",
+            self.keywords[0], self.names[0]
+        ))
     }
 }

@@ -1,7 +1,6 @@
 //! How responses are read, and the binning and the on region that they are reduced to.
 
 use crate::base::check;
-use crate::base::error::error;
 use crate::base::unit::ParseQuantity;
 use crate::files::table::Meta;
 use crate::geometry::axis::{EnergyAxis, energy_axis};
@@ -111,10 +110,10 @@ impl ResponseOptions {
             Some(Radius::Fixed(radius)) => Ok(Some(OnRegion::Radius(radius))),
             Some(Radius::Optimal) => Err(error!(
                 Argument,
-                "the best radius depends on the live time and the source, so it cannot be used here",
-                "give an angle",
-                setting = "radius"
+                "the best radius depends on the live time and the source, so it cannot be used here"
             )
+            .with_remedy("give an angle")
+            .with_setting("radius")
             .or_remedy("give a fraction of the events")
             .with_setting("containment")),
             None => Ok(self.containment.map(OnRegion::Containment)),

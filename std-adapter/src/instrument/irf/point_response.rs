@@ -2,7 +2,6 @@
 
 use super::reduce::Reduction;
 use super::{Extension, Instrument, ResponseOptions};
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::geometry::axis::heap;
 use crate::model::SpectralModel;
@@ -51,11 +50,8 @@ pub trait PointResponse: std::fmt::Debug {
 
     /// Its GADF tables, which a simulation and a baked table are made from.
     fn instrument(&self) -> Result<&Instrument> {
-        Err(error!(
-            Unsupported,
-            format!("{} has no tables over the offset", self.name()),
-            "give GADF response tables"
-        ))
+        Err(error!(Unsupported, "{} has no tables over the offset", self.name())
+            .with_remedy("give GADF response tables"))
     }
 
     /// The zenith angles that it was made for, as far as it states them.

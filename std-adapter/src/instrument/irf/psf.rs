@@ -4,7 +4,6 @@ use super::cells::{Coverage, Stencil};
 use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
 use super::layout::{PSF_3GAUSS, PSF_KING, PSF_SCALE, PSF_SCALE_ALONE, PSF_TABLE};
-use crate::base::error::error;
 use crate::files::table::Table;
 use crate::{Angle, Energy, Result};
 use gammakit_core::response::{KingPsf, MultiGaussPsf, PsfProfile, TablePsf};
@@ -234,10 +233,9 @@ fn check_integral(reader: &mut GridReader<'_>, grid: &Grid, edges_deg: &[f64]) {
     if let Some(median) =
         integrals.get(integrals.len() / 2).filter(|&median| !(0.5..1.1).contains(median))
     {
-        reader.warn(error!(
-            Format,
-            "RPSF integrates to {median:.3} instead of 1, and is used as it is",
-            "if you made the file, check that it is a density per solid angle"
-        ));
+        reader.warn(
+            error!(Format, "RPSF integrates to {median:.3} instead of 1, and is used as it is")
+                .with_remedy("if you made the file, check that it is a density per solid angle"),
+        );
     }
 }

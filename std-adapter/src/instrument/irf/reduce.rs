@@ -8,7 +8,6 @@ use super::grid::Grid;
 use super::keywords::THRESHOLD_KEYS;
 use super::layout::{BKG, PSF, RAD_MAX};
 use super::{Extension, Instrument, OnRegion, ResponseOptions};
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -55,11 +54,13 @@ impl Instrument {
     ) -> Result<Reduction> {
         self.aeff().and(self.edisp())?;
         if self.point_like && extension.is_some() {
-            return Err(self.located(error!(
-                Mismatch,
-                "the response is point-like, so it does not hold for an extended source",
-                "give a full-enclosure response"
-            )));
+            return Err(self.located(
+                error!(
+                    Mismatch,
+                    "the response is point-like, so it does not hold for an extended source"
+                )
+                .with_remedy("give a full-enclosure response"),
+            ));
         }
         let on_region = self.on_region(options)?;
         self.check_offset(offset, on_region)?;
@@ -144,9 +145,9 @@ impl Instrument {
         let doubt = error!(
             Argument,
             "the area falls by over 30% from the source's centre to {deg} deg beyond it, but the \
-             centre's is used for all of it",
-            "take the result as optimistic"
-        );
+             centre's is used for all of it"
+        )
+        .with_remedy("take the result as optimistic");
         (area(offset + radius) < 0.7 * area(offset)).then(|| self.located(doubt))
     }
 
@@ -165,10 +166,10 @@ impl Instrument {
         let stated = stated.collect::<Vec<_>>().join(", ");
         let doubt = error!(
             Argument,
-            "the bins {ranges} reach outside the safe range ({stated}), and are used all the same",
-            "for results that the producer stands by, keep to that range",
-            setting = "energy"
-        );
+            "the bins {ranges} reach outside the safe range ({stated}), and are used all the same"
+        )
+        .with_remedy("for results that the producer stands by, keep to that range")
+        .with_setting("energy");
         (!ranges.is_empty()).then(|| self.located(doubt))
     }
 
@@ -195,13 +196,15 @@ impl Instrument {
             let ((low, high), (true_low, true_high), (least, most)) =
                 (energy.bounds(), energy_true.bounds(), aeff.energy_range());
             if true_low >= low && true_low > least || true_high <= high && true_high < most {
-                warnings.push(error!(
-                    Argument,
-                    "the true energies do not reach beyond the reconstructed ones, so the outer \
-                     bins lose signal",
-                    "widen the true axis",
-                    setting = "energy_true"
-                ));
+                warnings.push(
+                    error!(
+                        Argument,
+                        "the true energies do not reach beyond the \
+                         reconstructed ones, so the outer bins lose signal"
+                    )
+                    .with_remedy("widen the true axis")
+                    .with_setting("energy_true"),
+                );
             }
         }
         warnings.located(|warning| self.located(warning))
@@ -212,11 +215,13 @@ impl Instrument {
         match options.on_region()? {
             asked if !self.point_like => self.psf().map(|_| asked.unwrap_or(OnRegion::USUAL)),
             None => self.rad_max().map(|_| OnRegion::RadMax),
-            Some(OnRegion::Containment(_)) => Err(self.located(error!(
-                Mismatch,
-                "the response is point-like, so its RAD_MAX cut fixes the containment",
-                "leave the containment out"
-            ))),
+            Some(OnRegion::Containment(_)) => Err(self.located(
+                error!(
+                    Mismatch,
+                    "the response is point-like, so its RAD_MAX cut fixes the containment"
+                )
+                .with_remedy("leave the containment out"),
+            )),
             Some(radius) => Ok(radius),
         }
     }
@@ -246,12 +251,14 @@ impl Instrument {
                 Some((cut, _)) if (cut / radius - 1.0).abs() > 1e-3 => {
                     let (cut, tev) = (rounded(cut.deg(), 4), rounded(center.tev(), 3));
                     let deg = radius.deg();
-                    return Err(self.located(error!(
-                        Mismatch,
-                        "the response is point-like with RAD_MAX = {cut} deg at {tev} TeV, not the \
-                         radius of {deg} deg",
-                        "leave the radius out"
-                    )));
+                    return Err(self.located(
+                        error!(
+                            Mismatch,
+                            "the response is point-like with RAD_MAX = {cut} deg \
+                             at {tev} TeV, not the radius of {deg} deg"
+                        )
+                        .with_remedy("leave the radius out"),
+                    ));
                 }
                 found => found.map(|found| (radius, RAD_MAX.title, found.1)).ok_or("RAD_MAX cut"),
             },
@@ -262,16 +269,14 @@ impl Instrument {
     pub(crate) fn check_offset(&self, offset: Angle, on_region: OnRegion) -> Result<()> {
         let deg = offset.deg();
         if !(0.0..=180.0).contains(&deg) {
-            return Err(error!(
-                Argument,
-                "the offset is {deg} deg",
-                "give the angle from the pointing, which is not negative"
-            ));
+            return Err(error!(Argument, "the offset is {deg} deg")
+                .with_remedy("give the angle from the pointing, which is not negative"));
         }
         if let Some(only) = self.only_offset.filter(|&only| only != offset) {
             return Err(self.located(error!(
                 Argument,
-                format!("it was read for an offset of {} deg alone, not {deg} deg", only.deg())
+                "it was read for an offset of {} deg alone, not {deg} deg",
+                only.deg()
             )));
         }
         let tables: [(&str, Option<&Grid>); 5] = [
@@ -291,12 +296,14 @@ impl Instrument {
             let (low, high) = grid.range(0);
             if grid.bracket(0, deg).is_none() || deg > high + SINGLE_BIN_REACH {
                 let (low, high) = (rounded(low.max(0.0), 4), rounded(high, 4));
-                return Err(self.located(error!(
-                    Argument,
-                    "an offset of {deg} deg is outside the field of view: the {name} covers {low} \
-                     to {high} deg",
-                    "choose an offset in that range"
-                )));
+                return Err(self.located(
+                    error!(
+                        Argument,
+                        "an offset of {deg} deg is outside the field \
+                         of view: the {name} covers {low} to {high} deg"
+                    )
+                    .with_remedy("choose an offset in that range"),
+                ));
             }
         }
         Ok(())

@@ -1,7 +1,6 @@
 //! Responses between the zenith angles that they were made for.
 
 use super::{Extension, Instrument, PointResponse, ResponseOptions, ResponseRates, SharedResponse};
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::model::SpectralModel;
 use crate::{Angle, Result, Warnings};
@@ -33,10 +32,12 @@ impl ZenithSeries {
         {
             return Err(error!(
                 Argument,
-                format!("the zenith angle of {} is {} deg", response.name(), zenith.deg()),
-                "give one from 0 to 90 deg",
-                setting = "irf_zenith"
-            ));
+                "the zenith angle of {} is {} deg",
+                response.name(),
+                zenith.deg()
+            )
+            .with_remedy("give one from 0 to 90 deg")
+            .with_setting("irf_zenith"));
         }
         nodes.sort_by(|a, b| a.0.deg().total_cmp(&b.0.deg()));
         if let Some([low, high]) =
@@ -44,15 +45,13 @@ impl ZenithSeries {
         {
             return Err(error!(
                 Mismatch,
-                format!(
-                    "{} and {} are both for a zenith angle of {} deg",
-                    low.1.name(),
-                    high.1.name(),
-                    rounded(low.0.deg(), 4)
-                ),
-                "give one response for each angle, or state their angles",
-                setting = "irf_zenith"
-            ));
+                "{} and {} are both for a zenith angle of {} deg",
+                low.1.name(),
+                high.1.name(),
+                rounded(low.0.deg(), 4)
+            )
+            .with_remedy("give one response for each angle, or state their angles")
+            .with_setting("irf_zenith"));
         }
         Ok(Self { nodes })
     }
@@ -64,12 +63,9 @@ impl ZenithSeries {
         for response in responses {
             let angles = response.zenith_angles()?;
             if angles.is_empty() {
-                return Err(error!(
-                    Missing,
-                    format!("{} states no zenith angle", response.name()),
-                    "give the angle of each response, in their order",
-                    setting = "irf_zenith"
-                ));
+                return Err(error!(Missing, "{} states no zenith angle", response.name())
+                    .with_remedy("give the angle of each response, in their order")
+                    .with_setting("irf_zenith"));
             }
             for zenith in angles {
                 nodes.push((
@@ -103,12 +99,10 @@ impl ZenithSeries {
             };
             error!(
                 Argument,
-                format!(
-                    "a zenith angle of {} deg is outside the responses, which {covered}",
-                    rounded(zenith.deg(), 4)
-                ),
-                "choose an angle that they cover, or add a response on its other side"
+                "a zenith angle of {} deg is outside the responses, which {covered}",
+                rounded(zenith.deg(), 4)
             )
+            .with_remedy("choose an angle that they cover, or add a response on its other side")
         })?;
         let [low, high] = [low, high].map(|node| self.nodes[node].1.clone());
         let name = if Arc::ptr_eq(&low, &high) {
@@ -219,16 +213,14 @@ pub(crate) fn check_same_bins(names: [&str; 2], [first, second]: [&[BinRates]; 2
     };
     Err(error!(
         Mismatch,
-        format!(
-            "{} and {} share no energy bins: they have {} and {}",
-            names[0],
-            names[1],
-            describe(first),
-            describe(second)
-        ),
-        "give them the same bins",
-        setting = "energy"
+        "{} and {} share no energy bins: they have {} and {}",
+        names[0],
+        names[1],
+        describe(first),
+        describe(second)
     )
+    .with_remedy("give them the same bins")
+    .with_setting("energy")
     .or_remedy("take them one at a time")
     .with_setting("compare"))
 }
@@ -246,13 +238,12 @@ fn check_overlap(names: [&str; 2], rates: [&[BinRates]; 2]) -> Result<()> {
     }
     Err(error!(
         Mismatch,
-        format!(
-            "{} and {} share no energies in which both have a signal and a background",
-            names[0], names[1]
-        ),
-        "choose energies that both cover",
-        setting = "energy"
+        "{} and {} share no energies in which both have a signal and a background",
+        names[0],
+        names[1]
     )
+    .with_remedy("choose energies that both cover")
+    .with_setting("energy")
     .or_remedy("responses at closer zenith angles"))
 }
 

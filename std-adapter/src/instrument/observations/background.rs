@@ -2,8 +2,6 @@
 
 use super::Run;
 use super::lattice::Lattice;
-use crate::base::error::error;
-use crate::base::simd::vectorized;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -51,9 +49,10 @@ impl<'a> RunBackground<'a> {
         if table.is_cube() && table.stated_alignment().is_none() {
             let doubt = error!(
                 Missing,
-                "the background response has no FOVALIGN, and is taken as aligned with RA and Dec, as in Gammapy",
-                "set FOVALIGN to RADEC or ALTAZ"
-            );
+                "the background response has no FOVALIGN, and is taken as \
+                 aligned with RA and Dec, as in Gammapy"
+            )
+            .with_remedy("set FOVALIGN to RADEC or ALTAZ");
             warnings.push(run.located(doubt));
         }
         let [forward, west, north] = run.pointing.to_frame(Frame::Icrs).local_axes().0;
@@ -121,10 +120,12 @@ fn position(to_field: &Rotation, direction: Vector) -> FovPosition {
 fn zenith_turns(run: &Run, selection: Option<&Gti>, warnings: &mut Warnings) -> Result<Vec<Turn>> {
     const NEED: &str = "which a background with FOVALIGN = ALTAZ needs";
     let gti = selection.or(run.gti.as_ref()).ok_or_else(|| {
-        error!(Missing, "the run's times are not known, {NEED}", "add a GTI table, and MJDREF")
+        error!(Missing, "the run's times are not known, {NEED}")
+            .with_remedy("add a GTI table, and MJDREF")
     })?;
     let site = site(run.events.meta())?.ok_or_else(|| {
-        error!(Missing, "the observatory's place is not known, {NEED}", "add GEOLON and GEOLAT")
+        error!(Missing, "the observatory's place is not known, {NEED}")
+            .with_remedy("add GEOLON and GEOLAT")
     })?;
     let observatory = Observatory::new(site);
     check_altitude(run, &observatory, warnings)?;
@@ -190,9 +191,10 @@ fn check_altitude(run: &Run, observatory: &Observatory, warnings: &mut Warnings)
     if highest < 0.0 {
         return Err(error!(
             Mismatch,
-            "by its site and times the run pointed below the horizon, so the field cannot be aligned with ALTAZ",
-            "{REMEDY}"
-        ));
+            "by its site and times the run pointed below the horizon, so \
+             the field cannot be aligned with ALTAZ"
+        )
+        .with_remedy(REMEDY));
     }
     let stated = run.events.meta().number("ALT_PNT")?;
     if let Some(stated) =
@@ -201,9 +203,10 @@ fn check_altitude(run: &Run, observatory: &Observatory, warnings: &mut Warnings)
         let [stated, found] = [stated, altitudes[2]].map(|deg| rounded(deg, 3));
         let doubt = error!(
             Mismatch,
-            "ALT_PNT is {stated} deg, but the site and times, which align the background, give {found} deg",
-            "{REMEDY}"
-        );
+            "ALT_PNT is {stated} deg, but the site and times, which \
+             align the background, give {found} deg"
+        )
+        .with_remedy(REMEDY);
         warnings.push(run.events.located(doubt));
     }
     Ok(())

@@ -1,6 +1,5 @@
 //! The parts of the sky that are not background.
 
-use crate::base::error::error;
 use crate::files::fits::FitsReader;
 use crate::files::input::Input;
 use crate::geometry::region::Region;
@@ -42,10 +41,8 @@ impl Exclusion {
     /// From an image that is 0, false or NaN where the sky is excluded. Off the image nothing is.
     pub fn from_mask<G: Geom, T: Element>(mask: &Map<G, T>) -> Result<Self> {
         if !mask.geom().is_flat() {
-            return Err(error!(
-                Unsupported,
-                "the exclusion mask has several planes", "give one image"
-            ));
+            return Err(error!(Unsupported, "the exclusion mask has several planes")
+                .with_remedy("give one image"));
         }
         let usable = mask.mapv(|value| value.as_f64().abs() > 0.0);
         Ok(Self { kind: Kind::Mask(Box::new(usable.into_kind()?)), warnings: Warnings::new() })
@@ -82,7 +79,8 @@ impl Exclusion {
 
     /// Whether this is a mask of another part of the sky.
     pub(crate) fn misses(&self, position: SkyCoord) -> bool {
-        matches!(&self.kind, Kind::Mask(mask) if mask.layout().image(0).locate_one(position).is_none())
+        let Kind::Mask(mask) = &self.kind else { return false };
+        mask.layout().image(0).locate_one(position).is_none()
     }
 
     /// How finely an off region must be probed so as not to step over a pixel.

@@ -1,6 +1,5 @@
 //! One run's rows in an HDU index.
 
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::input::local_file;
 use crate::{Error, Result, Warnings};
@@ -55,11 +54,10 @@ impl Listing {
         let mut types = self.rows.iter().map(|row| &row.event_type).filter(|name| !name.is_empty());
         let first = types.next();
         if types.any(|other| Some(other) != first) {
-            return Err(self.located(error!(
-                Unsupported,
-                "its rows are of several EVENT_TYPEs",
-                "write an index, with its event files, for each type"
-            )));
+            return Err(self.located(
+                error!(Unsupported, "its rows are of several EVENT_TYPEs")
+                    .with_remedy("write an index, with its event files, for each type"),
+            ));
         }
         Ok(())
     }
@@ -101,12 +99,9 @@ impl Listing {
         if rows.next().is_some() {
             let doubt = error!(
                 Mismatch,
-                format!(
-                    "it has several rows of HDU_TYPE {kind}, and the first, {}, is used",
-                    row.name
-                ),
-                "keep only the wanted row to choose another"
-            );
+                "it has several rows of HDU_TYPE {kind}, and the first, {}, is used", row.name
+            )
+            .with_remedy("keep only the wanted row to choose another");
             warnings.push(self.located(doubt));
         }
         let path = self.find_file(&row.file, warnings).map_err(|error| self.located(error))?;
@@ -124,12 +119,11 @@ impl Listing {
                 if based.canonicalize().ok() != beside.canonicalize().ok() {
                     let doubt = error!(
                         Mismatch,
-                        format!(
-                            "BASE_DIR leads to {}, which is used, though the index's own folder has such a file too",
-                            based.display()
-                        ),
-                        "remove BASE_DIR to use that one"
-                    );
+                        "BASE_DIR leads to {}, which is used, though the \
+                         index's own folder has such a file too",
+                        based.display()
+                    )
+                    .with_remedy("remove BASE_DIR to use that one");
                     warnings.push(self.located(doubt));
                 }
                 Ok(based)
@@ -154,10 +148,12 @@ impl Listing {
             Err(_) => "does not exist",
         };
         let (kind, name, file) = (&row.kind, &row.name, fits.path().display());
-        Err(self.located(error!(
-            Mismatch,
-            "its row of HDU_TYPE {kind} names HDU {name} of {file}, which {fault}",
-            format!("set HDU_NAME to the right one of {}", fits.hdu_names())
-        )))
+        Err(self.located(
+            error!(
+                Mismatch,
+                "its row of HDU_TYPE {kind} names HDU {name} of {file}, which {fault}"
+            )
+            .with_remedy(format!("set HDU_NAME to the right one of {}", fits.hdu_names())),
+        ))
     }
 }

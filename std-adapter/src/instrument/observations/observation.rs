@@ -3,7 +3,6 @@
 use super::listing::Listing;
 use super::pointing::fixed_pointing;
 use super::run::{Run, check_time_place};
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::geometry::time::Gti;
 use crate::instrument::events::EventFile;
@@ -99,7 +98,9 @@ impl Observation {
         };
         listing.check_event_types()?;
         let (path, row) = listing.locate("events", warnings)?.ok_or_else(|| {
-            listing.located(error!(Missing, "it has no events", "add a row with HDU_TYPE = events"))
+            listing.located(
+                error!(Missing, "it has no events").with_remedy("add a row with HDU_TYPE = events"),
+            )
         })?;
         let fits = FitsReader::open(path)?;
         EventFile::in_hdu(listing.hdu(&fits, row)?.clone(), fits)
@@ -182,12 +183,9 @@ impl Observation {
         }
         if let Some(fits) = &background {
             let hdu = background_in(fits).ok_or_else(|| {
-                error!(
-                    Missing,
-                    format!("no background among {}", fits.hdu_names()),
-                    "give a GADF file with a BKG table"
-                )
-                .in_file(fits.path())
+                error!(Missing, "no background among {}", fits.hdu_names())
+                    .with_remedy("give a GADF file with a BKG table")
+                    .in_file(fits.path())
             })?;
             listed.push(("bkg", fits, hdu));
         }

@@ -1,6 +1,5 @@
 //! Where a run pointed, and from where.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::table::{Meta, Table};
@@ -46,11 +45,11 @@ pub(super) fn fixed_pointing(
     let cause =
         format!("the POINTING table strays {} deg from the run's pointing", rounded(drift, 2));
     if drift > MOST_DRIFT {
-        return Err(fits.located(hdu, error!(Unsupported, "{cause}", "{NEEDS_FIXED}")));
+        return Err(fits.located(hdu, error!(Unsupported, "{cause}").with_remedy(NEEDS_FIXED)));
     }
     if drift > DOUBTFUL_DRIFT {
-        let doubt =
-            error!(Mismatch, "{cause}, which is taken as fixed", "cut those times from the GTI");
+        let doubt = error!(Mismatch, "{cause}, which is taken as fixed")
+            .with_remedy("cut those times from the GTI");
         warnings.push(fits.located(hdu, doubt));
     }
     Ok(pointing)
@@ -60,14 +59,11 @@ fn mode_doubt(header: &Meta) -> Result<Option<Error>> {
     let Some(mode) = header.string("OBS_MODE")? else { return Ok(None) };
     let name = mode.to_ascii_uppercase();
     if MOVING_MODES.iter().any(|moving| name.contains(moving)) {
-        return Err(error!(Unsupported, "OBS_MODE is {mode}", "{NEEDS_FIXED}"));
+        return Err(error!(Unsupported, "OBS_MODE is {mode}").with_remedy(NEEDS_FIXED));
     }
     Ok((!FIXED_MODES.contains(&name.as_str())).then(|| {
-        error!(
-            Unsupported,
-            "OBS_MODE is {mode}, which is taken for a fixed pointing",
-            "set it to POINTING if it is one"
-        )
+        error!(Unsupported, "OBS_MODE is {mode}, which is taken for a fixed pointing")
+            .with_remedy("set it to POINTING if it is one")
     }))
 }
 

@@ -1,6 +1,5 @@
 //! A run whose event file is open.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::Hdu;
 use crate::files::table::{Meta, Value};
@@ -100,7 +99,16 @@ impl Run {
 
         let n_events = file.hdu().n_rows();
         if n_outside * 100 > n_events {
-            let doubt = file.located(error!(Mismatch, "{n_outside} of {n_events} events are outside the good time intervals, and are not counted", "check MJDREF, TIMESYS and TIMEZERO of the events and of the GTI table"));
+            let doubt = file.located(
+                error!(
+                    Mismatch,
+                    "{n_outside} of {n_events} events are outside the good \
+                     time intervals, and are not counted"
+                )
+                .with_remedy(
+                    "check MJDREF, TIMESYS and TIMEZERO of the events and of the GTI table",
+                ),
+            );
             if n_outside == n_events {
                 return Err(doubt);
             }
@@ -122,35 +130,48 @@ fn time_doubts(header: &Meta, gti: Option<&Gti>, time: &ObservingTime) -> Result
     // A list that does not claim the format, such as a simulated one, need have no dead time.
     let is_silent = header.number("DEADC")?.or(header.number("LIVETIME")?).is_none();
     if is_silent && ["HDUCLASS", "HDUCLAS1"].iter().any(|key| header.get(key).is_some()) {
-        doubts.push(error!(
-            Missing,
-            "it has neither DEADC nor LIVETIME, so no time is taken as dead", "add DEADC"
-        ));
+        doubts.push(
+            error!(Missing, "it has neither DEADC nor LIVETIME, so no time is taken as dead")
+                .with_remedy("add DEADC"),
+        );
     }
     let Some(gti) = gti else { return Ok(doubts) };
 
     if TimeReference::scale_in(header)?.is_none() {
-        doubts.push(error!(
-            Missing,
-            "no TIMESYS names the scale of its times, so TT is assumed", "add TIMESYS"
-        ));
+        doubts.push(
+            error!(Missing, "no TIMESYS names the scale of its times, so TT is assumed")
+                .with_remedy("add TIMESYS"),
+        );
     }
     if let Some((key, place)) = distant_clock(header)? {
-        doubts.push(error!(Unsupported, "{key} is {place}, but the times are taken as the observatory's, from which they differ by up to 8 minutes", "use local times, or allow for it in time ranges and light curves"));
+        doubts.push(
+            error!(
+                Unsupported,
+                "{key} is {place}, but the times are taken as the \
+                 observatory's, from which they differ by up to 8 minutes"
+            )
+            .with_remedy("use local times, or allow for it in time ranges and light curves"),
+        );
     }
     let (span, ontime) = (gti.time_sum().seconds(), time.ontime().seconds());
     if (span / ontime - 1.0).abs() > 0.01 {
         let (span, ontime) = (rounded(span, 6), rounded(ontime, 6));
-        doubts.push(error!(Mismatch, "ONTIME is {ontime} s of the {span} s from TSTART to TSTOP, and is taken as spread evenly", "add a GTI table"));
+        doubts.push(
+            error!(
+                Mismatch,
+                "ONTIME is {ontime} s of the {span} s from TSTART to \
+                 TSTOP, and is taken as spread evenly"
+            )
+            .with_remedy("add a GTI table"),
+        );
     }
     // A stamp is TIMEPIXR of the way through its tick of TIMEDEL, whose middle is the best guess.
     let tick = header.number("TIMEDEL")?.zip(header.number("TIMEPIXR")?);
     if tick.is_some_and(|(length, place)| (length * (0.5 - place)).abs() > 1e-3) {
-        doubts.push(error!(
-            Unsupported,
-            "TIMEPIXR is not applied, so each event is taken at its stamp",
-            "keep time bins far longer than TIMEDEL"
-        ));
+        doubts.push(
+            error!(Unsupported, "TIMEPIXR is not applied, so each event is taken at its stamp")
+                .with_remedy("keep time bins far longer than TIMEDEL"),
+        );
     }
     Ok(doubts)
 }
@@ -175,11 +196,13 @@ pub(super) fn check_time_place(events: &EventFile, gti: &Hdu) -> Result<()> {
     let located = |error| events.located(error);
     let differ = of_events.map_err(located)?.is_some() != of_gti.map_err(located)?.is_some();
     if differ && is_stated(gti.header()) {
-        return Err(located(error!(
-            Mismatch,
-            "by TIMEREF or TREFPOS its times and the good times hold at different places",
-            "correct both to the barycentre, or neither"
-        )));
+        return Err(located(
+            error!(
+                Mismatch,
+                "by TIMEREF or TREFPOS its times and the good times hold at different places"
+            )
+            .with_remedy("correct both to the barycentre, or neither"),
+        ));
     }
     Ok(())
 }

@@ -2,7 +2,6 @@
 
 use super::store::{ListedRun, ids_near, read_obs_index};
 use super::{DataStore, Observation};
-use crate::base::error::error;
 use crate::files::input::Input;
 use crate::geometry::sky::SkyCoord;
 use crate::{Angle, Result};
@@ -74,7 +73,8 @@ impl RunSelection {
                 archive.store.observation(obs_id).map(|_| archive.observations(vec![obs_id]))
             };
             let found = archives.iter().map(in_archive).reduce(Result::or).ok_or_else(|| {
-                error!(Argument, "it chooses from index tables", "give their folder as the run")
+                error!(Argument, "it chooses from index tables")
+                    .with_remedy("give their folder as the run")
                     .about("obs_ids")
             })?;
             runs.extend(found?);
@@ -91,9 +91,10 @@ impl RunSelection {
         if runs.is_empty() {
             return Err(error!(
                 Missing,
-                format!("no run pointed within {} deg of {position}", radius.deg()),
-                "check the position"
+                "no run pointed within {} deg of {position}",
+                radius.deg()
             )
+            .with_remedy("check the position")
             .or_remedy("search farther")
             .with_setting("offset_max"));
         }
@@ -122,22 +123,24 @@ impl Archive {
             let located =
                 |doubt: crate::Error| doubt.at(format_args!("run {obs_id}")).in_file(path).into();
             if run.quality > 0.0 {
-                observation.doubt = Some(located(error!(
-                    Mismatch,
-                    format!(
+                observation.doubt = Some(located(
+                    error!(
+                        Mismatch,
                         "its QUALITY is {}, which is not fit for spectra, but it is used",
                         run.quality
-                    ),
-                    "choose the runs by number to leave it out",
-                    setting = "obs_ids"
-                )));
+                    )
+                    .with_remedy("choose the runs by number to leave it out")
+                    .with_setting("obs_ids"),
+                ));
             }
             if (run.background_scale - 1.0).abs() > 1e-6 {
-                observation.background_doubt = Some(located(error!(
-                    Unsupported,
-                    format!("its BKG_SCALE of {} is not applied", run.background_scale as f32),
-                    "scale the background response, or fit its norm"
-                )));
+                observation.background_doubt = Some(located(
+                    error!(
+                        Unsupported,
+                        "its BKG_SCALE of {} is not applied", run.background_scale as f32
+                    )
+                    .with_remedy("scale the background response, or fit its norm"),
+                ));
             }
         }
         observations

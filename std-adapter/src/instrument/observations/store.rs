@@ -2,7 +2,6 @@
 
 use super::Observation;
 use super::listing::{ListedHdu, Listing};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::input::local_file;
@@ -54,7 +53,8 @@ impl DataStore {
         let fits = FitsReader::open(index)?;
         // Producers do not agree on the tables' names.
         let hdu = fits.hdus().iter().find(|hdu| is_hdu_index(hdu)).ok_or_else(|| {
-            error!(Missing, "no table has the column HDU_TYPE", "give a GADF HDU index")
+            error!(Missing, "no table has the column HDU_TYPE")
+                .with_remedy("give a GADF HDU index")
                 .in_file(fits.path())
         })?;
         let (table, located) = (fits.read_table(hdu)?, |error| fits.located(hdu, error));
@@ -74,12 +74,9 @@ impl DataStore {
     /// The run of this number.
     pub fn observation(&self, obs_id: i64) -> Result<Observation> {
         if !self.runs.contains_key(&obs_id) {
-            return Err(error!(
-                Missing,
-                format!("run {obs_id} is not among its {}", self.runs.len()),
-                "check the number"
-            )
-            .in_file(&self.index));
+            return Err(error!(Missing, "run {obs_id} is not among its {}", self.runs.len())
+                .with_remedy("check the number")
+                .in_file(&self.index));
         }
         Ok(self.listed(obs_id))
     }
@@ -156,7 +153,8 @@ fn hdus_by_run(table: &Table) -> Result<BTreeMap<i64, Vec<ListedHdu>>> {
 pub(super) fn read_obs_index(path: &Path) -> Result<Vec<ListedRun>> {
     let fits = FitsReader::open(path)?;
     let hdu = fits.hdus().iter().find(|hdu| is_obs_index(hdu)).ok_or_else(|| {
-        error!(Missing, "no table of runs has the column OBS_ID", "give a GADF observation index")
+        error!(Missing, "no table of runs has the column OBS_ID")
+            .with_remedy("give a GADF observation index")
             .in_file(path)
     })?;
     listed_runs(&fits.read_table(hdu)?).map_err(|error| fits.located(hdu, error))
@@ -215,7 +213,8 @@ fn cells<'a, T>(
         let value = (column.row_range(row) == (row..row + 1)).then(|| read(column.cell(row)));
         value.flatten().ok_or_else(|| {
             column.located(
-                error!(Format, "it is not {kind}", "correct the index")
+                error!(Format, "it is not {kind}")
+                    .with_remedy("correct the index")
                     .at(format_args!("row {}", row + 1)),
             )
         })

@@ -2,7 +2,6 @@
 
 use super::Run;
 use crate::Result;
-use crate::base::error::error;
 use crate::geometry::time::{Gti, Time};
 
 /// A start and a stop, either of which may be open.
@@ -17,9 +16,9 @@ impl TimeRange {
         match start.zip(stop) {
             Some((start, stop)) if start >= stop => Err(error!(
                 Usage,
-                "the time range ends at {stop}, which is not after its start at {start}",
-                "give the earlier time first"
-            )),
+                "the time range ends at {stop}, which is not after its start at {start}"
+            )
+            .with_remedy("give the earlier time first")),
             _ => Ok(Self { start, stop }),
         }
     }
@@ -31,10 +30,10 @@ impl TimeRange {
     /// The run's good times within the range, which may be none.
     pub fn good_times(self, run: &Run) -> Result<Gti> {
         let gti = run.gti.as_ref().ok_or_else(|| {
-            run.events.located(error!(
-                Missing,
-                "the run's times are not known, so none can be selected", "add a GTI table"
-            ))
+            run.events.located(
+                error!(Missing, "the run's times are not known, so none can be selected")
+                    .with_remedy("add a GTI table"),
+            )
         })?;
         let Some((start, stop)) = gti.bounds().filter(|_| self.start.or(self.stop).is_some())
         else {
@@ -54,11 +53,13 @@ impl TimeRange {
             run.gti.as_ref().and_then(Gti::bounds).filter(|_| selected.seconds().is_empty());
         if let Some((start, stop)) = missed {
             let scale = start.scale().name();
-            return Err(run.located(error!(
-                Missing,
-                "the run, from {start} to {stop} {scale}, has no good time in the time range",
-                "widen the range to use it"
-            )));
+            return Err(run.located(
+                error!(
+                    Missing,
+                    "the run, from {start} to {stop} {scale}, has no good time in the time range"
+                )
+                .with_remedy("widen the range to use it"),
+            ));
         }
         Ok(Some(selected))
     }

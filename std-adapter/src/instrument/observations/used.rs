@@ -2,7 +2,6 @@
 
 use super::Observation;
 use crate::Result;
-use crate::base::error::error;
 use crate::geometry::time::Gti;
 use std::collections::{HashMap, HashSet};
 
@@ -30,11 +29,8 @@ impl UsedRuns {
             (None, _) => gti.cloned(),
             (Some(Some(before)), Some(gti)) if are_apart(before, gti) => Some(before.union(gti)),
             _ => {
-                let refusal = error!(
-                    Argument,
-                    "OBS_ID {name} was given before",
-                    "give each run once, or in files whose good times do not overlap"
-                );
+                let refusal = error!(Argument, "OBS_ID {name} was given before")
+                    .with_remedy("give each run once, or in files whose good times do not overlap");
                 return Err(run.located(refusal));
             }
         };

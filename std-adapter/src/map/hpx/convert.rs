@@ -1,7 +1,6 @@
 //! From a HEALPix map to other grids, and back.
 
 use super::HpxGeom;
-use crate::base::error::error;
 use crate::geometry::healpix::{Healpix, Ordering};
 use crate::geometry::wcs::Projection;
 use crate::map::{Element, Float, Geom, Map, Resampling, WcsGeom};
@@ -52,12 +51,10 @@ impl<T: Element> Map<HpxGeom, T> {
         {
             return Err(error!(
                 Argument,
-                format!(
-                    "tiles of nside {nside_tiles} with a margin of {} deg do not suit the map",
-                    margin.deg()
-                ),
-                "give an nside from 2 to the map's, and a margin up to 30 deg"
-            ));
+                "tiles of nside {nside_tiles} with a margin of {} deg do not suit the map",
+                margin.deg()
+            )
+            .with_remedy("give an nside from 2 to the map's, and a margin up to 30 deg"));
         }
         let tiles = self.geom().to_image().to_nside(nside_tiles)?.to_ordering(Ordering::Nested)?;
         let (grid, frame, binsz) =
@@ -92,11 +89,8 @@ impl<F: Float> Map<HpxGeom, F> {
             .collect();
         let covered = HpxGeom::from_pixels(coarse, frame, parents.clone())?;
         if covered.pixel_numbers().len() != tiles.len() {
-            return Err(error!(
-                Mismatch,
-                "two tiles lie on one pixel of nside {nside_tiles}",
-                "give the nside that they were made with"
-            ));
+            return Err(error!(Mismatch, "two tiles lie on one pixel of nside {nside_tiles}")
+                .with_remedy("give the nside that they were made with"));
         }
         let geom = covered
             .to_nside(grid.nside())?

@@ -3,7 +3,6 @@
 use super::neighborhood::Neighborhood;
 use super::profile::Profile;
 use super::{HpxGeom, HpxPixels, band_limit, harmonic_filter, ring_filter};
-use crate::base::error::error;
 use crate::base::memory::zeroed;
 use crate::geometry::healpix::Ordering;
 use crate::geometry::sky::trig::sin_cos_deg;
@@ -82,10 +81,8 @@ impl<T: Element> Map<HpxGeom, T> {
         kernel.layout().shared_image()?;
         let is_weight = |value: &U| value.as_f64() >= 0.0 && value.as_f64().is_finite();
         if !kernel.as_slice().iter().all(is_weight) {
-            return Err(error!(
-                Argument,
-                "the kernel has negative or missing values", "set them to 0"
-            ));
+            return Err(error!(Argument, "the kernel has negative or missing values")
+                .with_remedy("set them to 0"));
         }
 
         let (axes, [planes, kernel_planes]) = broadcast(self.geom().axes(), kernel.geom().axes())?;

@@ -2,7 +2,6 @@
 
 use super::HpxPixels;
 use super::region_text::{arguments, disc_arguments};
-use crate::base::error::error;
 use crate::geometry::healpix::{Healpix, Ordering};
 use crate::geometry::region::{Region, Shape};
 use crate::geometry::sky::{Frame, SkyCoord};
@@ -83,11 +82,8 @@ impl HpxGeom {
     /// no power of two is taken as an order.
     pub fn from_region_text(grid: Healpix, frame: Frame, text: &str) -> Result<Self> {
         let malformed = || {
-            error!(
-                Format,
-                "'{text}' is not a HEALPix region",
-                "write DISK(lon,lat,radius) or HPX_PIXEL(ordering,nside,number)"
-            )
+            error!(Format, "'{text}' is not a HEALPix region")
+                .with_remedy("write DISK(lon,lat,radius) or HPX_PIXEL(ordering,nside,number)")
         };
         if let Some(words) = arguments(text, "HPX_PIXEL") {
             let [ordering, size, parent] = words[..] else { return Err(malformed()) };

@@ -4,7 +4,6 @@ use super::harmonics::{Harmonics, MAX_DEGREE};
 use super::profile::GAUSS_REACH;
 use crate::Angle;
 use crate::base::memory::zeroed;
-use crate::base::simd::vectorized;
 use crate::geometry::healpix::{Healpix, Ring};
 use crate::map::{Element, Float};
 use rayon::prelude::*;

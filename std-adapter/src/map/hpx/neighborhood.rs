@@ -3,7 +3,6 @@
 use super::HpxPixels;
 use super::profile::Profile;
 use crate::Angle;
-use crate::base::simd::vectorized;
 use crate::base::workers::checkpoint;
 use crate::geometry::healpix::Ring;
 use crate::geometry::sky::Vector;

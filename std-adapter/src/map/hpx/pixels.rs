@@ -1,9 +1,7 @@
 //! All of a HEALPix grid, or a list of its pixels.
 
 use super::region_text::disc_arguments;
-use crate::base::error::error;
 use crate::base::limits::array_len;
-use crate::base::simd::vectorized;
 use crate::geometry::healpix::{Cell, Healpix, Ordering};
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::map::CutoutMode;
@@ -33,11 +31,8 @@ impl HpxPixels {
         numbers.par_sort_unstable();
         numbers.dedup();
         grid.check(*numbers.last().ok_or_else(|| {
-            error!(
-                Argument,
-                format!("no pixel of nside {} is selected", grid.nside()),
-                "enlarge the region, or raise nside"
-            )
+            error!(Argument, "no pixel of nside {} is selected", grid.nside())
+                .with_remedy("enlarge the region, or raise nside")
         })?)?;
         Ok(Self {
             coverage: (numbers.len() as u64 != grid.npix()).then(|| Arc::new(numbers)),
@@ -48,11 +43,8 @@ impl HpxPixels {
     /// The pixels whose centres are within a radius.
     pub fn disc(grid: Healpix, center: SkyCoord, radius: Angle) -> Result<Self> {
         if !(radius.deg() > 0.0 && radius.deg().is_finite()) {
-            return Err(error!(
-                Argument,
-                format!("the radius is {} deg", radius.deg()),
-                "give a positive one"
-            ));
+            return Err(error!(Argument, "the radius is {} deg", radius.deg())
+                .with_remedy("give a positive one"));
         }
         array_len(&[grid.npix_within(radius) as usize])?;
         let runs: Vec<Range<u64>> = grid.disc(center.vector_in(center.frame()), radius).collect();
@@ -341,14 +333,13 @@ impl Pixels for HpxPixels {
         match mode {
             _ if kept.is_empty() => Err(error!(
                 Argument,
-                format!("the cutout at {center} is off the map, which is {}", self.describe()),
-                "check the position and its frame"
-            )),
+                "the cutout at {center} is off the map, which is {}",
+                self.describe()
+            )
+            .with_remedy("check the position and its frame")),
             _ if kept.len() == disc.count() || mode == CutoutMode::Partial => Ok(Arc::new(disc)),
-            CutoutMode::Strict => Err(error!(
-                Argument,
-                "the cutout reaches beyond the map", "make it smaller, or let it be trimmed"
-            )),
+            CutoutMode::Strict => Err(error!(Argument, "the cutout reaches beyond the map")
+                .with_remedy("make it smaller, or let it be trimmed")),
             _ => Ok(Arc::new(Self::listed(self.grid, self.frame, kept)?)),
         }
     }
@@ -382,9 +373,10 @@ impl Pixels for HpxPixels {
         if !self.grid.nside().is_multiple_of(factor as u64) {
             return Err(error!(
                 Argument,
-                format!("nside {} cannot be divided by {factor}", self.grid.nside()),
-                "give a power of two up to nside"
-            ));
+                "nside {} cannot be divided by {factor}",
+                self.grid.nside()
+            )
+            .with_remedy("give a power of two up to nside"));
         }
         Ok(Arc::new(
             self.regridded(Healpix::new(self.grid.nside() / factor as u64, self.grid.ordering())?)?,

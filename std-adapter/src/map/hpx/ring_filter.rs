@@ -7,7 +7,6 @@
 
 use super::profile::{GAUSS_REACH, Profile};
 use crate::Angle;
-use crate::base::simd::vectorized;
 use crate::base::workers::checkpoint;
 use crate::geometry::healpix::{Healpix, Ring};
 use crate::geometry::sky::trig::sin_cos_deg;

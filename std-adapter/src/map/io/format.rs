@@ -1,7 +1,5 @@
 //! The conventions in which a map can be written.
 
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::files::table::Table;
 use crate::geometry::axis::{AxisFormat, MapAxes};
 use crate::{Error, Result};
@@ -91,13 +89,14 @@ impl MapFormat {
             let n_axes = axes.len();
             return Err(error!(
                 Mismatch,
-                "the format {self} holds one axis, and the map has {n_axes}", "write gadf"
-            ));
+                "the format {self} holds one axis, and the map has {n_axes}"
+            )
+            .with_remedy("write gadf"));
         };
         Ok(Some((bands_name.to_owned(), axis.as_numeric()?.to_table(format)?)))
     }
 
     pub(super) fn unsuited(self, kind: &str) -> Error {
-        error!(Mismatch, "the format {self} cannot hold this {kind} map", "write gadf")
+        error!(Mismatch, "the format {self} cannot hold this {kind} map").with_remedy("write gadf")
     }
 }

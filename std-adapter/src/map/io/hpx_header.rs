@@ -1,7 +1,6 @@
 //! The keywords of a HEALPix table.
 
 use super::source::{Source, whole_numbers};
-use crate::base::error::error;
 use crate::files::fits::Hdu;
 use crate::files::table::{Meta, Table};
 use crate::geometry::axis::word;
@@ -37,9 +36,9 @@ impl Scheme {
         if grain > 1 {
             return Err(error!(
                 Unsupported,
-                "GRAIN = {grain}, an index for blocks of pixels, is not supported",
-                "write it with an index for each pixel"
-            ));
+                "GRAIN = {grain}, an index for blocks of pixels, is not supported"
+            )
+            .with_remedy("write it with an index for each pixel"));
         }
         let is_partial =
             grain == 1 || header.is("OBJECT", "PARTIAL") || hdu.column_index("PIXEL") == Some(0);
@@ -49,10 +48,8 @@ impl Scheme {
             Some("EXPLICIT") => Ok(Self::Explicit),
             Some("LOCAL") => Ok(Self::Local),
             Some("SPARSE") => Ok(Self::Sparse),
-            Some(other) => Err(error!(
-                Unsupported,
-                "INDXSCHM is '{other}'", "set it to IMPLICIT, EXPLICIT, LOCAL or SPARSE"
-            )),
+            Some(other) => Err(error!(Unsupported, "INDXSCHM is '{other}'")
+                .with_remedy("set it to IMPLICIT, EXPLICIT, LOCAL or SPARSE")),
         }
     }
 }
@@ -89,21 +86,19 @@ pub(super) fn frame(source: &mut Source<'_>) -> Result<Frame> {
         (Some(frame), _) => {
             let keys = ["COORDSYS", "COORDTYPE", "SKYCOORD", "RADESYS", "RADECSYS"];
             let name = keys.iter().find_map(|key| header.text(key)).unwrap_or("");
-            source.warn(error!(
-                Mismatch,
-                "its frame '{name}' is relabelled {frame}, and no pixel is moved",
-                "name a frame only if the header is wrong",
-                setting = "map_frame"
-            ));
+            source.warn(
+                error!(Mismatch, "its frame '{name}' is relabelled {frame}, and no pixel is moved")
+                    .with_remedy("name a frame only if the header is wrong")
+                    .with_setting("map_frame"),
+            );
             Ok(frame)
         }
         (None, Ok(None)) => {
-            source.warn(error!(
-                Missing,
-                "it states no frame, so ICRS is assumed",
-                "set COORDSYS to GAL or CEL, or name the frame",
-                setting = "map_frame"
-            ));
+            source.warn(
+                error!(Missing, "it states no frame, so ICRS is assumed")
+                    .with_remedy("set COORDSYS to GAL or CEL, or name the frame")
+                    .with_setting("map_frame"),
+            );
             Ok(Frame::Icrs)
         }
         (None, stated) => stated.map(Option::unwrap_or_default),
@@ -118,25 +113,26 @@ pub(super) fn grids(
 ) -> Result<Vec<Healpix>> {
     let header = source.hdu.header();
     if header.is("ORDERING", "NUNIQ") {
-        return Err(error!(
-            Unsupported,
-            "it is a multi-order map (ORDERING = NUNIQ)",
-            "flatten it to one nside first, as ligo-skymap-flatten does"
-        ));
+        return Err(error!(Unsupported, "it is a multi-order map (ORDERING = NUNIQ)")
+            .with_remedy("flatten it to one nside first, as ligo-skymap-flatten does"));
     }
     let ordering: Ordering = word(header, "ORDERING")?
-        .ok_or_else(|| error!(Missing, "it states no ordering", "set ORDERING to RING or NESTED"))?
+        .ok_or_else(|| {
+            error!(Missing, "it states no ordering").with_remedy("set ORDERING to RING or NESTED")
+        })?
         .parse()?;
 
     let from_order =
         header.integer("ORDER")?.and_then(|order| 1_i64.checked_shl(order.try_into().ok()?));
     let from_nside = header.integer("NSIDE")?;
     if let Some((implied, nside)) = from_order.zip(from_nside).filter(|(a, b)| a != b) {
-        source.warn(error!(
-            Format,
-            "ORDER means an nside of {implied}, but NSIDE is {nside}, which is used",
-            "correct the one that is wrong"
-        ));
+        source.warn(
+            error!(
+                Format,
+                "ORDER means an nside of {implied}, but NSIDE is {nside}, which is used"
+            )
+            .with_remedy("correct the one that is wrong"),
+        );
     }
     let stated = from_nside.or(from_order).map(|nside| nside.max(0) as u64);
 
@@ -148,17 +144,19 @@ pub(super) fn grids(
     if let (&[listed], Some(stated)) = (&nsides[..], stated)
         && listed != stated
     {
-        source.warn(error!(
-            Format,
-            "NSIDE is {stated} in its header and {listed} in its bands, which is used",
-            "correct the one that is wrong"
-        ));
+        source.warn(
+            error!(
+                Format,
+                "NSIDE is {stated} in its header and {listed} in its bands, which is used"
+            )
+            .with_remedy("correct the one that is wrong"),
+        );
     }
     match (nsides.is_empty(), stated, n_values) {
         (false, ..) => nsides.into_iter().map(|nside| Healpix::new(nside, ordering)).collect(),
         (true, Some(nside), _) => Ok(vec![Healpix::new(nside, ordering)?]),
         (true, None, Some(len)) => Ok(vec![Healpix::from_npix(len, ordering)?]),
-        (true, None, None) => Err(error!(Missing, "it states no nside", "set NSIDE")),
+        (true, None, None) => Err(error!(Missing, "it states no nside").with_remedy("set NSIDE")),
     }
 }
 
@@ -198,10 +196,10 @@ pub(super) fn implied_pixels(
             let listed = HpxPixels::listed(grid, frame, (first as u64..=last as u64).collect());
             listed.map_err(|error| error.at("FIRSTPIX and LASTPIX"))
         }
-        _ if first > 1 => Err(error!(
-            Format,
-            "its {len} values do not run from FIRSTPIX to LASTPIX", "correct the two keywords"
-        )),
+        _ if first > 1 => {
+            Err(error!(Format, "its {len} values do not run from FIRSTPIX to LASTPIX")
+                .with_remedy("correct the two keywords"))
+        }
         _ => Ok(HpxPixels::all_sky(grid, frame)),
     }
 }
@@ -221,13 +219,11 @@ pub(super) fn from_local(
     if !(is_certain || is_whole) || places.iter().any(|&place| place >= region.count() as u64) {
         return Err(error!(
             Format,
-            format!(
-                "INDXSCHM is LOCAL, but its {} indices are not places among the {} pixels of HPX_REG",
-                places.len(),
-                region.count()
-            ),
-            "correct HPX_REG, or write it with INDXSCHM = EXPLICIT"
-        ));
+            "INDXSCHM is LOCAL, but its {} indices are not places among the {} pixels of HPX_REG",
+            places.len(),
+            region.count()
+        )
+        .with_remedy("correct HPX_REG, or write it with INDXSCHM = EXPLICIT"));
     }
     Ok(places.iter().map(|&place| region.number(place as usize)).collect())
 }

@@ -5,7 +5,6 @@ use super::hpx_header::{
 };
 use super::source::{Content, Source, sparse_slots, values_with_gaps};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Values};
 use crate::geometry::axis::{Bands, LabelMapAxis, MapAxes};
 use crate::geometry::sky::Frame;
@@ -81,9 +80,9 @@ fn read_rows(
     if grids.len() > 1 && (scheme == Scheme::Local || source.hdu.column_index("KEY").is_some()) {
         return Err(error!(
             Unsupported,
-            "its planes differ in nside, which a KEY or a LOCAL index cannot number",
-            "write it with INDXSCHM = SPARSE, and the columns PIX and CHANNEL"
-        ));
+            "its planes differ in nside, which a KEY or a LOCAL index cannot number"
+        )
+        .with_remedy("write it with INDXSCHM = SPARSE, and the columns PIX and CHANNEL"));
     }
     if scheme == Scheme::Local {
         numbers = from_local(header, grids[0], frame, &numbers)?;
@@ -117,11 +116,10 @@ fn read_rows(
         images.push(Arc::new(image) as Image);
     }
     if 2 * n_outside > numbers.len() {
-        source.warn(error!(
-            Format,
-            format!("{n_outside} of its {} rows lie outside HPX_REG", numbers.len()),
-            "correct HPX_REG, or give PIX as numbers of the whole sky"
-        ));
+        source.warn(
+            error!(Format, "{n_outside} of its {} rows lie outside HPX_REG", numbers.len())
+                .with_remedy("correct HPX_REG, or give PIX as numbers of the whole sky"),
+        );
     }
 
     let layout = Layout::new(axes, images)?;
@@ -149,7 +147,7 @@ fn value_columns(
     let others = source.hdu.column_names().into_iter().filter(|name| Some(*name) != index_column);
     let mut names: Vec<String> = others.map(str::to_owned).collect();
     let Some(first) = names.first().cloned() else {
-        return Err(error!(Missing, "it has no column of values", "choose another HDU"));
+        return Err(error!(Missing, "it has no column of values").with_remedy("choose another HDU"));
     };
     let is_series = names.iter().all(|name| stem_and_number(name).0 == stem_and_number(&first).0);
     match (&source.options.column, axes) {
@@ -168,12 +166,11 @@ fn value_columns(
             Ok((names.clone(), MapAxes::new([LabelMapAxis::new("column", names)?])?))
         }
         (None, None) => {
-            source.warn(error!(
-                Argument,
-                "its first column, {first}, is read",
-                format!("name another of {}", names.join(", ")),
-                setting = "column"
-            ));
+            source.warn(
+                error!(Argument, "its first column, {first}, is read")
+                    .with_remedy(format!("name another of {}", names.join(", ")))
+                    .with_setting("column"),
+            );
             Ok((vec![first], MapAxes::default()))
         }
     }
@@ -200,10 +197,11 @@ fn read_columns(
     if columns.len() != n_planes && !is_spectra {
         return Err(error!(
             Format,
-            format!("it has {} columns of values for {n_planes} planes", columns.len()),
-            "correct the table of bands, or name one column",
-            setting = "column"
-        ));
+            "it has {} columns of values for {n_planes} planes",
+            columns.len()
+        )
+        .with_remedy("correct the table of bands, or name one column")
+        .with_setting("column"));
     }
 
     let len = total / n_planes;
@@ -213,11 +211,8 @@ fn read_columns(
         index_column.is_none().then_some(len as u64),
     )?;
     let [grid] = grids[..] else {
-        return Err(error!(
-            Format,
-            "its planes differ in nside, which needs sparse rows",
-            "write it with INDXSCHM = SPARSE"
-        ));
+        return Err(error!(Format, "its planes differ in nside, which needs sparse rows")
+            .with_remedy("write it with INDXSCHM = SPARSE"));
     };
     let mut numbers = index_column.map(|name| source.indices(name)).transpose()?;
     if scheme == Scheme::Local {
@@ -235,13 +230,11 @@ fn read_columns(
     if image.count() != len || numbers.as_ref().is_some_and(|numbers| numbers.len() != len) {
         return Err(error!(
             Format,
-            format!(
-                "it has {len} values for {} distinct pixels at nside {}",
-                image.count(),
-                grid.nside()
-            ),
-            "correct NSIDE, or list each pixel once"
-        ));
+            "it has {len} values for {} distinct pixels at nside {}",
+            image.count(),
+            grid.nside()
+        )
+        .with_remedy("correct NSIDE, or list each pixel once"));
     }
 
     let places: Option<Vec<usize>> = numbers
@@ -284,12 +277,11 @@ fn gather<F: Float>(
     let (mut values, len) = (crate::map::base::zeros::<F>(&[total])?, total / n_columns);
     for (index, column) in columns.enumerate() {
         let column = column?;
-        let refusal = column.located(error!(
-            Format,
-            "it does not hold {len} numbers, as the first column does",
-            "name one column",
-            setting = "column"
-        ));
+        let refusal = column.located(
+            error!(Format, "it does not hold {len} numbers, as the first column does")
+                .with_remedy("name one column")
+                .with_setting("column"),
+        );
         let numbers =
             from_values::<F>(values_with_gaps(column)?).filter(|numbers| numbers.len() == len);
         for (row, value) in numbers.ok_or(refusal)?.into_iter().enumerate() {

@@ -1,7 +1,6 @@
 //! Finding a map in a file.
 
 use super::source::{Content, ReadOptions, Source};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu, HduKind};
 use crate::files::table::{Meta, Values};
@@ -66,19 +65,17 @@ impl MapFile {
             } else {
                 ""
             };
-            error!(
-                Missing,
-                "{place} holds no image, HEALPix table or region map",
-                format!("{events}the file has {}", fits.hdu_names())
-            )
-            .in_file(fits.path())
+            error!(Missing, "{place} holds no image, HEALPix table or region map")
+                .with_remedy(format!("{events}the file has {}", fits.hdu_names()))
+                .in_file(fits.path())
         })?;
         let mut source = Source { fits, hdu, options, warnings: Warnings::new() };
         let content = read(&mut source).map_err(|error| fits.located(hdu, error))?;
         if matches!(content.values, Values::Text(_)) {
-            return Err(
-                fits.located(hdu, error!(Format, "its values are text", "choose another column"))
-            );
+            return Err(fits.located(
+                hdu,
+                error!(Format, "its values are text").with_remedy("choose another column"),
+            ));
         }
         let mut meta = metadata(hdu);
         let unit = content.unit.parse().unwrap_or_else(|unknown: Error| {

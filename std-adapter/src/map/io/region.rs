@@ -4,7 +4,6 @@ use super::MapFormat;
 use super::source::{Content, Source, values_with_gaps};
 use super::target::Target;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::FitsWriter;
 use crate::files::table::{Column, Meta, Table, Values};
@@ -37,11 +36,10 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
 
     let column = table.require(source.options.column.as_deref().unwrap_or(usual))?;
     if column.values().len() != axes.n_planes() {
-        return Err(column.located(error!(
-            Format,
-            format!("it has {} values for {} bins", column.values().len(), axes.n_planes()),
-            "add or correct the table of bands (EBOUNDS in an OGIP file)"
-        )));
+        return Err(column.located(
+            error!(Format, "it has {} values for {} bins", column.values().len(), axes.n_planes())
+                .with_remedy("add or correct the table of bands (EBOUNDS in an OGIP file)"),
+        ));
     }
     let (values, unit) = (values_with_gaps(column.clone())?, column.unit_text().to_owned());
     Content { layout: geom.layout().clone(), slots: None, values, unit }.turned(&falling)

@@ -1,6 +1,5 @@
 //! What the readers of the three kinds of map are given, and what they return.
 
-use crate::base::error::error;
 use crate::files::fits::{FitsReader, Hdu};
 use crate::files::table::{Column, Values};
 use crate::geometry::axis::{Bands, word};
@@ -106,11 +105,13 @@ impl Source<'_> {
         if let Some(name) = named.filter(|name| is_needed && fits.find(name).is_none()) {
             let instead =
                 hdu.map_or("it has no axes".into(), |hdu| format!("{} is used", hdu.name()));
-            self.warn(error!(
-                Missing,
-                "the table {name} that BANDSHDU names is not in the file, so {instead}",
-                "copy it in, or name another HDU of bands"
-            ));
+            self.warn(
+                error!(
+                    Missing,
+                    "the table {name} that BANDSHDU names is not in the file, so {instead}"
+                )
+                .with_remedy("copy it in, or name another HDU of bands"),
+            );
         }
         let Some(hdu) = hdu else { return Ok(None) };
 
@@ -143,9 +144,9 @@ impl Source<'_> {
             None => {
                 return Err(error!(
                     Missing,
-                    "it does not say in which of {n_planes} planes a row lies",
-                    "add the column CHANNEL"
-                ));
+                    "it does not say in which of {n_planes} planes a row lies"
+                )
+                .with_remedy("add the column CHANNEL"));
             }
         };
         if of_rows.len() != n_rows {
@@ -195,7 +196,8 @@ pub(super) fn whole_numbers(column: &Column) -> Result<Vec<u64>> {
     };
     let refuse = |row: usize| {
         column.located(
-            error!(Format, "it is not an index", "give whole numbers from 0")
+            error!(Format, "it is not an index")
+                .with_remedy("give whole numbers from 0")
                 .at(format_args!("row {}", row + 1)),
         )
     };
@@ -213,24 +215,19 @@ pub(super) fn sparse_slots(
     if planes.len() != numbers.len() || n_values != numbers.len() {
         return Err(error!(
             Format,
-            format!(
-                "it has {} pixels, {} channels and {n_values} values",
-                numbers.len(),
-                planes.len()
-            ),
-            "give as many of each"
-        ));
+            "it has {} pixels, {} channels and {n_values} values",
+            numbers.len(),
+            planes.len()
+        )
+        .with_remedy("give as many of each"));
     }
     let slot = |(row, &number): (usize, &u64)| {
         let plane = planes[row] as usize;
         let found = (plane < layout.n_planes()).then(|| pixel(plane, number)).flatten();
         found.map(|pixel| layout.slot(plane, pixel)).ok_or_else(|| {
-            error!(
-                Format,
-                "pixel {number} of plane {plane} is outside the geometry",
-                "correct the row or the header"
-            )
-            .at(format_args!("row {}", row + 1))
+            error!(Format, "pixel {number} of plane {plane} is outside the geometry")
+                .with_remedy("correct the row or the header")
+                .at(format_args!("row {}", row + 1))
         })
     };
     let slots = numbers.iter().enumerate().map(slot).collect::<Result<Vec<_>>>()?;
@@ -240,15 +237,13 @@ pub(super) fn sparse_slots(
     if let Some(&[first, second]) = rows.windows(2).find(|pair| slots[pair[0]] == slots[pair[1]]) {
         return Err(error!(
             Format,
-            format!(
-                "rows {} and {} are both pixel {} of plane {}",
-                first + 1,
-                second + 1,
-                numbers[first],
-                planes[first]
-            ),
-            "list each pixel once"
-        ));
+            "rows {} and {} are both pixel {} of plane {}",
+            first + 1,
+            second + 1,
+            numbers[first],
+            planes[first]
+        )
+        .with_remedy("list each pixel once"));
     }
     Ok(slots)
 }

@@ -3,7 +3,6 @@
 use super::MapFormat;
 use super::source::{Content, Source, sparse_slots, values_with_gaps};
 use super::target::{Rows, Target};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsWriter, HduKind};
 use crate::files::table::{Column, Meta, Table};
@@ -23,7 +22,7 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
     let mut shape = if is_image { source.fits.image_shape(hdu)? } else { Vec::new() };
     shape.reverse();
     if shape.len() == 1 {
-        return Err(error!(Format, "the image has one axis", "choose another HDU"));
+        return Err(error!(Format, "the image has one axis").with_remedy("choose another HDU"));
     }
     let wcs = source.noting(|doubts| Wcs::from_doubtful_header(header, doubts))?;
     let stated = match shape[..] {
@@ -47,12 +46,11 @@ pub(super) fn read(source: &mut Source<'_>) -> Result<Content> {
         }
     };
     if let Some(column) = &source.options.column {
-        source.warn(error!(
-            Argument,
-            "a WCS map has no columns, so {column} is not used",
-            "choose a map by its HDU",
-            setting = "hdu"
-        ));
+        source.warn(
+            error!(Argument, "a WCS map has no columns, so {column} is not used")
+                .with_remedy("choose a map by its HDU")
+                .with_setting("hdu"),
+        );
     }
     let content = if is_image {
         read_image(source, layout, &shape)?
@@ -69,9 +67,10 @@ fn read_image(source: &Source<'_>, layout: Layout, shape: &[usize]) -> Result<Co
     {
         return Err(error!(
             Format,
-            "the image has the shape {shape:?}, but WCSSHAPE and the table of bands say {expected:?}",
-            "correct the one that is wrong"
-        ));
+            "the image has the shape {shape:?}, but WCSSHAPE and \
+             the table of bands say {expected:?}"
+        )
+        .with_remedy("correct the one that is wrong"));
     }
     let unit = source.hdu.header().text("BUNIT").unwrap_or("").to_owned();
     Ok(Content { layout, slots: None, values: source.fits.read_image(source.hdu)?.1, unit })
@@ -99,10 +98,8 @@ fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
         let values =
             if is_angle { column.to_f64_in(&Unit::known("deg"))? } else { column.to_f64()? };
         if values.len() != 2 * bands.n_rows() {
-            return Err(error!(
-                Format,
-                "the bands' column {name} does not hold pairs", "give x and y in each row"
-            ));
+            return Err(error!(Format, "the bands' column {name} does not hold pairs")
+                .with_remedy("give x and y in each row"));
         }
         Ok(values.as_chunks::<2>().0.to_vec())
     };
@@ -114,9 +111,9 @@ fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
     if bands.column("CRPIX").is_none() && !(is_alike(&sides) && is_alike(&sizes)) {
         return Err(error!(
             Missing,
-            "the planes differ in NPIX or CDELT, but the bands have no CRPIX",
-            "add each plane's reference pixel"
-        ));
+            "the planes differ in NPIX or CDELT, but the bands have no CRPIX"
+        )
+        .with_remedy("add each plane's reference pixel"));
     }
     let image = |plane: usize| {
         let wcs =
@@ -131,11 +128,8 @@ fn header_axes(source: &mut Source<'_>, shape: &[usize]) -> Result<Vec<StoredAxi
     let (fits, header) = (source.fits, source.hdu.header());
     let long_axes = (1..).zip(shape).skip(2).filter(|(_, len)| **len > 1);
     let read = |(number, &len): (usize, &usize)| match header.text("BANDSHDU") {
-        Some(name) => Err(error!(
-            Missing,
-            "the table {name} of its axes is not in the file",
-            "copy it in, or name another HDU of bands"
-        )),
+        Some(name) => Err(error!(Missing, "the table {name} of its axes is not in the file")
+            .with_remedy("copy it in, or name another HDU of bands")),
         None => source.noting(|doubts| extra_axis(fits, header, number, len, doubts)),
     };
     long_axes.map(read).collect()
@@ -167,9 +161,9 @@ fn describe(target: &Target<'_>, name: &str) -> Result<(Meta, Option<(String, Ta
         if !planes.iter().all(same_projection) {
             return Err(error!(
                 Unsupported,
-                "the planes differ in their projection or its centre, which a file cannot say",
-                "reproject them onto one"
-            ));
+                "the planes differ in their projection or its centre, which a file cannot say"
+            )
+            .with_remedy("reproject them onto one"));
         }
         let pairs = |name: &str, pair: &dyn Fn(&WcsPixels) -> [f64; 2]| {
             Column::new(name, planes.iter().flat_map(|plane| pair(plane)).collect::<Vec<_>>())

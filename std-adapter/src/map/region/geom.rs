@@ -1,7 +1,6 @@
 //! The geometry of a region.
 
 use super::RegionPixel;
-use crate::base::error::error;
 use crate::geometry::region::Region;
 use crate::geometry::wcs::Projection;
 use crate::map::geom::geom_type;

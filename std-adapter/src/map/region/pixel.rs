@@ -1,6 +1,5 @@
 //! A region as a map's only pixel.
 
-use crate::base::error::error;
 use crate::geometry::region::Region;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{Directions, Frame, SkyCoord, Vector};
@@ -34,10 +33,8 @@ impl RegionPixel {
     }
 
     fn has_no_pixels<T>() -> Result<T> {
-        Err(error!(
-            Unsupported,
-            "a region map has no pixels to add, remove, cut or join", "name one of its other axes"
-        ))
+        Err(error!(Unsupported, "a region map has no pixels to add, remove, cut or join")
+            .with_remedy("name one of its other axes"))
     }
 }
 

@@ -2,7 +2,6 @@
 
 use super::RegionGeom;
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::{AnyAxis, MapAxis, Scale, TimeAxisFormat, TimeMapAxis};
 use crate::geometry::region::Region;

@@ -1,7 +1,6 @@
 //! A sparse array of any number of dimensions.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::map::Element;
 use ndarray::{ArrayD, ArrayViewD};
@@ -131,10 +130,7 @@ impl<T: Element> SparseArray<T> {
                 .zip(&self.shape)
                 .all(|(range, &side)| range.start <= range.end && range.end <= side);
         fits.then(|| ranges.iter().map(Range::len).collect()).ok_or_else(|| {
-            error!(
-                Argument,
-                format!("{ranges:?} is not a block of an array of shape {:?}", self.shape)
-            )
+            error!(Argument, "{ranges:?} is not a block of an array of shape {:?}", self.shape)
         })
     }
 
@@ -178,7 +174,7 @@ impl<T: Element> SparseArray<T> {
     /// The sums along a dimension. With `keepdims` it stays, with length 1.
     pub fn sum_axis(&self, axis: usize, keepdims: bool) -> Result<SparseArray<f64>> {
         let side = *self.shape.get(axis).ok_or_else(|| {
-            error!(Argument, format!("an array of shape {:?} has no dimension {axis}", self.shape))
+            error!(Argument, "an array of shape {:?} has no dimension {axis}", self.shape)
         })?;
         let shape: Vec<usize> = self.shape[..axis]
             .iter()
@@ -218,7 +214,7 @@ impl<T: Element> SparseArray<T> {
         if self.shape != other.shape {
             return Err(error!(
                 Mismatch,
-                format!("the arrays have the shapes {:?} and {:?}", self.shape, other.shape)
+                "the arrays have the shapes {:?} and {:?}", self.shape, other.shape
             ));
         }
         let entries = self

@@ -1,7 +1,6 @@
 //! A map that stores only what is not zero.
 
 use super::SparseArray;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::{Meta, Table};
 use crate::geometry::region::Region;
@@ -232,9 +231,9 @@ impl<G: Geom, T: Element> SparseMap<G, T> {
         if self.geom != other.geom {
             return Err(error!(
                 Mismatch,
-                format!("the geometries differ: {} and {}", self.geom, other.geom),
-                "reproject one map onto the other"
-            ));
+                "the geometries differ: {} and {}", self.geom, other.geom
+            )
+            .with_remedy("reproject one map onto the other"));
         }
         let factor = other.unit.factor_to(&self.unit)?;
         self.data =

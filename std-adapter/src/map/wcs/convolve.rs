@@ -2,7 +2,6 @@
 
 use super::WcsGeom;
 use crate::Result;
-use crate::base::error::error;
 use crate::map::arithmetic::broadcast;
 use crate::map::element::convert;
 use crate::map::fourier::{Fourier, fast_length};
@@ -39,13 +38,11 @@ impl<T: Element> Map<WcsGeom, T> {
         if (0..2).any(|axis| (map_scales[axis] / kernel_scales[axis] - 1.0).abs() > 1e-5) {
             return Err(error!(
                 Mismatch,
-                format!(
-                    "the kernel's pixels are {} deg and the map's {} deg",
-                    kernel_scales[0].deg(),
-                    map_scales[0].deg()
-                ),
-                "reproject the kernel"
-            ));
+                "the kernel's pixels are {} deg and the map's {} deg",
+                kernel_scales[0].deg(),
+                map_scales[0].deg()
+            )
+            .with_remedy("reproject the kernel"));
         }
 
         let (size, reach) = (image.npix, kernel_image.npix);

@@ -1,7 +1,7 @@
 //! Smoothing an image in place of its pixels.
 
 use super::WcsPixels;
-use crate::base::simd::{has_wide_registers, vectorized};
+use crate::base::simd::has_wide_registers;
 use crate::base::workers::checkpoint;
 use crate::map::{Float, Kernel, Width};
 use rayon::prelude::*;

@@ -1,7 +1,6 @@
 //! The geometry of projected images.
 
 use super::WcsPixels;
-use crate::base::error::error;
 use crate::files::table::Meta;
 use crate::geometry::region::Shape;
 use crate::geometry::sky::SkyCoord;
@@ -112,7 +111,8 @@ impl WcsGeom {
         Self::new(
             Wcs::from_header(header)?,
             npix.ok_or_else(|| {
-                error!(Missing, "the header gives no image size", "set WCSSHAPE like '(100,50)'")
+                error!(Missing, "the header gives no image size")
+                    .with_remedy("set WCSSHAPE like '(100,50)'")
             })?,
         )
     }

@@ -4,7 +4,6 @@ use super::filter::{Edge, disc_rows};
 use super::geom::up_to_odd;
 use super::{WcsGeom, WcsPixels};
 use crate::Result;
-use crate::base::error::error;
 use crate::map::geom::sealed::HasLayout;
 use crate::map::{Geom, Kernel, Map, Width};
 use ndarray::Array2;
@@ -23,10 +22,8 @@ fn structure(image: &WcsPixels, width: [Width; 2], kernel: Kernel) -> Vec<usize>
 impl WcsGeom {
     fn checked_margin(&self, width: [Width; 2], kernel: Kernel) -> Result<[Width; 2]> {
         if kernel == Kernel::Gauss {
-            return Err(error!(
-                Argument,
-                "a mask's margin cannot be Gaussian", "use a disc or a box"
-            ));
+            return Err(error!(Argument, "a mask's margin cannot be Gaussian")
+                .with_remedy("use a disc or a box"));
         }
         Ok([width[0].checked(self.layout())?, width[1].checked(self.layout())?])
     }

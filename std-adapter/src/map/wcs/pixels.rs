@@ -1,7 +1,5 @@
 //! A rectangle of pixels in a projection.
 
-use crate::base::error::error;
-use crate::base::simd::vectorized;
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::trig::atan2_deg;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, cross, dot};
@@ -26,11 +24,8 @@ pub(crate) struct WcsPixels {
 impl WcsPixels {
     pub fn new(wcs: Wcs, npix: [usize; 2]) -> Result<Self> {
         if !npix.iter().all(|side| (1..1 << 30).contains(side)) {
-            return Err(error!(
-                Argument,
-                format!("an image cannot have {} by {} pixels", npix[0], npix[1]),
-                "choose another width or pixel size"
-            ));
+            return Err(error!(Argument, "an image cannot have {} by {} pixels", npix[0], npix[1])
+                .with_remedy("choose another width or pixel size"));
         }
         let step = wcs.period().unwrap_or([0.0; 2]);
         let wraps = step[1] == 0.0 && (step[0].abs() - npix[0] as f64).abs() < 0.01;
@@ -154,11 +149,8 @@ impl WcsPixels {
     }
 
     fn misses(&self, center: SkyCoord) -> crate::Error {
-        error!(
-            Argument,
-            format!("the cutout at {center} is off the map, which is {}", self.describe()),
-            "check the position and its frame"
-        )
+        error!(Argument, "the cutout at {center} is off the map, which is {}", self.describe())
+            .with_remedy("check the position and its frame")
     }
 
     /// Halves a block of pixels until it is small, or clearly farther than `radius` from `center`.
@@ -407,12 +399,11 @@ impl Pixels for WcsPixels {
         );
         match mode {
             _ if len[0] <= 0 || len[1] <= 0 => Err(self.misses(center)),
-            CutoutMode::Strict if len != size => Err(error!(
-                Argument,
-                "the cutout reaches beyond the map",
-                "make it smaller, or let it be trimmed",
-                setting = Setting::to("mode", "trim")
-            )),
+            CutoutMode::Strict if len != size => {
+                Err(error!(Argument, "the cutout reaches beyond the map")
+                    .with_remedy("make it smaller, or let it be trimmed")
+                    .with_setting(Setting::to("mode", "trim")))
+            }
             CutoutMode::Partial => self.window(first, size),
             _ => self.window(start, len),
         }
@@ -437,9 +428,9 @@ impl Pixels for WcsPixels {
         if !self.npix.iter().all(|side| side.is_multiple_of(factor)) {
             return Err(error!(
                 Argument,
-                format!("{} by {} pixels cannot be joined by {factor}", self.npix[0], self.npix[1]),
-                "pad or crop the map to a multiple first"
-            ));
+                "{} by {} pixels cannot be joined by {factor}", self.npix[0], self.npix[1]
+            )
+            .with_remedy("pad or crop the map to a multiple first"));
         }
         Ok(Arc::new(Self::new(
             self.wcs.regridded([-0.5; 2], [factor as f64; 2])?,

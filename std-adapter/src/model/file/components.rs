@@ -1,7 +1,6 @@
 //! The entries under `components`.
 
 use super::Reader;
-use crate::base::error::error;
 use crate::core::model::formula::{Formula, spectral::PowerLawNorm};
 use crate::files::table::{Meta, Value};
 use crate::model::background::Counts;
@@ -60,11 +59,8 @@ impl Reader<'_> {
         } else if is_named(COUNTS, type_name) {
             Read::Background(self.counts(entry)?)
         } else {
-            return Err(error!(
-                Unsupported,
-                "the type {type_name} is not supported",
-                format!("use {}, {} or {}", SOURCE[0], FIELD_OF_VIEW[0], COUNTS[0])
-            ));
+            return Err(error!(Unsupported, "the type {type_name} is not supported")
+                .with_remedy(format!("use {}, {} or {}", SOURCE[0], FIELD_OF_VIEW[0], COUNTS[0])));
         };
         let parts = read.parts_mut();
         (parts.name, parts.datasets) = (name.to_owned(), dataset_names(entry));
@@ -75,8 +71,9 @@ impl Reader<'_> {
         let keys =
             ["name", "type", "spectral", "spatial", "temporal", "apply_irf", "datasets_names"];
         check_keys(entry, &keys)?;
-        let spectral = entry::mapping(entry, "spectral")?
-            .ok_or_else(|| error!(Missing, "it has no spectral part", "add 'spectral:'"))?;
+        let spectral = entry::mapping(entry, "spectral")?.ok_or_else(|| {
+            error!(Missing, "it has no spectral part").with_remedy("add 'spectral:'")
+        })?;
         let mut source = SkyModel::new("", self.spectral(spectral)?);
         source.parts.spatial = self.optional(entry, "spatial", Self::spatial);
         source.parts.temporal = self.optional(entry, "temporal", Self::temporal);
@@ -93,11 +90,8 @@ impl Reader<'_> {
             &["name", "type", "spectral", "spatial", "parameters", "datasets_names"],
         )?;
         if dataset_names(entry).0.is_none_or(|names| names.len() != 1) {
-            return Err(error!(
-                Format,
-                format!("a {} belongs to one dataset", FIELD_OF_VIEW[0]),
-                "give 'datasets_names:' with one name"
-            ));
+            return Err(error!(Format, "a {} belongs to one dataset", FIELD_OF_VIEW[0])
+                .with_remedy("give 'datasets_names:' with one name"));
         }
         self.background(entry)
     }
@@ -120,10 +114,8 @@ impl Reader<'_> {
         let bare = given(entry, "parameters").filter(|listed| listed.as_list() != Some(&[]));
         let norm = match (entry::mapping(entry, "spectral")?, bare) {
             (Some(_), Some(_)) => {
-                return Err(error!(
-                    Format,
-                    "it has parameters beside its spectral part", "move them into that"
-                ));
+                return Err(error!(Format, "it has parameters beside its spectral part")
+                    .with_remedy("move them into that"));
             }
             (Some(spectral), None) => Some(self.spectral(spectral)?),
             (None, Some(listed)) => {
@@ -147,8 +139,9 @@ impl Reader<'_> {
     ) -> Optional<T> {
         let Some(value) = given(entry, key) else { return Optional::Absent };
         let model = self.at(key, |reader| {
-            let malformed =
-                || error!(Format, "it is not a mapping", "give it a type and parameters");
+            let malformed = || {
+                error!(Format, "it is not a mapping").with_remedy("give it a type and parameters")
+            };
             read(reader, value.as_map().ok_or_else(malformed)?)
         });
         model.map_or_else(|error| Optional::Unread(self.kept(value), error), Optional::Read)

@@ -3,7 +3,6 @@
 //! It has a row for each parameter: its name, then a number for each parameter, between bars.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::model::parts::Optional;
 use crate::model::{Models, Part};
 use ndarray::Array2;
@@ -65,12 +64,10 @@ impl Models {
         let mismatch = || {
             error!(
                 Mismatch,
-                format!(
-                    "it is not a table over the file's {} parameters, and is not used",
-                    listed.len()
-                ),
-                "fit again, or remove 'covariance:'"
+                "it is not a table over the file's {} parameters, and is not used",
+                listed.len()
             )
+            .with_remedy("fit again, or remove 'covariance:'")
         };
         let last_word = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
         let mut namesakes = HashMap::<String, VecDeque<Option<usize>>>::new();

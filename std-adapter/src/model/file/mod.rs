@@ -12,7 +12,6 @@ use super::entry;
 use super::models::{Place, Unread};
 use super::parts::Optional;
 use super::{Component, Models, ParametricModel, Part};
-use crate::base::error::error;
 use crate::files::input::local_file;
 use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
@@ -75,20 +74,14 @@ impl Models {
     fn filled(mut self, document: Option<&Meta>, mut reader: Reader<'_>) -> Result<Self> {
         let listed = document.and_then(|map| Some((map, map.get("components")?.as_list()?)));
         let (document, entries) = listed.ok_or_else(|| {
-            error!(
-                Missing,
-                "it has no list of components",
-                "give a Gammapy model file, which starts with 'components:'"
-            )
+            error!(Missing, "it has no list of components")
+                .with_remedy("give a Gammapy model file, which starts with 'components:'")
         })?;
 
         for (index, value) in entries.iter().enumerate() {
             let entry = value.as_map().ok_or_else(|| {
-                error!(
-                    Format,
-                    format!("component {} is not a mapping", index + 1),
-                    "give it a name and a spectral part"
-                )
+                error!(Format, "component {} is not a mapping", index + 1)
+                    .with_remedy("give it a name and a spectral part")
             })?;
             self = self.with_entry(component_name(entry, index), entry, &mut reader);
         }
@@ -127,10 +120,10 @@ impl Models {
     fn with_entry(self, name: String, entry: &Meta, reader: &mut Reader<'_>) -> Self {
         let located = |error: Error| self.located(error.at(format_args!("component {name}")));
         let read = reader.component(&name, entry).and_then(|read| match &read {
-            Read::Background(model) if self.rival_of(model).is_some() => Err(error!(
-                Format,
-                "its dataset has a background model already", "remove one of the two"
-            )),
+            Read::Background(model) if self.rival_of(model).is_some() => {
+                Err(error!(Format, "its dataset has a background model already")
+                    .with_remedy("remove one of the two"))
+            }
             _ => Ok(read),
         });
         let doubts = std::mem::take(&mut reader.doubts);
@@ -213,7 +206,8 @@ impl Models {
         let mut seen = HashSet::new();
         let names = self.components().into_iter().map(Component::name);
         let doubt = |name| {
-            error!(Format, "two components are called {name}, which Gammapy refuses", "rename one")
+            error!(Format, "two components are called {name}, which Gammapy refuses")
+                .with_remedy("rename one")
         };
         names.filter(|name| !seen.insert(*name)).map(doubt).collect()
     }

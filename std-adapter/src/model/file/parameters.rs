@@ -2,7 +2,6 @@
 
 use super::Reader;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::table::{Meta, Value};
 use crate::model::dimension::Dimension;
@@ -52,7 +51,8 @@ impl Reader<'_> {
         for (name, item) in named_items(entry)? {
             let index = position(&parameters, type_name, name)?;
             if std::mem::replace(&mut is_seen[index], true) {
-                return Err(error!(Format, "the parameter {name} is listed twice", "remove one"));
+                return Err(error!(Format, "the parameter {name} is listed twice")
+                    .with_remedy("remove one"));
             }
             parameters[index] = self.parameter(name, item, parameters[index].clone())?;
         }
@@ -74,11 +74,10 @@ impl Reader<'_> {
 
     fn doubt_defaults(&mut self, left_out: Vec<String>) {
         if !left_out.is_empty() {
-            self.doubts.push(error!(
-                Missing,
-                format!("what is not listed has its default: {}", left_out.join(", ")),
-                "list each parameter with its value"
-            ));
+            self.doubts.push(
+                error!(Missing, "what is not listed has its default: {}", left_out.join(", "))
+                    .with_remedy("list each parameter with its value"),
+            );
         }
     }
 }
@@ -94,10 +93,9 @@ fn updated(mut parameter: Parameter, item: &Meta) -> Result<Parameter> {
         if is_among(&HINTS, key) {
             parameter.hints.set(key.to_ascii_lowercase(), value.clone());
         } else if !is_among(&KEYS, key) {
-            return Err(error!(
-                Format,
-                "'{key}' is not a key of a parameter",
-                "use value, unit, error, min, max, frozen, link or prior, and a point as the decimal mark"
+            return Err(error!(Format, "'{key}' is not a key of a parameter").with_remedy(
+                "use value, unit, error, min, max, frozen, link or \
+                 prior, and a point as the decimal mark",
             ));
         }
     }
@@ -133,16 +131,18 @@ fn value_and_unit(item: &Meta) -> Result<(f64, Option<String>)> {
     });
     let (value, unit) = match (with_unit, unit) {
         (Some((_, inline)), Some(unit)) if inline.parse::<Unit>()? != unit.parse::<Unit>()? => {
-            return Err(error!(
-                Unit,
-                "its value is in '{inline}', but its unit is '{unit}'", "give one"
-            ));
+            return Err(error!(Unit, "its value is in '{inline}', but its unit is '{unit}'")
+                .with_remedy("give one"));
         }
         (Some((value, inline)), _) => (Some(value), Some(inline)),
         (None, unit) => (item.number("value")?, unit),
     };
     let value = value.filter(|value| value.is_finite());
-    Ok((value.ok_or_else(|| error!(Missing, "it has no finite value", "add 'value:'"))?, unit))
+    Ok((
+        value
+            .ok_or_else(|| error!(Missing, "it has no finite value").with_remedy("add 'value:'"))?,
+        unit,
+    ))
 }
 
 /// An amplitude may be in counts, for a source that no exposure is applied to, and `const` may be a

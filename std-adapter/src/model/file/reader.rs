@@ -1,6 +1,5 @@
 //! What the entries of a model file are read with: its folder, and what stands in for its tables.
 
-use crate::base::error::error;
 use crate::files::input::local_file;
 use crate::files::table::{Meta, Table};
 use crate::map::{AnyGeom, Map};
@@ -40,7 +39,8 @@ impl Reader<'_> {
     /// folder.
     pub fn file(&self, entry: &Meta) -> Result<NamedFile> {
         let name = entry.text("filename").ok_or_else(|| {
-            error!(Missing, "it names no table", "add 'filename:' with the table's path")
+            error!(Missing, "it names no table")
+                .with_remedy("add 'filename:' with the table's path")
         })?;
         if self.in_memory.is_some_and(|tables| tables.has(name)) {
             return Ok(NamedFile { name: name.to_owned(), path: name.into() });

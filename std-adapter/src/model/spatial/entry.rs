@@ -3,7 +3,6 @@
 use super::template::SkyTemplate;
 use super::{CONSTANT, Shape, SpatialModel, TEMPLATE};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::core::model::formula::spatial;
 use crate::files::table::{Meta, Value};
@@ -59,19 +58,18 @@ impl Reader<'_> {
         let file = self.file(entry)?;
         let map = self.map(&file)?;
         if map.as_slice().iter().any(|&value| value < 0.0) {
-            self.doubts.push(
-                file.located(error!(Format, "its negative values count as 0", "check the map")),
-            );
+            self.doubts.push(file.located(
+                error!(Format, "its negative values count as 0").with_remedy("check the map"),
+            ));
         }
         let template = SkyTemplate::new(map, file.clone(), normalize, stated.as_ref());
         let template = template.map_err(|error| file.located(error))?;
         let used = template.file_unit();
         if let Some(stated) = stated.filter(|stated| !normalize && stated != used) {
-            self.doubts.push(error!(
-                Unit,
-                "its unit '{stated}' is not used, since the map is in '{used}'",
-                "correct one of the two"
-            ));
+            self.doubts.push(
+                error!(Unit, "its unit '{stated}' is not used, since the map is in '{used}'")
+                    .with_remedy("correct one of the two"),
+            );
         }
 
         // A position that is NaN stands for the map's centre.
@@ -81,14 +79,13 @@ impl Reader<'_> {
         let position: Vec<Meta> = items.filter(is_given).collect();
         let model = SpatialModel::from_template(template)?;
         if let Some(frame) = frame.filter(|&frame| frame != model.frame && !position.is_empty()) {
-            self.doubts.push(error!(
-                Mismatch,
-                format!(
-                    "its position is taken in the map's frame, {}, and not in {frame}",
-                    model.frame
-                ),
-                "write the position in that frame"
-            ));
+            self.doubts.push(
+                error!(
+                    Mismatch,
+                    "its position is taken in the map's frame, {}, and not in {frame}", model.frame
+                )
+                .with_remedy("write the position in that frame"),
+            );
         }
         let entry = Meta::new().with("parameters", position);
         model.with_parameters(self.optional_parameters(&entry, TEMPLATE[0], &model.parameters)?)

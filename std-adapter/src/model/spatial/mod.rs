@@ -9,7 +9,6 @@ use super::parameter::{
     self, StoreSlopes, defaults, formula_values, in_formula_units, store_slopes,
 };
 use super::{Parameter, ParametricModel, RadialProfile};
-use crate::base::error::error;
 use crate::core::model::formula::{Declaration, SpatialFormula};
 use crate::geometry::sky::{Frame, SkyCoord, Vector};
 use crate::map::{AnyGeom, Map};
@@ -155,11 +154,8 @@ impl SpatialModel {
             Shape::Template(template) if !self.is_energy_dependent() && !self.holds_flux() => {
                 Ok(Box::new(template.profile()))
             }
-            _ => Err(error!(
-                Unsupported,
-                format!("this {} has no radial profile", self.type_name()),
-                "use a shape with a centre, or a normalised image"
-            )),
+            _ => Err(error!(Unsupported, "this {} has no radial profile", self.type_name())
+                .with_remedy("use a shape with a centre, or a normalised image")),
         }
     }
 
@@ -201,7 +197,8 @@ impl SpatialModel {
 
     fn check(&self, values: &[f64]) -> Result<()> {
         let refused = |index: usize, must_be: &str| {
-            let error = error!(Argument, "it must be {must_be}", "check its value and its unit");
+            let error = error!(Argument, "it must be {must_be}")
+                .with_remedy("check its value and its unit");
             Err(error.at(format_args!("parameter {}", self.parameters[index].name())))
         };
         if let Some(index) = values.iter().position(|value| !value.is_finite()) {
@@ -220,7 +217,7 @@ impl SpatialModel {
 }
 
 fn without_position(name: &str) -> crate::Error {
-    error!(Argument, "{name} has no position", "declare lon_0 and lat_0 first, in deg")
+    error!(Argument, "{name} has no position").with_remedy("declare lon_0 and lat_0 first, in deg")
 }
 
 /// For fits, which pass a value for each parameter, in that parameter's unit.

@@ -1,6 +1,5 @@
 //! A source's shape from a map.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::core::model::formula::{Declaration, Formula, spatial::Point};
 use crate::core::model::{RadialProfile, Template};
@@ -46,10 +45,8 @@ impl SkyTemplate {
         if map.as_slice().iter().all(|&value| value == 0.0)
             || map.as_slice().contains(&f32::INFINITY)
         {
-            return Err(error!(
-                Format,
-                "it has no positive value, or an infinite one", "check the map"
-            ));
+            return Err(error!(Format, "it has no positive value, or an infinite one")
+                .with_remedy("check the map"));
         }
 
         let mut file_unit = per_sr.clone();
@@ -63,10 +60,8 @@ impl SkyTemplate {
                 .clone();
         }
         let (dimension, factor) = Dimension::of(&(&file_unit / &per_sr)).ok_or_else(|| {
-            error!(
-                Unit,
-                "its values are in '{file_unit}'",
-                "give them in sr-1 or like 'cm-2 s-1 MeV-1 sr-1', or set 'normalize: true'"
+            error!(Unit, "its values are in '{file_unit}'").with_remedy(
+                "give them in sr-1 or like 'cm-2 s-1 MeV-1 sr-1', or set 'normalize: true'",
             )
         })?;
         if normalize {
@@ -231,11 +226,8 @@ fn with_usable_axes(map: Map<AnyGeom, f32>) -> Result<Map<AnyGeom, f32>> {
         return Ok(map);
     }
     map.get_image_by_idx(&vec![0; n_axes]).filter(|_| geom.is_flat()).ok_or_else(|| {
-        error!(
-            Unsupported,
-            format!("it has the axes {}", geom.axes().names().join(", ")),
-            "give an image, or a cube over energy with the same pixels in each plane"
-        )
+        error!(Unsupported, "it has the axes {}", geom.axes().names().join(", "))
+            .with_remedy("give an image, or a cube over energy with the same pixels in each plane")
     })
 }
 

@@ -1,7 +1,6 @@
 //! Absorption on the extragalactic background light, from the user's table.
 
 use super::leaf::{Leaf, Range, inside};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::core::model::AbsorptionTable;
 use crate::core::model::formula::Declaration;
@@ -80,11 +79,8 @@ pub(super) fn read_table(path: &Path) -> Result<SharedTable> {
     let read = || {
         let parameters = fits.hdu("PARAMETERS")?;
         if parameters.n_rows() != 1 {
-            return Err(error!(
-                Unsupported,
-                format!("it has {} parameters", parameters.n_rows()),
-                "give a table over redshift alone"
-            ));
+            return Err(error!(Unsupported, "it has {} parameters", parameters.n_rows())
+                .with_remedy("give a table over redshift alone"));
         }
         let mut redshifts = fits.read_column(parameters, "VALUE")?.to_f64()?;
         let spectra = fits.hdu("SPECTRA")?;
@@ -116,19 +112,15 @@ fn from_transmissions(
     if Some(transmissions.len()) != redshifts.len().checked_mul(width) {
         return Err(error!(
             Format,
-            format!(
-                "it has {} values for {} redshifts and {width} energies",
-                transmissions.len(),
-                redshifts.len()
-            ),
-            "give a row of energies for each redshift"
-        ));
+            "it has {} values for {} redshifts and {width} energies",
+            transmissions.len(),
+            redshifts.len()
+        )
+        .with_remedy("give a row of energies for each redshift"));
     }
     if let Some(value) = transmissions.iter().find(|value| !(0.0..=1.001).contains(*value)) {
-        return Err(error!(
-            Format,
-            "it holds the value {value}",
-            "give the fraction of photons that arrive, from 0 to 1, and not the optical depth"
+        return Err(error!(Format, "it holds the value {value}").with_remedy(
+            "give the fraction of photons that arrive, from 0 to 1, and not the optical depth",
         ));
     }
 
@@ -160,15 +152,15 @@ impl Leaf for Absorption {
             let (first, last) = (known[0] as f32, known[known.len() - 1] as f32);
             let error = error!(
                 Argument,
-                "{redshift} is outside the table, which goes from {first} to {last}",
-                "correct it, or use a table that covers it"
-            );
+                "{redshift} is outside the table, which goes from {first} to {last}"
+            )
+            .with_remedy("correct it, or use a table that covers it");
             return Err(error.at("parameter redshift"));
         }
         if !alpha_norm.is_finite() {
-            return Err(
-                error!(Argument, "it must be finite", "check its value").at("parameter alpha_norm")
-            );
+            return Err(error!(Argument, "it must be finite")
+                .with_remedy("check its value")
+                .at("parameter alpha_norm"));
         }
         Ok(())
     }

@@ -5,7 +5,6 @@ use super::leaf::{Piecewise, Table};
 use super::parametric::NORM;
 use super::tree::{Node, too_deep};
 use super::{MAX_COMPOUND_DEPTH, Operator, ParametricModel};
-use crate::base::error::error;
 use crate::core::axis::Axis;
 use crate::core::model::Template;
 use crate::core::model::formula::spectral::{self, PowerLawNorm};
@@ -73,10 +72,8 @@ impl Reader<'_> {
     fn formula(&mut self, entry: &Meta, model: &ParametricModel) -> Result<ParametricModel> {
         check_keys(entry, &["type", "parameters"])?;
         if entry::given(entry, "parameters").is_none() && !model.parameters.is_empty() {
-            return Err(error!(
-                Missing,
-                "it has no list of parameters", "add 'parameters:' with a name and a value each"
-            ));
+            return Err(error!(Missing, "it has no list of parameters")
+                .with_remedy("add 'parameters:' with a name and a value each"));
         }
         let parameters = self.parameters(entry, model.type_name(), &model.parameters)?;
         model.with_read_parameters(parameters)
@@ -88,7 +85,8 @@ impl Reader<'_> {
             return Err(too_deep());
         }
         let inner = entry::mapping(entry, key)?.ok_or_else(|| {
-            error!(Missing, "it has no {key}", "add '{key}:' with a type and parameters")
+            error!(Missing, "it has no {key}")
+                .with_remedy(format!("add '{key}:' with a type and parameters"))
         })?;
         self.at(key, |reader| reader.nested_spectral(inner, depth + 1))
     }
@@ -116,7 +114,8 @@ impl Reader<'_> {
         check_keys(entry, &["type", "parameters", "energy", "values"])?;
         let (values, unit) = entry::quantities(entry, "values")?;
         let (dimension, factor) = Dimension::of(&unit).ok_or_else(|| {
-            error!(Unit, "'{unit}' is the wrong kind of unit", "give one like 'cm-2 s-1 TeV-1'")
+            error!(Unit, "'{unit}' is the wrong kind of unit")
+                .with_remedy("give one like 'cm-2 s-1 TeV-1'")
                 .at("values")
         })?;
         let values = values.into_iter().map(|value| value * factor).collect();
@@ -136,7 +135,7 @@ impl Reader<'_> {
         let found =
             Piecewise::SCALES.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(interp));
         let (_, scale) = found.ok_or_else(|| {
-            error!(Unsupported, "its interp is '{interp}'", "use log, lin or sqrt")
+            error!(Unsupported, "its interp is '{interp}'").with_remedy("use log, lin or sqrt")
         })?;
         let axis = Axis::from_centers(numbers(entry, "energy", "TeV")?, scale);
         let leaf = Piecewise(axis.map_err(|error| Error::from(error).at("energy"))?);
@@ -145,9 +144,11 @@ impl Reader<'_> {
         if items.len() != norms.len() {
             return Err(error!(
                 Mismatch,
-                format!("it has {} parameters for {} energies", items.len(), norms.len()),
-                "give one norm for each energy"
-            ));
+                "it has {} parameters for {} energies",
+                items.len(),
+                norms.len()
+            )
+            .with_remedy("give one norm for each energy"));
         }
         let read = items
             .into_iter()
@@ -155,7 +156,7 @@ impl Reader<'_> {
             .map(|((name, item), norm)| self.parameter(name, item, norm));
         let norms = read.collect::<Result<Vec<_>>>()?;
         if let Some(norm) = norms.iter().find(|norm| norm.lacks != Dimension::NUMBER) {
-            let error = error!(Unit, "it has a unit", "remove the unit");
+            let error = error!(Unit, "it has a unit").with_remedy("remove the unit");
             return Err(error.at(format_args!("parameter {}", norm.name())));
         }
         ParametricModel::from_leaf(leaf, norms)
@@ -181,11 +182,10 @@ impl Reader<'_> {
     fn absorption_file(&mut self, entry: &Meta) -> Result<Absorption> {
         let file = self.file(entry).or_else(|error| {
             let usual = usual_table(entry.text("filename").unwrap_or_default()).ok_or(error)?;
-            self.doubts.push(error!(
-                Missing,
-                format!("its table is not where it says, so {} is used", usual.name),
-                "write that as its filename"
-            ));
+            self.doubts.push(
+                error!(Missing, "its table is not where it says, so {} is used", usual.name)
+                    .with_remedy("write that as its filename"),
+            );
             Ok::<_, Error>(usual)
         })?;
         if !self.tables.contains_key(&file.path) {
@@ -205,11 +205,10 @@ fn unsupported(name: &str) -> Error {
         ""
     };
     let known: Vec<&str> = TYPES.iter().map(|([name, _], _)| *name).collect();
-    error!(
-        Unsupported,
-        "the spectral type {name} is not supported{needs}",
-        format!("tabulate it as a TemplateSpectralModel, or use one of {}", known.join(", "))
-    )
+    error!(Unsupported, "the spectral type {name} is not supported{needs}").with_remedy(format!(
+        "tabulate it as a TemplateSpectralModel, or use one of {}",
+        known.join(", ")
+    ))
 }
 
 /// A parameter as a file lists it: its path, and its position in the model unless writing adds it.

@@ -1,6 +1,5 @@
 //! The leaves of a spectral tree.
 
-use crate::base::error::error;
 use crate::core::axis::{Axis, Scale};
 use crate::core::model::formula::spectral::piecewise_norm;
 use crate::core::model::formula::{Declaration, Dual, Moment, Scalar, SpectralFormula};
@@ -182,7 +181,8 @@ impl Piecewise {
         });
         let count = self.0.nodes().len();
         let names = NAMES.get(..count).filter(|_| count >= 2).ok_or_else(|| {
-            error!(Limit, "it has {count} energies", format!("give from 2 to {}", Self::MAX_NODES))
+            error!(Limit, "it has {count} energies")
+                .with_remedy(format!("give from 2 to {}", Self::MAX_NODES))
         })?;
         let declare = |name: &'static String| {
             let norm = Declaration::new(name, 1.0, "");
@@ -208,12 +208,9 @@ impl Leaf for Piecewise {
         let is_allowed =
             |norm: f64| norm.is_finite() && (norm >= 0.0 || self.0.scale() == Scale::Lin);
         match norms.iter().position(|&norm| !is_allowed(norm)) {
-            Some(node) => Err(error!(
-                Argument,
-                "it must be finite and not negative",
-                "correct it, or set 'interp: lin' for norms below 0"
-            )
-            .at(format_args!("parameter norm_{node}"))),
+            Some(node) => Err(error!(Argument, "it must be finite and not negative")
+                .with_remedy("correct it, or set 'interp: lin' for norms below 0")
+                .at(format_args!("parameter norm_{node}"))),
             None => Ok(()),
         }
     }

@@ -4,7 +4,6 @@ use super::absorption::{Absorption, read_table};
 use super::leaf::{FormulaLeaf, Leaf, Table};
 use super::tree::{Node, too_deep};
 use super::{MAX_COMPOUND_DEPTH, Operator};
-use crate::base::error::error;
 use crate::core::model::formula::{Declaration, Moment, SpectralFormula, spectral};
 use crate::files::table::find_name;
 use crate::model::dimension::Dimension;
@@ -66,11 +65,8 @@ impl ParametricModel {
             "cm-2 s-1 TeV-1" => Dimension::DNDE,
             "" => Dimension::NUMBER,
             other => {
-                return Err(error!(
-                    Unit,
-                    format!("{} has the unit '{other}'", F::NAME),
-                    "give a spectrum 'cm-2 s-1 TeV-1', and a norm ''"
-                ));
+                return Err(error!(Unit, "{} has the unit '{other}'", F::NAME)
+                    .with_remedy("give a spectrum 'cm-2 s-1 TeV-1', and a norm ''"));
             }
         };
         Self::from_leaf(FormulaLeaf { formula, dimension }, defaults(&F::PARAMETERS)?)
@@ -92,11 +88,8 @@ impl ParametricModel {
             Operator::Div => first / second,
             _ if first == second => first,
             _ => {
-                return Err(error!(
-                    Unit,
-                    "model1 is {first}, but model2 is {second}",
-                    "add two spectra, or multiply a spectrum by a norm"
-                ));
+                return Err(error!(Unit, "model1 is {first}, but model2 is {second}")
+                    .with_remedy("add two spectra, or multiply a spectrum by a norm"));
             }
         };
 
@@ -148,11 +141,8 @@ impl ParametricModel {
         let namesakes: Vec<&str> =
             (0..paths.len()).filter(is_namesake).map(|at| &*paths[at]).collect();
         if namesakes.len() > 1 {
-            return Err(error!(
-                Argument,
-                "it has several parameters {name}",
-                format!("use one of {}", namesakes.join(", "))
-            ));
+            return Err(error!(Argument, "it has several parameters {name}")
+                .with_remedy(format!("use one of {}", namesakes.join(", "))));
         }
         Ok(index)
     }

@@ -2,7 +2,6 @@
 
 use super::leaf::{Leaf, Range};
 use crate::Result;
-use crate::base::error::error;
 use crate::core::model::formula::Moment;
 use crate::core::model::quadrature;
 use std::sync::Arc;
@@ -93,7 +92,8 @@ impl Node {
             Self::Scale(model) => {
                 let (inner, norm) = split_norm(values);
                 if !norm.is_finite() {
-                    return Err(error!(Argument, "it must be finite", "check its value")
+                    return Err(error!(Argument, "it must be finite")
+                        .with_remedy("check its value")
                         .at("parameter norm"));
                 }
                 model.check(inner)
@@ -229,9 +229,6 @@ fn split_norm(values: &[f64]) -> (&[f64], f64) {
 }
 
 pub(super) fn too_deep() -> crate::Error {
-    error!(
-        Limit,
-        "its compounds nest more than {MAX_COMPOUND_DEPTH} deep",
-        "split it into several components, or join its terms in pairs"
-    )
+    error!(Limit, "its compounds nest more than {MAX_COMPOUND_DEPTH} deep")
+        .with_remedy("split it into several components, or join its terms in pairs")
 }

@@ -1,6 +1,5 @@
 //! A temporal formula, or a table.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::core::model::formula::temporal::Trend;
 use crate::core::model::formula::{Dual, Scalar, TemporalFormula};
@@ -79,10 +78,8 @@ impl Tabulated {
         }
         let (reference, time) = (TimeReference::required(&header)?, table.require("TIME")?);
         if time.unit()?.is_none() && header.text("TIMEUNIT").is_none() {
-            return Err(error!(
-                Unit,
-                "its times have no unit", "give the column one, or add TIMEUNIT"
-            ));
+            return Err(error!(Unit, "its times have no unit")
+                .with_remedy("give the column one, or add TIMEUNIT"));
         }
 
         let norm = table.require("NORM")?;

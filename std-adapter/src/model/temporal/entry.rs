@@ -3,7 +3,6 @@
 use super::TemporalModel;
 use super::curve::Tabulated;
 use crate::Result;
-use crate::base::error::error;
 use crate::core::model::formula::temporal;
 use crate::files::table::{Meta, Table};
 use crate::geometry::time::TimeScale;
@@ -51,8 +50,10 @@ impl Reader<'_> {
         {
             return Err(error!(
                 Unsupported,
-                "a light curve of the format '{format}' is not supported",
-                "give a table with the columns TIME and NORM, which holds for all energies"
+                "a light curve of the format '{format}' is not supported"
+            )
+            .with_remedy(
+                "give a table with the columns TIME and NORM, which holds for all energies",
             ));
         }
         let file = self.file(entry)?;
@@ -70,11 +71,13 @@ impl Reader<'_> {
         let model = unmoved.with_parameters(parameters)?;
         let shift = model.reference_time().map_or(0.0, |t_ref| (t_ref - epoch).seconds());
         if shift.abs() > 1e-2 {
-            self.doubts.push(error!(
-                Mismatch,
-                "its t_ref moves the table by {shift:.3} s, which Gammapy ignores",
-                "put that date in the table's MJDREFI and MJDREFF, or remove t_ref"
-            ));
+            self.doubts.push(
+                error!(
+                    Mismatch,
+                    "its t_ref moves the table by {shift:.3} s, which Gammapy ignores"
+                )
+                .with_remedy("put that date in the table's MJDREFI and MJDREFF, or remove t_ref"),
+            );
         }
         Ok(model)
     }

@@ -5,7 +5,6 @@ mod entry;
 
 use super::parameter::{self, defaults, formula_values, in_formula_units, store_slopes};
 use super::{LightCurve, Parameter};
-use crate::base::error::error;
 use crate::core::model::formula::{Declaration, TemporalFormula, temporal::Trend};
 use crate::geometry::time::{Gti, Time, TimeScale};
 use crate::{Duration, Result};
@@ -123,11 +122,8 @@ impl TemporalModel {
     /// Its mean over good times: the factor on the counts that are predicted in them.
     pub fn mean_over(&self, gti: &Gti) -> Result<f64> {
         self.mean_norm(&self.values(), gti, None).ok_or_else(|| {
-            error!(
-                Argument,
-                format!("its {} has no finite mean over the good times", self.type_name()),
-                "check that there are good times, and that t_ref lies before them"
-            )
+            error!(Argument, "its {} has no finite mean over the good times", self.type_name())
+                .with_remedy("check that there are good times, and that t_ref lies before them")
         })
     }
 

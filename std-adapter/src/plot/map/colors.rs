@@ -2,7 +2,6 @@
 
 use super::{Colormap, ImageOptions};
 use crate::Result;
-use crate::base::error::error;
 use crate::plot::canvas::{Canvas, Rect};
 use crate::plot::chart::{FRAME, Side, axis_width, draw_y_axis};
 use crate::plot::scale::Ruler;
@@ -25,10 +24,8 @@ impl ColorScale {
         let (vmin, vmax) = (options.vmin, options.vmax);
         let (low, high) = (vmin.unwrap_or(least.min(vmax.unwrap_or(least))), vmax.unwrap_or(most));
         if !(high - low).is_finite() || vmin.and(vmax).is_some() && low >= high {
-            return Err(error!(
-                Argument,
-                "the colour range runs from {low} to {high}", "give the lower value first"
-            ));
+            return Err(error!(Argument, "the colour range runs from {low} to {high}")
+                .with_remedy("give the lower value first"));
         }
 
         let color = |step: u8| {

@@ -4,7 +4,6 @@ use super::ImageOptions;
 use super::picture::Picture;
 use super::sky_image::page;
 use crate::Result;
-use crate::base::error::error;
 use crate::map::{Element, Geom, Map};
 use crate::plot::canvas::escape;
 use rayon::prelude::*;
@@ -15,11 +14,8 @@ const MAX_PLANES: usize = 2000;
 pub fn interactive<G: Geom, T: Element>(map: &Map<G, T>, options: &ImageOptions) -> Result<String> {
     let axes = map.geom().axes();
     if axes.n_planes() > MAX_PLANES {
-        return Err(error!(
-            Limit,
-            format!("{} planes are too many for one page", axes.n_planes()),
-            "slice or downsample the map to {MAX_PLANES}"
-        ));
+        return Err(error!(Limit, "{} planes are too many for one page", axes.n_planes())
+            .with_remedy(format!("slice or downsample the map to {MAX_PLANES}")));
     }
     let picture = Picture::new(map, options, 720)?;
     let plane = |(index, caption): (usize, &String)| {

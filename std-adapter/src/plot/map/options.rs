@@ -1,7 +1,6 @@
 //! The choices for a sky image.
 
 use crate::base::check;
-use crate::base::choice::choices;
 use crate::geometry::region::Region;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::wcs::Projection;

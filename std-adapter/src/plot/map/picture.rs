@@ -4,7 +4,6 @@ use super::ImageOptions;
 use super::colors::{ColorScale, png_uri};
 use super::graticule::SkyFrame;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::geometry::sky::SkyCoord;
 use crate::map::{Element, Geom, Interpolation, Map, Reduction, Resampling, WcsGeom};
@@ -147,7 +146,7 @@ fn trace_contours(view: &WcsGeom, options: &ImageOptions) -> Result<Vec<Point>> 
     let Some(map) = &options.contour_map else { return Ok(Vec::new()) };
     if !map.geom().is_flat() {
         let cause = format!("the map for the contours has {} planes", map.geom().axes().n_planes());
-        return Err(error!(Argument, cause, "choose one, or sum them"));
+        return Err(error!(Argument, "{cause}").with_remedy("choose one, or sum them"));
     }
 
     let factor = CONTOUR_SIDE.div_ceil(view.npix()[0].max(view.npix()[1]));
@@ -198,10 +197,8 @@ pub(super) fn limited_view(view: &WcsGeom, style: &Style) -> Result<Option<WcsGe
         }
     }
     if first[0] > last[0] {
-        return Err(error!(
-            Argument,
-            "no pixel is within the figure's limits",
-            format!("give longitudes and latitudes in degrees, around {}", view.center_skydir())
+        return Err(error!(Argument, "no pixel is within the figure's limits").with_remedy(
+            format!("give longitudes and latitudes in degrees, around {}", view.center_skydir()),
         ));
     }
     let wcs = view.wcs().regridded(first.map(|index| index as f64 - 0.5), [1.0; 2])?;

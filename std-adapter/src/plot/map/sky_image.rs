@@ -3,7 +3,6 @@
 use super::ImageOptions;
 use super::graticule::SkyFrame;
 use super::picture::{Picture, fitted, limited_view};
-use crate::base::error::error;
 use crate::map::{Element, Geom, Map, RegionGeom};
 use crate::plot::canvas::{Canvas, INK, Rect, Stroke, color};
 use crate::plot::chart::FRAME;
@@ -49,11 +48,8 @@ pub(super) fn page(
 /// A WCS or HEALPix map of one plane, with a sky grid and a colour bar.
 pub fn image<G: Geom, T: Element>(map: &Map<G, T>, options: &ImageOptions) -> Result<Figure> {
     if !map.geom().is_flat() {
-        return Err(error!(
-            Argument,
-            format!("the map has {} planes", map.geom().axes().n_planes()),
-            "choose one, sum them, or draw a grid"
-        ));
+        return Err(error!(Argument, "the map has {} planes", map.geom().axes().n_planes())
+            .with_remedy("choose one, sum them, or draw a grid"));
     }
     let picture = Picture::new(map, options, 1000)?;
     Figure::drawn_by(move |style| {
@@ -71,11 +67,8 @@ pub fn grid<G: Geom, T: Element>(
 ) -> Result<Figure> {
     let n_planes = map.geom().axes().n_planes();
     if n_planes > MAX_PANELS || n_columns == 0 {
-        return Err(error!(
-            Argument,
-            "{n_planes} planes cannot be drawn in {n_columns} columns",
-            "draw up to {MAX_PANELS}, in one or more columns"
-        ));
+        return Err(error!(Argument, "{n_planes} planes cannot be drawn in {n_columns} columns")
+            .with_remedy(format!("draw up to {MAX_PANELS}, in one or more columns")));
     }
     let (picture, n_columns) = (Picture::new(map, options, 400)?, n_columns.min(n_planes));
     Figure::drawn_by(move |style| grid_page(&picture.styled(style)?, n_columns, style.size))

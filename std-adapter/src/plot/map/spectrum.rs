@@ -2,7 +2,6 @@
 
 use super::picture::with_unit;
 use crate::Result;
-use crate::base::error::error;
 use crate::base::instant::Time;
 use crate::geometry::axis::{AnyAxis, Scale};
 use crate::map::{Element, Geom, Map, RegionGeom};
@@ -54,7 +53,9 @@ fn curves<T: Element>(
     let others = axes.replaced(index, None)?;
     if others.n_planes() > MAX_CURVES {
         let cause = format!("the map would give {} curves", others.n_planes());
-        return Err(error!(Argument, cause, "choose a plane", setting = "plane")
+        return Err(error!(Argument, "{cause}")
+            .with_remedy("choose a plane")
+            .with_setting("plane")
             .or_remedy("sum them")
             .with_setting("sum"));
     }

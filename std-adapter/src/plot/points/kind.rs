@@ -2,8 +2,6 @@
 
 use super::{PointsOptions, flux_profile, light_curve, sed, ts_profiles};
 use crate::Result;
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::data::flux_points::{FluxPoints, PointsAxis};
 use crate::plot::Figure;
 
@@ -67,7 +65,8 @@ impl PointsFigure {
         let mut warnings: crate::Warnings = figure.warnings().iter().collect();
         let has_curves = !options.sensitivities.is_empty();
         for (name, is_given) in [("sensitivity", has_curves), ("residuals", options.residuals)] {
-            let doubt = error!(Mismatch, "it is not used: only a SED shows it", "draw a SED");
+            let doubt =
+                error!(Mismatch, "it is not used: only a SED shows it").with_remedy("draw a SED");
             warnings.extend(is_given.then_some(doubt.about(name)));
         }
         Ok(figure.with_warnings(warnings))

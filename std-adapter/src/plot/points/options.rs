@@ -1,7 +1,6 @@
 //! What a figure of flux points shows.
 
 use crate::analysis::fit::FitResult;
-use crate::base::choice::choices;
 use crate::data::flux_points::{FluxPoints, SedType};
 use crate::model::ParametricModel;
 use crate::{Energy, Result};

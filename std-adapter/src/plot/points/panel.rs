@@ -2,7 +2,6 @@
 
 use super::{PointsOptions, TimeFormat};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::unit::{Unit, superscript};
 use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, Quantity, SedType};
 use crate::plot::chart::Chart;
@@ -125,10 +124,8 @@ pub(super) fn xs(series: &[Series]) -> impl Iterator<Item = f64> {
 /// A page with the chart, and a warning of the points that could not be drawn.
 pub(super) fn page(chart: Chart, n_hidden: usize) -> Page {
     let points = if n_hidden == 1 { "point has" } else { "points have" };
-    let hidden = error!(
-        Missing,
-        "{n_hidden} {points} no value that the figure's axes can show", "see the table for them"
-    );
+    let hidden = error!(Missing, "{n_hidden} {points} no value that the figure's axes can show")
+        .with_remedy("see the table for them");
     let warning = (n_hidden > 0).then(|| hidden.into());
     Page::new(chart).with_warnings(warning)
 }

@@ -3,7 +3,6 @@
 use super::PointsOptions;
 use super::panel::{Ordinate, abscissa, page, xs};
 use crate::Result;
-use crate::base::error::error;
 use crate::data::flux_points::{FluxPoints, PointsAxis};
 use crate::plot::chart::{Chart, Layer};
 use crate::plot::legend::Sample;
@@ -81,20 +80,17 @@ fn varying_axis(points: &FluxPoints) -> Result<PointsAxis> {
     let axes = [PointsAxis::Energy, PointsAxis::Time, PointsAxis::Distance];
     let varying: Vec<_> = axes.into_iter().filter(|&axis| points.n_bins(axis) > 1).collect();
     match varying[..] {
-        _ if points.len() > MOST_POINTS => Err(error!(
-            Limit,
-            "over {MOST_POINTS} profiles cannot be told apart", "select fewer points"
-        )),
+        _ if points.len() > MOST_POINTS => {
+            Err(error!(Limit, "over {MOST_POINTS} profiles cannot be told apart")
+                .with_remedy("select fewer points"))
+        }
         [] => Ok(PointsAxis::Energy),
         [axis] => Ok(axis),
-        _ => Err(error!(
-            Argument,
-            "the profiles of several energy bins would hide each other",
-            "select one energy bin",
-            setting = "energy_range"
-        )
-        .or_remedy("one time")
-        .with_setting("time_range")),
+        _ => Err(error!(Argument, "the profiles of several energy bins would hide each other")
+            .with_remedy("select one energy bin")
+            .with_setting("energy_range")
+            .or_remedy("one time")
+            .with_setting("time_range")),
     }
 }
 

@@ -3,7 +3,6 @@
 use super::PointsOptions;
 use super::options::Band;
 use super::panel::{Ordinate, abscissa, marker, page, xs};
-use crate::base::error::error;
 use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, SedType, model_flux};
 use crate::model::ParametricModel;
 use crate::plot::Figure;
@@ -35,10 +34,8 @@ pub fn sed(sets: &[&FluxPoints], options: &PointsOptions) -> Result<Figure> {
     let Content { mut curves, points, legend, levels, .. } = content;
     curves.extend(points);
     if curves.is_empty() {
-        return Err(error!(
-            Argument,
-            "there is nothing to draw", "give points, a model or a sensitivity"
-        ));
+        return Err(error!(Argument, "there is nothing to draw")
+            .with_remedy("give points, a model or a sensitivity"));
     }
     let x = energy_axis(&curves, options)?;
     let y = flux_axis(ordinate, &curves, &x, &levels);
@@ -130,20 +127,14 @@ fn flux_axis(ordinate: Ordinate, series: &[Series], x: &Ruler, levels: &[f64]) -
 }
 
 fn no_energies() -> crate::Error {
-    error!(
-        Argument,
-        "the model has no energies to be drawn at",
-        "give points, or a range of energies and a differential SED type"
-    )
+    error!(Argument, "the model has no energies to be drawn at")
+        .with_remedy("give points, or a range of energies and a differential SED type")
 }
 
 fn band_series(band: &Band, ordinate: Ordinate, color: &'static str) -> Result<Series> {
     if !ordinate.sed_type.is_differential() {
-        return Err(error!(
-            Argument,
-            format!("an error band cannot be drawn as {}", ordinate.sed_type),
-            "draw dnde or e2dnde"
-        ));
+        return Err(error!(Argument, "an error band cannot be drawn as {}", ordinate.sed_type)
+            .with_remedy("draw dnde or e2dnde"));
     }
     let Band { fit, source } = band.clone();
     let sample = move |&tev: &f64| {
@@ -174,14 +165,11 @@ fn model_series(
 ) -> Result<Series> {
     if points.is_some_and(FluxPoints::is_in_crab_units) || ordinate.sed_type == SedType::Likelihood
     {
-        return Err(error!(
-            Unit,
-            "a model cannot be drawn over norms or Crab units",
-            "choose a physical SED type",
-            setting = "sed_type"
-        )
-        .or_remedy("name the Crab spectrum")
-        .with_setting("crab"));
+        return Err(error!(Unit, "a model cannot be drawn over norms or Crab units")
+            .with_remedy("choose a physical SED type")
+            .with_setting("sed_type")
+            .or_remedy("name the Crab spectrum")
+            .with_setting("crab"));
     }
     if ordinate.sed_type.is_differential() {
         let model = model.clone();
@@ -200,10 +188,8 @@ fn model_series(
 /// `(data − model) / model` of the points that are not limits.
 fn residuals(sets: &[&FluxPoints], ordinate: Ordinate, options: &PointsOptions) -> Result<Layer> {
     let (_, model) = options.models.first().filter(|_| !sets.is_empty()).ok_or_else(|| {
-        error!(
-            Missing,
-            "residuals need both flux points and a model", "give both, or do without residuals"
-        )
+        error!(Missing, "residuals need both flux points and a model")
+            .with_remedy("give both, or do without residuals")
     })?;
     let stroke = Stroke::solid(color(sets.len()), 1.2);
     let mut series = vec![Series::spanning(move |xs| {

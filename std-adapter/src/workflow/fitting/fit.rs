@@ -5,7 +5,6 @@ use crate::analysis::fit::{
     Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, StatScan,
 };
 use crate::base::check;
-use crate::base::error::error;
 use crate::files::table::Table;
 use crate::model::Models;
 use crate::workflow::Progress;
@@ -55,7 +54,8 @@ impl FitOptions {
     /// Refuses what is wrong whatever the data.
     pub fn check(&self) -> Result<()> {
         if self.energy_range.common().count() > 1 {
-            let error = error!(Usage, "it is given twice without a name", "give one for all");
+            let error =
+                error!(Usage, "it is given twice without a name").with_remedy("give one for all");
             return Err(error.about("energy_range"));
         }
         let is_count = |steps| (1.0..=1e5).contains(&steps);
@@ -166,11 +166,9 @@ impl EnergyRanges {
             let Some(pattern) = pattern else { continue };
             if !datasets.iter().any(|dataset| names(pattern, dataset)) {
                 let known: Vec<&str> = datasets.iter().map(Dataset::name).take(12).collect();
-                let error = error!(
-                    Argument,
-                    "it names {pattern}, which is no dataset and no file of one",
-                    format!("use a name like {}", known.join(", "))
-                );
+                let error =
+                    error!(Argument, "it names {pattern}, which is no dataset and no file of one")
+                        .with_remedy(format!("use a name like {}", known.join(", ")));
                 return Err(error.about("energy_range"));
             }
             for dataset in datasets.iter_mut().filter(|dataset| names(pattern, dataset)) {

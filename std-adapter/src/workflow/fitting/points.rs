@@ -2,7 +2,6 @@
 
 use crate::analysis::estimate::{FluxPointsEstimator, FluxPointsOptions, LightCurveOptions};
 use crate::analysis::fit::AsDataset;
-use crate::base::error::error;
 use crate::data::flux_points::FluxPoints;
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
@@ -60,11 +59,9 @@ pub fn adjoining_bins(
     }
 
     let n_lost = n_bands - kept.len();
-    let doubt = error!(
-        Mismatch,
-        "{n_lost} of the energy bins hold no bin of the data, and are left out",
-        "ask for wider ones"
-    );
+    let doubt =
+        error!(Mismatch, "{n_lost} of the energy bins hold no bin of the data, and are left out")
+            .with_remedy("ask for wider ones");
     Ok((kept, edges, Warnings::from_iter((n_lost > 0).then_some(doubt))))
 }
 
@@ -95,9 +92,6 @@ fn bands_of(points: &FluxPoints, n_bands: usize) -> Result<Vec<Band>> {
 }
 
 fn not_aligned() -> crate::Error {
-    error!(
-        Mismatch,
-        "the datasets' energy axes are not aligned, so the points' bins do not meet",
-        "give edges that all of them have"
-    )
+    error!(Mismatch, "the datasets' energy axes are not aligned, so the points' bins do not meet")
+        .with_remedy("give edges that all of them have")
 }

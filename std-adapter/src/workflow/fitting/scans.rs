@@ -3,7 +3,6 @@
 use crate::analysis::fit::{JointLikelihood, StatScan};
 use crate::analysis::stats::SigmaLevels;
 use crate::base::check;
-use crate::base::error::error;
 use crate::files::table::{Column, Meta, Table};
 use crate::{Error, ErrorKind, Result};
 use std::str::FromStr;
@@ -66,8 +65,8 @@ impl ScanOptions {
 
         for (name, count) in [("surface", self.surface.len()), ("contour", self.contour.len())] {
             if count != 0 && count != 2 {
-                let error =
-                    error!(Usage, "it needs two parameters", "name index and amplitude, say");
+                let error = error!(Usage, "it needs two parameters")
+                    .with_remedy("name index and amplitude, say");
                 return Err(error.about(name));
             }
         }
@@ -82,7 +81,9 @@ impl ScanOptions {
             return Err(error.with_setting("upper_limit").with_setting("lower_limit"));
         }
         if self.errn_errp && self.n_sigma.len() > 1 {
-            return Err(error!(Usage, "errors take one level", "give one").about("n_sigma"));
+            return Err(error!(Usage, "errors take one level")
+                .with_remedy("give one")
+                .about("n_sigma"));
         }
         check::positive("n_sigma", self.n_sigma.iter().copied())
     }
@@ -185,7 +186,7 @@ impl FromStr for Scanned {
     fn from_str(text: &str) -> Result<Self> {
         let (name, range) = text.split_once('=').map_or((text, None), |at| (at.0, Some(at.1)));
         if name.trim().is_empty() {
-            return Err(error!(Usage, "it names no parameter", "give one like index"));
+            return Err(error!(Usage, "it names no parameter").with_remedy("give one like index"));
         }
         Ok(Self { name: name.trim().to_owned(), values: range.map(values_of).transpose()? })
     }
@@ -193,11 +194,8 @@ impl FromStr for Scanned {
 
 fn values_of(range: &str) -> Result<Vec<f64>> {
     let malformed = || {
-        error!(
-            Usage,
-            "'{range}' is no range of 2 to {MOST_POINTS} values",
-            "give one like 2:3:21 or 1:100:21:log, in the parameter's unit"
-        )
+        error!(Usage, "'{range}' is no range of 2 to {MOST_POINTS} values")
+            .with_remedy("give one like 2:3:21 or 1:100:21:log, in the parameter's unit")
     };
     let (min, max, count, is_log) = match range.split(':').map(str::trim).collect::<Vec<_>>()[..] {
         [min, max, count] => (min, max, count, false),
@@ -211,7 +209,9 @@ fn values_of(range: &str) -> Result<Vec<f64>> {
     let count = count.parse().ok().filter(|count| (2..=MOST_POINTS).contains(count));
     let count: usize = count.ok_or_else(malformed)?;
     if min >= max {
-        return Err(error!(Usage, "'{range}' does not rise", "give the lower value first"));
+        return Err(
+            error!(Usage, "'{range}' does not rise").with_remedy("give the lower value first")
+        );
     }
 
     let value = |step: usize| {

@@ -1,7 +1,6 @@
 //! Reading, selecting and converting a file of flux points.
 
 use crate::base::check;
-use crate::base::error::error;
 use crate::data::flux_points::{
     Confidence, Conversion, FluxMaps, FluxPoints, ReadOptions, SedType,
 };
@@ -78,7 +77,8 @@ pub fn show_points(path: &Path, models: Option<&Models>, options: &ShowOptions) 
 impl Shown {
     /// The maps that the points were taken from, with the same reference model and limits.
     pub fn take_maps(&mut self, options: &ShowOptions) -> Result<FluxMaps> {
-        let missing = || error!(Argument, "it holds no flux maps", "write its points instead");
+        let missing =
+            || error!(Argument, "it holds no flux maps").with_remedy("write its points instead");
         let mut maps = self.maps.take().ok_or_else(missing)?;
         if let Some(model) = self.points.reference_model() {
             maps = maps.with_reference_model(model.clone());
@@ -122,8 +122,9 @@ impl ShowOptions {
             None => None,
         };
         let Some(fits) = fits.filter(FluxMaps::<AnyGeom>::is_in) else {
-            let error =
-                error!(Argument, "it holds no flux maps", "leave the position out", setting = "at");
+            let error = error!(Argument, "it holds no flux maps")
+                .with_remedy("leave the position out")
+                .with_setting("at");
             return if self.at.is_some() { Err(error.in_file(path)) } else { Ok(None) };
         };
         if self.reading.checksum {
@@ -136,12 +137,11 @@ impl ShowOptions {
         let frame = self.frame.unwrap_or(maps.geom().frame());
         let position = self.at.as_ref().map(|text| SkyCoord::parse(text, frame)).transpose()?;
         if position.is_none() {
-            warnings.push(error!(
-                Missing,
-                "these are the points at the maps' centre",
-                "choose another position",
-                setting = "at"
-            ));
+            warnings.push(
+                error!(Missing, "these are the points at the maps' centre")
+                    .with_remedy("choose another position")
+                    .with_setting("at"),
+            );
         }
         maps.get_flux_points(position)?.with_named_crab(self.reading.crab.as_deref())
     }

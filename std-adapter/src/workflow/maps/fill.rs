@@ -2,7 +2,6 @@
 
 use super::transform::unused_height;
 use crate::base::check;
-use crate::base::error::error;
 use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::healpix::{Healpix, Ordering};
 use crate::geometry::region::Region;
@@ -73,7 +72,7 @@ impl GeomOptions {
         } else if let Some(region) = &self.region {
             RegionGeom::new(region.clone()).to_kind()
         } else {
-            let error = error!(Usage, "the map has no pixels", "give one kind of them");
+            let error = error!(Usage, "the map has no pixels").with_remedy("give one kind of them");
             let error = error.with_setting("like").with_setting("binsz").with_setting("nside");
             Err(error.with_setting("region"))
         }
@@ -94,7 +93,8 @@ impl GeomOptions {
         let image = builder.build()?;
         if !image.is_allsky() {
             let cause = format!("the map is {image}, which is not the whole sky");
-            let doubt = error!(Argument, cause, "give its size", setting = "width");
+            let doubt =
+                error!(Argument, "{cause}").with_remedy("give its size").with_setting("width");
             warnings.push(doubt.or_remedy("project it in CAR or AIT").with_setting("proj"));
         }
         Ok(image)
@@ -133,7 +133,10 @@ pub fn geometry(options: &GeomOptions) -> Result<(AnyGeom, Warnings)> {
     let image = options.image(&mut warnings)?;
 
     let unused = |name, needed| {
-        error!(Argument, "it is not used", "it serves other pixels", setting = needed).about(name)
+        error!(Argument, "it is not used")
+            .with_remedy("it serves other pixels")
+            .with_setting(needed)
+            .about(name)
     };
     if options.proj.is_some() && options.binsz.is_none() {
         warnings.push(unused("proj", "binsz"));
@@ -193,7 +196,7 @@ fn count(
     let mut warnings = warnings.digest();
     if n_on_map == 0 {
         let remedy = "check its position, frame and energy range";
-        warnings.push(error!(Missing, "no event falls on the map", remedy));
+        warnings.push(error!(Missing, "no event falls on the map").with_remedy(remedy));
     }
     Ok(warnings)
 }

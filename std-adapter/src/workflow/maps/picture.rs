@@ -2,7 +2,6 @@
 
 use crate::Result;
 use crate::base::check;
-use crate::base::error::error;
 use crate::map::{AnyGeom, Element, Geom, Map, RegionGeom};
 use crate::plot::{self, Figure, ImageOptions};
 use std::borrow::Cow;
@@ -41,7 +40,8 @@ impl PictureOptions {
             (Some(_), true) => Err(check::not_with("plane", "sum")),
             (Some(plane), false) if plane >= axes.n_planes() => {
                 let last = axes.n_planes() - 1;
-                Err(error!(Argument, "there is no plane {plane}", "choose 0 to {last}"))
+                Err(error!(Argument, "there is no plane {plane}")
+                    .with_remedy(format!("choose 0 to {last}")))
             }
             (Some(plane), false) => {
                 let mut chosen = Cow::Borrowed(map);
@@ -68,11 +68,8 @@ pub fn picture<T: Element>(map: &Map<AnyGeom, T>, options: &PictureOptions) -> R
 /// An HTML page with a slider for each axis.
 pub fn picture_page<T: Element>(map: &Map<AnyGeom, T>, options: &PictureOptions) -> Result<String> {
     if map.geom().to_kind::<RegionGeom>().is_ok() {
-        return Err(error!(
-            Argument,
-            "a region map has no images for a page with sliders",
-            "end the picture's name in .svg, .png or .pdf"
-        ));
+        return Err(error!(Argument, "a region map has no images for a page with sliders")
+            .with_remedy("end the picture's name in .svg, .png or .pdf"));
     }
     plot::interactive(&*options.planes_of(map)?, &options.image)
 }

@@ -1,7 +1,6 @@
 //! One map from another.
 
 use crate::base::check;
-use crate::base::error::error;
 use crate::geometry::healpix::Ordering;
 use crate::geometry::region::Region;
 use crate::geometry::sky::SkyCoord;
@@ -66,7 +65,9 @@ pub fn values_at<T: Element>(
 ) -> Result<Map<RegionGeom, T::Float>> {
     either!(map.get_spectrum_at(at, how))?.ok_or_else(|| {
         let cause = format!("{at} is outside the map, which is {}", either!(map.geom()));
-        error!(Argument, cause, "check the position and its frame", setting = "frame")
+        error!(Argument, "{cause}")
+            .with_remedy("check the position and its frame")
+            .with_setting("frame")
     })
 }
 
@@ -115,7 +116,7 @@ pub fn reproject<T: Element>(
     let moved = map.reproject_to_geom(like, how)?;
     if moved.as_slice().iter().all(|value| value.as_f64().is_nan()) {
         let cause = format!("it has no value on the new pixels, which are {like}");
-        return Err(error!(Mismatch, cause, "choose maps that overlap"));
+        return Err(error!(Mismatch, "{cause}").with_remedy("choose maps that overlap"));
     }
     Ok(moved)
 }
@@ -170,7 +171,7 @@ fn without_pixels(geom: &AnyGeom, consequence: &str) -> Warnings {
 /// The warning that a HEALPix disc has one size.
 pub(super) fn unused_height([width, height]: [Angle; 2]) -> Option<Error> {
     let cause = "on HEALPix it is a disc's diameter, so the height is not used";
-    (width != height).then(|| error!(Argument, cause).about("width"))
+    (width != height).then(|| error!(Argument, "{cause}").about("width"))
 }
 
 /// A rectangle of pixels cannot go on across the outline of a projection such as AIT.
@@ -180,6 +181,6 @@ fn ends_at_outline(cutout: &WcsGeom) -> Option<Error> {
     [0.0, width].iter().any(is_off_sky).then(|| {
         let cause =
             format!("the cutout ends at the outline of the {} projection", wcs.projection());
-        error!(Argument, cause, "to go on across it, reproject the map")
+        error!(Argument, "{cause}").with_remedy("to go on across it, reproject the map")
     })
 }

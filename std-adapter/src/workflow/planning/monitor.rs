@@ -2,7 +2,6 @@
 
 use super::Planner;
 use crate::base::check;
-use crate::base::error::error;
 use crate::core::buffer::Collect;
 use crate::core::monitor::{Monitor, MonitorBin, MonitorOptions, TimeSlot, Timestamp};
 use crate::core::sky::FieldOfView;
@@ -75,7 +74,7 @@ impl WatchOptions {
                 return Ok(whole as u16);
             }
             let remedy = format!("give whole multiples of the step, {} s", step.seconds());
-            Err(error!(Usage, format!("one is {} s", window.seconds()), remedy).about("windows"))
+            Err(error!(Usage, "one is {} s", window.seconds()).with_remedy(remedy).about("windows"))
         };
         let lengths = self.windows.iter().map(in_steps).collect::<Result<Vec<_>>>()?;
         Ok(settings.with_windows(step, &lengths)?)

@@ -2,7 +2,6 @@
 
 use crate::analysis::sensitivity::{Requirements, SensitivityEstimator};
 use crate::base::check;
-use crate::base::error::error;
 use crate::instrument::irf::{
     FileOptions, Instrument, Reading, ResponseOptions, SharedResponse, ZenithSeries, read_responses,
 };
@@ -45,7 +44,9 @@ impl DetectionOptions {
         check::non_negative("bkg_syst", [bkg_syst])?;
         if bkg_syst > 1.0 {
             let cause = format!("it means {bkg_syst} times the background");
-            warnings.push(error!(Argument, cause, "divide per cent by 100").about("bkg_syst"));
+            warnings.push(
+                error!(Argument, "{cause}").with_remedy("divide per cent by 100").about("bkg_syst"),
+            );
         }
         let requirements = Requirements::default().with_alpha(alpha)?.with_n_sigma(n_sigma)?;
         Ok(requirements.with_gamma_min(gamma_min)?.with_bkg_syst(bkg_syst)?)
@@ -96,7 +97,9 @@ impl PlannerOptions {
             ("transits", transits.is_some()),
         ];
         if !has_files && let Some((name, _)) = given.into_iter().find(|option| option.1) {
-            return Err(error!(Usage, "it needs response files", "give some").about(name));
+            return Err(error!(Usage, "it needs response files")
+                .with_remedy("give some")
+                .about(name));
         }
         self.response.check()
     }
@@ -147,15 +150,20 @@ impl Planner {
         if n_angles != 0 && n_angles != n_responses {
             return Err(error!(
                 Argument,
-                "the number of zenith angles is {n_angles}, but that of the responses is {n_responses}",
-                "give one for each, in their order",
-                setting = "irf_zenith"
-            ));
+                "the number of zenith angles is {n_angles}, but that \
+                 of the responses is {n_responses}"
+            )
+            .with_remedy("give one for each, in their order")
+            .with_setting("irf_zenith"));
         }
         if options.offset.is_some() && !responses.iter().any(|response| response.has_offsets()) {
             let cause = "it changes nothing, since the responses are maps";
-            warnings
-                .push(error!(Argument, cause, "choose the place", setting = "dec").about("offset"));
+            warnings.push(
+                error!(Argument, "{cause}")
+                    .with_remedy("choose the place")
+                    .with_setting("dec")
+                    .about("offset"),
+            );
         }
         Ok(Self { options, responses, estimator, warnings, notes })
     }
@@ -180,12 +188,9 @@ impl Planner {
             };
             angles.iter().map(at).collect()
         } else if !irf_zenith.is_empty() {
-            Err(error!(
-                Argument,
-                "the responses' zenith angles are stated, but none is chosen",
-                "give the angle to observe at",
-                setting = "zenith"
-            ))
+            Err(error!(Argument, "the responses' zenith angles are stated, but none is chosen")
+                .with_remedy("give the angle to observe at")
+                .with_setting("zenith"))
         } else if *compare {
             Ok((0..self.responses.len()).map(|index| self.alone(index)).collect())
         } else {
@@ -205,7 +210,8 @@ impl Planner {
     pub(super) fn only_response(&self) -> Result<SharedResponse> {
         let all: Vec<_> = self.setups()?.into_iter().flat_map(|setup| setup.responses).collect();
         let [response] = <[_; 1]>::try_from(all).map_err(|all| {
-            error!(Argument, format!("{} responses are given", all.len()), "give one")
+            error!(Argument, "{} responses are given", all.len())
+                .with_remedy("give one")
                 .or_remedy("choose one angle between them")
                 .with_setting("zenith")
         })?;

@@ -3,7 +3,6 @@
 use super::Planner;
 use crate::analysis::plan::Simulation;
 use crate::base::check;
-use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
 use crate::files::table::Table;
 use crate::instrument::irf::{BakedResponse, Instrument};
@@ -55,9 +54,9 @@ impl Simulated {
         if stale.exists() {
             return Err(error!(
                 Exists,
-                "it is left from a simulation with more runs, and would be fitted along with these",
-                "empty the folder, or choose another"
+                "it is left from a simulation with more runs, and would be fitted along with these"
             )
+            .with_remedy("empty the folder, or choose another")
             .in_file(stale));
         }
         self.spectra.iter().try_for_each(|run| run.write(path(run.name()), overwrite))
@@ -123,7 +122,9 @@ impl Planner {
         };
         match &self.responses[..] {
             [only] => Ok((only.instrument()?, offsets)),
-            all => Err(error!(Argument, format!("{} responses are given", all.len()), "give one")),
+            all => {
+                Err(error!(Argument, "{} responses are given", all.len()).with_remedy("give one"))
+            }
         }
     }
 }

@@ -6,7 +6,6 @@ use crate::analysis::sensitivity::{
     TimeToDetection,
 };
 use crate::base::check;
-use crate::base::error::error;
 use crate::data::dataset::SpectrumDataset;
 use crate::data::flux_points::CrabSpectrum;
 use crate::files::table::Table;
@@ -78,7 +77,9 @@ impl Planner {
         let mut estimator = match models {
             Some(_) if options.index.is_some() => {
                 let cause = "the model has a spectrum of its own";
-                return Err(error!(Usage, cause, "leave one of them out").about("index"));
+                return Err(error!(Usage, "{cause}")
+                    .with_remedy("leave one of them out")
+                    .about("index"));
             }
             Some(models) => self.estimator_for(models, options.source.as_deref())?,
             None => self.power_law_estimator(options, &mut warnings)?,
@@ -106,13 +107,17 @@ impl Planner {
     ) -> Result<SensitivityEstimator> {
         if options.source.is_some() || options.delay.is_some() {
             let name = if options.source.is_some() { "source" } else { "delay" };
-            return Err(error!(Usage, "it needs a model", "give one, or leave it out").about(name));
+            return Err(error!(Usage, "it needs a model")
+                .with_remedy("give one, or leave it out")
+                .about(name));
         }
         let Some(index) = options.index else { return Ok(self.estimator.clone()) };
         check::each("index", [index], |_| true, "finite")?;
         if index < 0.0 {
             let remedy = "a falling one has a positive index";
-            warnings.push(error!(Argument, "{index} is a rising spectrum", remedy).about("index"));
+            warnings.push(
+                error!(Argument, "{index} is a rising spectrum").with_remedy(remedy).about("index"),
+            );
         }
         let source = PlannedSource::point(PowerLaw::with_index(index)?);
         Ok(SensitivityEstimator { source, ..self.estimator.clone() })

@@ -1,7 +1,6 @@
 //! A reduction of many runs: each on its own, and then their collection in order.
 
 use super::runs::{OfRun, RunLog, RunParts};
-use crate::base::error::error;
 use crate::base::message;
 use crate::files::table::Table;
 use crate::geometry::time::Time;
@@ -174,9 +173,7 @@ impl<D: OfRun> Reduction<D> {
 
 fn observation(runs: &[Observation], index: usize) -> Result<&Observation> {
     runs.get(index).ok_or_else(|| {
-        error!(
-            Mismatch,
-            "this machine finds fewer runs than another", "give all machines the same files"
-        )
+        error!(Mismatch, "this machine finds fewer runs than another")
+            .with_remedy("give all machines the same files")
     })
 }

@@ -1,7 +1,6 @@
 //! The jobs that lay models on cubes.
 
 use crate::base::check;
-use crate::base::choice::choices;
 use crate::data::cube::{CubeDataset, CubeSummary, Prediction};
 use crate::data::dataset::SpectrumDataset;
 use crate::files::table::Table;

@@ -1,6 +1,5 @@
 //! Reading cubes, and choosing their bins.
 
-use crate::base::error::error;
 use crate::data::cube::CubeDataset;
 use crate::geometry::region::Region;
 use crate::map::Geom;
@@ -21,7 +20,9 @@ pub fn read_cube(path: &Path, dataset: Option<&str>) -> Result<CubeDataset> {
     let names = cubes.iter().map(CubeDataset::name).collect::<Vec<_>>().join(", ");
     cubes.retain(|cube| dataset.is_none_or(|name| cube.name() == name));
     let [cube] = <[_; 1]>::try_from(cubes).map_err(|_| {
-        error!(Argument, "it holds the cubes {names}", "choose one of them", setting = "dataset")
+        error!(Argument, "it holds the cubes {names}")
+            .with_remedy("choose one of them")
+            .with_setting("dataset")
             .or_remedy("stack them first")
             .in_file(path)
     })?;
@@ -57,7 +58,9 @@ pub fn mask_cube(cube: &CubeDataset, options: &MaskOptions) -> Result<CubeDatase
     let masked = cube.clone().with_mask_fit(mask)?;
     if !masked.mask().as_slice().contains(&true) {
         let remedy = "check the regions and the energy range";
-        return Err(cube.located(error!(Argument, "the mask leaves no safe bin", remedy)));
+        return Err(
+            cube.located(error!(Argument, "the mask leaves no safe bin").with_remedy(remedy))
+        );
     }
     Ok(masked)
 }

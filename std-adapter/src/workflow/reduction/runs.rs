@@ -1,7 +1,6 @@
 //! Which runs a job takes, and what it says of those that it cannot use.
 
 use crate::base::check;
-use crate::base::error::error;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::{Gti, Time};
 use crate::instrument::observations::{Observation, RunSelection, TimeRange, UsedRuns};
@@ -28,10 +27,11 @@ impl RunOptions {
         check::positive("offset_max", self.offset_max)?;
         TimeRange::new(self.time_min, self.time_max)?;
         if paths.is_empty() {
-            return Err(error!(Usage, "no run is given", "name event files, or a folder of runs"));
+            return Err(error!(Usage, "no run is given")
+                .with_remedy("name event files, or a folder of runs"));
         }
         if self.obs_ids.as_ref().is_some_and(Vec::is_empty) {
-            return Err(error!(Usage, "it is empty", "name a run").about("obs_ids"));
+            return Err(error!(Usage, "it is empty").with_remedy("name a run").about("obs_ids"));
         }
         let paths = paths.iter().map(|path| PathBuf::from(path.as_ref()));
         Ok(RunSelection::new(paths).with_obs_ids(self.obs_ids.iter().flatten().copied()))
@@ -108,7 +108,9 @@ impl RunLog {
         let Some(result) = result else {
             let remedy = "check the position, the energies and any time range";
             let reasons = warnings.iter().map(|warning| warning.details().clone());
-            return Err(error!(Missing, "no run has data that can be used", remedy).after(reasons));
+            return Err(error!(Missing, "no run has data that can be used")
+                .with_remedy(remedy)
+                .after(reasons));
         };
         if !self.left_out.is_empty() {
             let (n_used, n_runs) = (self.used.count(), self.n_runs);

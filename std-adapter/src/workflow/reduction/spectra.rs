@@ -3,7 +3,6 @@
 use super::job::{Reduced, Reduction, Tally};
 use super::runs::{OfRun, RunOptions};
 use crate::base::check;
-use crate::base::error::error;
 use crate::data::dataset::{Background, SpectrumDataset, SpectrumFormat, Stack, Summary};
 use crate::data::extract::{BackgroundSource, OffRegions, ResponseSampling, SpectrumExtractor};
 use crate::files::table::{Column, Table};
@@ -78,7 +77,7 @@ impl SpectrumOptions {
         }
         if self.name.as_ref().is_some_and(|name| name.is_empty() || !name.chars().all(is_plain)) {
             let remedy = "give letters, digits and + - . _";
-            return Err(error!(Usage, "it is no plain word", remedy).about("name"));
+            return Err(error!(Usage, "it is no plain word").with_remedy(remedy).about("name"));
         }
 
         let known = Setting::to("background", BackgroundSource::Irf);
@@ -305,8 +304,8 @@ impl SpectrumFiles {
         let number = last.strip_prefix(stem)?;
         let (next, digits) = (number.parse::<usize>().ok()? + 1, number.len());
         let path = self.path(&format!("{stem}{next:0digits$}"));
-        let doubt =
-            error!(Exists, "it and any after it are from an earlier binning", "remove them");
+        let doubt = error!(Exists, "it and any after it are from an earlier binning")
+            .with_remedy("remove them");
         path.exists().then(|| doubt.in_file(path))
     }
 

@@ -7,7 +7,6 @@ use super::inputs::Inputs;
 use super::result::{Coverage, PixelFit, each};
 use crate::analysis::stats::Limits;
 use crate::base::check;
-use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
@@ -145,11 +144,10 @@ impl ExcessMapEstimator {
 
         let disc = Disc::new(self.radius * if loses_rim { 1.0 - 1e-8 } else { 1.0 }, scales);
         if disc.is_one_pixel() {
-            inputs.warnings.push(error!(
-                Argument,
-                "the radius is narrower than a pixel, so each pixel stands alone",
-                "give a larger one"
-            ));
+            inputs.warnings.push(
+                error!(Argument, "the radius is narrower than a pixel, so each pixel stands alone")
+                    .with_remedy("give a larger one"),
+            );
         }
         Ok(disc)
     }
@@ -159,11 +157,10 @@ impl ExcessMapEstimator {
 fn are_on_off(cubes: &[CubeDataset]) -> Result<bool> {
     let is_on_off = cubes[0].background().is_on_off();
     match cubes.iter().find(|cube| cube.background().is_on_off() != is_on_off) {
-        Some(other) => Err(other.located(error!(
-            Mismatch,
-            "on/off cubes cannot be summed with cubes of known background",
-            "map each kind on its own"
-        ))),
+        Some(other) => Err(other.located(
+            error!(Mismatch, "on/off cubes cannot be summed with cubes of known background")
+                .with_remedy("map each kind on its own"),
+        )),
         None => Ok(is_on_off),
     }
 }

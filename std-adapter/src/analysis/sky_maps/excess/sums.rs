@@ -2,7 +2,6 @@
 
 use super::super::inputs::{CubeInput, Inputs};
 use crate::Angle;
-use crate::base::simd::vectorized;
 use crate::data::cube::CubeBackground;
 use gammakit_core::stats::OffSum;
 use rayon::prelude::*;

@@ -4,7 +4,7 @@ use super::super::inputs::CubeInput;
 use super::likelihood::Terms;
 use super::planes::Planes;
 use crate::base::memory::zeroed;
-use crate::base::simd::{has_wide_registers, vectorized};
+use crate::base::simd::has_wide_registers;
 use rayon::prelude::*;
 
 /// The most pixels of a row that get their [`Totals`] at once, in registers.

@@ -1,7 +1,6 @@
 //! The image of the source that a TS map looks for.
 
 use super::super::inputs::CubeInput;
-use crate::base::error::error;
 use crate::data::cube::CubeDataset;
 use crate::map::Geom;
 use crate::model::SkyModel;
@@ -41,11 +40,10 @@ impl Kernel {
             held += if used.contains(&bin) { sum } else { 0.0 };
         }
         if !weights.iter().any(|&weight| weight > 0.0) {
-            return Err(input.cube.located(error!(
-                Argument,
-                "the kernel model gives no counts",
-                "give it a positive flux at the cube's energies"
-            )));
+            return Err(input.cube.located(
+                error!(Argument, "the kernel model gives no counts")
+                    .with_remedy("give it a positive flux at the cube's energies"),
+            ));
         }
 
         let at = cube.geom().center_skydir();

@@ -1,6 +1,6 @@
 //! The likelihoods of one pixel's norm, as sums over vectors, for the core's solver.
 
-use crate::base::simd::{ln, vectorized};
+use crate::base::simd::ln;
 use gammakit_core::flux::NormLikelihood;
 use gammakit_core::stats::Curve;
 use std::f64::consts::LN_2;

@@ -17,7 +17,6 @@ use super::SkyMapOptions;
 use super::inputs::Inputs;
 use super::result::{Coverage, PixelFit};
 use crate::base::check;
-use crate::base::error::error;
 use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
@@ -159,12 +158,14 @@ impl TsMapEstimator {
 
     fn checked(cubes: &[CubeDataset]) -> Result<Cow<'_, [CubeDataset]>> {
         if let Some(cube) = cubes.iter().find(|cube| cube.background().is_on_off()) {
-            return Err(cube.located(error!(
-                Unsupported,
-                "a TS map needs a known background, and this cube's is on/off: its pixels share \
-                 their off counts",
-                "make an excess map, or a cube with a fitted background"
-            )));
+            return Err(cube.located(
+                error!(
+                    Unsupported,
+                    "a TS map needs a known background, and this \
+                     cube's is on/off: its pixels share their off counts"
+                )
+                .with_remedy("make an excess map, or a cube with a fitted background"),
+            ));
         }
         on_one_image(cubes)
     }
@@ -201,13 +202,15 @@ impl TsMapEstimator {
         let containment = kernels.iter().map(Kernel::containment).fold(1.0, f64::min);
         if containment < 0.8 {
             let percent = 100.0 * containment;
-            inputs.warnings.push(error!(
-                Argument,
-                "the kernel holds only {percent:.0}% of the source's counts, so fluxes come out \
-                 too low",
-                "make it wider",
-                setting = "kernel_width"
-            ));
+            inputs.warnings.push(
+                error!(
+                    Argument,
+                    "the kernel holds only {percent:.0}% of the \
+                     source's counts, so fluxes come out too low"
+                )
+                .with_remedy("make it wider")
+                .with_setting("kernel_width"),
+            );
         }
         Ok((source, kernels, containment))
     }

@@ -3,7 +3,6 @@
 use super::super::inputs::CubeInput;
 use super::kernel::Kernel;
 use crate::Result;
-use crate::base::error::error;
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -103,9 +102,10 @@ impl<'a> Planes<'a> {
                 if plane == MOST_PATTERNS {
                     return Err(error!(
                         Limit,
-                        "the mask takes more than {MOST_PATTERNS} different sets of bins from its pixels",
-                        "fit the bins jointly, without summing them"
-                    ));
+                        "the mask takes more than {MOST_PATTERNS} \
+                         different sets of bins from its pixels"
+                    )
+                    .with_remedy("fit the bins jointly, without summing them"));
                 }
                 if plane == n_planes {
                     let len = (plane + 1) * n_pixels;

@@ -6,7 +6,6 @@ use super::pixels::Wanted;
 use super::planes::Planes;
 use super::{Outline, TsMapEstimator};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::message::{damaged, decode, encode};
 use crate::data::cube::CubeDataset;
 use crate::data::flux_points::FluxMaps;
@@ -57,7 +56,9 @@ impl TsMapEstimator {
     /// The work of [`run`](Self::run), in tiles of so many pixels a side without their overlap.
     pub fn tiles(&self, cubes: &[CubeDataset], side: usize) -> Result<TsTiles> {
         if side == 0 {
-            return Err(error!(Argument, "the tiles are 0 pixels wide", "give 1 or more"));
+            return Err(
+                error!(Argument, "the tiles are 0 pixels wide").with_remedy("give 1 or more")
+            );
         }
         let mut bands = Vec::new();
         let outline = self.for_each_band(cubes, |npix, parts| {
@@ -86,10 +87,7 @@ impl TsTiles {
     /// One tile, counted from 0, for [`fit`](Self::fit).
     pub fn tile(&self, index: usize) -> Result<Vec<u8>> {
         if index >= self.n_tiles() {
-            return Err(error!(
-                Argument,
-                format!("there is no tile {index} among {}", self.n_tiles())
-            ));
+            return Err(error!(Argument, "there is no tile {index} among {}", self.n_tiles()));
         }
         let (inner, npix) = (self.inner(index), self.outline.npix());
         let parts = || self.bands.iter().flat_map(|(_, parts)| parts);

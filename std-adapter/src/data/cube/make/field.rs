@@ -1,7 +1,5 @@
 //! The pixels of a cube that one run covers.
 
-use crate::base::error::error;
-use crate::base::simd::vectorized;
 use crate::data::cube::CubeMap;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::{EnergyAxis, MapAxis};
@@ -34,12 +32,13 @@ impl Field {
             let distance = rounded(pointing.separation(geom.center_skydir()).deg(), 3);
             return Err(error!(
                 Missing,
-                format!(
-                    "the run pointed {distance} deg from the map's centre, and no pixel is within {} deg of it",
-                    radius.deg()
-                ),
-                "check the position and its frame"
-            ).or_remedy("reach farther").with_setting("offset_max"));
+                "the run pointed {distance} deg from the map's centre, \
+                 and no pixel is within {} deg of it",
+                radius.deg()
+            )
+            .with_remedy("check the position and its frame")
+            .or_remedy("reach farther")
+            .with_setting("offset_max"));
         };
         let columns = near.iter().map(|pixel| pixel % width);
         let (left, right) =

@@ -1,8 +1,6 @@
 //! The settings that turn runs into cubes.
 
 use crate::base::check;
-use crate::base::choice::choices;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::data::cube::dataset::sole_energy_axis;
 use crate::data::cube::{CubeDataset, CubeStack};
@@ -103,12 +101,11 @@ impl CubeMaker {
         let spans_pixel = |deg: f64| deg >= pixel * (1.0 - 1e-6);
         let fits = spans_pixel(inner) && spans_pixel(outer - inner) && outer < 90.0;
         if self.background == BackgroundMethod::Ring && !fits {
-            return Err(error!(
-                Usage,
-                "it is from {inner} to {outer} deg",
-                "give an inner radius and a width of at least a pixel, {pixel} deg"
-            )
-            .about("ring"));
+            return Err(error!(Usage, "it is from {inner} to {outer} deg")
+                .with_remedy(format!(
+                    "give an inner radius and a width of at least a pixel, {pixel} deg"
+                ))
+                .about("ring"));
         }
         Ok(self)
     }

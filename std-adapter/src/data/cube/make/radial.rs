@@ -2,7 +2,6 @@
 
 use super::CubeMaker;
 use super::field::Field;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::data::cube::{CubeMap, DispersionMap, PsfMap};
@@ -48,9 +47,10 @@ impl<'a> RadialResponse<'a> {
         if instrument.is_point_like() {
             return Err(error!(
                 Mismatch,
-                "the response is point-like, so it holds for one cut about a source and not for a cube",
-                "use full-enclosure responses, or extract a spectrum"
-            ));
+                "the response is point-like, so it holds for one cut \
+                 about a source and not for a cube"
+            )
+            .with_remedy("use full-enclosure responses, or extract a spectrum"));
         }
         let aeff = instrument.aeff()?;
         let farthest = field.offsets_deg.iter().copied().fold(0.0, f64::max);
@@ -110,7 +110,9 @@ impl<'a> RadialResponse<'a> {
     /// Whether the table of the area reaches an offset, on both sides of it.
     pub fn has_area(&self, offset_deg: f64) -> bool {
         let step = (offset_deg * AREA_STEPS_PER_DEG) as usize;
-        let is_filled = |areas: &Vec<f32>| matches!(areas.get(step..step + 2), Some(&[low, high]) if low > 0.0 && high > 0.0);
+        let is_filled = |areas: &Vec<f32>| {
+            areas.get(step..step + 2).is_some_and(|pair| pair[0] > 0.0 && pair[1] > 0.0)
+        };
         self.areas.iter().rev().any(is_filled)
     }
 

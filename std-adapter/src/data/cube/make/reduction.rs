@@ -5,7 +5,6 @@ use super::radial::{RadialResponse, Standing};
 use super::ring::Ring;
 use super::scaling::{OffBin, Scaling};
 use super::{BackgroundMethod, CubeMaker};
-use crate::base::error::error;
 use crate::data::cube::{CubeDataset, CubeDatasetBuilder, CubeMap, CubeMask};
 use crate::files::table::{Column, Table};
 use crate::files::text::cell::rounded;
@@ -65,19 +64,20 @@ impl CubeMaker {
     /// An exclusion that the background has no use for, or one that it lacks.
     fn exclusion_doubt(&self) -> Option<Error> {
         match (self.background, &self.exclusion) {
-            (BackgroundMethod::Irf, Some(_)) => Some(error!(
-                Argument,
-                "the exclusion is not used, since the background response is taken as it is",
-                "adjust that outside the exclusion",
-                setting = Setting::to("background", BackgroundMethod::Scale)
-            )),
+            (BackgroundMethod::Irf, Some(_)) => Some(
+                error!(
+                    Argument,
+                    "the exclusion is not used, since the background response is taken as it is"
+                )
+                .with_remedy("adjust that outside the exclusion")
+                .with_setting(Setting::to("background", BackgroundMethod::Scale)),
+            ),
             (BackgroundMethod::Irf, None) | (_, Some(_)) => None,
-            (_, None) => Some(error!(
-                Argument,
-                "nothing is excluded, so any source counts as background",
-                "name the sources",
-                setting = "exclude"
-            )),
+            (_, None) => Some(
+                error!(Argument, "nothing is excluded, so any source counts as background")
+                    .with_remedy("name the sources")
+                    .with_setting("exclude"),
+            ),
         }
     }
 
@@ -145,21 +145,18 @@ impl CubeMaker {
         let doubt = |&(n_bins, what): &(usize, &str)| {
             error!(
                 Missing,
-                "the {what} has no value for {n_bins} bins, which are left out of the safe mask",
-                "keep to where it has",
-                setting = "offset_max",
-                setting = "energy"
+                "the {what} has no value for {n_bins} bins, which are left out of the safe mask"
             )
+            .with_remedy("keep to where it has")
+            .with_setting("offset_max")
+            .with_setting("energy")
         };
         let mut doubts: Vec<Error> = lost.iter().filter(|lost| lost.0 > 0).map(doubt).collect();
         doubts.extend(run.cuts.energy_doubt(&self.energy));
         if !safe.as_slice().contains(&true) {
             return Err(doubts.pop().unwrap_or_else(|| {
-                error!(
-                    Missing,
-                    "no bin is wholly inside the run's safe range",
-                    "use finer bins, or higher ones"
-                )
+                error!(Missing, "no bin is wholly inside the run's safe range")
+                    .with_remedy("use finer bins, or higher ones")
             }));
         }
         Ok((safe, doubts))
@@ -208,9 +205,23 @@ impl CubeMaker {
         let excluded = exclusion.covers(&field.directions);
         if !excluded.contains(&true) {
             if exclusion.misses(field.image.center_skydir()) {
-                doubts.push(error!(Mismatch, "the exclusion mask does not cover the run's field, and off it nothing is excluded", "check that it is the mask of this field"));
+                doubts.push(
+                    error!(
+                        Mismatch,
+                        "the exclusion mask does not cover the run's field, \
+                         and off it nothing is excluded"
+                    )
+                    .with_remedy("check that it is the mask of this field"),
+                );
             } else {
-                doubts.push(error!(Mismatch, "the exclusion holds no pixel of the run's field, so any source there is taken for background", "check its position and its frame"));
+                doubts.push(
+                    error!(
+                        Mismatch,
+                        "the exclusion holds no pixel of the run's field, so any \
+                         source there is taken for background"
+                    )
+                    .with_remedy("check its position and its frame"),
+                );
             }
         }
         safe.as_slice()
@@ -236,15 +247,13 @@ impl CubeMaker {
         (held < LEAST_CONTAINED).then(|| {
             error!(
                 Argument,
-                format!(
-                    "a radius of {} deg holds only {}% of the PSF at {} TeV",
-                    self.psf_radius.deg(),
-                    rounded(100.0 * held, 2),
-                    rounded(energy.tev(), 3)
-                ),
-                "tabulate it farther",
-                setting = "psf_radius"
+                "a radius of {} deg holds only {}% of the PSF at {} TeV",
+                self.psf_radius.deg(),
+                rounded(100.0 * held, 2),
+                rounded(energy.tev(), 3)
             )
+            .with_remedy("tabulate it farther")
+            .with_setting("psf_radius")
         })
     }
 
@@ -266,13 +275,16 @@ fn empty_rings(safe: &CubeMask, acceptance_off: &CubeMap) -> Result<Option<Error
     let rings = || acceptance_off.as_slice().iter().zip(safe.as_slice()).filter(|(_, safe)| **safe);
     let n_empty = rings().filter(|(acceptance, _)| **acceptance <= 0.0).count();
     if n_empty == rings().count() {
-        return Err(error!(
-            NoBackground,
-            "no pixel's ring has a safe pixel outside the exclusion", "{REMEDY}"
-        ));
+        return Err(error!(NoBackground, "no pixel's ring has a safe pixel outside the exclusion")
+            .with_remedy(REMEDY));
     }
     Ok((n_empty > 0).then(|| {
-        error!(NoBackground, "the rings of {n_empty} bins have no safe pixel outside the exclusion, so those are left out of the safe mask", "{REMEDY}")
+        error!(
+            NoBackground,
+            "the rings of {n_empty} bins have no safe pixel outside the \
+             exclusion, so those are left out of the safe mask"
+        )
+        .with_remedy(REMEDY)
     }))
 }
 

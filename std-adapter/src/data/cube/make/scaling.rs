@@ -1,6 +1,5 @@
 //! A background adjusted to the counts outside the exclusion.
 
-use crate::base::error::error;
 use crate::data::cube::CubeMap;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -60,9 +59,10 @@ impl Scaling {
         if n_counts < LEAST_COUNTS {
             return Err(error!(
                 NoBackground,
-                "only {n_counts} safe counts lie outside the exclusion, too few to scale the background by",
-                "{REMEDY}"
-            ));
+                "only {n_counts} safe counts lie outside the exclusion, \
+                 too few to scale the background by"
+            )
+            .with_remedy(REMEDY));
         }
         let has_slope = sums.iter().filter(|bin| bin.expected > 0.0).count() > 1;
         let tilt = if with_tilt && has_slope { best_tilt(sums, n_counts)? } else { 0.0 };
@@ -71,20 +71,26 @@ impl Scaling {
         let ratio = n_counts / moments(sums, 0.0).0;
         let doubt = if n_counts < AMPLE_COUNTS {
             let percent = rounded(100.0 / n_counts.sqrt(), 2);
-            Some(error!(
-                NoBackground,
-                "only {n_counts} safe counts lie outside the exclusion, so the background's norm is unsure by {percent}%",
-                "{REMEDY}"
-            ))
+            Some(
+                error!(
+                    NoBackground,
+                    "only {n_counts} safe counts lie outside the exclusion, so the \
+                     background's norm is unsure by {percent}%"
+                )
+                .with_remedy(REMEDY),
+            )
         } else if !(0.5..2.0).contains(&ratio) {
-            Some(error!(
-                Mismatch,
-                format!(
+            Some(
+                error!(
+                    Mismatch,
                     "the counts outside the exclusion are {} times the background response's",
                     rounded(ratio, 3)
+                )
+                .with_remedy(
+                    "check the response's unit, the run's quality, and \
+                     that every source is excluded",
                 ),
-                "check the response's unit, the run's quality, and that every source is excluded"
-            ))
+            )
         } else {
             None
         };
@@ -114,10 +120,10 @@ fn best_tilt(sums: &[OffBin], n_counts: f64) -> Result<f64> {
     if !(moments(sums, high).1..moments(sums, low).1).contains(&mean) {
         return Err(error!(
             Convergence,
-            "no tilt within ±{MOST_TILT} fits the background to the counts outside the exclusion",
-            "only scale it",
-            setting = Setting::to("background", "scale")
-        ));
+            "no tilt within ±{MOST_TILT} fits the background to the counts outside the exclusion"
+        )
+        .with_remedy("only scale it")
+        .with_setting(Setting::to("background", "scale")));
     }
     Ok(bisect((low, high), 48, |tilt| moments(sums, tilt).1 <= mean))
 }

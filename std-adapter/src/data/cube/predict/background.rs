@@ -3,7 +3,6 @@
 use super::component::{Component, Mixing, Term};
 use super::sampled::direction_in;
 use super::window::Window;
-use crate::base::error::error;
 use crate::data::cube::dataset::{describe_bins, same_bins, sole_energy_axis};
 use crate::data::cube::dispersion::log_centers_tev;
 use crate::data::cube::sky_table::pix_of;
@@ -31,18 +30,16 @@ impl<'a> BackgroundComponent<'a> {
                 return Err(error!(
                     Mismatch,
                     "the cube's background is measured off the source, and \
-                    takes no model",
-                    "remove the component"
-                ));
+                     takes no model"
+                )
+                .with_remedy("remove the component"));
             }
             None => cube.background().counts(),
         };
         let shape = model.map(BackgroundModel::spatial).transpose()?.flatten();
         if shape.is_some_and(SpatialModel::is_point) {
-            return Err(error!(
-                Argument,
-                "a point is no factor on a background", "make it a SkyModel"
-            ));
+            return Err(error!(Argument, "a point is no factor on a background")
+                .with_remedy("make it a SkyModel"));
         }
         Ok(Self { cube, counts, shape, mixing: Mixing::diagonal(cube.energy_axis().nbin()) })
     }
@@ -110,13 +107,11 @@ fn on_cube(template: &Map<AnyGeom, f32>, cube: &CubeDataset) -> Result<CubeMap> 
     if !same_bins(&energy, cube.energy_axis()) {
         return Err(error!(
             Mismatch,
-            format!(
-                "its template has {}, but the cube {}",
-                describe_bins(&energy),
-                describe_bins(cube.energy_axis())
-            ),
-            "make the template on the cube's bins"
-        ));
+            "its template has {}, but the cube {}",
+            describe_bins(&energy),
+            describe_bins(cube.energy_axis())
+        )
+        .with_remedy("make the template on the cube's bins"));
     }
     let geom = template.geom().to_image().to_cube(cube.geom().axes().iter().cloned())?;
     let mut counts = CubeMap::from_geom(cube.geom().clone())?;

@@ -3,7 +3,6 @@
 use super::deposit::Deposit;
 use super::kernel::{Kernel, LANES, MARGIN};
 use super::window::Window;
-use crate::base::simd::vectorized;
 use crate::map::fourier::{Fourier, fast_length};
 use rayon::prelude::*;
 use realfft::num_complex::Complex;

@@ -22,7 +22,6 @@ pub(crate) use window::Window;
 use super::dispersion::log_centers_tev;
 use super::sky_table::{nearest_pixel, pix_of};
 use super::{CubeDataset, CubeMap};
-use crate::base::error::error;
 use crate::base::workers::checkpoint;
 use crate::map::{Geom, Map, WcsGeom};
 use crate::model::{BackgroundModel, Models, SkyModel};
@@ -95,7 +94,7 @@ impl Footprint {
 }
 
 pub(crate) fn not_finite() -> Error {
-    error!(Argument, "it predicts no finite counts", "check its values and units")
+    error!(Argument, "it predicts no finite counts").with_remedy("check its values and units")
 }
 
 impl CubeDataset {
@@ -158,10 +157,10 @@ impl CubeDataset {
         if prediction.signal.geom() == self.geom() {
             return Ok(prediction);
         }
-        Err(self.located(error!(
-            Mismatch,
-            "the prediction is for another geometry", "make it from this cube"
-        )))
+        Err(self.located(
+            error!(Mismatch, "the prediction is for another geometry")
+                .with_remedy("make it from this cube"),
+        ))
     }
 
     /// One source's counts.
@@ -187,9 +186,9 @@ impl CubeDataset {
             let gti = self.gti().ok_or_else(|| {
                 error!(
                     Missing,
-                    "its temporal model needs good time intervals, and the cube has none",
-                    "add a GTI extension to the cube's file, or remove the temporal model"
+                    "its temporal model needs good time intervals, and the cube has none"
                 )
+                .with_remedy("add a GTI extension to the cube's file, or remove the temporal model")
             })?;
             let norm = temporal.mean_norm(&temporal.values(), gti, None).ok_or_else(not_finite)?;
             fluxes.iter_mut().for_each(|flux| *flux *= norm);
@@ -229,11 +228,12 @@ impl CubeDataset {
     pub(crate) fn off_the_map(&self, source: &SkyModel) -> Warning {
         let position = source.spatial().ok().flatten().and_then(|shape| shape.position());
         let position = position.map_or(String::new(), |position| format!(" at {position}"));
-        let doubt = error!(
-            Mismatch,
-            "the source{position} is off the map or its mask, and adds no counts",
-            format!("check its position and frame against the cube's {}", self.geom().to_image())
-        );
+        let doubt =
+            error!(Mismatch, "the source{position} is off the map or its mask, and adds no counts")
+                .with_remedy(format!(
+                    "check its position and frame against the cube's {}",
+                    self.geom().to_image()
+                ));
         self.in_component(source.name(), doubt).into()
     }
 

@@ -6,7 +6,6 @@ use super::deposit::Deposit;
 use super::kernel::{Kernel, core_deg, reach_deg};
 use super::outline::Outline;
 use super::window::Window;
-use crate::base::error::error;
 use crate::data::cube::CubeDataset;
 use crate::data::cube::dataset::Exposure;
 use crate::data::cube::dispersion::{log_centers_tev, perfect};
@@ -49,11 +48,8 @@ impl<'a> Source<'a> {
     pub fn new(cube: &'a CubeDataset, model: &'a SkyModel, values: Option<&[f64]>) -> Result<Self> {
         let exposure = cube.require_exposure()?;
         let shape = model.spatial()?.ok_or_else(|| {
-            error!(
-                Missing,
-                "it has no spatial model, so it has no place in a cube",
-                "give it one, such as a PointSpatialModel"
-            )
+            error!(Missing, "it has no spatial model, so it has no place in a cube")
+                .with_remedy("give it one, such as a PointSpatialModel")
         })?;
         let values = values.map_or(shape.values().to_vec(), <[f64]>::to_vec);
         let position = response_position(cube, shape, &values);
@@ -99,7 +95,8 @@ impl<'a> Source<'a> {
     fn prepare(&mut self) -> Result<()> {
         let values = self.settled_at.clone();
         let outside = || {
-            error!(Argument, "its spatial parameters give no shape", "check their values and units")
+            error!(Argument, "its spatial parameters give no shape")
+                .with_remedy("check their values and units")
         };
         if self.place(&values).ok_or_else(outside)?.is_empty() {
             return Ok(());

@@ -6,7 +6,6 @@ pub(super) use responses::response_weights;
 
 use super::dataset::{describe_bins, same_bins, sole_energy_axis};
 use super::{CubeBackground, CubeDataset, CubeMap, CubeMask};
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::data::repeats::share_time;
@@ -92,11 +91,8 @@ impl CubeStack {
         let is_repeated = share_time(sums.gti.as_ref(), cube.gti());
         sums.add(cube, &overlap)?;
         if is_repeated {
-            let doubt = error!(
-                Mismatch,
-                "cube {name} overlaps in time with another in the stack",
-                "check that no event is counted twice"
-            );
+            let doubt = error!(Mismatch, "cube {name} overlaps in time with another in the stack")
+                .with_remedy("check that no event is counted twice");
             self.warnings.push(doubt);
         }
         Ok(())
@@ -105,23 +101,22 @@ impl CubeStack {
     /// Where a cube lies in the stack; `None` if none of its safe bins does.
     fn overlap(&self, cube: &CubeDataset) -> Result<Option<Overlap>> {
         if !same_bins(&self.energy, cube.energy_axis()) {
-            return Err(cube.located(error!(
-                Mismatch,
-                format!(
+            return Err(cube.located(
+                error!(
+                    Mismatch,
                     "its energy bins ({}) are not the stack's ({})",
                     describe_bins(cube.energy_axis()),
                     describe_bins(&self.energy)
-                ),
-                "fit the cubes jointly, or make them alike"
-            )));
+                )
+                .with_remedy("fit the cubes jointly, or make them alike"),
+            ));
         }
         let (image, cube_image) = (self.geom.to_image(), cube.geom().to_image());
         if !image.is_aligned(&cube_image) {
-            return Err(cube.located(error!(
-                Mismatch,
-                "its pixels ({cube_image}) are not on the stack's grid ({image})",
-                "fit the cubes jointly, or make them alike"
-            )));
+            return Err(cube.located(
+                error!(Mismatch, "its pixels ({cube_image}) are not on the stack's grid ({image})")
+                    .with_remedy("fit the cubes jointly, or make them alike"),
+            ));
         }
         let Some([[columns, rows], [cube_columns, cube_rows]]) = image.cutout_slices(&cube_image)
         else {
@@ -151,10 +146,8 @@ impl CubeStack {
     pub fn finish(self, name: impl Into<String>) -> Result<CubeDataset> {
         let Self { geom, sums, warnings, .. } = self;
         let sums = sums.ok_or_else(|| {
-            error!(
-                Missing,
-                "there is no cube with a safe bin to stack",
-                "check the position, the width and the energy axis against the safe ranges"
+            error!(Missing, "there is no cube with a safe bin to stack").with_remedy(
+                "check the position, the width and the energy axis against the safe ranges",
             )
         })?;
         let mask = |values| CubeMask::from_vec(geom.clone(), values);
@@ -263,12 +256,9 @@ impl SummedCubes {
         };
         Err(error!(
             Mismatch,
-            format!(
-                "cubes {} and {} have different {what}, and cannot be stacked",
-                self.first, cube.name
-            ),
-            "fit them jointly, or make them alike"
-        ))
+            "cubes {} and {} have different {what}, and cannot be stacked", self.first, cube.name
+        )
+        .with_remedy("fit them jointly, or make them alike"))
     }
 
     fn add(&mut self, cube: &CubeDataset, overlap: &Overlap) -> Result<()> {

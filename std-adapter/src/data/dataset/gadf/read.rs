@@ -1,6 +1,5 @@
 //! Reading a dataset's region maps.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::data::dataset::builder::perfect_dispersion;
 use crate::data::dataset::file::same_edges;
@@ -32,11 +31,13 @@ pub(in crate::data::dataset) fn read(
     let on_time = gti.map(|gti| gti.time_sum().seconds()).filter(|&seconds| seconds > 0.0);
     let livetime = Duration::from_seconds(primary.number("LIVETIME")?.or(on_time).unwrap_or(1.0));
     if fits.find("PSF").is_some() {
-        reader.warn(error!(
-            Unsupported,
-            "its PSF is not applied, so all of a source's flux is taken to be in the region",
-            "make the spectrum with the containment correction in its exposure"
-        ));
+        reader.warn(
+            error!(
+                Unsupported,
+                "its PSF is not applied, so all of a source's flux is taken to be in the region"
+            )
+            .with_remedy("make the spectrum with the containment correction in its exposure"),
+        );
     }
 
     let edisp = reader.dispersion(&energy_true)?;
@@ -64,21 +65,18 @@ impl<'a> RegionMap<'a> {
         let map = Self { fits, name, axes, data: fits.read_column(hdu, "DATA")? };
         let (found, n_bins) = (map.data.values().len(), map.axes.n_planes());
         if found != n_bins {
-            return Err(map.located(error!(
-                Mismatch,
-                "it has {found} values for {n_bins} bins", "write the dataset again"
-            )));
+            return Err(map.located(
+                error!(Mismatch, "it has {found} values for {n_bins} bins")
+                    .with_remedy("write the dataset again"),
+            ));
         }
         Ok(Some(map))
     }
 
     fn require(fits: &'a FitsReader, name: &'static str) -> Result<Self> {
         Self::find(fits, name)?.ok_or_else(|| {
-            error!(
-                Missing,
-                format!("no HDU {name} among {}", fits.hdu_names()),
-                "write a dataset that has it"
-            )
+            error!(Missing, "no HDU {name} among {}", fits.hdu_names())
+                .with_remedy("write a dataset that has it")
         })
     }
 
@@ -96,7 +94,7 @@ impl<'a> RegionMap<'a> {
                 "write a dataset for each bin of the other axes"
             };
             let names = self.axes.names().join(", ");
-            self.located(error!(Unsupported, "its axes are {names}", "{remedy}"))
+            self.located(error!(Unsupported, "its axes are {names}").with_remedy(remedy))
         })
     }
 
@@ -104,10 +102,10 @@ impl<'a> RegionMap<'a> {
         if same_edges(found, wanted) {
             return Ok(());
         }
-        Err(self.located(error!(
-            Mismatch,
-            "its energy bins are not those of {whose}", "write the dataset again"
-        )))
+        Err(self.located(
+            error!(Mismatch, "its energy bins are not those of {whose}")
+                .with_remedy("write the dataset again"),
+        ))
     }
 
     fn values(&self, unit: &'static str) -> Result<Vec<f64>> {
@@ -118,11 +116,10 @@ impl<'a> RegionMap<'a> {
         let values = self.values(unit)?;
         match values.iter().position(|&value| !is_amount(value)) {
             None => Ok(values),
-            Some(bin) => Err(self.located(error!(
-                Format,
-                format!("value {} is {}", bin + 1, values[bin]),
-                "store finite values that are not negative"
-            ))),
+            Some(bin) => Err(self.located(
+                error!(Format, "value {} is {}", bin + 1, values[bin])
+                    .with_remedy("store finite values that are not negative"),
+            )),
         }
     }
 }
@@ -231,11 +228,14 @@ impl Reader<'_> {
             on.iter().zip(&off).map(|(&on, &off)| is_usable(on) && is_usable(off)).collect();
         let n_lost = self.keep_only(&usable);
         if n_lost > 0 {
-            self.warn(error!(
-                NoBackground,
-                "{n_lost} safe bins have no ACCEPTANCE or ACCEPTANCE_OFF above 0, and are not used",
-                "extract the run again with an off region"
-            ));
+            self.warn(
+                error!(
+                    NoBackground,
+                    "{n_lost} safe bins have no ACCEPTANCE or \
+                     ACCEPTANCE_OFF above 0, and are not used"
+                )
+                .with_remedy("extract the run again with an off region"),
+            );
         }
         let alpha = (0..nbin).map(|bin| if usable[bin] { on[bin] / off[bin] } else { 0.0 });
         let acceptance = on.iter().map(|&on| if is_usable(on) { on } else { 1.0 });

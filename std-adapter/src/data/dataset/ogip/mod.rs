@@ -5,7 +5,6 @@ mod read;
 mod response;
 mod write;
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu, HduKind};
 use crate::files::table::{Column, Table};
@@ -39,8 +38,7 @@ impl Kind {
     }
 
     fn missing(&self, fits: &FitsReader) -> Error {
-        error!(Missing, format!("no HDU {} among {}", self.names[0], fits.hdu_names()))
-            .in_file(fits.path())
+        error!(Missing, "no HDU {} among {}", self.names[0], fits.hdu_names()).in_file(fits.path())
     }
 
     /// Converts the file's one table of this kind, and names it in any error.
@@ -48,12 +46,11 @@ impl Kind {
         match self.tables(fits)[..] {
             [] => Err(self.missing(fits).with_remedy("check that it is the right file")),
             [hdu] => convert(&fits.read_table(hdu)?).map_err(|error| fits.located(hdu, error)),
-            ref several => Err(error!(
-                Unsupported,
-                format!("it has {} {} tables", several.len(), self.names[0]),
-                "write each to a file of its own"
-            )
-            .in_file(fits.path())),
+            ref several => {
+                Err(error!(Unsupported, "it has {} {} tables", several.len(), self.names[0])
+                    .with_remedy("write each to a file of its own")
+                    .in_file(fits.path()))
+            }
         }
     }
 }
@@ -66,7 +63,7 @@ pub(super) fn is_pha(fits: &FitsReader) -> bool {
 fn read_axis(table: &Table, format: AxisFormat<'_>) -> Result<EnergyAxis> {
     let axis = MapAxis::from_table(table, format)?.to_unit(&Unit::known("TeV"))?;
     if axis.nbin() != table.n_rows() {
-        return Err(error!(Format, "its energies are arrays", "give one bin per row"));
+        return Err(error!(Format, "its energies are arrays").with_remedy("give one bin per row"));
     }
     Ok(EnergyAxis::from_edges_tev(axis.edges())?)
 }
@@ -74,10 +71,10 @@ fn read_axis(table: &Table, format: AxisFormat<'_>) -> Result<EnergyAxis> {
 /// One value per row, each finite and not negative.
 fn amounts(column: &Column) -> Result<Vec<f64>> {
     if column.values().len() != column.n_rows() {
-        return Err(column.located(error!(
-            Unsupported,
-            "it holds arrays, as in a type II file", "write each spectrum to a file of its own"
-        )));
+        return Err(column.located(
+            error!(Unsupported, "it holds arrays, as in a type II file")
+                .with_remedy("write each spectrum to a file of its own"),
+        ));
     }
     non_negative(column)
 }
@@ -88,10 +85,7 @@ fn non_negative(column: &Column) -> Result<Vec<f64>> {
         return Ok(values);
     };
     let row = (0..column.n_rows()).take_while(|&row| column.row_range(row).end <= bad).count();
-    let error = error!(
-        Format,
-        format!("the value is {}", values[bad]),
-        "store finite values that are not negative"
-    );
+    let error = error!(Format, "the value is {}", values[bad])
+        .with_remedy("store finite values that are not negative");
     Err(column.located(error.at(format_args!("row {}", row + 1))))
 }

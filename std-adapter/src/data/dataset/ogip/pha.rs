@@ -1,7 +1,6 @@
 //! The spectrum of a PHA file, of the source or of its background.
 
 use super::{EBOUNDS, SPECTRUM, amounts, read_axis};
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::FitsReader;
 use crate::files::table::{Column, Meta, Table};
@@ -44,10 +43,8 @@ impl Pha {
         let header = table.meta();
         let seconds = header.require_number("EXPOSURE")?;
         if !(seconds > 0.0 && seconds.is_finite()) {
-            return Err(error!(
-                Format,
-                "EXPOSURE is {seconds}", "set it to the live time in seconds"
-            ));
+            return Err(error!(Format, "EXPOSURE is {seconds}")
+                .with_remedy("set it to the live time in seconds"));
         }
         let data = match (table.column("COUNTS"), table.column("RATE")) {
             (None, Some(rate)) => rate,
@@ -82,11 +79,8 @@ impl Pha {
 pub(super) fn read_ebounds(fits: &FitsReader, n_channels: usize) -> Result<Option<EnergyAxis>> {
     let read = |table: &Table| match table.n_rows() {
         rows if rows == n_channels => read_axis(table, AxisFormat::Ogip),
-        rows => Err(error!(
-            Mismatch,
-            "it has {rows} channels, but the spectrum has {n_channels}",
-            "use the files that were made together"
-        )),
+        rows => Err(error!(Mismatch, "it has {rows} channels, but the spectrum has {n_channels}")
+            .with_remedy("use the files that were made together")),
     };
     if EBOUNDS.tables(fits).is_empty() {
         return Ok(None);
@@ -110,11 +104,9 @@ fn factor_to_counts(data: &Column, seconds: f64) -> Result<f64> {
     };
     let as_rate = unit.factor_to(&Unit::known("s-1")).map(|factor| factor * seconds);
     as_rate.or_else(|_| unit.factor_to(&Unit::default())).map_err(|_| {
-        data.located(error!(
-            Unit,
-            format!("it is in '{}'", data.unit_text()),
-            "give counts, or counts/s"
-        ))
+        data.located(
+            error!(Unit, "it is in '{}'", data.unit_text()).with_remedy("give counts, or counts/s"),
+        )
     })
 }
 
@@ -124,12 +116,9 @@ fn check_channels(table: &Table) -> Result<()> {
     match column.to_f64()?.windows(2).position(|pair| pair[1] != pair[0] + 1.0) {
         None => Ok(()),
         Some(row) => Err(column.located(
-            error!(
-                Unsupported,
-                "the channel does not follow the one before it",
-                "list every channel, in rising order"
-            )
-            .at(format_args!("row {}", row + 2)),
+            error!(Unsupported, "the channel does not follow the one before it")
+                .with_remedy("list every channel, in rising order")
+                .at(format_args!("row {}", row + 2)),
         )),
     }
 }
@@ -156,33 +145,29 @@ fn errors(table: &Table, counts: &[f64], to_counts: f64) -> Result<Errors> {
 fn doubts(table: &Table) -> Result<Vec<Error>> {
     let (header, mut doubts) = (table.meta(), Vec::new());
     if per_channel(table, "SYS_ERR", 0.0)?.iter().any(|&fraction| fraction > 0.0) {
-        doubts.push(error!(
-            Unsupported,
-            "SYS_ERR is not applied, so errors are statistical only",
-            "add the systematic error to the results"
-        ));
+        doubts.push(
+            error!(Unsupported, "SYS_ERR is not applied, so errors are statistical only")
+                .with_remedy("add the systematic error to the results"),
+        );
     }
     if per_channel(table, "GROUPING", 0.0)?.contains(&-1.0) {
-        doubts.push(error!(
-            Unsupported,
-            "GROUPING is not applied: each channel counts by itself",
-            "rebin the spectrum and its response to fit groups"
-        ));
+        doubts.push(
+            error!(Unsupported, "GROUPING is not applied: each channel counts by itself")
+                .with_remedy("rebin the spectrum and its response to fit groups"),
+        );
     }
     if header.flag("DEADAPP")? == Some(false) && header.number("DEADC")?.is_some_and(|f| f < 1.0) {
-        doubts.push(error!(
-            Unsupported,
-            "DEADAPP is false, but EXPOSURE is taken as the live time",
-            "multiply EXPOSURE by DEADC if it is not"
-        ));
+        doubts.push(
+            error!(Unsupported, "DEADAPP is false, but EXPOSURE is taken as the live time")
+                .with_remedy("multiply EXPOSURE by DEADC if it is not"),
+        );
     }
     let is_bare = |counts: &Column| counts.unit_text().is_empty();
     if header.is("HDUCLAS3", "RATE") && table.column("COUNTS").is_some_and(is_bare) {
-        doubts.push(error!(
-            Mismatch,
-            "HDUCLAS3 is RATE, but COUNTS is taken as counts",
-            "name the column RATE if it holds rates"
-        ));
+        doubts.push(
+            error!(Mismatch, "HDUCLAS3 is RATE, but COUNTS is taken as counts")
+                .with_remedy("name the column RATE if it holds rates"),
+        );
     }
     Ok(doubts)
 }

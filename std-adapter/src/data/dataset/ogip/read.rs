@@ -3,7 +3,6 @@
 use super::SET_KEY;
 use super::pha::{Errors, Pha};
 use super::response::{Rmf, read_arf};
-use crate::base::error::error;
 use crate::data::dataset::builder::perfect_dispersion;
 use crate::data::dataset::file::same_edges;
 use crate::data::dataset::{SpectrumDataset, SpectrumDatasetBuilder};
@@ -39,15 +38,19 @@ impl SetReader<'_> {
         let header = &self.pha.header;
         let corrected = header.string("CORRFILE")?.filter(|name| !is_none(name));
         let refusal = if header.is("HDUCLAS2", "BKG") || header.is("HDUCLAS2", "NET") {
-            Some(error!(Format, "by HDUCLAS2 it holds a background or a net spectrum", "{REMEDY}"))
+            Some(
+                error!(Format, "by HDUCLAS2 it holds a background or a net spectrum")
+                    .with_remedy(REMEDY),
+            )
         } else if header.flag("BACKAPP")? == Some(true) {
-            Some(error!(Format, "by BACKAPP its background is subtracted", "{REMEDY}"))
+            Some(error!(Format, "by BACKAPP its background is subtracted").with_remedy(REMEDY))
         } else if corrected.is_some() && header.number("CORRSCAL")? != Some(0.0) {
-            Some(error!(
-                Unsupported,
-                "its CORRFILE cannot be subtracted from Poisson counts",
-                "add the correction to a known background, and set CORRFILE to none"
-            ))
+            Some(
+                error!(Unsupported, "its CORRFILE cannot be subtracted from Poisson counts")
+                    .with_remedy(
+                        "add the correction to a known background, and set CORRFILE to none",
+                    ),
+            )
         } else {
             None
         };
@@ -56,7 +59,15 @@ impl SetReader<'_> {
         }
         self.warnings.extend(self.pha.doubts.drain(..).map(Warning::from));
         if self.pha.errors != Errors::Poisson {
-            self.warn(error!(Unsupported, "by POISSERR or STAT_ERR its errors are not Poisson, but they are taken to be, so those of a fit may be wrong", "{REMEDY}").at("HDU SPECTRUM"));
+            self.warn(
+                error!(
+                    Unsupported,
+                    "by POISSERR or STAT_ERR its errors are not Poisson, but they are \
+                     taken to be, so those of a fit may be wrong"
+                )
+                .with_remedy(REMEDY)
+                .at("HDU SPECTRUM"),
+            );
         }
         Ok(())
     }
@@ -80,11 +91,10 @@ impl SetReader<'_> {
         let fits = FitsReader::open(path)?;
         let theirs = fits.hdus().iter().find_map(|hdu| hdu.header().text(SET_KEY));
         if self.pha.header.text(SET_KEY).zip(theirs).is_some_and(|(ours, theirs)| ours != theirs) {
-            self.warn(error!(
-                Mismatch,
-                "{name} was written with another spectrum",
-                "write the set again, unless you chose this {key}"
-            ));
+            self.warn(
+                error!(Mismatch, "{name} was written with another spectrum")
+                    .with_remedy(format!("write the set again, unless you chose this {key}")),
+            );
         }
         Ok(Some(fits))
     }
@@ -99,10 +109,8 @@ impl SetReader<'_> {
         }
         let of_rmf = rmf.as_ref().and_then(|rmf| rmf.energy.as_ref());
         let energy = self.pha.energy.as_ref().or(of_rmf).cloned().ok_or_else(|| {
-            error!(
-                Missing,
-                "the channels have no energies", "add an EBOUNDS table to it or to its RMF"
-            )
+            error!(Missing, "the channels have no energies")
+                .with_remedy("add an EBOUNDS table to it or to its RMF")
         })?;
         self.check_axes(Some(&energy), of_rmf, "the channels of RESPFILE and of the spectrum")?;
         let (energy_true, area, mut matrix) = match (arf, rmf) {
@@ -129,11 +137,9 @@ impl SetReader<'_> {
                 (rmf.energy_true, area, rmf.values)
             }
             (None, _) => {
-                return Err(error!(
-                    Missing,
-                    "the spectrum has no effective area", "name its ARF in ANCRFILE"
-                )
-                .at("HDU SPECTRUM"));
+                return Err(error!(Missing, "the spectrum has no effective area")
+                    .with_remedy("name its ARF in ANCRFILE")
+                    .at("HDU SPECTRUM"));
             }
         };
         for (value, &scale) in matrix.iter_mut().zip(self.pha.areascal.iter().cycle()) {
@@ -149,16 +155,22 @@ impl SetReader<'_> {
     fn check_matrix(&mut self, rmf: &Rmf, has_arf: bool) {
         let types = self.pha.header.text("CHANTYPE").zip(rmf.channel_type.as_deref());
         if let Some((ours, theirs)) = types.filter(|(a, b)| !a.eq_ignore_ascii_case(b)) {
-            self.warn(error!(
-                Mismatch,
-                "its CHANTYPE is {ours}, but that of RESPFILE is {theirs}",
-                "check that the response belongs to the spectrum"
-            ));
+            self.warn(
+                error!(Mismatch, "its CHANTYPE is {ours}, but that of RESPFILE is {theirs}")
+                    .with_remedy("check that the response belongs to the spectrum"),
+            );
         }
         // A probability may exceed 1 a little by the error of an integration, but an area by far.
         let is_area = |row: &[f64]| row.iter().sum::<f64>() > 1.5;
         if has_arf && rmf.values.chunks(self.pha.counts.len().max(1)).any(is_area) {
-            self.warn(error!(Mismatch, "the rows of RESPFILE add up to more than 1, as if it held an area, and ANCRFILE multiplies them too", "set ANCRFILE to none if the area is in both"));
+            self.warn(
+                error!(
+                    Mismatch,
+                    "the rows of RESPFILE add up to more than 1, as if it held \
+                     an area, and ANCRFILE multiplies them too"
+                )
+                .with_remedy("set ANCRFILE to none if the area is in both"),
+            );
         }
     }
 
@@ -178,13 +190,11 @@ impl SetReader<'_> {
         if off.counts.len() != channels.len() {
             return Err(error!(
                 Mismatch,
-                format!(
-                    "it has {} channels, but the spectrum has {}",
-                    off.counts.len(),
-                    channels.len()
-                ),
-                "use the files that were made together"
+                "it has {} channels, but the spectrum has {}",
+                off.counts.len(),
+                channels.len()
             )
+            .with_remedy("use the files that were made together")
             .in_file(fits.path()));
         }
         self.check_axes(
@@ -201,7 +211,14 @@ impl SetReader<'_> {
             .mask_safe(channels.clone().map(|bin| good(bin) && alpha[bin] > 0.0).collect())
             .acceptance(channels.map(|bin| on.acceptance(bin).unwrap_or(1.0)).collect());
         if n_lost > 0 {
-            self.warn(error!(NoBackground, "{n_lost} good channels have no BACKSCAL above 0 here or in BACKFILE, and are not used", "extract the run again with an off region"));
+            self.warn(
+                error!(
+                    NoBackground,
+                    "{n_lost} good channels have no BACKSCAL above 0 here \
+                     or in BACKFILE, and are not used"
+                )
+                .with_remedy("extract the run again with an off region"),
+            );
         }
         if off.errors == Errors::Exact {
             let counts = off.counts.iter().zip(alpha).map(|(counts, alpha)| counts * alpha);
@@ -210,9 +227,9 @@ impl SetReader<'_> {
         if off.errors == Errors::Other {
             return Err(error!(
                 Unsupported,
-                "by POISSERR or STAT_ERR the background is not Poisson counts",
-                "give off counts, or set STAT_ERR to 0 for a known background"
+                "by POISSERR or STAT_ERR the background is not Poisson counts"
             )
+            .with_remedy("give off counts, or set STAT_ERR to 0 for a known background")
             .in_file(fits.path()));
         }
         Ok(builder.on_off(off.counts, alpha))
@@ -220,11 +237,11 @@ impl SetReader<'_> {
 
     fn check_axes(&self, a: Option<&EnergyAxis>, b: Option<&EnergyAxis>, what: &str) -> Result<()> {
         match a.zip(b) {
-            Some((a, b)) if !same_edges(a, b) => Err(error!(
-                Mismatch,
-                "{what} have different energies", "use the files that were made together"
-            )
-            .at("HDU SPECTRUM")),
+            Some((a, b)) if !same_edges(a, b) => {
+                Err(error!(Mismatch, "{what} have different energies")
+                    .with_remedy("use the files that were made together")
+                    .at("HDU SPECTRUM"))
+            }
             _ => Ok(()),
         }
     }

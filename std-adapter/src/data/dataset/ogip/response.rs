@@ -3,7 +3,6 @@
 use super::pha::read_ebounds;
 use super::{AREA, EBOUNDS, MATRIX, amounts, non_negative, read_axis};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::data::dataset::file::same_edges;
@@ -64,9 +63,9 @@ impl Rmf {
         if let Some(stated) = header.integer("DETCHANS")?.filter(|&n| n != n_channels as i64) {
             return Err(error!(
                 Mismatch,
-                "it has {stated} channels, but the spectrum has {n_channels}",
-                "use the files that were made together"
-            ));
+                "it has {stated} channels, but the spectrum has {n_channels}"
+            )
+            .with_remedy("use the files that were made together"));
         }
         let matrix = table.require("MATRIX")?;
         let (factor, is_in_cm2) = match matrix.factor_to(&Unit::default()) {
@@ -90,9 +89,9 @@ impl Rmf {
         if !same_edges(&self.energy_true, &part.energy_true) || self.has_area != part.has_area {
             return Err(error!(
                 Unsupported,
-                "the file's MATRIX tables differ in their true bins or units",
-                "add them into one matrix"
-            ));
+                "the file's MATRIX tables differ in their true bins or units"
+            )
+            .with_remedy("add them into one matrix"));
         }
         self.values.iter_mut().zip(&part.values).for_each(|(sum, value)| *sum += value);
         Ok(())
@@ -119,10 +118,10 @@ fn expand(table: &Table, first_channel: f64, n_channels: usize) -> Result<Vec<f6
     for (row, out) in full.chunks_mut(n_channels.max(1)).enumerate() {
         let in_row = |error: crate::Error| error.at(format_args!("row {}", row + 1));
         let too_few = || {
-            in_row(error!(
-                Format,
-                "N_GRP and N_CHAN claim more values than the row holds", "make the file again"
-            ))
+            in_row(
+                error!(Format, "N_GRP and N_CHAN claim more values than the row holds")
+                    .with_remedy("make the file again"),
+            )
         };
         let groups =
             all_starts[starts.row_range(row)].iter().zip(&all_widths[widths.row_range(row)]);
@@ -133,11 +132,16 @@ fn expand(table: &Table, first_channel: f64, n_channels: usize) -> Result<Vec<f6
         for (&start, &width) in groups.take(n_groups).filter(|(_, width)| **width != 0.0) {
             let offset = start - first_channel;
             if !(offset >= 0.0 && width > 0.0 && offset + width <= n_channels as f64) {
-                return Err(in_row(error!(
-                    Mismatch,
-                    "{width} channels from {start} do not fit the spectrum's {n_channels} from {first_channel}",
-                    "check TLMIN of F_CHAN, and that this RMF belongs to the spectrum"
-                )));
+                return Err(in_row(
+                    error!(
+                        Mismatch,
+                        "{width} channels from {start} do not fit the \
+                         spectrum's {n_channels} from {first_channel}"
+                    )
+                    .with_remedy(
+                        "check TLMIN of F_CHAN, and that this RMF belongs to the spectrum",
+                    ),
+                ));
             }
             let (group, rest) = values.split_at_checked(width as usize).ok_or_else(too_few)?;
             out[offset as usize..][..group.len()].copy_from_slice(group);

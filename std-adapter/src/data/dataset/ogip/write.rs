@@ -1,7 +1,6 @@
 //! A dataset as a PHA file and its companions.
 
 use super::SET_KEY;
-use crate::base::error::error;
 use crate::data::dataset::file::CREATOR;
 use crate::data::dataset::spectrum::counts_column;
 use crate::data::dataset::{Background, SpectrumDataset};
@@ -190,11 +189,9 @@ fn companion_names(pha: &Path) -> Result<[String; 3]> {
         name.trim() == *name && name.bytes().all(|byte| (b' '..=b'~').contains(&byte))
     };
     let name = name.filter(fits_header).ok_or_else(|| {
-        error!(
-            Argument,
-            "a FITS header cannot hold this name", "use printable ASCII in the file's own name"
-        )
-        .in_file(pha)
+        error!(Argument, "a FITS header cannot hold this name")
+            .with_remedy("use printable ASCII in the file's own name")
+            .in_file(pha)
     })?;
     let unpacked = name.strip_suffix(".gz").unwrap_or(name);
     let (stem, extension) = name.split_at(unpacked.rfind('.').unwrap_or(unpacked.len()));

@@ -1,10 +1,9 @@
 //! A compressed tile as a stream of bits, the highest of each byte first.
 
-use crate::base::error::error;
 use crate::{Error, Result};
 
 pub(super) fn damaged() -> Error {
-    error!(Format, "a compressed tile is damaged", "fetch the file again")
+    error!(Format, "a compressed tile is damaged").with_remedy("fetch the file again")
 }
 
 pub(super) struct Bits<'a> {

@@ -3,7 +3,6 @@
 
 use super::bits::{Bits, damaged};
 use crate::Result;
-use crate::base::error::error;
 
 const MAGIC: u32 = 0xdd99;
 /// Above any coefficient of a 32-bit image, and low enough for sums of them not to overflow.
@@ -51,10 +50,8 @@ pub(super) fn decode(bytes: &[u8], len: usize, smooths: bool) -> Result<Vec<i64>
         return Err(damaged());
     }
     if smooths && scale > 1 {
-        return Err(error!(
-            Unsupported,
-            "lossy HCOMPRESS_1 with SMOOTH is not supported", "unpack the file with funpack"
-        ));
+        return Err(error!(Unsupported, "lossy HCOMPRESS_1 with SMOOTH is not supported")
+            .with_remedy("unpack the file with funpack"));
     }
 
     let mut coefficients = read_coefficients(&mut bits, shape)?;

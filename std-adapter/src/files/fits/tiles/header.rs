@@ -1,7 +1,6 @@
 //! The header that a compressed HDU had before it was packed.
 
 use crate::Result;
-use crate::base::error::error;
 use crate::base::limits::max_decompressed_bytes;
 use crate::files::fits::card::{is_structural, stem};
 use crate::files::fits::data::{MAX_COLUMNS, axis_lengths, size};
@@ -55,7 +54,9 @@ pub(in crate::files::fits) fn unpacked_header(stored: &Meta) -> Result<Option<Me
     let keys = (1..=n_axes).map(|axis| format!("NAXIS{axis}")).chain(["NAXIS".into()]);
     for key in keys {
         if header.integer(&key)?.is_none_or(|count| count < 0) {
-            return Err(error!(Format, "Z{key} is missing or negative", "fetch the file again"));
+            return Err(
+                error!(Format, "Z{key} is missing or negative").with_remedy("fetch the file again")
+            );
         }
     }
     check_size(&header)?;
@@ -69,12 +70,9 @@ fn check_size(header: &Meta) -> Result<()> {
     let bytes = lengths.fold(element.max(1), u64::saturating_mul);
     let limit = max_decompressed_bytes();
     if bytes.saturating_add(size(header, "PCOUNT") as u64) > limit {
-        return Err(error!(
-            Limit,
-            format!("it unpacks to more than {} MiB", limit >> 20),
-            "unpack it first, or raise the limit",
-            setting = "max_decompressed"
-        ));
+        return Err(error!(Limit, "it unpacks to more than {} MiB", limit >> 20)
+            .with_remedy("unpack it first, or raise the limit")
+            .with_setting("max_decompressed"));
     }
     Ok(())
 }

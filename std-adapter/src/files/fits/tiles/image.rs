@@ -4,7 +4,6 @@ use super::bits::damaged;
 use super::quantization::{Dither, Quantization};
 use super::{gzip, hcompress, plio, rice};
 use crate::Result;
-use crate::base::error::error;
 use crate::base::memory::zeroed;
 use crate::files::fits::data::{Data, Element, Places, axis_lengths, size};
 use crate::files::fits::read_column::ColumnReader;
@@ -78,7 +77,7 @@ impl Algorithm {
             let least = i64::from(default > 0);
             match tiled.integer(&key)? {
                 Some(value) if value < least => {
-                    Err(error!(Format, "{key} is {value}", "give the {name}"))
+                    Err(error!(Format, "{key} is {value}").with_remedy(format!("give the {name}")))
                 }
                 value => Ok(value.map_or(default, |value| value as usize)),
             }
@@ -98,11 +97,8 @@ impl Algorithm {
             }
             "HCOMPRESS_1" => Self::Hcompress { smooths: parameter("SMOOTH", 0)? != 0 },
             other => {
-                return Err(error!(
-                    Unsupported,
-                    "ZCMPTYPE = '{other}' is not supported",
-                    "unpack the file with the program that packed it"
-                ));
+                return Err(error!(Unsupported, "ZCMPTYPE = '{other}' is not supported")
+                    .with_remedy("unpack the file with the program that packed it"));
             }
         })
     }
@@ -123,10 +119,8 @@ impl Tiling {
                 None => Ok(if axis == 0 { image[0] } else { 1 }),
                 Some(side) => {
                     usize::try_from(side).ok().filter(|&side| side > 0).ok_or_else(|| {
-                        error!(
-                            Format,
-                            "{key} is {side}", "set it to the pixels of a tile along that axis"
-                        )
+                        error!(Format, "{key} is {side}")
+                            .with_remedy("set it to the pixels of a tile along that axis")
                     })
                 }
             }
@@ -177,23 +171,18 @@ struct Tiles<'a> {
 impl<'a> Tiles<'a> {
     fn new(table: &'a Table, tiled: &Meta, header: &Meta) -> Result<Self> {
         if table.column("NULL_PIXEL_MASK").is_some_and(|masks| !masks.values().is_empty()) {
-            return Err(error!(
-                Unsupported,
-                "NULL_PIXEL_MASK is not supported",
-                "unpack the file with the program that packed it"
-            ));
+            return Err(error!(Unsupported, "NULL_PIXEL_MASK is not supported")
+                .with_remedy("unpack the file with the program that packed it"));
         }
         let (tiling, element) = (Tiling::new(tiled, header)?, Element::of_image(header)?);
         if tiling.n_tiles() != table.n_rows() {
             return Err(error!(
                 Format,
-                format!(
-                    "it has {} tiles, but ZTILEn describes {}",
-                    table.n_rows(),
-                    tiling.n_tiles()
-                ),
-                "fetch the file again"
-            ));
+                "it has {} tiles, but ZTILEn describes {}",
+                table.n_rows(),
+                tiling.n_tiles()
+            )
+            .with_remedy("fetch the file again"));
         }
         let states = |name| table.column(name).is_some() || tiled.get(name).is_some();
         let is_scaled = (states("ZSCALE") || states("ZZERO")) && !tiled.is("ZQUANTIZ", "NONE");

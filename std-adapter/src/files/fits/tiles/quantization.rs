@@ -1,7 +1,6 @@
 //! Floating-point pixels that were stored as integers, with dithering (FITS 4.0, section 10.2).
 
 use crate::Result;
-use crate::base::error::error;
 use crate::files::table::Meta;
 use std::sync::LazyLock;
 
@@ -33,11 +32,8 @@ impl Dither {
             Some("SUBTRACTIVE_DITHER_1") => false,
             Some("SUBTRACTIVE_DITHER_2") => true,
             Some(other) => {
-                return Err(error!(
-                    Unsupported,
-                    "ZQUANTIZ = '{other}' is not supported",
-                    "unpack the file with the program that packed it"
-                ));
+                return Err(error!(Unsupported, "ZQUANTIZ = '{other}' is not supported")
+                    .with_remedy("unpack the file with the program that packed it"));
             }
         };
         let first = header.integer("ZDITHER0")?.unwrap_or(1).saturating_sub(1);

@@ -2,7 +2,6 @@
 
 use super::bits::Bits;
 use crate::Result;
-use crate::base::error::error;
 
 /// The values in a block, unless `BLOCKSIZE` says otherwise.
 pub(super) const USUAL_BLOCK: usize = 32;
@@ -16,11 +15,8 @@ pub(super) fn decode(bytes: &[u8], len: usize, width: usize, block: usize) -> Re
         2 => (4, 15),
         4 => (5, 26),
         _ => {
-            return Err(error!(
-                Unsupported,
-                "Rice coding with BYTEPIX = {width} is not supported",
-                "unpack the file with the program that packed it"
-            ));
+            return Err(error!(Unsupported, "Rice coding with BYTEPIX = {width} is not supported")
+                .with_remedy("unpack the file with the program that packed it"));
         }
     };
     let narrowed = |value: u32| match width {

@@ -4,7 +4,6 @@
 use super::bits::damaged;
 use super::{gzip, rice};
 use crate::Result;
-use crate::base::error::error;
 use crate::files::fits::data::{Data, Element, size};
 use crate::files::fits::fields::{Content, Descriptor, Field, Fields};
 use crate::files::table::Meta;
@@ -24,9 +23,9 @@ pub(in crate::files::fits) fn unpack_table(
     if packed.n_rows != fields.n_rows.div_ceil(tile_len) || size(header, "NAXIS") != 2 {
         return Err(error!(
             Format,
-            format!("its {} tiles are not those that ZTILELEN describes", packed.n_rows),
-            "fetch the file again"
-        ));
+            "its {} tiles are not those that ZTILELEN describes", packed.n_rows
+        )
+        .with_remedy("fetch the file again"));
     }
     if fields.row_size == 0 && fields.n_rows > 0 {
         return Err(damaged());
@@ -108,11 +107,8 @@ impl Algorithm {
             Some("GZIP_1") => Ok(Self::Gzip),
             Some("GZIP_2") | None => Ok(Self::ShuffledGzip),
             Some("RICE_1") => Ok(Self::Rice),
-            Some(other) => Err(error!(
-                Unsupported,
-                "ZCTYP{number} = '{other}' is not supported",
-                "unpack the file with the program that packed it"
-            )),
+            Some(other) => Err(error!(Unsupported, "ZCTYP{number} = '{other}' is not supported")
+                .with_remedy("unpack the file with the program that packed it")),
         }
     }
 

@@ -4,7 +4,6 @@ use super::BakedResponse;
 use super::encode::{Header, Node, encode};
 use super::offsets::{Probes, TOLERANCE};
 use crate::base::check;
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::energy_axis;
 use crate::instrument::irf::{Instrument, ResponseOptions, ZenithSeries};
@@ -53,11 +52,10 @@ impl BakedResponse {
         let on_region = instruments[0].on_region(options)?;
         for instrument in &instruments[1..] {
             if instrument.on_region(options)? != on_region {
-                return Err(instrument.located(error!(
-                    Mismatch,
-                    "only some of the responses are point-like",
-                    "bake those and the others into two tables"
-                )));
+                return Err(instrument.located(
+                    error!(Mismatch, "only some of the responses are point-like")
+                        .with_remedy("bake those and the others into two tables"),
+                ));
             }
         }
 
@@ -81,12 +79,15 @@ impl BakedResponse {
         if let Some(worst) = worst_error.filter(|worst| worst.relative > TOLERANCE) {
             let percent = rounded(100.0 * worst.relative, 2);
             let (deg, tev) = (rounded(worst.offset.deg(), 3), rounded(worst.energy.tev(), 3));
-            warnings.push(error!(
-                Argument,
-                "between its offsets the table is off by up to {percent}%, at {deg} deg and {tev} TeV",
-                "observe at the baked offsets, or leave them out to have them placed",
-                setting = "offsets"
-            ));
+            warnings.push(
+                error!(
+                    Argument,
+                    "between its offsets the table is off by up to \
+                     {percent}%, at {deg} deg and {tev} TeV"
+                )
+                .with_remedy("observe at the baked offsets, or leave them out to have them placed")
+                .with_setting("offsets"),
+            );
         }
         for instrument in instruments {
             warnings.extend(doubts(instrument, &seeds, options));
@@ -96,11 +97,8 @@ impl BakedResponse {
 
     pub(super) fn from_nodes(header: &Header<'_>, nodes: &[&Node]) -> Result<Self> {
         Self::from_bytes(encode(header, nodes)?).map_err(|refused| {
-            error!(
-                Limit,
-                format!("in single precision {}", refused.cause()),
-                "use wider bins, or a narrower energy range"
-            )
+            error!(Limit, "in single precision {}", refused.cause())
+                .with_remedy("use wider bins, or a narrower energy range")
         })
     }
 
@@ -133,9 +131,10 @@ fn doubts(instrument: &Instrument, offsets: &[Angle], options: &ResponseOptions)
     if instrument.background().is_err() {
         let lacking = error!(
             Missing,
-            "there is no background table, so the baked table serves a monitor but gives no sensitivity",
-            "bake a file with a BKG extension for that"
-        );
+            "there is no background table, so the baked table serves \
+             a monitor but gives no sensitivity"
+        )
+        .with_remedy("bake a file with a BKG extension for that");
         warnings.push(instrument.located(lacking));
     }
     warnings

@@ -1,6 +1,5 @@
 //! Writing version 2 of the format in `docs/response-table.md`.
 
-use crate::base::error::error;
 use crate::instrument::irf::{OnRegion, RegionResponse};
 use crate::{Angle, Energy, Result};
 use gammakit_core::response::ResponseTable;
@@ -33,7 +32,9 @@ pub(super) struct Node {
 pub(super) fn encode(header: &Header<'_>, nodes: &[&Node]) -> Result<Vec<u8>> {
     let &Header { name, on_region, dead_time_fraction, zeniths, offsets } = header;
     let Some(Node { response: first, .. }) = nodes.first() else {
-        return Err(error!(Argument, "there are no offsets to bake", "give one or more"));
+        return Err(
+            error!(Argument, "there are no offsets to bake").with_remedy("give one or more")
+        );
     };
     let (region_kind, region_size) = match on_region {
         OnRegion::Containment(fraction) => (0, fraction),
@@ -99,10 +100,8 @@ impl Writer {
     fn counts(&mut self, counts: impl IntoIterator<Item = usize>) -> Result<()> {
         for count in counts {
             let count = u16::try_from(count).map_err(|_| {
-                error!(
-                    Limit,
-                    "a response table cannot have {count} bins or offsets", "use at most 65535"
-                )
+                error!(Limit, "a response table cannot have {count} bins or offsets")
+                    .with_remedy("use at most 65535")
             })?;
             self.0.extend(count.to_le_bytes());
         }
@@ -111,7 +110,8 @@ impl Writer {
 
     fn set_size(&mut self, position: usize, size: usize) -> Result<()> {
         let size = u32::try_from(size).map_err(|_| {
-            error!(Limit, "the response table would exceed 4 GiB", "use fewer bins or offsets")
+            error!(Limit, "the response table would exceed 4 GiB")
+                .with_remedy("use fewer bins or offsets")
         })?;
         self.0[position..position + 4].copy_from_slice(&size.to_le_bytes());
         Ok(())

@@ -10,7 +10,6 @@ use super::gaps::describe_ranges;
 use super::{
     Extension, Instrument, OnRegion, PointResponse, ResponseOptions, ResponseRates, SharedResponse,
 };
-use crate::base::error::error;
 use crate::files::input::{Input, read_all};
 use crate::files::table::{Column, Meta, Table};
 use crate::files::text::cell::rounded;
@@ -50,13 +49,9 @@ impl BakedResponse {
     /// Checks the bytes of a table, and takes them.
     pub fn from_bytes(mut bytes: Vec<u8>) -> Result<Self> {
         let table = ResponseTable::new(&bytes).map_err(|cause| match cause {
-            TableError::Newer { .. } => {
-                error!(
-                    Unsupported,
-                    "{cause}", "update gammakit, or bake it again with this release"
-                )
-            }
-            _ => error!(Format, "{cause}", "copy it again, or bake it anew"),
+            TableError::Newer { .. } => error!(Unsupported, "{cause}")
+                .with_remedy("update gammakit, or bake it again with this release"),
+            _ => error!(Format, "{cause}").with_remedy("copy it again, or bake it anew"),
         })?;
         let name = table.name().to_owned();
         bytes.truncate(table.as_bytes().len());
@@ -113,14 +108,14 @@ impl BakedResponse {
             1 => format!("is for {low} deg alone"),
             _ => format!("covers {low} to {high} deg"),
         };
-        Err(self.located(error!(
-            Argument,
-            format!(
+        Err(self.located(
+            error!(
+                Argument,
                 "a zenith angle of {} deg is outside the table, which {covers}",
                 rounded(zenith.deg(), 7)
-            ),
-            "bake responses from below and above that angle into one table"
-        )))
+            )
+            .with_remedy("bake responses from below and above that angle into one table"),
+        ))
     }
 
     /// The largest error between the offsets, as baking measured it; `None` for a table that was
@@ -169,38 +164,34 @@ impl BakedResponse {
         let table = self.table();
         if let Some((baked_with, name)) = contradiction(&table, options)? {
             return Err(self.located(
-                error!(
-                    Mismatch,
-                    "the table was baked with {baked_with}",
-                    "leave that setting out",
-                    setting = name
-                )
-                .or_remedy("bake the response file again with the one you want"),
+                error!(Mismatch, "the table was baked with {baked_with}")
+                    .with_remedy("leave that setting out")
+                    .with_setting(name)
+                    .or_remedy("bake the response file again with the one you want"),
             ));
         }
         if table.zeniths().len() > 1 && self.zenith.is_none() {
             let (low, high) = ends(table.zeniths().map(Angle::deg));
-            return Err(self.located(error!(
-                Argument,
-                "the table covers zenith angles of {low} to {high} deg",
-                "choose one in that range",
-                setting = "zenith"
-            )));
+            return Err(self.located(
+                error!(Argument, "the table covers zenith angles of {low} to {high} deg")
+                    .with_remedy("choose one in that range")
+                    .with_setting("zenith"),
+            ));
         }
         table.rates(offset, &model, heap()).map_err(|cause| {
             if cause != gammakit_core::Error::OffsetOutsideTable {
                 return cause.into();
             }
             let (low, high) = ends(table.offsets().map(Angle::deg));
-            self.located(error!(
-                Argument,
-                format!(
+            self.located(
+                error!(
+                    Argument,
                     "an offset of {} deg is outside the table, which covers {low} to {high} deg",
                     rounded(offset.deg(), 7)
-                ),
-                "choose an offset in that range, or bake others",
-                setting = "offsets"
-            ))
+                )
+                .with_remedy("choose an offset in that range, or bake others")
+                .with_setting("offsets"),
+            )
         })
     }
 
@@ -242,10 +233,10 @@ impl PointResponse for BakedResponse {
     }
 
     fn instrument(&self) -> Result<&Instrument> {
-        Err(self.located(error!(
-            Unsupported,
-            "it is already a baked table", "give the response file that it came from"
-        )))
+        Err(self.located(
+            error!(Unsupported, "it is already a baked table")
+                .with_remedy("give the response file that it came from"),
+        ))
     }
 
     fn zenith_angles(&self) -> Result<Vec<Angle>> {

@@ -2,7 +2,6 @@
 
 use super::BakedResponse;
 use super::encode::{Header, Node};
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::heap;
 use crate::instrument::irf::{Instrument, ResponseOptions};
@@ -139,10 +138,10 @@ impl<'a> Probes<'a> {
             error!(
                 Limit,
                 "the response changes too abruptly to interpolate within 5% in some bins at {tev} \
-                 TeV and {deg} deg, so the table has no value there",
-                "to use them, bake the offsets at which you observe",
-                setting = "offsets"
+                 TeV and {deg} deg, so the table has no value there"
             )
+            .with_remedy("to use them, bake the offsets at which you observe")
+            .with_setting("offsets")
         });
         Ok(warning.into_iter().collect())
     }

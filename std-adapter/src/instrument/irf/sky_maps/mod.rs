@@ -6,7 +6,6 @@ mod read;
 pub(super) use read::{has_exposure, has_maps, is_map};
 
 use super::FileOptions;
-use crate::base::error::error;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::files::fits::FitsReader;
@@ -61,8 +60,8 @@ impl MapResponse {
         let require = |role: Role| {
             Part::find(files, role)?.ok_or_else(|| {
                 let remedy = "give a GADF response file, a map dataset, or a response's maps of \
-                              exposure, dispersion, PSF and background one after another";
-                error!(Missing, format!("no {}", role.title()), remedy).in_file(first.path())
+                    exposure, dispersion, PSF and background one after another";
+                error!(Missing, "no {}", role.title()).with_remedy(remedy).in_file(first.path())
             })
         };
         let (exposure, edisp) = (require(Role::Exposure)?, require(Role::Dispersion)?);
@@ -80,15 +79,15 @@ impl MapResponse {
         let area_cm2 =
             mean_area(&exposure, position, stated_time.filter(|_| shares_file), &mut warnings)?;
         if !area_cm2.iter().any(|&area| area > 0.0) {
-            return Err(exposure.located(error!(
-                Missing,
-                format!(
+            return Err(exposure.located(
+                error!(
+                    Missing,
                     "it has no exposure at a declination of {} deg",
                     rounded(position.lat().deg(), 5)
-                ),
-                "choose a declination that the instrument sees",
-                setting = "dec"
-            )));
+                )
+                .with_remedy("choose a declination that the instrument sees")
+                .with_setting("dec"),
+            ));
         }
         let is_safe = match Part::find(files, Role::SafeMask)? {
             Some(mask) => {
@@ -131,19 +130,23 @@ fn mean_area(
         if seconds.is_none() {
             let doubt = error!(
                 Missing,
-                "the exposure has no GTI table, so it is taken as that of one transit, as HAWC publishes it",
-                "if it is, set BUNIT to 'm2 s transit-1'"
-            );
+                "the exposure has no GTI table, so it is taken as that \
+                 of one transit, as HAWC publishes it"
+            )
+            .with_remedy("if it is, set BUNIT to 'm2 s transit-1'");
             warnings.push(exposure.located(doubt));
         }
         factor / seconds.unwrap_or(SIDEREAL_DAY_S)
     } else {
         exposure.factor_to("cm2").ok_or_else(|| {
-            exposure.located(error!(
-                Unit,
-                format!("its unit '{}' is neither an area nor an exposure", exposure.map.unit()),
-                "set BUNIT to one like 'm2 s transit-1'"
-            ))
+            exposure.located(
+                error!(
+                    Unit,
+                    "its unit '{}' is neither an area nor an exposure",
+                    exposure.map.unit()
+                )
+                .with_remedy("set BUNIT to one like 'm2 s transit-1'"),
+            )
         })?
     };
     let areas = exposure.values(position, &["energy_true"])?.into_iter();
@@ -164,23 +167,25 @@ fn background_rates(
     let ([per_time, per_angle, per_energy], factor) = kinds
         .find_map(|kind| Some((kind, background.factor_to(kind.join(" ").trim())?)))
         .ok_or_else(|| {
-            background.located(error!(
-                Unit,
-                format!("its unit '{}' is not that of counts or of a rate", background.map.unit()),
-                "set BUNIT to one like 's-1 sr-1'"
-            ))
+            background.located(
+                error!(
+                    Unit,
+                    "its unit '{}' is not that of counts or of a rate",
+                    background.map.unit()
+                )
+                .with_remedy("set BUNIT to one like 's-1 sr-1'"),
+            )
         })?;
     let seconds = match (per_time, stated_time) {
         ("s-1", _) => 1.0,
         ("transit-1", _) => SIDEREAL_DAY_S,
         (_, Some(seconds)) => seconds,
         (_, None) => background.good_time()?.ok_or_else(|| {
-            background.located(error!(
-                Missing,
-                "it holds counts, and no GTI table says in what time",
-                "give the number of transits that it holds",
-                setting = "transits"
-            ))
+            background.located(
+                error!(Missing, "it holds counts, and no GTI table says in what time")
+                    .with_remedy("give the number of transits that it holds")
+                    .with_setting("transits"),
+            )
         })?,
     };
 
@@ -201,10 +206,10 @@ fn check_bins(part: &Part<'_>, axis: &str, wanted: &EnergyAxis, other: &str) -> 
     if found.nbin() == wanted.nbin() && edges.all(|(a, b)| (a / b - 1.0).abs() < 1e-3) {
         return Ok(());
     }
-    Err(part.located(error!(
-        Mismatch,
-        "its {axis} bins are not those of the {other}", "give maps of one event class"
-    )))
+    Err(part.located(
+        error!(Mismatch, "its {axis} bins are not those of the {other}")
+            .with_remedy("give maps of one event class"),
+    ))
 }
 
 /// The row of the map's true bin that holds each centre. One that is outside or not finite is 0.
@@ -250,11 +255,10 @@ impl MapPsf {
             psf.axis(radius)?.to_unit(&Unit::known("deg")).map_err(|error| psf.located(error))?;
         let edges: Vec<f64> = radii.edges().into_iter().map(|deg| deg.max(0.0)).collect();
         let factor = psf.factor_to("sr-1").ok_or_else(|| {
-            psf.located(error!(
-                Unit,
-                format!("its unit '{}' is not per solid angle", psf.map.unit()),
-                "set BUNIT to one like 'sr-1'"
-            ))
+            psf.located(
+                error!(Unit, "its unit '{}' is not per solid angle", psf.map.unit())
+                    .with_remedy("set BUNIT to one like 'sr-1'"),
+            )
         })?;
         let profile = |row: &[f64]| {
             use gammakit_core::response::PsfProfile;

@@ -1,7 +1,6 @@
 //! From the maps' values at one place to the rates in an on region.
 
 use super::MapResponse;
-use crate::base::error::error;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::{EnergyAxis, heap};
 use crate::instrument::irf::cells::Coverage;
@@ -25,7 +24,7 @@ impl MapResponse {
         ];
         if let Some((_, what, name)) = unusable.into_iter().find(|option| option.0) {
             let cause = format!("the maps of {} leave no room for {what}", self.name);
-            return Err(error!(Mismatch, cause, "leave it out", setting = name));
+            return Err(error!(Mismatch, "{cause}").with_remedy("leave it out").with_setting(name));
         }
         Ok(options.on_region()?.unwrap_or(OnRegion::USUAL))
     }
@@ -139,10 +138,10 @@ impl MapResponse {
                 edges.iter().map(|&edge| format!("{}TeV", rounded(edge, 4))).collect();
             return Err(error!(
                 Mismatch,
-                format!("the maps of {} have energy bins of their own", self.name),
-                "leave the energies out, or choose among their edges",
-                setting = Setting::to("energy", edges.join(","))
-            ));
+                "the maps of {} have energy bins of their own", self.name
+            )
+            .with_remedy("leave the energies out, or choose among their edges")
+            .with_setting(Setting::to("energy", edges.join(","))));
         };
         let group = |(ends, (e_min, e_max)): (&[usize], (Energy, Energy))| {
             let members = &bins[ends[0]..ends[1]];

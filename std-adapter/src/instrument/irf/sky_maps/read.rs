@@ -1,6 +1,5 @@
 //! Finding the maps of a response in its files, and taking their values at one place.
 
-use crate::base::error::error;
 use crate::base::unit::Unit;
 use crate::files::fits::{FitsReader, Hdu, HduKind};
 use crate::files::text::cell::rounded;
@@ -126,12 +125,11 @@ impl<'a> Part<'a> {
         match declination {
             Some(declination) => at(declination.deg()),
             None if !reaches(CUTOUT_REACH_DEG) && !reaches(-CUTOUT_REACH_DEG) => Ok(middle),
-            None => Err(self.located(error!(
-                Argument,
-                "the response is a map over declination",
-                "give the source's declination",
-                setting = "dec"
-            ))),
+            None => Err(self.located(
+                error!(Argument, "the response is a map over declination")
+                    .with_remedy("give the source's declination")
+                    .with_setting("dec"),
+            )),
         }
     }
 
@@ -146,24 +144,25 @@ impl<'a> Part<'a> {
     pub fn values(&self, position: SkyCoord, axes: &[&str]) -> Result<Vec<f64>> {
         let names = self.map.geom().axes().names();
         if names.len() != axes.len() || !axes.iter().all(|axis| names.contains(axis)) {
-            return Err(
-                self.located(error!(Format, "it has the axes {names:?}", "give it {axes:?}"))
-            );
+            return Err(self.located(
+                error!(Format, "it has the axes {names:?}")
+                    .with_remedy(format!("give it {axes:?}")),
+            ));
         }
         let values = if self.map.geom().to_kind::<RegionGeom>().is_ok() {
             self.map.as_slice().iter().map(|&value| f64::from(value)).collect()
         } else {
             self.nearest(position)?.ok_or_else(|| {
-                self.located(error!(
-                    Argument,
-                    format!(
+                self.located(
+                    error!(
+                        Argument,
                         "a declination of {} deg is outside the map, which is {}",
                         rounded(position.lat().deg(), 5),
                         self.map.geom()
-                    ),
-                    "choose a declination on it",
-                    setting = "dec"
-                ))
+                    )
+                    .with_remedy("choose a declination on it")
+                    .with_setting("dec"),
+                )
             })?
         };
         if names == axes {

@@ -4,7 +4,6 @@
 //! planning would cost more than the transform. So those go through Bluestein's chirp: with
 //! `w(t) = e^(−iπt²/n)`, `e^(−2πi ab/n) = w(a) w(b) / w(b − a)` makes the sum a convolution of any length.
 
-use crate::base::simd::vectorized;
 use crate::geometry::healpix::Ring;
 use crate::geometry::sky::trig::sin_cos_deg;
 use rustfft::num_complex::Complex64;
