@@ -27,6 +27,7 @@ FOREIGN = {
     "Vec": "gammakit_core::heapless::Vec",
     "Display": "core::fmt::Display",
     "Range": "core::ops::Range",
+    "Sum": "core::iter::Sum",
 }
 FOREIGN |= {
     name: f"core::ops::{name}" for name in ("Add", "Sub", "Mul", "Div", "Neg", "AddAssign", "Deref")

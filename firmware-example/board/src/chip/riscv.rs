@@ -44,11 +44,11 @@ pub fn spin(rounds: u32) {
     // SAFETY: the loop changes only its counter.
     unsafe {
         core::arch::asm!(
-                "2: addi {0}, {0}, -1",
-                "bnez {0}, 2b",
-                inout(reg) rounds => _,
-                options(nostack),
-            )
+            "2: addi {0}, {0}, -1",
+            "bnez {0}, 2b",
+            inout(reg) rounds => _,
+            options(nostack),
+        )
     }
 }
 
