@@ -1,10 +1,13 @@
-//! The desktop library, on files that the tests make and on public data.
+//! The desktop library. The folders mirror those of its source.
 
-mod fits;
-mod irf;
-mod irf_files;
+mod analysis;
+mod base;
+mod data;
+mod files;
+mod geometry;
+mod instrument;
 mod layers;
+mod map;
 mod model;
-mod sensitivity;
-mod table;
-mod unit;
+mod plot;
+mod workflow;

@@ -2,6 +2,8 @@
 
 mod axis;
 mod model;
+mod monitor;
+mod planning;
 mod response;
 mod spectrum;
 mod stats;

@@ -1,0 +1,91 @@
+//! How often errors and limits hold the truth. `docs/analysis.md` must show what is found here.
+
+use crate::analysis::estimate::{column, estimator, models, on_off};
+use gammakit::estimate::Optional;
+use gammakit::fit::Fit;
+use gammakit::stats::Limits;
+
+const TRIALS: u32 = 2000;
+/// The normal distribution within ±1σ, and below +2σ.
+const NOMINAL: [f64; 2] = [0.682_689, 0.977_250];
+const PAGE: &str = include_str!("../../../docs/analysis.md");
+
+/// The shares of simulated observations, over 20 background counts, in which each claim is true.
+fn shares<const N: usize>(
+    norm: f64,
+    first_seed: u64,
+    claims: impl Fn(&[gammakit::dataset::SpectrumDataset]) -> [bool; N],
+) -> [f64; N] {
+    let template = on_off("1", [0.0; 4], [50.0, 25.0, 15.0, 10.0]).build().unwrap();
+    let truth = models(&[&format!("{{name: amplitude, value: {:.3e}}}", 1e-12 * norm)]);
+    let mut counts = [0; N];
+    for seed in first_seed..first_seed + u64::from(TRIALS) {
+        let held = claims(&[template.fake(truth.sources()[0].spectral(), seed).unwrap()]);
+        counts.iter_mut().zip(held).for_each(|(count, held)| *count += u32::from(held));
+    }
+    counts.map(|count| f64::from(count) / f64::from(TRIALS))
+}
+
+/// Three standard deviations of a binomial share.
+fn margin(nominal: f64) -> f64 {
+    3.0 * (nominal * (1.0 - nominal) / f64::from(TRIALS)).sqrt()
+}
+
+#[track_caller]
+fn assert_documented(name: &str, shares: &[f64]) {
+    let cells: Vec<String> = shares.iter().map(|share| format!("{:.2}%", 100.0 * share)).collect();
+    let row = format!("| {name} | {} |", cells.join(" | "));
+    assert!(PAGE.contains(&row), "docs/analysis.md lacks {row}");
+}
+
+fn study(name: &str, norm: f64, first_seed: u64) {
+    let profile =
+        estimator("1TeV,16TeV").with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
+    let (mut bounded, reference) = (profile.clone(), models(&[""]));
+    bounded.options.levels.limits = Limits::Bounded;
+    let found @ [symmetric, asymmetric, limit, bounded] = shares(norm, first_seed, |datasets| {
+        let points = profile.run(datasets, &reference).unwrap();
+        let of = |name| column(&points, name)[0];
+        [
+            (norm - of("norm")).abs() <= of("norm_err"),
+            (-of("norm_errn")..=of("norm_errp")).contains(&(norm - of("norm"))),
+            norm <= of("norm_ul"),
+            norm <= column(&bounded.run(datasets, &reference).unwrap(), "norm_ul")[0],
+        ]
+    });
+    for (share, nominal) in [(symmetric, NOMINAL[0]), (asymmetric, NOMINAL[0]), (limit, NOMINAL[1])]
+    {
+        assert!((share - nominal).abs() < margin(nominal), "{name}: {found:?}");
+    }
+    assert!(bounded >= limit && (norm > 0.0 || bounded == 1.0), "{name}: {found:?}");
+    assert_documented(name, &found);
+}
+
+#[test]
+fn a_bright_source() {
+    study("bright, 300 counts", 20.0, 0);
+}
+
+#[test]
+fn a_faint_source() {
+    study("faint, 9 counts", 0.6, 10_000);
+}
+
+#[test]
+fn an_absent_source() {
+    study("absent", 0.0, 20_000);
+}
+
+#[test]
+fn the_fit_of_a_bright_source() {
+    let start = models(&[""]);
+    let found = shares(20.0, 30_000, |datasets| {
+        let result = Fit::new().run(datasets, &start).unwrap();
+        [(0, 2.0), (1, 2e-11)].map(|(at, truth)| {
+            let parameter = result.parameters().nth(at).unwrap().1;
+            (parameter.value() - truth).abs() <= parameter.error().unwrap()
+        })
+    });
+    assert!(found.iter().all(|share| (share - NOMINAL[0]).abs() < margin(NOMINAL[0])), "{found:?}");
+    assert_documented("bright, 300 counts", &found);
+}

@@ -1,0 +1,6 @@
+//! Fits, estimators and sensitivity.
+
+mod cube_likelihood;
+mod estimate;
+mod sensitivity;
+mod sky_maps;

@@ -1,0 +1,4 @@
+//! Sensitivity and the time to a detection.
+
+mod curves;
+mod sources;

@@ -1,0 +1,8 @@
+//! Excess maps, TS maps and their peaks, against closed forms and simulations.
+
+mod background;
+mod excess;
+mod peaks;
+pub mod samples;
+mod tiles;
+mod ts;

@@ -1,0 +1,6 @@
+//! Spectra and their files.
+
+mod gadf;
+mod ogip;
+pub mod samples;
+mod stack;

@@ -1,0 +1,6 @@
+//! From events to spectra.
+
+mod extended;
+mod public_data;
+mod spectra;
+mod theta_squared;

@@ -1,0 +1,6 @@
+//! Spectra, cubes and flux points, and the making of the first two.
+
+pub mod cube;
+pub mod dataset;
+mod extract;
+pub mod flux_points;

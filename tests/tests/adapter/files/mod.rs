@@ -1,0 +1,4 @@
+//! Tables, text formats and FITS.
+
+mod fits;
+mod table;

@@ -1,0 +1,9 @@
+//! Axes, times, regions and projections.
+
+mod axis;
+mod bands;
+mod region;
+mod region_files;
+mod time;
+mod wcs;
+mod wcs_keywords;

@@ -1,0 +1,4 @@
+//! Figures.
+
+mod pictures;
+mod points;
