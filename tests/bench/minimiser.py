@@ -1,7 +1,7 @@
 """How often Gammapy's Minuit finds the best fit, for each spectral type from 100 starts.
 
 This simulates one on/off spectrum for each type, and writes the counts, the starts and Minuit's
-record to tests/fixtures/fit. `cargo test --release -p gammakit-tests --test estimate minimiser`
+record to tests/fixtures/fit. `cargo test --release -p gammakit-tests --test adapter minimiser`
 holds gammakit to that record. It takes some minutes.
 
 Minuit is set up and called by Gammapy, as `Fit.optimize` does. The statistic is Gammapy's WStat of

@@ -67,3 +67,14 @@ pub fn assert_refused<T>(result: gammakit::Result<T>, words: &[&str]) {
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1983), failure_persistence: None, ..Config::default() }
 }
+
+/// Li & Ma (1983), eq. 17, squared, with `alpha` 0.2.
+pub fn textbook_ts(excess: f64, background: f64) -> f64 {
+    let (on, off) = (background + excess, 5.0 * background);
+    2.0 * (on * (6.0 * on / (on + off)).ln() + off * (1.2 * off / (on + off)).ln())
+}
+
+/// Whether such counts meet the default requirements of a detection.
+pub fn is_detected(excess: f64, background: f64) -> bool {
+    excess >= 10.0 && excess >= 0.05 * background && textbook_ts(excess, background) >= 25.0
+}

@@ -5,7 +5,7 @@ use gammakit::plot::FigureFormat;
 use gammakit::table::TableFormat;
 use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
-use gammakit::{Angle, Choice, Duration, Energy, Error};
+use gammakit::{Angle, Choice, Energy, Error};
 use std::path::PathBuf;
 
 pub type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;

@@ -8,6 +8,7 @@ use gammakit_core::response::{
 };
 use gammakit_core::sensitivity::{Criterion, Requirements};
 use gammakit_tests::assert_close;
+use gammakit_tests::{is_detected, textbook_ts};
 use std::f64::consts::PI;
 
 fn bin<T: Real>(e_min: f64, signal: f64, background: Option<f64>) -> BinRates<T> {
@@ -17,16 +18,6 @@ fn bin<T: Real>(e_min: f64, signal: f64, background: Option<f64>) -> BinRates<T>
 
 fn seconds<T: Real>(value: f64) -> Duration<T> {
     Duration::from_seconds(T::of(value))
-}
-
-/// Li & Ma (1983), eq. 17, squared, with `alpha` 0.2.
-pub fn textbook_ts(excess: f64, background: f64) -> f64 {
-    let (on, off) = (background + excess, 5.0 * background);
-    2.0 * (on * (6.0 * on / (on + off)).ln() + off * (1.2 * off / (on + off)).ln())
-}
-
-pub fn is_detected(excess: f64, background: f64) -> bool {
-    excess >= 10.0 && excess >= 0.05 * background && textbook_ts(excess, background) >= 25.0
 }
 
 fn joint_responses<T: Real>(rtol: f64) {

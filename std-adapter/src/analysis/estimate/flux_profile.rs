@@ -39,9 +39,12 @@ impl FluxProfileEstimator {
         };
         let distances: Vec<f64> = shapes.iter().map(distance).collect();
         if let Some(index) = distances.windows(2).position(|pair| pair[1] <= pair[0]) {
-            return Err(error!(Argument, "region {} is no farther along than the one before it")
-                .with_remedy(index + 2)
-                .with_remedy("give the regions in their order along the profile"));
+            return Err(error!(
+                Argument,
+                "region {} is no farther along than the one before it",
+                index + 2
+            )
+            .with_remedy("give the regions in their order along the profile"));
         }
         let distances = MapAxis::from_nodes(AXIS_NAME, distances, Unit::known("deg"), Scale::Lin)?;
         let regions = shapes.iter().cloned().map(Region::from).collect();

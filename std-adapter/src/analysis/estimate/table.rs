@@ -51,8 +51,7 @@ pub(super) fn assemble(
 
     if points.len().saturating_mul(names.len()) > MOST_CELLS {
         warnings.push(
-            error!(Limit, "counts and predictions are summed over the {} datasets")
-                .with_remedy(names.len())
+            error!(Limit, "counts and predictions are summed over the {} datasets", names.len())
                 .with_remedy("estimate fewer points at once to have them for each"),
         );
         names = vec!["all".to_owned()];

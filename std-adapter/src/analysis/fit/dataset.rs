@@ -180,9 +180,12 @@ impl<'a> Input<'a> {
             inputs.iter().filter_map(|input| Some((input, downcast::<T>(input.data)?))).unzip();
         let Some(&&Self { energy_range, .. }) = members.first() else { return Ok(None) };
         if let Some(other) = members.iter().find(|member| member.energy_range != energy_range) {
-            let error = error!(Mismatch, "its energy range differs from that of {}")
-                .with_remedy(place(members[0].data))
-                .with_remedy("give datasets that are stacked one range, or fit them jointly");
+            let error = error!(
+                Mismatch,
+                "its energy range differs from that of {}",
+                place(members[0].data)
+            )
+            .with_remedy("give datasets that are stacked one range, or fit them jointly");
             return Err(other.located(error));
         }
         Ok(Some(Dataset { energy_range, ..Dataset::of(stack(parts)?) }))

@@ -1,1 +1,459 @@
+//! The likelihood of some datasets and models: its minimum, profiles, contours and limits.
 
+use super::dataset::{AsDataset, Input};
+use super::matrix::Cholesky;
+use super::minimize::{Cause, Descent, Minimum, minimize};
+use super::parameters::Kind;
+use super::profile::{Crossing, NoCrossing, constrained, crossing};
+use super::search::{BestFit, best_fit, explain};
+use super::{Fit, FitResult, FoldedCounts, Problem, Selection, check_input};
+use crate::base::check;
+use crate::model::{Models, Parameter};
+use crate::{Result, Warning, Warnings};
+use ndarray::Array2;
+use std::f64::consts::TAU;
+
+/// The most points of a profile, a surface or a contour.
+const MOST_POINTS: usize = 1 << 20;
+
+/// A parameter along which the statistic was followed.
+#[derive(Clone, Debug)]
+pub(crate) struct ScanAxis {
+    pub name: String,
+    pub unit: String,
+    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only its figure reads it"))]
+    pub best: Option<f64>,
+}
+
+/// The joint likelihood of some datasets, as a function of the models' free parameters. It is made
+/// by [`Fit::likelihood`], and keeps the best fit once that is found.
+///
+/// A parameter is named by its component and its own name. `None` stands for whichever component
+/// has a free parameter of that name. In a compound spectrum that has several, the name is a path,
+/// like `model1.index`. Wherever parameters are held, all other free ones are fitted again: freeze
+/// those that are to stay. Values are in each parameter's unit.
+pub struct JointLikelihood<'a> {
+    options: Fit,
+    parts: Vec<(Input<'a>, Selection)>,
+    problem: Problem<'a>,
+    best: Option<Result<BestFit>>,
+    warnings: Warnings,
+}
+
+impl std::fmt::Debug for JointLikelihood<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("JointLikelihood").field("options", &self.options).finish_non_exhaustive()
+    }
+}
+
+impl<'a> JointLikelihood<'a> {
+    pub(super) fn new(
+        options: Fit,
+        datasets: &'a [impl AsDataset],
+        models: &'a Models,
+    ) -> Result<Self> {
+        Self::of_inputs(options, &Input::all(datasets)?, models)
+    }
+
+    fn of_inputs(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {
+        let mut warnings = check_input(inputs, models)?;
+        super::dataset::require_range(options.energy_range)?;
+        let part = |input: &Input<'a>| {
+            let energy_range = input.energy_range.or(options.energy_range);
+            (*input, Selection { energy_range, is_summed: false })
+        };
+        let parts: Vec<_> = inputs.iter().map(part).collect();
+        let mut problem = Problem::new(&parts, models, None)?;
+        if problem.n_bins() == 0 {
+            return Err(error!(
+                Mismatch,
+                "no dataset has a safe bin wholly inside the energy range"
+            )
+            .with_remedy("widen the range")
+            .with_setting("energy_range")
+            .or_remedy("check the safe ranges and fit masks; χ² leaves upper limits out"));
+        }
+        problem.set.require_start_within_bounds()?;
+
+        warnings.extend(std::mem::take(&mut problem.warnings));
+        warnings.extend(problem.set.unused());
+        Ok(Self { options, parts, problem, best: None, warnings })
+    }
+
+    /// What is doubtful in the input, and in the limits and contours found so far.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Splits a name like `crab.index` into its component, which may itself hold dots, and the rest.
+    pub fn address<'t>(&self, text: &'t str) -> (Option<&'t str>, &'t str) {
+        let components = &self.problem.set.components;
+        let is_component =
+            |name: &str| components.iter().any(|at| at.name().eq_ignore_ascii_case(name));
+        let mut splits = text.rmatch_indices('.').map(|(dot, _)| (&text[..dot], &text[dot + 1..]));
+        let found = splits.find(|split| is_component(split.0));
+        found.map_or((None, text), |(component, name)| (Some(component), name))
+    }
+
+    /// A free parameter as the models state it, with its unit and its bounds.
+    pub fn parameter(&self, parameter: (Option<&str>, &str)) -> Result<&'a Parameter> {
+        Ok(self.problem.set.parameter(self.problem.set.find(parameter)?))
+    }
+
+    /// A free parameter's best value and its error, which is 0 at a bound.
+    pub fn best_value(&mut self, parameter: (Option<&str>, &str)) -> Result<(f64, f64)> {
+        let at = self.problem.set.find(parameter)?;
+        let best = self.best()?;
+        Ok((best.minimum.point[at], best.covariance[[at, at]].sqrt()))
+    }
+
+    /// The statistic of the models as they are, with their priors.
+    pub fn stat_sum(&mut self) -> Result<f64> {
+        self.problem.require_finite_start()?;
+        Ok(self.problem.stat(&self.problem.set.start()))
+    }
+
+    /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the
+    /// error's kind is [`Convergence`](crate::ErrorKind::Convergence).
+    pub fn fit(&mut self) -> Result<FitResult> {
+        check::positive("n_sigma", self.options.errn_errp)?;
+        let best = self.best()?.clone();
+        let mut warnings = self.warnings.clone();
+        warnings.extend(self.problem.doubts(&best.minimum.point));
+        let mut result = FitResult::new(&self.problem, &best, warnings)?;
+
+        if self.options.wants_goodness {
+            let goodness = self.problem.goodness(&best.minimum.point);
+            result.goodness = goodness.map(|found| found.with_n_free(best.minimum.movable.len()));
+        }
+        if let Some(n_sigma) = self.options.errn_errp {
+            let errors = self.problem.set.varied().into_iter().map(|at| self.errors(at, n_sigma));
+            result.errn_errp = Some(errors.collect::<Result<_>>()?);
+        }
+        Ok(result)
+    }
+
+    /// The counts beside those of the models as they are stated.
+    pub(crate) fn counts_as_stated(&self, source: Option<&str>) -> Result<FoldedCounts> {
+        let models = self.problem.set.models;
+        FoldedCounts::new(&self.parts, models, models.source_index(source)?)
+    }
+
+    /// The counts of the spectra and cubes beside those of the best fit, with one source's share.
+    /// `None` stands for the only source.
+    pub fn folded_counts(&mut self, source: Option<&str>) -> Result<FoldedCounts> {
+        let source = self.problem.set.models.source_index(source)?;
+        let point = self.best()?.minimum.point.clone();
+        FoldedCounts::new(&self.parts, &self.problem.set.models_at(&point)?, source)
+    }
+
+    /// How far one parameter can move downwards and upwards before the statistic has risen by
+    /// `n_sigma²` or a bound is met.
+    #[doc(alias = "confidence")]
+    pub fn errn_errp(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<[f64; 2]> {
+        check::positive("n_sigma", [n_sigma])?;
+        self.errors(self.problem.set.find(parameter)?, n_sigma)
+    }
+
+    /// The value above the best at which the statistic has risen by `n_sigma²`; 1.645 gives a limit
+    /// at 95%. A bound that comes first is the limit, with a [warning](Self::warnings).
+    ///
+    /// The parameter needs no best value: one that runs off still has a limit on its other side.
+    pub fn upper_limit(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<f64> {
+        self.limit(parameter, 1.0, n_sigma)
+    }
+
+    /// The same below the best value, as for the cut-off of a spectrum that shows none.
+    pub fn lower_limit(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<f64> {
+        self.limit(parameter, -1.0, n_sigma)
+    }
+
+    /// The statistic at each of these values of a parameter; infinite where it is impossible.
+    pub fn stat_profile(
+        &mut self,
+        parameter: (Option<&str>, &str),
+        values: &[f64],
+    ) -> Result<Vec<f64>> {
+        let (at, start) = (self.problem.set.find(parameter)?, self.start_of_scans());
+        require_values(values, values.len())?;
+        self.scan(start, &[], at, values).map(|(stats, _)| stats)
+    }
+
+    /// The statistic on a grid of two parameters, with a row for each value of the first.
+    pub fn stat_surface(
+        &mut self,
+        first: (Option<&str>, &str),
+        first_values: &[f64],
+        second: (Option<&str>, &str),
+        second_values: &[f64],
+    ) -> Result<Array2<f64>> {
+        let [first, second] = self.pair(first, second)?;
+        let shape = (first_values.len(), second_values.len());
+        require_values(first_values.iter().chain(second_values), shape.0.saturating_mul(shape.1))?;
+
+        let (center, mut surface) = (self.start_of_scans(), Array2::zeros(shape));
+        for rows in outwards(first_values, center[first]) {
+            let mut start = center.clone();
+            for row in rows {
+                let stats;
+                (stats, start) =
+                    self.scan(start, &[(first, first_values[row])], second, second_values)?;
+                surface.row_mut(row).assign(&ndarray::aview1(&stats));
+            }
+        }
+        Ok(surface)
+    }
+
+    /// A whole fit of the other parameters at each point of a grid, along which the last of these
+    /// varies fastest. They are named like `crab.index`. Each fit starts from the models as stated.
+    pub fn fits_on_grid(&self, axes: &[(&str, &[f64])]) -> Result<Vec<FitResult>> {
+        let set = &self.problem.set;
+        let n_points = axes.iter().fold(1, |count, axis| axis.1.len().saturating_mul(count));
+        require_values(axes.iter().flat_map(|axis| axis.1), n_points)?;
+        let positions =
+            axes.iter().map(|axis| set.find(self.address(axis.0))).collect::<Result<Vec<_>>>()?;
+        let inputs: Vec<Input> = self.parts.iter().map(|part| part.0).collect();
+
+        let fit_at = |mut index: usize| {
+            let mut held = vec![None; set.free.len()];
+            for (&at, (_, values)) in positions.iter().zip(axes).rev() {
+                held[at] = Some(values[index % values.len()]);
+                index /= values.len();
+            }
+            let models = set.models.map_parameters(|slot, parameter| {
+                match set.positions[slot].and_then(|at| held[at]) {
+                    Some(value) => parameter.with_value(value).with_frozen(true),
+                    None => parameter,
+                }
+            })?;
+            JointLikelihood::of_inputs(self.options, &inputs, &models)?.fit()
+        };
+        (0..n_points).map(fit_at).collect()
+    }
+
+    /// `n_points` pairs of values, anticlockwise, at which the statistic has risen by `n_sigma²` or
+    /// a bound is met.
+    ///
+    /// The contour of 1σ touches each parameter's 1σ errors, and holds the true pair 39% of the
+    /// time. For a share `p`, `n_sigma² = −2 ln(1 − p)`: 1.515 for 68.3%, and 2.448 for 95%.
+    pub fn stat_contour(
+        &mut self,
+        first: (Option<&str>, &str),
+        second: (Option<&str>, &str),
+        n_sigma: f64,
+        n_points: usize,
+    ) -> Result<Vec<[f64; 2]>> {
+        check::positive("n_sigma", [n_sigma])?;
+        if !(3..=MOST_POINTS).contains(&n_points) {
+            return Err(error!(Argument, "a contour of {n_points} points")
+                .with_remedy(format!("ask for 3 to {MOST_POINTS}")));
+        }
+        let ([x, y], best) = (self.pair(first, second)?, self.best()?.clone());
+
+        // The paths are spread evenly over the ellipse of the covariance.
+        let [x_error, y_error] = [x, y].map(|at| self.error_or_guess(&best, at));
+        let correlation = best.covariance[[x, y]] / (x_error * y_error);
+        let mut contour = Vec::with_capacity(n_points);
+        for step in 0..n_points {
+            let (sin, cos) = (TAU * step as f64 / n_points as f64).sin_cos();
+            let along_y = correlation * cos + (1.0 - correlation * correlation).sqrt() * sin;
+            let heading = [(x, n_sigma * x_error * cos), (y, n_sigma * y_error * along_y)];
+            let Crossing { values, is_at_bound } = self.follow(&best.minimum, &heading, n_sigma)?;
+            if is_at_bound {
+                self.warn_of_bound(x, "the contour");
+            }
+            contour.push([values[0], values[1]]);
+        }
+        Ok(contour)
+    }
+
+    /// The statistic at the best fit, if one has been found.
+    pub(super) fn best_stat(&self) -> Option<f64> {
+        Some(self.known_best()?.minimum.stat)
+    }
+
+    pub(super) fn scan_axis(&self, parameter: (Option<&str>, &str)) -> Result<ScanAxis> {
+        let (set, at) = (&self.problem.set, self.problem.set.find(parameter)?);
+        let (component, name) = (set.components[set.free[at].component].name(), set.name(at));
+        let is_unique = set.find((None, &name)).is_ok();
+        Ok(ScanAxis {
+            name: if is_unique { name } else { format!("{component}.{name}") },
+            unit: set.parameter(at).unit().to_string(),
+            best: self.known_best().map(|best| best.minimum.point[at]),
+        })
+    }
+
+    fn known_best(&self) -> Option<&BestFit> {
+        self.best.as_ref()?.as_ref().ok()
+    }
+
+    fn best(&mut self) -> Result<&BestFit> {
+        if !self.problem.has_free() {
+            let error =
+                error!(Argument, "the models have no free parameter that a dataset depends on")
+                    .with_remedy("set 'frozen: false' on those to fit");
+            return Err(self.problem.set.models.located(error));
+        }
+        let search = || best_fit(&mut self.problem, self.options.max_iterations);
+        self.best.get_or_insert_with(search).as_ref().map_err(Clone::clone)
+    }
+
+    fn pair(
+        &self,
+        first: (Option<&str>, &str),
+        second: (Option<&str>, &str),
+    ) -> Result<[usize; 2]> {
+        let pair = [self.problem.set.find(first)?, self.problem.set.find(second)?];
+        if pair[0] == pair[1] {
+            return Err(error!(Argument, "{} and {} are one parameter", first.1, second.1)
+                .with_remedy("name two"));
+        }
+        Ok(pair)
+    }
+
+    /// The best fit if there is one, since a scan that leaves from it stays in its valley.
+    fn start_of_scans(&mut self) -> Vec<f64> {
+        let best = self.best().ok().map(|best| best.minimum.point.clone());
+        best.unwrap_or_else(|| self.problem.set.start())
+    }
+
+    /// The statistic along one parameter, each fit starting from its neighbour; and the point of
+    /// the first fit.
+    fn scan(
+        &mut self,
+        center: Vec<f64>,
+        held: &[(usize, f64)],
+        at: usize,
+        values: &[f64],
+    ) -> Result<(Vec<f64>, Vec<f64>)> {
+        let (mut stats, mut first) = (vec![f64::INFINITY; values.len()], None);
+        let max_iterations = self.options.max_iterations;
+        for indices in outwards(values, center[at]) {
+            let mut start = center.clone();
+            for index in indices {
+                let held = [held, &[(at, values[index])]].concat();
+                match constrained(&mut self.problem, &start, &held, max_iterations) {
+                    Ok(minimum) => (stats[index], start) = (minimum.stat, minimum.point),
+                    Err(failure) if failure.cause == Cause::ImpossibleStart => continue,
+                    Err(failure) => {
+                        let place = format!("{} = {:e}", self.problem.set.name(at), values[index]);
+                        return Err(explain(&self.problem, &failure, max_iterations).at(place));
+                    }
+                }
+                first.get_or_insert_with(|| start.clone());
+            }
+        }
+        Ok((stats, first.unwrap_or(center)))
+    }
+
+    fn errors(&mut self, at: usize, n_sigma: f64) -> Result<[f64; 2]> {
+        let best = self.best()?.clone();
+        let reach = n_sigma * self.error_or_guess(&best, at);
+        let below = self.follow(&best.minimum, &[(at, -reach)], n_sigma)?.values[0];
+        let above = self.follow(&best.minimum, &[(at, reach)], n_sigma)?.values[0];
+        Ok([best.minimum.point[at] - below, above - best.minimum.point[at]])
+    }
+
+    fn limit(&mut self, parameter: (Option<&str>, &str), side: f64, n_sigma: f64) -> Result<f64> {
+        check::positive("n_sigma", [n_sigma])?;
+        let at = self.problem.set.find(parameter)?;
+        let (minimum, reach) = match self.best().cloned() {
+            Ok(best) => {
+                let reach = n_sigma * self.error_or_guess(&best, at);
+                (best.minimum, reach)
+            }
+            Err(error) => {
+                let plateau = self.plateau(at).ok_or(error)?;
+                let reach = self.problem.set.free[at].longest_step(plateau.point[at]);
+                (plateau, reach)
+            }
+        };
+        let crossing = self.follow(&minimum, &[(at, side * reach)], n_sigma)?;
+        if crossing.is_at_bound {
+            self.warn_of_bound(at, "its limit");
+        }
+        Ok(crossing.values[0])
+    }
+
+    /// Where the statistic stops falling as one parameter runs off, if all others are determined.
+    fn plateau(&mut self, at: usize) -> Option<Minimum> {
+        let (start, varied) = (self.problem.set.start(), self.problem.set.varied());
+        let descent = Descent::new(self.options.max_iterations);
+        let plateau = minimize(&mut self.problem, start, &varied, descent).ok()?;
+        let others: Vec<usize> = plateau.movable.iter().copied().filter(|&to| to != at).collect();
+        Cholesky::of_independent(&plateau.local.gauss, &others, 1e-10).ok().map(|_| plateau)
+    }
+
+    /// A parameter's error, or for one at a bound a change that the data would notice.
+    fn error_or_guess(&self, best: &BestFit, at: usize) -> f64 {
+        let (free, local) = (&self.problem.set.free[at], &best.minimum.local);
+        let error = best.covariance[[at, at]].sqrt();
+        if error > 0.0 {
+            return error;
+        }
+        let noticed = (2.0 / local.gauss[[at, at]]).sqrt().min(local.gradient[at].abs().recip());
+        if free.kind == Kind::Amplitude && noticed.is_finite() {
+            return noticed;
+        }
+        noticed.min(free.longest_step(best.minimum.point[at]))
+    }
+
+    fn follow(
+        &mut self,
+        from: &Minimum,
+        heading: &[(usize, f64)],
+        n_sigma: f64,
+    ) -> Result<Crossing> {
+        let found =
+            crossing(&mut self.problem, from, heading, n_sigma, self.options.max_iterations);
+        found.map_err(|cause| {
+            let side = match heading {
+                [(_, rate)] if *rate > 0.0 => "upwards",
+                [_] => "downwards",
+                _ => "all around the minimum",
+            };
+            let (what, remedy) = match cause {
+                NoCrossing::NoRise => (
+                    "its likelihood profile does not rise".to_owned(),
+                    "bound or freeze it, or ask for a limit on its other side only",
+                ),
+                NoCrossing::Deeper(fall) => (
+                    format!("its likelihood profile falls {fall:.3} below the minimum before it rises"),
+                    "look at the profile, and start nearer its lowest point or bound the parameters",
+                ),
+                NoCrossing::NoConvergence => (
+                    "the other parameters have no best fit before its profile rises".to_owned(),
+                    "bound or freeze those that the data cannot tell",
+                ),
+            };
+            let error = error!(Convergence, "{what} by {n_sigma}σ {side}").with_remedy(remedy);
+            self.problem.set.located(heading[0].0, error)
+        })
+    }
+
+    fn warn_of_bound(&mut self, at: usize, what: &str) {
+        let doubt = error!(Argument, "{what} is cut off at a bound, which the data allow")
+            .with_remedy("widen min and max");
+        self.warnings.push(self.problem.set.located(at, doubt));
+    }
+}
+
+/// The indices of the values from `center` upwards, and of the others downwards.
+fn outwards(values: &[f64], center: f64) -> [Vec<usize>; 2] {
+    let mut indices: Vec<usize> = (0..values.len()).collect();
+    indices.sort_by(|&a, &b| (values[a] - center).abs().total_cmp(&(values[b] - center).abs()));
+    indices.into_iter().partition::<Vec<_>, _>(|&index| values[index] >= center).into()
+}
+
+fn require_values<'v>(values: impl IntoIterator<Item = &'v f64>, n_points: usize) -> Result<()> {
+    if n_points > MOST_POINTS {
+        return Err(error!(Limit, "a scan of {n_points} points")
+            .with_remedy(format!("ask for {MOST_POINTS} at most")));
+    }
+    match values.into_iter().find(|value| !value.is_finite()) {
+        Some(value) => {
+            Err(error!(Argument, "a value to scan is {value}").with_remedy("give finite numbers"))
+        }
+        None => Ok(()),
+    }
+}

@@ -4,6 +4,6 @@ mod axis;
 mod bands;
 mod region;
 mod region_files;
-mod time;
+pub mod time;
 mod wcs;
 mod wcs_keywords;

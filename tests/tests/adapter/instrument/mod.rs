@@ -2,5 +2,5 @@
 
 mod event_headers;
 mod index;
-mod irf;
+pub mod irf;
 pub mod night;

@@ -8,7 +8,7 @@ use gammakit::stats::Limits;
 const TRIALS: u32 = 2000;
 /// The normal distribution within ±1σ, and below +2σ.
 const NOMINAL: [f64; 2] = [0.682_689, 0.977_250];
-const PAGE: &str = include_str!("../../../docs/analysis.md");
+const PAGE: &str = include_str!("../../../../../docs/analysis.md");
 
 /// The shares of simulated observations, over 20 background counts, in which each claim is true.
 fn shares<const N: usize>(

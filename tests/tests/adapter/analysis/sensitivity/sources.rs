@@ -1,12 +1,12 @@
 //! Extended and fading sources, best cuts and several responses, on the instrument of closed forms.
 
-use crate::instrument::irf::several_files::*;
-use crate::planning::{is_detected, textbook_ts};
+use crate::instrument::irf::samples::*;
 use gammakit::irf::{BakedResponse, Instrument, PointResponse};
 use gammakit::model::Models;
 use gammakit::sensitivity::{SensitivityEstimator, SensitivityKind, Threshold, TimeToDetection};
 use gammakit::{Angle, Duration};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
+use gammakit_tests::{is_detected, textbook_ts};
 use std::f64::consts::PI;
 
 const SECONDS: f64 = HOURS * 3600.0;

@@ -1,6 +1,6 @@
 //! Empty cells, overflow bins and keywords.
 
-use crate::instrument::irf::several_files::*;
+use crate::instrument::irf::samples::*;
 use gammakit::irf::{FileOptions, Instrument, Reading, read_responses};
 use gammakit::model::SpectralModel;
 use gammakit::sensitivity::{PlannedSource, SensitivityCurve, SensitivityEstimator};

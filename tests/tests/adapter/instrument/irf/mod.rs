@@ -3,7 +3,7 @@
 mod baked;
 mod files;
 mod gaps;
-mod several_files;
+pub mod samples;
 mod sky_maps;
 mod tables;
 mod zenith;

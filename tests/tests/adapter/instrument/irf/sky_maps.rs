@@ -1,6 +1,6 @@
 //! Responses that are maps.
 
-use crate::instrument::irf::several_files::{gauss_containment, options};
+use crate::instrument::irf::samples::{gauss_containment, options};
 use gammakit::axis::{MapAxis, Scale, parse_energy_axis};
 use gammakit::fits::FitsWriter;
 use gammakit::irf::{

@@ -1,6 +1,6 @@
 //! Responses between zenith angles.
 
-use crate::instrument::irf::several_files::*;
+use crate::instrument::irf::samples::*;
 use gammakit::axis::energy_axis;
 use gammakit::irf::{
     Instrument, PointResponse, Radius, ResponseOptions, SharedResponse, ZenithSeries,

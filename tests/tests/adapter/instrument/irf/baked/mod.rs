@@ -174,7 +174,8 @@ fn the_firmwares_default_table_is_the_demos() {
     let (demo, options) = (Instrument::demo(), ResponseOptions::default());
     let offsets = BakedResponse::default_offsets(&demo, &options).unwrap();
     let fresh = BakedResponse::bake(&demo, &offsets, &options).unwrap();
-    let stored = ResponseTable::new(include_bytes!("../../../firmware-example/demo.gkrt")).unwrap();
+    let stored =
+        ResponseTable::new(include_bytes!("../../../../../../firmware-example/demo.gkrt")).unwrap();
     for offset in offsets {
         let values = |table| {
             let bins = rates::<f64>(table, offset.deg()).unwrap();
