@@ -1,6 +1,7 @@
 """Spectra and cubes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -94,6 +95,9 @@ class Spectrum:
     gti
         Pairs of a start and a stop, which light curves need.
     """
+
+    report: Mapping[str, QTable] = MappingProxyType({})
+    """If it was just made from events, the table of ``"runs"``, and that of the ``"sources"`` found."""
 
     def __init__(
         self,
@@ -297,6 +301,9 @@ class Cube:
     gti
         Pairs of a start and a stop, which light curves need.
     """
+
+    report: Mapping[str, QTable] = MappingProxyType({})
+    """If it was just made from events, the table of ``"runs"``, and that of the ``"sources"`` found."""
 
     def __init__(
         self,

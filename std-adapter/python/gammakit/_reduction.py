@@ -10,6 +10,7 @@ from . import _native
 from ._datasets import Cube, Spectrum, wrapped
 from ._geom import Geom
 from ._map import Map
+from ._tables import to_astropy
 
 __all__ = ["make_cube", "make_cubes", "make_spectra"]
 
@@ -23,7 +24,7 @@ class RunOptions(TypedDict, total=False):
     time_min: "arguments.TimeLike | None"
     time_max: "arguments.TimeLike | None"
     energy_true: "arguments.EdgesLike | None"
-    background: str
+    background: str | None
     exclude: "Map | arguments.RegionLike"
     offset_max: "arguments.QuantityLike | None"
     aeff_default: bool
@@ -131,8 +132,9 @@ def make_cube(
     geom
         WCS pixels with an axis ``energy``.
     background
-        The background response as it is (``"irf"``), with its norm scaled (``"scale"``) or its norm and
-        tilt fitted (``"fit"``) outside the excluded sources; or the counts in a ``"ring"``.
+        The background response with its norm and tilt fitted outside the sources (``"fit"``, the
+        default), with only its norm (``"scale"``), or as it is (``"irf"``, the default in Gammapy's
+        conventions); or the counts in a ``"ring"``. The recommended conventions find the sources.
     ring
         The ring's inner and outer radius; by default 0.5° and 0.8°.
     psf_radius
@@ -164,7 +166,7 @@ class _Job:
     def __init__(self, runs: Any, options: Any, **product: Any) -> None:
         self.runs = [arguments.path(run, "runs") for run in arguments.several(runs)]
         self.product = product
-        self.time_bins: Any = None
+        self.overview: bytes | None = None
 
         # A worker has another folder and environment, and an iterator can be read only once.
         self.options = {"conventions": _native.default_conventions()}
@@ -180,9 +182,9 @@ class _Job:
     def plan(self) -> _native.Reduction:
         if "geom" not in self.product:
             region, energy = self.product["region"], self.product["energy"]
-            return _native.Reduction.spectra(self.runs, region, energy, self.options, self.time_bins)
+            return _native.Reduction.spectra(self.runs, region, energy, self.options, self.overview)
         geom, stacks = self.product["geom"], self.product["stacks"]
-        return _native.Reduction.cubes(self.runs, geom._native, stacks, self.options)
+        return _native.Reduction.cubes(self.runs, geom._native, stacks, self.options, self.overview)
 
     @functools.cached_property
     def on_worker(self) -> _native.Reduction:
@@ -191,13 +193,21 @@ class _Job:
     def collect(self, n_jobs: int | None, backend: cluster.Backend) -> list[Any]:
         if not cluster.is_remote(backend):
             with arguments.threads(n_jobs):
-                return [wrapped(made) for made in self.plan().finish(reduces_all=True)]
+                return _reported(*self.plan().finish(reduces_all=True))
         reduction = self.plan()
-        self.time_bins = reduction.time_bins()
+        self.overview = reduction.overview()
         tasks = enumerate(reduction.obs_ids())
         for index, (parts, doubts) in enumerate(cluster.results(backend, n_jobs, _reduce, self, tasks)):
             reduction.take(index, ([(time_bin, made._native) for time_bin, made in parts], doubts))
-        return [wrapped(made) for made in reduction.finish(reduces_all=False)]
+        return _reported(*reduction.finish(reduces_all=False))
+
+
+def _reported(made: list[Any], runs: Any, sources: Any) -> list[Any]:
+    report = {"runs": to_astropy(runs)} | ({} if sources is None else {"sources": to_astropy(sources)})
+    datasets = [wrapped(one) for one in made]
+    for dataset in datasets:
+        dataset.report = report
+    return datasets
 
 
 def _reduce(job: _Job, task: tuple[int, int | None]) -> tuple[list[tuple[int, Any]], bytes]:

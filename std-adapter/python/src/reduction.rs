@@ -4,18 +4,20 @@ use crate::cube::Cube;
 use crate::geom::Geom;
 use crate::map::MapParts;
 use crate::options::{Argument, Options, by_name, converted, keywords};
-use crate::plain::{Edges, Instant};
+use crate::plain::Edges;
 use crate::report::{exception, warn};
 use crate::spectrum::Spectrum;
+use crate::table::PlainTable;
 use crate::work::run;
 use gammakit::cube::{BackgroundMethod, CubeDataset};
 use gammakit::dataset::SpectrumDataset;
 use gammakit::extract::{BackgroundSource, Exclusion, Observation, SafeRange};
 use gammakit::map::{AnyGeom, Geom as _, WcsGeom};
 use gammakit::region::Region;
-use gammakit::time::Time;
 use gammakit::workflow::Silent;
-use gammakit::workflow::reduction::{self, CubeOptions, Doubts, RunOptions, SpectrumOptions};
+use gammakit::workflow::reduction::{
+    self, CubeOptions, Doubts, Overview, RunOptions, SpectrumOptions,
+};
 use gammakit::{Angle, Result};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -89,13 +91,16 @@ impl Product for CubeDataset {
 /// A run's datasets with their time bins, and its warnings or its error as bytes.
 type Outcome = (Vec<(usize, Made)>, Vec<u8>);
 
+/// The datasets, the table of runs, and that of the sources that were found.
+type Finished = (Vec<Made>, PlainTable, Option<PlainTable>);
+
 /// A reduction of either kind.
 trait Job: Send + Sync {
     fn runs(&self) -> &[Observation];
-    fn time_bins(&self) -> Option<&[(Time, Time)]>;
+    fn overview(&self) -> &Overview;
     fn reduce(&self, py: Python<'_>, index: usize) -> PyResult<Outcome>;
     fn take(&mut self, py: Python<'_>, index: usize, outcome: Outcome) -> PyResult<()>;
-    fn finish(self: Box<Self>, py: Python<'_>, reduces_all: bool) -> PyResult<Vec<Made>>;
+    fn finish(self: Box<Self>, py: Python<'_>, reduces_all: bool) -> PyResult<Finished>;
 }
 
 impl<D: Product> Job for reduction::Reduction<D> {
@@ -103,8 +108,8 @@ impl<D: Product> Job for reduction::Reduction<D> {
         self.runs()
     }
 
-    fn time_bins(&self) -> Option<&[(Time, Time)]> {
-        self.time_bins()
+    fn overview(&self) -> &Overview {
+        self.overview()
     }
 
     fn reduce(&self, py: Python<'_>, index: usize) -> PyResult<Outcome> {
@@ -119,10 +124,12 @@ impl<D: Product> Job for reduction::Reduction<D> {
         run(py, || self.take(index, parts, doubts?))
     }
 
-    fn finish(self: Box<Self>, py: Python<'_>, reduces_all: bool) -> PyResult<Vec<Made>> {
+    fn finish(self: Box<Self>, py: Python<'_>, reduces_all: bool) -> PyResult<Finished> {
         let reduced = run(py, || if reduces_all { self.run(&Silent) } else { (*self).finish() })?;
         warn(py, &reduced.warnings)?;
-        reduced.datasets.into_iter().map(|dataset| dataset.wrapped(py)).collect()
+        let datasets = reduced.datasets.into_iter().map(|dataset| dataset.wrapped(py));
+        let sources = reduced.sources.map(PlainTable);
+        Ok((datasets.collect::<PyResult<_>>()?, PlainTable(reduced.runs), sources))
     }
 }
 
@@ -155,12 +162,12 @@ impl Reduction {
         region: OsString,
         energy: Edges,
         options: Options<SpectrumOptions>,
-        time_bins: Option<Vec<(Instant, Instant)>>,
+        overview: Option<&[u8]>,
     ) -> PyResult<Self> {
         Self::planned(py, || {
             let region = Region::from_text_or_file(region)?;
-            let bins = time_bins.map(|bins| bins.iter().map(|(a, b)| (a.0, b.0)).collect());
-            reduction::Reduction::spectra_in_bins(&runs, region, energy.0, &options.0, bins)
+            let overview = overview.map_or(Ok(Overview::default()), Overview::from_bytes)?;
+            reduction::Reduction::spectra_with(&runs, region, energy.0, &options.0, overview)
         })
     }
 
@@ -171,14 +178,12 @@ impl Reduction {
         geom: Geom,
         stacks: bool,
         options: Options<CubeOptions>,
+        overview: Option<&[u8]>,
     ) -> PyResult<Self> {
         Self::planned(py, || {
             let geom = geom.0.to_kind::<WcsGeom>()?;
-            if stacks {
-                reduction::Reduction::stacked_cube(&runs, &geom, &options.0)
-            } else {
-                reduction::Reduction::cubes(&runs, &geom, &options.0)
-            }
+            let overview = overview.map_or(Ok(Overview::default()), Overview::from_bytes)?;
+            reduction::Reduction::cubes_with(&runs, &geom, &options.0, stacks, overview)
         })
     }
 
@@ -187,9 +192,8 @@ impl Reduction {
         Ok(self.job()?.runs().iter().map(Observation::obs_id).collect())
     }
 
-    fn time_bins(&self) -> PyResult<Option<Vec<(Instant, Instant)>>> {
-        let plain = |&(start, stop): &(Time, Time)| (Instant(start), Instant(stop));
-        Ok(self.job()?.time_bins().map(|bins| bins.iter().map(plain).collect()))
+    fn overview(&self) -> PyResult<Vec<u8>> {
+        self.job()?.overview().to_bytes().map_err(exception)
     }
 
     fn reduce(&self, py: Python<'_>, index: usize) -> PyResult<Outcome> {
@@ -201,7 +205,7 @@ impl Reduction {
     }
 
     /// The datasets of all runs if it `reduces_all`, and otherwise of those that it has taken.
-    fn finish(&mut self, py: Python<'_>, reduces_all: bool) -> PyResult<Vec<Made>> {
+    fn finish(&mut self, py: Python<'_>, reduces_all: bool) -> PyResult<Finished> {
         self.0.take().ok_or_else(finished)?.finish(py, reduces_all)
     }
 }

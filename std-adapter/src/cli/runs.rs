@@ -97,6 +97,10 @@ impl ReportArgs {
         if self.print.is_for_people() {
             print(|out| writeln!(out, "\n{heading_of_runs}"))?;
             self.print.print(&reduced.runs)?;
+            if let Some(sources) = reduced.sources.as_ref().filter(|table| table.n_rows() > 0) {
+                print(|out| writeln!(out, "\nFound, and kept out of the background:"))?;
+                self.print.print(sources)?;
+            }
         }
         Ok(())
     }

@@ -5,3 +5,4 @@ pub mod dataset;
 pub mod extract;
 pub mod flux_points;
 pub(crate) mod repeats;
+pub(crate) mod survey;

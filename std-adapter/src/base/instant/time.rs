@@ -16,7 +16,7 @@ const TT_MINUS_TAI_NS: i128 = 32_184_000_000;
 const TAI_MINUS_GPS_NS: i128 = 19_000_000_000;
 
 /// The clock on which a date is read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum TimeScale {
     /// Coordinated Universal Time, with leap seconds.
@@ -64,7 +64,7 @@ impl std::str::FromStr for TimeScale {
 }
 
 /// An instant, and the scale on which it is shown. Comparisons are of the instant alone.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Time {
     /// TAI since MJD 0.
     tai_ns: i128,

@@ -60,11 +60,11 @@ pub struct MakeArgs {
     psf_radius: Option<Angle>,
 
     /// Each run's background: the response as it is, scaled to the counts outside the exclusion, with a
-    /// fitted tilt too, or on/off from a ring about each pixel
-    #[arg(long, value_name = "METHOD", default_value_t, ignore_case = true, value_parser = parse::choice::<BackgroundMethod>())]
-    background: BackgroundMethod,
+    /// fitted tilt too, or on/off from a ring about each pixel [default: fit; irf in Gammapy's conventions]
+    #[arg(long, value_name = "METHOD", ignore_case = true, value_parser = parse::choice::<BackgroundMethod>())]
+    background: Option<BackgroundMethod>,
 
-    /// The sources, which are not background: DS9 text or a file, or a FITS mask that is 0 there
+    /// Sources, besides those that are found, which are not background: DS9 text or a file, or a FITS mask that is 0 there
     #[arg(long, value_name = "DS9|MASK", allow_hyphen_values = true)]
     exclude: Option<OsString>,
 

@@ -6,7 +6,7 @@ use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::Gti;
 use crate::map::{Geom, Map, WcsGeom};
-use crate::{Conventions, Duration, Error, Result, Warning, Warnings};
+use crate::{Conventions, Duration, Energy, Error, Result, Warning, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 use gammakit_core::stats::OffSum;
 use std::borrow::Cow;
@@ -82,6 +82,7 @@ pub struct CubeDataset {
     pub(super) edisp: Option<DispersionMap>,
     pub(super) mask_safe: Arc<CubeMask>,
     pub(super) mask_fit: Option<Arc<CubeMask>>,
+    pub(crate) exclusion: Option<Arc<CubeMask>>,
     pub(super) gti: Option<Gti>,
     pub(super) livetime: Option<Duration>,
     pub(super) meta_table: Option<Table>,
@@ -173,6 +174,19 @@ impl CubeDataset {
         let pairs = mask.as_slice_mut().iter_mut().zip(mask_fit.as_slice());
         pairs.for_each(|(is_used, is_chosen)| *is_used &= is_chosen);
         Cow::Owned(mask)
+    }
+
+    /// An image on pixels of its own that is false on the sources that the background was kept
+    /// clear of, if they were sought.
+    pub fn exclusion(&self) -> Option<&CubeMask> {
+        self.exclusion.as_deref()
+    }
+
+    /// The outer edges of the bins that are safe in some pixel.
+    pub fn energy_range_safe(&self) -> Option<(Energy, Energy)> {
+        let planes = self.energy.bins().zip(self.mask_safe.as_slice().chunks(self.n_pixels()));
+        let safe = planes.filter(|(_, plane)| plane.contains(&true));
+        safe.map(|(bin, _)| bin).reduce(|first, last| (first.0, last.1))
     }
 
     /// The good time intervals, if they are known.

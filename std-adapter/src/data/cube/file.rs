@@ -8,6 +8,7 @@ use crate::base::unit::{ParseQuantity, Unit};
 use crate::files::fits::{FitsReader, FitsWriter, HduKind};
 use crate::files::table::Meta;
 use crate::geometry::time::Gti;
+use crate::instrument::observations::Exclusion;
 use crate::map::{AnyGeom, Geom, Map, MapFile, MapFormat, ReadOptions, WcsGeom};
 use crate::{Duration, Error, Overwrite, Result, StagedFile, Warnings};
 use std::path::Path;
@@ -56,7 +57,12 @@ impl CubeDataset {
         self.add_background(&mut fits)?;
         self.add_responses(&mut fits)?;
 
-        for (name, mask) in [("MASK_SAFE", Some(self.mask_safe())), ("MASK_FIT", self.mask_fit())] {
+        let masks = [
+            ("MASK_SAFE", Some(self.mask_safe())),
+            ("MASK_FIT", self.mask_fit()),
+            (Exclusion::HDU, self.exclusion()),
+        ];
+        for (name, mask) in masks {
             mask.map_or(Ok(()), |mask| mask.add_to(&mut fits, Some(name), MapFormat::Gadf))?;
         }
         if let Some(gti) = &self.gti {
@@ -169,7 +175,9 @@ impl Reader<'_> {
         let notes = self.fits.find("META_TABLE").map(|hdu| self.fits.read_table(hdu));
         let notes = notes.and_then(|table| table.map_err(|error| self.warn(error)).ok());
 
+        let exclusion = self.mask(Exclusion::HDU)?;
         let mut cube = builder.meta_table(notes).warnings(self.warnings).build()?;
+        cube.exclusion = exclusion.map(Into::into);
         cube.warnings = cube.warnings.located(|warning| warning.in_file(self.fits.path()));
         Ok(cube)
     }
@@ -213,10 +221,11 @@ impl Reader<'_> {
             return Ok(None);
         };
         if map.as_slice().iter().any(|&value| value > 0.0 && value != 1.0) {
-            self.warn(
-                error!(Unsupported, "{name} holds weights, and every bin above 0 counts fully")
-                    .with_remedy("give a mask of 0 and 1"),
-            );
+            return Err(error!(
+                Unsupported,
+                "{name} holds weights, which the likelihood has no place for"
+            )
+            .with_remedy("give a mask of 0 and 1"));
         }
         Ok(Some(map.mapv(|value| value > 0.0)))
     }

@@ -117,10 +117,10 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
         );
     }
     let (gti, mut warnings) = (Gti::from_fits(fits)?, Warnings::new());
-    let builder = if ogip::is_pha(fits) {
+    let dataset = if ogip::is_pha(fits) {
         ogip::read(fits, &mut warnings)?
     } else {
-        gadf::read(fits, gti.as_ref(), &mut warnings)?
+        gadf::read(fits, gti.as_ref(), &mut warnings)?.build()?
     };
 
     // The region only describes the spectrum, which can be used without it.
@@ -133,7 +133,7 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
     warnings.extend(region.iter().flat_map(Region::warnings).cloned());
     let bin = fits.find(TIME_BIN).map(|hdu| Gti::from_hdu(fits, hdu, [])).transpose()?;
     let time_bin = bin.as_ref().and_then(Gti::bounds);
-    Ok(SpectrumDataset { time_bin, warnings, ..builder.gti(gti).region(region).build()? })
+    Ok(SpectrumDataset { gti, region, time_bin, warnings, ..dataset })
 }
 
 /// Files keep edges in single precision, or to fewer digits still.

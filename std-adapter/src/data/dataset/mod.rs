@@ -23,6 +23,7 @@ mod builder;
 mod fake;
 mod file;
 mod gadf;
+mod grouping;
 mod ogip;
 mod spectrum;
 mod stack;

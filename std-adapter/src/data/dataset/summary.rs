@@ -15,13 +15,15 @@ pub struct Summary {
     rows: Vec<(String, SafeTotals)>,
 }
 
-/// Every part is a sum, so that bins and datasets add alike.
+/// Bins and datasets add alike.
 #[derive(Clone, Copy, Debug, Default)]
 struct SafeTotals {
     livetime: f64,
     n_on: f64,
     background: f64,
     off: OffSum,
+    /// Where the safe range starts, in TeV; the lowest of its parts.
+    e_min: Option<f64>,
 }
 
 impl Summary {
@@ -52,7 +54,7 @@ impl Summary {
     }
 
     /// The columns `name`, `livetime`, `n_on`, for on/off data `n_off` and `alpha`, then
-    /// `background`, `excess` and `sqrt_ts`. The last row is named `total`.
+    /// `background`, `excess`, `sqrt_ts`, and `e_min` where the safe range starts. The last row is named `total`.
     pub fn to_table(&self) -> Table {
         let mut total = SafeTotals::default();
         self.rows.iter().for_each(|(_, sums)| total.add(*sums));
@@ -73,6 +75,7 @@ impl Summary {
             Column::new("background", each(&|sums| sums.background)),
             Column::new("excess", each(&|sums| sums.n_on - sums.background)),
             Column::new("sqrt_ts", each(&|sums| sums.sqrt_ts(self.is_on_off).unwrap_or(f64::NAN))),
+            Column::new("e_min", each(&|sums| sums.e_min.unwrap_or(f64::NAN))).with_unit("TeV"),
         ]);
         Table::of(columns)
     }
@@ -89,6 +92,7 @@ impl SafeTotals {
             livetime: if is_used { dataset.livetime.seconds() } else { 0.0 },
             n_on: safe_sum(&dataset.counts),
             background: safe_sum(&dataset.background.counts()),
+            e_min: dataset.energy_range_safe().map(|(low, _)| low.tev()),
             ..Self::default()
         };
         if let Background::OnOff { n_off, alpha } = &dataset.background {
@@ -106,6 +110,7 @@ impl SafeTotals {
         self.n_on += other.n_on;
         self.background += other.background;
         self.off += other.off;
+        self.e_min = self.e_min.into_iter().chain(other.e_min).reduce(f64::min);
     }
 
     fn sqrt_ts(&self, is_on_off: bool) -> Option<f64> {

@@ -3,10 +3,14 @@
 use super::OffRegions;
 use crate::base::instant::Time;
 use crate::data::dataset::SpectrumDataset;
+use crate::data::survey::Survey;
 use crate::geometry::axis::{EnergyAxis, energy_axis};
 use crate::geometry::region::Region;
 use crate::geometry::time::Gti;
-use crate::instrument::observations::{Exclusion, Observation, Run, SafeRange, TimeRange};
+use crate::instrument::observations::{
+    Exclusion, Observation, Run, RunSelection, SafeRange, TimeRange,
+};
+use crate::map::{Geom, WcsGeom};
 use crate::{Angle, Result};
 use std::collections::BTreeMap;
 
@@ -46,6 +50,8 @@ pub struct SpectrumExtractor {
     pub(super) energy_true: EnergyAxis,
     pub(super) background: BackgroundSource,
     pub(crate) exclusion: Option<Exclusion>,
+    /// Where a known background is fitted, if it is.
+    pub(crate) survey: Option<Survey>,
     pub(super) off_regions: OffRegions,
     pub(super) response_sampling: ResponseSampling,
     pub(super) containment_correction: bool,
@@ -73,6 +79,7 @@ impl SpectrumExtractor {
             energy_true: energy_axis(e_min * 0.1, e_max * 10.0, nbin)?,
             background: BackgroundSource::default(),
             exclusion: None,
+            survey: None,
             off_regions: OffRegions::default(),
             response_sampling: ResponseSampling::default(),
             containment_correction: true,
@@ -129,6 +136,24 @@ impl SpectrumExtractor {
     /// Keeps only the events and the exposure from `time_min` up to `time_max`.
     pub fn with_time_range(self, time_min: Option<Time>, time_max: Option<Time>) -> Result<Self> {
         Ok(Self { time_range: TimeRange::new(time_min, time_max)?, ..self })
+    }
+
+    /// The survey of the sky about the on region, which is no background itself.
+    pub(crate) fn new_survey(&self) -> Result<Survey> {
+        let offset_max = self.offset_max.unwrap_or(RunSelection::USUAL_OFFSET_MAX);
+        let width = (self.on_region.reach() + RunSelection::USUAL_OFFSET_MAX) * 2.0;
+        let sky = WcsGeom::builder(self.on_region.center()).binsz(Survey::PIXEL).width([width; 2]);
+        let mut is_background = Survey::pixels_about(&sky.build()?, self.exclusion.as_ref())?;
+        let is_on = is_background.geom().region_mask(&self.on_region)?;
+        is_background = is_background.zip_with(&is_on, |usable, is_on| usable && !is_on)?;
+        Ok(Survey {
+            energy: self.energy.clone(),
+            offset_max,
+            safe_range: self.safe_range,
+            time_range: self.time_range,
+            with_tilt: true,
+            is_background,
+        })
     }
 
     /// One run's dataset, named by its `OBS_ID`. For a run that an index lists in several event

@@ -7,6 +7,7 @@ use super::response::check_field_of_view;
 use super::{BackgroundSource, SpectrumExtractor};
 use crate::base::limits::array_len;
 use crate::data::dataset::SpectrumDataset;
+use crate::data::survey::{Scaling, above_peak};
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::{Frame, Rotation};
 use crate::geometry::time::Gti;
@@ -23,6 +24,7 @@ struct Reduction<'a> {
     n_off_regions: usize,
     /// Set if the background comes from its response.
     background_sum: Option<BackgroundSum<'a>>,
+    scaling: Scaling,
     warnings: Warnings,
 }
 
@@ -63,6 +65,14 @@ impl SpectrumExtractor {
         warnings.extend(&response.warnings);
         warnings.extend(self.doubts(run, &instrument));
 
+        let mut scaling = Scaling::NONE;
+        if let Some(survey) = &self.survey {
+            let gti = self.time_range.select(run)?;
+            let (fitted, doubt) = survey.scaling(run, &instrument, gti.as_ref())?;
+            warnings.extend(doubt.map(|doubt| run.located(doubt)));
+            scaling = fitted;
+        }
+
         let counter = Counter { run, energy, aperture: &aperture, off_regions: &off_regions };
         let counts = counter.count(&selections, &mut warnings)?;
         let reduction = Reduction {
@@ -72,6 +82,7 @@ impl SpectrumExtractor {
             response,
             n_off_regions: off_regions.len(),
             background_sum: is_known.then(|| BackgroundSum::new(&aperture, energy)).transpose()?,
+            scaling,
             warnings,
         };
         selections
@@ -145,8 +156,15 @@ impl Reduction<'_> {
             }
             Some(sum) => {
                 let table = self.instrument.background()?;
-                let counts =
+                let mut counts =
                     sum.counts(&RunBackground::new(run, table, gti.as_ref(), &mut warnings)?);
+                for (counts, center) in counts.iter_mut().zip(energy.centers()) {
+                    *counts *= self.scaling.at(center);
+                }
+                if settings.survey.is_some() {
+                    let is_above = above_peak(table, energy)?;
+                    usable.iter_mut().zip(is_above).for_each(|(usable, above)| *usable &= above);
+                }
                 builder
                     .known_background(expected.insert(counts).iter().map(|n| n.max(0.0)).collect())
             }

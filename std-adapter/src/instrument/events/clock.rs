@@ -1,13 +1,14 @@
 //! The times of a file's events, set against its good time intervals.
 
 use super::{EventFile, EventList};
+use crate::files::table::Column;
 use crate::geometry::time::{Gti, TimeReference};
 use crate::{Result, Warning};
 
 /// Turns the column `TIME` into seconds since the epoch of the good times.
 pub(crate) struct EventClock {
     reference: TimeReference,
-    /// From the events' epoch to that of the good times.
+    /// From the events' stamps and epoch to that of the good times.
     shift: f64,
     /// The end of the last interval, if it was rounded down to a whole second.
     rounded_end: Option<f64>,
@@ -18,7 +19,8 @@ impl EventClock {
         let reference =
             TimeReference::from_header(file.meta()).map_err(|error| file.located(error))?;
         let reference = reference.unwrap_or_else(|| TimeReference::new(gti.epoch()));
-        let shift = (reference.epoch() - gti.epoch()).seconds();
+        let to_middle = to_middle_of_tick(file, &reference).map_err(|error| file.located(error))?;
+        let shift = (reference.epoch() - gti.epoch()).seconds() + to_middle;
         let mut clock = Self { reference, shift, rounded_end: None };
         clock.rounded_end =
             clock.find_rounded_end(file, gti).map_err(|error| file.located(error))?;
@@ -57,6 +59,15 @@ impl EventClock {
         }
         Ok(times)
     }
+}
+
+/// A stamp is `TIMEPIXR` of the way through its tick of `TIMEDEL`, whose middle is the best guess.
+fn to_middle_of_tick(file: &EventFile, reference: &TimeReference) -> Result<f64> {
+    let header = file.meta();
+    let Some((tick, place)) = header.number("TIMEDEL")?.zip(header.number("TIMEPIXR")?) else {
+        return Ok(0.0);
+    };
+    Ok(reference.seconds(&Column::new("TIMEDEL", vec![tick * (0.5 - place)]))?[0])
 }
 
 impl EventFile {

@@ -45,7 +45,14 @@ impl<'a> RunBackground<'a> {
         selection: Option<&Gti>,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let ontime = run.time.ontime().seconds() * run.fraction_in(selection);
+        let ontime =
+            run.time.ontime().seconds() * run.fraction_in(selection) * run.background_scale;
+        if run.background_scale <= 0.0 {
+            let cause = format!("its BKG_SCALE is {}", run.background_scale);
+            return Err(run.located(
+                error!(Format, "{cause}").with_remedy("correct it in the observation index"),
+            ));
+        }
         if table.is_cube() && table.stated_alignment().is_none() {
             let doubt = error!(
                 Missing,

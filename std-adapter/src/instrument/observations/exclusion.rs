@@ -38,6 +38,9 @@ impl From<Region> for Exclusion {
 }
 
 impl Exclusion {
+    /// Where a cube's file keeps its own.
+    pub(crate) const HDU: &str = "MASK_EXCLUSION";
+
     /// From an image that is 0, false or NaN where the sky is excluded. Off the image nothing is.
     pub fn from_mask<G: Geom, T: Element>(mask: &Map<G, T>) -> Result<Self> {
         if !mask.geom().is_flat() {
@@ -48,7 +51,7 @@ impl Exclusion {
         Ok(Self { kind: Kind::Mask(Box::new(usable.into_kind()?)), warnings: Warnings::new() })
     }
 
-    /// Reads a mask, a DS9 file or a FITS region table.
+    /// Reads a mask, a DS9 file, a FITS region table, or the mask that a cube was made with.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let mut input = Input::open(path)?;
@@ -59,7 +62,11 @@ impl Exclusion {
         if let Some(hdu) = Region::find_table(&fits) {
             return Region::from_hdu(&fits, hdu).map(Self::from);
         }
-        let mask = MapFile::from_fits(&fits, &ReadOptions::new())?.into_map::<AnyGeom, f32>()?;
+        let options = match fits.find(Self::HDU) {
+            Some(_) => ReadOptions::new().with_hdu(Self::HDU),
+            None => ReadOptions::new(),
+        };
+        let mask = MapFile::from_fits(&fits, &options)?.into_map::<AnyGeom, f32>()?;
         Self::from_mask(&mask).map_err(|error| error.in_file(path))
     }
 

@@ -7,7 +7,7 @@ use crate::files::fits::{FitsReader, Hdu};
 use crate::geometry::time::Gti;
 use crate::instrument::events::EventFile;
 use crate::instrument::irf::Instrument;
-use crate::{Error, Result, Warning, Warnings};
+use crate::{Error, Result, Warnings};
 use std::path::PathBuf;
 
 /// The kinds of HDU in an index table that hold a response. The background comes last.
@@ -19,9 +19,10 @@ pub struct Observation {
     source: Source,
     pub(super) irf: Option<PathBuf>,
     pub(super) background: Option<PathBuf>,
-    /// What the observation index says against the run, and against its background.
-    pub(super) doubt: Option<Warning>,
-    pub(super) background_doubt: Option<Warning>,
+    /// Why the observation index rules the run out.
+    pub(super) refusal: Option<Error>,
+    /// Its `BKG_SCALE` there.
+    pub(super) background_scale: f64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -41,7 +42,7 @@ impl Observation {
     }
 
     fn of(source: Source) -> Self {
-        Self { source, irf: None, background: None, doubt: None, background_doubt: None }
+        Self { source, irf: None, background: None, refusal: None, background_scale: 1.0 }
     }
 
     /// Takes the responses from this file instead.
@@ -81,14 +82,16 @@ impl Observation {
 
     /// Opens the event file of a run that is in one [part](Self::parts), and checks its header.
     pub(super) fn open(&self) -> Result<Run> {
-        let mut warnings = Warnings::from_iter(self.doubt.clone());
+        self.refusal.clone().map_or(Ok(()), Err)?;
+        let mut warnings = Warnings::new();
         let mut events = self.events(&mut warnings)?;
         let gti = self.gti(&mut events, &mut warnings)?;
         let pointing =
             self.with_table("pointing", &events, &mut warnings, |listed, warnings| {
                 fixed_pointing(&events, listed.transpose()?, gti.as_ref(), warnings)
             })?;
-        Run::new(self.obs_id(), events, pointing, gti, warnings)
+        let run = Run::new(self.obs_id(), events, pointing, gti, warnings)?;
+        Ok(Run { background_scale: self.background_scale, ..run })
     }
 
     fn events(&self, warnings: &mut Warnings) -> Result<EventFile> {
@@ -200,7 +203,6 @@ impl Observation {
             instrument
                 .background()
                 .map_err(|error| error.with_remedy(remedy).with_setting("bkg_irf"))?;
-            warnings.extend(self.background_doubt.clone());
         }
         warnings.extend(instrument.warnings().iter().cloned());
         Ok(instrument)

@@ -20,6 +20,8 @@ pub(crate) struct Run {
     pub time: ObservingTime,
     /// Bins and positions that these cuts do not keep must not be used.
     pub cuts: EventCuts,
+    /// The factor on its background response: `BKG_SCALE` of the observation index.
+    pub background_scale: f64,
     /// What is doubtful in the header and the index.
     pub warnings: Warnings,
 }
@@ -63,7 +65,7 @@ impl Run {
             let stem = file.trim_end_matches(".gz").trim_end_matches(".fits");
             header.text("OBS_ID").unwrap_or(stem).to_owned()
         });
-        Ok(Self { name, events, pointing, gti, time, cuts, warnings })
+        Ok(Self { name, events, pointing, gti, time, cuts, background_scale: 1.0, warnings })
     }
 
     /// Names the event file: as the file, or in the place if the error is in another.
@@ -163,14 +165,6 @@ fn time_doubts(header: &Meta, gti: Option<&Gti>, time: &ObservingTime) -> Result
                  TSTOP, and is taken as spread evenly"
             )
             .with_remedy("add a GTI table"),
-        );
-    }
-    // A stamp is TIMEPIXR of the way through its tick of TIMEDEL, whose middle is the best guess.
-    let tick = header.number("TIMEDEL")?.zip(header.number("TIMEPIXR")?);
-    if tick.is_some_and(|(length, place)| (length * (0.5 - place)).abs() > 1e-3) {
-        doubts.push(
-            error!(Unsupported, "TIMEPIXR is not applied, so each event is taken at its stamp")
-                .with_remedy("keep time bins far longer than TIMEDEL"),
         );
     }
     Ok(doubts)

@@ -70,7 +70,7 @@ impl RunSelection {
 
         for &obs_id in &self.obs_ids {
             let in_archive = |archive: &Archive| {
-                archive.store.observation(obs_id).map(|_| archive.observations(vec![obs_id]))
+                archive.store.observation(obs_id).map(|_| archive.observations(vec![obs_id], true))
             };
             let found = archives.iter().map(in_archive).reduce(Result::or).ok_or_else(|| {
                 error!(Argument, "it chooses from index tables")
@@ -86,7 +86,7 @@ impl RunSelection {
                 }
                 None => archive.store.obs_ids().collect(),
             };
-            runs.extend(archive.observations(obs_ids));
+            runs.extend(archive.observations(obs_ids, false));
         }
         if runs.is_empty() {
             return Err(error!(
@@ -113,34 +113,23 @@ impl Archive {
         Self { store, runs }
     }
 
-    /// These runs, each with what the observation index says against it.
-    fn observations(&self, obs_ids: Vec<i64>) -> Vec<Observation> {
+    /// These runs, each with what the observation index says of it. Bad ones are refused unless they
+    /// `are_named` by the user.
+    fn observations(&self, obs_ids: Vec<i64>, are_named: bool) -> Vec<Observation> {
         let mut observations: Vec<_> = obs_ids.iter().map(|&id| self.store.listed(id)).collect();
         let Some((path, Ok(listed))) = &self.runs else { return observations };
         let by_id: HashMap<i64, &ListedRun> = listed.iter().map(|run| (run.obs_id, run)).collect();
         for (observation, obs_id) in observations.iter_mut().zip(obs_ids) {
             let Some(run) = by_id.get(&obs_id) else { continue };
-            let located =
-                |doubt: crate::Error| doubt.at(format_args!("run {obs_id}")).in_file(path).into();
-            if run.quality > 0.0 {
-                observation.doubt = Some(located(
-                    error!(
-                        Mismatch,
-                        "its QUALITY is {}, which is not fit for spectra, but it is used",
-                        run.quality
-                    )
-                    .with_remedy("choose the runs by number to leave it out")
-                    .with_setting("obs_ids"),
-                ));
+            if run.background_scale.is_finite() {
+                observation.background_scale = run.background_scale;
             }
-            if (run.background_scale - 1.0).abs() > 1e-6 {
-                observation.background_doubt = Some(located(
-                    error!(
-                        Unsupported,
-                        "its BKG_SCALE of {} is not applied", run.background_scale as f32
-                    )
-                    .with_remedy("scale the background response, or fit its norm"),
-                ));
+            if run.quality > 0.0 && !are_named {
+                let cause = format!("its QUALITY is {}, which is not fit for spectra", run.quality);
+                let refusal = error!(Mismatch, "{cause}")
+                    .with_remedy("name it to use it")
+                    .with_setting("obs_ids");
+                observation.refusal = Some(refusal.at(format_args!("run {obs_id}")).in_file(path));
             }
         }
         observations

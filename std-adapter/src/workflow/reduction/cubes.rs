@@ -1,10 +1,11 @@
 //! Runs to cubes, and their files.
 
 use super::job::{Reduced, Reduction, Tally};
+use super::overview::Overview;
 use super::runs::{OfRun, RunOptions};
 use crate::base::check;
 use crate::data::cube::{
-    BackgroundMethod, CubeDataset, CubeList, CubeMaker, CubeStack, CubeSummary,
+    BackgroundMethod, CubeDataset, CubeList, CubeMaker, CubeMask, CubeStack, CubeSummary,
 };
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::EnergyAxis;
@@ -14,6 +15,7 @@ use crate::map::{Geom, WcsGeom};
 use crate::workflow::Progress;
 use crate::{Angle, Conventions, Overwrite, Result, Setting, Warning, Warnings};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// How runs are turned into cubes.
 #[derive(Clone, Debug, Default)]
@@ -28,9 +30,10 @@ pub struct CubeOptions {
     pub energy_true: Option<EnergyAxis>,
     /// How far the PSF is tabulated; by default 0.66°.
     pub psf_radius: Option<Angle>,
-    /// How each run's background is found.
-    pub background: BackgroundMethod,
-    /// The sources, whose counts are not background.
+    /// How each run's background is found. By default its norm and tilt are fitted, and in Gammapy's
+    /// conventions it is the response as it is.
+    pub background: Option<BackgroundMethod>,
+    /// The sources, whose counts are not background. The recommended conventions find others.
     pub exclude: Option<Exclusion>,
     /// The radii of a ring background; by default 0.5° and 0.8°.
     pub ring: Option<[Angle; 2]>,
@@ -43,8 +46,15 @@ pub struct CubeOptions {
 }
 
 impl CubeOptions {
+    fn background(&self) -> BackgroundMethod {
+        self.background.unwrap_or(match self.conventions {
+            Conventions::Recommended => BackgroundMethod::Fit,
+            Conventions::Gammapy => BackgroundMethod::Irf,
+        })
+    }
+
     fn maker(&self, geom: &WcsGeom) -> Result<CubeMaker> {
-        if self.ring.is_some() && self.background != BackgroundMethod::Ring {
+        if self.ring.is_some() && self.background() != BackgroundMethod::Ring {
             return Err(check::only_with(
                 "ring",
                 Setting::to("background", BackgroundMethod::Ring),
@@ -55,7 +65,7 @@ impl CubeOptions {
             .with_offset_max(self.runs.offset_max)?
             .with_psf_radius(self.psf_radius)?
             .with_ring(self.ring)?
-            .with_background(self.background)?
+            .with_background(self.background())?
             .with_safe_range(self.safe.checked()?)
             .with_time_range(self.runs.time_min, self.runs.time_max)?;
         maker.exclusion = self.exclude.clone();
@@ -83,7 +93,7 @@ impl Reduction<CubeDataset> {
         geom: &WcsGeom,
         options: &CubeOptions,
     ) -> Result<Self> {
-        Self::plan(paths, geom, options, Some(CubeStack::new(geom)?))
+        Self::cubes_with(paths, geom, options, true, Overview::default())
     }
 
     /// Plans a cube for each run, on the pixels near its pointing.
@@ -92,25 +102,37 @@ impl Reduction<CubeDataset> {
         geom: &WcsGeom,
         options: &CubeOptions,
     ) -> Result<Self> {
-        Self::plan(paths, geom, options, None)
+        Self::cubes_with(paths, geom, options, false, Overview::default())
     }
 
-    fn plan(
+    /// Plans a stack or a cube for each run, with the [`overview`](Self::overview) that another
+    /// machine has. This one then need not open every run.
+    pub fn cubes_with(
         paths: &[impl AsRef<Path>],
         geom: &WcsGeom,
         options: &CubeOptions,
-        stack: Option<CubeStack>,
+        is_stacked: bool,
+        mut overview: Overview,
     ) -> Result<Self> {
         let selection =
             options.runs.selection(paths)?.with_irf_files(&options.irf, &options.bkg_irf);
-        let maker = options.maker(geom)?;
+        let mut maker = options.maker(geom)?;
         let runs = selection.observations(geom.center_skydir(), maker.reach())?;
         let warnings = options.exclude.iter().flat_map(Exclusion::warnings).collect();
 
         let (name, conventions) = (options.name.clone(), options.conventions);
-        let tally = CubeTally { stack, name, conventions, rows: Vec::new() };
+        let mut exclusion = None;
+        if conventions == Conventions::Recommended && options.background() != BackgroundMethod::Irf
+        {
+            let survey = overview.completed(maker.new_survey()?, &runs)?;
+            exclusion = Some(Arc::new(survey.is_background.clone()));
+            maker = maker.with_survey(survey)?;
+        }
+
+        let stack = is_stacked.then(|| CubeStack::new(geom)).transpose()?;
+        let tally = CubeTally { stack, name, conventions, exclusion, rows: Vec::new() };
         let make = move |run: &Observation| Ok(vec![(0, maker.run(run)?)]);
-        Ok(Self::new(runs, Box::new(make), Box::new(tally), conventions, warnings))
+        Ok(Self::new(runs, Box::new(make), Box::new(tally), conventions, warnings, overview))
     }
 
     /// Makes the stacked cube and writes it; or if `output` [is a list](is_list), writes that with a
@@ -145,7 +167,16 @@ struct CubeTally {
     stack: Option<CubeStack>,
     name: Option<String>,
     conventions: Conventions,
+    exclusion: Option<Arc<CubeMask>>,
     rows: Vec<RunRow>,
+}
+
+impl CubeTally {
+    /// The cube, with a record of how it was made.
+    fn recorded(&self, mut cube: CubeDataset) -> CubeDataset {
+        cube.exclusion = self.exclusion.clone();
+        cube.following(self.conventions)
+    }
 }
 
 struct RunRow {
@@ -154,6 +185,7 @@ struct RunRow {
     sums: CubeSummary,
     norm: f64,
     tilt: f64,
+    e_min_tev: f64,
 }
 
 impl Tally<CubeDataset> for CubeTally {
@@ -166,16 +198,17 @@ impl Tally<CubeDataset> for CubeTally {
         let [norm, tilt] = ["BKG_NORM", "BKG_TILT"].map(|column| noted(column).unwrap_or(f64::NAN));
         let livetime_s = cube.livetime().unwrap_or_default().seconds();
         let sums = cube.summary(None)?;
-        self.rows.push(RunRow { name: name.clone(), livetime_s, sums, norm, tilt });
+        let e_min_tev = cube.energy_range_safe().map_or(f64::NAN, |(low, _)| low.tev());
+        self.rows.push(RunRow { name: name.clone(), livetime_s, sums, norm, tilt, e_min_tev });
 
         match &mut self.stack {
             Some(stack) => stack.add(&cube).map(|()| None),
-            None => Ok(Some(cube.with_name(name).following(self.conventions))),
+            None => Ok(Some(self.recorded(cube.with_name(name)))),
         }
     }
 
     fn finish(
-        self: Box<Self>,
+        mut self: Box<Self>,
         warnings: &mut Warnings,
     ) -> Result<Option<(Vec<CubeDataset>, [Table; 2])>> {
         let sums: Vec<CubeSummary> = self.rows.iter().map(|row| row.sums.clone()).collect();
@@ -190,12 +223,13 @@ impl Tally<CubeDataset> for CubeTally {
             each("background", |row| row.sums.background().iter().sum()),
             each("norm", |row| row.norm),
             each("tilt", |row| row.tilt),
+            each("e_min", |row| row.e_min_tev).with_unit("TeV"),
         ]);
 
-        let name = self.name.as_deref().unwrap_or("stacked");
-        let stacked = self.stack.map(|stack| stack.finish(name)).transpose()?;
+        let name = self.name.clone().unwrap_or("stacked".into());
+        let stacked = self.stack.take().map(|stack| stack.finish(name)).transpose()?;
         warnings.extend(stacked.iter().flat_map(CubeDataset::warnings));
-        let stacks = stacked.into_iter().map(|cube| cube.following(self.conventions));
+        let stacks = stacked.into_iter().map(|cube| self.recorded(cube));
         Ok(Some((stacks.collect(), [total.to_table(), runs])))
     }
 }

@@ -1,9 +1,9 @@
 //! A reduction of many runs: each on its own, and then their collection in order.
 
+use super::overview::Overview;
 use super::runs::{OfRun, RunLog, RunParts};
 use crate::base::message;
 use crate::files::table::Table;
-use crate::geometry::time::Time;
 use crate::instrument::observations::{Observation, in_parallel};
 use crate::workflow::Progress;
 use crate::{Conventions, Result, Warnings};
@@ -17,6 +17,8 @@ pub struct Reduced<D> {
     pub bins: Table,
     /// A row for each run that was used.
     pub runs: Table,
+    /// A row for each source that was found and kept out of the background, if they were sought.
+    pub sources: Option<Table>,
     /// What was doubtful, and why runs were left out.
     pub warnings: Warnings,
 }
@@ -53,7 +55,7 @@ type Maker<D> = dyn Fn(&Observation) -> Result<RunParts<D>> + Send + Sync;
 /// [`reduce`](Self::reduce) some runs, and let one [`take`](Self::take) all outcomes in order.
 pub struct Reduction<D> {
     runs: Vec<Observation>,
-    pub(super) time_bins: Option<Vec<(Time, Time)>>,
+    overview: Overview,
     make: Box<Maker<D>>,
     collection: Collection<D>,
 }
@@ -81,11 +83,13 @@ impl<D: OfRun> Reduction<D> {
         make: Box<Maker<D>>,
         tally: Box<dyn Tally<D>>,
         conventions: Conventions,
-        warnings: Warnings,
+        mut warnings: Warnings,
+        overview: Overview,
     ) -> Self {
+        warnings.extend(overview.findings.iter().flat_map(|found| &found.warnings));
         let log = RunLog::new(runs.len());
         let collection = Collection { log, tally, kept: Vec::new(), conventions, warnings };
-        Self { runs, time_bins: None, make, collection }
+        Self { runs, overview, make, collection }
     }
 
     /// The runs that it will try.
@@ -93,9 +97,9 @@ impl<D: OfRun> Reduction<D> {
         &self.runs
     }
 
-    /// The bins in which the runs have good time, if it has time bins.
-    pub fn time_bins(&self) -> Option<&[(Time, Time)]> {
-        self.time_bins.as_deref()
+    /// What it has learnt from all the runs, for the machines that reduce some of them.
+    pub fn overview(&self) -> &Overview {
+        &self.overview
     }
 
     /// Reduces all runs in parallel. One that cannot be used is left out, with a warning.
@@ -167,7 +171,8 @@ impl<D: OfRun> Reduction<D> {
             table.meta_mut().set(Conventions::KEYWORD, conventions.to_string());
         }
         let [bins, runs] = tables;
-        Ok(Reduced { datasets, bins, runs, warnings })
+        let sources = self.overview.findings.map(|found| found.sources);
+        Ok(Reduced { datasets, bins, runs, sources, warnings })
     }
 }
 

@@ -15,6 +15,7 @@
 
 mod cubes;
 mod job;
+mod overview;
 mod prediction;
 mod reshape;
 mod runs;
@@ -23,6 +24,7 @@ mod theta_squared;
 
 pub use cubes::{CubeOptions, is_list};
 pub use job::{Doubts, Reduced, Reduction};
+pub use overview::Overview;
 pub use prediction::{
     CubeSimulationOptions, PredictedPart, cube_sums, predict, region_spectrum, simulate_cube,
 };

@@ -16,8 +16,8 @@ pub struct RunOptions {
     pub time_min: Option<Time>,
     /// The time at which to stop.
     pub time_max: Option<Time>,
-    /// How far from its pointing a run is used. By default index tables are searched, and a cube's
-    /// pixels are safe, to 2.5°.
+    /// How far from its pointing a run is used. By default index tables are searched, a cube's pixels
+    /// are safe, and backgrounds are fitted, to 2.5°.
     pub offset_max: Option<Angle>,
 }
 

@@ -1,6 +1,7 @@
 //! Runs to spectra, and their files.
 
 use super::job::{Reduced, Reduction, Tally};
+use super::overview::Overview;
 use super::runs::{OfRun, RunOptions};
 use crate::base::check;
 use crate::data::dataset::{Background, SpectrumDataset, SpectrumFormat, Stack, Summary};
@@ -8,7 +9,7 @@ use crate::data::extract::{BackgroundSource, OffRegions, ResponseSampling, Spect
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
-use crate::geometry::time::{Gti, Time};
+use crate::geometry::time::Gti;
 use crate::instrument::observations::{Exclusion, Observation, SafeRange};
 use crate::workflow::Progress;
 use crate::{Conventions, Duration, Error, Overwrite, Result, Setting, Warning, Warnings};
@@ -28,7 +29,7 @@ pub struct SpectrumOptions {
     pub energy_true: Option<EnergyAxis>,
     /// Where the background comes from.
     pub background: BackgroundSource,
-    /// What the off regions must avoid.
+    /// What is no background: off regions and the fit of a known background avoid it.
     pub exclude: Option<Exclusion>,
     /// This many evenly spaced off regions; by default [`OffRegions::Auto`].
     pub off_regions: Option<usize>,
@@ -82,7 +83,7 @@ impl SpectrumOptions {
 
         let known = Setting::to("background", BackgroundSource::Irf);
         match self.background {
-            BackgroundSource::Irf if self.exclude.is_some() => {
+            BackgroundSource::Irf if self.exclude.is_some() && !self.fits_background() => {
                 Err(check::not_with("exclude", known))
             }
             BackgroundSource::Irf if self.off_regions.is_some() => {
@@ -109,6 +110,11 @@ impl SpectrumOptions {
             .with_time_range(self.runs.time_min, self.runs.time_max)?;
         extractor.exclusion = self.exclude.clone();
         Ok(extractor)
+    }
+
+    /// Whether the background comes from its response, with a norm and a tilt for each run.
+    fn fits_background(&self) -> bool {
+        self.background == BackgroundSource::Irf && self.conventions == Conventions::Recommended
     }
 
     fn stem(&self) -> &str {
@@ -139,17 +145,17 @@ impl Reduction<SpectrumDataset> {
         energy: EnergyAxis,
         options: &SpectrumOptions,
     ) -> Result<Self> {
-        Self::spectra_in_bins(paths, region, energy, options, None)
+        Self::spectra_with(paths, region, energy, options, Overview::default())
     }
 
-    /// As [`spectra`](Self::spectra), with the [`time_bins`](Self::time_bins) that another machine
-    /// has found. This one then need not open every run.
-    pub fn spectra_in_bins(
+    /// As [`spectra`](Self::spectra), with the [`overview`](Self::overview) that another machine
+    /// has. This one then need not open every run.
+    pub fn spectra_with(
         paths: &[impl AsRef<Path>],
         region: Region,
         energy: EnergyAxis,
         options: &SpectrumOptions,
-        mut time_bins: Option<Vec<(Time, Time)>>,
+        mut overview: Overview,
     ) -> Result<Self> {
         options.check()?;
         let selection =
@@ -158,10 +164,13 @@ impl Reduction<SpectrumDataset> {
         let excluded = options.exclude.iter().flat_map(Exclusion::warnings);
         let warnings = region.warnings().iter().chain(excluded).collect();
 
-        let extractor = options.extractor(region, energy)?;
-        if let Some(width) = options.time_bin.filter(|_| time_bins.is_none()) {
-            time_bins = Some(extractor.time_bins(&runs, width)?);
+        let mut extractor = options.extractor(region, energy)?;
+        let find_bins = |width| overview.time_bins(|| extractor.time_bins(&runs, width));
+        let time_bins = options.time_bin.map(find_bins).transpose()?;
+        if options.fits_background() {
+            extractor.survey = Some(overview.completed(extractor.new_survey()?, &runs)?);
         }
+
         let tally = SpectrumTally {
             is_stacked: options.stack || time_bins.is_some(),
             stem: options.stem().to_owned(),
@@ -170,15 +179,12 @@ impl Reduction<SpectrumDataset> {
             ..SpectrumTally::default()
         };
 
-        let intervals = time_bins.clone();
-        let make = move |run: &Observation| match &intervals {
+        let make = move |run: &Observation| match &time_bins {
             Some(bins) => extractor.run_in_intervals(run, bins),
             None => Ok(vec![(0, extractor.run(run)?)]),
         };
-        let mut reduction =
-            Self::new(runs, Box::new(make), Box::new(tally), options.conventions, warnings);
-        reduction.time_bins = time_bins;
-        Ok(reduction)
+        let conventions = options.conventions;
+        Ok(Self::new(runs, Box::new(make), Box::new(tally), conventions, warnings, overview))
     }
 }
 

@@ -4,3 +4,4 @@ pub mod cube;
 pub mod dataset;
 mod extract;
 pub mod flux_points;
+mod survey;

@@ -130,7 +130,6 @@ fn headers_that_are_doubtful_are_named() {
         (on_events("OBS_MODE", "DIVERGENT".into()), "OBS_MODE"),
         (on_events("TREFPOS", "BARYCENTER".into()).without_key("GTI", "TIMEREF"), "TREFPOS"),
         (on_events("HDUCLASS", "GADF".into()).without_key("EVENTS", "DEADC"), "DEADC"),
-        (on_events("TIMEDEL", 1.0.into()).with_key("EVENTS", "TIMEPIXR", 0.0), "TIMEPIXR"),
         (on_events("DSTYP1", "PHASE".into()).with_key("EVENTS", "DSVAL1", "0:0.2"), "PHASE"),
     ];
     for (night, word) in cases {
@@ -138,6 +137,17 @@ fn headers_that_are_doubtful_are_named() {
     }
     let usual = on_events("RADECSYS", "FK5".into()).with_key("EVENTS", "EQUINOX", "J2000");
     assert_eq!(usual.with_key("EVENTS", "OBS_MODE", "wobble").extract().unwrap().warnings(), []);
+}
+
+#[test]
+fn an_event_is_taken_at_the_middle_of_its_tick() {
+    // The good times are from 0 to 100 s and from 200 to 300 s.
+    let counts = |place: f64| {
+        let night =
+            Night::at_times(&[97.0, 196.0, 198.0, 250.0]).with_key("EVENTS", "TIMEDEL", 10.0);
+        night.with_key("EVENTS", "TIMEPIXR", place).extract().unwrap().counts()[0]
+    };
+    assert_eq!([counts(0.5), counts(0.0)], [2.0, 3.0]);
 }
 
 #[test]

@@ -42,9 +42,11 @@ fn both_tables_may_be_in_one_file_of_any_name() {
     assert_refused(select(&path), &["crab.fits.gz", "HDU_TYPE"]);
 
     append(&path, "HDU_INDEX", &index(&[EVENTS]));
-    let [dataset] = &select(&path).unwrap()[..] else { panic!("one run is near") };
-    assert_eq!((dataset.name(), dataset.counts()[0]), ("1", 1.0));
-    assert_warns(dataset.warnings(), &["crab.fits.gz", "run 1", "QUALITY is 2"]);
+    assert_refused(select(&path), &["crab.fits.gz", "run 1", "QUALITY is 2", "(obs_ids)"]);
+    let named =
+        RunSelection::new([&path]).with_obs_ids([1]).observations(at(0.0, 0.5), Angle::ZERO);
+    let dataset = extractor().run(&named.unwrap()[0]).unwrap();
+    assert_eq!((dataset.name(), dataset.counts()[0], dataset.warnings()), ("1", 1.0, &[][..]));
     assert_eq!(select(&night.path("run.fits")).unwrap()[0].name(), "7");
 }
 

@@ -83,14 +83,14 @@ fn runs_from_other_machines_give_the_same_result() {
 }
 
 #[test]
-fn a_cube_says_that_nothing_is_excluded_and_records_its_conventions() {
+fn in_gammapys_conventions_a_cube_says_that_nothing_is_excluded() {
     let events: Vec<_> = (0..200).map(|n| (at(f64::from(n), 0.3), 2.0, 50.0)).collect();
     let table = background(Some("RADEC"), [0.0; 2], 90.0);
     let night = Night::new(&events, None).with_table("BKG", &table);
     let image = WcsGeom::builder(at(0.0, 0.0)).binsz(Angle::from_deg(0.1)).npix([9; 2]);
     let geom = image.build().unwrap().to_cube([axis("1.5TeV,3TeV")]).unwrap();
     let options = CubeOptions {
-        background: BackgroundMethod::Scale,
+        background: Some(BackgroundMethod::Scale),
         conventions: Conventions::Gammapy,
         ..Default::default()
     };

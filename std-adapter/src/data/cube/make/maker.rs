@@ -4,6 +4,7 @@ use crate::base::check;
 use crate::base::limits::array_len;
 use crate::data::cube::dataset::sole_energy_axis;
 use crate::data::cube::{CubeDataset, CubeStack};
+use crate::data::survey::Survey;
 use crate::geometry::axis::{EnergyAxis, energy_axis};
 use crate::geometry::time::Time;
 use crate::instrument::observations::{
@@ -62,6 +63,9 @@ pub struct CubeMaker {
     pub(super) background: BackgroundMethod,
     pub(super) ring: [Angle; 2],
     pub(crate) exclusion: Option<Exclusion>,
+    /// Where the background is fitted, if not on the map itself, and the sources that were found there.
+    pub(super) survey: Option<Survey>,
+    pub(super) found: Option<Exclusion>,
     pub(super) safe_range: SafeRange,
     pub(super) time_range: TimeRange,
 }
@@ -81,6 +85,8 @@ impl CubeMaker {
             background: BackgroundMethod::default(),
             ring: [Angle::from_deg(0.5), Angle::from_deg(0.8)],
             exclusion: None,
+            survey: None,
+            found: None,
             safe_range: SafeRange::default(),
             time_range: TimeRange::default(),
         };
@@ -148,6 +154,25 @@ impl CubeMaker {
     /// Keeps only the events and the exposure from `time_min` up to `time_max`.
     pub fn with_time_range(self, time_min: Option<Time>, time_max: Option<Time>) -> Result<Self> {
         Ok(Self { time_range: TimeRange::new(time_min, time_max)?, ..self })
+    }
+
+    /// The survey of the sky about the map, before any source is found in it.
+    pub(crate) fn new_survey(&self) -> Result<Survey> {
+        Ok(Survey {
+            energy: self.energy.clone(),
+            offset_max: self.offset_max,
+            safe_range: self.safe_range,
+            time_range: self.time_range,
+            with_tilt: self.background != BackgroundMethod::Scale,
+            is_background: Survey::pixels_about(&self.geom, self.exclusion.as_ref())?,
+        })
+    }
+
+    /// Fits the background in a survey, keeps clear of its sources, and trusts the response only
+    /// above the peak of its spectrum.
+    pub(crate) fn with_survey(self, survey: Survey) -> Result<Self> {
+        let found = Some(Exclusion::from_mask(&survey.is_background)?);
+        Ok(Self { survey: Some(survey), found, ..self })
     }
 
     /// How far from the map's centre a run can point and still have a safe pixel on it.

@@ -1,10 +1,10 @@
 //! The responses that depend only on the offset, tabulated along it and spread over the pixels.
 
 use super::CubeMaker;
-use super::field::Field;
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::data::cube::{CubeMap, DispersionMap, PsfMap};
+use crate::data::survey::Field;
 use crate::geometry::axis::{MapAxis, Scale};
 use crate::instrument::irf::{Coverage, Instrument};
 use crate::map::{Geom, Map, WcsGeom};

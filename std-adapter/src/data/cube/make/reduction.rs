@@ -1,21 +1,22 @@
 //! One run, from its open files to its cube.
 
-use super::field::Field;
 use super::radial::{RadialResponse, Standing};
-use super::ring::Ring;
-use super::scaling::{OffBin, Scaling};
 use super::{BackgroundMethod, CubeMaker};
 use crate::data::cube::{CubeDataset, CubeDatasetBuilder, CubeMap, CubeMask};
+use crate::data::survey::{Field, OffBin, Ring, Scaling, above_peak};
 use crate::files::table::{Column, Table};
 use crate::files::text::cell::rounded;
 use crate::geometry::time::Gti;
 use crate::instrument::irf::Instrument;
-use crate::instrument::observations::{Observation, Run, RunBackground};
-use crate::map::{Geom, Map};
+use crate::instrument::observations::{Exclusion, Observation, Run, RunBackground};
+use crate::map::Geom;
 use crate::{Angle, Error, Result, Setting, Warnings};
 
 /// The least part of the PSF that its table must hold, or a warning says so.
 const LEAST_CONTAINED: f64 = 0.95;
+
+/// Bins without a response are warned of if they are more than this part of the safe ones.
+const MUCH_LOST: f64 = 0.25;
 
 /// A run's maps in reconstructed energy, before its background is adjusted.
 struct Maps {
@@ -40,11 +41,19 @@ impl CubeMaker {
         let counts = field.counts(run, gti.as_ref(), &self.energy, &mut warnings)?;
         let on_sky =
             RunBackground::new(run, instrument.background()?, gti.as_ref(), &mut warnings)?;
-        let mut background = self.expected_counts(&on_sky, &field)?;
-        let (safe, mut doubts) = self.safe_mask(run, &field, &response, &mut background)?;
+        let mut background = field.expected_counts(&on_sky, &self.energy)?;
+        let is_trusted = match self.survey {
+            Some(_) => above_peak(instrument.background()?, &self.energy)?,
+            None => vec![true; self.energy.nbin()],
+        };
+        let (safe, mut doubts) =
+            self.safe_mask(run, &field, &response, &is_trusted, &mut background)?;
         doubts.extend(self.psf_doubt(&instrument, &field, &safe));
         warnings.extend(self.axis_warnings(&instrument));
         warnings.extend(self.exclusion_doubt());
+
+        let maps = Maps { counts, background, safe };
+        let scaling = self.scaling(run, &instrument, gti.as_ref(), &maps, &field, &mut doubts)?;
 
         let (livetime, coarse) =
             (run.time.livetime() * run.fraction_in(gti.as_ref()), field.coarse()?);
@@ -54,8 +63,7 @@ impl CubeMaker {
             .edisp(response.dispersion(&coarse)?)
             .livetime(livetime)
             .gti(gti);
-        let maps = Maps { counts, background, safe };
-        let (builder, scaling) = self.with_maps(builder, maps, &field, &mut doubts)?;
+        let builder = self.with_maps(builder, maps, scaling, &field, &mut doubts)?;
 
         warnings.extend(doubts.into_iter().map(|doubt| run.located(doubt)));
         builder.meta_table(meta_table(run, &instrument, scaling)).warnings(warnings).build()
@@ -64,6 +72,7 @@ impl CubeMaker {
     /// An exclusion that the background has no use for, or one that it lacks.
     fn exclusion_doubt(&self) -> Option<Error> {
         match (self.background, &self.exclusion) {
+            _ if self.survey.is_some() => None,
             (BackgroundMethod::Irf, Some(_)) => Some(
                 error!(
                     Argument,
@@ -81,19 +90,6 @@ impl CubeMaker {
         }
     }
 
-    /// The response's counts in each bin; NaN where it has none.
-    fn expected_counts(&self, on_sky: &RunBackground<'_>, field: &Field) -> Result<CubeMap> {
-        let per_sr = on_sky.counts_per_sr_towards(&field.directions, &self.energy);
-        let solid_angles = field.image.solid_angle()?;
-        Map::from_planes(field.cube(&self.energy)?, |bin, plane| {
-            let per_sr = per_sr[bin..].iter().step_by(self.energy.nbin());
-            for ((counts, per_sr), &sr) in plane.iter_mut().zip(per_sr).zip(solid_angles.as_slice())
-            {
-                *counts = per_sr * sr as f32;
-            }
-        })
-    }
-
     /// The bins near the pointing and in the safe range whose responses are known, and a doubt for
     /// each thing that is not. It sets the unknown background to 0.
     fn safe_mask(
@@ -101,14 +97,10 @@ impl CubeMaker {
         run: &Run,
         field: &Field,
         response: &RadialResponse<'_>,
+        is_trusted: &[bool],
         background: &mut CubeMap,
     ) -> Result<(CubeMask, Vec<Error>)> {
-        let margin = field.image.pixel_size();
-        let is_near = |(&deg, &direction): (&f64, _)| {
-            deg < self.offset_max.deg() && run.cuts.keeps_around(direction, margin)
-        };
-        let near: Vec<bool> =
-            field.offsets_deg.iter().zip(&field.directions).map(is_near).collect();
+        let near = field.near(run, self.offset_max);
         let has_area: Vec<bool> =
             field.offsets_deg.iter().map(|&deg| response.has_area(deg)).collect();
 
@@ -123,7 +115,7 @@ impl CubeMaker {
                 .iter_mut()
                 .filter(|counts| !counts.is_finite())
                 .for_each(|counts| *counts = 0.0);
-            if !run.cuts.keeps_bin(edges) {
+            if !(run.cuts.keeps_bin(edges) && is_trusted[bin]) {
                 continue;
             }
             for pixel in (0..near.len()).filter(|&pixel| near[pixel]) {
@@ -151,7 +143,10 @@ impl CubeMaker {
             .with_setting("offset_max")
             .with_setting("energy")
         };
-        let mut doubts: Vec<Error> = lost.iter().filter(|lost| lost.0 > 0).map(doubt).collect();
+        // Tables end somewhere, and the rim of the field or of the energies costs no result.
+        let n_safe = safe.as_slice().iter().filter(|&&is_safe| is_safe).count();
+        let is_much = |lost: &&(usize, &str)| lost.0 as f64 > MUCH_LOST * n_safe as f64;
+        let mut doubts: Vec<Error> = lost.iter().filter(is_much).map(doubt).collect();
         doubts.extend(run.cuts.energy_doubt(&self.energy));
         if !safe.as_slice().contains(&true) {
             return Err(doubts.pop().unwrap_or_else(|| {
@@ -162,28 +157,41 @@ impl CubeMaker {
         Ok((safe, doubts))
     }
 
+    /// The factor on the background response: from the survey, or else from the map's own pixels.
+    fn scaling(
+        &self,
+        run: &Run,
+        instrument: &Instrument,
+        gti: Option<&Gti>,
+        maps: &Maps,
+        field: &Field,
+        doubts: &mut Vec<Error>,
+    ) -> Result<Scaling> {
+        let (scaling, doubt) = match (self.background, &self.survey) {
+            (BackgroundMethod::Irf | BackgroundMethod::Ring, _) => (Scaling::NONE, None),
+            (_, Some(survey)) => survey.scaling(run, instrument, gti)?,
+            (method, None) => {
+                let is_off = self.off_bins(field, &maps.safe, doubts);
+                let bins = OffBin::per_bin(&self.energy, &maps.counts, &maps.background, &is_off);
+                Scaling::fitted(&bins, method == BackgroundMethod::Fit)?
+            }
+        };
+        doubts.extend(doubt);
+        Ok(scaling)
+    }
+
     /// Adds the counts, the background by the chosen method, and the safe mask.
     fn with_maps(
         &self,
         builder: CubeDatasetBuilder,
         Maps { counts, mut background, safe }: Maps,
+        scaling: Scaling,
         field: &Field,
         doubts: &mut Vec<Error>,
-    ) -> Result<(CubeDatasetBuilder, Scaling)> {
-        let mut scaling = Scaling::NONE;
+    ) -> Result<CubeDatasetBuilder> {
         let builder = match self.background {
             BackgroundMethod::Irf => builder.known_background(background),
             BackgroundMethod::Scale | BackgroundMethod::Fit => {
-                let sums = OffBin::per_bin(
-                    &self.energy,
-                    &counts,
-                    &background,
-                    &self.off_bins(field, &safe, doubts),
-                );
-                let doubt;
-                (scaling, doubt) =
-                    Scaling::fitted(&sums, self.background == BackgroundMethod::Fit)?;
-                doubts.extend(doubt);
                 scaling.apply(&self.energy, &mut background);
                 builder.known_background(background)
             }
@@ -196,39 +204,26 @@ impl CubeMaker {
                 builder.on_off(ring.sum(&counts, &is_off)?, background, acceptance_off)
             }
         };
-        Ok((builder.counts(counts).mask_safe(safe), scaling))
+        Ok(builder.counts(counts).mask_safe(safe))
     }
 
     /// The safe bins outside the exclusion.
     fn off_bins(&self, field: &Field, safe: &CubeMask, doubts: &mut Vec<Error>) -> Vec<bool> {
-        let Some(exclusion) = &self.exclusion else { return safe.as_slice().to_vec() };
-        let excluded = exclusion.covers(&field.directions);
-        if !excluded.contains(&true) {
-            if exclusion.misses(field.image.center_skydir()) {
-                doubts.push(
-                    error!(
-                        Mismatch,
-                        "the exclusion mask does not cover the run's field, \
-                         and off it nothing is excluded"
-                    )
-                    .with_remedy("check that it is the mask of this field"),
-                );
-            } else {
-                doubts.push(
-                    error!(
-                        Mismatch,
-                        "the exclusion holds no pixel of the run's field, so any \
-                         source there is taken for background"
-                    )
-                    .with_remedy("check its position and its frame"),
-                );
+        let mut is_off = safe.as_slice().to_vec();
+        let mut leave_out = |excluded: &[bool]| {
+            is_off.iter_mut().zip(excluded.iter().cycle()).for_each(|(off, out)| *off &= !out);
+        };
+        if let Some(found) = &self.found {
+            leave_out(&found.covers(&field.directions));
+        }
+        if let Some(exclusion) = &self.exclusion {
+            let excluded = exclusion.covers(&field.directions);
+            leave_out(&excluded);
+            if !excluded.contains(&true) {
+                doubts.push(missed_field(exclusion, field));
             }
         }
-        safe.as_slice()
-            .iter()
-            .zip(excluded.iter().cycle())
-            .map(|(&safe, &excluded)| safe && !excluded)
-            .collect()
+        is_off
     }
 
     /// The PSF is widest in the lowest safe bin.
@@ -267,6 +262,18 @@ impl CubeMaker {
         let offset = if reaches { self.offset_max } else { aeff.offset_range().1 };
         instrument.axis_warnings(offset, &self.energy, &self.energy_true)
     }
+}
+
+/// The doubt about an exclusion that holds no pixel of a run.
+fn missed_field(exclusion: &Exclusion, field: &Field) -> Error {
+    if exclusion.misses(field.image.center_skydir()) {
+        let cause =
+            "the exclusion mask does not cover the run's field, and off it nothing is excluded";
+        return error!(Mismatch, "{cause}").with_remedy("check that it is the mask of this field");
+    }
+    let cause = "the exclusion holds no pixel of the run's field, so any source there is taken for \
+        background";
+    error!(Mismatch, "{cause}").with_remedy("check its position and its frame")
 }
 
 /// A doubt if some safe bins have nothing in their ring, and an error if all have not.

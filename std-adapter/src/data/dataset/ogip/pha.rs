@@ -13,6 +13,8 @@ pub(super) struct Pha {
     pub seconds: f64,
     pub counts: Vec<f64>,
     pub good: Vec<bool>,
+    /// Whether each channel is in one group with the one before it.
+    pub joins: Vec<bool>,
     pub backscal: Vec<f64>,
     pub areascal: Vec<f64>,
     pub errors: Errors,
@@ -54,10 +56,15 @@ impl Pha {
         let to_counts = factor_to_counts(data, seconds)?;
         let counts: Vec<f64> = values.iter().map(|value| value * to_counts).collect();
         check_channels(table)?;
+        if per_channel(table, "SYS_ERR", 0.0)?.iter().any(|&fraction| fraction > 0.0) {
+            return Err(error!(Unsupported, "SYS_ERR has no place in a Poisson likelihood")
+                .with_remedy("set it to 0, and add the systematic error to the results"));
+        }
         Ok(Self {
             header: header.clone(),
             seconds,
             good: per_channel(table, "QUALITY", 0.0)?.iter().map(|&flag| flag == 0.0).collect(),
+            joins: per_channel(table, "GROUPING", 0.0)?.iter().map(|&flag| flag == -1.0).collect(),
             backscal: per_channel(table, "BACKSCAL", 1.0)?,
             areascal: per_channel(table, "AREASCAL", 1.0)?,
             errors: errors(table, &counts, to_counts)?,
@@ -144,18 +151,6 @@ fn errors(table: &Table, counts: &[f64], to_counts: f64) -> Result<Errors> {
 
 fn doubts(table: &Table) -> Result<Vec<Error>> {
     let (header, mut doubts) = (table.meta(), Vec::new());
-    if per_channel(table, "SYS_ERR", 0.0)?.iter().any(|&fraction| fraction > 0.0) {
-        doubts.push(
-            error!(Unsupported, "SYS_ERR is not applied, so errors are statistical only")
-                .with_remedy("add the systematic error to the results"),
-        );
-    }
-    if per_channel(table, "GROUPING", 0.0)?.contains(&-1.0) {
-        doubts.push(
-            error!(Unsupported, "GROUPING is not applied: each channel counts by itself")
-                .with_remedy("rebin the spectrum and its response to fit groups"),
-        );
-    }
     if header.flag("DEADAPP")? == Some(false) && header.number("DEADC")?.is_some_and(|f| f < 1.0) {
         doubts.push(
             error!(Unsupported, "DEADAPP is false, but EXPOSURE is taken as the live time")

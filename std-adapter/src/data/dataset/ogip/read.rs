@@ -18,11 +18,12 @@ use std::path::Path;
 pub(in crate::data::dataset) fn read(
     fits: &FitsReader,
     warnings: &mut Warnings,
-) -> Result<SpectrumDatasetBuilder> {
+) -> Result<SpectrumDataset> {
     let mut reader = SetReader { pha: Pha::read(fits)?, fits, warnings };
     reader.check_counts()?;
     let builder = reader.with_response()?;
-    Ok(reader.with_background(builder)?.counts(reader.pha.counts))
+    let dataset = reader.with_background(builder)?.counts(reader.pha.counts).build()?;
+    if reader.pha.joins.contains(&true) { dataset.grouped(&reader.pha.joins) } else { Ok(dataset) }
 }
 
 struct SetReader<'a> {

@@ -345,12 +345,25 @@ fn errors_that_are_not_poisson_are_named() {
 }
 
 #[test]
+fn a_systematic_error_is_refused() {
+    assert_refused(Set::new().with_key("pha", "SYS_ERR", 0.1).read(), &["pha_a.fits", "SYS_ERR"]);
+    let in_background = Set::new().with_new("bkg", Column::new("SYS_ERR", vec![0.0, 0.1]));
+    assert_refused(in_background.read(), &["bkg_a.fits", "SYS_ERR"]);
+}
+
+#[test]
+fn the_channels_of_a_group_are_one_bin() {
+    let read = Set::new().with_new("pha", Column::new("GROUPING", vec![1, -1])).read().unwrap();
+    assert_eq!((read.counts(), off(&read).0, read.warnings()), (&[10.0][..], &[10.0][..], &[][..]));
+    assert_all_close(read.energy_axis().edges_tev(), &[1.0, 8.0], 1e-7, 0.0);
+    assert_all_close(off(&read).1, &[0.1], 1e-7, 0.0);
+    assert_all_close(&read.npred_signal(&Flat(1e-12)), &[3.8 + 9.4], 1e-7, 0.0);
+}
+
+#[test]
 fn what_the_likelihood_does_not_apply_is_named() {
     let in_cm2 = Column::new("MATRIX", vec![8e8; 4]).with_row_lengths([1, 2, 1]).unwrap();
     let cases = [
-        (Set::new().with_key("pha", "SYS_ERR", 0.1), "SYS_ERR"),
-        (Set::new().with_new("bkg", Column::new("SYS_ERR", vec![0.0, 0.1])), "SYS_ERR"),
-        (Set::new().with_new("pha", Column::new("GROUPING", vec![1, -1])), "GROUPING"),
         (Set::new().with_key("pha", "CHANTYPE", "PI"), "CHANTYPE"),
         (Set::new().with_key("pha", "HDUCLAS3", "RATE"), "HDUCLAS3"),
         (Set::new().with_key("pha", "DEADAPP", false).with_key("pha", "DEADC", 0.9), "DEADAPP"),

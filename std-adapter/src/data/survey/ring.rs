@@ -1,11 +1,10 @@
 //! Sums over a ring about each pixel.
 
-use crate::data::cube::CubeMap;
 use crate::map::{Map, WcsGeom};
 use crate::{Angle, Result};
 
 /// The pixels whose centres lie between two radii, both included, in the plane of projection.
-pub(super) struct Ring {
+pub(crate) struct Ring {
     npix: [usize; 2],
     /// Each row's distance from the centre's, and its columns as half-open ranges about the centre's.
     stretches: Vec<(isize, isize, isize)>,
@@ -34,7 +33,7 @@ impl Ring {
 
     /// Each bin's sum over its ring, of the bins that hold only background. Running sums along the
     /// rows make the cost grow with the radius, not its square, and keep counts whole.
-    pub fn sum(&self, map: &CubeMap, is_off: &[bool]) -> Result<CubeMap> {
+    pub fn sum(&self, map: &Map<WcsGeom, f32>, is_off: &[bool]) -> Result<Map<WcsGeom, f32>> {
         let [width, height] = self.npix;
         Map::from_planes(map.geom().clone(), |plane, out: &mut [f32]| {
             let bins = plane * width * height..(plane + 1) * width * height;

@@ -1,13 +1,12 @@
 //! The pixels of a cube that one run covers.
 
-use crate::data::cube::CubeMap;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::region::{Region, Shape};
 use crate::geometry::sky::trig::atan2_deg;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, cross, dot};
 use crate::geometry::time::Gti;
-use crate::instrument::observations::{EventBlock, Run};
+use crate::instrument::observations::{EventBlock, Run, RunBackground};
 use crate::map::{Geom, Map, WcsGeom};
 use crate::{Angle, Energy, Result, Warnings};
 
@@ -15,12 +14,14 @@ use crate::{Angle, Energy, Result, Warnings};
 const COARSE_PIXEL_DEG: f64 = 0.2;
 
 /// An image, and where its pixels are seen from a pointing.
-pub(super) struct Field {
+pub(crate) struct Field {
     pub image: WcsGeom,
     pointing: SkyCoord,
     /// Each pixel's centre in the ICRS, and its angle from the pointing; NaN off the sky.
     pub directions: Vec<Vector>,
     pub offsets_deg: Vec<f64>,
+    /// Each pixel's index in the image that it was cut from.
+    pub indices: Vec<usize>,
 }
 
 impl Field {
@@ -46,7 +47,9 @@ impl Field {
         let (bottom, top) = (first / width, last / width);
 
         let wcs = geom.wcs().regridded([left as f64 - 0.5, bottom as f64 - 0.5], [1.0; 2])?;
-        Ok(Self::new(WcsGeom::new(wcs, [right - left + 1, top - bottom + 1])?, pointing))
+        let image = WcsGeom::new(wcs, [right - left + 1, top - bottom + 1])?;
+        let indices = (bottom..=top).flat_map(|y| y * width + left..=y * width + right).collect();
+        Ok(Self { indices, ..Self::new(image, pointing) })
     }
 
     fn new(image: WcsGeom, pointing: SkyCoord) -> Self {
@@ -57,7 +60,7 @@ impl Field {
             let normal = cross(direction, axis);
             *offset = atan2_deg(dot(normal, normal).sqrt(), dot(direction, axis));
         });
-        Self { offsets_deg, directions, image, pointing }
+        Self { offsets_deg, directions, image, pointing, indices: Vec::new() }
     }
 
     /// The same part of the sky in the larger pixels of a response.
@@ -80,6 +83,32 @@ impl Field {
         self.image.to_cube([MapAxis::from(energy.clone())])
     }
 
+    /// Whether each pixel is within a radius of the pointing, and within the run's cut on position.
+    pub fn near(&self, run: &Run, radius: Angle) -> Vec<bool> {
+        let margin = self.image.pixel_size();
+        let is_near = |(&deg, &direction): (&f64, _)| {
+            deg < radius.deg() && run.cuts.keeps_around(direction, margin)
+        };
+        self.offsets_deg.iter().zip(&self.directions).map(is_near).collect()
+    }
+
+    /// The background response's counts in each bin; NaN where it has none.
+    pub fn expected_counts(
+        &self,
+        on_sky: &RunBackground<'_>,
+        energy: &EnergyAxis,
+    ) -> Result<Map<WcsGeom, f32>> {
+        let per_sr = on_sky.counts_per_sr_towards(&self.directions, energy);
+        let solid_angles = self.image.solid_angle()?;
+        Map::from_planes(self.cube(energy)?, |bin, plane| {
+            let per_sr = per_sr[bin..].iter().step_by(energy.nbin());
+            for ((counts, per_sr), &sr) in plane.iter_mut().zip(per_sr).zip(solid_angles.as_slice())
+            {
+                *counts = per_sr * sr as f32;
+            }
+        })
+    }
+
     /// The run's events in a selection from its good times.
     pub fn counts(
         &self,
@@ -87,7 +116,7 @@ impl Field {
         selection: Option<&Gti>,
         energy: &EnergyAxis,
         warnings: &mut Warnings,
-    ) -> Result<CubeMap> {
+    ) -> Result<Map<WcsGeom, f32>> {
         // Whole numbers count on where f32 would stop.
         let mut counts = Map::<_, i32>::from_geom(self.cube(energy)?)?;
         run.for_each_block(warnings, |block| {
@@ -102,7 +131,7 @@ fn pixels_in(geom: &impl Geom, region: &Region) -> Vec<usize> {
     geom.layout().image(0).select(region)
 }
 
-fn icrs_centers(geom: &impl Geom) -> Vec<Vector> {
+pub(super) fn icrs_centers(geom: &impl Geom) -> Vec<Vector> {
     let to_icrs = geom.frame().rotation_to(Frame::Icrs);
     geom.layout()
         .image(0)

@@ -1,8 +1,8 @@
 //! A background adjusted to the counts outside the exclusion.
 
-use crate::data::cube::CubeMap;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
+use crate::map::{Map, WcsGeom};
 use crate::{Error, Result, Setting};
 use gammakit_core::numeric::bisect;
 
@@ -13,27 +13,27 @@ const MOST_TILT: f64 = 5.0;
 
 /// The factor `norm × (E / 1 TeV)^−tilt`.
 #[derive(Clone, Copy)]
-pub(super) struct Scaling {
+pub(crate) struct Scaling {
     pub norm: f64,
     pub tilt: f64,
 }
 
 /// The sums in one energy bin over the pixels that hold only background.
-pub(super) struct OffBin {
+pub(crate) struct OffBin {
     ln_tev: f64,
-    counts: f64,
-    expected: f64,
+    pub counts: f64,
+    pub expected: f64,
 }
 
 impl OffBin {
     pub fn per_bin(
         energy: &EnergyAxis,
-        counts: &CubeMap,
-        expected: &CubeMap,
+        counts: &Map<WcsGeom, f32>,
+        expected: &Map<WcsGeom, f32>,
         is_off: &[bool],
     ) -> Vec<Self> {
         let n_pixels = is_off.len() / energy.nbin();
-        let sum = |map: &CubeMap, bin: usize| {
+        let sum = |map: &Map<WcsGeom, f32>, bin: usize| {
             let plane = bin * n_pixels..(bin + 1) * n_pixels;
             let values = map.as_slice()[plane.clone()].iter().zip(&is_off[plane]);
             values.map(|(&value, &is_off)| if is_off { f64::from(value) } else { 0.0 }).sum()
@@ -97,11 +97,15 @@ impl Scaling {
         Ok((scaling, doubt))
     }
 
-    pub fn apply(self, energy: &EnergyAxis, background: &mut CubeMap) {
+    pub fn at(self, energy: crate::Energy) -> f64 {
+        self.norm * energy.tev().powf(-self.tilt)
+    }
+
+    pub fn apply(self, energy: &EnergyAxis, background: &mut Map<WcsGeom, f32>) {
         let n_pixels = background.as_slice().len() / energy.nbin();
         for (plane, center) in background.as_slice_mut().chunks_mut(n_pixels).zip(energy.centers())
         {
-            let factor = (self.norm * center.tev().powf(-self.tilt)) as f32;
+            let factor = self.at(center) as f32;
             plane.iter_mut().for_each(|counts| *counts *= factor);
         }
     }
