@@ -203,7 +203,9 @@ fn each_run_and_their_total_have_a_line() {
 #[test]
 fn a_known_background_is_written_in_either_convention() {
     let folder = with_runs();
-    let line = format!("extract 3.fits {FLAGS} --background irf --average-response -o out");
+    let line = format!(
+        "extract 3.fits {FLAGS} --background irf --average-response --conventions gammapy -o out"
+    );
     let printed = folder.column(&line, "background");
     folder.run(&format!("{line} --convention gadf"));
     let single = SpectrumDataset::read(folder.path("out/spectrum_obs3.fits")).unwrap();
@@ -231,7 +233,7 @@ fn theta_squared_needs_no_response() {
 fn runs_make_one_stacked_cube_or_a_list_of_cubes() {
     let folder = with_runs();
     let flags = "--irf irf.fits --at 10,0 --width 2deg --binsz 0.2deg --energy 1TeV:100TeV:2";
-    let line = format!("cube make 1.fits 2.fits lost.fits {flags}");
+    let line = format!("cube make 1.fits 2.fits lost.fits {flags} --conventions gammapy");
     assert_eq!(folder.column(&format!("{line} -o sum.fits"), "counts"), [4.0, 2.0]);
     assert_eq!(folder.column(&format!("{line} -o runs.yaml --summary"), "livetime"), [100.0; 2]);
     assert!(folder.path("runs-2.fits").exists());

@@ -8,7 +8,7 @@ use crate::geometry::time::Gti;
 use crate::instrument::irf::{BackgroundRate, Instrument};
 use crate::instrument::observations::{Exclusion, Run, RunBackground, SafeRange, TimeRange};
 use crate::map::{Map, WcsGeom};
-use crate::{Angle, Energy, Error, Result, Warnings};
+use crate::{Angle, Conventions, Energy, Error, Result, Setting, Warnings};
 use gammakit_core::sky::FovPosition;
 
 /// Most of a field of view, which holds background beside any source that a smaller map is made for.
@@ -75,7 +75,7 @@ impl Survey {
     ) -> Result<(Scaling, Option<Error>)> {
         let sample = self.sample(run, instrument, gti)?;
         let is_off = sample.own_part(self.is_background.as_slice());
-        Scaling::fitted(&self.off_bins(&sample, &is_off), self.with_tilt)
+        Scaling::fitted(&self.off_bins(&sample, &is_off), self.with_tilt).map_err(or_unfitted)
     }
 
     pub(super) fn off_bins(&self, sample: &Sample, is_off: &[bool]) -> Vec<OffBin> {
@@ -133,6 +133,12 @@ impl Sample {
     pub fn own_part(&self, flags: &[bool]) -> Vec<bool> {
         self.pixels.iter().map(|&pixel| flags[pixel]).collect()
     }
+}
+
+/// Adds the way around a background that cannot be fitted.
+pub(super) fn or_unfitted(error: Error) -> Error {
+    let setting = Setting::to("conventions", Conventions::Gammapy);
+    error.or_remedy("use the background response as it is").with_setting(setting)
 }
 
 /// Whether each bin lies above the peak of the background's spectrum.

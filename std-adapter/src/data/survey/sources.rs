@@ -1,7 +1,7 @@
 //! Finding the sources that a background must not be fitted to.
 
 use super::ring::Ring;
-use super::sample::{Sample, Survey};
+use super::sample::{Sample, Survey, or_unfitted};
 use super::scaling::Scaling;
 use crate::base::limits::array_len;
 use crate::base::workers::checkpoint;
@@ -210,15 +210,14 @@ fn check_what_is_left(stack: &Sample, is_off: &[bool], is_found: &[bool]) -> Res
     };
     let left = sum(is_off) / (sum(is_off) + sum(is_found));
     if left < LEAST_LEFT {
-        return Err(error!(
+        let percent = rounded(100.0 * left, 2);
+        let refusal = error!(
             NoBackground,
-            "sources fill all but {}% of the field, too little to fit a background to",
-            rounded(100.0 * left, 2)
-        )
-        .with_remedy("take in more of the sky")
-        .with_setting("offset_max")
-        .or_remedy("use the background response as it is")
-        .with_setting(crate::Setting::to("conventions", crate::Conventions::Gammapy)));
+            "sources fill all but {percent}% of the field, too little to fit a background to"
+        );
+        return Err(or_unfitted(
+            refusal.with_remedy("take in more sky").with_setting("offset_max"),
+        ));
     }
     Ok(())
 }

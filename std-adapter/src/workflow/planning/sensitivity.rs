@@ -34,7 +34,8 @@ pub struct SensitivityOptions {
 pub struct DetectTimeOptions {
     /// The source to take from models that have several.
     pub source: Option<String>,
-    /// From where counts are summed; by default from the lowest energy.
+    /// From where counts are summed. By default it is the best threshold, unless the energies are
+    /// given or the conventions are Gammapy's.
     pub threshold: Option<Threshold>,
     /// The times from the source's `t_ref` to the start, which give a row each.
     pub delay: Vec<Duration>,
@@ -133,8 +134,11 @@ impl Planner {
         if options.max_livetime.is_some() && options.delay.is_empty() {
             return Err(check::only_with("max_livetime", "delay"));
         }
+        let is_free = self.options.conventions == Conventions::Recommended
+            && self.options.response.energy.is_none();
+        let usual_threshold = if is_free { Threshold::Optimal } else { Threshold::Lowest };
         let estimator = SensitivityEstimator {
-            threshold: options.threshold.unwrap_or(Threshold::Lowest),
+            threshold: options.threshold.unwrap_or(usual_threshold),
             max_livetime: options.max_livetime,
             ..self.estimator_for(models, options.source.as_deref())?
         };

@@ -149,9 +149,9 @@ fn the_safe_range_starts_above_the_peak_of_the_background() {
 #[test]
 fn a_field_that_is_all_source_is_refused() {
     let rng = &mut Rng::with_seed(5);
-    let spots = (0..60).flat_map(|_| {
+    let spots = (0..120).flat_map(|_| {
         let center = at(360.0 * rng.f64(), FIELD_DEG * rng.f64().sqrt());
-        vec![(center, 2.0, 50.0); 100]
+        vec![(center, 2.0, 50.0); 200]
     });
     let night = run(&[spots.collect(), even(&mut Rng::with_seed(6), 10_000, 2.0)].concat());
     assert_refused(cube_of(&[&night], ENERGY), &["too little to fit a background to"]);

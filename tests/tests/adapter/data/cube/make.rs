@@ -223,7 +223,7 @@ fn a_run_that_cannot_make_a_cube_is_named() {
         &["run.fits", "safe range"],
     );
     let cut_short = run(plain().with_psf_radius(deg(0.1)).unwrap(), flat()).unwrap();
-    assert_warns(cut_short.warnings(), &["only 39% of the PSF", "--psf-radius"]);
+    assert_warns(cut_short.warnings(), &["only 39% of the PSF", "(psf_radius)"]);
 
     let huge = WcsGeom::builder(at(0.0, 0.0)).binsz(deg(1e-4)).npix([20_000; 2]).build().unwrap();
     let refusal = CubeMaker::new(&huge.to_cube([axis("1TeV,3TeV")]).unwrap()).unwrap_err();
