@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from astropy.table import Table
 
+os.environ["GAMMAKIT_CONVENTIONS"] = "gammapy"
 RELEASE = Path(__file__).parents[2] / "target/release"
 
 

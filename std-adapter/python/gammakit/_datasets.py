@@ -246,7 +246,11 @@ class Spectrum:
     def fake(self, models: Models, source: str | None = None, *, seed: int | None = None) -> "Spectrum":
         """The same observation with Poisson counts drawn for a source. One seed always gives the same."""
         native = _native_models(models)
-        return self._of(self._native.fake(native, source_name(source), None if seed is None else arguments.whole(seed, "seed")))
+        return self._of(
+            self._native.fake(
+                native, source_name(source), None if seed is None else arguments.whole(seed, "seed")
+            )
+        )
 
     def sensitivity(
         self,

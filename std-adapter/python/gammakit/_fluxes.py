@@ -132,9 +132,7 @@ class FluxPoints:
         self, *, sed_type: str | None = None, models: Models | None = None, **style: Unpack[Style]
     ) -> Figure:
         """Draws the points with their errors and limits, and a spectrum under any models."""
-        return Figure(
-            self._native.plot(_sed_type(sed_type), _native_models(models, "models"), dict(style))
-        )
+        return Figure(self._native.plot(_sed_type(sed_type), _native_models(models, "models"), dict(style)))
 
     def __getitem__(self, quantity: str) -> Any:
         quantity, stored = arguments.text(quantity, "quantity"), self._native.table(None)

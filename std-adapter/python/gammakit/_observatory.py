@@ -97,9 +97,7 @@ class Observatory:
     ) -> Figure:
         """Draws the altitudes of a source and of the Moon."""
         return Figure(
-            self._native.plot(
-                arguments.position(position, "position"), span(date, stop), dict(style)
-            )
+            self._native.plot(arguments.position(position, "position"), span(date, stop), dict(style))
         )
 
     def __repr__(self) -> str:

@@ -164,7 +164,8 @@ class Planner:
         max_livetime
             The longest that a source which varies may be observed after a delay.
         threshold
-            Sum from the ``"lowest"`` energy, as by default, or from the ``"optimal"`` one.
+            Sum from the ``"optimal"`` energy, or from the ``"lowest"``. The second is the default if the
+            planner was given its energies, and in Gammapy's conventions.
         """
         return to_astropy(self._native.time_to_detection(native_models(models), dict(options, source=source)))
 
@@ -207,9 +208,7 @@ class Planner:
         **style: Unpack[Style],
     ) -> Figure:
         """Draws the best targets of a `night`."""
-        return Figure(
-            self._native.plot_night(*_night(observatory, targets), span(date, stop), dict(style))
-        )
+        return Figure(self._native.plot_night(*_night(observatory, targets), span(date, stop), dict(style)))
 
     def response(self, offset: "arguments.QuantityLike | None" = None) -> QTable:
         """The area, resolutions and background, in a row for each offset and energy."""

@@ -111,7 +111,9 @@ def make_spectra(
     n_jobs
         The most threads, or the most tasks at once on a cluster.
     """
-    job = _Job(runs, options, region=arguments.region(region, "region"), energy=arguments.edges(energy, "energy"))
+    job = _Job(
+        runs, options, region=arguments.region(region, "region"), energy=arguments.edges(energy, "energy")
+    )
     return job.collect(n_jobs, parallel_backend)
 
 

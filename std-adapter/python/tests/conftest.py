@@ -1,5 +1,7 @@
+import inspect
 import logging
 import os
+import typing
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,17 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 logging.getLogger("gammapy").setLevel(logging.ERROR)
 
 CRAB = "83.633 22.014"
+
+
+def keywords_of(call):
+    """The named parameters of a function, and the keys of its `**options`."""
+    names = set()
+    for name, parameter in inspect.signature(call).parameters.items():
+        if parameter.kind == parameter.VAR_KEYWORD:
+            names |= set(typing.get_args(parameter.annotation)[0].__annotations__)
+        elif parameter.kind != parameter.VAR_POSITIONAL:
+            names.add(name)
+    return names
 
 
 def timed_spectra(data):

@@ -5,7 +5,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
-from conftest import CRAB
+from conftest import CRAB, keywords_of
 
 import gammakit as gk
 
@@ -204,12 +204,7 @@ def test_no_argument_of_any_kind_gets_past_the_checks(planner, source, spectra, 
     ]
     leaks = []
     for call, good in calls:
-        named = [
-            name
-            for name, one in inspect.signature(call).parameters.items()
-            if one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL)
-        ]
-        for name in {*named, *good}:
+        for name in {*keywords_of(call), *good}:
             for junk in JUNK:
                 try:
                     with warnings.catch_warnings(action="ignore"):

@@ -25,7 +25,7 @@ use std::path::PathBuf;
 #[command(after_help = "Examples:
   gammakit cube make hess/ --at 83.633,22.014 --width 3deg --binsz 0.02deg --energy 1TeV:10TeV:4 -o crab.fits
   gammakit cube make hess/ --at 83.633,22.014 --width 3deg --binsz 0.02deg --energy 1TeV:10TeV:4 \\
-      --background scale --exclude 'icrs;circle(83.633,22.014,0.4)' -o crab.yaml")]
+      --background ring --exclude stars.reg -o crab.yaml")]
 pub struct MakeArgs {
     /// The centre of the map
     #[arg(long, value_name = "LON,LAT", allow_hyphen_values = true, value_parser = parse::position)]

@@ -35,7 +35,7 @@ pub struct DetectTimeArgs {
     #[arg(long, value_name = "NAME")]
     source: Option<String>,
 
-    /// Sum the counts from the lowest energy, or from the one that gives the shortest time [default: lowest]
+    /// Sum the counts from the lowest energy, or from the one that gives the shortest time [default: optimal; lowest with --energy, or in Gammapy's conventions]
     #[arg(long, ignore_case = true, value_parser = parse::choice::<Threshold>())]
     threshold: Option<Threshold>,
 
