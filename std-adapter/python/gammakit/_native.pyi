@@ -1,6 +1,5 @@
 """The compiled module. Its values are plain numbers in TeV, degrees and seconds."""
 
-import os
 from collections.abc import Sequence
 from typing import Any, Self, TypeAlias, final
 

@@ -171,7 +171,7 @@ class _Job:
         self.overview: bytes | None = None
 
         # A worker has another folder and environment, and an iterator can be read only once.
-        self.options = {"conventions": _native.default_conventions()}
+        self.options: dict[str, Any] = {"conventions": _native.default_conventions()}
         for name, value in options.items():
             if value is None:
                 continue

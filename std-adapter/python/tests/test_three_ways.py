@@ -107,8 +107,8 @@ def jobs_on(data, folder):
         ),
         "visibility": (["visibility", *at, *night], lambda: gk.Observatory("hess").track(CRAB, "2027-01-08")),
         "plan": (
-            ["plan", "--targets", targets, *night],
-            lambda: gk.Planner().night(gk.Observatory("hess"), targets, "2027-01-08"),
+            ["plan", runs[0], "--targets", targets, *night],
+            lambda: gk.Planner(runs[0]).night(gk.Observatory("hess"), targets, "2027-01-08"),
         ),
         "extract": (
             ["extract", *runs, "--region", REGION, "--energy", "1TeV:30TeV:12", "-o", "out", "--summary"],
@@ -117,11 +117,11 @@ def jobs_on(data, folder):
         "fit": (["fit", *phas, "--model", model], lambda: gk.fit(gk.read_datasets(phas), source).table),
         "flux-points": (
             estimate,
-            lambda: gk.flux_points(gk.read_datasets(phas), source, energy).to_table("dnde"),
+            lambda: gk.flux_points(gk.read_datasets(phas), source, energy),
         ),
         "light-curve": (
             [*estimate, "--time", "run"],
-            lambda: gk.light_curve(gk.read_datasets(phas), source, energy).to_table("flux"),
+            lambda: gk.light_curve(gk.read_datasets(phas), source, energy),
         ),
         "cube": (["cube", "make", *runs, *pixels], lambda: gk.make_cube(runs, geom)),
         "excess": (["cube", "excess", cube], lambda: gk.excess_map(gk.read_datasets(cube))),
@@ -139,8 +139,7 @@ def numbers_of(result):
         with fits.open(result) as hdus:
             images = [hdu for hdu in hdus if hdu.is_image and hdu.data is not None]
             return {index: np.array(hdu.data, dtype=float) for index, hdu in enumerate(images)}
-    columns = {name: result[name] for name in result.colnames}
-    plain = {name: one.mjd if isinstance(one, Time) else one for name, one in columns.items()}
+    plain = {name: one.mjd if isinstance(one, Time) else one for name, one in result.items()}
     arrays = {name: np.ma.asarray(getattr(one, "value", one)) for name, one in plain.items()}
     return {
         name: one.astype(float).filled(np.nan) for name, one in arrays.items() if one.dtype.kind in "biuf"
@@ -165,7 +164,9 @@ def test_a_job_without_options_gives_one_answer(job, data, from_rust, tmp_path):
     else:
         done = program(*words, "--format", "ecsv", cwd=tmp_path)
         printed = Table.read(done.stdout, format="ascii.ecsv")
-        results = [Table.read(from_rust / f"{job}.ecsv"), printed, in_python]
+        tables = [Table.read(from_rust / f"{job}.ecsv"), printed, in_python]
+        assert tables[0].colnames == printed.colnames
+        results = [{name: table[name] for name in printed.colnames} for table in tables]
 
     expected, *others = map(numbers_of, results)
     assert expected and others[0].keys() == expected.keys()

@@ -61,8 +61,9 @@ fn planning(source: &Models) -> Result<()> {
 
     let (site, night) = ("hess".parse()?, Span::Night(Time::parse("2027-01-08", TimeScale::Utc)?));
     keep("visibility", &night.track(&site, crab()?, &Default::default())?.to_table(), &[])?;
+    let planner = Planner::open(&runs()[..1], Default::default(), Reading::Whole)?;
     let plan = planner.plan(site, &Target::read_all(data("models/crab-point.yaml"))?, night)?;
-    keep("plan", &plan.to_table(), &[&opened, &plan.warnings])
+    keep("plan", &plan.to_table(), &[&planner.warnings, &plan.warnings])
 }
 
 fn spectra(source: &Models) -> Result<()> {

@@ -50,7 +50,8 @@ impl Survey {
 
         let Ok(is_off) = self.settle(&mut stack) else {
             // No run has counts to fit to, and each will say so.
-            return Ok(Findings { sources: patches(&stack, &[]), warnings: Warnings::new() });
+            let sources = patches(&stack, &vec![false; stack.pixels.len()])?;
+            return Ok(Findings { sources, warnings: Warnings::new() });
         };
         let given = self.is_background.as_slice();
         let is_found: Vec<bool> = given.iter().zip(&is_off).map(|(was, is)| was & !is).collect();
@@ -58,7 +59,7 @@ impl Survey {
 
         let warnings = Warnings::from_iter(self.mismatch(&stack, &is_off));
         self.is_background.as_slice_mut().copy_from_slice(&is_off);
-        Ok(Findings { sources: patches(&stack, &is_found), warnings })
+        Ok(Findings { sources: patches(&stack, &is_found)?, warnings })
     }
 
     fn empty_stack(&self) -> Result<Sample> {
@@ -222,25 +223,25 @@ fn check_what_is_left(stack: &Sample, is_off: &[bool], is_found: &[bool]) -> Res
     Ok(())
 }
 
-/// Each patch's centre of excess, the radius of a circle of its area, and its excess.
-fn patches(stack: &Sample, is_found: &[bool]) -> Table {
-    let image = stack.counts.geom().to_image();
-    let [across, up] = image.wcs().pixel_scales().map(Angle::deg);
-    let width = image.npix()[0];
-    let over_energy = |cube: &Map<WcsGeom, f32>, pixel: usize| -> f64 {
-        cube.as_slice()[pixel..].iter().step_by(stack.pixels.len()).map(|&n| f64::from(n)).sum()
+/// Each patch's most significant place, the radius of a circle of its area, and its excess.
+fn patches(stack: &Sample, is_found: &[bool]) -> Result<Table> {
+    let [counts, background] = stack.images_from(0)?;
+    let (image, width) = (counts.geom(), counts.geom().npix()[0]);
+    let disc = Ring::new(image, Angle::ZERO, Angle::from_deg(RADII_DEG[1]));
+    let around = [disc.sum(&counts, is_found)?, disc.sum(&background, is_found)?];
+    let sigma_around = |pixel: usize| {
+        let [counts, background] = around.each_ref().map(|map| f64::from(map.as_slice()[pixel]));
+        sigma(counts, background)
     };
+
+    let [across, up] = image.wcs().pixel_scales().map(Angle::deg);
     let row = |patch: Vec<usize>| {
-        let (mut counts, mut background, mut weights, mut center) = (0.0, 0.0, 0.0, [0.0; 2]);
-        for &pixel in &patch {
-            let [n, expected] = [&stack.counts, &stack.background].map(|it| over_energy(it, pixel));
-            let weight = (n - expected).max(0.0);
-            (counts, background, weights) = (counts + n, background + expected, weights + weight);
-            center[0] += weight * (pixel % width) as f64;
-            center[1] += weight * (pixel / width) as f64;
-        }
-        let position = image.wcs().pix_to_coord(center.map(|sum| sum / weights))?;
+        let peak = *patch.iter().max_by(|&&a, &&b| sigma_around(a).total_cmp(&sigma_around(b)))?;
+        let position =
+            image.wcs().pix_to_coord([peak % width, peak / width].map(|at| at as f64))?;
         let radius = (patch.len() as f64 * across * up / std::f64::consts::PI).sqrt();
+        let [counts, background] = [&counts, &background]
+            .map(|map| patch.iter().map(|&pixel| f64::from(map.as_slice()[pixel])).sum::<f64>());
         let [lon, lat] = [position.lon().deg(), position.lat().deg()];
         Some([lon, lat, radius, counts - background, sigma(counts, background)])
     };
@@ -251,5 +252,5 @@ fn patches(stack: &Sample, is_found: &[bool]) -> Table {
         |name, at: usize| Column::new(name, rows.iter().map(|row| row[at]).collect::<Vec<_>>());
     let angles =
         [("lon", 0), ("lat", 1), ("radius", 2)].map(|(name, at)| column(name, at).with_unit("deg"));
-    Table::of(angles.into_iter().chain([column("excess", 3), column("sqrt_ts", 4)]))
+    Ok(Table::of(angles.into_iter().chain([column("excess", 3), column("sqrt_ts", 4)])))
 }
