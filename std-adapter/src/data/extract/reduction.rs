@@ -7,6 +7,7 @@ use super::response::check_field_of_view;
 use super::{BackgroundSource, SpectrumExtractor};
 use crate::base::limits::array_len;
 use crate::data::dataset::SpectrumDataset;
+use crate::data::is_much_lost;
 use crate::data::survey::{Scaling, above_peak};
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::{Frame, Rotation};
@@ -183,7 +184,7 @@ impl Reduction<'_> {
             |(usable, counts): &(&mut bool, &f64)| **usable && (counts.is_nan() || **counts <= 0.0);
         let lost = usable.iter_mut().zip(expected.iter().flatten()).filter(is_lost);
         let n_lost = lost.map(|(usable, _)| *usable = false).count();
-        if n_lost > 0 {
+        if is_much_lost(n_lost, usable.iter().filter(|&&usable| usable).count()) {
             let doubt = error!(
                 Missing,
                 "the background response does not cover the on region in \

@@ -121,6 +121,31 @@ impl BackgroundRate {
         self.spectrum(position)?.rate(energy)
     }
 
+    /// Whether turning the table about the field's centre changes it by under 5%, so that its
+    /// alignment does not matter.
+    pub(crate) fn is_round(&self) -> bool {
+        if !self.is_cube() {
+            return true;
+        }
+        let (low, high) = self.energy_range();
+        let middle = low.log_center(high);
+        let reach = self.grid.range(0).1.min(self.grid.range(1).1);
+        let is_even = |energy: Energy, offset: f64| {
+            let rates = (0..8).filter_map(|step| {
+                let (sin, cos) = (f64::from(step) * std::f64::consts::FRAC_PI_4).sin_cos();
+                let [lon, lat] = [cos, sin].map(|part| Angle::from_deg(offset * part));
+                self.evaluate(energy, FovPosition::new(lon, lat))
+            });
+            let (least, most) = rates.fold((f64::INFINITY, 0.0_f64), |(least, most), rate| {
+                (least.min(rate), most.max(rate))
+            });
+            most <= 1.05 * least
+        };
+        [low.log_center(middle), middle, middle.log_center(high)]
+            .into_iter()
+            .all(|energy| is_even(energy, 0.2 * reach) && is_even(energy, 0.4 * reach))
+    }
+
     /// The rate in s⁻¹ sr⁻¹ between two energies; `None` if any of that is outside the table or
     /// in an empty cell.
     pub fn integrate(&self, e_min: Energy, e_max: Energy, position: FovPosition) -> Option<f64> {

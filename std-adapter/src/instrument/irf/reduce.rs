@@ -106,12 +106,16 @@ impl Instrument {
             }
         }
 
+        let mut meta = self.provenance(on_region).with("DEADC", live_fraction);
+        meta.merge(&gaps.meta(&energy));
+        // Below the threshold tables are usually empty, and nobody asked for the default's bins there.
+        if options.energy.is_none() {
+            gaps.keep_only(self.safe_bins(&energy));
+        }
         let mut warnings = self.axis_warnings(offset, &energy, &energy_true);
         warnings.extend(gaps.warnings(self.name(), &energy, "are not used"));
         warnings
             .extend(extension.and_then(|extension| self.width_warning(extension, offset, &energy)));
-        let mut meta = self.provenance(on_region).with("DEADC", live_fraction);
-        meta.merge(&gaps.meta(&energy));
         let response =
             RegionResponse::new(energy_true, energy, area_cm2, dispersion, background, radii)
                 .map_err(|error| self.located(error.into()))?;
@@ -151,12 +155,17 @@ impl Instrument {
         (area(offset + radius) < 0.7 * area(offset)).then(|| self.located(doubt))
     }
 
+    /// The bins that are wholly in the producer's safe range.
+    pub(super) fn safe_bins(&self, energy: &EnergyAxis) -> std::ops::Range<usize> {
+        let (low, high) = self.safe_range();
+        energy.bins_within(low.unwrap_or(Energy::ZERO), high.unwrap_or(energy.bounds().1))
+    }
+
     /// A word on the bins in use that reach outside the producer's safe range.
     pub(super) fn unsafe_bins_warning(&self, response: &RegionResponse) -> Option<Error> {
         let (energy, (low, high)) = (response.energy(), self.safe_range());
         low.or(high)?;
-        let safe =
-            energy.bins_within(low.unwrap_or(Energy::ZERO), high.unwrap_or(energy.bounds().1));
+        let safe = self.safe_bins(energy);
         let is_doubtful = |bin: usize| !safe.contains(&bin) && response.background()[bin].is_some();
         let doubtful = energy.bins().enumerate().filter(|bin| is_doubtful(bin.0));
         let ranges = describe_ranges(doubtful.map(|bin| bin.1));

@@ -53,7 +53,7 @@ impl<'a> RunBackground<'a> {
                 error!(Format, "{cause}").with_remedy("correct it in the observation index"),
             ));
         }
-        if table.is_cube() && table.stated_alignment().is_none() {
+        if table.stated_alignment().is_none() && !table.is_round() {
             let doubt = error!(
                 Missing,
                 "the background response has no FOVALIGN, and is taken as \

@@ -3,6 +3,7 @@
 use super::radial::{RadialResponse, Standing};
 use super::{BackgroundMethod, CubeMaker};
 use crate::data::cube::{CubeDataset, CubeDatasetBuilder, CubeMap, CubeMask};
+use crate::data::is_much_lost;
 use crate::data::survey::{Field, OffBin, Ring, Scaling, above_peak};
 use crate::files::table::{Column, Table};
 use crate::files::text::cell::rounded;
@@ -14,9 +15,6 @@ use crate::{Angle, Error, Result, Setting, Warnings};
 
 /// The least part of the PSF that its table must hold, or a warning says so.
 const LEAST_CONTAINED: f64 = 0.95;
-
-/// Bins without a response are warned of if they are more than this part of the safe ones.
-const MUCH_LOST: f64 = 0.25;
 
 /// A run's maps in reconstructed energy, before its background is adjusted.
 struct Maps {
@@ -143,9 +141,8 @@ impl CubeMaker {
             .with_setting("offset_max")
             .with_setting("energy")
         };
-        // Tables end somewhere, and the rim of the field or of the energies costs no result.
         let n_safe = safe.as_slice().iter().filter(|&&is_safe| is_safe).count();
-        let is_much = |lost: &&(usize, &str)| lost.0 as f64 > MUCH_LOST * n_safe as f64;
+        let is_much = |lost: &&(usize, &str)| is_much_lost(lost.0, n_safe);
         let mut doubts: Vec<Error> = lost.iter().filter(is_much).map(doubt).collect();
         doubts.extend(run.cuts.energy_doubt(&self.energy));
         if !safe.as_slice().contains(&true) {

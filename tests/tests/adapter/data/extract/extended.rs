@@ -60,6 +60,8 @@ fn longitude_runs_against_right_ascension_and_is_summed_over_the_region() {
     let flat = 200.0 * cone(1.0) * 2.0 / 9.0;
     assert_close(wide.background().counts()[1], flat * 2.0 * bessel_i(1, 1.0), 1e-3);
     assert_warns(wide.warnings(), &["run.fits", "FOVALIGN"]);
+    let round = known(extractor(), &night(None, [0.0, 0.0])).unwrap();
+    assert!(round.warnings().is_empty(), "{:?}", round.warnings());
 }
 
 #[test]
