@@ -1,8 +1,8 @@
 //! The best norm, its errors and its limits.
 
 use crate::Real;
-use crate::stats::Curve;
 use crate::stats::solve::crossing;
+use crate::stats::{Curve, integral_limit};
 
 /// A fit statistic, `−2 ln L`, with one minimum in the norm. It may have kinks.
 pub trait NormLikelihood<T: Real> {
@@ -152,6 +152,21 @@ impl<T: Real, L: NormLikelihood<T>> NormFit<L, T> {
     pub fn bounded_upper_limit(&self, n_sigma: T) -> Option<T> {
         let start = self.norm.max(T::ZERO).min(self.high);
         Some(start + self.rise((start, self.likelihood.profile(start)), T::ONE, n_sigma)?)
+    }
+
+    /// The [`integral_limit`] over norms from 0, or from a lower bound above that.
+    ///
+    /// An upper bound cuts off the limit and not the integral, which would lower it unnoticed.
+    pub fn integral_upper_limit(&self, n_sigma: T) -> Option<T> {
+        let curve = |counts: T| {
+            self.likelihood.profile((counts * self.unit).max(self.low)).along(self.unit)
+        };
+        if self.norm >= self.high {
+            return (n_sigma > T::ZERO).then_some(self.high);
+        }
+        let lowest = self.low.max(T::ZERO) / self.unit;
+        let counts = integral_limit(curve, lowest, self.norm / self.unit, n_sigma)?;
+        Some((counts * self.unit).min(self.high))
     }
 
     /// The σ of the parabola with this curvature.

@@ -5,11 +5,13 @@
 //! saturated model, so they are 0 for a perfect match and keep their digits at high counts.
 
 mod deviance;
+mod integral;
 mod known_background;
 mod off_sum;
 mod on_off;
 pub(crate) mod solve;
 
+pub use integral::integral_limit;
 pub use known_background::{KnownBackground, cash};
 pub use off_sum::OffSum;
 pub use on_off::{OnOff, li_ma_excesses};
@@ -83,6 +85,11 @@ pub trait CountsStatistic<T: Real> {
     fn bounded_upper_limit(&self, n_sigma: T) -> Option<T> {
         let best = self.excess().max(T::ZERO);
         Some(best + rise(self, best, T::ONE, n_sigma, None)?)
+    }
+
+    /// The [`integral_limit`] over signals from 0; always positive.
+    fn integral_upper_limit(&self, n_sigma: T) -> Option<T> {
+        integral_limit(|mu_sig| self.profile(mu_sig), T::ZERO, self.excess(), n_sigma)
     }
 }
 

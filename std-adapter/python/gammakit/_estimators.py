@@ -24,6 +24,7 @@ class Levels(TypedDict, total=False):
 
     n_sigma: float
     n_sigma_ul: float
+    cl: float | str
     n_sigma_sensitivity: float
     limits: str
 

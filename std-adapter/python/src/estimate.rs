@@ -12,7 +12,7 @@ use gammakit::estimate::{
     AsimovBackground, Divisible, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional,
     TimeBins,
 };
-use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels};
+use gammakit::stats::{ConfidenceLevel, KnownBackground, Limits, OnOff, SigmaLevels};
 use gammakit::time::Time;
 use gammakit::workflow::fitting::{
     self, FluxPointsOptions, LightCurveOptions, SignificanceOptions,
@@ -23,7 +23,15 @@ use pyo3::prelude::*;
 use pyo3::types::PyString;
 
 by_name!(Limits, Optional);
-keywords!(SigmaLevels { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits });
+keywords!(SigmaLevels { n_sigma, n_sigma_ul, cl, n_sigma_sensitivity, limits });
+
+/// A number, or text like `95%`.
+impl Argument for ConfidenceLevel {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        parsed(value.str()?.as_any(), name)
+    }
+}
+
 keywords!(SignificanceOptions { conventions; levels });
 keywords!(LightCurveOptions { time, time_start, time_interval, atol; points });
 keywords!(FluxPointsOptions {

@@ -3,7 +3,7 @@
 use crate::cli::parse;
 use crate::cli::report::TableArgs;
 use clap::{ArgGroup, Args};
-use gammakit::stats::{KnownBackground, Limits, OnOff, SigmaLevels};
+use gammakit::stats::{ConfidenceLevel, KnownBackground, Limits, OnOff, SigmaLevels};
 use gammakit::workflow::fitting::{SignificanceOptions, significance};
 use gammakit::{Conventions, Result};
 
@@ -14,22 +14,26 @@ pub struct LevelArgs {
     #[arg(long, value_name = "SIGMA", default_value_t = SigmaLevels::default().n_sigma)]
     n_sigma: f64,
 
-    /// The level of the upper limits
-    #[arg(long, value_name = "SIGMA", default_value_t = SigmaLevels::default().n_sigma_ul)]
-    n_sigma_ul: f64,
+    /// The level of the upper limits [default: 2]
+    #[arg(long, value_name = "SIGMA")]
+    n_sigma_ul: Option<f64>,
+
+    /// The level of the upper limits as a one-sided confidence, like 95%
+    #[arg(long, value_name = "LEVEL")]
+    cl: Option<ConfidenceLevel>,
 
     /// The significance that the sensitivity, or min_excess, reaches
     #[arg(long, value_name = "SIGMA", default_value_t = SigmaLevels::default().n_sigma_sensitivity)]
     n_sigma_sensitivity: f64,
 
-    /// Upper limits from the best fit, as in Gammapy (profile), or from no less than zero (bounded)
-    #[arg(long, value_name = "KIND", default_value_t = SigmaLevels::default().limits, ignore_case = true, value_parser = parse::choice::<Limits>())]
-    limits: Limits,
+    /// The method of the upper limits [default: integral; profile in Gammapy's conventions]
+    #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Limits>())]
+    limits: Option<Limits>,
 }
 
 impl From<LevelArgs> for SigmaLevels {
-    fn from(LevelArgs { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits }: LevelArgs) -> Self {
-        Self { n_sigma, n_sigma_ul, n_sigma_sensitivity, limits }
+    fn from(LevelArgs { n_sigma, n_sigma_ul, cl, n_sigma_sensitivity, limits }: LevelArgs) -> Self {
+        Self { n_sigma, n_sigma_ul, cl, n_sigma_sensitivity, limits }
     }
 }
 

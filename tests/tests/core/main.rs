@@ -1,6 +1,7 @@
 //! The core, against closed forms and 50-digit arithmetic.
 
 mod axis;
+mod limits;
 mod model;
 mod monitor;
 mod planning;

@@ -40,7 +40,7 @@ impl FluxPointsEstimator {
 
     /// Sets the level of the upper limits.
     pub fn with_n_sigma_ul(mut self, n_sigma_ul: f64) -> Self {
-        self.options.levels.n_sigma_ul = n_sigma_ul;
+        self.options.levels.n_sigma_ul = Some(n_sigma_ul);
         self
     }
 

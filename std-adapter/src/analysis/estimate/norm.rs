@@ -1,7 +1,6 @@
 //! What a likelihood says of the norm.
 
 use super::options::{FluxPointsOptions, Optional};
-use crate::analysis::stats::{Limits, SigmaLevels};
 use crate::core::flux::{NormFit, NormLikelihood};
 use serde::{Deserialize, Serialize};
 
@@ -40,7 +39,8 @@ pub(super) fn solve(
     guard: Guard,
     on_best: impl FnOnce(f64) -> Option<()>,
 ) -> Option<Estimates> {
-    let SigmaLevels { n_sigma, n_sigma_ul, limits, .. } = options.levels;
+    let levels = options.levels;
+    let (n_sigma, limits) = (levels.n_sigma, levels.ul_method(options.conventions));
     let mut fit = None;
     let norm = guard(&mut || {
         fit = NormFit::within(likelihood, options.norm_min, options.norm_max);
@@ -57,10 +57,7 @@ pub(super) fn solve(
         err: Some(guard(&mut || fit.error())? * n_sigma),
         errn: optional(Optional::ErrnErrp, &mut || fit.errn(n_sigma)),
         errp: optional(Optional::ErrnErrp, &mut || fit.errp(n_sigma)),
-        ul: optional(Optional::Ul, &mut || match limits {
-            Limits::Profile => fit.upper_limit(n_sigma_ul),
-            Limits::Bounded => fit.bounded_upper_limit(n_sigma_ul),
-        }),
+        ul: optional(Optional::Ul, &mut || limits.of_norm(&fit, levels.ul_sigma())),
         ts: Some(fit.ts()),
         stat: Some(fit.stat() + offset),
         stat_null: Some(fit.stat_null() + offset),

@@ -3,8 +3,9 @@
 use super::norm::Estimates;
 use super::options::{FluxPointsOptions, Optional};
 use super::point::{Point, Status, Target};
+use crate::analysis::stats::Limits;
 use crate::base::instant::Time;
-use crate::data::flux_points::{Confidence, FluxPoints, Quantity, SedType, in_rows, model_flux};
+use crate::data::flux_points::{FluxPoints, Quantity, SedType, in_rows, model_flux};
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::model::SkyModel;
 use crate::{Conventions, Error, Result, Setting, Warning, Warnings};
@@ -62,7 +63,7 @@ pub(super) fn assemble(
 
     let table = Table::of(columns).with_meta(meta(options, names, times));
     let estimated = FluxPoints::from_table(table)?
-        .with_ul_confidence(Confidence::NSigma(options.levels.n_sigma_ul))?
+        .with_ul_confidence(options.levels.ul_confidence())?
         .with_reference_model(source.clone())
         .with_warnings(warnings);
     match options.sqrt_ts_threshold_ul {
@@ -146,7 +147,7 @@ fn meta(options: &FluxPointsOptions, names: Vec<String>, times: Option<&[(Time, 
         meta.set("n_sigma_sensitivity", levels.n_sigma_sensitivity);
     }
     if options.wants(Optional::Ul) {
-        meta.set("UL_TYPE", levels.limits.to_string());
+        meta.set(Limits::KEYWORD, levels.ul_method(options.conventions).to_string());
     }
     meta.with(Conventions::KEYWORD, options.conventions.to_string())
 }
@@ -185,7 +186,7 @@ fn doubts(options: &FluxPointsOptions, points: &[Point]) -> impl Iterator<Item =
         limit_is(&|ul| ul < 0.0, &|| {
             error!(Argument, "a deficit makes the upper limit negative")
                 .with_remedy("measure limits from zero flux")
-                .with_setting(Setting::to("limits", "bounded"))
+                .with_setting(Setting::to("limits", "integral"))
         }),
         limit_is(&|ul| max.is_some_and(|max| ul >= max - 1e-9 * max.abs()), &|| {
             error!(Argument, "the upper limit is cut off at the norm's max")

@@ -2,7 +2,7 @@
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
-use crate::data::flux_points::{Confidence, Estimate, FluxMaps, Quantity, SedType};
+use crate::data::flux_points::{Estimate, FluxMaps, Quantity, SedType};
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
@@ -121,6 +121,6 @@ impl Coverage {
             .with("n_sigma_sensitivity", levels.n_sigma_sensitivity);
         let meta = meta.with(Conventions::KEYWORD, options.conventions.to_string());
         let maps = maps.with_meta(meta).with_reference_model(reference).with_gti(self.gti);
-        maps.with_ul_confidence(Confidence::NSigma(levels.n_sigma_ul))
+        maps.with_ul_confidence(levels.ul_confidence())
     }
 }

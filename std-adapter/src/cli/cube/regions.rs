@@ -14,7 +14,7 @@ use gammakit::map::Geom;
 use gammakit::model::{Models, ParametricModel};
 use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::stats::Limits;
+use gammakit::stats::{ConfidenceLevel, Limits};
 use gammakit::workflow::reduction::region_spectrum;
 use gammakit::{Angle, Conventions, Error, ErrorKind, Result};
 use std::ffi::OsString;
@@ -119,9 +119,13 @@ pub struct ProfileArgs {
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
 
-    /// Upper limits from the best fit, as in Gammapy (profile), or from no less than zero (bounded)
-    #[arg(long, value_name = "KIND", default_value_t, ignore_case = true, value_parser = parse::choice::<Limits>())]
-    limits: Limits,
+    /// The method of the upper limits [default: integral; profile in Gammapy's conventions]
+    #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Limits>())]
+    limits: Option<Limits>,
+
+    /// The one-sided confidence of the upper limits, like 95% [default: 97.72%, which is 2σ]
+    #[arg(long, value_name = "LEVEL")]
+    cl: Option<ConfidenceLevel>,
 
     #[command(flatten)]
     output: OutputArgs,
@@ -149,6 +153,7 @@ impl ProfileArgs {
         let mut points = FluxPointsEstimator::new(energy)
             .with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
         points.options.levels.limits = self.limits;
+        points.options.levels.cl = self.cl;
         points.options.conventions = conventions;
 
         let geom = cubes[0].geom();

@@ -117,7 +117,7 @@ impl ScanOptions {
         let lower = self.lower_limit.iter().map(|name| (name, false));
         for (name, is_upper) in lower.chain(self.upper_limit.iter().map(|name| (name, true))) {
             let parameter = likelihood.address(name);
-            for level in self.levels_or(&[SigmaLevels::default().n_sigma_ul]) {
+            for level in self.levels_or(&[SigmaLevels::default().ul_sigma()]) {
                 let (side, limit) = if is_upper {
                     ("upper", likelihood.upper_limit(parameter, level)?)
                 } else {

@@ -30,20 +30,26 @@ pub fn significance(
     SignificanceOptions { levels, conventions }: SignificanceOptions,
 ) -> Result<Table> {
     levels.check()?;
-    let rows: Vec<_> = experiments.iter().map(|counts| row(counts, levels)).collect();
+    let limits = levels.ul_method(conventions);
+    let rows: Vec<_> = experiments.iter().map(|counts| row(counts, levels, limits)).collect();
     let column =
         |(at, name): (usize, &str)| Column::from_options(name, rows.iter().map(|row| row[at]));
 
     let meta = Meta::new()
         .with("EXTNAME", "SIGNIFICANCE")
         .with("NSIG_ERR", levels.n_sigma)
-        .with("NSIG_UL", levels.n_sigma_ul)
+        .with("NSIG_UL", levels.ul_sigma())
+        .with(Limits::KEYWORD, limits.to_string())
         .with("N_SIGMA", levels.n_sigma_sensitivity)
         .with(Conventions::KEYWORD, conventions.to_string());
     Ok(Table::of(COLUMNS.into_iter().enumerate().map(column)).with_meta(meta))
 }
 
-fn row(counts: &impl CountsStatistic<f64>, levels: SigmaLevels) -> [Option<f64>; COLUMNS.len()] {
+fn row(
+    counts: &impl CountsStatistic<f64>,
+    levels: SigmaLevels,
+    limits: Limits,
+) -> [Option<f64>; COLUMNS.len()] {
     checkpoint();
     [
         Some(counts.excess()),
@@ -51,10 +57,7 @@ fn row(counts: &impl CountsStatistic<f64>, levels: SigmaLevels) -> [Option<f64>;
         Some(counts.p_value()),
         counts.errn(levels.n_sigma),
         counts.errp(levels.n_sigma),
-        match levels.limits {
-            Limits::Profile => counts.upper_limit(levels.n_sigma_ul),
-            Limits::Bounded => counts.bounded_upper_limit(levels.n_sigma_ul),
-        },
+        limits.of_counts(counts, levels.ul_sigma()),
         counts.excess_matching_significance(levels.n_sigma_sensitivity),
     ]
 }

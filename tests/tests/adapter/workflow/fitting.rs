@@ -117,7 +117,7 @@ fn flux_points_have_errors_limits_and_scans_by_default() {
 
     let scan = Some(NormScan::Values(vec![1.0]));
     assert_bad_usage(points(FluxPointsOptions { scan, ..stack.clone() }), "scan");
-    let levels = SigmaLevels { n_sigma_ul: 40.0, ..SigmaLevels::default() };
+    let levels = SigmaLevels { n_sigma_ul: Some(40.0), ..SigmaLevels::default() };
     assert_bad_usage(points(FluxPointsOptions { levels, ..stack }), "n_sigma_ul");
 }
 

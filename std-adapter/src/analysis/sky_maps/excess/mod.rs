@@ -202,7 +202,7 @@ impl Solver<'_> {
         Some([
             counts.errn(levels.n_sigma)?,
             counts.errp(levels.n_sigma)?,
-            counts.errp(levels.n_sigma_ul)?,
+            counts.errp(levels.ul_sigma())?,
         ])
     }
 
@@ -254,11 +254,11 @@ impl Solver<'_> {
         if self.has_limits {
             let [errn, errp, to_limit] = widths()?;
             (fit.errn, fit.errp, fit.ul) = (errn, errp, excess + to_limit);
-            let is_bounded =
-                levels.limits == Limits::Bounded || self.bounds_empty_discs && sums.counts == 0.0;
+            let is_bounded = levels.limits == Some(Limits::Bounded)
+                || self.bounds_empty_discs && sums.counts == 0.0;
             if is_bounded && excess < 0.0 {
                 // From no further source, the statistic must rise by as much as it would from the best fit.
-                let level = (ts + levels.n_sigma_ul * levels.n_sigma_ul).sqrt();
+                let level = (ts + levels.ul_sigma() * levels.ul_sigma()).sqrt();
                 fit.ul = excess + counts.errp(level)?;
             }
         }

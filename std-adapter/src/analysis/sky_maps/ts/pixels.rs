@@ -33,8 +33,8 @@ impl Wanted {
         let levels = options.levels;
         Self {
             error: levels.n_sigma,
-            upper_limit: options.has_limits().then_some(levels.n_sigma_ul),
-            is_bounded: levels.limits == Limits::Bounded,
+            upper_limit: options.has_limits().then_some(levels.ul_sigma()),
+            is_bounded: levels.limits == Some(Limits::Bounded),
             detection: options.has_sensitivity().then_some(levels.n_sigma_sensitivity),
             has_unbounded_errors,
         }

@@ -42,7 +42,7 @@ fn study(name: &str, norm: f64, first_seed: u64) {
     let profile =
         estimator("1TeV,16TeV").with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
     let (mut bounded, reference) = (profile.clone(), models(&[""]));
-    bounded.options.levels.limits = Limits::Bounded;
+    bounded.options.levels.limits = Some(Limits::Bounded);
     let found @ [symmetric, asymmetric, limit, bounded] = shares(norm, first_seed, |datasets| {
         let points = profile.run(datasets, &reference).unwrap();
         let of = |name| column(&points, name)[0];

@@ -29,7 +29,7 @@ fn one_bin_gives_its_excess_and_its_gaussian_error() {
     assert_close(column(&points, "norm_ul")[2] * SIGNAL[2], -8.13, 1e-3);
     assert_warns(points.warnings(), "row 3: a deficit makes the upper limit negative");
     let mut bounded = all;
-    bounded.options.levels.limits = Limits::Bounded;
+    bounded.options.levels.limits = Some(Limits::Bounded);
     let bounded = bounded.run(&source(), &models(&[""])).unwrap();
     assert_close(column(&bounded, "norm_ul")[2] * SIGNAL[2], 2.73, 2e-3);
     assert_eq!(column(&bounded, "norm_ul")[..2], column(&points, "norm_ul")[..2]);

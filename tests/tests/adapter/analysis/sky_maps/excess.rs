@@ -36,7 +36,7 @@ fn a_known_background_gives_the_poisson_likelihood_of_the_disc() {
     );
 
     // Without counts, the statistic rises by 2 for each count of signal.
-    let levels = SigmaLevels { limits: Limits::Bounded, ..SigmaLevels::default() };
+    let levels = SigmaLevels { limits: Some(Limits::Bounded), ..SigmaLevels::default() };
     let options = SkyMapOptions::new()
         .with_levels(levels)
         .with_energy(parse_energy_axis("1TeV:100TeV:2").unwrap());
