@@ -515,6 +515,8 @@ typedef struct GammakitStatistics {
   float upper_limit;
   // The limit measured from the best signal that is not negative.
   float bounded_upper_limit;
+  // The limit to quote, from the likelihood's integral above zero; infinite beyond 13 sigma.
+  float integral_upper_limit;
 } GammakitStatistics;
 
 // What a table covers.

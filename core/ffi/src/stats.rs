@@ -21,6 +21,8 @@ pub struct GammakitStatistics {
     pub upper_limit: f32,
     /// The limit measured from the best signal that is not negative.
     pub bounded_upper_limit: f32,
+    /// The limit to quote, from the likelihood's integral above zero; infinite beyond 13 sigma.
+    pub integral_upper_limit: f32,
 }
 
 fn summarize(counts: &impl CountsStatistic<f32>, limit_sigma: f32) -> Outcome<GammakitStatistics> {
@@ -37,6 +39,7 @@ fn summarize(counts: &impl CountsStatistic<f32>, limit_sigma: f32) -> Outcome<Ga
         errp: solved(counts.errp(1.0))?,
         upper_limit: solved(counts.upper_limit(limit_sigma))?,
         bounded_upper_limit: solved(counts.bounded_upper_limit(limit_sigma))?,
+        integral_upper_limit: counts.integral_upper_limit(limit_sigma).unwrap_or(f32::INFINITY),
     })
 }
 

@@ -47,6 +47,7 @@ static void statistics(void) {
     OK(gammakit_known_background_statistics(0, 3, 2, &result));
     CLOSE(result.upper_limit, -1);
     CLOSE(result.bounded_upper_limit, 2);
+    CLOSE(result.integral_upper_limit, -log(0.02275013));
     EXPECT(strstr(gammakit_status_message(GAMMAKIT_TABLE_NEWER), "newer") != NULL);
     EXPECT(strstr(gammakit_status_message(-1), "unknown") != NULL);
 }

@@ -139,9 +139,11 @@ impl<T: Real> MonitorOptions<T> {
     }
 
     /// The level of the upper limit, and the significance below which it stands in for the flux;
-    /// by default 2.
+    /// by default 2, and at most 10. A confidence of 95% is 1.645.
     pub fn with_limit_sigma(self, limit_sigma: T) -> Result<Self> {
-        positive(limit_sigma, "limit_sigma")?;
+        // Little further out, the likelihood's tail is too small for `f32`.
+        let is_level = limit_sigma > T::ZERO && limit_sigma <= T::of(10.0);
+        require(is_level, "limit_sigma", "above 0 and at most 10")?;
         Ok(Self { limit_sigma, ..self })
     }
 

@@ -35,7 +35,7 @@ pub enum FluxEstimate<T = f64> {
         /// Its Gaussian 1σ error.
         error: Flux<T>,
     },
-    /// The limit from the profile likelihood, measured from the best flux that is not negative.
+    /// The [limit from the likelihood's integral](crate::stats::integral_limit); always positive.
     UpperLimit(Flux<T>),
 }
 
@@ -127,7 +127,7 @@ impl<T: Real> Report<T> {
             let (flux, error) = (per_count * counts.excess(), per_count * counts.error());
             FluxEstimate::Measured { flux, error }
         } else {
-            FluxEstimate::UpperLimit(per_count * counts.bounded_upper_limit(limit_sigma)?)
+            FluxEstimate::UpperLimit(per_count * counts.integral_upper_limit(limit_sigma)?)
         })
     }
 

@@ -224,9 +224,9 @@ fn no_signal_gives_an_upper_limit() {
     let mut monitor = simple(MonitorOptions::default());
     assert_eq!(monitor.report().flux(), None);
     advance(&mut monitor, 100);
-    // With no counts the statistic is 2μ, so the 2σ limit is 2 counts; the model gives 10.
+    // With no counts L = exp(−μ), so the 2σ limit is −ln 0.02275 counts; the model gives 10.
     let Some(FluxEstimate::UpperLimit(limit)) = monitor.report().flux() else { panic!() };
-    assert_close(limit.per_cm2_s().into(), 0.2 * 9e-13, 1e-5);
+    assert_close(limit.per_cm2_s().into(), 0.378_318 * 9e-13, 1e-5);
     assert_eq!(monitor.report().time_needed(), None);
 }
 
