@@ -75,14 +75,16 @@ impl<T: Real> Node<T> {
         T::of(0.7) / (self.bend.abs() + T::of(0.25) * self.decay * self.decay).sqrt()
     }
 
-    /// The integral from here on, where `L` falls; exact for an exponential and for a power.
-    fn remainder(&self, direction: T) -> T {
-        let decay = self.decay * direction;
-        match () {
-            () if self.height == T::ZERO => T::ZERO,
-            () if decay > T::ZERO => self.height / (decay + self.bend.max(T::ZERO) / decay),
-            () => T::INFINITY,
+    /// The integral from here on, if it is surely no more than `most`; exact for an exponential
+    /// and for a power.
+    fn remainder(&self, direction: T, most: T) -> Option<T> {
+        if self.height == T::ZERO {
+            return Some(T::ZERO);
         }
+        // The tangent gives a bound. The estimate does not, and is 0 next to a peak.
+        let decay = self.decay * direction;
+        (self.height <= most * decay)
+            .then(|| self.height / (decay + self.bend.max(T::ZERO) / decay))
     }
 }
 
@@ -191,8 +193,8 @@ impl<T: Real> Likelihood<'_, T> {
         let mut panel = Panel::at(peak);
         for _ in 0..MAX_PANELS {
             let at_lowest = direction < T::ZERO && panel.end.signal <= self.lowest;
-            let beyond = if at_lowest { T::ZERO } else { panel.end.remainder(direction) };
-            if beyond <= negligible * sum {
+            let beyond = panel.end.remainder(direction, negligible * sum);
+            if let Some(beyond) = at_lowest.then_some(T::ZERO).or(beyond) {
                 return Some((sum + beyond, panel.end, beyond));
             }
             panel = self.after(&panel, direction);

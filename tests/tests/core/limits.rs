@@ -80,6 +80,15 @@ fn a_clear_signal_has_the_limit_of_the_profile() {
 }
 
 #[test]
+fn the_limit_does_not_need_the_very_peak() {
+    let counts = OnOff::new(70.0_f64, 200.0, 0.2).unwrap();
+    let limit = |best| integral_limit(|signal| counts.profile(signal), 0.0, best, 2.0).unwrap();
+    for miss in [-3.0, -1e-3, -1e-9, 1e-9, 1e-3, 3.0] {
+        assert!((limit(30.0 + miss) - limit(30.0)).abs() < 1e-3 * counts.error(), "{miss}");
+    }
+}
+
+#[test]
 fn a_norm_has_the_limit_of_its_counts_and_keeps_to_its_bounds() {
     let counts = OnOff::new(12.0_f64, 100.0, 0.2).unwrap();
     let bins = [NormBin::new(counts, 1e12).unwrap()];
