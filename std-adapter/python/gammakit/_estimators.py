@@ -109,11 +109,15 @@ def flux_points(
         the first three.
     n_sigma, n_sigma_ul, n_sigma_sensitivity
         The levels of errors (1), upper limits (2) and the sensitivity (5).
+    cl
+        The level of upper limits as a one-sided confidence, like ``"95%"`` or 0.95.
     limits
-        ``"profile"`` measures an upper limit from the best fit, as Gammapy does, so it may be
-        negative. ``"bounded"`` measures from the best flux that is not.
+        ``"integral"``, the default, integrates the likelihood over fluxes from zero. ``"profile"``
+        measures from the best fit, as in Gammapy's conventions, so it may be negative. ``"bounded"``
+        measures from the best flux that is not.
     asimov_background
-        The background that the sensitivity assumes: ``"profiled"``, or from the ``"off-counts"`` alone.
+        The background that the sensitivity assumes: from the ``"off-counts"`` alone, or ``"profiled"``
+        as in Gammapy's conventions.
     sqrt_ts_threshold_ul
         Points below this significance (2) are upper limits.
     scan, norm_min, norm_max

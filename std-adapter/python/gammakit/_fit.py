@@ -38,6 +38,8 @@ class FitOptions(TypedDict, total=False):
     upper_limit: Iterable[str]
     lower_limit: Iterable[str]
     n_sigma: float | Iterable[float]
+    cl: float | str | Iterable[float | str]
+    limits: str
     conventions: str
 
 
@@ -58,14 +60,15 @@ def fit(
     stack
         Whether the spectra are summed first, and the cubes, and not fitted jointly.
     points_stat
-        For flux points: ``"chi2"``, ``"asymmetric"`` errors with limits, or their stored ``"profile"``.
+        For flux points: their stored ``"profile"``, ``"asymmetric"`` errors with limits, by default
+        the better of those (``"auto"``), or as in Gammapy's conventions ``"chi2"`` without limits.
     max_iterations
         The steps after which the fit is given up.
     goodness
         Whether to find how probable so poor a match is, as is the default; not for cubes.
     errn_errp, n_sigma
         Whether to find each parameter's errors down and up from its likelihood profile, and their level.
-    profile, surface, contour, contour_points, upper_limit, lower_limit
+    profile, surface, contour, contour_points, upper_limit, lower_limit, cl, limits
         As the program's flags: their table takes the place of the fit's. `FitResult` has methods too.
     conventions
         ``"recommended"`` or ``"gammapy"``; by default as ``GAMMAKIT_CONVENTIONS`` says.
@@ -144,13 +147,29 @@ class FitResult:
         value, error = self._likelihood().flux(source_name(source), (low, high)) * u.Unit("cm-2 s-1")
         return value, error
 
-    def upper_limit(self, parameter: str, n_sigma: float | None = None) -> u.Quantity:
-        """The value above the best at which the statistic has risen by ``n_sigma`` (2) squared."""
-        return self._limit("upper_limit", parameter, n_sigma)
+    def upper_limit(
+        self,
+        parameter: str,
+        n_sigma: float | None = None,
+        *,
+        cl: float | str | None = None,
+        limits: str | None = None,
+    ) -> u.Quantity:
+        """The upper limit at ``n_sigma`` (2), or at a one-sided ``cl`` like ``"95%"``.
 
-    def lower_limit(self, parameter: str, n_sigma: float | None = None) -> u.Quantity:
-        """The value below the best at which the statistic has risen by ``n_sigma`` (2) squared."""
-        return self._limit("lower_limit", parameter, n_sigma)
+        That of an amplitude or a norm is made by the method ``limits``, as in `flux_points`. Any other
+        lies where the statistic has risen by ``n_sigma`` squared.
+        """
+        return self._limit("upper_limit", parameter, n_sigma, cl=cl, limits=limits)
+
+    def lower_limit(
+        self, parameter: str, n_sigma: float | None = None, *, cl: float | str | None = None
+    ) -> u.Quantity:
+        """The value below the best at which the statistic has risen by ``n_sigma`` (2) squared.
+
+        A one-sided ``cl`` like ``"95%"`` may give the level instead.
+        """
+        return self._limit("lower_limit", parameter, n_sigma, cl=cl)
 
     def profile(self, parameter: str, values: Any = None) -> QTable:
         """The statistic at some values of a parameter; by default at 31 within 3.3σ of the best."""
@@ -199,9 +218,9 @@ class FitResult:
         row = self.models._find(parameter, argument)
         return f"{row.component}.{row.name}", arguments.unit_of(row.unit)
 
-    def _limit(self, side: str, parameter: str, n_sigma: float | None) -> u.Quantity:
+    def _limit(self, side: str, parameter: str, n_sigma: float | None, **more: Any) -> u.Quantity:
         name, unit = self._named(parameter, "parameter")
-        options = {side: name, "n_sigma": arguments.optional(n_sigma, "", "n_sigma")}
+        options = {side: name, "n_sigma": arguments.optional(n_sigma, "", "n_sigma"), **more}
         return to_astropy(self._likelihood().limits(options))["limit"][0] * unit
 
     def _profile(self, parameter: str, values: Any) -> dict[str, Any]:

@@ -33,7 +33,9 @@ keywords!(ScanOptions {
     contour_points,
     upper_limit,
     lower_limit,
-    n_sigma
+    n_sigma,
+    cl,
+    limits
 });
 
 /// One range for all datasets, or a dictionary of them by pattern.

@@ -88,6 +88,9 @@ fn bad_scans_are_refused() {
         ("--contour index", 2, "two parameters"),
         ("--profile index --upper-limit index", 2, "rules it out"),
         ("--n-sigma 2", 2, "--errn-errp"),
+        ("--cl 95%", 2, "--upper-limit"),
+        ("--upper-limit index --cl 95% --n-sigma 2", 2, "rules it out"),
+        ("--upper-limit index --cl 95", 2, "95%"),
         ("--energy-range 1TeV:4TeV --energy-range 1TeV:8TeV", 2, "twice"),
     ] {
         folder.refuses(&format!("{SPECTRUM} {flags}"), status, &[word]);

@@ -21,8 +21,9 @@ pub struct FluxPointsOptions {
     pub selection_optional: Vec<Optional>,
     /// The levels of errors, limits and the sensitivity.
     pub levels: SigmaLevels,
-    /// The background that the sensitivity of on/off data assumes.
-    pub asimov_background: AsimovBackground,
+    /// The background that the sensitivity of on/off data assumes; by default that of the off
+    /// counts, and in Gammapy's conventions the fitted one.
+    pub asimov_background: Option<AsimovBackground>,
     /// Points below this significance are upper limits, in place of the usual 2σ.
     pub sqrt_ts_threshold_ul: Option<f64>,
     /// The norms of the scan. Giving them selects it.
@@ -46,7 +47,7 @@ impl Default for FluxPointsOptions {
             stack: false,
             selection_optional: vec![Optional::ErrnErrp, Optional::Ul, Optional::Scan],
             levels: SigmaLevels::default(),
-            asimov_background: AsimovBackground::default(),
+            asimov_background: None,
             sqrt_ts_threshold_ul: None,
             scan: None,
             norm_min: None,
@@ -93,6 +94,13 @@ impl FluxPointsOptions {
             return Vec::new();
         }
         self.scan.as_ref().unwrap_or(&NormScan::default()).norms(range)
+    }
+
+    pub(super) fn asimov(&self) -> AsimovBackground {
+        self.asimov_background.unwrap_or(match self.conventions {
+            Conventions::Recommended => AsimovBackground::OffCounts,
+            Conventions::Gammapy => AsimovBackground::Profiled,
+        })
     }
 
     pub(super) fn check_scan_size(&self, n_points: usize) -> Result<()> {

@@ -1,5 +1,6 @@
 //! From estimated points to their table.
 
+use super::AsimovBackground;
 use super::norm::Estimates;
 use super::options::{FluxPointsOptions, Optional};
 use super::point::{Point, Status, Target};
@@ -8,7 +9,7 @@ use crate::base::instant::Time;
 use crate::data::flux_points::{FluxPoints, Quantity, SedType, in_rows, model_flux};
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::model::SkyModel;
-use crate::{Conventions, Error, Result, Setting, Warning, Warnings};
+use crate::{Choice, Conventions, Error, Result, Setting, Warning, Warnings};
 
 /// Beyond this many rows times datasets, the counts of a long light curve are summed.
 const MOST_CELLS: usize = 1 << 22;
@@ -145,6 +146,8 @@ fn meta(options: &FluxPointsOptions, names: Vec<String>, times: Option<&[(Time, 
     meta.set("DATASETS", names.into_iter().map(Value::from).collect::<Vec<_>>());
     if options.wants(Optional::Sensitivity) {
         meta.set("n_sigma_sensitivity", levels.n_sigma_sensitivity);
+        let named = AsimovBackground::ALL.iter().filter(|(_, kind)| *kind == options.asimov());
+        named.for_each(|&(name, _)| meta.set("SENS_BKG", name));
     }
     if options.wants(Optional::Ul) {
         meta.set(Limits::KEYWORD, levels.ul_method(options.conventions).to_string());

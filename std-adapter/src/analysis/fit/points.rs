@@ -2,12 +2,14 @@
 
 use super::series::{Sampling, SeriesId};
 use super::{Data, Evaluation, Folded, Goodness, Likelihood, Local, Selection, Setup};
-use crate::core::stats::Curve;
-use crate::data::flux_points::{Estimate, FluxPoints, Profile, SedType, in_rows};
+use crate::analysis::stats::Limits;
+use crate::core::numeric::bisect;
+use crate::core::stats::{Curve, integral_limit};
+use crate::data::flux_points::{Confidence, Estimate, FluxPoints, Profile, SedType, in_rows};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
-use crate::{Duration, Result, Setting, Warning, Warnings};
+use crate::{Conventions, Duration, Result, Setting, Warning, Warnings};
 use std::borrow::Cow;
 
 /// Stands in for the upper edge of a flux above a threshold, as a factor on that threshold.
@@ -17,8 +19,10 @@ const OPEN_BAND: f64 = 1e6;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PointsStatistic {
-    /// χ² with the symmetric error. Upper limits are left out.
+    /// Each row's likelihood profile if it has one that shows its peak, or else as `Asymmetric`.
     #[default]
+    Auto,
+    /// χ² with the symmetric error, as in Gammapy. Upper limits are left out.
     Chi2,
     /// χ² with the error on the model's side of each point. An upper limit at `n` σ adds `n²` for
     /// a model that meets it, rising as a parabola from the point's value, or else from zero.
@@ -27,7 +31,13 @@ pub enum PointsStatistic {
     Profile,
 }
 
-choices!(PointsStatistic, Chi2 = "chi2", Asymmetric = "asymmetric", Profile = "profile");
+choices!(
+    PointsStatistic,
+    Auto = "auto",
+    Chi2 = "chi2",
+    Asymmetric = "asymmetric",
+    Profile = "profile"
+);
 
 /// Flux points to fit: a spectrum, or a light curve.
 ///
@@ -37,18 +47,18 @@ choices!(PointsStatistic, Chi2 = "chi2", Asymmetric = "asymmetric", Profile = "p
 pub struct FluxPointsDataset {
     name: String,
     points: FluxPoints,
-    statistic: PointsStatistic,
+    statistic: Option<PointsStatistic>,
 }
 
 impl FluxPointsDataset {
     /// The name is the one that a model's `datasets_names` refer to.
     pub fn new(name: impl Into<String>, points: FluxPoints) -> Self {
-        Self { name: name.into(), points, statistic: PointsStatistic::default() }
+        Self { name: name.into(), points, statistic: None }
     }
 
-    /// Sets the statistic; χ² by default.
+    /// Sets the statistic; by default that of the fit's conventions.
     pub fn with_statistic(self, statistic: PointsStatistic) -> Self {
-        Self { statistic, ..self }
+        Self { statistic: Some(statistic), ..self }
     }
 
     /// The name.
@@ -87,42 +97,79 @@ impl FluxPointsDataset {
     }
 
     /// What each row says of its flux; `None` for one that cannot be used.
-    fn measurements(&self, sed_type: SedType) -> Result<Vec<Option<Measurement>>> {
-        if self.statistic == PointsStatistic::Profile {
-            let (references, least) =
-                (self.points.scan_reference(sed_type), self.points.profiles()?);
-            let rows = least.into_iter().zip(references?).zip(self.points.best_stats()?);
-            let of_row = |((profile, reference), least): ((Option<Profile>, f64), f64)| {
-                let profile = profile.filter(|_| reference > 0.0 && least.is_finite())?;
-                Some(Measurement::Scanned { profile: profile.scaled(reference), least })
-            };
-            return Ok(rows.map(of_row).collect());
-        }
+    fn measurements(
+        &self,
+        sed_type: SedType,
+        statistic: PointsStatistic,
+    ) -> Result<Vec<Option<Measurement>>> {
+        let scans = match statistic {
+            PointsStatistic::Profile => return self.scans(sed_type),
+            PointsStatistic::Auto => self.scans(sed_type).unwrap_or_default(),
+            _ => Vec::new(),
+        };
+        let (mut scans, gaussian) = (scans.into_iter(), self.gaussian(sed_type, statistic));
+        let better = |row: usize| match scans.next().flatten() {
+            Some(scan) if scan.shows_peak() => Some(scan),
+            scan => gaussian(row).or(scan),
+        };
+        Ok((0..self.points.len()).map(better).collect())
+    }
 
+    fn scans(&self, sed_type: SedType) -> Result<Vec<Option<Measurement>>> {
+        let (references, profiles) =
+            (self.points.scan_reference(sed_type), self.points.profiles()?);
+        let rows = profiles.into_iter().zip(references?).zip(self.points.best_stats()?);
+        let of_row = |((profile, reference), least): ((Option<Profile>, f64), f64)| {
+            let profile = profile.filter(|_| reference > 0.0 && least.is_finite())?;
+            Some(Measurement::Scanned { profile: profile.scaled(reference), least })
+        };
+        Ok(rows.map(of_row).collect())
+    }
+
+    /// What the flux, the errors and the limit of a row say.
+    fn gaussian(
+        &self,
+        sed_type: SedType,
+        statistic: PointsStatistic,
+    ) -> impl Fn(usize) -> Option<Measurement> {
         let [values, errors, errns, errps, limits] =
             [Estimate::Value, Estimate::Err, Estimate::Errn, Estimate::Errp, Estimate::Ul]
                 .map(|estimate| self.fluxes(sed_type, estimate));
-        let (is_ul, n_sigma_ul) = (self.points.is_ul(), self.points.n_sigma_ul().unwrap_or(2.0));
+        let (is_ul, level) = (self.points.is_ul(), self.n_sigma_ul(statistic));
+        let prefers_errors = statistic == PointsStatistic::Auto && level.is_none();
+        let (method, level) = (self.points.ul_method(), level.unwrap_or(2.0));
+        let width = move |value: f64, limit: f64| match method {
+            Some(Limits::Integral) if limit > 0.0 => width_with_integral_limit(value, limit, level),
+            _ => (limit - value) / level,
+        };
         let n_sigma = self.points.n_sigma();
-        let sigma = |error: f64| Some(error.abs() / n_sigma).filter(|&sigma| sigma.is_normal());
-        let of_row = |row: usize| {
+        let sigma =
+            move |error: f64| Some(error.abs() / n_sigma).filter(|&sigma| sigma.is_normal());
+
+        move |row: usize| {
             let (value, limit) = (values[row], limits[row]);
             let symmetric =
                 sigma(errors[row]).or(sigma(errns[row].abs().midpoint(errps[row].abs())));
             let (below, above) = (sigma(errns[row]).or(symmetric), sigma(errps[row]).or(symmetric));
-            let (value, below, above) = match (self.statistic, is_ul[row]) {
-                (PointsStatistic::Chi2, true) => return None,
-                (PointsStatistic::Chi2, false) => (value, symmetric?, symmetric?),
-                (_, false) => (value, below?, above?),
-                (_, true) if value < limit => {
-                    (value, below.unwrap_or(f64::INFINITY), (limit - value) / n_sigma_ul)
+            let has_errors = value.is_finite() && below.and(above).is_some();
+            let is_limit = is_ul[row] && !(prefers_errors && has_errors);
+            let (value, below, above, is_limit) = match statistic {
+                PointsStatistic::Chi2 if is_ul[row] => return None,
+                PointsStatistic::Chi2 => (value, symmetric?, symmetric?, false),
+                _ if is_limit && value < limit => {
+                    (value, below.unwrap_or(f64::INFINITY), width(value, limit), true)
                 }
-                (_, true) if limit > 0.0 => (0.0, f64::INFINITY, limit / n_sigma_ul),
-                (_, true) => (value, below?, above?),
+                _ if is_limit && limit > 0.0 => (0.0, f64::INFINITY, width(0.0, limit), true),
+                _ => (value, below?, above?, false),
             };
-            value.is_finite().then_some(Measurement::Gaussian { value, below, above })
-        };
-        Ok((0..self.points.len()).map(of_row).collect())
+            value.is_finite().then_some(Measurement::Gaussian { value, below, above, is_limit })
+        }
+    }
+
+    /// The level of the limits, if it is stated. Papers mean a bare `UL_CONF` to be one-sided.
+    fn n_sigma_ul(&self, statistic: PointsStatistic) -> Option<f64> {
+        let bare = self.points.ul_conf().filter(|_| statistic == PointsStatistic::Auto);
+        self.points.n_sigma_ul().or_else(|| Confidence::OneSided(bare?).n_sigma().ok())
     }
 
     /// The times of some rows of a light curve, or else of all points together.
@@ -142,20 +189,29 @@ impl FluxPointsDataset {
         Cow::Owned(rows.iter().map(of_row).collect::<Option<_>>().unwrap_or_default())
     }
 
-    fn doubts(&self, sed_type: SedType, unusable: Vec<usize>) -> Warnings {
+    fn doubts(
+        &self,
+        sed_type: SedType,
+        statistic: PointsStatistic,
+        used: &[Measurement],
+        unusable: Vec<usize>,
+    ) -> Warnings {
         let is_ul = self.points.is_ul();
-        let uses_limits = self.statistic != PointsStatistic::Chi2;
+        let uses_limits = statistic != PointsStatistic::Chi2;
         let unusable = unusable.into_iter().filter(|&row| uses_limits || !is_ul[row]);
+        // A bin without data says so itself, and has nothing to complete.
+        let success = self.points.numbers("success");
+        let unusable =
+            unusable.filter(|&row| statistic != PointsStatistic::Auto || success[row] != 0.0);
         let doubt =
             error!(Missing, "it lacks an energy, a flux, an error or a profile, and is left out")
                 .with_remedy("complete or remove the row");
 
         let mut doubts = self.points.conversion_warnings(sed_type);
         doubts.extend(in_rows(unusable, doubt));
-        let is_asymmetric = self.statistic == PointsStatistic::Asymmetric;
-        if is_asymmetric && is_ul.contains(&true) && self.points.n_sigma_ul().is_none() {
+        if used.iter().any(Measurement::is_limit) && self.n_sigma_ul(statistic).is_none() {
             let doubt = error!(Missing, "its upper limits state no level, and are taken at 2σ")
-                .with_remedy("add the keyword UL_CONF");
+                .with_remedy("add the keywords UL_CONF and UL_SIDES");
             doubts.push(doubt);
         }
         let named = |doubt: Warning| doubt.details().clone().at(super::place(self));
@@ -163,34 +219,42 @@ impl FluxPointsDataset {
     }
 }
 
+/// The σ of the Gaussian around `value` that has this integral limit, which is above it and 0.
+fn width_with_integral_limit(value: f64, limit: f64, n_sigma: f64) -> f64 {
+    let reaches = |sigma: f64| {
+        let best = value / sigma;
+        let parabola = |at: f64| Curve::new((at - best).powi(2), 2.0 * (at - best), 2.0);
+        integral_limit(parabola, 0.0, best, n_sigma).is_some_and(|at| at * sigma >= limit)
+    };
+    // An integral limit lies above that of the profile.
+    let widest = (limit - value) / n_sigma;
+    bisect((0.0, widest), 16, reaches)
+}
+
 /// One point's statistic as a function of the predicted flux.
 enum Measurement {
-    Gaussian { value: f64, below: f64, above: f64 },
+    Gaussian { value: f64, below: f64, above: f64, is_limit: bool },
     Scanned { profile: Profile, least: f64 },
 }
 
 impl Measurement {
     fn at(&self, flux: f64) -> Curve<f64> {
         match self {
-            Self::Gaussian { value, below, above } => {
+            Self::Gaussian { value, below, above, .. } => {
                 let sigma = if flux < *value { below } else { above };
                 let pull = (flux - value) / sigma;
                 Curve::new(pull * pull, 2.0 * pull / sigma, 2.0 / (sigma * sigma))
             }
-            Self::Scanned { profile, least } => {
-                // Beyond the scan the parabola at its end goes on.
-                let (low, high) = profile.range();
-                let step = 1e-5 * (high - low);
-                let center = flux.max(low + 2.0 * step).min(high - 2.0 * step);
-                let [before, here, after] =
-                    [-step, 0.0, step].map(|by| profile.at(center + by) - least);
-                let slope = (after - before) / (2.0 * step);
-                let curvature = scan_curvature(profile, center);
-                let beyond = flux - center;
-                let value = here + beyond * (slope + 0.5 * curvature * beyond);
-                Curve::new(value, slope + curvature * beyond, curvature)
-            }
+            Self::Scanned { profile, least } => profile.curve(flux, *least),
         }
+    }
+
+    fn is_limit(&self) -> bool {
+        matches!(self, Self::Gaussian { is_limit: true, .. })
+    }
+
+    fn shows_peak(&self) -> bool {
+        matches!(self, Self::Scanned { profile, .. } if profile.shows_peak())
     }
 
     fn is_beyond_scan(&self, flux: f64) -> bool {
@@ -203,17 +267,9 @@ impl Measurement {
     }
 }
 
-/// Over a stretch so wide that the slight kinks at the scan's nodes do not show.
-fn scan_curvature(profile: &Profile, flux: f64) -> f64 {
-    let (low, high) = profile.range();
-    let step = (0.05 * flux.abs()).clamp(0.005 * (high - low), 0.25 * (high - low));
-    let center = flux.max(low + 1.001 * step).min(high - 1.001 * step);
-    let [before, here, after] = [-step, 0.0, step].map(|by| profile.at(center + by));
-    ((after - here - (here - before)) / (step * step)).max(0.0)
-}
-
 struct PointsLikelihood<'a> {
     dataset: &'a FluxPointsDataset,
+    statistic: PointsStatistic,
     rows: Vec<usize>,
     measurements: Vec<Measurement>,
     sources: Vec<SeriesId>,
@@ -267,8 +323,12 @@ impl Likelihood for PointsLikelihood<'_> {
     }
 
     fn doubt(&self) -> Option<Warning> {
-        let is_beyond =
-            |&index: &usize| self.measurements[index].is_beyond_scan(self.fluxes[index]);
+        // Past a peak that it shows, a scan's parabola is as good as the errors would be.
+        let is_beyond = |&index: &usize| {
+            let measurement = &self.measurements[index];
+            measurement.is_beyond_scan(self.fluxes[index])
+                && !(self.statistic == PointsStatistic::Auto && measurement.shows_peak())
+        };
         let rows = (0..self.rows.len()).filter(is_beyond).map(|index| self.rows[index]);
         let doubt =
             error!(Missing, "the best fit lies beyond its likelihood scan, which is extrapolated")
@@ -307,6 +367,10 @@ impl Data for FluxPointsDataset {
             )
             .with_remedy("give a spectrum or a light curve in physical units"));
         }
+        let statistic = self.statistic.unwrap_or(match selection.conventions {
+            Conventions::Recommended => PointsStatistic::Auto,
+            Conventions::Gammapy => PointsStatistic::Chi2,
+        });
         let sed_type = self.sed_type();
         let [lows, highs] = ["e_min", "e_max"].map(|edge| self.points.numbers(edge));
         let centers = self.points.e_ref();
@@ -316,7 +380,7 @@ impl Data for FluxPointsDataset {
         };
 
         let (mut rows, mut measurements, mut unusable) = (Vec::new(), Vec::new(), Vec::new());
-        for (row, measurement) in self.measurements(sed_type)?.into_iter().enumerate() {
+        for (row, measurement) in self.measurements(sed_type, statistic)?.into_iter().enumerate() {
             let [low, high] = band(row);
             let has_energy = low > 0.0 && high.is_finite();
             // A bin has to lie wholly inside the range, as those of counts do.
@@ -331,7 +395,8 @@ impl Data for FluxPointsDataset {
                 unusable.push(row);
             }
         }
-        self.doubts(sed_type, unusable).into_iter().for_each(|doubt| setup.warn(doubt));
+        let doubts = self.doubts(sed_type, statistic, &measurements, unusable);
+        doubts.into_iter().for_each(|doubt| setup.warn(doubt));
 
         let bands: Vec<[f64; 2]> = rows.iter().map(|&row| band(row)).collect();
         let (times, mut sources) = (self.times(&rows), Vec::new());
@@ -348,6 +413,7 @@ impl Data for FluxPointsDataset {
         let bounds = bands.iter().map(|&band| <(f64, f64)>::from(band));
         Ok(Box::new(PointsLikelihood {
             dataset: self,
+            statistic,
             bounds_tev: bounds.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))),
             rows,
             measurements,

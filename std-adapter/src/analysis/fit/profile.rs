@@ -5,8 +5,9 @@ use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Failure, MAX_ITERATIONS, Minimum, minimize};
 use super::parameters::{Free, Kind};
 use crate::Result;
+use crate::analysis::stats::Limits;
 use crate::core::flux::NormLikelihood;
-use crate::core::stats::Curve;
+use crate::core::stats::{Curve, integral_limit};
 use crate::model::Models;
 use ndarray::Array2;
 use std::cell::{Cell, RefCell};
@@ -179,6 +180,110 @@ pub(super) fn crossing(
     Err(NoCrossing::NoRise)
 }
 
+/// The upper limit of the amplitude in `heading`, or by the profile any [`crossing`].
+pub(super) fn limit(
+    method: Limits,
+    problem: &mut Problem,
+    minimum: &Minimum,
+    heading: &[(usize, f64)],
+    n_sigma: f64,
+    max_iterations: usize,
+) -> std::result::Result<Crossing, NoCrossing> {
+    match (method, heading) {
+        (Limits::Integral, &[(at, reach)]) => {
+            let highest = problem.set.free[at].bounds.1;
+            let limit = if minimum.point[at] < highest {
+                integral(problem, minimum, (at, reach / n_sigma), n_sigma, max_iterations)?
+            } else {
+                highest
+            };
+            Ok(Crossing { values: vec![limit.min(highest)], is_at_bound: limit >= highest })
+        }
+        (Limits::Bounded, &[(at, _)]) if minimum.point[at] < 0.0 => {
+            let null = constrained(problem, &minimum.point, &[(at, 0.0)], max_iterations);
+            let null = null.map_err(|_| NoCrossing::NoConvergence)?;
+            crossing(problem, &null, heading, n_sigma, max_iterations)
+        }
+        _ => crossing(problem, minimum, heading, n_sigma, max_iterations),
+    }
+}
+
+/// The [`integral_limit`] of the amplitude at this position, whose error is about `unit`.
+fn integral(
+    problem: &mut Problem,
+    minimum: &Minimum,
+    (at, unit): (usize, f64),
+    n_sigma: f64,
+    max_iterations: usize,
+) -> std::result::Result<f64, NoCrossing> {
+    const MOST_FITS: usize = 200;
+    let (best, lowest) = (minimum.point[at], problem.set.free[at].bounds.0.max(0.0));
+    let mut visited = vec![(minimum.point.clone(), curve_along(minimum, at).0)];
+    let mut least = f64::INFINITY;
+    let mut fit_at = |value: f64| {
+        let nearest = visited
+            .iter()
+            .min_by(|a, b| (a.0[at] - value).abs().total_cmp(&(b.0[at] - value).abs()));
+        let (start, near) =
+            nearest.filter(|_| visited.len() < MOST_FITS).ok_or(NoCrossing::NoRise)?;
+        match constrained(problem, start, &[(at, value)], max_iterations) {
+            Ok(found) if found.stat < minimum.stat - 1e-2 => {
+                Err(NoCrossing::Deeper(minimum.stat - found.stat))
+            }
+            Ok(found) => {
+                let curve = curve_along(&found, at).0;
+                least = least.min(found.stat);
+                visited.push((found.point, curve));
+                Ok(curve)
+            }
+            Err(failure) if failure.cause == Cause::ImpossibleStart => {
+                Ok(Curve::new(f64::INFINITY, 0.0, 0.0))
+            }
+            // A shape is lost where its source fades. The limit depends little on such tails.
+            Err(_) if value < best || near.value() > least + n_sigma * n_sigma + 2.0 => {
+                Ok(continued(*near, value - start[at]))
+            }
+            Err(_) => Err(NoCrossing::NoConvergence),
+        }
+    };
+
+    let (fit_at, failure) = (RefCell::new(&mut fit_at), Cell::new(None));
+    let curve = |errors: f64| match fit_at.borrow_mut()(errors * unit) {
+        Ok(here) => Curve::new(here.value(), here.slope() * unit, here.curvature() * unit * unit),
+        Err(cause) => {
+            failure.set(Some(cause));
+            Curve::new(f64::NAN, f64::NAN, f64::NAN)
+        }
+    };
+    let limit = integral_limit(curve, lowest / unit, best / unit, n_sigma);
+    failure.take().map_or(limit.map(|errors| errors * unit).ok_or(NoCrossing::NoRise), Err)
+}
+
+/// The profile along a held parameter, and whether the others can mimic that wholly.
+///
+/// The slope is the partial one; the others' freedom takes something off the curvature.
+fn curve_along(Minimum { stat, local, movable, .. }: &Minimum, held: usize) -> (Curve<f64>, bool) {
+    let mut others = movable.clone();
+    others.retain(|&at| at != held && local.gauss[[at, at]] > 0.0);
+    let remaining = |matrix: &Array2<f64>| {
+        let factor = Cholesky::new(matrix, &others, |at| 1e-10 * matrix[[at, at]].abs())?;
+        let coupling: Vec<f64> = others.iter().map(|&at| matrix[[at, held]]).collect();
+        Some(matrix[[held, held]] - factor.inverse_form(&coupling))
+    };
+    let by_first_order = remaining(&local.gauss);
+    let least = LEAST_DISTINCT_SHARE * local.gauss[[held, held]];
+    let curvature = remaining(&local.hessian()).or(by_first_order).unwrap_or(0.0).max(0.0);
+    let is_mimicked = by_first_order.is_some_and(|rest| rest < least);
+    (Curve::new(*stat, local.gradient[held], curvature), is_mimicked)
+}
+
+/// A curve's parabola, a step further on.
+fn continued(curve: Curve<f64>, step: f64) -> Curve<f64> {
+    let (slope, curvature) = (curve.slope(), curve.curvature());
+    let value = curve.value() + step * (slope + 0.5 * curvature * step);
+    Curve::new(value, slope + curvature * step, curvature)
+}
+
 /// The statistic along a scaled source's norm, with all free parameters at their best.
 ///
 /// Every search starts from the same point, so no result depends on those before it.
@@ -238,10 +343,8 @@ impl<'a> Profiled<'a> {
     fn remembered(&self, norm: f64) -> Option<Curve<f64>> {
         let (point, curve) = self.nearest(norm).filter(|_| self.problem.borrow().is_costly)?;
         let step = norm - point[point.len() - 1];
-        let (slope, curvature) = (curve.slope(), curve.curvature());
-        let value = curve.value() + step * (slope + 0.5 * curvature * step);
-        (curvature > 0.0 && step * step * curvature < 1e-5)
-            .then(|| Curve::new(value, slope + curvature * step, curvature))
+        let curvature = curve.curvature();
+        (curvature > 0.0 && step * step * curvature < 1e-5).then(|| continued(curve, step))
     }
 }
 
@@ -254,7 +357,7 @@ impl NormLikelihood<f64> for Profiled<'_> {
         } else if let Some(curve) = self.remembered(norm) {
             return curve;
         }
-        let Minimum { point, stat, local, mut movable, .. } = match self.minimum(norm) {
+        let minimum = match self.minimum(norm) {
             Ok(minimum) => minimum,
             // An impossible point is a wall for the solver; any other failure spoils the result.
             Err(failure) => {
@@ -262,22 +365,9 @@ impl NormLikelihood<f64> for Profiled<'_> {
                 return wall;
             }
         };
-
-        // The slope is the partial one; the others' freedom takes something off the curvature.
-        let held = point.len() - 1;
-        movable.retain(|&at| local.gauss[[at, at]] > 0.0);
-        let remaining = |matrix: &Array2<f64>| {
-            let factor = Cholesky::new(matrix, &movable, |at| 1e-10 * matrix[[at, at]].abs())?;
-            let coupling: Vec<f64> = movable.iter().map(|&at| matrix[[at, held]]).collect();
-            Some(matrix[[held, held]] - factor.inverse_form(&coupling))
-        };
-        let by_first_order = remaining(&local.gauss);
-        let least = LEAST_DISTINCT_SHARE * local.gauss[[held, held]];
-        self.has_failed.set(by_first_order.is_some_and(|rest| rest < least));
-        let curvature = remaining(&local.hessian()).or(by_first_order).unwrap_or(0.0).max(0.0);
-
-        let curve = Curve::new(stat, local.gradient[held], curvature);
-        self.visited.borrow_mut().push((point, curve));
+        let (curve, is_mimicked) = curve_along(&minimum, minimum.point.len() - 1);
+        self.has_failed.set(is_mimicked);
+        self.visited.borrow_mut().push((minimum.point, curve));
         curve
     }
 

@@ -32,7 +32,7 @@ pub struct FitArgs {
     #[arg(long, value_name = "[NAME=]MIN:MAX", value_parser = named_range)]
     energy_range: Vec<(Option<String>, (Energy, Energy))>,
 
-    /// How flux points are compared with the model: without upper limits (chi2), with them and both errors (asymmetric), or by their stored profiles [default: chi2]
+    /// How flux points are compared with the model: by their stored profiles, with both errors and the limits (asymmetric), by the better of those (auto), or without limits (chi2) [default: auto; chi2 in Gammapy's conventions]
     #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<PointsStatistic>())]
     points_stat: Option<PointsStatistic>,
 

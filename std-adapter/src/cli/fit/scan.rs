@@ -1,6 +1,8 @@
 //! The flags of the errors, profiles, surfaces, contours and limits of `gammakit fit`.
 
+use crate::cli::parse;
 use clap::{ArgGroup, Args};
+use gammakit::stats::{ConfidenceLevel, Limits};
 use gammakit::workflow::fitting::{ScanOptions, Scanned};
 
 #[derive(Args)]
@@ -41,6 +43,14 @@ pub struct ScanArgs {
     /// The levels, at which the statistic has risen by SIGMA² [default: 1,2,3 for contours, 2 for limits, 1 for --errn-errp]
     #[arg(long, value_name = "SIGMA", value_delimiter = ',')]
     n_sigma: Vec<f64>,
+
+    /// The levels of limits as one-sided confidences, like 95%
+    #[arg(long, value_name = "LEVEL", value_delimiter = ',')]
+    cl: Vec<ConfidenceLevel>,
+
+    /// The method of the upper limit of an amplitude or a norm [default: integral; profile in Gammapy's conventions]
+    #[arg(long = "limits", value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Limits>())]
+    method: Option<Limits>,
 }
 
 fn name(text: &str) -> Result<String, &'static str> {
@@ -59,6 +69,8 @@ impl ScanArgs {
             upper_limit: self.upper_limit.clone(),
             lower_limit: self.lower_limit.clone(),
             n_sigma: self.n_sigma.clone(),
+            cl: self.cl.clone(),
+            limits: self.method,
         }
     }
 }

@@ -39,7 +39,7 @@ pub struct EstimateArgs {
     #[command(flatten)]
     levels: LevelArgs,
 
-    /// The background that the sensitivity assumes: from both regions, as in Gammapy (profiled), or from the off counts [default: profiled]
+    /// The background that the sensitivity assumes: from the off counts, or fitted to both regions [default: off-counts; profiled in Gammapy's conventions]
     #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<AsimovBackground>())]
     asimov_background: Option<AsimovBackground>,
 
@@ -99,7 +99,7 @@ impl EstimateArgs {
             stack: self.data.stack,
             selection_optional: self.select,
             levels: self.levels.into(),
-            asimov_background: self.asimov_background.unwrap_or_default(),
+            asimov_background: self.asimov_background,
             sqrt_ts_threshold_ul: self.sqrt_ts_threshold_ul,
             scan: self.scan,
             norm_min: self.norm_min,

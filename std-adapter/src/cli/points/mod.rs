@@ -18,7 +18,7 @@ impl Command {
     pub fn run(self, conventions: Conventions) -> Result<()> {
         match self {
             Self::Estimate(args) => args.run(conventions),
-            Self::Show(args) => args.run(),
+            Self::Show(args) => args.run(conventions),
         }
     }
 }

@@ -10,9 +10,10 @@ use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::flux_points::{Conversion, ReferenceEnergy};
 use gammakit::model::Models;
 use gammakit::sky::Frame;
+use gammakit::stats::{ConfidenceLevel, Limits};
 use gammakit::unit::ParseQuantity;
 use gammakit::workflow::fitting::{ShowOptions, show_points};
-use gammakit::{Duration, Energy, Result};
+use gammakit::{Conventions, Duration, Energy, Result};
 use std::path::PathBuf;
 
 /// Print, convert and draw a file of flux points, a light curve or a flux profile
@@ -68,6 +69,14 @@ pub struct ShowArgs {
     #[arg(long, value_name = "SIGMA")]
     n_sigma_ul: Option<f64>,
 
+    /// The same at a one-sided confidence, like 95%
+    #[arg(long, value_name = "LEVEL")]
+    cl: Option<ConfidenceLevel>,
+
+    /// Compute the upper limits again by this method [default: integral; profile in Gammapy's conventions]
+    #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Limits>())]
+    limits: Option<Limits>,
+
     /// Make upper limits of the points below this significance, whatever the file says
     #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
     sqrt_ts_threshold_ul: Option<f64>,
@@ -89,7 +98,7 @@ pub struct ShowArgs {
 }
 
 impl ShowArgs {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, conventions: Conventions) -> Result<()> {
         let Self { file, output, .. } = self;
         let options = ShowOptions {
             reading: self.input.into(),
@@ -101,10 +110,13 @@ impl ShowArgs {
             resample_energy: self.resample_energy,
             resample_time: self.resample_time,
             n_sigma_ul: self.n_sigma_ul,
+            cl: self.cl,
+            limits: self.limits,
             sqrt_ts_threshold_ul: self.sqrt_ts_threshold_ul,
             drop_ul: self.drop_ul,
             conversion: Conversion { e_ref: self.e_ref, pwl_approx: self.pwl_approx },
             sed_type: output.sed_type,
+            conventions,
         };
         let models = self.model.map(Models::read).transpose()?;
         let mut shown =

@@ -1,15 +1,18 @@
 //! The level of upper limits.
 //!
 //! `UL_CONF` alone does not fix it: the GADF's examples mean 0.95 one-sided, a TS step of 2.71,
-//! and Gammapy writes the two-sided 0.9545 for a step of 4. So the step and the sides are written too.
+//! and Gammapy writes the two-sided 0.9545 for a step of 4. So the step, the sides and the
+//! one-sided level are written too.
 
 use super::FluxPoints;
+use crate::analysis::stats::Limits;
 use crate::core::Real;
 use crate::core::numeric::sign_change;
 use crate::files::table::{Meta, Value};
 use crate::{Result, Warning};
 
-pub(super) const LEVEL_KEYS: [&str; 4] = ["UL_CONF", "UL_SIDES", "UL_DTS", "n_sigma_ul"];
+pub(super) const LEVEL_KEYS: [&str; 5] =
+    ["UL_CONF", Confidence::KEYWORD, "UL_SIDES", "UL_DTS", "n_sigma_ul"];
 const MAX_SIGMA: f64 = 37.0;
 
 /// The level of an upper limit.
@@ -25,6 +28,18 @@ pub enum Confidence {
 }
 
 impl Confidence {
+    /// The keyword under which a result records the one-sided level.
+    pub const KEYWORD: &str = "UL_CL";
+
+    /// The probability of lying below the limit.
+    pub fn one_sided(self) -> f64 {
+        match self {
+            Self::NSigma(sigma) => 1.0 - 0.5 * two_tails(sigma),
+            Self::OneSided(level) => level,
+            Self::TwoSided(level) => level.midpoint(1.0),
+        }
+    }
+
     /// The level in σ.
     pub fn n_sigma(self) -> Result<f64> {
         let of_tails = |tails: f64| {
@@ -62,13 +77,36 @@ impl FluxPoints {
     /// Records the level that the limits were made at. It changes no limit; see
     /// [`recompute_ul`](Self::recompute_ul).
     pub fn with_ul_confidence(mut self, level: Confidence) -> Result<Self> {
+        // Gammapy reads `UL_CONF` as two-sided, so it is that for the limits that Gammapy can make.
+        let is_one_sided = self.ul_method() == Some(Limits::Integral);
         let (sigma, meta) = (level.n_sigma()?, self.table.meta_mut());
         LEVEL_KEYS.iter().for_each(|key| drop(meta.remove(key)));
-        // Two-sided whatever was asked for, because Gammapy reads it so.
-        meta.set("UL_CONF", 1.0 - two_tails(sigma));
-        meta.set("UL_SIDES", 2);
+        meta.set("UL_CONF", if is_one_sided { level.one_sided() } else { 1.0 - two_tails(sigma) });
+        meta.set("UL_SIDES", if is_one_sided { 1 } else { 2 });
+        meta.set(Confidence::KEYWORD, level.one_sided());
         meta.set("UL_DTS", sigma * sigma);
         Ok(self)
+    }
+
+    /// Records the method of the limits, which [`recompute_ul`](Self::recompute_ul) and
+    /// [`resample_axis`](Self::resample_axis) then follow. It changes no limit.
+    #[must_use]
+    pub fn with_ul_method(mut self, method: Limits) -> Self {
+        self.table.meta_mut().set(Limits::KEYWORD, method.to_string());
+        self
+    }
+
+    /// The method of the limits, if the metadata names one of ours.
+    pub fn ul_method(&self) -> Option<Limits> {
+        self.meta().get(Limits::KEYWORD)?.as_str()?.parse().ok()
+    }
+
+    /// Whether both state the same level for their limits, on whatever sides.
+    pub(super) fn has_level_of(&self, other: &Self) -> bool {
+        match self.n_sigma_ul().zip(other.n_sigma_ul()) {
+            Some((ours, theirs)) => (ours - theirs).abs() < 1e-3,
+            None => self.ul_conf() == other.ul_conf(),
+        }
     }
 
     /// `UL_CONF` as a fraction, also if it was given in percent or in σ.

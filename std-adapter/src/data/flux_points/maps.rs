@@ -1,6 +1,7 @@
 //! Maps of fluxes and of what goes with them.
 
 use super::{Confidence, Estimate, FluxPoints, Quantity, ReadOptions, SedType};
+use crate::analysis::stats::Limits;
 use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::geometry::axis::{AnyAxis, EnergyAxis, MapAxes, MapAxis};
@@ -137,6 +138,12 @@ impl<G: Geom> FluxMaps<G> {
     /// As [`FluxPoints::with_ul_confidence`].
     pub fn with_ul_confidence(self, level: Confidence) -> Result<Self> {
         Ok(Self { points: self.points.with_ul_confidence(level)?, ..self })
+    }
+
+    /// As [`FluxPoints::with_ul_method`].
+    #[must_use]
+    pub fn with_ul_method(self, method: Limits) -> Self {
+        Self { points: self.points.with_ul_method(method), ..self }
     }
 
     /// As [`FluxPoints::recompute_ul`].

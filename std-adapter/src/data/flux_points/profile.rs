@@ -1,6 +1,8 @@
 //! Likelihood profiles between the nodes of their scans.
 
+use crate::analysis::stats::Limits;
 use crate::core::numeric::sign_change;
+use crate::core::stats::{Curve, integral_limit};
 
 /// The statistic as a function of the norm, from three or more nodes in rising order.
 #[derive(Clone, Debug)]
@@ -67,6 +69,37 @@ impl Profile {
         let residual = |x| term(x) - parabola(&|node| term(node.0), x);
         of_stat(norm) + (last_stat - of_stat(last)) * residual(norm) / residual(last)
     }
+
+    /// The statistic less `least`, with its derivatives. Beyond the scan the parabola at its end
+    /// goes on.
+    pub fn curve(&self, norm: f64, least: f64) -> Curve<f64> {
+        let (low, high) = self.range();
+        let step = 1e-5 * (high - low);
+        let center = norm.max(low + 2.0 * step).min(high - 2.0 * step);
+        let [before, here, after] = [-step, 0.0, step].map(|by| self.at(center + by) - least);
+        let (slope, curvature) = ((after - before) / (2.0 * step), self.curvature(center));
+        let beyond = norm - center;
+        let value = here + beyond * (slope + 0.5 * curvature * beyond);
+        Curve::new(value, slope + curvature * beyond, curvature)
+    }
+
+    /// Over a stretch so wide that the slight kinks at the scan's nodes do not show.
+    fn curvature(&self, norm: f64) -> f64 {
+        let (low, high) = self.range();
+        let step = (0.05 * norm.abs()).clamp(0.005 * (high - low), 0.25 * (high - low));
+        let center = norm.max(low + 1.001 * step).min(high - 1.001 * step);
+        let [before, here, after] = [-step, 0.0, step].map(|by| self.at(center + by));
+        ((after - here - (here - before)) / (step * step)).max(0.0)
+    }
+
+    /// Whether the nodes show the likelihood's peak among norms from 0: three lie within 5σ of it,
+    /// and the scan goes on above it. One around a far too bright or faint reference does not.
+    pub fn shows_peak(&self) -> bool {
+        let stats = || self.0.iter().filter(|node| node.0 >= 0.0).map(|node| node.1);
+        let least = stats().fold(f64::INFINITY, f64::min);
+        stats().filter(|&stat| stat < least + 25.0).count() >= 3
+            && stats().next_back() > Some(least)
+    }
 }
 
 /// The sum of some profiles, where all are known.
@@ -110,6 +143,32 @@ impl<'a> Joint<'a> {
     pub fn is_cut_off(&self) -> bool {
         let (low, high) = (self.grid[0], self.grid[self.grid.len() - 1]);
         (self.best_norm - low).min(high - self.best_norm) < 1e-8 * (high - low)
+    }
+
+    /// NaN if the scans do not show it.
+    pub fn upper_limit(&self, method: Limits, n_sigma: f64) -> f64 {
+        let step = n_sigma * n_sigma;
+        match method {
+            Limits::Integral => self.integral_limit(n_sigma).unwrap_or(f64::NAN),
+            Limits::Bounded if self.best_norm < 0.0 => self.crossing(self.at(0.0) + step, true),
+            _ => self.crossing(self.best_stat + step, true),
+        }
+    }
+
+    /// Only the tails of the integral may lie beyond the scans.
+    fn integral_limit(&self, n_sigma: f64) -> Option<f64> {
+        let curve = |norm: f64| {
+            let each = self.parts.iter().map(|part| part.curve(norm, 0.0));
+            each.fold(Curve::default(), |sum: Curve<f64>, part| {
+                let (value, slope) = (sum.value() + part.value(), sum.slope() + part.slope());
+                Curve::new(value, slope, sum.curvature() + part.curvature())
+            })
+        };
+        let limit = integral_limit(curve, 0.0, self.best_norm, n_sigma)?;
+        let lowest = self.grid[0];
+        let starts_low = lowest < 0.1 * limit || self.at(lowest) > self.best_stat + 4.0;
+        let has_near_node = self.grid.iter().any(|node| (limit..3.0 * limit).contains(node));
+        (starts_low && has_near_node).then_some(limit)
     }
 
     /// The first norm above or below the best at which the statistic reaches a level; NaN if it

@@ -6,6 +6,7 @@ use super::profile::{Joint, Profile};
 use super::reference::{REFERENCES, model_flux};
 use super::{Confidence, Estimate, FluxPoints, Quantity, SedType};
 use crate::Result;
+use crate::analysis::stats::Limits;
 use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::files::table::{Cell, Column, Table};
@@ -18,19 +19,20 @@ const FITTED: [&str; 8] =
 
 impl FluxPoints {
     /// The points with limits at another level, from their likelihood profiles. A limit beyond its
-    /// scan is missing, with a warning.
+    /// scan is missing, with a warning. The method is that of their [limits](Self::with_ul_method),
+    /// or else the profile's rise.
     pub fn recompute_ul(&self, level: Confidence) -> Result<Self> {
-        let (step, profiles) = (level.n_sigma()?.powi(2), self.profiles()?);
+        let (n_sigma, profiles) = (level.n_sigma()?, self.profiles()?);
+        let method = self.ul_method().unwrap_or(Limits::Profile);
         let limit = |profile: &Option<Profile>| {
-            let joint = Joint::new(profile.as_slice())?;
-            Some(joint.crossing(joint.best_stat + step, true))
+            Some(Joint::new(profile.as_slice())?.upper_limit(method, n_sigma))
         };
         let norms: Vec<f64> =
             profiles.iter().map(|profile| limit(profile).unwrap_or(f64::NAN)).collect();
         let reference = self.scan_reference(self.sed_type)?;
         let limits: Vec<f64> =
             norms.iter().zip(reference).map(|(norm, flux)| norm * flux).collect();
-        let mut points = self.clone().with_ul_confidence(level)?;
+        let mut points = self.clone().with_ul_method(method).with_ul_confidence(level)?;
         // Limits in other SED types would be left at the old level.
         points.table.retain(|name| {
             let quantity = Quantity::named(name);
@@ -41,7 +43,7 @@ impl FluxPoints {
         points.table.set(Column::new(name, limits).with_unit(self.sed_type.unit()));
         let is_short = |&row: &usize| profiles[row].is_some() && norms[row].is_nan();
         let short = error!(Missing, "the scan does not reach the limit, which is left empty")
-            .with_remedy("scan a wider range of norms");
+            .with_remedy("scan a wider range of norms, or estimate the points at this level");
         points.warnings.extend(in_rows((0..self.len()).filter(is_short), short));
         let [best, errors] = [Estimate::Value, Estimate::Err]
             .map(|estimate| self.norm(estimate).unwrap_or_default());
@@ -207,7 +209,8 @@ impl FluxPoints {
         profiles: &[Option<Profile>],
         level: Confidence,
     ) -> Result<Vec<bool>> {
-        let (error_step, limit_step) = (self.n_sigma().powi(2), level.n_sigma()?.powi(2));
+        let (error_step, n_sigma_ul) = (self.n_sigma().powi(2), level.n_sigma()?);
+        let method = self.ul_method().unwrap_or(Limits::Profile);
         // At one energy, each time may have its own reference flux.
         let reference = REFERENCES.into_iter().find_map(|of| self.scan_reference(of).ok());
         let reference = reference.filter(|_| along != PointsAxis::Energy);
@@ -239,7 +242,7 @@ impl FluxPoints {
                     error,
                     errn,
                     errp,
-                    joint.crossing(stat + limit_step, true),
+                    joint.upper_limit(method, n_sigma_ul),
                     null - stat,
                     stat,
                     null,

@@ -3,6 +3,7 @@
 use super::confidence::LEVEL_KEYS;
 use super::names::{PointsAxis, TIMES};
 use super::{FluxPoints, Quantity};
+use crate::analysis::stats::Limits;
 use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Table};
@@ -155,8 +156,11 @@ impl FluxPoints {
         let mut points = first.with_table(Table::concatenate(&tables)?);
         points.gti = sets.iter().filter_map(|set| set.gti.clone()).reduce(|a, b| a.union(&b));
         points.warnings = prepared.iter().flat_map(|set| set.warnings.clone()).collect();
-        let mut levels = sets.iter().filter(|set| set.has(Quantity::IsUl)).map(Self::ul_conf);
-        if levels.any(|level| level != first.ul_conf()) {
+        let with_limits = || sets.iter().filter(|set| set.has(Quantity::IsUl));
+        if with_limits().any(|set| set.ul_method() != first.ul_method()) {
+            points.meta_mut().set(Limits::KEYWORD, "mixed");
+        }
+        if with_limits().any(|set| !set.has_level_of(first)) {
             LEVEL_KEYS.iter().for_each(|key| drop(points.meta_mut().remove(key)));
             let doubt = error!(
                 Mismatch,

@@ -1,8 +1,9 @@
 //! The errors, profiles, surfaces, contours and limits of a fit.
 
 use crate::analysis::fit::{JointLikelihood, StatScan};
-use crate::analysis::stats::SigmaLevels;
+use crate::analysis::stats::{ConfidenceLevel, Limits, SigmaLevels};
 use crate::base::check;
+use crate::data::flux_points::Confidence;
 use crate::files::table::{Column, Meta, Table};
 use crate::{Error, ErrorKind, Result};
 use std::str::FromStr;
@@ -36,6 +37,11 @@ pub struct ScanOptions {
     pub lower_limit: Vec<String>,
     /// The levels in σ: by default 1 for errors, 2 for limits, and 1, 2 and 3 for contours.
     pub n_sigma: Vec<f64>,
+    /// The levels of limits as one-sided confidences, in place of `n_sigma`.
+    pub cl: Vec<ConfidenceLevel>,
+    /// The method of the upper limit of an amplitude or a norm; by default that of the conventions.
+    /// All other limits follow the profile.
+    pub limits: Option<Limits>,
 }
 
 /// A parameter to scan.
@@ -80,6 +86,13 @@ impl ScanOptions {
             let error = check::only_with("n_sigma", "errn_errp").with_setting("contour");
             return Err(error.with_setting("upper_limit").with_setting("lower_limit"));
         }
+        if !self.cl.is_empty() && !self.wants_limits() {
+            return Err(check::only_with("cl", "upper_limit").with_setting("lower_limit"));
+        } else if !self.cl.is_empty() && !self.n_sigma.is_empty() {
+            return Err(check::not_with("cl", "n_sigma"));
+        } else if self.limits.is_some() && self.upper_limit.is_empty() {
+            return Err(check::only_with("limits", "upper_limit"));
+        }
         if self.errn_errp && self.n_sigma.len() > 1 {
             return Err(error!(Usage, "errors take one level")
                 .with_remedy("give one")
@@ -109,24 +122,26 @@ impl ScanOptions {
         }
     }
 
-    /// A row for each limit and level, if any is asked for: `parameter side limit n_sigma unit`.
+    /// A row for each limit and level, if any is asked for:
+    /// `parameter side limit n_sigma unit cl method`.
     pub fn limits(&self, likelihood: &mut JointLikelihood) -> Result<Option<Table>> {
         self.check()?;
         let (mut names, mut sides, mut limits) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut levels, mut units) = (Vec::new(), Vec::new());
+        let (mut sigmas, mut units) = (Vec::new(), Vec::new());
+        let (mut confidences, mut methods) = (Vec::new(), Vec::new());
         let lower = self.lower_limit.iter().map(|name| (name, false));
         for (name, is_upper) in lower.chain(self.upper_limit.iter().map(|name| (name, true))) {
             let parameter = likelihood.address(name);
-            for level in self.levels_or(&[SigmaLevels::default().ul_sigma()]) {
-                let (side, limit) = if is_upper {
-                    ("upper", likelihood.upper_limit(parameter, level)?)
-                } else {
-                    ("lower", likelihood.lower_limit(parameter, level)?)
-                };
+            let (side, direction) = if is_upper { ("upper", 1.0) } else { ("lower", -1.0) };
+            for (n_sigma, confidence) in self.levels_of_limits() {
+                let (limit, method) =
+                    likelihood.limit(parameter, direction, n_sigma, self.limits)?;
                 names.push(name.clone());
                 sides.push(side.to_owned());
                 limits.push(limit);
-                levels.push(level);
+                sigmas.push(n_sigma);
+                confidences.push(confidence);
+                methods.push(method.to_string());
                 units.push(likelihood.parameter(parameter)?.unit().to_string());
             }
         }
@@ -135,8 +150,10 @@ impl ScanOptions {
             Column::new("parameter", names),
             Column::new("side", sides),
             Column::new("limit", limits),
-            Column::new("n_sigma", levels),
+            Column::new("n_sigma", sigmas),
             Column::new("unit", units),
+            Column::new("cl", confidences),
+            Column::new("method", methods),
         ]);
         Ok(self.wants_limits().then(|| table.with_meta(Meta::new().with("EXTNAME", "LIMITS"))))
     }
@@ -147,6 +164,15 @@ impl ScanOptions {
 
     fn wants_limits(&self) -> bool {
         !(self.upper_limit.is_empty() && self.lower_limit.is_empty())
+    }
+
+    /// Each in σ, and as a one-sided confidence.
+    fn levels_of_limits(&self) -> Vec<(f64, f64)> {
+        if !self.cl.is_empty() {
+            return self.cl.iter().map(|cl| (cl.n_sigma(), cl.fraction())).collect();
+        }
+        let sigmas = self.levels_or(&[SigmaLevels::default().ul_sigma()]);
+        sigmas.into_iter().map(|sigma| (sigma, Confidence::NSigma(sigma).one_sided())).collect()
     }
 
     fn levels_or(&self, usual: &[f64]) -> Vec<f64> {

@@ -1,5 +1,6 @@
 //! Reading, selecting and converting a file of flux points.
 
+use crate::analysis::stats::{ConfidenceLevel, Limits, SigmaLevels};
 use crate::base::check;
 use crate::data::flux_points::{
     Confidence, Conversion, FluxMaps, FluxPoints, ReadOptions, SedType,
@@ -10,7 +11,7 @@ use crate::geometry::sky::{Frame, SkyCoord};
 use crate::geometry::time::{Gti, Time, TimeScale};
 use crate::map::{AnyGeom, Geom};
 use crate::model::Models;
-use crate::{Duration, Energy, ErrorKind, Result, Warnings};
+use crate::{Conventions, Duration, Energy, ErrorKind, Result, Warnings};
 use std::path::Path;
 
 /// What is made of a file of flux points, in the order in which it is done.
@@ -34,6 +35,11 @@ pub struct ShowOptions {
     pub resample_time: Option<Duration>,
     /// Computes the upper limits again at this level, from the likelihood profiles.
     pub n_sigma_ul: Option<f64>,
+    /// The same at a one-sided confidence, in place of `n_sigma_ul`.
+    pub cl: Option<ConfidenceLevel>,
+    /// The method of limits that are computed again or joined; by default that of the conventions.
+    /// Given alone, it computes them again at their own level.
+    pub limits: Option<Limits>,
     /// Makes upper limits of the points below this significance, whatever the file says.
     pub sqrt_ts_threshold_ul: Option<f64>,
     /// Leaves out the upper limits.
@@ -42,6 +48,8 @@ pub struct ShowOptions {
     pub conversion: Conversion,
     /// The SED type of that conversion; by default the file's.
     pub sed_type: Option<SedType>,
+    /// Whose defaults to follow.
+    pub conventions: Conventions,
 }
 
 /// What [`show_points`] found.
@@ -83,8 +91,8 @@ impl Shown {
         if let Some(model) = self.points.reference_model() {
             maps = maps.with_reference_model(model.clone());
         }
-        if let Some(sigma) = options.n_sigma_ul {
-            maps = maps.recompute_ul(Confidence::NSigma(sigma))?;
+        if let Some(level) = options.new_level(maps.as_points()) {
+            maps = maps.with_ul_method(options.ul_method()).recompute_ul(level)?;
         }
         if let Some(threshold) = options.sqrt_ts_threshold_ul {
             maps = maps.with_sqrt_ts_threshold_ul(threshold)?;
@@ -104,9 +112,27 @@ impl ShowOptions {
         }
         self.times_on(TimeScale::Utc)?;
         check::positive("resample_time", self.resample_time)?;
-        check::positive("n_sigma_ul", self.n_sigma_ul)?;
+        self.levels().check()?;
         check::each("sqrt_ts_threshold_ul", self.sqrt_ts_threshold_ul, |_| true, "finite")?;
         self.reading.check()
+    }
+
+    fn levels(&self) -> SigmaLevels {
+        let Self { n_sigma_ul, cl, limits, .. } = *self;
+        SigmaLevels { n_sigma_ul, cl, limits, ..SigmaLevels::default() }
+    }
+
+    fn ul_method(&self) -> Limits {
+        self.levels().ul_method(self.conventions)
+    }
+
+    /// The level at which the limits of these points are to be computed again, if they are.
+    fn new_level(&self, points: &FluxPoints) -> Option<Confidence> {
+        let asked = self.levels().ul_confidence();
+        if self.n_sigma_ul.is_some() || self.cl.is_some() {
+            return Some(asked);
+        }
+        self.limits.map(|_| points.n_sigma_ul().map_or(asked, Confidence::NSigma))
     }
 
     fn times_on(&self, scale: TimeScale) -> Result<Option<(Time, Time)>> {
@@ -156,15 +182,16 @@ impl ShowOptions {
         }
 
         if let Some(axis) = &self.resample_energy {
-            points = points.resample_axis(axis.clone())?;
+            points = points.with_ul_method(self.ul_method()).resample_axis(axis.clone())?;
         }
         if let Some(width) = self.resample_time {
             let gti = Gti::from_times(&[points.time_span()?])?;
-            points = points.resample_axis(TimeMapAxis::from_gti_bounds(&gti, width)?)?;
+            let axis = TimeMapAxis::from_gti_bounds(&gti, width)?;
+            points = points.with_ul_method(self.ul_method()).resample_axis(axis)?;
         }
 
-        if let Some(sigma) = self.n_sigma_ul {
-            points = points.recompute_ul(Confidence::NSigma(sigma))?;
+        if let Some(level) = self.new_level(&points) {
+            points = points.with_ul_method(self.ul_method()).recompute_ul(level)?;
         }
         if let Some(threshold) = self.sqrt_ts_threshold_ul {
             points = points.with_sqrt_ts_threshold_ul(threshold)?;

@@ -2,6 +2,7 @@
 
 use crate::analysis::stats::{CountsStatistic, Limits, SigmaLevels};
 use crate::base::workers::checkpoint;
+use crate::data::flux_points::Confidence;
 use crate::files::table::{Column, Meta, Table};
 use crate::{Conventions, Result};
 
@@ -39,6 +40,7 @@ pub fn significance(
         .with("EXTNAME", "SIGNIFICANCE")
         .with("NSIG_ERR", levels.n_sigma)
         .with("NSIG_UL", levels.ul_sigma())
+        .with(Confidence::KEYWORD, levels.ul_confidence().one_sided())
         .with(Limits::KEYWORD, limits.to_string())
         .with("N_SIGMA", levels.n_sigma_sensitivity)
         .with(Conventions::KEYWORD, conventions.to_string());

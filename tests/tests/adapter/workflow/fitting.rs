@@ -2,11 +2,11 @@
 
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::dataset::SpectrumDataset;
-use gammakit::estimate::{NormScan, TimeBins};
-use gammakit::fit::Dataset;
+use gammakit::estimate::{NormScan, Optional, TimeBins};
+use gammakit::fit::{Dataset, FluxPointsDataset};
 use gammakit::flux_points::ReadOptions;
 use gammakit::model::{Models, ParametricModel, SkyModel};
-use gammakit::stats::{OnOff, SigmaLevels};
+use gammakit::stats::{ConfidenceLevel, Limits, OnOff, SigmaLevels, li_ma_excess};
 use gammakit::table::Table;
 use gammakit::time::{Gti, Time, TimeScale};
 use gammakit::workflow::Silent;
@@ -15,7 +15,7 @@ use gammakit::workflow::fitting::{
     ShowOptions, SignificanceOptions, adjoining_bins, flux_points, light_curve, show_points,
     significance,
 };
-use gammakit::{Conventions, Duration, Energy, ErrorKind, Result};
+use gammakit::{Conventions, Duration, Energy, ErrorKind, Overwrite, Result};
 use gammakit_tests::{assert_all_close, assert_refused};
 
 /// Two runs, two nights apart, with exactly the counts of 10 and 30 times [`models`].
@@ -170,4 +170,143 @@ fn each_experiment_has_a_row() {
     assert_eq!(column(&significance(&counts, options).unwrap(), "excess"), [30.0, -10.0]);
     options.levels.n_sigma = 0.0;
     assert_bad_usage(significance(&counts, options), "n_sigma");
+}
+
+/// A faint source: an excess, a deficit, one count and none.
+fn faint() -> Vec<Dataset> {
+    let run = SpectrumDataset::builder("faint", axis("1TeV:16TeV:4"), Duration::from_hours(0.5))
+        .exposure_cm2_s(vec![6.4e13; 4])
+        .counts(vec![70.0, 12.0, 1.0, 0.0])
+        .on_off(vec![200.0, 100.0, 20.0, 15.0], vec![0.2; 4]);
+    vec![run.build().unwrap().into()]
+}
+
+fn of_fixed_index(amplitude: f64) -> Models {
+    let spectrum = ParametricModel::power_law(2.0).unwrap();
+    let spectrum = spectrum.with_parameter("index", |index| index.with_frozen(true)).unwrap();
+    let spectrum = spectrum.with_parameter("amplitude", |it| it.with_value(amplitude)).unwrap();
+    Models::from_iter([SkyModel::new("src", spectrum)])
+}
+
+fn at_95_percent() -> SigmaLevels {
+    SigmaLevels { cl: "95%".parse().ok(), ..SigmaLevels::default() }
+}
+
+#[test]
+fn limits_are_integrals_by_default_and_state_their_level() {
+    let points = |levels, conventions| {
+        let options = FluxPointsOptions { levels, conventions, ..FluxPointsOptions::default() };
+        flux_points(&faint(), &models(), axis("1TeV:16TeV:4"), options)
+    };
+    let ours = points(at_95_percent(), Conventions::Recommended).unwrap();
+    assert_all_close(&[4.0 * column(ours.table(), "norm_ul")[3]], &[20_f64.ln()], 1e-4, 0.0);
+    assert_eq!((ours.ul_conf(), ours.ul_method()), (Some(0.95), Some(Limits::Integral)));
+    assert_all_close(&[ours.n_sigma_ul().unwrap()], &[1.644_853_627], 1e-9, 0.0);
+    assert!(ours.warnings().is_empty(), "{:?}", ours.warnings());
+
+    let theirs = points(at_95_percent(), Conventions::Gammapy).unwrap();
+    assert!(column(theirs.table(), "norm_ul")[3] < 0.0);
+    assert_eq!(theirs.meta().require_number("UL_CL").unwrap(), 0.95);
+
+    let both = SigmaLevels { n_sigma_ul: Some(2.0), ..at_95_percent() };
+    assert_bad_usage(points(both, Conventions::Recommended), "cl");
+    for text in ["95", "50%", "100%", "high", "nan"] {
+        assert_refused(text.parse::<ConfidenceLevel>(), &["confidence level", "95%"]);
+    }
+}
+
+#[test]
+fn stored_scans_give_the_limits_of_the_counts() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("points.ecsv");
+    let estimated = |edges, levels| {
+        let options = FluxPointsOptions { levels, ..FluxPointsOptions::default() };
+        flux_points(&faint(), &models(), axis(edges), options).unwrap()
+    };
+    let stored = estimated("1TeV:16TeV:4", SigmaLevels::default());
+    stored.table().write(&path, Overwrite::No).unwrap();
+
+    let options = ShowOptions { cl: at_95_percent().cl, ..ShowOptions::default() };
+    let joined = ShowOptions { resample_energy: Some(axis("1TeV:4TeV:1")), ..options.clone() };
+    for (options, edges) in [(options, "1TeV:16TeV:4"), (joined, "1TeV:4TeV:1")] {
+        let shown = show_points(&path, None, &options).unwrap().points;
+        let expected = column(estimated(edges, at_95_percent()).table(), "norm_ul");
+        assert_all_close(&column(shown.table(), "norm_ul"), &expected, 0.01, 0.0);
+        assert_eq!(shown.ul_conf(), Some(0.95));
+    }
+}
+
+#[test]
+fn an_amplitude_has_the_limit_of_its_flux_point() {
+    let range = (Energy::from_tev(2.0), Energy::from_tev(16.0));
+    for limits in [None, Some(Limits::Bounded), Some(Limits::Profile)] {
+        let levels = SigmaLevels { limits, ..at_95_percent() };
+        let options = FluxPointsOptions { levels, ..FluxPointsOptions::default() };
+        let point = flux_points(&faint(), &models(), axis("2TeV,16TeV"), options).unwrap();
+
+        let (upper_limit, cl) = (vec!["amplitude".into()], Vec::from_iter(levels.cl));
+        let scans = ScanOptions { upper_limit, cl, limits, ..ScanOptions::default() };
+        let energy_range = EnergyRanges(vec![(None, range)]);
+        let options = FitOptions { energy_range, scans, ..FitOptions::default() };
+        let job = FitJob::new(faint(), options, &Silent).unwrap();
+        let table = job.run(&of_fixed_index(1e-12), &Silent).unwrap().table.unwrap();
+        let expected = 1e-12 * column(point.table(), "norm_ul")[0];
+        assert_all_close(&column(&table, "limit"), &[expected], 1e-3, 0.0);
+        assert_eq!(column(&table, "cl"), [0.95]);
+    }
+}
+
+#[test]
+fn the_limit_of_an_amplitude_integrates_its_profile_over_a_free_index() {
+    let (job, models) = (FitJob::new(runs(), FitOptions::default(), &Silent).unwrap(), models());
+    let mut likelihood = job.likelihood(&models).unwrap();
+    let limit = likelihood.upper_limit((None, "amplitude"), 2.0).unwrap();
+    let below = |step| limit * (0.4 + (f64::from(step) + 0.5) / 200.0);
+    let values: Vec<f64> = (0..200).map(below).collect();
+    let stats = likelihood.stat_profile((None, "amplitude"), &values).unwrap();
+    let heights: Vec<f64> = stats.iter().map(|stat| (0.5 * (stats[120] - stat)).exp()).collect();
+    let tail = heights[120..].iter().sum::<f64>() / heights.iter().sum::<f64>();
+    assert_all_close(&[tail], &[0.022_75], 5e-3, 0.0);
+}
+
+#[test]
+fn the_sensitivity_does_not_depend_on_the_source() {
+    let sensitivities = |conventions| {
+        let of = |run: Dataset| {
+            let selection_optional = vec![Optional::Sensitivity];
+            let options =
+                FluxPointsOptions { selection_optional, conventions, ..Default::default() };
+            let points = flux_points(&[run], &models(), axis("1TeV,2TeV"), options).unwrap();
+            8.0 * column(points.table(), "norm_sensitivity")[0]
+        };
+        runs().into_iter().map(of).collect::<Vec<_>>()
+    };
+    let needed = li_ma_excess(10.0, 0.2, 5.0).unwrap();
+    assert_all_close(&sensitivities(Conventions::Recommended), &[needed; 2], 1e-6, 0.0);
+    assert!(sensitivities(Conventions::Gammapy)[1] < 0.7 * needed);
+}
+
+#[test]
+fn points_as_data_give_the_fit_of_their_counts_with_their_limits() {
+    let fitted = |datasets, conventions| {
+        let job = FitJob::new(datasets, FitOptions { conventions, ..Default::default() }, &Silent);
+        let found = job.unwrap().run(&of_fixed_index(1e-12), &Silent).unwrap();
+        assert!(found.warnings.is_empty(), "{:?}", found.warnings);
+        let table = found.table.unwrap();
+        (column(&table, "value")[0], column(&table, "error")[0])
+    };
+    let (value, error) = fitted(faint(), Conventions::Recommended);
+    let miss = |reference, conventions| {
+        let (models, bins) = (of_fixed_index(reference), axis("1TeV:16TeV:4"));
+        let points = flux_points(&faint(), &models, bins, FluxPointsOptions::default()).unwrap();
+        let (found, _) = fitted(vec![FluxPointsDataset::new("points", points).into()], conventions);
+        (found - value).abs() / error
+    };
+    assert!(miss(3e-13, Conventions::Recommended) < 0.02);
+    assert!(miss(3e-13, Conventions::Gammapy) > 2.0);
+    // The scans around these references miss the peaks, so the errors stand in.
+    for reference in [1e-15, 1e-9] {
+        let miss = miss(reference, Conventions::Recommended);
+        assert!(miss < 1.0, "{reference}: {miss}");
+    }
 }

@@ -1,12 +1,12 @@
 use crate::analysis::estimate::{
     SIGNAL, assert_warns, column, crab, estimator, models, on_off, run, statuses,
 };
-use gammakit::Duration;
 use gammakit::axis::parse_energy_axis;
 use gammakit::dataset::SpectrumDataset;
 use gammakit::estimate::{NormScan, Optional};
 use gammakit::model::Models;
 use gammakit::stats::Limits;
+use gammakit::{Conventions, Duration};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 fn source() -> [SpectrumDataset; 1] {
@@ -15,7 +15,8 @@ fn source() -> [SpectrumDataset; 1] {
 
 #[test]
 fn one_bin_gives_its_excess_and_its_gaussian_error() {
-    let all = estimator("1TeV:16TeV:4").with_selection_optional(Optional::ALL.iter().copied());
+    let mut all = estimator("1TeV:16TeV:4").with_selection_optional(Optional::ALL.iter().copied());
+    all.options.conventions = Conventions::Gammapy;
     let points = all.clone().run(&source(), &models(&[""])).unwrap();
     assert_all_close(&column(&points, "norm"), &[3.75, 1.75, -7.5, 0.0], 1e-9, 0.0);
     assert_all_close(&column(&points, "npred_excess"), &[30.0, 7.0, -15.0, 0.0], 1e-9, 0.0);
@@ -189,10 +190,10 @@ fn bad_options_and_models_are_refused() {
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn all_ten_crab_limits_above_10_tev_are_sound() {
     let crab_model = models(&["{name: index, value: 2.6}, {name: amplitude, value: 4.0e-11}"]);
-    let points = estimator("10TeV:100TeV:10")
-        .with_selection_optional([Optional::ErrnErrp, Optional::Ul])
-        .run(&crab(), &crab_model)
-        .unwrap();
+    let mut estimator =
+        estimator("10TeV:100TeV:10").with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
+    estimator.options.conventions = Conventions::Gammapy;
+    let points = estimator.run(&crab(), &crab_model).unwrap();
     let counts = column(&points, "counts");
     for (row, limit) in column(&points, "norm_ul").into_iter().enumerate() {
         let signal = |dataset: &SpectrumDataset| {
