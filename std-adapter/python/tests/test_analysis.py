@@ -74,7 +74,7 @@ def test_a_fit_of_one_bin_has_the_closed_form():
     assert np.sqrt(result.covariance[0, 0]) == pytest.approx(np.sqrt(120) / 50e12, rel=1e-6, abs=0)
     assert result.total_stat == pytest.approx(2 * (120 - 120 * np.log(120)))
 
-    expected = 20 + 50e12 * result.upper_limit("amplitude", 2).to_value(DNDE)
+    expected = 20 + 50e12 * result.upper_limit("amplitude", 2, limits="profile").to_value(DNDE)
     assert 2 * (expected - 120 * np.log(expected)) - result.total_stat == pytest.approx(4, abs=1e-3)
     flux, error = result.flux("1 TeV:2 TeV")
     assert u.allclose([flux, error], [100, np.sqrt(120)] / (1e14 * u.cm**2 * u.s), rtol=1e-4)

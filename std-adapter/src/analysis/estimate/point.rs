@@ -91,7 +91,8 @@ impl<'a> Prepared<'a> {
     fn selection(&self, bin: usize, is_summed: bool) -> Selection {
         let (low, high) = self.edges_tev(bin);
         let energy_range = Some((Energy::from_tev(low), Energy::from_tev(high)));
-        Selection { energy_range, is_summed }.within(self.input.energy_range)
+        Selection { energy_range, is_summed, ..Selection::default() }
+            .within(self.input.energy_range)
     }
 
     /// The edges of the bins that a selection holds.
@@ -179,7 +180,7 @@ impl Point {
             let mut bins = Vec::new();
             bands.iter().try_for_each(|band| band.add_to(&mut bins))?;
             found.sensitivity = NormProfile::new(bins)
-                .sensitivity(options.levels.n_sigma_sensitivity, options.asimov_background);
+                .sensitivity(options.levels.n_sigma_sensitivity, options.asimov());
         }
 
         let sums_of = |band: &Band| {

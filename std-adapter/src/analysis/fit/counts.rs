@@ -81,7 +81,7 @@ impl FoldedCounts {
             let selected = selection.bins(axis);
             for (bin, edges) in axis.bins().enumerate().filter(|(bin, _)| selected.contains(bin)) {
                 let band =
-                    folded.band(Selection { energy_range: Some(edges), is_summed: false })?;
+                    folded.band(Selection { energy_range: Some(edges), ..Selection::default() })?;
                 if !band.is_empty() {
                     let sums = groups[at].sums[bin].get_or_insert_default();
                     let (npred, variance) = band.expectation();

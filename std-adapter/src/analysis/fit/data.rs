@@ -5,7 +5,7 @@ use crate::base::instant::Time;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
-use crate::{Energy, Result, Warning};
+use crate::{Conventions, Energy, Result, Warning};
 use std::any::Any;
 use std::fmt::Debug;
 use std::ops::Range;
@@ -92,6 +92,8 @@ pub(crate) struct Selection {
     pub energy_range: Option<(Energy, Energy)>,
     /// Whether the selected energy bins are summed into one.
     pub is_summed: bool,
+    /// Whose statistic to take, for a dataset that leaves it open.
+    pub conventions: Conventions,
 }
 
 impl Selection {

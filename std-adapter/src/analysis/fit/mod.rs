@@ -69,7 +69,7 @@ pub(crate) use setup::{Evaluation, Setup, Shape};
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 
 use crate::model::Models;
-use crate::{Energy, Result};
+use crate::{Conventions, Energy, Result};
 
 /// A maximum-likelihood fit of the free parameters of all components to any number of datasets.
 #[derive(Clone, Copy, Debug)]
@@ -78,6 +78,7 @@ pub struct Fit {
     pub(crate) max_iterations: usize,
     pub(crate) errn_errp: Option<f64>,
     pub(crate) wants_goodness: bool,
+    pub(crate) conventions: Conventions,
 }
 
 impl Default for Fit {
@@ -87,6 +88,7 @@ impl Default for Fit {
             max_iterations: minimize::MAX_ITERATIONS,
             errn_errp: None,
             wants_goodness: false,
+            conventions: Conventions::default(),
         }
     }
 }
@@ -117,6 +119,11 @@ impl Fit {
     /// Whether to find the [`Goodness`] of the fit too, which can take longer than the fit.
     pub fn with_goodness(self, wants_goodness: bool) -> Self {
         Self { wants_goodness, ..self }
+    }
+
+    /// Whose defaults to follow.
+    pub fn with_conventions(self, conventions: Conventions) -> Self {
+        Self { conventions, ..self }
     }
 
     /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the

@@ -24,7 +24,8 @@ pub struct FitOptions {
     pub energy_range: EnergyRanges,
     /// Sums the spectra first, and the cubes, instead of fitting them jointly.
     pub stack: bool,
-    /// How flux points are compared with the models; by default as their datasets say, which is χ².
+    /// How flux points are compared with the models; by default as their datasets say, or else
+    /// the conventions.
     pub points_stat: Option<PointsStatistic>,
     /// The steps after which a descent is given up.
     pub max_iterations: usize,
@@ -152,7 +153,12 @@ impl FitJob {
 
     fn fit(&self) -> Fit {
         let energy_range = self.options.energy_range.common().next();
-        Fit { energy_range, max_iterations: self.options.max_iterations, ..Fit::default() }
+        Fit {
+            energy_range,
+            max_iterations: self.options.max_iterations,
+            conventions: self.options.conventions,
+            ..Fit::default()
+        }
     }
 }
 
