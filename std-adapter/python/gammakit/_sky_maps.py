@@ -31,7 +31,7 @@ class SkyMapOptions(Levels, total=False):
 class ExcessMapOptions(SkyMapOptions, total=False):
     """What `excess_map` takes."""
 
-    correlate_off: bool
+    correlate_off: bool | None
     gamma_min: float
     bkg_syst: float
 
@@ -42,7 +42,6 @@ class TsMapOptions(SkyMapOptions, total=False):
     kernel_width: "arguments.QuantityLike | None"
     sum_over_energy_groups: bool
     statistics: bool
-    unbounded_errors: bool
 
 
 def _native_cubes(cubes: Any) -> list[_native.Cube]:
@@ -69,12 +68,13 @@ def excess_map(
     kernel_model
         The source whose spectrum turns counts into fluxes; by default one of index 2.
     correlate_off
-        Whether off counts are summed within the radius too, as by default. Say no for a ring background.
+        Whether off counts are summed within the radius too. By default they are, unless neighbouring
+        pixels share them, as those of a ring do; in Gammapy's conventions they always are.
     selection_optional, quick
         Some of ``"errn-errp"``, ``"ul"`` and ``"sensitivity"``; by default all, and with ``quick`` none.
     gamma_min, bkg_syst
         The fewest counts, and the least part of the background, that the sensitivity holds.
-    n_sigma, n_sigma_ul, n_sigma_sensitivity, limits, conventions
+    n_sigma, n_sigma_ul, cl, n_sigma_sensitivity, limits, conventions
         As for `flux_points`.
     """
     with arguments.threads(n_jobs):
@@ -94,18 +94,19 @@ def ts_map(
     Parameters
     ----------
     kernel_model
-        The source to look for; by default a point of index 2. Its image is taken at the map's centre.
+        The source to look for; by default a point of index 2. Its image follows the PSF and the
+        projection; in Gammapy's conventions it is that at the map's centre.
     kernel_width
         The side to which that image is cut; by default it holds the source and its PSF.
-    energy, models, selection_optional, quick, n_sigma, n_sigma_ul, n_sigma_sensitivity, limits, conventions
-        As for `excess_map`. The sensitivity takes most of the time.
+    energy, models, selection_optional, quick
+        As for `excess_map`.
+    n_sigma, n_sigma_ul, cl, n_sigma_sensitivity, limits, conventions
+        As for `flux_points`.
     sum_over_energy_groups
         Whether a band's bins are summed before the fit, as Gammapy does by default. That is less
         sensitive than fitting them jointly.
     statistics
         Whether to give ``npred``, ``stat`` and ``stat_null`` too.
-    unbounded_errors
-        Whether errors reach below the norm at which a bin expects no counts, as Gammapy's do.
     parallel_backend
         ``"ray"`` or a Dask client, whose workers fit overlapping tiles. The result equals this machine's.
     tile_side

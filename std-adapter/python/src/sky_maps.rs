@@ -17,7 +17,7 @@ keywords!(SkyMapOptions {
 });
 keywords!(ExcessMapEstimator { radius, correlate_off, gamma_min, bkg_syst; options });
 keywords!(TsMapEstimator {
-    kernel_width, sum_over_energy_groups, statistics, unbounded_errors; options
+    kernel_width, sum_over_energy_groups, statistics; options
 });
 
 impl Argument for model::Models {

@@ -42,7 +42,12 @@ pub struct ExcessArgs {
     #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
     radius: Option<Angle>,
 
-    /// Take each pixel's off counts as they are, as those of a ring should be, and do not sum them
+    /// Sum the off counts within the radius too [default: unless pixels share them, as in a ring;
+    /// always in Gammapy's conventions]
+    #[arg(long, conflicts_with = "no_correlate_off")]
+    correlate_off: bool,
+
+    /// Take each pixel's off counts as they are
     #[arg(long)]
     no_correlate_off: bool,
 
@@ -62,7 +67,8 @@ impl ExcessArgs {
     fn run(self, conventions: Conventions) -> Result<()> {
         let estimator = ExcessMapEstimator {
             radius: self.radius.unwrap_or(ExcessMapEstimator::default().radius),
-            correlate_off: !self.no_correlate_off,
+            correlate_off: (self.correlate_off || self.no_correlate_off)
+                .then_some(self.correlate_off),
             gamma_min: self.gamma_min,
             bkg_syst: self.bkg_syst,
             options: self.shared.options(conventions)?,
@@ -89,10 +95,6 @@ pub struct TsArgs {
     #[arg(long)]
     statistics: bool,
 
-    /// Let errors reach below the norm at which a bin expects no counts, as Gammapy's do
-    #[arg(long)]
-    unbounded_errors: bool,
-
     #[command(flatten)]
     shared: SharedArgs,
 }
@@ -103,7 +105,6 @@ impl TsArgs {
             kernel_width: self.kernel_width,
             sum_over_energy_groups: self.sum_over_energy_groups,
             statistics: self.statistics,
-            unbounded_errors: self.unbounded_errors,
             options: self.shared.options(conventions)?,
         };
         self.shared.run(|cubes| estimator.run(cubes))

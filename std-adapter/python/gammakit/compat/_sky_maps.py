@@ -245,7 +245,7 @@ class TSMapEstimator(Estimator):
         kernel = arguments.instance(self.kernel_model, SkyModel, "kernel_model")
         options = _options(self, members, Translation.of_source(kernel, "kernel_model"))
         options |= {"kernel_width": self.kernel_width, "sum_over_energy_groups": self.sum_over_energy_groups}
-        options |= {"statistics": True, "unbounded_errors": True}
+        options |= {"statistics": True}
         cubes = [cube_of(member)._native for member in members]
         found = estimate_ts(cubes, options, *self._parallel(), TILE_SIDE)
 

@@ -64,8 +64,12 @@ impl<'a> Inputs<'a> {
         let bands = snapped_bands(cubes, options.energy.as_ref(), &mut warnings)?;
         let input = |cube| CubeInput::new(cube, &bands, spectrum, options, &mut warnings);
         let cubes = cubes.iter().map(input).collect::<Result<Vec<_>>>()?;
-        warnings.extend(distortion(&image));
         Ok(Self { image, bands, cubes, warnings })
+    }
+
+    /// Warns of a projection in which one kernel of pixels cannot serve the whole map.
+    pub fn doubt_fixed_kernel(&mut self) {
+        self.warnings.extend(distortion(&self.image));
     }
 
     /// Refuses a kernel that is narrower than a pixel or wider than the map.
@@ -134,12 +138,18 @@ impl<'a> CubeInput<'a> {
 
         let bands = cube.energy_axis().axis_tev().group(bands.edges_tev()).collect();
         let exposure = match spectrum {
-            Some(spectrum) => cube.exposure_reco(spectrum)?,
+            Some(spectrum) if options.follows_gammapy() => cube.exposure_reco(spectrum)?,
+            Some(spectrum) => cube.local_exposure_reco(spectrum)?,
             None => cube.counts().mapv(|_| 1.0),
         };
         let input = Self { cube, bands, mask: cube.mask(), exposure, background, signal };
         warnings.extend(input.unexplained_counts());
         Ok(input)
+    }
+
+    /// The cube's bins in all bands.
+    pub fn bins(&self) -> Range<usize> {
+        self.bands[0].start..self.bands[self.bands.len() - 1].end
     }
 
     /// Whether a bin of this background can be used, if its mask allows.
@@ -211,7 +221,6 @@ fn snapped_bands(
     Ok(EnergyAxis::from_edges_tev(edges)?)
 }
 
-/// The warning for a projection in which one kernel of pixels cannot serve the whole map.
 fn distortion(image: &WcsGeom) -> Option<Warning> {
     const TOLERANCE: f64 = 0.1;
     let ([width, height], wcs) = (image.npix().map(|side| side as f64 - 1.0), image.wcs());

@@ -1,6 +1,6 @@
 //! What excess maps and TS maps are both told.
 
-use crate::analysis::stats::SigmaLevels;
+use crate::analysis::stats::{Limits, SigmaLevels};
 use crate::base::check;
 use crate::geometry::axis::EnergyAxis;
 use crate::model::{Models, ParametricModel, SkyModel};
@@ -14,7 +14,7 @@ pub enum OptionalMaps {
     ErrnErrp,
     /// `norm_ul`, which comes with the errors down and up.
     Ul,
-    /// `norm_sensitivity`, which takes most of a TS map's time.
+    /// `norm_sensitivity`.
     Sensitivity,
     /// All of them.
     All,
@@ -93,6 +93,14 @@ impl SkyMapOptions {
 
     pub(super) fn has_sensitivity(&self) -> bool {
         self.selects(OptionalMaps::Sensitivity)
+    }
+
+    pub(super) fn follows_gammapy(&self) -> bool {
+        self.conventions == Conventions::Gammapy
+    }
+
+    pub(super) fn ul_method(&self) -> Limits {
+        self.levels.ul_method(self.conventions)
     }
 
     pub(super) fn source(&self) -> Result<SkyModel> {

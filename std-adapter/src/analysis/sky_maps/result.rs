@@ -2,6 +2,7 @@
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
+use crate::analysis::stats::Limits;
 use crate::data::flux_points::{Estimate, FluxMaps, Quantity, SedType};
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
@@ -119,7 +120,10 @@ impl Coverage {
         let meta = meta
             .with("n_sigma", levels.n_sigma)
             .with("n_sigma_sensitivity", levels.n_sigma_sensitivity);
-        let meta = meta.with(Conventions::KEYWORD, options.conventions.to_string());
+        let mut meta = meta.with(Conventions::KEYWORD, options.conventions.to_string());
+        if options.has_limits() {
+            meta.set(Limits::KEYWORD, options.ul_method().to_string());
+        }
         let maps = maps.with_meta(meta).with_reference_model(reference).with_gti(self.gti);
         maps.with_ul_confidence(levels.ul_confidence())
     }

@@ -134,6 +134,7 @@ fn sky_maps_have_all_quantities_by_default_and_record_their_conventions() {
     for maps in run(SkyMapOptions::default()).map(Result::unwrap) {
         assert_eq!(has(&maps), [true, true]);
         assert_eq!(maps.as_points().meta().text(Conventions::KEYWORD), Some("recommended"));
+        assert_eq!(maps.as_points().meta().text("UL_TYPE"), Some("integral"));
     }
 
     let limits = Some(vec![OptionalMaps::Ul]);
@@ -147,7 +148,8 @@ fn sky_maps_have_all_quantities_by_default_and_record_their_conventions() {
 
 #[test]
 fn gammapys_excess_map_bounds_empty_discs_and_needs_no_exposure() {
-    let estimator = ExcessMapEstimator::new(deg(0.11));
+    let options = SkyMapOptions { conventions: Conventions::Gammapy, ..SkyMapOptions::default() };
+    let estimator = ExcessMapEstimator::new(deg(0.11)).with_options(options);
     // Five pixels expect 5 counts, and without any the statistic rises by 4 for 2 more.
     let ours = estimator.run(&cubes()).unwrap();
     assert_close(middle(&ours, "npred_excess_ul").unwrap(), -3.0, 1e-6);

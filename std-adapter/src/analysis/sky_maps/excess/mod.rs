@@ -1,5 +1,7 @@
 //! Excess maps: the counts within a radius of each pixel, against their background.
 
+mod limits;
+mod shared_off;
 mod sums;
 
 use super::SkyMapOptions;
@@ -14,8 +16,11 @@ use crate::files::table::Meta;
 use crate::map::WcsGeom;
 use crate::model::{ParametricModel, SkyModel};
 use crate::{Angle, Result};
-use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff};
+use gammakit_core::flux::{Counts, NormBin, NormFit, NormProfile};
+use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff, integral_limit};
+use limits::KnownLimits;
 use rayon::prelude::*;
+use shared_off::shares_off_counts;
 use std::sync::OnceLock;
 use sums::{Disc, PixelTotals, RowSums};
 
@@ -28,9 +33,9 @@ use sums::{Disc, PixelTotals, RowSums};
 pub struct ExcessMapEstimator {
     /// The pixels whose centres are within it are summed; 0.1° by default.
     pub radius: Angle,
-    /// Whether off counts are summed within the radius too, as by default. Say no where each pixel
-    /// already holds those of a whole ring, which its neighbours share.
-    pub correlate_off: bool,
+    /// Whether off counts are summed within the radius too. By default they are, unless neighbouring
+    /// pixels share them, as those of a ring do; in Gammapy's conventions they always are.
+    pub correlate_off: Option<bool>,
     /// The fewest counts that the sensitivity holds; 0 by default.
     pub gamma_min: f64,
     /// The least part of the background within the radius that it holds; 0 by default.
@@ -42,7 +47,7 @@ pub struct ExcessMapEstimator {
 impl Default for ExcessMapEstimator {
     fn default() -> Self {
         let (radius, options) = (Angle::from_deg(0.1), SkyMapOptions::default());
-        Self { radius, correlate_off: true, gamma_min: 0.0, bkg_syst: 0.0, options }
+        Self { radius, correlate_off: None, gamma_min: 0.0, bkg_syst: 0.0, options }
     }
 }
 
@@ -60,7 +65,7 @@ impl ExcessMapEstimator {
 
     /// Sets [`correlate_off`](Self::correlate_off).
     pub fn with_correlate_off(self, correlate_off: bool) -> Self {
-        Self { correlate_off, ..self }
+        Self { correlate_off: Some(correlate_off), ..self }
     }
 
     /// Sets [`options`](Self::options), but keeps the kernel model if they have none.
@@ -95,8 +100,12 @@ impl ExcessMapEstimator {
             let doubt = error!(Missing, "it has no exposure, so the norms are counts, not fluxes");
             inputs.warnings.push(cubes[0].located(doubt));
         }
+        inputs.doubt_fixed_kernel();
         let disc = self.disc(&mut inputs, as_gammapy)?;
         let is_on_off = are_on_off(cubes)?;
+        let sums_off = self.correlate_off.unwrap_or_else(|| {
+            self.options.follows_gammapy() || !inputs.cubes.iter().any(shares_off_counts)
+        });
 
         let solver = Solver {
             estimator: self,
@@ -104,7 +113,11 @@ impl ExcessMapEstimator {
             has_sensitivity: self.options.has_sensitivity(),
             has_fluxes,
             is_on_off,
+            sums_off,
+            method: self.options.ul_method(),
             bounds_empty_discs: as_gammapy && !is_on_off,
+            known_limits: KnownLimits::new(self.options.levels.ul_sigma()),
+            known_empty_error: OnceLock::new(),
             known_widths: vec![OnceLock::new(); 1024],
         };
         let [width, height] = inputs.image.npix();
@@ -129,8 +142,11 @@ impl ExcessMapEstimator {
             let (on, off) = acceptances.into_iter().unzip();
             further.extend([(Quantity::AcceptanceOn, on), (Quantity::AcceptanceOff, off)]);
         }
-        let (meta, reference) =
-            (Meta::new().with("RADIUS", self.radius.deg()), SkyModel::new("reference", spectrum));
+        let mut meta = Meta::new().with("RADIUS", self.radius.deg());
+        if is_on_off {
+            meta.set("CORR_OFF", sums_off);
+        }
+        let reference = SkyModel::new("reference", spectrum);
         Coverage::of(inputs).into_maps(&fits, further, reference, &self.options, meta)
     }
 
@@ -172,7 +188,12 @@ struct Solver<'a> {
     has_sensitivity: bool,
     has_fluxes: bool,
     is_on_off: bool,
+    sums_off: bool,
+    method: Limits,
     bounds_empty_discs: bool,
+    known_limits: KnownLimits,
+    /// Over any known background a disc without counts has the same error.
+    known_empty_error: OnceLock<Option<f64>>,
     /// Over a known background the [`widths`](Self::widths) depend on the counts alone, and few occur.
     known_widths: Vec<OnceLock<Option<[f64; 3]>>>,
 }
@@ -186,7 +207,7 @@ impl Solver<'_> {
                 continue;
             }
             let in_counts = if self.is_on_off {
-                self.on_off(&around, (!self.estimator.correlate_off).then_some(&center))
+                self.on_off(&around, (!self.sums_off).then_some(&center))
             } else {
                 self.known(&around)
             };
@@ -233,10 +254,37 @@ impl Solver<'_> {
         Some(PixelFit { alpha, ..self.estimates(&counts, sums, || self.widths(&counts))? })
     }
 
+    /// The 1σ error. Without counts the likelihood has no parabola, and the rule of flux points holds.
+    #[inline]
+    fn error(
+        &self,
+        counts: &(impl CountsStatistic<f64> + Into<Counts> + Copy),
+        n_on: f64,
+    ) -> Option<f64> {
+        if n_on > 0.0 || self.estimator.options.follows_gammapy() {
+            return Some(counts.error());
+        }
+        let fitted =
+            || NormFit::new(NormProfile::new(&[NormBin::new(*counts, 1.0).ok()?][..]))?.error();
+        if self.is_on_off { fitted() } else { *self.known_empty_error.get_or_init(fitted) }
+    }
+
+    fn integral_limit(
+        &self,
+        counts: &impl CountsStatistic<f64>,
+        sums: &PixelTotals,
+    ) -> Option<f64> {
+        if !self.is_on_off {
+            return self.known_limits.get(sums.counts, sums.background);
+        }
+        let (known, level) = (sums.signal, self.estimator.options.levels.ul_sigma());
+        integral_limit(|signal| counts.profile(known + signal), 0.0, counts.excess() - known, level)
+    }
+
     #[inline]
     fn estimates(
         &self,
-        counts: &impl CountsStatistic<f64>,
+        counts: &(impl CountsStatistic<f64> + Into<Counts> + Copy),
         sums: &PixelTotals,
         widths: impl Fn() -> Option<[f64; 3]>,
     ) -> Option<PixelFit> {
@@ -245,7 +293,7 @@ impl Solver<'_> {
         let ts = if known == 0.0 { counts.ts() } else { counts.stat(known) };
         let mut fit = PixelFit {
             norm: excess,
-            err: levels.n_sigma * counts.error(),
+            err: levels.n_sigma * self.error(counts, sums.counts)?,
             sqrt_ts: ts.max(0.0).sqrt().copysign(excess),
             excess,
             counts: sums.counts,
@@ -254,9 +302,11 @@ impl Solver<'_> {
         if self.has_limits {
             let [errn, errp, to_limit] = widths()?;
             (fit.errn, fit.errp, fit.ul) = (errn, errp, excess + to_limit);
-            let is_bounded = levels.limits == Some(Limits::Bounded)
-                || self.bounds_empty_discs && sums.counts == 0.0;
-            if is_bounded && excess < 0.0 {
+            let is_bounded =
+                self.method == Limits::Bounded || self.bounds_empty_discs && sums.counts == 0.0;
+            if self.method == Limits::Integral {
+                fit.ul = self.integral_limit(counts, sums)?;
+            } else if is_bounded && excess < 0.0 {
                 // From no further source, the statistic must rise by as much as it would from the best fit.
                 let level = (ts + levels.ul_sigma() * levels.ul_sigma()).sqrt();
                 fit.ul = excess + counts.errp(level)?;

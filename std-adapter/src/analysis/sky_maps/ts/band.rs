@@ -1,11 +1,13 @@
 //! One band of the cubes, laid out so that what lies under the kernel is quick to reach.
 
 use super::super::inputs::CubeInput;
+use super::classes::{self, Classes, RunSums};
 use super::likelihood::Terms;
 use super::planes::Planes;
 use crate::base::memory::zeroed;
 use crate::base::simd::has_wide_registers;
 use rayon::prelude::*;
+use std::sync::OnceLock;
 
 /// The most pixels of a row that get their [`Totals`] at once, in registers.
 const LONGEST_RUN: usize = 64;
@@ -34,6 +36,8 @@ struct Part<'a> {
     rows: Vec<f32>,
     /// For each row, its single counts and its bins that hold any other number.
     counted: Vec<[CountedRow; 2]>,
+    /// Of each site's kernels, once they are needed.
+    classes: Vec<OnceLock<Classes>>,
 }
 
 /// The bins of one row of pixels that hold counts, by rising column.
@@ -89,7 +93,7 @@ impl<'a> Band<'a> {
         is_exposed
     }
 
-    /// The totals of each pixel of a row, and of a few beyond its end.
+    /// The totals of each pixel of a row, and of a few beyond its end, where one site serves them all.
     pub fn totals_in_row(&self, y: usize) -> Vec<Totals> {
         if has_wide_registers() {
             self.totals_in_runs::<LONGEST_RUN>(y)
@@ -110,12 +114,27 @@ impl<'a> Band<'a> {
         totals
     }
 
+    /// Brings each cube's sums to the run that holds a pixel, and gives the pixel's place in it.
+    pub fn sums_around(&self, [x, y]: [usize; 2], runs: &mut Vec<RunSums>) -> usize {
+        let lane = x % classes::RUN;
+        runs.resize_with(self.parts.len(), RunSums::default);
+        for (part, run) in self.parts.iter().zip(runs) {
+            let (start, site) = ([x - lane, y], part.site([x, y]));
+            if run.of.replace((start, site)) != Some((start, site)) {
+                let classes = part.classes[usize::from(site)]
+                    .get_or_init(|| Classes::new(part.weights([x, y]), part.planes.kernel_sides()));
+                vectorized!(part.sum_classes(start, classes, run));
+            }
+        }
+        lane
+    }
+
     /// Sets the terms to the counts under the kernel, with the source's ratio to the background there.
     pub fn counts_around(&self, [x, y]: [usize; 2], terms: &mut [Terms; 2]) {
         terms.iter_mut().for_each(Terms::clear);
         for part in &self.parts {
             let ([reach, _], [side, _], weights) =
-                (part.planes.reach, part.planes.kernel_sides(), &*part.planes.weights);
+                (part.planes.reach, part.planes.kernel_sides(), part.weights([x, y]));
             let (first, end) = (x.saturating_sub(reach), (x + reach + 1).min(self.npix[0]));
             for (kernel_row, row) in part.rows_around(y) {
                 let offset = kernel_row * side + reach;
@@ -141,7 +160,7 @@ impl<'a> Band<'a> {
             for (kernel_row, row) in part.rows_around(y) {
                 for bin in 0..part.n_bins {
                     let weights =
-                        &part.planes.weights[(bin * n_rows + kernel_row) * side..][..side];
+                        &part.weights([x, y])[(bin * n_rows + kernel_row) * side..][..side];
                     let [exposures, ratios] = part.padded_rows(row, bin);
                     let bins = weights.iter().zip(&exposures[x..]).zip(&ratios[x..]);
                     terms.extend(bins.map(|((weight, exposure), &ratio)| {
@@ -193,7 +212,50 @@ impl<'a> Part<'a> {
         };
         let mut rows: Vec<f32> = zeroed(height * n_bins * 2 * stride);
         let counted = rows.par_chunks_mut(n_bins * 2 * stride).enumerate().map(fill_row).collect();
-        Self { planes, n_bins, stride, rows, counted }
+        let classes = planes.weights.iter().map(|_| OnceLock::new()).collect();
+        Self { planes, n_bins, stride, rows, counted, classes }
+    }
+
+    #[inline(always)]
+    fn site(&self, [x, y]: [usize; 2]) -> u8 {
+        self.planes.choices[y * self.planes.npix[0] + x]
+    }
+
+    /// The kernels that a pixel is fitted with.
+    #[inline(always)]
+    fn weights(&self, pixel: [usize; 2]) -> &[f32] {
+        &self.planes.weights[usize::from(self.site(pixel))]
+    }
+
+    /// Sets the sums to those of the run of pixels that starts at `[x, y]`.
+    #[inline(always)]
+    fn sum_classes(&self, [x, y]: [usize; 2], classes: &Classes, run: &mut RunSums) {
+        const RUN: usize = classes::RUN;
+        run.classes.clear();
+        for (bin, taps) in classes.iter() {
+            let [mut signals, mut first, mut second] = [[0.0_f32; RUN]; 3];
+            for tap in taps {
+                let row = (y + tap.row as usize).wrapping_sub(self.planes.reach[1]);
+                if row >= self.counted.len() {
+                    continue;
+                }
+                let start = (row * self.n_bins + bin) * 2 * self.stride + x + tap.column as usize;
+                let (exposures, ratios) =
+                    (&self.rows[start..][..RUN], &self.rows[start + self.stride..][..RUN]);
+                for lane in 0..RUN {
+                    let (signal, ratio) = (tap.weight * exposures[lane], tap.weight * ratios[lane]);
+                    signals[lane] += signal;
+                    first[lane] += signal * ratio;
+                    second[lane] += signal * ratio * ratio;
+                }
+            }
+            let (mut means, mut spreads) = ([0.0; RUN], [0.0; RUN]);
+            for lane in 0..RUN {
+                means[lane] = first[lane] / signals[lane];
+                spreads[lane] = (second[lane] / (first[lane] * means[lane]) - 1.0).min(1.0);
+            }
+            run.classes.push([signals, means, spreads]);
+        }
     }
 
     /// Each row of the kernel that lies on the image when it is centred on row `y`, and the image's row.
@@ -220,9 +282,10 @@ impl<'a> Part<'a> {
         totals: &mut [Totals; RUN],
     ) {
         let [side, n_rows] = self.planes.kernel_sides();
+        let all_weights = self.weights([0, y]);
         let (mut signals, mut highest) = ([0.0_f64; RUN], [0.0_f32; RUN]);
         for (kernel_row, row) in self.rows_around(y) {
-            let weights = &self.planes.weights[(bin * n_rows + kernel_row) * side..][..side];
+            let weights = &all_weights[(bin * n_rows + kernel_row) * side..][..side];
             let [exposures, ratios] = self.padded_rows(row, bin);
             let windows = exposures[x..].windows(RUN).zip(ratios[x..].windows(RUN));
             // Single precision serves for one row of the kernel.

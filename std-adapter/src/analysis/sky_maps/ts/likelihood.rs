@@ -36,6 +36,12 @@ impl Terms {
         }
     }
 
+    /// Of terms whose weights are backgrounds: the source's counts and their ratio.
+    pub fn signals(&self) -> impl Iterator<Item = (f32, f32)> {
+        let terms = self.weights.iter().zip(&self.ratios[..self.len]);
+        terms.map(|(background, &ratio)| (background * ratio, ratio))
+    }
+
     fn keep_ratios_above(&mut self, least: f32) {
         let mut n_kept = 0;
         for at in 0..self.len {
@@ -48,7 +54,7 @@ impl Terms {
     }
 
     /// Fills the last vector with terms that add nothing.
-    fn pad(&mut self) {
+    pub fn pad(&mut self) {
         self.extend((self.len..self.len.next_multiple_of(LANES)).map(|_| (0.0, 0.0)));
     }
 
@@ -64,7 +70,7 @@ impl Terms {
 
     /// The sums of three functions of the weight and the ratio.
     #[inline(always)]
-    fn sums(&self, of_term: impl Fn(f64, f64) -> [f64; 3]) -> [f64; 3] {
+    pub fn sums(&self, of_term: impl Fn(f64, f64) -> [f64; 3]) -> [f64; 3] {
         let [weights, ratios] =
             [&self.weights, &self.ratios].map(|values| values[..self.len].as_chunks::<LANES>().0);
         vectorized!({

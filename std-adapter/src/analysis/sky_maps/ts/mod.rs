@@ -5,10 +5,13 @@
 //! step of the fit, but only over the few bins that hold counts.
 
 mod band;
+mod classes;
 mod kernel;
 mod likelihood;
 mod pixels;
 mod planes;
+mod signed;
+mod sites;
 mod tiles;
 
 pub use tiles::TsTiles;
@@ -22,7 +25,7 @@ use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
 use crate::map::{Geom, WcsGeom};
 use crate::model::{SkyModel, SpatialModel, formula};
-use crate::{Angle, Result};
+use crate::{Angle, Conventions, Result};
 use band::{Band, greatest_exposure};
 use kernel::Kernel;
 use pixels::Wanted;
@@ -31,27 +34,24 @@ use std::borrow::Cow;
 
 /// Makes maps of the test statistic and the flux of a source that is placed at each pixel in turn.
 ///
-/// All bins of a band, in all cubes, are fitted jointly. The source's image is that at the map's
-/// centre, cut to the kernel's width and normalised in each bin.
+/// All bins of a band, in all cubes, are fitted jointly. The flux is that of the whole source, whose
+/// image follows the PSF and the projection across the map, and deficits count like excesses.
+///
+/// In Gammapy's conventions the image is that at the map's centre, cut to the kernel's width and
+/// normalised in each bin, and the norm stops where a bin would expect no counts.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct TsMapEstimator {
     /// The side of the square to which the source's image is cut; by default it holds the source
     /// and its PSF.
     pub kernel_width: Option<Angle>,
-    /// Whether a band's bins are summed before the fit, with the plain mean of their kernels.
+    /// Whether a band's bins are summed before the fit, which is less sensitive.
     ///
-    /// That is Gammapy's default. It is less sensitive, and where the PSF changes within the band
-    /// its fluxes are biased, since the mean gives a bin with few counts as much weight as any other.
+    /// That is Gammapy's default. In its conventions their kernel is the plain mean, which biases
+    /// fluxes where the PSF changes within the band.
     pub sum_over_energy_groups: bool,
     /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle.
     pub statistics: bool,
-    /// Whether errors take no notice of the lowest norm, at which a bin expects no counts.
-    ///
-    /// That is Gammapy's way. `norm_err` then comes from the curvature even at that norm, and
-    /// `norm_errn` reaches below it, where a negative prediction counts as 0. Under a kernel without
-    /// any counts neither exists, and the bounded ones stand.
-    pub unbounded_errors: bool,
     /// The bands, the sources and the quantities.
     pub options: SkyMapOptions,
 }
@@ -94,9 +94,13 @@ impl TsMapEstimator {
         Self { sum_over_energy_groups, ..self }
     }
 
-    /// Sets [`unbounded_errors`](Self::unbounded_errors).
-    pub fn with_unbounded_errors(self, unbounded_errors: bool) -> Self {
-        Self { unbounded_errors, ..self }
+    #[doc(hidden)]
+    #[deprecated = "Gammapy's errors come with `Conventions::Gammapy` in the options"]
+    pub fn with_unbounded_errors(mut self, are_unbounded: bool) -> Self {
+        if are_unbounded {
+            self.options.conventions = Conventions::Gammapy;
+        }
+        self
     }
 
     /// The maps of cubes that share their pixels, and whose backgrounds are known.
@@ -114,7 +118,7 @@ impl TsMapEstimator {
     }
 
     fn wanted(&self) -> Wanted {
-        Wanted::new(&self.options, self.unbounded_errors)
+        Wanted::new(&self.options)
     }
 
     /// Gives `visit` the image's size, and the planes of the cubes in each band in turn.
@@ -137,7 +141,9 @@ impl TsMapEstimator {
             for (input, kernel) in inputs.cubes.iter().zip(&kernels) {
                 let mut planes = Planes::of_bins(input, kernel, band);
                 if self.sum_over_energy_groups && planes.n_planes() > 1 {
-                    planes = planes.summed().map_err(|error| input.cube.located(error))?;
+                    planes = planes
+                        .summed(!self.options.follows_gammapy())
+                        .map_err(|error| input.cube.located(error))?;
                 }
                 parts.extend((planes.n_planes() > 0).then_some(planes));
             }
@@ -196,11 +202,15 @@ impl TsMapEstimator {
             .with_spatial(shape)
             .with_apply_irf(source.apply_irf());
 
-        let kernels =
-            inputs.cubes.iter().map(|input| Kernel::new(input, &source, self.kernel_width));
+        let follows_gammapy = self.options.follows_gammapy();
+        let kernel = if follows_gammapy { Kernel::central } else { Kernel::local };
+        let kernels = inputs.cubes.iter().map(|input| kernel(input, &source, self.kernel_width));
         let kernels = kernels.collect::<Result<Vec<_>>>()?;
-        let containment = kernels.iter().map(Kernel::containment).fold(1.0, f64::min);
-        if containment < 0.8 {
+        let containment = kernels.iter().map(|kernel| kernel.containment).fold(1.0, f64::min);
+        if follows_gammapy {
+            inputs.doubt_fixed_kernel();
+        }
+        if follows_gammapy && containment < 0.8 {
             let percent = 100.0 * containment;
             inputs.warnings.push(
                 error!(

@@ -21,7 +21,10 @@ pub(super) struct Planes<'a> {
     pub exposure: Cow<'a, [f64]>,
     /// The kernels' pixels to each side of the middle one, in x and y.
     pub reach: [usize; 2],
-    pub weights: Cow<'a, [f32]>,
+    /// For each site, the kernels of all planes; none for a site that no pixel chooses.
+    pub weights: Vec<Cow<'a, [f32]>>,
+    /// For each pixel, the site whose kernels it is fitted with.
+    pub choices: Cow<'a, [u8]>,
 }
 
 impl<'a> Planes<'a> {
@@ -30,6 +33,7 @@ impl<'a> Planes<'a> {
         let (bins, npix) = (&input.bands[band], input.cube.geom().npix());
         let span =
             |[width, height]: [usize; 2]| bins.start * width * height..bins.end * width * height;
+        let in_kernel = span(kernel.reach.map(|reach| 2 * reach + 1));
         Self {
             npix,
             mask: input.mask.as_slice()[span(npix)].into(),
@@ -37,7 +41,8 @@ impl<'a> Planes<'a> {
             background: input.background[span(npix)].into(),
             exposure: input.exposure.as_slice()[span(npix)].into(),
             reach: kernel.reach,
-            weights: kernel.weights()[span(kernel.reach.map(|reach| 2 * reach + 1))].into(),
+            weights: kernel.weights.iter().map(|all| all[in_kernel.clone()].into()).collect(),
+            choices: kernel.choices[..].into(),
         }
     }
 
@@ -62,27 +67,41 @@ impl<'a> Planes<'a> {
         let len = self.n_planes() * self.n_pixels();
         let kernel_len: usize = self.kernel_sides().iter().product();
         let lengths = [self.counts.len(), self.background.len(), self.exposure.len()];
+        let has_kernels = |site: u8| {
+            let weights = self.weights.get(usize::from(site));
+            weights.is_some_and(|it| Some(it.len()) == kernel_len.checked_mul(self.n_planes()))
+        };
         len > 0
             && lengths == [self.mask.len(); 3]
             && self.mask.len() == len
-            && Some(self.weights.len()) == kernel_len.checked_mul(self.n_planes())
+            && self.choices.len() == self.n_pixels()
+            && self.choices.iter().copied().all(has_kernels)
     }
 
     fn is_used(&self, cell: usize) -> bool {
         self.mask[cell] && CubeInput::is_known(self.background[cell])
     }
 
-    /// The sum of the planes. A pixel sees the mean of the kernels of the planes that it is used in.
+    /// The sum of the planes. A pixel sees the mean of the kernels of the planes that it is used in,
+    /// which is plain or weighted by the source's counts.
     ///
     /// The pixels that are used in the same planes share a kernel, and so form one new plane.
-    pub fn summed(&self) -> Result<Planes<'static>> {
-        let kernels: Vec<&[f32]> =
-            self.weights.chunks(self.kernel_sides().iter().product()).collect();
-        let has_kernel: Vec<bool> =
-            kernels.iter().map(|kernel| kernel.iter().any(|&weight| weight > 0.0)).collect();
+    pub fn summed(&self, is_weighted: bool) -> Result<Planes<'static>> {
+        let kernel_len = self.kernel_sides().iter().product();
+        let kernels: Vec<Vec<&[f32]>> =
+            self.weights.iter().map(|all| all.chunks(kernel_len).collect()).collect();
+        let has_kernel =
+            |plane: usize| kernels.iter().flat_map(|site| site[plane]).any(|&weight| weight > 0.0);
+        let has_kernel: Vec<bool> = (0..self.n_planes()).map(has_kernel).collect();
+        let shares = if is_weighted {
+            self.shares()
+        } else {
+            vec![vec![1.0; self.n_planes()]; kernels.len()]
+        };
         let n_pixels = self.n_pixels();
-        let (mut mask, mut counts, mut background, mut exposure, mut weights) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut mask, mut counts, mut background, mut exposure) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut weights = vec![Vec::new(); kernels.len()];
 
         let mut planes = HashMap::<Vec<usize>, usize>::new();
         let (mut pattern, mut last) = (Vec::new(), None::<(Vec<usize>, usize)>);
@@ -113,7 +132,11 @@ impl<'a> Planes<'a> {
                     counts.resize(len, 0.0);
                     background.resize(len, 0.0);
                     exposure.resize(len, 0.0);
-                    weights.extend(mean_kernel(&kernels, &pattern));
+                    for ((weights, kernels), shares) in
+                        weights.iter_mut().zip(&kernels).zip(&shares)
+                    {
+                        weights.extend(mean_kernel(kernels, shares, &pattern));
+                    }
                 }
                 last = Some((pattern.clone(), plane));
             }
@@ -138,8 +161,24 @@ impl<'a> Planes<'a> {
             background: background.into(),
             exposure: exposure.into(),
             reach: self.reach,
-            weights: weights.into(),
+            weights: weights.into_iter().map(Cow::Owned).collect(),
+            choices: self.choices.to_vec().into(),
         })
+    }
+
+    /// For each site, each plane's part of the exposure of the pixels that choose it.
+    fn shares(&self) -> Vec<Vec<f32>> {
+        let mut sums = vec![vec![0.0; self.n_planes()]; self.weights.len()];
+        for (plane, image) in self.exposure.chunks(self.n_pixels()).enumerate() {
+            for (exposure, &site) in image.iter().zip(self.choices.iter()) {
+                sums[usize::from(site)][plane] += exposure;
+            }
+        }
+        let parts = |sums: &Vec<f64>| {
+            let total = sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            sums.iter().map(|sum| (sum / total) as f32).collect()
+        };
+        sums.iter().map(parts).collect()
     }
 
     /// A copy of these columns and rows.
@@ -149,6 +188,13 @@ impl<'a> Planes<'a> {
             .flat_map(|plane| rows.clone().map(move |row| (plane * height + row) * width));
         let spans: Vec<_> =
             starts.map(|start| start + columns.start..start + columns.end).collect();
+        let choices = gathered(&self.choices, &spans[..rows.len()]);
+        let mut weights: Vec<Cow<'static, [f32]>> = vec![Cow::default(); self.weights.len()];
+        for site in choices.iter().map(|&site| usize::from(site)) {
+            if weights[site].is_empty() {
+                weights[site] = self.weights[site].to_vec().into();
+            }
+        }
         Planes {
             npix: [columns.len(), rows.len()],
             mask: gathered(&self.mask, &spans),
@@ -156,7 +202,8 @@ impl<'a> Planes<'a> {
             background: gathered(&self.background, &spans),
             exposure: gathered(&self.exposure, &spans),
             reach: self.reach,
-            weights: self.weights.to_vec().into(),
+            weights,
+            choices,
         }
     }
 
@@ -192,9 +239,11 @@ impl<'a> Planes<'a> {
     }
 }
 
-fn mean_kernel(kernels: &[&[f32]], planes: &[usize]) -> impl Iterator<Item = f32> {
-    let sum = |at: usize| planes.iter().map(|&plane| kernels[plane][at]).sum::<f32>();
-    (0..kernels[0].len()).map(move |at| sum(at) / planes.len().max(1) as f32)
+fn mean_kernel(kernels: &[&[f32]], shares: &[f32], planes: &[usize]) -> impl Iterator<Item = f32> {
+    let total = planes.iter().map(|&plane| shares[plane]).sum::<f32>().max(f32::MIN_POSITIVE);
+    let sum =
+        |at: usize| planes.iter().map(|&plane| shares[plane] * kernels[plane][at]).sum::<f32>();
+    (0..kernels[0].len()).map(move |at| sum(at) / total)
 }
 
 fn gathered<T: Clone>(values: &[T], spans: &[Range<usize>]) -> Cow<'static, [T]> {

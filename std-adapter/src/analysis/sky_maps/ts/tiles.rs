@@ -15,7 +15,7 @@ use std::ops::Range;
 
 /// The work of a TS map, cut into square tiles that each hold all that their fits need.
 ///
-/// Tiles overlap by the kernel's reach and share the whole map's kernel, so their joined results
+/// Tiles overlap by the kernel's reach and share the whole map's kernels, so their joined results
 /// equal those of [`TsMapEstimator::run`] to the last bit. Their bytes are for processes of the same
 /// version, and not for keeping.
 ///

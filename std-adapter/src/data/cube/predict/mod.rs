@@ -8,6 +8,7 @@ mod component;
 mod convolve;
 mod deposit;
 mod kernel;
+mod local;
 mod outline;
 mod rings;
 mod sampled;
@@ -16,16 +17,16 @@ mod window;
 
 pub(crate) use background::BackgroundComponent;
 pub(crate) use component::{Component, Mixing, Term};
+pub(crate) use local::Cells;
 pub(crate) use source::Source;
 pub(crate) use window::Window;
 
+use super::CubeDataset;
 use super::dispersion::log_centers_tev;
-use super::sky_table::{nearest_pixel, pix_of};
-use super::{CubeDataset, CubeMap};
 use crate::base::workers::checkpoint;
 use crate::map::{Geom, Map, WcsGeom};
 use crate::model::{BackgroundModel, Models, SkyModel};
-use crate::{Angle, Error, Result, Warning, Warnings};
+use crate::{Error, Result, Warning, Warnings};
 use gammakit_core::model::SpectralModel;
 use rayon::prelude::*;
 
@@ -237,68 +238,12 @@ impl CubeDataset {
         self.in_component(source.name(), doubt).into()
     }
 
-    /// The counts of a source that is moved to the centre of the middle pixel, where the exposure is
-    /// everywhere as it is there.
-    ///
-    /// The image has an odd number of pixels each way: as many as cover `width`, or by default the
-    /// source and the PSF. It is not normalised.
-    pub fn source_kernel(
-        &self,
-        model: &SkyModel,
-        width: Option<Angle>,
-    ) -> Result<Map<WcsGeom, f64>> {
-        self.kernel_of(model, width).map_err(|error| self.in_component(model.name(), error))
-    }
-
-    fn kernel_of(&self, model: &SkyModel, width: Option<Angle>) -> Result<Map<WcsGeom, f64>> {
-        let (geom, middle) = (self.geom(), nearest_pixel(self.geom(), None));
-        let position =
-            geom.wcs().pix_to_coord(pix_of(geom, middle)).unwrap_or(geom.center_skydir());
-        let values = model.spatial()?.map(|shape| {
-            let position = position.to_frame(shape.frame());
-            let moved = shape.parameters().iter().map(|parameter| match parameter.name() {
-                "lon_0" => position.lon().deg() / parameter.factor(),
-                "lat_0" => position.lat().deg() / parameter.factor(),
-                _ => parameter.value(),
-            });
-            moved.collect::<Vec<f64>>()
-        });
-
-        let width = match width {
-            Some(width) => width.deg(),
-            None => {
-                let reach = Source::new(self, model, values.as_deref())?.reach_deg();
-                let widest = geom.width()[0].deg().max(geom.width()[1].deg());
-                reach.map_or(widest, |reach| (2.0 * reach).min(2.0 * widest))
-            }
-        };
-        let width = [Angle::from_deg(width.max(1e-9)); 2];
-        let square = geom.cutout_odd(position, width, crate::map::CutoutMode::Partial)?;
-
-        let exposure = &self.require_exposure()?.map;
-        let flat = square.to_image().to_cube(exposure.geom().axes().iter().cloned())?;
-        let flat = CubeMap::from_planes(flat, |bin, plane| {
-            plane.fill(exposure.as_slice()[bin * self.n_pixels() + middle]);
-        })?;
-        let small = super::CubeDatasetBuilder::without_maps(self, square.clone())
-            .exposure(flat.with_unit(exposure.unit().clone()))
-            .build()?;
-        let mut kernel = Map::from_geom(square)?;
-        small.footprint_at(model, values.as_deref())?.add_to(&mut kernel);
-        Ok(kernel)
-    }
-
     /// The counts in each bin, were a spectrum's whole flux seen in its pixel. The dispersion is that
     /// at the cube's centre.
     pub fn exposure_reco(&self, spectrum: &impl SpectralModel<f64>) -> Result<Map<WcsGeom, f64>> {
         let exposure = self.require_exposure()?;
         let matrix = self.edisp_at(self.geom().center_skydir())?;
-        let bins = exposure.energy_true.bins();
-        let fluxes: Vec<f64> =
-            bins.map(|(low, high)| spectrum.integral(low, high).per_cm2_s()).collect();
-        if !fluxes.iter().all(|flux| flux.is_finite()) {
-            return Err(self.located(not_finite().at("the spectrum")));
-        }
+        let fluxes = self.true_fluxes(spectrum)?;
         Map::from_planes(self.geom().clone(), |bin, counts: &mut [f64]| {
             let planes = exposure.map.as_slice().chunks(counts.len());
             for ((plane, row), flux) in planes.zip(matrix.rows()).zip(&fluxes) {

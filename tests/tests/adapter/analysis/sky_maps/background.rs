@@ -55,6 +55,68 @@ fn significances_are_standard_normal() {
     );
 }
 
+fn mean_and_width(values: &[f64]) -> [f64; 2] {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let squares = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>();
+    [mean, (squares / values.len() as f64).sqrt()]
+}
+
+/// A quick TS map of a background with so many counts under the kernel, nearly all in the first bin.
+fn ts_of_background(side: usize, counts: f64, modelled: f64) -> FluxMaps<WcsGeom> {
+    let (mut draw, mean) = (poisson(3), |bin: usize| counts / 25.0 * [0.995, 0.005][bin]);
+    let cube = blurred(side, 0.0)
+        .known_background(filled(side, |_, _, bin| modelled * mean(bin)))
+        .counts(filled(side, |_, _, bin| draw(mean(bin))));
+    let quick = SkyMapOptions { quick: true, ..SkyMapOptions::new() };
+    let estimator = TsMapEstimator::new().with_kernel_width(deg(0.5)).with_options(quick);
+    estimator.run(&[cube.build().unwrap()]).unwrap()
+}
+
+#[test]
+fn a_ts_map_of_few_counts_is_centred_on_zero() {
+    for counts in [0.1, 1.0, 10.0, 100.0] {
+        let maps = ts_of_background(100, counts, 1.0);
+        let [[mean, width], [norm, _], [error, _]] =
+            ["sqrt_ts", "norm", "norm_err"].map(|name| mean_and_width(&plane(&maps, name)));
+        assert!(norm.abs() < 0.1 * error, "{counts}: {norm} ± {error}");
+        assert!(plane(&maps, "norm_err").iter().all(|&error| error > 0.0 && error.is_finite()));
+        let is_normal = mean.abs() < 0.1 && (width - 1.0).abs() < 0.1;
+        assert!(is_normal || counts < 10.0, "{counts}: {mean} ± {width}");
+    }
+}
+
+#[test]
+fn a_ts_map_shows_a_background_that_is_too_high() {
+    let [mean, _] = mean_and_width(&plane(&ts_of_background(20, 100.0, 2.0), "sqrt_ts"));
+    assert!(mean < -4.0, "{mean}");
+}
+
+#[test]
+fn the_off_counts_of_a_ring_count_once() {
+    let mut draw = poisson(5);
+    let counts = filled(SIDE, |_, _, _| draw(1.0));
+    // A square ring of 56 pixels, which wraps around the map's edges.
+    let n_off = filled(SIDE, |x, y, bin| {
+        let steps = (0..81).map(|at| [at % 9, at / 9]);
+        let ring = steps.filter(|step| step.iter().any(|step| !(2..7).contains(step)));
+        let wrapped = |place: usize| (place + SIDE - 4) % SIDE;
+        let index = |[dx, dy]: [usize; 2]| (bin * SIDE + wrapped(y + dy)) * SIDE + wrapped(x + dx);
+        ring.map(|step| f64::from(counts.as_slice()[index(step)])).sum()
+    });
+    let [on, off] = [1.0, 56.0].map(|acceptance| filled(SIDE, |_, _, _| acceptance));
+    let cubes = [exposed(SIDE).counts(counts).on_off(n_off, on, off).build().unwrap()];
+    let sqrt_ts = |estimator: ExcessMapEstimator, options: SkyMapOptions| {
+        let estimator = estimator.with_options(SkyMapOptions { quick: true, ..options });
+        plane(&estimator.run(&cubes).unwrap(), "sqrt_ts")
+    };
+    let usual = || ExcessMapEstimator::new(deg(0.23));
+    let found = sqrt_ts(usual(), SkyMapOptions::new());
+    let [mean, width] = mean_and_width(&found);
+    assert!(mean.abs() < 0.1 && (width - 1.0).abs() < 0.1, "{mean} ± {width}");
+    assert!(found == sqrt_ts(usual().with_correlate_off(false), as_gammapy()));
+    assert!(found != sqrt_ts(usual(), as_gammapy()));
+}
+
 #[test]
 fn the_histogram_shows_a_source_and_a_wrong_background() {
     let histogram = |background: f64| {

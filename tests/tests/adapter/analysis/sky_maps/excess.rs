@@ -1,7 +1,7 @@
 use crate::analysis::sky_maps::samples::*;
 use gammakit::axis::parse_energy_axis;
 use gammakit::sky_maps::{ExcessMapEstimator, SkyMapOptions};
-use gammakit::stats::{Limits, SigmaLevels};
+use gammakit::stats::{CountsStatistic, KnownBackground, Limits, OnOff, SigmaLevels};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 /// Twice the log likelihood ratio of n counts, between their own mean and another.
@@ -19,7 +19,10 @@ fn a_known_background_gives_the_poisson_likelihood_of_the_disc() {
     // A radius of one pixel holds five, with two bins each.
     let cube =
         exposed(9).counts(spike(30.0)).known_background(filled(9, |_, _, _| 1.0)).build().unwrap();
-    let maps = ExcessMapEstimator::new(deg(0.1)).run(std::slice::from_ref(&cube)).unwrap();
+    let maps = ExcessMapEstimator::new(deg(0.1))
+        .with_options(as_gammapy())
+        .run(std::slice::from_ref(&cube))
+        .unwrap();
     let in_counts = |quantity| at(&maps, quantity, [4, 5]) * EXPOSURE;
     assert_close(at(&maps, "ts", [4, 5]), deviance(30.0, 10.0), 1e-12);
     assert_all_close(&["flux", "flux_err"].map(in_counts), &[20.0, 30_f64.sqrt()], 1e-6, 0.0);
@@ -67,6 +70,28 @@ fn an_on_off_background_gives_li_and_ma() {
     assert_all_close(&significance(10.0, 0.0, true), &[5.98625, 0.2], 1e-5, 0.0);
     let even = (deviance(130.0, 115.0) + deviance(100.0, 115.0)).sqrt();
     assert_all_close(&significance(130.0, 50.0, false), &[even, 1.0], 1e-5, 0.0);
+}
+
+#[test]
+fn limits_are_integrals_and_an_empty_disc_has_an_error() {
+    let flat = |value: f64| filled(9, |_, _, _| value);
+    for background in [0.0007, 0.13, 2.9, 300.0] {
+        let known = exposed(9).counts(spike(30.0)).known_background(flat(background));
+        let maps = ExcessMapEstimator::new(deg(0.1)).run(&[known.build().unwrap()]).unwrap();
+        let in_counts = |quantity, pixel| at(&maps, quantity, pixel) * EXPOSURE;
+        let counts = KnownBackground::new(30.0, 10.0 * background).unwrap();
+        assert_close(in_counts("flux_ul", [4, 4]), counts.integral_upper_limit(2.0).unwrap(), 2e-3);
+        // −ln 2.275%, and the mean of 0 down and half a count up.
+        assert_close(in_counts("flux_ul", [2, 2]), 3.783, 1e-3);
+        assert_close(in_counts("flux_err", [2, 2]), 0.25, 1e-5);
+    }
+    for n_off in [0.0, 2.0] {
+        let on_off = exposed(9).on_off(flat(n_off), flat(1.0), flat(5.0));
+        let maps = ExcessMapEstimator::new(deg(0.1)).run(&[on_off.build().unwrap()]).unwrap();
+        let limit = OnOff::new(0.0, 10.0 * n_off, 0.2).unwrap().integral_upper_limit(2.0);
+        assert_close(at(&maps, "flux_ul", [4, 4]) * EXPOSURE, limit.unwrap(), 1e-5);
+        assert!(plane(&maps, "norm_err").iter().all(|&error| error > 0.0 && error.is_finite()));
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod background;
 mod excess;
+mod kernels;
 mod peaks;
 pub mod samples;
 mod tiles;

@@ -5,13 +5,18 @@ use gammakit::cube::{CubeDataset, CubeDatasetBuilder, CubeMap, PsfMap};
 use gammakit::flux_points::FluxMaps;
 use gammakit::map::{Geom, Map, WcsGeom};
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::{Angle, Energy};
+use gammakit::sky_maps::SkyMapOptions;
+use gammakit::{Angle, Conventions, Energy};
 
 /// In cm² s, in every bin.
 pub const EXPOSURE: f64 = 1e12;
 
 pub fn deg(value: f64) -> Angle {
     Angle::from_deg(value)
+}
+
+pub fn as_gammapy() -> SkyMapOptions {
+    SkyMapOptions { conventions: Conventions::Gammapy, ..SkyMapOptions::new() }
 }
 
 pub fn origin() -> SkyCoord {

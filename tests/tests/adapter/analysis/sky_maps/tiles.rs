@@ -23,8 +23,8 @@ fn tiles_of_any_size_give_the_whole_maps_bits() {
     let joint =
         TsMapEstimator { kernel_width: Some(deg(0.7)), statistics: true, ..Default::default() };
     let summed = joint.clone().with_sum_over_energy_groups(true);
-    let unbounded = summed.clone().with_unbounded_errors(true);
-    for estimator in [joint.clone(), summed, unbounded, joint.with_options(bands)] {
+    let gammapys = summed.clone().with_options(as_gammapy());
+    for estimator in [joint.clone(), summed, gammapys, joint.with_options(bands)] {
         let whole = estimator.run(&noisy()).unwrap();
         for (side, n_tiles) in [(1, SIDE * SIDE), (5, 16), (usize::MAX, 1)] {
             let tiles = estimator.tiles(&noisy(), side).unwrap();

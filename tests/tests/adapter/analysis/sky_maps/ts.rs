@@ -1,6 +1,6 @@
 use crate::analysis::sky_maps::samples::*;
 use gammakit::axis::parse_energy_axis;
-use gammakit::core::flux::{AsimovBackground, NormBin, NormFit, NormProfile};
+use gammakit::core::flux::{AsimovBackground, NormBin, NormFit, NormLikelihood, NormProfile};
 use gammakit::core::stats::KnownBackground;
 use gammakit::cube::CubeDataset;
 use gammakit::model::{Models, ParametricModel, SkyModel, SpatialModel, formula};
@@ -41,14 +41,17 @@ fn each_pixel_is_the_fit_of_all_its_bins() {
         .counts(counts.clone())
         .mask_safe(mask.clone());
     let (cube, model) = (cube.build().unwrap(), source(point(), 1e-12));
-    let maps =
-        TsMapEstimator::new().with_kernel_width(deg(0.5)).run(std::slice::from_ref(&cube)).unwrap();
+    let estimator = TsMapEstimator::new().with_kernel_width(deg(0.5));
+    let [maps, signed] = [as_gammapy(), SkyMapOptions::new()].map(|options| {
+        estimator.clone().with_options(options).run(std::slice::from_ref(&cube)).unwrap()
+    });
 
     // A norm of 1 gives 0.9 and 0.09 counts in the two bins.
     let kernel = cube.source_kernel(&model, Some(deg(0.5))).unwrap();
     let planes: Vec<&[f64]> = kernel.as_slice().chunks(25).collect();
-    let found = QUANTITIES.map(|quantity| plane(&maps, quantity));
-    for pixel in 0..side * side {
+    let [found, signed] =
+        [&maps, &signed].map(|maps| QUANTITIES.map(|quantity| plane(maps, quantity)));
+    let bins_around = |pixel: usize, is_normalised: bool| {
         let bin_at = |place: usize| {
             let (x, y) = (
                 (pixel % side + place % 5).checked_sub(2)?,
@@ -60,13 +63,17 @@ fn each_pixel_is_the_fit_of_all_its_bins() {
                     counts.as_slice()[index].into(),
                     background.as_slice()[index].into(),
                 );
-                let share = planes[bin][place % 25] / planes[bin].iter().sum::<f64>();
-                NormBin::new(data.unwrap(), share * [0.9, 0.09][bin]).unwrap()
+                let raised = [0.9, 0.09][bin] / planes[bin].iter().sum::<f64>();
+                let signal = planes[bin][place % 25] * if is_normalised { raised } else { 1.0 };
+                NormBin::new(data.unwrap(), signal).unwrap()
             })
         };
-        let bins: Vec<NormBin> = (0..50).filter_map(bin_at).collect();
-        let fit = NormFit::new(NormProfile::new(&bins[..])).unwrap();
-        let sensitivity = NormProfile::new(&bins[..]).sensitivity(5.0, AsimovBackground::default());
+        (0..50).filter_map(bin_at).collect::<Vec<NormBin>>()
+    };
+    for pixel in 0..side * side {
+        let bins = bins_around(pixel, true);
+        let profile = NormProfile::new(&bins[..]);
+        let fit = NormFit::new(&profile).unwrap();
         let expected = [
             Some(fit.sqrt_ts()),
             Some(fit.norm()),
@@ -74,19 +81,35 @@ fn each_pixel_is_the_fit_of_all_its_bins() {
             fit.errn(1.0),
             fit.errp(1.0),
             fit.upper_limit(2.0),
-            sensitivity,
+            profile.sensitivity(5.0, AsimovBackground::default()),
         ];
-        assert_all_close(
-            &found.each_ref().map(|values| values[pixel]),
-            &expected.map(Option::unwrap),
-            1e-4,
-            1e-4,
+        // Gammapy's errors differ where they meet the lowest norm.
+        let is_clear = fit.norm() - fit.errn(1.0).unwrap() > 0.999 * profile.lowest_norm().unwrap();
+        for quantity in (0..7).filter(|quantity| is_clear || ![2, 3].contains(quantity)) {
+            assert_all_close(&[found[quantity][pixel]], &[expected[quantity].unwrap()], 1e-4, 1e-4);
+        }
+
+        let bins = bins_around(pixel, false);
+        let profile = NormProfile::new(&bins[..]);
+        let fit = NormFit::new(&profile).unwrap();
+        let [sqrt_ts, norm, err, _, errp, ul, sensitivity] =
+            signed.each_ref().map(|map| map[pixel]);
+        assert!(sqrt_ts * fit.norm() > 0.0 && norm * fit.norm() > 0.0);
+        if norm > 0.0 {
+            let expected = [fit.norm(), fit.error().unwrap(), fit.errp(1.0).unwrap()];
+            assert_all_close(&[norm, err, errp], &expected, 1e-4, 1e-4);
+        }
+        assert_close(ul, fit.integral_upper_limit(2.0).unwrap(), 2e-3);
+        assert_close(
+            sensitivity,
+            profile.sensitivity(5.0, AsimovBackground::default()).unwrap(),
+            0.01,
         );
     }
 }
 
 #[test]
-fn unbounded_errors_pass_the_lowest_norm() {
+fn gammapys_errors_pass_the_lowest_norm() {
     // One count beside the middle pixel, whose best norm is then the lowest.
     let (side, background) = (5, 0.5);
     let counts = filled(side, |x, y, bin| f64::from((x, y, bin) == (3, 2, 0)));
@@ -104,14 +127,11 @@ fn unbounded_errors_pass_the_lowest_norm() {
         2.0 * (total - expected(norm, signals[13]).ln())
     };
 
-    let [bounded, unbounded] = [false, true].map(|is_unbounded| {
-        let estimator = TsMapEstimator::new().with_kernel_width(deg(0.5));
-        let maps = estimator.with_unbounded_errors(is_unbounded).run(std::slice::from_ref(&cube));
-        let maps = maps.unwrap();
-        ["norm", "norm_err", "norm_errn", "norm_errp"].map(|name| at(&maps, name, [2, 2]))
-    });
-    let [norm, err, errn, errp] = unbounded;
-    assert_eq!([bounded[0], bounded[2], bounded[3]], [norm, 0.0, errp]);
+    let estimator = TsMapEstimator::new().with_kernel_width(deg(0.5)).with_options(as_gammapy());
+    let maps = estimator.run(&[cube]).unwrap();
+    let [norm, err, errn, errp] =
+        ["norm", "norm_err", "norm_errn", "norm_errp"].map(|name| at(&maps, name, [2, 2]));
+    assert_close(cash(norm + errp) - cash(norm), 1.0, 1e-3);
     assert_close(norm, -background / signals[12], 1e-5);
     assert_close(err, expected(norm, signals[13]) / signals[13], 1e-4);
     assert_close(cash(norm - errn) - cash(norm), 1.0, 1e-3);
@@ -216,7 +236,9 @@ fn bad_input_is_named() {
     let run = |width, cubes: &[_]| TsMapEstimator::new().with_kernel_width(deg(width)).run(cubes);
     assert_refused(run(0.05, &cubes), &["narrower than a pixel"]);
     assert_refused(run(1.0, &cubes), &["wider than the map"]);
-    assert!(run(0.1, &cubes).unwrap().warnings()[0].to_string().contains("holds only"));
+    assert!(run(0.1, &cubes).unwrap().warnings().is_empty());
+    let narrow = TsMapEstimator::new().with_kernel_width(deg(0.1)).with_options(as_gammapy());
+    assert!(narrow.run(&cubes).unwrap().warnings()[0].to_string().contains("holds only"));
     let ones = || filled(9, |_, _, _| 1.0);
     assert_refused(
         run(0.3, &[exposed(9).on_off(ones(), ones(), ones()).build().unwrap()]),
@@ -231,6 +253,7 @@ fn summed_bins_of_one_pixel_have_the_closed_form() {
     let maps = TsMapEstimator::new()
         .with_kernel_width(deg(0.1))
         .with_sum_over_energy_groups(true)
+        .with_options(as_gammapy())
         .run(&[cube.build().unwrap()])
         .unwrap();
     // 9 counts over a background of 3, where a norm of 1 gives 0.99.
