@@ -75,7 +75,7 @@ fn ts_of_background(side: usize, counts: f64, modelled: f64) -> FluxMaps<WcsGeom
 #[test]
 fn a_ts_map_of_few_counts_is_centred_on_zero() {
     for counts in [0.1, 1.0, 10.0, 100.0] {
-        let maps = ts_of_background(100, counts, 1.0);
+        let maps = ts_of_background(if counts < 10.0 { 100 } else { 140 }, counts, 1.0);
         let [[mean, width], [norm, _], [error, _]] =
             ["sqrt_ts", "norm", "norm_err"].map(|name| mean_and_width(&plane(&maps, name)));
         assert!(norm.abs() < 0.1 * error, "{counts}: {norm} ± {error}");
