@@ -517,8 +517,9 @@ def test_the_errors_of_a_ts_map_at_its_lowest_norm(data, summed):
     sparse = MapDataset.read(data / "fermi-3fhl-gc/fermi-3fhl-gc.fits.gz").cutout(field, "2 deg")
     options = {"kernel_width": "1 deg", "selection_optional": ["errn-errp"]}
     ours, theirs = both("TSMapEstimator", sparse, rtol=1e-4, sum_over_energy_groups=summed, **options)
-    bounded = gk.ts_map(cube_of(sparse), sum_over_energy_groups=summed, **options)
-    assert (bounded["norm_errn"].data == 0).mean() > 0.3
+    signed = gk.ts_map(cube_of(sparse), sum_over_energy_groups=summed, conventions="recommended", **options)
+    assert (signed["norm_errn"].data > 0).all()
+    assert (signed["norm"].data < ours["norm"].data).mean() > 0.3
     for name in ("norm_err", "norm_errn", "norm_errp"):
         assert np.isclose(ours[name].data, theirs[name].data, 0.05, 0).mean() > 0.99, name
 
