@@ -25,7 +25,7 @@ use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
 use crate::map::{Geom, WcsGeom};
 use crate::model::{SkyModel, SpatialModel, formula};
-use crate::{Angle, Conventions, Result};
+use crate::{Angle, Result};
 use band::{Band, greatest_exposure};
 use kernel::Kernel;
 use pixels::Wanted;
@@ -92,15 +92,6 @@ impl TsMapEstimator {
     /// Sets [`sum_over_energy_groups`](Self::sum_over_energy_groups).
     pub fn with_sum_over_energy_groups(self, sum_over_energy_groups: bool) -> Self {
         Self { sum_over_energy_groups, ..self }
-    }
-
-    #[doc(hidden)]
-    #[deprecated = "Gammapy's errors come with `Conventions::Gammapy` in the options"]
-    pub fn with_unbounded_errors(mut self, are_unbounded: bool) -> Self {
-        if are_unbounded {
-            self.options.conventions = Conventions::Gammapy;
-        }
-        self
     }
 
     /// The maps of cubes that share their pixels, and whose backgrounds are known.
