@@ -13,6 +13,7 @@ from gammapy.modeling.models import DatasetModels
 from .. import _arguments as arguments
 from .. import _native
 from .._datasets import native_dataset
+from .._errors import ConvergenceError, muted, warn
 from .._models import Models
 from .._tables import array_of
 from ._datasets import counts_dataset_of, members_of, models_of, points_of, translation_of
@@ -47,6 +48,17 @@ def check_options(fit: Any, prefix: str = "") -> None:
                 lacks(f"{prefix}{name}[{key!r}]={value!r}", remedy)
 
 
+def has_off_counts(members: list[Any]) -> bool:
+    return any(getattr(member, "counts_off", None) is not None for member in members)
+
+
+def warn_of_bias(what: str, value: float, pooled: float, error: float, job: str) -> None:
+    warn(
+        f"{what} is {value:.4g} as in Gammapy, but {pooled:.4g} ± {error:.2g} if bins with few off counts "
+        f"share a background; WStat is biased in such bins, so use gammakit.{job}"
+    )
+
+
 class _Session:
     """Gammapy's datasets and models, converted once for any number of fits."""
 
@@ -58,13 +70,29 @@ class _Session:
         self.parameters = self.theirs.parameters
         self.natives = [_native_dataset(member) for member in self.members]
 
-    def likelihood(self, changes: Any = None) -> tuple[_native.Likelihood, Models]:
-        models, options = self.translation.models(changes), {"goodness": False, "conventions": "gammapy"}
+    def likelihood(self, changes: Any = None, pooling: str = "never") -> tuple[_native.Likelihood, Models]:
+        models = self.translation.models(changes)
+        options = {"goodness": False, "conventions": "gammapy", "pooling": pooling}
         return _native.Likelihood(self.natives, models._native, options), models
 
-    def fit(self) -> tuple[dict[str, Any], list[float], arguments.Floats]:
-        likelihood, models = self.likelihood()
+    def fit(self, pooling: str = "never") -> tuple[dict[str, Any], list[float], arguments.Floats]:
+        likelihood, models = self.likelihood(pooling=pooling)
         return self.reordered(likelihood.fit(), self.translation.slots(models))
+
+    def compare_with_pooled(self, values: list[float]) -> None:
+        """Warns of the parameter that pooling moves most, if that is by more than its error."""
+        if not has_off_counts(self.members):
+            return
+        try:
+            with muted():
+                _, pooled, matrix = self.fit("sparse")
+        except ConvergenceError:
+            return
+        errors = np.sqrt(np.diag(matrix))
+        shifts = np.abs(np.subtract(pooled, values)) / np.where(errors > 0, errors, np.inf)
+        at = int(np.argmax(shifts))
+        if shifts[at] > 1:
+            warn_of_bias(self.label(self.parameters[at]), values[at], pooled[at], errors[at], "fit")
 
     def reordered(
         self, found: dict[str, Any], slots: Any
@@ -186,6 +214,7 @@ class Fit:
 
     def _minimise(self, session: _Session) -> tuple[dict[str, Any], arguments.Floats]:
         found, values, matrix = session.fit()
+        session.compare_with_pooled(values)
         session.set_values(values)
         if self.optimize_opts.get("print_level"):
             print(f"The fit converged in {found['n_iterations']} steps, to {found['total_stat']:.3f}.")

@@ -19,7 +19,7 @@ from gammapy.modeling.models import (
 
 from .. import _arguments as arguments
 from .._datasets import Cube
-from .._errors import warn
+from .._errors import muted, warn
 from .._estimators import flux_points, light_curve
 from .._models import Models
 from .._tables import array_of
@@ -33,7 +33,7 @@ from ._datasets import (
     warn_of_partial_masks,
 )
 from ._estimator import Estimator, lacks
-from ._fit import Fit, check_options
+from ._fit import Fit, check_options, has_off_counts, warn_of_bias
 from ._maps import energy_axis
 from ._models import Translation, has_unscaled_template
 
@@ -112,6 +112,7 @@ class FluxPointsEstimator(Estimator):
         source, models = self._source(members), translation_of(members).models()
         converted = [counts_dataset_of(member) for member in members]
         columns, bands = self._estimate(flux_points, converted, models, source)
+        self._compare_with_pooled(columns, members, flux_points, converted, models, source)
         labels = [member.name for member in members]
         return self._assemble(
             columns, bands, labels, None, (source, models), members, gti_of(spans_of(members))
@@ -174,9 +175,23 @@ class FluxPointsEstimator(Estimator):
     def _estimate(self, job: Any, datasets: list[Any], models: Models, source: Any, **more: Any) -> Any:
         """The library's columns, with the energy bins that Gammapy's axis can hold and their edges."""
         edges = arguments.edges(self.energy_edges, "energy_edges")
-        points = job(datasets, models, edges * u.TeV, source=source.name, **self._options(), **more)._native
+        points = job(datasets, models, edges * u.TeV, source=source.name, **self._options() | more)._native
         columns = {column["name"]: array_of(column) for column in points.table(None)[0]}
         return columns, points.adjoining_bins(len(edges) - 1)
+
+    def _compare_with_pooled(self, columns: dict[str, Any], members: list[Any], *job: Any, **more: Any) -> None:
+        """Warns of the point that pooling moves most, if that is by more than its error."""
+        if not has_off_counts(members):
+            return
+        least = {"selection_optional": [], "scan": None, "n_sigma": 1, "parallel_backend": "multiprocessing"}
+        with muted():
+            pooled, _ = self._estimate(*job, pooling="sparse", **least, **more)
+        norms, errors = pooled["norm"], pooled["norm_err"]
+        shifts = np.nan_to_num(np.abs(norms - columns["norm"]) / np.where(errors > 0, errors, np.inf))
+        at = int(np.argmax(shifts))
+        if shifts[at] > 1:
+            what = f"the norm of point {at + 1} of {len(norms)}"
+            warn_of_bias(what, columns["norm"][at], norms[at], errors[at], job[0].__name__)
 
     def _assemble(
         self,
@@ -269,9 +284,10 @@ class LightCurveEstimator(FluxPointsEstimator):
             models = translation_of(members).models()
 
         bins = _time_bins(spans if self.time_intervals is None else self.time_intervals)
-        columns, bands = self._estimate(
-            light_curve, converted, models, source, time_interval=bins, atol=self.atol, stack=stacks
-        )
+        job = (light_curve, converted, models, source)
+        options = {"time_interval": bins, "atol": self.atol, "stack": stacks}
+        columns, bands = self._estimate(*job, **options)
+        self._compare_with_pooled(columns, members, *job, **options)
 
         has_data = (columns["status"] != "no_data").reshape(len(bins), -1).any(axis=1)
         rows = np.repeat(has_data, len(columns["status"]) // len(bins))

@@ -7,7 +7,7 @@ use crate::analysis::fit::{AsDataset, Dataset, Input};
 use crate::data::flux_points::FluxPoints;
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
-use crate::{Result, Warnings, Workers};
+use crate::{Conventions, Result, Warnings, Workers};
 
 /// Fits a source's norm in each of some energy bins.
 #[derive(Clone, Debug)]
@@ -77,6 +77,12 @@ impl FluxPointsEstimator {
     /// Sets [`sum_over_energy_groups`](FluxPointsOptions::sum_over_energy_groups).
     pub fn with_sum_over_energy_groups(mut self, sum_over_energy_groups: bool) -> Self {
         self.options.sum_over_energy_groups = sum_over_energy_groups;
+        self
+    }
+
+    /// Sets the [`conventions`](FluxPointsOptions::conventions).
+    pub fn with_conventions(mut self, conventions: Conventions) -> Self {
+        self.options.conventions = conventions;
         self
     }
 

@@ -1,17 +1,17 @@
 //! Flux points in bins of time.
 
-use super::point::{Point, Target};
+use super::point::{Point, Status, Target};
 use super::table::assemble;
 use super::time_bins::{Binning, Span, span};
 use super::{FluxPointsEstimator, FluxPointsOptions, TimeBins};
 use crate::analysis::fit::{AsDataset, Input, place, require_source_applies};
 use crate::base::check;
 use crate::base::instant::Time;
-use crate::data::flux_points::FluxPoints;
+use crate::data::flux_points::{FluxPoints, in_rows};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
-use crate::{Duration, Result, Warning, Warnings};
+use crate::{Conventions, Duration, Result, Warning, Warnings};
 
 /// By how much a dataset may usually reach beyond its time bin.
 const ATOL: Duration = Duration::from_seconds(1e-3);
@@ -120,6 +120,10 @@ impl LightCurveEstimator {
             }
         }
 
+        if target.options.conventions == Conventions::Recommended {
+            warnings.extend(below_threshold(inputs, &bins, &points, n_bands));
+        }
+
         let at = |seconds| epoch + Duration::from_seconds(seconds);
         let of_rows = |&((start, stop), _): &(Span, _)| vec![(at(start), at(stop)); n_bands];
         let times: Vec<_> = bins.iter().flat_map(of_rows).collect();
@@ -160,6 +164,32 @@ pub(super) fn in_time_bin(
         *position = if is_stacked { 0 } else { members[*position] };
     }
     Ok(points)
+}
+
+/// Names the points whose band starts below the safe range of all their datasets. Their flux there
+/// is the model's, so a wrong spectrum and a changing threshold would look like variability.
+fn below_threshold(
+    inputs: &[Input],
+    bins: &[(Span, Vec<usize>)],
+    points: &[Point],
+    n_bands: usize,
+) -> Option<Warning> {
+    let thresholds: Vec<Option<f64>> = inputs.iter().map(Input::threshold_tev).collect();
+    let threshold_above = |row: usize| {
+        let lowest = bins[row / n_bands].1.iter().filter_map(|&at| thresholds[at]).reduce(f64::min);
+        let Point { status, edges_tev: (low, _), .. } = points[row];
+        Some((row, lowest.filter(|&lowest| status == Status::Ok && low < lowest * (1.0 - 1e-6))?))
+    };
+    let (rows, thresholds): (Vec<usize>, Vec<f64>) =
+        (0..points.len()).filter_map(threshold_above).unzip();
+    let highest = thresholds.into_iter().reduce(f64::max)?;
+    let doubt = error!(
+        Mismatch,
+        "the band reaches below the threshold of its runs, so part of its flux is extrapolated \
+         with the model's spectrum"
+    )
+    .with_remedy(format!("start the band at {highest:.4} TeV or above"));
+    in_rows(rows, doubt)
 }
 
 /// Names the components that are tied to single datasets, and so add to no stack.

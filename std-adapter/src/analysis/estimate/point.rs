@@ -3,7 +3,8 @@
 use super::norm::{Estimates, solve};
 use super::options::{FluxPointsOptions, Optional};
 use crate::analysis::fit::{
-    Band, Folded, Input, Problem, Profiled, Selection, check_input, require_source_applies,
+    Band, Folded, Input, OffSpectra, Pool, PooledProfile, Problem, Profiled, Selection,
+    check_input, require_source_applies,
 };
 use crate::base::workers::checkpoint;
 use crate::core::flux::{NormLikelihood, NormProfile};
@@ -37,7 +38,8 @@ impl Target<'_> {
     /// A point for each of these energy bins.
     pub fn points(self, inputs: &[Input], bins: Range<usize>) -> Result<Vec<Point>> {
         let prepared = self.each(0..inputs.len(), inputs, |at| Prepared::new(self, inputs[at]))?;
-        self.each(bins, inputs, |bin| Point::estimate(self, &prepared, bin))
+        let off = OffSpectra::new(inputs, self.models, self.options.pooling());
+        self.each(bins, inputs, |bin| Point::estimate(self, &prepared, &off, bin))
     }
 
     /// Does the work for each index, on threads if there is enough of it.
@@ -136,7 +138,12 @@ pub(super) struct Point {
 }
 
 impl Point {
-    fn estimate(target: Target, datasets: &[Prepared], bin: usize) -> Result<Self> {
+    fn estimate(
+        target: Target,
+        datasets: &[Prepared],
+        off: &OffSpectra,
+        bin: usize,
+    ) -> Result<Self> {
         checkpoint();
         let options = target.options;
         let select = |dataset: &Prepared| dataset.selection(bin, options.sum_over_energy_groups);
@@ -147,6 +154,8 @@ impl Point {
                 dataset.folded.band(selection).map_err(|error| dataset.input.located(error))?,
             );
         }
+        let pools = off.pools(|at| selections[at])?;
+        Pool::mark_all(&pools, &mut bands)?;
 
         let of_all = hull(datasets.iter().map(|dataset| dataset.edges_tev(bin)));
         let with_safe_bins = (0..datasets.len()).filter(|&at| !bands[at].is_empty());
@@ -160,7 +169,7 @@ impl Point {
         if has_exposure {
             let parts: Vec<_> =
                 datasets.iter().map(|dataset| dataset.input).zip(selections).collect();
-            solved = fit_norm(target, &parts, &mut bands)?;
+            solved = fit_norm(target, &parts, &pools, &mut bands)?;
         }
         let status = if datasets.is_empty() {
             Status::NoData
@@ -182,12 +191,17 @@ impl Point {
                 .sensitivity(options.levels.n_sigma_sensitivity, options.asimov_background);
         }
 
-        let sums_of = |band: &Band| {
-            let predicted = found.norm.map(|norm| (band.npred(norm), norm * band.signal()));
+        let mut pooled = vec![0.0; bands.len()];
+        if let Some(norm) = found.norm {
+            pools.iter().for_each(|pool| pool.add_backgrounds(&bands, norm, &mut pooled));
+        }
+        let sums_of = |(band, pooled): (&Band, f64)| {
+            let predicted =
+                found.norm.map(|norm| (band.npred(norm) + pooled, norm * band.signal()));
             let (npred, excess) = predicted.unwrap_or((f64::NAN, f64::NAN));
             [band.counts(), npred, excess]
         };
-        let sums = bands.iter().map(sums_of).enumerate().collect();
+        let sums = bands.iter().zip(pooled).map(sums_of).enumerate().collect();
         Ok(Self { status, edges_tev, found, sums })
     }
 }
@@ -201,13 +215,12 @@ fn hull(spans: impl Iterator<Item = (f64, f64)>) -> Option<(f64, f64)> {
 fn fit_norm(
     Target { options, models, source, .. }: Target,
     parts: &[(Input, Selection)],
+    pools: &[Pool],
     bands: &mut [Band],
 ) -> Result<Option<Estimates>> {
-    let mut bins = Vec::new();
-    bands.iter().try_for_each(|band| band.add_merged_to(&mut bins))?;
-    let profile = NormProfile::new(bins);
+    let profile = PooledProfile::new(bands, pools)?;
 
-    let problem = options.reoptimize.then(|| Problem::new(parts, models, Some(source)));
+    let problem = options.reoptimize.then(|| Problem::new(parts, pools, models, Some(source)));
     let Some(problem) = problem.transpose()?.filter(Problem::has_free) else {
         let offset = bands.iter().map(Band::stat_offset).sum();
         return Ok(solve(options, &profile, offset, &|search| search(), |_| Some(())));
@@ -222,6 +235,7 @@ fn fit_norm(
         for (band, (input, selection)) in bands.iter_mut().zip(parts) {
             *band = input.data.fold(best, source)?.band(*selection)?;
         }
+        Pool::mark_all(pools, bands)?;
     }
     Ok(found)
 }

@@ -1,7 +1,7 @@
 //! The bins behind one flux point.
 
 use crate::Result;
-use crate::analysis::stats::{CountsStatistic, KnownBackground, cash};
+use crate::analysis::stats::{CountsStatistic, KnownBackground, OnOff, cash};
 use crate::core::flux::{Counts, NormBin};
 
 /// One dataset's bins within an energy band, as a function of one source's norm.
@@ -16,6 +16,8 @@ struct Bin {
     counts: Counts,
     signal: f64,
     other: f64,
+    /// Whether a pool has its statistic and its background.
+    is_pooled: bool,
 }
 
 /// Sums over the bins that the source does not reach.
@@ -31,7 +33,17 @@ impl Band {
     /// Adds a bin with the source's `signal` at a norm of 1, and that of all `other` sources.
     #[inline]
     pub fn push(&mut self, counts: Counts, signal: f64, other: f64) {
-        self.bins.push(Bin { counts, signal, other });
+        self.bins.push(Bin { counts, signal, other, is_pooled: false });
+    }
+
+    /// Leaves a bin to its pool. It keeps `counts`, with its share of the pool's off counts.
+    pub(super) fn pool(&mut self, slot: usize, counts: OnOff) {
+        self.bins[slot] = Bin { counts: counts.into(), is_pooled: true, ..self.bins[slot] };
+    }
+
+    /// The source's signal in a bin, and that of all others.
+    pub(super) fn signals(&self, slot: usize) -> (f64, f64) {
+        (self.bins[slot].signal, self.bins[slot].other)
     }
 
     /// Adds bins that the source does not reach, by their sums.
@@ -55,11 +67,12 @@ impl Band {
         self.bins.iter().fold(0.0, |sum, bin| sum + bin.signal)
     }
 
-    /// All predicted counts, the background among them.
+    /// All predicted counts, the background among them but for that of pools.
     pub fn npred(&self, norm: f64) -> f64 {
         self.bins.iter().fold(self.rest.npred, |sum, bin| {
             let sources = bin.other + norm * bin.signal;
-            sum + sources + bin.counts.profiled_background(sources)
+            sum + sources
+                + if bin.is_pooled { 0.0 } else { bin.counts.profiled_background(sources) }
         })
     }
 
@@ -92,12 +105,12 @@ impl Band {
         Ok(())
     }
 
-    /// Appends fewer bins with the same statistic. Cash is linear where there are no counts, so
-    /// such bins are summed, but for the one that sets the lowest norm.
+    /// Appends the bins that are in no pool, or fewer with the same statistic. Cash is linear where
+    /// there are no counts, so such bins are summed, but for the one that sets the lowest norm.
     pub fn add_merged_to(&self, bins: &mut Vec<NormBin>) -> Result<()> {
         // Each is a source's signal, and all that is predicted besides.
         let (mut tightest, mut merged) = (None::<(f64, f64)>, (0.0, 0.0));
-        for bin in &self.bins {
+        for bin in self.bins.iter().filter(|bin| !bin.is_pooled) {
             let mut empty = match bin.counts {
                 Counts::Known(known) if known.n_on() == 0.0 && bin.other >= 0.0 => {
                     (bin.signal, known.background() + bin.other)

@@ -1,16 +1,18 @@
 //! The counts in each energy bin beside those that the models predict.
 
-use super::{Input, Selection};
+use super::{Input, Pool, Selection};
 use crate::Result;
 use crate::analysis::stats::{CountsStatistic, KnownBackground};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
+use std::collections::HashMap;
 
 /// The fitted bins of spectra and cubes with the counts that the models predict in them.
 ///
 /// A cube is summed inside its masks, and datasets with the same energy bins are summed. A
-/// background from off counts is `alpha × n_off`, whose scatter is part of a residual's σ.
+/// background from off counts is `alpha × n_off`, whose scatter is part of a residual's σ. A bin
+/// that is pooled has its share of the pool's.
 #[derive(Clone, Debug)]
 pub struct FoldedCounts {
     #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only its figure reads it"))]
@@ -63,11 +65,19 @@ impl Group {
 impl FoldedCounts {
     pub(super) fn new(
         parts: &[(Input, Selection)],
+        pools: &[Pool],
         models: &Models,
         source: usize,
     ) -> Result<Self> {
+        let mut spread = HashMap::new();
+        for pool in pools {
+            for member in &pool.members {
+                spread.insert((member.dataset, member.slot), pool.spread(member)?);
+            }
+        }
+
         let mut groups: Vec<Group> = Vec::new();
-        for (input, selection) in parts {
+        for (dataset, (input, selection)) in parts.iter().enumerate() {
             let Some(axis) = input.data.energy_axis() else { continue };
             let folded = input.data.fold(models, source).map_err(|error| input.located(error))?;
             let is_alike = |group: &Group| group.axis.axis_tev().is_close(axis.axis_tev());
@@ -78,11 +88,15 @@ impl FoldedCounts {
             }
 
             groups[at].names.push(input.data.name().to_owned());
-            let selected = selection.bins(axis);
+            let (selected, mut slot) = (selection.bins(axis), 0);
             for (bin, edges) in axis.bins().enumerate().filter(|(bin, _)| selected.contains(bin)) {
-                let band =
+                let mut band =
                     folded.band(Selection { energy_range: Some(edges), is_summed: false })?;
                 if !band.is_empty() {
+                    if let Some(&counts) = spread.get(&(dataset, slot)) {
+                        band.pool(0, counts);
+                    }
+                    slot += 1;
                     let sums = groups[at].sums[bin].get_or_insert_default();
                     let (npred, variance) = band.expectation();
                     sums.counts += band.counts();

@@ -1,6 +1,6 @@
 //! A dataset of any kind.
 
-use super::{Data, FluxPointsDataset, place};
+use super::{Data, FluxPointsDataset, Selection, place};
 use crate::data::cube::CubeDataset;
 use crate::data::dataset::SpectrumDataset;
 use crate::{Energy, Error, Result, Warning, Warnings};
@@ -141,6 +141,21 @@ impl<'a> Input<'a> {
 
     pub(crate) fn as_cube(&self) -> Option<&'a CubeDataset> {
         downcast(self.data)
+    }
+
+    /// The lower edge of the first energy bin that is used.
+    pub(crate) fn threshold_tev(&self) -> Option<f64> {
+        let axis = self.data.energy_axis()?;
+        let mut bins =
+            Selection { energy_range: self.energy_range, ..Selection::default() }.bins(axis);
+        let first = if let Some(cube) = self.as_cube() {
+            let (mask, size) = (cube.mask(), cube.n_pixels());
+            bins.find(|bin| mask.as_slice()[bin * size..][..size].contains(&true))
+        } else {
+            let is_safe = self.as_spectrum()?.mask_safe();
+            bins.find(|&bin| is_safe[bin])
+        };
+        Some(axis.edges_tev()[first?])
     }
 
     /// Names the dataset as the place of an error, unless that is in another file.

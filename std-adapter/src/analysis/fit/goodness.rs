@@ -49,7 +49,11 @@ impl Goodness {
 
     /// Adds a bin in which the sources predict `signal` counts.
     pub(crate) fn add_counts(&mut self, counts: &Counts, signal: f64) {
-        let background = counts.profiled_background(signal);
+        self.add_counts_over(counts, signal, counts.profiled_background(signal));
+    }
+
+    /// The same, where the `background` in the on region is known from more than this bin.
+    pub(super) fn add_counts_over(&mut self, counts: &Counts, signal: f64, background: f64) {
         let moments = match counts {
             Counts::OnOff(on_off) => on_off_moments(signal, background, on_off.alpha()),
             _ => poisson_moments(background + signal),

@@ -6,7 +6,7 @@ use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::parameters::Kind;
 use super::profile::{Crossing, NoCrossing, constrained, crossing};
 use super::search::{BestFit, best_fit, explain};
-use super::{Fit, FitResult, FoldedCounts, Problem, Selection, check_input};
+use super::{Fit, FitResult, FoldedCounts, OffSpectra, Pool, Problem, Selection, check_input};
 use crate::base::check;
 use crate::model::{Models, Parameter};
 use crate::{Result, Warning, Warnings};
@@ -35,6 +35,7 @@ pub(crate) struct ScanAxis {
 pub struct JointLikelihood<'a> {
     options: Fit,
     parts: Vec<(Input<'a>, Selection)>,
+    pools: Vec<Pool>,
     problem: Problem<'a>,
     best: Option<Result<BestFit>>,
     warnings: Warnings,
@@ -63,7 +64,8 @@ impl<'a> JointLikelihood<'a> {
             (*input, Selection { energy_range, is_summed: false })
         };
         let parts: Vec<_> = inputs.iter().map(part).collect();
-        let mut problem = Problem::new(&parts, models, None)?;
+        let pools = OffSpectra::new(inputs, models, options.pooling()).pools(|at| parts[at].1)?;
+        let mut problem = Problem::new(&parts, &pools, models, None)?;
         if problem.n_bins() == 0 {
             return Err(error!(
                 Mismatch,
@@ -77,7 +79,7 @@ impl<'a> JointLikelihood<'a> {
 
         warnings.extend(std::mem::take(&mut problem.warnings));
         warnings.extend(problem.set.unused());
-        Ok(Self { options, parts, problem, best: None, warnings })
+        Ok(Self { options, parts, pools, problem, best: None, warnings })
     }
 
     /// What is doubtful in the input, and in the limits and contours found so far.
@@ -136,7 +138,7 @@ impl<'a> JointLikelihood<'a> {
     /// The counts beside those of the models as they are stated.
     pub(crate) fn counts_as_stated(&self, source: Option<&str>) -> Result<FoldedCounts> {
         let models = self.problem.set.models;
-        FoldedCounts::new(&self.parts, models, models.source_index(source)?)
+        FoldedCounts::new(&self.parts, &self.pools, models, models.source_index(source)?)
     }
 
     /// The counts of the spectra and cubes beside those of the best fit, with one source's share.
@@ -144,7 +146,7 @@ impl<'a> JointLikelihood<'a> {
     pub fn folded_counts(&mut self, source: Option<&str>) -> Result<FoldedCounts> {
         let source = self.problem.set.models.source_index(source)?;
         let point = self.best()?.minimum.point.clone();
-        FoldedCounts::new(&self.parts, &self.problem.set.models_at(&point)?, source)
+        FoldedCounts::new(&self.parts, &self.pools, &self.problem.set.models_at(&point)?, source)
     }
 
     /// How far one parameter can move downwards and upwards before the statistic has risen by

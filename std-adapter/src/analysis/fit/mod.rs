@@ -1,7 +1,8 @@
 //! Likelihood fits of models to spectra, cubes and flux points.
 //!
 //! The sum of the sources is folded through each dataset's response, and compared with its counts
-//! by WStat or by Cash, as its background demands. Flux points add a χ².
+//! by WStat or by Cash, as its background demands. Bins with few off counts share a background: see
+//! [`Pooling`]. Flux points add a χ².
 //!
 //! ```no_run
 //! use gammakit::{Energy, Overwrite, dataset::SpectrumDataset, fit::Fit, model::Models};
@@ -26,6 +27,7 @@ mod data;
 mod dataset;
 mod goodness;
 mod points;
+mod pooling;
 mod read;
 mod spectrum;
 
@@ -59,6 +61,8 @@ pub use goodness::Goodness;
 pub use joint::JointLikelihood;
 pub(crate) use local::Local;
 pub use points::{FluxPointsDataset, PointsStatistic};
+pub use pooling::Pooling;
+pub(crate) use pooling::{OffSpectra, Pool, PooledProfile};
 pub(crate) use problem::Problem;
 pub(crate) use profile::Profiled;
 pub use result::FitResult;
@@ -69,7 +73,7 @@ pub(crate) use setup::{Evaluation, Setup, Shape};
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 
 use crate::model::Models;
-use crate::{Energy, Result};
+use crate::{Conventions, Energy, Result};
 
 /// A maximum-likelihood fit of the free parameters of all components to any number of datasets.
 #[derive(Clone, Copy, Debug)]
@@ -78,6 +82,8 @@ pub struct Fit {
     pub(crate) max_iterations: usize,
     pub(crate) errn_errp: Option<f64>,
     pub(crate) wants_goodness: bool,
+    pub(crate) pooling: Option<Pooling>,
+    pub(crate) conventions: Conventions,
 }
 
 impl Default for Fit {
@@ -87,6 +93,8 @@ impl Default for Fit {
             max_iterations: minimize::MAX_ITERATIONS,
             errn_errp: None,
             wants_goodness: false,
+            pooling: None,
+            conventions: Conventions::default(),
         }
     }
 }
@@ -117,6 +125,20 @@ impl Fit {
     /// Whether to find the [`Goodness`] of the fit too, which can take longer than the fit.
     pub fn with_goodness(self, wants_goodness: bool) -> Self {
         Self { wants_goodness, ..self }
+    }
+
+    /// Whose defaults to follow.
+    pub fn with_conventions(self, conventions: Conventions) -> Self {
+        Self { conventions, ..self }
+    }
+
+    /// Which bins of on/off data share a background, whatever the conventions say.
+    pub fn with_pooling(self, pooling: Pooling) -> Self {
+        Self { pooling: Some(pooling), ..self }
+    }
+
+    pub(crate) fn pooling(&self) -> Pooling {
+        Pooling::chosen(self.pooling, self.conventions)
     }
 
     /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the

@@ -3,7 +3,9 @@
 use super::data::place;
 use super::dataset::Input;
 use super::parameters::ParameterSet;
+use super::pooling::{Pool, PooledSpectra};
 use super::series::Order;
+use super::spectrum::SpectrumLikelihood;
 use super::{Evaluation, Goodness, Likelihood, Local, Selection, Setup};
 use crate::base::workers::checkpoint;
 use crate::model::Models;
@@ -25,29 +27,40 @@ impl<'a> Problem<'a> {
     /// With `scaled`, that source keeps its parameters, and its norm is the last entry of a point.
     pub fn new(
         parts: &[(Input<'a>, Selection)],
+        pools: &[Pool],
         models: &'a Models,
         scaled: Option<usize>,
     ) -> Result<Self> {
         let mut setup = Setup::of(models, scaled);
-        let mut likelihoods = Vec::with_capacity(parts.len());
-        for (input, selection) in parts {
-            let likelihood = input.data.likelihood(&mut setup, *selection);
-            likelihoods.push(likelihood.map_err(|error| input.located(error))?);
-        }
+        let mut is_pooled = vec![false; parts.len()];
+        pools.iter().flat_map(|pool| &pool.members).for_each(|bin| is_pooled[bin.dataset] = true);
 
-        let (set, evaluation, warnings) = setup.finish();
-        let is_costly = parts.iter().any(|(input, _)| input.data.is_costly());
-        let mut problem = Self { set, evaluation, likelihoods, stat: None, is_costly, warnings };
-
-        for ((input, _), likelihood) in parts.iter().zip(&problem.likelihoods) {
+        let (mut likelihoods, mut pooled) = (Vec::with_capacity(parts.len()), Vec::new());
+        let mut idle = Warnings::new();
+        for (at, &(input, selection)) in parts.iter().enumerate() {
+            let located = |error| input.located(error);
+            if let Some(spectrum) = input.as_spectrum().filter(|_| is_pooled[at]) {
+                let likelihood = SpectrumLikelihood::new(spectrum, &mut setup, selection);
+                pooled.push((at, likelihood.map_err(located)?));
+                continue;
+            }
+            let likelihood = input.data.likelihood(&mut setup, selection).map_err(located)?;
             if likelihood.n_bins() == 0 && input.energy_range.is_some() {
                 let doubt =
                     error!(Mismatch, "it has no safe bin in its energy range, and adds nothing")
                         .with_remedy("widen the range");
-                problem.warnings.push(doubt.at(place(input.data)));
+                idle.push(doubt.at(place(input.data)));
             }
+            likelihoods.push(likelihood);
         }
-        Ok(problem)
+        if !pooled.is_empty() {
+            likelihoods.push(Box::new(PooledSpectra::new(pooled, pools.to_vec())));
+        }
+
+        let (set, evaluation, mut warnings) = setup.finish();
+        warnings.extend(idle);
+        let is_costly = parts.iter().any(|(input, _)| input.data.is_costly());
+        Ok(Self { set, evaluation, likelihoods, stat: None, is_costly, warnings })
     }
 
     /// Refuses models that have no finite flux as they are stated.

@@ -18,27 +18,27 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 /// A spectrum's selected safe bins, each on its own or all summed into one group.
-struct Groups {
+pub(super) struct Groups {
     bins: Vec<usize>,
     is_summed: bool,
 }
 
 impl Groups {
-    fn new(dataset: &SpectrumDataset, selection: Selection) -> Self {
+    pub fn new(dataset: &SpectrumDataset, selection: Selection) -> Self {
         let bins = selection.bins(dataset.energy_axis()).filter(|&bin| dataset.mask_safe()[bin]);
         Self { bins: bins.collect(), is_summed: selection.is_summed }
     }
 
-    fn iter(&self) -> std::slice::Chunks<'_, usize> {
+    pub fn iter(&self) -> std::slice::Chunks<'_, usize> {
         self.bins.chunks(if self.is_summed { self.bins.len().max(1) } else { 1 })
     }
 
     /// From a value for each of the dataset's bins to one for each group.
-    fn gather(&self, values: &[f64]) -> impl Iterator<Item = f64> {
+    pub fn gather(&self, values: &[f64]) -> impl Iterator<Item = f64> {
         self.iter().map(|bins| sum(values, bins))
     }
 
-    fn counts(&self, dataset: &SpectrumDataset) -> Result<Vec<Counts>> {
+    pub fn counts(&self, dataset: &SpectrumDataset) -> Result<Vec<Counts>> {
         let n_on = dataset.counts();
         let of_group = |bins: &[usize]| -> crate::core::Result<Counts> {
             Ok(match dataset.background() {
@@ -238,10 +238,13 @@ impl Prediction {
     }
 }
 
-struct SpectrumLikelihood {
+/// The position of each free parameter, with the rate at which it changes each group's signal.
+pub(super) type Columns = Vec<(usize, Vec<f64>)>;
+
+pub(super) struct SpectrumLikelihood {
     prediction: Prediction,
     counts: Vec<Counts>,
-    /// Whether anything could explain a group's counts.
+    /// Whether a group adds its own statistic: it is in no pool, and its counts can be explained.
     is_used: Vec<bool>,
     bounds_tev: Option<(f64, f64)>,
     least_stat: f64,
@@ -249,6 +252,79 @@ struct SpectrumLikelihood {
     signal: Vec<f64>,
     slopes: Vec<f64>,
     curvatures: Vec<f64>,
+}
+
+impl SpectrumLikelihood {
+    pub fn new<'a>(
+        dataset: &'a SpectrumDataset,
+        setup: &mut Setup<'a>,
+        selection: Selection,
+    ) -> Result<Self> {
+        let groups = Groups::new(dataset, selection);
+        let (prediction, counts) =
+            (Prediction::new(dataset, &groups, setup)?, groups.counts(dataset)?);
+        let is_reached = |group: usize| {
+            let mut rows = prediction.responses.iter().flat_map(Response::rows);
+            rows.any(|(_, row)| row[group] > 0.0)
+        };
+        let is_used = |(group, counts): (usize, &Counts)| match counts {
+            Counts::Known(_) => counts.profile(0.0).value().is_finite() || is_reached(group),
+            _ => true,
+        };
+        let edges = dataset.energy_axis().edges_tev();
+        let bounds = groups.bins.first().zip(groups.bins.last());
+        let zeros = vec![0.0; counts.len()];
+        Ok(Self {
+            is_used: counts.iter().enumerate().map(is_used).collect(),
+            bounds_tev: bounds.map(|(&first, &last)| (edges[first], edges[last + 1])),
+            least_stat: counts.iter().map(least_stat).sum(),
+            signal: zeros.clone(),
+            slopes: zeros.clone(),
+            curvatures: zeros,
+            prediction,
+            counts,
+        })
+    }
+
+    /// Leaves a group's statistic to its pool.
+    pub fn leave_out(&mut self, group: usize) {
+        self.is_used[group] = false;
+    }
+
+    pub fn signal(&self, group: usize) -> f64 {
+        self.signal[group]
+    }
+
+    pub fn slopes(&self) -> &[f64] {
+        &self.slopes
+    }
+
+    pub fn columns(&self, at: &Evaluation) -> Columns {
+        let mut columns = Vec::new();
+        for term in &self.prediction.terms {
+            for (position, rates) in at.series(term.series).rates() {
+                let mut column = vec![0.0; self.counts.len()];
+                self.prediction.responses[term.response].add_folded(rates, &mut column);
+                columns.push((position, column));
+            }
+        }
+        columns
+    }
+
+    /// Adds the prediction's second derivatives, for these slopes of the statistic in each group.
+    pub fn add_bends(&self, at: &Evaluation, slopes: &[f64], local: &mut Local) {
+        for term in self.prediction.terms.iter().filter(|_| at.wants_bend()) {
+            let (series, response) =
+                (at.series(term.series), &self.prediction.responses[term.response]);
+            if !series.positions().is_empty() {
+                series.add_bend(&response.unfolded(slopes, series.values().len()), local);
+            }
+        }
+    }
+
+    pub fn add_bins(&self, columns: &Columns, local: &mut Local) {
+        local.add_bins(&self.slopes, &self.curvatures, columns);
+    }
 }
 
 impl Likelihood for SpectrumLikelihood {
@@ -269,20 +345,8 @@ impl Likelihood for SpectrumLikelihood {
     }
 
     fn add_derivatives(&mut self, at: &Evaluation, local: &mut Local) -> Option<()> {
-        let mut columns = Vec::new();
-        for term in &self.prediction.terms {
-            let (series, response) =
-                (at.series(term.series), &self.prediction.responses[term.response]);
-            for (position, rates) in series.rates() {
-                let mut column = vec![0.0; self.counts.len()];
-                response.add_folded(rates, &mut column);
-                columns.push((position, column));
-            }
-            if at.wants_bend() && !series.positions().is_empty() {
-                series.add_bend(&response.unfolded(&self.slopes, series.values().len()), local);
-            }
-        }
-        local.add_bins(&self.slopes, &self.curvatures, &columns);
+        self.add_bends(at, &self.slopes, local);
+        self.add_bins(&self.columns(at), local);
         Some(())
     }
 
@@ -370,29 +434,7 @@ impl Data for SpectrumDataset {
         setup: &mut Setup<'a>,
         selection: Selection,
     ) -> Result<Box<dyn Likelihood + 'a>> {
-        let groups = Groups::new(self, selection);
-        let (prediction, counts) = (Prediction::new(self, &groups, setup)?, groups.counts(self)?);
-        let is_reached = |group: usize| {
-            let mut rows = prediction.responses.iter().flat_map(Response::rows);
-            rows.any(|(_, row)| row[group] > 0.0)
-        };
-        let is_used = |(group, counts): (usize, &Counts)| match counts {
-            Counts::Known(_) => counts.profile(0.0).value().is_finite() || is_reached(group),
-            _ => true,
-        };
-        let edges = self.energy_axis().edges_tev();
-        let bounds = groups.bins.first().zip(groups.bins.last());
-        let zeros = vec![0.0; counts.len()];
-        Ok(Box::new(SpectrumLikelihood {
-            is_used: counts.iter().enumerate().map(is_used).collect(),
-            bounds_tev: bounds.map(|(&first, &last)| (edges[first], edges[last + 1])),
-            least_stat: counts.iter().map(least_stat).sum(),
-            signal: zeros.clone(),
-            slopes: zeros.clone(),
-            curvatures: zeros,
-            prediction,
-            counts,
-        }))
+        Ok(Box::new(SpectrumLikelihood::new(self, setup, selection)?))
     }
 
     fn fold<'a>(&'a self, models: &'a Models, source: usize) -> Result<Box<dyn Folded + 'a>> {

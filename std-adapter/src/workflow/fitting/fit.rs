@@ -2,7 +2,8 @@
 
 use super::scans::ScanOptions;
 use crate::analysis::fit::{
-    Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, StatScan,
+    Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, Pooling,
+    StatScan,
 };
 use crate::base::check;
 use crate::files::table::Table;
@@ -26,6 +27,8 @@ pub struct FitOptions {
     pub stack: bool,
     /// How flux points are compared with the models; by default as their datasets say, which is χ².
     pub points_stat: Option<PointsStatistic>,
+    /// Which bins of on/off data share a background; by default as the conventions say.
+    pub pooling: Option<Pooling>,
     /// The steps after which a descent is given up.
     pub max_iterations: usize,
     /// Also finds how probable so poor a match is; not for cubes. It can take longer than the fit.
@@ -42,6 +45,7 @@ impl Default for FitOptions {
             energy_range: EnergyRanges::default(),
             stack: false,
             points_stat: None,
+            pooling: None,
             max_iterations: Fit::default().max_iterations,
             goodness: true,
             scans: ScanOptions::default(),
@@ -134,6 +138,7 @@ impl FitJob {
         };
         if let Ok(table) = &mut table {
             table.meta_mut().set(Conventions::KEYWORD, conventions.to_string());
+            table.meta_mut().set(Pooling::KEYWORD, fit.pooling().to_string());
         }
         let mut warnings = self.warnings.clone();
         warnings.extend(best.as_ref().map_or(likelihood.warnings(), FitResult::warnings));
@@ -152,7 +157,8 @@ impl FitJob {
 
     fn fit(&self) -> Fit {
         let energy_range = self.options.energy_range.common().next();
-        Fit { energy_range, max_iterations: self.options.max_iterations, ..Fit::default() }
+        let FitOptions { max_iterations, pooling, conventions, .. } = self.options;
+        Fit { energy_range, max_iterations, pooling, conventions, ..Fit::default() }
     }
 }
 
