@@ -1,5 +1,6 @@
 //! The bins of a cube as a likelihood counts them.
 
+use super::tiles::Tiles;
 use crate::Error;
 use crate::analysis::fit::Selection;
 use crate::analysis::stats::OnOff;
@@ -21,6 +22,8 @@ pub(super) struct Cells<'a> {
 pub(super) struct Row {
     pub bins: Vec<usize>,
     pub mask: usize,
+    /// Where off counts are pooled.
+    tiles: Option<Tiles>,
 }
 
 impl Row {
@@ -32,6 +35,24 @@ impl Row {
 
 impl<'a> Cells<'a> {
     pub fn new(cube: &'a CubeDataset, selection: Selection) -> Self {
+        let mut cells = Self::selected(cube, selection);
+        if selection.is_pooled && cube.background().is_on_off() {
+            let tiles: Vec<Tiles> = cells.rows.iter().map(|row| cells.tiles(row)).collect();
+            cells.rows.iter_mut().zip(tiles).for_each(|(row, tiles)| row.tiles = Some(tiles));
+        }
+        cells
+    }
+
+    fn tiles(&self, row: &Row) -> Tiles {
+        let pixels = (0..self.n_pixels).filter(|&pixel| self.masks[row.mask][pixel]);
+        let cell = |pixel| {
+            let (counts, acceptance) = self.measured(row, pixel)?;
+            Some((pixel, counts, acceptance))
+        };
+        Tiles::new(self.cube.geom().npix(), pixels.filter_map(cell))
+    }
+
+    fn selected(cube: &'a CubeDataset, selection: Selection) -> Self {
         let (mask, n_pixels) = (cube.mask(), cube.n_pixels());
         let plane = |bin: usize| &mask.as_slice()[bin * n_pixels..][..n_pixels];
         let bins = selection.bins(cube.energy_axis()).filter(|&bin| plane(bin).contains(&true));
@@ -58,7 +79,7 @@ impl<'a> Cells<'a> {
         if mask == self.masks.len() {
             self.masks.push(pixels.to_vec());
         }
-        self.rows.push(Row { bins, mask });
+        self.rows.push(Row { bins, mask, tiles: None });
     }
 
     pub fn len(&self) -> usize {
@@ -80,6 +101,13 @@ impl<'a> Cells<'a> {
     /// A cell's counts on and off; `None` if the background is known.
     #[inline]
     pub fn on_off(&self, row: &Row, pixel: usize) -> Option<OnOff> {
+        let (own, acceptance) = self.measured(row, pixel)?;
+        Some(row.tiles.as_ref().map_or(own, |tiles| tiles.pooled(pixel, own, acceptance)))
+    }
+
+    /// A cell's own counts on and off, and its acceptance.
+    #[inline]
+    fn measured(&self, row: &Row, pixel: usize) -> Option<(OnOff, f64)> {
         let CubeBackground::OnOff { n_off, alpha, acceptance, .. } = self.cube.background() else {
             return None;
         };
@@ -90,7 +118,8 @@ impl<'a> Cells<'a> {
         let off: OffSum = row.bins.iter().map(of_bin).sum();
         // A bin alone keeps its alpha, to the last digit.
         let alpha = off.alpha().filter(|_| row.bins.len() > 1).unwrap_or(at(alpha, row.bins[0]));
-        OnOff::new(self.n_on(row, pixel), off.n_off, alpha).ok()
+        let counts = OnOff::new(self.n_on(row, pixel), off.n_off, alpha).ok()?;
+        Some((counts, self.sum(acceptance.as_slice(), row, pixel)))
     }
 
     /// The lowest and the highest energy of any cell.

@@ -11,3 +11,4 @@ mod folded;
 mod likelihood;
 mod part;
 mod sample;
+mod tiles;

@@ -3,7 +3,7 @@
 use super::norm::{Estimates, solve};
 use super::options::{FluxPointsOptions, Optional};
 use crate::analysis::fit::{
-    Band, Folded, Input, OffSpectra, Pool, PooledProfile, Problem, Profiled, Selection,
+    Band, Folded, Input, OffSpectra, Pool, PooledProfile, Pooling, Problem, Profiled, Selection,
     check_input, require_source_applies,
 };
 use crate::base::workers::checkpoint;
@@ -90,10 +90,12 @@ impl<'a> Prepared<'a> {
         (edges[group.start], edges[group.end])
     }
 
-    fn selection(&self, bin: usize, is_summed: bool) -> Selection {
+    fn selection(&self, bin: usize, options: &FluxPointsOptions) -> Selection {
+        let (is_summed, is_pooled) =
+            (options.sum_over_energy_groups, options.pooling() == Pooling::Sparse);
         let (low, high) = self.edges_tev(bin);
         let energy_range = Some((Energy::from_tev(low), Energy::from_tev(high)));
-        Selection { energy_range, is_summed }.within(self.input.energy_range)
+        Selection { energy_range, is_summed, is_pooled }.within(self.input.energy_range)
     }
 
     /// The edges of the bins that a selection holds.
@@ -146,7 +148,7 @@ impl Point {
     ) -> Result<Self> {
         checkpoint();
         let options = target.options;
-        let select = |dataset: &Prepared| dataset.selection(bin, options.sum_over_energy_groups);
+        let select = |dataset: &Prepared| dataset.selection(bin, options);
         let selections: Vec<Selection> = datasets.iter().map(select).collect();
         let mut bands = Vec::with_capacity(datasets.len());
         for (dataset, &selection) in datasets.iter().zip(&selections) {
@@ -154,7 +156,7 @@ impl Point {
                 dataset.folded.band(selection).map_err(|error| dataset.input.located(error))?,
             );
         }
-        let pools = off.pools(|at| selections[at])?;
+        let pools = off.pools_of_point(&selections, &bands)?;
         Pool::mark_all(&pools, &mut bands)?;
 
         let of_all = hull(datasets.iter().map(|dataset| dataset.edges_tev(bin)));

@@ -91,7 +91,7 @@ impl FoldedCounts {
             let (selected, mut slot) = (selection.bins(axis), 0);
             for (bin, edges) in axis.bins().enumerate().filter(|(bin, _)| selected.contains(bin)) {
                 let mut band =
-                    folded.band(Selection { energy_range: Some(edges), is_summed: false })?;
+                    folded.band(Selection { energy_range: Some(edges), ..*selection })?;
                 if !band.is_empty() {
                     if let Some(&counts) = spread.get(&(dataset, slot)) {
                         band.pool(0, counts);

@@ -92,6 +92,8 @@ pub(crate) struct Selection {
     pub energy_range: Option<(Energy, Energy)>,
     /// Whether the selected energy bins are summed into one.
     pub is_summed: bool,
+    /// Whether a cube pools sparse off counts. Spectra do so among each other, in pools.
+    pub is_pooled: bool,
 }
 
 impl Selection {

@@ -6,7 +6,9 @@ use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::parameters::Kind;
 use super::profile::{Crossing, NoCrossing, constrained, crossing};
 use super::search::{BestFit, best_fit, explain};
-use super::{Fit, FitResult, FoldedCounts, OffSpectra, Pool, Problem, Selection, check_input};
+use super::{
+    Fit, FitResult, FoldedCounts, OffSpectra, Pool, Pooling, Problem, Selection, check_input,
+};
 use crate::base::check;
 use crate::model::{Models, Parameter};
 use crate::{Result, Warning, Warnings};
@@ -59,9 +61,10 @@ impl<'a> JointLikelihood<'a> {
     fn of_inputs(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {
         let mut warnings = check_input(inputs, models)?;
         super::dataset::require_range(options.energy_range)?;
+        let is_pooled = options.pooling() == Pooling::Sparse;
         let part = |input: &Input<'a>| {
             let energy_range = input.energy_range.or(options.energy_range);
-            (*input, Selection { energy_range, is_summed: false })
+            (*input, Selection { energy_range, is_summed: false, is_pooled })
         };
         let parts: Vec<_> = inputs.iter().map(part).collect();
         let pools = OffSpectra::new(inputs, models, options.pooling()).pools(|at| parts[at].1)?;

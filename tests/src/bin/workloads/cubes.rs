@@ -8,7 +8,7 @@ use gammakit::map::{Geom, WcsGeom};
 use gammakit::model::formula::spatial::{Gaussian, Point};
 use gammakit::model::{BackgroundModel, Models, ParametricModel, SkyModel, SpatialModel};
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::{Angle, Result};
+use gammakit::{Angle, Conventions, Result};
 use gammakit_tests::data;
 use std::hint::black_box;
 use std::path::Path;
@@ -20,8 +20,11 @@ fn crab() -> Result<([Dataset; 1], Models)> {
 
 pub fn fit() -> Measured {
     let (datasets, models) = crab()?;
-    let (seconds, result) =
-        median_time(|| Fit::new().run(black_box(&datasets), black_box(&models)))?;
+    let (seconds, result) = median_time(|| {
+        Fit::new()
+            .with_conventions(Conventions::Gammapy)
+            .run(black_box(&datasets), black_box(&models))
+    })?;
     let values = result.parameters().map(|(_, parameter)| parameter.value());
     let errors = result.parameters().filter_map(|(_, parameter)| parameter.error());
     Ok((seconds, values.chain(errors).collect()))
@@ -31,6 +34,7 @@ pub fn flux_points() -> Measured {
     let ((datasets, models), edges) = (crab()?, parse_energy_axis("1TeV:10TeV:4")?);
     let (seconds, points) = median_time(|| {
         FluxPointsEstimator::new(edges.clone())
+            .with_conventions(Conventions::Gammapy)
             .with_source("crab")
             .with_selection_optional([Optional::ErrnErrp, Optional::Ul, Optional::Scan])
             .run(black_box(&datasets), black_box(&models))
@@ -49,8 +53,11 @@ pub fn field(folder: &Path) -> Measured {
     let (truth, start) =
         (sources(cube.geom(), n_sources, 0.0)?, sources(cube.geom(), n_sources, 1.0)?);
     let datasets = [Dataset::from(cube.fake(&cube.predict(&truth)?, 1)?)];
-    let (seconds, result) =
-        median_time(|| Fit::new().run(black_box(&datasets), black_box(&start)))?;
+    let (seconds, result) = median_time(|| {
+        Fit::new()
+            .with_conventions(Conventions::Gammapy)
+            .run(black_box(&datasets), black_box(&start))
+    })?;
 
     let mut true_values = Vec::new();
     for component in truth.components() {

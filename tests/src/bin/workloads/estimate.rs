@@ -4,7 +4,7 @@ use gammakit::dataset::SpectrumDataset;
 use gammakit::estimate::{FluxPointsEstimator, Optional};
 use gammakit::fit::Fit;
 use gammakit::model::Models;
-use gammakit::{Energy, Result};
+use gammakit::{Conventions, Energy, Result};
 use gammakit_tests::data;
 use std::hint::black_box;
 
@@ -23,6 +23,7 @@ pub fn flux_points() -> Measured {
     let ((datasets, models), edges) = (crab()?, parse_energy_axis("1TeV:31.6228TeV:6")?);
     let (seconds, points) = median_time(|| {
         FluxPointsEstimator::new(edges.clone())
+            .with_conventions(Conventions::Gammapy)
             .with_selection_optional([Optional::ErrnErrp, Optional::Ul, Optional::Scan])
             .run(black_box(&datasets), black_box(&models))
     })?;
@@ -33,7 +34,9 @@ pub fn flux_points() -> Measured {
 
 pub fn fit() -> Measured {
     let (datasets, models) = crab()?;
-    let fit = Fit::new().with_energy_range(Energy::from_tev(0.66), Energy::from_tev(30.0));
+    let fit = Fit::new()
+        .with_conventions(Conventions::Gammapy)
+        .with_energy_range(Energy::from_tev(0.66), Energy::from_tev(30.0));
     let (seconds, result) = median_time(|| fit.run(black_box(&datasets), black_box(&models)))?;
     let values = result.parameters().map(|(_, parameter)| parameter.value());
     Ok((seconds, values.chain(result.covariance().iter().copied()).collect()))

@@ -7,7 +7,7 @@ use gammakit::fit::{Dataset, Fit, FitResult};
 use gammakit::map::Geom;
 use gammakit::model::Models;
 use gammakit::stats::{CountsStatistic, OnOff};
-use gammakit::{Energy, Result};
+use gammakit::{Conventions, Energy, Result};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 fn fit(cube: &CubeDataset, models: &Models) -> Result<FitResult> {
@@ -15,7 +15,10 @@ fn fit(cube: &CubeDataset, models: &Models) -> Result<FitResult> {
 }
 
 fn stat(cube: &CubeDataset, models: &Models) -> f64 {
-    Fit::new().likelihood(&[Dataset::from(cube.clone())], models).unwrap().stat_sum().unwrap()
+    Fit::new()
+        .with_conventions(Conventions::Gammapy)
+        .stat_sum(std::slice::from_ref(cube), models)
+        .unwrap()
 }
 
 fn values(result: &FitResult) -> Vec<f64> {
@@ -214,4 +217,29 @@ fn flux_points_recover_the_norm_with_every_option() {
     let points = estimator.run(std::slice::from_ref(&cube), &reference).unwrap();
     let nulls = points.table().require("stat_null").unwrap().to_f64().unwrap();
     assert_close(nulls.iter().sum(), stat(&cube, &models(&[BACKGROUND])), 1e-10);
+}
+
+#[test]
+fn sparse_off_counts_do_not_bias_a_cube() {
+    let geom = geom();
+    let [n_off, on, off] = [[0.3, 0.1], [1.0; 2], [2.0; 2]].map(|values| flat(&geom, values));
+    let cube = builder_on(&geom).on_off(n_off, on, off).build().unwrap();
+    let stated = component("a", "point", &[("lon_0", 10.0), ("lat_0", 0.0)], "");
+    let signal: f64 = cube.predict(&models(&[&stated])).unwrap().signal().as_slice().iter().sum();
+    let source = models(&[&stated.replace("1.0e-11", &format!("{:.3e}", 1e-11 * 30.0 / signal))]);
+
+    let band = gammakit::axis::parse_energy_axis("1TeV,16TeV").unwrap();
+    let estimator = FluxPointsEstimator::new(band).with_selection_optional([]);
+    let bias = |conventions| {
+        let (mut offsets, mut errors) = (0.0, 0.0);
+        for seed in 0..60 {
+            let estimator = estimator.clone().with_conventions(conventions);
+            let points = estimator.run(&[faked(&cube, &source, seed)], &source).unwrap();
+            let of = |name| points.table().require(name).unwrap().to_f64().unwrap()[0];
+            (offsets, errors) = (offsets + of("norm") - 1.0, errors + of("norm_err"));
+        }
+        offsets / errors
+    };
+    let found = [Conventions::Recommended, Conventions::Gammapy].map(bias);
+    assert!(found[0].abs() < 0.3 && found[1] < -0.5, "{found:?}");
 }

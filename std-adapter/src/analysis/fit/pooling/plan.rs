@@ -3,13 +3,14 @@
 //! Bins are chosen by the off counts that they expect, since a choice by those that they hold would
 //! bias the background. Within one energy bin, the runs of a pool share its background as they
 //! would share a steady source. So the pool measures such a source as their stack would, without
-//! bias however their backgrounds differ. Between energies, the shares follow a smooth spectrum.
+//! bias however their backgrounds differ. Between energies, the shares of a fit follow a smooth
+//! spectrum, and those of a flux point follow its signal.
 
 use super::pool::{Member, Pool};
 use super::smooth::{self, Sample};
 use super::{Pooling, WELL_FILLED};
 use crate::analysis::fit::spectrum::Groups;
-use crate::analysis::fit::{Input, Selection};
+use crate::analysis::fit::{Band, Input, Selection};
 use crate::core::flux::Counts;
 use crate::data::dataset::{Background, SpectrumDataset};
 use crate::geometry::time::Gti;
@@ -17,13 +18,15 @@ use crate::model::Models;
 use crate::{Angle, Result};
 use std::collections::BTreeMap;
 
-/// A pool expects at least this many off counts, if there are as many.
+/// A fit's pool expects at least this many off counts, if there are as many.
 const LEAST_FILLED: f64 = 2.0;
-/// Pools are made smaller to have this many. The bias of each adds up over many, whereas a few
+/// Its pools are made smaller to have this many. The bias of each adds up over many, whereas a few
 /// large ones would hide the error of their shares.
 const FEWEST_POOLS: f64 = 6.0;
 /// From this many off counts on, a run has a smooth spectrum of its own.
 const OWN_SHAPE: f64 = 30.0;
+/// A bin that the source does not reach still has some background.
+const LEAST_SHARE: f64 = 1e-12;
 /// Regions whose centres are closer than this are the same.
 const SAME_PLACE: Angle = Angle::from_deg(0.02);
 
@@ -84,12 +87,37 @@ impl<'a> OffSpectra<'a> {
 
     /// The pools among the selected bins of each input. A bin that is in none keeps its WStat.
     pub fn pools(&self, selection_of: impl Fn(usize) -> Selection) -> Result<Vec<Pool>> {
+        let size = |total: f64| (total / FEWEST_POOLS).clamp(LEAST_FILLED, WELL_FILLED);
+        Ok(self.members(selection_of, size)?.map(Pool::new).collect())
+    }
+
+    /// The same for a flux point, with a selection and a band for each input.
+    ///
+    /// Its spectrum is fixed, so a background in the shares of the signal costs little. The error of
+    /// a smooth spectrum would pass for a signal, and double the false detections at 2σ.
+    pub fn pools_of_point(&self, selections: &[Selection], bands: &[Band]) -> Result<Vec<Pool>> {
+        let signal = |member: &Member| bands[member.dataset].signals(member.slot).0;
+        let pool = |mut members: Vec<Member>| {
+            let total: f64 = members.iter().map(signal).sum();
+            if total.is_normal() {
+                members.iter_mut().for_each(|it| it.share = (signal(it) / total).max(LEAST_SHARE));
+            }
+            Pool::new(members)
+        };
+        Ok(self.members(|at| selections[at], |_| WELL_FILLED)?.map(pool).collect())
+    }
+
+    /// The members of each pool. `size` gives the off counts for one from those of all sparse bins.
+    fn members(
+        &self,
+        selection_of: impl Fn(usize) -> Selection,
+        size: fn(f64) -> f64,
+    ) -> Result<impl Iterator<Item = Vec<Member>>> {
         let mut layers = Vec::new();
         for family in &self.families {
             layers.push(sparse_layers(family, &selection_of)?);
         }
-        let total: f64 = layers.iter().flatten().flatten().map(|cell| cell.expected).sum();
-        let size = (total / FEWEST_POOLS).clamp(LEAST_FILLED, WELL_FILLED);
+        let size = size(layers.iter().flatten().flatten().map(|cell| cell.expected).sum());
 
         let mut drafts = Vec::new();
         let mut lone: BTreeMap<&[bool], Vec<Draft>> = BTreeMap::new();
@@ -111,8 +139,7 @@ impl<'a> OffSpectra<'a> {
             drafts.extend(if is_many { joined(lone, size) } else { lone });
         }
 
-        let shared = drafts.into_iter().filter(|draft| draft.members.len() > 1);
-        Ok(shared.map(|draft| Pool::new(draft.members)).collect())
+        Ok(drafts.into_iter().map(|draft| draft.members).filter(|members| members.len() > 1))
     }
 }
 

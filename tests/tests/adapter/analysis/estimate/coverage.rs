@@ -1,5 +1,6 @@
 //! How often errors and limits hold the truth. `docs/analysis.md` must show what is found here.
 
+use crate::analysis::estimate::pooling::{Campaign, INDEX, source};
 use crate::analysis::estimate::{column, estimator, models, on_off};
 use gammakit::estimate::Optional;
 use gammakit::fit::Fit;
@@ -88,4 +89,76 @@ fn the_fit_of_a_bright_source() {
     });
     assert!(found.iter().all(|share| (share - NOMINAL[0]).abs() < margin(NOMINAL[0])), "{found:?}");
     assert_documented("bright, 300 counts", &found);
+}
+
+/// The bias in errors, and the share of the errors that hold the truth.
+fn bias_and_coverage(offsets_and_errors: &[(f64, f64)]) -> (f64, f64) {
+    let sum = |of: fn(&(f64, f64)) -> f64| offsets_and_errors.iter().map(of).sum::<f64>();
+    let held = sum(|(offset, error)| f64::from(offset.abs() <= *error));
+    (sum(|found| found.0) / sum(|found| found.1), held / offsets_and_errors.len() as f64)
+}
+
+/// One flux point over all energies, and for a clear source the index of a fit, with the defaults.
+fn campaign(n_runs: usize, alpha: f64, signal: f64, background: f64, trials: u32) {
+    let campaign = Campaign { n_runs, alpha, signal, background, is_mixed: n_runs > 1 };
+    let (model, truth) = (source(1.0), campaign.norm());
+    let estimator = estimator("1TeV,40TeV").with_selection_optional([Optional::Ul]);
+    let (mut norms, mut indices, mut below) = (Vec::new(), Vec::new(), 0.0);
+    for runs in campaign.trials(trials.into()) {
+        let points = estimator.run(&runs, &model).unwrap();
+        norms.push((column(&points, "norm")[0] - truth, column(&points, "norm_err")[0]));
+        below += f64::from(truth <= column(&points, "norm_ul")[0]);
+        if signal >= 20.0 {
+            let result = Fit::new().run(&runs, &model).unwrap();
+            let index = result.parameters().next().unwrap().1;
+            indices.push((index.value() - INDEX, index.error().unwrap()));
+        }
+    }
+
+    // Each bound is widened by two standard deviations of so many trials.
+    let scatter = |variance: f64| 2.0 * (variance / f64::from(trials)).sqrt();
+    let limit = below / f64::from(trials);
+    let mut row = format!("| {n_runs} | {alpha} | {signal} | {background} | {trials} |");
+    let mut is_sound = limit >= 0.97 - scatter(0.97 * 0.03);
+    for found in [norms, indices] {
+        if found.is_empty() {
+            row += " | |";
+            continue;
+        }
+        let (bias, held) = bias_and_coverage(&found);
+        row += &format!(" {bias:+.2} | {:.1}% |", 100.0 * held);
+        is_sound &= bias.abs() < 0.3 + scatter(1.0)
+            && (signal < 20.0 || (held - 0.68).abs() < 0.05 + scatter(0.68 * 0.32));
+    }
+    row += &format!(" {:.1}% |", 100.0 * limit);
+    assert!(is_sound, "{row}");
+    assert!(PAGE.contains(&row), "docs/analysis.md lacks {row}");
+}
+
+#[test]
+fn one_run_with_few_off_counts() {
+    campaign(1, 1.0, 0.0, 10.0, 1000);
+    campaign(1, 0.05, 5.0, 0.1, 1000);
+    campaign(1, 1.0, 20.0, 0.1, 1000);
+}
+
+#[test]
+fn some_runs_with_few_off_counts() {
+    campaign(10, 0.2, 10.0, 10.0, 500);
+    campaign(10, 1.0, 60.0, 10.0, 500);
+}
+
+#[test]
+fn a_hundred_runs_with_few_off_counts() {
+    campaign(100, 1.0, 300.0, 100.0, 150);
+}
+
+#[test]
+fn three_hundred_runs_under_much_background() {
+    campaign(300, 1.0, 1500.0, 1e4, 60);
+}
+
+#[test]
+fn a_bright_source_in_many_runs() {
+    campaign(30, 0.05, 1e4, 100.0, 200);
 }

@@ -2,7 +2,7 @@ use crate::analysis::estimate::{SIGNAL, assert_warns, crab, models, on_off, run}
 use gammakit::dataset::SpectrumDataset;
 use gammakit::fit::{Fit, FitResult};
 use gammakit::model::{Models, ParametricModel, SkyModel, SpectralKind};
-use gammakit::{Duration, Energy, ErrorKind, axis::parse_energy_axis};
+use gammakit::{Conventions, Duration, Energy, ErrorKind, axis::parse_energy_axis};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 const FIXED_INDEX: &str = "{name: index, value: 2, frozen: true}";
@@ -194,7 +194,9 @@ fn bad_input_is_refused() {
 #[test]
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn the_crab_fit_is_gammapys_from_any_start() {
-    let fit = Fit::new().with_energy_range(Energy::from_tev(0.66), Energy::from_tev(30.0));
+    let fit = Fit::new()
+        .with_conventions(Conventions::Gammapy)
+        .with_energy_range(Energy::from_tev(0.66), Energy::from_tev(30.0));
     for (index, amplitude) in [(2.6, 4e-11), (0.0, 1e-30), (7.0, 1.0), (1.0, 0.0), (2.0, -1e-11)] {
         let start =
             format!("{{name: index, value: {index}}}, {{name: amplitude, value: {amplitude:.1e}}}");
@@ -212,7 +214,10 @@ fn a_cut_off_energy_is_found_from_far_on_either_side() {
     let kind = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl).unwrap();
     for ecut in [0.3, 100.0, 1e4] {
         let start = SkyModel::new("a", kind.with_value("ecut", ecut).unwrap());
-        let result = Fit::new().run(&crab(), &Models::from_iter([start])).unwrap();
+        let result = Fit::new()
+            .with_conventions(Conventions::Gammapy)
+            .run(&crab(), &Models::from_iter([start]))
+            .unwrap();
         // Gammapy 2.1's minimum for the same shape, written with lambda_.
         assert_close(result.total_stat(), 150.573, 2e-5);
     }

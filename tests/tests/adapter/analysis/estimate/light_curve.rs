@@ -141,3 +141,18 @@ fn spectra_of_one_region_at_one_time_are_reported() {
     assert!(with(0.02, "icrs;circle(0,0,1)").warnings().is_empty());
     assert!(with(0.01, "icrs;circle(0,0,2)").warnings().is_empty());
 }
+
+#[test]
+fn a_band_that_reaches_below_the_threshold_is_named() {
+    let mut runs = runs();
+    runs[1] = runs[1].clone().with_mask_safe(vec![false, true, true, true]).unwrap();
+    let curve = |edges, bins| {
+        LightCurveEstimator::new(estimator(edges), bins).run(&runs, &models(&[""])).unwrap()
+    };
+    for words in ["row 2", "below the threshold", "at 2.0000 TeV"] {
+        assert_warns(curve("1TeV,8TeV", TimeBins::Run).warnings(), words);
+    }
+    assert!(curve("2TeV,8TeV", TimeBins::Run).warnings().is_empty());
+    // Another run of that night covers the band.
+    assert!(curve("1TeV,8TeV", TimeBins::Night).warnings().is_empty());
+}

@@ -8,6 +8,7 @@ mod likelihood;
 mod minimiser;
 mod norm;
 mod points;
+mod pooling;
 mod tasks;
 
 use gammakit::Duration;
