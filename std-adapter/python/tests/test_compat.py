@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import warnings
 from functools import partialmethod
 
 import astropy.units as u
@@ -598,3 +599,26 @@ def test_estimators_copy_and_pickle():
     estimator = compat.LightCurveEstimator(energy_edges=EDGES, selection_optional="all", n_sigma=2)
     for again in (estimator.copy(), pickle.loads(pickle.dumps(estimator))):
         assert str(again) == str(estimator) and again.norm is not estimator.norm
+
+
+def test_a_result_that_pooling_would_move_is_named(spectra):
+    rng, template, runs = np.random.default_rng(1), spectra[0], []
+    signal = template.npred_signal().data
+    signal = 10 * signal / signal[template.mask_safe.data].sum()
+    for index in range(30):
+        run = template.copy(name=f"run-{index}")
+        run.counts.data, run.counts_off.data = rng.poisson(2 * signal), rng.poisson(signal)
+        run.acceptance_off.data = run.acceptance.data.copy()
+        runs.append(run)
+    sparse = Datasets(runs)
+    sparse.models = m.SkyModel(power_law(), name="crab")
+    sparse.models["crab"].spectral_model.index.frozen = True
+    with pytest.warns(gk.GammakitWarning, match="the norm of point .* share a background"):
+        compat.FluxPointsEstimator(EDGES).run(sparse)
+    with pytest.warns(gk.GammakitWarning, match="amplitude is .* share a background"):
+        compat.Fit().run(sparse)
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", message=".*share a background")
+        compat.Fit().run(spectra)
+        compat.FluxPointsEstimator(EDGES).run(spectra)

@@ -179,7 +179,9 @@ class FluxPointsEstimator(Estimator):
         columns = {column["name"]: array_of(column) for column in points.table(None)[0]}
         return columns, points.adjoining_bins(len(edges) - 1)
 
-    def _compare_with_pooled(self, columns: dict[str, Any], members: list[Any], *job: Any, **more: Any) -> None:
+    def _compare_with_pooled(
+        self, columns: dict[str, Any], members: list[Any], *job: Any, **more: Any
+    ) -> None:
         """Warns of the point that pooling moves most, if that is by more than its error."""
         if not has_off_counts(members):
             return

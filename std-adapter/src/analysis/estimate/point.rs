@@ -95,7 +95,8 @@ impl<'a> Prepared<'a> {
             (options.sum_over_energy_groups, options.pooling() == Pooling::Sparse);
         let (low, high) = self.edges_tev(bin);
         let energy_range = Some((Energy::from_tev(low), Energy::from_tev(high)));
-        Selection { energy_range, is_summed, is_pooled }.within(self.input.energy_range)
+        Selection { energy_range, is_summed, is_pooled, conventions: options.conventions }
+            .within(self.input.energy_range)
     }
 
     /// The edges of the bins that a selection holds.
@@ -190,7 +191,7 @@ impl Point {
             let mut bins = Vec::new();
             bands.iter().try_for_each(|band| band.add_to(&mut bins))?;
             found.sensitivity = NormProfile::new(bins)
-                .sensitivity(options.levels.n_sigma_sensitivity, options.asimov_background);
+                .sensitivity(options.levels.n_sigma_sensitivity, options.asimov());
         }
 
         let mut pooled = vec![0.0; bands.len()];

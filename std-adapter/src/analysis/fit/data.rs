@@ -5,7 +5,7 @@ use crate::base::instant::Time;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::Models;
-use crate::{Energy, Result, Warning};
+use crate::{Conventions, Energy, Result, Warning};
 use std::any::Any;
 use std::fmt::Debug;
 use std::ops::Range;
@@ -94,6 +94,8 @@ pub(crate) struct Selection {
     pub is_summed: bool,
     /// Whether a cube pools sparse off counts. Spectra do so among each other, in pools.
     pub is_pooled: bool,
+    /// Whose statistic to take, for a dataset that leaves it open.
+    pub conventions: Conventions,
 }
 
 impl Selection {

@@ -4,11 +4,12 @@ use super::dataset::{AsDataset, Input};
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::parameters::Kind;
-use super::profile::{Crossing, NoCrossing, constrained, crossing};
+use super::profile::{Crossing, NoCrossing, constrained, limit};
 use super::search::{BestFit, best_fit, explain};
 use super::{
     Fit, FitResult, FoldedCounts, OffSpectra, Pool, Pooling, Problem, Selection, check_input,
 };
+use crate::analysis::stats::Limits;
 use crate::base::check;
 use crate::model::{Models, Parameter};
 use crate::{Result, Warning, Warnings};
@@ -64,7 +65,15 @@ impl<'a> JointLikelihood<'a> {
         let is_pooled = options.pooling() == Pooling::Sparse;
         let part = |input: &Input<'a>| {
             let energy_range = input.energy_range.or(options.energy_range);
-            (*input, Selection { energy_range, is_summed: false, is_pooled })
+            (
+                *input,
+                Selection {
+                    energy_range,
+                    is_summed: false,
+                    is_pooled,
+                    conventions: options.conventions,
+                },
+            )
         };
         let parts: Vec<_> = inputs.iter().map(part).collect();
         let pools = OffSpectra::new(inputs, models, options.pooling()).pools(|at| parts[at].1)?;
@@ -161,16 +170,17 @@ impl<'a> JointLikelihood<'a> {
     }
 
     /// The value above the best at which the statistic has risen by `n_sigma²`; 1.645 gives a limit
-    /// at 95%. A bound that comes first is the limit, with a [warning](Self::warnings).
+    /// at 95%. An amplitude or a norm has the [`Limits`] of the conventions. A bound that comes
+    /// first is the limit, with a [warning](Self::warnings).
     ///
     /// The parameter needs no best value: one that runs off still has a limit on its other side.
     pub fn upper_limit(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<f64> {
-        self.limit(parameter, 1.0, n_sigma)
+        Ok(self.limit(parameter, 1.0, n_sigma, None)?.0)
     }
 
     /// The same below the best value, as for the cut-off of a spectrum that shows none.
     pub fn lower_limit(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<f64> {
-        self.limit(parameter, -1.0, n_sigma)
+        Ok(self.limit(parameter, -1.0, n_sigma, None)?.0)
     }
 
     /// The statistic at each of these values of a parameter; infinite where it is impossible.
@@ -359,7 +369,14 @@ impl<'a> JointLikelihood<'a> {
         Ok([best.minimum.point[at] - below, above - best.minimum.point[at]])
     }
 
-    fn limit(&mut self, parameter: (Option<&str>, &str), side: f64, n_sigma: f64) -> Result<f64> {
+    /// The limit on `side` ±1, and the method that made it.
+    pub(crate) fn limit(
+        &mut self,
+        parameter: (Option<&str>, &str),
+        side: f64,
+        n_sigma: f64,
+        limits: Option<Limits>,
+    ) -> Result<(f64, Limits)> {
         check::positive("n_sigma", [n_sigma])?;
         let at = self.problem.set.find(parameter)?;
         let (minimum, reach) = match self.best().cloned() {
@@ -373,11 +390,16 @@ impl<'a> JointLikelihood<'a> {
                 (plateau, reach)
             }
         };
-        let crossing = self.follow(&minimum, &[(at, side * reach)], n_sigma)?;
+        let method = if side > 0.0 && self.problem.set.free[at].kind == Kind::Amplitude {
+            limits.unwrap_or(Limits::usual(self.options.conventions))
+        } else {
+            Limits::Profile
+        };
+        let crossing = self.follow_by(method, &minimum, &[(at, side * reach)], n_sigma)?;
         if crossing.is_at_bound {
             self.warn_of_bound(at, "its limit");
         }
-        Ok(crossing.values[0])
+        Ok((crossing.values[0], method))
     }
 
     /// Where the statistic stops falling as one parameter runs off, if all others are determined.
@@ -409,8 +431,18 @@ impl<'a> JointLikelihood<'a> {
         heading: &[(usize, f64)],
         n_sigma: f64,
     ) -> Result<Crossing> {
+        self.follow_by(Limits::Profile, from, heading, n_sigma)
+    }
+
+    fn follow_by(
+        &mut self,
+        method: Limits,
+        from: &Minimum,
+        heading: &[(usize, f64)],
+        n_sigma: f64,
+    ) -> Result<Crossing> {
         let found =
-            crossing(&mut self.problem, from, heading, n_sigma, self.options.max_iterations);
+            limit(method, &mut self.problem, from, heading, n_sigma, self.options.max_iterations);
         found.map_err(|cause| {
             let side = match heading {
                 [(_, rate)] if *rate > 0.0 => "upwards",

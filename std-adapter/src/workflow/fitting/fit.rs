@@ -25,7 +25,8 @@ pub struct FitOptions {
     pub energy_range: EnergyRanges,
     /// Sums the spectra first, and the cubes, instead of fitting them jointly.
     pub stack: bool,
-    /// How flux points are compared with the models; by default as their datasets say, which is χ².
+    /// How flux points are compared with the models; by default as their datasets say, or else
+    /// the conventions.
     pub points_stat: Option<PointsStatistic>,
     /// Which bins of on/off data share a background; by default as the conventions say.
     pub pooling: Option<Pooling>,

@@ -15,10 +15,7 @@ fn fit(cube: &CubeDataset, models: &Models) -> Result<FitResult> {
 }
 
 fn stat(cube: &CubeDataset, models: &Models) -> f64 {
-    Fit::new()
-        .with_conventions(Conventions::Gammapy)
-        .stat_sum(std::slice::from_ref(cube), models)
-        .unwrap()
+    Fit::new().stat_sum(std::slice::from_ref(cube), models).unwrap()
 }
 
 fn values(result: &FitResult) -> Vec<f64> {
@@ -60,7 +57,12 @@ fn the_statistic_is_the_sum_over_all_masked_bins() {
         };
         let expected: f64 =
             (0..2 * SIDE * SIDE).filter(|&bin| mask.as_slice()[bin]).map(of_bin).sum();
-        assert_close(stat(&cube, &models), expected, 1e-7);
+        let per_bin = Fit::new().with_conventions(Conventions::Gammapy);
+        assert_close(
+            per_bin.stat_sum(std::slice::from_ref(&cube), &models).unwrap(),
+            expected,
+            1e-7,
+        );
     }
 }
 

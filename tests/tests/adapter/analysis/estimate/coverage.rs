@@ -40,8 +40,9 @@ fn assert_documented(name: &str, shares: &[f64]) {
 }
 
 fn study(name: &str, norm: f64, first_seed: u64) {
-    let profile =
+    let mut profile =
         estimator("1TeV,16TeV").with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
+    profile.options.levels.limits = Some(Limits::Profile);
     let (mut bounded, reference) = (profile.clone(), models(&[""]));
     bounded.options.levels.limits = Some(Limits::Bounded);
     let found @ [symmetric, asymmetric, limit, bounded] = shares(norm, first_seed, |datasets| {
@@ -138,13 +139,25 @@ fn campaign(n_runs: usize, alpha: f64, signal: f64, background: f64, trials: u32
 #[test]
 fn one_run_with_few_off_counts() {
     campaign(1, 1.0, 0.0, 10.0, 1000);
+}
+
+#[test]
+fn a_faint_source_without_background() {
     campaign(1, 0.05, 5.0, 0.1, 1000);
+}
+
+#[test]
+fn twenty_counts_without_background() {
     campaign(1, 1.0, 20.0, 0.1, 1000);
 }
 
 #[test]
 fn some_runs_with_few_off_counts() {
     campaign(10, 0.2, 10.0, 10.0, 500);
+}
+
+#[test]
+fn some_runs_with_one_off_region() {
     campaign(10, 1.0, 60.0, 10.0, 500);
 }
 
@@ -160,5 +173,5 @@ fn three_hundred_runs_under_much_background() {
 
 #[test]
 fn a_bright_source_in_many_runs() {
-    campaign(30, 0.05, 1e4, 100.0, 200);
+    campaign(30, 0.05, 1e4, 100.0, 600);
 }

@@ -110,6 +110,7 @@ fn the_amplitude_of_an_absent_source_has_the_limit_of_its_flux_point() {
         [on_off("1", [5.0, 0.0, 0.0, 0.0], [100.0, 0.0, 0.0, 0.0]).build().unwrap().into()];
     let models = models(&["{name: index, value: 2, frozen: true}"]);
     let fit = Fit::new().with_energy_range(Energy::from_tev(1.0), Energy::from_tev(2.0));
+    let fit = fit.with_conventions(gammakit::Conventions::Gammapy);
     let limit = fit.likelihood(&datasets, &models).unwrap().upper_limit(AMPLITUDE, 2.0).unwrap();
     assert_close(limit / 1e-12 * SIGNAL[0], -8.13, 1e-3);
 }
