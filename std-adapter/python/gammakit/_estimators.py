@@ -48,6 +48,7 @@ class PointsOptions(SignificanceOptions, total=False):
     norm_max: float | None
     reoptimize: bool
     sum_over_energy_groups: bool
+    pooling: str | None
 
 
 class CurveOptions(PointsOptions, total=False):
@@ -127,6 +128,8 @@ def flux_points(
         Whether the other sources' free parameters are fitted again.
     sum_over_energy_groups
         Whether a dataset's bins within a point's are summed before the fit.
+    pooling
+        Which bins of on/off data share a background: the ``"sparse"`` ones, or ``"never"`` any, as in Gammapy.
     conventions
         ``"recommended"`` or ``"gammapy"``; by default as ``GAMMAKIT_CONVENTIONS`` says.
     parallel_backend

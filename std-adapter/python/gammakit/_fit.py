@@ -19,7 +19,7 @@ from ._tables import show, to_astropy
 __all__ = ["FitResult", "fit"]
 
 # The options that a result's profiles, limits and figures need again.
-_OF_LIKELIHOOD = ("energy_range", "stack", "points_stat", "max_iterations", "conventions")
+_OF_LIKELIHOOD = ("energy_range", "stack", "points_stat", "pooling", "max_iterations", "conventions")
 
 
 class FitOptions(TypedDict, total=False):
@@ -28,6 +28,7 @@ class FitOptions(TypedDict, total=False):
     energy_range: "arguments.RangeLike | Mapping[str | None, arguments.RangeLike] | None"
     stack: bool
     points_stat: str
+    pooling: str | None
     max_iterations: int
     goodness: bool
     errn_errp: bool
@@ -62,6 +63,8 @@ def fit(
     points_stat
         For flux points: their stored ``"profile"``, ``"asymmetric"`` errors with limits, by default
         the better of those (``"auto"``), or as in Gammapy's conventions ``"chi2"`` without limits.
+    pooling
+        Which bins of on/off data share a background: the ``"sparse"`` ones, or ``"never"`` any, as in Gammapy.
     max_iterations
         The steps after which the fit is given up.
     goodness

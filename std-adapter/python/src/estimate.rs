@@ -36,7 +36,7 @@ keywords!(SignificanceOptions { conventions; levels });
 keywords!(LightCurveOptions { time, time_start, time_interval, atol; points });
 keywords!(FluxPointsOptions {
     source, stack, selection_optional, asimov_background, sqrt_ts_threshold_ul, scan, norm_min,
-    norm_max, reoptimize, sum_over_energy_groups, conventions;
+    norm_max, reoptimize, sum_over_energy_groups, pooling, conventions;
     levels
 });
 

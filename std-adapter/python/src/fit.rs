@@ -9,7 +9,7 @@ use crate::plain::tev_range;
 use crate::report::{exception, warn};
 use crate::table::PlainTable;
 use crate::work::run;
-use gammakit::fit::{self, JointLikelihood, PointsStatistic, StatScan};
+use gammakit::fit::{self, JointLikelihood, PointsStatistic, Pooling, StatScan};
 use gammakit::plot::{self, PointsOptions};
 use gammakit::table::Table;
 use gammakit::workflow::Silent;
@@ -21,8 +21,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyMapping;
 
 by_name!(PointsStatistic);
+by_name!(Pooling);
 keywords!(FitOptions {
-    energy_range, stack, points_stat, max_iterations, goodness, conventions;
+    energy_range, stack, points_stat, pooling, max_iterations, goodness, conventions;
     scans
 });
 keywords!(ScanOptions {

@@ -1,6 +1,7 @@
 //! The options of flux points.
 
 use super::AsimovBackground;
+use crate::analysis::fit::Pooling;
 use crate::analysis::stats::SigmaLevels;
 use crate::base::check;
 use crate::data::flux_points::Confidence;
@@ -36,6 +37,8 @@ pub struct FluxPointsOptions {
     pub reoptimize: bool,
     /// Sums each dataset's counts within a point's bin before they are fitted.
     pub sum_over_energy_groups: bool,
+    /// Which bins of on/off data share a background; by default as the conventions say.
+    pub pooling: Option<Pooling>,
     /// Whose defaults to follow.
     pub conventions: Conventions,
 }
@@ -54,6 +57,7 @@ impl Default for FluxPointsOptions {
             norm_max: None,
             reoptimize: false,
             sum_over_energy_groups: false,
+            pooling: None,
             conventions: Conventions::default(),
         }
     }
@@ -80,6 +84,10 @@ impl FluxPointsOptions {
             return Err(error.about("scan"));
         }
         Ok(())
+    }
+
+    pub(super) fn pooling(&self) -> Pooling {
+        Pooling::chosen(self.pooling, self.conventions)
     }
 
     pub(super) fn wants(&self, optional: Optional) -> bool {

@@ -4,6 +4,7 @@ use super::AsimovBackground;
 use super::norm::Estimates;
 use super::options::{FluxPointsOptions, Optional};
 use super::point::{Point, Status, Target};
+use crate::analysis::fit::Pooling;
 use crate::analysis::stats::Limits;
 use crate::base::instant::Time;
 use crate::data::flux_points::{FluxPoints, Quantity, SedType, in_rows, model_flux};
@@ -152,6 +153,7 @@ fn meta(options: &FluxPointsOptions, names: Vec<String>, times: Option<&[(Time, 
     if options.wants(Optional::Ul) {
         meta.set(Limits::KEYWORD, levels.ul_method(options.conventions).to_string());
     }
+    meta.set(Pooling::KEYWORD, options.pooling().to_string());
     meta.with(Conventions::KEYWORD, options.conventions.to_string())
 }
 

@@ -6,7 +6,9 @@ use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::parameters::Kind;
 use super::profile::{Crossing, NoCrossing, constrained, limit};
 use super::search::{BestFit, best_fit, explain};
-use super::{Fit, FitResult, FoldedCounts, Problem, Selection, check_input};
+use super::{
+    Fit, FitResult, FoldedCounts, OffSpectra, Pool, Pooling, Problem, Selection, check_input,
+};
 use crate::analysis::stats::Limits;
 use crate::base::check;
 use crate::model::{Models, Parameter};
@@ -36,6 +38,7 @@ pub(crate) struct ScanAxis {
 pub struct JointLikelihood<'a> {
     options: Fit,
     parts: Vec<(Input<'a>, Selection)>,
+    pools: Vec<Pool>,
     problem: Problem<'a>,
     best: Option<Result<BestFit>>,
     warnings: Warnings,
@@ -59,12 +62,22 @@ impl<'a> JointLikelihood<'a> {
     fn of_inputs(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {
         let mut warnings = check_input(inputs, models)?;
         super::dataset::require_range(options.energy_range)?;
+        let is_pooled = options.pooling() == Pooling::Sparse;
         let part = |input: &Input<'a>| {
             let energy_range = input.energy_range.or(options.energy_range);
-            (*input, Selection { energy_range, is_summed: false, conventions: options.conventions })
+            (
+                *input,
+                Selection {
+                    energy_range,
+                    is_summed: false,
+                    is_pooled,
+                    conventions: options.conventions,
+                },
+            )
         };
         let parts: Vec<_> = inputs.iter().map(part).collect();
-        let mut problem = Problem::new(&parts, models, None)?;
+        let pools = OffSpectra::new(inputs, models, options.pooling()).pools(|at| parts[at].1)?;
+        let mut problem = Problem::new(&parts, &pools, models, None)?;
         if problem.n_bins() == 0 {
             return Err(error!(
                 Mismatch,
@@ -78,7 +91,7 @@ impl<'a> JointLikelihood<'a> {
 
         warnings.extend(std::mem::take(&mut problem.warnings));
         warnings.extend(problem.set.unused());
-        Ok(Self { options, parts, problem, best: None, warnings })
+        Ok(Self { options, parts, pools, problem, best: None, warnings })
     }
 
     /// What is doubtful in the input, and in the limits and contours found so far.
@@ -137,7 +150,7 @@ impl<'a> JointLikelihood<'a> {
     /// The counts beside those of the models as they are stated.
     pub(crate) fn counts_as_stated(&self, source: Option<&str>) -> Result<FoldedCounts> {
         let models = self.problem.set.models;
-        FoldedCounts::new(&self.parts, models, models.source_index(source)?)
+        FoldedCounts::new(&self.parts, &self.pools, models, models.source_index(source)?)
     }
 
     /// The counts of the spectra and cubes beside those of the best fit, with one source's share.
@@ -145,7 +158,7 @@ impl<'a> JointLikelihood<'a> {
     pub fn folded_counts(&mut self, source: Option<&str>) -> Result<FoldedCounts> {
         let source = self.problem.set.models.source_index(source)?;
         let point = self.best()?.minimum.point.clone();
-        FoldedCounts::new(&self.parts, &self.problem.set.models_at(&point)?, source)
+        FoldedCounts::new(&self.parts, &self.pools, &self.problem.set.models_at(&point)?, source)
     }
 
     /// How far one parameter can move downwards and upwards before the statistic has risen by

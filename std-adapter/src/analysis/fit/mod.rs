@@ -1,7 +1,8 @@
 //! Likelihood fits of models to spectra, cubes and flux points.
 //!
 //! The sum of the sources is folded through each dataset's response, and compared with its counts
-//! by WStat or by Cash, as its background demands. Flux points add a χ².
+//! by WStat or by Cash, as its background demands. Bins with few off counts share a background: see
+//! [`Pooling`]. Flux points add a χ².
 //!
 //! ```no_run
 //! use gammakit::{Energy, Overwrite, dataset::SpectrumDataset, fit::Fit, model::Models};
@@ -26,6 +27,7 @@ mod data;
 mod dataset;
 mod goodness;
 mod points;
+mod pooling;
 mod read;
 mod spectrum;
 
@@ -59,6 +61,8 @@ pub use goodness::Goodness;
 pub use joint::JointLikelihood;
 pub(crate) use local::Local;
 pub use points::{FluxPointsDataset, PointsStatistic};
+pub use pooling::Pooling;
+pub(crate) use pooling::{OffSpectra, Pool, PooledProfile, WELL_FILLED};
 pub(crate) use problem::Problem;
 pub(crate) use profile::Profiled;
 pub use result::FitResult;
@@ -78,6 +82,7 @@ pub struct Fit {
     pub(crate) max_iterations: usize,
     pub(crate) errn_errp: Option<f64>,
     pub(crate) wants_goodness: bool,
+    pub(crate) pooling: Option<Pooling>,
     pub(crate) conventions: Conventions,
 }
 
@@ -88,6 +93,7 @@ impl Default for Fit {
             max_iterations: minimize::MAX_ITERATIONS,
             errn_errp: None,
             wants_goodness: false,
+            pooling: None,
             conventions: Conventions::default(),
         }
     }
@@ -124,6 +130,15 @@ impl Fit {
     /// Whose defaults to follow.
     pub fn with_conventions(self, conventions: Conventions) -> Self {
         Self { conventions, ..self }
+    }
+
+    /// Which bins of on/off data share a background, whatever the conventions say.
+    pub fn with_pooling(self, pooling: Pooling) -> Self {
+        Self { pooling: Some(pooling), ..self }
+    }
+
+    pub(crate) fn pooling(&self) -> Pooling {
+        Pooling::chosen(self.pooling, self.conventions)
     }
 
     /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the

@@ -8,7 +8,7 @@ use crate::cli::report::{PlotArgs, PrintArgs, Stages, print, warn};
 use crate::cli::spectra::DataArgs;
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use gammakit::fit::{Dataset, FitResult, PointsStatistic};
+use gammakit::fit::{Dataset, FitResult, PointsStatistic, Pooling};
 use gammakit::flux_points::FluxPoints;
 use gammakit::plot::{self, Figure, FitFigure, PointsOptions};
 use gammakit::table::Table;
@@ -35,6 +35,10 @@ pub struct FitArgs {
     /// How flux points are compared with the model: by their stored profiles, with both errors and the limits (asymmetric), by the better of those (auto), or without limits (chi2) [default: auto; chi2 in Gammapy's conventions]
     #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<PointsStatistic>())]
     points_stat: Option<PointsStatistic>,
+
+    /// Which bins of on/off data share a background: those with few off counts, or none [default: sparse; never in Gammapy's conventions]
+    #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Pooling>())]
+    pooling: Option<Pooling>,
 
     /// The steps after which the fit is given up
     #[arg(long, value_name = "N", default_value_t = FitOptions::default().max_iterations)]
@@ -109,6 +113,7 @@ impl FitArgs {
             energy_range: EnergyRanges(self.energy_range.clone()),
             stack: self.data.stack,
             points_stat: self.points_stat,
+            pooling: self.pooling,
             max_iterations: self.max_iterations,
             goodness: !self.no_goodness,
             scans: self.scan.options(),

@@ -8,6 +8,7 @@ use crate::cli::spectra::DataArgs;
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::estimate::{AsimovBackground, NormScan, Optional, TimeBins};
+use gammakit::fit::Pooling;
 use gammakit::flux_points::SedType;
 use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
@@ -67,6 +68,10 @@ pub struct EstimateArgs {
     #[arg(long)]
     sum_over_energy_groups: bool,
 
+    /// Which bins of on/off data share a background: those with few off counts, or none [default: sparse; never in Gammapy's conventions]
+    #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Pooling>())]
+    pooling: Option<Pooling>,
+
     /// The most threads to use [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     jobs: Option<u16>,
@@ -106,6 +111,7 @@ impl EstimateArgs {
             norm_max: self.norm_max,
             reoptimize: self.reoptimize,
             sum_over_energy_groups: self.sum_over_energy_groups,
+            pooling: self.pooling,
             conventions,
         };
         let Self { time, time_start, time_interval, atol, .. } = self;
