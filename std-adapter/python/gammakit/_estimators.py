@@ -129,7 +129,7 @@ def flux_points(
     sum_over_energy_groups
         Whether a dataset's bins within a point's are summed before the fit.
     pooling
-        Which bins of on/off data share a background: the ``"sparse"`` ones, or ``"never"`` any, as in Gammapy.
+        Which bins of on/off data share a background: the ``"sparse"`` ones, or ``"never"`` any.
     conventions
         ``"recommended"`` or ``"gammapy"``; by default as ``GAMMAKIT_CONVENTIONS`` says.
     parallel_backend

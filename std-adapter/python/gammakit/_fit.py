@@ -64,7 +64,7 @@ def fit(
         For flux points: their stored ``"profile"``, ``"asymmetric"`` errors with limits, by default
         the better of those (``"auto"``), or as in Gammapy's conventions ``"chi2"`` without limits.
     pooling
-        Which bins of on/off data share a background: the ``"sparse"`` ones, or ``"never"`` any, as in Gammapy.
+        Which bins of on/off data share a background: the ``"sparse"`` ones, or ``"never"`` any.
     max_iterations
         The steps after which the fit is given up.
     goodness

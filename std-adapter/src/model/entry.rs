@@ -112,7 +112,7 @@ pub(super) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> {
     let Some(listed) = given(entry, "parameters") else { return Ok(Vec::new()) };
     let items = listed.as_list().ok_or_else(|| {
         error!(Format, "it has no list of parameters")
-            .with_remedy(format!("list each as '- {{name: ..., value: ...}}'"))
+            .with_remedy("list each as '- {name: ..., value: ...}'")
     })?;
     let named = items.iter().map(|item| Some((item.as_map()?.text("name")?, item.as_map()?)));
     named
@@ -124,7 +124,7 @@ pub(super) fn named_items(entry: &Meta) -> Result<Vec<(&str, &Meta)>> {
 pub(super) fn quantities(entry: &Meta, key: &str) -> Result<(Vec<f64>, Unit)> {
     let malformed = || {
         error!(Format, "it is not a list of numbers")
-            .with_remedy(format!("write {{data: [...], unit: ...}}"))
+            .with_remedy("write {data: [...], unit: ...}")
             .at(key)
     };
     let array = entry.get(key).and_then(Value::as_map).ok_or_else(malformed)?;

@@ -66,7 +66,7 @@ fn a_source_below_the_systematics_is_never_detected() {
     )
     .unwrap();
     assert_eq!(
-        folder.run("detect-time --model m.yaml --format csv").0,
+        folder.run("detect-time --model m.yaml --threshold lowest --format csv").0,
         "livetime,excess,background,criterion\ninf,,,bkg\n"
     );
 }

@@ -112,7 +112,7 @@ class FluxPointsEstimator(Estimator):
         source, models = self._source(members), translation_of(members).models()
         converted = [counts_dataset_of(member) for member in members]
         columns, bands = self._estimate(flux_points, converted, models, source)
-        self._compare_with_pooled(columns, members, flux_points, converted, models, source)
+        self._compare_with_pooled(columns, members, (flux_points, converted, models, source))
         labels = [member.name for member in members]
         return self._assemble(
             columns, bands, labels, None, (source, models), members, gti_of(spans_of(members))
@@ -180,14 +180,18 @@ class FluxPointsEstimator(Estimator):
         return columns, points.adjoining_bins(len(edges) - 1)
 
     def _compare_with_pooled(
-        self, columns: dict[str, Any], members: list[Any], *job: Any, **more: Any
+        self,
+        columns: dict[str, Any],
+        members: list[Any],
+        job: tuple[Any, list[Any], Models, Any],
+        **more: Any,
     ) -> None:
         """Warns of the point that pooling moves most, if that is by more than its error."""
         if not has_off_counts(members):
             return
-        least = {"selection_optional": [], "scan": None, "n_sigma": 1, "parallel_backend": "multiprocessing"}
+        more |= {"selection_optional": [], "scan": None, "n_sigma": 1, "parallel_backend": "multiprocessing"}
         with muted():
-            pooled, _ = self._estimate(*job, pooling="sparse", **least, **more)
+            pooled, _ = self._estimate(*job, pooling="sparse", **more)
         norms, errors = pooled["norm"], pooled["norm_err"]
         shifts = np.nan_to_num(np.abs(norms - columns["norm"]) / np.where(errors > 0, errors, np.inf))
         at = int(np.argmax(shifts))
@@ -289,7 +293,7 @@ class LightCurveEstimator(FluxPointsEstimator):
         job = (light_curve, converted, models, source)
         options = {"time_interval": bins, "atol": self.atol, "stack": stacks}
         columns, bands = self._estimate(*job, **options)
-        self._compare_with_pooled(columns, members, *job, **options)
+        self._compare_with_pooled(columns, members, job, **options)
 
         has_data = (columns["status"] != "no_data").reshape(len(bins), -1).any(axis=1)
         rows = np.repeat(has_data, len(columns["status"]) // len(bins))

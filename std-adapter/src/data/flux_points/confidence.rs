@@ -5,7 +5,7 @@
 //! one-sided level are written too.
 
 use super::FluxPoints;
-use crate::analysis::stats::Limits;
+use super::limits::Limits;
 use crate::core::Real;
 use crate::core::numeric::sign_change;
 use crate::files::table::{Meta, Value};

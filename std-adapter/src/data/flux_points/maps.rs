@@ -1,7 +1,7 @@
 //! Maps of fluxes and of what goes with them.
 
+use super::limits::Limits;
 use super::{Confidence, Estimate, FluxPoints, Quantity, ReadOptions, SedType};
-use crate::analysis::stats::Limits;
 use crate::base::instant::{Time, TimeScale};
 use crate::files::table::{Column, Meta, Table, Value};
 use crate::geometry::axis::{AnyAxis, EnergyAxis, MapAxes, MapAxis};

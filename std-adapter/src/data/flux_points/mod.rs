@@ -25,6 +25,7 @@ mod convert;
 mod crab;
 mod derive;
 mod format;
+pub(crate) mod limits;
 mod maps;
 mod maps_file;
 mod names;

@@ -1,6 +1,6 @@
 //! Likelihood profiles between the nodes of their scans.
 
-use crate::analysis::stats::Limits;
+use super::limits::Limits;
 use crate::core::numeric::sign_change;
 use crate::core::stats::{Curve, integral_limit};
 

@@ -1,12 +1,12 @@
 //! New limits and wider bins from the stored likelihood profiles.
 
+use super::limits::Limits;
 use super::names::PointsAxis;
 use super::points::in_rows;
 use super::profile::{Joint, Profile};
 use super::reference::{REFERENCES, model_flux};
 use super::{Confidence, Estimate, FluxPoints, Quantity, SedType};
 use crate::Result;
-use crate::analysis::stats::Limits;
 use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::files::table::{Cell, Column, Table};

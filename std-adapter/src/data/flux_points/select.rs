@@ -1,9 +1,9 @@
 //! Choosing, splitting and stacking points.
 
 use super::confidence::LEVEL_KEYS;
+use super::limits::Limits;
 use super::names::{PointsAxis, TIMES};
 use super::{FluxPoints, Quantity};
-use crate::analysis::stats::Limits;
 use crate::base::instant::Time;
 use crate::base::unit::Unit;
 use crate::files::table::{Column, Table};
