@@ -38,8 +38,8 @@ impl FluxPoints {
         self.between(PointsAxis::Energy, e_min.tev()..e_max.tev())
     }
 
-    /// The points whose [time](Self::time_ref) lies in `[start, stop)`, with the good time
-    /// intervals of their span.
+    /// The points whose `time`, or else the middle of whose bin, lies in `[start, stop)`, with the
+    /// good time intervals of their span.
     pub fn slice_by_time(&self, start: Time, stop: Time) -> Result<Self> {
         let [start, stop] = [start, stop].map(|time| time.to_scale(self.time_scale).mjd());
         Ok(self.between(PointsAxis::Time, start..stop)?.with_gti_cut())
