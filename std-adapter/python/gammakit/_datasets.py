@@ -96,8 +96,7 @@ class Spectrum:
         Pairs of a start and a stop, which light curves need.
     """
 
-    report: Mapping[str, QTable] = MappingProxyType({})
-    """If it was just made from events, the table of ``"runs"``, and that of the ``"sources"`` found."""
+    _report: Mapping[str, QTable] = MappingProxyType({})
 
     def __init__(
         self,
@@ -171,6 +170,11 @@ class Spectrum:
             arguments.text(format, "format"),
             arguments.flag(overwrite, "overwrite"),
         )
+
+    @property
+    def report(self) -> Mapping[str, QTable]:
+        """If it was just made from events, the table of ``"runs"``, and that of the ``"sources"`` found."""
+        return self._report
 
     @property
     def name(self) -> str:
@@ -306,8 +310,7 @@ class Cube:
         Pairs of a start and a stop, which light curves need.
     """
 
-    report: Mapping[str, QTable] = MappingProxyType({})
-    """If it was just made from events, the table of ``"runs"``, and that of the ``"sources"`` found."""
+    _report: Mapping[str, QTable] = MappingProxyType({})
 
     def __init__(
         self,
@@ -359,6 +362,11 @@ class Cube:
     def write(self, path: arguments.PathLike, *, overwrite: bool = False) -> None:
         """Writes a file that Gammapy reads as a map dataset."""
         self._native.write(arguments.path(path, "path"), arguments.flag(overwrite, "overwrite"))
+
+    @property
+    def report(self) -> Mapping[str, QTable]:
+        """If it was just made from events, the table of ``"runs"``, and that of the ``"sources"`` found."""
+        return self._report
 
     @property
     def name(self) -> str:

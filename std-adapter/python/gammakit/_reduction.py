@@ -208,7 +208,7 @@ def _reported(made: list[Any], runs: Any, sources: Any) -> list[Any]:
     report = {"runs": to_astropy(runs)} | ({} if sources is None else {"sources": to_astropy(sources)})
     datasets = [wrapped(one) for one in made]
     for dataset in datasets:
-        dataset.report = report
+        dataset._report = report
     return datasets
 
 

@@ -22,7 +22,10 @@ pub fn say(level: &str, message: &dyn Display) {
 /// An error's words, with its settings as flags.
 pub fn worded(error: &Error) -> String {
     error.spelled(|setting| {
-        let flag = setting.name().replace('_', "-");
+        let flag = match setting.name() {
+            "obs_ids" => "obs-id".to_owned(),
+            name => name.replace('_', "-"),
+        };
         match setting.value() {
             None | Some(SettingValue::Switch(true)) => format!("--{flag}"),
             Some(SettingValue::Switch(false)) => format!("--no-{flag}"),

@@ -133,7 +133,7 @@ fn bad_input_leaves_nothing() {
     refuses("3.fits lost.fits", 1, &["no run has data"]);
     refuses("irf.fits", 1, &["irf.fits", "EVENTS"]);
     refuses(".", 1, &["hdu-index.fits"]);
-    refuses("1.fits --obs-id 1", 1, &["index tables"]);
+    refuses("1.fits --obs-id 1", 1, &["--obs-id: ", "index tables"]);
     refuses("1.fits --exclude lost.reg", 1, &["lost.reg"]);
     refuses("1.fits --offset-max 0.3deg", 1, &["1.fits", "0.5 deg from the pointing"]);
     refuses("1.fits --time-bin 1min --time-min 60000", 1, &["no run has data"]);
