@@ -15,6 +15,7 @@ pub(super) trait Centered: Send + Sync {
     fn extent(&self, values: &[f64]) -> Angle;
     fn inner_edge(&self, values: &[f64]) -> Option<Angle>;
     fn resolution(&self, values: &[f64]) -> Angle;
+    fn is_round(&self, values: &[f64]) -> bool;
     fn profile(&self, values: &[f64]) -> Result<Box<dyn RadialProfile + Send + Sync>>;
     fn brightness(
         &self,
@@ -63,6 +64,10 @@ where
 
     fn resolution(&self, values: &[f64]) -> Angle {
         self.0.resolution(array(values))
+    }
+
+    fn is_round(&self, values: &[f64]) -> bool {
+        self.0.is_round(array(values))
     }
 
     fn profile(&self, values: &[f64]) -> Result<Box<dyn RadialProfile + Send + Sync>> {

@@ -123,6 +123,15 @@ impl SpatialModel {
         self.evaluation_radius(&self.values()) == Some(Angle::ZERO)
     }
 
+    /// Whether it looks the same however it is turned about its centre.
+    pub(crate) fn is_round(&self) -> bool {
+        match &self.shape {
+            Shape::Centered(shape) => shape.is_round(&formula_values(&self.parameters)),
+            Shape::Template(_) => false,
+            Shape::Constant => true,
+        }
+    }
+
     /// Whether it is a cube over energy.
     pub fn is_energy_dependent(&self) -> bool {
         matches!(&self.shape, Shape::Template(template) if template.is_energy_dependent())

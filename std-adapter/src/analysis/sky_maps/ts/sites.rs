@@ -132,18 +132,13 @@ fn projection_at(geom: &WcsGeom, pixel: usize, shape: Option<&SpatialModel>) -> 
     let steps = [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0], [1.0, -1.0]];
     let mut traits = steps.into_iter().map(width).collect::<Option<Vec<_>>>()?;
 
-    if let Some(shape) = shape.filter(|shape| !is_round(shape)) {
+    if let Some(shape) = shape.filter(|shape| !shape.is_round()) {
         let latitude = |step| Some(beside(step)?.to_frame(shape.frame()).lat().deg());
         let [own, right, up] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]].map(latitude);
         let north = (right? - own?).atan2(up? - own?);
         traits.extend([north.cos(), north.sin()].map(|part| 0.5 * part));
     }
     Some(traits)
-}
-
-fn is_round(shape: &SpatialModel) -> bool {
-    let is_elongated = shape.parameters().iter().any(|it| it.name() == "e" && it.value() != 0.0);
-    shape.template().is_none() && !is_elongated
 }
 
 pub(super) fn squared_distance([width, _]: [usize; 2], [a, b]: [usize; 2]) -> usize {
