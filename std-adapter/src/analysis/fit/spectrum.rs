@@ -183,6 +183,7 @@ impl Prediction {
         let mut places = [None; 2];
         let sources = setup.models().sources().iter().enumerate();
         for (source, model) in sources.filter(|(_, model)| model.applies_to(dataset.name())) {
+            dataset.check_holds(model)?;
             let is_dispersed = model.apply_irf().edisp();
             let response = *places[usize::from(is_dispersed)].get_or_insert_with(|| {
                 let build = if is_dispersed { Response::dispersed } else { Response::undispersed };

@@ -148,6 +148,7 @@ impl SpectrumDatasetBuilder {
             gti: self.gti,
             time_bin: None,
             region: self.region,
+            has_psf: false,
             conventions: Meta::new(),
             warnings: Warnings::new(),
         };

@@ -133,7 +133,8 @@ fn read(fits: &FitsReader) -> Result<SpectrumDataset> {
     warnings.extend(region.iter().flat_map(Region::warnings).cloned());
     let bin = fits.find(TIME_BIN).map(|hdu| Gti::from_hdu(fits, hdu, [])).transpose()?;
     let time_bin = bin.as_ref().and_then(Gti::bounds);
-    Ok(SpectrumDataset { gti, region, time_bin, warnings, ..dataset })
+    let has_psf = gadf::is_spectrum(fits) && fits.find("PSF").is_some();
+    Ok(SpectrumDataset { gti, region, has_psf, time_bin, warnings, ..dataset })
 }
 
 /// Files keep edges in single precision, or to fewer digits still.

@@ -4,6 +4,7 @@ use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::{Gti, Time};
+use crate::model::SkyModel;
 use crate::{Duration, Energy, Result, Warning, Warnings};
 use gammakit_core::model::SpectralModel;
 use gammakit_core::spectrum::DispersionMatrix;
@@ -58,6 +59,8 @@ pub struct SpectrumDataset {
     pub(super) gti: Option<Gti>,
     pub(super) time_bin: Option<(Time, Time)>,
     pub(super) region: Option<Region>,
+    /// Whether its file has a PSF, by which only a part of a source with a shape would be in it.
+    pub(super) has_psf: bool,
     /// The producers' conventions that its responses follow, as keywords for its files.
     pub(super) conventions: Meta,
     pub(super) warnings: Warnings,
@@ -171,6 +174,18 @@ impl SpectrumDataset {
     /// The same dataset with these [`conventions`](Self::conventions).
     pub fn with_conventions(self, conventions: Meta) -> Self {
         Self { conventions, ..self }
+    }
+
+    /// Refuses a source of which the region would hold only a part.
+    pub(crate) fn check_holds(&self, source: &SkyModel) -> Result<()> {
+        if self.has_psf && source.apply_irf().psf() && source.spatial()?.is_some() {
+            let name = source.name();
+            return Err(error!(Unsupported, "it has a PSF, and source {name} has a shape")
+                .with_remedy(
+                    "fit the cube, or make the spectrum with the containment correction and no PSF",
+                ));
+        }
+        Ok(())
     }
 
     pub(crate) fn with_warnings(self, warnings: Warnings) -> Self {

@@ -18,6 +18,7 @@ use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 pub struct Stack {
     sums: Option<SummedSpectra>,
     conventions: Meta,
+    has_psf: bool,
     warnings: Warnings,
 }
 
@@ -63,6 +64,7 @@ impl Stack {
         let is_repeated = share_time(sums.gti.as_ref(), dataset.gti());
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
+        self.has_psf |= dataset.has_psf;
         if is_repeated {
             self.warnings.push(
                 error!(Mismatch, "dataset {name} overlaps in time with another in the stack")
@@ -103,7 +105,13 @@ impl Stack {
             builder.known_background(column(OnOffBin::n_off))
         };
         let (time_bin, conventions, warnings) = (sums.time_bin, self.conventions, self.warnings);
-        Ok(SpectrumDataset { time_bin, conventions, warnings, ..builder.build()? })
+        Ok(SpectrumDataset {
+            time_bin,
+            conventions,
+            warnings,
+            has_psf: self.has_psf,
+            ..builder.build()?
+        })
     }
 }
 

@@ -1,11 +1,11 @@
 //! The spectrum of a PHA file, of the source or of its background.
 
 use super::{EBOUNDS, SPECTRUM, amounts, read_axis};
+use crate::Result;
 use crate::base::unit::Unit;
 use crate::files::fits::FitsReader;
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::{AxisFormat, EnergyAxis};
-use crate::{Error, Result};
 
 /// One value per channel, and the keywords.
 pub(super) struct Pha {
@@ -19,8 +19,6 @@ pub(super) struct Pha {
     pub areascal: Vec<f64>,
     pub errors: Errors,
     pub energy: Option<EnergyAxis>,
-    /// What the file asks for that a Poisson likelihood of its channels does not do.
-    pub doubts: Vec<Error>,
 }
 
 /// What `POISSERR` and `STAT_ERR` say of the values.
@@ -36,16 +34,14 @@ impl Pha {
     pub fn read(fits: &FitsReader) -> Result<Self> {
         let mut pha = SPECTRUM.read(fits, Self::from_table)?;
         pha.energy = read_ebounds(fits, pha.counts.len())?;
-        let located = |doubt: Error| doubt.at("HDU SPECTRUM").in_file(fits.path());
-        pha.doubts = pha.doubts.into_iter().map(located).collect();
         Ok(pha)
     }
 
     fn from_table(table: &Table) -> Result<Self> {
         let header = table.meta();
-        let seconds = header.require_number("EXPOSURE")?;
-        if !(seconds > 0.0 && seconds.is_finite()) {
-            return Err(error!(Format, "EXPOSURE is {seconds}")
+        let exposure = header.require_number("EXPOSURE")?;
+        if !(exposure > 0.0 && exposure.is_finite()) {
+            return Err(error!(Format, "EXPOSURE is {exposure}")
                 .with_remedy("set it to the live time in seconds"));
         }
         let data = match (table.column("COUNTS"), table.column("RATE")) {
@@ -53,7 +49,8 @@ impl Pha {
             _ => table.require("COUNTS")?,
         };
         let values = amounts(data)?;
-        let to_counts = factor_to_counts(data, seconds)?;
+        check_is_not_a_rate(header, data, &values)?;
+        let to_counts = factor_to_counts(data, exposure)?;
         let counts: Vec<f64> = values.iter().map(|value| value * to_counts).collect();
         check_channels(table)?;
         if per_channel(table, "SYS_ERR", 0.0)?.iter().any(|&fraction| fraction > 0.0) {
@@ -62,7 +59,7 @@ impl Pha {
         }
         Ok(Self {
             header: header.clone(),
-            seconds,
+            seconds: live_seconds(header, exposure)?,
             good: per_channel(table, "QUALITY", 0.0)?.iter().map(|&flag| flag == 0.0).collect(),
             joins: per_channel(table, "GROUPING", 0.0)?.iter().map(|&flag| flag == -1.0).collect(),
             backscal: per_channel(table, "BACKSCAL", 1.0)?,
@@ -70,7 +67,6 @@ impl Pha {
             errors: errors(table, &counts, to_counts)?,
             counts,
             energy: None,
-            doubts: doubts(table)?,
         })
     }
 
@@ -137,8 +133,10 @@ fn errors(table: &Table, counts: &[f64], to_counts: f64) -> Result<Errors> {
     if table.meta().flag("POISSERR")?.unwrap_or(!has_errors) {
         return Ok(Errors::Poisson);
     }
+    // The root of the count, or the upper error of Gehrels (1986), ApJ 303, 336, eq. 7.
     let is_root = |(error, count): (&f64, &f64)| {
-        *count == 0.0 || (error * to_counts / count.sqrt() - 1.0).abs() < 0.01
+        let is_near = |poisson: f64| (error * to_counts / poisson - 1.0).abs() < 0.01;
+        *count == 0.0 || is_near(count.sqrt()) || is_near(1.0 + (count + 0.75).sqrt())
     };
     Ok(if stated.iter().all(|&error| error == 0.0) {
         Errors::Exact
@@ -149,20 +147,28 @@ fn errors(table: &Table, counts: &[f64], to_counts: f64) -> Result<Errors> {
     })
 }
 
-fn doubts(table: &Table) -> Result<Vec<Error>> {
-    let (header, mut doubts) = (table.meta(), Vec::new());
-    if header.flag("DEADAPP")? == Some(false) && header.number("DEADC")?.is_some_and(|f| f < 1.0) {
-        doubts.push(
-            error!(Unsupported, "DEADAPP is false, but EXPOSURE is taken as the live time")
-                .with_remedy("multiply EXPOSURE by DEADC if it is not"),
-        );
+/// `EXPOSURE` is the live time, unless `DEADAPP` is false and no other keyword shows it to be that.
+fn live_seconds(header: &Meta, exposure: f64) -> Result<f64> {
+    let is_pending = header.flag("DEADAPP")? == Some(false);
+    let Some(live_share) = header.number("DEADC")?.filter(|_| is_pending) else {
+        return Ok(exposure);
+    };
+    if !(live_share > 0.0 && live_share <= 1.0) {
+        return Err(error!(Format, "DEADC is {live_share}")
+            .with_remedy("set it to the live time over the time on the source"));
     }
-    let is_bare = |counts: &Column| counts.unit_text().is_empty();
-    if header.is("HDUCLAS3", "RATE") && table.column("COUNTS").is_some_and(is_bare) {
-        doubts.push(
-            error!(Mismatch, "HDUCLAS3 is RATE, but COUNTS is taken as counts")
-                .with_remedy("name the column RATE if it holds rates"),
-        );
+    let from_on_time = header.number("ONTIME")?.map(|seconds| seconds * live_share);
+    let stated = header.number("LIVETIME")?.or(from_on_time);
+    let is_live = stated.is_some_and(|live| (live / exposure - 1.0).abs() < 1e-4);
+    Ok(if is_live { exposure } else { exposure * live_share })
+}
+
+/// Whole numbers in `COUNTS` are counts, whatever the class says. Others might be either.
+fn check_is_not_a_rate(header: &Meta, data: &Column, values: &[f64]) -> Result<()> {
+    let is_bare = data.name().eq_ignore_ascii_case("COUNTS") && data.unit_text().is_empty();
+    if is_bare && header.is("HDUCLAS3", "RATE") && values.iter().any(|value| value.fract() != 0.0) {
+        return Err(error!(Mismatch, "HDUCLAS3 is RATE, but the column is COUNTS")
+            .with_remedy("name the column RATE if it holds rates, or else set HDUCLAS3 to COUNT"));
     }
-    Ok(doubts)
+    Ok(())
 }

@@ -10,7 +10,7 @@ use crate::files::fits::FitsReader;
 use crate::files::input::local_file;
 use crate::files::table::Value;
 use crate::geometry::axis::EnergyAxis;
-use crate::{Duration, Error, Result, Warning, Warnings};
+use crate::{Duration, Error, Result, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 use std::path::Path;
 
@@ -34,7 +34,7 @@ struct SetReader<'a> {
 
 impl SetReader<'_> {
     /// The likelihood needs the counts as they were detected.
-    fn check_counts(&mut self) -> Result<()> {
+    fn check_counts(&self) -> Result<()> {
         const REMEDY: &str = "give the PHA file of the on region's total counts";
         let header = &self.pha.header;
         let corrected = header.string("CORRFILE")?.filter(|name| !is_none(name));
@@ -52,25 +52,15 @@ impl SetReader<'_> {
                         "add the correction to a known background, and set CORRFILE to none",
                     ),
             )
+        } else if self.pha.errors == Errors::Other {
+            Some(
+                error!(Unsupported, "by POISSERR or STAT_ERR its errors are not Poisson")
+                    .with_remedy(format!("{REMEDY}, or set POISSERR to T if it has those")),
+            )
         } else {
             None
         };
-        if let Some(refusal) = refusal {
-            return Err(refusal.at("HDU SPECTRUM"));
-        }
-        self.warnings.extend(self.pha.doubts.drain(..).map(Warning::from));
-        if self.pha.errors != Errors::Poisson {
-            self.warn(
-                error!(
-                    Unsupported,
-                    "by POISSERR or STAT_ERR its errors are not Poisson, but they are \
-                     taken to be, so those of a fit may be wrong"
-                )
-                .with_remedy(REMEDY)
-                .at("HDU SPECTRUM"),
-            );
-        }
-        Ok(())
+        refusal.map_or(Ok(()), |refusal| Err(refusal.at("HDU SPECTRUM")))
     }
 
     fn warn(&mut self, doubt: Error) {
@@ -106,7 +96,7 @@ impl SetReader<'_> {
         let rmf =
             self.companion("RESPFILE")?.map(|fits| Rmf::read(&fits, n_channels)).transpose()?;
         if let Some(rmf) = &rmf {
-            self.check_matrix(rmf, arf.is_some());
+            self.check_matrix(rmf, arf.is_some())?;
         }
         let of_rmf = rmf.as_ref().and_then(|rmf| rmf.energy.as_ref());
         let energy = self.pha.energy.as_ref().or(of_rmf).cloned().ok_or_else(|| {
@@ -153,7 +143,7 @@ impl SetReader<'_> {
             .edisp(energy_true, edisp))
     }
 
-    fn check_matrix(&mut self, rmf: &Rmf, has_arf: bool) {
+    fn check_matrix(&mut self, rmf: &Rmf, has_arf: bool) -> Result<()> {
         let types = self.pha.header.text("CHANTYPE").zip(rmf.channel_type.as_deref());
         if let Some((ours, theirs)) = types.filter(|(a, b)| !a.eq_ignore_ascii_case(b)) {
             self.warn(
@@ -164,15 +154,14 @@ impl SetReader<'_> {
         // A probability may exceed 1 a little by the error of an integration, but an area by far.
         let is_area = |row: &[f64]| row.iter().sum::<f64>() > 1.5;
         if has_arf && rmf.values.chunks(self.pha.counts.len().max(1)).any(is_area) {
-            self.warn(
-                error!(
-                    Mismatch,
-                    "the rows of RESPFILE add up to more than 1, as if it held \
+            return Err(error!(
+                Mismatch,
+                "the rows of RESPFILE add up to more than 1, as if it held \
                      an area, and ANCRFILE multiplies them too"
-                )
-                .with_remedy("set ANCRFILE to none if the area is in both"),
-            );
+            )
+            .with_remedy("set ANCRFILE to none if the area is in both"));
         }
+        Ok(())
     }
 
     fn with_background(
@@ -186,7 +175,6 @@ impl SetReader<'_> {
             return Ok(builder.mask_safe(safe.collect()));
         };
         let (on, off) = (&self.pha, Pha::read(&fits)?);
-        self.warnings.extend(off.doubts.iter().cloned().map(Warning::from));
         let channels = 0..on.counts.len();
         if off.counts.len() != channels.len() {
             return Err(error!(

@@ -1,8 +1,14 @@
 //! Spectra in Gammapy's own format, and what both formats keep.
 
-use crate::data::dataset::samples::{Flat, assert_warns, edit, off, replace, run};
+use crate::data::dataset::samples::{
+    Flat, append, assert_warns, edit, off, replace, run, table_in,
+};
 use crate::instrument::night::time;
 use gammakit::dataset::{Background, SpectrumDataset, SpectrumFormat, Summary};
+use gammakit::fit::Fit;
+use gammakit::model::formula::spatial::Point;
+use gammakit::model::{Models, ParametricModel, SkyModel, SpatialModel};
+use gammakit::sky::{Frame, SkyCoord};
 use gammakit::table::{Column, Table};
 use gammakit::time::Gti;
 use gammakit::{Overwrite, Result};
@@ -147,4 +153,24 @@ fn a_summary_sums_the_safe_bins_of_each_dataset_and_of_all() {
     summary.add(&known).unwrap();
     let cash = (2.0 * (11.0 * (11.0_f64 / 9.0).ln() - 2.0)).sqrt();
     assert_all_close(&column(&summary, "sqrt_ts"), &[cash; 2], 1e-12, 0.0);
+}
+
+#[test]
+fn a_region_with_a_psf_refuses_a_source_with_a_shape() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.fits");
+    run("a").build().unwrap().write_as(&path, SpectrumFormat::Gadf, Overwrite::No).unwrap();
+    append(&path, "PSF", &table_in(&path, "COUNTS"));
+    let read = SpectrumDataset::read(path).unwrap();
+
+    let spectrum = ParametricModel::power_law(2.0).unwrap();
+    let center = SkyCoord::from_deg(10.0, 20.0, Frame::Icrs).unwrap();
+    let whole = SkyModel::new("source", spectrum);
+    let point = whole.with_spatial(SpatialModel::from_formula(Point, center).unwrap());
+    let fit = |dataset: &SpectrumDataset, source: &SkyModel| {
+        Fit::new().run(std::slice::from_ref(dataset), &Models::from_iter([source.clone()]))
+    };
+    assert!(fit(&read, &whole).is_ok());
+    assert_refused(fit(&read, &point), &["PSF", "source has a shape"]);
+    assert_refused(fit(&SpectrumDataset::stacked([&read]).unwrap(), &point), &["PSF"]);
 }

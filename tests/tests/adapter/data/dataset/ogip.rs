@@ -328,19 +328,20 @@ fn counts_that_were_altered_are_refused() {
 }
 
 #[test]
-fn errors_that_are_not_poisson_are_named() {
+fn errors_that_are_not_poisson_are_refused() {
     let with_errors = |kind, errors: [f64; 2]| {
         Set::new().with_new(kind, Column::new("STAT_ERR", errors.to_vec()))
     };
     let stated = |kind, errors| with_errors(kind, errors).with_key(kind, "POISSERR", false);
-    assert_warns(stated("pha", [26.0, 17.0]).read().unwrap().warnings(), &["POISSERR"]);
+    assert_refused(stated("pha", [26.0, 17.0]).read(), &["pha_a.fits", "POISSERR"]);
     let implied = with_errors("pha", [26.0, 17.0])
         .edit("pha", "SPECTRUM", |table| drop(table.meta_mut().remove("POISSERR")));
-    assert_warns(implied.read().unwrap().warnings(), &["STAT_ERR"]);
+    assert_refused(implied.read(), &["STAT_ERR"]);
     assert_refused(stated("bkg", [1.0, 1.0]).read(), &["bkg_a.fits", "POISSERR"]);
 
     // The roots of the counts are Poisson errors, whatever the keyword says.
     assert_eq!(stated("pha", [7.0, 3.0].map(f64::sqrt)).read().unwrap().warnings(), []);
+    assert_eq!(stated("pha", [3.784, 2.936]).read().unwrap().warnings(), []);
     assert_eq!(off(&stated("bkg", [10_f64.sqrt(), 1.0]).read().unwrap()).0, [10.0, 0.0]);
 }
 
@@ -361,17 +362,27 @@ fn the_channels_of_a_group_are_one_bin() {
 }
 
 #[test]
-fn what_the_likelihood_does_not_apply_is_named() {
+fn a_dead_time_that_is_pending_is_applied_once() {
+    let exposure = Set::new().read().unwrap().livetime().seconds();
+    let pending = || Set::new().with_key("pha", "DEADAPP", false).with_key("pha", "DEADC", 0.8);
+    pending().assert_predicts([3.8 * 0.8, 9.4 * 0.8]);
+    pending().with_key("pha", "ONTIME", exposure).assert_predicts([3.8 * 0.8, 9.4 * 0.8]);
+    pending().with_key("pha", "ONTIME", exposure / 0.8).assert_predicts([3.8, 9.4]);
+    assert_refused(pending().with_key("pha", "DEADC", 80.0).read(), &["pha_a.fits", "DEADC"]);
+}
+
+#[test]
+fn files_that_contradict_each_other_are_named() {
+    let other_type = Set::new().with_key("pha", "CHANTYPE", "PI");
+    assert_warns(other_type.read().unwrap().warnings(), &["_a.fits", "CHANTYPE"]);
+
     let in_cm2 = Column::new("MATRIX", vec![8e8; 4]).with_row_lengths([1, 2, 1]).unwrap();
-    let cases = [
-        (Set::new().with_key("pha", "CHANTYPE", "PI"), "CHANTYPE"),
-        (Set::new().with_key("pha", "HDUCLAS3", "RATE"), "HDUCLAS3"),
-        (Set::new().with_key("pha", "DEADAPP", false).with_key("pha", "DEADC", 0.9), "DEADAPP"),
-        (Set::new().with("rmf", "MATRIX", in_cm2), "ANCRFILE multiplies"),
-    ];
-    for (set, words) in cases {
-        assert_warns(set.read().unwrap().warnings(), &["_a.fits", words]);
-    }
+    assert_refused(Set::new().with("rmf", "MATRIX", in_cm2).read(), &["ANCRFILE multiplies"]);
+
+    let as_rate = || Set::new().with_key("pha", "HDUCLAS3", "RATE");
+    assert_eq!(as_rate().read().unwrap().counts(), [7.0, 3.0]);
+    let rates = as_rate().with("pha", "SPECTRUM", Column::new("COUNTS", vec![0.007, 0.003]));
+    assert_refused(rates.read(), &["pha_a.fits", "HDUCLAS3"]);
 }
 
 #[test]
