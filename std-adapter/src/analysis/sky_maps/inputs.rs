@@ -1,6 +1,7 @@
 //! The cubes as both estimators need them: on one image, in bands, and with what is expected in each bin.
 
 use super::SkyMapOptions;
+use super::metric::greatest_stretch;
 use crate::data::cube::{CubeDataset, CubeMask};
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -223,18 +224,7 @@ fn snapped_bands(
 
 fn distortion(image: &WcsGeom) -> Option<Warning> {
     const TOLERANCE: f64 = 0.1;
-    let ([width, height], wcs) = (image.npix().map(|side| side as f64 - 1.0), image.wcs());
-    let stretch = |[x, y]: [f64; 2], axis: usize| {
-        let step = if axis == 0 { [x + 0.1, y] } else { [x, y + 0.1] };
-        let on_sky = wcs.pix_to_coord([x, y])?.separation(wcs.pix_to_coord(step)?);
-        Some((on_sky / (wcs.pixel_scales()[axis] * 0.1) - 1.0).abs())
-    };
-    let places = (0..25)
-        .map(|index| [width * f64::from(index % 5) / 4.0, height * f64::from(index / 5) / 4.0]);
-    let worst = places
-        .flat_map(|place| [stretch(place, 0), stretch(place, 1)])
-        .flatten()
-        .fold(0.0, f64::max);
+    let worst = greatest_stretch(image);
     let doubt = error!(
         Unsupported,
         "the projection stretches pixels by up to {:.0}%, and the \

@@ -16,6 +16,7 @@
 mod excess;
 mod histogram;
 mod inputs;
+mod metric;
 mod options;
 mod peak_models;
 mod result;

@@ -1,11 +1,13 @@
 //! Excess maps: the counts within a radius of each pixel, against their background.
 
+mod disc;
 mod limits;
 mod shared_off;
 mod sums;
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
+use super::metric::greatest_stretch;
 use super::result::{Coverage, PixelFit, each};
 use crate::analysis::stats::Limits;
 use crate::base::check;
@@ -16,13 +18,14 @@ use crate::files::table::Meta;
 use crate::map::WcsGeom;
 use crate::model::{ParametricModel, SkyModel};
 use crate::{Angle, Result};
+use disc::{Discs, SMALL_STRETCH};
 use gammakit_core::flux::{Counts, NormBin, NormFit, NormProfile};
 use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff, integral_limit};
 use limits::KnownLimits;
 use rayon::prelude::*;
 use shared_off::shares_off_counts;
 use std::sync::OnceLock;
-use sums::{Disc, PixelTotals, RowSums};
+use sums::{PixelTotals, RowSums};
 
 /// Makes maps of the excess within a radius, of its significance and of its flux.
 ///
@@ -100,8 +103,8 @@ impl ExcessMapEstimator {
             let doubt = error!(Missing, "it has no exposure, so the norms are counts, not fluxes");
             inputs.warnings.push(cubes[0].located(doubt));
         }
-        inputs.doubt_fixed_kernel();
-        let disc = self.disc(&mut inputs, as_gammapy)?;
+        let image = inputs.image.clone();
+        let discs = self.discs(&image, &mut inputs, as_gammapy)?;
         let is_on_off = are_on_off(cubes)?;
         let sums_off = self.correlate_off.unwrap_or_else(|| {
             self.options.follows_gammapy() || !inputs.cubes.iter().any(shares_off_counts)
@@ -130,7 +133,7 @@ impl ExcessMapEstimator {
                 acceptances.extend(pixels.map(|totals| totals.acceptances()));
             }
             let each_row = fits.par_chunks_mut(width).enumerate();
-            each_row.for_each(|(y, fits)| solver.fit_row(&rows, &disc, y, fits));
+            each_row.for_each(|(y, fits)| solver.fit_row(&rows, &discs, y, fits));
         }
 
         let counts = each(&fits, |fit| fit.counts);
@@ -150,22 +153,33 @@ impl ExcessMapEstimator {
         Coverage::of(inputs).into_maps(&fits, further, reference, &self.options, meta)
     }
 
-    fn disc(&self, inputs: &mut Inputs<'_>, as_gammapy: bool) -> Result<Disc> {
+    fn discs<'a>(
+        &self,
+        image: &'a WcsGeom,
+        inputs: &mut Inputs<'_>,
+        as_gammapy: bool,
+    ) -> Result<Discs<'a>> {
         inputs.check_kernel_width(self.radius * 2.0, "radius")?;
-        let scales = inputs.image.wcs().pixel_scales();
+        let scales = image.wcs().pixel_scales();
         // Gammapy loses the rim if rounding leaves the radius a hair below a whole number of pixels.
         let in_pixels = self.radius.deg() / (0.5 * (scales[0].deg() + scales[1].deg()));
         let shortfall = in_pixels.round() - in_pixels;
         let loses_rim = as_gammapy && shortfall > 0.0 && shortfall < 1e-9;
 
-        let disc = Disc::new(self.radius * if loses_rim { 1.0 - 1e-8 } else { 1.0 }, scales);
-        if disc.is_one_pixel() {
+        let radius = self.radius * if loses_rim { 1.0 - 1e-8 } else { 1.0 };
+
+        let is_fixed = self.options.follows_gammapy();
+        if is_fixed {
+            inputs.doubt_fixed_kernel();
+        }
+        let discs = Discs::new(image, radius, !is_fixed && greatest_stretch(image) > SMALL_STRETCH);
+        if discs.are_single_pixels() {
             inputs.warnings.push(
                 error!(Argument, "the radius is narrower than a pixel, so each pixel stands alone")
                     .with_remedy("give a larger one"),
             );
         }
-        Ok(disc)
+        Ok(discs)
     }
 }
 
@@ -199,9 +213,9 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    fn fit_row(&self, rows: &RowSums, disc: &Disc, y: usize, fits: &mut [PixelFit]) {
+    fn fit_row(&self, rows: &RowSums, discs: &Discs, y: usize, fits: &mut [PixelFit]) {
         checkpoint();
-        for (x, (fit, around)) in fits.iter_mut().zip(rows.around_row(y, disc)).enumerate() {
+        for (x, (fit, around)) in fits.iter_mut().zip(rows.around_row(y, discs)).enumerate() {
             let center = rows.of_pixel(x, y);
             if center.n_exposed == 0.0 {
                 continue;

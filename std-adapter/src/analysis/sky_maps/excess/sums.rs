@@ -1,10 +1,11 @@
 //! Sums over a band's bins and over a disc of pixels, from running sums along the rows.
 
 use super::super::inputs::{CubeInput, Inputs};
-use crate::Angle;
+use super::disc::Discs;
 use crate::data::cube::CubeBackground;
 use gammakit_core::stats::OffSum;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// What some pixels hold in the bins that can be used.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,25 +34,6 @@ impl PixelTotals {
     pub fn acceptances(&self) -> (f64, f64) {
         let on = if self.n_exposed > 0.0 { self.acceptance } else { f64::NAN };
         (on, on / self.alpha())
-    }
-}
-
-/// A disc of pixels: how far it reaches to each side, in each row from the middle one up.
-pub(super) struct Disc(Vec<usize>);
-
-impl Disc {
-    pub fn new(radius: Angle, [pixel_width, pixel_height]: [Angle; 2]) -> Self {
-        // A centre that lies on the rim is inside, despite rounding.
-        let radius = radius.deg() * (1.0 + 1e-9);
-        let reach = |row: usize| {
-            let height = row as f64 * pixel_height.deg();
-            ((radius * radius - height * height).max(0.0).sqrt() / pixel_width.deg()) as usize
-        };
-        Self((0..=(radius / pixel_height.deg()) as usize).map(reach).collect())
-    }
-
-    pub fn is_one_pixel(&self) -> bool {
-        self.0 == [0]
     }
 }
 
@@ -123,30 +105,37 @@ impl RowSums {
     }
 
     /// The sums over the disc around each pixel of a row.
-    pub fn around_row(&self, y: usize, disc: &Disc) -> impl Iterator<Item = PixelTotals> {
+    pub fn around_row(&self, y: usize, discs: &Discs) -> impl Iterator<Item = PixelTotals> {
         let (width, n_fields) = (self.width, self.n_fields);
-        let last_row = self.running.len() / (n_fields * (width + 1)) - 1;
-        let rows = y.saturating_sub(disc.0.len() - 1)..=(y + disc.0.len() - 1).min(last_row);
-        let mut totals = vec![0.0; n_fields * width];
+        let height = self.running.len() / (n_fields * (width + 1));
+        let (segments, mut totals) = (discs.of_row(y), vec![0.0; n_fields * width]);
         vectorized!(for (field, totals) in totals.chunks_mut(width).enumerate() {
-            for row in rows.clone() {
-                add_spans(self.field(row, field), disc.0[row.abs_diff(y)].min(width), totals);
+            for (pixels, disc) in &segments {
+                for span in &disc.0 {
+                    if let Some(row) = y.checked_add_signed(span.row).filter(|&row| row < height) {
+                        add_spans(self.field(row, field), &span.columns, pixels, totals);
+                    }
+                }
             }
         });
         (0..width).map(move |x| totals_from(n_fields, |field| totals[field * width + x]))
     }
 }
 
-/// Adds to each total the pixels within a reach of it. Empty pixels add exactly nothing.
+/// Adds to the total of some pixels the columns around each. Empty pixels add exactly nothing.
 #[inline(always)]
-fn add_spans(running: &[f64], reach: usize, totals: &mut [f64]) {
+fn add_spans(running: &[f64], around: &Range<isize>, pixels: &Range<usize>, totals: &mut [f64]) {
     let width = totals.len();
-    let inner = reach..width.saturating_sub(reach).max(reach);
-    for x in (0..inner.start).chain(inner.end..width) {
-        totals[x] += running[(x + reach + 1).min(width)] - running[x.saturating_sub(reach)];
+    let edge = |x: usize, shift: isize| x.saturating_add_signed(shift).min(width);
+
+    // The pixels whose columns all lie on the image.
+    let first = edge(0, -around.start).clamp(pixels.start, pixels.end);
+    let inner = first..(width + 1).saturating_add_signed(-around.end).clamp(first, pixels.end);
+    for x in (pixels.start..inner.start).chain(inner.end..pixels.end) {
+        totals[x] += running[edge(x, around.end)] - running[edge(x, around.start)];
     }
-    let ends = running.get(2 * reach + 1..).unwrap_or_default();
-    for ((total, end), start) in totals[inner].iter_mut().zip(ends).zip(running) {
+    let [starts, ends] = [around.start, around.end].map(|shift| &running[edge(first, shift)..]);
+    for ((total, end), start) in totals[inner].iter_mut().zip(ends).zip(starts) {
         *total += end - start;
     }
 }

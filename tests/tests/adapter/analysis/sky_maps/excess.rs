@@ -1,7 +1,11 @@
 use crate::analysis::sky_maps::samples::*;
 use gammakit::axis::parse_energy_axis;
+use gammakit::cube::CubeDataset;
+use gammakit::map::{Geom, Map, WcsGeom};
 use gammakit::sky_maps::{ExcessMapEstimator, SkyMapOptions};
 use gammakit::stats::{CountsStatistic, KnownBackground, Limits, OnOff, SigmaLevels};
+use gammakit::table::Meta;
+use gammakit::wcs::Wcs;
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 /// Twice the log likelihood ratio of n counts, between their own mean and another.
@@ -118,4 +122,39 @@ fn bad_input_is_named() {
     assert_refused(run(0.1, &[cubes[0].clone(), blurred(8, 1.0).build().unwrap()]), &["pixels"]);
     let beyond = SkyMapOptions::new().with_energy(parse_energy_axis("200TeV:300TeV:1").unwrap());
     assert_refused(ExcessMapEstimator::new(deg(0.1)).with_options(beyond).run(&cubes), &["no bin"]);
+}
+
+#[test]
+fn the_disc_follows_the_projection() {
+    // Cylindrical pixels at a latitude of 60° are half as wide; those of Aitoff are sheared too.
+    for (projection, corner) in [("CAR", [-40.0, -1200.0]), ("AIT", [-1200.0, -900.0])] {
+        let header = Meta::new()
+            .with("CTYPE1", format!("GLON-{projection}"))
+            .with("CTYPE2", format!("GLAT-{projection}"))
+            .with("CDELT1", -0.05)
+            .with("CDELT2", 0.05)
+            .with("CRVAL1", 0.0)
+            .with("CRVAL2", 0.0)
+            .with("CRPIX1", corner[0])
+            .with("CRPIX2", corner[1]);
+        let image = WcsGeom::new(Wcs::from_header(&header).unwrap(), [81, 81]).unwrap();
+        let geom = image.to_cube([energy()]).unwrap();
+        let flat = |geom: WcsGeom| Map::from_vec(geom, vec![1_f32; 2 * 81 * 81]).unwrap();
+        let exposure = flat(image.to_cube([energy().with_name("energy_true")]).unwrap());
+        let cube = CubeDataset::builder("stretched", geom.clone())
+            .exposure(exposure.with_unit("cm2 s".parse().unwrap()))
+            .counts(flat(geom.clone()))
+            .known_background(flat(geom))
+            .build()
+            .unwrap();
+        let maps = ExcessMapEstimator::new(deg(0.61)).run(&[cube]).unwrap();
+
+        let sky =
+            |pixel: usize| image.wcs().pix_to_coord([(pixel % 81) as f64, (pixel / 81) as f64]);
+        let middle = sky(40 * 81 + 40).unwrap();
+        let inside =
+            (0..81 * 81).filter(|&pixel| middle.separation(sky(pixel).unwrap()) <= deg(0.61));
+        assert_close(at(&maps, "counts", [40, 40]), 2.0 * inside.count() as f64, 0.01);
+        assert_eq!(maps.warnings(), []);
+    }
 }

@@ -24,7 +24,7 @@ pub fn origin() -> SkyCoord {
 }
 
 /// Two bins, from 1 to 10 to 100 TeV.
-fn energy() -> MapAxis {
+pub fn energy() -> MapAxis {
     MapAxis::from_energy_bounds(Energy::from_tev(1.0), Energy::from_tev(100.0), 2).unwrap()
 }
 
