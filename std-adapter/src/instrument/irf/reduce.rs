@@ -12,7 +12,7 @@ use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
 use crate::{Angle, Energy, Error, Result, Warnings};
-use gammakit_core::sky::{FovPosition, cone_solid_angle};
+use gammakit_core::sky::{FieldOfView, FovPosition, cone_solid_angle};
 use gammakit_core::spectrum::DispersionMatrix;
 
 /// The core's response of one region, owning its arrays.
@@ -77,8 +77,13 @@ impl Instrument {
             }
             _ => None,
         };
+        let detected = |center| {
+            let (inside, coverage) = containment(center)?;
+            let over_source = |extension| self.mean_over_source(extension, inside, center, offset);
+            Some((inside * extension.map_or(1.0, over_source), coverage))
+        };
         let Folded { area_cm2, dispersion, mut gaps } =
-            self.fold_with(offset, &energy_true, &energy, containment)?;
+            self.fold_with(offset, &energy_true, &energy, detected)?;
         let has_signal: Vec<bool> = (0..energy.nbin()).map(|bin| gaps.is_known(bin)).collect();
         let dispersion = keep_columns(dispersion, &has_signal)?;
 
@@ -99,8 +104,10 @@ impl Instrument {
                 };
             radii[bin] = Some(radius.deg());
             let found = spectrum.as_mut().and_then(|spectrum| spectrum.integrate(e_min, e_max));
-            background[bin] =
-                found.map(|(rate, _)| rate * cone_solid_angle(radius) / live_fraction);
+            let mean =
+                extension.and_then(|_| self.mean_over_region(offset, radius, (e_min, e_max)));
+            background[bin] = found
+                .map(|(rate, _)| mean.unwrap_or(rate) * cone_solid_angle(radius) / live_fraction);
             if self.background.is_some() {
                 gaps.note(bin, BKG.title, found.map_or(Coverage::Empty, |found| found.1));
             }
@@ -114,8 +121,6 @@ impl Instrument {
         }
         let mut warnings = self.axis_warnings(offset, &energy, &energy_true);
         warnings.extend(gaps.warnings(self.name(), &energy, "are not used"));
-        warnings
-            .extend(extension.and_then(|extension| self.width_warning(extension, offset, &energy)));
         let response =
             RegionResponse::new(energy_true, energy, area_cm2, dispersion, background, radii)
                 .map_err(|error| self.located(error.into()))?;
@@ -135,24 +140,30 @@ impl Instrument {
         meta
     }
 
-    /// A word on a source that is so wide that the area at its centre does not stand for it.
-    fn width_warning(
+    /// The mean area over the inner part of a source that holds a `fraction` of it, over the area
+    /// at its centre.
+    fn mean_over_source(
         &self,
         extension: &Extension,
+        fraction: f64,
+        energy_true: Energy,
         offset: Angle,
-        energy: &EnergyAxis,
-    ) -> Option<Error> {
-        let (aeff, radius) = (self.aeff.as_ref()?, extension.radius(0.68));
-        let middle = energy.bounds().0.log_center(energy.bounds().1);
-        let area = |offset| aeff.evaluate(middle, offset).map_or(0.0, |area| area.cm2());
-        let deg = rounded(radius.deg(), 3);
-        let doubt = error!(
-            Argument,
-            "the area falls by over 30% from the source's centre to {deg} deg beyond it, but the \
-             centre's is used for all of it"
-        )
-        .with_remedy("take the result as optimistic");
-        (area(offset + radius) < 0.7 * area(offset)).then(|| self.located(doubt))
+    ) -> f64 {
+        let Some(aeff) = &self.aeff else { return 1.0 };
+        let area = |offset| aeff.held(energy_true, offset).0;
+        let places = spread_around(offset, |share| extension.radius(share * fraction));
+        let mean =
+            places.iter().map(|place| area(place.offset())).sum::<f64>() / places.len() as f64;
+        mean / area(offset)
+    }
+
+    /// The mean background rate in an on region, as far as the table knows it.
+    fn mean_over_region(&self, offset: Angle, radius: Angle, bin: (Energy, Energy)) -> Option<f64> {
+        let table = self.background.as_ref()?;
+        let places = spread_around(offset, |share| radius * share.sqrt());
+        let rates: Vec<f64> =
+            places.into_iter().filter_map(|place| table.integrate(bin.0, bin.1, place)).collect();
+        (!rates.is_empty()).then(|| rates.iter().sum::<f64>() / rates.len() as f64)
     }
 
     /// The bins that are wholly in the producer's safe range.
@@ -317,6 +328,22 @@ impl Instrument {
         }
         Ok(())
     }
+}
+
+/// Places in the field that stand for equal shares of something round at an offset. `radius` gives
+/// the distance from its centre within which a share of it lies.
+fn spread_around(offset: Angle, radius: impl Fn(f64) -> Angle) -> Vec<FovPosition> {
+    const RINGS: u32 = 8;
+    const SPOKES: u32 = 8;
+    let (field, center) =
+        (FieldOfView::new(Angle::ZERO, Angle::ZERO), FieldOfView::new(Angle::ZERO, offset));
+    let ring = |ring: u32| {
+        let on_ring =
+            FovPosition::new(radius((f64::from(ring) + 0.5) / f64::from(RINGS)), Angle::ZERO);
+        let turns = (0..SPOKES).map(|spoke| (f64::from(spoke) + 0.5) / f64::from(SPOKES));
+        turns.map(move |turn| on_ring.rotated(Angle::from_deg(360.0 * turn)))
+    };
+    (0..RINGS).flat_map(ring).map(|place| field.position(center.direction(place))).collect()
 }
 
 /// Clears the columns of the bins that are not kept.

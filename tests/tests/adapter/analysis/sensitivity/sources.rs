@@ -79,6 +79,28 @@ fn a_gaussian_source_acts_like_a_wider_psf() {
 }
 
 #[test]
+fn a_wide_source_has_the_mean_area_and_its_region_the_mean_background() {
+    let on_axis = |tables: &[Extension]| {
+        let source = GAUSSIAN.replace("0.12", "0.5");
+        let estimator =
+            SensitivityEstimator { offset: Angle::ZERO, ..estimator(1e-12, &source, Some(2.0)) };
+        estimator.run(&read(tables).unwrap(), Duration::from_hours(HOURS)).unwrap()
+    };
+    let flat = on_axis(&intact());
+
+    // The mean distance in a Gaussian is σ √(π/2).
+    let falling = on_axis(&with(area(&|area, _, deg| area * (1.0 - 0.3 * deg))));
+    let mean_area = 1.0 - 0.3 * 0.5 * (PI / 2.0).sqrt();
+    assert_close(fluxes(&flat)[3] / fluxes(&falling)[3], mean_area, 5e-3);
+    assert_eq!(falling.warnings(), []);
+
+    // The mean of exp(−r) in a disc of radius 2.
+    let thinning = on_axis(&with(background(&|rate, _, deg| rate * (-deg).exp())));
+    let [all, less] = [flat, thinning].map(|curve| curve.points()[3].background().unwrap());
+    assert_close(less / all, (1.0 - 3.0 * (-2_f64).exp()) / 2.0, 0.02);
+}
+
+#[test]
 fn what_has_no_psf_refuses_an_extended_source_and_the_best_radius() {
     let point_like = read(&with(area(INTACT).keyword("RAD_MAX", 0.1))).unwrap();
     let baked =
