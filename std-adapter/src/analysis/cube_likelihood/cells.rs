@@ -1,6 +1,6 @@
 //! The bins of a cube as a likelihood counts them.
 
-use super::tiles::Tiles;
+use super::tiles::{TileMembers, Tiles};
 use crate::Error;
 use crate::analysis::fit::Selection;
 use crate::analysis::stats::OnOff;
@@ -27,6 +27,16 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// Room for the members of each of its tiles.
+    pub fn empty_tiles(&self) -> Vec<TileMembers> {
+        vec![TileMembers::default(); self.tiles.as_ref().map_or(0, Tiles::len)]
+    }
+
+    /// The tile that a cell shares its background with, if any.
+    pub fn tile_of(&self, pixel: usize, acceptance: f64) -> Option<usize> {
+        self.tiles.as_ref()?.pooling(pixel).filter(|_| acceptance > 0.0)
+    }
+
     /// From its first energy bin to its last.
     pub fn span(&self) -> Range<usize> {
         self.bins[0]..self.bins[self.bins.len() - 1] + 1
@@ -45,10 +55,7 @@ impl<'a> Cells<'a> {
 
     fn tiles(&self, row: &Row) -> Tiles {
         let pixels = (0..self.n_pixels).filter(|&pixel| self.masks[row.mask][pixel]);
-        let cell = |pixel| {
-            let (counts, acceptance) = self.measured(row, pixel)?;
-            Some((pixel, counts, acceptance))
-        };
+        let cell = |pixel| Some((pixel, self.on_off(row, pixel)?.0));
         Tiles::new(self.cube.geom().npix(), pixels.filter_map(cell))
     }
 
@@ -98,16 +105,9 @@ impl<'a> Cells<'a> {
         self.sum(self.cube.counts().as_slice(), row, pixel)
     }
 
-    /// A cell's counts on and off; `None` if the background is known.
+    /// A cell's counts on and off, and its acceptance; `None` if the background is known.
     #[inline]
-    pub fn on_off(&self, row: &Row, pixel: usize) -> Option<OnOff> {
-        let (own, acceptance) = self.measured(row, pixel)?;
-        Some(row.tiles.as_ref().map_or(own, |tiles| tiles.pooled(pixel, own, acceptance)))
-    }
-
-    /// A cell's own counts on and off, and its acceptance.
-    #[inline]
-    fn measured(&self, row: &Row, pixel: usize) -> Option<(OnOff, f64)> {
+    pub fn on_off(&self, row: &Row, pixel: usize) -> Option<(OnOff, f64)> {
         let CubeBackground::OnOff { n_off, alpha, acceptance, .. } = self.cube.background() else {
             return None;
         };

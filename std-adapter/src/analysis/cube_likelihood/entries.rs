@@ -1,7 +1,9 @@
 //! The cells in which the statistic is not linear.
 
-use super::cells::Cells;
-use crate::analysis::stats::{CountsStatistic, OnOff};
+use super::cells::{Cells, Row};
+use super::on_off::{Couplings, Derivatives, OnOffEntries};
+use super::tiles::TileMembers;
+use crate::analysis::stats::CountsStatistic;
 use crate::base::simd::ln;
 use std::ops::Range;
 
@@ -12,8 +14,8 @@ pub(super) struct Entries {
     /// Each pixel's first entry, and one more for the end.
     starts: Vec<u32>,
     n_on: Vec<f64>,
-    /// Empty if the background is known.
-    on_off: Vec<OnOff>,
+    /// `None` if the background is known.
+    on_off: Option<OnOffEntries>,
     /// What the other cells add, whatever is predicted in them.
     constant: f64,
 }
@@ -24,10 +26,12 @@ impl Entries {
             rows: Vec::new(),
             starts: vec![0],
             n_on: Vec::new(),
-            on_off: Vec::new(),
+            on_off: None,
             constant: 0.0,
         };
         let is_on_off = cells.cube.background().is_on_off();
+        let mut on_off = OnOffEntries::default();
+        let mut tiles: Vec<_> = cells.rows.iter().map(Row::empty_tiles).collect();
         for (pixel, &is_watched) in is_watched.iter().enumerate() {
             for (index, row) in cells.rows.iter().enumerate() {
                 let n_on = cells.n_on(row, pixel);
@@ -35,18 +39,25 @@ impl Entries {
                 if !((is_entry || is_on_off) && cells.masks[row.mask][pixel]) {
                     continue;
                 }
-                let on_off = cells.on_off(row, pixel);
+                let entry = is_entry.then_some(entries.rows.len());
                 if is_entry {
                     entries.rows.push(index as u32);
                     entries.n_on.push(n_on);
-                    entries.on_off.extend(on_off);
-                } else if let Some(counts) = on_off.filter(|counts| counts.n_off() > 0.0) {
-                    entries.constant += counts.stat(0.0);
+                }
+
+                let Some((counts, acceptance)) = cells.on_off(row, pixel) else { continue };
+                match (row.tile_of(pixel, acceptance), entry) {
+                    (Some(tile), Some(entry)) => tiles[index][tile].push(entry, counts, acceptance),
+                    (Some(tile), None) => tiles[index][tile].push_empty(counts, acceptance),
+                    (None, Some(entry)) => on_off.alone.push((entry, counts)),
+                    (None, None) if counts.n_off() > 0.0 => entries.constant += counts.stat(0.0),
+                    (None, None) => (),
                 }
             }
             entries.starts.push(entries.rows.len() as u32);
         }
-        entries
+        on_off.pools = tiles.into_iter().flatten().filter_map(TileMembers::into_pool).collect();
+        Self { on_off: is_on_off.then_some(on_off), ..entries }
     }
 
     pub fn len(&self) -> usize {
@@ -64,17 +75,15 @@ impl Entries {
 
     /// Whether nothing but the prediction can explain an entry's counts.
     pub fn needs_prediction(&self, entry: usize) -> bool {
-        self.on_off.is_empty() && self.n_on[entry] > 0.0
+        self.on_off.is_none() && self.n_on[entry] > 0.0
     }
 
     /// The statistic, less twice the prediction. A negative prediction without counts is taken as 0,
     /// as in Gammapy; with counts it is impossible.
     pub fn stat(&self, predicted: &[f64]) -> f64 {
         const LANES: usize = 8;
-        if !self.on_off.is_empty() {
-            let terms =
-                self.on_off.iter().zip(predicted).map(|(counts, &mu)| counts.stat(mu) - 2.0 * mu);
-            return self.constant + terms.sum::<f64>();
+        if let Some(on_off) = &self.on_off {
+            return self.constant + on_off.stat(predicted);
         }
         let mut sums = [0.0; LANES];
         vectorized!(
@@ -89,10 +98,9 @@ impl Entries {
     }
 
     /// The first and the second derivative of [`stat`](Self::stat) by each entry's prediction.
-    pub fn derivatives(&self, predicted: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        if !self.on_off.is_empty() {
-            let curves = self.on_off.iter().zip(predicted).map(|(counts, &mu)| counts.profile(mu));
-            return curves.map(|curve| (curve.slope() - 2.0, curve.curvature())).unzip();
+    pub fn derivatives(&self, predicted: &[f64]) -> Derivatives {
+        if let Some(on_off) = &self.on_off {
+            return on_off.derivatives(predicted);
         }
         let of_entry = |(&n, &mu): (&f64, &f64)| {
             if n > 0.0 {
@@ -101,6 +109,7 @@ impl Entries {
                 (if mu < 0.0 { -2.0 } else { 0.0 }, 0.0)
             }
         };
-        self.n_on.iter().zip(predicted).map(of_entry).unzip()
+        let (slopes, curvatures) = self.n_on.iter().zip(predicted).map(of_entry).unzip();
+        Derivatives { slopes, curvatures, couplings: Couplings::default() }
     }
 }

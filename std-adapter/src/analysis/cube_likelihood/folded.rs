@@ -1,6 +1,7 @@
 //! A cube with its predicted counts, for flux points.
 
 use super::cells::{Cells, Row};
+use super::tiles::TileMembers;
 use crate::Result;
 use crate::analysis::fit::{Band, Folded, Selection};
 use crate::analysis::stats::{CountsStatistic, KnownBackground, cash};
@@ -46,12 +47,28 @@ impl Folded for FoldedCube<'_> {
         let (mut band, mut rest) = (Band::default(), Rest::default());
         let mut unexplained: Vec<(&Row, usize)> = Vec::new();
         for row in &cells.rows {
+            // The signal and the other sources' counts of each cell that is a member of a pool.
+            let (mut tiles, mut pooled) = (row.empty_tiles(), Vec::new());
             let pixels = cells.masks[row.mask].iter().enumerate().filter(|(_, is_used)| **is_used);
             for (pixel, _) in pixels {
                 let [signal, other, background] =
                     [&self.signal, self.others.signal(), self.others.background()]
                         .map(|map| cells.sum(map.as_slice(), row, pixel));
                 let (n_on, on_off) = (cells.n_on(row, pixel), cells.on_off(row, pixel));
+                if let Some((counts, acceptance)) = on_off
+                    && let Some(tile) = row.tile_of(pixel, acceptance)
+                {
+                    if n_on == 0.0 && signal == 0.0 && other >= 0.0 {
+                        tiles[tile].push_empty(counts, acceptance);
+                        band.add_rest(1, 0.0, other, 2.0 * other);
+                    } else {
+                        tiles[tile].push(pooled.len(), counts, acceptance);
+                        pooled.push((signal, other));
+                    }
+                    continue;
+                }
+
+                let on_off = on_off.map(|(counts, _)| counts);
                 if signal != 0.0 {
                     let known = || KnownBackground::new(n_on, background).map(Counts::from);
                     band.push(
@@ -74,6 +91,9 @@ impl Folded for FoldedCube<'_> {
                 rest.counts += n_on;
                 rest.predicted += predicted;
                 rest.stat += stat;
+            }
+            for pool in tiles.into_iter().filter_map(TileMembers::into_pool) {
+                band.push_pool(pool, |slot| pooled.get(slot).copied().unwrap_or_default())?;
             }
         }
         if let Some(&(row, pixel)) = unexplained.first() {

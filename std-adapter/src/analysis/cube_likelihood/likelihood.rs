@@ -2,6 +2,7 @@
 
 use super::cells::Cells;
 use super::entries::Entries;
+use super::on_off::{Couplings, Derivatives};
 use super::part::{Column, Part};
 use crate::analysis::fit::{Evaluation, Likelihood, Local, Selection, Setup};
 use crate::data::cube::CubeDataset;
@@ -201,6 +202,20 @@ impl<'a> CubeLikelihood<'a> {
         }
         terms
     }
+
+    /// Adds the terms of the pools' backgrounds, which follow the prediction.
+    fn add_pools(&self, columns: &[Vec<Column>], couplings: &Couplings, local: &mut Local) {
+        let mut coupled = Vec::new();
+        for (part, columns) in self.parts.iter().zip(columns) {
+            let of = |column: &Column| couplings.of(part.reach.entries(), &column.rates);
+            coupled.extend(columns.iter().map(|column| (column.position, of(column))));
+        }
+        for (row, first) in &coupled {
+            for (column, second) in &coupled {
+                local.gauss[[*row, *column]] += couplings.between(first, second);
+            }
+        }
+    }
 }
 
 impl Likelihood for CubeLikelihood<'_> {
@@ -209,7 +224,8 @@ impl Likelihood for CubeLikelihood<'_> {
     }
 
     fn add_derivatives(&mut self, at: &Evaluation, local: &mut Local) -> Option<()> {
-        let (slopes, curvatures) = self.entries.derivatives(&self.predicted);
+        let Derivatives { slopes, curvatures, couplings } =
+            self.entries.derivatives(&self.predicted);
         let cells = &self.cells;
         let columns: Vec<Vec<Column>> =
             self.parts.par_iter_mut().map(|part| part.columns(at, cells)).collect::<Option<_>>()?;
@@ -225,6 +241,9 @@ impl Likelihood for CubeLikelihood<'_> {
         let terms: Vec<_> =
             moving.flat_map_iter(|index| self.gauss_terms(&columns, index, &curvatures)).collect();
         terms.into_iter().for_each(|(positions, value)| local.gauss[positions] += value);
+        if !couplings.is_empty() {
+            self.add_pools(&columns, &couplings, local);
+        }
 
         if at.wants_bend() {
             let moving =

@@ -9,6 +9,7 @@ mod differences;
 mod entries;
 mod folded;
 mod likelihood;
+mod on_off;
 mod part;
 mod sample;
 mod tiles;

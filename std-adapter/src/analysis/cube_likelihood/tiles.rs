@@ -1,62 +1,94 @@
 //! The background of on/off cells with few off counts, from the pixels around them.
 //!
 //! WStat would take the signal in such cells for background. A tile of the image has enough off
-//! counts, and the acceptance says which share of its background is a cell's. The cell is then
-//! fitted with the whole tile as its off region. That its neighbours have the same is left out, as
-//! it is for rings that overlap.
+//! counts, so its cells form a [`Pool`] in the shares of their acceptances.
 
-use crate::analysis::fit::WELL_FILLED;
+use crate::analysis::fit::{Member, Pool, WELL_FILLED};
 use crate::analysis::stats::{CountsStatistic, OnOff};
 
 /// A tile expects at least this much background. Its off counts are no measure, since rings count
 /// one event in many pixels.
 const LEAST_BACKGROUND: f64 = 30.0;
 
-/// The background and the acceptance of some cells.
-#[derive(Clone, Copy, Default)]
-struct Sums {
-    background: f64,
-    acceptance: f64,
-}
+/// The slot of the member that stands for a tile's cells without counts.
+pub(super) const EMPTY_CELLS: usize = usize::MAX;
 
 /// One image of cells, cut into tiles.
 pub(super) struct Tiles {
     npix: [usize; 2],
     /// How many there are along each axis.
     counts: [usize; 2],
-    sums: Vec<Sums>,
+    /// Whether the cells of each have too few off counts of their own.
+    is_sparse: Vec<bool>,
+}
+
+/// The members of one tile's pool, as they are met.
+#[derive(Clone, Default)]
+pub(super) struct TileMembers {
+    members: Vec<Member>,
+    empty: EmptyCells,
+}
+
+/// Sums over cells without on counts, whose statistic is linear in what they expect.
+#[derive(Clone, Copy, Default)]
+struct EmptyCells {
+    acceptance: f64,
+    /// Weighted by the acceptance.
+    alpha: f64,
+    background: f64,
 }
 
 impl Tiles {
-    /// From each cell's pixel, counts and acceptance.
-    pub fn new(npix: [usize; 2], cells: impl Iterator<Item = (usize, OnOff, f64)> + Clone) -> Self {
+    /// From each cell's pixel and counts.
+    pub fn new(npix: [usize; 2], cells: impl Iterator<Item = (usize, OnOff)> + Clone) -> Self {
         let (n_cells, background) = cells
             .clone()
-            .fold((0.0, 0.0), |(n, sum), (_, counts, _)| (n + 1.0, sum + counts.background()));
+            .fold((0.0, 0.0), |(n, sum), (_, counts)| (n + 1.0, sum + counts.background()));
         let side = (LEAST_BACKGROUND * n_cells / background).sqrt().max(1.0);
         let counts = npix.map(|length| ((length as f64 / side) as usize).max(1));
 
-        let mut tiles = Self { npix, counts, sums: vec![Sums::default(); counts[0] * counts[1]] };
-        for (pixel, counts, acceptance) in cells {
-            let tile = tiles.tile_of(pixel);
-            tiles.sums[tile].background += counts.background();
-            tiles.sums[tile].acceptance += acceptance;
+        let tiles = Self { npix, counts, is_sparse: Vec::new() };
+        let mut shortfalls = vec![0.0; counts[0] * counts[1]];
+        for (pixel, counts) in cells {
+            shortfalls[tiles.tile_of(pixel)] += WELL_FILLED - counts.n_off();
         }
-        tiles
+        Self { is_sparse: shortfalls.iter().map(|&shortfall| shortfall > 0.0).collect(), ..tiles }
+    }
+
+    pub fn len(&self) -> usize {
+        self.is_sparse.len()
+    }
+
+    /// The tile that a pixel's cell shares its background with, if any.
+    pub fn pooling(&self, pixel: usize) -> Option<usize> {
+        Some(self.tile_of(pixel)).filter(|&tile| self.is_sparse[tile])
     }
 
     fn tile_of(&self, pixel: usize) -> usize {
         let ([width, height], [across, up]) = (self.npix, self.counts);
         pixel / width * up / height * across + pixel % width * across / width
     }
+}
 
-    /// A cell's counts with the off counts of its tile, unless it expects enough of its own.
-    pub fn pooled(&self, pixel: usize, own: OnOff, acceptance: f64) -> OnOff {
-        let tile = self.sums[self.tile_of(pixel)];
-        let (share, n_off) = (acceptance / tile.acceptance, tile.background / own.alpha());
-        if share * n_off >= WELL_FILLED {
-            return own;
+impl TileMembers {
+    pub fn push(&mut self, slot: usize, counts: OnOff, acceptance: f64) {
+        self.members.push(Member { dataset: 0, slot, counts, share: acceptance });
+    }
+
+    /// Adds a cell without on counts, whose signal the caller accounts for.
+    pub fn push_empty(&mut self, counts: OnOff, acceptance: f64) {
+        self.empty.acceptance += acceptance;
+        self.empty.alpha += acceptance * counts.alpha();
+        self.empty.background += counts.background();
+    }
+
+    /// `None` for a tile without cells.
+    pub fn into_pool(mut self) -> Option<Pool> {
+        let EmptyCells { acceptance, alpha, background } = self.empty;
+        if acceptance > 0.0 {
+            let alpha = alpha / acceptance;
+            self.push(EMPTY_CELLS, OnOff::new(0.0, background / alpha, alpha).ok()?, acceptance);
         }
-        OnOff::new(own.n_on(), n_off, share * own.alpha()).unwrap_or(own)
+        (!self.members.is_empty()).then(|| Pool::new(self.members))
     }
 }

@@ -1,13 +1,17 @@
 //! The bins behind one flux point.
 
+use super::Pool;
 use crate::Result;
 use crate::analysis::stats::{CountsStatistic, KnownBackground, OnOff, cash};
 use crate::core::flux::{Counts, NormBin};
+use crate::core::stats::Curve;
 
 /// One dataset's bins within an energy band, as a function of one source's norm.
 #[derive(Debug, Default)]
 pub(crate) struct Band {
     bins: Vec<Bin>,
+    /// Those among its own bins.
+    pools: Vec<Pool>,
     rest: Rest,
 }
 
@@ -41,6 +45,41 @@ impl Band {
         self.bins[slot] = Bin { counts: counts.into(), is_pooled: true, ..self.bins[slot] };
     }
 
+    /// Adds bins that share a background. `signals` gives those of the source and of all others in
+    /// a member's slot.
+    pub fn push_pool(
+        &mut self,
+        mut pool: Pool,
+        signals: impl Fn(usize) -> (f64, f64),
+    ) -> Result<()> {
+        let signals: Vec<(f64, f64)> = pool.members.iter().map(|it| signals(it.slot)).collect();
+        if signals.iter().all(|&(signal, _)| signal == 0.0) {
+            let (fitted, mut curves) = (pool.fitted(|at| signals[at].1), Vec::new());
+            fitted.fill(&mut curves);
+            let counts = pool.members.iter().map(|member| member.counts.n_on()).sum();
+            let npred = signals.iter().enumerate().map(|(at, it)| it.1 + fitted.background(at));
+            self.add_rest(
+                signals.len(),
+                counts,
+                npred.sum(),
+                curves.iter().map(Curve::value).sum(),
+            );
+            return Ok(());
+        }
+        for (at, (signal, other)) in signals.into_iter().enumerate() {
+            let counts = pool.spread(&pool.members[at])?.into();
+            pool.members[at].slot = self.bins.len();
+            self.bins.push(Bin { counts, signal, other, is_pooled: true });
+        }
+        self.pools.push(pool);
+        Ok(())
+    }
+
+    /// The pools of its own bins, whose members are all of dataset 0.
+    pub(super) fn pools(&self) -> &[Pool] {
+        &self.pools
+    }
+
     /// The source's signal in a bin, and that of all others.
     pub(super) fn signals(&self, slot: usize) -> (f64, f64) {
         (self.bins[slot].signal, self.bins[slot].other)
@@ -67,9 +106,13 @@ impl Band {
         self.bins.iter().fold(0.0, |sum, bin| sum + bin.signal)
     }
 
-    /// All predicted counts, the background among them but for that of pools.
+    /// All predicted counts, the background among them but for that of pools with other bands.
     pub fn npred(&self, norm: f64) -> f64 {
-        self.bins.iter().fold(self.rest.npred, |sum, bin| {
+        let mut fixed = [self.rest.npred];
+        for pool in &self.pools {
+            pool.add_backgrounds(std::slice::from_ref(self), norm, &mut fixed);
+        }
+        self.bins.iter().fold(fixed[0], |sum, bin| {
             let sources = bin.other + norm * bin.signal;
             sum + sources
                 + if bin.is_pooled { 0.0 } else { bin.counts.profiled_background(sources) }

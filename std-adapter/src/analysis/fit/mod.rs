@@ -62,7 +62,7 @@ pub use joint::JointLikelihood;
 pub(crate) use local::Local;
 pub use points::{FluxPointsDataset, PointsStatistic};
 pub use pooling::Pooling;
-pub(crate) use pooling::{OffSpectra, Pool, PooledProfile, WELL_FILLED};
+pub(crate) use pooling::{Fitted, Member, OffSpectra, Pool, PooledProfile, WELL_FILLED};
 pub(crate) use problem::Problem;
 pub(crate) use profile::Profiled;
 pub use result::FitResult;

@@ -245,3 +245,46 @@ fn sparse_off_counts_do_not_bias_a_cube() {
     let found = [Conventions::Recommended, Conventions::Gammapy].map(bias);
     assert!(found[0].abs() < 0.3 && found[1] < -0.5, "{found:?}");
 }
+
+/// A source as wide as the map cannot be told from the background by its shape, so the variance of
+/// its counts is that of the summed counts, `n_on + alpha² n_off`.
+#[test]
+fn a_tile_s_off_counts_add_their_error_once() {
+    let geom = geom();
+    let [n_off, on, off] = [[0.2, 0.2], [1.0; 2], [1.0; 2]].map(|values| flat(&geom, values));
+    let blank = builder_on(&geom).on_off(n_off, on, off).build().unwrap();
+    let even = |amplitude: f64| {
+        let text = format!(
+            "components: [{{name: a, spatial: {{type: const, parameters: [{{name: value, value: 1}}]}},
+             spectral: {{type: pl, parameters: [{{name: index, value: 2, frozen: true}},
+             {{name: amplitude, value: {amplitude:e}}}, {{name: reference, value: 1}}]}}}}]"
+        );
+        Models::from_yaml(&text).unwrap()
+    };
+    let total = |values: &[f32]| values.iter().map(|&value| f64::from(value)).sum::<f64>();
+    let per_amplitude: f64 = blank.predict(&even(1.0)).unwrap().signal().as_slice().iter().sum();
+    let amplitude = 100.0 / per_amplitude;
+    let source = even(amplitude);
+    let cube = [faked(&blank, &source, 3)];
+
+    // Each energy bin has its own backgrounds.
+    let planes = |values: &[f32]| values.chunks(values.len() / 2).map(total).collect::<Vec<_>>();
+    let (n_on, n_off) =
+        (planes(cube[0].counts().as_slice()), planes(cube[0].background().counts().as_slice()));
+    let signal = cube[0].predict(&source).unwrap().signal().mapv(|counts| counts as f32);
+    let weight = |(bin, signal): (usize, f64)| signal * signal / (n_on[bin] + n_off[bin]);
+    let expected =
+        planes(signal.as_slice()).into_iter().enumerate().map(weight).sum::<f64>().sqrt().recip();
+
+    let fit = Fit::new().run(&cube, &source).unwrap();
+    let error = fit.to_table().require("error").unwrap().to_f64().unwrap()[0];
+    assert_close(error / amplitude, expected, 0.05);
+
+    let band = gammakit::axis::parse_energy_axis("1TeV,16TeV").unwrap();
+    let points = FluxPointsEstimator::new(band).run(&cube, &source).unwrap();
+    let of = |name| points.table().require(name).unwrap().to_f64().unwrap()[0];
+    let value = fit.to_table().require("value").unwrap().to_f64().unwrap()[0];
+    assert_close(of("norm"), value / amplitude, 1e-3);
+    assert_close(of("norm_err"), error / amplitude, 1e-3);
+    assert_close(of("stat"), fit.total_stat(), 1e-6);
+}

@@ -12,7 +12,7 @@ mod spectra;
 
 pub(crate) use norm::PooledProfile;
 pub(crate) use plan::OffSpectra;
-pub(crate) use pool::Pool;
+pub(crate) use pool::{Fitted, Member, Pool};
 pub(super) use spectra::PooledSpectra;
 
 use crate::Conventions;

@@ -15,10 +15,14 @@ pub(crate) struct PooledProfile<'a> {
 
 impl<'a> PooledProfile<'a> {
     /// `bands` has one for each dataset, and has been given to [`Pool::mark_all`].
-    pub fn new(bands: &[Band], pools: &'a [Pool]) -> Result<Self> {
+    pub fn new(bands: &'a [Band], pools: &'a [Pool]) -> Result<Self> {
         let mut bins = Vec::new();
         bands.iter().try_for_each(|band| band.add_merged_to(&mut bins))?;
-        let pools = pools.iter().map(|pool| (pool, pool.signals(bands))).collect();
+        let mut pools: Vec<_> = pools.iter().map(|pool| (pool, pool.signals(bands))).collect();
+        for band in bands {
+            let alone = std::slice::from_ref(band);
+            pools.extend(band.pools().iter().map(|pool| (pool, pool.signals(alone))));
+        }
         Ok(Self { alone: NormProfile::new(bins), pools })
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct Member {
 }
 
 /// A pool with the background that is best for some signal in each member.
-pub(super) struct Fitted<'a, S> {
+pub(crate) struct Fitted<'a, S> {
     pool: &'a Pool,
     signal: S,
     /// The least background at which no member expects fewer counts than none.
@@ -42,7 +42,7 @@ impl Pool {
     ///
     /// Where their `alpha` differ, the off counts are weighted so that `alpha × n_off` has the mean
     /// and the variance of the sum of the members' own. So it is unbiased whatever the shares.
-    pub(super) fn new(mut members: Vec<Member>) -> Self {
+    pub fn new(mut members: Vec<Member>) -> Self {
         let total: f64 = members.iter().map(|member| member.share).sum();
         members.iter_mut().for_each(|member| member.share /= total);
         let alpha: f64 = members.iter().map(|member| member.share * member.counts.alpha()).sum();
@@ -56,7 +56,7 @@ impl Pool {
     }
 
     /// `signal` gives the counts that the sources predict in the member at a position.
-    pub(super) fn fitted<S: Fn(usize) -> f64>(&self, signal: S) -> Fitted<'_, S> {
+    pub fn fitted<S: Fn(usize) -> f64>(&self, signal: S) -> Fitted<'_, S> {
         let (mut floor, mut tightest) = (0.0, None);
         for (at, member) in self.members.iter().enumerate() {
             let needed = -signal(at) / member.share;
@@ -122,19 +122,33 @@ impl<S: Fn(usize) -> f64> Fitted<'_, S> {
         self.pool.members.iter().map(|member| member.share).chain([1.0])
     }
 
+    /// The curvature of the pool's statistic by its background.
+    pub fn stiffness(&self, curves: &[Curve<f64>]) -> f64 {
+        curves
+            .iter()
+            .zip(self.shares())
+            .map(|(curve, share)| curve.curvature() * share * share)
+            .sum()
+    }
+
+    /// The rate at which the best background changes with one member's signal.
+    pub fn following(&self, curves: &[Curve<f64>], at: usize, stiffness: f64) -> f64 {
+        let share = self.pool.members[at].share;
+        if self.rise > 0.0 {
+            -curves[at].curvature() * share / stiffness
+        } else if self.tightest == Some(at) {
+            -share.recip()
+        } else {
+            0.0
+        }
+    }
+
     /// Turns the rates at which a parameter changes the signal into those of all that is expected,
     /// as the best background follows. There is one for each of the curves; the last comes as 0.
     pub fn follow(&self, curves: &[Curve<f64>], rates: &mut [f64]) {
-        let of_background = if self.rise > 0.0 {
-            let (mut pull, mut stiffness) = (0.0, 0.0);
-            for ((curve, share), rate) in curves.iter().zip(self.shares()).zip(&*rates) {
-                pull += curve.curvature() * share * rate;
-                stiffness += curve.curvature() * share * share;
-            }
-            -pull / stiffness
-        } else {
-            self.tightest.map_or(0.0, |at| -rates[at] / self.pool.members[at].share)
-        };
+        let stiffness = self.stiffness(curves);
+        let of_member = |at| self.following(curves, at, stiffness) * rates[at];
+        let of_background: f64 = (0..self.pool.members.len()).map(of_member).sum();
         rates
             .iter_mut()
             .zip(self.shares())
