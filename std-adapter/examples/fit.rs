@@ -5,7 +5,8 @@ use gammakit::dataset::SpectrumDataset;
 use gammakit::estimate::{FluxPointsEstimator, Optional};
 use gammakit::fit::{Dataset, Fit};
 use gammakit::flux_points::SedType;
-use gammakit::model::{Models, ParametricModel, SkyModel, SpectralKind};
+use gammakit::model::formula::spectral;
+use gammakit::model::{Models, ParametricModel, SkyModel};
 use gammakit::{Duration, Result};
 
 fn main() -> Result<()> {
@@ -31,7 +32,7 @@ fn main() -> Result<()> {
         .run(&datasets, result.models())?;
     println!("{}", points.summary(SedType::E2dnde)?);
 
-    let cut_off = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl)?;
+    let cut_off = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw3Fgl)?;
     let models = Models::from_iter([SkyModel::new("source", cut_off)]);
     let limit = Fit::new().likelihood(&datasets, &models)?.lower_limit((None, "ecut"), 1.645)?;
     println!("any cut-off lies above {limit:.0} TeV, at 95% confidence");

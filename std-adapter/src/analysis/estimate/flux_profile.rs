@@ -10,7 +10,7 @@ use crate::geometry::region::{Region, Shape};
 use crate::geometry::sky::SkyCoord;
 use crate::map::Geom;
 use crate::model::{Models, ParametricModel, SkyModel};
-use crate::{Angle, Error, Result};
+use crate::{Angle, Error, ErrorKind, Result};
 use rayon::prelude::*;
 
 const AXIS_NAME: &str = "projected-distance";
@@ -87,7 +87,8 @@ impl FluxProfileEstimator {
         count: usize,
         shape: impl Fn(Angle, Angle) -> Result<Shape>,
     ) -> Result<Self> {
-        check_count(count)?;
+        check_count(count)
+            .map_err(|error| error.with_kind(ErrorKind::Usage).with_setting("steps"))?;
         if length <= Angle::ZERO {
             return Err(error!(Argument, "the profile has no length")
                 .with_remedy("give a radius above 0, or two different ends"));

@@ -7,16 +7,15 @@ use crate::cli::report::{PrintArgs, Progress, warn};
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ArgGroup, Args};
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
-use gammakit::cube::CubeDataset;
-use gammakit::estimate::{FluxPointsEstimator, FluxProfileEstimator, Optional};
 use gammakit::flux_points::SedType;
 use gammakit::map::Geom;
-use gammakit::model::{Models, ParametricModel};
+use gammakit::model::Models;
 use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::stats::{ConfidenceLevel, Limits};
+use gammakit::workflow::fitting::{ProfileOptions, flux_profile};
 use gammakit::workflow::reduction::region_spectrum;
-use gammakit::{Angle, Conventions, Error, ErrorKind, Result};
+use gammakit::{Angle, Conventions, Result};
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -100,8 +99,8 @@ pub struct ProfileArgs {
     width: Option<Angle>,
 
     /// The number of rings or boxes
-    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u16).range(2..=10_000))]
-    steps: u16,
+    #[arg(long, value_name = "N", default_value_t = ProfileOptions::default().steps)]
+    steps: usize,
 
     /// Use these shapes, in their order: DS9 text or a file
     #[arg(long, value_name = "DS9", group = "way", conflicts_with_all = ["at", "frame", "steps"])]
@@ -112,7 +111,7 @@ pub struct ProfileArgs {
     energy: Option<EnergyAxis>,
 
     /// The power law's index within a band
-    #[arg(long, default_value_t = 2.0, value_parser = parse::finite, allow_hyphen_values = true)]
+    #[arg(long, default_value_t = ProfileOptions::default().index, value_parser = parse::finite, allow_hyphen_values = true)]
     index: f64,
 
     /// A Gammapy model file, whose counts are background
@@ -135,51 +134,25 @@ impl ProfileArgs {
     pub fn run(self, conventions: Conventions) -> Result<()> {
         let models = self.model.as_ref().map(Models::read).transpose()?;
         let cubes = read_cubes(&self.cubes)?;
-        let estimator = self
-            .estimator(&cubes, conventions)?
-            .with_spectrum(ParametricModel::power_law(self.index)?);
-        let profile = Progress::during("estimating", || estimator.run(&cubes, models.as_ref()))?;
+        let frame = self.frame.unwrap_or(cubes[0].geom().frame());
+        let position =
+            |text: Option<String>| text.map(|it| SkyCoord::parse(&it, frame)).transpose();
+        let mut options = ProfileOptions {
+            at: position(self.at)?,
+            radius: self.radius,
+            to: position(self.to)?,
+            width: self.width,
+            steps: self.steps,
+            regions: self.regions.map(Region::from_text_or_file).transpose()?,
+            energy: self.energy,
+            index: self.index,
+            ..ProfileOptions::default()
+        };
+        (options.points.levels.limits, options.points.levels.cl) = (self.limits, self.cl);
+        options.points.conventions = conventions;
+
+        let profile =
+            Progress::during("estimating", || flux_profile(&cubes, models.as_ref(), options))?;
         self.output.deliver_printing(&profile, SedType::Flux, Vec::new())
-    }
-
-    fn estimator(
-        &self,
-        cubes: &[CubeDataset],
-        conventions: Conventions,
-    ) -> Result<FluxProfileEstimator> {
-        let edges = cubes.iter().flat_map(|cube| cube.energy_axis().edges_tev()).copied();
-        let whole = vec![edges.clone().fold(f64::INFINITY, f64::min), edges.fold(0.0, f64::max)];
-        let energy = self.energy.clone().map_or_else(|| EnergyAxis::from_edges_tev(whole), Ok)?;
-        let mut points = FluxPointsEstimator::new(energy)
-            .with_selection_optional([Optional::ErrnErrp, Optional::Ul]);
-        points.options.levels.limits = self.limits;
-        points.options.levels.cl = self.cl;
-        points.options.conventions = conventions;
-
-        let geom = cubes[0].geom();
-        let position = |text: &String| SkyCoord::parse(text, self.frame.unwrap_or(geom.frame()));
-        let start = self.at.as_ref().map_or(Ok(geom.center_skydir()), position)?;
-        if let Some(radius) = self.radius {
-            return FluxProfileEstimator::radial(points, start, radius, self.steps.into());
-        }
-        if let Some((end, width)) = self.to.as_ref().zip(self.width) {
-            return FluxProfileEstimator::along(
-                points,
-                [start, position(end)?],
-                width,
-                self.steps.into(),
-            );
-        }
-
-        let region = Region::from_text_or_file(self.regions.as_deref().unwrap_or_default())?;
-        let shapes = region
-            .shapes()
-            .into_iter()
-            .map(|(shape, is_included)| is_included.then(|| shape.clone()));
-        let shapes: Vec<_> = shapes.collect::<Option<_>>().ok_or_else(|| {
-            Error::new(ErrorKind::Unsupported, "the regions of a profile cannot hold an exclusion")
-                .with_remedy("leave those pixels out with cube mask")
-        })?;
-        FluxProfileEstimator::new(points, &shapes)
     }
 }

@@ -15,6 +15,7 @@
 
 mod fit;
 mod points;
+mod profile;
 mod scans;
 mod show;
 mod significance;
@@ -22,6 +23,7 @@ mod significance;
 pub use crate::analysis::estimate::{FluxPointsOptions, LightCurveOptions};
 pub use fit::{EnergyRanges, FitJob, FitOptions, FitOutcome};
 pub use points::{adjoining_bins, flux_points, light_curve};
+pub use profile::{ProfileOptions, flux_profile};
 pub use scans::{ScanOptions, Scanned};
 pub use show::{ShowOptions, Shown, parse_interval, show_points};
 pub use significance::{SignificanceOptions, significance};

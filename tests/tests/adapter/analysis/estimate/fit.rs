@@ -1,7 +1,8 @@
 use crate::analysis::estimate::{SIGNAL, assert_warns, crab, models, on_off, run};
 use gammakit::dataset::SpectrumDataset;
 use gammakit::fit::{Fit, FitResult};
-use gammakit::model::{Models, ParametricModel, SkyModel, SpectralKind};
+use gammakit::model::formula::spectral;
+use gammakit::model::{Models, ParametricModel, SkyModel};
 use gammakit::{Conventions, Duration, Energy, ErrorKind, axis::parse_energy_axis};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
@@ -171,7 +172,7 @@ fn a_fit_that_does_not_converge_is_an_error() {
 #[test]
 fn a_cut_off_that_runs_to_infinity_is_an_error() {
     let bent_upwards = [run("1").counts(vec![800.0, 380.0, 200.0, 130.0]).build().unwrap()];
-    let start = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl).unwrap();
+    let start = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw3Fgl).unwrap();
     let result = Fit::new().run(&bent_upwards, &Models::from_iter([SkyModel::new("a", start)]));
     assert_refused(result, &["does not converge"]);
 }
@@ -211,7 +212,7 @@ fn the_crab_fit_is_gammapys_from_any_start() {
 #[test]
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn a_cut_off_energy_is_found_from_far_on_either_side() {
-    let kind = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl).unwrap();
+    let kind = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw3Fgl).unwrap();
     for ecut in [0.3, 100.0, 1e4] {
         let start = SkyModel::new("a", kind.with_value("ecut", ecut).unwrap());
         let result = Fit::new()

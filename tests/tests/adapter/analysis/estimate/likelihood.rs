@@ -4,7 +4,8 @@ use crate::analysis::estimate::{SIGNAL, assert_warns, models, on_off, run};
 use gammakit::axis::parse_energy_axis;
 use gammakit::dataset::SpectrumDataset;
 use gammakit::fit::{Dataset, Fit, StatScan};
-use gammakit::model::{Models, ParametricModel, SkyModel, SpectralKind};
+use gammakit::model::formula::spectral;
+use gammakit::model::{Models, ParametricModel, SkyModel};
 use gammakit::{Duration, Energy};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
@@ -89,7 +90,7 @@ fn a_bound_cuts_a_limit_off_with_a_warning() {
 #[test]
 fn a_cut_off_that_is_not_seen_has_a_lower_limit() {
     let datasets = [run("1").counts(vec![800.0, 380.0, 200.0, 130.0]).build().unwrap().into()];
-    let spectrum = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw3Fgl).unwrap();
+    let spectrum = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw3Fgl).unwrap();
     let cut_off = Models::from_iter([SkyModel::new("a", spectrum.clone())]);
     let mut likelihood = Fit::new().likelihood(&datasets, &cut_off).unwrap();
     assert_refused(likelihood.fit(), &["does not converge"]);
@@ -171,6 +172,6 @@ fn p_values_are_nearly_uniform_for_a_true_model_and_small_for_a_false_one() {
         // Three binomial standard deviations.
         assert!((rare - 0.05).abs() < 0.033 && (half - 0.5).abs() < 0.075);
     }
-    let cut_off = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw).unwrap();
+    let cut_off = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw).unwrap();
     assert!(rejected(3e15, None, &cut_off)[0] > 0.9);
 }

@@ -2,7 +2,8 @@
 
 use crate::data::flux_points::{ERG, get, light_curve, power_law, read, read_with, warnings};
 use gammakit::flux_points::*;
-use gammakit::model::{ParametricModel, SkyModel, SpectralKind};
+use gammakit::model::formula::spectral;
+use gammakit::model::{ParametricModel, SkyModel};
 use gammakit::{Energy, table::TextFormat};
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
@@ -56,7 +57,7 @@ fn e_ref_can_be_the_log_centre_or_lafferty_and_wyatts() {
 #[test]
 fn the_local_power_law_has_the_models_slope_at_e_ref() {
     // E^-2 exp(-E / 1.5 TeV) has the slope 3 at 1.5 TeV.
-    let model = ParametricModel::new(SpectralKind::ExpCutoffPowerLaw).unwrap();
+    let model = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw).unwrap();
     let model = model.with_value("index", 2.0).unwrap().with_value("lambda_", 1.0 / 1.5).unwrap();
     let points = read(FLUX).unwrap().with_reference_model(SkyModel::new("cut", model));
     let points = points
