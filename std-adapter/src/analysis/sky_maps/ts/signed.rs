@@ -62,11 +62,11 @@ impl Signed<'_> {
     /// The significance, with the sign of the norm.
     ///
     /// Where few counts carry the weight, the root of the likelihood ratio is not standard normal,
-    /// but lies too low by about a quarter of the skewness. That is made up for between −1σ and 3σ,
+    /// but lies too low by about a quarter of the skewness. That is made up for between −2σ and 3σ,
     /// in a form that keeps the sign and the order, and that follows the quantiles of simulations.
     pub fn significance(&self, fit: &NormFit<&Self>) -> Option<f64> {
         let (root, reach) =
-            if fit.norm() < 0.0 { (self.deficit(-fit.norm())?, 1.0) } else { (fit.sqrt_ts(), 3.0) };
+            if fit.norm() < 0.0 { (self.deficit(-fit.norm())?, 2.0) } else { (fit.sqrt_ts(), 3.0) };
         if root == 0.0 || root.abs() >= reach {
             return Some(root);
         }

@@ -86,6 +86,19 @@ fn a_ts_map_of_few_counts_is_centred_on_zero() {
 }
 
 #[test]
+fn a_kernel_far_wider_than_the_psf_is_centred_on_zero_too() {
+    let (mut draw, mean) = (poisson(4), |bin: usize| 10.0 / 169.0 * [0.995, 0.005][bin]);
+    let cube = blurred(200, 0.0)
+        .known_background(filled(200, |_, _, bin| mean(bin)))
+        .counts(filled(200, |_, _, bin| draw(mean(bin))));
+    let quick = SkyMapOptions { quick: true, ..SkyMapOptions::new() };
+    let estimator = TsMapEstimator::new().with_kernel_width(deg(1.3)).with_options(quick);
+    let maps = estimator.run(&[cube.build().unwrap()]).unwrap();
+    let [mean, width] = mean_and_width(&plane(&maps, "sqrt_ts"));
+    assert!(mean.abs() < 0.1 && (width - 1.0).abs() < 0.1, "{mean} ± {width}");
+}
+
+#[test]
 fn a_ts_map_shows_a_background_that_is_too_high() {
     let [mean, _] = mean_and_width(&plane(&ts_of_background(20, 100.0, 2.0), "sqrt_ts"));
     assert!(mean < -4.0, "{mean}");
