@@ -11,6 +11,7 @@ Datasets   `make_spectra`, `make_cube`, `make_cubes`, `read_datasets`, `stack`,
            `Spectrum`, `Cube`, `read_table`
 Fits       `fit`, `FitResult`
 Estimates  `flux_points`, `light_curve`, `excess_map`, `ts_map`, `FluxPoints`, `FluxMaps`
+Whole      `analysis`, `Analysis`
 Live       `Monitor`
 =========  ===========================================================================
 
@@ -22,6 +23,7 @@ import importlib
 # The program starts through this package, so Astropy and `typing` are imported only when needed.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ._analysis import Analysis, analysis
     from ._datasets import Cube, Spectrum, read_datasets, stack
     from ._errors import ConvergenceError, GammakitWarning, UnsupportedError
     from ._estimators import flux_points, light_curve, significance
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Analysis",
     "ConvergenceError",
     "Cube",
     "Figure",
@@ -56,6 +59,7 @@ __all__ = [
     "Planner",
     "Spectrum",
     "UnsupportedError",
+    "analysis",
     "excess_map",
     "fit",
     "flux_points",
@@ -71,7 +75,7 @@ __all__ = [
 ]
 
 _MODULES = "datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
-_MODULES += " reduction sky_maps tables"
+_MODULES += " analysis reduction sky_maps tables"
 
 
 def _load(name: str) -> object:

@@ -68,7 +68,7 @@ impl Argument for Scanned {
 }
 
 #[derive(IntoPyObject)]
-struct BestFit<'py> {
+pub struct BestFit<'py> {
     models: Models,
     table: PlainTable,
     covariance: Bound<'py, PyArray2<f64>>,
@@ -80,7 +80,7 @@ struct BestFit<'py> {
 }
 
 impl<'py> BestFit<'py> {
-    fn new(py: Python<'py>, best: &fit::FitResult, table: Table) -> Self {
+    pub fn new(py: Python<'py>, best: &fit::FitResult, table: Table) -> Self {
         Self {
             models: Models(best.models().clone()),
             table: PlainTable(table),

@@ -32,13 +32,19 @@ macro_rules! either {
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct FluxMaps(OnSky);
 
+impl From<flux_points::FluxMaps<WcsGeom>> for FluxMaps {
+    fn from(maps: flux_points::FluxMaps<WcsGeom>) -> Self {
+        Self(OnSky::Wcs(maps))
+    }
+}
+
 impl FluxMaps {
     pub fn estimated(
         py: Python<'_>,
         work: impl FnOnce() -> Result<flux_points::FluxMaps<WcsGeom>> + Send,
     ) -> PyResult<Self> {
         let maps = run(py, work)?;
-        warn(py, maps.warnings()).map(|()| Self(OnSky::Wcs(maps)))
+        warn(py, maps.warnings()).map(|()| maps.into())
     }
 
     fn points(&self) -> &flux_points::FluxPoints {

@@ -4,6 +4,7 @@
 //! Astropy's objects into those, and is all that users see.
 #![cfg(feature = "extension")]
 
+mod analysis;
 mod cube;
 mod dataset;
 mod estimate;
@@ -38,7 +39,7 @@ fn run_program(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
-        cube::Cube, dataset::Dataset, dataset::read_datasets, dataset::stack,
+        analysis::Analysis, cube::Cube, dataset::Dataset, dataset::read_datasets, dataset::stack,
         estimate::PointsEstimator, estimate::significance, figure::Figure, figure::write_bytes,
         fit::Likelihood, flux_maps::FluxMaps, flux_points::FluxPoints, geom::Geom, map::Map,
         models::Models, monitor::Monitor, observatory::Observatory, plain::default_conventions,

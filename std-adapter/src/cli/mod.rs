@@ -3,6 +3,7 @@
 //! It is here so that another executable, such as the Python package's, can be the program too. It
 //! uses only the public paths under `gammakit::`.
 
+mod analysis;
 mod cube;
 mod extract;
 mod fit;
@@ -79,6 +80,8 @@ enum Command {
     /// Flux points and light curves
     #[command(subcommand)]
     Points(points::Command),
+    /// Run a configuration file of Gammapy's Analysis, from events to flux points
+    Analysis(Box<analysis::AnalysisArgs>),
     /// Print a script that completes commands and flags in a shell
     #[command(
         after_help = "Example:\n  gammakit completions bash > ~/.local/share/bash-completion/completions/gammakit"
@@ -127,6 +130,7 @@ impl Command {
             Self::Model(command) => command.run(),
             Self::Fit(args) => args.run(conventions),
             Self::Points(command) => command.run(conventions),
+            Self::Analysis(args) => args.run(conventions),
             Self::Completions { shell } => print_completions(shell),
         }
     }

@@ -3,7 +3,7 @@
 use crate::Result;
 pub(crate) use crate::files::table::flow;
 use crate::files::table::{Meta, Value, scalar};
-use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{Deserialize, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_saphyr::DuplicateKeyPolicy;
 use std::fmt;
 
@@ -17,18 +17,24 @@ pub(crate) fn parse_published(text: &str) -> Result<Value> {
     parse_with(text, DuplicateKeyPolicy::LastWins)
 }
 
+/// Reads one document into a type that says which keys it may have.
+pub(crate) fn parse_as<T: DeserializeOwned>(text: &str) -> Result<T> {
+    parse_strictly(text, DuplicateKeyPolicy::Error)
+}
+
 /// Text that was copied from a web page has no-break spaces where YAML needs plain ones.
 fn parse_with(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
-    parse_strictly(text, repeated_keys).or_else(|error| {
+    let parsed = parse_strictly(text, repeated_keys).or_else(|error| {
         if text.contains('\u{a0}') {
             parse_strictly(&text.replace('\u{a0}', " "), repeated_keys)
         } else {
             Err(error)
         }
-    })
+    });
+    parsed.map(|Parsed(value)| value)
 }
 
-fn parse_strictly(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value> {
+fn parse_strictly<T: DeserializeOwned>(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<T> {
     let options = serde_saphyr::options! {
         duplicate_keys: repeated_keys,
         strict_booleans: true,
@@ -36,7 +42,6 @@ fn parse_strictly(text: &str, repeated_keys: DuplicateKeyPolicy) -> Result<Value
         non_finite_float_policy: serde_saphyr::NonFiniteFloatPolicy::PassThrough,
     };
     serde_saphyr::from_str_with_options(text, options)
-        .map(|Parsed(value)| value)
         .map_err(|cause| error!(Format, "not valid YAML: {cause}").with_remedy("correct it there"))
 }
 

@@ -55,6 +55,11 @@ impl Observation {
         self.listing().map(|listing| listing.obs_id)
     }
 
+    /// Whether the observation index rules it out.
+    pub(crate) fn is_refused(&self) -> bool {
+        self.refusal.is_some()
+    }
+
     fn listing(&self) -> Option<&Listing> {
         match &self.source {
             Source::File(_) => None,

@@ -321,12 +321,16 @@ impl SpectrumFiles {
         self.folder.join(format!("{kind}_{}.fits", name.replace(|letter| !is_plain(letter), "_")))
     }
 
-    fn write(&self, dataset: &SpectrumDataset, name: &str) -> Result<()> {
+    pub(in crate::workflow) fn write(&self, dataset: &SpectrumDataset, name: &str) -> Result<()> {
+        self.make_folder()?;
+        dataset.write_as(self.path(name), self.format, self.overwrite)
+    }
+
+    pub(in crate::workflow) fn make_folder(&self) -> Result<()> {
         std::fs::create_dir_all(&self.folder).map_err(|failure| {
             Error::from_io("cannot make the folder", &failure)
                 .with_remedy("give a folder that can be written to")
                 .in_file(&self.folder)
-        })?;
-        dataset.write_as(self.path(name), self.format, self.overwrite)
+        })
     }
 }
