@@ -47,7 +47,7 @@ extern crate self as gammakit;
 #[cfg(feature = "cli")]
 pub mod cli;
 
-pub use analysis::{estimate, fit, plan, sensitivity, sky_maps, stats};
+pub use analysis::{estimate, fit, plan, sensitivity, sky_maps, stats, variability};
 pub use base::choice::Choice;
 pub use base::conventions::Conventions;
 pub use base::error::{Error, ErrorKind, Result};
@@ -79,7 +79,7 @@ pub use ndarray;
 /// # Ok::<(), gammakit::Error>(())
 /// ```
 pub mod table {
-    pub use crate::files::table::{Cell, Column, Meta, Table, Value, Values};
+    pub use crate::files::table::{Cell, Column, Cut, Meta, Table, Value, Values};
     pub use crate::files::table_file::{TableFormat, TextFormat};
     pub use crate::files::text::options::{DecimalMark, ReadOptions};
 }

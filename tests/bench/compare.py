@@ -3,6 +3,7 @@
 import logging
 import sys
 
+import bench_analysis
 import bench_compat
 import bench_cube_making
 import bench_cubes
@@ -14,7 +15,7 @@ import bench_sky_maps
 import numpy as np
 
 MODULES = [bench_sensitivity, bench_estimate, bench_cubes, bench_extract, bench_cube_making]
-MODULES += [bench_sky_maps, bench_maps, bench_compat]
+MODULES += [bench_sky_maps, bench_maps, bench_compat, bench_analysis]
 BENCHMARKS = {run.__name__: run for module in MODULES for run in module.BENCHMARKS}
 
 

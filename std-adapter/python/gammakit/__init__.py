@@ -7,8 +7,8 @@ and NumPy arrays come out. No call changes its input.
 Planning   `Planner`, `Observatory`, `significance`
 Maps       `Map`, `Geom`
 Models     `Models`
-Datasets   `make_spectra`, `make_cube`, `make_cubes`, `read_datasets`, `stack`,
-           `Spectrum`, `Cube`, `read_table`
+Datasets   `list_runs`, `make_spectra`, `make_cube`, `make_cubes`, `read_datasets`,
+           `stack`, `Spectrum`, `Cube`, `read_table`
 Fits       `fit`, `FitResult`
 Estimates  `flux_points`, `light_curve`, `excess_map`, `ts_map`, `FluxPoints`, `FluxMaps`
 Whole      `analysis`, `Analysis`
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from ._monitor import Monitor
     from ._observatory import Observatory
     from ._planner import Planner
-    from ._reduction import make_cube, make_cubes, make_spectra
+    from ._reduction import list_runs, make_cube, make_cubes, make_spectra
     from ._sky_maps import excess_map, ts_map
     from ._tables import read_table
 
@@ -64,6 +64,7 @@ __all__ = [
     "fit",
     "flux_points",
     "light_curve",
+    "list_runs",
     "make_cube",
     "make_cubes",
     "make_spectra",

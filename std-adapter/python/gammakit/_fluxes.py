@@ -34,7 +34,17 @@ class ReadOptions(TypedDict, total=False):
     date_order: str
     time_scale: str
     hdu: str
+    source: str
     checksum: bool
+
+
+class VariabilityOptions(TypedDict, total=False):
+    """See `FluxPoints.variability`."""
+
+    blocks: bool
+    p0: float
+    min_change: float | None
+    conventions: str | None
 
 
 def _sed_type(name: object) -> str | None:
@@ -92,7 +102,7 @@ class FluxPoints:
     def read(
         cls, path: arguments.PathLike, *, name: str = "points", **options: Unpack[ReadOptions]
     ) -> "FluxPoints":
-        """Reads FITS, ECSV, CSV or JSON."""
+        """Reads FITS, ECSV, CSV or JSON, or the points of one ``source`` in a catalogue."""
         native = _native.FluxPoints.read(arguments.path(path, "path"), dict(options))
         return cls._of(native, arguments.text(name, "name"))
 
@@ -123,6 +133,20 @@ class FluxPoints:
     def to_table(self, sed_type: str | None = None) -> QTable:
         """A row for each point, as they are stored or in another SED type."""
         return to_astropy(self._native.table(_sed_type(sed_type)), self._native.time_scale())
+
+    def variability(self, **options: Unpack[VariabilityOptions]) -> QTable:
+        """For each band of a light curve: ``fvar``, the test of a constant, and the shortest doubling time.
+
+        Parameters
+        ----------
+        blocks, p0
+            Give the Bayesian blocks instead; and the chance of a false edge between them, by default 0.05.
+        min_change
+            By how many errors two points must differ to give a doubling time; by default 3.
+        conventions
+            In ``"gammapy"``, any two points do.
+        """
+        return to_astropy(self._native.variability(dict(options)), self._native.time_scale())
 
     def with_time_scale(self, scale: str) -> "FluxPoints":
         """The same instants on another scale, such as ``"tt"``, which Gammapy reads correctly."""

@@ -1,6 +1,6 @@
 """Models."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +74,10 @@ class Models:
 
     @classmethod
     def read(cls, path: arguments.PathLike) -> "Models":
-        """Reads a model file. A component that cannot be read warns now, and fails what needs it."""
+        """Reads a model file. A component that cannot be read warns now, and fails what needs it.
+
+        It also reads the catalogues HGPS, gamma-cat, 3FGL, 3FHL, 4FGL, 2HWC, 3HWC and 1LHAASO.
+        """
         native = _native.Models.read(arguments.path(path, "path"))
         native.warn()
         return cls._of(native)
@@ -183,6 +186,23 @@ class Models:
             raise ValueError(f"min is {min}, above max, which is {max}; swap them")
         changed = self._native.with_parameter(row.component, row.name, number, frozen, (low, high), normal)
         return self._of(changed, self._tables)
+
+    def select(
+        self,
+        source: "str | Iterable[str] | None" = None,
+        *,
+        at: "arguments.PositionLike | None" = None,
+        radius: "arguments.QuantityLike | None" = None,
+    ) -> "Models":
+        """The sources of these names or counterparts, and those that reach into a cone."""
+        native = self._native.select({"source": source, "at": at, "radius": radius})
+        native.warn()
+        return self._of(native, self._tables)
+
+    @property
+    def sources(self) -> QTable:
+        """A row for each source that has a place, with its position and its radius."""
+        return to_astropy(self._native.sources())
 
     def write(self, path: arguments.PathLike, *, overwrite: bool = False) -> None:
         """Writes a model file that Gammapy reads, and any covariance beside it."""

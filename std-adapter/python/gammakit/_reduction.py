@@ -4,6 +4,8 @@ import functools
 from collections.abc import Iterable
 from typing import Any, TypedDict, Unpack
 
+from astropy.table import QTable
+
 from . import _arguments as arguments
 from . import _cluster as cluster
 from . import _native
@@ -12,24 +14,40 @@ from ._geom import Geom
 from ._map import Map
 from ._tables import to_astropy
 
-__all__ = ["make_cube", "make_cubes", "make_spectra"]
+__all__ = ["list_runs", "make_cube", "make_cubes", "make_spectra"]
 
 
-class RunOptions(TypedDict, total=False):
-    """What all reductions take; see `make_spectra`."""
+class RunChoice(TypedDict, total=False):
+    """Which runs are taken; see `make_spectra`."""
 
     obs_ids: Iterable[int] | None
-    irf: "arguments.PathLike | None"
-    bkg_irf: "arguments.PathLike | None"
     time_min: "arguments.TimeLike | None"
     time_max: "arguments.TimeLike | None"
+    offset_max: "arguments.QuantityLike | None"
+    zenith_max: "arguments.QuantityLike | None"
+    cut: str | Iterable[str] | None
+
+
+class ListOptions(RunChoice, total=False):
+    """What `list_runs` takes."""
+
+    at: "arguments.PositionLike | None"
+    all_columns: bool
+
+
+class RunOptions(RunChoice, total=False):
+    """What all reductions take; see `make_spectra`."""
+
+    event_cut: str | Iterable[str] | None
+    irf: "arguments.PathLike | None"
+    bkg_irf: "arguments.PathLike | None"
     energy_true: "arguments.EdgesLike | None"
     background: str | None
     exclude: "Map | arguments.RegionLike"
-    offset_max: "arguments.QuantityLike | None"
     aeff_default: bool
     aeff_max: float | None
     edisp_bias: float | None
+    energy_min: "arguments.QuantityLike | None"
     name: str | None
     conventions: str | None
 
@@ -49,6 +67,21 @@ class CubeOptions(RunOptions, total=False):
 
     ring: "arguments.QuantityLike | Iterable[arguments.QuantityLike] | None"
     psf_radius: "arguments.QuantityLike | None"
+
+
+def list_runs(index: arguments.PathLike, **options: Unpack[ListOptions]) -> QTable:
+    """A row for each chosen run of a folder's observation index.
+
+    Parameters
+    ----------
+    at, offset_max
+        Keep the runs that pointed within this angle of a position; by default within 2.5°.
+    obs_ids, time_min, time_max, zenith_max, cut
+        As for `make_spectra`.
+    all_columns
+        Give every column of the index.
+    """
+    return to_astropy(_native.list_runs(arguments.path(index, "index"), dict(options)))
 
 
 def make_spectra(
@@ -87,6 +120,10 @@ def make_spectra(
     ----------------
     obs_ids
         The runs to take from an index; by default those that pointed nearby.
+    zenith_max, cut
+        The largest zenith angle of a run, and conditions on the index's columns, like ``"N_TELS>=4"``.
+    event_cut
+        Conditions on the events' columns. ``"PHASE=0.5:0.7"`` also keeps only that part of the live time.
     irf, bkg_irf
         Files with the responses for all runs, in place of their own.
     time_min, time_max
@@ -94,12 +131,15 @@ def make_spectra(
     energy_true
         The edges of the true bins.
     exclude
-        What is not background: a region, a mask's file, or a `Map` that is 0 where it is excluded.
+        What is not background: a region; the file of a mask, a catalogue or a model; or a `Map` that is
+        0 where it is excluded.
     offset_max
         How far from the pointing data are used.
     aeff_default, aeff_max, edisp_bias
         The safe range: the producer's, from a fraction of the largest area on, and from where the
         energy bias has fallen to a fraction.
+    energy_min
+        The least safe energy, whatever those allow.
     name
         What stacks are called, in place of ``"stacked"`` or ``"time"``. For `make_cubes`, what goes
         before each run's number.
@@ -179,7 +219,7 @@ class _Job:
                 value = arguments.path(value, name)
             elif name == "exclude" and not isinstance(value, Map):
                 value = arguments.region(value, name)
-            self.options[name] = arguments.several(value) if name == "obs_ids" else value
+            self.options[name] = arguments.several(value) if name in ("obs_ids", "cut", "event_cut") else value
 
     def plan(self) -> _native.Reduction:
         if "geom" not in self.product:

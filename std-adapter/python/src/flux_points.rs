@@ -12,6 +12,7 @@ use gammakit::flux_points::{self, Conversion, ReadOptions, SedType, WriteOptions
 use gammakit::plot::{PointsFigure, PointsOptions};
 use gammakit::table::DecimalMark;
 use gammakit::time::{DateOrder, TimeScale};
+use gammakit::variability::{VariabilityOptions, variability};
 use gammakit::workflow::fitting::adjoining_bins;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -31,8 +32,11 @@ keywords!(ReadOptions {
     date_order,
     time_scale,
     hdu,
+    source,
     checksum
 });
+
+keywords!(VariabilityOptions { blocks, p0, min_change, conventions });
 
 /// `NAME=VALUE`.
 impl Argument for (String, String) {
@@ -96,6 +100,15 @@ impl FluxPoints {
     #[staticmethod]
     fn read(py: Python<'_>, path: PathBuf, options: Options<ReadOptions>) -> PyResult<Self> {
         Self::made(py, || flux_points::FluxPoints::read_with(path, &options.0))
+    }
+
+    fn variability(
+        &self,
+        py: Python<'_>,
+        options: Options<VariabilityOptions>,
+    ) -> PyResult<PlainTable> {
+        let found = run(py, || variability(&self.0, &options.0))?;
+        warn(py, &found.warnings).map(|()| PlainTable(found.table))
     }
 
     /// A row for each point, in a SED type or as they are stored.

@@ -1,16 +1,21 @@
 //! Models.
 
 use crate::map::MapParts;
+use crate::options::{Options, keywords};
 use crate::plain::Edges;
 use crate::report::{exception, warn};
 use crate::table::{Keywords, PlainTable};
 use crate::work::run;
-use gammakit::model::{self, ModelTables, Parameter, Part, Prior, SkyModel, SpectralModel};
+use gammakit::model::{
+    self, ModelTables, Parameter, Part, Prior, Selection, SkyModel, SpectralModel,
+};
 use gammakit::workflow::models::{SpectrumOptions, spectrum};
 use gammakit::{Energy, Result, Warnings};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 use std::path::PathBuf;
+
+keywords!(Selection { source, at, radius });
 
 #[pyclass(frozen, module = "gammakit._native")]
 pub struct Models(pub model::Models);
@@ -93,6 +98,14 @@ impl Models {
             bounded.with_frozen(frozen).with_prior(prior)
         };
         self.0.with_parameter((component, name), change).map(Self).map_err(exception)
+    }
+
+    fn select(&self, py: Python<'_>, selection: Options<Selection>) -> PyResult<Self> {
+        run(py, || self.0.select(&selection.0).map(Self))
+    }
+
+    fn sources(&self) -> PlainTable {
+        PlainTable(self.0.sources_table())
     }
 
     fn document(&self) -> Keywords {

@@ -14,9 +14,10 @@ use gammakit::dataset::SpectrumDataset;
 use gammakit::extract::{BackgroundSource, Exclusion, Observation, SafeRange};
 use gammakit::map::{AnyGeom, Geom as _, WcsGeom};
 use gammakit::region::Region;
+use gammakit::table::Cut;
 use gammakit::workflow::Silent;
 use gammakit::workflow::reduction::{
-    self, CubeOptions, Doubts, Overview, RunOptions, SpectrumOptions,
+    self, CubeOptions, Doubts, ListOptions, Overview, RunOptions, SpectrumOptions,
 };
 use gammakit::{Angle, Result};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
@@ -24,9 +25,10 @@ use pyo3::prelude::*;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-by_name!(BackgroundSource, BackgroundMethod);
-keywords!(RunOptions { obs_ids, time_min, time_max, offset_max });
-keywords!(SafeRange { aeff_default, aeff_max, edisp_bias });
+by_name!(BackgroundSource, BackgroundMethod, Cut);
+keywords!(RunOptions { obs_ids, time_min, time_max, offset_max, zenith_max, cut, event_cut });
+keywords!(ListOptions { at, all_columns; runs });
+keywords!(SafeRange { aeff_default, aeff_max, edisp_bias, energy_min });
 keywords!(SpectrumOptions {
     irf, bkg_irf, energy_true, background, exclude, off_regions, containment, average_response,
     stack, time_bin, name, conventions; runs, safe
@@ -54,6 +56,15 @@ impl Argument for [Angle; 2] {
         let wrong = |_| PyValueError::new_err(format!("{name} must be two angles"));
         Vec::read(value, name)?.try_into().map_err(wrong)
     }
+}
+
+#[pyfunction]
+pub fn list_runs(
+    py: Python<'_>,
+    index: PathBuf,
+    options: Options<ListOptions>,
+) -> PyResult<PlainTable> {
+    run(py, || reduction::list_runs(index, &options.0).map(PlainTable))
 }
 
 #[derive(FromPyObject, IntoPyObject)]

@@ -15,6 +15,7 @@ mod plan;
 mod planning;
 mod points;
 mod report;
+mod run_list;
 mod runs;
 mod significance;
 mod simulate;
@@ -65,6 +66,8 @@ enum Command {
     /// Inspect, transform and draw sky maps
     #[command(subcommand)]
     Map(map::Command),
+    /// List the runs of an index, and choose among them
+    Runs(Box<run_list::RunListArgs>),
     /// Make spectra from event lists
     Extract(Box<extract::ExtractArgs>),
     /// Count events against their squared angle from a source, and from off positions
@@ -124,6 +127,7 @@ impl Command {
             Self::Irf(command) => command.run(),
             Self::Significance(args) => args.run(conventions),
             Self::Map(command) => command.run(),
+            Self::Runs(args) => args.run(),
             Self::Extract(args) => args.run(conventions),
             Self::Theta2(args) => args.run(),
             Self::Cube(command) => command.run(conventions),

@@ -4,10 +4,11 @@ use crate::cli::parse;
 use crate::cli::report::{PrintArgs, print, warn};
 use clap::Args;
 use gammakit::extract::SafeRange;
+use gammakit::table::Cut;
 use gammakit::time::Time;
 use gammakit::unit::ParseQuantity;
 use gammakit::workflow::reduction::{Reduced, RunOptions};
-use gammakit::{Angle, Result};
+use gammakit::{Angle, Energy, Result};
 use std::path::PathBuf;
 
 // Which runs, and which of their times.
@@ -17,6 +18,23 @@ pub struct RunArgs {
     #[arg(required = true, value_name = "RUN")]
     pub paths: Vec<PathBuf>,
 
+    #[command(flatten)]
+    choice: ChoiceArgs,
+
+    /// Keep the events that meet a condition like PHASE=0.5:0.7; may be repeated
+    #[arg(long, value_name = "CONDITION", help_heading = "Selection")]
+    event_cut: Vec<Cut>,
+}
+
+impl RunArgs {
+    pub fn options(&self) -> RunOptions {
+        RunOptions { event_cut: self.event_cut.clone(), ..self.choice.options() }
+    }
+}
+
+// The flags that choose runs.
+#[derive(Args)]
+pub struct ChoiceArgs {
     /// The runs to take from the index tables [default: those that pointed nearby]
     #[arg(long, value_name = "ID,...", value_delimiter = ',', help_heading = "Selection")]
     obs_id: Option<Vec<i64>>,
@@ -32,12 +50,21 @@ pub struct RunArgs {
     /// How far from its pointing a run is used [default: 2.5deg, in a search of index tables and for a cube's pixels]
     #[arg(long, value_name = "ANGLE", value_parser = Angle::parse, help_heading = "Selection")]
     offset_max: Option<Angle>,
+
+    /// Keep the runs that pointed no farther than this from the zenith
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse, help_heading = "Selection")]
+    zenith_max: Option<Angle>,
+
+    /// Keep the runs that meet a condition on a column of the index, like 'N_TELS>=4' or 'QUALITY<=1'; may be repeated
+    #[arg(long, value_name = "CONDITION", help_heading = "Selection")]
+    cut: Vec<Cut>,
 }
 
-impl RunArgs {
+impl ChoiceArgs {
     pub fn options(&self) -> RunOptions {
-        let Self { time_min, time_max, offset_max, .. } = *self;
-        RunOptions { obs_ids: self.obs_id.clone(), time_min, time_max, offset_max }
+        let Self { time_min, time_max, offset_max, zenith_max, .. } = *self;
+        let (obs_ids, cut, event_cut) = (self.obs_id.clone(), self.cut.clone(), Vec::new());
+        RunOptions { obs_ids, time_min, time_max, offset_max, zenith_max, cut, event_cut }
     }
 }
 
@@ -67,12 +94,16 @@ pub struct SafeArgs {
     /// Start where the energy bias has fallen to this, like 10%
     #[arg(long, value_name = "FRACTION", value_parser = parse::ratio, help_heading = "Safe range")]
     edisp_bias: Option<f64>,
+
+    /// Start no lower than this energy
+    #[arg(long, value_name = "ENERGY", value_parser = Energy::parse, help_heading = "Safe range")]
+    energy_min: Option<Energy>,
 }
 
 impl SafeArgs {
     pub fn options(&self) -> SafeRange {
-        let Self { no_aeff_default, aeff_max, edisp_bias } = *self;
-        SafeRange { aeff_default: !no_aeff_default, aeff_max, edisp_bias }
+        let Self { no_aeff_default, aeff_max, edisp_bias, energy_min } = *self;
+        SafeRange { aeff_default: !no_aeff_default, aeff_max, edisp_bias, energy_min }
     }
 }
 

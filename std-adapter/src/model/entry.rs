@@ -13,11 +13,13 @@ pub(super) struct NamedFile {
     /// As the user spelled it.
     pub name: String,
     pub path: PathBuf,
+    /// The Gaussians that its map is drawn from, if the file does not exist yet.
+    pub gaussians: Option<Value>,
 }
 
 impl NamedFile {
     pub fn new(path: &Path) -> Self {
-        Self { name: path.to_string_lossy().into_owned(), path: absolute(path) }
+        Self { name: path.to_string_lossy().into_owned(), path: absolute(path), gaussians: None }
     }
 
     /// The name for a model file in this folder: the user's, if it leads to the file from there.

@@ -2,7 +2,7 @@
 //!
 //! The formulas are the core's. A [`ParametricModel`], a [`SpatialModel`] and a [`TemporalModel`]
 //! add named parameters with units, bounds and errors. A [`SkyModel`] is their product, and a
-//! [`Models`] is the content of one file.
+//! [`Models`] is the content of one file, or of a published catalogue.
 //!
 //! ```
 //! use gammakit::{Energy, model::{Models, SpectralModel}};
@@ -20,15 +20,18 @@
 //! ```
 
 mod background;
+mod catalog;
 mod component;
 mod dimension;
 mod entry;
 mod file;
 mod links;
+mod lookup;
 mod models;
 mod parameter;
 mod parts;
 mod prior;
+mod select;
 mod source;
 mod spatial;
 mod spectral;
@@ -38,6 +41,7 @@ mod temporal;
 mod tests;
 
 pub use background::BackgroundModel;
+pub(crate) use catalog::Catalog;
 pub use component::Component;
 pub use file::ModelTables;
 pub use gammakit_core::model::{LightCurve, PowerLaw, RadialProfile, SpectralModel, formula};
@@ -45,6 +49,7 @@ pub use models::Models;
 pub use parameter::Parameter;
 pub use parts::Part;
 pub use prior::Prior;
+pub use select::{Outline, Selection};
 pub use source::{ApplyIrf, SkyModel};
 pub use spatial::SpatialModel;
 pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel};

@@ -1,12 +1,15 @@
 //! The components of one analysis.
 
+use super::lookup::{Listing, find_source};
 use super::parts::{DatasetNames, FileWarnings, Optional, Parts};
 use super::{BackgroundModel, Component, Parameter, Part, SkyModel};
-use crate::files::table::{Value, find_name};
+use crate::files::table::Value;
 use crate::{Error, Result, Warnings};
 use ndarray::Array2;
+use std::collections::HashMap;
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// The sources and the background models of a model file.
 ///
@@ -23,6 +26,10 @@ pub struct Models {
     /// About the file as a whole.
     pub(super) warnings: FileWarnings,
     pub(super) path: Option<PathBuf>,
+    /// The rows of the catalogue that the sources came from.
+    pub(super) listings: Arc<[Listing]>,
+    /// Whether they are all of it, of which a job has yet to take those that its data see.
+    pub(super) is_whole_catalog: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,7 +69,8 @@ impl Models {
         &self.sources
     }
 
-    /// The source of this name or position from 0; for `None`, the only one.
+    /// The source of this name or position from 0; for `None`, the only one. A catalogue's is also
+    /// found by the name of its counterpart.
     pub fn source(&self, name: Option<&str>) -> Result<&SkyModel> {
         self.source_index(name).map(|index| &self.sources[index])
     }
@@ -98,13 +106,21 @@ impl Models {
         self.covariance.as_ref()
     }
 
-    /// What was doubtful in the file and in the components that could be read.
+    /// What was doubtful in the file and in the components that could be read. What a catalogue
+    /// says of one source waits until that is used.
     pub fn warnings(&self) -> Warnings {
+        if self.is_whole_catalog {
+            return self.warnings_of(Vec::new());
+        }
         self.warnings_of(self.components())
     }
 
     /// What is wrong with each component, and each spatial or temporal part, that could not be read.
+    /// The gaps of a catalogue are errors only once their sources are used or selected.
     pub fn errors(&self) -> Vec<Error> {
+        if self.is_whole_catalog {
+            return Vec::new();
+        }
         let in_parts =
             |component: Component<'_>| [component.spatial().err(), component.temporal().err()];
         let in_parts = self.components().into_iter().flat_map(in_parts).flatten();
@@ -166,6 +182,8 @@ impl Models {
 
     /// The position among the [`sources`](Self::sources) of the one that [`source`](Self::source) gives.
     pub(crate) fn source_index(&self, name: Option<&str>) -> Result<usize> {
+        let aliases: HashMap<&str, &[String]> =
+            self.listings.iter().map(|it| (it.name.as_str(), it.aliases.as_slice())).collect();
         let candidate = |place: &Place| match *place {
             Place::Source(index) => Some((self.sources[index].name(), Ok(index))),
             Place::Unread(index) => {
@@ -174,25 +192,14 @@ impl Models {
             }
             Place::Background(_) => None,
         };
-        let candidates: Vec<_> = self.order.iter().filter_map(candidate).collect();
-        let names = candidates.iter().map(|candidate| candidate.0);
-        let listed = || names.clone().collect::<Vec<_>>().join(", ");
+        let without_spectrum =
+            self.listings.iter().filter_map(|it| Some((it.name.as_str(), Err(it.fault.as_ref()?))));
+        let candidates: Vec<_> =
+            self.order.iter().filter_map(candidate).chain(without_spectrum).collect();
 
-        let found =
-            match (name, candidates.len()) {
-                (_, 0) => Err(error!(Missing, "it has no source")
-                    .with_remedy("add a component of type SkyModel")),
-                (None, 1) => Ok(0),
-                (None, count) => Err(error!(Argument, "it has {count} sources")
-                    .with_remedy(format!("choose one of {}", listed()))
-                    .with_setting("source")),
-                (Some(name), count) => find_name(names.clone(), name)
-                    .or_else(|| name.parse().ok().filter(|&index| index < count))
-                    .ok_or_else(|| {
-                        error!(Missing, "it has no source {name}")
-                            .with_remedy(format!("choose one of {}", listed()))
-                    }),
-            };
+        let names =
+            candidates.iter().map(|&(own, _)| (own, aliases.get(own).map_or(&[][..], |it| it)));
+        let found = find_source(&names.collect::<Vec<_>>(), name);
         candidates[found.map_err(|error| self.located(error))?].1.map_err(Error::clone)
     }
 }
@@ -224,6 +231,9 @@ impl Models {
 impl Models {
     /// Refuses datasets that an unusable component applies to, and gives the warnings about them.
     pub(crate) fn require_for(&self, datasets: &[&str]) -> Result<Warnings> {
+        if self.is_whole_catalog {
+            return Err(self.unselected());
+        }
         let applies = |names: &DatasetNames| datasets.iter().any(|dataset| names.includes(dataset));
         if let Some(unread) = self.unread.iter().find(|unread| applies(&unread.datasets)) {
             return Err(unread.error.clone());

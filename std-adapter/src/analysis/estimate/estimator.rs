@@ -3,7 +3,7 @@
 use super::options::{FluxPointsOptions, NormScan, Optional};
 use super::point::{Point, Target};
 use super::table::assemble;
-use crate::analysis::fit::{AsDataset, Dataset, Input};
+use crate::analysis::fit::{AsDataset, Dataset, Input, in_view};
 use crate::data::flux_points::FluxPoints;
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
@@ -94,7 +94,8 @@ impl FluxPointsEstimator {
     /// A point for each bin, in the likelihood SED type, with `counts`, `npred` and `npred_excess`
     /// for each dataset. The datasets may come from different instruments and have different bins.
     pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FluxPoints> {
-        self.on_workers(|| self.estimate(datasets, models, None))
+        let models = in_view(models, datasets, self.options.source.as_deref())?;
+        self.on_workers(|| self.estimate(datasets, &models, None))
     }
 
     // The released example `fit` calls it by this name.

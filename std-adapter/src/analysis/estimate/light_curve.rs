@@ -4,7 +4,7 @@ use super::point::{Point, Status, Target};
 use super::table::assemble;
 use super::time_bins::{Binning, Span, span};
 use super::{FluxPointsEstimator, FluxPointsOptions, TimeBins};
-use crate::analysis::fit::{AsDataset, Input, place, require_source_applies};
+use crate::analysis::fit::{AsDataset, Input, in_view, place, require_source_applies};
 use crate::base::check;
 use crate::base::instant::Time;
 use crate::data::flux_points::{FluxPoints, in_rows};
@@ -82,7 +82,8 @@ impl LightCurveEstimator {
     /// A dataset that is in no bin is named in a warning. The source's temporal model, which is
     /// what a light curve measures, is left out.
     pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FluxPoints> {
-        self.points.on_workers(|| self.estimate(&Input::all(datasets)?, models, None))
+        let models = in_view(models, datasets, self.points.options.source.as_deref())?;
+        self.points.on_workers(|| self.estimate(&Input::all(datasets)?, &models, None))
     }
 
     /// `found` has the points, if they were estimated elsewhere.

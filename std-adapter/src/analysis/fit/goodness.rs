@@ -128,6 +128,11 @@ fn on_off_moments(signal: f64, background: f64, alpha: f64) -> (f64, f64) {
     }))
 }
 
+/// The chance of a χ² as large as this.
+pub(crate) fn chi2_p_value(chi2: f64, n_dof: f64) -> f64 {
+    upper_gamma(n_dof / 2.0, chi2 / 2.0)
+}
+
 /// The regularised upper incomplete gamma function `Q(a, x)`, from its series below `a + 1` and its
 /// continued fraction above (DLMF 8.7.1 and 8.9.2).
 fn upper_gamma(a: f64, x: f64) -> f64 {

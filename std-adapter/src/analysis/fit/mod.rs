@@ -48,6 +48,7 @@ mod result;
 mod scan;
 mod search;
 mod step;
+mod view;
 
 pub(crate) use band::Band;
 pub(crate) use checks::{check_input, require_source_applies};
@@ -58,6 +59,7 @@ pub(crate) use data::{Data, Folded, Likelihood, Selection, place};
 pub(crate) use dataset::Input;
 pub use dataset::{AsDataset, Dataset};
 pub use goodness::Goodness;
+pub(crate) use goodness::chi2_p_value;
 pub use joint::JointLikelihood;
 pub(crate) use local::Local;
 pub use points::{FluxPointsDataset, PointsStatistic};
@@ -69,6 +71,7 @@ pub use result::FitResult;
 pub use scan::StatScan;
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
+pub(crate) use view::in_view;
 #[cfg(feature = "plot")]
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 

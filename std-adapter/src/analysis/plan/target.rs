@@ -3,7 +3,6 @@
 use crate::base::unit::Unit;
 use crate::base::workers::checkpoint;
 use crate::files::input::local_file;
-use crate::files::output::format_extension;
 use crate::files::table::{Cell, Column, Table};
 use crate::files::table_file::Source;
 use crate::files::text::options::ReadOptions;
@@ -38,6 +37,10 @@ pub struct Target {
 impl Target {
     /// Every source under its name, where its spatial part puts it.
     pub fn from_models(models: &Models) -> Result<Vec<Self>> {
+        if let Some((sources, left_out)) = models.whole_sources() {
+            let models: Models = sources.map(|it| it.clone().with_warnings(&left_out)).collect();
+            return Self::from_models(&models);
+        }
         let names: Vec<&str> = models.sources().iter().map(SkyModel::name).collect();
         models.require_for(&names)?;
         let target = |source: &SkyModel| {
@@ -47,17 +50,16 @@ impl Target {
         models.sources().iter().map(target).collect::<Result<_>>().and_then(require_some)
     }
 
-    /// Every source of a model file (`.yaml`), or every row of a table.
+    /// Every source of a model file (`.yaml`) or a catalogue, or every row of a table.
     ///
     /// A row has a `name`; `ra` and `dec`, or `glon` and `glat`, unless its model has a position;
     /// and either a `model` file beside the table, with the `source` to take if that has several,
     /// or a power law's `amplitude` and `index`, at `reference` or 1 TeV.
     pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
-        let targets = if matches!(format_extension(path).as_str(), "yaml" | "yml") {
-            Self::from_models(&Models::read(path)?)
-        } else {
-            read_rows(path).and_then(require_some)
+        let targets = match Models::read_if_any(path)? {
+            Some(models) => Self::from_models(&models),
+            None => read_rows(path).and_then(require_some),
         };
         targets.map_err(|error| error.in_file(path))
     }
@@ -135,8 +137,10 @@ impl Row<'_> {
         let source = match (self.text("model"), self.text("amplitude")) {
             (Some(file), None) => {
                 let models = Models::read(local_file(folder, &file)?)?;
-                let is_listed =
-                    |name: &String| models.sources().iter().any(|source| source.name() == name);
+                let is_listed = |name: &String| {
+                    models.sources().len() > 1
+                        || models.sources().iter().any(|it| it.name() == name)
+                };
                 let chosen = self.text("source").or(name.clone().filter(is_listed));
                 models.source(chosen.as_deref())?.clone()
             }

@@ -14,6 +14,7 @@ mod quantity;
 mod symbols;
 
 pub use quantity::ParseQuantity;
+pub(crate) use quantity::leading_number;
 pub(crate) use quantity::{parse_photon_energy, photon_energy_tev};
 
 use crate::{Error, Result};

@@ -76,7 +76,7 @@ fn value_in(text: &str, target: &'static str, kind: &str, examples: &str) -> Res
 }
 
 /// The finite number that the text starts with, and the rest. The `e` of `1eV` is no exponent.
-pub(super) fn leading_number(text: &str) -> Option<(f64, &str)> {
+pub(crate) fn leading_number(text: &str) -> Option<(f64, &str)> {
     let numeric =
         text.find(|c: char| !(c.is_ascii_digit() || "+-.eE".contains(c))).unwrap_or(text.len());
     let parsed = |end: usize| Some((text[..end].parse::<f64>().ok()?, &text[end..]));

@@ -6,10 +6,11 @@ use crate::cli::report::{StyleArgs, say};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use gammakit::map::{AnyGeom, Element, Map};
+use gammakit::model::Models;
 use gammakit::plot::{Colormap, ImageOptions, Stretch, Style};
 use gammakit::sky::Frame;
 use gammakit::wcs::Projection;
-use gammakit::workflow::maps::{PictureOptions, picture, picture_page};
+use gammakit::workflow::maps::{PictureOptions, picture, picture_page, source_markers};
 use gammakit::{Angle, Result, StagedFile};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -98,9 +99,9 @@ pub struct PictureArgs {
     #[arg(long, value_name = "MAP")]
     contour_map: Option<PathBuf>,
 
-    /// Mark and name a position, in --frame or else the map's; may be repeated
-    #[arg(long, value_name = "NAME=LON,LAT", allow_hyphen_values = true, value_parser = named_position)]
-    marker: Vec<(String, String)>,
+    /// Mark and name a position, in --frame or else the map's, or the sources of a catalogue or a model file; may be repeated
+    #[arg(long, value_name = "NAME=LON,LAT", allow_hyphen_values = true, value_parser = marker)]
+    marker: Vec<Marker>,
 
     #[command(flatten)]
     style: StyleArgs,
@@ -109,9 +110,18 @@ pub struct PictureArgs {
     input: MapInput,
 }
 
-fn named_position(text: &str) -> Result<(String, String)> {
+#[derive(Clone)]
+enum Marker {
+    Position { name: String, at: String },
+    Sources(PathBuf),
+}
+
+fn marker(text: &str) -> Result<Marker> {
+    if Path::new(text).is_file() {
+        return Ok(Marker::Sources(text.into()));
+    }
     let (name, position) = text.rsplit_once('=').unwrap_or(("", text));
-    Ok((name.to_owned(), parse::position(position)?))
+    Ok(Marker::Position { name: name.to_owned(), at: parse::position(position)? })
 }
 
 fn is_page(path: &Path) -> bool {
@@ -131,7 +141,10 @@ impl PictureArgs {
     fn options(&self, geom: &AnyGeom) -> Result<PictureOptions> {
         let name = self.input.file.file_name().unwrap_or_default().to_string_lossy();
         let position = |text: &String| position_on(geom, text, self.frame);
-        let named = |(name, text): &(String, String)| Ok((name.clone(), position(text)?));
+        let named = |marker: &Marker| match marker {
+            Marker::Position { name, at } => Ok(vec![(name.clone(), position(at)?)]),
+            Marker::Sources(path) => source_markers(&Models::read(path)?, geom),
+        };
         let image = ImageOptions {
             stretch: self.stretch,
             cmap: self.cmap,
@@ -144,7 +157,7 @@ impl PictureArgs {
             mask: self.mask.as_ref().map(Map::read).transpose()?,
             contours: self.contours.clone(),
             contour_map: self.contour_map.as_ref().map(Map::read).transpose()?,
-            marker: self.marker.iter().map(named).collect::<Result<_>>()?,
+            marker: self.marker.iter().map(named).collect::<Result<Vec<_>>>()?.concat(),
             proj: self.proj,
             at: self.at.as_ref().map(position).transpose()?,
             width: self.width,

@@ -93,6 +93,7 @@ impl From<InputArgs> for ReadOptions {
             date_order: args.date_order,
             time_scale: args.time_scale,
             hdu: args.hdu,
+            source: None,
             checksum: args.checksum,
         }
     }

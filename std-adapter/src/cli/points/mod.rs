@@ -4,6 +4,7 @@ mod estimate;
 mod input;
 pub mod output;
 mod show;
+mod variability;
 
 use clap::Subcommand;
 use gammakit::{Conventions, Result};
@@ -12,6 +13,7 @@ use gammakit::{Conventions, Result};
 pub enum Command {
     Estimate(Box<estimate::EstimateArgs>),
     Show(Box<show::ShowArgs>),
+    Variability(Box<variability::VariabilityArgs>),
 }
 
 impl Command {
@@ -19,6 +21,7 @@ impl Command {
         match self {
             Self::Estimate(args) => args.run(conventions),
             Self::Show(args) => args.run(conventions),
+            Self::Variability(args) => args.run(conventions),
         }
     }
 }

@@ -22,14 +22,14 @@ use std::path::PathBuf;
   gammakit points show points.ecsv --sed-type e2dnde --model crab.yaml --plot sed.png
   gammakit points show table.txt --column e_ref=E,dnde=Flux --unit 'e_ref=TeV,dnde=cm-2 s-1 TeV-1' -o points.fits")]
 pub struct ShowArgs {
-    /// FITS, ECSV, CSV, JSON or a whitespace table; or a FITS file of flux maps
+    /// FITS, ECSV, CSV, JSON or a whitespace table; a catalogue; or a FITS file of flux maps
     file: PathBuf,
 
     /// A model file: the spectrum through which SED types are converted, and that is drawn
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
 
-    /// The source to take from a model file that has several
+    /// The source to take from a catalogue, or from a model file that has several
     #[arg(long, value_name = "NAME")]
     source: Option<String>,
 

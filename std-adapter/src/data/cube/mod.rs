@@ -27,6 +27,7 @@ mod spectrum;
 mod stack;
 mod summary;
 mod together;
+mod view;
 
 pub use builder::CubeDatasetBuilder;
 pub use dataset::{CubeBackground, CubeDataset, CubeMap, CubeMask};

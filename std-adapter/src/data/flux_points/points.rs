@@ -190,7 +190,7 @@ impl FluxPoints {
         })
     }
 
-    pub(super) fn mjd_edge(&self, edge: &str) -> Vec<f64> {
+    pub(crate) fn mjd_edge(&self, edge: &str) -> Vec<f64> {
         self.numbers(if self.stores("time_min") || self.stores("time_max") { edge } else { "time" })
     }
 

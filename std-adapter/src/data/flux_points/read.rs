@@ -13,6 +13,7 @@ use crate::files::table::{Cell, Column, Table, Value, column_keyword, flow};
 use crate::files::table_file::Source;
 use crate::files::text::options::{self, DecimalMark, RowPlaces};
 use crate::geometry::time::Gti;
+use crate::model::Catalog;
 use crate::{Duration, Energy, Result, Warning, Warnings};
 use std::path::Path;
 
@@ -43,6 +44,8 @@ pub struct ReadOptions {
     pub time_scale: Option<TimeScale>,
     /// The HDU of a FITS file, by name or position.
     pub hdu: Option<String>,
+    /// The source to take from a catalogue.
+    pub source: Option<String>,
     /// Refuses a FITS file whose checksums do not match.
     pub checksum: bool,
 }
@@ -88,8 +91,15 @@ impl FluxPoints {
     /// As [`read`](Self::read), with options.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
-        let Source { mut table, places, fits } =
-            Source::read(path, &options.for_table()?, Some("FLUXPOINTS"))?;
+        let read = Source::read(path, &options.for_table()?, Some("FLUXPOINTS"))?;
+        if let Some(catalog) = Catalog::recognized(path, &read)? {
+            let (table, model) = catalog.points(options.source.as_deref())?;
+            let points = Self::from_table(table).map_err(|error| error.in_file(path))?;
+            return Ok(model.into_iter().fold(points, Self::with_reference_model));
+        } else if options.source.is_some() {
+            return Err(check::only_with("source", "model"));
+        }
+        let Source { mut table, places, fits } = read;
         if let Some(primary) = fits.as_ref().and_then(|fits| fits.hdus().first()) {
             inherit_from_primary(&mut table, primary.header());
         }

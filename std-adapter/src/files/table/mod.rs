@@ -1,11 +1,13 @@
 //! The table as plain data: named columns with units, array cells, missing values and metadata.
 
 mod column;
+mod cut;
 mod meta;
 mod rows;
 mod values;
 
 pub use column::Column;
+pub use cut::Cut;
 pub use meta::{Meta, Value};
 pub(crate) use meta::{column_keyword, flow, scalar};
 pub use values::{Cell, Values};

@@ -21,6 +21,7 @@
 mod clock;
 mod cuts;
 mod file;
+mod filter;
 mod frame;
 mod list;
 mod times;
@@ -28,6 +29,7 @@ mod times;
 pub(crate) use clock::EventClock;
 pub(crate) use cuts::EventCuts;
 pub use file::EventFile;
+pub(crate) use filter::EventFilter;
 pub(crate) use frame::check_equatorial_frame;
 pub use list::EventList;
 pub(crate) use list::numbers_in;

@@ -2,9 +2,10 @@
 
 use crate::files::fits::FitsReader;
 use crate::files::input::Input;
-use crate::geometry::region::Region;
+use crate::geometry::region::{Region, Shape};
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::map::{AnyGeom, Element, Geom, Map, MapFile, ReadOptions};
+use crate::model::{Models, Outline};
 use crate::{Angle, Result, Warning, Warnings};
 use std::ffi::OsStr;
 use std::path::Path;
@@ -51,9 +52,24 @@ impl Exclusion {
         Ok(Self { kind: Kind::Mask(Box::new(usable.into_kind()?)), warnings: Warnings::new() })
     }
 
-    /// Reads a mask, a DS9 file, a FITS region table, or the mask that a cube was made with.
+    /// A circle about each source: its [outline](Models::outlines), and 0.3° more for the PSF.
+    pub fn around(models: &Models) -> Result<Self> {
+        let circle = |it: Outline| Shape::circle(it.position, it.radius + Angle::from_deg(0.3));
+        let circles = models.outlines().into_iter().map(circle).collect::<Result<Vec<_>>>()?;
+        if circles.is_empty() {
+            let error = error!(Missing, "it has no source with a position");
+            return Err(models.located(error.with_remedy("give each a spatial part")));
+        }
+        Ok(circles.into_iter().collect::<Region>().into())
+    }
+
+    /// Reads a mask, a DS9 file, a FITS region table, the mask that a cube was made with, or the
+    /// sources of a model file or a catalogue.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
+        if let Some(models) = Models::read_if_any(path)? {
+            return Self::around(&models);
+        }
         let mut input = Input::open(path)?;
         if !FitsReader::recognizes(&mut input)? {
             return Region::from_input(path, input).map(Self::from);

@@ -5,7 +5,7 @@ use super::pointing::fixed_pointing;
 use super::run::{Run, check_time_place};
 use crate::files::fits::{FitsReader, Hdu};
 use crate::geometry::time::Gti;
-use crate::instrument::events::EventFile;
+use crate::instrument::events::{EventFile, EventFilter};
 use crate::instrument::irf::Instrument;
 use crate::{Error, Result, Warnings};
 use std::path::PathBuf;
@@ -23,6 +23,7 @@ pub struct Observation {
     pub(super) refusal: Option<Error>,
     /// Its `BKG_SCALE` there.
     pub(super) background_scale: f64,
+    pub(super) filter: EventFilter,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -42,7 +43,8 @@ impl Observation {
     }
 
     fn of(source: Source) -> Self {
-        Self { source, irf: None, background: None, refusal: None, background_scale: 1.0 }
+        let filter = EventFilter::default();
+        Self { source, irf: None, background: None, refusal: None, background_scale: 1.0, filter }
     }
 
     /// Takes the responses from this file instead.
@@ -95,8 +97,9 @@ impl Observation {
             self.with_table("pointing", &events, &mut warnings, |listed, warnings| {
                 fixed_pointing(&events, listed.transpose()?, gti.as_ref(), warnings)
             })?;
+        warnings.extend(self.filter.doubts());
         let run = Run::new(self.obs_id(), events, pointing, gti, warnings)?;
-        Ok(Run { background_scale: self.background_scale, ..run })
+        Ok(Run { background_scale: self.background_scale, filter: self.filter.clone(), ..run })
     }
 
     fn events(&self, warnings: &mut Warnings) -> Result<EventFile> {

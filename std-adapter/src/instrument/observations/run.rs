@@ -6,7 +6,9 @@ use crate::files::table::{Meta, Value};
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::{Gti, TimeReference};
-use crate::instrument::events::{EventClock, EventCuts, EventFile, EventList, ObservingTime};
+use crate::instrument::events::{
+    EventClock, EventCuts, EventFile, EventFilter, EventList, ObservingTime,
+};
 use crate::{Error, Result, Warnings};
 
 /// What an event file's header says, checked, and the way to its events.
@@ -22,6 +24,8 @@ pub(crate) struct Run {
     pub cuts: EventCuts,
     /// The factor on its background response: `BKG_SCALE` of the observation index.
     pub background_scale: f64,
+    /// The user's cuts on its events.
+    pub filter: EventFilter,
     /// What is doubtful in the header and the index.
     pub warnings: Warnings,
 }
@@ -34,11 +38,18 @@ pub(crate) struct EventBlock {
     pub energy_tev: Vec<f64>,
     /// Since the epoch of the run's good times; empty if it has none.
     seconds: Vec<f64>,
+    /// Whether each meets the user's cuts; `None` without any.
+    kept: Option<Vec<bool>>,
 }
 
 impl EventBlock {
-    /// Whether an event is in a selection from the run's good times, or in a run without any.
+    /// Whether an event meets the user's cuts, and is in a selection from the run's good times.
     pub fn is_selected(&self, row: usize, selection: Option<&Gti>) -> bool {
+        self.is_within(row, selection) && self.kept.as_ref().is_none_or(|kept| kept[row])
+    }
+
+    /// Every event of a run without good times is.
+    fn is_within(&self, row: usize, selection: Option<&Gti>) -> bool {
         selection.is_none_or(|gti| gti.contains_seconds(self.seconds[row]))
     }
 }
@@ -65,7 +76,18 @@ impl Run {
             let stem = file.trim_end_matches(".gz").trim_end_matches(".fits");
             header.text("OBS_ID").unwrap_or(stem).to_owned()
         });
-        Ok(Self { name, events, pointing, gti, time, cuts, background_scale: 1.0, warnings })
+        let filter = EventFilter::default();
+        Ok(Self {
+            name,
+            events,
+            pointing,
+            gti,
+            time,
+            cuts,
+            background_scale: 1.0,
+            filter,
+            warnings,
+        })
     }
 
     /// Names the event file: as the file, or in the place if the error is in another.
@@ -77,9 +99,12 @@ impl Run {
         }
     }
 
-    /// The part of the run's on time, and so of its live time, that a selection from it holds.
+    /// The part of the run's on time, and so of its live time, that a selection from it holds
+    /// in the chosen phases.
     pub fn fraction_in(&self, selection: Option<&Gti>) -> f64 {
-        selection.zip(self.gti.as_ref()).map_or(1.0, |(part, all)| part.time_sum() / all.time_sum())
+        let times = selection.zip(self.gti.as_ref());
+        let fraction = times.map_or(1.0, |(part, all)| part.time_sum() / all.time_sum());
+        fraction * self.filter.fraction_of_time()
     }
 
     /// Reads the events once, in blocks. It warns if many are outside the good times.
@@ -91,11 +116,18 @@ impl Run {
         let file = &self.events;
         let clock = self.gti.as_ref().map(|gti| EventClock::new(file, gti)).transpose()?;
         let columns = ["RA", "DEC", "ENERGY"].into_iter().chain(clock.as_ref().map(|_| "TIME"));
+        let mut columns: Vec<String> = columns.map(str::to_owned).collect();
+        for name in self.filter.columns().map(str::to_uppercase) {
+            if !columns.contains(&name) {
+                columns.push(name);
+            }
+        }
         let mut n_outside = 0;
-        for events in file.blocks(columns.map(str::to_owned).collect()) {
-            let block = to_block(&events?, clock.as_ref()).map_err(|error| file.located(error))?;
+        for events in file.blocks(columns) {
+            let block = to_block(&events?, clock.as_ref(), &self.filter);
+            let block = block.map_err(|error| file.located(error))?;
             let rows = 0..block.seconds.len();
-            n_outside += rows.filter(|&row| !block.is_selected(row, self.gti.as_ref())).count();
+            n_outside += rows.filter(|&row| !block.is_within(row, self.gti.as_ref())).count();
             visit(&block);
         }
 
@@ -120,11 +152,15 @@ impl Run {
     }
 }
 
-fn to_block(events: &EventList, clock: Option<&EventClock>) -> Result<EventBlock> {
+fn to_block(
+    events: &EventList,
+    clock: Option<&EventClock>,
+    filter: &EventFilter,
+) -> Result<EventBlock> {
     let [ra, dec, tev] = [("RA", "deg"), ("DEC", "deg"), ("ENERGY", "TeV")]
         .map(|(name, unit)| events.numbers(name, &Unit::known(unit)));
     let seconds = clock.map(|clock| clock.seconds(events)).transpose()?.unwrap_or_default();
-    Ok(EventBlock { ra: ra?, dec: dec?, energy_tev: tev?, seconds })
+    Ok(EventBlock { ra: ra?, dec: dec?, energy_tev: tev?, seconds, kept: filter.keeps(events)? })
 }
 
 fn time_doubts(header: &Meta, gti: Option<&Gti>, time: &ObservingTime) -> Result<Vec<Error>> {

@@ -18,11 +18,13 @@ pub struct SafeRange {
     pub aeff_max: Option<f64>,
     /// Start where the mean reconstructed energy exceeds the true one by no more than this fraction.
     pub edisp_bias: Option<f64>,
+    /// Start no lower than this reconstructed energy.
+    pub energy_min: Option<Energy>,
 }
 
 impl Default for SafeRange {
     fn default() -> Self {
-        Self { aeff_default: true, aeff_max: None, edisp_bias: None }
+        Self { aeff_default: true, aeff_max: None, edisp_bias: None, energy_min: None }
     }
 }
 
@@ -50,6 +52,7 @@ impl SafeRange {
     pub(crate) fn checked(self) -> Result<Self> {
         check::fraction("aeff_max", self.aeff_max)?;
         check::fraction("edisp_bias", self.edisp_bias)?;
+        check::positive("energy_min", self.energy_min)?;
         Ok(self)
     }
 
@@ -64,6 +67,7 @@ impl SafeRange {
         let (low, high) = if self.aeff_default { aeff.safe_range() } else { (None, None) };
         let lows = [
             low,
+            self.energy_min,
             self.aeff_max.map(|fraction| area_threshold(energy_true, &response.area_cm2, fraction)),
             self.edisp_bias.map(|bias| bias_threshold(energy, energy_true, response, bias)),
         ];

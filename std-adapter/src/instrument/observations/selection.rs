@@ -1,11 +1,12 @@
 //! The runs that a user names: event files, index files and folders.
 
-use super::store::{ListedRun, ids_near, read_obs_index};
-use super::{DataStore, Observation};
+use super::store::{ListedRun, ids_near};
+use super::{DataStore, Observation, ObservationIndex, RunCuts};
 use crate::files::input::Input;
 use crate::geometry::sky::SkyCoord;
+use crate::instrument::events::{EventFile, EventFilter};
 use crate::{Angle, Result};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 /// Turns paths into [`Observation`]s, as the program does.
@@ -19,12 +20,17 @@ pub struct RunSelection {
     obs_ids: Vec<i64>,
     irf: Option<PathBuf>,
     background_irf: Option<PathBuf>,
+    cuts: RunCuts,
+    filter: EventFilter,
 }
 
 /// An HDU index, and its observation index if there is one.
 struct Archive {
     store: DataStore,
-    runs: Option<(PathBuf, Result<Vec<ListedRun>>)>,
+    index: Option<Result<ObservationIndex>>,
+    /// The runs that meet the user's cuts, if there are any.
+    kept: Option<HashSet<i64>>,
+    refuses_bad_quality: bool,
 }
 
 impl RunSelection {
@@ -34,7 +40,13 @@ impl RunSelection {
     /// The runs in these files and folders.
     pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         let paths = paths.into_iter().map(Into::into).collect();
-        Self { paths, obs_ids: Vec::new(), irf: None, background_irf: None }
+        let (cuts, filter) = Default::default();
+        Self { paths, obs_ids: Vec::new(), irf: None, background_irf: None, cuts, filter }
+    }
+
+    /// Takes only the runs, and of those the events, that meet these.
+    pub(crate) fn with_cuts(self, cuts: RunCuts, filter: EventFilter) -> Self {
+        Self { cuts, filter, ..self }
     }
 
     /// Takes these runs from the index tables, wherever they pointed.
@@ -55,15 +67,15 @@ impl RunSelection {
         let (mut runs, mut archives) = (Vec::new(), Vec::new());
         for path in &self.paths {
             if path.is_dir() {
-                archives.push(Archive::new(DataStore::from_dir(path)?));
+                archives.push(Archive::new(DataStore::from_dir(path)?, &self.cuts)?);
             } else if is_index(path) {
                 // The observation index alone, as a wildcard gives it beside the other, lists no files.
                 match DataStore::from_file(path) {
-                    Ok(store) => archives.push(Archive::new(store)),
-                    Err(_) if self.paths.len() > 1 && read_obs_index(path).is_ok() => {}
+                    Ok(store) => archives.push(Archive::new(store, &self.cuts)?),
+                    Err(_) if self.paths.len() > 1 && ObservationIndex::read(path).is_ok() => {}
                     Err(error) => return Err(error),
                 }
-            } else {
+            } else if self.keeps_file(path)? {
                 runs.push(Observation::new(path));
             }
         }
@@ -80,15 +92,18 @@ impl RunSelection {
             runs.extend(found?);
         }
         for archive in archives.iter().filter(|_| self.obs_ids.is_empty()) {
-            let obs_ids = match &archive.runs {
-                Some((_, listed)) => {
-                    ids_near(listed.as_ref().map_err(Clone::clone)?, position, radius)
+            let obs_ids = match &archive.index {
+                Some(index) => {
+                    ids_near(&index.as_ref().map_err(Clone::clone)?.runs, position, radius)
                 }
                 None => archive.store.obs_ids().collect(),
             };
             runs.extend(archive.observations(obs_ids, false));
         }
-        if runs.is_empty() {
+        if runs.is_empty() && !self.cuts.is_empty() {
+            return Err(error!(Missing, "no run near {position} meets the cuts")
+                .with_remedy("list the runs, and loosen the cuts"));
+        } else if runs.is_empty() {
             return Err(error!(
                 Missing,
                 "no run pointed within {} deg of {position}",
@@ -101,35 +116,59 @@ impl RunSelection {
 
         let with_files = |mut run: Observation| {
             (run.irf, run.background) = (self.irf.clone(), self.background_irf.clone());
+            run.filter = self.filter.clone();
             run
         };
         Ok(runs.iter().flat_map(Observation::parts).map(with_files).collect())
     }
+
+    /// Whether an event file's header meets the cuts.
+    fn keeps_file(&self, path: &Path) -> Result<bool> {
+        if self.cuts.is_empty() {
+            return Ok(true);
+        }
+        let events = EventFile::open(path)?;
+        self.cuts.keep_header(events.meta()).map_err(|error| events.located(error))
+    }
 }
 
 impl Archive {
-    fn new(store: DataStore) -> Self {
-        let runs = store.obs_index().ok().map(|path| (path.clone(), read_obs_index(&path)));
-        Self { store, runs }
+    fn new(store: DataStore, cuts: &RunCuts) -> Result<Self> {
+        let index = store.obs_index().ok().map(|path| ObservationIndex::read(&path));
+        let kept_in = |index: &ObservationIndex| {
+            let meets = cuts.keep(&index.table).map_err(|error| index.located(error))?;
+            let kept = index.runs.iter().zip(meets).filter(|(_, meets)| *meets);
+            Ok(kept.map(|(run, _)| run.obs_id).collect())
+        };
+        let kept = match &index {
+            _ if cuts.is_empty() => None,
+            Some(index) => Some(index.as_ref().map_err(Clone::clone).and_then(kept_in)?),
+            None => store.obs_index().map(|_| None).map_err(|error| {
+                error.with_remedy("add the observation index, whose columns are cut on")
+            })?,
+        };
+        Ok(Self { store, index, kept, refuses_bad_quality: !cuts.decide_quality() })
     }
 
-    /// These runs, each with what the observation index says of it. Bad ones are refused unless they
-    /// `are_named` by the user.
-    fn observations(&self, obs_ids: Vec<i64>, are_named: bool) -> Vec<Observation> {
+    /// Those of these runs that meet the cuts, each with what the observation index says of it. Bad
+    /// ones are refused unless they `are_named` by the user.
+    fn observations(&self, mut obs_ids: Vec<i64>, are_named: bool) -> Vec<Observation> {
+        obs_ids.retain(|obs_id| self.kept.as_ref().is_none_or(|kept| kept.contains(obs_id)));
         let mut observations: Vec<_> = obs_ids.iter().map(|&id| self.store.listed(id)).collect();
-        let Some((path, Ok(listed))) = &self.runs else { return observations };
-        let by_id: HashMap<i64, &ListedRun> = listed.iter().map(|run| (run.obs_id, run)).collect();
+        let Some(Ok(index)) = &self.index else { return observations };
+        let by_id: HashMap<i64, &ListedRun> =
+            index.runs.iter().map(|run| (run.obs_id, run)).collect();
         for (observation, obs_id) in observations.iter_mut().zip(obs_ids) {
             let Some(run) = by_id.get(&obs_id) else { continue };
             if run.background_scale.is_finite() {
                 observation.background_scale = run.background_scale;
             }
-            if run.quality > 0.0 && !are_named {
+            if run.quality > 0.0 && !are_named && self.refuses_bad_quality {
                 let cause = format!("its QUALITY is {}, which is not fit for spectra", run.quality);
                 let refusal = error!(Mismatch, "{cause}")
                     .with_remedy("name it to use it")
                     .with_setting("obs_ids");
-                observation.refusal = Some(refusal.at(format_args!("run {obs_id}")).in_file(path));
+                observation.refusal = Some(index.located(refusal.at(format_args!("run {obs_id}"))));
             }
         }
         observations

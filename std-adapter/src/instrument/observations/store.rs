@@ -8,7 +8,7 @@ use crate::files::input::local_file;
 use crate::files::table::{Cell, Table};
 use crate::geometry::sky::{Frame, SkyCoord};
 use crate::instrument::events::{check_equatorial_frame, numbers_in};
-use crate::{Angle, Result};
+use crate::{Angle, Error, Result};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -26,8 +26,16 @@ pub struct DataStore {
     runs: BTreeMap<i64, Vec<ListedHdu>>,
 }
 
+/// The table of runs.
+pub(crate) struct ObservationIndex {
+    path: PathBuf,
+    pub table: Table,
+    /// One for each row.
+    pub runs: Vec<ListedRun>,
+}
+
 /// A row of the observation index.
-pub(super) struct ListedRun {
+pub(crate) struct ListedRun {
     pub obs_id: i64,
     /// `None` for a drift scan.
     pub pointing: Option<SkyCoord>,
@@ -83,7 +91,7 @@ impl DataStore {
 
     /// The runs that pointed within a radius of a position, in rising order.
     pub fn observations_near(&self, position: SkyCoord, radius: Angle) -> Result<Vec<Observation>> {
-        let runs = read_obs_index(&self.obs_index()?)?;
+        let runs = ObservationIndex::read(&self.obs_index()?)?.runs;
         Ok(ids_near(&runs, position, radius).into_iter().map(|id| self.listed(id)).collect())
     }
 
@@ -150,14 +158,33 @@ fn hdus_by_run(table: &Table) -> Result<BTreeMap<i64, Vec<ListedHdu>>> {
     Ok(runs)
 }
 
-pub(super) fn read_obs_index(path: &Path) -> Result<Vec<ListedRun>> {
-    let fits = FitsReader::open(path)?;
-    let hdu = fits.hdus().iter().find(|hdu| is_obs_index(hdu)).ok_or_else(|| {
-        error!(Missing, "no table of runs has the column OBS_ID")
-            .with_remedy("give a GADF observation index")
-            .in_file(path)
-    })?;
-    listed_runs(&fits.read_table(hdu)?).map_err(|error| fits.located(hdu, error))
+impl ObservationIndex {
+    /// That of a folder or of an HDU index, or the one in this file.
+    pub fn find(path: &Path) -> Result<Self> {
+        if path.is_dir() {
+            return Self::read(&DataStore::from_dir(path)?.obs_index()?);
+        }
+        match DataStore::from_file(path) {
+            Ok(store) => Self::read(&store.obs_index()?),
+            Err(_) => Self::read(path),
+        }
+    }
+
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let fits = FitsReader::open(path)?;
+        let hdu = fits.hdus().iter().find(|hdu| is_obs_index(hdu)).ok_or_else(|| {
+            error!(Missing, "no table of runs has the column OBS_ID")
+                .with_remedy("give a GADF observation index")
+                .in_file(path)
+        })?;
+        let table = fits.read_table(hdu)?;
+        let runs = listed_runs(&table).map_err(|error| fits.located(hdu, error))?;
+        Ok(Self { path: path.to_owned(), table, runs })
+    }
+
+    pub fn located(&self, error: Error) -> Error {
+        error.in_file(&self.path)
+    }
 }
 
 fn listed_runs(table: &Table) -> Result<Vec<ListedRun>> {

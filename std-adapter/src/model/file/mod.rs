@@ -11,9 +11,12 @@ pub(super) use reader::Reader;
 use super::entry;
 use super::models::{Place, Unread};
 use super::parts::Optional;
-use super::{Component, Models, ParametricModel, Part};
+use super::{Catalog, Component, Models, ParametricModel, Part};
 use crate::files::input::local_file;
+use crate::files::output::format_extension;
 use crate::files::table::{Meta, Value};
+use crate::files::table_file::Source;
+use crate::files::text::options::ReadOptions;
 use crate::files::text::{decode, yaml};
 use crate::{Error, Overwrite, Result, StagedFile};
 use components::{Read, component_name, dataset_names, is_background};
@@ -26,6 +29,8 @@ const KEYS: [&str; 4] = ["components", "covariance", "metadata", "checksum"];
 
 impl Models {
     /// Reads a model file in UTF-8, or in the encoding that its byte-order mark gives. It is an error if no component can be read.
+    ///
+    /// It also reads the catalogues HGPS, gamma-cat, 3FGL, 3FHL, 4FGL, 2HWC, 3HWC and 1LHAASO.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::read_with(path, &[])
     }
@@ -34,6 +39,9 @@ impl Models {
     /// [`ParametricModel::from_formula`].
     pub fn read_with(path: impl AsRef<Path>, custom: &[ParametricModel]) -> Result<Self> {
         let path = path.as_ref();
+        if Catalog::may_be_at(path) {
+            return Catalog::open(path)?.models();
+        }
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let empty = Self { path: Some(path.to_owned()), ..Self::default() };
         let (text, reader) = (decode::read(path)?, Reader { folder, custom, ..Reader::default() });
@@ -48,6 +56,17 @@ impl Models {
             models.warnings.0.push(doubt);
         }
         Ok(models)
+    }
+
+    /// Reads a file if it is named as YAML or is a catalogue, where one of another kind may stand too.
+    pub(crate) fn read_if_any(path: &Path) -> Result<Option<Self>> {
+        if matches!(format_extension(path).as_str(), "yaml" | "yml") {
+            return Self::read(path).map(Some);
+        }
+        let table = Catalog::may_be_at(path).then(|| Source::read(path, &ReadOptions::new(), None));
+        // What is wrong with a file that is no table is for its own reader to say.
+        let Some(Ok(table)) = table else { return Ok(None) };
+        Catalog::recognized(path, &table)?.map(|catalog| catalog.models()).transpose()
     }
 
     /// Reads the text of a model file. Its tables are looked for from the working folder.
@@ -227,6 +246,7 @@ impl Models {
     }
 
     /// Writes a model file, and any covariance beside it: for `best.yaml`, in `best_covariance.dat`.
+    /// The image of a catalogue's source that is a sum of Gaussians is written there too.
     pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
         self.stage_all(path, overwrite)?.into_iter().try_for_each(StagedFile::commit)
     }
@@ -242,7 +262,15 @@ impl Models {
         path: impl AsRef<Path>,
         overwrite: Overwrite,
     ) -> Result<Vec<StagedFile>> {
-        let path = path.as_ref();
+        let (path, mut files) = (path.as_ref(), Vec::new());
+        for shape in self.sources.iter().filter_map(|source| source.spatial().ok()?) {
+            files.extend(shape.stage_template(path.parent().unwrap_or(Path::new("")), overwrite)?);
+        }
+        files.extend(self.stage_with_covariance(path, overwrite)?);
+        Ok(files)
+    }
+
+    fn stage_with_covariance(&self, path: &Path, overwrite: Overwrite) -> Result<Vec<StagedFile>> {
         let Some(covariance) = self.covariance_text() else {
             return Ok(vec![self.stage(path, overwrite)?]);
         };

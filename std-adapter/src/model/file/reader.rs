@@ -5,6 +5,7 @@ use crate::files::table::{Meta, Table};
 use crate::map::{AnyGeom, Map};
 use crate::model::ParametricModel;
 use crate::model::entry::NamedFile;
+use crate::model::spatial::gaussians;
 use crate::model::spectral::SharedTable;
 use crate::{Error, Result};
 use std::collections::HashMap;
@@ -42,8 +43,9 @@ impl Reader<'_> {
             error!(Missing, "it names no table")
                 .with_remedy("add 'filename:' with the table's path")
         })?;
-        if self.in_memory.is_some_and(|tables| tables.has(name)) {
-            return Ok(NamedFile { name: name.to_owned(), path: name.into() });
+        let gaussians = entry.get(gaussians::KEY).cloned();
+        if gaussians.is_some() || self.in_memory.is_some_and(|tables| tables.has(name)) {
+            return Ok(NamedFile { name: name.to_owned(), path: name.into(), gaussians });
         }
         let path = local_file(&self.folder, name)
             .or_else(|error| local_file(Path::new(""), name).map_err(|_| error))
@@ -53,6 +55,9 @@ impl Reader<'_> {
 
     /// The map in a file. What is doubtful in it is noted.
     pub fn map(&mut self, file: &NamedFile) -> Result<Map<AnyGeom, f32>> {
+        if let Some(list) = &file.gaussians {
+            return gaussians::draw(list);
+        }
         if let Some(map) = self.in_memory.and_then(|tables| tables.maps.get(&file.name)) {
             return Ok(map.clone());
         }

@@ -1,15 +1,16 @@
 //! The list of spatial types, and the `spatial` entry of a model file.
 
 use super::template::SkyTemplate;
-use super::{CONSTANT, Shape, SpatialModel, TEMPLATE};
-use crate::Result;
+use super::{CONSTANT, Shape, SpatialModel, TEMPLATE, gaussians};
 use crate::base::unit::Unit;
 use crate::core::model::formula::spatial;
 use crate::files::table::{Meta, Value};
 use crate::geometry::sky::{Frame, SkyCoord};
+use crate::map::{AnyGeom, Map, MapFormat};
 use crate::model::entry::{self, check_keys, is_named, named_items};
 use crate::model::file::Reader;
 use crate::model::file::parameters::part_entry;
+use crate::{Overwrite, Result, StagedFile};
 use std::path::Path;
 
 /// Each type that is a formula, with its defaults.
@@ -51,7 +52,8 @@ impl Reader<'_> {
     }
 
     fn spatial_template(&mut self, entry: &Meta, frame: Option<Frame>) -> Result<SpatialModel> {
-        check_keys(entry, &["type", "frame", "parameters", "filename", "normalize", "unit"])?;
+        let keys = ["type", "frame", "parameters", "filename", "normalize", "unit", gaussians::KEY];
+        check_keys(entry, &keys)?;
         let normalize = entry::flag(entry, "normalize")?.unwrap_or(true);
         let stated = entry.text("unit").map(str::parse::<Unit>).transpose()?;
 
@@ -93,6 +95,22 @@ impl Reader<'_> {
 }
 
 impl SpatialModel {
+    /// The file of a template that was drawn, for a model file in this folder, unless it is there.
+    pub(in crate::model) fn stage_template(
+        &self,
+        folder: &Path,
+        overwrite: Overwrite,
+    ) -> Result<Option<StagedFile>> {
+        let Shape::Template(template) = &self.shape else { return Ok(None) };
+        let Some(list) = &template.file().gaussians else { return Ok(None) };
+        let (path, map) = (folder.join(&template.file().name), gaussians::draw(list)?);
+        let old = path.is_file().then(|| Map::<AnyGeom, f32>::read(&path).ok()).flatten();
+        if old.is_some_and(|old| old.as_slice() == map.as_slice()) {
+            return Ok(None);
+        }
+        map.stage(path, MapFormat::Gadf, overwrite).map(Some)
+    }
+
     /// The entry for a model file in this folder.
     pub(in crate::model) fn to_entry(&self, folder: Option<&Path>) -> Meta {
         let mut entry = Meta::new().with("type", self.type_name());

@@ -2,6 +2,7 @@
 
 mod centered;
 mod entry;
+pub(super) mod gaussians;
 mod template;
 
 use super::dimension::Dimension;

@@ -211,8 +211,15 @@ impl SkyTemplate {
         Rings(self.clone())
     }
 
+    pub fn file(&self) -> &NamedFile {
+        &self.file
+    }
+
     pub fn add_keys(&self, entry: &mut Meta, folder: Option<&Path>) {
         entry.set("filename", self.file.name_from(folder));
+        if let Some(list) = self.file.gaussians.as_ref().filter(|_| folder.is_none()) {
+            entry.set(super::gaussians::KEY, list.clone());
+        }
         entry.set("normalize", self.is_normalized);
         entry.set("unit", self.file_unit.to_string());
     }

@@ -146,7 +146,7 @@ impl AnalysisConfig {
                 .at("observations.obs_time"));
         }
         let (time_min, time_max) = intervals.first().copied().unzip();
-        Ok(RunOptions { obs_ids, time_min, time_max, offset_max })
+        Ok(RunOptions { obs_ids, time_min, time_max, offset_max, ..RunOptions::default() })
     }
 }
 

@@ -3,7 +3,7 @@
 use super::scans::ScanOptions;
 use crate::analysis::fit::{
     Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, Pooling,
-    StatScan,
+    StatScan, in_view,
 };
 use crate::base::check;
 use crate::files::table::Table;
@@ -124,7 +124,8 @@ impl FitJob {
         progress.begin("preparing", None);
         let fit =
             Fit { wants_goodness: goodness, errn_errp: scans.level_of_errors(), ..self.fit() };
-        let mut likelihood = fit.likelihood(&self.datasets, models)?;
+        let models = in_view(models, &self.datasets, None)?;
+        let mut likelihood = fit.likelihood(&self.datasets, &models)?;
 
         progress.begin("fitting", None);
         let mut follow = || Ok((scans.scan(&mut likelihood)?, scans.limits(&mut likelihood)?));

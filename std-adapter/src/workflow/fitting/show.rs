@@ -69,7 +69,12 @@ pub fn show_points(path: &Path, models: Option<&Models>, options: &ShowOptions) 
             let points = options.points_of(&maps, &mut warnings);
             (points.map_err(|error| error.in_file(path))?, Some(maps))
         }
-        None => (FluxPoints::read_with(path, &options.reading)?, None),
+        None => {
+            // Without a model, a source can only be that of a catalogue.
+            let source = options.source.clone().filter(|_| models.is_none());
+            let reading = ReadOptions { source, ..options.reading.clone() };
+            (FluxPoints::read_with(path, &reading)?, None)
+        }
     };
     warnings = warnings.located(|doubt| doubt.in_file(path));
 
@@ -103,7 +108,7 @@ impl Shown {
 
 impl ShowOptions {
     fn check(&self, has_models: bool) -> Result<()> {
-        if self.source.is_some() && !has_models {
+        if self.source.is_some() && self.at.is_some() && !has_models {
             return Err(check::only_with("source", "model"));
         } else if self.frame.is_some() && self.at.is_none() {
             return Err(check::only_with("frame", "at"));

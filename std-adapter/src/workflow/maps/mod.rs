@@ -11,7 +11,7 @@ mod transform;
 pub use crate::analysis::sky_maps::{ExcessMapEstimator, TsMapEstimator};
 pub use fill::{GeomOptions, fill, fill_sparse, geometry};
 #[cfg(feature = "plot")]
-pub use picture::{PictureOptions, picture, picture_page};
+pub use picture::{PictureOptions, picture, picture_page, source_markers};
 pub use transform::{
     ConvertOptions, DenseOrSparse, ReprojectOptions, convert, cutout, reproject, smooth, spectrum,
     values_at,

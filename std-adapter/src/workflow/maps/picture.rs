@@ -2,7 +2,9 @@
 
 use crate::Result;
 use crate::base::check;
-use crate::map::{AnyGeom, Element, Geom, Map, RegionGeom};
+use crate::geometry::sky::SkyCoord;
+use crate::map::{AnyGeom, Element, Geom, Map, MapCoord, RegionGeom};
+use crate::model::Models;
 use crate::plot::{self, Figure, ImageOptions};
 use std::borrow::Cow;
 
@@ -63,6 +65,17 @@ pub fn picture<T: Element>(map: &Map<AnyGeom, T>, options: &PictureOptions) -> R
         Err(_) if map.geom().is_flat() => plot::image(&map, &options.image),
         Err(_) => plot::grid(&map, &options.image, options.columns),
     }
+}
+
+/// The name and the position of each source that lies on a map.
+pub fn source_markers(models: &Models, geom: &AnyGeom) -> Result<Vec<(String, SkyCoord)>> {
+    let sources = models.outlines();
+    let positions = sources.iter().map(|source| source.position.to_frame(geom.frame()));
+    let (lon, lat): (Vec<f64>, Vec<f64>) =
+        positions.map(|at| (at.lon().deg(), at.lat().deg())).unzip();
+    let is_on_map = geom.to_image().contains(&MapCoord::from_deg(lon, lat, geom.frame()))?;
+    let on_map = sources.into_iter().zip(is_on_map).filter(|(_, is_on_map)| *is_on_map);
+    Ok(on_map.map(|(source, _)| (source.name, source.position)).collect())
 }
 
 /// An HTML page with a slider for each axis.

@@ -15,6 +15,7 @@
 
 mod cubes;
 mod job;
+mod listing;
 mod overview;
 mod prediction;
 mod reshape;
@@ -24,6 +25,7 @@ mod theta_squared;
 
 pub use cubes::{CubeOptions, is_list};
 pub use job::{Doubts, Reduced, Reduction};
+pub use listing::{ListOptions, list_runs};
 pub use overview::Overview;
 pub use prediction::{
     CubeSimulationOptions, PredictedPart, cube_sums, predict, region_spectrum, simulate_cube,

@@ -1,9 +1,11 @@
 //! Which runs a job takes, and what it says of those that it cannot use.
 
 use crate::base::check;
+use crate::files::table::Cut;
 use crate::geometry::sky::SkyCoord;
 use crate::geometry::time::{Gti, Time};
-use crate::instrument::observations::{Observation, RunSelection, TimeRange, UsedRuns};
+use crate::instrument::events::EventFilter;
+use crate::instrument::observations::{Observation, RunCuts, RunSelection, TimeRange, UsedRuns};
 use crate::{Angle, Result, Warning, Warnings};
 use std::path::{Path, PathBuf};
 
@@ -19,12 +21,21 @@ pub struct RunOptions {
     /// How far from its pointing a run is used. By default index tables are searched, a cube's pixels
     /// are safe, and backgrounds are fitted, to 2.5°.
     pub offset_max: Option<Angle>,
+    /// The largest zenith angle of a run's pointing.
+    pub zenith_max: Option<Angle>,
+    /// Conditions on the columns of the observation index, or on the keywords of an event file. One
+    /// on `QUALITY` takes the place of the rule that leaves bad runs out.
+    pub cut: Vec<Cut>,
+    /// Conditions on the columns of the events. One on `PHASE` keeps that part of the live time.
+    pub event_cut: Vec<Cut>,
 }
 
 impl RunOptions {
     /// The runs in these files and folders, once these options are checked.
     pub(super) fn selection(&self, paths: &[impl AsRef<Path>]) -> Result<RunSelection> {
         check::positive("offset_max", self.offset_max)?;
+        check::positive("zenith_max", self.zenith_max)?;
+        let filter = EventFilter::new(&self.event_cut)?;
         TimeRange::new(self.time_min, self.time_max)?;
         if paths.is_empty() {
             return Err(error!(Usage, "no run is given")
@@ -34,7 +45,12 @@ impl RunOptions {
             return Err(error!(Usage, "it is empty").with_remedy("name a run").about("obs_ids"));
         }
         let paths = paths.iter().map(|path| PathBuf::from(path.as_ref()));
-        Ok(RunSelection::new(paths).with_obs_ids(self.obs_ids.iter().flatten().copied()))
+        let selection = RunSelection::new(paths).with_cuts(self.run_cuts(), filter);
+        Ok(selection.with_obs_ids(self.obs_ids.iter().flatten().copied()))
+    }
+
+    pub(super) fn run_cuts(&self) -> RunCuts {
+        RunCuts { zenith_max: self.zenith_max, cuts: self.cut.clone() }
     }
 
     /// The selected runs, of which those from a search pointed near a position.

@@ -1,5 +1,6 @@
 //! Spectral, spatial and temporal models, and their files.
 
+mod catalogs;
 mod documents;
 mod files;
 mod formulas;

@@ -29,6 +29,7 @@ use crate::model::{BackgroundModel, Models, SkyModel};
 use crate::{Error, Result, Warning, Warnings};
 use gammakit_core::model::SpectralModel;
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// The counts that models predict in each bin of a cube, whatever its masks.
 #[derive(Clone, Debug)]
@@ -126,6 +127,14 @@ impl CubeDataset {
         models: &Models,
         left_out: Option<usize>,
     ) -> Result<Prediction> {
+        let name = left_out.map(|index| models.sources()[index].name());
+        let (models, left_out) = match models.narrowed(name, &|source| self.sees(source))? {
+            Cow::Owned(seen) => {
+                let left_out = name.map(|name| seen.source_index(Some(name))).transpose()?;
+                (Cow::Owned(seen), left_out)
+            }
+            all => (all, left_out),
+        };
         let mut warnings = models.require_for(&[&self.name])?;
         let mut signal = Map::from_geom(self.geom().clone())?;
         let sources =
@@ -142,7 +151,8 @@ impl CubeDataset {
             for (source, footprint) in sources.iter().zip(footprints) {
                 let footprint = footprint?;
                 footprint.add_to(&mut signal);
-                warnings.extend(footprint.window.is_empty().then(|| self.off_the_map(source)));
+                let is_astray = footprint.window.is_empty() && !models.is_from_catalog();
+                warnings.extend(is_astray.then(|| self.off_the_map(source)));
             }
         }
         for model in models.backgrounds() {
@@ -150,7 +160,7 @@ impl CubeDataset {
                 self.background_footprint(Some(model))?.add_to(&mut signal);
             }
         }
-        Ok(Prediction { signal, background: self.npred_background(models)?, warnings })
+        Ok(Prediction { signal, background: self.npred_background(&models)?, warnings })
     }
 
     /// Refuses a prediction that was made for other bins.
