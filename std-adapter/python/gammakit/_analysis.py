@@ -35,11 +35,11 @@ class Analysis:
     fit: FitResult | None
     flux_points: FluxPoints | None
     light_curve: FluxPoints | None
-    _native: _native.Analysis = field(repr=False)
+    _whole: _native.Analysis = field(repr=False)
 
     def write(self, folder: arguments.PathLike, *, overwrite: bool = False) -> None:
         """Writes the datasets and each result into a folder, as the program's ``-o`` does."""
-        self._native.write(arguments.path(folder, "folder"), arguments.flag(overwrite, "overwrite"))
+        self._whole.write(arguments.path(folder, "folder"), arguments.flag(overwrite, "overwrite"))
 
 
 def analysis(

@@ -25,7 +25,7 @@ class Style(TypedDict, total=False):
 
 
 class Figure:
-    """A finished drawing, which shows in a notebook. The ``plot`` methods make it.
+    """A drawing, which shows in a notebook, is written, or goes into Matplotlib. ``plot`` methods make it.
 
     They all take these keywords:
 
@@ -42,6 +42,22 @@ class Figure:
     def __init__(self, drawing: _native.Figure) -> None:
         self._drawing: _native.Figure | None = drawing
         self._rendered: dict[str, bytes] = {}
+        self._description: dict[str, Any] = {}
+
+    def draw(self, ax: Any = None) -> Any:
+        """Draws into Matplotlib axes, or new ones, and returns them to be added to.
+
+        A sky map returns WCS axes, which take the place of an empty ``ax`` of another kind. Further
+        panels share the room of ``ax``, and are in its ``figure.axes``.
+        """
+        try:
+            from . import _matplotlib
+        except ModuleNotFoundError as error:
+            raise ImportError("draw needs Matplotlib; install gammakit[matplotlib]") from error
+        return _matplotlib.draw(self._described(), ax)
+
+    def _described(self) -> dict[str, Any]:
+        return self._description if self._drawing is None else self._drawing.describe()
 
     def to_bytes(self, format: str) -> bytes:
         """The content of an ``"svg"``, ``"png"`` or ``"pdf"`` file."""
@@ -65,7 +81,8 @@ class Figure:
         return self.to_bytes("png")
 
     def __repr__(self) -> str:
-        return "<gammakit.Figure: show it in a notebook, or write() it>"
+        return "<gammakit.Figure: show it in a notebook, write() it or draw() it>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_drawing": None, "_rendered": {format: self.to_bytes(format) for format in _FORMATS}}
+        rendered = {format: self.to_bytes(format) for format in _FORMATS}
+        return {"_drawing": None, "_rendered": rendered, "_description": self._described()}

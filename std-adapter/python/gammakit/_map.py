@@ -1,7 +1,7 @@
 """Maps."""
 
 from collections.abc import Iterable
-from typing import Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 from astropy import units as u
@@ -14,6 +14,9 @@ from . import _native
 from ._figure import Figure, Style
 from ._geom import Geom, sides
 from ._tables import to_astropy
+
+if TYPE_CHECKING:
+    from ._models import Models
 
 __all__ = ["Map"]
 
@@ -45,7 +48,7 @@ class PictureOptions(Style, total=False):
     mask: "Map | None"
     contours: Iterable[float]
     contour_map: "Map | None"
-    marker: Iterable[tuple[str, arguments.PositionLike]]
+    marker: "Iterable[tuple[str, arguments.PositionLike]] | Models"
     proj: str | None
     at: "arguments.PositionLike | None"
     width: "arguments.QuantityLike | None"
@@ -312,7 +315,8 @@ class Map:
         cmap
             ``"viridis"``, ``"inferno"``, ``"gray"`` or ``"blue-red"``.
         grid, region, marker, mask
-            Whether to draw the sky grid; outlines; pairs of a name and a position; where not to shade.
+            Whether to draw the sky grid; outlines; pairs of a name and a position, or `Models`; where not
+            to shade.
         contours, contour_map
             The values to draw lines at, in this map or in another.
         proj, at, width
@@ -320,6 +324,8 @@ class Map:
         """
         style = {name: value for name, value in options.items() if name in Style.__annotations__}
         picture = {name: value for name, value in options.items() if name not in style}
+        if (markers := getattr(picture.get("marker"), "_markers", None)) is not None:
+            picture["marker"] = markers(self._geom)
         return Figure(self._floats().plot(picture | {"width": sides(options.get("width"))}, style))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from astropy import units as u
+from astropy.coordinates import SkyCoord
 from astropy.table import QTable
 from astropy.time import Time
 
 from . import _arguments as arguments
 from . import _native
+from ._geom import Geom
 from ._map import Map
 from ._tables import PlainTable, show, to_astropy
 
@@ -263,6 +265,11 @@ class Models:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._native.document(), self._tables)
+
+    def _markers(self, geom: Geom) -> list[tuple[str, SkyCoord]]:
+        """The name and the position of each source on a map."""
+        on_map = self._native.markers(geom._native)
+        return [(name, SkyCoord(ra, dec, unit="deg")) for name, ra, dec in on_map]
 
     def _rows(self) -> list[ParameterRow]:
         return [ParameterRow(*row) for row in self._native.parameters()]

@@ -2,6 +2,7 @@
 
 use crate::options::{Argument, Options, keywords};
 use crate::report::{exception, refusal, warn};
+use crate::table::Keywords;
 use crate::work::run;
 use gammakit::plot::{self, Style};
 use gammakit::{Result, StagedFile};
@@ -37,6 +38,10 @@ impl Figure {
 
 #[pymethods]
 impl Figure {
+    fn describe(&self, py: Python<'_>) -> PyResult<Keywords> {
+        run(py, || self.0.describe().map(Keywords))
+    }
+
     fn render(&self, py: Python<'_>, format: &str) -> PyResult<Vec<u8>> {
         run(py, || self.0.to_bytes(format.parse()?))
     }

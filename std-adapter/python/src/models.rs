@@ -1,5 +1,6 @@
 //! Models.
 
+use crate::geom::Geom;
 use crate::map::MapParts;
 use crate::options::{Options, keywords};
 use crate::plain::Edges;
@@ -9,6 +10,8 @@ use crate::work::run;
 use gammakit::model::{
     self, ModelTables, Parameter, Part, Prior, Selection, SkyModel, SpectralModel,
 };
+use gammakit::sky::{Frame, SkyCoord};
+use gammakit::workflow::maps::source_markers;
 use gammakit::workflow::models::{SpectrumOptions, spectrum};
 use gammakit::{Energy, Result, Warnings};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
@@ -102,6 +105,15 @@ impl Models {
 
     fn select(&self, py: Python<'_>, selection: Options<Selection>) -> PyResult<Self> {
         run(py, || self.0.select(&selection.0).map(Self))
+    }
+
+    /// Each with its right ascension and its declination.
+    fn markers(&self, py: Python<'_>, geom: &Geom) -> PyResult<Vec<(String, f64, f64)>> {
+        let spelled = |(name, position): (String, SkyCoord)| {
+            let position = position.to_frame(Frame::Icrs);
+            (name, position.lon().deg(), position.lat().deg())
+        };
+        run(py, || Ok(source_markers(&self.0, &geom.0)?.into_iter().map(spelled).collect()))
     }
 
     fn sources(&self) -> PlainTable {

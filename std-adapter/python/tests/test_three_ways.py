@@ -49,6 +49,8 @@ def test_an_option_has_one_name(planner, source, spectra, cube):
         ("simulate", planner.simulate, {"models": source}),
         ("visibility", gk.Observatory, {"site": "hess"}),
         ("map info", gk.Map.read, {"path": "none.fits"}),
+        ("runs", gk.list_runs, {"index": "none"}),
+        ("points variability", gk.flux_points(**points).variability, {}),
         ("points show", gk.FluxPoints.read, {"path": "none.fits"}),
     ]
     for command, call, inputs in jobs:

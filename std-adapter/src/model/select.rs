@@ -131,6 +131,16 @@ impl Models {
         self.keeping(source.map(str::to_owned).as_slice(), Some(is_seen)).map(Cow::Owned)
     }
 
+    /// With all parameters frozen of the sources at some positions.
+    pub(crate) fn with_frozen_where(mut self, is_held: impl Fn(SkyCoord) -> bool) -> Result<Self> {
+        for source in &mut self.sources {
+            if source.spatial().ok().flatten().and_then(|it| it.position()).is_some_and(&is_held) {
+                source.parts.change_parameters(|parameter| parameter.with_frozen(true))?;
+            }
+        }
+        Ok(self)
+    }
+
     /// Whether its sources are a catalogue's, and so were not each asked for.
     pub(crate) fn is_from_catalog(&self) -> bool {
         !self.listings.is_empty()
@@ -191,6 +201,12 @@ impl Models {
     }
 }
 
-fn left_out(faults: impl Iterator<Item = Error>) -> Warnings {
-    faults.map(|fault| fault.leading_to("a source is left out")).collect::<Warnings>().digest()
+/// One warning for all, in the words of the first.
+fn left_out(mut faults: impl Iterator<Item = Error>) -> Warnings {
+    let first = faults.next();
+    let outcome = match faults.count() {
+        0 => "a source is left out".to_owned(),
+        more => format!("{} sources without a spectrum or a shape are left out", more + 1),
+    };
+    first.map(|fault| fault.leading_to(&outcome)).into_iter().collect()
 }

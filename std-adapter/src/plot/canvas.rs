@@ -84,8 +84,14 @@ pub(super) struct Canvas {
 
 impl Canvas {
     pub fn new(width: f64, height: f64) -> Self {
+        Self::shrunk(width, height, 1.0)
+    }
+
+    /// One that is shown smaller than it is drawn, by a factor.
+    pub fn shrunk(width: f64, height: f64, factor: f64) -> Self {
+        let [shown_width, shown_height] = [width, height].map(|side| (side / factor) as f32);
         let svg = format!(
-            r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="{FONT_FAMILY}, Verdana, sans-serif">
+            r#"<svg xmlns="http://www.w3.org/2000/svg" width="{shown_width}" height="{shown_height}" viewBox="0 0 {width} {height}" font-family="{FONT_FAMILY}, Verdana, sans-serif">
 <rect width="{width}" height="{height}" fill="white"/>
 "#
         );

@@ -61,7 +61,7 @@ impl Chart {
                 for series in &layer.series {
                     let series = series.sampled_along(&self.x);
                     series.draw(canvas, &place);
-                    drawn.extend(series.extent().into_iter().map(place));
+                    drawn.extend(series.covered(&place));
                 }
             }
         });
@@ -76,23 +76,23 @@ impl Chart {
         )
     }
 
-    /// Raises the top of the left axis until the legend hides no marker, if the data keep room enough.
+    /// Raises the top of the left axis until the legend hides nothing, or else at least no marker, if
+    /// the data keep room enough.
     pub fn make_room_for_legend(&mut self, frame: Rect) {
-        let marked = self
-            .left
-            .series
-            .iter()
-            .filter(|series| matches!(series, Series::Data(..) | Series::Marks(..)));
-        let markers: Vec<Point> = marked.flat_map(Series::extent).collect();
-        let before = self.left.y.clone();
-        for tenths in 0..=15 {
-            self.left.y = before.clone().with_headroom(0.1 * f64::from(tenths));
-            let placed: Vec<Point> =
-                markers.iter().map(|&point| self.place(frame, &self.left, point)).collect();
-            if legend::best_place(frame, &self.legend, &placed)
-                .is_none_or(|(_, hidden)| hidden == 0)
-            {
-                return;
+        let is_marked = |series: &Series| matches!(series, Series::Data(..) | Series::Marks(..));
+        let (before, tests) = (self.left.y.clone(), [|_: &Series| true, is_marked]);
+        for matters in tests {
+            let series = self.left.series.iter().filter(|series| matters(series));
+            let series: Vec<Series> =
+                series.map(|it| it.sampled_along(&self.x).into_owned()).collect();
+            for tenths in 0..=15 {
+                self.left.y = before.clone().with_headroom(0.1 * f64::from(tenths));
+                let place = |point| self.place(frame, &self.left, point);
+                let covered: Vec<Point> = series.iter().flat_map(|it| it.covered(&place)).collect();
+                let best = legend::best_place(frame, &self.legend, &covered);
+                if best.is_none_or(|(_, hidden)| hidden == 0) {
+                    return;
+                }
             }
         }
         self.left.y = before;

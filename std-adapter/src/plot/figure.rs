@@ -3,6 +3,7 @@
 use super::canvas::{Canvas, FONT_FAMILY};
 use super::{Style, pdf};
 use crate::files::output::format_extension;
+use crate::files::table::Meta;
 use crate::{Error, Overwrite, Result, StagedFile, Warning, Warnings};
 use resvg::{tiny_skia, usvg};
 use std::fmt;
@@ -40,11 +41,16 @@ impl FigureFormat {
 /// Draws a figure's data in any style. It only reads them, so a panic cannot spoil them.
 type Drawer = AssertUnwindSafe<Box<dyn Fn(&Style) -> Result<Canvas> + Send + Sync>>;
 
+/// Gives the same as plain data.
+type Describer = AssertUnwindSafe<Box<dyn Fn(&Style) -> Result<Meta> + Send + Sync>>;
+
 /// A drawing, ready to be written. Two are equal if they look the same.
 #[derive(Clone)]
 pub struct Figure {
     svg: String,
     drawer: Arc<Drawer>,
+    describer: Arc<Describer>,
+    style: Style,
     warnings: Warnings,
 }
 
@@ -67,13 +73,21 @@ fn cannot_draw(cause: impl fmt::Display) -> Error {
 }
 
 impl Figure {
-    pub(super) fn drawn_by(
-        draw: impl Fn(&Style) -> Result<Canvas> + Send + Sync + 'static,
+    /// From what it shows, and the two ways to show that in a style.
+    pub(super) fn of<T: Send + Sync + 'static>(
+        content: T,
+        draw: impl Fn(&T, &Style) -> Result<Canvas> + Send + Sync + 'static,
+        describe: impl Fn(&T, &Style) -> Result<Meta> + Send + Sync + 'static,
     ) -> Result<Self> {
-        let svg = draw(&Style::new())?.into_svg();
+        let (style, drawn) = (Style::new(), Arc::new(content));
+        let described = Arc::clone(&drawn);
         Ok(Self {
-            svg,
-            drawer: Arc::new(AssertUnwindSafe(Box::new(draw))),
+            svg: draw(&drawn, &style)?.into_svg(),
+            drawer: Arc::new(AssertUnwindSafe(Box::new(move |style| draw(&drawn, style)))),
+            describer: Arc::new(AssertUnwindSafe(Box::new(move |style| {
+                describe(&described, style)
+            }))),
+            style,
             warnings: Warnings::new(),
         })
     }
@@ -85,7 +99,15 @@ impl Figure {
     /// The same data in a style, which takes the place of any earlier one.
     pub fn styled(self, style: &Style) -> Result<Self> {
         style.check()?;
-        Ok(Self { svg: (self.drawer.0)(style)?.into_svg(), ..self })
+        Ok(Self { svg: (self.drawer.0)(style)?.into_svg(), style: style.clone(), ..self })
+    }
+
+    /// What it shows as plain data, for another library to draw: a `title` and `panels`.
+    ///
+    /// A panel of the `kind` `chart` has an axis `x`, `layers` of `series` on an axis `y`, and a
+    /// `legend`. One of the kind `sky` has a `wcs`, and `values`, `lines` and `markers` on its pixels.
+    pub fn describe(&self) -> Result<Meta> {
+        (self.describer.0)(&self.style)
     }
 
     /// What could not be drawn.

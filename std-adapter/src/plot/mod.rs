@@ -13,6 +13,7 @@ mod chart;
 mod contour;
 mod counts;
 mod dates;
+mod description;
 mod figure;
 mod legend;
 mod likelihood;

@@ -4,6 +4,7 @@ use super::canvas::{Canvas, INK, MUTED_INK, Rect};
 use super::chart::{self, Chart, Side, axis_width, draw_y_axis};
 use super::scale::Ruler;
 use super::{Figure, Style};
+use crate::files::table::Meta;
 use crate::{Result, Warning, Warnings};
 
 const GAP: f64 = 10.0;
@@ -74,7 +75,11 @@ impl Page {
 
     pub fn finish(self) -> Result<Figure> {
         let warnings = self.warnings.clone();
-        let figure = Figure::drawn_by(move |style| Ok(self.styled(style)?.draw()))?;
+        let figure = Figure::of(
+            self,
+            |page, style| Ok(page.styled(style)?.draw()),
+            |page, style| Ok(page.styled(style)?.describe()),
+        )?;
         Ok(figure.with_warnings(warnings))
     }
 
@@ -101,6 +106,17 @@ impl Page {
             page.panels[0].0.make_room_for_legend(frame);
         }
         Ok(page)
+    }
+
+    fn describe(&self) -> Meta {
+        let panels =
+            self.panels.iter().map(|(chart, height)| chart.describe().with("height", *height));
+        let page = Meta::new().with("title", self.title.as_str());
+        let mut page = page.with("panels", panels.collect::<Vec<_>>());
+        if let Some(bar) = &self.color_bar {
+            page.set("color_bar", bar.ruler.describe().with("colors", bar.colors.clone()));
+        }
+        page
     }
 
     fn draw(&self) -> Canvas {

@@ -103,6 +103,10 @@ impl Ruler {
         self.has_fixed_top
     }
 
+    pub fn is_log(&self) -> bool {
+        self.log
+    }
+
     pub fn has_dates(&self) -> bool {
         self.dates
     }

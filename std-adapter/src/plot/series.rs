@@ -169,6 +169,20 @@ impl Series {
         }
     }
 
+    /// Places on the page that a legend must keep clear of. Along a line they are close together.
+    pub fn covered(&self, place: &dyn Fn(Point) -> Point) -> Vec<Point> {
+        const SPACING: f64 = 12.0;
+        let points: Vec<Point> = self.extent().into_iter().map(place).collect();
+        let Self::Line(..) = self else { return points };
+        let along = |ends: &[Point]| {
+            let ((x, y), (dx, dy)) = (ends[0], (ends[1].0 - ends[0].0, ends[1].1 - ends[0].1));
+            let n_steps = (dx.hypot(dy) / SPACING).ceil().min(200.0) as u32;
+            let part = move |step| f64::from(step) / f64::from(n_steps);
+            (1..n_steps).map(move |step| (x + part(step) * dx, y + part(step) * dy))
+        };
+        points.windows(2).flat_map(along).chain(points.iter().copied()).collect()
+    }
+
     pub fn draw(&self, canvas: &mut Canvas, place: &dyn Fn(Point) -> Point) {
         match self {
             Self::Line(points, stroke) => canvas.line(points.iter().copied().map(place), *stroke),

@@ -1,13 +1,13 @@
 //! How much and how fast a light curve varies.
 //!
-//! Each energy band is judged alone, in the points' own SED type, and with errors that are taken as
+//! Each energy band is judged alone, with errors that are taken as
 //! Gaussian. An upper limit counts with its best-fit flux.
 
 mod blocks;
 mod statistics;
 
 use crate::base::check;
-use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, Quantity, in_rows};
+use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, Quantity, SedType, in_rows};
 use crate::files::table::{Column, Table};
 use crate::{Conventions, Result, Warnings};
 use statistics::Statistics;
@@ -63,8 +63,13 @@ pub fn variability(curve: &FluxPoints, options: &VariabilityOptions) -> Result<V
     let usual_change = if options.conventions == Conventions::Gammapy { 0.0 } else { 3.0 };
     let min_change = options.min_change.unwrap_or(usual_change);
 
-    let fluxes = curve.get(Quantity::Sed(curve.sed_type(), Estimate::Value))?;
-    let (bands, warnings) = bands_of(curve, &fluxes.to_f64()?)?;
+    let sed_type = match curve.sed_type() {
+        SedType::Likelihood if curve.is_convertible_to_flux_sed_type() => SedType::Flux,
+        own => own,
+    };
+    let fluxes = curve.get(Quantity::Sed(sed_type, Estimate::Value))?;
+    let errors = errors_of(curve, sed_type, options.conventions);
+    let (bands, warnings) = bands_of(curve, &fluxes.to_f64()?, &errors)?;
     let table_of = |samples: &Vec<Sample>| {
         let table = match options.blocks {
             true => blocks::table(curve, samples, options.p0, fluxes.unit_text()),
@@ -83,11 +88,15 @@ pub fn variability(curve: &FluxPoints, options: &VariabilityOptions) -> Result<V
 }
 
 /// The usable points of each band that has two or more, in order of time.
-fn bands_of(curve: &FluxPoints, fluxes: &[f64]) -> Result<(Vec<Vec<Sample>>, Warnings)> {
+fn bands_of(
+    curve: &FluxPoints,
+    fluxes: &[f64],
+    errors: &[f64],
+) -> Result<(Vec<Vec<Sample>>, Warnings)> {
     if !curve.is_light_curve() {
         return Err(error!(Argument, "its points have no times").with_remedy("give a light curve"));
     }
-    let (times, errors) = (curve.mjd_ref(), errors_of(curve));
+    let times = curve.mjd_ref();
     let sample = |&row: &usize| {
         let sample = Sample { row, mjd: times[row], flux: fluxes[row], error: errors[row] };
         (sample.error > 0.0 && (sample.mjd + sample.flux + sample.error).is_finite())
@@ -117,16 +126,25 @@ fn bands_of(curve: &FluxPoints, fluxes: &[f64]) -> Result<(Vec<Vec<Sample>>, War
 }
 
 /// At 1σ: the symmetric error, or else the mean of the two sides.
-fn errors_of(curve: &FluxPoints) -> Vec<f64> {
-    let [both, below, above] = [Estimate::Err, Estimate::Errn, Estimate::Errp].map(|estimate| {
-        let column = curve.get(Quantity::Sed(curve.sed_type(), estimate));
+///
+/// A fit to no counts ends at a kink, where that error can be far too small. So a limit's error is at
+/// least what its distance from the flux implies, except in Gammapy's conventions.
+fn errors_of(curve: &FluxPoints, sed_type: SedType, conventions: Conventions) -> Vec<f64> {
+    use Estimate::{Err, Errn, Errp, Ul, Value};
+    let [flux, both, below, above, limit] = [Value, Err, Errn, Errp, Ul].map(|estimate| {
+        let column = curve.get(Quantity::Sed(sed_type, estimate));
         column.and_then(|column| column.to_f64()).unwrap_or_else(|_| vec![f64::NAN; curve.len()])
     });
-    let error = |row: usize| match both[row] {
-        error if error.is_nan() => below[row].abs().midpoint(above[row].abs()),
-        error => error,
+    let (is_ul, n_sigma_ul) = (curve.is_ul(), curve.n_sigma_ul().unwrap_or(2.0));
+    let error = |row: usize| {
+        let sides = below[row].abs().midpoint(above[row].abs());
+        let stated = if both[row].is_nan() { sides } else { both[row] } / curve.n_sigma();
+        if is_ul[row] && conventions != Conventions::Gammapy {
+            return stated.max((limit[row] - flux[row]) / n_sigma_ul);
+        }
+        stated
     };
-    (0..curve.len()).map(|row| error(row) / curve.n_sigma()).collect()
+    (0..curve.len()).map(error).collect()
 }
 
 /// The mean with weights 1/σ², and its error.

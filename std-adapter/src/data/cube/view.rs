@@ -2,6 +2,7 @@
 
 use super::CubeDataset;
 use crate::Angle;
+use crate::geometry::sky::SkyCoord;
 use crate::map::{Geom, MapCoord};
 use crate::model::Outline;
 
@@ -23,10 +24,16 @@ impl CubeDataset {
             let direction = |step| Angle::from_deg(360.0 * f64::from(step) / f64::from(N_PROBES));
             (0..N_PROBES).map(move |step| source.position.offset_by(direction(step), reach * part))
         });
+        self.holds(probes)
+    }
+
+    /// Whether any of these positions is on the map.
+    pub(crate) fn holds(&self, positions: impl IntoIterator<Item = SkyCoord>) -> bool {
+        let (geom, frame) = (self.geom().to_image(), self.geom().frame());
+        let positions = positions.into_iter().map(|position| position.to_frame(frame));
         let (lon, lat): (Vec<f64>, Vec<f64>) =
-            probes.map(|probe| (probe.lon().deg(), probe.lat().deg())).unzip();
-        let inside =
-            geom.to_image().contains(&MapCoord::from_deg(lon, lat, source.position.frame()));
-        inside.is_ok_and(|inside| inside.contains(&true))
+            positions.map(|at| (at.lon().deg(), at.lat().deg())).unzip();
+        geom.contains(&MapCoord::from_deg(lon, lat, frame))
+            .is_ok_and(|inside| inside.contains(&true))
     }
 }

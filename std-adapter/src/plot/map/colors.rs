@@ -2,6 +2,7 @@
 
 use super::{Colormap, ImageOptions};
 use crate::Result;
+use crate::files::table::Meta;
 use crate::plot::canvas::{Canvas, Rect};
 use crate::plot::chart::{FRAME, Side, axis_width, draw_y_axis};
 use crate::plot::scale::Ruler;
@@ -59,6 +60,12 @@ impl ColorScale {
         } else {
             self.colors[((self.ruler.fraction(value) * 256.0) as usize).min(255)]
         }
+    }
+
+    pub fn describe(&self) -> Meta {
+        let spelled =
+            |it: &ColorU8| format!("#{:02x}{:02x}{:02x}", it.red(), it.green(), it.blue());
+        self.ruler.describe().with("colors", self.colors.iter().map(spelled).collect::<Vec<_>>())
     }
 
     /// The room that the bar and its labels take beside an image.

@@ -36,7 +36,7 @@ impl SkyFrame<'_> {
     }
 
     /// The points of a curve, broken where it jumps across a seam.
-    fn trace(&self, coords: impl Iterator<Item = Option<SkyCoord>>) -> Vec<Point> {
+    pub fn trace(&self, coords: impl Iterator<Item = Option<SkyCoord>>) -> Vec<Point> {
         let mut points: Vec<Point> = Vec::new();
         let longest = self.rect.width * (90.0 / self.view.width()[0].deg()).max(0.25);
         for point in coords.map(|coord| self.place(coord)) {
@@ -244,12 +244,16 @@ impl SkyFrame<'_> {
         }
     }
 
-    pub fn draw_axis_names(&self, canvas: &mut Canvas) {
-        let [lon, lat] = match self.view.frame() {
+    pub fn axis_names(&self) -> [String; 2] {
+        match self.view.frame() {
             Frame::Galactic => ["Galactic longitude".to_owned(), "Galactic latitude".into()],
             frame => ["Right ascension", "Declination"]
                 .map(|name| format!("{name} ({})", frame.name().to_uppercase())),
-        };
+        }
+    }
+
+    pub fn draw_axis_names(&self, canvas: &mut Canvas) {
+        let [lon, lat] = self.axis_names();
         canvas.text(
             (self.rect.left + 0.5 * self.rect.width, self.rect.bottom() + 32.0),
             &lon,

@@ -1,6 +1,7 @@
 //! Pictures of maps.
 
 mod colors;
+mod description;
 mod graticule;
 mod interactive;
 mod options;

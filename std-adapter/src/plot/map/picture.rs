@@ -2,20 +2,24 @@
 
 use super::ImageOptions;
 use super::colors::{ColorScale, png_uri};
+use super::description::sky;
 use super::graticule::SkyFrame;
 use crate::Result;
 use crate::base::unit::Unit;
+use crate::files::table::Meta;
 use crate::geometry::sky::SkyCoord;
 use crate::map::{Element, Geom, Interpolation, Map, Reduction, Resampling, WcsGeom};
 use crate::plot::Style;
-use crate::plot::canvas::{Canvas, Point, Rect};
+use crate::plot::canvas::{Canvas, Point, Rect, Stroke};
 use crate::plot::chart::FRAME;
 use crate::plot::contour::contour;
+use crate::plot::description::line;
 use resvg::tiny_skia::ColorU8;
 
 const NEAREST: Resampling = Resampling::Interpolate(Interpolation::NEAREST);
 /// Contours are traced on at least this many points a side, however few pixels the picture has.
 const CONTOUR_SIDE: usize = 400;
+const OUTLINE: &str = "#ff5c8a";
 
 #[derive(Clone)]
 pub(super) struct Picture {
@@ -108,12 +112,32 @@ impl Picture {
         }
         frame.draw_grid(canvas, self.options.grid, None);
         frame.draw_contours(canvas, &self.contours);
-        self.options.region.iter().for_each(|region| frame.draw_region(canvas, region, "#ff5c8a"));
+        self.options.region.iter().for_each(|region| frame.draw_region(canvas, region, OUTLINE));
         for (name, position) in &self.options.marker {
             frame.draw_marker(canvas, *position, name);
         }
         canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));
         scale.draw_bar(canvas, rect)
+    }
+
+    /// What [`draw`](Self::draw) shows.
+    pub fn describe(&self, plane: usize) -> Result<Meta> {
+        let ImageOptions { region, marker, stretch, grid, .. } = &self.options;
+        let placed = |(name, position): &(String, SkyCoord)| {
+            let [x, y] = self.view().pix_at(*position)?;
+            Some(Meta::new().with("name", name.as_str()).with("x", x).with("y", y))
+        };
+        let color_bar = self.color_scale(plane)?.describe().with("stretch", stretch.to_string());
+        let mut panel = sky(self.view(), region, OUTLINE)
+            .with("values", self.planes.plane(plane).to_vec())
+            .with("color_bar", color_bar)
+            .with("contours", line(self.contours.iter().copied(), Stroke::solid("#ffffff", 1.0)))
+            .with("markers", marker.iter().filter_map(placed).collect::<Vec<_>>())
+            .with("grid", *grid);
+        if let Some((shaded, _)) = &self.shade {
+            panel.set("shaded", shaded.clone());
+        }
+        Ok(panel)
     }
 
     pub fn color_scale(&self, plane: usize) -> Result<ColorScale> {

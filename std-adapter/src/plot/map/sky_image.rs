@@ -1,9 +1,12 @@
 //! Sky images, alone and in a grid.
 
 use super::ImageOptions;
+use super::description::sky;
 use super::graticule::SkyFrame;
 use super::picture::{Picture, fitted, limited_view};
-use crate::map::{Element, Geom, Map, RegionGeom};
+use crate::files::table::Meta;
+use crate::geometry::region::Region;
+use crate::map::{Element, Geom, Map, RegionGeom, WcsGeom};
 use crate::plot::canvas::{Canvas, INK, Rect, Stroke, color};
 use crate::plot::chart::FRAME;
 use crate::plot::legend::{self, Sample};
@@ -14,6 +17,7 @@ const MAX_PANELS: usize = 200;
 /// The room for the labels of latitude, and for those of longitude.
 const LEFT: f64 = 80.0;
 const BOTTOM: f64 = 48.0;
+const ROOMY_WIDTH: f64 = 480.0;
 
 /// The room above an image, for a title that may be empty.
 fn top_margin(title: &str) -> f64 {
@@ -27,9 +31,9 @@ pub(super) fn page(
     caption: &str,
     size: Option<[f64; 2]>,
 ) -> Result<Canvas> {
-    let parts =
-        [picture.options.title.as_str(), caption].into_iter().filter(|part| !part.is_empty());
-    let title = parts.collect::<Vec<_>>().join(": ");
+    // On a narrow page the labels shrink, to 7 points at the least, so that the sky keeps its room.
+    let zoom = size.map_or(1.0, |[width, _]| (ROOMY_WIDTH / width).clamp(1.0, 1.25));
+    let (title, size) = (title_of(picture, caption), size.map(|size| size.map(|side| side * zoom)));
     let top = top_margin(&title);
     let margins = [LEFT + picture.color_scale(plane)?.bar_room(), top + BOTTOM];
     let room = size.map_or([720.0, 520.0], |size| [0, 1].map(|axis| size[axis] - margins[axis]));
@@ -37,7 +41,7 @@ pub(super) fn page(
     let [page_width, page_height] =
         size.unwrap_or([(width + margins[0]).ceil(), (height + margins[1]).ceil()]);
 
-    let mut canvas = Canvas::new(page_width, page_height);
+    let mut canvas = Canvas::shrunk(page_width, page_height, zoom);
     let rect = Rect { left: LEFT + 0.5 * (page_width - margins[0] - width), top, width, height };
     canvas.fitted_text((rect.left + 0.5 * width, 20.0), &title, 14.0, width + 140.0, INK);
     picture.draw(&mut canvas, rect, plane)?;
@@ -51,12 +55,29 @@ pub fn image<G: Geom, T: Element>(map: &Map<G, T>, options: &ImageOptions) -> Re
         return Err(error!(Argument, "the map has {} planes", map.geom().axes().n_planes())
             .with_remedy("choose one, sum them, or draw a grid"));
     }
-    let picture = Picture::new(map, options, 1000)?;
-    Figure::drawn_by(move |style| {
-        let caption =
-            if style.title.is_some() { String::new() } else { picture.captions().remove(0) };
-        page(&picture.styled(style)?, 0, &caption, style.size)
-    })
+    let caption = |picture: &Picture, style: &Style| match style.title {
+        Some(_) => String::new(),
+        None => picture.captions().remove(0),
+    };
+    Figure::of(
+        Picture::new(map, options, 1000)?,
+        move |picture, style| {
+            page(&picture.styled(style)?, 0, &caption(picture, style), style.size)
+        },
+        move |picture, style| {
+            let styled = picture.styled(style)?;
+            Ok(panels(&title_of(&styled, &caption(picture, style)), vec![styled.describe(0)?]))
+        },
+    )
+}
+
+fn title_of(picture: &Picture, caption: &str) -> String {
+    let parts = [picture.options.title.as_str(), caption];
+    parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(": ")
+}
+
+fn panels(title: &str, panels: Vec<Meta>) -> Meta {
+    Meta::new().with("title", title).with("panels", panels)
 }
 
 /// Every plane of a map, in so many columns, each with its own colour bar.
@@ -71,7 +92,16 @@ pub fn grid<G: Geom, T: Element>(
             .with_remedy(format!("draw up to {MAX_PANELS}, in one or more columns")));
     }
     let (picture, n_columns) = (Picture::new(map, options, 400)?, n_columns.min(n_planes));
-    Figure::drawn_by(move |style| grid_page(&picture.styled(style)?, n_columns, style.size))
+    let describe = move |picture: &Picture, style: &Style| {
+        let picture = picture.styled(style)?;
+        let panel = |(plane, caption)| Ok(picture.describe(plane)?.with("caption", caption));
+        let all = picture.captions().into_iter().enumerate().map(panel).collect::<Result<_>>()?;
+        Ok(panels(&picture.options.title, all).with("columns", n_columns))
+    };
+    let draw = move |picture: &Picture, style: &Style| {
+        grid_page(&picture.styled(style)?, n_columns, style.size)
+    };
+    Figure::of(picture, draw, describe)
 }
 
 fn grid_page(picture: &Picture, n_columns: usize, size: Option<[f64; 2]>) -> Result<Canvas> {
@@ -124,9 +154,12 @@ fn grid_page(picture: &Picture, n_columns: usize, size: Option<[f64; 2]>) -> Res
 pub fn region(geom: &RegionGeom) -> Result<Figure> {
     let width = Angle::from_deg((2.6 * geom.region().reach().deg()).clamp(0.01, 360.0));
     let view = geom.to_image().to_wcs_geom(width * 0.01, width)?;
-    let region = geom.region().clone();
-    Figure::drawn_by(move |style: &Style| {
-        let view = limited_view(&view, style)?.unwrap_or_else(|| view.clone());
+    let describe = |(view, region): &(WcsGeom, Region), style: &Style| {
+        let view = limited_view(view, style)?.unwrap_or_else(|| view.clone());
+        Ok(panels(style.title.as_deref().unwrap_or_default(), vec![sky(&view, [region], color(0))]))
+    };
+    let draw = |(view, region): &(WcsGeom, Region), style: &Style| {
+        let view = limited_view(view, style)?.unwrap_or_else(|| view.clone());
         let title = style.title.as_deref().unwrap_or_default();
         let (top, [page_width, page_height]) =
             (top_margin(title), style.size.unwrap_or([600.0, 570.0]));
@@ -136,7 +169,7 @@ pub fn region(geom: &RegionGeom) -> Result<Figure> {
         let mut canvas = Canvas::new(page_width, page_height);
         canvas.fitted_text((LEFT + 0.5 * width, 20.0), title, 14.0, width + 30.0, INK);
         frame.draw_grid(&mut canvas, true, Some(Stroke::solid("#dddddd", 0.8)));
-        frame.draw_region(&mut canvas, &region, color(0));
+        frame.draw_region(&mut canvas, region, color(0));
         frame.draw_axis_names(&mut canvas);
         canvas.polygon(frame.rect.corners(), "none", 1.0, Some(FRAME));
         style.check_label_count(1)?;
@@ -148,5 +181,6 @@ pub fn region(geom: &RegionGeom) -> Result<Figure> {
             &[],
         );
         Ok(canvas)
-    })
+    };
+    Figure::of((view, geom.region().clone()), draw, describe)
 }

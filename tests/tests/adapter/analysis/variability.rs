@@ -85,6 +85,19 @@ fn blocks_end_where_the_flux_steps() {
 }
 
 #[test]
+fn an_empty_time_bin_does_not_pin_the_mean() {
+    let mut table = curve(&[2.0, 0.0, 2.0], 1.0).table().clone();
+    table.remove("flux_err");
+    for (name, values) in
+        [("flux_err", [1e-11, 1e-17, 1e-11]), ("flux_ul", [f64::NAN, 2e-11, f64::NAN])]
+    {
+        table.push(Column::new(name, values.to_vec()).with_unit("cm-2 s-1")).unwrap();
+    }
+    let curve = FluxPoints::from_table(table).unwrap();
+    assert_close(column(&curve, &Default::default(), "mean")[0], 4e-11 / 3.0, 1e-9);
+}
+
+#[test]
 fn one_point_is_refused() {
     assert_refused(variability(&curve(&[1.0], 1.0), &Default::default()), &["two points"]);
 }

@@ -247,3 +247,21 @@ fn a_misspelt_name_gets_the_nearest_ones() {
     assert_refused(catalog.source(Some("HESS J1813-127")), &["nearest names are HESS J1813-126"]);
     assert_refused(catalog.source(None), &["78 sources", "and 70 more"]);
 }
+
+#[test]
+#[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
+fn a_fit_takes_the_sources_that_its_data_see() {
+    use gammakit::workflow::Silent;
+    use gammakit::workflow::fitting::{FitJob, read_data};
+
+    let catalog = Models::read(data("catalogs/3HWC.ecsv")).unwrap();
+    let fitted = |name| {
+        let (datasets, _) = read_data(&[data(name)], &Silent).unwrap();
+        FitJob::new(datasets, Default::default(), &Silent)?.run(&catalog, &Silent)?.best
+    };
+    // The Crab's position and spectrum are free, and its neighbour beside the map is held.
+    let best = fitted("cubes/hess-crab.fits.gz").unwrap();
+    assert_eq!(best.to_table().n_rows(), 4);
+    assert!(best.models().source(Some("3HWC J0540+228")).is_ok());
+    assert_refused(fitted("joint-crab/spectra/hess/pha_obs23523.fits"), &["whole catalogue"]);
+}

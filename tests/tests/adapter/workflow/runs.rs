@@ -94,7 +94,7 @@ fn a_range_of_phases_keeps_its_events_and_its_part_of_the_time() {
     ] {
         let spectrum = &with(texts).unwrap().datasets[0];
         assert_eq!(spectrum.counts()[0], counts, "{texts:?}");
-        assert_close(spectrum.livetime().unwrap().seconds(), 180.0 * part, 1e-12);
+        assert_close(spectrum.livetime().seconds(), 180.0 * part, 1e-12);
     }
     assert_warns(&with(&["GAMMANESS>0.5"]).unwrap().warnings, &["response is not changed"]);
     assert_refused(with(&["ENERGY>2"]), &["exposure cannot follow"]);
@@ -127,5 +127,6 @@ fn the_list_and_a_reduction_choose_the_same_runs() {
     assert_eq!(listed(&runs), [23526.0, 23559.0]);
     let region = format!("icrs;circle({crab},0.11)").parse().unwrap();
     let reduction = Reduction::spectra(&[&store], region, axis("1TeV,9TeV"), &choosing(runs));
-    assert_eq!(reduction.unwrap().obs_ids(), [Some(23526), Some(23559)]);
+    let chosen: Vec<_> = reduction.unwrap().runs().iter().map(|run| run.obs_id()).collect();
+    assert_eq!(chosen, [Some(23526), Some(23559)]);
 }
