@@ -28,6 +28,9 @@ mod work;
 
 use pyo3::prelude::*;
 
+#[global_allocator]
+static ALLOCATOR: gammakit::limits::ProgramAllocator = gammakit::limits::ProgramAllocator;
+
 /// Runs the `gammakit` program, and gives its exit status.
 #[pyfunction]
 fn run_program(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {

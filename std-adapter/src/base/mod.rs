@@ -14,6 +14,7 @@ pub(crate) mod instant;
 pub mod limits;
 pub(crate) mod memory;
 pub(crate) mod message;
+mod room;
 pub(crate) mod setting;
 pub mod unit;
 pub(crate) mod warning;

@@ -101,6 +101,7 @@ fn print_completions(shell: clap_complete::Shell) -> Result<()> {
 ///
 /// It ends the process itself after printing help, and if the flags cannot be parsed.
 pub fn run(arguments: Vec<OsString>) -> u8 {
+    gammakit::limits::ProgramAllocator::arm();
     let cli = Cli::parse_from(arguments);
     gammakit::limits::set_max_decompressed_bytes(cli.max_decompressed.saturating_mul(1 << 20));
     let conventions = cli.conventions.map_or_else(Conventions::from_env, Ok);

@@ -1,19 +1,42 @@
 //! Flag values. What is refused here is bad usage, and clap names the flag.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use gammakit::plot::FigureFormat;
+use gammakit::sky::{Frame, SkyCoord};
 use gammakit::table::TableFormat;
 use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
 use gammakit::{Angle, Choice, Energy, Error};
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
 pub type Parsed<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// One of the library's choices, whose names the help lists and the shells complete.
 pub fn choice<T: Choice + Send + Sync>() -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(T::ALL.iter().map(|&(name, _)| name))
-        .try_map(|name| T::from_name(&name))
+    let names = PossibleValuesParser::new(T::ALL.iter().map(|&(name, _)| name));
+    Trimmed(names.try_map(|name| T::from_name(&name)))
+}
+
+/// Parses a value without the spaces about it, as it has them in the list `"1, 2"`.
+#[derive(Clone)]
+pub struct Trimmed<P>(pub P);
+
+impl<P: TypedValueParser> TypedValueParser for Trimmed<P> {
+    type Value = P::Value;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        flag: Option<&clap::Arg>,
+        value: &OsStr,
+    ) -> Result<P::Value, clap::Error> {
+        self.0.parse_ref(command, flag, value.to_str().map_or(value, |text| text.trim().as_ref()))
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        self.0.possible_values()
+    }
 }
 
 fn checked<T>(value: T, holds: bool, must_be: &str) -> Parsed<T> {
@@ -59,9 +82,9 @@ pub fn size_pair(text: &str) -> Parsed<[Angle; 2]> {
     Ok([size(width)?, size(height)?])
 }
 
-/// Checks a position, which is read again once its frame is known.
+/// Checks a position, which is read again once its frame is known. Any longitude is a Galactic one.
 pub fn position(text: &str) -> Result<String, Error> {
-    gammakit::sky::SkyCoord::parse(text, Default::default()).map(|_| text.to_owned())
+    SkyCoord::parse(text, Frame::Galactic).map(|_| text.to_owned())
 }
 
 /// An ISO date or an MJD, in UTC unless it names another scale.

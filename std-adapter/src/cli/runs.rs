@@ -18,7 +18,7 @@ pub struct RunArgs {
     pub paths: Vec<PathBuf>,
 
     /// The runs to take from the index tables [default: those that pointed nearby]
-    #[arg(long, value_name = "ID,...", value_delimiter = ',', help_heading = "Selection")]
+    #[arg(long, value_name = "ID,...", value_delimiter = ',', value_parser = parse::Trimmed(clap::value_parser!(i64)), help_heading = "Selection")]
     obs_id: Option<Vec<i64>>,
 
     /// Start at this time: an MJD or an ISO date, in UTC unless it names its scale

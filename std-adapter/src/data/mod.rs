@@ -2,6 +2,7 @@
 
 pub mod cube;
 pub mod dataset;
+mod event_class;
 pub mod extract;
 pub mod flux_points;
 pub(crate) mod repeats;

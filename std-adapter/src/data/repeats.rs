@@ -2,11 +2,12 @@
 
 use super::cube::CubeDataset;
 use super::dataset::SpectrumDataset;
+use super::event_class::EventClass;
 use crate::Warning;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
 use crate::geometry::time::Gti;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// Good times that overlap by no more than this only share a rounded end.
 const ROUNDING_S: f64 = 1.0;
@@ -35,10 +36,12 @@ struct Stretch<'a> {
     kind: &'static str,
     name: &'a str,
     energy: &'a EnergyAxis,
+    /// Its dataset's place among the spectra and then the cubes.
+    dataset: usize,
 }
 
-/// Warns if two datasets of one origin share energies and time, as a stack and its
-/// runs do. A cube without good times may share any; a spectrum without them is not judged.
+/// Warns if two datasets of one origin share energies and time, as a stack and its runs do, and are
+/// not two event classes. A cube without good times may share any; a spectrum without them is not judged.
 pub(crate) fn counted_twice(
     spectra: &[&SpectrumDataset],
     cubes: &[&CubeDataset],
@@ -46,7 +49,7 @@ pub(crate) fn counted_twice(
     let gtis = spectra.iter().map(|it| it.gti()).chain(cubes.iter().map(|it| it.gti()));
     let epoch = gtis.flatten().next().map(Gti::epoch);
     let mut by_origin = BTreeMap::<Origin, Vec<Stretch>>::new();
-    let mut add = |origin, gti: Option<&Gti>, kind, name, energy| {
+    let mut add = |origin, gti: Option<&Gti>, kind, name, energy, dataset| {
         let shift = gti.zip(epoch).map_or(0.0, |(gti, epoch)| (gti.epoch() - epoch).seconds());
         let intervals = gti.map_or(&[(f64::NEG_INFINITY, f64::INFINITY)][..], Gti::seconds);
         let stretch = |&(start, stop): &(f64, f64)| Stretch {
@@ -55,24 +58,33 @@ pub(crate) fn counted_twice(
             kind,
             name,
             energy,
+            dataset,
         };
         by_origin.entry(origin).or_default().extend(intervals.iter().map(stretch));
     };
 
     let mut regions: Vec<&Region> = Vec::new();
-    for spectrum in spectra.iter().filter(|spectrum| spectrum.gti().is_some()) {
+    for (index, spectrum) in spectra.iter().enumerate().filter(|(_, it)| it.gti().is_some()) {
         let origin = match spectrum.region() {
             Some(region) => Origin::OnRegion(index_among(&mut regions, region)),
             None => Origin::Spectrum(spectrum.name().to_owned()),
         };
-        add(origin, spectrum.gti(), "dataset", spectrum.name(), spectrum.energy_axis());
+        add(origin, spectrum.gti(), "dataset", spectrum.name(), spectrum.energy_axis(), index);
     }
-    for cube in cubes {
+    for (index, cube) in (spectra.len()..).zip(cubes) {
         for run in runs_of(cube) {
-            add(Origin::Run(run), cube.gti(), "cube", cube.name(), cube.energy_axis());
+            add(Origin::Run(run), cube.gti(), "cube", cube.name(), cube.energy_axis(), index);
         }
     }
-    by_origin.into_values().find_map(first_overlap)
+
+    let class = |index: usize| match spectra.get(index) {
+        Some(&spectrum) => EventClass::from(spectrum),
+        None => EventClass::from(cubes[index - spectra.len()]),
+    };
+    let mut judged = HashMap::new();
+    let mut are_classes =
+        |a, b| *judged.entry((a, b)).or_insert_with(|| class(a).is_other_than(&class(b)));
+    by_origin.into_values().find_map(|stretches| first_overlap(stretches, &mut are_classes))
 }
 
 fn index_among<'a>(regions: &mut Vec<&'a Region>, region: &'a Region) -> usize {
@@ -90,16 +102,19 @@ fn runs_of(cube: &CubeDataset) -> Vec<String> {
     runs
 }
 
-fn first_overlap(mut stretches: Vec<Stretch>) -> Option<Warning> {
+fn first_overlap(
+    mut stretches: Vec<Stretch>,
+    mut are_classes: impl FnMut(usize, usize) -> bool,
+) -> Option<Warning> {
     stretches.sort_by(|a, b| a.start.total_cmp(&b.start));
     let (first, second) = stretches.iter().enumerate().find_map(|(index, first)| {
-        let share_energies = |other: &&Stretch| {
+        let share_events = |other: &&Stretch| {
             let (a, b) = (first.energy.bounds(), other.energy.bounds());
-            a.0 * 1.001 < b.1 && b.0 * 1.001 < a.1
+            a.0 * 1.001 < b.1 && b.0 * 1.001 < a.1 && !are_classes(first.dataset, other.dataset)
         };
         let later = stretches[index + 1..].iter();
         let second =
-            later.take_while(|later| later.start + ROUNDING_S < first.stop).find(share_energies)?;
+            later.take_while(|later| later.start + ROUNDING_S < first.stop).find(share_events)?;
         Some((first, second))
     })?;
     let Stretch { kind, name, .. } = second;

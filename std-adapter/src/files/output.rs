@@ -1,11 +1,12 @@
 //! Writing files so that none is ever lost or left half written.
 
 use crate::base::workers::checkpoint;
-use crate::files::temporary::Temporary;
+use crate::files::set::Membership;
+use crate::files::temporary::{FolderLock, Temporary};
 use crate::{Error, Result, Setting};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 /// Whether an existing file may be replaced.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,13 +51,11 @@ fn exists(path: &Path) -> Error {
 #[derive(Debug)]
 #[must_use = "a staged file is removed unless it is committed"]
 pub struct StagedFile {
-    temporary: Temporary,
+    /// Shared with its set until the first of that is committed.
+    temporary: Arc<Temporary>,
     path: PathBuf,
     overwrite: Overwrite,
-    /// Committed before the first file of its set is.
-    stand_ins: Arc<Mutex<Vec<StagedFile>>>,
-    /// Removed once this file has its name.
-    outdated: Vec<PathBuf>,
+    set: Option<Membership>,
 }
 
 impl StagedFile {
@@ -73,38 +72,50 @@ impl StagedFile {
         let temporary = write_beside(&path, has_extension(given, "gz"), content)
             .map_err(|error| Error::writing(given, &error))?;
         checkpoint();
-        Ok(Self { temporary, path, overwrite, stand_ins: Arc::default(), outdated: Vec::new() })
+        Ok(Self { temporary: Arc::new(temporary), path, overwrite, set: None })
     }
 
-    /// Makes a set, whose last file names the others, replace an old one in a single step.
-    ///
-    /// `stand_ins` is the same set with hidden names for all but the last file. It goes in first, so
-    /// that the last file names a whole set while the others are replaced one by one.
-    pub(crate) fn bridge(set: &mut [Self], stand_ins: Vec<Self>) {
-        let hidden = stand_ins.iter().rev().skip(1).map(|file| file.path.clone()).collect();
-        let stand_ins = Arc::new(Mutex::new(stand_ins));
-        set.iter_mut().for_each(|file| file.stand_ins = Arc::clone(&stand_ins));
-        if let Some(last) = set.last_mut() {
-            last.outdated = hidden;
-        }
+    pub(crate) fn of_bytes(path: &Path, overwrite: Overwrite, bytes: &[u8]) -> Result<Self> {
+        Self::new(path, overwrite, |out| out.write_all(bytes))
     }
 
     /// Gives the file its name, in one step.
-    pub fn commit(self) -> Result<()> {
-        let mut stand_ins = self.stand_ins.lock().unwrap_or_else(PoisonError::into_inner);
-        stand_ins.drain(..).try_for_each(Self::commit)?;
-        let renamed = self.temporary.into_path().and_then(|temporary| match self.overwrite {
-            Overwrite::Yes => Ok(temporary.persist(&self.path)?),
-            Overwrite::No => Ok(temporary.persist_noclobber(&self.path)?),
-        });
+    pub fn commit(mut self) -> Result<()> {
+        if let Some(set) = self.set.take() {
+            return set.commit(|| self.rename());
+        }
+        let _lock = FolderLock::new(folder_of(&self.path));
+        self.rename()
+    }
+
+    pub(super) fn rename(self) -> Result<()> {
+        let temporary = Arc::into_inner(self.temporary).expect("its set has let go of it");
+        let renamed = temporary.persist(&self.path, self.overwrite == Overwrite::Yes);
         renamed.map_err(|error| match error.kind() {
             io::ErrorKind::AlreadyExists => exists(&self.path),
             _ => Error::writing(&self.path, &error),
-        })?;
-        // The output is whole even if a hidden copy cannot be removed.
-        self.outdated.iter().for_each(|path| drop(std::fs::remove_file(path)));
-        Ok(())
+        })
     }
+
+    /// Lets go of the open file, before it joins a set.
+    pub(super) fn closed(self) -> Result<Self> {
+        let temporary = Arc::into_inner(self.temporary).expect("it is in no set yet");
+        let closed = temporary.closed(folder_of(&self.path));
+        let temporary = Arc::new(closed.map_err(|error| Error::writing(&self.path, &error))?);
+        Ok(Self { temporary, ..self })
+    }
+
+    pub(super) fn content(&self) -> Arc<Temporary> {
+        Arc::clone(&self.temporary)
+    }
+
+    pub(super) fn in_set(self, set: Membership) -> Self {
+        Self { set: Some(set), ..self }
+    }
+}
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn write_beside(
@@ -112,23 +123,22 @@ fn write_beside(
     gzip: bool,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<Temporary> {
-    let folder =
-        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     folder.metadata()?;
-    let temporary = Temporary::new_in(folder)?;
-    if let Ok(old) = path.metadata() {
-        temporary.as_file().set_permissions(old.permissions())?;
-    }
-    let mut file = BufWriter::new(temporary.as_file());
-    if gzip {
-        let mut packed = flate2::write::GzEncoder::new(&mut file, flate2::Compression::new(4));
-        content(&mut packed)?;
-        packed.finish()?;
-    } else {
-        content(&mut file)?;
-    }
-    file.into_inner()?.sync_all()?;
-    Ok(temporary)
+    Temporary::new_in(folder, |file| {
+        if let Ok(old) = path.metadata() {
+            file.set_permissions(old.permissions())?;
+        }
+        let mut file = BufWriter::new(file);
+        if gzip {
+            let mut packed = flate2::write::GzEncoder::new(&mut file, flate2::Compression::new(4));
+            content(&mut packed)?;
+            packed.finish()?;
+        } else {
+            content(&mut file)?;
+        }
+        file.into_inner()?.sync_all()
+    })
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {

@@ -4,7 +4,7 @@ use super::described::described;
 use super::element::convert;
 use super::layout::Layout;
 use super::{AnyGeom, Element, Geom};
-use crate::base::limits::array_len;
+use crate::base::limits::{array_len_of, checked_len};
 use crate::base::unit::Unit;
 use crate::base::workers::checkpoint;
 use crate::files::table::Meta;
@@ -30,13 +30,7 @@ described!(Map);
 
 /// A zeroed array, or an error where the limit or the memory does not allow it.
 pub(super) fn zeros<T: Element>(shape: &[usize]) -> Result<Vec<T>> {
-    let len = array_len(shape)?;
-    // Asking first turns an impossible size into an error; `vec!` then gets untouched zero pages.
-    Vec::<T>::new().try_reserve_exact(len).map_err(|_| {
-        error!(Limit, "an array of shape {shape:?} does not fit in memory")
-            .with_remedy("use fewer or larger bins")
-    })?;
-    Ok(crate::base::memory::zeroed(len))
+    array_len_of::<T>(shape).map(crate::base::memory::zeroed)
 }
 
 impl<G: Geom, T: Element> Map<G, T> {
@@ -81,7 +75,7 @@ impl<G: Geom, T: Element> Map<G, T> {
     /// From the values in the order of the data.
     pub fn from_vec(geom: G, values: Vec<T>) -> Result<Self> {
         let shape = geom.data_shape();
-        if array_len(&shape)? != values.len() {
+        if checked_len(&shape)? != values.len() {
             return Err(error!(
                 Mismatch,
                 "{} values do not fill the geometry's shape {shape:?}",

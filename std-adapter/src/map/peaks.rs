@@ -92,13 +92,15 @@ impl Peaks {
         Ok(table)
     }
 
-    /// The text of a DS9 file, with a named circle about each peak.
+    /// The text of a DS9 file, with a named circle about each peak that does not repeat a higher one
+    /// of another plane.
     pub fn to_ds9(&self, radius: Angle) -> String {
         let mut text = String::from("# Region file format: DS9 version 4.1\n");
         if let Some(first) = self.first() {
             text += &format!("{}\n", first.position.frame());
         }
-        for (index, Peak { position, .. }) in self.iter().enumerate() {
+        for index in self.distinct() {
+            let position = self[index].position;
             let [lon, lat, radius] = [position.lon(), position.lat(), radius].map(Angle::deg);
             text += &format!(
                 "circle({lon:.7},{lat:.7},{radius:.7}) # text={{{}}}\n",

@@ -149,7 +149,15 @@ impl Ruler {
         self.stretch.apply((scaled - self.low) / (self.high - self.low)).clamp(-100.0, 100.0)
     }
 
+    /// With about so many labels, but with more if fewer than two would show no scale.
     pub fn ticks(&self, most_labels: usize) -> Vec<Tick> {
+        let shows_scale =
+            |ticks: &Vec<Tick>| ticks.iter().filter(|tick| tick.label.is_some()).count() > 1;
+        let mut finer = (most_labels..most_labels + 4).map(|most| self.ticks_up_to(most));
+        finer.find(shows_scale).unwrap_or_else(|| self.ticks_up_to(most_labels))
+    }
+
+    fn ticks_up_to(&self, most_labels: usize) -> Vec<Tick> {
         let ticks = match self.log {
             false if self.dates => dates::ticks(self.low, self.high, most_labels),
             false

@@ -379,13 +379,16 @@ impl Data for FluxPointsDataset {
             _ => [lows[row], highs[row].min(OPEN_BAND * lows[row])],
         };
 
+        let mask = self.points.mask();
         let (mut rows, mut measurements, mut unusable) = (Vec::new(), Vec::new(), Vec::new());
         for (row, measurement) in self.measurements(sed_type, statistic)?.into_iter().enumerate() {
             let [low, high] = band(row);
             let has_energy = low > 0.0 && high.is_finite();
             // A bin has to lie wholly inside the range, as those of counts do.
             let extent = [lows[row].min(low), highs[row].max(high)];
-            if has_energy && !extent.into_iter().all(|tev| selection.contains_tev(tev)) {
+            if !mask[row]
+                || has_energy && !extent.into_iter().all(|tev| selection.contains_tev(tev))
+            {
                 continue;
             }
             if let Some(measurement) = measurement.filter(|_| has_energy) {

@@ -60,9 +60,9 @@ fn from_entry(entry: &ListedDataset) -> Result<Dataset> {
     let dataset = if entry.is_cube() {
         entry.read_cube()?.into()
     } else if kind == "fluxpointsdataset" {
-        from_points_file(path, entry.name())?
+        from_points_file(path, Some(entry))?
     } else if kind.starts_with("spectrumdataset") {
-        from_fits(&FitsReader::open(path)?, entry.name())?
+        from_fits(&FitsReader::open(path)?, Some(entry))?
     } else {
         return Err(error!(Unsupported, "the type {} is not supported", entry.kind()).with_remedy(
             "list a MapDataset, a SpectrumDataset, either with OnOff, or a FluxPointsDataset",
@@ -71,7 +71,8 @@ fn from_entry(entry: &ListedDataset) -> Result<Dataset> {
     Ok(dataset.with_path(path))
 }
 
-fn from_fits(fits: &FitsReader, name: Option<&str>) -> Result<Dataset> {
+fn from_fits(fits: &FitsReader, entry: Option<&ListedDataset>) -> Result<Dataset> {
+    let name = entry.and_then(ListedDataset::name);
     if CubeDataset::recognizes(fits) {
         let cube = CubeDataset::from_fits(fits)?;
         let name = name.unwrap_or(cube.name()).to_owned();
@@ -79,9 +80,11 @@ fn from_fits(fits: &FitsReader, name: Option<&str>) -> Result<Dataset> {
     } else if belongs_to_spectra(fits) {
         let spectrum = SpectrumDataset::from_fits(fits)?;
         let name = name.unwrap_or(spectrum.name()).to_owned();
-        Ok(spectrum.with_name(name).into())
+        let of_list = entry.into_iter().flat_map(ListedDataset::warnings);
+        let warnings = spectrum.warnings().iter().chain(of_list).collect();
+        Ok(spectrum.with_name(name).with_warnings(warnings).into())
     } else {
-        from_points_file(fits.path(), name)
+        from_points_file(fits.path(), entry)
     }
 }
 
@@ -98,9 +101,11 @@ fn belongs_to_spectra(fits: &FitsReader) -> bool {
         || fits.find("FLUXPOINTS").is_none() && others.iter().any(|name| fits.find(name).is_some())
 }
 
-fn from_points_file(path: &Path, name: Option<&str>) -> Result<Dataset> {
-    let name = name.map_or_else(|| name_of_file(path), str::to_owned);
-    Ok(FluxPointsDataset::new(name, FluxPoints::read(path)?).into())
+fn from_points_file(path: &Path, entry: Option<&ListedDataset>) -> Result<Dataset> {
+    let name =
+        entry.and_then(ListedDataset::name).map_or_else(|| name_of_file(path), str::to_owned);
+    let of_list = entry.into_iter().flat_map(ListedDataset::warnings);
+    Ok(FluxPointsDataset::new(name, FluxPoints::read(path)?.with_warnings(of_list)).into())
 }
 
 fn name_of_file(path: &Path) -> String {

@@ -7,7 +7,7 @@ use crate::files::output::format_extension;
 use crate::files::table::{Cell, Column, Table};
 use crate::files::table_file::Source;
 use crate::files::text::options::ReadOptions;
-use crate::geometry::sky::{Frame, SkyCoord, parse_coordinate};
+use crate::geometry::sky::{Frame, SkyCoord, parse_coordinate_cell};
 use crate::geometry::visibility::Observatory;
 use crate::model::{Models, ParametricModel, SkyModel};
 use crate::{Error, Result};
@@ -183,9 +183,10 @@ impl Row<'_> {
     }
 
     fn position(&self) -> Result<Option<SkyCoord>> {
-        let degrees = |name: &str, text: &str, colons_are_hours| match text.parse::<f64>() {
-            Ok(_) => Ok(self.number(name, "deg")?.unwrap_or(f64::NAN)),
-            Err(_) => parse_coordinate(text, colons_are_hours),
+        let degrees = |name: &str, text: &str, is_right_ascension| {
+            let column = self.table.require(name)?;
+            parse_coordinate_cell(text, column.unit_text(), is_right_ascension)
+                .map_err(|error| column.located(error))
         };
         for (lon, lat, frame) in POSITIONS {
             match (self.text(lon), self.text(lat)) {

@@ -101,6 +101,7 @@ static SYMBOLS: &[Symbol] = &[
     symbol("deg", &["degree", "degrees", "°"], PI / 180.0, 0, ANGLE),
     symbol("arcmin", &["arcminute", "arcminutes", "'", "′"], PI / 10_800.0, 0, ANGLE),
     symbol("arcsec", &["arcsecond", "arcseconds", "\"", "″"], PI / 648_000.0, 0, ANGLE),
+    symbol("hourangle", &[], PI / 12.0, 0, ANGLE),
     symbol("mas", &[], PI / 648_000.0, -3, ANGLE),
     symbol("sr", &["steradian", "ster"], 1.0, 0, [0, 0, 0, 2, 0, 0, 0, 0]),
     symbol("K", &["kelvin"], 1.0, 0, [0, 0, 0, 0, 1, 0, 0, 0]),

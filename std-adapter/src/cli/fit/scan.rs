@@ -41,7 +41,7 @@ pub struct ScanArgs {
     lower_limit: Vec<String>,
 
     /// The levels, at which the statistic has risen by SIGMA² [default: 1,2,3 for contours, 2 for limits, 1 for --errn-errp]
-    #[arg(long, value_name = "SIGMA", value_delimiter = ',')]
+    #[arg(long, value_name = "SIGMA", value_delimiter = ',', value_parser = crate::cli::parse::finite)]
     n_sigma: Vec<f64>,
 
     /// The levels of limits as one-sided confidences, like 95%

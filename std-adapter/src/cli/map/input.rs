@@ -8,7 +8,7 @@ use gammakit::fits::FitsReader;
 use gammakit::map::{AnyGeom, Element, Geom, Map, MapFile, MapFormat, ReadOptions, WholeType};
 use gammakit::region::Region;
 use gammakit::sky::{Frame, SkyCoord};
-use gammakit::workflow::maps::{PictureOptions, picture};
+use gammakit::workflow::maps::{PictureOptions, color_label, picture, significances};
 use gammakit::{Error, Overwrite, Result, StagedFile};
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -68,19 +68,32 @@ pub struct MapInput {
 
 impl MapInput {
     pub fn open(&self) -> Result<MapFile> {
-        self.read_from(&FitsReader::open(&self.file)?, None)
+        self.read_from(&FitsReader::open(&self.file)?)
     }
 
-    /// Reads the HDU that was asked for, or else the usual one.
-    pub fn read_from(&self, fits: &FitsReader, usual_hdu: Option<&str>) -> Result<MapFile> {
-        let options = ReadOptions {
-            hdu: self.hdu.as_deref().or(usual_hdu).map(str::to_owned),
+    pub fn read_from(&self, fits: &FitsReader) -> Result<MapFile> {
+        MapFile::from_fits(fits, &self.options()).inspect(|file| warn(file.warnings()))
+    }
+
+    /// The significances of flux maps, unless another HDU was asked for.
+    pub fn significances(&self, fits: &FitsReader) -> Result<Option<Map<AnyGeom, f64>>> {
+        let found = significances(fits, &self.options())?;
+        Ok(found.inspect(|map| warn(map.warnings())))
+    }
+
+    /// What the colour bar says of the HDU that was asked for, or else of flux maps.
+    pub fn label(&self, fits: &FitsReader) -> Option<String> {
+        color_label(fits, &self.options())
+    }
+
+    fn options(&self) -> ReadOptions {
+        ReadOptions {
+            hdu: self.hdu.clone(),
             hdu_bands: self.hdu_bands.clone(),
             column: self.column.clone(),
             map_frame: self.map_frame,
             checksum: self.checksum,
-        };
-        MapFile::from_fits(fits, &options).inspect(|file| warn(file.warnings()))
+        }
     }
 
     pub fn located(&self, error: Error) -> Error {

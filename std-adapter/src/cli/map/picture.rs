@@ -5,16 +5,17 @@ use crate::cli::parse;
 use crate::cli::report::{StyleArgs, say};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
+use gammakit::fits::FitsReader;
 use gammakit::map::{AnyGeom, Element, Map};
 use gammakit::plot::{Colormap, ImageOptions, Stretch, Style};
 use gammakit::sky::Frame;
 use gammakit::wcs::Projection;
 use gammakit::workflow::maps::{PictureOptions, picture, picture_page};
-use gammakit::{Angle, Result, StagedFile};
+use gammakit::{Angle, ErrorKind, Result, StagedFile};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-/// Draw a map: an image, a grid of its planes, or a page with sliders
+/// Draw a map: an image, a grid of its planes, or a page with sliders. Of flux maps, SQRT_TS
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,
@@ -128,7 +129,7 @@ fn picture_path(path: PathBuf) -> Result<PathBuf> {
 }
 
 impl PictureArgs {
-    fn options(&self, geom: &AnyGeom) -> Result<PictureOptions> {
+    fn options(&self, geom: &AnyGeom, label: Option<String>) -> Result<PictureOptions> {
         let name = self.input.file.file_name().unwrap_or_default().to_string_lossy();
         let position = |text: &String| position_on(geom, text, self.frame);
         let named = |(name, text): &(String, String)| Ok((name.clone(), position(text)?));
@@ -138,7 +139,7 @@ impl PictureArgs {
             vmin: self.vmin,
             vmax: self.vmax,
             title: self.style.title().unwrap_or(&name).to_owned(),
-            label: None,
+            label,
             grid: !self.no_grid,
             region: self.region.iter().map(read_region).collect::<Result<_>>()?,
             mask: self.mask.as_ref().map(Map::read).transpose()?,
@@ -152,8 +153,8 @@ impl PictureArgs {
         Ok(PictureOptions { plane: self.plane, sum: self.sum, columns: self.columns, image })
     }
 
-    fn draw<T: Element>(&self, map: &Map<AnyGeom, T>) -> Result<StagedFile> {
-        let (options, overwrite) = (self.options(map.geom())?, self.overwrite.into());
+    fn draw<T: Element>(&self, map: &Map<AnyGeom, T>, label: Option<String>) -> Result<StagedFile> {
+        let (options, overwrite) = (self.options(map.geom(), label)?, self.overwrite.into());
         if !is_page(&self.plot) {
             return self.style.stage(picture(map, &options)?, &self.plot, overwrite);
         }
@@ -167,7 +168,14 @@ impl PictureArgs {
     }
 
     pub fn run(self) -> Result<()> {
-        let file = with_map!(self.input.open()?, map => self.draw(&map));
+        let fits = FitsReader::open(&self.input.file)?;
+        let label = self.input.label(&fits);
+        let file = match self.input.significances(&fits) {
+            Ok(Some(map)) => self.draw(&map, label),
+            // Flux maps without a TS show their fluxes.
+            Err(error) if error.kind() != ErrorKind::Missing => Err(error),
+            _ => with_map!(self.input.read_from(&fits)?, map => self.draw(&map, label)),
+        };
         file.map_err(|error| self.input.located(error))?.commit()
     }
 }

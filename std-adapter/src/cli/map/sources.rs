@@ -16,7 +16,7 @@ use std::path::PathBuf;
 
 /// The map that was asked for; by default a file's significances, or else its first map.
 fn significances(input: &MapInput, fits: &FitsReader) -> Result<Map<AnyGeom, f64>> {
-    input.read_from(fits, fits.find("SQRT_TS").map(|_| "SQRT_TS"))?.into_map()
+    input.significances(fits)?.map_or_else(|| input.read_from(fits)?.into_map(), Ok)
 }
 
 /// The local maxima of a map, highest first. Of flux maps, those of SQRT_TS
@@ -76,6 +76,7 @@ impl PeaksArgs {
         }
         files.extend(self.plot.stage(overwrite, || {
             let mut options = PictureOptions::default();
+            options.image.label = self.input.label(&fits);
             let numbered = (1..).map(|number: u32| number.to_string());
             options.image.marker = numbered.zip(peaks.iter().map(|peak| peak.position())).collect();
             picture(&map, &options)

@@ -35,11 +35,13 @@ impl CubeDataset {
     }
 
     pub(super) fn from_fits_as(fits: &FitsReader, name: Option<&str>) -> Result<Self> {
-        let stated = fits.hdus().first().and_then(|primary| primary.header().text("NAME"));
+        let stated = fits.hdus().first().and_then(|primary| primary.header().label("NAME"));
         let file_name = fits.path().file_name().unwrap_or_default().to_string_lossy();
         let stem = file_name.trim_end_matches(".gz").trim_end_matches(".fits");
         let reader = Reader { fits, warnings: Warnings::new() };
-        reader.cube(name.or(stated).unwrap_or(stem)).map_err(|error| error.in_file(fits.path()))
+        reader
+            .cube(name.or(stated.as_deref()).unwrap_or(stem))
+            .map_err(|error| error.in_file(fits.path()))
     }
 
     /// Writes a file that Gammapy reads as a map dataset; gzipped if the name ends in `.gz`.
@@ -50,6 +52,10 @@ impl CubeDataset {
     /// As [`write`](Self::write), but leaves the last step to the caller.
     pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
         overwrite.check(&path)?;
+        self.to_fits()?.stage(path, overwrite)
+    }
+
+    pub(super) fn to_fits(&self) -> Result<FitsWriter> {
         let mut fits = FitsWriter::new()?;
         let creator = concat!("gammakit ", env!("CARGO_PKG_VERSION"));
         fits.add_header(&Meta::new().with("NAME", self.name()).with("CREATOR", creator))?;
@@ -71,7 +77,7 @@ impl CubeDataset {
         if let Some(table) = &self.meta_table {
             fits.add_table("META_TABLE", table)?;
         }
-        fits.stage(path, overwrite)
+        Ok(fits)
     }
 
     fn add_background(&self, fits: &mut FitsWriter) -> Result<()> {

@@ -3,11 +3,13 @@
 use super::CubeDataset;
 use crate::files::fits::FitsReader;
 use crate::files::input::{Input, local_file};
+use crate::files::set::{FileSet, name_beside};
 use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
-use crate::{Overwrite, Result, StagedFile};
+use crate::{Overwrite, Result, StagedFile, Warnings};
 use rayon::prelude::*;
 use std::borrow::Borrow;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// One entry of a YAML list of datasets.
@@ -16,6 +18,7 @@ pub struct ListedDataset {
     name: Option<String>,
     kind: String,
     path: PathBuf,
+    warnings: Warnings,
 }
 
 impl ListedDataset {
@@ -34,6 +37,11 @@ impl ListedDataset {
         &self.path
     }
 
+    /// What is doubtful in the list itself.
+    pub fn warnings(&self) -> &Warnings {
+        &self.warnings
+    }
+
     /// Whether its type is a cube's.
     pub fn is_cube(&self) -> bool {
         ["MapDataset", "MapDatasetOnOff"].iter().any(|kind| kind.eq_ignore_ascii_case(&self.kind))
@@ -46,7 +54,9 @@ impl ListedDataset {
                 .with_remedy("list only the types MapDataset and MapDatasetOnOff")
                 .in_file(&self.path));
         }
-        CubeDataset::from_fits_as(&FitsReader::open(&self.path)?, self.name())
+        let mut cube = CubeDataset::from_fits_as(&FitsReader::open(&self.path)?, self.name())?;
+        cube.warnings.extend(&self.warnings);
+        Ok(cube)
     }
 }
 
@@ -55,11 +65,15 @@ impl ListedDataset {
 pub fn read_list(path: impl AsRef<Path>) -> Result<Vec<ListedDataset>> {
     let path = path.as_ref();
     let folder = path.parent().unwrap_or(Path::new(""));
-    decode::read(path)?.parse(|text| parse_list(text, folder)).map_err(|error| error.in_file(path))
+    let text = decode::read(path)?;
+    let mut listed =
+        text.parse(|text| parse_list(text, folder)).map_err(|error| error.in_file(path))?;
+    listed.iter_mut().for_each(|entry| entry.warnings.extend(text.doubt.clone()));
+    Ok(listed)
 }
 
 fn parse_list(text: &str, folder: &Path) -> Result<Vec<ListedDataset>> {
-    let document = yaml::parse(text)?;
+    let document = yaml::parse_named(text)?;
     let entries = document.as_map().and_then(|map| map.get("datasets")?.as_list());
     let entries = entries.filter(|entries| !entries.is_empty()).ok_or_else(|| {
         error!(Format, "it is neither FITS nor a YAML list of datasets")
@@ -93,9 +107,8 @@ fn parse_entry(entry: &Value, folder: &Path) -> Result<ListedDataset> {
     let filename = required("filename")?;
     let path = local_file(folder, filename)
         .or_else(|error| local_file(Path::new(""), filename).map_err(|_| error))?;
-    // A run's number is a name too, although YAML reads it as a number.
-    let name = entry.get("name").map(|name| name.as_str().map_or(yaml::flow(name), str::to_owned));
-    Ok(ListedDataset { name, kind: required("type")?.to_owned(), path })
+    let name = entry.text("name").map(str::to_owned);
+    Ok(ListedDataset { name, kind: required("type")?.to_owned(), path, warnings: Warnings::new() })
 }
 
 impl CubeDataset {
@@ -117,7 +130,7 @@ impl CubeDataset {
         path: impl AsRef<Path>,
         overwrite: Overwrite,
     ) -> Result<()> {
-        let mut list = CubeList::new(path.as_ref(), overwrite);
+        let mut list = CubeList::new(path.as_ref(), overwrite)?;
         cubes.into_iter().try_for_each(|cube| list.add(cube.borrow()))?;
         list.commit()
     }
@@ -128,35 +141,41 @@ pub(crate) struct CubeList<'a> {
     path: &'a Path,
     overwrite: Overwrite,
     entries: Vec<Meta>,
-    files: Vec<StagedFile>,
+    filenames: HashSet<String>,
+    files: FileSet,
 }
 
 impl<'a> CubeList<'a> {
-    pub fn new(path: &'a Path, overwrite: Overwrite) -> Self {
-        Self { path, overwrite, entries: Vec::new(), files: Vec::new() }
+    pub fn new(path: &'a Path, overwrite: Overwrite) -> Result<Self> {
+        let files = FileSet::new(path, overwrite)?;
+        Ok(Self { path, overwrite, entries: Vec::new(), filenames: HashSet::new(), files })
     }
 
     pub fn add(&mut self, cube: &CubeDataset) -> Result<()> {
         let is_plain = |c: char| c.is_alphanumeric() || "-_+.".contains(c);
         let filename = format!("{}.fits", cube.name.replace(|c| !is_plain(c), "_"));
-        if self.entries.iter().any(|entry| entry.is("filename", &filename)) {
-            let cause = format!("two cubes would be written to {filename}");
-            return Err(error!(Argument, "{cause}")
+        let path = self.path.with_file_name(&filename);
+        if let Some(filename) = self.filenames.replace(filename) {
+            return Err(error!(Argument, "two cubes would be written to {filename}")
                 .with_remedy("give each its own name")
                 .in_file(self.path));
         }
-        self.files.push(cube.stage(self.path.with_file_name(&filename), self.overwrite)?);
+        cube.to_fits()?.finish(|bytes| self.files.add(path, bytes))??;
 
         let kind = if cube.background.is_on_off() { "MapDatasetOnOff" } else { "MapDataset" };
-        let entry = Meta::new().with("name", cube.name()).with("type", kind);
-        self.entries.push(entry.with("filename", filename));
+        self.entries.push(Meta::new().with("name", cube.name()).with("type", kind));
         Ok(())
     }
 
-    pub fn commit(mut self) -> Result<()> {
-        let text = yaml::block(&Meta::new().with("datasets", self.entries));
-        let list = StagedFile::new(self.path, self.overwrite, |out| out.write_all(text.as_bytes()));
-        self.files.push(list?);
-        self.files.into_iter().try_for_each(StagedFile::commit)
+    pub fn commit(self) -> Result<()> {
+        let files = self.files.stage(|cubes| {
+            let named = |(entry, cube): (&Meta, &PathBuf)| {
+                entry.clone().with("filename", name_beside(cube))
+            };
+            let entries: Vec<Meta> = self.entries.iter().zip(cubes).map(named).collect();
+            let text = yaml::block(&Meta::new().with("datasets", entries));
+            StagedFile::of_bytes(self.path, self.overwrite, text.as_bytes())
+        });
+        files?.into_iter().try_for_each(StagedFile::commit)
     }
 }

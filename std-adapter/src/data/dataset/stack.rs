@@ -1,7 +1,7 @@
 //! Summing datasets.
 
 use super::{Background, SpectrumDataset};
-use crate::data::repeats::share_time;
+use crate::data::event_class::StackedClasses;
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
@@ -17,6 +17,7 @@ use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 #[derive(Clone, Debug, Default)]
 pub struct Stack {
     sums: Option<SummedSpectra>,
+    classes: StackedClasses,
     conventions: Meta,
     warnings: Warnings,
 }
@@ -60,7 +61,7 @@ impl Stack {
             none => none.insert(SummedSpectra::like(dataset)?),
         };
         sums.check(dataset)?;
-        let is_repeated = share_time(sums.gti.as_ref(), dataset.gti());
+        let is_repeated = self.classes.repeats(dataset, sums.gti.as_ref());
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
         if is_repeated {

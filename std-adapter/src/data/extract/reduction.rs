@@ -172,12 +172,8 @@ impl Reduction<'_> {
         };
         let dataset = builder.gti(gti).build()?;
 
-        let in_range = settings.safe_range.mask(
-            self.instrument.aeff()?,
-            energy,
-            &settings.energy_true,
-            response,
-        );
+        let offset = run.pointing.separation(settings.on_region.center());
+        let in_range = settings.safe_range.mask(self.instrument, offset, energy)?;
         usable.iter_mut().zip(in_range).for_each(|(usable, in_range)| *usable &= in_range);
         // A background of 0 is as unknown as none: one count would be infinitely significant.
         let is_lost =

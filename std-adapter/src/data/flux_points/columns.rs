@@ -1,6 +1,6 @@
 //! Giving a table's known columns their usual names, types and units, and checking them.
 
-use super::names::{DISTANCES, ENERGIES, TIMES};
+use super::names::{DISTANCES, ENERGIES, MASKS, TIMES};
 use super::{Estimate, Quantity, SedType};
 use crate::files::table::{Cell, Column, Table, Values};
 use crate::files::text::number;
@@ -39,7 +39,8 @@ pub(super) fn with_usual_names(table: Table) -> Result<Table> {
     let mut needs_time = !has(&TIMES) && !has(&TIME_BINS) && !has(&["e_ref", "dnde", "e2dnde"]);
     table.try_map(|column| {
         let name = normalized(column.name());
-        let is_listed = [TIMES, TIME_BINS, LOGLIKES].as_flattened().contains(&name.as_str());
+        let is_listed = [TIMES, TIME_BINS, LOGLIKES].as_flattened().contains(&name.as_str())
+            || MASKS.contains(&name.as_str());
         Ok(match Quantity::named(&name) {
             Some(quantity) => column.with_name(quantity.to_string()),
             None if is_listed || usual_unit(&name).is_some() => column.with_name(name),
@@ -60,6 +61,7 @@ pub(super) fn with_usual_types(table: Table, places: &RowPlaces) -> Result<Table
             quantity.is_some() || usual_unit(name).is_some() || LOGLIKES.contains(&name);
         match (quantity, column.values()) {
             (Some(Quantity::IsUl | Quantity::Success), _) => flags(&column, places),
+            _ if MASKS.contains(&name) => flags(&column, places),
             (_, Values::Text(cells)) if is_numeric => {
                 let (index, fault) = number::fault(cells);
                 Err(at_element(&column, index, places, fault))
@@ -226,6 +228,21 @@ pub(super) fn check_rows(table: &Table, places: &RowPlaces) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Gives the masks one flag for each row. Gammapy's have the two axes of an image of one pixel.
+pub(super) fn with_plain_masks(table: Table) -> Result<Table> {
+    table.try_map(|column| match column.shape() {
+        _ if !MASKS.contains(&column.name()) => Ok(column),
+        Some(shape) if shape.iter().all(|&len| len == 1) => {
+            let n_rows = column.n_rows();
+            column.with_shape(n_rows, &[])
+        }
+        _ => Err(column.located(
+            error!(Format, "its arrays do not match the points")
+                .with_remedy("give one value for each point"),
+        )),
+    })
 }
 
 /// Adds errors for the ends of error bars, such as `dnde_errn` for `dnde_min`.

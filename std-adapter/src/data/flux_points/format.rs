@@ -1,7 +1,7 @@
 //! The layouts of a table of points: a row for each point, or one for each time or distance.
 
 use super::clock::seconds_between;
-use super::names::{DISTANCES, ENERGIES, TIMES};
+use super::names::{DISTANCES, ENERGIES, MASKS, TIMES};
 use super::{Estimate, FluxPoints, Quantity, SedType};
 use crate::base::instant::TimeScale;
 use crate::files::table::{Column, Table};
@@ -97,8 +97,9 @@ impl FluxPoints {
         let Some(n_energies) = self.grid_width(outer) else { return Ok(table) };
         let firsts: Vec<usize> = (0..self.len()).step_by(n_energies).collect();
         table.try_map(|column| {
-            let is_ours =
-                ENERGIES.contains(&column.name()) || Quantity::named(column.name()).is_some();
+            let is_ours = ENERGIES.contains(&column.name())
+                || MASKS.contains(&column.name())
+                || Quantity::named(column.name()).is_some();
             match column.shape() {
                 _ if !is_ours && is_constant_over(&column, n_energies) => Ok(column.take(&firsts)),
                 Some(inner) => {

@@ -4,6 +4,7 @@ use super::stored_meta::{model_entry, take_model};
 use super::{FluxMaps, Quantity, SedType};
 use crate::files::fits::{FitsReader, FitsWriter, Hdu, HduKind};
 use crate::files::input::local_file;
+use crate::files::set::FileSet;
 use crate::files::table::Meta;
 use crate::geometry::time::Gti;
 use crate::map::{self, Geom, MapFile, MapFormat};
@@ -72,16 +73,18 @@ impl<G: Geom> FluxMaps<G> {
         overwrite: Overwrite,
     ) -> Result<Vec<StagedFile>> {
         let path = path.as_ref();
-        let (mut keywords, mut files) = (Meta::new(), Vec::new());
+        let mut set = FileSet::new(path, overwrite)?;
         if let Some(model) = self.model_for(sed_type)? {
             let model_path = model_path.map_or_else(|| model_beside(path), Path::to_owned);
-            files.push(Models::from_iter([model]).stage(&model_path, overwrite)?);
-            keywords.set("MODEL", model_path.to_string_lossy().as_ref());
+            let text = Models::from_iter([model]).text_for(&model_path);
+            set.add(model_path, text.as_bytes())?;
         }
-        let mut fits = FitsWriter::new()?;
-        self.add_hdus(&mut fits, sed_type, &keywords)?;
-        files.push(fits.stage(path, overwrite)?);
-        Ok(files)
+        set.stage(|model| {
+            let named = |path: &PathBuf| ("MODEL", path.to_string_lossy().into_owned());
+            let mut fits = FitsWriter::new()?;
+            self.add_hdus(&mut fits, sed_type, &model.iter().map(named).collect())?;
+            fits.stage(path, overwrite)
+        })
     }
 
     /// Writes the maps' HDUs to a file that is being built, and has none yet.

@@ -7,6 +7,8 @@ pub(super) const ENERGIES: [&str; 3] = ["e_ref", "e_min", "e_max"];
 pub(super) const DISTANCES: [&str; 3] = ["x_ref", "x_min", "x_max"];
 pub(super) const TIMES: [&str; 3] = ["time", "time_min", "time_max"];
 pub(super) const CRAB: &str = "Crab";
+/// The columns in which a dataset of Gammapy's marks the rows to fit.
+pub(super) const MASKS: [&str; 2] = ["mask_fit", "mask_safe"];
 
 /// A direction along which points lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,9 @@
 //! The rows of flux points, and what they state.
 
-use super::names::{PointsAxis, TIMES, is_in_crab};
+use super::names::{MASKS, PointsAxis, TIMES, is_in_crab};
 use super::{Quantity, SedType};
 use crate::base::instant::{Time, TimeScale};
-use crate::files::table::{Column, Meta, Table};
+use crate::files::table::{Cell, Column, Meta, Table};
 use crate::geometry::time::Gti;
 use crate::model::SkyModel;
 use crate::{Energy, Error, Result, Warning, Warnings};
@@ -110,6 +110,13 @@ impl FluxPoints {
     /// The level of the errors in σ: the metadata's `n_sigma`, or 1.
     pub fn n_sigma(&self) -> f64 {
         self.meta_number("n_sigma").filter(|&sigma| sigma > 0.0).unwrap_or(1.0)
+    }
+
+    /// Whether a fit may use each row: neither a column `mask_fit` nor `mask_safe` is false there.
+    pub fn mask(&self) -> Vec<bool> {
+        let masks = MASKS.map(|name| self.table.column(name));
+        let allows = |row| masks.iter().flatten().all(|mask| mask.cell(row) != Cell::Bool(false));
+        (0..self.len()).map(allows).collect()
     }
 
     /// Whether the points have times.

@@ -127,7 +127,8 @@ impl FluxPoints {
         let (table, time_scale) = (clock.convert(table, &mut warnings)?, clock.scale);
         let table = without_column_keywords(table);
 
-        let (mut table, places) = format::flattened(table, sed_type, places)?;
+        let (table, places) = format::flattened(table, sed_type, places)?;
+        let mut table = columns::with_plain_masks(table)?;
         fill_edges(&mut table, [options.e_min, options.e_max], &mut warnings)?;
         columns::add_errors(&mut table, sed_type)?;
         columns::add_stats(&mut table)?;

@@ -1,6 +1,6 @@
 //! Flux points as a table or a file.
 
-use super::names::CRAB;
+use super::names::{CRAB, MASKS};
 use super::stored_meta::{GTI_KEY, gti_entry, model_entry};
 use super::{FluxPoints, PointsFormat, Quantity, SedType};
 use crate::base::instant::TimeScale;
@@ -113,12 +113,13 @@ impl FluxPoints {
         doubt.into_iter().map(|doubt| doubt.in_file(&path)).collect()
     }
 
-    /// Gammapy needs counts as arrays along the datasets, even of one.
+    /// Gammapy needs counts as arrays along the datasets, even of one, and masks as images.
     fn with_dataset_axes(&self) -> Result<Cow<'_, Self>> {
         let mut points = Cow::Borrowed(self);
-        for name in ["counts", "npred", "npred_excess"] {
+        for name in ["counts", "npred", "npred_excess"].into_iter().chain(MASKS) {
+            let shape: &[usize] = if MASKS.contains(&name) { &[1, 1] } else { &[1] };
             if let Some(column) = self.table.column(name).filter(|column| column.is_scalar()) {
-                points.to_mut().table.set(column.clone().with_shape(self.len(), &[1])?);
+                points.to_mut().table.set(column.clone().with_shape(self.len(), shape)?);
             }
         }
         Ok(points)

@@ -116,11 +116,7 @@ impl Survey {
     }
 
     fn safe_bins(&self, run: &Run, instrument: &Instrument, offset: Angle) -> Result<Vec<bool>> {
-        let (low, high) = (self.energy.bounds().0 * 0.25, self.energy.bounds().1 * 4.0);
-        let energy_true = energy_axis(low, high, (10.0 * (high / low).log10()).round() as usize)?;
-        let folding = instrument.fold(offset, &energy_true, &self.energy, None)?;
-        let in_range =
-            self.safe_range.mask(instrument.aeff()?, &self.energy, &energy_true, &folding);
+        let in_range = self.safe_range.mask(instrument, offset, &self.energy)?;
         let is_above = above_peak(instrument.background()?, &self.energy)?;
 
         let bins = self.energy.bins().enumerate();

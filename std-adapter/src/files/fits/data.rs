@@ -1,6 +1,6 @@
 //! An HDU's data as it is stored: big-endian numbers at places that are checked first.
 
-use crate::base::limits::array_len;
+use crate::base::limits::array_len_of;
 use crate::base::memory::zeroed_to_fill;
 use crate::files::table::{Meta, Values};
 use crate::{Error, Result};
@@ -150,7 +150,7 @@ impl Data<'_> {
     fn read_spans<T: Stored>(self, spans: &[Span]) -> Result<Vec<T>> {
         spans.iter().try_for_each(|&span| self.check::<T>(span))?;
         let total = spans.iter().fold(0_usize, |total, span| total.saturating_add(span.len));
-        let mut values = zeroed_to_fill(array_len(&[total])?);
+        let mut values = zeroed_to_fill(array_len_of::<T>(&[total])?);
         let (mut done, mut buffer) = (0, Vec::new());
         // Arrays that follow each other are fetched together.
         let touch = |a: &Span, b: &Span| a.len > 0 && a.start + a.len * size_of::<T>() == b.start;
@@ -165,7 +165,8 @@ impl Data<'_> {
     fn read_rows<T: Stored>(self, first: Span, row_size: usize, n_rows: usize) -> Result<Vec<T>> {
         let last_start = row_size.saturating_mul(n_rows - 1).saturating_add(first.start);
         self.check::<T>(Span { start: last_start, ..first })?;
-        let (field_size, len) = (first.len * size_of::<T>(), array_len(&[n_rows, first.len])?);
+        let (field_size, len) =
+            (first.len * size_of::<T>(), array_len_of::<T>(&[n_rows, first.len])?);
         if field_size > row_size {
             return Err(outside());
         }

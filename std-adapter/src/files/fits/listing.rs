@@ -12,7 +12,7 @@ const EXTENSION: &[u8] = b"XTENSION=";
 
 pub(super) fn list_hdus(storage: &Storage) -> Result<Vec<Hdu>> {
     let (mut hdus, mut start, len) = (Vec::<Hdu>::new(), 0, storage.len());
-    while start < len && !is_filler(storage, start)? {
+    while start < len && (start == 0 || !is_trailer(storage, start)?) {
         let index = hdus.len();
         let here = |error: Error| error.at(format_args!("HDU {index}"));
         let cards = header_at(storage, start).map_err(here)?;
@@ -42,11 +42,15 @@ pub(super) fn list_hdus(storage: &Storage) -> Result<Vec<Hdu>> {
     Ok(hdus)
 }
 
-/// Whether only zeros or blanks follow, as they may after the last HDU.
-fn is_filler(storage: &Storage, start: u64) -> Result<bool> {
-    let first = storage.part(start..start + 1).to_vec();
-    for piece in std::iter::once(first).chain(storage.pieces(start..storage.len())) {
-        if piece?.iter().any(|&byte| byte != 0 && !byte.is_ascii_whitespace()) {
+/// Whether the rest is no HDU: padding, or the special records of section 3.5.
+///
+/// A damaged header, or a later one, shows that HDUs would be lost if the rest were passed over.
+fn is_trailer(storage: &Storage, start: u64) -> Result<bool> {
+    let len = storage.len();
+    for at in (start..len).step_by(BLOCK as usize) {
+        let cards = storage.part(at..len.min(at + 2 * CARD as u64)).to_vec()?;
+        let is_extension = EXTENSION.starts_with(&cards[..cards.len().min(EXTENSION.len())]);
+        if is_extension || cards.get(CARD..).is_some_and(|card| card.starts_with(b"BITPIX  =")) {
             return Ok(false);
         }
     }

@@ -6,7 +6,7 @@ use super::data::{Data, MAX_COLUMNS, Places, size};
 use super::fields::{Content, Field, Fields};
 use super::scaling::Scaling;
 use crate::Result;
-use crate::base::limits::array_len;
+use crate::base::limits::checked_len;
 use crate::files::table::{Column, Meta};
 use std::ops::Range;
 
@@ -61,7 +61,7 @@ impl<'a> ColumnReader<'a> {
         let is_plain =
             matches!(field.content, Content::Numbers(_)) && field.descriptor_size.is_none();
         let has_slabs = !slabs.is_empty() && shape.first().is_some_and(|&len| slabs.end <= len);
-        if !(is_plain && has_slabs && array_len(&shape) == Ok(field.repeat)) {
+        if !(is_plain && has_slabs && checked_len(&shape) == Ok(field.repeat)) {
             return Ok(None);
         }
         let slab_len = field.repeat / shape[0];
@@ -82,7 +82,7 @@ impl<'a> ColumnReader<'a> {
         let field = fields.columns[number - 1];
         let stated = self.stated_shape(number)?;
         // Elements beyond the stated shape are padding.
-        let count = stated.as_deref().map_or(Ok(field.repeat), array_len)?;
+        let count = stated.as_deref().map_or(Ok(field.repeat), checked_len)?;
         if count > field.repeat {
             return Err(error!(Format, "its shape does not match its {} elements", field.repeat)
                 .with_remedy(format!("correct TDIM{number}")));
@@ -115,7 +115,7 @@ impl<'a> ColumnReader<'a> {
         let column = self.read_values(field.content, number, &places, counts.clone())?;
         // The shape is that of the largest array, so it holds only if all are alike.
         let is_shared = |shape: &Vec<usize>| {
-            shape.len() > 1 && counts.clone().all(|count| Ok(count) == array_len(shape))
+            shape.len() > 1 && counts.clone().all(|count| Ok(count) == checked_len(shape))
         };
         match self.stated_shape(number)?.filter(is_shared) {
             Some(shape) => column.with_shape(rows.len(), &shape),
@@ -129,7 +129,7 @@ impl<'a> ColumnReader<'a> {
         let lengths = text.trim_matches(['(', ')']).rsplit(',').map(|len| len.trim().parse().ok());
         // Beside an axis of length 0, the others must still be of a size that can be counted.
         let is_countable = |shape: &Vec<usize>| {
-            array_len(&shape.iter().map(|&len| len.max(1)).collect::<Vec<_>>()).is_ok()
+            checked_len(&shape.iter().map(|&len| len.max(1)).collect::<Vec<_>>()).is_ok()
         };
         lengths.collect::<Option<_>>().filter(is_countable).map(Some).ok_or_else(|| {
             error!(Format, "TDIM{number} is '{text}'")

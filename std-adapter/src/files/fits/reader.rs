@@ -8,7 +8,7 @@ use super::read_column::ColumnReader;
 use super::scaling::Scaling;
 use super::storage::Storage;
 use super::tiles;
-use crate::base::limits::array_len;
+use crate::base::limits::checked_len;
 use crate::base::workers::checkpoint;
 use crate::files::input::Input;
 use crate::files::table::{Column, Table, Values, missing_column};
@@ -176,7 +176,7 @@ impl FitsReader {
     pub fn read_image(&self, hdu: &Hdu) -> Result<(Vec<usize>, Values)> {
         let shape = self.image_shape(hdu)?;
         self.within(hdu, HduKind::Image, |hdu| {
-            let (header, data, len) = (hdu.header(), self.stored(hdu), array_len(&shape)?);
+            let (header, data, len) = (hdu.header(), self.stored(hdu), checked_len(&shape)?);
             let stored = match &hdu.tiled {
                 Some(tiled) => tiles::unpack_image(data, tiled, header)?,
                 None => data.read_values(Element::of_image(header)?, &Places::run(0, len))?,

@@ -2,7 +2,7 @@
 
 use super::card;
 use super::cfitsio::{Handle, Number, Run};
-use crate::base::limits::array_len;
+use crate::base::limits::checked_len;
 use crate::files::table::{Column, Meta, Table, Value, Values};
 use crate::{Overwrite, Result, StagedFile};
 use std::path::Path;
@@ -40,7 +40,7 @@ impl FitsWriter {
         shape: &[usize],
         pixels: &[T],
     ) -> Result<()> {
-        if shape.is_empty() || array_len(shape)? != pixels.len() {
+        if shape.is_empty() || checked_len(shape)? != pixels.len() {
             return Err(error!(
                 Mismatch,
                 "{} pixels do not make an image of shape {shape:?}",

@@ -148,6 +148,14 @@ impl Meta {
         self.get(key)?.as_str().map(str::trim).filter(|text| !text.is_empty())
     }
 
+    /// A key's string, or its whole number as one: a run's number is a name too.
+    pub(crate) fn label(&self, key: &str) -> Option<String> {
+        match self.get(key)? {
+            Value::Int(number) => Some(number.to_string()),
+            _ => self.text(key).map(str::to_owned),
+        }
+    }
+
     /// Whether a key's string is this word, in any letter case.
     pub fn is(&self, key: &str, word: &str) -> bool {
         self.text(key).is_some_and(|text| text.eq_ignore_ascii_case(word))

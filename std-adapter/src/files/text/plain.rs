@@ -8,6 +8,8 @@ use crate::Result;
 use crate::files::table::{Meta, Table};
 use crate::files::text::options::{ReadOptions, RowPlaces};
 
+const NAME_COLUMNS: [&str; 3] = ["name", "target", "source"];
+
 /// The narrowest type that holds the cells seen so far.
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -67,12 +69,16 @@ pub(crate) fn read(text: &str, options: &ReadOptions) -> Result<(Table, RowPlace
     };
     let names: Vec<String> = headings.iter().enumerate().map(name).collect();
     let body = Body { records: rows, names: &names, skips_empty_rows: true };
-    let mark = body.decimal_mark(options.decimal_mark, |_| false)?;
+    // A name such as 0716 or 1553.10 keeps its spelling.
+    let is_of_names = |name: &String| NAME_COLUMNS.iter().any(|of| of.eq_ignore_ascii_case(name));
+    let holds_names: Vec<bool> = names.iter().map(is_of_names).collect();
+    let mark = body.decimal_mark(options.decimal_mark, |index| holds_names[index])?;
 
     let (mut kinds, mut has_gaps) = (vec![Kind::Empty; names.len()], vec![false; names.len()]);
     body.visit(|index, cell| {
         if kinds[index] != Kind::Text {
             let kind = Kind::of(cell.trim(), mark);
+            let kind = if holds_names[index] && kind != Kind::Empty { Kind::Text } else { kind };
             has_gaps[index] |= kind == Kind::Empty;
             kinds[index] = kinds[index].joined(kind);
         }

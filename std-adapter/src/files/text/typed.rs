@@ -2,7 +2,7 @@
 
 use super::number::{self, Mark, MarkVotes};
 use super::records::{Record, Records};
-use crate::base::limits::array_len;
+use crate::base::limits::checked_len;
 use crate::files::table::{Column, Values};
 use crate::files::text::options::{DecimalMark, RowPlaces};
 use crate::{Error, Result};
@@ -35,7 +35,7 @@ impl ColumnBuilder {
                     .with_remedy("use bool, an integer type, float32, float64 or string"));
             }
         };
-        array_len(shape.as_deref().unwrap_or_default())?;
+        checked_len(shape.as_deref().unwrap_or_default())?;
         Ok(Self { values, missing: Vec::new(), shape, lengths: Vec::new(), n_rows: 0 })
     }
 

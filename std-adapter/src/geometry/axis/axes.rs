@@ -2,7 +2,7 @@
 
 use super::AnyAxis;
 use crate::Result;
-use crate::base::limits::array_len;
+use crate::base::limits::checked_len;
 use crate::files::table::{Table, find_name};
 
 /// Any number of axes with distinct names. The first varies fastest, so it is the last of them in
@@ -22,7 +22,7 @@ impl MapAxes {
     /// From axes with distinct names.
     pub fn new(axes: impl IntoIterator<Item = impl Into<AnyAxis>>) -> Result<Self> {
         let axes = Self(axes.into_iter().map(Into::into).collect());
-        array_len(&axes.shape())?;
+        checked_len(&axes.shape())?;
         match axes.iter().enumerate().find(|(index, axis)| {
             axes[..*index].iter().any(|other| other.name().eq_ignore_ascii_case(axis.name()))
         }) {

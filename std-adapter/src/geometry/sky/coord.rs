@@ -2,7 +2,7 @@
 
 use super::trig::{atan2_deg, sin_cos_deg, to_lon_lat, to_vector};
 use super::{Frame, Rotation, Vector, cross, dot};
-use crate::base::unit::ParseQuantity;
+use crate::base::unit::{ParseQuantity, Unit};
 use crate::{Angle, Result};
 
 /// A position on the sky, with its frame.
@@ -132,6 +132,30 @@ fn wrapped(lon: f64) -> f64 {
     lon.rem_euclid(360.0) % 360.0 + 0.0
 }
 
+/// Degrees from a table's cell. The unit of its column says whether it holds hours or degrees.
+pub(crate) fn parse_coordinate_cell(
+    text: &str,
+    unit: &str,
+    is_right_ascension: bool,
+) -> Result<f64> {
+    let mut letters: Vec<char> =
+        unit.to_lowercase().chars().filter(|c| c.is_alphabetic()).collect();
+    letters.dedup();
+    // Catalogues write h:m:s, or hh mm ss. An hour of right ascension is 15°.
+    let degrees_per_unit = match String::from_iter(letters).as_str() {
+        _ if unit.is_empty() => None,
+        "h" | "hr" | "hrs" | "hour" | "hours" | "hm" | "hms" if is_right_ascension => Some(15.0),
+        "d" | "dm" | "dms" => Some(1.0),
+        _ => Some(unit.parse::<Unit>()?.factor_to(&Unit::known("deg"))?),
+    };
+    let in_hours = degrees_per_unit.map(|degrees| (degrees - 15.0).abs() < 1e-9);
+    match text.parse::<f64>() {
+        Ok(_) if in_hours == Some(true) => parse_coordinate(&format!("{text}h"), true),
+        Ok(number) => Ok(number * degrees_per_unit.unwrap_or(1.0)),
+        Err(_) => parse_coordinate(text, in_hours.unwrap_or(is_right_ascension)),
+    }
+}
+
 /// Degrees from a number, an angle with a unit, or three sexagesimal fields.
 pub(crate) fn parse_coordinate(text: &str, colons_are_hours: bool) -> Result<f64> {
     let text = text.trim().replace('−', "-");
@@ -160,6 +184,10 @@ pub(crate) fn parse_coordinate(text: &str, colons_are_hours: bool) -> Result<f64
                     .zip([60.0, 3600.0])
                     .map(|(part, per_unit)| part / per_unit)
                     .sum::<f64>();
+            if in_hours && size > 24.0 {
+                return Err(error!(Argument, "'{text}' is read in hours, and has more than 24")
+                    .with_remedy("write degrees like 83.63 or 83d38m00s"));
+            }
             Ok(size.copysign(*whole) * if in_hours { 15.0 } else { 1.0 })
         }
         _ => Angle::parse(&text).map(Angle::deg),

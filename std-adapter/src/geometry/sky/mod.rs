@@ -16,7 +16,7 @@ pub(crate) mod trig;
 pub(crate) use crate::core::numeric::{Rotation, cross, dot};
 pub(crate) use batch::{BATCH, Directions};
 pub use coord::SkyCoord;
-pub(crate) use coord::parse_coordinate;
+pub(crate) use coord::{parse_coordinate, parse_coordinate_cell};
 pub use frame::Frame;
 pub(crate) use frame::IN_OTHER_FRAME;
 pub(crate) use trig::{Vector, normalized};

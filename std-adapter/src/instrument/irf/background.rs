@@ -60,10 +60,12 @@ impl BackgroundRate {
             };
         let mut background = Self { grid, stated_alignment };
         // The first H.E.S.S. release counts its longitude with right ascension, not against it.
+        // None of its own backgrounds is aligned with the horizon.
         let headers = reader.fits.hdus().iter().map(|hdu| hdu.header());
         let from_old_hess = headers.chain(reader.events_header).any(|header| {
             header.is("CREATOR", "SASH FITS::EventListWriter") && header.is("HDUVERS", "0.2")
         });
+        let from_old_hess = from_old_hess && stated_alignment != Some(FovAlignment::AltAz);
         if background.is_cube()
             && (from_old_hess || reader.hdu.header().is("FOVALIGN", "REVERSE_LON_RADEC"))
         {

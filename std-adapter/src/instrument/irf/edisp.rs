@@ -7,7 +7,7 @@ use super::layout::EDISP_2D;
 use crate::base::limits::array_len;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
-use crate::{Angle, Result};
+use crate::{Angle, Energy, Result};
 use gammakit_core::response::migration_row;
 use gammakit_core::spectrum::DispersionMatrix;
 
@@ -94,6 +94,22 @@ impl EnergyDispersion {
 
     pub(super) fn to_table(&self) -> Result<Table> {
         to_table(&EDISP_2D, EDISP_2D.values.iter().zip([&self.grid]))
+    }
+
+    /// The mean of `migra`; `None` outside the table, and in an empty cell.
+    pub(crate) fn mean_migration(&self, energy_true: Energy, offset: Angle) -> Option<f64> {
+        let mut densities = vec![0.0; self.migra_widths.len()];
+        self.grid
+            .stencil(offset.deg(), energy_true.tev())?
+            .known()?
+            .row(&self.grid, &mut densities);
+        let (mut total, mut moment) = (0.0, 0.0);
+        for (density, bin) in densities.iter().zip(self.migra_edges.windows(2)) {
+            let chance = density.max(0.0) * (bin[1] - bin[0]);
+            total += chance;
+            moment += chance * bin[0].midpoint(bin[1]);
+        }
+        (total > 0.0).then(|| moment / total)
     }
 
     /// The dispersion matrix at an offset, from the density at each true bin's log centre. Rows

@@ -6,6 +6,9 @@ use gammakit_core::axis::{Axis, Bracket};
 
 pub(super) type GridAxis = Axis<Vec<f64>>;
 
+/// How far beyond its one offset bin a table is still taken to hold, in degrees.
+const SINGLE_BIN_REACH: f64 = 1.0;
+
 /// Values over two or three axes, the last fastest. Energies are in TeV and angles in degrees.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Grid {
@@ -48,13 +51,14 @@ impl Grid {
         Self::new(axes, values, 1.0)
     }
 
-    /// The place along one axis. A single offset bin says nothing of the offset, so it holds at any.
+    /// The place along one axis. A single offset bin holds inwards, and some way outwards.
     pub fn bracket(&self, index: usize, coord: f64) -> Option<Bracket<f64>> {
         let axis = &self.axes[index];
         let (first, last) = axis.bounds();
         match &self.centers[index] {
             _ if axis.nbin() == 1 && axis.scale() != Scale::Log => {
-                coord.is_finite().then_some(Bracket::at(0))
+                let is_too_far = index == 0 && coord > self.range(0).1 + SINGLE_BIN_REACH;
+                (coord.is_finite() && !is_too_far).then_some(Bracket::at(0))
             }
             Some(centers) if first <= coord && coord <= last => {
                 Some(centers.extrapolating_bracket(linearized(axis, coord)))

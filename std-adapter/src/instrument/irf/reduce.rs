@@ -18,9 +18,6 @@ use gammakit_core::spectrum::DispersionMatrix;
 /// The core's response of one region, owning its arrays.
 pub type RegionResponse = gammakit_core::response::RegionResponse<Vec<f64>, Vec<Option<f64>>>;
 
-/// How far from its one offset bin a table is still taken to hold, in degrees.
-const SINGLE_BIN_REACH: f64 = 1.0;
-
 /// The response of one region, and what there is to say about it.
 pub(crate) struct Reduction {
     pub response: RegionResponse,
@@ -303,7 +300,7 @@ impl Instrument {
         ];
         for (name, grid) in tables.into_iter().filter_map(|(name, grid)| Some((name, grid?))) {
             let (low, high) = grid.range(0);
-            if grid.bracket(0, deg).is_none() || deg > high + SINGLE_BIN_REACH {
+            if grid.bracket(0, deg).is_none() {
                 let (low, high) = (rounded(low.max(0.0), 4), rounded(high, 4));
                 return Err(self.located(
                     error!(

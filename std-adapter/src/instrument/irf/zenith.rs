@@ -77,6 +77,16 @@ impl ZenithSeries {
         Self::new(nodes)
     }
 
+    /// The [demo instrument](Instrument::demo_at) at all its angles.
+    pub(crate) fn demo() -> Result<Self> {
+        let node = |deg: f64| {
+            let zenith = Angle::from_deg(deg);
+            Ok((zenith, Arc::new(Instrument::demo_at(zenith)?) as SharedResponse))
+        };
+        let angles = [0.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0];
+        Self::new(angles.into_iter().map(node).collect::<Result<_>>()?)
+    }
+
     /// The lowest and the highest angle.
     pub fn range(&self) -> (Angle, Angle) {
         (self.nodes[0].0, self.nodes[self.nodes.len() - 1].0)

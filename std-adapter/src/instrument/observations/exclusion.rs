@@ -1,18 +1,23 @@
 //! The parts of the sky that are not background.
 
+use crate::base::unit::Unit;
 use crate::files::fits::FitsReader;
 use crate::files::input::Input;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
-use crate::map::{AnyGeom, Element, Geom, Map, MapFile, ReadOptions};
-use crate::{Angle, Result, Warning, Warnings};
+use crate::map::{AnyGeom, Element, Geom, Map, MapFile, ReadOptions, Reduction};
+use crate::{Angle, Energy, Result, Warning, Warnings};
 use std::ffi::OsStr;
 use std::path::Path;
+
+type Mask = Map<AnyGeom, bool>;
 
 /// Known sources, bright stars and whatever else must not be taken for background.
 #[derive(Clone, Debug)]
 pub struct Exclusion {
     kind: Kind,
+    /// The whole of a mask that has several planes.
+    planes: Option<Box<Mask>>,
     warnings: Warnings,
 }
 
@@ -21,7 +26,7 @@ enum Kind {
     /// In the ICRS.
     Region(Region),
     /// True where the sky may be used.
-    Mask(Box<Map<AnyGeom, bool>>),
+    Mask(Box<Mask>),
 }
 
 /// Excludes what is inside the region. If every shape is marked `-`, it excludes those shapes.
@@ -32,6 +37,7 @@ impl From<Region> for Exclusion {
         let (warnings, region) = (region.warnings().iter().collect(), region.to_frame(Frame::Icrs));
         Self {
             kind: Kind::Region(if is_inverted { region.complement() } else { region }),
+            planes: None,
             warnings,
         }
     }
@@ -41,14 +47,38 @@ impl Exclusion {
     /// Where a cube's file keeps its own.
     pub(crate) const HDU: &str = "MASK_EXCLUSION";
 
-    /// From an image that is 0, false or NaN where the sky is excluded. Off the image nothing is.
+    /// From a map that is 0, false or NaN where the sky is excluded. Off the map nothing is.
+    ///
+    /// What any of its planes excludes is excluded. Only a background that is scaled in a cube's own
+    /// bins, or taken from rings, follows the mask's energy axis.
     pub fn from_mask<G: Geom, T: Element>(mask: &Map<G, T>) -> Result<Self> {
-        if !mask.geom().is_flat() {
-            return Err(error!(Unsupported, "the exclusion mask has several planes")
-                .with_remedy("give one image"));
+        let usable: Mask = mask.mapv(|value| value.as_f64().abs() > 0.0).into_kind()?;
+        if usable.geom().is_flat() {
+            return Ok(Self::of_image(usable));
         }
-        let usable = mask.mapv(|value| value.as_f64().abs() > 0.0);
-        Ok(Self { kind: Kind::Mask(Box::new(usable.into_kind()?)), warnings: Warnings::new() })
+        Ok(Self {
+            planes: Some(Box::new(usable.clone())),
+            ..Self::of_image(in_all_planes(&usable)?)
+        })
+    }
+
+    fn of_image(usable: Mask) -> Self {
+        Self { kind: Kind::Mask(Box::new(usable)), planes: None, warnings: Warnings::new() }
+    }
+
+    /// The exclusion of the planes that overlap an energy bin; `None` if that is no other than this.
+    pub(crate) fn in_bin(&self, (low, high): (Energy, Energy)) -> Result<Option<Self>> {
+        let Some(planes) = &self.planes else { return Ok(None) };
+        let Ok(axis) = planes.geom().axes().by_name("energy") else { return Ok(None) };
+        let (edges, to_tev) =
+            (axis.as_numeric()?.edges(), axis.unit().factor_to(&Unit::known("TeV"))?);
+        // An overlap that only rounding makes does not count.
+        let first = edges[1..].partition_point(|edge| edge * to_tev < low.tev() * 1.001);
+        let end = edges[..axis.nbin()].partition_point(|edge| edge * to_tev < high.tev() * 0.999);
+        if first >= end {
+            return Ok(None);
+        }
+        Ok(Some(Self::of_image(in_all_planes(&planes.slice_by_idx("energy", first..end)?)?)))
     }
 
     /// Reads a mask, a DS9 file, a FITS region table, or the mask that a cube was made with.
@@ -133,7 +163,11 @@ impl Exclusion {
     }
 }
 
-fn masked(mask: &Map<AnyGeom, bool>, batch: &[Vector]) -> impl Iterator<Item = bool> {
+fn in_all_planes(usable: &Mask) -> Result<Mask> {
+    Ok(usable.reduce_over_axes(Reduction::Min, false)?.mapv(|least| least.as_f64() > 0.0))
+}
+
+fn masked(mask: &Mask, batch: &[Vector]) -> impl Iterator<Item = bool> {
     let mut pixels = [0; BATCH];
     let directions = Directions::from_fn(batch.len(), Frame::Icrs, |index| batch[index]);
     mask.layout().image(0).locate(&directions, &mut pixels[..batch.len()]);

@@ -16,6 +16,8 @@ const MOVING_MODES: [&str; 4] = ["DRIFT", "SLEW", "SCAN", "RASTER"];
 /// How far a pointing table may stray from the fixed pointing without a warning, and at all, in degrees.
 const DOUBTFUL_DRIFT: f64 = 0.05;
 const MOST_DRIFT: f64 = 0.3;
+const SURVEY_TELESCOPES: [&str; 4] = ["GLAST", "FERMI", "HAWC", "LHAASO"];
+const FOR_SURVEYS: &str = "analyse a map dataset that Gammapy has made of them";
 const NEEDS_FIXED: &str = "give a run with a fixed pointing in right ascension and declination";
 
 /// `RA_PNT` and `DEC_PNT` of the events, or else the mean of the pointing table, which must agree.
@@ -26,6 +28,7 @@ pub(super) fn fixed_pointing(
     warnings: &mut Warnings,
 ) -> Result<SkyCoord> {
     let (header, located) = (events.meta(), |error| events.located(error));
+    check_pointed(header).map_err(located)?;
     check_equatorial_frame(header).map_err(located)?;
     warnings.extend(mode_doubt(header).map_err(located)?.map(located));
 
@@ -55,6 +58,20 @@ pub(super) fn fixed_pointing(
     Ok(pointing)
 }
 
+/// The events of a survey have no pointing, and giving them one would not make their responses hold.
+fn check_pointed(header: &Meta) -> Result<()> {
+    let name = header.text("TELESCOP").unwrap_or_default();
+    if SURVEY_TELESCOPES.iter().any(|survey| name.to_ascii_uppercase().starts_with(survey)) {
+        return Err(error!(
+            Unsupported,
+            "TELESCOP is {name}, and the events of a survey such as Fermi-LAT's or HAWC's cannot be \
+             reduced"
+        )
+        .with_remedy(FOR_SURVEYS));
+    }
+    Ok(())
+}
+
 fn mode_doubt(header: &Meta) -> Result<Option<Error>> {
     let Some(mode) = header.string("OBS_MODE")? else { return Ok(None) };
     let name = mode.to_ascii_uppercase();
@@ -68,6 +85,14 @@ fn mode_doubt(header: &Meta) -> Result<Option<Error>> {
 }
 
 fn stated_pointing(header: &Meta) -> Result<SkyCoord> {
+    if header.get("RA_PNT").or(header.get("DEC_PNT")).is_none() {
+        return Err(error!(
+            Missing,
+            "it states no pointing, and the events of a survey cannot be reduced"
+        )
+        .with_remedy(FOR_SURVEYS)
+        .or_remedy("add RA_PNT and DEC_PNT if the run did follow one position"));
+    }
     let (ra, dec) = (header.require_number("RA_PNT")?, header.require_number("DEC_PNT")?);
     SkyCoord::from_deg(ra, dec, Frame::Icrs).map_err(|error| error.at("RA_PNT and DEC_PNT"))
 }

@@ -1,10 +1,13 @@
 //! The energies at which a run's response can be trusted.
 
 use crate::base::check;
-use crate::geometry::axis::EnergyAxis;
-use crate::instrument::irf::{EffectiveArea, Folding};
-use crate::{Energy, Result};
+use crate::geometry::axis::{EnergyAxis, energy_axis};
+use crate::instrument::irf::Instrument;
+use crate::{Angle, Energy, Result};
 use gammakit_core::axis::Scale;
+
+/// How finely the thresholds are sought, in steps of true energy.
+const STEPS_PER_DECADE: f64 = 40.0;
 
 /// The rules that a reconstructed bin must meet, over its whole width, to be safe.
 ///
@@ -13,7 +16,7 @@ use gammakit_core::axis::Scale;
 pub struct SafeRange {
     /// Whether to keep to `LO_THRES` and `HI_THRES` of the effective area, where it has them.
     pub aeff_default: bool,
-    /// Start at the true energy where the exposure reaches this fraction of its largest. That
+    /// Start at the true energy where the effective area reaches this fraction of its largest. That
     /// energy is applied to the reconstructed bins, as in Gammapy.
     pub aeff_max: Option<f64>,
     /// Start where the mean reconstructed energy exceeds the true one by no more than this fraction.
@@ -54,66 +57,76 @@ impl SafeRange {
     }
 
     /// Whether each reconstructed bin meets the rules, with the response at one offset.
+    ///
+    /// The thresholds come from the response's own tables, so no choice of bins moves them.
     pub(crate) fn mask(
         &self,
-        aeff: &EffectiveArea,
+        instrument: &Instrument,
+        offset: Angle,
         energy: &EnergyAxis,
-        energy_true: &EnergyAxis,
-        response: &Folding,
-    ) -> Vec<bool> {
+    ) -> Result<Vec<bool>> {
+        let aeff = instrument.aeff()?;
         let (low, high) = if self.aeff_default { aeff.safe_range() } else { (None, None) };
-        let lows = [
-            low,
-            self.aeff_max.map(|fraction| area_threshold(energy_true, &response.area_cm2, fraction)),
-            self.edisp_bias.map(|bias| bias_threshold(energy, energy_true, response, bias)),
-        ];
-        let low = lows.into_iter().flatten().map(Energy::tev).fold(0.0, f64::max);
+        let mut lows = Vec::from_iter(low);
+        if self.aeff_max.or(self.edisp_bias).is_some() {
+            let areas = areas(instrument, offset)?;
+            lows.extend(self.aeff_max.map(|fraction| area_threshold(&areas, fraction)));
+            if let Some(level) = self.edisp_bias {
+                let threshold = bias_threshold(instrument, offset, &areas, level)?;
+                lows.push(threshold.unwrap_or(energy.bounds().1));
+            }
+        }
+
+        let low = lows.into_iter().map(Energy::tev).fold(0.0, f64::max);
         // Some producers write 0 for a threshold that they did not set.
         let high = high.filter(|&high| high > Energy::ZERO).unwrap_or(energy.bounds().1);
         let safe = energy.bins_within(Energy::from_tev(low), high);
-        (0..energy.nbin()).map(|bin| safe.contains(&bin)).collect()
+        Ok((0..energy.nbin()).map(|bin| safe.contains(&bin)).collect())
     }
 }
 
-/// Where the values, joined by power laws between the true bins' centres, pass a level on the way
-/// into `bin`; `None` if there is no such power law.
-fn crossing(energy_true: &EnergyAxis, values: &[f64], bin: usize, level: f64) -> Option<Energy> {
-    let (axis, before) = (energy_true.axis_tev(), bin.checked_sub(1)?);
-    let (from, to) = (values[before], values[bin]);
-    let part = (from > 0.0 && to > 0.0).then(|| Scale::Log.fraction(from, to, level))?;
-    Some(Energy::from_tev(Scale::Log.between(axis.center(before)?, axis.center(bin)?, part)))
+/// Values at rising true energies.
+type Curve = [(Energy, f64)];
+
+/// The effective area, wherever it has one.
+fn areas(instrument: &Instrument, offset: Angle) -> Result<Vec<(Energy, f64)>> {
+    let aeff = instrument.aeff()?;
+    let (low, high) = aeff.energy_range();
+    let steps = energy_axis(low, high, (STEPS_PER_DECADE * (high / low).log10()).ceil() as usize)?;
+    let area = |energy| Some((energy, aeff.evaluate(energy, offset)?.m2()));
+    Ok(steps.centers().filter_map(area).filter(|(_, area)| *area > 0.0).collect())
 }
 
-fn lower_true_edge(energy_true: &EnergyAxis, bin: usize) -> Energy {
-    Energy::from_tev(energy_true.edges_tev()[bin])
+/// Where a curve passes a level on its way to this step; 0 for the first.
+fn crossing(curve: &Curve, step: usize, level: f64) -> Energy {
+    let Some(before) = step.checked_sub(1) else { return Energy::ZERO };
+    let ((low, from), (high, to)) = (curve[before], curve[step]);
+    Energy::from_tev(Scale::Log.between(low.tev(), high.tev(), (level - from) / (to - from)))
 }
 
-fn area_threshold(energy_true: &EnergyAxis, areas: &[f64], fraction: f64) -> Energy {
-    let level = fraction * areas.iter().copied().fold(0.0, f64::max);
-    let bin = areas.iter().position(|&value| value >= level).unwrap_or(0);
-    crossing(energy_true, areas, bin, level).unwrap_or_else(|| lower_true_edge(energy_true, bin))
+fn area_threshold(areas: &Curve, fraction: f64) -> Energy {
+    let level = fraction * areas.iter().map(|step| step.1).fold(0.0, f64::max);
+    crossing(areas, areas.iter().position(|step| step.1 >= level).unwrap_or(0), level)
 }
 
+/// The measured energy at which the bias has fallen to a level; `None` if it never does.
 fn bias_threshold(
-    energy: &EnergyAxis,
-    energy_true: &EnergyAxis,
-    response: &Folding,
+    instrument: &Instrument,
+    offset: Angle,
+    areas: &Curve,
     level: f64,
-) -> Energy {
-    let bias = |(row, e_true): (&[f64], Energy)| {
-        let weighted = row.iter().zip(energy.centers()).map(|(chance, e)| chance * (e / e_true));
-        let total: f64 = row.iter().sum();
-        if total > 0.0 { weighted.sum::<f64>() / total - 1.0 } else { -1.0 }
-    };
-    let bias: Vec<f64> = response.dispersion.rows().zip(energy_true.centers()).map(bias).collect();
-    let worst = (0..bias.len()).max_by(|&a, &b| bias[a].total_cmp(&bias[b])).unwrap_or(0);
-    match (worst..bias.len()).find(|&bin| bias[bin] <= level) {
-        Some(bin) if bin == worst => Energy::ZERO,
-        Some(bin) => {
-            crossing(energy_true, &bias, bin, level)
-                .unwrap_or_else(|| lower_true_edge(energy_true, bin))
-                * (1.0 + level)
-        }
-        None => energy.bounds().1,
-    }
+) -> Result<Option<Energy>> {
+    let edisp = instrument.edisp()?;
+    let bias =
+        |&(energy, _): &(Energy, f64)| Some((energy, edisp.mean_migration(energy, offset)? - 1.0));
+    let biases: Vec<(Energy, f64)> = areas.iter().filter_map(bias).collect();
+
+    // The bias that matters is that of the trigger's threshold. The cells at both ends of a table
+    // hold few events, and may have any.
+    let plateau = area_threshold(areas, 0.5);
+    let rising = (0..biases.len()).take_while(|&step| step == 0 || biases[step].0 <= plateau);
+    let worst = rising.max_by(|&a, &b| biases[a].1.total_cmp(&biases[b].1)).unwrap_or(0);
+    let falling = &biases[worst..];
+    let step = falling.iter().position(|step| step.1 <= level);
+    Ok(step.map(|step| crossing(falling, step, level) * (1.0 + level)))
 }

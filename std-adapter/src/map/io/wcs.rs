@@ -7,6 +7,7 @@ use crate::base::unit::Unit;
 use crate::files::fits::{FitsWriter, HduKind};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::{Bands, StoredAxis};
+use crate::geometry::sky::SkyCoord;
 use crate::geometry::wcs::{Wcs, extra_axis};
 use crate::map::geom::sealed::HasLayout;
 use crate::map::layout::Layout;
@@ -89,12 +90,9 @@ fn read_rows(source: &Source<'_>, layout: Layout, bands: Option<&Bands>) -> Resu
 
 /// The pixels of each plane. What the bands do not give, the header does.
 fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
-    if ["NPIX", "CDELT", "CRPIX"].iter().all(|name| bands.column(name).is_none()) {
-        return Ok(stated.layout().images().to_vec());
-    }
     let pairs = |name: &str, of_header: [f64; 2]| {
         let Some(column) = bands.column(name) else { return Ok(vec![of_header; bands.n_rows()]) };
-        let is_angle = name == "CDELT" && column.unit()?.is_some();
+        let is_angle = matches!(name, "CDELT" | "CRVAL") && column.unit()?.is_some();
         let values =
             if is_angle { column.to_f64_in(&Unit::known("deg"))? } else { column.to_f64()? };
         if values.len() != 2 * bands.n_rows() {
@@ -104,6 +102,23 @@ fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
         Ok(values.as_chunks::<2>().0.to_vec())
     };
     let wcs = stated.wcs();
+    let center = wcs.reference();
+    for [lon, lat] in pairs("CRVAL", [center.lon(), center.lat()].map(Angle::deg))? {
+        let stated =
+            SkyCoord::from_deg(lon, lat, center.frame()).map_err(|error| error.at("CRVAL"))?;
+        // Single precision moves a longitude by up to 2e-5°.
+        if stated.separation(center).deg() > 1e-4 {
+            return Err(error!(
+                Unsupported,
+                "the bands' column CRVAL puts a plane at {stated}, but the header at {center}"
+            )
+            .with_remedy("write the planes of each centre to a map of their own"));
+        }
+    }
+    if ["NPIX", "CDELT", "CRPIX"].iter().all(|name| bands.column(name).is_none()) {
+        return Ok(stated.layout().images().to_vec());
+    }
+
     let sides = pairs("NPIX", stated.npix().map(|side| side as f64))?;
     let sizes = pairs("CDELT", wcs.pixel_scales().map(Angle::deg))?;
     let references = pairs("CRPIX", wcs.reference_pix().map(|pix| pix + 1.0))?;

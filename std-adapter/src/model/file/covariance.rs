@@ -2,7 +2,9 @@
 //!
 //! It has a row for each parameter: its name, then a number for each parameter, between bars.
 
+use super::parameters::{EDGE_WIDTH, OLD_EDGE};
 use crate::Result;
+use crate::files::text::cell::rounded;
 use crate::model::parts::Optional;
 use crate::model::{Models, Part};
 use ndarray::Array2;
@@ -69,7 +71,10 @@ impl Models {
             )
             .with_remedy("fit again, or remove 'covariance:'")
         };
-        let last_word = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
+        let last_word = |name: &str| match name.rsplit('.').next().unwrap_or_default() {
+            OLD_EDGE => EDGE_WIDTH.to_owned(),
+            word => word.to_owned(),
+        };
         let mut namesakes = HashMap::<String, VecDeque<Option<usize>>>::new();
         for (name, position) in &listed {
             namesakes.entry(last_word(name)).or_default().push_back(*position);
@@ -100,7 +105,34 @@ impl Models {
                 }
             }
         }
-        Ok(Some(covariance))
+        self.check_errors(&listed, &covariance).map(|()| Some(covariance))
+    }
+
+    /// Refuses the covariance of another fit, which shows in the errors that the file states.
+    fn check_errors(
+        &self,
+        listed: &[(String, Option<usize>)],
+        covariance: &Array2<f64>,
+    ) -> Result<()> {
+        /// An error that is typed with two digits is off by up to this.
+        const ROUNDING: f64 = 0.05;
+        let parameters = self.parameters();
+        for (name, at) in listed.iter().filter_map(|(name, at)| Some((name, (*at)?))) {
+            let (parameter, implied) = (parameters[at].parameter, covariance[(at, at)].sqrt());
+            let is_own = !parameter.is_frozen() && parameter.link().is_none();
+            if let Some(stated) = parameter.error().filter(|_| is_own)
+                && (implied / stated - 1.0).abs() > ROUNDING
+            {
+                let [implied, stated] = [implied, stated].map(|error| rounded(error, 3));
+                return Err(error!(
+                    Mismatch,
+                    "it gives {name} an error of {implied} where the model has {stated}, so it is \
+                     of another fit, and is not used"
+                )
+                .with_remedy("fit again, or remove 'covariance:'"));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -13,6 +13,7 @@ use super::models::{Place, Unread};
 use super::parts::Optional;
 use super::{Component, Models, ParametricModel, Part};
 use crate::files::input::local_file;
+use crate::files::set::{FileSet, name_beside};
 use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
 use crate::{Error, Overwrite, Result, StagedFile};
@@ -37,7 +38,7 @@ impl Models {
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let empty = Self { path: Some(path.to_owned()), ..Self::default() };
         let (text, reader) = (decode::read(path)?, Reader { folder, custom, ..Reader::default() });
-        let read = text.parse(|text| empty.filled(yaml::parse(text)?.as_map(), reader));
+        let read = text.parse(|text| empty.filled(yaml::parse_named(text)?.as_map(), reader));
         let mut models = read.map_err(|error| error.in_file(path))?;
         if let Some(doubt) = text.doubt {
             // A source that is taken out of the file takes only its own warnings along.
@@ -52,7 +53,7 @@ impl Models {
 
     /// Reads the text of a model file. Its tables are looked for from the working folder.
     pub fn from_yaml(text: &str) -> Result<Self> {
-        Self::default().filled(yaml::parse(text)?.as_map(), Reader::default())
+        Self::default().filled(yaml::parse_named(text)?.as_map(), Reader::default())
     }
 
     /// From the keys and values of a model file. A `filename` is looked for among the tables, and
@@ -233,7 +234,7 @@ impl Models {
 
     /// As [`write`](Self::write) without the covariance, and leaves the last step to the caller.
     pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
-        stage_text(path.as_ref(), overwrite, &yaml::block(&self.document(path.as_ref().parent())))
+        StagedFile::of_bytes(path.as_ref(), overwrite, self.text_for(path.as_ref()).as_bytes())
     }
 
     /// As [`write`](Self::write), but leaves the last steps to the caller, who takes them in order.
@@ -248,12 +249,17 @@ impl Models {
         };
         let name =
             format!("{}_covariance.dat", path.file_stem().unwrap_or_default().to_string_lossy());
-        let document = self.document(path.parent()).with("covariance", name.as_str());
-        let model_file = stage_text(path, overwrite, &yaml::block(&document))?;
-        Ok(vec![stage_text(&path.with_file_name(name), overwrite, &covariance)?, model_file])
+        let mut set = FileSet::new(path, overwrite)?;
+        set.add(path.with_file_name(name), covariance.as_bytes())?;
+        set.stage(|members| {
+            let document =
+                self.document(path.parent()).with("covariance", name_beside(&members[0]));
+            StagedFile::of_bytes(path, overwrite, yaml::block(&document).as_bytes())
+        })
     }
-}
 
-fn stage_text(path: &Path, overwrite: Overwrite, text: &str) -> Result<StagedFile> {
-    StagedFile::new(path, overwrite, |out| out.write_all(text.as_bytes()))
+    /// The text of a model file at this path, without the covariance.
+    pub(crate) fn text_for(&self, path: &Path) -> String {
+        yaml::block(&self.document(path.parent()))
+    }
 }

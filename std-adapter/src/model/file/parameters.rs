@@ -24,6 +24,10 @@ const HINTS: [&str; 9] = [
     "scan_values",
 ];
 
+/// Up to version 0.18 Gammapy gave a disc's edge as an angle, and since as a part of its radius.
+pub(super) const OLD_EDGE: &str = "edge";
+pub(super) const EDGE_WIDTH: &str = "edge_width";
+
 impl Reader<'_> {
     /// A type's parameters with what an entry states. It is a doubt if one is left to its default.
     pub fn parameters(
@@ -32,6 +36,9 @@ impl Reader<'_> {
         type_name: &str,
         defaults: &[Parameter],
     ) -> Result<Vec<Parameter>> {
+        let is_disc = defaults.iter().any(|parameter| parameter.name() == EDGE_WIDTH);
+        let renewed = if is_disc { with_edge_width(entry, defaults)? } else { None };
+        let entry = renewed.as_ref().unwrap_or(entry);
         let parameters = self.optional_parameters(entry, type_name, defaults)?;
         let listed = named_items(entry)?;
         let is_listed = |name: &str| listed.iter().any(|item| item.0.eq_ignore_ascii_case(name));
@@ -80,6 +87,25 @@ impl Reader<'_> {
             );
         }
     }
+}
+
+/// A disc's entry with today's parameter for its edge; `None` if it has not the old one.
+fn with_edge_width(entry: &Meta, defaults: &[Parameter]) -> Result<Option<Meta>> {
+    let listed = named_items(entry)?;
+    let find = |name: &str| listed.iter().position(|item| item.0.eq_ignore_ascii_case(name));
+    let Some(edge) = find(OLD_EDGE) else { return Ok(None) };
+
+    let radius = &defaults[position(defaults, "a disc", "r_0")?];
+    let in_degrees = |at: usize| {
+        let (name, item) = listed[at];
+        let angle = updated(radius.clone(), item).and_then(|it| it.to_unit(Unit::known("deg")));
+        angle.map(|angle| angle.value()).map_err(|error| error.at(format_args!("parameter {name}")))
+    };
+    let width = in_degrees(edge)? / find("r_0").map_or(Ok(radius.value()), in_degrees)?;
+
+    let mut items: Vec<Meta> = listed.iter().map(|item| item.1.clone()).collect();
+    items[edge] = Meta::new().with("name", EDGE_WIDTH).with("value", width);
+    Ok(Some(entry.clone().with("parameters", items)))
 }
 
 fn spelled(parameter: &Parameter) -> String {

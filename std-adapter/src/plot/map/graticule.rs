@@ -1,12 +1,13 @@
 //! Lines on the sky, drawn over an image.
 
+use super::names;
 use crate::Angle;
 use crate::files::text::cell::rounded;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{Frame, SkyCoord};
 use crate::geometry::wcs::Projection;
 use crate::map::{Geom, WcsGeom};
-use crate::plot::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke, text_width};
+use crate::plot::canvas::{Anchor, Canvas, INK, Point, Rect, Stroke};
 use crate::plot::scale::round_step;
 
 const LINE: Stroke = Stroke { color: "#a8a8a890", width: 0.7, dashed: false };
@@ -77,22 +78,20 @@ impl SkyFrame<'_> {
         draw_rimmed(canvas, &placed, 0.9);
     }
 
-    /// A cross with a name beside it, if the position is in the image.
-    pub fn draw_marker(&self, canvas: &mut Canvas, position: SkyCoord, name: &str) {
-        let (x, y) = self.place(Some(position));
-        if !self.rect.contains((x, y)) {
-            return;
+    /// A cross with a name beside it, for each position that is in the image.
+    pub fn draw_markers(&self, canvas: &mut Canvas, markers: &[(String, SkyCoord)]) {
+        let placed = markers.iter().map(|(name, at)| (name.as_str(), self.place(Some(*at))));
+        let shown: Vec<(&str, Point)> = placed.filter(|(_, at)| self.rect.contains(*at)).collect();
+        for &(_, (x, y)) in &shown {
+            let cross = [(x - 5.0, y), (x + 5.0, y), NOWHERE, (x, y - 5.0), (x, y + 5.0)];
+            draw_rimmed(canvas, &cross, 1.3);
         }
-        draw_rimmed(
-            canvas,
-            &[(x - 5.0, y), (x + 5.0, y), NOWHERE, (x, y - 5.0), (x, y + 5.0)],
-            1.3,
-        );
-        let text_y = if y - 18.0 > self.rect.top { y - 11.0 } else { y + 11.0 };
-        if x + 7.0 + text_width(name, FONT) < self.rect.right() {
-            canvas.outlined_text((x + 7.0, text_y), name, FONT, Anchor::Start);
-        } else {
-            canvas.outlined_text((x - 7.0, text_y), name, FONT, Anchor::End);
+        let places = names::place(self.rect, &shown, FONT);
+        for ((name, cross), place) in shown.into_iter().zip(places) {
+            if let Some(leader) = place.leader_from(cross) {
+                draw_rimmed(canvas, &leader, 0.6);
+            }
+            canvas.outlined_text(place.at, name, FONT, place.anchor);
         }
     }
 
@@ -140,7 +139,12 @@ impl SkyFrame<'_> {
                 wide if wide > 10.0 => {
                     [15.0, 30.0, 60.0].into_iter().find(|&step| step >= wide).unwrap_or(90.0)
                 }
-                _ => round_step(high - low, most),
+                _ => {
+                    // One number shows no scale.
+                    let has_two = |step: &f64| (high / step).floor() > (low / step).ceil();
+                    let mut steps = (most..most + 4).map(|most| round_step(high - low, most));
+                    steps.find(has_two).unwrap_or(round_step(high - low, most))
+                }
             };
             let margin = if axis == 0 || to - from < 300.0 { 0.05 * (to - from) } else { 0.0 };
             for value in ((low / step).ceil() as i64..=(high / step).floor() as i64)

@@ -3,6 +3,7 @@
 mod colors;
 mod graticule;
 mod interactive;
+mod names;
 mod options;
 mod picture;
 mod sky_image;

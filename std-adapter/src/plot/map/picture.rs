@@ -109,9 +109,7 @@ impl Picture {
         frame.draw_grid(canvas, self.options.grid, None);
         frame.draw_contours(canvas, &self.contours);
         self.options.region.iter().for_each(|region| frame.draw_region(canvas, region, "#ff5c8a"));
-        for (name, position) in &self.options.marker {
-            frame.draw_marker(canvas, *position, name);
-        }
+        frame.draw_markers(canvas, &self.options.marker);
         canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));
         scale.draw_bar(canvas, rect)
     }

@@ -6,12 +6,14 @@
 mod fill;
 #[cfg(feature = "plot")]
 mod picture;
+mod significances;
 mod transform;
 
 pub use crate::analysis::sky_maps::{ExcessMapEstimator, TsMapEstimator};
 pub use fill::{GeomOptions, fill, fill_sparse, geometry};
 #[cfg(feature = "plot")]
 pub use picture::{PictureOptions, picture, picture_page};
+pub use significances::{color_label, significances};
 pub use transform::{
     ConvertOptions, DenseOrSparse, ReprojectOptions, convert, cutout, reproject, smooth, spectrum,
     values_at,

@@ -171,6 +171,7 @@ impl Planner {
     /// The responses at their zenith angles.
     pub(super) fn series(&self) -> Result<ZenithSeries> {
         match &self.options.irf_zenith[..] {
+            [] if !self.notes.is_empty() => ZenithSeries::demo(),
             [] => ZenithSeries::from_headers(&self.responses),
             angles => {
                 ZenithSeries::new(angles.iter().copied().zip(self.responses.clone()).collect())

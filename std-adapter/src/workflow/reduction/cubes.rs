@@ -156,7 +156,7 @@ impl Reduction<CubeDataset> {
         // A listed cube's file is named after it, and a run's number alone may name its event file.
         let stem = output.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let options = CubeOptions { name: options.name.clone().or(Some(stem)), ..options.clone() };
-        let mut list = CubeList::new(output, overwrite);
+        let mut list = CubeList::new(output, overwrite)?;
         let reduced =
             Self::cubes(paths, geom, &options)?.stream(progress, |cube| list.add(&cube))?;
         list.commit().map(|()| reduced)

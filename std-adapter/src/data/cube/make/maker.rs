@@ -1,7 +1,7 @@
 //! The settings that turn runs into cubes.
 
 use crate::base::check;
-use crate::base::limits::array_len;
+use crate::base::limits::checked_len;
 use crate::data::cube::dataset::sole_energy_axis;
 use crate::data::cube::{CubeDataset, CubeStack};
 use crate::data::survey::Survey;
@@ -96,8 +96,8 @@ impl CubeMaker {
     /// Refuses settings that do not fit, and a cube that is too large before any of it is allocated.
     fn checked(self) -> Result<Self> {
         let [width, height] = self.geom.npix();
-        array_len(&[self.energy.nbin(), height, width])?;
-        array_len(&[self.energy_true.nbin(), height, width])?;
+        checked_len(&[self.energy.nbin(), height, width])?;
+        checked_len(&[self.energy_true.nbin(), height, width])?;
         let up_to = |most: f64| move |deg: f64| deg > 0.0 && deg <= most;
         check::each("offset_max", [self.offset_max], up_to(60.0), "above 0 and up to 60 deg")?;
         check::each("psf_radius", [self.psf_radius], up_to(20.0), "above 0 and up to 20 deg")?;

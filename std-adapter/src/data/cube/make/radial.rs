@@ -204,7 +204,7 @@ impl Node {
         Ok(Some(Self {
             dispersion: folding.dispersion.values().iter().map(|&chance| chance as f32).collect(),
             psf: densities,
-            in_range: maker.safe_range.mask(instrument.aeff()?, energy, energy_true, &folding),
+            in_range: maker.safe_range.mask(instrument, offset, energy)?,
             known: folding.known,
         }))
     }

@@ -168,7 +168,7 @@ impl CubeMaker {
             (BackgroundMethod::Irf | BackgroundMethod::Ring, _) => (Scaling::NONE, None),
             (_, Some(survey)) => survey.scaling(run, instrument, gti)?,
             (method, None) => {
-                let is_off = self.off_bins(field, &maps.safe, doubts);
+                let is_off = self.off_bins(field, &maps.safe, doubts)?;
                 let bins = OffBin::per_bin(&self.energy, &maps.counts, &maps.background, &is_off);
                 Scaling::fitted(&bins, method == BackgroundMethod::Fit)?
             }
@@ -195,7 +195,7 @@ impl CubeMaker {
             BackgroundMethod::Ring => {
                 let [inner, outer] = self.ring;
                 let (ring, is_off) =
-                    (Ring::new(&field.image, inner, outer), self.off_bins(field, &safe, doubts));
+                    (Ring::new(&field.image, inner, outer), self.off_bins(field, &safe, doubts)?);
                 let acceptance_off = ring.sum(&background, &is_off)?;
                 doubts.extend(empty_rings(&safe, &acceptance_off)?);
                 builder.on_off(ring.sum(&counts, &is_off)?, background, acceptance_off)
@@ -205,22 +205,30 @@ impl CubeMaker {
     }
 
     /// The safe bins outside the exclusion.
-    fn off_bins(&self, field: &Field, safe: &CubeMask, doubts: &mut Vec<Error>) -> Vec<bool> {
+    fn off_bins(
+        &self,
+        field: &Field,
+        safe: &CubeMask,
+        doubts: &mut Vec<Error>,
+    ) -> Result<Vec<bool>> {
         let mut is_off = safe.as_slice().to_vec();
-        let mut leave_out = |excluded: &[bool]| {
+        let leave_out = |is_off: &mut [bool], excluded: &[bool]| {
             is_off.iter_mut().zip(excluded.iter().cycle()).for_each(|(off, out)| *off &= !out);
         };
         if let Some(found) = &self.found {
-            leave_out(&found.covers(&field.directions));
+            leave_out(&mut is_off, &found.covers(&field.directions));
         }
         if let Some(exclusion) = &self.exclusion {
             let excluded = exclusion.covers(&field.directions);
-            leave_out(&excluded);
+            for (plane, bin) in is_off.chunks_mut(excluded.len()).zip(self.energy.bins()) {
+                let in_bin = exclusion.in_bin(bin)?.map(|own| own.covers(&field.directions));
+                leave_out(plane, in_bin.as_ref().unwrap_or(&excluded));
+            }
             if !excluded.contains(&true) {
                 doubts.push(missed_field(exclusion, field));
             }
         }
-        is_off
+        Ok(is_off)
     }
 
     /// The PSF is widest in the lowest safe bin.

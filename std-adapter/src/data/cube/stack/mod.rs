@@ -8,7 +8,7 @@ use super::dataset::{describe_bins, same_bins, sole_energy_axis};
 use super::{CubeBackground, CubeDataset, CubeMap, CubeMask};
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
-use crate::data::repeats::share_time;
+use crate::data::event_class::StackedClasses;
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::{EnergyAxis, MapAxis};
 use crate::geometry::time::Gti;
@@ -29,6 +29,7 @@ pub struct CubeStack {
     geom: WcsGeom,
     energy: EnergyAxis,
     sums: Option<SummedCubes>,
+    classes: StackedClasses,
     warnings: Warnings,
 }
 
@@ -67,7 +68,13 @@ impl CubeStack {
     pub fn new(geom: &WcsGeom) -> Result<Self> {
         let energy = sole_energy_axis(geom, "the stack")?;
         array_len(&geom.data_shape())?;
-        Ok(Self { geom: geom.clone(), energy, sums: None, warnings: Warnings::new() })
+        Ok(Self {
+            geom: geom.clone(),
+            energy,
+            sums: None,
+            classes: StackedClasses::default(),
+            warnings: Warnings::new(),
+        })
     }
 
     /// Adds a cube with the same energy bins, whose pixels are on the same grid, as a cutout's are.
@@ -88,7 +95,7 @@ impl CubeStack {
         };
         sums.check(cube)?;
 
-        let is_repeated = share_time(sums.gti.as_ref(), cube.gti());
+        let is_repeated = self.classes.repeats(cube, sums.gti.as_ref());
         sums.add(cube, &overlap)?;
         if is_repeated {
             let doubt = error!(Mismatch, "cube {name} overlaps in time with another in the stack")

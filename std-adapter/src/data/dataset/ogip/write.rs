@@ -5,10 +5,11 @@ use crate::data::dataset::file::CREATOR;
 use crate::data::dataset::spectrum::counts_column;
 use crate::data::dataset::{Background, SpectrumDataset};
 use crate::files::fits::FitsWriter;
+use crate::files::set::{FileSet, name_beside};
 use crate::files::table::{Column, Meta, Table};
 use crate::geometry::axis::EnergyAxis;
 use crate::{Overwrite, Result, StagedFile};
-use std::hash::{BuildHasher, DefaultHasher, Hasher, RandomState};
+use std::hash::{DefaultHasher, Hasher};
 use std::path::Path;
 
 const COMPANIONS: [&str; 3] = ["rmf", "arf", "bkg"];
@@ -20,7 +21,7 @@ impl SpectrumDataset {
         path: &Path,
         overwrite: Overwrite,
     ) -> Result<Vec<StagedFile>> {
-        overwrite.check(path)?;
+        let mut set = FileSet::new(path, overwrite)?;
         let names = companion_names(path)?;
         let common = Meta::new()
             .with("TELESCOP", "unknown")
@@ -40,25 +41,15 @@ impl SpectrumDataset {
         let mut on = self.spectrum_table(&common, &self.counts, self.acceptance.clone(), "TOTAL");
         on.meta_mut().merge(&self.conventions);
 
-        // Only the PHA file depends on what its companions are called.
-        let mut stage_as = |names: [String; 3]| {
-            for (key, name) in ["RESPFILE", "ANCRFILE", "BACKFILE"].into_iter().zip(&names) {
-                on.meta_mut().set(key, name.as_str());
-            }
-            let pha = file_bytes("SPECTRUM", &on, &described)?;
-            let paths = names.map(|name| path.with_file_name(name));
-            let files = paths.iter().map(|path| &**path).zip(&companions).chain([(path, &pha)]);
-            files
-                .map(|(path, bytes)| StagedFile::new(path, overwrite, |out| out.write_all(bytes)))
-                .collect::<Result<Vec<_>>>()
-        };
-        let mut set = stage_as(names)?;
-        if path.exists() {
-            let unique = RandomState::new().hash_one(path);
-            let hidden = COMPANIONS.map(|kind| format!(".gammakit-{unique:016x}.{kind}"));
-            StagedFile::bridge(&mut set, stage_as(hidden)?);
+        for (name, bytes) in names.iter().zip(&companions) {
+            set.add(path.with_file_name(name), bytes)?;
         }
-        Ok(set)
+        set.stage(|companions| {
+            for (key, companion) in ["RESPFILE", "ANCRFILE", "BACKFILE"].iter().zip(companions) {
+                on.meta_mut().set(*key, name_beside(companion));
+            }
+            StagedFile::of_bytes(path, overwrite, &file_bytes("SPECTRUM", &on, &described)?)
+        })
     }
 
     fn fingerprint(&self) -> String {
