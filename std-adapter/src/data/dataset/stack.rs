@@ -19,6 +19,7 @@ pub struct Stack {
     sums: Option<SummedSpectra>,
     classes: StackedClasses,
     conventions: Meta,
+    has_psf: bool,
     warnings: Warnings,
 }
 
@@ -64,6 +65,7 @@ impl Stack {
         let is_repeated = self.classes.repeats(dataset, sums.gti.as_ref());
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
+        self.has_psf |= dataset.has_psf;
         if is_repeated {
             self.warnings.push(
                 error!(Mismatch, "dataset {name} overlaps in time with another in the stack")
@@ -104,7 +106,13 @@ impl Stack {
             builder.known_background(column(OnOffBin::n_off))
         };
         let (time_bin, conventions, warnings) = (sums.time_bin, self.conventions, self.warnings);
-        Ok(SpectrumDataset { time_bin, conventions, warnings, ..builder.build()? })
+        Ok(SpectrumDataset {
+            time_bin,
+            conventions,
+            warnings,
+            has_psf: self.has_psf,
+            ..builder.build()?
+        })
     }
 }
 
