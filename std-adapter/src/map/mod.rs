@@ -37,6 +37,8 @@ mod io;
 mod layout;
 mod lookup;
 mod overlap;
+#[cfg(feature = "plot")]
+mod overview;
 mod peaks;
 mod pixels;
 mod reduction;

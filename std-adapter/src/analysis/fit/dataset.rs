@@ -14,6 +14,8 @@ pub struct Dataset {
     data: Arc<dyn Data>,
     energy_range: Option<(Energy, Energy)>,
     path: Option<PathBuf>,
+    /// The YAML list that named it.
+    list: Option<PathBuf>,
 }
 
 impl From<SpectrumDataset> for Dataset {
@@ -36,11 +38,20 @@ impl From<FluxPointsDataset> for Dataset {
 
 impl Dataset {
     fn of(data: impl Data) -> Self {
-        Self { data: Arc::new(data), energy_range: None, path: None }
+        Self { data: Arc::new(data), energy_range: None, path: None, list: None }
     }
 
     pub(super) fn with_path(self, path: &Path) -> Self {
         Self { path: Some(path.to_owned()), ..self }
+    }
+
+    pub(super) fn in_list(self, list: &Path) -> Self {
+        Self { list: Some(list.to_owned()), ..self }
+    }
+
+    /// Its own file, and the list that named it.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.path.iter().chain(&self.list).map(PathBuf::as_path)
     }
 
     /// The sum of the spectra, then the sum of the cubes, then the flux points as they are. Those

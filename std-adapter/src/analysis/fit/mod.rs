@@ -32,6 +32,7 @@ mod read;
 mod spectrum;
 
 // From models and datasets to one function of the free parameters.
+mod limit_shape;
 mod local;
 mod parameters;
 mod problem;

@@ -1,10 +1,9 @@
 //! Flux points as a dataset of the engine.
 
+use super::limit_shape::{Rise, StatedLimit};
 use super::series::{Sampling, SeriesId};
 use super::{Data, Evaluation, Folded, Goodness, Likelihood, Local, Selection, Setup};
-use crate::analysis::stats::Limits;
-use crate::core::numeric::bisect;
-use crate::core::stats::{Curve, integral_limit};
+use crate::core::stats::Curve;
 use crate::data::flux_points::{Confidence, Estimate, FluxPoints, Profile, SedType, in_rows};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
@@ -25,7 +24,8 @@ pub enum PointsStatistic {
     /// χ² with the symmetric error, as in Gammapy. Upper limits are left out.
     Chi2,
     /// χ² with the error on the model's side of each point. An upper limit at `n` σ adds `n²` for
-    /// a model that meets it, rising as a parabola from the point's value, or else from zero.
+    /// a model that meets it, rising from the point's value, or else from zero: as a parabola, as a
+    /// straight line in a bin without counts, or between those as its upper error says.
     Asymmetric,
     /// The stored likelihood profiles, of upper limits too.
     Profile,
@@ -138,10 +138,7 @@ impl FluxPointsDataset {
         let (is_ul, level) = (self.points.is_ul(), self.n_sigma_ul(statistic));
         let prefers_errors = statistic == PointsStatistic::Auto && level.is_none();
         let (method, level) = (self.points.ul_method(), level.unwrap_or(2.0));
-        let width = move |value: f64, limit: f64| match method {
-            Some(Limits::Integral) if limit > 0.0 => width_with_integral_limit(value, limit, level),
-            _ => (limit - value) / level,
-        };
+        let is_empty = self.empty_bins();
         let n_sigma = self.points.n_sigma();
         let sigma =
             move |error: f64| Some(error.abs() / n_sigma).filter(|&sigma| sigma.is_normal());
@@ -153,17 +150,34 @@ impl FluxPointsDataset {
             let (below, above) = (sigma(errns[row]).or(symmetric), sigma(errps[row]).or(symmetric));
             let has_errors = value.is_finite() && below.and(above).is_some();
             let is_limit = is_ul[row] && !(prefers_errors && has_errors);
+            let up_to_limit = |value, errp| {
+                let is_empty = is_empty[row];
+                StatedLimit { value, limit, n_sigma: level, method, errp, is_empty }.rise()
+            };
             let (value, below, above, is_limit) = match statistic {
                 PointsStatistic::Chi2 if is_ul[row] => return None,
-                PointsStatistic::Chi2 => (value, symmetric?, symmetric?, false),
+                PointsStatistic::Chi2 => (value, symmetric?, Rise::parabola(symmetric?), false),
                 _ if is_limit && value < limit => {
-                    (value, below.unwrap_or(f64::INFINITY), width(value, limit), true)
+                    let above = up_to_limit(value, sigma(errps[row]));
+                    (value, below.unwrap_or(f64::INFINITY), above, true)
                 }
-                _ if is_limit && limit > 0.0 => (0.0, f64::INFINITY, width(0.0, limit), true),
-                _ => (value, below?, above?, false),
+                _ if is_limit && limit > 0.0 => (0.0, f64::INFINITY, up_to_limit(0.0, None), true),
+                _ => (value, below?, Rise::parabola(above?), false),
             };
             value.is_finite().then_some(Measurement::Gaussian { value, below, above, is_limit })
         }
+    }
+
+    /// Whether each row states that no dataset has a count in it.
+    fn empty_bins(&self) -> Vec<bool> {
+        let counts = self.points.table().column("counts").filter(|it| it.shape().is_some());
+        let counts = counts.and_then(|column| column.to_f64().ok()).unwrap_or_default();
+        let n_datasets = counts.len() / self.points.len().max(1);
+        let is_empty = |row: usize| {
+            let counts = &counts[row * n_datasets..][..n_datasets];
+            counts.contains(&0.0) && !counts.iter().any(|&count| count > 0.0)
+        };
+        (0..self.points.len()).map(is_empty).collect()
     }
 
     /// The level of the limits, if it is stated. Papers mean a bare `UL_CONF` to be one-sided.
@@ -219,21 +233,9 @@ impl FluxPointsDataset {
     }
 }
 
-/// The σ of the Gaussian around `value` that has this integral limit, which is above it and 0.
-fn width_with_integral_limit(value: f64, limit: f64, n_sigma: f64) -> f64 {
-    let reaches = |sigma: f64| {
-        let best = value / sigma;
-        let parabola = |at: f64| Curve::new((at - best).powi(2), 2.0 * (at - best), 2.0);
-        integral_limit(parabola, 0.0, best, n_sigma).is_some_and(|at| at * sigma >= limit)
-    };
-    // An integral limit lies above that of the profile.
-    let widest = (limit - value) / n_sigma;
-    bisect((0.0, widest), 16, reaches)
-}
-
 /// One point's statistic as a function of the predicted flux.
 enum Measurement {
-    Gaussian { value: f64, below: f64, above: f64, is_limit: bool },
+    Gaussian { value: f64, below: f64, above: Rise, is_limit: bool },
     Scanned { profile: Profile, least: f64 },
 }
 
@@ -241,9 +243,8 @@ impl Measurement {
     fn at(&self, flux: f64) -> Curve<f64> {
         match self {
             Self::Gaussian { value, below, above, .. } => {
-                let sigma = if flux < *value { below } else { above };
-                let pull = (flux - value) / sigma;
-                Curve::new(pull * pull, 2.0 * pull / sigma, 2.0 / (sigma * sigma))
+                let side = if flux < *value { Rise::parabola(*below) } else { *above };
+                side.at(flux - value)
             }
             Self::Scanned { profile, least } => profile.curve(flux, *least),
         }

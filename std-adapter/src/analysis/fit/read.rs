@@ -33,7 +33,7 @@ fn read_any(path: &Path) -> Result<Vec<Dataset>> {
     let text = decode::decode(bytes)?.content;
     if has_top_key(&text, "datasets") {
         let datasets: Vec<Result<Dataset>> = read_list(path)?.par_iter().map(from_entry).collect();
-        return datasets.into_iter().collect();
+        return datasets.into_iter().map(|dataset| Ok(dataset?.in_list(path))).collect();
     } else if has_top_key(&text, "components") {
         return Err(error!(Mismatch, "it holds models, not data")
             .with_remedy("give it as the model")

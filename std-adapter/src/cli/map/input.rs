@@ -86,7 +86,7 @@ impl MapInput {
         color_label(fits, &self.options())
     }
 
-    fn options(&self) -> ReadOptions {
+    pub fn options(&self) -> ReadOptions {
         ReadOptions {
             hdu: self.hdu.clone(),
             hdu_bands: self.hdu_bands.clone(),

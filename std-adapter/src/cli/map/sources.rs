@@ -2,22 +2,15 @@
 
 use super::input::{MapInput, read_region};
 use crate::cli::parse;
-use crate::cli::report::{PlotArgs, TableArgs, print};
+use crate::cli::report::{PlotArgs, TableArgs, print, warn};
 use clap::Args;
 use gammakit::fits::FitsReader;
-use gammakit::flux_points::FluxMaps;
-use gammakit::map::{AnyGeom, Geom, Map};
-use gammakit::sky_maps::{SignificanceHistogram, peak_models};
+use gammakit::sky_maps::SignificanceHistogram;
 use gammakit::unit::ParseQuantity;
-use gammakit::workflow::maps::{PictureOptions, picture};
+use gammakit::workflow::maps::{PeakOptions, PeakSearch, searched_map};
 use gammakit::{Angle, Result, StagedFile, plot};
 use std::ffi::OsString;
 use std::path::PathBuf;
-
-/// The map that was asked for; by default a file's significances, or else its first map.
-fn significances(input: &MapInput, fits: &FitsReader) -> Result<Map<AnyGeom, f64>> {
-    input.significances(fits)?.map_or_else(|| input.read_from(fits)?.into_map(), Ok)
-}
 
 /// The local maxima of a map, highest first. Of flux maps, those of SQRT_TS
 #[derive(Args)]
@@ -54,34 +47,20 @@ pub struct PeaksArgs {
 impl PeaksArgs {
     pub fn run(self) -> Result<()> {
         let (fits, overwrite) = (FitsReader::open(&self.input.file)?, self.output.overwrite());
-        let map = significances(&self.input, &fits)?;
-        let min_distance = self.min_distance.unwrap_or_default();
-        let peaks = map
-            .find_peaks(self.threshold, min_distance)
-            .map_err(|error| self.input.located(error))?;
+        let options = PeakOptions { min_distance: self.min_distance, read: self.input.options() };
+        let search = PeakSearch::run(&fits, self.threshold, options)?;
+        warn(search.warnings());
 
         let mut files = Vec::new();
         if let Some(path) = &self.write_model {
-            let maps = FluxMaps::<AnyGeom>::is_in(&fits)
-                .then(|| FluxMaps::<AnyGeom>::from_fits(&fits))
-                .transpose()?;
-            files.push(peak_models(&peaks, maps.as_ref())?.stage(path, overwrite)?);
+            files.push(search.models()?.stage(path, overwrite)?);
         }
         if let Some(path) = &self.write_regions {
-            let radius =
-                Angle::from_deg(min_distance.deg().max(3.0 * map.geom().pixel_size().deg()));
-            files.push(StagedFile::new(path, overwrite, |out| {
-                out.write_all(peaks.to_ds9(radius).as_bytes())
-            })?);
+            let text = search.to_ds9();
+            files.push(StagedFile::new(path, overwrite, |out| out.write_all(text.as_bytes()))?);
         }
-        files.extend(self.plot.stage(overwrite, || {
-            let mut options = PictureOptions::default();
-            options.image.label = self.input.label(&fits);
-            let numbered = (1..).map(|number: u32| number.to_string());
-            options.image.marker = numbered.zip(peaks.iter().map(|peak| peak.position())).collect();
-            picture(&map, &options)
-        })?);
-        self.output.deliver(&peaks.to_table()?, files)
+        files.extend(self.plot.stage(overwrite, || search.picture())?);
+        self.output.deliver(&search.peaks().to_table()?, files)
     }
 }
 
@@ -107,7 +86,8 @@ pub struct HistogramArgs {
 impl HistogramArgs {
     pub fn run(self) -> Result<()> {
         let exclusion = self.exclude.as_ref().map(read_region).transpose()?;
-        let map = significances(&self.input, &FitsReader::open(&self.input.file)?)?;
+        let map = searched_map(&FitsReader::open(&self.input.file)?, &self.input.options())?;
+        warn(map.warnings());
         let histogram = SignificanceHistogram::new(&map, exclusion.as_ref())
             .map_err(|error| self.input.located(error))?;
 

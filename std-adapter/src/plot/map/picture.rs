@@ -49,9 +49,11 @@ impl Picture {
         options: ImageOptions,
     ) -> Result<Self> {
         let is_coarser = view.pixel_size() / map.geom().pixel_size() > 1.9;
-        let planes = map
-            .reproject_to_geom(&view, if is_coarser { Resampling::Mean } else { NEAREST })?
-            .cast();
+        let planes = if is_coarser {
+            map.overview(&view)?
+        } else {
+            map.reproject_to_geom(&view, NEAREST)?.cast()
+        };
 
         let shade = |mask: &Map<_, bool>| {
             let in_any_plane = mask.reduce_over_axes(Reduction::Max, false)?;

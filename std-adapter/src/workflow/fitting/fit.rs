@@ -14,7 +14,8 @@ use std::path::Path;
 
 /// Ranges of energy, each for the datasets that its pattern names, or without one for all others.
 ///
-/// A pattern spells a dataset's name, its file's name or its path, and `*` in it stands for any text.
+/// A pattern spells a dataset's name, or the name or path of its file or of the list that it is in.
+/// `*` in it stands for any text.
 #[derive(Clone, Debug, Default)]
 pub struct EnergyRanges(pub Vec<(Option<String>, (Energy, Energy))>);
 
@@ -187,8 +188,8 @@ impl EnergyRanges {
 }
 
 fn names(pattern: &str, dataset: &Dataset) -> bool {
-    let paths = [dataset.path(), dataset.path().and_then(Path::file_name).map(Path::new)];
-    let mut paths = paths.into_iter().flatten().map(Path::to_string_lossy);
+    let paths = dataset.files().flat_map(|path| [Some(path), path.file_name().map(Path::new)]);
+    let mut paths = paths.flatten().map(Path::to_string_lossy);
     spells(pattern, dataset.name()) || paths.any(|path| spells(pattern, &path))
 }
 

@@ -4,6 +4,7 @@
 //! significances are the two estimators, whose fields are their options.
 
 mod fill;
+mod peaks;
 #[cfg(feature = "plot")]
 mod picture;
 mod significances;
@@ -11,9 +12,10 @@ mod transform;
 
 pub use crate::analysis::sky_maps::{ExcessMapEstimator, TsMapEstimator};
 pub use fill::{GeomOptions, fill, fill_sparse, geometry};
+pub use peaks::{PeakOptions, PeakSearch};
 #[cfg(feature = "plot")]
 pub use picture::{PictureOptions, picture, picture_page};
-pub use significances::{color_label, significances};
+pub use significances::{color_label, searched_map, significances};
 pub use transform::{
     ConvertOptions, DenseOrSparse, ReprojectOptions, convert, cutout, reproject, smooth, spectrum,
     values_at,

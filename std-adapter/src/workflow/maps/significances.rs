@@ -36,6 +36,11 @@ pub fn significances(
     FluxMaps::<AnyGeom>::from_fits(fits)?.get(Quantity::SqrtTs).map(Some)
 }
 
+/// The map that the options name; by default the file's [`significances`], or else its first map.
+pub fn searched_map(fits: &FitsReader, options: &ReadOptions) -> Result<Map<AnyGeom, f64>> {
+    significances(fits, options)?.map_or_else(|| MapFile::from_fits(fits, options)?.into_map(), Ok)
+}
+
 /// What a colour bar says of the map that stands for a file, or that the options name; `None` if the
 /// file does not say what its map is.
 pub fn color_label(fits: &FitsReader, options: &ReadOptions) -> Option<String> {
