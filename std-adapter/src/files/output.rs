@@ -97,14 +97,6 @@ impl StagedFile {
         })
     }
 
-    /// Lets go of the open file, before it joins a set.
-    pub(super) fn closed(self) -> Result<Self> {
-        let temporary = Arc::into_inner(self.temporary).expect("it is in no set yet");
-        let closed = temporary.closed(folder_of(&self.path));
-        let temporary = Arc::new(closed.map_err(|error| Error::writing(&self.path, &error))?);
-        Ok(Self { temporary, ..self })
-    }
-
     pub(super) fn content(&self) -> Arc<Temporary> {
         Arc::clone(&self.temporary)
     }

@@ -9,7 +9,8 @@ use super::output::{Overwrite, StagedFile, folder_of};
 use super::temporary::{FolderLock, Temporary, hidden_name};
 use crate::{Error, Result};
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -24,9 +25,7 @@ pub(crate) struct FileSet {
     overwrite: Overwrite,
     paths: Vec<PathBuf>,
     open: Vec<StagedFile>,
-    spool: Option<File>,
-    /// Where each further member starts in the spool.
-    starts: Vec<u64>,
+    spool: Option<Spool>,
     /// Whether a file that the old index may name gets another content.
     changes_member: bool,
 }
@@ -40,7 +39,6 @@ impl FileSet {
             paths: Vec::new(),
             open: Vec::new(),
             spool: None,
-            starts: Vec::new(),
             changes_member: false,
         })
     }
@@ -55,22 +53,27 @@ impl FileSet {
         if self.open.len() < MOST_OPEN {
             self.open.push(StagedFile::of_bytes(&path, self.overwrite, bytes)?);
         } else {
-            self.add_to_spool(bytes).map_err(|error| Error::writing(&path, &error))?;
+            self.add_to_spool(&path, bytes).map_err(|error| Error::writing(&path, &error))?;
         }
         self.paths.push(path);
         Ok(())
     }
 
-    fn add_to_spool(&mut self, bytes: &[u8]) -> io::Result<()> {
+    fn add_to_spool(&mut self, path: &Path, bytes: &[u8]) -> io::Result<()> {
         let spool = match &mut self.spool {
             Some(spool) => spool,
-            none => none.insert(tempfile::tempfile_in(folder_of(&self.index))?),
+            none => none.insert(Spool {
+                file: tempfile::tempfile_in(folder_of(&self.index))?,
+                overwrite: self.overwrite,
+                members: Vec::new(),
+            }),
         };
-        self.starts.push(spool.stream_position()?);
-        spool.write_all(bytes)
+        let start = spool.file.stream_position()?;
+        spool.members.push((path.to_owned(), start..start + bytes.len() as u64));
+        spool.file.write_all(bytes)
     }
 
-    /// The members and then the index, to be committed in this order.
+    /// The first members and then the index, to be committed in this order. The others go with the index.
     ///
     /// `index` stages an index that names the members by these paths. It may be called twice.
     pub fn stage(
@@ -78,14 +81,14 @@ impl FileSet {
         mut index: impl FnMut(&[PathBuf]) -> Result<StagedFile>,
     ) -> Result<Vec<StagedFile>> {
         let mut files = std::mem::take(&mut self.open);
-        files.extend(self.unspooled()?);
 
         // Those of a writer that was killed are in use until the index is replaced.
         let is_free = |&round: &usize| !stand_in(&self.index, round, 0).exists();
         let round = (0..).find(is_free).unwrap_or_default();
-        let mut turn = Turn { index: self.index.clone(), round, bridge: None, lock: None };
+        let (index_path, spool) = (self.index.clone(), self.spool.take());
+        let mut turn = Turn { index: index_path, round, spool, bridge: None, lock: None };
         if self.changes_member && self.index.exists() {
-            let names = (0..files.len()).map(|member| stand_in(&self.index, round, member));
+            let names = (0..self.paths.len()).map(|member| stand_in(&self.index, round, member));
             let names: Vec<PathBuf> = names.collect();
             let members = files.iter().map(StagedFile::content).collect();
             turn.bridge = Some(Bridge { members, index: index(&names)? });
@@ -98,21 +101,33 @@ impl FileSet {
         };
         Ok(files.into_iter().enumerate().map(joined).collect())
     }
+}
 
-    /// Takes the members from the spool's end, so that the disk never holds them twice.
-    fn unspooled(&self) -> Result<Vec<StagedFile>> {
-        let Some(mut spool) = self.spool.as_ref() else { return Ok(Vec::new()) };
-        let mut files = Vec::new();
-        for (path, &start) in self.paths[MOST_OPEN..].iter().zip(&self.starts).rev() {
-            let file = StagedFile::new(path, self.overwrite, |out| {
-                spool.seek(SeekFrom::Start(start))?;
-                io::copy(&mut io::BufReader::with_capacity(1 << 20, spool), out)?;
-                spool.set_len(start)
-            })?;
-            files.push(file.closed()?);
+/// Members that wait together in one file without a name.
+#[derive(Debug)]
+struct Spool {
+    file: File,
+    overwrite: Overwrite,
+    /// Each one's destination, and its bytes in the file.
+    members: Vec<(PathBuf, Range<u64>)>,
+}
+
+impl Spool {
+    fn staged(&self, (path, bytes): &(PathBuf, Range<u64>)) -> Result<StagedFile> {
+        StagedFile::new(path, self.overwrite, |out| {
+            (&self.file).seek(SeekFrom::Start(bytes.start))?;
+            let content = (&self.file).take(bytes.end - bytes.start);
+            io::copy(&mut io::BufReader::with_capacity(1 << 20, content), out).map(drop)
+        })
+    }
+
+    /// From the last to the first, so that the spool shrinks as the folder fills.
+    fn commit(self) -> Result<()> {
+        for member in self.members.iter().rev() {
+            self.staged(member)?.rename()?;
+            self.file.set_len(member.1.start).map_err(|error| Error::writing(&member.0, &error))?;
         }
-        files.reverse();
-        Ok(files)
+        Ok(())
     }
 }
 
@@ -129,6 +144,7 @@ struct Turn {
     index: PathBuf,
     /// How many earlier writers have left stand-ins.
     round: usize,
+    spool: Option<Spool>,
     bridge: Option<Bridge>,
     /// Held from the first rename to the last, so that two writers' files do not mix.
     lock: Option<FolderLock>,
@@ -149,6 +165,7 @@ impl Membership {
         if let Some(bridge) = turn.bridge.take() {
             turn.cross(bridge)?;
         }
+        turn.spool.take_if(|_| self.is_index).map_or(Ok(()), Spool::commit)?;
         rename()?;
         if self.is_index {
             (0..=turn.round).rev().for_each(|round| remove_stand_ins(&turn.index, round));
@@ -163,10 +180,14 @@ impl Turn {
         if stand_in(&self.index, self.round, 0).exists() {
             return Err(failed(io::Error::other("another program is replacing it")));
         }
-        let link = |(member, content): (usize, &Arc<Temporary>)| {
-            content.duplicate(&stand_in(&self.index, self.round, member)).map_err(failed)
+        let spooled = self.spool.iter().flat_map(|spool| {
+            spool.members.iter().map(move |member| Ok(spool.staged(member)?.content()))
+        });
+        let link = |(member, content): (usize, Result<Arc<Temporary>>)| {
+            content?.duplicate(&stand_in(&self.index, self.round, member)).map_err(failed)
         };
-        let crossed = members.iter().enumerate().try_for_each(link).and_then(|()| index.rename());
+        let linked = members.into_iter().map(Ok).chain(spooled).enumerate().try_for_each(link);
+        let crossed = linked.and_then(|()| index.rename());
         crossed.inspect_err(|_| remove_stand_ins(&self.index, self.round))
     }
 }

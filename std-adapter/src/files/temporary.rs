@@ -32,17 +32,6 @@ impl Temporary {
         fill(hidden.as_file()).map(|()| Self::Hidden(hidden.into_temp_path()))
     }
 
-    /// The same file, under a hidden name so that it need not stay open.
-    #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
-    pub fn closed(self, folder: &Path) -> io::Result<Self> {
-        #[cfg(target_os = "linux")]
-        if let Self::Unnamed(file) = &self {
-            let linked = Builder::new().prefix(PREFIX).make_in(folder, |to| linux::link(file, to));
-            return Ok(Self::Hidden(linked?.into_temp_path()));
-        }
-        Ok(self)
-    }
-
     /// Gives the content a further name: by a link, or by a copy where there are no links.
     pub fn duplicate(&self, to: &Path) -> io::Result<()> {
         let (linked, source) = match self {

@@ -4,8 +4,9 @@
 //! memory, into patches of about the size of a picture's pixel. Each of the picture's pixels then
 //! takes the mean of the patches at four points, so that no bright pixel is passed over.
 
+use super::geom::sealed::HasLayout;
 use super::hpx::HpxPixels;
-use super::pixels::{NOWHERE, Pixels};
+use super::pixels::NOWHERE;
 use super::reduction::Accumulator;
 use super::wcs::WcsPixels;
 use super::{Element, Geom, Map, Reduction, Resampling, WcsGeom};

@@ -71,3 +71,29 @@ fn every_command_has_an_example() {
     }
     assert!(count > 15);
 }
+
+/// Runs a command line under a limit of the shell's, such as `-n 32`.
+#[cfg(target_os = "linux")]
+pub fn limited(folder: &Folder, limit: &str, line: &str) -> (Option<i32>, String) {
+    let script = format!("ulimit -c 0; ulimit {limit}; exec \"$0\" \"$@\"");
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_gammakit")]).args(line.split_whitespace());
+    let output = shell.env("RAYON_NUM_THREADS", "2").current_dir(folder.path("")).output().unwrap();
+    (output.status.code(), String::from_utf8(output.stderr).unwrap())
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn what_the_memory_cannot_hold_is_an_error() {
+    let folder = Folder::new();
+    let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/v1/map-healpix.fits.gz");
+    std::fs::copy(stored, folder.path("sky.fits.gz")).unwrap();
+    for line in [
+        "map convert sky.fits.gz --nside 8192 -o large.fits",
+        "sensitivity --energy 1TeV:10TeV:3000000",
+    ] {
+        let (status, said) = limited(&folder, "-v 2000000", line);
+        assert!(status == Some(1) && said.contains("does not fit in memory"), "{line}: {said}");
+    }
+    assert_eq!(folder.path("").read_dir().unwrap().count(), 1);
+}

@@ -250,3 +250,23 @@ fn runs_make_one_stacked_cube_or_a_list_of_cubes() {
     folder.refuses(&format!("{line} --ring 1deg:2deg -o a.fits"), 2, &["--background ring"]);
     folder.refuses(&format!("{line} -o a.csv"), 2, &[".yaml"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_list_of_cubes_keeps_few_files_open() {
+    let folder = with_runs();
+    let mut events = Table::read(folder.path("1.fits")).unwrap();
+    let names: Vec<String> = (1..=24).map(|obs_id| format!("run{obs_id}.fits")).collect();
+    for (obs_id, name) in (1_i64..).zip(&names) {
+        events.meta_mut().set("OBS_ID", obs_id);
+        events.write(folder.path(name), Overwrite::No).unwrap();
+    }
+    let line = format!(
+        "cube make {} --irf irf.fits --at 10,0 --width 0.4deg --binsz 0.2deg --energy 1TeV:10TeV:1 \
+         --energy-true 1TeV:10TeV:1 --background irf -o list.yaml --overwrite",
+        names.join(" ")
+    );
+    let (status, said) = crate::dependable::limited(&folder, "-n 20", &line);
+    assert_eq!(status, Some(0), "{said}");
+    assert_eq!(folder.column("cube info list.yaml --each", "counts").len(), 24);
+}

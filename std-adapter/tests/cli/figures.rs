@@ -106,3 +106,12 @@ fn a_pdf_has_the_size_that_was_asked_for() {
     let pdf = String::from_utf8_lossy(&std::fs::read(folder.path("a.PDF")).unwrap()).into_owned();
     assert!(pdf.starts_with("%PDF-") && pdf.contains("/MediaBox [0 0 288 216]"));
 }
+
+#[test]
+fn a_low_panel_of_residuals_still_has_a_scale() {
+    let line = "points show sed.csv --model model.yaml --residuals --size 8.8,6cm";
+    let svg = svg(&folder(), line);
+    let right_aligned = svg.split("<text").filter(|tag| tag.contains("text-anchor=\"end\""));
+    let is_plain = |tag: &&str| texts(tag)[0].replace('−', "-").parse::<f64>().is_ok();
+    assert!(right_aligned.filter(is_plain).count() >= 2, "{:?}", texts(&svg));
+}

@@ -35,6 +35,8 @@ fn files_are_told_by_content_and_keep_their_own_ranges() {
     std::fs::write(folder.path("list.txt"), list).unwrap();
     let listed = "fit list.txt --model model.yaml --energy-range high=1TeV:1PeV";
     assert_near(folder.column(listed, "value"), &[2.0, 1e-11]);
+    let whole_list = "fit list.txt --model model.yaml --energy-range list.txt=1TeV:1PeV";
+    assert_near(folder.column(whole_list, "value"), &[2.0, 1e-11]);
 
     folder.refuses(&format!("{mixed} --energy-range near=1TeV:2TeV"), 1, &["near", "a, far"]);
     folder.refuses(&format!("{mixed} --points-stat profile"), 1, &["far.csv", "profiles"]);

@@ -13,4 +13,5 @@ mod model;
 mod nights;
 mod planning;
 mod sky_maps;
+mod typed;
 mod visibility;

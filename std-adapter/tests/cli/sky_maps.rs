@@ -66,3 +66,36 @@ fn cutouts_are_mapped_jointly_and_a_cube_given_twice_is_named() {
         assert!(folder.run(&line("cube.fits cube.fits")).1.contains("counted twice"));
     }
 }
+
+#[test]
+fn flux_maps_are_searched_and_drawn_in_significances() {
+    let folder = with_cube();
+    let highest = folder.column("cube ts cube.fits --quick -o ts.fits", "sqrt_ts_max")[0];
+    folder.run("map plot ts.fits --plot ts.svg");
+    assert!(std::fs::read_to_string(folder.path("ts.svg")).unwrap().contains("Significance"));
+
+    let whole = std::fs::read(folder.path("ts.fits")).unwrap();
+    for (hdu, name) in [("'SQRT_TS ", "rootless.fits"), ("'TS      ", "bare.fits")] {
+        let at = whole.windows(hdu.len()).position(|text| text == hdu.as_bytes()).unwrap();
+        std::fs::write(folder.path(name), &whole[..at / 2880 * 2880]).unwrap();
+    }
+    let found = folder.column("map peaks rootless.fits --threshold 5", "value");
+    assert!(found.len() == 1 && (found[0] / highest - 1.0).abs() < 1e-6, "{found:?}");
+    folder.refuses("map peaks bare.fits --threshold 5", 1, &["neither SQRT_TS nor TS", "--hdu"]);
+}
+
+#[test]
+fn a_peak_of_two_bands_has_one_region() {
+    let folder = with_cube();
+    let image = CubeDataset::read(folder.path("cube.fits")).unwrap().geom().to_image();
+    let bands = MapAxis::from_energy_bounds(Energy::from_tev(1.0), Energy::from_tev(10.0), 2);
+    let mut values = vec![0.0; 242];
+    (values[60], values[121 + 60], values[121 + 12]) = (9.0, 8.0, 7.0);
+    let map = CubeMap::from_vec(image.to_cube([bands.unwrap()]).unwrap(), values).unwrap();
+    map.write(folder.path("bands.fits"), Overwrite::No).unwrap();
+
+    let line = "map peaks bands.fits --threshold 5 --write-regions peaks.reg";
+    assert_eq!(folder.column(line, "value"), [9.0, 8.0, 7.0]);
+    let regions = std::fs::read_to_string(folder.path("peaks.reg")).unwrap();
+    assert_eq!(regions.matches(",0.3000000)").count(), 2, "{regions}");
+}

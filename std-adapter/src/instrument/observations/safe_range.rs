@@ -106,7 +106,11 @@ fn crossing(curve: &Curve, step: usize, level: f64) -> Energy {
 
 fn area_threshold(areas: &Curve, fraction: f64) -> Energy {
     let level = fraction * areas.iter().map(|step| step.1).fold(0.0, f64::max);
-    crossing(areas, areas.iter().position(|step| step.1 >= level).unwrap_or(0), level)
+    match areas.iter().position(|step| step.1 >= level) {
+        // The table starts half a step earlier.
+        Some(0) => areas[0].0 * 10_f64.powf(-0.5 / STEPS_PER_DECADE),
+        step => crossing(areas, step.unwrap_or(0), level),
+    }
 }
 
 /// The measured energy at which the bias has fallen to a level; `None` if it never does.

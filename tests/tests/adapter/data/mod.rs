@@ -2,6 +2,7 @@
 
 pub mod cube;
 pub mod dataset;
+mod event_classes;
 mod extract;
 pub mod flux_points;
 mod survey;

@@ -1,4 +1,5 @@
 //! Tables, text formats and FITS.
 
 mod fits;
+mod sets;
 mod table;

@@ -4,6 +4,7 @@ mod documents;
 mod files;
 mod formulas;
 mod mistakes;
+mod names;
 mod reference;
 mod spectra;
 mod tables;

@@ -1,7 +1,7 @@
 use crate::geometry::time::two_nights;
 use crate::map::samples::*;
 use gammakit::healpix::Ordering;
-use gammakit::map::Geom;
+use gammakit::map::{Geom, HpxGeom};
 use gammakit::plot::{self, Colormap, Figure, ImageOptions, Stretch, Style};
 use gammakit::wcs::Projection;
 use gammakit_tests::assert_refused;
@@ -91,4 +91,64 @@ fn images_take_contours_markers_and_a_style() {
     assert!(!zoomed.clone().unwrap().to_svg().contains(">358°<"));
     assert_shows(zoomed, &[">Counts<", "width=\"400\"", ">2°<"], 2);
     assert_refused(plain.styled(&Style { ymin: Some(50.0), ..Style::new() }), &["no pixel"]);
+}
+
+#[test]
+fn the_names_of_close_markers_do_not_cover_each_other() {
+    let names = ["HESS J1718-385", "CTB 37A", "CTB 37B", "RX J1713.7-3946"];
+    let marker = (0..).zip(names).map(|(at, name)| (name.into(), icrs(0.1 * f64::from(at), 1.0)));
+    let options = ImageOptions { marker: marker.collect(), ..ImageOptions::new() };
+    let figure = plot::image(&noise(plate(0.5, [16, 16])), &options).unwrap();
+
+    // The left and right ends of a name, and its line.
+    let extent = |name: &str| {
+        let before = &figure.to_svg()[..figure.to_svg().find(&format!(">{name}<")).unwrap()];
+        let tag = before.rsplit("<text").next().unwrap().to_owned();
+        let number = |key: &str| -> f64 {
+            tag.split(&format!(" {key}=\""))
+                .nth(1)
+                .unwrap()
+                .split('"')
+                .next()
+                .unwrap()
+                .parse()
+                .unwrap()
+        };
+        let width = 0.55 * number("font-size") * name.len() as f64;
+        let parts = [("\"end\"", 1.0), ("\"middle\"", 0.5)];
+        let part = parts.iter().find(|part| tag.contains(part.0)).map_or(0.0, |part| part.1);
+        let left = number("x") - part * width;
+        (left, left + width, number("y") / number("font-size"))
+    };
+    let extents = names.map(extent);
+    for (index, a) in extents.iter().enumerate() {
+        let is_clear = |b: &(f64, f64, f64)| a.1 <= b.0 || b.1 <= a.0 || (a.2 - b.2).abs() >= 1.0;
+        assert!(extents[..index].iter().all(is_clear), "{extents:?}");
+    }
+}
+
+/// The highest number on the colour bar of a map of ones with one bright pixel, in a small panel.
+fn brightest_label<G: Geom>(geom: G, pixel: usize) -> f64 {
+    let mut map = numbered(geom, |_| 1.0);
+    map.as_slice_mut()[pixel] = 10_001.0;
+    let figure = plot::grid(&map, &ImageOptions { grid: false, ..ImageOptions::new() }, 1).unwrap();
+    let svg = figure.to_svg();
+    let labels = svg.split("</text>").filter_map(|piece| piece.rsplit('>').next()?.parse().ok());
+    labels.fold(0.0, f64::max)
+}
+
+/// A picture's pixel shows the mean of the map's in it, so the bright one is diluted and never lost.
+#[test]
+fn a_picture_of_a_large_map_misses_no_pixel() {
+    // Squares of 3 × 3 give 1,112.
+    assert_eq!(brightest_label(plate(0.01, [1800, 30]), 20_000), 1000.0);
+
+    // A pixel of 0.9° holds 15.4 of nside 256, which gives 650; a patch may fall on four pixels.
+    for ordering in [Ordering::Ring, Ordering::Nested] {
+        let label = brightest_label(sphere(256, ordering), 400_001);
+        assert!((100.0..=700.0).contains(&label), "{ordering:?}: {label}");
+    }
+    let disc = HpxGeom::disc(grid(2048, Ordering::Ring), icrs(30.0, 40.0), deg(12.0)).unwrap();
+    let label = brightest_label(disc, 250_000);
+    assert!((500.0..=2600.0).contains(&label), "{label}");
 }

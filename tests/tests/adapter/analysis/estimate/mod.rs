@@ -7,6 +7,7 @@ mod light_curve;
 mod likelihood;
 mod minimiser;
 mod norm;
+mod point_rows;
 mod points;
 mod pooling;
 mod tasks;

@@ -2,8 +2,10 @@
 
 use crate::data::cube::samples::*;
 use gammakit::cube::CubeDataset;
+use gammakit::extract::Exclusion;
 use gammakit::map::Geom;
 use gammakit::model::Models;
+use gammakit::sky::{Frame, SkyCoord};
 use gammakit::{Energy, Overwrite};
 use gammakit_tests::{assert_all_close, assert_refused, data, fixture};
 
@@ -48,6 +50,21 @@ fn the_frozen_samples_open_whole() {
         let counted = expected.to_builder().counts(flat(&geom(), [3.0, 1.0]));
         assert_same(found, &counted.build().unwrap());
     }
+}
+
+/// A run with a source at 10°, 0.5°, whose background was scaled outside the 26 pixels about that.
+#[test]
+fn the_frozen_sample_keeps_its_exclusion() {
+    let path = fixture("cubes/excluded.fits.gz");
+    let cube = CubeDataset::read(&path).unwrap();
+    let mask = cube.exclusion().unwrap();
+    assert_eq!((mask.geom().npix(), cube.warnings()), ([40, 40], &[][..]));
+    assert_eq!(mask.as_slice().iter().filter(|usable| !**usable).count(), 26);
+    assert_eq!(cube.counts().as_slice().iter().sum::<f32>(), 139.0);
+
+    let exclusion = Exclusion::read(&path).unwrap();
+    let is_excluded = |dec| exclusion.contains(SkyCoord::from_deg(10.0, dec, Frame::Icrs).unwrap());
+    assert_eq!([0.5, -0.5].map(is_excluded), [true, false]);
 }
 
 #[test]

@@ -5,7 +5,8 @@ use crate::instrument::night::{Night, at, background, row, shape, time};
 use gammakit::cube::{
     BackgroundMethod, CubeBackground, CubeDataset, CubeMaker, CubeMap, CubeStack,
 };
-use gammakit::map::{Geom, WcsGeom};
+use gammakit::extract::Exclusion;
+use gammakit::map::{Geom, Map, WcsGeom};
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::wcs::Projection;
 use gammakit::{Angle, Energy, ErrorKind};
@@ -228,4 +229,31 @@ fn a_run_that_cannot_make_a_cube_is_named() {
     let huge = WcsGeom::builder(at(0.0, 0.0)).binsz(deg(1e-4)).npix([20_000; 2]).build().unwrap();
     let refusal = CubeMaker::new(&huge.to_cube([axis("1TeV,3TeV")]).unwrap()).unwrap_err();
     assert_eq!(refusal.kind(), ErrorKind::Limit);
+}
+
+#[test]
+fn each_bin_follows_its_own_plane_of_an_exclusion_mask() {
+    let mut events = vec![(at(0.0, 0.0), 2.0, 50.0); 500];
+    events.extend([(at(90.0, 0.7), 2.0, 50.0); 90]);
+    events.extend([(at(0.0, 0.0), 5.0, 50.0); 60]);
+    let night = night(&events, "RADEC", [0.0; 2]);
+    let mut usable = vec![true; 2 * SIDE * SIDE];
+    usable[place(0, 0, 0)] = false;
+    let mask = Map::from_vec(geom(at(0.0, 0.0), SIDE), usable).unwrap();
+    let maker = maker(BackgroundMethod::Scale).with_exclusion(Exclusion::from_mask(&mask).unwrap());
+
+    // Of 325 pixels, the first bin has lost one.
+    let expected = 200.0 * PIXEL_SR * (324.0 * 6.0 + 325.0 * 2.0) / 9.0;
+    let cube = maker.run(&night.observation()).unwrap();
+    assert_close(noted(&cube, "BKG_NORM"), 150.0 / expected, 5e-4);
+}
+
+#[test]
+fn a_response_of_one_offset_bin_ends_a_degree_beyond_it() {
+    let night = night(&[], "RADEC", [0.0; 2])
+        .edited("AEFF", |table| replace(table, row("THETA_HI", "deg", &[0.25])));
+    let maker = maker_on(&geom(at(0.0, 0.0), 31)).with_offset_max(deg(1.55)).unwrap();
+    let cube = maker.run(&night.observation()).unwrap();
+    let is_safe = |east: usize| cube.mask_safe().as_slice()[15 * 31 + 15 - east];
+    assert_eq!([is_safe(12), is_safe(13)], [true, false]);
 }

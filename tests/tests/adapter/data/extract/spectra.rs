@@ -238,3 +238,28 @@ fn an_energy_bias_that_never_falls_to_the_threshold_leaves_no_safe_bin() {
     assert_eq!([safe(0.06), safe(0.04)], [[true; 60], [false; 60]]);
     assert_refused(SafeRange::new().with_edisp_bias(10.0), &["edisp_bias", "between 0 and 1"]);
 }
+
+#[test]
+fn thresholds_are_the_responses_whatever_the_bins() {
+    // Below 3 TeV energies are measured 15% too high, and above it 5% too low. The bins' centres
+    // are √0.3 and √270 TeV, so the bias is 10% at a quarter of the way: 1.28 TeV, measured as 1.41.
+    let night = Night::new(&[], None).edited("EDISP", |table| {
+        let density = row("MATRIX", "", &[0.0, 10.0, 0.0, 0.0, 10.0, 0.0]);
+        replace(table, density.with_shape(1, &[1, 3, 2]).unwrap());
+    });
+    let safe = |energy: &str| {
+        let range = SafeRange::new().with_aeff_default(false).with_edisp_bias(0.1).unwrap();
+        let extractor = SpectrumExtractor::new(shape("circle", at(0.0, 0.5), ",0.1"), axis(energy));
+        let dataset = extractor.unwrap().with_safe_range(range).run(&night.observation());
+        dataset.unwrap().mask_safe().to_vec()
+    };
+    assert_eq!(safe("1TeV,1.38TeV,1.44TeV,9TeV"), [false, false, true]);
+    assert_eq!(safe("1.44TeV:9TeV:12"), [true; 12]);
+}
+
+#[test]
+fn a_surveys_events_are_not_asked_for_a_pointing() {
+    let fermi = Night::new(&[], None).with_key("EVENTS", "TELESCOP", "GLAST");
+    let message = fermi.without_key("EVENTS", "RA_PNT").extract().unwrap_err().to_string();
+    assert!(message.contains("survey") && !message.contains("RA_PNT"), "{message}");
+}

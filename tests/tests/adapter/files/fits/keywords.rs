@@ -186,7 +186,8 @@ fn every_hdu_is_found_or_the_fault_is_named() {
             Ok(fits.hdus().iter().map(Hdu::kind).collect::<Vec<_>>())
         })
     };
-    for filler in [&[][..], &[0; 5760], b"\n"] {
+    // Section 3.5 of the standard allows any blocks that do not start like an extension.
+    for filler in [&[][..], &[0; 5760], b"\n", &[b'X'; 2880], &b"a note".repeat(960)] {
         assert_eq!(kinds(filler).unwrap(), [HduKind::Empty, HduKind::Empty, HduKind::Table]);
     }
     assert_refused(kinds(&[&[0; 2880][..], &table].concat()), &["HDU 3", "XTENSION"]);

@@ -75,6 +75,14 @@ fn old_hess_cubes_are_mirrored() {
 }
 
 #[test]
+fn a_cube_that_follows_the_horizon_is_none_of_old_hess() {
+    let events =
+        flat_area().keyword("CREATOR", "SASH FITS::EventListWriter").keyword("HDUVERS", "0.2");
+    let cube = hot_cube([2, 3, 5], [2, 0, 1]).keyword("FOVALIGN", "ALTAZ");
+    assert_close(rate(&read(&[events, cube]).unwrap(), 1e3, 0.5, -1.0).unwrap(), 7.0, 1e-12);
+}
+
+#[test]
 fn alignment_is_kept_and_stated() {
     let cube = hot_cube([3, 3, 5], [2, 0, 1]);
     let silent = read(std::slice::from_ref(&cube)).unwrap();
