@@ -86,7 +86,8 @@ pub fn limited(folder: &Folder, limit: &str, line: &str) -> (Option<i32>, String
 #[test]
 fn what_the_memory_cannot_hold_is_an_error() {
     let folder = Folder::new();
-    let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/v1/map-healpix.fits.gz");
+    let stored =
+        concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/v1/map-healpix-healpy.fits.gz");
     std::fs::copy(stored, folder.path("sky.fits.gz")).unwrap();
     for line in [
         "map convert sky.fits.gz --nside 8192 -o large.fits",

@@ -44,7 +44,7 @@ fn a_model_has_its_own_covariance_after_each_rename() {
 
         let found = Models::read(&path).unwrap();
         let variance = if n_renamed == 0 { 0.25 } else { 0.0625 };
-        assert_eq!((found.covariance().unwrap()[(0, 0)], found.warnings()), (variance, &[][..]));
+        assert_eq!((found.covariance().unwrap()[(0, 0)], found.warnings().len()), (variance, 0));
 
         // The next writer removes what the kill left.
         fitted(2.0).write(&path, Overwrite::Yes).unwrap();
@@ -64,7 +64,7 @@ fn the_covariance_of_another_fit_is_not_used() {
     let found = Models::read(path("one.yaml")).unwrap();
     let warning = found.warnings()[0].to_string();
     assert!(found.covariance().is_none(), "{warning}");
-    assert!(warning.contains("one_covariance.dat") && warning.contains("another fit"), "{warning}");
+    assert!(warning.contains("one.yaml") && warning.contains("another fit"), "{warning}");
 }
 
 #[test]

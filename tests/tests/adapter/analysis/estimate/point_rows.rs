@@ -14,17 +14,16 @@ fn stats(columns: &str, row: &str, method: &str, amplitudes: &[f64]) -> Vec<f64>
     let mut points = read(format!("e_ref,is_ul,{columns}\n1,true,{row}\n")).unwrap();
     points.meta_mut().set("n_sigma_ul", 2.0);
     points.meta_mut().set(Limits::KEYWORD, method);
-    amplitudes.iter().map(|amplitude| stat_of(&points, amplitude * 1e-12)).collect()
+    stats_of(points, amplitudes)
 }
 
-fn stat_of(points: &FluxPoints, amplitude: f64) -> f64 {
-    let parameters = format!(
-        "{{name: index, value: 2, frozen: true}}, {{name: amplitude, value: {amplitude:e}, frozen: true}}"
-    );
-    let text = format!("components: [{{name: a, spectral: {}}}]", power_law(&parameters));
-    let dataset = FluxPointsDataset::new("points", points.clone());
+fn stats_of(points: FluxPoints, amplitudes: &[f64]) -> Vec<f64> {
+    let spectrum = power_law("{name: index, value: 2, frozen: true}");
+    let models = Models::from_yaml(&format!("components: [{{name: a, spectral: {spectrum}}}]"));
+    let dataset = FluxPointsDataset::new("points", points);
     let datasets = [dataset.with_statistic(PointsStatistic::Asymmetric)];
-    Fit::new().run(&datasets, &Models::from_yaml(&text).unwrap()).unwrap().total_stat()
+    let amplitudes: Vec<f64> = amplitudes.iter().map(|amplitude| amplitude * 1e-12).collect();
+    Fit::new().stat_profile(&datasets, &models.unwrap(), (None, "amplitude"), &amplitudes).unwrap()
 }
 
 /// With one count for each 1e-12, the statistic of an empty bin is twice the prediction.
@@ -58,7 +57,7 @@ fn a_fit_uses_only_the_rows_that_both_masks_allow() {
     let rows = "e_ref,dnde,dnde_err,mask_fit,mask_safe\n1,3e-12,1e-12,True,True\n\
                 2,1,1e-12,False,True\n4,1,1e-12,True,False\n";
     let points = read(rows).unwrap();
-    assert_close(stat_of(&points, 1e-12), 4.0, 1e-12);
+    assert_close(stats_of(points.clone(), &[1.0])[0], 4.0, 1e-12);
 
     let folder = tempfile::tempdir().unwrap();
     for name in ["points.fits", "points.ecsv", "points.csv"] {

@@ -160,7 +160,9 @@ fn offsets_may_be_nodes_or_one_bin() {
         1e-14,
         0.0,
     );
-    assert_eq!(area(&[0.39], &[0.41], &[3.0]), [3.0; 4]);
+    // One bin holds up to 1° beyond its upper edge.
+    let of_one_bin = area(&[0.9], &[1.0], &[3.0]);
+    assert!(of_one_bin[..3] == [3.0; 3] && of_one_bin[3].is_nan(), "{of_one_bin:?}");
     // The outer half bins extrapolate, never below zero, and beyond them there is no value.
     assert_all_close(
         &area(&[0.0, 1.0], &[1.0, 2.0], &[1.0, 5.0]),
