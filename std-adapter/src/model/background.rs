@@ -1,8 +1,9 @@
 //! A model of a dataset's background.
 
-use super::ParametricModel;
 use super::entry::NamedFile;
+use super::models::Place;
 use super::parts::{DatasetNames, Parts, part_accessors};
+use super::{Models, ParametricModel};
 use crate::Result;
 use crate::core::model::formula::spectral::PowerLawNorm;
 use crate::map::{AnyGeom, Map};
@@ -39,6 +40,19 @@ impl BackgroundModel {
         Self { parts, counts: None }
     }
 
+    /// As [`new`](Self::new), [for each cube](Self::is_for_each_cube).
+    pub fn for_each_cube() -> Self {
+        let mut model = Self::new("each");
+        model.parts.datasets = DatasetNames(None);
+        model
+    }
+
+    /// Whether it names no dataset. A fit then gives a copy of it, with parameters of its own, to
+    /// each cube that has a known background and no other model of that.
+    pub fn is_for_each_cube(&self) -> bool {
+        self.counts.is_none() && self.parts.datasets.0.is_none()
+    }
+
     fn parts(&self) -> &Parts {
         &self.parts
     }
@@ -57,5 +71,54 @@ impl BackgroundModel {
                 .with_remedy("use a norm, such as PowerLawNormSpectralModel"));
         }
         Ok(Self { parts: Parts { spectral: norm, ..self.parts.clone() }, ..self.clone() })
+    }
+}
+
+impl Models {
+    /// The models for cubes of these names, which have known backgrounds. The copies of a model
+    /// [for each cube](BackgroundModel::is_for_each_cube) take its place, in the cubes' order.
+    pub(crate) fn for_cubes(&self, cubes: &[&str]) -> Result<&Self> {
+        let Some(index) = self.backgrounds.iter().position(BackgroundModel::is_for_each_cube)
+        else {
+            return Ok(self);
+        };
+        let mut models = Self { covariance: None, ..self.clone() };
+        let pattern = models.backgrounds.remove(index);
+        let is_bare = |cube: &&str| models.background_for(cube).is_none();
+        let bare: Vec<&str> = cubes.iter().copied().filter(is_bare).collect();
+        if let Some(at) = (1..bare.len()).find(|&at| bare[..at].contains(&bare[at])) {
+            let error =
+                error!(Mismatch, "two cubes are called {}, so each cannot have a norm", bare[at])
+                    .with_remedy(
+                        "give them different names, in their files or in a YAML list of datasets",
+                    );
+            return Err(self.located(pattern.parts.located(error)));
+        }
+
+        let copy = |cube: &&str| {
+            let Parts { name, datasets, .. } = BackgroundModel::new(cube).parts;
+            BackgroundModel {
+                parts: Parts { name, datasets, ..pattern.parts.clone() },
+                counts: None,
+            }
+        };
+        models.backgrounds.splice(index..index, bare.iter().map(copy));
+        let places = |&place: &Place| match place {
+            Place::Background(at) if at == index => {
+                (at..at + bare.len()).map(Place::Background).collect()
+            }
+            Place::Background(at) if at > index => vec![Place::Background(at + bare.len() - 1)],
+            _ => vec![place],
+        };
+        models.order = self.order.iter().flat_map(places).collect();
+        if bare.is_empty() {
+            let doubt = error!(
+                Mismatch,
+                "no cube with a known background is left for it, so it is dropped"
+            )
+            .with_remedy("remove it, or give it the datasets_names of a spectrum");
+            models.warnings.0.push(self.located(pattern.parts.located(doubt)));
+        }
+        Ok(self.keep(models))
     }
 }

@@ -1,7 +1,7 @@
-//! A source or a background model.
+//! A source, a background model or an instrument.
 
 use super::parts::{Part, Parts, part_accessors};
-use super::{BackgroundModel, Parameter, SkyModel};
+use super::{BackgroundModel, InstrumentModel, Parameter, SkyModel};
 use crate::Result;
 
 /// An entry of a model file.
@@ -12,6 +12,8 @@ pub enum Component<'a> {
     Source(&'a SkyModel),
     /// A model of a dataset's background.
     Background(&'a BackgroundModel),
+    /// The systematic errors of some datasets. Its parameters stand as its spectral part.
+    Instrument(&'a InstrumentModel),
 }
 
 impl<'a> Component<'a> {
@@ -19,6 +21,7 @@ impl<'a> Component<'a> {
         match self {
             Self::Source(source) => &source.parts,
             Self::Background(background) => &background.parts,
+            Self::Instrument(instrument) => &instrument.parts,
         }
     }
 

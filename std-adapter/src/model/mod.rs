@@ -24,6 +24,8 @@ mod component;
 mod dimension;
 mod entry;
 mod file;
+mod instrument;
+mod kept;
 mod links;
 mod models;
 mod parameter;
@@ -32,6 +34,7 @@ mod prior;
 mod source;
 mod spatial;
 mod spectral;
+mod systematic;
 mod tables;
 mod temporal;
 #[cfg(test)]
@@ -41,6 +44,7 @@ pub use background::BackgroundModel;
 pub use component::Component;
 pub use file::ModelTables;
 pub use gammakit_core::model::{LightCurve, PowerLaw, RadialProfile, SpectralModel, formula};
+pub use instrument::InstrumentModel;
 pub use models::Models;
 pub use parameter::Parameter;
 pub use parts::Part;
@@ -48,6 +52,8 @@ pub use prior::Prior;
 pub use source::{ApplyIrf, SkyModel};
 pub use spatial::SpatialModel;
 pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel};
+pub use systematic::Systematic;
+pub(crate) use systematic::{Calibration, tilt_levers};
 pub use temporal::TemporalModel;
 
 // Programs that follow `examples/fit.rs` of the first releases name the formulas this way.

@@ -1,14 +1,15 @@
 //! The components of one analysis.
 
+use super::kept::Kept;
 use super::parts::{DatasetNames, FileWarnings, Optional, Parts};
-use super::{BackgroundModel, Component, Parameter, Part, SkyModel};
+use super::{BackgroundModel, Component, InstrumentModel, Parameter, Part, SkyModel};
 use crate::files::table::{Value, find_name};
 use crate::{Error, Result, Warnings};
 use ndarray::Array2;
 use std::ops::Range;
 use std::path::PathBuf;
 
-/// The sources and the background models of a model file.
+/// The sources, the background models and the instruments of a model file.
 ///
 /// A component that cannot be read is kept for writing, and is an error only where it is needed:
 /// in [`source`](Self::source), and in a fit of a dataset that it applies to.
@@ -16,19 +17,22 @@ use std::path::PathBuf;
 pub struct Models {
     pub(super) sources: Vec<SkyModel>,
     pub(super) backgrounds: Vec<BackgroundModel>,
+    pub(super) instruments: Vec<InstrumentModel>,
     pub(super) unread: Vec<Unread>,
-    /// All three in the file's order.
+    /// All four in the file's order.
     pub(super) order: Vec<Place>,
     pub(super) covariance: Option<Array2<f64>>,
     /// About the file as a whole.
     pub(super) warnings: FileWarnings,
     pub(super) path: Option<PathBuf>,
+    pub(super) kept: Kept,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Place {
     Source(usize),
     Background(usize),
+    Instrument(usize),
     Unread(usize),
 }
 
@@ -72,14 +76,20 @@ impl Models {
         &self.backgrounds
     }
 
-    /// The model that scales the background of the dataset of this name.
-    pub fn background_for(&self, dataset: &str) -> Option<&BackgroundModel> {
-        self.backgrounds
-            .iter()
-            .find(|model| model.template().is_none() && model.applies_to(dataset))
+    /// The models of systematic errors that could be read.
+    pub fn instruments(&self) -> &[InstrumentModel] {
+        &self.instruments
     }
 
-    /// The sources and the background models, in the file's order.
+    /// The model that scales the background of the dataset of this name: its own, or else the one
+    /// [for each cube](BackgroundModel::is_for_each_cube).
+    pub fn background_for(&self, dataset: &str) -> Option<&BackgroundModel> {
+        let scales =
+            |model: &&BackgroundModel| model.template().is_none() && model.applies_to(dataset);
+        self.backgrounds.iter().filter(scales).min_by_key(|model| model.is_for_each_cube())
+    }
+
+    /// The sources, the background models and the instruments, in the file's order.
     pub fn components(&self) -> Vec<Component<'_>> {
         self.order.iter().filter_map(|&place| self.component_at(place)).collect()
     }
@@ -88,6 +98,7 @@ impl Models {
         match place {
             Place::Source(index) => Some(Component::Source(&self.sources[index])),
             Place::Background(index) => Some(Component::Background(&self.backgrounds[index])),
+            Place::Instrument(index) => Some(Component::Instrument(&self.instruments[index])),
             Place::Unread(_) => None,
         }
     }
@@ -140,6 +151,13 @@ impl Models {
         Self { covariance: None, ..self }
     }
 
+    /// The same with one more model of systematic errors.
+    pub fn with_instrument(mut self, instrument: InstrumentModel) -> Self {
+        self.order.push(Place::Instrument(self.instruments.len()));
+        self.instruments.push(instrument);
+        Self { covariance: None, ..self }
+    }
+
     /// The position of a model that scales the same dataset's background as this one.
     pub(super) fn rival_of(&self, background: &BackgroundModel) -> Option<usize> {
         let scales = |model: &BackgroundModel| model.template().is_none();
@@ -172,7 +190,7 @@ impl Models {
                 let Unread { name, is_source, error, .. } = &self.unread[index];
                 is_source.then_some((name.as_str(), Err(error)))
             }
-            Place::Background(_) => None,
+            Place::Background(_) | Place::Instrument(_) => None,
         };
         let candidates: Vec<_> = self.order.iter().filter_map(candidate).collect();
         let names = candidates.iter().map(|candidate| candidate.0);
@@ -228,6 +246,7 @@ impl Models {
         if let Some(unread) = self.unread.iter().find(|unread| applies(&unread.datasets)) {
             return Err(unread.error.clone());
         }
+        self.check_instruments(datasets)?;
         // Links that were made in code have not been checked yet.
         if let Some(error) = self.links().into_values().find_map(std::result::Result::err) {
             return Err(error);
@@ -303,6 +322,7 @@ impl Models {
         match place {
             Place::Source(index) => Some(&mut self.sources[index].parts),
             Place::Background(index) => Some(&mut self.backgrounds[index].parts),
+            Place::Instrument(index) => Some(&mut self.instruments[index].parts),
             Place::Unread(_) => None,
         }
     }

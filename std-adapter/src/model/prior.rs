@@ -106,6 +106,26 @@ impl Prior {
         Ok(Self { weight, ..self })
     }
 
+    /// The mean and the σ of a normal distribution that has a weight. The σ includes that weight.
+    pub fn as_gaussian(&self) -> Option<(f64, f64)> {
+        match self.density {
+            Density::Gaussian { mu, sigma } if self.weight > 0.0 => {
+                Some((mu, sigma / self.weight.sqrt()))
+            }
+            _ => None,
+        }
+    }
+
+    /// The same around another mean, if it has one.
+    pub fn centered_at(mut self, mean: f64) -> Self {
+        if let Density::Gaussian { mu, .. } | Density::GeneralizedGaussian { mu, .. } =
+            &mut self.density
+        {
+            *mu = mean;
+        }
+        self
+    }
+
     /// Its `type` in a model file.
     pub fn type_name(&self) -> &'static str {
         self.density.name()

@@ -67,7 +67,7 @@ impl<'a> CubeLikelihood<'a> {
                 continue;
             };
             let series = setup.flux(index, energy_true, cube.gti())?;
-            part.attach(series, setup.source_shape(index), setup);
+            part.attach(series, Some(setup.source_shape(index, false)), setup);
             self.parts.push(part);
         }
         Ok(())
@@ -75,7 +75,7 @@ impl<'a> CubeLikelihood<'a> {
 
     fn add_backgrounds(&mut self, setup: &mut Setup<'a>) -> Result<()> {
         let cube = self.cells.cube;
-        let scaling = setup.models().background_for(cube.name());
+        let scaling = cube.background_model(setup.models());
         for (index, model) in setup.models().backgrounds().iter().enumerate() {
             let is_scaling = scaling.is_some_and(|scaling| std::ptr::eq(scaling, model));
             if !(is_scaling || model.template().is_some() && model.applies_to(cube.name())) {
@@ -88,13 +88,21 @@ impl<'a> CubeLikelihood<'a> {
                 setup.warn(cube.in_component(model.name(), doubt).into());
                 continue;
             }
-            let series = setup.background(index, cube.energy_axis())?;
-            part.attach(series, setup.background_shape(index), setup);
+            let axis = cube.energy_axis();
+            let series =
+                is_scaling.then(|| setup.background(Some(index), axis, || cube.tilt_levers()));
+            let series = series.flatten().unwrap_or_else(|| setup.template(index, axis));
+            part.attach(series, Some(setup.background_shape(index)), setup);
             self.background = if is_scaling { Some(self.parts.len()) } else { self.background };
             self.parts.push(part);
         }
         if scaling.is_none() && !cube.background().is_on_off() {
-            self.parts.push(self.background_part(None)?);
+            let mut part = self.background_part(None)?;
+            if let Some(series) = setup.background(None, cube.energy_axis(), || cube.tilt_levers())
+            {
+                part.attach(series, None, setup);
+            }
+            self.parts.push(part);
         }
         Ok(())
     }

@@ -74,8 +74,8 @@ impl<'a> Part<'a> {
     }
 
     /// Lets the fit move its spectrum and its shape.
-    pub fn attach(&mut self, series: SeriesId, shape: Shape, setup: &mut Setup) {
-        let positions = shape.positions().iter().enumerate();
+    pub fn attach(&mut self, series: SeriesId, shape: Option<Shape>, setup: &mut Setup) {
+        let positions = shape.iter().flat_map(Shape::positions).enumerate();
         self.free =
             positions.filter_map(|(parameter, position)| Some((parameter, (*position)?))).collect();
         for &(parameter, position) in &self.free {
@@ -87,7 +87,7 @@ impl<'a> Part<'a> {
         if self.free.is_empty() {
             self.component.release();
         }
-        (self.series, self.shape) = (Some(series), Some(shape));
+        (self.series, self.shape) = (Some(series), shape);
     }
 
     fn folding<'s>(&'s self, cells: &'s Cells) -> Folding<'s> {
@@ -96,9 +96,9 @@ impl<'a> Part<'a> {
 
     /// Brings it to a point; `None` outside its domain.
     pub fn update(&mut self, at: &Evaluation, cells: &Cells, entries: &Entries) -> Option<()> {
-        let values = self.shape.as_ref().map_or(&[][..], |shape| at.shape_values(shape));
-        if self.values.as_deref() != Some(values) {
-            self.reshape(values, cells, entries)?;
+        let values = self.shape.as_ref().map_or(Vec::new(), |shape| at.shape_values(shape));
+        if self.values.as_ref() != Some(&values) {
+            self.reshape(&values, cells, entries)?;
         }
         match self.series.map(|series| at.series(series).values()) {
             Some(spectrum) if spectrum != self.spectrum => self.refold(spectrum, cells),
@@ -147,7 +147,7 @@ impl<'a> Part<'a> {
         let Some(shape) = self.shape.as_ref().filter(|_| !self.free.is_empty()) else {
             return Ok(false);
         };
-        let has_changed = self.component.settle(at.shape_values(shape))?;
+        let has_changed = self.component.settle(&at.shape_values(shape))?;
         if has_changed {
             self.forget();
         }

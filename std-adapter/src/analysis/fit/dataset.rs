@@ -1,8 +1,9 @@
 //! A dataset of any kind.
 
-use super::{Data, FluxPointsDataset, Selection, place};
+use super::{Data, FluxPointsDataset, Likelihood, Selection, Setup, place};
 use crate::data::cube::CubeDataset;
 use crate::data::dataset::SpectrumDataset;
+use crate::model::Calibration;
 use crate::{Energy, Error, Result, Warning, Warnings};
 use std::any::Any;
 use std::path::{Path, PathBuf};
@@ -14,6 +15,8 @@ pub struct Dataset {
     data: Arc<dyn Data>,
     energy_range: Option<(Energy, Energy)>,
     path: Option<PathBuf>,
+    /// The errors that flux points are taken to have, since they hold no response to change.
+    pub(super) shift: Calibration,
 }
 
 impl From<SpectrumDataset> for Dataset {
@@ -36,7 +39,12 @@ impl From<FluxPointsDataset> for Dataset {
 
 impl Dataset {
     fn of(data: impl Data) -> Self {
-        Self { data: Arc::new(data), energy_range: None, path: None }
+        Self { data: Arc::new(data), energy_range: None, path: None, shift: Calibration::default() }
+    }
+
+    /// Other data, with the same energy range and file.
+    pub(super) fn holding(&self, data: impl Data) -> Self {
+        Self { data: Arc::new(data), ..self.clone() }
     }
 
     pub(super) fn with_path(self, path: &Path) -> Self {
@@ -108,13 +116,14 @@ pub trait AsDataset: Sync {
 
 impl<T: Data> AsDataset for T {
     fn as_input(&self) -> Input<'_> {
-        Input { data: self, energy_range: None, path: None }
+        Input { data: self, energy_range: None, path: None, shift: Calibration::default() }
     }
 }
 
 impl AsDataset for Dataset {
     fn as_input(&self) -> Input<'_> {
-        Input { data: &*self.data, energy_range: self.energy_range, path: self.path() }
+        let Self { energy_range, shift, .. } = *self;
+        Input { data: &*self.data, energy_range, path: self.path(), shift }
     }
 }
 
@@ -124,6 +133,7 @@ pub struct Input<'a> {
     pub(crate) data: &'a dyn Data,
     pub(crate) energy_range: Option<(Energy, Energy)>,
     pub(crate) path: Option<&'a Path>,
+    shift: Calibration,
 }
 
 impl<'a> Input<'a> {
@@ -133,6 +143,16 @@ impl<'a> Input<'a> {
             require_range(input.energy_range).map_err(|error| input.located(error))?;
         }
         Ok(inputs)
+    }
+
+    /// Its [`Data::likelihood`], with the systematic errors that the models give it.
+    pub(crate) fn likelihood(
+        &self,
+        setup: &mut Setup<'a>,
+        selection: Selection,
+    ) -> Result<Box<dyn Likelihood + 'a>> {
+        setup.begin(self.data.name(), self.shift);
+        self.data.likelihood(setup, selection)
     }
 
     pub(crate) fn as_spectrum(&self) -> Option<&'a SpectrumDataset> {
@@ -180,7 +200,12 @@ impl<'a> Input<'a> {
         for input in inputs {
             if let Some(points) = downcast::<FluxPointsDataset>(input.data) {
                 let (energy_range, path) = (input.energy_range, input.path.map(Path::to_owned));
-                stacks.push(Dataset { energy_range, path, ..points.clone().into() });
+                stacks.push(Dataset {
+                    energy_range,
+                    path,
+                    shift: input.shift,
+                    ..points.clone().into()
+                });
             }
         }
         Ok((stacks, warnings))

@@ -1,6 +1,7 @@
 //! Spectra sampled for the datasets, with their derivatives by the free parameters.
 
 use super::Local;
+use super::adjustment::Adjustment;
 use super::matrix::dot;
 use crate::geometry::time::Gti;
 use crate::model::{ParametricModel, TemporalModel};
@@ -28,11 +29,49 @@ pub(super) enum Sampling<'a> {
 }
 
 impl Sampling<'_> {
-    fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         match self {
             Self::Bins { edges, .. } => edges.len() - 1,
             Self::Bands(bands) => bands.len(),
             Self::Points(energies) => energies.len(),
+        }
+    }
+
+    /// Fills `values`, and `rates` with a row for each parameter of the spectrum.
+    pub fn sample(
+        &self,
+        spectrum: Option<&ParametricModel>,
+        inputs: &[f64],
+        values: &mut [f64],
+        mut rates: Option<&mut [f64]>,
+    ) -> bool {
+        let Some(spectrum) = spectrum else {
+            values.fill(1.0);
+            return true;
+        };
+        let size = values.len();
+        let mut integrate = |edges: &[f64], first: usize| {
+            let count = edges.len() - 1;
+            let fluxes = &mut values[first..first + count];
+            let Some(rates) = rates.as_deref_mut() else {
+                return spectrum.bin_fluxes(inputs, edges, fluxes, None);
+            };
+            let mut packed = vec![0.0; inputs.len() * count];
+            let is_valid = spectrum.bin_fluxes(inputs, edges, fluxes, Some(&mut packed));
+            for (row, packed_row) in rates.chunks_mut(size).zip(packed.chunks(count)) {
+                row[first..first + count].copy_from_slice(packed_row);
+            }
+            is_valid
+        };
+        match self {
+            Self::Bins { needed, .. } if needed.is_empty() => true,
+            Self::Bins { edges, needed } => {
+                integrate(&edges[needed.start..=needed.end], needed.start)
+            }
+            Self::Bands(bands) => {
+                bands.iter().enumerate().all(|(index, band)| integrate(band, index))
+            }
+            Self::Points(energies) => spectrum.values_at(inputs, energies, values, rates),
         }
     }
 }
@@ -43,12 +82,14 @@ pub(super) struct Variation<'a> {
     pub times: Cow<'a, [Gti]>,
 }
 
-/// How a series follows from its inputs: the spectrum's parameters, then those of the variation,
-/// then the norm of a source that is scaled.
+/// How a series follows from its inputs: the spectrum's parameters, then those of the adjustment,
+/// then those of the variation, then the norm of a source that is scaled.
 pub(super) struct Recipe<'a> {
     pub component: usize,
-    pub spectrum: Cow<'a, ParametricModel>,
+    /// `None` is 1 in every sample.
+    pub spectrum: Option<Cow<'a, ParametricModel>>,
     pub sampling: Sampling<'a>,
+    pub adjustment: Option<Adjustment>,
     pub variation: Option<Variation<'a>>,
     pub is_scaled: bool,
 }
@@ -56,9 +97,16 @@ pub(super) struct Recipe<'a> {
 impl Recipe<'_> {
     /// Fills `values`, and `rates` with a row for each input. False outside the models' domain.
     fn evaluate(&self, inputs: &[f64], values: &mut [f64], mut rates: Option<&mut [f64]>) -> bool {
-        let (size, n_spectral) = (values.len(), self.spectrum.parameters().len());
+        let (size, spectrum) = (values.len(), self.spectrum.as_deref());
+        let n_spectral = spectrum.map_or(0, |spectrum| spectrum.parameters().len())
+            + self.adjustment.as_ref().map_or(0, |adjustment| adjustment.knobs.len());
+        let spectral = &inputs[..n_spectral];
         let spectral_rates = rates.as_deref_mut().map(|rates| &mut rates[..n_spectral * size]);
-        if !self.sample(&inputs[..n_spectral], values, spectral_rates) {
+        let is_valid = match &self.adjustment {
+            Some(it) => it.sample(spectrum, &self.sampling, spectral, values, spectral_rates),
+            None => self.sampling.sample(spectrum, spectral, values, spectral_rates),
+        };
+        if !is_valid {
             return false;
         }
 
@@ -79,37 +127,10 @@ impl Recipe<'_> {
         }
         values.iter().all(|value| value.is_finite())
     }
-
-    fn sample(&self, inputs: &[f64], values: &mut [f64], mut rates: Option<&mut [f64]>) -> bool {
-        let size = values.len();
-        let mut integrate = |edges: &[f64], first: usize| {
-            let count = edges.len() - 1;
-            let fluxes = &mut values[first..first + count];
-            let Some(rates) = rates.as_deref_mut() else {
-                return self.spectrum.bin_fluxes(inputs, edges, fluxes, None);
-            };
-            let mut packed = vec![0.0; inputs.len() * count];
-            let is_valid = self.spectrum.bin_fluxes(inputs, edges, fluxes, Some(&mut packed));
-            for (row, packed_row) in rates.chunks_mut(size).zip(packed.chunks(count)) {
-                row[first..first + count].copy_from_slice(packed_row);
-            }
-            is_valid
-        };
-        match &self.sampling {
-            Sampling::Bins { needed, .. } if needed.is_empty() => true,
-            Sampling::Bins { edges, needed } => {
-                integrate(&edges[needed.start..=needed.end], needed.start)
-            }
-            Sampling::Bands(bands) => {
-                bands.iter().enumerate().all(|(index, band)| integrate(band, index))
-            }
-            Sampling::Points(energies) => self.spectrum.values_at(inputs, energies, values, rates),
-        }
-    }
 }
 
 /// Multiplies some samples by a factor that depends on the inputs after the first `n_earlier`.
-fn multiply(
+pub(super) fn multiply(
     values: &mut [f64],
     rates: Option<&mut [f64]>,
     samples: Range<usize>,

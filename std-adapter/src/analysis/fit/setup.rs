@@ -1,26 +1,30 @@
 //! What a dataset asks of the models before a fit, and what it is given at each point.
 
+use super::adjustment::{Adjustment, Effect, Knob};
 use super::parameters::{Kind, ParameterSet};
 use super::series::{FreeInput, Order, Recipe, Sampling, Series, SeriesId, Variation};
 use crate::base::unit::Unit;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
-use crate::model::{Models, ParametricModel, Part};
+use crate::model::{Calibration, Models, Parameter, ParametricModel, Part, Systematic};
 use crate::{Result, Warning, Warnings};
 use std::borrow::Cow;
-use std::ops::Range;
 
 /// Hands the models to the datasets, and so learns which parameters they depend on.
 pub(crate) struct Setup<'a> {
     set: ParameterSet<'a>,
     series: Vec<Series<'a>>,
     warnings: Warnings,
+    /// For the dataset that is asking: the component and the slot of each systematic in use, and
+    /// the errors that it has beyond those.
+    systematics: [Option<(usize, usize)>; Systematic::FITTED.len()],
+    shift: Calibration,
 }
 
-/// The parameters of a spatial model.
+/// The parameters of a spatial model, and perhaps after them the width of the PSF.
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {
-    slots: Range<usize>,
+    slots: Vec<usize>,
     positions: Vec<Option<usize>>,
 }
 
@@ -38,12 +42,26 @@ impl<'a> Setup<'a> {
             set: ParameterSet::new(models, scaled),
             series: Vec::new(),
             warnings: Warnings::new(),
+            systematics: Default::default(),
+            shift: Calibration::default(),
         }
+    }
+
+    /// Turns to the dataset of this name. What is handed out from now on has its systematic errors.
+    pub fn begin(&mut self, dataset: &str, shift: Calibration) {
+        self.systematics = Systematic::FITTED.map(|it| self.set.models.slot_of(it, dataset));
+        self.shift = shift;
+    }
+
+    /// The parameter of a systematic of the present dataset, if a fit varies it.
+    pub fn free(&self, systematic: Systematic) -> Option<&'a Parameter> {
+        let (_, slot) = self.systematics[systematic as usize]?;
+        self.set.positions[slot].map(|_| self.set.slots[slot])
     }
 
     /// The parameters, the models before they are first evaluated, and what was doubtful.
     pub(super) fn finish(self) -> (ParameterSet<'a>, Evaluation<'a>, Warnings) {
-        let Self { set, series, warnings } = self;
+        let Self { set, series, warnings, .. } = self;
         let values = set.slots.iter().map(|parameter| parameter.value()).collect();
         let evaluation = Evaluation { point: set.start(), values, series, order: Order::Nothing };
         (set, evaluation, warnings)
@@ -61,7 +79,18 @@ impl<'a> Setup<'a> {
         axis: &'a EnergyAxis,
         gti: Option<&'a Gti>,
     ) -> Result<SeriesId> {
-        let spectrum = Cow::Borrowed(self.models().sources()[source].spectral());
+        let model = &self.models().sources()[source];
+        let has_energy_scale = self.systematics[Systematic::EnergyScale as usize].is_some()
+            && Systematic::EnergyScale.reaches(model.apply_irf());
+        if has_energy_scale && model.spatial()?.is_some_and(|shape| shape.is_energy_dependent()) {
+            let name = model.name();
+            return Err(error!(
+                Unsupported,
+                "its energy_scale cannot move {name}, whose shape depends on the energy"
+            )
+            .with_remedy("leave this cube out of the instrument's datasets_names"));
+        }
+        let spectrum = Cow::Borrowed(model.spectral());
         let sampling = Sampling::Bins { edges: axis.edges_tev(), needed: 0..axis.nbin() };
         self.source_series(
             source,
@@ -83,24 +112,54 @@ impl<'a> Setup<'a> {
         self.source_series(source, Cow::Owned(spectrum), sampling, times)
     }
 
-    /// The norm of one of the models' backgrounds, at the log centre of each reconstructed bin.
-    pub fn background(&mut self, background: usize, axis: &EnergyAxis) -> Result<SeriesId> {
-        let centers = axis.bins().map(|(low, high)| (low.tev() * high.tev()).sqrt());
-        Ok(self.add(Recipe {
-            component: self.set.background_component(background),
-            spectrum: Cow::Borrowed(self.models().backgrounds()[background].spectral()),
-            sampling: Sampling::Points(centers.collect()),
-            variation: None,
-            is_scaled: false,
-        }))
+    /// The norm of one of the models' templates of counts, at the log centre of each bin.
+    pub fn template(&mut self, background: usize, axis: &EnergyAxis) -> SeriesId {
+        self.norm(self.set.background_component(background), Some(background), axis, None)
     }
 
-    pub fn source_shape(&mut self, source: usize) -> Shape {
-        self.shape(self.set.source_component(source))
+    /// The factor on the dataset's own background at the log centre of each bin, from one of the
+    /// models' backgrounds and the systematic errors. `None` if there is neither.
+    pub fn background(
+        &mut self,
+        background: Option<usize>,
+        axis: &EnergyAxis,
+        tilt_levers: impl FnOnce() -> Vec<f64>,
+    ) -> Option<SeriesId> {
+        let systematics = [Systematic::BackgroundScale, Systematic::BackgroundTilt];
+        let instrument = systematics.iter().find_map(|&it| Some(self.systematics[it as usize]?.0));
+        let component = background.map(|at| self.set.background_component(at)).or(instrument)?;
+        let adjustment =
+            self.adjustment(systematics, |_| true, || Effect::Background(tilt_levers()));
+        Some(self.norm(component, background, axis, adjustment))
+    }
+
+    fn norm(
+        &mut self,
+        component: usize,
+        background: Option<usize>,
+        axis: &EnergyAxis,
+        adjustment: Option<Adjustment>,
+    ) -> SeriesId {
+        let centers = axis.bins().map(|(low, high)| (low.tev() * high.tev()).sqrt());
+        let model = background.map(|at| &self.models().backgrounds()[at]);
+        self.add(Recipe {
+            component,
+            spectrum: model.map(|model| Cow::Borrowed(model.spectral())),
+            sampling: Sampling::Points(centers.collect()),
+            adjustment,
+            variation: None,
+            is_scaled: false,
+        })
+    }
+
+    /// With `is_widened`, the PSF's width follows the source's own parameters.
+    pub fn source_shape(&mut self, source: usize, is_widened: bool) -> Shape {
+        let width = self.systematics[Systematic::PsfScale as usize].filter(|_| is_widened);
+        self.shape(self.set.source_component(source), width.map(|(_, slot)| slot))
     }
 
     pub fn background_shape(&mut self, background: usize) -> Shape {
-        self.shape(self.set.background_component(background))
+        self.shape(self.set.background_component(background), None)
     }
 
     /// Gives a change of a parameter, in its unit, that alters the prediction markedly. No step of
@@ -118,9 +177,27 @@ impl<'a> Setup<'a> {
         }
     }
 
-    fn shape(&mut self, component: usize) -> Shape {
-        let slots = self.models().parameter_range(component, Part::Spatial);
-        let positions = self.set.positions[slots.clone()].to_vec();
+    /// `None` where these two systematics leave the present dataset as it is.
+    fn adjustment(
+        &self,
+        systematics: [Systematic; 2],
+        is_felt: impl Fn(Systematic) -> bool,
+        effect: impl FnOnce() -> Effect,
+    ) -> Option<Adjustment> {
+        let knob = |systematic: Systematic| {
+            let slot = self.systematics[systematic as usize].map(|(_, slot)| slot);
+            let unit = slot.map_or(1.0, |slot| self.set.slots[slot].factor());
+            let knob = Knob { slot, unit, base: self.shift.factor(systematic) };
+            if is_felt(systematic) { knob } else { Knob::IDLE }
+        };
+        let knobs = systematics.map(knob);
+        (knobs != [Knob::IDLE; 2]).then(|| Adjustment { knobs, effect: effect() })
+    }
+
+    fn shape(&mut self, component: usize, width: Option<usize>) -> Shape {
+        let spatial = self.models().parameter_range(component, Part::Spatial);
+        let slots: Vec<usize> = spatial.chain(width).collect();
+        let positions: Vec<_> = slots.iter().map(|&slot| self.set.positions[slot]).collect();
         for &position in positions.iter().flatten() {
             self.set.free[position].is_used = true;
         }
@@ -152,7 +229,12 @@ impl<'a> Setup<'a> {
         }
 
         let is_scaled = self.set.scaled == Some(source);
-        let recipe = Recipe { component, spectrum, sampling, variation, is_scaled };
+        let responses = self.models().sources()[source].apply_irf();
+        let systematics = [Systematic::EnergyScale, Systematic::AreaScale];
+        let adjustment =
+            self.adjustment(systematics, |it| it.reaches(responses), || Effect::Signal);
+        let spectrum = Some(spectrum);
+        let recipe = Recipe { component, spectrum, sampling, adjustment, variation, is_scaled };
         Ok(self.share(&recipe).unwrap_or_else(|| self.add(recipe)))
     }
 
@@ -178,11 +260,12 @@ impl<'a> Setup<'a> {
         let (Sampling::Bins { edges, needed }, None) = (&wanted.sampling, &wanted.variation) else {
             return None;
         };
-        let is_total = |recipe: &Recipe| matches!(recipe.spectrum, Cow::Owned(_));
+        let is_total = |recipe: &Recipe| matches!(recipe.spectrum, Some(Cow::Owned(_)));
         for (index, series) in self.series.iter_mut().enumerate() {
             let recipe = &mut series.recipe;
             if recipe.component == wanted.component
                 && is_total(recipe) == is_total(wanted)
+                && recipe.adjustment == wanted.adjustment
                 && let Sampling::Bins { edges: known_edges, needed: known } = &mut recipe.sampling
                 && known_edges == edges
             {
@@ -196,11 +279,13 @@ impl<'a> Setup<'a> {
     fn add(&mut self, recipe: Recipe<'a>) -> SeriesId {
         let slots_of = |part| self.set.models.parameter_range(recipe.component, part);
         let temporal = if recipe.variation.is_some() { slots_of(Part::Temporal) } else { 0..0 };
+        let spectral = if recipe.spectrum.is_some() { slots_of(Part::Spectral) } else { 0..0 };
+        let knobs = recipe.adjustment.iter().flat_map(|it| it.knobs).map(|knob| knob.slot);
 
         let (mut inputs, mut free) = (Vec::new(), Vec::new());
-        for (input, slot) in slots_of(Part::Spectral).chain(temporal).enumerate() {
-            inputs.push(self.set.slots[slot].value());
-            if let Some(position) = self.set.positions[slot] {
+        for (input, slot) in spectral.map(Some).chain(knobs).chain(temporal.map(Some)).enumerate() {
+            inputs.push(slot.map_or(0.0, |slot| self.set.slots[slot].value()));
+            if let Some(position) = slot.and_then(|slot| self.set.positions[slot]) {
                 let parameter = &mut self.set.free[position];
                 parameter.is_used = true;
                 let is_linear = parameter.kind == Kind::Amplitude;
@@ -235,8 +320,8 @@ impl<'a> Evaluation<'a> {
     }
 
     /// All parameters of a spatial model, in its order.
-    pub fn shape_values(&self, shape: &Shape) -> &[f64] {
-        &self.values[shape.slots.clone()]
+    pub fn shape_values(&self, shape: &Shape) -> Vec<f64> {
+        shape.slots.iter().map(|&slot| self.values[slot]).collect()
     }
 
     pub fn series(&self, id: SeriesId) -> &Series<'a> {

@@ -13,7 +13,7 @@ use crate::core::stats::OffSum;
 use crate::data::dataset::{Background, SpectrumDataset};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
-use crate::model::Models;
+use crate::model::{Calibration, Models};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -164,6 +164,7 @@ impl Prediction {
         groups: &Groups,
         setup: &mut Setup<'a>,
     ) -> Result<Self> {
+        setup.begin(dataset.name(), Calibration::default());
         let baseline = vec![0.0; groups.iter().len()];
         let mut prediction = Self { responses: Vec::new(), terms: Vec::new(), baseline };
         if !groups.bins.is_empty() {
@@ -206,8 +207,11 @@ impl Prediction {
         groups: &Groups,
         setup: &mut Setup,
     ) -> Result<()> {
-        let backgrounds = setup.models().backgrounds().iter().enumerate();
-        for (index, model) in backgrounds.filter(|(_, model)| model.applies_to(dataset.name())) {
+        let mut scaling = None;
+        for (index, model) in setup.models().backgrounds().iter().enumerate() {
+            if model.is_for_each_cube() || !model.applies_to(dataset.name()) {
+                continue;
+            }
             let name = model.name();
             if model.template().is_some() || model.spatial()?.is_some() {
                 return Err(error!(
@@ -216,7 +220,7 @@ impl Prediction {
                 )
                 .with_remedy("limit it to the cubes with datasets_names"));
             }
-            let Background::Known { counts, .. } = dataset.background() else {
+            if let Background::OnOff { .. } = dataset.background() {
                 let doubt = error!(
                     Mismatch,
                     "its background comes from off counts, so the model {name} is not used"
@@ -224,8 +228,14 @@ impl Prediction {
                 .with_remedy("remove that component");
                 setup.warn(doubt.at(super::place(dataset)).into());
                 continue;
-            };
-            let series = setup.background(index, dataset.energy_axis())?;
+            }
+            scaling = Some(index);
+        }
+
+        if let Background::Known { counts, .. } = dataset.background()
+            && let Some(series) =
+                setup.background(scaling, dataset.energy_axis(), || dataset.tilt_levers())
+        {
             self.terms.push(Term { series, response: self.responses.len(), source: None });
             self.responses.push(Response::background(counts, groups));
             self.baseline = groups.gather(counts).map(|counts| -counts).collect();
