@@ -29,6 +29,7 @@ class FitOptions(TypedDict, total=False):
     stack: bool
     points_stat: str
     pooling: str | None
+    nuisance: str | Iterable[str]
     max_iterations: int
     goodness: bool
     errn_errp: bool

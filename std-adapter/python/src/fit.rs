@@ -23,7 +23,7 @@ use pyo3::types::PyMapping;
 by_name!(PointsStatistic);
 by_name!(Pooling);
 keywords!(FitOptions {
-    energy_range, stack, points_stat, pooling, max_iterations, goodness, conventions;
+    energy_range, stack, points_stat, pooling, nuisance, max_iterations, goodness, conventions;
     scans
 });
 keywords!(ScanOptions {

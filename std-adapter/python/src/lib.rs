@@ -23,6 +23,7 @@ mod reduction;
 mod report;
 mod sky_maps;
 mod spectrum;
+mod systematics;
 mod table;
 mod work;
 

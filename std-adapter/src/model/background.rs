@@ -4,9 +4,9 @@ use super::entry::NamedFile;
 use super::models::Place;
 use super::parts::{DatasetNames, Parts, part_accessors};
 use super::{Models, ParametricModel};
-use crate::Result;
 use crate::core::model::formula::spectral::PowerLawNorm;
 use crate::map::{AnyGeom, Map};
+use crate::{Result, Warning};
 use std::sync::Arc;
 
 /// A norm over reconstructed energy, and perhaps over the sky, on a dataset's own background
@@ -77,10 +77,10 @@ impl BackgroundModel {
 impl Models {
     /// The models for cubes of these names, which have known backgrounds. The copies of a model
     /// [for each cube](BackgroundModel::is_for_each_cube) take its place, in the cubes' order.
-    pub(crate) fn for_cubes(&self, cubes: &[&str]) -> Result<&Self> {
+    pub(crate) fn for_cubes(&self, cubes: &[&str]) -> Result<(&Self, Option<Warning>)> {
         let Some(index) = self.backgrounds.iter().position(BackgroundModel::is_for_each_cube)
         else {
-            return Ok(self);
+            return Ok((self, None));
         };
         let mut models = Self { covariance: None, ..self.clone() };
         let pattern = models.backgrounds.remove(index);
@@ -111,14 +111,12 @@ impl Models {
             _ => vec![place],
         };
         models.order = self.order.iter().flat_map(places).collect();
-        if bare.is_empty() {
-            let doubt = error!(
-                Mismatch,
-                "no cube with a known background is left for it, so it is dropped"
-            )
-            .with_remedy("remove it, or give it the datasets_names of a spectrum");
-            models.warnings.0.push(self.located(pattern.parts.located(doubt)));
-        }
-        Ok(self.keep(models))
+
+        let doubt = bare.is_empty().then(|| {
+            let doubt = error!(Mismatch, "no cube with a known background is left for it, so it is dropped")
+                .with_remedy("remove it, or give it the datasets_names of a spectrum");
+            self.located(pattern.parts.located(doubt)).into()
+        });
+        Ok((self.keep(models), doubt))
     }
 }

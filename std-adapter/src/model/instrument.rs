@@ -153,6 +153,32 @@ impl Models {
         self.size_of(systematic, dataset).is_some_and(|parameter| !parameter.is_frozen())
     }
 
+    /// The same with a systematic that these datasets share, under a Gaussian prior of this σ. It
+    /// goes to the instrument that lists just them, or else to a new one of about this name.
+    pub(crate) fn with_nuisance(
+        mut self,
+        name: &str,
+        datasets: &[&str],
+        systematic: Systematic,
+        sigma: f64,
+    ) -> Result<Self> {
+        let lists_them = |model: &&mut InstrumentModel| {
+            let listed = model.parts.datasets.0.as_deref().unwrap_or_default();
+            listed.len() == datasets.len() && datasets.iter().all(|name| model.applies_to(name))
+        };
+        if let Some(model) = self.instruments.iter_mut().find(lists_them) {
+            *model = model.clone().with_nuisance(systematic, sigma)?;
+            return Ok(Self { covariance: None, ..self });
+        }
+
+        let mut name = name.to_owned();
+        while self.components().iter().any(|component| component.name() == name) {
+            name += "-instrument";
+        }
+        let model = InstrumentModel::new(name).with_datasets_names(datasets.iter().copied());
+        Ok(self.with_instrument(model.with_nuisance(systematic, sigma)?))
+    }
+
     /// The sizes that the instruments state for the dataset of this name.
     pub(crate) fn calibration(&self, dataset: &str) -> Calibration {
         let size = |parameter: &Parameter| parameter.value() * parameter.factor();

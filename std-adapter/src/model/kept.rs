@@ -40,7 +40,8 @@ impl Models {
                 is_new = true;
                 Box::new(derived.clone())
             });
-            if is_new || *last == derived {
+            // Most differ in the names of their backgrounds, which are quick to compare.
+            if is_new || last.backgrounds == derived.backgrounds && *last == derived {
                 return last;
             }
         }

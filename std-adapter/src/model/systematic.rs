@@ -80,6 +80,11 @@ impl Calibration {
         Self(Systematic::FITTED.map(size))
     }
 
+    /// With one error alone.
+    pub fn of(systematic: Systematic, size: f64) -> Self {
+        Self::from_fn(|_| size).only(|other| other == systematic)
+    }
+
     /// With those sizes that are chosen, and 0 for the others.
     pub fn only(self, is_chosen: impl Fn(Systematic) -> bool) -> Self {
         Self::from_fn(|systematic| if is_chosen(systematic) { self.size(systematic) } else { 0.0 })

@@ -13,7 +13,7 @@ pub(super) struct Entries {
     starts: Vec<u32>,
     n_on: Vec<f64>,
     /// Empty if the background is known.
-    on_off: Vec<OnOff>,
+    pub on_off: Vec<OnOff>,
     /// What the other cells add, whatever is predicted in them.
     constant: f64,
 }

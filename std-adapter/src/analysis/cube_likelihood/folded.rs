@@ -8,9 +8,10 @@ use crate::core::flux::Counts;
 use crate::data::cube::{CubeDataset, Prediction};
 use crate::map::{Map, WcsGeom};
 use crate::model::Models;
+use std::borrow::Cow;
 
 pub(crate) struct FoldedCube<'a> {
-    cube: &'a CubeDataset,
+    cube: Cow<'a, CubeDataset>,
     /// The counts of the source whose flux is sought.
     signal: Map<WcsGeom, f64>,
     others: Prediction,
@@ -31,18 +32,18 @@ impl<'a> FoldedCube<'a> {
             let (model, mut signal) =
                 (&models.sources()[source], Map::from_geom(cube.geom().clone())?);
             if model.applies_to(cube.name()) {
-                cube.footprint(model)?.add_to(&mut signal);
+                cube.footprint_among(model, models)?.add_to(&mut signal);
             }
             Ok::<_, crate::Error>(signal)
         };
         let (signal, others) = rayon::join(signal, || cube.predict_without(models, Some(source)));
-        Ok(Self { cube, signal: signal?, others: others? })
+        Ok(Self { cube: cube.with_calibrated_background(models)?, signal: signal?, others: others? })
     }
 }
 
 impl Folded for FoldedCube<'_> {
     fn band(&self, selection: Selection) -> Result<Band> {
-        let cells = Cells::new(self.cube, selection);
+        let cells = Cells::new(&self.cube, selection);
         let (mut band, mut rest) = (Band::default(), Rest::default());
         let mut unexplained: Vec<(&Row, usize)> = Vec::new();
         for row in &cells.rows {

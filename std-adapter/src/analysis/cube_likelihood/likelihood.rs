@@ -2,11 +2,12 @@
 
 use super::cells::Cells;
 use super::entries::Entries;
+use super::off_scale::OffScale;
 use super::part::{Column, Part};
 use crate::analysis::fit::{Evaluation, Likelihood, Local, Selection, Setup};
 use crate::data::cube::CubeDataset;
-use crate::data::cube::predict::{BackgroundComponent, Source, not_finite};
-use crate::model::BackgroundModel;
+use crate::data::cube::predict::{BackgroundComponent, Component, Source, Widened, not_finite};
+use crate::model::{BackgroundModel, SkyModel, Systematic};
 use crate::{Result, Warning};
 use rayon::prelude::*;
 
@@ -21,15 +22,20 @@ pub(crate) struct CubeLikelihood<'a> {
     parts: Vec<Part<'a>>,
     /// The part that is the cube's own background.
     background: Option<usize>,
+    off_scale: Option<OffScale>,
     /// At each entry.
     predicted: Vec<f64>,
 }
 
 impl<'a> CubeLikelihood<'a> {
     pub fn new(cube: &'a CubeDataset, setup: &mut Setup<'a>, selection: Selection) -> Result<Self> {
-        let (cells, is_watched) = (Cells::new(cube, selection), vec![false; cube.n_pixels()]);
+        let cells = Cells::new(cube, selection);
+        let is_measured = cube.background().is_on_off() && !cells.rows.is_empty();
+        let off_factor = is_measured.then(|| setup.background(None, cube.energy_axis(), || cube.tilt_levers())).flatten();
+        let is_watched = vec![off_factor.is_some(); cube.n_pixels()];
         let entries = Entries::new(&cells, &is_watched);
         let mut likelihood = Self {
+            off_scale: off_factor.map(|series| OffScale::new(series, &cells, &entries)),
             cells,
             entries,
             is_watched,
@@ -47,13 +53,23 @@ impl<'a> CubeLikelihood<'a> {
 
     fn add_sources(&mut self, setup: &mut Setup<'a>) -> Result<()> {
         let (cube, cells, entries) = (self.cells.cube, &self.cells, &self.entries);
+        let width = setup.models().calibration(cube.name()).factor(Systematic::PsfScale);
+        let free_width = setup.free(Systematic::PsfScale);
+        let is_widened = |model: &SkyModel| {
+            (width != 1.0 || free_width.is_some()) && cube.psf().is_some() && Systematic::PsfScale.reaches(model.apply_irf())
+        };
+        let component = |model: &'a SkyModel| -> Result<(Vec<f64>, Box<dyn Component + 'a>)> {
+            if is_widened(model) {
+                return Widened::new(cube, model, width, free_width).map(|it| (it.values(), Box::new(it) as _));
+            }
+            Source::new(cube, model, None).map(|it| (it.values().to_vec(), Box::new(it) as _))
+        };
         let sources = setup.models().sources().par_iter().enumerate();
         let parts: Vec<_> = sources
             .filter(|(_, model)| model.applies_to(cube.name()))
             .map(|(index, model)| {
-                let part = Source::new(cube, model, None).and_then(|source| {
-                    let values = source.values().to_vec();
-                    Part::new(Box::new(source), &values, cells, entries).ok_or_else(not_finite)
+                let part = component(model).and_then(|(values, source)| {
+                    Part::new(source, &values, cells, entries).ok_or_else(not_finite)
                 });
                 (index, model, part)
             })
@@ -67,7 +83,7 @@ impl<'a> CubeLikelihood<'a> {
                 continue;
             };
             let series = setup.flux(index, energy_true, cube.gti())?;
-            part.attach(series, Some(setup.source_shape(index, false)), setup);
+            part.attach(series, Some(setup.source_shape(index, is_widened(model))), setup);
             self.parts.push(part);
         }
         Ok(())
@@ -176,6 +192,9 @@ impl<'a> CubeLikelihood<'a> {
             self.update_parts(at)?;
         }
         self.add_up();
+        if let Some(off_scale) = &self.off_scale {
+            off_scale.update(at, &mut self.entries)?;
+        }
         let total: f64 = self.parts.iter().map(|part| part.total).sum();
         Some(2.0 * total + self.entries.stat(&self.predicted)).filter(|stat| stat.is_finite())
     }
@@ -233,6 +252,12 @@ impl Likelihood for CubeLikelihood<'_> {
         let terms: Vec<_> =
             moving.flat_map_iter(|index| self.gauss_terms(&columns, index, &curvatures)).collect();
         terms.into_iter().for_each(|(positions, value)| local.gauss[positions] += value);
+        if let Some(off_scale) = &self.off_scale {
+            let of_parts = self.parts.iter().zip(&columns);
+            let all = of_parts.flat_map(|(part, own)| own.iter().map(move |column| (part, column)));
+            let entries = (&self.entries, &self.predicted[..]);
+            off_scale.add_derivatives(at, entries, (&slopes, &curvatures), all, local);
+        }
 
         if at.wants_bend() {
             let moving =

@@ -9,6 +9,7 @@ mod differences;
 mod entries;
 mod folded;
 mod likelihood;
+mod off_scale;
 mod part;
 mod sample;
 mod tiles;

@@ -29,9 +29,11 @@ mod goodness;
 mod points;
 mod pooling;
 mod read;
+mod shift;
 mod spectrum;
 
 // From models and datasets to one function of the free parameters.
+mod adjustment;
 mod local;
 mod parameters;
 mod problem;
@@ -69,6 +71,8 @@ pub use result::FitResult;
 pub use scan::StatScan;
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
+pub use shift::{Shifted, SystematicsOptions, Unaffected};
+pub(crate) use spectrum::OffCoupling;
 #[cfg(feature = "plot")]
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 

@@ -267,6 +267,17 @@ impl<'a> ParameterSet<'a> {
         self.with_prior.iter().filter_map(stat).sum()
     }
 
+    /// A Gaussian prior on a fitted parameter is one more measurement.
+    pub fn prior_goodness(&self, point: &[f64]) -> super::Goodness {
+        let mut goodness = super::Goodness::default();
+        for position in self.varied() {
+            if let Some((mu, sigma)) = self.parameter(position).prior().and_then(|it| it.as_gaussian()) {
+                goodness.add_chi2(((point[position] - mu) / sigma).powi(2));
+            }
+        }
+        goodness
+    }
+
     pub fn add_prior_derivatives(&self, point: &[f64], local: &mut Local) {
         for &slot in &self.with_prior {
             if let Some((position, prior)) = self.positions[slot].zip(self.slots[slot].prior()) {

@@ -31,7 +31,7 @@ impl<'a> Problem<'a> {
         models: &'a Models,
         scaled: Option<usize>,
     ) -> Result<Self> {
-        let mut setup = Setup::of(models, scaled);
+        let mut setup = Setup::for_inputs(parts.iter().map(|part| part.0), models, scaled)?;
         let mut is_pooled = vec![false; parts.len()];
         pools.iter().flat_map(|pool| &pool.members).for_each(|bin| is_pooled[bin.dataset] = true);
 
@@ -44,7 +44,7 @@ impl<'a> Problem<'a> {
                 pooled.push((at, likelihood.map_err(located)?));
                 continue;
             }
-            let likelihood = input.data.likelihood(&mut setup, selection).map_err(located)?;
+            let likelihood = input.likelihood(&mut setup, selection).map_err(located)?;
             if likelihood.n_bins() == 0 && input.energy_range.is_some() {
                 let doubt =
                     error!(Mismatch, "it has no safe bin in its energy range, and adds nothing")
@@ -160,7 +160,7 @@ impl<'a> Problem<'a> {
     pub(super) fn goodness(&mut self, point: &[f64]) -> Option<Goodness> {
         self.stat(point);
         let mut parts = self.likelihoods.iter_mut().map(|part| part.goodness(&self.evaluation));
-        parts.try_fold(Goodness::default(), |sum, part| Some(sum.joined(part?)))
+        parts.try_fold(self.set.prior_goodness(point), |sum, part| Some(sum.joined(part?)))
     }
 
     /// What the datasets find doubtful in a best fit.

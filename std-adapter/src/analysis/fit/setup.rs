@@ -1,5 +1,6 @@
 //! What a dataset asks of the models before a fit, and what it is given at each point.
 
+use super::Input;
 use super::adjustment::{Adjustment, Effect, Knob};
 use super::parameters::{Kind, ParameterSet};
 use super::series::{FreeInput, Order, Recipe, Sampling, Series, SeriesId, Variation};
@@ -45,6 +46,18 @@ impl<'a> Setup<'a> {
             systematics: Default::default(),
             shift: Calibration::default(),
         }
+    }
+
+    /// As [`of`](Self::of), with a background model of its own for each cube that is to get one.
+    pub fn for_inputs(
+        inputs: impl Iterator<Item = Input<'a>>,
+        models: &'a Models,
+        scaled: Option<usize>,
+    ) -> Result<Self> {
+        let cubes = inputs.filter_map(|input| input.as_cube());
+        let known = cubes.filter(|cube| !cube.background().is_on_off()).map(|cube| cube.name());
+        let (models, doubt) = models.for_cubes(&known.collect::<Vec<_>>())?;
+        Ok(Self { warnings: doubt.into_iter().collect(), ..Self::of(models, scaled) })
     }
 
     /// Turns to the dataset of this name. What is handed out from now on has its systematic errors.
@@ -152,9 +165,10 @@ impl<'a> Setup<'a> {
         })
     }
 
-    /// With `is_widened`, the PSF's width follows the source's own parameters.
+    /// With `is_widened`, the PSF's width follows the source's own parameters, if it is free.
     pub fn source_shape(&mut self, source: usize, is_widened: bool) -> Shape {
-        let width = self.systematics[Systematic::PsfScale as usize].filter(|_| is_widened);
+        let is_listed = is_widened && self.free(Systematic::PsfScale).is_some();
+        let width = self.systematics[Systematic::PsfScale as usize].filter(|_| is_listed);
         self.shape(self.set.source_component(source), width.map(|(_, slot)| slot))
     }
 

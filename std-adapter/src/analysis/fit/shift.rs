@@ -164,7 +164,7 @@ impl Shifted {
 
 impl Dataset {
     fn shifted(&self, systematic: Systematic, size: f64) -> Result<Self> {
-        let calibration = Calibration::from_fn(|it| if it == systematic { size } else { 0.0 });
+        let calibration = Calibration::of(systematic, size);
         if let Some(spectrum) = self.as_spectrum() {
             return Ok(self.holding(spectrum.with_calibration(calibration)?));
         } else if let Some(cube) = self.as_cube() {

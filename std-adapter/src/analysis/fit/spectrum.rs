@@ -1,5 +1,9 @@
 //! Counts spectra as a dataset of the engine.
 
+mod off_scale;
+
+pub(crate) use off_scale::OffCoupling;
+
 use super::band::least_stat;
 use super::matrix::dot;
 use super::series::{Sampling, SeriesId};
@@ -14,6 +18,7 @@ use crate::data::dataset::{Background, SpectrumDataset};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::time::Gti;
 use crate::model::{Calibration, Models};
+use off_scale::OffScale;
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -38,7 +43,12 @@ impl Groups {
         self.iter().map(|bins| sum(values, bins))
     }
 
-    pub fn counts(&self, dataset: &SpectrumDataset) -> Result<Vec<Counts>> {
+    /// The counts with the systematic errors of `alpha`. Those of a known background are predicted.
+    pub fn counts(&self, dataset: &SpectrumDataset, calibration: Calibration) -> Result<Vec<Counts>> {
+        let calibration = calibration.of_background();
+        if !calibration.is_nominal() && matches!(dataset.background(), Background::OnOff { .. }) {
+            return self.counts(&dataset.with_calibration(calibration)?, Calibration::default());
+        }
         let n_on = dataset.counts();
         let of_group = |bins: &[usize]| -> crate::core::Result<Counts> {
             Ok(match dataset.background() {
@@ -254,6 +264,7 @@ pub(super) type Columns = Vec<(usize, Vec<f64>)>;
 pub(super) struct SpectrumLikelihood {
     prediction: Prediction,
     counts: Vec<Counts>,
+    off_scale: Option<OffScale>,
     /// Whether a group adds its own statistic: it is in no pool, and its counts can be explained.
     is_used: Vec<bool>,
     bounds_tev: Option<(f64, f64)>,
@@ -271,8 +282,8 @@ impl SpectrumLikelihood {
         selection: Selection,
     ) -> Result<Self> {
         let groups = Groups::new(dataset, selection);
-        let (prediction, counts) =
-            (Prediction::new(dataset, &groups, setup)?, groups.counts(dataset)?);
+        let prediction = Prediction::new(dataset, &groups, setup)?;
+        let counts = groups.counts(dataset, setup.models().calibration(dataset.name()))?;
         let is_reached = |group: usize| {
             let mut rows = prediction.responses.iter().flat_map(Response::rows);
             rows.any(|(_, row)| row[group] > 0.0)
@@ -291,6 +302,7 @@ impl SpectrumLikelihood {
             signal: zeros.clone(),
             slopes: zeros.clone(),
             curvatures: zeros,
+            off_scale: OffScale::new(dataset, &groups, &counts, setup),
             prediction,
             counts,
         })
@@ -303,6 +315,33 @@ impl SpectrumLikelihood {
 
     pub fn signal(&self, group: usize) -> f64 {
         self.signal[group]
+    }
+
+    /// The factor on a group's `alpha`, beyond that which the models state, if a fit varies it.
+    pub fn off_factor(&self, group: usize) -> Option<f64> {
+        Some(self.off_scale.as_ref()?.factors[group])
+    }
+
+    /// Takes the best background of a group from its pool.
+    pub fn set_background(&mut self, group: usize, background: f64) {
+        if let Some(off_scale) = &mut self.off_scale {
+            off_scale.backgrounds[group] = background;
+        }
+    }
+
+    /// Adds a group with this background to those that share it.
+    pub fn couple(
+        &self,
+        at: &Evaluation,
+        columns: &Columns,
+        (group, background): (usize, f64),
+        coupling: &mut OffCoupling,
+    ) {
+        let Counts::OnOff(counts) = self.counts[group] else { return };
+        let n_own = self.off_scale.as_ref().map_or(0, |off_scale| off_scale.n_columns(at));
+        let rates = columns.iter().map(|(position, column)| (*position, column[group]));
+        let bin = (counts.n_on(), self.signal[group], background);
+        coupling.add_bin(bin, rates, columns.len() - n_own);
     }
 
     pub fn slopes(&self) -> &[f64] {
@@ -318,6 +357,7 @@ impl SpectrumLikelihood {
                 columns.push((position, column));
             }
         }
+        columns.extend(self.off_scale.iter().flat_map(|off_scale| off_scale.columns(at)));
         columns
     }
 
@@ -328,6 +368,17 @@ impl SpectrumLikelihood {
                 (at.series(term.series), &self.prediction.responses[term.response]);
             if !series.positions().is_empty() {
                 series.add_bend(&response.unfolded(slopes, series.values().len()), local);
+            }
+        }
+
+        let Some(off_scale) = self.off_scale.as_ref().filter(|_| at.wants_bend()) else { return };
+        off_scale.add_bend(at, slopes, local);
+        let columns = self.columns(at);
+        for (group, counts) in self.counts.iter().enumerate() {
+            if let (Counts::OnOff(counts), true) = (counts, self.is_used[group]) {
+                let mut coupling = OffCoupling::default();
+                self.couple(at, &columns, (group, off_scale.backgrounds[group]), &mut coupling);
+                coupling.add_to(counts.n_off(), local);
             }
         }
     }
@@ -342,6 +393,11 @@ impl Likelihood for SpectrumLikelihood {
         self.signal.copy_from_slice(&self.prediction.baseline);
         for term in &self.prediction.terms {
             self.prediction.add_term(term, at, &mut self.signal);
+        }
+        if let Some(off_scale) = &mut self.off_scale
+            && off_scale.update(at, &self.signal, &mut self.counts).is_none()
+        {
+            return f64::INFINITY;
         }
 
         let mut stat = 0.0;
@@ -384,6 +440,7 @@ impl Likelihood for SpectrumLikelihood {
 /// A spectrum with the counts that are predicted in each of its bins.
 struct FoldedSpectrum<'a> {
     dataset: &'a SpectrumDataset,
+    calibration: Calibration,
     source: Vec<f64>,
     others: Vec<f64>,
 }
@@ -392,7 +449,7 @@ impl Folded for FoldedSpectrum<'_> {
     fn band(&self, selection: Selection) -> Result<Band> {
         let (groups, mut band) = (Groups::new(self.dataset, selection), Band::default());
         let predicted = groups.gather(&self.source).zip(groups.gather(&self.others));
-        for (counts, (signal, other)) in groups.counts(self.dataset)?.into_iter().zip(predicted) {
+        for (counts, (signal, other)) in groups.counts(self.dataset, self.calibration)?.into_iter().zip(predicted) {
             band.push(counts, signal, other);
         }
         Ok(band)
@@ -472,6 +529,7 @@ impl Data for SpectrumDataset {
             all
         };
         let (source, others) = (in_all_bins(signal), in_all_bins(others));
-        Ok(Box::new(FoldedSpectrum { dataset: self, source, others }))
+        let calibration = models.calibration(self.name());
+        Ok(Box::new(FoldedSpectrum { dataset: self, calibration, source, others }))
     }
 }

@@ -12,7 +12,7 @@ use gammakit::fit::{Dataset, FitResult, PointsStatistic, Pooling};
 use gammakit::flux_points::FluxPoints;
 use gammakit::plot::{self, Figure, FitFigure, PointsOptions};
 use gammakit::table::Table;
-use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, FitOutcome};
+use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, FitOutcome, Nuisance};
 use gammakit::{Conventions, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
 use scan::ScanArgs;
 use std::path::{Path, PathBuf};
@@ -39,6 +39,10 @@ pub struct FitArgs {
     /// Which bins of on/off data share a background: those with few off counts, or none [default: sparse; never in Gammapy's conventions]
     #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Pooling>())]
     pooling: Option<Pooling>,
+
+    /// Also fit a systematic error under a Gaussian prior, like '*hess*:energy_scale=15%'; may be repeated. NAME is energy_scale, area_scale, background_scale, background_tilt or psf_scale. The datasets that PATTERN names share it, or without one all others
+    #[arg(long, value_name = "[PATTERN:]NAME=SIGMA")]
+    nuisance: Vec<Nuisance>,
 
     /// The steps after which the fit is given up
     #[arg(long, value_name = "N", default_value_t = FitOptions::default().max_iterations)]
@@ -114,6 +118,7 @@ impl FitArgs {
             stack: self.data.stack,
             points_stat: self.points_stat,
             pooling: self.pooling,
+            nuisance: self.nuisance.clone(),
             max_iterations: self.max_iterations,
             goodness: !self.no_goodness,
             scans: self.scan.options(),

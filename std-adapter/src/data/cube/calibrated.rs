@@ -2,6 +2,7 @@
 
 use super::dataset::Exposure;
 use super::dispersion::perfect;
+use super::predict::Footprint;
 use super::{CubeBackground, CubeDataset, DispersionMap, PsfMap};
 use crate::Result;
 use crate::core::axis::Axis;
@@ -19,14 +20,10 @@ impl CubeDataset {
         Ok(self.with_calibration(models.calibration(self.name()))?.into_owned())
     }
 
-    /// With the systematic errors of the responses that a source goes through.
-    pub(crate) fn calibrated_for(
-        &self,
-        source: &SkyModel,
-        models: &Models,
-    ) -> Result<Cow<'_, Self>> {
-        let calibration = models.calibration(self.name());
-        self.with_calibration(calibration.only(|it| it.reaches(source.apply_irf())))
+    /// One source's counts, with the systematic errors of the responses that it goes through.
+    pub(crate) fn footprint_among(&self, source: &SkyModel, models: &Models) -> Result<Footprint> {
+        let calibration = models.calibration(self.name()).only(|it| it.reaches(source.apply_irf()));
+        self.with_calibration(calibration)?.footprint(source)
     }
 
     /// With the systematic errors of the background.

@@ -20,6 +20,7 @@
 //! ```
 
 mod builder;
+mod calibrated;
 mod fake;
 mod file;
 mod gadf;

@@ -1,5 +1,6 @@
 //! A fit of models to any mix of datasets.
 
+use super::Nuisance;
 use super::scans::ScanOptions;
 use crate::analysis::fit::{
     Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, Pooling,
@@ -30,6 +31,8 @@ pub struct FitOptions {
     pub points_stat: Option<PointsStatistic>,
     /// Which bins of on/off data share a background; by default as the conventions say.
     pub pooling: Option<Pooling>,
+    /// The systematic errors to fit too, beyond those of the models.
+    pub nuisance: Vec<Nuisance>,
     /// The steps after which a descent is given up.
     pub max_iterations: usize,
     /// Also finds how probable so poor a match is; not for cubes. It can take longer than the fit.
@@ -47,6 +50,7 @@ impl Default for FitOptions {
             stack: false,
             points_stat: None,
             pooling: None,
+            nuisance: Vec::new(),
             max_iterations: Fit::default().max_iterations,
             goodness: true,
             scans: ScanOptions::default(),
@@ -65,6 +69,7 @@ impl FitOptions {
         }
         let is_count = |steps| (1.0..=1e5).contains(&steps);
         check::each("max_iterations", [self.max_iterations], is_count, "from 1 to 100000")?;
+        Nuisance::check(&self.nuisance)?;
         self.scans.check()
     }
 }
@@ -124,6 +129,7 @@ impl FitJob {
         progress.begin("preparing", None);
         let fit =
             Fit { wants_goodness: goodness, errn_errp: scans.level_of_errors(), ..self.fit() };
+        let models = Nuisance::added(&self.options.nuisance, models, &self.datasets)?;
         let mut likelihood = fit.likelihood(&self.datasets, models)?;
 
         progress.begin("fitting", None);
@@ -148,6 +154,7 @@ impl FitJob {
 
     /// The likelihood alone, for further scans and limits.
     pub fn likelihood<'a>(&'a self, models: &'a Models) -> Result<JointLikelihood<'a>> {
+        let models = Nuisance::added(&self.options.nuisance, models, &self.datasets)?;
         self.fit().likelihood(&self.datasets, models)
     }
 
@@ -186,7 +193,7 @@ impl EnergyRanges {
     }
 }
 
-fn names(pattern: &str, dataset: &Dataset) -> bool {
+pub(super) fn names(pattern: &str, dataset: &Dataset) -> bool {
     let paths = [dataset.path(), dataset.path().and_then(Path::file_name).map(Path::new)];
     let mut paths = paths.into_iter().flatten().map(Path::to_string_lossy);
     spells(pattern, dataset.name()) || paths.any(|path| spells(pattern, &path))

@@ -14,6 +14,7 @@
 //! ```
 
 mod fit;
+mod nuisance;
 mod points;
 mod scans;
 mod show;
@@ -21,6 +22,7 @@ mod significance;
 
 pub use crate::analysis::estimate::{FluxPointsOptions, LightCurveOptions};
 pub use fit::{EnergyRanges, FitJob, FitOptions, FitOutcome};
+pub use nuisance::Nuisance;
 pub use points::{adjoining_bins, flux_points, light_curve};
 pub use scans::{ScanOptions, Scanned};
 pub use show::{ShowOptions, Shown, parse_interval, show_points};

@@ -4,3 +4,4 @@ mod cube_likelihood;
 mod estimate;
 mod sensitivity;
 mod sky_maps;
+mod systematics;

@@ -14,7 +14,7 @@ use crate::analysis::fit::{Band, Input, Selection};
 use crate::core::flux::Counts;
 use crate::data::dataset::{Background, SpectrumDataset};
 use crate::geometry::time::Gti;
-use crate::model::Models;
+use crate::model::{Calibration, Models};
 use crate::{Angle, Result};
 use std::collections::BTreeMap;
 
@@ -43,6 +43,7 @@ struct Run<'a> {
     spectrum: &'a SpectrumDataset,
     n_off: &'a [f64],
     alpha: &'a [f64],
+    calibration: Calibration,
     /// Whether each source of the models adds to it.
     sources: Vec<bool>,
     /// The counts of a typical source in each bin, in an arbitrary unit.
@@ -161,7 +162,8 @@ impl<'a> Run<'a> {
         }
         let sources = models.sources().iter().map(|source| source.applies_to(spectrum.name()));
         let sources = sources.collect();
-        Some(Self { position, spectrum, n_off, alpha, sources, response, expected: Vec::new() })
+        let (calibration, expected) = (models.calibration(spectrum.name()), Vec::new());
+        Some(Self { position, spectrum, n_off, alpha, calibration, sources, response, expected })
     }
 
     /// Orders runs by rough classes of `alpha` and of sensitivity, and then by time. Pooling those
@@ -236,7 +238,7 @@ fn sparse_layers(
         let selection = selection_of(run.position);
         let groups = Groups::new(run.spectrum, selection);
         let sums = groups.gather(&run.expected).zip(groups.gather(&run.response));
-        let cells = groups.iter().zip(groups.counts(run.spectrum)?).zip(sums);
+        let cells = groups.iter().zip(groups.counts(run.spectrum, run.calibration)?).zip(sums);
         for (slot, ((bins, counts), (expected, share))) in cells.enumerate() {
             if let Counts::OnOff(counts) = counts
                 && (f64::MIN_POSITIVE..WELL_FILLED).contains(&expected)

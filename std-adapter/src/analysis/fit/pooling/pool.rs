@@ -9,7 +9,7 @@ use crate::core::stats::Curve;
 #[derive(Clone, Debug)]
 pub(crate) struct Pool {
     pub members: Vec<Member>,
-    n_off: f64,
+    pub(super) n_off: f64,
     alpha: f64,
 }
 
@@ -48,6 +48,17 @@ impl Pool {
         let alpha: f64 = members.iter().map(|member| member.share * member.counts.alpha()).sum();
         let background: f64 = members.iter().map(|member| member.counts.background()).sum();
         Self { members, n_off: background / alpha, alpha }
+    }
+
+    /// The same off counts, with a factor on the `alpha` of each member.
+    pub(super) fn scaled(&self, factor: impl Fn(&Member) -> f64) -> Option<Self> {
+        let mean: f64 = self.members.iter().map(|member| member.share * factor(member)).sum();
+        let scaled = |member: &Member| {
+            let counts = crate::analysis::fit::OffCoupling::scaled(&member.counts, factor(member))?;
+            Some(Member { counts, share: member.share * factor(member) / mean, ..*member })
+        };
+        let members = self.members.iter().map(scaled).collect::<Option<_>>()?;
+        Some(Self { members, n_off: self.n_off, alpha: self.alpha * mean })
     }
 
     /// A member's on counts, with its share of the off counts of all.

@@ -1,9 +1,9 @@
 //! Spectra that share backgrounds, as one likelihood of a fit.
 
 use super::Pool;
-use super::pool::Fitted;
+use super::pool::{Fitted, Member};
 use crate::analysis::fit::spectrum::{Columns, SpectrumLikelihood};
-use crate::analysis::fit::{Evaluation, Goodness, Likelihood, Local};
+use crate::analysis::fit::{Evaluation, Goodness, Likelihood, Local, OffCoupling};
 use crate::core::stats::Curve;
 use std::collections::BTreeMap;
 
@@ -11,6 +11,8 @@ pub(crate) struct PooledSpectra {
     spectra: Vec<SpectrumLikelihood>,
     /// Their members' datasets are positions in `spectra`.
     pools: Vec<Pool>,
+    /// Those in which a fit varies an `alpha`: their positions, and they as the models state them.
+    stated: Vec<(usize, Pool)>,
 }
 
 impl PooledSpectra {
@@ -21,7 +23,26 @@ impl PooledSpectra {
             member.dataset = positions.partition_point(|&at| at < member.dataset);
             spectra[member.dataset].leave_out(member.slot);
         }
-        Self { spectra, pools }
+        let is_scaled = |it: &Member| spectra[it.dataset].off_factor(it.slot).is_some();
+        let scaled = pools.iter().enumerate().filter(|it| it.1.members.iter().any(is_scaled));
+        let stated = scaled.map(|(at, pool)| (at, pool.clone())).collect();
+        Self { spectra, pools, stated }
+    }
+
+    /// Gives the pools the `alpha` of their spectra, and those the pools' backgrounds.
+    fn rescale(&mut self) -> Option<()> {
+        for (at, stated) in &self.stated {
+            let factor = |it: &Member| self.spectra[it.dataset].off_factor(it.slot).unwrap_or(1.0);
+            let pool = stated.scaled(factor)?;
+            let signals = pool.members.iter().map(|it| self.spectra[it.dataset].signal(it.slot));
+            let signals: Vec<f64> = signals.collect();
+            let fitted = pool.fitted(|index| signals[index]);
+            for (index, member) in pool.members.iter().enumerate() {
+                self.spectra[member.dataset].set_background(member.slot, fitted.background(index));
+            }
+            self.pools[*at] = pool;
+        }
+        Some(())
     }
 
     /// A pool at the point of the last [`stat`](Likelihood::stat).
@@ -33,6 +54,9 @@ impl PooledSpectra {
 impl Likelihood for PooledSpectra {
     fn stat(&mut self, at: &Evaluation) -> f64 {
         let mut stat: f64 = self.spectra.iter_mut().map(|spectrum| spectrum.stat(at)).sum();
+        if self.rescale().is_none() {
+            return f64::INFINITY;
+        }
         let mut curves = Vec::new();
         for pool in &self.pools {
             self.fitted(pool).fill(&mut curves);
@@ -64,6 +88,14 @@ impl Likelihood for PooledSpectra {
             local.add_bins(&slopes, &curvatures, &Vec::from_iter(rates));
         }
 
+        for pool in self.stated.iter().filter(|_| at.wants_bend()).map(|it| &self.pools[it.0]) {
+            let (fitted, mut coupling) = (self.fitted(pool), OffCoupling::default());
+            for (index, &Member { dataset, slot, .. }) in pool.members.iter().enumerate() {
+                let bin = (slot, fitted.background(index));
+                self.spectra[dataset].couple(at, &columns[dataset], bin, &mut coupling);
+            }
+            coupling.add_to(pool.n_off, local);
+        }
         for ((spectrum, columns), slopes) in self.spectra.iter().zip(&columns).zip(&slopes) {
             spectrum.add_bends(at, slopes, local);
             spectrum.add_bins(columns, local);

@@ -13,12 +13,14 @@ mod outline;
 mod rings;
 mod sampled;
 mod source;
+mod widened;
 mod window;
 
 pub(crate) use background::BackgroundComponent;
 pub(crate) use component::{Component, Mixing, Term};
 pub(crate) use local::Cells;
 pub(crate) use source::Source;
+pub(crate) use widened::Widened;
 pub(crate) use window::Window;
 
 use super::CubeDataset;
@@ -111,7 +113,8 @@ impl CubeDataset {
 
     /// The counts of the background: [`Prediction::background`].
     pub fn npred_background(&self, models: &Models) -> Result<Map<WcsGeom, f64>> {
-        let counts = self.background_footprint(models.background_for(&self.name))?.counts;
+        let cube = self.with_calibrated_background(models)?;
+        let counts = cube.background_footprint(self.background_model(models))?.counts;
         Map::from_vec(self.geom().clone(), counts)
     }
 
@@ -138,7 +141,7 @@ impl CubeDataset {
         // A few at a time, since each may be as large as the cube.
         for sources in sources.chunks(rayon::current_num_threads()) {
             let footprints: Vec<_> =
-                sources.par_iter().map(|source| self.footprint(source)).collect();
+                sources.par_iter().map(|source| self.footprint_among(source, models)).collect();
             for (source, footprint) in sources.iter().zip(footprints) {
                 let footprint = footprint?;
                 footprint.add_to(&mut signal);

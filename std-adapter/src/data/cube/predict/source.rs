@@ -46,6 +46,16 @@ pub(crate) struct Source<'a> {
 impl<'a> Source<'a> {
     /// With its spatial parameters at these values, or else at those of the model.
     pub fn new(cube: &'a CubeDataset, model: &'a SkyModel, values: Option<&[f64]>) -> Result<Self> {
+        Self::with_psf(cube, cube.psf(), model, values)
+    }
+
+    /// With another PSF than the cube's, until it is settled anew.
+    pub fn with_psf(
+        cube: &'a CubeDataset,
+        psf: Option<&crate::data::cube::PsfMap>,
+        model: &'a SkyModel,
+        values: Option<&[f64]>,
+    ) -> Result<Self> {
         let exposure = cube.require_exposure()?;
         let shape = model.spatial()?.ok_or_else(|| {
             error!(Missing, "it has no spatial model, so it has no place in a cube")
@@ -54,7 +64,7 @@ impl<'a> Source<'a> {
         let values = values.map_or(shape.values().to_vec(), <[f64]>::to_vec);
         let position = response_position(cube, shape, &values);
 
-        let psf = cube.psf().filter(|_| model.apply_irf().psf());
+        let psf = psf.filter(|_| model.apply_irf().psf());
         let is_reconstructed = psf.is_some_and(|psf| psf.is_in_reconstructed_energy());
         let axis = if is_reconstructed { cube.energy_axis() } else { &exposure.energy_true };
         let profiles = psf.map(|psf| psf.profiles(position, &log_centers_tev(axis)));
