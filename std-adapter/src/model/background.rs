@@ -113,8 +113,11 @@ impl Models {
         models.order = self.order.iter().flat_map(places).collect();
 
         let doubt = bare.is_empty().then(|| {
-            let doubt = error!(Mismatch, "no cube with a known background is left for it, so it is dropped")
-                .with_remedy("remove it, or give it the datasets_names of a spectrum");
+            let doubt = error!(
+                Mismatch,
+                "no cube with a known background is left for it, so it is dropped"
+            )
+            .with_remedy("remove it, or give it the datasets_names of a spectrum");
             self.located(pattern.parts.located(doubt)).into()
         });
         Ok((self.keep(models), doubt))

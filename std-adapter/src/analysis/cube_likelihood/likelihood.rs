@@ -3,6 +3,7 @@
 use super::cells::Cells;
 use super::entries::Entries;
 use super::off_scale::OffScale;
+use super::on_off::{Couplings, Derivatives};
 use super::part::{Column, Part};
 use crate::analysis::fit::{Evaluation, Likelihood, Local, Selection, Setup};
 use crate::data::cube::CubeDataset;
@@ -31,11 +32,13 @@ impl<'a> CubeLikelihood<'a> {
     pub fn new(cube: &'a CubeDataset, setup: &mut Setup<'a>, selection: Selection) -> Result<Self> {
         let cells = Cells::new(cube, selection);
         let is_measured = cube.background().is_on_off() && !cells.rows.is_empty();
-        let off_factor = is_measured.then(|| setup.background(None, cube.energy_axis(), || cube.tilt_levers())).flatten();
+        let off_factor = is_measured
+            .then(|| setup.background(None, cube.energy_axis(), || cube.tilt_levers()))
+            .flatten();
         let is_watched = vec![off_factor.is_some(); cube.n_pixels()];
-        let entries = Entries::new(&cells, &is_watched);
+        let mut entries = Entries::new(&cells, &is_watched);
         let mut likelihood = Self {
-            off_scale: off_factor.map(|series| OffScale::new(series, &cells, &entries)),
+            off_scale: off_factor.and_then(|series| OffScale::new(series, &cells, &mut entries)),
             cells,
             entries,
             is_watched,
@@ -56,11 +59,14 @@ impl<'a> CubeLikelihood<'a> {
         let width = setup.models().calibration(cube.name()).factor(Systematic::PsfScale);
         let free_width = setup.free(Systematic::PsfScale);
         let is_widened = |model: &SkyModel| {
-            (width != 1.0 || free_width.is_some()) && cube.psf().is_some() && Systematic::PsfScale.reaches(model.apply_irf())
+            (width != 1.0 || free_width.is_some())
+                && cube.psf().is_some()
+                && Systematic::PsfScale.reaches(model.apply_irf())
         };
         let component = |model: &'a SkyModel| -> Result<(Vec<f64>, Box<dyn Component + 'a>)> {
             if is_widened(model) {
-                return Widened::new(cube, model, width, free_width).map(|it| (it.values(), Box::new(it) as _));
+                return Widened::new(cube, model, width, free_width)
+                    .map(|it| (it.values(), Box::new(it) as _));
             }
             Source::new(cube, model, None).map(|it| (it.values().to_vec(), Box::new(it) as _))
         };
@@ -82,7 +88,8 @@ impl<'a> CubeLikelihood<'a> {
                 setup.warn(cube.off_the_map(model));
                 continue;
             };
-            let series = setup.flux(index, energy_true, cube.gti())?;
+            let series =
+                setup.flux(index, energy_true, cube.gti(), || cube.shape_indices(model))?;
             part.attach(series, Some(setup.source_shape(index, is_widened(model))), setup);
             self.parts.push(part);
         }
@@ -192,7 +199,7 @@ impl<'a> CubeLikelihood<'a> {
             self.update_parts(at)?;
         }
         self.add_up();
-        if let Some(off_scale) = &self.off_scale {
+        if let Some(off_scale) = &mut self.off_scale {
             off_scale.update(at, &mut self.entries)?;
         }
         let total: f64 = self.parts.iter().map(|part| part.total).sum();
@@ -228,6 +235,20 @@ impl<'a> CubeLikelihood<'a> {
         }
         terms
     }
+
+    /// Adds the terms of the pools' backgrounds, which follow the prediction.
+    fn add_pools(&self, columns: &[Vec<Column>], couplings: &Couplings, local: &mut Local) {
+        let mut coupled = Vec::new();
+        for (part, columns) in self.parts.iter().zip(columns) {
+            let of = |column: &Column| couplings.of(part.reach.entries(), &column.rates);
+            coupled.extend(columns.iter().map(|column| (column.position, of(column))));
+        }
+        for (row, first) in &coupled {
+            for (column, second) in &coupled {
+                local.gauss[[*row, *column]] += couplings.between(first, second);
+            }
+        }
+    }
 }
 
 impl Likelihood for CubeLikelihood<'_> {
@@ -236,7 +257,8 @@ impl Likelihood for CubeLikelihood<'_> {
     }
 
     fn add_derivatives(&mut self, at: &Evaluation, local: &mut Local) -> Option<()> {
-        let (slopes, curvatures) = self.entries.derivatives(&self.predicted);
+        let Derivatives { slopes, curvatures, couplings } =
+            self.entries.derivatives(&self.predicted);
         let cells = &self.cells;
         let columns: Vec<Vec<Column>> =
             self.parts.par_iter_mut().map(|part| part.columns(at, cells)).collect::<Option<_>>()?;
@@ -255,8 +277,10 @@ impl Likelihood for CubeLikelihood<'_> {
         if let Some(off_scale) = &self.off_scale {
             let of_parts = self.parts.iter().zip(&columns);
             let all = of_parts.flat_map(|(part, own)| own.iter().map(move |column| (part, column)));
-            let entries = (&self.entries, &self.predicted[..]);
-            off_scale.add_derivatives(at, entries, (&slopes, &curvatures), all, local);
+            off_scale.add_derivatives(at, (&self.entries, &self.predicted), &couplings, all, local);
+        }
+        if !couplings.is_empty() {
+            self.add_pools(&columns, &couplings, local);
         }
 
         if at.wants_bend() {

@@ -10,6 +10,7 @@ mod entries;
 mod folded;
 mod likelihood;
 mod off_scale;
+mod on_off;
 mod part;
 mod sample;
 mod tiles;

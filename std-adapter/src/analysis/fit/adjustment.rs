@@ -36,7 +36,10 @@ impl Knob {
 pub(super) enum Effect {
     /// The energy scale `s` and the area's factor `a`. The responses see `a φ(E / s) / s` in place
     /// of the spectrum `φ(E)`, as in Nigro et al. (2019), A&A 625, A10.
-    Signal,
+    ///
+    /// A shape that falls as `E^−index` in a bin is `s^index` times as bright at `E / s`. There is no
+    /// index unless the shape depends on the energy.
+    Signal(Vec<f64>),
     /// The background's factor and its tilt, which has these levers.
     Background(Vec<f64>),
 }
@@ -59,14 +62,20 @@ impl Adjustment {
         let [first, second] = [0, 1].map(|at| self.knobs[at].factor(sizes[at]));
 
         match (&self.effect, spectrum) {
-            (Effect::Signal, Some(spectrum)) => {
+            (Effect::Signal(indices), Some(spectrum)) => {
                 let rows = rates.as_deref_mut().map(|rates| &mut rates[..(n_own + 1) * size]);
                 if stretched(spectrum, sampling, own, first, values, rows).is_none() {
                     return false;
                 }
+                brighten(
+                    indices,
+                    first,
+                    values,
+                    rates.as_deref_mut().map(|it| &mut it[..(n_own + 1) * size]),
+                );
                 multiply(values, rates, 0..size, n_own + 1, (second.0, &[second.1]));
             }
-            (Effect::Signal, None) => unreachable!("a source has a spectrum"),
+            (Effect::Signal(_), None) => unreachable!("a source has a spectrum"),
             (Effect::Background(levers), _) => {
                 let rows = rates.as_deref_mut().map(|rates| &mut rates[..n_own * size]);
                 if !sampling.sample(spectrum, own, values, rows) {
@@ -82,6 +91,24 @@ impl Adjustment {
             }
         }
         true
+    }
+}
+
+/// Multiplies each sample by `scale^index`. The last row of `rates` is as that of [`stretched`].
+fn brighten(
+    indices: &[f64],
+    (scale, per_input): (f64, f64),
+    values: &mut [f64],
+    mut rates: Option<&mut [f64]>,
+) {
+    let size = values.len();
+    for (sample, index) in indices.iter().enumerate() {
+        let factor = scale.powf(*index);
+        values[sample] *= factor;
+        if let Some(rates) = rates.as_deref_mut() {
+            rates[sample..].iter_mut().step_by(size).for_each(|rate| *rate *= factor);
+            rates[rates.len() - size + sample] += values[sample] * index * per_input / scale;
+        }
     }
 }
 

@@ -271,7 +271,9 @@ impl<'a> ParameterSet<'a> {
     pub fn prior_goodness(&self, point: &[f64]) -> super::Goodness {
         let mut goodness = super::Goodness::default();
         for position in self.varied() {
-            if let Some((mu, sigma)) = self.parameter(position).prior().and_then(|it| it.as_gaussian()) {
+            if let Some((mu, sigma)) =
+                self.parameter(position).prior().and_then(|it| it.as_gaussian())
+            {
                 goodness.add_chi2(((point[position] - mu) / sigma).powi(2));
             }
         }

@@ -85,32 +85,18 @@ impl<'a> Setup<'a> {
     }
 
     /// The integral of a source's spectral part over each true bin, times the mean of its temporal
-    /// part over the good times.
+    /// part over the good times. An energy scale asks for the [`Effect::Signal`]'s indices.
     pub fn flux(
         &mut self,
         source: usize,
         axis: &'a EnergyAxis,
         gti: Option<&'a Gti>,
+        shape_indices: impl FnOnce() -> Vec<f64>,
     ) -> Result<SeriesId> {
-        let model = &self.models().sources()[source];
-        let has_energy_scale = self.systematics[Systematic::EnergyScale as usize].is_some()
-            && Systematic::EnergyScale.reaches(model.apply_irf());
-        if has_energy_scale && model.spatial()?.is_some_and(|shape| shape.is_energy_dependent()) {
-            let name = model.name();
-            return Err(error!(
-                Unsupported,
-                "its energy_scale cannot move {name}, whose shape depends on the energy"
-            )
-            .with_remedy("leave this cube out of the instrument's datasets_names"));
-        }
-        let spectrum = Cow::Borrowed(model.spectral());
+        let spectrum = Cow::Borrowed(self.models().sources()[source].spectral());
         let sampling = Sampling::Bins { edges: axis.edges_tev(), needed: 0..axis.nbin() };
-        self.source_series(
-            source,
-            spectrum,
-            sampling,
-            Cow::Borrowed(gti.map_or(&[], std::slice::from_ref)),
-        )
+        let times = Cow::Borrowed(gti.map_or(&[][..], std::slice::from_ref));
+        self.source_series(source, spectrum, sampling, times, shape_indices)
     }
 
     /// A source's flux from the whole sky, during one set of times or one for each sample.
@@ -122,7 +108,7 @@ impl<'a> Setup<'a> {
     ) -> Result<SeriesId> {
         let spectrum = self.models().sources()[source].total_spectrum();
         let spectrum = spectrum.map_err(|error| self.models().located(error))?;
-        self.source_series(source, Cow::Owned(spectrum), sampling, times)
+        self.source_series(source, Cow::Owned(spectrum), sampling, times, Vec::new)
     }
 
     /// The norm of one of the models' templates of counts, at the log centre of each bin.
@@ -224,6 +210,7 @@ impl<'a> Setup<'a> {
         spectrum: Cow<'a, ParametricModel>,
         sampling: Sampling<'a>,
         times: Cow<'a, [Gti]>,
+        shape_indices: impl FnOnce() -> Vec<f64>,
     ) -> Result<SeriesId> {
         let component = self.set.source_component(source);
         let temporal = self.models().sources()[source].temporal();
@@ -245,8 +232,11 @@ impl<'a> Setup<'a> {
         let is_scaled = self.set.scaled == Some(source);
         let responses = self.models().sources()[source].apply_irf();
         let systematics = [Systematic::EnergyScale, Systematic::AreaScale];
-        let adjustment =
-            self.adjustment(systematics, |it| it.reaches(responses), || Effect::Signal);
+        let adjustment = self.adjustment(
+            systematics,
+            |it| it.reaches(responses),
+            || Effect::Signal(shape_indices()),
+        );
         let spectrum = Some(spectrum);
         let recipe = Recipe { component, spectrum, sampling, adjustment, variation, is_scaled };
         Ok(self.share(&recipe).unwrap_or_else(|| self.add(recipe)))

@@ -44,7 +44,11 @@ impl Groups {
     }
 
     /// The counts with the systematic errors of `alpha`. Those of a known background are predicted.
-    pub fn counts(&self, dataset: &SpectrumDataset, calibration: Calibration) -> Result<Vec<Counts>> {
+    pub fn counts(
+        &self,
+        dataset: &SpectrumDataset,
+        calibration: Calibration,
+    ) -> Result<Vec<Counts>> {
         let calibration = calibration.of_background();
         if !calibration.is_nominal() && matches!(dataset.background(), Background::OnOff { .. }) {
             return self.counts(&dataset.with_calibration(calibration)?, Calibration::default());
@@ -194,6 +198,7 @@ impl Prediction {
         let mut places = [None; 2];
         let sources = setup.models().sources().iter().enumerate();
         for (source, model) in sources.filter(|(_, model)| model.applies_to(dataset.name())) {
+            dataset.check_holds(model)?;
             let is_dispersed = model.apply_irf().edisp();
             let response = *places[usize::from(is_dispersed)].get_or_insert_with(|| {
                 let build = if is_dispersed { Response::dispersed } else { Response::undispersed };
@@ -449,7 +454,9 @@ impl Folded for FoldedSpectrum<'_> {
     fn band(&self, selection: Selection) -> Result<Band> {
         let (groups, mut band) = (Groups::new(self.dataset, selection), Band::default());
         let predicted = groups.gather(&self.source).zip(groups.gather(&self.others));
-        for (counts, (signal, other)) in groups.counts(self.dataset, self.calibration)?.into_iter().zip(predicted) {
+        for (counts, (signal, other)) in
+            groups.counts(self.dataset, self.calibration)?.into_iter().zip(predicted)
+        {
             band.push(counts, signal, other);
         }
         Ok(band)

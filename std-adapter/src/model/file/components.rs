@@ -12,9 +12,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 const SOURCE: [&str; 2] = ["SkyModel", "sky-model"];
-const FIELD_OF_VIEW: [&str; 2] = ["FoVBackgroundModel", "fov-bkg"];
+pub(super) const FIELD_OF_VIEW: [&str; 2] = ["FoVBackgroundModel", "fov-bkg"];
 const COUNTS: [&str; 2] = ["TemplateNPredModel"; 2];
-const INSTRUMENT: [&str; 2] = [InstrumentModel::TYPE; 2];
+pub(super) const INSTRUMENT: [&str; 2] = [InstrumentModel::TYPE; 2];
+
+pub(super) const RIVAL: &str = "its dataset has a background model already";
 
 pub(super) enum Read {
     Source(SkyModel),
@@ -52,6 +54,9 @@ pub(super) fn component_name(entry: &Meta, index: usize) -> String {
     match (given(entry, "name"), dataset_names(entry).0.as_deref()) {
         (Some(name), _) => label(name),
         (None, Some([dataset])) if is_background(entry) => format!("{dataset}-bkg"),
+        (None, None) if entry.text("type").is_some_and(|name| is_named(FIELD_OF_VIEW, name)) => {
+            BackgroundModel::for_each_cube().name().to_owned()
+        }
         (None, _) => (index + 1).to_string(),
     }
 }

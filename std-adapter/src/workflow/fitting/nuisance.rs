@@ -42,7 +42,8 @@ impl Nuisance {
     pub(super) fn check(all: &[Self]) -> Result<()> {
         for (at, Self { pattern, systematic, sigma }) in all.iter().enumerate() {
             check::positive("nuisance", [*sigma])?;
-            let is_same = |other: &Self| other.pattern == *pattern && other.systematic == *systematic;
+            let is_same =
+                |other: &Self| other.pattern == *pattern && other.systematic == *systematic;
             let checked = if !Systematic::FITTED.contains(systematic) {
                 Err(error!(Usage, "{systematic} chooses the data, and cannot be fitted")
                     .with_remedy("an audit gives its shift"))
@@ -58,17 +59,23 @@ impl Nuisance {
     }
 
     /// The models with an instrument for each set of datasets that shares any of these.
-    pub(super) fn added<'a>(all: &[Self], models: &'a Models, datasets: &[Dataset]) -> Result<&'a Models> {
+    pub(super) fn added<'a>(
+        all: &[Self],
+        models: &'a Models,
+        datasets: &[Dataset],
+    ) -> Result<&'a Models> {
         if all.is_empty() {
             return Ok(models);
         }
         let mut extended = models.clone();
         for nuisance in all {
-            let members = nuisance.members(all, datasets).map_err(|error| error.about("nuisance"))?;
+            let members =
+                nuisance.members(all, datasets).map_err(|error| error.about("nuisance"))?;
             let name = nuisance.pattern.as_deref().unwrap_or_default();
             let name = name.trim_matches(|letter: char| !letter.is_alphanumeric());
             let name = if name.is_empty() { "instrument" } else { name };
-            extended = extended.with_nuisance(name, &members, nuisance.systematic, nuisance.sigma)?;
+            extended =
+                extended.with_nuisance(name, &members, nuisance.systematic, nuisance.sigma)?;
         }
         Ok(models.keep(extended))
     }
@@ -83,25 +90,36 @@ impl Nuisance {
             Some(_) => is_named(self, dataset),
             None => !all.iter().any(|other| is_named(other, dataset)),
         };
-        let (members, others): (Vec<&Dataset>, Vec<&Dataset>) = datasets.iter().partition(is_member);
+        let (members, others): (Vec<&Dataset>, Vec<&Dataset>) =
+            datasets.iter().partition(is_member);
 
         let reasons = members.iter().map(|member| member.as_input().unaffected_by(systematic));
         if let Some(reasons) = reasons.collect::<Option<Vec<_>>>() {
             let known: Vec<&str> = datasets.iter().map(Dataset::name).take(12).collect();
             return Err(match (reasons.first(), &self.pattern) {
-                (Some(reason), _) => error!(Argument, "{systematic} bears on none of its datasets: {reason}")
-                    .with_remedy("leave it out"),
-                (None, Some(pattern)) => error!(Argument, "it names {pattern}, which is no dataset and no file of one")
-                    .with_remedy(format!("use a name like {}", known.join(", "))),
-                (None, None) => error!(Argument, "each dataset has a {systematic} of its own already")
-                    .with_remedy("leave out the one without a name"),
+                (Some(reason), _) => {
+                    error!(Argument, "{systematic} bears on none of its datasets: {reason}")
+                        .with_remedy("leave it out")
+                }
+                (None, Some(pattern)) => {
+                    error!(Argument, "it names {pattern}, which is no dataset and no file of one")
+                        .with_remedy(format!("use a name like {}", known.join(", ")))
+                }
+                (None, None) => {
+                    error!(Argument, "each dataset has a {systematic} of its own already")
+                        .with_remedy("leave out the one without a name")
+                }
             });
         }
 
         let mut members: Vec<&str> = members.into_iter().map(Dataset::name).collect();
         if let Some(namesake) = others.iter().find(|other| members.contains(&other.name())) {
-            return Err(error!(Mismatch, "two datasets are called {}, and only one is to share {systematic}", namesake.name())
-                .with_remedy("give them different names, in a YAML list of datasets"));
+            return Err(error!(
+                Mismatch,
+                "two datasets are called {}, and only one is to share {systematic}",
+                namesake.name()
+            )
+            .with_remedy("give them different names, in a YAML list of datasets"));
         }
         members.sort_unstable();
         members.dedup();

@@ -32,10 +32,12 @@ impl OffScale {
         let Background::OnOff { .. } = dataset.background() else { return None };
         stated.first()?;
         setup.free(Systematic::BackgroundScale).or(setup.free(Systematic::BackgroundTilt))?;
-        let (levers, calibration) = (dataset.tilt_levers(), setup.models().calibration(dataset.name()));
+        let (levers, calibration) =
+            (dataset.tilt_levers(), setup.models().calibration(dataset.name()));
         let series = setup.background(None, dataset.energy_axis(), || levers.clone())?;
 
-        let mut weights: Vec<f64> = dataset.safe_background().into_iter().map(OffCoupling::weight).collect();
+        let mut weights: Vec<f64> =
+            dataset.safe_background().into_iter().map(OffCoupling::weight).collect();
         for bins in groups.iter() {
             let at_start = |&bin: &usize| weights[bin] * calibration.background_factor(levers[bin]);
             let total: f64 = bins.iter().map(at_start).sum();
@@ -76,7 +78,8 @@ impl OffScale {
     /// Adds the factor's own second derivatives, for these slopes of the statistic by the signal.
     pub fn add_bend(&self, at: &Evaluation, slopes: &[f64], local: &mut Local) {
         let series = at.series(self.series);
-        series.add_bend(&self.means.unfolded(&self.per_factor(slopes), series.values().len()), local);
+        series
+            .add_bend(&self.means.unfolded(&self.per_factor(slopes), series.values().len()), local);
     }
 
     pub fn n_columns(&self, at: &Evaluation) -> usize {
@@ -113,7 +116,7 @@ impl OffCoupling {
     }
 
     /// `g` and `c` of on counts that expect so many; 0 on the edge where that is none.
-    pub fn on_curve(n_on: f64, expected: f64) -> (f64, f64) {
+    fn on_curve(n_on: f64, expected: f64) -> (f64, f64) {
         if expected <= 1e-12 {
             return (0.0, 0.0);
         }

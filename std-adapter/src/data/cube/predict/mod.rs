@@ -19,6 +19,7 @@ mod window;
 pub(crate) use background::BackgroundComponent;
 pub(crate) use component::{Component, Mixing, Term};
 pub(crate) use local::Cells;
+pub(super) use sampled::direction_in;
 pub(crate) use source::Source;
 pub(crate) use widened::Widened;
 pub(crate) use window::Window;

@@ -6,10 +6,10 @@ use super::deposit::Deposit;
 use super::kernel::{Kernel, core_deg, reach_deg};
 use super::outline::Outline;
 use super::window::Window;
-use crate::data::cube::CubeDataset;
 use crate::data::cube::dataset::Exposure;
 use crate::data::cube::dispersion::{log_centers_tev, perfect};
 use crate::data::cube::psf::Profile;
+use crate::data::cube::{CubeDataset, PsfMap};
 use crate::geometry::sky::SkyCoord;
 use crate::map::Geom;
 use crate::model::{SkyModel, SpatialModel};
@@ -52,7 +52,7 @@ impl<'a> Source<'a> {
     /// With another PSF than the cube's, until it is settled anew.
     pub fn with_psf(
         cube: &'a CubeDataset,
-        psf: Option<&crate::data::cube::PsfMap>,
+        psf: Option<&PsfMap>,
         model: &'a SkyModel,
         values: Option<&[f64]>,
     ) -> Result<Self> {

@@ -41,7 +41,16 @@ impl<'a> Widened<'a> {
         let mut plain = Source::new(cube, model, None)?;
         plain.release();
         let placed_at = plain.values().to_vec();
-        Ok(Self { cube, model, plain, stated, size, nodes: BTreeMap::new(), placed_at, window: Window::default() })
+        Ok(Self {
+            cube,
+            model,
+            plain,
+            stated,
+            size,
+            nodes: BTreeMap::new(),
+            placed_at,
+            window: Window::default(),
+        })
     }
 
     /// Its parameters as the models state them.
@@ -71,7 +80,8 @@ impl<'a> Widened<'a> {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(vacant) => {
                 let size = self.stated * (SPACING * f64::from(node)).exp() - 1.0;
-                let cube = self.cube.with_calibration(Calibration::of(Systematic::PsfScale, size)).ok()?;
+                let cube =
+                    self.cube.with_calibration(Calibration::of(Systematic::PsfScale, size)).ok()?;
                 let values = Some(self.plain.values());
                 vacant.insert(Source::with_psf(self.cube, cube.psf(), self.model, values).ok()?)
             }

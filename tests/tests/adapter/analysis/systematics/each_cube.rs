@@ -38,13 +38,21 @@ fn each_cube_with_a_known_background_gets_its_own_norm() {
 
     let estimator = FluxPointsEstimator::new(samples::energy()).with_reoptimize(true);
     let points = estimator.run(&datasets, &models).unwrap();
-    assert_all_close(&points.table().require("norm").unwrap().to_f64().unwrap(), &[1.0; 2], 1e-3, 0.0);
+    assert_all_close(
+        &points.table().require("norm").unwrap().to_f64().unwrap(),
+        &[1.0; 2],
+        1e-3,
+        0.0,
+    );
 }
 
 #[test]
 fn it_needs_cubes_that_can_be_told_apart() {
     let models = power_law().with_background(BackgroundModel::for_each_cube());
-    assert_refused(Fit::new().run(&[run("a", 1.0), run("a", 1.2)], &models), &["two cubes are called a"]);
+    assert_refused(
+        Fit::new().run(&[run("a", 1.0), run("a", 1.2)], &models),
+        &["two cubes are called a"],
+    );
 
     let result = fit(&[known("run", 0.0).into()], &models);
     assert!(result.warnings()[0].to_string().contains("no cube"));

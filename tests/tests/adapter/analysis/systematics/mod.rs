@@ -1,5 +1,6 @@
 //! Systematic errors, as shifts and as nuisance parameters.
 
+mod crab;
 mod each_cube;
 mod file;
 mod nuisance;

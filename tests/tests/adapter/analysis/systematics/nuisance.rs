@@ -1,8 +1,10 @@
 //! Systematic errors that are fitted.
 
 use super::*;
+use gammakit::axis::MapAxis;
 use gammakit::estimate::FluxPointsEstimator;
 use gammakit::fit::{Pooling, Shifted};
+use gammakit::map::Geom;
 use gammakit::model::Systematic::*;
 use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
@@ -22,7 +24,11 @@ fn priors_add_in_quadrature_to_the_error_of_a_power_laws_amplitude() {
         let datasets = [dataset];
         let (plain, result) = (fit(&datasets, &power_law()), fit(&datasets, &models));
         let systematic = AMPLITUDE * ((INDEX - 1.0) * 0.15).hypot(0.1);
-        assert_close(found(&result, "amplitude").1, found(&plain, "amplitude").1.hypot(systematic), 1e-3);
+        assert_close(
+            found(&result, "amplitude").1,
+            found(&plain, "amplitude").1.hypot(systematic),
+            1e-3,
+        );
         assert_close(found(&result, "index").1, found(&plain, "index").1, 1e-3);
         assert_close(found(&result, "energy_scale").1, 0.15, 1e-3);
     }
@@ -38,25 +44,57 @@ fn a_second_instrument_shows_its_energy_scale() {
     // Its flux points, at the fitted scale, lie on the true spectrum.
     let estimator = FluxPointsEstimator::new(parse_energy_axis("1TeV:64TeV:2").unwrap());
     let points = estimator.run(&datasets[1..], result.models()).unwrap();
-    assert_all_close(&points.table().require("norm").unwrap().to_f64().unwrap(), &[1.0; 2], 1e-3, 0.0);
+    assert_all_close(
+        &points.table().require("norm").unwrap().to_f64().unwrap(),
+        &[1.0; 2],
+        1e-3,
+        0.0,
+    );
 }
 
 /// The two ways share no code: one changes the responses, and the other what they are given.
 #[test]
 fn a_size_in_the_models_is_the_same_as_a_shift_of_the_data() {
-    let curved = power_law().to_yaml().replace("PowerLawSpectralModel", "ExpCutoffPowerLawSpectralModel");
+    let curved =
+        power_law().to_yaml().replace("PowerLawSpectralModel", "ExpCutoffPowerLawSpectralModel");
     let curved = Models::from_yaml(&curved).unwrap();
     for dataset in each_kind() {
         for systematic in Systematic::FITTED {
             let datasets = std::slice::from_ref(&dataset);
             let shifted = Shifted::new(datasets, &curved, systematic, 0.15, None).unwrap();
             let models = with_size(curved.clone(), dataset.name(), systematic, Some(0.15));
-            let stat = |datasets: &[Dataset], models| Fit::new().stat_sum(datasets, models).unwrap();
+            let stat =
+                |datasets: &[Dataset], models| Fit::new().stat_sum(datasets, models).unwrap();
             let expected = stat(&shifted.datasets, &curved);
             assert_all_close(&[stat(datasets, &models)], &[expected], 0.0, 1e-3);
             assert_eq!(shifted.is_idle(), expected == stat(datasets, &curved));
         }
     }
+}
+
+#[test]
+fn an_energy_scale_moves_a_template_that_holds_the_spectrum() {
+    // It falls as E⁻³, so an instrument that takes energies for 10% higher sees 1.1² times as much.
+    let planes =
+        MapAxis::from(parse_energy_axis("0.25TeV:64TeV:2").unwrap()).with_name("energy_true");
+    let geom = samples::geom().to_image().to_cube([planes]).unwrap();
+    let map = samples::flat(&geom, [1e-8, 1e-8 / 4096.0])
+        .with_unit("cm-2 s-1 TeV-1 sr-1".parse().unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    map.write(folder.path().join("diffuse.fits"), gammakit::Overwrite::No).unwrap();
+    let text = "components: [{name: diffuse, spectral: {type: pl-norm},
+        spatial: {type: TemplateSpatialModel, filename: diffuse.fits, normalize: false}}]";
+    std::fs::write(folder.path().join("model.yaml"), text).unwrap();
+    let models = Models::read(folder.path().join("model.yaml")).unwrap();
+
+    let datasets = [Dataset::from(samples::asimov(&samples::cube(), &models))];
+    let stated = fit(&datasets, &with_size(models.clone(), "sample", EnergyScale, Some(0.1)));
+    assert_close(found(&stated, "norm").0, 1.1_f64.powi(-2), 1e-3);
+
+    let errors =
+        [fit(&datasets, &models), fit(&datasets, &with_nuisance(models, &[(EnergyScale, 0.1)]))];
+    let [plain, widened] = errors.map(|result| found(&result, "norm").1);
+    assert_close(widened, plain.hypot(0.2), 1e-3);
 }
 
 #[test]
@@ -97,8 +135,10 @@ fn the_errors_of_a_background_and_a_psf_are_found() {
 #[test]
 fn the_errors_are_the_curvature_of_the_statistic() {
     const WAY: f64 = 0.1;
-    let spectrum = power_law().source(None).unwrap().spectral().with_value("amplitude", 1e-12).unwrap();
-    let faked = |name, n_off| Dataset::from(on_off(name, &[n_off; N_BINS]).fake(&spectrum, 5).unwrap());
+    let spectrum =
+        power_law().source(None).unwrap().spectral().with_value("amplitude", 1e-12).unwrap();
+    let faked =
+        |name, n_off| Dataset::from(on_off(name, &[n_off; N_BINS]).fake(&spectrum, 5).unwrap());
     let cube = |cube| Dataset::from(samples::faked(&cube, &power_law(), 3));
     let all = Systematic::FITTED.map(|systematic| (systematic, 0.2));
     let cases = [
@@ -106,14 +146,17 @@ fn the_errors_are_the_curvature_of_the_statistic() {
         (vec![faked("sparse", 3.0)], Pooling::Never, &all[2..4]),
         (vec![faked("a", 3.0), faked("b", 4.0)], Pooling::Sparse, &all[2..4]),
         (vec![cube(samples::on_off())], Pooling::Sparse, &all[2..4]),
+        (vec![cube(samples::on_off())], Pooling::Never, &all[2..4]),
         (vec![cube(samples::cube())], Pooling::Sparse, &all[3..]),
     ];
     for (datasets, pooling, sigmas) in cases {
         let models = with_nuisance(power_law(), sigmas);
-        let mut likelihood = Fit::new().with_pooling(pooling).likelihood(&datasets, &models).unwrap();
+        let mut likelihood =
+            Fit::new().with_pooling(pooling).likelihood(&datasets, &models).unwrap();
         let result = likelihood.fit().unwrap();
         for (_, parameter) in result.parameters() {
-            let values = [-WAY, WAY].map(|way| parameter.value() + way * parameter.error().unwrap());
+            let values =
+                [-WAY, WAY].map(|way| parameter.value() + way * parameter.error().unwrap());
             let stats = likelihood.stat_profile((None, parameter.name()), &values).unwrap();
             let rises = [0, 1].map(|side| (stats[side] - result.total_stat()) / (WAY * WAY));
             assert_close(rises[0].midpoint(rises[1]), 1.0, 5e-3);

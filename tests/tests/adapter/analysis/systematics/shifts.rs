@@ -16,7 +16,8 @@ fn shifted(dataset: &Dataset, systematic: Systematic, size: f64) -> Vec<Dataset>
 #[test]
 fn the_energy_scale_and_the_area_move_only_the_amplitude_of_a_power_law() {
     for dataset in each_kind() {
-        for (systematic, size, power) in [(EnergyScale, 0.1, 1.0 - INDEX), (AreaScale, -0.2, -1.0)] {
+        for (systematic, size, power) in [(EnergyScale, 0.1, 1.0 - INDEX), (AreaScale, -0.2, -1.0)]
+        {
             let result = fit(&shifted(&dataset, systematic, size), &power_law());
             assert_close(found(&result, "index").0, INDEX, 1e-4);
             assert_close(found(&result, "amplitude").0, AMPLITUDE * (1.0 + size).powf(power), 1e-4);
