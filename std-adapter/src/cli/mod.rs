@@ -19,7 +19,6 @@ mod significance;
 mod simulate;
 mod sky_maps;
 mod spectra;
-mod systematics;
 mod theta2;
 mod visibility;
 

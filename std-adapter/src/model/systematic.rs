@@ -66,7 +66,8 @@ impl Systematic {
         if size.abs() < 1.0 {
             return Ok(());
         }
-        Err(error!(Usage, "it is {size}, which is an error of 100% or more")
+        let percent = crate::files::text::cell::rounded(100.0 * size, 6);
+        Err(error!(Usage, "it is {percent}%, and an error of 100% or more would leave nothing")
             .with_remedy("give a smaller fraction, such as 0.1 for 10%"))
     }
 }

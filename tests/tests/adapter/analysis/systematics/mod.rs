@@ -60,7 +60,7 @@ fn on_off(name: &str, n_off: &[f64]) -> SpectrumDataset {
     builder.on_off(n_off.into(), vec![0.2; N_BINS]).build().unwrap()
 }
 
-/// Points on [`power_law`] with errors of 10%: its dN/dE, or its flux in each bin.
+/// Points on [`power_law`] with errors of 10%: its dN/dE, or its flux above each energy.
 fn points(is_differential: bool) -> Dataset {
     let lows: Vec<f64> = (0..N_BINS).map(|bin| 2_f64.powi(bin as i32)).collect();
     let times = |values: &[f64], by: f64| values.iter().map(|it| it * by).collect::<Vec<_>>();
@@ -69,8 +69,9 @@ fn points(is_differential: bool) -> Dataset {
         let dnde = lows.iter().map(|tev| AMPLITUDE * tev.powf(-INDEX)).collect();
         (vec![energy("e_ref", 1.0)], "dnde", "cm-2 s-1 TeV-1", dnde)
     } else {
-        let edges = vec![energy("e_min", 1.0), energy("e_max", 2.0)];
-        (edges, "flux", "cm-2 s-1", times(&signal(0.0), 1.0 / EXPOSURE))
+        let edges = vec![energy("e_min", 1.0), energy("e_max", f64::INFINITY)];
+        let above = |tev: &f64| AMPLITUDE * tev.powf(1.0 - INDEX) / (INDEX - 1.0);
+        (edges, "flux", "cm-2 s-1", lows.iter().map(above).collect())
     };
     columns.push(Column::new(format!("{name}_err"), times(&values, 0.1)).with_unit(unit));
     columns.push(Column::new(name, values).with_unit(unit));

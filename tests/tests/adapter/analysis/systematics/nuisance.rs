@@ -58,13 +58,14 @@ fn a_size_in_the_models_is_the_same_as_a_shift_of_the_data() {
     let curved =
         power_law().to_yaml().replace("PowerLawSpectralModel", "ExpCutoffPowerLawSpectralModel");
     let curved = Models::from_yaml(&curved).unwrap();
+    // A shifted background would be cut into other tiles.
+    let unpooled = Fit::new().with_pooling(Pooling::Never);
     for dataset in each_kind() {
         for systematic in Systematic::FITTED {
             let datasets = std::slice::from_ref(&dataset);
             let shifted = Shifted::new(datasets, &curved, systematic, 0.15, None).unwrap();
             let models = with_size(curved.clone(), dataset.name(), systematic, Some(0.15));
-            let stat =
-                |datasets: &[Dataset], models| Fit::new().stat_sum(datasets, models).unwrap();
+            let stat = |datasets: &[Dataset], models| unpooled.stat_sum(datasets, models).unwrap();
             let expected = stat(&shifted.datasets, &curved);
             assert_all_close(&[stat(datasets, &models)], &[expected], 0.0, 1e-3);
             assert_eq!(shifted.is_idle(), expected == stat(datasets, &curved));
@@ -82,7 +83,7 @@ fn an_energy_scale_moves_a_template_that_holds_the_spectrum() {
         .with_unit("cm-2 s-1 TeV-1 sr-1".parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
     map.write(folder.path().join("diffuse.fits"), gammakit::Overwrite::No).unwrap();
-    let text = "components: [{name: diffuse, spectral: {type: pl-norm},
+    let text = "components: [{name: diffuse, spectral: {type: pl-norm, parameters: [{name: norm, value: 1}]},
         spatial: {type: TemplateSpatialModel, filename: diffuse.fits, normalize: false}}]";
     std::fs::write(folder.path().join("model.yaml"), text).unwrap();
     let models = Models::read(folder.path().join("model.yaml")).unwrap();
@@ -188,9 +189,9 @@ fn errors_cover_the_truth_only_with_the_energy_scale_free() {
 #[test]
 fn a_limit_and_a_flux_point_allow_for_the_area() {
     // So many counts leave only the prior: the flux is the truth over `1 + size`.
-    let counts: Vec<f64> = signal(0.0).iter().map(|counts| 1e6 * counts).collect();
+    let counts: Vec<f64> = signal(0.0).iter().map(|counts| 1e3 * counts).collect();
     let builder = counted("run", &counts, &[1.0; N_BINS]).known_background(vec![1.0; N_BINS]);
-    let datasets = [builder.exposure_cm2_s(vec![1e6 * EXPOSURE; N_BINS]).build().unwrap().into()];
+    let datasets = [builder.exposure_cm2_s(vec![1e3 * EXPOSURE; N_BINS]).build().unwrap().into()];
     let models = with_nuisance(power_law(), &[(AreaScale, 0.1)]);
 
     let options = Fit::new().with_conventions(gammakit::Conventions::Gammapy);
