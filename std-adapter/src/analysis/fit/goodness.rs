@@ -24,7 +24,7 @@ pub struct Goodness {
 }
 
 impl Goodness {
-    /// The statistic less that of a perfect match, without any priors.
+    /// The statistic less that of a perfect match. Gaussian priors on fitted parameters count too.
     pub fn deviance(&self) -> f64 {
         self.deviance
     }
