@@ -71,7 +71,7 @@ fn points(is_differential: bool) -> Dataset {
     } else {
         let edges = vec![energy("e_min", 1.0), energy("e_max", f64::INFINITY)];
         let above = |tev: &f64| AMPLITUDE * tev.powf(1.0 - INDEX) / (INDEX - 1.0);
-        (edges, "flux", "cm-2 s-1", lows.iter().map(above).collect())
+        (edges, "flux", "cm-2 s-1", lows.iter().map(above).collect::<Vec<_>>())
     };
     columns.push(Column::new(format!("{name}_err"), times(&values, 0.1)).with_unit(unit));
     columns.push(Column::new(name, values).with_unit(unit));
