@@ -29,6 +29,7 @@ class FitOptions(TypedDict, total=False):
     stack: bool
     points_stat: str
     pooling: str | None
+    nuisance: str | Iterable[str]
     max_iterations: int
     goodness: bool
     errn_errp: bool
@@ -65,6 +66,9 @@ def fit(
         the better of those (``"auto"``), or as in Gammapy's conventions ``"chi2"`` without limits.
     pooling
         Which bins of on/off data share a background: the ``"sparse"`` ones, or ``"never"`` any.
+    nuisance
+        Systematic errors to fit too, each with the σ of its prior, like ``"energy_scale=15%"``. In
+        ``"*hess*:area_scale=0.1"`` only the datasets that the pattern names share it.
     max_iterations
         The steps after which the fit is given up.
     goodness

@@ -1,6 +1,7 @@
 """Models."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from astropy.time import Time
 from . import _arguments as arguments
 from . import _native
 from ._map import Map
+from ._native import Models as NativeModels
 from ._tables import PlainTable, show, to_astropy
 
 __all__ = ["Models"]
@@ -34,9 +36,9 @@ class ParameterRow(NamedTuple):
 class Models:
     """Sources and backgrounds with their parameters: the content of a Gammapy model file.
 
-    Start with `read`, `from_yaml`, `source` or `background`, and join with ``+``. Methods give new
-    models. Types have Gammapy's names or short tags, such as ``"pl"``, ``"lp"``, ``"ecpl"``,
-    ``"point"`` or ``"gauss"``, and so do their parameters.
+    Start with `read`, `from_yaml`, `source`, `background` or `instrument`, and join with ``+`` or
+    `sum`. Methods give new models. Types have Gammapy's names or short tags, such as ``"pl"``,
+    ``"lp"``, ``"ecpl"``, ``"point"`` or ``"gauss"``, and so do their parameters.
 
     A parameter is named ``"index"`` if no other has that name, and else ``"crab.index"``.
     ``models["crab.index"]`` is its value.
@@ -59,8 +61,21 @@ class Models:
         self._native = _native.Models(arguments.instance(document, dict, "document"), [], [])
         self._native.warn()
 
+    # A sum is joined when it is first used, so that adding one model at a time costs no more.
+    @cached_property
+    def _native(self) -> NativeModels:
+        return _native.Models.joined(list(self._summands))
+
+    @cached_property
+    def _summands(self) -> tuple[NativeModels, ...]:
+        return (self._native,)
+
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(self.names)
+
     @classmethod
-    def _of(cls, native: _native.Models, tables: Tables = ((), ())) -> "Models":
+    def _of(cls, native: NativeModels, tables: Tables = ((), ())) -> "Models":
         made = cls.__new__(cls)
         made._native, made._tables = native, tables
         return made
@@ -93,11 +108,32 @@ class Models:
         return cls._build([component])._completed("spectral", parameters)
 
     @classmethod
-    def background(cls, dataset: str, spectral: str = "pl-norm", /, **parameters: Any) -> "Models":
-        """A factor on the known background of the dataset of this name, by default with a free ``norm``."""
-        component = {"type": "FoVBackgroundModel", "datasets_names": [arguments.text(dataset, "dataset")]}
-        built = cls._build([component | {"spectral": _entry(spectral, parameters)}])
-        return built._completed("spectral", parameters)
+    def background(
+        cls, dataset: str | None = None, spectral: str = "pl-norm", /, **parameters: Any
+    ) -> "Models":
+        """A factor on the known background of the dataset of this name, by default with a free ``norm``.
+
+        Without a name, a fit gives each cube one of its own.
+        """
+        component: dict[str, Any] = {"type": "FoVBackgroundModel", "spectral": _entry(spectral, parameters)}
+        if dataset is not None:
+            component["datasets_names"] = [arguments.text(dataset, "dataset")]
+        return cls._build([component])._completed("spectral", parameters)
+
+    @classmethod
+    def instrument(cls, name: str, /, *datasets: str, **sigmas: "float | u.Quantity") -> "Models":
+        """Systematic errors that a fit varies, shared by the datasets of these names, or else by all.
+
+        Each keyword is the σ of a Gaussian prior around 0, as a fraction: ``energy_scale``,
+        ``area_scale``, ``background_scale``, ``background_tilt`` or ``psf_scale``.
+        """
+        parameters: list[dict[str, Any]] = [{"name": key, "value": 0.0} for key in sigmas]
+        component = {"name": arguments.text(name, "name"), "type": "InstrumentModel", "parameters": parameters}
+        for parameter, (key, sigma) in zip(parameters, sigmas.items(), strict=True):
+            normal = [{"name": "mu", "value": 0.0}, {"name": "sigma", "value": arguments.number(sigma, key)}]
+            parameter["prior"] = {"type": "GaussianPrior", "parameters": normal}
+        built = cls._build([component])
+        return built.with_datasets(*datasets) if datasets else built
 
     def with_spatial(
         self, type: str, position: "arguments.PositionLike | None" = None, /, **parameters: Any
@@ -227,10 +263,16 @@ class Models:
     def __add__(self, other: "Models") -> "Models":
         if not isinstance(other, Models):
             return NotImplemented
-        for name in set(self.names) & set(other.names):
+        for name in self._names & other._names:
             raise ValueError(f"both models have a component called {name}; rename one")
-        tables = [*self._tables[0], *other._tables[0]], [*self._tables[1], *other._tables[1]]
-        return _restore({"components": self._components() + other._components()}, tables)
+        total = type(self).__new__(type(self))
+        total._summands, total._names = self._summands + other._summands, self._names | other._names
+        total._tables = [*self._tables[0], *other._tables[0]], [*self._tables[1], *other._tables[1]]
+        return total
+
+    def __radd__(self, other: int) -> "Models":
+        """`sum` starts from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __repr__(self) -> str:
         return f"<gammakit.Models: {', '.join(self.names)}>"

@@ -73,11 +73,25 @@ impl OnOffEntries {
     }
 }
 
-fn fitted<'a>(pool: &'a Pool, predicted: &'a [f64]) -> Fitted<'a, impl Fn(usize) -> f64> {
+pub(super) fn fitted<'a>(
+    pool: &'a Pool,
+    predicted: &'a [f64],
+) -> Fitted<'a, impl Fn(usize) -> f64> {
     pool.fitted(|at| predicted.get(pool.members[at].slot).copied().unwrap_or(0.0))
 }
 
+impl Coupled {
+    /// The rate at which each pool's best background follows the parameter.
+    pub fn following(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().map(|sums| sums[1])
+    }
+}
+
 impl Couplings {
+    pub fn stiffness(&self, pool: usize) -> f64 {
+        self.stiffness[pool]
+    }
+
     pub fn is_empty(&self) -> bool {
         self.stiffness.is_empty()
     }

@@ -6,15 +6,23 @@ use super::parameters::{EDGE_WIDTH, OLD_EDGE};
 use crate::Result;
 use crate::files::text::cell::rounded;
 use crate::model::parts::Optional;
-use crate::model::{Models, Part};
+use crate::model::{Component, Models, Part};
 use ndarray::Array2;
 use std::collections::{HashMap, VecDeque};
 use std::iter::once;
 
+/// Whose parameters a table has.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Listed {
+    All,
+    /// Those of the components that Gammapy reads too.
+    Shared,
+}
+
 impl Models {
     /// The parameters as a file lists them: each one's name, and its position in the flat list
     /// unless writing adds it. `None` if some could not be read.
-    fn listed_parameters(&self) -> Option<Vec<(String, Option<usize>)>> {
+    fn listed_parameters(&self, wanted: Listed) -> Option<Vec<(String, Option<usize>)>> {
         let (mut listed, mut start) = (Vec::new(), 0);
         for component in self.components() {
             let parts = component.parts();
@@ -23,6 +31,11 @@ impl Models {
             {
                 return None;
             }
+            let is_shared = match component {
+                Component::Source(_) => true,
+                Component::Background(model) => !model.is_for_each_cube(),
+                Component::Instrument(_) => false,
+            };
             for part in Part::ALL {
                 let parameters = component.parameters(part);
                 let in_part = if part == Part::Spectral {
@@ -31,7 +44,8 @@ impl Models {
                     let named = parameters.iter().enumerate();
                     named.map(|(at, parameter)| (parameter.name().to_owned(), Some(at))).collect()
                 };
-                listed.extend(in_part.into_iter().map(|(path, at)| {
+                let in_part = in_part.into_iter().filter(|_| is_shared || wanted == Listed::All);
+                listed.extend(in_part.map(|(path, at)| {
                     (
                         format!("{}.{}.{path}", component.name(), part.name()),
                         at.map(|at| start + at),
@@ -44,8 +58,8 @@ impl Models {
     }
 
     /// The table's text, if there is a covariance and every parameter of the file is known.
-    pub(super) fn covariance_text(&self) -> Option<String> {
-        let (covariance, listed) = (self.covariance()?, self.listed_parameters()?);
+    pub(super) fn covariance_text(&self, wanted: Listed) -> Option<String> {
+        let (covariance, listed) = (self.covariance()?, self.listed_parameters(wanted)?);
         let header =
             once("Parameters".to_owned()).chain((0..listed.len()).map(|at| at.to_string()));
         let mut rows: Vec<Vec<String>> = vec![header.collect()];
@@ -62,7 +76,11 @@ impl Models {
     /// Reads the table. Versions of Gammapy differ in the order of a type's parameters, so rows go
     /// to parameters by name, and among namesakes in turn.
     pub(super) fn parse_covariance(&self, text: &str) -> Result<Option<Array2<f64>>> {
-        let Some(listed) = self.listed_parameters() else { return Ok(None) };
+        let lines = || text.lines().filter(|line| !line.trim().is_empty()).skip(1);
+        let whole = self.listed_parameters(Listed::All).filter(|all| all.len() == lines().count());
+        let Some(listed) = whole.or_else(|| self.listed_parameters(Listed::Shared)) else {
+            return Ok(None);
+        };
         let mismatch = || {
             error!(
                 Mismatch,
@@ -81,7 +99,7 @@ impl Models {
         }
 
         let mut rows = Vec::new();
-        for line in text.lines().filter(|line| !line.trim().is_empty()).skip(1) {
+        for line in lines() {
             let mut cells = line.trim().trim_matches('|').split('|').map(str::trim);
             let position =
                 cells.next().and_then(|name| namesakes.get_mut(&last_word(name))?.pop_front());

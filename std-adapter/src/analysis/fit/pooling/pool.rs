@@ -1,6 +1,7 @@
 //! The likelihood of bins with one background.
 
 use crate::Result;
+use crate::analysis::fit::OffCoupling;
 use crate::analysis::stats::{CountsStatistic, KnownBackground, OnOff};
 use crate::core::stats::Curve;
 
@@ -9,7 +10,7 @@ use crate::core::stats::Curve;
 #[derive(Clone, Debug)]
 pub(crate) struct Pool {
     pub members: Vec<Member>,
-    n_off: f64,
+    pub(super) n_off: f64,
     alpha: f64,
 }
 
@@ -37,6 +38,16 @@ pub(crate) struct Fitted<'a, S> {
     rise: f64,
 }
 
+/// The derivatives of a pool's statistic by the logarithm of a factor on its `alpha`. Each second
+/// one is its Gauss part and its whole.
+pub(crate) struct ByLogAlpha {
+    pub slope: f64,
+    /// As the best background follows.
+    pub curvature: [f64; 2],
+    /// The mixed one with the background.
+    pub pull: [f64; 2],
+}
+
 impl Pool {
     /// From members with shares in any unit.
     ///
@@ -48,6 +59,17 @@ impl Pool {
         let alpha: f64 = members.iter().map(|member| member.share * member.counts.alpha()).sum();
         let background: f64 = members.iter().map(|member| member.counts.background()).sum();
         Self { members, n_off: background / alpha, alpha }
+    }
+
+    /// The same off counts, with a factor on the `alpha` of each member.
+    pub fn scaled(&self, factor: impl Fn(&Member) -> f64) -> Option<Self> {
+        let mean: f64 = self.members.iter().map(|member| member.share * factor(member)).sum();
+        let scaled = |member: &Member| {
+            let counts = OffCoupling::scaled(&member.counts, factor(member))?;
+            Some(Member { counts, share: member.share * factor(member) / mean, ..*member })
+        };
+        let members = self.members.iter().map(scaled).collect::<Option<_>>()?;
+        Some(Self { members, n_off: self.n_off, alpha: self.alpha * mean })
     }
 
     /// A member's on counts, with its share of the off counts of all.
@@ -153,6 +175,16 @@ impl<S: Fn(usize) -> f64> Fitted<'_, S> {
             .iter_mut()
             .zip(self.shares())
             .for_each(|(rate, share)| *rate += share * of_background);
+    }
+
+    /// Only the off counts feel `alpha`: they add `2 (m − n ln m)`, with `m = B / alpha`.
+    pub fn by_log_alpha(&self, stiffness: f64) -> ByLogAlpha {
+        let (Pool { n_off, alpha, .. }, background) = (self.pool, self.floor + self.rise);
+        let counts = [*n_off, background / alpha];
+        let pull = [if *n_off > 0.0 { -2.0 * n_off / background } else { 0.0 }, -2.0 / alpha];
+        let eased = |pull: f64| if self.rise > 0.0 { pull * pull / stiffness } else { 0.0 };
+        let curvature = [0, 1].map(|kind| 2.0 * counts[kind] - eased(pull[kind]));
+        ByLogAlpha { slope: 2.0 * (counts[0] - counts[1]), curvature, pull }
     }
 
     /// The slope of the pool's statistic by one member's signal, as the best background follows.

@@ -6,10 +6,10 @@ use super::deposit::Deposit;
 use super::kernel::{Kernel, core_deg, reach_deg};
 use super::outline::Outline;
 use super::window::Window;
-use crate::data::cube::CubeDataset;
 use crate::data::cube::dataset::Exposure;
 use crate::data::cube::dispersion::{log_centers_tev, perfect};
 use crate::data::cube::psf::Profile;
+use crate::data::cube::{CubeDataset, PsfMap};
 use crate::geometry::sky::SkyCoord;
 use crate::map::Geom;
 use crate::model::{SkyModel, SpatialModel};
@@ -46,6 +46,16 @@ pub(crate) struct Source<'a> {
 impl<'a> Source<'a> {
     /// With its spatial parameters at these values, or else at those of the model.
     pub fn new(cube: &'a CubeDataset, model: &'a SkyModel, values: Option<&[f64]>) -> Result<Self> {
+        Self::with_psf(cube, cube.psf(), model, values)
+    }
+
+    /// With another PSF than the cube's, until it is settled anew.
+    pub fn with_psf(
+        cube: &'a CubeDataset,
+        psf: Option<&PsfMap>,
+        model: &'a SkyModel,
+        values: Option<&[f64]>,
+    ) -> Result<Self> {
         let exposure = cube.require_exposure()?;
         let shape = model.spatial()?.ok_or_else(|| {
             error!(Missing, "it has no spatial model, so it has no place in a cube")
@@ -54,7 +64,7 @@ impl<'a> Source<'a> {
         let values = values.map_or(shape.values().to_vec(), <[f64]>::to_vec);
         let position = response_position(cube, shape, &values);
 
-        let psf = cube.psf().filter(|_| model.apply_irf().psf());
+        let psf = psf.filter(|_| model.apply_irf().psf());
         let is_reconstructed = psf.is_some_and(|psf| psf.is_in_reconstructed_energy());
         let axis = if is_reconstructed { cube.energy_axis() } else { &exposure.energy_true };
         let profiles = psf.map(|psf| psf.profiles(position, &log_centers_tev(axis)));
