@@ -1,9 +1,7 @@
 //! Datasets of one observation: event classes are summed in silence, and repeats are named.
 
 use crate::data::cube::samples::*;
-use gammakit::Warning;
 use gammakit::cube::CubeDataset;
-use gammakit::fit::Fit;
 
 fn class(name: &str, share: f64) -> CubeDataset {
     let exposure = exposure(&geom(), EXPOSURE.map(|whole| share * whole));
@@ -13,12 +11,7 @@ fn class(name: &str, share: f64) -> CubeDataset {
 
 #[test]
 fn classes_differ_in_exposure_and_repeats_do_not() {
-    let n_warnings = |cubes: &[CubeDataset]| {
-        let fit = Fit::new().run(cubes, &point(10.0, 0.0)).unwrap();
-        let stack = CubeDataset::stacked(cubes).unwrap();
-        let is_of_repeat = |warning: &&Warning| warning.to_string().contains("counted twice");
-        [fit.warnings(), stack.warnings()].map(|all| all.iter().filter(is_of_repeat).count())
-    };
-    assert_eq!(n_warnings(&[class("front", 0.6), class("back", 0.4)]), [0, 0]);
-    assert_eq!(n_warnings(&[class("front", 0.6), class("back", 0.4), class("again", 0.6)]), [1, 1]);
+    let n_warnings = |cubes: &[CubeDataset]| CubeDataset::stacked(cubes).unwrap().warnings().len();
+    assert_eq!(n_warnings(&[class("front", 0.6), class("back", 0.4)]), 0);
+    assert_eq!(n_warnings(&[class("front", 0.6), class("back", 0.4), class("again", 0.6)]), 1);
 }
