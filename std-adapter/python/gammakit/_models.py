@@ -128,7 +128,8 @@ class Models:
         ``area_scale``, ``background_scale``, ``background_tilt`` or ``psf_scale``.
         """
         parameters: list[dict[str, Any]] = [{"name": key, "value": 0.0} for key in sigmas]
-        component = {"name": arguments.text(name, "name"), "type": "InstrumentModel", "parameters": parameters}
+        name = arguments.text(name, "name")
+        component = {"name": name, "type": "InstrumentModel", "parameters": parameters}
         for parameter, (key, sigma) in zip(parameters, sigmas.items(), strict=True):
             normal = [{"name": "mu", "value": 0.0}, {"name": "sigma", "value": arguments.number(sigma, key)}]
             parameter["prior"] = {"type": "GaussianPrior", "parameters": normal}
