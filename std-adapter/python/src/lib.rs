@@ -24,10 +24,14 @@ mod reduction;
 mod report;
 mod sky_maps;
 mod spectrum;
+mod systematics;
 mod table;
 mod work;
 
 use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: gammakit::limits::ProgramAllocator = gammakit::limits::ProgramAllocator;
 
 /// Runs the `gammakit` program, and gives its exit status.
 #[pyfunction]

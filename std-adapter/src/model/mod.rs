@@ -25,6 +25,8 @@ mod component;
 mod dimension;
 mod entry;
 mod file;
+mod instrument;
+mod kept;
 mod links;
 mod lookup;
 mod models;
@@ -35,6 +37,7 @@ mod select;
 mod source;
 mod spatial;
 mod spectral;
+mod systematic;
 mod tables;
 mod temporal;
 #[cfg(test)]
@@ -45,6 +48,7 @@ pub(crate) use catalog::Catalog;
 pub use component::Component;
 pub use file::ModelTables;
 pub use gammakit_core::model::{LightCurve, PowerLaw, RadialProfile, SpectralModel, formula};
+pub use instrument::InstrumentModel;
 pub use models::Models;
 pub use parameter::Parameter;
 pub use parts::Part;
@@ -53,6 +57,8 @@ pub use select::{Outline, Selection};
 pub use source::{ApplyIrf, SkyModel};
 pub use spatial::SpatialModel;
 pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel};
+pub use systematic::Systematic;
+pub(crate) use systematic::{Calibration, tilt_levers};
 pub use temporal::TemporalModel;
 
 // Programs that follow `examples/fit.rs` of the first releases name the formulas this way.

@@ -106,7 +106,7 @@ impl Models {
         ])
     }
 
-    /// The chosen sources and all background models, without any covariance.
+    /// The chosen sources and all other components, without any covariance.
     ///
     /// A source in the cone to which a catalogue gives no spectrum is left out, with a warning.
     pub fn select(&self, selection: &Selection) -> Result<Self> {
@@ -183,6 +183,9 @@ impl Models {
                 }
                 Place::Background(index) => {
                     selected.with_background(self.backgrounds[index].clone())
+                }
+                Place::Instrument(index) => {
+                    selected.with_instrument(self.instruments[index].clone())
                 }
                 Place::Unread(index) if names.is_empty() => {
                     return Err(self.unread[index].error.clone());

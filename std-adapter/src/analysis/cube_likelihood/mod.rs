@@ -9,6 +9,7 @@ mod differences;
 mod entries;
 mod folded;
 mod likelihood;
+mod off_scale;
 mod on_off;
 mod part;
 mod sample;

@@ -95,7 +95,7 @@ impl FluxPointsEstimator {
     /// for each dataset. The datasets may come from different instruments and have different bins.
     pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FluxPoints> {
         let models = in_view(models, datasets, self.options.source.as_deref())?;
-        self.on_workers(|| self.estimate(datasets, &models, None))
+        self.on_workers(|| self.estimate(datasets, models, None))
     }
 
     // The released example `fit` calls it by this name.

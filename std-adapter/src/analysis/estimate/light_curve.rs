@@ -83,7 +83,7 @@ impl LightCurveEstimator {
     /// what a light curve measures, is left out.
     pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FluxPoints> {
         let models = in_view(models, datasets, self.points.options.source.as_deref())?;
-        self.points.on_workers(|| self.estimate(&Input::all(datasets)?, &models, None))
+        self.points.on_workers(|| self.estimate(&Input::all(datasets)?, models, None))
     }
 
     /// `found` has the points, if they were estimated elsewhere.

@@ -56,7 +56,7 @@ impl<'a> JointLikelihood<'a> {
         datasets: &'a [impl AsDataset],
         models: &'a Models,
     ) -> Result<Self> {
-        Self::of_inputs(options, &Input::all(datasets)?, models)
+        Self::of_inputs(options, &Input::all(datasets)?, super::in_view(models, datasets, None)?)
     }
 
     fn of_inputs(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {

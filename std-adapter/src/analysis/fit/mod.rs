@@ -26,12 +26,15 @@ mod counts;
 mod data;
 mod dataset;
 mod goodness;
+mod limit_shape;
 mod points;
 mod pooling;
 mod read;
+mod shift;
 mod spectrum;
 
 // From models and datasets to one function of the free parameters.
+mod adjustment;
 mod local;
 mod parameters;
 mod problem;
@@ -71,6 +74,8 @@ pub use result::FitResult;
 pub use scan::StatScan;
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
+pub use shift::{Shifted, SystematicsOptions, Unaffected};
+pub(crate) use spectrum::OffCoupling;
 pub(crate) use view::in_view;
 #[cfg(feature = "plot")]
 pub(crate) use {joint::ScanAxis, scan::ScanData};

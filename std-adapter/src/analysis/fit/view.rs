@@ -14,14 +14,14 @@ pub(crate) fn in_view<'a>(
     models: &'a Models,
     datasets: &[impl AsDataset],
     source: Option<&str>,
-) -> Result<Cow<'a, Models>> {
+) -> Result<&'a Models> {
     let cubes: Vec<_> = datasets.iter().filter_map(|data| data.as_input().as_cube()).collect();
     if cubes.len() == datasets.len() || cubes.is_empty() && source.is_some() {
         let is_seen = |outline: &Outline| cubes.iter().any(|cube| cube.sees(outline));
         if let Cow::Owned(seen) = models.narrowed(source, &is_seen)? {
             let is_beside = |at| !cubes.is_empty() && !cubes.iter().any(|cube| cube.holds([at]));
-            return seen.with_frozen_where(is_beside).map(Cow::Owned);
+            return Ok(models.keep(seen.with_frozen_where(is_beside)?));
         }
     }
-    Ok(Cow::Borrowed(models))
+    Ok(models)
 }

@@ -4,6 +4,7 @@ mod colors;
 mod description;
 mod graticule;
 mod interactive;
+mod names;
 mod options;
 mod picture;
 mod sky_image;

@@ -4,4 +4,5 @@ mod cube_likelihood;
 mod estimate;
 mod sensitivity;
 mod sky_maps;
+mod systematics;
 mod variability;
