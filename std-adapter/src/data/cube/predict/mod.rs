@@ -132,12 +132,10 @@ impl CubeDataset {
         left_out: Option<usize>,
     ) -> Result<Prediction> {
         let name = left_out.map(|index| models.sources()[index].name());
-        let (models, left_out) = match models.narrowed(name, &|source| self.sees(source))? {
-            Cow::Owned(seen) => {
-                let left_out = name.map(|name| seen.source_index(Some(name))).transpose()?;
-                (Cow::Owned(seen), left_out)
-            }
-            all => (all, left_out),
+        let seen = models.narrowed(name, &|source| self.sees(source))?;
+        let (models, left_out) = match &seen {
+            Cow::Owned(seen) => (seen, name.map(|it| seen.source_index(Some(it))).transpose()?),
+            Cow::Borrowed(all) => (*all, left_out),
         };
         let mut warnings = models.require_for(&[&self.name])?;
         let mut signal = Map::from_geom(self.geom().clone())?;
@@ -164,7 +162,7 @@ impl CubeDataset {
                 self.background_footprint(Some(model))?.add_to(&mut signal);
             }
         }
-        Ok(Prediction { signal, background: self.npred_background(&models)?, warnings })
+        Ok(Prediction { signal, background: self.npred_background(models)?, warnings })
     }
 
     /// Refuses a prediction that was made for other bins.
