@@ -10,8 +10,9 @@ use core::ops::Deref;
 
 /// Optical depths τ by redshift and energy. A fraction `exp(−τ)` of the photons arrives.
 ///
-/// τ is interpolated linearly in redshift and in log energy. As in Gammapy it is continued beyond
-/// the table's energies, and is never negative. Firmware that watches one source needs one row.
+/// τ is interpolated linearly in redshift, from 0 at a redshift of 0, and in log energy. As in Gammapy
+/// it is continued beyond the table's energies, and is never negative. Firmware that watches one
+/// source needs one row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct AbsorptionTable<S> {
@@ -44,7 +45,7 @@ impl<T: Real, S: Deref<Target = [T]>> AbsorptionTable<S> {
         self.energies.nodes()
     }
 
-    /// The optical depth; `None` for a redshift outside the table.
+    /// The optical depth; `None` for a redshift that is negative or beyond the table.
     pub fn optical_depth(&self, redshift: T, energy: Energy<T>) -> Option<T> {
         self.covers(redshift).then(|| self.depth(redshift, energy.tev()))
     }
@@ -61,7 +62,7 @@ impl<T: Real, S: Deref<Target = [T]>> AbsorptionTable<S> {
     fn covers(&self, redshift: T) -> bool {
         let (slack, nodes) = (T::of(1e-6) * Real::abs(redshift), self.redshifts());
         redshift.is_finite()
-            && nodes.first().is_some_and(|&first| redshift + slack >= first)
+            && redshift >= T::ZERO
             && nodes.last().is_some_and(|&last| redshift - slack <= last)
     }
 
@@ -77,6 +78,7 @@ impl<T: Real, S: Deref<Target = [T]>> AbsorptionTable<S> {
         let row = above.saturating_sub(1).min(nodes.len().saturating_sub(2));
         let nearer = in_row(row);
         let depth = match nodes.get(row..) {
+            Some(&[first, ..]) if redshift.value() < first => redshift * (nearer / first),
             Some(&[low, high, ..]) => {
                 (redshift - low) * ((in_row(row + 1) - nearer) / (high - low)) + nearer
             }
@@ -98,7 +100,11 @@ pub struct Absorbed<M, S, T = f64> {
 impl<T: Real, M: SpectralModel<T>, S: Deref<Target = [T]>> Absorbed<M, S, T> {
     /// From a smooth spectrum before absorption, and a redshift that the table covers.
     pub fn new(intrinsic: M, table: AbsorptionTable<S>, redshift: T) -> Result<Self> {
-        require(table.covers(redshift), "redshift", "within those of the absorption table")?;
+        require(
+            table.covers(redshift),
+            "redshift",
+            "between 0 and the last of the absorption table",
+        )?;
         Ok(Self { intrinsic, table, redshift })
     }
 

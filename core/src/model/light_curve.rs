@@ -27,8 +27,8 @@ impl<T: Real, C: LightCurve<T> + ?Sized> LightCurve<T> for &C {
     }
 }
 
-/// Factors at given times, joined by straight lines. As in Gammapy, the outer two lines continue
-/// beyond the table, and the factor is never negative.
+/// Factors at given times, joined by straight lines. The factor is never negative, and is 0 before
+/// the first time and after the last.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct LightCurveTable<S> {
@@ -45,6 +45,13 @@ impl<T: Real, S: Deref<Target = [T]>> LightCurveTable<S> {
         Ok(Self { times: Axis::from_centers(times_s, Scale::Lin)?, norms })
     }
 
+    /// The first and the last time in seconds, each with the factor there.
+    pub fn ends(&self) -> [(T, T); 2] {
+        let nodes = self.times.nodes();
+        [nodes.first().zip(self.norms.first()), nodes.last().zip(self.norms.last())]
+            .map(|end| end.map_or((T::ZERO, T::ZERO), |(&time, &norm)| (time, norm)))
+    }
+
     /// The line through the table, which may be negative.
     fn line(&self, seconds: T) -> T {
         let at = |index: usize| self.norms.get(index).copied().unwrap_or_default();
@@ -54,9 +61,6 @@ impl<T: Real, S: Deref<Target = [T]>> LightCurveTable<S> {
     /// The area above zero between two times that no node lies between.
     fn area(&self, from: T, to: T) -> T {
         let first = self.line(from);
-        if to == T::INFINITY {
-            return self.open_area(first);
-        }
         let last = self.line(to);
         let (low, high) = (first.min(last), first.max(last));
         if low >= T::ZERO {
@@ -67,30 +71,18 @@ impl<T: Real, S: Deref<Target = [T]>> LightCurveTable<S> {
             T::ZERO
         }
     }
-
-    /// The area under the last line, from where its value is `first` to infinity.
-    fn open_area(&self, first: T) -> T {
-        let slope = match (self.times.nodes(), &*self.norms) {
-            (&[.., early, late], &[.., before, last]) => (last - before) / (late - early),
-            _ => T::ZERO,
-        };
-        if slope <= T::ZERO && first <= T::ZERO {
-            T::ZERO
-        } else if slope < T::ZERO {
-            -T::HALF * first * first / slope
-        } else {
-            T::INFINITY
-        }
-    }
 }
 
 impl<T: Real, S: Deref<Target = [T]>> LightCurve<T> for LightCurveTable<S> {
     fn norm(&self, time: Duration<T>) -> T {
-        self.line(time.seconds()).max(T::ZERO)
+        let [(first, _), (last, _)] = self.ends();
+        let is_covered = (first..=last).contains(&time.seconds());
+        if is_covered { self.line(time.seconds()).max(T::ZERO) } else { T::ZERO }
     }
 
     fn integral(&self, start: Duration<T>, stop: Duration<T>) -> Duration<T> {
-        let (nodes, start, stop) = (self.times.nodes(), start.seconds(), stop.seconds());
+        let (nodes, [(first, _), (last, _)]) = (self.times.nodes(), self.ends());
+        let [start, stop] = [start, stop].map(|time| time.seconds().max(first).min(last));
         let later = nodes.iter().skip(nodes.partition_point(|&node| node <= start));
         let (mut from, mut sum) = (start, T::ZERO);
         for to in later.copied().take_while(|&node| node < stop).chain(once(stop)) {

@@ -135,7 +135,9 @@ impl Likelihood {
         models: Py<Models>,
         options: Options<FitOptions>,
     ) -> PyResult<Self> {
-        Ok(Self { job: run(py, || FitJob::new(unwrapped(datasets), options.0, &Silent))?, models })
+        let (datasets, stated) = (unwrapped(datasets), &models.get().0);
+        let (job, models) = run(py, || FitJob::for_models(datasets, stated, options.0, &Silent))?;
+        Ok(Self { job, models: Py::new(py, Models(models))? })
     }
 
     fn fit<'py>(&self, py: Python<'py>) -> PyResult<BestFit<'py>> {

@@ -6,6 +6,7 @@ mod event_class;
 pub mod extract;
 pub mod flux_points;
 pub(crate) mod repeats;
+mod stacked_times;
 pub(crate) mod survey;
 
 /// Whether the bins that lack a response are worth a warning: over a quarter of the safe ones.

@@ -2,7 +2,7 @@
 
 use super::pixels::Pixels;
 use crate::geometry::region::Region;
-use crate::geometry::sky::Rotation;
+use crate::geometry::sky::{Frame, Rotation, Vector};
 use rayon::prelude::*;
 
 /// How far a pixel's image may be from a parallelogram, as a part of its size, before it is cut in four.
@@ -14,7 +14,7 @@ type Point = [f64; 2];
 
 /// Shares out source pixels among target pixels. The shares of one that is wholly covered add up to 1.
 pub(super) struct Overlap<'a> {
-    source: &'a dyn Pixels,
+    point_in: Box<dyn Fn(usize, Point) -> Vector + Sync + 'a>,
     target: &'a dyn Pixels,
     turn: Option<Rotation>,
     /// The target chart's extent, beyond which there are no pixels.
@@ -23,12 +23,26 @@ pub(super) struct Overlap<'a> {
 
 impl<'a> Overlap<'a> {
     pub fn new(source: &'a dyn Pixels, target: &'a dyn Pixels) -> Self {
+        Self::of_patches(|pixel, place| source.point_in(pixel, place), source.frame(), target)
+    }
+
+    /// For any patches of the sky, given by the direction at a place from 0 to 1 within each.
+    pub fn of_patches(
+        point_in: impl Fn(usize, Point) -> Vector + Sync + 'a,
+        frame: Frame,
+        target: &'a dyn Pixels,
+    ) -> Self {
         let extent = if let [height, width] = target.shape()[..] {
             [width as f64, height as f64]
         } else {
             [f64::INFINITY; 2]
         };
-        Self { source, target, turn: source.frame().rotation_to(target.frame()), extent }
+        Self {
+            point_in: Box::new(point_in),
+            target,
+            turn: frame.rotation_to(target.frame()),
+            extent,
+        }
     }
 
     /// Calls `add` with target pixels and their shares of a source pixel.
@@ -48,9 +62,8 @@ impl<'a> Overlap<'a> {
 
     /// `Err` off the source's sky, and `None` where the target does not show the point.
     fn charted(&self, pixel: usize, place: Point) -> Result<Option<(u8, Point)>, ()> {
-        let direction = Some(self.source.point_in(pixel, place))
-            .filter(|[x, _, z]| !(x + z).is_nan())
-            .ok_or(())?;
+        let direction =
+            Some((self.point_in)(pixel, place)).filter(|[x, _, z]| !(x + z).is_nan()).ok_or(())?;
         Ok(self.target.chart(self.turn.map_or(direction, |turn| turn.apply(direction))))
     }
 

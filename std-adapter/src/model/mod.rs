@@ -21,6 +21,7 @@
 
 mod background;
 mod component;
+mod coverage;
 mod dimension;
 mod entry;
 mod file;

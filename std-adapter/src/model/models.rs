@@ -25,6 +25,8 @@ pub struct Models {
     /// About the file as a whole.
     pub(super) warnings: FileWarnings,
     pub(super) path: Option<PathBuf>,
+    /// The components whose counts have become part of a stack's background.
+    pub(super) summed: Vec<String>,
     pub(super) kept: Kept,
 }
 
@@ -318,7 +320,7 @@ impl Models {
         Ok(models)
     }
 
-    fn parts_mut(&mut self, place: Place) -> Option<&mut Parts> {
+    pub(super) fn parts_mut(&mut self, place: Place) -> Option<&mut Parts> {
         match place {
             Place::Source(index) => Some(&mut self.sources[index].parts),
             Place::Background(index) => Some(&mut self.backgrounds[index].parts),

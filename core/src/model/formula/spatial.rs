@@ -61,6 +61,11 @@ fn check_eccentricity<T: Real>(e: T) -> Result<()> {
     require(Real::abs(e) < T::ONE, "e", "below 1")
 }
 
+/// No place on the sky is farther than 180° from a shape's centre.
+fn check_size<T: Real>(deg: T, name: &'static str) -> Result<()> {
+    require(deg <= T::of(180.0), name, "at most 180 deg")
+}
+
 formula! {
     /// All the flux from one direction. Parameters: `lon_0`, `lat_0`.
     Point<2>("PointSpatialModel", "point") [LON_0, LAT_0]
@@ -90,7 +95,10 @@ formula! {
     /// Parameters: `lon_0`, `lat_0`, `sigma`, `e`, `phi`.
     Gaussian<5>("GaussianSpatialModel", "gauss")
     [LON_0, LAT_0, size("sigma", 1.0).with_bounds(Some(0.0), None), E, PHI]
-    check([.., e, _]) { check_eccentricity(e) }
+    check([.., sigma, e, _]) {
+        check_size(sigma, "sigma")?;
+        check_eccentricity(e)
+    }
 }
 
 impl<T: Real> SpatialFormula<5, T> for Gaussian {
@@ -125,7 +133,13 @@ formula! {
     /// Parameters: `lon_0`, `lat_0`, `r_0`, `eta`, `e`, `phi`.
     GeneralizedGaussian<6>("GeneralizedGaussianSpatialModel", "gauss-general")
     [LON_0, LAT_0, size("r_0", 1.0), fraction("eta", 0.5, 0.01).positive(), E, PHI]
-    check([.., e, _]) { check_eccentricity(e) }
+    check([.., r_0, eta, e, _]) {
+        check_size(r_0, "r_0")?;
+        // The depth (θ / r_0)^(1/eta) has the mean 2 eta.
+        let typical = r_0 * Scalar::powf(T::TWO * eta, eta);
+        require(typical <= T::of(180.0), "eta", "so small that r_0 (2 eta)^eta is at most 180 deg")?;
+        check_eccentricity(e)
+    }
 }
 
 impl<T: Real> SpatialFormula<6, T> for GeneralizedGaussian {
@@ -172,7 +186,8 @@ formula! {
         check_eccentricity(e)?;
         let widest = if e == T::ZERO { 180.0 } else { 90.0 };
         require(r_0 <= T::of(widest), "r_0", "at most 180 deg, and 90 deg for an ellipse")?;
-        non_negative(edge_width, "edge_width")
+        non_negative(edge_width, "edge_width")?;
+        require(r_0 * edge_width <= T::of(180.0), "edge_width", "at most 180 deg over r_0")
     }
 }
 
@@ -242,7 +257,11 @@ formula! {
     /// Parameters: `lon_0`, `lat_0`, `radius`, `width`.
     Shell<4>("ShellSpatialModel", "shell")
     [LON_0, LAT_0, Declaration::new("radius", 1.0, "deg"), size("width", 0.2)]
-    check([.., radius, _]) { non_negative(radius, "radius") }
+    check([.., radius, width]) {
+        non_negative(radius, "radius")?;
+        check_size(radius, "radius")?;
+        check_size(width, "width")
+    }
 }
 
 /// The depth of a shell along the line of sight, over its volume.
@@ -287,7 +306,10 @@ formula! {
     /// Parameters: `lon_0`, `lat_0`, `r_0`, `eta`.
     Shell2<4>("Shell2SpatialModel", "shell2")
     [LON_0, LAT_0, size("r_0", 1.0), fraction("eta", 0.2, 0.02).positive()]
-    check([.., eta]) { require(eta <= T::ONE, "eta", "at most 1") }
+    check([.., r_0, eta]) {
+        check_size(r_0, "r_0")?;
+        require(eta <= T::ONE, "eta", "at most 1")
+    }
 }
 
 impl<T: Real> SpatialFormula<4, T> for Shell2 {

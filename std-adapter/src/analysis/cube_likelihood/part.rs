@@ -144,10 +144,10 @@ impl<'a> Part<'a> {
     }
 
     pub fn settle(&mut self, at: &Evaluation) -> Result<bool> {
-        let Some(shape) = self.shape.as_ref().filter(|_| !self.free.is_empty()) else {
-            return Ok(false);
-        };
-        let has_changed = self.component.settle(&at.shape_values(shape))?;
+        let mut has_changed = self.component.settle_spectrum(&self.spectrum);
+        if let Some(shape) = self.shape.as_ref().filter(|_| !self.free.is_empty()) {
+            has_changed |= self.component.settle(&at.shape_values(shape))?;
+        }
         if has_changed {
             self.forget();
         }

@@ -3,7 +3,7 @@
 use super::options::{FluxPointsOptions, NormScan, Optional};
 use super::point::{Point, Target};
 use super::table::assemble;
-use crate::analysis::fit::{AsDataset, Dataset, Input};
+use crate::analysis::fit::{AsDataset, Dataset, Input, Stacked};
 use crate::data::flux_points::FluxPoints;
 use crate::geometry::axis::EnergyAxis;
 use crate::model::Models;
@@ -111,7 +111,7 @@ impl FluxPointsEstimator {
         found: Option<Vec<Point>>,
     ) -> Result<FluxPoints> {
         let target = self.target(models)?;
-        self.with_inputs(datasets, |inputs, mut warnings| {
+        self.with_inputs(datasets, target, |target, inputs, mut warnings| {
             warnings.extend(target.check(inputs)?);
             self.options.check_scan_size(self.energy.nbin())?;
 
@@ -136,14 +136,16 @@ impl FluxPointsEstimator {
     pub(super) fn with_inputs<T>(
         &self,
         datasets: &[impl AsDataset],
-        work: impl FnOnce(&[Input], Warnings) -> Result<T>,
+        target: Target,
+        work: impl FnOnce(Target, &[Input], Warnings) -> Result<T>,
     ) -> Result<T> {
         let inputs = Input::all(datasets)?;
         if !self.options.stack {
-            return work(&inputs, Warnings::new());
+            return work(target, &inputs, Warnings::new());
         }
-        let (stacks, warnings) = Input::stacked(&inputs)?;
-        work(&Input::all(&stacks)?, warnings)
+        let Stacked { datasets, models, warnings } =
+            Stacked::new(&inputs, target.models, self.options.reoptimize)?;
+        work(Target { models: &models, ..target }, &Input::all(&datasets)?, warnings)
     }
 
     pub(super) fn on_workers<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {

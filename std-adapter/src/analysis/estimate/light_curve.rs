@@ -4,7 +4,7 @@ use super::point::{Point, Status, Target};
 use super::table::assemble;
 use super::time_bins::{Binning, Span, span};
 use super::{FluxPointsEstimator, FluxPointsOptions, TimeBins};
-use crate::analysis::fit::{AsDataset, Input, place, require_source_applies};
+use crate::analysis::fit::{AsDataset, Input, Stacked, place};
 use crate::base::check;
 use crate::base::instant::Time;
 use crate::data::flux_points::{FluxPoints, in_rows};
@@ -96,7 +96,6 @@ impl LightCurveEstimator {
         let mut warnings = stated.check(inputs)?;
         let target = Target { models: &models.with_steady_source(stated.source), ..stated };
         let names = if target.options.stack {
-            warnings.extend(lost_in_stacks(target.models));
             vec!["stacked".to_owned()]
         } else {
             inputs.iter().map(|input| input.data.name().to_owned()).collect()
@@ -147,6 +146,7 @@ pub(super) fn in_time_bin(
 ) -> Result<Vec<Point>> {
     let is_stacked = target.options.stack;
     let stacks;
+    let mut target = target;
     let mut parts: Vec<Input> = members.iter().map(|&at| inputs[at]).collect();
     let is_blind =
         |run: &Input| run.as_spectrum().is_some_and(|run| !run.mask_safe().contains(&true));
@@ -154,9 +154,8 @@ pub(super) fn in_time_bin(
         // Runs without a safe bin have no stack, but their time bin still has a row.
         parts.truncate(1);
     } else if is_stacked {
-        (stacks, _) = Input::stacked(&parts)?;
-        parts = Input::all(&stacks)?;
-        require_source_applies(&parts, target.models, target.source)?;
+        stacks = Stacked::new(&parts, target.models, target.options.reoptimize)?;
+        (parts, target.models) = (Input::all(&stacks.datasets)?, &stacks.models);
     }
 
     let mut points = target.points(&parts, 0..target.energy.nbin())?;
@@ -190,17 +189,6 @@ fn below_threshold(
     )
     .with_remedy(format!("start the band at {highest:.4} TeV or above"));
     in_rows(rows, doubt)
-}
-
-/// Names the components that are tied to single datasets, and so add to no stack.
-fn lost_in_stacks(models: &Models) -> impl Iterator<Item = Warning> {
-    let lost = models.components().into_iter().filter(|component| !component.applies_to("stacked"));
-    lost.map(|component| {
-        let doubt =
-            error!(Mismatch, "its datasets_names do not hold 'stacked', so it adds to no stack")
-                .with_remedy("list that name, or do not stack");
-        models.located(doubt.at(format_args!("component {}", component.name()))).into()
-    })
 }
 
 fn left_out(inputs: &[Input], spans: &[Span], bins: &[(Span, Vec<usize>)]) -> Result<Warnings> {

@@ -4,7 +4,7 @@ use super::norm::{Estimates, solve};
 use super::options::{FluxPointsOptions, Optional};
 use crate::analysis::fit::{
     Band, Folded, Input, OffSpectra, Pool, PooledProfile, Pooling, Problem, Profiled, Selection,
-    check_input, require_source_applies,
+    check_input, check_shared_off, gaps, require_source_applies,
 };
 use crate::base::workers::checkpoint;
 use crate::core::flux::{NormLikelihood, NormProfile};
@@ -30,8 +30,17 @@ pub(super) struct Target<'a> {
 impl Target<'_> {
     /// Refuses datasets that say nothing of the source, and says what is doubtful in the others.
     pub fn check(self, inputs: &[Input]) -> Result<Warnings> {
-        let warnings = check_input(inputs, self.models)?;
+        let mut warnings = check_input(inputs, self.models)?;
+        let edges = self.energy.edges_tev();
+        let range = (Energy::from_tev(edges[0]), Energy::from_tev(edges[edges.len() - 1]));
         require_source_applies(inputs, self.models, self.source)?;
+
+        let used =
+            |input: &Input| Selection::default().within(Some(range)).within(input.energy_range);
+        let parts: Vec<_> = inputs.iter().map(|input| (*input, used(input))).collect();
+        warnings.extend(gaps(&parts, self.models));
+        let source = &self.models.sources()[self.source];
+        warnings.extend(check_shared_off(&parts, [source], self.options.conventions)?);
         Ok(warnings)
     }
 

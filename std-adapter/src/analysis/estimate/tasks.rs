@@ -46,7 +46,7 @@ pub trait Divisible {
 impl Divisible for FluxPointsEstimator {
     fn tasks(&self, datasets: &[Dataset], models: &Models) -> Result<Vec<Vec<usize>>> {
         let target = self.target(models)?;
-        self.with_inputs(datasets, |inputs, _| target.check(inputs))?;
+        self.with_inputs(datasets, target, |target, inputs, _| target.check(inputs))?;
         Ok(vec![(0..datasets.len()).collect(); self.energy.nbin()])
     }
 
@@ -55,7 +55,8 @@ impl Divisible for FluxPointsEstimator {
         if task >= n_tasks {
             return Err(error!(Argument, "there is no task {task} among {n_tasks}"));
         }
-        encode(&(task, self.with_inputs(datasets, |all, _| target.points(all, task..task + 1))?))
+        let bins = task..task + 1;
+        encode(&(task, self.with_inputs(datasets, target, |it, all, _| it.points(all, bins))?))
     }
 
     fn join(

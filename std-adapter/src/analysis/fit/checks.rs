@@ -30,7 +30,8 @@ pub(crate) fn check_input(inputs: &[Input], models: &Models) -> Result<Warnings>
     {
         return Err(models.names_none(component.name(), names[0]));
     }
-    warnings.extend(idle.iter().map(|idle| models.names_none(idle.name(), names[0])));
+    let idle = idle.iter().filter(|idle| !models.is_summed(idle.name()));
+    warnings.extend(idle.map(|idle| models.names_none(idle.name(), names[0])));
 
     warnings.extend(models.unread_errors().map(Warning::from));
     warnings.extend(applied.iter().filter_map(|component| match component {

@@ -150,7 +150,7 @@ pub struct Input<'a> {
     pub(crate) data: &'a dyn Data,
     pub(crate) energy_range: Option<(Energy, Energy)>,
     pub(crate) path: Option<&'a Path>,
-    shift: Calibration,
+    pub(super) shift: Calibration,
 }
 
 impl<'a> Input<'a> {

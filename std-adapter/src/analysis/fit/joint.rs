@@ -5,6 +5,7 @@ use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::parameters::Kind;
 use super::profile::{Crossing, NoCrossing, constrained, limit};
+use super::ring_background::check_fitted;
 use super::search::{BestFit, best_fit, explain};
 use super::{
     Fit, FitResult, FoldedCounts, OffSpectra, Pool, Pooling, Problem, Selection, check_input,
@@ -91,6 +92,7 @@ impl<'a> JointLikelihood<'a> {
 
         warnings.extend(std::mem::take(&mut problem.warnings));
         warnings.extend(problem.set.unused());
+        warnings.extend(super::gaps(&parts, models));
         Ok(Self { options, parts, pools, problem, best: None, warnings })
     }
 
@@ -309,7 +311,12 @@ impl<'a> JointLikelihood<'a> {
                     .with_remedy("set 'frozen: false' on those to fit");
             return Err(self.problem.set.models.located(error));
         }
-        let search = || best_fit(&mut self.problem, self.options.max_iterations);
+        let search = || {
+            let best = best_fit(&mut self.problem, self.options.max_iterations)?;
+            let (set, conventions) = (&self.problem.set, self.options.conventions);
+            self.warnings.extend(check_fitted(&self.parts, set, &best.minimum.point, conventions)?);
+            Ok(best)
+        };
         self.best.get_or_insert_with(search).as_ref().map_err(Clone::clone)
     }
 
@@ -384,6 +391,7 @@ impl<'a> JointLikelihood<'a> {
                 let reach = n_sigma * self.error_or_guess(&best, at);
                 (best.minimum, reach)
             }
+            Err(error) if error.kind() == crate::ErrorKind::Unsupported => return Err(error),
             Err(error) => {
                 let plateau = self.plateau(at).ok_or(error)?;
                 let reach = self.problem.set.free[at].longest_step(plateau.point[at]);

@@ -23,6 +23,7 @@
 mod band;
 mod checks;
 mod counts;
+mod coverage;
 mod data;
 mod dataset;
 mod goodness;
@@ -30,8 +31,10 @@ mod limit_shape;
 mod points;
 mod pooling;
 mod read;
+mod ring_background;
 mod shift;
 mod spectrum;
+mod stacking;
 
 // From models and datasets to one function of the free parameters.
 mod adjustment;
@@ -57,6 +60,7 @@ pub(crate) use checks::{check_input, require_source_applies};
 #[cfg(feature = "plot")]
 pub(crate) use counts::BinCounts;
 pub use counts::FoldedCounts;
+pub(crate) use coverage::gaps;
 pub(crate) use data::{Data, Folded, Likelihood, Selection, place};
 pub(crate) use dataset::Input;
 pub use dataset::{AsDataset, Dataset};
@@ -69,11 +73,13 @@ pub(crate) use pooling::{Fitted, Member, OffSpectra, Pool, PooledProfile, WELL_F
 pub(crate) use problem::Problem;
 pub(crate) use profile::Profiled;
 pub use result::FitResult;
+pub(crate) use ring_background::check_shared_off;
 pub use scan::StatScan;
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
 pub use shift::{Shifted, SystematicsOptions, Unaffected};
 pub(crate) use spectrum::OffCoupling;
+pub(crate) use stacking::Stacked;
 #[cfg(feature = "plot")]
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 

@@ -217,7 +217,7 @@ impl<'a> Setup<'a> {
         let temporal = temporal.map_err(|error| self.models().located(error))?;
         let variation =
             temporal.filter(|model| !model.is_constant()).map(|model| Variation { model, times });
-        if let Some(Variation { times, .. }) = &variation {
+        if let Some(Variation { model, times }) = &variation {
             if times.is_empty() || times.iter().any(|gti| gti.seconds().is_empty()) {
                 let name = self.set.components[component].name();
                 return Err(error!(
@@ -226,6 +226,8 @@ impl<'a> Setup<'a> {
                 )
                 .with_remedy("add a GTI extension to its file, or remove the temporal model"));
             }
+            let checked = times.iter().try_for_each(|gti| model.check_over(gti));
+            checked.map_err(|error| self.set.in_component(component, error))?;
             self.scale_dates(component, times);
         }
 

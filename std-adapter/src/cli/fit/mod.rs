@@ -127,7 +127,8 @@ impl FitArgs {
         options.check()?;
 
         let (datasets, models) = self.data.read()?;
-        let job = Stages::during(|stages| FitJob::new(datasets, options, stages))?;
+        let (job, models) =
+            Stages::during(|stages| FitJob::for_models(datasets, &models, options, stages))?;
         let FitOutcome { table, best, scan, warnings } =
             Stages::during(|stages| job.run(&models, stages))?;
         warn(&warnings);

@@ -27,6 +27,7 @@ pub struct CubeDatasetBuilder {
     gti: Option<Gti>,
     livetime: Option<Duration>,
     meta_table: Option<Table>,
+    pub(super) is_from_file: bool,
     warnings: Warnings,
 }
 
@@ -72,6 +73,7 @@ impl CubeDatasetBuilder {
             gti: None,
             livetime: None,
             meta_table: None,
+            is_from_file: false,
             warnings: Warnings::new(),
         }
     }
@@ -96,6 +98,7 @@ impl CubeDatasetBuilder {
             gti: cube.gti.clone(),
             livetime: cube.livetime,
             meta_table: cube.meta_table.clone(),
+            is_from_file: cube.is_from_file,
             warnings: cube.warnings.clone(),
             ..Self::new(cube.name.clone(), geom)
         }
@@ -228,6 +231,7 @@ impl CubeDatasetBuilder {
             gti: self.gti,
             livetime: self.livetime,
             meta_table: self.meta_table,
+            is_from_file: self.is_from_file,
             warnings,
         })
     }

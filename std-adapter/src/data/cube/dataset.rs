@@ -10,6 +10,7 @@ use crate::{Conventions, Duration, Energy, Error, Result, Warning, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 use gammakit_core::stats::OffSum;
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Values over sky and energy.
@@ -86,6 +87,8 @@ pub struct CubeDataset {
     pub(super) gti: Option<Gti>,
     pub(super) livetime: Option<Duration>,
     pub(super) meta_table: Option<Table>,
+    /// Whether it comes from a file, which may lack a response by accident.
+    pub(super) is_from_file: bool,
     pub(super) warnings: Warnings,
 }
 
@@ -187,6 +190,13 @@ impl CubeDataset {
         let planes = self.energy.bins().zip(self.mask_safe.as_slice().chunks(self.n_pixels()));
         let safe = planes.filter(|(_, plane)| plane.contains(&true));
         safe.map(|(bin, _)| bin).reduce(|first, last| (first.0, last.1))
+    }
+
+    /// The outer edges of those among some bins that are in both masks in some pixel.
+    pub(crate) fn used_energies_tev(&self, bins: Range<usize>) -> Option<(f64, f64)> {
+        let (mask, n_pixels, edges) = (self.mask(), self.n_pixels(), self.energy.edges_tev());
+        let is_used = |bin: &usize| mask.as_slice()[bin * n_pixels..][..n_pixels].contains(&true);
+        Some((edges[bins.clone().find(is_used)?], edges[bins.rev().find(is_used)? + 1]))
     }
 
     /// The good time intervals, if they are known.

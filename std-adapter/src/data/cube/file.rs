@@ -184,6 +184,7 @@ impl Reader<'_> {
         let exclusion = self.mask(Exclusion::HDU)?;
         let mut cube = builder.meta_table(notes).warnings(self.warnings).build()?;
         cube.exclusion = exclusion.map(Into::into);
+        cube.is_from_file = true;
         cube.warnings = cube.warnings.located(|warning| warning.in_file(self.fits.path()));
         Ok(cube)
     }

@@ -23,6 +23,7 @@ mod make;
 pub(crate) mod predict;
 mod psf;
 mod reshape;
+mod shared_off;
 mod sky_table;
 mod spectrum;
 mod stack;

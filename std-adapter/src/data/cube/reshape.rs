@@ -2,6 +2,7 @@
 
 use super::builder::CubeDatasetBuilder;
 use super::dataset::off_bin;
+use super::shared_off::counted_once;
 use super::sky_table::coarse_pixels;
 use super::{CubeBackground, CubeDataset, CubeMap, CubeMask, DispersionMap, PsfMap};
 use crate::base::unit::Unit;
@@ -155,13 +156,25 @@ impl CubeDataset {
         let background = match self.background() {
             CubeBackground::Known { counts } => CubeBackground::Known { counts: sum(counts)? },
             CubeBackground::OnOff { n_off, alpha, acceptance } => {
-                let mut sums = vec![OffSum::default(); geom.data_shape().iter().product()];
+                let mut sums = vec![(OffSum::default(), 0); geom.data_shape().iter().product()];
                 for &(bin, target) in &moves {
-                    sums[target] += off_bin([n_off, alpha, acceptance], bin);
+                    sums[target].0 += off_bin([n_off, alpha, acceptance], bin);
+                    sums[target].1 += 1;
                 }
-                let alpha = sums.iter().map(|sum| sum.alpha().unwrap_or(0.0) as f32).collect();
-                let alpha = CubeMap::from_vec(geom.clone(), alpha)?;
-                CubeBackground::OnOff { n_off: sum(n_off)?, alpha, acceptance: sum(acceptance)? }
+                if geom.npix() != self.geom().npix() && self.shares_off_counts() {
+                    sums.iter_mut().for_each(|(sum, count)| *sum = counted_once(*sum, *count));
+                }
+                let map_of = |value: fn(&OffSum) -> f64| {
+                    CubeMap::from_vec(
+                        geom.clone(),
+                        sums.iter().map(|it| value(&it.0) as f32).collect(),
+                    )
+                };
+                CubeBackground::OnOff {
+                    n_off: map_of(|sum| sum.n_off)?,
+                    alpha: map_of(|sum| sum.alpha().unwrap_or(0.0))?,
+                    acceptance: sum(acceptance)?,
+                }
             }
         };
         let n_left_out = |mask: &CubeMask| sum_of(&|bin| f32::from(!mask.as_slice()[bin]));
@@ -186,30 +199,35 @@ impl CubeDataset {
                 )?
             }
         };
-        let is_safe = self.safe_bins_on(edisp.table.grid());
+        let n_safe = self.safe_pixels_on(edisp.table.grid());
+        // In a small pixel, a bin that is safe in only a part of it counts by that part.
+        let is_fine = edisp.table.grid().is_some_and(|grid| grid.pixel_size().deg() <= 0.5);
         let axes = [axis.clone(), edisp.table.axis(1).clone()];
         DispersionMap::from_table(edisp.table.transformed(axes, |pixel, matrix| {
             let into_group = |row: &[f32], bins: &Range<usize>| {
-                bins.clone().filter(|&bin| is_safe[pixel][bin]).map(|bin| f64::from(row[bin])).sum()
+                let n_safe = &n_safe[pixel][bins.clone()];
+                let most = if is_fine { n_safe.iter().copied().fold(1.0, f64::max) } else { 1.0 };
+                let terms = row[bins.clone()].iter().zip(n_safe);
+                terms.map(|(&chance, n)| f64::from(chance) * (n / most).min(1.0)).sum()
             };
             let rows = matrix.chunks(self.energy.nbin());
             rows.flat_map(|row| groups.iter().map(move |bins| into_group(row, bins))).collect()
         })?)
     }
 
-    /// For each pixel of a response, whether each energy bin is safe anywhere in it. One that has
-    /// no safe pixel of the cube takes the whole cube's answer.
-    fn safe_bins_on(&self, grid: Option<&WcsGeom>) -> Vec<Vec<bool>> {
+    /// For each pixel of a response, the number of the cube's in it that are safe in each energy bin.
+    /// One that has none at all counts 1 for each bin that is safe anywhere.
+    fn safe_pixels_on(&self, grid: Option<&WcsGeom>) -> Vec<Vec<f64>> {
         let n_coarse = grid.map_or(1, |grid| grid.npix().iter().product());
         let coarse = coarse_pixels(self.geom(), grid);
         let planes = self.mask_safe.as_slice().chunks(self.n_pixels());
-        let anywhere: Vec<bool> = planes.clone().map(|plane| plane.contains(&true)).collect();
-        let mut safe = vec![vec![false; anywhere.len()]; n_coarse];
+        let anywhere: Vec<f64> = planes.clone().map(|it| f64::from(it.contains(&true))).collect();
+        let mut safe = vec![vec![0.0; anywhere.len()]; n_coarse];
         for (bin, plane) in planes.enumerate() {
-            plane.iter().zip(&coarse).for_each(|(is_safe, &pixel)| safe[pixel][bin] |= is_safe);
+            plane.iter().zip(&coarse).for_each(|(&is, &pixel)| safe[pixel][bin] += f64::from(is));
         }
         safe.iter_mut()
-            .filter(|bins| !bins.contains(&true))
+            .filter(|bins| bins.iter().all(|&count| count == 0.0))
             .for_each(|bins| bins.clone_from(&anywhere));
         safe
     }
@@ -226,12 +244,12 @@ impl CubeDataset {
         let fine = MapAxis::from(self.energy.clone());
         let exposure =
             super::stack::response_weights(self, &fine, &exposure, || self.edisp_at(center))?;
-        let (edges, is_safe) = (self.energy.edges_tev(), self.safe_bins_on(psf.table.grid()));
+        let (edges, n_safe) = (self.energy.edges_tev(), self.safe_pixels_on(psf.table.grid()));
 
         let n_radii = psf.table.axis(0).nbin();
         let mean_of = |pixel: usize, table: &[f32], bins: &Range<usize>| {
             let (mut sums, mut total) = (vec![0.0; n_radii], f64::MIN_POSITIVE);
-            for bin in bins.clone().filter(|&bin| is_safe[pixel][bin]) {
+            for bin in bins.clone().filter(|&bin| n_safe[pixel][bin] > 0.0) {
                 let energy = (edges[bin] * edges[bin + 1]).sqrt();
                 let (lower, upper, beyond) = super::psf::bracket_in_log(psf.energies_tev(), energy);
                 let counts = exposure[bin] * (1.0 / edges[bin] - 1.0 / edges[bin + 1]);

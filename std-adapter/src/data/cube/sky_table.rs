@@ -7,6 +7,9 @@ use crate::{Angle, Result};
 use rayon::prelude::*;
 use std::sync::Arc;
 
+/// A place on the border of two pixels belongs to the higher one, whichever way it was rounded.
+pub(super) const TIE: f64 = 1e-6;
+
 /// What the PSF and the dispersion maps have in common. Clones share the values.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct SkyTable {
@@ -102,12 +105,16 @@ impl SkyTable {
         row_weights.iter().any(|&weight| weight > 0.0).then_some(sums)
     }
 
-    fn nearest_filled(&self, position: SkyCoord) -> Option<usize> {
+    pub fn is_filled(&self, pixel: usize) -> bool {
+        self.of_pixel(pixel).any(|value| value > 0.0)
+    }
+
+    pub fn nearest_filled(&self, position: SkyCoord) -> Option<usize> {
         let grid = self.grid.as_ref()?;
         let direction = position.vector_in(grid.frame());
         let closeness = |pixel: usize| dot(direction, grid.wcs().direction(pix_of(grid, pixel)));
         (0..self.n_pixels())
-            .filter(|&pixel| self.of_pixel(pixel).any(|value| value > 0.0))
+            .filter(|&pixel| self.is_filled(pixel))
             .map(|pixel| (pixel, closeness(pixel)))
             .filter(|(_, closeness)| closeness.is_finite())
             .max_by(|a, b| a.1.total_cmp(&b.1))
@@ -159,7 +166,7 @@ pub(super) fn nearest_pixel(image: &WcsGeom, position: Option<SkyCoord>) -> usiz
     let npix = image.npix();
     let pix = position.and_then(|position| image.pix_at(position));
     let pix = pix.unwrap_or(npix.map(|side| 0.5 * side as f64));
-    let [x, y] = [0, 1].map(|axis| ((pix[axis] + 0.5) as usize).min(npix[axis] - 1));
+    let [x, y] = [0, 1].map(|axis| ((pix[axis] + 0.5 + TIE) as usize).min(npix[axis] - 1));
     y * npix[0] + x
 }
 

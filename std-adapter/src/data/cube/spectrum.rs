@@ -1,17 +1,22 @@
 //! The spectrum of a region of a cube.
 
 use super::dataset::off_bin;
-use super::predict::{Component, Source, not_finite};
+use super::predict::{Component, LocalDispersion, Mixing, Source, Window, not_finite};
+use super::shared_off::counted_once;
+use super::sky_table::pix_of;
 use super::summary::masked_sums;
 use super::{CubeBackground, CubeDataset};
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::region::Region;
 use crate::geometry::sky::SkyCoord;
-use crate::map::Geom;
+use crate::map::{Geom, HasLayout};
 use crate::model::{Models, SkyModel};
-use crate::{Duration, Result};
+use crate::{Duration, Result, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 use gammakit_core::stats::OffSum;
+
+/// More than this of a region's flux is not inferred in silence.
+const MOST_OFF_THE_MAP_PERCENT: f64 = 5.0;
 
 /// The pixels whose centres are in a region, and the bins among them that are in both masks.
 struct Aperture {
@@ -22,21 +27,68 @@ struct Aperture {
 impl CubeDataset {
     /// The spectrum of the pixels whose centres are in a region, within both masks.
     ///
-    /// Its response is that to a flux spread evenly over those pixels, without the PSF.
+    /// Its response is that to a flux spread evenly over the region, without the PSF. What is masked
+    /// or off the map has its share of that flux, and gives no counts.
     pub fn to_spectrum_dataset(&self, region: &Region) -> Result<SpectrumDataset> {
-        let aperture = self.aperture(region)?;
-        let matrix = self.edisp_at(self.middle_of(&aperture))?;
+        let (aperture, geom) = (self.aperture(region)?, self.geom());
+        let solid_angle = |&pixel: &usize| geom.wcs().solid_angle(pix_of(geom, pixel)).max(0.0);
+        let solid_angles: Vec<f64> = aperture.pixels.iter().map(solid_angle).collect();
+        let on_map: f64 = solid_angles.iter().sum();
+        let whole = if self.cuts(region, &aperture) { region.solid_angle() } else { on_map };
+
         let planes = self.require_exposure()?.map.as_slice().chunks(self.n_pixels());
+        let layers = planes.flat_map(|exposure| {
+            let pixels = aperture.pixels.iter().zip(&solid_angles);
+            pixels.map(move |(&pixel, sr)| f64::from(exposure[pixel]) * sr / whole)
+        });
+        let response = self.even_response(region, &aperture, &layers.collect::<Vec<_>>())?;
+
+        let off_map = 100.0 * (1.0 - on_map / whole);
+        let doubt = (off_map > MOST_OFF_THE_MAP_PERCENT).then(|| {
+            let doubt = error!(
+                Mismatch,
+                "{off_map:.0}% of the region is off the map, and is taken to be as bright as the rest"
+            );
+            self.located(doubt.with_remedy("keep the region on the map, or make a wider one"))
+        });
+        Ok(self.spectrum(region, &aperture, response)?.with_warnings(Warnings::from_iter(doubt)))
+    }
+
+    /// Whether the map's edge cuts off a part of a region. One without a bound means the whole map.
+    fn cuts(&self, region: &Region, aperture: &Aperture) -> bool {
+        let image = self.geom().to_image();
+        if image.is_allsky() || region.reach().deg() >= 180.0 || region.points().is_some() {
+            return false;
+        }
+        let is_on_map = |at| image.pix_at(at).is_some_and(|pix| image.pix_to_idx(&pix).is_some());
+        let n_with_rim =
+            image.pad([1; 2]).map(|wider| wider.layout().image(0).select(region).len());
+        n_with_rim.is_ok_and(|count| count > aperture.pixels.len())
+            || !region.caps().into_iter().all(|(center, _)| is_on_map(center))
+    }
+
+    /// The response of an aperture whose pixels have these exposures in each true bin.
+    fn even_response(
+        &self,
+        region: &Region,
+        aperture: &Aperture,
+        layers: &[f64],
+    ) -> Result<Vec<f64>> {
+        let (pixels, middle) = (&aperture.pixels, self.middle_of(aperture));
+        if LocalDispersion::is_needed(self, region.reach().deg())
+            && let Some(dispersion) = LocalDispersion::new(self, pixels.clone(), middle)
+        {
+            return Ok(dispersion.response(layers, |bin| aperture.is_used[bin]));
+        }
 
         let mut response = Vec::new();
-        for (exposure, chances) in planes.zip(matrix.rows()) {
+        for (layer, chances) in layers.chunks(pixels.len()).zip(self.edisp_at(middle)?.rows()) {
             for (is_used, chance) in aperture.is_used.chunks(self.n_pixels()).zip(chances) {
-                let used = aperture.pixels.iter().filter(|&&pixel| is_used[pixel]);
-                let total: f64 = used.map(|&pixel| f64::from(exposure[pixel])).sum();
-                response.push(chance * total / aperture.pixels.len() as f64);
+                let used = layer.iter().zip(pixels).filter(|(_, pixel)| is_used[**pixel]);
+                response.push(chance * used.map(|(exposure, _)| exposure).sum::<f64>());
             }
         }
-        self.spectrum(region, &aperture, response)
+        Ok(response)
     }
 
     /// As [`to_spectrum_dataset`](Self::to_spectrum_dataset), with the response to a source of this
@@ -48,11 +100,9 @@ impl CubeDataset {
     ) -> Result<SpectrumDataset> {
         let aperture = self.aperture(region)?;
         let response = self.response_to(source, &aperture);
-        self.spectrum(
-            region,
-            &aperture,
-            response.map_err(|error| self.in_component(source.name(), error))?,
-        )
+        let response = response.map_err(|error| self.in_component(source.name(), error))?;
+        let spectrum = self.spectrum(region, &aperture, response)?;
+        Ok(spectrum.with_warnings(Warnings::from_iter(self.lacks_for(source))))
     }
 
     /// The same cube with all that the models predict as its known background, but for the source
@@ -97,10 +147,8 @@ impl CubeDataset {
     /// The mean direction of an aperture's pixels.
     fn middle_of(&self, aperture: &Aperture) -> SkyCoord {
         let geom = self.geom();
-        let directions = aperture
-            .pixels
-            .iter()
-            .map(|&pixel| geom.wcs().direction(super::sky_table::pix_of(geom, pixel)));
+        let directions =
+            aperture.pixels.iter().map(|&pixel| geom.wcs().direction(pix_of(geom, pixel)));
         let sum = directions
             .fold([0.0; 3], |sum, direction| [0, 1, 2].map(|axis| sum[axis] + direction[axis]));
         SkyCoord::from_vector(crate::geometry::sky::normalized(sum), geom.frame())
@@ -109,7 +157,7 @@ impl CubeDataset {
 
     /// A source's counts in the aperture for a unit flux: a row for each true bin.
     fn response_to(&self, model: &SkyModel, aperture: &Aperture) -> Result<Vec<f64>> {
-        let mut source = Source::new(self, model, None)?;
+        let mut source = Source::with_one_dispersion(self, model, None)?;
         if model.spatial()?.is_some_and(|shape| shape.is_energy_dependent()) {
             return Err(error!(Unsupported, "its shape depends on the energy")
                 .with_remedy("fit it to the cube itself"));
@@ -118,7 +166,26 @@ impl CubeDataset {
         let window = source.place(&values).ok_or_else(not_finite)?;
         let layers = source.layers(&[(values, 1.0)]).ok_or_else(not_finite)?;
 
-        let (mixing, n_reco) = (source.mixing(), self.energy.nbin());
+        let response = match source.local_dispersion() {
+            Some(dispersion) => dispersion.response(&layers, |bin| aperture.is_used[bin]),
+            None => self.mixed_response(source.mixing(), &window, &layers, aperture),
+        };
+        if response.iter().all(|&value| value <= 0.0) {
+            return Err(error!(Mismatch, "none of its counts fall in the region")
+                .with_remedy("check its position"));
+        }
+        Ok(response)
+    }
+
+    /// The same from a source's layers on a window, which one matrix mixes.
+    fn mixed_response(
+        &self,
+        mixing: &Mixing,
+        window: &Window,
+        layers: &[f64],
+        aperture: &Aperture,
+    ) -> Vec<f64> {
+        let n_reco = self.energy.nbin();
         let mut response = vec![0.0; mixing.n_bins() * n_reco];
         for (bin, is_used) in aperture.is_used.chunks(self.n_pixels()).enumerate() {
             let pixels = window.runs(self.geom()).flat_map(|run| run.in_window.zip(run.in_image));
@@ -136,11 +203,7 @@ impl CubeDataset {
                 .zip(column)
                 .for_each(|(slot, value)| *slot = value);
         }
-        if response.iter().all(|&value| value <= 0.0) {
-            return Err(error!(Mismatch, "none of its counts fall in the region")
-                .with_remedy("check its position"));
-        }
-        Ok(response)
+        response
     }
 
     /// The dataset with this product of exposure and dispersion.
@@ -182,11 +245,12 @@ impl CubeDataset {
                 .known_background(masked_sums(&self.background.counts(), is_used))
                 .build();
         };
+        let are_shared = self.shares_off_counts();
         let off_sum = |plane: usize| -> OffSum {
             let bins = aperture.pixels.iter().map(|pixel| plane * self.n_pixels() + pixel);
-            bins.filter(|&bin| is_used[bin])
-                .map(|bin| off_bin([n_off, alpha, acceptance], bin))
-                .sum()
+            let used = bins.filter(|&bin| is_used[bin]);
+            let sum = used.clone().map(|bin| off_bin([n_off, alpha, acceptance], bin)).sum();
+            if are_shared { counted_once(sum, used.count()) } else { sum }
         };
         let sums = (0..n_reco).map(off_sum);
         let (n_off, alpha) = sums.map(|sum| (sum.n_off, sum.alpha().unwrap_or(0.0))).unzip();

@@ -2,18 +2,20 @@
 
 use super::{Background, SpectrumDataset};
 use crate::data::event_class::StackedClasses;
+use crate::data::stacked_times::{StackedTimes, steady_counts};
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
-use crate::geometry::time::{Gti, Time};
+use crate::geometry::time::Time;
 use crate::{Duration, Result, Warnings};
 use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 
 /// A running sum of datasets, which holds one spectrum however many are added.
 ///
 /// Only safe bins count. Each dataset's safe range goes into the exposure-weighted dispersion, so
-/// the stack predicts the sum of what its parts predict in their safe bins. A stack can be stacked
-/// again, also after it was written and read.
+/// the stack predicts the sum of what its parts predict in their safe bins. Its good times keep each
+/// part's share of the exposure, for sources that vary. A stack can be stacked again, also after it was
+/// written and read.
 #[derive(Clone, Debug, Default)]
 pub struct Stack {
     sums: Option<SummedSpectra>,
@@ -34,7 +36,7 @@ struct SummedSpectra {
     /// Exposure times dispersion.
     response: Vec<f64>,
     livetime: Duration,
-    gti: Option<Gti>,
+    times: StackedTimes,
     time_bin: Option<(Time, Time)>,
     region: Option<Region>,
 }
@@ -62,7 +64,7 @@ impl Stack {
             none => none.insert(SummedSpectra::like(dataset)?),
         };
         sums.check(dataset)?;
-        let is_repeated = self.classes.repeats(dataset, sums.gti.as_ref());
+        let is_repeated = self.classes.repeats(dataset, sums.times.gti());
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
         self.has_psf |= dataset.has_psf;
@@ -93,7 +95,7 @@ impl Stack {
             .mask_safe(bins.iter().map(OnOffBin::is_safe).collect())
             .exposure_cm2_s(sums.exposure)
             .edisp(sums.energy_true, edisp)
-            .gti(sums.gti)
+            .gti(sums.times.finish())
             .region(sums.region);
         let builder = if sums.is_on_off {
             let overall = sums.spectrum.total();
@@ -127,7 +129,7 @@ impl SummedSpectra {
             exposure: vec![0.0; dataset.exposure.len()],
             response: vec![0.0; dataset.edisp.values().len()],
             livetime: Duration::ZERO,
-            gti: dataset.gti.as_ref().map(|gti| gti.select_time(gti.epoch(), gti.epoch())),
+            times: StackedTimes::like(dataset.gti()),
             time_bin: dataset.time_bin,
             region: dataset.region.clone(),
         })
@@ -166,16 +168,17 @@ impl SummedSpectra {
         };
         let bins = (0..dataset.counts.len()).map(bin).collect::<gammakit_core::Result<Vec<_>>>()?;
         self.spectrum.stack(&OnOffSpectrum::new(dataset.energy.view(), bins)?)?;
-        let rows = self.response.chunks_mut(dataset.counts.len()).zip(dataset.edisp.rows());
-        for ((sums, row), exposure) in rows.zip(&dataset.exposure) {
-            let safe = sums.iter_mut().zip(row).zip(&dataset.mask_safe).filter(|(_, safe)| **safe);
-            safe.for_each(|((sum, chance), _)| *sum += exposure * chance);
+
+        let mut response = dataset.edisp.values().to_vec();
+        for (row, exposure) in response.chunks_mut(dataset.counts.len()).zip(&dataset.exposure) {
+            let bins = row.iter_mut().zip(&dataset.mask_safe);
+            bins.for_each(|(chance, &is_safe)| *chance *= if is_safe { *exposure } else { 0.0 });
         }
+        self.times.add(dataset.gti(), &vec![(0, steady_counts(&self.energy_true, &response))]);
+        self.response.iter_mut().zip(response).for_each(|(sum, added)| *sum += added);
         self.exposure.iter_mut().zip(&dataset.exposure).for_each(|(sum, added)| *sum += added);
         self.livetime = self.livetime + dataset.livetime;
-        // Times or a region that hold for only some of the parts would misdescribe the sum.
-        self.gti =
-            self.gti.as_ref().zip(dataset.gti.as_ref()).map(|(summed, added)| summed.union(added));
+        // A time bin or a region that holds for only some of the parts would misdescribe the sum.
         self.time_bin.take_if(|bin| Some(*bin) != dataset.time_bin);
         self.region.take_if(|region| Some(&*region) != dataset.region.as_ref());
         Ok(())
@@ -191,5 +194,19 @@ impl SpectrumDataset {
         let mut stack = Stack::new();
         datasets.into_iter().try_for_each(|dataset| stack.add(dataset))?;
         stack.finish()
+    }
+
+    /// The same with factors on its exposure, and on each bin of a known background.
+    pub(crate) fn scaled(mut self, exposure: f64, background: &[f64]) -> Self {
+        self.exposure.iter_mut().for_each(|value| *value *= exposure);
+        if let Background::Known { counts } = &mut self.background {
+            counts.iter_mut().zip(background).for_each(|(counts, factor)| *counts *= factor);
+        }
+        self
+    }
+
+    /// The same with every second of its good times counting alike.
+    pub(crate) fn evenly_timed(self) -> Self {
+        Self { gti: self.gti.map(|gti| gti.with_shares(None)), ..self }
     }
 }

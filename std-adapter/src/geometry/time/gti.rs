@@ -9,6 +9,7 @@ pub struct Gti {
     epoch: Time,
     /// Seconds since the epoch.
     intervals: Vec<(f64, f64)>,
+    pub(super) shares: Option<super::Shares>,
 }
 
 impl Gti {
@@ -49,7 +50,7 @@ impl Gti {
         intervals.dedup_by(|next, kept| {
             (next.0 < kept.1).then(|| kept.1 = kept.1.max(next.1)).is_some()
         });
-        Self { epoch, intervals }
+        Self { epoch, intervals, shares: None }
     }
 
     /// The instant that [`seconds`](Self::seconds) count from.

@@ -21,7 +21,7 @@ impl Gti {
         drop_repeated_start(&mut header, starts)?;
         let reference = TimeReference::required(&header)?;
         let (starts, stops) = (reference.seconds(starts)?, reference.seconds(stops)?);
-        Self::from_seconds(reference.epoch(), starts.into_iter().zip(stops))
+        Self::from_seconds(reference.epoch(), starts.into_iter().zip(stops))?.with_shares_in(table)
     }
 
     /// A file's table of good times, if it has one: the first with `GTI` in its name or as its
@@ -73,10 +73,8 @@ impl Gti {
             .to_header()
             .with("HDUCLASS", "GADF")
             .with("HDUCLAS1", "GTI");
-        Table::of([
-            Column::new("START", start).with_unit("s"),
-            Column::new("STOP", stop).with_unit("s"),
-        ])
-        .with_meta(meta)
+        let columns =
+            [Column::new("START", start).with_unit("s"), Column::new("STOP", stop).with_unit("s")];
+        self.add_shares_to(Table::of(columns).with_meta(meta))
     }
 }

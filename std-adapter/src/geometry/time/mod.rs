@@ -11,6 +11,7 @@
 mod gti;
 mod gti_file;
 mod reference;
+mod shares;
 
 pub use crate::base::instant::{DateOrder, Time, TimeScale};
 pub use gti::Gti;
@@ -18,3 +19,4 @@ pub use reference::TimeReference;
 pub(crate) use reference::{
     apply_column_keywords, drop_repeated_start, inherit_time_keywords, offset_is_tstart,
 };
+pub(crate) use shares::Shares;

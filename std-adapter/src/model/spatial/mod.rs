@@ -2,6 +2,8 @@
 
 mod centered;
 mod entry;
+mod planes;
+mod summed_rings;
 mod template;
 
 use super::dimension::Dimension;
@@ -10,9 +12,10 @@ use super::parameter::{
 };
 use super::{Parameter, ParametricModel, RadialProfile};
 use crate::core::model::formula::{Declaration, SpatialFormula};
+use crate::files::text::cell::rounded;
 use crate::geometry::sky::{Frame, SkyCoord, Vector};
-use crate::map::{AnyGeom, Map};
-use crate::{Angle, Energy, Result};
+use crate::map::{AnyGeom, Map, WcsGeom};
+use crate::{Angle, Energy, Error, Result};
 use centered::{Centered, CenteredFormula};
 use std::sync::Arc;
 use template::SkyTemplate;
@@ -161,7 +164,7 @@ impl SpatialModel {
         match &self.shape {
             Shape::Centered(shape) => shape.profile(&formula_values(&self.parameters)),
             Shape::Template(template) if !self.is_energy_dependent() && !self.holds_flux() => {
-                Ok(Box::new(template.profile()))
+                template.profile()
             }
             _ => Err(error!(Unsupported, "this {} has no radial profile", self.type_name())
                 .with_remedy("use a shape with a centre, or a normalised image")),
@@ -171,6 +174,24 @@ impl SpatialModel {
     /// The factor by which a template that is not normalised scales its source's flux.
     pub(super) fn flux_scale(&self) -> Option<f64> {
         if let Shape::Template(template) = &self.shape { template.unnormalized_sum() } else { None }
+    }
+
+    /// Says if it is a template that ends within the energies of some data.
+    pub(crate) fn doubt_within(&self, (low_tev, high_tev): (f64, f64)) -> Option<Error> {
+        let Shape::Template(template) = &self.shape else { return None };
+        let (first, last) = template.range_tev();
+        if first <= 1.01 * low_tev && 0.99 * high_tev <= last {
+            return None;
+        }
+        let beyond =
+            if template.is_normalized() { "keeps its outer planes' shape" } else { "is 0" };
+        let [first, last, low, high] = [first, last, low_tev, high_tev].map(|tev| rounded(tev, 3));
+        let doubt = error!(
+            Mismatch,
+            "its template covers {first} to {last} TeV and {beyond} beyond, but the data go from \
+             {low} to {high} TeV"
+        );
+        Some(doubt.with_remedy("extend the template, or leave the other energies out"))
     }
 
     /// Whether it is a template of fluxes, which a norm multiplies.
@@ -263,6 +284,19 @@ impl SpatialModel {
             Shape::Template(template) => Some(template.pixel_size()),
             Shape::Constant => None,
         }
+    }
+
+    /// A template's flux in each pixel of an image; for a cube, in each energy bin in turn. `None`
+    /// for other shapes, and outside the domain.
+    pub(crate) fn template_fluxes(
+        &self,
+        values: &[f64],
+        image: &WcsGeom,
+        edges_tev: &[f64],
+        detail: Angle,
+    ) -> Option<Vec<f64>> {
+        let Shape::Template(template) = &self.shape else { return None };
+        Some(template.fluxes_on(image, self.position_at(values)?, edges_tev, detail))
     }
 
     /// As [`evaluate`](Self::evaluate), at unit vectors in its frame. The gradient has a row for

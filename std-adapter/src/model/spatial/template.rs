@@ -1,13 +1,13 @@
 //! A source's shape from a map.
 
+use super::planes::{Kind, Planes, Slice};
+use super::summed_rings::SummedRings;
 use crate::base::unit::Unit;
 use crate::core::model::formula::{Declaration, Formula, spatial::Point};
 use crate::core::model::{RadialProfile, Template};
 use crate::files::table::Meta;
-use crate::geometry::axis::Scale;
-use crate::geometry::sky::trig::to_lon_lat;
-use crate::geometry::sky::{Frame, SkyCoord, Vector};
-use crate::map::{AnyGeom, Geom, Interpolation, Map, MapCoord, WcsGeom};
+use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, dot};
+use crate::map::{AnyGeom, Geom, HasLayout, Map, Pieces, Stencil, WcsGeom};
 use crate::model::ParametricModel;
 use crate::model::dimension::Dimension;
 use crate::model::entry::NamedFile;
@@ -24,7 +24,7 @@ pub(super) struct SkyTemplate {
     dimension: Dimension,
     center: SkyCoord,
     extent: Option<Angle>,
-    interpolation: Interpolation,
+    planes: Planes,
     file: NamedFile,
     is_normalized: bool,
     /// The unit of the file's values, where they are used as they are.
@@ -75,21 +75,24 @@ impl SkyTemplate {
         let (geom, center) = (map.geom().to_image(), map.geom().center_skydir());
         let farthest = geom.separation(center)?.as_slice().iter().copied().fold(0.0, f64::max);
         let extent = Angle::from_deg(farthest) + geom.pixel_size();
-        // As in Gammapy, an image is interpolated in the logarithm, and HEALPix pixels linearly.
-        let scale = if geom.to_kind::<WcsGeom>().is_ok() { Scale::Log } else { Scale::Lin };
+        let kind = match dimension {
+            _ if normalize => Kind::Normalized,
+            Dimension::NUMBER => Kind::Factor,
+            _ => Kind::Flux,
+        };
         Ok(Self {
+            planes: Planes::of(&map, kind)?,
             map: map.with_unit(&dimension.unit() * &per_sr),
             dimension,
             center,
             extent: (!geom.is_allsky()).then_some(extent),
-            interpolation: Interpolation::in_scale(scale),
             file,
             is_normalized: normalize,
             file_unit,
         })
     }
 
-    /// The position, which moves the map in longitude and latitude, and at first is its centre.
+    /// The position, which at first is its centre.
     pub fn declarations(&self) -> [Declaration; 2] {
         let [lon, lat] = Point::PARAMETERS;
         [(lon, self.center.lon()), (lat, self.center.lat())].map(|(usual, value)| {
@@ -127,7 +130,16 @@ impl SkyTemplate {
         self.map.geom().pixel_size()
     }
 
-    /// With its centre moved to a longitude and a latitude in degrees. `None` if it needs an energy.
+    /// The energies that its planes cover, in TeV.
+    pub fn range_tev(&self) -> (f64, f64) {
+        self.planes.range_tev
+    }
+
+    pub fn is_normalized(&self) -> bool {
+        self.is_normalized
+    }
+
+    /// With its centre moved to a position. `None` if it needs an energy.
     pub fn brightness(
         &self,
         [lon_0, lat_0]: [f64; 2],
@@ -136,10 +148,11 @@ impl SkyTemplate {
         out: &mut [f64],
         store: Option<&mut StoreSlopes<'_>>,
     ) -> Option<()> {
-        let places: Vec<(f64, f64)> = directions.iter().copied().map(to_lon_lat).collect();
+        let slice = self.planes.at(if self.is_energy_dependent() { energy?.tev() } else { 1.0 });
         let moved = |lon: f64, lat: f64| {
-            let shift = (lon - self.center.lon().deg(), lat - self.center.lat().deg());
-            self.at(places.iter().map(|place| (place.0 - shift.0, place.1 - shift.1)), energy)
+            let position = SkyCoord::from_deg(lon, lat.clamp(-90.0, 90.0), self.frame()).ok()?;
+            let back = turn(position, self.center);
+            Some(self.at(&directions.iter().copied().map(back).collect::<Vec<_>>(), slice))
         };
         out.copy_from_slice(&moved(lon_0, lat_0)?);
 
@@ -148,29 +161,59 @@ impl SkyTemplate {
         let step = 1e-3 * self.pixel_size().deg();
         let (east, west) = (moved(lon_0 + step, lat_0)?, moved(lon_0 - step, lat_0)?);
         let (north, south) = (moved(lon_0, lat_0 + step)?, moved(lon_0, lat_0 - step)?);
-        for point in 0..places.len() {
+        for point in 0..directions.len() {
             let changes = [east[point] - west[point], north[point] - south[point]];
             store(point, &changes.map(|change| change / (2.0 * step)));
         }
         Some(())
     }
 
-    /// At longitudes and latitudes in degrees; 0 off the map and beyond its energies.
-    fn at(
+    /// Linear between the pixels, since in the logarithm a bright one would lose its flux to its
+    /// faint neighbours; 0 off the map.
+    fn at(&self, directions: &[Vector], slice: Slice) -> Vec<f64> {
+        let image = self.map.geom().layout().image(0);
+        let (values, n_pixels) = (self.map.as_slice(), image.len());
+        let mut stencils = vec![Stencil::NONE; directions.len()];
+        for (directions, stencils) in directions.chunks(BATCH).zip(stencils.chunks_mut(BATCH)) {
+            let batch = Directions::from_fn(directions.len(), self.frame(), |at| directions[at]);
+            image.stencils(&batch, false, stencils);
+        }
+
+        let interpolated = |Stencil { pixels, weights }: Stencil| {
+            let in_plane = |plane: usize| {
+                let terms = pixels.iter().zip(weights).filter(|(pixel, _)| **pixel < n_pixels);
+                terms.map(|(pixel, w)| w * f64::from(values[plane * n_pixels + pixel])).sum::<f64>()
+            };
+            slice.value(|plane| in_plane(plane).max(0.0)).0
+        };
+        stencils.into_iter().map(interpolated).collect()
+    }
+
+    /// Its flux in each pixel of an image, with its centre moved to a position. A cube gives an image
+    /// for each energy bin. Structure finer than `detail` need not be smooth.
+    pub fn fluxes_on(
         &self,
-        places: impl Iterator<Item = (f64, f64)>,
-        energy: Option<Energy>,
-    ) -> Option<Vec<f64>> {
-        let (lon, lat): (Vec<f64>, Vec<f64>) = places.unzip();
-        if lon.is_empty() {
-            return Some(Vec::new());
-        }
-        let mut coords = MapCoord::from_deg(lon, lat, self.frame());
-        if self.is_energy_dependent() {
-            coords = coords.with_energies(&[energy?]);
-        }
-        let values = self.map.interp_by_coord(&coords, self.interpolation).ok()?;
-        Some(values.into_iter().map(|value| value.unwrap_or(0.0).max(0.0)).collect())
+        image: &WcsGeom,
+        position: SkyCoord,
+        edges_tev: &[f64],
+        detail: Angle,
+    ) -> Vec<f64> {
+        let n_images = if self.is_energy_dependent() { edges_tev.len() - 1 } else { 1 };
+        let bins = edges_tev.windows(2).take(n_images);
+        let slices: Vec<Slice> = bins.map(|bin| self.planes.within(bin[0], bin[1])).collect();
+        let (values, n_pixels) = (self.map.as_slice(), self.map.geom().layout().image(0).len());
+        let brightness = |bin: usize, pixel: usize| {
+            slices[bin].value(|plane| f64::from(values[plane * n_pixels + pixel]))
+        };
+
+        let (middle, radius) = circle_around(image);
+        let middle = turn(position, self.center)(middle.vector_in(self.frame()));
+        let near = (SkyCoord::from_vector(middle, self.frame()).unwrap_or(self.center), radius);
+
+        let mut fluxes = vec![0.0; n_images * image.npix().iter().product::<usize>()];
+        let moved = turn(self.center, position);
+        Pieces::new(&self.map, detail).add_to(&mut fluxes, image, near, moved, brightness);
+        fluxes
     }
 
     /// For a shape that is used as it is, the sum of the plane that is farthest from 1.
@@ -178,37 +221,28 @@ impl SkyTemplate {
         if self.is_normalized || self.dimension != Dimension::NUMBER {
             return None;
         }
-        let sums = self.plane_sums().ok()?.into_iter();
+        let sums = self.planes.totals.iter().copied();
         sums.max_by(|first, second| (first - 1.0).abs().total_cmp(&(second - 1.0).abs()))
-    }
-
-    fn plane_sums(&self) -> Result<Vec<f64>> {
-        let solid_angles = self.map.geom().to_image().solid_angle()?;
-        let total = |plane: &[f32]| {
-            let terms =
-                plane.iter().zip(solid_angles.as_slice()).map(|(&value, sr)| f64::from(value) * sr);
-            terms.filter(|term| !term.is_nan()).sum()
-        };
-        Ok(self.map.as_slice().chunks(solid_angles.as_slice().len()).map(total).collect())
     }
 
     /// The sum over the sky at each energy.
     pub fn sky_spectrum(&self) -> Result<ParametricModel> {
-        let totals = self.plane_sums()?;
-        let table = match self.map.geom().axes().first() {
-            None => Table::new(Template::new(vec![1.0, 10.0], vec![totals[0]; 2])?, self.dimension),
-            Some(axis) => {
-                let axis = axis.as_numeric()?.to_unit(&Unit::known("TeV"))?;
-                let edges = axis.edges();
-                let table = Table::new(Template::new(axis.centers(), totals)?, self.dimension);
-                Table { range: (edges[0], edges[edges.len() - 1]), ..table }
-            }
-        };
-        ParametricModel::from_table(table)
+        let Planes { energies_tev, range_tev, totals, .. } = &self.planes;
+        ParametricModel::from_table(if self.is_energy_dependent() {
+            let sums = Template::new(energies_tev.clone(), totals.clone())?;
+            Table { range: *range_tev, ..Table::new(sums, self.dimension) }
+        } else {
+            Table::new(Template::new(vec![1.0, 10.0], vec![totals[0]; 2])?, self.dimension)
+        })
     }
 
-    pub fn profile(self: &Arc<Self>) -> impl RadialProfile + Send + Sync + use<> {
-        Rings(self.clone())
+    pub fn profile(self: &Arc<Self>) -> Result<Box<dyn RadialProfile + Send + Sync>> {
+        let sampled = Rings(self.clone());
+        let extent = sampled.extent();
+        if extent / self.pixel_size() <= SummedRings::STEPS as f64 {
+            return Ok(Box::new(sampled));
+        }
+        Ok(Box::new(SummedRings::new(&self.map, self.center, extent)?))
     }
 
     pub fn add_keys(&self, entry: &mut Meta, folder: Option<&Path>) {
@@ -216,6 +250,25 @@ impl SkyTemplate {
         entry.set("normalize", self.is_normalized);
         entry.set("unit", self.file_unit.to_string());
     }
+}
+
+/// The rotation that takes one position to another and keeps north up there. Unlike a shift in
+/// longitude and latitude, it keeps a shape's size and flux.
+fn turn(from: SkyCoord, to: SkyCoord) -> impl Fn(Vector) -> Vector + Sync {
+    let (into_local, onto_sky) = (from.local_axes(), to.local_axes().inverse());
+    move |direction| onto_sky.apply(into_local.apply(direction))
+}
+
+/// The centre and the radius of a circle that holds an image; the whole sky for a wide one.
+fn circle_around(image: &WcsGeom) -> (SkyCoord, Angle) {
+    let (center, [width, height]) = (image.center_skydir(), image.npix());
+    let middle = center.vector_in(image.frame());
+    let cosine = |point: usize| {
+        let at = |step: usize, len: usize| 0.25 * (step * len) as f64 - 0.5;
+        dot(middle, image.wcs().direction([at(point % 5, width), at(point / 5, height)])).max(-1.0)
+    };
+    let radius = Angle::from_rad((0..25).map(cosine).fold(1.0, f64::min).acos());
+    (center, if radius.deg() < 45.0 { radius * 1.05 } else { Angle::from_deg(180.0) })
 }
 
 /// An image, or a cube of several planes over energy.
@@ -253,14 +306,12 @@ impl RadialProfile for Rings {
     fn brightness(&self, offset: Angle) -> f64 {
         let pixels_around = std::f64::consts::TAU * (offset / self.0.pixel_size());
         let steps = (2.0 * pixels_around).clamp(32.0, 4096.0) as usize;
-        let place = |step: usize| {
-            let place = self
-                .0
-                .center
-                .offset_by(Angle::from_deg(360.0 * step as f64 / steps as f64), offset);
-            (place.lon().deg(), place.lat().deg())
+        let direction = |step: usize| {
+            let angle = Angle::from_deg(360.0 * step as f64 / steps as f64);
+            self.0.center.offset_by(angle, offset).vector_in(self.0.frame())
         };
-        let ring = self.0.at((0..steps).map(place), None).expect("an image needs no energy");
+        let directions: Vec<Vector> = (0..steps).map(direction).collect();
+        let ring = self.0.at(&directions, self.0.planes.at(1.0));
         ring.iter().sum::<f64>() / steps as f64
     }
 

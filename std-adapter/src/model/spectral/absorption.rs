@@ -149,12 +149,10 @@ impl Leaf for Absorption {
         let (redshift, alpha_norm) = (values[0], values[1]);
         if self.table.optical_depth(redshift, Energy::from_tev(1.0)).is_none() {
             let known = self.table.redshifts();
-            let (first, last) = (known[0] as f32, known[known.len() - 1] as f32);
-            let error = error!(
-                Argument,
-                "{redshift} is outside the table, which goes from {first} to {last}"
-            )
-            .with_remedy("correct it, or use a table that covers it");
+            let last = known[known.len() - 1] as f32;
+            let error =
+                error!(Argument, "{redshift} is outside the table, which goes from 0 to {last}")
+                    .with_remedy("correct it, or use a table that covers it");
             return Err(error.at("parameter redshift"));
         }
         if !alpha_norm.is_finite() {

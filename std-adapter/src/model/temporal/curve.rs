@@ -11,6 +11,9 @@ use crate::model::parameter::{array, refusal};
 use crate::{Duration, Result};
 use std::path::Path;
 
+/// A table that ends at this share of its peak has come to its end.
+const NEGLIGIBLE: f64 = 1e-3;
+
 /// One temporal type. Values are in the formula's units, and times in days from any origin.
 pub(super) trait Curve: Send + Sync {
     /// Its `type` in a model file, and its short tag.
@@ -26,6 +29,11 @@ pub(super) trait Curve: Send + Sync {
 
     /// The integral between two times. Its derivatives are added to `slopes`, unless that is empty.
     fn integral(&self, values: &[f64], times: (f64, f64), slopes: &mut [f64]) -> f64;
+
+    /// For a table, the days since `t_ref` between which it is known. An end at 0 needs no more rows.
+    fn known_days(&self) -> Option<(f64, f64)> {
+        None
+    }
 
     /// Adds its keys other than `type`, `parameters` and `scale`, for a model file in this folder.
     fn add_keys(&self, _entry: &mut Meta, _folder: Option<&Path>) {}
@@ -63,6 +71,7 @@ impl<F: TemporalFormula<N> + Send + Sync, const N: usize> Curve for FormulaCurve
 /// A light curve from a file. Its one value is `t_ref`, from which its times count.
 pub(super) struct Tabulated {
     table: LightCurveTable<Vec<f64>>,
+    peak: f64,
     file: NamedFile,
 }
 
@@ -85,10 +94,11 @@ impl Tabulated {
         let norm = table.require("NORM")?;
         let norms =
             if norm.unit()?.is_some() { norm.to_f64_in(&Unit::default())? } else { norm.to_f64()? };
+        let peak = norms.iter().copied().fold(0.0, f64::max);
         let table = LightCurveTable::new(reference.seconds(time)?, norms).map_err(|error| {
             crate::Error::from(error).with_remedy("give one row for each time, in rising order")
         })?;
-        Ok((Self { table, file }, reference.epoch()))
+        Ok((Self { table, peak, file }, reference.epoch()))
     }
 }
 
@@ -111,6 +121,13 @@ impl Curve for Tabulated {
         }
         let since_t_ref = |time: f64| Duration::from_days(time - values[0]);
         self.table.integral(since_t_ref(start), since_t_ref(stop)).days()
+    }
+
+    fn known_days(&self) -> Option<(f64, f64)> {
+        let [first, last] = self.table.ends().map(|(seconds, norm)| {
+            (norm > NEGLIGIBLE * self.peak).then(|| Duration::from_seconds(seconds).days())
+        });
+        Some((first.unwrap_or(f64::NEG_INFINITY), last.unwrap_or(f64::INFINITY)))
     }
 
     fn add_keys(&self, entry: &mut Meta, folder: Option<&Path>) {

@@ -7,11 +7,13 @@ use super::parameter::{self, defaults, formula_values, in_formula_units, store_s
 use super::{LightCurve, Parameter};
 use crate::core::model::formula::{Declaration, TemporalFormula, temporal::Trend};
 use crate::geometry::time::{Gti, Time, TimeScale};
-use crate::{Duration, Result};
+use crate::{Duration, Error, Result};
 use curve::{Curve, FormulaCurve, Tabulated};
 use std::sync::Arc;
 
 const T_REF: &str = "t_ref";
+/// The share by which the counts of a varying source in a stack may be off, at worst.
+const MOST_ERROR_IN_A_STACK: f64 = 0.02;
 
 /// A factor on a spectrum, with its [`Parameter`]s: the `temporal` part of a model file.
 ///
@@ -119,8 +121,44 @@ impl TemporalModel {
         parameter::position(&self.parameters, self.type_name(), name)
     }
 
-    /// Its mean over good times: the factor on the counts that are predicted in them.
+    /// Refuses the times of a stack if no one mean over them gives the sum of its parts' counts.
+    pub(crate) fn check_over(&self, gti: &Gti) -> Result<()> {
+        let Some(shares) = gti.shares() else { return Ok(()) };
+        let t_ref = self.reference_time().unwrap_or(gti.epoch());
+        let (mut mean, mut square) = (0.0, 0.0);
+        for ((start, stop), weight) in gti.intervals().zip(gti.weights()) {
+            let norm = self.integral(start - t_ref, stop - t_ref) / (stop - start);
+            (mean, square) = (mean + weight * norm, square + weight * norm * norm);
+        }
+        let error = shares.deviation * (square / (mean * mean) - 1.0).sqrt();
+        if error > MOST_ERROR_IN_A_STACK {
+            return Err(error!(
+                Unsupported,
+                "the {} differs between the runs of this stack, and so do their responses, which \
+                 may put the counts off by {:.0}%",
+                self.type_name(),
+                100.0 * error
+            )
+            .with_remedy("keep the runs apart, and fit them jointly"));
+        }
+        Ok(())
+    }
+
+    /// Says if it is a table that breaks off within some good times.
+    pub(crate) fn doubt_over(&self, gti: &Gti) -> Option<Error> {
+        let ((first, last), t_ref) = (self.curve.known_days()?, self.reference_time()?);
+        let (start, stop) = gti.bounds()?;
+        let beyond = (first - (start - t_ref).days()).max((stop - t_ref).days() - last);
+        (beyond > 1e-3 * gti.time_sum().days()).then(|| {
+            error!(Mismatch, "its table of times does not cover the good times, and is 0 beyond")
+                .with_remedy("extend the table; if that is meant, let it end at a NORM of 0")
+        })
+    }
+
+    /// Its mean over good times: the factor on the counts that are predicted in them. The times of a
+    /// stack are weighted by the exposure in them.
     pub fn mean_over(&self, gti: &Gti) -> Result<f64> {
+        self.check_over(gti)?;
         self.mean_norm(&self.values(), gti, None).ok_or_else(|| {
             error!(Argument, "its {} has no finite mean over the good times", self.type_name())
                 .with_remedy("check that there are good times, and that t_ref lies before them")
@@ -140,18 +178,21 @@ impl TemporalModel {
         let days = |seconds: f64| (delay + Duration::from_seconds(seconds)).days();
 
         let mut slopes = vec![0.0; if gradient.is_some() { values.len() } else { 0 }];
-        let (mut sum, mut length) = (0.0, 0.0);
-        for &(start, stop) in gti.seconds() {
+        let (mut mean, mut of_interval) = (0.0, slopes.clone());
+        for (&(start, stop), weight) in gti.seconds().iter().zip(gti.weights()) {
             let (start, stop) = (days(start), days(stop));
-            sum += self.curve.integral(&values, (start, stop), &mut slopes);
-            length += stop - start;
+            if stop > start {
+                let weight = weight / (stop - start);
+                of_interval.fill(0.0);
+                mean += weight * self.curve.integral(&values, (start, stop), &mut of_interval);
+                slopes.iter_mut().zip(&of_interval).for_each(|(sum, slope)| *sum += weight * slope);
+            }
         }
 
         if let Some(gradient) = gradient {
-            slopes.iter_mut().for_each(|slope| *slope /= length);
             store_slopes(&self.parameters, &slopes, (0, 1), gradient);
         }
-        Some(sum / length).filter(|mean| mean.is_finite())
+        Some(mean).filter(|mean| mean.is_finite() && !gti.seconds().is_empty())
     }
 }
 

@@ -4,7 +4,7 @@ use super::Nuisance;
 use super::scans::ScanOptions;
 use crate::analysis::fit::{
     Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, Pooling,
-    StatScan,
+    Stacked, StatScan,
 };
 use crate::base::check;
 use crate::files::table::Table;
@@ -117,6 +117,26 @@ impl FitJob {
             (datasets, warnings) = Input::stacked(&Input::all(&datasets)?)?;
         }
         Ok(Self { datasets, options, warnings })
+    }
+
+    /// As [`new`](Self::new), for models that may name single datasets or vary in time. With those
+    /// that it gives back, a stack predicts the sum of what its parts predict.
+    pub fn for_models(
+        datasets: Vec<Dataset>,
+        models: &Models,
+        options: FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<(Self, Models)> {
+        let job = Self::new(datasets, FitOptions { stack: false, ..options.clone() }, progress)?;
+        if !options.stack {
+            return Ok((job, models.clone()));
+        }
+        progress.begin("stacking", None);
+        let stacked = Stacked::new(&Input::all(&job.datasets)?, models, true)?;
+        Ok((
+            Self { datasets: stacked.datasets, options, warnings: stacked.warnings },
+            stacked.models,
+        ))
     }
 
     /// The datasets as they are fitted.

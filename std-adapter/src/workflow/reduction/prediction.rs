@@ -115,7 +115,9 @@ pub fn region_spectrum(
         if source.is_some() {
             return Err(check::only_with("source", "model"));
         }
-        return Ok((cube.to_spectrum_dataset(region)?, warnings));
+        let spectrum = cube.to_spectrum_dataset(region)?;
+        warnings.extend(spectrum.warnings());
+        return Ok((spectrum, warnings));
     };
 
     let source = source.map(|name| models.source(Some(name))).transpose()?;
@@ -126,5 +128,6 @@ pub fn region_spectrum(
         Some(source) => others.to_source_spectrum(region, source)?,
         None => others.to_spectrum_dataset(region)?,
     };
+    warnings.extend(spectrum.warnings());
     Ok((spectrum, warnings))
 }

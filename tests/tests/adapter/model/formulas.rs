@@ -141,12 +141,13 @@ fn check_light_curves<T: Real>(rtol: f64) {
         [INFINITY, 0.0]
     );
 
-    // The outer lines reach zero one day before the table and three days after it.
+    // Before the table and after it there is nothing.
     let times = [0.0, 86400.0, 172_800.0].map(T::of).to_vec();
     let table = LightCurveTable::new(times, [1.0, 2.0, 1.5].map(T::of).to_vec()).unwrap();
     assert_close(days(&table, 0.5, 1.5), 0.875 + 0.9375, rtol);
-    assert_close(days(&table, -5.0, 9.0), 6.0, rtol);
-    assert_close(days(&table, -5.0, INFINITY), 6.0, rtol);
+    assert_close(days(&table, -5.0, 9.0), 3.25, rtol);
+    assert_close(days(&table, -5.0, INFINITY), 3.25, rtol);
+    assert_eq!([days(&table, -1.0, -0.5), days(&table, 2.5, 3.0)], [0.0; 2]);
 }
 
 #[test]

@@ -76,14 +76,24 @@ fn absorption_is_interpolated_in_its_logarithm_and_found_from_any_folder() {
 }
 
 #[test]
+fn absorption_fades_to_nothing_at_a_redshift_of_zero() {
+    let folder = tempfile::tempdir().unwrap();
+    write_absorption(&folder.path().join("ebl.fits"), 1.0);
+    for redshift in [0.0, 0.01, 0.2] {
+        let models = read_in(folder.path(), &[&blazar("ebl.fits", redshift)]).unwrap();
+        let expected = 1e-14 * 10_f64.powf(-2.0 * redshift);
+        assert_close(dnde(models.sources()[0].spectral(), 10.0), expected, 1e-12);
+    }
+}
+
+#[test]
 fn a_missing_table_or_a_redshift_outside_it_is_named() {
     let folder = tempfile::tempdir().unwrap();
     let read = |filename, redshift| read_in(folder.path(), &[&blazar(filename, redshift)]);
     write_absorption(&folder.path().join("ebl.fits"), 1.0);
     write_absorption(&folder.path().join("tau.fits"), 30.0);
-    for redshift in [0.2, 1.1] {
-        let words =
-            ["model.yaml", "component blazar, model2, parameter redshift", "from 0.25 to 1"];
+    for redshift in [-0.2, 1.1] {
+        let words = ["model.yaml", "component blazar, model2, parameter redshift", "from 0 to 1"];
         assert_refused(read("ebl.fits", redshift), &words);
     }
     assert_refused(read("gone.fits", 0.5), &["model.yaml", "component blazar", "gone.fits"]);
@@ -120,7 +130,7 @@ fn an_image_is_normalised_and_moves_with_its_position() {
     let at =
         |shape: &SpatialModel, lon| shape.evaluate(place(lon, 0.0), None).unwrap() * pixel_sr();
     assert_close(at(&shape, 10.0), 0.75, 1e-6);
-    assert_close(at(&shape, 9.95), (0.75_f64 * 0.25).sqrt(), 1e-6);
+    assert_close(at(&shape, 9.95), 0.5, 1e-6);
     assert_eq!(at(&shape, 11.0), 0.0);
     assert_close(shape.radial_profile().unwrap().brightness(Angle::ZERO) * pixel_sr(), 0.75, 1e-6);
 

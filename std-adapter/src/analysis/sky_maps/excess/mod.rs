@@ -2,7 +2,6 @@
 
 mod disc;
 mod limits;
-mod shared_off;
 mod sums;
 
 use super::SkyMapOptions;
@@ -23,7 +22,6 @@ use gammakit_core::flux::{Counts, NormBin, NormFit, NormProfile};
 use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff, integral_limit};
 use limits::KnownLimits;
 use rayon::prelude::*;
-use shared_off::shares_off_counts;
 use std::sync::OnceLock;
 use sums::{PixelTotals, RowSums};
 
@@ -107,7 +105,7 @@ impl ExcessMapEstimator {
         let discs = self.discs(&image, &mut inputs, as_gammapy)?;
         let is_on_off = are_on_off(cubes)?;
         let sums_off = self.correlate_off.unwrap_or_else(|| {
-            self.options.follows_gammapy() || !inputs.cubes.iter().any(shares_off_counts)
+            self.options.follows_gammapy() || !cubes.iter().any(CubeDataset::shares_off_counts)
         });
 
         let solver = Solver {

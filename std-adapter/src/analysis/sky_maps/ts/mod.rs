@@ -192,6 +192,7 @@ impl TsMapEstimator {
         let source = SkyModel::new(source.name(), source.spectral().clone())
             .with_spatial(shape)
             .with_apply_irf(source.apply_irf());
+        inputs.warnings.extend(inputs.cubes.iter().filter_map(|it| it.cube.lacks_for(&source)));
 
         let follows_gammapy = self.options.follows_gammapy();
         let kernel = if follows_gammapy { Kernel::central } else { Kernel::local };

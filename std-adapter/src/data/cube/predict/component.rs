@@ -36,6 +36,11 @@ pub(crate) trait Component: Send + Sync {
         Ok(false)
     }
 
+    /// The same for a spectrum, where its layers are mixed for one.
+    fn settle_spectrum(&mut self, _spectrum: &[f64]) -> bool {
+        false
+    }
+
     /// Frees what only speeds up further images.
     fn release(&mut self) {}
 }
@@ -90,6 +95,21 @@ impl Mixing {
         {
             *value += by_layer[self.layer(from, bin)] * row[bin];
         }
+    }
+
+    /// For layers in reconstructed bins that are mixed for a spectrum: the matrix of each true bin's
+    /// weight, with which each layer sums to 1.
+    pub(super) fn weights_for(&self, spectrum: &[f64]) -> Vec<f64> {
+        const NEGLIGIBLE: f64 = 1e-7;
+        let mut totals = vec![0.0; self.n_reco];
+        for (flux, row) in spectrum.iter().zip(self.matrix.chunks(self.n_reco)) {
+            totals.iter_mut().zip(row).for_each(|(total, seen)| *total += flux.abs() * seen);
+        }
+        let weight = |(index, seen): (usize, &f64)| {
+            let weight = spectrum[index / self.n_reco].abs() / totals[index % self.n_reco];
+            if weight.is_finite() && weight * seen > NEGLIGIBLE { weight } else { 0.0 }
+        };
+        self.matrix.iter().enumerate().map(weight).collect()
     }
 
     /// The counts on a window in each reconstructed bin.

@@ -75,8 +75,10 @@ impl CubeDataset {
 
     /// The width of a source and its PSF at a pixel.
     pub(crate) fn kernel_width_at(&self, model: &SkyModel, pixel: usize) -> Result<Angle> {
-        let reach =
-            || Ok(Source::new(self, model, self.moved(model, pixel)?.as_deref())?.reach_deg());
+        let reach = || {
+            let values = self.moved(model, pixel)?;
+            Ok(Source::with_one_dispersion(self, model, values.as_deref())?.reach_deg())
+        };
         let reach = reach().map_err(|error| self.in_component(model.name(), error))?;
         let widest = self.geom().width()[0].deg().max(self.geom().width()[1].deg());
         Ok(Angle::from_deg(reach.map_or(widest, |reach| (2.0 * reach).min(2.0 * widest))))
@@ -105,7 +107,9 @@ impl CubeDataset {
             .exposure(flat.with_unit(exposure.unit().clone()))
             .build()?;
         let mut kernel = Map::from_geom(square)?;
-        small.footprint_at(model, self.moved(model, pixel)?.as_deref())?.add_to(&mut kernel);
+        let values = self.moved(model, pixel)?;
+        let source = Source::with_one_dispersion(&small, model, values.as_deref())?;
+        small.footprint_of(source, model)?.add_to(&mut kernel);
         Ok(kernel)
     }
 

@@ -13,6 +13,7 @@ mod outline;
 mod rings;
 mod sampled;
 mod source;
+mod uneven;
 mod widened;
 mod window;
 
@@ -21,6 +22,7 @@ pub(crate) use component::{Component, Mixing, Term};
 pub(crate) use local::Cells;
 pub(super) use sampled::direction_in;
 pub(crate) use source::Source;
+pub(super) use uneven::LocalDispersion;
 pub(crate) use widened::Widened;
 pub(crate) use window::Window;
 
@@ -139,6 +141,7 @@ impl CubeDataset {
             .filter(|source| source.applies_to(&self.name))
             .collect();
 
+        let used_tev = self.used_energies_tev(0..self.energy.nbin());
         // A few at a time, since each may be as large as the cube.
         for sources in sources.chunks(rayon::current_num_threads()) {
             let footprints: Vec<_> =
@@ -147,6 +150,8 @@ impl CubeDataset {
                 let footprint = footprint?;
                 footprint.add_to(&mut signal);
                 warnings.extend(footprint.window.is_empty().then(|| self.off_the_map(source)));
+                let doubts = source.doubts_within(used_tev, self.gti());
+                warnings.extend(doubts.into_iter().map(|it| self.in_component(source.name(), it)));
             }
         }
         for model in models.backgrounds() {
@@ -170,11 +175,12 @@ impl CubeDataset {
 
     /// One source's counts.
     pub(crate) fn footprint(&self, model: &SkyModel) -> Result<Footprint> {
-        self.footprint_at(model, None).map_err(|error| self.in_component(model.name(), error))
+        Source::new(self, model, None)
+            .and_then(|source| self.footprint_of(source, model))
+            .map_err(|error| self.in_component(model.name(), error))
     }
 
-    fn footprint_at(&self, model: &SkyModel, values: Option<&[f64]>) -> Result<Footprint> {
-        let mut source = Source::new(self, model, values)?;
+    fn footprint_of(&self, mut source: Source<'_>, model: &SkyModel) -> Result<Footprint> {
         let values = source.values().to_vec();
         Footprint::of(&mut source, values, &self.fluxes(model)?)
     }
@@ -195,6 +201,7 @@ impl CubeDataset {
                 )
                 .with_remedy("add a GTI extension to the cube's file, or remove the temporal model")
             })?;
+            temporal.check_over(gti)?;
             let norm = temporal.mean_norm(&temporal.values(), gti, None).ok_or_else(not_finite)?;
             fluxes.iter_mut().for_each(|flux| *flux *= norm);
         }
@@ -240,6 +247,22 @@ impl CubeDataset {
                     self.geom().to_image()
                 ));
         self.in_component(source.name(), doubt).into()
+    }
+
+    /// Says which of the responses that a source is to go through the cube's file lacks.
+    pub(crate) fn lacks_for(&self, source: &SkyModel) -> Option<Warning> {
+        let irf = source.apply_irf();
+        let has_place = matches!(source.spatial(), Ok(Some(shape)) if shape.position().is_some());
+        let lacks_psf = self.psf.is_none() && irf.psf() && has_place;
+        let (what, measured) = match (lacks_psf, self.edisp.is_none() && irf.edisp()) {
+            (true, true) => ("PSF and no energy dispersion", "directions and energies"),
+            (true, false) => ("PSF", "directions"),
+            (false, true) => ("energy dispersion (EDISP)", "energies"),
+            (false, false) => return None,
+        };
+        let doubt = error!(Missing, "it has no {what}, so {measured} are taken as exact")
+            .with_remedy("check that its file is whole; if that is meant, say so in apply_irf");
+        self.is_from_file.then(|| self.located(doubt).into())
     }
 
     /// The counts in each bin, were a spectrum's whole flux seen in its pixel. The dispersion is that

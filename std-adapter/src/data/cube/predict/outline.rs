@@ -4,10 +4,9 @@ use super::component::Term;
 use super::deposit::{Deposit, SPLINE_VARIANCE};
 use super::kernel::{FineGrid, Metric};
 use super::rings::Rings;
-use super::sampled::{add_samples, covered};
+use super::sampled::{add_samples, add_template, covered};
 use super::window::Window;
-use crate::Energy;
-use crate::data::cube::dispersion::log_centers_tev;
+use crate::Angle;
 use crate::data::cube::sky_table::{nearest_pixel, pix_of};
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::sky::{SkyCoord, Vector};
@@ -17,10 +16,16 @@ use crate::model::SpatialModel;
 /// The most nodes along a side of the fine grid, beyond which it is not oversampled.
 const MOST_NODES: f64 = 768.0;
 
+/// The most samples along a side of a shape, however fine its structure.
+const MOST_SAMPLES: f64 = 3072.0;
+/// The pixels around the image that are sampled too, at the least.
+const LEAST_SURROUNDINGS: f64 = 32.0;
+
 /// A spatial model, and the way that it is laid on the fine grid.
 pub(super) struct Outline<'a> {
     geom: &'a WcsGeom,
     shape: &'a SpatialModel,
+    energy_true: &'a EnergyAxis,
     method: Method,
     grid: FineGrid,
 }
@@ -28,11 +33,10 @@ pub(super) struct Outline<'a> {
 enum Method {
     Point,
     Rings(Rings),
-    /// At so many places along each side of a cell, for each of the energies.
-    Samples {
-        n_samples: usize,
-        energies: Vec<Option<Energy>>,
-    },
+    /// At so many places along each side of a cell.
+    Samples(usize),
+    /// In pieces of about this size.
+    Template(Angle),
 }
 
 impl<'a> Outline<'a> {
@@ -43,7 +47,7 @@ impl<'a> Outline<'a> {
         values: &[f64],
         position: SkyCoord,
         core_deg: Option<f64>,
-        energy_true: &EnergyAxis,
+        energy_true: &'a EnergyAxis,
     ) -> Self {
         let metric = Metric::at(geom, pix_of(geom, nearest_pixel(geom, Some(position))));
         let pixel = metric.pixel_deg();
@@ -57,7 +61,7 @@ impl<'a> Outline<'a> {
         let wanted = detail.map_or(1.0, |detail| (2.0 * pixel / blur.hypot(detail)).ceil());
         let oversampling = wanted.min(MOST_NODES / side).clamp(1.0, 7.0) as usize;
 
-        let is_formula = shape.template().is_none() && !shape.is_energy_dependent();
+        let is_formula = shape.template().is_none();
         let rings = || Rings::new(shape, values, blur.max(0.5 * pixel / oversampling as f64));
         let mut grid = FineGrid { metric, oversampling, blur: SPLINE_VARIANCE };
         let method = if shape.is_point() {
@@ -68,20 +72,18 @@ impl<'a> Outline<'a> {
             // Without a PSF, the cells must be the pixels themselves.
             grid.oversampling = if core_deg.is_some() { oversampling } else { 1 };
             let cell = pixel / grid.oversampling as f64;
-            let n_samples = detail.map_or(1.0, |detail| (cell / detail - 1e-3).ceil());
-            let n_samples = n_samples.min(4.0 * MOST_NODES / side).clamp(1.0, 32.0) as usize;
-            grid.blur = (1.0 - 1.0 / (n_samples * n_samples) as f64) / 12.0;
-            let energies = if shape.is_energy_dependent() {
-                log_centers_tev(energy_true)
-                    .into_iter()
-                    .map(|tev| Some(Energy::from_tev(tev)))
-                    .collect()
+            if is_formula {
+                let wanted = detail.map_or(1.0, |detail| (cell / detail - 1e-3).ceil());
+                let n_cells = (side + LEAST_SURROUNDINGS) * grid.oversampling as f64;
+                let n_samples = wanted.min(MOST_SAMPLES / n_cells).clamp(1.0, 32.0) as usize;
+                grid.blur = (1.0 - 1.0 / (n_samples * n_samples) as f64) / 12.0;
+                Method::Samples(n_samples)
             } else {
-                vec![None]
-            };
-            Method::Samples { n_samples, energies }
+                grid.blur = 1.0 / 12.0;
+                Method::Template(Angle::from_deg(0.7 * blur))
+            }
         };
-        Self { geom, shape, method, grid }
+        Self { geom, shape, energy_true, method, grid }
     }
 
     pub fn grid(&self) -> &FineGrid {
@@ -91,7 +93,7 @@ impl<'a> Outline<'a> {
     /// The pixels whose nodes get flux, as far as they are within a margin of the image. `None`
     /// outside the shape's domain.
     pub fn patch(&self, values: &[f64], margin: usize) -> Option<Window> {
-        if let Method::Samples { .. } = self.method {
+        if let Method::Samples(_) | Method::Template(_) = self.method {
             return Some(covered(self.geom, self.shape, values, margin));
         }
         // A spline reaches two nodes each way, and a derivative moves it by a little more.
@@ -104,22 +106,25 @@ impl<'a> Outline<'a> {
 
     /// The weighted sum of the shape's flux at each term's values.
     pub fn deposit(&self, patch: &Window, terms: &[Term]) -> Option<Deposit> {
-        let n_planes = match &self.method {
-            Method::Samples { energies, .. } => energies.len(),
-            _ => 1,
-        };
+        let n_planes = if self.shape.is_energy_dependent() { self.energy_true.nbin() } else { 1 };
         let mut deposit = Deposit::zeros(patch, self.grid.oversampling, n_planes)?;
         for (values, weight) in terms {
-            if let Method::Samples { n_samples, energies } = &self.method {
-                let term = (&values[..], *weight);
-                add_samples(&mut deposit, self.geom, self.shape, term, energies, *n_samples)
-                    .then_some(())?;
-            } else {
-                let (places, shares) = self.points(values)?;
-                places
-                    .into_iter()
-                    .zip(shares)
-                    .for_each(|(at, share)| deposit.add_point(at, weight * share));
+            match self.method {
+                Method::Samples(n_samples) => {
+                    add_samples(&mut deposit, self.geom, self.shape, (values, *weight), n_samples)?;
+                }
+                Method::Template(detail) => {
+                    let edges = self.energy_true.edges_tev();
+                    add_template(&mut deposit, self.geom, *weight, |cells| {
+                        self.shape.template_fluxes(values, cells, edges, detail)
+                    })?;
+                }
+                Method::Point | Method::Rings(_) => {
+                    let (places, shares) = self.points(values)?;
+                    for (at, share) in places.into_iter().zip(shares) {
+                        deposit.add_point(at, weight * share);
+                    }
+                }
             }
         }
         deposit.values.iter().all(|flux| flux.is_finite()).then_some(deposit)

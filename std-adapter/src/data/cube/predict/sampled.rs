@@ -1,12 +1,11 @@
-//! Templates and very large shapes, read off at fixed places.
+//! Templates and very large shapes, in the cells of the fine grid.
 
 use super::deposit::Deposit;
 use super::window::{Window, wraps};
-
+use crate::Angle;
 use crate::geometry::sky::{Frame, Vector};
 use crate::map::{Geom, WcsGeom};
 use crate::model::SpatialModel;
-use crate::{Angle, Energy};
 use rayon::prelude::*;
 
 /// The pixels that a shape covers at these values; the whole image and its surroundings if in doubt.
@@ -35,17 +34,36 @@ pub(super) fn covered(
     if window.width() as f64 > half_turn { everything } else { window.on(geom, margin) }
 }
 
-/// Adds `weight` times the flux in each cell of the fine grid, from `n_samples²` places in it.
-///
-/// There is a plane for each of the energies. False outside the model's domain.
+/// Adds `weight` times the planes of flux that a template has on the cells of the fine grid.
+pub(super) fn add_template(
+    deposit: &mut Deposit,
+    geom: &WcsGeom,
+    weight: f64,
+    fluxes_on: impl FnOnce(&WcsGeom) -> Option<Vec<f64>>,
+) -> Option<()> {
+    let (window, step, width) = (&deposit.window, deposit.oversampling, deposit.width());
+    let cell = 1.0 / step as f64;
+    let corner = [window.columns.start, window.rows.start].map(|first| first as f64 - 0.5 * cell);
+    // Columns beyond a full turn repeat the first.
+    let n_columns = if wraps(geom) { width.min(geom.npix()[0] * step) } else { width };
+    let wcs = geom.wcs().regridded(corner, [cell; 2]).ok()?;
+    let fluxes = fluxes_on(&WcsGeom::new(wcs, [n_columns, window.height() * step]).ok()?)?;
+
+    for (sums, row) in deposit.values.chunks_mut(width).zip(fluxes.chunks(n_columns)) {
+        sums.iter_mut().zip(row.iter().cycle()).for_each(|(sum, flux)| *sum += weight * flux);
+    }
+    Some(())
+}
+
+/// Adds `weight` times a formula's flux in each cell of the fine grid, from `n_samples²` places in
+/// it. `None` outside its domain.
 pub(super) fn add_samples(
     deposit: &mut Deposit,
     geom: &WcsGeom,
     model: &SpatialModel,
     (values, weight): (&[f64], f64),
-    energies: &[Option<Energy>],
     n_samples: usize,
-) -> bool {
+) -> Option<()> {
     let (step, width, window) =
         (deposit.oversampling as f64, deposit.width(), deposit.window.clone());
     let offsets: Vec<f64> = (0..n_samples)
@@ -54,7 +72,7 @@ pub(super) fn add_samples(
     let turn = wraps(geom).then_some(geom.npix()[0] as f64);
     let share = weight / (step * n_samples as f64).powi(2);
 
-    let row_of = |row: usize| {
+    let add_row = |(row, sums): (usize, &mut [f64])| {
         let y = window.rows.start as f64 + row as f64 / step;
         let (mut directions, mut cells) = (Vec::new(), Vec::new());
         for column in 0..width {
@@ -70,26 +88,14 @@ pub(super) fn add_samples(
             }
         }
 
-        let (mut fluxes, mut brightness) =
-            (vec![0.0; energies.len() * width], vec![0.0; cells.len()]);
-        for (&energy, fluxes) in energies.iter().zip(fluxes.chunks_mut(width)) {
-            model.brightness(values, &directions, energy, &mut brightness, None).then_some(())?;
-            for (&(column, area), brightness) in cells.iter().zip(&brightness) {
-                fluxes[column] += area * brightness;
-            }
+        let mut brightness = vec![0.0; cells.len()];
+        model.brightness(values, &directions, None, &mut brightness, None).then_some(())?;
+        for (&(column, area), brightness) in cells.iter().zip(&brightness) {
+            sums[column] += area * brightness;
         }
-        Some(fluxes)
+        Some(())
     };
-    let n_rows = window.height() * deposit.oversampling;
-    let Some(rows) = (0..n_rows).into_par_iter().map(row_of).collect::<Option<Vec<_>>>() else {
-        return false;
-    };
-
-    for (index, sums) in deposit.values.chunks_mut(width).enumerate() {
-        let fluxes = &rows[index % n_rows][index / n_rows * width..];
-        sums.iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += flux);
-    }
-    true
+    deposit.values.par_chunks_mut(width).enumerate().try_for_each(add_row)
 }
 
 /// The unit vector at a place on an image, in another frame; NaN off the sky.

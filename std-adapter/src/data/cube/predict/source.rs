@@ -5,6 +5,7 @@ use super::convolve::Convolver;
 use super::deposit::Deposit;
 use super::kernel::{Kernel, core_deg, reach_deg};
 use super::outline::Outline;
+use super::uneven::LocalDispersion;
 use super::window::Window;
 use crate::data::cube::dataset::Exposure;
 use crate::data::cube::dispersion::{log_centers_tev, perfect};
@@ -20,6 +21,10 @@ use rayon::prelude::*;
 const RESPONSE_SPAN_DEG: f64 = 0.02;
 /// And it may grow or shrink by this factor before its points are laid anew.
 const SIZE_SPAN: f64 = 1.3;
+/// One dispersion serves a whole source if it misplaces no more than this share of any bin's counts.
+const EVEN_ENOUGH: f64 = 0.02;
+/// Layers are mixed anew once a spectrum has moved this share of one to other true bins.
+const MIXTURE_SPAN: f64 = 0.02;
 
 /// A source on one cube. Its PSF and dispersion are those of the place where it was last settled,
 /// so that its counts are smooth in its position.
@@ -38,18 +43,42 @@ pub(crate) struct Source<'a> {
     mixing: Mixing,
     /// With a PSF in reconstructed energy: each true bin's weight in each layer's flux.
     blend: Option<Vec<f64>>,
+    uneven: Option<Uneven<'a>>,
+    /// Its images in true energy where it was settled, until they are first asked for.
+    settled_images: Option<Vec<f64>>,
     /// The pixels that hold its flux, and those that see it.
     patch: Window,
     window: Window,
 }
 
+/// A dispersion that changes across a source, and so is applied to its images.
+///
+/// The mixing then holds the source's whole response, so the counts in a reconstructed bin are right
+/// for any spectrum. Only their places are those for one spectrum, which a fit renews.
+struct Uneven<'a> {
+    window: Window,
+    dispersion: LocalDispersion<'a>,
+    spectrum: Vec<f64>,
+}
+
 impl<'a> Source<'a> {
     /// With its spatial parameters at these values, or else at those of the model.
     pub fn new(cube: &'a CubeDataset, model: &'a SkyModel, values: Option<&[f64]>) -> Result<Self> {
+        let mut source = Self::with_one_dispersion(cube, model, values)?;
+        source.follow_dispersion(None);
+        Ok(source)
+    }
+
+    /// The same with the dispersion at its centre, however wide it is.
+    pub(in crate::data::cube) fn with_one_dispersion(
+        cube: &'a CubeDataset,
+        model: &'a SkyModel,
+        values: Option<&[f64]>,
+    ) -> Result<Self> {
         Self::with_psf(cube, cube.psf(), model, values)
     }
 
-    /// With another PSF than the cube's, until it is settled anew.
+    /// That with another PSF than the cube's, until it is settled anew.
     pub fn with_psf(
         cube: &'a CubeDataset,
         psf: Option<&PsfMap>,
@@ -94,6 +123,8 @@ impl<'a> Source<'a> {
                 is_reconstructed,
             },
             blend: None,
+            uneven: None,
+            settled_images: None,
             patch: Window::default(),
             window: Window::default(),
         };
@@ -144,37 +175,68 @@ impl<'a> Source<'a> {
         Some(extent + self.profiles.iter().map(reach_deg).fold(0.0, f64::max))
     }
 
+    /// The dispersion on its window, if that may differ from place to place.
+    pub(in crate::data::cube) fn local_dispersion(&self) -> Option<LocalDispersion<'a>> {
+        let radius = self.shape.evaluation_radius(&self.settled_at).map_or(180.0, |it| it.deg());
+        let is_dispersed_last = self.model.apply_irf().edisp() && self.blend.is_none();
+        let is_wide = LocalDispersion::is_needed(self.cube, radius) && !self.window.is_empty();
+        (is_dispersed_last && is_wide).then(|| self.dispersion_on(&self.window))?
+    }
+
+    fn dispersion_on(&self, window: &Window) -> Option<LocalDispersion<'a>> {
+        let position = response_position(self.cube, self.shape, &self.settled_at);
+        LocalDispersion::new(self.cube, window.pixels(self.cube.geom()), position)
+    }
+
+    /// Takes each pixel's own dispersion, unless that at its centre is good enough.
+    fn follow_dispersion(&mut self, spectrum: Option<Vec<f64>>) {
+        let Some(dispersion) = self.local_dispersion() else { return };
+        let Some(images) = self.images(&[(self.settled_at.clone(), 1.0)]) else { return };
+        let spectrum = spectrum.unwrap_or_else(|| self.stated_spectrum());
+        let (mask, n_pixels) = (self.cube.mask(), self.cube.n_pixels());
+        let mask = mask.as_slice();
+
+        if dispersion.error_of(&self.mixing.matrix, &images, &spectrum, mask) > EVEN_ENOUGH {
+            // A bin that is masked all over the source still gets its prediction.
+            let runs = self.window.runs(self.cube.geom());
+            let is_masked =
+                |plane: &[bool]| !runs.clone().any(|run| plane[run.in_image].contains(&true));
+            let is_masked: Vec<bool> = mask.chunks(n_pixels).map(is_masked).collect();
+            self.mixing.matrix =
+                dispersion.response(&images, |bin| mask[bin] || is_masked[bin / n_pixels]);
+            self.mixing.is_reconstructed = true;
+            self.uneven = Some(Uneven { window: self.window.clone(), dispersion, spectrum });
+        }
+        self.settled_images = Some(images);
+    }
+
+    /// The model's flux in each true bin, or if it has none, that of a power law of index 2.
+    fn stated_spectrum(&self) -> Vec<f64> {
+        let (spectral, edges) = (self.model.spectral(), self.exposure.energy_true.edges_tev());
+        let mut spectrum = vec![0.0; edges.len() - 1];
+        let is_known = spectral.bin_fluxes(&spectral.values(), edges, &mut spectrum, None);
+        if is_known && has_flux_throughout(&spectrum) {
+            return spectrum;
+        }
+        edges.windows(2).map(|bin| 1.0 / bin[0] - 1.0 / bin[1]).collect()
+    }
+
     /// Prepares for a PSF that acts last.
     ///
     /// Each true bin's exposure goes into the mixing, so the counts in a reconstructed bin are right
     /// for any spectrum. Only the exposure's slope across the source is that for the model's own.
     fn blend_true_bins(&mut self, deposit: &Deposit) {
-        let (n_reco, edges) = (self.mixing.n_reco, self.exposure.energy_true.edges_tev());
-        let mut spectrum = vec![0.0; edges.len() - 1];
-        let spectral = self.model.spectral();
-        let is_known = spectral.bin_fluxes(&spectral.values(), edges, &mut spectrum, None);
-        if !(is_known && spectrum.iter().all(|flux| flux.is_finite() && *flux != 0.0)) {
-            spectrum = edges.windows(2).map(|bin| 1.0 / bin[0] - 1.0 / bin[1]).collect();
-        }
-
-        let (mut blend, mut totals) = (self.mixing.matrix.clone(), vec![0.0; n_reco]);
         let pixels = self.pixels_of(deposit);
-        let rows = self.mixing.matrix.chunks_mut(n_reco).zip(blend.chunks_mut(n_reco));
-        for (bin, (row, weights)) in rows.enumerate() {
+        let chances = self.mixing.matrix.clone();
+        for (bin, row) in self.mixing.matrix.chunks_mut(self.mixing.n_reco).enumerate() {
             let exposure = exposure_in(self.exposure, self.model, bin);
             let seen =
                 deposit.plane(bin).iter().zip(&pixels).map(|(flux, &pixel)| flux * exposure(pixel));
             let seen: f64 = seen.sum();
-            for ((chance, weight), total) in row.iter_mut().zip(weights).zip(&mut totals) {
-                *chance *= seen;
-                *weight *= spectrum[bin].abs();
-                *total += *chance * spectrum[bin].abs();
-            }
+            row.iter_mut().for_each(|chance| *chance *= seen);
         }
-        for (weight, total) in blend.iter_mut().zip(totals.iter().cycle()) {
-            *weight = if *total != 0.0 { *weight / total } else { 0.0 };
-        }
-        self.blend = Some(blend);
+        let weights = self.mixing.weights_for(&self.stated_spectrum());
+        self.blend = Some(weights.iter().zip(chances).map(|(a, b)| a * b).collect());
     }
 
     /// The cube's pixel that is nearest to each node.
@@ -207,23 +269,26 @@ impl<'a> Source<'a> {
         });
         Some(blended)
     }
-}
 
-impl Component for Source<'_> {
-    fn mixing(&self) -> &Mixing {
-        &self.mixing
+    /// How many [`images`](Self::images) it has.
+    pub(super) fn n_images(&self) -> usize {
+        if self.blend.is_some() { self.mixing.n_reco } else { self.mixing.n_bins() }
     }
 
-    fn place(&mut self, values: &[f64]) -> Option<Window> {
-        self.patch = self.outline.patch(values, self.radius)?;
-        self.window = self.patch.grown(self.radius).on(self.cube.geom(), 0);
-        Some(self.window.clone())
-    }
-
-    fn layers(&mut self, terms: &[Term]) -> Option<Vec<f64>> {
-        if self.window.is_empty() {
-            return Some(Vec::new());
+    /// Its layers, from such images on a window. They differ only for an uneven dispersion.
+    pub(super) fn dispersed(&mut self, images: Vec<f64>, window: &Window) -> Vec<f64> {
+        let Some(mut uneven) = self.uneven.take_if(|_| !window.is_empty()) else { return images };
+        if uneven.window != *window
+            && let Some(dispersion) = self.dispersion_on(window)
+        {
+            (uneven.window, uneven.dispersion) = (window.clone(), dispersion);
         }
+        let weights = self.mixing.weights_for(&uneven.spectrum);
+        self.uneven.insert(uneven).dispersion.dispersed(&images, &weights)
+    }
+
+    /// Its images through the PSF and the exposure: one for each true bin, unless the PSF acts last.
+    fn images(&mut self, terms: &[Term]) -> Option<Vec<f64>> {
         let mut deposit = self.outline.deposit(&self.patch, terms)?;
         // A transform leaves ripples of either sign where there is nothing.
         let is_positive = terms.len() == 1 && deposit.values.iter().all(|&flux| flux >= 0.0);
@@ -247,12 +312,30 @@ impl Component for Source<'_> {
         if self.convolver.is_none() {
             self.convolver = Some(self.kernels().ok()?);
         }
-        Some(self.convolver.as_mut()?.convolve(
-            &deposit,
-            &self.window,
-            self.mixing.n_layers(),
-            finish,
-        ))
+        let n_images = self.n_images();
+        Some(self.convolver.as_mut()?.convolve(&deposit, &self.window, n_images, finish))
+    }
+}
+
+impl Component for Source<'_> {
+    fn mixing(&self) -> &Mixing {
+        &self.mixing
+    }
+
+    fn place(&mut self, values: &[f64]) -> Option<Window> {
+        self.patch = self.outline.patch(values, self.radius)?;
+        self.window = self.patch.grown(self.radius).on(self.cube.geom(), 0);
+        Some(self.window.clone())
+    }
+
+    fn layers(&mut self, terms: &[Term]) -> Option<Vec<f64>> {
+        if self.window.is_empty() {
+            return Some(Vec::new());
+        }
+        let is_settled = matches!(terms, [(values, 1.0)] if *values == self.settled_at);
+        let known = self.settled_images.take().filter(|_| is_settled);
+        let images = known.or_else(|| self.images(terms))?;
+        Some(self.dispersed(images, &self.window.clone()))
     }
 
     fn accepts(&self, values: &[f64]) -> bool {
@@ -297,8 +380,26 @@ impl Component for Source<'_> {
         if is_near && (1.0 / SIZE_SPAN..=SIZE_SPAN).contains(&growth) {
             return Ok(false);
         }
-        *self = Self::new(self.cube, self.model, Some(values))?;
+        let spectrum = self.uneven.take().map(|uneven| uneven.spectrum);
+        *self = Self::with_one_dispersion(self.cube, self.model, Some(values))?;
+        self.follow_dispersion(spectrum);
         Ok(true)
+    }
+
+    fn settle_spectrum(&mut self, spectrum: &[f64]) -> bool {
+        let Some(uneven) = self.uneven.as_mut().filter(|_| has_flux_throughout(spectrum)) else {
+            return false;
+        };
+        let [old, new] = [&uneven.spectrum[..], spectrum].map(|it| self.mixing.weights_for(it));
+        let mut moved = vec![0.0; self.mixing.n_reco];
+        for (index, seen) in self.mixing.matrix.iter().enumerate() {
+            moved[index % self.mixing.n_reco] += 0.5 * seen * (new[index] - old[index]).abs();
+        }
+        let is_far = moved.iter().any(|&share| share > MIXTURE_SPAN);
+        if is_far {
+            uneven.spectrum = spectrum.to_vec();
+        }
+        is_far
     }
 
     fn release(&mut self) {
@@ -317,6 +418,10 @@ fn response_position(cube: &CubeDataset, shape: &SpatialModel, values: &[f64]) -
     position
         .filter(|position| shape.template().is_none() || is_on_cube(position))
         .unwrap_or(geom.center_skydir())
+}
+
+fn has_flux_throughout(spectrum: &[f64]) -> bool {
+    spectrum.iter().all(|flux| flux.is_finite() && *flux != 0.0)
 }
 
 /// One true bin's exposure in each pixel; 1 for a model that is to go without.

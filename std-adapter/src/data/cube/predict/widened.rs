@@ -141,13 +141,13 @@ impl Component for Widened<'_> {
             }
         }
 
-        let mut sums = vec![0.0; self.mixing().n_layers() * self.window.len()];
+        let mut sums = vec![0.0; self.plain.n_images() * self.window.len()];
         for (node, terms) in by_node {
             let (source, window) = self.node(node)?;
             let layers = source.layers(&terms)?;
             self.add_layers((&window, &layers), &mut sums);
         }
-        Some(sums)
+        Some(self.plain.dispersed(sums, &self.window))
     }
 
     fn accepts(&self, values: &[f64]) -> bool {
@@ -173,6 +173,10 @@ impl Component for Widened<'_> {
             self.nodes.clear();
         }
         Ok(has_moved)
+    }
+
+    fn settle_spectrum(&mut self, spectrum: &[f64]) -> bool {
+        self.plain.settle_spectrum(spectrum)
     }
 
     fn release(&mut self) {

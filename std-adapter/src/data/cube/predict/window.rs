@@ -79,6 +79,11 @@ impl Window {
         self.within(&image)
     }
 
+    /// The number of each of its pixels in an image that it lies [`on`](Self::on).
+    pub(super) fn pixels(&self, geom: &WcsGeom) -> Vec<usize> {
+        self.runs(geom).flat_map(|run| run.in_image).collect()
+    }
+
     /// Its pixels row by row, on an image that it lies [`on`](Self::on).
     pub fn runs(&self, geom: &WcsGeom) -> impl Iterator<Item = Run> + Clone + use<> {
         let (image_width, width) = (geom.npix()[0], self.width());

@@ -1,5 +1,6 @@
 //! Summing cubes.
 
+mod grid;
 mod responses;
 
 pub(super) use responses::response_weights;
@@ -9,9 +10,9 @@ use super::{CubeBackground, CubeDataset, CubeMap, CubeMask};
 use crate::base::limits::array_len;
 use crate::base::unit::Unit;
 use crate::data::event_class::StackedClasses;
+use crate::data::stacked_times::StackedTimes;
 use crate::files::table::{Column, Table};
 use crate::geometry::axis::{EnergyAxis, MapAxis};
-use crate::geometry::time::Gti;
 use crate::map::{Geom, Map, WcsGeom};
 use crate::{Duration, Result, Warnings};
 use gammakit_core::stats::OffSum;
@@ -23,7 +24,8 @@ use std::ops::Range;
 ///
 /// Only safe bins count. The PSF and the dispersion are weighted by exposure, and each cube's safe
 /// energies go into the dispersion, so the stack predicts the sum of what its parts predict in their
-/// safe bins. A stack can be stacked again, also after it was written and read.
+/// safe bins. Its good times keep each part's share of the exposure, for sources that vary. A stack
+/// can be stacked again, also after it was written and read.
 #[derive(Clone, Debug)]
 pub struct CubeStack {
     geom: WcsGeom,
@@ -44,7 +46,8 @@ struct SummedCubes {
     mask_safe: Vec<bool>,
     mask_fit: Vec<bool>,
     has_mask_fit: bool,
-    gti: Option<Gti>,
+    is_from_file: bool,
+    times: StackedTimes,
     livetime: Option<Duration>,
     obs_ids: Vec<i64>,
 }
@@ -95,12 +98,17 @@ impl CubeStack {
         };
         sums.check(cube)?;
 
-        let is_repeated = self.classes.repeats(cube, sums.gti.as_ref());
+        let is_repeated = self.classes.repeats(cube, sums.times.gti());
         sums.add(cube, &overlap)?;
         if is_repeated {
             let doubt = error!(Mismatch, "cube {name} overlaps in time with another in the stack")
                 .with_remedy("check that no event is counted twice");
             self.warnings.push(doubt);
+        }
+        // A stack always has a dispersion, so this could not be seen later.
+        if cube.is_from_file && cube.exposure.is_some() && cube.edisp.is_none() {
+            let doubt = error!(Missing, "it has no EDISP, so energies are taken as exact");
+            self.warnings.push(cube.located(doubt.with_remedy("check that its file is whole")));
         }
         Ok(())
     }
@@ -165,17 +173,18 @@ impl CubeStack {
         let mut builder = CubeDataset::builder(name, geom.clone())
             .counts(single(&geom, sums.counts)?)
             .background(background)
-            .mask_safe(mask(sums.mask_safe)?)
+            .mask_safe(mask(sums.mask_safe.clone())?)
             .mask_fit(sums.has_mask_fit.then(|| mask(sums.mask_fit)).transpose()?)
-            .gti(sums.gti)
+            .gti(sums.times.finish())
             .livetime(sums.livetime)
             .meta_table(obs_id_table(sums.obs_ids)?)
             .warnings(warnings);
+        builder.is_from_file = sums.is_from_file;
         if let Some(SummedExposure { axis, values, responses }) = sums.exposure {
             let exposure = single(&geom.to_image().to_cube([axis])?, values)?;
-            let (psf, edisp) = responses.finish()?;
-            builder =
-                builder.exposure(exposure.with_unit(Unit::known("cm2 s"))).psf(psf).edisp(edisp);
+            builder = responses
+                .finish(builder, exposure.as_slice(), &sums.mask_safe)?
+                .exposure(exposure.with_unit(Unit::known("cm2 s")));
         }
         builder.build()
     }
@@ -241,7 +250,8 @@ impl SummedCubes {
             mask_safe: vec![false; n_bins],
             mask_fit: vec![false; n_bins],
             has_mask_fit: false,
-            gti: cube.gti().map(|gti| gti.select_time(gti.epoch(), gti.epoch())),
+            is_from_file: false,
+            times: StackedTimes::like(cube.gti()),
             livetime: Some(Duration::ZERO),
             obs_ids: Vec::new(),
         })
@@ -270,8 +280,9 @@ impl SummedCubes {
 
     fn add(&mut self, cube: &CubeDataset, overlap: &Overlap) -> Result<()> {
         // This comes first, since it alone can fail.
+        let mut steady_counts = Vec::new();
         if let Some((sums, exposure)) = self.exposure.as_mut().zip(cube.exposure()) {
-            sums.responses.add(cube, overlap)?;
+            steady_counts = sums.responses.add(cube, overlap)?;
             overlap.add_exposure(&mut sums.values, exposure);
         }
 
@@ -299,9 +310,9 @@ impl SummedCubes {
         overlap.add_to(&mut self.mask_safe, |any, bin| *any |= is_safe[bin]);
         overlap.add_to(&mut self.mask_fit, |any, bin| *any |= is_used[bin]);
         self.has_mask_fit |= cube.mask_fit.is_some();
+        self.is_from_file |= cube.is_from_file;
 
-        // Times that hold for only some of the parts would misdescribe the sum.
-        self.gti = self.gti.as_ref().zip(cube.gti()).map(|(sum, added)| sum.union(added));
+        self.times.add(cube.gti(), &steady_counts);
         self.livetime = self.livetime.zip(cube.livetime).map(|(sum, added)| sum + added);
         self.obs_ids.extend(cube.obs_ids());
         Ok(())
@@ -328,7 +339,7 @@ impl SummedOffCounts {
     }
 }
 
-/// SummedCubes as a map in single precision.
+/// Sums as a map in single precision.
 fn single(geom: &WcsGeom, sums: Vec<f64>) -> Result<CubeMap> {
     Map::from_vec(geom.clone(), sums.iter().map(|&sum| sum as f32).collect())
 }
@@ -353,6 +364,18 @@ impl CubeDataset {
         let mut stack = CubeStack::new(&enclosing(&cubes)?)?;
         cubes.into_iter().try_for_each(|cube| stack.add(cube))?;
         stack.finish("stacked")
+    }
+
+    /// The same cube with a factor on its exposure.
+    pub(crate) fn with_exposure_times(self, factor: f64) -> Result<Self> {
+        let Some(exposure) = self.exposure().filter(|_| factor != 1.0) else { return Ok(self) };
+        let scaled = exposure.mapv(|value| (f64::from(value) * factor) as f32);
+        self.to_builder().exposure(scaled.with_unit(exposure.unit().clone())).build()
+    }
+
+    /// The same cube with every second of its good times counting alike.
+    pub(crate) fn evenly_timed(self) -> Self {
+        Self { gti: self.gti.map(|gti| gti.with_shares(None)), ..self }
     }
 }
 

@@ -1,58 +1,99 @@
 //! The means of the PSF and the dispersion in a stack.
 //!
-//! In each coarse pixel, a cube's weight is its exposure summed over its safe pixels there. A stack's
-//! exposure is the sum of those, so stacking stacks gives the same as stacking their parts.
+//! In each cell, a cube's weight is its exposure summed over its safe pixels there. A stack's exposure
+//! is the sum of those, so stacking stacks gives the same as stacking their parts.
 
 use super::Overlap;
-use crate::Result;
+use super::grid::Grid;
 use crate::base::unit::Unit;
+use crate::data::cube::dataset::Exposure;
 use crate::data::cube::dispersion::log_centers_tev;
 use crate::data::cube::psf::bracket_in_log;
-use crate::data::cube::sky_table::{SkyTable, map_of_tables, pix_of};
-use crate::data::cube::{CubeDataset, DispersionMap, PsfMap};
+use crate::data::cube::sky_table::pix_of;
+use crate::data::cube::{CubeDataset, CubeDatasetBuilder, DispersionMap, PsfMap};
+use crate::data::stacked_times::{SteadyCounts, steady_counts};
+use crate::files::text::cell::rounded;
 use crate::geometry::axis::MapAxis;
-use crate::map::{AnyGeom, Geom, Map, WcsGeom};
+use crate::map::{Geom, Map, WcsGeom};
+use crate::{Result, Warnings};
 use gammakit_core::spectrum::DispersionMatrix;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
+use std::ops::Range;
 
-/// The side of the coarse pixels, where the first cube's responses suggest none.
-const USUAL_PIXEL_DEG: f64 = 0.2;
+/// Response files have their offsets about this far apart, so pixels of this size lose little.
+const FINE_ENOUGH_DEG: f64 = 0.51;
 
 #[derive(Clone, Debug)]
 pub(super) struct ResponseSums {
-    grid: WcsGeom,
-    /// The coarse pixel of each of the stack's pixels.
-    coarse: Vec<u32>,
+    grid: Grid,
+    n_pixels: usize,
     psf: Option<TableSums>,
+    /// Without weights until the end: they are the stack's exposure where it is safe.
     edisp: TableSums,
 }
 
-/// For each coarse pixel, a weighted sum of tables and the sum of each row's weights.
+/// The sums in the cells that have any.
 #[derive(Clone, Debug)]
 struct TableSums {
     axes: [MapAxis; 2],
-    tables: Vec<Vec<f64>>,
-    weights: Vec<Vec<f64>>,
+    cells: BTreeMap<usize, Sum>,
 }
 
-/// A table to add, and the weight of each of its rows.
-struct Term {
+/// A sum of weighted tables, and that of the weights: one for each row, or for each value.
+#[derive(Clone, Debug, Default)]
+struct Sum {
     table: Vec<f64>,
     weights: Vec<f64>,
 }
 
+/// A cube's exposure in each true bin, and whether each reconstructed bin is safe, in each pixel.
+struct SafeExposure<'a> {
+    exposure: &'a [f32],
+    mask: &'a [bool],
+    n_pixels: usize,
+}
+
+impl SafeExposure<'_> {
+    /// In each true bin, the sum over those among some pixels that are chosen.
+    fn sums(&self, runs: &[Range<usize>], is_chosen: &[bool]) -> Vec<f64> {
+        let of_plane = |plane: &[f32]| {
+            let of_run = |run: &Range<usize>| {
+                let values = plane[run.clone()].iter().zip(&is_chosen[run.clone()]);
+                values.map(|(&value, &is)| if is { f64::from(value) } else { 0.0 }).sum::<f64>()
+            };
+            runs.iter().map(of_run).sum()
+        };
+        self.exposure.chunks(self.n_pixels).map(of_plane).collect()
+    }
+
+    /// A row for each true bin, with the sum over the pixels that are safe in each reconstructed bin.
+    fn matrix(&self, runs: &[Range<usize>]) -> Vec<f64> {
+        // Most bins are safe in the same pixels as the one before.
+        let mut columns: Vec<Vec<f64>> = Vec::new();
+        let mut before: Option<&[bool]> = None;
+        for plane in self.mask.chunks(self.n_pixels) {
+            let is_alike =
+                |other: &[bool]| runs.iter().all(|it| plane[it.clone()] == other[it.clone()]);
+            let known = columns.last().filter(|_| before.is_some_and(is_alike)).cloned();
+            columns.push(known.unwrap_or_else(|| self.sums(runs, plane)));
+            before = Some(plane);
+        }
+        (0..columns[0].len()).flat_map(|row| columns.iter().map(move |it| it[row])).collect()
+    }
+}
+
 impl ResponseSums {
     pub fn like(cube: &CubeDataset, geom: &WcsGeom) -> Result<Self> {
-        let (grid, coarse) = coarse_grid(cube, geom)?;
-        let n_coarse = grid.npix().iter().product();
         let true_axis = cube.require_exposure()?.map.geom().axes()[0].as_numeric()?.clone();
         let reco_axis = cube.geom().axes()[0].as_numeric()?.clone();
         let psf = cube.psf().map(|psf| [0, 1].map(|index| psf.table.axis(index).clone()));
+        let empty = |axes| TableSums { axes, cells: BTreeMap::new() };
         Ok(Self {
-            psf: psf.map(|axes| TableSums::new(axes, n_coarse)),
-            edisp: TableSums::new([reco_axis, true_axis], n_coarse),
-            grid,
-            coarse,
+            grid: Grid::new(cube, geom)?,
+            n_pixels: geom.npix().iter().product(),
+            psf: psf.map(empty),
+            edisp: empty([reco_axis, true_axis]),
         })
     }
 
@@ -65,114 +106,72 @@ impl ResponseSums {
         }
     }
 
-    pub fn add(&mut self, cube: &CubeDataset, overlap: &Overlap) -> Result<()> {
-        let exposures = self.safe_exposures(cube, overlap)?;
-        let safe_bins = self.safe_bins(cube, overlap);
-        let terms_of = |pixel: usize| {
-            let exposure: Vec<f64> = exposures.iter().map(|plane| plane[pixel]).collect();
-            let center = self.grid.wcs().pix_to_coord(pix_of(&self.grid, pixel));
+    /// Adds a cube, and gives what it adds to a steady source's counts in each cell.
+    pub fn add(&mut self, cube: &CubeDataset, overlap: &Overlap) -> Result<SteadyCounts> {
+        let Exposure { map, energy_true } = cube.require_exposure()?;
+        let (mask, n_pixels, n_reco) =
+            (cube.mask_safe().as_slice(), cube.n_pixels(), cube.energy.nbin());
+        let safe = SafeExposure { exposure: map.as_slice(), mask, n_pixels };
+
+        let terms_of = |(cell, runs): (usize, Vec<Range<usize>>)| {
+            let exposure = safe.sums(&runs, &overlap.safe_image);
+            let center = self.grid.image.wcs().pix_to_coord(pix_of(&self.grid.image, cell));
             let Some(center) = center.filter(|_| exposure.iter().any(|&value| value > 0.0)) else {
                 return Ok(None);
             };
 
-            let n_reco = safe_bins.len();
-            let mut matrix = cube.edisp_at(center)?.values().to_vec();
-            for (index, chance) in matrix.iter_mut().enumerate() {
-                *chance = if safe_bins[index % n_reco][pixel] { *chance } else { 0.0 };
-            }
-            let safe_matrix = || Ok(DispersionMatrix::new(exposure.len(), n_reco, matrix.clone())?);
+            let mut response = safe.matrix(&runs);
+            let chances = cube.edisp_at(center)?;
+            response.iter_mut().zip(chances.values()).for_each(|(seen, chance)| *seen *= chance);
+            let safe_matrix = || {
+                let rows = response.chunks(n_reco).zip(&exposure);
+                let chances =
+                    rows.flat_map(|(row, all)| row.iter().map(move |it| (it / all).max(0.0)));
+                Ok(DispersionMatrix::new(exposure.len(), n_reco, chances.collect())?)
+            };
             let psf = cube.psf().and_then(|psf| {
                 let table = psf.table.at(center)?;
                 let weights = response_weights(cube, psf.table.axis(1), &exposure, safe_matrix);
-                Some(weights.map(|weights| Term { table, weights }.without_empty_rows()))
+                Some(weights.map(|weights| Sum::of_rows(table, weights)))
             });
-            Ok(Some((pixel, psf.transpose()?, Term { table: matrix, weights: exposure })))
+            Ok(Some((cell, psf.transpose()?, response)))
         };
-        let terms: Vec<_> =
-            (0..self.edisp.tables.len()).into_par_iter().map(terms_of).collect::<Result<_>>()?;
+        let cells = self.grid.cells_of(overlap);
+        let terms: Vec<_> = cells.into_par_iter().map(terms_of).collect::<Result<_>>()?;
 
-        for (pixel, psf, edisp) in terms.into_iter().flatten() {
-            self.edisp.add(pixel, &edisp);
+        let mut counts = Vec::new();
+        for (cell, psf, response) in terms.into_iter().flatten() {
+            counts.push((cell, steady_counts(energy_true, &response)));
+            self.edisp
+                .cells
+                .entry(cell)
+                .or_default()
+                .add(Sum { table: response, weights: Vec::new() });
             if let Some((sums, psf)) = self.psf.as_mut().zip(psf) {
-                sums.add(pixel, &psf);
+                sums.cells.entry(cell).or_default().add(psf);
             }
         }
-        Ok(())
+        Ok(counts)
     }
 
-    /// For each true bin, the cube's exposure summed over its safe pixels in each coarse pixel.
-    fn safe_exposures(&self, cube: &CubeDataset, overlap: &Overlap) -> Result<Vec<Vec<f64>>> {
-        let planes = cube.require_exposure()?.map.as_slice().par_chunks(cube.n_pixels());
-        let sums_of = |plane: &[f32]| {
-            let mut sums = vec![0.0; self.edisp.tables.len()];
-            self.for_each_run(overlap, |coarse, pixels| {
-                let values = plane[pixels.clone()].iter().zip(&overlap.safe_image[pixels]);
-                let safe =
-                    values.map(|(&value, &is_safe)| if is_safe { f64::from(value) } else { 0.0 });
-                sums[coarse] += safe.sum::<f64>();
-            });
-            sums
-        };
-        Ok(planes.map(sums_of).collect())
+    /// Adds the means to the builder of the stack that has this exposure and safe mask.
+    pub fn finish(
+        mut self,
+        builder: CubeDatasetBuilder,
+        exposure: &[f32],
+        mask: &[bool],
+    ) -> Result<CubeDatasetBuilder> {
+        let (grid, safe) = (&self.grid, SafeExposure { exposure, mask, n_pixels: self.n_pixels });
+        let cells = self.edisp.cells.par_iter_mut();
+        cells.for_each(|(&cell, sum)| sum.weights = safe.matrix(&grid.pixels_in(cell)));
+
+        let mut doubts = Warnings::new();
+        let edisp = DispersionMap::new(self.edisp.mean(grid, "dispersion", &mut doubts)?)?;
+        let psf = self.psf.map(|sums| {
+            PsfMap::new(sums.mean(grid, "PSF", &mut doubts)?.with_unit(Unit::known("sr-1")))
+        });
+        Ok(builder.psf(psf.transpose()?).edisp(edisp).warnings(doubts))
     }
-
-    /// For each reconstructed bin, whether the cube is safe anywhere in each coarse pixel.
-    fn safe_bins(&self, cube: &CubeDataset, overlap: &Overlap) -> Vec<Vec<bool>> {
-        let any_of = |plane: &[bool]| {
-            let mut any = vec![false; self.edisp.tables.len()];
-            self.for_each_run(overlap, |coarse, pixels| {
-                any[coarse] |= plane[pixels].contains(&true)
-            });
-            any
-        };
-        cube.mask_safe().as_slice().chunks(cube.n_pixels()).map(any_of).collect()
-    }
-
-    /// Visits each run of the cube's pixels that lies in one row and one coarse pixel.
-    fn for_each_run(
-        &self,
-        overlap: &Overlap,
-        mut visit: impl FnMut(usize, std::ops::Range<usize>),
-    ) {
-        for (pixels, cube_pixels) in &overlap.rows {
-            let mut start = cube_pixels.start;
-            for run in self.coarse[pixels.clone()].chunk_by(|a, b| a == b) {
-                visit(run[0] as usize, start..start + run.len());
-                start += run.len();
-            }
-        }
-    }
-
-    pub fn finish(self) -> Result<(Option<PsfMap>, DispersionMap)> {
-        let psf =
-            self.psf.map(|sums| PsfMap::new(sums.mean(&self.grid)?.with_unit(Unit::known("sr-1"))));
-        Ok((psf.transpose()?, DispersionMap::new(self.edisp.mean(&self.grid)?)?))
-    }
-}
-
-/// A grid about the stack's centre, as fine as the cube's responses, and each pixel's place in it.
-fn coarse_grid(cube: &CubeDataset, geom: &WcsGeom) -> Result<(WcsGeom, Vec<u32>)> {
-    let tables = [cube.psf().map(|psf| &psf.table), cube.edisp().map(|edisp| &edisp.table)];
-    let grids = tables.into_iter().flatten().filter_map(SkyTable::grid);
-    let widest = geom.width().iter().fold(0.0, |widest, side| side.deg().max(widest));
-    let stated = grids.map(|grid| grid.pixel_size().deg()).filter(|&side| side < widest);
-    // One table for the whole sky needs pixels only for the safe energies, which vary slowly.
-    let side = stated.reduce(f64::min).unwrap_or((widest / 10.0).max(USUAL_PIXEL_DEG));
-
-    let npix = geom.npix().map(|side| side as f64);
-    let scale = geom.wcs().pixel_scales().map(|fine| (side / fine.deg()).max(1.0));
-    let n_coarse = [0, 1].map(|axis| (npix[axis] / scale[axis] + 1e-6).round().max(1.0));
-    let corner = [0, 1].map(|axis| 0.5 * (npix[axis] - 1.0 - n_coarse[axis] * scale[axis]));
-    let grid = WcsGeom::new(geom.wcs().regridded(corner, scale)?, n_coarse.map(|n| n as usize))?;
-
-    let [columns, rows] = [0, 1].map(|axis| {
-        let place = |pixel: usize| (pixel as f64 - corner[axis]) / scale[axis];
-        let coarse = |pixel| place(pixel).clamp(0.0, n_coarse[axis] - 1.0) as u32;
-        (0..geom.npix()[axis]).map(coarse).collect::<Vec<_>>()
-    });
-    let width = n_coarse[0] as u32;
-    let coarse = rows.iter().flat_map(|row| columns.iter().map(move |column| row * width + column));
-    Ok((grid, coarse.collect()))
 }
 
 /// The exposure at each energy of a response's axis, from that in the cube's true bins.
@@ -204,44 +203,52 @@ pub(in crate::data::cube) fn response_weights(
     Ok(axis.to_unit(&Unit::known("TeV"))?.centers().into_iter().map(at).collect())
 }
 
-impl Term {
-    /// An empty row of a PSF is unknown, and must not dilute the others.
-    fn without_empty_rows(mut self) -> Self {
-        let rows = self.table.chunks(self.table.len() / self.weights.len());
-        for (weight, row) in self.weights.iter_mut().zip(rows) {
-            if row.iter().all(|&value| value == 0.0) {
-                *weight = 0.0;
-            }
+impl Sum {
+    /// One table with a weight for each row. An empty row is unknown, and must not dilute the others.
+    fn of_rows(mut table: Vec<f64>, mut weights: Vec<f64>) -> Self {
+        let row_len = table.len() / weights.len();
+        for (row, weight) in table.chunks_mut(row_len).zip(&mut weights) {
+            *weight = if row.iter().all(|&value| value == 0.0) { 0.0 } else { *weight };
+            row.iter_mut().for_each(|value| *value *= *weight);
         }
-        self
+        Self { table, weights }
+    }
+
+    fn add(&mut self, other: Self) {
+        if self.table.is_empty() {
+            *self = other;
+            return;
+        }
+        self.table.iter_mut().zip(other.table).for_each(|(sum, value)| *sum += value);
+        self.weights.iter_mut().zip(other.weights).for_each(|(sum, weight)| *sum += weight);
     }
 }
 
 impl TableSums {
-    fn new(axes: [MapAxis; 2], n_pixels: usize) -> Self {
-        let (row_len, n_rows) = (axes[0].nbin(), axes[1].nbin());
-        Self {
-            axes,
-            tables: vec![vec![0.0; row_len * n_rows]; n_pixels],
-            weights: vec![vec![0.0; n_rows]; n_pixels],
+    fn mean(self, grid: &Grid, what: &str, doubts: &mut Warnings) -> Result<Map<WcsGeom, f32>> {
+        let table_len = self.axes[0].nbin() * self.axes[1].nbin();
+        let part = grid.part_for(&self.cells.keys().copied().collect::<Vec<_>>(), table_len)?;
+        let side = part.image.pixel_size().deg();
+        if part.factor > 1 && side > FINE_ENOUGH_DEG {
+            let doubt = error!(
+                Mismatch,
+                "the runs lie so far apart that the stack's {what} is averaged over {} deg",
+                rounded(side, 2)
+            );
+            doubts.push(doubt.with_remedy("for fits, stack each field on its own"));
         }
-    }
 
-    fn add(&mut self, pixel: usize, term: &Term) {
-        let row_len = self.axes[0].nbin();
-        let rows = self.tables[pixel].chunks_mut(row_len).zip(term.table.chunks(row_len));
-        for ((sums, row), weight) in rows.zip(&term.weights) {
-            sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+        let mut pixels: BTreeMap<usize, Sum> = BTreeMap::new();
+        for (cell, sum) in self.cells {
+            pixels.entry(part.pixel_of(cell)).or_default().add(sum);
         }
-        self.weights[pixel].iter_mut().zip(&term.weights).for_each(|(sum, weight)| *sum += weight);
-    }
-
-    fn mean(mut self, grid: &WcsGeom) -> Result<Map<AnyGeom, f32>> {
-        for (table, weights) in self.tables.iter_mut().zip(&self.weights) {
-            for (row, &weight) in table.chunks_mut(self.axes[0].nbin()).zip(weights) {
-                row.iter_mut().filter(|_| weight > 0.0).for_each(|value| *value /= weight);
+        let pixels: Vec<(usize, Sum)> = pixels.into_iter().collect();
+        let row_len = pixels.first().map_or(1, |(_, sum)| table_len / sum.weights.len());
+        Map::from_planes(part.image.to_cube(self.axes)?, |plane, values: &mut [f32]| {
+            let row = plane / row_len;
+            for (pixel, sum) in pixels.iter().filter(|(_, sum)| sum.weights[row] > 0.0) {
+                values[*pixel] = (sum.table[plane] / sum.weights[row]) as f32;
             }
-        }
-        map_of_tables(grid.to_cube(self.axes)?.to_kind()?, &self.tables)
+        })
     }
 }

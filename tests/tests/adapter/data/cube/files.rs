@@ -1,8 +1,10 @@
 //! Cubes in files.
 
 use crate::data::cube::samples::*;
+use crate::data::dataset::samples::assert_warns;
 use gammakit::cube::CubeDataset;
 use gammakit::extract::Exclusion;
+use gammakit::fit::Fit;
 use gammakit::map::Geom;
 use gammakit::model::Models;
 use gammakit::{Energy, Overwrite};
@@ -61,6 +63,25 @@ fn the_frozen_sample_keeps_its_exclusion() {
     assert_eq!(mask.as_slice().iter().filter(|usable| !**usable).count(), 26);
     assert_eq!(cube.counts().as_slice().iter().sum::<f32>(), 139.0);
     assert!(Exclusion::read(&path).unwrap().warnings().is_empty());
+}
+
+#[test]
+fn a_fit_names_the_response_that_a_file_lacks() {
+    let (folder, models) = (tempfile::tempdir().unwrap(), point(10.0, 0.0));
+    let whole = builder_on(&geom());
+    for (builder, word) in [(whole.clone().psf(None), "no PSF"), (whole.edisp(None), "EDISP")] {
+        let (made, path) = (builder.build().unwrap(), folder.path().join("cube.fits"));
+        made.write(&path, Overwrite::Yes).unwrap();
+        let doubts = |cube: CubeDataset| {
+            let stacked = cube.warnings().to_vec();
+            [&stacked[..], Fit::new().likelihood(&[cube.into()], &models).unwrap().warnings()]
+                .concat()
+        };
+        let read = CubeDataset::read(&path).unwrap();
+        assert_warns(&doubts(CubeDataset::stacked([&read]).unwrap()), &["cube", word]);
+        assert_warns(&doubts(read), &["cube sample", word]);
+        assert_quiet(&doubts(made));
+    }
 }
 
 #[test]

@@ -5,4 +5,7 @@ mod make;
 mod predict;
 mod regions;
 mod reshape;
+mod ring;
 pub mod samples;
+mod stacks;
+mod templates;

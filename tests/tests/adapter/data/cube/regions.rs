@@ -38,6 +38,20 @@ fn a_region_s_spectrum_sums_its_pixels() {
 }
 
 #[test]
+fn the_part_of_a_region_that_is_off_the_map_has_its_share_of_the_flux() {
+    // The map ends at a longitude of 10.775°, which leaves 4 of this box's 10 columns of pixels.
+    let across = "galactic;box(10.825,0,0.5,0.25,0)".parse().unwrap();
+    let spectrum = cube().to_spectrum_dataset(&across).unwrap();
+    assert_all_close(spectrum.exposure_cm2_s(), &EXPOSURE.map(|all| 0.4 * all), 2e-3, 0.0);
+    assert!(spectrum.warnings()[0].to_string().contains("60% of the region"));
+
+    let around = cube().to_spectrum_dataset(&circle(2.0)).unwrap();
+    let share = (SIDE as f64 * PIXEL_DEG).powi(2) / (4.0 * std::f64::consts::PI);
+    assert_all_close(around.exposure_cm2_s(), &EXPOSURE.map(|all| share * all), 2e-3, 0.0);
+    assert_eq!(cube().to_spectrum_dataset(&circle(0.7)).unwrap().warnings(), []);
+}
+
+#[test]
 fn a_profile_of_an_even_sky_follows_the_areas() {
     let spectrum = ParametricModel::power_law(2.0).unwrap().with_value("amplitude", 1e-7).unwrap();
     let sky = SkyModel::new("sky", spectrum).with_spatial(SpatialModel::constant());

@@ -7,7 +7,7 @@ use gammakit::map::{Geom, Map, WcsGeom};
 use gammakit::model::Models;
 use gammakit::sky::{Frame, SkyCoord};
 use gammakit::time::{Gti, Time, TimeScale};
-use gammakit::{Angle, Duration};
+use gammakit::{Angle, Duration, Warning};
 
 pub const SIDE: usize = 31;
 pub const PIXEL_DEG: f64 = 0.05;
@@ -118,6 +118,13 @@ pub fn expected_totals() -> [f64; 2] {
 pub fn signal(cube: &CubeDataset, models: &Models) -> Vec<f64> {
     let summary = cube.summary(Some(&cube.predict(models).unwrap())).unwrap();
     summary.npred_signal().unwrap().to_vec()
+}
+
+/// Fails for any warning but that of the parameters which these samples leave at their defaults.
+#[track_caller]
+pub fn assert_quiet(warnings: &[Warning]) {
+    let is_of_defaults = |warning: &Warning| warning.to_string().contains("what is not listed");
+    assert!(warnings.iter().all(is_of_defaults), "{warnings:?}");
 }
 
 pub fn faked(cube: &CubeDataset, models: &Models, seed: u64) -> CubeDataset {
