@@ -22,6 +22,7 @@
 mod background;
 mod catalog;
 mod component;
+mod coverage;
 mod dimension;
 mod entry;
 mod file;

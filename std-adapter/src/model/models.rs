@@ -32,6 +32,8 @@ pub struct Models {
     pub(super) listings: Arc<[Listing]>,
     /// Whether they are all of it, of which a job has yet to take those that its data see.
     pub(super) is_whole_catalog: bool,
+    /// The components whose counts have become part of a stack's background.
+    pub(super) summed: Vec<String>,
     pub(super) kept: Kept,
 }
 
@@ -328,7 +330,7 @@ impl Models {
         Ok(models)
     }
 
-    fn parts_mut(&mut self, place: Place) -> Option<&mut Parts> {
+    pub(super) fn parts_mut(&mut self, place: Place) -> Option<&mut Parts> {
         match place {
             Place::Source(index) => Some(&mut self.sources[index].parts),
             Place::Background(index) => Some(&mut self.backgrounds[index].parts),
