@@ -1,6 +1,7 @@
 //! The likelihood of some datasets and models: its minimum, profiles, contours and limits.
 
 use super::dataset::{AsDataset, Input};
+use super::faint::Faint;
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::parameters::Kind;
@@ -12,7 +13,7 @@ use super::{
 use crate::analysis::stats::Limits;
 use crate::base::check;
 use crate::model::{Models, Parameter};
-use crate::{Result, Warning, Warnings};
+use crate::{Error, Result, Warning, Warnings};
 use ndarray::Array2;
 use std::f64::consts::TAU;
 
@@ -127,8 +128,8 @@ impl<'a> JointLikelihood<'a> {
         Ok(self.problem.stat(&self.problem.set.start()))
     }
 
-    /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the
-    /// error's kind is [`Convergence`](crate::ErrorKind::Convergence).
+    /// The best fit. A source that is not detected has one too. If there is no minimum, or the
+    /// data cannot tell two parameters apart, the error's kind is [`Convergence`](crate::ErrorKind::Convergence).
     pub fn fit(&mut self) -> Result<FitResult> {
         check::positive("n_sigma", self.options.errn_errp)?;
         let best = self.best()?.clone();
@@ -141,8 +142,15 @@ impl<'a> JointLikelihood<'a> {
             result.goodness = goodness.map(|found| found.with_n_free(best.minimum.movable.len()));
         }
         if let Some(n_sigma) = self.options.errn_errp {
-            let errors = self.problem.set.varied().into_iter().map(|at| self.errors(at, n_sigma));
-            result.errn_errp = Some(errors.collect::<Result<_>>()?);
+            let mut pairs = Vec::new();
+            for at in self.problem.set.varied() {
+                let errors = [-1.0, 1.0].map(|side| self.error_towards(&best, at, side * n_sigma));
+                // A warning has already said why a parameter has no error at all.
+                let doubts = errors.iter().filter_map(|error| error.clone().err());
+                result.warnings.extend(doubts.filter(|_| best.covariance[[at, at]] > 0.0));
+                pairs.push(errors.map(|error| error.unwrap_or(f64::NAN)));
+            }
+            result.errn_errp = Some(pairs);
         }
         Ok(result)
     }
@@ -166,7 +174,8 @@ impl<'a> JointLikelihood<'a> {
     #[doc(alias = "confidence")]
     pub fn errn_errp(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<[f64; 2]> {
         check::positive("n_sigma", [n_sigma])?;
-        self.errors(self.problem.set.find(parameter)?, n_sigma)
+        let (at, best) = (self.problem.set.find(parameter)?, self.best()?.clone());
+        Ok([self.error_towards(&best, at, -n_sigma)?, self.error_towards(&best, at, n_sigma)?])
     }
 
     /// The value above the best at which the statistic has risen by `n_sigma²`; 1.645 gives a limit
@@ -174,6 +183,7 @@ impl<'a> JointLikelihood<'a> {
     /// first is the limit, with a [warning](Self::warnings).
     ///
     /// The parameter needs no best value: one that runs off still has a limit on its other side.
+    /// The amplitude of a source below a TS of 9 has the limit of its stated shape.
     pub fn upper_limit(&mut self, parameter: (Option<&str>, &str), n_sigma: f64) -> Result<f64> {
         Ok(self.limit(parameter, 1.0, n_sigma, None)?.0)
     }
@@ -361,12 +371,11 @@ impl<'a> JointLikelihood<'a> {
         Ok((stats, first.unwrap_or(center)))
     }
 
-    fn errors(&mut self, at: usize, n_sigma: f64) -> Result<[f64; 2]> {
-        let best = self.best()?.clone();
-        let reach = n_sigma * self.error_or_guess(&best, at);
-        let below = self.follow(&best.minimum, &[(at, -reach)], n_sigma)?.values[0];
-        let above = self.follow(&best.minimum, &[(at, reach)], n_sigma)?.values[0];
-        Ok([best.minimum.point[at] - below, above - best.minimum.point[at]])
+    /// The distance at which the statistic has risen by `n_sigma²`, whose sign gives the side.
+    fn error_towards(&mut self, best: &BestFit, at: usize, n_sigma: f64) -> Result<f64> {
+        let heading = [(at, n_sigma * self.error_or_guess(best, at))];
+        let found = self.follow(&best.minimum, &heading, n_sigma.abs())?;
+        Ok((found.values[0] - best.minimum.point[at]).abs())
     }
 
     /// The limit on `side` ±1, and the method that made it.
@@ -379,27 +388,81 @@ impl<'a> JointLikelihood<'a> {
     ) -> Result<(f64, Limits)> {
         check::positive("n_sigma", [n_sigma])?;
         let at = self.problem.set.find(parameter)?;
-        let (minimum, reach) = match self.best().cloned() {
+        let (minimum, error) = match self.best().cloned() {
             Ok(best) => {
-                let reach = n_sigma * self.error_or_guess(&best, at);
-                (best.minimum, reach)
+                let error = self.error_or_guess(&best, at);
+                (best.minimum, error)
             }
             Err(error) => {
                 let plateau = self.plateau(at).ok_or(error)?;
-                let reach = self.problem.set.free[at].longest_step(plateau.point[at]);
-                (plateau, reach)
+                let step = self.problem.set.free[at].longest_step(plateau.point[at]);
+                (plateau, step)
             }
         };
-        let method = if side > 0.0 && self.problem.set.free[at].kind == Kind::Amplitude {
-            limits.unwrap_or(Limits::usual(self.options.conventions))
+        let heading = (at, side * n_sigma * error);
+        let (crossing, method) = if side > 0.0 && self.problem.set.is_amplitude(at) {
+            let method = limits.unwrap_or(Limits::usual(self.options.conventions));
+            self.limit_of_flux(method, &minimum, heading, n_sigma)?
         } else {
-            Limits::Profile
+            (self.follow(&minimum, &[heading], n_sigma)?, Limits::Profile)
         };
-        let crossing = self.follow_by(method, &minimum, &[(at, side * reach)], n_sigma)?;
         if crossing.is_at_bound {
             self.warn_of_bound(at, "its limit");
         }
         Ok((crossing.values[0], method))
+    }
+
+    /// The upper limit of an amplitude, and the method that made it.
+    ///
+    /// A free shape can hide any flux where the data do not look, at the cost of no more than the
+    /// source's TS. The likelihood then has no integral, but its profile still gives a limit if the
+    /// TS is well above the level. Otherwise a limit exists only for a given shape.
+    fn limit_of_flux(
+        &mut self,
+        method: Limits,
+        minimum: &Minimum,
+        heading: (usize, f64),
+        n_sigma: f64,
+    ) -> Result<(Crossing, Limits)> {
+        /// Below this TS the best shape is that of the noise.
+        const HINT: f64 = 9.0;
+        let faint = Faint::at(&mut self.problem, (&minimum.point, minimum.stat), heading.0);
+        let mut found = None;
+        if faint.as_ref().is_none_or(|faint| faint.ts >= HINT) {
+            let mut by = |method| Ok((self.follow_by(method, minimum, &[heading], n_sigma)?, method));
+            found = Some(by(method).or_else(|error: Error| match method {
+                Limits::Integral => by(Limits::Bounded),
+                _ => Err(error),
+            }));
+        }
+        match (found, faint) {
+            (Some(found @ Ok(_)), _) | (Some(found), None) => found,
+            (_, faint) => {
+                let faint = faint.expect("a limit that was not tried is of a faint source");
+                faint.set_held(&mut self.problem, true);
+                let found = self.limit_of_stated_shape(method, minimum, &faint, n_sigma);
+                faint.set_held(&mut self.problem, false);
+                self.warnings.push(faint.doubt(&self.problem, "its limit"));
+                Ok((found?, method))
+            }
+        }
+    }
+
+    fn limit_of_stated_shape(
+        &mut self,
+        method: Limits,
+        minimum: &Minimum,
+        faint: &Faint,
+        n_sigma: f64,
+    ) -> Result<Crossing> {
+        let (at, max_iterations) = (faint.amplitude, self.options.max_iterations);
+        let (mut start, stated) = (minimum.point.clone(), self.problem.set.start());
+        faint.shape.iter().for_each(|&to| start[to] = stated[to]);
+        start[at] = self.problem.set.free[at].within_bounds(0.0);
+        let held = constrained(&mut self.problem, &start, &[], max_iterations)
+            .map_err(|failure| explain(&self.problem, &failure, max_iterations))?;
+        let reach = n_sigma * self.guess(&held, at);
+        self.follow_by(method, &held, &[(at, reach)], n_sigma)
     }
 
     /// Where the statistic stops falling as one parameter runs off, if all others are determined.
@@ -411,18 +474,19 @@ impl<'a> JointLikelihood<'a> {
         Cholesky::of_independent(&plateau.local.gauss, &others, 1e-10).ok().map(|_| plateau)
     }
 
-    /// A parameter's error, or for one at a bound a change that the data would notice.
     fn error_or_guess(&self, best: &BestFit, at: usize) -> f64 {
-        let (free, local) = (&self.problem.set.free[at], &best.minimum.local);
         let error = best.covariance[[at, at]].sqrt();
-        if error > 0.0 {
-            return error;
-        }
+        if error > 0.0 { error } else { self.guess(&best.minimum, at) }
+    }
+
+    /// A change of a parameter that the data would notice.
+    fn guess(&self, minimum: &Minimum, at: usize) -> f64 {
+        let (free, local) = (&self.problem.set.free[at], &minimum.local);
         let noticed = (2.0 / local.gauss[[at, at]]).sqrt().min(local.gradient[at].abs().recip());
         if free.kind == Kind::Amplitude && noticed.is_finite() {
             return noticed;
         }
-        noticed.min(free.longest_step(best.minimum.point[at]))
+        noticed.min(free.longest_step(minimum.point[at]))
     }
 
     fn follow(

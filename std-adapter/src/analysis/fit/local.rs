@@ -29,6 +29,18 @@ impl Local {
         &self.gauss + &self.bend
     }
 
+    /// Lets the parameter at a position follow each other one at these rates; its own is 0.
+    pub(super) fn carry(&mut self, at: usize, rates: &[f64]) {
+        let slope = self.gradient[at];
+        self.gradient.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += rate * slope);
+        for matrix in [&mut self.gauss, &mut self.bend] {
+            let row = matrix.row(at).to_vec();
+            for ((i, j), entry) in matrix.indexed_iter_mut() {
+                *entry += rates[i] * row[j] + rates[j] * row[i] + rates[i] * rates[j] * row[at];
+            }
+        }
+    }
+
     /// Adds bins with these slopes and curvatures. A column is a parameter's position, and the
     /// rate at which it changes the prediction in each bin.
     pub(super) fn add_bins(

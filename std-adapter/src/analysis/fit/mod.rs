@@ -40,7 +40,12 @@ mod setup;
 
 // Its minimum and its profiles.
 mod amplitudes;
+mod angles;
+mod covariance;
+mod faint;
+mod flat;
 mod joint;
+mod kinks;
 mod matrix;
 mod minimize;
 mod profile;
@@ -141,8 +146,8 @@ impl Fit {
         Pooling::chosen(self.pooling, self.conventions)
     }
 
-    /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the
-    /// error's kind is [`Convergence`](crate::ErrorKind::Convergence).
+    /// The best fit. A source that is not detected has one too. If there is no minimum, or the
+    /// data cannot tell two parameters apart, the error's kind is [`Convergence`](crate::ErrorKind::Convergence).
     pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FitResult> {
         JointLikelihood::new(*self, datasets, models)?.fit()
     }

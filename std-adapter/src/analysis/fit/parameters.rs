@@ -28,6 +28,8 @@ pub(super) struct Free {
     pub typical_change: f64,
     /// Whether a dataset depends on it.
     pub is_used: bool,
+    /// Whether it keeps its stated value, since its source is too faint to show it.
+    pub is_held: bool,
 }
 
 impl Free {
@@ -36,6 +38,10 @@ impl Free {
     pub fn longest_step(&self, value: f64) -> f64 {
         let step = self.scale.unwrap_or((0.5 * value.abs()).max(self.typical_change));
         if step > 0.0 { step } else { 1.0 }
+    }
+
+    pub fn within_bounds(&self, value: f64) -> f64 {
+        value.max(self.bounds.0).min(self.bounds.1)
     }
 }
 
@@ -118,6 +124,7 @@ impl<'a> ParameterSet<'a> {
             scale: None,
             typical_change: first.typical_change(),
             is_used: false,
+            is_held: false,
         });
     }
 
@@ -145,6 +152,24 @@ impl<'a> ParameterSet<'a> {
     /// The positions of the parameters that a fit varies.
     pub fn varied(&self) -> Vec<usize> {
         (0..self.free.len()).filter(|&position| self.free[position].is_used).collect()
+    }
+
+    /// Those of them that are not held.
+    pub fn moving(&self) -> Vec<usize> {
+        self.varied().into_iter().filter(|&position| !self.free[position].is_held).collect()
+    }
+
+    /// Whether a position is that of an amplitude, or of the norm of the scaled source.
+    pub fn is_amplitude(&self, position: usize) -> bool {
+        self.free.get(position).is_none_or(|free| free.kind == Kind::Amplitude)
+    }
+
+    /// Whether a component has amplitudes, all of which are 0 at a point.
+    pub fn is_absent(&self, component: usize, point: &[f64]) -> bool {
+        let slots = self.models.parameter_range(component, Part::Spectral);
+        let mut amplitudes = slots.filter(|&slot| self.slots[slot].is_linear()).peekable();
+        let value = |slot: usize| self.positions[slot].map_or(self.slots[slot].value(), |at| point[at]);
+        amplitudes.peek().is_some() && amplitudes.all(|slot| value(slot) == 0.0)
     }
 
     pub fn parameter(&self, position: usize) -> &'a Parameter {

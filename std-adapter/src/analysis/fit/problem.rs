@@ -1,5 +1,6 @@
 //! The joint statistic of some datasets, as a function of the free parameters.
 
+use super::angles::Angle;
 use super::data::place;
 use super::dataset::Input;
 use super::parameters::ParameterSet;
@@ -15,6 +16,7 @@ use rayon::prelude::*;
 /// Some datasets and the models that are compared with them.
 pub(crate) struct Problem<'a> {
     pub(super) set: ParameterSet<'a>,
+    pub(super) angles: Vec<Angle>,
     evaluation: Evaluation<'a>,
     likelihoods: Vec<Box<dyn Likelihood + 'a>>,
     /// The statistic at the evaluation's point, if the likelihoods were last taken there.
@@ -57,10 +59,11 @@ impl<'a> Problem<'a> {
             likelihoods.push(Box::new(PooledSpectra::new(pooled, pools.to_vec())));
         }
 
-        let (set, evaluation, mut warnings) = setup.finish();
+        let (mut set, evaluation, mut warnings) = setup.finish();
+        let angles = Angle::all(&mut set);
         warnings.extend(idle);
         let is_costly = parts.iter().any(|(input, _)| input.data.is_costly());
-        Ok(Self { set, evaluation, likelihoods, stat: None, is_costly, warnings })
+        Ok(Self { set, angles, evaluation, likelihoods, stat: None, is_costly, warnings })
     }
 
     /// Refuses models that have no finite flux as they are stated.

@@ -22,7 +22,7 @@ pub(super) fn constrained(
     held: &[(usize, f64)],
     max_iterations: usize,
 ) -> std::result::Result<Minimum, Failure> {
-    let (mut point, mut varied) = (start.to_vec(), problem.set.varied());
+    let (mut point, mut varied) = (start.to_vec(), problem.set.moving());
     held.iter().for_each(|&(position, value)| point[position] = value);
     varied.retain(|&at| held.iter().all(|&(position, _)| position != at));
 
@@ -158,7 +158,9 @@ pub(super) fn crossing(
             Err(failure) => (outside, obstacle) = (distance, Some(failure.cause)),
         }
 
-        if outside.is_finite() && outside - inside <= 1e-7 * outside {
+        // A wall may be right at the minimum.
+        let span = if obstacle == Some(Cause::ImpossibleStart) { outside.max(1.0) } else { outside };
+        if outside.is_finite() && outside - inside <= 1e-7 * span {
             // No flux is lower than one that predicts no counts, and no width lower than zero.
             let has_floor = |leg: &Leg| leg.rate < 0.0 && free[leg.position].kind != Kind::Plain;
             return match obstacle {
@@ -293,6 +295,7 @@ pub(crate) struct Profiled<'a> {
     /// The points of the present search, each with the curve there.
     visited: RefCell<Vec<(Vec<f64>, Curve<f64>)>>,
     norm_per_count: f64,
+    lowest_norm: Cell<Option<f64>>,
     has_failed: Cell<bool>,
 }
 
@@ -305,8 +308,14 @@ impl<'a> Profiled<'a> {
             problem: RefCell::new(problem),
             visited: RefCell::default(),
             norm_per_count,
+            lowest_norm: Cell::new(None),
             has_failed: Cell::new(false),
         })
+    }
+
+    /// Sets the norm at which a bin would expect no counts, which depends on the free parameters.
+    pub fn set_lowest_norm(&self, norm: Option<f64>) {
+        self.lowest_norm.set(norm);
     }
 
     /// Runs one search, and drops its result if a fit behind it did not converge.
@@ -372,7 +381,7 @@ impl NormLikelihood<f64> for Profiled<'_> {
     }
 
     fn lowest_norm(&self) -> Option<f64> {
-        None
+        self.lowest_norm.get()
     }
 
     fn norm_per_count(&self) -> f64 {

@@ -1,10 +1,11 @@
 //! The best fit, its covariance and its error band.
 
+use super::flat::Loose;
 use super::search::BestFit;
 use super::{Goodness, Problem};
 use crate::files::table::{Column, Meta, Table};
 use crate::model::{Component, Models, Parameter, Part, SpectralModel};
-use crate::{Dnde, Energy, Flux, Result, Warning, Warnings};
+use crate::{Dnde, Energy, Error, Flux, Result, Warning, Warnings};
 use ndarray::{Array1, Array2, ArrayView2};
 
 /// A parameter that was fitted; the first of several that are linked.
@@ -32,32 +33,15 @@ pub struct FitResult {
     stat_trace: Vec<f64>,
     parameter_trace: Array2<f64>,
     range_tev: (f64, f64),
-    warnings: Warnings,
+    pub(super) warnings: Warnings,
 }
 
 impl FitResult {
     pub(super) fn new(problem: &Problem, best: &BestFit, mut warnings: Warnings) -> Result<Self> {
         let (set, minimum, varied) = (&problem.set, &best.minimum, problem.set.varied());
-        warnings.extend(best.doubt.clone());
-        for &at in varied.iter().filter(|at| !minimum.movable.contains(at)) {
-            let (min, max) = set.free[at].bounds;
-            let doubt = if min < minimum.point[at] && minimum.point[at] < max {
-                error!(
-                    Argument,
-                    "it shrinks to nothing, so it has no error, and the \
-                     others' errors take it as fixed"
-                )
-                .with_remedy("the data do not resolve it: ask for its upper limit")
-            } else {
-                error!(
-                    Argument,
-                    "it ends at its bound, so it has no error, and the \
-                     others' errors take it as fixed"
-                )
-                .with_remedy("widen its min and max, or freeze it")
-            };
-            warnings.push(set.located(at, doubt));
-        }
+        warnings.extend(best.doubts.clone());
+        let lacks_error = |&&at: &&usize| best.covariance[[at, at]] == 0.0 && !set.free[at].is_held;
+        warnings.extend(varied.iter().filter(lacks_error).map(|&at| why_no_error(problem, best, at)));
 
         let size = varied.len();
         let covariance =
@@ -115,12 +99,13 @@ impl FitResult {
     }
 
     /// The covariance of the fitted parameters, in their order and units. The row and column of one
-    /// that ended at a bound are zero.
+    /// that ended at a bound or was held are zero.
     pub fn covariance(&self) -> ArrayView2<'_, f64> {
         self.covariance.view()
     }
 
-    /// Each fitted parameter's error downwards and upwards, if they were asked for.
+    /// Each fitted parameter's error downwards and upwards, if they were asked for; NaN where
+    /// there is none.
     pub fn errn_errp(&self) -> Option<&[[f64; 2]]> {
         self.errn_errp.as_deref()
     }
@@ -251,9 +236,9 @@ impl FitResult {
             Column::from_options("error", all().map(Parameter::error)),
         ];
         for (side, name) in ["errn", "errp"].into_iter().enumerate() {
-            let of_side =
-                |pairs: &[[f64; 2]]| pairs.iter().map(|pair| pair[side]).collect::<Vec<_>>();
-            columns.extend(self.errn_errp().map(|pairs| Column::new(name, of_side(pairs))));
+            let of_side = |pair: &[f64; 2]| Some(pair[side]).filter(|error| !error.is_nan());
+            let column = |pairs: &[[f64; 2]]| Column::from_options(name, pairs.iter().map(of_side));
+            columns.extend(self.errn_errp().map(column));
         }
         columns.push(text("unit", |fitted| fitted.parameter.unit().to_string()));
         if self.names_components() {
@@ -288,4 +273,23 @@ impl FitResult {
         Table::of([Column::new("parameter", names.clone())].into_iter().chain(columns))
             .with_meta(Meta::new().with("EXTNAME", "COVARIANCE"))
     }
+}
+
+fn why_no_error(problem: &Problem, best: &BestFit, at: usize) -> Error {
+    let ((min, max), value) = (problem.set.free[at].bounds, best.minimum.point[at]);
+    let loose = best.loose.iter().find(|loose| loose.0 == at).map(|loose| loose.1);
+    let (what, remedy) = match loose {
+        Some(Loose::Vanished) => {
+            ("it shrinks to nothing", "the data do not resolve it: ask for its upper limit")
+        }
+        Some(Loose::RanOff) => {
+            ("it runs off to infinity", "the data do not show it: ask for its lower limit")
+        }
+        None if value <= min || value >= max => {
+            ("it ends at its bound", "widen its min and max, or freeze it")
+        }
+        _ => ("it changes nothing at the best fit", "set 'frozen: true'"),
+    };
+    let doubt = error!(Argument, "{what}, so it has no error, and the others' errors take it as fixed");
+    problem.set.located(at, doubt.with_remedy(remedy))
 }

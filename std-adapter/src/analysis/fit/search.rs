@@ -1,75 +1,195 @@
 //! The search for a best fit: a descent from the given start, and others if that one fails.
 
 use super::Problem;
-use super::matrix::Cholesky;
-use super::minimize::{Cause, Descent, Failure, Minimum, minimize};
+use super::covariance::{add_sharp_errors, covariance};
+use super::faint::{DETECTED, Faint, bound_runaways};
+use super::flat::{Flat, Loose, look_along};
+use super::minimize::{Cause, Descent, Failure, MOST_ESCAPES, Minimum, minimize};
 use super::parameters::Kind;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warnings};
 use ndarray::Array2;
 
-/// A parameter whose error is this many times what it would be alone is not determined.
-const MOST_INFLATION: f64 = 1e5;
-/// Nor is one whose error is this many of its longest steps.
-const MOST_STEPS_IN_ERROR: f64 = 1e3;
 /// The further descents that are tried, for cheap and for costly datasets.
 const RESTARTS: (usize, usize) = (16, 2);
 /// How often the datasets may renew what they hold fixed.
 const MOST_SETTLINGS: usize = 4;
 /// A minimum that is lower by less than this is the same one.
-const DISTINCT: f64 = 1e-3;
+pub(super) const DISTINCT: f64 = 1e-3;
+/// The share of the longest steps with which a descent stays in a shallow valley.
+const TIMID: f64 = 0.2;
 
-/// A minimum that determines all its parameters.
+/// A minimum that determines all the parameters that matter there.
 #[derive(Clone)]
 pub(super) struct BestFit {
     pub minimum: Minimum,
     /// Over the whole point; zero for the parameters that cannot move.
     pub covariance: Array2<f64>,
-    pub doubt: Option<Warning>,
+    /// The parameters that are left where the descent ended.
+    pub loose: Vec<(usize, Loose)>,
+    pub doubts: Warnings,
 }
 
+type Descended = std::result::Result<BestFit, Failure>;
+
+/// It leaves the shapes of sources that are too faint held in the problem, for profiles and limits.
 pub(super) fn best_fit(problem: &mut Problem, max_iterations: usize) -> Result<BestFit> {
-    let (varied, start) = (problem.set.varied(), problem.set.start());
     let descent = Descent::new(max_iterations);
-    let first = descend(problem, start.clone(), &varied, descent);
-    let mut best = match first {
-        Ok(found) if !is_suspect(problem, &found.minimum) => found,
-        first => restart(problem, first, &start, descent)
-            .map_err(|error| problem.require_finite_start().err().unwrap_or(error))?,
-    };
+    let mut first = descend(problem, start_of(problem), descent);
+    if bound_runaways(problem, end_of(&first)) {
+        first = descend(problem, start_of(problem), descent);
+    }
+    let mut best = conclude(problem, first, descent)
+        .map_err(|error| problem.require_finite_start().err().unwrap_or(error))?;
 
     for _ in 0..MOST_SETTLINGS {
         if !problem.settle(&best.minimum.point)? {
             break;
         }
         let near = Descent { is_near: true, ..descent };
-        let mut settled = descend(problem, best.minimum.point, &varied, near)
-            .map_err(|failure| explain(problem, &failure, max_iterations))?;
-        settled.minimum.iterations += best.minimum.iterations;
-        settled.minimum.path.splice(..0, best.minimum.path);
-        best = BestFit { doubt: best.doubt, ..settled };
+        let settled = descend(problem, best.minimum.point.clone(), near);
+        let mut settled = conclude(problem, settled, descent)?;
+        settled.doubts.extend(best.doubts);
+        best = BestFit { minimum: settled.minimum.after(best.minimum), ..settled };
     }
+
+    problem.angles.iter().for_each(|angle| angle.wrap(&mut best.minimum.point));
+    add_sharp_errors(problem, &best.minimum, &mut best.covariance, max_iterations);
     Ok(best)
 }
 
+/// The stated values, which a bound that the search has set may have left outside.
+fn start_of(problem: &Problem) -> Vec<f64> {
+    let mut start = problem.set.start();
+    for at in problem.set.varied() {
+        start[at] = problem.set.free[at].within_bounds(start[at]);
+    }
+    start
+}
+
+fn end_of(descended: &Descended) -> (&[f64], f64) {
+    match descended {
+        Ok(BestFit { minimum, .. }) => (&minimum.point, minimum.stat),
+        Err(failure) => (&failure.point, failure.stat),
+    }
+}
+
+/// The best fit that follows from a first descent.
+fn conclude(problem: &mut Problem, first: Descended, descent: Descent) -> Result<BestFit> {
+    let Some((mut held, faint)) = with_stated_shapes(problem, &first, descent) else {
+        return unless_suspect(problem, first, descent);
+    };
+
+    // With the amplitudes at their best, an excess may have a valley after all.
+    faint.iter().for_each(|faint| faint.set_held(problem, false));
+    if faint.iter().all(|faint| held.minimum.point[faint.amplitude] > 0.0) {
+        let timid = Descent { boldness: TIMID, ..descent };
+        let freed = descend(problem, held.minimum.point.clone(), timid);
+        if is_settled(problem, &freed, &faint) {
+            return unless_suspect(problem, freed, descent);
+        }
+    }
+
+    // The first descent may have lost a source that is plain to see.
+    let end = (&held.minimum.point[..], held.minimum.stat);
+    let is_faint = |faint: &Faint| Faint::at(problem, end, faint.amplitude).is_some();
+    let are_faint = faint.iter().all(is_faint);
+    if !are_faint || is_poor(problem, &held.minimum) {
+        let found = restart(problem, first, descent);
+        let is_better = |found: &BestFit| found.minimum.stat < held.minimum.stat - DETECTED;
+        if !are_faint || found.as_ref().is_ok_and(is_better) {
+            return found;
+        }
+    }
+
+    for faint in &faint {
+        faint.set_held(problem, true);
+        held.doubts.push(faint.doubt(problem, "the fit"));
+    }
+    Ok(held)
+}
+
+fn unless_suspect(problem: &mut Problem, first: Descended, descent: Descent) -> Result<BestFit> {
+    match first {
+        Ok(found) if !is_suspect(problem, &found) => Ok(found),
+        first => restart(problem, first, descent),
+    }
+}
+
+/// Whether a descent has found a minimum that determines the shapes of these sources.
+fn is_settled(problem: &Problem, descended: &Descended, faint: &[Faint]) -> bool {
+    let is_lost = |found: &BestFit, faint: &Faint| {
+        let is_idle = |&(at, why): &(usize, Loose)| {
+            let is_limit = why == Loose::RanOff || problem.set.parameter(at).is_size();
+            faint.shape.contains(&at) && (why == Loose::Idle || !is_limit)
+        };
+        let Minimum { point, sharp, .. } = &found.minimum;
+        point[faint.amplitude] == 0.0
+            || sharp.contains(&faint.amplitude)
+            || found.loose.iter().any(is_idle)
+    };
+    descended.as_ref().is_ok_and(|found| !faint.iter().any(|faint| is_lost(found, faint)))
+}
+
+/// The best fit with the shapes of faint sources held, if the first descent lost any; and those
+/// sources. They are given up one by one, since a source that is not there can spoil the fit of one
+/// that is.
+fn with_stated_shapes(
+    problem: &mut Problem,
+    first: &Descended,
+    descent: Descent,
+) -> Option<(BestFit, Vec<Faint>)> {
+    /// Sources below this TS are given up together.
+    const NOISE: f64 = 4.0;
+    let (mut held, mut latest) = (Vec::<Faint>::new(), None);
+    loop {
+        let descended = latest.as_ref().unwrap_or(first);
+        let is_smooth = descended.as_ref().is_ok_and(|found| {
+            found.loose.is_empty() && found.minimum.sharp.is_empty()
+        });
+        let mut faint = if is_smooth { Vec::new() } else { Faint::all(problem, end_of(descended)) };
+        if descended.is_ok() {
+            faint.retain(|faint| !is_settled(problem, descended, std::slice::from_ref(faint)));
+        }
+        if faint.is_empty() {
+            break;
+        }
+        faint.truncate(faint.partition_point(|faint| faint.ts < NOISE).max(1));
+        faint.iter().for_each(|faint| faint.set_held(problem, true));
+        held.extend(faint);
+        latest = Some(descend(problem, start_of(problem), descent));
+    }
+
+    let found = latest?.ok();
+    if found.is_none() {
+        held.iter().for_each(|faint| faint.set_held(problem, false));
+    }
+    Some((found?, held))
+}
+
 /// Whether a minimum matches the data so badly that it may be a false one.
-fn is_suspect(problem: &Problem, minimum: &Minimum) -> bool {
-    let is_shape = |&&at: &&usize| problem.set.free[at].kind != Kind::Amplitude;
+fn is_suspect(problem: &Problem, found: &BestFit) -> bool {
+    let BestFit { minimum, loose, .. } = found;
+    let n_shapes = minimum.movable.iter().filter(|&&at| !problem.set.is_amplitude(at)).count();
+    let is_lost = |&(at, _): &(usize, Loose)| {
+        !problem.set.is_absent(problem.set.free[at].component, &problem.set.start())
+    };
+    (n_shapes > 1 || loose.iter().any(is_lost)) && is_poor(problem, minimum)
+}
+
+fn is_poor(problem: &Problem, minimum: &Minimum) -> bool {
     let n_bins = problem.n_bins() as f64;
     let is_poor = |least: f64| minimum.stat - least > n_bins + 4.0 * (2.0 * n_bins).sqrt();
-    !problem.is_costly
-        && minimum.movable.iter().filter(is_shape).count() > 1
-        && problem.least_stat().is_some_and(is_poor)
+    !problem.is_costly && problem.least_stat().is_some_and(is_poor)
 }
 
 /// The lowest minimum of several descents: one with short steps from the same start, which stays in
 /// a shallow valley that long ones leap over, and others from starts around it.
 fn restart(
     problem: &mut Problem,
-    first: std::result::Result<BestFit, Failure>,
-    start: &[f64],
+    first: Descended,
     descent: Descent,
 ) -> Result<BestFit> {
-    let varied = problem.set.varied();
+    let (varied, start) = (problem.set.moving(), start_of(problem));
     let (mut best, failure) = match first {
         Ok(found) => (Some(found), None),
         Err(failure) => (None, Some(failure)),
@@ -78,16 +198,16 @@ fn restart(
     let has_shape = varied.iter().any(|&at| problem.set.free[at].kind != Kind::Amplitude);
     let restarts = if problem.is_costly { RESTARTS.1 } else { RESTARTS.0 };
     for round in 0..if has_shape { restarts } else { 0 } {
-        let boldness = if round % 4 == 0 { 0.2 } else { 1.0 };
-        let point = scattered(problem, start, &varied, round);
-        let Ok(found) = descend(problem, point, &varied, Descent { boldness, ..descent }) else {
+        let boldness = if round % 4 == 0 { TIMID } else { 1.0 };
+        let point = scattered(problem, &start, &varied, round);
+        let Ok(found) = descend(problem, point, Descent { boldness, ..descent }) else {
             continue;
         };
         if best.as_ref().is_none_or(|best| found.minimum.stat < best.minimum.stat - DISTINCT) {
             best = Some(found);
         }
         // The valley that the start lies in is the one that was meant.
-        let is_meant = |best: &BestFit| !is_suspect(problem, &best.minimum);
+        let is_meant = |best: &BestFit| !is_suspect(problem, best);
         if (round == 0 || problem.is_costly) && best.as_ref().is_some_and(is_meant) {
             break;
         }
@@ -98,7 +218,7 @@ fn restart(
             let (gain, values) =
                 (best.minimum.stat - failure.stat, listed(problem, &failure.point));
             // So much lower a statistic rules the minimum out.
-            if gain > 25.0 {
+            if gain > DETECTED {
                 return Err(explain(problem, &failure, descent.max_iterations));
             }
             let doubt = error!(
@@ -107,7 +227,7 @@ fn restart(
                  {gain:.3}, without a minimum, towards {values}"
             )
             .with_remedy("bound the parameters, or look at their profiles");
-            best.doubt = Some(problem.set.models.located(doubt).into());
+            best.doubts.push(problem.set.models.located(doubt));
             Ok(best)
         }
         (Some(best), _) => Ok(best),
@@ -132,82 +252,37 @@ fn scattered(problem: &Problem, start: &[f64], varied: &[usize], round: usize) -
             Kind::Positive => start[at] * (0.6 * offset).exp(),
             Kind::Plain => start[at] + 0.5 * offset * free.longest_step(start[at]),
         };
-        point[at] = moved.max(free.bounds.0).min(free.bounds.1);
+        point[at] = free.within_bounds(moved);
     }
     point
 }
 
-fn descend(
-    problem: &mut Problem,
-    start: Vec<f64>,
-    varied: &[usize],
-    descent: Descent,
-) -> std::result::Result<BestFit, Failure> {
-    let mut minimum = minimize(problem, start, varied, descent)?;
-    let found = loop {
-        match covariance(problem, &minimum) {
-            Err(at) if has_vanished(problem, &minimum, at) => {
-                minimum.movable.retain(|&to| to != at)
+/// A descent that goes on from saddles, and holds the parameters that have no say at its end.
+fn descend(problem: &mut Problem, start: Vec<f64>, descent: Descent) -> Descended {
+    let varied = problem.set.moving();
+    let mut minimum = minimize(problem, start, &varied, descent)?;
+    let (mut loose, mut escapes) = (Vec::new(), 0);
+    loop {
+        let at = match covariance(problem, &minimum) {
+            Ok(covariance) => {
+                return Ok(BestFit { minimum, covariance, loose, doubts: Warnings::new() });
             }
-            found => break found,
+            Err(at) => at,
+        };
+        match look_along(problem, &minimum, at) {
+            Flat::Falls(lower) if escapes < MOST_ESCAPES => {
+                minimum = minimize(problem, lower, &varied, descent)?.after(minimum);
+                (loose, escapes) = (Vec::new(), escapes + 1);
+            }
+            Flat::Loose(why) => {
+                minimum.movable.retain(|&to| to != at);
+                loose.push((at, why));
+            }
+            _ => {
+                let Minimum { point, stat, .. } = minimum;
+                return Err(Failure { point, stat, cause: Cause::Undetermined(at) });
+            }
         }
-    };
-    match found {
-        Ok(covariance) => Ok(BestFit { minimum, covariance, doubt: None }),
-        Err(at) => Err(Failure {
-            point: minimum.point,
-            stat: minimum.stat,
-            cause: Cause::Undetermined(at),
-        }),
-    }
-}
-
-/// Whether a parameter is a size whose best value is 0, a bound that steps by factors never meet.
-/// The slope vanishes there even at a maximum, so the statistic must be seen to rise.
-fn has_vanished(problem: &mut Problem, minimum: &Minimum, at: usize) -> bool {
-    const MOST_DOUBLINGS: i32 = 40;
-    if !problem.set.slots[problem.set.free[at].slot].is_size() {
-        return false;
-    }
-    let mut rise_at = |factor: f64| {
-        let mut point = minimum.point.clone();
-        point[at] *= factor;
-        problem.stat(&point) - minimum.stat
-    };
-    let is_level_below = rise_at(0.1).abs() < DISTINCT;
-    let mut rises = (1..=MOST_DOUBLINGS).map(|doublings| rise_at(2f64.powi(doublings)));
-    is_level_below
-        && rises
-            .find(|rise| rise.abs() > DISTINCT)
-            .is_some_and(|rise| rise > 0.0 && rise.is_finite())
-}
-
-/// Twice the inverse Hessian, since the statistic is `−2 ln L`. Fails with the position of a
-/// parameter that the data do not determine.
-fn covariance(problem: &Problem, minimum: &Minimum) -> std::result::Result<Array2<f64>, usize> {
-    let Minimum { point, local, movable, .. } = minimum;
-    let least_share = MOST_INFLATION.powi(-2);
-    let by_first_order = Cholesky::of_independent(&local.gauss, movable, least_share)?;
-    let factor = match Cholesky::of_independent(&local.hessian(), movable, least_share) {
-        Ok(factor) => factor,
-        // At a kink the slope is not zero, and the curvature to one side of it says nothing.
-        Err(_) if minimum.has_kink => by_first_order,
-        Err(at) => return Err(at),
-    };
-
-    let mut covariance = Array2::zeros((point.len(), point.len()));
-    for ((row, column), entry) in factor.inverse().indexed_iter() {
-        covariance[[movable[row], movable[column]]] = 2.0 * entry;
-    }
-    // A parameter that runs off to infinity also ends where the statistic has stopped falling.
-    let has_run_off = |&&at: &&usize| {
-        let free = &problem.set.free[at];
-        free.kind != Kind::Amplitude
-            && covariance[[at, at]].sqrt() > MOST_STEPS_IN_ERROR * free.longest_step(point[at])
-    };
-    match movable.iter().find(has_run_off) {
-        Some(&at) => Err(at),
-        None => Ok(covariance),
     }
 }
 
@@ -218,8 +293,7 @@ pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usiz
                 error!(Convergence, "the fit does not converge: the data do not determine it")
                     .with_remedy(
                         "start it elsewhere, or freeze it or one that it trades off \
-                         against, like the index in a single band; a source that is not \
-                         detected has only upper limits (points estimate)",
+                         against, like the index in a single band",
                     );
             return problem.set.located(at, error);
         }
@@ -238,8 +312,7 @@ pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usiz
     let values = listed(problem, &failure.point);
     problem.set.models.located(
         error!(Convergence, "the fit does not converge: {why}, at {values}").with_remedy(
-            "freeze or bound what the data cannot tell; a source that is not detected has only the \
-             upper limits of its flux points",
+            "freeze or bound what the data cannot tell",
         ),
     )
 }

@@ -14,6 +14,14 @@ const AMPLITUDE_REACH: f64 = 3.0;
 /// An amplitude that is this many errors above zero is stepped by factors.
 const SIGNIFICANT: f64 = 2.0;
 
+/// A change that the data notice in the amplitude at a position, which has this value.
+pub(super) fn amplitude_error(value: f64, local: &Local, at: usize) -> f64 {
+    let (slope, curvature) = (local.gradient[at], local.gauss[[at, at]]);
+    // Bins without counts have no curvature, and their slope sets the scale.
+    let error = if curvature > 0.0 { (2.0 / curvature).sqrt() } else { 2.0 / slope.abs() };
+    if error.is_finite() { error } else { value.abs().max(1e-30) }
+}
+
 /// How one parameter is stepped from its present value.
 #[derive(Clone, Copy)]
 struct Stride {
@@ -25,13 +33,10 @@ struct Stride {
 }
 
 impl Stride {
-    fn new(free: &Free, value: f64, slope: f64, curvature: f64) -> Self {
+    fn new(free: &Free, value: f64, local: &Local, at: usize) -> Self {
         match free.kind {
             Kind::Amplitude => {
-                // Bins without counts have no curvature, and their slope sets the scale.
-                let error =
-                    if curvature > 0.0 { (2.0 / curvature).sqrt() } else { 2.0 / slope.abs() };
-                let error = if error.is_finite() { error } else { value.abs().max(1e-30) };
+                let error = amplitude_error(value, local, at);
                 let is_logarithmic = value > SIGNIFICANT * error;
                 Self {
                     reach: AMPLITUDE_REACH * value.abs().max(SIGNIFICANT * error),
@@ -76,7 +81,7 @@ impl<'a> Parabola<'a> {
         movable: &[usize],
     ) -> Option<Self> {
         let stride =
-            |(at, free)| Stride::new(free, point[at], local.gradient[at], local.gauss[[at, at]]);
+            |(at, free)| Stride::new(free, point[at], local, at);
         let strides: Vec<Stride> = free.iter().enumerate().map(stride).collect();
         let factored = |matrix: Array2<f64>| {
             Some((factor(&matrix, movable, &strides, LEAST_STIFFNESS)?, matrix))
@@ -134,8 +139,13 @@ impl<'a> Parabola<'a> {
             let moved = (value * (step / value).exp()).max(min).min(max);
             return (moved, value * (moved / value).ln());
         }
-        let lowest = if free.kind == Kind::Positive { min.max(0.1 * value) } else { min };
-        let moved = (value + step).max(lowest).min(max);
+        let moved = free.within_bounds(match free.kind {
+            Kind::Positive => (value + step).max(0.1 * value),
+            // The minimum is often at 0, on a kink that no step would hit.
+            Kind::Amplitude if value > 0.0 => (value + step).max(0.0),
+            Kind::Amplitude if value < 0.0 => (value + step).min(0.0),
+            _ => value + step,
+        });
         (moved, moved - value)
     }
 
