@@ -81,7 +81,8 @@ def fit(
     Raises
     ------
     ConvergenceError
-        If there is no minimum, or the data leave a parameter undetermined.
+        If there is no minimum, or the data cannot tell two parameters apart. A source that is not
+        detected has a best fit like any other.
     """
     members, models = listed(datasets), arguments.instance(models, Models, "models")
     with arguments.threads(n_jobs):
@@ -209,7 +210,7 @@ class FitResult:
         return f"<gammakit.FitResult: {len(self.covariance)} parameters, statistic {self.total_stat:.3f}>"
 
     def __str__(self) -> str:
-        return f"{self.table}\nstatistic: {self.total_stat:.3f}"
+        return f"{self.table}\n{self._found['summary']}"
 
     def _repr_html_(self) -> str:
         return show(f"Fit with the statistic {self.total_stat:.3f}", self.table)

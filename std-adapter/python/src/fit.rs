@@ -77,6 +77,7 @@ struct BestFit<'py> {
     stat_trace: Vec<f64>,
     parameter_trace: Bound<'py, PyArray2<f64>>,
     p_value: Option<f64>,
+    summary: String,
 }
 
 impl<'py> BestFit<'py> {
@@ -90,6 +91,7 @@ impl<'py> BestFit<'py> {
             stat_trace: best.stat_trace().to_vec(),
             parameter_trace: best.parameter_trace().to_owned().into_pyarray(py),
             p_value: best.goodness().and_then(|goodness| goodness.p_value()),
+            summary: best.summary(),
         }
     }
 }
@@ -154,6 +156,11 @@ impl Likelihood {
         let fits = run(py, || self.joint()?.fits_on_grid(&axes))?;
         warn(py, fits.iter().take(1).flat_map(fit::FitResult::warnings))?;
         Ok(fits.iter().map(|best| BestFit::new(py, best, best.to_table())).collect())
+    }
+
+    fn end_of_descent(&self, py: Python<'_>) -> PyResult<(Models, f64)> {
+        let (models, stat) = self.with_joint(py, |joint| joint.end_of_descent())?;
+        Ok((Models(models), stat))
     }
 
     fn stat_sum(&self, py: Python<'_>) -> PyResult<f64> {

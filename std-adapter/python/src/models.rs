@@ -95,6 +95,11 @@ impl Models {
         self.0.with_parameter((component, name), change).map(Self).map_err(exception)
     }
 
+    /// The only source as a reference, if that is not the source itself.
+    fn turned_positive(&self) -> PyResult<Option<Self>> {
+        Ok(Self::of_source(self.0.source(None).map_err(exception)?.turned_positive().as_ref()))
+    }
+
     fn document(&self) -> Keywords {
         Keywords(self.0.to_document())
     }

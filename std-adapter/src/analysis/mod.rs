@@ -6,4 +6,5 @@ pub mod fit;
 pub mod plan;
 pub mod sensitivity;
 pub mod sky_maps;
+mod snapping;
 pub mod stats;

@@ -29,6 +29,7 @@ mod models;
 mod parameter;
 mod parts;
 mod prior;
+mod shape;
 mod source;
 mod spatial;
 mod spectral;

@@ -156,6 +156,14 @@ impl Models {
         models
     }
 
+    /// With one source [turned positive](SkyModel::turned_positive), if it has to be.
+    pub(crate) fn with_positive_source(&self, index: usize) -> Option<Self> {
+        let source = self.sources[index].turned_positive()?;
+        let mut models = Self { covariance: None, ..self.clone() };
+        models.sources[index] = source;
+        Some(models)
+    }
+
     /// Names the model file in an error.
     pub(crate) fn located(&self, error: Error) -> Error {
         match &self.path {

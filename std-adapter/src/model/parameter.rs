@@ -142,7 +142,19 @@ impl Parameter {
 
     /// Whether it is above zero, and must stay so.
     pub(crate) fn is_positive(&self) -> bool {
-        self.declaration.is_positive() && self.value > 0.0
+        self.declaration.is_positive() && self.start() > 0.0
+    }
+
+    /// The value from which a fit starts.
+    pub(crate) fn start(&self) -> f64 {
+        self.resolved(self.value)
+    }
+
+    /// A value as the formulas can take it. They divide by a source's size, and one of 0 is a point.
+    fn resolved(&self, value: f64) -> f64 {
+        const POINT_DEG: f64 = 1e-8;
+        let is_point = value == 0.0 && self.is_size() && matches!(self.name(), "sigma" | "r_0");
+        if is_point { POINT_DEG / self.factor } else { value }
     }
 
     /// Whether it is a radius or a width on the sky.
@@ -209,12 +221,16 @@ pub(super) fn defaults(declarations: &[Declaration]) -> Result<Vec<Parameter>> {
 /// From values in the parameters' units to those that the formulas take.
 pub(super) fn in_formula_units(parameters: &[Parameter], values: &[f64]) -> Vec<f64> {
     assert_eq!(parameters.len(), values.len(), "a value for each parameter");
-    parameters.iter().zip(values).map(|(parameter, value)| parameter.factor * value).collect()
+    parameters
+        .iter()
+        .zip(values)
+        .map(|(parameter, &value)| parameter.factor * parameter.resolved(value))
+        .collect()
 }
 
 /// The parameters' own values, as the formulas take them.
 pub(super) fn formula_values(parameters: &[Parameter]) -> Vec<f64> {
-    parameters.iter().map(|parameter| parameter.factor * parameter.value).collect()
+    parameters.iter().map(|parameter| parameter.factor * parameter.start()).collect()
 }
 
 /// Puts a formula's slopes at one point into a gradient that has a row for each parameter, in the

@@ -1,6 +1,7 @@
 """Gammapy's ``Fit``."""
 
 import copy
+import itertools
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from astropy.table import Table
 from gammapy.datasets import Datasets, FluxPointsDataset
 from gammapy.modeling import Covariance, Parameter
 from gammapy.modeling.fit import CovarianceResult, FitResult, OptimizeResult
-from gammapy.modeling.models import DatasetModels
+from gammapy.modeling.models import DatasetModels, LogUniformPrior, UniformPrior
 
 from .. import _arguments as arguments
 from .. import _native
@@ -24,6 +25,7 @@ _BACKEND = "gammakit"
 # 1e-6 at least.
 _LEAST_TOL = 5e-4
 _MINUIT_DEFAULTS = {"strategy": 1, "errordef": 1, "migrad_opts": {}}
+_ENDLESS = 1e30
 _NO_BOUNDS = {"min": np.nan, "max": np.nan}
 
 
@@ -71,13 +73,32 @@ class _Session:
         self.natives = [_native_dataset(member) for member in self.members]
 
     def likelihood(self, changes: Any = None, pooling: str = "never") -> tuple[_native.Likelihood, Models]:
-        models = self.translation.models(changes)
+        changes = changes or {}
+        starts = {id(one): _start(one, changes.get(id(one), {})) for one in self.parameters}
+        models = self.translation.models(starts)
         options = {"goodness": False, "conventions": "gammapy", "pooling": pooling}
         return _native.Likelihood(self.natives, models._native, options), models
 
     def fit(self, pooling: str = "never") -> tuple[dict[str, Any], list[float], arguments.Floats]:
         likelihood, models = self.likelihood(pooling=pooling)
         return self.reordered(likelihood.fit(), self.translation.slots(models))
+
+    def attempt(self, changes: Any = None) -> tuple[dict[str, Any], list[float], arguments.Floats]:
+        """As `fit`. Without a minimum it gives where the descent ended, and why under ``failure``."""
+        likelihood, models = self.likelihood(changes)
+        slots = self.translation.slots(models)
+        try:
+            return self.reordered(likelihood.fit(), slots)
+        except ConvergenceError as error:
+            failure = str(error)
+        warn(failure)
+        ended, stat = likelihood.end_of_descent()
+        rows = Models._of(ended)._rows()
+        values = [rows[slots[id(parameter)]].value for parameter in self.parameters]
+        found = {"failure": failure, "n_iterations": 0, "total_stat": stat}
+        found |= {"stat_trace": [stat], "parameter_trace": np.array([values])}
+        is_free = [not parameter.frozen for parameter in self.parameters]
+        return found, values, np.where(np.outer(is_free, is_free), np.nan, 0.0)
 
     def compare_with_pooled(self, values: list[float]) -> None:
         """Warns of the parameter that pooling moves most, if that is by more than its error."""
@@ -151,18 +172,41 @@ class _Session:
             trace=self.trace(found, models),
             backend=_BACKEND,
             method="trust-region Newton",
-            success=True,
-            message="The fit converged.",
+            success="failure" not in found,
+            message=found.get("failure", "The fit converged."),
         )
 
-    def held(self, scanned: list[Any], found: dict[str, Any], slots: Any) -> OptimizeResult:
+    def fits_on_grid(self, scanned: list[Any], grids: list[Any]) -> list[OptimizeResult]:
+        """A fit at each point, of which any may fail."""
+        likelihood, names, slots = self.scanning(scanned, True, _NO_BOUNDS)
+        try:
+            fits = likelihood.fits_on_grid(list(zip(names, grids, strict=True)))
+            ends = [self.reordered(found, slots) for found in fits]
+        except ConvergenceError:
+            held = [[_NO_BOUNDS | {"value": value, "frozen": True} for value in grid] for grid in grids]
+            points = itertools.product(*held)
+            ends = [self.attempt(dict(zip(map(id, scanned), point, strict=True))) for point in points]
+        return [self.held(scanned, found, values) for found, values, _ in ends]
+
+    def held(self, scanned: list[Any], found: dict[str, Any], values: list[float]) -> OptimizeResult:
         """One fit of a scan, in a copy of the models in which the scanned parameters are frozen."""
-        found, values, _ = self.reordered(found, slots)
         models = self.copy_of_models()
         for parameter, original, value in zip(models.parameters, self.parameters, values, strict=True):
             parameter.value = value
             parameter.frozen = parameter.frozen or any(original is one for one in scanned)
         return self.result(found, models)
+
+
+def _start(parameter: Any, changes: dict[str, Any]) -> dict[str, Any]:
+    """These changes, and a value from which the library can start: Minuit too moves one into its bounds."""
+    keys = {name: getattr(parameter, name) for name in ("value", "min", "max", "frozen")} | changes
+    # An infinite energy is how a cut-off is switched off.
+    value = np.clip(keys["value"], -_ENDLESS, _ENDLESS) if np.isinf(keys["value"]) else keys["value"]
+    if not keys["frozen"] and not np.isnan(value):
+        if isinstance(parameter.prior, UniformPrior | LogUniformPrior):
+            value = np.fmin(np.fmax(value, parameter.prior.min.value), parameter.prior.max.value)
+        value = np.fmin(np.fmax(value, keys["min"]), keys["max"])
+    return changes | {"value": float(value)}
 
 
 def _native_dataset(member: Any) -> _native.Dataset:
@@ -178,8 +222,8 @@ def _columns(table: Any) -> list[Any]:
 class Fit:
     """Fits the free parameters of the datasets' models, and sets their values and errors.
 
-    A fit without a minimum raises `gammakit.ConvergenceError` and changes no parameter, so ``success``
-    is always true. ``nfev`` counts Newton steps, and there is no ``minuit``.
+    A fit without a minimum warns, leaves the parameters where its descent ended, and has a false
+    ``success`` and no errors. ``nfev`` counts Newton steps, and there is no ``minuit``.
 
     Parameters
     ----------
@@ -213,10 +257,11 @@ class Fit:
         return _Session(datasets, self.store_trace)
 
     def _minimise(self, session: _Session) -> tuple[dict[str, Any], arguments.Floats]:
-        found, values, matrix = session.fit()
-        session.compare_with_pooled(values)
+        found, values, matrix = session.attempt()
+        if "failure" not in found:
+            session.compare_with_pooled(values)
         session.set_values(values)
-        if self.optimize_opts.get("print_level"):
+        if self.optimize_opts.get("print_level") and "failure" not in found:
             print(f"The fit converged in {found['n_iterations']} steps, to {found['total_stat']:.3f}.")
         return found, matrix
 
@@ -224,7 +269,7 @@ class Fit:
         """The best fit and its covariance."""
         session = self._session(datasets)
         found, matrix = self._minimise(session)
-        covariance = _set_covariance(session, datasets, matrix)
+        covariance = _set_covariance(session, datasets, matrix, found.get("failure"))
         return FitResult(session.result(found, session.copy_of_models()), covariance)
 
     def optimize(self, datasets: Any) -> OptimizeResult:
@@ -236,16 +281,16 @@ class Fit:
     def covariance(self, datasets: Any, optimize_result: OptimizeResult | None = None) -> CovarianceResult:
         """Sets the errors and the covariance, of models that are at their best fit."""
         session = self._session(datasets)
-        found, _, matrix = session.fit()
+        found, _, matrix = session.attempt()
         fall = session.likelihood()[0].stat_sum() - found["total_stat"]
-        if fall > 0.1:
+        if fall > 0.1 and "failure" not in found:
             lacks(
                 f"a covariance away from the best fit, whose statistic is {fall:.3g} lower",
                 "call optimize() first",
             )
         if optimize_result is not None:
             optimize_result.models.covariance = matrix.copy()
-        return _set_covariance(session, datasets, matrix)
+        return _set_covariance(session, datasets, matrix, found.get("failure"))
 
     def confidence(
         self, datasets: Any, parameter: Any, sigma: float = 1, reoptimize: bool = True
@@ -254,7 +299,11 @@ class Fit:
         session = self._session(datasets)
         parameter = session.parameter(parameter, "parameter")
         likelihood, (name,), _ = session.scanning([parameter], arguments.flag(reoptimize, "reoptimize"), {})
-        errn, errp = likelihood.errn_errp(name, arguments.positive(sigma, "", "sigma"))
+        try:
+            errn, errp = likelihood.errn_errp(name, arguments.positive(sigma, "", "sigma"))
+        except ConvergenceError as error:
+            warn(str(error))
+            return {"success": False, "message": str(error), "errn": np.nan, "errp": np.nan}
         return {"success": True, "message": "Both crossings were found.", "errn": errn, "errp": errp}
 
     def stat_profile(self, datasets: Any, parameter: Any, reoptimize: bool = False) -> dict[str, Any]:
@@ -283,30 +332,35 @@ class Fit:
             "n_sigma": arguments.positive(sigma, "", "sigma"),
             "contour_points": n_points,
         }
-        curves = (np.append(values[:n_points], values[0]) for values in _columns(likelihood.scan(scan))[:2])
+        try:
+            columns = _columns(likelihood.scan(scan))[:2]
+        except ConvergenceError as error:
+            warn(str(error))
+            return {session.label(one): np.array([]) for one in pair} | {"success": False}
+        curves = (np.append(values[:n_points], values[0]) for values in columns)
         return dict(zip(map(session.label, pair), curves, strict=True)) | {"success": True}
 
 
-def _set_covariance(session: _Session, datasets: Any, matrix: arguments.Floats) -> CovarianceResult:
+def _set_covariance(session: _Session, datasets: Any, matrix: arguments.Floats, failure: str | None) -> CovarianceResult:
     session.theirs.covariance = matrix.copy()
     if isinstance(datasets, Datasets):
         # The entries between models live only here.
         datasets._covariance = Covariance(session.parameters, matrix.copy())
-    message = "The covariance is the inverse of the Hessian."
-    return CovarianceResult(matrix=matrix, backend=_BACKEND, method="Hessian", success=True, message=message)
+    message = failure or "The covariance is the inverse of the Hessian."
+    return CovarianceResult(matrix=matrix, backend=_BACKEND, method="Hessian", success=not failure, message=message)
 
 
 def _scan(session: _Session, scanned: list[Any], reoptimize: bool) -> dict[str, Any]:
     grids = [arguments.flat(parameter.scan_values, "", "scan_values") for parameter in scanned]
     shape = [len(grid) for grid in grids]
-    likelihood, names, slots = session.scanning(scanned, reoptimize, _NO_BOUNDS)
-    axes = list(zip(names, grids, strict=True))
     results: Any = []
     if reoptimize:
-        results = [session.held(scanned, found, slots) for found in likelihood.fits_on_grid(axes)]
+        results = session.fits_on_grid(scanned, grids)
         stats = np.array([result.total_stat for result in results])
         results = results if len(scanned) == 1 else np.array(results).reshape(shape)
     else:
+        likelihood, names, _ = session.scanning(scanned, False, _NO_BOUNDS)
+        axes = list(zip(names, grids, strict=True))
         scan = {"profile": axes[0]} if len(axes) == 1 else {"surface": axes}
         stats = np.nan_to_num(_columns(likelihood.scan(scan))[len(scanned)], nan=np.inf, posinf=np.inf)
     values = {f"{session.label(one)}_scan": np.array(grid) for one, grid in zip(scanned, grids, strict=True)}

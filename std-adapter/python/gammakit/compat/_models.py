@@ -9,6 +9,7 @@ from astropy.table import Table
 from gammapy.modeling import models as theirs
 
 from .. import _arguments as arguments
+from .._errors import muted
 from .._map import Map
 from .._models import Models
 from .._tables import to_plain
@@ -208,6 +209,23 @@ class Translation:
         name = f"<light curve of {component}>"
         self._light_curves.append((name, to_plain(table, name)))
         return entry | {"filename": name}
+
+
+def as_reference(model: Any) -> Any:
+    """A source or a spectrum as the library's norms scale it: a copy, if its amplitude is not above 0."""
+    is_source = isinstance(model, theirs.SkyModel)
+    source = model if is_source else theirs.SkyModel(spectral_model=model, name="reference")
+    translation = Translation([(source, None)])
+    with muted():
+        models = translation.models()
+    turned = models._native.turned_positive()
+    if turned is None:
+        return model
+    slots, rows = translation.slots(models), Models._of(turned)._rows()
+    spectrum = source.spectral_model.copy()
+    for copied, original in zip(spectrum.parameters, source.spectral_model.parameters, strict=True):
+        copied.value = rows[slots[id(original)]].value
+    return source.copy(name=source.name, spectral_model=spectrum) if is_source else spectrum
 
 
 def _require_scales(interpolator: Any, points: list[str], what: str) -> None:

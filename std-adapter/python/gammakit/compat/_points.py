@@ -35,7 +35,7 @@ from ._datasets import (
 from ._estimator import Estimator, lacks
 from ._fit import Fit, check_options, has_off_counts, warn_of_bias
 from ._maps import energy_axis
-from ._models import Translation, has_unscaled_template
+from ._models import Translation, as_reference, has_unscaled_template
 
 _PER_POINT = "norm norm_err norm_errn norm_errp norm_ul norm_sensitivity ts stat stat_null success".split()
 _PER_DATASET = ["counts", "npred", "npred_excess"]
@@ -358,8 +358,11 @@ def _for_stacking(members: list[Any], converted: list[Any]) -> tuple[list[Any], 
     return scaled, Translation((model, None) for model in models if isinstance(model, SkyModel)).models()
 
 
-def _reference_model(source: Any, models: Models, edges: list[float]) -> Any:
+def _reference_model(stated: Any, models: Models, edges: list[float]) -> Any:
     """The spectrum that the norms scale, which a template over the sky is part of."""
+    source = as_reference(stated)
+    if source is not stated:
+        models = Translation.of_source(source, "source")
     shape = source.spatial_model
     if not isinstance(shape, TemplateSpatialModel) or shape.normalize:
         return source.spectral_model.copy()

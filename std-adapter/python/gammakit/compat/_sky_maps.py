@@ -17,7 +17,7 @@ from .._sky_maps import TILE_SIDE, estimate_ts
 from ._datasets import cube_of, members_of, models_of, translation_of, warn_of_partial_masks
 from ._estimator import Estimator, lacks
 from ._maps import energy_axis
-from ._models import Translation
+from ._models import Translation, as_reference
 
 _OPTIONAL_MAPS = {
     "errn-errp": ["norm_errn", "norm_errp"],
@@ -138,13 +138,14 @@ class ExcessMapEstimator(Estimator):
             names += [name for name in self.selection_optional if name not in _OPTIONAL_MAPS]
         maps = _maps(found, names, self.selection_optional, dataset.counts.geom)
         warn_of_partial_masks(members, maps["norm"].geom.axes["energy"])
-        return FluxMaps(data=maps, reference_model=SkyModel(spectral_model=self.spectral_model), meta=meta)
+        reference = SkyModel(spectral_model=as_reference(self.spectral_model))
+        return FluxMaps(data=maps, reference_model=reference, meta=meta)
 
 
 class TSMapEstimator(Estimator):
     """Maps of the test statistic and the flux of a source that is placed at each pixel in turn.
 
-    The result has no ``niter``.
+    ``niter`` counts the passes over a pixel's counts that found its norm.
 
     Parameters
     ----------
@@ -249,13 +250,13 @@ class TSMapEstimator(Estimator):
         cubes = [cube_of(member)._native for member in members]
         found = estimate_ts(cubes, options, *self._parallel(), TILE_SIDE)
 
-        names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null"]
+        names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null", "niter"]
         maps = _maps(found._native, names, self.selection_optional, geom)
         if self.sum_over_energy_groups:
             warn_of_partial_masks(members, maps["ts"].geom.axes["energy"])
         maps["success"] = WcsNDMap(maps["ts"].geom, np.isfinite(maps["ts"].data))
         meta = {"n_sigma": self.n_sigma, "n_sigma_ul": self.n_sigma_ul}
-        return FluxMaps(data=Maps(**maps), reference_model=kernel, meta=meta, gti=members[-1].gti)
+        return FluxMaps(data=Maps(**maps), reference_model=as_reference(kernel), meta=meta, gti=members[-1].gti)
 
 
 # Gammapy's functions that combine datasets ask for its own types, and then only call `run`.

@@ -4,6 +4,9 @@ use super::options::{FluxPointsOptions, Optional};
 use crate::core::flux::{NormFit, NormLikelihood};
 use serde::{Deserialize, Serialize};
 
+/// How often the best norm is sought in a likelihood that changes with it.
+const MOST_ROUNDS: usize = 6;
+
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Estimates {
     pub norm: Option<f64>,
@@ -31,23 +34,29 @@ impl Estimates {
 type Guard<'a> = &'a dyn Fn(&mut dyn FnMut() -> Option<f64>) -> Option<f64>;
 
 /// `None` if the best norm or its error cannot be found. `offset` is added to each statistic, and
-/// `on_best` is told the best norm before any other search.
+/// `on_best` is told the best norm and its TS before any other search. It gives true if it has
+/// changed the likelihood, so that the best norm has to be found again.
 pub(super) fn solve(
     options: &FluxPointsOptions,
     likelihood: &impl NormLikelihood<f64>,
     offset: f64,
     guard: Guard,
-    on_best: impl FnOnce(f64) -> Option<()>,
+    mut on_best: impl FnMut(f64, f64) -> Option<bool>,
 ) -> Option<Estimates> {
     let levels = options.levels;
     let (n_sigma, limits) = (levels.n_sigma, levels.ul_method(options.conventions));
     let mut fit = None;
-    let norm = guard(&mut || {
-        fit = NormFit::within(likelihood, options.norm_min, options.norm_max);
-        fit.map(|fit| fit.norm())
-    })?;
+    for _ in 0..MOST_ROUNDS {
+        let norm = guard(&mut || {
+            fit = NormFit::within(likelihood, options.norm_min, options.norm_max);
+            fit.map(|fit| fit.norm())
+        })?;
+        if !on_best(norm, fit?.ts())? {
+            break;
+        }
+    }
     let fit = fit?;
-    on_best(norm)?;
+    let norm = fit.norm();
 
     let optional = |wanted, search: &mut dyn FnMut() -> Option<f64>| {
         options.wants(wanted).then(|| guard(search)).flatten()

@@ -37,9 +37,12 @@ impl Target<'_> {
 
     /// A point for each of these energy bins.
     pub fn points(self, inputs: &[Input], bins: Range<usize>) -> Result<Vec<Point>> {
-        let prepared = self.each(0..inputs.len(), inputs, |at| Prepared::new(self, inputs[at]))?;
-        let off = OffSpectra::new(inputs, self.models, self.options.pooling());
-        self.each(bins, inputs, |bin| Point::estimate(self, &prepared, &off, bin))
+        let positive = self.models.with_positive_source(self.source);
+        let target = Target { models: positive.as_ref().unwrap_or(self.models), ..self };
+        let prepared =
+            self.each(0..inputs.len(), inputs, |at| Prepared::new(target, inputs[at]))?;
+        let off = OffSpectra::new(inputs, target.models, self.options.pooling());
+        self.each(bins, inputs, |bin| Point::estimate(target, &prepared, &off, bin))
     }
 
     /// Does the work for each index, on threads if there is enough of it.
@@ -226,19 +229,30 @@ fn fit_norm(
     let problem = options.reoptimize.then(|| Problem::new(parts, pools, models, Some(source)));
     let Some(problem) = problem.transpose()?.filter(Problem::has_free) else {
         let offset = bands.iter().map(Band::stat_offset).sum();
-        return Ok(solve(options, &profile, offset, &|search| search(), |_| Some(())));
+        return Ok(solve(options, &profile, offset, &|search| search(), |_, _| Some(false)));
     };
 
-    let (profiled, mut best) = (Profiled::new(problem, profile.norm_per_count())?, None);
-    let found = solve(options, &profiled, 0.0, &|search| profiled.checked(search), |norm| {
-        best = Some(profiled.restart_at(norm)?);
-        Some(())
-    });
-    if let Some(best) = &best {
+    // A spectrum's statistic ends where a bin would expect no counts. A cube's goes on, so its norm
+    // is stopped there, at a place that moves with the other components.
+    let has_cube = parts.iter().any(|(input, _)| input.as_cube().is_some());
+    let profiled = Profiled::new(problem, profile.norm_per_count())?;
+    profiled.set_lowest_norm(profile.lowest_norm().filter(|_| has_cube));
+
+    let mut refold = |best: &Models| {
         for (band, (input, selection)) in bands.iter_mut().zip(parts) {
             *band = input.data.fold(best, source)?.band(*selection)?;
         }
         Pool::mark_all(pools, bands)?;
-    }
-    Ok(found)
+        Result::Ok(PooledProfile::new(bands, pools)?.lowest_norm().filter(|_| has_cube))
+    };
+    let mut failure = None;
+    let found = solve(options, &profiled, 0.0, &|search| profiled.checked(search), |norm, ts| {
+        let lowest = refold(&profiled.restart_at(norm)?).map_err(|error| failure = Some(error));
+        let (before, lowest) = (profiled.lowest_norm(), lowest.ok()?);
+        profiled.set_lowest_norm(lowest);
+        let is_in_reach = norm <= 0.0 || ts < options.levels.n_sigma.powi(2);
+        let has_moved = before.zip(lowest).is_some_and(|(a, b)| (a - b).abs() > 1e-4 * a.abs());
+        Some(is_in_reach && has_moved)
+    });
+    failure.map_or(Ok(found), Err)
 }

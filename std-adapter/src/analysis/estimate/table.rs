@@ -5,10 +5,12 @@ use super::norm::Estimates;
 use super::options::{FluxPointsOptions, Optional};
 use super::point::{Point, Status, Target};
 use crate::analysis::fit::Pooling;
+use crate::analysis::snapping::{edges_have_moved, has_moved};
 use crate::analysis::stats::Limits;
 use crate::base::instant::Time;
 use crate::data::flux_points::{FluxPoints, Quantity, SedType, in_rows, model_flux};
 use crate::files::table::{Column, Meta, Table, Value};
+use crate::geometry::axis::EnergyAxis;
 use crate::model::SkyModel;
 use crate::{Choice, Conventions, Error, Result, Setting, Warning, Warnings};
 
@@ -32,13 +34,14 @@ const FIELDS: [(&str, Option<Optional>, Field); 9] = [
 
 /// `names` are the datasets', and `times` has each point's start and stop, on one scale.
 pub(super) fn assemble(
-    Target { options, models, source, .. }: Target,
+    Target { energy, options, models, source }: Target,
     points: &[Point],
     mut names: Vec<String>,
     times: Option<&[(Time, Time)]>,
     mut warnings: Warnings,
 ) -> Result<FluxPoints> {
-    let source = &models.sources()[source];
+    let stated = &models.sources()[source];
+    let source = &stated.turned_positive().unwrap_or_else(|| stated.clone());
     let mut columns = coordinates(points, times);
     columns.extend(references(points, source)?);
 
@@ -61,6 +64,7 @@ pub(super) fn assemble(
     }
     columns.extend(counts(points, names.len())?);
     columns.extend(statuses(points));
+    warnings.extend(moved_edges(energy, points));
     warnings.extend(doubts(options, points));
 
     let table = Table::of(columns).with_meta(meta(options, names, times));
@@ -166,6 +170,21 @@ fn unsolved(name: &str, points: &[Point], field: Field) -> Option<Warning> {
         )
     };
     rows_where(points, |point| point.status == Status::Ok && field(&point.found).is_none(), doubt)
+}
+
+/// Gives the edges of the points, if any is not the one that was asked for.
+fn moved_edges(wanted: &EnergyAxis, points: &[Point]) -> Option<Warning> {
+    let pairs = points.iter().zip(wanted.edges_tev().windows(2).cycle());
+    let pairs = pairs.filter(|(point, _)| !matches!(point.status, Status::NoBins | Status::NoData));
+    let (mut edges, asked): (Vec<f64>, Vec<f64>) = pairs
+        .flat_map(|(point, bin)| [(point.edges_tev.0, bin[0]), (point.edges_tev.1, bin[1])])
+        .unzip();
+    if !edges.iter().zip(asked).any(|(&edge, asked)| has_moved(edge, asked)) {
+        return None;
+    }
+    edges.sort_by(f64::total_cmp);
+    edges.dedup_by(|a, b| !has_moved(*a, *b));
+    Some(edges_have_moved("bins", "data's", &edges).into())
 }
 
 fn doubts(options: &FluxPointsOptions, points: &[Point]) -> impl Iterator<Item = Warning> {

@@ -155,6 +155,20 @@ impl<'a> JointLikelihood<'a> {
         Ok(result)
     }
 
+    /// The models where a descent from their stated values ends, and the statistic there. That is
+    /// the most that can be said where there is no [best fit](Self::fit).
+    pub fn end_of_descent(&mut self) -> Result<(Models, f64)> {
+        let (start, varied) = (self.problem.set.start(), self.problem.set.varied());
+        let descent = Descent::new(self.options.max_iterations);
+        let (mut point, stat) = match minimize(&mut self.problem, start, &varied, descent) {
+            Ok(Minimum { point, stat, .. }) => (point, stat),
+            Err(failure) if failure.stat.is_finite() => (failure.point, failure.stat),
+            Err(failure) => (self.problem.set.start(), failure.stat),
+        };
+        self.problem.angles.iter().for_each(|angle| angle.wrap(&mut point));
+        Ok((self.problem.set.models_at(&point)?, stat))
+    }
+
     /// The counts beside those of the models as they are stated.
     pub(crate) fn counts_as_stated(&self, source: Option<&str>) -> Result<FoldedCounts> {
         let models = self.problem.set.models;
@@ -429,7 +443,8 @@ impl<'a> JointLikelihood<'a> {
         let faint = Faint::at(&mut self.problem, (&minimum.point, minimum.stat), heading.0);
         let mut found = None;
         if faint.as_ref().is_none_or(|faint| faint.ts >= HINT) {
-            let mut by = |method| Ok((self.follow_by(method, minimum, &[heading], n_sigma)?, method));
+            let mut by =
+                |method| Ok((self.follow_by(method, minimum, &[heading], n_sigma)?, method));
             found = Some(by(method).or_else(|error: Error| match method {
                 Limits::Integral => by(Limits::Bounded),
                 _ => Err(error),

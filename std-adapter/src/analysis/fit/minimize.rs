@@ -162,7 +162,8 @@ fn descend(
             } else {
                 sharp_amplitudes(problem, &mut polished, varied)
             };
-            let has_fallen = polished != point && problem.stat(&polished) < stat - STALLED_TOLERANCE;
+            let has_fallen =
+                polished != point && problem.stat(&polished) < stat - STALLED_TOLERANCE;
             if has_fallen || found.len() > sharp.len() {
                 (point, sharp) = (polished, found);
             } else {
@@ -175,7 +176,16 @@ fn descend(
                     let last = parabola.trial(1.0).filter(|last| is_last && last.length < 1e-4);
                     let point = last.map_or_else(|| point.clone(), |last| last.point);
                     sharp.extend(at_zero);
-                    return Ok(Minimum { point, stat, local, movable, sharp, has_kink, iterations, path });
+                    return Ok(Minimum {
+                        point,
+                        stat,
+                        local,
+                        movable,
+                        sharp,
+                        has_kink,
+                        iterations,
+                        path,
+                    });
                 } else if kinks == at_kinks {
                     break Cause::Stuck;
                 }

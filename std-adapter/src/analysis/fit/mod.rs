@@ -53,6 +53,7 @@ mod result;
 mod scan;
 mod search;
 mod step;
+mod summary;
 
 pub(crate) use band::Band;
 pub(crate) use checks::{check_input, require_source_applies};

@@ -145,7 +145,7 @@ impl<'a> ParameterSet<'a> {
 
     /// The point that the models state.
     pub fn start(&self) -> Vec<f64> {
-        let values = self.free.iter().map(|free| self.slots[free.slot].value());
+        let values = self.free.iter().map(|free| self.slots[free.slot].start());
         values.chain(self.scaled.map(|_| 1.0)).collect()
     }
 
@@ -168,7 +168,8 @@ impl<'a> ParameterSet<'a> {
     pub fn is_absent(&self, component: usize, point: &[f64]) -> bool {
         let slots = self.models.parameter_range(component, Part::Spectral);
         let mut amplitudes = slots.filter(|&slot| self.slots[slot].is_linear()).peekable();
-        let value = |slot: usize| self.positions[slot].map_or(self.slots[slot].value(), |at| point[at]);
+        let value =
+            |slot: usize| self.positions[slot].map_or(self.slots[slot].value(), |at| point[at]);
         amplitudes.peek().is_some() && amplitudes.all(|slot| value(slot) == 0.0)
     }
 

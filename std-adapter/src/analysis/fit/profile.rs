@@ -1,6 +1,7 @@
 //! The statistic with some parameters held, and all the others at their best.
 
 use super::Problem;
+use super::faint::bound_runaways;
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Failure, MAX_ITERATIONS, Minimum, minimize};
 use super::parameters::{Free, Kind};
@@ -25,6 +26,8 @@ pub(super) fn constrained(
     let (mut point, mut varied) = (start.to_vec(), problem.set.moving());
     held.iter().for_each(|&(position, value)| point[position] = value);
     varied.retain(|&at| held.iter().all(|&(position, _)| position != at));
+    // The search may have set a bound since that start was found.
+    varied.iter().for_each(|&at| point[at] = problem.set.free[at].within_bounds(point[at]));
 
     let descent = Descent { is_near: true, ..Descent::new(max_iterations) };
     minimize(problem, point.clone(), &varied, descent).or_else(|failure| {
@@ -159,7 +162,8 @@ pub(super) fn crossing(
         }
 
         // A wall may be right at the minimum.
-        let span = if obstacle == Some(Cause::ImpossibleStart) { outside.max(1.0) } else { outside };
+        let span =
+            if obstacle == Some(Cause::ImpossibleStart) { outside.max(1.0) } else { outside };
         if outside.is_finite() && outside - inside <= 1e-7 * span {
             // No flux is lower than one that predicts no counts, and no width lower than zero.
             let has_floor = |leg: &Leg| leg.rate < 0.0 && free[leg.position].kind != Kind::Plain;
@@ -345,7 +349,16 @@ impl<'a> Profiled<'a> {
         let from_nearest = self
             .nearest(norm)
             .and_then(|(point, _)| constrained(problem, &point, &held, MAX_ITERATIONS).ok());
-        from_nearest.map_or_else(|| constrained(problem, &start, &held, MAX_ITERATIONS), Ok)
+        let found =
+            from_nearest.map_or_else(|| constrained(problem, &start, &held, MAX_ITERATIONS), Ok);
+        let end = match &found {
+            Ok(minimum) => (&minimum.point[..], minimum.stat),
+            Err(failure) => (&failure.point[..], failure.stat),
+        };
+        if bound_runaways(problem, end) {
+            return constrained(problem, &start, &held, MAX_ITERATIONS);
+        }
+        found
     }
 
     /// The parabola of a point so near that another fit would add only its rounding.

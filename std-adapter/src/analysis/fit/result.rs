@@ -41,7 +41,8 @@ impl FitResult {
         let (set, minimum, varied) = (&problem.set, &best.minimum, problem.set.varied());
         warnings.extend(best.doubts.clone());
         let lacks_error = |&&at: &&usize| best.covariance[[at, at]] == 0.0 && !set.free[at].is_held;
-        warnings.extend(varied.iter().filter(lacks_error).map(|&at| why_no_error(problem, best, at)));
+        warnings
+            .extend(varied.iter().filter(lacks_error).map(|&at| why_no_error(problem, best, at)));
 
         let size = varied.len();
         let covariance =
@@ -290,6 +291,7 @@ fn why_no_error(problem: &Problem, best: &BestFit, at: usize) -> Error {
         }
         _ => ("it changes nothing at the best fit", "set 'frozen: true'"),
     };
-    let doubt = error!(Argument, "{what}, so it has no error, and the others' errors take it as fixed");
+    let doubt =
+        error!(Argument, "{what}, so it has no error, and the others' errors take it as fixed");
     problem.set.located(at, doubt.with_remedy(remedy))
 }

@@ -143,9 +143,9 @@ fn with_stated_shapes(
     let (mut held, mut latest) = (Vec::<Faint>::new(), None);
     loop {
         let descended = latest.as_ref().unwrap_or(first);
-        let is_smooth = descended.as_ref().is_ok_and(|found| {
-            found.loose.is_empty() && found.minimum.sharp.is_empty()
-        });
+        let is_smooth = descended
+            .as_ref()
+            .is_ok_and(|found| found.loose.is_empty() && found.minimum.sharp.is_empty());
         let mut faint = if is_smooth { Vec::new() } else { Faint::all(problem, end_of(descended)) };
         if descended.is_ok() {
             faint.retain(|faint| !is_settled(problem, descended, std::slice::from_ref(faint)));
@@ -184,11 +184,7 @@ fn is_poor(problem: &Problem, minimum: &Minimum) -> bool {
 
 /// The lowest minimum of several descents: one with short steps from the same start, which stays in
 /// a shallow valley that long ones leap over, and others from starts around it.
-fn restart(
-    problem: &mut Problem,
-    first: Descended,
-    descent: Descent,
-) -> Result<BestFit> {
+fn restart(problem: &mut Problem, first: Descended, descent: Descent) -> Result<BestFit> {
     let (varied, start) = (problem.set.moving(), start_of(problem));
     let (mut best, failure) = match first {
         Ok(found) => (Some(found), None),
@@ -311,9 +307,8 @@ pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usiz
     };
     let values = listed(problem, &failure.point);
     problem.set.models.located(
-        error!(Convergence, "the fit does not converge: {why}, at {values}").with_remedy(
-            "freeze or bound what the data cannot tell",
-        ),
+        error!(Convergence, "the fit does not converge: {why}, at {values}")
+            .with_remedy("freeze or bound what the data cannot tell"),
     )
 }
 

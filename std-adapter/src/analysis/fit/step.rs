@@ -80,8 +80,7 @@ impl<'a> Parabola<'a> {
         local: &Local,
         movable: &[usize],
     ) -> Option<Self> {
-        let stride =
-            |(at, free)| Stride::new(free, point[at], local, at);
+        let stride = |(at, free)| Stride::new(free, point[at], local, at);
         let strides: Vec<Stride> = free.iter().enumerate().map(stride).collect();
         let factored = |matrix: Array2<f64>| {
             Some((factor(&matrix, movable, &strides, LEAST_STIFFNESS)?, matrix))

@@ -157,6 +157,9 @@ impl SensitivityEstimator {
         livetimes: &[Duration],
         kind: SensitivityKind,
     ) -> Result<Vec<SensitivityCurve>> {
+        if let Some(source) = self.source.turned_positive() {
+            return Self { source, ..self.clone() }.curves(responses, livetimes, kind);
+        }
         let prepared = self.prepare(responses)?;
         let curve = |&livetime: &Duration| {
             let mean_norm = self.mean_norm(livetime)?;

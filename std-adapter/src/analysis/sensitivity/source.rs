@@ -11,6 +11,8 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct PlannedSource {
     pub(crate) spectrum: Arc<dyn SpectralModel + Send + Sync>,
+    /// What stands in for a spectrum without flux where only its shape matters.
+    shape: Option<Arc<dyn SpectralModel + Send + Sync>>,
     pub(crate) extension: Option<Extension>,
     variation: Variation,
     pub(super) warnings: Warnings,
@@ -42,7 +44,7 @@ impl PlannedSource {
     /// A steady point. The spectrum's amplitude matters only for the time to detection.
     pub fn point(spectrum: impl SpectralModel + Send + Sync + 'static) -> Self {
         let (variation, warnings) = (Variation::Steady, Warnings::new());
-        Self { spectrum: Arc::new(spectrum), extension: None, variation, warnings }
+        Self { spectrum: Arc::new(spectrum), shape: None, extension: None, variation, warnings }
     }
 
     /// The source as a model file states it. The on region is a circle about its centre.
@@ -81,7 +83,14 @@ impl PlannedSource {
 
         let mut warnings = Warnings::from_iter(source.warnings());
         warnings.extend(source.scale_warning());
-        Ok(Self { spectrum, extension, variation, warnings })
+        let shape = source.turned_positive().map(|source| source.total_spectrum()).transpose()?;
+        let shape = shape.map(|shape| Arc::new(shape) as _);
+        Ok(Self { spectrum, shape, extension, variation, warnings })
+    }
+
+    /// With the shape of its spectrum, if it has no flux.
+    pub(super) fn turned_positive(&self) -> Option<Self> {
+        Some(Self { spectrum: self.shape.clone()?, shape: None, ..self.clone() })
     }
 
     pub(super) fn light_curve(&self) -> Option<&(dyn LightCurve + Send + Sync)> {

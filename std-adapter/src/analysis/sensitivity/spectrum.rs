@@ -12,6 +12,9 @@ impl SensitivityEstimator {
     /// On/off data have their own `alpha`. Only the spectrum and the requirements are taken from
     /// the estimator.
     pub fn run_on_spectrum(&self, dataset: &SpectrumDataset) -> Result<SensitivityCurve> {
+        if let Some(source) = self.source.turned_positive() {
+            return Self { source, ..self.clone() }.run_on_spectrum(dataset);
+        }
         let (model, livetime): (&dyn SpectralModel, _) =
             (&*self.source.spectrum, dataset.livetime());
         let (signal, background) = (dataset.npred_signal(&model), dataset.background().counts());

@@ -2,6 +2,7 @@
 
 use super::SkyMapOptions;
 use super::metric::greatest_stretch;
+use crate::analysis::snapping::{edges_have_moved, has_moved};
 use crate::data::cube::{CubeDataset, CubeMask};
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -203,22 +204,14 @@ fn snapped_bands(
     let nearest =
         |&edge: &f64| offered().min_by(|&a, &b| distance(a, edge).total_cmp(&distance(b, edge)));
     let mut edges: Vec<f64> = wanted.edges_tev().iter().filter_map(nearest).collect();
-    let has_moved = edges.iter().zip(wanted.edges_tev()).any(|(&a, &b)| distance(a, b) > 0.01);
+    let any_has_moved = edges.iter().zip(wanted.edges_tev()).any(|(&a, &b)| has_moved(a, b));
     edges.dedup_by(|a, b| distance(*a, *b) < 1e-6);
     if edges.len() < 2 {
         return Err(error!(Argument, "the energy bands hold no bin of the cube").with_remedy(
             format!("give wider ones, from {} to {} TeV", rounded(lowest, 4), rounded(highest, 4)),
         ));
     }
-    if has_moved {
-        let listed: Vec<String> = edges.iter().map(|&edge| rounded(edge, 4)).collect();
-        let doubt = error!(
-            Mismatch,
-            "the edges of the bands have moved to the cube's nearest: {} TeV",
-            listed.join(", ")
-        );
-        warnings.push(doubt);
-    }
+    warnings.extend(any_has_moved.then(|| edges_have_moved("bands", "cube's", &edges)));
     Ok(EnergyAxis::from_edges_tev(edges)?)
 }
 

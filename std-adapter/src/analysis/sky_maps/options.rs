@@ -105,7 +105,10 @@ impl SkyMapOptions {
 
     pub(super) fn source(&self) -> Result<SkyModel> {
         let usual = || Ok(SkyModel::new("reference", ParametricModel::power_law(2.0)?));
-        self.kernel_model.clone().map_or_else(usual, Ok)
+        let given = self.kernel_model.as_ref();
+        given.map_or_else(usual, |model| {
+            Ok(model.turned_positive().unwrap_or_else(|| model.clone()))
+        })
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -28,6 +28,8 @@ pub(super) struct PixelFit {
     /// Of an excess map: all counts, and the ratio of on to off acceptance.
     pub counts: f64,
     pub alpha: f64,
+    /// Of a TS map: the passes over the counts that found the norm.
+    pub n_steps: f64,
 }
 
 impl PixelFit {
@@ -35,12 +37,30 @@ impl PixelFit {
     pub const UNSEEN: Self = Self::all(f64::NAN);
 
     /// For a pixel with exposure, but with no bin around it whose background is known.
-    pub const UNCONSTRAINED: Self =
-        Self { norm: 0.0, sqrt_ts: 0.0, excess: 0.0, counts: 0.0, ..Self::all(f64::INFINITY) };
+    pub const UNCONSTRAINED: Self = Self {
+        norm: 0.0,
+        sqrt_ts: 0.0,
+        excess: 0.0,
+        counts: 0.0,
+        n_steps: 0.0,
+        ..Self::all(f64::INFINITY)
+    };
 
     const fn all(value: f64) -> Self {
         let [norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha] = [value; 10];
-        Self { norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha }
+        Self {
+            norm,
+            err,
+            errn,
+            errp,
+            ul,
+            sensitivity,
+            sqrt_ts,
+            excess,
+            counts,
+            alpha,
+            n_steps: value,
+        }
     }
 
     /// With the fluxes multiplied by a factor.

@@ -181,20 +181,5 @@ impl FitArgs {
 }
 
 fn summarize(result: &FitResult) -> Result<()> {
-    let (stat, n_bins, (low, high)) = (result.total_stat(), result.n_bins(), result.energy_range());
-    let (low, high) = (low.tev(), high.tev());
-    print(|out| {
-        writeln!(out, "\nstatistic {stat:.3} in {n_bins} bins from {low:.3} to {high:.3} TeV")?;
-        let Some((goodness, p_value)) = result.goodness().and_then(|at| Some((at, at.p_value()?)))
-        else {
-            return Ok(());
-        };
-        let (deviance, expected) = (goodness.deviance(), goodness.expected_deviance());
-        let p_value =
-            if p_value < 1e-3 { format!("{p_value:.1e}") } else { format!("{p_value:.3}") };
-        writeln!(
-            out,
-            "deviance {deviance:.1} where a true model leaves {expected:.1}: p-value {p_value}"
-        )
-    })
+    print(|out| writeln!(out, "\n{}", result.summary()))
 }

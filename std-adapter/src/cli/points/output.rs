@@ -16,6 +16,10 @@ use std::path::{Path, PathBuf};
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
+    /// Whether the reference model was named to be shown, and not only as the start of an estimate.
+    #[arg(skip)]
+    pub shows_model: bool,
+
     /// dnde, e2dnde, flux, eflux or likelihood [default: the points' own]
     #[arg(long, value_name = "TYPE")]
     pub sed_type: Option<SedType>,
@@ -129,7 +133,11 @@ impl OutputArgs {
             && kind == PointsFigure::Sed
             && self.sed_type != Some(SedType::Likelihood)
         {
-            options = options.with_model(model.name(), model.total_spectrum()?);
+            options = if self.shows_model {
+                options.with_model(model.name(), model.total_spectrum()?)
+            } else {
+                options.with_reference_of(points)?
+            };
         }
         for path in &self.sensitivity {
             let curve = FluxPoints::read(path)?;

@@ -99,7 +99,8 @@ pub struct ShowArgs {
 
 impl ShowArgs {
     pub fn run(self, conventions: Conventions) -> Result<()> {
-        let Self { file, output, .. } = self;
+        let Self { file, mut output, .. } = self;
+        output.shows_model = self.model.is_some();
         let options = ShowOptions {
             reading: self.input.into(),
             at: self.at,

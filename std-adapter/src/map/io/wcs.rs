@@ -89,12 +89,12 @@ fn read_rows(source: &Source<'_>, layout: Layout, bands: Option<&Bands>) -> Resu
 
 /// The pixels of each plane. What the bands do not give, the header does.
 fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
-    if ["NPIX", "CDELT", "CRPIX"].iter().all(|name| bands.column(name).is_none()) {
+    if ["NPIX", "CDELT", "CRPIX", "CRVAL"].iter().all(|name| bands.column(name).is_none()) {
         return Ok(stated.layout().images().to_vec());
     }
     let pairs = |name: &str, of_header: [f64; 2]| {
         let Some(column) = bands.column(name) else { return Ok(vec![of_header; bands.n_rows()]) };
-        let is_angle = name == "CDELT" && column.unit()?.is_some();
+        let is_angle = matches!(name, "CDELT" | "CRVAL") && column.unit()?.is_some();
         let values =
             if is_angle { column.to_f64_in(&Unit::known("deg"))? } else { column.to_f64()? };
         if values.len() != 2 * bands.n_rows() {
@@ -107,6 +107,19 @@ fn images(stated: &WcsGeom, bands: &Table) -> Result<Vec<Image>> {
     let sides = pairs("NPIX", stated.npix().map(|side| side as f64))?;
     let sizes = pairs("CDELT", wcs.pixel_scales().map(Angle::deg))?;
     let references = pairs("CRPIX", wcs.reference_pix().map(|pix| pix + 1.0))?;
+    let origin = [wcs.reference().lon().deg(), wcs.reference().lat().deg()];
+    // The column may be in single precision.
+    let is_origin = |[lon, lat]: &[f64; 2]| {
+        ((lon - origin[0] + 180.0).rem_euclid(360.0) - 180.0).hypot(lat - origin[1]) < 5e-5
+    };
+    if let Some(row) = pairs("CRVAL", origin)?.iter().position(|pair| !is_origin(pair)) {
+        return Err(error!(
+            Unsupported,
+            "the CRVAL in row {} of the bands is not the header's, and the planes of a map share one",
+            row + 1
+        )
+        .with_remedy("store the planes of each CRVAL as a map of their own"));
+    }
     let is_alike = |pairs: &[[f64; 2]]| pairs.iter().all(|pair| *pair == pairs[0]);
     if bands.column("CRPIX").is_none() && !(is_alike(&sides) && is_alike(&sizes)) {
         return Err(error!(

@@ -1,7 +1,7 @@
 //! Light curves and flux profiles.
 
 use super::PointsOptions;
-use super::panel::{Ordinate, abscissa, marker, page, xs};
+use super::panel::{Ordinate, abscissa, marker, n_hidden, page, xs};
 use crate::Result;
 use crate::data::flux_points::{FluxPoints, PointsAxis};
 use crate::files::text::cell::rounded;
@@ -45,7 +45,7 @@ fn curves(points: &FluxPoints, along: PointsAxis, options: &PointsOptions) -> Re
     let x = abscissa(along, Some(points), options, xs(&series));
     let mut layer = Layer::fitting(ordinate.label(), false, series);
     layer.y = layer.y.with_footroom(0.03).with_headroom(0.04 * legend.len().min(4) as f64);
-    let n_hidden = data.iter().filter(|datum| datum.is_none()).count();
+    let n_hidden = n_hidden(points, data.iter().flatten().count());
     page(Chart { legend, ..Chart::new(x, layer) }, n_hidden).finish()
 }
 

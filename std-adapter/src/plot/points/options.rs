@@ -63,6 +63,17 @@ impl PointsOptions {
         Ok(options.with_model(source.name(), source.total_spectrum()?))
     }
 
+    /// Adds the points' reference model to their SED, unless none of them is a detection. It then
+    /// gives no more than the shape that the limits assume, and its level would mislead.
+    pub fn with_reference_of(self, points: &FluxPoints) -> Result<Self> {
+        let mut rows = points.is_ul().into_iter().zip(points.numbers("success"));
+        let has_detection = rows.any(|(is_ul, success)| !is_ul && success != 0.0);
+        match points.reference_model().filter(|_| has_detection || self.residuals) {
+            Some(model) => Ok(self.with_model(model.name(), model.total_spectrum()?)),
+            None => Ok(self),
+        }
+    }
+
     /// The SED type. By default a spectrum shows E² dN/dE unless its fluxes are integral, and a
     /// light curve its own type, or the photon flux for norms.
     pub fn with_sed_type(self, sed_type: SedType) -> Self {

@@ -4,6 +4,7 @@ use super::{PointsOptions, TimeFormat};
 use crate::Result;
 use crate::base::unit::{Unit, superscript};
 use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, Quantity, SedType};
+use crate::files::table::Cell;
 use crate::plot::chart::Chart;
 use crate::plot::page::Page;
 use crate::plot::scale::Ruler;
@@ -119,6 +120,14 @@ pub(super) fn abscissa(
 
 pub(super) fn xs(series: &[Series]) -> impl Iterator<Item = f64> {
     series.iter().flat_map(Series::extent).map(|point| point.0)
+}
+
+/// How many of the points are not drawn, but for the time bins that no observation falls in.
+pub(super) fn n_hidden(points: &FluxPoints, n_shown: usize) -> usize {
+    let n_gaps = points.table().column("status").map_or(0, |status| {
+        (0..points.len()).filter(|&row| matches!(status.cell(row), Cell::Text("no_data"))).count()
+    });
+    points.len().saturating_sub(n_shown + n_gaps)
 }
 
 /// A page with the chart, and a warning of the points that could not be drawn.

@@ -1,7 +1,7 @@
 //! Likelihood profiles as a density plot.
 
 use super::PointsOptions;
-use super::panel::{Ordinate, abscissa, page, xs};
+use super::panel::{Ordinate, abscissa, n_hidden, page, xs};
 use crate::Result;
 use crate::data::flux_points::{FluxPoints, PointsAxis};
 use crate::plot::chart::{Chart, Layer};
@@ -25,7 +25,7 @@ pub fn ts_profiles(points: &FluxPoints, options: &PointsOptions) -> Result<Figur
     let (profiles, ordinate) = (points.profiles()?, Ordinate::new(Some(points), along, options));
     let data = ordinate.data(points, along)?;
     let shown: Vec<Datum> = data.iter().flatten().copied().collect();
-    let (n_hidden, is_log) = (data.len() - shown.len(), along == PointsAxis::Energy);
+    let (n_hidden, is_log) = (n_hidden(points, shown.len()), along == PointsAxis::Energy);
     let series = vec![Series::Data(shown.clone(), Marker::Circle, POINT_COLOR)];
     // Room for three times the error bars, which is where the colour ends.
     let reach = |datum: &Datum| {

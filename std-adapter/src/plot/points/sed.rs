@@ -2,7 +2,7 @@
 
 use super::PointsOptions;
 use super::options::Band;
-use super::panel::{Ordinate, abscissa, marker, page, xs};
+use super::panel::{Ordinate, abscissa, marker, n_hidden, page, xs};
 use crate::data::flux_points::{Estimate, FluxPoints, PointsAxis, SedType, model_flux};
 use crate::model::ParametricModel;
 use crate::plot::Figure;
@@ -68,7 +68,7 @@ impl Content {
         self.levels.extend(data.iter().map(|datum| datum.at.1));
         self.points.push(Series::Data(data, marker(index), color(index)));
         self.legend.push((label.unwrap_or_default(), Sample::Marker(marker(index), color(index))));
-        Ok(points.len() - n_shown)
+        Ok(n_hidden(points, n_shown))
     }
 
     fn add_models(&mut self, binning: Option<&FluxPoints>, options: &PointsOptions) -> Result<()> {

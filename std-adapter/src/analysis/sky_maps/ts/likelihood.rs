@@ -3,6 +3,7 @@
 use crate::base::simd::ln;
 use gammakit_core::flux::NormLikelihood;
 use gammakit_core::stats::Curve;
+use std::cell::Cell;
 use std::f64::consts::LN_2;
 
 const LANES: usize = 16;
@@ -159,6 +160,7 @@ pub(super) struct Cash<'a> {
     highest_ratio: f64,
     /// The sums of `n r` and `n r²`.
     moments: [f64; 2],
+    n_passes: Cell<u32>,
 }
 
 impl<'a> Cash<'a> {
@@ -169,10 +171,17 @@ impl<'a> Cash<'a> {
             signal,
             highest_ratio,
             moments: [singles[0] + others[0], singles[1] + others[1]],
+            n_passes: Cell::new(0),
         }
     }
 
+    /// How often it has gone over its terms so far.
+    pub fn n_passes(&self) -> f64 {
+        self.n_passes.get().into()
+    }
+
     fn sums(&self, norm: f64) -> [f64; 3] {
+        self.n_passes.set(self.n_passes.get() + 1);
         let [singles, others] = self.terms;
         let of_singles = singles.sums_of_singles(norm);
         if others.len == 0 {

@@ -18,7 +18,7 @@ pub use tiles::TsTiles;
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
-use super::result::{Coverage, PixelFit};
+use super::result::{Coverage, PixelFit, each};
 use crate::base::check;
 use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
@@ -50,7 +50,8 @@ pub struct TsMapEstimator {
     /// That is Gammapy's default. In its conventions their kernel is the plain mean, which biases
     /// fluxes where the PSF changes within the band.
     pub sum_over_energy_groups: bool,
-    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle.
+    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle, and
+    /// the steps of each fit as `niter`.
     pub statistics: bool,
     /// The bands, the sources and the quantities.
     pub options: SkyMapOptions,
@@ -235,6 +236,7 @@ impl Outline {
                 (Quantity::Npred, npred),
                 (Quantity::Stat, stat),
                 (Quantity::StatNull, stat_null),
+                (Quantity::Niter, each(fits, |fit| fit.n_steps)),
             ];
         }
         let meta = Meta::new().with("CONTAIN", self.containment);

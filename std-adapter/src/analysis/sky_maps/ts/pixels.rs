@@ -94,6 +94,7 @@ impl Wanted {
             Signed { cash: &Cash::new(counts, signal, highest_ratio), backgrounds: condensed };
         let fit = NormFit::new(&likelihood)?;
         let mut result = PixelFit {
+            n_steps: likelihood.cash.n_passes(),
             norm: fit.norm(),
             err: self.error * likelihood.error(&fit)?,
             sqrt_ts: likelihood.significance(&fit)?,
@@ -123,6 +124,7 @@ impl Wanted {
         band.counts_around(pixel, counts);
         let cash = Cash::new(counts, totals.signal, totals.highest_ratio);
         let fit = NormFit::new(&cash)?;
+        let n_steps = cash.n_passes();
         let by_curvature = (2.0 / cash.profile(fit.norm()).curvature()).sqrt();
         let error = Some(by_curvature).filter(|error| error.is_normal());
         let mut result = PixelFit {
@@ -130,6 +132,7 @@ impl Wanted {
             err: self.error * error.or_else(|| fit.error())?,
             sqrt_ts: fit.sqrt_ts(),
             excess: fit.norm() * totals.signal,
+            n_steps,
             ..PixelFit::UNSEEN
         };
         if let Some(level) = self.upper_limit {
