@@ -88,7 +88,8 @@ def fit(
     with arguments.threads(n_jobs):
         found = _likelihood(members, models, dict(options)).fit()
     kept = {name: copy.deepcopy(value) for name, value in options.items() if name in _OF_LIKELIHOOD}
-    return FitResult(members, kept, found | {"models": Models._of(found["models"], models._tables)})
+    found |= {"models": Models._of(found["models"], models._tables), "start": models}
+    return FitResult(members, kept, found)
 
 
 def _likelihood(datasets: list[Dataset], models: Models, options: dict[str, Any]) -> _native.Likelihood:
@@ -225,7 +226,9 @@ class FitResult:
     def _limit(self, side: str, parameter: str, n_sigma: float | None, **more: Any) -> u.Quantity:
         name, unit = self._named(parameter, "parameter")
         options = {side: name, "n_sigma": arguments.optional(n_sigma, "", "n_sigma"), **more}
-        return to_astropy(self._likelihood().limits(options))["limit"][0] * unit
+        # The limit of a faint source is for the shape that was stated, not for that of the noise.
+        likelihood = _likelihood(self._datasets, self._found["start"], self._options)
+        return to_astropy(likelihood.limits(options))["limit"][0] * unit
 
     def _profile(self, parameter: str, values: Any) -> dict[str, Any]:
         name, unit = self._named(parameter, "parameter")

@@ -103,3 +103,19 @@ fn bad_input_is_refused() {
     std::fs::remove_file(folder.path("rmf_b.fits")).unwrap();
     folder.refuses(&points, 1, &["rmf_b.fits"]);
 }
+
+#[test]
+fn figures_leave_out_the_start_of_limits_and_pass_over_gaps() {
+    let folder = with_spectra();
+    let shows_model = |line: &str| {
+        folder.run(&format!("{line} --plot sed.svg --overwrite"));
+        std::fs::read_to_string(folder.path("sed.svg")).unwrap().contains(">src<")
+    };
+    let points = format!("points estimate {INPUT} --energy 1TeV,4TeV,16TeV");
+    assert!(shows_model(&points));
+    assert!(!shows_model(&format!("{points} --sqrt-ts-threshold-ul 100 -o limits.fits")));
+    assert!(shows_model("points show limits.fits --model model.yaml"));
+
+    let (printed, warnings) = folder.run(&format!("{points} --time 1d --plot curve.svg"));
+    assert!(printed.contains("no_data") && warnings.is_empty(), "{printed}{warnings}");
+}

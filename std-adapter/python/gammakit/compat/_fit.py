@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from astropy.table import Table
-from gammapy.datasets import Datasets, FluxPointsDataset
+from gammapy.datasets import Datasets, FluxPointsDataset, MapDataset
 from gammapy.modeling import Covariance, Parameter
 from gammapy.modeling.fit import CovarianceResult, FitResult, OptimizeResult
 from gammapy.modeling.models import DatasetModels, LogUniformPrior, UniformPrior
@@ -149,6 +149,19 @@ class _Session:
         for parameter, value in zip(self.parameters, values, strict=True):
             if not parameter.frozen:
                 parameter.value = value
+        self.widen_points()
+
+    def widen_points(self) -> None:
+        """Gammapy samples a shape 200 times along a pixel, so one of no size would lose its flux there."""
+        geoms = [member._geom for member in self.members if isinstance(member, MapDataset)]
+        pixels = [geom.pixel_scales.max() for geom in geoms if not geom.is_region]
+        for size in (one for one in self.parameters if one.name in ("sigma", "r_0")):
+            if pixels and size.unit.is_equivalent("deg") and size.quantity < max(pixels) / 150:
+                size.value = (max(pixels) / 20).to_value(size.unit)
+                warn(
+                    f"{self.label(size)} is that of a point, to which Gammapy's datasets would give no flux, "
+                    f"so it is set to {size.quantity:.3g}, a twentieth of a pixel"
+                )
 
     def copy_of_models(self) -> DatasetModels:
         """Templates are shared. Gammapy's `copy` would evaluate each source, for longer than a fit takes."""

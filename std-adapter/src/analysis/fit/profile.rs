@@ -279,7 +279,9 @@ fn curve_along(Minimum { stat, local, movable, .. }: &Minimum, held: usize) -> (
     let by_first_order = remaining(&local.gauss);
     let least = LEAST_DISTINCT_SHARE * local.gauss[[held, held]];
     let curvature = remaining(&local.hessian()).or(by_first_order).unwrap_or(0.0).max(0.0);
-    let is_mimicked = by_first_order.is_some_and(|rest| rest < least);
+    // A single count leaves no curvature either, but there the empty bins give a slope.
+    let is_level = local.gradient[held].powi(2) < 1e-3 * local.gauss[[held, held]];
+    let is_mimicked = is_level && by_first_order.is_some_and(|rest| rest < least);
     (Curve::new(*stat, local.gradient[held], curvature), is_mimicked)
 }
 

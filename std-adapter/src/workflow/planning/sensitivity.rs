@@ -174,7 +174,9 @@ pub fn spectrum_sensitivity(
     let requirements = options.requirements(&mut warnings)?;
     let mut estimator = SensitivityEstimator::new().with_requirements(requirements);
     if let Some(models) = models {
-        estimator.source = PlannedSource::point(models.source(None)?.total_spectrum()?);
+        let stated = models.source(None)?;
+        let spectrum = stated.turned_positive().as_ref().unwrap_or(stated).total_spectrum()?;
+        estimator.source = PlannedSource::point(spectrum);
     }
     let curve = estimator.run_on_spectrum(spectrum)?;
     Ok(Forecast { table: curve.to_table(), results: vec![curve], warnings, notes: Warnings::new() })

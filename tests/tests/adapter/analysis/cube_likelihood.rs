@@ -130,9 +130,9 @@ fn an_unresolved_source_has_no_size_but_an_upper_limit() {
 fn a_resolved_source_is_not_called_a_point_from_a_start_next_to_zero() {
     let names = ["lon_0", "lat_0", "sigma"];
     let cube = asimov(&cube(), &models_at("gauss", &names, &[2.0, 3e-11, 10.0, 0.0, 0.1]));
-    match fit(&cube, &models_at("gauss", &names, &[2.0, 3e-11, 10.0, 0.0, 1e-8])) {
-        Ok(result) => assert_close(values(&result)[4], 0.1, 1e-2),
-        refused => assert_refused(refused, &["does not converge"]),
+    for start in [1e-8, 0.0] {
+        let result = fit(&cube, &models_at("gauss", &names, &[2.0, 3e-11, 10.0, 0.0, start]));
+        assert_close(values(&result.unwrap())[4], 0.1, 1e-2);
     }
 }
 

@@ -135,6 +135,23 @@ fn a_header_that_contradicts_its_data_is_refused() {
     assert_refused(with_shape(&[2, 3, 2]), &["WCSSHAPE"]);
 }
 
+#[test]
+fn bands_that_move_a_plane_are_refused() {
+    let geom = plate(1.0, [3, 2]).to_cube([energy(&[1.0, 2.0, 4.0])]).unwrap();
+    let origin = geom.wcs().reference();
+    let shifted_by = |deg: f64| {
+        let (lon, lat) = (origin.lon().deg(), origin.lat().deg());
+        let mut bands = geom.axes().to_table()?;
+        bands.push(Column::new("CRVAL", vec![lon, lat, lon + deg, lat]).with_shape(2, &[2])?)?;
+        read(|fits| {
+            fits.add_image("", &geom.to_header(), &[2, 2, 3], &[0.0; 12])?;
+            fits.add_table("BANDS", &bands)
+        })
+    };
+    assert!(shifted_by(0.0).is_ok() && shifted_by(360.0).is_ok());
+    assert_refused(shifted_by(0.5), &["CRVAL in row 2"]);
+}
+
 fn healpix_table(columns: Vec<Column>, header: Meta) -> gammakit::Result<Map<AnyGeom, f64>> {
     read(|fits| {
         fits.add_table(

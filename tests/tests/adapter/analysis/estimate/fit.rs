@@ -147,11 +147,9 @@ fn two_sources_share_the_counts() {
 
 #[test]
 fn a_fit_that_does_not_converge_is_an_error() {
-    let nothing = [on_off("1", [0.0; 4], [0.0; 4]).build().unwrap()];
     let first_bin_only = [run("1").counts(vec![50.0, 0.0, 0.0, 0.0]).build().unwrap()];
     let one_bin = Fit::new().with_energy_range(Energy::from_tev(1.0), Energy::from_tev(2.0));
     for (case, result) in [
-        Fit::new().run(&nothing, &models(&[""])),
         Fit::new().run(&first_bin_only, &models(&[""])),
         Fit::new().run(&exact(), &models(&["{name: reference, value: 1, frozen: false}"])),
         Fit::new().run(&exact(), &models(&[FIXED_INDEX, FIXED_INDEX])),
@@ -170,11 +168,13 @@ fn a_fit_that_does_not_converge_is_an_error() {
 }
 
 #[test]
-fn a_cut_off_that_runs_to_infinity_is_an_error() {
+fn a_cut_off_that_runs_to_infinity_leaves_the_power_law() {
     let bent_upwards = [run("1").counts(vec![800.0, 380.0, 200.0, 130.0]).build().unwrap()];
     let start = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw3Fgl).unwrap();
     let result = Fit::new().run(&bent_upwards, &Models::from_iter([SkyModel::new("a", start)]));
-    assert_refused(result, &["does not converge"]);
+    let (result, plain) = (result.unwrap(), Fit::new().run(&bent_upwards, &models(&[""])).unwrap());
+    assert_all_close(&[result.total_stat()], &[plain.total_stat()], 0.0, 1e-3);
+    assert_warns(result.warnings(), "parameter ecut: it runs off to infinity");
 }
 
 #[test]

@@ -93,7 +93,6 @@ fn a_cut_off_that_is_not_seen_has_a_lower_limit() {
     let spectrum = ParametricModel::from_formula(spectral::ExpCutoffPowerLaw3Fgl).unwrap();
     let cut_off = Models::from_iter([SkyModel::new("a", spectrum.clone())]);
     let mut likelihood = Fit::new().likelihood(&datasets, &cut_off).unwrap();
-    assert_refused(likelihood.fit(), &["does not converge"]);
     assert_refused(likelihood.upper_limit((None, "ecut"), 2.0), &["does not rise"]);
     let limit = likelihood.lower_limit((None, "ecut"), 2.0).unwrap();
 

@@ -10,6 +10,7 @@ mod norm;
 mod points;
 mod pooling;
 mod tasks;
+mod undetected;
 
 use gammakit::Duration;
 use gammakit::axis::parse_energy_axis;

@@ -1,5 +1,5 @@
 use crate::analysis::estimate::{
-    SIGNAL, assert_warns, column, crab, estimator, models, on_off, run, statuses,
+    SIGNAL, assert_warns, column, crab, estimator, models, on_off, power_law, run, statuses,
 };
 use gammakit::axis::parse_energy_axis;
 use gammakit::dataset::SpectrumDataset;
@@ -182,8 +182,20 @@ fn bad_options_and_models_are_refused() {
     }
     assert_refused(base().run(&source()[..0], &one), &["no dataset"]);
     assert_refused(base().run(&source(), &models(&["", ""])), &["a, b"]);
-    let negative = models(&["{name: amplitude, value: -1.0e-12}"]);
-    assert_refused(base().run(&source(), &negative), &["component a", "negative"]);
+    let (hard, soft) =
+        (power_law("{name: index, value: 1}"), power_law("{name: amplitude, value: 2.0e-12}"));
+    let spectral =
+        format!("{{type: CompoundSpectralModel, operator: sub, model1: {hard}, model2: {soft}}}");
+    let negative = Models::from_yaml(&format!("components: [{{name: a, spectral: {spectral}}}]"));
+    assert_refused(base().run(&source(), &negative.unwrap()), &["component a", "negative"]);
+}
+
+#[test]
+fn edges_that_move_are_listed() {
+    let warnings =
+        |edges| estimator(edges).run(&source(), &models(&[""])).unwrap().warnings().to_vec();
+    assert_warns(&warnings("1TeV,3TeV,16TeV"), "have moved to the data's nearest: 1, 4, 16 TeV");
+    assert!(warnings("1TeV,4.01TeV,16TeV").is_empty());
 }
 
 #[test]

@@ -260,3 +260,16 @@ fn summed_bins_of_one_pixel_have_the_closed_form() {
     assert_close(at(&maps, "ts", [2, 2]), 2.0 * (9.0 * 3_f64.ln() - 6.0), 1e-5);
     assert_close(at(&maps, "norm", [2, 2]), 6.0 / 0.99, 1e-5);
 }
+
+#[test]
+fn a_kernel_gives_only_its_shape_and_each_fit_counts_its_steps() {
+    let cubes = [expected_of(&source(point(), 1e-10))];
+    for amplitude in [-3e-13, 0.0] {
+        let mut estimator = TsMapEstimator::new().with_kernel_model(source(point(), amplitude));
+        estimator.statistics = true;
+        let maps = estimator.run(&cubes).unwrap();
+        // The flux from 1 to 100 TeV.
+        assert_close(at(&maps, "flux", [7, 7]), 0.99e-10, 1e-2);
+        assert!((1.0..30.0).contains(&at(&maps, "niter", [7, 7])));
+    }
+}
