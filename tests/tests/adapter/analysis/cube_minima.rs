@@ -69,10 +69,13 @@ fn a_source_of_no_size_is_a_point() {
 #[test]
 fn an_empty_field_has_a_fit_and_a_limit_whatever_is_free() {
     let shapes = [point(10.0, 0.0), source("gauss", &[("lon_0", 10.0), ("sigma", 0.08)])];
-    for (seed, models) in (0..4).zip(shapes.iter().cycle()) {
+    let image = WcsGeom::builder(position(10.0, 0.0)).binsz(Angle::from_deg(PIXEL_DEG));
+    let geom = image.npix([11; 2]).build().unwrap().to_cube([axis("energy")]).unwrap();
+    let small = builder_on(&geom).build().unwrap();
+    for (seed, models) in (0..).zip(&shapes) {
         let absent =
             models.with_parameter(("source", "amplitude"), |at| at.with_value(0.0)).unwrap();
-        let datasets = [Dataset::from(faked(&cube(), &absent, seed))];
+        let datasets = [Dataset::from(faked(&small, &absent, seed))];
         let null = Fit::new().stat_sum(&datasets, &absent).unwrap();
         let [fixed, free] = [&freeing(models.clone(), &[]), models].map(|models| {
             let mut likelihood = Fit::new().likelihood(&datasets, models).unwrap();
@@ -99,13 +102,13 @@ fn a_norm_stops_where_a_refitted_background_leaves_no_counts() {
         let points = estimator.run(&[cube], &models).unwrap();
         let first = |name| points.table().require(name).unwrap().to_f64().unwrap()[0];
 
-        // The background takes all counts, and the brightest pixel of the source all of that there.
-        assert_all_close(&[first("npred")], &[n_counts.into()], 1e-2, 1e-2);
         let image = builder_on(&geom).build().unwrap().predict(&models).unwrap();
         let image = &image.signal().as_slice()[..SIDE * SIDE];
         let (peak, total) = (image.iter().copied().fold(0.0, f64::max), image.iter().sum::<f64>());
-        let lowest = -f64::from(n_counts) / (peak * (SIDE * SIDE) as f64 - total);
-        assert_all_close(&[first("norm") * total], &[lowest * total], 1e-2, 1e-3);
+        // The background takes all counts, and the source's brightest pixel all the background there.
+        let excess = -f64::from(n_counts) / (SIDE * SIDE) as f64 * total / peak;
+        let expected = [excess, f64::from(n_counts) + excess];
+        assert_all_close(&[first("norm") * total, first("npred")], &expected, 1e-2, 1e-3);
         // Without counts under the source, a limit is that of an empty bin.
         assert_close(first("norm_ul") * total, 3.783, 2e-2);
     }

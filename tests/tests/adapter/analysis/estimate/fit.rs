@@ -1,4 +1,4 @@
-use crate::analysis::estimate::{SIGNAL, assert_warns, crab, models, on_off, run};
+use crate::analysis::estimate::{SIGNAL, assert_warns, crab, models, run};
 use gammakit::dataset::SpectrumDataset;
 use gammakit::fit::{Fit, FitResult};
 use gammakit::model::formula::spectral;

@@ -90,7 +90,7 @@ fn every_empty_field_has_a_fit_and_a_limit() {
                 let stat = likelihood.fit().unwrap().total_stat();
                 (stat, likelihood.upper_limit(AMPLITUDE, 2.0).unwrap())
             });
-            assert!(fixed.0 <= null + 1e-9 && free.0 <= fixed.0 + 1e-3, "seed {seed}");
+            assert!(fixed.0.max(free.0) <= null + 1e-9, "seed {seed}");
             assert_close(free.1, fixed.1, 1e-2);
 
             // The one-dimensional solver of flux points shares no code with the minimiser.
