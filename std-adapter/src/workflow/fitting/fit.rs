@@ -1,5 +1,6 @@
 //! A fit of models to any mix of datasets.
 
+use super::Nuisance;
 use super::scans::ScanOptions;
 use crate::analysis::fit::{
     Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, Pooling,
@@ -14,7 +15,8 @@ use std::path::Path;
 
 /// Ranges of energy, each for the datasets that its pattern names, or without one for all others.
 ///
-/// A pattern spells a dataset's name, its file's name or its path, and `*` in it stands for any text.
+/// A pattern spells a dataset's name, or the name or path of its file or of the list that it is in.
+/// `*` in it stands for any text.
 #[derive(Clone, Debug, Default)]
 pub struct EnergyRanges(pub Vec<(Option<String>, (Energy, Energy))>);
 
@@ -30,6 +32,8 @@ pub struct FitOptions {
     pub points_stat: Option<PointsStatistic>,
     /// Which bins of on/off data share a background; by default as the conventions say.
     pub pooling: Option<Pooling>,
+    /// The systematic errors to fit too, beyond those of the models.
+    pub nuisance: Vec<Nuisance>,
     /// The steps after which a descent is given up.
     pub max_iterations: usize,
     /// Also finds how probable so poor a match is; not for cubes. It can take longer than the fit.
@@ -47,6 +51,7 @@ impl Default for FitOptions {
             stack: false,
             points_stat: None,
             pooling: None,
+            nuisance: Vec::new(),
             max_iterations: Fit::default().max_iterations,
             goodness: true,
             scans: ScanOptions::default(),
@@ -65,6 +70,7 @@ impl FitOptions {
         }
         let is_count = |steps| (1.0..=1e5).contains(&steps);
         check::each("max_iterations", [self.max_iterations], is_count, "from 1 to 100000")?;
+        Nuisance::check(&self.nuisance)?;
         self.scans.check()
     }
 }
@@ -124,6 +130,7 @@ impl FitJob {
         progress.begin("preparing", None);
         let fit =
             Fit { wants_goodness: goodness, errn_errp: scans.level_of_errors(), ..self.fit() };
+        let models = Nuisance::added(&self.options.nuisance, models, &self.datasets)?;
         let mut likelihood = fit.likelihood(&self.datasets, models)?;
 
         progress.begin("fitting", None);
@@ -148,6 +155,7 @@ impl FitJob {
 
     /// The likelihood alone, for further scans and limits.
     pub fn likelihood<'a>(&'a self, models: &'a Models) -> Result<JointLikelihood<'a>> {
+        let models = Nuisance::added(&self.options.nuisance, models, &self.datasets)?;
         self.fit().likelihood(&self.datasets, models)
     }
 
@@ -186,9 +194,9 @@ impl EnergyRanges {
     }
 }
 
-fn names(pattern: &str, dataset: &Dataset) -> bool {
-    let paths = [dataset.path(), dataset.path().and_then(Path::file_name).map(Path::new)];
-    let mut paths = paths.into_iter().flatten().map(Path::to_string_lossy);
+pub(super) fn names(pattern: &str, dataset: &Dataset) -> bool {
+    let paths = dataset.files().flat_map(|path| [Some(path), path.file_name().map(Path::new)]);
+    let mut paths = paths.flatten().map(Path::to_string_lossy);
     spells(pattern, dataset.name()) || paths.any(|path| spells(pattern, &path))
 }
 

@@ -5,3 +5,4 @@ mod cube_minima;
 mod estimate;
 mod sensitivity;
 mod sky_maps;
+mod systematics;
