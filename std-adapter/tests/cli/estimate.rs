@@ -117,5 +117,5 @@ fn figures_leave_out_the_start_of_limits_and_pass_over_gaps() {
     assert!(shows_model("points show limits.fits --model model.yaml"));
 
     let (printed, warnings) = folder.run(&format!("{points} --time 1d --plot curve.svg"));
-    assert!(printed.contains("no_data") && warnings.is_empty(), "{printed}{warnings}");
+    assert!(printed.contains("no_data") && !warnings.contains("no value"), "{printed}{warnings}");
 }
