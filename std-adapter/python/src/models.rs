@@ -125,6 +125,11 @@ impl Models {
         PlainTable(self.0.sources_table())
     }
 
+    /// The only source as a reference, if that is not the source itself.
+    fn turned_positive(&self) -> PyResult<Option<Self>> {
+        Ok(Self::of_source(self.0.source(None).map_err(exception)?.turned_positive().as_ref()))
+    }
+
     fn document(&self) -> Keywords {
         Keywords(self.0.to_document())
     }

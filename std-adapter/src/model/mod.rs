@@ -35,6 +35,7 @@ mod parameter;
 mod parts;
 mod prior;
 mod select;
+mod shape;
 mod source;
 mod spatial;
 mod spectral;

@@ -1,6 +1,7 @@
 //! The statistic with some parameters held, and all the others at their best.
 
 use super::Problem;
+use super::faint::bound_runaways;
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Failure, MAX_ITERATIONS, Minimum, minimize};
 use super::parameters::{Free, Kind};
@@ -22,9 +23,11 @@ pub(super) fn constrained(
     held: &[(usize, f64)],
     max_iterations: usize,
 ) -> std::result::Result<Minimum, Failure> {
-    let (mut point, mut varied) = (start.to_vec(), problem.set.varied());
+    let (mut point, mut varied) = (start.to_vec(), problem.set.moving());
     held.iter().for_each(|&(position, value)| point[position] = value);
     varied.retain(|&at| held.iter().all(|&(position, _)| position != at));
+    // The search may have set a bound since that start was found.
+    varied.iter().for_each(|&at| point[at] = problem.set.free[at].within_bounds(point[at]));
 
     let descent = Descent { is_near: true, ..Descent::new(max_iterations) };
     minimize(problem, point.clone(), &varied, descent).or_else(|failure| {
@@ -158,7 +161,10 @@ pub(super) fn crossing(
             Err(failure) => (outside, obstacle) = (distance, Some(failure.cause)),
         }
 
-        if outside.is_finite() && outside - inside <= 1e-7 * outside {
+        // A wall may be right at the minimum.
+        let span =
+            if obstacle == Some(Cause::ImpossibleStart) { outside.max(1.0) } else { outside };
+        if outside.is_finite() && outside - inside <= 1e-7 * span {
             // No flux is lower than one that predicts no counts, and no width lower than zero.
             let has_floor = |leg: &Leg| leg.rate < 0.0 && free[leg.position].kind != Kind::Plain;
             return match obstacle {
@@ -273,7 +279,9 @@ fn curve_along(Minimum { stat, local, movable, .. }: &Minimum, held: usize) -> (
     let by_first_order = remaining(&local.gauss);
     let least = LEAST_DISTINCT_SHARE * local.gauss[[held, held]];
     let curvature = remaining(&local.hessian()).or(by_first_order).unwrap_or(0.0).max(0.0);
-    let is_mimicked = by_first_order.is_some_and(|rest| rest < least);
+    // A single count leaves no curvature either, but there the empty bins give a slope.
+    let is_level = local.gradient[held].powi(2) < 1e-3 * local.gauss[[held, held]];
+    let is_mimicked = is_level && by_first_order.is_some_and(|rest| rest < least);
     (Curve::new(*stat, local.gradient[held], curvature), is_mimicked)
 }
 
@@ -293,6 +301,7 @@ pub(crate) struct Profiled<'a> {
     /// The points of the present search, each with the curve there.
     visited: RefCell<Vec<(Vec<f64>, Curve<f64>)>>,
     norm_per_count: f64,
+    lowest_norm: Cell<Option<f64>>,
     has_failed: Cell<bool>,
 }
 
@@ -305,8 +314,14 @@ impl<'a> Profiled<'a> {
             problem: RefCell::new(problem),
             visited: RefCell::default(),
             norm_per_count,
+            lowest_norm: Cell::new(None),
             has_failed: Cell::new(false),
         })
+    }
+
+    /// Sets the norm at which a bin would expect no counts, which depends on the free parameters.
+    pub fn set_lowest_norm(&self, norm: Option<f64>) {
+        self.lowest_norm.set(norm);
     }
 
     /// Runs one search, and drops its result if a fit behind it did not converge.
@@ -336,7 +351,16 @@ impl<'a> Profiled<'a> {
         let from_nearest = self
             .nearest(norm)
             .and_then(|(point, _)| constrained(problem, &point, &held, MAX_ITERATIONS).ok());
-        from_nearest.map_or_else(|| constrained(problem, &start, &held, MAX_ITERATIONS), Ok)
+        let found =
+            from_nearest.map_or_else(|| constrained(problem, &start, &held, MAX_ITERATIONS), Ok);
+        let end = match &found {
+            Ok(minimum) => (&minimum.point[..], minimum.stat),
+            Err(failure) => (&failure.point[..], failure.stat),
+        };
+        if bound_runaways(problem, end) {
+            return constrained(problem, &start, &held, MAX_ITERATIONS);
+        }
+        found
     }
 
     /// The parabola of a point so near that another fit would add only its rounding.
@@ -372,7 +396,7 @@ impl NormLikelihood<f64> for Profiled<'_> {
     }
 
     fn lowest_norm(&self) -> Option<f64> {
-        None
+        self.lowest_norm.get()
     }
 
     fn norm_per_count(&self) -> f64 {

@@ -252,16 +252,23 @@ fn a_misspelt_name_gets_the_nearest_ones() {
 #[cfg_attr(not(has_data), ignore = "needs $GAMMAPY_DATA")]
 fn a_fit_takes_the_sources_that_its_data_see() {
     use gammakit::workflow::Silent;
-    use gammakit::workflow::fitting::{FitJob, read_data};
+    use gammakit::workflow::fitting::read_data;
 
     let catalog = Models::read(data("catalogs/3HWC.ecsv")).unwrap();
-    let fitted = |name| {
-        let (datasets, _) = read_data(&[data(name)], &Silent).unwrap();
-        FitJob::new(datasets, Default::default(), &Silent)?.run(&catalog, &Silent)?.best
-    };
+    let read = |name| read_data(&[data(name)], &Silent).unwrap().0;
+    let fitted =
+        |datasets: &[gammakit::fit::Dataset]| gammakit::fit::Fit::new().run(datasets, &catalog);
+
     // The Crab's position and spectrum are free, and its neighbour beside the map is held.
-    let best = fitted("cubes/hess-crab.fits.gz").unwrap();
+    let crab = SkyCoord::from_deg(84.0, 22.3, Frame::Icrs).unwrap();
+    let cube = read("cubes/hess-crab.fits.gz")[0]
+        .as_cube()
+        .unwrap()
+        .cutout(crab, [Angle::from_deg(1.2); 2]);
+    let (cubes, spectra) =
+        ([cube.unwrap().into()], read("joint-crab/spectra/hess/pha_obs23523.fits"));
+    let best = fitted(&cubes[..]).unwrap();
     assert_eq!(best.to_table().n_rows(), 4);
     assert!(best.models().source(Some("3HWC J0540+228")).is_ok());
-    assert_refused(fitted("joint-crab/spectra/hess/pha_obs23523.fits"), &["whole catalogue"]);
+    assert_refused(fitted(&spectra[..]), &["whole catalogue"]);
 }

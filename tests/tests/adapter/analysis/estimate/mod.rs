@@ -11,6 +11,7 @@ mod point_rows;
 mod points;
 mod pooling;
 mod tasks;
+mod undetected;
 
 use gammakit::Duration;
 use gammakit::axis::parse_energy_axis;
