@@ -1,6 +1,6 @@
 """Models."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from astropy.time import Time
 
 from . import _arguments as arguments
 from . import _native
+from ._functions import DNDE, OwnSpectrum
 from ._geom import Geom
 from ._map import Map
 from ._native import Models as NativeModels
@@ -19,10 +20,8 @@ from ._tables import PlainTable, show, to_astropy
 
 __all__ = ["Models"]
 
-DNDE = u.Unit("cm-2 s-1 TeV-1")
-
-# What stands in for the files that a model names.
-Tables = tuple[Sequence[tuple[str, Map]], Sequence[tuple[str, PlainTable]]]
+# What stands in for the files that a model names, and the user's own types.
+Tables = tuple[Sequence[tuple[str, Map | OwnSpectrum]], Sequence[tuple[str, PlainTable]]]
 
 
 class ParameterRow(NamedTuple):
@@ -60,7 +59,7 @@ class Models:
 
     def __init__(self, document: dict[str, Any]) -> None:
         self._tables: Tables = ((), ())
-        self._native = _native.Models(arguments.instance(document, dict, "document"), [], [])
+        self._native = _native.Models(arguments.instance(document, dict, "document"), [], [], [])
         self._native.warn()
 
     # A sum is joined when it is first used, so that adding one model at a time costs no more.
@@ -107,10 +106,14 @@ class Models:
         return cls._of(native)
 
     @classmethod
-    def source(cls, name: str, spectral: str = "pl", /, **parameters: Any) -> "Models":
-        """One source with a spectrum of this type. Parameters that are left out have Gammapy's defaults."""
-        component = {"name": arguments.text(name, "name"), "spectral": _entry(spectral, parameters)}
-        return cls._build([component])._completed("spectral", parameters)
+    def source(cls, name: str, spectral: str | Callable[..., Any] = "pl", /, **parameters: Any) -> "Models":
+        """One source with a spectrum of this type. Parameters that are left out have Gammapy's defaults.
+
+        A spectrum of your own is a function of an array of energies and of these parameters, which
+        are all free. It gets and gives quantities.
+        """
+        entry, own = _spectral_entry(spectral, parameters, arguments.text(name, "name"))
+        return cls._build([{"name": name, "spectral": entry}], (own, ()))._completed("spectral", parameters)
 
     @classmethod
     def background(
@@ -170,10 +173,13 @@ class Models:
             parameters |= {"t_ref": t_ref.mjd * u.d, "scale": t_ref.scale}
         return self._with_part("temporal", _entry(type, parameters), parameters)
 
-    def with_factor(self, type: str, /, **parameters: Any) -> "Models":
-        """The one source with its spectrum times a norm, such as ``"ebl-norm"`` with a ``filename``."""
-        product = {"type": "CompoundSpectralModel", "operator": "mul", "model2": _entry(type, parameters)}
-        return self._with_part("spectral", product | {"model1": self._only()["spectral"]}, parameters)
+    def with_factor(self, type: str | Callable[..., Any], /, **parameters: Any) -> "Models":
+        """The one source with its spectrum times a norm: a function, or a type such as ``"ebl-norm"``."""
+        source, (maps, light_curves) = self._only(), self._tables
+        factor, own = _spectral_entry(type, parameters, f"{source['name']}, factor {len(maps) + 1}")
+        product = {"type": "CompoundSpectralModel", "operator": "mul", "model2": factor}
+        extended = self._of(self._native, ([*maps, *own], light_curves))
+        return extended._with_part("spectral", product | {"model1": source["spectral"]}, parameters)
 
     def with_datasets(self, *names: str) -> "Models":
         """The one source, in the datasets of these names only."""
@@ -353,8 +359,21 @@ def source_name(source: object) -> str | None:
 
 
 def _restore(document: dict[str, Any], tables: Tables) -> Models:
-    maps = [(name, template._parts(np.float32)) for name, template in tables[0]]
-    return Models._of(_native.Models(document, maps, list(tables[1])), tables)
+    maps = [(name, template._parts(np.float32)) for name, template in tables[0] if isinstance(template, Map)]
+    types = [own.native for _, own in tables[0] if isinstance(own, OwnSpectrum)]
+    return Models._of(_native.Models(document, maps, list(tables[1]), types), tables)
+
+
+def _spectral_entry(
+    type: object, parameters: dict[str, Any], owner: str
+) -> tuple[dict[str, Any], list[tuple[str, OwnSpectrum]]]:
+    """A spectral part, and its type if that is a function."""
+    if not callable(type):
+        return _entry(type, parameters), []
+    name = f"{getattr(type, '__name__', 'function')} of {owner}"
+    start = {key: arguments.quantity(value, key) for key, value in parameters.items()}
+    own = OwnSpectrum(name, type, start, [arguments.spelled(value.unit) for value in start.values()])
+    return _entry(name, parameters), [(name, own)]
 
 
 def _entry(type: object, parameters: dict[str, Any]) -> dict[str, Any]:

@@ -124,12 +124,19 @@ class Map:
     def plot(self, options: _Options, style: _Options) -> Figure: ...
 
 @final
+class SpectralType:
+    def __new__(
+        cls, name: str, parameters: list[tuple[str, float, str]], is_norm: bool, function: Any
+    ) -> Self: ...
+
+@final
 class Models:
     def __new__(
         cls,
         document: dict[str, Any],
         maps: list[tuple[str, _MapParts]],
         light_curves: list[tuple[str, _Table]],
+        spectral_types: list[SpectralType],
     ) -> Self: ...
     @staticmethod
     def read(path: str) -> Models: ...

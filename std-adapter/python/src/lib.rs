@@ -12,6 +12,7 @@ mod figure;
 mod fit;
 mod flux_maps;
 mod flux_points;
+mod functions;
 mod geom;
 mod map;
 mod models;
@@ -45,12 +46,12 @@ mod _native {
     use super::{
         analysis::Analysis, cube::Cube, dataset::Dataset, dataset::read_datasets, dataset::stack,
         estimate::PointsEstimator, estimate::significance, figure::Figure, figure::write_bytes,
-        fit::Likelihood, flux_maps::FluxMaps, flux_points::FluxPoints, geom::Geom, map::Map,
-        models::Models, monitor::Monitor, observatory::Observatory, plain::default_conventions,
-        plain::expand_path, plain::parse_edges, planner::Planner, planner::spectrum_sensitivity,
-        reduction::Reduction, reduction::list_runs, run_program, sky_maps::TsTiles,
-        sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum,
-        spectrum::dispersion_matrix, table::read_table, work::limit_threads,
+        fit::Likelihood, flux_maps::FluxMaps, flux_points::FluxPoints, functions::SpectralType,
+        geom::Geom, map::Map, models::Models, monitor::Monitor, observatory::Observatory,
+        plain::default_conventions, plain::expand_path, plain::parse_edges, planner::Planner,
+        planner::spectrum_sensitivity, reduction::Reduction, reduction::list_runs, run_program,
+        sky_maps::TsTiles, sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map,
+        spectrum::Spectrum, spectrum::dispersion_matrix, table::read_table, work::limit_threads,
     };
 
     #[pymodule_export]

@@ -1,5 +1,6 @@
 //! Models.
 
+use crate::functions::SpectralType;
 use crate::geom::Geom;
 use crate::map::MapParts;
 use crate::options::{Options, keywords};
@@ -45,8 +46,10 @@ impl Models {
         document: Keywords,
         maps: Vec<(String, MapParts<'_, f32>)>,
         light_curves: Vec<(String, PlainTable)>,
+        spectral_types: Vec<PyRef<'_, SpectralType>>,
     ) -> PyResult<Self> {
-        let mut tables = ModelTables::new();
+        let types = spectral_types.iter().map(|own| own.0.clone());
+        let mut tables = types.fold(ModelTables::new(), ModelTables::with_spectral_type);
         for (name, parts) in maps {
             tables = tables.with_map(name, parts.to_map()?);
         }

@@ -8,7 +8,7 @@ use gammakit::Workers;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 const MOST_IDLE_POOLS: usize = 4;
@@ -77,11 +77,19 @@ fn run_erased(py: Python<'_>, work: &mut (dyn FnMut() + Send)) -> PyResult<()> {
     match (raised, outcome) {
         (Some(raised), _) => Err(raised),
         (None, Ok(_)) => Ok(()),
+        (None, Err(payload)) if payload.is::<PyErr>() => Err(payload
+            .downcast()
+            .map_or_else(|_| fault("an exception was lost"), |raised| *raised)),
         (None, Err(payload)) => {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             Err(fault(text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("unknown")))
         }
     }
+}
+
+/// Ends the work of [`run`] from any of its threads, which then raises this exception.
+pub fn raise_through(raised: PyErr) -> ! {
+    resume_unwind(Box::new(raised))
 }
 
 fn fault(cause: &str) -> PyErr {

@@ -552,6 +552,23 @@ class Steeper(m.SpectralModel):
         return amplitude * (energy / reference) ** (-2 * index)
 
 
+def test_a_spectrum_of_ones_own_fits_as_its_formula_says(spectra):
+    spectra.models = m.SkyModel(m.PowerLawSpectralModel(), name="crab")
+    usual = compat.Fit().run(spectra).parameters
+    spectra.models = m.SkyModel(Steeper(reference="1000 GeV"), name="crab")
+    own = compat.Fit().run(spectra).parameters
+    for name, factor in [("index", 2), ("amplitude", 1)]:
+        assert factor * own[name].value == pytest.approx(usual[name].value, 1e-4, 0)
+        assert factor * own[name].error == pytest.approx(usual[name].error, 1e-3, 0)
+
+
+def test_a_spectrum_without_parameters_is_scaled_as_in_gammapy(spectra):
+    spectra.models = m.SkyModel(m.create_crab_spectral_model() * m.PowerLawNormSpectralModel(), name="crab")
+    ours = compat.Fit().run(spectra).parameters["norm"].value
+    theirs = modeling.Fit().run(spectra).parameters["norm"]
+    assert abs(ours - theirs.value) < 0.05 * theirs.error
+
+
 @pytest.mark.parametrize(
     ("message", "call"),
     [
@@ -579,8 +596,6 @@ def test_a_model_or_a_dataset_that_we_lack_is_named(spectra, cube):
     filled = m.TemplateSpectralModel(nodes, power_law()(nodes), interp_kwargs={"fill_value": 0})
     for message, spectrum in [
         ("interp_kwargs", filled),
-        ("Steeper", Steeper()),
-        ("Meyer", m.create_crab_spectral_model()),
         ("interp_kwargs", linear),
     ]:
         spectra.models = m.SkyModel(spectrum * m.PowerLawNormSpectralModel(), name="crab")

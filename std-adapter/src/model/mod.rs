@@ -58,7 +58,7 @@ pub use prior::Prior;
 pub use select::{Outline, Selection};
 pub use source::{ApplyIrf, SkyModel};
 pub use spatial::SpatialModel;
-pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel};
+pub use spectral::{MAX_COMPOUND_DEPTH, Operator, ParametricModel, SpectralFunction};
 pub use systematic::Systematic;
 pub(crate) use systematic::{Calibration, tilt_levers};
 pub use temporal::TemporalModel;

@@ -1,6 +1,7 @@
 """Gammapy's models, as the content of a model file."""
 
 import collections
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,19 +11,35 @@ from gammapy.modeling import models as theirs
 
 from .. import _arguments as arguments
 from .._errors import muted
+from .._functions import OwnSpectrum
 from .._map import Map
 from .._models import Models
 from .._tables import to_plain
 from ._estimator import lacks
 from ._maps import parts_of
 
+# Gammapy's spectra that the library has no formula for.
+_CALLED = (theirs.NaimaSpectralModel, theirs.MeyerCrabSpectralModel)
+
+
+def _is_gammapys(model: Any) -> bool:
+    """A subclass may have another formula under the same tag."""
+    kind = type(model)
+    return getattr(theirs, kind.__name__, None) is kind and "evaluate" not in vars(model)
+
 
 def _own_type(model: Any, component: str) -> str:
-    """The name of one of Gammapy's own types. A subclass may have another formula under the same tag."""
+    """The name of one of Gammapy's own types."""
     kind = type(model)
-    if getattr(theirs, kind.__name__, None) is not kind or "evaluate" in vars(model):
+    if not _is_gammapys(model):
         lacks(f"the model {kind.__name__} of {component}", "use one of Gammapy's own types, or tabulate it")
     return str(kind.__name__)
+
+
+def _evaluated(model: Any, energy: Any, /, **parameters: Any) -> Any:
+    """Formulas count on all their energies having one unit."""
+    energies = {name: one.to(energy.unit) for name, one in parameters.items() if one.unit.is_equivalent("TeV")}
+    return model.evaluate(energy, **parameters | energies)
 
 
 def _numbers(quantity: Any) -> dict[str, Any]:
@@ -47,7 +64,7 @@ class Translation:
     """
 
     def __init__(self, members: Iterable[tuple[Any, list[str] | None]]) -> None:
-        self._maps: list[tuple[str, Map]] = []
+        self._maps: list[tuple[str, Map | OwnSpectrum]] = []
         self._light_curves: list[tuple[str, Any]] = []
         # Each of Gammapy's parameters with its entry in the document, in the library's order.
         self._slots: list[tuple[Any, dict[str, Any]]] = []

@@ -92,8 +92,8 @@ impl Models {
     /// From the keys and values of a model file. A `filename` is looked for among the tables, and
     /// then from the working folder.
     pub fn from_document(document: &Meta, tables: &ModelTables) -> Result<Self> {
-        Self::default()
-            .filled(Some(document), Reader { in_memory: Some(tables), ..Reader::default() })
+        let (custom, in_memory) = (&tables.spectral_types[..], Some(tables));
+        Self::default().filled(Some(document), Reader { custom, in_memory, ..Reader::default() })
     }
 
     /// The keys and values that [`from_document`](Self::from_document) takes, with any covariance.

@@ -74,6 +74,7 @@ impl Reader<'_> {
 pub struct ModelTables {
     maps: HashMap<String, Map<AnyGeom, f32>>,
     pub(in crate::model) light_curves: HashMap<String, Table>,
+    pub(super) spectral_types: Vec<ParametricModel>,
 }
 
 impl ModelTables {
@@ -91,6 +92,12 @@ impl ModelTables {
     /// The table of a light curve with this `filename`, as its file would hold it.
     pub fn with_light_curve(mut self, filename: impl Into<String>, table: Table) -> Self {
         self.light_curves.insert(filename.into(), table);
+        self
+    }
+
+    /// A spectral type of your own, which entries name by its [`type_name`](ParametricModel::type_name).
+    pub fn with_spectral_type(mut self, model: ParametricModel) -> Self {
+        self.spectral_types.push(model);
         self
     }
 

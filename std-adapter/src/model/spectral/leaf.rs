@@ -27,6 +27,11 @@ pub(super) trait Leaf: Send + Sync {
         false
     }
 
+    /// Whether it is best asked for many energies at once.
+    fn is_function(&self) -> bool {
+        false
+    }
+
     fn check(&self, values: &[f64]) -> Result<()>;
 
     fn value(&self, values: &[f64], tev: f64, slopes: &mut [f64]) -> f64;

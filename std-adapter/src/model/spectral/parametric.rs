@@ -185,6 +185,11 @@ impl ParametricModel {
         Ok(Self { dimension, ..self.with_parameters(parameters)? })
     }
 
+    fn moment(&self, moment: Moment, e_min: Energy, e_max: Energy) -> f64 {
+        let range = (e_min.tev(), e_max.tev());
+        self.tree.evaluating(|| self.tree.integral(moment, &self.formula_values, range, &mut []))
+    }
+
     fn with_parameters(&self, parameters: Vec<Parameter>) -> Result<Self> {
         let formula_values = formula_values(&parameters);
         self.tree.check(&formula_values)?;
@@ -234,12 +239,14 @@ impl ParametricModel {
             return false;
         }
         let mut slopes = vec![0.0; if gradient.is_some() { values.len() } else { 0 }];
-        for point in 0..out.len() {
-            out[point] = at(&values, point, &mut slopes);
-            if let Some(gradient) = &mut gradient {
-                store_slopes(&self.parameters, &slopes, (point, out.len()), gradient);
+        self.tree.evaluating(|| {
+            for point in 0..out.len() {
+                out[point] = at(&values, point, &mut slopes);
+                if let Some(gradient) = &mut gradient {
+                    store_slopes(&self.parameters, &slopes, (point, out.len()), gradient);
+                }
             }
-        }
+        });
         out.iter().all(|result| result.is_finite())
     }
 }
@@ -250,13 +257,10 @@ impl SpectralModel for ParametricModel {
     }
 
     fn integral(&self, e_min: Energy, e_max: Energy) -> Flux {
-        let range = (e_min.tev(), e_max.tev());
-        Flux::from_per_cm2_s(self.tree.integral(Moment::Flux, &self.formula_values, range, &mut []))
+        Flux::from_per_cm2_s(self.moment(Moment::Flux, e_min, e_max))
     }
 
     fn energy_flux(&self, e_min: Energy, e_max: Energy) -> EnergyFlux {
-        let range = (e_min.tev(), e_max.tev());
-        let moment = self.tree.integral(Moment::EnergyFlux, &self.formula_values, range, &mut []);
-        EnergyFlux::from_tev_per_cm2_s(moment)
+        EnergyFlux::from_tev_per_cm2_s(self.moment(Moment::EnergyFlux, e_min, e_max))
     }
 }

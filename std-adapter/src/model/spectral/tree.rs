@@ -1,5 +1,6 @@
 //! Sums, products and multiples of spectra, and their integrals.
 
+use super::function::in_batches;
 use super::leaf::{Leaf, Range};
 use crate::Result;
 use crate::core::model::formula::Moment;
@@ -83,6 +84,20 @@ impl Node {
             Self::Leaf(_) => 0,
             Self::Scale(model) => 1 + model.depth(),
             Self::Compound { models: [first, second], .. } => 1 + first.depth().max(second.depth()),
+        }
+    }
+
+    /// Does work that evaluates it. Where it holds a function, that work is done twice.
+    #[inline]
+    pub fn evaluating<T>(&self, mut work: impl FnMut() -> T) -> T {
+        if self.holds_function() { in_batches(work) } else { work() }
+    }
+
+    fn holds_function(&self) -> bool {
+        match self {
+            Self::Leaf(leaf) => leaf.is_function(),
+            Self::Scale(model) => model.holds_function(),
+            Self::Compound { models, .. } => models.iter().any(|model| model.holds_function()),
         }
     }
 

@@ -97,3 +97,27 @@ fn mistakes_are_named() {
     assert_refused(two.source(None), &["2 sources", "é, b"]);
     assert_eq!(two.source(Some("B")).unwrap(), two.source(Some("1")).unwrap());
 }
+
+#[test]
+fn a_function_is_asked_for_all_energies_of_an_integral_at_once() {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    let n_calls = Arc::new(AtomicUsize::new(0));
+    let counter = Arc::clone(&n_calls);
+    let parameters = [("escale".to_owned(), 2.0, "TeV".to_owned())];
+    let function = gammakit::model::SpectralFunction {
+        name: "Falling",
+        parameters: &parameters,
+        is_norm: false,
+    };
+    let model = ParametricModel::from_function(&function, move |energies, values| {
+        counter.fetch_add(1, Relaxed);
+        Some(energies.iter().map(|tev| (-tev / values[0]).exp()).collect())
+    });
+
+    let model = model.unwrap().scaled(3.0).unwrap();
+    n_calls.store(0, Relaxed);
+    assert_close(flux(&model, 1.0, 10.0), 6.0 * ((-0.5_f64).exp() - (-5.0_f64).exp()), 1e-12);
+    assert_eq!(n_calls.load(Relaxed), 1);
+}
