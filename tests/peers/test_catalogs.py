@@ -61,11 +61,15 @@ def test_the_variability_of_a_flare(gammakit, data):
     ours = gammakit("points", "variability", path, table=True)
     for name, column in compute_lightcurve_fvar(curve).items():
         if name.startswith("fvar"):
-            assert_allclose(ours[name], column, rtol=1e-5)
+            assert_allclose(ours[name], column.ravel(), rtol=1e-5)
+    # Gammapy also takes the ratio of two negative fluxes for a doubling.
+    is_positive = (curve.flux.data > 0).all(axis=0).ravel()
+    assert is_positive.any()
     doubling = compute_lightcurve_doublingtime(curve)
-    for name, theirs in [("doubling", "doublingtime"), ("halving", "halvingtime")]:
-        assert_allclose(ours[name].quantity, doubling[theirs].quantity.ravel().to("s"), rtol=1e-5)
-        assert_allclose(ours[f"{name}_err"].quantity, doubling[f"{name}_err"].quantity.ravel().to("s"), rtol=1e-5)
+    names = {"doubling": "doublingtime", "halving": "halvingtime"}
+    for name in ("doubling", "halving", "doubling_err", "halving_err"):
+        theirs = doubling[names.get(name, name)].quantity.ravel().to("s")
+        assert_allclose(ours[name].quantity[is_positive], theirs[is_positive], rtol=1e-5)
 
     blocks = gammakit("points", "variability", path, "--blocks", table=True)
     times = curve.geom.axes["time"].time_mid.mjd

@@ -60,6 +60,10 @@ sections! {
         flux_points: FluxPoints,
         excess_map: Option<ExcessMap>,
         light_curve: LightCurve,
+        #[serde(rename = "metadata")]
+        _metadata: IgnoredAny,
+        #[serde(rename = "checksum")]
+        _checksum: IgnoredAny,
     }
     General {
         datasets_file: Option<String>,
