@@ -1,0 +1,103 @@
+//! From the numbers of many trials to a few.
+
+use crate::analysis::fit::upper_gamma;
+use crate::data::flux_points::Confidence;
+
+/// The share of a normal distribution within 1σ.
+pub(crate) const ONE_SIGMA: f64 = 0.682_689_492_137_086;
+/// The quantiles of a median and its central 68% and 95% bands, rising.
+pub(crate) const BANDS: [f64; 5] = [0.025, 0.16, 0.5, 0.84, 0.975];
+/// A TS is known no better than this.
+const TS_TOLERANCE: f64 = 1e-3;
+/// From so many trials above a TS on, their share is a better estimate than a curve through all.
+const ENOUGH_ABOVE: usize = 5;
+
+/// Of the values that are not NaN; NaN if there is none.
+pub(crate) fn quantiles<const N: usize>(values: &[f64], levels: [f64; N]) -> [f64; N] {
+    let mut sorted: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
+    sorted.sort_by(f64::total_cmp);
+    levels.map(|level| {
+        let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
+        let place = level * last as f64;
+        let (below, above) = (sorted[place as usize], sorted[place.ceil() as usize]);
+        if below == above { below } else { below + place.fract() * (above - below) }
+    })
+}
+
+/// The share of all values, with those that are NaN, for which something holds.
+pub(crate) fn share(values: &[f64], holds: impl Fn(f64) -> bool) -> f64 {
+    values.iter().filter(|&&value| holds(value)).count() as f64 / values.len() as f64
+}
+
+/// The chance of a TS at least as large as the one found, if the null hypothesis is true.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PValue {
+    /// The chance. Of `n` trials with `k` that reach the TS it is `(k + 1) / (n + 1)`, which is never
+    /// too small (Phipson & Smyth 2010).
+    pub value: f64,
+    /// The trials behind it; 0 if it is that of a χ² distribution.
+    pub n_trials: usize,
+    /// Those that reach the TS, with all that failed.
+    pub n_above: usize,
+    /// Those that failed.
+    pub n_failed: usize,
+    /// Where too few trials reach the TS: the tail of the χ² distribution that has their mean.
+    pub extrapolated: Option<f64>,
+}
+
+impl PValue {
+    /// That of a χ² distribution, after Wilks (1938).
+    pub(crate) fn of_chi2(ts: f64, n_dof: usize) -> Self {
+        let value = chi2_tail(ts, n_dof as f64);
+        Self { value, n_trials: 0, n_above: 0, n_failed: 0, extrapolated: None }
+    }
+
+    /// `trials` has NaN for those that failed. With `has_chi2_tail`, no TS is negative, and those
+    /// above 0 are roughly χ² with some effective number of degrees of freedom.
+    pub(crate) fn of_trials(ts: f64, trials: &[f64], has_chi2_tail: bool) -> Self {
+        let count = |holds: &dyn Fn(f64) -> bool| trials.iter().filter(|&&it| holds(it)).count();
+        let (n_trials, n_failed) = (trials.len(), count(&f64::is_nan));
+        let n_above = n_failed + count(&|trial| trial >= ts - TS_TOLERANCE);
+        let value = (n_above + 1) as f64 / (n_trials + 1) as f64;
+
+        let positive: Vec<f64> = trials.iter().copied().filter(|&it| it > TS_TOLERANCE).collect();
+        let is_beyond = n_above - n_failed < ENOUGH_ABOVE && positive.len() >= 4 * ENOUGH_ABOVE;
+        let extrapolated = (has_chi2_tail && is_beyond).then(|| {
+            let mean = positive.iter().sum::<f64>() / positive.len() as f64;
+            positive.len() as f64 / (n_trials - n_failed) as f64 * chi2_tail(ts, mean)
+        });
+        Self { value, n_trials, n_above, n_failed, extrapolated }
+    }
+
+    /// Whether no trial reaches the TS, so that the true chance may be far smaller.
+    pub fn is_bound(&self) -> bool {
+        self.n_trials > 0 && self.n_above == self.n_failed
+    }
+}
+
+/// `p = 0.012 (2.3σ)`, or `p ≤ 0.005`, with the trials behind it.
+impl std::fmt::Display for PValue {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let with_sigma = |p: f64| {
+            let number = if p < 1e-3 { format!("{p:.1e}") } else { format!("{p:.3}") };
+            match Confidence::OneSided(1.0 - p).n_sigma() {
+                _ if p == 0.0 => "0".to_owned(),
+                Ok(sigma) if p > 1e-14 => format!("{number} ({sigma:.1}σ)"),
+                _ => number,
+            }
+        };
+        write!(f, "p {} {}", if self.is_bound() { '≤' } else { '=' }, with_sigma(self.value))?;
+        if self.n_trials > 0 {
+            write!(f, " from {} trials", self.n_trials)?;
+        }
+        if self.n_failed > 0 {
+            write!(f, ", of which {} failed and count against it", self.n_failed)?;
+        }
+        self.extrapolated.map_or(Ok(()), |p| write!(f, ", whose tail suggests {}", with_sigma(p)))
+    }
+}
+
+fn chi2_tail(chi2: f64, n_dof: f64) -> f64 {
+    if chi2 > 0.0 { upper_gamma(0.5 * n_dof, 0.5 * chi2) } else { 1.0 }
+}
