@@ -10,6 +10,7 @@ Models     `Models`
 Datasets   `make_spectra`, `make_cube`, `make_cubes`, `read_datasets`, `stack`,
            `Spectrum`, `Cube`, `read_table`
 Fits       `fit`, `FitResult`
+Audits     `audit`, `Audit`, `compare`, `Comparison`
 Estimates  `flux_points`, `light_curve`, `excess_map`, `ts_map`, `FluxPoints`, `FluxMaps`
 Live       `Monitor`
 =========  ===========================================================================
@@ -22,6 +23,7 @@ import importlib
 # The program starts through this package, so Astropy and `typing` are imported only when needed.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ._audit import Audit, Comparison, audit, compare
     from ._datasets import Cube, Spectrum, read_datasets, stack
     from ._errors import ConvergenceError, GammakitWarning, UnsupportedError
     from ._estimators import flux_points, light_curve, significance
@@ -41,6 +43,8 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Audit",
+    "Comparison",
     "ConvergenceError",
     "Cube",
     "Figure",
@@ -56,6 +60,8 @@ __all__ = [
     "Planner",
     "Spectrum",
     "UnsupportedError",
+    "audit",
+    "compare",
     "excess_map",
     "fit",
     "flux_points",
@@ -70,7 +76,7 @@ __all__ = [
     "ts_map",
 ]
 
-_MODULES = "datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
+_MODULES = "audit datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
 _MODULES += " reduction sky_maps tables"
 
 

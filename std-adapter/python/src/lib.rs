@@ -4,6 +4,7 @@
 //! Astropy's objects into those, and is all that users see.
 #![cfg(feature = "extension")]
 
+mod audit;
 mod cube;
 mod dataset;
 mod estimate;
@@ -23,6 +24,7 @@ mod reduction;
 mod report;
 mod sky_maps;
 mod spectrum;
+mod systematics;
 mod table;
 mod work;
 
@@ -47,6 +49,9 @@ mod _native {
         sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum, spectrum::dispersion_matrix,
         table::read_table, work::limit_threads,
     };
+
+    #[pymodule_export]
+    use super::audit::{AuditJob, CompareJob};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,5 +1,6 @@
 //! What is inferred from data and responses: significances, sensitivities, fits and flux points.
 
+pub(crate) mod audit;
 pub(crate) mod cube_likelihood;
 pub mod estimate;
 pub mod fit;

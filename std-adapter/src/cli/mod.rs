@@ -3,6 +3,7 @@
 //! It is here so that another executable, such as the Python package's, can be the program too. It
 //! uses only the public paths under `gammakit::`.
 
+mod audit;
 mod cube;
 mod extract;
 mod fit;
@@ -19,6 +20,7 @@ mod significance;
 mod simulate;
 mod sky_maps;
 mod spectra;
+mod systematics;
 mod theta2;
 mod visibility;
 
@@ -76,6 +78,10 @@ enum Command {
     Model(model::Command),
     /// Fit a model to spectra, cubes and flux points
     Fit(Box<fit::FitArgs>),
+    /// Simulate a fit, to find whether its errors are honest and what the systematic ones are
+    Audit(Box<audit::AuditArgs>),
+    /// Test models against each other, by their TS, AIC and p-value
+    Compare(Box<audit::CompareArgs>),
     /// Flux points and light curves
     #[command(subcommand)]
     Points(points::Command),
@@ -126,6 +132,8 @@ impl Command {
             Self::Cube(command) => command.run(conventions),
             Self::Model(command) => command.run(),
             Self::Fit(args) => args.run(conventions),
+            Self::Audit(args) => args.run(conventions),
+            Self::Compare(args) => args.run(conventions),
             Self::Points(command) => command.run(conventions),
             Self::Completions { shell } => print_completions(shell),
         }

@@ -8,11 +8,13 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+pub(crate) mod audit;
 mod canvas;
 mod chart;
 mod contour;
 mod counts;
 mod dates;
+pub(crate) mod document;
 mod figure;
 mod legend;
 mod likelihood;

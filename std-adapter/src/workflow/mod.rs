@@ -4,6 +4,7 @@
 //! and warnings are the same by all three ways in. Its options are a plain struct, whose fields are
 //! named like its flags and its keywords in Python.
 
+pub mod auditing;
 pub mod fitting;
 pub mod maps;
 pub mod models;

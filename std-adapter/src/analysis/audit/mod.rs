@@ -10,6 +10,6 @@ pub use nesting::Nesting;
 pub(crate) use residuals::{Match, View, matches};
 pub use summary::PValue;
 pub(crate) use summary::{BANDS, ONE_SIGMA, quantiles, share};
-pub use trials::{MAX_TRIALS, Trials};
 pub(crate) use trials::{Generator, Outcomes, Plan, Series};
+pub use trials::{MAX_TRIALS, Trials};
 pub(crate) use truth::Truth;

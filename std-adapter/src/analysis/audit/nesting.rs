@@ -30,13 +30,26 @@ pub enum Nesting {
     Apart,
 }
 
-choices!(Nesting, Regular = "regular", AtBound = "at-bound", Vanishing = "vanishing", Apart = "apart");
+choices!(
+    Nesting,
+    Regular = "regular",
+    AtBound = "at-bound",
+    Vanishing = "vanishing",
+    Apart = "apart"
+);
 
 impl Nesting {
     /// `small` is a best fit, with its errors. Any models that come with the answer are the `large`
     /// ones where they equal it.
-    pub(crate) fn of(fit: Fit, datasets: &[Dataset], small: &Models, large: &Models) -> Result<(Self, Option<Models>)> {
-        let Some(inner) = imitation(fit, datasets, small, large)? else { return Ok((Self::Apart, None)) };
+    pub(crate) fn of(
+        fit: Fit,
+        datasets: &[Dataset],
+        small: &Models,
+        large: &Models,
+    ) -> Result<(Self, Option<Models>)> {
+        let Some(inner) = imitation(fit, datasets, small, large)? else {
+            return Ok((Self::Apart, None));
+        };
         // The best fit alone may lie in the larger model by design, if that has some of its values frozen.
         if imitation(fit, datasets, &displaced(small)?, &inner.models)?.is_none()
             && imitation(fit, datasets, &displaced(small)?, large)?.is_none()
@@ -44,23 +57,31 @@ impl Nesting {
             return Ok((Self::Apart, None));
         }
 
-        let fitted: Vec<&Parameter> = inner.best.iter().flat_map(|best| best.parameters()).map(|it| it.1).collect();
-        let nesting = if inner.best.is_err() || inner.models.components().into_iter().any(may_vanish) {
-            Self::Vanishing
-        } else if fitted.iter().any(|it| is_near_bound(it)) {
-            Self::AtBound
-        } else if fitted.iter().any(|it| is_undetermined(it)) {
-            Self::Vanishing
-        } else {
-            Self::Regular
-        };
-        let values: Vec<f64> = inner.models.parameters().iter().map(|it| it.parameter.value()).collect();
+        let fitted: Vec<&Parameter> =
+            inner.best.iter().flat_map(|best| best.parameters()).map(|it| it.1).collect();
+        let nesting =
+            if inner.best.is_err() || inner.models.components().into_iter().any(may_vanish) {
+                Self::Vanishing
+            } else if fitted.iter().any(|it| is_near_bound(it)) {
+                Self::AtBound
+            } else if fitted.iter().any(|it| is_undetermined(it)) {
+                Self::Vanishing
+            } else {
+                Self::Regular
+            };
+        let values: Vec<f64> =
+            inner.models.parameters().iter().map(|it| it.parameter.value()).collect();
         Ok((nesting, Some(large.map_parameters(|slot, it| it.with_value(values[slot]))?)))
     }
 }
 
 /// The fit of `large` to what `small` expects, if it matches that as well as `small` does.
-fn imitation(fit: Fit, datasets: &[Dataset], small: &Models, large: &Models) -> Result<Option<Lowest>> {
+fn imitation(
+    fit: Fit,
+    datasets: &[Dataset],
+    small: &Models,
+    large: &Models,
+) -> Result<Option<Lowest>> {
     let exact = Truth::new(fit, datasets, small)?.asimov();
     // A pool's shares need not be those of the expected counts, and a larger model would gain by that.
     let fit = fit.with_pooling(Pooling::Never);
@@ -80,7 +101,8 @@ fn displaced(models: &Models) -> Result<Models> {
 
 fn bounds(parameter: &Parameter) -> (f64, f64) {
     let (min, max) = parameter.bounds();
-    let (low, high) = parameter.prior().map_or((f64::NEG_INFINITY, f64::INFINITY), |it| it.support());
+    let (low, high) =
+        parameter.prior().map_or((f64::NEG_INFINITY, f64::INFINITY), |it| it.support());
     let low = if parameter.is_size() { low.max(0.0) } else { low };
     (low.max(min.unwrap_or(low)), high.min(max.unwrap_or(high)))
 }

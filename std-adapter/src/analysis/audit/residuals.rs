@@ -4,8 +4,8 @@
 //! bins show what a model lacks.
 
 use crate::Result;
-use crate::analysis::fit::{Dataset, Fit, FitResult, Goodness, Selection, AsDataset};
-use crate::analysis::stats::{CountsStatistic, KnownBackground, OnOff};
+use crate::analysis::fit::{AsDataset, Dataset, Fit, FitResult, Goodness, Selection};
+use crate::analysis::stats::{KnownBackground, OnOff};
 use crate::core::flux::Counts;
 use crate::data::cube::{CubeBackground, CubeDataset};
 use crate::geometry::sky::SkyCoord;
@@ -85,7 +85,9 @@ pub(crate) fn matches(fit: Fit, datasets: &[Dataset], best: &FitResult) -> Resul
     // Beside cubes, the others may have no bin to fit, and decide only a part of each parameter.
     if let Ok(mut likelihood) = fit.likelihood(&others, models) {
         let n_free = if cubes.is_empty() { n_fitted(models, None) } else { 0 };
-        views.extend(likelihood.goodness_as_stated().map(|it| (View::Spectra, it.with_n_free(n_free))));
+        views.extend(
+            likelihood.goodness_as_stated().map(|it| (View::Spectra, it.with_n_free(n_free))),
+        );
     }
 
     let (mut by_energy, mut pixels, mut side) = (Vec::new(), Vec::new(), TILE_DEG);
@@ -99,7 +101,8 @@ pub(crate) fn matches(fit: Fit, datasets: &[Dataset], best: &FitResult) -> Resul
     let n_of_image = n_fitted(models, Some(Part::Spatial)) + 1;
     let n_spectral = n_fitted(models, Some(Part::Spectral));
     views.push((View::CubeEnergies, goodness(by_energy.iter()).with_n_free(n_spectral)));
-    views.push((View::CubeTiles, goodness(grids[0].iter().map(|it| &it.1)).with_n_free(n_of_image)));
+    views
+        .push((View::CubeTiles, goodness(grids[0].iter().map(|it| &it.1)).with_n_free(n_of_image)));
 
     let of_view = |(view, found): (View, Goodness)| {
         let (deviance, expected) = (found.deviance(), found.expected_deviance());
@@ -110,7 +113,8 @@ pub(crate) fn matches(fit: Fit, datasets: &[Dataset], best: &FitResult) -> Resul
 
 fn n_fitted(models: &Models, part: Option<Part>) -> usize {
     let mut links = std::collections::HashSet::new();
-    let entries = models.parameters().into_iter().filter(|it| part.is_none_or(|part| it.part == part));
+    let entries =
+        models.parameters().into_iter().filter(|it| part.is_none_or(|part| it.part == part));
     let fitted = entries.map(|it| it.parameter).filter(|it| it.error().is_some());
     fitted.filter(|it| it.link().is_none_or(|link| links.insert(link))).count()
 }
@@ -139,14 +143,20 @@ fn add_cells(
     let mut image = vec![Cell::default(); n_pixels];
     bins.clone().for_each(|bin| image[bin % n_pixels] += cell(bin));
     let brightest = image.iter().map(|sums| sums.signal).fold(0.0, f64::max);
-    let is_on = |sums: &Cell| sums.signal > ON_SOURCES * brightest.min(sums.signal + sums.background);
+    let is_on =
+        |sums: &Cell| sums.signal > ON_SOURCES * brightest.min(sums.signal + sums.background);
     let mut rows = vec![[Cell::default(); 2]; planes.end];
-    bins.for_each(|bin| rows[bin / n_pixels][usize::from(is_on(&image[bin % n_pixels]))] += cell(bin));
+    bins.for_each(|bin| {
+        rows[bin / n_pixels][usize::from(is_on(&image[bin % n_pixels]))] += cell(bin)
+    });
     by_energy.extend(rows.as_flattened());
 
     let width = cube.geom().npix()[0];
-    for (pixel, sums) in image.into_iter().enumerate().filter(|(_, it)| it.n_on + it.signal + it.background != 0.0) {
-        let position = cube.geom().wcs().pix_to_coord([pixel % width, pixel / width].map(|at| at as f64));
+    for (pixel, sums) in
+        image.into_iter().enumerate().filter(|(_, it)| it.n_on + it.signal + it.background != 0.0)
+    {
+        let position =
+            cube.geom().wcs().pix_to_coord([pixel % width, pixel / width].map(|at| at as f64));
         let frame = pixels.first().map(|first| first.0.frame());
         pixels.extend(position.map(|at| (at.to_frame(frame.unwrap_or(at.frame())), sums)));
     }
@@ -161,7 +171,8 @@ fn tiles(pixels: &[(SkyCoord, Cell)], side_deg: f64, offset: [f64; 2]) -> Vec<(S
         let band = (position.lat().deg() / side_deg + offset[1]).floor();
         let shrink = ((band + 0.5 - offset[1]) * side_deg).to_radians().cos();
         let column = (position.lon().deg() * shrink / side_deg + offset[0]).floor();
-        let tile = tiles.entry([band as i64, column as i64]).or_insert((position, 0.0, Cell::default()));
+        let tile =
+            tiles.entry([band as i64, column as i64]).or_insert((position, 0.0, Cell::default()));
         let residual = (sums.n_on - sums.signal - sums.background).abs();
         if residual > tile.1 {
             (tile.0, tile.1) = (position, residual);
@@ -185,5 +196,10 @@ fn worst_tile(tiles: &[(SkyCoord, Cell)]) -> Option<Match> {
     let (position, sigma) = residuals.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
     let of_one = super::PValue::of_chi2(sigma * sigma, 1).value;
     let p_value = -(tiles.len() as f64 * (-of_one).ln_1p()).exp_m1();
-    Some(Match { view: View::WorstTile(position, sigma), deviance: sigma * sigma, expected: f64::NAN, p_value })
+    Some(Match {
+        view: View::WorstTile(position, sigma),
+        deviance: sigma * sigma,
+        expected: f64::NAN,
+        p_value,
+    })
 }

@@ -60,8 +60,9 @@ impl Plan {
     pub(crate) fn new(seed: u64, series: Vec<Series>) -> Result<Self> {
         let n_numbers: usize = series.iter().map(|it| it.n_trials * it.width).sum();
         if n_numbers > MOST_NUMBERS {
-            let error = error!(Limit, "they would leave {n_numbers} numbers, of {MOST_NUMBERS} allowed")
-                .with_remedy("ask for fewer trials or flux points, or free fewer parameters");
+            let error =
+                error!(Limit, "they would leave {n_numbers} numbers, of {MOST_NUMBERS} allowed")
+                    .with_remedy("ask for fewer trials or flux points, or free fewer parameters");
             return Err(error.about("trials"));
         }
 

@@ -56,24 +56,24 @@ impl Truth {
     }
 
     pub fn draw(&self, generator: &mut Generator) -> Draw {
-        let datasets = self.parts.iter().map(|(dataset, expected)| {
-            dataset.with_data_of(match expected {
-                Expected::Spectrum(means) => means.drawn(&mut PoissonCounts::new(generator)).into(),
-                Expected::Cube(means) => means.drawn(&mut PoissonCounts::new(generator)).into(),
-                Expected::Points(scatter) => scatter.drawn(generator).into(),
-            })
+        let datasets = self.parts.iter().map(|(dataset, expected)| match expected {
+            Expected::Spectrum(means) => {
+                dataset.holding(means.drawn(&mut PoissonCounts::new(generator)))
+            }
+            Expected::Cube(means) => {
+                dataset.holding(means.drawn(&mut PoissonCounts::new(generator)))
+            }
+            Expected::Points(scatter) => dataset.holding(scatter.drawn(generator)),
         });
         self.with_priors(datasets.collect(), || StandardNormal.sample(generator))
     }
 
     /// The outcome without any scatter.
     pub fn asimov(&self) -> Draw {
-        let datasets = self.parts.iter().map(|(dataset, expected)| {
-            dataset.with_data_of(match expected {
-                Expected::Spectrum(means) => means.clone().into(),
-                Expected::Cube(means) => means.clone().into(),
-                Expected::Points(scatter) => scatter.centered().into(),
-            })
+        let datasets = self.parts.iter().map(|(dataset, expected)| match expected {
+            Expected::Spectrum(means) => dataset.holding(means.clone()),
+            Expected::Cube(means) => dataset.holding(means.clone()),
+            Expected::Points(scatter) => dataset.holding(scatter.centered()),
         });
         self.with_priors(datasets.collect(), || 0.0)
     }
@@ -129,7 +129,8 @@ fn expected_spectrum(
     smooth_off: &[f64],
 ) -> Result<SpectrumDataset> {
     let signal = spectrum.npred_sources(models)?;
-    let (background, n_off): (Vec<f64>, Vec<f64>) = match spectrum.background() {
+    let (background, n_off): (Vec<f64>, Vec<f64>) = match spectrum.calibrated(models)?.background()
+    {
         Background::OnOff { n_off, alpha } => {
             let of_bin = |((&measured, &smooth), alpha): ((&f64, &f64), &f64)| {
                 let is_feature = measured.max(smooth) > FEATURE_COUNTS

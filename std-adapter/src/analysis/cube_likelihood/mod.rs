@@ -11,4 +11,7 @@ mod folded;
 mod likelihood;
 mod part;
 mod sample;
+mod smooth;
 mod tiles;
+
+pub(crate) use smooth::smooth_off_counts;

@@ -43,7 +43,7 @@ impl Dataset {
     }
 
     /// Other data, with the same energy range and file.
-    pub(super) fn holding(&self, data: impl Data) -> Self {
+    pub(crate) fn holding(&self, data: impl Data) -> Self {
         Self { data: Arc::new(data), ..self.clone() }
     }
 

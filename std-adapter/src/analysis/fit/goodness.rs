@@ -79,7 +79,7 @@ impl Goodness {
         }
     }
 
-    pub(super) fn with_n_free(self, n_free: usize) -> Self {
+    pub(crate) fn with_n_free(self, n_free: usize) -> Self {
         Self { n_free, ..self }
     }
 }
@@ -130,7 +130,7 @@ fn on_off_moments(signal: f64, background: f64, alpha: f64) -> (f64, f64) {
 
 /// The regularised upper incomplete gamma function `Q(a, x)`, from its series below `a + 1` and its
 /// continued fraction above (DLMF 8.7.1 and 8.9.2).
-fn upper_gamma(a: f64, x: f64) -> f64 {
+pub(crate) fn upper_gamma(a: f64, x: f64) -> f64 {
     let front = (a * x.ln() - x - Scalar::ln_gamma(a)).exp();
     // Near x = a both need some √a terms.
     let n_terms = 200 + (12.0 * a.sqrt()) as u32;

@@ -1,5 +1,9 @@
 //! The likelihood of some datasets and models: its minimum, profiles, contours and limits.
 
+mod lowest;
+
+pub(crate) use lowest::Lowest;
+
 use super::dataset::{AsDataset, Input};
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};

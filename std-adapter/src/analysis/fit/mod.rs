@@ -29,9 +29,11 @@ mod goodness;
 mod points;
 mod pooling;
 mod read;
+mod shift;
 mod spectrum;
 
 // From models and datasets to one function of the free parameters.
+mod adjustment;
 mod local;
 mod parameters;
 mod problem;
@@ -58,8 +60,11 @@ pub(crate) use data::{Data, Folded, Likelihood, Selection, place};
 pub(crate) use dataset::Input;
 pub use dataset::{AsDataset, Dataset};
 pub use goodness::Goodness;
+pub(crate) use goodness::upper_gamma;
 pub use joint::JointLikelihood;
+pub(crate) use joint::Lowest;
 pub(crate) use local::Local;
+pub(crate) use points::Scatter;
 pub use points::{FluxPointsDataset, PointsStatistic};
 pub use pooling::Pooling;
 pub(crate) use pooling::{OffSpectra, Pool, PooledProfile, WELL_FILLED};
@@ -69,6 +74,7 @@ pub use result::FitResult;
 pub use scan::StatScan;
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
+pub use shift::{Shifted, SystematicsOptions, Unaffected};
 #[cfg(feature = "plot")]
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 

@@ -1,5 +1,9 @@
 //! Flux points as a dataset of the engine.
 
+mod scatter;
+
+pub(crate) use scatter::Scatter;
+
 use super::series::{Sampling, SeriesId};
 use super::{Data, Evaluation, Folded, Goodness, Likelihood, Local, Selection, Setup};
 use crate::analysis::stats::Limits;
@@ -48,12 +52,14 @@ pub struct FluxPointsDataset {
     name: String,
     points: FluxPoints,
     statistic: Option<PointsStatistic>,
+    /// How far a simulation has moved each point that is fitted; empty for real data.
+    shifts: Vec<f64>,
 }
 
 impl FluxPointsDataset {
     /// The name is the one that a model's `datasets_names` refer to.
     pub fn new(name: impl Into<String>, points: FluxPoints) -> Self {
-        Self { name: name.into(), points, statistic: None }
+        Self { name: name.into(), points, statistic: None, shifts: Vec::new() }
     }
 
     /// Sets the statistic; by default that of the fit's conventions.
@@ -283,6 +289,7 @@ impl Likelihood for PointsLikelihood<'_> {
     fn stat(&mut self, at: &Evaluation) -> f64 {
         let total = |row| self.sources.iter().map(|&id| at.series(id).values()[row]).sum::<f64>();
         self.fluxes = (0..self.rows.len()).map(total).collect();
+        self.fluxes.iter_mut().zip(&self.dataset.shifts).for_each(|(flux, shift)| *flux -= shift);
         let rows = self.measurements.iter().zip(&self.fluxes);
         self.curves = rows.map(|(measurement, &flux)| measurement.at(flux)).collect();
         self.curves.iter().map(Curve::value).sum()
@@ -360,6 +367,21 @@ impl Data for FluxPointsDataset {
         setup: &mut Setup<'a>,
         selection: Selection,
     ) -> Result<Box<dyn Likelihood + 'a>> {
+        Ok(Box::new(self.compared(setup, selection)?))
+    }
+
+    fn fold<'a>(&'a self, _: &'a Models, _: usize) -> Result<Box<dyn Folded + 'a>> {
+        Err(error!(Unsupported, "it holds flux points, and flux points are estimated from counts")
+            .with_remedy("give spectra or cubes; `points show` rebins flux points"))
+    }
+}
+
+impl FluxPointsDataset {
+    fn compared<'a>(
+        &'a self,
+        setup: &mut Setup<'a>,
+        selection: Selection,
+    ) -> Result<PointsLikelihood<'a>> {
         if self.points.is_in_crab_units() || self.points.is_profile() {
             return Err(error!(
                 Unsupported,
@@ -411,7 +433,7 @@ impl Data for FluxPointsDataset {
         }
 
         let bounds = bands.iter().map(|&band| <(f64, f64)>::from(band));
-        Ok(Box::new(PointsLikelihood {
+        Ok(PointsLikelihood {
             dataset: self,
             statistic,
             bounds_tev: bounds.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))),
@@ -420,11 +442,6 @@ impl Data for FluxPointsDataset {
             sources,
             fluxes: Vec::new(),
             curves: Vec::new(),
-        }))
-    }
-
-    fn fold<'a>(&'a self, _: &'a Models, _: usize) -> Result<Box<dyn Folded + 'a>> {
-        Err(error!(Unsupported, "it holds flux points, and flux points are estimated from counts")
-            .with_remedy("give spectra or cubes; `points show` rebins flux points"))
+        })
     }
 }

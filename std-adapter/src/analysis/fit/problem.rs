@@ -44,7 +44,7 @@ impl<'a> Problem<'a> {
                 pooled.push((at, likelihood.map_err(located)?));
                 continue;
             }
-            let likelihood = input.data.likelihood(&mut setup, selection).map_err(located)?;
+            let likelihood = input.likelihood(&mut setup, selection).map_err(located)?;
             if likelihood.n_bins() == 0 && input.energy_range.is_some() {
                 let doubt =
                     error!(Mismatch, "it has no safe bin in its energy range, and adds nothing")

@@ -114,6 +114,11 @@ impl FitResult {
         self.fitted.iter().map(|fitted| (fitted.component.as_str(), &fitted.parameter))
     }
 
+    /// The name of each, or its path where its component has several of that name.
+    pub(crate) fn parameter_names(&self) -> impl Iterator<Item = &str> {
+        self.fitted.iter().map(|fitted| fitted.name.as_str())
+    }
+
     /// The covariance of the fitted parameters, in their order and units. The row and column of one
     /// that ended at a bound are zero.
     pub fn covariance(&self) -> ArrayView2<'_, f64> {

@@ -86,7 +86,7 @@ pub struct FitArgs {
     scan: ScanArgs,
 }
 
-fn named_range(text: &str) -> Parsed<(Option<String>, (Energy, Energy))> {
+pub fn named_range(text: &str) -> Parsed<(Option<String>, (Energy, Energy))> {
     let (pattern, range) =
         text.rsplit_once('=').map_or((None, text), |(name, range)| (Some(name), range));
     Ok((pattern.map(str::to_owned), parse::energy_range(range)?))

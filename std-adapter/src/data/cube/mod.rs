@@ -13,6 +13,7 @@
 //! ```
 
 mod builder;
+mod calibrated;
 mod dataset;
 mod dispersion;
 mod fake;

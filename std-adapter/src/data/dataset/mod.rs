@@ -20,6 +20,7 @@
 //! ```
 
 mod builder;
+mod calibrated;
 mod fake;
 mod file;
 mod gadf;
@@ -30,6 +31,7 @@ mod stack;
 mod summary;
 
 pub use builder::{SpectrumDatasetBuilder, perfect_dispersion};
+pub(crate) use fake::PoissonCounts;
 pub use file::SpectrumFormat;
 pub(crate) use spectrum::counts_column;
 pub use spectrum::{Background, SpectrumDataset};

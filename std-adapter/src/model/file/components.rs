@@ -6,7 +6,7 @@ use crate::files::table::{Meta, Value};
 use crate::model::background::Counts;
 use crate::model::entry::{self, check_keys, given, is_named, label};
 use crate::model::parts::{DatasetNames, Optional, Parts};
-use crate::model::{ApplyIrf, BackgroundModel, Component, SkyModel};
+use crate::model::{ApplyIrf, BackgroundModel, Component, InstrumentModel, SkyModel};
 use crate::{Error, Result};
 use std::path::Path;
 use std::sync::Arc;
@@ -14,10 +14,12 @@ use std::sync::Arc;
 const SOURCE: [&str; 2] = ["SkyModel", "sky-model"];
 const FIELD_OF_VIEW: [&str; 2] = ["FoVBackgroundModel", "fov-bkg"];
 const COUNTS: [&str; 2] = ["TemplateNPredModel"; 2];
+const INSTRUMENT: [&str; 2] = [InstrumentModel::TYPE; 2];
 
 pub(super) enum Read {
     Source(SkyModel),
     Background(BackgroundModel),
+    Instrument(InstrumentModel),
 }
 
 impl Read {
@@ -25,11 +27,16 @@ impl Read {
         match self {
             Self::Source(source) => &mut source.parts,
             Self::Background(background) => &mut background.parts,
+            Self::Instrument(instrument) => &mut instrument.parts,
         }
     }
 }
 
-pub(super) fn is_background(entry: &Meta) -> bool {
+pub(super) fn is_source(entry: &Meta) -> bool {
+    !is_background(entry) && !entry.text("type").is_some_and(|name| is_named(INSTRUMENT, name))
+}
+
+fn is_background(entry: &Meta) -> bool {
     entry.text("type").is_some_and(|name| is_named(FIELD_OF_VIEW, name) || is_named(COUNTS, name))
 }
 
@@ -58,9 +65,12 @@ impl Reader<'_> {
             Read::Background(self.field_of_view(entry)?)
         } else if is_named(COUNTS, type_name) {
             Read::Background(self.counts(entry)?)
+        } else if is_named(INSTRUMENT, type_name) {
+            Read::Instrument(InstrumentModel::from_entry(self, entry)?)
         } else {
+            let known = [SOURCE[0], FIELD_OF_VIEW[0], COUNTS[0]].join(", ");
             return Err(error!(Unsupported, "the type {type_name} is not supported")
-                .with_remedy(format!("use {}, {} or {}", SOURCE[0], FIELD_OF_VIEW[0], COUNTS[0])));
+                .with_remedy(format!("use {known} or {}", INSTRUMENT[0])));
         };
         let parts = read.parts_mut();
         (parts.name, parts.datasets) = (name.to_owned(), dataset_names(entry));
@@ -89,9 +99,11 @@ impl Reader<'_> {
             entry,
             &["name", "type", "spectral", "spatial", "parameters", "datasets_names"],
         )?;
-        if dataset_names(entry).0.is_none_or(|names| names.len() != 1) {
+        if dataset_names(entry).0.is_some_and(|names| names.len() != 1) {
             return Err(error!(Format, "a {} belongs to one dataset", FIELD_OF_VIEW[0])
-                .with_remedy("give 'datasets_names:' with one name"));
+                .with_remedy(
+                    "give 'datasets_names:' with one name, or leave that out for each cube",
+                ));
         }
         self.background(entry)
     }
@@ -183,9 +195,13 @@ impl Component<'_> {
                 entry.set("filename", counts.file.name_from(folder));
             }
             Self::Background(_) => entry.set("type", FIELD_OF_VIEW[0]),
+            Self::Instrument(_) => entry.set("type", INSTRUMENT[0]),
         }
         if let Some(names) = &parts.datasets.0 {
             entry.set("datasets_names", names.clone());
+        }
+        if let Self::Instrument(instrument) = self {
+            return entry.with("parameters", instrument.items()).into();
         }
 
         entry.set("spectral", parts.spectral.to_entry(folder));

@@ -16,7 +16,7 @@ use crate::files::input::local_file;
 use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
 use crate::{Error, Overwrite, Result, StagedFile};
-use components::{Read, component_name, dataset_names, is_background};
+use components::{Read, component_name, dataset_names, is_source};
 use ndarray::Array2;
 use std::collections::HashSet;
 use std::path::Path;
@@ -143,6 +143,7 @@ impl Models {
         match read {
             Read::Source(source) => self.with_source(source),
             Read::Background(background) => self.with_background(background),
+            Read::Instrument(instrument) => self.with_instrument(instrument),
         }
     }
 
@@ -156,7 +157,7 @@ impl Models {
         self.order.push(Place::Unread(self.unread.len()));
         self.unread.push(Unread {
             name,
-            is_source: !is_background(entry),
+            is_source: is_source(entry),
             datasets: dataset_names(entry),
             entry: reader.kept(&entry.clone().into()),
             error,
@@ -191,6 +192,7 @@ impl Models {
                 }
                 (None, Some(Component::Source(source))) => sound.with_source(source.clone()),
                 (None, Some(Component::Background(model))) => sound.with_background(model.clone()),
+                (None, Some(Component::Instrument(model))) => sound.with_instrument(model.clone()),
                 (None, None) => sound,
             };
         }

@@ -91,12 +91,15 @@ impl Absence {
 
         let mut observed = None;
         if let Some((_, (source, _))) = &amplitude {
-            let (ts, n_free) = ts_of(analysis, datasets, &null, (best.total_stat(), best.models()))?;
+            let (ts, n_free) =
+                ts_of(analysis, datasets, &null, (best.total_stat(), best.models()))?;
             let n_free = best.parameters().len().saturating_sub(n_free);
             observed = Some(Observed { source: source.clone(), ts, n_free });
         }
         let is_below = |level: f64| {
-            observed.as_ref().is_some_and(|it| it.ts < level || options.null_trials.is_some() && it.ts.is_finite())
+            observed.as_ref().is_some_and(|it| {
+                it.ts < level || options.null_trials.is_some() && it.ts.is_finite()
+            })
         };
         let (tests_ts, has_limit) = (is_below(BEYOND_DOUBT), is_below(DETECTED));
 
@@ -106,7 +109,8 @@ impl Absence {
                 let parameter = stated[slot].parameter.clone();
                 if it.is_linear() { parameter } else { parameter.with_frozen(true) }
             };
-            let (models, levels) = (analysis.with_source(best.models(), restated)?, options.levels());
+            let (models, levels) =
+                (analysis.with_source(best.models(), restated)?, options.levels());
             let limit = Limit { models, address, levels, row, observed: f64::NAN };
             Ok(Limit { observed: limit.of(analysis.fit, datasets, &limit.models)?, ..limit })
         });
@@ -114,12 +118,24 @@ impl Absence {
             found.map_err(|error| warnings.push(error.leading_to("there is no upper limit"))).ok()
         });
 
-        let has_limits = |points: &&FluxPoints| options.null_trials.is_some() || points.is_ul().contains(&true);
+        let has_limits =
+            |points: &&FluxPoints| options.null_trials.is_some() || points.is_ul().contains(&true);
         let at_tev = points.filter(has_limits).map_or(Vec::new(), FluxPoints::e_ref);
         let is_needed = tests_ts || !at_tev.is_empty();
-        let n_trials = if is_needed { options.null_trials.unwrap_or(options.common.trials) } else { 0 };
-        let truth = (n_trials > 0).then(|| Truth::new(analysis.fit, datasets, &null)).transpose()?;
-        Ok(Self { observed, null, best: best.models().clone(), truth, n_trials, tests_ts, limit, at_tev })
+        let n_trials =
+            if is_needed { options.null_trials.unwrap_or(options.common.trials) } else { 0 };
+        let truth =
+            (n_trials > 0).then(|| Truth::new(analysis.fit, datasets, &null)).transpose()?;
+        Ok(Self {
+            observed,
+            null,
+            best: best.models().clone(),
+            truth,
+            n_trials,
+            tests_ts,
+            limit,
+            at_tev,
+        })
     }
 
     /// Whether the source stands out so far that a fit ends at the same place from any start.
@@ -131,13 +147,19 @@ impl Absence {
         Series { n_trials: self.n_trials, width: 2 + self.at_tev.len() }
     }
 
-    pub fn trial(&self, analysis: &Analysis, generator: &mut Generator, found: &mut [f64]) -> Result<()> {
+    pub fn trial(
+        &self,
+        analysis: &Analysis,
+        generator: &mut Generator,
+        found: &mut [f64],
+    ) -> Result<()> {
         let Some(truth) = &self.truth else { return Ok(()) };
         let draw = truth.draw(generator);
         let datasets = &draw.datasets[..];
 
         let ts = || {
-            let with = analysis.fit.likelihood(datasets, &draw.models(&analysis.stated)?)?.lowest()?;
+            let with =
+                analysis.fit.likelihood(datasets, &draw.models(&analysis.stated)?)?.lowest()?;
             Ok(ts_of(analysis, datasets, &draw.models(&self.null)?, (with.stat, &with.models))?.0)
         };
         let ts: Result<f64> = if self.tests_ts { ts() } else { Ok(f64::NAN) };
@@ -146,7 +168,9 @@ impl Absence {
         });
         found[..2].copy_from_slice(&[&ts, &limit].map(|it| *it.as_ref().unwrap_or(&f64::NAN)));
 
-        if !self.at_tev.is_empty() && let Some(points) = analysis.points(datasets, &draw.models(&self.best)?)? {
+        if !self.at_tev.is_empty()
+            && let Some(points) = analysis.points(datasets, &draw.models(&self.best)?)?
+        {
             let limits = of_points(&points, &self.at_tev)?.into_iter().map(|it| it.limit);
             found[2..].iter_mut().zip(limits).for_each(|(place, limit)| *place = limit);
         }
@@ -156,25 +180,38 @@ impl Absence {
     pub fn detection(&self, outcomes: &Outcomes) -> Option<Detection> {
         let Observed { ref source, ts, n_free } = *self.observed.as_ref()?;
         let trials = if self.tests_ts { outcomes.column(0) } else { Vec::new() };
-        let p_value = if trials.is_empty() { PValue::of_chi2(ts, n_free) } else { PValue::of_trials(ts, &trials, true) };
+        let p_value = if trials.is_empty() {
+            PValue::of_chi2(ts, n_free)
+        } else {
+            PValue::of_trials(ts, &trials, true)
+        };
         Some(Detection { source: source.clone(), ts, n_free, p_value, trials })
     }
 
     /// `of_points` has the row and the data's limit of each flux point.
-    pub fn limits(&self, outcomes: &Outcomes, of_points: impl Iterator<Item = (usize, f64)>) -> Vec<ExpectedLimit> {
+    pub fn limits(
+        &self,
+        outcomes: &Outcomes,
+        of_points: impl Iterator<Item = (usize, f64)>,
+    ) -> Vec<ExpectedLimit> {
         let expected = |column: usize, (row, observed): (usize, f64)| {
             let limits = outcomes.column(column);
             let n_failed = limits.iter().filter(|limit| limit.is_nan()).count();
             ExpectedLimit { row, observed, bands: quantiles(&limits, BANDS), n_failed }
         };
         let of_amplitude = self.limit.iter().map(|limit| expected(1, (limit.row, limit.observed)));
-        let of_points = (2..self.series().width).zip(of_points).map(|(at, point)| expected(at, point));
+        let of_points =
+            (2..self.series().width).zip(of_points).map(|(at, point)| expected(at, point));
         of_amplitude.chain(of_points).filter(|limit| !limit.observed.is_nan()).collect()
     }
 }
 
 /// The row and the address of the source's first fitted amplitude, if `null` has none of its flux.
-fn free_amplitude(analysis: &Analysis, best: &FitResult, null: &Models) -> Option<(usize, (String, String))> {
+fn free_amplitude(
+    analysis: &Analysis,
+    best: &FitResult,
+    null: &Models,
+) -> Option<(usize, (String, String))> {
     let source = &null.sources()[analysis.source?];
     let mut amplitudes = source.spectral().parameters().iter().filter(|it| it.is_linear());
     amplitudes.all(|it| it.value() == 0.0).then_some(())?;
@@ -183,7 +220,12 @@ fn free_amplitude(analysis: &Analysis, best: &FitResult, null: &Models) -> Optio
 }
 
 /// The TS of a fit with the source, and the number of free parameters without it.
-fn ts_of(analysis: &Analysis, datasets: &[Dataset], null: &Models, (stat, fitted): (f64, &Models)) -> Result<(f64, usize)> {
+fn ts_of(
+    analysis: &Analysis,
+    datasets: &[Dataset],
+    null: &Models,
+    (stat, fitted): (f64, &Models),
+) -> Result<(f64, usize)> {
     let (without, n_free) = match analysis.fit.likelihood(datasets, null)?.lowest() {
         Ok(lowest) => (lowest.stat, lowest.n_free),
         // Nothing else can have given the counts.

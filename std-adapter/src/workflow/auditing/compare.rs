@@ -69,8 +69,11 @@ impl Comparison {
             numbers("ts", all, |it| it.nesting.map_or(f64::NAN, |_| first.stat - it.stat)),
         ];
         columns.extend(p_value_columns(&Vec::from_iter(all.iter().map(|it| it.p_value)), "wilks"));
-        columns.push(texts("nesting", all, |it| it.nesting.map_or(String::new(), |it| it.to_string())));
-        let null = |it: &Compared| it.nesting.map(|_| if it.is_null { it } else { first }.name.clone());
+        columns.push(texts("nesting", all, |it| {
+            it.nesting.map_or(String::new(), |it| it.to_string())
+        }));
+        let null =
+            |it: &Compared| it.nesting.map(|_| if it.is_null { it } else { first }.name.clone());
         columns.push(texts("null", all, |it| null(it).unwrap_or_default()));
         Table::of(columns).with_meta(self.meta.clone())
     }
@@ -78,17 +81,22 @@ impl Comparison {
     /// A sentence on each model but the first.
     pub fn verdict(&self) -> String {
         let sentence = |model: &Compared| {
-            let (null, rival) = if model.is_null { (model, &self.models[0]) } else { (&self.models[0], model) };
+            let (null, rival) =
+                if model.is_null { (model, &self.models[0]) } else { (&self.models[0], model) };
             let (ts, null, rival) = (rounded(null.stat - rival.stat, 4), &null.name, &rival.name);
             let relation = match model.nesting? {
                 Nesting::Regular => format!("{rival} holds {null} as a special case"),
                 Nesting::AtBound => format!("{rival} holds {null} only at or near a bound"),
-                Nesting::Vanishing => format!("{rival} holds {null} where a parameter has no effect"),
+                Nesting::Vanishing => {
+                    format!("{rival} holds {null} where a parameter has no effect")
+                }
                 Nesting::Apart => format!("{rival} does not hold {null} as a special case"),
             };
             let p_value = model.p_value?;
             let method = if p_value.n_trials == 0 { ", by Wilks' theorem" } else { "" };
-            Some(format!("{relation}. Were {null} true, a TS of {ts} or more has {p_value}{method}."))
+            Some(format!(
+                "{relation}. Were {null} true, a TS of {ts} or more has {p_value}{method}."
+            ))
         };
         self.models.iter().filter_map(sentence).collect::<Vec<_>>().join("\n")
     }
@@ -120,34 +128,51 @@ struct Duel {
 
 impl CompareJob {
     /// Fits each model, and finds how it relates to the first.
-    pub fn new(datasets: Vec<Dataset>, models: Vec<(String, Models)>, options: CompareOptions, progress: &dyn Progress) -> Result<Self> {
+    pub fn new(
+        datasets: Vec<Dataset>,
+        models: Vec<(String, Models)>,
+        options: CompareOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         options.common.check()?;
         if models.len() < 2 {
-            let error = error!(Usage, "a comparison needs two models or more").with_remedy("give another");
+            let error =
+                error!(Usage, "a comparison needs two models or more").with_remedy("give another");
             return Err(error.about("models"));
         }
         let job = FitJob::new(datasets, options.common.of_fit(), progress)?;
-        let (fit, datasets, mut warnings) = (job.fit(), job.datasets(), Warnings::from_iter(job.warnings()));
+        let (fit, datasets, mut warnings) =
+            (job.fit(), job.datasets(), Warnings::from_iter(job.warnings()));
         require_same_datasets(datasets, &models)?;
 
         progress.begin("fitting", Some(models.len()));
-        let mut rows = Vec::new();
+        let (mut rows, mut starts) = (Vec::new(), Vec::new());
         for (name, stated) in &models {
             let mut likelihood = fit.likelihood(datasets, stated)?;
+            starts.push(likelihood.models_as_stated().clone());
             let Lowest { stat, n_free, models, best } = likelihood.lowest()?;
             warnings.extend(best.as_ref().map_or(likelihood.warnings(), |best| best.warnings()));
             warnings.extend(best.err().filter(|_| n_free > 0).map(|error| {
                 error.leading_to(format!("the statistic of {name} is the lowest that was reached"))
             }));
-            rows.push(Compared { name: name.clone(), models, n_free, stat, nesting: None, is_null: false, p_value: None });
+            rows.push(Compared {
+                name: name.clone(),
+                models,
+                n_free,
+                stat,
+                nesting: None,
+                is_null: false,
+                p_value: None,
+            });
             progress.step();
         }
 
         progress.begin("relating the models", None);
         let mut duels = Vec::new();
         for row in 1..rows.len() {
-            let [small, large] = if rows[row].n_free < rows[0].n_free { [row, 0] } else { [0, row] };
-            let (nesting, inner) = Nesting::of(fit, datasets, &rows[small].models, &models[large].1)?;
+            let [small, large] =
+                if rows[row].n_free < rows[0].n_free { [row, 0] } else { [0, row] };
+            let (nesting, inner) = Nesting::of(fit, datasets, &rows[small].models, &starts[large])?;
             let [null, rival] = if nesting == Nesting::Apart { [0, row] } else { [small, large] };
             // A model cannot be worse than one that it holds, so its fit has missed the minimum.
             if let Some(inner) = inner.filter(|_| rows[rival].stat > rows[null].stat) {
@@ -158,18 +183,27 @@ impl CompareJob {
             }
             (rows[row].nesting, rows[row].is_null) = (Some(nesting), null == row);
 
-            let (ts, n_dof) = (rows[null].stat - rows[rival].stat, rows[large].n_free - rows[small].n_free);
+            let (ts, n_dof) =
+                (rows[null].stat - rows[rival].stat, rows[large].n_free - rows[small].n_free);
             if nesting == Nesting::Regular && n_dof > 0 && !options.simulate {
                 rows[row].p_value = Some(PValue::of_chi2(ts, n_dof));
             } else {
-                let (truth, is_nested) = (Truth::new(fit, datasets, &rows[null].models)?, nesting != Nesting::Apart);
-                duels.push(Duel { row, ts, is_nested, truth, starts: [null, rival].map(|at| models[at].1.clone()) });
+                let (truth, is_nested) =
+                    (Truth::new(fit, datasets, &rows[null].models)?, nesting != Nesting::Apart);
+                duels.push(Duel {
+                    row,
+                    ts,
+                    is_nested,
+                    truth,
+                    starts: [null, rival].map(|at| starts[at].clone()),
+                });
             }
         }
 
         let series = Series { n_trials: options.common.trials, width: 1 };
         let plan = Plan::new(options.common.seed, vec![series; duels.len()])?;
-        let known = Comparison { models: rows, meta: meta("COMPARE", &options.common, fit), warnings };
+        let known =
+            Comparison { models: rows, meta: meta("COMPARE", &options.common, fit), warnings };
         Ok(Self { fit, known, duels, plan })
     }
 }
@@ -180,9 +214,12 @@ fn require_same_datasets(datasets: &[Dataset], models: &[(String, Models)]) -> R
     let Some(first) = with_sources.next() else { return Ok(()) };
     for other in with_sources {
         for dataset in datasets.iter().map(Dataset::name) {
-            let reaches = |it: &(String, Models)| it.1.sources().iter().any(|source| source.applies_to(dataset));
+            let reaches = |it: &(String, Models)| {
+                it.1.sources().iter().any(|source| source.applies_to(dataset))
+            };
             if reaches(first) != reaches(other) {
-                let (with, without) = if reaches(first) { (&first.0, &other.0) } else { (&other.0, &first.0) };
+                let (with, without) =
+                    if reaches(first) { (&first.0, &other.0) } else { (&other.0, &first.0) };
                 return Err(error!(Mismatch, "the models are of different datasets: {with} has a source in dataset {dataset}, and {without} has none")
                     .with_remedy("give both the same datasets_names, or leave that dataset out"));
             }
@@ -201,7 +238,9 @@ impl Trials for CompareJob {
     fn trial(&self, series: usize, generator: &mut Generator, found: &mut [f64]) -> Result<()> {
         let duel = &self.duels[series];
         let draw = duel.truth.draw(generator);
-        let stat = |start| -> Result<f64> { Ok(self.fit.likelihood(&draw.datasets, &draw.models(start)?)?.lowest()?.stat) };
+        let stat = |start| -> Result<f64> {
+            Ok(self.fit.likelihood(&draw.datasets, &draw.models(start)?)?.lowest()?.stat)
+        };
         let ts = stat(&duel.starts[0])? - stat(&duel.starts[1])?;
         found[0] = if duel.is_nested { ts.max(0.0) } else { ts };
         Ok(())
@@ -214,7 +253,10 @@ impl Trials for CompareJob {
             model.p_value = Some(PValue::of_trials(duel.ts, &outcomes.column(0), duel.is_nested));
             comparison.warnings.extend(outcomes.first_failure.map(|first| {
                 let (name, n_failed) = (&model.name, outcomes.n_failed);
-                error!(Convergence, "{n_failed} trials for {name} failed, and raise its p-value; the first: {first}")
+                error!(
+                    Convergence,
+                    "{n_failed} trials for {name} failed, and raise its p-value; the first: {first}"
+                )
             }));
         }
         Ok(comparison)

@@ -27,11 +27,19 @@ pub(super) struct Subject {
     /// The rows of the audit: the parameters, and then the flux points.
     pub readings: Vec<Reading>,
     pub options: AuditOptions,
+    /// Those that the datasets were read from, which a stack has forgotten.
+    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only the page reads it"))]
+    pub files: Vec<String>,
     at_tev: Vec<f64>,
 }
 
 impl Subject {
-    fn new(analysis: Analysis, datasets: Vec<Dataset>, options: AuditOptions) -> Result<Self> {
+    fn new(
+        analysis: Analysis,
+        datasets: Vec<Dataset>,
+        files: Vec<String>,
+        options: AuditOptions,
+    ) -> Result<Self> {
         let best = fit_of(&analysis, &options).run(&datasets, &analysis.stated)?;
         let points = analysis.points(&datasets, best.models())?;
         let at_tev = points.as_ref().map_or(Vec::new(), FluxPoints::e_ref);
@@ -39,11 +47,16 @@ impl Subject {
         if let Some(points) = &points {
             readings.extend(of_points(points, &at_tev)?);
         }
-        Ok(Self { analysis, datasets, best, points, readings, options, at_tev })
+        Ok(Self { analysis, datasets, best, points, readings, options, files, at_tev })
     }
 
     /// Analyses other datasets in the same way, and gives each row's reading, up to any failure.
-    pub fn read(&self, datasets: &[Dataset], start: &Models, mut take: impl FnMut(usize, Reading)) -> Result<()> {
+    pub fn read(
+        &self,
+        datasets: &[Dataset],
+        start: &Models,
+        mut take: impl FnMut(usize, Reading),
+    ) -> Result<()> {
         let best = fit_of(&self.analysis, &self.options).run(datasets, start)?;
         let n_parameters = self.best.parameters().len();
         if best.parameters().len() != n_parameters {
@@ -51,7 +64,9 @@ impl Subject {
         }
         of_parameters(&best).into_iter().enumerate().for_each(|(row, it)| take(row, it));
         if let Some(points) = self.analysis.points(datasets, best.models())? {
-            (n_parameters..).zip(of_points(&points, &self.at_tev)?).for_each(|(row, it)| take(row, it));
+            (n_parameters..)
+                .zip(of_points(&points, &self.at_tev)?)
+                .for_each(|(row, it)| take(row, it));
         }
         Ok(())
     }
@@ -62,16 +77,23 @@ impl Subject {
         let (analysis, best) = (&self.analysis, self.best.models());
         let is_absent = !analysis.has_flux(best);
         let is_dropped = |it: &Parameter| is_absent && it.is_linear() && !it.is_frozen();
-        let models = analysis.with_source(best, |_, it| if is_dropped(&it) { it.with_value(0.0) } else { it })?;
+        let models = analysis
+            .with_source(best, |_, it| if is_dropped(&it) { it.with_value(0.0) } else { it })?;
 
         let source = analysis.source.map(|source| &models.sources()[source]);
         let value = |(owner, it): (&str, &Parameter)| {
-            if is_dropped(it) && source.is_some_and(|it| it.name() == owner) { 0.0 } else { it.value() }
+            if is_dropped(it) && source.is_some_and(|it| it.name() == owner) {
+                0.0
+            } else {
+                it.value()
+            }
         };
         let mut values: Vec<f64> = self.best.parameters().map(value).collect();
         if let Some(source) = source.filter(|_| self.points.is_some()) {
             let spectrum = source.total_spectrum()?;
-            values.extend(self.at_tev.iter().map(|&tev| spectrum.dnde(Energy::from_tev(tev)).per_cm2_s_tev()));
+            values.extend(
+                self.at_tev.iter().map(|&tev| spectrum.dnde(Energy::from_tev(tev)).per_cm2_s_tev()),
+            );
         }
         Ok((models, values))
     }
@@ -98,7 +120,12 @@ pub struct AuditJob {
 
 impl AuditJob {
     /// Fits the data, and does all that needs no trials.
-    pub fn new(datasets: Vec<Dataset>, models: &Models, options: AuditOptions, progress: &dyn Progress) -> Result<Self> {
+    pub fn new(
+        datasets: Vec<Dataset>,
+        models: &Models,
+        options: AuditOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let mut job = Self::for_tasks(datasets, models, options, progress)?;
         let Subject { analysis, datasets, best, options, .. } = &*job.subject;
         job.matches = matches(analysis.fit, datasets, best)?;
@@ -108,20 +135,29 @@ impl AuditJob {
 
     /// The same without the systematic errors and the goodness of fit, for a process that only
     /// [does tasks](Trials::run_task).
-    pub fn for_tasks(datasets: Vec<Dataset>, models: &Models, options: AuditOptions, progress: &dyn Progress) -> Result<Self> {
+    pub fn for_tasks(
+        datasets: Vec<Dataset>,
+        models: &Models,
+        options: AuditOptions,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         options.check()?;
+        let files =
+            datasets.iter().filter_map(|it| Some(it.path()?.display().to_string())).collect();
         let job = FitJob::new(datasets, options.common.of_fit(), progress)?;
         progress.begin("fitting", None);
         let analysis = Analysis::new(job.fit(), job.datasets(), models, &options)?;
-        let subject = Subject::new(analysis, job.datasets().to_vec(), options)?;
+        let subject = Subject::new(analysis, job.datasets().to_vec(), files, options)?;
         let Subject { analysis, datasets, best, points, options, .. } = &subject;
 
         let of_points = points.iter().flat_map(FluxPoints::warnings);
-        let mut warnings: Warnings = job.warnings().iter().chain(best.warnings()).chain(of_points).collect();
-        let absence = Absence::new(analysis, datasets, (best, points.as_ref()), options, &mut warnings)?;
+        let mut warnings: Warnings =
+            job.warnings().iter().chain(best.warnings()).chain(of_points).collect();
+        let absence =
+            Absence::new(analysis, datasets, (best, points.as_ref()), options, &mut warnings)?;
         let (true_models, true_values) = subject.truth()?;
         let truth = Truth::new(analysis.fit, datasets, &true_models)?;
-        let start = if absence.is_detected() { true_models } else { models.clone() };
+        let start = if absence.is_detected() { true_models } else { analysis.stated.clone() };
 
         let fitted = Series { n_trials: options.common.trials, width: PER_ROW * true_values.len() };
         let plan = Plan::new(options.common.seed, vec![fitted, absence.series()])?;
@@ -143,7 +179,8 @@ impl Trials for AuditJob {
         }
         let draw = self.truth.draw(generator);
         self.subject.read(&draw.datasets, &draw.models(&self.start)?, |row, it| {
-            found.as_chunks_mut::<PER_ROW>().0[row] = [it.value, it.error_towards(self.true_values[row]), it.limit];
+            found.as_chunks_mut::<PER_ROW>().0[row] =
+                [it.value, it.error_towards(self.true_values[row]), it.limit];
         })
     }
 

@@ -27,7 +27,7 @@ impl Reading {
 #[derive(Debug)]
 pub(super) struct Analysis {
     pub fit: Fit,
-    /// As the user gave them.
+    /// As the user gave them, with a background for each cube where they ask for that.
     pub stated: Models,
     /// The position of the source that is audited, if there is one.
     pub source: Option<usize>,
@@ -35,12 +35,19 @@ pub(super) struct Analysis {
 }
 
 impl Analysis {
-    pub fn new(fit: Fit, datasets: &[Dataset], stated: &Models, options: &AuditOptions) -> Result<Self> {
+    pub fn new(
+        fit: Fit,
+        datasets: &[Dataset],
+        stated: &Models,
+        options: &AuditOptions,
+    ) -> Result<Self> {
+        let stated = fit.likelihood(datasets, stated)?.models_as_stated().clone();
         let is_fitted = |source: &crate::model::SkyModel| {
             source.spectral().parameters().iter().any(|it| it.is_linear() && !it.is_frozen())
                 && datasets.iter().any(|dataset| source.applies_to(dataset.name()))
         };
-        let source = match (options.source.as_deref(), stated.sources().iter().position(is_fitted)) {
+        let source = match (options.source.as_deref(), stated.sources().iter().position(is_fitted))
+        {
             (None, first) if first.is_some() || options.energy.is_none() => first,
             (name, _) => Some(stated.source_index(name)?),
         };
@@ -55,8 +62,12 @@ impl Analysis {
             ..FluxPointsOptions::default()
         };
         let estimator = options.energy.clone();
-        let estimator = estimator.map(|energy| FluxPointsEstimator { energy, options: of_points, n_jobs: None });
-        Ok(Self { fit, stated: stated.clone(), source, estimator })
+        let estimator = estimator.map(|energy| FluxPointsEstimator {
+            energy,
+            options: of_points,
+            n_jobs: None,
+        });
+        Ok(Self { fit, stated, source, estimator })
     }
 
     /// The flux points, if they are wanted. Any flux points among the datasets are left out.
@@ -65,15 +76,17 @@ impl Analysis {
         let of_counts = datasets.iter().filter(|dataset| dataset.as_flux_points().is_none());
         let of_counts: Vec<Dataset> = of_counts.cloned().collect();
         if of_counts.is_empty() {
-            let error = error!(Mismatch, "flux points are estimated from counts, and the data have none")
-                .with_remedy("leave it out")
-                .or_remedy("give spectra or cubes");
+            let error =
+                error!(Mismatch, "flux points are estimated from counts, and the data have none")
+                    .with_remedy("leave it out")
+                    .or_remedy("give spectra or cubes");
             return Err(error.about("energy"));
         }
         // A source that is fitted to nothing or less has no spectrum to scale.
         let stated = self.stated.parameters();
         let restated = |slot: usize, _| stated[slot].parameter.clone();
-        let reference = if self.has_flux(fitted) { fitted } else { &self.with_source(fitted, restated)? };
+        let reference =
+            if self.has_flux(fitted) { fitted } else { &self.with_source(fitted, restated)? };
         estimator.run(&of_counts, reference).map(Some)
     }
 
@@ -88,13 +101,18 @@ impl Analysis {
     }
 
     /// The models with each parameter of the source, given with its slot, changed.
-    pub fn with_source(&self, models: &Models, change: impl Fn(usize, Parameter) -> Parameter) -> Result<Models> {
+    pub fn with_source(
+        &self,
+        models: &Models,
+        change: impl Fn(usize, Parameter) -> Parameter,
+    ) -> Result<Models> {
         let name = self.source.map(|source| models.sources()[source].name());
         let (components, entries) = (models.components(), models.parameters());
         let is_own = |slot: usize| Some(components[entries[slot].component].name()) == name;
         // What it shares with another component is that one's too.
         let is_shared = |link: &str| {
-            (0..entries.len()).any(|slot| !is_own(slot) && entries[slot].parameter.link() == Some(link))
+            (0..entries.len())
+                .any(|slot| !is_own(slot) && entries[slot].parameter.link() == Some(link))
         };
         models.map_parameters(|slot, parameter| {
             let is_meant = is_own(slot) && !parameter.link().is_some_and(is_shared);
@@ -116,9 +134,11 @@ pub(super) fn of_parameters(best: &FitResult) -> Vec<Reading> {
 /// higher threshold has moved the bin.
 pub(super) fn of_points(points: &FluxPoints, at_tev: &[f64]) -> Result<Vec<Reading>> {
     let spectrum = points.reference_model().map(|source| source.total_spectrum()).transpose()?;
-    let columns = ["norm", "norm_err", "norm_errn", "norm_errp", "norm_ul"].map(|name| points.numbers(name));
+    let columns =
+        ["norm", "norm_err", "norm_errn", "norm_errp", "norm_ul"].map(|name| points.numbers(name));
     let reading = |(row, &tev): (usize, &f64)| {
-        let dnde = spectrum.as_ref().map_or(f64::NAN, |it| it.dnde(Energy::from_tev(tev)).per_cm2_s_tev());
+        let dnde =
+            spectrum.as_ref().map_or(f64::NAN, |it| it.dnde(Energy::from_tev(tev)).per_cm2_s_tev());
         let [value, error, below, above, limit] = columns.each_ref().map(|norms| norms[row] * dnde);
         let sides = [below, above].map(|side| if side.is_nan() { error } else { side });
         Reading { value, error, sides, limit }

@@ -31,8 +31,25 @@ pub struct TrialOptions {
 
 impl Default for TrialOptions {
     fn default() -> Self {
-        let FitOptions { energy_range, stack, points_stat, pooling, max_iterations, conventions, .. } = FitOptions::default();
-        Self { trials: 200, seed: 0, energy_range, stack, points_stat, pooling, max_iterations, conventions }
+        let FitOptions {
+            energy_range,
+            stack,
+            points_stat,
+            pooling,
+            max_iterations,
+            conventions,
+            ..
+        } = FitOptions::default();
+        Self {
+            trials: 200,
+            seed: 0,
+            energy_range,
+            stack,
+            points_stat,
+            pooling,
+            max_iterations,
+            conventions,
+        }
     }
 }
 
@@ -46,7 +63,15 @@ impl TrialOptions {
     pub(super) fn of_fit(&self) -> FitOptions {
         let Self { stack, points_stat, pooling, max_iterations, conventions, .. } = *self;
         let energy_range = self.energy_range.clone();
-        FitOptions { energy_range, stack, points_stat, pooling, max_iterations, conventions, ..FitOptions::default() }
+        FitOptions {
+            energy_range,
+            stack,
+            points_stat,
+            pooling,
+            max_iterations,
+            conventions,
+            ..FitOptions::default()
+        }
     }
 }
 

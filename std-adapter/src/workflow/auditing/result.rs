@@ -1,11 +1,11 @@
 //! What an audit found.
 
+use super::Detection;
 use super::absence::ExpectedLimit;
 use super::job::Subject;
 use super::measure::Reading;
 use super::shifts::Shifts;
 use super::verdict::Verdict;
-use super::Detection;
 use crate::analysis::audit::{Match, quantiles, share};
 use crate::analysis::fit::FitResult;
 use crate::data::flux_points::{FluxPoints, SedType};
@@ -40,7 +40,12 @@ pub(super) struct Point {
 }
 
 impl Row {
-    pub fn new(subject: &Subject, row: usize, truth: f64, [values, errors, limits]: [Vec<f64>; 3]) -> Self {
+    pub fn new(
+        subject: &Subject,
+        row: usize,
+        truth: f64,
+        [values, errors, limits]: [Vec<f64>; 3],
+    ) -> Self {
         let (name, component, unit, point) = described(subject, row);
         let reading = subject.readings[row];
 
@@ -51,7 +56,8 @@ impl Row {
             distance => distance / if error.is_nan() { usual } else { error },
         };
         let pulls: Vec<f64> = values.iter().zip(&errors).map(pull).collect();
-        let is_within = |(&value, &error): (&f64, &f64)| value == truth || (value - truth).abs() <= error;
+        let is_within =
+            |(&value, &error): (&f64, &f64)| value == truth || (value - truth).abs() <= error;
         let n_within = values.iter().zip(&errors).filter(|&pair| is_within(pair)).count();
 
         let if_known = |known: f64, number: f64| if known.is_nan() { f64::NAN } else { number };
@@ -60,14 +66,21 @@ impl Row {
             coverage: if_known(reading.value, n_within as f64 / values.len() as f64),
             limit_coverage: if_known(reading.limit, share(&limits, |limit| limit >= truth)),
             n_failed: values.iter().filter(|value| value.is_nan()).count(),
-            name, component, unit, point, reading, values, pulls,
+            name,
+            component,
+            unit,
+            point,
+            reading,
+            values,
+            pulls,
         }
     }
 }
 
 fn described(subject: &Subject, row: usize) -> (String, String, String, Option<Point>) {
     let (best, n_parameters) = (&subject.best, subject.best.parameters().len());
-    if let Some((name, (owner, parameter))) = best.parameter_names().zip(best.parameters()).nth(row) {
+    if let Some((name, (owner, parameter))) = best.parameter_names().zip(best.parameters()).nth(row)
+    {
         return (name.to_owned(), owner.to_owned(), parameter.unit().to_string(), None);
     }
     let (points, at) = (subject.points.as_ref().expect("the rest of the rows"), row - n_parameters);
@@ -156,10 +169,8 @@ impl Audit {
     /// The verdict in plain words: a sentence, and a line for each problem and remark. `worded`
     /// spells a problem, whose remedy may name options.
     pub fn verdict(&self, worded: fn(&Error) -> String) -> String {
-        let Verdict { headline, problems, remarks, .. } = &self.verdict;
-        let problems = problems.iter().map(|problem| worded(problem.details()));
-        let lines = problems.chain(remarks.iter().cloned());
-        lines.fold(headline.clone(), |text, line| format!("{text}\n- {line}"))
+        let lines = self.verdict.lines(worded);
+        lines.fold(self.verdict.headline.clone(), |text, line| format!("{text}\n- {line}"))
     }
 
     /// What was doubtful in the input, or in the fit of the data.

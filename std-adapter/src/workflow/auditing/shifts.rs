@@ -1,7 +1,8 @@
 //! How far each systematic error moves the results.
 
 use super::job::Subject;
-use crate::analysis::fit::{Shifted, Systematic, SystematicsOptions};
+use crate::analysis::fit::{Shifted, SystematicsOptions};
+use crate::model::Systematic;
 use crate::workflow::Progress;
 use crate::{Error, Result};
 
@@ -20,7 +21,11 @@ pub(super) struct Shifts {
 
 impl Shifts {
     /// Each systematic error that has a size.
-    pub fn all(subject: &Subject, options: SystematicsOptions, progress: &dyn Progress) -> Result<Vec<Self>> {
+    pub fn all(
+        subject: &Subject,
+        options: SystematicsOptions,
+        progress: &dyn Progress,
+    ) -> Result<Vec<Self>> {
         let wanted = Systematic::ALL.into_iter().filter(|&it| options.size(it) > 0.0);
         progress.begin("systematics", Some(wanted.clone().count()));
         wanted.map(|it| Self::new(subject, options, it).inspect(|_| progress.step())).collect()
@@ -28,7 +33,8 @@ impl Shifts {
 
     fn new(subject: &Subject, options: SystematicsOptions, systematic: Systematic) -> Result<Self> {
         let (size, models) = (options.size(systematic), subject.best.models());
-        let mut found = Self { systematic, size, sides: Vec::new(), reasons: Vec::new(), failure: None };
+        let mut found =
+            Self { systematic, size, sides: Vec::new(), reasons: Vec::new(), failure: None };
         for shift in options.shifts(systematic) {
             let range = subject.analysis.fit.energy_range;
             let shifted = Shifted::new(&subject.datasets, models, systematic, shift, range)?;
@@ -60,7 +66,9 @@ impl Shifts {
 /// threshold leaves without bins does not depend on where that is.
 pub(super) fn total(shifts: &[Shifts], row: usize) -> f64 {
     let counts = |it: &&Shifts| {
-        let is_cut_off = it.systematic == Systematic::ThresholdScale && it.failure.is_none() && it.error(row).is_nan();
+        let is_cut_off = it.systematic == Systematic::ThresholdScale
+            && it.failure.is_none()
+            && it.error(row).is_nan();
         !(it.sides.is_empty() || is_cut_off)
     };
     let errors = shifts.iter().filter(counts).map(|it| it.error(row));

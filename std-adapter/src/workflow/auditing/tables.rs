@@ -87,15 +87,27 @@ pub(super) fn meta(name: &str, options: &TrialOptions, fit: Fit) -> Meta {
 }
 
 /// NaN is missing.
-pub(super) fn numbers<T>(name: &str, rows: impl IntoIterator<Item = T>, cell: impl Fn(T) -> f64) -> Column {
+pub(super) fn numbers<T>(
+    name: &str,
+    rows: impl IntoIterator<Item = T>,
+    cell: impl Fn(T) -> f64,
+) -> Column {
     Column::from_options(name, rows.into_iter().map(cell).map(|it| (!it.is_nan()).then_some(it)))
 }
 
-pub(super) fn counts<T>(name: &str, rows: impl IntoIterator<Item = T>, cell: impl Fn(T) -> usize) -> Column {
+pub(super) fn counts<T>(
+    name: &str,
+    rows: impl IntoIterator<Item = T>,
+    cell: impl Fn(T) -> usize,
+) -> Column {
     Column::new(name, rows.into_iter().map(|row| cell(row) as i64).collect::<Vec<_>>())
 }
 
-pub(super) fn texts<T>(name: &str, rows: impl IntoIterator<Item = T>, cell: impl Fn(T) -> String) -> Column {
+pub(super) fn texts<T>(
+    name: &str,
+    rows: impl IntoIterator<Item = T>,
+    cell: impl Fn(T) -> String,
+) -> Column {
     Column::new(name, rows.into_iter().map(cell).collect::<Vec<_>>())
 }
 
@@ -168,13 +180,18 @@ impl Findings {
             numbers("ts", found, |it| it.ts),
             counts("n_free", found, |it| it.n_free),
         ];
-        columns.extend(p_value_columns(&Vec::from_iter(found.iter().map(|it| Some(it.p_value))), "chi2"));
+        columns.extend(p_value_columns(
+            &Vec::from_iter(found.iter().map(|it| Some(it.p_value))),
+            "chi2",
+        ));
         columns
     }
 
     fn limits(&self) -> Vec<Column> {
         let mut columns = vec![numbers("limit", &self.limits, |it| it.observed)];
-        for (at, name) in ["low_95", "low_68", "median", "high_68", "high_95"].into_iter().enumerate() {
+        for (at, name) in
+            ["low_95", "low_68", "median", "high_68", "high_95"].into_iter().enumerate()
+        {
             columns.push(numbers(name, &self.limits, |it| it.bands[at]));
         }
         columns.push(counts("failed", &self.limits, |it| it.n_failed));
@@ -203,6 +220,9 @@ impl Findings {
             let name = if row.point.is_some() { row.name.clone() } else { self.label(row) };
             numbers(&name, &row.values, |&it| it).with_unit(&row.unit)
         };
-        [counts("trial", 0..self.n_trials[0], |it| it)].into_iter().chain(self.rows.iter().map(of_row)).collect()
+        [counts("trial", 0..self.n_trials[0], |it| it)]
+            .into_iter()
+            .chain(self.rows.iter().map(of_row))
+            .collect()
     }
 }

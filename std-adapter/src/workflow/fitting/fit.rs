@@ -156,7 +156,11 @@ impl FitJob {
         self.likelihood(models)?.counts_as_stated(source)
     }
 
-    fn fit(&self) -> Fit {
+    pub(crate) fn warnings(&self) -> &Warnings {
+        &self.warnings
+    }
+
+    pub(crate) fn fit(&self) -> Fit {
         let energy_range = self.options.energy_range.common().next();
         let FitOptions { max_iterations, pooling, conventions, .. } = self.options;
         Fit { energy_range, max_iterations, pooling, conventions, ..Fit::default() }

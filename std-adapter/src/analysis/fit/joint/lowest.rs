@@ -26,7 +26,8 @@ impl JointLikelihood<'_> {
             }
             Err(_) if varied.is_empty() => (self.stat_sum()?, self.problem.set.start()),
             Err(error) if error.kind() == ErrorKind::Convergence => {
-                let (start, descent) = (self.problem.set.start(), Descent::new(self.options.max_iterations));
+                let (start, descent) =
+                    (self.problem.set.start(), Descent::new(self.options.max_iterations));
                 match minimize(&mut self.problem, start, &varied, descent) {
                     Ok(minimum) => (minimum.stat, minimum.point),
                     Err(failure) if failure.stat.is_finite() => (failure.stat, failure.point),
@@ -35,8 +36,14 @@ impl JointLikelihood<'_> {
             }
             Err(error) => return Err(error.clone()),
         };
-        let models = self.problem.set.models_at(&point)?.map_parameters(|_, it| it.with_error(None))?;
+        let models =
+            self.problem.set.models_at(&point)?.map_parameters(|_, it| it.with_error(None))?;
         Ok(Lowest { stat, n_free: varied.len(), models, best })
+    }
+
+    /// With any copies of components that the datasets call for.
+    pub(crate) fn models_as_stated(&self) -> &Models {
+        self.problem.set.models
     }
 
     /// How well the models match as they are stated, if every dataset can tell.

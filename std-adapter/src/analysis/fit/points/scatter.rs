@@ -33,11 +33,15 @@ struct Spread {
 
 impl Scatter {
     pub fn new(fit: Fit, dataset: &Dataset, models: &Models) -> Result<Self> {
-        let points = dataset.as_flux_points().ok_or_else(|| error!(Unsupported, "it cannot be simulated"))?;
+        let points = dataset
+            .as_flux_points()
+            .ok_or_else(|| error!(Unsupported, "it cannot be simulated"))?;
         let energy_range = dataset.as_input().energy_range.or(fit.energy_range);
-        let selection = Selection { energy_range, conventions: fit.conventions, ..Selection::default() };
+        let selection =
+            Selection { energy_range, conventions: fit.conventions, ..Selection::default() };
 
         let mut setup = Setup::of(models, None);
+        setup.begin(points.name(), dataset.shift);
         let mut likelihood = points.compared(&mut setup, selection)?;
         let (set, mut at, _) = setup.finish();
         at.start(&set)?;
@@ -60,7 +64,10 @@ impl Scatter {
     /// `place` gives the flux of a point's likelihood that is to fall on the truth.
     fn moved(&self, mut place: impl FnMut(&Spread) -> f64) -> FluxPointsDataset {
         let shift = |it: &Option<Spread>| it.as_ref().map_or(0.0, |it| it.truth - place(it));
-        FluxPointsDataset { shifts: self.points.iter().map(shift).collect(), ..self.dataset.clone() }
+        FluxPointsDataset {
+            shifts: self.points.iter().map(shift).collect(),
+            ..self.dataset.clone()
+        }
     }
 }
 

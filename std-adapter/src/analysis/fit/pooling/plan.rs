@@ -85,6 +85,13 @@ impl<'a> OffSpectra<'a> {
         Self { families }
     }
 
+    /// The off counts that each bin of each input expects; none for one that has no off counts.
+    pub fn expected(self, n_inputs: usize) -> Vec<Vec<f64>> {
+        let mut all = vec![Vec::new(); n_inputs];
+        self.families.into_iter().flatten().for_each(|run| all[run.position] = run.expected);
+        all
+    }
+
     /// The pools among the selected bins of each input. A bin that is in none keeps its WStat.
     pub fn pools(&self, selection_of: impl Fn(usize) -> Selection) -> Result<Vec<Pool>> {
         let size = |total: f64| (total / FEWEST_POOLS).clamp(LEAST_FILLED, WELL_FILLED);
