@@ -6,7 +6,7 @@ import html
 import os
 import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypedDict, Unpack
 
 from astropy.table import QTable
@@ -132,7 +132,7 @@ class Audit:
 
     @property
     def tables(self) -> dict[str, QTable]:
-        """The ``parameters``, ``systematics``, ``detection``, ``limits``, ``goodness`` and ``trials``."""
+        """The ``parameters``, ``systematics``, ``detection``, ``limits`` and ``goodness``."""
         return {name: to_astropy(table).copy() for name, table in self._found["tables"]}
 
     @property
@@ -232,11 +232,8 @@ class _Work:
                 return job.finish(None, progress)
 
             shared = dataclasses.replace(self, options=self.options | {"conventions": job.conventions})
-            results = []
-            for result in cluster.results(backend, n_jobs, _run_task, shared, range(job.n_tasks())):
-                results.append(result)
-                progress(len(results), job.n_tasks())
-            return job.finish(results, progress)
+            results = cluster.results(backend, n_jobs, _run_task, shared, range(job.n_tasks()))
+            return job.finish(progress.counted(results, job.n_tasks()), progress)
 
 
 def _run_task(work: _Work, task: int) -> bytes:
@@ -255,6 +252,11 @@ class _Progress:
         if self._is_watched and seconds > _QUIET_SECONDS:
             self._line = f"trials: {n_done / n_all:.0%} after {seconds:.0f} s"
             print(f"\r{self._line}", end="", file=sys.stderr, flush=True)
+
+    def counted(self, results: Iterable[bytes], n_all: int) -> Iterator[bytes]:
+        for n_done, result in enumerate(results, 1):
+            self(n_done, n_all)
+            yield result
 
     def __enter__(self) -> "_Progress":
         return self

@@ -130,6 +130,17 @@ class FitResult:
         p_value: float | None = self._found["p_value"]
         return p_value
 
+    def source_table(self, flux_range: "arguments.RangeLike | None" = None, *, ts: bool = True) -> QTable:
+        """A row for each fitted source: its ``ts``, and its ``flux`` and ``flux_err``.
+
+        The flux is that in ``flux_range``, or over the fitted bins. Each TS takes a fit without the source.
+        """
+        return to_astropy(self._likelihood().sources({"flux_range": flux_range, "ts": ts}))
+
+    def dataset_table(self) -> QTable:
+        """A row for each dataset: its fitted bins, and what it adds to the statistic."""
+        return to_astropy(self._likelihood().datasets())
+
     def dnde(
         self, energy: arguments.QuantityLike, source: str | None = None
     ) -> tuple[u.Quantity, u.Quantity]:

@@ -4,7 +4,7 @@ use crate::dataset::{Dataset, unwrapped};
 use crate::flux_points::FluxPoints;
 use crate::models::Models;
 use crate::options::{Options, keywords};
-use crate::report::{warn, worded};
+use crate::report::{exception, warn, worded};
 use crate::table::PlainTable;
 use crate::work::run;
 use gammakit::Choice;
@@ -13,6 +13,7 @@ use gammakit::workflow::auditing::{
     self, AuditOptions, AuditTable, CompareOptions, TrialOptions, Trials,
 };
 use pyo3::prelude::*;
+use pyo3::types::PyIterator;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -37,9 +38,17 @@ keywords!(CompareOptions { simulate; common });
 fn finished<T: Trials<Output: Send>>(
     py: Python<'_>,
     job: &T,
-    results: Option<Vec<Vec<u8>>>,
+    results: Option<Bound<'_, PyIterator>>,
     progress: Py<PyAny>,
 ) -> PyResult<T::Output> {
+    if let Some(results) = results {
+        // They are taken one by one, so that they are never all in memory.
+        let mut raised = None;
+        let bytes = results.map(|result| result?.extract::<Vec<u8>>());
+        let joined = job.join(bytes.map_while(|it| it.map_err(|error| raised = Some(error)).ok()));
+        return raised.map_or_else(|| joined.map_err(exception), Err);
+    }
+
     let (n_done, reported) = (AtomicUsize::new(0), Mutex::new(Instant::now()));
     let on_trial = || {
         let n_done = n_done.fetch_add(1, Ordering::Relaxed) + 1;
@@ -51,7 +60,7 @@ fn finished<T: Trials<Output: Send>>(
             *reported = Instant::now();
         }
     };
-    run(py, || results.map_or_else(|| job.run(&on_trial), |results| job.join(&results)))
+    run(py, || job.run(&on_trial))
 }
 
 #[derive(IntoPyObject)]
@@ -101,7 +110,7 @@ impl AuditJob {
     fn finish(
         &self,
         py: Python<'_>,
-        results: Option<Vec<Vec<u8>>>,
+        results: Option<Bound<'_, PyIterator>>,
         progress: Py<PyAny>,
     ) -> PyResult<Audited> {
         let found = finished(py, &self.job, results, progress)?;
@@ -162,7 +171,7 @@ impl CompareJob {
     fn finish(
         &self,
         py: Python<'_>,
-        results: Option<Vec<Vec<u8>>>,
+        results: Option<Bound<'_, PyIterator>>,
         progress: Py<PyAny>,
     ) -> PyResult<Compared> {
         let found = finished(py, &self.job, results, progress)?;

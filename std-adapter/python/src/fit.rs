@@ -13,7 +13,9 @@ use gammakit::fit::{self, JointLikelihood, PointsStatistic, Pooling, StatScan};
 use gammakit::plot::{self, PointsOptions};
 use gammakit::table::Table;
 use gammakit::workflow::Silent;
-use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, ScanOptions, Scanned};
+use gammakit::workflow::fitting::{
+    EnergyRanges, FitJob, FitOptions, ScanOptions, Scanned, SourceOptions,
+};
 use gammakit::{Energy, Result};
 use numpy::{IntoPyArray, PyArray2};
 use pyo3::exceptions::PyValueError;
@@ -26,6 +28,7 @@ keywords!(FitOptions {
     energy_range, stack, points_stat, pooling, max_iterations, goodness, conventions;
     scans
 });
+keywords!(SourceOptions { flux_range, ts });
 keywords!(ScanOptions {
     errn_errp,
     profile,
@@ -158,6 +161,15 @@ impl Likelihood {
 
     fn stat_sum(&self, py: Python<'_>) -> PyResult<f64> {
         self.with_joint(py, |joint| joint.stat_sum())
+    }
+
+    fn sources(&self, py: Python<'_>, options: Options<SourceOptions>) -> PyResult<PlainTable> {
+        let table = || self.job.source_table(&self.joint()?.fit()?, options.0, &Silent);
+        run(py, table).map(PlainTable)
+    }
+
+    fn datasets(&self, py: Python<'_>) -> PyResult<PlainTable> {
+        run(py, || self.job.dataset_table(&self.joint()?.fit()?)).map(PlainTable)
     }
 
     fn errn_errp(&self, py: Python<'_>, parameter: &str, n_sigma: f64) -> PyResult<[f64; 2]> {

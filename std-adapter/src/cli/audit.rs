@@ -123,7 +123,7 @@ pub struct AuditArgs {
     #[command(flatten)]
     print: PrintArgs,
 
-    /// The one table to print and to write [default: parameters; on screen, all but the trials]
+    /// The one table to print and to write [default: parameters; on screen, all]
     #[arg(long, value_name = "KIND", help_heading = "Output", ignore_case = true, value_parser = parse::choice::<AuditTable>())]
     table: Option<AuditTable>,
 

@@ -113,6 +113,10 @@ impl Parameter {
         Self { prior, ..self }
     }
 
+    pub(crate) fn without_link(self) -> Self {
+        Self { link: None, ..self }
+    }
+
     /// Converts the value, the error, the bounds and the prior to another unit.
     pub fn to_unit(self, unit: Unit) -> Result<Self> {
         let ratio = self.unit.factor_to(&unit)?;

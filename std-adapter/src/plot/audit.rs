@@ -8,6 +8,7 @@ use super::page::Page;
 use super::scale::Ruler;
 use super::series::{Datum, Marker, Series};
 use crate::Result;
+use crate::analysis::audit::Tally;
 use std::f64::consts::TAU;
 
 const GUIDE: Stroke = Stroke { color: INK, width: 1.2, dashed: true };
@@ -18,17 +19,17 @@ const PULL_BINS: usize = 25;
 const MOST_NODES: usize = 400;
 
 /// The distribution of `(fit − truth) / error`, against the standard normal of honest errors.
-pub(crate) fn pulls(pulls: &[f64], title: &str, subtitle: &str) -> Result<Figure> {
+pub(crate) fn pulls(pulls: &Tally, title: &str, subtitle: &str) -> Result<Figure> {
     let width = 2.0 * REACH / PULL_BINS as f64;
     let mut counts = [0.0; PULL_BINS];
-    for pull in pulls.iter().filter(|pull| !pull.is_nan()) {
+    for pull in pulls.values() {
         counts[(((pull + REACH) / width) as usize).min(PULL_BINS - 1)] += 1.0;
     }
     let step =
         |(bin, &count): (usize, &f64)| [bin, bin + 1].map(|at| (at as f64 * width - REACH, count));
     let steps: Vec<Point> = counts.iter().enumerate().flat_map(step).collect();
 
-    let peak = pulls.len() as f64 * width / TAU.sqrt();
+    let peak = pulls.n_all() as f64 * width / TAU.sqrt();
     let normal = (-100..=100)
         .map(|at| REACH * f64::from(at) / 100.0)
         .map(|x| (x, peak * (-0.5 * x * x).exp()));
@@ -45,22 +46,17 @@ pub(crate) fn pulls(pulls: &[f64], title: &str, subtitle: &str) -> Result<Figure
 }
 
 /// The share of trials without a source that reach each TS, and the TS of the data.
-pub(crate) fn survival(trials: &[f64], observed: f64, title: &str) -> Result<Figure> {
-    let mut sorted: Vec<f64> = trials.iter().copied().filter(|ts| ts.is_finite()).collect();
-    sorted.sort_by(|a, b| b.total_cmp(a));
-    let (n_trials, stride) = (sorted.len().max(1) as f64, sorted.len().div_ceil(MOST_NODES));
+pub(crate) fn survival(trials: &Tally, observed: f64, title: &str) -> Result<Figure> {
+    let falling = trials.values().rev().filter(|ts| ts.is_finite());
+    let (n_trials, stride) = (trials.n_known() as f64, trials.n_known().div_ceil(MOST_NODES));
     let nodes =
-        sorted.iter().enumerate().filter(|(rank, _)| *rank < MOST_NODES || rank % stride == 0);
-    let curve = nodes.map(|(rank, &ts)| (ts, (rank + 1) as f64 / n_trials));
+        falling.clone().enumerate().filter(|(rank, _)| *rank < MOST_NODES || rank % stride == 0);
+    let curve = nodes.map(|(rank, ts)| (ts, (rank + 1) as f64 / n_trials));
 
     let stroke = Stroke::solid(color(0), 1.6);
     let data = vec![(observed, 0.5 / n_trials), (observed, 1.0)];
     let series = vec![Series::Line(curve.collect(), stroke), Series::Line(data, GUIDE)];
-    let x = Ruler::fitting(
-        "TS",
-        false,
-        [0.0, 1.0, observed].into_iter().chain(sorted.first().copied()),
-    );
+    let x = Ruler::fitting("TS", false, [0.0, 1.0, observed].into_iter().chain(falling.take(1)));
     let legend = vec![
         ("without the source".into(), Sample::Line(stroke)),
         ("the data".into(), Sample::Line(GUIDE)),

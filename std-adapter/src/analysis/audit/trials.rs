@@ -1,5 +1,6 @@
 //! Trials that do not depend on each other, on this machine's threads or anywhere.
 
+use super::Tally;
 use crate::Result;
 use crate::base::message::{damaged, decode, encode};
 use crate::base::workers::checkpoint;
@@ -8,11 +9,10 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 /// The most trials of one simulation.
 pub const MAX_TRIALS: usize = 1_000_000;
-/// The most numbers that all trials may leave: 512 MiB.
-const MOST_NUMBERS: usize = 1 << 26;
 /// A series is cut into so many tasks, unless they would be longer than `LONGEST_TASK`.
 const USUAL_TASKS: usize = 100;
 const LONGEST_TASK: usize = 500;
@@ -38,63 +38,46 @@ pub struct Plan {
 /// What some trials of a series left. No other crate can name it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Outcomes {
-    width: usize,
-    /// NaN where a trial found none.
-    numbers: Vec<f64>,
+    /// One for each number that a trial leaves.
+    pub(crate) tallies: Vec<Tally>,
+    pub(crate) n_trials: usize,
     pub(crate) n_failed: usize,
-    pub(crate) first_failure: Option<String>,
+    /// The lowest number of a trial that failed, and why it did.
+    first_failure: Option<(usize, String)>,
 }
 
 impl Outcomes {
-    pub(crate) fn n_trials(&self) -> usize {
-        self.numbers.len() / self.width
+    fn none(series: &Series) -> Self {
+        Self { tallies: vec![Tally::default(); series.width], ..Self::default() }
     }
 
-    /// One of the numbers, of each trial.
-    pub(crate) fn column(&self, at: usize) -> Vec<f64> {
-        self.numbers.iter().skip(at).step_by(self.width).copied().collect()
+    pub(crate) fn first_failure(&self) -> Option<&str> {
+        self.first_failure.as_ref().map(|(_, cause)| cause.as_str())
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.tallies.iter_mut().zip(other.tallies).for_each(|(whole, part)| whole.merge(part));
+        self.n_trials += other.n_trials;
+        self.n_failed += other.n_failed;
+        self.first_failure = self.first_failure.take().into_iter().chain(other.first_failure).min();
     }
 }
 
 impl Plan {
-    pub(crate) fn new(seed: u64, series: Vec<Series>) -> Result<Self> {
-        let n_numbers: usize = series.iter().map(|it| it.n_trials * it.width).sum();
-        if n_numbers > MOST_NUMBERS {
-            let error =
-                error!(Limit, "they would leave {n_numbers} numbers, of {MOST_NUMBERS} allowed")
-                    .with_remedy("ask for fewer trials or flux points, or free fewer parameters");
-            return Err(error.about("trials"));
-        }
-
+    pub(crate) fn new(seed: u64, series: Vec<Series>) -> Self {
         let mut tasks = Vec::new();
         for (position, &Series { n_trials, .. }) in series.iter().enumerate() {
             let length = n_trials.div_ceil(USUAL_TASKS).clamp(1, LONGEST_TASK);
             let starts = (0..n_trials).step_by(length);
             tasks.extend(starts.map(|start| (position, start..n_trials.min(start + length))));
         }
-        Ok(Self { seed, series, tasks })
+        Self { seed, series, tasks }
     }
 
     /// It depends on nothing but the seed and the trial's number.
     fn generator(&self, series: usize, trial: usize) -> Generator {
         let stream = Generator::seed_from_u64(self.seed).next_u64();
         Generator::seed_from_u64(stream ^ ((series as u64) << 32 | trial as u64))
-    }
-
-    /// The outcomes of each series, from those of each task in their order.
-    fn gathered(&self, of_tasks: impl Iterator<Item = Result<Outcomes>>) -> Result<Vec<Outcomes>> {
-        let empty = |it: &Series| Outcomes { width: it.width, ..Outcomes::default() };
-        let mut all: Vec<Outcomes> = self.series.iter().map(empty).collect();
-        for ((series, trials), part) in self.tasks.iter().zip(of_tasks) {
-            let (whole, part) = (&mut all[*series], part?);
-            if part.numbers.len() != trials.len() * whole.width {
-                return Err(damaged());
-            }
-            whole.numbers.extend(part.numbers);
-            whole.n_failed += part.n_failed;
-            whole.first_failure = whole.first_failure.take().or(part.first_failure);
-        }
-        Ok(all)
     }
 }
 
@@ -128,18 +111,18 @@ pub trait Trials: Sync {
 
     /// Does all trials on this machine's threads, and calls `on_trial` after each.
     fn run(&self, on_trial: &(dyn Fn() + Sync)) -> Result<Self::Output> {
+        let (plan, next) = (self.plan(), AtomicUsize::new(0));
+        let all = Mutex::new(Vec::from_iter(plan.series.iter().map(Outcomes::none)));
         // One loop for each thread. Were each task a job of its own, a thread that waits within a
         // fit would begin another, and hold ever more draws at once.
-        let next = AtomicUsize::new(0);
-        let of_thread = |_| {
+        (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).for_each(|_| {
             let tasks = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            let tasks = tasks.take_while(|&task| task < self.n_tasks());
-            tasks.map(|task| (task, outcomes_of(self, task, on_trial)))
-        };
-        let threads = (0..rayon::current_num_threads()).into_par_iter().with_max_len(1);
-        let mut done: Vec<(usize, Outcomes)> = threads.flat_map_iter(of_thread).collect();
-        done.sort_by_key(|part| part.0);
-        self.conclude(self.plan().gathered(done.into_iter().map(|part| Ok(part.1)))?)
+            for task in tasks.take_while(|&task| task < self.n_tasks()) {
+                let part = outcomes_of(self, task, on_trial);
+                all.lock().unwrap_or_else(PoisonError::into_inner)[plan.tasks[task].0].merge(part);
+            }
+        });
+        self.conclude(all.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// The result of one task, counted from 0.
@@ -151,29 +134,34 @@ pub trait Trials: Sync {
     }
 
     /// What [`run`](Self::run) gives, from the result of each task in their order.
-    fn join(&self, results: &[Vec<u8>]) -> Result<Self::Output> {
-        if results.len() != self.n_tasks() {
-            return Err(damaged());
+    fn join(&self, results: impl IntoIterator<Item = Vec<u8>>) -> Result<Self::Output> {
+        let (plan, mut results) = (self.plan(), results.into_iter());
+        let mut all = Vec::from_iter(plan.series.iter().map(Outcomes::none));
+        for (task, (series, trials)) in plan.tasks.iter().enumerate() {
+            let (stated, part): (usize, Outcomes) = decode(&results.next().ok_or_else(damaged)?)?;
+            let shape = (stated, part.n_trials, part.tallies.len());
+            if shape != (task, trials.len(), plan.series[*series].width) {
+                return Err(damaged());
+            }
+            all[*series].merge(part);
         }
-        let unpacked = results.iter().enumerate().map(|(task, bytes)| {
-            let (stated, outcomes): (usize, Outcomes) = decode(bytes)?;
-            (stated == task).then_some(outcomes).ok_or_else(damaged)
-        });
-        self.conclude(self.plan().gathered(unpacked)?)
+        results.next().map_or_else(|| self.conclude(all), |_| Err(damaged()))
     }
 }
 
 fn outcomes_of(job: &(impl Trials + ?Sized), task: usize, on_trial: &dyn Fn()) -> Outcomes {
     let (series, trials) = job.plan().tasks[task].clone();
-    let width = job.plan().series[series].width;
-    let numbers = vec![f64::NAN; trials.len() * width];
-    let mut outcomes = Outcomes { width, numbers, ..Outcomes::default() };
-    for (trial, found) in trials.zip(outcomes.numbers.chunks_mut(width)) {
+    let mut outcomes =
+        Outcomes { n_trials: trials.len(), ..Outcomes::none(&job.plan().series[series]) };
+    for trial in trials {
         checkpoint();
-        if let Err(error) = job.trial(series, &mut job.plan().generator(series, trial), found) {
+        let mut found = vec![f64::NAN; outcomes.tallies.len()];
+        if let Err(error) = job.trial(series, &mut job.plan().generator(series, trial), &mut found)
+        {
             outcomes.n_failed += 1;
-            outcomes.first_failure.get_or_insert_with(|| error.without_file().to_string());
+            outcomes.first_failure.get_or_insert_with(|| (trial, error.without_file().to_string()));
         }
+        outcomes.tallies.iter_mut().zip(found).for_each(|(tally, number)| tally.add(number));
         on_trial();
     }
     outcomes

@@ -9,6 +9,7 @@ use crate::data::dataset::{Background, PoissonCounts, SpectrumDataset};
 use crate::model::{Models, Prior, SpectralModel};
 use rand_distr::{Distribution, StandardNormal};
 use rayon::prelude::*;
+use std::collections::HashMap;
 
 /// Off counts that are this many σ above a smooth spectrum, and many, are a feature and no noise.
 const FEATURE_SIGMA: f64 = 4.0;
@@ -22,8 +23,13 @@ pub(crate) struct Truth {
     priors: Vec<(Address, Prior, f64)>,
 }
 
-/// A component's name and a parameter's.
-type Address = (String, &'static str);
+/// What finds a parameter in other models too.
+#[derive(Clone, Debug, PartialEq)]
+enum Address {
+    Link(String),
+    /// A component's name, a parameter's, and how many of that name come before it there.
+    Own(String, &'static str, usize),
+}
 
 #[derive(Debug)]
 enum Expected {
@@ -90,6 +96,9 @@ impl Truth {
 impl Draw {
     /// Any models, with the priors that they share with the truth as this draw measured them.
     pub fn models(&self, models: &Models) -> Result<Models> {
+        if self.priors.is_empty() {
+            return Ok(models.clone());
+        }
         let addresses: Vec<Address> = addresses(models).collect();
         models.map_parameters(|slot, parameter| {
             let is_its = |(address, old, _): &&(Address, Prior, Prior)| {
@@ -105,8 +114,16 @@ impl Draw {
 
 fn addresses(models: &Models) -> impl Iterator<Item = Address> {
     let components = models.components();
-    let entries = models.parameters().into_iter();
-    entries.map(move |it| (components[it.component].name().to_owned(), it.parameter.name()))
+    let mut n_before = HashMap::new();
+    models.parameters().into_iter().map(move |entry| {
+        let (owner, name) = (components[entry.component].name(), entry.parameter.name());
+        let nth = *n_before.entry((owner, name)).and_modify(|count| *count += 1).or_insert(0);
+        let link = entry.parameter.link();
+        link.map_or_else(
+            || Address::Own(owner.to_owned(), name, nth),
+            |it| Address::Link(it.to_owned()),
+        )
+    })
 }
 
 impl Expected {

@@ -61,6 +61,11 @@ pub(crate) trait Likelihood: Send {
 
     fn n_bins(&self) -> usize;
 
+    /// The share of each of its datasets.
+    fn shares(&mut self, at: &Evaluation) -> Vec<Share> {
+        vec![Share { stat: self.stat(at), n_bins: self.n_bins() }]
+    }
+
     /// The lowest and the highest energy of its bins.
     fn energy_bounds_tev(&self) -> Option<(f64, f64)>;
 
@@ -79,6 +84,13 @@ pub(crate) trait Likelihood: Send {
     fn doubt(&self) -> Option<Warning> {
         None
     }
+}
+
+/// What one dataset adds to a joint statistic.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Share {
+    pub stat: f64,
+    pub n_bins: usize,
 }
 
 /// A dataset with its predicted counts, from which flux points are estimated.

@@ -64,6 +64,16 @@ impl<'a> JointLikelihood<'a> {
     }
 
     fn of_inputs(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {
+        Self::among(options, inputs, models, &[])
+    }
+
+    /// Its statistic can be compared with that of each of the `rivals`, if they are made so too.
+    pub(crate) fn among(
+        options: Fit,
+        inputs: &[Input<'a>],
+        models: &'a Models,
+        rivals: &[Models],
+    ) -> Result<Self> {
         let mut warnings = check_input(inputs, models)?;
         super::dataset::require_range(options.energy_range)?;
         let is_pooled = options.pooling() == Pooling::Sparse;
@@ -80,7 +90,8 @@ impl<'a> JointLikelihood<'a> {
             )
         };
         let parts: Vec<_> = inputs.iter().map(part).collect();
-        let pools = OffSpectra::new(inputs, models, options.pooling()).pools(|at| parts[at].1)?;
+        let off = OffSpectra::among(inputs, models, rivals, options.pooling());
+        let pools = off.pools(|at| parts[at].1)?;
         let mut problem = Problem::new(&parts, &pools, models, None)?;
         if problem.n_bins() == 0 {
             return Err(error!(

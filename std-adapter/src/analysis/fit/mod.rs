@@ -56,7 +56,7 @@ pub(crate) use checks::{check_input, require_source_applies};
 #[cfg(feature = "plot")]
 pub(crate) use counts::BinCounts;
 pub use counts::FoldedCounts;
-pub(crate) use data::{Data, Folded, Likelihood, Selection, place};
+pub(crate) use data::{Data, Folded, Likelihood, Selection, Share, place};
 pub(crate) use dataset::Input;
 pub use dataset::{AsDataset, Dataset};
 pub use goodness::Goodness;

@@ -6,7 +6,7 @@ use super::parameters::ParameterSet;
 use super::pooling::{Pool, PooledSpectra};
 use super::series::Order;
 use super::spectrum::SpectrumLikelihood;
-use super::{Evaluation, Goodness, Likelihood, Local, Selection, Setup};
+use super::{Evaluation, Goodness, Likelihood, Local, Selection, Setup, Share};
 use crate::base::workers::checkpoint;
 use crate::model::Models;
 use crate::{Result, Warnings};
@@ -17,6 +17,8 @@ pub(crate) struct Problem<'a> {
     pub(super) set: ParameterSet<'a>,
     evaluation: Evaluation<'a>,
     likelihoods: Vec<Box<dyn Likelihood + 'a>>,
+    /// For each input, whether it is in the last likelihood, which has all that share backgrounds.
+    is_pooled: Vec<bool>,
     /// The statistic at the evaluation's point, if the likelihoods were last taken there.
     stat: Option<f64>,
     pub(super) is_costly: bool,
@@ -60,7 +62,7 @@ impl<'a> Problem<'a> {
         let (set, evaluation, mut warnings) = setup.finish();
         warnings.extend(idle);
         let is_costly = parts.iter().any(|(input, _)| input.data.is_costly());
-        Ok(Self { set, evaluation, likelihoods, stat: None, is_costly, warnings })
+        Ok(Self { set, evaluation, likelihoods, is_pooled, stat: None, is_costly, warnings })
     }
 
     /// Refuses models that have no finite flux as they are stated.
@@ -161,6 +163,16 @@ impl<'a> Problem<'a> {
         self.stat(point);
         let mut parts = self.likelihoods.iter_mut().map(|part| part.goodness(&self.evaluation));
         parts.try_fold(Goodness::default(), |sum, part| Some(sum.joined(part?)))
+    }
+
+    /// The share of each input, in their order.
+    pub(super) fn shares(&mut self, point: &[f64]) -> Vec<Share> {
+        self.stat(point);
+        let parts = self.likelihoods.iter_mut();
+        let mut alone: Vec<Share> = parts.flat_map(|it| it.shares(&self.evaluation)).collect();
+        let pooled = alone.split_off(self.is_pooled.iter().filter(|&&it| !it).count());
+        let mut lists = [alone.into_iter(), pooled.into_iter()];
+        self.is_pooled.iter().filter_map(|&it| lists[usize::from(it)].next()).collect()
     }
 
     /// What the datasets find doubtful in a best fit.

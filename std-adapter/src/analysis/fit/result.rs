@@ -6,6 +6,7 @@ use crate::files::table::{Column, Meta, Table};
 use crate::model::{Component, Models, Parameter, Part, SpectralModel};
 use crate::{Dnde, Energy, Flux, Result, Warning, Warnings};
 use ndarray::{Array1, Array2, ArrayView2};
+use std::collections::HashSet;
 
 /// A parameter that was fitted; the first of several that are linked.
 #[derive(Clone, Debug)]
@@ -235,6 +236,15 @@ impl FitResult {
             error!(Argument, "the spectrum has no finite value there")
                 .with_remedy("give energies above 0")
         })
+    }
+
+    /// The positions among the models' sources of those that have a fitted parameter.
+    pub fn fitted_sources(&self) -> Vec<usize> {
+        let (components, entries) = (self.models.components(), self.models.parameters());
+        let fitted = entries.iter().zip(&self.rows).filter(|(_, row)| row.is_some());
+        let names: HashSet<&str> = fitted.map(|(it, _)| components[it.component].name()).collect();
+        let sources = self.models.sources();
+        (0..sources.len()).filter(|&at| names.contains(sources[at].name())).collect()
     }
 
     /// Whether a parameter's name alone might not say whose it is.

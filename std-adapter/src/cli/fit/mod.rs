@@ -12,10 +12,15 @@ use gammakit::fit::{Dataset, FitResult, PointsStatistic, Pooling};
 use gammakit::flux_points::FluxPoints;
 use gammakit::plot::{self, Figure, FitFigure, PointsOptions};
 use gammakit::table::Table;
-use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, FitOutcome};
+use gammakit::workflow::fitting::{
+    EnergyRanges, FitJob, FitOptions, FitOutcome, FitTable, SourceOptions,
+};
 use gammakit::{Conventions, Energy, Error, ErrorKind, Overwrite, Result, StagedFile};
 use scan::ScanArgs;
 use std::path::{Path, PathBuf};
+
+/// Each source's TS takes a fit, so those of more sources are found only on request.
+const MOST_UNASKED_TS: usize = 12;
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -48,8 +53,16 @@ pub struct FitArgs {
     #[arg(long)]
     no_goodness: bool,
 
+    /// The energies of each source's integral flux [default: those that are fitted]
+    #[arg(long, value_name = "MIN:MAX", value_parser = parse::energy_range)]
+    flux_range: Option<(Energy, Energy)>,
+
     #[command(flatten)]
     print: PrintArgs,
+
+    /// The one table to print and to write: the parameters, each source's TS and flux, or each dataset's statistic [default: parameters; on screen, all]
+    #[arg(long, value_name = "KIND", help_heading = "Output", conflicts_with_all = ["scan", "limits"], ignore_case = true, value_parser = parse::choice::<FitTable>())]
+    table: Option<FitTable>,
 
     /// Also write the fitted model (.yaml), or the table (.fits, .ecsv, .csv, .json); may be repeated
     #[arg(short, long, visible_alias = "write-model", value_name = "FILE", help_heading = "Output", value_parser = PathBufValueParser::new().try_map(output_path))]
@@ -120,6 +133,7 @@ impl FitArgs {
             conventions,
         };
         options.check()?;
+        SourceOptions { flux_range: self.flux_range, ..SourceOptions::default() }.check()?;
 
         let (datasets, models) = self.data.read()?;
         let job = Stages::during(|stages| FitJob::new(datasets, options, stages))?;
@@ -128,6 +142,11 @@ impl FitArgs {
         warn(&warnings);
 
         let (table, best) = (table?, || best.as_ref().map_err(Error::clone));
+        let table = match self.table {
+            Some(FitTable::Sources) => self.sources(&job, best()?, true)?,
+            Some(FitTable::Datasets) => job.dataset_table(best()?)?,
+            _ => table,
+        };
         let figure = self.plot.stage(self.overwrite.into(), || match &scan {
             Some(scan) => plot::likelihood(scan),
             None if draws_counts => {
@@ -137,7 +156,33 @@ impl FitArgs {
         })?;
         self.write(&table, best(), figure)?;
         self.print.print(&table)?;
-        best().ok().filter(|_| self.print.is_for_people()).map_or(Ok(()), summarize)
+        let Some(best) = best().ok().filter(|_| self.print.is_for_people()) else { return Ok(()) };
+        if self.table.is_none() && scan.is_none() {
+            self.print_shares(&job, best)?;
+        }
+        summarize(best)
+    }
+
+    fn sources(&self, job: &FitJob, best: &FitResult, ts: bool) -> Result<Table> {
+        let options = SourceOptions { flux_range: self.flux_range, ts };
+        Stages::during(|stages| job.source_table(best, options, stages))
+    }
+
+    /// The tables of the sources and of the datasets.
+    fn print_shares(&self, job: &FitJob, best: &FitResult) -> Result<()> {
+        let has_ts = best.fitted_sources().len() <= MOST_UNASKED_TS;
+        for table in [self.sources(job, best, has_ts)?, job.dataset_table(best)?] {
+            if table.n_rows() > 0 {
+                print(|out| writeln!(out))?;
+                self.print.print(&table)?;
+            }
+        }
+        if has_ts {
+            return Ok(());
+        }
+        print(|out| {
+            writeln!(out, "\n--table sources also finds each source's TS, by a fit without it")
+        })
     }
 
     /// Writes all files, or none.

@@ -2,7 +2,9 @@
 
 use super::AuditOptions;
 use super::measure::{Analysis, of_points};
-use crate::analysis::audit::{BANDS, Generator, Outcomes, PValue, Series, Truth, quantiles};
+use crate::analysis::audit::{
+    Evidence, Generator, Outcomes, PValue, Series, Tally, Truth, without_source,
+};
 use crate::analysis::fit::{Dataset, Fit, FitResult};
 use crate::analysis::stats::SigmaLevels;
 use crate::data::flux_points::FluxPoints;
@@ -13,6 +15,8 @@ use crate::{Result, Warnings};
 const BEYOND_DOUBT: f64 = 100.0;
 /// Below this TS a source is given an upper limit.
 pub(super) const DETECTED: f64 = 25.0;
+/// The quantiles of a median and its central 68% and 95% bands, rising.
+const BANDS: [f64; 5] = [0.025, 0.16, 0.5, 0.84, 0.975];
 
 /// The evidence for a source.
 #[derive(Clone, Debug)]
@@ -26,8 +30,9 @@ pub struct Detection {
     pub n_free: usize,
     /// Without trials it is that of a χ² with `n_free` degrees of freedom.
     pub p_value: PValue,
-    /// The TS of each trial without the source; NaN where one failed.
-    pub trials: Vec<f64>,
+    /// The TS of each trial without the source.
+    #[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only the page reads it"))]
+    pub(super) trials: Tally,
 }
 
 /// An upper limit, and those of trials without the source.
@@ -46,8 +51,6 @@ pub(super) struct ExpectedLimit {
 pub(super) struct Absence {
     /// That of the data, if the source has an amplitude to test.
     observed: Option<Observed>,
-    /// The models that have no flux of the source, and are otherwise the best fit.
-    null: Models,
     best: Models,
     truth: Option<Truth>,
     n_trials: usize,
@@ -82,19 +85,13 @@ impl Absence {
         options: &AuditOptions,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let switched_off = |_, it: Parameter| {
-            let value = if it.is_linear() { 0.0 } else { it.value() };
-            it.with_value(value).with_frozen(true).with_bounds(None, None)
-        };
-        let null = analysis.with_source(best.models(), switched_off)?;
-        let amplitude = free_amplitude(analysis, best, &null);
-
+        let amplitude = free_amplitude(analysis, best);
         let mut observed = None;
-        if let Some((_, (source, _))) = &amplitude {
-            let (ts, n_free) =
-                ts_of(analysis, datasets, &null, (best.total_stat(), best.models()))?;
-            let n_free = best.parameters().len().saturating_sub(n_free);
-            observed = Some(Observed { source: source.clone(), ts, n_free });
+        if let Some((source, (_, (name, _)))) = analysis.source.zip(amplitude.as_ref()) {
+            let with = (best.models(), best.total_stat(), best.parameters().len());
+            let found = Evidence::of(analysis.fit, datasets, with, source)?;
+            observed =
+                found.map(|it| Observed { source: name.clone(), ts: it.ts, n_free: it.n_free });
         }
         let is_below = |level: f64| {
             observed.as_ref().is_some_and(|it| {
@@ -124,18 +121,10 @@ impl Absence {
         let is_needed = tests_ts || !at_tev.is_empty();
         let n_trials =
             if is_needed { options.null_trials.unwrap_or(options.common.trials) } else { 0 };
-        let truth =
-            (n_trials > 0).then(|| Truth::new(analysis.fit, datasets, &null)).transpose()?;
-        Ok(Self {
-            observed,
-            null,
-            best: best.models().clone(),
-            truth,
-            n_trials,
-            tests_ts,
-            limit,
-            at_tev,
-        })
+        let absent =
+            |source| Truth::new(analysis.fit, datasets, &without_source(best.models(), source)?);
+        let truth = analysis.source.filter(|_| n_trials > 0).map(absent).transpose()?;
+        Ok(Self { observed, best: best.models().clone(), truth, n_trials, tests_ts, limit, at_tev })
     }
 
     /// Whether the source stands out so far that a fit ends at the same place from any start.
@@ -153,14 +142,15 @@ impl Absence {
         generator: &mut Generator,
         found: &mut [f64],
     ) -> Result<()> {
-        let Some(truth) = &self.truth else { return Ok(()) };
+        let Some((truth, source)) = self.truth.as_ref().zip(analysis.source) else { return Ok(()) };
         let draw = truth.draw(generator);
         let datasets = &draw.datasets[..];
 
         let ts = || {
             let with =
                 analysis.fit.likelihood(datasets, &draw.models(&analysis.stated)?)?.lowest()?;
-            Ok(ts_of(analysis, datasets, &draw.models(&self.null)?, (with.stat, &with.models))?.0)
+            let with = (&with.models, with.stat, with.n_free);
+            Ok(Evidence::of(analysis.fit, datasets, with, source)?.map_or(f64::NAN, |it| it.ts))
         };
         let ts: Result<f64> = if self.tests_ts { ts() } else { Ok(f64::NAN) };
         let limit = self.limit.as_ref().map_or(Ok(f64::NAN), |limit| {
@@ -179,9 +169,9 @@ impl Absence {
 
     pub fn detection(&self, outcomes: &Outcomes) -> Option<Detection> {
         let Observed { ref source, ts, n_free } = *self.observed.as_ref()?;
-        let trials = if self.tests_ts { outcomes.column(0) } else { Vec::new() };
-        let p_value = if trials.is_empty() {
-            PValue::of_chi2(ts, n_free)
+        let trials = if self.tests_ts { outcomes.tallies[0].clone() } else { Tally::default() };
+        let p_value = if trials.n_all() == 0 {
+            PValue::of_chi2(ts, n_free.max(1))
         } else {
             PValue::of_trials(ts, &trials, true)
         };
@@ -195,9 +185,9 @@ impl Absence {
         of_points: impl Iterator<Item = (usize, f64)>,
     ) -> Vec<ExpectedLimit> {
         let expected = |column: usize, (row, observed): (usize, f64)| {
-            let limits = outcomes.column(column);
-            let n_failed = limits.iter().filter(|limit| limit.is_nan()).count();
-            ExpectedLimit { row, observed, bands: quantiles(&limits, BANDS), n_failed }
+            let limits = &outcomes.tallies[column];
+            let bands = BANDS.map(|level| limits.quantile(level));
+            ExpectedLimit { row, observed, bands, n_failed: limits.n_missing() }
         };
         let of_amplitude = self.limit.iter().map(|limit| expected(1, (limit.row, limit.observed)));
         let of_points =
@@ -206,33 +196,11 @@ impl Absence {
     }
 }
 
-/// The row and the address of the source's first fitted amplitude, if `null` has none of its flux.
-fn free_amplitude(
-    analysis: &Analysis,
-    best: &FitResult,
-    null: &Models,
-) -> Option<(usize, (String, String))> {
-    let source = &null.sources()[analysis.source?];
-    let mut amplitudes = source.spectral().parameters().iter().filter(|it| it.is_linear());
-    amplitudes.all(|it| it.value() == 0.0).then_some(())?;
+/// The row and the address of the source's first fitted amplitude.
+fn free_amplitude(analysis: &Analysis, best: &FitResult) -> Option<(usize, (String, String))> {
+    let source = &best.models().sources()[analysis.source?];
     let row = best.parameters().position(|(owner, it)| owner == source.name() && it.is_linear())?;
     Some((row, (source.name().to_owned(), best.parameter_names().nth(row)?.to_owned())))
-}
-
-/// The TS of a fit with the source, and the number of free parameters without it.
-fn ts_of(
-    analysis: &Analysis,
-    datasets: &[Dataset],
-    null: &Models,
-    (stat, fitted): (f64, &Models),
-) -> Result<(f64, usize)> {
-    let (without, n_free) = match analysis.fit.likelihood(datasets, null)?.lowest() {
-        Ok(lowest) => (lowest.stat, lowest.n_free),
-        // Nothing else can have given the counts.
-        Err(error) if error.kind() == crate::ErrorKind::Convergence => (f64::INFINITY, 0),
-        Err(error) => return Err(error),
-    };
-    Ok((if analysis.has_flux(fitted) { (without - stat).max(0.0) } else { 0.0 }, n_free))
 }
 
 impl Limit {

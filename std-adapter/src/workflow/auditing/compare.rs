@@ -3,7 +3,7 @@
 use super::tables::{counts, meta, numbers, p_value_columns, texts};
 use super::{CompareOptions, Nesting, PValue, Trials};
 use crate::analysis::audit::{Generator, Outcomes, Plan, Series, Truth};
-use crate::analysis::fit::{Dataset, Fit, Lowest};
+use crate::analysis::fit::{Dataset, Fit, Input, JointLikelihood, Lowest};
 use crate::files::table::{Meta, Table};
 use crate::files::text::cell::rounded;
 use crate::model::Models;
@@ -109,6 +109,9 @@ pub struct CompareJob {
     fit: Fit,
     /// All but the simulated p-values.
     known: Comparison,
+    /// Where the fit of each model starts: in a trial as for the data, since what a search finds
+    /// depends on that.
+    starts: Vec<Models>,
     duels: Vec<Duel>,
     plan: Plan,
 }
@@ -121,9 +124,8 @@ struct Duel {
     ts: f64,
     is_nested: bool,
     truth: Truth,
-    /// Where the fits of the null hypothesis and its rival start: as for the data, since what a
-    /// search finds depends on that.
-    starts: [Models; 2],
+    /// The rows of the null hypothesis and of its rival.
+    sides: [usize; 2],
 }
 
 impl CompareJob {
@@ -146,10 +148,12 @@ impl CompareJob {
         require_same_datasets(datasets, &models)?;
 
         progress.begin("fitting", Some(models.len()));
-        let (mut rows, mut starts) = (Vec::new(), Vec::new());
-        for (name, stated) in &models {
-            let mut likelihood = fit.likelihood(datasets, stated)?;
-            starts.push(likelihood.models_as_stated().clone());
+        let start =
+            |(_, stated): &(String, Models)| Ok(job.likelihood(stated)?.models_as_stated().clone());
+        let starts = models.iter().map(start).collect::<Result<Vec<Models>>>()?;
+        let (inputs, mut rows) = (Input::all(datasets)?, Vec::new());
+        for ((name, _), start) in models.iter().zip(&starts) {
+            let mut likelihood = JointLikelihood::among(fit, &inputs, start, &starts)?;
             let Lowest { stat, n_free, models, best } = likelihood.lowest()?;
             warnings.extend(best.as_ref().map_or(likelihood.warnings(), |best| best.warnings()));
             warnings.extend(best.err().filter(|_| n_free > 0).map(|error| {
@@ -176,7 +180,7 @@ impl CompareJob {
             let [null, rival] = if nesting == Nesting::Apart { [0, row] } else { [small, large] };
             // A model cannot be worse than one that it holds, so its fit has missed the minimum.
             if let Some(inner) = inner.filter(|_| rows[rival].stat > rows[null].stat) {
-                let again = fit.likelihood(datasets, &inner)?.lowest()?;
+                let again = JointLikelihood::among(fit, &inputs, &inner, &starts)?.lowest()?;
                 if again.stat < rows[rival].stat {
                     (rows[rival].stat, rows[rival].models) = (again.stat, again.models);
                 }
@@ -190,21 +194,15 @@ impl CompareJob {
             } else {
                 let (truth, is_nested) =
                     (Truth::new(fit, datasets, &rows[null].models)?, nesting != Nesting::Apart);
-                duels.push(Duel {
-                    row,
-                    ts,
-                    is_nested,
-                    truth,
-                    starts: [null, rival].map(|at| starts[at].clone()),
-                });
+                duels.push(Duel { row, ts, is_nested, truth, sides: [null, rival] });
             }
         }
 
         let series = Series { n_trials: options.common.trials, width: 1 };
-        let plan = Plan::new(options.common.seed, vec![series; duels.len()])?;
+        let plan = Plan::new(options.common.seed, vec![series; duels.len()]);
         let known =
             Comparison { models: rows, meta: meta("COMPARE", &options.common, fit), warnings };
-        Ok(Self { fit, known, duels, plan })
+        Ok(Self { fit, known, starts, duels, plan })
     }
 }
 
@@ -238,10 +236,12 @@ impl Trials for CompareJob {
     fn trial(&self, series: usize, generator: &mut Generator, found: &mut [f64]) -> Result<()> {
         let duel = &self.duels[series];
         let draw = duel.truth.draw(generator);
-        let stat = |start| -> Result<f64> {
-            Ok(self.fit.likelihood(&draw.datasets, &draw.models(start)?)?.lowest()?.stat)
+        let inputs = Input::all(&draw.datasets)?;
+        let stat = |row: usize| -> Result<f64> {
+            let start = draw.models(&self.starts[row])?;
+            Ok(JointLikelihood::among(self.fit, &inputs, &start, &self.starts)?.lowest()?.stat)
         };
-        let ts = stat(&duel.starts[0])? - stat(&duel.starts[1])?;
+        let ts = stat(duel.sides[0])? - stat(duel.sides[1])?;
         found[0] = if duel.is_nested { ts.max(0.0) } else { ts };
         Ok(())
     }
@@ -250,8 +250,8 @@ impl Trials for CompareJob {
         let mut comparison = self.known.clone();
         for (duel, outcomes) in self.duels.iter().zip(outcomes) {
             let model = &mut comparison.models[duel.row];
-            model.p_value = Some(PValue::of_trials(duel.ts, &outcomes.column(0), duel.is_nested));
-            comparison.warnings.extend(outcomes.first_failure.map(|first| {
+            model.p_value = Some(PValue::of_trials(duel.ts, &outcomes.tallies[0], duel.is_nested));
+            comparison.warnings.extend(outcomes.first_failure().map(|first| {
                 let (name, n_failed) = (&model.name, outcomes.n_failed);
                 error!(
                     Convergence,

@@ -2,7 +2,7 @@
 
 use super::absence::Absence;
 use super::measure::{Analysis, Reading, of_parameters, of_points};
-use super::result::{Findings, Row};
+use super::result::{Findings, PER_ROW, Row};
 use super::shifts::Shifts;
 use super::{Audit, AuditOptions};
 use crate::analysis::audit::{Generator, Match, Outcomes, Plan, Series, Trials, Truth, matches};
@@ -13,9 +13,6 @@ use crate::workflow::Progress;
 use crate::workflow::fitting::FitJob;
 use crate::{Energy, Result, Warnings};
 use std::sync::Arc;
-
-/// A trial leaves a value, its error towards the truth, and an upper limit for each row.
-const PER_ROW: usize = 3;
 
 /// The data, and what the analysis finds in them.
 #[derive(Debug)]
@@ -146,7 +143,7 @@ impl AuditJob {
             datasets.iter().filter_map(|it| Some(it.path()?.display().to_string())).collect();
         let job = FitJob::new(datasets, options.common.of_fit(), progress)?;
         progress.begin("fitting", None);
-        let analysis = Analysis::new(job.fit(), job.datasets(), models, &options)?;
+        let analysis = Analysis::new(&job, models, &options)?;
         let subject = Subject::new(analysis, job.datasets().to_vec(), files, options)?;
         let Subject { analysis, datasets, best, points, options, .. } = &subject;
 
@@ -160,7 +157,7 @@ impl AuditJob {
         let start = if absence.is_detected() { true_models } else { analysis.stated.clone() };
 
         let fitted = Series { n_trials: options.common.trials, width: PER_ROW * true_values.len() };
-        let plan = Plan::new(options.common.seed, vec![fitted, absence.series()])?;
+        let plan = Plan::new(options.common.seed, vec![fitted, absence.series()]);
         let (shifts, matches, subject) = (Vec::new(), Vec::new(), Arc::new(subject));
         Ok(Self { subject, truth, true_values, start, absence, plan, shifts, matches, warnings })
     }
@@ -179,22 +176,20 @@ impl Trials for AuditJob {
         }
         let draw = self.truth.draw(generator);
         self.subject.read(&draw.datasets, &draw.models(&self.start)?, |row, it| {
-            found.as_chunks_mut::<PER_ROW>().0[row] =
-                [it.value, it.error_towards(self.true_values[row]), it.limit];
+            let of_data = self.subject.readings[row];
+            found.as_chunks_mut().0[row] = Row::of_trial(it, self.true_values[row], of_data);
         })
     }
 
     fn conclude(&self, outcomes: Vec<Outcomes>) -> Result<Audit> {
         let (fitted, absent, subject) = (&outcomes[0], &outcomes[1], &self.subject);
-        let row = |(row, &truth): (usize, &f64)| {
-            Row::new(subject, row, truth, [0, 1, 2].map(|at| fitted.column(PER_ROW * row + at)))
-        };
+        let tallies = fitted.tallies.as_chunks().0.iter().enumerate();
         let of_points = subject.readings.iter().map(|it| it.limit).enumerate();
-        let failures = |it: &Outcomes| (it.n_failed, it.first_failure.clone());
+        let failures = |it: &Outcomes| (it.n_failed, it.first_failure().map(str::to_owned));
         Ok(Audit::new(Findings {
             subject: Arc::clone(subject),
-            rows: self.true_values.iter().enumerate().map(row).collect(),
-            n_trials: [fitted.n_trials(), absent.n_trials()],
+            rows: tallies.map(|(row, tallies)| Row::new(subject, row, tallies)).collect(),
+            n_trials: [fitted.n_trials, absent.n_trials],
             failures: [failures(fitted), failures(absent)],
             detection: self.absence.detection(absent),
             limits: self.absence.limits(absent, of_points.skip(subject.best.parameters().len())),

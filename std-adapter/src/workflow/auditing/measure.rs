@@ -1,10 +1,12 @@
 //! The analysis that the data, each draw and each shifted dataset go through.
 
 use super::AuditOptions;
+use crate::analysis::audit::{has_flux, map_source};
 use crate::analysis::estimate::{FluxPointsEstimator, FluxPointsOptions, Optional};
 use crate::analysis::fit::{Dataset, Fit, FitResult};
 use crate::data::flux_points::FluxPoints;
-use crate::model::{Models, Parameter, SpectralModel};
+use crate::model::{Models, Parameter, SkyModel, SpectralModel};
+use crate::workflow::fitting::FitJob;
 use crate::{Energy, Result};
 
 /// A parameter's or a flux point's estimate; NaN for what it lacks.
@@ -35,14 +37,10 @@ pub(super) struct Analysis {
 }
 
 impl Analysis {
-    pub fn new(
-        fit: Fit,
-        datasets: &[Dataset],
-        stated: &Models,
-        options: &AuditOptions,
-    ) -> Result<Self> {
-        let stated = fit.likelihood(datasets, stated)?.models_as_stated().clone();
-        let is_fitted = |source: &crate::model::SkyModel| {
+    pub fn new(job: &FitJob, stated: &Models, options: &AuditOptions) -> Result<Self> {
+        let (fit, datasets) = (job.fit(), job.datasets());
+        let stated = job.likelihood(stated)?.models_as_stated().clone();
+        let is_fitted = |source: &SkyModel| {
             source.spectral().parameters().iter().any(|it| it.is_linear() && !it.is_frozen())
                 && datasets.iter().any(|dataset| source.applies_to(dataset.name()))
         };
@@ -92,12 +90,7 @@ impl Analysis {
 
     /// Whether the source's amplitudes give it a flux above 0.
     pub fn has_flux(&self, models: &Models) -> bool {
-        self.source.is_none_or(|source| {
-            let spectrum = models.sources()[source].spectral();
-            let amplitudes = || spectrum.parameters().iter().filter(|it| it.is_linear());
-            let mut free = amplitudes().filter(|it| !it.is_frozen()).peekable();
-            free.peek().is_none() || free.any(|it| it.value() > 0.0)
-        })
+        self.source.is_none_or(|source| has_flux(models, source))
     }
 
     /// The models with each parameter of the source, given with its slot, changed.
@@ -106,18 +99,13 @@ impl Analysis {
         models: &Models,
         change: impl Fn(usize, Parameter) -> Parameter,
     ) -> Result<Models> {
-        let name = self.source.map(|source| models.sources()[source].name());
-        let (components, entries) = (models.components(), models.parameters());
-        let is_own = |slot: usize| Some(components[entries[slot].component].name()) == name;
+        let Some(source) = self.source else { return Ok(models.clone()) };
         // What it shares with another component is that one's too.
-        let is_shared = |link: &str| {
-            (0..entries.len())
-                .any(|slot| !is_own(slot) && entries[slot].parameter.link() == Some(link))
-        };
-        models.map_parameters(|slot, parameter| {
-            let is_meant = is_own(slot) && !parameter.link().is_some_and(is_shared);
-            if is_meant { change(slot, parameter) } else { parameter }
-        })
+        map_source(
+            models,
+            source,
+            |slot, it, is_shared| if is_shared { it } else { change(slot, it) },
+        )
     }
 }
 

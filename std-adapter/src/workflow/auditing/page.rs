@@ -80,7 +80,7 @@ impl Audit {
 fn explanation(kind: AuditTable) -> &'static str {
     match kind {
         AuditTable::Parameters => {
-            "The bias is the median of (fit − truth) / error, and should be near 0. The coverage is the share of all trials within one error, and should be near 0.68. error_sys is the sum in quadrature of the shifts."
+            "The bias is the median of (fit − truth) / error, and should be near 0. The coverage is the share of all trials within one error, and should be near 0.68. error_sys is the sum in quadrature of the shifts. The scatter is half the range of the central 68% of the trials."
         }
         AuditTable::Systematics => {
             "How far each result moves when the data are fitted again with one systematic error at +1σ (up) and at −1σ (down)."
@@ -92,7 +92,6 @@ fn explanation(kind: AuditTable) -> &'static str {
         AuditTable::Goodness => {
             "Cubes are summed in each energy bin, on the sources and around them, and in tiles of the sky. A small p-value speaks against the model."
         }
-        AuditTable::Trials => "",
     }
 }
 
@@ -117,7 +116,7 @@ impl Findings {
         figures.extend(sed.map(|it| ("The spectrum".to_owned(), it)));
         figures.extend(counts.map(|it| ("The counts beside the best fit".to_owned(), it)));
 
-        if let Some(found) = self.detection.as_ref().filter(|it| !it.trials.is_empty()) {
+        if let Some(found) = self.detection.as_ref().filter(|it| it.trials.n_known() > 0) {
             let title = format!("TS of {}", found.source);
             figures.push((title.clone(), survival(&found.trials, found.ts, &title)?));
         }

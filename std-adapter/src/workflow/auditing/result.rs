@@ -6,11 +6,14 @@ use super::job::Subject;
 use super::measure::Reading;
 use super::shifts::Shifts;
 use super::verdict::Verdict;
-use crate::analysis::audit::{Match, quantiles, share};
+use crate::analysis::audit::{Match, Tally};
 use crate::analysis::fit::FitResult;
 use crate::data::flux_points::{FluxPoints, SedType};
 use crate::{Error, Warning, Warnings};
 use std::sync::Arc;
+
+/// The numbers that a trial leaves for each row.
+pub(super) const PER_ROW: usize = 4;
 
 /// A parameter or a flux point, in the data and in the trials.
 #[derive(Clone, Debug)]
@@ -20,10 +23,10 @@ pub(super) struct Row {
     pub unit: String,
     pub point: Option<Point>,
     pub reading: Reading,
-    /// Each trial's value; NaN where it failed.
-    pub values: Vec<f64>,
-    /// Each trial's `(fit − truth) / error`.
-    pub pulls: Vec<f64>,
+    /// Of `(fit − truth) / error`.
+    pub pulls: Tally,
+    /// Half the width of the central 68% of the trials' values.
+    pub scatter: f64,
     pub bias: f64,
     /// Of all trials: one that fails, or has no error, does not cover the truth.
     pub coverage: f64,
@@ -40,39 +43,33 @@ pub(super) struct Point {
 }
 
 impl Row {
-    pub fn new(
-        subject: &Subject,
-        row: usize,
-        truth: f64,
-        [values, errors, limits]: [Vec<f64>; 3],
-    ) -> Self {
+    /// A trial's distance from the truth, the same in errors, 1 if its error covers the truth, and
+    /// how far its upper limit is above the truth.
+    pub fn of_trial(found: Reading, truth: f64, of_data: Reading) -> [f64; PER_ROW] {
+        let (distance, error) = (found.value - truth, found.error_towards(truth));
+        // A trial that ends on a bound has no error, and still is low or high.
+        let unit = if error.is_nan() { of_data.error } else { error };
+        let pull = if distance == 0.0 { 0.0 } else { distance / unit };
+        [distance, pull, f64::from(distance.abs() <= error), found.limit - truth]
+    }
+
+    pub fn new(subject: &Subject, row: usize, tallies: &[Tally; PER_ROW]) -> Self {
+        let [distances, pulls, covers, limits] = tallies;
         let (name, component, unit, point) = described(subject, row);
         let reading = subject.readings[row];
-
-        // A trial that ends on a bound has no error, and still is low or high.
-        let [usual] = quantiles(&errors, [0.5]);
-        let pull = |(&value, &error): (&f64, &f64)| match value - truth {
-            0.0 => 0.0,
-            distance => distance / if error.is_nan() { usual } else { error },
-        };
-        let pulls: Vec<f64> = values.iter().zip(&errors).map(pull).collect();
-        let is_within =
-            |(&value, &error): (&f64, &f64)| value == truth || (value - truth).abs() <= error;
-        let n_within = values.iter().zip(&errors).filter(|&pair| is_within(pair)).count();
-
         let if_known = |known: f64, number: f64| if known.is_nan() { f64::NAN } else { number };
         Self {
-            bias: quantiles(&pulls, [0.5])[0],
-            coverage: if_known(reading.value, n_within as f64 / values.len() as f64),
-            limit_coverage: if_known(reading.limit, share(&limits, |limit| limit >= truth)),
-            n_failed: values.iter().filter(|value| value.is_nan()).count(),
+            pulls: pulls.clone(),
+            scatter: 0.5 * (distances.quantile(0.841) - distances.quantile(0.159)),
+            bias: pulls.quantile(0.5),
+            coverage: if_known(reading.value, covers.share(|it| it > 0.0)),
+            limit_coverage: if_known(reading.limit, limits.share(|above| above >= 0.0)),
+            n_failed: distances.n_missing(),
             name,
             component,
             unit,
             point,
             reading,
-            values,
-            pulls,
         }
     }
 }

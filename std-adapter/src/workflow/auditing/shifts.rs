@@ -62,7 +62,7 @@ impl Shifts {
     }
 }
 
-/// The sum in quadrature; NaN if there is no term, or one is unknown. A flux point that a higher
+/// The sum in quadrature; NaN if a term is unknown. A flux point that a higher
 /// threshold leaves without bins does not depend on where that is.
 pub(super) fn total(shifts: &[Shifts], row: usize) -> f64 {
     let counts = |it: &&Shifts| {
@@ -72,5 +72,5 @@ pub(super) fn total(shifts: &[Shifts], row: usize) -> f64 {
         !(it.sides.is_empty() || is_cut_off)
     };
     let errors = shifts.iter().filter(counts).map(|it| it.error(row));
-    errors.reduce(f64::hypot).unwrap_or(f64::NAN)
+    errors.fold(0.0, f64::hypot)
 }

@@ -25,8 +25,6 @@ pub enum AuditTable {
     Limits,
     /// How well the best fit matches the data.
     Goodness,
-    /// A row for each trial, with its value of each parameter and flux point.
-    Trials,
 }
 
 choices!(
@@ -35,12 +33,11 @@ choices!(
     Systematics = "systematics",
     Detection = "detection",
     Limits = "limits",
-    Goodness = "goodness",
-    Trials = "trials"
+    Goodness = "goodness"
 );
 
 impl AuditTable {
-    /// Those that are for reading, each with a title.
+    /// Each with a title.
     pub const SUMMARY: [(Self, &str); 5] = [
         (Self::Parameters, "Results"),
         (Self::Systematics, "Shifts by systematic errors"),
@@ -60,7 +57,6 @@ impl Audit {
             AuditTable::Detection => found.detection(),
             AuditTable::Limits => found.limits(),
             AuditTable::Goodness => found.goodness(),
-            AuditTable::Trials => found.trials(),
         };
 
         let (options, fit) = (&found.subject.options, found.subject.analysis.fit);
@@ -153,6 +149,7 @@ impl Findings {
             numbers("bias", rows, |row| row.bias),
             numbers("coverage", rows, |row| row.coverage),
             numbers("error_sys", 0..rows.len(), |row| total(&self.shifts, row)),
+            numbers("scatter", rows, |row| row.scatter),
             counts("failed", rows, |row| row.n_failed),
         ];
         if self.subject.options.errn_errp || self.subject.points.is_some() {
@@ -213,16 +210,5 @@ impl Findings {
             numbers("expected", &self.matches, |it| it.expected),
             numbers("p_value", &self.matches, |it| it.p_value),
         ]
-    }
-
-    fn trials(&self) -> Vec<Column> {
-        let of_row = |row: &Row| {
-            let name = if row.point.is_some() { row.name.clone() } else { self.label(row) };
-            numbers(&name, &row.values, |&it| it).with_unit(&row.unit)
-        };
-        [counts("trial", 0..self.n_trials[0], |it| it)]
-            .into_iter()
-            .chain(self.rows.iter().map(of_row))
-            .collect()
     }
 }

@@ -3,13 +3,15 @@
 use super::absence::DETECTED;
 use super::result::{Findings, Row};
 use super::shifts::total;
-use crate::analysis::audit::{ONE_SIGMA, View};
+use crate::analysis::audit::View;
 use crate::analysis::fit::Pooling;
 use crate::data::flux_points::Confidence;
 use crate::files::text::cell::rounded;
 use crate::model::Systematic;
 use crate::{Error, Setting, Warnings};
 
+/// The share of a normal distribution within 1σ.
+const ONE_SIGMA: f64 = 0.682_689_492_137_086;
 /// The chance that one kind of test calls a sound result unsound, in any of its rows.
 const FALSE_ALARM: f64 = 0.003;
 /// A smaller bias, in errors, costs less than two points of coverage.

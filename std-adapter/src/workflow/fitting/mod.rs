@@ -19,6 +19,7 @@ mod profile;
 mod scans;
 mod show;
 mod significance;
+mod summary;
 
 pub use crate::analysis::estimate::{FluxPointsOptions, LightCurveOptions};
 pub use fit::{EnergyRanges, FitJob, FitOptions, FitOutcome};
@@ -27,6 +28,7 @@ pub use profile::{ProfileOptions, flux_profile};
 pub use scans::{ScanOptions, Scanned};
 pub use show::{ShowOptions, Shown, parse_interval, show_points};
 pub use significance::{SignificanceOptions, significance};
+pub use summary::{FitTable, SourceOptions};
 
 use super::Progress;
 use crate::analysis::fit::Dataset;

@@ -2,7 +2,7 @@
 
 use super::JointLikelihood;
 use crate::analysis::fit::minimize::{Descent, minimize};
-use crate::analysis::fit::{FitResult, Goodness};
+use crate::analysis::fit::{FitResult, Goodness, Share};
 use crate::model::Models;
 use crate::{ErrorKind, Result};
 
@@ -44,6 +44,11 @@ impl JointLikelihood<'_> {
     /// With any copies of components that the datasets call for.
     pub(crate) fn models_as_stated(&self) -> &Models {
         self.problem.set.models
+    }
+
+    /// What each dataset adds to the statistic of the models as they are stated.
+    pub(crate) fn shares_as_stated(&mut self) -> Vec<Share> {
+        self.problem.shares(&self.problem.set.start())
     }
 
     /// How well the models match as they are stated, if every dataset can tell.

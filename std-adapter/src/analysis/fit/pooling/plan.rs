@@ -66,12 +66,27 @@ struct Cell {
 
 impl<'a> OffSpectra<'a> {
     pub fn new(inputs: &[Input<'a>], models: &Models, pooling: Pooling) -> Self {
+        Self::among(inputs, models, &[], pooling)
+    }
+
+    /// With the same pools for each of some `rivals`, of which the models are one. Statistics with
+    /// other pools cannot be compared.
+    pub fn among(
+        inputs: &[Input<'a>],
+        models: &Models,
+        rivals: &[Models],
+        pooling: Pooling,
+    ) -> Self {
         if pooling == Pooling::Never {
             return Self::default();
         }
         let runs = inputs.iter().enumerate();
         let mut runs: Vec<Run> =
             runs.filter_map(|(at, input)| Run::new(at, input.as_spectrum()?, models)).collect();
+        for run in runs.iter_mut().filter(|_| !rivals.is_empty()) {
+            let sources = rivals.iter().flat_map(Models::sources);
+            run.sources = sources.map(|source| source.applies_to(run.spectrum.name())).collect();
+        }
         runs.sort_by_cached_key(Run::rank);
 
         let mut families: Vec<Vec<Run>> = Vec::new();

@@ -3,7 +3,7 @@
 use super::Pool;
 use super::pool::Fitted;
 use crate::analysis::fit::spectrum::{Columns, SpectrumLikelihood};
-use crate::analysis::fit::{Evaluation, Goodness, Likelihood, Local};
+use crate::analysis::fit::{Evaluation, Goodness, Likelihood, Local, Share};
 use crate::core::stats::Curve;
 use std::collections::BTreeMap;
 
@@ -73,6 +73,20 @@ impl Likelihood for PooledSpectra {
 
     fn n_bins(&self) -> usize {
         self.spectra.iter().map(Likelihood::n_bins).sum()
+    }
+
+    /// What a pool's off counts add goes to its members as its background does.
+    fn shares(&mut self, at: &Evaluation) -> Vec<Share> {
+        let mut shares: Vec<Share> = self.spectra.iter_mut().flat_map(|it| it.shares(at)).collect();
+        let mut curves = Vec::new();
+        for pool in &self.pools {
+            self.fitted(pool).fill(&mut curves);
+            let of_off: f64 = curves[pool.members.len()..].iter().map(Curve::value).sum();
+            for (member, curve) in pool.members.iter().zip(&curves) {
+                shares[member.dataset].stat += curve.value() + member.share * of_off;
+            }
+        }
+        shares
     }
 
     fn energy_bounds_tev(&self) -> Option<(f64, f64)> {

@@ -1,33 +1,13 @@
-//! From the numbers of many trials to a few.
+//! The chance of a TS, from theory or from trials.
 
+use super::Tally;
 use crate::analysis::fit::upper_gamma;
 use crate::data::flux_points::Confidence;
 
-/// The share of a normal distribution within 1σ.
-pub(crate) const ONE_SIGMA: f64 = 0.682_689_492_137_086;
-/// The quantiles of a median and its central 68% and 95% bands, rising.
-pub(crate) const BANDS: [f64; 5] = [0.025, 0.16, 0.5, 0.84, 0.975];
 /// A TS is known no better than this.
 const TS_TOLERANCE: f64 = 1e-3;
 /// From so many trials above a TS on, their share is a better estimate than a curve through all.
 const ENOUGH_ABOVE: usize = 5;
-
-/// Of the values that are not NaN; NaN if there is none.
-pub(crate) fn quantiles<const N: usize>(values: &[f64], levels: [f64; N]) -> [f64; N] {
-    let mut sorted: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
-    sorted.sort_by(f64::total_cmp);
-    levels.map(|level| {
-        let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
-        let place = level * last as f64;
-        let (below, above) = (sorted[place as usize], sorted[place.ceil() as usize]);
-        if below == above { below } else { below + place.fract() * (above - below) }
-    })
-}
-
-/// The share of all values, with those that are NaN, for which something holds.
-pub(crate) fn share(values: &[f64], holds: impl Fn(f64) -> bool) -> f64 {
-    values.iter().filter(|&&value| holds(value)).count() as f64 / values.len() as f64
-}
 
 /// The chance of a TS at least as large as the one found, if the null hypothesis is true.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,20 +33,19 @@ impl PValue {
         Self { value, n_trials: 0, n_above: 0, n_failed: 0, extrapolated: None }
     }
 
-    /// `trials` has NaN for those that failed. With `has_chi2_tail`, no TS is negative, and those
+    /// The trials that failed are missing in the tally. With `has_chi2_tail`, no TS is negative, and those
     /// above 0 are roughly χ² with some effective number of degrees of freedom.
-    pub(crate) fn of_trials(ts: f64, trials: &[f64], has_chi2_tail: bool) -> Self {
-        let count = |holds: &dyn Fn(f64) -> bool| trials.iter().filter(|&&it| holds(it)).count();
-        let (n_trials, n_failed) = (trials.len(), count(&f64::is_nan));
-        let n_above = n_failed + count(&|trial| trial >= ts - TS_TOLERANCE);
+    pub(crate) fn of_trials(ts: f64, trials: &Tally, has_chi2_tail: bool) -> Self {
+        let (n_trials, n_failed) = (trials.n_all(), trials.n_missing());
+        let n_above = n_failed + trials.count(|trial| trial >= ts - TS_TOLERANCE);
         let value = (n_above + 1) as f64 / (n_trials + 1) as f64;
 
-        let positive: Vec<f64> = trials.iter().copied().filter(|&it| it > TS_TOLERANCE).collect();
-        let is_beyond = n_above - n_failed < ENOUGH_ABOVE && positive.len() >= 4 * ENOUGH_ABOVE;
-        let extrapolated = (has_chi2_tail && is_beyond).then(|| {
-            let mean = positive.iter().sum::<f64>() / positive.len() as f64;
-            positive.len() as f64 / (n_trials - n_failed) as f64 * chi2_tail(ts, mean)
-        });
+        let positive = trials.values().filter(|&trial| trial > TS_TOLERANCE);
+        let n_positive = positive.clone().count();
+        let is_beyond = n_above - n_failed < ENOUGH_ABOVE && n_positive >= 4 * ENOUGH_ABOVE;
+        let mean = positive.sum::<f64>() / n_positive as f64;
+        let extrapolated = (has_chi2_tail && is_beyond && mean.is_finite())
+            .then(|| n_positive as f64 / trials.n_known() as f64 * chi2_tail(ts, mean));
         Self { value, n_trials, n_above, n_failed, extrapolated }
     }
 
@@ -83,7 +62,7 @@ impl std::fmt::Display for PValue {
             let number = if p < 1e-3 { format!("{p:.1e}") } else { format!("{p:.3}") };
             match Confidence::OneSided(1.0 - p).n_sigma() {
                 _ if p == 0.0 => "0".to_owned(),
-                Ok(sigma) if p > 1e-14 => format!("{number} ({sigma:.1}σ)"),
+                Ok(sigma) if 1e-14 < p && p < 0.5 => format!("{number} ({sigma:.1}σ)"),
                 _ => number,
             }
         };
@@ -99,5 +78,9 @@ impl std::fmt::Display for PValue {
 }
 
 fn chi2_tail(chi2: f64, n_dof: f64) -> f64 {
-    if chi2 > 0.0 { upper_gamma(0.5 * n_dof, 0.5 * chi2) } else { 1.0 }
+    match chi2 {
+        f64::INFINITY => 0.0,
+        _ if chi2 > 0.0 => upper_gamma(0.5 * n_dof, 0.5 * chi2),
+        _ => 1.0,
+    }
 }
