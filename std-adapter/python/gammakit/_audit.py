@@ -35,6 +35,7 @@ class TrialOptions(TypedDict, total=False):
     stack: bool
     points_stat: str
     pooling: str | None
+    nuisance: str | Iterable[str]
     max_iterations: int
     conventions: str
 
@@ -67,8 +68,8 @@ def audit(
 ) -> "Audit":
     """Fits the models, simulates that fit in the same datasets, and analyses each draw in the same way.
 
-    ``energy_range``, ``stack``, ``points_stat``, ``pooling``, ``max_iterations`` and ``conventions``
-    are those of `fit`.
+    ``energy_range``, ``stack``, ``points_stat``, ``pooling``, ``nuisance``, ``max_iterations`` and
+    ``conventions`` are those of `fit`.
 
     Other Parameters
     ----------------

@@ -28,6 +28,7 @@ keywords!(TrialOptions {
     stack,
     points_stat,
     pooling,
+    nuisance,
     max_iterations,
     conventions
 });

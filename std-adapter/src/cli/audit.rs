@@ -13,7 +13,7 @@ use gammakit::stats::{ConfidenceLevel, Limits};
 use gammakit::workflow::auditing::{
     Audit, AuditOptions, AuditTable, CompareOptions, TrialOptions, audit, compare,
 };
-use gammakit::workflow::fitting::{EnergyRanges, read_data};
+use gammakit::workflow::fitting::{EnergyRanges, Nuisance, read_data};
 use gammakit::{Conventions, Energy, Overwrite, Result, StagedFile};
 use std::path::{Path, PathBuf};
 
@@ -48,6 +48,10 @@ struct TrialArgs {
     #[arg(long, value_name = "KIND", ignore_case = true, value_parser = parse::choice::<Pooling>())]
     pooling: Option<Pooling>,
 
+    /// Also fit a systematic error under a Gaussian prior, as in `fit`; may be repeated
+    #[arg(long, value_name = "[PATTERN:]NAME=SIGMA")]
+    nuisance: Vec<Nuisance>,
+
     /// The steps after which a fit is given up
     #[arg(long, value_name = "N", default_value_t = TrialOptions::default().max_iterations)]
     max_iterations: usize,
@@ -64,6 +68,7 @@ impl TrialArgs {
             stack,
             points_stat,
             pooling,
+            nuisance: self.nuisance.clone(),
             max_iterations,
             conventions,
         }

@@ -1,6 +1,7 @@
 //! The program, as a user runs it.
 #![cfg(feature = "cli")]
 
+mod audit;
 mod cube;
 mod dependable;
 mod estimate;
@@ -13,4 +14,5 @@ mod model;
 mod nights;
 mod planning;
 mod sky_maps;
+mod systematics;
 mod visibility;

@@ -75,6 +75,7 @@ pub use scan::StatScan;
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
 pub use shift::{Shifted, SystematicsOptions, Unaffected};
+pub(crate) use spectrum::OffCoupling;
 #[cfg(feature = "plot")]
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 

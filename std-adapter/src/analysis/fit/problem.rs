@@ -33,7 +33,7 @@ impl<'a> Problem<'a> {
         models: &'a Models,
         scaled: Option<usize>,
     ) -> Result<Self> {
-        let mut setup = Setup::of(models, scaled);
+        let mut setup = Setup::for_inputs(parts.iter().map(|part| part.0), models, scaled)?;
         let mut is_pooled = vec![false; parts.len()];
         pools.iter().flat_map(|pool| &pool.members).for_each(|bin| is_pooled[bin.dataset] = true);
 
@@ -162,7 +162,7 @@ impl<'a> Problem<'a> {
     pub(super) fn goodness(&mut self, point: &[f64]) -> Option<Goodness> {
         self.stat(point);
         let mut parts = self.likelihoods.iter_mut().map(|part| part.goodness(&self.evaluation));
-        parts.try_fold(Goodness::default(), |sum, part| Some(sum.joined(part?)))
+        parts.try_fold(self.set.prior_goodness(point), |sum, part| Some(sum.joined(part?)))
     }
 
     /// The share of each input, in their order.

@@ -1,5 +1,6 @@
 //! What a dataset asks of the models before a fit, and what it is given at each point.
 
+use super::Input;
 use super::adjustment::{Adjustment, Effect, Knob};
 use super::parameters::{Kind, ParameterSet};
 use super::series::{FreeInput, Order, Recipe, Sampling, Series, SeriesId, Variation};
@@ -47,6 +48,18 @@ impl<'a> Setup<'a> {
         }
     }
 
+    /// As [`of`](Self::of), with a background model of its own for each cube that is to get one.
+    pub fn for_inputs(
+        inputs: impl Iterator<Item = Input<'a>>,
+        models: &'a Models,
+        scaled: Option<usize>,
+    ) -> Result<Self> {
+        let cubes = inputs.filter_map(|input| input.as_cube());
+        let known = cubes.filter(|cube| !cube.background().is_on_off()).map(|cube| cube.name());
+        let (models, doubt) = models.for_cubes(&known.collect::<Vec<_>>())?;
+        Ok(Self { warnings: doubt.into_iter().collect(), ..Self::of(models, scaled) })
+    }
+
     /// Turns to the dataset of this name. What is handed out from now on has its systematic errors.
     pub fn begin(&mut self, dataset: &str, shift: Calibration) {
         self.systematics = Systematic::FITTED.map(|it| self.set.models.slot_of(it, dataset));
@@ -72,32 +85,18 @@ impl<'a> Setup<'a> {
     }
 
     /// The integral of a source's spectral part over each true bin, times the mean of its temporal
-    /// part over the good times.
+    /// part over the good times. An energy scale asks for the [`Effect::Signal`]'s indices.
     pub fn flux(
         &mut self,
         source: usize,
         axis: &'a EnergyAxis,
         gti: Option<&'a Gti>,
+        shape_indices: impl FnOnce() -> Vec<f64>,
     ) -> Result<SeriesId> {
-        let model = &self.models().sources()[source];
-        let has_energy_scale = self.systematics[Systematic::EnergyScale as usize].is_some()
-            && Systematic::EnergyScale.reaches(model.apply_irf());
-        if has_energy_scale && model.spatial()?.is_some_and(|shape| shape.is_energy_dependent()) {
-            let name = model.name();
-            return Err(error!(
-                Unsupported,
-                "its energy_scale cannot move {name}, whose shape depends on the energy"
-            )
-            .with_remedy("leave this cube out of the instrument's datasets_names"));
-        }
-        let spectrum = Cow::Borrowed(model.spectral());
+        let spectrum = Cow::Borrowed(self.models().sources()[source].spectral());
         let sampling = Sampling::Bins { edges: axis.edges_tev(), needed: 0..axis.nbin() };
-        self.source_series(
-            source,
-            spectrum,
-            sampling,
-            Cow::Borrowed(gti.map_or(&[], std::slice::from_ref)),
-        )
+        let times = Cow::Borrowed(gti.map_or(&[][..], std::slice::from_ref));
+        self.source_series(source, spectrum, sampling, times, shape_indices)
     }
 
     /// A source's flux from the whole sky, during one set of times or one for each sample.
@@ -109,7 +108,7 @@ impl<'a> Setup<'a> {
     ) -> Result<SeriesId> {
         let spectrum = self.models().sources()[source].total_spectrum();
         let spectrum = spectrum.map_err(|error| self.models().located(error))?;
-        self.source_series(source, Cow::Owned(spectrum), sampling, times)
+        self.source_series(source, Cow::Owned(spectrum), sampling, times, Vec::new)
     }
 
     /// The norm of one of the models' templates of counts, at the log centre of each bin.
@@ -152,9 +151,10 @@ impl<'a> Setup<'a> {
         })
     }
 
-    /// With `is_widened`, the PSF's width follows the source's own parameters.
+    /// With `is_widened`, the PSF's width follows the source's own parameters, if it is free.
     pub fn source_shape(&mut self, source: usize, is_widened: bool) -> Shape {
-        let width = self.systematics[Systematic::PsfScale as usize].filter(|_| is_widened);
+        let is_listed = is_widened && self.free(Systematic::PsfScale).is_some();
+        let width = self.systematics[Systematic::PsfScale as usize].filter(|_| is_listed);
         self.shape(self.set.source_component(source), width.map(|(_, slot)| slot))
     }
 
@@ -210,6 +210,7 @@ impl<'a> Setup<'a> {
         spectrum: Cow<'a, ParametricModel>,
         sampling: Sampling<'a>,
         times: Cow<'a, [Gti]>,
+        shape_indices: impl FnOnce() -> Vec<f64>,
     ) -> Result<SeriesId> {
         let component = self.set.source_component(source);
         let temporal = self.models().sources()[source].temporal();
@@ -231,8 +232,11 @@ impl<'a> Setup<'a> {
         let is_scaled = self.set.scaled == Some(source);
         let responses = self.models().sources()[source].apply_irf();
         let systematics = [Systematic::EnergyScale, Systematic::AreaScale];
-        let adjustment =
-            self.adjustment(systematics, |it| it.reaches(responses), || Effect::Signal);
+        let adjustment = self.adjustment(
+            systematics,
+            |it| it.reaches(responses),
+            || Effect::Signal(shape_indices()),
+        );
         let spectrum = Some(spectrum);
         let recipe = Recipe { component, spectrum, sampling, adjustment, variation, is_scaled };
         Ok(self.share(&recipe).unwrap_or_else(|| self.add(recipe)))

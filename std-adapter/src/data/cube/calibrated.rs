@@ -1,13 +1,15 @@
 //! A cube whose responses and background have systematic errors.
 
 use super::dataset::Exposure;
-use super::dispersion::perfect;
+use super::dispersion::{log_centers_tev, perfect};
+use super::predict::{Footprint, direction_in};
 use super::{CubeBackground, CubeDataset, DispersionMap, PsfMap};
-use crate::Result;
 use crate::core::axis::Axis;
 use crate::geometry::axis::MapAxis;
 use crate::map::{Geom, Map};
 use crate::model::{BackgroundModel, Calibration, Models, SkyModel, Systematic, tilt_levers};
+use crate::{Energy, Result};
+use rayon::prelude::*;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -19,14 +21,10 @@ impl CubeDataset {
         Ok(self.with_calibration(models.calibration(self.name()))?.into_owned())
     }
 
-    /// With the systematic errors of the responses that a source goes through.
-    pub(crate) fn calibrated_for(
-        &self,
-        source: &SkyModel,
-        models: &Models,
-    ) -> Result<Cow<'_, Self>> {
-        let calibration = models.calibration(self.name());
-        self.with_calibration(calibration.only(|it| it.reaches(source.apply_irf())))
+    /// One source's counts, with the systematic errors of the responses that it goes through.
+    pub(crate) fn footprint_among(&self, source: &SkyModel, models: &Models) -> Result<Footprint> {
+        let calibration = models.calibration(self.name()).only(|it| it.reaches(source.apply_irf()));
+        self.with_calibration(calibration)?.footprint(source)
     }
 
     /// With the systematic errors of the background.
@@ -73,6 +71,32 @@ impl CubeDataset {
             }
         }
         Ok(cube)
+    }
+
+    /// For a shape that depends on the energy, the index with which its sum over the image falls in
+    /// each true bin. For any other there is none.
+    pub(crate) fn shape_indices(&self, source: &SkyModel) -> Vec<f64> {
+        /// In `ln E`; about half of a usual error of the energy scale.
+        const STEP: f64 = 0.05;
+        let shape = source.spatial().ok().flatten().filter(|shape| shape.is_energy_dependent());
+        let Some((shape, axis)) = shape.zip(self.energy_true_axis()) else { return Vec::new() };
+
+        let (geom, width) = (self.geom(), self.geom().npix()[0]);
+        let pixels =
+            (0..self.n_pixels()).map(|pixel| [pixel % width, pixel / width].map(|at| at as f64));
+        let directions = pixels.map(|pix| direction_in(geom, pix, shape.frame()));
+        let directions: Vec<_> = directions.filter(|direction| direction[0].is_finite()).collect();
+        let sum_at = |tev: f64| {
+            let (mut found, energy) = (vec![0.0; directions.len()], Some(Energy::from_tev(tev)));
+            shape.brightness(&shape.values(), &directions, energy, &mut found, None);
+            found.iter().sum::<f64>()
+        };
+        let index_at = |tev: f64| {
+            let index =
+                (sum_at(tev * (-STEP).exp()) / sum_at(tev * STEP.exp())).ln() / (2.0 * STEP);
+            if index.is_finite() { index } else { 0.0 }
+        };
+        log_centers_tev(axis).into_par_iter().map(index_at).collect()
     }
 
     /// The background in the safe pixels of each energy bin.

@@ -5,7 +5,7 @@ use crate::analysis::fit::{PointsStatistic, Pooling, SystematicsOptions};
 use crate::analysis::stats::{ConfidenceLevel, Limits, SigmaLevels};
 use crate::base::check;
 use crate::geometry::axis::EnergyAxis;
-use crate::workflow::fitting::{EnergyRanges, FitOptions};
+use crate::workflow::fitting::{EnergyRanges, FitOptions, Nuisance};
 use crate::{Conventions, Result};
 
 /// How many trials there are, and how the data and each trial are fitted.
@@ -23,6 +23,8 @@ pub struct TrialOptions {
     pub points_stat: Option<PointsStatistic>,
     /// Which bins of on/off data share a background; by default as the conventions say.
     pub pooling: Option<Pooling>,
+    /// The systematic errors to fit too, beyond those of the models.
+    pub nuisance: Vec<Nuisance>,
     /// The steps after which a descent is given up.
     pub max_iterations: usize,
     /// Whose defaults to follow.
@@ -31,24 +33,17 @@ pub struct TrialOptions {
 
 impl Default for TrialOptions {
     fn default() -> Self {
-        let FitOptions {
-            energy_range,
-            stack,
-            points_stat,
-            pooling,
-            max_iterations,
-            conventions,
-            ..
-        } = FitOptions::default();
+        let fit = FitOptions::default();
         Self {
             trials: 200,
             seed: 0,
-            energy_range,
-            stack,
-            points_stat,
-            pooling,
-            max_iterations,
-            conventions,
+            energy_range: fit.energy_range,
+            stack: fit.stack,
+            points_stat: fit.points_stat,
+            pooling: fit.pooling,
+            nuisance: fit.nuisance,
+            max_iterations: fit.max_iterations,
+            conventions: fit.conventions,
         }
     }
 }
@@ -61,15 +56,14 @@ impl TrialOptions {
     }
 
     pub(super) fn of_fit(&self) -> FitOptions {
-        let Self { stack, points_stat, pooling, max_iterations, conventions, .. } = *self;
-        let energy_range = self.energy_range.clone();
         FitOptions {
-            energy_range,
-            stack,
-            points_stat,
-            pooling,
-            max_iterations,
-            conventions,
+            energy_range: self.energy_range.clone(),
+            stack: self.stack,
+            points_stat: self.points_stat,
+            pooling: self.pooling,
+            nuisance: self.nuisance.clone(),
+            max_iterations: self.max_iterations,
+            conventions: self.conventions,
             ..FitOptions::default()
         }
     }

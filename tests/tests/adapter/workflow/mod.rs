@@ -1,5 +1,6 @@
 //! Whole jobs: their defaults, checks and warnings.
 
+mod auditing;
 mod fitting;
 mod maps;
 mod models;

@@ -93,7 +93,7 @@ pub(super) fn add_samples(
 }
 
 /// The unit vector at a place on an image, in another frame; NaN off the sky.
-pub(super) fn direction_in(geom: &WcsGeom, pix: [f64; 2], frame: Frame) -> Vector {
+pub(crate) fn direction_in(geom: &WcsGeom, pix: [f64; 2], frame: Frame) -> Vector {
     let direction = geom.wcs().direction(pix);
     geom.frame().rotation_to(frame).map_or(direction, |turn| turn.apply(direction))
 }
