@@ -58,22 +58,23 @@ impl PValue {
 /// `p = 0.012 (2.3σ)`, or `p ≤ 0.005`, with the trials behind it.
 impl std::fmt::Display for PValue {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let with_sigma = |p: f64| {
+        let with_sigma = |p: f64, at_least: &str| {
             let number = if p < 1e-3 { format!("{p:.1e}") } else { format!("{p:.3}") };
             match Confidence::OneSided(1.0 - p).n_sigma() {
                 _ if p == 0.0 => "0".to_owned(),
-                Ok(sigma) if 1e-14 < p && p < 0.5 => format!("{number} ({sigma:.1}σ)"),
+                Ok(sigma) if 1e-14 < p && p < 0.5 => format!("{number} ({at_least}{sigma:.1}σ)"),
                 _ => number,
             }
         };
-        write!(f, "p {} {}", if self.is_bound() { '≤' } else { '=' }, with_sigma(self.value))?;
+        let (relation, at_least) = if self.is_bound() { ('≤', "at least ") } else { ('=', "") };
+        write!(f, "p {relation} {}", with_sigma(self.value, at_least))?;
         if self.n_trials > 0 {
             write!(f, " from {} trials", self.n_trials)?;
         }
         if self.n_failed > 0 {
             write!(f, ", of which {} failed and count against it", self.n_failed)?;
         }
-        self.extrapolated.map_or(Ok(()), |p| write!(f, ", whose tail suggests {}", with_sigma(p)))
+        self.extrapolated.map_or(Ok(()), |p| write!(f, ", whose tail suggests {}", with_sigma(p, "")))
     }
 }
 

@@ -5,7 +5,6 @@ use super::tiles::Tiles;
 use crate::analysis::fit::Selection;
 use crate::analysis::stats::CountsStatistic;
 use crate::data::cube::{CubeBackground, CubeDataset, CubeMap};
-use crate::map::Geom;
 
 /// Where off counts are sparse, each bin has its share of those in its tile. `None` if the
 /// background is known.

@@ -177,7 +177,7 @@ impl Verdict {
                 (&detection.source, rounded(detection.ts, 4), detection.p_value);
             self.remarks.push(match p_value.n_trials {
                 0 if detection.ts >= DETECTED => format!("{source} is detected with a TS of {ts}"),
-                _ if detection.ts >= DETECTED => format!("{source} has a TS of {ts}: {p_value}"),
+                _ if detection.ts >= DETECTED => format!("{source} is detected with a TS of {ts}: {p_value}"),
                 _ => format!("{source} has a TS of only {ts}: {p_value}; quote its upper limit"),
             });
         }

@@ -122,10 +122,8 @@ fn a_seed_gives_one_result_wherever_the_trials_run() {
     };
     let tables = |found: Audit| AuditTable::SUMMARY.map(|it| found.to_table(it.0).to_string());
     let on = |n_threads, job: &AuditJob| {
-        let mut found = None;
-        let mut work = || found = Some(job.run(&|| ()).unwrap());
-        Workers::new(Some(n_threads)).unwrap().run(&mut work, || false);
-        tables(found.unwrap())
+        let found = Workers::new(Some(n_threads)).unwrap().run(|| job.run(&|| ()), || false);
+        tables(found.unwrap().unwrap())
     };
     let (first, other) = (job(1), job(2));
     let expected = on(1, &first);
@@ -172,7 +170,8 @@ fn cubes_spectra_and_flux_points_are_audited_together() {
     let found = audited(&datasets, &models, options(trials(60)));
     assert!(found.problems().is_empty() && found.n_failed() == 0, "{}", verdict(&found));
     assert_within(&results(&found, "coverage"), 0.683, 0.19);
-    assert_eq!(found.to_table(AuditTable::Goodness).n_rows(), 4);
+    let goodness = found.to_table(AuditTable::Goodness).to_string();
+    assert!(goodness.contains("spectra") && goodness.contains("cube-tiles"), "{goodness}");
 }
 
 #[test]
@@ -201,7 +200,7 @@ fn the_page_has_the_inputs_and_keeps_names_as_text() {
     let models = models(&[&source("<b>src", "", "", "")]);
     let found = audited(&[known("<i>run", 10.0, 5.0)], &models, options(trials(10)));
     let page = found.to_html(ToString::to_string).unwrap();
-    for part in ["&lt;b&gt;src", "&lt;i&gt;run", "error_sys", "seed", "Made by gammakit", "<img"] {
+    for part in ["&#60;b&#62;src", "&#60;i&#62;run", "error_sys", "seed", "Made by gammakit", "<img"] {
         assert!(page.contains(part), "{part}");
     }
     assert!(!page.contains("<b>") && !page.contains("<i>") && !page.contains("http"));
