@@ -74,7 +74,8 @@ impl std::fmt::Display for PValue {
         if self.n_failed > 0 {
             write!(f, ", of which {} failed and count against it", self.n_failed)?;
         }
-        self.extrapolated.map_or(Ok(()), |p| write!(f, ", whose tail suggests {}", with_sigma(p, "")))
+        self.extrapolated
+            .map_or(Ok(()), |p| write!(f, ", whose tail suggests {}", with_sigma(p, "")))
     }
 }
 

@@ -20,6 +20,8 @@ const HARMLESS_UNDERCOVERAGE: f64 = 0.05;
 const HARMLESS_FAILURES: f64 = 0.02;
 /// Fewer trials would miss a bias of half an error.
 const FEWEST_TRIALS: usize = 100;
+/// A flux point of so many errors does not lack counts.
+const CLEAR_POINT: f64 = 5.0;
 /// The scatter of a median over that of a mean, `√(π/2)`.
 const MEDIAN_SCATTER: f64 = 1.2533;
 
@@ -177,7 +179,9 @@ impl Verdict {
                 (&detection.source, rounded(detection.ts, 4), detection.p_value);
             self.remarks.push(match p_value.n_trials {
                 0 if detection.ts >= DETECTED => format!("{source} is detected with a TS of {ts}"),
-                _ if detection.ts >= DETECTED => format!("{source} is detected with a TS of {ts}: {p_value}"),
+                _ if detection.ts >= DETECTED => {
+                    format!("{source} is detected with a TS of {ts}: {p_value}")
+                }
                 _ => format!("{source} has a TS of only {ts}: {p_value}; quote its upper limit"),
             });
         }
@@ -241,6 +245,10 @@ fn advised(problem: Error, found: &Findings, row: &Row) -> Error {
             .with_setting(Setting::to("pooling", "sparse"))
     } else if row.point.is_some() && has_others && !subject.options.reoptimize {
         problem.with_remedy("fit the other components again in each bin").with_setting("reoptimize")
+    } else if row.point.is_some() && row.reading.value > CLEAR_POINT * row.reading.error {
+        problem
+            .with_remedy("use narrower bins, since a wide one rests on the fitted shape")
+            .with_setting("energy")
     } else if row.point.is_some() {
         problem.with_remedy("use wider bins").with_setting("energy")
     } else if found.detection.as_ref().is_some_and(|it| it.ts < DETECTED) {

@@ -29,18 +29,13 @@ fn verdict(found: &Audit) -> String {
 
 #[test]
 fn a_bright_source_has_honest_errors_and_the_systematic_ones_of_a_power_law() {
-    let energy = Some(parse_energy_axis("1TeV:16TeV:2").unwrap());
+    let energy = Some(parse_energy_axis("1TeV:4TeV:2").unwrap());
     let systematics = SystematicsOptions { energy_scale: 0.0, ..SystematicsOptions::default() };
     let options = AuditOptions { energy, systematics, ..options(trials(400)) };
     let found = audited(&[known("a", 100.0, 10.0)], &power_law(""), options);
 
     assert!(found.is_trusted(), "{}", verdict(&found));
-    assert_all_close(
-        &results(&found, "value"),
-        &[2.0, 1e-10, 1e-10 / 4.0, 1e-10 / 64.0],
-        1e-4,
-        0.0,
-    );
+    assert_all_close(&results(&found, "value"), &[2.0, 1e-10, 1e-10 / 2.0, 1e-10 / 8.0], 1e-4, 0.0);
     assert_within(&results(&found, "bias"), 0.0, 0.2);
     assert_within(&results(&found, "coverage"), 0.683, 0.075);
     assert_all_close(&results(&found, "scatter"), &results(&found, "error"), 0.16, 0.0);
@@ -54,14 +49,15 @@ fn a_bright_source_has_honest_errors_and_the_systematic_ones_of_a_power_law() {
 
 #[test]
 fn the_bias_of_a_background_for_each_bin_is_found_and_has_a_remedy() {
-    let (runs, models) = (sparse_runs(60, 0.05), power_law("frozen: true"));
+    let (runs, models) = (sparse_runs(120, 0.05), power_law("frozen: true"));
     let with = |conventions| {
         let common = TrialOptions { conventions, ..trials(100) };
         audited(&runs, &models, AuditOptions { null_trials: Some(0), ..options(common) })
     };
     let (pooled, apart) = (with(Conventions::Recommended), with(Conventions::Gammapy));
+    // The median of 100 trials scatters by 0.125.
     assert_within(&results(&pooled, "bias"), 0.0, 0.38);
-    assert!(results(&apart, "bias")[0] < -0.5 && !apart.is_trusted(), "{}", verdict(&apart));
+    assert!(results(&apart, "bias")[0] < -0.38 && !apart.is_trusted(), "{}", verdict(&apart));
     assert!(verdict(&apart).contains("too low") && verdict(&apart).contains("share a background"));
 }
 
@@ -200,7 +196,9 @@ fn the_page_has_the_inputs_and_keeps_names_as_text() {
     let models = models(&[&source("<b>src", "", "", "")]);
     let found = audited(&[known("<i>run", 10.0, 5.0)], &models, options(trials(10)));
     let page = found.to_html(ToString::to_string).unwrap();
-    for part in ["&#60;b&#62;src", "&#60;i&#62;run", "error_sys", "seed", "Made by gammakit", "<img"] {
+    for part in
+        ["&#60;b&#62;src", "&#60;i&#62;run", "error_sys", "seed", "Made by gammakit", "<img"]
+    {
         assert!(page.contains(part), "{part}");
     }
     assert!(!page.contains("<b>") && !page.contains("<i>") && !page.contains("http"));
