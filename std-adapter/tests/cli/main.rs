@@ -15,4 +15,5 @@ mod nights;
 mod planning;
 mod sky_maps;
 mod systematics;
+mod typed;
 mod visibility;
