@@ -17,7 +17,7 @@ def test_an_audit_has_tables_a_verdict_and_a_page(spectra, source, tmp_path):
     fitted = gk.fit(spectra, source)
     np.testing.assert_allclose(found.table["value"][:2], fitted.table["value"])
     assert list(found.table["parameter"]) == ["index", "amplitude", "dnde_1", "dnde_2"]
-    shift = found.tables["systematics"]["area_scale_up"][1] / found.table["value"][1]
+    shift = found.tables["systematics"]["area_scale"][2] / found.table["value"][1]
     assert shift == pytest.approx(1 / 1.2 - 1, rel=1e-3)
     assert found.tables["detection"]["ts"][0] == pytest.approx(fitted.source_table()["ts"][0])
     assert not found.is_trusted and "100 trials or more" in found.verdict in str(found)

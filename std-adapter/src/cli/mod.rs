@@ -20,6 +20,7 @@ mod significance;
 mod simulate;
 mod sky_maps;
 mod spectra;
+mod systematics;
 mod theta2;
 mod visibility;
 

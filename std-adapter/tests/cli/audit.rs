@@ -17,8 +17,8 @@ fn an_audit_prints_a_verdict_and_writes_a_page() {
     assert!(csv.starts_with("parameter,value,error,bias,coverage,error_sys,"), "{csv}");
     assert_eq!(csv.lines().count(), 3);
     let shifts =
-        folder.column(&format!("{few} --area-scale 25% --table systematics"), "area_scale_up");
-    assert_near(vec![shifts[1]], &[-0.2e-11]);
+        folder.column(&format!("{few} --area-scale 25% --table systematics"), "area_scale");
+    assert_near(shifts[2..].into(), &[-1e-11 / 5.0, 1e-11 / 3.0]);
 
     folder.refuses(&format!("{few} -o audit.html"), 1, &["audit.html", "--overwrite"]);
     folder.refuses(&format!("{few} -o audit.txt"), 2, &[".html"]);

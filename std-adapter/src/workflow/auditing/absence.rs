@@ -93,10 +93,9 @@ impl Absence {
             observed =
                 found.map(|it| Observed { source: name.clone(), ts: it.ts, n_free: it.n_free });
         }
+        let is_asked_for = options.null_trials.is_some_and(|trials| trials > 0);
         let is_below = |level: f64| {
-            observed.as_ref().is_some_and(|it| {
-                it.ts < level || options.null_trials.is_some() && it.ts.is_finite()
-            })
+            observed.as_ref().is_some_and(|it| it.ts < level || is_asked_for && it.ts.is_finite())
         };
         let (tests_ts, has_limit) = (is_below(BEYOND_DOUBT), is_below(DETECTED));
 
@@ -115,8 +114,7 @@ impl Absence {
             found.map_err(|error| warnings.push(error.leading_to("there is no upper limit"))).ok()
         });
 
-        let has_limits =
-            |points: &&FluxPoints| options.null_trials.is_some() || points.is_ul().contains(&true);
+        let has_limits = |points: &&FluxPoints| is_asked_for || points.is_ul().contains(&true);
         let at_tev = points.filter(has_limits).map_or(Vec::new(), FluxPoints::e_ref);
         let is_needed = tests_ts || !at_tev.is_empty();
         let n_trials =

@@ -1,10 +1,14 @@
 //! How far each systematic error moves the results.
 
 use super::job::Subject;
+use super::measure::Reading;
 use crate::analysis::fit::{Shifted, SystematicsOptions};
 use crate::model::Systematic;
 use crate::workflow::Progress;
 use crate::{Error, Result};
+
+/// How near a fit ends to its minimum, in errors.
+const PRECISION: f64 = 1e-3;
 
 /// The effect of one systematic error.
 #[derive(Clone, Debug)]
@@ -47,7 +51,9 @@ impl Shifts {
 
             let mut changes = vec![f64::NAN; subject.readings.len()];
             let outcome = subject.read(&shifted.datasets, models, |row, reading| {
-                changes[row] = reading.value - subject.readings[row].value;
+                let Reading { value, error, .. } = subject.readings[row];
+                let is_noise = (reading.value - value).abs() < PRECISION * error;
+                changes[row] = if is_noise { 0.0 } else { reading.value - value };
             });
             found.failure = found.failure.or(outcome.err());
             found.sides.push(changes);

@@ -17,7 +17,7 @@ pub enum AuditTable {
     /// A row for each free parameter and flux point: `parameter value error bias coverage error_sys`.
     #[default]
     Parameters,
-    /// The same rows, with the change that each systematic error makes at `+1σ` and at `−1σ`.
+    /// Two rows for each, with the change that each systematic error makes at `+1σ` and at `−1σ`.
     Systematics,
     /// The source's TS and p-value.
     Detection,
@@ -160,14 +160,19 @@ impl Findings {
     }
 
     fn systematics(&self) -> Vec<Column> {
-        let mut columns = Vec::new();
-        for Shifts { systematic, sides, .. } in &self.shifts {
-            for (changes, side) in sides.iter().zip(["up", "down"]) {
-                columns.push(numbers(&format!("{}_{side}", systematic.name()), changes, |&it| it));
-            }
-        }
-        let rows = self.rows.iter().filter(|_| !columns.is_empty());
-        self.around(&Vec::from_iter(rows), columns)
+        let effective = || self.shifts.iter().filter(|it| !it.sides.is_empty());
+        let n_sides = effective().map(|it| it.sides.len()).max().unwrap_or(0);
+        let lines: Vec<(usize, usize)> = (0..self.rows.len())
+            .flat_map(|row| (0..n_sides).map(move |side| (row, side)))
+            .collect();
+
+        let mut columns = vec![texts("side", &lines, |it| ["up", "down"][it.1].to_owned())];
+        columns.extend(effective().map(|Shifts { systematic, sides, .. }| {
+            let change =
+                |&(row, side): &(usize, usize)| sides.get(side).map_or(f64::NAN, |it| it[row]);
+            numbers(systematic.name(), &lines, change)
+        }));
+        self.around(&Vec::from_iter(lines.iter().map(|it| &self.rows[it.0])), columns)
     }
 
     fn detection(&self) -> Vec<Column> {

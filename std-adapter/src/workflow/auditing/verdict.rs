@@ -148,7 +148,7 @@ impl Verdict {
                 ),
                 View::CubeEnergies => (
                     "the cubes' counts over energy".to_owned(),
-                    "free the background's norm and tilt, raise the threshold, or try another spectral shape",
+                    "free the background's norm and tilt or make its norm piecewise, raise the threshold, or try another spectral shape",
                 ),
                 View::CubeTiles => (
                     "the cubes' counts over the sky".to_owned(),
