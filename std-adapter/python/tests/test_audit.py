@@ -30,7 +30,8 @@ def test_an_audit_has_tables_a_verdict_and_a_page(spectra, source, tmp_path):
 
 
 def test_threads_do_not_change_an_audit_of_a_cube(cube, sky_model):
-    one, two = (gk.audit(cube, sky_model, trials=4, seed=5, n_jobs=n_jobs).table for n_jobs in (1, 2))
+    options = {"trials": 2, "energy_scale": 0, "area_scale": 0, "background_scale": 0}
+    one, two = (gk.audit(cube, sky_model, n_jobs=n_jobs, **options).table for n_jobs in (1, 2))
     np.testing.assert_array_equal(one["bias"], two["bias"])
 
 

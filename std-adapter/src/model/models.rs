@@ -25,6 +25,8 @@ pub struct Models {
     /// About the file as a whole.
     pub(super) warnings: FileWarnings,
     pub(super) path: Option<PathBuf>,
+    /// The components whose counts have become part of a stack's background.
+    pub(super) summed: Vec<String>,
     pub(super) kept: Kept,
 }
 
@@ -174,6 +176,14 @@ impl Models {
         models
     }
 
+    /// With one source [turned positive](SkyModel::turned_positive), if it has to be.
+    pub(crate) fn with_positive_source(&self, index: usize) -> Option<Self> {
+        let source = self.sources[index].turned_positive()?;
+        let mut models = Self { covariance: None, ..self.clone() };
+        models.sources[index] = source;
+        Some(models)
+    }
+
     /// Names the model file in an error.
     pub(crate) fn located(&self, error: Error) -> Error {
         match &self.path {
@@ -318,7 +328,7 @@ impl Models {
         Ok(models)
     }
 
-    fn parts_mut(&mut self, place: Place) -> Option<&mut Parts> {
+    pub(super) fn parts_mut(&mut self, place: Place) -> Option<&mut Parts> {
         match place {
             Place::Source(index) => Some(&mut self.sources[index].parts),
             Place::Background(index) => Some(&mut self.backgrounds[index].parts),

@@ -1,7 +1,7 @@
 //! Models against each other.
 
 use super::tables::{counts, meta, numbers, p_value_columns, texts};
-use super::{CompareOptions, Nesting, PValue, Trials};
+use super::{CompareOptions, Nesting, PValue, TrialOptions, Trials};
 use crate::analysis::audit::{Generator, Outcomes, Plan, Series, Truth};
 use crate::analysis::fit::{Dataset, Fit, Input, JointLikelihood, Lowest};
 use crate::files::table::{Meta, Table};
@@ -142,15 +142,12 @@ impl CompareJob {
                 error!(Usage, "a comparison needs two models or more").with_remedy("give another");
             return Err(error.about("models"));
         }
-        let job = FitJob::new(datasets, options.common.of_fit(), progress)?;
+        let (job, starts) = prepared(&datasets, &models, &options.common, progress)?;
         let (fit, datasets, mut warnings) =
             (job.fit(), job.datasets(), Warnings::from_iter(job.warnings()));
-        require_same_datasets(datasets, &models)?;
 
+        require_same_datasets(datasets, models.iter().map(|it| it.0.as_str()).zip(&starts))?;
         progress.begin("fitting", Some(models.len()));
-        let start =
-            |(_, stated): &(String, Models)| Ok(job.likelihood(stated)?.models_as_stated().clone());
-        let starts = models.iter().map(start).collect::<Result<Vec<Models>>>()?;
         let (inputs, mut rows) = (Input::all(datasets)?, Vec::new());
         for ((name, _), start) in models.iter().zip(&starts) {
             let mut likelihood = JointLikelihood::among(fit, &inputs, start, &starts)?;
@@ -206,18 +203,47 @@ impl CompareJob {
     }
 }
 
+/// The datasets as all models are fitted to them, and each model as its fit starts.
+fn prepared(
+    datasets: &[Dataset],
+    models: &[(String, Models)],
+    options: &TrialOptions,
+    progress: &dyn Progress,
+) -> Result<(FitJob, Vec<Models>)> {
+    let job_for =
+        |stated| FitJob::for_models(datasets.to_vec(), stated, options.of_fit(), progress);
+    let (job, mut starts) = (job_for(&models[0].1)?.0, Vec::new());
+    for (name, stated) in models {
+        let (own, stated) = job_for(stated)?;
+        // A stack takes in the light curve and its parts' backgrounds.
+        if options.stack
+            && own.likelihood(&stated)?.stat_sum()? != job.likelihood(&stated)?.stat_sum()?
+        {
+            let first = &models[0].0;
+            let error = error!(Mismatch, "{name} and {first} differ in their light curves or their datasets' backgrounds, so they have no stack in common")
+                .with_remedy("leave it out");
+            return Err(error.about("stack"));
+        }
+        starts.push(job.likelihood(&stated)?.models_as_stated().clone());
+    }
+    Ok((job, starts))
+}
+
 /// A model without any source is the null hypothesis for all datasets.
-fn require_same_datasets(datasets: &[Dataset], models: &[(String, Models)]) -> Result<()> {
-    let mut with_sources = models.iter().filter(|(_, models)| !models.sources().is_empty());
+fn require_same_datasets<'a>(
+    datasets: &[Dataset],
+    models: impl Iterator<Item = (&'a str, &'a Models)>,
+) -> Result<()> {
+    let mut with_sources = models.filter(|(_, models)| !models.sources().is_empty());
     let Some(first) = with_sources.next() else { return Ok(()) };
     for other in with_sources {
         for dataset in datasets.iter().map(Dataset::name) {
-            let reaches = |it: &(String, Models)| {
+            let reaches = |it: (&str, &Models)| {
                 it.1.sources().iter().any(|source| source.applies_to(dataset))
             };
             if reaches(first) != reaches(other) {
                 let (with, without) =
-                    if reaches(first) { (&first.0, &other.0) } else { (&other.0, &first.0) };
+                    if reaches(first) { (first.0, other.0) } else { (other.0, first.0) };
                 return Err(error!(Mismatch, "the models are of different datasets: {with} has a source in dataset {dataset}, and {without} has none")
                     .with_remedy("give both the same datasets_names, or leave that dataset out"));
             }

@@ -141,9 +141,10 @@ impl AuditJob {
         options.check()?;
         let files =
             datasets.iter().filter_map(|it| Some(it.path()?.display().to_string())).collect();
-        let job = FitJob::new(datasets, options.common.of_fit(), progress)?;
+        let (job, models) =
+            FitJob::for_models(datasets, models, options.common.of_fit(), progress)?;
         progress.begin("fitting", None);
-        let analysis = Analysis::new(&job, models, &options)?;
+        let analysis = Analysis::new(&job, &models, &options)?;
         let subject = Subject::new(analysis, job.datasets().to_vec(), files, options)?;
         let Subject { analysis, datasets, best, points, options, .. } = &subject;
 

@@ -1,7 +1,6 @@
 //! The least statistic of some models, which a comparison needs even where they have no best fit.
 
 use super::JointLikelihood;
-use crate::analysis::fit::minimize::{Descent, minimize};
 use crate::analysis::fit::{FitResult, Goodness, Share};
 use crate::model::Models;
 use crate::{ErrorKind, Result};
@@ -18,27 +17,20 @@ pub(crate) struct Lowest {
 
 impl JointLikelihood<'_> {
     pub(crate) fn lowest(&mut self) -> Result<Lowest> {
-        let (varied, best) = (self.problem.set.varied(), self.fit());
-        let (stat, point) = match &best {
+        let (n_free, best) = (self.problem.set.varied().len(), self.fit());
+        let (models, stat) = match &best {
             Ok(found) => {
                 let (stat, models) = (found.total_stat(), found.models().clone());
-                return Ok(Lowest { stat, n_free: varied.len(), models, best });
+                return Ok(Lowest { stat, n_free, models, best });
             }
-            Err(_) if varied.is_empty() => (self.stat_sum()?, self.problem.set.start()),
-            Err(error) if error.kind() == ErrorKind::Convergence => {
-                let (start, descent) =
-                    (self.problem.set.start(), Descent::new(self.options.max_iterations));
-                match minimize(&mut self.problem, start, &varied, descent) {
-                    Ok(minimum) => (minimum.stat, minimum.point),
-                    Err(failure) if failure.stat.is_finite() => (failure.stat, failure.point),
-                    Err(_) => return Err(error.clone()),
-                }
-            }
+            Err(_) if n_free == 0 => (self.models_as_stated().clone(), self.stat_sum()?),
+            Err(error) if error.kind() == ErrorKind::Convergence => Some(self.end_of_descent()?)
+                .filter(|end| end.1.is_finite())
+                .ok_or_else(|| error.clone())?,
             Err(error) => return Err(error.clone()),
         };
-        let models =
-            self.problem.set.models_at(&point)?.map_parameters(|_, it| it.with_error(None))?;
-        Ok(Lowest { stat, n_free: varied.len(), models, best })
+        let models = models.map_parameters(|_, it| it.with_error(None))?;
+        Ok(Lowest { stat, n_free, models, best })
     }
 
     /// With any copies of components that the datasets call for.
