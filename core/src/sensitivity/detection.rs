@@ -34,14 +34,24 @@ impl<T: Real> Requirements<T> {
     ///
     /// Their test statistics add, and the floors on the excess hold for their sums.
     pub fn joint_time_to_detection(&self, parts: &[BinRates<T>]) -> Result<Detection<T>> {
-        let total = together(parts)?;
+        let half_ts = |exposure, seconds| Ok(self.half_ts(parts, exposure, seconds)?.0);
+        self.time_to_detection_by(together(parts)?, half_ts)
+    }
+
+    /// The same for another test than Li & Ma's. `half_ts(exposure, seconds)` is half its statistic
+    /// after `exposure` seconds of the signal and `seconds` of the background.
+    pub fn time_to_detection_by(
+        &self,
+        total: BinRates<T>,
+        half_ts: impl Fn(T, T) -> Result<T>,
+    ) -> Result<Detection<T>> {
         let (true, Some(background)) = (total.signal > T::ZERO, total.background) else {
             return Ok(Detection::never(total, missing(&total)));
         };
         if total.signal < self.bkg_syst * background {
             return Ok(Detection::never(total, Criterion::Bkg));
         }
-        let significant = self.half_ts_needed() / self.half_ts(parts, T::ONE, T::ONE)?.0;
+        let significant = self.half_ts_needed() / half_ts(T::ONE, T::ONE)?;
         let (seconds, criterion) = match self.gamma_min / total.signal {
             counted if counted > significant => (counted, Criterion::Gamma),
             _ => (significant, Criterion::Significance),
@@ -62,7 +72,8 @@ pub struct Detection<T = f64> {
 }
 
 impl<T: Real> Detection<T> {
-    pub(super) fn never(rates: BinRates<T>, criterion: Criterion) -> Self {
+    /// No detection, for this reason.
+    pub fn never(rates: BinRates<T>, criterion: Criterion) -> Self {
         Self { rates, livetime: None, excess: T::ZERO, criterion }
     }
 

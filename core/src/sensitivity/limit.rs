@@ -23,6 +23,19 @@ impl<T: Real> Requirements<T> {
         Ok(Sensitivity::new(bin, least, model, livetime))
     }
 
+    /// The same for another test than Li & Ma's, which finds this excess to be `significant`.
+    pub fn sensitivity_by(
+        &self,
+        bin: &BinRates<T>,
+        significant: T,
+        model: &impl SpectralModel<T>,
+        livetime: Duration<T>,
+    ) -> Result<Sensitivity<T>> {
+        positive(livetime.seconds(), "livetime")?;
+        let least = |rate: T| self.with_floors(significant, rate * livetime.seconds());
+        Ok(Sensitivity::new(bin, bin.background.map(least), model, livetime))
+    }
+
     /// The sensitivity above the lower edge of `bins[first]`, summing the bins from there up.
     ///
     /// There is none if that bin's background is unknown. Higher bins of unknown background are
@@ -124,6 +137,11 @@ impl<T: Real> Sensitivity<T> {
         } else {
             Self { criterion: Criterion::NoFlux, ..unknown }
         }
+    }
+
+    /// No sensitivity in the same range, for a reason that the rates do not show.
+    pub fn ruled_out(self, criterion: Criterion) -> Self {
+        Self { criterion, limit: None, ..self }
     }
 
     /// The lower edge.

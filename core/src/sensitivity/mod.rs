@@ -46,11 +46,15 @@ pub enum Criterion {
     NoFlux,
     /// No detection: the source fades before it is seen, or the time allowed runs out.
     Faded,
+    /// No sensitivity: the bin reaches outside the response's safe range.
+    Unsafe,
+    /// No sensitivity: a fitted neighbour or background can take the source's place.
+    Confused,
 }
 
 impl Criterion {
     /// The word used in tables: `significance`, `gamma`, `bkg`, `no_exposure`, `no_background`,
-    /// `no_flux` or `faded`.
+    /// `no_flux`, `faded`, `unsafe` or `confused`.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Significance => "significance",
@@ -60,6 +64,8 @@ impl Criterion {
             Self::NoBackground => "no_background",
             Self::NoFlux => "no_flux",
             Self::Faded => "faded",
+            Self::Unsafe => "unsafe",
+            Self::Confused => "confused",
         }
     }
 }

@@ -41,8 +41,19 @@ impl<T: Real> Requirements<T> {
         fluence: impl Fn(Duration<T>) -> Duration<T>,
         longest: Duration<T>,
     ) -> Result<Detection<T>> {
+        let half_ts = |exposure, seconds| Ok(self.half_ts(parts, exposure, seconds)?.0);
+        self.time_to_detection_varying_by(together(parts)?, half_ts, fluence, longest)
+    }
+
+    /// The same for another test, as in [`time_to_detection_by`](Self::time_to_detection_by).
+    pub fn time_to_detection_varying_by(
+        &self,
+        total: BinRates<T>,
+        half_ts: impl Fn(T, T) -> Result<T>,
+        fluence: impl Fn(Duration<T>) -> Duration<T>,
+        longest: Duration<T>,
+    ) -> Result<Detection<T>> {
         positive(longest.seconds(), "the longest live time")?;
-        let total = together(parts)?;
         if !(total.signal > T::ZERO && total.background.is_some()) {
             return Ok(Detection::never(total, missing(&total)));
         }
@@ -51,7 +62,7 @@ impl<T: Real> Requirements<T> {
             require(exposure.is_finite(), "the integral of the light curve", "finite")?;
             Ok(exposure.max(T::ZERO))
         };
-        let lacks = |exposure, seconds| self.unmet(parts, &total, exposure, seconds);
+        let lacks = |exposure, seconds| self.unmet(&half_ts, &total, exposure, seconds);
         let is_detected = |seconds| Ok(lacks(fluence(seconds)?, seconds)?.is_none());
 
         // Signal and background only grow. So if the signal at the end of a step is too little even
@@ -103,13 +114,29 @@ impl<T: Real> Requirements<T> {
         if seeing(parts).next().is_none() {
             return Ok(None);
         }
+        let half_ts = |exposure, seconds| Ok(self.half_ts(parts, exposure, seconds)?.0);
+        self.latest_start_by(together(parts)?, half_ts, fluence, longest)
+    }
+
+    /// The same for another test, as in [`time_to_detection_by`](Self::time_to_detection_by).
+    pub fn latest_start_by(
+        &self,
+        total: BinRates<T>,
+        half_ts: impl Fn(T, T) -> Result<T>,
+        fluence: impl Fn(Duration<T>, Duration<T>) -> Duration<T>,
+        longest: Duration<T>,
+    ) -> Result<Option<Duration<T>>> {
+        if !(total.signal > T::ZERO && total.background.is_some()) {
+            return Ok(None);
+        }
         let is_too_late = |start: T| {
             // A power law's integral from 0 is infinite, and enough for any detection.
             let start = Duration::from_seconds(start);
             if fluence(start, Duration::from_seconds(T::of(SHORTEST))).seconds() > T::MAX {
                 return Ok(false);
             }
-            let found = self.joint_time_to_detection_varying(parts, |t| fluence(start, t), longest);
+            let found =
+                self.time_to_detection_varying_by(total, &half_ts, |t| fluence(start, t), longest);
             Ok(found?.livetime.is_none())
         };
         let mut late = T::of(LATEST_START);
@@ -132,7 +159,7 @@ impl<T: Real> Requirements<T> {
     /// It is the systematic error only if the other two are met.
     fn unmet(
         &self,
-        parts: &[BinRates<T>],
+        half_ts: impl Fn(T, T) -> Result<T>,
         total: &BinRates<T>,
         exposure: T,
         seconds: T,
@@ -141,7 +168,7 @@ impl<T: Real> Requirements<T> {
         if excess < self.gamma_min {
             return Ok(Some(Criterion::Gamma));
         }
-        if excess <= T::ZERO || self.half_ts(parts, exposure, seconds)?.0 < self.half_ts_needed() {
+        if excess <= T::ZERO || half_ts(exposure, seconds)? < self.half_ts_needed() {
             return Ok(Some(Criterion::Significance));
         }
         let background = total.background.unwrap_or_default() * seconds;

@@ -7,7 +7,7 @@ from astropy.table import QTable
 
 from . import _arguments as arguments
 from . import _native
-from ._datasets import Spectrum
+from ._datasets import Cube, Spectrum
 from ._errors import muted
 from ._figure import Figure, Style
 from ._models import Models, source_name
@@ -34,10 +34,21 @@ class PlannerOptions(TypedDict, total=False):
     compare: bool
     dec: "arguments.QuantityLike | None"
     transits: float | None
+    safe_range: bool | None
+    preset: str | None
     conventions: str | None
 
 
-class SensitivityOptions(TypedDict, total=False):
+class FieldOptions(TypedDict, total=False):
+    pointing: "arguments.PositionLike | None"
+    offset_max: "arguments.QuantityLike | None"
+    at: "arguments.PositionLike | None"
+    width: "arguments.QuantityLike | None"
+    binsz: "arguments.QuantityLike | None"
+
+
+class SensitivityOptions(FieldOptions, total=False):
+    method: str
     integral: bool
     index: float | None
     delay: "arguments.QuantityLike | None"
@@ -48,13 +59,14 @@ class SensitivityPlotOptions(SensitivityOptions, Style, total=False):
     pass
 
 
-class DetectTimeOptions(TypedDict, total=False):
+class DetectTimeOptions(FieldOptions, total=False):
+    method: str
     threshold: str | None
     delay: "arguments.QuantityLike | None"
     max_livetime: "arguments.QuantityLike | None"
 
 
-class Simulation(TypedDict, total=False):
+class Simulation(FieldOptions, total=False):
     n_runs: int
     start: "arguments.TimeLike | None"
     delay: "arguments.QuantityLike | None"
@@ -98,6 +110,11 @@ class Planner:
         Give each response's own result.
     dec, transits
         For responses that are maps: the source's declination, and the transits in their background.
+    safe_range
+        Leave out the bins that reach outside ``LO_THRES`` and ``HI_THRES``. That is the default, but
+        for Gammapy's conventions.
+    preset
+        ``"ctao"`` gives CTAO's bins and the best radius in each, where no others are given.
     conventions
         Whose defaults to follow: ``"recommended"`` or ``"gammapy"``.
 
@@ -135,6 +152,11 @@ class Planner:
             The time from a light curve's ``t_ref`` to the start.
         crab
             Give the flux in units of this spectrum of the Crab too, such as ``"meyer"``.
+        method
+            ``"on-off"``, or the ``"likelihood"`` of a cube. That fits the background's norm, and the
+            flux of each other source of the models whose amplitude is not frozen.
+        pointing, offset_max, at, width, binsz
+            The field, as for `simulate_cubes`. An on region has a use only for the first.
         """
         native = None if models is None else native_models(models)
         return to_astropy(self._native.sensitivity(native, dict(options, livetime=livetime, source=source)))
@@ -166,6 +188,8 @@ class Planner:
         threshold
             Sum from the ``"optimal"`` energy, or from the ``"lowest"``. The second is the default if the
             planner was given its energies, and in Gammapy's conventions.
+        method, pointing, offset_max, at, width, binsz
+            As for `sensitivity`.
         """
         return to_astropy(self._native.time_to_detection(native_models(models), dict(options, source=source)))
 
@@ -184,6 +208,56 @@ class Planner:
         given = dict(options, livetime=livetime)
         spectra = self._native.simulate(native_models(models), source_name(source), given)
         return [Spectrum._of(spectrum) for spectrum in spectra]
+
+    def simulate_cubes(
+        self,
+        models: Models,
+        livetime: "arguments.QuantityLike | None" = None,
+        source: str | None = None,
+        **options: Unpack[Simulation],
+    ) -> list[Cube]:
+        """Draws a cube for each run, with the background and all sources, or only the one ``source``.
+
+        Parameters
+        ----------
+        n_runs, start, delay, seed
+            As for `simulate`.
+        pointing
+            By default it is the planner's offset to the south of an only source.
+        offset_max
+            How far from there pixels are safe; by default 2.5°.
+        at, width, binsz
+            The cube's centre, whose frame it takes, its sides and its pixels' side; by default the
+            pointing, twice ``offset_max`` and 0.02°.
+        """
+        given = dict(options, livetime=livetime)
+        cubes = self._native.simulate_cubes(native_models(models), source_name(source), given)
+        return [Cube._of(cube) for cube in cubes]
+
+    def simulate_events(
+        self,
+        models: Models,
+        folder: arguments.PathLike,
+        livetime: "arguments.QuantityLike | None" = None,
+        source: str | None = None,
+        *,
+        overwrite: bool = False,
+        **options: Unpack[Simulation],
+    ) -> QTable:
+        """Draws event lists into a folder, with their responses and index tables.
+
+        `make_cube`, `make_spectra` and Gammapy's ``DataStore.from_dir`` read that folder. The result has
+        a row for each run. The options are those of `simulate_cubes`, without the pixels. Events are kept
+        wherever the responses reach, unless ``offset_max`` or the planner's ``energy`` is given.
+        """
+        table = self._native.simulate_events(
+            native_models(models),
+            source_name(source),
+            arguments.path(folder, "folder"),
+            arguments.flag(overwrite, "overwrite"),
+            dict(options, livetime=livetime),
+        )
+        return to_astropy(table)
 
     def night(
         self,

@@ -1,5 +1,6 @@
 //! What an instrument can detect, and when.
 
+use crate::cube::Cube;
 use crate::figure::{Figure, StyleOptions};
 use crate::models::Models;
 use crate::observatory::{Observatory, PlainSpan};
@@ -10,26 +11,28 @@ use crate::table::PlainTable;
 use crate::work::run;
 use gammakit::flux_points::CrabSpectrum;
 use gammakit::irf::{FileOptions, Radius, Reading, ResponseOptions};
-use gammakit::plan::{NightPlan, Simulation, Target};
+use gammakit::plan::{FieldOptions, NightPlan, Simulation, Target};
 use gammakit::sensitivity::{SensitivityCurve, Threshold};
+use gammakit::workflow::Silent;
 use gammakit::workflow::planning::{
-    self, DetectTimeOptions, DetectionOptions, Forecast, PerformanceOptions, PlannerOptions,
-    SensitivityOptions,
+    self, DetectTimeOptions, DetectionOptions, Forecast, Method, PerformanceOptions,
+    PlannerOptions, Preset, SensitivityOptions,
 };
 use gammakit::{Angle, plot};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
-by_name!(CrabSpectrum, Threshold);
+by_name!(CrabSpectrum, Method, Preset, Threshold);
 keywords!(FileOptions { background, dec, transits });
-keywords!(ResponseOptions { energy, energy_true, containment, radius, dead_time });
+keywords!(ResponseOptions { energy, energy_true, containment, radius, dead_time, safe_range });
 keywords!(DetectionOptions { alpha, n_sigma, gamma_min, bkg_syst });
 keywords!(PlannerOptions {
-    irf_zenith, zenith, compare, offset, conventions; files, response, detection
+    irf_zenith, zenith, compare, offset, preset, conventions; files, response, detection
 });
-keywords!(SensitivityOptions { livetime, integral, index, source, delay, crab });
-keywords!(DetectTimeOptions { source, threshold, delay, max_livetime });
-keywords!(Simulation { livetime, n_runs, start, delay, seed });
+keywords!(FieldOptions { pointing, offset_max, at, width, binsz });
+keywords!(SensitivityOptions { livetime, integral, index, source, delay, crab, method; field });
+keywords!(DetectTimeOptions { source, threshold, delay, max_livetime, method; field });
+keywords!(Simulation { livetime, n_runs, start, delay, seed; field });
 keywords!(PerformanceOptions { offset });
 
 impl Argument for Radius {
@@ -152,6 +155,32 @@ impl Planner {
     ) -> PyResult<Vec<Spectrum>> {
         let found = run(py, || self.0.simulate(&models.0, source, &options.0))?;
         warn(py, &found.warnings).map(|()| found.spectra.into_iter().map(Spectrum).collect())
+    }
+
+    fn simulate_cubes(
+        &self,
+        py: Python<'_>,
+        models: &Models,
+        source: Option<&str>,
+        options: Options<Simulation>,
+    ) -> PyResult<Vec<Cube>> {
+        let found = run(py, || self.0.simulate_cubes(&models.0, source, &options.0))?;
+        warn(py, &found.warnings)?;
+        run(py, || found.cubes().map(|cube| cube.map(Cube)).collect())
+    }
+
+    fn simulate_events(
+        &self,
+        py: Python<'_>,
+        models: &Models,
+        source: Option<&str>,
+        folder: PathBuf,
+        overwrite: bool,
+        options: Options<Simulation>,
+    ) -> PyResult<PlainTable> {
+        let found = run(py, || self.0.simulate_events(&models.0, source, &options.0))?;
+        warn(py, &found.warnings)?;
+        run(py, || found.write(&folder, overwrite.into(), &Silent).map(PlainTable))
     }
 
     fn response(

@@ -54,7 +54,7 @@ enum Command {
     Visibility(Box<visibility::VisibilityArgs>),
     /// Rank targets for a night: each one's window, and when it would be detected
     Plan(Box<plan::PlanArgs>),
-    /// Draw the on/off spectra that a planned observation would give
+    /// Draw the spectra, events or cube that a planned observation would give
     Simulate(Box<simulate::SimulateArgs>),
     /// Look at response files
     #[command(subcommand)]

@@ -5,7 +5,7 @@ mod bake;
 mod detect_time;
 mod sensitivity;
 
-pub use args::{DetectionArgs, ResponseArgs, delay, open};
+pub use args::{DetectionArgs, FieldArgs, ResponseArgs, delay, open};
 
 use crate::cli::parse;
 use clap::builder::{PathBufValueParser, TypedValueParser};

@@ -12,5 +12,6 @@ mod map;
 mod model;
 mod nights;
 mod planning;
+mod simulate;
 mod sky_maps;
 mod visibility;

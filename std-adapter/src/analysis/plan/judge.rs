@@ -6,9 +6,9 @@ use crate::base::instant::Time;
 use crate::base::workers::checkpoint;
 use crate::core::schedule::{self, Prospect, Scheduler, ZenithResponse};
 use crate::geometry::visibility::{Observatory, icrs_direction};
-use crate::instrument::irf::{ZenithRates, ZenithSeries};
+use crate::instrument::irf::{Instrument, Radius, ZenithRates, ZenithSeries};
 use crate::model::formula::temporal::Trend;
-use crate::{Angle, Error, Result, Warnings};
+use crate::{Angle, Duration, Error, Result, Warnings};
 use rayon::prelude::*;
 
 /// Points along a window at which its zenith angles are looked up.
@@ -27,7 +27,7 @@ impl Judge {
     pub fn plan(&self, targets: &[Target]) -> Result<NightPlan> {
         let (start, stop) = self.span;
         // Bad dates and a bad on region are refused before any target is blamed for them.
-        self.estimator.response.on_region()?;
+        self.estimator.response.check()?;
         self.observatory.windows(None, start, stop)?;
         if (stop - start).seconds() > 86_401.0 {
             return Err(error!(Argument, "a plan covers at most 24 hours")
@@ -52,11 +52,18 @@ impl Judge {
     fn judge(&self, target: &Target) -> Result<(PlannedTarget, Warnings)> {
         let (start, stop) = self.span;
         let estimator = self.estimator.clone().with_source(&target.source)?;
-        let dead_time = estimator.response.dead_fraction();
-        let rates = self.responses.rates(|response| estimator.rates(response), dead_time)?;
-        let prospect = self.prospect(target, &rates)?;
-
         let windows = self.observatory.windows(Some(target.position), start, stop)?;
+        let opening = windows.first().map_or(start, |window| window.0);
+        let mut prospects = Vec::new();
+        for rates in self.choices(estimator, target, opening)? {
+            prospects.push((self.prospect(target, &rates)?, rates.warnings));
+        }
+        let better = |best: (Prospect, _), other: (Prospect, _)| {
+            if other.0.ranks_before(&best.0) { other } else { best }
+        };
+        let (prospect, mut doubts) =
+            prospects.into_iter().reduce(better).expect("a series has a response");
+
         let zeniths = self.zenith_range(target, &windows);
         let reason = match prospect.verdict() {
             Verdict::NotVisible => self
@@ -74,9 +81,34 @@ impl Judge {
             detected_at,
             reason,
         };
-        let mut doubts = rates.warnings;
         doubts.extend(early_decay(&planned)?);
         Ok((planned, doubts))
+    }
+
+    /// The target's rates with each set of cuts that is worth a try. The best radii stay for the
+    /// night, and each response puts forward its own.
+    fn choices(
+        &self,
+        mut estimator: SensitivityEstimator,
+        target: &Target,
+        opening: Time,
+    ) -> Result<Vec<ZenithRates>> {
+        let dead_time = estimator.response.dead_fraction();
+        if estimator.response.radius != Some(Radius::Optimal) {
+            return Ok(vec![
+                self.responses.rates(|response| estimator.rates(response), dead_time)?,
+            ]);
+        }
+        // A burst is observed from a second after its t_ref at the earliest.
+        let t_ref = target.source.temporal()?.and_then(|curve| curve.reference_time());
+        estimator.delay =
+            t_ref.map(|t_ref| Duration::from_seconds((opening - t_ref).seconds().max(1.0)));
+        estimator.max_livetime = Some(Duration::from_days(1.0));
+        let with_radii_of = |(_, instrument): (Angle, &Instrument)| {
+            let radii = estimator.fastest_radii(instrument)?;
+            self.responses.rates(|response| estimator.rates_within(response, &radii), dead_time)
+        };
+        self.responses.instruments()?.into_iter().map(with_radii_of).collect()
     }
 
     fn prospect(&self, target: &Target, rates: &ZenithRates) -> Result<Prospect> {

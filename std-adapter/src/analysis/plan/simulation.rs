@@ -1,14 +1,15 @@
-//! On/off spectra of an observation that has not been made.
+//! The runs of an observation that has not been made, and their on/off spectra.
 
-use crate::analysis::sensitivity::{BinRates, SensitivityEstimator};
+use super::FieldOptions;
+use crate::analysis::sensitivity::{BinRates, SensitivityEstimator, early_decay};
 use crate::base::check;
 use crate::base::instant::{Time, TimeScale};
 use crate::core::model::Scaled;
 use crate::core::spectrum::DispersionMatrix;
 use crate::data::dataset::SpectrumDataset;
 use crate::geometry::time::Gti;
-use crate::instrument::irf::{Instrument, PointResponse, RegionResponse};
-use crate::model::SkyModel;
+use crate::instrument::irf::{Instrument, PointResponse, Radius, RegionResponse};
+use crate::model::{SkyModel, TemporalModel};
 use crate::{Angle, Duration, Error, Result, Warnings};
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::SplitMix64;
@@ -17,8 +18,8 @@ const MAX_RUNS: usize = 10_000;
 /// 2000-01-01, when an observation starts unless it is told otherwise.
 const USUAL_START_MJD: f64 = 51_544.0;
 
-/// A planned observation of one source. The rates are those of a [`SensitivityEstimator`] with the
-/// same settings, and the counts are Poisson draws that one seed always repeats.
+/// A planned observation, whose counts are Poisson draws that one seed always repeats. The rates of
+/// its spectra are those of a [`SensitivityEstimator`] with the same settings.
 #[derive(Clone, Debug)]
 pub struct Simulation {
     /// The live time of all runs together.
@@ -31,6 +32,40 @@ pub struct Simulation {
     pub delay: Option<Duration>,
     /// The seed of the random numbers. Without one the planner takes a new one, and `run` takes 0.
     pub seed: Option<u64>,
+    /// The pointing, and the field of events and cubes.
+    pub field: FieldOptions,
+}
+
+/// Runs of one length, one after the other.
+#[derive(Clone, Debug)]
+pub(crate) struct Runs {
+    pub start: Time,
+    /// Of each run.
+    pub livetime: Duration,
+    pub live_fraction: f64,
+    pub seeds: Vec<u64>,
+    /// What is doubtful about a light curve at these times.
+    pub warnings: Warnings,
+}
+
+impl Runs {
+    pub fn len(&self) -> usize {
+        self.seeds.len()
+    }
+
+    pub fn ontime(&self) -> Duration {
+        self.livetime * (1.0 / self.live_fraction)
+    }
+
+    /// When a run begins and ends, in seconds since the start.
+    pub fn span(&self, run: usize) -> (f64, f64) {
+        [run, run + 1].map(|runs| self.ontime().seconds() * runs as f64).into()
+    }
+
+    pub fn gti(&self, run: usize) -> Result<Gti> {
+        let [from, to] = [run, run + 1].map(|runs| self.start + self.ontime() * runs as f64);
+        Gti::from_times(&[(from, to)])
+    }
 }
 
 impl Default for Simulation {
@@ -42,7 +77,14 @@ impl Default for Simulation {
 impl Simulation {
     /// One run of this live time.
     pub fn new(livetime: Duration) -> Self {
-        Self { livetime, n_runs: 1, start: None, delay: None, seed: None }
+        Self {
+            livetime,
+            n_runs: 1,
+            start: None,
+            delay: None,
+            seed: None,
+            field: FieldOptions::default(),
+        }
     }
 
     /// The seed of the random numbers.
@@ -71,6 +113,31 @@ impl Simulation {
         source: &SkyModel,
         locate: impl Fn(Error) -> Error,
     ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
+        let mut estimator = estimator.clone();
+        estimator.response.safe_range = Some(false);
+        let runs = self.runs(&[source], estimator.response.dead_fraction(), locate)?;
+
+        let (response, mut warnings) = if estimator.response.radius == Some(Radius::Optimal) {
+            let radii =
+                estimator.most_sensitive_radii(wanted.unwrap_or(instrument), self.livetime)?;
+            let within = |radius| folded(&estimator.within(radius), instrument, wanted);
+            let (responses, mut warnings): (Vec<_>, Vec<_>) =
+                radii.into_iter().map(within).collect::<Result<_>>()?;
+            (bin_by_bin(&responses)?, warnings.swap_remove(0))
+        } else {
+            folded(&estimator, instrument, wanted)?
+        };
+        warnings.extend(&runs.warnings);
+        Ok((draw(&runs, estimator.requirements.alpha(), &response, source)?, warnings))
+    }
+
+    /// The times and the seeds of the runs, for sources whose file `locate` names.
+    pub(crate) fn runs(
+        &self,
+        sources: &[&SkyModel],
+        dead_fraction: f64,
+        locate: impl Fn(Error) -> Error,
+    ) -> Result<Runs> {
         check::positive("livetime", [self.livetime])?;
         if !(1..=MAX_RUNS).contains(&self.n_runs) {
             let cause = format!("there are {} runs", self.n_runs);
@@ -79,73 +146,95 @@ impl Simulation {
         if self.start.is_some() && self.delay.is_some() {
             return Err(check::not_with("delay", "start"));
         }
-        let start = self.start_for(source).map_err(locate)?;
 
-        let mut rates = estimator.rates(instrument)?;
-        let extension = estimator.source.extension.as_ref();
-        let mut response =
-            instrument.reduce(estimator.offset, &estimator.response, extension)?.response;
-        if let Some(wanted) = wanted {
-            let wanted = estimator.rates(wanted)?;
-            response = scaled(&response, &rates.bins, &wanted.bins)?;
-            rates = wanted;
+        let mut curves = Vec::new();
+        for source in sources {
+            curves.extend(source.temporal().map_err(&locate)?.map(|curve| (source.name(), curve)));
         }
-        Ok((self.draw(estimator, &response, source, start)?, rates.warnings))
+        let start = self.start_for(sources, &curves).map_err(&locate)?;
+        let doubt = |&(_, curve): &(&str, &TemporalModel)| {
+            early_decay(curve.trend(), start - curve.reference_time()?)
+        };
+        let mut seeds = SplitMix64::seed_from_u64(self.seed.unwrap_or(0));
+        Ok(Runs {
+            start,
+            livetime: self.livetime * (1.0 / self.n_runs as f64),
+            live_fraction: 1.0 - dead_fraction,
+            seeds: (0..self.n_runs).map(|_| seeds.next_u64()).collect(),
+            warnings: curves.iter().filter_map(doubt).map(&locate).collect(),
+        })
     }
 
-    fn start_for(&self, source: &SkyModel) -> Result<Time> {
-        let (name, curve) = (source.name(), source.temporal()?);
-        match (self.start, self.delay) {
-            (Some(start), _) => Ok(start),
-            (None, Some(delay)) => match curve.and_then(|curve| curve.reference_time()) {
-                Some(reference) => Ok(reference + delay),
-                None => Err(error!(Missing, "a delay is given, but {name} has no light curve")
-                    .with_remedy("add a temporal part to its model, or leave the delay out")),
-            },
-            (None, None) if curve.is_some_and(|curve| !curve.is_constant()) => {
-                Err(error!(Missing, "{name} has a light curve, but the observation has no start")
-                    .with_remedy("give the time since its t_ref")
-                    .with_setting("delay")
-                    .or_remedy("a date")
-                    .with_setting("start"))
-            }
-            (None, None) => Time::from_mjd(USUAL_START_MJD, TimeScale::Utc),
+    fn start_for(&self, sources: &[&SkyModel], curves: &[(&str, &TemporalModel)]) -> Result<Time> {
+        if let Some(start) = self.start {
+            return Ok(start);
         }
-    }
-
-    fn draw(
-        &self,
-        estimator: &SensitivityEstimator,
-        response: &RegionResponse,
-        source: &SkyModel,
-        start: Time,
-    ) -> Result<Vec<SpectrumDataset>> {
-        if response.background().iter().all(Option::is_none) {
+        let Some(delay) = self.delay else {
+            let Some((name, _)) = curves.iter().find(|(_, curve)| !curve.is_constant()) else {
+                return Time::from_mjd(USUAL_START_MJD, TimeScale::Utc);
+            };
             return Err(error!(
                 Missing,
-                "the response has no background in any of the energy bins"
+                "{name} has a light curve, but the observation has no start"
             )
+            .with_remedy("give the time since its t_ref")
+            .with_setting("delay")
+            .or_remedy("a date")
+            .with_setting("start"));
+        };
+
+        let mut references = curves.iter().filter_map(|(_, curve)| curve.reference_time());
+        let Some(reference) = references.next() else {
+            let name = if let [only] = sources { only.name() } else { "the model" };
+            return Err(error!(Missing, "a delay is given, but {name} has no light curve")
+                .with_remedy("add a temporal part to its model, or leave the delay out"));
+        };
+        if references.any(|other| other != reference) {
+            return Err(error!(
+                Mismatch,
+                "a delay is given, but the light curves differ in their t_ref"
+            )
+            .with_remedy("give a date")
+            .with_setting("start"));
+        }
+        Ok(reference + delay)
+    }
+}
+
+/// The response of the on region, and what is doubtful about it.
+fn folded(
+    estimator: &SensitivityEstimator,
+    instrument: &Instrument,
+    wanted: Option<&dyn PointResponse>,
+) -> Result<(RegionResponse, Warnings)> {
+    let (found, extension) = (estimator.rates(instrument)?, estimator.source.extension.as_ref());
+    let response = instrument.reduce(estimator.offset, &estimator.response, extension)?.response;
+    let Some(wanted) = wanted else { return Ok((response, found.warnings)) };
+    let wanted = estimator.rates(wanted)?;
+    Ok((scaled(&response, &found.bins, &wanted.bins)?, wanted.warnings))
+}
+
+fn draw(
+    runs: &Runs,
+    alpha: f64,
+    response: &RegionResponse,
+    source: &SkyModel,
+) -> Result<Vec<SpectrumDataset>> {
+    if response.background().iter().all(Option::is_none) {
+        return Err(error!(Missing, "the response has no background in any of the energy bins")
             .with_remedy("choose energies that it covers")
             .with_setting("energy"));
-        }
-        let light_curve = source.temporal()?.filter(|curve| !curve.is_constant());
-        let livetime = self.livetime * (1.0 / self.n_runs as f64);
-        let on_time = livetime * (1.0 / (1.0 - estimator.response.dead_fraction()));
-        let (spectrum, mut seeds) =
-            (source.total_spectrum()?, SplitMix64::seed_from_u64(self.seed.unwrap_or(0)));
-
-        let run = |index: usize| {
-            let [from, to] = [index, index + 1].map(|runs| start + on_time * runs as f64);
-            let gti = Gti::from_times(&[(from, to)])?;
-            let norm = light_curve.map_or(Ok(1.0), |curve| curve.mean_over(&gti))?;
-            let expected =
-                background_only(response, estimator.requirements.alpha(), livetime, gti)?;
-            expected
-                .with_name((index + 1).to_string())
-                .fake(&Scaled::new(&spectrum, norm), seeds.next_u64())
-        };
-        (0..self.n_runs).map(run).collect()
     }
+    let light_curve = source.temporal()?.filter(|curve| !curve.is_constant());
+    let spectrum = source.total_spectrum()?;
+    let run = |(index, &seed): (usize, &u64)| {
+        let gti = runs.gti(index)?;
+        let norm = light_curve.map_or(Ok(1.0), |curve| curve.mean_over(&gti))?;
+        background_only(response, alpha, runs.livetime, gti)?
+            .with_name((index + 1).to_string())
+            .fake(&Scaled::new(&spectrum, norm), seed)
+    };
+    runs.seeds.iter().enumerate().map(run).collect()
 }
 
 /// A run without on counts, whose off counts are those that are expected.
@@ -196,5 +285,34 @@ fn scaled(
         dispersion,
         wanted.iter().map(BinRates::background).collect(),
         wanted.iter().map(|bin| bin.on_radius().map(Angle::deg)).collect(),
+    )?)
+}
+
+/// The response whose every reconstructed bin is that of the response at its position.
+fn bin_by_bin(responses: &[RegionResponse]) -> Result<RegionResponse> {
+    let (first, n_reco) = (&responses[0], responses.len());
+    let (mut area_cm2, mut probabilities) = (Vec::new(), Vec::new());
+    for row in 0..first.area_cm2().len() {
+        let area = responses.iter().map(|one| one.area_cm2()[row]).fold(0.0, f64::max);
+        let chance = |(bin, one): (usize, &RegionResponse)| {
+            let share = if area > 0.0 { one.area_cm2()[row] / area } else { 0.0 };
+            share * one.dispersion().values()[row * n_reco + bin]
+        };
+        let chances: Vec<f64> = responses.iter().enumerate().map(chance).collect();
+        let gain = chances.iter().sum::<f64>().max(1.0);
+        area_cm2.push(area * gain);
+        probabilities.extend(chances.iter().map(|chance| chance / gain));
+    }
+    let own = |values: fn(&RegionResponse) -> &[Option<f64>]| {
+        responses.iter().enumerate().map(|(bin, one)| values(one)[bin]).collect()
+    };
+    let dispersion = DispersionMatrix::new(area_cm2.len(), n_reco, probabilities)?;
+    Ok(RegionResponse::new(
+        first.energy_true().clone(),
+        first.energy().clone(),
+        area_cm2,
+        dispersion,
+        own(RegionResponse::background),
+        own(RegionResponse::on_radius_deg),
     )?)
 }

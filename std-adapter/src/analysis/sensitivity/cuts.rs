@@ -114,6 +114,20 @@ impl RadiusScan {
         if bins.len() == 1 {
             return self.rates(bins.start, choice);
         }
+        BinRates::sum(&self.each(bins, choice)).unwrap_or_default()
+    }
+
+    /// Each bin's radius in the sum of all that costs least. One that adds nothing gets the least.
+    pub fn cheapest_radii(&self, cost: impl Fn(&[BinRates]) -> f64) -> Vec<Angle> {
+        let bins = 0..self.bins.len();
+        let choice = least(self.len(&bins), |choice| cost(&[self.total(&bins, choice)]));
+        let rates =
+            if bins.len() == 1 { vec![self.rates(0, choice)] } else { self.each(&bins, choice) };
+        rates.iter().map(|bin| radius_or_least(bin.on_radius())).collect()
+    }
+
+    /// The rates of each of several bins at one price.
+    fn each(&self, bins: &Range<usize>, choice: usize) -> Vec<BinRates> {
         let worth = |bin: &BinScan| {
             let ratios = bin
                 .signal
@@ -140,7 +154,7 @@ impl RadiusScan {
             let unused = BinRates::new(bin.sample.e_min(), bin.sample.e_max(), 0.0, Some(0.0));
             unused.ok().filter(|_| loss(best) > 0.0).unwrap_or_else(|| self.rates(index, best))
         };
-        BinRates::sum(&bins.clone().map(at_price).collect::<Vec<_>>()).unwrap_or_default()
+        bins.clone().map(at_price).collect()
     }
 }
 
@@ -193,6 +207,11 @@ impl Choices {
             Self::ByRadius(scan) => scan.bins[bin].sample.background().is_some(),
         }
     }
+}
+
+/// A bin that is of no use at any radius still needs one.
+pub(super) fn radius_or_least(radius: Option<Angle>) -> Angle {
+    radius.unwrap_or(Angle::from_deg(LEAST_RADIUS))
 }
 
 /// Each response's rates, summed over some bins, with the radii that cost least.

@@ -2,10 +2,12 @@
 
 use super::cuts::cheapest;
 use super::estimator::{Prepared, checked_fluence};
+use super::likelihood::FieldTest;
 use super::{BinRates, Criterion, Detection, SensitivityEstimator, Threshold};
+use crate::base::workers::checkpoint;
 use crate::files::table::{Column, Meta, Table};
 use crate::instrument::irf::PointResponse;
-use crate::{Duration, Result, Warnings};
+use crate::{Angle, Duration, Result, Warnings};
 
 /// The longest observation, where the user sets none: 30 years.
 const NO_LIMIT: Duration = Duration::from_seconds(1e9);
@@ -55,7 +57,14 @@ impl SensitivityEstimator {
         delays: &[Duration],
     ) -> Result<Vec<TimeToDetection>> {
         let Some(&first) = delays.first() else { return Ok(Vec::new()) };
-        let mut prepared = Self { delay: Some(first), ..self.clone() }.prepare(responses)?;
+        self.follow_up_of(Self { delay: Some(first), ..self.clone() }.prepare(responses)?, delays)
+    }
+
+    pub(crate) fn follow_up_of(
+        &self,
+        mut prepared: Prepared,
+        delays: &[Duration],
+    ) -> Result<Vec<TimeToDetection>> {
         prepared.meta.remove("DELAY");
         if let Some(longest) = self.max_livetime {
             prepared.meta.set("MAX_TIME", longest.seconds());
@@ -73,37 +82,95 @@ impl SensitivityEstimator {
         Ok(results)
     }
 
-    fn detection(&self, prepared: &Prepared, delay: Option<Duration>) -> Result<TimeToDetection> {
-        let varying = self.source.light_curve().zip(delay);
-        let longest = self.max_livetime.unwrap_or(NO_LIMIT);
-        if let Some((curve, delay)) = varying {
-            checked_fluence(curve, delay, longest)?;
-        }
-        let detect = |parts: &[BinRates]| match varying {
+    /// Each bin's radius for the shortest time after the estimator's delay.
+    pub(crate) fn fastest_radii(&self, response: &dyn PointResponse) -> Result<Vec<Angle>> {
+        Ok(self.scan(response)?.0.cheapest_radii(|parts| self.cost(parts, self.delay)))
+    }
+
+    fn longest(&self) -> Duration {
+        self.max_livetime.unwrap_or(NO_LIMIT)
+    }
+
+    /// The detection in on regions with these rates.
+    fn detect(&self, parts: &[BinRates], delay: Option<Duration>) -> Result<Detection> {
+        Ok(match self.source.light_curve().zip(delay) {
             Some((curve, delay)) => self.requirements.joint_time_to_detection_varying(
                 parts,
                 |time| curve.integral(delay, delay + time),
-                longest,
+                self.longest(),
             ),
             None => self.requirements.joint_time_to_detection(parts),
-        };
+        }?)
+    }
+
+    /// The detection by the likelihood of the field.
+    fn detect_in_field(&self, test: &FieldTest<'_>, delay: Option<Duration>) -> Result<Detection> {
+        if test.is_confused() {
+            return Ok(Detection::never(test.rates, Criterion::Confused));
+        }
+        let half_ts = |exposure, seconds| Ok(test.half_ts(exposure, seconds));
+        Ok(match self.source.light_curve().zip(delay) {
+            Some((curve, delay)) => self.requirements.time_to_detection_varying_by(
+                test.rates,
+                half_ts,
+                |time| curve.integral(delay, delay + time),
+                self.longest(),
+            ),
+            None => self.requirements.time_to_detection_by(test.rates, half_ts),
+        }?)
+    }
+
+    /// What the search for the best radii lowers.
+    fn cost(&self, parts: &[BinRates], delay: Option<Duration>) -> f64 {
+        let livetime = self.detect(parts, delay).ok().and_then(|found| found.livetime());
+        let is_varying = self.source.light_curve().and(delay).is_some();
+        livetime.map_or_else(|| self.cost_of_never(parts, is_varying), Duration::seconds)
+    }
+
+    pub(crate) fn detection(
+        &self,
+        prepared: &Prepared,
+        delay: Option<Duration>,
+    ) -> Result<TimeToDetection> {
+        if let Some((curve, delay)) = self.source.light_curve().zip(delay) {
+            checked_fluence(curve, delay, self.longest())?;
+        }
         let seconds = |found: &Detection| found.livetime().map_or(f64::INFINITY, Duration::seconds);
-        let cost = |parts: &[BinRates]| match detect(parts) {
-            Ok(found) if found.livetime().is_some() => seconds(&found),
-            _ => self.cost_of_never(parts, varying.is_some()),
+        let above = |first: usize| {
+            checkpoint();
+            let bins = first..prepared.nbin();
+            match &prepared.field {
+                Some(field) => self.detect_in_field(&field.test(bins)?, delay),
+                None => self.detect(
+                    &cheapest(&prepared.responses, bins, |parts| self.cost(parts, delay)),
+                    delay,
+                ),
+            }
         };
-        let above =
-            |first: usize| detect(&cheapest(&prepared.responses, first..prepared.nbin(), cost));
 
         // Of equally fast thresholds the highest is the honest one: bins below it add nothing.
-        let whole = above(0)?;
+        let mut whole = above(0)?;
+        if prepared.is_unsafe.iter().all(|&is_unsafe| is_unsafe)
+            && whole.rates().background().is_none()
+        {
+            whole = Detection::never(*whole.rates(), Criterion::Unsafe);
+        }
         let mut best = whole;
         for first in (1..prepared.nbin()).filter(|&bin| prepared.is_threshold(bin)) {
             let found = above(first)?;
             if found.livetime().is_some() && seconds(&found) <= seconds(&best) {
                 best = found;
             }
+            // A likelihood gains from every bin, so only the systematic error can favour fewer.
+            if prepared.field.is_some()
+                && found.criterion() != Criterion::Bkg
+                && best.livetime().is_some()
+            {
+                break;
+            }
         }
+        let mut warnings = prepared.warnings.clone();
+        warnings.extend(self.source.start_warning(delay));
         let has_optimal_threshold = self.threshold == Threshold::Optimal;
         let is_much_faster =
             !has_optimal_threshold && MUCH_FASTER * seconds(&best) < seconds(&whole);
@@ -116,7 +183,7 @@ impl SensitivityEstimator {
             latest_start: None,
             label: None,
             meta: prepared.meta.clone(),
-            warnings: prepared.warnings.clone(),
+            warnings,
         })
     }
 
@@ -136,9 +203,8 @@ impl SensitivityEstimator {
         };
         let fluence =
             |start: Duration, time: Duration| curve.integral(origin + start, origin + start + time);
-        let latest = |parts: &[BinRates]| {
-            self.requirements.latest_start(parts, fluence, self.max_livetime.unwrap_or(NO_LIMIT))
-        };
+        let latest =
+            |parts: &[BinRates]| self.requirements.latest_start(parts, fluence, self.longest());
         let cost = |parts: &[BinRates]| match latest(parts) {
             Ok(Some(start)) => -start.seconds(),
             _ => self.cost_of_never(parts, true),
@@ -147,7 +213,21 @@ impl SensitivityEstimator {
         let may_start = |&bin: &usize| bin == 0 || is_optimal && prepared.is_threshold(bin);
         let mut best = None;
         for first in (0..prepared.nbin()).filter(may_start) {
-            let found = latest(&cheapest(&prepared.responses, first..prepared.nbin(), cost))?;
+            checkpoint();
+            let bins = first..prepared.nbin();
+            let found = match &prepared.field {
+                Some(field) => {
+                    let test = field.test(bins)?;
+                    let half_ts = |exposure, seconds| Ok(test.half_ts(exposure, seconds));
+                    self.requirements.latest_start_by(
+                        test.rates,
+                        half_ts,
+                        fluence,
+                        self.longest(),
+                    )?
+                }
+                None => latest(&cheapest(&prepared.responses, bins, cost))?,
+            };
             best = if found > best { found } else { best };
         }
         Ok(best.map(|start| origin + start))
@@ -156,7 +236,7 @@ impl SensitivityEstimator {
 
 impl TimeToDetection {
     /// A row for each result. The live time is infinite if none is enough, and missing if the
-    /// background is unknown. The best threshold adds the column `e_min`, a delay adds `delay` and
+    /// background is unknown or no bin is safe. The best threshold adds the column `e_min`, a delay adds `delay` and
     /// `latest_start`, and a label adds `irf`.
     pub fn stack_tables(results: &[Self]) -> Table {
         let column = |name: &str, unit: &str, value: fn(&Self) -> Option<f64>| {
@@ -167,8 +247,11 @@ impl TimeToDetection {
         };
         let mut columns = vec![
             column("livetime", "s", |result| {
-                let never = (result.detection.criterion() != Criterion::NoBackground)
-                    .then_some(f64::INFINITY);
+                let is_unknown = matches!(
+                    result.detection.criterion(),
+                    Criterion::NoBackground | Criterion::Unsafe
+                );
+                let never = (!is_unknown).then_some(f64::INFINITY);
                 result.detection.livetime().map(Duration::seconds).or(never)
             }),
             column("excess", "", |result| result.detection.excess()),

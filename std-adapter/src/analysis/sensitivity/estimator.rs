@@ -1,8 +1,10 @@
 //! Running the core's sensitivity on an instrument.
 
-use super::cuts::{Choices, RadiusScan, cheapest};
+use super::cuts::{Choices, RadiusScan, cheapest, radius_or_least};
+use super::likelihood::FieldRates;
 use super::{
-    BinRates, PlannedSource, Requirements, Sensitivity, SensitivityCurve, SensitivityKind,
+    BinRates, Criterion, PlannedSource, Requirements, Sensitivity, SensitivityCurve,
+    SensitivityKind,
 };
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
@@ -46,10 +48,14 @@ pub enum Threshold {
 choices!(Threshold, Lowest = "lowest", Optimal = "optimal");
 
 /// The rates of responses that observe together, and what there is to say about them.
-pub(super) struct Prepared {
-    pub responses: Vec<Choices>,
-    pub meta: Meta,
-    pub warnings: Warnings,
+pub(crate) struct Prepared {
+    pub(super) responses: Vec<Choices>,
+    /// The rates over the field, if the test is their likelihood.
+    pub(super) field: Option<FieldRates>,
+    /// The bins that some response leaves out for its safe range.
+    pub(super) is_unsafe: Vec<bool>,
+    pub(super) meta: Meta,
+    pub(super) warnings: Warnings,
 }
 
 impl Prepared {
@@ -157,12 +163,25 @@ impl SensitivityEstimator {
         livetimes: &[Duration],
         kind: SensitivityKind,
     ) -> Result<Vec<SensitivityCurve>> {
-        let prepared = self.prepare(responses)?;
+        self.curves_of(&self.prepare(responses)?, livetimes, kind)
+    }
+
+    pub(crate) fn curves_of(
+        &self,
+        prepared: &Prepared,
+        livetimes: &[Duration],
+        kind: SensitivityKind,
+    ) -> Result<Vec<SensitivityCurve>> {
         let curve = |&livetime: &Duration| {
             let mean_norm = self.mean_norm(livetime)?;
-            let point = |bin| self.point(&prepared, bin, kind, livetime, mean_norm);
+            let point = |bin| {
+                let point = self.point(prepared, bin, kind, livetime, mean_norm)?;
+                let is_unsafe = prepared.is_unsafe[bin] && !prepared.is_threshold(bin);
+                Ok(if is_unsafe { point.ruled_out(Criterion::Unsafe) } else { point })
+            };
             let points = (0..prepared.nbin()).map(point).collect::<Result<_>>()?;
-            let (meta, warnings) = (prepared.meta.clone(), prepared.warnings.clone());
+            let (meta, mut warnings) = (prepared.meta.clone(), prepared.warnings.clone());
+            warnings.extend(self.source.start_warning(self.delay));
             Ok(SensitivityCurve { kind, livetime, points, meta, warnings, label: None })
         };
         livetimes.iter().map(curve).collect()
@@ -179,6 +198,10 @@ impl SensitivityEstimator {
         let bins =
             if kind == SensitivityKind::Integral { bin..prepared.nbin() } else { bin..bin + 1 };
         let is_known = prepared.is_threshold(bin);
+        if let Some(field) = prepared.field.as_ref().filter(|_| is_known) {
+            let (requirements, spectrum) = (&self.requirements, &*self.source.spectrum);
+            return field.test(bins)?.sensitivity(requirements, spectrum, livetime, mean_norm);
+        }
         let limit = |parts: &[BinRates], model: &dyn SpectralModel| {
             let observed = |part: &BinRates| {
                 let signal = part.signal() * mean_norm;
@@ -206,7 +229,7 @@ impl SensitivityEstimator {
         Ok(checked_fluence(curve, delay, livetime)? / livetime)
     }
 
-    pub(super) fn prepare<R: PointResponse + ?Sized>(&self, responses: &[&R]) -> Result<Prepared> {
+    pub(crate) fn prepare<R: PointResponse + ?Sized>(&self, responses: &[&R]) -> Result<Prepared> {
         let choose = |&response: &&R| self.choices(response);
         let (choices, samples): (Vec<_>, Vec<_>) =
             responses.iter().map(choose).collect::<Result<_>>()?;
@@ -217,9 +240,44 @@ impl SensitivityEstimator {
         if !responses.iter().any(|response| response.has_offsets()) {
             meta.remove("OFFSET");
         }
+        let is_unsafe = |bin| {
+            self.response.keeps_to_safe_range()
+                && samples.iter().any(|rates| is_left_out_as_unsafe(rates, bin))
+        };
+        let is_unsafe = (0..samples[0].bins.len()).map(is_unsafe).collect();
         let mut warnings: Warnings = samples.into_iter().flat_map(|rates| rates.warnings).collect();
         warnings.extend(self.source.delay_warning(self.delay.is_some())?);
-        Ok(Prepared { responses: choices, meta, warnings })
+        Ok(Prepared { responses: choices, field: None, is_unsafe, meta, warnings })
+    }
+
+    /// The same with one radius at all energies.
+    pub(crate) fn within(&self, radius: Angle) -> Self {
+        let mut fixed = self.clone();
+        fixed.response.radius = Some(Radius::Fixed(radius));
+        fixed
+    }
+
+    /// The rates with a radius for each bin.
+    pub(crate) fn rates_within(
+        &self,
+        response: &dyn PointResponse,
+        radii: &[Angle],
+    ) -> Result<ResponseRates> {
+        let mut rates = self.within(radii[0]).rates(response)?;
+        for (bin, &radius) in radii.iter().enumerate().skip(1) {
+            rates.bins[bin] = self.within(radius).rates(response)?.bins[bin];
+        }
+        Ok(rates)
+    }
+
+    /// The radius that each bin of a sensitivity curve has.
+    pub(crate) fn most_sensitive_radii(
+        &self,
+        response: &dyn PointResponse,
+        livetime: Duration,
+    ) -> Result<Vec<Angle>> {
+        let curve = self.run(response, livetime)?;
+        Ok(curve.points().iter().map(|point| radius_or_least(point.on_radius())).collect())
     }
 
     /// Also gives the rates of one choice, for what they say of the response.
@@ -231,6 +289,14 @@ impl SensitivityEstimator {
             let rates = self.rates(response)?;
             return Ok((Choices::Fixed(rates.bins.clone()), rates));
         }
+        let (scan, rates) = self.scan(response)?;
+        Ok((Choices::ByRadius(scan), rates))
+    }
+
+    pub(super) fn scan(
+        &self,
+        response: &(impl PointResponse + ?Sized),
+    ) -> Result<(RadiusScan, ResponseRates)> {
         if !response.has_psf() {
             return Err(lacks_psf(response.name(), "the best radius"));
         }
@@ -238,11 +304,10 @@ impl SensitivityEstimator {
             let radius = Some(Radius::Fixed(radius));
             self.rates_with(response, &ResponseOptions { radius, ..self.response.clone() })
         };
-        let (scan, rates) = RadiusScan::new(rates_within, self.source.extension.as_ref())?;
-        Ok((Choices::ByRadius(scan), rates))
+        RadiusScan::new(rates_within, self.source.extension.as_ref())
     }
 
-    fn meta(&self, names: &[&str], rates: &[ResponseRates]) -> Meta {
+    pub(super) fn meta(&self, names: &[&str], rates: &[ResponseRates]) -> Meta {
         let mut meta = Meta::new()
             .with("IRF", names.join(" + "))
             .with("OFFSET", self.offset.deg())
@@ -270,6 +335,15 @@ impl SensitivityEstimator {
         self.delay.into_iter().for_each(|delay| meta.set("DELAY", delay.seconds()));
         meta
     }
+}
+
+/// Whether a bin has no rates, and reaches outside the safe range that their keywords record.
+fn is_left_out_as_unsafe(rates: &ResponseRates, bin: usize) -> bool {
+    const SLACK: f64 = 1.0 + 1e-6;
+    let (bin, limit) = (rates.bins[bin], |key| rates.meta.get(key)?.as_f64());
+    bin.background().is_none()
+        && (limit("LO_THRES").is_some_and(|low| bin.e_min().tev() * SLACK < low)
+            || limit("HI_THRES").is_some_and(|high| bin.e_max().tev() > high * SLACK))
 }
 
 /// The light curve's integral over an observation.

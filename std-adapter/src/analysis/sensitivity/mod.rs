@@ -16,6 +16,8 @@ mod curve;
 mod cuts;
 mod detection;
 mod estimator;
+mod field;
+mod likelihood;
 mod notes;
 mod source;
 mod spectrum;
@@ -28,3 +30,4 @@ pub use gammakit_core::sensitivity::{Criterion, Detection, Requirements, Sensiti
 #[cfg(feature = "plot")]
 pub(crate) use notes::describe_duration;
 pub use source::PlannedSource;
+pub(crate) use {estimator::Prepared, field::Scene, source::early_decay};

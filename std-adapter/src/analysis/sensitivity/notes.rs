@@ -38,6 +38,10 @@ impl TimeToDetection {
                 Some(("check that error", "bkg_syst")),
             ),
             Criterion::NoBackground => ("no bin has a known background", None),
+            Criterion::Unsafe => {
+                ("no bin is wholly in the response's safe range", Some(("choose others", "energy")))
+            }
+            Criterion::Confused => ("a fitted neighbour or background can take its place", None),
             Criterion::Faded if self.has_max_livetime => {
                 ("it is too faint for the time allowed", Some(("allow more", "max_livetime")))
             }

@@ -2,7 +2,7 @@
 
 use crate::instrument::irf::Extension;
 use crate::model::formula::temporal::Trend;
-use crate::model::{PowerLaw, SkyModel, SpectralModel};
+use crate::model::{PowerLaw, SkyModel, SpatialModel, SpectralModel};
 use crate::{Duration, Error, Result, Warnings};
 use gammakit_core::model::{LightCurve, Scaled};
 use std::sync::Arc;
@@ -21,7 +21,7 @@ pub struct PlannedSource {
 enum Variation {
     Steady,
     /// With the name that a warning gives it.
-    Curve(String, Arc<dyn LightCurve + Send + Sync>),
+    Curve(String, Trend, Arc<dyn LightCurve + Send + Sync>),
     /// It stops only those who give a delay.
     Unreadable(Error),
 }
@@ -47,6 +47,15 @@ impl PlannedSource {
 
     /// The source as a model file states it. The on region is a circle about its centre.
     pub fn new(source: &SkyModel) -> Result<Self> {
+        Self::with_shape(source, source.spatial()?.filter(|spatial| !spatial.is_point()))
+    }
+
+    /// The same for a likelihood over the field, which takes any shape and needs no profile of it.
+    pub(crate) fn in_field(source: &SkyModel) -> Result<Self> {
+        Self::with_shape(source, source.spatial()?.filter(|_| source.scale_warning().is_some()))
+    }
+
+    fn with_shape(source: &SkyModel, spatial: Option<&SpatialModel>) -> Result<Self> {
         let (name, applied) = (source.name(), source.apply_irf());
         if !(applied.exposure() && applied.psf() && applied.edisp()) {
             return Err(error!(
@@ -55,7 +64,6 @@ impl PlannedSource {
             )
             .with_remedy("remove apply_irf"));
         }
-        let spatial = source.spatial()?.filter(|spatial| !spatial.is_point());
         let extension = spatial.map(|spatial| Extension::new(&*spatial.radial_profile()?));
         let extension =
             extension.transpose().map_err(|error| error.at(format!("source {name}")))?;
@@ -72,10 +80,14 @@ impl PlannedSource {
         let varying = source.temporal().map(|curve| curve.filter(|curve| !curve.is_constant()));
         let variation = match varying {
             Ok(None) => Variation::Steady,
-            Ok(Some(line)) if line.trend() == Trend::Linear => {
-                Variation::Curve(line.type_name().into(), Arc::new(PositivePart::of(line)))
+            Ok(Some(line)) if line.trend() == Trend::Linear => Variation::Curve(
+                line.type_name().into(),
+                Trend::Linear,
+                Arc::new(PositivePart::of(line)),
+            ),
+            Ok(Some(curve)) => {
+                Variation::Curve(curve.type_name().into(), curve.trend(), Arc::new(curve.clone()))
             }
-            Ok(Some(curve)) => Variation::Curve(curve.type_name().into(), Arc::new(curve.clone())),
             Err(error) => Variation::Unreadable(error),
         };
 
@@ -85,7 +97,13 @@ impl PlannedSource {
     }
 
     pub(super) fn light_curve(&self) -> Option<&(dyn LightCurve + Send + Sync)> {
-        if let Variation::Curve(_, curve) = &self.variation { Some(&**curve) } else { None }
+        if let Variation::Curve(.., curve) = &self.variation { Some(&**curve) } else { None }
+    }
+
+    /// A word on a start after this delay.
+    pub(super) fn start_warning(&self, delay: Option<Duration>) -> Option<Error> {
+        let Variation::Curve(_, trend, _) = self.variation else { return None };
+        early_decay(trend, delay?)
     }
 
     /// A word on a light curve without a delay, or a delay without a light curve.
@@ -96,7 +114,7 @@ impl PlannedSource {
             Variation::Unreadable(error) => Some(error.clone().with_remedy(format!(
                 "its light curve is ignored: the source is taken as {steady}"
             ))),
-            Variation::Curve(name, _) if !has_delay => Some(
+            Variation::Curve(name, ..) if !has_delay => Some(
                 error!(Missing, "the model's {name} is ignored: the source is taken as {steady}")
                     .with_remedy("give the time from its t_ref to the start")
                     .with_setting("delay"),
@@ -112,6 +130,18 @@ impl PlannedSource {
             _ => None,
         })
     }
+}
+
+/// An exponential decay also holds before its reference time, where it grows without bound.
+pub(crate) fn early_decay(trend: Trend, delay: Duration) -> Option<Error> {
+    (trend == Trend::Exponential && delay < Duration::ZERO).then(|| {
+        error!(
+            Argument,
+            "the observation starts before t_ref, and the decay is followed back to then"
+        )
+        .with_remedy("start at t_ref or later")
+        .with_setting("delay")
+    })
 }
 
 /// A straight line where it is positive, and 0 elsewhere.

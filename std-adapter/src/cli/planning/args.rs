@@ -5,8 +5,10 @@ use crate::cli::report::{say, warn, worded};
 use clap::Args;
 use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::irf::{FileOptions, Radius, Reading, ResponseOptions};
+use gammakit::plan::FieldOptions;
+use gammakit::sky::{Frame, SkyCoord};
 use gammakit::unit::ParseQuantity;
-use gammakit::workflow::planning::{DetectionOptions, Planner, PlannerOptions};
+use gammakit::workflow::planning::{DetectionOptions, Planner, PlannerOptions, Preset};
 use gammakit::{Angle, Conventions, Duration, Result, Warnings};
 use std::path::PathBuf;
 
@@ -61,6 +63,7 @@ impl ResponseArgs {
                 containment: self.containment,
                 radius: self.radius,
                 dead_time: self.dead_time,
+                safe_range: None,
             },
             ..PlannerOptions::default()
         }
@@ -104,12 +107,14 @@ impl SetupArgs {
         self,
         response: &ResponseArgs,
         detection: &DetectionArgs,
+        is_at_offset: bool,
         conventions: Conventions,
     ) -> Result<Planner> {
         let mut options = detection.options(response, conventions);
         (options.zenith, options.compare) = (self.zenith, self.compare);
         (options.files.dec, options.files.transits) = (self.dec, self.transits);
-        let reading = Reading::AtOffset(options.offset());
+        let reading =
+            if is_at_offset { Reading::AtOffset(options.offset()) } else { Reading::Whole };
         open(&response.irf, options, reading)
     }
 }
@@ -136,12 +141,70 @@ pub struct DetectionArgs {
     /// Least excess, as a fraction of the background
     #[arg(long, value_name = "FRACTION", default_value_t = DetectionOptions::default().bkg_syst, value_parser = parse::ratio)]
     bkg_syst: f64,
+
+    /// An observatory's definition, for what no flag says: ctao has five bins a decade from 20 GeV to 200 TeV, and the best radius in each
+    #[arg(long, ignore_case = true, value_parser = parse::choice::<Preset>())]
+    preset: Option<Preset>,
+
+    /// Leave out the bins that reach outside a response's LO_THRES and HI_THRES [default: true; false in Gammapy's conventions]
+    #[arg(long, value_name = "BOOL")]
+    safe_range: Option<bool>,
 }
 
 impl DetectionArgs {
     pub fn options(&self, response: &ResponseArgs, conventions: Conventions) -> PlannerOptions {
-        let Self { offset, alpha, n_sigma, gamma_min, bkg_syst } = *self;
+        let Self { offset, alpha, n_sigma, gamma_min, bkg_syst, preset, safe_range } = *self;
         let detection = DetectionOptions { alpha, n_sigma, gamma_min, bkg_syst };
-        PlannerOptions { offset, detection, conventions, ..response.options() }
+        let mut options =
+            PlannerOptions { offset, detection, preset, conventions, ..response.options() };
+        options.response.safe_range = safe_range;
+        options
+    }
+}
+
+// The pointing, and the pixels of a cube.
+#[derive(Args)]
+#[command(next_help_heading = "Field of view")]
+pub struct FieldArgs {
+    /// Where the telescopes point, in the ICRS [default: --offset to the south of the source]
+    #[arg(long, value_name = "RA,DEC", allow_hyphen_values = true, value_parser = parse::position)]
+    pointing: Option<String>,
+
+    /// How far from there the field is used [default: 2.5deg in a cube, and all of it for events]
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
+    offset_max: Option<Angle>,
+
+    /// The centre of the cube [default: the pointing]
+    #[arg(long, value_name = "LON,LAT", allow_hyphen_values = true, value_parser = parse::position)]
+    at: Option<String>,
+
+    /// The frame of that centre, which is the cube's: icrs, galactic or fk5 [default: icrs]
+    #[arg(long, requires = "at")]
+    frame: Option<Frame>,
+
+    /// The cube's side, or WIDTH,HEIGHT [default: twice --offset-max]
+    #[arg(long, value_name = "ANGLE", value_parser = parse::size_pair)]
+    width: Option<[Angle; 2]>,
+
+    /// The side of a pixel [default: 0.02deg]
+    #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
+    binsz: Option<Angle>,
+}
+
+impl FieldArgs {
+    pub fn options(&self) -> Result<FieldOptions> {
+        let Self { offset_max, width, binsz, .. } = *self;
+        let position = |text: &Option<String>, frame| {
+            text.as_ref().map(|text| SkyCoord::parse(text, frame)).transpose()
+        };
+        let pointing = position(&self.pointing, Frame::Icrs)?;
+        let at = position(&self.at, self.frame.unwrap_or_default())?;
+        Ok(FieldOptions {
+            pointing,
+            offset_max,
+            at,
+            width: width.map_or(Vec::new(), Vec::from),
+            binsz,
+        })
     }
 }

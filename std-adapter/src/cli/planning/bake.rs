@@ -13,6 +13,7 @@ use std::path::PathBuf;
 #[command(
     allow_negative_numbers = true,
     mut_arg("irf", |irf| irf.help("GADF response files or event files with responses, one for each zenith angle [default: a built-in demo instrument]")),
+    mut_arg("radius", |radius| radius.help("A fixed radius of the on region instead")),
     after_help = "Examples:
   gammakit bake irf.fits -o response.gkrt
   gammakit bake irf.fits --offsets 0.4deg,0.7deg,1deg --energy 200GeV:20TeV:10 -o response.gkrt

@@ -1,13 +1,13 @@
 //! `gammakit detect-time`.
 
-use super::args::{self, DetectionArgs, ResponseArgs, SetupArgs};
+use super::args::{self, DetectionArgs, FieldArgs, ResponseArgs, SetupArgs};
 use crate::cli::parse;
 use crate::cli::report::{PlotArgs, Progress, TableArgs, warn};
 use clap::Args;
 use gammakit::model::Models;
 use gammakit::sensitivity::Threshold;
 use gammakit::unit::ParseQuantity;
-use gammakit::workflow::planning::DetectTimeOptions;
+use gammakit::workflow::planning::{DetectTimeOptions, Method};
 use gammakit::{Conventions, Duration, Result, plot};
 use std::path::PathBuf;
 
@@ -47,8 +47,15 @@ pub struct DetectTimeArgs {
     #[arg(long, value_name = "TIME", value_parser = Duration::parse, allow_hyphen_values = true)]
     max_livetime: Option<Duration>,
 
+    /// The test: counts in on and off regions, or the likelihood of a cube with the model's other sources in it
+    #[arg(long, ignore_case = true, default_value_t, value_parser = parse::choice::<Method>())]
+    method: Method,
+
     #[command(flatten)]
     detection: DetectionArgs,
+
+    #[command(flatten)]
+    field: FieldArgs,
 
     #[command(flatten)]
     output: TableArgs,
@@ -59,10 +66,13 @@ pub struct DetectTimeArgs {
 
 impl DetectTimeArgs {
     pub fn run(self, conventions: Conventions) -> Result<()> {
-        let Self { source, threshold, delay, max_livetime, .. } = self;
-        let options = DetectTimeOptions { source, threshold, delay, max_livetime };
+        let Self { source, threshold, delay, max_livetime, method, .. } = self;
+        let field = self.field.options()?;
+        let options = DetectTimeOptions { source, threshold, delay, max_livetime, method, field };
         let models = Models::read(&self.model)?;
-        let planner = self.setup.open(&self.response, &self.detection, conventions)?;
+        let is_at_offset = method == Method::OnOff && options.field.pointing.is_none();
+        let planner =
+            self.setup.open(&self.response, &self.detection, is_at_offset, conventions)?;
         let found = Progress::during("searching", || planner.detect_time(&models, &options))?;
         warn(&found.warnings);
         args::note(&found.notes);

@@ -1,13 +1,14 @@
 //! `gammakit sensitivity`.
 
-use super::args::{self, DetectionArgs, ResponseArgs, SetupArgs};
-use crate::cli::report::{PlotArgs, TableArgs, warn};
+use super::args::{self, DetectionArgs, FieldArgs, ResponseArgs, SetupArgs};
+use crate::cli::parse;
+use crate::cli::report::{PlotArgs, Progress, TableArgs, warn};
 use clap::Args;
 use gammakit::flux_points::CrabSpectrum;
 use gammakit::model::Models;
 use gammakit::sensitivity::SensitivityCurve;
 use gammakit::unit::ParseQuantity;
-use gammakit::workflow::planning::{Forecast, SensitivityOptions};
+use gammakit::workflow::planning::{Forecast, Method, SensitivityOptions};
 use gammakit::{Conventions, Duration, Result, plot};
 use std::path::PathBuf;
 
@@ -19,6 +20,8 @@ use std::path::PathBuf;
   gammakit sensitivity irf.fits --livetime 30min,5h,50h --plot sensitivity.svg
   gammakit sensitivity irf.fits --integral --energy 100GeV:10TeV:10 --index 2.6 -o integral.ecsv
   gammakit sensitivity irf.fits --model remnant.yaml --radius optimal
+  gammakit sensitivity irf.fits --preset ctao
+  gammakit sensitivity irf.fits --method likelihood --model field.yaml --source remnant
   gammakit sensitivity north.fits south.fits --compare --plot arrays.svg
   gammakit sensitivity z20.fits z40.fits --irf-zenith 20deg,40deg --zenith 33deg"
 )]
@@ -57,8 +60,15 @@ pub struct SensitivityArgs {
     #[arg(long, value_name = "SPECTRUM", num_args = 0..=1, default_missing_value = "meyer")]
     crab: Option<CrabSpectrum>,
 
+    /// The test: counts in on and off regions, or the likelihood of a cube with the model's other sources in it
+    #[arg(long, ignore_case = true, default_value_t, value_parser = parse::choice::<Method>())]
+    method: Method,
+
     #[command(flatten)]
     detection: DetectionArgs,
+
+    #[command(flatten)]
+    field: FieldArgs,
 
     #[command(flatten)]
     output: TableArgs,
@@ -69,12 +79,16 @@ pub struct SensitivityArgs {
 
 impl SensitivityArgs {
     pub fn run(self, conventions: Conventions) -> Result<()> {
-        let Self { livetime, integral, index, source, delay, crab, .. } = self;
-        let options = SensitivityOptions { livetime, integral, index, source, delay, crab };
+        let Self { livetime, integral, index, source, delay, crab, method, .. } = self;
+        let field = self.field.options()?;
+        let options =
+            SensitivityOptions { livetime, integral, index, source, delay, crab, method, field };
         let models = self.model.map(Models::read).transpose()?;
-        let planner = self.setup.open(&self.response, &self.detection, conventions)?;
+        let is_at_offset = method == Method::OnOff && options.field.pointing.is_none();
+        let planner =
+            self.setup.open(&self.response, &self.detection, is_at_offset, conventions)?;
         let Forecast { results: curves, table, warnings, .. } =
-            planner.sensitivity(models.as_ref(), &options)?;
+            Progress::during("folding", || planner.sensitivity(models.as_ref(), &options))?;
         warn(&warnings);
 
         let overwrite = self.output.overwrite();

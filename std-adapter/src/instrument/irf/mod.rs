@@ -44,6 +44,7 @@ mod psf;
 mod rad_max;
 mod reduce;
 mod reorder;
+mod sampling;
 mod sky_maps;
 mod zenith;
 

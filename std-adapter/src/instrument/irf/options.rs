@@ -85,6 +85,9 @@ pub struct ResponseOptions {
     /// The part of the on time that is dead; by default 0. Background rates are per on time, so
     /// dead time raises the background in a given live time.
     pub dead_time: Option<f64>,
+    /// Whether bins that reach outside `LO_THRES` and `HI_THRES` give no rates. By default they give
+    /// none; in Gammapy's conventions they are used, with a warning.
+    pub safe_range: Option<bool>,
 }
 
 impl ResponseOptions {
@@ -124,8 +127,12 @@ impl ResponseOptions {
         self.dead_time.unwrap_or(0.0)
     }
 
+    pub(crate) fn keeps_to_safe_range(&self) -> bool {
+        self.safe_range.unwrap_or(true)
+    }
+
     /// The reconstructed and the true bins in use.
-    pub(super) fn axes(&self) -> Result<(EnergyAxis, EnergyAxis)> {
+    pub(crate) fn axes(&self) -> Result<(EnergyAxis, EnergyAxis)> {
         let energy = match &self.energy {
             Some(axis) => axis.clone(),
             None => energy_axis(Energy::from_tev(0.03), Energy::from_tev(30.0), 20)?,

@@ -84,8 +84,16 @@ impl PointResponse for Instrument {
             error.or_remedy("a file with an extension that has HDUCLAS2 = BKG")
         })?;
         let Reduction { response, meta, mut warnings } = self.reduce(offset, options, extension)?;
-        warnings.extend(self.unsafe_bins_warning(&response));
-        Ok(ResponseRates { bins: response.rates(&model, heap())?, meta, warnings })
+        let mut bins = response.rates(&model, heap())?;
+        if options.keeps_to_safe_range() {
+            let safe = self.safe_bins(response.energy());
+            for (_, bin) in bins.iter_mut().enumerate().filter(|bin| !safe.contains(&bin.0)) {
+                *bin = BinRates::new(bin.e_min(), bin.e_max(), 0.0, None)?;
+            }
+        } else {
+            warnings.extend(self.unsafe_bins_warning(&response));
+        }
+        Ok(ResponseRates { bins, meta, warnings })
     }
 
     fn instrument(&self) -> Result<&Instrument> {

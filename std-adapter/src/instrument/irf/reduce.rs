@@ -109,7 +109,7 @@ impl Instrument {
         let mut meta = self.provenance(on_region).with("DEADC", live_fraction);
         meta.merge(&gaps.meta(&energy));
         // Below the threshold tables are usually empty, and nobody asked for the default's bins there.
-        if options.energy.is_none() {
+        if options.energy.is_none() || options.keeps_to_safe_range() {
             gaps.keep_only(self.safe_bins(&energy));
         }
         let mut warnings = self.axis_warnings(offset, &energy, &energy_true);
@@ -156,7 +156,7 @@ impl Instrument {
     }
 
     /// The bins that are wholly in the producer's safe range.
-    pub(super) fn safe_bins(&self, energy: &EnergyAxis) -> std::ops::Range<usize> {
+    pub(crate) fn safe_bins(&self, energy: &EnergyAxis) -> std::ops::Range<usize> {
         let (low, high) = self.safe_range();
         energy.bins_within(low.unwrap_or(Energy::ZERO), high.unwrap_or(energy.bounds().1))
     }

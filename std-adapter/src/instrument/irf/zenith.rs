@@ -282,6 +282,18 @@ impl PointResponse for Between {
         Ok(rates)
     }
 
+    fn instrument(&self) -> Result<&Instrument> {
+        if Arc::ptr_eq(&self.low, &self.high) {
+            return self.low.instrument();
+        }
+        Err(error!(
+            Unsupported,
+            "between zenith angles there are rates for an on region, but no tables"
+        )
+        .with_remedy("choose the angle of one of the responses")
+        .with_setting("zenith"))
+    }
+
     fn has_psf(&self) -> bool {
         self.low.has_psf() && self.high.has_psf()
     }

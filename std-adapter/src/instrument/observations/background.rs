@@ -83,6 +83,12 @@ impl<'a> RunBackground<'a> {
         Ok(Self { table, orientations: grouped(&turns).into_iter().map(orientation).collect() })
     }
 
+    /// For a planned observation, whose field is aligned with RA and Dec whatever the table says.
+    pub fn planned(table: &'a BackgroundRate, pointing: SkyCoord, ontime: Duration) -> Self {
+        let to_field = pointing.to_frame(Frame::Icrs).local_axes();
+        Self { table, orientations: vec![(to_field, ontime.seconds())] }
+    }
+
     /// The counts per steradian in each bin, towards an ICRS direction. They are NaN where the
     /// table has no value, at any time of the run.
     pub fn counts_per_sr(&self, direction: Vector, energy: &EnergyAxis, counts: &mut [f64]) {

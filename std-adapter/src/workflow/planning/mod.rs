@@ -1,4 +1,4 @@
-//! Sensitivity, time to detection, nights, simulations and response tables.
+//! Sensitivity, time to detection, nights, simulated data and response tables.
 //!
 //! A [`Planner`] reads the responses once, with the [`PlannerOptions`] that all its jobs share.
 //!
@@ -13,14 +13,20 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+mod events;
 mod monitor;
 mod nights;
 mod planner;
 mod responses;
 mod sensitivity;
+mod simulate;
 
+pub use events::SimulatedEvents;
 pub use monitor::{HeapMonitor, WatchOptions};
 pub use nights::{LimitOptions, Span, TrackOptions};
-pub use planner::{DetectionOptions, Planner, PlannerOptions};
-pub use responses::{BakeOptions, PerformanceOptions, Simulated};
-pub use sensitivity::{DetectTimeOptions, Forecast, SensitivityOptions, spectrum_sensitivity};
+pub use planner::{DetectionOptions, Planner, PlannerOptions, Preset};
+pub use responses::{BakeOptions, PerformanceOptions};
+pub use sensitivity::{
+    DetectTimeOptions, Forecast, Method, SensitivityOptions, spectrum_sensitivity,
+};
+pub use simulate::{Simulated, SimulatedCubes};

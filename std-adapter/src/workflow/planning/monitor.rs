@@ -98,7 +98,9 @@ impl Planner {
 
         let (name, position) =
             (options.source.as_deref(), field.position(icrs_direction(position)));
-        let estimator = self.estimator_for(models, name)?.with_offset(position.offset());
+        let mut estimator = self.estimator_for(models, name)?.with_offset(position.offset());
+        // A monitor measures its background, and has an energy range of its own.
+        estimator.response.safe_range = Some(false);
         let rates = estimator.rates(&*self.only_response()?)?;
 
         let model = models.source(name)?.total_spectrum()?;

@@ -1,12 +1,15 @@
 //! The choice of responses and zenith angles, and what counts as a detection.
 
+use crate::analysis::plan::{FieldOptions, position_of};
 use crate::analysis::sensitivity::{Requirements, SensitivityEstimator};
 use crate::base::check;
+use crate::geometry::axis::energy_axis;
 use crate::instrument::irf::{
-    FileOptions, Instrument, Reading, ResponseOptions, SharedResponse, ZenithSeries, read_responses,
+    FileOptions, Instrument, Radius, Reading, ResponseOptions, SharedResponse, ZenithSeries,
+    read_responses,
 };
 use crate::model::Models;
-use crate::{Angle, Conventions, Result, Warnings};
+use crate::{Angle, Conventions, Energy, Result, Warnings};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -53,6 +56,31 @@ impl DetectionOptions {
     }
 }
 
+/// An observatory's definition of its sensitivity. An option that is given wins over it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Preset {
+    /// CTAO's: five bins a decade from 20 GeV to 200 TeV, each with the best on radius. What counts
+    /// as a detection there is the default here.
+    Ctao,
+}
+
+choices!(Preset, Ctao = "ctao");
+
+impl Preset {
+    fn fill(self, options: &mut ResponseOptions, responses: &[SharedResponse]) -> Result<()> {
+        if options.energy.is_none() {
+            let [low, high] = [-1.7, 2.3].map(|decade| Energy::from_tev(10_f64.powf(decade)));
+            options.energy = Some(energy_axis(low, high, 20)?);
+        }
+        // A point-like response has had its cuts chosen already.
+        if options.containment.is_none() && responses.iter().all(|response| response.has_psf()) {
+            options.radius.get_or_insert(Radius::Optimal);
+        }
+        Ok(())
+    }
+}
+
 /// What all jobs of a [`Planner`] share.
 #[derive(Clone, Debug, Default)]
 pub struct PlannerOptions {
@@ -70,6 +98,8 @@ pub struct PlannerOptions {
     pub response: ResponseOptions,
     /// What counts as a detection.
     pub detection: DetectionOptions,
+    /// Whose bins and cuts to take, where none are given.
+    pub preset: Option<Preset>,
     /// Whose defaults to follow.
     pub conventions: Conventions,
 }
@@ -126,10 +156,11 @@ pub(super) struct Setup {
 
 impl Planner {
     /// Reads the [response files](read_responses). Without any it takes the demo instrument.
-    pub fn open(paths: &[PathBuf], options: PlannerOptions, reading: Reading) -> Result<Self> {
+    pub fn open(paths: &[PathBuf], mut options: PlannerOptions, reading: Reading) -> Result<Self> {
         options.check(!paths.is_empty())?;
         let (mut warnings, mut notes) = (Warnings::new(), Warnings::new());
-        let estimator = SensitivityEstimator {
+        options.response.safe_range.get_or_insert(options.conventions == Conventions::Recommended);
+        let mut estimator = SensitivityEstimator {
             offset: options.offset(),
             response: options.response.clone(),
             requirements: options.detection.requirements(&mut warnings)?,
@@ -144,6 +175,10 @@ impl Planner {
                 Missing,
                 "no response file given, so this is the built-in demo instrument, not a real one"
             ));
+        }
+
+        if let Some(preset) = options.preset {
+            preset.fill(&mut estimator.response, &responses)?;
         }
 
         let (n_angles, n_responses) = (options.irf_zenith.len(), responses.len());
@@ -216,6 +251,50 @@ impl Planner {
                 .with_setting("zenith")
         })?;
         Ok(response)
+    }
+
+    /// The tables of each response of a set-up, for a job on the whole field of view.
+    pub(super) fn instruments<'a>(
+        &self,
+        responses: &'a [SharedResponse],
+    ) -> Result<Vec<&'a Instrument>> {
+        let PlannerOptions { response, detection, .. } = &self.options;
+        let has_alpha = detection.alpha != DetectionOptions::default().alpha;
+        let of_region =
+            response.containment.map(|_| "containment").or(response.radius.map(|_| "radius"));
+        if let Some(name) = of_region.or(has_alpha.then_some("alpha")) {
+            return Err(error!(Usage, "it is for an on region, and here the whole field is used")
+                .with_remedy("leave it out")
+                .about(name));
+        }
+        responses.iter().map(|response| response.instrument()).collect()
+    }
+
+    /// Refuses an offset beside a pointing, unless the source has no position to give another.
+    pub(super) fn check_pointing(&self, field: &FieldOptions, has_position: bool) -> Result<()> {
+        if field.pointing.is_some() && self.options.offset.is_some() && has_position {
+            return Err(check::not_with("offset", "pointing"));
+        }
+        Ok(())
+    }
+
+    /// The settings for an on region about a source that is seen from the field's pointing.
+    pub(super) fn estimator_in(
+        &self,
+        field: &FieldOptions,
+        models: &Models,
+        name: Option<&str>,
+    ) -> Result<SensitivityEstimator> {
+        let estimator = self.estimator_for(models, name)?;
+        let Some(pointing) = field.pointing else { return Ok(estimator) };
+        self.check_pointing(field, true)?;
+        let position = position_of(models.source(name)?)?.ok_or_else(|| {
+            error!(Usage, "the source has no position")
+                .with_remedy("give its angle from the pointing")
+                .with_setting("offset")
+                .about("pointing")
+        })?;
+        Ok(estimator.with_offset(position.separation(pointing)))
     }
 
     /// The settings, for the source of this name or the only one.

@@ -1,16 +1,32 @@
 //! The faintest source that is detected, and the time that a given one takes.
 
+use super::planner::Setup;
 use super::{DetectionOptions, Planner};
+use crate::analysis::plan::{FieldOptions, position_of};
 use crate::analysis::sensitivity::{
-    PlannedSource, SensitivityCurve, SensitivityEstimator, SensitivityKind, Threshold,
-    TimeToDetection,
+    PlannedSource, Prepared, Scene, SensitivityCurve, SensitivityEstimator, SensitivityKind,
+    Threshold, TimeToDetection,
 };
 use crate::base::check;
 use crate::data::dataset::SpectrumDataset;
 use crate::data::flux_points::CrabSpectrum;
 use crate::files::table::Table;
-use crate::model::{Models, PowerLaw};
-use crate::{Conventions, Duration, Result, Warnings};
+use crate::model::{Models, ParametricModel, PowerLaw, SkyModel};
+use crate::{Conventions, Duration, Result, Setting, Warnings};
+
+/// The test that detects a source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Li & Ma's, of the counts in an on region against those in off regions.
+    #[default]
+    OnOff,
+    /// The likelihood of a cube, in which the background's norm is fitted, and so is the flux of
+    /// each other source of the models whose amplitude is not frozen.
+    Likelihood,
+}
+
+choices!(Method, OnOff = "on-off", Likelihood = "likelihood");
 
 /// The options of [`Planner::sensitivity`].
 #[derive(Clone, Debug, Default)]
@@ -27,6 +43,10 @@ pub struct SensitivityOptions {
     pub delay: Option<Duration>,
     /// Gives each flux as a fraction of this spectrum's too.
     pub crab: Option<CrabSpectrum>,
+    /// The test that detects it.
+    pub method: Method,
+    /// The pointing, and the pixels of a likelihood.
+    pub field: FieldOptions,
 }
 
 /// The options of [`Planner::detect_time`].
@@ -41,6 +61,10 @@ pub struct DetectTimeOptions {
     pub delay: Vec<Duration>,
     /// The longest that it can be observed after a delay; by default there is no limit.
     pub max_livetime: Option<Duration>,
+    /// The test that detects it.
+    pub method: Method,
+    /// The pointing, and the pixels of a likelihood.
+    pub field: FieldOptions,
 }
 
 /// Sensitivity curves, or times to detection.
@@ -75,22 +99,27 @@ impl Planner {
         };
 
         let mut warnings = Warnings::new();
-        let mut estimator = match models {
-            Some(_) if options.index.is_some() => {
-                let cause = "the model has a spectrum of its own";
-                return Err(error!(Usage, "{cause}")
-                    .with_remedy("leave one of them out")
-                    .about("index"));
-            }
-            Some(models) => self.estimator_for(models, options.source.as_deref())?,
-            None => self.power_law_estimator(options, &mut warnings)?,
-        };
+        if models.is_some() && options.index.is_some() {
+            let cause = "the model has a spectrum of its own";
+            return Err(error!(Usage, "{cause}")
+                .with_remedy("leave one of them out")
+                .about("index"));
+        }
+        let index = if models.is_some() { 2.0 } else { photon_index(options, &mut warnings)? };
+        let usual =
+            Models::from_iter([SkyModel::new("source", ParametricModel::power_law(index)?)]);
+        let (source, field) = (options.source.as_deref(), &options.field);
+        let (mut estimator, scene) =
+            self.aim(models.unwrap_or(&usual), source, options.method, field)?;
+        if models.is_none() && scene.is_none() {
+            estimator.source = PlannedSource::point(PowerLaw::with_index(index)?);
+        }
         estimator.delay = options.delay;
 
         let mut curves = Vec::new();
         for setup in self.setups()? {
-            let responses: Vec<_> = setup.responses.iter().map(|response| &**response).collect();
-            for mut curve in estimator.curves(&responses, livetimes, kind)? {
+            let prepared = self.prepare(&estimator, &setup, scene.as_ref())?;
+            for mut curve in estimator.curves_of(&prepared, livetimes, kind)? {
                 curve.label = setup.label.clone();
                 curve.meta.set(Conventions::KEYWORD, self.options.conventions.to_string());
                 warnings.extend(curve.warnings());
@@ -101,27 +130,38 @@ impl Planner {
         Ok(Forecast { results: curves, table, warnings, notes: Warnings::new() })
     }
 
-    fn power_law_estimator(
+    /// The settings for a source, and its field if the test is a likelihood.
+    fn aim<'a>(
         &self,
-        options: &SensitivityOptions,
-        warnings: &mut Warnings,
-    ) -> Result<SensitivityEstimator> {
-        if options.source.is_some() || options.delay.is_some() {
-            let name = if options.source.is_some() { "source" } else { "delay" };
-            return Err(error!(Usage, "it needs a model")
-                .with_remedy("give one, or leave it out")
-                .about(name));
+        models: &'a Models,
+        source: Option<&str>,
+        method: Method,
+        field: &'a FieldOptions,
+    ) -> Result<(SensitivityEstimator, Option<Scene<'a>>)> {
+        if method == Method::OnOff {
+            if let Some(name) = field.for_whole_field() {
+                return Err(check::only_with(name, Setting::to("method", Method::Likelihood)));
+            }
+            return Ok((self.estimator_in(field, models, source)?, None));
         }
-        let Some(index) = options.index else { return Ok(self.estimator.clone()) };
-        check::each("index", [index], |_| true, "finite")?;
-        if index < 0.0 {
-            let remedy = "a falling one has a positive index";
-            warnings.push(
-                error!(Argument, "{index} is a rising spectrum").with_remedy(remedy).about("index"),
-            );
+        let target = models.source_index(source)?;
+        let (model, locate) = (&models.sources()[target], |error| models.located(error));
+        self.check_pointing(field, position_of(model).map_err(locate)?.is_some())?;
+        let source = PlannedSource::in_field(model).map_err(locate)?;
+        let estimator = SensitivityEstimator { source, ..self.estimator.clone() };
+        Ok((estimator, Some(Scene { models, target, field })))
+    }
+
+    fn prepare(
+        &self,
+        estimator: &SensitivityEstimator,
+        setup: &Setup,
+        scene: Option<&Scene<'_>>,
+    ) -> Result<Prepared> {
+        if let Some(scene) = scene {
+            return estimator.prepare_field(&self.instruments(&setup.responses)?, scene);
         }
-        let source = PlannedSource::point(PowerLaw::with_index(index)?);
-        Ok(SensitivityEstimator { source, ..self.estimator.clone() })
+        estimator.prepare(&setup.responses.iter().map(|response| &**response).collect::<Vec<_>>())
     }
 
     /// The live time in which a source is detected.
@@ -137,18 +177,21 @@ impl Planner {
         let is_free = self.options.conventions == Conventions::Recommended
             && self.options.response.energy.is_none();
         let usual_threshold = if is_free { Threshold::Optimal } else { Threshold::Lowest };
+        let (estimator, scene) =
+            self.aim(models, options.source.as_deref(), options.method, &options.field)?;
         let estimator = SensitivityEstimator {
+            delay: options.delay.first().copied(),
             threshold: options.threshold.unwrap_or(usual_threshold),
             max_livetime: options.max_livetime,
-            ..self.estimator_for(models, options.source.as_deref())?
+            ..estimator
         };
 
         let (mut times, mut warnings) = (Vec::new(), Warnings::new());
         for setup in self.setups()? {
-            let responses: Vec<_> = setup.responses.iter().map(|response| &**response).collect();
+            let prepared = self.prepare(&estimator, &setup, scene.as_ref())?;
             let found = match &options.delay[..] {
-                [] => vec![estimator.time_to_detection(&responses)?],
-                delays => estimator.follow_up(&responses, delays)?,
+                [] => vec![estimator.detection(&prepared, None)?],
+                delays => estimator.follow_up_of(prepared, delays)?,
             };
             for mut time in found {
                 time.label = setup.label.clone();
@@ -161,6 +204,25 @@ impl Planner {
             (TimeToDetection::stack_tables(&times), TimeToDetection::notes(&times));
         Ok(Forecast { results: times, table, warnings, notes })
     }
+}
+
+/// The index of the source that stands in for a model.
+fn photon_index(options: &SensitivityOptions, warnings: &mut Warnings) -> Result<f64> {
+    if options.source.is_some() || options.delay.is_some() {
+        let name = if options.source.is_some() { "source" } else { "delay" };
+        return Err(error!(Usage, "it needs a model")
+            .with_remedy("give one, or leave it out")
+            .about(name));
+    }
+    let index = options.index.unwrap_or(2.0);
+    check::each("index", [index], |_| true, "finite")?;
+    if index < 0.0 {
+        let remedy = "a falling one has a positive index";
+        warnings.push(
+            error!(Argument, "{index} is a rising spectrum").with_remedy(remedy).about("index"),
+        );
+    }
+    Ok(index)
 }
 
 /// The faintest source that each bin of a spectrum would detect: the models' only one, or else one

@@ -7,6 +7,7 @@ mod estimate;
 mod extract;
 mod maps;
 mod sensitivity;
+mod simulate;
 mod sky_maps;
 
 use std::path::{Path, PathBuf};
@@ -30,6 +31,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "solver" => sensitivity::solver(&folder),
         "extract" => extract::extract(),
         "cube_making" => cube_making::stacked(),
+        "events" => simulate::events(),
         "ts_map" => sky_maps::ts(&folder),
         "excess_map" => sky_maps::excess(),
         "fill" => maps::fill(&folder),

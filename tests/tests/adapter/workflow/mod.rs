@@ -1,7 +1,9 @@
 //! Whole jobs: their defaults, checks and warnings.
 
 mod fitting;
+mod likelihood;
 mod maps;
 mod models;
 mod planning;
 mod reduction;
+mod simulate;

@@ -1,16 +1,19 @@
 //! The jobs of `workflow::planning`.
 
+use gammakit::axis::parse_energy_axis;
 use gammakit::core::monitor::Timestamp;
 use gammakit::core::sky::FieldOfView;
+use gammakit::fits::{FitsReader, FitsWriter};
 use gammakit::irf::{Instrument, Radius, Reading};
-use gammakit::model::{Models, ParametricModel, SkyModel};
-use gammakit::plan::{Simulation, Target};
-use gammakit::sensitivity::SensitivityEstimator;
+use gammakit::model::{Models, ParametricModel, SkyModel, TemporalModel, formula};
+use gammakit::plan::{FieldOptions, Simulation, Target};
+use gammakit::sensitivity::{Criterion, Sensitivity, SensitivityEstimator, Threshold};
 use gammakit::sky::{Frame, SkyCoord};
+use gammakit::table::Meta;
 use gammakit::time::{Time, TimeScale};
 use gammakit::workflow::planning::*;
 use gammakit::{Angle, Conventions, Duration, ErrorKind, Overwrite, Result};
-use gammakit_tests::assert_refused;
+use gammakit_tests::{assert_all_close, assert_close, assert_refused};
 
 fn deg(value: f64) -> Angle {
     Angle::from_deg(value)
@@ -128,18 +131,145 @@ fn several_set_ups_are_labelled_and_refused_where_one_is_needed() {
 }
 
 #[test]
-fn only_sensitivities_and_times_take_the_best_radius() {
+fn the_best_radius_speeds_up_a_plan_and_is_refused_where_no_time_sets_it() {
     let mut options = PlannerOptions::default();
     (options.response.radius, options.zenith) = (Some(Radius::Optimal), vec![deg(30.0)]);
     let (planner, models) = (two_angles(options), source());
     let target = Target { name: "a".into(), position: crab(), source: models.sources()[0].clone() };
     let (field, start) = (FieldOfView::new(deg(83.6), deg(22.7)), Timestamp::from_micros(0));
 
+    let [best, usual] = [&planner, &two_angles(PlannerOptions::default())].map(|planner| {
+        let plan = planner.plan("magic".parse().unwrap(), std::slice::from_ref(&target), night());
+        plan.unwrap().targets[0].prospect.livetime().unwrap()
+    });
+    assert!((0.5..0.99).contains(&(best / usual)), "{best:?} against {usual:?}");
+
     let words = ["best radius", "(containment)"];
-    assert_refused(planner.plan("hess".parse().unwrap(), &[target], night()), &words);
-    assert_refused(planner.simulate(&models, None, &Simulation::default()), &words);
     assert_refused(planner.bake(&BakeOptions::default()), &words);
     assert_refused(planner.monitor(&models, &field, crab(), start, &Default::default()), &words);
+}
+
+#[test]
+fn spectra_with_the_best_radius_have_the_rates_of_that_sensitivity() {
+    let planner = demo(|options| {
+        options.response.radius = Some(Radius::Optimal);
+        options.response.energy = parse_energy_axis("0.1TeV:10TeV:3").ok();
+    });
+    let (planner, models) = (planner.unwrap(), source());
+    let curve = planner.sensitivity(Some(&models), &Default::default()).unwrap().results.remove(0);
+    let drawn = planner.simulate(&models, None, &Simulation::default().with_seed(1)).unwrap();
+    let signal = drawn.spectra[0].npred_signal(models.sources()[0].spectral());
+    let background = drawn.spectra[0].background().counts();
+    for (bin, point) in curve.points().iter().enumerate() {
+        assert_close(signal[bin], point.excess().unwrap() / point.norm().unwrap(), 1e-3);
+        let expected = point.background().unwrap();
+        assert!((background[bin] - expected).abs() < 4.0 * (0.2 * expected).sqrt());
+    }
+}
+
+#[test]
+fn the_preset_has_five_bins_a_decade_and_the_best_radius_unless_told_otherwise() {
+    let table = |change: fn(&mut PlannerOptions)| {
+        let planner = demo(|options| {
+            options.preset = Some(Preset::Ctao);
+            change(options);
+        });
+        planner.unwrap().sensitivity(None, &Default::default()).unwrap().table
+    };
+    let official = table(|_| ());
+    let decades = official.require("e_ref").unwrap().to_f64().unwrap().into_iter().map(f64::log10);
+    let expected: Vec<f64> = (0..20).map(|bin| -1.6 + 0.2 * f64::from(bin)).collect();
+    assert_all_close(&decades.collect::<Vec<_>>(), &expected, 0.0, 1e-9);
+    let stated = ["N_SIGMA", "GAMMAMIN", "BKG_SYST", "ALPHA"]
+        .map(|key| official.meta().require_number(key).unwrap());
+    assert_eq!(
+        (stated, official.meta().text("ONREGION")),
+        ([5.0, 10.0, 0.05, 0.2], Some("optimal"))
+    );
+
+    let own = table(|options| {
+        options.response.containment = Some(0.8);
+        options.response.energy = parse_energy_axis("1TeV:10TeV:2").ok();
+    });
+    assert_eq!((own.n_rows(), own.meta().number("CONTAIN").unwrap()), (2, Some(0.8)));
+}
+
+#[test]
+fn bins_outside_the_safe_range_have_no_sensitivity() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = ["demo.fits", "safe.fits"].map(|name| folder.path().join(name));
+    Instrument::demo().write(&paths[0], Overwrite::No).unwrap();
+    let (demo, mut safe) = (FitsReader::open(&paths[0]).unwrap(), FitsWriter::new().unwrap());
+    for hdu in &demo.hdus()[1..] {
+        let mut table = demo.read_table(hdu).unwrap();
+        table.meta_mut().merge(&Meta::new().with("LO_THRES", 0.5).with("HI_THRES", 20.0));
+        safe.add_table(hdu.name(), &table).unwrap();
+    }
+    safe.write(&paths[1], Overwrite::No).unwrap();
+    let open = |energy: &str, conventions| {
+        let mut options = PlannerOptions { conventions, ..Default::default() };
+        options.response.energy = parse_energy_axis(energy).ok();
+        Planner::open(&paths[1..], options, Reading::Whole).unwrap()
+    };
+
+    let field = FieldOptions { binsz: Some(deg(0.25)), ..Default::default() };
+    let in_field = SensitivityOptions { method: Method::Likelihood, field, ..Default::default() };
+    for options in [SensitivityOptions::default(), in_field] {
+        let found =
+            open("0.1TeV:100TeV:3", Conventions::Recommended).sensitivity(None, &options).unwrap();
+        let state =
+            |point: &Sensitivity| (point.criterion() == Criterion::Unsafe, point.flux().is_some());
+        let states: Vec<_> = found.results[0].points().iter().map(state).collect();
+        assert_eq!(states, [(true, false), (false, true), (true, false)]);
+        assert!(found.warnings.is_empty(), "{:?}", found.warnings);
+    }
+    let all = open("0.1TeV:100TeV:3", Conventions::Gammapy)
+        .sensitivity(None, &Default::default())
+        .unwrap();
+    assert!(all.results[0].points()[0].flux().is_some() && all.warnings.len() == 1);
+
+    let time = |energy| {
+        let found =
+            open(energy, Conventions::Recommended).detect_time(&source(), &Default::default());
+        found.unwrap().results[0].detection
+    };
+    assert_close(
+        time("0.1TeV:100TeV:3").livetime().unwrap() / time("1TeV:10TeV:1").livetime().unwrap(),
+        1.0,
+        1e-6,
+    );
+    assert_eq!(time("0.1TeV:1TeV:1").criterion(), Criterion::Unsafe);
+}
+
+#[test]
+fn a_decay_before_its_reference_time_is_warned_of() {
+    let t_ref = Time::from_mjd(61_000.0, TimeScale::Utc).unwrap();
+    let decay = TemporalModel::from_formula(formula::temporal::ExpDecay, t_ref).unwrap();
+    let (planner, models) =
+        (demo(|_| ()).unwrap(), Models::from_iter([source().sources()[0].with_temporal(decay)]));
+    for (hours, n_warnings) in [(-1.0, 1), (0.0, 0)] {
+        let delay = Some(Duration::from_hours(hours));
+        let time = DetectTimeOptions {
+            delay: Vec::from_iter(delay),
+            threshold: Some(Threshold::Lowest),
+            ..Default::default()
+        };
+        let all = [
+            planner.detect_time(&models, &time).unwrap().warnings,
+            planner
+                .sensitivity(Some(&models), &SensitivityOptions { delay, ..Default::default() })
+                .unwrap()
+                .warnings,
+            planner
+                .simulate(&models, None, &Simulation { delay, ..Default::default() })
+                .unwrap()
+                .warnings,
+        ];
+        for warnings in all {
+            assert_eq!(warnings.len(), n_warnings);
+            assert!(warnings.iter().all(|warning| warning.to_string().contains("before t_ref")));
+        }
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Cubes from event lists.
 
 mod maker;
+mod planned;
 mod radial;
 mod reduction;
 

@@ -217,10 +217,16 @@ impl PointResponse for BakedResponse {
         let bins = self.bins(offset, options, model)?;
         let (low, high) = self.table().safe_range(offset)?;
         let (name, slack) = (&self.name, 1.0 + 1e-6);
-        let (inside, outside): (Vec<&BinRates>, Vec<&BinRates>) = bins
+        let (inside, mut outside): (Vec<&BinRates>, Vec<&BinRates>) = bins
             .iter()
             .filter(|bin| bin.background().is_none())
             .partition(|bin| bin.e_min() * slack >= low && bin.e_max() <= high * slack);
+
+        let mut meta = self.provenance();
+        if options.keeps_to_safe_range() && !outside.is_empty() {
+            meta = meta.with("LO_THRES", low.tev()).with("HI_THRES", high.tev());
+            outside.clear();
+        }
 
         let warning = |(bins, fault): (Vec<&BinRates>, &str)| {
             let ranges = describe_ranges(bins.iter().map(|bin| (bin.e_min(), bin.e_max())));
@@ -229,7 +235,7 @@ impl PointResponse for BakedResponse {
         };
         let warnings = [(outside, "is outside its safe range"), (inside, "gives no background")];
         let warnings = warnings.into_iter().filter_map(warning).collect();
-        Ok(ResponseRates { meta: self.provenance(), warnings, bins })
+        Ok(ResponseRates { meta, warnings, bins })
     }
 
     fn instrument(&self) -> Result<&Instrument> {

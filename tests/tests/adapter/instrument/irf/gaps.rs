@@ -242,8 +242,10 @@ fn keywords_may_carry_a_unit_and_are_never_passed_over() {
             .contains("RAD_MAX = 0.1 deg is not used")
     );
 
-    let unsafe_below =
-        curve(&read(&with(background(INTACT).keyword("LO_THRES", 0.2))).unwrap(), 0.5, None);
+    let with_threshold = read(&with(background(INTACT).keyword("LO_THRES", 0.2))).unwrap();
+    let mut every_bin = estimator_with(options(None));
+    every_bin.response.safe_range = Some(false);
+    let unsafe_below = every_bin.run(&with_threshold, Duration::from_hours(50.0)).unwrap();
     assert!(
         warnings(&unsafe_below)
             .contains("from 0.1 to 0.2512 TeV reach outside the safe range (LO_THRES = 0.2")
