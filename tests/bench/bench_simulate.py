@@ -24,9 +24,10 @@ def events() -> Row:
         location=observatory_locations["ctao_south"],
     )
     energy = MapAxis.from_energy_bounds("0.1 TeV", "100 TeV", 10, per_decade=True)
+    true = MapAxis.from_energy_bounds("0.03 TeV", "200 TeV", 20, per_decade=True, name="energy_true")
     empty = MapDataset.create(
         WcsGeom.create(skydir=POINTING, width=4.5, binsz=0.02, axes=[energy]),
-        energy_axis_true=MapAxis.from_energy_bounds("0.03 TeV", "200 TeV", 20, True, name="energy_true"),
+        energy_axis_true=true,
         migra_axis=MapAxis.from_bounds(0.01, 3, 150, node_type="edges", name="migra"),
         name="run",
     )

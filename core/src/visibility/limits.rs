@@ -21,7 +21,7 @@ pub enum Obstacle {
     Sun,
     /// The source is too low.
     Altitude,
-    /// The Moon is up, and too bright or too near.
+    /// The Moon is up, and too bright, too near or too high.
     Moon,
 }
 
@@ -35,6 +35,7 @@ pub struct ObservingLimits<T = f64> {
     max_sun_altitude: Angle<T>,
     max_moon_illumination: T,
     min_moon_separation: Angle<T>,
+    max_moon_altitude: Angle<T>,
 }
 
 impl<T: Real> Default for ObservingLimits<T> {
@@ -44,6 +45,7 @@ impl<T: Real> Default for ObservingLimits<T> {
             max_sun_altitude: Angle::from_deg(T::of(-18.0)),
             max_moon_illumination: T::ZERO,
             min_moon_separation: Angle::from_deg(T::of(30.0)),
+            max_moon_altitude: Angle::from_deg(T::of(90.0)),
         }
     }
 }
@@ -62,7 +64,7 @@ impl<T: Real> ObservingLimits<T> {
     }
 
     /// Allows a risen Moon that is lit to at most this fraction, and at least this far from the
-    /// source. With 1 and 0° the Moon does not matter.
+    /// source.
     pub fn with_moon(self, max_illumination: T, min_separation: Angle<T>) -> Result<Self> {
         let is_fraction = max_illumination >= T::ZERO && max_illumination <= T::ONE;
         require(is_fraction, "the Moon's illumination", "from 0 to 1")?;
@@ -73,6 +75,22 @@ impl<T: Real> ObservingLimits<T> {
             min_moon_separation: min_separation,
             ..self
         })
+    }
+
+    /// The highest altitude of the Moon, however faint and far it is; by default 90°.
+    pub fn with_max_moon_altitude(self, max_moon_altitude: Angle<T>) -> Result<Self> {
+        require(is_altitude(max_moon_altitude), "the Moon's altitude", "from -90 to 90 deg")?;
+        Ok(Self { max_moon_altitude, ..self })
+    }
+
+    /// The same limits under any Moon.
+    pub fn ignoring_moon(self) -> Self {
+        Self {
+            max_moon_illumination: T::ONE,
+            min_moon_separation: Angle::ZERO,
+            max_moon_altitude: Angle::from_deg(T::of(90.0)),
+            ..self
+        }
     }
 
     /// The lowest altitude of the source.
@@ -88,6 +106,11 @@ impl<T: Real> ObservingLimits<T> {
     /// The largest lit fraction of a risen Moon, and its least separation from the source.
     pub fn moon(&self) -> (T, Angle<T>) {
         (self.max_moon_illumination, self.min_moon_separation)
+    }
+
+    /// The highest altitude of the Moon.
+    pub fn max_moon_altitude(&self) -> Angle<T> {
+        self.max_moon_altitude
     }
 
     /// The first of the Sun, the altitude and the Moon that forbids observing; `None` if none does.
@@ -108,7 +131,8 @@ impl<T: Real> ObservingLimits<T> {
         let height = source.map_or(T::MAX, |seen| (seen.altitude() - self.min_altitude).deg());
         let darkness = (self.max_sun_altitude - sky.sun().altitude()).deg();
 
-        let moon_depth = T::of(HORIZON_DEG) - sky.moon().altitude().deg();
+        let moon_altitude = sky.moon().altitude().deg();
+        let moon_depth = T::of(HORIZON_DEG) - moon_altitude;
         let moon = if self.max_moon_illumination > T::ZERO {
             let faintness = if self.max_moon_illumination < T::ONE {
                 (self.max_moon_illumination - sky.moon_illumination()) * T::of(DEG_PER_ILLUMINATION)
@@ -122,6 +146,8 @@ impl<T: Real> ObservingLimits<T> {
         } else {
             moon_depth
         };
+        let highest = self.max_moon_altitude.deg();
+        let moon = if highest < T::of(90.0) { moon.min(highest - moon_altitude) } else { moon };
         [(Obstacle::Sun, darkness), (Obstacle::Altitude, height), (Obstacle::Moon, moon)]
     }
 }

@@ -18,6 +18,7 @@ class LimitOptions(TypedDict, total=False):
     min_altitude: "arguments.QuantityLike | None"
     max_sun_altitude: "arguments.QuantityLike | None"
     max_moon: float | None
+    max_moon_altitude: "arguments.QuantityLike | None"
     min_moon_separation: "arguments.QuantityLike | None"
 
 
@@ -45,6 +46,8 @@ class Observatory:
         The Sun's highest; by default −18°.
     max_moon, min_moon_separation
         A risen Moon may be lit to this fraction, by default 0, if it is this far away, by default 30°.
+    max_moon_altitude
+        The Moon's highest altitude. Without ``max_moon``, it may be full below that.
     """
 
     def __init__(self, site: str | EarthLocation, **options: Unpack[LimitOptions]) -> None:

@@ -18,7 +18,13 @@ enum PlainSite {
     Place(f64, f64, f64),
 }
 
-keywords!(LimitOptions { min_altitude, max_sun_altitude, max_moon, min_moon_separation });
+keywords!(LimitOptions {
+    min_altitude,
+    max_sun_altitude,
+    max_moon,
+    max_moon_altitude,
+    min_moon_separation
+});
 keywords!(TrackOptions { step });
 
 /// The night that begins on a date; or with a stop, the time up to that.

@@ -30,6 +30,10 @@ pub struct SiteArgs {
     #[arg(long, value_name = "FRACTION", value_parser = parse::ratio)]
     max_moon: Option<f64>,
 
+    /// The highest altitude of the Moon. Without --max-moon, it may be full below that
+    #[arg(long, value_name = "ANGLE", allow_hyphen_values = true, value_parser = Angle::parse)]
+    max_moon_altitude: Option<Angle>,
+
     /// How far that Moon must be from the source [default: 30deg]
     #[arg(long, value_name = "ANGLE", value_parser = Angle::parse)]
     min_moon_separation: Option<Angle>,
@@ -37,8 +41,22 @@ pub struct SiteArgs {
 
 impl SiteArgs {
     pub fn observatory(&self) -> Result<Observatory> {
-        let Self { site, min_altitude, max_sun_altitude, max_moon, min_moon_separation } = *self;
-        LimitOptions { min_altitude, max_sun_altitude, max_moon, min_moon_separation }.at(site)
+        let Self {
+            site,
+            min_altitude,
+            max_sun_altitude,
+            max_moon,
+            max_moon_altitude,
+            min_moon_separation,
+        } = *self;
+        LimitOptions {
+            min_altitude,
+            max_sun_altitude,
+            max_moon,
+            max_moon_altitude,
+            min_moon_separation,
+        }
+        .at(site)
     }
 }
 

@@ -40,6 +40,18 @@ fn windows_end_where_a_limit_is_met() {
 }
 
 #[test]
+fn a_bright_moon_is_allowed_up_to_its_highest_altitude() {
+    let (folder, site) = (Folder::new(), "visibility --at 166.1,38.2 --site magic");
+    let night = format!("{site} --date 2027-02-25 --windows --max-moon-altitude 20deg");
+    let stop = folder.column(&night, "time_max")[0];
+    let at_stop = format!("{site} --start {stop} --stop {stop}");
+    assert!((folder.column(&at_stop, "moon_altitude")[0] - 20.0).abs() < 0.01);
+
+    let moonrise = folder.column(&format!("{night} --max-moon 40%"), "time_max")[0];
+    assert!((1.0..2.5).contains(&(24.0 * (stop - moonrise))));
+}
+
+#[test]
 fn a_source_that_cannot_be_observed_is_an_answer_with_its_reason() {
     let folder = Folder::new();
     for (line, reason) in [

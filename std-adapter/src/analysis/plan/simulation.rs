@@ -113,8 +113,6 @@ impl Simulation {
         source: &SkyModel,
         locate: impl Fn(Error) -> Error,
     ) -> Result<(Vec<SpectrumDataset>, Warnings)> {
-        let mut estimator = estimator.clone();
-        estimator.response.safe_range = Some(false);
         let runs = self.runs(&[source], estimator.response.dead_fraction(), locate)?;
 
         let (response, mut warnings) = if estimator.response.radius == Some(Radius::Optimal) {
@@ -125,7 +123,7 @@ impl Simulation {
                 radii.into_iter().map(within).collect::<Result<_>>()?;
             (bin_by_bin(&responses)?, warnings.swap_remove(0))
         } else {
-            folded(&estimator, instrument, wanted)?
+            folded(estimator, instrument, wanted)?
         };
         warnings.extend(&runs.warnings);
         Ok((draw(&runs, estimator.requirements.alpha(), &response, source)?, warnings))
@@ -209,8 +207,14 @@ fn folded(
 ) -> Result<(RegionResponse, Warnings)> {
     let (found, extension) = (estimator.rates(instrument)?, estimator.source.extension.as_ref());
     let response = instrument.reduce(estimator.offset, &estimator.response, extension)?.response;
-    let Some(wanted) = wanted else { return Ok((response, found.warnings)) };
-    let wanted = estimator.rates(wanted)?;
+    let mut backgrounds = found.bins.iter().zip(response.background());
+    let has_unsafe_bins =
+        backgrounds.any(|(bin, rate)| bin.background().is_none() && rate.is_some());
+    let wanted = match wanted {
+        Some(wanted) => estimator.rates(wanted)?,
+        None if has_unsafe_bins => found.clone(),
+        None => return Ok((response, found.warnings)),
+    };
     Ok((scaled(&response, &found.bins, &wanted.bins)?, wanted.warnings))
 }
 

@@ -8,7 +8,7 @@ use crate::files::table::{Cell, Column, Table};
 use crate::files::table_file::Source;
 use crate::files::text::options::ReadOptions;
 use crate::geometry::sky::{Frame, SkyCoord, parse_coordinate};
-use crate::geometry::visibility::Observatory;
+use crate::geometry::visibility::{DarkYear, Observatory};
 use crate::model::{Models, ParametricModel, SkyModel};
 use crate::{Error, Result};
 use rayon::prelude::*;
@@ -69,10 +69,11 @@ impl Target {
 
 /// A row for each target and month of a year: `name month dark_hours observable_hours`.
 pub fn hours_by_month(observatory: &Observatory, targets: &[Target], year: i32) -> Result<Table> {
-    let dark = observatory.hours_by_month(None, year)?;
+    let nights = DarkYear::new(observatory, year)?;
+    let dark = nights.hours(None)?;
     let of_target = |target: &Target| {
         checkpoint();
-        observatory.hours_by_month(Some(target.position), year)
+        nights.hours(Some(target.position))
     };
     let observable = targets.par_iter().map(of_target).collect::<Result<Vec<_>>>()?.concat();
     let names = targets.iter().flat_map(|target| vec![target.name.clone(); dark.len()]);

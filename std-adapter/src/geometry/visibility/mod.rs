@@ -17,6 +17,7 @@
 mod calendar;
 mod observatory;
 mod track;
+mod year;
 
 pub(crate) use calendar::{mjd_column, utc_column};
 pub use gammakit_core::visibility::{
@@ -25,3 +26,4 @@ pub use gammakit_core::visibility::{
 pub use observatory::Observatory;
 pub(crate) use observatory::icrs_direction;
 pub use track::Track;
+pub(crate) use year::DarkYear;

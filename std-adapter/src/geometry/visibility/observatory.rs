@@ -1,7 +1,7 @@
 //! A site with the limits under which it observes.
 
-use super::calendar::{check_span, mjd_column, month_starts, utc_column};
-use super::{Horizontal, LocalSky, ObservingLimits, Site};
+use super::calendar::{check_span, mjd_column, utc_column};
+use super::{DarkYear, Horizontal, LocalSky, ObservingLimits, Site};
 use crate::base::instant::{Time, TimeScale};
 use crate::core::sky::Direction;
 use crate::core::visibility::{HORIZON_DEG, Windows};
@@ -168,8 +168,8 @@ impl Observatory {
             format!("it culminates at {highest:.1} deg, below the limit of {lowest} deg")
         } else if !has_window(sun_below(sun)?, None)? {
             format!("the Sun does not sink below {} deg", sun.deg())
-        } else if has_window(self.limits.with_moon(1.0, Angle::ZERO)?, Some(source))? {
-            "the Moon is too bright or too near while it is up".to_owned()
+        } else if has_window(self.limits.ignoring_moon(), Some(source))? {
+            "the Moon is too bright, too near or too high while it is up".to_owned()
         } else {
             format!("it is not above {lowest} deg while the sky is dark")
         };
@@ -178,20 +178,15 @@ impl Observatory {
 
     /// The hours of [`windows`](Self::windows) in the nights that begin in each month of a year.
     pub fn hours_by_month(&self, source: Option<SkyCoord>, year: i32) -> Result<Vec<f64>> {
-        let hours = |month: &[Time]| {
-            let windows =
-                self.windows(source, self.night_of(month[0]).0, self.night_of(month[1]).0)?;
-            Ok(windows.iter().fold(0.0, |sum, &(start, stop)| sum + (stop - start).hours()))
-        };
-        month_starts(year)?.windows(2).map(hours).collect()
+        DarkYear::new(self, year)?.hours(source)
     }
 
     /// A row for each month: `month`, `dark_hours`, and for a source its `observable_hours`.
     pub fn year_table(&self, source: Option<SkyCoord>, year: i32) -> Result<Table> {
         let months: Vec<String> = (1..=12).map(|month| format!("{year}-{month:02}")).collect();
-        let hours = |name, source| {
-            self.hours_by_month(source, year).map(|hours| Column::new(name, hours).with_unit("h"))
-        };
+        let dark = DarkYear::new(self, year)?;
+        let hours =
+            |name, source| dark.hours(source).map(|hours| Column::new(name, hours).with_unit("h"));
         let mut table = Table::of([Column::new("month", months), hours("dark_hours", None)?]);
         if source.is_some() {
             table.push(hours("observable_hours", source)?)?;
@@ -212,7 +207,8 @@ impl Observatory {
             .with("ALT_MIN", self.limits.min_altitude().deg())
             .with("SUN_MAX", self.limits.max_sun_altitude().deg())
             .with("MOON_MAX", max_illumination)
-            .with("MOON_SEP", min_separation.deg());
+            .with("MOON_SEP", min_separation.deg())
+            .with("MOON_ALT", self.limits.max_moon_altitude().deg());
         match source.map(|source| source.to_frame(Frame::Icrs)) {
             Some(icrs) => meta.with("RA_OBJ", icrs.lon().deg()).with("DEC_OBJ", icrs.lat().deg()),
             None => meta,
@@ -222,7 +218,7 @@ impl Observatory {
 
 /// Limits that only the Sun can break.
 fn sun_below(altitude: Angle) -> Result<ObservingLimits> {
-    Ok(ObservingLimits::default().with_max_sun_altitude(altitude)?.with_moon(1.0, Angle::ZERO)?)
+    Ok(ObservingLimits::default().with_max_sun_altitude(altitude)?.ignoring_moon())
 }
 
 pub(crate) fn icrs_direction(source: SkyCoord) -> Direction {

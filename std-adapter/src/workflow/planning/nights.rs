@@ -17,6 +17,8 @@ pub struct LimitOptions {
     pub max_sun_altitude: Option<Angle>,
     /// The fraction to which a risen Moon may be lit; by default it must have set.
     pub max_moon: Option<f64>,
+    /// The highest altitude of the Moon. Without `max_moon`, it may be full below that.
+    pub max_moon_altitude: Option<Angle>,
     /// How far that Moon must be from the source; by default 30°.
     pub min_moon_separation: Option<Angle>,
 }
@@ -24,10 +26,14 @@ pub struct LimitOptions {
 impl LimitOptions {
     /// The site under these conditions.
     pub fn at(&self, site: Observatory) -> Result<Observatory> {
-        let Self { min_altitude, max_sun_altitude, max_moon, min_moon_separation } = *self;
-        for (name, angle) in
-            [("min_altitude", min_altitude), ("max_sun_altitude", max_sun_altitude)]
-        {
+        let Self { min_altitude, max_sun_altitude, max_moon_altitude, min_moon_separation, .. } =
+            *self;
+        let max_moon = self.max_moon.or(max_moon_altitude.map(|_| 1.0));
+        for (name, angle) in [
+            ("min_altitude", min_altitude),
+            ("max_sun_altitude", max_sun_altitude),
+            ("max_moon_altitude", max_moon_altitude),
+        ] {
             check::each(name, angle, |deg| deg.abs() <= 90.0, "from -90 to 90 deg")?;
         }
         let is_fraction = |lit| (0.0..=1.0).contains(&lit);
@@ -42,6 +48,7 @@ impl LimitOptions {
         let limits = usual
             .with_min_altitude(min_altitude.unwrap_or(usual.min_altitude()))?
             .with_max_sun_altitude(max_sun_altitude.unwrap_or(usual.max_sun_altitude()))?
+            .with_max_moon_altitude(max_moon_altitude.unwrap_or(usual.max_moon_altitude()))?
             .with_moon(max_moon.unwrap_or(lit), min_moon_separation.unwrap_or(separation))?;
         Ok(site.with_limits(limits))
     }

@@ -156,16 +156,20 @@ pub(super) struct Setup {
 
 impl Planner {
     /// Reads the [response files](read_responses). Without any it takes the demo instrument.
-    pub fn open(paths: &[PathBuf], mut options: PlannerOptions, reading: Reading) -> Result<Self> {
+    pub fn open(paths: &[PathBuf], options: PlannerOptions, reading: Reading) -> Result<Self> {
         options.check(!paths.is_empty())?;
         let (mut warnings, mut notes) = (Warnings::new(), Warnings::new());
-        options.response.safe_range.get_or_insert(options.conventions == Conventions::Recommended);
         let mut estimator = SensitivityEstimator {
             offset: options.offset(),
             response: options.response.clone(),
             requirements: options.detection.requirements(&mut warnings)?,
             ..SensitivityEstimator::default()
         };
+
+        estimator
+            .response
+            .safe_range
+            .get_or_insert(options.conventions == Conventions::Recommended);
 
         let (mut responses, doubts) = read_responses(paths, &options.files, reading)?;
         warnings.extend(doubts);

@@ -183,9 +183,9 @@ impl Planner {
         let Observing { models, pointing, runs, seed, mut warnings } =
             self.observing(models, source, options)?;
 
-        // The mask is that of a cube which is made from runs, in either conventions.
+        // By default the mask is that of a cube which is made from runs, in either conventions.
         let mut binning = self.estimator.response.clone();
-        binning.safe_range = Some(true);
+        binning.safe_range = self.options.response.safe_range;
         let empty = options.field.cube(instrument, &binning, pointing, runs.livetime)?;
         if !empty.mask_safe().as_slice().contains(&true) {
             return Err(error!(

@@ -5,5 +5,6 @@ mod bands;
 mod region;
 mod region_files;
 pub mod time;
+mod visibility;
 mod wcs;
 mod wcs_keywords;

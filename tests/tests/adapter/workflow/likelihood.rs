@@ -76,8 +76,8 @@ fn limit(planner: &Planner, others: &Models, hours: f64) -> Sensitivity {
 
 /// From fits with and without the target.
 fn significance(cube: &CubeDataset, truth: &Models, others: &Models) -> f64 {
-    let [with, without] =
-        [truth, others].map(|models| Fit::new().run(&[cube], models).unwrap().stat());
+    let [with, without] = [truth, others]
+        .map(|models| Fit::new().run(std::slice::from_ref(cube), models).unwrap().total_stat());
     (without - with).max(0.0).sqrt()
 }
 

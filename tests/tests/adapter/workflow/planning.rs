@@ -228,6 +228,11 @@ fn bins_outside_the_safe_range_have_no_sensitivity() {
         .unwrap();
     assert!(all.results[0].points()[0].flux().is_some() && all.warnings.len() == 1);
 
+    let drawn = open("0.1TeV:100TeV:3", Conventions::Recommended)
+        .simulate(&source(), None, &Simulation::default())
+        .unwrap();
+    assert!(drawn.spectra[0].mask_safe() == [false, true, false] && drawn.warnings.is_empty());
+
     let time = |energy| {
         let found =
             open(energy, Conventions::Recommended).detect_time(&source(), &Default::default());
