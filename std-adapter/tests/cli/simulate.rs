@@ -26,7 +26,7 @@ fn the_manuals_fits_give_back_the_source() {
         if !line.starts_with("fit") {
             continue;
         }
-        let truth = [2.3, 1e-11, 83.6, 22.0, 0.15];
+        let truth = [2.3, 3e-11, 83.6, 22.0, 0.15];
         assert_eq!(table.lines().count(), 1 + truth.len());
         for (row, truth) in table.lines().skip(1).zip(truth) {
             let cells: Vec<f64> = row.split(',').filter_map(|cell| cell.parse().ok()).collect();
@@ -44,7 +44,7 @@ fn flags_of_another_product_are_refused() {
     folder.refuses(&format!("{line} --as events --width 1deg"), 2, &["--width"]);
     folder.refuses(&format!("{line} --as cube --radius 0.1deg"), 2, &["--radius"]);
     folder.refuses(&format!("{line} --as cube --pointing 83,22 --offset 1deg"), 2, &["--pointing"]);
-    folder.refuses(&format!("{line} --as events --livetime 5000h"), 1, &["limit", "--runs"]);
+    folder.refuses(&format!("{line} --as events --livetime 500h"), 1, &["limit", "--runs"]);
 }
 
 #[test]

@@ -78,6 +78,10 @@ impl SimulatedEvents {
         if let Ok(Some(zenith)) = self.instrument.zenith() {
             header.set("ZEN_PNT", zenith.deg());
         }
+        // Nothing here depends on the site, but Gammapy reads no run without one.
+        for key in ["GEOLON", "GEOLAT", "ALTITUDE"] {
+            header.set(key, 0.0);
+        }
         header.merge(&TimeReference::new(epoch).to_header());
 
         let events = self.sampler.draw(run);

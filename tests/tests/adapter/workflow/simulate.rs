@@ -83,12 +83,11 @@ fn events_of_every_shape_fill_a_cube_as_its_prediction_says() {
     let map = Map::from_vec(geom, (0..180).map(flux).collect()).unwrap();
     let map = map.with_unit("cm-2 s-1 TeV-1 sr-1".parse().unwrap());
     map.write(folder.path().join("cloud.fits"), Overwrite::No).unwrap();
-    let yaml = "components:\n- name: cloud\n  type: SkyModel\n  spectral: {type: PowerLawNormSpectralModel}\n  \
+    let yaml = "components:\n- name: cloud\n  type: SkyModel\n  \
+        spectral: {type: PowerLawNormSpectralModel, parameters: [{name: norm, value: 1}]}\n  \
         spatial: {type: TemplateSpatialModel, filename: cloud.fits, normalize: false}\n";
     std::fs::write(folder.path().join("cloud.yaml"), yaml).unwrap();
-    let cloud = Models::read(folder.path().join("cloud.yaml")).unwrap().sources()[0].with_spectral(
-        ParametricModel::from_formula(gammakit::model::formula::spectral::PowerLawNorm).unwrap(),
-    );
+    let cloud = Models::read(folder.path().join("cloud.yaml")).unwrap().sources()[0].clone();
 
     let higher = BackgroundModel::new("stacked");
     let higher = higher.with_spectral(higher.spectral().with_value("norm", 1.5).unwrap()).unwrap();

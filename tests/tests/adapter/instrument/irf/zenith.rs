@@ -94,8 +94,12 @@ fn hess_runs_are_predicted_from_their_neighbors() {
         let energy =
             energy_axis(threshold, threshold * 10f64.powf(nbin / 5.0), nbin as usize).unwrap();
         for radius in [None, Some(Radius::Fixed(Angle::from_deg(0.11)))] {
-            let options =
-                ResponseOptions { energy: Some(energy.clone()), radius, ..Default::default() };
+            let options = ResponseOptions {
+                energy: Some(energy.clone()),
+                radius,
+                safe_range: Some(false),
+                ..Default::default()
+            };
             let [found, expected] = [
                 predicted.rates(offset, &options, &model, None),
                 left_out.rates(offset, &options, &model, None),
