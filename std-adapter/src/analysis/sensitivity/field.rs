@@ -19,6 +19,8 @@ use std::collections::HashMap;
 /// Pixels share a cell if every source's ratio to the background differs by less than this in its
 /// logarithm. That loses a twelfth of its square of the statistic.
 const CELL_WIDTH: f64 = 0.1;
+/// A bin has no exposure if its safe pixels hold less than this part of the source's counts.
+const LEAST_SEEN: f64 = 1e-3;
 /// By default the field reaches at least this far beyond the source.
 const MARGIN: Angle = Angle::from_deg(1.0);
 
@@ -159,7 +161,7 @@ impl SensitivityEstimator {
 }
 
 /// The safe pixels of one energy bin, in a few cells of like pixels. The background comes with the
-/// number of its norm.
+/// number of its norm, and the target is the first source.
 fn grouped(
     cube: &CubeDataset,
     bin: usize,
@@ -175,6 +177,12 @@ fn grouped(
             .flat_map(|run| run.in_image.zip(plane[run.in_window].iter().copied()));
         pixels.filter(|&(pixel, rate)| is_used(pixel) && rate > 0.0).collect()
     };
+
+    let Footprint { window, counts } = &sources[0].1;
+    let whole: f64 = counts[bin * window.len()..][..window.len()].iter().sum();
+    if pixels_of(&sources[0].1).iter().map(|pixel| pixel.1).sum::<f64>() < LEAST_SEEN * whole {
+        return Vec::new();
+    }
 
     // Each source in turn splits the cells that it lies on.
     let (mut cell_of, mut n_cells) = (vec![0; background.len()], 1);

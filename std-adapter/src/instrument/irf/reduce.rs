@@ -115,7 +115,12 @@ impl Instrument {
 
         let mut meta = self.provenance(on_region).with("DEADC", live_fraction);
         meta.merge(&gaps.meta(&energy));
-        // Below the threshold tables are usually empty, and nobody asked for the default's bins there.
+        // Below the threshold tables are usually empty. Nobody asked for the default's bins there,
+        // and nobody who keeps to the safe range expects anything of them.
+        if options.keeps_to_safe_range() {
+            let threshold = (0..energy.nbin()).find(|&bin| gaps.is_known(bin));
+            gaps.keep_only(threshold.unwrap_or(0)..energy.nbin());
+        }
         if options.energy.is_none() || options.keeps_to_safe_range() {
             gaps.keep_only(self.safe_bins(&energy));
         }
