@@ -24,6 +24,7 @@ pub fn worded(error: &Error) -> String {
     error.spelled(|setting| {
         let flag = match setting.name() {
             "obs_ids" => "obs-id".to_owned(),
+            "n_runs" => "runs".to_owned(),
             name => name.replace('_', "-"),
         };
         match setting.value() {

@@ -73,14 +73,18 @@ fn events_of_every_shape_fill_a_cube_as_its_prediction_says() {
         .into_iter()
         .fold(ellipse, |shape, (name, value)| shape.with_value(name, value).unwrap());
 
-    // A cube of fluxes that falls with energy as E⁻², and is brighter to one side.
+    // A cube of fluxes that falls with energy as E⁻², fades towards its edges, and is brighter
+    // to one side.
     let folder = tempfile::tempdir().unwrap();
-    let image = WcsGeom::builder(at(359.5, 59.6)).binsz(deg(0.1)).npix([6, 6]).build().unwrap();
+    let image = WcsGeom::builder(at(359.6, 59.8)).binsz(deg(0.05)).npix([20, 20]).build().unwrap();
     let energies = parse_energy_axis("0.01TeV:1000TeV:5").unwrap();
     let geom = image.to_cube([MapAxis::from(energies).with_name("energy_true")]).unwrap();
-    let flux =
-        |cell: usize| (1.0 + 0.1 * (cell % 6) as f32) * 1e-3 / 100_f32.powi(cell as i32 / 36);
-    let map = Map::from_vec(geom, (0..180).map(flux).collect()).unwrap();
+    let flux = |cell: usize| {
+        let [x, y] = [cell % 20, cell / 20 % 20].map(|pixel| (pixel as f32 + 0.5) / 20.0);
+        let profile = (x * (1.0 - x) * y * (1.0 - y)).powi(2) * (0.5 + x);
+        0.3 * profile / 100_f32.powi(cell as i32 / 400)
+    };
+    let map = Map::from_vec(geom, (0..2000).map(flux).collect()).unwrap();
     let map = map.with_unit("cm-2 s-1 TeV-1 sr-1".parse().unwrap());
     map.write(folder.path().join("cloud.fits"), Overwrite::No).unwrap();
     let yaml = "components:\n- name: cloud\n  type: SkyModel\n  \
@@ -118,6 +122,26 @@ fn events_of_every_shape_fill_a_cube_as_its_prediction_says() {
     assert!(
         of_origin(&drawn, 3.0, "TIME").is_empty() && of_origin(&drawn, 4.0, "TIME").len() > 1000
     );
+}
+
+#[test]
+fn a_point_is_spread_as_the_psf_says() {
+    let source = at(0.0, 60.5);
+    let models = Models::from_iter([point("a", source, 1e-8)]);
+    let planner = planner("0.1TeV:10TeV:1", |options| {
+        options.response.energy_true = parse_energy_axis("1TeV:1.1TeV:1").ok();
+    });
+    let drawn = events(&planner, &models, &observation(0.5)).remove(0);
+    let [ra, dec] = ["RA", "DEC"].map(|name| of_origin(&drawn, 1.0, name));
+    let (demo, n_events) = (Instrument::demo(), ra.len() as f64);
+    for share in [0.2, 0.68, 0.95] {
+        let radius =
+            demo.psf().unwrap().containment_radius(share, Energy::from_tev(1.05), deg(0.5));
+        let is_inside = |(&ra, &dec): (&f64, &f64)| Some(at(ra, dec).separation(source)) < radius;
+        let found = ra.iter().zip(&dec).filter(|&event| is_inside(event)).count() as f64 / n_events;
+        let error = (share * (1.0 - share) / n_events).sqrt();
+        assert!(error < 0.01 && (found - share).abs() < 4.0 * error, "{found} of {n_events}");
+    }
 }
 
 #[test]
