@@ -52,7 +52,7 @@ impl Detector {
         let migra_edges = edisp.migra_edges()?;
         let (low, high) = range.map_or(aeff.energy_range(), EnergyAxis::bounds);
         let needed = view.energies_tev.0 / migra_edges[migra_edges.len() - 1];
-        let low = Energy::from_tev(low.tev().max(needed).min(0.5 * high.tev()));
+        let low = Energy::from_tev(low.tev().max(needed.min(0.5 * high.tev())));
         let n_shapes =
             ((high / low).log10() * BINS_PER_DECADE / BINS_PER_SHAPE as f64).ceil() as usize;
 

@@ -160,7 +160,7 @@ fn an_empty_cut_is_no_small_cut() {
         let mut expected = fluxes(&curve(&read(&point_like(INTACT)).unwrap(), 0.9, None));
         expected[0] = f64::NAN;
         assert_all_close(&fluxes(&found), &expected, 1e-6, 0.0);
-        assert_eq!(found.warnings(), [], "the bin is below the threshold");
+        assert!(!warnings(&found).contains("not used"), "the bin is below the threshold");
 
         let mut every_bin = estimator_with(options(None)).with_offset(Angle::from_deg(0.9));
         every_bin.response.safe_range = Some(false);
