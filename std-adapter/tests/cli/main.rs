@@ -14,4 +14,5 @@ mod nights;
 mod planning;
 mod simulate;
 mod sky_maps;
+mod systematics;
 mod visibility;

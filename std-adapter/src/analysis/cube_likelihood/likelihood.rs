@@ -2,12 +2,13 @@
 
 use super::cells::Cells;
 use super::entries::Entries;
+use super::off_scale::OffScale;
 use super::on_off::{Couplings, Derivatives};
 use super::part::{Column, Part};
 use crate::analysis::fit::{Evaluation, Likelihood, Local, Selection, Setup};
 use crate::data::cube::CubeDataset;
-use crate::data::cube::predict::{BackgroundComponent, Source, not_finite};
-use crate::model::BackgroundModel;
+use crate::data::cube::predict::{BackgroundComponent, Component, Source, Widened, not_finite};
+use crate::model::{BackgroundModel, SkyModel, Systematic};
 use crate::{Result, Warning};
 use rayon::prelude::*;
 
@@ -22,15 +23,22 @@ pub(crate) struct CubeLikelihood<'a> {
     parts: Vec<Part<'a>>,
     /// The part that is the cube's own background.
     background: Option<usize>,
+    off_scale: Option<OffScale>,
     /// At each entry.
     predicted: Vec<f64>,
 }
 
 impl<'a> CubeLikelihood<'a> {
     pub fn new(cube: &'a CubeDataset, setup: &mut Setup<'a>, selection: Selection) -> Result<Self> {
-        let (cells, is_watched) = (Cells::new(cube, selection), vec![false; cube.n_pixels()]);
-        let entries = Entries::new(&cells, &is_watched);
+        let cells = Cells::new(cube, selection);
+        let is_measured = cube.background().is_on_off() && !cells.rows.is_empty();
+        let off_factor = is_measured
+            .then(|| setup.background(None, cube.energy_axis(), || cube.tilt_levers()))
+            .flatten();
+        let is_watched = vec![off_factor.is_some(); cube.n_pixels()];
+        let mut entries = Entries::new(&cells, &is_watched);
         let mut likelihood = Self {
+            off_scale: off_factor.and_then(|series| OffScale::new(series, &cells, &mut entries)),
             cells,
             entries,
             is_watched,
@@ -48,13 +56,26 @@ impl<'a> CubeLikelihood<'a> {
 
     fn add_sources(&mut self, setup: &mut Setup<'a>) -> Result<()> {
         let (cube, cells, entries) = (self.cells.cube, &self.cells, &self.entries);
+        let width = setup.models().calibration(cube.name()).factor(Systematic::PsfScale);
+        let free_width = setup.free(Systematic::PsfScale);
+        let is_widened = |model: &SkyModel| {
+            (width != 1.0 || free_width.is_some())
+                && cube.psf().is_some()
+                && Systematic::PsfScale.reaches(model.apply_irf())
+        };
+        let component = |model: &'a SkyModel| -> Result<(Vec<f64>, Box<dyn Component + 'a>)> {
+            if is_widened(model) {
+                return Widened::new(cube, model, width, free_width)
+                    .map(|it| (it.values(), Box::new(it) as _));
+            }
+            Source::new(cube, model, None).map(|it| (it.values().to_vec(), Box::new(it) as _))
+        };
         let sources = setup.models().sources().par_iter().enumerate();
         let parts: Vec<_> = sources
             .filter(|(_, model)| model.applies_to(cube.name()))
             .map(|(index, model)| {
-                let part = Source::new(cube, model, None).and_then(|source| {
-                    let values = source.values().to_vec();
-                    Part::new(Box::new(source), &values, cells, entries).ok_or_else(not_finite)
+                let part = component(model).and_then(|(values, source)| {
+                    Part::new(source, &values, cells, entries).ok_or_else(not_finite)
                 });
                 (index, model, part)
             })
@@ -67,8 +88,9 @@ impl<'a> CubeLikelihood<'a> {
                 setup.warn(cube.off_the_map(model));
                 continue;
             };
-            let series = setup.flux(index, energy_true, cube.gti())?;
-            part.attach(series, setup.source_shape(index), setup);
+            let series =
+                setup.flux(index, energy_true, cube.gti(), || cube.shape_indices(model))?;
+            part.attach(series, Some(setup.source_shape(index, is_widened(model))), setup);
             self.parts.push(part);
         }
         Ok(())
@@ -76,7 +98,7 @@ impl<'a> CubeLikelihood<'a> {
 
     fn add_backgrounds(&mut self, setup: &mut Setup<'a>) -> Result<()> {
         let cube = self.cells.cube;
-        let scaling = setup.models().background_for(cube.name());
+        let scaling = cube.background_model(setup.models());
         for (index, model) in setup.models().backgrounds().iter().enumerate() {
             let is_scaling = scaling.is_some_and(|scaling| std::ptr::eq(scaling, model));
             if !(is_scaling || model.template().is_some() && model.applies_to(cube.name())) {
@@ -89,13 +111,21 @@ impl<'a> CubeLikelihood<'a> {
                 setup.warn(cube.in_component(model.name(), doubt).into());
                 continue;
             }
-            let series = setup.background(index, cube.energy_axis())?;
-            part.attach(series, setup.background_shape(index), setup);
+            let axis = cube.energy_axis();
+            let series =
+                is_scaling.then(|| setup.background(Some(index), axis, || cube.tilt_levers()));
+            let series = series.flatten().unwrap_or_else(|| setup.template(index, axis));
+            part.attach(series, Some(setup.background_shape(index)), setup);
             self.background = if is_scaling { Some(self.parts.len()) } else { self.background };
             self.parts.push(part);
         }
         if scaling.is_none() && !cube.background().is_on_off() {
-            self.parts.push(self.background_part(None)?);
+            let mut part = self.background_part(None)?;
+            if let Some(series) = setup.background(None, cube.energy_axis(), || cube.tilt_levers())
+            {
+                part.attach(series, None, setup);
+            }
+            self.parts.push(part);
         }
         Ok(())
     }
@@ -169,6 +199,9 @@ impl<'a> CubeLikelihood<'a> {
             self.update_parts(at)?;
         }
         self.add_up();
+        if let Some(off_scale) = &mut self.off_scale {
+            off_scale.update(at, &mut self.entries)?;
+        }
         let total: f64 = self.parts.iter().map(|part| part.total).sum();
         Some(2.0 * total + self.entries.stat(&self.predicted)).filter(|stat| stat.is_finite())
     }
@@ -241,6 +274,11 @@ impl Likelihood for CubeLikelihood<'_> {
         let terms: Vec<_> =
             moving.flat_map_iter(|index| self.gauss_terms(&columns, index, &curvatures)).collect();
         terms.into_iter().for_each(|(positions, value)| local.gauss[positions] += value);
+        if let Some(off_scale) = &self.off_scale {
+            let of_parts = self.parts.iter().zip(&columns);
+            let all = of_parts.flat_map(|(part, own)| own.iter().map(move |column| (part, column)));
+            off_scale.add_derivatives(at, (&self.entries, &self.predicted), &couplings, all, local);
+        }
         if !couplings.is_empty() {
             self.add_pools(&columns, &couplings, local);
         }

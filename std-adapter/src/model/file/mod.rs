@@ -2,8 +2,10 @@
 
 mod components;
 mod covariance;
+mod joined;
 pub(super) mod parameters;
 mod reader;
+mod sections;
 
 pub use reader::ModelTables;
 pub(super) use reader::Reader;
@@ -16,13 +18,25 @@ use crate::files::input::local_file;
 use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
 use crate::{Error, Overwrite, Result, StagedFile};
-use components::{Read, component_name, dataset_names, is_background};
+use components::{RIVAL, Read, component_name, dataset_names, is_source};
+use covariance::Listed;
 use ndarray::Array2;
 use std::collections::HashSet;
 use std::path::Path;
 
+/// Names the covariance of all parameters, where some are unknown to Gammapy.
+const FULL_COVARIANCE: &str = "full_covariance";
+
 /// The last two describe the file that was read, and so are not written again.
-const KEYS: [&str; 4] = ["components", "covariance", "metadata", "checksum"];
+const KEYS: [&str; 7] = [
+    "components",
+    sections::EACH_CUBE,
+    sections::INSTRUMENTS,
+    "covariance",
+    FULL_COVARIANCE,
+    "metadata",
+    "checksum",
+];
 
 impl Models {
     /// Reads a model file in UTF-8, or in the encoding that its byte-order mark gives. It is an error if no component can be read.
@@ -64,8 +78,8 @@ impl Models {
 
     /// The keys and values that [`from_document`](Self::from_document) takes, with any covariance.
     pub fn to_document(&self) -> Meta {
-        let mut document = self.document(None);
-        if let Some(text) = self.covariance_text() {
+        let mut document = Meta::new().with("components", self.entries(None));
+        if let Some(text) = self.covariance_text(Listed::All) {
             document.set("covariance", Meta::new().with("table", text));
         }
         document
@@ -77,6 +91,7 @@ impl Models {
             error!(Missing, "it has no list of components")
                 .with_remedy("give a Gammapy model file, which starts with 'components:'")
         })?;
+        let entries = &sections::gathered(document, entries)?;
 
         for (index, value) in entries.iter().enumerate() {
             let entry = value.as_map().ok_or_else(|| {
@@ -107,7 +122,7 @@ impl Models {
         folder: &Path,
         doubts: &mut Vec<Error>,
     ) -> Result<Option<Array2<f64>>> {
-        if let Some(name) = document.text("covariance") {
+        if let Some(name) = document.text(FULL_COVARIANCE).or(document.text("covariance")) {
             let text = decode::read(&local_file(folder, name)?)?;
             doubts.extend(text.doubt);
             return self.parse_covariance(&text.content);
@@ -121,8 +136,7 @@ impl Models {
         let located = |error: Error| self.located(error.at(format_args!("component {name}")));
         let read = reader.component(&name, entry).and_then(|read| match &read {
             Read::Background(model) if self.rival_of(model).is_some() => {
-                Err(error!(Format, "its dataset has a background model already")
-                    .with_remedy("remove one of the two"))
+                Err(error!(Format, "{RIVAL}").with_remedy("remove one of the two"))
             }
             _ => Ok(read),
         });
@@ -143,25 +157,18 @@ impl Models {
         match read {
             Read::Source(source) => self.with_source(source),
             Read::Background(background) => self.with_background(background),
+            Read::Instrument(instrument) => self.with_instrument(instrument),
         }
     }
 
-    fn with_unread(
-        mut self,
-        name: String,
-        entry: &Meta,
-        error: Error,
-        reader: &Reader<'_>,
-    ) -> Self {
-        self.order.push(Place::Unread(self.unread.len()));
-        self.unread.push(Unread {
+    fn with_unread(self, name: String, entry: &Meta, error: Error, reader: &Reader<'_>) -> Self {
+        self.with_set_aside(Unread {
             name,
-            is_source: !is_background(entry),
+            is_source: is_source(entry),
             datasets: dataset_names(entry),
             entry: reader.kept(&entry.clone().into()),
             error,
-        });
-        self
+        })
     }
 
     /// Makes linked parameters alike, and sets aside the components of a link that disagrees.
@@ -189,8 +196,7 @@ impl Models {
                 (Some((name, error)), _) => {
                     sound.with_unread(name.to_owned(), entry, error, reader)
                 }
-                (None, Some(Component::Source(source))) => sound.with_source(source.clone()),
-                (None, Some(Component::Background(model))) => sound.with_background(model.clone()),
+                (None, Some(component)) => sound.with_component(component),
                 (None, None) => sound,
             };
         }
@@ -219,14 +225,19 @@ impl Models {
 
     /// For a file in this folder.
     fn document(&self, folder: Option<&Path>) -> Meta {
+        sections::sorted(&self.entries(folder))
+    }
+
+    fn entries(&self, folder: Option<&Path>) -> Vec<Value> {
         let entry = |&place: &Place| match place {
             Place::Unread(index) => Some(self.unread[index].entry.clone()),
             _ => self.component_at(place).map(|component| component.to_entry(folder)),
         };
-        Meta::new().with("components", self.order.iter().filter_map(entry).collect::<Vec<_>>())
+        self.order.iter().filter_map(entry).collect()
     }
 
     /// Writes a model file, and any covariance beside it: for `best.yaml`, in `best_covariance.dat`.
+    /// That leaves out the instruments, which Gammapy does not read; `best_full_covariance.dat` has all.
     pub fn write(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<()> {
         self.stage_all(path, overwrite)?.into_iter().try_for_each(StagedFile::commit)
     }
@@ -243,14 +254,22 @@ impl Models {
         overwrite: Overwrite,
     ) -> Result<Vec<StagedFile>> {
         let path = path.as_ref();
-        let Some(covariance) = self.covariance_text() else {
-            return Ok(vec![self.stage(path, overwrite)?]);
-        };
-        let name =
-            format!("{}_covariance.dat", path.file_stem().unwrap_or_default().to_string_lossy());
-        let document = self.document(path.parent()).with("covariance", name.as_str());
+        let (stem, entries) = (path.file_stem().unwrap_or_default(), self.entries(path.parent()));
+        let mut tables = vec![("covariance", Listed::Shared)];
+        if !entries.iter().all(sections::is_shared) {
+            tables.push((FULL_COVARIANCE, Listed::All));
+        }
+
+        let (mut document, mut texts) = (sections::sorted(&entries), Vec::new());
+        for (key, listed) in tables {
+            let Some(text) = self.covariance_text(listed) else { continue };
+            let name = format!("{}_{key}.dat", stem.to_string_lossy());
+            document.set(key, name.as_str());
+            texts.push((path.with_file_name(name), text));
+        }
         let model_file = stage_text(path, overwrite, &yaml::block(&document))?;
-        Ok(vec![stage_text(&path.with_file_name(name), overwrite, &covariance)?, model_file])
+        let tables = texts.iter().map(|(path, text)| stage_text(path, overwrite, text));
+        tables.chain([Ok(model_file)]).collect()
     }
 }
 

@@ -14,6 +14,7 @@
 //! ```
 
 mod fit;
+mod nuisance;
 mod points;
 mod profile;
 mod scans;
@@ -22,6 +23,7 @@ mod significance;
 
 pub use crate::analysis::estimate::{FluxPointsOptions, LightCurveOptions};
 pub use fit::{EnergyRanges, FitJob, FitOptions, FitOutcome};
+pub use nuisance::Nuisance;
 pub use points::{adjoining_bins, flux_points, light_curve};
 pub use profile::{ProfileOptions, flux_profile};
 pub use scans::{ScanOptions, Scanned};
