@@ -15,4 +15,5 @@ mod planning;
 mod simulate;
 mod sky_maps;
 mod systematics;
+mod typed;
 mod visibility;

@@ -15,6 +15,8 @@ pub struct Dataset {
     data: Arc<dyn Data>,
     energy_range: Option<(Energy, Energy)>,
     path: Option<PathBuf>,
+    /// The YAML list that named it.
+    list: Option<PathBuf>,
     /// The errors that flux points are taken to have, since they hold no response to change.
     pub(super) shift: Calibration,
 }
@@ -39,7 +41,13 @@ impl From<FluxPointsDataset> for Dataset {
 
 impl Dataset {
     fn of(data: impl Data) -> Self {
-        Self { data: Arc::new(data), energy_range: None, path: None, shift: Calibration::default() }
+        Self {
+            data: Arc::new(data),
+            energy_range: None,
+            path: None,
+            list: None,
+            shift: Calibration::default(),
+        }
     }
 
     /// Other data, with the same energy range and file.
@@ -49,6 +57,15 @@ impl Dataset {
 
     pub(super) fn with_path(self, path: &Path) -> Self {
         Self { path: Some(path.to_owned()), ..self }
+    }
+
+    pub(super) fn in_list(self, list: &Path) -> Self {
+        Self { list: Some(list.to_owned()), ..self }
+    }
+
+    /// Its own file, and the list that named it.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.path.iter().chain(&self.list).map(PathBuf::as_path)
     }
 
     /// The sum of the spectra, then the sum of the cubes, then the flux points as they are. Those

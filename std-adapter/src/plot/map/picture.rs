@@ -49,9 +49,11 @@ impl Picture {
         options: ImageOptions,
     ) -> Result<Self> {
         let is_coarser = view.pixel_size() / map.geom().pixel_size() > 1.9;
-        let planes = map
-            .reproject_to_geom(&view, if is_coarser { Resampling::Mean } else { NEAREST })?
-            .cast();
+        let planes = if is_coarser {
+            map.overview(&view)?
+        } else {
+            map.reproject_to_geom(&view, NEAREST)?.cast()
+        };
 
         let shade = |mask: &Map<_, bool>| {
             let in_any_plane = mask.reduce_over_axes(Reduction::Max, false)?;
@@ -109,9 +111,7 @@ impl Picture {
         frame.draw_grid(canvas, self.options.grid, None);
         frame.draw_contours(canvas, &self.contours);
         self.options.region.iter().for_each(|region| frame.draw_region(canvas, region, "#ff5c8a"));
-        for (name, position) in &self.options.marker {
-            frame.draw_marker(canvas, *position, name);
-        }
+        frame.draw_markers(canvas, &self.options.marker);
         canvas.polygon(rect.corners(), "none", 1.0, Some(FRAME));
         scale.draw_bar(canvas, rect)
     }
