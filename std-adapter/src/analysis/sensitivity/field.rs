@@ -69,8 +69,9 @@ impl Scene<'_> {
         let indices = (0..sources.len()).into_par_iter();
         let indices =
             indices.filter(|&index| index != self.target && sources[index].applies_to(DATASET));
-        let found: Vec<_> =
-            indices.map(|index| Ok((index, cube.footprint(&self.steady(index))?))).collect();
+        let found: Vec<_> = indices
+            .map(|index| Ok((index, cube.footprint_among(&self.steady(index), self.models)?)))
+            .collect();
         let mut found = found.into_iter().collect::<Result<Vec<_>>>()?;
         found.retain(|(_, footprint)| !footprint.window.is_empty());
         Ok(found)
@@ -122,7 +123,7 @@ impl SensitivityEstimator {
             let cube =
                 options.cube(instrument, &self.response, pointing, Duration::from_seconds(1.0))?;
             warnings.extend(cube.warnings());
-            let mut sources = vec![(Role::Target, cube.footprint(&target)?)];
+            let mut sources = vec![(Role::Target, cube.footprint_among(&target, scene.models)?)];
             for (index, footprint) in scene.neighbors(&cube)? {
                 let next = instruments.len() + norms.len();
                 let role = if scene.is_free(index) {

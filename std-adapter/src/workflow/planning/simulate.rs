@@ -118,7 +118,7 @@ impl SimulatedCubes {
         overwrite.check(&path)?;
 
         progress.begin("drawing", Some(self.runs.len()));
-        let (mut list, mut summaries) = (CubeList::new(&path, overwrite), Vec::new());
+        let (mut list, mut summaries) = (CubeList::new(&path, overwrite)?, Vec::new());
         for run in self.with_summaries() {
             let (cube, summary) = run?;
             if is_list { list.add(&cube) } else { cube.write(&path, overwrite) }?;
@@ -246,7 +246,9 @@ impl Planner {
         let chosen = match source {
             Some(_) => {
                 let alone = Models::from_iter([models.source(source)?.clone()]);
-                models.backgrounds().iter().cloned().fold(alone, Models::with_background)
+                let alone =
+                    models.backgrounds().iter().cloned().fold(alone, Models::with_background);
+                models.instruments().iter().cloned().fold(alone, Models::with_instrument)
             }
             None => models.clone(),
         };

@@ -6,7 +6,8 @@ use gammakit::irf::{Instrument, Reading};
 use gammakit::map::{Geom, Map, WcsGeom};
 use gammakit::model::formula::{spatial, temporal};
 use gammakit::model::{
-    BackgroundModel, Models, ParametricModel, SkyModel, SpatialModel, TemporalModel,
+    BackgroundModel, InstrumentModel, Models, ParametricModel, SkyModel, SpatialModel, Systematic,
+    TemporalModel,
 };
 use gammakit::plan::{FieldOptions, Simulation};
 use gammakit::sky::{Frame, SkyCoord};
@@ -224,6 +225,11 @@ fn what_cannot_be_drawn_is_refused_before_anything_is_written() {
     let nowhere = SkyModel::new("a", ParametricModel::power_law(2.0).unwrap());
     refused(nowhere.clone(), &hour, &["no spatial model"]);
     refused(nowhere, &Simulation::default(), &["pointing"]);
+
+    let shifted = InstrumentModel::new("array")
+        .with_parameter(Systematic::AreaScale, |scale| scale.with_value(0.1));
+    let shifted = Models::from_iter([source(1e-12)]).with_instrument(shifted.unwrap());
+    assert_refused(planner.simulate_events(&shifted, Some("a"), &hour), &["systematic", "cube"]);
 
     let missed = planner
         .simulate_events(&Models::from_iter([point("a", at(9.0, 0.0), 1e-11)]), None, &hour)

@@ -105,6 +105,12 @@ impl EventSampler {
     ) -> Result<Self> {
         instrument.require_field()?;
         refuse_count_templates(models)?;
+        if !models.calibration(DATASET).is_nominal() {
+            return Err(models.located(
+                error!(Unsupported, "events cannot follow the systematic errors of an instrument")
+                    .with_remedy("set them to 0, or draw a cube"),
+            ));
+        }
         check::each(
             "offset_max",
             offset_max,
