@@ -163,6 +163,9 @@ impl SensitivityEstimator {
         livetimes: &[Duration],
         kind: SensitivityKind,
     ) -> Result<Vec<SensitivityCurve>> {
+        if let Some(source) = self.source.turned_positive() {
+            return Self { source, ..self.clone() }.curves(responses, livetimes, kind);
+        }
         self.curves_of(&self.prepare(responses)?, livetimes, kind)
     }
 

@@ -109,8 +109,10 @@ impl Planner {
         let usual =
             Models::from_iter([SkyModel::new("source", ParametricModel::power_law(index)?)]);
         let (source, field) = (options.source.as_deref(), &options.field);
+        let stated = models.unwrap_or(&usual);
+        let positive = stated.with_positive_source(stated.source_index(source)?);
         let (mut estimator, scene) =
-            self.aim(models.unwrap_or(&usual), source, options.method, field)?;
+            self.aim(positive.as_ref().unwrap_or(stated), source, options.method, field)?;
         if models.is_none() && scene.is_none() {
             estimator.source = PlannedSource::point(PowerLaw::with_index(index)?);
         }
@@ -236,7 +238,9 @@ pub fn spectrum_sensitivity(
     let requirements = options.requirements(&mut warnings)?;
     let mut estimator = SensitivityEstimator::new().with_requirements(requirements);
     if let Some(models) = models {
-        estimator.source = PlannedSource::point(models.source(None)?.total_spectrum()?);
+        let stated = models.source(None)?;
+        let spectrum = stated.turned_positive().as_ref().unwrap_or(stated).total_spectrum()?;
+        estimator.source = PlannedSource::point(spectrum);
     }
     let curve = estimator.run_on_spectrum(spectrum)?;
     Ok(Forecast { table: curve.to_table(), results: vec![curve], warnings, notes: Warnings::new() })
