@@ -2,7 +2,9 @@
 
 mod auditing;
 mod fitting;
+mod likelihood;
 mod maps;
 mod models;
 mod planning;
 mod reduction;
+mod simulate;
