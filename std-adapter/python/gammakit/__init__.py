@@ -10,6 +10,7 @@ Models     `Models`
 Datasets   `list_runs`, `make_spectra`, `make_cube`, `make_cubes`, `read_datasets`,
            `stack`, `Spectrum`, `Cube`, `read_table`
 Fits       `fit`, `FitResult`
+Audits     `audit`, `Audit`, `compare`, `Comparison`
 Estimates  `flux_points`, `light_curve`, `excess_map`, `ts_map`, `FluxPoints`, `FluxMaps`
 Whole      `analysis`, `Analysis`
 Live       `Monitor`
@@ -24,6 +25,7 @@ import importlib
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._analysis import Analysis, analysis
+    from ._audit import Audit, Comparison, audit, compare
     from ._datasets import Cube, Spectrum, read_datasets, stack
     from ._errors import ConvergenceError, GammakitWarning, UnsupportedError
     from ._estimators import flux_points, light_curve, significance
@@ -44,6 +46,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Audit",
+    "Comparison",
     "ConvergenceError",
     "Cube",
     "Figure",
@@ -60,6 +64,8 @@ __all__ = [
     "Spectrum",
     "UnsupportedError",
     "analysis",
+    "audit",
+    "compare",
     "excess_map",
     "fit",
     "flux_points",
@@ -75,7 +81,7 @@ __all__ = [
     "ts_map",
 ]
 
-_MODULES = "datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
+_MODULES = "audit datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
 _MODULES += " analysis reduction sky_maps tables"
 
 

@@ -5,6 +5,7 @@
 #![cfg(feature = "extension")]
 
 mod analysis;
+mod audit;
 mod cube;
 mod dataset;
 mod estimate;
@@ -53,6 +54,9 @@ mod _native {
         sky_maps::TsTiles, sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map,
         spectrum::Spectrum, spectrum::dispersion_matrix, table::read_table, work::limit_threads,
     };
+
+    #[pymodule_export]
+    use super::audit::{AuditJob, CompareJob};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

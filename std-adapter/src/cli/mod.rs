@@ -4,6 +4,7 @@
 //! uses only the public paths under `gammakit::`.
 
 mod analysis;
+mod audit;
 mod cube;
 mod extract;
 mod fit;
@@ -21,6 +22,7 @@ mod significance;
 mod simulate;
 mod sky_maps;
 mod spectra;
+mod systematics;
 mod theta2;
 mod visibility;
 
@@ -56,7 +58,7 @@ enum Command {
     Visibility(Box<visibility::VisibilityArgs>),
     /// Rank targets for a night: each one's window, and when it would be detected
     Plan(Box<plan::PlanArgs>),
-    /// Draw the on/off spectra that a planned observation would give
+    /// Draw the spectra, events or cube that a planned observation would give
     Simulate(Box<simulate::SimulateArgs>),
     /// Look at response files
     #[command(subcommand)]
@@ -80,6 +82,10 @@ enum Command {
     Model(model::Command),
     /// Fit a model to spectra, cubes and flux points
     Fit(Box<fit::FitArgs>),
+    /// Simulate a fit, to find whether its errors are honest and what the systematic ones are
+    Audit(Box<audit::AuditArgs>),
+    /// Test models against each other, by their TS, AIC and p-value
+    Compare(Box<audit::CompareArgs>),
     /// Flux points and light curves
     #[command(subcommand)]
     Points(points::Command),
@@ -134,6 +140,8 @@ impl Command {
             Self::Cube(command) => command.run(conventions),
             Self::Model(command) => command.run(),
             Self::Fit(args) => args.run(conventions),
+            Self::Audit(args) => args.run(conventions),
+            Self::Compare(args) => args.run(conventions),
             Self::Points(command) => command.run(conventions),
             Self::Analysis(args) => args.run(conventions),
             Self::Completions { shell } => print_completions(shell),

@@ -25,6 +25,7 @@ pub fn worded(error: &Error) -> String {
         let flag = match setting.name() {
             "obs_ids" => "obs-id".to_owned(),
             "models" => "model".to_owned(),
+            "n_runs" => "runs".to_owned(),
             name => name.replace('_', "-"),
         };
         match setting.value() {

@@ -8,12 +8,14 @@
 //! # Ok::<(), gammakit::Error>(())
 //! ```
 
+pub(crate) mod audit;
 mod canvas;
 mod chart;
 mod contour;
 mod counts;
 mod dates;
 mod description;
+pub(crate) mod document;
 mod figure;
 mod legend;
 mod likelihood;

@@ -5,6 +5,7 @@
 //! named like its flags and its keywords in Python.
 
 pub mod analysis;
+pub mod auditing;
 pub mod fitting;
 pub mod maps;
 pub mod models;

@@ -13,4 +13,7 @@ mod off_scale;
 mod on_off;
 mod part;
 mod sample;
+mod smooth;
 mod tiles;
+
+pub(crate) use smooth::smooth_off_counts;

@@ -1,7 +1,7 @@
 //! The size and the speed of one band's variations.
 
 use super::{Sample, weighted_mean};
-use crate::analysis::fit::chi2_p_value;
+use crate::analysis::fit::upper_gamma;
 use crate::files::table::{Column, Table};
 use std::f64::consts::LN_2;
 
@@ -61,7 +61,7 @@ impl Statistics {
             number("fvar_err", self.fvar.map(|fvar| fvar.1)),
             number("chi2", Some(self.chi2)),
             Column::new("n_dof", vec![n_dof as i64]),
-            number("p_value", Some(chi2_p_value(self.chi2, n_dof as f64))),
+            number("p_value", Some(upper_gamma(n_dof as f64 / 2.0, self.chi2 / 2.0))),
         ];
         let speeds = [change("doubling", self.doubling), change("halving", self.halving)];
         Table::of(sizes.into_iter().chain(speeds.into_iter().flatten()))
