@@ -44,7 +44,7 @@ impl Selection {
 }
 
 impl Outline {
-    fn reaches(&self, (center, radius): (SkyCoord, Angle)) -> bool {
+    pub(crate) fn reaches(&self, (center, radius): (SkyCoord, Angle)) -> bool {
         self.position.separation(center) <= radius + self.radius
     }
 

@@ -11,9 +11,10 @@ use crate::geometry::sky::{Frame, SkyCoord};
 use crate::instrument::irf::{Instrument, OnRegion};
 use crate::instrument::observations::RunSelection;
 use crate::model::formula::spatial::Point;
-use crate::model::{Models, SkyModel, SpatialModel};
+use crate::model::{Models, Outline, SkyModel, SpatialModel};
 use crate::{Angle, Duration, Result, Warnings};
 use rayon::prelude::*;
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 /// Pixels share a cell if every source's ratio to the background differs by less than this in its
@@ -41,7 +42,30 @@ enum Role {
     Free(usize),
 }
 
-impl Scene<'_> {
+impl<'a> Scene<'a> {
+    /// Of a whole catalogue it keeps the sources in the field, which is pointed at an offset from this one.
+    pub fn new(
+        models: &'a Models,
+        source: Option<&str>,
+        field: &'a FieldOptions,
+        offset: Angle,
+    ) -> Result<Self> {
+        let target = models.source(source)?;
+        let position = position_of(target).map_err(|error| models.located(error))?;
+        let in_field = |neighbor: &Outline| {
+            field.pointing_at(position, offset).zip(position).is_some_and(|(pointing, position)| {
+                neighbor
+                    .reaches((pointing, reach_of(field, position.separation(pointing)) + MARGIN))
+            })
+        };
+        let models = match models.narrowed(Some(target.name()), &in_field)? {
+            Cow::Owned(in_field) => models.keep(in_field),
+            Cow::Borrowed(all) => all,
+        };
+        let name = if models.is_from_catalog() { Some(target.name()) } else { source };
+        Ok(Self { models, target: models.source_index(name)?, field })
+    }
+
     /// A source without its light curve.
     fn steady(&self, index: usize) -> SkyModel {
         let source = &self.models.sources()[index];
@@ -94,6 +118,12 @@ impl Scene<'_> {
     }
 }
 
+/// How far from the pointing a field is used, if its source is at this offset.
+fn reach_of(field: &FieldOptions, offset: Angle) -> Angle {
+    let usual = RunSelection::USUAL_OFFSET_MAX.deg().max((offset + MARGIN).deg());
+    field.offset_max.unwrap_or(Angle::from_deg(usual))
+}
+
 impl SensitivityEstimator {
     /// For the likelihood of instruments that observe a field together. Each has a background norm
     /// of its own, and they share those of the neighbours.
@@ -109,8 +139,7 @@ impl SensitivityEstimator {
 
         let (pointing, target) = scene.aim(self.offset)?;
         let offset = position_of(&target)?.map_or(Angle::ZERO, |at| at.separation(pointing));
-        let usual = RunSelection::USUAL_OFFSET_MAX.deg().max((offset + MARGIN).deg());
-        let offset_max = scene.field.offset_max.or(Some(Angle::from_deg(usual)));
+        let offset_max = Some(reach_of(scene.field, offset));
         let options = FieldOptions { offset_max, ..scene.field.clone() };
 
         let energy = self.response.axes()?.0;

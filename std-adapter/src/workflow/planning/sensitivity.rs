@@ -146,12 +146,12 @@ impl Planner {
             }
             return Ok((self.estimator_in(field, models, source)?, None));
         }
-        let target = models.source_index(source)?;
-        let (model, locate) = (&models.sources()[target], |error| models.located(error));
+        let (model, locate) = (models.source(source)?, |error| models.located(error));
         self.check_pointing(field, position_of(model).map_err(locate)?.is_some())?;
+        let scene = Scene::new(models, source, field, self.options.offset())?;
         let source = PlannedSource::in_field(model).map_err(locate)?;
         let estimator = SensitivityEstimator { source, ..self.estimator.clone() };
-        Ok((estimator, Some(Scene { models, target, field })))
+        Ok((estimator, Some(scene)))
     }
 
     fn prepare(
