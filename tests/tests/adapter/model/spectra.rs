@@ -111,13 +111,18 @@ fn a_function_is_asked_for_all_energies_of_an_integral_at_once() {
         parameters: &parameters,
         is_norm: false,
     };
-    let model = ParametricModel::from_function(&function, move |energies, values| {
-        counter.fetch_add(1, Relaxed);
-        Some(energies.iter().map(|tev| (-tev / values[0]).exp()).collect())
-    });
+    let model =
+        gammakit::model::ParametricModel::from_function(&function, move |energies, values| {
+            counter.fetch_add(1, Relaxed);
+            Some(energies.iter().map(|tev| (-tev / values[0]).exp()).collect())
+        });
 
     let model = model.unwrap().scaled(3.0).unwrap();
     n_calls.store(0, Relaxed);
-    assert_close(flux(&model, 1.0, 10.0), 6.0 * ((-0.5_f64).exp() - (-5.0_f64).exp()), 1e-12);
+    assert_close(
+        super::flux(&model, 1.0, 10.0),
+        6.0 * ((-0.5_f64).exp() - (-5.0_f64).exp()),
+        1e-12,
+    );
     assert_eq!(n_calls.load(Relaxed), 1);
 }
