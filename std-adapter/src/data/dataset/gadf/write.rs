@@ -28,9 +28,9 @@ pub(in crate::data::dataset) fn stage(
     writer.add("COUNTS", &[&energy], dataset.counts.clone(), "")?;
     writer.add("EXPOSURE", &[&energy_true], dataset.exposure.clone(), "cm2 s")?;
     writer.add("EDISP", &[&energy, &energy_true], dataset.edisp.values().to_vec(), "")?;
-    // Gammapy weights the dispersion by this map when it stacks.
-    let weights = [&energy.squash()?, &energy_true];
-    writer.add("EDISP_EXPOSURE", &weights, dataset.exposure.clone(), "cm2 s")?;
+    // Gammapy weights the dispersion by this map when it stacks, and takes its numbers as m² s.
+    let weights: Vec<f64> = dataset.exposure.iter().map(|cm2_s| 1e-4 * cm2_s).collect();
+    writer.add("EDISP_EXPOSURE", &[&energy.squash()?, &energy_true], weights, "m2 s")?;
     writer.add("MASK_SAFE", &[&energy], dataset.mask_safe.clone(), "")?;
     match &dataset.background {
         Background::OnOff { n_off, alpha } => {
