@@ -16,6 +16,7 @@ import numpy as np
 from astropy import units as u
 from astropy.coordinates import Angle, BaseCoordinateFrame, SkyCoord
 from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
 from numpy.typing import NDArray
 
 from . import _native
@@ -43,6 +44,9 @@ T = TypeVar("T")
 _MJD_ZERO = 2400000.5
 # Any other frame is turned into ICRS.
 _OWN_FRAMES = ("icrs", "galactic")
+# Of anything nearer, the directions from the Earth and from the barycentre differ by over 2″.
+_SOLAR_SYSTEM = 1e5 * u.au
+TIME_SCALES = ("utc", "tt", "tai", "tdb")
 
 
 def wrong_type(name: str, value: object, wanted: str) -> TypeError:
@@ -112,11 +116,21 @@ def floats(value: Any, name: str) -> Floats:
     return np.asarray(np.ma.filled(given.astype(np.float64, copy=False), np.nan))
 
 
+def filled(value: Any) -> Any:
+    """With 0, or false, for whatever is masked."""
+    return value.filled(False) if isinstance(value, Masked | np.ma.MaskedArray) else value
+
+
 def quantity(value: Any, name: str) -> u.Quantity:
+    """Masked values become NaN."""
+    if isinstance(value, Masked):
+        plain = value.unmasked
+        numbers = np.where(value.mask, np.nan, getattr(plain, "value", plain))
+        return u.Quantity(numbers, getattr(plain, "unit", None))
     if isinstance(value, u.Quantity):
-        return value.filled(np.nan) if hasattr(value, "mask") else value
+        return value
     if isinstance(value, TimeDelta):
-        return value.to(u.s)
+        return quantity(value.to(u.s), name)
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "iuf":
         return u.Quantity(np.ma.filled(value.astype(float), np.nan), getattr(value, "unit", None))
     if isinstance(value, list | tuple) and any(isinstance(item, str) for item in value):
@@ -220,13 +234,37 @@ def positions(value: Any, name: str) -> tuple[Floats, Floats, str]:
         value = SkyCoord(value)
     if not isinstance(value, SkyCoord):
         raise wrong_type(name, value, "a SkyCoord")
+    if _is_seen_from_earth(value):
+        # With its distance, ICRS would give its direction from the barycentre.
+        value = SkyCoord(value.frame.realize_frame(value.represent_as("unitspherical")))
     if value.frame.name not in _OWN_FRAMES:
         try:
             value = value.icrs
         except Exception as error:
             raise ValueError(f"{name} cannot be turned into ICRS: {error}") from None
+    if is_in_solar_system(value):
+        raise ValueError(
+            f"{name} lies in the solar system, and its frame does not tell where it is on our sky; "
+            "give it in GCRS, as get_body does"
+        )
     angles = value.represent_as("unitspherical")
     return values(angles.lon, "deg", name), values(angles.lat, "deg", name), value.frame.name
+
+
+def _is_seen_from_earth(value: SkyCoord) -> bool:
+    frame = value.frame
+    while getattr(frame, "origin", None) is not None:
+        frame = frame.origin
+    has_observer = not {"obsgeoloc", "location"}.isdisjoint(frame.frame_attributes)
+    return has_observer or frame.name.startswith(("geocentric", "teme"))
+
+
+def is_in_solar_system(value: Any) -> bool:
+    """Whether it is a position with a distance, and so near to its frame's origin."""
+    if not isinstance(value, SkyCoord | BaseCoordinateFrame) or value.data.name == "unitspherical":
+        return False
+    distance = quantity(value.data.without_differentials().norm(), "the distance")
+    return bool(distance.unit.is_equivalent(u.au) and (distance < _SOLAR_SYSTEM).any())
 
 
 def position(value: Any, name: str) -> Position:
@@ -245,7 +283,9 @@ def north_angle(value: Any) -> u.Quantity:
     if isinstance(value, str) or value.name in _OWN_FRAMES:
         return 0 * u.deg
     center = SkyCoord(value)
-    return center.icrs.position_angle(center.directional_offset_by(0 * u.deg, 1 * u.arcsec).icrs).to(u.deg)
+    north = center.directional_offset_by(0 * u.deg, 1 * u.arcsec)
+    start, end = (sky_coord(position(one, "the region's centre")) for one in (center, north))
+    return start.position_angle(end).to(u.deg)
 
 
 def times(value: Any, name: str) -> Time:
@@ -260,7 +300,12 @@ def times(value: Any, name: str) -> Time:
         ) from None
     if found.masked and found.mask.any():
         raise ValueError(f"{name} has masked times")
-    return found if found.scale in ("utc", "tt", "tai", "tdb") else found.tt
+    if found.scale == "local":
+        raise ValueError(f"{name} is on a local scale, which tells no instant; give it in UTC or TT")
+    if found.masked:
+        parts = (np.asarray(part.unmasked) for part in (found.jd1, found.jd2))
+        found = Time(*parts, format="jd", scale=found.scale, location=found.location)
+    return found if found.scale in TIME_SCALES else found.tt
 
 
 def instant(value: Any, name: str) -> Instant:
@@ -295,6 +340,7 @@ def intervals(value: Any, name: str) -> list[tuple[Instant, Instant]]:
 
 def good_times(start: Time, stop: Time) -> tuple[Instant, list[tuple[float, float]]]:
     """An epoch, and each start and stop in seconds since then."""
+    start, stop = times(start, "gti"), times(stop, "gti")
     # Days differ by a constant number of seconds on any scale but UTC.
     scale = start.scale if start.scale in ("tt", "tai") else "tt"
     start, stop = getattr(start, scale), getattr(stop, scale)
@@ -319,7 +365,7 @@ def optional_path(value: Any, name: str) -> str | None:
 
 def region(value: Any, name: str) -> str:
     """DS9 text, or a file's absolute path."""
-    if isinstance(value, SkyCoord):
+    if isinstance(value, SkyCoord | BaseCoordinateFrame):
         lon, lat, frame = position(value, name)
         return f"{frame};point({lon!r},{lat!r})"
     if isinstance(value, str | os.PathLike):
@@ -328,20 +374,26 @@ def region(value: Any, name: str) -> str:
     members = several(value)
     if not members or not all(hasattr(member, "to_pixel") for member in members):
         raise wrong_type(name, value, "DS9 text, a region file or a sky region")
-    return "\n".join(_ds9(member, name) for member in members)
+    shapes = (shape for member in members for shape in _shapes_of(member, name))
+    return "\n".join(_in_own_frame(shape, name).serialize(format="ds9", precision=12) for shape in shapes)
 
 
-def _ds9(sky_region: Any, name: str) -> str:
-    if not hasattr(sky_region, "region1") or hasattr(sky_region, "inner_radius"):
-        return str(_in_own_frame(sky_region, name).serialize(format="ds9", precision=12))
-    if getattr(sky_region.operator, "__name__", "") != "or_":
-        raise ValueError(f"{name} is a compound region that is no union; give it as DS9 text")
-    # DS9 text would subtract such a part.
-    if not all(
-        part.meta.get("include", True) for part in (sky_region, sky_region.region1, sky_region.region2)
-    ):
-        raise ValueError(f"{name} is a union with an inverted region; to subtract that, give a list of both")
-    return f"{_ds9(sky_region.region1, name)}\n{_ds9(sky_region.region2, name)}"
+def _shapes_of(sky_region: Any, name: str) -> Iterator[Any]:
+    """The members of a union, which is nested as deeply as it is long."""
+    waiting = [sky_region]
+    while waiting:
+        one = waiting.pop()
+        if not hasattr(one, "region1") or hasattr(one, "inner_radius"):
+            yield one
+            continue
+        if getattr(one.operator, "__name__", "") != "or_":
+            raise ValueError(f"{name} is a compound region that is no union; give it as DS9 text")
+        # DS9 text would subtract such a part.
+        if not all(part.meta.get("include", True) for part in (one, one.region1, one.region2)):
+            raise ValueError(
+                f"{name} is a union with an inverted region; to subtract that, give a list of both"
+            )
+        waiting += [one.region2, one.region1]
 
 
 def _in_own_frame(sky_region: Any, name: str) -> Any:
@@ -363,11 +415,20 @@ def unit_of(spelled: str) -> Any:
 
 @functools.lru_cache(maxsize=256)
 def spelled(unit: Any) -> str:
-    """One of Astropy's units, as the library reads it."""
+    """One of Astropy's units, as the library reads it: if need be, as a multiple of those it knows."""
     try:
-        return str(unit.to_string("fits"))
+        text = str(unit.to_string("fits"))
     except ValueError:
-        return str(unit)
+        text = str(unit)
+    if _native.is_unit(text):
+        return text
+    with contextlib.suppress(ValueError, AttributeError):
+        plain = unit.decompose()
+        powers = dict(zip(plain.bases, plain.powers, strict=True))
+        mass, length, time, angle = (powers.get(base, 0) for base in (u.kg, u.m, u.s, u.rad))
+        known = u.TeV**mass * u.cm ** (length - 2 * mass) * u.s ** (time + 2 * mass) * u.rad**angle
+        return f"{float(unit.to(known))!r} {known.to_string('fits')}"
+    return text
 
 
 @contextlib.contextmanager

@@ -55,7 +55,7 @@ def _plain_gti(gti: Any) -> Any:
     pairs = arguments.times(gti, "gti")
     if pairs.size == 0 or pairs.shape[-1:] != (2,):
         raise ValueError(f"gti has the shape {pairs.shape}; give pairs of a start and a stop")
-    if (pairs[..., 1] < pairs[..., 0]).any():
+    if np.any(pairs[..., 1] < pairs[..., 0]):
         raise ValueError("gti has a pair that stops before it starts; give the start first")
     return arguments.good_times(pairs[..., 0], pairs[..., 1])
 
@@ -238,7 +238,7 @@ class Spectrum:
 
     def with_mask_safe(self, mask_safe: ArrayLike) -> "Spectrum":
         """The same spectrum with other bins to use, such as those of a narrower range."""
-        parts, mask = self._native.parts(), np.asarray(mask_safe)
+        parts, mask = self._native.parts(), np.asarray(arguments.filled(mask_safe))
         if mask.dtype != bool or mask.shape != parts["counts"].shape:
             raise ValueError(f"mask_safe must be {len(parts['counts'])} flags, one for each bin")
         return _restore_spectrum(parts | {"mask_safe": mask.tolist()})
@@ -441,7 +441,7 @@ class Cube:
     def with_mask_fit(self, mask: Map | NDArray[np.bool_]) -> "Cube":
         """The same cube with other bins for fits: flags for its image, or for all its bins."""
         if not isinstance(mask, Map):
-            geom, flags = self.geom, np.asarray(mask)
+            geom, flags = self.geom, np.asarray(arguments.filled(mask))
             if flags.shape not in (geom.shape, geom.shape[1:]):
                 raise ValueError(f"mask has the shape {flags.shape}; give {geom.shape} or {geom.shape[1:]}")
             mask = Map(geom if flags.ndim == 3 else geom.to_image(), flags)

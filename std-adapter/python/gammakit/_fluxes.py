@@ -1,5 +1,6 @@
 """Flux points, light curves and maps of flux."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import Any, TypedDict, Unpack
 
@@ -79,7 +80,8 @@ class FluxPoints:
         **options: Unpack[ReadOptions],
     ) -> None:
         reference = _native_models(reference_model, "reference_model")
-        self._native = _native.FluxPoints(to_plain(table, "table"), dict(options), reference, None)
+        plain = to_plain(table, "table", options.get("time_scale"))
+        self._native = _native.FluxPoints(plain, dict(options), reference, None)
         self._name = arguments.text(name, "name")
 
     @classmethod
@@ -121,8 +123,14 @@ class FluxPoints:
         return _reference(self._native.reference())
 
     def to_table(self, sed_type: str | None = None) -> QTable:
-        """A row for each point, as they are stored or in another SED type."""
-        return to_astropy(self._native.table(_sed_type(sed_type)), self._native.time_scale())
+        """A row for each point, as they are stored or in another SED type, with ``sqrt_ts`` and
+        ``is_ul`` if they can be told.
+        """
+        table = to_astropy(self._native.table(_sed_type(sed_type)), self._native.time_scale())
+        for name in ("sqrt_ts", "is_ul"):
+            with contextlib.suppress(KeyError):
+                table[name] = self[name]
+        return table
 
     def with_time_scale(self, scale: str) -> "FluxPoints":
         """The same instants on another scale, such as ``"tt"``, which Gammapy reads correctly."""

@@ -30,8 +30,8 @@ def wcs_image(wcs: Any, npix: tuple[int, int], name: str) -> dict[str, Any]:
         raise arguments.wrong_type(name, wcs, "an Astropy WCS")
     if wcs.naxis != 2 or not wcs.has_celestial:
         raise ValueError(f"{name} must have just two axes, on the sky; give its .celestial")
-    if wcs.has_distortion:
-        raise UnsupportedError(f"{name} has distortions, which gammakit lacks")
+    if wcs.has_distortion or _is_bent(wcs.wcs, npix):
+        raise UnsupportedError(f"{name} has distortions, which gammakit lacks; reproject the image")
 
     core = wcs.wcs
     header: dict[str, Any] = {"LONPOLE": core.lonpole, "LATPOLE": core.latpole, "EQUINOX": core.equinox}
@@ -42,9 +42,21 @@ def wcs_image(wcs: Any, npix: tuple[int, int], name: str) -> dict[str, Any]:
     for axis in range(2):
         keywords = {"CTYPE": core.ctype, "CRVAL": core.crval, "CRPIX": core.crpix, "CDELT": scales}
         header |= {f"{key}{axis + 1}": values[axis] for key, values in keywords.items()}
+        header |= {} if core.cunit[axis] == u.deg else {f"CUNIT{axis + 1}": str(core.cunit[axis])}
         if not np.array_equal(matrix, np.eye(2)):
             header |= {f"PC{axis + 1}_{other + 1}": matrix[axis, other] for other in range(2)}
     return {"header": header, "npix": npix}
+
+
+def _is_bent(core: Any, npix: tuple[int, int]) -> bool:
+    """Whether the plane of projection is no linear function of the pixels.
+
+    WCSLIB keeps the polynomials of TPV, TNX, ZPX and DSS plates to itself, so only their effect shows.
+    """
+    matrix = core.get_cdelt()[:, None] * core.get_pc()
+    pixels = 1 + np.indices((5, 5)).reshape(2, -1).T / 4 * (np.array(npix) - 1)
+    offsets = core.p2s(pixels, 1)["imgcrd"] @ np.linalg.inv(matrix).T
+    return bool((np.abs(offsets - (pixels - core.crpix)) > 1e-5).any())
 
 
 class Geom:

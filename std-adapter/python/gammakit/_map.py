@@ -163,7 +163,7 @@ class Map:
     ) -> "Map":
         """Counts points, or sums their weights. Each axis gets its values by name, as ``energy=...``."""
         geom = arguments.instance(geom, Geom, "geom")
-        given = {} if weights is None else {"weights": arguments.floats(weights, "weights")}
+        given = {} if weights is None else {"weights": arguments.floats(arguments.filled(weights), "weights")}
         coordinates, _, (*spread,) = _coordinates(geom, position, axes, given)
         return cls._of(_native.Map.of_coordinates(geom._native, coordinates, spread[0] if spread else None))
 
@@ -340,7 +340,7 @@ def _checked_data(data: Any, unit: Any, shape: tuple[int, ...]) -> NDArray[Any]:
     elif isinstance(data, u.Quantity):
         data = arguments.quantity(data, "data").value
     elif np.ma.is_masked(data):
-        data = arguments.floats(data, "data")
+        data = arguments.filled(data) if data.dtype == np.bool_ else arguments.floats(data, "data")
     try:
         array = np.asarray(data)
     except ValueError as error:

@@ -8,6 +8,7 @@ from astropy.table import QTable
 
 from . import _arguments as arguments
 from . import _native
+from ._errors import UnsupportedError
 from ._figure import Figure, Style
 from ._tables import to_astropy
 
@@ -25,8 +26,17 @@ def span(date: Any, stop: Any) -> tuple[arguments.Instant, arguments.Instant | N
     return arguments.instant(date, "date"), None if stop is None else arguments.instant(stop, "stop")
 
 
+def _fixed_position(position: Any) -> arguments.Position:
+    if arguments.is_in_solar_system(position):
+        raise UnsupportedError(
+            "position lies in the solar system, and gammakit does not follow a body that moves; "
+            "to hold it still, give its direction without a distance"
+        )
+    return arguments.position(position, "position")
+
+
 def _optional_position(position: Any) -> arguments.Position | None:
-    return None if position is None else arguments.position(position, "position")
+    return None if position is None else _fixed_position(position)
 
 
 class Observatory:
@@ -70,7 +80,7 @@ class Observatory:
         step: "arguments.QuantityLike | None" = None,
     ) -> QTable:
         """Where the source, the Sun and the Moon stand at each step, by default 15 min, and the status."""
-        source = arguments.position(position, "position")
+        source = _fixed_position(position)
         return to_astropy(self._native.track(source, span(date, stop), {"step": step}), "utc")
 
     def windows(
@@ -96,9 +106,7 @@ class Observatory:
         **style: Unpack[Style],
     ) -> Figure:
         """Draws the altitudes of a source and of the Moon."""
-        return Figure(
-            self._native.plot(arguments.position(position, "position"), span(date, stop), dict(style))
-        )
+        return Figure(self._native.plot(_fixed_position(position), span(date, stop), dict(style)))
 
     def __repr__(self) -> str:
         lon, lat, height = self._native.site()

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from astropy import units as u
 from astropy.table import Column, MaskedColumn, QTable, Table
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 
 from . import _arguments as arguments
 from . import _native
@@ -17,6 +17,7 @@ __all__ = ["read_table"]
 PlainTable: TypeAlias = tuple[list[dict[str, Any]], dict[str, Any]]
 
 _TIME_COLUMNS = ("time", "time_min", "time_max")
+_OFFSETS = ("TIMEZERO", "TIMEZERI", "TIMEZERF", "TIMEOFFS")
 
 
 def read_table(path: arguments.PathLike, hdu: str | int | None = None) -> QTable:
@@ -74,21 +75,40 @@ def _times(mjds: Any, scale: str) -> Time:
     return Time(mjds, format="mjd", scale=scale)
 
 
-def to_plain(table: Any, name: str) -> PlainTable:
+def to_plain(table: Any, name: str, time_scale: str | None = None) -> PlainTable:
+    """`time_scale` is the one on which the library is told to read all times."""
     if not isinstance(table, Table):
         raise arguments.wrong_type(name, table, "an Astropy Table")
-    meta, columns, scale = dict(table.meta), [], None
-    for key, column in table.columns.items():
-        if isinstance(column, Time):
-            scale = scale or (column.scale if column.scale in ("utc", "tt", "tai", "tdb") else "tt")
-            meta["TIMESYS"] = scale.upper()
-            mjds = getattr(column, scale).mjd
-            column = Column(mjds.filled(np.nan) if hasattr(mjds, "mask") else mjds, unit="d")
-        columns.append(_plain_column(key, column, f"{name}[{key!r}]"))
-    return columns, meta
+    meta, given = dict(table.meta), dict(table.columns)
+    times = {key: column for key, column in given.items() if isinstance(column, Time)}
+    if times:
+        # The keywords stay in a table's meta when its numbers are turned into times.
+        keywords = {str(key).upper(): key for key in meta}
+        has_numbers = any(key.lower() in _TIME_COLUMNS for key in given.keys() - times.keys())
+        stated = meta.pop(keywords.get("TIMESYS"), None)
+        if not has_numbers:
+            stated = next(iter(times.values())).scale
+            stated = stated if stated in arguments.TIME_SCALES else "tt"
+            meta = {key: value for key, value in meta.items() if str(key).upper() not in _OFFSETS}
+        scale = str(time_scale or stated or "utc").strip().lower()
+        meta["TIMESYS"] = scale.upper()
+        given |= {key: _mjds(column, scale, f"{name}[{key!r}]") for key, column in times.items()}
+    return [_plain_column(key, column, f"{name}[{key!r}]") for key, column in given.items()], meta
+
+
+def _mjds(times: Time, scale: str, name: str) -> Column:
+    """With a unit that says that they are dates, to which no epoch is added."""
+    if times.scale == "local" or scale not in (*arguments.TIME_SCALES, "gps"):
+        raise ValueError(f"{name} cannot be turned from {times.scale} into {scale}; use UTC, TT, TAI or TDB")
+    mjds = times.tai.mjd - 19 / 86400 if scale == "gps" else getattr(times, scale).mjd
+    return Column(arguments.values(mjds, "", name), unit=u.UnrecognizedUnit("MJD"))
 
 
 def _plain_column(key: str, column: Any, name: str) -> dict[str, Any]:
+    if isinstance(column, TimeDelta):
+        column = column.to(u.s)
+    elif isinstance(column, u.function.FunctionQuantity):
+        column = column.physical
     unit, mask = getattr(column, "unit", None), getattr(column, "mask", None)
     values = np.asarray(getattr(column, "unmasked", column))
     types = {"b": bool, "i": np.int64, "u": np.int64, "f": np.float64, "S": str, "U": str}

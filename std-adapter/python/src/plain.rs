@@ -98,6 +98,12 @@ pub fn expand_path(path: &str, name: &str) -> PyResult<OsString> {
     gammakit::expand_path(path).map(Into::into).map_err(unset)
 }
 
+/// Whether the library can read a unit that is spelled so.
+#[pyfunction]
+pub fn is_unit(text: &str) -> bool {
+    text.parse::<gammakit::unit::Unit>().is_ok()
+}
+
 /// The name of the conventions that the environment chooses.
 #[pyfunction]
 pub fn default_conventions() -> PyResult<String> {
