@@ -439,7 +439,7 @@ def test_profiles_surfaces_contours_and_confidence(spectra):
 
 def assert_same_maps(ours, theirs, names, rms):
     assert type(ours) is type(theirs) and ours.meta == theirs.meta and ours.geom == theirs.geom
-    assert set(ours.available_quantities) == set(theirs.available_quantities) - {"niter"}
+    assert set(ours.available_quantities) == set(theirs.available_quantities)
     for name in names:
         found, expected = ours[name].data, theirs[name].data
         is_known = np.isfinite(expected)

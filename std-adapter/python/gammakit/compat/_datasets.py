@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from astropy import units as u
 from astropy.time import Time
 from gammapy import datasets as theirs
 from gammapy.data import GTI
@@ -56,8 +57,8 @@ def models_of(members: list[Any]) -> list[Any]:
     return models
 
 
-def translation_of(members: list[Any], more_names: tuple[str, ...] = ()) -> Translation:
-    """The models of all datasets. Each adds to those that hold it, and a source to any further names."""
+def translation_of(members: list[Any]) -> Translation:
+    """The models of all datasets. Each adds to those that hold it."""
     holders: dict[int, list[str]] = {}
     for member in members:
         if getattr(member.models, "_penalties", None):
@@ -66,9 +67,8 @@ def translation_of(members: list[Any], more_names: tuple[str, ...] = ()) -> Tran
             holders.setdefault(id(model), []).extend([member.name] if _reaches(model, member) else [])
 
     def names(model: Any) -> list[str] | None:
-        if not isinstance(model, SkyModel):
-            return holders[id(model)]
-        return None if len(holders[id(model)]) == len(members) else [*holders[id(model)], *more_names]
+        is_everywhere = isinstance(model, SkyModel) and len(holders[id(model)]) == len(members)
+        return None if is_everywhere else holders[id(model)]
 
     models = models_of(members)
     if not models:
@@ -101,11 +101,13 @@ def _gti(dataset: Any) -> Any:
 
 def spans_of(members: list[Any]) -> list[tuple[Time, Time] | None]:
     """Each dataset's first start and last stop, if it has good times."""
-    has_times = [member.gti is not None and len(member.gti.table) > 0 for member in members]
-    return [
-        (member.gti.time_start[0], member.gti.time_stop[-1]) if has else None
-        for member, has in zip(members, has_times, strict=True)
-    ]
+
+    def span(gti: Any) -> tuple[Time, Time]:
+        starts, stops = gti.time_start, gti.time_stop
+        # They need not be in order.
+        return (starts[0], stops[0]) if len(starts) == 1 else (starts.min(), stops.max())
+
+    return [None if one.gti is None or len(one.gti.table) == 0 else span(one.gti) for one in members]
 
 
 def gti_of(spans: list[tuple[Time, Time] | None]) -> GTI | None:
@@ -126,6 +128,24 @@ def _checked_mask(dataset: Any, name: str) -> Any:
     if mask is not None and mask.data.dtype != bool and not np.isin(mask.data, (0, 1)).all():
         lacks(f"weights in the {name} of the dataset {dataset.name}", "give it flags")
     return mask
+
+
+def edges_for(members: list[Any], wanted: Any) -> u.Quantity:
+    """The edges, moved just so far that the library snaps them to the same bins as Gammapy.
+
+    The library takes the nearest edge in the logarithm. Gammapy takes it in the scale of the axis, and
+    from a bin's very centre goes to the even one.
+    """
+    edges = np.array(arguments.edges(wanted, "energy_edges"))
+    # Rounding decides at a centre, so Gammapy is asked in the user's own unit.
+    given = wanted if isinstance(wanted, u.Quantity) else edges * u.TeV
+    axes = (member._geom.axes["energy"] for member in reversed(members))
+    for axis in {axis.edges.value.tobytes(): axis for axis in axes}.values():
+        own = np.array(edges_tev(axis))
+        centers = np.concatenate([[0], np.sqrt(own[:-1] * own[1:]), [np.inf]])
+        chosen = np.clip(np.round(axis.coord_to_pix(given) + 0.5), 0, axis.nbin).astype(int)
+        edges = np.clip(edges, centers[chosen] * (1 + 1e-9), centers[chosen + 1] * (1 - 1e-9))
+    return np.unique(edges) * u.TeV
 
 
 def warn_of_partial_masks(members: list[Any], bands: Any) -> None:
@@ -282,7 +302,9 @@ def points_of(dataset: Any) -> tuple[FluxPoints, str]:
         table["is_ul"] = dataset.data.is_ul.data.reshape(table["dnde"].shape)
         # Gammapy takes the errors as they are, whatever their level.
         table.meta["n_sigma"] = 1
-    points = _native.FluxPoints(to_plain(table, dataset.name), {"input_sed_type": sed_type}, None, None)
+    points = _native.FluxPoints(
+        to_plain(table, dataset.name), {"input_sed_type": sed_type}, None, _gti(dataset)
+    )
 
     is_used = np.ones(dataset.data.geom.data_shape, dtype=bool)
     for mask in (dataset._mask_safe, dataset.mask_fit):

@@ -36,6 +36,19 @@ def has_unscaled_template(model: Any) -> bool:
     return is_template and not shape.normalize and shape.map.unit.is_equivalent("sr-1")
 
 
+def _shares_of(template: Any) -> Any:
+    """Each pixel's part of the flux, from a map that Gammapy has normalised and so made one per steradian.
+
+    `None` if the map must be taken as it stands: if it is not normalised, or loses negative values.
+    """
+    if not template.normalize:
+        return None
+    geom = template.map.geom
+    shares = np.nan_to_num((template.map.quantity * geom.solid_angle()).to_value(""))
+    sums = np.maximum(shares, 0).sum(axis=-1 if geom.is_hpx else (-2, -1))
+    return template.map.copy(data=shares, unit="") if np.allclose(sums[sums > 0], 1, 1e-4) else None
+
+
 class Translation:
     """Gammapy's models as gammakit's, with the way back for each parameter.
 
@@ -50,6 +63,9 @@ class Translation:
         self._light_curves: list[tuple[str, Any]] = []
         # Each of Gammapy's parameters with its entry in the document, in the library's order.
         self._slots: list[tuple[Any, dict[str, Any]]] = []
+        members = list(members)
+        # A fit sees only these, though a model may hold more.
+        self._fitted = {id(one) for model, _ in members for one in getattr(model, "parameters", ())}
         self._components = [self._component(model, names) for model, names in members]
 
         uses = collections.Counter(id(parameter) for parameter, _ in self._slots if parameter is not None)
@@ -99,25 +115,29 @@ class Translation:
 
         entry["spectral"] = self._spectral(model.spectral_model, name, is_alone=True)
         if model.spatial_model is not None:
-            entry["spatial"] = self._spatial(model.spatial_model, name)
+            entry["spatial"] = self._spatial(
+                model.spatial_model, name, not isinstance(model, theirs.SkyModel)
+            )
         if isinstance(model, theirs.SkyModel):
             entry["apply_irf"] = {key: bool(value) for key, value in model.apply_irf.items()}
             if model.temporal_model is not None:
                 entry["temporal"] = self._temporal(model.temporal_model, name)
         return entry
 
-    def _stored(self, template: Any, component: str) -> str:
+    def _stored(self, template: Any, component: str, unit: str | None = None) -> str:
         """The name under which the library finds a map."""
         name = f"<map {len(self._maps) + 1}, of {component}>"
-        self._maps.append((name, Map._viewing(parts_of(template, f"the map of {component}"))))
+        geom, data, own_unit = parts_of(template, f"the map of {component}")
+        self._maps.append((name, Map._viewing((geom, data, unit or own_unit))))
         return name
 
-    def _part(self, model: Any, component: str, is_fixed: bool = False) -> dict[str, Any]:
-        """The type and the parameters. Those that Gammapy's fits cannot see are fixed."""
+    def _part(self, model: Any, component: str) -> dict[str, Any]:
+        """The type and the parameters."""
         entry = {"type": _own_type(model, component)}
-        return entry | {"parameters": [self._parameter(one, component, is_fixed) for one in model.parameters]}
+        return entry | {"parameters": [self._parameter(one, component) for one in model.parameters]}
 
-    def _parameter(self, parameter: Any, component: str, is_fixed: bool) -> dict[str, Any]:
+    def _parameter(self, parameter: Any, component: str) -> dict[str, Any]:
+        is_fixed = id(parameter) not in self._fitted
         entry = {
             "name": parameter.name,
             "value": float(parameter.value),
@@ -137,22 +157,16 @@ class Translation:
         self._slots.append((None if is_fixed else parameter, entry))
         return entry
 
-    def _spectral(
-        self, model: Any, component: str, is_fixed: bool = False, is_alone: bool = False
-    ) -> dict[str, Any]:
+    def _spectral(self, model: Any, component: str, is_alone: bool = False) -> dict[str, Any]:
         kind = _own_type(model, component)
         if kind == "CompoundSpectralModel":
-            terms = {
-                key: self._spectral(getattr(model, key), component, is_fixed) for key in ("model1", "model2")
-            }
+            terms = {key: self._spectral(getattr(model, key), component) for key in ("model1", "model2")}
             return {"type": kind, "operator": model.operator.__name__} | terms
         if kind == "ScaleSpectralModel":
-            return {"model": self._spectral(model.model, component, True)} | self._part(
-                model, component, is_fixed
-            )
+            return {"model": self._spectral(model.model, component)} | self._part(model, component)
 
         first = len(self._slots)
-        entry = self._part(model, component, is_fixed)
+        entry = self._part(model, component)
         if kind == "PiecewiseNormSpectralModel":
             # The library numbers them, whatever they are called here.
             for index, (_, norm) in enumerate(self._slots[first:]):
@@ -160,7 +174,12 @@ class Translation:
             entry |= {"energy": _numbers(model.energy), "interp": model._interp}
         elif kind == "TemplateSpectralModel":
             _require_scales(model._evaluate, ["LogScale"], f"the {kind} of {component}")
-            entry |= {"energy": _numbers(model.energy), "values": _numbers(np.ravel(model.values))}
+            order = np.argsort(model.energy)
+            # Gammapy interpolates towards 0 in the logarithm of its type's least number. Ours must
+            # survive a change of unit.
+            least = max(float(np.finfo(model.values.dtype).tiny), 1e-250) * model.values.unit
+            values = np.maximum(np.ravel(model.values)[order].astype(float), least)
+            entry |= {"energy": _numbers(model.energy[order]), "values": _numbers(values)}
             if is_alone:
                 # The library gives a table that stands alone a norm.
                 self._slots.append((None, {"name": "norm"}))
@@ -175,8 +194,11 @@ class Translation:
             }
         return entry
 
-    def _spatial(self, model: Any, component: str) -> dict[str, Any]:
+    def _spatial(self, model: Any, component: str, is_factor: bool) -> dict[str, Any]:
+        """A shape that is a factor on a background counts by its bare numbers, whatever their unit."""
         entry = self._part(model, component)
+        if is_factor and entry["type"] == "ConstantSpatialModel":
+            entry["parameters"][0]["unit"] = "sr-1"
         if entry["type"] == "TemplateSpatialModel":
             usual = {
                 "method": "linear",
@@ -185,7 +207,11 @@ class Translation:
             }
             if usual | model._interp_kwargs != usual:
                 lacks(f"the interp_kwargs of the template of {component}", "leave them out")
-            entry |= {"filename": self._stored(model.map, component), "normalize": bool(model.normalize)}
+            shares = None if is_factor else _shares_of(model)
+            name = self._stored(
+                model.map if shares is None else shares, component, "sr-1" if is_factor else None
+            )
+            entry |= {"filename": name, "normalize": shares is not None}
         return entry | {"frame": getattr(model, "frame", None)}
 
     def _temporal(self, model: Any, component: str) -> dict[str, Any]:

@@ -11,20 +11,19 @@ from gammapy.maps import LabelMapAxis, MapAxis, Maps, RegionGeom, RegionNDMap, T
 from gammapy.modeling.models import (
     ConstantTemporalModel,
     DatasetModels,
-    FoVBackgroundModel,
     SkyModel,
     TemplateSpatialModel,
     TemplateSpectralModel,
 )
 
 from .. import _arguments as arguments
-from .._datasets import Cube
 from .._errors import muted, warn
 from .._estimators import flux_points, light_curve
 from .._models import Models
 from .._tables import array_of
 from ._datasets import (
     counts_dataset_of,
+    edges_for,
     gti_of,
     members_of,
     models_of,
@@ -35,7 +34,7 @@ from ._datasets import (
 from ._estimator import Estimator, lacks
 from ._fit import Fit, check_options, has_off_counts, warn_of_bias
 from ._maps import energy_axis
-from ._models import Translation, has_unscaled_template
+from ._models import has_unscaled_template
 
 _PER_POINT = "norm norm_err norm_errn norm_errp norm_ul norm_sensitivity ts stat stat_null success".split()
 _PER_DATASET = ["counts", "npred", "npred_excess"]
@@ -111,8 +110,9 @@ class FluxPointsEstimator(Estimator):
         members = self._members(datasets)
         source, models = self._source(members), translation_of(members).models()
         converted = [counts_dataset_of(member) for member in members]
-        columns, bands = self._estimate(flux_points, converted, models, source)
-        self._compare_with_pooled(columns, members, (flux_points, converted, models, source))
+        job = (flux_points, converted, models, edges_for(members, self.energy_edges), source)
+        columns, bands = self._estimate(*job)
+        self._compare_with_pooled(columns, members, job)
         labels = [member.name for member in members]
         return self._assemble(
             columns, bands, labels, None, (source, models), members, gti_of(spans_of(members))
@@ -172,10 +172,11 @@ class FluxPointsEstimator(Estimator):
             )
         return found[0]
 
-    def _estimate(self, job: Any, datasets: list[Any], models: Models, source: Any, **more: Any) -> Any:
+    def _estimate(
+        self, job: Any, datasets: list[Any], models: Models, edges: u.Quantity, source: Any, **more: Any
+    ) -> Any:
         """The library's columns, with the energy bins that Gammapy's axis can hold and their edges."""
-        edges = arguments.edges(self.energy_edges, "energy_edges")
-        points = job(datasets, models, edges * u.TeV, source=source.name, **self._options() | more)._native
+        points = job(datasets, models, edges, source=source.name, **self._options() | more)._native
         columns = {column["name"]: array_of(column) for column in points.table(None)[0]}
         return columns, points.adjoining_bins(len(edges) - 1)
 
@@ -183,7 +184,7 @@ class FluxPointsEstimator(Estimator):
         self,
         columns: dict[str, Any],
         members: list[Any],
-        job: tuple[Any, list[Any], Models, Any],
+        job: tuple[Any, list[Any], Models, u.Quantity, Any],
         **more: Any,
     ) -> None:
         """Warns of the point that pooling moves most, if that is by more than its error."""
@@ -281,16 +282,13 @@ class LightCurveEstimator(FluxPointsEstimator):
             )
 
         stacks = arguments.flag(self.stack_over_time_interval, "stack_over_time_interval")
+        if stacks and self.reoptimize:
+            raise ValueError("stack_over_time_interval and reoptimize exclude each other")
         converted = [counts_dataset_of(member) for member in members]
-        if stacks:
-            if self.reoptimize:
-                raise ValueError("stack_over_time_interval and reoptimize exclude each other")
-            converted, models = _for_stacking(members, converted)
-        else:
-            models = translation_of(members).models()
+        models = translation_of(members).models()
 
         bins = _time_bins(spans if self.time_intervals is None else self.time_intervals)
-        job = (light_curve, converted, models, source)
+        job = (light_curve, converted, models, edges_for(members, self.energy_edges), source)
         options = {"time_interval": bins, "atol": self.atol, "stack": stacks}
         columns, bands = self._estimate(*job, **options)
         self._compare_with_pooled(columns, members, job, **options)
@@ -338,24 +336,6 @@ def _time_bins(given: Any) -> list[list[Any]]:
                 "time_intervals overlap, or else the datasets do, and Gammapy's time axis cannot hold that"
             )
     return list(bins.values())
-
-
-def _for_stacking(members: list[Any], converted: list[Any]) -> tuple[list[Any], Models]:
-    """The datasets with their background models applied, and the sources, which add to every stack."""
-    models = models_of(members)
-    for model in (model for model in models if not isinstance(model, SkyModel | FoVBackgroundModel)):
-        lacks(f"a {type(model).__name__} with stack_over_time_interval", "fit the datasets jointly")
-    scaled = []
-    for member, dataset in zip(members, converted, strict=True):
-        factors = [model for model in member.models or () if isinstance(model, FoVBackgroundModel)]
-        if factors and not isinstance(dataset, Cube):
-            lacks("a spectrum's FoVBackgroundModel with stack_over_time_interval", "fit the datasets jointly")
-        if factors:
-            dataset = Cube._of(
-                dataset._native.with_known(Translation([(factors[0], [member.name])]).models()._native)
-            )
-        scaled.append(dataset)
-    return scaled, Translation((model, None) for model in models if isinstance(model, SkyModel)).models()
 
 
 def _reference_model(source: Any, models: Models, edges: list[float]) -> Any:

@@ -8,13 +8,13 @@ from astropy.coordinates import Angle
 from gammapy import estimators
 from gammapy.datasets import MapDataset, MapDatasetOnOff
 from gammapy.estimators import FluxMaps
-from gammapy.maps import Maps, WcsNDMap
+from gammapy.maps import MapAxis, Maps, WcsNDMap
 from gammapy.modeling.models import PointSpatialModel, PowerLawSpectralModel, SkyModel
 
 from .. import _arguments as arguments
 from .. import _native
 from .._sky_maps import TILE_SIDE, estimate_ts
-from ._datasets import cube_of, members_of, models_of, translation_of, warn_of_partial_masks
+from ._datasets import cube_of, edges_for, members_of, models_of, translation_of, warn_of_partial_masks
 from ._estimator import Estimator, lacks
 from ._maps import energy_axis
 from ._models import Translation
@@ -37,9 +37,13 @@ def _cubes(datasets: Any, name: str) -> list[Any]:
 
 def _options(estimator: Any, members: list[Any], reference: Any) -> dict[str, Any]:
     edges = estimator.energy_edges
+    if isinstance(edges, u.Quantity):
+        arguments.edges(edges, "energy_edges")
+        # Gammapy's maps take them through an axis, which rounds them.
+        edges = MapAxis.from_energy_edges(edges).edges
     return {
         **estimator._levels(),
-        "energy": None if edges is None else arguments.edges(edges, "energy_edges") * u.TeV,
+        "energy": None if edges is None else edges_for(members, edges),
         "models": translation_of(members).models() if models_of(members) else None,
         "kernel_model": reference,
         "selection_optional": [name for name in estimator.selection_optional if name in _OPTIONAL_MAPS],
@@ -144,7 +148,7 @@ class ExcessMapEstimator(Estimator):
 class TSMapEstimator(Estimator):
     """Maps of the test statistic and the flux of a source that is placed at each pixel in turn.
 
-    The result has no ``niter``.
+    The result's ``niter`` counts the norms that a pixel's fit has tried.
 
     Parameters
     ----------
@@ -249,7 +253,7 @@ class TSMapEstimator(Estimator):
         cubes = [cube_of(member)._native for member in members]
         found = estimate_ts(cubes, options, *self._parallel(), TILE_SIDE)
 
-        names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null"]
+        names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null", "niter"]
         maps = _maps(found._native, names, self.selection_optional, geom)
         if self.sum_over_energy_groups:
             warn_of_partial_masks(members, maps["ts"].geom.axes["energy"])
