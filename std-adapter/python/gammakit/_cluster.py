@@ -58,7 +58,7 @@ def results(
     `work` is a function of this package. `shared` is sent once, and each worker unpickles it once.
     """
     n_jobs = None if n_jobs is None else arguments.whole(n_jobs, "n_jobs", 1)
-    engine: _Engine = _Ray(n_jobs) if isinstance(backend, str) else _Dask(backend)
+    engine: _Engine = _Ray() if isinstance(backend, str) else _Dask(backend)
     job = (_native.VERSION, uuid.uuid4().hex, work.__module__, work.__name__)
     stored = engine.share(pickle.dumps(shared, pickle.HIGHEST_PROTOCOL))
 
@@ -133,16 +133,17 @@ def _ray_task() -> Any:
 class _Ray:
     """The cluster that this process has joined or that ``RAY_ADDRESS`` names, or else a local one."""
 
-    def __init__(self, n_jobs: int | None) -> None:
+    def __init__(self) -> None:
         try:
             import ray
         except ImportError:
             raise ImportError("parallel_backend='ray' needs Ray: pip install 'gammakit[ray]'") from None
         if not ray.is_initialized():
             os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-            ray.init(
-                **({} if os.environ.get("RAY_ADDRESS") else {"num_cpus": n_jobs, "include_dashboard": False})
-            )
+            # Without an address Ray would join whatever `ray start` has left on this machine. The
+            # cluster serves later calls too, so it takes all cores, and `n_jobs` limits only the tasks.
+            local = {"address": "local", "include_dashboard": False}
+            ray.init(**({} if os.environ.get("RAY_ADDRESS") else local))
         self._ray = ray
 
     def n_cores(self) -> int:

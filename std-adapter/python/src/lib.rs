@@ -42,10 +42,10 @@ mod _native {
         estimate::PointsEstimator, estimate::significance, figure::Figure, figure::write_bytes,
         fit::Likelihood, flux_maps::FluxMaps, flux_points::FluxPoints, geom::Geom, map::Map,
         models::Models, monitor::Monitor, observatory::Observatory, plain::default_conventions,
-        plain::expand_path, plain::parse_edges, planner::Planner, planner::spectrum_sensitivity,
-        reduction::Reduction, run_program, sky_maps::TsTiles, sky_maps::excess_map,
-        sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum, spectrum::dispersion_matrix,
-        table::read_table, work::limit_threads,
+        plain::expand_path, plain::is_unit, plain::parse_edges, planner::Planner,
+        planner::spectrum_sensitivity, reduction::Reduction, run_program, sky_maps::TsTiles,
+        sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum,
+        spectrum::dispersion_matrix, table::read_table, work::limit_threads,
     };
 
     #[pymodule_export]

@@ -2,7 +2,12 @@
 
 import os
 import shutil
+import subprocess
+import sys
+import tempfile
+import time
 import warnings
+from pathlib import Path
 
 import astropy.units as u
 import numpy as np
@@ -184,14 +189,29 @@ def test_a_dask_cluster_without_workers_says_so(spectra, source, monkeypatch):
             gk.flux_points(spectra, source, "1 TeV:9 TeV:3", parallel_backend=client)
 
 
-def test_ray_is_started_if_it_is_not_running(spectra, source):
+def test_ray_is_started_if_it_is_not_running(spectra, source, monkeypatch):
+    """The cluster that `ray start` has left is not ours, and no `n_jobs` limits a later call."""
     import ray
 
     ray.shutdown()
-    here, there = (
-        gk.flux_points(spectra, source, "1 TeV:9 TeV:3", parallel_backend=where, n_jobs=2)
-        for where in (None, "ray")
-    )
-    assert ray.cluster_resources()["CPU"] == 2
-    ray.shutdown()
-    assert_equal_points(here, there)
+    # A socket's path must be short.
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        monkeypatch.setenv("RAY_TMPDIR", folder)
+        monkeypatch.delenv("RAY_ADDRESS", raising=False)
+        start = "start --head --block --num-cpus=0 --node-ip-address=127.0.0.1 --include-dashboard=false"
+        command = [sys.executable, "-m", "ray.scripts.scripts", *start.split(), "--disable-usage-stats"]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as other:
+            try:
+                while not list(Path(folder).glob("ray/ray_current_cluster")):
+                    assert other.poll() is None
+                    time.sleep(0.2)
+                here = gk.flux_points(spectra, source, "1 TeV:9 TeV:3")
+                for n_jobs in (1, 2):
+                    there = gk.flux_points(
+                        spectra, source, "1 TeV:9 TeV:3", parallel_backend="ray", n_jobs=n_jobs
+                    )
+                    assert_equal_points(here, there)
+                assert ray.cluster_resources()["CPU"] >= min(2, len(os.sched_getaffinity(0)))
+            finally:
+                ray.shutdown()
+                other.terminate()

@@ -91,7 +91,7 @@ pub struct TsArgs {
     #[arg(long)]
     sum_over_energy_groups: bool,
 
-    /// Also give NPRED, STAT and STAT_NULL
+    /// Also give NPRED, STAT, STAT_NULL and NITER
     #[arg(long)]
     statistics: bool,
 

@@ -2,6 +2,7 @@
 
 use super::Float;
 use crate::base::memory::filled;
+use crate::base::workers::checkpoint;
 use rayon::prelude::*;
 use realfft::num_complex::Complex;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
@@ -110,6 +111,7 @@ impl<F: Float> Fourier<F> {
         let mut scratch = vec![Complex::default(); forward_len.max(back_len)];
         let mut block = vec![Complex::default(); COLUMNS * height];
         for (first, kernel) in (0..).step_by(COLUMNS).zip(kernel.chunks(COLUMNS * height)) {
+            checkpoint();
             let block = &mut block[..kernel.len()];
             for (tile, rows) in spectra.chunks(8 * len).enumerate() {
                 for (offset, column) in block.chunks_mut(height).enumerate() {
@@ -155,6 +157,7 @@ impl<F: Float> Fourier<F> {
         (row, scratch): &mut RowBuffers<F>,
         waves: &mut [Complex<F>],
     ) {
+        checkpoint();
         row.fill(F::zero());
         fill(row);
         let done = self.rows_forward.process_with_scratch(row, waves, scratch);
@@ -162,6 +165,7 @@ impl<F: Float> Fourier<F> {
     }
 
     fn row_back<'a>(&self, waves: &mut [Complex<F>], buffers: &'a mut RowBuffers<F>) -> &'a [F] {
+        checkpoint();
         // The first and the last wave of a real row are real, but for rounding.
         (waves[0].im, waves[self.size[0] / 2].im) = (F::zero(), F::zero());
         let done = self.rows_back.process_with_scratch(waves, &mut buffers.0, &mut buffers.1);

@@ -1,6 +1,7 @@
 //! How much of one pixel falls on each of another geometry's.
 
 use super::pixels::Pixels;
+use crate::base::workers::checkpoint;
 use crate::geometry::region::Region;
 use crate::geometry::sky::Rotation;
 use rayon::prelude::*;
@@ -231,6 +232,7 @@ pub(super) fn region_weights(image: &dyn Pixels, region: &Region, oversampling: 
     let place = |step: usize| (step as f64 + 0.5) / oversampling as f64;
     weights.par_iter_mut().enumerate().filter(|(_, weight)| **weight > 0.0).for_each(
         |(pixel, weight)| {
+            checkpoint();
             let points = (0..oversampling * oversampling).map(|step| {
                 image.point_in(pixel, [place(step % oversampling), place(step / oversampling)])
             });

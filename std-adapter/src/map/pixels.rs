@@ -1,5 +1,6 @@
 //! What each way of cutting up the sky must offer, so that maps are written once.
 
+use crate::base::workers::checkpoint;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::{Angle, Result};
@@ -155,6 +156,7 @@ impl dyn Pixels {
         let mut runs: Vec<Range<usize>> = region
             .caps()
             .into_iter()
+            .inspect(|_| checkpoint())
             .flat_map(|(center, radius)| self.near(center, radius))
             .collect();
         runs.sort_unstable_by_key(|run| run.start);

@@ -159,6 +159,7 @@ impl SensitivityEstimator {
     ) -> Result<Vec<SensitivityCurve>> {
         let prepared = self.prepare(responses)?;
         let curve = |&livetime: &Duration| {
+            crate::base::workers::checkpoint();
             let mean_norm = self.mean_norm(livetime)?;
             let point = |bin| self.point(&prepared, bin, kind, livetime, mean_norm);
             let points = (0..prepared.nbin()).map(point).collect::<Result<_>>()?;

@@ -72,11 +72,18 @@ impl<'a> Inputs<'a> {
         self.warnings.extend(distortion(&self.image));
     }
 
-    /// Refuses a kernel that is narrower than a pixel or wider than the map.
-    pub fn check_kernel_width(&self, width: Angle, setting: &'static str) -> Result<()> {
-        let [pixel, map] = [self.image.wcs().pixel_scales(), self.image.width()]
-            .map(|[x, y]| x.deg().max(y.deg()));
-        let [shown, shown_pixel, shown_map] = [width.deg(), pixel, map].map(|deg| rounded(deg, 4));
+    /// The image's longer side.
+    pub fn width(&self) -> Angle {
+        let [x, y] = self.image.width();
+        Angle::from_deg(x.deg().max(y.deg()))
+    }
+
+    /// Refuses a kernel that is narrower than a pixel. One that is wider than thrice the map is cut
+    /// to that, since from any pixel it holds all the others.
+    pub fn kernel_width(&self, width: Angle, setting: &'static str) -> Result<Angle> {
+        let [x, y] = self.image.wcs().pixel_scales();
+        let pixel = x.deg().max(y.deg());
+        let [shown, shown_pixel] = [width.deg(), pixel].map(|deg| rounded(deg, 4));
         if width.deg().is_nan() || width.deg() < pixel * (1.0 - 1e-6) {
             return Err(error!(
                 Argument,
@@ -85,15 +92,7 @@ impl<'a> Inputs<'a> {
             .with_remedy("make it wider")
             .with_setting(setting));
         }
-        if width.deg() > map * (1.0 + 1e-6) {
-            return Err(error!(
-                Argument,
-                "the kernel is {shown} deg wide, wider than the map of {shown_map} deg"
-            )
-            .with_remedy("make it narrower")
-            .with_setting(setting));
-        }
-        Ok(())
+        Ok(Angle::from_deg(width.deg().min(3.0 * self.width().deg())))
     }
 }
 
@@ -107,12 +106,6 @@ impl<'a> CubeInput<'a> {
     ) -> Result<Self> {
         let is_on_off = cube.background().is_on_off();
         let stored = cube.background().counts();
-        if !is_on_off && !stored.as_slice().iter().any(|&counts| counts > 0.0) {
-            return Err(cube.located(
-                error!(Missing, "the cube has no background")
-                    .with_remedy("make it with a background, or add a BACKGROUND map"),
-            ));
-        }
         let exposures = cube.exposure().map_or(&[][..], |map| map.as_slice());
         if spectrum.is_some() && !exposures.iter().any(|&exposure| exposure > 0.0) {
             return Err(cube.located(
@@ -121,7 +114,7 @@ impl<'a> CubeInput<'a> {
             ));
         }
 
-        let (background, signal) = match &options.models {
+        let (background, signal): (Vec<f64>, _) = match &options.models {
             None => (stored.as_slice().iter().map(|&counts| f64::from(counts)).collect(), None),
             Some(models) => {
                 let prediction = cube.predict(models)?;
@@ -135,6 +128,12 @@ impl<'a> CubeInput<'a> {
                 }
             }
         };
+        if !is_on_off && !background.iter().any(|&counts| counts > 0.0) {
+            return Err(cube
+                .located(error!(Missing, "the cube has no background").with_remedy(
+                    "make it with a background, or give the models that predict one",
+                )));
+        }
 
         let bands = cube.energy_axis().axis_tev().group(bands.edges_tev()).collect();
         let exposure = match spectrum {

@@ -28,6 +28,8 @@ pub(super) struct PixelFit {
     /// Of an excess map: all counts, and the ratio of on to off acceptance.
     pub counts: f64,
     pub alpha: f64,
+    /// Of a TS map: how many norms were tried on the way to the best.
+    pub niter: f64,
 }
 
 impl PixelFit {
@@ -35,12 +37,19 @@ impl PixelFit {
     pub const UNSEEN: Self = Self::all(f64::NAN);
 
     /// For a pixel with exposure, but with no bin around it whose background is known.
-    pub const UNCONSTRAINED: Self =
-        Self { norm: 0.0, sqrt_ts: 0.0, excess: 0.0, counts: 0.0, ..Self::all(f64::INFINITY) };
+    pub const UNCONSTRAINED: Self = Self {
+        norm: 0.0,
+        sqrt_ts: 0.0,
+        excess: 0.0,
+        counts: 0.0,
+        niter: 0.0,
+        ..Self::all(f64::INFINITY)
+    };
 
     const fn all(value: f64) -> Self {
-        let [norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha] = [value; 10];
-        Self { norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha }
+        let [norm, err, errn, errp, ul, sensitivity] = [value; 6];
+        let [sqrt_ts, excess, counts, alpha, niter] = [value; 5];
+        Self { norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha, niter }
     }
 
     /// With the fluxes multiplied by a factor.

@@ -2,6 +2,7 @@
 
 use super::{Background, SpectrumDataset};
 use crate::base::limits::array_len;
+use crate::base::workers::checkpoint;
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
@@ -111,6 +112,7 @@ impl SpectrumDatasetBuilder {
 
     /// Checks that each array fits its axis, and that no value is negative or not finite.
     pub fn build(self) -> Result<SpectrumDataset> {
+        checkpoint();
         let nbin = self.energy.nbin();
         let (energy_true, edisp) = match self.edisp {
             Some(given) => given,

@@ -1,19 +1,24 @@
 //! Unions, intersections and exclusions of shapes.
 
+use super::index::Index;
 use super::shape::mean_position;
 use super::{Shape, ShapeKind};
 use crate::base::limits::MAX_REGION_SHAPES;
+use crate::base::workers::checkpoint;
 use crate::geometry::sky::trig::sin_cos_deg;
 use crate::geometry::sky::{Frame, SkyCoord, Vector};
 use crate::{Angle, Error, Result, Warning, Warnings};
 use gammakit_core::sky::cone_solid_angle;
 use rayon::prelude::*;
+use std::sync::{Arc, OnceLock};
 
 /// A part of the sky: one [`Shape`], or any combination of them, each in its own frame.
 #[derive(Clone, Debug)]
 pub struct Region {
     node: Node,
     warnings: Warnings,
+    /// Kept, since a search for off regions asks for it at each step.
+    icrs_index: OnceLock<Arc<Index>>,
 }
 
 impl PartialEq for Region {
@@ -23,7 +28,7 @@ impl PartialEq for Region {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-enum Node {
+pub(super) enum Node {
     Shape(Box<Shape>),
     Union(Vec<Node>),
     Intersection(Vec<Node>),
@@ -56,7 +61,7 @@ impl<R: Into<Region>> FromIterator<R> for Region {
 
 impl Region {
     fn of(node: Node) -> Self {
-        Self { node, warnings: Warnings::new() }
+        Self { node, warnings: Warnings::new(), icrs_index: OnceLock::new() }
     }
 
     /// What was doubtful in the text or the file that it was read from.
@@ -205,11 +210,10 @@ impl Region {
 
     /// The test for many directions in one frame.
     pub(crate) fn tester(&self, frame: Frame) -> impl Fn(Vector) -> bool + Sync + use<> {
-        let region = self.to_frame(frame);
-        move |direction| {
-            !(direction[0] + direction[2]).is_nan()
-                && region.node.holds(&|shape| shape.contains(direction))
-        }
+        let build = || Arc::new(Index::new(&self.node, frame));
+        let index =
+            if frame == Frame::Icrs { self.icrs_index.get_or_init(build).clone() } else { build() };
+        move |direction| !(direction[0] + direction[2]).is_nan() && index.contains(direction)
     }
 
     /// The solid angle in steradians, counting overlaps once.
@@ -222,6 +226,7 @@ impl Region {
         let touch = |a: usize, b: usize| caps[a].0.separation(caps[b].0) < caps[a].1 + caps[b].1;
         let (members, inside) = (self.node.as_plain_union(), self.tester(frame));
         let share = |index: usize| {
+            checkpoint();
             let earlier: Vec<usize> = (0..index).filter(|&other| touch(index, other)).collect();
             if let Some(shapes) = members.as_ref().filter(|_| {
                 earlier.is_empty() && !(index + 1..caps.len()).any(|other| touch(index, other))

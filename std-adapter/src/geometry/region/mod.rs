@@ -17,6 +17,7 @@ mod file;
 mod fits_shape;
 mod fits_table;
 mod fits_write;
+mod index;
 mod local_scale;
 mod shape;
 

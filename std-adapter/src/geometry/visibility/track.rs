@@ -4,6 +4,7 @@ use super::calendar::{check_span, mjd_column, utc_column};
 use super::observatory::icrs_direction;
 use super::{Horizontal, LocalSky, Observatory, Obstacle, UnixTime};
 use crate::base::instant::Time;
+use crate::base::workers::checkpoint;
 use crate::files::table::{Column, Table};
 use crate::geometry::sky::SkyCoord;
 use crate::{Angle, Duration, Result};
@@ -64,14 +65,19 @@ impl Track {
         (self.times[0], self.times[self.times.len() - 1])
     }
 
+    /// Each instant, between which the work can be stopped.
+    fn times(&self) -> impl Iterator<Item = Time> {
+        self.times.iter().copied().inspect(|_| checkpoint())
+    }
+
     /// A row per step: `time altitude azimuth sun_altitude moon_altitude moon_separation
     /// moon_illumination`, then the time as `utc`, and the `status`: `ok`, or the first of `sun`,
     /// `low` and `moon` that forbids observing.
     pub fn to_table(&self) -> Table {
         let source = icrs_direction(self.source);
-        let skies: Vec<LocalSky> =
-            self.times.iter().map(|&time| self.observatory.sky(time)).collect();
+        let skies: Vec<LocalSky> = self.times().map(|time| self.observatory.sky(time)).collect();
         let angles = |name, angle: &dyn Fn(&LocalSky, Horizontal) -> Angle| {
+            checkpoint();
             let degrees = skies.iter().map(|sky| angle(sky, sky.horizontal(source)).deg());
             Column::new(name, degrees.collect::<Vec<_>>()).with_unit("deg")
         };
@@ -81,7 +87,7 @@ impl Track {
             Some(Obstacle::Moon) => "moon",
             Some(_) => "low",
         };
-        let times = || self.times.iter().copied().map(Some);
+        let times = || self.times().map(Some);
         let columns = [
             mjd_column("time", times()),
             angles("altitude", &|_, seen| seen.altitude()),

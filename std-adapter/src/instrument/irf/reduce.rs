@@ -8,6 +8,7 @@ use super::grid::Grid;
 use super::keywords::THRESHOLD_KEYS;
 use super::layout::{BKG, PSF, RAD_MAX};
 use super::{Extension, Instrument, OnRegion, ResponseOptions};
+use crate::base::workers::checkpoint;
 use crate::files::table::Meta;
 use crate::files::text::cell::rounded;
 use crate::geometry::axis::EnergyAxis;
@@ -52,6 +53,7 @@ impl Instrument {
         options: &ResponseOptions,
         extension: Option<&Extension>,
     ) -> Result<Reduction> {
+        checkpoint();
         self.aeff().and(self.edisp())?;
         if self.point_like && extension.is_some() {
             return Err(self.located(
@@ -86,6 +88,7 @@ impl Instrument {
         let mut spectrum = self.background.as_ref().and_then(|table| table.spectrum(position));
         let (mut radii, mut background) = (vec![None; energy.nbin()], vec![None; energy.nbin()]);
         for (bin, (e_min, e_max)) in energy.bins().enumerate().filter(|bin| has_signal[bin.0]) {
+            checkpoint();
             let radius =
                 match self.on_radius(on_region, extension, e_min.log_center(e_max), offset)? {
                     Ok((radius, table, coverage)) => {

@@ -105,9 +105,10 @@ impl Exclusion {
         let solid = shapes.filter(|(shape, include)| *include && shape.hole().is_none());
         let spots = solid
             .map(|(shape, _)| (shape, shape.vertices().first().copied().unwrap_or(shape.center())));
-        let excluded =
-            spots.filter(|(shape, spot)| shape.size()[0].deg() < 0.1 || region.contains(*spot));
-        excluded.map(|(_, spot)| spot.vector_in(Frame::Icrs)).collect()
+        let spots = spots.map(|(shape, spot)| (shape, spot.vector_in(Frame::Icrs)));
+        let inside = region.tester(Frame::Icrs);
+        let excluded = spots.filter(|&(shape, spot)| shape.size()[0].deg() < 0.1 || inside(spot));
+        excluded.map(|(_, spot)| spot).collect()
     }
 
     /// Whether any of these ICRS directions is excluded.

@@ -2,6 +2,7 @@
 
 use super::region_text::disc_arguments;
 use crate::base::limits::array_len;
+use crate::base::workers::checkpoint;
 use crate::geometry::healpix::{Cell, Healpix, Ordering};
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector};
 use crate::map::CutoutMode;
@@ -221,6 +222,7 @@ impl Pixels for HpxPixels {
     }
 
     fn centers(&self, pixels: Range<usize>) -> Directions {
+        checkpoint();
         Directions::from_fn(pixels.len(), self.frame, |index| {
             self.point_in(pixels.start + index, [0.5; 2])
         })

@@ -1,5 +1,6 @@
 //! A rectangle of pixels in a projection.
 
+use crate::base::workers::checkpoint;
 use crate::files::text::cell::rounded;
 use crate::geometry::sky::trig::atan2_deg;
 use crate::geometry::sky::{BATCH, Directions, Frame, SkyCoord, Vector, cross, dot};
@@ -266,6 +267,7 @@ impl Pixels for WcsPixels {
     }
 
     fn centers(&self, pixels: Range<usize>) -> Directions {
+        checkpoint();
         let (mut pix, mut x, mut y) =
             ([[0.0; BATCH]; 2], pixels.start % self.npix[0], pixels.start / self.npix[0]);
         let [columns, rows] = &mut pix;
@@ -318,6 +320,7 @@ impl Pixels for WcsPixels {
         let [width, height] = self.npix;
         let mut solid_angles = vec![0.0; width * height];
         solid_angles.par_chunks_mut(width).enumerate().for_each(|(y, row)| {
+            checkpoint();
             let at = |x: usize| self.wcs.solid_angle([x as f64, y as f64]);
             // With both its ends on the sky, all of a row is.
             if self.wcs.has_even_rows() && at(0) == at(width - 1) {

@@ -275,6 +275,7 @@ impl SpatialModel {
         out: &mut [f64],
         gradient: Option<&mut [f64]>,
     ) -> bool {
+        crate::base::workers::checkpoint();
         let values = in_formula_units(&self.parameters, values);
         if self.check(&values).is_err() {
             return false;

@@ -4,6 +4,7 @@ mod axis;
 mod bands;
 mod region;
 mod region_files;
+mod region_lists;
 pub mod time;
 mod wcs;
 mod wcs_keywords;

@@ -13,6 +13,7 @@ use crate::base::workers::checkpoint;
 use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
 use crate::files::table::Meta;
+use crate::files::text::cell::rounded;
 use crate::map::WcsGeom;
 use crate::model::{ParametricModel, SkyModel};
 use crate::{Angle, Result};
@@ -151,14 +152,23 @@ impl ExcessMapEstimator {
     }
 
     fn disc(&self, inputs: &mut Inputs<'_>, as_gammapy: bool) -> Result<Disc> {
-        inputs.check_kernel_width(self.radius * 2.0, "radius")?;
+        let radius = inputs.kernel_width(self.radius * 2.0, "radius")? * 0.5;
+        if !as_gammapy && 2.0 * radius.deg() > inputs.width().deg() * (1.0 + 1e-6) {
+            let [disc, map] = [self.radius * 2.0, inputs.width()].map(|it| rounded(it.deg(), 4));
+            return Err(error!(
+                Argument,
+                "the disc is {disc} deg wide, wider than the map of {map} deg"
+            )
+            .with_remedy("make it narrower")
+            .with_setting("radius"));
+        }
         let scales = inputs.image.wcs().pixel_scales();
         // Gammapy loses the rim if rounding leaves the radius a hair below a whole number of pixels.
-        let in_pixels = self.radius.deg() / (0.5 * (scales[0].deg() + scales[1].deg()));
+        let in_pixels = radius.deg() / (0.5 * (scales[0].deg() + scales[1].deg()));
         let shortfall = in_pixels.round() - in_pixels;
         let loses_rim = as_gammapy && shortfall > 0.0 && shortfall < 1e-9;
 
-        let disc = Disc::new(self.radius * if loses_rim { 1.0 - 1e-8 } else { 1.0 }, scales);
+        let disc = Disc::new(radius * if loses_rim { 1.0 - 1e-8 } else { 1.0 }, scales);
         if disc.is_one_pixel() {
             inputs.warnings.push(
                 error!(Argument, "the radius is narrower than a pixel, so each pixel stands alone")

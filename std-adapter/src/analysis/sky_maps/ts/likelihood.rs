@@ -3,6 +3,7 @@
 use crate::base::simd::ln;
 use gammakit_core::flux::NormLikelihood;
 use gammakit_core::stats::Curve;
+use std::cell::Cell;
 use std::f64::consts::LN_2;
 
 const LANES: usize = 16;
@@ -159,6 +160,8 @@ pub(super) struct Cash<'a> {
     highest_ratio: f64,
     /// The sums of `n r` and `n r²`.
     moments: [f64; 2],
+    /// How many norms it has been asked for.
+    pub n_tried: Cell<u32>,
 }
 
 impl<'a> Cash<'a> {
@@ -169,6 +172,7 @@ impl<'a> Cash<'a> {
             signal,
             highest_ratio,
             moments: [singles[0] + others[0], singles[1] + others[1]],
+            n_tried: Cell::new(0),
         }
     }
 
@@ -192,6 +196,7 @@ impl<'a> Cash<'a> {
 
 impl NormLikelihood<f64> for Cash<'_> {
     fn profile(&self, norm: f64) -> Curve<f64> {
+        self.n_tried.set(self.n_tried.get() + 1);
         let [logs, slope, curvature] = if norm.abs() * self.highest_ratio < 1e-8 {
             // Every fit starts here, where the series needs no pass over the terms.
             let [first, second] = self.moments;

@@ -18,7 +18,7 @@ pub use tiles::TsTiles;
 
 use super::SkyMapOptions;
 use super::inputs::Inputs;
-use super::result::{Coverage, PixelFit};
+use super::result::{Coverage, PixelFit, each};
 use crate::base::check;
 use crate::data::cube::{CubeDataset, on_one_image};
 use crate::data::flux_points::{FluxMaps, Quantity};
@@ -50,7 +50,8 @@ pub struct TsMapEstimator {
     /// That is Gammapy's default. In its conventions their kernel is the plain mean, which biases
     /// fluxes where the PSF changes within the band.
     pub sum_over_energy_groups: bool,
-    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle.
+    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle,
+    /// and `niter`, the number of norms that each fit has tried.
     pub statistics: bool,
     /// The bands, the sources and the quantities.
     pub options: SkyMapOptions,
@@ -173,9 +174,8 @@ impl TsMapEstimator {
         inputs: &mut Inputs<'_>,
         source: &SkyModel,
     ) -> Result<(SkyModel, Vec<Kernel>, f64)> {
-        if let Some(width) = self.kernel_width {
-            inputs.check_kernel_width(width, "kernel_width")?;
-        }
+        let width = self.kernel_width.map(|width| inputs.kernel_width(width, "kernel_width"));
+        let width = width.transpose()?;
         if source.temporal()?.is_some_and(|temporal| !temporal.is_constant()) {
             let doubt = error!(
                 Unsupported,
@@ -195,7 +195,7 @@ impl TsMapEstimator {
 
         let follows_gammapy = self.options.follows_gammapy();
         let kernel = if follows_gammapy { Kernel::central } else { Kernel::local };
-        let kernels = inputs.cubes.iter().map(|input| kernel(input, &source, self.kernel_width));
+        let kernels = inputs.cubes.iter().map(|input| kernel(input, &source, width));
         let kernels = kernels.collect::<Result<Vec<_>>>()?;
         let containment = kernels.iter().map(|kernel| kernel.containment).fold(1.0, f64::min);
         if follows_gammapy {
@@ -235,6 +235,7 @@ impl Outline {
                 (Quantity::Npred, npred),
                 (Quantity::Stat, stat),
                 (Quantity::StatNull, stat_null),
+                (Quantity::Niter, each(fits, |fit| fit.niter)),
             ];
         }
         let meta = Meta::new().with("CONTAIN", self.containment);

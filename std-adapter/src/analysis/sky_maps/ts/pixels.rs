@@ -93,7 +93,9 @@ impl Wanted {
         let likelihood =
             Signed { cash: &Cash::new(counts, signal, highest_ratio), backgrounds: condensed };
         let fit = NormFit::new(&likelihood)?;
+        let niter = likelihood.cash.n_tried.get().into();
         let mut result = PixelFit {
+            niter,
             norm: fit.norm(),
             err: self.error * likelihood.error(&fit)?,
             sqrt_ts: likelihood.significance(&fit)?,
@@ -123,6 +125,7 @@ impl Wanted {
         band.counts_around(pixel, counts);
         let cash = Cash::new(counts, totals.signal, totals.highest_ratio);
         let fit = NormFit::new(&cash)?;
+        let niter = cash.n_tried.get().into();
         let by_curvature = (2.0 / cash.profile(fit.norm()).curvature()).sqrt();
         let error = Some(by_curvature).filter(|error| error.is_normal());
         let mut result = PixelFit {
@@ -130,6 +133,7 @@ impl Wanted {
             err: self.error * error.or_else(|| fit.error())?,
             sqrt_ts: fit.sqrt_ts(),
             excess: fit.norm() * totals.signal,
+            niter,
             ..PixelFit::UNSEEN
         };
         if let Some(level) = self.upper_limit {

@@ -75,6 +75,7 @@ impl CubeStack {
     /// One without a safe bin in the stack adds nothing, not even live time, and leaves a warning.
     /// After an error the stack is as it was.
     pub fn add(&mut self, cube: &CubeDataset) -> Result<()> {
+        crate::base::workers::checkpoint();
         let name = cube.name();
         let Some(overlap) = self.overlap(cube)? else {
             let doubt =
