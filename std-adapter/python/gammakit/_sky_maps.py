@@ -106,7 +106,7 @@ def ts_map(
         Whether a band's bins are summed before the fit, as Gammapy does by default. That is less
         sensitive than fitting them jointly.
     statistics
-        Whether to give ``npred``, ``stat`` and ``stat_null`` too.
+        Whether to give ``npred``, ``stat``, ``stat_null`` and ``niter`` too.
     parallel_backend
         ``"ray"`` or a Dask client, whose workers fit overlapping tiles. The result equals this machine's.
     tile_side

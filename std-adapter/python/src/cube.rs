@@ -163,6 +163,11 @@ impl Cube {
         self.derive(py, || self.0.clone().with_mask_fit(mask))
     }
 
+    /// With all that the models predict as its known background.
+    fn with_known(&self, py: Python<'_>, models: &Models) -> PyResult<Self> {
+        self.derive(py, || self.0.with_known_sources(&models.0, None))
+    }
+
     fn cutout(&self, py: Python<'_>, center: Position, width: [f64; 2]) -> PyResult<Self> {
         self.derive(py, || self.0.cutout(center.0, width.map(deg)))
     }

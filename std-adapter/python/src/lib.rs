@@ -23,6 +23,7 @@ mod reduction;
 mod report;
 mod sky_maps;
 mod spectrum;
+mod steps;
 mod table;
 mod work;
 
@@ -44,8 +45,9 @@ mod _native {
         models::Models, monitor::Monitor, observatory::Observatory, plain::default_conventions,
         plain::expand_path, plain::is_unit, plain::parse_edges, planner::Planner,
         planner::spectrum_sensitivity, reduction::Reduction, run_program, sky_maps::TsTiles,
-        sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum,
-        spectrum::dispersion_matrix, table::read_table, work::limit_threads,
+        sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map, sky_maps::ts_scan,
+        spectrum::Spectrum, spectrum::dispersion_matrix, steps::Events, steps::RunFile,
+        steps::Steps, steps::ring_sums, table::read_table, work::limit_threads,
     };
 
     #[pymodule_export]

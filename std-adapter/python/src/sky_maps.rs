@@ -9,6 +9,7 @@ use crate::work::run;
 use gammakit::cube::CubeDataset;
 use gammakit::model::{self, SkyModel};
 use gammakit::sky_maps::{self, ExcessMapEstimator, OptionalMaps, SkyMapOptions, TsMapEstimator};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 by_name!(OptionalMaps);
@@ -60,6 +61,18 @@ pub fn ts_map(
 ) -> PyResult<FluxMaps> {
     let cubes = unwrapped(cubes);
     FluxMaps::estimated(py, || options.0.run(&cubes))
+}
+
+#[pyfunction]
+pub fn ts_scan<'py>(
+    py: Python<'py>,
+    cubes: Vec<PyRef<'_, Cube>>,
+    options: Options<TsMapEstimator>,
+    norms: PyReadonlyArray1<'_, f64>,
+    n_norms: usize,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (cubes, norms) = (unwrapped(cubes), norms.as_slice()?);
+    Ok(run(py, || options.0.stat_scan(&cubes, norms, n_norms))?.into_pyarray(py))
 }
 
 #[pyclass(frozen, module = "gammakit._native")]

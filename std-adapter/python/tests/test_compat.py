@@ -563,9 +563,6 @@ class Steeper(m.SpectralModel):
             lambda: compat.FluxPointsEstimator(fit=modeling.Fit(backend="sherpa")),
         ),
         ("a norm that is frozen", lambda: compat.FluxPointsEstimator(norm={"frozen": True})),
-        ("downsampling_factor=2", lambda: compat.TSMapEstimator(downsampling_factor=2)),
-        ("threshold=1", lambda: compat.TSMapEstimator(threshold=1)),
-        ("stat_scan", lambda: compat.TSMapEstimator(selection_optional="all")),
     ],
 )
 def test_an_option_that_we_lack_is_named(message, call):

@@ -9,6 +9,7 @@ from astropy.coordinates import SkyCoord
 from astropy.time import Time
 from gammapy.data import GTI
 from gammapy.datasets import Datasets, FluxPointsDataset, MapDataset, SpectrumDataset
+from gammapy.estimators.utils import combine_flux_maps
 from gammapy.maps import Map, MapAxis, RegionGeom, RegionNDMap, TimeMapAxis, WcsGeom
 from gammapy.modeling import models as m
 
@@ -206,3 +207,23 @@ def test_maps_take_a_background_that_is_all_in_the_models(has_map):
     dataset.models = None
     with pytest.raises(ValueError, match="has no background"):
         compat.ExcessMapEstimator().run(dataset)
+
+
+def test_a_ts_maps_scan_is_the_statistic_of_each_norm():
+    source = m.SkyModel(power_law(), gaussian("0.15 deg"))
+    dataset = cube(source, energy=ENERGY.upsample(2), background=0.5)
+    dataset.fake(random_state=1)
+    options = {"kernel_width": "1.5 deg", "selection_optional": "all", "sum_over_energy_groups": False}
+    bare = dataset.copy()
+    maps = compat.TSMapEstimator(source, threshold=1, downsampling_factor=2, **options).run(bare)
+    norms = (maps.dnde_scan_values.quantity / maps.dnde_ref.squeeze()).to_value("")
+    assert norms.shape == (1, 109, 15, 15) and (np.diff(norms, axis=1) > 0).all()
+    assert (norms[:, 0] < -100).all() and (norms[:, -1] > 100).all() and (norms == 0).any(axis=1).all()
+    assert -maps.stat_scan.data.min(axis=1) == pytest.approx(maps.ts.data, rel=1e-4, abs=1e-3)
+    twice = combine_flux_maps([maps, maps], method="profile")
+    assert twice.ts.data[0, 7, 7] == pytest.approx(2 * maps.ts.data[0, 7, 7], rel=1e-3)
+
+    null = bare.stat_sum()
+    for step in (30, 54, 75):
+        source.spectral_model.amplitude.value = 4e-11 * norms[0, step, 7, 7]
+        assert maps.stat_scan.data[0, step, 7, 7] == pytest.approx(dataset.stat_sum() - null, rel=1e-3)

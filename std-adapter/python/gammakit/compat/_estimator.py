@@ -4,6 +4,7 @@ import copy
 import html
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
 
+from gammapy.modeling import Parameter
 from gammapy.utils import parallel
 
 from .. import _arguments as arguments
@@ -13,6 +14,16 @@ from .._errors import UnsupportedError
 
 def lacks(what: str, remedy: str) -> NoReturn:
     raise UnsupportedError(f"gammakit lacks {what}; {remedy}")
+
+
+def norm_parameter(given: Any, **usual: Any) -> Any:
+    """A parameter as it is given, or else from its keywords over the usual ones."""
+    if given is not None and not isinstance(given, dict):
+        return given
+    try:
+        return Parameter(**{"name": "norm", "value": 1, "interp": "log"} | usual | (given or {}))
+    except TypeError as error:
+        raise TypeError(f"norm has a key that a Parameter lacks: {error}") from None
 
 
 class Estimator:

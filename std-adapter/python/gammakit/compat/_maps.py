@@ -50,6 +50,11 @@ def _image(geom: Any, name: str) -> dict[str, Any]:
     return {"nside": int(geom.nside.item()), "nested": bool(geom.nest), "frame": geom.frame, "pixels": pixels}
 
 
+def image_of(geom: Any, name: str) -> _native.Geom:
+    """The pixels, without the other axes."""
+    return _native.Geom([_image(geom, name)], [])
+
+
 def parts_of(source: Any, name: str, dtype: DTypeLike = np.float32) -> MapParts:
     geom = _native.Geom([_image(source.geom, name)], [_axis(axis, name) for axis in source.geom.axes])
     data = np.broadcast_to(source.data, source.geom.data_shape)

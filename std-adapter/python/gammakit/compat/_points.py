@@ -31,7 +31,7 @@ from ._datasets import (
     translation_of,
     warn_of_partial_masks,
 )
-from ._estimator import Estimator, lacks
+from ._estimator import Estimator, lacks, norm_parameter
 from ._fit import Fit, check_options, has_off_counts, warn_of_bias
 from ._maps import energy_axis
 from ._models import has_unscaled_template
@@ -102,7 +102,7 @@ class FluxPointsEstimator(Estimator):
         self.selection_optional = selection_optional
         self.fit = Fit() if fit is None else fit
         self.reoptimize = reoptimize
-        self.norm = _norm_parameter(norm)
+        self.norm = norm_parameter(norm, scan_min=0.2, scan_max=5, scan_n_values=11)
         self._options()
 
     def run(self, datasets: Any) -> FluxPoints:
@@ -307,16 +307,6 @@ class LightCurveEstimator(FluxPointsEstimator):
         gti = gti_of([span for span, used in zip(spans, is_used, strict=True) if used])
         columns = {name: values[rows] for name, values in columns.items()}
         return self._assemble(columns, bands, labels, axis, (source, models), members, gti)
-
-
-def _norm_parameter(given: Any) -> Any:
-    if given is not None and not isinstance(given, dict):
-        return given
-    usual = {"name": "norm", "value": 1, "interp": "log", "scan_min": 0.2, "scan_max": 5, "scan_n_values": 11}
-    try:
-        return modeling.Parameter(**usual | (given or {}))
-    except TypeError as error:
-        raise TypeError(f"norm has a key that a Parameter lacks: {error}") from None
 
 
 def _time_bins(given: Any) -> list[list[Any]]:

@@ -9,15 +9,17 @@ from gammapy import estimators
 from gammapy.datasets import MapDataset, MapDatasetOnOff
 from gammapy.estimators import FluxMaps
 from gammapy.maps import MapAxis, Maps, WcsNDMap
+from gammapy.modeling import Parameter
 from gammapy.modeling.models import PointSpatialModel, PowerLawSpectralModel, SkyModel
 
 from .. import _arguments as arguments
 from .. import _native
 from .._sky_maps import TILE_SIDE, estimate_ts
 from ._datasets import cube_of, edges_for, members_of, models_of, translation_of, warn_of_partial_masks
-from ._estimator import Estimator, lacks
+from ._estimator import Estimator, lacks, norm_parameter
 from ._maps import energy_axis
 from ._models import Translation
+from ._ts_scan import scan_maps
 
 _OPTIONAL_MAPS = {
     "errn-errp": ["norm_errn", "norm_errp"],
@@ -159,7 +161,8 @@ class TSMapEstimator(Estimator):
     n_sigma, n_sigma_ul, n_sigma_sensitivity
         The levels of errors, upper limits and the sensitivity.
     selection_optional
-        Some of ``"errn-errp"``, ``"ul"`` and ``"sensitivity"``.
+        ``"all"``, or some of ``"errn-errp"``, ``"ul"``, ``"sensitivity"`` and ``"stat_scan"``, which
+        brings the first two with it.
     energy_edges
         The edges of the bands; by default one over all bins.
     sum_over_energy_groups
@@ -168,10 +171,10 @@ class TSMapEstimator(Estimator):
         The most threads, or the most tasks at once on a cluster; by default no limit.
     parallel_backend
         ``"multiprocessing"`` for this machine's threads; ``"ray"`` or a Dask client for overlapping tiles.
-    rtol, max_niter
-        Every pixel is fitted to full precision, which meets any ``rtol``.
-    downsampling_factor, threshold, norm
-        These save Gammapy time or serve its ``"stat_scan"``, and are refused.
+    rtol, max_niter, downsampling_factor, threshold
+        These save Gammapy time. Every pixel is fitted to full precision, which meets any of them.
+    norm
+        A ``Parameter`` or its keywords. A scan reaches to its outermost ``scan_values``; by default ±100.
     """
 
     tag = "TSMapEstimator"
@@ -215,24 +218,16 @@ class TSMapEstimator(Estimator):
         self.sum_over_energy_groups = sum_over_energy_groups
         self.n_jobs = n_jobs
         self.parallel_backend = parallel_backend
-        self.norm = norm
+        self.norm = norm_parameter(norm, scan_values=np.array([-100.0, 100.0]))
         self.max_niter = max_niter
         self._check()
 
     def _check(self) -> None:
-        if self.downsampling_factor not in (None, 1):
-            lacks(
-                f"downsampling_factor={self.downsampling_factor!r}", "leave it out, or downsample the dataset"
-            )
+        if self.downsampling_factor is not None:
+            arguments.whole(self.downsampling_factor, "downsampling_factor", 1)
         if self.threshold is not None:
-            lacks(f"threshold={self.threshold!r}", "leave it out: every pixel is fitted")
-        if self.norm is not None:
-            lacks("the argument norm, which serves 'stat_scan'", "leave it out")
-        if "stat_scan" in self.selection_optional:
-            lacks(
-                "selection_optional='stat_scan', which 'all' includes",
-                "give ['errn-errp', 'ul', 'sensitivity']",
-            )
+            arguments.number(self.threshold, "threshold")
+        arguments.instance(self.norm, Parameter, "norm")
         if arguments.positive(self.rtol, "", "rtol") < 1e-6:
             lacks(f"rtol={self.rtol!r}", "give 1e-6 or more: kernels are in single precision")
         arguments.whole(self.max_niter, "max_niter", 1)
@@ -249,12 +244,19 @@ class TSMapEstimator(Estimator):
         kernel = arguments.instance(self.kernel_model, SkyModel, "kernel_model")
         options = _options(self, members, Translation.of_source(kernel, "kernel_model"))
         options |= {"kernel_width": self.kernel_width, "sum_over_energy_groups": self.sum_over_energy_groups}
-        options |= {"statistics": True}
+        selected, has_scan = self.selection_optional, "stat_scan" in self.selection_optional
+        selected = [
+            name for name in _OPTIONAL_MAPS if name in selected or (has_scan and name != "sensitivity")
+        ]
+        options |= {"statistics": True, "selection_optional": selected}
         cubes = [cube_of(member)._native for member in members]
         found = estimate_ts(cubes, options, *self._parallel(), TILE_SIDE)
 
         names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null", "niter"]
-        maps = _maps(found._native, names, self.selection_optional, geom)
+        maps = _maps(found._native, names, selected, geom)
+        if has_scan:
+            with arguments.threads(self._parallel()[0]):
+                maps |= scan_maps(cubes, options, maps, self.norm.scan_values, kernel.spectral_model)
         if self.sum_over_energy_groups:
             warn_of_partial_masks(members, maps["ts"].geom.axes["energy"])
         maps["success"] = WcsNDMap(maps["ts"].geom, np.isfinite(maps["ts"].data))

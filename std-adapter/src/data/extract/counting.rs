@@ -2,7 +2,7 @@
 
 use super::aperture::Aperture;
 use crate::geometry::axis::EnergyAxis;
-use crate::geometry::sky::{BATCH, Directions, Frame, Rotation, Vector, dot};
+use crate::geometry::sky::{BATCH, Directions, Frame, Rotation, SkyCoord, Vector, dot};
 use crate::geometry::time::Gti;
 use crate::instrument::observations::{EventBlock, Run};
 use crate::{Energy, Result, Warnings};
@@ -14,6 +14,17 @@ pub(super) struct Counts {
     pub n_off: Vec<f64>,
 }
 
+impl Counts {
+    fn none(energy: &EnergyAxis) -> Self {
+        Self { n_on: vec![0.0; energy.nbin()], n_off: vec![0.0; energy.nbin()] }
+    }
+
+    fn add(&mut self, hit: &Hit) {
+        let spectrum = if hit.is_on { &mut self.n_on } else { &mut self.n_off };
+        spectrum[hit.bin] += 1.0;
+    }
+}
+
 /// An event in one of the regions.
 struct Hit {
     row: usize,
@@ -22,7 +33,7 @@ struct Hit {
 }
 
 pub(super) struct Counter<'a> {
-    pub run: &'a Run,
+    pub pointing: SkyCoord,
     pub energy: &'a EnergyAxis,
     pub aperture: &'a Aperture,
     pub off_regions: &'a [Rotation],
@@ -33,22 +44,28 @@ impl Counter<'_> {
     /// times. A selection is `None` for a run whose times are not known.
     pub fn count(
         &self,
+        run: &Run,
         selections: &[Option<Gti>],
         warnings: &mut Warnings,
     ) -> Result<Vec<Counts>> {
-        let zeros = vec![0.0; self.energy.nbin()];
-        let mut counts = vec![Counts { n_on: zeros.clone(), n_off: zeros }; selections.len()];
-        self.run.for_each_block(warnings, |block| {
+        let mut counts = vec![Counts::none(self.energy); selections.len()];
+        run.for_each_block(warnings, |block| {
             let hits = self.hits(block);
             for (counts, selection) in counts.iter_mut().zip(selections) {
                 for hit in hits.iter().filter(|hit| block.is_selected(hit.row, selection.as_ref()))
                 {
-                    let spectrum = if hit.is_on { &mut counts.n_on } else { &mut counts.n_off };
-                    spectrum[hit.bin] += 1.0;
+                    counts.add(hit);
                 }
             }
         })?;
         Ok(counts)
+    }
+
+    /// Counts events whatever their times.
+    pub fn count_all(&self, block: &EventBlock) -> Counts {
+        let mut counts = Counts::none(self.energy);
+        self.hits(block).iter().for_each(|hit| counts.add(hit));
+        counts
     }
 
     fn hits(&self, block: &EventBlock) -> Vec<Hit> {
@@ -56,9 +73,9 @@ impl Counter<'_> {
         let footprint = &self.aperture.footprint;
         let (inside, center) =
             (footprint.tester(Frame::Icrs), footprint.center().vector_in(Frame::Icrs));
-        let pointing = self.run.pointing.vector_in(Frame::Icrs);
+        let pointing = self.pointing.vector_in(Frame::Icrs);
         // All the regions lie in one ring about the pointing, which most events miss.
-        let offset = self.run.pointing.separation(footprint.center()).rad();
+        let offset = self.pointing.separation(footprint.center()).rad();
         let reach = footprint.reach().rad() + 1e-6;
         let ring =
             (offset + reach).min(std::f64::consts::PI).cos()..=(offset - reach).max(0.0).cos();

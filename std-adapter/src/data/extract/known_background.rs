@@ -14,7 +14,8 @@ pub(super) struct BackgroundSum<'a> {
     /// The bins, split where a `RAD_MAX` cut changes, and the region's solid angle in each piece.
     pieces: EnergyAxis,
     solid_angles: Vec<f64>,
-    directions: Vec<[f64; 3]>,
+    /// Where the rate is taken.
+    pub directions: Vec<[f64; 3]>,
 }
 
 impl<'a> BackgroundSum<'a> {

@@ -29,11 +29,13 @@ mod off_regions;
 mod reduction;
 mod response;
 mod samples;
+mod steps;
 mod theta_squared;
 
 pub use crate::instrument::observations::{
-    DataStore, Exclusion, Observation, RunSelection, SafeRange, UsedRuns,
+    DataStore, Exclusion, Observation, OpenRun, RunSelection, SafeRange, SelectedEvents, UsedRuns,
 };
 pub use extractor::{BackgroundSource, ResponseSampling, SpectrumExtractor};
-pub use off_regions::OffRegions;
+pub use off_regions::{OffRegions, ReflectedSpacing};
+pub use steps::{OffCounts, Place, ReductionSteps, ring_sums};
 pub use theta_squared::{ThetaSquared, ThetaSquaredExtractor};

@@ -1,17 +1,15 @@
 //! Off regions: copies of the on region, turned about the pointing.
 
 use super::aperture::{Aperture, radius_of};
-use crate::Result;
+use crate::base::check;
+use crate::base::workers::checkpoint;
 use crate::files::text::cell::rounded;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{Frame, Rotation, SkyCoord, Vector, normalized};
 use crate::instrument::observations::Exclusion;
+use crate::{Angle, Result};
 use std::f64::consts::{PI, TAU};
 
-/// In radians about the pointing: the gap kept on each side of the on region, and the step with
-/// which a reflected region moves past an exclusion. Both are Gammapy's defaults.
-const GAP: f64 = 0.1;
-const STEP: f64 = 0.1;
 const MAX_REGIONS: usize = 10_000;
 /// The most wobble positions that are used unless more are asked for.
 const USUAL_WOBBLE: usize = 3;
@@ -30,6 +28,35 @@ pub enum OffRegions {
     Wobble(usize),
 }
 
+/// How reflected regions are spaced, in angles about the pointing. The defaults are Gammapy's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ReflectedSpacing {
+    /// What is kept free on each side of the on region, beyond the distance.
+    pub gap: Angle,
+    /// The step with which a region moves past an exclusion.
+    pub step: Angle,
+    /// What is kept free between any two regions.
+    pub distance: Angle,
+    /// The greatest number of regions.
+    pub most: usize,
+}
+
+impl Default for ReflectedSpacing {
+    fn default() -> Self {
+        let tenth = Angle::from_rad(0.1);
+        Self { gap: tenth, step: tenth, distance: Angle::ZERO, most: MAX_REGIONS }
+    }
+}
+
+impl ReflectedSpacing {
+    pub(super) fn checked(self) -> Result<Self> {
+        check::each("step", [self.step], |deg| deg >= 1e-3, "0.001 deg or more")?;
+        check::each("gap", [self.gap], |deg| deg >= 0.0, "0 or more")?;
+        check::each("distance", [self.distance], |deg| deg >= 0.0, "0 or more")?;
+        Ok(Self { most: self.most.min(MAX_REGIONS), ..self })
+    }
+}
+
 impl OffRegions {
     /// The rotations of the ICRS that take the on region to each off region; at least one.
     pub(super) fn find(
@@ -37,6 +64,16 @@ impl OffRegions {
         aperture: &Aperture,
         pointing: SkyCoord,
         exclusion: Option<&Exclusion>,
+    ) -> Result<Vec<Rotation>> {
+        self.find_spaced(aperture, pointing, exclusion, ReflectedSpacing::default())
+    }
+
+    pub(super) fn find_spaced(
+        self,
+        aperture: &Aperture,
+        pointing: SkyCoord,
+        exclusion: Option<&Exclusion>,
+        spacing: ReflectedSpacing,
     ) -> Result<Vec<Rotation>> {
         let on_region = &aperture.footprint;
         let offset = rounded(pointing.separation(on_region.center()).deg(), 3);
@@ -56,6 +93,7 @@ impl OffRegions {
         };
         let probe = exclusion.map(|exclusion| Probe::new(on_region, exclusion));
         let free = |angle: f64| {
+            checkpoint();
             let turn = about(pointing, angle);
             (!probe.as_ref().is_some_and(|probe| probe.is_blocked(&turn))).then_some(turn)
         };
@@ -74,10 +112,11 @@ impl OffRegions {
             Self::Wobble(n) => wobble(n),
             Self::Auto if !aperture.cuts.is_empty() => wobble(room.min(USUAL_WOBBLE)),
             Self::Auto | Self::Reflected => {
-                let (mut found, mut angle) = (Vec::new(), width + GAP);
-                while angle < TAU - width - GAP && found.len() < MAX_REGIONS {
+                let (pitch, gap) = (width + spacing.distance.rad(), spacing.gap.rad());
+                let (mut found, mut angle) = (Vec::new(), pitch + gap);
+                while angle < TAU - pitch - gap && found.len() < spacing.most {
                     let turn = free(angle);
-                    angle += if turn.is_some() { width } else { STEP };
+                    angle += if turn.is_some() { pitch } else { spacing.step.rad() };
                     found.extend(turn);
                 }
                 found

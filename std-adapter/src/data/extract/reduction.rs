@@ -74,8 +74,13 @@ impl SpectrumExtractor {
             scaling = fitted;
         }
 
-        let counter = Counter { run, energy, aperture: &aperture, off_regions: &off_regions };
-        let counts = counter.count(&selections, &mut warnings)?;
+        let counter = Counter {
+            pointing: run.pointing,
+            energy,
+            aperture: &aperture,
+            off_regions: &off_regions,
+        };
+        let counts = counter.count(run, &selections, &mut warnings)?;
         let reduction = Reduction {
             settings: self,
             run,

@@ -52,7 +52,7 @@ impl Field {
         Ok(Self { indices, ..Self::new(image, pointing) })
     }
 
-    fn new(image: WcsGeom, pointing: SkyCoord) -> Self {
+    pub fn new(image: WcsGeom, pointing: SkyCoord) -> Self {
         let directions = icrs_centers(&image);
         let axis = pointing.vector_in(Frame::Icrs);
         let mut offsets_deg = vec![0.0; directions.len()];
@@ -120,7 +120,7 @@ impl Field {
         // Whole numbers count on where f32 would stop.
         let mut counts = Map::<_, i32>::from_geom(self.cube(energy)?)?;
         run.for_each_block(warnings, |block| {
-            count(&self.image, block, selection, energy, counts.as_slice_mut());
+            count_on_pixels(&self.image, block, selection, energy, counts.as_slice_mut());
         })?;
         Ok(counts.cast())
     }
@@ -138,7 +138,8 @@ pub(super) fn icrs_centers(geom: &impl Geom) -> Vec<Vector> {
         .map_centers(|center| to_icrs.as_ref().map_or(center, |turn| turn.apply(center)))
 }
 
-fn count(
+/// Adds the selected events to a cube's counts.
+pub(crate) fn count_on_pixels(
     geom: &impl Geom,
     block: &EventBlock,
     selection: Option<&Gti>,

@@ -10,7 +10,7 @@ mod sample;
 mod scaling;
 mod sources;
 
-pub(crate) use field::Field;
+pub(crate) use field::{Field, count_on_pixels};
 pub(crate) use ring::Ring;
 pub(crate) use sample::{Survey, above_peak};
 pub(crate) use scaling::{OffBin, Scaling};

@@ -55,7 +55,16 @@ impl FitsReader {
             return Err(error!(Format, "it is not a FITS file, which starts with 'SIMPLE  ='")
                 .with_remedy("give a FITS file"));
         }
-        let storage = Storage::new(path, input)?;
+        Self::of_storage(path, Storage::new(path, input)?)
+    }
+
+    /// Reads a file that is in memory. Errors give the name as its own.
+    pub fn from_bytes(name: impl AsRef<Path>, bytes: Vec<u8>) -> Result<Self> {
+        let name = name.as_ref();
+        Self::of_storage(name, Storage::Memory(bytes)).map_err(|error| error.in_file(name))
+    }
+
+    fn of_storage(path: &Path, storage: Storage) -> Result<Self> {
         let hdus = list_hdus(&storage)?;
         let unpacked_tables = vec![OnceLock::new(); hdus.len()];
         Ok(Self { path: path.to_owned(), storage, hdus, unpacked_tables })

@@ -77,6 +77,21 @@ impl Instrument {
         })
     }
 
+    /// From just these tables, each with its `HDU_TYPE` as in an index table. The keywords of a
+    /// run's events tell of its producer's conventions.
+    pub fn from_tables(
+        tables: &[(&str, &FitsReader, &Hdu)],
+        events_header: Option<&Meta>,
+    ) -> Result<Self> {
+        let Some(&(_, first, _)) = tables.first() else { return Ok(Self::default()) };
+        Self::assemble(first, events_header, None, &|class| {
+            let is_class =
+                |kind: &str| class.names.iter().any(|name| name.eq_ignore_ascii_case(kind));
+            let found = tables.iter().find(|(kind, ..)| is_class(kind));
+            found.map_or((first, Vec::new()), |&(_, file, hdu)| (file, vec![hdu]))
+        })
+    }
+
     fn assemble(
         fits: &FitsReader,
         events_header: Option<&Meta>,

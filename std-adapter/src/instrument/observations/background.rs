@@ -20,6 +20,7 @@ const ROTATION_STEP: f64 = PI / 180.0;
 /// How often the field's orientation is looked at, unless that makes more samples than the limit.
 const SAMPLE_SECONDS: f64 = 5.0;
 const MOST_SAMPLES: f64 = 4000.0;
+const NEED: &str = "which a background with FOVALIGN = ALTAZ needs";
 
 /// The background counts that a run expects in any direction.
 ///
@@ -62,15 +63,37 @@ impl<'a> RunBackground<'a> {
             .with_remedy("set FOVALIGN to RADEC or ALTAZ");
             warnings.push(run.located(doubt));
         }
-        let [forward, west, north] = run.pointing.to_frame(Frame::Icrs).local_axes().0;
+        let turns =
+            || zenith_turns(run, selection, warnings).map_err(|error| run.events.located(error));
+        Self::oriented(table, run.pointing, ontime, turns)
+    }
+
+    /// For good times at one pointing. Only a table that is aligned with the horizon needs the site.
+    pub fn during(
+        table: &'a BackgroundRate,
+        pointing: SkyCoord,
+        gti: &Gti,
+        site: Option<Site>,
+    ) -> Result<Self> {
+        Self::oriented(table, pointing, gti.time_sum().seconds(), || {
+            turns_during(gti, pointing, &Observatory::new(site.ok_or_else(unknown_site)?))
+        })
+    }
+
+    fn oriented(
+        table: &'a BackgroundRate,
+        pointing: SkyCoord,
+        ontime: f64,
+        turns: impl FnOnce() -> Result<Vec<Turn>>,
+    ) -> Result<Self> {
+        let [forward, west, north] = pointing.to_frame(Frame::Icrs).local_axes().0;
         if !table.is_cube() || table.alignment() == FovAlignment::RaDec {
             // Longitude runs against right ascension.
             let to_field = Rotation([forward, west, north]);
             return Ok(Self { table, orientations: vec![(to_field, ontime)] });
         }
 
-        let turns =
-            zenith_turns(run, selection, warnings).map_err(|error| run.events.located(error))?;
+        let turns = turns()?;
         let total: f64 = turns.iter().map(|turn| turn.seconds).sum();
         let orientation = |turn: Turn| {
             let (sin, cos) = turn.rad.sin_cos();
@@ -125,18 +148,21 @@ fn position(to_field: &Rotation, direction: Vector) -> FovPosition {
 
 /// The position angle of the zenith at the pointing, in steps through the good times.
 fn zenith_turns(run: &Run, selection: Option<&Gti>, warnings: &mut Warnings) -> Result<Vec<Turn>> {
-    const NEED: &str = "which a background with FOVALIGN = ALTAZ needs";
     let gti = selection.or(run.gti.as_ref()).ok_or_else(|| {
         error!(Missing, "the run's times are not known, {NEED}")
             .with_remedy("add a GTI table, and MJDREF")
     })?;
-    let site = site(run.events.meta())?.ok_or_else(|| {
-        error!(Missing, "the observatory's place is not known, {NEED}")
-            .with_remedy("add GEOLON and GEOLAT")
-    })?;
-    let observatory = Observatory::new(site);
+    let observatory = Observatory::new(site(run.events.meta())?.ok_or_else(unknown_site)?);
     check_altitude(run, &observatory, warnings)?;
+    turns_during(gti, run.pointing, &observatory)
+}
 
+fn unknown_site() -> crate::Error {
+    error!(Missing, "the observatory's place is not known, {NEED}")
+        .with_remedy("add GEOLON and GEOLAT")
+}
+
+fn turns_during(gti: &Gti, pointing: SkyCoord, observatory: &Observatory) -> Result<Vec<Turn>> {
     let overhead = Horizontal::new(Angle::from_deg(90.0), Angle::ZERO);
     let longest = SAMPLE_SECONDS.max(gti.time_sum().seconds() / MOST_SAMPLES);
     let mut turns = Vec::new();
@@ -146,7 +172,7 @@ fn zenith_turns(run: &Run, selection: Option<&Gti>, warnings: &mut Warnings) -> 
         for step in 0..n_steps as usize {
             let time = start + Duration::from_seconds((step as f64 + 0.5) * seconds);
             let zenith = observatory.sky_coord(overhead, time)?;
-            turns.push(Turn { rad: run.pointing.position_angle(zenith).rad(), seconds });
+            turns.push(Turn { rad: pointing.position_angle(zenith).rad(), seconds });
         }
     }
     Ok(turns)

@@ -27,6 +27,7 @@ pub(crate) struct Run {
 }
 
 /// Some of a run's events, good or not.
+#[derive(Default)]
 pub(crate) struct EventBlock {
     /// In degrees, in the ICRS.
     pub ra: Vec<f64>,

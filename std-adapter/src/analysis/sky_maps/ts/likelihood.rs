@@ -232,11 +232,15 @@ pub(super) struct Clipped<'a> {
 impl<'a> Clipped<'a> {
     /// `None` without counts, since the statistic then never rises.
     pub fn new(cash: &'a Cash<'a>, terms: &'a mut Terms) -> Option<Self> {
+        Some(Self::with_or_without_counts(cash, terms)).filter(|it| it.highest_ratio > 0.0)
+    }
+
+    pub fn with_or_without_counts(cash: &'a Cash<'a>, terms: &'a mut Terms) -> Self {
         let counted = cash.terms.iter().flat_map(|terms| &terms.ratios[..terms.len]);
-        let highest = counted.copied().reduce(f32::max).filter(|&ratio| ratio > 0.0)?;
+        let highest = counted.copied().fold(0.0, f32::max);
         terms.keep_ratios_above(highest);
         terms.pad();
-        Some(Self { cash, terms, highest_ratio: highest.into() })
+        Self { cash, terms, highest_ratio: highest.into() }
     }
 }
 

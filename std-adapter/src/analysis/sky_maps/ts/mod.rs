@@ -10,6 +10,7 @@ mod kernel;
 mod likelihood;
 mod pixels;
 mod planes;
+mod scan;
 mod signed;
 mod sites;
 mod tiles;

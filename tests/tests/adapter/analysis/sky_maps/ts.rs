@@ -260,3 +260,19 @@ fn summed_bins_of_one_pixel_have_the_closed_form() {
     assert_close(at(&maps, "ts", [2, 2]), 2.0 * (9.0 * 3_f64.ln() - 6.0), 1e-5);
     assert_close(at(&maps, "norm", [2, 2]), 6.0 / 0.99, 1e-5);
 }
+
+#[test]
+fn a_scan_is_cashs_statistic_at_each_pixels_own_norms() {
+    let cubes = [expected_of(&source(point(), 2e-11))];
+    let estimator = TsMapEstimator::new().with_options(as_gammapy());
+    let maps = estimator.run(&cubes).unwrap();
+    let [best, error, ts] = ["norm", "norm_errp", "ts"].map(|name| plane(&maps, name));
+    let norms = (0..best.len()).flat_map(|at| [0.0, best[at], best[at] + error[at], -1e9]);
+    let norms: Vec<f64> = norms.collect();
+    let stats = estimator.stat_scan(&cubes, &norms, 4).unwrap();
+    for (stats, ts) in stats.chunks(4).zip(ts) {
+        assert_all_close(&stats[..3], &[0.0, -ts, 1.0 - ts], 1e-3, 1e-3);
+        assert_eq!(stats[3], f64::INFINITY);
+    }
+    assert_refused(estimator.stat_scan(&cubes, &norms, 3), &["as many for each pixel"]);
+}

@@ -3,4 +3,5 @@
 mod extended;
 mod public_data;
 mod spectra;
+mod steps;
 mod theta_squared;
