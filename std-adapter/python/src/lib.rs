@@ -24,6 +24,7 @@ mod report;
 mod sky_maps;
 mod spectrum;
 mod steps;
+mod systematics;
 mod table;
 mod work;
 

@@ -15,7 +15,7 @@ pub(super) struct Entries {
     starts: Vec<u32>,
     n_on: Vec<f64>,
     /// `None` if the background is known.
-    on_off: Option<OnOffEntries>,
+    pub on_off: Option<OnOffEntries>,
     /// What the other cells add, whatever is predicted in them.
     constant: f64,
 }
