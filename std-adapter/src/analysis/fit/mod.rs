@@ -26,6 +26,7 @@ mod counts;
 mod data;
 mod dataset;
 mod goodness;
+mod limit_shape;
 mod points;
 mod pooling;
 mod read;
