@@ -85,8 +85,7 @@ impl ReductionSteps {
         offset: Angle,
         energy: &EnergyAxis,
     ) -> Result<Vec<bool>> {
-        let folding = self.instrument.fold(offset, energy, energy, None)?; // TEMPORARY
-        Ok(rules.checked()?.mask(self.instrument.aeff()?, energy, energy, &folding))
+        rules.checked()?.mask(&self.instrument, offset, energy)
     }
 
     /// Whether each reconstructed bin lies above the peak of the background's spectrum.
