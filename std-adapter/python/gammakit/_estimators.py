@@ -46,6 +46,7 @@ class PointsOptions(SignificanceOptions, total=False):
     scan: ArrayLike | str | None
     norm_min: float | None
     norm_max: float | None
+    norm_prior: tuple[float, float] | None
     reoptimize: bool
     sum_over_energy_groups: bool
     pooling: str | None
@@ -124,6 +125,8 @@ def flux_points(
     scan, norm_min, norm_max
         The norms of the scan or ``"auto"``, which select it, and bounds on the norm. Errors and limits
         need none.
+    norm_prior
+        The mean and the σ of a normal prior on the norm, whose term is part of the statistic.
     reoptimize
         Whether the other sources' free parameters are fitted again.
     sum_over_energy_groups

@@ -5,13 +5,14 @@ use crate::flux_points::FluxPoints;
 use crate::models::Models;
 use crate::options::{Argument, Options, by_name, converted, keywords, parsed};
 use crate::plain::{Edges, Instant};
-use crate::report::exception;
+use crate::report::{exception, refusal};
 use crate::table::PlainTable;
 use crate::work::run;
 use gammakit::estimate::{
     AsimovBackground, Divisible, FluxPointsEstimator, LightCurveEstimator, NormScan, Optional,
     TimeBins,
 };
+use gammakit::model::Prior;
 use gammakit::stats::{ConfidenceLevel, KnownBackground, Limits, OnOff, SigmaLevels};
 use gammakit::time::Time;
 use gammakit::workflow::fitting::{
@@ -36,13 +37,25 @@ keywords!(SignificanceOptions { conventions; levels });
 keywords!(LightCurveOptions { time, time_start, time_interval, atol; points });
 keywords!(FluxPointsOptions {
     source, stack, selection_optional, asimov_background, sqrt_ts_threshold_ul, scan, norm_min,
-    norm_max, reoptimize, sum_over_energy_groups, pooling, conventions;
+    norm_max, norm_prior, reoptimize, sum_over_energy_groups, pooling, conventions;
     levels
 });
 
 impl Argument for AsimovBackground {
     fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
         Self::from_name(&String::read(value, name)?).map_err(|error| exception(error.about(name)))
+    }
+}
+
+/// The mean and the σ of a normal distribution.
+impl Argument for Prior {
+    fn read(value: &Bound<'_, PyAny>, name: &'static str) -> PyResult<Self> {
+        let numbers: Vec<f64> = converted(value.py(), "flat", (value, "", name))?.extract()?;
+        let prior = match numbers[..] {
+            [mean, sigma] => Self::gaussian(mean, sigma),
+            _ => Err(refusal("it is no pair", "give a mean and a sigma")),
+        };
+        prior.map_err(|error| exception(error.about(name)))
     }
 }
 

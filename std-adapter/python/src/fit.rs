@@ -187,7 +187,7 @@ impl Likelihood {
                 let (value, error) = best.dnde_error(source, Energy::from_tev(tev))?;
                 Ok([value.per_cm2_s_tev(), error.per_cm2_s_tev()])
             };
-            energies.iter().map(at).collect()
+            energies.iter().inspect(|_| gammakit::Workers::checkpoint()).map(at).collect()
         })
     }
 

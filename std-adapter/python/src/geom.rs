@@ -13,7 +13,7 @@ use gammakit::sky::Frame;
 use gammakit::wcs::{Projection, Wcs};
 use gammakit::workflow::maps::{GeomOptions, geometry};
 use gammakit::{Duration, Result};
-use numpy::{PyArrayDyn, ToPyArray};
+use numpy::{IntoPyArray, PyArrayDyn};
 use pyo3::prelude::*;
 
 type Array<'py, T> = Bound<'py, PyArrayDyn<T>>;
@@ -198,16 +198,16 @@ impl Geom {
 
     fn coordinates<'py>(&self, py: Python<'py>) -> PyResult<[Array<'py, f64>; 2]> {
         let angles = run(py, || self.image()?.get_coord(self.0.frame()))?;
-        Ok(angles.map(|map| map.data().to_pyarray(py)))
+        Ok(angles.map(|map| map.into_data().into_pyarray(py)))
     }
 
     fn solid_angle<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
-        Ok(run(py, || self.image()?.solid_angle())?.data().to_pyarray(py))
+        Ok(run(py, || self.image()?.solid_angle())?.into_data().into_pyarray(py))
     }
 
     fn region_mask<'py>(&self, region: &Bound<'py, PyAny>) -> PyResult<Array<'py, bool>> {
         let (py, region) = (region.py(), <Region as Argument>::read(region, "region")?);
-        Ok(run(py, || self.image()?.region_mask(&region))?.data().to_pyarray(py))
+        Ok(run(py, || self.image()?.region_mask(&region))?.into_data().into_pyarray(py))
     }
 }
 

@@ -159,7 +159,7 @@ impl Models {
         let values: Vec<f64> = run(py, || {
             let spectrum = self.0.source(source)?.total_spectrum()?;
             let dnde = |&tev: &f64| spectrum.dnde(Energy::from_tev(tev)).per_cm2_s_tev();
-            Ok(energies.iter().map(dnde).collect())
+            Ok(energies.iter().inspect(|_| gammakit::Workers::checkpoint()).map(dnde).collect())
         })?;
         Ok(values.into_pyarray(py))
     }

@@ -557,12 +557,12 @@ class Steeper(m.SpectralModel):
     [
         ("backend='scipy'", lambda: compat.Fit(backend="scipy")),
         ("the fit's store_trace", lambda: compat.FluxPointsEstimator(fit=compat.Fit(store_trace=True))),
-        (r"optimize_opts\['strategy'\]=2", lambda: compat.Fit(optimize_opts={"strategy": 2})),
+        (r"optimize_opts\['errordef'\]=2", lambda: compat.Fit(optimize_opts={"errordef": 2})),
         (
             "the fit's backend='sherpa'",
             lambda: compat.FluxPointsEstimator(fit=modeling.Fit(backend="sherpa")),
         ),
-        ("a norm that is frozen", lambda: compat.FluxPointsEstimator(norm={"frozen": True})),
+        ("a norm that is frozen", lambda: compat.FluxPointsEstimator(norm={"frozen": True}, reoptimize=True)),
     ],
 )
 def test_an_option_that_we_lack_is_named(message, call):
@@ -591,6 +591,37 @@ def test_a_model_or_a_dataset_that_we_lack_is_named(spectra, cube):
         compat.Fit().run(cube)
     with pytest.raises(AttributeError, match="estimate_kernel"):
         compat.TSMapEstimator().estimate_kernel(cube)
+
+
+@pytest.mark.parametrize("prior", [m.GaussianPrior(mu=0.7, sigma=0.05), m.UniformPrior(min=0.1, max=0.8)])
+def test_a_prior_on_the_norm_counts_as_in_a_fit(spectra, prior):
+    norm = modeling.Parameter("norm", 0.5, frozen=True, prior=prior)
+    points = compat.FluxPointsEstimator(EDGES[:2], norm=norm).run(spectra)
+
+    for spectrum in spectra:
+        spectrum.mask_fit = spectrum.counts.geom.energy_mask(*points.energy_axis.bounds * [0.999, 1.001])
+    spectra.models = m.SkyModel(m.ScaleSpectralModel(power_law(), 0.5))
+    spectra.parameters.freeze_all()
+    scale = spectra.parameters["norm"]
+    scale.frozen, scale.prior = False, prior
+    norms = np.linspace(0.5, 1, 101)
+    stats = []
+    for scale.value in norms:
+        stats.append(spectra.stat_sum())
+    assert points.norm.data.item() == pytest.approx(norms[np.argmin(stats)], abs=0.005)
+    if isinstance(prior, m.GaussianPrior):
+        assert points.stat.data.item() == pytest.approx(min(stats), abs=0.02)
+        assert points.norm_err.data.item() == pytest.approx(
+            0.0025 * np.less(stats, min(stats) + 1).sum(), 0.1
+        )
+
+
+def test_minuits_options_change_nothing(spectra):
+    options = {"strategy": 2, "tol": 1e-5, "print_level": 0, "migrad_opts": {"ncall": 10_000}}
+    tuned = compat.Fit(optimize_opts=options, covariance_opts={"strategy": 0}).run(spectra)
+    assert tuned.total_stat == pytest.approx(
+        modeling.Fit(optimize_opts=options).run(spectra).total_stat, abs=1e-5
+    )
 
 
 def test_estimators_copy_and_pickle():

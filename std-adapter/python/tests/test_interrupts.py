@@ -26,6 +26,14 @@ CALLS = {
         models = gk.Models.source("wide").with_spatial("gauss-general", "0 0", r_0="2 deg", e=0.5)
         call = lambda: [cube.npred(models) for _ in range(1000)]
     """,
+    "many pixels": """
+        noise = gk.Map(sky, np.random.default_rng(1).random(sky.shape, np.float32))
+        call = lambda: [noise.find_peaks(0, "0.3 deg") for _ in range(100)]
+    """,
+    "many energies": """
+        energies, source = np.linspace(1, 9, 20_000_000) * u.TeV, gk.Models.source("crab")
+        call = lambda: [source.dnde(energies) for _ in range(100)]
+    """,
     "a track": """
         hess = gk.Observatory("hess")
         call = lambda: [hess.track("0 0", "2020-01-01", "2020-12-01", step="30 s") for _ in range(100)]
@@ -57,3 +65,15 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize("name", CALLS)
 def test_ctrl_c_stops(name):
     assert run_script(SETUP, CALLS[name], INTERRUPT) == ["stopped"]
+
+
+def test_a_mask_needs_no_more_memory_than_itself():
+    script = """
+    import resource, gammakit as gk
+    sky = gk.Geom.create("0 0", "150 deg", "0.004 deg")
+    resource.setrlimit(resource.RLIMIT_DATA, (5 << 29, 5 << 29))
+    print(sky.region_mask("icrs;circle(0,0,1)")[18750, 18500:19000].all())
+    """
+    assert run_script(
+        "import os; os.environ['RAYON_NUM_THREADS'] = os.environ['OPENBLAS_NUM_THREADS'] = '2'", script
+    ) == ["True"]

@@ -101,7 +101,8 @@ impl Workers {
 
 /// A place at which work on [`Workers`] ends, if it has been told to.
 ///
-/// Unwinding reaches through rayon and past code that would take an error for a failed fit.
+/// Unwinding reaches through rayon and past code that would take an error for a failed fit. A
+/// parallel loop over millions of items also needs `panic_fuse`, or it unwinds for each of them.
 #[inline]
 pub(crate) fn checkpoint() {
     let is_set = |flag: &Arc<AtomicBool>| flag.load(Ordering::Relaxed);

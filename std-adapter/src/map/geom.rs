@@ -280,10 +280,10 @@ pub trait Geom:
 
     /// Which pixels have their centre in a region, or hold one of its points.
     fn region_mask(&self, region: &Region) -> Result<Map<Self, bool>> {
-        per_pixel(self, |image| {
-            let mut mask = vec![false; image.len()];
-            image.select(region).into_iter().for_each(|pixel| mask[pixel] = true);
-            mask
+        on_images(self, |image, mask| {
+            image.for_each_selected(region, |pixels| {
+                pixels.into_iter().for_each(|at| mask[at] = true)
+            })
         })
     }
 
@@ -444,8 +444,13 @@ fn per_pixel<G: Geom, T: Element>(
     geom: &G,
     values: impl Fn(&dyn Pixels) -> Vec<T> + Sync,
 ) -> Result<Map<G, T>> {
+    on_images(geom, |image, out| out.copy_from_slice(&values(image)))
+}
+
+fn on_images<G: Geom, T: Element>(
+    geom: &G,
+    fill: impl Fn(&dyn Pixels, &mut [T]) + Sync,
+) -> Result<Map<G, T>> {
     let geom = if geom.is_regular() { geom.to_image() } else { geom.clone() };
-    Map::from_planes(geom.clone(), |plane, out| {
-        out.copy_from_slice(&values(&**geom.layout().image(plane)))
-    })
+    Map::from_planes(geom.clone(), |plane, out| fill(&**geom.layout().image(plane), out))
 }

@@ -243,7 +243,7 @@ pub(super) fn region_weights(image: &dyn Pixels, region: &Region, oversampling: 
         .flat_map(|(center, radius)| image.near(center, radius + image.pixel_size() * 2.0));
     runs.for_each(|run| weights[run].fill(1.0));
     let place = |step: usize| (step as f64 + 0.5) / oversampling as f64;
-    weights.par_iter_mut().enumerate().filter(|(_, weight)| **weight > 0.0).for_each(
+    weights.par_iter_mut().enumerate().panic_fuse().filter(|(_, weight)| **weight > 0.0).for_each(
         |(pixel, weight)| {
             checkpoint();
             let points = (0..oversampling * oversampling).map(|step| {

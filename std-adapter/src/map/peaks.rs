@@ -171,7 +171,7 @@ fn peaks_in(
         // Most pixels lose to a neighbour, which is quick to see.
         (!is_beaten(Angle::ZERO) && !is_beaten(min_distance)).then_some((center, value))
     };
-    (0..values.len()).into_par_iter().filter_map(peak_at).collect()
+    (0..values.len()).into_par_iter().panic_fuse().filter_map(peak_at).collect()
 }
 
 /// The pixels within a distance along each axis. The two sides of an all-sky image join.

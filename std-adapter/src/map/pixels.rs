@@ -152,6 +152,16 @@ impl dyn Pixels {
 
     /// The pixels whose centres are in a region, or that hold one of its points; in rising order.
     pub fn select(&self, region: &Region) -> Vec<usize> {
+        let mut pixels = Vec::new();
+        self.for_each_selected(region, |some| pixels.extend(some));
+        pixels.sort();
+        pixels.dedup();
+        pixels
+    }
+
+    /// As [`select`](Self::select) in bounded memory: some at a time, and a point's perhaps twice.
+    pub fn for_each_selected(&self, region: &Region, mut visit: impl FnMut(Vec<usize>)) {
+        const PIXELS_AT_ONCE: usize = 1 << 20;
         let inside = &region.tester(self.frame());
         let mut runs: Vec<Range<usize>> = region
             .caps()
@@ -170,20 +180,15 @@ impl dyn Pixels {
                 .filter(move |&(index, _)| inside(centers.get(index)))
                 .map(|(_, pixel)| pixel)
         };
-        let mut pixels: Vec<usize> = runs
-            .into_iter()
-            .flat_map(batches)
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .flat_map_iter(test)
-            .collect();
+        let mut waiting = runs.into_iter().flat_map(batches).peekable();
+        while waiting.peek().is_some() {
+            let some: Vec<_> = waiting.by_ref().take(PIXELS_AT_ONCE / BATCH).collect();
+            visit(some.into_par_iter().flat_map_iter(test).collect());
+        }
         let points = region.shapes().into_iter().filter(|(shape, include)| {
             *include && shape.kind() == crate::geometry::region::ShapeKind::Point
         });
-        pixels.extend(points.filter_map(|(shape, _)| self.locate_one(shape.center())));
-        pixels.sort();
-        pixels.dedup();
-        pixels
+        visit(points.filter_map(|(shape, _)| self.locate_one(shape.center())).collect());
     }
 }
 

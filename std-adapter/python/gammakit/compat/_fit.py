@@ -20,10 +20,8 @@ from ._datasets import counts_dataset_of, members_of, models_of, points_of, tran
 from ._estimator import lacks
 
 _BACKEND = "gammakit"
-# Minuit stops when it expects the statistic to fall by less than 0.002 tol. Our minimiser goes on to
-# 1e-6 at least.
-_LEAST_TOL = 5e-4
-_MINUIT_DEFAULTS = {"strategy": 1, "errordef": 1, "migrad_opts": {}}
+# These say how hard Minuit tries. Our minimiser always goes on to within 1e-6 of the least statistic.
+_TUNING = ("tol", "strategy", "print_level", "migrad_opts", "ncall", "maxcall")
 _NO_BOUNDS = {"min": np.nan, "max": np.nan}
 
 
@@ -39,11 +37,11 @@ def check_options(fit: Any, prefix: str = "") -> None:
         backends = ["minuit", _BACKEND] + (["scipy"] if name == "confidence_opts" else [])
         for key, value in arguments.instance(getattr(fit, name), dict, name).items():
             if key == "tol":
-                is_met = arguments.number(value, f"{name}['tol']") >= _LEAST_TOL
-            elif key == "print_level":
-                is_met = value == 0 or (value == 1 and name == "optimize_opts" and not prefix)
-            else:
-                is_met = value in backends if key == "backend" else _MINUIT_DEFAULTS.get(key, np.nan) == value
+                arguments.positive(value, "", f"{name}['tol']")
+            is_met = key in _TUNING or (key, value) in [
+                ("errordef", 1),
+                *(("backend", one) for one in backends),
+            ]
             if not is_met:
                 lacks(f"{prefix}{name}[{key!r}]={value!r}", remedy)
 
@@ -184,8 +182,8 @@ class Fit:
     Parameters
     ----------
     backend, optimize_opts, covariance_opts, confidence_opts
-        There is one minimiser, so only Gammapy's defaults are taken, any ``tol`` from 0.0005 up, and a
-        ``print_level`` of 1 for a line on each fit.
+        There is one minimiser, whose precision meets any of Minuit's ``tol``, ``strategy`` and
+        ``migrad_opts``. A ``print_level`` above 0 prints a line on each fit.
     store_trace
         Whether a result's ``trace`` has the statistic and the free parameters at each step.
     """

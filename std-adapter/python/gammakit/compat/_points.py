@@ -11,9 +11,11 @@ from gammapy.maps import LabelMapAxis, MapAxis, Maps, RegionGeom, RegionNDMap, T
 from gammapy.modeling.models import (
     ConstantTemporalModel,
     DatasetModels,
+    GaussianPrior,
     SkyModel,
     TemplateSpatialModel,
     TemplateSpectralModel,
+    UniformPrior,
 )
 
 from .. import _arguments as arguments
@@ -67,7 +69,7 @@ class FluxPointsEstimator(Estimator):
     reoptimize
         Whether the other models' free parameters are fitted again.
     norm
-        A ``Parameter`` or its keywords, for the scan's values and any bounds.
+        A ``Parameter`` or its keywords, for the scan's values, any bounds, and a normal or uniform prior.
     """
 
     tag = "FluxPointsEstimator"
@@ -125,14 +127,14 @@ class FluxPointsEstimator(Estimator):
             raise arguments.wrong_type("fit", self.fit, "a Fit")
         check_options(self.fit, "the fit's ")
         norm = arguments.instance(self.norm, modeling.Parameter, "norm")
-        if norm.frozen or norm.prior is not None:
-            lacks(f"a norm {'that is frozen' if norm.frozen else 'with a prior'}", "leave that out")
+        # Without `reoptimize` Gammapy frees the norm, whatever it is told.
+        if norm.frozen and self.reoptimize:
+            lacks("a norm that is frozen while the others are fitted again", "free it, or use Fit")
         n_jobs, backend = self._parallel()
         return self._levels() | {
             "selection_optional": self.selection_optional,
             "scan": norm.scan_values if "scan" in self.selection_optional else None,
-            "norm_min": norm.min if np.isfinite(norm.min) else None,
-            "norm_max": norm.max if np.isfinite(norm.max) else None,
+            **_limits_on(norm),
             "reoptimize": self.reoptimize,
             "sum_over_energy_groups": self.sum_over_energy_groups,
             "conventions": "gammapy",
@@ -307,6 +309,21 @@ class LightCurveEstimator(FluxPointsEstimator):
         gti = gti_of([span for span, used in zip(spans, is_used, strict=True) if used])
         columns = {name: values[rows] for name, values in columns.items()}
         return self._assemble(columns, bands, labels, axis, (source, models), members, gti)
+
+
+def _limits_on(norm: Any) -> dict[str, Any]:
+    """Its bounds and its prior, of which a uniform one is no more than bounds."""
+    low, high, prior, normal = norm.min, norm.max, norm.prior, None
+    if prior is not None and type(prior) not in (GaussianPrior, UniformPrior):
+        lacks(f"a {type(prior).__name__} on the norm", "give a GaussianPrior or a UniformPrior")
+    if isinstance(prior, UniformPrior) and prior.weight:
+        low, high = np.fmax(low, prior.min.value), np.fmin(high, prior.max.value)
+    elif prior is not None and prior.weight:
+        normal = (prior.mu.value, prior.sigma.value / np.sqrt(prior.weight))
+    bounds = {"norm_min": low, "norm_max": high}
+    return {name: bound if np.isfinite(bound) else None for name, bound in bounds.items()} | {
+        "norm_prior": normal
+    }
 
 
 def _time_bins(given: Any) -> list[list[Any]]:

@@ -2,6 +2,8 @@
 
 use super::options::{FluxPointsOptions, Optional};
 use crate::core::flux::{NormFit, NormLikelihood};
+use crate::core::stats::Curve;
+use crate::model::Prior;
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -39,6 +41,7 @@ pub(super) fn solve(
     guard: Guard,
     on_best: impl FnOnce(f64) -> Option<()>,
 ) -> Option<Estimates> {
+    let likelihood = &WithPrior(likelihood, options.norm_prior.as_ref());
     let levels = options.levels;
     let (n_sigma, limits) = (levels.n_sigma, levels.ul_method(options.conventions));
     let mut fit = None;
@@ -73,4 +76,28 @@ pub(super) fn solve(
     };
     found.stat_scan = found.norm_scan.iter().map(stat).collect();
     Some(found)
+}
+
+/// A likelihood with the term of any prior added.
+struct WithPrior<'a, L>(&'a L, Option<&'a Prior>);
+
+impl<L: NormLikelihood<f64>> NormLikelihood<f64> for WithPrior<'_, L> {
+    fn profile(&self, norm: f64) -> Curve<f64> {
+        let data = self.0.profile(norm);
+        let Some(prior) = self.1 else { return data };
+        let (slope, curvature) = prior.derivatives(norm);
+        Curve::new(
+            data.value() + prior.stat(norm),
+            data.slope() + slope,
+            data.curvature() + curvature,
+        )
+    }
+
+    fn lowest_norm(&self) -> Option<f64> {
+        self.0.lowest_norm()
+    }
+
+    fn norm_per_count(&self) -> f64 {
+        self.0.norm_per_count()
+    }
 }

@@ -5,6 +5,7 @@ use crate::analysis::fit::Pooling;
 use crate::analysis::stats::SigmaLevels;
 use crate::base::check;
 use crate::data::flux_points::Confidence;
+use crate::model::Prior;
 use crate::{Choice, Conventions, Error, Result};
 use std::str::FromStr;
 
@@ -33,6 +34,8 @@ pub struct FluxPointsOptions {
     pub norm_min: Option<f64>,
     /// The highest norm allowed.
     pub norm_max: Option<f64>,
+    /// A normal distribution of the norm, whose term is part of the statistic and so of the TS.
+    pub norm_prior: Option<Prior>,
     /// Fits the other components' free parameters again in each bin and at each norm.
     pub reoptimize: bool,
     /// Sums each dataset's counts within a point's bin before they are fitted.
@@ -55,6 +58,7 @@ impl Default for FluxPointsOptions {
             scan: None,
             norm_min: None,
             norm_max: None,
+            norm_prior: None,
             reoptimize: false,
             sum_over_energy_groups: false,
             pooling: None,
@@ -76,6 +80,11 @@ impl FluxPointsOptions {
         check::each("norm_min", self.norm_min, |_| true, "finite")?;
         let is_above_min = |max| self.norm_min.is_none_or(|min| min < max);
         check::each("norm_max", self.norm_max, is_above_min, "above the norm's min")?;
+        if let Some(prior) = self.norm_prior.as_ref().filter(|prior| prior.as_gaussian().is_none())
+        {
+            let error = error!(Unsupported, "it is a {}", prior.type_name());
+            return Err(error.with_remedy("give a normal one, or bounds").about("norm_prior"));
+        }
 
         if self.scan.as_ref().is_some_and(|scan| !scan.is_valid()) {
             let error = error!(Usage, "its norms are not valid").with_remedy(format!(

@@ -10,6 +10,7 @@ use gammakit::axis::{EnergyAxis, parse_energy_axis};
 use gammakit::estimate::{AsimovBackground, NormScan, Optional, TimeBins};
 use gammakit::fit::Pooling;
 use gammakit::flux_points::SedType;
+use gammakit::model::Prior;
 use gammakit::time::{Time, TimeScale};
 use gammakit::unit::ParseQuantity;
 use gammakit::workflow::fitting::{FluxPointsOptions, LightCurveOptions, parse_interval};
@@ -60,6 +61,10 @@ pub struct EstimateArgs {
     #[arg(long, value_name = "NORM", allow_hyphen_values = true)]
     norm_max: Option<f64>,
 
+    /// A normal prior on the norm
+    #[arg(long, value_name = "MEAN,SIGMA", allow_hyphen_values = true, value_parser = normal_prior)]
+    norm_prior: Option<Prior>,
+
     /// Fit the other components' free parameters again in each bin
     #[arg(long)]
     reoptimize: bool,
@@ -109,6 +114,7 @@ impl EstimateArgs {
             scan: self.scan,
             norm_min: self.norm_min,
             norm_max: self.norm_max,
+            norm_prior: self.norm_prior.clone(),
             reoptimize: self.reoptimize,
             sum_over_energy_groups: self.sum_over_energy_groups,
             pooling: self.pooling,
@@ -129,4 +135,11 @@ impl EstimateArgs {
         });
         self.output.deliver_printing(&points?, printed, Vec::new())
     }
+}
+
+fn normal_prior(text: &str) -> std::result::Result<Prior, String> {
+    let number = |part: &str| part.trim().parse().ok();
+    let pair = text.split_once(',').and_then(|(mean, sigma)| number(mean).zip(number(sigma)));
+    let (mean, sigma) = pair.ok_or("give a mean and a sigma, like 1,0.2")?;
+    Prior::gaussian(mean, sigma).map_err(|error| error.to_string())
 }

@@ -2,6 +2,7 @@
 
 use super::{CubeBackground, CubeDataset, CubeMap, Prediction};
 use crate::Result;
+use crate::base::workers::checkpoint;
 use rand_core::SeedableRng;
 use rand_distr::{Distribution, Poisson};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -23,7 +24,10 @@ impl CubeDataset {
             )),
         };
         let mut drawn = |means: &mut dyn Iterator<Item = f64>| {
-            CubeMap::from_vec(self.geom().clone(), means.map(&mut draw).collect::<Result<_>>()?)
+            CubeMap::from_vec(
+                self.geom().clone(),
+                means.inspect(|_| checkpoint()).map(&mut draw).collect::<Result<_>>()?,
+            )
         };
 
         let counts = drawn(&mut self.checked(prediction)?.total().as_slice().iter().copied())?;

@@ -1,7 +1,6 @@
 //! Off regions: copies of the on region, turned about the pointing.
 
 use super::aperture::{Aperture, radius_of};
-use crate::base::check;
 use crate::base::workers::checkpoint;
 use crate::files::text::cell::rounded;
 use crate::geometry::region::Region;
@@ -50,9 +49,15 @@ impl Default for ReflectedSpacing {
 
 impl ReflectedSpacing {
     pub(super) fn checked(self) -> Result<Self> {
-        check::each("step", [self.step], |deg| deg >= 1e-3, "0.001 deg or more")?;
-        check::each("gap", [self.gap], |deg| deg >= 0.0, "0 or more")?;
-        check::each("distance", [self.distance], |deg| deg >= 0.0, "0 or more")?;
+        let [gap, step, distance] = [self.gap, self.step, self.distance].map(Angle::deg);
+        if !(gap >= 0.0 && distance >= 0.0 && step >= 1e-3) {
+            return Err(error!(
+                Argument,
+                "reflected regions have a gap of {gap}, a distance of {distance} and a step of \
+                 {step} deg"
+            )
+            .with_remedy("give none below 0, and a step of at least 0.001 deg"));
+        }
         Ok(Self { most: self.most.min(MAX_REGIONS), ..self })
     }
 }

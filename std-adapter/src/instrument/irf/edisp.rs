@@ -5,6 +5,7 @@ use super::grid::Grid;
 use super::grid_file::{GridReader, to_table};
 use super::layout::EDISP_2D;
 use crate::base::limits::array_len;
+use crate::base::workers::checkpoint;
 use crate::files::table::Table;
 use crate::geometry::axis::EnergyAxis;
 use crate::{Angle, Energy, Result};
@@ -140,6 +141,7 @@ impl EnergyDispersion {
             e_min.tev() / self.migra_edges[weights.len()]..e_max.tev() / self.migra_edges[0];
         let rows = values.chunks_mut(energy.nbin()).zip(energy_true.centers()).enumerate();
         for (bin, (row, center)) in rows.filter(|(_, (_, center))| reach.contains(&center.tev())) {
+            checkpoint();
             let stencil = if needed.get(bin) == Some(&true) {
                 self.grid.nearest_stencil(offset.deg(), center.tev())
             } else {
