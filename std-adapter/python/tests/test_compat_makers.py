@@ -148,9 +148,9 @@ def test_a_wide_region_predicts_the_mean_of_its_parts(store):
     assert np.array_equal(ours.counts.data, theirs.counts.data)
     assert_close(ours.background, theirs.background, 0.01)
 
-    # A spiral of points that each stand for an equal area.
-    steps = np.arange(21) + 0.5
-    spots = CRAB.directional_offset_by(137.508 * u.deg * steps, 0.6 * u.deg * np.sqrt(steps / len(steps)))
+    # Eight points on each of three rings of equal area.
+    ring, step = np.indices((3, 8)).reshape(2, -1)
+    spots = CRAB.directional_offset_by((45 * step + 15 * ring) * u.deg, 0.6 * u.deg * np.sqrt((ring + 0.5) / 3))
     maker = makers.SpectrumDatasetMaker(["exposure", "edisp"])
     parts = [maker.run(empty_spectrum(CIRCLE.copy(center=spot)), observation) for spot in spots]
     mean = np.mean([predicted(part).data for part in parts], axis=0)
