@@ -85,13 +85,15 @@ def fit(
     Raises
     ------
     ConvergenceError
-        If there is no minimum, or the data leave a parameter undetermined.
+        If there is no minimum, or the data cannot tell two parameters apart. A source that is not
+        detected has a best fit like any other.
     """
     members, models = listed(datasets), arguments.instance(models, Models, "models")
     with arguments.threads(n_jobs):
         found = _likelihood(members, models, dict(options)).fit()
     kept = {name: copy.deepcopy(value) for name, value in options.items() if name in _OF_LIKELIHOOD}
-    return FitResult(members, kept, found | {"models": Models._of(found["models"], models._tables)})
+    found |= {"models": Models._of(found["models"], models._tables), "start": models}
+    return FitResult(members, kept, found)
 
 
 def _likelihood(datasets: list[Dataset], models: Models, options: dict[str, Any]) -> _native.Likelihood:
@@ -133,6 +135,17 @@ class FitResult:
         """The chance of a match at least this poor, if there is one and ``goodness`` is not off."""
         p_value: float | None = self._found["p_value"]
         return p_value
+
+    def source_table(self, flux_range: "arguments.RangeLike | None" = None, *, ts: bool = True) -> QTable:
+        """A row for each fitted source: its ``ts``, and its ``flux`` and ``flux_err``.
+
+        The flux is that in ``flux_range``, or over the fitted bins. Each TS takes a fit without the source.
+        """
+        return to_astropy(self._likelihood().sources({"flux_range": flux_range, "ts": ts}))
+
+    def dataset_table(self) -> QTable:
+        """A row for each dataset: its fitted bins, and what it adds to the statistic."""
+        return to_astropy(self._likelihood().datasets())
 
     def dnde(
         self, energy: arguments.QuantityLike, source: str | None = None
@@ -213,7 +226,7 @@ class FitResult:
         return f"<gammakit.FitResult: {len(self.covariance)} parameters, statistic {self.total_stat:.3f}>"
 
     def __str__(self) -> str:
-        return f"{self.table}\nstatistic: {self.total_stat:.3f}"
+        return f"{self.table}\n{self._found['summary']}"
 
     def _repr_html_(self) -> str:
         return show(f"Fit with the statistic {self.total_stat:.3f}", self.table)
@@ -228,7 +241,9 @@ class FitResult:
     def _limit(self, side: str, parameter: str, n_sigma: float | None, **more: Any) -> u.Quantity:
         name, unit = self._named(parameter, "parameter")
         options = {side: name, "n_sigma": arguments.optional(n_sigma, "", "n_sigma"), **more}
-        return to_astropy(self._likelihood().limits(options))["limit"][0] * unit
+        # The limit of a faint source is for the shape that was stated, not for that of the noise.
+        likelihood = _likelihood(self._datasets, self._found["start"], self._options)
+        return to_astropy(likelihood.limits(options))["limit"][0] * unit
 
     def _profile(self, parameter: str, values: Any) -> dict[str, Any]:
         name, unit = self._named(parameter, "parameter")

@@ -13,7 +13,9 @@ use gammakit::fit::{self, JointLikelihood, PointsStatistic, Pooling, StatScan};
 use gammakit::plot::{self, PointsOptions};
 use gammakit::table::Table;
 use gammakit::workflow::Silent;
-use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, ScanOptions, Scanned};
+use gammakit::workflow::fitting::{
+    EnergyRanges, FitJob, FitOptions, ScanOptions, Scanned, SourceOptions,
+};
 use gammakit::{Energy, Result};
 use numpy::{IntoPyArray, PyArray2};
 use pyo3::exceptions::PyValueError;
@@ -26,6 +28,7 @@ keywords!(FitOptions {
     energy_range, stack, points_stat, pooling, nuisance, max_iterations, goodness, conventions;
     scans
 });
+keywords!(SourceOptions { flux_range, ts });
 keywords!(ScanOptions {
     errn_errp,
     profile,
@@ -77,6 +80,7 @@ struct BestFit<'py> {
     stat_trace: Vec<f64>,
     parameter_trace: Bound<'py, PyArray2<f64>>,
     p_value: Option<f64>,
+    summary: String,
 }
 
 impl<'py> BestFit<'py> {
@@ -90,6 +94,7 @@ impl<'py> BestFit<'py> {
             stat_trace: best.stat_trace().to_vec(),
             parameter_trace: best.parameter_trace().to_owned().into_pyarray(py),
             p_value: best.goodness().and_then(|goodness| goodness.p_value()),
+            summary: best.summary(),
         }
     }
 }
@@ -158,8 +163,22 @@ impl Likelihood {
         Ok(fits.iter().map(|best| BestFit::new(py, best, best.to_table())).collect())
     }
 
+    fn end_of_descent(&self, py: Python<'_>) -> PyResult<(Models, f64)> {
+        let (models, stat) = self.with_joint(py, |joint| joint.end_of_descent())?;
+        Ok((Models(models), stat))
+    }
+
     fn stat_sum(&self, py: Python<'_>) -> PyResult<f64> {
         self.with_joint(py, |joint| joint.stat_sum())
+    }
+
+    fn sources(&self, py: Python<'_>, options: Options<SourceOptions>) -> PyResult<PlainTable> {
+        let table = || self.job.source_table(&self.joint()?.fit()?, options.0, &Silent);
+        run(py, table).map(PlainTable)
+    }
+
+    fn datasets(&self, py: Python<'_>) -> PyResult<PlainTable> {
+        run(py, || self.job.dataset_table(&self.joint()?.fit()?)).map(PlainTable)
     }
 
     fn errn_errp(&self, py: Python<'_>, parameter: &str, n_sigma: f64) -> PyResult<[f64; 2]> {

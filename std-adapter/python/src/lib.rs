@@ -4,6 +4,7 @@
 //! Astropy's objects into those, and is all that users see.
 #![cfg(feature = "extension")]
 
+mod audit;
 mod cube;
 mod dataset;
 mod estimate;
@@ -53,6 +54,9 @@ mod _native {
         spectrum::Spectrum, spectrum::dispersion_matrix, steps::Events, steps::RunFile,
         steps::Steps, steps::ring_sums, table::read_table, work::limit_threads,
     };
+
+    #[pymodule_export]
+    use super::audit::{AuditJob, CompareJob};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -36,7 +36,7 @@ from ._datasets import (
 from ._estimator import Estimator, lacks, norm_parameter
 from ._fit import Fit, check_options, has_off_counts, warn_of_bias
 from ._maps import energy_axis
-from ._models import has_unscaled_template
+from ._models import Translation, as_reference, has_unscaled_template
 
 _PER_POINT = "norm norm_err norm_errn norm_errp norm_ul norm_sensitivity ts stat stat_null success".split()
 _PER_DATASET = ["counts", "npred", "npred_excess"]
@@ -345,8 +345,11 @@ def _time_bins(given: Any) -> list[list[Any]]:
     return list(bins.values())
 
 
-def _reference_model(source: Any, models: Models, edges: list[float]) -> Any:
+def _reference_model(stated: Any, models: Models, edges: list[float]) -> Any:
     """The spectrum that the norms scale, which a template over the sky is part of."""
+    source = as_reference(stated)
+    if source is not stated:
+        models = Translation.of_source(source, "source")
     shape = source.spatial_model
     if not isinstance(shape, TemplateSpatialModel) or shape.normalize:
         return source.spectral_model.copy()

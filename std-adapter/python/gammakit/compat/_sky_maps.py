@@ -18,7 +18,7 @@ from .._sky_maps import TILE_SIDE, estimate_ts
 from ._datasets import cube_of, edges_for, members_of, models_of, translation_of, warn_of_partial_masks
 from ._estimator import Estimator, lacks, norm_parameter
 from ._maps import energy_axis
-from ._models import Translation
+from ._models import Translation, as_reference
 from ._ts_scan import scan_maps
 
 _OPTIONAL_MAPS = {
@@ -144,13 +144,14 @@ class ExcessMapEstimator(Estimator):
             names += [name for name in self.selection_optional if name not in _OPTIONAL_MAPS]
         maps = _maps(found, names, self.selection_optional, dataset.counts.geom)
         warn_of_partial_masks(members, maps["norm"].geom.axes["energy"])
-        return FluxMaps(data=maps, reference_model=SkyModel(spectral_model=self.spectral_model), meta=meta)
+        reference = SkyModel(spectral_model=as_reference(self.spectral_model))
+        return FluxMaps(data=maps, reference_model=reference, meta=meta)
 
 
 class TSMapEstimator(Estimator):
     """Maps of the test statistic and the flux of a source that is placed at each pixel in turn.
 
-    The result's ``niter`` counts the norms that a pixel's fit has tried.
+    ``niter`` counts the passes over a pixel's counts that found its norm.
 
     Parameters
     ----------
@@ -254,14 +255,15 @@ class TSMapEstimator(Estimator):
 
         names = ["ts", "norm", "norm_err", "npred", "npred_excess", "stat", "stat_null", "niter"]
         maps = _maps(found._native, names, selected, geom)
+        reference = as_reference(kernel)
         if has_scan:
             with arguments.threads(self._parallel()[0]):
-                maps |= scan_maps(cubes, options, maps, self.norm.scan_values, kernel.spectral_model)
+                maps |= scan_maps(cubes, options, maps, self.norm.scan_values, reference.spectral_model)
         if self.sum_over_energy_groups:
             warn_of_partial_masks(members, maps["ts"].geom.axes["energy"])
         maps["success"] = WcsNDMap(maps["ts"].geom, np.isfinite(maps["ts"].data))
         meta = {"n_sigma": self.n_sigma, "n_sigma_ul": self.n_sigma_ul}
-        return FluxMaps(data=Maps(**maps), reference_model=kernel, meta=meta, gti=members[-1].gti)
+        return FluxMaps(data=Maps(**maps), reference_model=reference, meta=meta, gti=members[-1].gti)
 
 
 # Gammapy's functions that combine datasets ask for its own types, and then only call `run`.

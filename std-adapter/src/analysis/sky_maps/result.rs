@@ -28,8 +28,8 @@ pub(super) struct PixelFit {
     /// Of an excess map: all counts, and the ratio of on to off acceptance.
     pub counts: f64,
     pub alpha: f64,
-    /// Of a TS map: how many norms were tried on the way to the best.
-    pub niter: f64,
+    /// Of a TS map: the passes over the counts that found the norm.
+    pub n_steps: f64,
 }
 
 impl PixelFit {
@@ -42,14 +42,25 @@ impl PixelFit {
         sqrt_ts: 0.0,
         excess: 0.0,
         counts: 0.0,
-        niter: 0.0,
+        n_steps: 0.0,
         ..Self::all(f64::INFINITY)
     };
 
     const fn all(value: f64) -> Self {
-        let [norm, err, errn, errp, ul, sensitivity] = [value; 6];
-        let [sqrt_ts, excess, counts, alpha, niter] = [value; 5];
-        Self { norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha, niter }
+        let [norm, err, errn, errp, ul, sensitivity, sqrt_ts, excess, counts, alpha] = [value; 10];
+        Self {
+            norm,
+            err,
+            errn,
+            errp,
+            ul,
+            sensitivity,
+            sqrt_ts,
+            excess,
+            counts,
+            alpha,
+            n_steps: value,
+        }
     }
 
     /// With the fluxes multiplied by a factor.

@@ -6,5 +6,6 @@ mod region;
 mod region_files;
 mod region_lists;
 pub mod time;
+mod visibility;
 mod wcs;
 mod wcs_keywords;

@@ -160,8 +160,7 @@ pub(super) struct Cash<'a> {
     highest_ratio: f64,
     /// The sums of `n r` and `n r²`.
     moments: [f64; 2],
-    /// How many norms it has been asked for.
-    pub n_tried: Cell<u32>,
+    n_passes: Cell<u32>,
 }
 
 impl<'a> Cash<'a> {
@@ -172,11 +171,17 @@ impl<'a> Cash<'a> {
             signal,
             highest_ratio,
             moments: [singles[0] + others[0], singles[1] + others[1]],
-            n_tried: Cell::new(0),
+            n_passes: Cell::new(0),
         }
     }
 
+    /// How often it has gone over its terms so far.
+    pub fn n_passes(&self) -> f64 {
+        self.n_passes.get().into()
+    }
+
     fn sums(&self, norm: f64) -> [f64; 3] {
+        self.n_passes.set(self.n_passes.get() + 1);
         let [singles, others] = self.terms;
         let of_singles = singles.sums_of_singles(norm);
         if others.len == 0 {
@@ -196,7 +201,6 @@ impl<'a> Cash<'a> {
 
 impl NormLikelihood<f64> for Cash<'_> {
     fn profile(&self, norm: f64) -> Curve<f64> {
-        self.n_tried.set(self.n_tried.get() + 1);
         let [logs, slope, curvature] = if norm.abs() * self.highest_ratio < 1e-8 {
             // Every fit starts here, where the series needs no pass over the terms.
             let [first, second] = self.moments;

@@ -51,8 +51,8 @@ pub struct TsMapEstimator {
     /// That is Gammapy's default. In its conventions their kernel is the plain mean, which biases
     /// fluxes where the PSF changes within the band.
     pub sum_over_energy_groups: bool,
-    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle,
-    /// and `niter`, the number of norms that each fit has tried.
+    /// Whether to give `npred`, `stat` and `stat_null` too, as sums over the kernel's rectangle, and
+    /// the steps of each fit as `niter`.
     pub statistics: bool,
     /// The bands, the sources and the quantities.
     pub options: SkyMapOptions,
@@ -237,7 +237,7 @@ impl Outline {
                 (Quantity::Npred, npred),
                 (Quantity::Stat, stat),
                 (Quantity::StatNull, stat_null),
-                (Quantity::Niter, each(fits, |fit| fit.niter)),
+                (Quantity::Niter, each(fits, |fit| fit.n_steps)),
             ];
         }
         let meta = Meta::new().with("CONTAIN", self.containment);

@@ -93,9 +93,8 @@ impl Wanted {
         let likelihood =
             Signed { cash: &Cash::new(counts, signal, highest_ratio), backgrounds: condensed };
         let fit = NormFit::new(&likelihood)?;
-        let niter = likelihood.cash.n_tried.get().into();
         let mut result = PixelFit {
-            niter,
+            n_steps: likelihood.cash.n_passes(),
             norm: fit.norm(),
             err: self.error * likelihood.error(&fit)?,
             sqrt_ts: likelihood.significance(&fit)?,
@@ -125,7 +124,7 @@ impl Wanted {
         band.counts_around(pixel, counts);
         let cash = Cash::new(counts, totals.signal, totals.highest_ratio);
         let fit = NormFit::new(&cash)?;
-        let niter = cash.n_tried.get().into();
+        let n_steps = cash.n_passes();
         let by_curvature = (2.0 / cash.profile(fit.norm()).curvature()).sqrt();
         let error = Some(by_curvature).filter(|error| error.is_normal());
         let mut result = PixelFit {
@@ -133,7 +132,7 @@ impl Wanted {
             err: self.error * error.or_else(|| fit.error())?,
             sqrt_ts: fit.sqrt_ts(),
             excess: fit.norm() * totals.signal,
-            niter,
+            n_steps,
             ..PixelFit::UNSEEN
         };
         if let Some(level) = self.upper_limit {

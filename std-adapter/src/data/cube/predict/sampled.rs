@@ -95,7 +95,7 @@ pub(super) fn add_samples(
         }
         Some(())
     };
-    deposit.values.par_chunks_mut(width).enumerate().try_for_each(add_row)
+    deposit.values.par_chunks_mut(width).enumerate().panic_fuse().try_for_each(add_row)
 }
 
 /// The unit vector at a place on an image, in another frame; NaN off the sky.

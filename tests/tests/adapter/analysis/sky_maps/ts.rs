@@ -276,3 +276,16 @@ fn a_scan_is_cashs_statistic_at_each_pixels_own_norms() {
     }
     assert_refused(estimator.stat_scan(&cubes, &norms, 3), &["as many for each pixel"]);
 }
+
+#[test]
+fn a_kernel_gives_only_its_shape_and_each_fit_counts_its_steps() {
+    let cubes = [expected_of(&source(point(), 1e-10))];
+    for amplitude in [-3e-13, 0.0] {
+        let mut estimator = TsMapEstimator::new().with_kernel_model(source(point(), amplitude));
+        estimator.statistics = true;
+        let maps = estimator.run(&cubes).unwrap();
+        // The flux from 1 to 100 TeV.
+        assert_close(at(&maps, "flux", [7, 7]), 0.99e-10, 1e-2);
+        assert!((1.0..30.0).contains(&at(&maps, "niter", [7, 7])));
+    }
+}
