@@ -10,6 +10,7 @@ __all__ = [
     "VERSION",
     "Cube",
     "Dataset",
+    "Events",
     "Figure",
     "FluxMaps",
     "FluxPoints",
@@ -22,22 +23,27 @@ __all__ = [
     "Planner",
     "PointsEstimator",
     "Reduction",
+    "RunFile",
     "Spectrum",
+    "Steps",
     "TsTiles",
     "default_conventions",
     "dispersion_matrix",
     "expand_path",
     "excess_map",
     "fit_tile",
+    "is_unit",
     "limit_threads",
     "parse_edges",
     "read_datasets",
     "read_table",
+    "ring_sums",
     "run_program",
     "significance",
     "spectrum_sensitivity",
     "stack",
     "ts_map",
+    "ts_scan",
     "write_bytes",
 ]
 
@@ -52,12 +58,15 @@ _Span: TypeAlias = tuple[_Instant, _Instant | None]
 _GoodTimes: TypeAlias = tuple[_Instant, list[tuple[float, float]]]
 _Content: TypeAlias = Spectrum | Cube | tuple[FluxPoints, str]
 _Outcome: TypeAlias = tuple[list[tuple[int, Spectrum | Cube]], bytes]
+_Place: TypeAlias = Geom | tuple[str, bool]
+_Singles: TypeAlias = NDArray[np.float32]
 _Alert: TypeAlias = tuple[float, float, int, int, float]
 
 VERSION: str
 
 def default_conventions() -> str: ...
 def expand_path(path: str, name: str) -> str: ...
+def is_unit(text: str) -> bool: ...
 def parse_edges(text: str, name: str) -> list[float]: ...
 def run_program(arguments: list[str]) -> int: ...
 def limit_threads(n_threads: int | None) -> int | None: ...
@@ -72,7 +81,48 @@ def significance(
 def spectrum_sensitivity(spectrum: Spectrum, models: Models | None, options: _Options) -> _Table: ...
 def excess_map(cubes: list[Cube], options: _Options, as_gammapy: bool) -> FluxMaps: ...
 def ts_map(cubes: list[Cube], options: _Options) -> FluxMaps: ...
+def ts_scan(cubes: list[Cube], options: _Options, norms: _Floats, n_norms: int) -> _Floats: ...
 def fit_tile(tile: bytes) -> bytes: ...
+def ring_sums(map: _MapParts, is_off: _MapParts, radii: list[float]) -> Map: ...
+
+@final
+class RunFile:
+    def __new__(cls, path: str, has_events: bool) -> Self: ...
+    @staticmethod
+    def of_bytes(name: str, bytes: bytes) -> RunFile: ...
+    def header(self, hdu: str) -> dict[str, Any]: ...
+    def facts(self) -> tuple[_Position, _GoodTimes | None, float]: ...
+    def events(self, selection: _GoodTimes | None) -> Events: ...
+
+@final
+class Events:
+    def __new__(cls, ra: _Floats, dec: _Floats, tev: _Floats) -> Self: ...
+
+@final
+class Steps:
+    def __new__(
+        cls, pointing: _Position, tables: list[tuple[str, RunFile, str]], events_header: dict[str, Any] | None
+    ) -> Self: ...
+    def is_point_like(self) -> bool: ...
+    def area(self, place: _Place, tev: list[float], psf_radius: float | None) -> _Singles: ...
+    def dispersion(self, place: _Place, tev: list[float], energy: list[float]) -> _Singles: ...
+    def migration(self, place: _Place, tev: list[float], edges: list[float]) -> _Singles: ...
+    def psf(self, place: _Place, tev: list[float], radii: list[float]) -> _Singles: ...
+    def counts(self, place: _Place, energy: list[float], events: Events) -> _Singles: ...
+    def background(
+        self, place: _Place, energy: list[float], gti: _GoodTimes, site: tuple[float, float] | None
+    ) -> _Singles: ...
+    def off_counts(
+        self,
+        on_region: tuple[str, list[float]],
+        events: Events,
+        layout: tuple[int | None, list[float], int],
+        exclusion: _MapParts | None,
+    ) -> tuple[list[float], list[list[list[float]]], str]: ...
+    def safe_bins(
+        self, energy: list[float], offset: float, aeff_max: float | None, edisp_bias: float | None
+    ) -> list[bool]: ...
+    def above_background_peak(self, energy: list[float]) -> list[bool]: ...
 
 @final
 class Figure:
