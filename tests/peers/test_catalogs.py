@@ -31,7 +31,9 @@ def test_spectra_and_points_are_gammapys(name, gammakit, data, tmp_path):
     for component in components[:: 1 + len(components) // 80]:
         ours = SkyModel.from_dict({"name": "ours", "spectral": component["spectral"]}).spectral_model
         expected = theirs[component["name"]].spectral_model()(energy)
-        assert_allclose(ours(energy), expected.to(ours(energy).unit), rtol=1e-4, atol=1e-30 * ours(energy).unit)
+        assert_allclose(
+            ours(energy), expected.to(ours(energy).unit), rtol=1e-4, atol=1e-30 * ours(energy).unit
+        )
 
     if with_points:
         ours = gammakit("points", "show", path, "--source", with_points, table=True)

@@ -38,8 +38,10 @@ def _own_type(model: Any, component: str) -> str:
 
 def _evaluated(model: Any, energy: Any, /, **parameters: Any) -> Any:
     """Formulas count on all their energies having one unit."""
-    energies = {name: one.to(energy.unit) for name, one in parameters.items() if one.unit.is_equivalent("TeV")}
-    return model.evaluate(energy, **parameters | energies)
+    for name, value in parameters.items():
+        if value.unit.is_equivalent(energy.unit):
+            parameters[name] = value.to(energy.unit)
+    return model.evaluate(energy, **parameters)
 
 
 def _numbers(quantity: Any) -> dict[str, Any]:
