@@ -264,7 +264,7 @@ impl Steps {
         aeff_max: Option<f64>,
         edisp_bias: Option<f64>,
     ) -> PyResult<Vec<bool>> {
-        let rules = SafeRange { aeff_default: false, aeff_max, edisp_bias };
+        let rules = SafeRange { aeff_default: false, aeff_max, edisp_bias, energy_min: None };
         run(py, || self.0.safe_bins(rules, deg(offset), &energy.0))
     }
 
