@@ -562,8 +562,9 @@ def test_a_spectrum_of_ones_own_fits_as_its_formula_says(spectra):
         assert factor * own[name].error == pytest.approx(usual[name].error, 1e-3, 0)
 
 
-def test_a_spectrum_without_parameters_is_scaled_as_in_gammapy(spectra):
-    spectra.models = m.SkyModel(m.create_crab_spectral_model() * m.PowerLawNormSpectralModel(), name="crab")
+def test_meyers_crab_is_scaled_as_in_gammapy(spectra):
+    spectra.models = m.SkyModel(m.create_crab_spectral_model(), name="crab")
+    spectra.models.parameters["norm"].frozen = False
     ours = compat.Fit().run(spectra).parameters["norm"].value
     theirs = modeling.Fit().run(spectra).parameters["norm"]
     assert abs(ours - theirs.value) < 0.05 * theirs.error

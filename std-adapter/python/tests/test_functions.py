@@ -56,4 +56,4 @@ def test_an_exception_arrives_as_it_was_raised(spectra, source):
     with pytest.raises(ZeroDivisionError) as caught:
         gk.fit(spectra, gk.Models.source("crab", failing, **START))
     assert caught.value is raised and caught.traceback[-1].name == "failing"
-    assert gk.fit(spectra, source).models["index"] == pytest.approx(2.5, abs=0.1)
+    assert gk.fit(spectra, source).models["index"].value == pytest.approx(2.5, abs=0.1)
