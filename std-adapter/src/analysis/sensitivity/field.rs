@@ -21,6 +21,8 @@ use std::collections::HashMap;
 const CELL_WIDTH: f64 = 0.1;
 /// A bin has no exposure if its safe pixels hold less than this part of the source's counts.
 const LEAST_SEEN: f64 = 1e-3;
+/// A neighbour without flux keeps this part of its shape's, which a fit can raise.
+const TRACE: f64 = 1e-6;
 /// By default the field reaches at least this far beyond the source.
 const MARGIN: Angle = Angle::from_deg(1.0);
 
@@ -69,9 +71,16 @@ impl Scene<'_> {
         let indices = (0..sources.len()).into_par_iter();
         let indices =
             indices.filter(|&index| index != self.target && sources[index].applies_to(DATASET));
-        let found: Vec<_> = indices
-            .map(|index| Ok((index, cube.footprint_among(&self.steady(index), self.models)?)))
-            .collect();
+        let neighbor = |index: usize| -> Result<(usize, Footprint)> {
+            let source = self.steady(index);
+            let Some(shape) = source.turned_positive() else {
+                return Ok((index, cube.footprint_among(&source, self.models)?));
+            };
+            let mut footprint = cube.footprint_among(&shape, self.models)?;
+            footprint.counts.iter_mut().for_each(|counts| *counts *= TRACE);
+            Ok((index, footprint))
+        };
+        let found: Vec<_> = indices.map(neighbor).collect();
         let mut found = found.into_iter().collect::<Result<Vec<_>>>()?;
         found.retain(|(_, footprint)| !footprint.window.is_empty());
         Ok(found)

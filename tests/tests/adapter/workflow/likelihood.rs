@@ -121,6 +121,19 @@ fn a_neighbour_costs_more_if_it_is_fitted_and_all_if_it_is_a_twin() {
 }
 
 #[test]
+fn sources_without_flux_count_by_their_shapes() {
+    let planner = without_floors("1TeV:3TeV:1");
+    let flux = |target, neighbor| {
+        let others = empty_field().with_source(source("neighbour", 0.07, neighbor, true));
+        let found = planner.sensitivity(Some(&with_target(target, &others)), &options(50.0));
+        found.unwrap().results[0].points()[0].flux().unwrap()
+    };
+    let beside_a_faint_one = flux(AMPLITUDE, 1e-16);
+    assert_close(flux(-AMPLITUDE, 0.0) / beside_a_faint_one, 1.0, 0.01);
+    assert!(beside_a_faint_one / limit(&planner, &empty_field(), 50.0).flux().unwrap() > 1.05);
+}
+
+#[test]
 fn the_floors_hold_for_the_likelihood_too() {
     let few = limit(&planner("10TeV:30TeV:1", |_| ()), &empty_field(), 1.0);
     assert_eq!((few.criterion(), few.excess()), (Criterion::Gamma, Some(10.0)));
