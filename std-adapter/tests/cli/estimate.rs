@@ -119,3 +119,20 @@ fn figures_leave_out_the_start_of_limits_and_pass_over_gaps() {
     let (printed, warnings) = folder.run(&format!("{points} --time 1d --plot curve.svg"));
     assert!(printed.contains("no_data") && !warnings.contains("no value"), "{printed}{warnings}");
 }
+
+#[test]
+fn a_negative_amplitude_has_a_sensitivity_but_no_time_to_detection() {
+    let folder = Folder::new();
+    let e2dnde = |amplitude: &str| {
+        let spectral =
+            format!("{{type: pl, parameters: [{{name: amplitude, value: {amplitude}}}]}}");
+        let model = format!("components: [{{name: src, spectral: {spectral}}}]");
+        std::fs::write(folder.path("model.yaml"), model).unwrap();
+        folder.column("sensitivity --model model.yaml --energy 1TeV:10TeV:2", "e2dnde")
+    };
+    let expected = e2dnde("1.0e-12");
+    for amplitude in ["-3.0e-14", "0"] {
+        assert_near(e2dnde(amplitude), &expected);
+        folder.refuses("detect-time --model model.yaml", 1, &["component src", "not above 0"]);
+    }
+}

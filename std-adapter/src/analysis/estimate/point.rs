@@ -4,7 +4,7 @@ use super::norm::{Estimates, solve};
 use super::options::{FluxPointsOptions, Optional};
 use crate::analysis::fit::{
     Band, Folded, Input, OffSpectra, Pool, PooledProfile, Pooling, Problem, Profiled, Selection,
-    check_input, check_shared_off, gaps, require_source_applies,
+    check_input, check_shared_off, gaps, place, require_source_applies,
 };
 use crate::base::workers::checkpoint;
 use crate::core::flux::{NormLikelihood, NormProfile};
@@ -96,6 +96,19 @@ impl<'a> Prepared<'a> {
         Ok(Self { input, folded, axis, groups })
     }
 
+    /// Refuses a spectrum that changes its sign, since no norm of that is a flux.
+    fn band(&self, Target { models, source, .. }: Target, selection: Selection) -> Result<Band> {
+        let band = self.folded.band(selection).map_err(|error| self.input.located(error))?;
+        if self.input.as_spectrum().is_some() && band.has_negative_signal() {
+            let error =
+                error!(Argument, "it predicts negative counts in {}", place(self.input.data))
+                    .with_remedy("check the signs, values and units of its terms");
+            let name = models.sources()[source].name();
+            return Err(models.located(error.at(format_args!("component {name}"))));
+        }
+        Ok(band)
+    }
+
     /// The edges of its bins within one of the estimator's; equal if it has none there.
     fn edges_tev(&self, bin: usize) -> (f64, f64) {
         let (edges, group) = (self.axis.edges_tev(), &self.groups[bin]);
@@ -165,9 +178,7 @@ impl Point {
         let selections: Vec<Selection> = datasets.iter().map(select).collect();
         let mut bands = Vec::with_capacity(datasets.len());
         for (dataset, &selection) in datasets.iter().zip(&selections) {
-            bands.push(
-                dataset.folded.band(selection).map_err(|error| dataset.input.located(error))?,
-            );
+            bands.push(dataset.band(target, selection)?);
         }
         let pools = off.pools_of_point(&selections, &bands)?;
         Pool::mark_all(&pools, &mut bands)?;

@@ -106,6 +106,10 @@ impl Band {
         self.bins.iter().fold(0.0, |sum, bin| sum + bin.signal)
     }
 
+    pub fn has_negative_signal(&self) -> bool {
+        self.bins.iter().any(|bin| bin.signal < 0.0)
+    }
+
     /// All predicted counts, the background among them but for that of pools with other bands.
     pub fn npred(&self, norm: f64) -> f64 {
         let mut fixed = [self.rest.npred];

@@ -90,6 +90,7 @@ impl<'a> JointLikelihood<'a> {
             .or_remedy("check the safe ranges and fit masks; χ² leaves upper limits out"));
         }
         problem.set.require_start_within_bounds()?;
+        problem.set.holds_deficits = options.conventions == crate::Conventions::Recommended;
 
         warnings.extend(std::mem::take(&mut problem.warnings));
         warnings.extend(problem.set.unused());
@@ -146,6 +147,10 @@ impl<'a> JointLikelihood<'a> {
         if let Some(n_sigma) = self.options.errn_errp {
             let mut pairs = Vec::new();
             for at in self.problem.set.varied() {
+                if self.problem.set.free[at].is_held {
+                    pairs.push([f64::NAN; 2]);
+                    continue;
+                }
                 let errors = [-1.0, 1.0].map(|side| self.error_towards(&best, at, side * n_sigma));
                 // A warning has already said why a parameter has no error at all.
                 let doubts = errors.iter().filter_map(|error| error.clone().err());

@@ -59,6 +59,8 @@ pub(super) struct ParameterSet<'a> {
     pub free: Vec<Free>,
     /// The source whose parameters are held, and whose flux is scaled.
     pub scaled: Option<usize>,
+    /// Whether a source that fits to a slight deficit keeps its stated shape.
+    pub holds_deficits: bool,
     /// The slots that have a prior; one for each link.
     with_prior: Vec<usize>,
 }
@@ -73,6 +75,7 @@ impl<'a> ParameterSet<'a> {
             positions: vec![None; listed.len()],
             free: Vec::new(),
             scaled,
+            holds_deficits: false,
             with_prior: Vec::new(),
         };
 

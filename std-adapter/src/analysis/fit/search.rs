@@ -125,9 +125,23 @@ fn is_settled(problem: &Problem, descended: &Descended, faint: &[Faint]) -> bool
         let Minimum { point, sharp, .. } = &found.minimum;
         point[faint.amplitude] == 0.0
             || sharp.contains(&faint.amplitude)
+            || is_slight_deficit(problem, found, faint.amplitude)
             || found.loose.iter().any(is_idle)
     };
     descended.as_ref().is_ok_and(|found| !faint.iter().any(|faint| is_lost(found, faint)))
+}
+
+/// Whether an amplitude makes its whole source negative, by so little that it is noise. A shape
+/// that follows that would pass on to flux points and their limits.
+fn is_slight_deficit(problem: &Problem, found: &BestFit, at: usize) -> bool {
+    let (set, value) = (&problem.set, found.minimum.point[at]);
+    if !(set.holds_deficits && set.is_amplitude(at) && value < 0.0) {
+        return false;
+    }
+    let mut without = found.minimum.point.clone();
+    without[at] = 0.0;
+    value * value < DETECTED * found.covariance[[at, at]]
+        && set.is_absent(set.free[at].component, &without)
 }
 
 /// The best fit with the shapes of faint sources held, if the first descent lost any; and those
@@ -143,9 +157,11 @@ fn with_stated_shapes(
     let (mut held, mut latest) = (Vec::<Faint>::new(), None);
     loop {
         let descended = latest.as_ref().unwrap_or(first);
-        let is_smooth = descended
-            .as_ref()
-            .is_ok_and(|found| found.loose.is_empty() && found.minimum.sharp.is_empty());
+        let is_smooth = descended.as_ref().is_ok_and(|found| {
+            let is_deficit = |&at: &usize| is_slight_deficit(problem, found, at);
+            let Minimum { sharp, movable, .. } = &found.minimum;
+            found.loose.is_empty() && sharp.is_empty() && !movable.iter().any(is_deficit)
+        });
         let mut faint = if is_smooth { Vec::new() } else { Faint::all(problem, end_of(descended)) };
         if descended.is_ok() {
             faint.retain(|faint| !is_settled(problem, descended, std::slice::from_ref(faint)));

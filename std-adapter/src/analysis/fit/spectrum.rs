@@ -523,12 +523,6 @@ impl Data for SpectrumDataset {
             let counts = if term.source == Some(source) { &mut signal } else { &mut others };
             prediction.add_term(term, &at, counts);
         }
-        if signal.iter().any(|&counts| counts < 0.0) {
-            let error = error!(Argument, "it predicts negative counts in {}", super::place(self))
-                .with_remedy("give it a positive amplitude, and check its values and units");
-            let name = models.sources()[source].name();
-            return Err(models.located(error.at(format_args!("component {name}"))));
-        }
 
         let in_all_bins = |counts: Vec<f64>| {
             let mut all = vec![0.0; self.counts().len()];

@@ -134,6 +134,12 @@ impl Planner {
         if options.max_livetime.is_some() && options.delay.is_empty() {
             return Err(check::only_with("max_livetime", "delay"));
         }
+        let source = models.source(options.source.as_deref())?;
+        if source.turned_positive().is_some() {
+            let error = error!(Argument, "its amplitude is not above 0, so it is never detected")
+                .with_remedy("give the amplitude to plan for, such as its upper limit");
+            return Err(models.located(error.at(format_args!("component {}", source.name()))));
+        }
         let is_free = self.options.conventions == Conventions::Recommended
             && self.options.response.energy.is_none();
         let usual_threshold = if is_free { Threshold::Optimal } else { Threshold::Lowest };

@@ -68,6 +68,33 @@ fn a_deficit_ends_where_an_empty_bin_expects_nothing() {
 }
 
 #[test]
+fn a_slight_deficit_keeps_the_stated_shape() {
+    let deficit = |scale: f64| {
+        let counts = [80.0, 46.0, 24.0, 12.3].map(|counts| scale * counts);
+        let background = [100.0, 50.0, 25.0, 12.5].map(|counts| scale * counts);
+        let counted = run("1").counts(counts.into()).known_background(background.into());
+        [Dataset::from(counted.build().unwrap())]
+    };
+    let (slight, free) = (deficit(1.0), models(&[""]));
+    let mut likelihood = Fit::new().with_errn_errp(1.0).likelihood(&slight, &free).unwrap();
+    let result = likelihood.fit().unwrap();
+    // The background has the source's shape, so the amplitude takes off the missing counts.
+    assert_all_close(&values(&result), &[2.0, -25.2 * ONE_COUNT], 1e-6, 0.0);
+    assert_warns(result.warnings(), "the fit holds index = 2");
+    assert_eq!(result.warnings().len(), 1);
+    let counts = likelihood.folded_counts(None).unwrap().to_table();
+    assert_close(counts.require("npred").unwrap().to_f64().unwrap().iter().sum(), 162.3, 1e-6);
+
+    // Each bin lacks about a fifth of what the one before does.
+    for (datasets, conventions) in
+        [(&slight, Conventions::Gammapy), (&deficit(100.0), Conventions::Recommended)]
+    {
+        let result = Fit::new().with_conventions(conventions).run(datasets, &free).unwrap();
+        assert_close(values(&result)[0], 1.0 + 4.7_f64.log2(), 0.03);
+    }
+}
+
+#[test]
 fn every_empty_field_has_a_fit_and_a_limit() {
     let axis = parse_energy_axis("1TeV:100TeV:10").unwrap();
     let blank = SpectrumDataset::builder("1", axis, Duration::from_hours(1.0))
