@@ -112,8 +112,13 @@ impl Instrument {
 
         let mut meta = self.provenance(on_region).with("DEADC", live_fraction);
         meta.merge(&gaps.meta(&energy));
-        // Below the threshold tables are usually empty, and nobody asked for the default's bins there.
-        if options.energy.is_none() {
+        // Below the threshold tables are usually empty. Nobody asked for the default's bins there,
+        // and nobody who keeps to the safe range expects anything of them.
+        if options.keeps_to_safe_range() {
+            let threshold = (0..energy.nbin()).find(|&bin| gaps.is_known(bin));
+            gaps.keep_only(threshold.unwrap_or(0)..energy.nbin());
+        }
+        if options.energy.is_none() || options.keeps_to_safe_range() {
             gaps.keep_only(self.safe_bins(&energy));
         }
         let mut warnings = self.axis_warnings(offset, &energy, &energy_true);
@@ -164,7 +169,7 @@ impl Instrument {
     }
 
     /// The bins that are wholly in the producer's safe range.
-    pub(super) fn safe_bins(&self, energy: &EnergyAxis) -> std::ops::Range<usize> {
+    pub(crate) fn safe_bins(&self, energy: &EnergyAxis) -> std::ops::Range<usize> {
         let (low, high) = self.safe_range();
         energy.bins_within(low.unwrap_or(Energy::ZERO), high.unwrap_or(energy.bounds().1))
     }

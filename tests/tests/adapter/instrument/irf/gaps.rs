@@ -160,6 +160,11 @@ fn an_empty_cut_is_no_small_cut() {
         let mut expected = fluxes(&curve(&read(&point_like(INTACT)).unwrap(), 0.9, None));
         expected[0] = f64::NAN;
         assert_all_close(&fluxes(&found), &expected, 1e-6, 0.0);
+        assert!(!warnings(&found).contains("not used"), "the bin is below the threshold");
+
+        let mut every_bin = estimator_with(options(None)).with_offset(Angle::from_deg(0.9));
+        every_bin.response.safe_range = Some(false);
+        let found = every_bin.run(&read(&spoilt).unwrap(), Duration::from_hours(50.0)).unwrap();
         assert!(warnings(&found).contains("no RAD_MAX cut from 0.1 to 0.1585 TeV"));
     }
 }
@@ -242,8 +247,10 @@ fn keywords_may_carry_a_unit_and_are_never_passed_over() {
             .contains("RAD_MAX = 0.1 deg is not used")
     );
 
-    let unsafe_below =
-        curve(&read(&with(background(INTACT).keyword("LO_THRES", 0.2))).unwrap(), 0.5, None);
+    let with_threshold = read(&with(background(INTACT).keyword("LO_THRES", 0.2))).unwrap();
+    let mut every_bin = estimator_with(options(None));
+    every_bin.response.safe_range = Some(false);
+    let unsafe_below = every_bin.run(&with_threshold, Duration::from_hours(50.0)).unwrap();
     assert!(
         warnings(&unsafe_below)
             .contains("from 0.1 to 0.2512 TeV reach outside the safe range (LO_THRES = 0.2")
