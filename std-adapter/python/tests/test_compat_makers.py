@@ -150,7 +150,9 @@ def test_a_wide_region_predicts_the_mean_of_its_parts(store):
 
     # Eight points on each of three rings of equal area.
     ring, step = np.indices((3, 8)).reshape(2, -1)
-    spots = CRAB.directional_offset_by((45 * step + 15 * ring) * u.deg, 0.6 * u.deg * np.sqrt((ring + 0.5) / 3))
+    spots = CRAB.directional_offset_by(
+        (45 * step + 15 * ring) * u.deg, 0.6 * u.deg * np.sqrt((ring + 0.5) / 3)
+    )
     maker = makers.SpectrumDatasetMaker(["exposure", "edisp"])
     parts = [maker.run(empty_spectrum(CIRCLE.copy(center=spot)), observation) for spot in spots]
     mean = np.mean([predicted(part).data for part in parts], axis=0)

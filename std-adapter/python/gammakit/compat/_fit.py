@@ -352,13 +352,17 @@ class Fit:
         return dict(zip(map(session.label, pair), curves, strict=True)) | {"success": True}
 
 
-def _set_covariance(session: _Session, datasets: Any, matrix: arguments.Floats, failure: str | None) -> CovarianceResult:
+def _set_covariance(
+    session: _Session, datasets: Any, matrix: arguments.Floats, failure: str | None
+) -> CovarianceResult:
     session.theirs.covariance = matrix.copy()
     if isinstance(datasets, Datasets):
         # The entries between models live only here.
         datasets._covariance = Covariance(session.parameters, matrix.copy())
     message = failure or "The covariance is the inverse of the Hessian."
-    return CovarianceResult(matrix=matrix, backend=_BACKEND, method="Hessian", success=not failure, message=message)
+    return CovarianceResult(
+        matrix=matrix, backend=_BACKEND, method="Hessian", success=not failure, message=message
+    )
 
 
 def _scan(session: _Session, scanned: list[Any], reoptimize: bool) -> dict[str, Any]:

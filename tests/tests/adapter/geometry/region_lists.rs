@@ -16,7 +16,7 @@ fn scattered(n_shapes: usize) -> Region {
             2 => format!("ellipse({lon},{lat},{size},2,{lon})"),
             _ => format!("box({lon},{lat},{},4,{lon})", 4.0 * size),
         };
-        let frame = if index % 3 == 0 { "galactic" } else { "icrs" };
+        let frame = if index.is_multiple_of(3) { "galactic" } else { "icrs" };
         format!("{frame};{}{body}\n", if index % 5 == 4 { "-" } else { "" })
     };
     ds9(&(0..n_shapes).map(shape).collect::<String>())
