@@ -144,13 +144,24 @@ def test_a_box_as_the_on_region(ours, data):
     assert_array_equal(found.counts_off.data, expected.counts_off.data)
 
 
-@pytest.mark.parametrize("method", ["aeff-max", "edisp-bias"])
-def test_safe_range_methods(ours, data, method):
-    found = ours(HESS, "--no-aeff-default", f"--{method}", "10%")
-    expected = extract(observations(data / HESS, HESS_RUNS), safe=SafeMaskMaker([method]))
+def test_safe_range_from_the_bias(ours, data):
+    found = ours(HESS, "--no-aeff-default", "--edisp-bias", "10%")
+    expected = extract(observations(data / HESS, HESS_RUNS), safe=SafeMaskMaker(["edisp-bias"]))
     for mine, theirs in zip(found, expected, strict=True):
         assert not theirs.mask_safe.data.all()
         assert_array_equal(mine.mask_safe.data, theirs.mask_safe.data)
+
+
+def test_safe_range_from_the_area(ours, data):
+    """Gammapy's own rule reads the exposure, which has the true bins and the containment in it."""
+    found = ours(HESS, "--no-aeff-default", "--aeff-max", "10%")
+    energies = np.geomspace(0.1, 100, 3000) * u.TeV
+    for mine, run in zip(found, observations(data / HESS, HESS_RUNS), strict=True):
+        area = run.aeff.evaluate(energy_true=energies, offset=run.pointing.fixed_icrs.separation(CRAB))
+        threshold = energies[np.argmax(area >= 0.1 * area.max())]
+        expected = mine.counts.geom.axes["energy"].edges_min >= threshold
+        assert not expected.all()
+        assert_array_equal(mine.mask_safe.data.ravel(), expected)
 
 
 def test_time_bins_across_two_runs(ours, data):
