@@ -105,7 +105,8 @@ def test_a_template_over_energy_and_a_map_of_migrations(gammakit, tmp_path):
     dataset.write(tmp_path / "cube.fits")
 
     axis = MapAxis.from_nodes([0.3, 3, 30], unit="TeV", name="energy_true", interp="log")
-    geom = WcsGeom.create(skydir=CENTER.galactic, frame="galactic", binsz=0.04, npix=31, axes=[axis])
+    # On coarser pixels, Gammapy's interpolation in the logarithm would lose flux.
+    geom = WcsGeom.create(skydir=CENTER.galactic, frame="galactic", binsz=0.0125, npix=99, axes=[axis])
     widths = np.array([0.14, 0.12, 0.1]).reshape(-1, 1, 1)
     shape = np.exp(-0.5 * (geom.separation(CENTER).deg / widths) ** 2)
     sky = Map.from_geom(
@@ -114,6 +115,15 @@ def test_a_template_over_energy_and_a_map_of_migrations(gammakit, tmp_path):
     sky.write(tmp_path / "sky.fits")
     spatial = TemplateSpatialModel.read(tmp_path / "sky.fits", normalize=False)
     model = SkyModel(PowerLawNormSpectralModel(norm=2), spatial, name="sky")
+
+    # Gammapy takes a template's flux at each bin's centre, so its exposure gets the ratio to the mean.
+    def total(true):
+        return spatial.evaluate_geom(GEOM.to_image().to_cube([true])).value.sum(axis=(1, 2))
+
+    fine = TRUE.upsample(20)
+    integrals = (total(fine) * fine.bin_width.value).reshape(TRUE.nbin, -1).sum(axis=1)
+    ratios = integrals / (total(TRUE) * TRUE.bin_width.value)
+    dataset.exposure.data = dataset.exposure.data * ratios[:, None, None]
     assert_predicts_alike(gammakit, tmp_path, "cube.fits", dataset, [model], of_sum=0.01)
 
 

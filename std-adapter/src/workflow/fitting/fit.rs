@@ -99,7 +99,8 @@ pub struct FitOutcome {
 }
 
 impl FitJob {
-    /// Checks the options, and applies them to the datasets.
+    /// Checks the options, and applies them to the datasets. A stack is a plain sum here: see
+    /// [`for_models`](Self::for_models).
     pub fn new(
         mut datasets: Vec<Dataset>,
         options: FitOptions,

@@ -404,6 +404,7 @@ impl Component for Source<'_> {
 
     fn release(&mut self) {
         self.convolver = None;
+        self.settled_images = None;
     }
 }
 

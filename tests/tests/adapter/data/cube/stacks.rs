@@ -77,6 +77,17 @@ fn a_wide_source_sees_the_thresholds_of_each_place() {
     let best = Fit::new().run(&[asimov(&stack, &disc)], &start).unwrap();
     let values: Vec<f64> = best.parameters().map(|(_, parameter)| parameter.value()).collect();
     assert_all_close(&values[..2], &[2.0, 1e-11], 2e-3, 0.0);
+
+    // A PSF of another width changes the images, and leaves their dispersion as it is.
+    let wider = format!(
+        "{{components: [{}], instruments: [{{name: camera, parameters:
+          [{{name: psf_scale, value: 0.2, frozen: true}}]}}]}}",
+        component("source", "disk", &[("lon_0", 10.0), ("r_0", 0.4)], "")
+    );
+    let wider = Models::from_yaml(&wider).unwrap();
+    let best = Fit::new().run(&[asimov(&stack, &wider)], &wider).unwrap();
+    let values: Vec<f64> = best.parameters().map(|(_, parameter)| parameter.value()).collect();
+    assert_all_close(&values[..2], &[2.0, 1e-11], 2e-3, 0.0);
 }
 
 #[test]
