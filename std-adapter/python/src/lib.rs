@@ -4,6 +4,7 @@
 //! Astropy's objects into those, and is all that users see.
 #![cfg(feature = "extension")]
 
+mod audit;
 mod cube;
 mod dataset;
 mod estimate;
@@ -51,6 +52,9 @@ mod _native {
         sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum, spectrum::dispersion_matrix,
         table::read_table, work::limit_threads,
     };
+
+    #[pymodule_export]
+    use super::audit::{AuditJob, CompareJob};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -46,7 +46,12 @@ mod setup;
 
 // Its minimum and its profiles.
 mod amplitudes;
+mod angles;
+mod covariance;
+mod faint;
+mod flat;
 mod joint;
+mod kinks;
 mod matrix;
 mod minimize;
 mod profile;
@@ -54,6 +59,7 @@ mod result;
 mod scan;
 mod search;
 mod step;
+mod summary;
 
 pub(crate) use band::Band;
 pub(crate) use checks::{check_input, require_source_applies};
@@ -61,12 +67,15 @@ pub(crate) use checks::{check_input, require_source_applies};
 pub(crate) use counts::BinCounts;
 pub use counts::FoldedCounts;
 pub(crate) use coverage::gaps;
-pub(crate) use data::{Data, Folded, Likelihood, Selection, place};
+pub(crate) use data::{Data, Folded, Likelihood, Selection, Share, place};
 pub(crate) use dataset::Input;
 pub use dataset::{AsDataset, Dataset};
 pub use goodness::Goodness;
+pub(crate) use goodness::upper_gamma;
 pub use joint::JointLikelihood;
+pub(crate) use joint::Lowest;
 pub(crate) use local::Local;
+pub(crate) use points::Scatter;
 pub use points::{FluxPointsDataset, PointsStatistic};
 pub use pooling::Pooling;
 pub(crate) use pooling::{Fitted, Member, OffSpectra, Pool, PooledProfile, WELL_FILLED};
@@ -152,8 +161,8 @@ impl Fit {
         Pooling::chosen(self.pooling, self.conventions)
     }
 
-    /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the
-    /// error's kind is [`Convergence`](crate::ErrorKind::Convergence).
+    /// The best fit. A source that is not detected has one too. If there is no minimum, or the
+    /// data cannot tell two parameters apart, the error's kind is [`Convergence`](crate::ErrorKind::Convergence).
     pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FitResult> {
         JointLikelihood::new(*self, datasets, models)?.fit()
     }
