@@ -3,6 +3,7 @@
 import logging
 import sys
 
+import bench_audit
 import bench_compat
 import bench_cube_making
 import bench_cubes

@@ -4,6 +4,7 @@
 //! Astropy's objects into those, and is all that users see.
 #![cfg(feature = "extension")]
 
+mod audit;
 mod cube;
 mod dataset;
 mod estimate;
@@ -23,6 +24,7 @@ mod reduction;
 mod report;
 mod sky_maps;
 mod spectrum;
+mod steps;
 mod systematics;
 mod table;
 mod work;
@@ -46,11 +48,15 @@ mod _native {
         estimate::PointsEstimator, estimate::significance, figure::Figure, figure::write_bytes,
         fit::Likelihood, flux_maps::FluxMaps, flux_points::FluxPoints, geom::Geom, map::Map,
         models::Models, monitor::Monitor, observatory::Observatory, plain::default_conventions,
-        plain::expand_path, plain::parse_edges, planner::Planner, planner::spectrum_sensitivity,
-        reduction::Reduction, run_program, sky_maps::TsTiles, sky_maps::excess_map,
-        sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum, spectrum::dispersion_matrix,
-        table::read_table, work::limit_threads,
+        plain::expand_path, plain::is_unit, plain::parse_edges, planner::Planner,
+        planner::spectrum_sensitivity, reduction::Reduction, run_program, sky_maps::TsTiles,
+        sky_maps::excess_map, sky_maps::fit_tile, sky_maps::ts_map, sky_maps::ts_scan,
+        spectrum::Spectrum, spectrum::dispersion_matrix, steps::Events, steps::RunFile,
+        steps::Steps, steps::ring_sums, table::read_table, work::limit_threads,
     };
+
+    #[pymodule_export]
+    use super::audit::{AuditJob, CompareJob};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

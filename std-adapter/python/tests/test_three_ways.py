@@ -40,6 +40,8 @@ def test_an_option_has_one_name(planner, source, spectra, cube):
         ("cube excess", gk.excess_map, {"cubes": cube}),
         ("cube ts", gk.ts_map, {"cubes": cube}),
         ("fit", gk.fit, {"datasets": spectra, "models": source}),
+        ("audit", gk.audit, {"datasets": spectra, "models": source}),
+        ("compare", gk.compare, {"datasets": spectra, "models": [source, source]}),
         ("points estimate", gk.flux_points, points),
         ("points estimate", gk.light_curve, points),
         ("significance", gk.significance, {"n_on": 1, "background": 1}),

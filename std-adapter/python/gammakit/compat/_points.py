@@ -11,20 +11,21 @@ from gammapy.maps import LabelMapAxis, MapAxis, Maps, RegionGeom, RegionNDMap, T
 from gammapy.modeling.models import (
     ConstantTemporalModel,
     DatasetModels,
-    FoVBackgroundModel,
+    GaussianPrior,
     SkyModel,
     TemplateSpatialModel,
     TemplateSpectralModel,
+    UniformPrior,
 )
 
 from .. import _arguments as arguments
-from .._datasets import Cube
 from .._errors import muted, warn
 from .._estimators import flux_points, light_curve
 from .._models import Models
 from .._tables import array_of
 from ._datasets import (
     counts_dataset_of,
+    edges_for,
     gti_of,
     members_of,
     models_of,
@@ -32,7 +33,7 @@ from ._datasets import (
     translation_of,
     warn_of_partial_masks,
 )
-from ._estimator import Estimator, lacks
+from ._estimator import Estimator, lacks, norm_parameter
 from ._fit import Fit, check_options, has_off_counts, warn_of_bias
 from ._maps import energy_axis
 from ._models import Translation, as_reference, has_unscaled_template
@@ -68,7 +69,7 @@ class FluxPointsEstimator(Estimator):
     reoptimize
         Whether the other models' free parameters are fitted again.
     norm
-        A ``Parameter`` or its keywords, for the scan's values and any bounds.
+        A ``Parameter`` or its keywords, for the scan's values, any bounds, and a normal or uniform prior.
     """
 
     tag = "FluxPointsEstimator"
@@ -103,7 +104,7 @@ class FluxPointsEstimator(Estimator):
         self.selection_optional = selection_optional
         self.fit = Fit() if fit is None else fit
         self.reoptimize = reoptimize
-        self.norm = _norm_parameter(norm)
+        self.norm = norm_parameter(norm, scan_min=0.2, scan_max=5, scan_n_values=11)
         self._options()
 
     def run(self, datasets: Any) -> FluxPoints:
@@ -111,8 +112,9 @@ class FluxPointsEstimator(Estimator):
         members = self._members(datasets)
         source, models = self._source(members), translation_of(members).models()
         converted = [counts_dataset_of(member) for member in members]
-        columns, bands = self._estimate(flux_points, converted, models, source)
-        self._compare_with_pooled(columns, members, (flux_points, converted, models, source))
+        job = (flux_points, converted, models, edges_for(members, self.energy_edges), source)
+        columns, bands = self._estimate(*job)
+        self._compare_with_pooled(columns, members, job)
         labels = [member.name for member in members]
         return self._assemble(
             columns, bands, labels, None, (source, models), members, gti_of(spans_of(members))
@@ -125,14 +127,14 @@ class FluxPointsEstimator(Estimator):
             raise arguments.wrong_type("fit", self.fit, "a Fit")
         check_options(self.fit, "the fit's ")
         norm = arguments.instance(self.norm, modeling.Parameter, "norm")
-        if norm.frozen or norm.prior is not None:
-            lacks(f"a norm {'that is frozen' if norm.frozen else 'with a prior'}", "leave that out")
+        # Without `reoptimize` Gammapy frees the norm, whatever it is told.
+        if norm.frozen and self.reoptimize:
+            lacks("a norm that is frozen while the others are fitted again", "free it, or use Fit")
         n_jobs, backend = self._parallel()
         return self._levels() | {
             "selection_optional": self.selection_optional,
             "scan": norm.scan_values if "scan" in self.selection_optional else None,
-            "norm_min": norm.min if np.isfinite(norm.min) else None,
-            "norm_max": norm.max if np.isfinite(norm.max) else None,
+            **_limits_on(norm),
             "reoptimize": self.reoptimize,
             "sum_over_energy_groups": self.sum_over_energy_groups,
             "conventions": "gammapy",
@@ -172,10 +174,11 @@ class FluxPointsEstimator(Estimator):
             )
         return found[0]
 
-    def _estimate(self, job: Any, datasets: list[Any], models: Models, source: Any, **more: Any) -> Any:
+    def _estimate(
+        self, job: Any, datasets: list[Any], models: Models, edges: u.Quantity, source: Any, **more: Any
+    ) -> Any:
         """The library's columns, with the energy bins that Gammapy's axis can hold and their edges."""
-        edges = arguments.edges(self.energy_edges, "energy_edges")
-        points = job(datasets, models, edges * u.TeV, source=source.name, **self._options() | more)._native
+        points = job(datasets, models, edges, source=source.name, **self._options() | more)._native
         columns = {column["name"]: array_of(column) for column in points.table(None)[0]}
         return columns, points.adjoining_bins(len(edges) - 1)
 
@@ -183,7 +186,7 @@ class FluxPointsEstimator(Estimator):
         self,
         columns: dict[str, Any],
         members: list[Any],
-        job: tuple[Any, list[Any], Models, Any],
+        job: tuple[Any, list[Any], Models, u.Quantity, Any],
         **more: Any,
     ) -> None:
         """Warns of the point that pooling moves most, if that is by more than its error."""
@@ -281,16 +284,13 @@ class LightCurveEstimator(FluxPointsEstimator):
             )
 
         stacks = arguments.flag(self.stack_over_time_interval, "stack_over_time_interval")
+        if stacks and self.reoptimize:
+            raise ValueError("stack_over_time_interval and reoptimize exclude each other")
         converted = [counts_dataset_of(member) for member in members]
-        if stacks:
-            if self.reoptimize:
-                raise ValueError("stack_over_time_interval and reoptimize exclude each other")
-            converted, models = _for_stacking(members, converted)
-        else:
-            models = translation_of(members).models()
+        models = translation_of(members).models()
 
         bins = _time_bins(spans if self.time_intervals is None else self.time_intervals)
-        job = (light_curve, converted, models, source)
+        job = (light_curve, converted, models, edges_for(members, self.energy_edges), source)
         options = {"time_interval": bins, "atol": self.atol, "stack": stacks}
         columns, bands = self._estimate(*job, **options)
         self._compare_with_pooled(columns, members, job, **options)
@@ -311,14 +311,19 @@ class LightCurveEstimator(FluxPointsEstimator):
         return self._assemble(columns, bands, labels, axis, (source, models), members, gti)
 
 
-def _norm_parameter(given: Any) -> Any:
-    if given is not None and not isinstance(given, dict):
-        return given
-    usual = {"name": "norm", "value": 1, "interp": "log", "scan_min": 0.2, "scan_max": 5, "scan_n_values": 11}
-    try:
-        return modeling.Parameter(**usual | (given or {}))
-    except TypeError as error:
-        raise TypeError(f"norm has a key that a Parameter lacks: {error}") from None
+def _limits_on(norm: Any) -> dict[str, Any]:
+    """Its bounds and its prior, of which a uniform one is no more than bounds."""
+    low, high, prior, normal = norm.min, norm.max, norm.prior, None
+    if prior is not None and type(prior) not in (GaussianPrior, UniformPrior):
+        lacks(f"a {type(prior).__name__} on the norm", "give a GaussianPrior or a UniformPrior")
+    if isinstance(prior, UniformPrior) and prior.weight:
+        low, high = np.fmax(low, prior.min.value), np.fmin(high, prior.max.value)
+    elif prior is not None and prior.weight:
+        normal = (prior.mu.value, prior.sigma.value / np.sqrt(prior.weight))
+    bounds = {"norm_min": low, "norm_max": high}
+    return {name: bound if np.isfinite(bound) else None for name, bound in bounds.items()} | {
+        "norm_prior": normal
+    }
 
 
 def _time_bins(given: Any) -> list[list[Any]]:
@@ -338,24 +343,6 @@ def _time_bins(given: Any) -> list[list[Any]]:
                 "time_intervals overlap, or else the datasets do, and Gammapy's time axis cannot hold that"
             )
     return list(bins.values())
-
-
-def _for_stacking(members: list[Any], converted: list[Any]) -> tuple[list[Any], Models]:
-    """The datasets with their background models applied, and the sources, which add to every stack."""
-    models = models_of(members)
-    for model in (model for model in models if not isinstance(model, SkyModel | FoVBackgroundModel)):
-        lacks(f"a {type(model).__name__} with stack_over_time_interval", "fit the datasets jointly")
-    scaled = []
-    for member, dataset in zip(members, converted, strict=True):
-        factors = [model for model in member.models or () if isinstance(model, FoVBackgroundModel)]
-        if factors and not isinstance(dataset, Cube):
-            lacks("a spectrum's FoVBackgroundModel with stack_over_time_interval", "fit the datasets jointly")
-        if factors:
-            dataset = Cube._of(
-                dataset._native.with_known(Translation([(factors[0], [member.name])]).models()._native)
-            )
-        scaled.append(dataset)
-    return scaled, Translation((model, None) for model in models if isinstance(model, SkyModel)).models()
 
 
 def _reference_model(stated: Any, models: Models, edges: list[float]) -> Any:

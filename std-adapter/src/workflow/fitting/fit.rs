@@ -99,7 +99,8 @@ pub struct FitOutcome {
 }
 
 impl FitJob {
-    /// Checks the options, and applies them to the datasets.
+    /// Checks the options, and applies them to the datasets. A stack is a plain sum here: see
+    /// [`for_models`](Self::for_models).
     pub fn new(
         mut datasets: Vec<Dataset>,
         options: FitOptions,
@@ -184,7 +185,11 @@ impl FitJob {
         self.likelihood(models)?.counts_as_stated(source)
     }
 
-    fn fit(&self) -> Fit {
+    pub(crate) fn warnings(&self) -> &Warnings {
+        &self.warnings
+    }
+
+    pub(crate) fn fit(&self) -> Fit {
         let energy_range = self.options.energy_range.common().next();
         let FitOptions { max_iterations, pooling, conventions, .. } = self.options;
         Fit { energy_range, max_iterations, pooling, conventions, ..Fit::default() }
