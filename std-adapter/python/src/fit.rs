@@ -13,7 +13,9 @@ use gammakit::fit::{self, JointLikelihood, PointsStatistic, Pooling, StatScan};
 use gammakit::plot::{self, PointsOptions};
 use gammakit::table::Table;
 use gammakit::workflow::Silent;
-use gammakit::workflow::fitting::{EnergyRanges, FitJob, FitOptions, ScanOptions, Scanned};
+use gammakit::workflow::fitting::{
+    EnergyRanges, FitJob, FitOptions, ScanOptions, Scanned, SourceOptions,
+};
 use gammakit::{Energy, Result};
 use numpy::{IntoPyArray, PyArray2};
 use pyo3::exceptions::PyValueError;
@@ -26,6 +28,7 @@ keywords!(FitOptions {
     energy_range, stack, points_stat, pooling, nuisance, max_iterations, goodness, conventions;
     scans
 });
+keywords!(SourceOptions { flux_range, ts });
 keywords!(ScanOptions {
     errn_errp,
     profile,
@@ -169,6 +172,15 @@ impl Likelihood {
         self.with_joint(py, |joint| joint.stat_sum())
     }
 
+    fn sources(&self, py: Python<'_>, options: Options<SourceOptions>) -> PyResult<PlainTable> {
+        let table = || self.job.source_table(&self.joint()?.fit()?, options.0, &Silent);
+        run(py, table).map(PlainTable)
+    }
+
+    fn datasets(&self, py: Python<'_>) -> PyResult<PlainTable> {
+        run(py, || self.job.dataset_table(&self.joint()?.fit()?)).map(PlainTable)
+    }
+
     fn errn_errp(&self, py: Python<'_>, parameter: &str, n_sigma: f64) -> PyResult<[f64; 2]> {
         self.with_joint(py, |joint| joint.errn_errp(joint.address(parameter), n_sigma))
     }
@@ -194,7 +206,7 @@ impl Likelihood {
                 let (value, error) = best.dnde_error(source, Energy::from_tev(tev))?;
                 Ok([value.per_cm2_s_tev(), error.per_cm2_s_tev()])
             };
-            energies.iter().map(at).collect()
+            energies.iter().inspect(|_| gammakit::Workers::checkpoint()).map(at).collect()
         })
     }
 

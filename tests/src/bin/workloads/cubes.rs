@@ -13,7 +13,7 @@ use gammakit_tests::data;
 use std::hint::black_box;
 use std::path::Path;
 
-fn crab() -> Result<([Dataset; 1], Models)> {
+pub fn crab() -> Result<([Dataset; 1], Models)> {
     let cube = CubeDataset::read(data("cubes/hess-crab.fits.gz"))?;
     Ok(([cube.into()], Models::read(data("models/crab-point.yaml"))?))
 }
