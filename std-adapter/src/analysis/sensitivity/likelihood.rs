@@ -149,7 +149,8 @@ impl FieldTest<'_> {
             let slope =
                 |(cell, n): (&&Cell, &f64)| scale * cell.signal * (n / cell.expected(&norms)).ln();
             let slope = self.cells.iter().zip(&counts).map(slope).sum::<f64>() / half_ts;
-            (half_ts.max(f64::MIN_POSITIVE).ln(), slope.max(1.0).min(2.0))
+            let slope = if slope.is_nan() { 1.0 } else { slope.clamp(1.0, 2.0) };
+            (half_ts.max(f64::MIN_POSITIVE).ln(), slope)
         })
     }
 

@@ -105,7 +105,7 @@ fn sources_at_the_limit_beside_a_neighbour_have_a_median_of_five_sigma() {
 }
 
 #[test]
-fn so_have_those_of_a_dozen_photons() {
+fn so_have_those_of_few_photons() {
     let (expected, median) = at_the_limit("3TeV:10TeV:1", &empty_field(), 20.0);
     assert!((expected - 5.0).abs() < 0.01 && (median - 5.0).abs() < 0.3, "{expected}, {median}");
 }
