@@ -16,7 +16,7 @@ import bench_sky_maps
 import numpy as np
 
 MODULES = [bench_sensitivity, bench_estimate, bench_cubes, bench_extract, bench_cube_making]
-MODULES += [bench_simulate, bench_sky_maps, bench_maps, bench_compat]
+MODULES += [bench_simulate, bench_sky_maps, bench_maps, bench_compat, bench_audit]
 BENCHMARKS = {run.__name__: run for module in MODULES for run in module.BENCHMARKS}
 
 
