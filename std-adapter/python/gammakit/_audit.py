@@ -114,10 +114,14 @@ def compare(
     if not isinstance(models, Mapping):
         several = [models] if isinstance(models, Models) else arguments.several(models)
         models = {f"model {number}": one for number, one in enumerate(several, 1)}
-    named = {arguments.text(name, "models"): arguments.instance(one, Models, "models") for name, one in models.items()}
+    named = {
+        arguments.text(name, "models"): arguments.instance(one, Models, "models")
+        for name, one in models.items()
+    }
     found = _Work(listed(datasets), named, dict(options)).finish(n_jobs, parallel_backend)
     fitted = zip(named.items(), found["models"], strict=True)
-    return Comparison(found | {"models": {name: Models._of(best, one._tables) for (name, one), best in fitted}})
+    best = {name: Models._of(native, one._tables) for (name, one), native in fitted}
+    return Comparison(found | {"models": best})
 
 
 class Audit:
@@ -128,7 +132,7 @@ class Audit:
 
     @property
     def table(self) -> QTable:
-        """A row for each free parameter and flux point: its value, error, bias, coverage and ``error_sys``."""
+        """For each free parameter and flux point: its value, error, bias, coverage and ``error_sys``."""
         return self.tables["parameters"]
 
     @property
@@ -183,7 +187,7 @@ class Comparison:
 
     @property
     def table(self) -> QTable:
-        """A row for each model: ``n_free``, ``stat`` and ``aic``; against the first, ``ts`` and ``p_value``."""
+        """Each model's ``n_free``, ``stat`` and ``aic``, and against the first ``ts`` and ``p_value``."""
         return to_astropy(self._found["table"]).copy()
 
     @property
