@@ -41,6 +41,8 @@ def _evaluated(model: Any, energy: Any, /, **parameters: Any) -> Any:
     for name, value in parameters.items():
         if value.unit.is_equivalent(energy.unit):
             parameters[name] = value.to(energy.unit)
+    if isinstance(model, theirs.NaimaSpectralModel):
+        return model.evaluate(energy, *parameters.values())
     return model.evaluate(energy, **parameters)
 
 
@@ -190,7 +192,8 @@ class Translation:
 
     def _spectral(self, model: Any, component: str, is_alone: bool = False) -> dict[str, Any]:
         is_foreign = isinstance(model, _CALLED) or not _is_gammapys(model)
-        if is_foreign and type(model).__call__ is theirs.SpectralModel.__call__:
+        calls_evaluate = (theirs.SpectralModel.__call__, theirs.NaimaSpectralModel.__call__)
+        if is_foreign and type(model).__call__ in calls_evaluate:
             return self._called(model, component)
         kind = _own_type(model, component)
         if kind == "CompoundSpectralModel":

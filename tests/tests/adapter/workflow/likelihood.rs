@@ -105,7 +105,7 @@ fn sources_at_the_limit_beside_a_neighbour_have_a_median_of_five_sigma() {
 }
 
 #[test]
-fn so_have_those_of_a_dozen_photons() {
+fn so_have_those_of_few_photons() {
     let (expected, median) = at_the_limit("3TeV:10TeV:1", &empty_field(), 20.0);
     assert!((expected - 5.0).abs() < 0.01 && (median - 5.0).abs() < 0.3, "{expected}, {median}");
 }
@@ -118,6 +118,19 @@ fn a_neighbour_costs_more_if_it_is_fitted_and_all_if_it_is_a_twin() {
     assert!(1.5 * norms[0] < norms[1] && 1.05 * norms[1] < norms[2], "{norms:?}");
     let twin = limit(&planner, &empty_field().with_source(source("twin", 0.0, 3e-12, true)), 50.0);
     assert_eq!((twin.criterion(), twin.flux()), (Criterion::Confused, None));
+}
+
+#[test]
+fn sources_without_flux_count_by_their_shapes() {
+    let planner = without_floors("1TeV:3TeV:1");
+    let flux = |target, neighbor| {
+        let others = empty_field().with_source(source("neighbour", 0.07, neighbor, true));
+        let found = planner.sensitivity(Some(&with_target(target, &others)), &options(50.0));
+        found.unwrap().results[0].points()[0].flux().unwrap()
+    };
+    let beside_a_faint_one = flux(AMPLITUDE, 1e-16);
+    assert_close(flux(-AMPLITUDE, 0.0) / beside_a_faint_one, 1.0, 0.01);
+    assert!(beside_a_faint_one / limit(&planner, &empty_field(), 50.0).flux().unwrap() > 1.05);
 }
 
 #[test]
