@@ -1,7 +1,7 @@
 //! The derivatives of a component's images by its spatial parameters.
 //!
 //! The flux on the fine grid is smooth in them, and all that follows is linear. Central differences
-//! are therefore taken of that flux, and each derivative costs one convolution. Their steps are about
+//! are therefore taken of that flux, and each first derivative costs one convolution. Their steps are about
 //! a thousandth of the scale on which anything changes, which leaves first derivatives right to 1e-6.
 
 use crate::data::cube::predict::{Component, Term};

@@ -196,18 +196,23 @@ impl<'a> Part<'a> {
             terms.push(([first, second], value));
             terms.extend((!is_diagonal).then_some(([second, first], value)));
         };
-        for (index, (parameter, position)) in self.free.clone().into_iter().enumerate() {
+        let (mut pairs, mut sums) = (Vec::new(), Vec::new());
+        for (index, &(parameter, position)) in self.free.iter().enumerate() {
             let weights = self.folding(cells).weights(&self.slopes[index], slopes, n_bins);
             for (other_position, rates) in self.spectral_rates(at) {
                 add_pair(position, other_position, dot(&weights, rates), false);
             }
-            for other in 0..=index {
-                let (other_parameter, other_position) = self.free[other];
-                let layers =
-                    self.component.layers(&differences.second(parameter, other_parameter))?;
-                let folding = self.folding(cells);
-                let weights = folding.weights(&folding.sample(&layers), slopes, n_bins);
-                add_pair(position, other_position, dot(&weights, &self.spectrum), other == index);
+            for &(other_parameter, other_position) in &self.free[..=index] {
+                pairs.push((position, other_position, parameter == other_parameter));
+                sums.push(differences.second(parameter, other_parameter));
+            }
+        }
+        if !sums.is_empty() {
+            let folding = self.folding(cells);
+            let weights = folding.by_pixels(&folding.coefficients(&self.spectrum), slopes);
+            let values = self.component.products(&sums, weights)?;
+            for ((first, second, is_diagonal), value) in pairs.into_iter().zip(values) {
+                add_pair(first, second, value, is_diagonal);
             }
         }
         Some(Bend { weights: self.folding(cells).weights(&self.sample, slopes, n_bins), terms })

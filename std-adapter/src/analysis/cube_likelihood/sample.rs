@@ -153,6 +153,31 @@ impl Folding<'_> {
         }
         weights
     }
+
+    /// The derivative of the statistic by each layer at each pixel of the window, given its slopes
+    /// at the entries.
+    pub fn by_pixels(&self, coefficients: &Coefficients, slopes: &[f64]) -> Vec<f64> {
+        let (n_layers, spans, window) = (self.mixing.n_layers(), self.spans(), &self.reach.window);
+        let mut weights = vec![0.0; n_layers * window.len()];
+        for (index, mask) in self.cells.masks.iter().enumerate() {
+            let rows = self.cells.rows.iter().zip(coefficients.0.chunks(n_layers));
+            let rows = rows.filter(|(row, _)| row.mask == index);
+            for (layer, image) in weights.chunks_mut(window.len().max(1)).enumerate() {
+                let slope: f64 = rows.clone().map(|(_, of_row)| 2.0 * of_row[layer]).sum();
+                for run in window.runs(self.cells.cube.geom()).filter(|_| slope != 0.0) {
+                    let pixels = image[run.in_window].iter_mut().zip(&mask[run.in_image]);
+                    pixels.for_each(|(weight, &is_used)| *weight += slope * f64::from(is_used));
+                }
+            }
+        }
+        for (&(pixel, row), entry) in self.reach.cells.iter().zip(self.reach.entries()) {
+            let (place, row) = (self.reach.pixels[pixel as usize], row as usize);
+            for layer in spans[row].clone() {
+                weights[layer * window.len() + place] += slopes[entry] * coefficients.0[row * n_layers + layer];
+            }
+        }
+        weights
+    }
 }
 
 impl Sample {

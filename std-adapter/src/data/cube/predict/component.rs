@@ -20,6 +20,11 @@ pub(crate) trait Component: Send + Sync {
     /// A weighted sum of its layers on the window, for values at or next to where it was placed.
     fn layers(&mut self, terms: &[Term]) -> Option<Vec<f64>>;
 
+    /// The scalar product of each sum's [`layers`](Self::layers) with weights that are laid out alike.
+    fn products(&mut self, sums: &[Vec<Term>], weights: Vec<f64>) -> Option<Vec<f64>> {
+        products_of_layers(self, sums, &weights)
+    }
+
     /// Whether its spatial model accepts these values.
     fn accepts(&self, values: &[f64]) -> bool;
 
@@ -38,6 +43,19 @@ pub(crate) trait Component: Send + Sync {
 
     /// Frees what only speeds up further images.
     fn release(&mut self) {}
+}
+
+/// [`Component::products`], with the layers of each sum made in turn.
+pub(super) fn products_of_layers(
+    component: &mut (impl Component + ?Sized),
+    sums: &[Vec<Term>],
+    weights: &[f64],
+) -> Option<Vec<f64>> {
+    sums.iter().map(|terms| Some(product(&component.layers(terms)?, weights))).collect()
+}
+
+pub(super) fn product(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(a, b)| a * b).sum()
 }
 
 /// How a component's spectrum weights its layers.

@@ -38,7 +38,7 @@ impl Convolver {
         finish: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Vec<f64> {
         let mut layers = vec![0.0; n_layers * window.len()];
-        let is_compact = deposit.window.width().max(deposit.window.height()) <= MARGIN + 1;
+        let is_compact = is_compact(&deposit.window);
         if !is_compact {
             self.prepare_spectra(deposit, window);
         }
@@ -60,6 +60,34 @@ impl Convolver {
             finish(layer, image);
         });
         layers
+    }
+
+    /// The transpose of [`convolve`](Self::convolve), at the same cost: gives each node of one plane
+    /// the weighted sum of what a flux of 1 there adds to the layers.
+    pub fn gather(&mut self, weights: &[f64], window: &Window, nodes: &mut Deposit) {
+        self.prepare_spectra(nodes, window);
+        let spectra = self.spectra.as_ref().expect("spectra that were just prepared");
+        let of_layer = |(layer, image): (usize, &[f64])| {
+            let kernel = layer % self.kernels.len();
+            (kernel, spectra.of_weights(kernel, image, &nodes.window, window))
+        };
+        let layers: Vec<_> = weights.par_chunks(window.len()).enumerate().map(of_layer).collect();
+
+        let (step, len) = (nodes.oversampling, spectra.fourier.spectrum_len());
+        let (width, height) = (nodes.width(), nodes.window.height());
+        for node in 0..step * step {
+            let mut sums = vec![Complex::default(); len];
+            for (kernel, spectrum) in &layers {
+                let waves = &spectra.waves[*kernel][node * len..][..len];
+                vectorized!(for (sum, (weight, wave)) in sums.iter_mut().zip(spectrum.iter().zip(waves)) {
+                    *sum += weight * Complex::new(f64::from(wave.re), -f64::from(wave.im));
+                });
+            }
+            spectra.fourier.back(sums, 0..height, |index, row| {
+                let fine = &mut nodes.values[(index * step + node / step) * width..][..width];
+                fine[node % step..].iter_mut().step_by(step).zip(row).for_each(|(slot, sum)| *slot = *sum);
+            });
+        }
     }
 
     /// Keeps the kernels' spectra for as long as nothing wraps around into the window.
@@ -114,6 +142,25 @@ impl KernelSpectra {
         (0..step * step).map(of_node).collect()
     }
 
+    /// Where in a transform's image a pixel is seen, for flux on a patch from `first` on. A kernel's
+    /// middle is one radius from its first value.
+    fn place(&self, kernel: usize, pixel: i64, first: i64, axis: usize) -> usize {
+        (pixel - first + self.radii[kernel]).rem_euclid(self.fourier.size[axis] as i64) as usize
+    }
+
+    /// The spectrum of an image on the window, laid where [`apply`](Self::apply) reads that.
+    fn of_weights(&self, kernel: usize, image: &[f64], patch: &Window, window: &Window) -> Vec<Complex<f64>> {
+        let (height, width) = (self.fourier.size[1], window.width());
+        let first_row = self.place(kernel, window.rows.start, patch.rows.start, 1);
+        let first_column = self.place(kernel, window.columns.start, patch.columns.start, 0);
+        self.fourier.forward(height, |index, row| {
+            if let Some(values) = image.chunks(width).nth((index + height - first_row) % height) {
+                row[..width].copy_from_slice(values);
+                row.rotate_right(first_column);
+            }
+        })
+    }
+
     fn apply(
         &self,
         kernel: usize,
@@ -129,18 +176,19 @@ impl KernelSpectra {
             });
         }
 
-        // A kernel's middle is one radius from its first value.
-        let place = |pixel: i64, first: i64, axis: usize| {
-            (pixel - first + self.radii[kernel]).rem_euclid(self.fourier.size[axis] as i64) as usize
-        };
-        let rows = window.rows.clone().map(|row| place(row, deposit.window.rows.start, 1));
-        let first_column = place(window.columns.start, deposit.window.columns.start, 0);
+        let rows = window.rows.clone().map(|row| self.place(kernel, row, deposit.window.rows.start, 1));
+        let first_column = self.place(kernel, window.columns.start, deposit.window.columns.start, 0);
         self.fourier.back(sums, rows, |index, row| {
             let values = row[first_column..].iter().chain(row);
             let slots = image[index * window.width()..][..window.width()].iter_mut();
             slots.zip(values).for_each(|(slot, value)| *slot = *value);
         });
     }
+}
+
+/// Whether flux on these pixels is spread without a transform.
+pub(super) fn is_compact(patch: &Window) -> bool {
+    patch.width().max(patch.height()) <= MARGIN + 1
 }
 
 /// Sums the kernel's squares for the few nodes that hold flux.

@@ -1,7 +1,7 @@
 //! A source's images, through the PSF and the exposure.
 
-use super::component::{Component, Mixing, Term};
-use super::convolve::Convolver;
+use super::component::{Component, Mixing, Term, product, products_of_layers};
+use super::convolve::{Convolver, is_compact};
 use super::deposit::Deposit;
 use super::kernel::{Kernel, core_deg, reach_deg};
 use super::outline::Outline;
@@ -253,6 +253,27 @@ impl Component for Source<'_> {
             self.mixing.n_layers(),
             finish,
         ))
+    }
+
+    /// The weights go back through the PSF once, in place of each sum going through it.
+    fn products(&mut self, sums: &[Vec<Term>], mut weights: Vec<f64>) -> Option<Vec<f64>> {
+        let is_plain = !(self.mixing.is_reconstructed || self.shape.is_energy_dependent());
+        let is_worth_it = sums.len() > 1 && !is_compact(&self.patch) && !self.window.is_empty();
+        let Some(convolver) = self.convolver.as_mut().filter(|_| is_plain && is_worth_it) else {
+            return products_of_layers(self, sums, &weights);
+        };
+        for (bin, image) in weights.chunks_mut(self.window.len()).enumerate() {
+            let pixels = self.window.runs(self.cube.geom()).flat_map(|run| run.in_image);
+            let exposure = exposure_in(self.exposure, self.model, bin);
+            image.iter_mut().zip(pixels).for_each(|(weight, pixel)| *weight *= exposure(pixel));
+        }
+
+        let mut nodes = Deposit::zeros(&self.patch, self.outline.grid().oversampling, 1)?;
+        convolver.gather(&weights, &self.window, &mut nodes);
+        let of_sum = |terms: &Vec<Term>| {
+            Some(product(&self.outline.deposit(&self.patch, terms)?.values, &nodes.values))
+        };
+        sums.par_iter().map(of_sum).collect()
     }
 
     fn accepts(&self, values: &[f64]) -> bool {
