@@ -173,7 +173,8 @@ impl Folding<'_> {
         for (&(pixel, row), entry) in self.reach.cells.iter().zip(self.reach.entries()) {
             let (place, row) = (self.reach.pixels[pixel as usize], row as usize);
             for layer in spans[row].clone() {
-                weights[layer * window.len() + place] += slopes[entry] * coefficients.0[row * n_layers + layer];
+                weights[layer * window.len() + place] +=
+                    slopes[entry] * coefficients.0[row * n_layers + layer];
             }
         }
         weights

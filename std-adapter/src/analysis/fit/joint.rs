@@ -3,8 +3,9 @@
 use super::dataset::{AsDataset, Input};
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};
+use super::neighbour::Start;
 use super::parameters::Kind;
-use super::profile::{Crossing, NoCrossing, constrained, limit};
+use super::profile::{Crossing, NoCrossing, limit};
 use super::search::{BestFit, best_fit, explain};
 use super::{
     Fit, FitResult, FoldedCounts, OffSpectra, Pool, Pooling, Problem, Selection, check_input,
@@ -207,7 +208,7 @@ impl<'a> JointLikelihood<'a> {
         require_values(first_values.iter().chain(second_values), shape.0.saturating_mul(shape.1))?;
 
         let (center, mut surface) = (self.start_of_scans(), Array2::zeros(shape));
-        for rows in outwards(first_values, center[first]) {
+        for rows in outwards(first_values, center.point()[first]) {
             let mut start = center.clone();
             for row in rows {
                 let stats;
@@ -327,28 +328,28 @@ impl<'a> JointLikelihood<'a> {
     }
 
     /// The best fit if there is one, since a scan that leaves from it stays in its valley.
-    fn start_of_scans(&mut self) -> Vec<f64> {
-        let best = self.best().ok().map(|best| best.minimum.point.clone());
-        best.unwrap_or_else(|| self.problem.set.start())
+    fn start_of_scans(&mut self) -> Start {
+        let best = self.best().ok().map(|best| best.minimum.clone().into());
+        best.unwrap_or_else(|| Start::Point(self.problem.set.start()))
     }
 
     /// The statistic along one parameter, each fit starting from its neighbour; and the point of
     /// the first fit.
     fn scan(
         &mut self,
-        center: Vec<f64>,
+        center: Start,
         held: &[(usize, f64)],
         at: usize,
         values: &[f64],
-    ) -> Result<(Vec<f64>, Vec<f64>)> {
+    ) -> Result<(Vec<f64>, Start)> {
         let (mut stats, mut first) = (vec![f64::INFINITY; values.len()], None);
         let max_iterations = self.options.max_iterations;
-        for indices in outwards(values, center[at]) {
+        for indices in outwards(values, center.point()[at]) {
             let mut start = center.clone();
             for index in indices {
                 let held = [held, &[(at, values[index])]].concat();
-                match constrained(&mut self.problem, &start, &held, max_iterations) {
-                    Ok(minimum) => (stats[index], start) = (minimum.stat, minimum.point),
+                match start.fit(&mut self.problem, &held, max_iterations) {
+                    Ok(minimum) => (stats[index], start) = (minimum.stat, minimum.into()),
                     Err(failure) if failure.cause == Cause::ImpossibleStart => continue,
                     Err(failure) => {
                         let place = format!("{} = {:e}", self.problem.set.name(at), values[index]);

@@ -45,6 +45,7 @@ mod amplitudes;
 mod joint;
 mod matrix;
 mod minimize;
+mod neighbour;
 mod profile;
 mod result;
 mod scan;

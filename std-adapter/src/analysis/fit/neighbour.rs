@@ -37,7 +37,12 @@ impl Start {
     }
 
     /// The best point with these values at these positions.
-    pub fn fit(&self, problem: &mut Problem, held: &[(usize, f64)], max_iterations: usize) -> Result<Minimum, Failure> {
+    pub fn fit(
+        &self,
+        problem: &mut Problem,
+        held: &[(usize, f64)],
+        max_iterations: usize,
+    ) -> Result<Minimum, Failure> {
         let foretold = match self {
             Self::Point(_) => None,
             Self::Beside(neighbour) => foretold(problem, neighbour, held),
@@ -48,7 +53,11 @@ impl Start {
 
 /// The best point with these values at these positions, if evaluations are dear and the statistic
 /// is a smooth bowl from the neighbour to there.
-pub(super) fn foretold(problem: &mut Problem, neighbour: &Minimum, held: &[(usize, f64)]) -> Option<Minimum> {
+pub(super) fn foretold(
+    problem: &mut Problem,
+    neighbour: &Minimum,
+    held: &[(usize, f64)],
+) -> Option<Minimum> {
     if !problem.is_costly || neighbour.has_kink {
         return None;
     }
@@ -56,7 +65,8 @@ pub(super) fn foretold(problem: &mut Problem, neighbour: &Minimum, held: &[(usiz
     others.retain(|&at| held.iter().all(|&(position, _)| position != at));
     others.iter().all(|at| neighbour.movable.contains(at)).then_some(())?;
 
-    let (free, mut point, mut local) = (problem.set.free.clone(), neighbour.point.clone(), neighbour.local.clone());
+    let (free, mut point, mut local) =
+        (problem.set.free.clone(), neighbour.point.clone(), neighbour.local.clone());
     held.iter().for_each(|&(position, value)| point[position] = value);
     move_gradient(&mut local, &neighbour.point, &point);
     point = Parabola::new(&free, &point, &local, &others)?.trial(1.0)?.point;
@@ -67,12 +77,22 @@ pub(super) fn foretold(problem: &mut Problem, neighbour: &Minimum, held: &[(usiz
         Cholesky::new(&local.hessian(), &others, |_| 0.0)?;
         let parabola = Parabola::new(&free, &point, &local, &others)?;
         let (depth, trial) = (parabola.depth(), parabola.trial(1.0)?);
-        let is_inside = |&at: &usize| free[at].bounds.0 < trial.point[at] && trial.point[at] < free[at].bounds.1;
+        let is_inside = |&at: &usize| {
+            free[at].bounds.0 < trial.point[at] && trial.point[at] < free[at].bounds.1
+        };
         others.iter().all(is_inside).then_some(())?;
         if depth < TRUSTED_DEPTH {
             move_gradient(&mut local, &point, &trial.point);
             let (point, stat, movable) = (trial.point, stat - trial.expected_fall, others);
-            return Some(Minimum { point, stat, local, movable, iterations, path: Vec::new(), ..neighbour.clone() });
+            return Some(Minimum {
+                point,
+                stat,
+                local,
+                movable,
+                iterations,
+                path: Vec::new(),
+                ..neighbour.clone()
+            });
         }
         (point, last) = (trial.point, stat);
     }

@@ -3,6 +3,7 @@
 use super::Problem;
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Failure, MAX_ITERATIONS, Minimum, minimize};
+use super::neighbour::foretold;
 use super::parameters::{Free, Kind};
 use crate::Result;
 use crate::analysis::stats::Limits;
@@ -107,7 +108,8 @@ pub(super) enum NoCrossing {
 /// and by how much each is expected to move until then.
 ///
 /// The root of the rise is nearly linear in the distance, so Newton's method on it needs about
-/// three fits. Each starts from the last one inside the level, and so stays in the same valley.
+/// three fits. Each is [`foretold`] by the one before, or else starts from the last one inside the
+/// level, and so stays in the same valley.
 pub(super) fn crossing(
     problem: &mut Problem,
     minimum: &Minimum,
@@ -116,6 +118,9 @@ pub(super) fn crossing(
     max_iterations: usize,
 ) -> std::result::Result<Crossing, NoCrossing> {
     const MOST_FITS: usize = 100;
+    /// In a smooth bowl, the last of Newton's steps may be this many σ long: its error is of the
+    /// second order.
+    const LAST_STEP: f64 = 0.04;
     let tolerance = if problem.is_costly { 3e-3 } else { 1e-4 };
     let free = problem.set.free.clone();
     let leg = |&(at, rate): &(usize, f64)| Leg::new(&free[at], at, minimum.point[at], rate);
@@ -130,12 +135,14 @@ pub(super) fn crossing(
     };
 
     let (mut inside, mut outside, mut start) = (0.0, f64::INFINITY, minimum.point.clone());
-    let mut obstacle = None;
+    let (mut obstacle, mut latest) = (None, None);
     let mut distance = furthest_from(0.0).min(1.0).min(reach);
     for _ in 0..MOST_FITS {
         let held: Vec<_> = legs.iter().map(|leg| (leg.position, leg.at(distance).0)).collect();
         let mut next = f64::NAN;
-        match constrained(problem, &start, &held, max_iterations) {
+        let smooth = foretold(problem, latest.take().as_ref().unwrap_or(minimum), &held);
+        let is_smooth = smooth.is_some();
+        match smooth.map_or_else(|| constrained(problem, &start, &held, max_iterations), Ok) {
             Ok(found) => {
                 let rise = found.stat - minimum.stat;
                 if rise < -1e-2 {
@@ -144,16 +151,18 @@ pub(super) fn crossing(
                 let along = |leg: &Leg| found.local.gradient[leg.position] * leg.at(distance).1;
                 let (root, slope) = (rise.max(0.0).sqrt(), legs.iter().map(along).sum::<f64>());
                 next = distance + (n_sigma - root) * 2.0 * root / slope;
-                if (root - n_sigma).abs() < tolerance {
-                    let is_near = (next - distance).abs() < 0.1 * distance;
+                let is_near = (next - distance).abs() < 0.1 * distance;
+                let is_last = is_smooth && is_near && next < reach;
+                if (root - n_sigma).abs() < if is_last { LAST_STEP } else { tolerance } {
                     return ending(if is_near { next } else { distance }, false);
                 } else if root > n_sigma {
                     (outside, obstacle) = (distance, None);
                 } else if distance >= reach {
                     return ending(reach, true);
                 } else {
-                    (inside, start) = (distance, found.point);
+                    (inside, start) = (distance, found.point.clone());
                 }
+                latest = (is_smooth || root <= n_sigma).then_some(found);
             }
             Err(failure) => (outside, obstacle) = (distance, Some(failure.cause)),
         }

@@ -164,6 +164,25 @@ fn the_covariance_is_the_curvature_of_the_statistic() {
 }
 
 #[test]
+fn a_profile_and_its_errors_are_those_of_whole_fits() {
+    // On the edge of the cube, which cuts the source's window on one side.
+    let models = source("gauss", &[("lon_0", 10.6), ("lat_0", 0.1), ("sigma", 0.1)]);
+    let datasets = [Dataset::from(faked(&cube(), &models, 2))];
+    let best = Fit::new().run(&datasets, &models).unwrap();
+    let mut likelihood = Fit::new().likelihood(&datasets, best.models()).unwrap();
+    let sigma = (None, "sigma");
+    let (value, error) = likelihood.best_value(sigma).unwrap();
+
+    let [errn, errp] = likelihood.errn_errp(sigma, 1.0).unwrap();
+    let values = [value - errn, value + errp, value + 2.0 * error];
+    let whole = likelihood.fits_on_grid(&[("sigma", &values)]).unwrap();
+    let whole: Vec<f64> = whole.iter().map(FitResult::total_stat).collect();
+    assert_all_close(&whole[..2], &[best.total_stat() + 1.0; 2], 0.0, 5e-3);
+    assert_all_close(&likelihood.stat_profile(sigma, &values).unwrap(), &whole, 0.0, 5e-3);
+    assert_close(errn.midpoint(errp), error, 5e-3);
+}
+
+#[test]
 fn overlapping_sources_are_told_apart() {
     let pair = |lon: f64| {
         let [a, b] = [("a", lon), ("b", 9.9)]

@@ -79,13 +79,19 @@ impl Convolver {
             let mut sums = vec![Complex::default(); len];
             for (kernel, spectrum) in &layers {
                 let waves = &spectra.waves[*kernel][node * len..][..len];
-                vectorized!(for (sum, (weight, wave)) in sums.iter_mut().zip(spectrum.iter().zip(waves)) {
+                vectorized!(for (sum, (weight, wave)) in
+                    sums.iter_mut().zip(spectrum.iter().zip(waves))
+                {
                     *sum += weight * Complex::new(f64::from(wave.re), -f64::from(wave.im));
                 });
             }
             spectra.fourier.back(sums, 0..height, |index, row| {
                 let fine = &mut nodes.values[(index * step + node / step) * width..][..width];
-                fine[node % step..].iter_mut().step_by(step).zip(row).for_each(|(slot, sum)| *slot = *sum);
+                fine[node % step..]
+                    .iter_mut()
+                    .step_by(step)
+                    .zip(row)
+                    .for_each(|(slot, sum)| *slot = *sum);
             });
         }
     }
@@ -149,7 +155,13 @@ impl KernelSpectra {
     }
 
     /// The spectrum of an image on the window, laid where [`apply`](Self::apply) reads that.
-    fn of_weights(&self, kernel: usize, image: &[f64], patch: &Window, window: &Window) -> Vec<Complex<f64>> {
+    fn of_weights(
+        &self,
+        kernel: usize,
+        image: &[f64],
+        patch: &Window,
+        window: &Window,
+    ) -> Vec<Complex<f64>> {
         let (height, width) = (self.fourier.size[1], window.width());
         let first_row = self.place(kernel, window.rows.start, patch.rows.start, 1);
         let first_column = self.place(kernel, window.columns.start, patch.columns.start, 0);
@@ -176,8 +188,10 @@ impl KernelSpectra {
             });
         }
 
-        let rows = window.rows.clone().map(|row| self.place(kernel, row, deposit.window.rows.start, 1));
-        let first_column = self.place(kernel, window.columns.start, deposit.window.columns.start, 0);
+        let rows =
+            window.rows.clone().map(|row| self.place(kernel, row, deposit.window.rows.start, 1));
+        let first_column =
+            self.place(kernel, window.columns.start, deposit.window.columns.start, 0);
         self.fourier.back(sums, rows, |index, row| {
             let values = row[first_column..].iter().chain(row);
             let slots = image[index * window.width()..][..window.width()].iter_mut();
