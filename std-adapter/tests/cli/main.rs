@@ -14,4 +14,5 @@ mod nights;
 mod planning;
 mod sky_maps;
 mod systematics;
+mod typed;
 mod visibility;

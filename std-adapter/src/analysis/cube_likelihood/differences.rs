@@ -47,8 +47,10 @@ impl Differences {
             let term = |(way, weight): (f64, f64)| (self.moved(&[(first, way)]), weight / area);
             return [(1.0, 1.0), (0.0, -2.0), (-1.0, 1.0)].map(term).into();
         }
-        let term =
-            |(a, b): (f64, f64)| (self.moved(&[(first, a), (second, b)]), 0.25 * a * b / area);
-        [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(term).into()
+        // One-sided, so that only one corner is new. That leaves it right to 1e-3.
+        let term = |(a, b, weight): (f64, f64, f64)| {
+            (self.moved(&[(first, a), (second, b)]), weight / area)
+        };
+        [(1.0, 1.0, 1.0), (1.0, 0.0, -1.0), (0.0, 1.0, -1.0), (0.0, 0.0, 1.0)].map(term).into()
     }
 }

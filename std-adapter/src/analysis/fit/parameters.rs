@@ -26,6 +26,8 @@ pub(super) struct Free {
     /// A change that alters the prediction markedly, if a dataset knows one.
     pub scale: Option<f64>,
     pub typical_change: f64,
+    /// Whether it is a radius or a width on the sky.
+    pub is_size: bool,
     /// Whether a dataset depends on it.
     pub is_used: bool,
 }
@@ -117,6 +119,7 @@ impl<'a> ParameterSet<'a> {
             bounds,
             scale: None,
             typical_change: first.typical_change(),
+            is_size: first.is_size(),
             is_used: false,
         });
     }

@@ -15,6 +15,7 @@ use super::models::{Place, Unread};
 use super::parts::Optional;
 use super::{Component, Models, ParametricModel, Part};
 use crate::files::input::local_file;
+use crate::files::set::{FileSet, name_beside};
 use crate::files::table::{Meta, Value};
 use crate::files::text::{decode, yaml};
 use crate::{Error, Overwrite, Result, StagedFile};
@@ -51,7 +52,7 @@ impl Models {
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let empty = Self { path: Some(path.to_owned()), ..Self::default() };
         let (text, reader) = (decode::read(path)?, Reader { folder, custom, ..Reader::default() });
-        let read = text.parse(|text| empty.filled(yaml::parse(text)?.as_map(), reader));
+        let read = text.parse(|text| empty.filled(yaml::parse_named(text)?.as_map(), reader));
         let mut models = read.map_err(|error| error.in_file(path))?;
         if let Some(doubt) = text.doubt {
             // A source that is taken out of the file takes only its own warnings along.
@@ -66,7 +67,7 @@ impl Models {
 
     /// Reads the text of a model file. Its tables are looked for from the working folder.
     pub fn from_yaml(text: &str) -> Result<Self> {
-        Self::default().filled(yaml::parse(text)?.as_map(), Reader::default())
+        Self::default().filled(yaml::parse_named(text)?.as_map(), Reader::default())
     }
 
     /// From the keys and values of a model file. A `filename` is looked for among the tables, and
@@ -244,7 +245,7 @@ impl Models {
 
     /// As [`write`](Self::write) without the covariance, and leaves the last step to the caller.
     pub fn stage(&self, path: impl AsRef<Path>, overwrite: Overwrite) -> Result<StagedFile> {
-        stage_text(path.as_ref(), overwrite, &yaml::block(&self.document(path.as_ref().parent())))
+        StagedFile::of_bytes(path.as_ref(), overwrite, self.text_for(path.as_ref()).as_bytes())
     }
 
     /// As [`write`](Self::write), but leaves the last steps to the caller, who takes them in order.
@@ -260,19 +261,22 @@ impl Models {
             tables.push((FULL_COVARIANCE, Listed::All));
         }
 
-        let (mut document, mut texts) = (sections::sorted(&entries), Vec::new());
+        let (mut set, mut keys) = (FileSet::new(path, overwrite)?, Vec::new());
         for (key, listed) in tables {
             let Some(text) = self.covariance_text(listed) else { continue };
             let name = format!("{}_{key}.dat", stem.to_string_lossy());
-            document.set(key, name.as_str());
-            texts.push((path.with_file_name(name), text));
+            set.add(path.with_file_name(name), text.as_bytes())?;
+            keys.push(key);
         }
-        let model_file = stage_text(path, overwrite, &yaml::block(&document))?;
-        let tables = texts.iter().map(|(path, text)| stage_text(path, overwrite, text));
-        tables.chain([Ok(model_file)]).collect()
+        set.stage(|tables| {
+            let mut document = sections::sorted(&entries);
+            keys.iter().zip(tables).for_each(|(key, table)| document.set(*key, name_beside(table)));
+            StagedFile::of_bytes(path, overwrite, yaml::block(&document).as_bytes())
+        })
     }
-}
 
-fn stage_text(path: &Path, overwrite: Overwrite, text: &str) -> Result<StagedFile> {
-    StagedFile::new(path, overwrite, |out| out.write_all(text.as_bytes()))
+    /// The text of a model file at this path, without the covariance.
+    pub(crate) fn text_for(&self, path: &Path) -> String {
+        yaml::block(&self.document(path.parent()))
+    }
 }

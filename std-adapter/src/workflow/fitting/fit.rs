@@ -4,7 +4,7 @@ use super::Nuisance;
 use super::scans::ScanOptions;
 use crate::analysis::fit::{
     Dataset, Fit, FitResult, FoldedCounts, Input, JointLikelihood, PointsStatistic, Pooling,
-    StatScan,
+    Stacked, StatScan,
 };
 use crate::base::check;
 use crate::files::table::Table;
@@ -15,7 +15,8 @@ use std::path::Path;
 
 /// Ranges of energy, each for the datasets that its pattern names, or without one for all others.
 ///
-/// A pattern spells a dataset's name, its file's name or its path, and `*` in it stands for any text.
+/// A pattern spells a dataset's name, or the name or path of its file or of the list that it is in.
+/// `*` in it stands for any text.
 #[derive(Clone, Debug, Default)]
 pub struct EnergyRanges(pub Vec<(Option<String>, (Energy, Energy))>);
 
@@ -118,6 +119,26 @@ impl FitJob {
         Ok(Self { datasets, options, warnings })
     }
 
+    /// As [`new`](Self::new), for models that may name single datasets or vary in time. With those
+    /// that it gives back, a stack predicts the sum of what its parts predict.
+    pub fn for_models(
+        datasets: Vec<Dataset>,
+        models: &Models,
+        options: FitOptions,
+        progress: &dyn Progress,
+    ) -> Result<(Self, Models)> {
+        let job = Self::new(datasets, FitOptions { stack: false, ..options.clone() }, progress)?;
+        if !options.stack {
+            return Ok((job, models.clone()));
+        }
+        progress.begin("stacking", None);
+        let stacked = Stacked::new(&Input::all(&job.datasets)?, models, true)?;
+        Ok((
+            Self { datasets: stacked.datasets, options, warnings: stacked.warnings },
+            stacked.models,
+        ))
+    }
+
     /// The datasets as they are fitted.
     pub fn datasets(&self) -> &[Dataset] {
         &self.datasets
@@ -194,8 +215,8 @@ impl EnergyRanges {
 }
 
 pub(super) fn names(pattern: &str, dataset: &Dataset) -> bool {
-    let paths = [dataset.path(), dataset.path().and_then(Path::file_name).map(Path::new)];
-    let mut paths = paths.into_iter().flatten().map(Path::to_string_lossy);
+    let paths = dataset.files().flat_map(|path| [Some(path), path.file_name().map(Path::new)]);
+    let mut paths = paths.flatten().map(Path::to_string_lossy);
     spells(pattern, dataset.name()) || paths.any(|path| spells(pattern, &path))
 }
 
