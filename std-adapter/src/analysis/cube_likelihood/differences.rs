@@ -47,10 +47,12 @@ impl Differences {
             let term = |(way, weight): (f64, f64)| (self.moved(&[(first, way)]), weight / area);
             return [(1.0, 1.0), (0.0, -2.0), (-1.0, 1.0)].map(term).into();
         }
-        // One-sided, so that only one corner is new. That leaves it right to 1e-3.
-        let term = |(a, b, weight): (f64, f64, f64)| {
+        // Along the diagonal, less along each axis: only two of its values are new.
+        let term = |((a, b), weight): ((f64, f64), f64)| {
             (self.moved(&[(first, a), (second, b)]), weight / area)
         };
-        [(1.0, 1.0, 1.0), (1.0, 0.0, -1.0), (0.0, 1.0, -1.0), (0.0, 0.0, 1.0)].map(term).into()
+        let sides =
+            [1.0, -1.0].map(|way| [((way, way), 0.5), ((way, 0.0), -0.5), ((0.0, way), -0.5)]);
+        sides.into_iter().flatten().chain([((0.0, 0.0), 1.0)]).map(term).collect()
     }
 }

@@ -6,7 +6,7 @@ use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};
 use super::neighbour::Start;
 use super::parameters::Kind;
-use super::profile::{Crossing, NoCrossing, limit};
+use super::profile::{Crossing, NoCrossing, constrained, limit};
 use super::ring_background::check_fitted;
 use super::search::{BestFit, best_fit, explain};
 use super::{

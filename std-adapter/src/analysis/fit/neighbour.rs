@@ -61,7 +61,7 @@ pub(super) fn foretold(
     if !problem.is_costly || neighbour.has_kink {
         return None;
     }
-    let mut others = problem.set.varied();
+    let mut others = problem.set.moving();
     others.retain(|&at| held.iter().all(|&(position, _)| position != at));
     others.iter().all(|at| neighbour.movable.contains(at)).then_some(())?;
 

@@ -37,6 +37,7 @@ struct Stride {
 
 impl Stride {
     fn new(free: &Free, value: f64, local: &Local, at: usize) -> Self {
+        let slope = local.gradient[at];
         match free.kind {
             Kind::Amplitude => {
                 let error = amplitude_error(value, local, at);

@@ -340,11 +340,14 @@ impl Component for Source<'_> {
 
     /// The weights go back through the PSF once, in place of each sum going through it.
     fn products(&mut self, sums: &[Vec<Term>], mut weights: Vec<f64>) -> Option<Vec<f64>> {
-        let is_plain = !(self.mixing.is_reconstructed || self.shape.is_energy_dependent());
+        let is_plain = self.blend.is_none() && !self.shape.is_energy_dependent();
         let is_worth_it = sums.len() > 1 && !is_compact(&self.patch) && !self.window.is_empty();
         let Some(convolver) = self.convolver.as_mut().filter(|_| is_plain && is_worth_it) else {
             return products_of_layers(self, sums, &weights);
         };
+        if let Some(Uneven { dispersion, spectrum, .. }) = &self.uneven {
+            weights = dispersion.gathered(&weights, &self.mixing.weights_for(spectrum));
+        }
         for (bin, image) in weights.chunks_mut(self.window.len()).enumerate() {
             let pixels = self.window.runs(self.cube.geom()).flat_map(|run| run.in_image);
             let exposure = exposure_in(self.exposure, self.model, bin);

@@ -113,15 +113,38 @@ impl<'a> LocalDispersion<'a> {
         images.par_chunks_mut(self.pixels.len()).enumerate().for_each(|(bin, image)| {
             let terms = self.each(layers).zip(weights[bin..].iter().step_by(self.n_reco));
             for (true_bin, (layer, weight)) in terms.enumerate().filter(|(_, (_, w))| **w != 0.0) {
-                let chances = self.chances(true_bin, bin);
-                for (places, cell) in &self.runs {
-                    let factor = weight * f64::from(chances[*cell]);
-                    let pairs = image[places.clone()].iter_mut().zip(&layer[places.clone()]);
-                    pairs.for_each(|(sum, value)| *sum += factor * value);
-                }
+                self.add_seen((true_bin, bin), *weight, layer, image);
             }
         });
         images
+    }
+
+    /// The transpose of [`dispersed`](Self::dispersed): a layer for each true bin.
+    pub fn gathered(&self, images: &[f64], weights: &[f64]) -> Vec<f64> {
+        let mut layers = vec![0.0; weights.len() / self.n_reco * self.pixels.len()];
+        layers.par_chunks_mut(self.pixels.len()).enumerate().for_each(|(true_bin, layer)| {
+            let terms = self.each(images).zip(&weights[true_bin * self.n_reco..]);
+            for (bin, (image, weight)) in terms.enumerate().filter(|(_, (_, w))| **w != 0.0) {
+                self.add_seen((true_bin, bin), *weight, image, layer);
+            }
+        });
+        layers
+    }
+
+    /// Adds an image times a weight, and times one element of each pixel's matrix.
+    fn add_seen(
+        &self,
+        (true_bin, bin): (usize, usize),
+        weight: f64,
+        image: &[f64],
+        sums: &mut [f64],
+    ) {
+        let chances = self.chances(true_bin, bin);
+        for (places, cell) in &self.runs {
+            let factor = weight * f64::from(chances[*cell]);
+            let pairs = sums[places.clone()].iter_mut().zip(&image[places.clone()]);
+            pairs.for_each(|(sum, value)| *sum += factor * value);
+        }
     }
 
     fn each<'l>(&self, layers: &'l [f64]) -> std::slice::Chunks<'l, f64> {

@@ -77,6 +77,13 @@ fn a_wide_source_sees_the_thresholds_of_each_place() {
     let best = Fit::new().run(&[asimov(&stack, &disc)], &start).unwrap();
     let values: Vec<f64> = best.parameters().map(|(_, parameter)| parameter.value()).collect();
     assert_all_close(&values[..2], &[2.0, 1e-11], 2e-3, 0.0);
+
+    // The second derivatives go through the same dispersion, as the profile shows.
+    let noisy = [Dataset::from(faked(&stack, &disc, 1))];
+    let mut likelihood = Fit::new().likelihood(&noisy, &disc).unwrap();
+    let [errn, errp] = likelihood.errn_errp((None, "lon_0"), 0.2).unwrap();
+    let error = likelihood.best_value((None, "lon_0")).unwrap().1;
+    assert_all_close(&[errn.midpoint(errp)], &[0.2 * error], 0.01, 0.0);
 }
 
 #[test]
