@@ -8,6 +8,7 @@ from astropy.table import QTable
 
 from . import _arguments as arguments
 from . import _native
+from ._errors import UnsupportedError
 from ._figure import Figure, Style
 from ._tables import to_astropy
 
@@ -18,6 +19,7 @@ class LimitOptions(TypedDict, total=False):
     min_altitude: "arguments.QuantityLike | None"
     max_sun_altitude: "arguments.QuantityLike | None"
     max_moon: float | None
+    max_moon_altitude: "arguments.QuantityLike | None"
     min_moon_separation: "arguments.QuantityLike | None"
 
 
@@ -25,8 +27,17 @@ def span(date: Any, stop: Any) -> tuple[arguments.Instant, arguments.Instant | N
     return arguments.instant(date, "date"), None if stop is None else arguments.instant(stop, "stop")
 
 
+def _fixed_position(position: Any) -> arguments.Position:
+    if arguments.is_in_solar_system(position):
+        raise UnsupportedError(
+            "position lies in the solar system, and gammakit does not follow a body that moves; "
+            "to hold it still, give its direction without a distance"
+        )
+    return arguments.position(position, "position")
+
+
 def _optional_position(position: Any) -> arguments.Position | None:
-    return None if position is None else arguments.position(position, "position")
+    return None if position is None else _fixed_position(position)
 
 
 class Observatory:
@@ -45,6 +56,8 @@ class Observatory:
         The Sun's highest; by default −18°.
     max_moon, min_moon_separation
         A risen Moon may be lit to this fraction, by default 0, if it is this far away, by default 30°.
+    max_moon_altitude
+        The Moon's highest altitude. Without ``max_moon``, it may be full below that.
     """
 
     def __init__(self, site: str | EarthLocation, **options: Unpack[LimitOptions]) -> None:
@@ -70,7 +83,7 @@ class Observatory:
         step: "arguments.QuantityLike | None" = None,
     ) -> QTable:
         """Where the source, the Sun and the Moon stand at each step, by default 15 min, and the status."""
-        source = arguments.position(position, "position")
+        source = _fixed_position(position)
         return to_astropy(self._native.track(source, span(date, stop), {"step": step}), "utc")
 
     def windows(
@@ -96,9 +109,7 @@ class Observatory:
         **style: Unpack[Style],
     ) -> Figure:
         """Draws the altitudes of a source and of the Moon."""
-        return Figure(
-            self._native.plot(arguments.position(position, "position"), span(date, stop), dict(style))
-        )
+        return Figure(self._native.plot(_fixed_position(position), span(date, stop), dict(style)))
 
     def __repr__(self) -> str:
         lon, lat, height = self._native.site()

@@ -1,6 +1,7 @@
 //! The program, as a user runs it.
 #![cfg(feature = "cli")]
 
+mod audit;
 mod cube;
 mod dependable;
 mod estimate;
@@ -12,6 +13,7 @@ mod map;
 mod model;
 mod nights;
 mod planning;
+mod simulate;
 mod sky_maps;
 mod systematics;
 mod typed;

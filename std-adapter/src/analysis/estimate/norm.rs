@@ -2,6 +2,8 @@
 
 use super::options::{FluxPointsOptions, Optional};
 use crate::core::flux::{NormFit, NormLikelihood};
+use crate::core::stats::Curve;
+use crate::model::Prior;
 use serde::{Deserialize, Serialize};
 
 /// How often the best norm is sought in a likelihood that changes with it.
@@ -43,6 +45,7 @@ pub(super) fn solve(
     guard: Guard,
     mut on_best: impl FnMut(f64, f64) -> Option<bool>,
 ) -> Option<Estimates> {
+    let likelihood = &WithPrior(likelihood, options.norm_prior.as_ref());
     let levels = options.levels;
     let (n_sigma, limits) = (levels.n_sigma, levels.ul_method(options.conventions));
     let mut fit = None;
@@ -82,4 +85,28 @@ pub(super) fn solve(
     };
     found.stat_scan = found.norm_scan.iter().map(stat).collect();
     Some(found)
+}
+
+/// A likelihood with the term of any prior added.
+struct WithPrior<'a, L>(&'a L, Option<&'a Prior>);
+
+impl<L: NormLikelihood<f64>> NormLikelihood<f64> for WithPrior<'_, L> {
+    fn profile(&self, norm: f64) -> Curve<f64> {
+        let data = self.0.profile(norm);
+        let Some(prior) = self.1 else { return data };
+        let (slope, curvature) = prior.derivatives(norm);
+        Curve::new(
+            data.value() + prior.stat(norm),
+            data.slope() + slope,
+            data.curvature() + curvature,
+        )
+    }
+
+    fn lowest_norm(&self) -> Option<f64> {
+        self.0.lowest_norm()
+    }
+
+    fn norm_per_count(&self) -> f64 {
+        self.0.norm_per_count()
+    }
 }

@@ -1,5 +1,9 @@
 //! The likelihood of some datasets and models: its minimum, profiles, contours and limits.
 
+mod lowest;
+
+pub(crate) use lowest::Lowest;
+
 use super::dataset::{AsDataset, Input};
 use super::faint::Faint;
 use super::matrix::Cholesky;
@@ -63,6 +67,16 @@ impl<'a> JointLikelihood<'a> {
     }
 
     fn of_inputs(options: Fit, inputs: &[Input<'a>], models: &'a Models) -> Result<Self> {
+        Self::among(options, inputs, models, &[])
+    }
+
+    /// Its statistic can be compared with that of each of the `rivals`, if they are made so too.
+    pub(crate) fn among(
+        options: Fit,
+        inputs: &[Input<'a>],
+        models: &'a Models,
+        rivals: &[Models],
+    ) -> Result<Self> {
         let mut warnings = check_input(inputs, models)?;
         super::dataset::require_range(options.energy_range)?;
         let is_pooled = options.pooling() == Pooling::Sparse;
@@ -79,7 +93,8 @@ impl<'a> JointLikelihood<'a> {
             )
         };
         let parts: Vec<_> = inputs.iter().map(part).collect();
-        let pools = OffSpectra::new(inputs, models, options.pooling()).pools(|at| parts[at].1)?;
+        let off = OffSpectra::among(inputs, models, rivals, options.pooling());
+        let pools = off.pools(|at| parts[at].1)?;
         let mut problem = Problem::new(&parts, &pools, models, None)?;
         if problem.n_bins() == 0 {
             return Err(error!(
@@ -91,6 +106,7 @@ impl<'a> JointLikelihood<'a> {
             .or_remedy("check the safe ranges and fit masks; χ² leaves upper limits out"));
         }
         problem.set.require_start_within_bounds()?;
+        problem.set.holds_deficits = options.conventions == crate::Conventions::Recommended;
 
         warnings.extend(std::mem::take(&mut problem.warnings));
         warnings.extend(problem.set.unused());
@@ -147,6 +163,10 @@ impl<'a> JointLikelihood<'a> {
         if let Some(n_sigma) = self.options.errn_errp {
             let mut pairs = Vec::new();
             for at in self.problem.set.varied() {
+                if self.problem.set.free[at].is_held {
+                    pairs.push([f64::NAN; 2]);
+                    continue;
+                }
                 let errors = [-1.0, 1.0].map(|side| self.error_towards(&best, at, side * n_sigma));
                 // A warning has already said why a parameter has no error at all.
                 let doubts = errors.iter().filter_map(|error| error.clone().err());

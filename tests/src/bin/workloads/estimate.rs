@@ -8,7 +8,7 @@ use gammakit::{Conventions, Energy, Result};
 use gammakit_tests::data;
 use std::hint::black_box;
 
-fn crab() -> Result<(Vec<SpectrumDataset>, Models)> {
+pub fn crab() -> Result<(Vec<SpectrumDataset>, Models)> {
     let read =
         |run| SpectrumDataset::read(data(&format!("joint-crab/spectra/hess/pha_obs{run}.fits")));
     let datasets = [23523, 23526, 23559, 23592].into_iter().map(read).collect::<Result<_>>()?;

@@ -1,12 +1,14 @@
 //! gammakit's side of the benchmarks: `workloads NAME FOLDER` prints one workload's time in
 //! seconds, and leaves its result in `FOLDER/result.f64`. `tests/bench/run.py` drives it.
 
+mod audit;
 mod cube_making;
 mod cubes;
 mod estimate;
 mod extract;
 mod maps;
 mod sensitivity;
+mod simulate;
 mod sky_maps;
 
 use std::path::{Path, PathBuf};
@@ -27,9 +29,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "cube_fit" => cubes::fit(),
         "cube_flux_points" => cubes::flux_points(),
         "cube_field" => cubes::field(&folder),
+        "trial" => audit::of_spectra(),
+        "cube_trial" => audit::of_cube(),
         "solver" => sensitivity::solver(&folder),
         "extract" => extract::extract(),
         "cube_making" => cube_making::stacked(),
+        "events" => simulate::events(),
         "ts_map" => sky_maps::ts(&folder),
         "excess_map" => sky_maps::excess(),
         "fill" => maps::fill(&folder),

@@ -235,7 +235,7 @@ fn bad_input_is_named() {
     let cubes = [blurred(9, 1.0).build().unwrap()];
     let run = |width, cubes: &[_]| TsMapEstimator::new().with_kernel_width(deg(width)).run(cubes);
     assert_refused(run(0.05, &cubes), &["narrower than a pixel"]);
-    assert_refused(run(1.0, &cubes), &["wider than the map"]);
+    assert!(run(1e6, &cubes).unwrap().warnings().is_empty());
     assert!(run(0.1, &cubes).unwrap().warnings().is_empty());
     let narrow = TsMapEstimator::new().with_kernel_width(deg(0.1)).with_options(as_gammapy());
     assert!(narrow.run(&cubes).unwrap().warnings()[0].to_string().contains("holds only"));
@@ -259,6 +259,22 @@ fn summed_bins_of_one_pixel_have_the_closed_form() {
     // 9 counts over a background of 3, where a norm of 1 gives 0.99.
     assert_close(at(&maps, "ts", [2, 2]), 2.0 * (9.0 * 3_f64.ln() - 6.0), 1e-5);
     assert_close(at(&maps, "norm", [2, 2]), 6.0 / 0.99, 1e-5);
+}
+
+#[test]
+fn a_scan_is_cashs_statistic_at_each_pixels_own_norms() {
+    let cubes = [expected_of(&source(point(), 2e-11))];
+    let estimator = TsMapEstimator::new().with_options(as_gammapy());
+    let maps = estimator.run(&cubes).unwrap();
+    let [best, error, ts] = ["norm", "norm_errp", "ts"].map(|name| plane(&maps, name));
+    let norms = (0..best.len()).flat_map(|at| [0.0, best[at], best[at] + error[at], -1e9]);
+    let norms: Vec<f64> = norms.collect();
+    let stats = estimator.stat_scan(&cubes, &norms, 4).unwrap();
+    for (stats, ts) in stats.chunks(4).zip(ts) {
+        assert_all_close(&stats[..3], &[0.0, -ts, 1.0 - ts], 1e-3, 1e-3);
+        assert_eq!(stats[3], f64::INFINITY);
+    }
+    assert_refused(estimator.stat_scan(&cubes, &norms, 3), &["as many for each pixel"]);
 }
 
 #[test]

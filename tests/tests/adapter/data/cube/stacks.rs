@@ -84,6 +84,17 @@ fn a_wide_source_sees_the_thresholds_of_each_place() {
     let [errn, errp] = likelihood.errn_errp((None, "lon_0"), 0.2).unwrap();
     let error = likelihood.best_value((None, "lon_0")).unwrap().1;
     assert_all_close(&[errn.midpoint(errp)], &[0.2 * error], 0.01, 0.0);
+
+    // A PSF of another width changes the images, and leaves their dispersion as it is.
+    let wider = format!(
+        "{{components: [{}], instruments: [{{name: camera, parameters:
+          [{{name: psf_scale, value: 0.2, frozen: true}}]}}]}}",
+        component("source", "disk", &[("lon_0", 10.0), ("r_0", 0.4)], "")
+    );
+    let wider = Models::from_yaml(&wider).unwrap();
+    let best = Fit::new().run(&[asimov(&stack, &wider)], &wider).unwrap();
+    let values: Vec<f64> = best.parameters().map(|(_, parameter)| parameter.value()).collect();
+    assert_all_close(&values[..2], &[2.0, 1e-11], 2e-3, 0.0);
 }
 
 #[test]
