@@ -1,7 +1,7 @@
 //! The derivatives of a component's images by its spatial parameters.
 //!
 //! The flux on the fine grid is smooth in them, and all that follows is linear. Central differences
-//! are therefore taken of that flux, and each derivative costs one convolution. Their steps are about
+//! are therefore taken of that flux, and each first derivative costs one convolution. Their steps are about
 //! a thousandth of the scale on which anything changes, which leaves first derivatives right to 1e-6.
 
 use crate::data::cube::predict::{Component, Term};
@@ -47,8 +47,12 @@ impl Differences {
             let term = |(way, weight): (f64, f64)| (self.moved(&[(first, way)]), weight / area);
             return [(1.0, 1.0), (0.0, -2.0), (-1.0, 1.0)].map(term).into();
         }
-        let term =
-            |(a, b): (f64, f64)| (self.moved(&[(first, a), (second, b)]), 0.25 * a * b / area);
-        [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(term).into()
+        // Along the diagonal, less along each axis: only two of its values are new.
+        let term = |((a, b), weight): ((f64, f64), f64)| {
+            (self.moved(&[(first, a), (second, b)]), weight / area)
+        };
+        let sides =
+            [1.0, -1.0].map(|way| [((way, way), 0.5), ((way, 0.0), -0.5), ((0.0, way), -0.5)]);
+        sides.into_iter().flatten().chain([((0.0, 0.0), 1.0)]).map(term).collect()
     }
 }

@@ -13,6 +13,9 @@ const LEAST_STIFFNESS: f64 = 1e-9;
 const AMPLITUDE_REACH: f64 = 3.0;
 /// An amplitude that is this many errors above zero is stepped by factors.
 const SIGNIFICANT: f64 = 2.0;
+/// A size that would gain less than this by vanishing may shrink to a tenth in one step. By
+/// factors it would creep towards 0, where the statistic goes as its square.
+const UNRESOLVED: f64 = 0.5;
 
 /// A change that the data notice in the amplitude at a position, which has this value.
 pub(super) fn amplitude_error(value: f64, local: &Local, at: usize) -> f64 {
@@ -34,6 +37,7 @@ struct Stride {
 
 impl Stride {
     fn new(free: &Free, value: f64, local: &Local, at: usize) -> Self {
+        let slope = local.gradient[at];
         match free.kind {
             Kind::Amplitude => {
                 let error = amplitude_error(value, local, at);
@@ -42,6 +46,11 @@ impl Stride {
                     reach: AMPLITUDE_REACH * value.abs().max(SIGNIFICANT * error),
                     is_logarithmic,
                 }
+            }
+            Kind::Positive
+                if free.is_size && (f64::MIN_POSITIVE..UNRESOLVED).contains(&(slope * value)) =>
+            {
+                Self { reach: value.abs(), is_logarithmic: false }
             }
             Kind::Positive if free.scale.is_none() && value > 0.0 => {
                 Self { reach: 0.5 * value, is_logarithmic: true }

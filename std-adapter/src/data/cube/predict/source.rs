@@ -1,7 +1,7 @@
 //! A source's images, through the PSF and the exposure.
 
-use super::component::{Component, Mixing, Term};
-use super::convolve::Convolver;
+use super::component::{Component, Mixing, Term, product, products_of_layers};
+use super::convolve::{Convolver, is_compact};
 use super::deposit::Deposit;
 use super::kernel::{Kernel, core_deg, reach_deg};
 use super::outline::Outline;
@@ -336,6 +336,43 @@ impl Component for Source<'_> {
         let known = self.settled_images.take().filter(|_| is_settled);
         let images = known.or_else(|| self.images(terms))?;
         Some(self.dispersed(images, &self.window.clone()))
+    }
+
+    /// The weights go back through the PSF once, in place of each sum going through it.
+    fn products(&mut self, sums: &[Vec<Term>], mut weights: Vec<f64>) -> Option<Vec<f64>> {
+        let is_plain = self.blend.is_none() && !self.shape.is_energy_dependent();
+        let is_worth_it = sums.len() > 1 && !is_compact(&self.patch) && !self.window.is_empty();
+        let Some(convolver) = self.convolver.as_mut().filter(|_| is_plain && is_worth_it) else {
+            return products_of_layers(self, sums, &weights);
+        };
+        if let Some(Uneven { dispersion, spectrum, .. }) = &self.uneven {
+            weights = dispersion.gathered(&weights, &self.mixing.weights_for(spectrum));
+        }
+        for (bin, image) in weights.chunks_mut(self.window.len()).enumerate() {
+            let pixels = self.window.runs(self.cube.geom()).flat_map(|run| run.in_image);
+            let exposure = exposure_in(self.exposure, self.model, bin);
+            image.iter_mut().zip(pixels).for_each(|(weight, pixel)| *weight *= exposure(pixel));
+        }
+
+        let mut nodes = Deposit::zeros(&self.patch, self.outline.grid().oversampling, 1)?;
+        convolver.gather(&weights, &self.window, &mut nodes);
+
+        // Differences share most of their values.
+        let mut distinct: Vec<&Vec<f64>> = Vec::new();
+        for (values, _) in sums.iter().flatten() {
+            if !distinct.contains(&values) {
+                distinct.push(values);
+            }
+        }
+        let product_at = |values: &&Vec<f64>| {
+            let deposit = self.outline.deposit(&self.patch, &[(values.to_vec(), 1.0)])?;
+            Some(product(&deposit.values, &nodes.values))
+        };
+        let products: Vec<f64> = distinct.par_iter().map(product_at).collect::<Option<_>>()?;
+        let of_term = |(values, weight): &Term| {
+            Some(weight * products[distinct.iter().position(|&known| known == values)?])
+        };
+        sums.iter().map(|terms| terms.iter().map(of_term).sum()).collect()
     }
 
     fn accepts(&self, values: &[f64]) -> bool {
