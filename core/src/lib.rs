@@ -14,6 +14,7 @@
 //!    and when it can see a source.
 //! 4. [`sensitivity`], [`flux`]: what can be detected and how soon, and how bright it is.
 //! 5. [`schedule`], [`monitor`]: what to observe next, and what has been seen so far.
+//! 6. [`trigger`]: what has lit up anywhere in the field.
 //!
 //! ```
 //! use gammakit_core::stats::{CountsStatistic, OnOff};
@@ -41,6 +42,7 @@ pub mod sensitivity;
 pub mod sky;
 pub mod spectrum;
 pub mod stats;
+pub mod trigger;
 pub mod visibility;
 
 pub use error::{Error, Result};

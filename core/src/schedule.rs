@@ -229,6 +229,7 @@ impl<'a, T: Real> Scheduler<'a, T> {
         start: UnixTime,
         stop: UnixTime,
     ) -> Result<Self> {
+        start.check("the start of the plan")?;
         let is_span =
             start <= stop && stop.millis().abs_diff(start.millis()) <= LONGEST_PLAN_MILLIS;
         require(is_span, "the end of the plan", "0 to 48 h after its start")?;

@@ -1,157 +1,193 @@
-//! Raising an alert on each clear rise, and holding alerts until they are taken.
-//!
-//! While all is quiet, the windows or the search compare the counts with the baseline. After an
-//! alert the flare's own level is the one to beat, and that level is measured anew when it falls.
+//! Raising one alert on each clear rise in any band, and holding alerts until they are taken.
 
+use super::band::{Band, Flare, MAX_BANDS};
 use super::report::Alert;
-use super::search::{Hull, Steady, Stretch};
-use super::snapshot::stored;
+use super::search::{Steady, Stretch};
+use super::snapshot::{Reader, stored};
 use crate::Real;
+use crate::response::BinRates;
 
 const QUEUE_LEN: usize = 4;
-
-/// The test statistic at which a flare has fallen to a new level. A false fall costs little.
-const FALL_TS: f64 = 12.0;
-/// A fall is gathered from the steps that stay under this part of the level.
-const FALLEN_SHARE: f64 = 0.75;
-/// A flare that the search found is over after a lull of this many times its length.
-const LULL_LENGTHS: u32 = 4;
-/// The step after an alert has no level to beat, but may show this many times the alert's excess.
-const OUTSHINES: f64 = 10.0;
+pub(crate) const USUAL_FALSE_ALERTS_PER_DAY: f64 = 0.005;
 
 /// Short stretches far outnumber long ones, and would use up the false alerts. So their test
 /// statistic must be higher: by this much at no length, and by nothing from `LONG_STEPS` on.
 const SHORT_HANDICAP: f64 = 6.0;
 const LONG_STEPS: f64 = 32.0;
 
-/// The chance that noise passes a threshold `h` in a step is `CROSSINGS √h e^(−h/2)` when steps have
-/// many counts, and half that at `SPARSE_COUNTS` on counts a step. The form is that of a Gaussian
-/// random walk. The two numbers are from the simulation in `docs/monitor.md`.
-const CROSSINGS: f64 = 0.08;
-const SPARSE_COUNTS: f64 = 0.03;
+/// Without off regions, the background may be this many times the response's.
+const UNMEASURED_BACKGROUND: f64 = 2.0;
+/// With it, the test of on and off counts is that of a known background.
+const NO_ALPHA: f64 = 1e-6;
 
-/// What makes an alert.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) struct Trigger<T> {
-    pub sigma: T,
-    /// With this the search raises the alerts, and `sigma` is not used.
-    pub false_alerts_per_day: Option<T>,
+/// How often noise passes `sigma` in a day, if it is looked at every 10 s.
+pub(super) fn false_alerts_at<T: Real>(sigma: T) -> T {
+    (T::of(0.5 * 8640.0) * (sigma * T::of(core::f64::consts::FRAC_1_SQRT_2)).erfc())
+        .max(T::of(1e-30))
 }
 
-stored!(Trigger<T> { sigma, false_alerts_per_day });
+/// What raises no alert, in any band.
+#[derive(Clone, Copy)]
+pub(super) struct Quiet<T> {
+    /// `None` without off regions.
+    pub alpha: Option<T>,
+    pub bkg_syst: T,
+    pub baseline: T,
+    pub live_fraction: T,
+}
 
-/// A flare that has been announced.
+impl<T: Real> Quiet<T> {
+    pub fn in_band(&self, band: &Band<T>) -> Steady<T> {
+        let rate = self.baseline * band.signal * self.live_fraction;
+        let (alpha, rate) = match self.alpha {
+            Some(alpha) => (alpha, rate),
+            None => (T::of(NO_ALPHA), rate + T::of(UNMEASURED_BACKGROUND) * band.background),
+        };
+        Steady { alpha, rate, bkg_syst: self.bkg_syst }
+    }
+}
+
+/// A rise that calls for an alert.
+pub(super) struct Rise<T> {
+    pub first_bin: usize,
+    pub stretch: Stretch<T>,
+    pub significance: T,
+}
+
+/// Where a run's search stood, for the next run to go on from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-struct Flare<T> {
-    /// How long it lasted up to its last alert or fall. Then came `level`, and then `dip`.
-    millis: u32,
-    level: Stretch<T>,
-    dip: Stretch<T>,
-    announced_excess: T,
+pub(super) struct Trail<T> {
+    /// The stamp at the run's end, and its `alpha`.
+    pub end: u64,
+    alpha: T,
+    /// The length of a flare that goes on.
+    flare_millis: Option<u32>,
+    /// Each band's best stretch, or the flare's level. Its `seconds` are counts of the model.
+    stretches: [Stretch<T>; MAX_BANDS],
 }
 
-stored!(Flare<T> { millis, level, dip, announced_excess });
+stored!(Trail<T> { end, alpha, flare_millis, stretches });
 
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct Alarm<T> {
-    trigger: Trigger<T>,
-    hull: Hull<T>,
-    flare: Option<Flare<T>>,
-    /// The recent steps, which give the mean on counts of one.
-    recent: Stretch<T>,
+    per_day: T,
+    n_bands: u8,
+    is_flaring: bool,
+    n_waiting: u8,
+    bands: [Band<T>; MAX_BANDS],
     /// Oldest first.
     waiting: [Alert<T>; QUEUE_LEN],
-    n_waiting: u8,
 }
 
-stored!(Alarm<T> { trigger, hull, flare, recent, waiting, n_waiting });
-
 impl<T: Real> Alarm<T> {
-    pub fn new(trigger: Trigger<T>) -> Self {
-        let (hull, recent) = Default::default();
-        Self {
-            trigger,
-            hull,
-            flare: None,
-            recent,
-            waiting: [Alert::BLANK; QUEUE_LEN],
-            n_waiting: 0,
-        }
+    /// One without bands, which are large and so are filled in place.
+    #[inline(always)]
+    pub fn new(per_day: T) -> Self {
+        let (bands, waiting) = (Default::default(), [Alert::BLANK; QUEUE_LEN]);
+        Self { per_day, n_bands: 0, is_flaring: false, n_waiting: 0, bands, waiting }
     }
 
-    pub fn uses_windows(&self) -> bool {
-        self.trigger.false_alerts_per_day.is_none()
+    pub fn lay_out(&mut self, rates: &[BinRates<T>]) {
+        self.n_bands = Band::lay_out(&mut self.bands, rates);
     }
 
     pub fn is_flaring(&self) -> bool {
-        self.flare.is_some()
+        self.is_flaring
+    }
+
+    pub fn widest_band(&self) -> &Band<T> {
+        let [widest, ..] = &self.bands;
+        widest
+    }
+
+    pub fn bands_mut(&mut self) -> impl Iterator<Item = &mut Band<T>> {
+        self.bands.iter_mut().take(self.n_bands.into())
     }
 
     pub fn forget(&mut self) {
-        self.flare = None;
-        self.hull.clear();
+        self.is_flaring = false;
+        self.bands_mut().for_each(|band| band.hull.clear());
     }
 
     /// The baseline, or the flare's level if that is higher.
     pub fn present_level(&self, baseline: Steady<T>) -> Steady<T> {
-        self.flare.map_or(baseline, |flare| baseline.raised_to(&flare.level.plus(&flare.dip)))
+        let flare = &self.widest_band().flare;
+        if self.is_flaring { baseline.raised_to(&flare.lately()) } else { baseline }
     }
 
-    /// Takes one step, of those that come every `tick` microseconds. Gives the stretch and the
-    /// significance of a rise that calls for an alert.
+    /// Takes each band's part of a step, of those that come every `tick` microseconds.
     pub fn search(
         &mut self,
-        step: Stretch<T>,
-        baseline: Steady<T>,
+        steps: [Stretch<T>; MAX_BANDS],
+        quiet: Quiet<T>,
         tick: u64,
-        ends_slot: bool,
-    ) -> Option<(Stretch<T>, T)> {
-        let threshold = self.threshold(step, tick);
-        let found = match self.flare {
-            Some(flare) => self.follow_flare(flare, step, baseline, threshold, ends_slot),
-            None => {
-                self.hull.push(step, baseline);
-                self.hull.drop_below(baseline);
-                let above = |_: &_, after: &_| baseline.ts_from(after, threshold);
-                if self.uses_windows() { None } else { self.hull.best(&above) }
+    ) -> Option<Rise<T>> {
+        let (per_day, is_flaring) =
+            (self.per_day / T::of_usize(self.n_bands.into()), self.is_flaring);
+        let (mut best, mut excess, mut is_over) = (None::<Rise<T>>, T::ZERO, is_flaring);
+        for (band, step) in self.bands_mut().zip(steps) {
+            let (steady, threshold) = (quiet.in_band(band), band.threshold(&step, tick, per_day));
+            if quiet.alpha.is_none() && band.background <= T::ZERO {
+                continue;
             }
-        };
-        let (stretch, ts) = found?;
-        if !self.uses_windows() {
+            let found = if is_flaring {
+                band.follow_flare(step, steady, threshold)
+            } else {
+                band.search(step, steady, threshold)
+            };
+            is_over = is_over && band.flare.is_over(steady, threshold);
+
+            let Some((stretch, ts)) = found else { continue };
             let steps = T::of_u64(stretch.micros()) / T::of_u64(tick);
             let shortness = (T::ONE - steps / T::of(LONG_STEPS)).max(T::ZERO);
-            (ts >= threshold + T::of(SHORT_HANDICAP) * shortness).then_some(())?;
+            let (is_clear, significance) =
+                (ts >= threshold + T::of(SHORT_HANDICAP) * shortness, ts.sqrt());
+            if is_clear && best.as_ref().is_none_or(|best| significance > best.significance) {
+                best = Some(Rise { first_bin: band.first_bin, stretch, significance });
+                excess = steady.excess(&stretch);
+            }
         }
-        self.start_flare(stretch.millis, baseline.excess(&stretch));
-        Some((stretch, ts.sqrt()))
+
+        self.is_flaring = best.is_some() || (is_flaring && !is_over);
+        let rise = best?;
+        for band in self.bands_mut() {
+            let announced = if band.first_bin == rise.first_bin { excess } else { T::MAX };
+            band.start_flare(rise.stretch.millis, announced);
+        }
+        Some(rise)
     }
 
-    /// Looks at the most significant window, and gives it back if it calls for an alert.
-    ///
-    /// A flare ends below half the threshold, so one that hovers around it is announced once.
-    pub fn look_at_window(
-        &mut self,
-        best: Option<Alert<T>>,
-        baseline: Steady<T>,
-    ) -> Option<Alert<T>> {
-        let mut best = best?;
-        if let Some(flare) = self.flare {
-            let is_new = flare.level.millis == 0;
-            if best.significance < T::HALF * self.trigger.sigma && !is_new {
-                self.flare = None;
-            }
-            return None;
+    /// Lengthens the stretches by a break, so that an alert's start still falls before it.
+    pub fn pass_break(&mut self, micros: u64) {
+        self.bands_mut().for_each(|band| band.hull.lengthen(micros));
+    }
+
+    pub fn trail(&self, quiet: Quiet<T>, end: u64) -> Trail<T> {
+        let mut stretches = [Stretch::default(); MAX_BANDS];
+        for (kept, band) in stretches.iter_mut().zip(&self.bands) {
+            let steady = quiet.in_band(band);
+            let best = || band.hull.best(&|_, after| steady.ts_from(after, T::ZERO));
+            let stretch =
+                if self.is_flaring { band.flare.lately() } else { best().unwrap_or_default().0 };
+            *kept = stretch.rescaled(T::ONE, band.signal * quiet.live_fraction);
         }
-        (best.significance >= self.trigger.sigma).then_some(())?;
-        if let Some((stretch, _)) = self.hull.best(&|_, after| baseline.ts_from(after, T::ONE)) {
-            best.millis = stretch.millis;
+        let flare_millis = self.is_flaring.then_some(self.widest_band().flare.millis);
+        Trail { end, alpha: quiet.alpha.unwrap_or(T::ZERO), flare_millis, stretches }
+    }
+
+    /// Goes on from another run, whose regions and exposure may differ.
+    pub fn take_up(&mut self, trail: &Trail<T>, quiet: Quiet<T>) {
+        let Some(alpha) = quiet.alpha else { return };
+        self.is_flaring = trail.flare_millis.is_some();
+        for (band, kept) in self.bands_mut().zip(&trail.stretches) {
+            let per_count = T::ONE / (band.signal * quiet.live_fraction);
+            let stretch = kept.rescaled(trail.alpha / alpha, per_count);
+            band.start_flare(trail.flare_millis.unwrap_or(0), T::MAX);
+            band.flare.level = stretch;
+            band.hull.push(stretch, Steady::CLOCK);
         }
-        let (n_on, n_off) = (T::of_u64(best.counts.n_on), T::of_u64(best.counts.n_off));
-        self.start_flare(best.millis, n_on - baseline.alpha * n_off);
-        Some(best)
     }
 
     /// Queues an alert, and says whether that cost an older one its place.
@@ -175,81 +211,42 @@ impl<T: Real> Alarm<T> {
         Some(oldest)
     }
 
-    /// The test statistic that makes an alert.
-    fn threshold(&mut self, step: Stretch<T>, tick: u64) -> T {
-        let Some(per_day) = self.trigger.false_alerts_per_day else {
-            return self.trigger.sigma * self.trigger.sigma;
-        };
-        self.recent = self.recent.plus(&step).forgetting();
-        // The added count errs on the safe side while there are few.
-        let seconds = T::of_u64(tick) / T::of(1e6);
-        let counts = (self.recent.on() + T::ONE) * seconds / self.recent.seconds.max(seconds);
-        let looks = T::of(86_400.0) / seconds * counts / (counts + T::of(SPARSE_COUNTS));
-        // Solves h − ln h = level.
-        let level = (T::TWO * (T::of(CROSSINGS) * looks / per_day).ln()).max(T::of(6.0));
-        level + (level + T::of(3.4)).ln()
+    pub fn write(&self, out: &mut super::snapshot::Writer<'_>) {
+        out.write(&self.per_day).write(&self.n_bands).write(&self.is_flaring);
+        self.bands.iter().for_each(|band| _ = out.write(band));
+        out.write(&self.waiting).write(&self.n_waiting);
     }
 
-    /// The level starts after the alert: the steps up to it may have been lit only in part.
-    fn start_flare(&mut self, millis: u32, announced_excess: T) {
-        self.flare = Some(Flare { millis, announced_excess, ..Flare::default() });
-        self.hull.clear();
-    }
-
-    fn follow_flare(
-        &mut self,
-        mut flare: Flare<T>,
-        step: Stretch<T>,
-        baseline: Steady<T>,
-        threshold: T,
-        ends_slot: bool,
-    ) -> Option<(Stretch<T>, T)> {
-        let is_first = flare.level.millis == 0;
-        if is_first && baseline.excess(&step) > T::of(OUTSHINES) * flare.announced_excess {
-            return baseline.ts_from(&step, threshold).map(|ts| (step, ts));
-        }
-        self.hull.push(step, Steady::CLOCK);
-        if flare.add(step, baseline) {
-            self.hull.clear();
-            self.hull.push(flare.level, Steady::CLOCK);
-        }
-        let is_over = !self.uses_windows() && flare.is_over(baseline, threshold);
-        self.flare = (!is_over).then_some(flare);
-
-        // The excess must rise, which a changing background does not fake. The error of the old level
-        // is Gaussian there, so the on counts must also rise by their exact test.
-        let rise = |before: &Stretch<T>, after: &Stretch<T>| {
-            let over_level = baseline.raised_to(before).ts_from(after, threshold)?;
-            let (old, new) = (baseline.rate_variance(before), baseline.rate_variance(after));
-            let ts = (over_level * new / (new + old)).min(after.ts_over(before));
-            (ts >= threshold).then_some(ts)
-        };
-        if ends_slot || !self.uses_windows() { self.hull.best(&rise) } else { None }
-    }
-}
-
-impl<T: Real> Flare<T> {
-    /// Adds a step, and says whether the flare has fallen to a new level.
-    fn add(&mut self, step: Stretch<T>, baseline: Steady<T>) -> bool {
-        let dip = self.dip.plus(&step);
-        let is_low = baseline.excess(&dip) * self.level.seconds
-            < T::of(FALLEN_SHARE) * baseline.excess(&self.level) * dip.seconds;
-        let has_fallen = is_low && self.level.ts_over(&dip) >= T::of(FALL_TS);
-        (self.level, self.dip) = if has_fallen {
-            self.millis = self.millis.saturating_add(self.level.millis);
-            (dip, Stretch::default())
-        } else if is_low {
-            (self.level, dip)
+    /// The first version had one band, of all the `rates`.
+    #[inline(never)]
+    pub fn read(&mut self, reader: &mut Reader<'_>, rates: &BinRates<T>) {
+        if reader.is_first_version() {
+            self.read_first_version(reader, rates);
         } else {
-            (self.level.plus(&dip), Stretch::default())
-        };
-        has_fallen
+            (self.per_day, self.n_bands, self.is_flaring) =
+                (reader.read(), reader.read(), reader.read());
+            self.bands.iter_mut().for_each(|band| *band = reader.read());
+        }
+        self.waiting.iter_mut().for_each(|alert| *alert = reader.read());
+        self.n_waiting = reader.read();
+        if reader.is_first_version() {
+            self.waiting.iter_mut().for_each(|alert| alert.e_min = rates.e_min);
+        }
     }
 
-    /// Whether it has long been below half the threshold in σ.
-    fn is_over(&self, baseline: Steady<T>, threshold: T) -> bool {
-        let lull = self.level.plus(&self.dip);
-        lull.millis / LULL_LENGTHS >= self.millis
-            && baseline.ts_from(&lull, T::of(0.25) * threshold).is_none()
+    fn read_first_version(&mut self, reader: &mut Reader<'_>, rates: &BinRates<T>) {
+        const STRETCHES: u8 = 16;
+        let (sigma, per_day): (T, Option<T>) = (reader.read(), reader.read());
+        (self.per_day, self.n_bands) = (per_day.unwrap_or(false_alerts_at(sigma)), 1);
+        let [band, ..] = &mut self.bands;
+        (band.signal, band.background) = (rates.signal, rates.background.unwrap_or(T::ZERO));
+
+        // The number of stretches in use follows them.
+        let mut stretches = reader.clone();
+        (0..STRETCHES).for_each(|_| _ = reader.read::<Stretch<T>>());
+        (0..reader.read::<u8>().min(STRETCHES)).for_each(|_| band.hull.append(stretches.read()));
+        let flare: Option<Flare<T>> = reader.read();
+        (band.flare, band.recent) = (flare.unwrap_or_default(), reader.read());
+        self.is_flaring = flare.is_some();
     }
 }

@@ -74,6 +74,14 @@ pub(super) fn monitored<T: Real>(
     })
 }
 
+/// Leaves out the low bins whose on region covers the pointing, if that leaves any.
+pub(super) fn clear_of_pointing<T: Real>(rates: &[BinRates<T>], offset: Angle<T>) -> &[BinRates<T>] {
+    let covers = |bin: &BinRates<T>| radius_of(bin).is_some_and(|radius| radius >= offset);
+    let higher = rates.iter().rposition(covers).and_then(|last| rates.get(last + 1..));
+    let everywhere = (Energy::ZERO, Energy::from_tev(T::INFINITY));
+    higher.and_then(|higher| monitored(higher, everywhere).ok()).unwrap_or(rates)
+}
+
 /// Finds an energy's bin without a logarithm, and on a log-spaced axis without a search.
 ///
 /// The bits of a positive float are linear in its log₂ to within 0.09, so they give the right bin

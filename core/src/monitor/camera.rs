@@ -1,7 +1,8 @@
 //! The rotation of the sky in the camera of an alt-azimuth mount.
 
 use super::snapshot::stored;
-use crate::Real;
+use crate::error::finite;
+use crate::{Real, Result};
 use crate::quantity::Angle;
 use crate::sky::Direction;
 use crate::visibility::{LocalSky, Site, UnixTime};
@@ -12,7 +13,7 @@ const SIDEREAL_DAY_MICROS: u64 = 86_164_090_500;
 /// does not change worked out once: a sine costs a chip as much as six events.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) struct Camera<T> {
+pub(crate) struct Camera<T> {
     first_hour_angle: Angle<T>,
     cos_site: T,
     /// `sin φ cos δ` and `cos φ sin δ`.
@@ -24,7 +25,8 @@ stored!(Camera<T> { first_hour_angle, cos_site, north });
 impl<T: Real> Camera<T> {
     /// Also gives the position angle of the sky's pole at the pointing, from ICRS north: that is
     /// the pole about which the sky turns, and precession has moved it.
-    pub fn new(site: &Site<T>, pointing: Direction<T>, start: UnixTime) -> (Self, Angle<T>) {
+    pub fn new(site: &Site<T>, pointing: Direction<T>, start: UnixTime) -> Result<(Self, Angle<T>)> {
+        start.check("the date at the start")?;
         let sky = LocalSky::new(site, start);
         let seen = sky.horizontal(pointing);
         let [north, east, up] = Direction::from_lon_lat(seen.azimuth(), seen.altitude()).xyz();
@@ -38,7 +40,8 @@ impl<T: Real> Camera<T> {
             north: [sin_site * cos_dec, cos_site * sin_dec],
         };
         let [cos, sin] = camera.toward_zenith(0);
-        (camera, sky.parallactic_angle(pointing) - Angle::from_rad(sin.atan2(cos)))
+        let pole_angle = sky.parallactic_angle(pointing) - Angle::from_rad(sin.atan2(cos));
+        finite(pole_angle.deg(), "the pointing").map(|()| (camera, pole_angle))
     }
 
     /// The cosine and sine of the parallactic angle, `micros` after the start.

@@ -4,7 +4,7 @@ use super::snapshot::stored;
 use core::num::NonZeroU64;
 
 /// The search and the derotation move on at least this often.
-const LONGEST_TICK: NonZeroU64 = NonZeroU64::MIN.saturating_add(999_999);
+pub(super) const LONGEST_TICK: NonZeroU64 = NonZeroU64::MIN.saturating_add(999_999);
 
 /// Maps stamps to the *elapsed* time, which starts at 0 and never jumps.
 #[derive(Clone, Debug, PartialEq)]
@@ -90,9 +90,8 @@ pub(super) struct Schedule {
 stored!(Schedule { slot, tick, slot_end, step_start, step_end });
 
 impl Schedule {
-    /// A step is a whole slot, unless `is_fine`.
-    pub fn new(slot: NonZeroU64, is_fine: bool) -> Self {
-        let tick = if is_fine { slot.min(LONGEST_TICK) } else { slot };
+    pub fn new(slot: NonZeroU64) -> Self {
+        let tick = slot.min(LONGEST_TICK);
         let mut schedule = Self { slot, tick, slot_end: 0, step_start: 0, step_end: 0 };
         schedule.open_slot(0);
         schedule

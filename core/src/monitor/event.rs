@@ -23,7 +23,7 @@ impl Timestamp {
     }
 }
 
-pub(super) fn duration_of<T: Real>(micros: u64) -> Duration<T> {
+pub(crate) fn duration_of<T: Real>(micros: u64) -> Duration<T> {
     Duration::from_seconds(T::of_u64(micros) / T::of(1e6))
 }
 
@@ -40,6 +40,14 @@ impl<T: Real> Event<T> {
     /// Any values will do: the monitor counts those that it cannot use.
     pub const fn new(time: Timestamp, energy: Energy<T>, position: FovPosition<T>) -> Self {
         Self { time, energy, position }
+    }
+
+    /// Whether all values are finite, and the energy positive.
+    #[inline(always)]
+    pub(crate) fn is_valid(&self) -> bool {
+        let tev = self.energy.tev();
+        // x × 0 is 0 if x is finite and NaN if not, so one comparison checks all three values.
+        tev > (tev + self.position.lon().deg() + self.position.lat().deg()) * T::ZERO
     }
 
     /// The arrival time.
@@ -71,6 +79,8 @@ pub enum Sorted {
     Outside,
     /// Nowhere: a value is NaN or infinite, or the energy is not positive.
     Invalid,
+    /// Nowhere: it has the stamp, the energy and the position of one of the 16 events before.
+    Duplicate,
 }
 
 /// Whole counts in the on region and in all off regions. They cannot overflow in practice: at a
@@ -122,6 +132,8 @@ pub struct Health {
     pub(super) alerts_lost: u64,
     pub(super) stalls: u64,
     pub(super) silences: u64,
+    pub(super) duplicates: u64,
+    pub(super) flashes: u64,
 }
 
 stored!(Health {
@@ -133,7 +145,7 @@ stored!(Health {
     alerts_lost,
     stalls,
     silences
-});
+} since_2 { duplicates, flashes });
 
 impl Health {
     /// All events that were pushed.
@@ -172,13 +184,23 @@ impl Health {
         self.stalls
     }
 
-    /// How often the timer ran for longer than the largest gap without any event.
+    /// How often no event came for longer than the stream's rate allows, or than the largest gap.
     pub const fn silences(&self) -> u64 {
         self.silences
+    }
+
+    /// Events that were [`Sorted::Duplicate`].
+    pub const fn duplicates(&self) -> u64 {
+        self.duplicates
+    }
+
+    /// The steps that the search left out, because the whole field lit up.
+    pub const fn flashes(&self) -> u64 {
+        self.flashes
     }
 }
 
 #[inline(always)]
-pub(super) fn tally(counter: &mut u64) {
+pub(crate) fn tally(counter: &mut u64) {
     *counter = counter.wrapping_add(1);
 }

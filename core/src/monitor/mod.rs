@@ -30,6 +30,7 @@
 //! ```
 
 mod alarm;
+mod band;
 mod bins;
 mod camera;
 mod clock;
@@ -39,6 +40,7 @@ mod night;
 mod options;
 mod pace;
 mod regions;
+mod repeats;
 mod report;
 mod search;
 mod snapshot;
@@ -54,31 +56,33 @@ pub use event::{Counts, Event, Health, Sorted, Timestamp};
 pub use night::{Night, NightBin};
 pub use options::MonitorOptions;
 pub use report::{Alert, FluxEstimate, Report, Status};
-pub use snapshot::SnapshotError;
+pub use snapshot::{SnapshotError, snapshot_number};
 pub use windows::TimeSlot;
 
 use crate::buffer::Buffer;
-use crate::error::non_negative;
+use crate::error::{non_negative, require};
 use crate::model::SpectralModel;
 use crate::quantity::{Angle, Duration};
-use crate::response::BinRates;
+use crate::response::{BinRates, ResponseTable};
 use crate::sky::FovPosition;
 use crate::{Real, Result};
 use alarm::Alarm;
 use bins::BinFinder;
-use camera::Camera;
-use clock::{Clock, Schedule};
+use clock::{Clock, LONGEST_TICK, Schedule};
 use core::ops::DerefMut;
-use event::{duration_of, tally};
 use live::LiveTime;
 use regions::Regions;
+use repeats::mixed;
 use report::Analysis;
-use snapshot::{Kind, Stored};
+use snapshot::Kind;
 use state::{Step, Timing};
 use windows::Windows;
 
-/// With fewer events than this, the share that was lost says nothing of the time.
-const EVENTS_TO_SCALE_BY: u64 = 64;
+pub(crate) use alarm::USUAL_FALSE_ALERTS_PER_DAY;
+pub(crate) use camera::Camera;
+pub(crate) use event::{duration_of, tally};
+pub(crate) use options::check_false_alerts;
+pub(crate) use repeats::{Repeats, fingerprint};
 
 /// The running analysis of one source at one pointing. `B` stores the spectrum and `S` the windows.
 #[derive(Clone, Debug, PartialEq)]
@@ -91,6 +95,7 @@ pub struct Monitor<T, B, S> {
     finder: BinFinder,
     bins: B,
     regions: Regions<T>,
+    repeats: Repeats,
     windows: Windows<S>,
     schedule: Schedule,
     step: Step,
@@ -99,6 +104,9 @@ pub struct Monitor<T, B, S> {
     camera: Option<Camera<T>>,
     analysis: Analysis<T>,
     baseline: T,
+    /// Made of the start, the regions and, once `has_run_id`, the first events.
+    run_id: u32,
+    has_run_id: bool,
     alarm: Alarm<T>,
 }
 
@@ -111,7 +119,8 @@ where
     /// Starts to watch the position `source`, whose `rates` were folded from `model` at its offset.
     ///
     /// `bins` needs room for one element per rate, and `slots` for
-    /// [`MonitorOptions::slots_needed`]. The on region must lie within 20° of the pointing.
+    /// [`MonitorOptions::slots_needed`]. The on region must lie within 20° of the pointing. Bins in
+    /// which it covers the pointing are left out, unless all do.
     pub fn new(
         rates: &[BinRates<T>],
         model: &impl SpectralModel<T>,
@@ -122,6 +131,7 @@ where
         slots: impl Buffer<TimeSlot, Filled = S>,
     ) -> Result<Self> {
         let rates = bins::monitored(rates, options.energy_range)?;
+        let rates = bins::clear_of_pointing(rates, source.offset());
         let widest = rates.iter().filter_map(bins::radius_of).map(Angle::deg).fold(T::ZERO, T::max);
         let mut regions = Regions::new(source, Angle::from_deg(widest), options)?;
         let requirements = match regions.n_off() {
@@ -136,16 +146,22 @@ where
             background: used().map(|bin| bin.background).sum(),
             ..BinRates::sum(rates).unwrap_or_default()
         };
+        let has_background = requirements.is_ok() || expected.background > Some(T::ZERO);
+        require(has_background, "the source", "clear of the pointing and the exclusions")?;
         let bin = |index| rates.get(index).map(MonitorBin::new).unwrap_or_default();
         let ring = slots.store(options.slots_needed(), |_| TimeSlot::default())?;
-        let is_fine = options.trigger.false_alerts_per_day.is_some() || options.camera.is_some();
-        let schedule = Schedule::new(options.slot_micros, is_fine);
+        let schedule = Schedule::new(options.slot_micros);
         let camera = options.camera.map(|(camera, _)| camera);
         if let Some(camera) = &camera {
             regions.turn(camera.toward_zenith(schedule.middle_of_step()));
         }
         let bins = bins.store(rates.len(), bin)?;
-        Ok(Self {
+        let [lon, lat] = [source.lon(), source.lat()].map(|angle| angle.deg().to_f32().to_bits());
+        let (seconds, sizes) = (start.micros() >> 20, rates.len() << 8 | regions.n_off());
+        let mut monitor = Ok(Self {
+            run_id: [seconds as u32, lon, lat, sizes as u32].into_iter().fold(0, mixed),
+            has_run_id: false,
+            repeats: Repeats::default(),
             regions,
             clock: Clock::new(start.micros()),
             schedule,
@@ -159,14 +175,34 @@ where
                 expected,
                 model_flux: model.integral(expected.e_min, expected.e_max),
                 limit_sigma: options.limit_sigma,
-                live_fraction: options.live_fraction,
+                live_fraction: T::ONE - options.dead_time_fraction.unwrap_or(T::ZERO),
             },
             baseline: options.baseline,
-            alarm: Alarm::new(options.trigger),
+            alarm: Alarm::new(options.false_alerts_per_day()),
             finder: BinFinder::new(expected.e_min, expected.e_max, rates.len()),
             bins,
             windows: Windows::new(ring, options.windows),
-        })
+        });
+        // The value stays where it is returned: a copy would take another 2 kB of stack.
+        if let Ok(monitor) = &mut monitor {
+            monitor.alarm.lay_out(rates);
+        }
+        monitor
+    }
+
+    /// The same from a table, which is folded at the source's offset and gives the dead time.
+    /// `scratch` needs room for the table's bins.
+    pub fn from_table(
+        table: &ResponseTable<'_>,
+        model: &impl SpectralModel<T>,
+        source: FovPosition<T>,
+        start: Timestamp,
+        options: &MonitorOptions<T>,
+        scratch: impl Buffer<BinRates<T>>,
+        (bins, slots): (impl Buffer<MonitorBin<T>, Filled = B>, impl Buffer<TimeSlot, Filled = S>),
+    ) -> Result<Self> {
+        let rates = table.rates(source.offset(), model, scratch)?;
+        Self::new(&rates, model, source, start, &options.with_dead_time_of(table)?, bins, slots)
     }
 
     /// Counts one event, and moves the clock to its time.
@@ -176,17 +212,19 @@ where
     /// goes into the open slot.
     pub fn push(&mut self, event: Event<T>) -> Sorted {
         tally(&mut self.health.events);
-        let tev = event.energy.tev();
-        // x × 0 is 0 if x is finite and NaN if not, so one comparison checks all three values.
-        let poison = (tev + event.position.lon().deg() + event.position.lat().deg()) * T::ZERO;
-        let is_valid = tev > poison;
-        if !is_valid {
+        if !event.is_valid() {
             tally(&mut self.health.invalid);
             return Sorted::Invalid;
         }
-        if !self.clock.tick(event.time.micros()) {
-            self.follow(event.time.micros());
+        let (print, stamp) = (fingerprint(&event), event.time.micros());
+        if !self.clock.tick(stamp) {
+            if (stamp <= self.clock.now || self.timing.stall.length > 0) && self.repeats.is_repeat(print) {
+                tally(&mut self.health.duplicates);
+                return Sorted::Duplicate;
+            }
+            self.follow(stamp);
         }
+        self.repeats.note(print);
         let Some(nearest) = self.regions.nearest(event.position) else { return Sorted::Outside };
         let Some(bin) = self
             .finder
@@ -209,10 +247,11 @@ where
 
     /// Says that the caller's own full queue dropped events, before the next one is pushed.
     ///
-    /// They go into [`Health::events_lost`], and take their share of the live time with them.
+    /// They go into [`Health::events_lost`], and take their share of their own step's live time.
     pub fn note_lost(&mut self, events: u64) {
         if events > 0 {
             self.health.events_lost = self.health.events_lost.saturating_add(events);
+            self.step.lost_after = self.seen().events;
             self.step.lost = self.step.lost.saturating_add(events.try_into().unwrap_or(u32::MAX));
             self.timing.break_silence();
         }
@@ -235,8 +274,8 @@ where
         self.alarm.take()
     }
 
-    /// Whether an alert was raised and its flare is not over: some window is still above half the
-    /// threshold, or the search has not yet seen a lull of four times the flare's length.
+    /// Whether an alert was raised and its flare is not over: the search has not yet seen a
+    /// lull of four times the flare's length.
     pub fn is_flaring(&self) -> bool {
         self.alarm.is_flaring()
     }
@@ -244,11 +283,7 @@ where
     /// The whole observation so far.
     pub fn report(&self) -> Report<T> {
         let total = self.bins.iter().fold(Counts::default(), |sum, bin| sum.plus(bin.counts));
-        let mut livetime = self.live.at(self.clock.elapsed(), self.analysis.live_fraction);
-        if self.health.events_lost > 0 && self.knows_what_is_lost() {
-            let (kept, lost) = (T::of_u64(self.health.events), T::of_u64(self.health.events_lost));
-            livetime = livetime * (kept / (kept + lost));
-        }
+        let livetime = self.live.at(self.clock.elapsed(), self.analysis.live_fraction);
         self.analysis.report(total, livetime, self.live.is_doubtful())
     }
 
@@ -283,20 +318,18 @@ where
     /// Writes the whole state with a checksum, and gives its length. If `out` is too short, the
     /// error has the length that is needed, which never changes for one monitor.
     pub fn save(&self, out: &mut [u8]) -> Result<usize> {
-        snapshot::seal::<T>(Kind::Monitor, out, |out| {
-            self.clock.write(out);
-            self.health.write(out);
-            self.finder.write(out);
+        self.save_numbered(0, out)
+    }
+
+    /// The same with a number for [`snapshot_number`], which tells the newer of two.
+    pub fn save_numbered(&self, number: u32, out: &mut [u8]) -> Result<usize> {
+        snapshot::seal::<T>(Kind::Monitor, number, out, |out| {
+            out.write(&self.clock).write(&self.health).write(&self.finder);
             snapshot::write_slice(&self.bins, out);
-            self.regions.write(out);
-            self.windows.write(out);
-            self.schedule.write(out);
-            self.step.write(out);
-            self.timing.write(out);
-            self.live.write(out);
-            self.camera.write(out);
-            self.analysis.write(out);
-            self.baseline.write(out);
+            self.windows.write(out.write(&self.regions));
+            out.write(&self.schedule).write(&self.step).write(&self.timing).write(&self.live);
+            out.write(&self.camera).write(&self.analysis).write(&self.baseline);
+            out.write(&self.repeats).write(&self.run_id).write(&self.has_run_id);
             self.alarm.write(out);
         })
     }
@@ -309,7 +342,7 @@ where
         slots: impl Buffer<TimeSlot, Filled = S>,
     ) -> core::result::Result<Self, SnapshotError> {
         let mut reader = snapshot::open::<T>(Kind::Monitor, snapshot)?;
-        Ok(Self {
+        let mut restored = Ok(Self {
             clock: reader.read(),
             health: reader.read(),
             finder: reader.read(),
@@ -323,14 +356,27 @@ where
             camera: reader.read(),
             analysis: reader.read(),
             baseline: reader.read(),
-            alarm: {
-                let alarm = reader.read();
-                reader.finish(alarm)?
-            },
-        })
+            repeats: reader.read_since_2(),
+            run_id: reader.read_since_2(),
+            has_run_id: reader.read_since_2(),
+            alarm: Alarm::new(T::ZERO),
+        });
+        if let Ok(monitor) = &mut restored {
+            monitor.alarm.read(&mut reader, &monitor.analysis.expected);
+            reader.finish()?;
+            if reader.is_first_version() {
+                monitor.upgrade();
+            }
+        }
+        restored
     }
 
-    fn knows_what_is_lost(&self) -> bool {
-        self.health.events >= EVENTS_TO_SCALE_BY
+    /// Makes up for what a snapshot of the first version lacks.
+    fn upgrade(&mut self) {
+        let (elapsed, health) = (self.clock.elapsed(), self.health);
+        self.schedule.tick = self.schedule.tick.min(LONGEST_TICK);
+        self.live.watch(elapsed, health.events, health.events_lost);
+        self.step.lost = 0;
+        (self.run_id, self.has_run_id) = (mixed(self.clock.now as u32, health.events as u32), true);
     }
 }

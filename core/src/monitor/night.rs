@@ -1,8 +1,9 @@
 //! Adding up the runs on one source.
 
+use super::alarm::Trail;
 use super::event::Counts;
 use super::report::{Analysis, Report, Status};
-use super::snapshot::{self, Kind, SnapshotError, Stored, stored};
+use super::snapshot::{self, Kind, SnapshotError, stored};
 use super::{Monitor, MonitorBin, MonitorOptions, TimeSlot};
 use crate::buffer::Buffer;
 use crate::error::require;
@@ -14,6 +15,9 @@ use crate::sensitivity::Requirements;
 use crate::stats::OffSum;
 use crate::{Error, Real, Result};
 use core::ops::DerefMut;
+
+/// So many of the latest runs are known when they come again.
+const RUNS_KNOWN: usize = 8;
 
 /// One energy bin of a [`Night`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -78,6 +82,9 @@ pub struct Night<T, B> {
     limit_sigma: T,
     totals: Totals<T>,
     bins: B,
+    /// The newest first.
+    run_ids: [u32; RUNS_KNOWN],
+    trail: Option<Trail<T>>,
 }
 
 impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
@@ -97,23 +104,43 @@ impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
         let bins =
             bins.store(rates.len(), |index| rates.get(index).map(empty).unwrap_or_default())?;
         let (requirements, limit_sigma) = (options.requirements, options.limit_sigma);
-        Ok(Self { requirements, limit_sigma, totals: Totals::default(), bins })
+        Ok(Self { requirements, limit_sigma, totals: Totals::default(), bins, run_ids: [0; RUNS_KNOWN], trail: None })
     }
 
     /// Adds a finished run. One without off regions, on other bins or of another model is refused,
-    /// and changes nothing.
+    /// and changes nothing. One of the last 8 that comes again, as after a reset, counts only once.
     pub fn add<M, S>(&mut self, run: &Monitor<T, M, S>) -> Result<()>
     where
         M: DerefMut<Target = [MonitorBin<T>]>,
         S: DerefMut<Target = [TimeSlot]>,
     {
         let (totals, first, alpha) = self.totals_with(run)?;
+        if self.knows(run.run_id()) {
+            return Ok(());
+        }
+        self.run_ids.iter_mut().fold(run.run_id(), |newer, id| core::mem::replace(id, newer));
+        self.trail = Some(run.alarm.trail(run.quiet(), run.clock.now));
         for (sum, bin) in self.bins.iter_mut().skip(first).zip(run.spectrum()) {
             sum.counts = sum.counts.plus(bin.counts);
             sum.background += alpha * T::of_u64(bin.counts.n_off);
         }
         self.totals = totals;
         Ok(())
+    }
+
+    /// Lets a monitor that has just started go on with the search of the run that was added last. So
+    /// a flare that a wobble splits is found, and one that goes on is not announced again.
+    ///
+    /// Nothing is handed over a break of more than 10 minutes.
+    pub fn hand_over<M, S>(&self, next: &mut Monitor<T, M, S>)
+    where
+        M: DerefMut<Target = [MonitorBin<T>]>,
+        S: DerefMut<Target = [TimeSlot]>,
+    {
+        if let Some(trail) = &self.trail {
+            next.alarm.take_up(trail, next.quiet());
+            next.pass_break(next.clock.now.saturating_sub(trail.end));
+        }
     }
 
     /// All runs that were added. The flux is that between the outer edges of their bins.
@@ -128,6 +155,9 @@ impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
         S: DerefMut<Target = [TimeSlot]>,
     {
         let ((totals, _, alpha), counts) = (self.totals_with(run)?, run.report().counts());
+        if self.knows(run.run_id()) {
+            return Ok(self.report());
+        }
         Ok(self.report_of(&totals, counts, alpha * T::of_u64(counts.n_off)))
     }
 
@@ -143,11 +173,15 @@ impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
 
     /// Writes the whole state, as [`Monitor::save`] does.
     pub fn save(&self, out: &mut [u8]) -> Result<usize> {
-        snapshot::seal::<T>(Kind::Night, out, |out| {
-            self.requirements.write(out);
-            self.limit_sigma.write(out);
-            self.totals.write(out);
+        self.save_numbered(0, out)
+    }
+
+    /// The same with a number, as [`Monitor::save_numbered`] does.
+    pub fn save_numbered(&self, number: u32, out: &mut [u8]) -> Result<usize> {
+        snapshot::seal::<T>(Kind::Night, number, out, |out| {
+            out.write(&self.requirements).write(&self.limit_sigma).write(&self.totals);
             snapshot::write_slice(&self.bins, out);
+            out.write(&self.run_ids).write(&self.trail);
         })
     }
 
@@ -162,8 +196,14 @@ impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
             limit_sigma: reader.read(),
             totals: reader.read(),
             bins: reader.read_slice(bins)?,
+            run_ids: reader.read_since_2(),
+            trail: reader.read_since_2(),
         };
-        reader.finish(restored)
+        reader.finish().map(|()| restored)
+    }
+
+    fn knows(&self, run_id: u32) -> bool {
+        self.run_ids.iter().take(self.totals.runs as usize).any(|&known| known == run_id)
     }
 
     /// The totals with one more run, the place of its first bin, and its `alpha`.

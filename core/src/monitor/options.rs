@@ -1,9 +1,10 @@
 //! A monitor's settings.
 
-use super::alarm::Trigger;
+use super::alarm::{USUAL_FALSE_ALERTS_PER_DAY, false_alerts_at};
 use super::camera::Camera;
-use crate::error::{finite, non_negative, positive, require};
+use crate::error::{non_negative, positive, require};
 use crate::quantity::{Angle, Duration, Energy};
+use crate::response::ResponseTable;
 use crate::sensitivity::Requirements;
 use crate::sky::{Direction, FovPosition};
 use crate::visibility::{Site, UnixTime};
@@ -27,12 +28,13 @@ pub struct MonitorOptions<T = f64> {
     /// In slots; 0 for a window that is not used.
     pub(super) windows: [u16; MAX_WINDOWS],
     pub(super) max_gap_micros: u64,
-    pub(super) trigger: Trigger<T>,
+    alert_sigma: Option<T>,
+    false_alerts_per_day: Option<T>,
     /// With the position angle of the pole.
     pub(super) camera: Option<(Camera<T>, Angle<T>)>,
     pub(super) baseline: T,
     pub(super) limit_sigma: T,
-    pub(super) live_fraction: T,
+    pub(super) dead_time_fraction: Option<T>,
 }
 
 impl<T: Real> Default for MonitorOptions<T> {
@@ -45,11 +47,12 @@ impl<T: Real> Default for MonitorOptions<T> {
             slot_micros: TEN_SECONDS,
             windows: [6, 30, 120, 0],
             max_gap_micros: 60_000_000,
-            trigger: Trigger { sigma: T::of(5.0), false_alerts_per_day: None },
+            alert_sigma: None,
+            false_alerts_per_day: None,
             camera: None,
             baseline: T::ZERO,
             limit_sigma: T::TWO,
-            live_fraction: T::ONE,
+            dead_time_fraction: None,
         }
     }
 }
@@ -100,20 +103,20 @@ impl<T: Real> MonitorOptions<T> {
         Ok(Self { max_gap_micros: whole_millis(gap, "the largest gap")?.get(), ..self })
     }
 
-    /// The significance in one window that raises an alert, before trials; by default 5.
+    /// Another way to set the rate of false alerts: as often as noise passes this significance when
+    /// it is looked at every 10 s. That is 0.0025 a day at 5σ, and 0.27 at 4σ.
     pub fn with_alert_sigma(self, alert_sigma: T) -> Result<Self> {
         positive(alert_sigma, "alert_sigma")?;
-        Ok(Self { trigger: Trigger { sigma: alert_sigma, ..self.trigger }, ..self })
+        Ok(Self { alert_sigma: Some(alert_sigma), ..self })
     }
 
-    /// Raises alerts from a search over all durations instead of the windows, at the threshold that
-    /// background alone passes this often in 24 h (1e-6 to 10). By default the windows raise them.
+    /// How often background alone may raise an alert in 24 h (1e-6 to 10); by default 0.005. It goes
+    /// before [`with_alert_sigma`](Self::with_alert_sigma).
     ///
     /// The search looks once a second, or once a time slot if that is shorter.
     pub fn with_false_alerts_per_day(self, rate: T) -> Result<Self> {
-        let in_range = rate >= T::of(1e-6) && rate <= T::of(10.0);
-        require(in_range, "the rate of false alerts", "from 1e-6 to 10 a day")?;
-        Ok(Self { trigger: Trigger { false_alerts_per_day: Some(rate), ..self.trigger }, ..self })
+        check_false_alerts(rate)?;
+        Ok(Self { false_alerts_per_day: Some(rate), ..self })
     }
 
     /// Takes events in the field of an alt-azimuth camera, whose longitude runs against azimuth.
@@ -126,13 +129,11 @@ impl<T: Real> MonitorOptions<T> {
         pointing: Direction<T>,
         start: UnixTime,
     ) -> Result<Self> {
-        let (camera, pole_angle) = Camera::new(site, pointing, start);
-        finite(pole_angle.deg(), "the pointing")?;
-        Ok(Self { camera: Some((camera, pole_angle)), ..self })
+        Ok(Self { camera: Some(Camera::new(site, pointing, start)?), ..self })
     }
 
     /// The steady flux that raises no alert, as a factor on the model; by default 0, so that any
-    /// significant signal raises one.
+    /// significant signal raises one. A source may be 10% over it.
     pub fn with_baseline(self, baseline: T) -> Result<Self> {
         non_negative(baseline, "the baseline")?;
         Ok(Self { baseline, ..self })
@@ -147,17 +148,38 @@ impl<T: Real> MonitorOptions<T> {
         Ok(Self { limit_sigma, ..self })
     }
 
-    /// The part of the on time that is dead; by default 0.
+    /// The part of the on time that is dead. By default it is the table's for
+    /// [`Monitor::from_table`](super::Monitor::from_table), and otherwise 0.
     pub fn with_dead_time_fraction(self, fraction: T) -> Result<Self> {
         let in_range = fraction >= T::ZERO && fraction < T::ONE;
         require(in_range, "the dead time fraction", "at least 0 and below 1")?;
-        Ok(Self { live_fraction: T::ONE - fraction, ..self })
+        Ok(Self { dead_time_fraction: Some(fraction), ..self })
     }
 
     /// How many [`TimeSlot`](super::TimeSlot)s the monitor needs: those of its longest window.
     pub fn slots_needed(&self) -> usize {
         self.windows.into_iter().max().unwrap_or(0).into()
     }
+
+    /// Takes the dead time of a table, and refuses another.
+    pub fn with_dead_time_of(self, table: &ResponseTable<'_>) -> Result<Self> {
+        let baked = T::of_f32(table.dead_time_fraction());
+        let fraction = self.dead_time_fraction.unwrap_or(baked);
+        // A table that was baked without dead time serves any.
+        let agrees = baked == T::ZERO || (fraction - baked).abs() <= T::of(1e-4);
+        require(agrees, "the dead time fraction", "the table's, or left out")?;
+        self.with_dead_time_fraction(fraction)
+    }
+
+    pub(super) fn false_alerts_per_day(&self) -> T {
+        let by_sigma = self.alert_sigma.map(false_alerts_at);
+        self.false_alerts_per_day.or(by_sigma).unwrap_or(T::of(USUAL_FALSE_ALERTS_PER_DAY))
+    }
+}
+
+pub(crate) fn check_false_alerts<T: Real>(per_day: T) -> Result<()> {
+    let in_range = per_day >= T::of(1e-6) && per_day <= T::of(10.0);
+    require(in_range, "the rate of false alerts", "from 1e-6 to 10 a day")
 }
 
 /// In microseconds. Up to an hour, `f32` holds every millisecond exactly.

@@ -69,6 +69,20 @@ impl Pace {
         (self.sum.witnesses >= ENOUGH).then(|| self.micros / u64::from(self.sum.witnesses))
     }
 
+    /// Whether there are 5σ more witnesses than `factor` times their usual number in this time.
+    pub fn is_too_many(&self, witnesses: u32, micros: u64, factor: u32) -> bool {
+        self.witnesses_in(micros).is_some_and(|usual| {
+            let most = usual.saturating_add(1).saturating_mul(factor);
+            witnesses.saturating_sub(most) > 5 * most.isqrt()
+        })
+    }
+
+    /// The usual number of witnesses in this time.
+    pub fn witnesses_in(&self, micros: u64) -> Option<u32> {
+        let usual = micros.saturating_mul(self.sum.witnesses.into()).checked_div(self.micros)?;
+        (self.sum.witnesses >= ENOUGH).then(|| usual.try_into().unwrap_or(u32::MAX))
+    }
+
     /// How long these events took, most likely.
     pub fn time_of(&self, seen: Seen) -> Option<u64> {
         let by_witnesses = self.witness_wait().map(|wait| (wait, seen.witnesses));

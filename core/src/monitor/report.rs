@@ -152,13 +152,6 @@ impl<T: Real> Report<T> {
         self.time_left_at(BinRates { background: measured.or(expected.background), ..expected })
     }
 
-    /// How far the counts lie above a source of `baseline` times the model, in σ.
-    pub(super) fn significance_above(&self, baseline: T) -> Option<T> {
-        let (counts, steady) = (self.statistic()?, baseline * self.model_counts());
-        let ts = || if steady > T::ZERO { counts.stat(steady) } else { counts.ts() };
-        Some(if counts.excess() > steady { ts().sqrt() } else { T::ZERO })
-    }
-
     pub(super) fn model_counts(&self) -> T {
         self.analysis.expected.signal * self.livetime.seconds()
     }
@@ -180,9 +173,10 @@ pub struct Alert<T = f64> {
     pub(super) window: u8,
     pub(super) counts: Counts,
     pub(super) significance: T,
+    pub(super) e_min: Energy<T>,
 }
 
-stored!(Alert<T> { time, millis, window, counts, significance });
+stored!(Alert<T> { time, millis, window, counts, significance } since_2 { e_min });
 
 impl<T: Real> Alert<T> {
     pub(super) const BLANK: Self = Self {
@@ -191,25 +185,31 @@ impl<T: Real> Alert<T> {
         window: 0,
         counts: Counts { n_on: 0, n_off: 0 },
         significance: T::ZERO,
+        e_min: Energy::ZERO,
     };
 
-    /// When it was found: the end of a window, or of a step of the search.
+    /// When it was found: the end of a step of the search.
     pub fn time(&self) -> Timestamp {
         self.time
     }
 
-    /// When the rise most likely began, to a step of the search, or else to a time slot.
+    /// When the rise most likely began, to a step of the search.
     pub fn start(&self) -> Timestamp {
         Timestamp::from_micros(self.time.micros().saturating_sub(u64::from(self.millis) * 1000))
     }
 
-    /// The window that raised it, as an index into the lengths that were set. For a rise that no
-    /// window raised, the shortest that reaches back to its start, or else the longest.
+    /// The shortest window that reaches back to its start, or else the longest, as an index into the
+    /// lengths that were set.
     pub fn window(&self) -> usize {
         self.window.into()
     }
 
-    /// The counts in the window that raised it, or else those since its start.
+    /// The lower edge of the band of energies in which it was found.
+    pub fn e_min(&self) -> Energy<T> {
+        self.e_min
+    }
+
+    /// The counts in that band since its start.
     pub fn counts(&self) -> Counts {
         self.counts
     }

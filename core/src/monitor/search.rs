@@ -10,8 +10,16 @@ use super::snapshot::stored;
 use crate::Real;
 use crate::stats::{CountsStatistic, OnOff};
 
-/// A year of steps of 1 s needs 9 on average.
-const CAPACITY: usize = 16;
+/// A year of steps of 1 s needs 9 on average, and an hour 4.
+const CAPACITY: usize = 10;
+
+/// A steady source may be this much brighter than it is said to be.
+const BASELINE_TOLERANCE: f64 = 0.1;
+/// What the tolerances may take off a test statistic before they count. A short flare loses less than
+/// this to them, and so nothing; a small surplus that lasts for hours loses all.
+const TOLERATED_TS: f64 = 5.0;
+/// From this test statistic on, more events in the rest of the field are taken for more exposure.
+const CLEARING_TS: f64 = 2.0;
 
 /// The counts of a stretch of time.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -22,14 +30,27 @@ pub(super) struct Stretch<T> {
     /// Its length, and the seconds of it that were exposed.
     pub millis: u32,
     pub seconds: T,
+    /// The events outside the on region.
+    pub witnesses: u32,
 }
 
-stored!(Stretch<T> { n_on, n_off, millis, seconds });
+stored!(Stretch<T> { n_on, n_off, millis, seconds } since_2 { witnesses });
 
 impl<T: Real> Stretch<T> {
     pub fn new([n_on, n_off]: [u32; 2], micros: u64, exposed_micros: u64) -> Self {
         let millis = u32::try_from(micros / 1000).unwrap_or(u32::MAX);
-        Self { n_on, n_off, millis, seconds: T::of_u64(exposed_micros) / T::of(1e6) }
+        Self { n_on, n_off, millis, seconds: T::of_u64(exposed_micros) / T::of(1e6), witnesses: 0 }
+    }
+
+    /// The same time with other counts.
+    pub fn with_counts(self, [n_on, n_off]: [u32; 2]) -> Self {
+        Self { n_on, n_off, ..self }
+    }
+
+    /// With factors on the off counts and on the exposure.
+    pub fn rescaled(self, off: T, exposure: T) -> Self {
+        let n_off = u32::try_from((self.off() * off + T::HALF).to_usize()).unwrap_or(u32::MAX);
+        Self { n_off, seconds: self.seconds * exposure, ..self }
     }
 
     /// Counts that would overflow are halved with their exposure, which keeps the rates.
@@ -37,13 +58,17 @@ impl<T: Real> Stretch<T> {
     pub fn plus(&self, other: &Self) -> Self {
         let (millis, seconds) =
             (self.millis.saturating_add(other.millis), self.seconds + other.seconds);
-        match (self.n_on.checked_add(other.n_on), self.n_off.checked_add(other.n_off)) {
-            (Some(n_on), Some(n_off)) => Self { n_on, n_off, millis, seconds },
+        let witnesses = self.witnesses.checked_add(other.witnesses);
+        match (self.n_on.checked_add(other.n_on), self.n_off.checked_add(other.n_off), witnesses) {
+            (Some(n_on), Some(n_off), Some(witnesses)) => {
+                Self { n_on, n_off, millis, seconds, witnesses }
+            }
             _ => Self {
                 n_on: self.n_on.midpoint(other.n_on),
                 n_off: self.n_off.midpoint(other.n_off),
                 millis,
                 seconds: T::HALF * seconds,
+                witnesses: self.witnesses.midpoint(other.witnesses),
             },
         }
     }
@@ -73,12 +98,25 @@ impl<T: Real> Stretch<T> {
     }
 
     /// The test statistic for a higher rate of on counts here than in `other`; 0 if it is not.
-    #[inline(never)]
     pub fn ts_over(&self, other: &Self) -> T {
-        match OnOff::new(self.on(), other.on(), self.seconds / other.seconds) {
-            Ok(counts) if counts.excess() > T::ZERO => counts.ts(),
-            _ => T::ZERO,
-        }
+        ts_of_rise(self.on(), other.on(), self.seconds / other.seconds)
+    }
+
+    /// The same, as far as the rest of the field has not risen too, as it does when a cloud clears.
+    pub fn ts_over_field(&self, other: &Self) -> T {
+        let [here, there] = [self, other].map(|stretch| T::of_usize(stretch.witnesses as usize));
+        let by_clock = self.seconds / other.seconds;
+        let has_cleared = there > T::ZERO && ts_of_rise(here, there, by_clock) >= T::of(CLEARING_TS);
+        let exposure = if has_cleared { (here + here.sqrt()) / there } else { by_clock };
+        ts_of_rise(self.on(), other.on(), exposure)
+    }
+}
+
+#[inline(never)]
+fn ts_of_rise<T: Real>(counts: T, other_counts: T, exposure_ratio: T) -> T {
+    match OnOff::new(counts, other_counts, exposure_ratio) {
+        Ok(counts) if counts.excess() > T::ZERO => counts.ts(),
+        _ => T::ZERO,
     }
 }
 
@@ -87,11 +125,13 @@ impl<T: Real> Stretch<T> {
 pub(super) struct Steady<T> {
     pub alpha: T,
     pub rate: T,
+    /// The part by which `alpha` may be too low.
+    pub bkg_syst: T,
 }
 
 impl<T: Real> Steady<T> {
     /// It expects as many counts as there are exposed seconds.
-    pub const CLOCK: Self = Self { alpha: T::ZERO, rate: T::ONE };
+    pub const CLOCK: Self = Self { alpha: T::ZERO, rate: T::ONE, bkg_syst: T::ZERO };
 
     pub fn expected(&self, stretch: &Stretch<T>) -> T {
         self.alpha * stretch.off() + self.rate * stretch.seconds
@@ -126,6 +166,19 @@ impl<T: Real> Steady<T> {
         Some(if signal > T::ZERO { counts.stat(signal) } else { counts.ts() })
             .filter(|&ts| ts >= least)
     }
+
+    /// The same, as far as errors of the acceptance and of the source's rate cannot explain it.
+    pub fn ts_beyond_doubt(&self, stretch: &Stretch<T>, least: T) -> Option<T> {
+        let ts = self.ts_from(stretch, least)?;
+        let highest = self.scaled(T::ONE + self.bkg_syst, T::of(1.0 + BASELINE_TOLERANCE));
+        let tolerated = T::of(TOLERATED_TS);
+        Some(ts.min(highest.ts_from(stretch, least - tolerated)? + tolerated))
+    }
+
+    /// With factors on the background and on the source.
+    pub fn scaled(self, background: T, source: T) -> Self {
+        Self { alpha: self.alpha * background, rate: self.rate * source, ..self }
+    }
 }
 
 /// Judges a stretch, given second, with all that came before it.
@@ -155,6 +208,10 @@ impl<T: Real> Hull<T> {
             newest = newest.plus(last);
             self.len -= 1;
         }
+        self.append(newest);
+    }
+
+    pub fn append(&mut self, newest: Stretch<T>) {
         if self.as_slice().len() == CAPACITY {
             // The oldest corner divides the two lowest rates, and is the least likely start.
             let [oldest, second, ..] = &mut self.stretches;
@@ -164,6 +221,13 @@ impl<T: Real> Hull<T> {
         if let Some(free) = self.stretches.get_mut(usize::from(self.len)) {
             *free = newest;
             self.len += 1;
+        }
+    }
+
+    /// Adds time without exposure to the newest stretch.
+    pub fn lengthen(&mut self, micros: u64) {
+        if let Some(newest) = self.stretches.get_mut(usize::from(self.len).wrapping_sub(1)) {
+            *newest = newest.plus(&Stretch::new([0; 2], micros, 0));
         }
     }
 

@@ -1,8 +1,8 @@
 //! Saving a state as checksummed bytes, the same on every chip.
 //!
 //! A snapshot is `GKSN`, its length as a `u32`, a version, a kind, the bytes of a float and a zero;
-//! then each field in the order of its `stored!` line; then the CRC-32 of all that. Numbers are
-//! little-endian. Any change to a `stored!` line makes a new version, and the old must still open.
+//! from version 2 its number as a `u32`; then each field in the order of its `stored!` line; then the
+//! CRC-32 of all that. Numbers are little-endian. Any change to a `stored!` line makes a new version, and the old must still open.
 
 use super::{Status, Timestamp};
 use crate::buffer::Buffer;
@@ -16,7 +16,7 @@ use core::num::NonZeroU64;
 use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
 
 const MAGIC: [u8; 4] = *b"GKSN";
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 /// A look-up table would be three times as fast, and take a kibibyte of flash.
 const CHECKSUM: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
 
@@ -64,6 +64,11 @@ pub(super) struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    pub fn write(&mut self, value: &impl Stored) -> &mut Self {
+        value.write(self);
+        self
+    }
+
     #[inline(never)]
     fn put(&mut self, bytes: &[u8]) {
         let room = self.out.get_mut(self.len..).unwrap_or_default();
@@ -73,14 +78,25 @@ impl Writer<'_> {
 }
 
 /// Notes a failure and goes on, which takes far less flash than an early return for each field.
+#[derive(Clone)]
 pub(super) struct Reader<'a> {
     bytes: &'a [u8],
+    version: u8,
     is_sound: bool,
 }
 
 impl Reader<'_> {
     pub fn read<V: Stored>(&mut self) -> V {
         V::read(self)
+    }
+
+    pub fn is_first_version(&self) -> bool {
+        self.version == 1
+    }
+
+    /// A field that the first version lacks.
+    pub fn read_since_2<V: Stored + Default>(&mut self) -> V {
+        if self.is_first_version() { V::default() } else { self.read() }
     }
 
     pub fn read_slice<V: Stored, B: Buffer<V>>(
@@ -92,9 +108,9 @@ impl Reader<'_> {
         buffer.store(needed, |_| self.read()).map_err(|_| SnapshotError::BufferFull { needed })
     }
 
-    /// Gives back the last field, if all were sound.
-    pub fn finish<V>(&self, value: V) -> Result<V, SnapshotError> {
-        if self.is_sound && self.bytes.is_empty() { Ok(value) } else { Err(SnapshotError::Torn) }
+    /// Whether all fields were sound, and none is left.
+    pub fn finish(&self) -> Result<(), SnapshotError> {
+        if self.is_sound && self.bytes.is_empty() { Ok(()) } else { Err(SnapshotError::Torn) }
     }
 
     fn checked<V>(&mut self, value: Option<V>, stand_in: V) -> V {
@@ -111,14 +127,15 @@ pub(super) trait Stored: Sized {
 
 /// Stores a struct as its fields, all of which must be listed.
 macro_rules! stored {
-    ($name:ident $(<$real:ident>)? { $($field:ident),* }) => {
+    ($name:ident $(<$real:ident>)? { $($field:ident),* } $(since_2 { $($new:ident),* })?) => {
         impl$(<$real: crate::Real>)? super::snapshot::Stored for $name$(<$real>)? {
             fn write(&self, out: &mut super::snapshot::Writer<'_>) {
                 $(super::snapshot::Stored::write(&self.$field, out);)*
+                $($(super::snapshot::Stored::write(&self.$new, out);)*)?
             }
 
             fn read(reader: &mut super::snapshot::Reader<'_>) -> Self {
-                Self { $($field: reader.read()),* }
+                Self { $($field: reader.read(),)* $($($new: reader.read_since_2(),)*)? }
             }
         }
     };
@@ -127,11 +144,12 @@ pub(super) use stored;
 
 pub(super) fn seal<T: Real>(
     kind: Kind,
+    number: u32,
     out: &mut [u8],
     content: impl FnOnce(&mut Writer<'_>),
 ) -> crate::Result<usize> {
     let mut writer = Writer { out, len: 0 };
-    [MAGIC, [0; 4], label::<T>(kind)].write(&mut writer);
+    writer.write(&[MAGIC, [0; 4], label::<T>(kind)]).write(&number);
     content(&mut writer);
     let needed = writer.len.saturating_add(4);
     let whole = writer.out.get_mut(..needed).and_then(<[u8]>::split_last_chunk_mut);
@@ -141,21 +159,34 @@ pub(super) fn seal<T: Real>(
     Ok(needed)
 }
 
-/// The content. The checksum comes first, so that a flipped bit is never taken for a version.
+/// The number that a whole snapshot was saved with. Of two, the newer has the higher.
+///
+/// It is 0 unless [`Monitor::save_numbered`](super::Monitor::save_numbered) or
+/// [`Night::save_numbered`](super::Night::save_numbered) wrote it.
+pub fn snapshot_number(snapshot: &[u8]) -> Result<u32, SnapshotError> {
+    unseal(snapshot).map(|(_, number, _)| number)
+}
+
+/// The content.
 pub(super) fn open<T: Real>(kind: Kind, snapshot: &[u8]) -> Result<Reader<'_>, SnapshotError> {
-    let mut header = Reader { bytes: snapshot, is_sound: true };
-    let (magic, len): ([u8; 4], usize) = (header.read(), header.read());
+    let (([_, found @ ..], _, reader), [_, wanted @ ..]) = (unseal(snapshot)?, label::<T>(kind));
+    if found == wanted { Ok(reader) } else { Err(SnapshotError::OtherKind) }
+}
+
+/// The label, the number and the content. The checksum comes first, so that a flipped bit is never
+/// taken for a version.
+fn unseal(snapshot: &[u8]) -> Result<([u8; 4], u32, Reader<'_>), SnapshotError> {
+    let mut reader = Reader { bytes: snapshot, version: VERSION, is_sound: true };
+    let (magic, len): ([u8; 4], usize) = (reader.read(), reader.read());
     let whole = snapshot.get(..len).and_then(<[u8]>::split_last_chunk);
     let (content, checksum) = whole.ok_or(SnapshotError::Torn)?;
     if magic != MAGIC || CHECKSUM.checksum(content) != u32::from_le_bytes(*checksum) {
         return Err(SnapshotError::Torn);
     }
-    let mut reader = Reader { bytes: content, is_sound: true };
-    match reader.read::<[[u8; 4]; 3]>() {
-        [.., found] if found == label::<T>(kind) => Ok(reader),
-        [.., [version, ..]] if version > VERSION => Err(SnapshotError::Newer),
-        _ => Err(SnapshotError::OtherKind),
-    }
+    reader.bytes = content;
+    let [.., label @ [version, ..]] = reader.read::<[[u8; 4]; 3]>();
+    reader.version = version;
+    if version > VERSION { Err(SnapshotError::Newer) } else { Ok((label, reader.read_since_2(), reader)) }
 }
 
 fn label<T: Real>(kind: Kind) -> [u8; 4] {

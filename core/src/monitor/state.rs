@@ -6,6 +6,9 @@ use super::snapshot::stored;
 /// A gap of this many mean waits has a chance of 1e-7, and is no chance any more.
 pub(super) const IMPOSSIBLE_WAITS: u64 = 16;
 
+/// With untimed events in so many of 16 steps, they are no fault of the clock.
+const COARSE_STEPS: u32 = 6;
+
 /// The open step.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -21,11 +24,25 @@ pub(super) struct Step {
     /// Time that the steps just before got for their stalls. If the clock then leaps, as much of
     /// the leap was not empty.
     pub lent: u64,
+    /// The running number of the last event before the latest loss.
+    pub lost_after: u32,
+    /// The time of the empty steps just before, in which a loss may have happened.
+    pub idle: u64,
+    /// How far beyond its end the clock leapt after a stall.
+    pub overshoot: u64,
+    /// Whether an event's stamp was late or repeated.
+    pub has_untimed: bool,
 }
 
-stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent });
+stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent } since_2 { lost_after, idle, overshoot, has_untimed });
 
 impl Step {
+    /// The step after this one, which takes over what is not settled.
+    pub fn next(&self, from: Seen, slot_counts: [u32; 2]) -> Self {
+        let Self { lent, lost, lost_after, idle, .. } = *self;
+        Self { from, slot_counts, lent, lost, lost_after, idle, ..Self::default() }
+    }
+
     pub fn note_stall(&mut self, events: u32, likely: u64, longest: u64) {
         self.untimed = self.untimed.max(events);
         self.likely_extra = self.likely_extra.max(likely);
@@ -75,9 +92,11 @@ pub(super) struct Timing {
     pub max_gap: u64,
     pub stall: Stall,
     pub silence: Silence,
+    /// A bit for each of the last steps with events, which is set if it had an untimed one.
+    pub untimed_steps: u16,
 }
 
-stored!(Timing { pace, max_gap, stall, silence });
+stored!(Timing { pace, max_gap, stall, silence } since_2 { untimed_steps });
 
 impl Timing {
     pub fn new(max_gap: u64) -> Self {
@@ -93,6 +112,12 @@ impl Timing {
     pub fn is_silent_for(&self, waits: u64) -> bool {
         let patience = self.pace.witness_wait().map(|wait| wait.saturating_mul(waits));
         patience.is_some_and(|patience| self.silence.length > patience)
+    }
+
+    /// Whether untimed events are the rule. The stamps are then coarse or shuffled, and the clock
+    /// keeps time all the same.
+    pub fn is_coarse(&self) -> bool {
+        self.untimed_steps.count_ones() >= COARSE_STEPS
     }
 
     /// The instrument is alive, though its events did not arrive.

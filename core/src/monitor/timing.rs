@@ -21,6 +21,11 @@ const STOPPED_WITNESSED: u32 = 32;
 const STOPPED_UNWITNESSED: u32 = 128;
 const STOPPED_UNPACED: u32 = 4096;
 
+/// No shorter silence is dead time: a cloud can slow a fast stream by more than its 16 mean waits.
+const SHORTEST_DEAD_TIME: u64 = 2_000_000;
+/// The search runs on across a break of up to this long, which covers a wobble.
+const LONGEST_WOBBLE: u64 = 600_000_000;
+
 /// What an event's stamp says of the time.
 enum Reading {
     InOrder,
@@ -57,17 +62,24 @@ where
     }
 
     /// Goes on at `time` after a break, which is not live time. The totals stay. The open slot is
-    /// closed early and gets its look. Then the windows start empty, and a flare counts as new.
+    /// closed early and gets its look, and the windows start empty. The search runs on across a break
+    /// of up to 10 minutes; after a longer one, a flare counts as new.
     pub fn resume_at(&mut self, time: Timestamp) {
         let seen = self.seen();
+        self.withdraw_silence(seen, 0);
         self.end_stall(seen, 0);
         self.close_slot_early(seen);
-        self.forget_flares();
+        self.windows.clear();
+        self.pass_break(time.micros().saturating_sub(self.clock.now));
         self.timing.silence = Silence::default();
         self.live.pass_unseen(time.micros().saturating_sub(self.clock.now));
         self.clock.restart_at(time.micros());
         self.turn_field();
         self.allow_quiet_stamps();
+    }
+
+    pub(super) fn pass_break(&mut self, micros: u64) {
+        if micros > LONGEST_WOBBLE { self.alarm.forget() } else { self.alarm.pass_break(micros) }
     }
 
     /// Judges the stamp of an event that is tallied but not yet sorted.
@@ -151,6 +163,7 @@ where
         let is_time_missing = !matches!(reading, Reading::Late) || stamp == stall.stamp;
         (stall.length, stall.stamp) = (stall.length.saturating_add(1), stamp);
         stall.is_held = matches!(reading, Reading::Held);
+        self.step.has_untimed |= !stall.is_held;
         stall.is_stray = matches!(reading, Reading::Stray);
         stall.slot_counts = [self.windows.open.n_on, self.windows.open.n_off];
 
@@ -188,14 +201,44 @@ where
     /// Tells the open step how long its untimed events may have taken. The clock is about to leap
     /// `overshoot` beyond the step's end.
     fn end_stall(&mut self, seen: Seen, overshoot: u64) {
-        let stall = core::mem::take(&mut self.timing.stall);
-        if stall.length >= SHORTEST_STALL {
-            let pile = seen.since(stall.from);
-            let unwitnessed =
-                if stall.length >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
-            let longest = self.timing.pace.longest_time_of(pile).unwrap_or(unwitnessed);
-            self.step.note_stall(pile.events, 0, longest);
+        let Stall { length, from, .. } = core::mem::take(&mut self.timing.stall);
+        if length >= SHORTEST_STALL {
+            self.allow_for(seen.since(from), length, overshoot);
         }
+    }
+
+    #[inline(never)]
+    fn allow_for(&mut self, pile: Seen, length: u32, overshoot: u64) {
+        let (pace, by_clock) = (&self.timing.pace, overshoot.saturating_add(self.schedule.tick.get()));
+        self.step.overshoot = self.step.overshoot.max(overshoot);
+        if self.timing.is_coarse() && !pace.is_too_many(pile.witnesses, by_clock, 1) {
+            self.step.note_stall(0, 0, overshoot);
+        } else {
+            let unwitnessed = if length >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
+            self.step.note_stall(pile.events, 0, pace.longest_time_of(pile).unwrap_or(unwitnessed));
+        }
+    }
+
+    /// Takes back a silence that the field's rate rules out, and that the coming `leap` ends. What a
+    /// stall or a loss before it can explain is no silence.
+    #[inline(never)]
+    fn withdraw_silence(&mut self, seen: Seen, leap: u64) -> bool {
+        let Timing { pace, silence, stall, .. } = &self.timing;
+        let so_far = if silence.after == seen.events { silence.length } else { 0 };
+        let length = so_far.saturating_add(leap);
+        if length < SHORTEST_DEAD_TIME || silence.skipped > 0 || self.step.lost > 0 {
+            return false;
+        }
+        let Some(wait) = pace.witness_wait() else { return false };
+        let pile = if stall.length > 1 { pace.longest_time_of(seen.since(stall.from)) } else { None };
+        if length.saturating_sub(pile.unwrap_or(0)) <= wait.saturating_mul(IMPOSSIBLE_WAITS) {
+            return false;
+        }
+        let pile = if stall.length > 1 { pace.time_of(seen.since(stall.from)) } else { None };
+        let dead = length.saturating_sub(pile.unwrap_or(pace.rough_wait()));
+        self.live.withdraw(dead, self.clock.elapsed().saturating_add(leap));
+        self.count_silence();
+        true
     }
 
     /// Moves the clock forward to a stamp that is believed.
@@ -205,11 +248,13 @@ where
         self.clock.skip_to(self.clock.now + repaid);
         self.step.lent = self.step.lent.saturating_sub(repaid);
         let leap = stamp.saturating_sub(self.clock.now);
-        self.end_stall(seen, leap.saturating_sub(self.left_in_step()));
-
         if self.timing.silence.after != seen.events {
             self.timing.silence = Silence { after: seen.events, ..Silence::default() };
         }
+        let is_long = self.timing.silence.length.saturating_add(leap) >= SHORTEST_DEAD_TIME;
+        let was_dead = !is_timer && is_long && self.withdraw_silence(seen, leap);
+        self.end_stall(seen, leap.saturating_sub(self.left_in_step()));
+
         self.timing.silence.length = self.timing.silence.length.saturating_add(leap);
         if is_timer && self.timing.silence.length > self.timing.gap_limit() {
             self.count_silence();
@@ -219,6 +264,9 @@ where
         }
         self.close_steps_until(self.clock.elapsed().saturating_add(leap), seen);
         self.clock.now = stamp;
+        if was_dead {
+            self.step.idle = 0;
+        }
     }
 
     fn count_silence(&mut self) {
@@ -249,8 +297,11 @@ where
         if stamp.abs_diff(before) < stamp.abs_diff(self.clock.now) {
             self.live.take_back_unseen(skipped);
             self.clock.follow_jump(before);
-        } else if skipped / self.schedule.slot >= self.windows.capacity() as u64 {
-            self.forget_flares();
+        } else {
+            self.pass_break(skipped);
+            if skipped / self.schedule.slot >= self.windows.capacity() as u64 {
+                self.windows.clear();
+            }
         }
         self.timing.break_silence();
         self.turn_field();

@@ -42,6 +42,12 @@ impl UnixTime {
         Duration::from_seconds(if self < earlier { -seconds } else { seconds })
     }
 
+    /// Refuses a date outside the years 1900 to 2200, which is most likely in another unit.
+    pub fn check(self, name: &'static str) -> crate::Result<Self> {
+        let is_date = (-2_208_988_800_000..7_289_654_400_000).contains(&self.0);
+        crate::error::require(is_date, name, "in the years 1900 to 2200").map(|()| self)
+    }
+
     /// Milliseconds of UT since J2000, which the Earth's rotation follows.
     pub(super) fn ut_millis(self) -> i64 {
         self.0.saturating_sub(J2000_MS)

@@ -5,6 +5,7 @@
 pub mod link;
 pub mod plan;
 pub mod stream;
+pub mod survey;
 pub mod watch;
 
 use gammakit_core::Real;

@@ -29,6 +29,11 @@ pub enum Message {
         /// The run's zenith angle.
         zenith: Angle<f32>,
     },
+    /// A blind search of the field begins, in the place of [`Start`](Self::Start).
+    Field {
+        /// The run's energy threshold.
+        threshold: Energy<f32>,
+    },
     /// The run ends.
     Stop {
         /// When.
@@ -57,6 +62,7 @@ impl Message {
             Self::Stop { time, livetime } => (3, time.micros(), [livetime.seconds(), 0.0, 0.0]),
             Self::Reset => (4, 0, [0.0; 3]),
             Self::End => (5, 0, [0.0; 3]),
+            Self::Field { threshold } => (6, 0, [threshold.tev(), 0.0, 0.0]),
         };
         let mut record = Record::default();
         record[..4].copy_from_slice(&kind.to_le_bytes());
@@ -78,6 +84,7 @@ impl Message {
             3 => Self::Stop { time, livetime: Duration::from_seconds(value) },
             4 => Self::Reset,
             5 => Self::End,
+            6 => Self::Field { threshold: Energy::from_tev(value) },
             _ => return None,
         })
     }

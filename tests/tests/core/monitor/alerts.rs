@@ -1,6 +1,6 @@
 //! Each clear rise raises one alert, and nothing else does.
 
-use crate::monitor::stream::{both_triggers, feed, merged, poisson, seconds};
+use crate::monitor::stream::{steady, feed, merged, poisson, seconds};
 use crate::monitor::{SECOND, advance, alert_seconds, fill, simple};
 use gammakit_core::monitor::{MonitorOptions, Timestamp};
 use gammakit_core::quantity::Duration;
@@ -9,7 +9,7 @@ use std::convert::identity;
 
 #[test]
 fn a_flare_after_a_break_is_new() {
-    for options in both_triggers(0.0) {
+    let options = steady(0.0);
         let mut monitor = simple(options);
         fill(&mut monitor, 0, 20, 0);
         advance(&mut monitor, 10);
@@ -19,7 +19,6 @@ fn a_flare_after_a_break_is_new() {
         advance(&mut monitor, 86_410);
         let found = monitor.take_alert().unwrap().significance();
         assert_close(found.into(), (1200.0 * 6_f64.ln()).sqrt(), 1e-5);
-    }
 }
 
 #[test]
@@ -48,7 +47,8 @@ fn a_flare_that_outshines_the_last_at_once_is_announced_too() {
 fn each_rise_on_a_background_is_announced_once_with_its_start() {
     // A flare, a step up in it, a fall, a weaker flare on its tail, and one after a lull.
     let starts = [303.3, 604.4, 1205.5, 1806.6];
-    for (seed, options) in (0..8).zip(both_triggers(0.0).into_iter().cycle()) {
+    let options = steady(0.0);
+for seed in 0..8 {
         let stream = merged([
             poisson(seed, 0.0..2100.0, 0.0, 1.0),
             poisson(seed + 100, starts[0]..1400.0, 3.0, 0.0),
@@ -68,7 +68,8 @@ fn each_rise_on_a_background_is_announced_once_with_its_start() {
 
 #[test]
 fn a_steady_source_is_announced_once_even_as_the_background_rises() {
-    for (seed, options) in (0..).zip(both_triggers(0.0)) {
+    let options = steady(0.0);
+for seed in 0..2 {
         for source in [0.5, 5.0] {
             let stream = merged([
                 poisson(seed, 0.0..7200.0, source, 0.5),
@@ -92,7 +93,7 @@ fn the_search_finds_the_best_of_all_durations() {
         let flare = 0.3 * 1.25_f64.powi(seed as i32);
         let stream =
             merged([poisson(seed, 0.0..1500.0, 0.0, 0.5), poisson(99, 200.0..1500.0, flare, 0.0)]);
-        let alert = feed(&mut simple(both_triggers(0.0)[1]), &stream, identity)[0];
+        let alert = feed(&mut simple(steady(0.0)), &stream, identity)[0];
         let (mut on, mut off, mut best) = (0.0, 0.0, (0.0, 0));
         for second in (0..alert.time().micros() / SECOND).rev() {
             for (_, place) in stream.iter().filter(|(time, _)| time / SECOND == second) {
@@ -115,7 +116,7 @@ fn the_search_finds_short_and_long_flares() {
             let start = 40.0 + 0.037 * seed as f64;
             let flare = poisson(seed + 1000, start..start + length, counts / length, 0.0);
             let stream = merged([poisson(seed, 0.0..start + length + 20.0, 0.0, 1.0), flare]);
-            !feed(&mut simple(both_triggers(0.0)[1]), &stream, identity).is_empty()
+            !feed(&mut simple(steady(0.0)), &stream, identity).is_empty()
         };
         (0..400).filter(is_found).count()
     };

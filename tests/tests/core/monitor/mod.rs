@@ -4,6 +4,7 @@ mod alerts;
 mod clocks;
 pub mod night;
 mod stream;
+mod weather;
 
 use gammakit_core::buffer::Collect;
 use gammakit_core::model::PowerLaw;

@@ -1,6 +1,6 @@
 //! Several runs, a turning camera, and resets.
 
-use crate::monitor::stream::{both_triggers, event, merged, poisson};
+use crate::monitor::stream::{steady, event, merged, poisson};
 use crate::monitor::{ON, OnHeap, SECOND, advance, at, fill, push, rates, simple, start};
 use gammakit_core::buffer::Collect;
 use gammakit_core::model::PowerLaw;
@@ -130,7 +130,7 @@ fn a_reset_at_any_event_changes_nothing() {
     let site = Site::new(Angle::ZERO, Angle::from_deg(90.0), 0.0).unwrap();
     let (pointing, date) =
         (Direction::from_lon_lat(Angle::ZERO, Angle::ZERO), UnixTime::from_seconds(1 << 30));
-    for options in both_triggers(0.0) {
+    let options = steady(0.0);
         let options = options.with_windows(Duration::from_seconds(5.0), &[2, 8]).unwrap();
         let options = options.with_alt_az_camera(&site, pointing, date).unwrap();
         let (mut unbroken, mut reset) = (simple(options), simple(options));
@@ -147,7 +147,6 @@ fn a_reset_at_any_event_changes_nothing() {
             assert!(reset == unbroken && bytes.len() == length);
         }
         assert!(reset.health().stalls() == 1 && reset.take_alert().is_some());
-    }
 }
 
 #[test]

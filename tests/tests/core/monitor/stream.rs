@@ -62,10 +62,9 @@ pub fn feed_with_timer(
     alerts
 }
 
-/// The windows and the search, each with a steady source of this rate as its baseline.
-pub fn both_triggers(steady: f32) -> [MonitorOptions<f32>; 2] {
-    let windows = MonitorOptions::default().with_baseline(10.0 * steady).unwrap();
-    [windows, windows.with_false_alerts_per_day(0.005).unwrap()]
+/// With a steady source of this rate as the baseline.
+pub fn steady(rate: f32) -> MonitorOptions<f32> {
+    MonitorOptions::default().with_baseline(10.0 * rate).unwrap()
 }
 
 /// The measured flux, as the source's counts a second.
