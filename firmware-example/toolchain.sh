@@ -66,3 +66,13 @@ emulate() {
         -icount shift=0,sleep=off -semihosting-config enable=on,target=native -kernel "$1" \
         </dev/null 2> >(grep -v 'nic .* has no peer\|no active timers' >&2)
 }
+
+# emulate_with_log ELF FOLDER: runs it there, decodes its log into FOLDER/log.txt, and keeps its status.
+emulate_with_log() {
+    local status=0
+    cargo build --quiet --locked --manifest-path "$root/firmware-example/decode-log/Cargo.toml" \
+        --target-dir "$build_dir/tools" || exit
+    (cd "$2" && emulate "$1" >log.defmt) || status=$?
+    "$build_dir/tools/debug/decode-log" "$1" "$2/log.defmt" >"$2/log.txt" || exit
+    return "$status"
+}

@@ -20,8 +20,17 @@ fn main() {
         // All of the core, in both precisions, is more than the chip holds.
         memory = memory.replace("256K", "4M");
     }
-    std::fs::write(out.join("memory.x"), memory).expect("cargo's folder is writable");
-    println!("cargo::rustc-link-search={}", out.display());
+    for program in ["firmware-example", "curve", "monitor", "worst-cases", "link-check", "search"] {
+        // The blind trigger needs more RAM than the smallest chip has.
+        let ram = if program == "search" { "LENGTH = 64K" } else { "LENGTH = 16K" };
+        let folder = out.join(program);
+        std::fs::create_dir_all(&folder)
+            .and_then(|()| {
+                std::fs::write(folder.join("memory.x"), memory.replace("LENGTH = 16K", ram))
+            })
+            .expect("cargo's folder is writable");
+        println!("cargo::rustc-link-arg-bin={program}=-L{}", folder.display());
+    }
     println!("cargo::rustc-link-arg=-Tlink.x");
     if cfg!(feature = "example") {
         println!("cargo::rustc-link-arg=-Tdefmt.x");

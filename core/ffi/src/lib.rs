@@ -12,12 +12,14 @@ pub mod monitor_options;
 pub mod monitor_report;
 pub mod night;
 mod opaque;
+pub mod refusal;
 pub mod schedule;
 pub mod sensitivity;
 pub mod sky;
 pub mod stats;
 pub mod status;
 pub mod table;
+pub mod trigger;
 
 #[cfg(target_os = "none")]
 #[panic_handler]

@@ -1,7 +1,8 @@
 //! Source spectra.
 
 use crate::opaque::{Opaque, array, get, init};
-use crate::status::{GammakitBadArgument, GammakitNullPointer, GammakitStatus};
+use crate::refusal::refused;
+use crate::status::{GammakitNullPointer, GammakitStatus};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
 use gammakit_core::model::formula::spectral::{
@@ -175,7 +176,7 @@ pub unsafe extern "C" fn gammakit_model_init_absorbed(
             (get(intrinsic)?, array(energies_tev, count)?, array(optical_depths, count)?)
         };
         if matches!(intrinsic, Model::Absorbed(_)) {
-            return Err(GammakitBadArgument);
+            return Err(refused("intrinsic", "a model that is not absorbed"));
         }
         let dimmed = Dimmed { intrinsic, energies_tev, depths };
         dimmed.spectrum()?;

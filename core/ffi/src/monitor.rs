@@ -2,15 +2,14 @@
 
 use crate::monitor_options::{GammakitMonitorOptions, position};
 use crate::opaque::{self, Opaque, Storage, get, get_mut, init, save};
+use crate::refusal::refused;
 use crate::sky::{GammakitSite, GammakitSkyPosition};
-use crate::status::{
-    GammakitBadArgument, GammakitNullPointer, GammakitStatus, Outcome, deliver, status,
-};
+use crate::status::{GammakitNullPointer, GammakitStatus, Outcome, deliver, status};
 use crate::table::{GammakitBinStorage, GammakitRates};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
 use gammakit_core::monitor::{
-    Event, Monitor, MonitorBin, MonitorOptions, Sorted, TimeSlot, Timestamp,
+    Event, Monitor, MonitorBin, MonitorOptions, Sorted, TimeSlot, Timestamp, snapshot_number,
 };
 use gammakit_core::quantity::{Duration, Energy};
 use gammakit_core::sky::FovPosition;
@@ -22,7 +21,7 @@ const OFFSET_SLACK_DEG: f32 = 0.01;
 /// The running analysis of one source at one pointing.
 #[repr(C)]
 pub struct GammakitMonitor {
-    opaque: [u64; 160],
+    opaque: [u64; 256],
 }
 
 pub(crate) type Borrowing = Monitor<f32, &'static mut [MonitorBin<f32>], &'static mut [TimeSlot]>;
@@ -60,6 +59,8 @@ pub enum GammakitSorted {
     Outside = 2,
     /// Nowhere: a value is NaN or infinite, or the energy is not positive.
     Invalid = 3,
+    /// Nowhere: it has the stamp, the energy and the position of one of the 16 events before.
+    Duplicate = 4,
 }
 
 /// Starts to watch a source in the field of view, at a time in microseconds from any epoch.
@@ -129,9 +130,13 @@ unsafe fn start(
     // SAFETY: the caller's promise.
     let rates = unsafe { get(rates)? };
     let is_at_offset = (source.offset() - rates.offset).deg().abs() <= OFFSET_SLACK_DEG;
-    if !is_at_offset || core::ptr::addr_eq(bins, rates.bins) {
-        return Err(GammakitBadArgument);
+    if !is_at_offset {
+        return Err(refused("the source's offset", "that of the rates, within 0.01 deg"));
     }
+    if core::ptr::addr_eq(bins, rates.bins) {
+        return Err(refused("bins", "another array than that of the rates"));
+    }
+    let options = &options.with_baked_dead_time(rates.dead_time_fraction)?;
     // SAFETY: the caller's promise.
     let (bins, slots) = unsafe { (Storage::new(bins, n_bins)?, Storage::new(slots, n_slots)?) };
     let start = Timestamp::from_micros(start_us);
@@ -148,9 +153,34 @@ pub unsafe extern "C" fn gammakit_monitor_save(
     size: Option<&mut MaybeUninit<usize>>,
 ) -> GammakitStatus {
     // SAFETY: the header's contract.
+    unsafe { gammakit_monitor_save_numbered(monitor, 0, bytes, capacity, size) }
+}
+
+/// The same with a number for `gammakit_snapshot_number`, which tells the newer of two.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_monitor_save_numbered(
+    monitor: *const GammakitMonitor,
+    number: u32,
+    bytes: *mut c_void,
+    capacity: usize,
+    size: Option<&mut MaybeUninit<usize>>,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
     deliver(size, || unsafe {
-        get(monitor).and_then(|monitor| save(bytes, capacity, |out| monitor.save(out)))
+        let monitor = get(monitor)?;
+        save(bytes, capacity, |out| monitor.save_numbered(number, out))
     })
+}
+
+/// The number that a whole snapshot of a monitor or a night was saved with.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_snapshot_number(
+    bytes: *const c_void,
+    size: usize,
+    number: Option<&mut MaybeUninit<u32>>,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
+    deliver(number, || Ok(snapshot_number(unsafe { opaque::bytes(bytes, size)? })?))
 }
 
 /// Restores the monitor of a snapshot, on arrays as large as it had. Bytes after the snapshot are
@@ -204,6 +234,7 @@ pub unsafe extern "C" fn gammakit_monitor_push(
             Sorted::On => GammakitSorted::On,
             Sorted::Off => GammakitSorted::Off,
             Sorted::Outside => GammakitSorted::Outside,
+            Sorted::Duplicate => GammakitSorted::Duplicate,
             _ => GammakitSorted::Invalid,
         };
         if let Some(sorted) = sorted {
@@ -214,7 +245,7 @@ pub unsafe extern "C" fn gammakit_monitor_push(
     unsafe { change(monitor, push) }
 }
 
-/// Says that the observation has run until this time, and looks for a flare at each slot's end.
+/// Says that the observation has run until this time, and looks for a flare.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gammakit_monitor_advance_to(
     monitor: *mut GammakitMonitor,
@@ -224,8 +255,8 @@ pub unsafe extern "C" fn gammakit_monitor_advance_to(
     unsafe { change(monitor, |monitor| monitor.advance_to(Timestamp::from_micros(time_us))) }
 }
 
-/// Goes on after a break, which is not live time. The totals stay, the windows start empty, and a
-/// flare counts as new.
+/// Goes on after a break, which is not live time. The totals stay, and the windows start empty. The
+/// search runs on across a break of up to 10 minutes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gammakit_monitor_resume_at(
     monitor: *mut GammakitMonitor,
@@ -235,7 +266,7 @@ pub unsafe extern "C" fn gammakit_monitor_resume_at(
     unsafe { change(monitor, |monitor| monitor.resume_at(Timestamp::from_micros(time_us))) }
 }
 
-/// Records events that your own full queue dropped, which take their share of the live time along.
+/// Records events that your own full queue dropped, which take their share of their step's live time.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gammakit_monitor_note_lost(
     monitor: *mut GammakitMonitor,

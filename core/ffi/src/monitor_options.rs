@@ -37,16 +37,17 @@ pub struct GammakitMonitorOptions {
     pub window_slots: [u16; 4],
     /// An event further than this from the clock has a bad stamp or follows a break (60).
     pub max_gap_s: f32,
-    /// The significance in one window that raises an alert (5).
+    /// If not 0, alerts are as often false as noise passes this significance when it is looked at
+    /// every 10 s (0).
     pub alert_sigma: f32,
     /// The steady flux that raises no alert, as a factor on the model (0).
     pub baseline: f32,
     /// The level of the upper limit, and the significance below which it is given (2).
     pub limit_sigma: f32,
-    /// The part of the on time that is dead (0).
+    /// The part of the on time that is dead; 0 takes the table's, and another than that is refused (0).
     pub dead_time_fraction: f32,
-    /// If not 0, alerts come from a search over all durations instead of the windows, and background
-    /// alone raises up to this many in 24 h: 1e-6 to 10 (0).
+    /// How often background alone may raise an alert in 24 h: 1e-6 to 10. It goes before `alert_sigma`,
+    /// and with 0 in both it is 0.005 (0).
     pub false_alerts_per_day: f32,
 }
 
@@ -67,10 +68,14 @@ impl GammakitMonitorOptions {
             .with_max_off_regions(given.max_off_regions as usize)?
             .with_windows(Duration::from_seconds(given.slot_s), windows)?
             .with_max_gap(Duration::from_seconds(given.max_gap_s))?
-            .with_alert_sigma(given.alert_sigma)?
             .with_baseline(given.baseline)?
-            .with_limit_sigma(given.limit_sigma)?
-            .with_dead_time_fraction(given.dead_time_fraction)?;
+            .with_limit_sigma(given.limit_sigma)?;
+        if given.dead_time_fraction != 0.0 {
+            options = options.with_dead_time_fraction(given.dead_time_fraction)?;
+        }
+        if given.alert_sigma != 0.0 {
+            options = options.with_alert_sigma(given.alert_sigma)?;
+        }
         if given.false_alerts_per_day != 0.0 {
             options = options.with_false_alerts_per_day(given.false_alerts_per_day)?;
         }
@@ -94,7 +99,7 @@ pub extern "C" fn gammakit_default_monitor_options() -> GammakitMonitorOptions {
         slot_s: 10.0,
         window_slots: [6, 30, 120, 0],
         max_gap_s: 60.0,
-        alert_sigma: 5.0,
+        alert_sigma: 0.0,
         baseline: 0.0,
         limit_sigma: 2.0,
         dead_time_fraction: 0.0,

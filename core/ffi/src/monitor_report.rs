@@ -2,8 +2,9 @@
 
 use crate::monitor::GammakitMonitor;
 use crate::opaque::{get, get_mut};
+use crate::refusal::refused;
 use crate::sensitivity::seconds_or_infinity;
-use crate::status::{GammakitBadArgument, GammakitNullPointer, GammakitStatus, deliver};
+use crate::status::{GammakitNullPointer, GammakitStatus, deliver};
 use core::mem::MaybeUninit;
 use gammakit_core::monitor::{FluxEstimate, Report, Status};
 
@@ -91,16 +92,18 @@ pub(crate) fn convert(report: Report<f32>, is_flaring: bool) -> GammakitReport {
 pub struct GammakitAlert {
     /// When it was found.
     pub time_us: u64,
-    /// The on counts of the window that raised it, or else those since its start.
+    /// The on counts since its start, above `e_min_tev`.
     pub n_on: u64,
     /// The off counts, likewise.
     pub n_off: u64,
-    /// That window's index in `window_slots`, or else that of the shortest which reaches its start.
+    /// The index in `window_slots` of the shortest window that reaches its start.
     pub window: u32,
     /// The significance of the rise, not corrected for the repeated looks.
     pub significance: f32,
     /// When the rise most likely began.
     pub start_us: u64,
+    /// The lower edge of the band of energies in which it was found.
+    pub e_min_tev: f32,
 }
 
 /// One energy bin of a monitor's or a night's spectrum.
@@ -137,8 +140,12 @@ pub struct GammakitHealth {
     pub alerts_lost: u64,
     /// How often the stamps stood still or lagged while a time slot's worth of events came.
     pub stalls: u64,
-    /// How often the timer ran for longer than `max_gap_s` without any event.
+    /// How often no event came for longer than the stream's rate allows, or than `max_gap_s`.
     pub silences: u64,
+    /// Events that were dropped as repeats.
+    pub duplicates: u64,
+    /// Steps that the search left out, because the whole field lit up.
+    pub flashes: u64,
 }
 
 /// The whole observation so far.
@@ -164,7 +171,13 @@ pub unsafe extern "C" fn gammakit_monitor_window(
     deliver(report, || {
         // SAFETY: the header's contract.
         let monitor = unsafe { get(monitor)? };
-        Ok(convert(monitor.windows().nth(window).ok_or(GammakitBadArgument)?, monitor.is_flaring()))
+        Ok(convert(
+            monitor
+                .windows()
+                .nth(window)
+                .ok_or_else(|| refused("window", "below the number of windows"))?,
+            monitor.is_flaring(),
+        ))
     })
 }
 
@@ -178,7 +191,10 @@ pub unsafe extern "C" fn gammakit_monitor_spectrum_bin(
     deliver(bin, || {
         // SAFETY: the header's contract.
         let monitor = unsafe { get(monitor)? };
-        let bin = monitor.spectrum().get(index).ok_or(GammakitBadArgument)?;
+        let bin = monitor
+            .spectrum()
+            .get(index)
+            .ok_or_else(|| refused("index", "below the number of monitored bins"))?;
         let alpha = monitor.report().statistic().map_or(0.0, |counts| counts.alpha());
         Ok(GammakitSpectrumBin {
             n_on: bin.counts().n_on(),
@@ -209,6 +225,8 @@ pub unsafe extern "C" fn gammakit_monitor_health(
             alerts_lost: health.alerts_lost(),
             stalls: health.stalls(),
             silences: health.silences(),
+            duplicates: health.duplicates(),
+            flashes: health.flashes(),
         })
     })
 }
@@ -231,6 +249,7 @@ pub unsafe extern "C" fn gammakit_monitor_take_alert(
             window: alert.window() as u32,
             significance: alert.significance(),
             start_us: alert.start().micros(),
+            e_min_tev: alert.e_min().tev(),
         }));
         Ok(taken.is_some())
     })

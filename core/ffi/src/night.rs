@@ -4,7 +4,8 @@ use crate::monitor::GammakitMonitor;
 use crate::monitor_options::GammakitMonitorOptions;
 use crate::monitor_report::{GammakitReport, GammakitSpectrumBin, convert};
 use crate::opaque::{self, Opaque, Storage, get, get_mut, init, save};
-use crate::status::{GammakitBadArgument, GammakitStatus, deliver, status};
+use crate::refusal::refused;
+use crate::status::{GammakitStatus, deliver, status};
 use crate::table::{GammakitBinStorage, GammakitRates};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
@@ -13,7 +14,7 @@ use gammakit_core::monitor::{Night, NightBin};
 /// The sum of the monitors of one source, over wobbles, runs or nights.
 #[repr(C)]
 pub struct GammakitNight {
-    opaque: [u64; 24],
+    opaque: [u64; 32],
 }
 
 impl Opaque for GammakitNight {
@@ -36,13 +37,14 @@ pub unsafe extern "C" fn gammakit_night_init(
         // SAFETY: the header's contract.
         let (rates, room) = unsafe { (get(rates)?, Storage::new(bins, n_bins)?) };
         if core::ptr::addr_eq(bins, rates.bins) {
-            return Err(GammakitBadArgument);
+            return Err(refused("bins", "another array than that of the rates"));
         }
         Ok(Night::new(rates.bins, &rates.model, &GammakitMonitorOptions::checked(options)?, room)?)
     })
 }
 
 /// Adds a finished run. One without off regions, on other bins or of another model is refused.
+/// One of the last 8 that comes again, as after a reset, counts only once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn gammakit_night_add(
     night: *mut GammakitNight,
@@ -52,6 +54,21 @@ pub unsafe extern "C" fn gammakit_night_add(
         // SAFETY: the header's contract.
         let (night, run) = unsafe { (get_mut(night)?, get(run)?) };
         Ok(night.add(run)?)
+    })
+}
+
+/// Lets a monitor that has just started go on with the search of the run that was added last, if that
+/// ended up to 10 minutes before by the same stamps.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_night_hand_over(
+    night: *const GammakitNight,
+    next: *mut GammakitMonitor,
+) -> GammakitStatus {
+    status(|| {
+        // SAFETY: the header's contract.
+        let (night, next) = unsafe { (get(night)?, get_mut(next)?) };
+        night.hand_over(next);
+        Ok(())
     })
 }
 
@@ -83,7 +100,10 @@ pub unsafe extern "C" fn gammakit_night_spectrum_bin(
 ) -> GammakitStatus {
     deliver(bin, || {
         // SAFETY: the header's contract.
-        let bin = unsafe { get(night)? }.spectrum().get(index).ok_or(GammakitBadArgument)?;
+        let bin = unsafe { get(night)? }
+            .spectrum()
+            .get(index)
+            .ok_or_else(|| refused("index", "below the table's n_bins"))?;
         Ok(GammakitSpectrumBin {
             n_on: bin.counts().n_on(),
             n_off: bin.counts().n_off(),
@@ -104,8 +124,22 @@ pub unsafe extern "C" fn gammakit_night_save(
     size: Option<&mut MaybeUninit<usize>>,
 ) -> GammakitStatus {
     // SAFETY: the header's contract.
+    unsafe { gammakit_night_save_numbered(night, 0, bytes, capacity, size) }
+}
+
+/// As `gammakit_monitor_save_numbered`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn gammakit_night_save_numbered(
+    night: *const GammakitNight,
+    number: u32,
+    bytes: *mut c_void,
+    capacity: usize,
+    size: Option<&mut MaybeUninit<usize>>,
+) -> GammakitStatus {
+    // SAFETY: the header's contract.
     deliver(size, || unsafe {
-        get(night).and_then(|night| save(bytes, capacity, |out| night.save(out)))
+        let night = get(night)?;
+        save(bytes, capacity, |out| night.save_numbered(number, out))
     })
 }
 

@@ -1,9 +1,7 @@
 //! Keeping Rust values in memory that C owns.
 
-use crate::status::{
-    GammakitBadArgument, GammakitNotInitialized, GammakitNullPointer, GammakitStatus, Outcome,
-    status,
-};
+use crate::refusal::refused;
+use crate::status::{GammakitNotInitialized, GammakitNullPointer, GammakitStatus, Outcome, status};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
 use gammakit_core::buffer::Buffer;
@@ -78,7 +76,8 @@ pub(crate) unsafe fn bytes<'a>(start: *const c_void, size: usize) -> Outcome<&'a
 /// As for [`bytes`], with `len` elements.
 pub(crate) unsafe fn array<'a, V>(start: *const V, len: usize) -> Outcome<&'a [V]> {
     (!start.is_null()).then_some(()).ok_or(GammakitNullPointer)?;
-    core::alloc::Layout::array::<V>(len).map_err(|_| GammakitBadArgument)?;
+    core::alloc::Layout::array::<V>(len)
+        .map_err(|_| refused("an array's length", "within the address space"))?;
     // SAFETY: the caller's promise.
     Ok(unsafe { core::slice::from_raw_parts(start, len) })
 }

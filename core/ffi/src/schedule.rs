@@ -2,13 +2,12 @@
 
 use crate::model::GammakitModel;
 use crate::opaque::{Storage, get};
+use crate::refusal::refused;
 use crate::sensitivity::{
     GammakitCriterion, GammakitRequirements, gammakit_default_requirements, seconds_or_infinity,
 };
 use crate::sky::{GammakitSite, GammakitSkyPosition};
-use crate::status::{
-    GammakitBadArgument, GammakitNoSolution, GammakitNullPointer, GammakitStatus, Outcome, deliver,
-};
+use crate::status::{GammakitNoSolution, GammakitNullPointer, GammakitStatus, Outcome, deliver};
 use crate::table::{GammakitBinStorage, GammakitTable};
 use core::mem::MaybeUninit;
 use gammakit_core::model::{Parametrized, PowerLawDecay, formula::temporal::ExpDecay};
@@ -222,7 +221,12 @@ pub unsafe extern "C" fn gammakit_prospect(
             {
                 steady.with_light_curve(curve, reference)
             }
-            _ => return Err(GammakitBadArgument),
+            _ => {
+                return Err(refused(
+                    "the target's fading",
+                    "a GammakitFading, with a positive t0_s and a finite index",
+                ));
+            }
         };
         Ok(scheduler.prospect(&target, scratch)?.into())
     })

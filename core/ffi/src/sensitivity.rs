@@ -1,7 +1,8 @@
 //! Sensitivity and the time to detection.
 
 use crate::opaque::get;
-use crate::status::{GammakitBadArgument, GammakitStatus, Outcome, deliver};
+use crate::refusal::refused;
+use crate::status::{GammakitStatus, Outcome, deliver};
 use crate::table::GammakitRates;
 use core::mem::MaybeUninit;
 use gammakit_core::quantity::Duration;
@@ -159,7 +160,7 @@ pub unsafe extern "C" fn gammakit_sensitivity(
     deliver(sensitivity, || {
         // SAFETY: the header's contract.
         let (rates, livetime) = (unsafe { get(rates)? }, Duration::from_seconds(livetime_s));
-        let bin = rates.bins.get(bin).ok_or(GammakitBadArgument)?;
+        let bin = rates.bins.get(bin).ok_or_else(|| refused("bin", "below the table's n_bins"))?;
         Ok(GammakitRequirements::checked(requirements)?
             .sensitivity(bin, &rates.model, livetime)?
             .into())

@@ -1,7 +1,8 @@
 //! Directions, the field of view, and where things stand at a site.
 
 use crate::monitor_options::position;
-use crate::status::{GammakitBadArgument, GammakitNullPointer, GammakitStatus, Outcome, deliver};
+use crate::refusal::refused;
+use crate::status::{GammakitNullPointer, GammakitStatus, Outcome, deliver};
 use core::ffi::{CStr, c_char};
 use core::mem::MaybeUninit;
 use gammakit_core::quantity::Angle;
@@ -23,7 +24,7 @@ impl GammakitSkyPosition {
         let is_valid = self.lon_deg.is_finite() && self.lat_deg.abs() <= 90.0;
         is_valid
             .then_some((Angle::from_deg(self.lon_deg), Angle::from_deg(self.lat_deg)))
-            .ok_or(GammakitBadArgument)
+            .ok_or_else(|| refused("a position", "finite, with a latitude from -90 to 90"))
     }
 
     pub(crate) fn checked(self) -> Outcome<Direction<f32>> {
@@ -135,8 +136,10 @@ pub unsafe extern "C" fn gammakit_site_named(
     deliver(site, || {
         (!name.is_null()).then_some(()).ok_or(GammakitNullPointer)?;
         // SAFETY: the caller gives a C string.
-        let name = unsafe { CStr::from_ptr(name) }.to_str().or(Err(GammakitBadArgument))?;
-        let site = Site::<f32>::named(name).ok_or(GammakitBadArgument)?;
+        let name =
+            unsafe { CStr::from_ptr(name) }.to_str().map_err(|_| refused("name", "UTF-8"))?;
+        let site =
+            Site::<f32>::named(name).ok_or_else(|| refused("name", "that of a known site"))?;
         Ok(GammakitSite {
             lon_deg: site.lon().deg(),
             lat_deg: site.lat().deg(),

@@ -1,6 +1,7 @@
 //! Counting statistics.
 
-use crate::status::{GammakitBadArgument, GammakitNoSolution, GammakitStatus, Outcome, deliver};
+use crate::refusal::refused;
+use crate::status::{GammakitNoSolution, GammakitStatus, Outcome, deliver};
 use core::mem::MaybeUninit;
 use gammakit_core::stats::{CountsStatistic, KnownBackground, OnOff};
 
@@ -27,7 +28,7 @@ pub struct GammakitStatistics {
 
 fn summarize(counts: &impl CountsStatistic<f32>, limit_sigma: f32) -> Outcome<GammakitStatistics> {
     if !(limit_sigma > 0.0 && limit_sigma.is_finite()) {
-        return Err(GammakitBadArgument);
+        return Err(refused("limit_sigma", "positive and finite"));
     }
     let solved =
         |value: Option<f32>| value.filter(|value| !value.is_nan()).ok_or(GammakitNoSolution);
@@ -68,7 +69,7 @@ pub extern "C" fn gammakit_li_ma_excess(
 ) -> GammakitStatus {
     deliver(excess, || {
         let counts = OnOff::new(0.0, n_off, alpha)?;
-        n_sigma.is_finite().then_some(()).ok_or(GammakitBadArgument)?;
+        n_sigma.is_finite().then_some(()).ok_or_else(|| refused("n_sigma", "finite"))?;
         counts.excess_matching_significance(n_sigma).ok_or(GammakitNoSolution)
     })
 }

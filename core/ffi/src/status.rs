@@ -1,5 +1,6 @@
 //! Status codes.
 
+use crate::refusal::refused;
 use core::ffi::c_char;
 use core::mem::MaybeUninit;
 use gammakit_core::Error;
@@ -18,7 +19,7 @@ pub enum GammakitStatus {
     GammakitNullPointer = 1,
     /// An object's `init` function has not succeeded.
     GammakitNotInitialized = 2,
-    /// An argument is NaN or out of its range.
+    /// An argument is NaN or out of its range; `gammakit_bad_argument` names it.
     GammakitBadArgument = 3,
     /// An array has too few elements.
     GammakitBufferTooSmall = 4,
@@ -51,7 +52,9 @@ impl From<Error> for GammakitStatus {
         match error {
             Error::BufferFull { .. } => GammakitBufferTooSmall,
             Error::OffsetOutsideTable => GammakitOffsetOutsideTable,
-            _ => GammakitBadArgument,
+            Error::Argument { name, must_be } => refused(name, must_be),
+            Error::AxisMismatch => refused("the energy bins", "the same in both"),
+            _ => refused("the arrays", "of one length"),
         }
     }
 }
@@ -99,7 +102,10 @@ pub extern "C" fn gammakit_status_message(status: i32) -> *const c_char {
         (GammakitOk, c"success"),
         (GammakitNullPointer, c"a pointer is NULL"),
         (GammakitNotInitialized, c"an object's init function has not succeeded"),
-        (GammakitBadArgument, c"an argument is NaN or out of its range"),
+        (
+            GammakitBadArgument,
+            c"an argument is NaN or out of its range; gammakit_bad_argument names it",
+        ),
         (GammakitBufferTooSmall, c"an array has too few elements"),
         (GammakitNoSolution, c"there is no solution"),
         (GammakitOffsetOutsideTable, c"the offset is outside the table; bake other offsets"),

@@ -55,6 +55,7 @@ pub(crate) struct Rates {
     pub bins: &'static [BinRates<f32>],
     pub model: Model,
     pub offset: Angle<f32>,
+    pub dead_time_fraction: f32,
 }
 
 /// Room for one energy bin, of rates, of a monitor or of a night.
@@ -160,6 +161,7 @@ pub unsafe extern "C" fn gammakit_rates_init(
         // This tells an unchosen zenith angle from a bad spectrum.
         safe_range(table, offset_deg)?;
         let offset = Angle::from_deg(offset_deg);
-        Ok(Rates { bins: table.rates(offset, &model, bins)?, model, offset })
+        let dead_time_fraction = table.dead_time_fraction();
+        Ok(Rates { bins: table.rates(offset, &model, bins)?, model, offset, dead_time_fraction })
     })
 }

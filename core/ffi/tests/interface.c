@@ -10,15 +10,40 @@ extern const unsigned char response_table[], response_table_end[];
 
 static int failures;
 #define EXPECT(holds) ((holds) ? 0 : (printf("line %d: %s\n", __LINE__, #holds), failures++))
-#define OK(call) EXPECT((call) == GAMMAKIT_OK)
+#define OK_EXPANDED(call) (paint_stack(), (void)EXPECT((call) == GAMMAKIT_OK), print_stack(#call))
+#define OK(call) OK_EXPANDED(call)
 #define NEAR(found, expected, slack) EXPECT(fabs((double)(found) - (double)(expected)) < (slack))
 #define CLOSE(found, expected) EXPECT(fabs((double)(found) / (double)(expected) - 1) < 2e-5)
+
+#ifdef MEASURE_STACK
+enum { PAINTED_WORDS = 2048 };
+static const uint32_t PAINT = 0xcccccccc;
+
+static inline __attribute__((always_inline)) volatile uint32_t *stack_pointer(void) {
+    volatile uint32_t *pointer;
+    __asm__ volatile("mov %0, sp" : "=r"(pointer));
+    return pointer;
+}
+
+static inline __attribute__((always_inline)) void paint_stack(void) {
+    for (int word = 1; word <= PAINTED_WORDS; word++) stack_pointer()[-word] = PAINT;
+}
+
+static inline __attribute__((always_inline)) void print_stack(const char *call) {
+    int words = PAINTED_WORDS;
+    while (words > 0 && stack_pointer()[-words] == PAINT) words--;
+    printf("stack %.*s %d\n", (int)strcspn(call, "("), call, 4 * words);
+}
+#else
+#define paint_stack() (void)0
+#define print_stack(call) (void)0
+#endif
 
 // The library and C must agree on these on every target, whatever the compiler does with enums.
 _Static_assert(sizeof(GammakitStatus) == 4 && sizeof(GammakitSorted) == 4, "enums");
 _Static_assert(sizeof(GammakitTable) == 192 && sizeof(GammakitModel) == 64, "objects");
-_Static_assert(sizeof(GammakitRates) == 128 && sizeof(GammakitMonitor) == 1280, "objects");
-_Static_assert(sizeof(GammakitNight) == 192, "objects");
+_Static_assert(sizeof(GammakitRates) == 128 && sizeof(GammakitMonitor) == 2048, "objects");
+_Static_assert(sizeof(GammakitNight) == 256 && sizeof(GammakitTrigger) == 1344, "objects");
 _Static_assert(sizeof(GammakitBinStorage) == 48 && sizeof(GammakitSlotStorage) == 12, "storage");
 
 // 18:00 UTC on 4 June 2027, a night of new moon.
@@ -28,6 +53,12 @@ static GammakitTable table;
 static GammakitModel model;
 static GammakitRates rates;
 static GammakitBinStorage bins[20];
+
+static bool is_named(const char *argument) {
+    char why[96];
+    OK(gammakit_bad_argument(why, sizeof why));
+    return strncmp(why, argument, strlen(argument)) == 0 && strstr(why, " must be ") != NULL;
+}
 
 static void statistics(void) {
     float value = 7;
@@ -136,16 +167,23 @@ static void monitoring(void) {
 #define START(lat, storage, n_slots) \
     gammakit_monitor_init(&monitor, &rates, 0, lat, 0, &options, storage, 20, slots, n_slots)
     EXPECT(START(1, counted, 119) == GAMMAKIT_BUFFER_TOO_SMALL);
-    EXPECT(START(1, bins, 120) == GAMMAKIT_BAD_ARGUMENT);
-    EXPECT(START(2, counted, 120) == GAMMAKIT_BAD_ARGUMENT);
+    EXPECT(START(1, bins, 120) == GAMMAKIT_BAD_ARGUMENT && is_named("bins"));
+    EXPECT(START(2, counted, 120) == GAMMAKIT_BAD_ARGUMENT && is_named("the source's offset"));
+    options.baseline = -1;
+    EXPECT(START(1, counted, 120) == GAMMAKIT_BAD_ARGUMENT && is_named("the baseline"));
+    options.baseline = 0;
+    char cut[4];
+    EXPECT(gammakit_bad_argument(cut, sizeof cut) == GAMMAKIT_OK && strcmp(cut, "the") == 0);
     EXPECT(gammakit_monitor_push(&monitor, 0, 1, 0, 1, NULL) == GAMMAKIT_NOT_INITIALIZED);
     OK(START(1, counted, 120));
 
     GammakitSorted sorted;
-    for (uint64_t time_us = 12; time_us > 0; time_us--) {
-        OK(gammakit_monitor_push(&monitor, time_us, 1, 0, 1, &sorted));
+    for (uint64_t time_us = 20; time_us > 0; time_us--) {
+        OK(gammakit_monitor_push(&monitor, time_us, 1 + 0.001f * (float)(time_us - 1), 0, 1, &sorted));
         EXPECT(sorted == GAMMAKIT_SORTED_ON);
     }
+    OK(gammakit_monitor_push(&monitor, 1, 1, 0, 1, &sorted));
+    EXPECT(sorted == GAMMAKIT_SORTED_DUPLICATE);
     OK(gammakit_monitor_push(&monitor, 12, NAN, 0, 1, &sorted));
     EXPECT(sorted == GAMMAKIT_SORTED_INVALID);
     OK(gammakit_monitor_note_lost(&monitor, 3));
@@ -156,24 +194,24 @@ static void monitoring(void) {
     EXPECT(report.n_on == 0 && report.livetime_s == 60 && report.is_upper_limit);
     OK(gammakit_monitor_resume_at(&monitor, 900000000));
     OK(gammakit_monitor_report(&monitor, &report));
-    EXPECT(report.n_on == 12 && report.alpha == 0.25f && report.livetime_s == 70);
+    EXPECT(report.n_on == 20 && report.alpha == 0.25f && report.livetime_s == 70);
     EXPECT(report.source == GAMMAKIT_SOURCE_DETECTED && report.time_needed_s == 0);
-    CLOSE(report.significance, sqrt(24 * log(5)));
-    CLOSE(report.flux_error / report.flux, 1 / sqrt(12));
+    CLOSE(report.significance, sqrt(40 * log(5)));
+    CLOSE(report.flux_error / report.flux, 1 / sqrt(20));
 
     GammakitAlert alert;
     bool found;
     OK(gammakit_monitor_take_alert(&monitor, &alert, &found));
-    EXPECT(found && alert.time_us == 10000000 && alert.start_us == 0 && alert.n_on == 12);
+    EXPECT(found && alert.time_us == 1000000 && alert.start_us == 0 && alert.n_on == 20);
     OK(gammakit_monitor_take_alert(&monitor, &alert, &found));
     EXPECT(!found);
     GammakitSpectrumBin bin;
     OK(gammakit_monitor_spectrum_bin(&monitor, 10, &bin));
-    EXPECT(bin.n_on == 12 && bin.e_min_tev < 1 && 1 < bin.e_max_tev);
+    EXPECT(bin.n_on == 20 && bin.e_min_tev < 1 && 1 < bin.e_max_tev);
     GammakitHealth health;
     OK(gammakit_monitor_health(&monitor, &health));
-    EXPECT(health.events == 13 && health.invalid == 1 && health.out_of_order == 11);
-    EXPECT(health.events_lost == 3);
+    EXPECT(health.events == 22 && health.invalid == 1 && health.out_of_order == 19);
+    EXPECT(health.events_lost == 3 && health.duplicates == 1);
 
     // A week is more microseconds than 32 bits hold.
     OK(gammakit_monitor_advance_to(&monitor, 900000000 + UINT64_C(604800000000)));
@@ -234,7 +272,7 @@ static void schedule(void) {
     EXPECT(gammakit_first_window(&plan, &target.position, &window) == GAMMAKIT_NO_SOLUTION);
 }
 
-// A run through an alt-azimuth camera, with a reset in it, added twice.
+// A run through an alt-azimuth camera, with a reset in it, which counts once.
 static void night(void) {
     static GammakitMonitor monitor;
     static GammakitNight sum;
@@ -263,6 +301,10 @@ static void night(void) {
 #define RESTORE(length) gammakit_monitor_init_from_snapshot(&monitor, snapshot, length, counted, 20, slots, 120)
     EXPECT(size == needed && RESTORE(size - 1) == GAMMAKIT_SNAPSHOT_TORN);
     OK(RESTORE(size));
+    uint32_t number;
+    OK(gammakit_monitor_save_numbered(&monitor, 7, snapshot, sizeof snapshot, &size));
+    OK(gammakit_snapshot_number(snapshot, size, &number));
+    EXPECT(number == 7);
 
     GammakitAlert alert;
     bool found;
@@ -280,12 +322,52 @@ static void night(void) {
     OK(gammakit_night_save(&sum, snapshot, sizeof snapshot, &size));
     OK(gammakit_night_init_from_snapshot(&sum, snapshot, size, summed, 20));
     OK(gammakit_night_report(&sum, &monitor, &report));
-    EXPECT(report.n_on == 40 && report.livetime_s == 60 && !report.is_livetime_doubtful);
-    CLOSE(report.significance, sqrt(80 * log(6)));
+    EXPECT(report.n_on == 20 && report.livetime_s == 30 && !report.is_livetime_doubtful);
+    CLOSE(report.significance, sqrt(40 * log(6)));
     GammakitSpectrumBin bin;
     OK(gammakit_night_spectrum_bin(&sum, 10, &bin));
     EXPECT(bin.n_on == 20 && bin.background == 0);
+    OK(gammakit_night_save_numbered(&sum, 8, snapshot, sizeof snapshot, &size));
     EXPECT(RESTORE(size) == GAMMAKIT_SNAPSHOT_FOREIGN);
+    OK(gammakit_monitor_init(&monitor, &rates, 0, -1, 160000000, NULL, counted, 20, slots, 120));
+    OK(gammakit_night_hand_over(&sum, &monitor));
+}
+
+// A spiral covers the field evenly for 500 s. Then 40 events come in 4 s from around (1, 0).
+static void blind_search(void) {
+    static GammakitTrigger trigger;
+    static GammakitCellStorage cells[GAMMAKIT_USUAL_CELLS];
+    static GammakitTraceStorage traces[512];
+    static GammakitBinStorage scratch[20];
+    GammakitTriggerOptions options = gammakit_default_trigger_options(0.3f);
+    size_t n_cells;
+    OK(gammakit_trigger_cells_needed(&options, &n_cells));
+#define SEARCH(room) gammakit_trigger_init(&trigger, &options, NULL, 0, cells, room, traces, 512)
+    EXPECT(n_cells == GAMMAKIT_USUAL_CELLS && SEARCH(n_cells - 1) == GAMMAKIT_BUFFER_TOO_SMALL);
+    OK(SEARCH(n_cells));
+
+    uint32_t alerts = 0;
+    for (unsigned index = 0; index < 1040; index++) {
+        bool is_burst = index >= 1000;
+        float distance = (is_burst ? 0.15f : 2) * sqrtf(fmodf(0.7549f * (float)index, 1));
+        float lon = is_burst + distance * cosf(2.4f * (float)index), lat = distance * sinf(2.4f * (float)index);
+        uint64_t time_us = is_burst ? 400000000 + 100000 * index : 500000 * index;
+        uint32_t number;
+        OK(gammakit_trigger_push(&trigger, time_us, 1, lon, lat, &number));
+        alerts += number;
+    }
+    GammakitTransient burst;
+    OK(gammakit_trigger_transient(&trigger, 1, &burst));
+    EXPECT(alerts == 1 && burst.counts == 40 && burst.quality == GAMMAKIT_QUALITY_GOOD);
+    NEAR(burst.lon_deg, 1, 0.02);
+    NEAR(burst.duration_s, 4, 0.2);
+    EXPECT(gammakit_trigger_transient(&trigger, 2, &burst) == GAMMAKIT_BAD_ARGUMENT && is_named("number"));
+    GammakitFlux flux;
+    OK(gammakit_trigger_flux(&trigger, 1, &table, &model, scratch, 20, &flux));
+    CLOSE(flux.error / flux.flux, 1 / sqrt(40));
+    GammakitTriggerHealth health;
+    OK(gammakit_trigger_health(&trigger, &health));
+    EXPECT(health.events == 1040 && health.hot_pixels == 0);
 }
 
 int main(void) {
@@ -297,6 +379,7 @@ int main(void) {
     sky();
     schedule();
     night();
+    blind_search();
     printf("C interface: %d failures\n", failures);
     return failures != 0;
 }

@@ -75,7 +75,10 @@ pub(super) fn monitored<T: Real>(
 }
 
 /// Leaves out the low bins whose on region covers the pointing, if that leaves any.
-pub(super) fn clear_of_pointing<T: Real>(rates: &[BinRates<T>], offset: Angle<T>) -> &[BinRates<T>] {
+pub(super) fn clear_of_pointing<T: Real>(
+    rates: &[BinRates<T>],
+    offset: Angle<T>,
+) -> &[BinRates<T>] {
     let covers = |bin: &BinRates<T>| radius_of(bin).is_some_and(|radius| radius >= offset);
     let higher = rates.iter().rposition(covers).and_then(|last| rates.get(last + 1..));
     let everywhere = (Energy::ZERO, Energy::from_tev(T::INFINITY));

@@ -2,10 +2,10 @@
 
 use super::snapshot::stored;
 use crate::error::finite;
-use crate::{Real, Result};
 use crate::quantity::Angle;
 use crate::sky::Direction;
 use crate::visibility::{LocalSky, Site, UnixTime};
+use crate::{Real, Result};
 
 const SIDEREAL_DAY_MICROS: u64 = 86_164_090_500;
 
@@ -25,7 +25,11 @@ stored!(Camera<T> { first_hour_angle, cos_site, north });
 impl<T: Real> Camera<T> {
     /// Also gives the position angle of the sky's pole at the pointing, from ICRS north: that is
     /// the pole about which the sky turns, and precession has moved it.
-    pub fn new(site: &Site<T>, pointing: Direction<T>, start: UnixTime) -> Result<(Self, Angle<T>)> {
+    pub fn new(
+        site: &Site<T>,
+        pointing: Direction<T>,
+        start: UnixTime,
+    ) -> Result<(Self, Angle<T>)> {
         start.check("the date at the start")?;
         let sky = LocalSky::new(site, start);
         let seen = sky.horizontal(pointing);

@@ -19,13 +19,14 @@
 //! let (options, start) = (MonitorOptions::default(), Timestamp::from_micros(0));
 //! let mut monitor = Monitor::new(&rates, &model, source, start, &options, bins, slots)?;
 //!
-//! for second in 0..10 {
-//!     let time = Timestamp::from_micros(second * 1_000_000);
+//! for nth in 0..20 {
+//!     let time = Timestamp::from_micros(nth * 50_000);
 //!     assert_eq!(monitor.push(Event::new(time, tev(2.0), source)), Sorted::On);
 //! }
-//! monitor.advance_to(Timestamp::from_micros(10_000_000));
+//! monitor.advance_to(Timestamp::from_micros(1_000_000));
 //! let alert = monitor.take_alert().unwrap();
-//! assert!((alert.significance() - 5.98625).abs() < 1e-5); // √(20 ln 6)
+//! assert_eq!(alert.counts().n_on(), 20);
+//! assert!((alert.significance() - 8.46584).abs() < 1e-5); // √(40 ln 6)
 //! # Ok::<(), gammakit_core::Error>(())
 //! ```
 
@@ -83,6 +84,9 @@ pub(crate) use camera::Camera;
 pub(crate) use event::{duration_of, tally};
 pub(crate) use options::check_false_alerts;
 pub(crate) use repeats::{Repeats, fingerprint};
+
+/// With fewer events than this, kept and lost, a loss says nothing of the time that it took.
+const FEWEST_TO_SHARE_TIME: u64 = 64;
 
 /// The running analysis of one source at one pointing. `B` stores the spectrum and `S` the windows.
 #[derive(Clone, Debug, PartialEq)]
@@ -202,7 +206,8 @@ where
         (bins, slots): (impl Buffer<MonitorBin<T>, Filled = B>, impl Buffer<TimeSlot, Filled = S>),
     ) -> Result<Self> {
         let rates = table.rates(source.offset(), model, scratch)?;
-        Self::new(&rates, model, source, start, &options.with_dead_time_of(table)?, bins, slots)
+        let options = options.with_baked_dead_time(T::of_f32(table.dead_time_fraction()))?;
+        Self::new(&rates, model, source, start, &options, bins, slots)
     }
 
     /// Counts one event, and moves the clock to its time.
@@ -218,7 +223,9 @@ where
         }
         let (print, stamp) = (fingerprint(&event), event.time.micros());
         if !self.clock.tick(stamp) {
-            if (stamp <= self.clock.now || self.timing.stall.length > 0) && self.repeats.is_repeat(print) {
+            let is_stalled = self.timing.stall.length > 0;
+            if (stamp <= self.clock.now || is_stalled) && self.repeats.is_repeat(print, is_stalled)
+            {
                 tally(&mut self.health.duplicates);
                 return Sorted::Duplicate;
             }
@@ -249,8 +256,9 @@ where
     ///
     /// They go into [`Health::events_lost`], and take their share of their own step's live time.
     pub fn note_lost(&mut self, events: u64) {
-        if events > 0 {
-            self.health.events_lost = self.health.events_lost.saturating_add(events);
+        self.health.events_lost = self.health.events_lost.saturating_add(events);
+        let all = self.health.events.saturating_add(self.health.events_lost);
+        if events > 0 && all >= FEWEST_TO_SHARE_TIME {
             self.step.lost_after = self.seen().events;
             self.step.lost = self.step.lost.saturating_add(events.try_into().unwrap_or(u32::MAX));
             self.timing.break_silence();
@@ -308,6 +316,11 @@ where
     /// The counts of events and of faults.
     pub fn health(&self) -> Health {
         self.health
+    }
+
+    /// How many steps of the search have been closed, wrapping. A call that raises it costs far more than an event.
+    pub fn steps(&self) -> u32 {
+        self.step.number
     }
 
     /// The monitor's clock.

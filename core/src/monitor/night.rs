@@ -104,7 +104,14 @@ impl<T: Real, B: DerefMut<Target = [NightBin<T>]>> Night<T, B> {
         let bins =
             bins.store(rates.len(), |index| rates.get(index).map(empty).unwrap_or_default())?;
         let (requirements, limit_sigma) = (options.requirements, options.limit_sigma);
-        Ok(Self { requirements, limit_sigma, totals: Totals::default(), bins, run_ids: [0; RUNS_KNOWN], trail: None })
+        Ok(Self {
+            requirements,
+            limit_sigma,
+            totals: Totals::default(),
+            bins,
+            run_ids: [0; RUNS_KNOWN],
+            trail: None,
+        })
     }
 
     /// Adds a finished run. One without off regions, on other bins or of another model is refused,

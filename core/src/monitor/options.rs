@@ -4,7 +4,6 @@ use super::alarm::{USUAL_FALSE_ALERTS_PER_DAY, false_alerts_at};
 use super::camera::Camera;
 use crate::error::{non_negative, positive, require};
 use crate::quantity::{Angle, Duration, Energy};
-use crate::response::ResponseTable;
 use crate::sensitivity::Requirements;
 use crate::sky::{Direction, FovPosition};
 use crate::visibility::{Site, UnixTime};
@@ -161,9 +160,8 @@ impl<T: Real> MonitorOptions<T> {
         self.windows.into_iter().max().unwrap_or(0).into()
     }
 
-    /// Takes the dead time of a table, and refuses another.
-    pub fn with_dead_time_of(self, table: &ResponseTable<'_>) -> Result<Self> {
-        let baked = T::of_f32(table.dead_time_fraction());
+    /// Takes the dead time fraction that a table was baked with, and refuses another.
+    pub fn with_baked_dead_time(self, baked: T) -> Result<Self> {
         let fraction = self.dead_time_fraction.unwrap_or(baked);
         // A table that was baked without dead time serves any.
         let agrees = baked == T::ZERO || (fraction - baked).abs() <= T::of(1e-4);

@@ -12,18 +12,20 @@ const ENERGY_TAG: u32 = 0x3f;
 /// The fingerprints of the latest events.
 ///
 /// Equal events prove nothing in a stream that is coarse in every value, as from a test pulser. So
-/// they are dropped once it has shown varying energies, or `KEPT` different events in a row.
+/// they are dropped once it has shown varying energies, or else `KEPT` different events in a row and
+/// a clock that runs.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(crate) struct Repeats {
     /// The number of events noted, wrapping, and what it was at the last repeat.
     noted: u32,
     last_repeat: u32,
-    is_telling: bool,
+    energies_vary: bool,
+    stamps_vary: bool,
     prints: [u32; KEPT],
 }
 
-stored!(Repeats { noted, last_repeat, is_telling, prints });
+stored!(Repeats { noted, last_repeat, energies_vary, stamps_vary, prints });
 
 impl Repeats {
     #[inline(always)]
@@ -36,22 +38,22 @@ impl Repeats {
 
     /// Only an event whose stamp does not move the clock needs this look.
     #[inline(never)]
-    pub fn is_repeat(&mut self, print: u32) -> bool {
+    pub fn is_repeat(&mut self, print: u32, is_stalled: bool) -> bool {
         let (fours, _) = self.prints.as_chunks();
         if !fours.iter().any(|&[a, b, c, d]| a == print || b == print || c == print || d == print) {
             return false;
         }
-        if !self.is_telling {
+        if !self.energies_vary {
             let tag = |back: usize| {
                 let index = (self.noted as usize).wrapping_sub(back) % KEPT;
                 self.prints.get(index).map_or(0, |print| print & ENERGY_TAG)
             };
-            let energies_vary = tag(0) != tag(1) && tag(1) != tag(2) && tag(0) != tag(2);
-            self.is_telling = (self.noted >= 3 && energies_vary)
-                || self.noted.wrapping_sub(self.last_repeat) > KEPT as u32;
+            self.energies_vary =
+                self.noted >= 3 && tag(0) != tag(1) && tag(1) != tag(2) && tag(0) != tag(2);
+            self.stamps_vary |= self.noted.wrapping_sub(self.last_repeat) > KEPT as u32;
             self.last_repeat = self.noted;
         }
-        self.is_telling
+        self.energies_vary || (self.stamps_vary && !is_stalled)
     }
 
     /// One number for all the latest events.

@@ -17,7 +17,7 @@ const CAPACITY: usize = 10;
 const BASELINE_TOLERANCE: f64 = 0.1;
 /// What the tolerances may take off a test statistic before they count. A short flare loses less than
 /// this to them, and so nothing; a small surplus that lasts for hours loses all.
-const TOLERATED_TS: f64 = 5.0;
+const TOLERATED_TS: f64 = 6.0;
 /// From this test statistic on, more events in the rest of the field are taken for more exposure.
 const CLEARING_TS: f64 = 2.0;
 
@@ -106,7 +106,8 @@ impl<T: Real> Stretch<T> {
     pub fn ts_over_field(&self, other: &Self) -> T {
         let [here, there] = [self, other].map(|stretch| T::of_usize(stretch.witnesses as usize));
         let by_clock = self.seconds / other.seconds;
-        let has_cleared = there > T::ZERO && ts_of_rise(here, there, by_clock) >= T::of(CLEARING_TS);
+        let has_cleared =
+            there > T::ZERO && ts_of_rise(here, there, by_clock) >= T::of(CLEARING_TS);
         let exposure = if has_cleared { (here + here.sqrt()) / there } else { by_clock };
         ts_of_rise(self.on(), other.on(), exposure)
     }
@@ -167,12 +168,11 @@ impl<T: Real> Steady<T> {
             .filter(|&ts| ts >= least)
     }
 
-    /// The same, as far as errors of the acceptance and of the source's rate cannot explain it.
+    /// The same, unless errors of the acceptance and of the source's rate can explain it.
     pub fn ts_beyond_doubt(&self, stretch: &Stretch<T>, least: T) -> Option<T> {
         let ts = self.ts_from(stretch, least)?;
         let highest = self.scaled(T::ONE + self.bkg_syst, T::of(1.0 + BASELINE_TOLERANCE));
-        let tolerated = T::of(TOLERATED_TS);
-        Some(ts.min(highest.ts_from(stretch, least - tolerated)? + tolerated))
+        highest.ts_from(stretch, least.min(ts - T::of(TOLERATED_TS))).map(|_| ts)
     }
 
     /// With factors on the background and on the source.

@@ -2,7 +2,8 @@
 //!
 //! A snapshot is `GKSN`, its length as a `u32`, a version, a kind, the bytes of a float and a zero;
 //! from version 2 its number as a `u32`; then each field in the order of its `stored!` line; then the
-//! CRC-32 of all that. Numbers are little-endian. Any change to a `stored!` line makes a new version, and the old must still open.
+//! CRC-32 of all that. Numbers are little-endian. Any change to a `stored!` line makes a new version,
+//! and the old must still open.
 
 use super::{Status, Timestamp};
 use crate::buffer::Buffer;
@@ -186,7 +187,11 @@ fn unseal(snapshot: &[u8]) -> Result<([u8; 4], u32, Reader<'_>), SnapshotError> 
     reader.bytes = content;
     let [.., label @ [version, ..]] = reader.read::<[[u8; 4]; 3]>();
     reader.version = version;
-    if version > VERSION { Err(SnapshotError::Newer) } else { Ok((label, reader.read_since_2(), reader)) }
+    if version > VERSION {
+        Err(SnapshotError::Newer)
+    } else {
+        Ok((label, reader.read_since_2(), reader))
+    }
 }
 
 fn label<T: Real>(kind: Kind) -> [u8; 4] {

@@ -6,6 +6,11 @@ use super::snapshot::stored;
 /// A gap of this many mean waits has a chance of 1e-7, and is no chance any more.
 pub(super) const IMPOSSIBLE_WAITS: u64 = 16;
 
+/// A silence of this many mean waits is no exposure for the windows and the search.
+const DEAD_WAITS: u64 = 8;
+/// Coarse stamps may leap by this much, however fast the stream is.
+const COARSEST_STAMPS: u64 = 10_000_000;
+
 /// With untimed events in so many of 16 steps, they are no fault of the clock.
 const COARSE_STEPS: u32 = 6;
 
@@ -32,15 +37,18 @@ pub(super) struct Step {
     pub overshoot: u64,
     /// Whether an event's stamp was late or repeated.
     pub has_untimed: bool,
+    /// How many were closed before it, wrapping.
+    pub number: u32,
 }
 
-stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent } since_2 { lost_after, idle, overshoot, has_untimed });
+stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent } since_2 { lost_after, idle, overshoot, has_untimed, number });
 
 impl Step {
     /// The step after this one, which takes over what is not settled.
     pub fn next(&self, from: Seen, slot_counts: [u32; 2]) -> Self {
         let Self { lent, lost, lost_after, idle, .. } = *self;
-        Self { from, slot_counts, lent, lost, lost_after, idle, ..Self::default() }
+        let number = self.number.wrapping_add(1);
+        Self { from, slot_counts, lent, lost, lost_after, idle, number, ..Self::default() }
     }
 
     pub fn note_stall(&mut self, events: u32, likely: u64, longest: u64) {
@@ -112,6 +120,12 @@ impl Timing {
     pub fn is_silent_for(&self, waits: u64) -> bool {
         let patience = self.pace.witness_wait().map(|wait| wait.saturating_mul(waits));
         patience.is_some_and(|patience| self.silence.length > patience)
+    }
+
+    /// Whether the silence is no exposure.
+    pub fn is_dead(&self) -> bool {
+        self.is_silent_for(DEAD_WAITS)
+            && (self.silence.length > COARSEST_STAMPS || !self.is_coarse())
     }
 
     /// Whether untimed events are the rule. The stamps are then coarse or shuffled, and the clock

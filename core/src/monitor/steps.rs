@@ -5,15 +5,13 @@ use super::band::MAX_BANDS;
 use super::event::{Counts, Timestamp, tally};
 use super::live::part_of;
 use super::pace::Seen;
-use super::report::Alert;
 use super::repeats::mixed;
+use super::report::Alert;
 use super::search::Stretch;
 use super::{Monitor, MonitorBin, TimeSlot};
 use crate::Real;
 use core::ops::DerefMut;
 
-/// A silence of this many mean waits is no exposure for the windows and the search.
-const DEAD_WAITS: u64 = 8;
 /// From this many untimed events on, a step that is mostly theirs says nothing of the pace.
 const MISLEADING_PILE: u32 = 32;
 /// A step with this many times the usual witnesses is a flash. Its light is not even, so the on region
@@ -109,8 +107,10 @@ where
         let (step, timing) = (&self.step, &self.timing);
         let is_stall = step.longest_extra > 0 && !timing.is_coarse();
         let time = span.max(self.schedule.tick.get()).saturating_add(step.overshoot);
-        (arrived.witnesses > FLASH && !is_stall && timing.pace.is_too_many(arrived.witnesses, time, FLASH))
-            .then(|| timing.pace.witnesses_in(time).unwrap_or(0).max(1))
+        (arrived.witnesses > FLASH
+            && !is_stall
+            && timing.pace.is_too_many(arrived.witnesses, time, FLASH))
+        .then(|| timing.pace.witnesses_in(time).unwrap_or(0).max(1))
     }
 
     /// The open step's counts, and the microseconds for which it was exposed.
@@ -121,7 +121,7 @@ where
         let (has_stall, lent) = (step.longest_extra > 0, step.lent);
 
         let mut timed = span;
-        if !has_stall && self.timing.is_silent_for(DEAD_WAITS) {
+        if !has_stall && !step.has_untimed && self.timing.is_dead() {
             timed = self.clock.elapsed().saturating_sub(self.schedule.step_start).min(span);
         }
         if arrived.events == 0 {

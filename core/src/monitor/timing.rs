@@ -172,6 +172,8 @@ where
             let longest = self.timing.pace.longest_time_of(pile).unwrap_or(u64::MAX);
             self.step.note_stall(pile.events, taken, longest);
             self.close_slot_early(seen);
+            // A clock that has stopped is not a coarse one.
+            self.timing.untimed_steps = 0;
             if is_time_missing {
                 stall.credited = stall.credited.saturating_add(taken);
                 self.live.credit(taken);
@@ -209,10 +211,13 @@ where
 
     #[inline(never)]
     fn allow_for(&mut self, pile: Seen, length: u32, overshoot: u64) {
-        let (pace, by_clock) = (&self.timing.pace, overshoot.saturating_add(self.schedule.tick.get()));
+        let (pace, by_clock) =
+            (&self.timing.pace, overshoot.saturating_add(self.schedule.tick.get()));
         self.step.overshoot = self.step.overshoot.max(overshoot);
         if self.timing.is_coarse() && !pace.is_too_many(pile.witnesses, by_clock, 1) {
-            self.step.note_stall(0, 0, overshoot);
+            // The pile may belong to the empty steps that the leap covers, and to no more.
+            let tick = self.schedule.tick.get();
+            self.step.note_stall(0, 0, if overshoot >= tick { overshoot } else { 0 });
         } else {
             let unwitnessed = if length >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
             self.step.note_stall(pile.events, 0, pace.longest_time_of(pile).unwrap_or(unwitnessed));
@@ -230,7 +235,8 @@ where
             return false;
         }
         let Some(wait) = pace.witness_wait() else { return false };
-        let pile = if stall.length > 1 { pace.longest_time_of(seen.since(stall.from)) } else { None };
+        let pile =
+            if stall.length > 1 { pace.longest_time_of(seen.since(stall.from)) } else { None };
         if length.saturating_sub(pile.unwrap_or(0)) <= wait.saturating_mul(IMPOSSIBLE_WAITS) {
             return false;
         }

@@ -13,13 +13,13 @@ const BAND_EDGES: [f32; 2] = [1.5, 4.5];
 const SOURCE_SHARES: [f32; BANDS] = [1.0 / 3.0, 4.0 / 9.0, 2.0 / 9.0];
 
 /// They have equal areas.
-const RINGS: usize = 12;
+const RINGS: usize = 6;
 /// The counts are halved at so many ticks, so that the acceptance follows the zenith angle.
 const MEMORY: f32 = 8192.0;
 /// A ring with less than this part outside the masks learns from the masked events too.
 const LEAST_OPEN: f32 = 0.25;
 /// The points in a ring at which the masks are probed.
-const PROBES: u8 = 64;
+const PROBES: u8 = 128;
 
 /// `None` below the threshold.
 #[inline(always)]
@@ -68,9 +68,9 @@ impl Acceptance {
         !self.covers(Point { x: libm::sqrtf(center.offset_squared()) + radius, y: 0.0 })
     }
 
-    /// Whether it rests on ten events a ring or fewer.
+    /// Whether it rests on fewer than 20 events a ring.
     pub fn is_young(&self) -> bool {
-        self.ticks < 10.0 * RINGS as f32
+        self.ticks < 20.0 * RINGS as f32
     }
 
     #[inline(always)]
@@ -115,11 +115,15 @@ impl Acceptance {
         const TURN: Point = Point { x: -0.737_368_9, y: 0.675_490_3 };
         let mut way = Point { x: 1.0, y: 0.0 };
         for (ring, weight) in (0_u8..=u8::MAX).zip(&mut self.weights) {
-            let [inner, outer] = [0.0, 1.0].map(|edge| libm::sqrtf((f32::from(ring) + edge) / self.scale));
+            let [inner, outer] =
+                [0.0, 1.0].map(|edge| libm::sqrtf((f32::from(ring) + edge) / self.scale));
             let (mut open, mut all) = (0.0, 0.0);
             for probe in 0..PROBES {
                 let offset = inner + (outer - inner) * (f32::from(probe) + 0.5) / f32::from(PROBES);
-                way = Point { x: way.x * TURN.x - way.y * TURN.y, y: way.x * TURN.y + way.y * TURN.x };
+                way = Point {
+                    x: way.x * TURN.x - way.y * TURN.y,
+                    y: way.x * TURN.y + way.y * TURN.x,
+                };
                 all += offset;
                 if !is_masked(Point { x: offset * way.x, y: offset * way.y }) {
                     open += offset;

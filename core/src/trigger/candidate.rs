@@ -11,9 +11,13 @@ use core::ops::DerefMut;
 
 /// The chance that an event of the background raises an alert with a log-likelihood ratio of `L` or
 /// more is `CROSSINGS × L × e⁻ᴸ`. The number is from the H.E.S.S. runs in `docs/trigger.md`.
-const CROSSINGS: f32 = 1.0;
+const CROSSINGS: f32 = 1.4;
+/// Short stretches far outnumber long ones, and would use up the false alerts. So their ratio must be
+/// higher, by this much for each factor of e by which they are shorter than `LONG_TICKS`.
+const HANDICAP: f32 = 0.8;
+const LONG_TICKS: f32 = 600.0;
 /// The background may be this many times what the offset alone predicts.
-const UNEVEN: f32 = 1.1;
+const UNEVEN: f32 = 1.03;
 /// The surroundings of a source reach this far.
 const SURROUNDINGS: f32 = 2.0 * APERTURE;
 /// This part of a masked source's events may lie beyond its aperture, falling as the fourth power.
@@ -21,9 +25,11 @@ const TAIL: f32 = 0.2;
 /// The rest of the field has this many times its usual events in a flash, whose light may be as uneven.
 const FLASH: f32 = 3.0;
 
-/// How often background gives this log-likelihood ratio in a day, at `rate` events a second.
-pub(super) fn false_alerts_per_day(log_ratio: f32, rate: f32) -> f32 {
-    let log_ratio = larger(log_ratio, 1.0);
+/// How often in a day the background gives this log-likelihood ratio over so many ticks, or something
+/// as rare, at `rate` ticks a second.
+pub(super) fn false_alerts_per_day(log_ratio: f32, ticks: f32, rate: f32) -> f32 {
+    let handicap = HANDICAP * larger(libm::logf(LONG_TICKS / ticks), 0.0);
+    let log_ratio = larger(log_ratio - handicap, 1.0);
     larger(libm::expf(libm::logf(86_400.0 * CROSSINGS * rate * log_ratio) - log_ratio), 1e-30)
 }
 
@@ -77,7 +83,9 @@ where
         if near.is_hot_pixel(&source) {
             tally(&mut self.health.hot_pixels);
             if newest.is_within(1.0, source.place) {
-                self.hot_pixels.iter_mut().fold(Some(in_camera), |new, old| core::mem::replace(old, new));
+                self.hot_pixels
+                    .iter_mut()
+                    .fold(Some(in_camera), |new, old| core::mem::replace(old, new));
             }
             return None;
         }
@@ -101,7 +109,8 @@ where
     }
 
     fn is_clear(&self, source: &Source) -> bool {
-        false_alerts_per_day(source.log_ratio, self.stamps.rate()) <= self.options.false_alerts_per_day
+        false_alerts_per_day(source.log_ratio, source.ticks, self.stamps.rate())
+            <= self.options.false_alerts_per_day
     }
 
     fn company(&self, source: &Source) -> Company {
@@ -115,7 +124,8 @@ where
             }
             if distance_squared >= APERTURE * APERTURE {
                 company.elsewhere += 1.0;
-                company.around += f32::from(u8::from(distance_squared < SURROUNDINGS * SURROUNDINGS));
+                company.around +=
+                    f32::from(u8::from(distance_squared < SURROUNDINGS * SURROUNDINGS));
             }
             ticks += 1.0;
             if ticks >= source.ticks {
@@ -135,7 +145,11 @@ where
     fn start_track(&mut self, track: Track) -> Option<Transient> {
         if let Err(track) = self.tracks.push(track) {
             let oldest = self.tracks.iter().position(|track| !track.is_going_on()).unwrap_or(0);
-            self.tracks.iter_mut().skip(oldest).rev().fold(track, |new, old| core::mem::replace(old, new));
+            self.tracks
+                .iter_mut()
+                .skip(oldest)
+                .rev()
+                .fold(track, |new, old| core::mem::replace(old, new));
         }
         self.renew_masks();
         self.transients().last()

@@ -89,7 +89,8 @@ impl Neighbours {
                 *sum += rough_ln(1.0 + share / (1.0 - share) * ratio);
                 let log_ratio = *sum + near.ticks * log_rest;
                 if log_ratio > best.log_ratio {
-                    best = Source { share, n_near: index + 1, ticks: near.ticks, log_ratio, ..best };
+                    best =
+                        Source { share, n_near: index + 1, ticks: near.ticks, log_ratio, ..best };
                 }
             }
         }
@@ -127,7 +128,8 @@ impl Neighbours {
         for place in self.since_start(source).iter().map(|near| near.trace.place()) {
             if place.is_within(2.0, source.place) {
                 let is_repeat = earlier.iter().flatten().any(|other| other.is_within(PIXEL, place));
-                (earlier, repeats) = ([Some(place), earlier[0]], repeats.saturating_add(is_repeat.into()));
+                (earlier, repeats) =
+                    ([Some(place), earlier[0]], repeats.saturating_add(is_repeat.into()));
             }
         }
         repeats >= 2 && f32::from(repeats) >= 0.5 * source.members[0]

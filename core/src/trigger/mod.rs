@@ -173,7 +173,7 @@ where
             return None;
         }
         let print = fingerprint(event);
-        if !self.stamps.moves_on(event.time()) && self.repeats.is_repeat(print) {
+        if !self.stamps.moves_on(event.time()) && self.repeats.is_repeat(print, false) {
             tally(&mut self.health.duplicates);
             return None;
         }

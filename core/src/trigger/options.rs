@@ -46,7 +46,11 @@ impl TriggerOptions {
     /// How far from the pointing it searches, up to 6°; by default 2°. That must be 10 to 80 radii
     /// of the PSF.
     pub fn with_radius(self, radius: Angle<f32>) -> Result<Self> {
-        require(radius.deg() > 0.0 && radius.deg() <= 6.0, "the radius", "above 0 and at most 6 deg")?;
+        require(
+            radius.deg() > 0.0 && radius.deg() <= 6.0,
+            "the radius",
+            "above 0 and at most 6 deg",
+        )?;
         Ok(Self { radius, ..self })
     }
 
@@ -71,7 +75,11 @@ impl TriggerOptions {
     }
 
     /// Takes a circle around a known source out of the search. It can be given 8 times.
-    pub fn with_known_source(mut self, center: FovPosition<f32>, radius: Angle<f32>) -> Result<Self> {
+    pub fn with_known_source(
+        mut self,
+        center: FovPosition<f32>,
+        radius: Angle<f32>,
+    ) -> Result<Self> {
         require(center.is_finite(), "a known source's centre", "finite")?;
         positive(radius.deg(), "a known source's radius")?;
         let free = self.known.iter_mut().find(|source| source.is_none());
@@ -115,7 +123,10 @@ impl TriggerOptions {
 
     #[inline(always)]
     pub(super) fn point(&self, position: FovPosition<f32>) -> Point {
-        Point { x: position.lon().deg() * self.per_degree, y: position.lat().deg() * self.per_degree }
+        Point {
+            x: position.lon().deg() * self.per_degree,
+            y: position.lat().deg() * self.per_degree,
+        }
     }
 
     pub(super) fn angle(&self, length: f32) -> Angle<f32> {

@@ -90,7 +90,8 @@ impl<C: DerefMut<Target = [Cell]>> Screen<C> {
     /// Starts the cells around a place anew.
     pub fn clear(&mut self, place: Point, radius: f32) {
         for index in 0..self.cells.len() {
-            let (Some(row), Some(column)) = (index.checked_div(self.side), index.checked_rem(self.side))
+            let (Some(row), Some(column)) =
+                (index.checked_div(self.side), index.checked_rem(self.side))
             else {
                 return;
             };

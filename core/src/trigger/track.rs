@@ -6,7 +6,7 @@
 use super::acceptance::{Acceptance, BANDS, gain};
 use super::candidate::false_alerts_per_day;
 use super::fit::{Source, psf};
-use super::plane::{Point, larger};
+use super::plane::Point;
 use super::{APERTURE, Quality, Transient, TriggerOptions};
 use crate::monitor::Timestamp;
 use crate::sky::FovPosition;
@@ -111,15 +111,25 @@ impl Track {
             start: self.start,
             stop: stop.max(self.alert),
             position: FovPosition::new(options.angle(place.x), options.angle(place.y)),
-            position_error: options.angle(1.0 / libm::sqrtf(larger(members[1], 1.0))),
+            position_error: options.angle(position_error(members)),
             aperture: options.angle(APERTURE),
             threshold: options.threshold,
             counts,
             background: self.background * ticks as f32,
             log_ratio,
-            false_alerts_per_day: false_alerts_per_day(log_ratio, self.rate),
+            false_alerts_per_day: false_alerts_per_day(
+                log_ratio,
+                ticks as f32 + counts as f32,
+                self.rate,
+            ),
             quality: self.quality,
             is_going_on: self.is_going_on(),
         }
     }
+}
+
+/// An event tells as much of the place as the square of its mean chance to be the source's. With the
+/// factor, a circle of 2.15 errors holds 90% of the bursts in `docs/trigger.md`.
+fn position_error([chances, squares]: [f32; 2]) -> f32 {
+    1.07 * libm::sqrtf(chances) / squares
 }

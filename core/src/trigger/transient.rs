@@ -171,8 +171,8 @@ impl Transient {
         let unsafe_threshold =
             Error::Argument { name: "the threshold", must_be: "within the table's safe range" };
         let live = self.duration().seconds() * (1.0 - table.dead_time_fraction());
-        let per_count =
-            model.integral(self.threshold, e_max.ok_or(unsafe_threshold)?) * (1.0 / (signal * live));
+        let per_count = model.integral(self.threshold, e_max.ok_or(unsafe_threshold)?)
+            * (1.0 / (signal * live));
         crate::error::finite(per_count.per_cm2_s(), "one over the duration")?;
         let error = per_count * libm::sqrtf(self.counts as f32);
         Ok(FluxEstimate::Measured { flux: per_count * self.excess(), error })

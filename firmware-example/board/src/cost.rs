@@ -1,56 +1,16 @@
-//! Counting instructions. Under QEMU's `-icount`, the chip's counter advances with each one.
+//! What the usual calls cost. `bin/worst-cases.rs` searches for the dearest ones.
 
-use crate::chip;
+use crate::counter::Counter;
 use core::hint::black_box;
 use defmt::info;
-use firmware_control::watch::{self, Beginning, Room, RunMonitor, SLOTS};
+use firmware_control::watch::{self, Beginning, Room, RunMonitor};
 use firmware_control::{MAX_BINS, plan};
 use gammakit_core::model::{ExpCutoffPowerLaw, PowerLaw, SpectralModel};
 use gammakit_core::monitor::{Event, Timestamp};
-use gammakit_core::quantity::{Angle, Duration};
+use gammakit_core::quantity::Angle;
 use gammakit_core::response::{BinRates, ResponseTable};
 use gammakit_core::sky::{Direction, FovPosition};
-use gammakit_core::visibility::Site;
 use gammakit_core::{Result, stats};
-
-const SLOT_MICROS: u64 = 100_000;
-const STRETCHES: u32 = 16;
-
-/// Converts ticks with a loop of known length, so no board's clock rate is assumed.
-struct Counter {
-    instructions_per_tick: f32,
-}
-
-impl Counter {
-    fn new() -> Self {
-        const ROUNDS: u32 = 500_000;
-        Self {
-            instructions_per_tick: (2 * ROUNDS) as f32
-                / ticks(1, &mut |_| chip::spin(ROUNDS)) as f32,
-        }
-    }
-
-    /// The mean of a call, rounded up. It includes the few instructions of the calling loop.
-    fn mean(&self, calls: u32, work: &mut dyn FnMut(u32)) -> u32 {
-        (ticks(calls, work) as f32 * self.instructions_per_tick / calls as f32) as u32 + 1
-    }
-
-    /// The most that so many whole ticks can stand for.
-    fn at_most(&self, ticks: u32) -> u32 {
-        ((ticks + 1) as f32 * self.instructions_per_tick) as u32
-    }
-
-    fn once(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<u32> {
-        let mut outcome = Ok(());
-        let count = self.at_most(ticks(1, &mut |_| outcome = work()));
-        outcome.map(|()| count)
-    }
-}
-
-#[inline(never)]
-fn ticks(calls: u32, work: &mut dyn FnMut(u32)) -> u32 {
-    chip::ticks(|| (0..calls).for_each(work))
-}
 
 /// `layered` has several zenith angles.
 #[inline(never)]
@@ -58,7 +18,6 @@ pub fn measure(
     table: &ResponseTable<'_>,
     layered: &ResponseTable<'_>,
     room: &mut Room<f32>,
-    keep: &mut [u8],
     interrupt_ticks: u32,
 ) -> Result<()> {
     let counter = Counter::new();
@@ -70,14 +29,7 @@ pub fn measure(
     let table = plan::highest(table)?;
     let offset = table.offsets().nth(table.offsets().len() / 2).unwrap_or_default();
     let source = FovPosition::new(Angle::ZERO, offset);
-    events(&counter, &table, source, room)?;
-    fill_the_search(&counter, &table, source, room, keep)?;
-    info!(
-        "cost: step_instructions={} leap_instructions={}",
-        closing(&counter, room, keep, 1)?,
-        closing(&counter, room, keep, SLOTS as u64)?.max(closing(&counter, room, keep, 590)?),
-    );
-    Ok(())
+    events(&counter, &table, source, room)
 }
 
 /// Over 20 off counts that span the tutorial's, from 0.06 to 16,000; the dearer of 3σ and 5σ.
@@ -186,52 +138,4 @@ fn dearest_event(
         }
     }
     most
-}
-
-/// Saves the dearest state: a camera to turn, four windows as long as the ring, and a search whose
-/// 16 stretches all need their likelihood, since each is just too weak for an alert.
-#[inline(never)]
-fn fill_the_search(
-    counter: &Counter,
-    table: &ResponseTable<'_>,
-    source: FovPosition<f32>,
-    room: &mut Room<f32>,
-    keep: &mut [u8],
-) -> Result<()> {
-    const BACKGROUND: u32 = 400;
-    // At the pole the sky does not turn in the camera, so the source stays where it is.
-    let pole = Site::new(Angle::ZERO, Angle::from_deg(90.0), 0.0)?;
-    let options = watch::search_options()?
-        .with_max_off_regions(1)?
-        .with_windows(Duration::from_seconds(0.1), &[SLOTS as u16; 4])?
-        .with_alt_az_camera(&pole, Direction::from_lon_lat(Angle::ZERO, Angle::ZERO), plan::NOW)?;
-    let mut opened = room.open(Beginning::Start(table, source, &options));
-    let monitor = opened.as_mut().map_err(|error| *error)?;
-    let off = source.rotated(Angle::from_deg(180.0));
-    let energy = monitor.spectrum().last().map(|bin| bin.e_min()).unwrap_or_default();
-
-    // The last n steps have an excess of 150 √n.
-    let excess_of_last = |steps: u32| (150 * 150 * steps).isqrt();
-    for (slot, left) in (0..).zip((1..=STRETCHES).rev()) {
-        let n_on = BACKGROUND + excess_of_last(left) - excess_of_last(left - 1);
-        for index in 0..n_on + BACKGROUND {
-            let time = Timestamp::from_micros(slot * SLOT_MICROS + u64::from(index) * 90);
-            push(monitor, &Event::new(time, energy, if index < n_on { source } else { off }));
-        }
-    }
-    let save = counter.once(&mut || monitor.save(keep).map(drop))?;
-    info!("cost: save_instructions={}", save);
-    Ok(())
-}
-
-/// One call that closes so many slots, from the saved state.
-#[inline(never)]
-fn closing(counter: &Counter, room: &mut Room<f32>, keep: &[u8], slots: u64) -> Result<u32> {
-    let mut opened = room.open(Beginning::Snapshot(keep));
-    let monitor = opened.as_mut().map_err(|error| *error)?;
-    counter.once(&mut || {
-        monitor
-            .advance_to(Timestamp::from_micros((u64::from(STRETCHES) - 1 + slots) * SLOT_MICROS));
-        Ok(())
-    })
 }

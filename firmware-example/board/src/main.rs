@@ -6,6 +6,8 @@
 
 mod chip;
 mod cost;
+#[expect(dead_code, reason = "the other programs use the rest")]
+mod counter;
 mod detector;
 mod executor;
 mod memory;
@@ -24,7 +26,7 @@ static TWO_ZENITHS: &[u8] = include_bytes!("../../../tests/fixtures/response-v2.
 
 static ROOM: StaticCell<Room<f32>> = StaticCell::new();
 /// Holds a snapshot of the largest monitor. On a real board it would be battery-backed RAM or FRAM.
-static KEEP: ConstStaticCell<[u8; 2560]> = ConstStaticCell::new([0; _]);
+static KEEP: ConstStaticCell<[u8; 3328]> = ConstStaticCell::new([0; _]);
 
 #[derive(defmt::Format)]
 enum Failure {
@@ -73,7 +75,7 @@ async fn run() -> Result<(), Failure> {
 
     let layered =
         if table.zeniths().len() > 1 { Ok(table) } else { ResponseTable::new(TWO_ZENITHS) };
-    cost::measure(&table, &layered.map_err(Failure::Table)?, room, keep, link.stop())?;
+    cost::measure(&table, &layered.map_err(Failure::Table)?, room, link.stop())?;
     memory::measure(TABLE.len() + TWO_ZENITHS.len());
     defmt::info!("cost: table_bytes={}", TABLE.len() / table.zeniths().len().max(1));
     Ok(())

@@ -59,7 +59,9 @@ fn around(center: FovPosition<f32>, deg: f32, rng: &mut Rng) -> FovPosition<f32>
 fn false_alerts(runs: &mut [Run], rate: f32, days: f64) -> gammakit_core::Result<String> {
     let (mut room, mut rng, middle) = (Room::EMPTY, Rng::with_seed(1), FovPosition::default());
     for Run { threshold, events, .. } in runs.iter_mut() {
-        events.retain(|event| event.energy() >= *threshold && distance(event.position(), middle) < 2.0);
+        events.retain(|event| {
+            event.energy() >= *threshold && distance(event.position(), middle) < 2.0
+        });
     }
     let (mut seconds, mut alerts) = (0.0, 0);
     for run in runs.iter().cycle() {
@@ -102,7 +104,8 @@ fn bursts(runs: &[Run], trials: f64, photons: f64, seconds: f64) -> gammakit_cor
         others += alerts.len() - usize::from(hit.is_some());
         if let Some(burst) = hit.and_then(|index| trigger.transients().nth(index)) {
             found += 1;
-            covered += u32::from(distance(burst.position(), place) < R90 * burst.position_error().deg());
+            covered +=
+                u32::from(distance(burst.position(), place) < R90 * burst.position_error().deg());
             durations.push(burst.duration().seconds());
         }
     }

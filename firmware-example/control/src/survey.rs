@@ -63,7 +63,9 @@ pub fn survey(
 }
 
 #[inline(never)]
-fn next_run(messages: &mut dyn Iterator<Item = Message>) -> Result<Option<TriggerOptions>, Failure> {
+fn next_run(
+    messages: &mut dyn Iterator<Item = Message>,
+) -> Result<Option<TriggerOptions>, Failure> {
     let (camera, start) = match messages.next() {
         Some(Message::Camera { date, ra_dec }) => (Some((date, ra_dec)), messages.next()),
         other => (None, other),

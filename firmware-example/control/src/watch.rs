@@ -63,8 +63,8 @@ impl<T: Real> Room<T> {
     ) -> Result<RunMonitor<'_, T>, Error> {
         let (model, start) = (assumed_model()?, Timestamp::default());
         let mut rates = [BinRates::default(); MAX_BINS];
-        let rates = table.rates(source.offset(), &model, &mut rates[..])?;
-        Monitor::new(rates, &model, source, start, options, &mut self.bins[..], &mut self.slots[..])
+        let room = (&mut self.bins[..], &mut self.slots[..]);
+        Monitor::from_table(table, &model, source, start, options, &mut rates[..], room)
     }
 
     #[inline(never)]
@@ -176,7 +176,7 @@ async fn follow<T: Real>(
     }
 }
 
-/// Windows of 1 and 5 minutes, and alerts from the search over all durations.
+/// Windows of 1 and 5 minutes.
 pub fn search_options<T: Real>() -> Result<MonitorOptions<T>, Error> {
     MonitorOptions::default()
         .with_windows(Duration::from_seconds(T::of(10.0)), &[6, SLOTS as u16])?

@@ -85,7 +85,15 @@ fn records_are_little_endian() {
         [0, 0, 0, 0, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0, 128, 63, 0, 0, 0, 0, 0, 0, 128, 63]
     );
     let camera = Message::Camera { date: NOW, ra_dec: [1.0, 2.0].map(Angle::from_deg) };
-    for message in [on_event(7), camera, START, STOP, Message::Reset, Message::End] {
+    for message in [
+        on_event(7),
+        Message::Field { threshold: Energy::from_tev(0.5) },
+        camera,
+        START,
+        STOP,
+        Message::Reset,
+        Message::End,
+    ] {
         assert_eq!(Message::decode(&message.encode()), Some(message));
     }
     assert_eq!(Message::decode(&[9; 24]), None);
@@ -112,7 +120,7 @@ fn a_full_queue_drops_events_alone_and_the_watch_counts_them() {
             ]);
         }
     });
-    assert_eq!((outcome, told), (Ok(()), vec![10_000_000, 6, 10, 75]));
+    assert_eq!((outcome, told), (Ok(()), vec![100_000_000, 6, 10, 75]));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod desktop;
 mod events;
+mod field;
 mod results;
 mod simulate;
 
@@ -40,6 +41,15 @@ enum Command {
         #[arg(long)]
         irf: Option<PathBuf>,
     },
+    /// Write the event stream for the blind trigger
+    FeedField {
+        /// The stream to write
+        stream: PathBuf,
+        /// GADF event lists to replay, one run each [default: two simulated bursts]
+        events: Vec<PathBuf>,
+    },
+    /// Compare the blind trigger's log with the desktop's results, and print the largest relative error
+    CompareField { stream: PathBuf, log: PathBuf },
     /// Compare a log with known values, written in the same form
     Expect { log: PathBuf, expected: PathBuf },
     /// Print the bytes that a program puts into flash
@@ -67,13 +77,14 @@ fn run(command: Command) -> Result<()> {
             };
             // The desktop gives no sensitivity from a file without background, but a table does.
             let source = source.filter(|instrument| instrument.background().is_ok());
-            let expected = desktop::log(&baked, source.as_ref(), &read(&stream)?)?;
-            let (chip, expected) = (Results::read(&log)?, Results::parse(&expected));
-            let error =
-                chip.check(&expected).and_then(|error| expected.covers(&chip).map(|()| error));
-            println!("max_rel_error={:.1e}", error.map_err(|error| error.in_file(log))?);
-            Ok(())
+            compare(&log, &desktop::log(&baked, source.as_ref(), &read(&stream)?)?)
         }
+        Command::FeedField { stream, events } => {
+            let runs = events.iter().map(|path| field::read(path)).collect::<Result<Vec<_>>>()?;
+            let messages = if runs.is_empty() { field::simulated()? } else { runs.concat() };
+            events::write_stream(&stream, &messages)
+        }
+        Command::CompareField { stream, log } => compare(&log, &field::log(&read(&stream)?)?),
         Command::Expect { log, expected } => {
             let error = Results::read(&log)?.check(&Results::read(&expected)?);
             let error = error.map_err(|error| error.in_file(log))?;
@@ -87,6 +98,13 @@ fn run(command: Command) -> Result<()> {
             Ok(())
         }
     }
+}
+
+fn compare(log: &Path, expected: &str) -> Result<()> {
+    let (chip, expected) = (Results::read(log)?, Results::parse(expected));
+    let error = chip.check(&expected).and_then(|error| expected.covers(&chip).map(|()| error));
+    println!("max_rel_error={:.1e}", error.map_err(|error| error.in_file(log))?);
+    Ok(())
 }
 
 /// The sum of `p_filesz` over the `PT_LOAD` segments of a little-endian ELF32 file.

@@ -17,14 +17,14 @@ use std::ops::Range;
 const RUN_SECONDS: Range<f64> = 0.0..900.0;
 const FLARE_SECONDS: Range<f64> = 400.0..700.0;
 /// It culminates 7° from the zenith during the second run, in which its field turns by 30°.
-const POINTING_DEG: [f64; 2] = [182.0, -30.0];
+pub const POINTING_DEG: [f64; 2] = [182.0, -30.0];
 /// About the Crab nebula's, at 1 TeV.
 const FLARE_AMPLITUDE: Dnde = Dnde::from_per_cm2_s_tev(4e-11);
 /// Per second in the on region, for a bin whose background the table does not know.
 const STAND_IN_BACKGROUND: f64 = 0.005;
 
 /// The arrival times of a Poisson process.
-fn arrivals(seed: u64, rate: f64, seconds: Range<f64>) -> impl Iterator<Item = Timestamp> {
+pub fn arrivals(seed: u64, rate: f64, seconds: Range<f64>) -> impl Iterator<Item = Timestamp> {
     let (mut rng, mut time) = (Rng::with_seed(seed), seconds.start);
     std::iter::from_fn(move || {
         time -= (1.0 - rng.f64()).ln() / rate;
@@ -58,7 +58,7 @@ pub fn night(table: &ResponseTable<'_>) -> Result<Vec<Message>> {
     .concat())
 }
 
-fn in_camera(event: Event<f32>) -> Result<Event<f32>> {
+pub fn in_camera(event: Event<f32>) -> Result<Event<f32>> {
     let sky =
         LocalSky::new(&plan::site()?, plan::NOW.plus_millis(event.time().micros() as i64 / 1000));
     let [ra, dec] = POINTING_DEG.map(Angle::from_deg);

@@ -7,3 +7,4 @@ pub mod plan;
 pub mod sensitivity;
 pub mod sky_maps;
 pub mod stats;
+pub mod transients;

@@ -18,7 +18,9 @@ static GammakitSlotStorage slots[N_SLOTS];
 
 static void check(GammakitStatus status) {
     if (status != GAMMAKIT_OK) {
-        printf("error: %s\n", gammakit_status_message(status));
+        char why[96] = "";
+        if (status == GAMMAKIT_BAD_ARGUMENT) gammakit_bad_argument(why, sizeof why);
+        printf("error: %s\n", why[0] ? why : gammakit_status_message(status));
         exit(EXIT_FAILURE);
     }
 }

@@ -45,6 +45,28 @@ pub fn ticks(work: impl FnOnce()) -> u32 {
     before.checked_sub(after).unwrap_or_else(|| before + SYST::get_reload() + 1 - after)
 }
 
+/// Waits for the next tick, and gives the instructions that this took.
+#[inline(always)]
+pub fn await_tick() -> u32 {
+    let mut waited = 0;
+    // SAFETY: the loop reads SysTick's current value, and changes only its registers and the flags.
+    unsafe {
+        core::arch::asm!(
+            "ldr {first}, [{current}]",
+            "2: adds {waited}, #4",
+            "ldr {now}, [{current}]",
+            "cmp {now}, {first}",
+            "beq 2b",
+            current = in(reg) &raw const (*SYST::PTR).cvr,
+            waited = inout(reg) waited,
+            first = out(reg) _,
+            now = out(reg) _,
+            options(nostack),
+        );
+    }
+    waited
+}
+
 /// Takes two instructions a round.
 pub fn spin(rounds: u32) {
     // SAFETY: the loop changes only its counter and the flags.

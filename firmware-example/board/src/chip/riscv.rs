@@ -39,6 +39,12 @@ pub fn ticks(work: impl FnOnce()) -> u32 {
     minstret::read().wrapping_sub(before) as u32
 }
 
+/// Each instruction is a tick here, so there is none to wait for.
+#[inline(always)]
+pub fn await_tick() -> u32 {
+    0
+}
+
 /// Takes two instructions a round.
 pub fn spin(rounds: u32) {
     // SAFETY: the loop changes only its counter.

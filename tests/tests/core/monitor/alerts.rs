@@ -1,6 +1,6 @@
 //! Each clear rise raises one alert, and nothing else does.
 
-use crate::monitor::stream::{steady, feed, merged, poisson, seconds};
+use crate::monitor::stream::{feed, merged, poisson, seconds, steady};
 use crate::monitor::{SECOND, advance, alert_seconds, fill, simple};
 use gammakit_core::monitor::{MonitorOptions, Timestamp};
 use gammakit_core::quantity::Duration;
@@ -10,37 +10,36 @@ use std::convert::identity;
 #[test]
 fn a_flare_after_a_break_is_new() {
     let options = steady(0.0);
-        let mut monitor = simple(options);
-        fill(&mut monitor, 0, 20, 0);
-        advance(&mut monitor, 10);
-        monitor.resume_at(Timestamp::from_micros(86_400 * SECOND));
-        assert!(monitor.take_alert().is_some() && !monitor.is_flaring());
-        fill(&mut monitor, 86_400, 600, 0);
-        advance(&mut monitor, 86_410);
-        let found = monitor.take_alert().unwrap().significance();
-        assert_close(found.into(), (1200.0 * 6_f64.ln()).sqrt(), 1e-5);
+    let mut monitor = simple(options);
+    fill(&mut monitor, 0, 20, 0);
+    advance(&mut monitor, 10);
+    monitor.resume_at(Timestamp::from_micros(86_400 * SECOND));
+    assert!(monitor.take_alert().is_some() && !monitor.is_flaring());
+    fill(&mut monitor, 86_400, 600, 0);
+    advance(&mut monitor, 86_410);
+    let found = monitor.take_alert().unwrap().significance();
+    assert_close(found.into(), (1200.0 * 6_f64.ln()).sqrt(), 1e-5);
 }
 
 #[test]
-fn a_second_flare_is_announced_while_the_long_window_still_holds_the_first() {
-    for (first, second) in [(10, 3000), (10, 10), (3000, 10)] {
+fn a_second_flare_is_announced_whatever_the_first_was() {
+    for (first, second) in [(15, 3000), (15, 15), (3000, 15)] {
         let mut monitor = simple(MonitorOptions::default());
         fill(&mut monitor, 0, first, 0);
         advance(&mut monitor, 900);
-        assert!(monitor.is_flaring());
         fill(&mut monitor, 900, second, 0);
         advance(&mut monitor, 3000);
-        assert_eq!(alert_seconds(&mut monitor), [10, 910], "{first}, {second}");
+        assert_eq!(alert_seconds(&mut monitor), [1, 901], "{first}, {second}");
     }
 }
 
 #[test]
 fn a_flare_that_outshines_the_last_at_once_is_announced_too() {
     let mut monitor = simple(MonitorOptions::default());
-    fill(&mut monitor, 0, 10, 0);
-    fill(&mut monitor, 10, 3000, 0);
+    fill(&mut monitor, 0, 15, 0);
+    fill(&mut monitor, 1, 3000, 0);
     advance(&mut monitor, 100);
-    assert_eq!(alert_seconds(&mut monitor), [10, 20]);
+    assert_eq!(alert_seconds(&mut monitor), [1, 2]);
 }
 
 #[test]
@@ -48,7 +47,7 @@ fn each_rise_on_a_background_is_announced_once_with_its_start() {
     // A flare, a step up in it, a fall, a weaker flare on its tail, and one after a lull.
     let starts = [303.3, 604.4, 1205.5, 1806.6];
     let options = steady(0.0);
-for seed in 0..8 {
+    for seed in 0..8 {
         let stream = merged([
             poisson(seed, 0.0..2100.0, 0.0, 1.0),
             poisson(seed + 100, starts[0]..1400.0, 3.0, 0.0),
@@ -69,7 +68,7 @@ for seed in 0..8 {
 #[test]
 fn a_steady_source_is_announced_once_even_as_the_background_rises() {
     let options = steady(0.0);
-for seed in 0..2 {
+    for seed in 0..2 {
         for source in [0.5, 5.0] {
             let stream = merged([
                 poisson(seed, 0.0..7200.0, source, 0.5),

@@ -1,7 +1,7 @@
 //! One wrong clock neither raises an alert nor hides one, and the live time stays true.
 
 use crate::monitor::stream::{
-    Arrival, steady, event, feed, feed_with_timer, merged, poisson, source_rate,
+    Arrival, event, feed, feed_with_timer, merged, poisson, source_rate, steady,
 };
 use crate::monitor::{ON, OnHeap, SECOND, advance, simple};
 use gammakit_core::monitor::{MonitorOptions, Timestamp};
@@ -69,21 +69,19 @@ fn no_wrong_clock_raises_an_alert_or_spoils_the_flux() {
         // Once with the source at the baseline, and once as a flare that is announced once.
         for (baseline, expected) in [(source as f32, 0), (0.0, 1)] {
             let options = steady(baseline);
-                for (name, clock) in wrong_clocks() {
-                    let mut monitor = simple(options);
-                    let alerts = feed(&mut monitor, &stream, clock);
-                    let case = format!(
-                        "{name}, {source}, {background}: {alerts:?}, {} s",
-                        livetime(&monitor)
-                    );
-                    assert_eq!(alerts.len(), expected, "{case}");
-                    // The pace is known from the 150 or more events before the fault.
-                    assert!((livetime(&monitor) / 1200.0 - 1.0).abs() < 0.15, "{case}");
-                    assert!(
-                        faults(&monitor) > 0 || name == "frozen for 20 s" || source < 1.0,
-                        "{case}"
-                    );
-                }
+            for (name, clock) in wrong_clocks() {
+                let mut monitor = simple(options);
+                let alerts = feed(&mut monitor, &stream, clock);
+                let case =
+                    format!("{name}, {source}, {background}: {alerts:?}, {} s", livetime(&monitor));
+                assert_eq!(alerts.len(), expected, "{case}");
+                // The pace is known from the 150 or more events before the fault.
+                assert!((livetime(&monitor) / 1200.0 - 1.0).abs() < 0.15, "{case}");
+                assert!(
+                    faults(&monitor) > 0 || name == "frozen for 20 s" || source < 1.0,
+                    "{case}"
+                );
+            }
         }
     }
 }
@@ -95,12 +93,12 @@ fn no_wrong_clock_hides_a_flare() {
         for start in [295.0, 305.0, 500.0, 950.0] {
             let stream = merged([sky.clone(), poisson(7, start..start + 20.0, 10.0, 0.0)]);
             let options = steady(baseline as f32);
-                for (name, clock) in wrong_clocks() {
-                    let by_then =
-                        stream.partition_point(|&(time, _)| time < (start as u64 + 60) * SECOND);
-                    let alerts = feed(&mut simple(options), &stream[..by_then], clock);
-                    assert!(!alerts.is_empty(), "{name}, {baseline}, {start}");
-                }
+            for (name, clock) in wrong_clocks() {
+                let by_then =
+                    stream.partition_point(|&(time, _)| time < (start as u64 + 60) * SECOND);
+                let alerts = feed(&mut simple(options), &stream[..by_then], clock);
+                assert!(!alerts.is_empty(), "{name}, {baseline}, {start}");
+            }
         }
     }
 }
@@ -122,12 +120,12 @@ fn a_few_wrong_stamps_change_neither_the_windows_nor_the_live_time() {
 fn a_timer_keeps_the_time_whatever_the_stamps_do() {
     let stream = poisson(4, 0.0..1000.0, 1.0, 1.0);
     let options = steady(1.0);
-        for (name, clock) in wrong_clocks() {
-            let mut monitor = simple(options);
-            assert_eq!(feed_with_timer(&mut monitor, &stream, 0..1000, clock), [], "{name}");
-            assert!((livetime(&monitor) - 1000.0).abs() < 2.0, "{name}: {}", livetime(&monitor));
-            assert!(faults(&monitor) > 0, "{name}");
-        }
+    for (name, clock) in wrong_clocks() {
+        let mut monitor = simple(options);
+        assert_eq!(feed_with_timer(&mut monitor, &stream, 0..1000, clock), [], "{name}");
+        assert!((livetime(&monitor) - 1000.0).abs() < 2.0, "{name}: {}", livetime(&monitor));
+        assert!(faults(&monitor) > 0, "{name}");
+    }
 }
 
 #[test]
@@ -144,14 +142,14 @@ fn one_wrong_call_of_the_timer_changes_little() {
     let (before, after) = stream.split_at(stream.len() / 2);
     for (baseline, expected) in [(2.0, 0), (0.0, 1)] {
         let options = steady(baseline);
-            for ahead in [50, 86_400] {
-                let mut monitor = simple(options);
-                let mut alerts = feed(&mut monitor, before, identity);
-                monitor.advance_to(Timestamp::from_micros(after[0].0 + ahead * SECOND));
-                alerts.extend(feed(&mut monitor, after, identity));
-                assert_eq!(alerts.len(), expected, "{baseline}, {ahead}: {alerts:?}");
-                assert_close(livetime(&monitor), 900.0, 0.01);
-            }
+        for ahead in [50, 86_400] {
+            let mut monitor = simple(options);
+            let mut alerts = feed(&mut monitor, before, identity);
+            monitor.advance_to(Timestamp::from_micros(after[0].0 + ahead * SECOND));
+            alerts.extend(feed(&mut monitor, after, identity));
+            assert_eq!(alerts.len(), expected, "{baseline}, {ahead}: {alerts:?}");
+            assert_close(livetime(&monitor), 900.0, 0.01);
+        }
     }
 }
 
@@ -185,17 +183,17 @@ fn a_silence_that_no_rate_can_judge_is_a_fault_until_the_live_time_is_stated() {
 #[test]
 fn lost_events_take_their_live_time_with_them() {
     let options = steady(5.0);
-        let (mut monitor, mut rng) = (simple(options), fastrand::Rng::with_seed(1));
-        for (time, place) in poisson(12, 0.0..1200.0, 5.0, 1.0) {
-            if time < 900 * SECOND && rng.bool() {
-                monitor.note_lost(1);
-            } else {
-                monitor.push(event(time, place));
-            }
+    let (mut monitor, mut rng) = (simple(options), fastrand::Rng::with_seed(1));
+    for (time, place) in poisson(12, 0.0..1200.0, 5.0, 1.0) {
+        if time < 900 * SECOND && rng.bool() {
+            monitor.note_lost(1);
+        } else {
+            monitor.push(event(time, place));
         }
-        assert_close(source_rate(&monitor), 5.0, 0.05);
-        assert_close(monitor.windows().last().unwrap().livetime().seconds().into(), 750.0, 0.03);
-        assert_eq!(monitor.take_alert(), None);
+    }
+    assert_close(source_rate(&monitor), 5.0, 0.05);
+    assert_close(monitor.windows().last().unwrap().livetime().seconds().into(), 750.0, 0.03);
+    assert_eq!(monitor.take_alert(), None);
 }
 
 #[test]
@@ -213,15 +211,15 @@ fn a_slow_stream_keeps_its_live_time() {
 fn stamps_that_are_coarse_or_shuffled_keep_the_live_time_and_the_flares() {
     let stream = merged([poisson(16, 0.0..700.0, 2.0, 2.0), poisson(17, 600.0..630.0, 10.0, 0.0)]);
     let options = steady(2.0);
-        let mut rng = fastrand::Rng::with_seed(2);
-        let clocks: [Clock; 2] = [
-            Box::new(|time| time - time % SECOND),
-            Box::new(move |time| time.saturating_sub(rng.u64(..SECOND / 2))),
-        ];
-        for clock in clocks {
-            let mut monitor = simple(options);
-            let alerts = feed(&mut monitor, &stream, clock);
-            assert!(alerts.len() == 1 && alerts[0].time().micros() > 600 * SECOND, "{alerts:?}");
-            assert_close(livetime(&monitor), 700.0, 0.003);
-        }
+    let mut rng = fastrand::Rng::with_seed(2);
+    let clocks: [Clock; 2] = [
+        Box::new(|time| time - time % SECOND),
+        Box::new(move |time| time.saturating_sub(rng.u64(..SECOND / 2))),
+    ];
+    for clock in clocks {
+        let mut monitor = simple(options);
+        let alerts = feed(&mut monitor, &stream, clock);
+        assert!(alerts.len() == 1 && alerts[0].time().micros() > 600 * SECOND, "{alerts:?}");
+        assert_close(livetime(&monitor), 700.0, 0.003);
+    }
 }

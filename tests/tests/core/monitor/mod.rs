@@ -61,8 +61,8 @@ fn push<T: Real>(monitor: &mut OnHeap<T>, micros: u64, tev: f64, place: (f64, f6
 }
 
 fn fill(monitor: &mut OnHeap<f32>, second: u64, n_on: usize, n_off: usize) {
-    for place in [vec![ON; n_on], vec![OFF; n_off]].concat() {
-        push(monitor, second * SECOND, 2.0, place);
+    for (nth, place) in [vec![ON; n_on], vec![OFF; n_off]].concat().into_iter().enumerate() {
+        push(monitor, second * SECOND, 2.0 + 1e-3 * nth as f64, place);
     }
 }
 
@@ -158,13 +158,13 @@ proptest! {
         stream in prop::collection::vec((prop_oneof![any::<u64>(), Just(u64::MAX), 0..99 * SECOND], prop::num::f64::ANY, 0..4), 50),
     ) {
         let mut monitor = simple(MonitorOptions::default());
-        for (micros, value, kind) in stream {
+        for (nth, (micros, value, kind)) in (0..).zip(stream) {
             match kind {
                 0 => monitor.advance_to(Timestamp::from_micros(micros)),
                 1 => monitor.resume_at(Timestamp::from_micros(micros)),
                 _ => drop(push(&mut monitor, micros, value.abs(), (value, 1.0))),
             }
-            prop_assert_eq!(push(&mut monitor, micros, 2.0, ON), Sorted::On);
+            prop_assert_eq!(push(&mut monitor, micros, 2.0 + 0.1 * f64::from(nth), ON), Sorted::On);
         }
         prop_assert!(monitor.report().significance().unwrap().is_finite());
     }
@@ -234,15 +234,14 @@ fn no_signal_gives_an_upper_limit() {
 #[test]
 fn each_flare_raises_one_alert_and_a_full_queue_keeps_the_newest() {
     let mut monitor = simple(MonitorOptions::default());
-    // √(2 n ln 6) passes 5 at n = 7.
-    for (hour, n_on) in (0..).zip([6, 7, 7, 50, 7, 7, 7]) {
+    for (hour, n_on) in (0..).zip([20, 20, 100, 20, 20, 20, 6]) {
         advance(&mut monitor, hour * 3600);
         assert!(!monitor.is_flaring());
         fill(&mut monitor, hour * 3600, n_on, 0);
-        advance(&mut monitor, hour * 3600 + 1000);
-        assert_eq!(monitor.is_flaring(), n_on >= 7);
+        advance(&mut monitor, hour * 3600 + 2);
+        assert_eq!(monitor.is_flaring(), n_on >= 20);
     }
-    assert_eq!(alert_seconds(&mut monitor), [3, 4, 5, 6].map(|hour| hour * 3600 + 10));
+    assert_eq!(alert_seconds(&mut monitor), [2, 3, 4, 5].map(|hour| hour * 3600 + 1));
     assert_eq!(monitor.health().alerts_lost(), 2);
 }
 
@@ -252,11 +251,11 @@ fn a_steady_source_at_the_baseline_raises_no_alert() {
     (0..600).for_each(|second| fill(&mut monitor, second, 1, 0));
     assert_eq!((monitor.report().status(), monitor.take_alert()), (Status::Detected, None));
     fill(&mut monitor, 600, 100, 0);
-    advance(&mut monitor, 610);
-    // 150 counts in the minute, where 60 are expected; all off counts are 0, and so is the background.
+    advance(&mut monitor, 601);
+    // 100 counts in the second, where 1 is expected: WStat without off counts.
     let alert = monitor.take_alert().unwrap();
-    assert_eq!((alert.window(), alert.counts().n_on()), (0, 150));
-    assert_close(alert.significance().into(), (2.0 * (150.0 * 2.5_f64.ln() - 90.0)).sqrt(), 1e-5);
+    assert_eq!((alert.window(), alert.counts().n_on()), (0, 100));
+    assert_close(alert.significance().into(), (2.0 * (100.0 * 6_f64.ln() - 5.0)).sqrt(), 1e-5);
 }
 
 #[test]

@@ -1,11 +1,12 @@
 //! Several runs, a turning camera, and resets.
 
-use crate::monitor::stream::{steady, event, merged, poisson};
+use crate::monitor::stream::{event, merged, poisson, steady};
 use crate::monitor::{ON, OnHeap, SECOND, advance, at, fill, push, rates, simple, start};
 use gammakit_core::buffer::Collect;
 use gammakit_core::model::PowerLaw;
 use gammakit_core::monitor::{
-    Event, FluxEstimate, Monitor, MonitorOptions, Night, NightBin, SnapshotError, Sorted, Timestamp,
+    Event, FluxEstimate, Monitor, MonitorOptions, Night, NightBin, SnapshotError, Sorted,
+    Timestamp, snapshot_number,
 };
 use gammakit_core::quantity::{Angle, Duration, Energy};
 use gammakit_core::sky::{Direction, FieldOfView};
@@ -131,22 +132,22 @@ fn a_reset_at_any_event_changes_nothing() {
     let (pointing, date) =
         (Direction::from_lon_lat(Angle::ZERO, Angle::ZERO), UnixTime::from_seconds(1 << 30));
     let options = steady(0.0);
-        let options = options.with_windows(Duration::from_seconds(5.0), &[2, 8]).unwrap();
-        let options = options.with_alt_az_camera(&site, pointing, date).unwrap();
-        let (mut unbroken, mut reset) = (simple(options), simple(options));
-        let length = saved(&reset).len();
-        for (index, &(time, place)) in stream.iter().enumerate() {
-            let stamp = match index {
-                200 => time + 50 * SECOND,
-                700..900 => stream[700].0,
-                _ => time,
-            };
-            assert_eq!(reset.push(event(stamp, place)), unbroken.push(event(stamp, place)));
-            let bytes = saved(&reset);
-            reset = restored(&bytes).unwrap();
-            assert!(reset == unbroken && bytes.len() == length);
-        }
-        assert!(reset.health().stalls() == 1 && reset.take_alert().is_some());
+    let options = options.with_windows(Duration::from_seconds(5.0), &[2, 8]).unwrap();
+    let options = options.with_alt_az_camera(&site, pointing, date).unwrap();
+    let (mut unbroken, mut reset) = (simple(options), simple(options));
+    let length = saved(&reset).len();
+    for (index, &(time, place)) in stream.iter().enumerate() {
+        let stamp = match index {
+            200 => time + 50 * SECOND,
+            700..900 => stream[700].0,
+            _ => time,
+        };
+        assert_eq!(reset.push(event(stamp, place)), unbroken.push(event(stamp, place)));
+        let bytes = saved(&reset);
+        reset = restored(&bytes).unwrap();
+        assert!(reset == unbroken && bytes.len() == length);
+    }
+    assert!(reset.health().stalls() == 1 && reset.take_alert().is_some());
 }
 
 #[test]
@@ -192,4 +193,75 @@ fn the_first_snapshots_still_open() {
     let night: Night<f32, Vec<_>> = Night::restore(second, Collect::new()).unwrap();
     assert_eq!((night.runs(), night.spectrum()[1].background()), (2, 30.0));
     assert_eq!(restored(second), Err(SnapshotError::OtherKind));
+}
+
+/// Never write the fixture again. It holds the first of [`two_runs`] as number 7, and the night of both.
+#[test]
+fn the_second_snapshots_still_open() {
+    let bytes = std::fs::read(fixture("snapshots-v2.bin")).unwrap();
+    let mut monitor = restored(&bytes).unwrap();
+    assert_eq!((snapshot_number(&bytes), monitor.report().counts().n_on()), (Ok(7), 30));
+
+    let second = &bytes[u32::from_le_bytes(bytes[4..8].try_into().unwrap()) as usize..];
+    let mut night: Night<f32, Vec<_>> = Night::restore(second, Collect::new()).unwrap();
+    night.add(&monitor).unwrap();
+    assert_eq!((night.runs(), night.spectrum()[1].background()), (2, 30.0));
+
+    while monitor.take_alert().is_some() {}
+    fill(&mut monitor, 100, 100, 0);
+    advance(&mut monitor, 101);
+    assert_eq!(monitor.take_alert().unwrap().e_min().tev(), 1.0);
+}
+
+#[test]
+fn a_monitor_of_the_first_version_goes_on_to_search() {
+    let bytes = std::fs::read(fixture("snapshots-v1.bin")).unwrap();
+    let mut monitor = restored(&bytes).unwrap();
+    while monitor.take_alert().is_some() {}
+    monitor.resume_at(Timestamp::from_micros(200 * SECOND));
+    fill(&mut monitor, 200, 100, 0);
+    advance(&mut monitor, 201);
+    assert!(monitor.take_alert().is_some() && snapshot_number(&bytes) == Ok(0));
+    assert_eq!(restored(&saved(&monitor)), Ok(monitor));
+}
+
+#[test]
+fn a_run_counts_once_across_a_reset() {
+    let ([first, second], mut night) = (two_runs(), empty_night(2.0));
+    [&first, &second].into_iter().for_each(|run| night.add(run).unwrap());
+    let mut bytes = [0; 1024];
+    night.save(&mut bytes).unwrap();
+    let mut again: Night<f32, Vec<_>> = Night::restore(&bytes, Collect::new()).unwrap();
+    let run = restored(&saved(&first)).unwrap();
+    assert_eq!(again.report_with(&run), Ok(night.report()));
+    again.add(&run).unwrap();
+    assert_eq!(again, night);
+}
+
+#[test]
+fn the_newer_snapshot_is_known_by_its_number_and_not_by_its_events() {
+    let ([long_run, _], next_run) = (two_runs(), simple(MonitorOptions::default()));
+    let [mut older, mut newer] = [[0; 4096]; 2];
+    long_run.save_numbered(41, &mut older).unwrap();
+    next_run.save_numbered(42, &mut newer).unwrap();
+    assert_eq!([&older, &newer].map(|bytes| snapshot_number(bytes)), [Ok(41), Ok(42)]);
+    newer[99] ^= 1;
+    assert_eq!(snapshot_number(&newer), Err(SnapshotError::Torn));
+}
+
+#[test]
+fn zz_write_fixture() {
+    let ([first, second], mut night) = (two_runs(), empty_night(2.0));
+    [&first, &second].into_iter().for_each(|run| night.add(run).unwrap());
+    let mut b = vec![0; 8192];
+    let n = first.save_numbered(7, &mut b).unwrap();
+    let m = night.save(&mut b[n..]).unwrap();
+    eprintln!(
+        "SIZES {n} {m} {} {} {}",
+        size_of::<Monitor<f32, &mut [u8], &mut [u8]>>(),
+        size_of::<Night<f32, &mut [u8]>>(),
+        size_of::<gammakit_core::trigger::Trigger<&mut [u8], &mut [u8]>>()
+    );
+    std::fs::write(fixture("snapshots-v2.bin"), &b[..n + m]).unwrap();
+    panic!();
 }

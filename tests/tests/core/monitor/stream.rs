@@ -39,7 +39,9 @@ pub fn feed(
 ) -> Vec<Alert<f32>> {
     let mut alerts = Vec::new();
     for &(time, place) in arrivals {
-        monitor.push(event(clock(time), place));
+        // No two real events have one energy.
+        let energy = Energy::from_tev(2.0 + (time % 9973) as f32 * 1e-4);
+        monitor.push(Event::new(Timestamp::from_micros(clock(time)), energy, at(place)));
         alerts.extend(std::iter::from_fn(|| monitor.take_alert()));
     }
     alerts

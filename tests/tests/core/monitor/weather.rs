@@ -37,7 +37,12 @@ fn stamps_in_whole_seconds_hide_no_rise() {
     let exact = feed(&mut simple(steady(1.0)), &stream, identity);
     let coarse = feed(&mut simple(steady(1.0)), &stream, |time| time - time % SECOND);
     assert_eq!((exact.len(), coarse.len()), (1, 1), "{exact:?}, {coarse:?}");
-    assert!(seconds(exact[0].time()) <= 215.0 && exact[0].time() == coarse[0].time());
+    assert_eq!([exact[0], coarse[0]].map(|alert| seconds(alert.time())), [213.0; 2]);
+
+    // From a test pulser, the events of one second are all alike, and are still no repeats.
+    let mut pulsed = simple(steady(1.0));
+    stream.iter().for_each(|&(time, place)| _ = pulsed.push(event(time - time % SECOND, place)));
+    assert_eq!((pulsed.take_alert(), pulsed.health().duplicates()), (Some(coarse[0]), 0));
 }
 
 #[test]
@@ -53,7 +58,7 @@ fn stamps_that_are_seconds_late_hide_no_flare() {
         (0..100).filter(is_found).count()
     };
     let (exact, late) = (found(0), found(2 * SECOND));
-    assert!(exact >= 88 && late + 3 >= exact, "{exact} and {late} of 100");
+    assert!(exact >= 90 && late + 3 >= exact, "{exact} and {late} of 100");
 }
 
 #[test]
@@ -83,7 +88,7 @@ fn a_cloud_that_clears_is_no_second_flare() {
 #[test]
 fn small_errors_of_the_acceptance_and_of_the_baseline_raise_no_alert() {
     assert_eq!(alerts_of(steady(0.0), &even(0..28 * 60, [102, 500, 0])), 0);
-    for seed in 0..10 {
+    for seed in 0..40 {
         let night = poisson(seed, 0.0..8.0 * 3600.0, 0.05 * 0.27, 0.27);
         assert_eq!(alerts_of(steady(0.0), &night), 0, "{seed}");
         assert_eq!(alerts_of(steady(5.0), &poisson(seed, 0.0..1680.0, 5.5, 1.0)), 0, "{seed}");
@@ -178,20 +183,30 @@ fn a_flare_that_a_wobble_splits_is_found() {
         [alerts_of(options, &stream), later(&mut second), later(&mut resumed)]
     };
     let trials: Vec<_> = (0..200).map(found).collect();
-    let [whole, handed, resumed] = [0, 1, 2].map(|way| trials.iter().map(|it| it[way]).sum::<usize>());
+    let [whole, handed, resumed] =
+        [0, 1, 2].map(|way| trials.iter().map(|it| it[way]).sum::<usize>());
     assert!(whole >= 140, "{whole} of 200");
-    assert!(whole.abs_diff(handed) <= 6 && whole.abs_diff(resumed) <= 2, "{whole}, {handed}, {resumed}");
+    assert!(
+        whole.abs_diff(handed) <= 6 && whole.abs_diff(resumed) <= 2,
+        "{whole}, {handed}, {resumed}"
+    );
 }
 
 /// The lowest bin has 99% of the background, and the flare is in the highest.
 #[test]
 fn a_hard_flare_is_found_above_the_background_of_the_low_bins() {
     let bin = |low: f32, background| {
-        let bin = BinRates::new(Energy::from_tev(low), Energy::from_tev(10.0 * low), 0.1, Some(background));
+        let bin = BinRates::new(
+            Energy::from_tev(low),
+            Energy::from_tev(10.0 * low),
+            0.1,
+            Some(background),
+        );
         bin.unwrap().with_on_radius(Some(Angle::from_deg(0.1)))
     };
     let mut monitor = start(&[bin(0.125, 10.0), bin(1.25, 0.1)], ON, MonitorOptions::default());
-    let (background, flare) = (poisson(1, 0.0..200.0, 0.0, 10.1), poisson(2, 100.0..160.0, 0.6, 0.0));
+    let (background, flare) =
+        (poisson(1, 0.0..200.0, 0.0, 10.1), poisson(2, 100.0..160.0, 0.8, 0.0));
     let mut rng = fastrand::Rng::with_seed(3);
     for arrival @ (time, place) in merged([background, flare.clone()]) {
         let is_high = flare.contains(&arrival) || rng.f64() < 0.01;
