@@ -58,6 +58,11 @@ impl Models {
         run(py, || model::Models::from_yaml(text).map(Self))
     }
 
+    #[staticmethod]
+    fn joined(all: Vec<PyRef<'_, Self>>) -> PyResult<Self> {
+        model::Models::joined(all.iter().map(|models| &models.0)).map(Self).map_err(exception)
+    }
+
     /// Raises an error for the first component or part that could not be read.
     fn require_whole(&self) -> PyResult<()> {
         self.0.errors().into_iter().next().map_or(Ok(()), |error| Err(exception(error)))

@@ -13,4 +13,6 @@ mod model;
 mod nights;
 mod planning;
 mod sky_maps;
+mod systematics;
+mod typed;
 mod visibility;

@@ -1,7 +1,7 @@
 //! Summing datasets.
 
 use super::{Background, SpectrumDataset};
-use crate::data::repeats::share_time;
+use crate::data::event_class::StackedClasses;
 use crate::files::table::Meta;
 use crate::geometry::axis::EnergyAxis;
 use crate::geometry::region::Region;
@@ -17,7 +17,9 @@ use gammakit_core::spectrum::{DispersionMatrix, OnOffBin, OnOffSpectrum};
 #[derive(Clone, Debug, Default)]
 pub struct Stack {
     sums: Option<SummedSpectra>,
+    classes: StackedClasses,
     conventions: Meta,
+    has_psf: bool,
     warnings: Warnings,
 }
 
@@ -60,9 +62,10 @@ impl Stack {
             none => none.insert(SummedSpectra::like(dataset)?),
         };
         sums.check(dataset)?;
-        let is_repeated = share_time(sums.gti.as_ref(), dataset.gti());
+        let is_repeated = self.classes.repeats(dataset, sums.gti.as_ref());
         sums.add(dataset)?;
         self.conventions.merge(&dataset.conventions);
+        self.has_psf |= dataset.has_psf;
         if is_repeated {
             self.warnings.push(
                 error!(Mismatch, "dataset {name} overlaps in time with another in the stack")
@@ -103,7 +106,13 @@ impl Stack {
             builder.known_background(column(OnOffBin::n_off))
         };
         let (time_bin, conventions, warnings) = (sums.time_bin, self.conventions, self.warnings);
-        Ok(SpectrumDataset { time_bin, conventions, warnings, ..builder.build()? })
+        Ok(SpectrumDataset {
+            time_bin,
+            conventions,
+            warnings,
+            has_psf: self.has_psf,
+            ..builder.build()?
+        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! The likelihood of bins with one background.
 
 use crate::Result;
+use crate::analysis::fit::OffCoupling;
 use crate::analysis::stats::{CountsStatistic, KnownBackground, OnOff};
 use crate::core::stats::Curve;
 
@@ -9,7 +10,7 @@ use crate::core::stats::Curve;
 #[derive(Clone, Debug)]
 pub(crate) struct Pool {
     pub members: Vec<Member>,
-    n_off: f64,
+    pub(super) n_off: f64,
     alpha: f64,
 }
 
@@ -26,7 +27,7 @@ pub(crate) struct Member {
 }
 
 /// A pool with the background that is best for some signal in each member.
-pub(super) struct Fitted<'a, S> {
+pub(crate) struct Fitted<'a, S> {
     pool: &'a Pool,
     signal: S,
     /// The least background at which no member expects fewer counts than none.
@@ -37,17 +38,38 @@ pub(super) struct Fitted<'a, S> {
     rise: f64,
 }
 
+/// The derivatives of a pool's statistic by the logarithm of a factor on its `alpha`. Each second
+/// one is its Gauss part and its whole.
+pub(crate) struct ByLogAlpha {
+    pub slope: f64,
+    /// As the best background follows.
+    pub curvature: [f64; 2],
+    /// The mixed one with the background.
+    pub pull: [f64; 2],
+}
+
 impl Pool {
     /// From members with shares in any unit.
     ///
     /// Where their `alpha` differ, the off counts are weighted so that `alpha × n_off` has the mean
     /// and the variance of the sum of the members' own. So it is unbiased whatever the shares.
-    pub(super) fn new(mut members: Vec<Member>) -> Self {
+    pub fn new(mut members: Vec<Member>) -> Self {
         let total: f64 = members.iter().map(|member| member.share).sum();
         members.iter_mut().for_each(|member| member.share /= total);
         let alpha: f64 = members.iter().map(|member| member.share * member.counts.alpha()).sum();
         let background: f64 = members.iter().map(|member| member.counts.background()).sum();
         Self { members, n_off: background / alpha, alpha }
+    }
+
+    /// The same off counts, with a factor on the `alpha` of each member.
+    pub fn scaled(&self, factor: impl Fn(&Member) -> f64) -> Option<Self> {
+        let mean: f64 = self.members.iter().map(|member| member.share * factor(member)).sum();
+        let scaled = |member: &Member| {
+            let counts = OffCoupling::scaled(&member.counts, factor(member))?;
+            Some(Member { counts, share: member.share * factor(member) / mean, ..*member })
+        };
+        let members = self.members.iter().map(scaled).collect::<Option<_>>()?;
+        Some(Self { members, n_off: self.n_off, alpha: self.alpha * mean })
     }
 
     /// A member's on counts, with its share of the off counts of all.
@@ -56,7 +78,7 @@ impl Pool {
     }
 
     /// `signal` gives the counts that the sources predict in the member at a position.
-    pub(super) fn fitted<S: Fn(usize) -> f64>(&self, signal: S) -> Fitted<'_, S> {
+    pub fn fitted<S: Fn(usize) -> f64>(&self, signal: S) -> Fitted<'_, S> {
         let (mut floor, mut tightest) = (0.0, None);
         for (at, member) in self.members.iter().enumerate() {
             let needed = -signal(at) / member.share;
@@ -122,23 +144,47 @@ impl<S: Fn(usize) -> f64> Fitted<'_, S> {
         self.pool.members.iter().map(|member| member.share).chain([1.0])
     }
 
+    /// The curvature of the pool's statistic by its background.
+    pub fn stiffness(&self, curves: &[Curve<f64>]) -> f64 {
+        curves
+            .iter()
+            .zip(self.shares())
+            .map(|(curve, share)| curve.curvature() * share * share)
+            .sum()
+    }
+
+    /// The rate at which the best background changes with one member's signal.
+    pub fn following(&self, curves: &[Curve<f64>], at: usize, stiffness: f64) -> f64 {
+        let share = self.pool.members[at].share;
+        if self.rise > 0.0 {
+            -curves[at].curvature() * share / stiffness
+        } else if self.tightest == Some(at) {
+            -share.recip()
+        } else {
+            0.0
+        }
+    }
+
     /// Turns the rates at which a parameter changes the signal into those of all that is expected,
     /// as the best background follows. There is one for each of the curves; the last comes as 0.
     pub fn follow(&self, curves: &[Curve<f64>], rates: &mut [f64]) {
-        let of_background = if self.rise > 0.0 {
-            let (mut pull, mut stiffness) = (0.0, 0.0);
-            for ((curve, share), rate) in curves.iter().zip(self.shares()).zip(&*rates) {
-                pull += curve.curvature() * share * rate;
-                stiffness += curve.curvature() * share * share;
-            }
-            -pull / stiffness
-        } else {
-            self.tightest.map_or(0.0, |at| -rates[at] / self.pool.members[at].share)
-        };
+        let stiffness = self.stiffness(curves);
+        let of_member = |at| self.following(curves, at, stiffness) * rates[at];
+        let of_background: f64 = (0..self.pool.members.len()).map(of_member).sum();
         rates
             .iter_mut()
             .zip(self.shares())
             .for_each(|(rate, share)| *rate += share * of_background);
+    }
+
+    /// Only the off counts feel `alpha`: they add `2 (m − n ln m)`, with `m = B / alpha`.
+    pub fn by_log_alpha(&self, stiffness: f64) -> ByLogAlpha {
+        let (Pool { n_off, alpha, .. }, background) = (self.pool, self.floor + self.rise);
+        let counts = [*n_off, background / alpha];
+        let pull = [if *n_off > 0.0 { -2.0 * n_off / background } else { 0.0 }, -2.0 / alpha];
+        let eased = |pull: f64| if self.rise > 0.0 { pull * pull / stiffness } else { 0.0 };
+        let curvature = [0, 1].map(|kind| 2.0 * counts[kind] - eased(pull[kind]));
+        ByLogAlpha { slope: 2.0 * (counts[0] - counts[1]), curvature, pull }
     }
 
     /// The slope of the pool's statistic by one member's signal, as the best background follows.
