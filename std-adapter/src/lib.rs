@@ -47,7 +47,7 @@ extern crate self as gammakit;
 #[cfg(feature = "cli")]
 pub mod cli;
 
-pub use analysis::{estimate, fit, plan, sensitivity, sky_maps, stats};
+pub use analysis::{estimate, fit, plan, sensitivity, sky_maps, stats, transients};
 pub use base::choice::Choice;
 pub use base::conventions::Conventions;
 pub use base::error::{Error, ErrorKind, Result};

@@ -72,6 +72,7 @@ use bins::BinFinder;
 use clock::{Clock, LONGEST_TICK, Schedule};
 use core::ops::DerefMut;
 use live::LiveTime;
+use pace::Seen;
 use regions::Regions;
 use repeats::mixed;
 use report::Analysis;
@@ -229,7 +230,9 @@ where
                 tally(&mut self.health.duplicates);
                 return Sorted::Duplicate;
             }
-            self.follow(stamp);
+            if !self.follow_plainly(stamp) {
+                self.follow(stamp);
+            }
         }
         self.repeats.note(print);
         let Some(nearest) = self.regions.nearest(event.position) else { return Sorted::Outside };
@@ -389,6 +392,7 @@ where
         let (elapsed, health) = (self.clock.elapsed(), self.health);
         self.schedule.tick = self.schedule.tick.min(LONGEST_TICK);
         self.live.watch(elapsed, health.events, health.events_lost);
+        self.timing.pace.learn(Seen::default(), 0);
         self.step.lost = 0;
         (self.run_id, self.has_run_id) = (mixed(self.clock.now as u32, health.events as u32), true);
     }

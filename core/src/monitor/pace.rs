@@ -36,11 +36,12 @@ impl Seen {
 pub(super) struct Pace {
     sum: Seen,
     micros: u64,
-    /// The mean wait between events, kept because a chip divides 64 bits slowly.
+    /// The mean waits between events and between witnesses, kept because a chip divides 64 bits slowly.
     wait: u64,
+    witness_wait: u64,
 }
 
-stored!(Pace { sum, micros, wait });
+stored!(Pace { sum, micros, wait } since_2 { witness_wait });
 
 impl Pace {
     pub fn learn(&mut self, seen: Seen, micros: u64) {
@@ -52,6 +53,7 @@ impl Pace {
         self.sum.witnesses = self.sum.witnesses.saturating_add(seen.witnesses);
         self.micros = self.micros.saturating_add(micros);
         self.wait = self.micros.checked_div(self.sum.events.into()).unwrap_or(0);
+        self.witness_wait = self.micros.checked_div(self.sum.witnesses.into()).unwrap_or(0);
     }
 
     /// The mean wait between events, however few there were; 0 before the first.
@@ -66,7 +68,7 @@ impl Pace {
 
     /// The mean wait between witnesses.
     pub fn witness_wait(&self) -> Option<u64> {
-        (self.sum.witnesses >= ENOUGH).then(|| self.micros / u64::from(self.sum.witnesses))
+        (self.sum.witnesses >= ENOUGH).then_some(self.witness_wait)
     }
 
     /// Whether there are 5σ more witnesses than `factor` times their usual number in this time.

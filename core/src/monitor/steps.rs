@@ -85,6 +85,7 @@ where
         if !self.has_run_id && arrived.events > 0 {
             (self.run_id, self.has_run_id) = (self.run_id(), true);
         }
+        self.allow_for_pile();
         let span = end.saturating_sub(self.schedule.step_start);
         let usual = self.usual_witnesses_in_flash(arrived, span);
         let (stretch, exposed) = self.measure_step(span, arrived, usual);

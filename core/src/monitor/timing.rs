@@ -4,7 +4,7 @@
 
 use super::event::{Timestamp, tally};
 use super::pace::Seen;
-use super::state::{IMPOSSIBLE_WAITS, Silence, Stall, Timing};
+use super::state::{IMPOSSIBLE_WAITS, Silence, Stall, Step, Timing};
 use super::{Monitor, MonitorBin, TimeSlot};
 use crate::Real;
 use core::ops::DerefMut;
@@ -82,15 +82,55 @@ where
         if micros > LONGEST_WOBBLE { self.alarm.forget() } else { self.alarm.pass_break(micros) }
     }
 
+    /// The short way for the usual faults, which are late and repeated stamps, and for the sound stamp
+    /// that ends a run of them. It does what [`follow`](Self::follow) would, or else says `false`.
+    #[inline(never)]
+    pub(super) fn follow_plainly(&mut self, stamp: u64) -> bool {
+        let (now, plain_until) = (self.clock.now, self.timing.plain_until);
+        if stamp > plain_until
+            || plain_until == 0
+            || now.saturating_sub(stamp) > self.timing.max_gap
+        {
+            return false;
+        }
+        let seen = self.seen_before();
+        if stamp > now {
+            if self.timing.stall.credited > 0 {
+                return false;
+            }
+            self.end_stall(seen, 0);
+            (self.clock.now, self.clock.quiet_until) = (stamp, plain_until);
+            return true;
+        }
+        if self.timing.stall.length == 0 {
+            self.timing.stall.from = seen;
+        } else if self.time_of_full_slot(seen.since(self.timing.stall.from)).is_some() {
+            return false;
+        }
+        let stall = &mut self.timing.stall;
+        (stall.length, stall.stamp) = (stall.length.saturating_add(1), stamp);
+        (self.step.has_untimed, self.clock.quiet_until) = (true, 0);
+        if stamp < now {
+            tally(&mut self.health.out_of_order);
+        }
+        true
+    }
+
+    /// Until it is sorted, an event that is tallied counts as a witness.
+    #[inline(always)]
+    fn seen_before(&self) -> Seen {
+        self.seen().since(Seen { events: 1, witnesses: 1 })
+    }
+
     /// Judges the stamp of an event that is tallied but not yet sorted.
     #[cold]
     #[inline(never)]
     pub(super) fn follow(&mut self, stamp: u64) {
-        // Until it is sorted, the event counts as a witness.
-        let seen = self.seen().since(Seen { events: 1, witnesses: 1 });
+        let seen = self.seen_before();
         self.end_dead_time(stamp);
-        let (reading, stall) = (self.read(stamp), self.timing.stall);
-        if stall.is_held && !matches!(reading, Reading::Seconds | Reading::Jumped) {
+        let (reading, Stall { is_held, stamp: doubted, .. }) =
+            (self.read(stamp), self.timing.stall);
+        if is_held && !matches!(reading, Reading::Seconds | Reading::Jumped) {
             tally(&mut self.health.time_jumps);
         }
         match reading {
@@ -108,7 +148,9 @@ where
             Reading::Jumped => {
                 tally(&mut self.health.time_jumps);
                 self.end_stall(seen, stamp.saturating_sub(self.clock.now));
-                self.timing.pace.learn(Seen { events: 1, witnesses: 0 }, stamp - stall.stamp);
+                self.timing
+                    .pace
+                    .learn(Seen { events: 1, witnesses: 0 }, stamp.saturating_sub(doubted));
                 self.clock.follow_jump(stamp);
             }
         }
@@ -155,7 +197,7 @@ where
 
     /// Without this, a stopped clock would keep the slot open, and hide a flare for as long.
     fn prolong_stall(&mut self, stamp: u64, seen: Seen, reading: &Reading) {
-        let mut stall = self.timing.stall;
+        let stall = &mut self.timing.stall;
         if stall.length == 0 {
             stall.from = seen;
         }
@@ -163,28 +205,30 @@ where
         let is_time_missing = !matches!(reading, Reading::Late) || stamp == stall.stamp;
         (stall.length, stall.stamp) = (stall.length.saturating_add(1), stamp);
         stall.is_held = matches!(reading, Reading::Held);
-        self.step.has_untimed |= !stall.is_held;
         stall.is_stray = matches!(reading, Reading::Stray);
         stall.slot_counts = [self.windows.open.n_on, self.windows.open.n_off];
+        if stall.is_held {
+            return;
+        }
+        self.step.has_untimed = true;
 
         let pile = seen.since(stall.from);
-        if let Some(taken) = self.time_of_full_slot(pile).filter(|_| !stall.is_held) {
-            let longest = self.timing.pace.longest_time_of(pile).unwrap_or(u64::MAX);
-            self.step.note_stall(pile.events, taken, longest);
-            self.close_slot_early(seen);
-            // A clock that has stopped is not a coarse one.
-            self.timing.untimed_steps = 0;
-            if is_time_missing {
-                stall.credited = stall.credited.saturating_add(taken);
-                self.live.credit(taken);
-            }
-            if !stall.is_counted {
-                tally(&mut self.health.stalls);
-            }
-            self.live.doubt();
-            (stall.from, stall.is_counted) = (seen, true);
+        let Some(taken) = self.time_of_full_slot(pile) else { return };
+        let longest = self.timing.pace.longest_time_of(pile).unwrap_or(u64::MAX);
+        self.step.note_stall(pile.events, taken, longest);
+        // A clock that has stopped is not a coarse one.
+        self.timing.untimed_steps = 0;
+        self.close_slot_early(seen);
+        let stall = &mut self.timing.stall;
+        if is_time_missing {
+            stall.credited = stall.credited.saturating_add(taken);
+            self.live.credit(taken);
         }
-        self.timing.stall = stall;
+        if !stall.is_counted {
+            tally(&mut self.health.stalls);
+        }
+        self.live.doubt();
+        (stall.from, stall.is_counted) = (seen, true);
     }
 
     /// The time that untimed events took, once they have filled a slot; 0 if it cannot be told.
@@ -200,26 +244,35 @@ where
         (is_sure && taken >= self.schedule.slot.get()).then_some(taken)
     }
 
-    /// Tells the open step how long its untimed events may have taken. The clock is about to leap
-    /// `overshoot` beyond the step's end.
+    /// Tells the open step of its untimed events. The clock is about to leap `overshoot` beyond the
+    /// step's end.
+    #[inline(always)]
     fn end_stall(&mut self, seen: Seen, overshoot: u64) {
-        let Stall { length, from, .. } = core::mem::take(&mut self.timing.stall);
-        if length >= SHORTEST_STALL {
-            self.allow_for(seen.since(from), length, overshoot);
+        let stall = &mut self.timing.stall;
+        if stall.length >= SHORTEST_STALL {
+            let pile = seen.since(stall.from);
+            if pile.events >= self.step.pile.events {
+                self.step.pile = pile;
+            }
+            self.step.overshoot = overshoot;
         }
+        (stall.length, stall.credited) = (0, 0);
+        (stall.is_held, stall.is_stray, stall.is_counted) = (false, false, false);
     }
 
-    #[inline(never)]
-    fn allow_for(&mut self, pile: Seen, length: u32, overshoot: u64) {
-        let (pace, by_clock) =
-            (&self.timing.pace, overshoot.saturating_add(self.schedule.tick.get()));
-        self.step.overshoot = self.step.overshoot.max(overshoot);
+    /// Works out how long the open step's untimed events may have taken.
+    pub(super) fn allow_for_pile(&mut self) {
+        let (&Step { pile, overshoot, .. }, pace) = (&self.step, &self.timing.pace);
+        if pile.events == 0 {
+            return;
+        }
+        let tick = self.schedule.tick.get();
+        let by_clock = overshoot.saturating_add(tick);
         if self.timing.is_coarse() && !pace.is_too_many(pile.witnesses, by_clock, 1) {
             // The pile may belong to the empty steps that the leap covers, and to no more.
-            let tick = self.schedule.tick.get();
             self.step.note_stall(0, 0, if overshoot >= tick { overshoot } else { 0 });
         } else {
-            let unwitnessed = if length >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
+            let unwitnessed = if pile.events >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
             self.step.note_stall(pile.events, 0, pace.longest_time_of(pile).unwrap_or(unwitnessed));
         }
     }
@@ -319,8 +372,14 @@ where
 
     /// Opens the quick way for the next stamps, unless they have something to decide.
     fn allow_quiet_stamps(&mut self) {
-        let is_pending = self.timing.stall.length > 0 || self.timing.silence.skipped > 0;
-        let reach = self.left_in_step().saturating_sub(1).min(self.timing.max_gap);
-        self.clock.quiet_until = if is_pending { 0 } else { self.clock.now.saturating_add(reach) };
+        let Timing { stall, silence, max_gap, .. } = &self.timing;
+        if stall.is_held || stall.is_stray || silence.skipped > 0 {
+            (self.timing.plain_until, self.clock.quiet_until) = (0, 0);
+            return;
+        }
+        let last =
+            self.clock.now.saturating_add(self.left_in_step().saturating_sub(1).min(*max_gap));
+        self.clock.quiet_until = if stall.length > 0 { 0 } else { last };
+        self.timing.plain_until = last;
     }
 }

@@ -20,7 +20,7 @@ const CONTRASTS: [f32; 3] = [4.0, 20.0, 150.0];
 /// The sums count eighths of a bit.
 const PER_NAT: f32 = 8.0 / LN_2;
 /// A fit is made from this log-likelihood ratio on. An alert needs about twice as much.
-const SUSPICIOUS: i32 = (8.5 * PER_NAT) as i32;
+const SUSPICIOUS: i32 = (11.0 * PER_NAT) as i32;
 
 /// Storage for one cell of a trigger's screen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

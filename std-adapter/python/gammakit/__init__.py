@@ -11,7 +11,7 @@ Datasets   `make_spectra`, `make_cube`, `make_cubes`, `read_datasets`, `stack`,
            `Spectrum`, `Cube`, `read_table`
 Fits       `fit`, `FitResult`
 Estimates  `flux_points`, `light_curve`, `excess_map`, `ts_map`, `FluxPoints`, `FluxMaps`
-Live       `Monitor`
+Live       `Monitor`, `search`
 =========  ===========================================================================
 
 To keep a Gammapy script, import its estimators and its ``Fit`` from `gammakit.compat`.
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from ._observatory import Observatory
     from ._planner import Planner
     from ._reduction import make_cube, make_cubes, make_spectra
+    from ._search import search
     from ._sky_maps import excess_map, ts_map
     from ._tables import read_table
 
@@ -65,13 +66,14 @@ __all__ = [
     "make_spectra",
     "read_datasets",
     "read_table",
+    "search",
     "significance",
     "stack",
     "ts_map",
 ]
 
 _MODULES = "datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
-_MODULES += " reduction sky_maps tables"
+_MODULES += " reduction search sky_maps tables"
 
 
 def _load(name: str) -> object:

@@ -52,10 +52,10 @@ class Monitor:
         Up to four pairs of a centre and a radius that no off region may touch.
     step, windows
         The step of the sliding windows, by default 10 s, and up to four lengths that are multiples of it.
-    alert_sigma
-        The significance in one window that raises an alert; by default 5.
     false_alerts_per_day
-        Instead, search all durations, at the threshold that background passes this often.
+        How often background alone may raise an alert; by default 0.005.
+    alert_sigma
+        Instead, as often as noise passes this significance when it is looked at every 10 s.
     baseline
         The steady flux that raises no alert, as a factor on the model.
     """

@@ -21,6 +21,7 @@ mod plain;
 mod planner;
 mod reduction;
 mod report;
+mod search;
 mod sky_maps;
 mod spectrum;
 mod systematics;
@@ -51,6 +52,9 @@ mod _native {
         sky_maps::fit_tile, sky_maps::ts_map, spectrum::Spectrum, spectrum::dispersion_matrix,
         table::read_table, work::limit_threads,
     };
+
+    #[pymodule_export]
+    use super::search::search;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -209,6 +209,8 @@ impl Monitor {
             ("time_jumps", health.time_jumps()),
             ("stalls", health.stalls()),
             ("silences", health.silences()),
+            ("duplicates", health.duplicates()),
+            ("flashes", health.flashes()),
         ]
     }
 

@@ -36,6 +36,7 @@ def test_an_option_has_one_name(planner, source, spectra, cube):
     points = {"datasets": spectra, "models": source, "energy": "1 TeV:10 TeV:1"}
     jobs = [
         ("extract", gk.make_spectra, where | {"region": REGION, "energy": "1 TeV:10 TeV:1"}),
+        ("search", gk.search, where),
         ("cube make", gk.make_cube, where | {"geom": cube.geom}),
         ("cube excess", gk.excess_map, {"cubes": cube}),
         ("cube ts", gk.ts_map, {"cubes": cube}),

@@ -15,6 +15,7 @@ mod planning;
 mod points;
 mod report;
 mod runs;
+mod search;
 mod significance;
 mod simulate;
 mod sky_maps;
@@ -68,6 +69,8 @@ enum Command {
     Extract(Box<extract::ExtractArgs>),
     /// Count events against their squared angle from a source, and from off positions
     Theta2(Box<theta2::Theta2Args>),
+    /// Search the whole field of each run for transients and unknown point sources
+    Search(Box<search::SearchArgs>),
     /// Cubes of counts over sky and energy, and maps of significance
     #[command(subcommand)]
     Cube(cube::Command),
@@ -124,6 +127,7 @@ impl Command {
             Self::Map(command) => command.run(),
             Self::Extract(args) => args.run(conventions),
             Self::Theta2(args) => args.run(),
+            Self::Search(args) => args.run(),
             Self::Cube(command) => command.run(conventions),
             Self::Model(command) => command.run(),
             Self::Fit(args) => args.run(conventions),

@@ -12,6 +12,7 @@ mod map;
 mod model;
 mod nights;
 mod planning;
+mod search;
 mod sky_maps;
 mod systematics;
 mod typed;

@@ -8,4 +8,5 @@ mod planning;
 mod response;
 mod spectrum;
 mod stats;
+mod trigger;
 mod visibility;

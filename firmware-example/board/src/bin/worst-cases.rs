@@ -45,10 +45,13 @@ impl Random {
     }
 }
 
-/// The dearest calls so far, by the steps that they closed: none, one, or several.
+/// The dearest calls so far.
 #[derive(Default)]
 struct Dearest {
+    /// Of those that closed no step: with a stamp that is sound, late or repeated, and any other.
     event: u32,
+    jump: u32,
+    /// Of those that closed one, and several.
     step: u32,
     leap: u32,
 }
@@ -59,14 +62,18 @@ struct Walk<'a> {
     random: Random,
     off_regions: [FovPosition<f32>; 5],
     time: u64,
+    was_timer: bool,
     dearest: Dearest,
 }
 
 impl Walk<'_> {
-    fn measure(&mut self, call: &mut dyn FnMut(&mut RunMonitor<'_, f32>)) {
-        let before = self.monitor.steps();
+    fn measure(&mut self, is_timer: bool, call: &mut dyn FnMut(&mut RunMonitor<'_, f32>)) {
+        let (steps, jumps) = (self.monitor.steps(), self.monitor.health().time_jumps());
         let cost = self.counter.exactly(&mut || call(self.monitor));
-        let most = match self.monitor.steps().wrapping_sub(before) {
+        // The first event after a silence may have to take back what the timer said.
+        let is_break = core::mem::replace(&mut self.was_timer, is_timer) || is_timer;
+        let most = match self.monitor.steps().wrapping_sub(steps) {
+            0 if is_break || self.monitor.health().time_jumps() != jumps => &mut self.dearest.jump,
             0 => &mut self.dearest.event,
             1 => &mut self.dearest.step,
             _ => &mut self.dearest.leap,
@@ -108,13 +115,13 @@ impl Walk<'_> {
             if fault == 6 && is_hit {
                 self.monitor.note_lost(1);
             }
-            self.measure(&mut |monitor| _ = monitor.push(event));
+            self.measure(false, &mut |monitor| _ = monitor.push(event));
         }
         if self.random.below(4) == 0 {
             self.time +=
                 u64::from(self.random.below(1500 * SECOND as u32) >> self.random.below(10));
             let (time, is_break) = (Timestamp::from_micros(self.time), self.random.below(4) == 0);
-            self.measure(&mut |monitor| {
+            self.measure(true, &mut |monitor| {
                 if is_break { monitor.resume_at(time) } else { monitor.advance_to(time) }
             });
         }
@@ -152,14 +159,16 @@ fn main() -> ! {
     let mut off_regions = [SOURCE; 5];
     off_regions.iter_mut().zip(monitor.off_regions()).for_each(|(place, center)| *place = center);
     let (counter, random, dearest) = (Counter::new(), Random(1983), Dearest::default());
-    let mut walk = Walk { monitor, counter, random, off_regions, time: 0, dearest };
+    let mut walk =
+        Walk { monitor, counter, random, off_regions, time: 0, was_timer: false, dearest };
     (0..SPELLS).for_each(|_| walk.spell());
 
     let Some(save) = saving(&walk.counter, walk.monitor) else { exit(1) };
-    let Dearest { event, step, leap } = walk.dearest;
+    let Dearest { event, jump, step, leap } = walk.dearest;
     defmt::info!(
-        "cost: dearest_event_instructions={} step_instructions={} leap_instructions={} save_instructions={}",
+        "cost: dearest_event_instructions={} jump_instructions={} step_instructions={} leap_instructions={} save_instructions={}",
         event,
+        jump,
         step,
         leap,
         save,

@@ -37,6 +37,11 @@ pub(crate) struct EventBlock {
 }
 
 impl EventBlock {
+    /// An event's time since the epoch of the good times, which the run must have.
+    pub fn seconds(&self, row: usize) -> f64 {
+        self.seconds[row]
+    }
+
     /// Whether an event is in a selection from the run's good times, or in a run without any.
     pub fn is_selected(&self, row: usize, selection: Option<&Gti>) -> bool {
         selection.is_none_or(|gti| gti.contains_seconds(self.seconds[row]))

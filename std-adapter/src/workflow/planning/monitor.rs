@@ -28,9 +28,9 @@ pub struct WatchOptions {
     pub windows: Vec<Duration>,
     /// Their step, of which they are multiples; by default 10 s.
     pub step: Option<Duration>,
-    /// The significance in one window that raises an alert.
+    /// Alerts are as often false as noise passes this significance when it is looked at every 10 s.
     pub alert_sigma: Option<f64>,
-    /// Searches all durations instead, at the threshold that background passes this often.
+    /// How often background alone may raise an alert, instead; by default 0.005.
     pub false_alerts_per_day: Option<f64>,
     /// The steady flux that raises no alert, as a factor on the model.
     pub baseline: Option<f64>,

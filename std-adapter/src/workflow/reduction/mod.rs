@@ -19,6 +19,7 @@ mod overview;
 mod prediction;
 mod reshape;
 mod runs;
+mod search;
 mod spectra;
 mod theta_squared;
 
@@ -30,5 +31,6 @@ pub use prediction::{
 };
 pub use reshape::{MaskOptions, mask_cube, read_cube, read_cubes};
 pub use runs::{OfRun, RunOptions, RunParts};
+pub use search::{SearchOptions, search};
 pub use spectra::{SpectrumFiles, SpectrumOptions};
 pub use theta_squared::{ThetaSquaredOptions, theta_squared};

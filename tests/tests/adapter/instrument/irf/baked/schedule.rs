@@ -38,6 +38,14 @@ fn prospect(bytes: &[u8], target: Target<'_>, hours: f64) -> Prospect {
         .unwrap()
 }
 
+#[test]
+fn a_start_in_microseconds_is_refused() {
+    let (bytes, start) = (flat([1.0; 3], [1.0; 3]), UnixTime::from_millis(1_799_000_000_000_000));
+    let table = ResponseTable::new(&bytes).unwrap();
+    let refusal = Scheduler::new(&table, &site(), start, start.plus_millis(3_600_000)).err();
+    assert!(refusal.unwrap().to_string().contains("the years 1900 to 2200"));
+}
+
 fn flat(areas: [f32; 3], backgrounds: [f32; 3]) -> Vec<u8> {
     written(&[], &[0.0], &[Node(0.0, [areas, backgrounds, [0.1; 3]])])
 }
