@@ -1,7 +1,7 @@
 //! Starting and feeding a monitor.
 
 use crate::monitor_options::{GammakitMonitorOptions, position};
-use crate::opaque::{self, Opaque, Storage, get, get_mut, init, save};
+use crate::opaque::{self, Filled, Opaque, Place, Storage, get, get_mut, init_in_place, save};
 use crate::refusal::refused;
 use crate::sky::{GammakitSite, GammakitSkyPosition};
 use crate::status::{GammakitNullPointer, GammakitStatus, Outcome, deliver, status};
@@ -81,11 +81,11 @@ pub unsafe extern "C" fn gammakit_monitor_init(
     slots: *mut GammakitSlotStorage,
     n_slots: usize,
 ) -> GammakitStatus {
-    init(monitor, || {
+    init_in_place(monitor, |place| {
         let (options, source) =
             (GammakitMonitorOptions::checked(options)?, position(source_lon_deg, source_lat_deg));
         // SAFETY: the header's contract.
-        unsafe { start(rates, source, start_us, &options, (bins, n_bins), (slots, n_slots)) }
+        unsafe { start(place, rates, source, start_us, &options, (bins, n_bins), (slots, n_slots)) }
     })
 }
 
@@ -105,7 +105,7 @@ pub unsafe extern "C" fn gammakit_monitor_init_alt_az(
     slots: *mut GammakitSlotStorage,
     n_slots: usize,
 ) -> GammakitStatus {
-    init(monitor, || {
+    init_in_place(monitor, |place| {
         let tracking = tracking.ok_or(GammakitNullPointer)?;
         let (site, pointing) = (tracking.site.checked()?, tracking.pointing.checked()?);
         let date = UnixTime::from_millis(tracking.start_unix_ms);
@@ -113,20 +113,21 @@ pub unsafe extern "C" fn gammakit_monitor_init_alt_az(
             GammakitMonitorOptions::checked(options)?.with_alt_az_camera(&site, pointing, date)?;
         let source = position(source_lon_deg, source_lat_deg);
         // SAFETY: the header's contract.
-        unsafe { start(rates, source, start_us, &options, (bins, n_bins), (slots, n_slots)) }
+        unsafe { start(place, rates, source, start_us, &options, (bins, n_bins), (slots, n_slots)) }
     })
 }
 
 /// # Safety
 /// The header's contract.
 unsafe fn start(
+    place: Place<'_, Borrowing>,
     rates: *const GammakitRates,
     source: FovPosition<f32>,
     start_us: u64,
     options: &MonitorOptions<f32>,
     (bins, n_bins): (*mut GammakitBinStorage, usize),
     (slots, n_slots): (*mut GammakitSlotStorage, usize),
-) -> Outcome<Borrowing> {
+) -> Outcome<Filled> {
     // SAFETY: the caller's promise.
     let rates = unsafe { get(rates)? };
     let is_at_offset = (source.offset() - rates.offset).deg().abs() <= OFFSET_SLACK_DEG;
@@ -140,7 +141,7 @@ unsafe fn start(
     // SAFETY: the caller's promise.
     let (bins, slots) = unsafe { (Storage::new(bins, n_bins)?, Storage::new(slots, n_slots)?) };
     let start = Timestamp::from_micros(start_us);
-    Ok(Monitor::new(rates.bins, &rates.model, source, start, options, bins, slots)?)
+    place.fill(|| Monitor::new(rates.bins, &rates.model, source, start, options, bins, slots))
 }
 
 /// Writes the monitor's whole state with a checksum, and sets `size`, which never changes for one
@@ -195,7 +196,7 @@ pub unsafe extern "C" fn gammakit_monitor_init_from_snapshot(
     slots: *mut GammakitSlotStorage,
     n_slots: usize,
 ) -> GammakitStatus {
-    init(monitor, || {
+    init_in_place(monitor, |place| {
         // SAFETY: the header's contract.
         let (snapshot, bins, slots) = unsafe {
             (
@@ -204,7 +205,7 @@ pub unsafe extern "C" fn gammakit_monitor_init_from_snapshot(
                 Storage::new(slots, n_slots)?,
             )
         };
-        Ok(Monitor::restore(snapshot, bins, slots)?)
+        place.fill(|| Monitor::restore(snapshot, bins, slots))
     })
 }
 

@@ -42,6 +42,46 @@ pub(crate) fn init<C: Opaque>(
     })
 }
 
+/// As [`init`] for a large value, of which each move would take as much stack again. `make` ends with
+/// [`Place::fill`].
+pub(crate) fn init_in_place<C: Opaque>(
+    object: Option<&mut MaybeUninit<C>>,
+    make: impl FnOnce(Place<'_, C::Value>) -> Outcome<Filled>,
+) -> GammakitStatus {
+    status(|| {
+        let tagged =
+            holding::<Tagged<C::Value>, C>(object.ok_or(GammakitNullPointer)?.as_mut_ptr())?;
+        // SAFETY: the pointer comes from a unique reference to memory that fits a `Tagged`.
+        unsafe {
+            (&raw mut (*tagged).tag).write(0);
+            make(Place(&mut *(&raw mut (*tagged).value).cast()))?;
+            (&raw mut (*tagged).tag).write(C::TAG);
+        }
+        Ok(())
+    })
+}
+
+/// Where a value is to be kept.
+pub(crate) struct Place<'a, V>(&'a mut MaybeUninit<V>);
+
+/// The proof that a [`Place`] holds its value.
+pub(crate) struct Filled(());
+
+impl<V> Place<'_, V> {
+    #[inline(always)]
+    pub fn fill<E: Copy + Into<GammakitStatus>>(
+        self,
+        make: impl FnOnce() -> Result<V, E>,
+    ) -> Outcome<Filled> {
+        const { assert!(!core::mem::needs_drop::<V>()) };
+        let made = make();
+        let value = made.as_ref().map_err(|&error| error.into())?;
+        // SAFETY: the original needs no drop, and is not used again.
+        unsafe { self.0.as_mut_ptr().copy_from_nonoverlapping(value, 1) };
+        Ok(Filled(()))
+    }
+}
+
 /// # Safety
 /// `object` is null, or zeroed, or has been through [`init`].
 unsafe fn value<C: Opaque>(object: *const C) -> Outcome<*mut C::Value> {

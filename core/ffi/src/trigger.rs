@@ -3,7 +3,7 @@
 use crate::model::GammakitModel;
 use crate::monitor::GammakitTracking;
 use crate::monitor_options::{GammakitCircle, position};
-use crate::opaque::{Opaque, Storage, get, get_mut, init};
+use crate::opaque::{Opaque, Storage, get, get_mut, init_in_place};
 use crate::refusal::refused;
 use crate::status::{GammakitNullPointer, GammakitStatus, Outcome, deliver};
 use crate::table::{GammakitBinStorage, GammakitTable};
@@ -214,7 +214,7 @@ pub unsafe extern "C" fn gammakit_trigger_init(
     traces: *mut GammakitTraceStorage,
     n_traces: usize,
 ) -> GammakitStatus {
-    init(trigger, || {
+    init_in_place(trigger, |place| {
         let mut options = GammakitTriggerOptions::checked(options)?.with_history(n_traces)?;
         if let Some(tracking) = tracking {
             let (site, pointing) = (tracking.site.checked()?, tracking.pointing.checked()?);
@@ -225,7 +225,7 @@ pub unsafe extern "C" fn gammakit_trigger_init(
         // SAFETY: the header's contract.
         let (cells, traces) =
             unsafe { (Storage::new(cells, n_cells)?, Storage::new(traces, n_traces)?) };
-        Ok(Trigger::new(&options, cells, traces)?)
+        place.fill(|| Trigger::new(&options, cells, traces))
     })
 }
 

@@ -16,7 +16,7 @@ static int failures;
 #define CLOSE(found, expected) EXPECT(fabs((double)(found) / (double)(expected) - 1) < 2e-5)
 
 #ifdef MEASURE_STACK
-enum { PAINTED_WORDS = 2048 };
+enum { PAINTED_WORDS = 3072 };
 static const uint32_t PAINT = 0xcccccccc;
 
 static inline __attribute__((always_inline)) volatile uint32_t *stack_pointer(void) {

@@ -77,7 +77,7 @@ use regions::Regions;
 use repeats::mixed;
 use report::Analysis;
 use snapshot::Kind;
-use state::{Step, Timing};
+use state::{Stall, Step, Timing};
 use windows::Windows;
 
 pub(crate) use alarm::USUAL_FALSE_ALERTS_PER_DAY;
@@ -191,6 +191,7 @@ where
         // The value stays where it is returned: a copy would take another 2 kB of stack.
         if let Ok(monitor) = &mut monitor {
             monitor.alarm.lay_out(rates);
+            monitor.allow_quiet_stamps();
         }
         monitor
     }
@@ -224,9 +225,9 @@ where
         }
         let (print, stamp) = (fingerprint(&event), event.time.micros());
         if !self.clock.tick(stamp) {
-            let is_stalled = self.timing.stall.length > 0;
-            if (stamp <= self.clock.now || is_stalled) && self.repeats.is_repeat(print, is_stalled)
-            {
+            let Stall { length, is_held, is_stray, .. } = self.timing.stall;
+            let may_repeat = stamp <= self.clock.now || is_held || is_stray;
+            if may_repeat && self.repeats.is_repeat(print, length > 0) {
                 tally(&mut self.health.duplicates);
                 return Sorted::Duplicate;
             }

@@ -15,9 +15,9 @@ const CAPACITY: usize = 10;
 
 /// A steady source may be this much brighter than it is said to be.
 const BASELINE_TOLERANCE: f64 = 0.1;
-/// What the tolerances may take off a test statistic before they count. A short flare loses less than
+/// With the tolerances, a test statistic may fall this far below the threshold. A short flare loses less than
 /// this to them, and so nothing; a small surplus that lasts for hours loses all.
-const TOLERATED_TS: f64 = 6.0;
+const TOLERATED_TS: f64 = 8.0;
 /// From this test statistic on, more events in the rest of the field are taken for more exposure.
 const CLEARING_TS: f64 = 2.0;
 
@@ -172,7 +172,7 @@ impl<T: Real> Steady<T> {
     pub fn ts_beyond_doubt(&self, stretch: &Stretch<T>, least: T) -> Option<T> {
         let ts = self.ts_from(stretch, least)?;
         let highest = self.scaled(T::ONE + self.bkg_syst, T::of(1.0 + BASELINE_TOLERANCE));
-        highest.ts_from(stretch, least.min(ts - T::of(TOLERATED_TS))).map(|_| ts)
+        highest.ts_from(stretch, least - T::of(TOLERATED_TS)).map(|_| ts)
     }
 
     /// With factors on the background and on the source.

@@ -35,6 +35,8 @@ pub(super) struct Step {
     pub idle: u64,
     /// The longest stall that ended in it. What time that took is worked out when it closes.
     pub pile: Seen,
+    /// Whether that stall was long enough for a stopped clock, whatever the witnesses say.
+    pub has_stopped: bool,
     /// How far beyond its end the clock leapt after a stall.
     pub overshoot: u64,
     /// Whether an event's stamp was late or repeated.
@@ -43,7 +45,7 @@ pub(super) struct Step {
     pub number: u32,
 }
 
-stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent } since_2 { lost_after, idle, pile, overshoot, has_untimed, number });
+stored!(Step { from, slot_counts, lost, untimed, likely_extra, longest_extra, lent } since_2 { lost_after, idle, pile, has_stopped, overshoot, has_untimed, number });
 
 impl Step {
     /// The step after this one, which takes over what is not settled.
@@ -104,7 +106,7 @@ pub(super) struct Timing {
     pub silence: Silence,
     /// A bit for each of the last steps with events, which is set if it had an untimed one.
     pub untimed_steps: u16,
-    /// The open step's last stamp; 0 while a doubted stamp or a silence has yet to be settled.
+    /// The open step's last stamp; 0 while a silence has yet to be settled.
     pub plain_until: u64,
 }
 

@@ -41,6 +41,12 @@ enum Reading {
     Jumped,
 }
 
+/// Whether a stamp is nearer to a held one than to the clock, or beyond it.
+#[inline(always)]
+fn seconds(stamp: u64, held: u64, now: u64) -> bool {
+    stamp.saturating_sub(now) > held.saturating_sub(stamp)
+}
+
 impl<T, B, S> Monitor<T, B, S>
 where
     T: Real,
@@ -94,21 +100,29 @@ where
             return false;
         }
         let seen = self.seen_before();
+        let Stall { length, from, credited, is_held, stamp: held, .. } = self.timing.stall;
+        let has_more_to_settle = match stamp > now {
+            true => credited > 0,
+            false => length > 0 && self.time_of_full_slot(seen.since(from)).is_some(),
+        };
+        if has_more_to_settle {
+            return false;
+        }
+        if is_held && !seconds(stamp, held, now) {
+            tally(&mut self.health.time_jumps);
+        }
         if stamp > now {
-            if self.timing.stall.credited > 0 {
-                return false;
-            }
             self.end_stall(seen, 0);
             (self.clock.now, self.clock.quiet_until) = (stamp, plain_until);
             return true;
         }
-        if self.timing.stall.length == 0 {
-            self.timing.stall.from = seen;
-        } else if self.time_of_full_slot(seen.since(self.timing.stall.from)).is_some() {
-            return false;
-        }
+
         let stall = &mut self.timing.stall;
-        (stall.length, stall.stamp) = (stall.length.saturating_add(1), stamp);
+        if length == 0 {
+            stall.from = seen;
+        }
+        (stall.length, stall.stamp) = (length.saturating_add(1), stamp);
+        (stall.is_held, stall.is_stray) = (false, false);
         (self.step.has_untimed, self.clock.quiet_until) = (true, 0);
         if stamp < now {
             tally(&mut self.health.out_of_order);
@@ -172,7 +186,7 @@ where
             Reading::Late
         } else if ahead == 0 {
             Reading::Repeated
-        } else if stall.is_held && ahead > stall.stamp.saturating_sub(stamp) {
+        } else if stall.is_held && seconds(stamp, stall.stamp, now) {
             Reading::Seconds
         } else if pace.wait().is_some_and(is_suspicious) {
             Reading::Held
@@ -255,6 +269,7 @@ where
                 self.step.pile = pile;
             }
             self.step.overshoot = overshoot;
+            self.step.has_stopped |= stall.length >= STOPPED_UNWITNESSED;
         }
         (stall.length, stall.credited) = (0, 0);
         (stall.is_held, stall.is_stray, stall.is_counted) = (false, false, false);
@@ -262,7 +277,7 @@ where
 
     /// Works out how long the open step's untimed events may have taken.
     pub(super) fn allow_for_pile(&mut self) {
-        let (&Step { pile, overshoot, .. }, pace) = (&self.step, &self.timing.pace);
+        let (&Step { pile, overshoot, has_stopped, .. }, pace) = (&self.step, &self.timing.pace);
         if pile.events == 0 {
             return;
         }
@@ -272,7 +287,7 @@ where
             // The pile may belong to the empty steps that the leap covers, and to no more.
             self.step.note_stall(0, 0, if overshoot >= tick { overshoot } else { 0 });
         } else {
-            let unwitnessed = if pile.events >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
+            let unwitnessed = if has_stopped { u64::MAX } else { overshoot };
             self.step.note_stall(pile.events, 0, pace.longest_time_of(pile).unwrap_or(unwitnessed));
         }
     }
@@ -371,9 +386,13 @@ where
     }
 
     /// Opens the quick way for the next stamps, unless they have something to decide.
-    fn allow_quiet_stamps(&mut self) {
+    pub(super) fn allow_quiet_stamps(&mut self) {
         let Timing { stall, silence, max_gap, .. } = &self.timing;
-        if stall.is_held || stall.is_stray || silence.skipped > 0 {
+        if stall.is_held {
+            self.clock.quiet_until = 0;
+            return;
+        }
+        if silence.skipped > 0 {
             (self.timing.plain_until, self.clock.quiet_until) = (0, 0);
             return;
         }

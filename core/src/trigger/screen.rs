@@ -17,6 +17,8 @@ pub const USUAL_CELLS: usize = 41 * 41;
 const PITCH: f32 = 1.45;
 /// The brightnesses, as the source's events over the background's at its centre.
 const CONTRASTS: [f32; 3] = [4.0, 20.0, 150.0];
+/// An event leaves out the cells where the PSF is below this.
+const FAINTEST: f32 = 0.06;
 /// The sums count eighths of a bit.
 const PER_NAT: f32 = 8.0 / LN_2;
 /// A fit is made from this log-likelihood ratio on. An alert needs about twice as much.
@@ -72,8 +74,12 @@ impl<C: DerefMut<Target = [Cell]>> Screen<C> {
             let first = row.wrapping_mul(self.side).wrapping_add(column);
             let cells = self.cells.get_mut(first..)?.first_chunk_mut::<3>()?;
             for ((cell, across), step) in cells.iter_mut().zip(&across).zip(0..3) {
+                let psf = up * across;
+                if psf < FAINTEST {
+                    continue;
+                }
                 let fall = share * PER_NAT * f32::from(self.tick.wrapping_sub(cell.tick));
-                let rise = share * gain * up * across;
+                let rise = share * gain * psf;
                 let ([faint, middle, bright], [low, mid, high]) = (&mut cell.sums, CONTRASTS);
                 let sum = update(faint, low * fall, low * rise)
                     .max(update(middle, mid * fall, mid * rise))

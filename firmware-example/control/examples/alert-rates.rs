@@ -5,7 +5,7 @@
 //! alert-rates flares TRIGGER BACKGROUND TRIALS COUNTS SECONDS
 //! ```
 //!
-//! `TRIGGER` is false alerts a day for the search, or like `5sigma` for the default windows.
+//! `TRIGGER` is false alerts a day for the search, or like `5sigma` for `with_alert_sigma`.
 //! `BACKGROUND` and `STEADY`, a source at the baseline, are counts a second in the on region.
 
 use gammakit_core::buffer::Collect;

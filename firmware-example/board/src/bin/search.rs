@@ -41,7 +41,11 @@ fn main() -> ! {
     let (mut events, mut sum, mut most) = (0_u32, 0_u64, 0);
     let mut push = |trigger: &mut RunTrigger<'_>, event| {
         let (outside, mut alert) = (trigger.health().outside, None);
-        let cost = counter.exactly(&mut || alert = trigger.push(event));
+        let cost = counter.exactly(&mut || {
+            if let Some(found) = trigger.push(event) {
+                alert = Some(found);
+            }
+        });
         if trigger.health().outside == outside {
             (events, sum, most) = (events + 1, sum + u64::from(cost), most.max(cost));
         }
