@@ -6,5 +6,6 @@ pub mod fit;
 pub mod plan;
 pub mod sensitivity;
 pub mod sky_maps;
+mod snapping;
 pub mod stats;
 pub mod transients;

@@ -21,6 +21,7 @@
 
 mod background;
 mod component;
+mod coverage;
 mod dimension;
 mod entry;
 mod file;
@@ -31,6 +32,7 @@ mod models;
 mod parameter;
 mod parts;
 mod prior;
+mod shape;
 mod source;
 mod spatial;
 mod spectral;

@@ -23,6 +23,7 @@
 mod band;
 mod checks;
 mod counts;
+mod coverage;
 mod data;
 mod dataset;
 mod goodness;
@@ -30,8 +31,10 @@ mod limit_shape;
 mod points;
 mod pooling;
 mod read;
+mod ring_background;
 mod shift;
 mod spectrum;
+mod stacking;
 
 // From models and datasets to one function of the free parameters.
 mod adjustment;
@@ -43,7 +46,12 @@ mod setup;
 
 // Its minimum and its profiles.
 mod amplitudes;
+mod angles;
+mod covariance;
+mod faint;
+mod flat;
 mod joint;
+mod kinks;
 mod matrix;
 mod minimize;
 mod profile;
@@ -51,12 +59,14 @@ mod result;
 mod scan;
 mod search;
 mod step;
+mod summary;
 
 pub(crate) use band::Band;
 pub(crate) use checks::{check_input, require_source_applies};
 #[cfg(feature = "plot")]
 pub(crate) use counts::BinCounts;
 pub use counts::FoldedCounts;
+pub(crate) use coverage::gaps;
 pub(crate) use data::{Data, Folded, Likelihood, Selection, place};
 pub(crate) use dataset::Input;
 pub use dataset::{AsDataset, Dataset};
@@ -69,11 +79,13 @@ pub(crate) use pooling::{Fitted, Member, OffSpectra, Pool, PooledProfile, WELL_F
 pub(crate) use problem::Problem;
 pub(crate) use profile::Profiled;
 pub use result::FitResult;
+pub(crate) use ring_background::check_shared_off;
 pub use scan::StatScan;
 pub(crate) use series::SeriesId;
 pub(crate) use setup::{Evaluation, Setup, Shape};
 pub use shift::{Shifted, SystematicsOptions, Unaffected};
 pub(crate) use spectrum::OffCoupling;
+pub(crate) use stacking::Stacked;
 #[cfg(feature = "plot")]
 pub(crate) use {joint::ScanAxis, scan::ScanData};
 
@@ -146,8 +158,8 @@ impl Fit {
         Pooling::chosen(self.pooling, self.conventions)
     }
 
-    /// The best fit. If there is no minimum, or the data leave a parameter undetermined, the
-    /// error's kind is [`Convergence`](crate::ErrorKind::Convergence).
+    /// The best fit. A source that is not detected has one too. If there is no minimum, or the
+    /// data cannot tell two parameters apart, the error's kind is [`Convergence`](crate::ErrorKind::Convergence).
     pub fn run(&self, datasets: &[impl AsDataset], models: &Models) -> Result<FitResult> {
         JointLikelihood::new(*self, datasets, models)?.fit()
     }
