@@ -73,10 +73,9 @@ impl<V> Place<'_, V> {
         self,
         make: impl FnOnce() -> Result<V, E>,
     ) -> Outcome<Filled> {
-        const { assert!(!core::mem::needs_drop::<V>()) };
-        let made = make();
+        let made = core::mem::ManuallyDrop::new(make());
         let value = made.as_ref().map_err(|&error| error.into())?;
-        // SAFETY: the original needs no drop, and is not used again.
+        // SAFETY: the original is neither dropped nor used again.
         unsafe { self.0.as_mut_ptr().copy_from_nonoverlapping(value, 1) };
         Ok(Filled(()))
     }

@@ -163,7 +163,12 @@ where
         let bins = bins.store(rates.len(), bin)?;
         let [lon, lat] = [source.lon(), source.lat()].map(|angle| angle.deg().to_f32().to_bits());
         let (seconds, sizes) = (start.micros() >> 20, rates.len() << 8 | regions.n_off());
-        let mut monitor = Ok(Self {
+        let mut alarm = Alarm::new(options.false_alerts_per_day());
+        alarm.lay_out(rates);
+        let mut timing = Timing::new(options.max_gap_micros);
+        timing.plain_until =
+            start.micros().saturating_add(timing.max_gap.min(schedule.tick.get() - 1));
+        Ok(Self {
             run_id: [seconds as u32, lon, lat, sizes as u32].into_iter().fold(0, mixed),
             has_run_id: false,
             repeats: Repeats::default(),
@@ -171,7 +176,7 @@ where
             clock: Clock::new(start.micros()),
             schedule,
             step: Step::default(),
-            timing: Timing::new(options.max_gap_micros),
+            timing,
             live: LiveTime::default(),
             camera,
             health: Health::default(),
@@ -183,17 +188,11 @@ where
                 live_fraction: T::ONE - options.dead_time_fraction.unwrap_or(T::ZERO),
             },
             baseline: options.baseline,
-            alarm: Alarm::new(options.false_alerts_per_day()),
+            alarm,
             finder: BinFinder::new(expected.e_min, expected.e_max, rates.len()),
             bins,
             windows: Windows::new(ring, options.windows),
-        });
-        // The value stays where it is returned: a copy would take another 2 kB of stack.
-        if let Ok(monitor) = &mut monitor {
-            monitor.alarm.lay_out(rates);
-            monitor.allow_quiet_stamps();
-        }
-        monitor
+        })
     }
 
     /// The same from a table, which is folded at the source's offset and gives the dead time.
@@ -359,42 +358,50 @@ where
         slots: impl Buffer<TimeSlot, Filled = S>,
     ) -> core::result::Result<Self, SnapshotError> {
         let mut reader = snapshot::open::<T>(Kind::Monitor, snapshot)?;
-        let mut restored = Ok(Self {
-            clock: reader.read(),
-            health: reader.read(),
-            finder: reader.read(),
-            bins: reader.read_slice(bins)?,
-            regions: reader.read(),
-            windows: Windows::read(&mut reader, slots)?,
-            schedule: reader.read(),
-            step: reader.read(),
-            timing: reader.read(),
-            live: reader.read(),
-            camera: reader.read(),
-            analysis: reader.read(),
-            baseline: reader.read(),
-            repeats: reader.read_since_2(),
-            run_id: reader.read_since_2(),
-            has_run_id: reader.read_since_2(),
-            alarm: Alarm::new(T::ZERO),
-        });
-        if let Ok(monitor) = &mut restored {
-            monitor.alarm.read(&mut reader, &monitor.analysis.expected);
-            reader.finish()?;
-            if reader.is_first_version() {
-                monitor.upgrade();
-            }
-        }
-        restored
-    }
+        // The parts come first and the monitor last, since each move of it would take 2 kB of stack.
+        let (clock, health, finder): (Clock, Health, _) =
+            (reader.read(), reader.read(), reader.read());
+        let bins = reader.read_slice(bins)?;
+        let regions = reader.read();
+        let windows = Windows::read(&mut reader, slots)?;
+        let mut schedule: Schedule = reader.read();
+        let mut step: Step = reader.read();
+        let mut timing: Timing = reader.read();
+        let mut live: LiveTime<T> = reader.read();
+        let camera = reader.read();
+        let analysis: Analysis<T> = reader.read();
+        let baseline = reader.read();
+        let repeats = reader.read_since_2();
+        let (mut run_id, mut has_run_id) = (reader.read_since_2(), reader.read_since_2());
+        let mut alarm = Alarm::new(T::ZERO);
+        alarm.read(&mut reader, &analysis.expected);
+        reader.finish()?;
 
-    /// Makes up for what a snapshot of the first version lacks.
-    fn upgrade(&mut self) {
-        let (elapsed, health) = (self.clock.elapsed(), self.health);
-        self.schedule.tick = self.schedule.tick.min(LONGEST_TICK);
-        self.live.watch(elapsed, health.events, health.events_lost);
-        self.timing.pace.learn(Seen::default(), 0);
-        self.step.lost = 0;
-        (self.run_id, self.has_run_id) = (mixed(self.clock.now as u32, health.events as u32), true);
+        if reader.is_first_version() {
+            schedule.tick = schedule.tick.min(LONGEST_TICK);
+            live.watch(clock.elapsed(), health.events, health.events_lost);
+            timing.pace.learn(Seen::default(), 0);
+            step.lost = 0;
+            (run_id, has_run_id) = (mixed(clock.now as u32, health.events as u32), true);
+        }
+        Ok(Self {
+            clock,
+            health,
+            finder,
+            bins,
+            regions,
+            repeats,
+            windows,
+            schedule,
+            step,
+            timing,
+            live,
+            camera,
+            analysis,
+            baseline,
+            run_id,
+            has_run_id,
+            alarm,
+        })
     }
 }

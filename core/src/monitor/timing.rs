@@ -386,7 +386,7 @@ where
     }
 
     /// Opens the quick way for the next stamps, unless they have something to decide.
-    pub(super) fn allow_quiet_stamps(&mut self) {
+    fn allow_quiet_stamps(&mut self) {
         let Timing { stall, silence, max_gap, .. } = &self.timing;
         if stall.is_held {
             self.clock.quiet_until = 0;

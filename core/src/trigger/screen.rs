@@ -63,7 +63,7 @@ impl<C: DerefMut<Target = [Cell]>> Screen<C> {
 
     /// Adds an event with this gain, where all bands together have `all` for their density. Gives
     /// the centre of the highest cell around it, if that is suspicious.
-    #[inline(never)]
+    #[inline(always)]
     pub fn add(&mut self, place: Point, gain: f32, all: f32) -> Option<Point> {
         self.tick = self.tick.wrapping_add(1);
         let [(column, across), (row, up)] = [place.x, place.y].map(|at| self.three_cells(at));
@@ -95,15 +95,17 @@ impl<C: DerefMut<Target = [Cell]>> Screen<C> {
 
     /// Starts the cells around a place anew.
     pub fn clear(&mut self, place: Point, radius: f32) {
-        for index in 0..self.cells.len() {
-            let (Some(row), Some(column)) =
-                (index.checked_div(self.side), index.checked_rem(self.side))
-            else {
-                return;
-            };
-            let is_near = self.center(column, row).is_within(radius, place);
-            if let Some(cell) = self.cells.get_mut(index).filter(|_| is_near) {
-                cell.sums = [0; 3];
+        let side = self.side;
+        for row in 0..side {
+            if (self.center(0, row).y - place.y).abs() >= radius {
+                continue;
+            }
+            for column in 0..side {
+                let is_near = self.center(column, row).is_within(radius, place);
+                let cell = self.cells.get_mut(row.wrapping_mul(side).wrapping_add(column));
+                if let Some(cell) = cell.filter(|_| is_near) {
+                    cell.sums = [0; 3];
+                }
             }
         }
     }

@@ -6,15 +6,14 @@ use defmt::info;
 use firmware_control::watch::{self, Beginning, Room, RunMonitor};
 use firmware_control::{MAX_BINS, plan};
 use gammakit_core::model::{ExpCutoffPowerLaw, PowerLaw, SpectralModel};
-use gammakit_core::monitor::{Event, Timestamp};
+use gammakit_core::monitor::{Event, MonitorOptions, Timestamp};
 use gammakit_core::quantity::Angle;
 use gammakit_core::response::{BinRates, ResponseTable};
 use gammakit_core::sky::{Direction, FovPosition};
 use gammakit_core::{Result, stats};
 
 /// `layered` has several zenith angles.
-#[inline(never)]
-pub fn measure(
+pub async fn measure(
     table: &ResponseTable<'_>,
     layered: &ResponseTable<'_>,
     room: &mut Room<f32>,
@@ -29,7 +28,7 @@ pub fn measure(
     let table = plan::highest(table)?;
     let offset = table.offsets().nth(table.offsets().len() / 2).unwrap_or_default();
     let source = FovPosition::new(Angle::ZERO, offset);
-    events(&counter, &table, source, room)
+    events(&counter, &table, source, room).await
 }
 
 /// Over 20 off counts that span the tutorial's, from 0.06 to 16,000; the dearer of 3σ and 5σ.
@@ -95,23 +94,33 @@ fn push(monitor: &mut RunMonitor<'_, f32>, event: &Event<f32>) {
     black_box(monitor.push(*event));
 }
 
-#[inline(never)]
-fn events(
+async fn events(
     counter: &Counter,
     table: &ResponseTable<'_>,
     source: FovPosition<f32>,
     room: &mut Room<f32>,
 ) -> Result<()> {
-    let pointing = Direction::from_lon_lat(Angle::from_deg(210.0), Angle::from_deg(-50.0));
-    let plain = watch::search_options()?;
-    let turning = plain.with_alt_az_camera(&plan::site()?, pointing, plan::NOW)?;
     let mut most = [0; 2];
-    for (most, options) in most.iter_mut().zip([&plain, &turning]) {
-        let mut started = room.open(Beginning::Start(table, source, options));
+    for (most, is_turning) in most.iter_mut().zip([false, true]) {
+        let options = options(is_turning)?;
+        let mut started = room.open(Beginning::Start(table, source, &options));
+        // Held across an await, it takes the place of the night's monitor in the task, and no stack.
+        core::future::ready(()).await;
         *most = dearest_event(counter, started.as_mut().map_err(|error| *error)?, source);
     }
     info!("cost: event_instructions={} derotated_event_instructions={}", most[0], most[1]);
     Ok(())
+}
+
+#[inline(never)]
+fn options(is_turning: bool) -> Result<MonitorOptions<f32>> {
+    let pointing = Direction::from_lon_lat(Angle::from_deg(210.0), Angle::from_deg(-50.0));
+    let plain = watch::search_options()?;
+    if is_turning {
+        plain.with_alt_az_camera(&plan::site()?, pointing, plan::NOW)
+    } else {
+        Ok(plain)
+    }
 }
 
 /// Goes round the ring of regions, and there through both ends of each bin. The stamps rise by a

@@ -26,7 +26,7 @@ static TWO_ZENITHS: &[u8] = include_bytes!("../../../tests/fixtures/response-v2.
 
 static ROOM: StaticCell<Room<f32>> = StaticCell::new();
 /// Holds a snapshot of the largest monitor. On a real board it would be battery-backed RAM or FRAM.
-static KEEP: ConstStaticCell<[u8; 3328]> = ConstStaticCell::new([0; _]);
+static KEEP: ConstStaticCell<[u8; 3272]> = ConstStaticCell::new([0; _]);
 
 #[derive(defmt::Format)]
 enum Failure {
@@ -50,24 +50,32 @@ impl From<watch::Failure> for Failure {
 #[chip::entry]
 fn main() -> ! {
     memory::paint_stack();
+    plan().unwrap_or_else(|failure| fail(failure));
     executor::run(|spawner| spawner.spawn(observe().unwrap_or_else(|_| exit(2))))
 }
 
 #[embassy_executor::task]
 async fn observe() {
-    if let Err(failure) = run().await {
-        defmt::error!("failed with {}", failure);
-        exit(1);
-    }
+    run().await.unwrap_or_else(|failure| fail(failure));
     exit(0)
+}
+
+fn fail(failure: Failure) -> ! {
+    defmt::error!("failed with {}", failure);
+    exit(1)
+}
+
+/// Before the task starts, since planning takes the most stack.
+#[inline(never)]
+fn plan() -> Result<(), Failure> {
+    let table = ResponseTable::new(TABLE).map_err(Failure::Table)?;
+    defmt::info!("using {}", table);
+    planning::rank_targets(&table)?;
+    Ok(planning::log_curves(&table)?)
 }
 
 async fn run() -> Result<(), Failure> {
     let table = ResponseTable::new(TABLE).map_err(Failure::Table)?;
-    defmt::info!("using {}", table);
-    planning::rank_targets(&table)?;
-    planning::log_curves(&table)?;
-
     let (room, keep, mut alerts) = (empty_room(), KEEP.take(), 0);
     let mut link = detector::start().ok_or(Failure::NoEvents)?;
     let receive = async || link.receive().await;
@@ -75,7 +83,7 @@ async fn run() -> Result<(), Failure> {
 
     let layered =
         if table.zeniths().len() > 1 { Ok(table) } else { ResponseTable::new(TWO_ZENITHS) };
-    cost::measure(&table, &layered.map_err(Failure::Table)?, room, link.stop())?;
+    cost::measure(&table, &layered.map_err(Failure::Table)?, room, link.stop()).await?;
     memory::measure(TABLE.len() + TWO_ZENITHS.len());
     defmt::info!("cost: table_bytes={}", TABLE.len() / table.zeniths().len().max(1));
     Ok(())

@@ -69,9 +69,12 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn measure(&mut self, is_timer: bool, call: &mut dyn FnMut(&mut RunMonitor<'_, f32>)) {
         let (steps, jumps) = (self.monitor.steps(), self.monitor.health().time_jumps());
+        let before = self.monitor.now().micros();
         let cost = self.counter.exactly(&mut || call(self.monitor));
         // The first event after a silence may have to take back what the timer said.
         let is_break = core::mem::replace(&mut self.was_timer, is_timer) || is_timer;
+        // A clock that had stopped catches up.
+        let is_break = is_break || self.monitor.now().micros().abs_diff(before) > SECOND;
         let most = match self.monitor.steps().wrapping_sub(steps) {
             0 if is_break || self.monitor.health().time_jumps() != jumps => &mut self.dearest.jump,
             0 => &mut self.dearest.event,

@@ -248,20 +248,3 @@ fn the_newer_snapshot_is_known_by_its_number_and_not_by_its_events() {
     newer[99] ^= 1;
     assert_eq!(snapshot_number(&newer), Err(SnapshotError::Torn));
 }
-
-#[test]
-fn zz_write_fixture() {
-    let ([first, second], mut night) = (two_runs(), empty_night(2.0));
-    [&first, &second].into_iter().for_each(|run| night.add(run).unwrap());
-    let mut b = vec![0; 8192];
-    let n = first.save_numbered(7, &mut b).unwrap();
-    let m = night.save(&mut b[n..]).unwrap();
-    eprintln!(
-        "SIZES {n} {m} {} {} {}",
-        size_of::<Monitor<f32, &mut [u8], &mut [u8]>>(),
-        size_of::<Night<f32, &mut [u8]>>(),
-        size_of::<gammakit_core::trigger::Trigger<&mut [u8], &mut [u8]>>()
-    );
-    std::fs::write(fixture("snapshots-v2.bin"), &b[..n + m]).unwrap();
-    panic!();
-}
