@@ -239,6 +239,7 @@ impl<T: Real> Alarm<T> {
         let (sigma, per_day): (T, Option<T>) = (reader.read(), reader.read());
         (self.per_day, self.n_bands) = (per_day.unwrap_or(false_alerts_at(sigma)), 1);
         let [band, ..] = &mut self.bands;
+        band.hull.clear();
         (band.signal, band.background) = (rates.signal, rates.background.unwrap_or(T::ZERO));
 
         // The number of stretches in use follows them.

@@ -76,7 +76,7 @@ use pace::Seen;
 use regions::Regions;
 use repeats::mixed;
 use report::Analysis;
-use snapshot::Kind;
+use snapshot::{Kind, Reader};
 use state::{Stall, Step, Timing};
 use windows::Windows;
 
@@ -358,50 +358,60 @@ where
         slots: impl Buffer<TimeSlot, Filled = S>,
     ) -> core::result::Result<Self, SnapshotError> {
         let mut reader = snapshot::open::<T>(Kind::Monitor, snapshot)?;
-        // The parts come first and the monitor last, since each move of it would take 2 kB of stack.
-        let (clock, health, finder): (Clock, Health, _) =
-            (reader.read(), reader.read(), reader.read());
-        let bins = reader.read_slice(bins)?;
-        let regions = reader.read();
-        let windows = Windows::read(&mut reader, slots)?;
-        let mut schedule: Schedule = reader.read();
-        let mut step: Step = reader.read();
-        let mut timing: Timing = reader.read();
-        let mut live: LiveTime<T> = reader.read();
-        let camera = reader.read();
-        let analysis: Analysis<T> = reader.read();
-        let baseline = reader.read();
-        let repeats = reader.read_since_2();
-        let (mut run_id, mut has_run_id) = (reader.read_since_2(), reader.read_since_2());
-        let mut alarm = Alarm::new(T::ZERO);
-        alarm.read(&mut reader, &analysis.expected);
-        reader.finish()?;
+        let mut monitor = Self {
+            clock: reader.read(),
+            health: reader.read(),
+            finder: reader.read(),
+            bins: reader.read_slice(bins)?,
+            regions: reader.read(),
+            windows: Windows::read(&mut reader, slots)?,
+            schedule: reader.read(),
+            step: reader.read(),
+            timing: reader.read(),
+            live: reader.read(),
+            camera: reader.read(),
+            analysis: reader.read(),
+            baseline: T::ZERO,
+            repeats: Repeats::default(),
+            run_id: 0,
+            has_run_id: false,
+            alarm: Alarm::new(T::ZERO),
+        };
+        monitor.read_rest(&mut reader).map(|()| monitor)
+    }
 
+    /// The same into a monitor that was started with as many bins and slots, which takes 5 kB less
+    /// stack. A snapshot with other numbers of them is [`SnapshotError::OtherKind`], and the monitor
+    /// must then be started anew.
+    pub fn restore_in_place(&mut self, snapshot: &[u8]) -> core::result::Result<(), SnapshotError> {
+        let mut reader = snapshot::open::<T>(Kind::Monitor, snapshot)?;
+        (self.clock, self.health, self.finder) = (reader.read(), reader.read(), reader.read());
+        reader.read_over(&mut self.bins)?;
+        self.regions = reader.read();
+        self.windows.read_in_place(&mut reader)?;
+        self.schedule = reader.read();
+        self.step = reader.read();
+        self.timing = reader.read();
+        self.live = reader.read();
+        self.camera = reader.read();
+        self.analysis = reader.read();
+        self.read_rest(&mut reader)
+    }
+
+    /// Reads what follows the analysis, and makes up for what the first version lacks.
+    fn read_rest(&mut self, reader: &mut Reader<'_>) -> core::result::Result<(), SnapshotError> {
+        self.baseline = reader.read();
+        self.repeats = reader.read_since_2();
+        (self.run_id, self.has_run_id) = (reader.read_since_2(), reader.read_since_2());
+        self.alarm.read(reader, &self.analysis.expected);
         if reader.is_first_version() {
-            schedule.tick = schedule.tick.min(LONGEST_TICK);
-            live.watch(clock.elapsed(), health.events, health.events_lost);
-            timing.pace.learn(Seen::default(), 0);
-            step.lost = 0;
-            (run_id, has_run_id) = (mixed(clock.now as u32, health.events as u32), true);
+            let Health { events, events_lost, .. } = self.health;
+            self.schedule.tick = self.schedule.tick.min(LONGEST_TICK);
+            self.live.watch(self.clock.elapsed(), events, events_lost);
+            self.timing.pace.learn(Seen::default(), 0);
+            self.step.lost = 0;
+            (self.run_id, self.has_run_id) = (mixed(self.clock.now as u32, events as u32), true);
         }
-        Ok(Self {
-            clock,
-            health,
-            finder,
-            bins,
-            regions,
-            repeats,
-            windows,
-            schedule,
-            step,
-            timing,
-            live,
-            camera,
-            analysis,
-            baseline,
-            run_id,
-            has_run_id,
-            alarm,
-        })
+        reader.finish()
     }
 }

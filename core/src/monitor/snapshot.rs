@@ -109,6 +109,15 @@ impl Reader<'_> {
         buffer.store(needed, |_| self.read()).map_err(|_| SnapshotError::BufferFull { needed })
     }
 
+    /// Reads a slice over one of the same length.
+    pub fn read_over<V: Stored>(&mut self, items: &mut [V]) -> Result<(), SnapshotError> {
+        if self.read::<usize>() != items.len() {
+            return Err(SnapshotError::OtherKind);
+        }
+        items.iter_mut().for_each(|item| *item = self.read());
+        Ok(())
+    }
+
     /// Whether all fields were sound, and none is left.
     pub fn finish(&self) -> Result<(), SnapshotError> {
         if self.is_sound && self.bytes.is_empty() { Ok(()) } else { Err(SnapshotError::Torn) }

@@ -118,6 +118,13 @@ impl<S: DerefMut<Target = [TimeSlot]>> Windows<S> {
         self.sums.write(out);
     }
 
+    pub fn read_in_place(&mut self, reader: &mut Reader<'_>) -> Result<(), SnapshotError> {
+        (self.open, self.closed_on) = (reader.read(), reader.read());
+        reader.read_over(&mut self.ring)?;
+        (self.next, self.lengths, self.sums) = (reader.read(), reader.read(), reader.read());
+        Ok(())
+    }
+
     pub fn read(
         reader: &mut Reader<'_>,
         ring: impl Buffer<TimeSlot, Filled = S>,

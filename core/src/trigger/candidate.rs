@@ -83,9 +83,8 @@ where
         if near.is_hot_pixel(&source) {
             tally(&mut self.health.hot_pixels);
             if newest.is_within(1.0, source.place) {
-                self.hot_pixels
-                    .iter_mut()
-                    .fold(Some(in_camera), |new, old| core::mem::replace(old, new));
+                let [first, second, third, _] = self.hot_pixels;
+                self.hot_pixels = [Some(in_camera), first, second, third];
             }
             return None;
         }

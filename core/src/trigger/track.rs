@@ -129,7 +129,7 @@ impl Track {
 }
 
 /// An event tells as much of the place as the square of its mean chance to be the source's. With the
-/// factor, a circle of 2.15 errors holds about 90% of the bursts in `docs/trigger.md`.
+/// factor, a circle of 2.15 errors holds 85 to 91% of the bursts in `docs/trigger.md`.
 fn position_error([chances, squares]: [f32; 2]) -> f32 {
-    1.15 * libm::sqrtf(chances) / squares
+    1.07 * libm::sqrtf(chances) / squares
 }

@@ -96,7 +96,7 @@ impl Transient {
         self.position
     }
 
-    /// The statistical 1σ error of either coordinate. A circle of 2.15 times this holds 90%.
+    /// The statistical 1σ error of either coordinate. A circle of 2.15 times this holds about 90%.
     pub fn position_error(&self) -> Angle<f32> {
         self.position_error
     }

@@ -3,7 +3,7 @@
 use crate::counter::Counter;
 use core::hint::black_box;
 use defmt::info;
-use firmware_control::watch::{self, Beginning, Room, RunMonitor};
+use firmware_control::watch::{self, Room, RunMonitor};
 use firmware_control::{MAX_BINS, plan};
 use gammakit_core::model::{ExpCutoffPowerLaw, PowerLaw, SpectralModel};
 use gammakit_core::monitor::{Event, MonitorOptions, Timestamp};
@@ -103,7 +103,7 @@ async fn events(
     let mut most = [0; 2];
     for (most, is_turning) in most.iter_mut().zip([false, true]) {
         let options = options(is_turning)?;
-        let mut started = room.open(Beginning::Start(table, source, &options));
+        let mut started = room.start(table, source, &options);
         // Held across an await, it takes the place of the night's monitor in the task, and no stack.
         core::future::ready(()).await;
         *most = dearest_event(counter, started.as_mut().map_err(|error| *error)?, source);

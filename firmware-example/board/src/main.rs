@@ -26,7 +26,7 @@ static TWO_ZENITHS: &[u8] = include_bytes!("../../../tests/fixtures/response-v2.
 
 static ROOM: StaticCell<Room<f32>> = StaticCell::new();
 /// Holds a snapshot of the largest monitor. On a real board it would be battery-backed RAM or FRAM.
-static KEEP: ConstStaticCell<[u8; 3272]> = ConstStaticCell::new([0; _]);
+static KEEP: ConstStaticCell<[u8; 2984]> = ConstStaticCell::new([0; _]);
 
 #[derive(defmt::Format)]
 enum Failure {

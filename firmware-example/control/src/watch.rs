@@ -16,8 +16,8 @@ use gammakit_core::{Error, Real};
 pub const ASSUMED_INDEX: f64 = 2.6;
 /// One in 200 days of observing.
 pub const FALSE_ALERTS_PER_DAY: f64 = 0.005;
-/// Those of the longest window: 5 minutes.
-pub const SLOTS: usize = 30;
+/// Those of the one window, of a minute.
+pub const SLOTS: usize = 6;
 
 /// A monitor on the buffers of a [`Room`].
 pub type RunMonitor<'a, T> = Monitor<T, &'a mut [MonitorBin<T>], &'a mut [TimeSlot]>;
@@ -36,26 +36,10 @@ impl<T: Real> Default for Room<T> {
     }
 }
 
-/// How a monitor begins.
-#[derive(Clone, Copy)]
-pub enum Beginning<'a, T> {
-    /// With a run on this source, and its clock at 0.
-    Start(&'a ResponseTable<'a>, FovPosition<T>, &'a MonitorOptions<T>),
-    /// Where a saved one left off.
-    Snapshot(&'a [u8]),
-}
-
 impl<T: Real> Room<T> {
-    /// A monitor on these buffers.
-    pub fn open(&mut self, beginning: Beginning<'_, T>) -> Result<RunMonitor<'_, T>, Error> {
-        match beginning {
-            Beginning::Start(table, source, options) => self.start(table, source, options),
-            Beginning::Snapshot(bytes) => self.restore(bytes),
-        }
-    }
-
+    /// A monitor on these buffers, for a run on this source with its clock at 0.
     #[inline(never)]
-    fn start(
+    pub fn start(
         &mut self,
         table: &ResponseTable<'_>,
         source: FovPosition<T>,
@@ -66,12 +50,13 @@ impl<T: Real> Room<T> {
         let room = (&mut self.bins[..], &mut self.slots[..]);
         Monitor::from_table(table, &model, source, start, options, &mut rates[..], room)
     }
+}
 
-    #[inline(never)]
-    fn restore(&mut self, snapshot: &[u8]) -> Result<RunMonitor<'_, T>, Error> {
-        Monitor::restore(snapshot, &mut self.bins[..], &mut self.slots[..])
-            .or(Err(Error::Argument { name: "the snapshot", must_be: "whole" }))
-    }
+#[inline(never)]
+fn restore<T: Real>(monitor: &mut RunMonitor<'_, T>, snapshot: &[u8]) -> Result<(), Error> {
+    monitor
+        .restore_in_place(snapshot)
+        .or(Err(Error::Argument { name: "the snapshot", must_be: "whole" }))
 }
 
 /// What there is to tell.
@@ -125,14 +110,17 @@ pub async fn watch<T: Real>(
         };
 
         let table = table_at(table, zenith)?;
-        let mut beginning = Beginning::Start(&table, source, &options);
+        let mut was_reset = false;
         loop {
-            // Borrowed in place, since each move of a monitor would take another kilobyte of stack.
-            let mut opened = room.open(beginning);
+            // Borrowed in place, since each move of a monitor would take another 2 kB of stack.
+            let mut opened = room.start(&table, source, &options);
             let monitor = opened.as_mut().map_err(|error| *error)?;
+            if was_reset {
+                restore(monitor, keep)?;
+            }
             if follow(monitor, &mut receive, &mut tell).await? == Message::Reset {
                 monitor.save(keep)?;
-                beginning = Beginning::Snapshot(keep);
+                was_reset = true;
             } else {
                 night.add(monitor)?;
                 tell(News::Run(night.runs(), monitor));
@@ -176,10 +164,10 @@ async fn follow<T: Real>(
     }
 }
 
-/// Windows of 1 and 5 minutes.
+/// The monitor's settings.
 pub fn search_options<T: Real>() -> Result<MonitorOptions<T>, Error> {
     MonitorOptions::default()
-        .with_windows(Duration::from_seconds(T::of(10.0)), &[6, SLOTS as u16])?
+        .with_windows(Duration::from_seconds(T::of(10.0)), &[SLOTS as u16])?
         .with_false_alerts_per_day(T::of(FALSE_ALERTS_PER_DAY))
 }
 

@@ -63,18 +63,21 @@ struct Walk<'a> {
     off_regions: [FovPosition<f32>; 5],
     time: u64,
     was_timer: bool,
+    has_stopped: bool,
     dearest: Dearest,
 }
 
 impl Walk<'_> {
     fn measure(&mut self, is_timer: bool, call: &mut dyn FnMut(&mut RunMonitor<'_, f32>)) {
         let (steps, jumps) = (self.monitor.steps(), self.monitor.health().time_jumps());
-        let before = self.monitor.now().micros();
+        let (before, stalls) = (self.monitor.now(), self.monitor.health().stalls());
         let cost = self.counter.exactly(&mut || call(self.monitor));
         // The first event after a silence may have to take back what the timer said.
         let is_break = core::mem::replace(&mut self.was_timer, is_timer) || is_timer;
-        // A clock that had stopped catches up.
-        let is_break = is_break || self.monitor.now().micros().abs_diff(before) > SECOND;
+        // So may the one with which a clock that had stopped runs again.
+        let runs_again = self.monitor.now() != before && core::mem::take(&mut self.has_stopped);
+        self.has_stopped |= self.monitor.health().stalls() != stalls;
+        let is_break = is_break || runs_again;
         let most = match self.monitor.steps().wrapping_sub(steps) {
             0 if is_break || self.monitor.health().time_jumps() != jumps => &mut self.dearest.jump,
             0 => &mut self.dearest.event,
@@ -162,8 +165,16 @@ fn main() -> ! {
     let mut off_regions = [SOURCE; 5];
     off_regions.iter_mut().zip(monitor.off_regions()).for_each(|(place, center)| *place = center);
     let (counter, random, dearest) = (Counter::new(), Random(1983), Dearest::default());
-    let mut walk =
-        Walk { monitor, counter, random, off_regions, time: 0, was_timer: false, dearest };
+    let mut walk = Walk {
+        monitor,
+        counter,
+        random,
+        off_regions,
+        time: 0,
+        was_timer: false,
+        has_stopped: false,
+        dearest,
+    };
     (0..SPELLS).for_each(|_| walk.spell());
 
     let Some(save) = saving(&walk.counter, walk.monitor) else { exit(1) };

@@ -144,7 +144,12 @@ fn a_reset_at_any_event_changes_nothing() {
         };
         assert_eq!(reset.push(event(stamp, place)), unbroken.push(event(stamp, place)));
         let bytes = saved(&reset);
-        reset = restored(&bytes).unwrap();
+        if index % 2 == 0 {
+            reset = restored(&bytes).unwrap();
+        } else {
+            reset = simple(options);
+            reset.restore_in_place(&bytes).unwrap();
+        }
         assert!(reset == unbroken && bytes.len() == length);
     }
     assert!(reset.health().stalls() == 1 && reset.take_alert().is_some());
