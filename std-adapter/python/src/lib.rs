@@ -4,6 +4,7 @@
 //! Astropy's objects into those, and is all that users see.
 #![cfg(feature = "extension")]
 
+mod audit;
 mod cube;
 mod dataset;
 mod estimate;
@@ -55,6 +56,9 @@ mod _native {
 
     #[pymodule_export]
     use super::search::search;
+
+    #[pymodule_export]
+    use super::audit::{AuditJob, CompareJob};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

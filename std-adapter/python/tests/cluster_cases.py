@@ -131,6 +131,23 @@ def test_flux_points_and_their_errors(backend, folder, cube, sky_model, spectra)
         gk.flux_points(spectra, negative, "1 TeV:10 TeV:2", parallel_backend=backend)
 
 
+def test_an_audit_and_a_comparison(backend, folder, spectra, source):
+    def audit(where):
+        return gk.audit(spectra, source, trials=6, null_trials=4, seed=2, parallel_backend=where)
+
+    here, there = on_both(backend, folder, audit, 10)
+    assert here.verdict == there.verdict
+    for name, table in here.tables.items():
+        assert table.pformat(max_width=-1) == there.tables[name].pformat(max_width=-1), name
+
+    def compare(where):
+        rivals = [source, gk.Models.source("crab", "lp", amplitude="3e-11 cm-2 s-1 TeV-1")]
+        return gk.compare(spectra, rivals, simulate=True, trials=8, parallel_backend=where)
+
+    here, there = on_both(backend, folder, compare, 8)
+    assert here.verdict == there.verdict and here.table["trials"][1] == 8
+
+
 def test_a_ts_map_in_tiles(backend, folder, data):
     survey = gk.read_datasets(data / "fermi-3fhl-gc/fermi-3fhl-gc.fits.gz")
     options = {

@@ -6,7 +6,7 @@ import signal
 import time
 from pathlib import Path
 
-from gammakit import _estimators, _reduction, _sky_maps
+from gammakit import _audit, _estimators, _reduction, _sky_maps
 
 
 def _watched(work):
@@ -34,6 +34,7 @@ def watch():
     for module, name in [
         (_reduction, "_reduce"),
         (_estimators, "_estimate_task"),
+        (_audit, "_run_task"),
         (_sky_maps, "_fit_tile"),
     ]:
         setattr(module, name, _watched(getattr(module, name)))

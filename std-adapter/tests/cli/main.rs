@@ -1,6 +1,7 @@
 //! The program, as a user runs it.
 #![cfg(feature = "cli")]
 
+mod audit;
 mod cube;
 mod dependable;
 mod estimate;
@@ -13,6 +14,7 @@ mod model;
 mod nights;
 mod planning;
 mod search;
+mod simulate;
 mod sky_maps;
 mod systematics;
 mod typed;
