@@ -11,7 +11,7 @@ const LAYERS: [(&str, &[&str]); 10] = [
     ("model", &[]),
     ("instrument", &["events", "irf"]),
     ("data", &["cube", "dataset", "extract", "flux_points"]),
-    ("analysis", &["estimate", "fit", "plan", "sensitivity", "sky_maps", "stats"]),
+    ("analysis", &["estimate", "fit", "plan", "sensitivity", "sky_maps", "stats", "transients"]),
     ("plot", &[]),
     ("workflow", &[]),
 ];

@@ -1,6 +1,6 @@
 //! Replaying runs through the core's blind trigger, and what it finds.
 //!
-//! [`workflow::reduction::search`](crate::workflow::reduction::search) is the whole job.
+//! `workflow::reduction::search` is the whole job.
 
 mod flux;
 mod found;

@@ -8,7 +8,7 @@ use crate::core::sky::{Direction, FieldOfView};
 use crate::core::trigger::{Transient, Trigger, TriggerOptions};
 use crate::geometry::region::{Region, ShapeKind};
 use crate::geometry::sky::{Frame, SkyCoord};
-use crate::geometry::time::Gti;
+use crate::geometry::time::{Gti, Time};
 use crate::geometry::visibility::icrs_direction;
 use crate::instrument::irf::Instrument;
 use crate::instrument::observations::{Observation, Run, TimeRange};
@@ -42,7 +42,7 @@ pub(super) struct Field {
 }
 
 impl Field {
-    pub fn time(&self, stamp: Timestamp) -> crate::time::Time {
+    pub fn time(&self, stamp: Timestamp) -> Time {
         self.gti.epoch() + Duration::from_seconds(self.first_second + stamp.micros() as f64 / 1e6)
     }
 }
