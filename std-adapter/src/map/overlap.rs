@@ -1,6 +1,7 @@
 //! How much of one pixel falls on each of another geometry's.
 
 use super::pixels::Pixels;
+use crate::base::workers::checkpoint;
 use crate::geometry::region::Region;
 use crate::geometry::sky::{Frame, Rotation, Vector};
 use rayon::prelude::*;
@@ -242,8 +243,9 @@ pub(super) fn region_weights(image: &dyn Pixels, region: &Region, oversampling: 
         .flat_map(|(center, radius)| image.near(center, radius + image.pixel_size() * 2.0));
     runs.for_each(|run| weights[run].fill(1.0));
     let place = |step: usize| (step as f64 + 0.5) / oversampling as f64;
-    weights.par_iter_mut().enumerate().filter(|(_, weight)| **weight > 0.0).for_each(
+    weights.par_iter_mut().enumerate().panic_fuse().filter(|(_, weight)| **weight > 0.0).for_each(
         |(pixel, weight)| {
+            checkpoint();
             let points = (0..oversampling * oversampling).map(|step| {
                 image.point_in(pixel, [place(step % oversampling), place(step / oversampling)])
             });

@@ -8,6 +8,7 @@ use super::dataset::{AsDataset, Input};
 use super::faint::Faint;
 use super::matrix::Cholesky;
 use super::minimize::{Cause, Descent, Minimum, minimize};
+use super::neighbour::Start;
 use super::parameters::Kind;
 use super::profile::{Crossing, NoCrossing, constrained, limit};
 use super::ring_background::check_fitted;
@@ -105,6 +106,7 @@ impl<'a> JointLikelihood<'a> {
             .or_remedy("check the safe ranges and fit masks; χ² leaves upper limits out"));
         }
         problem.set.require_start_within_bounds()?;
+        problem.set.holds_deficits = options.conventions == crate::Conventions::Recommended;
 
         warnings.extend(std::mem::take(&mut problem.warnings));
         warnings.extend(problem.set.unused());
@@ -161,6 +163,10 @@ impl<'a> JointLikelihood<'a> {
         if let Some(n_sigma) = self.options.errn_errp {
             let mut pairs = Vec::new();
             for at in self.problem.set.varied() {
+                if self.problem.set.free[at].is_held {
+                    pairs.push([f64::NAN; 2]);
+                    continue;
+                }
                 let errors = [-1.0, 1.0].map(|side| self.error_towards(&best, at, side * n_sigma));
                 // A warning has already said why a parameter has no error at all.
                 let doubts = errors.iter().filter_map(|error| error.clone().err());
@@ -248,7 +254,7 @@ impl<'a> JointLikelihood<'a> {
         require_values(first_values.iter().chain(second_values), shape.0.saturating_mul(shape.1))?;
 
         let (center, mut surface) = (self.start_of_scans(), Array2::zeros(shape));
-        for rows in outwards(first_values, center[first]) {
+        for rows in outwards(first_values, center.point()[first]) {
             let mut start = center.clone();
             for row in rows {
                 let stats;
@@ -373,28 +379,28 @@ impl<'a> JointLikelihood<'a> {
     }
 
     /// The best fit if there is one, since a scan that leaves from it stays in its valley.
-    fn start_of_scans(&mut self) -> Vec<f64> {
-        let best = self.best().ok().map(|best| best.minimum.point.clone());
-        best.unwrap_or_else(|| self.problem.set.start())
+    fn start_of_scans(&mut self) -> Start {
+        let best = self.best().ok().map(|best| best.minimum.clone().into());
+        best.unwrap_or_else(|| Start::Point(self.problem.set.start()))
     }
 
     /// The statistic along one parameter, each fit starting from its neighbour; and the point of
     /// the first fit.
     fn scan(
         &mut self,
-        center: Vec<f64>,
+        center: Start,
         held: &[(usize, f64)],
         at: usize,
         values: &[f64],
-    ) -> Result<(Vec<f64>, Vec<f64>)> {
+    ) -> Result<(Vec<f64>, Start)> {
         let (mut stats, mut first) = (vec![f64::INFINITY; values.len()], None);
         let max_iterations = self.options.max_iterations;
-        for indices in outwards(values, center[at]) {
+        for indices in outwards(values, center.point()[at]) {
             let mut start = center.clone();
             for index in indices {
                 let held = [held, &[(at, values[index])]].concat();
-                match constrained(&mut self.problem, &start, &held, max_iterations) {
-                    Ok(minimum) => (stats[index], start) = (minimum.stat, minimum.point),
+                match start.fit(&mut self.problem, &held, max_iterations) {
+                    Ok(minimum) => (stats[index], start) = (minimum.stat, minimum.into()),
                     Err(failure) if failure.cause == Cause::ImpossibleStart => continue,
                     Err(failure) => {
                         let place = format!("{} = {:e}", self.problem.set.name(at), values[index]);

@@ -26,6 +26,8 @@ pub(super) struct Free {
     /// A change that alters the prediction markedly, if a dataset knows one.
     pub scale: Option<f64>,
     pub typical_change: f64,
+    /// Whether it is a radius or a width on the sky.
+    pub is_size: bool,
     /// Whether a dataset depends on it.
     pub is_used: bool,
     /// Whether it keeps its stated value, since its source is too faint to show it.
@@ -59,6 +61,8 @@ pub(super) struct ParameterSet<'a> {
     pub free: Vec<Free>,
     /// The source whose parameters are held, and whose flux is scaled.
     pub scaled: Option<usize>,
+    /// Whether a source that fits to a slight deficit keeps its stated shape.
+    pub holds_deficits: bool,
     /// The slots that have a prior; one for each link.
     with_prior: Vec<usize>,
 }
@@ -73,6 +77,7 @@ impl<'a> ParameterSet<'a> {
             positions: vec![None; listed.len()],
             free: Vec::new(),
             scaled,
+            holds_deficits: false,
             with_prior: Vec::new(),
         };
 
@@ -123,6 +128,7 @@ impl<'a> ParameterSet<'a> {
             bounds,
             scale: None,
             typical_change: first.typical_change(),
+            is_size: first.is_size(),
             is_used: false,
             is_held: false,
         });

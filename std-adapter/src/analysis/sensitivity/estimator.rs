@@ -176,6 +176,7 @@ impl SensitivityEstimator {
         kind: SensitivityKind,
     ) -> Result<Vec<SensitivityCurve>> {
         let curve = |&livetime: &Duration| {
+            crate::base::workers::checkpoint();
             let mean_norm = self.mean_norm(livetime)?;
             let point = |bin| {
                 let point = self.point(prepared, bin, kind, livetime, mean_norm)?;

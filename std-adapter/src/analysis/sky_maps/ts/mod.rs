@@ -10,6 +10,7 @@ mod kernel;
 mod likelihood;
 mod pixels;
 mod planes;
+mod scan;
 mod signed;
 mod sites;
 mod tiles;
@@ -174,9 +175,8 @@ impl TsMapEstimator {
         inputs: &mut Inputs<'_>,
         source: &SkyModel,
     ) -> Result<(SkyModel, Vec<Kernel>, f64)> {
-        if let Some(width) = self.kernel_width {
-            inputs.check_kernel_width(width, "kernel_width")?;
-        }
+        let width = self.kernel_width.map(|width| inputs.kernel_width(width, "kernel_width"));
+        let width = width.transpose()?;
         if source.temporal()?.is_some_and(|temporal| !temporal.is_constant()) {
             let doubt = error!(
                 Unsupported,
@@ -197,7 +197,7 @@ impl TsMapEstimator {
 
         let follows_gammapy = self.options.follows_gammapy();
         let kernel = if follows_gammapy { Kernel::central } else { Kernel::local };
-        let kernels = inputs.cubes.iter().map(|input| kernel(input, &source, self.kernel_width));
+        let kernels = inputs.cubes.iter().map(|input| kernel(input, &source, width));
         let kernels = kernels.collect::<Result<Vec<_>>>()?;
         let containment = kernels.iter().map(|kernel| kernel.containment).fold(1.0, f64::min);
         if follows_gammapy {
