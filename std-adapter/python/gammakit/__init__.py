@@ -13,7 +13,7 @@ Fits       `fit`, `FitResult`
 Audits     `audit`, `Audit`, `compare`, `Comparison`
 Estimates  `flux_points`, `light_curve`, `excess_map`, `ts_map`, `FluxPoints`, `FluxMaps`
 Whole      `analysis`, `Analysis`
-Live       `Monitor`
+Live       `Monitor`, `search`
 =========  ===========================================================================
 
 To keep a Gammapy script, import its estimators and its ``Fit`` from `gammakit.compat`.
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from ._observatory import Observatory
     from ._planner import Planner
     from ._reduction import list_runs, make_cube, make_cubes, make_spectra
+    from ._search import search
     from ._sky_maps import excess_map, ts_map
     from ._tables import read_table
 
@@ -76,13 +77,14 @@ __all__ = [
     "make_spectra",
     "read_datasets",
     "read_table",
+    "search",
     "significance",
     "stack",
     "ts_map",
 ]
 
 _MODULES = "audit datasets errors estimators figure fit fluxes geom map models monitor observatory planner"
-_MODULES += " analysis reduction sky_maps tables"
+_MODULES += " analysis reduction search sky_maps tables"
 
 
 def _load(name: str) -> object:

@@ -9,4 +9,5 @@ pub mod sensitivity;
 pub mod sky_maps;
 mod snapping;
 pub mod stats;
+pub mod transients;
 pub mod variability;

@@ -18,6 +18,7 @@ mod points;
 mod report;
 mod run_list;
 mod runs;
+mod search;
 mod significance;
 mod simulate;
 mod sky_maps;
@@ -74,6 +75,8 @@ enum Command {
     Extract(Box<extract::ExtractArgs>),
     /// Count events against their squared angle from a source, and from off positions
     Theta2(Box<theta2::Theta2Args>),
+    /// Search the whole field of each run for transients and unknown point sources
+    Search(Box<search::SearchArgs>),
     /// Cubes of counts over sky and energy, and maps of significance
     #[command(subcommand)]
     Cube(cube::Command),
@@ -137,6 +140,7 @@ impl Command {
             Self::Runs(args) => args.run(),
             Self::Extract(args) => args.run(conventions),
             Self::Theta2(args) => args.run(),
+            Self::Search(args) => args.run(),
             Self::Cube(command) => command.run(conventions),
             Self::Model(command) => command.run(),
             Self::Fit(args) => args.run(conventions),

@@ -44,6 +44,11 @@ pub(crate) struct EventBlock {
 }
 
 impl EventBlock {
+    /// An event's time since the epoch of the good times, which the run must have.
+    pub fn seconds(&self, row: usize) -> f64 {
+        self.seconds[row]
+    }
+
     /// Whether an event meets the user's cuts, and is in a selection from the run's good times.
     pub fn is_selected(&self, row: usize, selection: Option<&Gti>) -> bool {
         self.is_within(row, selection) && self.kept.as_ref().is_none_or(|kept| kept[row])
