@@ -131,9 +131,24 @@ def test_flux_points_and_their_errors(backend, folder, cube, sky_model, spectra)
         return gk.flux_points([cube, *spectra], sky_model, edges, reoptimize=True, parallel_backend=where)
 
     assert_equal_points(*on_both(backend, folder, work, 7))
+
+    def law(index, amplitude):
+        values = {"index": index, "amplitude": amplitude, "reference": 1}
+        return {
+            "type": "pl",
+            "parameters": [{"name": name, "value": value} for name, value in values.items()],
+        }
+
+    # A spectrum that changes its sign is no reference for a flux.
+    spectral = {
+        "type": "CompoundSpectralModel",
+        "operator": "sub",
+        "model1": law(2, 1e-12),
+        "model2": law(1, 3e-13),
+    }
+    crossing = gk.Models({"components": [{"name": "crab", "type": "SkyModel", "spectral": spectral}]})
     with pytest.raises(ValueError, match="negative counts"):
-        negative = sky_model.with_parameter("amplitude", "-1e-12 cm-2 s-1 TeV-1")
-        gk.flux_points(spectra, negative, "1 TeV:10 TeV:2", parallel_backend=backend)
+        gk.flux_points(spectra, crossing, "1 TeV:10 TeV:2", parallel_backend=backend)
 
 
 def test_an_audit_and_a_comparison(backend, folder, spectra, source):

@@ -312,6 +312,14 @@ def test_scaling_twice_keeps_the_total_and_too_few_counts_leave_no_safe_bin(made
         assert not compat.FoVBackgroundMaker(min_counts=1e6).run(cube).mask_safe.data.any()
 
 
+def test_one_energy_bin_fits_a_norm_and_holds_the_tilt(made_cube):
+    image, factor = made_cube.to_image(), m.PowerLawNormSpectralModel()
+    factor.tilt.frozen = False
+    is_safe = compat.FoVBackgroundMaker("fit", spectral_model=factor).run(image).mask_safe.data
+    assert image.npred().data[is_safe].sum() == pytest.approx(image.counts.data[is_safe].sum(), rel=1e-4)
+    assert is_safe.any() and image.background_model.spectral_model.tilt.value == 0
+
+
 def test_a_ring_is_gammapys(made_cube, exclusion):
     ours, theirs = both("RingBackgroundMaker", made_cube, None, "0.45 deg", "0.3 deg", exclusion)
     assert np.array_equal(ours.counts_off.data, theirs.counts_off.data.round())

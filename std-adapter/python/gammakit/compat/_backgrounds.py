@@ -240,6 +240,10 @@ class FoVBackgroundMaker(Maker):
     def _fit(dataset: MapDataset, is_used: NDArray[np.bool_]) -> None:
         sources = [model for model in dataset.models if isinstance(model, SkyModel)]
         held = [parameter for source in sources for parameter in source.parameters if not parameter.frozen]
+        # An energy bin can tell only one number of the spectrum, such as a norm without a tilt.
+        free = list(dataset.background_model.spectral_model.parameters.free_parameters)
+        free.sort(key=lambda parameter: parameter.name != "norm")
+        held += free[int(is_used.any(axis=(1, 2)).sum()) :]
         mask_fit, dataset.mask_fit = dataset.mask_fit, map_on(dataset._geom, is_used)
         try:
             for parameter in held:
