@@ -4,7 +4,7 @@
 
 use super::event::{Timestamp, tally};
 use super::pace::Seen;
-use super::state::{IMPOSSIBLE_WAITS, Silence, Stall, Timing};
+use super::state::{IMPOSSIBLE_WAITS, Silence, Stall, Step, Timing};
 use super::{Monitor, MonitorBin, TimeSlot};
 use crate::Real;
 use core::ops::DerefMut;
@@ -21,6 +21,11 @@ const STOPPED_WITNESSED: u32 = 32;
 const STOPPED_UNWITNESSED: u32 = 128;
 const STOPPED_UNPACED: u32 = 4096;
 
+/// No shorter silence is dead time: a cloud can slow a fast stream by more than its 16 mean waits.
+const SHORTEST_DEAD_TIME: u64 = 2_000_000;
+/// The search runs on across a break of up to this long, which covers a wobble.
+const LONGEST_WOBBLE: u64 = 600_000_000;
+
 /// What an event's stamp says of the time.
 enum Reading {
     InOrder,
@@ -34,6 +39,12 @@ enum Reading {
     Stray,
     /// Far from the clock, but just after the event before: the stream has moved on.
     Jumped,
+}
+
+/// Whether a stamp is nearer to a held one than to the clock, or beyond it.
+#[inline(always)]
+fn seconds(stamp: u64, held: u64, now: u64) -> bool {
+    stamp.saturating_sub(now) > held.saturating_sub(stamp)
 }
 
 impl<T, B, S> Monitor<T, B, S>
@@ -57,12 +68,15 @@ where
     }
 
     /// Goes on at `time` after a break, which is not live time. The totals stay. The open slot is
-    /// closed early and gets its look. Then the windows start empty, and a flare counts as new.
+    /// closed early and gets its look, and the windows start empty. The search runs on across a break
+    /// of up to 10 minutes; after a longer one, a flare counts as new.
     pub fn resume_at(&mut self, time: Timestamp) {
         let seen = self.seen();
+        self.withdraw_silence(seen, 0);
         self.end_stall(seen, 0);
         self.close_slot_early(seen);
-        self.forget_flares();
+        self.windows.clear();
+        self.pass_break(time.micros().saturating_sub(self.clock.now));
         self.timing.silence = Silence::default();
         self.live.pass_unseen(time.micros().saturating_sub(self.clock.now));
         self.clock.restart_at(time.micros());
@@ -70,15 +84,67 @@ where
         self.allow_quiet_stamps();
     }
 
+    pub(super) fn pass_break(&mut self, micros: u64) {
+        if micros > LONGEST_WOBBLE { self.alarm.forget() } else { self.alarm.pass_break(micros) }
+    }
+
+    /// The short way for the usual faults, which are late and repeated stamps, and for the sound stamp
+    /// that ends a run of them. It does what [`follow`](Self::follow) would, or else says `false`.
+    #[inline(never)]
+    pub(super) fn follow_plainly(&mut self, stamp: u64) -> bool {
+        let (now, plain_until) = (self.clock.now, self.timing.plain_until);
+        if stamp > plain_until
+            || plain_until == 0
+            || now.saturating_sub(stamp) > self.timing.max_gap
+        {
+            return false;
+        }
+        let seen = self.seen_before();
+        let Stall { length, from, credited, is_held, stamp: held, .. } = self.timing.stall;
+        let has_more_to_settle = match stamp > now {
+            true => credited > 0,
+            false => length > 0 && self.time_of_full_slot(seen.since(from)).is_some(),
+        };
+        if has_more_to_settle {
+            return false;
+        }
+        if is_held && !seconds(stamp, held, now) {
+            tally(&mut self.health.time_jumps);
+        }
+        if stamp > now {
+            self.end_stall(seen, 0);
+            (self.clock.now, self.clock.quiet_until) = (stamp, plain_until);
+            return true;
+        }
+
+        let stall = &mut self.timing.stall;
+        if length == 0 {
+            stall.from = seen;
+        }
+        (stall.length, stall.stamp) = (length.saturating_add(1), stamp);
+        (stall.is_held, stall.is_stray) = (false, false);
+        (self.step.has_untimed, self.clock.quiet_until) = (true, 0);
+        if stamp < now {
+            tally(&mut self.health.out_of_order);
+        }
+        true
+    }
+
+    /// Until it is sorted, an event that is tallied counts as a witness.
+    #[inline(always)]
+    fn seen_before(&self) -> Seen {
+        self.seen().since(Seen { events: 1, witnesses: 1 })
+    }
+
     /// Judges the stamp of an event that is tallied but not yet sorted.
     #[cold]
     #[inline(never)]
     pub(super) fn follow(&mut self, stamp: u64) {
-        // Until it is sorted, the event counts as a witness.
-        let seen = self.seen().since(Seen { events: 1, witnesses: 1 });
+        let seen = self.seen_before();
         self.end_dead_time(stamp);
-        let (reading, stall) = (self.read(stamp), self.timing.stall);
-        if stall.is_held && !matches!(reading, Reading::Seconds | Reading::Jumped) {
+        let (reading, Stall { is_held, stamp: doubted, .. }) =
+            (self.read(stamp), self.timing.stall);
+        if is_held && !matches!(reading, Reading::Seconds | Reading::Jumped) {
             tally(&mut self.health.time_jumps);
         }
         match reading {
@@ -96,7 +162,9 @@ where
             Reading::Jumped => {
                 tally(&mut self.health.time_jumps);
                 self.end_stall(seen, stamp.saturating_sub(self.clock.now));
-                self.timing.pace.learn(Seen { events: 1, witnesses: 0 }, stamp - stall.stamp);
+                self.timing
+                    .pace
+                    .learn(Seen { events: 1, witnesses: 0 }, stamp.saturating_sub(doubted));
                 self.clock.follow_jump(stamp);
             }
         }
@@ -118,7 +186,7 @@ where
             Reading::Late
         } else if ahead == 0 {
             Reading::Repeated
-        } else if stall.is_held && ahead > stall.stamp.saturating_sub(stamp) {
+        } else if stall.is_held && seconds(stamp, stall.stamp, now) {
             Reading::Seconds
         } else if pace.wait().is_some_and(is_suspicious) {
             Reading::Held
@@ -143,7 +211,7 @@ where
 
     /// Without this, a stopped clock would keep the slot open, and hide a flare for as long.
     fn prolong_stall(&mut self, stamp: u64, seen: Seen, reading: &Reading) {
-        let mut stall = self.timing.stall;
+        let stall = &mut self.timing.stall;
         if stall.length == 0 {
             stall.from = seen;
         }
@@ -153,23 +221,28 @@ where
         stall.is_held = matches!(reading, Reading::Held);
         stall.is_stray = matches!(reading, Reading::Stray);
         stall.slot_counts = [self.windows.open.n_on, self.windows.open.n_off];
+        if stall.is_held {
+            return;
+        }
+        self.step.has_untimed = true;
 
         let pile = seen.since(stall.from);
-        if let Some(taken) = self.time_of_full_slot(pile).filter(|_| !stall.is_held) {
-            let longest = self.timing.pace.longest_time_of(pile).unwrap_or(u64::MAX);
-            self.step.note_stall(pile.events, taken, longest);
-            self.close_slot_early(seen);
-            if is_time_missing {
-                stall.credited = stall.credited.saturating_add(taken);
-                self.live.credit(taken);
-            }
-            if !stall.is_counted {
-                tally(&mut self.health.stalls);
-            }
-            self.live.doubt();
-            (stall.from, stall.is_counted) = (seen, true);
+        let Some(taken) = self.time_of_full_slot(pile) else { return };
+        let longest = self.timing.pace.longest_time_of(pile).unwrap_or(u64::MAX);
+        self.step.note_stall(pile.events, taken, longest);
+        // A clock that has stopped is not a coarse one.
+        self.timing.untimed_steps = 0;
+        self.close_slot_early(seen);
+        let stall = &mut self.timing.stall;
+        if is_time_missing {
+            stall.credited = stall.credited.saturating_add(taken);
+            self.live.credit(taken);
         }
-        self.timing.stall = stall;
+        if !stall.is_counted {
+            tally(&mut self.health.stalls);
+        }
+        self.live.doubt();
+        (stall.from, stall.is_counted) = (seen, true);
     }
 
     /// The time that untimed events took, once they have filled a slot; 0 if it cannot be told.
@@ -185,17 +258,61 @@ where
         (is_sure && taken >= self.schedule.slot.get()).then_some(taken)
     }
 
-    /// Tells the open step how long its untimed events may have taken. The clock is about to leap
-    /// `overshoot` beyond the step's end.
+    /// Tells the open step of its untimed events. The clock is about to leap `overshoot` beyond the
+    /// step's end.
+    #[inline(always)]
     fn end_stall(&mut self, seen: Seen, overshoot: u64) {
-        let stall = core::mem::take(&mut self.timing.stall);
+        let stall = &mut self.timing.stall;
         if stall.length >= SHORTEST_STALL {
             let pile = seen.since(stall.from);
-            let unwitnessed =
-                if stall.length >= STOPPED_UNWITNESSED { u64::MAX } else { overshoot };
-            let longest = self.timing.pace.longest_time_of(pile).unwrap_or(unwitnessed);
-            self.step.note_stall(pile.events, 0, longest);
+            if pile.events >= self.step.pile.events {
+                self.step.pile = pile;
+            }
+            self.step.overshoot = overshoot;
+            self.step.has_stopped |= stall.length >= STOPPED_UNWITNESSED;
         }
+        (stall.length, stall.credited) = (0, 0);
+        (stall.is_held, stall.is_stray, stall.is_counted) = (false, false, false);
+    }
+
+    /// Works out how long the open step's untimed events may have taken.
+    pub(super) fn allow_for_pile(&mut self) {
+        let (&Step { pile, overshoot, has_stopped, .. }, pace) = (&self.step, &self.timing.pace);
+        if pile.events == 0 {
+            return;
+        }
+        let tick = self.schedule.tick.get();
+        let by_clock = overshoot.saturating_add(tick);
+        if self.timing.is_coarse() && !pace.is_too_many(pile.witnesses, by_clock, 1) {
+            // The pile may belong to the empty steps that the leap covers, and to no more.
+            self.step.note_stall(0, 0, if overshoot >= tick { overshoot } else { 0 });
+        } else {
+            let unwitnessed = if has_stopped { u64::MAX } else { overshoot };
+            self.step.note_stall(pile.events, 0, pace.longest_time_of(pile).unwrap_or(unwitnessed));
+        }
+    }
+
+    /// Takes back a silence that the field's rate rules out, and that the coming `leap` ends. What a
+    /// stall or a loss before it can explain is no silence.
+    #[inline(never)]
+    fn withdraw_silence(&mut self, seen: Seen, leap: u64) -> bool {
+        let Timing { pace, silence, stall, .. } = &self.timing;
+        let so_far = if silence.after == seen.events { silence.length } else { 0 };
+        let length = so_far.saturating_add(leap);
+        if length < SHORTEST_DEAD_TIME || silence.skipped > 0 || self.step.lost > 0 {
+            return false;
+        }
+        let Some(wait) = pace.witness_wait() else { return false };
+        let pile =
+            if stall.length > 1 { pace.longest_time_of(seen.since(stall.from)) } else { None };
+        if length.saturating_sub(pile.unwrap_or(0)) <= wait.saturating_mul(IMPOSSIBLE_WAITS) {
+            return false;
+        }
+        let pile = if stall.length > 1 { pace.time_of(seen.since(stall.from)) } else { None };
+        let dead = length.saturating_sub(pile.unwrap_or(pace.rough_wait()));
+        self.live.withdraw(dead, self.clock.elapsed().saturating_add(leap));
+        self.count_silence();
+        true
     }
 
     /// Moves the clock forward to a stamp that is believed.
@@ -205,11 +322,13 @@ where
         self.clock.skip_to(self.clock.now + repaid);
         self.step.lent = self.step.lent.saturating_sub(repaid);
         let leap = stamp.saturating_sub(self.clock.now);
-        self.end_stall(seen, leap.saturating_sub(self.left_in_step()));
-
         if self.timing.silence.after != seen.events {
             self.timing.silence = Silence { after: seen.events, ..Silence::default() };
         }
+        let is_long = self.timing.silence.length.saturating_add(leap) >= SHORTEST_DEAD_TIME;
+        let was_dead = !is_timer && is_long && self.withdraw_silence(seen, leap);
+        self.end_stall(seen, leap.saturating_sub(self.left_in_step()));
+
         self.timing.silence.length = self.timing.silence.length.saturating_add(leap);
         if is_timer && self.timing.silence.length > self.timing.gap_limit() {
             self.count_silence();
@@ -219,6 +338,9 @@ where
         }
         self.close_steps_until(self.clock.elapsed().saturating_add(leap), seen);
         self.clock.now = stamp;
+        if was_dead {
+            self.step.idle = 0;
+        }
     }
 
     fn count_silence(&mut self) {
@@ -249,8 +371,11 @@ where
         if stamp.abs_diff(before) < stamp.abs_diff(self.clock.now) {
             self.live.take_back_unseen(skipped);
             self.clock.follow_jump(before);
-        } else if skipped / self.schedule.slot >= self.windows.capacity() as u64 {
-            self.forget_flares();
+        } else {
+            self.pass_break(skipped);
+            if skipped / self.schedule.slot >= self.windows.capacity() as u64 {
+                self.windows.clear();
+            }
         }
         self.timing.break_silence();
         self.turn_field();
@@ -262,8 +387,18 @@ where
 
     /// Opens the quick way for the next stamps, unless they have something to decide.
     fn allow_quiet_stamps(&mut self) {
-        let is_pending = self.timing.stall.length > 0 || self.timing.silence.skipped > 0;
-        let reach = self.left_in_step().saturating_sub(1).min(self.timing.max_gap);
-        self.clock.quiet_until = if is_pending { 0 } else { self.clock.now.saturating_add(reach) };
+        let Timing { stall, silence, max_gap, .. } = &self.timing;
+        if stall.is_held {
+            self.clock.quiet_until = 0;
+            return;
+        }
+        if silence.skipped > 0 {
+            (self.timing.plain_until, self.clock.quiet_until) = (0, 0);
+            return;
+        }
+        let last =
+            self.clock.now.saturating_add(self.left_in_step().saturating_sub(1).min(*max_gap));
+        self.clock.quiet_until = if stall.length > 0 { 0 } else { last };
+        self.timing.plain_until = last;
     }
 }

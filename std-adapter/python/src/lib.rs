@@ -22,6 +22,7 @@ mod plain;
 mod planner;
 mod reduction;
 mod report;
+mod search;
 mod sky_maps;
 mod spectrum;
 mod steps;
@@ -54,6 +55,9 @@ mod _native {
         spectrum::Spectrum, spectrum::dispersion_matrix, steps::Events, steps::RunFile,
         steps::Steps, steps::ring_sums, table::read_table, work::limit_threads,
     };
+
+    #[pymodule_export]
+    use super::search::search;
 
     #[pymodule_export]
     use super::audit::{AuditJob, CompareJob};

@@ -9,3 +9,4 @@ pub mod sensitivity;
 pub mod sky_maps;
 mod snapping;
 pub mod stats;
+pub mod transients;

@@ -13,6 +13,7 @@ mod map;
 mod model;
 mod nights;
 mod planning;
+mod search;
 mod simulate;
 mod sky_maps;
 mod systematics;

@@ -54,6 +54,7 @@ mod joint;
 mod kinks;
 mod matrix;
 mod minimize;
+mod neighbour;
 mod profile;
 mod result;
 mod scan;

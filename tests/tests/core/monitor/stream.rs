@@ -39,7 +39,9 @@ pub fn feed(
 ) -> Vec<Alert<f32>> {
     let mut alerts = Vec::new();
     for &(time, place) in arrivals {
-        monitor.push(event(clock(time), place));
+        // No two real events have one energy.
+        let energy = Energy::from_tev(2.0 + (time % 9973) as f32 * 1e-4);
+        monitor.push(Event::new(Timestamp::from_micros(clock(time)), energy, at(place)));
         alerts.extend(std::iter::from_fn(|| monitor.take_alert()));
     }
     alerts
@@ -62,10 +64,9 @@ pub fn feed_with_timer(
     alerts
 }
 
-/// The windows and the search, each with a steady source of this rate as its baseline.
-pub fn both_triggers(steady: f32) -> [MonitorOptions<f32>; 2] {
-    let windows = MonitorOptions::default().with_baseline(10.0 * steady).unwrap();
-    [windows, windows.with_false_alerts_per_day(0.005).unwrap()]
+/// With a steady source of this rate as the baseline.
+pub fn steady(rate: f32) -> MonitorOptions<f32> {
+    MonitorOptions::default().with_baseline(10.0 * rate).unwrap()
 }
 
 /// The measured flux, as the source's counts a second.
