@@ -20,6 +20,9 @@ class SearchOptions(TypedDict, total=False):
     time_min: "arguments.TimeLike | None"
     time_max: "arguments.TimeLike | None"
     offset_max: "arguments.QuantityLike | None"
+    zenith_max: "arguments.QuantityLike | None"
+    cut: str | Iterable[str] | None
+    event_cut: str | Iterable[str] | None
     energy_min: "arguments.QuantityLike | None"
     exclude: "arguments.RegionLike | None"
     false_alerts_per_day: float

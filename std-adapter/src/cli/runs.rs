@@ -21,14 +21,21 @@ pub struct RunArgs {
     #[command(flatten)]
     choice: ChoiceArgs,
 
+    #[command(flatten)]
+    events: EventCutArgs,
+}
+
+// Which events of the runs.
+#[derive(Args)]
+pub struct EventCutArgs {
     /// Keep the events that meet a condition like PHASE=0.5:0.7; may be repeated
     #[arg(long, value_name = "CONDITION", help_heading = "Selection")]
-    event_cut: Vec<Cut>,
+    pub event_cut: Vec<Cut>,
 }
 
 impl RunArgs {
     pub fn options(&self) -> RunOptions {
-        RunOptions { event_cut: self.event_cut.clone(), ..self.choice.options() }
+        RunOptions { event_cut: self.events.event_cut.clone(), ..self.choice.options() }
     }
 }
 
@@ -51,6 +58,13 @@ pub struct ChoiceArgs {
     #[arg(long, value_name = "ANGLE", value_parser = Angle::parse, help_heading = "Selection")]
     offset_max: Option<Angle>,
 
+    #[command(flatten)]
+    cuts: RunCutArgs,
+}
+
+// What a run must meet.
+#[derive(Args)]
+pub struct RunCutArgs {
     /// Keep the runs that pointed no farther than this from the zenith
     #[arg(long, value_name = "ANGLE", value_parser = Angle::parse, help_heading = "Selection")]
     zenith_max: Option<Angle>,
@@ -62,9 +76,20 @@ pub struct ChoiceArgs {
 
 impl ChoiceArgs {
     pub fn options(&self) -> RunOptions {
-        let Self { time_min, time_max, offset_max, zenith_max, .. } = *self;
-        let (obs_ids, cut, event_cut) = (self.obs_id.clone(), self.cut.clone(), Vec::new());
-        RunOptions { obs_ids, time_min, time_max, offset_max, zenith_max, cut, event_cut }
+        let Self { time_min, time_max, offset_max, .. } = *self;
+        RunOptions {
+            obs_ids: self.obs_id.clone(),
+            time_min,
+            time_max,
+            offset_max,
+            ..self.cuts.options()
+        }
+    }
+}
+
+impl RunCutArgs {
+    pub fn options(&self) -> RunOptions {
+        RunOptions { zenith_max: self.zenith_max, cut: self.cut.clone(), ..RunOptions::default() }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::cli::parse;
 use crate::cli::report::{Stages, TableArgs, print, warn};
+use crate::cli::runs::{EventCutArgs, RunCutArgs};
 use clap::Args;
 use gammakit::region::Region;
 use gammakit::time::Time;
@@ -55,6 +56,12 @@ pub struct SearchArgs {
     #[arg(long, value_name = "ANGLE", value_parser = Angle::parse, help_heading = "Selection")]
     offset_max: Option<Angle>,
 
+    #[command(flatten)]
+    cuts: RunCutArgs,
+
+    #[command(flatten)]
+    events: EventCutArgs,
+
     /// Leave out the events below it [default: each run's safe threshold, or else its median energy]
     #[arg(long, value_name = "ENERGY", value_parser = Energy::parse, help_heading = "Selection")]
     energy_min: Option<Energy>,
@@ -73,7 +80,14 @@ impl SearchArgs {
             time_min, time_max, offset_max, energy_min, false_alerts_per_day, index, ..
         } = self;
         let options = SearchOptions {
-            runs: RunOptions { obs_ids: self.obs_id, time_min, time_max, offset_max },
+            runs: RunOptions {
+                obs_ids: self.obs_id,
+                time_min,
+                time_max,
+                offset_max,
+                event_cut: self.events.event_cut,
+                ..self.cuts.options()
+            },
             irf: self.irf,
             exclude: self.exclude.map(Region::from_text_or_file).transpose()?,
             energy_min,

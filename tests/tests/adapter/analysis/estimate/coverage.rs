@@ -95,7 +95,8 @@ fn the_fit_of_a_bright_source() {
 /// The bias in errors, and the share of the errors that hold the truth.
 fn bias_and_coverage(offsets_and_errors: &[(f64, f64)]) -> (f64, f64) {
     let sum = |of: fn(&(f64, f64)) -> f64| offsets_and_errors.iter().map(of).sum::<f64>();
-    let held = sum(|(offset, error)| f64::from(offset.abs() <= *error));
+    // Whole counts can put the truth exactly one error away, and rounding must not decide that.
+    let held = sum(|(offset, error)| f64::from(offset.abs() <= *error * (1.0 + 1e-6)));
     (sum(|found| found.0) / sum(|found| found.1), held / offsets_and_errors.len() as f64)
 }
 
