@@ -86,7 +86,7 @@ def analysis(
         datasets,
         step("runs", to_astropy),
         step("sources", to_astropy),
-        step("excess_map", FluxMaps._of),
+        step("excess_map", FluxMaps),
         fit,
         step("flux_points", FluxPoints._of),
         step("light_curve", FluxPoints._of),

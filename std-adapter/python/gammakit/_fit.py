@@ -13,7 +13,8 @@ from . import _native
 from ._datasets import Dataset, listed, native_dataset
 from ._figure import Figure, Style
 from ._fluxes import FluxPoints
-from ._models import DNDE, Models, source_name
+from ._functions import DNDE
+from ._models import Models, source_name
 from ._tables import show, to_astropy
 
 __all__ = ["FitResult", "fit"]

@@ -400,9 +400,9 @@ class Monitor:
     def health(self) -> list[tuple[str, int]]: ...
     def is_flaring(self) -> bool: ...
 
-@final
 def list_runs(index: str, options: _Options) -> _Table: ...
 
+@final
 class Reduction:
     @staticmethod
     def spectra(

@@ -219,7 +219,9 @@ class _Job:
                 value = arguments.path(value, name)
             elif name == "exclude" and not isinstance(value, Map):
                 value = arguments.region(value, name)
-            self.options[name] = arguments.several(value) if name in ("obs_ids", "cut", "event_cut") else value
+            self.options[name] = (
+                arguments.several(value) if name in ("obs_ids", "cut", "event_cut") else value
+            )
 
     def plan(self) -> _native.Reduction:
         if "geom" not in self.product:
