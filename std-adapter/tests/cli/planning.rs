@@ -34,7 +34,7 @@ fn bad_input_leaves_no_file() {
     refuses("cut.fits", 1, &["cut.fits", "truncated"]);
     refuses("absent.fits", 1, &["absent.fits", "cannot read"]);
     refuses("demo.fits --offset 25deg", 1, &["demo.fits", "offset", "field of view"]);
-    refuses("--model demo.fits", 1, &["demo.fits", "not a text file"]);
+    refuses("--model demo.fits", 1, &["demo.fits", "no known catalogue", "YAML"]);
     refuses("--livetime 5TeV", 2, &["--livetime", "not a time"]);
     refuses("--livetime -5h", 2, &["--livetime", "above 0"]);
     refuses("--energy 30TeV:1TeV:5", 2, &["--energy", "reversed"]);

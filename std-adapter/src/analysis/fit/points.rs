@@ -45,8 +45,8 @@ choices!(
 
 /// Flux points to fit: a spectrum, or a light curve.
 ///
-/// Each row's dN/dE is compared with the model's at `e_ref`, averaged over the row's time bin. If
-/// no row has a dN/dE, as in a light curve above a threshold, the photon fluxes are compared.
+/// Each row's dN/dE is compared with the model's at `e_ref`, averaged over the row's time bin. Photon
+/// fluxes in bands are compared as they are; in Gammapy's conventions only if no row has a dN/dE.
 #[derive(Clone, Debug)]
 pub struct FluxPointsDataset {
     name: String,
@@ -78,7 +78,15 @@ impl FluxPointsDataset {
     }
 
     /// The kind of flux that is compared.
-    fn sed_type(&self) -> SedType {
+    fn sed_type(&self, conventions: Conventions) -> SedType {
+        // A band's flux becomes a dN/dE only through a shape, which is not the one that is fitted.
+        let is_given = |edge| self.points.numbers(edge).iter().all(|tev| !tev.is_nan());
+        let is_in_bands =
+            self.points.sed_type() == SedType::Flux && ["e_min", "e_max"].into_iter().all(is_given);
+        if is_in_bands && conventions == Conventions::Recommended {
+            return SedType::Flux;
+        }
+
         let has_any = |values: Vec<f64>| values.iter().any(|value| value.is_finite());
         let estimates = [Estimate::Value, Estimate::Ul];
         let has_dnde = estimates.into_iter().any(|of| has_any(self.fluxes(SedType::Dnde, of)));
@@ -394,7 +402,7 @@ impl FluxPointsDataset {
             Conventions::Recommended => PointsStatistic::Auto,
             Conventions::Gammapy => PointsStatistic::Chi2,
         });
-        let sed_type = self.sed_type();
+        let sed_type = self.sed_type(selection.conventions);
         let [lows, highs] = ["e_min", "e_max"].map(|edge| self.points.numbers(edge));
         let centers = self.points.e_ref();
         let band = |row: usize| match sed_type {

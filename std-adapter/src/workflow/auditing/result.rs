@@ -24,6 +24,7 @@ pub(super) struct Row {
     pub point: Option<Point>,
     pub reading: Reading,
     /// Of `(fit − truth) / error`.
+    #[cfg(feature = "plot")]
     pub pulls: Tally,
     /// Half the width of the central 68% of the trials' values.
     pub scatter: f64,
@@ -59,6 +60,7 @@ impl Row {
         let reading = subject.readings[row];
         let if_known = |known: f64, number: f64| if known.is_nan() { f64::NAN } else { number };
         Self {
+            #[cfg(feature = "plot")]
             pulls: pulls.clone(),
             scatter: 0.5 * (distances.quantile(0.841) - distances.quantile(0.159)),
             bias: pulls.quantile(0.5),

@@ -310,3 +310,26 @@ fn points_as_data_give_the_fit_of_their_counts_with_their_limits() {
         assert!(miss < 1.0, "{reference}: {miss}");
     }
 }
+
+#[test]
+fn fluxes_in_wide_bands_give_back_their_power_law() {
+    use gammakit::fit::{Fit, FluxPointsDataset};
+    use gammakit::flux_points::FluxPoints;
+    use gammakit::model::{ParametricModel, SkyModel};
+    use gammakit::table::{Column, Table};
+
+    // 1e-11 E⁻³, in decades.
+    let lows = [0.1, 1.0, 10.0_f64];
+    let flux = lows.map(|low| 1e-11 * 0.99 / (2.0 * low * low));
+    let table = Table::from_columns([
+        Column::new("e_min", lows.to_vec()).with_unit("TeV"),
+        Column::new("e_max", lows.map(|low| 10.0 * low).to_vec()).with_unit("TeV"),
+        Column::new("flux", flux.to_vec()).with_unit("cm-2 s-1"),
+        Column::new("flux_err", flux.map(|flux| 0.1 * flux).to_vec()).with_unit("cm-2 s-1"),
+    ]);
+    let points = FluxPointsDataset::new("bands", FluxPoints::from_table(table.unwrap()).unwrap());
+    let start = [SkyModel::new("source", ParametricModel::power_law(2.5).unwrap())];
+    let best = Fit::new().run(&[points], &start.into_iter().collect()).unwrap();
+    let found: Vec<f64> = best.parameters().map(|parameter| parameter.1.value()).collect();
+    gammakit_tests::assert_all_close(&found[..2], &[3.0, 1e-11], 1e-4, 0.0);
+}
