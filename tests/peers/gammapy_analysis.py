@@ -8,9 +8,10 @@ from typing import Any
 
 from gammapy.analysis import Analysis, AnalysisConfig
 
+# With a fit range that ends at 10 TeV, rounding makes Gammapy drop the last bin.
 RUNS = """
 observations: {datastore: $GAMMAPY_DATA/hess-dl3-dr1, obs_ids: [23523, 23526, 23559, 23592]}
-fit: {fit_range: {min: 1 TeV, max: 10 TeV}}
+fit: {fit_range: {min: 1 TeV, max: 10.1 TeV}}
 flux_points: {energy: {min: 1 TeV, max: 10 TeV, nbins: 4}, source: crab}
 """
 CONFIGS = {

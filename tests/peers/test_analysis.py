@@ -7,6 +7,8 @@ from gammapy.estimators import FluxPoints
 from gammapy.modeling.models import Models
 from gammapy_analysis import CONFIGS, MODELS, analysed
 
+PIXEL_DEG = 0.02
+
 
 @pytest.mark.parametrize("kind", CONFIGS)
 def test_a_configuration_gives_gammapys_results(kind, gammakit, data, tmp_path):
@@ -20,7 +22,9 @@ def test_a_configuration_gives_gammapys_results(kind, gammakit, data, tmp_path):
     assert ours.names == list(theirs["fit"])
     for parameter in ours:
         value, error = theirs["fit"][parameter.name]
-        assert abs(parameter.value - value) < 0.3 * error, parameter.name
+        # Gammapy's likelihood has a kink at each pixel's centre, which moves a position by part of a pixel.
+        allowed = 0.1 * PIXEL_DEG if parameter.unit == "deg" else 0.3 * error
+        assert abs(parameter.value - value) < allowed, parameter.name
 
     points = FluxPoints.read(tmp_path / "out/flux-points.fits").to_table("dnde")
     assert (np.abs(points["dnde"].data - theirs["dnde"]) < 0.3 * np.array(theirs["dnde_err"])).all()

@@ -48,6 +48,25 @@ pub(super) fn covariance(problem: &Problem, minimum: &Minimum) -> Result<Array2<
     }
 }
 
+/// Whether a negative amplitude's error is under half of what the statistic above it shows. Under a
+/// ring's many off counts the statistic turns steeply, yet smoothly, where a bin expects nothing.
+fn leans_on_wall(
+    problem: &mut Problem,
+    minimum: &Minimum,
+    covariance: &Array2<f64>,
+    at: usize,
+) -> bool {
+    const ERRORS: f64 = 2.0;
+    let error = covariance[[at, at]].sqrt();
+    if !(problem.set.is_amplitude(at) && minimum.point[at] < 0.0 && error > 0.0) {
+        return false;
+    }
+    // The others follow as their covariance says, so that a parabola would rise by 4.
+    let moved = |(other, value): (usize, &f64)| value + ERRORS * covariance[[other, at]] / error;
+    let above: Vec<f64> = minimum.point.iter().enumerate().map(moved).collect();
+    problem.stat(&above) < minimum.stat + 1.0
+}
+
 /// Gives the amplitudes on a kink, at a wall or at 0 an error, which no curvature does. As for a
 /// flux point, it is the mean of the errors downwards and upwards.
 pub(super) fn add_sharp_errors(
@@ -59,7 +78,8 @@ pub(super) fn add_sharp_errors(
     for at in problem.set.moving() {
         let value = minimum.point[at];
         let is_sharp = minimum.sharp.contains(&at) || problem.set.is_amplitude(at) && value == 0.0;
-        if !is_sharp || minimum.movable.contains(&at) {
+        let has_none = is_sharp && !minimum.movable.contains(&at);
+        if !has_none && !leans_on_wall(problem, minimum, covariance, at) {
             continue;
         }
         let slope = minimum.local.gradient[at].abs();
@@ -69,6 +89,6 @@ pub(super) fn add_sharp_errors(
             Some((found.values[0] - value).abs())
         });
         let error = above.map_or(0.0, |above| above.midpoint(below.unwrap_or(above)));
-        covariance[[at, at]] = error * error;
+        covariance[[at, at]] = covariance[[at, at]].max(error * error);
     }
 }

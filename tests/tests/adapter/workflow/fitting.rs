@@ -333,3 +333,29 @@ fn fluxes_in_wide_bands_give_back_their_power_law() {
     let found: Vec<f64> = best.parameters().map(|parameter| parameter.1.value()).collect();
     gammakit_tests::assert_all_close(&found[..2], &[3.0, 1e-11], 1e-4, 0.0);
 }
+
+#[test]
+fn a_deficit_under_many_off_counts_keeps_an_honest_error() {
+    use crate::data::dataset::samples::run;
+    use gammakit::fit::Fit;
+    use gammakit::model::{ParametricModel, SkyModel};
+
+    // The first bin is empty, and its 10⁴ off counts let no signal fall below −1 count.
+    let spectrum = run("1").counts(vec![0.0, 1.0]).on_off(vec![1e4; 2], vec![1e-4; 2]);
+    let spectrum = [spectrum.build().unwrap()];
+    let shape = ParametricModel::power_law(2.0).unwrap();
+    let shape = shape.with_parameter("index", |index| index.with_frozen(true)).unwrap();
+    let models = [SkyModel::new("source", shape)].into_iter().collect();
+
+    let best = Fit::new().run(&spectrum, &models).unwrap();
+    let amplitude = best.parameters().next().unwrap().1;
+    let (value, error) = (amplitude.value(), amplitude.error().unwrap());
+    let stats = Fit::new().stat_profile(
+        &spectrum,
+        &models,
+        (None, "amplitude"),
+        &[value, value + 2.0 * error],
+    );
+    let stats = stats.unwrap();
+    assert!(value < 0.0 && stats[1] - stats[0] >= 0.99, "{value} ± {error}: {stats:?}");
+}
