@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 __all__ = [
     "VERSION",
+    "Analysis",
+    "AuditJob",
+    "CompareJob",
     "Cube",
     "Dataset",
     "Events",
@@ -24,6 +27,7 @@ __all__ = [
     "PointsEstimator",
     "Reduction",
     "RunFile",
+    "SpectralType",
     "Spectrum",
     "Steps",
     "TsTiles",
@@ -34,11 +38,13 @@ __all__ = [
     "fit_tile",
     "is_unit",
     "limit_threads",
+    "list_runs",
     "parse_edges",
     "read_datasets",
     "read_table",
     "ring_sums",
     "run_program",
+    "search",
     "significance",
     "spectrum_sensitivity",
     "stack",
@@ -279,10 +285,11 @@ class FluxPoints:
 
 @final
 class Analysis:
-    def __init__(self, path: str | None, text: str, models: Models | None, conventions: str) -> None: ...
+    def __new__(cls, path: str | None, text: str, models: Models | None, conventions: str) -> Self: ...
     def results(self) -> dict[str, Any]: ...
     def write(self, folder: str, overwrite: bool) -> None: ...
 
+@final
 class FluxMaps:
     def __new__(
         cls,

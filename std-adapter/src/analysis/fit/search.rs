@@ -286,7 +286,7 @@ fn descend(problem: &mut Problem, start: Vec<f64>, descent: Descent) -> Descende
                 minimum = minimize(problem, lower, &varied, descent)?.after(minimum);
                 (loose, escapes) = (Vec::new(), escapes + 1);
             }
-            Flat::Loose(why) => {
+            Flat::Loose(why) if !has_run_away(problem, &minimum, at) => {
                 minimum.movable.retain(|&to| to != at);
                 loose.push((at, why));
             }
@@ -296,6 +296,16 @@ fn descend(problem: &mut Problem, start: Vec<f64>, descent: Descent) -> Descende
             }
         }
     }
+}
+
+/// Whether an index or the like, of a source that is there, has gone so far that it no longer matters.
+/// A valley near the start is then what was meant.
+fn has_run_away(problem: &Problem, minimum: &Minimum, at: usize) -> bool {
+    const FARTHEST_STEPS: f64 = 100.0;
+    let (free, start) = (&problem.set.free[at], problem.set.start()[at]);
+    free.kind == Kind::Plain
+        && (minimum.point[at] - start).abs() > FARTHEST_STEPS * free.longest_step(start)
+        && !problem.set.is_absent(free.component, &minimum.point)
 }
 
 pub(super) fn explain(problem: &Problem, failure: &Failure, max_iterations: usize) -> Error {

@@ -146,7 +146,7 @@ pub struct DetectionArgs {
     #[arg(long, ignore_case = true, value_parser = parse::choice::<Preset>())]
     preset: Option<Preset>,
 
-    /// Leave out the bins that reach outside a response's LO_THRES and HI_THRES [default: true; false in Gammapy's conventions]
+    /// Leave out the bins that reach outside a response's LO_THRES and HI_THRES [default: true; false in Gammapy's conventions, and for simulated spectra with --energy]
     #[arg(long, value_name = "BOOL")]
     safe_range: Option<bool>,
 }

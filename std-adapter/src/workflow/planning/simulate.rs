@@ -155,7 +155,11 @@ impl Planner {
         }
         let seed = options.seed.unwrap_or_else(crate::workflow::new_seed);
         let options = options.clone().with_seed(seed);
-        let estimator = self.estimator_in(&options.field, models, source)?;
+        let mut estimator = self.estimator_in(&options.field, models, source)?;
+        // Counts that are drawn from a response agree with it, so bins that were asked for are kept.
+        if self.options.response.energy.is_some() {
+            estimator.response.safe_range = self.options.response.safe_range.or(Some(false));
+        }
         let (source, response) = (models.source(source)?, self.only_response()?);
         let locate = |error| models.located(error);
         let (spectra, warnings) = if let [zenith] = self.options.zenith[..] {
