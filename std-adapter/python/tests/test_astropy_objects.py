@@ -141,7 +141,8 @@ def test_logarithmic_columns_are_taken_as_their_values():
 def test_a_table_of_flux_points_tells_its_limits(spectra, source):
     faint = gk.Models.source("faint", "pl", index=2.5, amplitude="1e-16 cm-2 s-1 TeV-1")
     for models, is_limit in [(source, False), (faint, True)]:
-        points = gk.flux_points(spectra[0].fake(models, seed=2), source, "1 TeV:10 TeV:1")
+        with pytest.warns(gk.GammakitWarning, match="edges of the bins have moved"):
+            points = gk.flux_points(spectra[0].fake(models, seed=2), source, "1 TeV:10 TeV:1")
         for sed_type in (None, "e2dnde", "flux"):
             table = points.to_table(sed_type)
             assert table["is_ul"].tolist() == [is_limit] and table["sqrt_ts"] ** 2 == pytest.approx(

@@ -56,6 +56,8 @@ def test_bad_options_are_named(spectra, source):
 
 
 def test_ctrl_c_stops_the_trials(spectra, source):
+    # A process that was started in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         timer.start()

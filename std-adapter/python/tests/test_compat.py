@@ -12,7 +12,7 @@ from astropy.coordinates import SkyCoord
 from astropy.table import Table
 from astropy.time import Time
 from conftest import timed_spectra
-from gammapy import estimators, modeling
+from gammapy import estimators, makers, modeling
 from gammapy.data import FixedPointingInfo, Observation, observatory_locations
 from gammapy.datasets import (
     Datasets,
@@ -100,10 +100,11 @@ def test_the_arguments_are_gammapys(name):
                 if one.kind != one.VAR_KEYWORD and one.name not in found
             }
             if not any(one.kind == one.VAR_KEYWORD for one in listed):
-                return found
+                break
+        return {key: tuple(value) if isinstance(value, list) else value for key, value in found.items()}
 
     theirs, ours = (
-        arguments(getattr(estimators, name, None) or modeling.Fit),
+        arguments(getattr(estimators, name, None) or getattr(makers, name, modeling.Fit)),
         arguments(getattr(compat, name)),
     )
     assert list(ours)[: len(theirs)] == list(theirs)

@@ -1,7 +1,5 @@
 """What Gammapy's objects hold reaches the result. Counts are Gammapy's own prediction for a known truth."""
 
-import contextlib
-
 import astropy.units as u
 import numpy as np
 import pytest
@@ -13,6 +11,7 @@ from gammapy.estimators.utils import combine_flux_maps
 from gammapy.maps import Map, MapAxis, RegionGeom, RegionNDMap, TimeMapAxis, WcsGeom
 from gammapy.modeling import models as m
 
+import gammakit as gk
 from gammakit import compat
 
 pytestmark = [
@@ -156,7 +155,7 @@ def test_edges_snap_to_the_bins_that_gammapy_takes(energy):
             (compat.LightCurveEstimator, one),
             (compat.ExcessMapEstimator, image),
         ]:
-            with pytest.warns() if estimator is compat.ExcessMapEstimator else contextlib.nullcontext():
+            with pytest.warns(gk.GammakitWarning, match="have moved"):
                 found = estimator(energy_edges=band).run(dataset).geom.axes["energy"].edges
             given = MapAxis.from_energy_edges(band).edges if dataset is image else band
             assert u.allclose(found, dataset.slice_by_energy(*given).counts.geom.axes["energy"].bounds)

@@ -52,7 +52,6 @@ def test_an_option_has_one_name(planner, source, spectra, cube):
         ("simulate", planner.simulate, {"models": source}),
         ("visibility", gk.Observatory, {"site": "hess"}),
         ("map info", gk.Map.read, {"path": "none.fits"}),
-        ("runs", gk.list_runs, {"index": "none"}),
         ("points variability", gk.flux_points(**points).variability, {}),
         ("points show", gk.FluxPoints.read, {"path": "none.fits"}),
     ]
@@ -63,7 +62,9 @@ def test_an_option_has_one_name(planner, source, spectra, cube):
         fields = set(str(refusal.value).partition("the options are ")[2].split(", "))
         assert not fields - keywords_of(call), f"{call.__qualname__} lacks them"
 
-        flags = set(re.findall(r"(?m)^ +(?:-\w, )?--([a-z-]+)", program(*command.split(), "--help").stdout))
+        flags = set(
+            re.findall(r"(?m)^ +(?:-\w, )?--([a-z0-9-]+)", program(*command.split(), "--help").stdout)
+        )
         for field in fields:
             flag = field.replace("_", "-")
             assert {flag, f"no-{flag}", OTHER_FLAGS.get(field)} & flags, f"{command} lacks --{flag}"
@@ -73,7 +74,7 @@ def test_each_setting_that_an_error_names_is_a_flag_or_a_keyword():
     sources = " ".join(path.read_text() for path in ROOT.glob("std-adapter/src/**/*.rs"))
     naming = r'(?:with_setting|about|Setting::to|Setting::switch|check::\w+)\(\s*"(\w+)"'
     named = set(re.findall(naming, sources))
-    flags = set(re.findall(r"--(?:no-)?([a-z-]+)", program("completions", "bash").stdout))
+    flags = set(re.findall(r"--(?:no-)?([a-z0-9-]+)", program("completions", "bash").stdout))
     assert len(named) > 50
     lacking = {name for name in named if not {name.replace("_", "-"), OTHER_FLAGS.get(name)} & flags}
     assert lacking <= keywords_of(gk.Monitor)

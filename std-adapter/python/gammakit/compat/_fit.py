@@ -151,15 +151,21 @@ class _Session:
 
     def widen_points(self) -> None:
         """Gammapy samples a shape 200 times along a pixel, so one of no size would lose its flux there."""
-        geoms = [member._geom for member in self.members if isinstance(member, MapDataset)]
-        pixels = [geom.pixel_scales.max() for geom in geoms if not geom.is_region]
-        for size in (one for one in self.parameters if one.name in ("sigma", "r_0")):
-            if pixels and size.unit.is_equivalent("deg") and size.quantity < max(pixels) / 150:
-                size.value = (max(pixels) / 20).to_value(size.unit)
+        for size in self.parameters:
+            if (pixel := self.pixel_beside(size)) and size.value < pixel / 150:
+                size.value = pixel / 20
                 warn(
                     f"{self.label(size)} is that of a point, to which Gammapy's datasets would give no flux, "
                     f"so it is set to {size.quantity:.3g}, a twentieth of a pixel"
                 )
+
+    def pixel_beside(self, size: Any) -> float | None:
+        """The largest pixel, in the unit of a parameter that is a size on the sky."""
+        geoms = [member._geom for member in self.members if isinstance(member, MapDataset)]
+        pixels = [geom.pixel_scales.max() for geom in geoms if not geom.is_region]
+        if pixels and size.name in ("sigma", "r_0") and size.unit.is_equivalent("deg"):
+            return float(max(pixels).to_value(size.unit))
+        return None
 
     def copy_of_models(self) -> DatasetModels:
         """Templates are shared. Gammapy's `copy` would evaluate each source, for longer than a fit takes."""
@@ -315,6 +321,13 @@ class Fit:
         except ConvergenceError as error:
             warn(str(error))
             return {"success": False, "message": str(error), "errn": np.nan, "errp": np.nan}
+        if (
+            (pixel := session.pixel_beside(parameter))
+            and parameter.value == pixel / 20
+            and errn < pixel / 150
+        ):
+            # A point has been widened, so its errors count from there. The lower one ends at 0.
+            errn, errp = parameter.value, errn + errp - parameter.value
         return {"success": True, "message": "Both crossings were found.", "errn": errn, "errp": errp}
 
     def stat_profile(self, datasets: Any, parameter: Any, reoptimize: bool = False) -> dict[str, Any]:
