@@ -1,27 +1,22 @@
 """Searching runs for transients."""
 
 from collections.abc import Iterable
-from typing import TypedDict, Unpack
+from typing import Unpack
 
 from astropy.table import QTable
 
 from . import _arguments as arguments
 from . import _native
+from ._reduction import RunChoice
 from ._tables import to_astropy
 
 __all__ = ["search"]
 
 
-class SearchOptions(TypedDict, total=False):
+class SearchOptions(RunChoice, total=False):
     """What `search` takes."""
 
-    obs_ids: Iterable[int] | None
     irf: "arguments.PathLike | None"
-    time_min: "arguments.TimeLike | None"
-    time_max: "arguments.TimeLike | None"
-    offset_max: "arguments.QuantityLike | None"
-    zenith_max: "arguments.QuantityLike | None"
-    cut: str | Iterable[str] | None
     event_cut: str | Iterable[str] | None
     energy_min: "arguments.QuantityLike | None"
     exclude: "arguments.RegionLike | None"
